@@ -1,0 +1,59 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import ts from 'typescript'
+import { expect, test } from 'vitest'
+
+const root = join(import.meta.dirname, '..')
+const inFolder = (folder) =>
+  readdirSync(join(root, folder), { recursive: true }).map((name) => `${folder}/${name}`)
+const readmes = readdirSync(join(root, 'packages')).flatMap((name) =>
+  readdirSync(join(root, 'packages', name))
+    .filter((file) => file === 'README.md')
+    .map((file) => `packages/${name}/${file}`),
+)
+const pages = ['README.md', ...readmes, ...inFolder('docs').filter((name) => name.endsWith('.md'))]
+
+// A sample may use `app` without making it. A comment just above it, <!-- given: ... -->, declares whatever else it takes for granted.
+const SAMPLE = /(?:<!-- given:((?:(?!-->)[^])*)-->\s*)?^```ts\n([^]*?)^```/gm
+const GLOBALS =
+  "declare const app: import('fastify').FastifyInstance\ntype Augmented = typeof import('fastify-conneg')"
+
+test('every TypeScript sample in the docs compiles under strict', { timeout: 240_000 }, () => {
+  const files = new Map([[join(root, 'test/globals.d.ts'), GLOBALS]])
+  for (const page of pages) {
+    const text = readFileSync(join(root, page), 'utf8')
+    for (const { 1: given = '', 2: code, index } of text.matchAll(SAMPLE)) {
+      const line = text.slice(0, index).split('\n').length
+      files.set(
+        join(root, 'test', `${page.replaceAll('/', '_')}.line-${line}.ts`),
+        `${code}\n${given}\nexport {}`,
+      )
+    }
+  }
+  const options = {
+    strict: true,
+    noEmit: true,
+    skipLibCheck: true,
+    target: ts.ScriptTarget.ES2023,
+    lib: ['lib.es2023.d.ts'],
+    module: ts.ModuleKind.NodeNext,
+    types: ['node'],
+    paths: {
+      'fastify-conneg': [join(root, 'packages/preset/src/index.ts')],
+      '@fastify-conneg/core/internal': [join(root, 'packages/core/src/internal.ts')],
+      '@fastify-conneg/converters/internal': [join(root, 'packages/converters/src/internal.ts')],
+      '@fastify-conneg/*': [join(root, 'packages/*/src/index.ts')],
+    },
+  }
+  const host = ts.createCompilerHost(options)
+  const { readFile, fileExists } = host
+  host.readFile = (name) => files.get(name) ?? readFile(name)
+  host.fileExists = (name) => files.has(name) || fileExists(name)
+  const program = ts.createProgram([...files.keys(), options.paths['fastify-conneg'][0]], options, host)
+  const diagnostics = [...files.keys()].flatMap((name) =>
+    ts.getPreEmitDiagnostics(program, program.getSourceFile(name)),
+  )
+
+  expect(ts.formatDiagnostics(diagnostics, host)).toBe('')
+  expect(files.size).toBeGreaterThan(1)
+})

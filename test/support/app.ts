@@ -1,0 +1,46 @@
+import Fastify from 'fastify'
+import conneg from 'fastify-conneg'
+import { onTestFinished } from 'vitest'
+
+export const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
+
+/** A plain Fastify app that closes when the test ends. `app.logs` holds its log lines if `server.logger` gives a level. */
+export function bareApp(server = {}) {
+  const logs = []
+  const logger = server.logger && {
+    ...server.logger,
+    stream: { write: (line) => logs.push(JSON.parse(line)) },
+  }
+  const app = Fastify({ forceCloseConnections: true, ...server, logger })
+  onTestFinished(() => app.close().catch(() => undefined))
+  return Object.assign(app, { logs })
+}
+
+/** The same, with the preset registered. */
+export async function createApp(options = {}, server = {}) {
+  const app = bareApp(server)
+  await app.register(conneg, options)
+  return app
+}
+
+export function get(app, url, accept = undefined, headers = {}) {
+  return app.inject({ url, headers: { ...(accept !== undefined && { accept }), ...headers } })
+}
+
+export function post(app, url, contentType, payload, headers = {}) {
+  return app.inject({ method: 'POST', url, payload, headers: { 'content-type': contentType, ...headers } })
+}
+
+/** Starts the app on a free loopback port, and gives its origin. */
+export function listen(app) {
+  return app.listen({ host: '127.0.0.1', port: 0 })
+}
+
+export function mediaTypeOf(response) {
+  return response.headers['content-type']?.split(';')[0]
+}
+
+/** An object schema whose properties are all required. */
+export function object(properties, keywords = {}) {
+  return { type: 'object', properties, required: Object.keys(properties), ...keywords }
+}

@@ -1,0 +1,40 @@
+import { fileURLToPath } from 'node:url'
+import { defineConfig } from 'vitest/config'
+
+const packages = fileURLToPath(new URL('packages', import.meta.url))
+
+// Tests import the sources, so they need no build.
+const alias = [
+  { find: /^fastify-conneg$/, replacement: `${packages}/preset/src/index.ts` },
+  { find: /^@fastify-conneg\/(\w+)\/internal$/, replacement: `${packages}/$1/src/internal.ts` },
+  { find: /^@fastify-conneg\/(\w+)$/, replacement: `${packages}/$1/src/index.ts` },
+]
+
+const slowKinds = ['conformance', 'e2e', 'package']
+
+export default defineConfig({
+  resolve: { alias },
+  test: {
+    projects: [
+      {
+        extends: true,
+        test: {
+          name: 'unit',
+          include: ['{packages,test}/**/*.test.ts'],
+          exclude: ['**/node_modules/**', ...slowKinds.map((kind) => `**/*.${kind}.test.ts`)],
+          testTimeout: 60_000,
+        },
+      },
+      ...slowKinds.map((kind) => ({
+        extends: true as const,
+        test: {
+          name: kind,
+          include: [`{packages,test}/**/*.${kind}.test.ts`],
+          testTimeout: 300_000,
+          hookTimeout: 600_000,
+          fileParallelism: false,
+        },
+      })),
+    ],
+  },
+})
