@@ -1,0 +1,34 @@
+import type { Converter, Formats, Negotiated, Projection } from './contracts.js'
+import type { Negotiation } from './options.js'
+import type {} from '@fastify/accepts'
+
+declare module 'fastify' {
+  interface RouteShorthandOptions {
+    /** The formats that the route writes, its preferred one first. Without it: the scope's, else JSON and XML. */
+    produces?: Formats
+    /** The formats that the route reads. Also takes ranges (`image/*`) and exclusions (`!text/plain`). */
+    consumes?: Formats
+    /** Converters for this route alone. They go ahead of the scope's. */
+    converters?: readonly Converter[]
+    /** The projection that decides which tagged properties the route writes and reads. */
+    projection?: Projection
+    /** Lets clients narrow the response with `?fields=` and `?exclude=`. */
+    fields?: boolean
+    /** `false` leaves bodies to Fastify. Interceptors and exception handlers still apply. */
+    negotiate?: boolean
+  }
+
+  interface FastifyInstance {
+    /** Sets what the routes of this scope and its descendants produce, consume and show, unless they say so themselves. */
+    setNegotiation(negotiation: Negotiation): this
+    /** Adds a converter for this scope and its descendants. It replaces one of the same name. */
+    addConverter(converter: Converter): this
+    /** A table of every route with what it consumes and produces, and its interceptors. */
+    printNegotiation(): string
+  }
+
+  interface FastifyRequest {
+    /** The format in which the handler's data will be written. */
+    readonly negotiated: Negotiated
+  }
+}

@@ -1,0 +1,107 @@
+import type { Negotiated } from '../contracts.js'
+import { connegError } from '../errors.js'
+import { isBrowser, parseAccept, rank, splitAccept, statesPreference } from '../media/accept.js'
+import { isKnownCharset, isUtf8Charset } from '../media/charset.js'
+import { cacheByHeader } from '../media/header-cache.js'
+import { isRange, parseMediaType } from '../media/media-type.js'
+import type { Settings } from '../options.js'
+import { isNative, type Format } from '../plan/converter-set.js'
+
+/** One media type in which a route can answer. */
+export interface Offer extends Format {
+  name: string
+  negotiated: Negotiated
+  charset: string
+  /** The `Content-Type` of a string. Bytes go out under `mediaType`. */
+  textType: string
+  /** True if Fastify's own serializer writes it. */
+  native: boolean
+  /** True if it is for browsers alone, and so is never listed or chosen otherwise. */
+  browsersOnly?: boolean
+}
+
+export function createOffer({ mediaType, parsed, converter }: Format): Offer {
+  if (isRange(parsed)) {
+    throw connegError(
+      'FST_CONNEG_BAD_OPTION',
+      `"produces" lists the range "${mediaType}". List the media types that the route writes.`,
+    )
+  }
+  const declared = parsed.parameters.charset
+  if (declared !== undefined && !isKnownCharset(declared)) {
+    throw connegError(
+      'FST_CONNEG_BAD_OPTION',
+      `The charset of "${mediaType}" is not known. Use utf-8, or a name such as windows-1252.`,
+    )
+  }
+  const name = converter?.name ?? parsed.subtype
+  const charset = declared === undefined || isUtf8Charset(declared) ? 'utf-8' : declared
+  return {
+    name,
+    mediaType,
+    parsed,
+    converter,
+    charset,
+    negotiated: Object.freeze({ name, mediaType }),
+    textType: declared === undefined ? `${mediaType}; charset=utf-8` : mediaType,
+    native: isNative(converter) && charset === 'utf-8',
+  }
+}
+
+export interface Choice<T extends Offer = Offer> {
+  offer: T | undefined
+  /** Why, for the log. */
+  reason: string
+  /** Set where even a route that declares nothing refuses: a format asked for by name, or a header past the limit. */
+  refusal?: 'unoffered' | 'limit'
+}
+
+/** A list of offers, with the choices made among them for the `Accept` headers seen so far. */
+export class OfferList<T extends Offer = Offer> {
+  /** The offers that any client can ask for. */
+  readonly listed: readonly T[]
+  readonly first: Choice<T>
+  /** Gives `null` if the header states no preference. */
+  readonly byAccept = cacheByHeader((header) => this.#chooseByAccept(header))
+
+  constructor(
+    readonly all: readonly T[],
+    private readonly settings: Pick<Settings, 'browsers' | 'limits'>,
+  ) {
+    this.listed = all.filter((offer) => !offer.browsersOnly)
+    this.first = {
+      offer: this.listed[0],
+      reason: 'the request states no preference, and this is the first offer',
+    }
+  }
+
+  /** The offer for a format's name or a media type. */
+  find(wanted: string): T | undefined {
+    const mediaType = parseMediaType(wanted)
+    if (mediaType) return rank([{ mediaType, weight: 1 }], this.listed)[0]
+    const name = wanted.toLowerCase()
+    return this.listed.find((offer) => offer.name.toLowerCase() === name)
+  }
+
+  #chooseByAccept(header: string): Choice<T> | null {
+    const entries = splitAccept(header)
+    if (entries.length > this.settings.limits.acceptRanges)
+      return { offer: undefined, reason: 'Accept is too long', refusal: 'limit' }
+    const ranges = parseAccept(entries)
+    if (!statesPreference(ranges)) return null
+
+    const browser = isBrowser(ranges)
+    const accepted = rank(ranges, browser ? this.all : this.listed)
+    if (accepted.length === 0)
+      return { offer: undefined, reason: 'Accept matches no offer, or refuses each with q=0' }
+    if (!browser || this.settings.browsers === 'literal')
+      return { offer: accepted[0], reason: 'Accept ranks it first' }
+    const page = accepted.find(({ parsed }) => parsed.essence === 'text/html')
+    return page
+      ? { offer: page, reason: 'Accept comes from a browser, and HTML is on offer' }
+      : {
+          offer: this.all.find((offer) => accepted.includes(offer)),
+          reason: 'Accept comes from a browser, and this is the first offer that it takes',
+        }
+  }
+}

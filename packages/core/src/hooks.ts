@@ -1,0 +1,153 @@
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { hasBody } from './choose/consumes.js'
+import { refusalOf } from './choose/refusals.js'
+import { addVary, watchHeaders } from './choose/vary.js'
+import type { Core } from './core.js'
+import type { Exchange } from './exchange.js'
+import { querySchemaOf } from './plan/declarations.js'
+import { appendHook, type Route } from './plan/route.js'
+import { demandVisible, dropHidden } from './read/hidden-input.js'
+import { holdParameters, releaseParameters, validateUnlisted } from './read/validation.js'
+import { anyShape } from './schema/shape.js'
+import { parseSelection } from './shaping/fields.js'
+import { expandProjection } from './shaping/projection.js'
+import { finishWriting } from './write/data.js'
+import { setSerializer } from './write/fastify-reply.js'
+import { abandonResponse } from './write/send.js'
+
+type Done = (error?: Error) => void
+
+/** A hook that costs no promise unless its step gives one. */
+function hookOf(core: Core, step: (exchange: Exchange) => void | Promise<void>) {
+  return (request: FastifyRequest, _reply: FastifyReply, done: Done) => {
+    const pending = step(core.exchangeOf(request))
+    if (pending) pending.then(() => done(), done)
+    else done()
+  }
+}
+
+/** Adds the app-wide hooks, and gives the function that adds to one route just the hooks that it needs, after its own. */
+export function installHooks(core: Core): (route: Route) => void {
+  const preValidation = hookOf(core, beforeValidation)
+  const preHandler = hookOf(core, beforeHandler)
+
+  function preParsing(
+    request: FastifyRequest,
+    _reply: FastifyReply,
+    _payload: unknown,
+    done: (error: Error | null) => void,
+  ) {
+    const exchange = core.exchangeOf(request)
+    const { plan } = exchange
+    if (plan.declaresProduces || plan.route.family.length > 1) varyBeforeHandler(exchange)
+    done(refusalOf(exchange) ?? null)
+  }
+
+  function preSerialization(
+    request: FastifyRequest,
+    reply: FastifyReply,
+    value: unknown,
+    done: (error: Error | null) => void,
+  ) {
+    const exchange = core.exchangeOf(request)
+    if (!exchange.writing) return done(null)
+    const { sends } = exchange
+    const pass = (body: unknown) => {
+      if (exchange.sends !== sends) return
+      setSerializer(reply, () => body)
+      done(null)
+    }
+    const body = finishWriting(exchange, reply, value)
+    if (body instanceof Promise) body.then(pass).catch(done)
+    else pass(body)
+  }
+
+  function onSend(
+    request: FastifyRequest,
+    reply: FastifyReply,
+    _payload: unknown,
+    done: (error: Error | null) => void,
+  ) {
+    addVary(reply, core.exchangeOf(request).vary)
+    done(null)
+  }
+
+  core.app.addHook('onError', (request, reply, error, done) => {
+    const exchange = core.exchangeOf(request)
+    if (!exchange.failed) exchange.error = error
+    exchange.failed = true
+    abandonResponse(exchange, reply)
+    // A stream that failed before its first byte has left its type on the raw response.
+    reply.removeHeader('content-type')
+    done()
+  })
+
+  if (core.hasUnseenRoutes) {
+    const unseen = (step: typeof beforeHandler) =>
+      hookOf(core, (exchange) => (exchange.plan.route.seen ? undefined : step(exchange)))
+    core.app.addHook('preValidation', unseen(beforeValidation))
+    core.app.addHook('preHandler', unseen(beforeHandler))
+  }
+
+  return (route) => {
+    const { options, scope } = route
+    appendHook(route, 'preSerialization', preSerialization)
+    appendHook(route, 'onSend', onSend)
+    if (options.negotiate === false) return
+    appendHook(route, 'preParsing', preParsing)
+    const validates = options.schema?.body !== undefined || querySchemaOf(route) !== undefined
+    if (validates) appendHook(route, 'preValidation', preValidation)
+    const asksProjection = typeof (options.projection ?? core.settingsOf(scope).projection) === 'function'
+    if (validates || asksProjection || options.fields) appendHook(route, 'preHandler', preHandler)
+  }
+}
+
+/** Where the choice can refuse a request or pick its handler, even a finished body varies on it. */
+function varyBeforeHandler(exchange: Exchange): void {
+  const { plan, request } = exchange
+  const siblings = plan.route.family.length > 1 ? plan.siblingsFor(request.method) : []
+  if (plan.declaresProduces || siblings.length > 1) exchange.varyOn(plan.vary)
+  if (siblings.length > 1 && siblings.some(({ checksBody }) => checksBody)) exchange.varyOn('Content-Type')
+}
+
+function beforeValidation(exchange: Exchange): void | Promise<void> {
+  const { plan, request } = exchange
+  holdParameters(exchange)
+  if (!plan.inputs.guarded) return
+  // Where the projection is already known, the validator does not get to speak of what it hides.
+  if (typeof plan.projection !== 'function') dropHidden(exchange)
+  const sent = hasBody(request) || request.headers['content-type'] !== undefined
+  if (sent && plan.inputs.all[0]!.key !== undefined) return validateUnlisted(exchange)
+}
+
+function beforeHandler(exchange: Exchange): void | Promise<void> {
+  releaseParameters(exchange)
+  const { projection, settings } = exchange.plan
+  if (typeof projection !== 'function') return applyProjection(exchange)
+  const activate = (name: string | undefined) => {
+    exchange.projection = name ?? undefined
+    if (name != null && !Object.hasOwn(settings.projections, name)) {
+      exchange.projection = undefined
+      expandProjection(settings.projections, name)
+    }
+    applyProjection(exchange)
+  }
+  const name = watchHeaders(exchange.request, exchange, projection)
+  return name instanceof Promise ? name.then(activate) : activate(name)
+}
+
+function applyProjection(exchange: Exchange): void {
+  const { plan, request } = exchange
+  const visible = plan.inputs.guarded ? dropHidden(exchange) : undefined
+  if (visible) demandVisible(exchange, visible)
+  if (!plan.route.options.fields) return
+  const outputs = plan.outputs.forOffer(exchange.offer)
+  const successes = outputs.filter(([status]) => status.startsWith('2'))
+  const usual = successes.length > 0 ? successes : outputs.filter(([status]) => status === 'default')
+  const shapes = usual.map(([, output]) => output.view(exchange.projection).shape)
+  exchange.selection = parseSelection(
+    request.query as Record<string, unknown>,
+    shapes.length > 0 ? shapes : [anyShape],
+    plan.settings.limits,
+  )
+}

@@ -1,0 +1,90 @@
+import { parseMediaType, specificity, withParameters, type MediaType } from './media-type.js'
+
+export interface AcceptRange {
+  mediaType: MediaType
+  weight: number
+}
+
+const ENTRY = /(?:[^,"]|"(?:[^"\\]|\\.)*"|")+/g
+const BARE_STAR = /^\s*\*\s*(?=;|$)/
+const WEIGHT = /^(?:\d+\.?\d*|\.\d+)$/
+
+/** Splits an `Accept` header at the commas outside quotes. */
+export function splitAccept(header: string): string[] {
+  return header.includes('"') ? (header.match(ENTRY) ?? []) : header.split(',')
+}
+
+/** Parses an `Accept` header's entries (RFC 9110 §12.5.1), skipping the malformed ones. */
+export function parseAccept(entries: readonly string[]): AcceptRange[] {
+  const ranges: AcceptRange[] = []
+  for (const entry of entries) {
+    const mediaType = parseMediaType(entry) ?? parseMediaType(entry.replace(BARE_STAR, '*/*'))
+    if (!mediaType || (mediaType.type === '*' && mediaType.subtype !== '*')) continue
+    const { q } = mediaType.parameters
+    if (q === undefined) {
+      ranges.push({ mediaType, weight: 1 })
+    } else if (WEIGHT.test(q) && Number(q) <= 1) {
+      // What follows the weight does not belong to the media type (RFC 7231 §5.3.2).
+      const parameters = Object.entries(mediaType.parameters)
+      parameters.length = parameters.findIndex(([name]) => name === 'q')
+      ranges.push({ mediaType: withParameters(mediaType, parameters), weight: Number(q) })
+    }
+  }
+  return ranges
+}
+
+/** False for a header that takes anything alike. */
+export function statesPreference(ranges: readonly AcceptRange[]): boolean {
+  return ranges.some(({ mediaType, weight }) => mediaType.type !== '*' || weight === 0)
+}
+
+export function isBrowser(ranges: readonly AcceptRange[]): boolean {
+  const names = (essence: string) =>
+    ranges.some((range) => range.mediaType.essence === essence && range.weight > 0)
+  return names('text/html') && names('application/xhtml+xml')
+}
+
+interface Match {
+  weight: number
+  specificity: number
+  clientOrder: number
+  offerOrder: number
+}
+
+/** The offers that the ranges accept, best first. */
+export function rank<T extends { parsed: MediaType }>(
+  ranges: readonly AcceptRange[],
+  offers: readonly T[],
+): T[] {
+  const matches: Match[] = []
+  offers.forEach((offer, offerOrder) => {
+    const match = mostSpecific(ranges, offer.parsed, offerOrder)
+    if (match && match.weight > 0) matches.push(match)
+  })
+  return matches.sort(bestFirst).map((match) => offers[match.offerOrder]!)
+}
+
+function bestFirst(a: Match, b: Match): number {
+  return (
+    b.weight - a.weight ||
+    b.specificity - a.specificity ||
+    a.clientOrder - b.clientOrder ||
+    a.offerOrder - b.offerOrder
+  )
+}
+
+function mostSpecific(
+  ranges: readonly AcceptRange[],
+  offer: MediaType,
+  offerOrder: number,
+): Match | undefined {
+  let best: Match | undefined
+  ranges.forEach(({ mediaType, weight }, clientOrder) => {
+    const score = specificity(mediaType, offer)
+    // The RFC is silent on a range that is listed twice; like `negotiator`, take the heavier and then the later.
+    if (score >= 0 && (!best || (score - best.specificity || weight - best.weight) >= 0)) {
+      best = { weight, specificity: score, clientOrder, offerOrder }
+    }
+  })
+  return best
+}

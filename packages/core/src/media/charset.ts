@@ -1,0 +1,122 @@
+import { isAscii, isUtf8 } from 'node:buffer'
+import iconv from 'iconv-lite'
+import { connegError, quote } from '../errors.js'
+
+const BYTE_ORDER_MARKS = [
+  ['utf-8', [0xef, 0xbb, 0xbf]],
+  ['utf-32le', [0xff, 0xfe, 0, 0]],
+  ['utf-32be', [0, 0, 0xfe, 0xff]],
+  ['utf-16le', [0xff, 0xfe]],
+  ['utf-16be', [0xfe, 0xff]],
+] as const
+
+// iconv-lite also knows transfer encodings, and UTF-7 spells markup in ways that filters do not see.
+const NOT_CHARSETS = /^(?:base64|hex|binary|internal|cesu8|utf7(?:imap)?|unicode11utf7)$/
+
+const simplify = (charset: string) => charset.toLowerCase().replace(/:\d{4}$|[^a-z0-9]/g, '')
+
+export function isKnownCharset(charset: string): boolean {
+  const name = simplify(charset)
+  return !NOT_CHARSETS.test(name) && !(name in Object.prototype) && iconv.encodingExists(name)
+}
+
+export function isUtf8Charset(charset: string): boolean {
+  return charset === 'utf-8' || simplify(charset) === 'utf8'
+}
+
+/** The charset that the bytes themselves show: by a byte-order mark, or by the zeros beside ASCII in UTF-16. */
+export function markedCharset(bytes: Uint8Array): string | undefined {
+  const first = bytes[0] ?? 1
+  if (first !== 0 && first < 0xef && bytes[1] !== 0) return undefined
+  const marked = BYTE_ORDER_MARKS.find(([, mark]) => mark.every((byte, index) => bytes[index] === byte))
+  if (marked || bytes.length < 4 || bytes.length % 2 !== 0) return marked?.[0]
+  if (bytes[0] && !bytes[1] && bytes[2] && !bytes[3]) return 'utf-16le'
+  return !bytes[0] && bytes[1] && !bytes[2] && bytes[3] ? 'utf-16be' : undefined
+}
+
+/** Decodes without loss, or says where and why it cannot. `fallback` is tried for bytes that are not the UTF-8 they pass for. */
+export function decodeText(bytes: Buffer, named: string | undefined, fallback?: string): string {
+  const marked = markedCharset(bytes)
+  const charset = marked ?? named ?? 'utf-8'
+  if (isUtf8Charset(charset)) {
+    if (isAscii(bytes)) return bytes.toString('latin1')
+    if (isUtf8(bytes)) return bytes.toString('utf8', marked ? 3 : 0)
+    if (fallback !== undefined && !marked) return decodeText(bytes, fallback)
+  } else if (!isKnownCharset(charset)) {
+    throw connegError(
+      'FST_CONNEG_UNSUPPORTED_CHARSET',
+      `The charset ${quote(charset)} is not supported. Send the body as UTF-8.`,
+    )
+  }
+  const text = iconv.decode(bytes, charset)
+  const fault = findFault(bytes, text, charset)
+  if (fault < 0) return text
+  const { line, column } = positionOf(text, fault)
+  throw connegError(
+    'FST_CONNEG_INVALID_ENCODING',
+    `The body is not valid ${charset.toUpperCase()} at line ${line}, column ${column}. ` +
+      'Save it as UTF-8, or name its real charset in Content-Type, for example "; charset=windows-1252".',
+    { extensions: { line, column } },
+  )
+}
+
+const LONE_SURROGATE = /\p{Surrogate}/u
+
+function findFault(bytes: Buffer, text: string, charset: string): number {
+  const name = simplify(charset)
+  if (name.startsWith('utf16') || name === 'ucs2')
+    return bytes.length % 2 ? text.length : text.search(LONE_SURROGATE)
+  const replaced = text.indexOf('\uFFFD')
+  if (replaced < 0) return -1
+  // Only a Unicode charset can hold a U+FFFD that the sender meant, and then the text encodes to the same bytes.
+  const again = iconv.encode(text, charset)
+  const meant = /^(?:utf|gb18030)/.test(name) && bytes.subarray(-again.length).equals(again)
+  return meant ? -1 : replaced
+}
+
+/** The line and column, both from 1, of an index into a text. */
+export function positionOf(text: string, index: number): { line: number; column: number } {
+  let line = 1
+  let lineStart = 0
+  for (let at = 0; at < index; at++) {
+    const code = text.charCodeAt(at)
+    if (code === 0x0a || (code === 0x0d && text.charCodeAt(at + 1) !== 0x0a)) {
+      line++
+      lineStart = at + 1
+    }
+  }
+  return { line, column: index - lineStart + 1 }
+}
+
+const BEYOND_ASCII = /[^\0-\x7f]/gu
+
+/** Replaces each character that `charset` lacks with what `escape` gives for it. */
+export function escapeForCharset(
+  text: string,
+  charset: string,
+  escape: (character: string) => string,
+): string {
+  if (isUtf8Charset(charset)) return text
+  const written = new Map<string, string>()
+  return text.replace(BEYOND_ASCII, (character) => {
+    let result = written.get(character)
+    if (result === undefined) {
+      const survives =
+        iconv.decode(iconv.encode(character, charset), charset, { stripBOM: false }) === character
+      written.set(character, (result = survives ? character : escape(character)))
+    }
+    return result
+  })
+}
+
+/** Encodes a text, refusing to lose a character. Only the first piece of a stream takes a byte-order mark. */
+export function encodeText(text: string, charset: string, first = true): Buffer {
+  if (isUtf8Charset(charset)) return Buffer.from(text)
+  escapeForCharset(text, charset, (character) => {
+    throw connegError(
+      'FST_CONNEG_CANNOT_WRITE',
+      `The character ${quote(character)} cannot be written in ${charset}. Offer UTF-8 instead.`,
+    )
+  })
+  return iconv.encode(text, charset, first ? undefined : { addBOM: false })
+}

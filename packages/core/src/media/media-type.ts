@@ -1,0 +1,88 @@
+export interface MediaType {
+  type: string
+  subtype: string
+  /** `type/subtype`, in lower case. */
+  essence: string
+  /** By lower-case name, in the order given, without quotes. */
+  parameters: Readonly<Record<string, string>>
+}
+
+// RFC 9110 §5.6.2, §5.6.4 and §5.6.6
+const TOKEN = "[!#$%&'*+.^_`|~\\w-]+"
+const ESSENCE = new RegExp(`[ \\t]*(${TOKEN})/(${TOKEN})[ \\t]*`, 'y')
+const PARAMETER = new RegExp(
+  `;[ \\t]*(?:(${TOKEN})=(?:(${TOKEN})|"((?:[^"\\\\\\r\\n]|\\\\.)*)")[ \\t]*)?`,
+  'y',
+)
+
+const NO_PARAMETERS: Readonly<Record<string, string>> = Object.freeze(
+  Object.create(null) as Record<string, string>,
+)
+
+/** Parses a media type or range. Gives `undefined` if it is malformed. */
+export function parseMediaType(text: string): MediaType | undefined {
+  ESSENCE.lastIndex = 0
+  const head = ESSENCE.exec(text)
+  if (!head) return undefined
+  const parameters =
+    ESSENCE.lastIndex === text.length ? NO_PARAMETERS : parseParameters(text, ESSENCE.lastIndex)
+  if (!parameters) return undefined
+  const type = head[1]!.toLowerCase()
+  const subtype = head[2]!.toLowerCase()
+  return { type, subtype, essence: `${type}/${subtype}`, parameters }
+}
+
+function parseParameters(text: string, start: number): Record<string, string> | undefined {
+  const parameters = Object.create(null) as Record<string, string>
+  PARAMETER.lastIndex = start
+  while (PARAMETER.lastIndex < text.length) {
+    const match = PARAMETER.exec(text)
+    if (!match) return undefined
+    if (match[1]) parameters[match[1].toLowerCase()] ??= match[2] ?? match[3]!.replace(/\\(.)/g, '$1')
+  }
+  return parameters
+}
+
+export function isRange({ type, subtype }: MediaType): boolean {
+  return type === '*' || subtype.startsWith('*')
+}
+
+/** How narrowly `range` names `mediaType`, parameters aside: from 0 for any type to 3 for its very name, or -1 if it does not. */
+export function closeness(range: MediaType, mediaType: MediaType): number {
+  if (range.type === '*') return range.subtype === '*' ? 0 : -1
+  if (range.type !== mediaType.type) return -1
+  if (range.subtype === mediaType.subtype) return 3
+  if (range.subtype === '*') return 1
+  return range.subtype.startsWith('*+') && mediaType.subtype.endsWith(range.subtype.slice(1)) ? 2 : -1
+}
+
+const MORE_THAN_ANY_PARAMETERS = 1000
+
+/**
+ * How specifically `range` matches `mediaType`, or -1 if it does not. Its parameters must all be on the type,
+ * but for `charset`, which only counts in the type's favour.
+ */
+export function specificity(range: MediaType, mediaType: MediaType): number {
+  let score = closeness(range, mediaType) * MORE_THAN_ANY_PARAMETERS
+  if (score < 0) return -1
+  if (range.parameters === NO_PARAMETERS) return score
+  for (const name in range.parameters) {
+    if (range.parameters[name]!.toLowerCase() === mediaType.parameters[name]?.toLowerCase()) score++
+    else if (name !== 'charset') return -1
+  }
+  return score
+}
+
+/** The same type with other parameters. */
+export function withParameters(
+  mediaType: MediaType,
+  parameters: readonly (readonly [string, string])[],
+): MediaType {
+  return {
+    ...mediaType,
+    parameters:
+      parameters.length === 0
+        ? NO_PARAMETERS
+        : Object.assign(Object.create(null) as object, Object.fromEntries(parameters)),
+  }
+}

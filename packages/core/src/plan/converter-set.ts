@@ -1,0 +1,113 @@
+import type { Converter } from '../contracts.js'
+import { connegError } from '../errors.js'
+import { closeness, isRange, parseMediaType, type MediaType } from '../media/media-type.js'
+import { stringifyJson } from '../shaping/json-text.js'
+
+const nativeConverters = new WeakSet<Converter>()
+
+/** Marks a converter whose output is plain JSON, so that Fastify's own serializer can stand in for it. */
+export function native<T extends Converter>(converter: T): T {
+  nativeConverters.add(converter)
+  return converter
+}
+
+export function isNative(converter: Converter | undefined): boolean {
+  return converter !== undefined && nativeConverters.has(converter)
+}
+
+/** What Fastify does without any converter. It lets `core` work alone, and answers when no offer can. */
+export const fastifyJson = native<Converter>({
+  name: 'json',
+  mediaTypes: ['application/json', 'application/*+json'],
+  write: (data, { pretty }) => stringifyJson(data, pretty ? 2 : undefined),
+  writesProblems: true,
+})
+
+export interface Format {
+  /** As it was declared. */
+  mediaType: string
+  parsed: MediaType
+  converter: Converter | undefined
+}
+
+/** The converters that a route can use. An earlier one goes ahead of a later one, and replaces it if they share a name. */
+export class ConverterSet {
+  readonly #byName = new Map<string, Converter>()
+  readonly #formats: (Format & { converter: Converter })[] = []
+
+  constructor(converters: readonly Converter[]) {
+    for (const converter of converters) {
+      if (this.#byName.has(converter.name)) continue
+      this.#byName.set(converter.name, converter)
+      for (const mediaType of converter.mediaTypes) {
+        this.#formats.push({
+          mediaType,
+          parsed: parseDeclared(mediaType, `The converter "${converter.name}"`),
+          converter,
+        })
+      }
+    }
+  }
+
+  get all(): Converter[] {
+    return [...this.#byName.values()]
+  }
+
+  named(name: string): Converter | undefined {
+    return this.#byName.get(name)
+  }
+
+  /** The converter that names a media type, else one whose pattern covers it. */
+  find(mediaType: MediaType, use: 'read' | 'write'): Converter | undefined {
+    const able = this.#formats.filter(({ converter }) => converter[use])
+    const exact = able.find(({ parsed }) => parsed.essence === mediaType.essence)
+    return (exact ?? able.find(({ parsed }) => closeness(parsed, mediaType) >= 0))?.converter
+  }
+
+  /** The media types that one entry of `produces` or `consumes` stands for. */
+  expand(entry: string, use: 'read' | 'write'): Format[] {
+    const option = use === 'read' ? '"consumes"' : '"produces"'
+    if (entry.split(';')[0]!.includes('/')) {
+      const parsed = parseDeclared(entry, option)
+      return [
+        { mediaType: entry.trim(), parsed, converter: isRange(parsed) ? undefined : this.find(parsed, use) },
+      ]
+    }
+    const converter = this.#byName.get(entry)
+    const usable = (candidate: Converter) => candidate[use] !== undefined || isNative(candidate)
+    if (!converter || !usable(converter)) {
+      const names = this.all.filter(usable).map(({ name }) => name)
+      throw connegError(
+        'FST_CONNEG_UNKNOWN_FORMAT',
+        `${option} names "${entry}", which no converter ${use}s. Use a media type or one of ${names.join(', ')}; or add a converter.`,
+      )
+    }
+    return this.#formats.filter((format) => format.converter === converter && !isRange(format.parsed))
+  }
+}
+
+function parseDeclared(mediaType: string, owner: string): MediaType {
+  const parsed = parseMediaType(mediaType)
+  if (!parsed)
+    throw connegError(
+      'FST_CONNEG_BAD_OPTION',
+      `${owner} lists "${mediaType}", which is no media type. Write it as type/subtype.`,
+    )
+  return parsed
+}
+
+const loading = new WeakMap<Converter, Promise<void> | true>()
+
+/** Calls `use` once the converter's library is there: at once, if it already is. */
+export function whenLoaded<T>(converter: Converter, use: () => T): T | Promise<Awaited<T>> {
+  let state = converter.load ? loading.get(converter) : true
+  if (state === true) return use()
+  if (!state) {
+    state = (async () => {
+      await converter.load!()
+      loading.set(converter, true)
+    })()
+    loading.set(converter, state)
+  }
+  return state.then(use) as Promise<Awaited<T>>
+}

@@ -1,0 +1,66 @@
+import type { Formats } from '../contracts.js'
+import { isRange, parseMediaType } from '../media/media-type.js'
+import { isJsonSchema } from '../schema/json-schema.js'
+import { isObject } from '../schema/navigate.js'
+import type { Route } from './route.js'
+
+/** The schemas of a body or response by media type, or `undefined` if it has one schema for all. */
+export function contentOf(schema: unknown): Record<string, unknown> | undefined {
+  if (!isObject(schema) || !isObject(schema.content)) return undefined
+  return Object.fromEntries(
+    Object.entries(schema.content).map(([type, entry]) => [type, isObject(entry) ? entry.schema : undefined]),
+  )
+}
+
+/** Each schema of a body or response. */
+export function schemasOf(schema: unknown): unknown[] {
+  return schema === undefined ? [] : Object.values(contentOf(schema) ?? [schema])
+}
+
+export function toList(formats: Formats | undefined): readonly string[] | undefined {
+  return typeof formats === 'string' ? [formats] : formats
+}
+
+const nonEmpty = (list: readonly string[] | undefined) => (list?.length ? list : undefined)
+
+/** What a route itself says that it produces, by option or by schema. */
+export function declaredProduces({ options, seen }: Route): readonly string[] | undefined {
+  if (!seen) return undefined
+  if (options.produces) return toList(options.produces)
+  const { produces, response } = (options.schema ?? {}) as {
+    produces?: Formats
+    response?: Record<string, unknown>
+  }
+  const statuses = Object.keys(response ?? {})
+  const successes = statuses.filter((status) => status.startsWith('2'))
+  const keys = (successes.length > 0 ? successes : statuses.filter((status) => status === 'default')).flatMap(
+    (status) => Object.keys(contentOf(response![status]) ?? {}),
+  )
+  const types = nonEmpty(toList(produces)) ?? [...new Set(keys)]
+  // A range leaves the type to the handler, so there is no list to refuse by.
+  const open = types.map(parseMediaType).some((parsed) => parsed && isRange(parsed))
+  return open ? undefined : nonEmpty(types)
+}
+
+/** What a route itself says that it consumes, by option or by schema. */
+export function declaredConsumes({ options, seen }: Route): readonly string[] | undefined {
+  if (!seen) return undefined
+  const { consumes, body } = (options.schema ?? {}) as { consumes?: Formats; body?: unknown }
+  return (
+    toList(options.consumes) ?? nonEmpty(toList(consumes)) ?? nonEmpty(Object.keys(contentOf(body) ?? {}))
+  )
+}
+
+export function querySchemaOf({ options }: Route): unknown {
+  const { querystring, query } = (options.schema ?? {}) as Record<string, unknown>
+  return querystring ?? query
+}
+
+/** The schemas that Ajv compiles for a route. */
+export function requestSchemasOf(route: Route): unknown[] {
+  const { body, params, headers } = route.options.schema ?? {}
+  const schemas = [...schemasOf(body), querySchemaOf(route), params, headers]
+  return schemas
+    .map((schema) => (isObject(schema) && schema.isFluentSchema ? schema.valueOf() : schema))
+    .filter(isJsonSchema)
+}

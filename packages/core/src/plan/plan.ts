@@ -1,0 +1,131 @@
+import type { Policy } from '../choose/choose.js'
+import { Consumes } from '../choose/consumes.js'
+import { createOffer, OfferList, type Offer } from '../choose/offers.js'
+import type { Projection } from '../contracts.js'
+import type { Core } from '../core.js'
+import { cacheByHeader } from '../media/header-cache.js'
+import { parseMediaType } from '../media/media-type.js'
+import type { Settings } from '../options.js'
+import { variantsOf } from '../schema/navigate.js'
+import { selectionParameters } from '../shaping/fields.js'
+import { Inputs } from '../read/inputs.js'
+import { Outputs } from '../write/outputs.js'
+import { fastifyJson, type ConverterSet } from './converter-set.js'
+import { declaredConsumes, declaredProduces, querySchemaOf, toList } from './declarations.js'
+import type { Route } from './route.js'
+
+const DEFAULT_OFFERS = ['json', 'xml']
+
+/** Everything about a route that can be settled before a request comes. */
+export class Plan {
+  readonly settings: Settings
+  readonly converters: ConverterSet
+  /** False for a route with `negotiate: false`. */
+  readonly negotiates: boolean
+  /** True if the route answers 406 where it has no acceptable offer. */
+  readonly declaresProduces: boolean
+  /** True if the route's own `produces` has one entry, which then labels its finished bodies. */
+  readonly labelsBodies: boolean
+  readonly offers: OfferList
+  readonly consumes: Consumes
+  /** True if the route can refuse a body before it is read. */
+  readonly checksBody: boolean
+  readonly policy: Policy
+  readonly projection: Projection | undefined
+  readonly inputs: Inputs
+  readonly outputs: Outputs
+  /** The request headers on which every negotiated response varies. */
+  readonly vary: string
+  /** The query parameters that the suite reads and the route's query schema does not declare. */
+  readonly reservedParameters: readonly string[]
+  /** The offer for a `Content-Type` that a handler has set, or `null` if it is malformed. */
+  readonly offerForType = cacheByHeader((header) => this.#offerForType(header))
+
+  constructor(
+    readonly route: Route,
+    readonly core: Core,
+  ) {
+    const { options, scope } = route
+    const routed = route.methods.length > 0
+    const settings = (this.settings = core.settingsOf(scope))
+    this.converters = core.convertersOf(scope, options.converters)
+    this.negotiates = options.negotiate !== false
+    this.projection = options.projection ?? (route.seen ? settings.projection : undefined)
+
+    const own = declaredProduces(route)
+    const produces = this.negotiates && routed ? (own ?? toList(settings.produces)) : undefined
+    const consumes =
+      this.negotiates && routed ? (declaredConsumes(route) ?? toList(settings.consumes)) : undefined
+    this.declaresProduces = produces !== undefined
+    this.labelsBodies = toList(options.produces)?.length === 1
+    this.offers = core.offerList(this.#listOffers(produces), settings)
+    this.consumes = new Consumes(consumes ?? [], this.converters)
+    this.checksBody = consumes !== undefined
+    this.inputs = new Inputs(this)
+    this.outputs = new Outputs(this)
+
+    const querySchema = querySchemaOf(route)
+    const query =
+      querySchema === undefined ? [] : variantsOf(core.schemas.get(querySchema, 'input', scope).model.shape)
+    const declares = (name: string) =>
+      query.some((shape) => shape.kind === 'object' && shape.properties.has(name))
+    this.policy = {
+      strategies: settings.strategies,
+      parameter: settings.parameter,
+      ownsParameter: declares(settings.parameter),
+    }
+    this.reservedParameters =
+      querySchema === undefined ? [] : this.#listParameters().filter((name) => !declares(name))
+
+    const headers = { accept: 'Accept', 'content-type': 'Content-Type' } as Record<string, string | undefined>
+    this.vary = settings.strategies
+      .flatMap((strategy) => (typeof strategy === 'string' && headers[strategy]) || [])
+      .join(', ')
+  }
+
+  /** The plans of the handlers that share this one's URL and take `method`, in the order of their declaration. */
+  siblingsFor(method: string): Plan[] {
+    const routes = this.route.family.filter(({ methods }) => methods.includes(method))
+    return routes.map((route) => (route === this.route ? this : this.core.planOf(route)))
+  }
+
+  #listOffers(produces: readonly string[] | undefined): Offer[] {
+    const writers = this.converters.all.filter((converter) => converter.write).map(({ name }) => name)
+    const defaults = DEFAULT_OFFERS.filter((name) => writers.includes(name))
+    const entries = produces ?? (defaults.length > 0 ? defaults : writers.slice(0, 1))
+    const offers = entries.flatMap((entry) => this.converters.expand(entry, 'write')).map(createOffer)
+    if (offers.length === 0) offers.push(jsonOffer)
+    if (this.negotiates)
+      for (const { offers: more } of this.core.extensions) offers.push(...(more?.(this.route, offers) ?? []))
+    return offers
+  }
+
+  #listParameters(): string[] {
+    if (!this.negotiates) return []
+    return [
+      ...(this.settings.strategies.includes('parameter') ? [this.settings.parameter] : []),
+      ...(this.route.options.fields ? selectionParameters : []),
+      ...this.offers.all.flatMap(({ converter }) => converter?.parameters ?? []),
+      ...this.core.extensions.flatMap((extension) => extension.parameters?.(this.route) ?? []),
+    ]
+  }
+
+  #offerForType(header: string): Offer | null {
+    const parsed = parseMediaType(header)
+    if (!parsed) return null
+    const offered = this.offers.listed.find((offer) => offer.parsed.essence === parsed.essence)?.converter
+    // Fastify serializes any type with "json" in its name.
+    const converter =
+      offered ??
+      this.converters.find(parsed, 'write') ??
+      (parsed.essence.includes('json') ? fastifyJson : undefined)
+    return createOffer({ mediaType: header, parsed, converter })
+  }
+}
+
+/** The offer that answers when none of a route's own can. */
+export const jsonOffer = createOffer({
+  mediaType: 'application/json',
+  parsed: parseMediaType('application/json')!,
+  converter: fastifyJson,
+})

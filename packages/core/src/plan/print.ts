@@ -1,0 +1,51 @@
+import { takesBody } from '../choose/consumes.js'
+import type { Core } from '../core.js'
+import type { Format } from './converter-set.js'
+import { Plan } from './plan.js'
+import type { Route } from './route.js'
+
+/** A table of every route with what it consumes and produces, and its interceptors. */
+export function printNegotiation(core: Core): string {
+  const rows = core.routes
+    .filter((route) => !isHeadTwin(route, core.routes))
+    .map((route) => rowOf(route.plan ?? new Plan(route, core)))
+  const table = [['Method', 'URL', 'Consumes', 'Produces', 'Interceptors'], ...rows]
+  const widths = table[0]!.map((_, column) => Math.max(...table.map((row) => row[column]!.length)))
+  table.splice(
+    1,
+    0,
+    widths.map((width) => '-'.repeat(width)),
+  )
+  return table
+    .map(
+      (row) =>
+        `${row
+          .map((cell, column) => cell.padEnd(widths[column]!))
+          .join('  ')
+          .trimEnd()}\n`,
+    )
+    .join('')
+}
+
+function isHeadTwin(route: Route, routes: readonly Route[]): boolean {
+  return (
+    route.methods.join() === 'HEAD' &&
+    routes.some((other) => other.methods.includes('GET') && other.urls.includes(route.url))
+  )
+}
+
+function rowOf(plan: Plan): string[] {
+  const { route, consumes, offers } = plan
+  const types = (formats: readonly Format[], mark = '') => formats.map(({ mediaType }) => mark + mediaType)
+  const list = (items: readonly string[]) => items.join(', ') || '-'
+  const negotiated = (items: readonly string[]) => (plan.negotiates ? list(items) : '(left to Fastify)')
+  return [
+    route.methods.join(','),
+    route.url,
+    route.methods.some(takesBody)
+      ? negotiated([...types(consumes.formats), ...types(consumes.excluded, '!')])
+      : '-',
+    negotiated(types(offers.listed)),
+    list(plan.core.extensions.flatMap((extension) => extension.interceptorsOf?.(plan) ?? [])),
+  ]
+}

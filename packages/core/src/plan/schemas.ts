@@ -1,0 +1,80 @@
+import type { FastifyInstance } from 'fastify'
+import { specificity, parseMediaType } from '../media/media-type.js'
+import { SchemaModel } from '../schema/model.js'
+import type { Shape } from '../schema/shape.js'
+import { expandProjection, project } from '../shaping/projection.js'
+import type { Settings } from '../options.js'
+import type { Format } from './converter-set.js'
+import { contentOf } from './declarations.js'
+
+type Side = 'input' | 'output'
+
+/** A schema's model, with the shapes that the projections make of it. */
+export class ModelledSchema {
+  readonly model: SchemaModel
+  readonly #projected = new Map<string, Shape>()
+
+  constructor(
+    readonly schema: unknown,
+    readonly side: Side,
+    readonly scope: FastifyInstance,
+  ) {
+    this.model = new SchemaModel(schema, side, () => scope.getSchemas())
+  }
+
+  projected(projections: Settings['projections'], name: string | undefined): Shape {
+    const active = expandProjection(projections, name)
+    const key = JSON.stringify([...active])
+    if (!this.#projected.has(key)) this.#projected.set(key, project(this.model.shape, active, this.side))
+    return this.#projected.get(key)!
+  }
+}
+
+/** Models each schema once, however many routes use it. */
+export class SchemaCache {
+  readonly #known = {
+    input: new WeakMap<object, ModelledSchema[]>(),
+    output: new WeakMap<object, ModelledSchema[]>(),
+  }
+
+  get(schema: unknown, side: Side, scope: FastifyInstance): ModelledSchema {
+    if (typeof schema !== 'object' || schema === null) return new ModelledSchema(schema, side, scope)
+    const known = this.#known[side].get(schema) ?? []
+    // The same reference can lead to another shared schema in another scope.
+    let modelled = known.find((other) => other.scope === scope || !other.model.references.usedShared)
+    if (!modelled)
+      this.#known[side].set(schema, [...known, (modelled = new ModelledSchema(schema, side, scope))])
+    return modelled
+  }
+}
+
+/** The schemas of one body or response: one for all media types, or one for each key of `content`. */
+export class Content<T> {
+  /** By key of `content`, or under `undefined` alone. */
+  readonly entries: ReadonlyMap<string | undefined, T>
+  readonly #only: T | undefined
+
+  constructor(schema: unknown, create: (schema: unknown, key: string | undefined) => T) {
+    const content = contentOf(schema)
+    const pairs: [string | undefined, unknown][] = content ? Object.entries(content) : [[undefined, schema]]
+    this.entries = new Map(pairs.map(([key, each]) => [key, create(each, key)]))
+    this.#only = this.entries.get(undefined)
+  }
+
+  /** The entry for a format. One that `content` lacks takes JSON's, else the first: no format goes without a schema. */
+  for({ parsed, converter }: Pick<Format, 'parsed' | 'converter'>): T | undefined {
+    if (this.#only) return this.#only
+    const keys = [...this.entries.keys()] as string[]
+    const scores = keys.map((key) => {
+      const declared = parseMediaType(key)
+      return declared
+        ? Math.max(specificity(declared, parsed), declared.essence === parsed.essence ? 0 : -1)
+        : -1
+    })
+    const best = Math.max(...scores)
+    const related =
+      keys.find((key) => converter?.mediaTypes.includes(key)) ??
+      keys.find((key) => key === 'application/json')
+    return this.entries.get(best >= 0 ? keys[scores.indexOf(best)] : (related ?? keys[0]))
+  }
+}

@@ -1,0 +1,54 @@
+import { Siblings } from '../choose/siblings.js'
+import type { Core } from '../core.js'
+import { checkOptions } from '../options.js'
+import { relaxRequired } from '../read/hidden-input.js'
+import { addParsers } from '../read/parsers.js'
+import { AjvKeywords } from '../schema/ajv-keywords.js'
+import { declaredConsumes, declaredProduces, requestSchemasOf } from './declarations.js'
+import { prepareRoutes } from './prepare.js'
+import { labelOf, recordRoute, type Route } from './route.js'
+
+const ROUTE_OPTIONS = ['produces', 'consumes', 'converters', 'projection', 'fields', 'negotiate'] as const
+
+/** Records each route as it is declared, and plans them all when the app is ready. */
+export function watchRoutes(core: Core, addHooks: (route: Route) => void): void {
+  const { app } = core
+  const keywords = new AjvKeywords()
+  const siblings = new Siblings(app, (route) => core.planOf(route))
+  const undo: ((() => void) | undefined)[] = []
+  let waiting: Route[] = []
+  if (core.hasUnseenRoutes) keywords.allow(app)
+
+  function declares(route: Route): boolean {
+    const { produces, consumes } = core.settingsOf(route.scope)
+    return (declaredProduces(route) ?? declaredConsumes(route) ?? produces ?? consumes) !== undefined
+  }
+
+  /** Runs once every other plugin's `onRoute` hook has, so that the suite's hooks come after theirs. */
+  function settle(error: Error | null, done: (error: Error | null) => void): void {
+    const routes = waiting
+    waiting = []
+    for (const route of routes) {
+      addHooks(route)
+      keywords.allowIfUsed(route.scope, requestSchemasOf(route))
+      if (Object.keys(core.settingsOf(route.scope).projections).length > 0) undo.push(relaxRequired(route))
+    }
+    done(error)
+  }
+
+  app.addHook('onRoute', function (options) {
+    // A copy, as `relaxRequired` must not change an object that other routes share.
+    if (options.schema?.body !== undefined) options.schema = { ...options.schema }
+    const route = recordRoute(this, options)
+    checkOptions(options, ROUTE_OPTIONS, `Route ${labelOf(route)}`)
+    core.routes.push(route)
+    siblings.add(route, declares)
+    if (waiting.push(route) === 1) this.after(settle as (error: Error | null) => void)
+  })
+
+  app.addHook('onReady', async () => {
+    for (const restore of undo) restore?.()
+    for (const scope of new Set([app, ...core.routes.map((route) => route.scope)])) addParsers(scope, core)
+    await prepareRoutes(core)
+  })
+}

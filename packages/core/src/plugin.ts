@@ -1,0 +1,92 @@
+import accepts from '@fastify/accepts'
+import type { FastifyInstance, FastifyPluginAsync, FastifyRequest } from 'fastify'
+import fastifyPlugin from 'fastify-plugin'
+import { routeExtensions } from './choose/extension-router.js'
+import type { Converter } from './contracts.js'
+import { Core, CORE, EXCHANGE } from './core.js'
+import { connegError } from './errors.js'
+import { installHooks } from './hooks.js'
+import { bodyOptionNames, checkOptions, type CoreOptions, type Negotiation } from './options.js'
+import { installOpenApi } from './openapi/install.js'
+import { printNegotiation } from './plan/print.js'
+import type { Route } from './plan/route.js'
+import { watchRoutes } from './plan/watch.js'
+import { interceptReplies } from './write/send.js'
+
+const OPTIONS = ['produces', 'consumes', 'strategies', 'parameter', 'browsers', ...bodyOptionNames] as const
+
+async function register(app: FastifyInstance, options: CoreOptions): Promise<void> {
+  if (CORE in app) {
+    throw connegError(
+      'FST_CONNEG_BAD_OPTION',
+      'fastify-conneg is already registered in this scope or above it. Give a scope its own settings with setNegotiation().',
+    )
+  }
+  const core = new Core(app)
+  core.configure(app, checkOptions(options, OPTIONS, 'fastify-conneg'))
+  noteUnseenRoutes(core)
+
+  const addHooks = installHooks(core)
+  decorate(core, addHooks)
+  interceptReplies(core)
+  watchRoutes(core, addHooks)
+  if (options.strategies?.includes('extension'))
+    routeExtensions(app, () => core.routes.map((route) => core.planOf(route)))
+  installOpenApi(core)
+  provideAccepts(app)
+}
+
+function decorate(core: Core, addHooks: (route: Route) => void): void {
+  const { app } = core
+  app.decorate(CORE, core)
+  app.decorate('printNegotiation', () => printNegotiation(core))
+  app.decorate('addConverter', function (this: FastifyInstance, converter: Converter) {
+    core.configure(this, checkOptions({ converters: [converter] }, ['converters'], 'addConverter'))
+    return this
+  })
+  app.decorate('setNegotiation', function (this: FastifyInstance, negotiation: Negotiation) {
+    core.configure(this, checkOptions(negotiation, ['produces', 'consumes', 'projection'], 'setNegotiation'))
+    if (typeof negotiation.projection === 'function') core.routes.forEach(addHooks)
+    return this
+  })
+  app.decorateRequest(EXCHANGE, undefined)
+  app.decorateRequest('negotiated', {
+    getter(this: FastifyRequest) {
+      const exchange = core.exchangeOf(this)
+      // Whatever the handler sends may now depend on the choice.
+      exchange.varyOn(exchange.plan.vary)
+      return exchange.offer.negotiated
+    },
+  })
+}
+
+/** Adds @fastify/accepts unless the app has. It waits until the app is ready, as the app may yet register its own. */
+function provideAccepts(app: FastifyInstance): void {
+  app.addHook('onReady', (done) => {
+    if (app.hasRequestDecorator('accepts')) done()
+    else accepts(app, { decorateReply: false }, done)
+  })
+}
+
+function noteUnseenRoutes(core: Core): void {
+  const lines = core.app.printRoutes({ commonPrefix: false }).split('\n')
+  // A CORS plugin's catch-all for preflights has no body to negotiate.
+  const routes = lines.filter((line) => /\([A-Z]/.test(line) && !/\* \(OPTIONS\)$/.test(line))
+  core.hasUnseenRoutes = routes.length > 0
+  if (!core.hasUnseenRoutes) return
+  core.warn(
+    'Routes were declared before fastify-conneg had loaded, so their "produces", "consumes" and other options of the suite are ignored. ' +
+      `Put "await app.register(conneg)" before them:\n${routes.join('\n')}`,
+  )
+}
+
+/**
+ * Plans routes and chooses formats. The other plugins of the suite build on it.
+ *
+ * @example
+ * await app.register(core, { strategies: ['parameter', 'accept'] })
+ */
+export const core: FastifyPluginAsync<CoreOptions> = fastifyPlugin(register, {
+  name: '@fastify-conneg/core',
+  fastify: '5.x',
+})

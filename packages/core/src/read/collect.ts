@@ -1,0 +1,53 @@
+import type { Readable } from 'node:stream'
+import type { FastifyRequest } from 'fastify'
+import { connegError } from '../errors.js'
+
+/** A stream that an earlier hook has decompressed counts the bytes that were sent here. */
+type Payload = Readable & { receivedEncodedLength?: number }
+
+/** Reads a body within the route's `bodyLimit`, as Fastify does for the parsers that it feeds itself. */
+export function collect(
+  request: FastifyRequest,
+  payload: Payload,
+  done: (error: Error | null, bytes?: Buffer) => void,
+): void {
+  const { bodyLimit } = request.routeOptions
+  const announced = Number(request.headers['content-length'])
+  const tooLarge = () =>
+    connegError(
+      'FST_ERR_CTP_BODY_TOO_LARGE',
+      `Request body is too large: the route takes ${bodyLimit} bytes (bodyLimit).`,
+    )
+  if (announced > bodyLimit) return done(tooLarge())
+
+  const chunks: Buffer[] = []
+  let length = 0
+  payload.on('data', onData).on('end', onEnd).on('error', onError).resume()
+
+  function finish(error: Error | null, bytes?: Buffer) {
+    payload.off('data', onData).off('end', onEnd).off('error', onError)
+    done(error, bytes)
+  }
+
+  function onData(chunk: Buffer | string) {
+    const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk
+    chunks.push(bytes)
+    length += bytes.length
+    if (length > bodyLimit || (payload.receivedEncodedLength ?? 0) > bodyLimit) finish(tooLarge())
+  }
+
+  function onEnd() {
+    if (Number.isNaN(announced) || (payload.receivedEncodedLength || length) === announced) {
+      finish(null, chunks.length === 1 ? chunks[0] : Buffer.concat(chunks, length))
+    } else {
+      finish(
+        connegError('FST_ERR_CTP_INVALID_CONTENT_LENGTH', 'Request body size did not match Content-Length'),
+      )
+    }
+  }
+
+  function onError(error: Error & { statusCode?: number }) {
+    if (!(Number(error.statusCode) >= 400)) error.statusCode = 400
+    finish(error)
+  }
+}

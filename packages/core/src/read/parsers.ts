@@ -1,0 +1,106 @@
+import type { FastifyInstance, FastifyRequest } from 'fastify'
+import { hasBody, unsupportedMediaType, type Intake } from '../choose/consumes.js'
+import type { Core } from '../core.js'
+import { connegError } from '../errors.js'
+import type { Plan } from '../plan/plan.js'
+import { anyShape } from '../schema/shape.js'
+import { collect } from './collect.js'
+import { readWith } from './context.js'
+
+type Done = (error: Error | null, body?: unknown) => void
+type TextParser = (request: FastifyRequest, text: string, done: Done) => void
+
+// Fastify files a catch-all parser under the empty name, and looks a RegExp up by its text.
+const CATCH_ALL = Object.assign(/^/, { toString: () => '' })
+
+/**
+ * Puts the converters behind a scope's parsers. It runs when the app is ready, after the app has added its own,
+ * and takes only the places that those leave: the catch-all, and the two types that Fastify reads by default.
+ */
+export function addParsers(scope: FastifyInstance, core: Core): void {
+  const { onProtoPoisoning = 'error', onConstructorPoisoning = 'error' } = scope.initialConfig
+  replaceDefault(
+    scope,
+    core,
+    'application/json',
+    scope.getDefaultJsonParser(onProtoPoisoning, onConstructorPoisoning) as TextParser,
+  )
+  replaceDefault(scope, core, 'text/plain', scope.defaultTextParser as TextParser)
+  if (scope.hasContentTypeParser(CATCH_ALL)) return
+
+  scope.addContentTypeParser('*', (request, payload, done) => {
+    const { plan } = core.exchangeOf(request)
+    if (request.is404) return done(null, undefined)
+    if (!plan.negotiates) return done(connegError('FST_ERR_CTP_INVALID_MEDIA_TYPE', 'Unsupported Media Type'))
+    if (!hasBody(request)) return done(null, undefined)
+    const intake = plan.consumes.intake(request.headers['content-type'])
+    if (!intake.listed) return done(unsupportedMediaType(request, plan.consumes.formats))
+    collect(request, payload, (error, bytes) =>
+      error ? done(error) : read(request, plan, intake, bytes!, done),
+    )
+  })
+}
+
+function replaceDefault(
+  scope: FastifyInstance,
+  core: Core,
+  mediaType: string,
+  fastifyParser: TextParser,
+): void {
+  if (!scope.hasContentTypeParser(mediaType)) return
+  try {
+    scope.addContentTypeParser(mediaType, { parseAs: 'buffer' }, (request, bytes: Buffer, done) => {
+      const { plan } = core.exchangeOf(request)
+      const intake = plan.consumes.intake(request.headers['content-type'])
+      if (intake.fit < 0 && bytes.length === 0) done(null, undefined)
+      else if (plan.negotiates && intake.converter) read(request, plan, intake, bytes, done)
+      else fastifyParser(request, bytes.toString(), done)
+    })
+  } catch (error) {
+    // Fastify lets its default be replaced once, so this means that the app has a parser of its own.
+    if ((error as { code?: string }).code !== 'FST_ERR_CTP_ALREADY_PRESENT') throw error
+  }
+}
+
+function read(
+  request: FastifyRequest,
+  plan: Plan,
+  { converter, mediaType }: Intake,
+  bytes: Buffer,
+  done: Done,
+): void {
+  if (!converter || !mediaType) return done(null, bytes)
+  const { converters, settings } = plan
+  const modelled = plan.inputs.for({ parsed: mediaType, converter })?.modelled
+  const shape = modelled?.model.shape ?? anyShape
+  // A JSON body that Fastify takes today must not be refused for its depth on a route that has asked for nothing.
+  const limits =
+    plan.checksBody || converter.name !== 'json' ? settings.limits : { ...settings.limits, depth: Infinity }
+  const fail = (error: unknown) => done(asClientError(error, converter.name))
+  let body: unknown
+  try {
+    const { fallbackCharset } = settings
+    body = readWith(converter, bytes, {
+      mediaType,
+      schema: modelled?.schema,
+      shape,
+      converters,
+      limits,
+      fallbackCharset,
+      request,
+    })
+  } catch (error) {
+    return fail(error)
+  }
+  if (body instanceof Promise) body.then((value) => done(null, value), fail)
+  else done(null, body)
+}
+
+/** What a reader throws without a status says that the body is at fault. */
+function asClientError(error: unknown, format: string): Error {
+  if (error instanceof Error && ('statusCode' in error || 'status' in error)) return error
+  const cause = error instanceof Error ? error.message : String(error)
+  return connegError('FST_CONNEG_MALFORMED_BODY', `The body cannot be read as ${format}: ${cause}`, {
+    cause: error,
+  })
+}

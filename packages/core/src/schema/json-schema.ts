@@ -1,0 +1,46 @@
+import { isObject } from './navigate.js'
+import type { SchemaNode } from './references.js'
+
+interface StandardSchema {
+  '~standard'?: { jsonSchema?: Partial<Record<'input' | 'output', (options: object) => SchemaNode>> }
+}
+
+/** Whether a schema is JSON Schema as it stands (TypeBox's are), and not an object of another library. */
+export function isJsonSchema(schema: unknown): schema is SchemaNode {
+  return (
+    isObject(schema) &&
+    !schema.isFluentSchema &&
+    typeof schema.parse !== 'function' &&
+    typeof schema.validate !== 'function'
+  )
+}
+
+/** A route's schema as JSON Schema, or `undefined` if its library has no way to say. */
+export function toJsonSchema(schema: unknown, side: 'input' | 'output'): SchemaNode | undefined {
+  if (isJsonSchema(schema)) return schema
+  if (isObject(schema) && schema.isFluentSchema) return schema.valueOf() as SchemaNode
+  try {
+    // Standard JSON Schema, which Zod, ArkType and others implement.
+    const convert = (schema as StandardSchema | undefined)?.['~standard']?.jsonSchema?.[side]
+    return convert?.({ target: 'draft-07', libraryOptions: { unrepresentable: 'any' } })
+  } catch {
+    return undefined
+  }
+}
+
+const KEYWORDS = new Set(
+  `type properties patternProperties additionalProperties items required enum const allOf anyOf oneOf not if
+   definitions default example examples xml headers content`.split(/\s+/),
+)
+
+/** Whether a schema is a bare map of properties, which Fastify 4 took for an object's schema and Fastify 5 takes for "anything". */
+export function isPropertyMap(schema: unknown): boolean {
+  if (!isJsonSchema(schema)) return false
+  const keys = Object.keys(schema).filter((key) => !key.startsWith('x-') && typeof schema[key] !== 'string')
+  const declaresType = typeof schema.type === 'string' || '$ref' in schema
+  return (
+    !declaresType &&
+    keys.length > 0 &&
+    keys.every((key) => !KEYWORDS.has(key) && !key.startsWith('$') && isObject(schema[key]))
+  )
+}

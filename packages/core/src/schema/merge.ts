@@ -1,0 +1,85 @@
+import { isDeepStrictEqual } from 'node:util'
+import { isObject } from './navigate.js'
+import type { SchemaNode } from './references.js'
+
+/** The keywords that decide what Fastify writes. */
+const WRITING_KEYWORDS = [
+  ...['type', 'format', 'const', 'default', 'nullable', 'required', 'properties', 'patternProperties'],
+  ...['additionalProperties', 'items', 'additionalItems', 'allOf', 'anyOf', 'oneOf', 'if'],
+]
+
+// The types that fast-json-stringify infers for a schema that names none, in its order.
+const TYPE_BY_KEYWORD = Object.entries({
+  object: [
+    'properties',
+    'required',
+    'additionalProperties',
+    'patternProperties',
+    'maxProperties',
+    'minProperties',
+    'dependencies',
+  ],
+  array: ['items', 'additionalItems', 'maxItems', 'minItems', 'uniqueItems', 'contains'],
+  string: ['maxLength', 'minLength', 'pattern'],
+  number: ['multipleOf', 'maximum', 'exclusiveMaximum', 'minimum', 'exclusiveMinimum'],
+})
+
+export function affectsWriting(node: SchemaNode): boolean {
+  return WRITING_KEYWORDS.some((keyword) => keyword in node)
+}
+
+/** The values that the parts give to a keyword. */
+export function valuesOf(parts: readonly SchemaNode[], keyword: string): unknown[] {
+  return parts.map((part) => part[keyword]).filter((value) => value !== undefined)
+}
+
+/** The keywords of schemas that all apply to one value. The first part wins, but what hides a value adds up. */
+export function mergeKeywords(parts: readonly SchemaNode[]): SchemaNode {
+  if (parts.length === 1) return parts[0]!
+  const reversed = parts.toReversed()
+  const merged = Object.assign({}, ...reversed) as SchemaNode
+  const xml = valuesOf(reversed, 'xml')
+  if (xml.length > 1) merged.xml = Object.assign({}, ...xml)
+  if (parts.some((part) => part.writeOnly === true)) merged.writeOnly = true
+  if (merged.required) merged.required = [...new Set(valuesOf(parts, 'required').flat())]
+  return merged
+}
+
+/** The types that every part allows, or `undefined` if they name none. */
+export function mergeTypes(parts: readonly SchemaNode[], keywords: SchemaNode): string[] | undefined {
+  const lists = valuesOf(parts, 'type').map((type) => [type].flat() as string[])
+  if (lists.length === 0) {
+    const inferred = TYPE_BY_KEYWORD.find(([, telling]) => telling.some((keyword) => keyword in keywords))
+    return inferred && [inferred[0]]
+  }
+  const allows = (list: string[], type: string) =>
+    list.includes(type) || (type === 'integer' && list.includes('number'))
+  return [...new Set(lists.flat())].filter((type) => lists.every((list) => allows(list, type)))
+}
+
+/**
+ * Whether merging the parts has only one sensible outcome. Where they contradict each other, what Fastify writes
+ * depends on details of its own merging, and only its output can be trusted.
+ */
+export function mergesCleanly(parts: readonly SchemaNode[]): boolean {
+  if (parts.length < 2) return true
+  const agree = (keyword: string) =>
+    valuesOf(parts, keyword).every((value, _, all) => isDeepStrictEqual(value, all[0]))
+  if (!['type', 'format', 'const', 'default', 'nullable'].every(agree)) return false
+  const typed = parts.filter((part) => part.type !== undefined)
+  if (valuesOf(parts, 'nullable').length > 0 && !typed.every((part) => part.nullable !== undefined))
+    return false
+  const items = valuesOf(parts, 'items')
+  if (items.length > 1 && items.some(Array.isArray)) return false
+
+  const keysOf = (part: SchemaNode) => (isObject(part.properties) ? Object.keys(part.properties) : [])
+  const open = parts.filter(
+    (part) => part.additionalProperties !== undefined || part.patternProperties !== undefined,
+  )
+  if (open.length === 0) return true
+  const onlyClosed = open.every(
+    (part) => part.additionalProperties === false && part.patternProperties === undefined,
+  )
+  const allKeys = new Set(parts.flatMap(keysOf))
+  return (open.length === 1 || onlyClosed) && open.every((part) => keysOf(part).length === allKeys.size)
+}

@@ -1,0 +1,102 @@
+import type { ArrayShape, ObjectShape, ScalarShape, Shape, Variant } from './shape.js'
+
+const flattened = new WeakMap<Shape, readonly Variant[]>()
+
+/** The shapes that a value of `shape` can have, with unions flattened. */
+export function variantsOf(shape: Shape): readonly Variant[] {
+  if (shape.kind !== 'union') return [shape]
+  let variants = flattened.get(shape)
+  if (!variants) {
+    const seen = new Set<Shape>()
+    const expand = (next: Shape): Variant[] => {
+      if (seen.has(next)) return []
+      seen.add(next)
+      return next.kind === 'union' ? next.branches.flatMap(expand) : [next]
+    }
+    flattened.set(shape, (variants = expand(shape)))
+  }
+  return variants
+}
+
+/** The shape of an object's value under `key`, or `undefined` if the object does not write that key. */
+export function memberShape(shape: ObjectShape, key: string): Shape | undefined {
+  const property = shape.properties.get(key)
+  if (property || shape.hidden.has(key)) return property?.shape
+  const extra = shape.extras.find(({ pattern }) => !pattern || pattern.test(key))
+  return extra && !extra.hidden ? extra.shape : undefined
+}
+
+export function itemShape(shape: ArrayShape, index: number): Shape | undefined {
+  return shape.tuple[index] ?? shape.items
+}
+
+/** The shapes directly inside a shape. */
+export function childrenOf(shape: Shape): readonly Shape[] {
+  switch (shape.kind) {
+    case 'object':
+      return [...shape.properties.values(), ...shape.extras].map((member) => member.shape)
+    case 'array':
+      return shape.items ? [...shape.tuple, shape.items] : shape.tuple
+    case 'union':
+      return shape.branches
+    default:
+      return []
+  }
+}
+
+/** A shape and every shape inside it, once each. */
+export function reachableFrom(root: Shape): Set<Shape> {
+  const shapes = new Set([root])
+  for (const shape of shapes) for (const child of childrenOf(shape)) shapes.add(child)
+  return shapes
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value)
+}
+
+/** Sets a key that may be `__proto__` as the plain data that it is. */
+export function setMember(target: Record<string, unknown>, key: string, value: unknown): void {
+  if (key !== '__proto__') target[key] = value
+  else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true })
+}
+
+/** Whether plain data has a shape's types, constants and required properties, looking `depth` levels into it. */
+export function fits(shape: Shape, value: unknown, depth = 1): boolean {
+  if (value === null || shape.kind === 'any') return shape.nullable
+  switch (shape.kind) {
+    case 'union':
+      return variantsOf(shape).some((variant) => fits(variant, value, depth))
+    case 'scalar':
+      return fitsScalar(shape, value)
+    case 'array':
+      return (
+        Array.isArray(value) &&
+        (depth === 0 ||
+          value.every((item, index) => {
+            const expected = itemShape(shape, index)
+            return expected !== undefined && fits(expected, item, depth - 1)
+          }))
+      )
+    case 'object':
+      if (!isObject(value)) return false
+      if (depth === 0) return true
+      for (const property of shape.properties.values()) {
+        const present = Object.hasOwn(value, property.name)
+        if (present ? !fits(property.shape, value[property.name], depth - 1) : property.required) return false
+      }
+      return true
+  }
+}
+
+function fitsScalar({ types, values }: ScalarShape, value: unknown): boolean {
+  if (values) return values.includes(value)
+  if (typeof value === 'number')
+    return types.includes('number') || (types.includes('integer') && Number.isInteger(value))
+  if (typeof value === 'bigint')
+    return types.includes('bigint') || types.includes('integer') || types.includes('number')
+  return (
+    (typeof value === 'string' || typeof value === 'boolean') &&
+    types.includes(typeof value as 'string' | 'boolean')
+  )
+}

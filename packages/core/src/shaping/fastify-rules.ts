@@ -1,0 +1,128 @@
+import type { ValueRules } from '../contracts.js'
+import { originOf } from '../schema/model.js'
+import { isObject, variantsOf } from '../schema/navigate.js'
+import type { SchemaNode } from '../schema/references.js'
+import type { Shape, UnionShape } from '../schema/shape.js'
+import { exactInteger, parseJson } from './json-text.js'
+import { compilePlain, mismatch, type Fallbacks } from './plain.js'
+import { hidesAnything } from './projection.js'
+
+type Convert = (value: unknown) => unknown
+type CompileSerializer = (schema: SchemaNode) => (value: unknown) => string
+
+/**
+ * Answers what Fastify's serializer would do with a value. Odd values and the choice of a union's branch are put to
+ * that serializer itself, so that its version and the app's `serializerOpts` decide them for every format.
+ */
+export class FastifyRules implements ValueRules, Fallbacks {
+  readonly #plain = new WeakMap<Shape, Convert>()
+  readonly #coercions = new Map<string, Convert>()
+  readonly #selectors = new WeakMap<object, (value: unknown) => number>()
+
+  constructor(private readonly compileSerializer: CompileSerializer) {}
+
+  plain(shape: Shape): Convert {
+    if (shape.kind === 'any' || shape.kind === 'scalar') return this.coerce(shape)
+    let convert = this.#plain.get(shape)
+    if (!convert) this.#plain.set(shape, (convert = onFirstCall(() => compilePlain(shape, this, 'schema'))))
+    return convert
+  }
+
+  branch(shape: UnionShape): ((value: unknown) => number) | undefined {
+    return this.needsPruning(shape) ? undefined : this.select(shape)
+  }
+
+  needsPruning(shape: UnionShape): boolean {
+    return variantsOf(shape).filter(({ kind }) => kind !== 'scalar').length > 1 && hidesAnything(shape)
+  }
+
+  coerce(shape: Shape): Convert {
+    const { format, nullable, const: constant, type } = shape.keywords
+    // Without `type`, Fastify writes the values of an `enum` as they come.
+    const types = shape.kind === 'scalar' && (type !== undefined || !shape.values) ? shape.types : undefined
+    const schema: SchemaNode = {
+      type: Array.isArray(type) && types ? type : types && (types[0] ?? 'null'),
+      format,
+      nullable,
+      const: constant,
+    }
+    const key = JSON.stringify(schema)
+    let coerce = this.#coercions.get(key)
+    if (!coerce) this.#coercions.set(key, (coerce = this.#coercion(JSON.parse(key) as SchemaNode)))
+    return coerce
+  }
+
+  #coercion(schema: SchemaNode): Convert {
+    const serialize = onFirstCall(() => this.compileSerializer(schema))
+    const ask: Convert = (value) => parseJson(serialize(value))
+    if (schema.const !== undefined) return ask
+    const types = [schema.type ?? ['string', 'number', 'boolean', 'null']].flat()
+    const takesNull = schema.nullable === true || types.includes('null')
+    const takesText = types.includes('string')
+    const takesInstant =
+      takesText && schema.format !== 'date' && schema.format !== 'time' && schema.format !== 'unsafe'
+    return (value) => {
+      if (typeof value === 'string' ? takesText : value === null && takesNull) return value
+      if (typeof value === 'bigint' && schema.type === 'integer') return exactInteger(String(value))
+      if (
+        schema.type === undefined &&
+        (typeof value === 'boolean' || (Number.isFinite(value) && value !== 0))
+      )
+        return value
+      return value instanceof Date && takesInstant && schema.type === 'string'
+        ? value.toISOString()
+        : ask(value)
+    }
+  }
+
+  select(shape: UnionShape): (value: unknown) => number {
+    let select = this.#selectors.get(shape.keywords)
+    if (!select) this.#selectors.set(shape.keywords, (select = this.#selector(shape)))
+    return select
+  }
+
+  #selector(shape: UnionShape): (value: unknown) => number {
+    const { tests = [], references } = originOf(shape)!
+    const validators = tests.map((test) =>
+      onFirstCall(() =>
+        this.compileSerializer(references.bundle({ if: test, then: { const: 1 }, else: { const: 0 } })),
+      ),
+    )
+    const quickTests = tests.map(quickTest)
+    return (value) => {
+      for (let index = 0; index < tests.length; index++) {
+        if (quickTests[index]!(value) ?? validators[index]!(value) === '1') return index
+      }
+      throw new TypeError(mismatch(shape))
+    }
+  }
+}
+
+const SIMPLE_KEYWORDS = new Set(['type', 'const', 'title', 'description', 'xml', 'default', 'examples'])
+
+/** Settles the commonest branches, literals and bare types, without a validator. `undefined` leaves it to one. */
+function quickTest(test: unknown): (value: unknown) => boolean | undefined {
+  if (!isObject(test)) return () => test === true
+  const { type, const: constant } = test
+  if (
+    typeof type !== 'string' ||
+    'nullable' in test ||
+    '$ref' in test ||
+    (typeof constant === 'object' && constant !== null)
+  )
+    return () => undefined
+  const simple = Object.keys(test).every((keyword) => SIMPLE_KEYWORDS.has(keyword))
+  return (value) => {
+    if (typeof value === 'object' && value !== null)
+      return type === 'object' || type === 'array' || type === 'string' ? undefined : false
+    if (type === 'number' && typeof value === 'number' && !Number.isFinite(value)) return undefined
+    const typed =
+      type === 'null' ? value === null : type === 'integer' ? Number.isInteger(value) : typeof value === type
+    return typed && (simple ? constant === undefined || constant === value : undefined)
+  }
+}
+
+function onFirstCall<Result>(create: () => (value: unknown) => Result): (value: unknown) => Result {
+  let created: ((value: unknown) => Result) | undefined
+  return (value) => (created ??= create())(value)
+}

@@ -1,0 +1,138 @@
+import { connegError, quote } from '../errors.js'
+import { rowsProperty } from '../schema/model.js'
+import { childrenOf, isObject, setMember, variantsOf } from '../schema/navigate.js'
+import type { Shape } from '../schema/shape.js'
+
+/** Field names, each with the names selected inside it, or `true` for the whole field. */
+type Tree = Map<string, Tree | true>
+
+/** What `?fields=` keeps and `?exclude=` drops. It is interpreted per request: nothing is compiled or cached for it. */
+export interface Selection {
+  keep: Tree | undefined
+  drop: Tree | undefined
+}
+
+export const selectionParameters = ['fields', 'exclude']
+
+/** Reads a request's selection. `shapes` are those of the successful responses, already projected. */
+export function parseSelection(
+  query: Record<string, unknown>,
+  shapes: readonly Shape[],
+  limits: { fieldSelectors: number; depth: number },
+): Selection | undefined {
+  const [keep = [], drop = []] = selectionParameters.map((name) => selectorsOf(query[name]))
+  if (keep.length + drop.length === 0) return undefined
+  if (keep.length + drop.length > limits.fieldSelectors) {
+    throw connegError(
+      'FST_CONNEG_LIMIT_EXCEEDED',
+      `The request has more than ${limits.fieldSelectors} field selectors (limits.fieldSelectors).`,
+    )
+  }
+  const roots = shapes.map((shape) => rowsProperty(shape)?.shape ?? shape)
+  const toTree = (selectors: string[]) => {
+    const tree: Tree = new Map()
+    for (const selector of selectors) {
+      const path = selector.split('.')
+      if (path.length > limits.depth) {
+        throw connegError(
+          'FST_CONNEG_LIMIT_EXCEEDED',
+          `A field selector nests deeper than ${limits.depth} levels (limits.depth).`,
+        )
+      }
+      if (!exists(roots, path))
+        throw connegError('FST_CONNEG_UNKNOWN_FIELD', `The response has no field ${quote(selector)}.`)
+      add(tree, path)
+    }
+    return tree.size > 0 ? tree : undefined
+  }
+  return { keep: toTree(keep), drop: toTree(drop) }
+}
+
+function selectorsOf(parameter: unknown): string[] {
+  const texts = [parameter].flat().filter((text) => typeof text === 'string')
+  return texts.flatMap((text) => text.split(',').map((selector) => selector.trim())).filter(Boolean)
+}
+
+function add(tree: Tree, [name, ...rest]: readonly string[]): void {
+  const inner = tree.get(name!) ?? new Map<string, Tree | true>()
+  tree.set(name!, rest.length === 0 ? true : inner)
+  if (rest.length > 0 && inner !== true) add(inner, rest)
+}
+
+function exists(roots: readonly Shape[], path: readonly string[]): boolean {
+  let shapes = new Set(roots)
+  for (const name of path) {
+    const next = new Set<Shape>()
+    for (const shape of shapes) {
+      if (shape.kind === 'any') return true
+      if (shape.kind !== 'object') for (const child of childrenOf(shape)) shapes.add(child)
+      else {
+        // `hidden` is not consulted, so that a hidden name fares just as one that the schema never had.
+        const extra = shape.extras.find(({ pattern, hidden }) => !hidden && (!pattern || pattern.test(name)))
+        const member = shape.properties.get(name) ?? extra
+        if (member) next.add(member.shape)
+      }
+    }
+    shapes = next
+  }
+  return shapes.size > 0
+}
+
+/** The selection inside a field, or `undefined` if it leaves the field out. */
+function inside({ keep, drop }: Selection, name: string): Selection | undefined {
+  const kept = keep ? keep.get(name) : true
+  const dropped = drop?.get(name)
+  return !kept || dropped === true ? undefined : { keep: kept === true ? undefined : kept, drop: dropped }
+}
+
+/** The same selection, aimed at an envelope's rows if its schema names them. */
+export function aimAtRows(selection: Selection, shape: Shape, data: unknown): Selection {
+  const rows = rowsProperty(shape)?.name
+  if (rows === undefined || !isObject(data)) return selection
+  const others = [
+    ...Object.keys(data),
+    ...variantsOf(shape).flatMap((variant) =>
+      variant.kind === 'object' ? [...variant.properties.keys()] : [],
+    ),
+  ]
+  return {
+    keep:
+      selection.keep &&
+      new Map<string, Tree | true>([...others.map((name) => [name, true] as const), [rows, selection.keep]]),
+    drop: selection.drop && new Map([[rows, selection.drop]]),
+  }
+}
+
+export function selectData(data: unknown, selection: Selection): unknown {
+  if (!selection.keep && !selection.drop) return data
+  if (Array.isArray(data)) return data.map((item) => selectData(item, selection))
+  if (!isObject(data)) return data
+  const result: Record<string, unknown> = {}
+  for (const key of Object.keys(data)) {
+    const inner = inside(selection, key)
+    if (inner) setMember(result, key, selectData(data[key], inner))
+  }
+  return result
+}
+
+/** The shape of the selected data, from which a table takes its columns. */
+export function selectShape(shape: Shape, selection: Selection, copies = new Map<Shape, Shape>()): Shape {
+  if ((!selection.keep && !selection.drop) || shape.kind === 'any' || shape.kind === 'scalar') return shape
+  if (copies.has(shape)) return copies.get(shape)!
+  const copy = { ...shape }
+  copies.set(shape, copy)
+  const same = (child: Shape) => selectShape(child, selection, copies)
+  if (copy.kind === 'union') copy.branches = copy.branches.map(same)
+  else if (copy.kind === 'array')
+    Object.assign(copy, { tuple: copy.tuple.map(same), items: copy.items && same(copy.items) })
+  else {
+    const selected = [...copy.properties.values()].flatMap((property) => {
+      const inner = inside(selection, property.name)
+      return inner
+        ? [[property.name, { ...property, shape: selectShape(property.shape, inner) }] as const]
+        : []
+    })
+    copy.properties = new Map(selected)
+  }
+  return copy
+}

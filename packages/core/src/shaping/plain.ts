@@ -1,0 +1,166 @@
+import { setMember } from '../schema/navigate.js'
+import type { ArrayShape, ObjectShape, Property, ScalarShape, Shape, UnionShape } from '../schema/shape.js'
+import { literal, Program } from './program.js'
+import { prune } from './rewrite.js'
+
+/** Fastify's decisions about the values that the generated code does not settle itself. */
+export interface Fallbacks {
+  coerce(shape: Shape): (value: unknown) => unknown
+  select(shape: UnionShape): (value: unknown) => number
+  /** True if a branch may not write all that it declares, as another hides some of it. */
+  needsPruning(shape: UnionShape): boolean
+}
+
+const TYPE_TESTS = {
+  string: (value: string) => `typeof ${value} === 'string'`,
+  boolean: (value: string) => `typeof ${value} === 'boolean'`,
+  integer: (value: string) => `Number.isInteger(${value})`,
+  number: (value: string) => `Number.isFinite(${value})`,
+  bigint: () => 'false',
+}
+
+/** Code that tests whether Fastify would write the variable `value` as it is. */
+export function unchangedTest(shape: ScalarShape, value: string): string {
+  const constant = shape.keywords.const as string | number | boolean | null | undefined
+  if (constant !== undefined) return `${value} === ${literal(constant)}`
+  return shape.types.map((type) => TYPE_TESTS[type](value)).join(' || ') || 'false'
+}
+
+/** Code that refuses the object in the variable `object` if it lacks a required key that it has no schema for. */
+export function requiredKeysCheck(shape: ObjectShape, object: string): string {
+  const required = Array.isArray(shape.keywords.required) ? (shape.keywords.required as string[]) : []
+  return required
+    .filter((name) => !shape.properties.has(name) && !shape.hidden.has(name))
+    .map((name) => `if (${object}[${literal(name)}] === undefined) ${throwRequired(name)}`)
+    .join('\n')
+}
+
+export function throwRequired(name: string): string {
+  return `throw new Error(${literal(`${JSON.stringify(name)} is required!`)})`
+}
+
+/** A property's default as plain data. Fastify writes a default unfiltered, but what is hidden must stay so. */
+export function defaultOf(property: Property): unknown {
+  return prune(JSON.parse(JSON.stringify(property.default)), [property.shape])
+}
+
+/** Compiles a function from a handler's value to a copy that holds just what Fastify's JSON would. */
+export function compilePlain(
+  root: Shape,
+  fallbacks: Fallbacks,
+  order: 'schema' | 'required first',
+): (value: unknown) => unknown {
+  const program = new Program()
+  const functions = new Map<Shape, string>()
+
+  function expression(shape: Shape, value: string): string {
+    if (shape.kind === 'any') return `${program.constant(fallbacks.coerce(shape))}(${value})`
+    if (shape.kind === 'scalar') {
+      // Comparing with 0 turns -0, which JSON does not write, into 0.
+      const same = shape.types.some((type) => type === 'number' || type === 'integer')
+        ? `(${value} === 0 ? 0 : ${value})`
+        : value
+      return `(${unchangedTest(shape, value)} ? ${same} : ${program.constant(fallbacks.coerce(shape))}(${value}))`
+    }
+    let name = functions.get(shape)
+    if (!name) {
+      functions.set(shape, (name = program.newName(shape.kind)))
+      program.define(
+        name,
+        'input',
+        shape.kind === 'object'
+          ? objectBody(shape)
+          : shape.kind === 'array'
+            ? arrayBody(shape)
+            : unionBody(shape),
+      )
+    }
+    return `${name}(${value})`
+  }
+
+  function objectBody(shape: ObjectShape): string {
+    const properties = [...shape.properties.values()]
+    if (order === 'required first') properties.sort((a, b) => Number(b.required) - Number(a.required))
+    return `
+      if (input == null) return ${shape.nullable ? 'null' : '{}'}
+      const source = typeof input.toJSON === 'function' ? input.toJSON() : input
+      if (source == null) return ${shape.keywords.nullable === true ? 'null' : '{}'}
+      ${requiredKeysCheck(shape, 'source')}
+      const result = {}
+      let value
+      ${properties.map(propertyCode).join('\n')}
+      ${extrasCode(shape)}
+      return result`
+  }
+
+  function propertyCode(property: Property): string {
+    const key = literal(property.name)
+    const assign = (code: string) =>
+      property.name === '__proto__'
+        ? `${program.constant(setMember)}(result, ${key}, ${code})`
+        : `result[${key}] = ${code}`
+    const otherwise =
+      property.default !== undefined
+        ? assign(`JSON.parse(${literal(JSON.stringify(defaultOf(property)))})`)
+        : property.required && throwRequired(property.name)
+    return `
+      value = source[${key}]
+      if (value !== undefined) ${assign(expression(property.shape, 'value'))}
+      ${otherwise ? `else ${otherwise}` : ''}`
+  }
+
+  function extrasCode(shape: ObjectShape): string {
+    if (shape.extras.length === 0) return ''
+    const declared = program.constant(new Set([...shape.properties.keys(), ...shape.hidden]))
+    const cases = shape.extras.map(({ pattern, hidden, shape: extra }) => {
+      const write = hidden ? '' : `${program.constant(setMember)}(result, key, ${expression(extra, 'value')})`
+      return `if (${pattern ? `${program.constant(pattern)}.test(key)` : 'true'}) { ${write} }`
+    })
+    return `
+      for (const key of Object.keys(source)) {
+        if (${declared}.has(key)) continue
+        value = source[key]
+        if (value === undefined || typeof value === 'function' || typeof value === 'symbol') continue
+        ${cases.join(' else ')}
+      }`
+  }
+
+  function arrayBody(shape: ArrayShape): string {
+    const cases = shape.tuple
+      .map((item, index) => `index === ${index} ? ${expression(item, 'value')} : `)
+      .join('')
+    return `
+      if (input == null) return ${shape.nullable ? 'null' : '[]'}
+      ${arrayCheck(shape, 'input')}
+      const result = []
+      for (let index = 0; index < input.length; index++) {
+        const value = input[index]
+        result.push(${cases}${shape.items ? expression(shape.items, 'value') : 'null'})
+      }
+      return result`
+  }
+
+  function unionBody(shape: UnionShape): string {
+    const cases = shape.branches
+      .map((branch, index) => `branch === ${index} ? ${expression(branch, 'input')} : `)
+      .join('')
+    return `
+      const branch = ${program.constant(fallbacks.select(shape))}(input)
+      const result = ${cases}null
+      return ${fallbacks.needsPruning(shape) ? `${program.constant(prune)}(result, ${program.constant([shape])})` : 'result'}`
+  }
+
+  return program.build(`(value) => ${expression(root, 'value')}`)
+}
+
+/** Code that refuses the variable `list` where Fastify would: if it is no array, or too long for its tuple. */
+export function arrayCheck(shape: ArrayShape, list: string): string {
+  const tooLong = shape.items ? '' : ` || ${list}.length > ${shape.tuple.length}`
+  return `if (!Array.isArray(${list})${tooLong}) throw new TypeError(${literal(mismatch(shape))})`
+}
+
+export function mismatch(shape: Shape): string {
+  const { $id, title } = shape.keywords
+  const name = [$id, title].find((text) => typeof text === 'string') ?? shape.kind
+  return `The value does not match its schema definition (${name}).`
+}

@@ -1,0 +1,127 @@
+import type { Serializer } from '../contracts.js'
+import { fits, isObject, itemShape, memberShape, setMember, variantsOf } from '../schema/navigate.js'
+import { anyShape, type ObjectShape, type Shape, type Variant } from '../schema/shape.js'
+
+// These walks follow every shape that a value might have at once. Trying a union's branches
+// one after another would take exponential time on a recursive schema.
+
+function allVariants(shapes: readonly Shape[]): Variant[] {
+  return [...new Set(shapes.flatMap(variantsOf))]
+}
+
+function itemShapes(variants: readonly Variant[], index: number): Shape[] {
+  return variants.flatMap((variant) =>
+    variant.kind === 'array' ? (itemShape(variant, index) ?? []) : variant.kind === 'any' ? variant : [],
+  )
+}
+
+function memberShapes(variants: readonly Variant[], key: string): Shape[] {
+  return variants.flatMap((variant) =>
+    variant.kind === 'object' ? (memberShape(variant, key) ?? []) : variant.kind === 'any' ? variant : [],
+  )
+}
+
+function afterToJson(value: object): unknown {
+  const { toJSON } = value as { toJSON?: unknown }
+  return typeof toJSON === 'function' ? toJSON.call(value) : value
+}
+
+function hidesKey(shape: ObjectShape, key: string): boolean {
+  if (shape.properties.has(key)) return false
+  return (
+    shape.hidden.has(key) ||
+    shape.extras.some(
+      (extra) => extra.hidden && (!extra.pattern || extra.pattern.test(key)) && !memberShape(shape, key),
+    )
+  )
+}
+
+/** A value without what its projected shape hides. What has nothing to hide is not copied. */
+export function prune(value: unknown, shapes: readonly Shape[]): unknown {
+  if (typeof value !== 'object' || value === null) return value
+  const variants = allVariants(shapes).filter(({ kind }) => kind === 'object' || kind === 'array')
+  if (variants.length === 0) return value
+  const source = afterToJson(value)
+  if (Array.isArray(source)) {
+    const items = source.map((item, index) => prune(item, itemShapes(variants, index)))
+    return items.every((item, index) => item === source[index]) ? value : items
+  }
+  if (!isObject(source)) return value
+
+  const objects = variants.filter((variant) => variant.kind === 'object')
+  const fitting = objects.length > 1 ? objects.filter((shape) => fits(shape, source)) : objects
+  const candidates = fitting.length > 0 ? fitting : objects
+  const result: Record<string, unknown> = {}
+  let changed = false
+  for (const key of Object.keys(source)) {
+    // A branch that the value does not fit still hides a key, unless one that it fits declares that key.
+    const judges = candidates.some((shape) => shape.properties.has(key)) ? candidates : objects
+    if (judges.some((shape) => hidesKey(shape, key))) {
+      changed = true
+      continue
+    }
+    setMember(result, key, prune(source[key], memberShapes(judges, key)))
+    changed ||= result[key] !== source[key]
+  }
+  return changed ? result : value
+}
+
+/** A copy of the part of a value that its shape can write, with the instances of the serializers' classes replaced. */
+export function applySerializers(
+  input: unknown,
+  shapes: readonly Shape[],
+  serializers: readonly Serializer[],
+): unknown {
+  if (typeof input !== 'object' || input === null) return input
+  const serializer = closestSerializer(input, serializers)
+  const value = serializer ? serializer.write(input) : input
+  const variants = allVariants(shapes).filter(({ kind }) => kind !== 'scalar')
+  if (typeof value !== 'object' || value === null || value instanceof Date || variants.length === 0)
+    return value
+
+  const source = afterToJson(value)
+  if (Array.isArray(source))
+    return source.map((item, index) => applySerializers(item, itemShapes(variants, index), serializers))
+  if (!isObject(source)) return source
+  // Fastify reads a declared property even where it is a getter of the class.
+  const declared = variants.flatMap((variant) =>
+    variant.kind === 'object' ? [...variant.properties.keys(), ...variant.hidden] : [],
+  )
+  const result: Record<string, unknown> = {}
+  for (const key of new Set([...Object.keys(source), ...declared])) {
+    const member = source[key]
+    if (member !== undefined)
+      setMember(result, key, applySerializers(member, memberShapes(variants, key), serializers))
+  }
+  return result
+}
+
+function closestSerializer(value: object, serializers: readonly Serializer[]): Serializer | undefined {
+  for (
+    let prototype: unknown = Object.getPrototypeOf(value);
+    prototype;
+    prototype = Object.getPrototypeOf(prototype)
+  ) {
+    const serializer = serializers.find(({ type }) => type.prototype === prototype)
+    if (serializer) return serializer
+  }
+  return undefined
+}
+
+/** Plain data without its null properties. A null in a list stays, since its place carries meaning. */
+export function withoutNulls(data: unknown): unknown {
+  if (Array.isArray(data)) return data.map(withoutNulls)
+  if (!isObject(data)) return data
+  const result: Record<string, unknown> = {}
+  for (const key of Object.keys(data)) if (data[key] !== null) setMember(result, key, withoutNulls(data[key]))
+  return result
+}
+
+/** The shape of a list's rows. A schema that is no list is taken to describe one row. */
+export function rowShapeOf(list: Shape): Shape {
+  const arrays = variantsOf(list).filter((variant) => variant.kind === 'array')
+  if (arrays.length === 0) return list
+  const branches = arrays.flatMap(({ tuple, items }) => (items ? [...tuple, items] : tuple))
+  if (branches.length <= 1) return branches[0] ?? anyShape
+  return { kind: 'union', branches, nullable: branches.some(({ nullable }) => nullable), keywords: {} }
+}

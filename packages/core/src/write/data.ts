@@ -1,0 +1,134 @@
+import { Readable } from 'node:stream'
+import type { FastifyReply } from 'fastify'
+import type { Offer } from '../choose/offers.js'
+import type { Body, Converter } from '../contracts.js'
+import { connegError } from '../errors.js'
+import type { Exchange } from '../exchange.js'
+import { encodeText } from '../media/charset.js'
+import { whenLoaded } from '../plan/converter-set.js'
+import { commit, fastifySend, proceed, setSerializer } from './fastify-reply.js'
+import { Filter } from './filter.js'
+
+/** Writes filtered data in place of the offer's converter. */
+export type Render = (data: unknown) => Body | Promise<Body>
+
+export interface Writing {
+  offer: Offer
+  render?: Render | undefined
+}
+
+/** Sends data in an offer's format. The app's `preSerialization` hooks see it first, as they do for JSON. */
+export function sendData(
+  exchange: Exchange,
+  reply: FastifyReply,
+  value: unknown,
+  offer: Offer,
+  render?: Render,
+): void {
+  if (exchange.sink) {
+    return proceed(
+      exchange,
+      reply,
+      () => write(exchange, reply, value, { offer, render }),
+      (body) => commit(exchange, reply, body),
+    )
+  }
+  if (offer.native && !render) {
+    const filter = exchange.plan.outputs.untouched ? undefined : new Filter(exchange, reply, offer)
+    if (!filter || fastifyCanWrite(exchange, filter, offer)) {
+      if (offer.mediaType !== 'application/json') reply.type(offer.textType)
+      return fastifySend(reply, filter ? filter.hide(value) : value)
+    }
+  }
+  exchange.writing = { offer, render }
+  exchange.busy = true
+  reply.type(offer.textType)
+  // Fastify runs its hooks on data of a type other than JSON only if there is a serializer.
+  setSerializer(reply, (payload) => {
+    const body = finishWriting(exchange, reply, payload)
+    return body instanceof Promise ? streamOf(body) : body
+  })
+  fastifySend(reply, value)
+}
+
+function fastifyCanWrite({ plan }: Exchange, filter: Filter, offer: Offer): boolean {
+  if (plan.outputs.reshaped || filter.selection) return false
+  const { output, view } = filter
+  if (!output || !view) return true
+  return (
+    (!view.hides && (output.key === undefined || output.key === offer.parsed.essence)) || filter.appSerializes
+  )
+}
+
+/** Writes the data that Fastify's hooks have passed on. A route's last `preSerialization` hook calls it, as that can wait. */
+export function finishWriting(exchange: Exchange, reply: FastifyReply, value: unknown): Body | Promise<Body> {
+  const writing = exchange.writing!
+  exchange.writing = undefined
+  setSerializer(reply, exchange.ownSerializer)
+  return write(exchange, reply, value, writing)
+}
+
+/** A serializer cannot wait, so on a route without `core`'s hooks a late body goes out as a stream. */
+function streamOf(pending: Promise<Body>): Readable {
+  async function* chunks() {
+    const body = await pending
+    yield* body instanceof Readable ? body : [body]
+  }
+  pending.catch(() => undefined)
+  return Readable.from(chunks(), { objectMode: false })
+}
+
+function write(
+  exchange: Exchange,
+  reply: FastifyReply,
+  value: unknown,
+  { offer, render }: Writing,
+): Body | Promise<Body> {
+  const filter = new Filter(exchange, reply, offer)
+  const { converter } = offer
+  let body: Body | Promise<Body> | undefined
+  if (render) body = render(filter.apply(value))
+  else if (converter) body = whenLoaded(converter, () => convert(exchange, filter, converter, value))
+  else
+    for (const extension of exchange.plan.core.extensions)
+      body ??= extension.write?.(exchange, reply, filter.apply(value), offer)
+  if (body === undefined) throw noWriter(offer)
+  return body instanceof Promise ? body.then((late) => label(reply, late, offer)) : label(reply, body, offer)
+}
+
+function convert(
+  { plan }: Exchange,
+  filter: Filter,
+  converter: Converter,
+  value: unknown,
+): Body | Promise<Body> {
+  const { omitNulls, pretty } = plan.settings
+  const compiled =
+    omitNulls || pretty || filter.selection ? undefined : filter.view?.compiledWriter(converter)
+  if (compiled && !filter.appSerializes) return compiled(filter.substitute(value), filter.context())
+  const data = filter.apply(value)
+  return converter.write!(data, filter.context(data))
+}
+
+export function noWriter(offer: Offer): Error {
+  return connegError(
+    'FST_CONNEG_NO_WRITER',
+    `No converter writes "${offer.parsed.essence}", so the data cannot be sent. Add a converter for it, or send a string, buffer or stream.`,
+  )
+}
+
+/** Sets `Content-Type` for a written body, and gives the body in a form that Fastify sends. */
+export function label(reply: FastifyReply, body: Body, offer: Offer): Body {
+  if (typeof body === 'string') {
+    reply.type(offer.textType)
+    return offer.charset === 'utf-8' ? body : encodeText(body, offer.charset)
+  }
+  reply.type(offer.mediaType)
+  if (body instanceof Uint8Array)
+    return Buffer.isBuffer(body) ? body : Buffer.from(body.buffer, body.byteOffset, body.byteLength)
+  if (typeof (body as Partial<Readable> | undefined)?.pipe === 'function') return body
+  throw connegError(
+    'FST_CONNEG_CANNOT_WRITE',
+    `The writer for "${offer.parsed.essence}" gave no string, Uint8Array or stream.`,
+  )
+}

@@ -1,0 +1,151 @@
+import type { FastifyReply } from 'fastify'
+import type { Offer } from '../choose/offers.js'
+import type { Converter } from '../contracts.js'
+import type { Exchange } from '../exchange.js'
+import { encodeText } from '../media/charset.js'
+import { parseMediaType } from '../media/media-type.js'
+import { jsonOffer } from '../plan/plan.js'
+import { readWith } from '../read/context.js'
+import { label, sendData, type Render } from './data.js'
+import { commit, fastifySend, proceed } from './fastify-reply.js'
+import { Filter } from './filter.js'
+import { discard, isFinished, isObjectStream, isPlainData, isResponse, isRows } from './payload.js'
+import type { Rows } from './row-stream.js'
+import { sendRows } from './rows.js'
+
+/** A handler's result that says how to respond, such as a view or a redirect. */
+export abstract class Directive {
+  /** The data that it carries, if any. `after` interceptors see this, and never the directive. */
+  declare readonly data?: unknown
+
+  /** The same directive with the data that an `after` interceptor has given. */
+  withData?(data: unknown): Directive
+
+  /** Ends in `commit`, `sendValue`, `respond` or `reply.hijack`. What it throws is sent as an error. */
+  abstract perform(exchange: Exchange, reply: FastifyReply): void | Promise<void>
+}
+
+/** Sends whatever a handler, hook or error handler gave, other than an error. */
+export function respond(exchange: Exchange, reply: FastifyReply, payload: unknown): void {
+  const { plan } = exchange
+  if (payload instanceof Directive)
+    return proceed(
+      exchange,
+      reply,
+      () => payload.perform(exchange, reply),
+      () => undefined,
+    )
+  if (!plan.negotiates && !exchange.sink) return fastifySend(reply, payload)
+
+  const status = reply.statusCode
+  if (
+    payload === undefined ||
+    ((status === 204 || status === 205 || status === 304) && !isResponse(payload))
+  ) {
+    discard(payload)
+    exchange.varyOn(plan.vary)
+    return commit(exchange, reply)
+  }
+  const plain = isPlainData(payload)
+  if (!plain && isFinished(payload) && !isObjectStream(payload)) return sendFinished(exchange, reply, payload)
+
+  const type = reply.getHeader('content-type')
+  const offer = type === undefined ? negotiate(exchange, status) : plan.offerForType(String(type))
+  if (
+    type !== undefined &&
+    (isObjectStream(payload) ? !offer?.converter : exchange.ownSerializer || !offer)
+  ) {
+    return fastifySend(reply, new Filter(exchange, reply, offer ?? jsonOffer).hide(payload))
+  }
+  if (plain) sendData(exchange, reply, payload, offer!)
+  else sendValue(exchange, reply, payload, offer!)
+}
+
+function negotiate(exchange: Exchange, status: number): Offer {
+  exchange.varyOn(exchange.plan.vary)
+  const { offer } = exchange
+  // The body of an error has a shape of its own, which a table, a feed or a route's page cannot take.
+  return status >= 400 && !offer.converter?.writesProblems && (exchange.failed || !offer.converter)
+    ? jsonOffer
+    : offer
+}
+
+/** Sends data, rows or a document in an offer's format, or through `render`. */
+export function sendValue(
+  exchange: Exchange,
+  reply: FastifyReply,
+  value: unknown,
+  offer: Offer,
+  render?: Render,
+): void {
+  if (!isPlainData(value) && typeof value === 'object' && value !== null) {
+    if (isRows(value, () => new Filter(exchange, reply, offer).shape))
+      return sendRows(exchange, reply, value as Rows, offer, render)
+    for (const converter of exchange.plan.converters.all) {
+      const text = converter.document?.(value)
+      if (text !== undefined) return sendDocument(exchange, reply, { text, converter }, offer, render)
+    }
+  }
+  // Fastify takes a string for a finished body, which a view's data is not.
+  if (typeof value === 'string')
+    sendData(exchange, reply, { toJSON: () => value, toString: () => value }, offer, render)
+  else sendData(exchange, reply, value, offer, render)
+}
+
+/** A document goes out as it is, unless a schema must filter it or another format is wanted: then it is read as data. */
+function sendDocument(
+  exchange: Exchange,
+  reply: FastifyReply,
+  document: { text: string; converter: Converter },
+  offer: Offer,
+  render?: Render,
+): void {
+  const { text, converter } = document
+  const { converters, settings } = exchange.plan
+  const filter = new Filter(exchange, reply, offer)
+  const shape = filter.output?.modelled.model.shape ?? filter.shape
+  const filters = shape.kind !== 'any' && shape.kind !== 'scalar'
+  if (
+    offer.converter === converter &&
+    offer.charset === 'utf-8' &&
+    !filters &&
+    !filter.selection &&
+    !render
+  ) {
+    return commit(exchange, reply, label(reply, text, offer))
+  }
+  const mediaType = parseMediaType(`${converter.mediaTypes[0]}; charset=utf-8`)!
+  const reading = {
+    mediaType,
+    schema: filter.output?.modelled.schema,
+    shape,
+    converters,
+    limits: settings.limits,
+  }
+  const read = async () => {
+    try {
+      return await readWith(converter, Buffer.from(text), reading)
+    } catch (error) {
+      throw Object.assign(error as Error, { statusCode: 500 })
+    }
+  }
+  proceed(exchange, reply, read, (data) => sendValue(exchange, reply, data, offer, render))
+}
+
+function sendFinished(exchange: Exchange, reply: FastifyReply, body: unknown): void {
+  const { plan } = exchange
+  if (plan.labelsBodies && !reply.hasHeader('content-type') && !isResponse(body)) {
+    const offer = exchange.choice.offer ?? plan.offers.listed[0]!
+    const isText = typeof body === 'string'
+    reply.type(isText ? offer.textType : offer.mediaType)
+    return commit(
+      exchange,
+      reply,
+      isText && offer.charset !== 'utf-8' ? encodeText(body, offer.charset) : body,
+    )
+  }
+  if (!exchange.sink) return fastifySend(reply, body)
+  if (!reply.hasHeader('content-type'))
+    reply.type(typeof body === 'string' ? 'text/plain; charset=utf-8' : 'application/octet-stream')
+  exchange.sink(body)
+}

@@ -1,0 +1,102 @@
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { allowedMethods, noRoute } from '../choose/methods.js'
+import { addVary } from '../choose/vary.js'
+import type { Core } from '../core.js'
+import type { Exchange } from '../exchange.js'
+import { releaseParameters } from '../read/validation.js'
+import { isObject } from '../schema/navigate.js'
+import { commit, fastifySend, proceed, setSerializer } from './fastify-reply.js'
+import { discard } from './payload.js'
+import { respond } from './respond.js'
+
+/**
+ * Puts the suite in front of `reply.send`. No hook could do this work: Fastify skips `preSerialization` for strings,
+ * streams and data under a type other than JSON, and by `onSend` other plugins have hashed or compressed the body.
+ */
+export function interceptReplies(core: Core): void {
+  core.app.decorateReply('send', function (this: FastifyReply, payload?: unknown) {
+    if (this.sent) fastifySend(this, payload)
+    else send(core.exchangeOf(this.request), this, payload)
+    return this
+  })
+  core.app.decorateReply(
+    'serializer',
+    function (this: FastifyReply, serializer: ((payload: never) => unknown) | null) {
+      const exchange = core.exchangeOf(this.request)
+      exchange.ownSerializer = (serializer ?? undefined) as Exchange['ownSerializer']
+      if (!exchange.writing) setSerializer(this, exchange.ownSerializer)
+      return this
+    },
+  )
+}
+
+function send(exchange: Exchange, reply: FastifyReply, payload: unknown): void {
+  // An async handler that has called `reply.send` and returns nothing makes Fastify send that nothing.
+  if (payload === undefined && exchange.busy) return
+  exchange.sends++
+  if (exchange.busy) abandonResponse(exchange, reply)
+  const { after, request } = exchange
+  exchange.after = exchange.passedOn = undefined
+
+  if (payload instanceof Error) return sendError(exchange, reply, payload)
+  try {
+    if (request.is404) {
+      exchange.replan(exchange.plan.core.planFor(request))
+      if (reply.statusCode === 404 && !exchange.failed && sendNoRoute(exchange, reply, payload)) return
+    }
+    if (!exchange.plan.route.seen) addVary(reply, exchange.plan.vary)
+    if (!after) return respond(exchange, reply, payload)
+  } catch (error) {
+    return void reply.send(error)
+  }
+  const finish = (value: unknown) =>
+    value instanceof Error ? void reply.send(value) : respond(exchange, reply, value)
+  proceed(exchange, reply, () => after(payload, reply), finish)
+}
+
+/** Undoes what was set up for a response that will not be sent. */
+export function abandonResponse(exchange: Exchange, reply: FastifyReply): void {
+  if (exchange.busy) setSerializer(reply, exchange.ownSerializer)
+  exchange.busy = false
+  exchange.writing = undefined
+}
+
+function sendError(exchange: Exchange, reply: FastifyReply, thrown: Error & { code?: unknown }): void {
+  const { request, plan } = exchange
+  // Fastify reads the body of a request that has no route, but the 404 or 405 comes before what is wrong with that.
+  const aboutBody =
+    typeof thrown.code === 'string' &&
+    /^FST_(?:ERR_CTP|CONNEG_(?:INVALID_ENCODING|UNSUPPORTED_CHARSET))/.test(thrown.code)
+  const error =
+    aboutBody && request.is404 ? noRoute(request, allowedMethods(request, plan.core.routes)) : thrown
+  exchange.passedOn = error
+  releaseParameters(exchange)
+  if (exchange.sink) exchange.sink(error)
+  else fastifySend(reply, error)
+}
+
+/** Turns a not-found handler's 404 into a 405 or an answer to OPTIONS, and Fastify's own 404 into a problem. */
+function sendNoRoute(exchange: Exchange, reply: FastifyReply, payload: unknown): boolean {
+  const { request, plan } = exchange
+  const allowed = allowedMethods(request, plan.core.routes)
+  if (allowed.length > 0) {
+    discard(payload)
+    if (request.method === 'OPTIONS') commit(exchange, reply.code(204).header('allow', allowed.join(', ')))
+    else reply.code(405).send(noRoute(request, allowed))
+    return true
+  }
+  const handler = plan.core.extensions.find((extension) => extension.notFound)
+  if (!handler || !isFastifyNotFound(request, payload)) return false
+  handler.notFound!(exchange, reply, noRoute(request, allowed))
+  return true
+}
+
+/** Fastify allows one not-found handler for each prefix, so the suite sets none, and knows Fastify's own by its answer. */
+function isFastifyNotFound({ method, url }: FastifyRequest, payload: unknown): boolean {
+  return (
+    isObject(payload) &&
+    Object.keys(payload).length === 3 &&
+    payload.error === 'Not Found' &&
+    payload.message === `Route ${method}:${url} not found`
+  )
+}
