@@ -1,0 +1,37 @@
+import type { Converter } from '@fastify-conneg/core'
+import { bytes } from './bytes/bytes.js'
+import { cbor } from './cbor/cbor.js'
+import { csv, tsv } from './csv/csv.js'
+import { atom, rss } from './feed/feed.js'
+import { form } from './form/form.js'
+import { hal } from './hal/hal.js'
+import { json } from './json/json.js'
+import { jsonp } from './jsonp/jsonp.js'
+import { msgpack } from './msgpack/msgpack.js'
+import { multipart } from './multipart/multipart.js'
+import { ndjson } from './ndjson/ndjson.js'
+import { text } from './text/text.js'
+import { xml } from './xml/xml.js'
+import { yaml } from './yaml/yaml.js'
+
+/** A new list of the built-in converters. None loads its library before it is used. */
+export function builtInConverters(): Converter[] {
+  return [
+    json,
+    xml,
+    text,
+    bytes,
+    csv,
+    tsv,
+    yaml,
+    ndjson,
+    cbor,
+    msgpack,
+    form,
+    multipart,
+    atom,
+    rss,
+    hal,
+    jsonp,
+  ].map((create) => create())
+}

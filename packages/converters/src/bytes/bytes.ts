@@ -1,0 +1,23 @@
+import type { Converter } from '@fastify-conneg/core'
+import { connegError } from '@fastify-conneg/core/internal'
+
+/**
+ * Reads `application/octet-stream` as a Buffer. A buffer that a handler returns needs no writing.
+ *
+ * @example
+ * app.put('/blob', { consumes: 'bytes', produces: 'bytes' }, (request) => request.body)
+ */
+export function bytes(): Converter {
+  return {
+    name: 'bytes',
+    mediaTypes: ['application/octet-stream'],
+    read: (body) => body,
+    write(data) {
+      if (data instanceof Uint8Array) return data
+      throw connegError(
+        'FST_CONNEG_CANNOT_WRITE',
+        'Data cannot be written as application/octet-stream. Return a buffer or stream, or offer another format.',
+      )
+    },
+  }
+}

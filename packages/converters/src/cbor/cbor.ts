@@ -1,0 +1,5 @@
+import type { Converter } from '@fastify-conneg/core'
+
+export function cbor(): Converter {
+  return { name: 'cbor', mediaTypes: ['application/cbor'] }
+}

@@ -1,0 +1,138 @@
+import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/core'
+import {
+  connegError,
+  escapeForCharset,
+  native,
+  positionOf,
+  stringifyJson,
+} from '@fastify-conneg/core/internal'
+import secureJson from 'secure-json-parse'
+import { forbiddenKey, tooDeep } from '../reading/guards.js'
+
+export interface JsonOptions {
+  /** Written before each body, such as `)]}',\n` against JSON hijacking. A body that is read may have it too. */
+  prefix?: string
+}
+
+/**
+ * Reads and writes JSON. Without options, Fastify's own serializer and parser do the work.
+ *
+ * @example
+ * await app.register(conneg, { converters: [json({ prefix: ")]}',\n" })] })
+ */
+export function json({ prefix = '' }: JsonOptions = {}): Converter {
+  const converter: Converter = {
+    name: 'json',
+    mediaTypes: ['application/json', 'application/*+json'],
+    writesProblems: true,
+    read(_bytes, context) {
+      const text = context.text()
+      return readJson(prefix !== '' && text.startsWith(prefix) ? text.slice(prefix.length) : text, context)
+    },
+    write: (data, context) => prefix + writeJson(data, context),
+    stream(context) {
+      const line = context.pretty ? '\n  ' : ''
+      let count = 0
+      return {
+        start: () => `${prefix}[`,
+        row: (row) =>
+          (count++ === 0 ? line : `,${line}`) +
+          (line ? writeJson(row, context).replaceAll('\n', line) : writeJson(row, context)),
+        end: () => (line && count > 0 ? '\n]' : ']'),
+      }
+    },
+  }
+  return prefix === '' ? native(converter) : converter
+}
+
+export function writeJson(
+  data: unknown,
+  { pretty, charset }: Pick<WriteContext, 'pretty' | 'charset'>,
+): string {
+  return escapeForCharset(stringifyJson(data, pretty ? 2 : undefined), charset, unicodeEscape)
+}
+
+function unicodeEscape(character: string): string {
+  return character.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
+}
+
+/** Parses JSON under the app's own poisoning guards, with Fastify's error codes. */
+export function readJson(
+  text: string,
+  { request, limits }: Pick<ReadContext, 'request' | 'limits'>,
+): unknown {
+  checkDepth(text, limits)
+  if (!request) {
+    try {
+      return secureJson.parse(text)
+    } catch {
+      throw explain(text)
+    }
+  }
+  const { server } = request
+  const { onProtoPoisoning = 'error', onConstructorPoisoning = 'error' } = server.initialConfig
+  let failure: Error | null = null
+  let body: unknown
+  void server.getDefaultJsonParser(onProtoPoisoning, onConstructorPoisoning)(
+    request,
+    text,
+    (error: Error | null, value?: unknown) => {
+      failure = error
+      body = value
+    },
+  )
+  if (!failure) return body
+  // Fastify's error names neither cause nor place, so a problem document takes them from here.
+  const { message, extensions } = explain(text)
+  throw text === ''
+    ? failure
+    : Object.assign(failure as Error, { extensions: { ...extensions, detail: message } })
+}
+
+function explain(text: string) {
+  try {
+    JSON.parse(text)
+  } catch (error) {
+    const [, cause = (error as Error).message, index] =
+      /^(.*?)(?: in JSON)? at position (\d+)/.exec((error as Error).message) ?? []
+    if (index === undefined) return connegError('FST_CONNEG_MALFORMED_BODY', `Malformed JSON: ${cause}.`)
+    const { line, column } = positionOf(text, Number(index))
+    return connegError(
+      'FST_CONNEG_MALFORMED_BODY',
+      `Malformed JSON at line ${line}, column ${column}: ${cause}.`,
+      { extensions: { line, column } },
+    )
+  }
+  return forbiddenKey(
+    text.includes('constructor') && !text.includes('__proto__') ? 'constructor' : '__proto__',
+  )
+}
+
+function checkDepth(text: string, limits: ReadContext['limits']): void {
+  if (text.length <= limits.depth || !hasMoreBrackets(text, limits.depth)) return
+  let depth = 0
+  for (let index = 0; index < text.length; index++) {
+    const character = text[index]
+    if (character === '"') index = endOfString(text, index)
+    else if (character === '}' || character === ']') depth--
+    else if ((character === '{' || character === '[') && ++depth > limits.depth) {
+      const { line, column } = positionOf(text, index)
+      throw tooDeep(limits, `at line ${line}, column ${column}`)
+    }
+  }
+}
+
+function hasMoreBrackets(text: string, most: number): boolean {
+  let count = 0
+  for (const bracket of '{[') {
+    for (let index = text.indexOf(bracket); index >= 0; index = text.indexOf(bracket, index + 1))
+      if (++count > most) return true
+  }
+  return false
+}
+
+function endOfString(text: string, start: number): number {
+  let index = start + 1
+  while (index < text.length && text[index] !== '"') index += text[index] === '\\' ? 2 : 1
+  return index
+}

@@ -1,0 +1,33 @@
+import type { BodyOptions } from '@fastify-conneg/core'
+import { bodyOptionNames, checkOptions, coreOf } from '@fastify-conneg/core/internal'
+import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
+import fastifyPlugin from 'fastify-plugin'
+import { builtInConverters } from './built-ins.js'
+
+export interface ConvertersOptions extends BodyOptions {
+  /** `false` leaves only the converters in `converters`. */
+  builtInConverters?: boolean
+}
+
+async function register(app: FastifyInstance, options: ConvertersOptions): Promise<void> {
+  const core = coreOf(app)
+  const { builtInConverters: wanted = true, ...settings } = checkOptions(
+    options,
+    ['builtInConverters', ...bodyOptionNames],
+    'fastify-conneg',
+  )
+  core.configure(app, settings)
+  core.setBuiltIns(app, wanted ? builtInConverters() : [])
+}
+
+/**
+ * Gives the routes of a scope the built-in formats.
+ *
+ * @example
+ * await app.register(core)
+ * await app.register(converters, { pretty: true })
+ */
+export const converters: FastifyPluginAsync<ConvertersOptions> = fastifyPlugin(register, {
+  name: '@fastify-conneg/converters',
+  fastify: '5.x',
+})

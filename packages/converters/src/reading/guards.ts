@@ -1,0 +1,25 @@
+import type { Limits } from '@fastify-conneg/core'
+import { connegError, isObject, type ConnegError } from '@fastify-conneg/core/internal'
+
+/** `place` is a phrase such as `at line 3, column 7`. */
+export function tooDeep(limits: Pick<Limits, 'depth'>, place = ''): ConnegError {
+  return connegError(
+    'FST_CONNEG_LIMIT_EXCEEDED',
+    `The body nests deeper than ${limits.depth} levels (limits.depth)${place && ` ${place}`}.`,
+  )
+}
+
+/** Whether a key and its value could set a prototype once the body is merged into another object: Fastify's rule for JSON. */
+export function isForbidden(key: string, value: unknown): boolean {
+  return (
+    key === '__proto__' || (key === 'constructor' && isObject(value) && Object.hasOwn(value, 'prototype'))
+  )
+}
+
+export function forbiddenKey(key: string, place = ''): ConnegError {
+  const name = key === 'constructor' ? 'constructor.prototype' : key
+  return connegError(
+    'FST_CONNEG_FORBIDDEN_KEY',
+    `The body has the key "${name}"${place && ` ${place}`}, which could set a prototype. Remove it.`,
+  )
+}

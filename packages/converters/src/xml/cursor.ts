@@ -1,0 +1,152 @@
+import {
+  connegError,
+  positionOf,
+  quote,
+  type ConnegError,
+  type ErrorCode,
+} from '@fastify-conneg/core/internal'
+import { FORBIDDEN } from './escape.js'
+import { NAME } from './names.js'
+
+const SUSPECT = new RegExp(`[${FORBIDDEN}]`)
+const FORBIDDEN_CHARACTER = new RegExp(`[${FORBIDDEN}]`, 'u')
+
+const S = '[ \\t\\n]'
+const quoted = (pattern: string) => `(?:"${pattern}"|'${pattern}')`
+const pseudoAttribute = (name: string, value: string) => `${S}+${name}${S}*=${S}*${quoted(value)}`
+const LITERAL = `(?:"[^"]*"|'[^']*')`
+const PUBLIC_ID = `(?:"[-'()+,./:=?;!*#@$_% \\na-zA-Z0-9]*"|'[-()+,./:=?;!*#@$_% \\na-zA-Z0-9]*')`
+
+// XML 1.0 §2.8, §2.6 and §4.1
+const DECLARATION = new RegExp(
+  `<\\?xml${pseudoAttribute('version', '1\\.\\d+')}(?:${pseudoAttribute('encoding', '[A-Za-z][\\w.-]*')})?(?:${pseudoAttribute('standalone', '(?:yes|no)')})?${S}*\\?>`,
+  'y',
+)
+const DOCTYPE = new RegExp(
+  `<!DOCTYPE${S}+${NAME}(?::${NAME})?(?:${S}+(?:SYSTEM|PUBLIC${S}+${PUBLIC_ID})${S}+${LITERAL})?${S}*([[>])`,
+  'uy',
+)
+const INSTRUCTION = new RegExp(`<\\?(${NAME})(?=${S}|\\?>)`, 'uy')
+const REFERENCE = /&(?:#(\d+)|#x([0-9a-fA-F]+)|(amp|lt|gt|quot|apos));|&[^\s<&;]{0,20};?/g
+const PREDEFINED: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" }
+
+/** A place in an XML text, and the grammar of everything in it but tags. */
+export class Cursor {
+  readonly text: string
+  index = 0
+
+  constructor(text: string) {
+    // XML 1.0 §2.11. Lines and columns stay as they were.
+    this.text = text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text
+    const forbidden = SUSPECT.test(this.text) ? this.text.search(FORBIDDEN_CHARACTER) : -1
+    if (forbidden >= 0) {
+      const code = this.text.charCodeAt(forbidden).toString(16).toUpperCase().padStart(4, '0')
+      throw this.malformed(`the character U+${code} is not allowed`, forbidden)
+    }
+  }
+
+  place(index: number): string {
+    const { line, column } = positionOf(this.text, index)
+    return `at line ${line}, column ${column}`
+  }
+
+  error(code: ErrorCode, describe: (place: string) => string, index: number): ConnegError {
+    return connegError(code, describe(this.place(index)), { extensions: positionOf(this.text, index) })
+  }
+
+  malformed(cause: string, index = this.index): ConnegError {
+    return this.error('FST_CONNEG_MALFORMED_BODY', (place) => `Malformed XML ${place}: ${cause}.`, index)
+  }
+
+  /** Gives true if there was any. */
+  skipSpace(): boolean {
+    const { text, index: start } = this
+    let index = start
+    for (let code = text.charCodeAt(index); code === 0x20 || code === 0x0a || code === 0x09;)
+      code = text.charCodeAt(++index)
+    this.index = index
+    return index > start
+  }
+
+  /** Moves to the root element. */
+  protected skipProlog(): void {
+    if (/^<\?xml[ \t\n?]/.test(this.text) && !this.#match(DECLARATION)) {
+      throw this.malformed('the XML declaration is not of the form <?xml version="1.0" encoding="UTF-8"?>')
+    }
+    this.skipMiscellany()
+    if (!this.text.startsWith('<!DOCTYPE', this.index)) return
+    const doctype = this.#match(DOCTYPE)
+    if (!doctype) throw this.malformed('the DOCTYPE is malformed')
+    if (doctype[1] === '[')
+      throw this.malformed(
+        'a DOCTYPE with an internal subset is not accepted. Remove it, and write its entities out',
+        this.index - 1,
+      )
+    this.skipMiscellany()
+  }
+
+  protected skipMiscellany(): void {
+    do this.skipSpace()
+    while (this.skipCommentOrInstruction())
+  }
+
+  protected skipCommentOrInstruction(): boolean {
+    const { text, index } = this
+    if (text.startsWith('<!--', index)) {
+      const end = this.find('--', index + 4, 'comment')
+      if (text[end + 2] !== '>') throw this.malformed('a comment must not contain "--"', end)
+      this.index = end + 3
+      return true
+    }
+    if (!text.startsWith('<?', index)) return false
+    const target = this.#match(INSTRUCTION)?.[1]
+    if (target === undefined) throw this.malformed('a processing instruction needs a name without a colon')
+    if (target.toLowerCase() === 'xml')
+      throw this.malformed('the XML declaration must be the very first thing in the document', index)
+    this.index = this.find('?>', this.index, 'processing instruction') + 2
+    return true
+  }
+
+  protected find(end: string, from: number, what: string): number {
+    const index = this.text.indexOf(end, from)
+    if (index < 0) throw this.malformed(`the ${what} that starts here is never closed`)
+    return index
+  }
+
+  /** Replaces the references in a piece of the text that starts at `start`. */
+  protected resolve(raw: string, start: number): string {
+    return raw.replace(
+      REFERENCE,
+      (
+        reference,
+        decimal: string | undefined,
+        hex: string | undefined,
+        name: string | undefined,
+        offset: number,
+      ) => {
+        if (name !== undefined) return PREDEFINED[name]!
+        if (decimal === undefined && hex === undefined) {
+          throw this.malformed(
+            `${quote(reference)} is no known reference. Write "&" as &amp;, and other characters as they are or by number`,
+            start + offset,
+          )
+        }
+        const code = decimal === undefined ? parseInt(hex!, 16) : Number(decimal)
+        const character = code <= 0x10ffff ? String.fromCodePoint(code) : '\0'
+        if (FORBIDDEN_CHARACTER.test(character))
+          throw this.malformed(
+            `${quote(reference)} stands for a character that is not allowed`,
+            start + offset,
+          )
+        return character
+      },
+    )
+  }
+
+  #match(pattern: RegExp): RegExpExecArray | null {
+    pattern.lastIndex = this.index
+    const match = pattern.exec(this.text)
+    if (match) this.index = pattern.lastIndex
+    return match
+  }
+}

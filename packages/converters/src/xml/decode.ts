@@ -1,0 +1,27 @@
+import type { ReadContext } from '@fastify-conneg/core'
+import { connegError, markedCharset } from '@fastify-conneg/core/internal'
+
+const ENCODING = /^<\?xml\s[^>]*?encoding\s*=\s*["']([A-Za-z][\w.-]*)["']/
+
+/** The family of a Unicode charset's name: a byte-order mark settles the rest. */
+const family = (charset: string) =>
+  /^utf-?(8|16|32)/i.exec(charset)?.[1] ?? (/^(?:iso-10646-)?ucs-?2$/i.test(charset) ? '16' : undefined)
+
+/** Decodes an XML body: by its byte-order mark, its `charset` parameter, its declaration, or as UTF-8 (RFC 7303 §3.2). */
+export function decodeXml(bytes: Buffer, context: ReadContext): string {
+  if (context.parameters.charset) return context.text()
+  const marked = markedCharset(bytes)
+  const text = marked && context.text()
+  const declared = ENCODING.exec(text ?? bytes.toString('latin1', 0, 200))?.[1]
+  // A declaration that could be read as ASCII is not in UTF-16. Either contradiction is fatal (XML 1.0 §4.3.3).
+  const contradicted =
+    declared !== undefined &&
+    (marked ? family(marked) !== family(declared) : ['16', '32'].includes(family(declared) ?? ''))
+  if (!contradicted) return text ?? context.text(declared)
+  throw connegError(
+    'FST_CONNEG_INVALID_ENCODING',
+    `The XML declaration at line 1, column 1 says ${declared}, but the bytes are ${marked ? marked.toUpperCase() : `not ${declared}`}. ` +
+      'Correct the declaration, or name the real charset in Content-Type.',
+    { extensions: { line: 1, column: 1 } },
+  )
+}

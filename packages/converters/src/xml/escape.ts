@@ -1,0 +1,54 @@
+import { escapeForCharset, isUtf8Charset, stringifyJson } from '@fastify-conneg/core/internal'
+import { escapeCharacter } from './names.js'
+
+const ENTITIES: Record<string, string | undefined> = {
+  '&': '&amp;',
+  '<': '&lt;',
+  '>': '&gt;',
+  '"': '&quot;',
+  // A parser would turn these into line feeds or spaces (XML 1.0 §2.11 and §3.3.3).
+  '\r': '&#13;',
+  '\n': '&#10;',
+  '\t': '&#9;',
+}
+
+/** The source of a character class, for the `u` flag, of what XML 1.0 forbids even as a reference. */
+export const FORBIDDEN = '\\0-\\x08\\x0B\\x0C\\x0E-\\x1F\\uD800-\\uDFFF\\uFFFE\\uFFFF'
+
+const replace = (character: string) => ENTITIES[character] ?? '\uFFFD'
+
+function escaper(markup: string): (text: string) => string {
+  // Without the `u` flag the test is quicker, and sends any surrogate on to the pattern that knows pairs.
+  const suspect = new RegExp(`[${markup}${FORBIDDEN}]`)
+  const special = new RegExp(`[${markup}${FORBIDDEN}]`, 'gu')
+  return (text) => (suspect.test(text) ? text.replace(special, replace) : text)
+}
+
+export const escapeText = escaper('&<>\\r')
+export const escapeAttribute = escaper('&<>"\\r\\n\\t')
+const replaceForbidden = escaper('')
+
+export function cdata(text: string): string {
+  return `<![CDATA[${replaceForbidden(text).replaceAll(']]>', ']]]]><![CDATA[>').replaceAll('\r', ']]>&#13;<![CDATA[')}]]>`
+}
+
+/** Plain data as the text of an attribute or text node. */
+export function textOf(value: unknown): string {
+  return typeof value === 'string' ? value : stringifyJson(value)
+}
+
+const reference = (character: string) => `&#${character.codePointAt(0)};`
+const PIECES = /(<!\[CDATA\[[^]*?\]\]>)|(<[^>]*>)|[^<]+/g
+
+/** XML that the writers here have made, with each character that `charset` lacks spelled another way. */
+export function fitToCharset(xml: string, charset: string): string {
+  if (isUtf8Charset(charset)) return xml
+  const fit = (text: string, escape: (character: string) => string) => escapeForCharset(text, charset, escape)
+  return xml.replace(PIECES, (piece, section?: string, tag?: string) => {
+    if (section) return fit(piece, (character) => `]]>${reference(character)}<![CDATA[`)
+    if (!tag) return fit(piece, reference)
+    return tag.replace(/"[^"]*"|[^"]+/g, (part) =>
+      fit(part, part.startsWith('"') ? reference : escapeCharacter),
+    )
+  })
+}

@@ -1,0 +1,275 @@
+import { quote } from '@fastify-conneg/core/internal'
+import { Cursor } from './cursor.js'
+import { NAME, XML_NAMESPACE, XMLNS_NAMESPACE } from './names.js'
+
+export interface Attribute {
+  name: string
+  local: string
+  uri: string
+  value: string
+  start: number
+}
+
+/** The namespace declarations in force. */
+interface Scope {
+  defaultUri: string
+  prefixes: ReadonlyMap<string, string>
+  outer: Scope | undefined
+}
+
+export interface StartTag {
+  name: string
+  local: string
+  uri: string
+  /** Without the namespace declarations. */
+  attributes: readonly Attribute[]
+  selfClosing: boolean
+  start: number
+  /** Where the element's content starts. */
+  end: number
+  scope: Scope
+}
+
+const OUTERMOST: Scope = { defaultUri: '', prefixes: new Map([['xml', XML_NAMESPACE]]), outer: undefined }
+const NO_ATTRIBUTES: readonly Attribute[] = []
+const QUALIFIED_NAME = new RegExp(`${NAME}(?::${NAME})?`, 'uy')
+const ATTRIBUTE_SPECIALS = /[<&\t\n]/
+
+const SLASH = 0x2f
+const GREATER_THAN = 0x3e
+const EXCLAMATION_MARK = 0x21
+const QUESTION_MARK = 0x3f
+const COLON = 0x3a
+
+const NOT_IN_NAME = 0
+const STARTS_NAME = 2
+const ASCII_NAMES = Uint8Array.from({ length: 128 }, (_, code) => {
+  const character = String.fromCharCode(code)
+  return /[A-Za-z_]/.test(character) ? STARTS_NAME : /[\d.-]/.test(character) ? 1 : NOT_IN_NAME
+})
+
+/**
+ * A pull parser for XML 1.0 with namespaces and without a DTD. Its caller drives it element by element,
+ * and can set `index` back to a tag's `end` to read the content again.
+ */
+export class Scanner extends Cursor {
+  /** The character data that the latest call of `next` passed over. */
+  characters = ''
+  // Most documents have neither, which spares a search in each piece of text.
+  readonly #hasReferences = this.text.includes('&')
+  readonly #hasSectionEnds = this.text.includes(']]>')
+  #prefixed = false
+
+  openRoot(): StartTag {
+    this.skipProlog()
+    if (this.text[this.index] !== '<')
+      throw this.malformed(
+        this.index < this.text.length ? 'text stands before the root element' : 'there is no root element',
+      )
+    return this.#startTag(OUTERMOST)
+  }
+
+  closeRoot(): void {
+    this.skipMiscellany()
+    if (this.index < this.text.length) throw this.malformed('something follows the root element')
+  }
+
+  /** Reads on inside `parent`. Gives the start tag of its next child, or `undefined` after its end tag. */
+  next(parent: StartTag): StartTag | undefined {
+    const { text } = this
+    this.characters = ''
+    if (parent.selfClosing) return undefined
+    for (;;) {
+      const markup = text.charCodeAt(this.index) === 0x3c ? this.index : text.indexOf('<', this.index)
+      if (markup < 0)
+        throw this.malformed(`the document ends before ${quote(parent.name)} is closed`, text.length)
+      if (markup > this.index) this.characters += this.#characterData(markup)
+      this.index = markup
+      const kind = text.charCodeAt(markup + 1)
+      if (kind === SLASH) return this.#endTag(parent)
+      if (kind !== EXCLAMATION_MARK && kind !== QUESTION_MARK) return this.#startTag(parent.scope)
+      if (!this.skipCommentOrInstruction()) this.characters += this.#section()
+    }
+  }
+
+  #characterData(end: number): string {
+    const raw = this.text.slice(this.index, end)
+    if (this.#hasSectionEnds && raw.includes(']]>'))
+      throw this.malformed('text must not contain "]]>"', this.index + raw.indexOf(']]>'))
+    return this.#hasReferences && raw.includes('&') ? this.resolve(raw, this.index) : raw
+  }
+
+  #section(): string {
+    if (!this.text.startsWith('<![CDATA[', this.index))
+      throw this.malformed('"<!" starts neither a comment nor a CDATA section')
+    const start = this.index + '<![CDATA['.length
+    const end = this.find(']]>', start, 'CDATA section')
+    this.index = end + 3
+    return this.text.slice(start, end)
+  }
+
+  #endTag({ name }: StartTag): undefined {
+    const { text, index: start } = this
+    let index = start + 2
+    let matched = 0
+    while (matched < name.length && text.charCodeAt(index) === name.charCodeAt(matched)) {
+      index++
+      matched++
+    }
+    this.index = index
+    if (text.charCodeAt(index) !== GREATER_THAN) this.skipSpace()
+    if (matched < name.length || text.charCodeAt(this.index++) !== GREATER_THAN)
+      throw this.malformed(`expected the end tag of ${quote(name)}`, start)
+    return undefined
+  }
+
+  #name(): string {
+    const { text, index: start } = this
+    let index = start
+    let code = text.charCodeAt(index)
+    if (code < 128 && ASCII_NAMES[code] === STARTS_NAME) {
+      do code = text.charCodeAt(++index)
+      while (code < 128 && ASCII_NAMES[code] !== NOT_IN_NAME)
+    }
+    this.#prefixed = false
+    if (index > start && code < 128 && code !== COLON) return text.slice(start, (this.index = index))
+
+    QUALIFIED_NAME.lastIndex = start
+    const name = QUALIFIED_NAME.exec(text)?.[0]
+    if (name === undefined)
+      throw this.malformed(
+        start < text.length
+          ? 'expected a name. In text, write "<" as &lt;'
+          : 'the document ends inside a tag',
+      )
+    this.index = start + name.length
+    this.#prefixed = name.includes(':')
+    return name
+  }
+
+  #startTag(outer: Scope): StartTag {
+    const start = this.index++
+    const name = this.#name()
+    const prefixed = this.#prefixed
+    const tag: StartTag = {
+      name,
+      local: name,
+      uri: '',
+      attributes: NO_ATTRIBUTES,
+      selfClosing: false,
+      start,
+      end: 0,
+      scope: outer,
+    }
+    if (this.text.charCodeAt(this.index) !== GREATER_THAN) this.#restOfTag(tag)
+    tag.end = ++this.index
+    if (prefixed) this.#expand(tag, tag.scope)
+    else tag.uri = tag.scope.defaultUri
+    return tag
+  }
+
+  /** Reads up to the tag's closing `>`. */
+  #restOfTag(tag: StartTag): void {
+    const { text } = this
+    const attributes: Attribute[] = []
+    let usesNamespaces = false
+    for (;;) {
+      const spaced = this.skipSpace()
+      const code = text.charCodeAt(this.index)
+      if (code === GREATER_THAN) break
+      if (code === SLASH && text.charCodeAt(this.index + 1) === GREATER_THAN) {
+        tag.selfClosing = true
+        this.index++
+        break
+      }
+      if (!spaced)
+        throw this.malformed(
+          this.index < text.length
+            ? 'expected a space or the end of the tag'
+            : 'the document ends inside a tag',
+        )
+      const start = this.index
+      const name = this.#name()
+      usesNamespaces ||= this.#prefixed || name === 'xmlns'
+      attributes.push({ name, local: name, uri: '', value: this.#attributeValue(), start })
+    }
+    this.#checkUnique(attributes, ({ name }) => name)
+    tag.attributes = usesNamespaces ? this.#applyNamespaces(tag, attributes) : attributes
+  }
+
+  #attributeValue(): string {
+    const { text } = this
+    this.skipSpace()
+    if (text[this.index] !== '=') throw this.malformed('expected "=" and a value')
+    this.index++
+    this.skipSpace()
+    const mark = text[this.index]
+    if (mark !== '"' && mark !== "'") throw this.malformed("an attribute's value must stand in quotes")
+    const start = this.index + 1
+    const raw = text.slice(start, this.find(mark, start, 'attribute value'))
+    this.index = start + raw.length + 1
+    if (!ATTRIBUTE_SPECIALS.test(raw)) return raw
+    if (raw.includes('<'))
+      throw this.malformed(
+        'an attribute\'s value must not contain "<". Write it as &lt;',
+        start + raw.indexOf('<'),
+      )
+    // XML 1.0 §3.3.3
+    return this.resolve(raw.replace(/[\t\n]/g, ' '), start)
+  }
+
+  #checkUnique(attributes: readonly Attribute[], keyOf: (attribute: Attribute) => string): void {
+    if (attributes.length < 2) return
+    const seen = new Set<string>()
+    for (const attribute of attributes) {
+      if (seen.size === seen.add(keyOf(attribute)).size)
+        throw this.malformed(`the attribute ${quote(attribute.name)} is given twice`, attribute.start)
+    }
+  }
+
+  /** Puts a tag's declarations in force, and gives its other attributes. */
+  #applyNamespaces(tag: StartTag, all: readonly Attribute[]): Attribute[] {
+    const declares = ({ name }: Attribute) => name === 'xmlns' || name.startsWith('xmlns:')
+    const attributes = all.filter((attribute) => !declares(attribute))
+    if (attributes.length < all.length) {
+      const prefixes = new Map<string, string>()
+      for (const { name, value, start } of all.filter(declares)) {
+        const prefix = name.slice('xmlns:'.length)
+        // Namespaces in XML 1.0 §3
+        if (
+          prefix === 'xmlns' ||
+          value === XMLNS_NAMESPACE ||
+          (prefix === 'xml') !== (value === XML_NAMESPACE)
+        ) {
+          throw this.malformed('the prefixes xml and xmlns and their namespaces are reserved', start)
+        }
+        if (prefix !== '' && value === '')
+          throw this.malformed(`the prefix ${quote(prefix)} is declared without a namespace`, start)
+        prefixes.set(prefix, value)
+      }
+      tag.scope = { defaultUri: prefixes.get('') ?? tag.scope.defaultUri, prefixes, outer: tag.scope }
+    }
+    for (const attribute of attributes) if (attribute.name.includes(':')) this.#expand(attribute, tag.scope)
+    this.#checkUnique(attributes, ({ uri, local }) => `${this.#numberOf(uri)} ${local}`)
+    return attributes
+  }
+
+  readonly #uriNumbers = new Map<string, number>()
+
+  /** A short stand-in for a URI: one long URI on many attributes would otherwise be copied for each. */
+  #numberOf(uri: string): number {
+    if (!this.#uriNumbers.has(uri)) this.#uriNumbers.set(uri, this.#uriNumbers.size)
+    return this.#uriNumbers.get(uri)!
+  }
+
+  #expand(node: StartTag | Attribute, innermost: Scope): void {
+    const colon = node.name.indexOf(':')
+    const prefix = node.name.slice(0, colon)
+    node.local = node.name.slice(colon + 1)
+    for (let scope: Scope | undefined = innermost; scope; scope = scope.outer) {
+      const uri = scope.prefixes.get(prefix)
+      if (uri !== undefined) return void (node.uri = uri)
+    }
+    throw this.malformed(`the prefix ${quote(prefix)} is not declared`, node.start)
+  }
+}
