@@ -1,0 +1,1 @@
+export { Problem } from '@fastify-conneg/core/internal'

@@ -1,0 +1,79 @@
+import { STATUS_CODES } from 'node:http'
+import type { ProblemDetails } from '@fastify-conneg/core'
+import { isObject, Problem } from '@fastify-conneg/core/internal'
+
+/** What Fastify, its plugins and `http-errors` put on an error. */
+export interface HttpError extends Error {
+  status?: unknown
+  statusCode?: unknown
+  code?: unknown
+  headers?: unknown
+  expose?: unknown
+  extensions?: unknown
+  validation?: unknown
+  validationContext?: unknown
+  /** Zod's name for `validation`. */
+  issues?: unknown
+}
+
+/** Whatever was thrown, as an error. */
+export function toError(thrown: unknown): HttpError {
+  if (thrown instanceof Error) return thrown
+  return isObject(thrown) ? Object.assign(new Error(), thrown) : new Error(String(thrown))
+}
+
+/** The error's own status, else an error status that the reply has been given, else 500. */
+export function statusOf(error: HttpError, replyStatus: number): number {
+  const status = [error.statusCode, error.status, replyStatus]
+    .map(Number)
+    .find((each) => Number.isInteger(each) && each >= 400 && each <= 599)
+  return status ?? 500
+}
+
+/** The members of the problem for an error. */
+export function describe(error: HttpError, status: number, expose: boolean): ProblemDetails {
+  if (error instanceof Problem) {
+    const title = error.title === STATUS_CODES[error.status] ? titleOf(status) : error.title
+    return { ...error.toJSON(), title, status }
+  }
+  const problem: ProblemDetails = { type: 'about:blank', title: titleOf(status), status }
+  const code = typeof error.code === 'string' ? error.code : undefined
+  const fromFastify = code?.startsWith('FST_') === true
+  if (!expose && (status >= 500 || error.expose === false))
+    return fromFastify ? { ...problem, code } : problem
+
+  if (error.message) problem.detail = error.message
+  if (code !== undefined) problem.code = code
+  if (fromFastify && isObject(error.extensions)) Object.assign(problem, error.extensions)
+  const violations = error.validation ?? (error.validationContext ? error.issues : undefined)
+  if (Array.isArray(violations))
+    problem.errors = violations.map((each: Violation) => describeViolation(each, error.validationContext))
+  if (expose && status >= 500 && error.stack) problem.stack = error.stack
+  return problem
+}
+
+export function titleOf(status: number): string {
+  return STATUS_CODES[status] ?? 'Error'
+}
+
+interface Violation {
+  instancePath?: string
+  path?: readonly PropertyKey[]
+  message?: string
+  params?: { missingProperty?: string; additionalProperty?: string }
+}
+
+function describeViolation(
+  { instancePath = '', path = [], message = 'is invalid', params }: Violation,
+  part: unknown,
+) {
+  const named = params?.missingProperty ?? params?.additionalProperty
+  const keys = [...(instancePath ? [] : path), ...(named === undefined ? [] : [named])]
+  const tokens = [
+    ...instancePath.split('/').slice(1).filter(Boolean),
+    ...keys.map((key) => String(key).replaceAll('~', '~0').replaceAll('/', '~1')),
+  ]
+  // A JSON pointer as a URI fragment (RFC 6901 §6), which is the form that RFC 9457 shows.
+  const pointer = ['#', ...tokens.map((token) => encodeURIComponent(Buffer.from(token).toString()))].join('/')
+  return { pointer, detail: message, ...(typeof part === 'string' && part !== 'body' && { in: part }) }
+}

@@ -1,0 +1,89 @@
+import { connegError } from '@fastify-conneg/core/internal'
+import type { FastifyReply, FastifyRequest } from 'fastify'
+
+export type ErrorClass<E extends Error = Error> = abstract new (...args: never[]) => E
+
+/**
+ * Says what becomes of an error.
+ *
+ * @example
+ * app.addExceptionHandler({ type: NoSuchFilm, status: 404 })
+ * app.addExceptionHandler({ code: 'ECONNREFUSED', handle: () => new Problem({ status: 503 }) })
+ */
+export interface ExceptionHandler<E extends Error = Error> {
+  /** Catches this class and its subclasses. With neither `type` nor `code`, the handler catches any error. */
+  type?: ErrorClass<E>
+  /** Catches errors with this `code`. */
+  code?: string
+  /** The response's status. It is all that a handler needs. */
+  status?: number
+  /** The formats that `handle` answers in. It is asked only for clients that take one of them. */
+  produces?: readonly string[]
+  /** Gives a `Problem`, data or a `view()`. `undefined` passes the error on. */
+  handle?(error: E, request: FastifyRequest, reply: FastifyReply): unknown
+}
+
+export function checkHandlers(handlers: unknown, where: string): ExceptionHandler[] {
+  const refuse = (advice: string) => connegError('FST_CONNEG_BAD_OPTION', `${where}: ${advice}.`)
+  if (!Array.isArray(handlers)) throw refuse('exception handlers must be given as a list')
+  for (const handler of handlers as (Record<string, unknown> | undefined)[]) {
+    const { type, code, status, produces, handle } = handler ?? {}
+    if (status === undefined && handle === undefined)
+      throw refuse('an exception handler needs "status" or "handle"')
+    if (handle !== undefined && typeof handle !== 'function') throw refuse('"handle" must be a function')
+    if (type !== undefined && !(typeof type === 'function' && type.prototype))
+      throw refuse('"type" must be a class')
+    if (code !== undefined && typeof code !== 'string') throw refuse('"code" must be a string')
+    if (produces !== undefined && !Array.isArray(produces)) throw refuse('"produces" must be a list')
+    if (
+      status !== undefined &&
+      !(Number.isInteger(status) && Number(status) >= 200 && Number(status) <= 599)
+    ) {
+      throw refuse('"status" must be an HTTP status from 200 to 599')
+    }
+  }
+  return handlers as ExceptionHandler[]
+}
+
+/** Handlers that catch an error equally well, with the error or cause that they catch. */
+export interface Match {
+  handlers: ExceptionHandler[]
+  error: Error
+}
+
+/** The matches within one scope, best first: for the error and then each cause by code and by class, and last the catch-alls. */
+export function matchesIn(handlers: readonly ExceptionHandler[], thrown: Error): Match[] {
+  const left = new Set(handlers)
+  const matches: Match[] = []
+  const take = (error: Error, catches: (handler: ExceptionHandler) => boolean) => {
+    const group = [...left].filter(catches)
+    for (const handler of group) left.delete(handler)
+    if (group.length > 0) matches.push({ handlers: group, error })
+  }
+  for (const error of withCauses(thrown)) {
+    take(
+      error,
+      ({ code, type }) =>
+        code !== undefined && code === (error as { code?: unknown }).code && (!type || error instanceof type),
+    )
+    for (
+      let prototype: unknown = error;
+      (prototype = Object.getPrototypeOf(prototype)) && prototype !== Error.prototype;
+    ) {
+      take(error, ({ code, type }) => code === undefined && type?.prototype === prototype)
+    }
+    // A class may claim errors that do not descend from it, as Fastify's own do.
+    take(
+      error,
+      ({ code, type }) => code === undefined && type !== undefined && type !== Error && error instanceof type,
+    )
+  }
+  take(thrown, ({ code, type = Error }) => code === undefined && type === Error)
+  return matches
+}
+
+function withCauses(error: Error): Set<Error> {
+  const chain = new Set([error])
+  for (const { cause } of chain) if (typeof cause === 'object' && cause !== null) chain.add(cause as Error)
+  return chain
+}

@@ -1,0 +1,65 @@
+import type { Route, RouterOptions } from '@fastify-conneg/core/internal'
+import type { FastifyRequest } from 'fastify'
+import type { Interceptor } from './interceptor.js'
+import { PathPattern } from './path-pattern.js'
+import { readingsOf, routeSegments } from './paths.js'
+
+interface Link {
+  interceptor: Interceptor
+  /** Absent if it applies to each of the route's methods. */
+  methods: readonly string[] | undefined
+  /** Absent if the route's own URL has settled it. */
+  appliesTo: ((path: readonly string[]) => boolean) | undefined
+}
+
+/** The interceptors that can apply to one route, in order. */
+export class Chain {
+  readonly all: readonly Interceptor[]
+  readonly #links: readonly Link[]
+  readonly #settled: boolean
+
+  constructor(
+    interceptors: readonly Interceptor[],
+    route: Route,
+    private readonly router: RouterOptions,
+  ) {
+    const ordered = interceptors.toSorted((a, b) => (a.order ?? 0) - (b.order ?? 0))
+    this.#links = ordered.flatMap((interceptor) => link(interceptor, route, router) ?? [])
+    this.#settled = this.#links.every(({ methods, appliesTo }) => !methods && !appliesTo)
+    this.all = this.#links.map(({ interceptor }) => interceptor)
+  }
+
+  for({ method, url }: FastifyRequest): readonly Interceptor[] {
+    if (this.#settled) return this.all
+    let readings: string[][] | undefined
+    const applies = ({ methods, appliesTo }: Link) =>
+      (!methods || methods.includes(method)) &&
+      (!appliesTo || (readings ??= readingsOf(url, this.router)).some(appliesTo))
+    return this.#links.filter(applies).map(({ interceptor }) => interceptor)
+  }
+}
+
+function link(interceptor: Interceptor, route: Route, router: RouterOptions): Link | undefined {
+  const named = interceptor.methods
+    ?.map((method) => method.toUpperCase())
+    .flatMap((method) => (method === 'GET' ? ['GET', 'HEAD'] : method))
+  const methods = route.methods.filter((method) => !named || named.includes(method))
+  if (methods.length === 0) return undefined
+
+  const compile = (pattern: string) => new PathPattern(router.caseSensitive ? pattern : pattern.toLowerCase())
+  const url = routeSegments(route.url, router)
+  const include = (interceptor.include ?? ['/**']).map(compile).filter((pattern) => pattern.canMatch(url))
+  const exclude = (interceptor.exclude ?? []).map(compile).filter((pattern) => pattern.canMatch(url))
+  const matches = (patterns: readonly PathPattern[], path: Readonly<typeof url>) =>
+    patterns.some((pattern) => pattern.alwaysMatches(path))
+  if (include.length === 0 || matches(exclude, url)) return undefined
+
+  const included = matches(include, url)
+  const appliesTo = (path: readonly string[]) =>
+    (included || matches(include, path)) && !matches(exclude, path)
+  return {
+    interceptor,
+    methods: methods.length < route.methods.length ? methods : undefined,
+    appliesTo: included && exclude.length === 0 ? undefined : appliesTo,
+  }
+}

@@ -1,0 +1,51 @@
+import { connegError } from '@fastify-conneg/core/internal'
+import type { FastifyReply, FastifyRequest } from 'fastify'
+
+/**
+ * Work around a handler.
+ *
+ * @example
+ * app.addInterceptor({
+ *   include: ['/admin/**'],
+ *   before(request) {
+ *     if (!request.headers.authorization) throw new Problem({ status: 401 })
+ *   },
+ * })
+ */
+export interface Interceptor {
+  /** Shown by `printNegotiation()` and in the log. */
+  name?: string
+  /** Patterns for the whole path, in which `*` is one segment and `**` any number. Without it: every path. */
+  include?: readonly string[]
+  exclude?: readonly string[]
+  /** `GET` stands for `HEAD` too. Without it: every method. */
+  methods?: readonly string[]
+  /** Lower runs first. The default is 0. */
+  order?: number
+  /** Runs before the body is read. It stops the request by replying or throwing. */
+  before?(request: FastifyRequest, reply: FastifyReply): unknown
+  /** Gives the value to write in place of the handler's. `undefined` keeps that. */
+  after?(value: unknown, request: FastifyRequest, reply: FastifyReply): unknown
+  /** Runs once however the request ended, if `before` passed. */
+  completed?(request: FastifyRequest, reply: FastifyReply, error?: Error): unknown
+}
+
+export function checkInterceptors(interceptors: unknown, where: string): Interceptor[] {
+  const refuse = (advice: string) => connegError('FST_CONNEG_BAD_OPTION', `${where}: ${advice}.`)
+  const isList = (value: unknown, pattern: RegExp) =>
+    value === undefined ||
+    (Array.isArray(value) && value.every((item) => typeof item === 'string' && pattern.test(item)))
+  if (!Array.isArray(interceptors)) throw refuse('interceptors must be given as a list')
+  for (const interceptor of interceptors as (Record<string, unknown> | undefined)[]) {
+    const { before, after, completed, include, exclude, methods, order } = interceptor ?? {}
+    const steps = [before, after, completed].filter((step) => step !== undefined)
+    if (steps.length === 0 || steps.some((step) => typeof step !== 'function')) {
+      throw refuse('an interceptor is an object with a "before", "after" or "completed" function')
+    }
+    if (![include, exclude].every((patterns) => isList(patterns, /^(?:\/|\*\*)/)))
+      throw refuse('"include" and "exclude" must be lists of patterns that start with "/" or "**"')
+    if (!isList(methods, /^[A-Za-z-]+$/)) throw refuse('"methods" must be a list of HTTP methods')
+    if (order !== undefined && !Number.isFinite(order)) throw refuse('"order" must be a number')
+  }
+  return interceptors as Interceptor[]
+}

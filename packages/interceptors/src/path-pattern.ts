@@ -1,0 +1,57 @@
+/** A segment of a route that a request fills in: a parameter, or a wildcard or optional parameter. */
+export const PARAMETER = Symbol('parameter')
+export const REST = Symbol('rest')
+
+export type Segment = string | typeof PARAMETER | typeof REST
+
+type Step = '*' | '**' | RegExp
+
+/** A pattern in which `*` stands for one segment or a part of one, and `**` for any number. */
+export class PathPattern {
+  readonly #steps: Step[]
+
+  constructor(pattern: string) {
+    this.#steps = pattern
+      .split('/')
+      .filter(Boolean)
+      .map((segment) => {
+        if (segment === '**') return '**'
+        if (segment === '*' || /^:\w+$/.test(segment)) return '*'
+        const literals = segment.split(/\*+/).map((text) => text.replace(/[$()+.?[\\\]^{|}]/g, '\\$&'))
+        return new RegExp(`^${literals.join('.*')}$`, 's')
+      })
+  }
+
+  /** Whether it matches the path, whatever a request fills in. */
+  alwaysMatches(path: readonly Segment[]): boolean {
+    return this.#run(path, (position, segment) => {
+      const step = this.#steps[position]
+      if (step === '**') return [position]
+      const taken = step === '*' ? segment !== REST : typeof segment === 'string' && step?.test(segment)
+      return taken ? [position + 1] : []
+    })
+  }
+
+  /** Whether some request could make it match. A parameter counts for several segments, as it can hold `%2F`. */
+  canMatch(path: readonly Segment[]): boolean {
+    return this.#run(path, (position, segment) => {
+      if (typeof segment !== 'string')
+        return Array.from({ length: this.#steps.length - position + 1 }, (_, ahead) => position + ahead)
+      const step = this.#steps[position]
+      return step === '**' ? [position] : step === '*' || step?.test(segment) ? [position + 1] : []
+    })
+  }
+
+  /** Follows all positions in the pattern at once, so that the time is linear in the path. */
+  #run(path: readonly Segment[], advance: (position: number, segment: Segment) => number[]): boolean {
+    const withSkips = (positions: number[]) => {
+      const all = new Set(positions)
+      for (const position of all) if (this.#steps[position] === '**') all.add(position + 1)
+      return [...all]
+    }
+    let positions = withSkips([0])
+    for (const segment of path)
+      positions = withSkips(positions.flatMap((position) => advance(position, segment)))
+    return positions.includes(this.#steps.length)
+  }
+}

@@ -1,0 +1,7 @@
+export * from '@fastify-conneg/client'
+export * from '@fastify-conneg/converters'
+export * from '@fastify-conneg/core'
+export * from '@fastify-conneg/exceptions'
+export * from '@fastify-conneg/interceptors'
+export * from '@fastify-conneg/views'
+export { conneg, conneg as default, type ConnegOptions } from './plugin.js'

@@ -1,0 +1,1 @@
+export { views, views as default, type ViewsOptions } from './plugin.js'
