@@ -1,0 +1,57 @@
+import { randomBytes } from 'node:crypto'
+import cors from '@fastify/cors'
+import etag from '@fastify/etag'
+import secureSession from '@fastify/secure-session'
+import swagger from '@fastify/swagger'
+import Fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify'
+import conneg, { Problem } from 'fastify-conneg'
+import { addAdmin, DEMO_TOKEN } from './admin.js'
+import { caching } from './caching.js'
+import { bulkRoutes } from './movies/bulk.js'
+import { Catalogue, DuplicateMovie, MovieNotFound } from './movies/catalogue.js'
+import { genreRoutes } from './movies/genres.js'
+import { movieRoutes } from './movies/routes.js'
+
+export interface AppOptions {
+  adminToken?: string
+  /** 32 bytes in base64, which replicas must share. Without it, this process makes up its own. */
+  sessionKey?: string
+  logger?: FastifyServerOptions['logger']
+}
+
+export async function buildApp(options: AppOptions = {}): Promise<FastifyInstance> {
+  // `allErrors` lets a form show a message beside every field at once.
+  const app = Fastify({ logger: options.logger, ajv: { customOptions: { allErrors: true } } })
+
+  await app.register(conneg, {
+    strategies: ['extension', 'parameter', 'accept'],
+    projections: { admin: [] },
+    interceptors: [caching],
+  })
+  await app.register(cors, { methods: ['GET', 'POST', 'PUT', 'DELETE'], exposedHeaders: ['location'] })
+  await app.register(etag)
+  await app.register(secureSession, { key: options.sessionKey || randomBytes(32) })
+  await app.register(swagger, {
+    openapi: {
+      openapi: '3.1.0',
+      info: { title: 'Film catalogue', version: '2.0.0' },
+      components: { securitySchemes: { adminToken: { type: 'http', scheme: 'bearer' } } },
+    },
+  })
+
+  addAdmin(app, options.adminToken || DEMO_TOKEN)
+
+  app.addExceptionHandler({ type: MovieNotFound, status: 404 })
+  app.addExceptionHandler({
+    type: DuplicateMovie,
+    handle: ({ message, imdb }) => new Problem({ status: 409, detail: message, imdb }),
+  })
+
+  const catalogue = new Catalogue()
+  await app.register(movieRoutes, { catalogue })
+  await app.register(genreRoutes, { catalogue })
+  await app.register(bulkRoutes, { catalogue })
+  app.get('/openapi.json', { negotiate: false, schema: { hide: true } }, async () => app.swagger())
+
+  return app
+}

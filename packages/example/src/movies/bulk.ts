@@ -1,0 +1,30 @@
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox'
+import type { Catalogue } from './catalogue.js'
+import { MovieInputs, Movies, type Movie } from './schemas.js'
+
+const FORMATS = ['json', 'xml']
+
+/** The whole catalogue out, and many films in. */
+export const bulkRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = async (app, { catalogue }) => {
+  app.setNegotiation({ produces: FORMATS, consumes: FORMATS })
+
+  // An async iterable is written row by row, so the list is never in memory as a whole.
+  app.get<{ Reply: AsyncIterable<Movie> }>(
+    '/movies/export',
+    { fields: true, schema: { summary: 'Stream every film', response: { 200: Movies } } },
+    async () => catalogue.cursor(),
+  )
+
+  app.post(
+    '/admin/import',
+    {
+      schema: {
+        summary: 'Add many films, or none if one is refused',
+        security: [{ adminToken: [] }],
+        body: MovieInputs,
+        response: { 201: Movies },
+      },
+    },
+    async (request, reply) => reply.code(201).send(catalogue.addAll(request.body)),
+  )
+}

@@ -1,0 +1,72 @@
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox'
+import { Type } from '@sinclair/typebox'
+import type { Catalogue } from './catalogue.js'
+import { pageOf } from './paging.js'
+import { Movie, MovieId, MovieInput, MoviePage, MovieV1, PageQuery } from './schemas.js'
+
+const FORMATS = ['json', 'xml']
+
+/** List, get, create, update and delete. Each handler returns its data once, for every format and for the page. */
+export const movieRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = async (
+  app,
+  { catalogue },
+) => {
+  app.setNegotiation({ produces: FORMATS, consumes: FORMATS })
+
+  app.get(
+    '/movies',
+    {
+      produces: [...FORMATS],
+      fields: true,
+      schema: { summary: 'List the films', querystring: PageQuery, response: { 200: MoviePage } },
+    },
+    async (request) => pageOf(catalogue.all(), request.query, request.originalUrl),
+  )
+
+  app.get(
+    '/movies/:id',
+    {
+      produces: [...FORMATS, 'application/vnd.movies+json;v=2'],
+      fields: true,
+      schema: { summary: 'Get a film', params: MovieId, response: { 200: Movie } },
+    },
+    async (request) => catalogue.get(request.params.id),
+  )
+
+  // The same method and URL again: `Accept` decides which handler runs.
+  app.get(
+    '/movies/:id',
+    {
+      produces: 'application/vnd.movies+json;v=1',
+      schema: { params: MovieId, response: { 200: MovieV1 } },
+    },
+    async (request) => {
+      const { id, title, year } = catalogue.get(request.params.id)
+      return { id, name: title, released: year }
+    },
+  )
+
+  app.post(
+    '/movies',
+    { schema: { summary: 'Add a film', body: MovieInput, response: { 201: Movie } } },
+    async (request, reply) => {
+      const movie = catalogue.add(request.body)
+      return reply.code(201).header('location', `/movies/${movie.id}`).send(movie)
+    },
+  )
+
+  app.put(
+    '/movies/:id',
+    { schema: { summary: 'Replace a film', params: MovieId, body: MovieInput, response: { 200: Movie } } },
+    async (request) => catalogue.replace(request.params.id, request.body),
+  )
+
+  app.delete(
+    '/movies/:id',
+    { schema: { summary: 'Delete a film', params: MovieId, response: { 204: Type.Null() } } },
+    async (request, reply) => {
+      catalogue.remove(request.params.id)
+      return reply.code(204).send(null)
+    },
+  )
+}

@@ -1,0 +1,67 @@
+import { Type, type Static } from '@sinclair/typebox'
+
+export const GENRES = ['animation', 'comedy', 'drama', 'horror', 'romance', 'sci-fi', 'thriller'] as const
+
+export const Genre = Type.Unsafe<(typeof GENRES)[number]>({
+  type: 'string',
+  enum: GENRES,
+  xml: { name: 'genre' },
+})
+
+/** What a client sends. The `xml` keyword maps it to XML; every other format needs only the types. */
+export const MovieInput = Type.Object(
+  {
+    title: Type.String({ maxLength: 120, pattern: '\\S' }),
+    year: Type.Integer({ minimum: 1888, maximum: 2100 }),
+    director: Type.Optional(Type.String({ maxLength: 120 })),
+    minutes: Type.Optional(Type.Integer({ minimum: 1, maximum: 1000 })),
+    genres: Type.Optional(Type.Array(Genre, { maxItems: GENRES.length, xml: { wrapped: true } })),
+    // A string, so 0017136 keeps its zeros in XML, CSV and YAML too.
+    imdb: Type.Optional(Type.String({ pattern: '^\\d{7,8}$' })),
+    // Only the admin projection reads or writes it, whatever the format.
+    licenceFee: Type.Optional(Type.Number({ minimum: 0, 'x-projections': ['admin'] })),
+  },
+  { additionalProperties: false, xml: { name: 'movie' } },
+)
+
+export const Movie = Type.Object(
+  {
+    id: Type.Integer({ xml: { attribute: true } }),
+    ...MovieInput.properties,
+    updated: Type.String({ format: 'date-time' }),
+  },
+  { xml: { name: 'movie' } },
+)
+
+/** The first version of the vendor type, for clients that have not moved on. */
+export const MovieV1 = Type.Object({ id: Type.Integer(), name: Type.String(), released: Type.Integer() })
+
+export const Movies = Type.Array(Movie, { xml: { name: 'movies' } })
+
+export const MovieInputs = Type.Array(MovieInput, { maxItems: 1000, xml: { name: 'movies' } })
+
+const Link = Type.Object({ href: Type.String() })
+
+/** `x-rows` names the list that CSV and NDJSON write, and that `?fields=` narrows. */
+export const MoviePage = Type.Object(
+  {
+    page: Type.Integer({ xml: { attribute: true } }),
+    pages: Type.Integer({ xml: { attribute: true } }),
+    total: Type.Integer({ xml: { attribute: true } }),
+    items: Type.Array(Movie),
+    _links: Type.Object({ self: Link, prev: Type.Optional(Link), next: Type.Optional(Link) }),
+  },
+  { 'x-rows': 'items', xml: { name: 'movies' } },
+)
+
+export const PageQuery = Type.Object({
+  page: Type.Optional(Type.Integer({ minimum: 1 })),
+  size: Type.Optional(Type.Integer({ minimum: 1, maximum: 100 })),
+})
+
+export const MovieId = Type.Object({ id: Type.Integer() })
+
+export type MovieInput = Static<typeof MovieInput>
+export type Movie = Static<typeof Movie>
+export type MoviePage = Static<typeof MoviePage>
+export type PageQuery = Static<typeof PageQuery>
