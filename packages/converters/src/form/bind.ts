@@ -1,0 +1,165 @@
+import type { ArrayShape, Limits, ObjectShape, Shape } from '@fastify-conneg/core'
+import {
+  anyShape,
+  connegError,
+  fits,
+  itemShape,
+  memberShape,
+  quote,
+  variantsOf,
+  type Variant,
+} from '@fastify-conneg/core/internal'
+import { forbiddenKey, isForbidden } from '../reading/guards.js'
+import { Attachment, pastFormKeys, type Entry, type Group } from './fields.js'
+import { fromInput, isCheckbox, unticked } from './inputs.js'
+
+const INDEX = /^(?:0|[1-9]\d*)$/
+
+/** Gives a form's fields the types and structure that the schema asks for. */
+export function bindForm(root: Group, shape: Shape, limits: Limits): unknown {
+  return new Binder(limits).group(root, shape.kind === 'any' ? OPEN_OBJECT : shape)
+}
+
+const OPEN_OBJECT: ObjectShape = {
+  kind: 'object',
+  nullable: false,
+  keywords: {},
+  properties: new Map(),
+  extras: [],
+  hidden: new Set(),
+}
+
+class Binder {
+  readonly #path: (string | number)[] = []
+  readonly #place = () => `in the field ${quote(this.#path.join('.'))}`
+
+  constructor(private readonly limits: Limits) {}
+
+  group(group: Group, shape: Shape): unknown {
+    const variant = shape.kind === 'union' ? this.#branchFor(group, shape) : shape
+    if (variant.kind === 'object') return this.#object(group, variant)
+    if (!isIndexed(group) || (group.size === 0 && variant.kind !== 'array'))
+      return this.#object(group, OPEN_OBJECT)
+    const list = variant.kind === 'array' ? variant : undefined
+    return this.#list(this.#inOrder(group, list), list)
+  }
+
+  /** Gives `undefined` for an empty input that stands for nothing. */
+  #value(entry: Entry, shape: Shape, required: boolean): unknown {
+    if (typeof entry === 'string' && shape.kind === 'scalar')
+      return fromInput(entry, shape, required, this.#place)
+    if (entry instanceof Map) return this.group(entry, shape)
+
+    const variants = variantsOf(shape)
+    const list = variants.find((variant) => variant.kind === 'array')
+    if (Array.isArray(entry)) {
+      // A hidden input before a checkbox of the same name sends what an unticked box cannot.
+      return isCheckbox(shape) ? this.#value(entry.at(-1)!, shape, required) : this.#list(entry, list)
+    }
+    if (entry instanceof Attachment) {
+      if (!list || variants.some(({ kind }) => kind === 'object')) return entry.as(shape)
+      if (!entry.fills(list)) return this.#list([entry], list)
+      const value = entry.as(list)
+      return Array.isArray(value) ? value : [value]
+    }
+    const value = fromInput(entry, shape, required, this.#place)
+    // A list whose items may be that same list would wrap a wrong value without end.
+    const wraps = list && !fits(shape, value) && this.#path.length < this.limits.depth
+    return wraps ? this.#list([entry], list) : value
+  }
+
+  #object(group: Group, shape: ObjectShape): Record<string, unknown> {
+    const members: Record<string, unknown> = {}
+    const level = this.#path.length
+    let declared = 0
+    for (const [key, entry] of group) {
+      this.#path[level] = key
+      const property = shape.properties.get(key)
+      const value = property
+        ? this.#value(entry, property.shape, property.required)
+        : this.#value(entry, memberShape(shape, key) ?? anyShape, false)
+      if (typeof value === 'object' && isForbidden(key, value)) throw forbiddenKey(key, this.#place())
+      if (value === undefined) continue
+      members[property ? property.name : key] = value
+      if (property) declared++
+    }
+    this.#path.length = level
+    if (declared === shape.properties.size) return members
+    for (const property of shape.properties.values()) {
+      const value = Object.hasOwn(members, property.name) ? undefined : unticked(property)
+      if (value !== undefined && property.name !== '__proto__') members[property.name] = value
+    }
+    return members
+  }
+
+  #list(entries: readonly Entry[], shape: ArrayShape | undefined): unknown[] {
+    const items: unknown[] = []
+    const level = this.#path.length
+    entries.forEach((entry, index) => {
+      this.#path[level] = index
+      const placed = shape !== undefined && index < shape.tuple.length
+      const value = this.#value(entry, (shape && itemShape(shape, index)) ?? anyShape, placed)
+      if (value !== undefined || placed) items.push(value === undefined ? '' : value)
+    })
+    this.#path.length = level
+    return items
+  }
+
+  /** Indexes only put items in order, as a page that removes a row leaves a gap. In a tuple, a gap would move the rest. */
+  #inOrder(group: Group, list: ArrayShape | undefined): Entry[] {
+    const indexes = Array.from(group.keys(), Number).sort((a, b) => a - b)
+    if ((indexes.at(-1) ?? 0) > this.limits.formKeys)
+      throw pastFormKeys(this.limits, `An index ${this.#place()} is past`)
+    const gap = indexes.findIndex((index, position) => index !== position)
+    if (list && gap >= 0 && gap < list.tuple.length)
+      throw connegError(
+        'FST_CONNEG_INVALID_VALUE',
+        `The item ${gap} is missing ${this.#place()}. Send it too.`,
+      )
+    return indexes.map((index) => group.get(String(index))!)
+  }
+
+  /** Looks only at a group's own fields, so that nested unions take no more time than they have fields. */
+  #branchFor(group: Group, union: Shape): Variant {
+    const variants = variantsOf(union)
+    const list = variants.find(({ kind }) => kind === 'array')
+    if (list && isIndexed(group)) return list
+    const objects = variants.filter((variant) => variant.kind === 'object')
+    const misfits = objects.map((object) => this.#misfit(group, object))
+    return objects[misfits.indexOf(Math.min(...misfits))] ?? anyShape
+  }
+
+  /** A wrong or missing value outweighs any number of undeclared ones. */
+  #misfit(group: Group, shape: ObjectShape): number {
+    let wrong = 0
+    let undeclared = 0
+    for (const [key, entry] of group) {
+      const member = memberShape(shape, key)
+      if (!member) undeclared++
+      else if (
+        typeof entry === 'string'
+          ? !this.#suits(entry, member)
+          : entry instanceof Map && member.kind === 'scalar'
+      )
+        wrong++
+    }
+    for (const property of shape.properties.values())
+      if (property.required && !group.has(property.name) && unticked(property) === undefined) wrong++
+    return wrong * (group.size + 1) + undeclared
+  }
+
+  #suits(text: string, shape: Shape): boolean {
+    try {
+      const value = this.#value(text, shape, false)
+      return value === undefined || fits(shape, value)
+    } catch {
+      // Another branch may have a use for a number that this one cannot hold.
+      return false
+    }
+  }
+}
+
+function isIndexed(group: Group): boolean {
+  for (const key of group.keys()) if (!INDEX.test(key)) return false
+  return true
+}

@@ -1,0 +1,123 @@
+import type { Limits, Shape } from '@fastify-conneg/core'
+import { connegError, memberShape, quote, variantsOf, type ConnegError } from '@fastify-conneg/core/internal'
+import { forbiddenKey, tooDeep } from '../reading/guards.js'
+
+/** A value that is more than text, such as a file. Its place in the schema decides what it becomes. */
+export abstract class Attachment {
+  abstract as(shape: Shape): unknown
+  /** Whether it holds all the items of a list, and not one. */
+  abstract fills(list: Shape): boolean
+}
+
+/** The fields under one name, by the next step of their names. */
+export type Group = Map<string, Entry>
+/** An array holds the values of a name that is repeated or ends in `[]`. */
+export type Entry = string | Attachment | Group | Entry[]
+
+const DOT = 0x2e
+const OPEN = 0x5b
+
+export function pastFormKeys(limits: Pick<Limits, 'formKeys'>, what: string): ConnegError {
+  return connegError(
+    'FST_CONNEG_LIMIT_EXCEEDED',
+    `${what} the limit of ${limits.formKeys} (limits.formKeys).`,
+  )
+}
+
+/** Nests a form's fields by their names, which may be spelled `a.b`, `a[b]`, `a[0]` and `a[]`. */
+export class Fields {
+  readonly root: Group = new Map()
+  readonly #objects
+  #count = 0
+
+  constructor(
+    shape: Shape,
+    private readonly limits: Limits,
+  ) {
+    this.#objects = variantsOf(shape).filter((variant) => variant.kind === 'object')
+  }
+
+  add(name: string, value: string | Attachment): void {
+    if (++this.#count > this.limits.formKeys)
+      throw pastFormKeys(this.limits, `With ${quote(name)}, the form has more fields than`)
+    const steps = this.#stepsOf(name)
+    let group = this.root
+    for (let at = 0; ; at++) {
+      const key = steps[at]!
+      if (key === '__proto__') throw forbiddenKey(key, `in the field ${quote(name)}`)
+      const earlier = group.get(key)
+      const appends = steps[at + 1] === ''
+      if (appends) at++
+      if (at === steps.length - 1) {
+        if (earlier === undefined) group.set(key, appends ? [value] : value)
+        else if (earlier instanceof Map) throw conflict(name)
+        else if (Array.isArray(earlier)) earlier.push(value)
+        else group.set(key, [earlier, value])
+        return
+      }
+      const inner: Entry = earlier ?? (appends ? [] : new Map<string, Entry>())
+      if (earlier === undefined) group.set(key, inner)
+      if (appends && Array.isArray(inner)) group = itemFor(inner, steps, at + 1)
+      else if (!appends && inner instanceof Map) group = inner
+      else throw conflict(name)
+    }
+  }
+
+  #stepsOf(name: string): string[] {
+    const steps = split(name, this.limits.depth + 1)
+    if (!steps || (steps.length > 1 && this.#takesWhole(name))) return [name]
+    if (steps.length > this.limits.depth) throw tooDeep(this.limits, `in the field ${quote(name)}`)
+    return steps
+  }
+
+  /** A schema may want a name such as `user.name` as it is. */
+  #takesWhole(name: string): boolean {
+    for (const object of this.#objects)
+      if (object.properties.has(name) || memberShape(object, name)?.kind === 'scalar') return true
+    return false
+  }
+}
+
+/** At most `most` steps of a name, with `''` for `[]`. Gives `undefined` for a name that is no path, such as `a[b` or `a..b`. */
+function split(name: string, most: number): string[] | undefined {
+  const steps: string[] = []
+  for (let start = 0; start < name.length && steps.length < most;) {
+    let end: number
+    if (name.charCodeAt(start) === OPEN) {
+      end = name.indexOf(']', start)
+      if (end < 0 || (end === start + 1 && !steps.at(-1))) return undefined
+      steps.push(name.slice(start + 1, end++))
+    } else {
+      if (start > 0 && name.charCodeAt(start++) !== DOT) return undefined
+      for (end = start; end < name.length; end++) {
+        const code = name.charCodeAt(end)
+        if (code === DOT || code === OPEN) break
+      }
+      if (end === start) return undefined
+      steps.push(name.slice(start, end))
+    }
+    start = end
+  }
+  return steps.length > 0 ? steps : undefined
+}
+
+/** A field such as `rows[][sku]` joins the list's last item, unless that has it already. */
+function itemFor(list: Entry[], steps: readonly string[], from: number): Group {
+  const last = list.at(-1)
+  if (last instanceof Map) {
+    let entry: Entry | undefined = last
+    for (let at = from; at < steps.length && entry; at++)
+      entry = entry instanceof Map ? entry.get(steps[at]!) : undefined
+    if (entry === undefined) return last
+  }
+  const item: Group = new Map()
+  list.push(item)
+  return item
+}
+
+function conflict(name: string): ConnegError {
+  return connegError(
+    'FST_CONNEG_MALFORMED_BODY',
+    `The field ${quote(name)} nests in another way than an earlier field of that name. Give a name either values or members.`,
+  )
+}

@@ -1,0 +1,40 @@
+import type { Property, Shape } from '@fastify-conneg/core'
+import { fits, variantsOf } from '@fastify-conneg/core/internal'
+import { fromText } from '../reading/scalars.js'
+
+/** Types the text of one input. Gives `undefined` for an empty one that stands for nothing. */
+export function fromInput(text: string, shape: Shape, required: boolean, place: () => string): unknown {
+  if (text === '' && !variantsOf(shape).some(takesEmptyText)) {
+    if (shape.nullable) return null
+    // HTML checks no constraint of an optional input that is left empty.
+    if (!required) return undefined
+  }
+  if ((text === 'on' || text === 'off') && !fits(shape, text) && fits(shape, text === 'on'))
+    return text === 'on'
+  return fromText(text, shape, place)
+}
+
+function takesEmptyText(shape: Shape): boolean {
+  const { format, minLength, pattern } = shape.keywords
+  return (
+    fits(shape, '') &&
+    format === undefined &&
+    !minLength &&
+    (typeof pattern !== 'string' || new RegExp(pattern, 'u').test(''))
+  )
+}
+
+export function isCheckbox(shape: Shape): boolean {
+  return fits(shape, true) && variantsOf(shape).every(isOnlyBoolean)
+}
+
+function isOnlyBoolean(shape: Shape): boolean {
+  return shape.kind === 'scalar' && shape.types.every((type) => type === 'boolean')
+}
+
+/** The value of a required property that was not sent: a browser sends nothing for an unticked box or an empty selection. */
+export function unticked({ shape, required, default: fallback }: Property): false | [] | undefined {
+  if (!required || fallback !== undefined) return undefined
+  if (isCheckbox(shape)) return false
+  return variantsOf(shape).some(({ kind }) => kind === 'array') ? [] : undefined
+}
