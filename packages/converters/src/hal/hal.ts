@@ -1,5 +1,21 @@
 import type { Converter } from '@fastify-conneg/core'
+import { writeJson } from '../json/json.js'
+import { xml } from '../xml/xml.js'
+import { writeHalXml } from './resource.js'
 
+/**
+ * Writes HAL: in JSON as the data is, and in XML with `_links` and `_embedded` as `<link>` and `<resource>`.
+ *
+ * @example
+ * app.get('/movies/7', { produces: 'hal' }, () => ({ _links: { self: { href: '/movies/7' } }, title: 'Ikiru' }))
+ */
 export function hal(): Converter {
-  return { name: 'hal', mediaTypes: ['application/hal+json'] }
+  const plainXml = xml()
+  return {
+    name: 'hal',
+    mediaTypes: ['application/hal+json', 'application/hal+xml'],
+    check: (shape, use) => plainXml.check?.(shape, use),
+    write: (data, context) =>
+      context.mediaType === 'application/hal+xml' ? writeHalXml(data, context) : writeJson(data, context),
+  }
 }

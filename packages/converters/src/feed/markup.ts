@@ -1,0 +1,31 @@
+import type { WriteContext } from '@fastify-conneg/core'
+import { anyShape } from '@fastify-conneg/core/internal'
+import { escapeAttribute, escapeText } from '../xml/escape.js'
+import { XmlWriter } from '../xml/writer.js'
+
+type Attributes = Record<string, string | undefined>
+
+/** An element that has yet to learn its indentation. */
+export type Markup = (indent: string) => string
+
+/** Gives nothing for `undefined`, and leaves out the children and attributes that are. */
+export function element(
+  name: string,
+  content: string | readonly (Markup | undefined)[] | undefined,
+  attributes: Attributes = {},
+): Markup | undefined {
+  if (content === undefined || content === null) return undefined
+  let open = `<${name}`
+  for (const key in attributes)
+    if (attributes[key] != null) open += ` ${key}="${escapeAttribute(attributes[key])}"`
+  if (!Array.isArray(content)) return (indent) => `${indent}${open}>${escapeText(String(content))}</${name}>`
+  return (indent) => {
+    let children = ''
+    for (const child of content as (Markup | undefined)[]) children += child?.(indent && `${indent}  `) ?? ''
+    return children === '' ? `${indent}${open}/>` : `${indent}${open}>${children}${indent}</${name}>`
+  }
+}
+
+export function documentOf(root: Markup, context: WriteContext): string {
+  return XmlWriter.for(anyShape).document(() => root(context.pretty ? '\n' : ''), context)
+}
