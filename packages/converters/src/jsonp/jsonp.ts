@@ -1,5 +1,57 @@
-import type { Converter } from '@fastify-conneg/core'
+import type { Converter, WriteContext } from '@fastify-conneg/core'
+import { connegError, isObject } from '@fastify-conneg/core/internal'
+import { writeJson } from '../json/json.js'
 
-export function jsonp(): Converter {
-  return { name: 'jsonp', mediaTypes: ['text/javascript'] }
+export interface JsonpOptions {
+  /** The query parameter that names the function. `callback` by default. */
+  parameter?: string
+}
+
+const IDENTIFIER_PATH = /^[A-Za-z_$][\w$]*(?:\.[A-Za-z_$][\w$]*)*$/
+const LONGEST_CALLBACK = 128
+// Markup could be sniffed as HTML, and engines before ES2019 end a line at the two separators.
+const UNSAFE = /[<>&\u2028\u2029]/g
+// In an object literal this key sets the prototype, unless it is computed.
+const PROTOTYPE_KEY = /([{,]\s*)"__proto__":/g
+
+/**
+ * Writes JSON as a call of the function that `?callback=` names. Any site can read such a response.
+ *
+ * @example
+ * app.get('/movies.js', { produces: 'jsonp' }, () => movies)
+ */
+export function jsonp({ parameter = 'callback' }: JsonpOptions = {}): Converter {
+  if (typeof parameter !== 'string' || parameter === '')
+    throw connegError('FST_CONNEG_BAD_OPTION', 'jsonp(): "parameter" must be the name of a query parameter.')
+  return {
+    name: 'jsonp',
+    mediaTypes: ['text/javascript'],
+    parameters: [parameter],
+    before(request, reply) {
+      callbackOf(request, parameter)
+      reply.header('x-content-type-options', 'nosniff')
+    },
+    write(data, context) {
+      const callback = callbackOf(context.request, parameter)
+      // The comment keeps the client from choosing the first bytes, by which a file's type is sniffed.
+      return `/**/${callback}(${asScript(writeJson(data, context))});`
+    },
+  }
+}
+
+function callbackOf(request: WriteContext['request'], parameter: string): string {
+  const name = isObject(request?.query) ? request.query[parameter] : undefined
+  if (typeof name === 'string' && name.length <= LONGEST_CALLBACK && IDENTIFIER_PATH.test(name)) return name
+  throw connegError(
+    'FST_CONNEG_BAD_PARAMETER',
+    `The query parameter "${parameter}" must name a function, such as show or app.show, in at most ${LONGEST_CALLBACK} characters.`,
+  )
+}
+
+function asScript(json: string): string {
+  const safe = json.replace(
+    UNSAFE,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  )
+  return safe.includes('"__proto__":') ? safe.replace(PROTOTYPE_KEY, '$1["__proto__"]:') : safe
 }
