@@ -1,0 +1,126 @@
+import { connegError } from '@fastify-conneg/core/internal'
+import type { XmlDocument, XmlLibError, XsdValidator } from 'libxml2-wasm'
+import { lazy } from '../lazy.js'
+
+interface Violation {
+  line: number
+  detail: string
+}
+
+/** An object of the library, with its address in WebAssembly's memory. */
+type Allocated = { _ptr: number }
+
+const MOST_VIOLATIONS = 20
+const LONGEST_DETAIL = 300
+
+const library = lazy(async () => {
+  try {
+    const [api, raw] = await Promise.all([import('libxml2-wasm'), import('libxml2-wasm/lib/libxml2.mjs')])
+    return { api, violationsOf: collector(raw) }
+  } catch (cause) {
+    throw connegError(
+      'FST_CONNEG_MISSING_DEPENDENCY',
+      'xml({ xsd }) needs the package libxml2-wasm. Run "npm install libxml2-wasm".',
+      { cause },
+    )
+  }
+})
+
+/**
+ * The library's own `validate` works out an XPath for every violation, each by a walk over its element's siblings,
+ * so a long list of wrong items would take quadratic time. This calls libxml2 as it does, but keeps only the first few.
+ */
+function collector(raw: typeof import('libxml2-wasm/lib/libxml2.mjs')) {
+  let found: Violation[] = []
+  const { addFunction } = raw as unknown as { addFunction: (callback: unknown, signature: string) => number }
+  const collect = addFunction((_data: number, error: number) => {
+    if (found.length >= MOST_VIOLATIONS) return
+    const detail = raw.XmlErrorStruct.message(error).trim()
+    found.push({
+      line: raw.XmlErrorStruct.line(error),
+      detail: detail.length > LONGEST_DETAIL ? `${detail.slice(0, LONGEST_DETAIL)}…` : detail,
+    })
+  }, 'vii')
+  return (validator: XsdValidator, document: XmlDocument): Violation[] => {
+    const context = raw.xmlSchemaNewValidCtxt((validator as unknown as Allocated)._ptr)
+    found = []
+    try {
+      raw.xmlSchemaSetValidStructuredErrors(context, collect, 0)
+      if (raw.xmlSchemaValidateDoc(context, (document as unknown as Allocated)._ptr) === 0) return []
+      return found.length > 0 ? found : [{ line: 1, detail: 'The document cannot be validated.' }]
+    } finally {
+      raw.xmlSchemaFreeValidCtxt(context)
+    }
+  }
+}
+
+/** One XML Schema. The library frees its memory once this object is collected. */
+export class Xsd {
+  /** The validator points into its document, which must therefore live as long. */
+  #compiled: { document: XmlDocument; validator: XsdValidator } | undefined
+
+  constructor(private readonly source: string | Uint8Array) {}
+
+  async load(): Promise<void> {
+    await library.load()
+    if (this.#compiled) return
+    let document: XmlDocument | undefined
+    try {
+      document = parse(this.source)
+      this.#compiled = { document, validator: library.loaded().api.XsdValidator.fromDoc(document) }
+    } catch (cause) {
+      document?.dispose()
+      throw connegError(
+        'FST_CONNEG_BAD_OPTION',
+        `xml(): "xsd" is no valid XML Schema: ${(cause as Error).message.trim()} Give the content of one file that includes and imports no other.`,
+        { cause },
+      )
+    }
+  }
+
+  /** Throws a 400 unless a well-formed text conforms. */
+  validate(text: string): void {
+    const violations = this.#violationsIn(text)
+    if (!violations[0]) return
+    const { line, detail } = violations[0]
+    throw connegError(
+      'FST_CONNEG_XSD_VIOLATION',
+      `The body does not conform to the XSD at line ${line}: ${detail}`,
+      {
+        extensions: { line, errors: violations },
+      },
+    )
+  }
+
+  #violationsIn(text: string): Violation[] {
+    const { api, violationsOf } = library.loaded()
+    let document: XmlDocument | undefined
+    try {
+      // libxml2 counts only line feeds as lines.
+      document = parse(text.replace(/\r\n?/g, '\n'))
+      return violationsOf(this.#compiled!.validator, document)
+    } catch (error) {
+      if (!(error instanceof api.XmlParseError)) throw error
+      const [first] = (error as XmlLibError).details
+      return [{ line: first?.line ?? 1, detail: (first ?? error).message.trim().slice(0, LONGEST_DETAIL) }]
+    } finally {
+      document?.dispose()
+    }
+  }
+}
+
+function parse(source: string | Uint8Array): XmlDocument {
+  const { XmlDocument, ParseOption } = library.loaded().api
+  // HUGE lifts libxml2's limits on depth and size, as `limits.depth` and `bodyLimit` have been applied.
+  const option =
+    ParseOption.XML_PARSE_NONET |
+    ParseOption.XML_PARSE_NO_XXE |
+    ParseOption.XML_PARSE_BIG_LINES |
+    ParseOption.XML_PARSE_HUGE
+  if (typeof source !== 'string') return XmlDocument.fromBuffer(source, { option })
+  // The text is decoded already, whatever its declaration says.
+  return XmlDocument.fromBuffer(Buffer.from(source), {
+    encoding: 'utf-8',
+    option: option | ParseOption.XML_PARSE_IGNORE_ENC,
+  })
+}
