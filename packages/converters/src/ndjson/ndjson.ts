@@ -1,5 +1,52 @@
-import type { Converter } from '@fastify-conneg/core'
+import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/core'
+import { listingOf } from '../csv/listing.js'
+import { writeJson } from '../json/json.js'
+import { readFragment } from './fragment.js'
 
+/**
+ * Reads and writes a list as one JSON value a line.
+ *
+ * @example
+ * app.get('/events', { produces: ['ndjson', 'json'] }, () => database.cursor())
+ */
 export function ndjson(): Converter {
-  return { name: 'ndjson', mediaTypes: ['application/x-ndjson'] }
+  return {
+    name: 'ndjson',
+    mediaTypes: ['application/x-ndjson', 'application/jsonl'],
+    read: (_bytes, context) => readLines(context.text(), context),
+    write: (data, context) => listingOf(context.shape).rowsOf(data).map(lineWriter(context)).join(''),
+    stream: (context) => ({ start: () => '', row: lineWriter(context), end: () => '' }),
+  }
+}
+
+function lineWriter({ charset }: WriteContext): (row: unknown) => string {
+  const layout = { charset, pretty: false }
+  return (row) => `${writeJson(row, layout)}\n`
+}
+
+// An escape can spell any letter of either name.
+const MAY_POISON = /__proto__|constructor|\\u00[5-7]/
+
+function readLines(text: string, context: ReadContext): unknown {
+  const listing = listingOf(context.shape)
+  // A level of nesting takes two characters, so a line this short needs no guard.
+  const harmlessLength = MAY_POISON.test(text) ? 0 : 2 * (context.limits.depth - listing.depth)
+  const lines = text.split(text.includes('\r') ? /\r\n?|\n/ : '\n')
+  const rows: unknown[] = []
+  for (let index = 0; index < lines.length; index++) {
+    const line = lines[index]!
+    if (line.trim() === '') continue
+    const row = line.length <= harmlessLength ? tryParse(line) : undefined
+    const locate = () => ({ place: `at line ${index + 1}`, extensions: { line: index + 1 } })
+    rows.push(row === undefined ? readFragment(line, context, listing.depth, locate) : row)
+  }
+  return listing.bodyOf(rows)
+}
+
+function tryParse(line: string): unknown {
+  try {
+    return JSON.parse(line)
+  } catch {
+    return undefined
+  }
 }

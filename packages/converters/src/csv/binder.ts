@@ -1,0 +1,144 @@
+import type { ObjectShape, Shape } from '@fastify-conneg/core'
+import { anyShape, fits, isObject, memberShape, variantsOf } from '@fastify-conneg/core/internal'
+import { forbiddenKey, isForbidden } from '../reading/guards.js'
+import { cellReader } from './cells.js'
+import type { Row } from './scanner.js'
+import type { Sheet } from './sheet.js'
+import type { Slot } from './slots.js'
+
+/** Gives a slot's value in a row, or `undefined` if the row leaves it out. */
+type Reader = (row: Row) => unknown
+type ObjectReader = (row: Row) => Record<string, unknown>
+
+const FIT_DEPTH = 4
+
+/** Builds, from a header's slots and the schema, the function that turns a row into data. */
+export class Binder {
+  constructor(
+    private readonly sheet: Sheet,
+    /** True if the schema says nothing of the cells, which are then all strings. */
+    private readonly untyped: boolean,
+  ) {}
+
+  reader(slot: Slot, shape: Shape, required: boolean, depth: number): Reader {
+    const { index } = slot
+    const readCell = index < 0 ? undefined : cellReader(this.sheet, index, shape, depth)
+    const readOwn: Reader = (row) => {
+      const text = readCell && row.cells[index]
+      return text === undefined ? undefined : readCell!(text, row)
+    }
+    const readEmpty = this.#emptyValue(shape, required)
+    if (slot.members.size === 0) return (row) => readOwn(row) ?? readEmpty()
+
+    const readMembers = this.#choice(slot, shape, depth + 1)
+    const isNull = shape.nullable && shape.kind !== 'any'
+    const isAlwaysThere = this.untyped || (required && !isNull)
+    if (index < 0 && isAlwaysThere) return readMembers
+    return (row) => {
+      const own = readOwn(row)
+      const hasMembers = slot.hasFilledMember(row)
+      if (own === undefined) return hasMembers || isAlwaysThere ? readMembers(row) : isNull ? null : undefined
+      if (isObject(own) && hasMembers)
+        return { ...own, ...readMembers(row), ...this.#unshared(own, slot, row) }
+      if (!hasMembers) return isObject(own) ? { ...readMembers(row), ...own } : own
+      throw this.#conflict(row, index)
+    }
+  }
+
+  /** An object's own cell, which must not repeat what its members' cells say. */
+  #unshared(own: Record<string, unknown>, slot: Slot, row: Row): Record<string, unknown> {
+    if (Object.keys(own).some((key) => slot.members.get(key)?.isFilled(row)))
+      throw this.#conflict(row, slot.index)
+    return own
+  }
+
+  #conflict(row: Row, index: number): Error {
+    const cause = 'is at odds with the columns for its members. Leave one or the other empty'
+    return this.sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)
+  }
+
+  #emptyValue(shape: Shape, required: boolean): () => unknown {
+    if (this.untyped) return () => ''
+    if (shape.nullable && (required || shape.kind !== 'any')) return () => null
+    if (!required) return () => undefined
+    if (fits(shape, '')) return () => ''
+    return fits(shape, [], 0) ? () => [] : () => undefined
+  }
+
+  /** Reads an object's members by the branch of its schema that the row fits best. */
+  #choice(slot: Slot, shape: Shape, depth: number): ObjectReader {
+    const objects = variantsOf(shape).filter((variant) => variant.kind === 'object')
+    if (objects.length < 2) return this.#members(slot, objects[0], depth)
+    const branches = objects.map((object) => ({ object, read: this.#members(slot, object, depth) }))
+    return (row) => {
+      let best: { faults: number; read: ObjectReader; value?: Record<string, unknown> } | undefined
+      for (const { object, read } of branches) {
+        const value = attempt(read, row)
+        const faults = faultsOf(object, value, slot, row)
+        if (!best || faults < best.faults) best = { faults, read, ...(value && { value }) }
+        if (faults === 0) break
+      }
+      return best!.value ?? best!.read(row)
+    }
+  }
+
+  #members(slot: Slot, shape: ObjectShape | undefined, depth: number): ObjectReader {
+    const members = [...slot.members].map(([key, member]) => {
+      const property = shape?.properties.get(key)
+      const inner = (shape && memberShape(shape, key)) ?? anyShape
+      const read = this.reader(
+        member,
+        inner,
+        property?.required === true && property.default === undefined,
+        depth,
+      )
+      // An empty cell says that the row lacks a key which only the header names, even where null is allowed.
+      return { key, read: property || this.untyped ? read : (row: Row) => read(row) ?? undefined }
+    })
+    const suspect = slot.members.get('constructor')
+    return (row) => {
+      const result: Record<string, unknown> = {}
+      for (const { key, read } of members) {
+        const value = read(row)
+        if (value !== undefined) result[key] = value
+      }
+      if (suspect && isForbidden('constructor', result.constructor))
+        throw forbiddenKey('constructor', this.sheet.locate(row, suspect.index).place)
+      return result
+    }
+  }
+}
+
+function attempt(read: ObjectReader, row: Row): Record<string, unknown> | undefined {
+  try {
+    return read(row)
+  } catch {
+    return undefined
+  }
+}
+
+/** How badly a row fits a branch. Each kind of fault outweighs any number of the next. */
+function faultsOf(
+  shape: ObjectShape,
+  value: Record<string, unknown> | undefined,
+  slot: Slot,
+  row: Row,
+): number {
+  const [wrongConstant, wrongValue, unknownCell, emptyCell] = [1e15, 1e10, 1e5, 1]
+  let faults = value && fits(shape, value, FIT_DEPTH) ? 0 : wrongValue
+  for (const [key, member] of slot.members) {
+    const property = shape.properties.get(key)
+    if (!member.isFilled(row)) faults += property?.required && !property.shape.nullable ? emptyCell : 0
+    else if (!memberShape(shape, key)) faults += unknownCell
+    else if (property && contradicts(property.shape, row.cells[member.index])) faults += wrongConstant
+  }
+  return faults
+}
+
+function contradicts(shape: Shape, text = ''): boolean {
+  const loose = text.trim().toLowerCase()
+  return (
+    shape.kind === 'scalar' &&
+    shape.values?.every((value) => typeof value === 'string' && value.toLowerCase() !== loose) === true
+  )
+}

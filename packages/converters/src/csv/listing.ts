@@ -1,0 +1,53 @@
+import type { Shape } from '@fastify-conneg/core'
+import { connegError, isObject, rowShapeOf, rowsProperty, variantsOf } from '@fastify-conneg/core/internal'
+
+/** Where the rows of a body are, for the formats that hold nothing but rows. */
+export interface Listing {
+  row: Shape
+  /** How many levels lie above a row in the body's JSON twin. */
+  depth: number
+  rowsOf(data: unknown): readonly unknown[]
+  bodyOf(rows: unknown[]): unknown
+}
+
+const listings = new WeakMap<Shape, Listing>()
+
+export function listingOf(shape: Shape): Listing {
+  let listing = listings.get(shape)
+  if (!listing) listings.set(shape, (listing = createListing(shape)))
+  return listing
+}
+
+function createListing(shape: Shape): Listing {
+  const envelope = rowsProperty(shape)
+  if (envelope) {
+    const { name } = envelope
+    const mayBeOther = variantsOf(shape).some(
+      ({ kind, keywords }) => kind === 'object' && !keywords['x-rows'],
+    )
+    const isEnvelope = (data: object) => !mayBeOther || Object.hasOwn(data, name)
+    return {
+      row: rowShapeOf(envelope.shape),
+      depth: 2,
+      rowsOf: (data) => asRows(isObject(data) && isEnvelope(data) ? data[name] : data),
+      bodyOf: (rows) => ({ [name]: rows }),
+    }
+  }
+  if (variantsOf(shape).some(({ kind }) => kind === 'array' || kind === 'any'))
+    return { row: rowShapeOf(shape), depth: 1, rowsOf: asRows, bodyOf: (rows) => rows }
+  return { row: shape, depth: 0, rowsOf: asRows, bodyOf: (rows) => onlyRow(rows, shape) }
+}
+
+function asRows(data: unknown): readonly unknown[] {
+  if (Array.isArray(data)) return data
+  return data === null || data === undefined ? [] : [data]
+}
+
+function onlyRow(rows: unknown[], shape: Shape): unknown {
+  if (rows.length === 1) return rows[0]
+  if (rows.length === 0 && shape.nullable) return null
+  throw connegError(
+    'FST_CONNEG_INVALID_VALUE',
+    `The body has ${rows.length} rows, but it must hold exactly one, since its schema is no list.`,
+  )
+}

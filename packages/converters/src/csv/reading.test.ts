@@ -1,0 +1,363 @@
+import { describe, expect, test } from 'vitest'
+import { createApp, object, post } from '../../../../test/support/app.js'
+
+const string = { type: 'string' }
+const integer = { type: 'integer' }
+const number = { type: 'number' }
+const date = { type: 'string', format: 'date' }
+const dateTime = { type: 'string', format: 'date-time' }
+const list = (items) => ({ type: 'array', items })
+const optional = (properties, keywords = {}) => ({ type: 'object', properties, ...keywords })
+const Lines = list(object({ sku: string, unitPrice: number }))
+
+/** What the handler gets, or the problem. Coercion is off, so that every type is the reader's doing. */
+async function read(payload, schema = undefined, { type = 'text/csv', ...options } = {}) {
+  const app = await createApp(options, { ajv: { customOptions: { coerceTypes: false } } })
+  let body
+  app.post(
+    '/',
+    { consumes: ['csv', 'tsv'], ...(schema && { schema: { body: schema } }) },
+    async (request) => {
+      body = request.body
+      return {}
+    },
+  )
+  const response = await post(app, '/', type, payload)
+  return response.statusCode === 200 ? body : response.json()
+}
+
+async function column(schema, cells, delimiter = ';') {
+  const text = ['id', ...cells.map(() => 'x')].map((id, row) => `${id}${delimiter}${['v', ...cells][row]}\n`)
+  const body = await read(text.join(''), list(optional({ id: string, v: schema })))
+  return Array.isArray(body) ? body.map(({ v }) => v) : body
+}
+
+const refusal = (detail, extensions = {}) => ({
+  status: 400,
+  detail: expect.stringMatching(detail),
+  ...extensions,
+})
+
+describe('a file as people save it', () => {
+  test.each([
+    ['clean', 'sku,unitPrice\r\n00420,1.5\r\nB2,2\r\n'],
+    ['a byte-order mark', '\uFEFFsku,unitPrice\r\n00420,1.5\r\nB2,2'],
+    ['UTF-16 with tabs', Buffer.from('\uFEFFsku\tunitPrice\r\n00420\t1.5\r\nB2\t2', 'utf16le')],
+    ['semicolons and decimal commas', 'sku;unitPrice\n00420;1,5\nB2;2\n'],
+    ['bars', 'sku|unitPrice\n00420|1.5\nB2|2\n'],
+    ['a sep= line', 'sep=^\nsku^unitPrice\n00420^1.5\nB2^2\n'],
+    ['mixed line ends', 'sku,unitPrice\r00420,1.5\r\nB2,"2"\n'],
+    ['blank rows', '\n,\nsku,unitPrice\n\n00420,1.5\n , \nB2,2\n,\n\n'],
+    ['title rows', 'Prices, spring\nSKU:;all\n\nsku;unitPrice\n00420;1.5\nB2;2\n'],
+    ['a title that starts with a quote', '"Spring" prices\nsku,unitPrice\n00420,1.5\nB2,2\n'],
+    ['other case, spacing and order', 'Unit Price ,SKU\n1.5,00420\n2,B2\n'],
+    ['spaces after the commas', 'sku, unit_price\n 00420 , "1.5"\nB2, 2\n'],
+    ['spaces before the commas', 'sku   ,unitPrice\n00420 ,1.5\nB2    ,2\n'],
+    ['quotes on everything', '"sku","unitPrice"\n"00420","1.5"\n"",""\n"B2","2"\n'],
+    ['empty columns', ',sku,unitPrice,,\n,00420,1.5,,\n,B2,2,,,\n'],
+    ['the end mark of DOS', 'sku,unitPrice\r\n00420,1.5\r\nB2,2\r\n\x1a'],
+  ])('%s', async (_name, text) => {
+    expect(await read(text, Lines)).toEqual([
+      { sku: '00420', unitPrice: 1.5 },
+      { sku: 'B2', unitPrice: 2 },
+    ])
+  })
+
+  test('a legacy charset needs its name, or fallbackCharset', async () => {
+    const bytes = Buffer.from('a\ncaf\xe9', 'latin1')
+    expect(await read(bytes)).toMatchObject(refusal(/not valid UTF-8 at line 2/))
+    expect(await read(bytes, undefined, { type: 'text/csv; charset=windows-1252' })).toEqual([{ a: 'café' }])
+    expect(await read(bytes, undefined, { fallbackCharset: 'windows-1252' })).toEqual([{ a: 'café' }])
+  })
+
+  test('TSV takes a stray quote as text', async () => {
+    const type = 'text/tab-separated-values'
+    expect(await read('a\tb\n"Weird Al" Y\t5"\n', undefined, { type })).toEqual([
+      { a: '"Weird Al" Y', b: '5"' },
+    ])
+  })
+
+  test("header=absent takes the schema's columns", async () => {
+    expect(await read('A1,2', Lines, { type: 'text/csv; header=absent' })).toEqual([
+      { sku: 'A1', unitPrice: 2 },
+    ])
+  })
+})
+
+describe('without a schema', () => {
+  test.each([
+    ['cells are strings', 'a,b,c\n007,true,\n', [{ a: '007', b: 'true', c: '' }]],
+    [
+      'dots nest, but not as punctuation',
+      'a.b,No.,incl. VAT\n1,2,3',
+      [{ a: { b: '1' }, 'No.': '2', 'incl. VAT': '3' }],
+    ],
+    ['semicolons beat decimal commas', 'a;b\n1,5;2,5\n', [{ a: '1,5', b: '2,5' }]],
+    ['a lone title is skipped', 'Stock\na,b\n1,2\n', [{ a: '1', b: '2' }]],
+    ['a title set apart is skipped', 'Stock, May\n\na;b;c\n1;2;3\n', [{ a: '1', b: '2', c: '3' }]],
+    [
+      'one column keeps its semicolons',
+      'name\nLee; Ang\nWoo; John\n',
+      [{ name: 'Lee; Ang' }, { name: 'Woo; John' }],
+    ],
+    ['a header alone is no rows', 'a,b\n', []],
+    ['blank rows alone are no rows', '\n;;\n', []],
+  ])('%s', async (_name, text, expected) => {
+    expect(await read(text)).toEqual(expected)
+  })
+
+  test('a row wider than the header is refused, not taken for the header', async () => {
+    expect(await read('price\n1,5\n2,5\n')).toMatchObject(refusal(/row 2, column 2 has no name/))
+    expect(await read('a,b\n\nx,y,z\nu,v\n')).toMatchObject(refusal(/row 3, column 3 has no name/))
+  })
+})
+
+describe('numbers', () => {
+  test.each([
+    [
+      ['1.234,50', '1.234', '-2,5'],
+      [1234.5, 1234, -2.5],
+    ],
+    [
+      ['1,234.50', '1,234', '12,34,567.5'],
+      [1234.5, 1234, 1234567.5],
+    ],
+    [
+      ['1 234,5', '1\u202f234', "1'234.5", '1.234.567'],
+      [1234.5, 1234, 1234.5, 1234567],
+    ],
+    [
+      ['0,125', '1,234'],
+      [0.125, 1.234],
+    ],
+    [
+      ['+5', '−5', '(5)', '5-', ' 5 ', '.5', '1,5E+3'],
+      [5, -5, -5, -5, 5, 0.5, 1500],
+    ],
+  ])('%j', async (cells, expected) => {
+    expect(await column(number, cells)).toEqual(expected)
+  })
+
+  test("1.234 between commas is JSON's, and an integer's mark is for thousands", async () => {
+    expect(await column(number, ['1.234'], ',')).toEqual([1.234])
+    expect(await column(integer, ['1,234', '2.500'])).toEqual([1234, 2500])
+  })
+
+  test('another column settles what its own does not', async () => {
+    expect(await read('a;b\n1.234;2,5', list(object({ a: number, b: number })))).toEqual([
+      { a: 1234, b: 2.5 },
+    ])
+  })
+
+  test.each([[['7', '1,234']], [['7', '1.234']], [['1,5', '1,234', '2.5']]])(
+    '%j is ambiguous',
+    async (cells) => {
+      expect(await column(number, cells)).toMatchObject(
+        refusal(/row 3, column 2 \("v"\) could be 1234 or 1\.234/, { row: 3, column: 2 }),
+      )
+    },
+  )
+
+  test('an integer past 2^53 is refused, not rounded', async () => {
+    expect(await column(integer, ['9007199254740993'])).toMatchObject(refusal(/row 2, column 2.*too large/))
+  })
+
+  test.each(['lots', '1,2,3', '12%', '1 2'])('%j is left for the validator', async (cell) => {
+    expect(await column(number, [cell])).toMatchObject({
+      status: 400,
+      errors: [{ pointer: expect.stringContaining('/0/v') }],
+    })
+  })
+})
+
+describe('dates', () => {
+  test.each([
+    '2025-03-14',
+    '2025/3/14',
+    '20250314',
+    '14.03.2025',
+    '14. 3. 2025',
+    '14/03/2025',
+    '3/14/2025',
+    '14-Mar-2025',
+    '14 March 2025',
+    'Friday, March 14th, 2025',
+    '2025-03-14 00:00:00',
+    '3/14/2025 12:00 AM',
+    ' 2025-03-14 ',
+  ])('%j', async (cell) => {
+    expect(await column(date, [cell])).toEqual(['2025-03-14'])
+  })
+
+  test('the rest of the column settles day and month', async () => {
+    expect(await column(date, ['03/04/2025', '25/04/2025'])).toEqual(['2025-04-03', '2025-04-25'])
+    expect(await column(date, ['03/04/2025', '04/25/2025'])).toEqual(['2025-03-04', '2025-04-25'])
+    expect(await column(date, ['03.04.2025', '05/05/2025'])).toEqual(['2025-04-03', '2025-05-05'])
+  })
+
+  test.each([
+    [
+      date,
+      ['03/04/2025'],
+      /row 2, column 2 \("v"\) could have the day or the month first.*2025-04-03 or 2025-03-04/,
+    ],
+    [date, ['03/04/2025', '25/04/2025', '04/25/2025'], /row 2.*day or the month first/],
+    [date, ['3/14/25'], /row 2.*year of two digits/],
+    [dateTime, ['2025-03-14 09:30'], /row 2.*no time zone.*2025-03-14T09:30:00Z/],
+  ])('%j %j is ambiguous', async (schema, cells, detail) => {
+    expect(await column(schema, cells)).toMatchObject(refusal(detail))
+  })
+
+  test.each([
+    ['2025-03-14T09:30:00.250+01:00', '2025-03-14T09:30:00.250+01:00'],
+    ['2025-03-14 09:30:00+01', '2025-03-14T09:30:00+01:00'],
+    ['14.03.2025 9:30 UTC', '2025-03-14T09:30:00Z'],
+    ['3/14/2025 9:30:05 PM -0500', '2025-03-14T21:30:05-05:00'],
+    ['Fri, 14 Mar 2025 09:30:00 GMT', '2025-03-14T09:30:00Z'],
+  ])('date-time %j', async (cell, expected) => {
+    expect(await column(dateTime, [cell])).toEqual([expected])
+  })
+
+  test.each(['31/02/2025', '2025-03-14 09:30', '45730'])('%j is no date', async (cell) => {
+    expect(await column(date, [cell])).toMatchObject(refusal(/format "date"/))
+  })
+})
+
+describe('other cells', () => {
+  test('booleans', async () => {
+    const cells = ['TRUE', 'yes', 'Y', '1', 'WAHR', 'False', 'NO', '0']
+    expect(await column({ type: 'boolean' }, cells)).toEqual([
+      true,
+      true,
+      true,
+      true,
+      true,
+      false,
+      false,
+      false,
+    ])
+  })
+
+  test('a string keeps its text, but for the apostrophe before a formula', async () => {
+    const cells = ['1,50', 'TRUE', ' x ', "'=1", "''=1", "'tis"]
+    expect(await column(string, cells)).toEqual(['1,50', 'TRUE', ' x ', '=1', "'=1", "'tis"])
+  })
+
+  test("an enum's value may have another case", async () => {
+    expect(await column({ enum: ['open', 'closed'] }, ['Open', ' CLOSED'])).toEqual(['open', 'closed'])
+  })
+
+  test('an empty cell is null if allowed, else absent, else an empty string or list', async () => {
+    const properties = { a: { type: ['string', 'null'] }, b: string, c: integer, d: string, e: list(string) }
+    const schema = list(optional(properties, { required: ['d', 'e'] }))
+    expect(await read('a,b,c,d,e\n,,,x\n"","","",,\n', schema)).toStrictEqual([
+      { a: null, d: 'x', e: [] },
+      { a: '', b: '', d: '', e: [] },
+    ])
+  })
+
+  test('a list must be JSON', async () => {
+    expect(await column(list(integer), ['[1, 2]'])).toEqual([[1, 2]])
+    expect(await column(list(string), ['a, b'])).toMatchObject(
+      refusal(/row 2, column 2.*must be a list in JSON/),
+    )
+    expect(await column(list(string), ['[a]'])).toMatchObject(refusal(/Malformed JSON in row 2, column 2/))
+  })
+})
+
+describe('shapes', () => {
+  test('nested objects are null or absent where all their cells are empty', async () => {
+    const schema = list(
+      optional({ id: integer, a: object({ x: integer }), b: object({ y: integer }, { nullable: true }) }),
+    )
+    expect(await read('id,A X,b.y\n1,2,3\n4,,\n', schema)).toStrictEqual([
+      { id: 1, a: { x: 2 }, b: { y: 3 } },
+      { id: 4, b: null },
+    ])
+  })
+
+  test('each row of a union is typed by its own branch', async () => {
+    const branch = (kind, code) => object({ kind: { const: kind }, code })
+    const schema = list({ anyOf: [branch('n', integer), branch('s', string), branch('l', list(integer))] })
+    expect(await read('kind,code\ns,42\nn,42\nl,[42]', schema)).toEqual([
+      { kind: 's', code: '42' },
+      { kind: 'n', code: 42 },
+      { kind: 'l', code: [42] },
+    ])
+  })
+
+  test('x-rows puts the rows in their envelope', async () => {
+    const schema = optional({ note: string, items: Lines }, { 'x-rows': 'items' })
+    expect(await read('sku,unitPrice\nA,1', schema)).toEqual({ items: [{ sku: 'A', unitPrice: 1 }] })
+  })
+
+  test('a schema for one object takes exactly one row', async () => {
+    expect(await read('id\n1', object({ id: integer }))).toEqual({ id: 1 })
+    expect(await read('id\n1\n2', object({ id: integer }))).toMatchObject(refusal(/2 rows.*exactly one/))
+  })
+
+  test('an unknown column reaches the validator as an unknown key does', async () => {
+    expect(await read('sku,unitPrice,note\nA,1,hi', Lines)).toEqual([{ sku: 'A', unitPrice: 1, note: 'hi' }])
+  })
+})
+
+describe('refusals', () => {
+  test.each([
+    ['sku,unitPrice\n\n"A,1\n', /row 3, column 1: a quote is never closed/],
+    ['sku,unitPrice\nA,"1"x\n', /row 2, column 2: text follows a closing quote/],
+    ['sku,unitPrice\nA,1,5\n', /"5" in row 2, column 3 has no name in the header/],
+    ['sku,unitPrice,sku\nA,1,B\n', /row 1, column 3.*same column as column 1/],
+    ['A,1\nB,2\n', /no header: row 1 starts with "A".*"sku", "unitPrice"/],
+  ])('%j', async (text, detail) => {
+    expect(await read(text, Lines)).toMatchObject(refusal(detail))
+  })
+
+  test('a name that is like two columns', async () => {
+    const schema = list(optional({ a_b: string, aB: string }))
+    expect(await read('A B\n1', schema)).toMatchObject(refusal(/could name "a_b" or "aB"/))
+  })
+
+  test('a tagged column is never suggested, and is dropped in any spelling', async () => {
+    const schema = list(optional({ id: integer, costPrice: { ...integer, 'x-projections': ['staff'] } }))
+    const options = { projections: { staff: [] } }
+    expect((await read('x\n1', schema, options)).detail).toMatch(/names the columns: "id"\.$/)
+    expect(await read('id,Cost Price\n1,2', schema, options)).toEqual([{ id: 1 }])
+  })
+
+  test.each([
+    '__proto__\n1',
+    'a.__proto__.x\n1',
+    'constructor.prototype.x\n1',
+    '"[""__proto__"",""x""]"\n1',
+    'o\n"{""__proto__"":{""x"":1}}"',
+    'constructor\n"{""prototype"":{""x"":1}}"',
+  ])('%j could set a prototype', async (text) => {
+    const schema = list({
+      type: 'object',
+      additionalProperties: text.includes('{') ? { type: 'object' } : true,
+    })
+    expect(await read(text, schema)).toMatchObject(refusal(/in row \d, column 1.*could set a prototype/))
+  })
+
+  test('names and JSON cells count towards limits.depth', async () => {
+    const limits = { depth: 3 }
+    expect(await read('a.b\n1', undefined, { limits })).toEqual([{ a: { b: '1' } }])
+    expect(await read('a.b.c\n1', undefined, { limits })).toMatchObject(
+      refusal(/limits\.depth.*row 1, column 1/),
+    )
+    const schema = list(object({ a: { type: 'array' } }))
+    expect(await read('a\n[1]', schema, { limits })).toEqual([{ a: [1] }])
+    expect(await read('a\n[[1]]', schema, { limits })).toMatchObject(
+      refusal(/limits\.depth.*row 2, column 1/),
+    )
+  })
+
+  test('a wide or deep header does not multiply short rows', async () => {
+    const names = (count) => Array.from({ length: count }, (_, index) => `c${index}`)
+    for (const header of [names(5000).join(), names(100).join('.')])
+      expect(await read(`${header}\n${'1\n'.repeat(100_000)}`)).toMatchObject(
+        refusal(/limits\.expandedNodes/),
+      )
+    expect(await read(names(20_000).join())).toMatchObject(refusal(/more than 16384 keys/))
+  })
+})

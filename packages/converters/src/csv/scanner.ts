@@ -1,0 +1,113 @@
+import { connegError } from '@fastify-conneg/core/internal'
+
+/** A cell with nothing in it is `undefined`, and `""` is the empty string. */
+export type Cells = (string | undefined)[]
+
+export interface Row {
+  /** From 1, counting blank rows, as a spreadsheet does. */
+  number: number
+  cells: Cells
+  /** True if every cell with text has quotes. */
+  allQuoted: boolean
+  /** Where the row starts in the text. */
+  start: number
+}
+
+const QUOTE = 0x22
+const SPACE = 0x20
+const TAB = 0x09
+const CR = 0x0d
+const LF = 0x0a
+
+/** Splits a text into the rows of RFC 4180, with any delimiter and any mix of line ends. */
+export class Scanner {
+  /** Whether spaces around a cell are layout and not text. */
+  padded = false
+  /** Whether a cell that starts with a quote but does not end with one is text, and not a fault. */
+  lenient = false
+  #number = 0
+  readonly #code: number
+
+  constructor(
+    private readonly text: string,
+    readonly delimiter: string,
+    private index = 0,
+  ) {
+    this.#code = delimiter.charCodeAt(0)
+  }
+
+  /** The next row that is not blank. */
+  next(): Row | undefined {
+    const { text } = this
+    while (this.index < text.length) {
+      const row: Row = { number: ++this.#number, cells: [], allQuoted: true, start: this.index }
+      let blank = true
+      let end: number
+      do {
+        let cell = this.#quoted(row)
+        if (cell !== undefined) blank = false
+        else if ((cell = this.#bare()) !== undefined) {
+          row.allQuoted = false
+          blank &&= cell.trim() === ''
+        }
+        row.cells.push(cell)
+        end = text.charCodeAt(this.index++)
+      } while (end === this.#code)
+      if (end === CR && text.charCodeAt(this.index) === LF) this.index++
+      if (!blank) return row
+    }
+    return undefined
+  }
+
+  /** Goes to a row that a scanner of the same text has given. */
+  seek({ start, number }: Row): void {
+    this.index = start
+    this.#number = number - 1
+  }
+
+  #bare(): string | undefined {
+    const { text, index: start } = this
+    const delimiter = this.#code
+    let end = start
+    for (; end < text.length; end++) {
+      const code = text.charCodeAt(end)
+      if (code === delimiter || code === LF || code === CR) break
+    }
+    this.index = end
+    const cell = text.slice(start, end)
+    return (this.padded ? cell.trim() : cell) || undefined
+  }
+
+  /** Reads a cell in quotes, or gives `undefined` and stays put if the cell is not one. */
+  #quoted(row: Row): string | undefined {
+    const { text } = this
+    const open = this.#skipSpaces(this.index)
+    if (text.charCodeAt(open) !== QUOTE) return undefined
+    let close = text.indexOf('"', open + 1)
+    let escapes = false
+    for (; close >= 0 && text.charCodeAt(close + 1) === QUOTE; escapes = true)
+      close = text.indexOf('"', close + 2)
+    const end = this.#skipSpaces(close + 1)
+    const next = text.charCodeAt(end)
+    if (close >= 0 && (end === text.length || next === this.#code || next === LF || next === CR)) {
+      this.index = end
+      const cell = text.slice(open + 1, close)
+      return escapes ? cell.replaceAll('""', '"') : cell
+    }
+    // Many programs write tab-separated files without quoting, so there a stray quote is text.
+    if (this.lenient || this.#code === TAB || open > this.index) return undefined
+    const column = row.cells.length + 1
+    const cause = close < 0 ? 'a quote is never closed' : 'text follows a closing quote'
+    throw connegError(
+      'FST_CONNEG_MALFORMED_BODY',
+      `Malformed CSV in row ${row.number}, column ${column}: ${cause}. Inside quotes, write a quote as "".`,
+      { extensions: { row: row.number, column } },
+    )
+  }
+
+  #skipSpaces(from: number): number {
+    let index = from
+    while (this.text.charCodeAt(index) === SPACE) index++
+    return index
+  }
+}

@@ -1,0 +1,137 @@
+import type { Shape } from '@fastify-conneg/core'
+import { anyShape, fits, isHidden, isObject, variantsOf } from '@fastify-conneg/core/internal'
+import { dottedName, listedName, looseName, pathOf, survives, type Path } from './names.js'
+
+/** A place in a row. It has a column of its own, members with columns, or both. */
+export class Field {
+  readonly members = new Map<string, Field>()
+  hasColumn = false
+  /** The position of its column, or -1. */
+  index = -1
+
+  constructor(
+    readonly path: Path,
+    /** What the schema's branches declare here. Empty for a field that only the data has. */
+    readonly shapes: readonly Shape[],
+    /** True if a projection may hide it. */
+    readonly tagged = false,
+  ) {}
+}
+
+export interface Column {
+  name: string
+  field: Field
+}
+
+// Schemas that refer to each other can spell out more paths than any sheet could hold.
+const MOST_FIELDS = 2000
+const NO_PROJECTION: ReadonlySet<string> = new Set()
+const tables = new WeakMap<Shape, Table>()
+
+/** The columns for rows of one shape. */
+export class Table {
+  readonly root: Field
+  readonly columns: Column[] = []
+  readonly byName = new Map<string, Column>()
+  #byLooseName: Map<string, Column[]> | undefined
+  #size = 0
+
+  /** The table that the schema alone gives. */
+  static for(row: Shape): Table {
+    let table = tables.get(row)
+    if (!table) tables.set(row, (table = new Table(row)))
+    return table
+  }
+
+  /** `rows` add columns for what the schema leaves open. */
+  constructor(
+    readonly row: Shape,
+    rows: readonly unknown[] = [],
+  ) {
+    this.root = new Field([], [row])
+    this.#declare(this.root, [])
+    const declaresOwnColumn = this.root.hasColumn
+    for (const each of rows) discover(this.root, each)
+    if (rows.length > 0 && this.root.members.size === 0) this.root.hasColumn = true
+    this.#name(fieldsWithColumns(this.root), declaresOwnColumn)
+  }
+
+  /** Whether a row may have keys that the schema does not name. */
+  get isOpen(): boolean {
+    return variantsOf(this.row).some(
+      (variant) =>
+        variant.kind === 'any' ||
+        (variant.kind === 'object' && (variant.extras.length > 0 || variant.properties.size === 0)),
+    )
+  }
+
+  /** The columns that a name may mean, whatever its case and spacing. */
+  like(name: string): Column[] {
+    if (!this.#byLooseName) {
+      this.#byLooseName = new Map()
+      for (const column of this.columns) {
+        const loose = looseName(dottedName(column.field.path))
+        if (loose !== '') this.#byLooseName.set(loose, [...(this.#byLooseName.get(loose) ?? []), column])
+      }
+    }
+    return this.#byLooseName.get(looseName(name)) ?? []
+  }
+
+  #declare(field: Field, ancestors: readonly Shape[]): void {
+    const variants = field.shapes.flatMap(variantsOf)
+    const objects = variants.filter((variant) => variant.kind === 'object')
+    const isRoot = field.path.length === 0
+    if (isRoot || (++this.#size < MOST_FIELDS && !objects.some((shape) => ancestors.includes(shape)))) {
+      for (const key of new Set(objects.flatMap(({ properties }) => [...properties.keys()]))) {
+        const shapes = objects.flatMap(({ properties }) => properties.get(key)?.shape ?? [])
+        const tagged = field.tagged || shapes.some((shape) => isHidden(shape, NO_PROJECTION, 'input'))
+        const member = new Field([...field.path, key], shapes, tagged)
+        field.members.set(key, member)
+        this.#declare(member, [...ancestors, ...objects])
+      }
+    }
+    field.hasColumn = variants.some((variant) => {
+      if (variant.kind === 'scalar') return variant.types.length > 0
+      if (variant.kind === 'array') return true
+      return !isRoot && (variant.kind === 'any' || variant.extras.some(({ hidden }) => !hidden))
+    })
+  }
+
+  #name(fields: Field[], declaresOwnColumn: boolean): void {
+    // What the schema declares is named first, so that data cannot rename it. In each group, keys go before the row itself.
+    const rank = ({ path, shapes }: Field) =>
+      path.length === 0 ? (declaresOwnColumn ? 1 : 3) : shapes.length > 0 ? 0 : 2
+    fields.forEach((field, index) => (field.index = index))
+    for (const field of fields.toSorted((a, b) => rank(a) - rank(b))) {
+      const { path, shapes } = field
+      const dotted = dottedName(path)
+      const readsBack = shapes.length > 0 || listedName(pathOf(dotted, this.row)) === listedName(path)
+      const name = readsBack && survives(dotted) && !this.byName.has(dotted) ? dotted : listedName(path)
+      this.byName.set(name, { name, field })
+    }
+    for (const column of this.byName.values()) this.columns.push(column)
+    this.columns.sort((a, b) => a.field.index - b.field.index)
+  }
+}
+
+function discover(field: Field, value: unknown): void {
+  const isDeclaredCell = field.path.length > 0 && field.shapes.length > 0 && field.members.size === 0
+  if (value === null || value === undefined || isDeclaredCell) return
+  if (!isObject(value)) return void (field.hasColumn = true)
+  const holdsTheRest = field.path.length > 0 && field.shapes.length > 0 && field.hasColumn
+  for (const key of Object.keys(value)) {
+    let member = field.members.get(key)
+    if (!member && !holdsTheRest) field.members.set(key, (member = new Field([...field.path, key], [])))
+    if (member) discover(member, value[key])
+  }
+}
+
+function fieldsWithColumns(field: Field): Field[] {
+  const inner = [...field.members.values()].flatMap(fieldsWithColumns)
+  return field.hasColumn || (inner.length === 0 && field.path.length > 0) ? [field, ...inner] : inner
+}
+
+/** Whether `""` in a field's column is a string, and not just another way to leave the cell empty. */
+export function takesEmptyText({ shapes }: Pick<Field, 'shapes'>): boolean {
+  return (shapes.length > 0 ? shapes : [anyShape]).some((shape) => fits(shape, ''))
+}

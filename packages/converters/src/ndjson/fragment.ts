@@ -1,0 +1,37 @@
+import type { ReadContext } from '@fastify-conneg/core'
+import { connegError } from '@fastify-conneg/core/internal'
+import { readJson } from '../json/json.js'
+import { forbiddenKey, tooDeep } from '../reading/guards.js'
+
+/**
+ * Reads JSON that stands `depth` levels inside a body of another format, under the guards of a JSON body.
+ * `place` is a phrase such as `at line 3`, and `extensions` says the same to a program.
+ */
+export function readFragment(
+  text: string,
+  { request, limits }: Pick<ReadContext, 'request' | 'limits'>,
+  depth: number,
+  locate: () => { place: string; extensions: Record<string, unknown> },
+): unknown {
+  try {
+    return readJson(text, { request, limits: { ...limits, depth: limits.depth - depth } })
+  } catch (error) {
+    const { place, extensions } = locate()
+    const isTooDeep = (error as { code?: string }).code === 'FST_CONNEG_LIMIT_EXCEEDED'
+    throw Object.assign(isTooDeep ? tooDeep(limits, place) : explain(text, place), { extensions })
+  }
+}
+
+function explain(text: string, place: string): Error {
+  let value: unknown
+  try {
+    value = JSON.parse(text)
+  } catch (error) {
+    const cause = (error as Error).message.replace(
+      /(?: in JSON)? at position (\d+).*/s,
+      (_match, index: string) => ` at character ${Number(index) + 1}`,
+    )
+    return connegError('FST_CONNEG_MALFORMED_BODY', `Malformed JSON ${place}: ${cause}.`)
+  }
+  return forbiddenKey(JSON.stringify(value).includes('"__proto__":') ? '__proto__' : 'constructor', place)
+}
