@@ -1,6 +1,6 @@
 import type { Converter, Formats, Negotiated, Projection } from './contracts.js'
 import type { Negotiation } from './options.js'
-import type {} from '@fastify/accepts'
+import '@fastify/accepts'
 
 declare module 'fastify' {
   interface RouteShorthandOptions {

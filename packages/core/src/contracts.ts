@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream'
-import type { FastifyRequest } from 'fastify'
+import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Shape, UnionShape } from './schema/shape.js'
 
 /** A finished body. A string is encoded in the response's charset. */
@@ -33,14 +33,22 @@ export interface Converter {
   compile?(shape: Shape, values: ValueRules): ((value: unknown, context: WriteContext) => string) | undefined
   /** Starts one streamed list. Without it, the rows are collected and given to `write`. */
   stream?(context: WriteContext): RowWriter | undefined
-  /** Gives the text of a value that is a document of this format's own object model, else `undefined`. */
-  document?(value: object): string | undefined
+  /** Recognises a returned value as a document of this format's own object model. */
+  document?(value: object): ReturnedDocument | undefined
+  /** Runs before the handler once this format is chosen. It can set headers, or throw to refuse the request. */
+  before?(request: FastifyRequest, reply: FastifyReply): void
   /** True if the format can hold any data, and so also answers errors. */
   writesProblems?: boolean
   /** True if a body is read only where `consumes` names the format, never through a range. */
   explicit?: boolean
   /** The query parameters that the converter reads. A strict query schema lets them pass. */
   parameters?: string[]
+}
+
+export interface ReturnedDocument {
+  text: string
+  /** The document as plain data, for a schema to filter or another format to write. */
+  toData(shape: Shape): unknown
 }
 
 /** Writes a list piece by piece. Each row is plain and already filtered. */

@@ -12,6 +12,8 @@ import { ScopedList, Scopes } from './plan/scopes.js'
 import { FastifyRules } from './shaping/fastify-rules.js'
 import { expandProjection } from './shaping/projection.js'
 
+import type { HandlerResult } from './write/data.js'
+
 /** How another plugin of the suite takes part in plans and responses. */
 export interface Extension {
   /** Offers to add after those that a route has. */
@@ -27,7 +29,12 @@ export interface Extension {
     reply: FastifyReply,
     data: unknown,
     offer: Offer,
+    writeAs: HandlerResult['written'],
   ): Body | Promise<Body> | undefined
+  /** Takes the rows of a streamed list for an offer that has no converter, if it may not want them all. */
+  collect?(exchange: Exchange, rows: AsyncIterator<unknown>, offer: Offer): Promise<unknown[]> | undefined
+  /** The offers in which a route's errors go out as problems. */
+  problemOffers?(plan: Plan): Offer[]
   /** Answers in place of Fastify's own not-found handler. */
   notFound?(exchange: Exchange, reply: FastifyReply, error: Error): void
   /** Renders the page for a problem, or gives `undefined` if there is none. */

@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { choose } from './choose/choose.js'
 import type { Choice, Offer } from './choose/offers.js'
-import { mergeVary } from './choose/vary.js'
+import { addVary, mergeVary } from './choose/vary.js'
 import { jsonOffer, type Plan } from './plan/plan.js'
 import type { Selection } from './shaping/fields.js'
 import type { Writing } from './write/data.js'
@@ -15,6 +15,11 @@ export class Exchange {
   heldParameters: Record<string, unknown> | undefined = undefined
   /** The request headers on which the response varies. */
   vary = ''
+
+  /** The body as the suite's parsers got it, for a forward to pass on. */
+  bytes: Buffer | undefined = undefined
+  /** Sets headers for something that was settled without a reply at hand. It may be called more than once. */
+  beforeSend: ((reply: FastifyReply) => void) | undefined = undefined
 
   /** The `after` interceptors, once the handler has started. */
   after: ((value: unknown, reply: FastifyReply) => unknown) | undefined = undefined
@@ -59,6 +64,12 @@ export class Exchange {
 
   varyOn(headers: string): void {
     if (headers !== '') this.vary = mergeVary(this.vary, headers)
+  }
+
+  /** Sets the headers that wait for the end of the request. */
+  finishHeaders(reply: FastifyReply): void {
+    this.beforeSend?.(reply)
+    addVary(reply, this.vary)
   }
 
   /** Goes on under another route's plan, as after `reply.callNotFound()`. */

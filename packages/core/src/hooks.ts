@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { hasBody } from './choose/consumes.js'
+import { hasBody, takesBody } from './choose/consumes.js'
 import { refusalOf } from './choose/refusals.js'
-import { addVary, watchHeaders } from './choose/vary.js'
+import { watchHeaders } from './choose/vary.js'
 import type { Core } from './core.js'
 import type { Exchange } from './exchange.js'
 import { querySchemaOf } from './plan/declarations.js'
@@ -33,14 +33,16 @@ export function installHooks(core: Core): (route: Route) => void {
 
   function preParsing(
     request: FastifyRequest,
-    _reply: FastifyReply,
+    reply: FastifyReply,
     _payload: unknown,
     done: (error: Error | null) => void,
   ) {
     const exchange = core.exchangeOf(request)
     const { plan } = exchange
     if (plan.declaresProduces || plan.route.family.length > 1) varyBeforeHandler(exchange)
-    done(refusalOf(exchange) ?? null)
+    const refusal = refusalOf(exchange)
+    if (!refusal) exchange.offer.converter?.before?.(request, reply)
+    done(refusal ?? null)
   }
 
   function preSerialization(
@@ -57,8 +59,18 @@ export function installHooks(core: Core): (route: Route) => void {
       setSerializer(reply, () => body)
       done(null)
     }
-    const body = finishWriting(exchange, reply, value)
-    if (body instanceof Promise) body.then(pass).catch(done)
+    const fail = (error: unknown) => {
+      // The status was meant for the body that could not be written.
+      if (exchange.sends === sends) reply.code(500)
+      done(error as Error)
+    }
+    let body
+    try {
+      body = finishWriting(exchange, reply, value)
+    } catch (error) {
+      return fail(error)
+    }
+    if (body instanceof Promise) body.then(pass, fail).catch(done)
     else pass(body)
   }
 
@@ -68,7 +80,7 @@ export function installHooks(core: Core): (route: Route) => void {
     _payload: unknown,
     done: (error: Error | null) => void,
   ) {
-    addVary(reply, core.exchangeOf(request).vary)
+    core.exchangeOf(request).finishHeaders(reply)
     done(null)
   }
 
@@ -107,7 +119,8 @@ function varyBeforeHandler(exchange: Exchange): void {
   const { plan, request } = exchange
   const siblings = plan.route.family.length > 1 ? plan.siblingsFor(request.method) : []
   if (plan.declaresProduces || siblings.length > 1) exchange.varyOn(plan.vary)
-  if (siblings.length > 1 && siblings.some(({ checksBody }) => checksBody)) exchange.varyOn('Content-Type')
+  if (siblings.length > 1 && takesBody(request.method) && siblings.some(({ checksBody }) => checksBody))
+    exchange.varyOn('Content-Type')
 }
 
 function beforeValidation(exchange: Exchange): void | Promise<void> {

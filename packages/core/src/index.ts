@@ -10,6 +10,7 @@ export type {
   Negotiated,
   Projection,
   ReadContext,
+  ReturnedDocument,
   RowWriter,
   Serializer,
   Strategy,

@@ -24,7 +24,9 @@ export function toError(thrown: unknown): HttpError {
 
 /** The error's own status, else an error status that the reply has been given, else 500. */
 export function statusOf(error: HttpError, replyStatus: number): number {
-  const status = [error.statusCode, error.status, replyStatus]
+  // Where a body could not be written, the reply's status was meant for that body.
+  const inherited = 'serialization' in error ? undefined : replyStatus
+  const status = [error.statusCode, error.status, inherited]
     .map(Number)
     .find((each) => Number.isInteger(each) && each >= 400 && each <= 599)
   return status ?? 500

@@ -10,6 +10,7 @@ import type { FastifyInstance, FastifyPluginAsync, FastifyReply, FastifyRequest 
 import fastifyPlugin from 'fastify-plugin'
 import { toError } from './describe.js'
 import { checkHandlers, type ExceptionHandler } from './handler.js'
+import { problemOffers } from './offers.js'
 import { offersOf, Resolver, type Incident } from './resolver.js'
 
 declare module 'fastify' {
@@ -62,6 +63,7 @@ function catchErrors(app: FastifyInstance, core: Core, resolver: Resolver): void
     // The handlers are not asked about the same error twice, nor about one that answering it has raised.
     const fresh = !asked.has(exchange) || (asked.get(exchange) !== error && asked.get(exchange) !== undefined)
     asked.set(exchange, undefined)
+    exchange.passedOn = undefined
     if (fresh && (await resolver.askHandlers(incident))) return true
     if (passOn) asked.set(exchange, error)
     else await resolver.answer(incident)
@@ -69,7 +71,7 @@ function catchErrors(app: FastifyInstance, core: Core, resolver: Resolver): void
   }
 
   async function errorHandler(thrown: unknown, request: FastifyRequest, reply: FastifyReply) {
-    const appHasHandler = request.server.errorHandler.name !== 'defaultErrorHandler'
+    const appHasHandler = hasOwnErrorHandler(request.server)
     if (
       await resolve(
         { exchange: core.exchangeOf(request), reply, error: toError(thrown), logged: false },
@@ -91,7 +93,6 @@ function catchErrors(app: FastifyInstance, core: Core, resolver: Resolver): void
     if (!error) return done()
     const answer = (each: Error, logged: boolean) =>
       void resolve({ exchange, reply, error: each, logged }, false).catch(done)
-    exchange.passedOn = undefined
     exchange.sink = (body) => {
       if (body instanceof Error) return answer(body, false)
       exchange.sink = exchange.passedOn = undefined
@@ -105,6 +106,11 @@ function catchErrors(app: FastifyInstance, core: Core, resolver: Resolver): void
     prepare(plan) {
       for (const handler of resolver.levelsOf(plan).flat()) offersOf(handler, plan)
     },
+    problemOffers(plan) {
+      const { options, scope } = plan.route
+      if (options.errorHandler !== errorHandler || hasOwnErrorHandler(scope)) return []
+      return [...new Set(problemOffers(plan).data.listed.map(({ sentAs }) => sentAs))]
+    },
     notFound(exchange, reply, error) {
       exchange.busy = exchange.failed = true
       resolve({ exchange, reply, error, logged: true }, false).catch((failure: unknown) =>
@@ -112,6 +118,10 @@ function catchErrors(app: FastifyInstance, core: Core, resolver: Resolver): void
       )
     },
   })
+}
+
+function hasOwnErrorHandler(scope: FastifyInstance): boolean {
+  return scope.errorHandler.name !== 'defaultErrorHandler'
 }
 
 function refuseHandlers(app: FastifyInstance): void {

@@ -1,5 +1,4 @@
 import {
-  addVary,
   connegError,
   createOffer,
   Directive,
@@ -103,7 +102,7 @@ export class Resolver {
     }
     log(incident, reply)
     if (exchange.sends !== sends || reply.sent) return true
-    addVary(reply, exchange.plan.vary)
+    exchange.varyOn(exchange.plan.vary)
     if (offer && typeof result === 'string') reply.type(offer.textType)
     if (offer && isData(result) && !reply.hasHeader('content-type')) sendValue(exchange, reply, result, offer)
     else respond(exchange, reply, result)

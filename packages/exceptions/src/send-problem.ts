@@ -1,6 +1,5 @@
 import type { Body, ProblemDetails } from '@fastify-conneg/core'
 import {
-  addVary,
   commit,
   Filter,
   jsonOffer,
@@ -30,13 +29,14 @@ export async function sendProblem(
   reply.code(status).removeHeader('content-length').removeHeader('content-disposition')
   let body: Body
   try {
-    body = (await renderPage(exchange, reply, problem)) ?? (await write(exchange, reply, problem, error))
+    body =
+      (await renderPage(exchange, reply, problem, error)) ?? (await write(exchange, reply, problem, error))
   } catch (failure) {
     reply.log.error({ err: failure }, 'a problem could not be written')
     reply.type('application/problem+json; charset=utf-8')
     body = JSON.stringify({ type: 'about:blank', title: titleOf(status), status })
   }
-  addVary(reply, exchange.vary)
+
   if (!reply.sent) commit(exchange, reply, body)
 }
 
@@ -44,11 +44,14 @@ async function renderPage(
   exchange: Exchange,
   reply: FastifyReply,
   problem: ProblemDetails,
+  error: HttpError,
 ): Promise<Body | undefined> {
   const views = exchange.plan.core.extensions.find((extension) => extension.errorPage)
   if (!views || chooseProblemOffer(exchange, true) !== page) return undefined
   try {
-    const body = await views.errorPage!(exchange, reply, toPlain(problem) as Record<string, unknown>)
+    const { type, title, status } = problem
+    const shown = membersFor(new Filter(exchange, reply, page), reply, problem, error)
+    const body = await views.errorPage!(exchange, reply, { type, title, status, ...(shown as object) })
     return body === undefined ? undefined : label(reply, body, page)
   } catch (failure) {
     reply.log.error({ err: failure }, 'the error page could not be rendered')
@@ -65,21 +68,14 @@ async function write(
   const offer = chooseProblemOffer(exchange, false)
   const converter = offer.converter ?? jsonOffer.converter!
   const filter = new Filter(exchange, reply, offer)
-  const data =
-    pickBySchema(filter, reply, problem, error) ??
-    toPlain(filter.output ? problem : filter.substitute(problem))
+  const data = membersFor(filter, reply, problem, error)
   const context = { ...filter.context(), schema: problemSchema, shape: problemShape }
   return label(reply, await whenLoaded(converter, () => converter.write!(data, context)), offer)
 }
 
-/** What the route's response schema for this status picks from the problem's members and from Fastify's. */
-function pickBySchema(
-  filter: Filter,
-  reply: FastifyReply,
-  problem: ProblemDetails,
-  error: HttpError,
-): unknown {
-  if (!filter.output || filter.shape.kind === 'any') return undefined
+/** The problem as plain data. A response schema for its status picks from its members and from Fastify's. */
+function membersFor(filter: Filter, reply: FastifyReply, problem: ProblemDetails, error: HttpError): unknown {
+  if (!filter.output || filter.shape.kind === 'any') return toPlain(filter.substitute(problem))
   const { status = 500, title, detail } = problem
   const members: Record<string, unknown> = {
     statusCode: status,

@@ -67,7 +67,7 @@ export class Run {
 
   /** Has `after` run on the next thing that is sent. */
   startHandler(): void {
-    if (this.interceptors.some((interceptor) => interceptor.after))
+    if (!this.#ended && this.interceptors.some((interceptor) => interceptor.after))
       this.exchange.after = (value) => this.#after(value, this.interceptors.length - 1)
   }
 
@@ -102,9 +102,12 @@ export class Run {
           'The client closed the connection before the response was complete.',
         )
       this.#ended ??= { error: (exchange.error as Error | undefined) ?? (whole ? undefined : left()) }
+      exchange.after = undefined
       if (!this.#waiting) void this.#complete()
     }
     if (raw.destroyed || exchange.request.raw.socket.destroyed) return end(false)
+    // A body that fails after its first byte reaches no error hook.
+    raw.once('pipe', (body) => body.once('error', (error) => (exchange.error ??= error)))
     // An HTTP/2 response says 'finish' even when its stream is reset.
     raw.once('finish', () => end(raw.writableEnded || !('stream' in raw))).once('close', () => end(false))
   }

@@ -10,7 +10,7 @@ import {
   type Field,
   type XmlName,
 } from './mapping.js'
-import { decodeName } from './names.js'
+import { decodeName, XSI_NAMESPACE } from './names.js'
 
 /** Where the elements of one name go in their parent's object. */
 export interface Slot {
@@ -72,7 +72,8 @@ export class Binding {
 
   attribute(local: string, uri: string): Field | undefined {
     const fields = this.#attributes.get(local)
-    return fields && match(fields, uri, ({ name }) => name.uri)
+    // `xsi:type` is no value for a property called `type`.
+    return fields && match(fields, uri, ({ name }) => name.uri ?? (uri === XSI_NAMESPACE ? '' : undefined))
   }
 
   /** The key for what the schema has no place for. It is never a declared property's, which only its own node may set. */

@@ -174,7 +174,12 @@ class Reader {
   /** Gives true if any attribute is data, and not just a hint to a schema validator. */
   #attributes(tag: StartTag, binding: Binding, members: Members): boolean {
     let found = false
-    for (const { name, local, uri, value, start } of tag.attributes) {
+    // Of two attributes with one local name, the one without a prefix has the first claim to a property.
+    const ordered =
+      tag.attributes.length > 1
+        ? tag.attributes.toSorted((a, b) => Number(a.uri !== '') - Number(b.uri !== ''))
+        : tag.attributes
+    for (const { name, local, uri, value, start } of ordered) {
       const property = binding.attribute(local, uri)?.property
       if (!property && uri === XSI_NAMESPACE) continue
       found = true

@@ -55,9 +55,9 @@ export class Consumes {
     this.excluded = entries
       .filter((entry) => entry.startsWith('!'))
       .flatMap((entry) => expand(entry.slice(1)))
-    const defaults = DEFAULT_NAMES.filter((name) =>
-      name === 'json' ? converters.named(name) : converters.named(name)?.read,
-    )
+    const defaults = DEFAULT_NAMES.filter((name) => converters.named(name)?.read)
+    // Without a converter for it, Fastify reads JSON itself.
+    if (!defaults.includes('json')) defaults.unshift('application/json')
     this.formats = (this.declared ? wanted : defaults)
       .flatMap(expand)
       .filter(({ parsed }) => !this.#excludes(parsed))

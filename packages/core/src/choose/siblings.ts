@@ -59,14 +59,16 @@ export class Siblings {
 
   #addStrategy(): void {
     const storage = () => {
-      const stored = new Map<Route, unknown>()
+      // The router stands for each handler by one bit.
+      const bits = new Map<Route, number>()
       return {
-        set: (ticket: Ticket, handlers: unknown) => void stored.set(ticket.route, handlers),
+        set: (ticket: Ticket, bit: number) => void bits.set(ticket.route, bit),
         // The router asks with a ticket while it builds, and with what `deriveConstraint` gave while it routes.
-        get: (key: Ticket | { raw: IncomingMessage }) => {
-          if ('route' in key) return stored.get(key.route) ?? null
-          const [member] = stored.keys()
-          return (member && 'raw' in key && stored.get(this.#pick(member, key.raw))) ?? null
+        get: (key: Ticket | { raw?: IncomingMessage }) => {
+          if ('route' in key) return bits.get(key.route)
+          let picked = 0
+          for (const [route, bit] of bits) if (key.raw && this.#pick(route, key.raw) === route) picked |= bit
+          return picked
         },
       }
     }
@@ -93,7 +95,8 @@ export class Siblings {
         offer &&
         equals.find(
           (plan) =>
-            plan.declaresProduces && plan.offers.all.some(({ mediaType }) => mediaType === offer.mediaType),
+            plan.declaresProduces &&
+            plan.offers.listed.some(({ mediaType }) => mediaType === offer.mediaType),
         )
       return (declaring ?? offer?.plan ?? fitting.find((plan) => !plan.declaresProduces) ?? fitting[0]).route
     } catch {
@@ -108,6 +111,8 @@ export class Siblings {
     const key = plans.map(({ route }) => member.family.indexOf(route)).join()
     if (!lists.has(key)) {
       const offers = plans.flatMap((plan) => plan.offers.all.map((offer) => ({ ...offer, plan })))
+      // A page that stands in for any data must not take browsers from a handler that has a real one.
+      offers.sort((a, b) => Number(a.browsersOnly ?? false) - Number(b.browsersOnly ?? false))
       lists.set(key, new OfferList(offers, plans[0]!.settings))
     }
     return lists.get(key)!

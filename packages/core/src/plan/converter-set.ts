@@ -74,6 +74,8 @@ export class ConverterSet {
       ]
     }
     const converter = this.#byName.get(entry)
+    // A page comes from a view or from the handler, so its name needs no converter.
+    if (!converter && entry === 'html') return this.expand('text/html', use)
     const usable = (candidate: Converter) => candidate[use] !== undefined || isNative(candidate)
     if (!converter || !usable(converter)) {
       const names = this.all.filter(usable).map(({ name }) => name)

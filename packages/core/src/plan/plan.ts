@@ -24,8 +24,8 @@ export class Plan {
   readonly negotiates: boolean
   /** True if the route answers 406 where it has no acceptable offer. */
   readonly declaresProduces: boolean
-  /** True if the route's own `produces` has one entry, which then labels its finished bodies. */
-  readonly labelsBodies: boolean
+  /** The offers that can label a finished body: those of the route's own `produces`, if that has one entry. */
+  readonly labels: readonly Offer[]
   readonly offers: OfferList
   readonly consumes: Consumes
   /** True if the route can refuse a body before it is read. */
@@ -57,8 +57,13 @@ export class Plan {
     const consumes =
       this.negotiates && routed ? (declaredConsumes(route) ?? toList(settings.consumes)) : undefined
     this.declaresProduces = produces !== undefined
-    this.labelsBodies = toList(options.produces)?.length === 1
+
     this.offers = core.offerList(this.#listOffers(produces), settings)
+    const [only, ...others] = (this.negotiates && toList(options.produces)) || []
+    this.labels =
+      only && others.length === 0
+        ? this.offers.all.slice(0, this.converters.expand(only, 'write').length)
+        : []
     this.consumes = new Consumes(consumes ?? [], this.converters)
     this.checksBody = consumes !== undefined
     this.inputs = new Inputs(this)

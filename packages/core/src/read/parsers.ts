@@ -2,7 +2,7 @@ import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { hasBody, unsupportedMediaType, type Intake } from '../choose/consumes.js'
 import type { Core } from '../core.js'
 import { connegError } from '../errors.js'
-import type { Plan } from '../plan/plan.js'
+import type { Exchange } from '../exchange.js'
 import { anyShape } from '../schema/shape.js'
 import { collect } from './collect.js'
 import { readWith } from './context.js'
@@ -29,14 +29,17 @@ export function addParsers(scope: FastifyInstance, core: Core): void {
   if (scope.hasContentTypeParser(CATCH_ALL)) return
 
   scope.addContentTypeParser('*', (request, payload, done) => {
-    const { plan } = core.exchangeOf(request)
+    const exchange = core.exchangeOf(request)
+    const { plan } = exchange
     if (request.is404) return done(null, undefined)
     if (!plan.negotiates) return done(connegError('FST_ERR_CTP_INVALID_MEDIA_TYPE', 'Unsupported Media Type'))
-    if (!hasBody(request)) return done(null, undefined)
     const intake = plan.consumes.intake(request.headers['content-type'])
+    // Some clients send their Content-Type with every request. Where a body is expected, an empty one is the reader's to judge.
+    const expected = intake.listed && request.method !== 'DELETE' && request.method !== 'OPTIONS'
+    if (!expected && !hasBody(request)) return done(null, undefined)
     if (!intake.listed) return done(unsupportedMediaType(request, plan.consumes.formats))
     collect(request, payload, (error, bytes) =>
-      error ? done(error) : read(request, plan, intake, bytes!, done),
+      error ? done(error) : read(exchange, intake, (exchange.bytes = bytes!), done),
     )
   })
 }
@@ -50,10 +53,12 @@ function replaceDefault(
   if (!scope.hasContentTypeParser(mediaType)) return
   try {
     scope.addContentTypeParser(mediaType, { parseAs: 'buffer' }, (request, bytes: Buffer, done) => {
-      const { plan } = core.exchangeOf(request)
+      const exchange = core.exchangeOf(request)
+      const { plan } = exchange
+      exchange.bytes = bytes
       const intake = plan.consumes.intake(request.headers['content-type'])
       if (intake.fit < 0 && bytes.length === 0) done(null, undefined)
-      else if (plan.negotiates && intake.converter) read(request, plan, intake, bytes, done)
+      else if (plan.negotiates && intake.converter) read(exchange, intake, bytes, done)
       else fastifyParser(request, bytes.toString(), done)
     })
   } catch (error) {
@@ -63,8 +68,7 @@ function replaceDefault(
 }
 
 function read(
-  request: FastifyRequest,
-  plan: Plan,
+  { request, plan }: Exchange,
   { converter, mediaType }: Intake,
   bytes: Buffer,
   done: Done,

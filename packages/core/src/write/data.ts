@@ -37,7 +37,7 @@ export function sendData(
     const filter = exchange.plan.outputs.untouched ? undefined : new Filter(exchange, reply, offer)
     if (!filter || fastifyCanWrite(exchange, filter, offer)) {
       if (offer.mediaType !== 'application/json') reply.type(offer.textType)
-      return fastifySend(reply, filter ? filter.hide(value) : value)
+      return fastifySend(exchange, reply, filter ? filter.hide(value) : value)
     }
   }
   exchange.writing = { offer, render }
@@ -48,7 +48,7 @@ export function sendData(
     const body = finishWriting(exchange, reply, payload)
     return body instanceof Promise ? streamOf(body) : body
   })
-  fastifySend(reply, value)
+  fastifySend(exchange, reply, value)
 }
 
 function fastifyCanWrite({ plan }: Exchange, filter: Filter, offer: Offer): boolean {
@@ -82,18 +82,38 @@ function write(
   exchange: Exchange,
   reply: FastifyReply,
   value: unknown,
-  { offer, render }: Writing,
+  writing: Writing,
 ): Body | Promise<Body> {
-  const filter = new Filter(exchange, reply, offer)
-  const { converter } = offer
-  let body: Body | Promise<Body> | undefined
-  if (render) body = render(filter.apply(value))
-  else if (converter) body = whenLoaded(converter, () => convert(exchange, filter, converter, value))
-  else
+  return writeWhole(exchange, reply, writing, {
+    filtered: (offer) => new Filter(exchange, reply, offer).apply(value),
+    written: (offer) =>
+      whenLoaded(offer.converter!, () =>
+        convert(exchange, new Filter(exchange, reply, offer), offer.converter!, value),
+      ),
+  })
+}
+
+/** What a handler gave, ready to be put into any offer's format. */
+export interface HandlerResult {
+  filtered(offer: Offer): unknown
+  /** For an offer that has a converter. */
+  written: (offer: Offer) => Body | Promise<Body>
+}
+
+/** Writes through `render`, else the offer's converter, else a plugin that takes the offer. */
+export function writeWhole(
+  exchange: Exchange,
+  reply: FastifyReply,
+  { offer, render }: Writing,
+  content: HandlerResult,
+): Body | Promise<Body> {
+  let body = render ? render(content.filtered(offer)) : offer.converter && content.written(offer)
+  if (!render && !offer.converter) {
     for (const extension of exchange.plan.core.extensions)
-      body ??= extension.write?.(exchange, reply, filter.apply(value), offer)
-  if (body === undefined) throw noWriter(offer)
-  return body instanceof Promise ? body.then((late) => label(reply, late, offer)) : label(reply, body, offer)
+      body ??= extension.write?.(exchange, reply, content.filtered(offer), offer, content.written)
+    if (body === undefined) throw noWriter(offer)
+  }
+  return body instanceof Promise ? body.then((late) => label(reply, late, offer)) : label(reply, body!, offer)
 }
 
 function convert(
@@ -110,7 +130,7 @@ function convert(
   return converter.write!(data, filter.context(data))
 }
 
-export function noWriter(offer: Offer): Error {
+function noWriter(offer: Offer): Error {
   return connegError(
     'FST_CONNEG_NO_WRITER',
     `No converter writes "${offer.parsed.essence}", so the data cannot be sent. Add a converter for it, or send a string, buffer or stream.`,

@@ -22,7 +22,9 @@ function fastifyMethods(reply: FastifyReply) {
   return methods!
 }
 
-export function fastifySend(reply: FastifyReply, payload?: unknown): void {
+export function fastifySend(exchange: Exchange, reply: FastifyReply, payload?: unknown): void {
+  // A route that `core` never saw has no `onSend` hook to do this.
+  if (!exchange.plan.route.seen) exchange.finishHeaders(reply)
   fastifyMethods(reply).send.call(reply, payload)
 }
 
@@ -35,9 +37,13 @@ export function setSerializer(
 
 /** Sends a body that the suite has finished, past any serializer of the app's. */
 export function commit(exchange: Exchange, reply: FastifyReply, body?: unknown): void {
-  if (exchange.sink) return exchange.sink(body)
-  setSerializer(reply, undefined)
-  fastifySend(reply, body)
+  if (exchange.sink) {
+    exchange.finishHeaders(reply)
+    exchange.sink(body)
+  } else {
+    setSerializer(reply, undefined)
+    fastifySend(exchange, reply, body)
+  }
 }
 
 /** Goes on with a result that may be a promise, unless something else is sent meanwhile. An error is sent as one. */
@@ -51,11 +57,13 @@ export function proceed<T>(
   const fail = (error: unknown) => {
     if (exchange.sends !== sends)
       return reply.log.warn({ err: error }, 'a response failed after another had taken its place')
-    reply.send(
-      error instanceof Error
-        ? error
-        : Object.assign(new Error(String(error)), typeof error === 'object' ? error : {}),
-    )
+    reply
+      .code(500)
+      .send(
+        error instanceof Error
+          ? error
+          : Object.assign(new Error(String(error)), typeof error === 'object' ? error : {}),
+      )
   }
   try {
     const result = start()

@@ -1,14 +1,16 @@
 import type { FastifyReply } from 'fastify'
 import type { Offer } from '../choose/offers.js'
-import type { Converter } from '../contracts.js'
+import type { Converter, ReturnedDocument } from '../contracts.js'
+import { connegError } from '../errors.js'
 import type { Exchange } from '../exchange.js'
-import { encodeText } from '../media/charset.js'
-import { parseMediaType } from '../media/media-type.js'
+
+import { closeness, parseMediaType } from '../media/media-type.js'
 import { jsonOffer } from '../plan/plan.js'
-import { readWith } from '../read/context.js'
+
 import { label, sendData, type Render } from './data.js'
 import { commit, fastifySend, proceed } from './fastify-reply.js'
 import { Filter } from './filter.js'
+import { sendFinished } from './finished.js'
 import { discard, isFinished, isObjectStream, isPlainData, isResponse, isRows } from './payload.js'
 import type { Rows } from './row-stream.js'
 import { sendRows } from './rows.js'
@@ -35,7 +37,7 @@ export function respond(exchange: Exchange, reply: FastifyReply, payload: unknow
       () => payload.perform(exchange, reply),
       () => undefined,
     )
-  if (!plan.negotiates && !exchange.sink) return fastifySend(reply, payload)
+  if (!plan.negotiates && !exchange.sink) return fastifySend(exchange, reply, payload)
 
   const status = reply.statusCode
   if (
@@ -55,7 +57,7 @@ export function respond(exchange: Exchange, reply: FastifyReply, payload: unknow
     type !== undefined &&
     (isObjectStream(payload) ? !offer?.converter : exchange.ownSerializer || !offer)
   ) {
-    return fastifySend(reply, new Filter(exchange, reply, offer ?? jsonOffer).hide(payload))
+    return fastifySend(exchange, reply, new Filter(exchange, reply, offer ?? jsonOffer).hide(payload))
   }
   if (plain) sendData(exchange, reply, payload, offer!)
   else sendValue(exchange, reply, payload, offer!)
@@ -65,7 +67,9 @@ function negotiate(exchange: Exchange, status: number): Offer {
   exchange.varyOn(exchange.plan.vary)
   const { offer } = exchange
   // The body of an error has a shape of its own, which a table, a feed or a route's page cannot take.
-  return status >= 400 && !offer.converter?.writesProblems && (exchange.failed || !offer.converter)
+  return status >= 400 &&
+    !offer.converter?.writesProblems &&
+    (exchange.failed || !(offer.converter ?? offer.browsersOnly))
     ? jsonOffer
     : offer
 }
@@ -82,8 +86,12 @@ export function sendValue(
     if (isRows(value, () => new Filter(exchange, reply, offer).shape))
       return sendRows(exchange, reply, value as Rows, offer, render)
     for (const converter of exchange.plan.converters.all) {
-      const text = converter.document?.(value)
-      if (text !== undefined) return sendDocument(exchange, reply, { text, converter }, offer, render)
+      const document = converter.document?.(value)
+      if (!document) continue
+      const filter = new Filter(exchange, reply, offer)
+      if (!render && canPassThrough(converter, offer, filter))
+        return commit(exchange, reply, label(reply, document.text, offer))
+      return sendValue(exchange, reply, dataOf(document, filter), offer, render)
     }
   }
   // Fastify takes a string for a finished body, which a view's data is not.
@@ -92,60 +100,24 @@ export function sendValue(
   else sendData(exchange, reply, value, offer, render)
 }
 
-/** A document goes out as it is, unless a schema must filter it or another format is wanted: then it is read as data. */
-function sendDocument(
-  exchange: Exchange,
-  reply: FastifyReply,
-  document: { text: string; converter: Converter },
-  offer: Offer,
-  render?: Render,
-): void {
-  const { text, converter } = document
-  const { converters, settings } = exchange.plan
-  const filter = new Filter(exchange, reply, offer)
-  const shape = filter.output?.modelled.model.shape ?? filter.shape
-  const filters = shape.kind !== 'any' && shape.kind !== 'scalar'
-  if (
-    offer.converter === converter &&
-    offer.charset === 'utf-8' &&
+/** A document goes out as it is, unless a schema must filter it or another format is wanted. */
+function canPassThrough({ mediaTypes }: Converter, offer: Offer, { shape, selection }: Filter): boolean {
+  const filters = selection !== undefined || (shape.kind !== 'any' && shape.kind !== 'scalar')
+  return (
     !filters &&
-    !filter.selection &&
-    !render
-  ) {
-    return commit(exchange, reply, label(reply, text, offer))
-  }
-  const mediaType = parseMediaType(`${converter.mediaTypes[0]}; charset=utf-8`)!
-  const reading = {
-    mediaType,
-    schema: filter.output?.modelled.schema,
-    shape,
-    converters,
-    limits: settings.limits,
-  }
-  const read = async () => {
-    try {
-      return await readWith(converter, Buffer.from(text), reading)
-    } catch (error) {
-      throw Object.assign(error as Error, { statusCode: 500 })
-    }
-  }
-  proceed(exchange, reply, read, (data) => sendValue(exchange, reply, data, offer, render))
+    offer.charset === 'utf-8' &&
+    mediaTypes.some((type) => closeness(parseMediaType(type)!, offer.parsed) >= 0)
+  )
 }
 
-function sendFinished(exchange: Exchange, reply: FastifyReply, body: unknown): void {
-  const { plan } = exchange
-  if (plan.labelsBodies && !reply.hasHeader('content-type') && !isResponse(body)) {
-    const offer = exchange.choice.offer ?? plan.offers.listed[0]!
-    const isText = typeof body === 'string'
-    reply.type(isText ? offer.textType : offer.mediaType)
-    return commit(
-      exchange,
-      reply,
-      isText && offer.charset !== 'utf-8' ? encodeText(body, offer.charset) : body,
+function dataOf(document: ReturnedDocument, filter: Filter): unknown {
+  try {
+    return document.toData(filter.output?.modelled.model.shape ?? filter.shape)
+  } catch (cause) {
+    throw connegError(
+      'FST_CONNEG_CANNOT_WRITE',
+      `The returned document does not fit the response schema: ${(cause as Error).message}`,
+      { cause },
     )
   }
-  if (!exchange.sink) return fastifySend(reply, body)
-  if (!reply.hasHeader('content-type'))
-    reply.type(typeof body === 'string' ? 'text/plain; charset=utf-8' : 'application/octet-stream')
-  exchange.sink(body)
 }

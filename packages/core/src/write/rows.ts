@@ -1,15 +1,16 @@
 import { Readable } from 'node:stream'
 import type { FastifyReply } from 'fastify'
 import type { Offer } from '../choose/offers.js'
-import type { RowWriter } from '../contracts.js'
+import type { RowWriter, WriteContext } from '../contracts.js'
 import { connegError } from '../errors.js'
 import type { Exchange } from '../exchange.js'
 import { whenLoaded } from '../plan/converter-set.js'
 import { variantsOf } from '../schema/navigate.js'
 import type { Shape } from '../schema/shape.js'
-import { label, noWriter, type Render } from './data.js'
+import { writeWhole, type HandlerResult, type Render } from './data.js'
 import { commit, proceed } from './fastify-reply.js'
 import { Filter } from './filter.js'
+import { offerForFinished } from './finished.js'
 import { RowSource, RowStream, type Rows } from './row-stream.js'
 
 /** Sends a list row by row. Nothing goes out before the first row is there, so an early error is an ordinary one. */
@@ -45,42 +46,64 @@ async function open(
   render: Render | undefined,
 ): Promise<unknown> {
   const first = await source.peek()
-  const filter = new Filter(exchange, reply, offer)
-  const isList = variantsOf(filter.shape).some(({ kind }) => kind === 'array')
+  const rows = new RowFilter(exchange, reply, offer)
   // `Readable.from` makes an object stream even of text, which Fastify sends as it is.
   const holdsBytes = !first.done && (typeof first.value === 'string' || first.value instanceof Uint8Array)
-  if (source.isStream && holdsBytes && !isList) {
-    if (exchange.plan.labelsBodies && !reply.hasHeader('content-type')) reply.type(offer.mediaType)
+  if (source.isStream && holdsBytes && !rows.hasListSchema) {
+    const own = offerForFinished(exchange, reply)
+    if (own) reply.type(own.mediaType)
     return Readable.from(source, { objectMode: false })
   }
 
-  const filterRow = isList
-    ? (row: unknown) => onlyRow(filter.apply([row]))
-    : (row: unknown) => filter.apply(row)
-  const context = filter.context()
-  if (!isList) context.shape = listOf(context.shape)
   const { converter } = offer
   const writer =
-    converter && !render ? await whenLoaded(converter, () => converter.stream?.(context)) : undefined
-  if (writer) {
-    reply.type(offer.textType)
-    if (exchange.request.method !== 'HEAD')
-      return new RowStream(source, filtering(writer, filterRow), offer.charset).open()
-    source.close()
-    return Readable.from([])
-  }
-
-  const list: unknown[] = []
-  for await (const row of source) list.push(filterRow(row))
-  let body = render ? render(list) : converter?.write!(list, context)
-  for (const extension of exchange.plan.core.extensions)
-    body ??= extension.write?.(exchange, reply, list, offer)
-  if (body === undefined) throw noWriter(offer)
-  return label(reply, await body, offer)
+    converter && !render ? await whenLoaded(converter, () => converter.stream?.(rows.context)) : undefined
+  if (!writer)
+    return writeWhole(exchange, reply, { offer, render }, await collect(exchange, reply, source, offer))
+  reply.type(offer.textType)
+  if (exchange.request.method !== 'HEAD')
+    return new RowStream(source, rows.before(writer), offer.charset).open()
+  source.close()
+  return Readable.from([])
 }
 
-function filtering(writer: RowWriter, filterRow: (row: unknown) => unknown): RowWriter {
-  return { start: () => writer.start(), row: (row) => writer.row(filterRow(row)), end: () => writer.end() }
+async function collect(
+  exchange: Exchange,
+  reply: FastifyReply,
+  source: RowSource,
+  offer: Offer,
+): Promise<HandlerResult> {
+  let taken: Promise<unknown[]> | undefined
+  for (const extension of exchange.plan.core.extensions)
+    taken ??= extension.collect?.(exchange, source, offer)
+  const list = (await taken) ?? []
+  // Filtering at once copies each row, which a cursor may go on to reuse.
+  const filter = new RowFilter(exchange, reply, offer)
+  if (!taken) for await (const row of source) list.push(filter.apply(row))
+  source.close()
+  const filtered = (other: Offer) => (taken ? list.map(new RowFilter(exchange, reply, other).apply) : list)
+  const written = (other: Offer) =>
+    other.converter!.write!(filtered(other), new RowFilter(exchange, reply, other).context)
+  return { filtered, written: (other) => whenLoaded(other.converter!, () => written(other)) }
+}
+
+/** Filters rows one by one, under a response schema for the list or for one row. */
+class RowFilter {
+  readonly hasListSchema: boolean
+  readonly context: WriteContext
+  readonly apply: (row: unknown) => unknown
+
+  constructor(exchange: Exchange, reply: FastifyReply, offer: Offer) {
+    const filter = new Filter(exchange, reply, offer)
+    this.hasListSchema = variantsOf(filter.shape).some(({ kind }) => kind === 'array')
+    this.apply = this.hasListSchema ? (row) => onlyRow(filter.apply([row])) : (row) => filter.apply(row)
+    this.context = filter.context()
+    if (!this.hasListSchema) this.context.shape = listOf(this.context.shape)
+  }
+
+  before(writer: RowWriter): RowWriter {
+    return { start: () => writer.start(), row: (row) => writer.row(this.apply(row)), end: () => writer.end() }
+  }
 }
 
 function onlyRow(list: unknown): unknown {

@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { allowedMethods, noRoute } from '../choose/methods.js'
-import { addVary } from '../choose/vary.js'
+
 import type { Core } from '../core.js'
 import type { Exchange } from '../exchange.js'
 import { releaseParameters } from '../read/validation.js'
@@ -15,8 +15,9 @@ import { respond } from './respond.js'
  */
 export function interceptReplies(core: Core): void {
   core.app.decorateReply('send', function (this: FastifyReply, payload?: unknown) {
-    if (this.sent) fastifySend(this, payload)
-    else send(core.exchangeOf(this.request), this, payload)
+    const exchange = core.exchangeOf(this.request)
+    if (this.sent) fastifySend(exchange, this, payload)
+    else send(exchange, this, payload)
     return this
   })
   core.app.decorateReply(
@@ -44,7 +45,7 @@ function send(exchange: Exchange, reply: FastifyReply, payload: unknown): void {
       exchange.replan(exchange.plan.core.planFor(request))
       if (reply.statusCode === 404 && !exchange.failed && sendNoRoute(exchange, reply, payload)) return
     }
-    if (!exchange.plan.route.seen) addVary(reply, exchange.plan.vary)
+    if (!exchange.plan.route.seen) exchange.varyOn(exchange.plan.vary)
     if (!after) return respond(exchange, reply, payload)
   } catch (error) {
     return void reply.send(error)
@@ -72,7 +73,7 @@ function sendError(exchange: Exchange, reply: FastifyReply, thrown: Error & { co
   exchange.passedOn = error
   releaseParameters(exchange)
   if (exchange.sink) exchange.sink(error)
-  else fastifySend(reply, error)
+  else fastifySend(exchange, reply, error)
 }
 
 /** Turns a not-found handler's 404 into a 405 or an answer to OPTIONS, and Fastify's own 404 into a problem. */

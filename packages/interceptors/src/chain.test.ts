@@ -1,0 +1,212 @@
+import fc from 'fast-check'
+import Fastify from 'fastify'
+import conneg, { matrixVariables } from 'fastify-conneg'
+import { request as httpRequest } from 'node:http'
+import { posix } from 'node:path'
+import { describe, expect, test } from 'vitest'
+import { createApp, get, listen } from '../../../test/support/app.js'
+import { seeded } from '../../../test/support/arbitraries.js'
+
+const deny = (_request, reply) => reply.code(403).send('denied')
+
+test.each([
+  [{ include: ['/a/**'] }, '/a', '/a', true],
+  [{ include: ['/a/**'] }, '/ab', '/ab', false],
+  [{ include: ['/a/*'] }, '/a/:id', '/a/1', true],
+  [{ include: ['/a/*'] }, '/a/:id/b', '/a/1/b', false],
+  [{ include: ['/**/edit'] }, '/a/:id/:verb', '/a/1/edit', true],
+  [{ include: ['/**/edit'] }, '/a/:id/:verb', '/a/1/view', false],
+  [{ include: ['/**/*.pdf'] }, '/files/*', '/files/a/b.pdf', true],
+  [{ include: ['/**/*.pdf'] }, '/files/*', '/files/a/bxpdf', false],
+  [{ include: ['/a/:id'] }, '/a/:key(^\\d+)', '/a/1', true],
+  [{ include: ['/a'] }, '/a/:id?', '/a', true],
+  [{ include: ['/a'] }, '/a/:id?', '/a/1', false],
+  [{ exclude: ['/login'] }, '/login', '/login', false],
+  [{ exclude: ['/users/me'] }, '/users/:id', '/users/me', false],
+  [{ exclude: ['/users/me'] }, '/users/:id', '/users/me%2F..%2Fyou', true],
+  [{ methods: ['post'] }, '/a', '/a', false],
+  [{ methods: ['get'] }, '/a', '/a', true],
+])('%j on the route %s runs for %s: %s', async (options, route, url, runs) => {
+  const app = await createApp({ interceptors: [{ ...options, before: deny }] })
+  app.route({ method: ['GET', 'POST'], url: route, handler: () => 'ok' })
+  for (const method of ['GET', 'HEAD'])
+    expect((await app.inject({ method, url })).statusCode).toBe(runs ? 403 : 200)
+})
+
+test('no spelling of a URL reaches a guarded handler around its interceptor', async () => {
+  const routerOptions = fc.record({
+    caseSensitive: fc.boolean(),
+    ignoreTrailingSlash: fc.boolean(),
+    ignoreDuplicateSlashes: fc.boolean(),
+    useSemicolonDelimiter: fc.boolean(),
+  })
+  const hex = (character) => `%${character.charCodeAt(0).toString(16)}`
+  const spell = (character) =>
+    character === '/'
+      ? fc.oneof(
+          { arbitrary: fc.constant('/'), weight: 8 },
+          fc.constantFrom('//', '%2F', '/./', '/x/../', ';a=1/', '/public/../', '/public/%2e%2e/'),
+        )
+      : fc.oneof(
+          { arbitrary: fc.constant(character), weight: 20 },
+          fc.constantFrom(
+            character.toUpperCase(),
+            hex(character),
+            hex(character.toUpperCase()),
+            `%25${hex(character).slice(1)}`,
+          ),
+        )
+  const paths = [
+    '/admin',
+    '/admin/users',
+    '/admin/users/7',
+    '/api/keys',
+    '/docs/secret',
+    '/files/private/a',
+    '/team/root/edit',
+    '/cars/vault',
+    '/early',
+  ]
+  const url = fc
+    .tuple(
+      fc.constantFrom('', '', '', 'http://localhost'),
+      fc.constantFrom(...paths).chain((path) => fc.tuple(...[...path.slice(1)].map(spell))),
+      fc.constantFrom(
+        '',
+        '',
+        '/',
+        '//',
+        '.json',
+        '.XML',
+        '.xml/',
+        '%2exml',
+        ';a=1',
+        ';a=1.xml',
+        '?a=/public',
+        '#/public',
+      ),
+    )
+    .map(([origin, characters, end]) => `${origin}/${characters.join('')}${end}`)
+  const outcomes = { denied: 0, open: 0 }
+
+  await fc.assert(
+    fc.asyncProperty(
+      routerOptions,
+      fc.array(fc.tuple(fc.constantFrom('GET', 'HEAD'), url), { minLength: 120, maxLength: 120 }),
+      async (options, requests) => {
+        const app = Fastify({
+          routerOptions: options,
+          forceCloseConnections: true,
+          logger: { level: 'silent' },
+        })
+        const reached = []
+        const handler = (isGuarded) => (request) => (
+          isGuarded(request.params) && reached.push(request.originalUrl),
+          {}
+        )
+        const always = handler(() => true)
+        const include = [
+          '/admin/**',
+          '/api/keys',
+          '/docs/secret',
+          '/files/**',
+          '/*/root/edit',
+          '/cars/vault',
+          '/early',
+        ]
+        app.get('/early', always)
+        await app.register(conneg, {
+          strategies: ['extension', 'accept'],
+          interceptors: [{ include, exclude: ['/files/public/**'], methods: ['GET'], before: deny }],
+        })
+        app.register(
+          async (scope) => scope.get('/', always).get('/users', always).get('/users/:id', always),
+          { prefix: '/admin' },
+        )
+        app.register(async (scope) => scope.get('/keys', always), { prefix: '/api/' })
+        app.get(
+          '/docs/:name',
+          handler(({ name }) => name === 'secret'),
+        )
+        app.get(
+          '/files/*',
+          handler((params) => posix.normalize(`/${params['*']}`).startsWith('/private/')),
+        )
+        app.get(
+          '/:group/:user/edit',
+          handler(({ user }) => user === 'root'),
+        )
+        app.get(
+          '/cars/:kind',
+          { interceptors: [matrixVariables({ order: -1 })] },
+          handler(({ kind }) => kind === 'vault'),
+        )
+
+        const { port } = new URL(await listen(app))
+        for (const [method, path] of requests) {
+          // `inject` and `fetch` would tidy the path.
+          const status = await new Promise((resolve, reject) => {
+            httpRequest({ host: '127.0.0.1', port, method, path }, (response) =>
+              response.resume().on('end', () => resolve(response.statusCode)),
+            )
+              .on('error', reject)
+              .end()
+          })
+          if (status === 403) outcomes.denied++
+          if (status === 200) outcomes.open++
+        }
+        await app.close()
+        expect(reached).toEqual([])
+      },
+    ),
+    seeded(25),
+  )
+  expect(outcomes.denied).toBeGreaterThan(600)
+  expect(outcomes.open).toBeGreaterThan(50)
+})
+
+describe('matrixVariables()', () => {
+  async function read(url, server = {}) {
+    const app = await createApp({ interceptors: [matrixVariables()] }, server)
+    const handler = (request) => ({ params: request.params, matrix: request.matrix })
+    app.get('/cars/:kind', handler).get('/owners/:owner/pets/:pet', handler).get('/files/*', handler)
+    return (await get(app, url)).json()
+  }
+
+  test.each([
+    ['/cars/sedan;color=red;year=2012', { kind: 'sedan' }, { color: 'red', year: '2012' }],
+    ['/cars/sedan', { kind: 'sedan' }, {}],
+    [
+      '/cars/sedan;color=red,green;color=blue;used',
+      { kind: 'sedan' },
+      { color: ['red', 'green', 'blue'], used: '' },
+    ],
+    ['/cars/a%3Bb;note=x%2Cy%3Bz%3D=1?q=;a=1', { kind: 'a;b' }, { note: 'x,y;z==1' }],
+    ['/owners/1;q=1/pets/2;q=1', { owner: '1', pet: '2' }, { q: ['1', '1'] }],
+    ['/files/a;v=1/b;w=2', { '*': 'a/b' }, { v: '1', w: '2' }],
+    ['/cars/sedan;__proto__=x;constructor=y', { kind: 'sedan' }, { constructor: 'y' }],
+  ])('%s', async (url, params, matrix) => expect(await read(url)).toEqual({ params, matrix }))
+
+  test('works where the router ends the path at a semicolon', async () => {
+    expect(await read('/cars/sedan;color=red', { routerOptions: { useSemicolonDelimiter: true } })).toEqual({
+      params: { kind: 'sedan' },
+      matrix: { color: 'red' },
+    })
+  })
+
+  test('gives back any name and value that was escaped', async () => {
+    const app = await createApp(
+      { interceptors: [matrixVariables()] },
+      { routerOptions: { maxParamLength: 500 } },
+    )
+    app.get('/:kind', (request) => [request.params.kind, Object.entries(request.matrix)])
+    const text = fc.string({ unit: fc.constantFrom(...'a;=,/%é?# '), minLength: 1, maxLength: 6 })
+    await fc.assert(
+      fc.asyncProperty(text, text, text, async (kind, name, value) => {
+        const [a, b, c] = [kind, name, value].map(encodeURIComponent)
+        expect((await get(app, `/${a};${b}=${c}`)).json()).toEqual([kind, [[name, value]]])
+      }),
+      seeded(300),
+    )
+  })
+})
