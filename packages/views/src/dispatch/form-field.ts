@@ -1,0 +1,63 @@
+import { unescape } from 'node:querystring'
+import type { MediaType } from '@fastify-conneg/core/internal'
+
+/** A field's values, and the form's bytes without it. */
+export interface Taken {
+  values: string[]
+  rest: Buffer
+}
+
+/**
+ * Takes a field out of a form and leaves every other byte as it is. If `whole` is false, `bytes` is only the start of
+ * the form, and its last field is left alone.
+ */
+export function takeField(bytes: Buffer, type: MediaType, name: string, whole: boolean): Taken {
+  // Latin-1 gives each byte a character of its own, so any charset and any file come back unchanged.
+  const text = bytes.toString('latin1')
+  const { boundary } = type.parameters
+  const values: string[] = []
+  const keep = (value: string | undefined) => value === undefined || !values.push(value)
+  let rest = text
+  if (type.type !== 'multipart') {
+    rest = sift(text, '&', whole, (pair) => keep(valueOfPair(pair, name)))
+  } else if (boundary) {
+    const delimiter = `\r\n--${boundary}`
+    rest = sift(
+      `\r\n${text}`,
+      delimiter,
+      false,
+      (part, index) => index === 0 || keep(valueOfPart(part, name)),
+    )
+    if (whole && rest.startsWith(`${delimiter}--`)) rest = ''
+    rest = rest.slice(2)
+  }
+  return { values, rest: values.length > 0 ? Buffer.from(rest, 'latin1') : bytes }
+}
+
+function sift(
+  text: string,
+  separator: string,
+  whole: boolean,
+  keeps: (piece: string, index: number) => boolean,
+) {
+  return text
+    .split(separator)
+    .filter((piece, index, { length }) => (!whole && index === length - 1) || keeps(piece, index))
+    .join(separator)
+}
+
+function valueOfPair(pair: string, name: string): string | undefined {
+  const end = pair.indexOf('=')
+  // Each character of the name may be spelt as an escape of three.
+  if (end < name.length || end > name.length * 3 || unescape(pair.slice(0, end)) !== name) return undefined
+  return unescape(pair.slice(end + 1))
+}
+
+function valueOfPart(part: string, name: string): string | undefined {
+  const end = part.indexOf('\r\n\r\n')
+  if (end < 0) return undefined
+  const named = /^content-disposition:[ \t]*form-data;[ \t]*name="?([\w-]+)"?[ \t]*$/im.exec(
+    part.slice(0, end),
+  )
+  return named?.[1] === name ? part.slice(end + 4) : undefined
+}

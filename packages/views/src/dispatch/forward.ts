@@ -1,0 +1,87 @@
+import {
+  addVary,
+  connegError,
+  Directive,
+  extensionOf,
+  hasBody,
+  pathOf,
+  removeExtension,
+  stringifyJson,
+  type Exchange,
+} from '@fastify-conneg/core/internal'
+import type { FastifyReply } from 'fastify'
+import { demand } from '../options.js'
+import { Replay } from './replay.js'
+import { encodeUrl, pairsOf } from './url.js'
+
+const MAX_FORWARDS = 10
+
+class Forward extends Directive {
+  constructor(private readonly url: string) {
+    super()
+  }
+
+  perform(exchange: Exchange, reply: FastifyReply): void {
+    const { request } = exchange
+    const url = withQueryOf(request.url, encodeUrl(this.url).split('#')[0]!)
+    const trail = [...(request.raw instanceof Replay ? request.raw.trail : []), request.url]
+    if (trail.includes(url) || trail.length > MAX_FORWARDS) {
+      const chain = [...trail, url].map(pathOf).join(' -> ')
+      throw connegError('FST_CONNEG_FORWARD_LOOP', `Routes forward to each other without end: ${chain}.`)
+    }
+
+    const replay = Object.assign(replayOf(exchange, reply), { url, originalUrl: request.originalUrl, trail })
+    const extension = extensionOf(request.raw)
+    if (extension !== undefined) removeExtension(replay.raw, url, extension)
+    handOverHeaders(exchange, reply)
+    replay.dispatch(reply)
+  }
+}
+
+/** The target, with those of the request's query parameters that it does not give itself. */
+function withQueryOf(requested: string, target: string): string {
+  const nameOf = (pair: string) => [...new URLSearchParams(pair).keys()][0]
+  const own = pairsOf(target)
+  const names = new Set(own.map(nameOf))
+  const pairs = [...own, ...pairsOf(requested).filter((pair) => !names.has(nameOf(pair)))]
+  return pairs.length > 0 ? `${pathOf(target)}?${pairs.join('&')}` : pathOf(target)
+}
+
+/** The request again, with its body for the target to read and validate by its own rules. */
+function replayOf({ request, bytes }: Exchange, reply: FastifyReply): Replay {
+  const { body, raw } = request
+  if (!hasBody(request)) return new Replay(reply, { head: Buffer.alloc(0), more: false })
+  if (!bytes && !raw.readableDidRead) return new Replay(reply, { head: Buffer.alloc(0), more: true })
+
+  // A parser of the app's own has left only its result.
+  const isText = typeof body === 'string' || body instanceof Uint8Array
+  const head = bytes ?? Buffer.from(isText ? body : body === undefined ? '' : stringifyJson(body))
+  const replay = new Replay(reply, { head, more: false })
+  if (!bytes && !isText) replay.headers['content-type'] = 'application/json'
+  delete replay.headers['content-encoding']
+  replay.setLength(head.length)
+  return replay
+}
+
+/** Moves the headers that are set so far to the raw response, which the target shares. */
+function handOverHeaders(exchange: Exchange, reply: FastifyReply): void {
+  exchange.beforeSend?.(reply)
+  addVary(reply, exchange.vary)
+  for (const name of ['content-type', 'content-length', 'content-language']) reply.removeHeader(name)
+  for (const [name, value] of Object.entries(reply.getHeaders()))
+    if (value !== undefined) reply.raw.setHeader(name, value)
+}
+
+/**
+ * Lets another route of the app answer the request, with all of that route's hooks and interceptors.
+ *
+ * @example
+ * app.get('/movies/latest', async () => forward(`/movies/${await latestId()}`))
+ */
+export function forward(url: string): object {
+  demand(
+    typeof url === 'string' && url.startsWith('/'),
+    'forward() takes a path of this app, such as "/movies/1". Use redirect() for another site',
+  )
+  return new Forward(url)
+}

@@ -1,0 +1,93 @@
+import type { IncomingMessage } from 'node:http'
+import {
+  connegError,
+  extensionOf,
+  hasBody,
+  parseMediaType,
+  quote,
+  removeExtension,
+  type MediaType,
+} from '@fastify-conneg/core/internal'
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { takeField } from './form-field.js'
+import { Replay, type Content } from './replay.js'
+
+const FIELD = '_method'
+const FORMS = ['application/x-www-form-urlencoded', 'multipart/form-data']
+const METHODS = ['PUT', 'PATCH', 'DELETE']
+
+/** An `onRequest` hook, as that runs also where the URL has no POST route, and before any guard of one that it has. */
+export function overrideMethod(
+  request: FastifyRequest,
+  reply: FastifyReply,
+  done: (error?: Error) => void,
+): void {
+  if (request.method !== 'POST' || request.raw instanceof Replay) return done()
+  const type = parseMediaType(request.headers['content-type'] ?? '')
+  if (!type || !FORMS.includes(type.essence) || !hasBody(request)) return done()
+  if (request.headers['content-encoding'] !== undefined || request.raw.readableEnded) return done()
+
+  readStart(request.raw, request.server.initialConfig.bodyLimit!)
+    .then((content) => reroute(request, reply, type, content))
+    .then((rerouted) => rerouted || done(), done)
+}
+
+/** Gives false if the request stays a POST. */
+function reroute(
+  request: FastifyRequest,
+  reply: FastifyReply,
+  type: MediaType,
+  { head, more }: Content,
+): boolean {
+  const { values, rest } = takeField(head, type, FIELD, !more)
+  const replay = new Replay(reply, { head: rest, more })
+  const announced = request.headers['content-length']
+  if (values.length > 0 && (announced !== undefined || !more))
+    replay.setLength(Number(announced ?? head.length) - head.length + rest.length)
+
+  const method = methodOf(values, request)
+  if (method === 'POST') {
+    const extension = extensionOf(request.raw)
+    if (extension !== undefined) removeExtension(replay.raw, replay.url, extension)
+    request.raw = replay.raw
+    return false
+  }
+  // The URL as it was sent, since `rewriteUrl` and the extension strategy see it again.
+  Object.assign(replay, { method, url: request.originalUrl })
+  replay.dispatch(reply)
+  return true
+}
+
+function methodOf(values: readonly string[], { headers }: FastifyRequest): string {
+  // The last counts, so that a submit button goes ahead of a hidden field above it.
+  const method = values.at(-1)?.toUpperCase() || 'POST'
+  if (method === 'POST') return method
+  const refuse = (message: string) => connegError('FST_CONNEG_BAD_PARAMETER', message)
+  if (!METHODS.includes(method))
+    throw refuse(`"${FIELD}" must be one of ${METHODS.join(', ')}, not ${quote(values.at(-1)!)}.`)
+  // A browser sends these methods to another site only after a CORS preflight, which a form would get around.
+  if (headers['sec-fetch-site'] === 'cross-site')
+    throw refuse(`A form on another site cannot use "${FIELD}".`)
+  return method
+}
+
+/** Reads a body up to its end, or until it is past `limit`. The route that gets it applies its own limit. */
+function readStart(raw: IncomingMessage, limit: number): Promise<Content> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = []
+    let length = 0
+    const finish = (more: boolean) => {
+      raw.off('data', onData).off('end', onEnd).pause()
+      resolve({ head: Buffer.concat(chunks), more })
+    }
+    const onData = (chunk: Buffer) => {
+      chunks.push(chunk)
+      length += chunk.length
+      if (length > limit) finish(true)
+    }
+    const onEnd = () => (raw.aborted ? onError() : finish(false))
+    const onError = (cause?: Error) =>
+      reject(connegError('FST_CONNEG_MALFORMED_BODY', 'The form broke off before its end.', { cause }))
+    raw.on('data', onData).on('end', onEnd).on('error', onError)
+  })
+}

@@ -1,0 +1,46 @@
+import { commit, Directive, isObject, type Exchange } from '@fastify-conneg/core/internal'
+import type { FastifyReply } from 'fastify'
+import { demand } from '../options.js'
+import { keepFlash, type Flash } from '../render/flash.js'
+import { Renderer } from '../render/renderer.js'
+import { encodeUrl } from './url.js'
+
+export interface RedirectOptions {
+  /** Without it: 302 after GET and HEAD, and 303 after any other method. */
+  status?: 301 | 302 | 303 | 307 | 308
+  /** Messages for the next page, by their kind. They need @fastify/flash. */
+  flash?: Flash
+}
+
+class Redirect extends Directive {
+  constructor(
+    private readonly url: string,
+    private readonly options: RedirectOptions,
+  ) {
+    super()
+  }
+
+  perform(exchange: Exchange, reply: FastifyReply): void {
+    const { request } = exchange
+    const { status = request.method === 'GET' || request.method === 'HEAD' ? 302 : 303, flash } = this.options
+    if (flash) keepFlash(request, flash)
+    Renderer.of(exchange)?.locales?.remember(exchange, reply)
+    // A handler that redirects browsers often gives other clients data.
+    exchange.varyOn(exchange.plan.vary)
+    commit(exchange, reply.code(status).header('location', encodeUrl(this.url)))
+  }
+}
+
+/**
+ * Sends the client to another URL.
+ *
+ * @example
+ * return redirect(`/movies/${movie.id}`, { flash: { success: 'Saved.' } })
+ */
+export function redirect(url: string, options: RedirectOptions = {}): object {
+  demand(typeof url === 'string' && url !== '', 'redirect() takes a URL')
+  const { status = 303, flash = {} } = options
+  demand([301, 302, 303, 307, 308].includes(status), 'redirect: "status" must be 301, 302, 303, 307 or 308')
+  demand(isObject(flash), `redirect: "flash" must hold messages by their kind, such as { success: 'Saved.' }`)
+  return new Redirect(url, options)
+}

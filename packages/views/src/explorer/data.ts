@@ -1,0 +1,117 @@
+import { isObject } from '@fastify-conneg/core/internal'
+import { count, markup, note, type Fragment } from './html.js'
+
+const MAX_ENTRIES = 200
+const MAX_COLUMNS = 24
+const MAX_VALUES = 5000
+const MAX_DEPTH = 12
+const MAX_TEXT = 2000
+const MAX_ALL_TEXT = 500_000
+const SHORT_TEXT = 28
+
+// No other scheme, and no "//" or "/\", which a browser takes for another host.
+const LINK = /^(?:https?:\/\/[^/\\]|mailto:.|\/(?![/\\])|\?\w)[^\s\\]*$/i
+
+/** A text, as a link if it is a URL that is safe to follow. */
+export function linked(text: string): Fragment {
+  return LINK.test(text) ? markup`<a href="${text}" rel="noreferrer">${text}</a>` : text
+}
+
+/** Data as nested tables, within a budget that keeps the page small whatever the data's shape. */
+export function drawData(data: unknown): Fragment {
+  const drawing = new Drawing()
+  return [
+    drawing.value(data, 0),
+    drawing.cut && note('The data is cut short here. A download has all of it.'),
+  ]
+}
+
+class Drawing {
+  cut = false
+  #values = 0
+  #text = 0
+
+  value(value: unknown, depth: number): Fragment {
+    this.#values++
+    if (typeof value === 'string') return this.#string(value)
+    if (Array.isArray(value)) return value.length === 0 ? faint('empty list') : this.#list(value, depth)
+    if (isObject(value)) return this.#object(value, depth)
+    const isScalar = typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean'
+    return isScalar ? markup`<span class="number">${String(value)}</span>` : faint('null')
+  }
+
+  #string(text: string): Fragment {
+    if (text === '') return faint('empty')
+    const shown = this.#clip(text)
+    return markup`<span class="${text.length > SHORT_TEXT ? 'long' : 'short'}">${shown === text ? linked(text) : shown}</span>`
+  }
+
+  #clip(text: string): string {
+    this.#text += Math.min(text.length, MAX_TEXT)
+    if (text.length <= MAX_TEXT) return text
+    this.cut = true
+    return `${text.slice(0, MAX_TEXT)}…`
+  }
+
+  #object(object: Record<string, unknown>, depth: number): Fragment {
+    const entries = Object.entries(object)
+    if (entries.length === 0) return faint('empty object')
+    const [rows, rest] = this.#each(entries, depth, ([key, value]) => {
+      const isTable = Array.isArray(value) && isObject(value[0])
+      return markup`<tr${isTable && markup` class="wide"`}><th scope="row">${this.#clip(key)}</th><td>${this.value(value, depth + 1)}</td></tr>`
+    })
+    return markup`<table class="record">${rows}</table>${rest}`
+  }
+
+  #list(list: unknown[], depth: number): Fragment {
+    const columns = columnsOf(list.slice(0, MAX_ENTRIES))
+    if (!columns) {
+      const flat = list.slice(0, MAX_ENTRIES).every((item) => typeof item !== 'object' || item === null)
+      const [items, rest] = this.#each(list, depth, (item) => markup`<li>${this.value(item, depth + 1)}</li>`)
+      return markup`<ol class="${flat ? 'values' : 'items'}">${items}</ol>${rest}`
+    }
+    const heads = columns.map((key) => markup`<th scope="col">${this.#clip(key)}</th>`)
+    const [rows, rest] = this.#each(list as Record<string, unknown>[], depth, (row) => {
+      const cells = columns.map((key) => markup`<td>${this.#cell(row, key, depth + 1)}</td>`)
+      return markup`<tr>${cells}</tr>`
+    })
+    return markup`<div class="scroll" tabindex="0"><table class="rows"><thead><tr>${heads}</tr></thead><tbody>${rows}</tbody></table></div>${rest}`
+  }
+
+  /** What would make a row tall is folded. */
+  #cell(row: Record<string, unknown>, key: string, depth: number): Fragment {
+    if (!Object.hasOwn(row, key)) return void this.#values++
+    const value = row[key]
+    const drawn = this.value(value, depth)
+    if (typeof value !== 'object' || value === null) return drawn
+    const members: unknown[] = Object.values(value)
+    const isList = Array.isArray(value)
+    if (members.length <= (isList ? 6 : 2) && members.every((each) => typeof each !== 'object')) return drawn
+    const summary = `${count(members.length)} ${isList ? 'item' : 'field'}${members.length === 1 ? '' : 's'}`
+    return markup`<details><summary>${summary}</summary>${drawn}</details>`
+  }
+
+  /** Draws as many entries as the budget allows, and says how many are left. */
+  #each<T>(entries: readonly T[], depth: number, draw: (entry: T) => Fragment): [Fragment, Fragment] {
+    const drawn: Fragment[] = []
+    for (const entry of entries) {
+      const spent = this.#values >= MAX_VALUES || this.#text >= MAX_ALL_TEXT
+      if (spent || drawn.length === MAX_ENTRIES || depth >= MAX_DEPTH) break
+      drawn.push(draw(entry))
+    }
+    const left = entries.length - drawn.length
+    this.cut ||= left > 0
+    return [drawn, left > 0 && markup`<p class="faint more">… ${count(left)} more</p>`]
+  }
+}
+
+/** The columns for a list of objects, or `undefined` if it makes no table. */
+function columnsOf(rows: readonly unknown[]): string[] | undefined {
+  if (!rows.every(isObject)) return undefined
+  const columns = new Set(rows.flatMap((row) => Object.keys(row)))
+  return columns.size > 0 && columns.size <= MAX_COLUMNS ? [...columns] : undefined
+}
+
+function faint(text: string): Fragment {
+  return markup`<span class="faint">${text}</span>`
+}

@@ -1,0 +1,39 @@
+import { notAcceptable, pathOf, type Exchange, type Offer } from '@fastify-conneg/core/internal'
+import type { FastifyReply } from 'fastify'
+import { pairsOf } from '../dispatch/url.js'
+import type { Output } from './samples.js'
+
+export const DOWNLOAD = '_download'
+const MAX_EMBEDDED = 256 * 1024
+
+/** A link that gives a format's whole output, or `undefined` if there can be none. */
+export function downloadLink({ request, plan }: Exchange, offer: Offer, output: Output): string | undefined {
+  if (request.method !== 'GET' && request.method !== 'HEAD') {
+    // A link cannot repeat a POST, so it holds the output itself.
+    const fits = output.whole && output.bytes.length <= MAX_EMBEDDED
+    return fits ? `data:application/octet-stream;base64,${output.bytes.toString('base64')}` : undefined
+  }
+  const format = plan.offers.find(offer.name) === offer ? offer.name : offer.mediaType
+  return `?${[...pairsOf(request.originalUrl), `${DOWNLOAD}=${encodeURIComponent(format)}`].join('&')}`
+}
+
+export function fileNameOf({ request }: Exchange, { name, parsed }: Offer): string {
+  const stem = pathOf(request.originalUrl).match(/\w+/g)?.slice(-2).join('-') ?? 'data'
+  const extension = /\+(json|xml)$/.exec(parsed.subtype)?.[1] ?? { text: 'txt', bytes: 'bin' }[name] ?? name
+  return `${stem.slice(0, 60)}.${extension}`
+}
+
+/**
+ * Turns a download link's parameter into the `Accept` header that a link cannot set. Whatever the strategies are,
+ * a browser that was shown the explorer got there by that header.
+ */
+export function startDownload({ request, plan }: Exchange, reply: FastifyReply): Error | undefined {
+  if (!plan.route.seen || !plan.offers.all.some(({ browsersOnly }) => browsersOnly)) return undefined
+  const query = request.query as Record<string, unknown>
+  const offer = plan.offers.find(String(query[DOWNLOAD]))
+  if (!offer) return notAcceptable(`"${DOWNLOAD}" names a format that is not on offer`, plan.offers.listed)
+  delete query[DOWNLOAD]
+  request.raw.headers.accept = offer.mediaType
+  reply.header('content-disposition', 'attachment')
+  return undefined
+}

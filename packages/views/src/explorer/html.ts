@@ -1,0 +1,29 @@
+/** Text that is known to be HTML. Whatever else reaches a page is escaped. */
+export class Markup {
+  constructor(readonly text: string) {}
+}
+
+export type Fragment = Markup | string | number | false | undefined | readonly Fragment[]
+
+// A parser would drop a NUL, and turn a raw CR into a line feed.
+const SPECIAL = /[&<>"'\r\0]/g
+
+function write(fragment: Fragment): string {
+  if (fragment instanceof Markup) return fragment.text
+  if (typeof fragment === 'object') return fragment.map(write).join('')
+  if (fragment === false || fragment === undefined) return ''
+  return String(fragment).replace(SPECIAL, (character) => `&#${character.charCodeAt(0)};`)
+}
+
+/** A template tag that escapes each value. It is not called `html`, as Prettier would then reflow significant space. */
+export function markup(parts: TemplateStringsArray, ...values: Fragment[]): Markup {
+  return new Markup(parts.map((part, index) => part + write(values[index])).join(''))
+}
+
+export function count(number: number): string {
+  return number.toLocaleString('en')
+}
+
+export function note(text: string): Markup {
+  return markup`<p class="note">${text}</p>`
+}

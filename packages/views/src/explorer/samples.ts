@@ -1,0 +1,72 @@
+import { isUtf8 } from 'node:buffer'
+import type { Readable } from 'node:stream'
+import type { Body } from '@fastify-conneg/core'
+import { encodeText, type Offer } from '@fastify-conneg/core/internal'
+import type { FastifyBaseLogger } from 'fastify'
+import { takeWhile } from './collect.js'
+
+const MAX_STREAMED = 256 * 1024
+
+/** What one format makes of the handler's data. */
+export type Sample = { offer: Offer } & (Output | { failure: string })
+
+export interface Output {
+  contentType: string
+  bytes: Buffer
+  /** Absent if the format is binary. */
+  text: string | undefined
+  /** False if the writer gave a stream that was not read to its end. */
+  whole: boolean
+}
+
+/** One offer for each format. An alias such as `text/xml` would show the same output again. */
+export function formatsAmong(offers: readonly Offer[]): Offer[] {
+  const isAlias = ({ converter, mediaType }: Offer, earlier: Offer) =>
+    converter === earlier.converter &&
+    [mediaType, earlier.mediaType].every((type) => converter!.mediaTypes.includes(type)) &&
+    /xml$/.test(mediaType) === /xml$/.test(earlier.mediaType)
+  const written = offers.filter(({ converter }) => converter)
+  return written.filter((offer, index) => !written.slice(0, index).some((earlier) => isAlias(offer, earlier)))
+}
+
+export async function sampleOf(
+  offer: Offer,
+  writeAs: (offer: Offer) => Body | Promise<Body>,
+  log: FastifyBaseLogger,
+): Promise<Sample> {
+  try {
+    const body = await writeAs(offer)
+    if (typeof body === 'string') {
+      const bytes = Buffer.from(encodeText(body, offer.charset))
+      return { offer, contentType: offer.textType, bytes, text: body, whole: true }
+    }
+    const { bytes, whole } =
+      body instanceof Uint8Array ? { bytes: Buffer.from(body), whole: true } : await read(body)
+    return { offer, contentType: offer.mediaType, bytes, text: textOf(bytes, offer, whole), whole }
+  } catch (error) {
+    const { statusCode = 500, code, message } = Object(error) as Partial<Record<string, string | number>>
+    if (Number(statusCode) < 500) return { offer, failure: `${statusCode}: ${message}` }
+    // As in a problem, what caused a 5xx is for the log alone.
+    log.warn({ err: error }, `the explorer could not write ${offer.mediaType}`)
+    const known = String(code).startsWith('FST_') ? ` (${code})` : ''
+    return { offer, failure: `${statusCode}${known}. The server's log has the cause.` }
+  }
+}
+
+async function read(stream: Readable): Promise<{ bytes: Buffer; whole: boolean }> {
+  let length = 0
+  try {
+    const { items, whole } = await takeWhile(
+      stream[Symbol.asyncIterator]() as AsyncIterator<Uint8Array | string>,
+      (chunk) => (length += chunk.length) <= MAX_STREAMED,
+    )
+    return { bytes: Buffer.concat(items.map((chunk) => Buffer.from(chunk))), whole }
+  } finally {
+    stream.destroy()
+  }
+}
+
+function textOf(bytes: Buffer, { parsed }: Offer, whole: boolean): string | undefined {
+  const isText = parsed.type === 'text' || /(?:json|xml|yaml|urlencoded)$/.test(parsed.subtype)
+  return isText && (!whole || isUtf8(bytes)) ? bytes.toString() : undefined
+}

@@ -1,0 +1,95 @@
+import { addVary, type Exchange } from '@fastify-conneg/core/internal'
+import type { FastifyReply } from 'fastify'
+import type { LocaleOptions } from './options.js'
+
+const ONE_YEAR = 365 * 24 * 60 * 60
+const LONGEST_TAG = 64
+
+/** Chooses a request's locale when it is first asked for, so that a route which never asks pays nothing. */
+export class Locales {
+  readonly parameter: string | false
+  readonly #cookie: string | false
+  readonly #supported: string[]
+  readonly #vary: string
+  readonly #chosen = new WeakMap<Exchange, string>()
+
+  constructor({ supported, parameter = 'lang', cookie = 'lang' }: LocaleOptions) {
+    this.parameter = parameter
+    this.#cookie = cookie
+    this.#supported = [...supported]
+    this.#vary = supported.length === 1 ? '' : cookie ? 'Accept-Language, Cookie' : 'Accept-Language'
+  }
+
+  /** The request's locale. Whatever is sent from now on is taken to depend on it. */
+  of(exchange: Exchange): string {
+    let locale = this.#chosen.get(exchange)
+    if (locale === undefined) {
+      this.#chosen.set(exchange, (locale = this.#choose(exchange)))
+      exchange.beforeSend = (reply) => this.declare(exchange, reply)
+    }
+    return locale
+  }
+
+  /** Sets the headers of a response that is in the request's locale. */
+  declare(exchange: Exchange, reply: FastifyReply): void {
+    exchange.varyOn(this.#vary)
+    addVary(reply, exchange.vary)
+    // A problem document is in English whatever the handler had meant to say.
+    const isProblem = String(reply.getHeader('content-type')).startsWith('application/problem+')
+    if (!isProblem && !reply.hasHeader('content-language'))
+      reply.header('content-language', this.of(exchange))
+    this.remember(exchange, reply)
+  }
+
+  /** Keeps the query's choice in the cookie. */
+  remember(exchange: Exchange, reply: FastifyReply): void {
+    const locale = this.#fromQuery(exchange)
+    if (locale === undefined || !this.#cookie) return
+    const secure = exchange.request.protocol === 'https' ? '; Secure' : ''
+    const line = `${this.#cookie}=${locale}; Path=/; Max-Age=${ONE_YEAR}; HttpOnly; SameSite=Lax${secure}`
+    const lines = [reply.getHeader('set-cookie') ?? []].flat()
+    if (!lines.includes(line)) reply.removeHeader('set-cookie').header('set-cookie', [...lines, line])
+  }
+
+  #choose(exchange: Exchange): string {
+    const { request } = exchange
+    return (
+      this.#fromQuery(exchange) ??
+      this.#match(this.#cookie && cookieValue(request.headers.cookie ?? '', this.#cookie)) ??
+      (request.accepts().language(this.#supported) || this.#supported[0]!)
+    )
+  }
+
+  #fromQuery({ request, heldParameters }: Exchange): string | undefined {
+    if (!this.parameter) return undefined
+    const query = request.query as Record<string, unknown> | null
+    // A link that switches the language often just appends the parameter, so the last one counts.
+    return this.#match([heldParameters?.[this.parameter] ?? query?.[this.parameter]].flat().at(-1))
+  }
+
+  /** The supported locale for a client's text: `de-AT` gives `de`, and `de` gives `de-CH` where there is no `de`. */
+  #match(wanted: unknown): string | undefined {
+    if (typeof wanted !== 'string' || wanted.length > LONGEST_TAG) return undefined
+    for (const tag of fallbacksOf(wanted.toLowerCase().replaceAll('_', '-'))) {
+      const found =
+        this.#supported.find((each) => each.toLowerCase() === tag) ??
+        this.#supported.find((each) => each.toLowerCase().startsWith(`${tag}-`))
+      if (found) return found
+    }
+    return undefined
+  }
+}
+
+/** A tag and its ever shorter forms: `de-CH`, `de`. */
+export function fallbacksOf(tag: string): string[] {
+  const subtags = tag.split('-')
+  return subtags.map((_, dropped) => subtags.slice(0, subtags.length - dropped).join('-'))
+}
+
+function cookieValue(header: string, name: string): string | undefined {
+  const pair = header.split(';').find((each) => each.trimStart().startsWith(`${name}=`))
+  return pair
+    ?.trim()
+    .slice(name.length + 1)
+    .replaceAll('"', '')
+}

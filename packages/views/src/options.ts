@@ -1,0 +1,76 @@
+import { connegError, isObject } from '@fastify-conneg/core/internal'
+import type { Globals, ViewResolver } from './contracts.js'
+
+export interface LocaleOptions {
+  /** Language tags. The first is the default. */
+  supported: readonly string[]
+  /** The query parameter that chooses a locale: `lang` unless given. `false` for none. */
+  parameter?: string | false
+  /** The cookie that remembers the choice: `lang` unless given. `false` for none. */
+  cookie?: string | false
+}
+
+export interface ViewsOptions {
+  views?: {
+    /** Asked in order until one has the view. */
+    resolvers?: readonly ViewResolver[]
+    globals?: Globals
+    locale?: LocaleOptions
+    /** Gives a browser a readable page for any data route that has no view. */
+    explorer?: boolean
+    /** Lets a form's POST carry a `_method` of PUT, PATCH or DELETE. */
+    methodOverride?: boolean
+  }
+}
+
+export type Settings = NonNullable<ViewsOptions['views']>
+
+const LANGUAGE_TAG = /^[a-z]{2,8}(?:-[a-z\d]{1,8})*$/i
+
+export function demand(holds: boolean, advice: string): void {
+  if (!holds) throw connegError('FST_CONNEG_BAD_OPTION', `${advice}.`)
+}
+
+/** Refuses what is no object, or has a member that is not among `names`. */
+export function demandOnly(options: unknown, names: readonly string[], where: string): void {
+  demand(isObject(options), `${where} must be an object`)
+  for (const name of Object.keys(options as object))
+    demand(names.includes(name), `${where} has no option "${name}". Use ${names.join(', ')}`)
+}
+
+export function checkResolver(resolver: unknown, where: string): void {
+  demand(
+    isObject(resolver) && typeof resolver.resolve === 'function',
+    `${where}: a view resolver needs a "resolve" method (call a factory: templates(), not templates)`,
+  )
+}
+
+export function checkSettings(settings: Settings): void {
+  demandOnly(settings, ['resolvers', 'globals', 'locale', 'explorer', 'methodOverride'], '"views"')
+  const { resolvers = [], globals = {}, locale } = settings
+  demand(Array.isArray(resolvers), '"views.resolvers" must be a list')
+  for (const resolver of resolvers) checkResolver(resolver, '"views.resolvers"')
+  demand(
+    isObject(globals) || typeof globals === 'function',
+    '"views.globals" must be an object or a function',
+  )
+  for (const name of ['explorer', 'methodOverride'] as const)
+    demand(typeof (settings[name] ?? false) === 'boolean', `"views.${name}" must be true or false`)
+  if (locale !== undefined) checkLocale(locale)
+}
+
+function checkLocale(locale: LocaleOptions): void {
+  demandOnly(locale, ['supported', 'parameter', 'cookie'], '"views.locale"')
+  const tags: unknown[] = Array.isArray(locale.supported) ? locale.supported : []
+  demand(
+    tags.length > 0 && tags.every((tag) => typeof tag === 'string' && LANGUAGE_TAG.test(tag)),
+    `"views.locale.supported" must be a list of language tags, such as ['en', 'de-CH']`,
+  )
+  for (const name of ['parameter', 'cookie'] as const) {
+    const value = locale[name] ?? false
+    demand(
+      value === false || (typeof value === 'string' && /^[\w.-]+$/.test(value)),
+      `"views.locale.${name}" must be false, or a name of letters, digits, "_", "." and "-"`,
+    )
+  }
+}

@@ -1,0 +1,37 @@
+import { connegError, type Exchange } from '@fastify-conneg/core/internal'
+import type { FastifyReply, FastifyRequest } from 'fastify'
+
+/** Messages by their kind, such as `{ success: 'Saved.' }`. */
+export type Flash = Readonly<Record<string, string | readonly string[]>>
+
+type Messages = Record<string, string[]>
+
+/** What @fastify/flash and a session plugin add to a request. */
+interface Flashing {
+  flash?(kind: string, messages: string[]): unknown
+  session?: { get(key: 'flash'): Messages | undefined } | null
+}
+
+export function keepFlash(request: FastifyRequest, flash: Flash): void {
+  const flashing = request as Flashing
+  if (!flashing.flash) {
+    throw connegError(
+      'FST_CONNEG_MISSING_DEPENDENCY',
+      'A flash message needs @fastify/flash. Register a session plugin, such as @fastify/secure-session, and then that.',
+    )
+  }
+  for (const [kind, messages] of Object.entries(flash)) flashing.flash(kind, [messages].flat())
+}
+
+/** Takes the waiting messages out of the session. Gives `undefined` if the app has no @fastify/flash. */
+export function takeFlash(exchange: Exchange, reply: FastifyReply): Messages | undefined {
+  const flashing = exchange.request as Flashing
+  if (!flashing.flash) return undefined
+  exchange.varyOn('Cookie')
+  // `reply.flash()` writes to the session even if nothing waits, which would give every page a Set-Cookie.
+  const waiting = flashing.session?.get('flash') ?? {}
+  // Once `onSend` hooks are running, the session may have been saved, and the messages would show twice.
+  if (Object.keys(waiting).length === 0 || exchange.sink) return {}
+  reply.header('cache-control', 'no-store')
+  return exchange.request.method === 'HEAD' ? waiting : (reply as unknown as { flash(): Messages }).flash()
+}
