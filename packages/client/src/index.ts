@@ -1,1 +1,4 @@
 export { Problem } from '@fastify-conneg/core/internal'
+export { createClient } from './client.js'
+export { ResponseProblem } from './response-problem.js'
+export type { Client, ClientOptions, ClientResponse, RequestOptions } from './types.js'

@@ -1,0 +1,139 @@
+import { Readable } from 'node:stream'
+import { builtInConverters } from '@fastify-conneg/converters/internal'
+import type { Converter, Formats, Limits, Shape } from '@fastify-conneg/core'
+import {
+  anyShape,
+  connegError,
+  ConverterSet,
+  createOffer,
+  defaultLimits,
+  encodeText,
+  parseJson,
+  parseMediaType,
+  readWith,
+  shapeOfSchema,
+  stringifyJson,
+  whenLoaded,
+  type Format,
+  type MediaType,
+} from '@fastify-conneg/core/internal'
+import type { ClientOptions } from './types.js'
+
+export type Payload = NonNullable<RequestInit['body']>
+
+/** A client's converters and schemas. It turns data into bodies and back. */
+export class Codec {
+  readonly converters: ConverterSet
+  readonly #limits: Limits
+  readonly #shared: Record<string, object> = {}
+  readonly #shapes = new WeakMap<object, Shape>()
+
+  constructor({ converters = [], schemas = [], limits }: ClientOptions) {
+    this.converters = new ConverterSet([...converters, ...builtInConverters()])
+    this.#limits = { ...defaultLimits, ...limits }
+    for (const schema of schemas) {
+      const { $id } = schema as { $id?: unknown }
+      if (typeof $id !== 'string')
+        throw connegError('FST_CONNEG_BAD_OPTION', 'createClient: each of "schemas" needs an "$id".')
+      this.#shared[$id] = schema
+    }
+  }
+
+  /** The weights fall along the list, since few servers heed its order. */
+  acceptHeader(formats: Formats): string {
+    if (formats.length === 0)
+      throw connegError('FST_CONNEG_BAD_OPTION', '"accept" must be a name, a media type or a list of them.')
+    const entries = [formats].flat().flatMap((entry, index) => {
+      const types = entry.includes('/') ? [entry] : this.#named(entry, 'read', '"accept"').mediaTypes
+      const weight = index === 0 || /;\s*q=/i.test(entry) ? '' : `;q=0.${Math.max(10 - index, 1)}`
+      return types.filter((type) => type === entry || !type.includes('*')).map((type) => type + weight)
+    })
+    return entries.join(', ')
+  }
+
+  /** The format that a `contentType` stands for. */
+  formatOf(contentType: string): Format {
+    const named = contentType.includes('/') ? undefined : this.#named(contentType, 'write', '"contentType"')
+    const mediaType = named?.mediaTypes[0] ?? contentType
+    const parsed = parseMediaType(mediaType)
+    if (!parsed || parsed.essence.includes('*'))
+      throw connegError('FST_CONNEG_BAD_OPTION', `"contentType" is "${contentType}", which is no media type.`)
+    return { mediaType, parsed, converter: named ?? this.converters.find(parsed, 'write') }
+  }
+
+  shapeOf(schema: unknown): Shape {
+    if (typeof schema !== 'object' || schema === null) return anyShape
+    if (!this.#shapes.has(schema)) this.#shapes.set(schema, shapeOfSchema(schema, 'input', this.#shared))
+    return this.#shapes.get(schema)!
+  }
+
+  /** Writes a body in the format that `headers` name, and leaves them with its `Content-Type`. */
+  async write(body: unknown, schema: unknown, headers: Headers): Promise<Payload | undefined> {
+    const contentType = headers.get('content-type')
+    // `fetch` labels a form itself, with the boundary that only it knows.
+    if (body === undefined || body instanceof FormData || body instanceof URLSearchParams) {
+      headers.delete('content-type')
+      return body
+    }
+    if (contentType === null && isFinished(body)) return body
+
+    const { mediaType, textType, parsed, charset, converter } = createOffer(
+      this.formatOf(contentType ?? 'json'),
+    )
+    let written: Payload
+    if (isFinished(body)) written = body
+    else if (!converter?.write) {
+      throw connegError(
+        'FST_CONNEG_NO_WRITER',
+        `No converter writes "${parsed.essence}". Add one, or send a string, bytes or a stream.`,
+      )
+    } else {
+      const { essence, parameters } = parsed
+      const shape = this.shapeOf(schema)
+      const context = { mediaType: essence, parameters, charset, pretty: false, schema, shape }
+      written = await whenLoaded(converter, () => converter.write!(toPlain(body), context))
+    }
+    const isText = typeof written === 'string'
+    // JSON has no charset parameter (RFC 8259 §11), and some servers refuse one. So with forms.
+    headers.set('content-type', isText && /^text\/|xml$/.test(parsed.essence) ? textType : mediaType)
+    return isText && charset !== 'utf-8' ? encodeText(written as string, charset) : written
+  }
+
+  async read(converter: Converter, bytes: Buffer, mediaType: MediaType, schema: unknown): Promise<unknown> {
+    const { converters } = this
+    const shape = this.shapeOf(schema)
+    return await readWith(converter, bytes, { mediaType, schema, shape, converters, limits: this.#limits })
+  }
+
+  #named(name: string, use: 'read' | 'write', option: string): Converter {
+    const converter = this.converters.named(name)
+    if (converter?.[use]) return converter
+    const names = this.converters.all.filter((each) => use in each).map((each) => each.name)
+    throw connegError(
+      'FST_CONNEG_UNKNOWN_FORMAT',
+      `${option} names "${name}", which no converter ${use}s. Use a media type or one of ${names.join(', ')}; or add a converter.`,
+    )
+  }
+}
+
+function isFinished(body: unknown): body is Payload {
+  return (
+    typeof body === 'string' ||
+    ArrayBuffer.isView(body) ||
+    [ArrayBuffer, Blob, ReadableStream, Readable].some((type) => body instanceof type)
+  )
+}
+
+/** Data as JSON carries it, which is what converters take. JSON would write a file, stream or collection as nothing. */
+function toPlain(body: unknown): unknown {
+  JSON.stringify(body, (key, value: unknown) => {
+    if (typeof value === 'bigint') return 0
+    if (typeof value !== 'object' || value === null || Array.isArray(value)) return value
+    if (!(value instanceof Blob || Symbol.iterator in value || Symbol.asyncIterator in value)) return value
+    throw connegError(
+      'FST_CONNEG_CANNOT_WRITE',
+      `${key === '' ? 'The body' : `"${key}"`} is a file, stream or collection, not data. Make it an array or object, or send FormData.`,
+    )
+  })
+  return parseJson(stringifyJson(body))
+}

@@ -1,0 +1,62 @@
+import type { ObjectShape, Shape } from '@fastify-conneg/core'
+import {
+  anyShape,
+  fits,
+  isHidden,
+  itemShape,
+  memberShape,
+  quote,
+  variantsOf,
+  type Variant,
+} from '@fastify-conneg/core/internal'
+
+const NO_PROJECTION: ReadonlySet<string> = new Set()
+
+/** Says where data lacks the types, constants or required properties that its TypeScript type promises. */
+export function findMismatch(data: unknown, shape: Shape): string | undefined {
+  return search(data, [shape], 'body')
+}
+
+// All the shapes that a value might have are followed at once, as trying each in turn takes exponential time.
+function search(value: unknown, shapes: readonly Shape[], place: string): string | undefined {
+  const variants = [...new Set(shapes.flatMap(variantsOf))]
+  if (value instanceof Uint8Array || variants.some(({ kind }) => kind === 'any')) return undefined
+  const typed = variants.filter((variant) => fits(variant, value, 0))
+  if (typed.length === 0) return `${place} is ${describe(value)}, not ${variants.map(nameOf).join(' or ')}`
+  if (typeof value !== 'object' || value === null) return undefined
+
+  const whole = typed.filter((variant) => variant.kind !== 'object' || !missingFrom(value, variant))
+  if (whole.length === 0) return `${place} lacks "${missingFrom(value, typed[0] as ObjectShape)}"`
+  const fitting = whole.length > 1 ? whole.filter((variant) => fits(variant, value)) : whole
+  const candidates = fitting.length > 0 ? fitting : whole
+  for (const [key, member] of Object.entries(value)) {
+    const inner = candidates.map((variant) => innerShape(variant, key) ?? anyShape)
+    const mismatch = search(member, inner, `${place}/${key}`)
+    if (mismatch) return mismatch
+  }
+  return undefined
+}
+
+function innerShape(variant: Variant, key: string): Shape | undefined {
+  if (variant.kind === 'array') return itemShape(variant, Number(key))
+  return variant.kind === 'object' ? memberShape(variant, key) : undefined
+}
+
+/** A server with the same schema leaves out what is `writeOnly` or outside the projection, required or not. */
+function missingFrom(value: object, { properties }: ObjectShape): string | undefined {
+  for (const { name, required, shape } of properties.values())
+    if (required && !Object.hasOwn(value, name) && !isHidden(shape, NO_PROJECTION, 'output')) return name
+  return undefined
+}
+
+function describe(value: unknown): string {
+  if (value === undefined) return 'empty'
+  if (typeof value === 'string') return quote(value)
+  if (typeof value === 'object' && value !== null) return Array.isArray(value) ? 'an array' : 'an object'
+  return `${value as number | boolean | bigint | null}`
+}
+
+function nameOf(variant: Variant): string {
+  if (variant.kind !== 'scalar') return `an ${variant.kind}`
+  return (variant.values?.map(describe) ?? variant.types).join(' or ') || 'null'
+}

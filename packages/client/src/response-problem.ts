@@ -1,0 +1,42 @@
+import type { ProblemDetails } from '@fastify-conneg/core'
+import { isObject, Problem } from '@fastify-conneg/core/internal'
+import type { ClientResponse } from './types.js'
+
+/**
+ * The `Problem` that the client throws for a status of 400 or above.
+ *
+ * @example
+ * if (error instanceof ResponseProblem && error.status === 429) wait(error.response.headers.get('retry-after'))
+ */
+export class ResponseProblem extends Problem {
+  /** Its headers are not the problem's own, so that a route which lets the problem pass does not send them on. */
+  declare readonly response: ClientResponse
+
+  constructor(response: ClientResponse) {
+    super({ ...detailsOf(response), status: response.status })
+    // A logger must not print the response's cookies.
+    Object.defineProperty(this, 'response', { value: response, enumerable: false })
+  }
+}
+
+function detailsOf({ status, headers, body }: ClientResponse): ProblemDetails {
+  if (!isObject(body) || body instanceof Uint8Array) return {}
+  // A problem in a format such as YAML has no media type of its own.
+  const isProblem =
+    /^\s*application\/problem\+/i.test(headers.get('content-type') ?? '') ||
+    (typeof body.title === 'string' && Number(body.status) === status)
+  if (!isProblem) return { detail: textOf(body.detail) ?? textOf(body.message) }
+  // A standard member of the wrong type is ignored (RFC 9457 §3.1).
+  const { type, title, detail, instance } = body
+  return {
+    ...body,
+    type: textOf(type),
+    title: textOf(title),
+    detail: textOf(detail),
+    instance: textOf(instance),
+  }
+}
+
+function textOf(value: unknown): string | undefined {
+  return typeof value === 'string' ? value : undefined
+}
