@@ -1,3 +1,65 @@
+import type { FastifyInstance } from 'fastify'
+import type { Converter } from '../contracts.js'
 import type { Core } from '../core.js'
+import { whenLoaded } from '../plan/converter-set.js'
+import { anyShape } from '../schema/shape.js'
+import { stringifyJson } from '../shaping/json-text.js'
 
-export function installOpenApi(_core: Core): void {}
+type Generator = (options?: { yaml?: boolean }) => unknown
+
+/**
+ * Has `app.swagger()` describe what the routes really read and write. @fastify/swagger keeps its options to itself and
+ * a route's `swaggerTransform` would replace the app's `transform`, so the place to step in is around the decorator.
+ */
+export function installOpenApi(core: Core): void {
+  core.app.addHook('onReady', async () => {
+    const decorators = findDecorators(core)
+    if (decorators.length === 0) return
+    const { generateDocument } = await import('./generate.js')
+    const yaml = core.convertersOf(core.app).named('yaml')
+    if (yaml) await whenLoaded(yaml, () => undefined)
+
+    for (const { owner, name } of decorators) {
+      const original = owner[name]!.bind(owner)
+      let document: unknown
+      let text: string | undefined
+      owner[name] = (options) => {
+        document ??= generateDocument(core, original)
+        return options?.yaml ? (text ??= toYaml(document, yaml)) : document
+      }
+    }
+  })
+}
+
+/** The decorators of @fastify/swagger above and below `core`. An app with two documents gives each a name of its own. */
+function findDecorators(core: Core): { owner: Record<string, Generator>; name: string }[] {
+  const owners = new Set<FastifyInstance>()
+  for (const scope of new Set([core.app, ...core.routes.map((route) => route.scope)])) {
+    if (!scope.hasPlugin('@fastify/swagger')) continue
+    // A scope inherits from the one above it.
+    for (let next: unknown = scope; next; next = Object.getPrototypeOf(next))
+      owners.add(next as FastifyInstance)
+  }
+  return [...owners].flatMap((scope) => {
+    const owner = scope as unknown as Record<string, Generator>
+    // The generator has no name, unlike the function that serves a static document and an app's own functions.
+    const isGenerator = (name: string) =>
+      typeof owner[name] === 'function' && owner[name].name === '' && owner[name].length === 1
+    return Object.keys(owner)
+      .filter((name) => /swagger|openapi/i.test(name) && isGenerator(name))
+      .map((name) => ({ owner, name }))
+  })
+}
+
+/** JSON is YAML too, so it stands in where no converter can write the document at once. */
+function toYaml(document: unknown, converter: Converter | undefined): string {
+  const text = converter?.write?.(document, {
+    mediaType: 'application/yaml',
+    parameters: {},
+    charset: 'utf-8',
+    pretty: true,
+    schema: undefined,
+    shape: anyShape,
+  })
+  return typeof text === 'string' ? text : stringifyJson(document, 2)
+}

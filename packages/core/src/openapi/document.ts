@@ -1,0 +1,127 @@
+import { isObject } from '../schema/navigate.js'
+import type { SchemaNode } from '../schema/references.js'
+
+// The members of an OpenAPI 3 or Swagger 2 document that the suite reads or writes.
+
+export interface Media {
+  schema?: SchemaNode | undefined
+  example?: unknown
+  examples?: Record<string, { value?: unknown }>
+}
+
+export type MediaMap = Record<string, Media>
+
+/** It has a `schema` of its own in Swagger 2, and `content` in OpenAPI 3. */
+export interface Response extends Media {
+  description?: string
+  content?: MediaMap
+}
+
+export interface Parameter extends Media {
+  name: string
+  in: string
+  required?: boolean
+  description?: string
+}
+
+export interface Operation {
+  parameters?: Parameter[]
+  requestBody?: { required?: boolean; content: MediaMap }
+  responses: Record<string, Response>
+  produces?: string[]
+  consumes?: string[]
+  [extension: `x-${string}`]: unknown
+}
+
+export interface ApiDocument {
+  openapi?: string
+  swagger?: string
+  paths: Record<string, Record<string, unknown>>
+  components?: { schemas?: Record<string, SchemaNode> }
+  definitions?: Record<string, SchemaNode>
+}
+
+/** Calls `visit` for each object in a part of a document, outer ones first. */
+export function eachObject(value: unknown, visit: (node: SchemaNode) => void): void {
+  if (typeof value !== 'object' || value === null) return
+  if (isObject(value)) visit(value)
+  for (const member of Object.values(value)) eachObject(member, visit)
+}
+
+/** The named schemas of a document. */
+export class Components {
+  readonly schemas: Record<string, SchemaNode>
+  readonly #prefix: string
+
+  constructor(private readonly document: ApiDocument) {
+    this.#prefix = document.swagger ? '#/definitions/' : '#/components/schemas/'
+    this.schemas = document.swagger
+      ? (document.definitions ??= {})
+      : ((document.components ??= {}).schemas ??= {})
+  }
+
+  /** The name that a node refers to, with any pointer after it. */
+  nameIn({ $ref }: SchemaNode): string | undefined {
+    return typeof $ref === 'string' && $ref.startsWith(this.#prefix)
+      ? $ref.slice(this.#prefix.length)
+      : undefined
+  }
+
+  referenceTo(name: string): string {
+    return this.#prefix + name
+  }
+
+  /** Adds a schema under the wanted name, or a numbered one if that is taken. */
+  add(wanted: string, schema: SchemaNode): string {
+    const stem = wanted.replace(/[^\w.-]/g, '-')
+    let name = stem
+    for (let number = 2; Object.hasOwn(this.schemas, name); number++) name = `${stem}-${number}`
+    this.schemas[name] = schema
+    return name
+  }
+
+  /** Makes the references in `part` lead to other names. */
+  redirect(part: unknown, names: ReadonlyMap<string | undefined, string>): void {
+    eachObject(part, (node) => {
+      const name = names.get(this.nameIn(node))
+      if (name !== undefined) node.$ref = this.referenceTo(name)
+    })
+  }
+
+  /** The names to which `part` refers, directly or through `schemas`. */
+  reachedFrom(part: unknown, schemas = this.schemas): Set<string> {
+    const names = new Set<string>()
+    const note = (node: SchemaNode) => {
+      const name = this.nameIn(node)
+      if (name !== undefined && Object.hasOwn(schemas, name)) names.add(name)
+    }
+    eachObject(part, note)
+    for (const name of names) eachObject(schemas[name], note)
+    return names
+  }
+
+  /** The names that the rest of the document needs. */
+  inUse(): Set<string> {
+    const { document } = this
+    return this.reachedFrom({
+      ...document,
+      definitions: null,
+      components: { ...document.components, schemas: null },
+    })
+  }
+
+  /** Gives a name to each part of a schema that a reference points into, so that it outlives a change to the whole. */
+  nameParts(): void {
+    const names = new Map<string | undefined, string>()
+    const note = (node: SchemaNode) => {
+      const pointer = this.nameIn(node)
+      if (!pointer?.includes('/') || names.has(pointer)) return
+      let part: unknown = this.schemas
+      for (const token of pointer.split('/'))
+        part = (part as SchemaNode | undefined)?.[token.replaceAll('~1', '/').replaceAll('~0', '~')]
+      if (isObject(part)) names.set(pointer, this.add(pointer, structuredClone(part)))
+    }
+    eachObject(this.document, note)
+    this.redirect(this.document, names)
+  }
+}

@@ -1,0 +1,57 @@
+import { takesBody } from '../choose/consumes.js'
+import { createOffer, type Offer } from '../choose/offers.js'
+import { parseMediaType } from '../media/media-type.js'
+import type { Format } from '../plan/converter-set.js'
+import { jsonOffer, type Plan } from '../plan/plan.js'
+import { variantsOf } from '../schema/navigate.js'
+import type { Output } from '../write/outputs.js'
+import { isText } from './media.js'
+import { isProblem, problemOffers } from './problems.js'
+
+/** The formats in which a client can send a body that the route takes. */
+export function readFormats(plan: Plan, method: string): Format[] {
+  const { consumes, inputs } = plan
+  if (!takesBody(method)) return []
+  if (consumes.declared) return [...consumes.formats]
+  // Plain text is read by default, but it is a string, which most schemas refuse.
+  return consumes.formats.filter((format) => {
+    const shape = inputs.for(format)?.modelled.model.shape
+    const takesScalar = shape && variantsOf(shape).some(({ kind }) => kind === 'scalar' || kind === 'any')
+    return shape && (format.parsed.essence !== 'text/plain' || takesScalar)
+  })
+}
+
+/** The route's schema for a key of the document's `responses`. */
+export function outputFor(plan: Plan, status: string, offer: Offer): Output | undefined {
+  const outputs = new Map(plan.outputs.forOffer(offer))
+  // Swagger 2 has no ranges, so 200 stands for 2xx there.
+  return outputs.get(status.toLowerCase()) ?? outputs.get(status.replace(/00$/, 'xx'))
+}
+
+/** The offers in which a status goes out: as the handler's data, and as a problem. */
+export function writtenFormats(plan: Plan, status: string): { data: readonly Offer[]; problems: Offer[] } {
+  const output = outputFor(plan, status, jsonOffer)
+  const shape = output?.modelled.model.shape
+  const hasSuccess = plan.outputs.all.some((each) => /^[23]/.test(each.status))
+  const isError = /^[45]/.test(status) || (status === 'default' && hasSuccess)
+  const problems = isError || status === 'default' ? problemOffers(plan) : []
+
+  const isEmpty = shape?.kind === 'scalar' && shape.types.length === 0
+  const isRedirect = status.startsWith('3') && shape?.kind === 'any'
+  if (isEmpty || isRedirect || /^(?:1|20[45]|304)/.test(status)) return { data: [], problems }
+  if (shape && isText(shape) && !plan.declaresProduces) {
+    // A string or buffer is a finished body, which Fastify labels.
+    const mediaType = shape.keywords.format === 'binary' ? 'application/octet-stream' : 'text/plain'
+    return {
+      data: [createOffer({ mediaType, parsed: parseMediaType(mediaType)!, converter: undefined })],
+      problems,
+    }
+  }
+  if (!isError) return { data: plan.offers.listed, problems }
+  if (problems.length > 0 && ((shape && isProblem(shape)) || output?.key?.includes('problem+')))
+    return { data: [], problems }
+  // A table, a feed or a page cannot take an error's body, and Fastify's own errors are JSON.
+  const able = plan.offers.listed.filter(({ converter }) => converter?.writesProblems)
+  const needsJson = problems.length === 0 || able.length === 0
+  return { data: needsJson ? [jsonOffer, ...able] : able, problems }
+}

@@ -1,0 +1,84 @@
+import type { Core } from '../core.js'
+import type { Route } from '../plan/route.js'
+import { isObject } from '../schema/navigate.js'
+import { parseJson, stringifyJson } from '../shaping/json-text.js'
+import { Components, eachObject, type ApiDocument } from './document.js'
+import { operationsOf, SIBLING, takeMarks, withMarks, type Entry } from './marks.js'
+import { mergeOperation } from './merge.js'
+import { describeOperation } from './operation.js'
+import { addParameters } from './parameters.js'
+import { problemReference } from './problems.js'
+import { Projector } from './projector.js'
+import { describeSwagger2Operation } from './swagger2.js'
+
+/** Has @fastify/swagger make its document, and gives a copy that agrees with the routes' plans. */
+export function generateDocument(core: Core, generate: () => unknown): unknown {
+  const generated = withMarks(core.routes, generate)
+  if (!isObject(generated) || !isObject(generated.paths)) return generated
+  // Through JSON, so that no two places share an object.
+  const document = parseJson(stringifyJson(generated)) as ApiDocument
+  const components = new Components(document)
+  const entries = takeMarks(document, core.routes)
+  const projector = new Projector(core, components)
+  const problem = problemReference(components)
+  const describe = document.swagger ? describeSwagger2Operation : describeOperation
+
+  for (const { route, method, operation } of entries) {
+    const plan = route && core.planOf(route)
+    if (plan?.negotiates) describe(operation, { plan, method, projector, problem })
+    else if (!plan) projector.hideTagged(operation)
+  }
+  for (const siblings of groupSiblings(entries)) {
+    const { operation } = mergeSiblings(document, siblings)
+    const plans = siblings.map(({ route }) => core.planOf(route!)).filter((plan) => plan.negotiates)
+    addParameters(operation, plans, document)
+  }
+  projector.finish(
+    document,
+    entries.flatMap(({ route, operation }) => (route ? operation : [])),
+  )
+  if (!/^3\.[2-9]/.test(document.openapi ?? '')) eachObject(document, spellOutNodeType)
+  return document
+}
+
+function groupSiblings(entries: readonly Entry[]): Entry[][] {
+  const groups = new Map<readonly Route[], Record<string, Entry[]>>()
+  for (const entry of entries) {
+    if (!entry.route) continue
+    const byMethod = groups.get(entry.route.family) ?? {}
+    groups.set(entry.route.family, byMethod)
+    ;(byMethod[entry.method] ??= []).push(entry)
+  }
+  return [...groups.values()].flatMap((byMethod) => Object.values(byMethod))
+}
+
+/** Leaves one operation for the siblings, under the first one's real path. */
+function mergeSiblings(document: ApiDocument, siblings: readonly Entry[]): Entry {
+  const { paths } = document
+  const [first, ...others] = siblings as [Entry, ...Entry[]]
+  for (const other of others) mergeOperation(first.operation, other.operation)
+  for (const { path, method } of siblings.filter((entry) => SIBLING.test(entry.path))) {
+    const item = paths[path]!
+    const field = method.toLowerCase()
+    const isAdditional = !(field in item)
+    if (isAdditional) delete (item.additionalOperations as Record<string, unknown>)[method]
+    else delete item[field]
+    if (Object.keys(operationsOf(item)).length === 0) delete paths[path]
+    if (path !== first.path) continue
+    // The siblings before this one are hidden.
+    const home = (paths[path.replace(SIBLING, '')] ??= {})
+    if (isAdditional) Object.assign((home.additionalOperations ??= {}), { [method]: first.operation })
+    else home[field] = first.operation
+  }
+  return first
+}
+
+/** `nodeType` came with OpenAPI 3.2. Earlier versions have words for two of its values, and an extension takes the others. */
+function spellOutNodeType({ xml, type }: Record<string, unknown>): void {
+  if (!isObject(xml) || typeof xml.nodeType !== 'string') return
+  const { nodeType } = xml
+  delete xml.nodeType
+  if (nodeType === 'attribute') xml.attribute = true
+  else if (nodeType !== 'element') xml['x-nodeType'] = nodeType
+  else if ([type].flat().includes('array')) xml.wrapped = true
+}

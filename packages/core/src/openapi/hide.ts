@@ -1,0 +1,103 @@
+import { isObject, itemShape, variantsOf } from '../schema/navigate.js'
+import type { SchemaNode } from '../schema/references.js'
+import type { ArrayShape, ObjectShape, Property, Shape } from '../schema/shape.js'
+import { prune } from '../shaping/rewrite.js'
+
+export interface Hiding {
+  /** The schema to which a node refers. It is changed in place, like the node. */
+  resolve(node: SchemaNode): unknown
+  /** Whether a property that the shape shows may be absent all the same. */
+  isOptional(property: Property): boolean
+  /** Collects the schemas of the properties that are taken out. */
+  removed: unknown[]
+}
+
+/**
+ * Takes out of a document's schema what a projected shape hides. The shape decides, and not the tags in the document,
+ * since @fastify/swagger drops those that stand beside a `$ref`.
+ */
+export function hideIn(root: unknown, rootShape: Shape, hiding: Hiding): void {
+  const seen = new Map<SchemaNode, Set<Shape>>()
+
+  function visit(node: unknown, shape: Shape | undefined): void {
+    if (!isObject(node) || !shape || seen.get(node)?.has(shape)) return
+    seen.set(node, (seen.get(node) ?? new Set<Shape>()).add(shape))
+    hideInExamples(node, shape)
+    for (const part of [hiding.resolve(node), node.allOf, node.if, node.then, node.else].flat())
+      visit(part, shape)
+    for (const branches of [node.anyOf, node.oneOf]) {
+      if (Array.isArray(branches))
+        branches.forEach((branch, index) => visit(branch, branchOf(shape, index, branches.length)))
+    }
+    for (const variant of variantsOf(shape)) {
+      if (variant.kind === 'object') visitMembers(node, variant)
+      else if (variant.kind === 'array') visitItems(node, variant)
+    }
+  }
+
+  function visitMembers(node: SchemaNode, shape: ObjectShape): void {
+    const optional = [...shape.properties.values()].filter((property) => hiding.isOptional(property))
+    for (const name of shape.hidden) hiding.removed.push(removeProperty(node, name))
+    for (const { name } of optional) unrequire(node, name)
+    for (const [name, property] of Object.entries(isObject(node.properties) ? node.properties : {}))
+      visit(property, shape.properties.get(name)?.shape)
+    // @fastify/swagger turns `patternProperties` into `additionalProperties`.
+    for (const extra of shape.extras) {
+      if (!extra.hidden) visit(node.additionalProperties, extra.shape)
+      else if (isObject(node.additionalProperties)) {
+        hiding.removed.push(node.additionalProperties)
+        delete node.additionalProperties
+      }
+    }
+  }
+
+  function visitItems({ items, prefixItems, additionalItems }: SchemaNode, shape: ArrayShape): void {
+    for (const tuple of [items, prefixItems])
+      if (Array.isArray(tuple)) tuple.forEach((item, index) => visit(item, itemShape(shape, index)))
+    for (const item of [...shape.tuple, shape.items]) visit(items, item)
+    visit(additionalItems, shape.items)
+  }
+
+  visit(root, rootShape)
+}
+
+/** The shape of one branch. Where several choices overlap it is the whole union, so that what any branch hides is hidden. */
+function branchOf(shape: Shape, index: number, count: number): Shape | undefined {
+  const isOneChoice =
+    shape.kind === 'union' &&
+    shape.branches.length === count &&
+    shape.branches.every(({ kind }) => kind !== 'union')
+  return isOneChoice ? shape.branches[index] : shape
+}
+
+/** Takes what is hidden out of the examples and the default of a schema or a media type. */
+export function hideInExamples(
+  node: { example?: unknown; examples?: unknown; default?: unknown },
+  shape: Shape,
+): void {
+  const { examples } = node
+  for (const keyword of ['example', 'default'] as const)
+    if (node[keyword] !== undefined) node[keyword] = prune(node[keyword], [shape])
+  if (Array.isArray(examples)) node.examples = examples.map((example) => prune(example, [shape]))
+  else if (isObject(examples)) {
+    for (const example of Object.values(examples))
+      if (isObject(example) && 'value' in example) example.value = prune(example.value, [shape])
+  }
+}
+
+/** Gives the schema that the property had. */
+export function removeProperty(node: SchemaNode, name: string): unknown {
+  const properties = isObject(node.properties) ? node.properties : {}
+  const schema = properties[name]
+  delete properties[name]
+  unrequire(node, name)
+  return schema
+}
+
+function unrequire(node: SchemaNode, name: string): void {
+  if (!Array.isArray(node.required) || !node.required.includes(name)) return
+  const required = node.required.filter((other) => other !== name)
+  // OpenAPI 3.0 allows no empty list here.
+  if (required.length > 0) node.required = required
+  else delete node.required
+}

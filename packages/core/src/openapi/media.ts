@@ -1,0 +1,60 @@
+import type { Format } from '../plan/converter-set.js'
+import { isObject, variantsOf } from '../schema/navigate.js'
+import type { SchemaNode } from '../schema/references.js'
+import type { Shape } from '../schema/shape.js'
+import type { Media } from './document.js'
+
+const DATA_MODEL = /(?:^|[+.-])(?:json|xml|yaml|cbor|msgpack)$|^x-www-form-urlencoded$|^form-data$/
+const TEXTUAL = /^text\/|(?:json|jsonl|xml|yaml|javascript)$/
+const XML_NAME = /^[\p{L}_][\p{L}\p{N}_.-]*$/u
+
+/** Whether a body in this format is laid out as the schema says. A page, a table or a feed is not. */
+export function followsSchema({ parsed, converter }: Format): boolean {
+  if (!converter) return false
+  // The converters of feeds and of HAL's XML rearrange the data, so they hold no problem either.
+  if (parsed.subtype.endsWith('xml')) return converter.writesProblems === true
+  return converter.writesProblems === true || DATA_MODEL.test(parsed.subtype)
+}
+
+export function isText(shape: Shape): boolean {
+  return variantsOf(shape).every((variant) => variant.kind === 'scalar' && variant.types.join() === 'string')
+}
+
+/** Describes a body in one format, given its description as JSON. `root` names an XML root that has no name. */
+export function mediaFor(format: Format, json: Media, shape: Shape, root: string): Media {
+  const { parsed } = format
+  if (isText(shape) || (parsed.essence === 'text/plain' && shape.kind === 'scalar')) return json
+  if (!followsSchema(format))
+    return {
+      schema: TEXTUAL.test(parsed.essence) ? { type: 'string' } : { type: 'string', format: 'binary' },
+    }
+  return parsed.subtype.endsWith('xml') && json.schema
+    ? { ...json, schema: withRoot(json.schema, shape, root) }
+    : json
+}
+
+/** Spells out the names that XML gives a root and its items, since OpenAPI has other defaults or none. */
+function withRoot(schema: SchemaNode, shape: Shape, root: string): SchemaNode {
+  if (shape.kind === 'union' || shape.kind === 'any') return schema
+  if (shape.kind !== 'array') return named(schema, shape, root)
+  const { items } = schema
+  const list =
+    isObject(items) && shape.items ? { ...schema, items: named(items, shape.items, 'item') } : schema
+  return withXml(list, { name: nameOf(shape, 'items'), wrapped: true })
+}
+
+function named(schema: SchemaNode, shape: Shape, fallback: string): SchemaNode {
+  const hasName = isObject(shape.keywords.xml) && shape.keywords.xml.name !== undefined
+  return hasName || shape.kind === 'union' ? schema : withXml(schema, { name: nameOf(shape, fallback) })
+}
+
+function nameOf({ keywords: { xml, $id, title } }: Shape, fallback: string): unknown {
+  const own = [$id, title].find((text) => typeof text === 'string' && XML_NAME.test(text))
+  return (isObject(xml) ? xml.name : undefined) ?? own ?? fallback
+}
+
+export function withXml(schema: SchemaNode, xml: object): SchemaNode {
+  // OpenAPI 3.0 ignores what stands beside a reference.
+  if ('$ref' in schema) return { allOf: [schema], xml }
+  return { ...schema, xml: { ...(schema.xml as object | undefined), ...xml } }
+}

@@ -1,0 +1,50 @@
+import { isDeepStrictEqual } from 'node:util'
+import type { MediaMap, Operation, Parameter } from './document.js'
+
+/** Adds a sibling handler's operation to the first one's, whose words stand where both have some. */
+export function mergeOperation(target: Operation, sibling: Operation): void {
+  const { requestBody, responses } = target
+  if (target.parameters || sibling.parameters)
+    target.parameters = mergeParameters(target.parameters ?? [], sibling.parameters ?? [])
+  const body = requestBody ?? sibling.requestBody
+  if (body) {
+    body.required = requestBody?.required === true && sibling.requestBody?.required === true
+    body.content = mergeContent(requestBody?.content, sibling.requestBody?.content)
+  }
+  for (const [status, response] of Object.entries(sibling.responses)) {
+    const known = responses[status]
+    responses[status] = { ...response, ...known }
+    if (known?.content) responses[status].content = mergeContent(known.content, response.content)
+  }
+  for (const list of ['produces', 'consumes'] as const)
+    if (sibling[list]) target[list] = [...new Set([...(target[list] ?? []), ...sibling[list]])]
+  Object.assign(target, { ...sibling, ...target })
+}
+
+/** A parameter is required only if each handler requires it. Those in the path are the first handler's, like the path. */
+function mergeParameters(first: readonly Parameter[], second: readonly Parameter[]): Parameter[] {
+  const twinIn = (list: readonly Parameter[], parameter: Parameter) =>
+    list.find((other) => other.name === parameter.name && other.in === parameter.in)
+  const added = second.filter((parameter) => parameter.in !== 'path' && !twinIn(first, parameter))
+  return [
+    ...first.map((parameter) =>
+      parameter.in === 'path' || twinIn(second, parameter)?.required
+        ? parameter
+        : { ...parameter, required: false },
+    ),
+    ...added.map((parameter) => ({ ...parameter, required: false })),
+  ]
+}
+
+/** Where both handlers have a media type, its body is either one's. */
+function mergeContent(first: MediaMap = {}, second: MediaMap = {}): MediaMap {
+  const merged = { ...first }
+  for (const [mediaType, media] of Object.entries(second)) {
+    const known = (merged[mediaType] ??= media)
+    const { schema = {} } = known
+    const options = Object.keys(schema).join() === 'anyOf' ? (schema.anyOf as unknown[]) : [schema]
+    if ([schema, ...options].some((option) => isDeepStrictEqual(option, media.schema ?? {}))) continue
+    merged[mediaType] = { ...known, schema: { anyOf: [...options, media.schema ?? {}] } }
+  }
+  return merged
+}

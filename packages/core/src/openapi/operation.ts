@@ -1,0 +1,105 @@
+import type { Offer } from '../choose/offers.js'
+import type { Format } from '../plan/converter-set.js'
+import { jsonOffer, type Plan } from '../plan/plan.js'
+import type { ModelledSchema } from '../plan/schemas.js'
+import type { SchemaNode } from '../schema/references.js'
+import { anyShape } from '../schema/shape.js'
+import type { Media, MediaMap, Operation, Response } from './document.js'
+import { outputFor, readFormats, writtenFormats } from './formats.js'
+import { mediaFor } from './media.js'
+import { problemContent, problemOffers, undescribedErrors } from './problems.js'
+import type { Projector } from './projector.js'
+
+/** The route and method that an operation stands for, and what it shares with the rest of its document. */
+export interface Subject {
+  plan: Plan
+  method: string
+  projector: Projector
+  problem: () => SchemaNode
+}
+
+/** One of a route's schemas, with its key in `content` if there is one for each media type. */
+interface Source {
+  modelled: ModelledSchema
+  key: string | undefined
+}
+
+/** Gives an OpenAPI 3 operation the media types and the errors of its route. */
+export function describeOperation(operation: Operation, subject: Subject): void {
+  const { plan, method, problem } = subject
+  describeRequest(operation, subject)
+  for (const [status, response] of Object.entries(operation.responses))
+    describeResponse(response, status, subject)
+
+  const offers = problemOffers(plan)
+  if (offers.length === 0) return
+  for (const [status, description] of undescribedErrors(plan, method, Object.keys(operation.responses))) {
+    const content = Object.fromEntries(offers.map(({ mediaType }) => [mediaType, { schema: problem() }]))
+    operation.responses[status] = { description, content }
+  }
+}
+
+function describeRequest(operation: Operation, subject: Subject): void {
+  const { plan, method } = subject
+  const formats = readFormats(plan, method)
+  // A scope's `consumes` also reaches routes such as a DELETE, which expect no body.
+  const expected = /^(?:POST|PUT|PATCH)$/.test(method) && plan.inputs.all.length === 0
+  if (formats.length === 0 || !(operation.requestBody || expected)) return
+  const body = (operation.requestBody ??= { content: {} })
+  body.content = contentFor(formats, (format) =>
+    describeBody(format, body.content, plan.inputs.for(format), subject),
+  )
+}
+
+function describeResponse(response: Response, status: string, subject: Subject): void {
+  const { plan } = subject
+  const { content = {} } = response
+  const sourceOf = (offer: Offer) => outputFor(plan, status, offer)
+  // Any other status comes from the app's own transform.
+  if (!sourceOf(jsonOffer) && !(status === '200' && plan.outputs.all.length === 0)) return
+
+  const { data, problems } = writtenFormats(plan, status)
+  // A range such as `image/*` leaves the type to the handler.
+  const isOpen = Object.keys(content).some((key) => key.includes('*'))
+  const own = (key: string): [string, Media] => {
+    const source = plan.outputs.all.find(
+      (each) => each.status === status.toLowerCase() && (each.key ?? key) === key,
+    )
+    return [key, asJson(content, source, subject)]
+  }
+  const described = {
+    ...(isOpen
+      ? Object.fromEntries(Object.keys(content).map(own))
+      : contentFor(data, (offer) => describeBody(offer, content, sourceOf(offer), subject))),
+    ...problemContent(problems, (offer) => {
+      const source = sourceOf(offer)
+      const picks = source?.modelled.model.shape.kind !== 'any' && response.content
+      return picks ? asJson(content, source, subject) : { schema: subject.problem() }
+    }),
+  }
+  if (Object.keys(described).length > 0) response.content = described
+  else delete response.content
+}
+
+function contentFor<T extends Format>(formats: readonly T[], describe: (format: T) => Media): MediaMap {
+  return Object.fromEntries(formats.map((format) => [format.mediaType, describe(format)]))
+}
+
+function describeBody(
+  format: Format,
+  content: MediaMap,
+  source: Source | undefined,
+  subject: Subject,
+): Media {
+  const json = asJson(content, source, subject)
+  const shape = source?.modelled.model.shape ?? anyShape
+  const media = mediaFor(format, json, shape, source?.modelled.side === 'input' ? 'request' : 'response')
+  // What a route says of this very media type stands, though it be a table.
+  return source?.key === format.mediaType && !format.parsed.subtype.endsWith('xml') ? json : media
+}
+
+/** What @fastify/swagger made of a schema, without what the route hides. */
+function asJson(content: MediaMap, source: Source | undefined, { plan, projector }: Subject): Media {
+  const media = content[source?.key ?? ''] ?? Object.values(content)[0] ?? {}
+  return source ? projector.project(media, source.modelled, plan) : structuredClone(media)
+}

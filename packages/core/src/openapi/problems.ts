@@ -1,0 +1,102 @@
+import { takesBody } from '../choose/consumes.js'
+import type { Offer } from '../choose/offers.js'
+import type { Plan } from '../plan/plan.js'
+import { problemSchema } from '../problem.js'
+import { variantsOf } from '../schema/navigate.js'
+import type { SchemaNode } from '../schema/references.js'
+import type { Shape } from '../schema/shape.js'
+import type { Components, Media, MediaMap } from './document.js'
+import { withXml } from './media.js'
+
+const text = (description: string) => ({ type: 'string', description })
+const list = (items: object, description: string) => ({
+  type: 'array',
+  description,
+  xml: { wrapped: true },
+  items: { ...items, xml: { name: 'i' } },
+})
+
+const PROBLEM = {
+  type: 'object',
+  description: 'The details of an error, as RFC 9457 defines them.',
+  xml: problemSchema.xml,
+  properties: {
+    ...problemSchema.properties,
+    code: text("The error's stable code."),
+    errors: list(
+      {
+        type: 'object',
+        properties: {
+          pointer: text('The place of the value, as a JSON pointer.'),
+          detail: text('What is wrong with it.'),
+          in: text('The part of the request, unless it is the body.'),
+        },
+      },
+      'What failed validation.',
+    ),
+    available: list({ type: 'string' }, 'The media types on offer, in a 406.'),
+  },
+  required: ['type', 'title', 'status'],
+  additionalProperties: true,
+}
+
+/** Gives a function that refers to the schema of a problem, which it adds to the document at first use. */
+export function problemReference(components: Components): () => SchemaNode {
+  let name: string | undefined
+  return () => ({
+    $ref: components.referenceTo((name ??= components.add('Problem', structuredClone(PROBLEM)))),
+  })
+}
+
+/** The offers in which a route's errors go out. There are none unless they go out as problems. */
+export function problemOffers(plan: Plan): Offer[] {
+  return plan.core.extensions.flatMap((extension) => extension.problemOffers?.(plan) ?? [])
+}
+
+/** A problem in each offer. `declared` gives the route's own description, whose XML root is a problem's all the same. */
+export function problemContent(offers: readonly Offer[], declared: (offer: Offer) => Media): MediaMap {
+  const entries = offers.map((offer): [string, Media] => {
+    const media = declared(offer)
+    const isXml = offer.parsed.subtype.endsWith('xml')
+    return [
+      offer.mediaType,
+      isXml && media.schema ? { ...media, schema: withXml(media.schema, problemSchema.xml) } : media,
+    ]
+  })
+  return Object.fromEntries(entries)
+}
+
+/** Whether a schema describes a problem, and not data that a handler sends under an error status. */
+export function isProblem(shape: Shape): boolean {
+  const members = Object.keys(problemSchema.properties)
+  return variantsOf(shape).every(
+    (variant) =>
+      variant.kind === 'object' && members.filter((name) => variant.properties.has(name)).length > 1,
+  )
+}
+
+/** The error responses that a route can give and has not described, by status. */
+export function undescribedErrors(
+  plan: Plan,
+  method: string,
+  described: readonly string[],
+): [string, string][] {
+  const { schema = {}, fields } = plan.route.options
+  const { strategies } = plan.settings
+  const readsBody = takesBody(method) && (plan.consumes.declared || schema.body !== undefined)
+  const validates = [schema.querystring, schema.params, schema.headers].some((part) => part !== undefined)
+  const choosesByName = strategies.some(
+    (strategy) => strategy === 'parameter' || typeof strategy === 'function',
+  )
+  const errors: [status: string, description: string, possible: boolean][] = [
+    ['400', 'The request is malformed or not valid.', readsBody || validates || fields === true],
+    ['406', 'No format on offer is acceptable.', plan.declaresProduces || choosesByName],
+    ['415', "The body's media type or charset cannot be read.", readsBody],
+    ['default', 'Any other error.', true],
+  ]
+  const covers = (status: string) =>
+    [status, `${status[0]}XX`, 'default'].some((key) => described.includes(key))
+  return errors
+    .filter(([status, , possible]) => possible && !covers(status))
+    .map(([status, why]) => [status, why])
+}

@@ -1,0 +1,131 @@
+import type { Core } from '../core.js'
+import type { Plan } from '../plan/plan.js'
+import type { ModelledSchema } from '../plan/schemas.js'
+import { isObject, reachableFrom } from '../schema/navigate.js'
+import type { SchemaNode } from '../schema/references.js'
+import type { Shape } from '../schema/shape.js'
+import { stringifyJson } from '../shaping/json-text.js'
+import { isHidden, project, tagsIn } from '../shaping/projection.js'
+import { eachObject, type Components, type Media, type Operation } from './document.js'
+import { hideIn, hideInExamples, removeProperty } from './hide.js'
+
+const NO_PROJECTION: ReadonlySet<string> = new Set()
+
+/** Takes hidden properties out of a document. A named schema that routes see in different ways gets a copy for each way. */
+export class Projector {
+  /** The copies' names, by the name of the original and then by all that the copy says. */
+  readonly #copies = new Map<string, Map<string, string>>()
+  readonly #removed: unknown[] = []
+  readonly #taggedNames = new Set<string>()
+
+  constructor(
+    core: Core,
+    private readonly components: Components,
+  ) {
+    let hidesAnything = false
+    for (const modelled of schemasOf(core)) {
+      hidesAnything ||= modelled.projected({}, undefined) !== modelled.model.shape
+      for (const shape of reachableFrom(project(modelled.model.shape, NO_PROJECTION, 'input')))
+        if (shape.kind === 'object') for (const name of shape.hidden) this.#taggedNames.add(name)
+    }
+    if (hidesAnything) components.nameParts()
+  }
+
+  /** A copy of a body's description, without what the route hides. */
+  project<T extends Media>(media: T, modelled: ModelledSchema, plan: Plan): T {
+    const { components } = this
+    const { side, model } = modelled
+    const shape = visibleShape(modelled, plan)
+    const varies = typeof plan.projection === 'function' && tagsIn(model.shape) !== undefined
+    const copy = structuredClone(media)
+    if (shape === model.shape && !varies) return copy
+
+    const names = [...components.reachedFrom(media.schema)]
+    const drafts = Object.fromEntries(names.map((name) => [name, structuredClone(components.schemas[name]!)]))
+    hideInExamples(copy, shape)
+    hideIn(copy.schema, shape, {
+      resolve: (node) => drafts[components.nameIn(node) ?? ''],
+      isOptional: (property) => varies && isHidden(property.shape, NO_PROJECTION, 'input'),
+      removed: this.#removed,
+    })
+    const label = typeof plan.projection === 'string' ? [plan.projection] : []
+    this.#keepDrafts(copy, drafts, [...label, side === 'input' ? 'request' : 'response'].join('-'))
+    return copy
+  }
+
+  /** Names the drafts that differ from their originals, or refer to one that does. */
+  #keepDrafts(media: Media, drafts: Record<string, SchemaNode>, label: string): void {
+    const { components } = this
+    const names = new Map<string, string>()
+    for (const name of components.reachedFrom(media.schema, drafts)) {
+      const closure = [name, ...components.reachedFrom(drafts[name], drafts)]
+      const textOf = (schemas: typeof drafts) => closure.map((each) => stringifyJson(schemas[each])).join()
+      const text = textOf(drafts)
+      if (text === textOf(components.schemas)) continue
+      const copies = this.#copies.get(name) ?? new Map<string, string>()
+      this.#copies.set(name, copies)
+      if (!copies.has(text)) copies.set(text, components.add(`${name}-${label}`, drafts[name]!))
+      names.set(name, copies.get(text)!)
+    }
+    components.redirect([media.schema, drafts], names)
+  }
+
+  /** Takes every tagged property out of a part of the document for which no route speaks. */
+  hideTagged(part: unknown): void {
+    eachObject(part, (node) => {
+      for (const [name, schema] of Object.entries(isObject(node.properties) ? node.properties : {})) {
+        // A tag beside a `$ref` is no longer in the document, so the name must tell.
+        const tagged = this.#taggedNames.has(name) && /"(?:\$ref|x-projections)":/.test(stringifyJson(schema))
+        if (!tagged && !(isObject(schema) && 'x-projections' in schema)) continue
+        this.#removed.push(removeProperty(node, name))
+        delete node.example
+        delete node.examples
+      }
+    })
+  }
+
+  /** Clears the named schemas of what none of the routes' operations shows. */
+  finish(document: unknown, operations: readonly Operation[]): void {
+    const { components } = this
+    const { schemas } = components
+    const used = components.inUse()
+    const heirs = new Map<string, string>()
+    for (const [name, copies] of this.#copies) {
+      const heir = [...copies.values()].find((copy) => used.has(copy))
+      for (const copy of copies.values()) if (!used.has(copy)) delete schemas[copy]
+      if (used.has(name) || heir === undefined) continue
+      schemas[name] = schemas[heir]!
+      delete schemas[heir]
+      heirs.set(heir, name)
+    }
+    components.redirect(document, heirs)
+
+    const shown = components.reachedFrom(operations)
+    for (const name of Object.keys(schemas)) if (!shown.has(name)) this.hideTagged(schemas[name])
+    const behindHidden = components.reachedFrom(this.#removed)
+    const others = Object.entries(schemas).filter(([name]) => !behindHidden.has(name))
+    const needed = new Set([...components.inUse(), ...components.reachedFrom(others)])
+    for (const name of behindHidden) if (!needed.has(name)) delete schemas[name]
+  }
+}
+
+/** The most that a route can show of a schema. A projection that is a function may give any name. */
+export function visibleShape(modelled: ModelledSchema, { projection, settings }: Plan): Shape {
+  return typeof projection === 'function'
+    ? project(modelled.model.shape, new Set(Object.keys(settings.projections)), modelled.side)
+    : modelled.projected(settings.projections, projection)
+}
+
+/** The schemas of every route's bodies, and the shared ones. */
+function schemasOf(core: Core): Set<ModelledSchema> {
+  const plans = core.routes.map((route) => core.planOf(route))
+  const scopes = new Set([core.app, ...core.routes.map((route) => route.scope)])
+  return new Set([
+    ...plans.flatMap(({ inputs, outputs }) =>
+      [...inputs.all, ...outputs.all].map(({ modelled }) => modelled),
+    ),
+    ...[...scopes].flatMap((scope) =>
+      Object.values(scope.getSchemas()).map((schema) => core.schemas.get(schema, 'output', scope)),
+    ),
+  ])
+}

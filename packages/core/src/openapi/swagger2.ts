@@ -1,0 +1,46 @@
+import type { Format } from '../plan/converter-set.js'
+import { jsonOffer } from '../plan/plan.js'
+import { variantsOf } from '../schema/navigate.js'
+import type { Operation } from './document.js'
+import { outputFor, readFormats, writtenFormats } from './formats.js'
+import type { Subject } from './operation.js'
+import { problemOffers, undescribedErrors } from './problems.js'
+import { visibleShape } from './projector.js'
+
+/** Does for Swagger 2 what it can say: one schema for each body, and one list of media types for each direction. */
+export function describeSwagger2Operation(operation: Operation, subject: Subject): void {
+  const { plan, method, projector, problem } = subject
+  const { responses } = operation
+  describeRequest(operation, subject)
+  const written = Object.keys(responses).flatMap((status) => writtenFormats(plan, status).data)
+  for (const [status, response] of Object.entries(responses)) {
+    const output = outputFor(plan, status, jsonOffer)
+    if (output) responses[status] = projector.project(response, output.modelled, plan)
+  }
+
+  const problems = problemOffers(plan)
+  operation.produces = mediaTypesOf([...written, ...problems])
+  if (problems.length === 0) return
+  for (const [status, description] of undescribedErrors(plan, method, Object.keys(responses)))
+    responses[status] = { description, schema: problem() }
+}
+
+function describeRequest(operation: Operation, { plan, method, projector }: Subject): void {
+  const formats = readFormats(plan, method)
+  const { parameters } = operation
+  // The fields of a form are parameters, which go with the types of forms alone.
+  if (formats.length > 0 && !parameters?.some((parameter) => parameter.in === 'formData'))
+    operation.consumes = mediaTypesOf(formats)
+  const modelled = plan.inputs.for(jsonOffer)?.modelled
+  if (!modelled || !parameters) return
+  const variants = variantsOf(visibleShape(modelled, plan))
+  const hides = (name: string) =>
+    variants.some((variant) => variant.kind === 'object' && variant.hidden.has(name))
+  operation.parameters = parameters
+    .filter((parameter) => parameter.in !== 'formData' || !hides(parameter.name))
+    .map((parameter) => (parameter.in === 'body' ? projector.project(parameter, modelled, plan) : parameter))
+}
+
+function mediaTypesOf(formats: readonly Format[]): string[] {
+  return [...new Set(formats.map(({ mediaType }) => mediaType))]
+}
