@@ -202,25 +202,26 @@ export function schemas({
         })),
         fc.tuple(members, members, fc.boolean()).map(([a, b, open]) => {
           const parts = [objectOf(a), objectOf(prefixed(b, 'z'))]
-          if (open && (wild || hidden)) parts[1].schema.additionalProperties = false
+          if (open && wild) parts[1].schema.additionalProperties = false
           return {
             schema: { allOf: parts.map(({ schema }) => schema) },
             values: fc.tuple(...parts.map(({ values }) => values)).map(([x, y]) => ({ ...x, ...y })),
           }
         }),
-        fc.constant({ schema: { $ref: 'Tree#' }, values: trees(strings, hidden) }),
+        // A keyword beside the reference sends the schema down the path through Fastify's JSON.
+        fc
+          .constantFrom({}, {}, { type: 'object' })
+          .map((beside) => ({ schema: { $ref: 'Tree#', ...beside }, values: trees(strings, hidden) })),
         ...(wild
           ? [
               tie('object').map((node) => ({
                 ...node,
                 values: node.values.map((value) => ({ leaked: 'SECRET', toJSON: () => value })),
               })),
-              fc
-                .tuple(tie('node'), tie('node'))
-                .map(([a, b]) => ({
-                  schema: { anyOf: [a.schema, b.schema] },
-                  values: fc.oneof(a.values, b.values),
-                })),
+              fc.tuple(tie('node'), tie('node')).map(([a, b]) => ({
+                schema: { anyOf: [a.schema, b.schema] },
+                values: fc.oneof(a.values, b.values),
+              })),
               fc.tuple(tie('object'), tie('object')).map(([a, b]) => ({
                 schema: { type: 'object', if: { required: ['a'] }, then: a.schema, else: b.schema },
                 values: fc.oneof(a.values, b.values),

@@ -138,21 +138,21 @@ export const errorTable = {
     'Break the chain that the log shows.',
   ],
 
-  FST_CONNEG_TIMEOUT: [504, 'Client: the response did not arrive in time.', 'Retry, or raise `timeout`.'],
+  FST_CONNEG_TIMEOUT: [504, 'The response did not arrive in time.', 'Retry, or raise `timeout`.'],
   FST_CONNEG_REQUEST_FAILED: [
     502,
-    'Client: the server could not be reached.',
+    'The server could not be reached.',
     "Check the URL, and the error's `cause`.",
   ],
-  FST_CONNEG_INCOMPLETE_RESPONSE: [502, 'Client: the connection broke before the body was whole.', 'Retry.'],
+  FST_CONNEG_INCOMPLETE_RESPONSE: [502, 'The connection broke before the body was whole.', 'Retry.'],
   FST_CONNEG_UNKNOWN_RESPONSE_TYPE: [
     502,
-    "Client: no converter reads the response's media type.",
+    "No converter reads the response's media type.",
     'Set `accept`, or add a converter.',
   ],
   FST_CONNEG_INVALID_RESPONSE: [
     502,
-    'Client: the response is malformed, or does not fit its schema.',
+    'The response is malformed, or does not fit its schema.',
     'Compare the schema with what the server sends.',
   ],
 } as const satisfies Record<string, readonly [status: number, meaning: string, remedy: string]>

@@ -150,7 +150,7 @@ export function checkReachable(plan: Plan): void {
     // Fastify makes a HEAD route for each GET route, beside any that the app declares.
     if (
       method === 'HEAD' ||
-      !within(types(plan.offers.all), types(rivals.flatMap(({ offers }) => offers.all)))
+      !within(types(plan.offers.listed), types(rivals.flatMap(({ offers }) => offers.listed)))
     )
       continue
     throw connegError(

@@ -96,7 +96,7 @@ export function escapeForCharset(
   charset: string,
   escape: (character: string) => string,
 ): string {
-  if (isUtf8Charset(charset)) return text
+  if (isUtf8Charset(charset) || simplify(charset).startsWith('utf')) return text
   const written = new Map<string, string>()
   return text.replace(BEYOND_ASCII, (character) => {
     let result = written.get(character)

@@ -25,7 +25,12 @@ export function sendData(
   offer: Offer,
   render?: Render,
 ): void {
-  if (exchange.sink) {
+  // Fastify's serializer cannot wait, and a route that `core` never saw lacks the hook that can.
+  if (
+    exchange.sink ||
+    (!offer.converter && exchange.request.is404) ||
+    (render && !exchange.plan.route.seen)
+  ) {
     return proceed(
       exchange,
       reply,

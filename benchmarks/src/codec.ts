@@ -1,0 +1,53 @@
+import Fastify from 'fastify'
+import conneg, { type Converter } from 'fastify-conneg'
+
+/** A converter's reader and writer, bound to one value and to the contexts that a real request gives them. */
+export interface Codec {
+  write: () => unknown
+  read: () => unknown
+  body: Buffer
+}
+
+/** Sends a value through an app once, and keeps the very calls that the app made of the converter. */
+export async function codecOf(
+  converter: Converter,
+  schema: object | undefined,
+  value: unknown,
+  sent?: { type: string; body: Buffer },
+): Promise<Codec> {
+  const codec: Partial<Codec> = {}
+  const spy: Converter = {
+    ...converter,
+    read: converter.read && ((bytes, context) => (codec.read = () => converter.read!(bytes, context))()),
+    write:
+      converter.write &&
+      ((data, context) =>
+        (codec.write = () => converter.write!(data, context))() as ReturnType<
+          NonNullable<Converter['write']>
+        >),
+    compile(shape, values) {
+      const write = converter.compile?.(shape, values)
+      return write && ((input, context) => (codec.write = () => write(input, context))())
+    },
+  }
+  const app = Fastify({ bodyLimit: 2 ** 26 })
+  await app.register(conneg, { converters: [spy], limits: { depth: 1000 } })
+  if (converter.write)
+    app.get(
+      '/',
+      { produces: converter.name, schema: schema && { response: { 200: schema } } },
+      async () => value,
+    )
+  if (converter.read)
+    app.post('/', { consumes: converter.name, schema: schema && { body: schema } }, async () => 'read')
+
+  const expectOk = ({ statusCode, body }: { statusCode: number; body: string }) => {
+    if (statusCode !== 200) throw new Error(`${converter.name} gave ${statusCode}: ${body}`)
+  }
+  const written = converter.write && (await app.inject('/'))
+  if (written) expectOk(written)
+  const { type, body } = sent ?? { type: String(written!.headers['content-type']), body: written!.rawPayload }
+  if (converter.read)
+    expectOk(await app.inject({ method: 'POST', url: '/', headers: { 'content-type': type }, payload: body }))
+  return { ...codec, body } as Codec
+}

@@ -1,0 +1,27 @@
+import { cpus } from 'node:os'
+import { scaling } from './scaling.js'
+import { soak } from './soak/soak.js'
+import { sockets } from './sockets/sockets.js'
+import { startup } from './startup.js'
+import { streams } from './streams.js'
+import { xmlAlone } from './xml.js'
+
+const suites: Record<string, (argument?: string) => Promise<void>> = {
+  sockets,
+  xml: xmlAlone,
+  scaling,
+  startup,
+  streams,
+  soak,
+}
+
+// A suite can take an argument after a colon, as in `soak:50000` or `sockets:XML`.
+const asked = process.argv.slice(2)
+const chosen = asked.length === 0 ? ['sockets', 'xml'] : asked[0] === 'all' ? Object.keys(suites) : asked
+
+console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0]?.model.trim()}`)
+for (const [name = '', argument] of chosen.map((text) => text.split(':'))) {
+  if (!Object.hasOwn(suites, name))
+    throw new Error(`There is no suite "${name}". Choose from: all, ${Object.keys(suites).join(', ')}.`)
+  await suites[name]!(argument)
+}

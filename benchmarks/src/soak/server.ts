@@ -1,0 +1,80 @@
+import Fastify from 'fastify'
+import conneg, { matrixVariables } from 'fastify-conneg'
+import { film, films, filmSchema, listSchema } from '../films.js'
+import { announce } from '../measure.js'
+import { READ, WRITTEN } from './traffic.js'
+
+export interface Health {
+  heap: number
+  rejections: number
+  /** Requests whose `before` has run and whose `completed` has not. */
+  open: number
+  failures: string[]
+}
+
+const health: Health = { heap: 0, rejections: 0, open: 0, failures: [] }
+process.on('unhandledRejection', () => health.rejections++)
+
+const app = Fastify({ bodyLimit: 65_536 })
+await app.register(conneg, {
+  strategies: ['extension', 'parameter', 'accept'],
+  projections: { admin: [] },
+  views: { explorer: true },
+  interceptors: [
+    matrixVariables(),
+    {
+      exclude: ['/films/0'],
+      before: () => void health.open++,
+      completed(request, reply, error) {
+        health.open--
+        // A request that its client gave up has no status of its own, so failures are also counted here.
+        if (reply.statusCode >= 500 && health.failures.length < 5)
+          health.failures.push(`${request.method} ${request.url}: ${error?.stack}`)
+      },
+    },
+  ],
+})
+
+const tagged = {
+  ...filmSchema,
+  properties: { ...filmSchema.properties, notes: { type: 'string', 'x-projections': ['admin'] } },
+}
+const list = films(5)
+app.get(
+  '/films',
+  { produces: WRITTEN, fields: true, schema: { response: { 200: listSchema } } },
+  async () => list,
+)
+app.get(
+  '/films/:id',
+  {
+    fields: true,
+    projection: (request) => (request.headers.authorization ? 'admin' : undefined),
+    schema: { response: { 200: tagged } },
+  },
+  async () => film(1),
+)
+app.get('/films/:id', { produces: 'application/vnd.films+json;v=2' }, async () => film(2))
+app.get('/export', { produces: WRITTEN, schema: { response: { 200: listSchema } } }, async function* () {
+  for (let id = 1; id <= 200; id++) yield film(id)
+})
+app.post(
+  '/films',
+  { consumes: READ, produces: WRITTEN, schema: { body: listSchema, response: { 200: listSchema } } },
+  async (request) => request.body,
+)
+app.post(
+  '/film',
+  { consumes: [...READ, 'form', 'multipart'], schema: { body: tagged, response: { 200: tagged } } },
+  async (request) => request.body,
+)
+app.post('/anything', { consumes: [...READ, 'form', 'multipart'] }, async (request) => ({
+  body: request.body,
+}))
+
+process.on('message', () => {
+  gc!()
+  const { heapUsed, external } = process.memoryUsage()
+  process.send!({ ...health, heap: heapUsed + external })
+})
+announce({ origin: await app.listen({ host: '127.0.0.1', port: 0 }) })

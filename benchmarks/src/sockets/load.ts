@@ -1,0 +1,89 @@
+import { once } from 'node:events'
+import { connect, type Socket } from 'node:net'
+
+export interface Call {
+  method?: string
+  path: string
+  /** With several values, each request takes the next. */
+  accept: string | readonly string[]
+  contentType?: string
+  body?: string
+}
+
+const CONNECTIONS = 32
+
+/**
+ * Sends one call over and over on keep-alive connections to loopback, each with one request in flight. Responses to a call
+ * all have one length, so they are counted and not parsed: the load then needs less of its core than the server does.
+ */
+export class Load {
+  readonly #requests: Buffer[]
+  #next = 0
+
+  constructor(
+    private readonly port: number,
+    { method = 'GET', path, accept, contentType, body }: Call,
+  ) {
+    const content =
+      body === undefined
+        ? '\r\n'
+        : `Content-Type: ${contentType}\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`
+    this.#requests = [accept]
+      .flat()
+      .map((each) =>
+        Buffer.from(`${method} ${path} HTTP/1.1\r\nHost: localhost\r\nAccept: ${each}\r\n${content}`),
+      )
+  }
+
+  /** Gives the responses a second. */
+  async run(milliseconds: number): Promise<number> {
+    const clients = await Promise.all(Array.from({ length: CONNECTIONS }, () => this.#open()))
+    await Promise.all(clients.map((client) => client(0)))
+    const start = performance.now()
+    const counts = await Promise.all(clients.map((client) => client(start + milliseconds, true)))
+    return (counts.reduce((sum, count) => sum + count) * 1000) / (performance.now() - start)
+  }
+
+  /** Gives a function that sends requests until a deadline, one at least, and counts them. */
+  async #open(): Promise<(deadline: number, close?: boolean) => Promise<number>> {
+    const buffer = Buffer.allocUnsafe(65_536)
+    let responseLength = 0
+    let received = 0
+    let onResponse = () => {}
+    const callback = (length: number) => {
+      if (received === 0 && buffer[9] !== 0x32)
+        throw new Error(`The server answered ${buffer.toString('latin1', 0, Math.min(length, 600))}`)
+      responseLength ||= lengthOfResponse(buffer.toString('latin1', 0, length))
+      received += length
+      if (received > responseLength) throw new Error('The responses differ in length.')
+      if (received === responseLength) onResponse()
+      return true
+    }
+    const socket: Socket = connect({
+      host: '127.0.0.1',
+      port: this.port,
+      noDelay: true,
+      onread: { buffer, callback },
+    })
+    await once(socket, 'connect')
+    const send = () => {
+      received = 0
+      socket.write(this.#requests[this.#next++ % this.#requests.length]!)
+    }
+    return (deadline, close) =>
+      new Promise((resolve) => {
+        let count = 0
+        onResponse = () => {
+          count++
+          if (performance.now() < deadline) return send()
+          if (close) socket.destroy()
+          resolve(count)
+        }
+        send()
+      })
+  }
+}
+
+function lengthOfResponse(start: string): number {
+  return start.indexOf('\r\n\r\n') + 4 + Number(/^content-length: (\d+)/im.exec(start)![1])
+}

@@ -1,0 +1,109 @@
+import { XMLBuilder } from 'fast-xml-parser'
+import { checkHolds, film, films } from '../films.js'
+import { interleave, launch, report, type Rates } from '../measure.js'
+import { Load, type Call } from './load.js'
+
+const JSON_TYPE = 'application/json'
+const XML = 'application/xml'
+
+const one = film(1)
+const list = films(100)
+const get = (path: string, accept: Call['accept']): Call => ({ path, accept })
+const post = (path: string, contentType: string, body: string): Call => ({
+  method: 'POST',
+  path,
+  accept: JSON_TYPE,
+  contentType,
+  body,
+})
+const newHeaders = Array.from(
+  { length: 20_000 },
+  (_, index) => `application/json, application/x-${index};q=0.9, */*;q=0.1`,
+)
+
+const calls = {
+  one: get('/one', JSON_TYPE),
+  newAccept: get('/one', newHeaders),
+  postOne: post('/one', JSON_TYPE, JSON.stringify(one)),
+  list: get('/list', JSON_TYPE),
+  listXml: get('/list', XML),
+  postXml: post('/list', XML, new XMLBuilder().build({ items: { item: list } })),
+  projected: get('/projected', JSON_TYPE),
+  unprojected: get('/unprojected', JSON_TYPE),
+  projectedXml: get('/projected', XML),
+  unprojectedXml: get('/unprojected', XML),
+}
+
+const comparisons = [
+  { label: 'JSON out, 1 record / bare Fastify', of: 'preset one', to: 'bare one', atLeast: 0.95 },
+  { label: 'The same, with a new Accept header each time', of: 'preset newAccept', to: 'bare newAccept' },
+  { label: 'JSON in and out, 1 record / bare Fastify', of: 'preset postOne', to: 'bare postOne' },
+  { label: 'JSON out, 100 records / bare Fastify', of: 'preset list', to: 'bare list' },
+  {
+    label: "XML out, 100 records / bare Fastify's JSON",
+    of: 'preset listXml',
+    to: 'bare list',
+    atLeast: 0.85,
+  },
+  {
+    label: 'XML out, 100 records / accepts-serializer stack',
+    of: 'preset listXml',
+    to: 'stack listXml',
+    atLeast: 3,
+  },
+  { label: 'XML out, 100 records / Express and xmlbuilder2', of: 'preset listXml', to: 'express listXml' },
+  {
+    label: 'XML in, 100 records / accepts-serializer stack',
+    of: 'preset postXml',
+    to: 'stack postXml',
+    atLeast: 4,
+  },
+  { label: 'JSON out, 1 record / Express res.format', of: 'preset one', to: 'express one' },
+  {
+    label: 'JSON under a projection / the plain schema',
+    of: 'preset projected',
+    to: 'preset unprojected',
+    atLeast: 0.95,
+  },
+  {
+    label: 'XML under a projection / the plain schema',
+    of: 'preset projectedXml',
+    to: 'preset unprojectedXml',
+    atLeast: 0.95,
+  },
+]
+
+/** Throws unless a server's answer to a call holds the films that it should. */
+async function check(port: number, { method, path, accept, contentType = '', body }: Call): Promise<void> {
+  const headers = { accept: [accept].flat()[0]!, ...(body && { 'content-type': contentType }) }
+  const response = await fetch(`http://127.0.0.1:${port}${path}?echo`, { method, headers, body })
+  const type = response.headers.get('content-type')!
+  if (!headers.accept.startsWith(type.split(';')[0]!))
+    throw new Error(`${path} gave ${type} for ${headers.accept}.`)
+  checkHolds(await response.text(), path === '/one' ? one : list)
+}
+
+/** Requests a second over loopback. Each server is a process of its own, and this one sends the load. */
+export async function sockets(filter = ''): Promise<void> {
+  const chosen = comparisons.filter(({ label }) => label.includes(filter))
+  const names = [...new Set(chosen.flatMap(({ of, to }) => [of, to]))]
+  const rates: Rates = new Map()
+  // How well a process happens to be optimised varies too, so the servers are started afresh several times.
+  for (let generation = 0; generation < 4; generation++) {
+    const servers = new Map<string, Awaited<ReturnType<typeof launch<{ port: number }>>>>()
+    const contenders: Record<string, () => Promise<number>> = {}
+    for (const name of names) {
+      const [server, call] = name.split(' ') as [string, keyof typeof calls]
+      if (!servers.has(server))
+        servers.set(server, await launch(new URL('server.js', import.meta.url), [server]))
+      const { port } = servers.get(server)!.message
+      await check(port, calls[call])
+      const load = new Load(port, calls[call])
+      await load.run(600)
+      contenders[name] = () => load.run(150)
+    }
+    await interleave(contenders, 8, rates)
+    for (const { child } of servers.values()) child.kill()
+  }
+  report('Over sockets: the ratio of requests a second', rates, chosen)
+}

@@ -1,0 +1,41 @@
+import { fileURLToPath } from 'node:url'
+import Fastify from 'fastify'
+import { filmSchema } from './films.js'
+import { announce, interleave, launch, report } from './measure.js'
+
+const ROUTES = 1000
+
+/** The milliseconds from before the preset's import until an app is ready. Each route has schemas of its own. */
+async function start(withPreset: boolean): Promise<number> {
+  const begun = performance.now()
+  const app = Fastify()
+  if (withPreset) await app.register((await import('fastify-conneg')).default)
+  for (let index = 0; index < ROUTES; index++) {
+    const schema = () => ({ ...structuredClone(filmSchema), title: `Film${index}` })
+    if (index % 4 === 0)
+      app.post(
+        `/films${index}`,
+        { schema: { body: schema(), response: { 201: schema() } } },
+        async () => ({}),
+      )
+    else app.get(`/films${index}/:id`, { schema: { response: { 200: schema() } } }, async () => ({}))
+  }
+  await app.ready()
+  return performance.now() - begun
+}
+
+export async function startup(): Promise<void> {
+  const fresh = (kind: string) => async () => {
+    const { child, message } = await launch<{ milliseconds: number }>(new URL(import.meta.url), [kind])
+    child.kill()
+    return 1000 / message.milliseconds
+  }
+  report(
+    'Start-up with 1,000 routes: the ratio of times',
+    await interleave({ bare: fresh('bare'), preset: fresh('preset') }, 9),
+    [{ label: 'The preset / bare Fastify', of: 'bare', to: 'preset', atMost: 1.5 }],
+  )
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url))
+  announce({ milliseconds: await start(process.argv[2] === 'preset') })
