@@ -1,5 +1,26 @@
 import type { Converter } from '@fastify-conneg/core'
+import { encodable } from '../binary/encodable.js'
+import { lazy } from '../lazy.js'
+import { CborDecoder } from './decoder.js'
 
+const encoder = lazy(async () => {
+  const { Encoder } = await import('cbor-x')
+  return new Encoder({ useRecords: false, variableMapSize: true })
+})
+
+/**
+ * Reads and writes CBOR (RFC 8949), as plain maps and lists.
+ *
+ * @example
+ * app.post('/readings', { consumes: ['json', 'cbor'], produces: ['json', 'cbor'] }, handler)
+ */
 export function cbor(): Converter {
-  return { name: 'cbor', mediaTypes: ['application/cbor'] }
+  return {
+    name: 'cbor',
+    mediaTypes: ['application/cbor', 'application/*+cbor'],
+    writesProblems: true,
+    load: encoder.load,
+    read: (bytes, context) => new CborDecoder(bytes, context).read(),
+    write: (data) => encoder.use((library) => library.encode(encodable(data))),
+  }
 }

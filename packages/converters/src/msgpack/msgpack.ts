@@ -1,5 +1,47 @@
 import type { Converter } from '@fastify-conneg/core'
+import { connegError } from '@fastify-conneg/core/internal'
+import type { Packr } from 'msgpackr'
+import { encodable } from '../binary/encodable.js'
+import { lazy } from '../lazy.js'
+import { MsgpackDecoder } from './decoder.js'
 
+const packer = lazy(async () => {
+  const { Packr } = await import('msgpackr')
+  // Plain data may have a key called toJSON.
+  const options = { useRecords: false, variableMapSize: true, useToJSON: false }
+  return new Packr(options)
+})
+
+/**
+ * Reads and writes MessagePack, as plain maps and lists.
+ *
+ * @example
+ * app.post('/readings', { consumes: ['json', 'msgpack'], produces: ['json', 'msgpack'] }, handler)
+ */
 export function msgpack(): Converter {
-  return { name: 'msgpack', mediaTypes: ['application/vnd.msgpack'] }
+  return {
+    name: 'msgpack',
+    mediaTypes: [
+      'application/vnd.msgpack',
+      'application/msgpack',
+      'application/x-msgpack',
+      'application/*+msgpack',
+    ],
+    writesProblems: true,
+    load: packer.load,
+    read: (bytes, context) => new MsgpackDecoder(bytes, context).read(),
+    write: (data) => packer.use((library) => pack(library, data)),
+  }
+}
+
+function pack(library: Packr, data: unknown): Buffer {
+  try {
+    return library.pack(encodable(data))
+  } catch (cause) {
+    throw connegError(
+      'FST_CONNEG_CANNOT_WRITE',
+      'MessagePack cannot hold the data. Its integers have at most 64 bits, so give a larger one as a string.',
+      { cause },
+    )
+  }
 }

@@ -1,0 +1,169 @@
+import { isUtf8 } from 'node:buffer'
+import type { ReadContext } from '@fastify-conneg/core'
+import { connegError, quote, type ConnegError, type ErrorCode } from '@fastify-conneg/core/internal'
+import { forbiddenKey, isForbidden, tooDeep } from '../reading/guards.js'
+import { LargeInteger, settleIntegers } from './large-integers.js'
+import { keepSparse, looksLikeIndex } from './sparse-keys.js'
+
+/** The length of a list or map that runs until a closing mark. */
+export const OPEN_ENDED = -1
+
+// From the year 0000 to the end of 9999, which is what RFC 3339 can spell.
+const FIRST_SECOND = -62_167_219_200
+const LAST_SECOND = 253_402_300_799
+
+/** What CBOR and MessagePack share: both are read to the value that the same data has in JSON. */
+export abstract class Decoder {
+  protected offset = 0
+  protected readonly view: DataView
+  /** The body with a character for each byte. Slicing it is much quicker than decoding each ASCII string. */
+  readonly #characters: string
+  /** The keys of the latest map at each depth. The next map mostly repeats them, and then they need no checks. */
+  readonly #keys: string[][] = []
+  #depth = 0
+  #hasLargeIntegers = false
+
+  constructor(
+    private readonly format: string,
+    protected readonly bytes: Buffer,
+    protected readonly context: Pick<ReadContext, 'shape' | 'limits'>,
+  ) {
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
+    this.#characters = bytes.toString('latin1')
+  }
+
+  /** Reads the next item. `undefined` is left out of a map and null elsewhere, as `JSON.stringify` has it. */
+  protected abstract item(): unknown
+  /** Whether an item that starts with this byte is a text or an integer. */
+  protected abstract canBeKey(head: number): boolean
+
+  /** Moves past the mark that closes an open-ended item, if that comes next. */
+  protected closes(): boolean {
+    return false
+  }
+
+  read(): unknown {
+    const value = this.item() ?? null
+    if (this.offset < this.bytes.length) throw this.malformed('more bytes follow the value', this.offset)
+    return this.#hasLargeIntegers ? settleIntegers(value, [this.context.shape]) : value
+  }
+
+  /** Moves past `length` bytes, and gives where they start. */
+  protected take(length: number): number {
+    const start = this.offset
+    if (length > this.bytes.length - start) throw this.#cutShort(start)
+    this.offset = start + length
+    return start
+  }
+
+  protected slice(length: number): Buffer {
+    return this.bytes.subarray(this.take(length), this.offset)
+  }
+
+  protected text(length: number): string {
+    const { bytes } = this
+    const start = this.take(length)
+    const end = start + length
+    let bits = 0
+    for (let at = start; at < end; at++) bits |= bytes[at]!
+    if (bits < 0x80) return this.#characters.slice(start, end)
+    const text = bytes.toString('utf8', start, end)
+    if (!text.includes('\uFFFD') || isUtf8(bytes.subarray(start, end))) return text
+    const message = `The text at byte ${start} is not valid UTF-8. Encode it so, or send it as a byte string.`
+    throw this.error('FST_CONNEG_INVALID_ENCODING', message, start)
+  }
+
+  protected list(length: number, start: number): unknown[] {
+    this.#enter(length, start)
+    // An array that grows takes room for 17 items at once, which a body of short lists would multiply.
+    const items: unknown[] = length > 0 && length < 17 ? new Array<unknown>(length) : []
+    for (let index = 0; length === OPEN_ENDED ? !this.closes() : index < length; index++)
+      items[index] = this.item() ?? null
+    this.#depth--
+    return items
+  }
+
+  protected map(length: number, start: number): Record<string, unknown> {
+    this.#enter(length, start)
+    const known = (this.#keys[this.#depth] ??= [])
+    const members: Record<string, unknown> = {}
+    let hasGaps = false
+    for (let index = 0; length === OPEN_ENDED ? !this.closes() : index < length; index++) {
+      const keyStart = this.offset
+      const read = this.#key()
+      if (read !== known[index]) {
+        if (read === '__proto__') throw forbiddenKey(read, `at byte ${keyStart}`)
+        if (Object.hasOwn(members, read))
+          throw this.malformed(`the key ${quote(read)} is given twice`, keyStart)
+        if (index < known.length) known.length = index
+        known.push(read)
+      }
+      const key = known[index]!
+      if (looksLikeIndex(key)) keepSparse(members)
+      const value = (members[key] = this.item())
+      if (value === undefined) hasGaps = true
+      else if (typeof value === 'object' && isForbidden(key, value))
+        throw forbiddenKey(key, `at byte ${keyStart}`)
+    }
+    if (hasGaps) for (const key of Object.keys(members)) if (members[key] === undefined) delete members[key]
+    this.#depth--
+    return members
+  }
+
+  #key(): string {
+    const start = this.offset
+    if (start < this.bytes.length && !this.canBeKey(this.bytes[start]!))
+      throw this.unreadable('a key that is neither a text nor an integer', start)
+    const key = this.item() as string | number | LargeInteger
+    return typeof key === 'string' ? key : key instanceof LargeInteger ? key.digits : String(key)
+  }
+
+  #enter(length: number, start: number): void {
+    if (++this.#depth > this.context.limits.depth) throw tooDeep(this.context.limits, `at byte ${start}`)
+    // Each item takes at least a byte.
+    if (length > this.bytes.length - this.offset) throw this.#cutShort(start)
+  }
+
+  protected integer(value: bigint, start: number): number | LargeInteger {
+    const number = Number(value)
+    if (Number.isSafeInteger(number)) return number
+    this.#hasLargeIntegers = true
+    return new LargeInteger(String(value), start)
+  }
+
+  protected float(value: number, start: number): number {
+    if (Number.isFinite(value)) return value
+    throw this.unreadable(`the number ${value}`, start)
+  }
+
+  /** A time as `Date` writes it in JSON, with more digits where it has them. */
+  protected time(seconds: number, nanoseconds: number, start: number): string {
+    if (seconds < FIRST_SECOND || seconds > LAST_SECOND)
+      throw this.unreadable('a time outside the years 0 to 9999', start)
+    const fraction = String(nanoseconds)
+      .padStart(9, '0')
+      .replace(/(?:000){1,2}$/, '')
+    return `${new Date(seconds * 1000).toISOString().slice(0, 20)}${fraction}Z`
+  }
+
+  #cutShort(offset: number): ConnegError {
+    return this.malformed('the body ends before the item is complete', offset)
+  }
+
+  protected malformed(cause: string, offset: number): ConnegError {
+    return this.error(
+      'FST_CONNEG_MALFORMED_BODY',
+      `Malformed ${this.format} at byte ${offset}: ${cause}.`,
+      offset,
+    )
+  }
+
+  protected unreadable(what: string, offset: number): ConnegError {
+    const message = `The body has ${what} at byte ${offset}, which JSON's data model lacks. Send plain maps, lists, texts and numbers.`
+    return this.error('FST_CONNEG_INVALID_VALUE', message, offset)
+  }
+
+  protected error(code: ErrorCode, message: string, offset: number): ConnegError {
+    return connegError(code, message, { extensions: { offset } })
+  }
+}

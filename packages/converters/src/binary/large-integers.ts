@@ -1,0 +1,33 @@
+import type { Shape } from '@fastify-conneg/core'
+import { itemShape, memberShape, variantsOf } from '@fastify-conneg/core/internal'
+import { exactNumber } from '../reading/scalars.js'
+
+/** An integer past 2^53, until the schema has said what it becomes. */
+export class LargeInteger {
+  constructor(
+    readonly digits: string,
+    readonly offset: number,
+  ) {}
+}
+
+/** Replaces each `LargeInteger` in a value that may have any of `shapes`. Throws rather than round one. */
+export function settleIntegers(value: unknown, shapes: readonly Shape[]): unknown {
+  if (typeof value !== 'object' || value === null) return value
+  const variants = [...new Set(shapes.flatMap(variantsOf))]
+  if (value instanceof LargeInteger) {
+    const { digits, offset } = value
+    const types = variants.flatMap((variant) => (variant.kind === 'scalar' ? variant.types : []))
+    if (types.includes('bigint')) return BigInt(digits)
+    return types.includes('string') ? digits : exactNumber(digits, () => `at byte ${offset}`)
+  }
+  const members = value as Record<string, unknown>
+  for (const key of Object.keys(members)) {
+    if (typeof members[key] !== 'object') continue
+    const inner = variants.flatMap((variant) => {
+      if (Array.isArray(value)) return (variant.kind === 'array' && itemShape(variant, Number(key))) || []
+      return (variant.kind === 'object' && memberShape(variant, key)) || []
+    })
+    members[key] = settleIntegers(members[key], inner)
+  }
+  return value
+}

@@ -1,0 +1,207 @@
+import type { ReadContext } from '@fastify-conneg/core'
+import { Decoder, OPEN_ENDED } from '../binary/decoder.js'
+
+// The major types (RFC 8949 §3.1)
+const UNSIGNED = 0
+const NEGATIVE = 1
+const BYTES = 2
+const TEXT = 3
+const LIST = 4
+const MAP = 5
+const TAG = 6
+const SIMPLE = 7
+
+// The low five bits of an item's first byte (§3)
+const EIGHT_BYTES = 27
+const INDEFINITE = 31
+const BREAK = 0xff
+
+// IANA's registry of CBOR tags
+const EPOCH_TIME = 1
+const BIGNUM = 2
+const NEGATIVE_BIGNUM = 3
+const SHAREABLE = 28
+const SHARED = 29
+const UUID = 37
+const SELF_DESCRIBED = Buffer.from([0xd9, 0xd9, 0xf7])
+/** A date and time, a URI, base64url, base64, and a date: each is a text already. */
+const TEXT_TAGS = [0, 32, 33, 34, 1004]
+const BYTE_SPELLINGS: Record<number, BufferEncoding | undefined> = {
+  21: 'base64url',
+  22: 'base64',
+  23: 'hex',
+}
+
+// Turning more into digits would take more than linear time.
+const LONGEST_BIGNUM = 1024
+/** So many bytes of a shared value count as one more node, since a long text is one node but no small one. */
+const BYTES_PER_NODE = 64
+
+export class CborDecoder extends Decoder {
+  /** Where each shareable value starts and ends. It has no end while it is being read. */
+  readonly #shared: { start: number; end?: number }[] = []
+  #expanding = false
+  #expanded = 0
+
+  constructor(bytes: Buffer, context: Pick<ReadContext, 'shape' | 'limits'>) {
+    super('CBOR', bytes, context)
+    if (SELF_DESCRIBED.equals(bytes.subarray(0, SELF_DESCRIBED.length))) this.offset = SELF_DESCRIBED.length
+  }
+
+  protected item(): unknown {
+    const start = this.take(1)
+    const head = this.bytes[start]!
+    const detail = head & 0x1f
+    if (this.#expanding) this.#expanded++
+    switch (head >> 5) {
+      case UNSIGNED:
+        return detail === EIGHT_BYTES ? this.integer(this.#wide(), start) : this.#argument(detail, start)
+      case NEGATIVE:
+        return detail === EIGHT_BYTES
+          ? this.integer(-1n - this.#wide(), start)
+          : -1 - this.#argument(detail, start)
+      case BYTES:
+        return this.#byteString(detail, start).toString('base64')
+      case TEXT:
+        return detail === INDEFINITE
+          ? this.#chunks(TEXT, (length) => this.text(length)).join('')
+          : this.text(this.#argument(detail, start))
+      case LIST:
+        return this.list(detail === INDEFINITE ? OPEN_ENDED : this.#argument(detail, start), start)
+      case MAP:
+        return this.map(detail === INDEFINITE ? OPEN_ENDED : this.#argument(detail, start), start)
+      case TAG:
+        return this.#tagged(this.#argument(detail, start), start)
+      default:
+        return this.#simple(detail, start)
+    }
+  }
+
+  protected canBeKey(head: number): boolean {
+    return head >> 5 === TEXT || head >> 5 <= NEGATIVE
+  }
+
+  protected override closes(): boolean {
+    if (this.bytes[this.offset] !== BREAK) return false
+    this.offset++
+    return true
+  }
+
+  #argument(detail: number, start: number): number {
+    if (detail < 24) return detail
+    if (detail === 24) return this.bytes[this.take(1)]!
+    if (detail === 25) return this.view.getUint16(this.take(2))
+    if (detail === 26) return this.view.getUint32(this.take(4))
+    if (detail === EIGHT_BYTES) return Number(this.#wide())
+    throw this.malformed('no item starts with this byte', start)
+  }
+
+  #wide(): bigint {
+    return this.view.getBigUint64(this.take(8))
+  }
+
+  #byteString(detail: number, start: number): Buffer {
+    if (detail !== INDEFINITE) return this.slice(this.#argument(detail, start))
+    const joined: number[] = []
+    this.#chunks(BYTES, (length) => this.slice(length).forEach((byte) => joined.push(byte)))
+    return Buffer.from(joined)
+  }
+
+  #chunks<Chunk>(type: number, read: (length: number) => Chunk): Chunk[] {
+    const chunks: Chunk[] = []
+    while (!this.closes()) {
+      const start = this.take(1)
+      const head = this.bytes[start]!
+      if (head >> 5 !== type) throw this.malformed('a string has a chunk of another type', start)
+      chunks.push(read(this.#argument(head & 0x1f, start)))
+    }
+    return chunks
+  }
+
+  #simple(detail: number, start: number): unknown {
+    if (detail === EIGHT_BYTES) return this.float(this.view.getFloat64(this.take(8)), start)
+    if (detail === 20 || detail === 21) return detail === 21
+    if (detail === 22) return null
+    if (detail === 23) return undefined
+    if (detail === 25) return this.float(fromHalf(this.view.getUint16(this.take(2))), start)
+    if (detail === 26) return this.float(this.view.getFloat32(this.take(4)), start)
+    throw this.unreadable(`the simple value ${this.#argument(detail, start)}`, start)
+  }
+
+  #tagged(tag: number, start: number): unknown {
+    if (tag === SHAREABLE) return this.#shareable(start)
+    if (tag === SHARED) return this.#reference(this.#content(tag, start, UNSIGNED), start)
+    if (TEXT_TAGS.includes(tag)) return this.#content(tag, start, TEXT)
+    if (tag === EPOCH_TIME) {
+      const time = this.#content(tag, start, UNSIGNED, NEGATIVE, SIMPLE)
+      if (typeof time !== 'number') throw this.malformed('the tag 1 holds no time', start)
+      // A double holds a time of this era to about a microsecond.
+      const microseconds = Math.round((time - Math.floor(time)) * 1e6)
+      return this.time(Math.floor(time) + Math.floor(microseconds / 1e6), (microseconds % 1e6) * 1000, start)
+    }
+    const spelling = BYTE_SPELLINGS[tag]
+    if (!spelling && tag !== BIGNUM && tag !== NEGATIVE_BIGNUM && tag !== UUID)
+      throw this.unreadable(`the tag ${tag}`, start)
+
+    const bytes = Buffer.from(this.#content(tag, start, BYTES) as string, 'base64')
+    if (spelling) return bytes.toString(spelling)
+    if (tag === UUID) {
+      if (bytes.length !== 16) throw this.malformed('a UUID must have 16 bytes', start)
+      return bytes.toString('hex').replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-')
+    }
+    if (bytes.length > LONGEST_BIGNUM) {
+      const message = `The integer at byte ${start} is longer than ${LONGEST_BIGNUM} bytes. Send it as a text.`
+      throw this.error('FST_CONNEG_INVALID_VALUE', message, start)
+    }
+    const magnitude = BigInt(`0x0${bytes.toString('hex')}`)
+    return this.integer(tag === BIGNUM ? magnitude : -1n - magnitude, start)
+  }
+
+  #content(tag: number, start: number, ...types: number[]): unknown {
+    const head = this.bytes[this.offset]
+    if (head === undefined || types.includes(head >> 5)) return this.item()
+    throw this.malformed(`the tag ${tag} is not read around an item of this type`, start)
+  }
+
+  #shareable(start: number): unknown {
+    const place: { start: number; end?: number } = { start: this.offset }
+    // Tags count as no nesting, so these two must not lead to each other.
+    const head = this.bytes[this.offset] ?? 0
+    const inner =
+      head >> 5 === TAG ? this.#argument(this.bytes[this.take(1)]! & 0x1f, place.start) : undefined
+    if (inner === SHAREABLE || inner === SHARED) throw this.malformed('a shared value is shared again', start)
+    this.offset = place.start
+    if (!this.#expanding) this.#shared.push(place)
+    const value = this.item()
+    place.end = this.offset
+    return value
+  }
+
+  /** Reads the value again, since a validator that fills in defaults must not find one object in two places. */
+  #reference(index: unknown, start: number): unknown {
+    const place = typeof index === 'number' ? this.#shared[index] : undefined
+    if (!place) throw this.malformed('the reference is to no earlier value', start)
+    if (place.end === undefined) throw this.unreadable('a value that contains itself', start)
+    const [offset, expanding] = [this.offset, this.#expanding]
+    this.#expanded += Math.floor((place.end - place.start) / BYTES_PER_NODE)
+    this.offset = place.start
+    this.#expanding = true
+    const value = this.item()
+    this.offset = offset
+    this.#expanding = expanding
+    const most = this.context.limits.expandedNodes
+    if (this.#expanded <= most) return value
+    const message = `With the reference at byte ${start}, the body expands to more than ${most} nodes (limits.expandedNodes).`
+    throw this.error('FST_CONNEG_LIMIT_EXCEEDED', message, start)
+  }
+}
+
+/** IEEE 754's 16-bit float. */
+function fromHalf(bits: number): number {
+  const exponent = (bits >> 10) & 0x1f
+  const fraction = bits & 0x3ff
+  const special = fraction === 0 ? Infinity : NaN
+  const size =
+    exponent === 0x1f ? special : (exponent === 0 ? fraction * 2 : fraction + 0x400) * 2 ** (exponent - 25)
+  return bits & 0x8000 ? -size : size
+}
