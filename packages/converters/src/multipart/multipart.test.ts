@@ -1,3 +1,4 @@
+import fastifyMultipart from '@fastify/multipart'
 import fc from 'fast-check'
 import { validatorCompiler } from 'fastify-type-provider-zod'
 import { describe, expect, test } from 'vitest'
@@ -74,12 +75,6 @@ test("reads fetch's FormData over a socket", async () => {
   expect(poster).toBeInstanceOf(File)
   expect([poster.name, poster.type, poster.size]).toEqual(['pöster "1".png', 'image/png', PNG.length])
   expect(Buffer.from(await poster.arrayBuffer())).toEqual(PNG)
-})
-
-test('a route that does not name multipart refuses it', async () => {
-  const app = await createApp()
-  app.post('/', () => ({}))
-  expect((await post(app, '/', TYPE, whole(part('name=a', '1')))).statusCode).toBe(415)
 })
 
 describe('a file', () => {
@@ -283,4 +278,19 @@ describe('seeded properties', () => {
     })
     await fc.assert(property, { seed: 4, numRuns: 1000 })
   })
+})
+
+test("a CSV file is read as a list's rows", async () => {
+  const schema = object({ rows: { type: 'array', items: object({ zip: string, qty: integer }) } })
+  const payload = whole(part('name=rows; filename=a.csv', 'zip,qty\r\n00420,3', 'Content-Type: text/csv'))
+  expect(await read(payload, schema)).toEqual({ rows: [{ zip: '00420', qty: 3 }] })
+})
+
+test('multipart is read only where it is named, and @fastify/multipart takes over from it', async () => {
+  const [plain, app] = [await createApp(), await createApp()]
+  plain.post('/', () => ({}))
+  await app.register(fastifyMultipart)
+  app.post('/', { consumes: 'multipart' }, async (request) => [(await request.file()).filename])
+  expect((await post(plain, '/', TYPE, whole(png('f')))).statusCode).toBe(415)
+  expect((await post(app, '/', TYPE, whole(png('f')))).json()).toEqual(['a.png'])
 })

@@ -20,7 +20,7 @@ export function documentText(value: object): string | undefined {
     return undefined
   const document = (value as XMLBuilder).doc()
   // xmlbuilder2 leaves whatever looks like a reference unescaped, so that a text such as "AT&T;" would become markup.
-  const texts = withAmpersand(document.node as unknown as DomNode, new Map())
+  const texts = withAmpersand(document.node, new Map())
   try {
     for (const [holder, text] of texts) holder.nodeValue = text.replaceAll('&', '&amp;')
     return document

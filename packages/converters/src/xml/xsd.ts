@@ -1,5 +1,5 @@
 import { connegError } from '@fastify-conneg/core/internal'
-import type { XmlDocument, XmlLibError, XsdValidator } from 'libxml2-wasm'
+import type { XmlDocument, XsdValidator } from 'libxml2-wasm'
 import { lazy } from '../lazy.js'
 
 interface Violation {
@@ -101,7 +101,7 @@ export class Xsd {
       return violationsOf(this.#compiled!.validator, document)
     } catch (error) {
       if (!(error instanceof api.XmlParseError)) throw error
-      const [first] = (error as XmlLibError).details
+      const [first] = error.details
       return [{ line: first?.line ?? 1, detail: (first ?? error).message.trim().slice(0, LONGEST_DETAIL) }]
     } finally {
       document?.dispose()
