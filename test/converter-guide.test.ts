@@ -1,0 +1,78 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import * as suite from 'fastify-conneg'
+import protobuf from 'protobufjs'
+import ts from 'typescript'
+import { expect, test } from 'vitest'
+import { bareApp, createApp, get, listen } from './support/app.js'
+
+const page = readFileSync(join(import.meta.dirname, '../docs/converters.md'), 'utf8')
+const modules = { 'fastify-conneg': { ...suite, __esModule: true }, protobufjs: protobuf }
+const AsyncFunction = (async () => undefined).constructor
+
+/** Runs the first sample under a heading, and gives the value of its variable `result`. */
+function runSample(heading, app, result) {
+  const [, sample] = /^```ts\n([^]*?)^```/m.exec(page.split(`# ${heading}\n`)[1])
+  const compilerOptions = { module: ts.ModuleKind.CommonJS, target: ts.ScriptTarget.ES2023 }
+  const { outputText } = ts.transpileModule(sample, { compilerOptions })
+  return new AsyncFunction('app', 'require', 'exports', `${outputText}\nreturn ${result}`)(
+    app,
+    (name) => modules[name],
+    {},
+  )
+}
+
+async function serveExample() {
+  const app = bareApp()
+  await runSample('An example: Protocol Buffers', app, 'undefined')
+  const origin = await listen(app)
+  return (body, type, accept) =>
+    fetch(`${origin}/movies`, { method: 'POST', body, headers: { 'content-type': type, accept } })
+}
+
+const PROTOBUF = 'application/protobuf'
+const movie = { title: 'Ran', year: 1985, genres: ['war'] }
+// Field 1 is "Ran", field 2 the varint 1985, and field 3 "war".
+const wire = Buffer.from('0a0352616e' + '10c10f' + '1a03776172', 'hex')
+
+test('the example reads Protocol Buffers', async () => {
+  const send = await serveExample()
+  const response = await send(wire, PROTOBUF, 'application/json')
+  expect([response.status, await response.json()]).toEqual([201, movie])
+  const bare = await send(wire.subarray(0, 5), 'application/x-protobuf', 'application/json')
+  expect(await bare.json()).toEqual({ title: 'Ran', year: 0, genres: [] })
+})
+
+test('the example writes them, without what the schema hides', async () => {
+  const response = await (await serveExample())(JSON.stringify(movie), 'application/json', PROTOBUF)
+  expect(response.headers.get('content-type')).toBe(PROTOBUF)
+  expect(Buffer.from(await response.arrayBuffer())).toEqual(wire)
+})
+
+test.each([
+  [wire.subarray(0, 3), 'cannot be read as protobuf'],
+  [wire.subarray(5), 'title'],
+])('a damaged or invalid message is a 400 (%#)', async (body, cause) => {
+  const response = await (await serveExample())(body, PROTOBUF, PROTOBUF)
+  expect(await response.json()).toMatchObject({ status: 400, detail: expect.stringContaining(cause) })
+})
+
+test('a schema that names no message stops the start-up', async () => {
+  const app = bareApp()
+  await runSample('An example: Protocol Buffers', app, 'undefined')
+  app.get(
+    '/books',
+    { produces: 'protobuf', schema: { response: { 200: { title: 'Book', type: 'object' } } } },
+    () => ({}),
+  )
+  await expect(app.ready()).rejects.toThrow(/\/books.*Book/)
+})
+
+test('the streaming sample writes a record for each row', async () => {
+  const app = await createApp()
+  const converters = [await runSample('Streamed lists', app, 'jsonSequence')]
+  app.get('/', { produces: 'json-seq', converters }, async function* () {
+    yield* [{ id: 1 }, { id: 2 }]
+  })
+  expect((await get(app, '/')).body).toBe('\x1E{"id":1}\n\x1E{"id":2}\n')
+})
