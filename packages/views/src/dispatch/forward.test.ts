@@ -131,6 +131,14 @@ describe('forward()', () => {
     expect((await get(app, '/a')).headers).toMatchObject({ 'x-via': 'a', vary: 'Accept-Language, Accept' })
   })
 
+  test('from an exception handler keeps its status', async () => {
+    const app = await createApp()
+    app.addExceptionHandler({ type: RangeError, status: 410, handle: () => forward('/gone') })
+    app.get('/a', () => Promise.reject(new RangeError()))
+    app.get('/gone', () => ({ gone: true }))
+    expect(await get(app, '/a')).toMatchObject({ statusCode: 410, body: '{"gone":true}' })
+  })
+
   test('to a URL without a route is a 404, and to another site is refused', async () => {
     const app = await createApp()
     app.get('/a', () => forward('/nowhere'))

@@ -3,7 +3,7 @@ import type { FastifyRequest } from 'fastify'
 
 /** One word for a POSIX shell, in which nothing is expanded. */
 export function shellWord(text: string): string {
-  return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`
+  return /^[\w./@-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`
 }
 
 /** The path and query that the client asked for. */

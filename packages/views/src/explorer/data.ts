@@ -12,9 +12,13 @@ const SHORT_TEXT = 28
 // No other scheme, and no "//" or "/\", which a browser takes for another host.
 const LINK = /^(?:https?:\/\/[^/\\]|mailto:.|\/(?![/\\])|\?\w)[^\s\\]*$/i
 
+export function isLink(text: string): boolean {
+  return LINK.test(text)
+}
+
 /** A text, as a link if it is a URL that is safe to follow. */
 export function linked(text: string): Fragment {
-  return LINK.test(text) ? markup`<a href="${text}" rel="noreferrer">${text}</a>` : text
+  return isLink(text) ? markup`<a href="${text}" rel="noreferrer">${text}</a>` : text
 }
 
 /** Data as nested tables, within a budget that keeps the page small whatever the data's shape. */
@@ -22,7 +26,7 @@ export function drawData(data: unknown): Fragment {
   const drawing = new Drawing()
   return [
     drawing.value(data, 0),
-    drawing.cut && note('The data is cut short here. A download has all of it.'),
+    drawing.cut && note('The data is cut short on this page. Each format has all of it.'),
   ]
 }
 

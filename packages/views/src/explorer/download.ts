@@ -1,4 +1,4 @@
-import { notAcceptable, pathOf, type Exchange, type Offer } from '@fastify-conneg/core/internal'
+import { connegError, parseMediaType, pathOf, type Exchange, type Offer } from '@fastify-conneg/core/internal'
 import type { FastifyReply } from 'fastify'
 import { pairsOf } from '../dispatch/url.js'
 import type { Output } from './samples.js'
@@ -7,14 +7,13 @@ export const DOWNLOAD = '_download'
 const MAX_EMBEDDED = 256 * 1024
 
 /** A link that gives a format's whole output, or `undefined` if there can be none. */
-export function downloadLink({ request, plan }: Exchange, offer: Offer, output: Output): string | undefined {
+export function downloadLink({ request }: Exchange, offer: Offer, output: Output): string | undefined {
   if (request.method !== 'GET' && request.method !== 'HEAD') {
     // A link cannot repeat a POST, so it holds the output itself.
     const fits = output.whole && output.bytes.length <= MAX_EMBEDDED
     return fits ? `data:application/octet-stream;base64,${output.bytes.toString('base64')}` : undefined
   }
-  const format = plan.offers.find(offer.name) === offer ? offer.name : offer.mediaType
-  return `?${[...pairsOf(request.originalUrl), `${DOWNLOAD}=${encodeURIComponent(format)}`].join('&')}`
+  return `?${[...pairsOf(request.originalUrl), `${DOWNLOAD}=${encodeURIComponent(offer.mediaType)}`].join('&')}`
 }
 
 export function fileNameOf({ request }: Exchange, { name, parsed }: Offer): string {
@@ -30,10 +29,11 @@ export function fileNameOf({ request }: Exchange, { name, parsed }: Offer): stri
 export function startDownload({ request, plan }: Exchange, reply: FastifyReply): Error | undefined {
   if (!plan.route.seen || !plan.offers.all.some(({ browsersOnly }) => browsersOnly)) return undefined
   const query = request.query as Record<string, unknown>
-  const offer = plan.offers.find(String(query[DOWNLOAD]))
-  if (!offer) return notAcceptable(`"${DOWNLOAD}" names a format that is not on offer`, plan.offers.listed)
+  const mediaType = query[DOWNLOAD]
+  if (typeof mediaType !== 'string' || !parseMediaType(mediaType))
+    return connegError('FST_CONNEG_BAD_PARAMETER', `"${DOWNLOAD}" must be one media type, such as text/csv.`)
   delete query[DOWNLOAD]
-  request.raw.headers.accept = offer.mediaType
+  request.raw.headers.accept = mediaType
   reply.header('content-disposition', 'attachment')
   return undefined
 }

@@ -5,7 +5,7 @@ import { takeWhile } from './collect.js'
 import { DOWNLOAD, startDownload } from './download.js'
 import { count } from './html.js'
 import { drawPage } from './page.js'
-import { formatsAmong, sampleOf } from './samples.js'
+import { formatsAmong, sampleOf, type Sample } from './samples.js'
 import { POLICY } from './style.js'
 
 const MAX_ROWS = 200
@@ -28,13 +28,13 @@ export function installExplorer(core: Core): void {
     },
     write(exchange, reply, data, offer, writeAs) {
       if (!offer.browsersOnly) return undefined
-      // Set at once, since on a route without `core`'s hooks the headers leave before the page is drawn.
-      reply.header('content-security-policy', POLICY)
-      const caveat = cutShort.has(exchange) ? caveatFor(data as unknown[]) : undefined
-      const samples = formatsAmong(exchange.plan.offers.listed).map((each) =>
-        sampleOf(each, writeAs, reply.log),
-      )
-      return Promise.all(samples).then((samples) => drawPage(exchange, reply, { data, samples, caveat }))
+      const cut = cutShort.has(exchange)
+      const samples = formatsAmong(exchange.plan.offers.listed).map(async (each) => {
+        const sample = await sampleOf(each, writeAs, reply.log)
+        return cut ? { ...sample, whole: false } : sample
+      })
+      const caveat = cut ? caveatFor(data as unknown[]) : undefined
+      return pageOf(exchange, reply, data, Promise.all(samples), caveat)
     },
   })
 
@@ -44,9 +44,22 @@ export function installExplorer(core: Core): void {
   })
 }
 
+async function pageOf(
+  exchange: Exchange,
+  reply: FastifyReply,
+  data: unknown,
+  samples: Promise<Sample[]> | Sample[],
+  caveat?: string,
+): Promise<string> {
+  const headers = reply.getHeaders()
+  // The page is no attachment, even where the data is one.
+  reply.header('content-security-policy', POLICY).removeHeader('content-disposition')
+  return drawPage(exchange, reply, { headers, data, samples: await samples, caveat })
+}
+
 function caveatFor({ length }: unknown[]): string {
   const rows = length === 1 ? 'row' : `${count(length)} rows`
-  return `The stream is cut short: every tab shows only its first ${rows}. A download or curl gets all of it.`
+  return `The stream is cut short: every tab shows only its first ${rows}.`
 }
 
 /** The page for a problem, if the request is one that the explorer would have answered. */
@@ -54,8 +67,6 @@ export function exploreProblem(
   exchange: Exchange,
   reply: FastifyReply,
   problem: unknown,
-): string | undefined {
-  if (!exchange.choice.offer?.browsersOnly) return undefined
-  reply.header('content-security-policy', POLICY)
-  return drawPage(exchange, reply, { data: problem, samples: [] })
+): Promise<string> | undefined {
+  return exchange.choice.offer?.browsersOnly ? pageOf(exchange, reply, problem, []) : undefined
 }

@@ -1,21 +1,23 @@
 import { STATUS_CODES } from 'node:http'
 import { mergeVary, type Exchange } from '@fastify-conneg/core/internal'
-import type { FastifyReply } from 'fastify'
+import type { FastifyInstance, FastifyReply } from 'fastify'
 import { curlCommand, targetOf } from './curl.js'
-import { drawData, linked } from './data.js'
+import { drawData, isLink, linked } from './data.js'
 import { downloadLink, fileNameOf } from './download.js'
 import { Markup, markup, note, type Fragment } from './html.js'
 import { drawOutput, sizeOf } from './output.js'
 import type { Sample } from './samples.js'
 import { STYLE } from './style.js'
 
-export interface Exhibit {
+interface Exhibit {
+  headers: ReturnType<FastifyReply['getHeaders']>
   data: unknown
   samples: readonly Sample[]
   /** Says that the data is only a part of what the handler gave. */
   caveat?: string | undefined
 }
 
+const MAX_CRUMBS = 12
 const SECRET = /cookie|auth|token|secret|key|session|[cx]srf|signature|passw|credential|jwt|nonce/
 // These describe one representation, or the page itself.
 const OF_THE_PAGE = ['content-type', 'content-length', 'content-security-policy']
@@ -23,7 +25,7 @@ const OF_THE_PAGE = ['content-type', 'content-length', 'content-security-policy'
 export function drawPage(
   exchange: Exchange,
   reply: FastifyReply,
-  { data, samples, caveat }: Exhibit,
+  { headers, data, samples, caveat }: Exhibit,
 ): string {
   const { request } = exchange
   const { statusCode } = reply
@@ -44,10 +46,10 @@ export function drawPage(
 </head>
 <body>
 <header>
-<h1><span class="method">${request.method}</span> <span class="target">${drawTarget(target)}</span></h1>
+<h1><span class="method">${request.method}</span> <span class="target">${drawTarget(target, reply.server)}</span></h1>
 <p class="status s${Math.floor(statusCode / 100)}">${statusCode} ${STATUS_CODES[statusCode]}</p>
 </header>
-${drawHeaders(exchange, reply)}
+${drawHeaders(exchange, headers)}
 ${caveat !== undefined && note(caveat)}
 <main>${tabs}</main>
 </body>
@@ -76,19 +78,20 @@ function drawSample(exchange: Exchange, sample: Sample): Fragment {
   const command = curlCommand(exchange.request, offer.mediaType, sample.text === undefined ? file : undefined)
   return markup`<div class="bar"><p><code>${sample.contentType}</code> <span class="size">${sample.whole && sizeOf(sample.bytes)}</span></p>
 ${href !== undefined && markup`<a class="download" href="${href}" download="${file}">Download</a>`}</div>
-${drawOutput(sample, offer.parsed.subtype)}
-<pre class="curl"><code>${command}</code></pre>`
+<pre class="curl"><code>${command}</code></pre>
+${drawOutput(sample, offer.parsed.subtype)}`
 }
 
-/** The path with a link to each folder above it, and the query. */
-function drawTarget(target: string): Fragment {
+/** The path with a link to each route above it, and the query. */
+function drawTarget(target: string, app: FastifyInstance): Fragment {
   const [path = '', ...query] = target.split('?')
   const segments = path.split('/').slice(1)
-  const linkable = segments.length <= 12 && /^\/[^/\\]/.test(path)
   const crumbs = segments.map((segment, index) => {
-    const href = `/${segments.slice(0, index + 1).join('/')}`
+    const url =
+      index < Math.min(segments.length - 1, MAX_CRUMBS) && `/${segments.slice(0, index + 1).join('/')}`
     const text = readable(segment)
-    return markup`<span class="faint">/</span>${linkable && index < segments.length - 1 ? markup`<a href="${href}">${text}</a>` : text}`
+    const isRoute = url && isLink(url) && app.findRoute({ method: 'GET', url })
+    return markup`<span class="faint">/</span>${isRoute ? markup`<a href="${url}">${text}</a>` : text}`
   })
   return [crumbs, query.length > 0 && markup`<span class="query">?${readable(query.join('?'))}</span>`]
 }
@@ -101,16 +104,18 @@ function readable(text: string): string {
   }
 }
 
-function drawHeaders(exchange: Exchange, reply: FastifyReply): Fragment {
-  const headers = reply.getHeaders()
+function drawHeaders(exchange: Exchange, headers: Exhibit['headers']): Fragment {
   const vary = mergeVary(String(headers.vary ?? ''), exchange.vary)
   const shown = Object.entries({ ...headers, vary: vary || undefined }).filter(
     ([name, value]) => value !== undefined && !OF_THE_PAGE.includes(name),
   )
   const rows = shown.map(([name, value]) => {
-    const text = SECRET.test(name)
-      ? markup`<span class="faint">not shown</span>`
-      : linked([value].flat().join(', '))
+    // A `Link` header has its URLs in angle brackets.
+    const pieces = [value]
+      .flat()
+      .join(', ')
+      .split(/([<>])/)
+    const text = SECRET.test(name) ? markup`<span class="faint">not shown</span>` : pieces.map(linked)
     return markup`<tr><th scope="row">${name}</th><td>${text}</td></tr>`
   })
   return markup`<details class="headers"${shown.length <= 6 && markup` open`}><summary>Response headers</summary><table>${rows}</table></details>`

@@ -19,7 +19,7 @@ export interface Output {
   whole: boolean
 }
 
-/** One offer for each format. An alias such as `text/xml` would show the same output again. */
+/** One offer for each format. An alias such as `text/xml` would show the same output again, but HAL's two syntaxes differ. */
 export function formatsAmong(offers: readonly Offer[]): Offer[] {
   const isAlias = ({ converter, mediaType }: Offer, earlier: Offer) =>
     converter === earlier.converter &&

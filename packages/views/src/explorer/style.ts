@@ -65,13 +65,14 @@ section { display: none; order: 1; width: 100%; margin-top: -1px; border-top: 1p
 input:checked + label + section { display: block }
 h2 { display: none }
 
-.bar { display: flex; gap: 1rem; align-items: center; justify-content: space-between; padding: .7rem 1.1rem }
-.bar p { min-width: 0; overflow-wrap: anywhere }
+.bar { display: flex; gap: 1rem; align-items: center; justify-content: space-between; padding: .7rem 1.1rem .35rem }
+.bar p { min-width: 0; color: var(--faint); overflow-wrap: anywhere }
 .size { margin-left: .4rem; font-size: .85rem; white-space: nowrap }
 .download { padding: .35rem .9rem; border-radius: .4rem; background: var(--accent); color: var(--on-accent); font-size: .85rem; font-weight: 600 }
-pre { margin: 0; padding: 1rem 1.1rem; border-top: 1px solid var(--line); white-space: pre-wrap; overflow-wrap: anywhere }
-.output, .dump { max-height: 60vh; overflow: auto; background: var(--tint) }
+pre { margin: 0; padding: 1rem 1.1rem; white-space: pre-wrap; overflow-wrap: anywhere }
+.output, .dump { max-height: 60vh; overflow: auto; border-top: 1px solid var(--line); background: var(--tint) }
 .dump { white-space: pre }
+.curl { padding: 0 1.1rem .8rem }
 .curl::before { content: "$ "; color: var(--faint) }
 .curl code { user-select: all; -webkit-user-select: all }
 
@@ -97,6 +98,7 @@ td > .scroll, li > .scroll, details > .scroll { border: 1px solid var(--line); b
 .rows > tbody > tr { border-top: 1px solid var(--line) }
 .rows > tbody > tr:hover { background: var(--tint) }
 .values { display: flex; flex-wrap: wrap; gap: .3rem; margin: 0; padding: 0; list-style: none }
+.rows .values { width: max-content; max-width: 22rem }
 .values > li { padding: 0 .5rem; border: 1px solid var(--line); border-radius: .4rem; background: var(--tint) }
 .items { margin: 0; padding-left: 2rem }
 .data > .items { padding-left: 3rem }
@@ -108,7 +110,7 @@ td > .scroll, li > .scroll, details > .scroll { border: 1px solid var(--line); b
   h1 { font-size: 1.05rem }
   .method { top: 0 }
   .headers th { white-space: normal }
-  main > label { padding-inline: .75rem }
+  main > label { flex: 1 0 auto; padding: .65rem .5rem .55rem; max-width: 5.5rem; min-width: fit-content; font-size: .78rem; text-align: center }
   .data > .record, .data > .record > tbody, .data > .record > tbody > tr { display: block }
   .data > .record > tbody > tr > th { display: block; width: auto; padding: .55rem 1.1rem 0; font-size: .8rem }
   .data > .record > tbody > tr > td { display: block; padding: .1rem 1.1rem .55rem }

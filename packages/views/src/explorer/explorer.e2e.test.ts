@@ -1,0 +1,102 @@
+import { exec } from 'node:child_process'
+import { readFileSync } from 'node:fs'
+import { promisify } from 'node:util'
+import { afterAll, beforeAll, expect, test } from 'vitest'
+import { createApp, listen } from '../../../../test/support/app.js'
+import { launchBrowser, openPage, PHONE } from '../../../../test/support/browser.js'
+
+const TITLE = '<script>alert(1)</script><img src=x onerror=alert(2)>'
+const films = [
+  { id: 1, title: TITLE, plot: 'word '.repeat(80), code: 'x'.repeat(300), url: '/films/1' },
+  { id: 2, title: 'Cléo from 5 to 7', plot: '', code: '', url: '/films/2' },
+]
+const produces = ['json', 'xml', 'csv', 'yaml', 'cbor', 'msgpack', 'ndjson']
+
+let browser
+beforeAll(async () => void (browser = await launchBrowser()))
+afterAll(() => browser?.close())
+
+async function open(path, { prepare, ...options } = {}) {
+  const app = await createApp({ views: { explorer: true } })
+  prepare?.(app)
+  app.get('/films', { produces }, async () => films)
+  app.get('/films/:id', { produces }, async ({ query }) => ({ ...films[0], query, similar: films }))
+  const origin = await listen(app)
+  const page = await openPage(browser, options)
+  await page.goto(origin + path)
+  return { page, origin, choose: (tab) => page.locator(`label:text-is("${tab}")`).click() }
+}
+
+const shown = (page, selector = '') => page.locator(`section:visible ${selector}`)
+
+test('tabs work by mouse and keyboard without scripts', async () => {
+  const { page, choose } = await open('/films', { javaScriptEnabled: false })
+  expect(await shown(page).getAttribute('aria-label')).toBe('Data')
+  await choose('JSON')
+  expect(await shown(page, '.output').textContent()).toBe(JSON.stringify(films))
+  await page.keyboard.press('ArrowRight')
+  expect(await shown(page).getAttribute('aria-label')).toBe('XML')
+})
+
+test('the page loads nothing else, breaks no rule of its policy, and shows markup as text', async () => {
+  const { page, origin } = await open('/films')
+  const requested = []
+  page.on('request', (request) => requested.push(request.url()))
+  await page.getByRole('link', { name: '/films/1' }).click()
+  await page.waitForURL(`${origin}/films/1`)
+  expect(await shown(page).innerText()).toContain(TITLE)
+  expect(await page.locator('script, img').count()).toBe(0)
+  expect([page.problems, requested]).toEqual([[], [`${origin}/films/1`]])
+})
+
+test('Download saves the very bytes of the format', async () => {
+  const { page, origin, choose } = await open('/films')
+  for (const [tab, accept] of Object.entries({ CSV: 'text/csv', CBOR: 'application/cbor' })) {
+    await choose(tab)
+    const [download] = await Promise.all([page.waitForEvent('download'), shown(page, '.download').click()])
+    const direct = await fetch(`${origin}/films`, { headers: { accept } })
+    expect(download.suggestedFilename()).toBe(`films.${tab.toLowerCase()}`)
+    expect(readFileSync(await download.path())).toEqual(Buffer.from(await direct.arrayBuffer()))
+  }
+})
+
+test('the curl command prints what its tab shows', async () => {
+  const { page, choose } = await open("/films/it's;$(x)?a[0]=$HOME&b={1,2}")
+  await choose('XML')
+  const { stdout } = await promisify(exec)(await shown(page, '.curl').textContent())
+  expect(stdout).toBe(await shown(page, '.output').textContent())
+})
+
+test.each(['/films', `/films/1?${'long'.repeat(40)}`])('every tab of %s fits a phone', async (path) => {
+  const { page } = await open(path, { viewport: PHONE })
+  for (const label of await page.locator('label').all()) {
+    await label.click()
+    const widths = await page.evaluate(
+      '[document.documentElement, document.querySelector("main")].map((each) => each.scrollWidth)',
+    )
+    expect(Math.max(...widths)).toBeLessThanOrEqual(PHONE.width)
+  }
+})
+
+test.each([
+  ['light', true],
+  ['dark', false],
+])('follows the %s theme', async (colorScheme, bright) => {
+  const { page } = await open('/films', { colorScheme })
+  const background = await page.evaluate('getComputedStyle(document.body).backgroundColor')
+  expect(Number(/\d+/.exec(background)[0]) > 128).toBe(bright)
+})
+
+test.each([
+  ['onRequest', 1],
+  ['onSend', 1 + produces.length],
+])("stays readable where the app's %s hook sets a policy that allows no style", async (hook, sections) => {
+  const prepare = (app) =>
+    app.addHook(
+      hook,
+      async (_request, reply) => void reply.header('content-security-policy', "default-src 'none'"),
+    )
+  const { page } = await open('/films', { prepare })
+  expect(await shown(page).count()).toBe(sections)
+  expect(await page.locator('body').innerText()).toContain('Cléo from 5 to 7')
+})
