@@ -1,6 +1,7 @@
 import type { ObjectShape, Shape } from '@fastify-conneg/core'
 import { anyShape, fits, isObject, memberShape, variantsOf } from '@fastify-conneg/core/internal'
 import { forbiddenKey, isForbidden } from '../reading/guards.js'
+import { bestBranch, type ObjectReader } from './branches.js'
 import { cellReader } from './cells.js'
 import type { Row } from './scanner.js'
 import type { Sheet } from './sheet.js'
@@ -8,12 +9,11 @@ import type { Slot } from './slots.js'
 
 /** Gives a slot's value in a row, or `undefined` if the row leaves it out. */
 type Reader = (row: Row) => unknown
-type ObjectReader = (row: Row) => Record<string, unknown>
-
-const FIT_DEPTH = 4
 
 /** Builds, from a header's slots and the schema, the function that turns a row into data. */
 export class Binder {
+  readonly #choices = new Map<Slot, Map<Shape, ObjectReader>>()
+
   constructor(
     private readonly sheet: Sheet,
     /** True if the schema says nothing of the cells, which are then all strings. */
@@ -30,7 +30,7 @@ export class Binder {
     const readEmpty = this.#emptyValue(shape, required)
     if (slot.members.size === 0) return (row) => readOwn(row) ?? readEmpty()
 
-    const readMembers = this.#choice(slot, shape, depth + 1)
+    const readMembers = this.#object(slot, shape, depth + 1)
     const isNull = shape.nullable && shape.kind !== 'any'
     const isAlwaysThere = this.untyped || (required && !isNull)
     if (index < 0 && isAlwaysThere) return readMembers
@@ -65,21 +65,17 @@ export class Binder {
     return fits(shape, [], 0) ? () => [] : () => undefined
   }
 
-  /** Reads an object's members by the branch of its schema that the row fits best. */
-  #choice(slot: Slot, shape: Shape, depth: number): ObjectReader {
+  #object(slot: Slot, shape: Shape, depth: number): ObjectReader {
     const objects = variantsOf(shape).filter((variant) => variant.kind === 'object')
     if (objects.length < 2) return this.#members(slot, objects[0], depth)
-    const branches = objects.map((object) => ({ object, read: this.#members(slot, object, depth) }))
-    return (row) => {
-      let best: { faults: number; read: ObjectReader; value?: Record<string, unknown> } | undefined
-      for (const { object, read } of branches) {
-        const value = attempt(read, row)
-        const faults = faultsOf(object, value, slot, row)
-        if (!best || faults < best.faults) best = { faults, read, ...(value && { value }) }
-        if (faults === 0) break
-      }
-      return best!.value ?? best!.read(row)
+    // The branches of a recursive union share their readers, which would otherwise double with each level.
+    const known = this.#choices.get(slot) ?? new Map<Shape, ObjectReader>()
+    this.#choices.set(slot, known)
+    if (!known.has(shape)) {
+      const branches = objects.map((object) => ({ shape: object, read: this.#members(slot, object, depth) }))
+      known.set(shape, bestBranch(branches, slot))
     }
+    return known.get(shape)!
   }
 
   #members(slot: Slot, shape: ObjectShape | undefined, depth: number): ObjectReader {
@@ -107,38 +103,4 @@ export class Binder {
       return result
     }
   }
-}
-
-function attempt(read: ObjectReader, row: Row): Record<string, unknown> | undefined {
-  try {
-    return read(row)
-  } catch {
-    return undefined
-  }
-}
-
-/** How badly a row fits a branch. Each kind of fault outweighs any number of the next. */
-function faultsOf(
-  shape: ObjectShape,
-  value: Record<string, unknown> | undefined,
-  slot: Slot,
-  row: Row,
-): number {
-  const [wrongConstant, wrongValue, unknownCell, emptyCell] = [1e15, 1e10, 1e5, 1]
-  let faults = value && fits(shape, value, FIT_DEPTH) ? 0 : wrongValue
-  for (const [key, member] of slot.members) {
-    const property = shape.properties.get(key)
-    if (!member.isFilled(row)) faults += property?.required && !property.shape.nullable ? emptyCell : 0
-    else if (!memberShape(shape, key)) faults += unknownCell
-    else if (property && contradicts(property.shape, row.cells[member.index])) faults += wrongConstant
-  }
-  return faults
-}
-
-function contradicts(shape: Shape, text = ''): boolean {
-  const loose = text.trim().toLowerCase()
-  return (
-    shape.kind === 'scalar' &&
-    shape.values?.every((value) => typeof value === 'string' && value.toLowerCase() !== loose) === true
-  )
 }

@@ -1,5 +1,6 @@
 import { connegError, quote } from '@fastify-conneg/core/internal'
 import { unguardFormula } from './formulas.js'
+import { MISLEADS } from './names.js'
 import { Scanner, type Row } from './scanner.js'
 import type { Table } from './table.js'
 
@@ -36,20 +37,33 @@ export function findHeader(text: string, table: Table, usual: string): Start | u
   const open = (delimiter: string) => new Scanner(text, delimiter, sepLine.length)
   const delimiters = stated ? [stated] : [usual, ...DELIMITERS.filter((delimiter) => delimiter !== usual)]
 
-  let scanner = open(delimiters[0]!)
-  const [first] = sample(scanner, 1)
-  const isWhole = first?.cells.length === table.columns.length
-  if (isWhole && first.cells.every((cell) => table.byName.has(nameIn(cell))))
-    return { header: first, scanner }
+  function readHeader({ delimiter = delimiters[0]!, row }: Partial<Candidate> = {}): Start | undefined {
+    const scanner = open(delimiter)
+    if (row) scanner.seek(row)
+    const header = scanner.next()
+    return header && { header, scanner }
+  }
+
+  if (startsWithHeader(sample(open(delimiters[0]!), 2), table)) return readHeader()
   if (NOTHING.test(text.slice(sepLine.length))) return undefined
 
   const samples = delimiters.map((delimiter) => ({ delimiter, rows: sample(open(delimiter), SAMPLED_ROWS) }))
   const found = byNames(samples, table) ?? (table.isOpen ? byLayout(samples) : undefined)
-  scanner = open(found?.delimiter ?? delimiters[0]!)
-  if (found) scanner.seek(found.row)
-  const header = scanner.next()
-  if (header && !found && !table.isOpen) throw noHeader(header, table)
-  return header && { header, scanner }
+  const start = readHeader(found)
+  if (start && !found && !table.isOpen) throw noHeader(start.header, table)
+  return start
+}
+
+/** Whether the first row is beyond doubt the header, as in every file that a program has written. */
+function startsWithHeader([first, second]: Row[], { columns, byName }: Table): boolean {
+  const names = first?.cells.map(nameIn) ?? []
+  if (columns.length === 0) {
+    const isRegular = second?.cells.length === names.length && second.number === first!.number + 1
+    return isRegular && names.length > 1 && !names.some((name) => MISLEADS.test(name))
+  }
+  const known = names.filter((name) => byName.has(name))
+  if (known.length > 1 && known.length === names.length) return true
+  return known.length > 0 && columns.every(({ name, field }) => field.tagged || known.includes(name))
 }
 
 /** The first rows. A title may have quotes anywhere, and a wrong delimiter makes any quote look misplaced. */
@@ -57,15 +71,15 @@ function sample(scanner: Scanner, count: number): Row[] {
   const rows: Row[] = []
   scanner.lenient = true
   for (let row; rows.length < count && (row = scanner.next());) rows.push(row)
-  scanner.lenient = false
   return rows
 }
 
 const filledIn = ({ cells }: Row) => cells.filter((cell) => cell?.trim()).length
 
-/** The first of the candidates with the highest score. */
+/** The candidate with the highest score, then the fullest row, then the first. */
 function bestOf(candidates: Candidate[]): Candidate | undefined {
-  return candidates.toSorted((a, b) => b.score - a.score || filledIn(b.row) - filledIn(a.row))[0]
+  const ranked = candidates.map((candidate) => ({ ...candidate, filled: filledIn(candidate.row) }))
+  return ranked.sort((a, b) => b.score - a.score || b.filled - a.filled)[0]
 }
 
 /** The row that names the most of the schema's columns. */

@@ -8,6 +8,7 @@ const SPELLINGS = {
   '.': /^(\d*|[1-9]\d{0,2}([, '’\u00a0\u2009\u202f])(?:\d{2,3}\2)*\d{3})(?:\.(\d*))?([eE][-+]?\d+)?$/,
   ',': /^(\d*|[1-9]\d{0,2}([. '’\u00a0\u2009\u202f])(?:\d{3}\2)*\d{3})(?:,(\d*))?([eE][-+]?\d+)?$/,
 }
+const FULL_WIDTH = /[＋-９]/g
 const LONGEST = 400
 /** Short enough to be exact, and without the three decimals that could be thousands. */
 export const CLEAN_NUMBER = /^-?\d{1,15}(?:\.(?:\d\d?|\d{4,}))?$/
@@ -16,7 +17,9 @@ const IN_DOUBT = /^-?[1-9]\d{0,2}\.\d{3}$/
 /** The number that a text spells if `mark` is the decimal mark, with a point and no thousands marks. */
 function spell(text: string, mark: Mark): string | undefined {
   if (text.length > LONGEST) return undefined
-  const [, bracketed, afterMinus, beforeMinus, positive] = SIGNED.exec(text)!
+  const [, bracketed, afterMinus, beforeMinus, positive] = SIGNED.exec(
+    text.replace(FULL_WIDTH, (wide) => wide.normalize('NFKC')),
+  )!
   const match = SPELLINGS[mark].exec((positive ?? bracketed ?? afterMinus ?? beforeMinus)!)
   const [, whole, , fraction, exponent = ''] = match ?? []
   if (!whole && !fraction) return undefined

@@ -8,6 +8,7 @@ import { Scanner, type Row } from './scanner.js'
 import { Sheet } from './sheet.js'
 import { slotsOf, type Slots } from './slots.js'
 import { Table } from './table.js'
+import { refuseTotals } from './totals.js'
 
 export function readTable(context: ReadContext, usualDelimiter: string): unknown {
   const text = withoutEndMark(context.text())
@@ -25,7 +26,9 @@ export function readTable(context: ReadContext, usualDelimiter: string): unknown
   collectRows(sheet, start, slots, (text.length + context.limits.expandedNodes) / slots.count)
   const binder = new Binder(sheet, isUntyped(table))
   const readRow = binder.reader(slots.root, listing.row, true, listing.depth)
-  return listing.bodyOf(sheet.rows.map((row) => readRow(row) ?? null))
+  const records = sheet.rows.map((row) => readRow(row) ?? null)
+  refuseTotals(sheet, records)
+  return listing.bodyOf(records)
 }
 
 /** Programs from DOS end a file with Ctrl-Z. */

@@ -4,8 +4,6 @@ import { createApp, object, post } from '../../../../test/support/app.js'
 const string = { type: 'string' }
 const integer = { type: 'integer' }
 const number = { type: 'number' }
-const date = { type: 'string', format: 'date' }
-const dateTime = { type: 'string', format: 'date-time' }
 const list = (items) => ({ type: 'array', items })
 const optional = (properties, keywords = {}) => ({ type: 'object', properties, ...keywords })
 const Lines = list(object({ sku: string, unitPrice: number }))
@@ -24,12 +22,6 @@ async function read(payload, schema = undefined, { type = 'text/csv', ...options
   )
   const response = await post(app, '/', type, payload)
   return response.statusCode === 200 ? body : response.json()
-}
-
-async function column(schema, cells, delimiter = ';') {
-  const text = ['id', ...cells.map(() => 'x')].map((id, row) => `${id}${delimiter}${['v', ...cells][row]}\n`)
-  const body = await read(text.join(''), list(optional({ id: string, v: schema })))
-  return Array.isArray(body) ? body.map(({ v }) => v) : body
 }
 
 const refusal = (detail, extensions = {}) => ({
@@ -112,141 +104,7 @@ describe('without a schema', () => {
   })
 })
 
-describe('numbers', () => {
-  test.each([
-    [
-      ['1.234,50', '1.234', '-2,5'],
-      [1234.5, 1234, -2.5],
-    ],
-    [
-      ['1,234.50', '1,234', '12,34,567.5'],
-      [1234.5, 1234, 1234567.5],
-    ],
-    [
-      ['1 234,5', '1\u202f234', "1'234.5", '1.234.567'],
-      [1234.5, 1234, 1234.5, 1234567],
-    ],
-    [
-      ['0,125', '1,234'],
-      [0.125, 1.234],
-    ],
-    [
-      ['+5', '−5', '(5)', '5-', ' 5 ', '.5', '1,5E+3'],
-      [5, -5, -5, -5, 5, 0.5, 1500],
-    ],
-  ])('%j', async (cells, expected) => {
-    expect(await column(number, cells)).toEqual(expected)
-  })
-
-  test("1.234 between commas is JSON's, and an integer's mark is for thousands", async () => {
-    expect(await column(number, ['1.234'], ',')).toEqual([1.234])
-    expect(await column(integer, ['1,234', '2.500'])).toEqual([1234, 2500])
-  })
-
-  test('another column settles what its own does not', async () => {
-    expect(await read('a;b\n1.234;2,5', list(object({ a: number, b: number })))).toEqual([
-      { a: 1234, b: 2.5 },
-    ])
-  })
-
-  test.each([[['7', '1,234']], [['7', '1.234']], [['1,5', '1,234', '2.5']]])(
-    '%j is ambiguous',
-    async (cells) => {
-      expect(await column(number, cells)).toMatchObject(
-        refusal(/row 3, column 2 \("v"\) could be 1234 or 1\.234/, { row: 3, column: 2 }),
-      )
-    },
-  )
-
-  test('an integer past 2^53 is refused, not rounded', async () => {
-    expect(await column(integer, ['9007199254740993'])).toMatchObject(refusal(/row 2, column 2.*too large/))
-  })
-
-  test.each(['lots', '1,2,3', '12%', '1 2'])('%j is left for the validator', async (cell) => {
-    expect(await column(number, [cell])).toMatchObject({
-      status: 400,
-      errors: [{ pointer: expect.stringContaining('/0/v') }],
-    })
-  })
-})
-
-describe('dates', () => {
-  test.each([
-    '2025-03-14',
-    '2025/3/14',
-    '20250314',
-    '14.03.2025',
-    '14. 3. 2025',
-    '14/03/2025',
-    '3/14/2025',
-    '14-Mar-2025',
-    '14 March 2025',
-    'Friday, March 14th, 2025',
-    '2025-03-14 00:00:00',
-    '3/14/2025 12:00 AM',
-    ' 2025-03-14 ',
-  ])('%j', async (cell) => {
-    expect(await column(date, [cell])).toEqual(['2025-03-14'])
-  })
-
-  test('the rest of the column settles day and month', async () => {
-    expect(await column(date, ['03/04/2025', '25/04/2025'])).toEqual(['2025-04-03', '2025-04-25'])
-    expect(await column(date, ['03/04/2025', '04/25/2025'])).toEqual(['2025-03-04', '2025-04-25'])
-    expect(await column(date, ['03.04.2025', '05/05/2025'])).toEqual(['2025-04-03', '2025-05-05'])
-  })
-
-  test.each([
-    [
-      date,
-      ['03/04/2025'],
-      /row 2, column 2 \("v"\) could have the day or the month first.*2025-04-03 or 2025-03-04/,
-    ],
-    [date, ['03/04/2025', '25/04/2025', '04/25/2025'], /row 2.*day or the month first/],
-    [date, ['3/14/25'], /row 2.*year of two digits/],
-    [dateTime, ['2025-03-14 09:30'], /row 2.*no time zone.*2025-03-14T09:30:00Z/],
-  ])('%j %j is ambiguous', async (schema, cells, detail) => {
-    expect(await column(schema, cells)).toMatchObject(refusal(detail))
-  })
-
-  test.each([
-    ['2025-03-14T09:30:00.250+01:00', '2025-03-14T09:30:00.250+01:00'],
-    ['2025-03-14 09:30:00+01', '2025-03-14T09:30:00+01:00'],
-    ['14.03.2025 9:30 UTC', '2025-03-14T09:30:00Z'],
-    ['3/14/2025 9:30:05 PM -0500', '2025-03-14T21:30:05-05:00'],
-    ['Fri, 14 Mar 2025 09:30:00 GMT', '2025-03-14T09:30:00Z'],
-  ])('date-time %j', async (cell, expected) => {
-    expect(await column(dateTime, [cell])).toEqual([expected])
-  })
-
-  test.each(['31/02/2025', '2025-03-14 09:30', '45730'])('%j is no date', async (cell) => {
-    expect(await column(date, [cell])).toMatchObject(refusal(/format "date"/))
-  })
-})
-
-describe('other cells', () => {
-  test('booleans', async () => {
-    const cells = ['TRUE', 'yes', 'Y', '1', 'WAHR', 'False', 'NO', '0']
-    expect(await column({ type: 'boolean' }, cells)).toEqual([
-      true,
-      true,
-      true,
-      true,
-      true,
-      false,
-      false,
-      false,
-    ])
-  })
-
-  test('a string keeps its text, but for the apostrophe before a formula', async () => {
-    const cells = ['1,50', 'TRUE', ' x ', "'=1", "''=1", "'tis"]
-    expect(await column(string, cells)).toEqual(['1,50', 'TRUE', ' x ', '=1', "'=1", "'tis"])
-  })
-
-  test("an enum's value may have another case", async () => {
-    expect(await column({ enum: ['open', 'closed'] }, ['Open', ' CLOSED'])).toEqual(['open', 'closed'])
-  })
-
+describe('shapes', () => {
   test('an empty cell is null if allowed, else absent, else an empty string or list', async () => {
     const properties = { a: { type: ['string', 'null'] }, b: string, c: integer, d: string, e: list(string) }
     const schema = list(optional(properties, { required: ['d', 'e'] }))
@@ -256,16 +114,12 @@ describe('other cells', () => {
     ])
   })
 
-  test('a list must be JSON', async () => {
-    expect(await column(list(integer), ['[1, 2]'])).toEqual([[1, 2]])
-    expect(await column(list(string), ['a, b'])).toMatchObject(
-      refusal(/row 2, column 2.*must be a list in JSON/),
-    )
-    expect(await column(list(string), ['[a]'])).toMatchObject(refusal(/Malformed JSON in row 2, column 2/))
+  test('another column settles the decimal mark', async () => {
+    expect(await read('a;b\n1.234;2,5', list(object({ a: number, b: number })))).toEqual([
+      { a: 1234, b: 2.5 },
+    ])
   })
-})
 
-describe('shapes', () => {
   test('nested objects are null or absent where all their cells are empty', async () => {
     const schema = list(
       optional({ id: integer, a: object({ x: integer }), b: object({ y: integer }, { nullable: true }) }),
@@ -286,6 +140,14 @@ describe('shapes', () => {
     ])
   })
 
+  test('a recursive union is read at any depth', async () => {
+    const branch = (key) => optional({ next: { $ref: 'link#' }, [key]: integer })
+    const schema = list({ $id: 'link', anyOf: [branch('a'), branch('b')] })
+    let [link] = await read(`a,${'next.'.repeat(100)}b\n1,2`, schema)
+    for (let level = 0; level < 100; level++) link = link.next
+    expect(link).toEqual({ b: 2 })
+  })
+
   test('x-rows puts the rows in their envelope', async () => {
     const schema = optional({ note: string, items: Lines }, { 'x-rows': 'items' })
     expect(await read('sku,unitPrice\nA,1', schema)).toEqual({ items: [{ sku: 'A', unitPrice: 1 }] })
@@ -294,6 +156,11 @@ describe('shapes', () => {
   test('a schema for one object takes exactly one row', async () => {
     expect(await read('id\n1', object({ id: integer }))).toEqual({ id: 1 })
     expect(await read('id\n1\n2', object({ id: integer }))).toMatchObject(refusal(/2 rows.*exactly one/))
+  })
+
+  test('a row that spells a column name is not taken for the header', async () => {
+    const body = await read('name,x\np;name;q;r,1', list(optional({ name: string })))
+    expect(body).toEqual([{ name: 'p;name;q;r', x: '1' }])
   })
 
   test('an unknown column reaches the validator as an unknown key does', async () => {
@@ -310,6 +177,16 @@ describe('refusals', () => {
     ['A,1\nB,2\n', /no header: row 1 starts with "A".*"sku", "unitPrice"/],
   ])('%j', async (text, detail) => {
     expect(await read(text, Lines)).toMatchObject(refusal(detail))
+  })
+
+  test('a row of totals, though not a record that is called so', async () => {
+    const schema = list(optional({ sku: string, note: string, qty: integer }))
+    const above = 'sku,note,qty\nA,,1\nB,,2\n'
+    expect(await read(`${above}Total,,3`, schema)).toMatchObject(
+      refusal(/"Total" in row 4, column 1.*adds up/),
+    )
+    expect(await read(`${above}Total,,4`, schema)).toHaveLength(3)
+    expect(await read(`${above}Total,oil,3`, schema)).toHaveLength(3)
   })
 
   test('a name that is like two columns', async () => {

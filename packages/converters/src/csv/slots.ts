@@ -13,15 +13,16 @@ export class Slot {
   readonly members = new Map<string, Slot>()
   /** The position of its own column, or -1. */
   index = -1
+  /** The positions of its members' columns, at any depth. */
+  readonly memberIndexes: number[] = []
 
   /** Whether a row has anything for this slot. */
   isFilled(row: Row): boolean {
     return (this.index >= 0 && row.cells[this.index] !== undefined) || this.hasFilledMember(row)
   }
 
-  hasFilledMember(row: Row): boolean {
-    for (const member of this.members.values()) if (member.isFilled(row)) return true
-    return false
+  hasFilledMember({ cells }: Row): boolean {
+    return this.memberIndexes.some((index) => cells[index] !== undefined)
   }
 }
 
@@ -61,6 +62,7 @@ export function slotsOf(sheet: Sheet, header: Row, table: Table, depth: number):
         if (++slots.count > MOST_SLOTS) throw refuse(tooWide)
         slot.members.set(key, new Slot())
       }
+      slot.memberIndexes.push(index)
       slot = slot.members.get(key)!
     }
     if (slot.index >= 0) {

@@ -39,6 +39,14 @@ describe('writing', () => {
     expect(response.body).toBe(expected)
   })
 
+  test('takes a generator for a handler', async () => {
+    const app = await createApp()
+    app.get('/', { produces: 'ndjson' }, async function* () {
+      yield* [{ id: 1 }, { id: 2 }]
+    })
+    expect((await get(app, '/')).body).toBe('{"id":1}\n{"id":2}\n')
+  })
+
   test('escapes what a legacy charset lacks', async () => {
     const response = await respond(['日'], undefined, {}, 'application/x-ndjson; charset=us-ascii')
     expect(response.body).toBe('"\\u65e5"\n')

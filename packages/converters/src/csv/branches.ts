@@ -1,0 +1,64 @@
+import type { ObjectShape, Shape } from '@fastify-conneg/core'
+import { fits, memberShape } from '@fastify-conneg/core/internal'
+import type { Row } from './scanner.js'
+import type { Slot } from './slots.js'
+
+export type ObjectReader = (row: Row) => Record<string, unknown>
+type Outcome = Record<string, unknown> | Error
+
+interface Branch {
+  shape: ObjectShape
+  read: ObjectReader
+}
+
+const FIT_DEPTH = 4
+
+/** Reads each row by the branch of a union that it fits best, and only once, however many outer branches ask. */
+export function bestBranch(branches: readonly Branch[], slot: Slot): ObjectReader {
+  let last: { row: Row; outcome: Outcome } | undefined
+  return (row) => {
+    if (last?.row !== row) last = { row, outcome: choose(branches, slot, row) }
+    if (last.outcome instanceof Error) throw last.outcome
+    return last.outcome
+  }
+}
+
+function choose(branches: readonly Branch[], slot: Slot, row: Row): Outcome {
+  let best: { faults: number; outcome: Outcome } | undefined
+  for (const { shape, read } of branches) {
+    const outcome = attempt(read, row)
+    const faults = faultsOf(shape, outcome, slot, row)
+    if (!best || faults < best.faults) best = { faults, outcome }
+    if (faults === 0) break
+  }
+  return best!.outcome
+}
+
+function attempt(read: ObjectReader, row: Row): Outcome {
+  try {
+    return read(row)
+  } catch (error) {
+    return error as Error
+  }
+}
+
+/** How badly a row fits a branch. Each kind of fault outweighs any number of the next. */
+function faultsOf(shape: ObjectShape, outcome: Outcome, slot: Slot, row: Row): number {
+  const [wrongConstant, wrongValue, unknownCell, emptyCell] = [1e15, 1e10, 1e5, 1]
+  let faults = !(outcome instanceof Error) && fits(shape, outcome, FIT_DEPTH) ? 0 : wrongValue
+  for (const [key, member] of slot.members) {
+    const property = shape.properties.get(key)
+    if (!member.isFilled(row)) faults += property?.required && !property.shape.nullable ? emptyCell : 0
+    else if (!memberShape(shape, key)) faults += unknownCell
+    else if (property && contradicts(property.shape, row.cells[member.index])) faults += wrongConstant
+  }
+  return faults
+}
+
+function contradicts(shape: Shape, text = ''): boolean {
+  const loose = text.trim().toLowerCase()
+  return (
+    shape.kind === 'scalar' &&
+    shape.values?.every((value) => typeof value === 'string' && value.toLowerCase() !== loose) === true
+  )
+}
