@@ -1,7 +1,5 @@
-import { randomBytes } from 'node:crypto'
 import cors from '@fastify/cors'
 import etag from '@fastify/etag'
-import secureSession from '@fastify/secure-session'
 import swagger from '@fastify/swagger'
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify'
 import conneg, { Problem } from 'fastify-conneg'
@@ -9,8 +7,12 @@ import { addAdmin, DEMO_TOKEN } from './admin.js'
 import { caching } from './caching.js'
 import { bulkRoutes } from './movies/bulk.js'
 import { Catalogue, DuplicateMovie, MovieNotFound } from './movies/catalogue.js'
+import { feedRoutes } from './movies/feed.js'
 import { genreRoutes } from './movies/genres.js'
 import { movieRoutes } from './movies/routes.js'
+import { formRoutes } from './site/forms.js'
+import { addSite } from './site/site.js'
+import { views } from './site/views.js'
 
 export interface AppOptions {
   adminToken?: string
@@ -27,10 +29,14 @@ export async function buildApp(options: AppOptions = {}): Promise<FastifyInstanc
     strategies: ['extension', 'parameter', 'accept'],
     projections: { admin: [] },
     interceptors: [caching],
+    views,
   })
-  await app.register(cors, { methods: ['GET', 'POST', 'PUT', 'DELETE'], exposedHeaders: ['location'] })
+  await app.register(cors, {
+    methods: ['GET', 'POST', 'PUT', 'DELETE'],
+    exposedHeaders: ['location'],
+    strictPreflight: false,
+  })
   await app.register(etag)
-  await app.register(secureSession, { key: options.sessionKey || randomBytes(32) })
   await app.register(swagger, {
     openapi: {
       openapi: '3.1.0',
@@ -39,6 +45,7 @@ export async function buildApp(options: AppOptions = {}): Promise<FastifyInstanc
     },
   })
 
+  await addSite(app, options.sessionKey)
   addAdmin(app, options.adminToken || DEMO_TOKEN)
 
   app.addExceptionHandler({ type: MovieNotFound, status: 404 })
@@ -48,9 +55,8 @@ export async function buildApp(options: AppOptions = {}): Promise<FastifyInstanc
   })
 
   const catalogue = new Catalogue()
-  await app.register(movieRoutes, { catalogue })
-  await app.register(genreRoutes, { catalogue })
-  await app.register(bulkRoutes, { catalogue })
+  for (const routes of [movieRoutes, genreRoutes, bulkRoutes, feedRoutes, formRoutes])
+    await app.register(routes, { catalogue })
   app.get('/openapi.json', { negotiate: false, schema: { hide: true } }, async () => app.swagger())
 
   return app

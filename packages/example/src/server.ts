@@ -12,8 +12,9 @@ The film catalogue is at ${origin}/movies. Open it in a browser, or try:
   curl ${origin}/movies/1
   curl ${origin}/movies/1 -H 'Accept: application/xml'
   curl ${origin}/movies -H 'Content-Type: application/xml' -d '<movie><title>Rashomon</title><year>1950</year></movie>'
-  curl '${origin}/movies.xml?fields=title,year,imdb'
-  curl ${origin}/movies/1.xml -H "Authorization: Bearer ${ADMIN_TOKEN ? '$ADMIN_TOKEN' : DEMO_TOKEN}"
+  curl '${origin}/movies/17?format=xml'
+  curl '${origin}/movies.csv?fields=title,year,imdb'
+  curl ${origin}/movies/1.yaml -H "Authorization: Bearer ${ADMIN_TOKEN ? '$ADMIN_TOKEN' : DEMO_TOKEN}"
 `)
 
 for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void app.close())

@@ -2,7 +2,8 @@ import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox'
 import type { Catalogue } from './catalogue.js'
 import { MovieInputs, Movies, type Movie } from './schemas.js'
 
-const FORMATS = ['json', 'xml']
+// The formats that can be written row by row.
+const FORMATS = ['json', 'xml', 'csv', 'ndjson']
 
 /** The whole catalogue out, and many films in. */
 export const bulkRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = async (app, { catalogue }) => {

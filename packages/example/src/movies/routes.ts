@@ -4,19 +4,20 @@ import type { Catalogue } from './catalogue.js'
 import { pageOf } from './paging.js'
 import { Movie, MovieId, MovieInput, MoviePage, MovieV1, PageQuery } from './schemas.js'
 
-const FORMATS = ['json', 'xml']
+const FORMATS = ['json', 'xml', 'yaml', 'cbor', 'msgpack']
 
 /** List, get, create, update and delete. Each handler returns its data once, for every format and for the page. */
 export const movieRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = async (
   app,
   { catalogue },
 ) => {
-  app.setNegotiation({ produces: FORMATS, consumes: FORMATS })
+  app.setNegotiation({ produces: FORMATS, consumes: [...FORMATS, 'form'] })
 
   app.get(
     '/movies',
     {
-      produces: [...FORMATS],
+      produces: [...FORMATS, 'hal', 'csv', 'ndjson'],
+      view: 'movies/list',
       fields: true,
       schema: { summary: 'List the films', querystring: PageQuery, response: { 200: MoviePage } },
     },
@@ -26,7 +27,8 @@ export const movieRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = 
   app.get(
     '/movies/:id',
     {
-      produces: [...FORMATS, 'application/vnd.movies+json;v=2'],
+      produces: [...FORMATS, 'application/vnd.movies+json;v=2', 'application/pdf'],
+      view: 'movies/show',
       fields: true,
       schema: { summary: 'Get a film', params: MovieId, response: { 200: Movie } },
     },

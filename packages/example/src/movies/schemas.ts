@@ -13,9 +13,9 @@ export const MovieInput = Type.Object(
   {
     title: Type.String({ maxLength: 120, pattern: '\\S' }),
     year: Type.Integer({ minimum: 1888, maximum: 2100 }),
-    director: Type.Optional(Type.String({ maxLength: 120 })),
+    director: Type.Optional(Type.String({ minLength: 1, maxLength: 120 })),
     minutes: Type.Optional(Type.Integer({ minimum: 1, maximum: 1000 })),
-    genres: Type.Optional(Type.Array(Genre, { maxItems: GENRES.length, xml: { wrapped: true } })),
+    genres: Type.Optional(Type.Array(Genre, { uniqueItems: true, xml: { wrapped: true } })),
     // A string, so 0017136 keeps its zeros in XML, CSV and YAML too.
     imdb: Type.Optional(Type.String({ pattern: '^\\d{7,8}$' })),
     // Only the admin projection reads or writes it, whatever the format.

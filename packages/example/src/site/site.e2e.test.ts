@@ -1,0 +1,175 @@
+import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { bareApp, get, listen } from '../../../../test/support/app.js'
+import { launchBrowser, openPage, PHONE } from '../../../../test/support/browser.js'
+import { example } from '../../test/app.js'
+
+let browser
+beforeAll(async () => void (browser = await launchBrowser()))
+afterAll(() => browser.close())
+
+/** A page of a fresh example. `changes` lists the requests other than GET that reached a route. */
+async function visit(path, options = {}) {
+  const app = await example()
+  const changes = []
+  app.addHook(
+    'preHandler',
+    async ({ method, url }) => void (method !== 'GET' && changes.push(`${method} ${url}`)),
+  )
+  const origin = await listen(app)
+  const page = await openPage(browser, { baseURL: origin, ...options })
+  const response = await page.goto(path)
+  return { app, changes, origin, page, response }
+}
+
+async function follow(page, text) {
+  await Promise.all([page.waitForEvent('load'), page.getByText(text, { exact: true }).click()])
+}
+
+async function save(page, fields) {
+  for (const [label, value] of Object.entries(fields)) await page.getByLabel(label).fill(value)
+  await follow(page, 'Save')
+}
+
+async function remove(page) {
+  await page.getByText('Delete', { exact: true }).click()
+  await follow(page, 'Delete for good')
+}
+
+const heading = (page) => page.locator('h1').textContent()
+const notices = (page) => page.getByRole('status').allTextContents()
+
+describe('with plain forms and no script', () => {
+  const plain = { javaScriptEnabled: false }
+
+  test('a film is created, and the flash message shows once', async () => {
+    const { app, origin, page } = await visit('/', plain)
+    await follow(page, 'Add a film')
+    await page.getByLabel('Drama').check()
+    await save(page, { Title: 'Rashōmon', Year: '1950', 'IMDb number': '0042876' })
+
+    expect([page.url(), await heading(page)]).toEqual([`${origin}/movies/17`, 'Rashōmon'])
+    expect(await notices(page)).toEqual(['“Rashōmon” was added.'])
+    expect((await get(app, '/movies/17')).json()).toMatchObject({
+      year: 1950,
+      genres: ['drama'],
+      imdb: '0042876',
+    })
+    await page.reload()
+    expect(await notices(page)).toEqual([])
+  })
+
+  test('a film is edited by PUT', async () => {
+    const { app, changes, page } = await visit('/movies/1', plain)
+    await follow(page, 'Edit')
+    await page.getByLabel('Drama').uncheck()
+    await save(page, { Minutes: '148', 'IMDb number': '' })
+
+    expect(changes).toEqual(['PUT /movies/1'])
+    expect(await notices(page)).toEqual(['“Metropolis” was saved.'])
+    expect((await get(app, '/movies/1?exclude=id,updated')).json()).toEqual({
+      title: 'Metropolis',
+      year: 1927,
+      director: 'Fritz Lang',
+      minutes: 148,
+      genres: ['sci-fi'],
+    })
+  })
+
+  test('a film is deleted', async () => {
+    const { changes, page } = await visit('/movies/1', plain)
+    await remove(page)
+
+    expect(changes).toEqual(['DELETE /movies/1'])
+    expect([await heading(page), await notices(page)]).toEqual(['15 films', ['“Metropolis” was deleted.']])
+  })
+
+  test.each(['/movies/new', '/movies/2/edit'])(
+    '%s keeps what was typed, with a message beside each fault',
+    async (path) => {
+      const { page } = await visit(path, plain)
+      const message = (name) => page.locator(`input[name=${name}] + .error`).textContent()
+      await page.getByLabel('Comedy').check()
+      await save(page, { Title: '', Year: 'soon', Director: 'Jacques Tati' })
+
+      expect(await page.locator('.error').count()).toBe(2)
+      expect(await message('title')).toBe('Enter a title of up to 120 characters.')
+      expect(await message('year')).toBe('Enter a year from 1888 to 2100.')
+      expect(await page.getByLabel('Year').inputValue()).toBe('soon')
+      expect(await page.getByLabel('Director').inputValue()).toBe('Jacques Tati')
+      expect(await page.getByLabel('Comedy').isChecked()).toBe(true)
+
+      await save(page, { Title: 'Playtime', Year: '1967', 'IMDb number': '0017136' })
+      expect(await message('imdb')).toBe('Another film has this number.')
+
+      await save(page, { 'IMDb number': '0062136' })
+      expect(await notices(page)).toEqual([`“Playtime” was ${path.endsWith('new') ? 'added' : 'saved'}.`])
+    },
+  )
+})
+
+test("the language starts as the browser's, and a choice lasts", async () => {
+  const { page } = await visit('/movies', { locale: 'de-AT' })
+  expect(await heading(page)).toBe('16 Filme')
+
+  await follow(page, 'EN')
+  await page.goto('/movies')
+  expect(await heading(page)).toBe('16 films')
+  await follow(page, 'Add a film')
+  expect(await heading(page)).toBe('Add a film')
+})
+
+test.each(['/nowhere', '/movies/99', '/movies/99/edit'])('%s shows the 404 page', async (path) => {
+  const { page, response } = await visit(path)
+
+  expect([response.status(), await heading(page)]).toEqual([404, 'Not in the catalogue'])
+})
+
+test('a page on another origin reads and writes through CORS', async () => {
+  const { origin, page } = await visit('/movies')
+  const elsewhere = bareApp().get('/', (_request, reply) => reply.type('text/html').send('<p>Elsewhere</p>'))
+  await page.goto(await listen(elsewhere))
+
+  const answers = await page.evaluate(async (url) => {
+    const headers = { 'content-type': 'application/xml', accept: 'application/xml' }
+    const body = '<movie><title>M</title><year>1931</year></movie>'
+    const written = await fetch(url, { method: 'PUT', headers, body })
+    return [await written.text(), await (await fetch(url)).json()]
+  }, `${origin}/movies/1`)
+
+  expect(answers).toMatchObject([expect.stringContaining('<title>M</title>'), { title: 'M', year: 1931 }])
+})
+
+test('a title that is markup stays text on every page and in the explorer', async () => {
+  const title = '"></title><script>alert(1)</script>'
+  const { page } = await visit('/movies/new')
+  async function expectAsText(found) {
+    expect(found).toContain(title)
+    expect(await page.locator('script').allTextContents()).not.toContain('alert(1)')
+  }
+
+  await page.getByLabel('Drama').check()
+  await save(page, { Title: title })
+  await expectAsText(await page.getByLabel('Title').inputValue())
+  await save(page, { Year: '2000' })
+  for (const text of [await heading(page), await page.title(), ...(await notices(page))])
+    await expectAsText(text)
+  await follow(page, 'Edit')
+  await expectAsText(await page.getByLabel('Title').inputValue())
+  for (const path of ['/movies?page=2', '/genres/drama', '/movies/export', '/feed']) {
+    const response = await page.goto(path)
+    expect(response.headers()['content-type']).toContain('text/html')
+    await expectAsText(await page.locator('body').innerText())
+  }
+  await page.goto('/movies/17')
+  await remove(page)
+  await expectAsText((await notices(page))[0])
+  expect(page.problems).toEqual([])
+})
+
+test('every page fits a phone, in the language with the longer words', async () => {
+  const { page } = await visit('/movies?lang=de', { viewport: PHONE })
+  for (const path of ['/movies', '/movies/12', '/movies/new', '/nowhere', '/genres/drama']) {
+    await page.goto(path)
+    expect(await page.evaluate('document.documentElement.scrollWidth'), path).toBe(PHONE.width)
+  }
+})

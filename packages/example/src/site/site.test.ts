@@ -1,0 +1,95 @@
+import { randomBytes } from 'node:crypto'
+import { describe, expect, test } from 'vitest'
+import { get, mediaTypeOf, post } from '../../../../test/support/app.js'
+import { BROWSER, example } from '../../test/app.js'
+
+const submit = (app, url, fields) =>
+  post(app, url, 'application/x-www-form-urlencoded', fields, { accept: BROWSER })
+
+describe('a page', () => {
+  test.each(['/movies', '/movies/1'])(
+    '%s shows nothing of a field that ?fields= leaves out',
+    async (path) => {
+      const { body } = await get(await example(), `${path}?fields=year`, BROWSER)
+
+      expect(body).toContain('1927')
+      expect(body).not.toMatch(/Metropolis|undefined|NaN/)
+    },
+  )
+
+  test('links to static files that may be kept for a year', async () => {
+    const app = await example()
+    const [url] = /\/static\/\w{10}\/site\.css/.exec((await get(app, '/movies', BROWSER)).body)
+    const response = await get(app, url)
+
+    expect(mediaTypeOf(response)).toBe('text/css')
+    expect(response.headers['cache-control']).toBe('public, max-age=31536000, immutable')
+  })
+
+  test('refuses a field that is no text, without failing on it', async () => {
+    const response = await submit(await example(), '/movies', 'title[toString]=1&year=1931')
+
+    expect(response.statusCode).toBe(400)
+    expect(response.body).toContain('Enter a title')
+  })
+
+  test('explains an error that belongs to no field', async () => {
+    const response = await submit(await example(), '/movies/first', '_method=PUT&title=M&year=1931')
+
+    expect(response.statusCode).toBe(400)
+    expect(response.body).toMatch(/That did not work[^]*id must be integer/)
+  })
+})
+
+describe("the views' globals and locals", () => {
+  const formats = ['json', 'xml', 'yaml', 'cbor', 'msgpack']
+  const ofViews = /Film catalogue|\/static\/|locales|values/
+
+  test.each([
+    ...[...formats, 'hal', 'csv', 'ndjson'].map((format) => `/movies.${format}`),
+    ...formats.map((format) => `/movies/1.${format}`),
+  ])('are not in %s', async (url) => {
+    const { body } = await get(await example(), url, BROWSER)
+
+    expect(body).toContain('Metropolis')
+    expect(body).not.toMatch(ofViews)
+  })
+
+  test('are in the form, which no data client gets', async () => {
+    const app = await example()
+    const refusal = await get(app, '/movies/1/edit', 'application/json')
+
+    expect((await get(app, '/movies/1/edit', BROWSER)).body).toMatch(/Film catalogue[^]*Fritz Lang/)
+    expect(refusal.statusCode).toBe(406)
+    expect(refusal.body).not.toMatch(/Film catalogue|Fritz Lang/)
+  })
+})
+
+describe('a flash message', () => {
+  async function shownByAnother(options) {
+    const [one, another] = [await example(options), await example(options)]
+    const { headers } = await submit(one, '/movies/1', '_method=DELETE')
+    const page = await get(another, '/movies', BROWSER, { cookie: headers['set-cookie'].split(';')[0] })
+    return page.body.includes('“Metropolis” was deleted.')
+  }
+
+  test('reaches a replica with the same session key', async () => {
+    expect(await shownByAnother({ sessionKey: randomBytes(32).toString('base64') })).toBe(true)
+  })
+
+  test('is unreadable to any other process when no key is set', async () => {
+    expect(await shownByAnother({})).toBe(false)
+  })
+})
+
+describe('the fact sheet', () => {
+  test.each(['/movies/1.pdf', '/movies/1.pdf?fields=year'])(
+    "%s is a PDF in the reader's language",
+    async (url) => {
+      const response = await get(await example(), url, BROWSER, { 'accept-language': 'de' })
+
+      expect(mediaTypeOf(response)).toBe('application/pdf')
+      expect(response.body).toMatch(/^%PDF-[^]*\/Lang \(de\)[^]*%%EOF/)
+    },
+  )
+})
