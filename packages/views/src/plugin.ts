@@ -66,17 +66,10 @@ function extensionFor(renderer: Renderer): Extension {
     prepare: (plan) => checkRoute(plan, renderer),
     write(exchange, reply, data, offer) {
       const name = exchange.plan.route.options.view
-      if (name === undefined) return undefined
-      return renderer
-        .find(exchange, reply, name, offer)
-        .then((found) => renderer.render(exchange, reply, found, data))
+      return name === undefined ? undefined : renderer.renderNamed(exchange, reply, { name, data }, offer)
     },
-    async errorPage(exchange, reply, problem) {
-      const found = await renderer.findErrorPage(exchange, reply)
-      return found
-        ? renderer.render(exchange, reply, found, problem)
-        : exploreProblem(exchange, reply, problem)
-    },
+    errorPage: async (exchange, reply, problem) =>
+      (await renderer.renderErrorPage(exchange, reply, problem)) ?? exploreProblem(exchange, reply, problem),
   }
 }
 

@@ -24,10 +24,7 @@ export function linked(text: string): Fragment {
 /** Data as nested tables, within a budget that keeps the page small whatever the data's shape. */
 export function drawData(data: unknown): Fragment {
   const drawing = new Drawing()
-  return [
-    drawing.value(data, 0),
-    drawing.cut && note('The data is cut short on this page. Each format has all of it.'),
-  ]
+  return [drawing.value(data, 0), drawing.cut && note('The data is cut short on this page.')]
 }
 
 class Drawing {
@@ -64,7 +61,7 @@ class Drawing {
       const isTable = Array.isArray(value) && isObject(value[0])
       return markup`<tr${isTable && markup` class="wide"`}><th scope="row">${this.#clip(key)}</th><td>${this.value(value, depth + 1)}</td></tr>`
     })
-    return markup`<table class="record">${rows}</table>${rest}`
+    return markup`<table class="record" cellpadding="3">${rows}</table>${rest}`
   }
 
   #list(list: unknown[], depth: number): Fragment {
@@ -79,7 +76,7 @@ class Drawing {
       const cells = columns.map((key) => markup`<td>${this.#cell(row, key, depth + 1)}</td>`)
       return markup`<tr>${cells}</tr>`
     })
-    return markup`<div class="scroll" tabindex="0"><table class="rows"><thead><tr>${heads}</tr></thead><tbody>${rows}</tbody></table></div>${rest}`
+    return markup`<div class="scroll" tabindex="0"><table class="rows" cellpadding="6"><thead><tr>${heads}</tr></thead><tbody>${rows}</tbody></table></div>${rest}`
   }
 
   /** What would make a row tall is folded. */

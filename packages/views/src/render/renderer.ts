@@ -1,6 +1,7 @@
 import type { Body } from '@fastify-conneg/core'
 import {
   addVary,
+  choose,
   createOffer,
   parseMediaType,
   ScopedList,
@@ -16,7 +17,7 @@ import { Search } from '../resolve/chain.js'
 import { takeFlash } from './flash.js'
 
 /** An offer that no converter writes. */
-export function viewOffer(mediaType: string): Offer {
+function viewOffer(mediaType: string): Offer {
   return createOffer({ mediaType, parsed: parseMediaType(mediaType)!, converter: undefined })
 }
 
@@ -24,6 +25,13 @@ export const htmlOffer = viewOffer('text/html')
 
 export function isHtml({ parsed }: Offer): boolean {
   return parsed.essence === 'text/html'
+}
+
+/** The client's choice among the types, such as PDF, that the route produces through a view beside HTML. */
+function documentOffer(exchange: Exchange): Offer | undefined {
+  const { plan, request } = exchange
+  const offers = plan.offers.listed.filter((offer) => !offer.converter && !isHtml(offer))
+  return choose(plan.core.offerList(offers, plan.settings), request, plan.policy, exchange).offer
 }
 
 /** One app's way from a view's name to a body. */
@@ -49,28 +57,44 @@ export class Renderer {
     return this.resolvers.levels(scope).reverse().flat()
   }
 
-  /** The view of a name in an offer's media type, else in any if `anyType` is set. */
-  async find(exchange: Exchange, reply: FastifyReply, name: string, offer: Offer, anyType = false) {
+  /** Renders the view of a name in an offer's media type. Where there is none, another type may stand in. */
+  async renderNamed(
+    exchange: Exchange,
+    reply: FastifyReply,
+    { name, data, locals }: { name: string; data: unknown; locals?: object | undefined },
+    offer: Offer,
+  ): Promise<{ body: Body; sentAs: Offer }> {
     const search = this.#search(exchange, reply, name, offer)
-    const view = await search.through(this.chainOf(exchange.plan.route.scope))
-    const found = view ?? (anyType ? search.nearest : undefined)
-    if (!found) throw search.failure()
-    return found
+    let view = await search.view()
+    let sentAs = offer
+    if (!view) {
+      // A page without data has no other form, so it goes out in whatever type it has.
+      const other = data === undefined ? search.nearest && viewOffer(search.nearest.mediaType) : undefined
+      sentAs = other ?? documentOffer(exchange) ?? offer
+      if (sentAs !== offer) view = await this.#search(exchange, reply, name, sentAs).view()
+    }
+    if (!view) throw search.failure()
+    return { body: await this.#render(exchange, reply, view, data, locals), sentAs }
   }
 
-  /** The view `error/404` for a 404, else `error`. */
-  async findErrorPage(exchange: Exchange, reply: FastifyReply): Promise<View | undefined> {
-    const chain = this.chainOf(exchange.plan.route.scope)
-    if (chain.length === 0) return undefined
-    const named = (name: string) => this.#search(exchange, reply, name, htmlOffer).through(chain)
-    return (await named(`error/${reply.statusCode}`)) ?? named('error')
+  /** Renders the view `error/404` for a 404, else `error`, if there is either. */
+  async renderErrorPage(
+    exchange: Exchange,
+    reply: FastifyReply,
+    problem: unknown,
+  ): Promise<Body | undefined> {
+    if (this.chainOf(exchange.plan.route.scope).length === 0) return undefined
+    const named = (name: string) => this.#search(exchange, reply, name, htmlOffer).view()
+    const view = (await named(`error/${reply.statusCode}`)) ?? (await named('error'))
+    return view && this.#render(exchange, reply, view, problem)
   }
 
   #search(exchange: Exchange, reply: FastifyReply, name: string, offer: Offer): Search {
-    return new Search(name, { locale: this.locales?.of(exchange), mediaType: offer.parsed.essence }, reply)
+    const context = { locale: this.locales?.of(exchange), mediaType: offer.parsed.essence }
+    return new Search(this.chainOf(exchange.plan.route.scope), name, context, reply)
   }
 
-  async render(
+  async #render(
     exchange: Exchange,
     reply: FastifyReply,
     view: View,

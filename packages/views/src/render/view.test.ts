@@ -81,6 +81,15 @@ describe.each([
     ])
   })
 
+  test('gives a browser the PDF where the view has no HTML form, but not a client that takes only HTML', async () => {
+    const app = await appWith({ resolvers: [namedViews({ show: pdf })] })
+    app.get('/', { ...route, schema, produces: ['application/pdf', 'html'] }, handler)
+    app.get('/only', { ...route, schema, produces: 'application/pdf' }, handler)
+    const { headers, body } = await get(app, '/only', BROWSER)
+    expect([headers['content-type'], body]).toEqual(['application/pdf', `%PDF ${JSON.stringify(shown)}`])
+    expect((await get(app, '/', 'text/html')).statusCode).toBe(500)
+  })
+
   test('reaches a named view for a type that no converter writes', async () => {
     const app = await appWith({ resolvers: [echoes('show'), namedViews({ show: pdf })] })
     app.get('/', { ...route, schema, produces: ['json', 'application/pdf'] }, handler)

@@ -14,7 +14,7 @@ import {
 } from '@fastify-conneg/core/internal'
 import type { FastifyReply } from 'fastify'
 import { demand } from '../options.js'
-import { htmlOffer, isHtml, Renderer, viewOffer } from './renderer.js'
+import { htmlOffer, isHtml, Renderer } from './renderer.js'
 
 const BODILESS = [204, 205, 304]
 
@@ -45,20 +45,15 @@ class ViewDirective extends Directive {
     const offer = offerToRender(exchange, reply)
 
     if (data === undefined) {
-      const renderPage = async () => {
-        const found = await renderer.find(exchange, reply, name, offer ?? htmlOffer, true)
-        const body = await renderer.render(exchange, reply, found, undefined, locals)
-        return {
-          body,
-          sentAs: offer?.parsed.essence === found.mediaType ? offer : viewOffer(found.mediaType),
-        }
-      }
-      proceed(exchange, reply, renderPage, ({ body, sentAs }) =>
-        commit(exchange, reply, label(reply, body, sentAs)),
+      proceed(
+        exchange,
+        reply,
+        () => renderer.renderNamed(exchange, reply, { name, data, locals }, offer ?? htmlOffer),
+        ({ body, sentAs }) => commit(exchange, reply, label(reply, body, sentAs)),
       )
     } else if (offer) {
-      sendValue(exchange, reply, data, offer, async (filtered) =>
-        renderer.render(exchange, reply, await renderer.find(exchange, reply, name, offer), filtered, locals),
+      sendValue(exchange, reply, data, offer, (filtered) =>
+        renderer.renderNamed(exchange, reply, { name, data: filtered, locals }, offer),
       )
     } else if (typeof data === 'string') {
       // `respond` would take it for a finished body.

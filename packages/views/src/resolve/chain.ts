@@ -16,13 +16,14 @@ export class Search {
   readonly #trail: string[] = []
 
   constructor(
+    private readonly resolvers: readonly ViewResolver[],
     private readonly name: string,
     private readonly context: ViewContext,
     private readonly reply: FastifyReply,
   ) {}
 
-  async through(resolvers: readonly ViewResolver[]): Promise<View | undefined> {
-    const { name, context, reply } = this
+  async view(): Promise<View | undefined> {
+    const { resolvers, name, context, reply } = this
     for (const [index, resolver] of resolvers.entries()) {
       const tried: string[] = []
       const view = await resolver.resolve(name, { ...context, [SEARCH]: { reply, tried } } as SearchContext)
