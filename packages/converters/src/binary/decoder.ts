@@ -1,9 +1,14 @@
 import { isUtf8 } from 'node:buffer'
 import type { ReadContext } from '@fastify-conneg/core'
-import { connegError, quote, type ConnegError, type ErrorCode } from '@fastify-conneg/core/internal'
+import {
+  connegError,
+  quote,
+  setMember,
+  type ConnegError,
+  type ErrorCode,
+} from '@fastify-conneg/core/internal'
 import { forbiddenKey, isForbidden, tooDeep } from '../reading/guards.js'
 import { LargeInteger, settleIntegers } from './large-integers.js'
-import { keepSparse, looksLikeIndex } from './sparse-keys.js'
 
 /** The length of a list or map that runs until a closing mark. */
 export const OPEN_ENDED = -1
@@ -99,8 +104,8 @@ export abstract class Decoder {
         known.push(read)
       }
       const key = known[index]!
-      if (looksLikeIndex(key)) keepSparse(members)
-      const value = (members[key] = this.item())
+      const value = this.item()
+      setMember(members, key, value)
       if (value === undefined) hasGaps = true
       else if (typeof value === 'object' && isForbidden(key, value))
         throw forbiddenKey(key, `at byte ${keyStart}`)

@@ -6,10 +6,10 @@ import {
   itemShape,
   memberShape,
   quote,
+  setMember,
   variantsOf,
   type Variant,
 } from '@fastify-conneg/core/internal'
-import { keepSparse, looksLikeIndex } from '../binary/sparse-keys.js'
 import { forbiddenKey, isForbidden } from '../reading/guards.js'
 import { Attachment, pastFormKeys, type Entry, type Group } from './fields.js'
 import { fromInput, isCheckbox, unticked } from './inputs.js'
@@ -81,8 +81,7 @@ class Binder {
         : this.#value(entry, memberShape(shape, key) ?? anyShape, false)
       if (typeof value === 'object' && isForbidden(key, value)) throw forbiddenKey(key, this.#place())
       if (value === undefined) continue
-      if (looksLikeIndex(key)) keepSparse(members)
-      members[property ? property.name : key] = value
+      setMember(members, property ? property.name : key, value)
       if (property) declared++
     }
     this.#path.length = level

@@ -4,15 +4,22 @@ import { connegError, isUtf8Charset, quote } from '@fastify-conneg/core/internal
 import { bindForm } from './bind.js'
 import { decoderFor } from './charset.js'
 import { Fields } from './fields.js'
+import { writeForm } from './writer.js'
 
 /**
- * Reads `application/x-www-form-urlencoded`, with nested names and the schema's types.
+ * Reads and writes `application/x-www-form-urlencoded`, with nested names and the schema's types.
  *
  * @example
  * app.post('/movies', { consumes: ['json', 'form'], schema: { body: Movie } }, handler)
  */
 export function form(): Converter {
-  return { name: 'form', mediaTypes: ['application/x-www-form-urlencoded'], explicit: true, read: readForm }
+  return {
+    name: 'form',
+    mediaTypes: ['application/x-www-form-urlencoded'],
+    explicit: true,
+    read: readForm,
+    write: writeForm,
+  }
 }
 
 const UTF8_MARK = '\xEF\xBB\xBF'

@@ -1,0 +1,48 @@
+import type { WriteContext } from '@fastify-conneg/core'
+import { connegError, encodeText, isUtf8Charset, quote } from '@fastify-conneg/core/internal'
+
+const UNRESERVED = /^[\w*.-]*$/
+
+/** Writes a list of scalars as a repeated name, which most servers take, and anything deeper with brackets. */
+export function writeForm(data: unknown, { charset }: Pick<WriteContext, 'charset'>): string {
+  if (!isStructured(data)) throw cannotWrite('A form holds an object or a list, and no single value')
+  const unicode = isUtf8Charset(charset)
+  const fields: string[] = []
+
+  function escape(text: string): string {
+    if (UNRESERVED.test(text)) return text
+    if (unicode) return new URLSearchParams([['', text]]).toString().slice(1)
+    const bytes = encodeText(text, charset).toString('latin1')
+    return bytes.replace(/[^\w*.-]/g, (byte) => `%${byte.charCodeAt(0).toString(16).padStart(2, '0')}`)
+  }
+
+  function step(key: string): string {
+    if (key === '' || key.includes(']')) throw cannotWrite(`A form cannot nest the key ${quote(key)}`)
+    return `%5B${escape(key)}%5D`
+  }
+
+  function add(name: string, value: unknown): void {
+    if (!isStructured(value)) fields.push(`${name}=${value === null ? '' : escape(`${value as string}`)}`)
+    else if (isFlatList(value)) for (const item of value) add(name, item)
+    else for (const [key, member] of Object.entries(value)) add(name + step(key), member)
+  }
+
+  for (const [key, value] of Object.entries(data)) {
+    // In brackets, a key that has members cannot be taken for a path itself.
+    const nests = isStructured(value) && !isFlatList(value)
+    add(nests && /^$|[.[]/.test(key) ? step(key) : escape(key), value)
+  }
+  return fields.join('&')
+}
+
+function isStructured(value: unknown): value is object {
+  return typeof value === 'object' && value !== null
+}
+
+function isFlatList(value: object): value is unknown[] {
+  return Array.isArray(value) && !value.some(isStructured)
+}
+
+function cannotWrite(cause: string): Error {
+  return connegError('FST_CONNEG_CANNOT_WRITE', `${cause}. Change the data, or use another format.`)
+}
