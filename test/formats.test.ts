@@ -18,6 +18,9 @@ const independently = {
   msgpack: (bytes) => decodeMsgpack(bytes),
 }
 
+const asJson = (data) =>
+  JSON.parse(JSON.stringify(data, (_, value) => (typeof value === 'bigint' ? Number(value) : value)))
+
 /** An app that sends `state.value` in any format, and keeps in `state.body` what the validator would get. */
 async function appFor(schema, route = {}) {
   const app = Fastify()
@@ -50,9 +53,25 @@ const tables = (options) =>
   schemas(options)
     .filter(({ object }) => object)
     .map(({ schema, values }) => ({
-      schema: { type: 'array', items: schema },
-      values: fc.array(values, { maxLength: 3 }),
+      schema: {
+        type: 'array',
+        items: { ...schema, properties: { row: { type: 'integer' }, ...schema.properties } },
+      },
+      values: fc
+        .array(values, { maxLength: 3 })
+        .map((rows) => rows.map((row, index) => ({ ...row, row: index }))),
     }))
+
+/** In a table, a null, an absent property and an object that holds nothing all leave empty cells. */
+function withoutEmptyCells(rows) {
+  const tidy = (value) => {
+    if (typeof value !== 'object' || value === null || Array.isArray(value)) return value ?? undefined
+    const entries = Object.entries(value).map(([key, member]) => [key, tidy(member)])
+    const kept = entries.filter(([, member]) => member !== undefined)
+    return kept.length > 0 ? Object.fromEntries(kept) : undefined
+  }
+  return rows.map(tidy)
+}
 
 const marksIn = (text) => ['STAFF', 'ADMIN', 'SECRET'].filter((mark) => text.includes(mark))
 const SHOWN = { public: [], staff: ['STAFF'], admin: ['STAFF', 'ADMIN'] }
@@ -86,12 +105,14 @@ describe('over random schemas and values', () => {
           for (const stream of Array.isArray(state.value) && !Array.isArray(schema.items)
             ? ['', '&stream=1']
             : ['']) {
-            for (const format of WRITTEN) {
+            // A streamed table takes the columns for undeclared keys from its first row, and breaks off at any other.
+            const open = stream !== '' && /"additionalProperties":\{/.test(JSON.stringify(schema))
+            for (const format of WRITTEN.filter((name) => !(open && /csv|tsv/.test(name)))) {
               const response = await write(format, query + stream)
-              // A feed needs a list of entries, and a streamed table knows its columns only from the first row.
+              // A feed needs entries, and HAL a resource.
               if (response.statusCode !== 200)
                 expect([format, response.json().code]).toEqual([
-                  expect.stringMatching(stream ? /atom|rss|csv|tsv|hal/ : /atom|rss|hal/),
+                  expect.stringMatching(/atom|rss|hal/),
                   'FST_CONNEG_CANNOT_WRITE',
                 ])
               expect(SHOWN[as], `${format}: ${response.body}`).toEqual(
@@ -100,11 +121,7 @@ describe('over random schemas and values', () => {
               if (response.statusCode === 200 && !/atom|rss/.test(format))
                 expect(marksIn(response.body), format).toEqual(marksIn(json.body))
               if (independently[format])
-                expect(
-                  JSON.stringify(independently[format](response.rawPayload), (_, value) =>
-                    typeof value === 'bigint' ? Number(value) : value,
-                  ),
-                ).toSatisfy((text) => (expect(JSON.parse(text)).toEqual(json.json()), true))
+                expect(asJson(independently[format](response.rawPayload)), format).toEqual(json.json())
             }
             const page = await app.inject({ url: `/?${query}${stream}`, headers: { accept: BROWSER } })
             expect(marksIn(page.body)).toEqual(marksIn(json.body))
@@ -125,7 +142,8 @@ describe('over random schemas and values', () => {
           state.value = sample
           const json = (await write('json', '&as=admin')).json()
           const written = await write(format, '&as=admin')
-          expect(await read(written, 'as=admin'), written.body).toEqual(json)
+          const within = /csv|tsv/.test(format) ? withoutEmptyCells : (data) => data
+          expect(within(await read(written, 'as=admin')), written.body).toEqual(within(json))
         }
       }),
       seeded(60),

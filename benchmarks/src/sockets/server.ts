@@ -57,9 +57,14 @@ async function stack(): Promise<FastifyInstance> {
   ]
   await app.register(acceptsSerializer, { serializers, default: 'application/json' })
   // Left to guess types, the parser would turn the code 00001 into 1. The validator converts the text instead.
-  await app.register(createRequire(import.meta.url)('fastify-xml-body-parser') as FastifyPluginCallback, {
-    parseTagValue: false,
-  })
+  await app.register(
+    createRequire(import.meta.url)('fastify-xml-body-parser') as FastifyPluginCallback<{
+      parseTagValue: boolean
+    }>,
+    {
+      parseTagValue: false,
+    },
+  )
   app.addHook('preValidation', (request, _reply, done) => {
     request.body = (request.body as { items?: { item: unknown } } | undefined)?.items?.item ?? request.body
     done()

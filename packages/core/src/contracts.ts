@@ -123,7 +123,7 @@ export type Projection =
  * @example
  * { type: Money, write: (money) => money.toString() }
  */
-export interface Serializer<T = unknown> {
+export interface Serializer<T extends object = object> {
   type: abstract new (...args: never[]) => T
   write(value: T): unknown
 }

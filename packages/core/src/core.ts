@@ -12,7 +12,7 @@ import { ScopedList, Scopes } from './plan/scopes.js'
 import { FastifyRules } from './shaping/fastify-rules.js'
 import { expandProjection } from './shaping/projection.js'
 
-import type { HandlerResult } from './write/data.js'
+import type { HandlerResult, Rendered } from './write/data.js'
 
 /** How another plugin of the suite takes part in plans and responses. */
 export interface Extension {
@@ -30,7 +30,7 @@ export interface Extension {
     data: unknown,
     offer: Offer,
     writeAs: HandlerResult['written'],
-  ): Body | Promise<Body> | undefined
+  ): Body | Promise<Rendered> | undefined
   /** Takes the rows of a streamed list for an offer that has no converter, if it may not want them all. */
   collect?(exchange: Exchange, rows: AsyncIterator<unknown>, offer: Offer): Promise<unknown[]> | undefined
   /** The offers in which a route's errors go out as problems. */

@@ -13,6 +13,8 @@ export class Exchange {
   selection: Selection | undefined = undefined
   /** The reserved query parameters, while they are kept from the validator. */
   heldParameters: Record<string, unknown> | undefined = undefined
+  /** The body with its tagged properties, while they are kept from the validator. */
+  heldBody: unknown = undefined
   /** The request headers on which the response varies. */
   vary = ''
 
@@ -63,7 +65,9 @@ export class Exchange {
   }
 
   varyOn(headers: string): void {
-    if (headers !== '') this.vary = mergeVary(this.vary, headers)
+    if (headers === '' || headers === this.vary) return
+    // Some caches take the same names in another order for another list.
+    this.vary = this.vary === '' ? headers : mergeVary(this.vary, headers).split(', ').sort().join(', ')
   }
 
   /** Sets the headers that wait for the end of the request. */

@@ -1,16 +1,12 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { hasBody, takesBody } from './choose/consumes.js'
+import { takesBody } from './choose/consumes.js'
 import { refusalOf } from './choose/refusals.js'
-import { watchHeaders } from './choose/vary.js'
+
 import type { Core } from './core.js'
 import type { Exchange } from './exchange.js'
 import { querySchemaOf } from './plan/declarations.js'
 import { appendHook, type Route } from './plan/route.js'
-import { demandVisible, dropHidden } from './read/hidden-input.js'
-import { holdParameters, releaseParameters, validateUnlisted } from './read/validation.js'
-import { anyShape } from './schema/shape.js'
-import { parseSelection } from './shaping/fields.js'
-import { expandProjection } from './shaping/projection.js'
+import { beforeHandler, beforeValidation, type Step } from './read/steps.js'
 import { finishWriting } from './write/data.js'
 import { setSerializer } from './write/fastify-reply.js'
 import { abandonResponse } from './write/send.js'
@@ -18,7 +14,7 @@ import { abandonResponse } from './write/send.js'
 type Done = (error?: Error) => void
 
 /** A hook that costs no promise unless its step gives one. */
-function hookOf(core: Core, step: (exchange: Exchange) => void | Promise<void>) {
+function hookOf(core: Core, step: Step) {
   return (request: FastifyRequest, _reply: FastifyReply, done: Done) => {
     const pending = step(core.exchangeOf(request))
     if (pending) pending.then(() => done(), done)
@@ -95,7 +91,7 @@ export function installHooks(core: Core): (route: Route) => void {
   })
 
   if (core.hasUnseenRoutes) {
-    const unseen = (step: typeof beforeHandler) =>
+    const unseen = (step: Step) =>
       hookOf(core, (exchange) => (exchange.plan.route.seen ? undefined : step(exchange)))
     core.app.addHook('preValidation', unseen(beforeValidation))
     core.app.addHook('preHandler', unseen(beforeHandler))
@@ -121,46 +117,4 @@ function varyBeforeHandler(exchange: Exchange): void {
   if (plan.declaresProduces || siblings.length > 1) exchange.varyOn(plan.vary)
   if (siblings.length > 1 && takesBody(request.method) && siblings.some(({ checksBody }) => checksBody))
     exchange.varyOn('Content-Type')
-}
-
-function beforeValidation(exchange: Exchange): void | Promise<void> {
-  const { plan, request } = exchange
-  holdParameters(exchange)
-  if (!plan.inputs.guarded) return
-  // Where the projection is already known, the validator does not get to speak of what it hides.
-  if (typeof plan.projection !== 'function') dropHidden(exchange)
-  const sent = hasBody(request) || request.headers['content-type'] !== undefined
-  if (sent && plan.inputs.all[0]!.key !== undefined) return validateUnlisted(exchange)
-}
-
-function beforeHandler(exchange: Exchange): void | Promise<void> {
-  releaseParameters(exchange)
-  const { projection, settings } = exchange.plan
-  if (typeof projection !== 'function') return applyProjection(exchange)
-  const activate = (name: string | undefined) => {
-    exchange.projection = name ?? undefined
-    if (name != null && !Object.hasOwn(settings.projections, name)) {
-      exchange.projection = undefined
-      expandProjection(settings.projections, name)
-    }
-    applyProjection(exchange)
-  }
-  const name = watchHeaders(exchange.request, exchange, projection)
-  return name instanceof Promise ? name.then(activate) : activate(name)
-}
-
-function applyProjection(exchange: Exchange): void {
-  const { plan, request } = exchange
-  const visible = plan.inputs.guarded ? dropHidden(exchange) : undefined
-  if (visible) demandVisible(exchange, visible)
-  if (!plan.route.options.fields) return
-  const outputs = plan.outputs.forOffer(exchange.offer)
-  const successes = outputs.filter(([status]) => status.startsWith('2'))
-  const usual = successes.length > 0 ? successes : outputs.filter(([status]) => status === 'default')
-  const shapes = usual.map(([, output]) => output.view(exchange.projection).shape)
-  exchange.selection = parseSelection(
-    request.query as Record<string, unknown>,
-    shapes.length > 0 ? shapes : [anyShape],
-    plan.settings.limits,
-  )
 }

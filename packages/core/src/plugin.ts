@@ -70,13 +70,14 @@ function provideAccepts(app: FastifyInstance): void {
 
 function noteUnseenRoutes(core: Core): void {
   const lines = core.app.printRoutes({ commonPrefix: false }).split('\n')
-  // A CORS plugin's catch-all for preflights has no body to negotiate.
-  const routes = lines.filter((line) => /\([A-Z]/.test(line) && !/\* \(OPTIONS\)$/.test(line))
-  core.hasUnseenRoutes = routes.length > 0
-  if (!core.hasUnseenRoutes) return
+  const all = lines.filter((line) => /\([A-Z]/.test(line))
+  core.hasUnseenRoutes = all.length > 0
+  // The catch-alls of CORS and static plugins have nothing to declare.
+  const routes = all.filter((line) => !/\* \([A-Z, ]+\)$/.test(line))
+  if (routes.length === 0) return
   core.warn(
     'Routes were declared before fastify-conneg had loaded, so their "produces", "consumes" and other options of the suite are ignored. ' +
-      `Put "await app.register(conneg)" before them:\n${routes.join('\n')}`,
+      `If they are in its scope, put "await app.register(conneg)" before them:\n${routes.join('\n')}`,
   )
 }
 

@@ -1,5 +1,13 @@
 import type { ArrayShape, Limits, Shape, UnionShape } from '@fastify-conneg/core'
-import { anyShape, fits, itemShape, quote, variantsOf, type Variant } from '@fastify-conneg/core/internal'
+import {
+  anyShape,
+  fits,
+  itemShape,
+  quote,
+  setMember,
+  variantsOf,
+  type Variant,
+} from '@fastify-conneg/core/internal'
 import { forbiddenKey, isForbidden, tooDeep } from '../reading/guards.js'
 import { fromText } from '../reading/scalars.js'
 import { bindingOf, isUnsettled, shapeAt, shapeForName, type Binding, type Slot } from './bindings.js'
@@ -151,9 +159,9 @@ class Reader {
       if (isForbidden(key, value)) throw forbiddenKey(key, scanner.place(child.start))
 
       if (isList && earlier) (earlier as unknown[]).push(value === undefined ? '' : value)
-      else if (isList) members[key] = [value === undefined ? '' : value]
+      else if (isList) setMember(members, key, [value === undefined ? '' : value])
       else if (value === undefined) continue
-      else if (earlier === undefined) members[key] = value
+      else if (earlier === undefined) setMember(members, key, value)
       else {
         members[key] = [earlier, value]
         if (slot.whole.kind !== 'any') this.#misfit += WRONG

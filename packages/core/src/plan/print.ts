@@ -34,9 +34,16 @@ function isHeadTwin(route: Route, routes: readonly Route[]): boolean {
   )
 }
 
+/** A format's usual media type stands for its others, which would make the table too wide to read. */
+function isAlias({ mediaType, converter }: Format, formats: readonly Format[]): boolean {
+  const [usual, ...others] = converter?.mediaTypes ?? []
+  return others.includes(mediaType) && formats.some((format) => format.mediaType === usual)
+}
+
 function rowOf(plan: Plan): string[] {
   const { route, consumes, offers } = plan
-  const types = (formats: readonly Format[], mark = '') => formats.map(({ mediaType }) => mark + mediaType)
+  const types = (formats: readonly Format[], mark = '') =>
+    formats.filter((format) => !isAlias(format, formats)).map(({ mediaType }) => mark + mediaType)
   const list = (items: readonly string[]) => items.join(', ') || '-'
   const negotiated = (items: readonly string[]) => (plan.negotiates ? list(items) : '(left to Fastify)')
   return [

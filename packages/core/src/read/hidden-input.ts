@@ -7,17 +7,46 @@ import { fits, isObject, itemShape, memberShape, variantsOf } from '../schema/na
 import type { Shape } from '../schema/shape.js'
 import { isHidden, tagsIn } from '../shaping/projection.js'
 import { prune } from '../shaping/rewrite.js'
-import { failValidation, inputOf } from './validation.js'
+import { failValidation, inputOf, runValidator, validateAs } from './validation.js'
 
 const NO_PROJECTION: ReadonlySet<string> = new Set()
 
-/** Drops from the body what the active projection hides, and gives the shape of what is left. */
-export function dropHidden(exchange: Exchange): Shape | undefined {
+/** The body's shape under the projection that is active so far, if it has tags. */
+function visibleShape(exchange: Exchange): Shape | undefined {
   const input = inputOf(exchange)
-  if (!input?.tagged) return undefined
-  const shape = input.modelled.projected(exchange.plan.settings.projections, exchange.projection)
-  exchange.request.body = prune(exchange.request.body, [shape])
-  return shape
+  return input?.tagged
+    ? input.modelled.projected(exchange.plan.settings.projections, exchange.projection)
+    : undefined
+}
+
+/**
+ * Keeps the validator from speaking of what the client may not see. Where the projection is yet to be asked, a body that
+ * fails only with its tagged properties goes on without them, and is looked at again by `admitVisible`.
+ */
+export function hideFromValidator(exchange: Exchange): void | Promise<void> {
+  const { request, plan } = exchange
+  const shape = visibleShape(exchange)
+  const pruned = shape ? prune(request.body, [shape]) : request.body
+  if (pruned === request.body) return
+  if (typeof plan.projection !== 'function') return void (request.body = pruned)
+  return runValidator(exchange, request.body).then(({ failure }) => {
+    if (!failure) return
+    exchange.heldBody = request.body
+    request.body = pruned
+  })
+}
+
+/** Leaves in the body just what the active projection shows, and demands what of that is required. */
+export function admitVisible(exchange: Exchange): void | Promise<void> {
+  const { request, heldBody } = exchange
+  const shape = visibleShape(exchange)
+  if (!shape) return
+  const finish = () => {
+    request.body = prune(request.body, [shape])
+    demandVisible(exchange, shape)
+  }
+  if (heldBody === undefined || exchange.projection === undefined) return finish()
+  return validateAs(exchange, prune(heldBody, [shape])).then(finish)
 }
 
 /**
@@ -56,7 +85,7 @@ export function relaxRequired({ options, scope }: Route): (() => void) | undefin
 }
 
 /** Refuses a body that lacks a required, tagged property which the active projection shows. */
-export function demandVisible(exchange: Exchange, shape: Shape): void {
+function demandVisible(exchange: Exchange, shape: Shape): void {
   const missing = findMissing(exchange.request.body, shape, '')
   if (!missing) return
   const { instancePath, name } = missing

@@ -1,4 +1,5 @@
 import type { FastifyRequest } from 'fastify'
+import { hasBody } from '../choose/consumes.js'
 import type { Exchange } from '../exchange.js'
 import type { Input } from './inputs.js'
 
@@ -15,25 +16,45 @@ export function inputOf({ plan, request }: Exchange): Input | undefined {
   return mediaType ? plan.inputs.for({ parsed: mediaType, converter }) : plan.inputs.all[0]
 }
 
-/** Validates a body whose media type `schema.body.content` does not list to the letter: Fastify would let it pass unchecked. */
-export async function validateUnlisted(exchange: Exchange): Promise<void> {
-  const { request, plan } = exchange
-  const { mediaType } = plan.consumes.intake(request.headers['content-type'])
-  const validators = request.getValidationFunction('body') as unknown as Record<string, Validator | undefined>
-  if (mediaType && Object.hasOwn(validators, mediaType.essence)) return
-  const validate = validators[inputOf(exchange)!.key!]!
-
-  const outcome = validate(request.body ?? null)
+/** Runs the route's validator on a body, as Fastify would. */
+export async function runValidator(
+  exchange: Exchange,
+  body: unknown,
+): Promise<{ value: unknown; failure?: Error | Violation[] }> {
+  const compiled = exchange.request.getValidationFunction('body') as unknown as Validator &
+    Record<string, Validator>
+  const { key } = inputOf(exchange)!
+  const validate = key === undefined ? compiled : compiled[key]!
+  const outcome = validate(body ?? null)
+  // Ajv keeps only its latest errors, so they are taken before anything is awaited.
+  if (outcome === false) return { value: body, failure: validate.errors as Violation[] }
   const result =
     outcome instanceof Promise
       ? await outcome.then(
-          (value) => value !== false,
+          (value) => (value === false ? { error: validate.errors } : {}),
           (error: unknown) => ({ error }),
         )
       : outcome
-  const failure = result === false ? validate.errors : (result as { error?: unknown } | undefined)?.error
-  if (failure) return failValidation(request, failure as Error | Violation[])
-  if (typeof result === 'object' && result !== null && 'value' in result) request.body = result.value
+  const { value = body, error } = (typeof result === 'object' ? (result ?? {}) : {}) as {
+    value?: unknown
+    error?: Error
+  }
+  return { value, failure: error }
+}
+
+/** Validates `body`, and makes it the request's. */
+export async function validateAs(exchange: Exchange, body: unknown): Promise<void> {
+  const { value, failure } = await runValidator(exchange, body)
+  if (failure) failValidation(exchange.request, failure)
+  else exchange.request.body = value
+}
+
+/** Whether `schema.body.content` lacks the very media type of the body, which Fastify would then let pass unchecked. */
+export function isUnlisted({ request, plan }: Exchange): boolean {
+  if (plan.inputs.all[0]?.key === undefined || !(hasBody(request) || 'content-type' in request.headers))
+    return false
+  const essence = plan.consumes.intake(request.headers['content-type']).mediaType?.essence
+  return !plan.inputs.all.some(({ key }) => key === essence)
 }
 
 /** Refuses a body in the way that Fastify's own validation does. */

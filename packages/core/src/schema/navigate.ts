@@ -55,8 +55,17 @@ export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value)
 }
 
-/** Sets a key that may be `__proto__` as the plain data that it is. */
+const HIGHEST_INDEX = 2 ** 32 - 2
+
+/** Sets a key that may come from a client, as the plain data that it is. */
 export function setMember(target: Record<string, unknown>, key: string, value: unknown): void {
+  const first = key.charCodeAt(0)
+  // Given a key such as "1000", V8 makes room for all the lower ones: 12 kB for a few bytes of a body.
+  // It stops doing so for an object that has once had the highest index.
+  if (first >= 0x30 && first <= 0x39 && key.length > 1 && !Object.hasOwn(target, HIGHEST_INDEX)) {
+    target[HIGHEST_INDEX] = null
+    delete target[HIGHEST_INDEX]
+  }
   if (key !== '__proto__') target[key] = value
   else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true })
 }

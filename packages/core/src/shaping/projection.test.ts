@@ -125,7 +125,7 @@ describe('a projection function', () => {
   test('puts the headers that it reads into Vary, and an unknown name shows nothing', async () => {
     const app = await createApp({ projections })
     app.get('/', { projection: byRole, schema: { response: { 200: Account } } }, () => account)
-    expect((await get(app, '/')).headers.vary).toBe('X-Role, Accept')
+    expect((await get(app, '/')).headers.vary).toBe('Accept, X-Role')
     for (const role of ['root', 'constructor'])
       expect((await get(app, '/', undefined, { 'x-role': role })).json()).toMatchObject({ status: 500 })
   })
@@ -155,11 +155,13 @@ describe('a request body', () => {
     })
   })
 
-  test('is not validated for what a fixed projection hides', async () => {
-    const send = await receiver(Account, 'public')
-    expect(await send({ name: 'n', password: 'p', pinHash: { not: 'a string' } })).toEqual({
-      name: 'n',
-      password: 'p',
+  test.each(['staff', byRole])('is not validated for what the projection %s hides', async (projection) => {
+    const send = await receiver(Account, projection)
+    const shown = { name: 'n', password: 'p', desk: 'd' }
+    expect(await send({ ...shown, pinHash: { not: 'a string' } }, 'staff')).toEqual(shown)
+    expect(await send({ ...shown, desk: { not: 'a string' } }, 'staff')).toMatchObject({
+      status: 400,
+      errors: [{ pointer: '#/desk' }],
     })
   })
 

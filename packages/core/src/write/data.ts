@@ -6,11 +6,15 @@ import { connegError } from '../errors.js'
 import type { Exchange } from '../exchange.js'
 import { encodeText } from '../media/charset.js'
 import { whenLoaded } from '../plan/converter-set.js'
+import { isObject } from '../schema/navigate.js'
 import { commit, fastifySend, proceed, setSerializer } from './fastify-reply.js'
 import { Filter } from './filter.js'
 
 /** Writes filtered data in place of the offer's converter. */
-export type Render = (data: unknown) => Body | Promise<Body>
+export type Render = (data: unknown) => Body | Promise<Rendered>
+
+/** A view that turns out to be of another of the route's types says which. */
+export type Rendered = Body | { body: Body; sentAs: Offer }
 
 export interface Writing {
   offer: Offer
@@ -112,13 +116,19 @@ export function writeWhole(
   { offer, render }: Writing,
   content: HandlerResult,
 ): Body | Promise<Body> {
-  let body = render ? render(content.filtered(offer)) : offer.converter && content.written(offer)
+  let body: Body | Promise<Rendered> | undefined = render
+    ? render(content.filtered(offer))
+    : offer.converter && content.written(offer)
   if (!render && !offer.converter) {
     for (const extension of exchange.plan.core.extensions)
       body ??= extension.write?.(exchange, reply, content.filtered(offer), offer, content.written)
     if (body === undefined) throw noWriter(offer)
   }
-  return body instanceof Promise ? body.then((late) => label(reply, late, offer)) : label(reply, body!, offer)
+  const finish = (done: Rendered) =>
+    isObject(done) && 'sentAs' in done
+      ? label(reply, done.body as Body, done.sentAs as Offer)
+      : label(reply, done, offer)
+  return body instanceof Promise ? body.then(finish) : finish(body!)
 }
 
 function convert(
@@ -135,7 +145,7 @@ function convert(
   return converter.write!(data, filter.context(data))
 }
 
-function noWriter(offer: Offer): Error {
+export function noWriter(offer: Offer): Error {
   return connegError(
     'FST_CONNEG_NO_WRITER',
     `No converter writes "${offer.parsed.essence}", so the data cannot be sent. Add a converter for it, or send a string, buffer or stream.`,

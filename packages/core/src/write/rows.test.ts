@@ -124,3 +124,33 @@ test('an iterable that is no list stays data', async () => {
   app.get('/', () => new Page())
   expect((await get(app, '/')).json()).toEqual({ total: 1 })
 })
+
+test.each([
+  ['text under a schema for its JSON', { schema }, undefined, ['[{"id":', '1}]'], '[{"id":1}]'],
+  [
+    "text under the handler's type",
+    { schema: { response: { 200: { type: 'array' } } } },
+    'application/json',
+    ['[', ']'],
+    '[]',
+  ],
+  ['no text', {}, 'text/plain', [], ''],
+  ['no rows', {}, undefined, [], '[]'],
+  [
+    'rows that are strings',
+    { schema: { response: { 200: { type: 'array', items: { type: 'string' } } } } },
+    undefined,
+    ['a'],
+    '["a"]',
+  ],
+])('an object stream of %s', async (_name, options, type, chunks, body) => {
+  const app = await createApp()
+  app.get('/', options, (_request, reply) => (type ? reply.type(type) : reply).send(Readable.from(chunks)))
+  expect((await get(app, '/')).body).toBe(body)
+})
+
+test('endless rows under a type that nothing writes are a 500 at once', async () => {
+  const { app } = await endless()
+  app.addHook('onRequest', async (_request, reply) => void reply.type('text/event-stream'))
+  expect((await get(app, '/')).json().code).toBe('FST_CONNEG_NO_WRITER')
+})

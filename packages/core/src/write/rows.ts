@@ -5,9 +5,10 @@ import type { RowWriter, WriteContext } from '../contracts.js'
 import { connegError } from '../errors.js'
 import type { Exchange } from '../exchange.js'
 import { whenLoaded } from '../plan/converter-set.js'
-import { variantsOf } from '../schema/navigate.js'
+import { fits, variantsOf } from '../schema/navigate.js'
 import type { Shape } from '../schema/shape.js'
-import { writeWhole, type HandlerResult, type Render } from './data.js'
+import { rowShapeOf } from '../shaping/rewrite.js'
+import { noWriter, writeWhole, type HandlerResult, type Render, type Writing } from './data.js'
 import { commit, proceed } from './fastify-reply.js'
 import { Filter } from './filter.js'
 import { offerForFinished } from './finished.js'
@@ -29,7 +30,9 @@ export function sendRows(
 
   const start = async () => {
     try {
-      return await open(exchange, reply, source, offer, render)
+      // Rows without end must not be collected for a writer that is not there.
+      if (reply.hasHeader('content-type') && !offer.converter && !render) throw noWriter(offer)
+      return await open(exchange, reply, source, { offer, render }, reply.hasHeader('content-type'))
     } catch (error) {
       source.close()
       throw error
@@ -42,14 +45,12 @@ async function open(
   exchange: Exchange,
   reply: FastifyReply,
   source: RowSource,
-  offer: Offer,
-  render: Render | undefined,
+  { offer, render }: Writing,
+  typed: boolean,
 ): Promise<unknown> {
   const first = await source.peek()
   const rows = new RowFilter(exchange, reply, offer)
-  // `Readable.from` makes an object stream even of text, which Fastify sends as it is.
-  const holdsBytes = !first.done && (typeof first.value === 'string' || first.value instanceof Uint8Array)
-  if (source.isStream && holdsBytes && !rows.hasListSchema) {
+  if (source.isStream && holdsBytes(first, rows, offer, typed)) {
     const own = offerForFinished(exchange, reply)
     if (own) reply.type(own.mediaType)
     return Readable.from(source, { objectMode: false })
@@ -65,6 +66,18 @@ async function open(
     return new RowStream(source, rows.before(writer), offer.charset).open()
   source.close()
   return Readable.from([])
+}
+
+/** `Readable.from` makes an object stream even of text, which Fastify sends as it is. `typed` says that the handler has set a type. */
+function holdsBytes(
+  { done, value }: IteratorResult<unknown, unknown>,
+  rows: RowFilter,
+  offer: Offer,
+  typed: boolean,
+): boolean {
+  if (done) return !rows.hasListSchema && (typed || !offer.converter?.stream)
+  if (typeof value !== 'string') return value instanceof Uint8Array
+  return typed || !rows.hasListSchema || !fits(rowShapeOf(rows.context.shape), value)
 }
 
 async function collect(

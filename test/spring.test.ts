@@ -1,0 +1,290 @@
+import cors from '@fastify/cors'
+import flash from '@fastify/flash'
+import secureSession from '@fastify/secure-session'
+import fastifyStatic from '@fastify/static'
+import { createClient, json, matrixVariables, namedViews, redirect, view } from 'fastify-conneg'
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { expect, test, vi } from 'vitest'
+import { createApp, get, listen, mediaTypeOf, object, post } from './support/app.js'
+
+const XML = 'application/xml'
+const FORM = 'application/x-www-form-urlencoded'
+const string = { type: 'string' }
+const integer = { type: 'integer' }
+const film = () => ({ id: 1, title: 'M' })
+const returns = (schema) => ({ schema: { response: { 200: schema } } })
+const page = (render) => ({ mediaType: 'text/html', render })
+
+class NoSuchFilm extends Error {}
+const missing = () => Promise.reject(new NoSuchFilm('No such film'))
+
+const rows = {
+  async '@ResponseBody'() {
+    const app = (await createApp()).get('/', film)
+    expect((await get(app, '/', XML)).body).toContain('<title>M</title>')
+  },
+  async '@RequestBody'() {
+    const app = (await createApp()).post(
+      '/',
+      { schema: { body: object({ id: integer, zip: string }) } },
+      (request) => request.body,
+    )
+    expect((await post(app, '/', XML, '<a><id>1</id><zip>00420</zip></a>')).json()).toEqual({
+      id: 1,
+      zip: '00420',
+    })
+  },
+  async 'produces and consumes'() {
+    const app = (await createApp()).post('/', { consumes: 'json', produces: 'xml' }, film)
+    expect((await post(app, '/', XML, '<a/>')).statusCode).toBe(415)
+    expect((await post(app, '/', 'application/json', '{}', { accept: 'application/json' })).statusCode).toBe(
+      406,
+    )
+  },
+  async HttpMessageConverter() {
+    const app = await createApp()
+    app.addConverter({ name: 'title', mediaTypes: ['text/x-title'], write: (data) => data.title })
+    app.get('/', { produces: 'title' }, film)
+    expect((await get(app, '/')).body).toBe('M')
+  },
+  async 'register-defaults'() {
+    const app = (await createApp({ builtInConverters: false, converters: [json()] })).get('/', film)
+    expect(mediaTypeOf(await get(app, '/', XML))).toBe('application/json')
+  },
+  async ContentNegotiationManager() {
+    const app = (await createApp({ strategies: ['extension', 'parameter', 'accept'] })).get('/film', film)
+    for (const url of ['/film.xml', '/film?format=xml']) expect(mediaTypeOf(await get(app, url))).toBe(XML)
+  },
+  async ContentNegotiatingViewResolver() {
+    const app = await createApp({
+      views: { resolvers: [{ resolve: (name) => page(({ data }) => `${name}: ${data.title}`) }] },
+    })
+    app.get('/', { view: 'show' }, film)
+    expect([(await get(app, '/', 'text/html')).body, (await get(app, '/')).json()]).toEqual([
+      'show: M',
+      film(),
+    ])
+  },
+  async BeanNameViewResolver() {
+    const app = await createApp({
+      views: {
+        resolvers: [
+          namedViews({ card: { mediaType: 'text/vcard', render: ({ data }) => `FN:${data.title}` } }),
+        ],
+      },
+    })
+    app.get('/', { produces: ['json', 'text/vcard'], view: 'card' }, film)
+    expect((await get(app, '/', 'text/vcard')).body).toBe('FN:M')
+  },
+  async 'JAXB and Jackson XML annotations'() {
+    const app = (await createApp()).get(
+      '/',
+      returns(object({ id: { ...integer, xml: { attribute: true } } }, { xml: { name: 'film' } })),
+      film,
+    )
+    expect((await get(app, '/', XML)).body).toContain('<film id="1">')
+  },
+  async '@JsonView'() {
+    const app = await createApp({ projections: { summary: [], detail: ['summary'] } })
+    const Film = object({ id: integer, title: { ...string, 'x-projections': ['detail'] } })
+    app.get('/:projection', { ...returns(Film), projection: (request) => request.params.projection }, film)
+    expect([(await get(app, '/summary')).json(), (await get(app, '/detail')).json()]).toEqual([
+      { id: 1 },
+      film(),
+    ])
+  },
+  async '@JsonIgnore'() {
+    const app = (await createApp()).get(
+      '/',
+      returns(object({ id: integer, title: { ...string, writeOnly: true } })),
+      film,
+    )
+    expect((await get(app, '/')).json()).toEqual({ id: 1 })
+  },
+  async 'Mix-ins'() {
+    const Locale = object({ language: { ...string, xml: { name: 'lang' } } })
+    const app = (await createApp()).get('/', returns(Locale), () => new Intl.Locale('de-CH'))
+    expect((await get(app, '/', XML)).body).toContain('<response><lang>de</lang></response>')
+  },
+  async '@JsonFilter'() {
+    const app = (await createApp()).get('/', { fields: true }, film)
+    expect((await get(app, '/?fields=title')).json()).toEqual({ title: 'M' })
+  },
+  async 'Custom serializers'() {
+    const app = await createApp({ serializers: [{ type: Map, write: (map) => Object.fromEntries(map) }] })
+    app.get('/', () => ({ stock: new Map([['M', 2]]) }))
+    expect((await get(app, '/', XML)).body).toContain('<stock><M>2</M></stock>')
+  },
+  async ResponseBodyAdvice() {
+    const app = (await createApp({ interceptors: [{ after: (data) => ({ data }) }] })).get('/', film)
+    expect((await get(app, '/')).json()).toEqual({ data: film() })
+  },
+  async '@ModelAttribute'() {
+    const app = await createApp({
+      views: {
+        globals: { site: 'Films' },
+        resolvers: [namedViews({ saved: page(({ site, data }) => `${site} ${data.id + 1}`) })],
+      },
+    })
+    app.post(
+      '/',
+      { consumes: 'form', view: 'saved', schema: { body: object({ id: integer }) } },
+      (request) => request.body,
+    )
+    expect((await post(app, '/', FORM, 'id=1', { accept: 'text/html' })).body).toBe('Films 2')
+  },
+  async HandlerInterceptor() {
+    const calls = []
+    const step = (name) => () => void calls.push(name)
+    const app = await createApp({
+      interceptors: [
+        { include: ['/films/**'], before: step('pre'), after: step('post'), completed: step('done') },
+      ],
+    })
+    await get(app.get('/films', film), '/films')
+    await vi.waitFor(() => expect(calls).toEqual(['pre', 'post', 'done']))
+  },
+  async '@ExceptionHandler'() {
+    const app = (await createApp()).get(
+      '/',
+      { exceptionHandlers: [{ type: NoSuchFilm, status: 404, handle: (error) => ({ why: error.message }) }] },
+      missing,
+    )
+    expect((await get(app, '/', XML)).body).toContain('<why>No such film</why>')
+  },
+  async '@ControllerAdvice'() {
+    const app = await createApp({ exceptions: { handlers: [{ type: NoSuchFilm, status: 404 }] } })
+    app.register(async (scope) => scope.get('/', missing))
+    expect((await get(app, '/')).statusCode).toBe(404)
+  },
+  async '@ResponseStatus'() {
+    const app = (await createApp()).addExceptionHandler({ type: NoSuchFilm, status: 410 }).get('/', missing)
+    expect((await get(app, '/')).json()).toMatchObject({ status: 410, detail: 'No such film' })
+  },
+  async ResponseEntity() {
+    const app = (await createApp()).get('/', (_request, reply) =>
+      reply.code(201).header('location', '/1').send(film()),
+    )
+    const response = await get(app, '/', XML)
+    expect([response.statusCode, response.headers.location, mediaTypeOf(response)]).toEqual([201, '/1', XML])
+  },
+  async '@PathVariable'() {
+    const app = (await createApp()).get(
+      '/:id',
+      { schema: { params: object({ id: integer }) } },
+      (request) => request.params,
+    )
+    expect((await get(app, '/7')).json()).toEqual({ id: 7 })
+  },
+  async '@MatrixVariable'() {
+    const app = (await createApp()).get(
+      '/:kind',
+      { interceptors: [matrixVariables()] },
+      (request) => request.matrix,
+    )
+    expect((await get(app, '/sedan;color=red')).json()).toEqual({ color: 'red' })
+  },
+  async 'Argument resolvers'() {
+    const app = await createApp()
+    app.decorateRequest('tenant', {
+      getter() {
+        return this.headers['x-tenant']
+      },
+    })
+    app.get('/', (request) => ({ tenant: request.tenant }))
+    expect((await get(app, '/', undefined, { 'x-tenant': 'a' })).json()).toEqual({ tenant: 'a' })
+  },
+  async 'Return value handlers'() {
+    const app = await createApp({
+      interceptors: [{ after: (value) => (value instanceof URL ? redirect(value.href) : undefined) }],
+    })
+    app.get('/', () => new URL('http://films.test/1'))
+    expect((await get(app, '/')).headers.location).toBe('http://films.test/1')
+  },
+  async 'Type conversion and validation'() {
+    const app = (await createApp()).get(
+      '/',
+      { schema: { querystring: object({ year: { ...integer, minimum: 1888 } }) } },
+      (request) => request.query,
+    )
+    expect((await get(app, '/?year=1931')).json()).toEqual({ year: 1931 })
+    expect((await get(app, '/?year=31')).json().errors).toEqual([
+      { pointer: '#/year', detail: 'must be >= 1888', in: 'querystring' },
+    ])
+  },
+  async 'Async timeouts'() {
+    const app = (await createApp()).get('/', { handlerTimeout: 5 }, () => new Promise(() => {}))
+    expect((await get(app, '/')).json()).toMatchObject({ status: 503, code: 'FST_ERR_HANDLER_TIMEOUT' })
+  },
+  async 'mvc:view-controller'() {
+    const app = await createApp({ views: { resolvers: [namedViews({ about: page(() => 'About') })] } })
+    app.addViewController('/about', 'about')
+    expect((await get(app, '/about')).body).toBe('About')
+  },
+  async 'mvc:resources'() {
+    const app = (await createApp()).register(fastifyStatic, {
+      root: join(import.meta.dirname, '..'),
+      prefix: '/v1/',
+      maxAge: '1y',
+    })
+    expect((await get(app, '/v1/LICENSE')).headers['cache-control']).toContain('max-age=31536000')
+  },
+  async HiddenHttpMethodFilter() {
+    const app = (await createApp({ views: { methodOverride: true } })).delete(
+      '/',
+      (request) => request.method,
+    )
+    expect((await post(app, '/', FORM, '_method=DELETE')).body).toBe('DELETE')
+  },
+  async LocaleResolver() {
+    const app = (await createApp({ views: { locale: { supported: ['en', 'de'] } } })).get(
+      '/',
+      (request) => request.locale,
+    )
+    expect((await get(app, '/', undefined, { 'accept-language': 'de-AT' })).body).toBe('de')
+  },
+  async 'Flash attributes'() {
+    const app = await createApp({
+      views: { resolvers: [namedViews({ list: page((model) => model.flash.success.join()) })] },
+    })
+    await app.register(secureSession, { key: Buffer.alloc(32) }).register(flash)
+    app.post('/', () => redirect('/', { flash: { success: 'Saved' } })).get('/', () => view('list'))
+    const cookie = (await app.inject({ method: 'POST', url: '/' })).headers['set-cookie'].split(';')[0]
+    expect((await get(app, '/', 'text/html', { cookie })).body).toBe('Saved')
+  },
+  async CORS() {
+    const app = (await (await createApp()).register(cors, { origin: ['http://a.test'] })).get('/', film)
+    expect(
+      (await get(app, '/', XML, { origin: 'http://a.test' })).headers['access-control-allow-origin'],
+    ).toBe('http://a.test')
+  },
+  async RestTemplate() {
+    const app = (await createApp()).get('/films/:id', film)
+    const client = createClient({ baseUrl: await listen(app), accept: 'xml' })
+    expect(
+      (
+        await client.get('/films/{id}', {
+          params: { id: 1 },
+          schema: { response: object({ id: integer, title: string }) },
+        })
+      ).body,
+    ).toEqual(film())
+  },
+  async "Rails's respond_to"() {
+    const app = await createApp()
+    app.get('/', { produces: 'json' }, film).get('/', { produces: 'text' }, () => 'M (1931)')
+    expect([(await get(app, '/')).json(), (await get(app, '/', 'text/plain')).body]).toEqual([
+      film(),
+      'M (1931)',
+    ])
+  },
+}
+
+test.each(Object.keys(rows))('%s', (name) => rows[name]())
+
+test('each row of docs/spring.md has its test', () => {
+  const lines = readFileSync(join(import.meta.dirname, '../docs/spring.md'), 'utf8').split('\n')
+  const names = lines.filter((line) => line.startsWith('|')).map((line) => line.split('|')[1].trim())
+  expect(names.slice(2)).toEqual(Object.keys(rows))
+})
