@@ -7,6 +7,7 @@ import { createClient, Problem, ResponseProblem } from '@fastify-conneg/client'
 import { Type } from '@sinclair/typebox'
 import Type1 from 'typebox'
 import { describe, expect, onTestFinished, test } from 'vitest'
+import { createApp } from '../../../test/support/app.js'
 
 const Movie = Type.Object(
   { id: Type.Integer({ xml: { attribute: true } }), title: Type.String(), tags: Type.Array(Type.String()) },
@@ -113,6 +114,14 @@ describe('requests', () => {
     await client.post('/', { body: body() })
     expect(String(requests[0].bytes)).toBe('<a/>')
     expect(requests[0].headers['content-type']).toMatch(/^application\/xml/)
+  })
+
+  test('data can be sent as a form', async () => {
+    const { client, requests } = await serve(noContent)
+    await client.post('/', { contentType: 'form', body: { scope: 'a b&c', days: 2 } })
+    expect(requests[0].headers['content-type']).toBe('application/x-www-form-urlencoded')
+    const fields = Object.fromEntries(new URLSearchParams(String(requests[0].bytes)))
+    expect(fields).toEqual({ scope: 'a b&c', days: '2' })
   })
 
   test('FormData keeps its own type and boundary', async () => {
@@ -330,6 +339,16 @@ describe('error statuses', () => {
     expect(error).toMatchObject({ status: 503, title: 'Service Unavailable', detail, headers: undefined })
     expect(error.response.body).toEqual(body)
     expect(error.response.headers.get('retry-after')).toBe('5')
+  })
+
+  test("a route that lets one pass sends none of the other server's headers", async () => {
+    const { client } = await serve(
+      answer(409, 'application/problem+json', JSON.stringify(details), { 'set-cookie': 'a=1' }),
+    )
+    const app = await createApp()
+    const response = await app.get('/', () => client.get('/')).inject('/')
+    expect([response.statusCode, response.json()]).toEqual([409, details])
+    expect(response.headers).not.toHaveProperty('set-cookie')
   })
 
   test('a status that HTTP lacks is an invalid response', async () => {

@@ -202,6 +202,15 @@ describe('sibling handlers', () => {
     expect(typesOf(successOf(document, '/orders/'))).toEqual([[V2, V1][hidden]])
   })
 
+  test('merge under a method that only OpenAPI 3.2 can describe', async () => {
+    const app = await documentedApp({}, { version: '3.2.0' })
+    app.addHttpMethod('REPORT')
+    for (const produces of [V1, V2]) app.route({ method: 'REPORT', url: '/', produces, handler: order })
+    const { paths } = (await app.ready()).swagger()
+    expect(Object.keys(paths)).toEqual(['/'])
+    expect(typesOf(paths['/'].additionalOperations.REPORT.responses[200])).toEqual([V1, V2])
+  })
+
   test('merge only for the methods that they share', async () => {
     const app = await documentedApp()
     app.get('/', { produces: V1 }, order)
