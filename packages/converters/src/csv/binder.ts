@@ -1,5 +1,5 @@
 import type { ObjectShape, Shape } from '@fastify-conneg/core'
-import { anyShape, fits, isObject, memberShape, variantsOf } from '@fastify-conneg/core/internal'
+import { anyShape, fits, isObject, memberShape, setMember, variantsOf } from '@fastify-conneg/core/internal'
 import { forbiddenKey, isForbidden } from '../reading/guards.js'
 import { bestBranch, type ObjectReader } from './branches.js'
 import { cellReader } from './cells.js'
@@ -38,23 +38,16 @@ export class Binder {
       const own = readOwn(row)
       const hasMembers = slot.hasFilledMember(row)
       if (own === undefined) return hasMembers || isAlwaysThere ? readMembers(row) : isNull ? null : undefined
-      if (isObject(own) && hasMembers)
-        return { ...own, ...readMembers(row), ...this.#unshared(own, slot, row) }
-      if (!hasMembers) return isObject(own) ? { ...readMembers(row), ...own } : own
-      throw this.#conflict(row, index)
+      if (!hasMembers && !isObject(own)) return own
+      // An object's own cell holds the members that have no column, and must not repeat the others.
+      if (isObject(own) && !Object.keys(own).some((key) => slot.members.get(key)?.isFilled(row))) {
+        for (const [key, value] of Object.entries(readMembers(row)))
+          if (!Object.hasOwn(own, key)) setMember(own, key, value)
+        return own
+      }
+      const cause = 'is at odds with the columns for its members. Leave one or the other empty'
+      throw this.sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)
     }
-  }
-
-  /** An object's own cell, which must not repeat what its members' cells say. */
-  #unshared(own: Record<string, unknown>, slot: Slot, row: Row): Record<string, unknown> {
-    if (Object.keys(own).some((key) => slot.members.get(key)?.isFilled(row)))
-      throw this.#conflict(row, slot.index)
-    return own
-  }
-
-  #conflict(row: Row, index: number): Error {
-    const cause = 'is at odds with the columns for its members. Leave one or the other empty'
-    return this.sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)
   }
 
   #emptyValue(shape: Shape, required: boolean): () => unknown {
@@ -96,7 +89,7 @@ export class Binder {
       const result: Record<string, unknown> = {}
       for (const { key, read } of members) {
         const value = read(row)
-        if (value !== undefined) result[key] = value
+        if (value !== undefined) setMember(result, key, value)
       }
       if (suspect && isForbidden('constructor', result.constructor))
         throw forbiddenKey('constructor', this.sheet.locate(row, suspect.index).place)

@@ -145,7 +145,9 @@ describe('other cells', () => {
     expect(await column({ enum: ['open', 'closed'] }, ['Open', ' CLOSED'])).toEqual(['open', 'closed'])
   })
 
-  test('a list must be JSON', async () => {
+  test('a list is JSON, or one item', async () => {
+    expect(await column(list(string), ['film noir'])).toEqual([['film noir']])
+    expect(await column(list(integer), ['7'])).toEqual([[7]])
     expect(await column(list(integer), ['[1, 2]'])).toEqual([[1, 2]])
     expect(await column(list(string), ['a, b'])).toMatchObject(
       refusal(/row 2, column 2.*must be a list in JSON/),

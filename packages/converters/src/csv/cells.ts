@@ -19,6 +19,8 @@ const BOOLEANS = new Map([
   ...'false f no n off 0 falsch faux falso onwaar'.split(' ').map((word) => [word, false] as const),
 ])
 
+const MAY_SEPARATE = /[,;|\r\n]/
+
 /** Makes the reader for a column's cells, which stand `depth` levels inside the body. */
 export function cellReader(sheet: Sheet, index: number, shape: Shape, depth: number): CellReader {
   const variants = variantsOf(shape)
@@ -27,6 +29,9 @@ export function cellReader(sheet: Sheet, index: number, shape: Shape, depth: num
   if (!takesArray && !variants.some(({ kind }) => kind === 'object')) return readScalar
 
   const takesScalar = variants.some((variant) => variant.kind === 'any' || hasTypes(variant))
+  const items = variants.flatMap((variant) => (variant.kind === 'array' && variant.items) || [])
+  const readItem =
+    items.length === 1 && items[0]!.kind === 'scalar' ? scalarReader(sheet, index, items[0]!) : undefined
   const readJson = (text: string, row: Row) =>
     readFragment(text, sheet.context, depth, () => sheet.locate(row, index))
   return (text, row) => {
@@ -37,6 +42,7 @@ export function cellReader(sheet: Sheet, index: number, shape: Shape, depth: num
     }
     if (isJson) return readJson(text, row)
     if (text.trim() === '') return undefined
+    if (readItem && !MAY_SEPARATE.test(text)) return [readItem(text, row)]
     // Left to the validator, "a, b" would become a list of one item.
     const example = takesArray ? 'a list in JSON, such as ["a","b"]' : 'an object in JSON, such as {"a":1}'
     throw sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, `must be ${example}`)

@@ -23,7 +23,8 @@ export function readTable(context: ReadContext, usualDelimiter: string): unknown
   const sheet = new Sheet(start.header.cells.map(nameIn), start.scanner.delimiter, context)
   const slots = slotsOf(sheet, start.header, table, listing.depth)
   // A full row has a character for each column, so only short rows or deep names can outgrow the text.
-  collectRows(sheet, start, slots, (text.length + context.limits.expandedNodes) / slots.count)
+  const rowWeight = slots.count + 2 * slots.undeclaredObjects
+  collectRows(sheet, start, slots, (text.length + context.limits.expandedNodes) / rowWeight)
   const binder = new Binder(sheet, isUntyped(table))
   const readRow = binder.reader(slots.root, listing.row, true, listing.depth)
   const records = sheet.rows.map((row) => readRow(row) ?? null)

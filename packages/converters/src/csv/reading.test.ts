@@ -231,7 +231,7 @@ describe('refusals', () => {
 
   test('a wide or deep header does not multiply short rows', async () => {
     const names = (count) => Array.from({ length: count }, (_, index) => `c${index}`)
-    for (const header of [names(5000).join(), names(100).join('.')])
+    for (const header of [names(5000).join(), names(100).join('.'), '1000.1000'])
       expect(await read(`${header}\n${'1\n'.repeat(100_000)}`)).toMatchObject(
         refusal(/limits\.expandedNodes/),
       )

@@ -27,6 +27,8 @@ export class Scanner {
   lenient = false
   #number = 0
   readonly #code: number
+  // Each row gets a copy of its exact length. An array that has grown keeps spare room, which adds up over short rows.
+  readonly #cells: Cells = []
 
   constructor(
     private readonly text: string,
@@ -40,21 +42,24 @@ export class Scanner {
   next(): Row | undefined {
     const { text } = this
     while (this.index < text.length) {
-      const row: Row = { number: ++this.#number, cells: [], allQuoted: true, start: this.index }
+      const start = this.index
+      const number = ++this.#number
+      let count = 0
       let blank = true
+      let allQuoted = true
       let end: number
       do {
-        let cell = this.#quoted(row)
+        let cell = this.#quoted(count + 1)
         if (cell !== undefined) blank = false
         else if ((cell = this.#bare()) !== undefined) {
-          row.allQuoted = false
+          allQuoted = false
           blank &&= cell.trim() === ''
         }
-        row.cells.push(cell)
+        this.#cells[count++] = cell
         end = text.charCodeAt(this.index++)
       } while (end === this.#code)
       if (end === CR && text.charCodeAt(this.index) === LF) this.index++
-      if (!blank) return row
+      if (!blank) return { number, cells: this.#cells.slice(0, count), allQuoted, start }
     }
     return undefined
   }
@@ -79,7 +84,7 @@ export class Scanner {
   }
 
   /** Reads a cell in quotes, or gives `undefined` and stays put if the cell is not one. */
-  #quoted(row: Row): string | undefined {
+  #quoted(column: number): string | undefined {
     const { text } = this
     const open = this.#skipSpaces(this.index)
     if (text.charCodeAt(open) !== QUOTE) return undefined
@@ -96,12 +101,12 @@ export class Scanner {
     }
     // Many programs write tab-separated files without quoting, so there a stray quote is text.
     if (this.lenient || this.#code === TAB || open > this.index) return undefined
-    const column = row.cells.length + 1
+    const row = this.#number
     const cause = close < 0 ? 'a quote is never closed' : 'text follows a closing quote'
     throw connegError(
       'FST_CONNEG_MALFORMED_BODY',
-      `Malformed CSV in row ${row.number}, column ${column}: ${cause}. Inside quotes, write a quote as "".`,
-      { extensions: { row: row.number, column } },
+      `Malformed CSV in row ${row}, column ${column}: ${cause}. Inside quotes, write a quote as "".`,
+      { extensions: { row, column } },
     )
   }
 

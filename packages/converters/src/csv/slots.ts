@@ -29,6 +29,8 @@ export class Slot {
 export interface Slots {
   root: Slot
   count: number
+  /** How many objects each row has inside it that only the header names. */
+  undeclaredObjects: number
   /** For each column, whether `""` is a string there. */
   takesEmptyText: boolean[]
 }
@@ -36,7 +38,7 @@ export interface Slots {
 /** Matches a header's names to the schema's columns. A name that matches none is a key as it stands. */
 export function slotsOf(sheet: Sheet, header: Row, table: Table, depth: number): Slots {
   const { limits } = sheet.context
-  const slots: Slots = { root: new Slot(), count: 0, takesEmptyText: [] }
+  const slots: Slots = { root: new Slot(), count: 0, undeclaredObjects: 0, takesEmptyText: [] }
   const exact = new Set(sheet.names)
 
   function columnFor(name: string, index: number): Column | undefined {
@@ -48,7 +50,7 @@ export function slotsOf(sheet: Sheet, header: Row, table: Table, depth: number):
     throw sheet.refuse('FST_CONNEG_AMBIGUOUS_VALUE', header, index, `could name ${names}. Spell it exactly`)
   }
 
-  function add(path: Path, index: number): void {
+  function add(path: Path, index: number, isDeclared: boolean): void {
     const refuse = (create: (place: string) => Error) => {
       const { place, extensions } = sheet.locate(header, index)
       return Object.assign(create(place), { extensions })
@@ -60,6 +62,7 @@ export function slotsOf(sheet: Sheet, header: Row, table: Table, depth: number):
         throw refuse((place) => forbiddenKey(key, place))
       if (!slot.members.has(key)) {
         if (++slots.count > MOST_SLOTS) throw refuse(tooWide)
+        if (!isDeclared && level < path.length - 1) slots.undeclaredObjects++
         slot.members.set(key, new Slot())
       }
       slot.memberIndexes.push(index)
@@ -74,7 +77,7 @@ export function slotsOf(sheet: Sheet, header: Row, table: Table, depth: number):
 
   sheet.names.forEach((name, index) => {
     const column = name === '' ? undefined : columnFor(name, index)
-    if (name !== '') add(column?.field.path ?? pathOf(name, table.row), index)
+    if (name !== '') add(column?.field.path ?? pathOf(name, table.row), index, column !== undefined)
     slots.takesEmptyText.push(name !== '' && (!column || takesEmptyText(column.field)))
   })
   return slots

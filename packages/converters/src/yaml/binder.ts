@@ -1,8 +1,15 @@
 import type { Shape } from '@fastify-conneg/core'
-import { isObject, itemShape, memberShape, variantsOf, type Variant } from '@fastify-conneg/core/internal'
+import {
+  isObject,
+  itemShape,
+  memberShape,
+  setMember,
+  variantsOf,
+  type Variant,
+} from '@fastify-conneg/core/internal'
 import { forbiddenKey, isForbidden, tooDeep } from '../reading/guards.js'
 import { Collection, MERGE_KEY } from './parser.js'
-import { Scalar } from './scalar.js'
+import { Scalar, unmarked } from './scalar.js'
 import type { Source } from './source.js'
 
 type Mapping = Record<string, unknown>
@@ -47,18 +54,19 @@ export class Binder {
     const { source } = this
     const shapes = all.length > 1 ? narrow(all, content) : all
     const result: Mapping = {}
-    for (const key of Object.keys(content)) {
+    for (const stored of Object.keys(content)) {
+      const key = unmarked(stored)
       if (key === MERGE_KEY) {
         this.#merge(result, content[key], index, shapes, depth)
         continue
       }
       if (this.#aliasIndex !== undefined && key.length > 64) source.expand(key, this.#aliasIndex)
-      const value = this.bind(content[key], inside(shapes, key), depth)
+      const value = this.bind(content[stored], inside(shapes, key), depth)
       if (isForbidden(key, value)) {
         const keyIndex = Math.max(index, source.text.indexOf(key, index))
         throw source.errorAt(keyIndex, (place) => forbiddenKey(key, place))
       }
-      result[key] = value
+      setMember(result, key, value)
     }
     return result
   }
@@ -69,7 +77,8 @@ export class Binder {
     for (const merged of [this.bind(node, [...shapes, list], depth)].flat()) {
       if (!isObject(merged))
         throw this.source.malformed(index, 'the merge key "<<" takes a mapping or a list of mappings')
-      for (const key of Object.keys(merged)) if (!Object.hasOwn(result, key)) result[key] = merged[key]
+      for (const key of Object.keys(merged))
+        if (!Object.hasOwn(result, key)) setMember(result, key, merged[key])
     }
   }
 }

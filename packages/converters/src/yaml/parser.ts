@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto'
 import { quote } from '@fastify-conneg/core/internal'
 import type * as JsYaml from 'js-yaml'
 import { tooDeep } from '../reading/guards.js'
-import { CORE_TYPES, Scalar } from './scalar.js'
+import { CORE_TYPES, INDEX, Scalar } from './scalar.js'
 import type { Source } from './source.js'
 
 /** Stands for a plain `<<` key, which no quoted key can then be taken for. */
@@ -68,9 +68,13 @@ export function createParser(library: typeof JsYaml): (source: Source) => unknow
 function locate({ result, kind }: JsYaml.State, index: number, source: Source): unknown {
   if (result === null) return null
   const isAlias = kind === null
-  if (typeof result === 'string' || result instanceof Scalar) {
-    if (isAlias) source.expand(String(result), index)
-    else if (result instanceof Scalar) result.index = index
+  if (typeof result === 'string') {
+    if (isAlias) source.expand(result, index)
+    return INDEX.test(result) ? new Scalar(result, 'string') : result
+  }
+  if (result instanceof Scalar) {
+    if (isAlias) source.expand(result.text, index)
+    else result.index = index
     return result
   }
   if (!(result instanceof Collection))
@@ -78,14 +82,18 @@ function locate({ result, kind }: JsYaml.State, index: number, source: Source): 
   return isAlias ? new Collection(result.content, index, true, source) : result
 }
 
+function textOf(node: unknown): string {
+  if (node instanceof Scalar) return node.text
+  return node === MERGE_KEY ? '<<' : typeof node === 'string' ? node : ''
+}
+
 function untypedSchema({ FAILSAFE_SCHEMA, Type }: typeof JsYaml): JsYaml.Schema {
-  const textOf = (data: unknown) => (data === MERGE_KEY ? '<<' : `${(data as string | null) ?? ''}`)
   return FAILSAFE_SCHEMA.extend({
     implicit: [
       new Type('?', {
         kind: 'scalar',
         resolve: (data) => typeof data === 'string' && (data === '<<' || Scalar.mayHaveType(data)),
-        construct: (data) => (data === '<<' ? MERGE_KEY : new Scalar(data as string, false)),
+        construct: (data) => (data === '<<' ? MERGE_KEY : new Scalar(data as string, 'plain')),
       }),
     ],
     explicit: [
@@ -95,7 +103,7 @@ function untypedSchema({ FAILSAFE_SCHEMA, Type }: typeof JsYaml): JsYaml.Schema 
           new Type(`tag:yaml.org,2002:${name}`, {
             kind: 'scalar',
             resolve: (data) => pattern.test(textOf(data)),
-            construct: (data) => new Scalar(textOf(data), true),
+            construct: (data) => new Scalar(textOf(data), 'tagged'),
           }),
       ),
     ],

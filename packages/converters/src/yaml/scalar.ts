@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto'
 import type { Shape } from '@fastify-conneg/core'
 import { connegError, fits, quote, type ConnegError } from '@fastify-conneg/core/internal'
 import { exactNumber } from '../reading/scalars.js'
@@ -14,14 +15,22 @@ const OLD_BOOLEAN = /^(?:(y|Y|yes|Yes|YES|on|On|ON)|n|N|no|No|NO|off|Off|OFF)$/
 const TYPED = new RegExp([...Object.values(CORE_TYPES), OLD_BOOLEAN].map(({ source }) => source).join('|'))
 const MOST_DIGITS = 4000
 
-/** A scalar that need not be a string. It keeps its text until the schema has had its say. */
+/** A key such as `1000`, for which V8 would give each of js-yaml's objects 12 kB. It is marked while they hold it. */
+export const INDEX = /^\d{2,10}$/
+const INDEX_MARK = `#${randomUUID()}`
+
+export function unmarked(key: string): string {
+  return key.startsWith(INDEX_MARK) ? key.slice(INDEX_MARK.length) : key
+}
+
+/** A scalar that keeps its text until the schema has had its say. */
 export class Scalar {
   index = 0
 
   constructor(
     readonly text: string,
-    /** True if a tag such as `!!int` states its type. */
-    readonly tagged: boolean,
+    /** `tagged` if a tag such as `!!int` states its type, and `string` if it is one by its quotes or its tag. */
+    readonly style: 'plain' | 'tagged' | 'string',
   ) {}
 
   static mayHaveType(text: string): boolean {
@@ -34,14 +43,16 @@ export class Scalar {
   }
 
   toString(): string {
-    return this.text
+    return INDEX.test(this.text) ? INDEX_MARK + this.text : this.text
   }
 
   /** The value in a place that takes any of `shapes`. */
   valueFor(shapes: readonly Shape[], source: Source): unknown {
-    const { text } = this
+    const { text, style } = this
+    if (style === 'string') return text
     const takes = (value: unknown) => shapes.some((shape) => fits(shape, value, 0))
-    const takesText = !this.tagged && shapes.some((shape) => shape.kind === 'scalar' && fits(shape, text))
+    const takesText =
+      style === 'plain' && shapes.some((shape) => shape.kind === 'scalar' && fits(shape, text))
     const choose = (value: unknown) => (takesText && !takes(value) ? text : value)
 
     if (CORE_TYPES.int.test(text) || CORE_TYPES.float.test(text)) {

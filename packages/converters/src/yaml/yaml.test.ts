@@ -125,6 +125,15 @@ describe('types', () => {
     expect(await read(`a: ${text}`, object({ a: schema }))).toEqual({ a: expected })
   })
 
+  test('digits make a key in any style, and stay a string in quotes', async () => {
+    expect(await read('{200: "200", "404": 404, !!str 500: &a "503", *a : !!str 10}')).toEqual({
+      200: '200',
+      404: 404,
+      500: '503',
+      503: '10',
+    })
+  })
+
   test("follow a union's branch", async () => {
     const branch = (kind, code) => object({ kind: { const: kind }, code })
     const schema = { type: 'array', items: { anyOf: [branch('n', integer), branch('s', string)] } }
@@ -201,6 +210,7 @@ describe('documents', () => {
     ['1: a\n"1": b', /duplicated mapping key/, 2, 1],
     ['a: 1\n---\nb: 2', /a second document/, 3, 1],
     ['---word', /text follows "---"/, 1, 1],
+    ['404: a\n"404": b', /duplicated mapping key/, 2, 1],
     ['# nothing', /no document/, 1, 1],
     ['a: !money 5', /the tag "!money"/, 1, 4],
     ['a: !!binary aGk=', /the tag "!!binary"/, 1, 4],
