@@ -20,6 +20,10 @@ export default defineConfig(
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
       // Fastify tells a plugin or hook that takes no callback by its being async.
       '@typescript-eslint/require-await': 'off',
+      // The contracts have optional methods, and the rule takes each test for one as a call without `this`.
+      '@typescript-eslint/unbound-method': 'off',
+      // Fastify types an error handler as giving nothing, but awaits what it gives.
+      '@typescript-eslint/no-misused-promises': ['error', { checksVoidReturn: { variables: false } }],
     },
   },
 )

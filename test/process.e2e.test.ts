@@ -101,9 +101,10 @@ describe('under a 256 MB heap', () => {
   test.each([
     ['application/xml', `<a>${'<b><_x0031_000/></b>'.repeat(50_000)}</a>`],
     ['application/yaml', '- 1000: 0\n'.repeat(100_000)],
+    ['application/yaml', `[${':,'.repeat(500_000)}]`],
     ['text/csv', `1000\n${'1\n'.repeat(200_000)}`],
     ['application/cbor', hex(`9a000186a0${'a1643130303000'.repeat(100_000)}`)],
-  ])('many objects with a number for a key fit, as %s', async (type, body) =>
+  ])('a megabyte of tiny objects fits, as %s', async (type, body) =>
     expect((await send(type, body)).status).toBe(200),
   )
 

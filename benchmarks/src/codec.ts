@@ -19,12 +19,7 @@ export async function codecOf(
   const spy: Converter = {
     ...converter,
     read: converter.read && ((bytes, context) => (codec.read = () => converter.read!(bytes, context))()),
-    write:
-      converter.write &&
-      ((data, context) =>
-        (codec.write = () => converter.write!(data, context))() as ReturnType<
-          NonNullable<Converter['write']>
-        >),
+    write: converter.write && ((data, context) => (codec.write = () => converter.write!(data, context))()),
     compile(shape, values) {
       const write = converter.compile?.(shape, values)
       return write && ((input, context) => (codec.write = () => write(input, context))())
@@ -44,7 +39,7 @@ export async function codecOf(
   const expectOk = ({ statusCode, body }: { statusCode: number; body: string }) => {
     if (statusCode !== 200) throw new Error(`${converter.name} gave ${statusCode}: ${body}`)
   }
-  const written = converter.write && (await app.inject('/'))
+  const written = converter.write && (await app.inject('/?callback=show'))
   if (written) expectOk(written)
   const { type, body } = sent ?? { type: String(written!.headers['content-type']), body: written!.rawPayload }
   if (converter.read)

@@ -1,4 +1,5 @@
 import { cpus } from 'node:os'
+import { formats } from './formats.js'
 import { scaling } from './scaling.js'
 import { soak } from './soak/soak.js'
 import { sockets } from './sockets/sockets.js'
@@ -9,6 +10,7 @@ import { xmlAlone } from './xml.js'
 const suites: Record<string, (argument?: string) => Promise<void>> = {
   sockets,
   xml: xmlAlone,
+  formats,
   scaling,
   startup,
   streams,

@@ -47,7 +47,7 @@ export { arrayCheck, defaultOf, requiredKeysCheck, throwRequired, unchangedTest 
 export { literal, Program } from './shaping/program.js'
 export { expandProjection, isHidden } from './shaping/projection.js'
 export { rowShapeOf } from './shaping/rewrite.js'
-export { label, type Render, type Rendered } from './write/data.js'
+export { label, type Render } from './write/data.js'
 export { commit, proceed } from './write/fastify-reply.js'
 export { Filter } from './write/filter.js'
 export { Directive, respond, sendValue } from './write/respond.js'

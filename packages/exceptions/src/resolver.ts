@@ -63,7 +63,7 @@ export class Resolver {
   ): Promise<void> {
     const { exchange, reply } = incident
     if (typeof error.headers === 'object' && error.headers !== null)
-      reply.headers(error.headers as Record<string, string>).removeHeader('content-type')
+      reply.headers(error.headers).removeHeader('content-type')
     log(incident, reply.code(status))
     await sendProblem(exchange, reply, describe(error, status, this.expose), error)
   }
@@ -144,8 +144,7 @@ function suitable({ handlers }: Match, incident: Incident): { handler: Exception
 /** Logs as Fastify's default error handler does. */
 function log({ error, logged }: Incident, reply: FastifyReply): void {
   const { request } = reply
-  const disabled = request.server.initialConfig.disableRequestLogging as
-    boolean | ((each: typeof request) => boolean) | undefined
+  const disabled = request.server.initialConfig.disableRequestLogging
   if (logged || (typeof disabled === 'function' ? disabled(request) : disabled)) return
   if (reply.statusCode >= 500) reply.log.error({ req: request, res: reply, err: error }, error.message)
   else reply.log.info({ res: reply, err: error }, error.message)

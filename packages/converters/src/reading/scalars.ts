@@ -1,7 +1,7 @@
 import type { ScalarShape, Shape } from '@fastify-conneg/core'
 import { connegError, fits, quote, variantsOf } from '@fastify-conneg/core/internal'
 
-const NUMBER = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?$/
+const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/
 const WHOLE = /^([+-]?\d+)(?:\.0*)?$/
 const BOOLEANS = new Map([
   ['true', true],

@@ -1,10 +1,4 @@
-import {
-  connegError,
-  positionOf,
-  quote,
-  type ConnegError,
-  type ErrorCode,
-} from '@fastify-conneg/core/internal'
+import { connegError, quote, type ConnegError, type ErrorCode } from '@fastify-conneg/core/internal'
 import { FORBIDDEN } from './escape.js'
 import { NAME } from './names.js'
 
@@ -34,6 +28,7 @@ const PREDEFINED: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '
 export class Cursor {
   readonly text: string
   index = 0
+  #lineStarts: number[] | undefined
 
   constructor(text: string) {
     // XML 1.0 §2.11. Lines and columns stay as they were.
@@ -46,12 +41,27 @@ export class Cursor {
   }
 
   place(index: number): string {
-    const { line, column } = positionOf(this.text, index)
+    const { line, column } = this.#positionOf(index)
     return `at line ${line}, column ${column}`
   }
 
   error(code: ErrorCode, describe: (place: string) => string, index: number): ConnegError {
-    return connegError(code, describe(this.place(index)), { extensions: positionOf(this.text, index) })
+    return connegError(code, describe(this.place(index)), { extensions: this.#positionOf(index) })
+  }
+
+  /** Trying a union's branches can raise an error for each element, so lines are counted only once. */
+  #positionOf(index: number): { line: number; column: number } {
+    const starts = (this.#lineStarts ??= [
+      0,
+      ...Array.from(this.text.matchAll(/\n/g), (match) => match.index + 1),
+    ])
+    let [low, high] = [0, starts.length]
+    while (high - low > 1) {
+      const middle = (low + high) >> 1
+      if (starts[middle]! <= index) low = middle
+      else high = middle
+    }
+    return { line: low + 1, column: index - starts[low]! + 1 }
   }
 
   malformed(cause: string, index = this.index): ConnegError {

@@ -1,5 +1,14 @@
 import { escapeForCharset } from '@fastify-conneg/core/internal'
-import type * as JsYaml from 'js-yaml'
+import {
+  DEFAULT_SCALAR_STYLE_RULES,
+  defineScalarTag,
+  dump,
+  FAILSAFE_SCHEMA,
+  NOT_RESOLVED,
+  SCALAR_STYLE,
+  strTag,
+  type ScalarLayout,
+} from 'js-yaml'
 
 // Wider than either version's grammar, since readers differ at its edges and needless quotes do no harm.
 const RETYPED = new RegExp(
@@ -14,30 +23,32 @@ const RETYPED = new RegExp(
   'i',
 )
 
-export function createWriter(library: typeof JsYaml): (data: unknown, charset: string) => string {
-  const quoting = (needsQuotes: (text: string) => boolean) =>
-    library.FAILSAFE_SCHEMA.extend({
-      implicit: [
-        new library.Type('!plain', {
-          kind: 'scalar',
-          resolve: needsQuotes,
-          predicate: (value) => value === null || ['number', 'boolean', 'bigint'].includes(typeof value),
-          // YAML 1.1 takes an exponent only after a decimal point.
-          represent: (value) => String(value).replace(/^(-?\d)e/, '$1.0e'),
-        }),
-      ],
-    })
-  const layout = { noRefs: true, lineWidth: -1 }
-  const usual = { ...layout, schema: quoting((text) => RETYPED.test(text)) }
-  const quoted = { ...layout, schema: quoting(() => true), forceQuotes: true, quotingType: '"' as const }
+/** Every value but a string. A string that this tag would take for its own gets quotes. */
+const literal = defineScalarTag('!literal', {
+  implicit: true,
+  resolve: (text) => (RETYPED.test(text) ? text : NOT_RESOLVED),
+  identify: (value) =>
+    value === null || typeof value === 'number' || typeof value === 'boolean' || typeof value === 'bigint',
+  // YAML 1.1 takes an exponent only after a decimal point.
+  represent: (value) => String(value).replace(/^(-?\d)e/, '$1.0e'),
+})
 
-  return (data, charset) => {
-    // Readers disagree about the indentation of a block scalar that is the whole document.
-    const text = library.dump(data, typeof data === 'string' ? quoted : usual)
-    if (escapeForCharset(text, charset, escape) === text) return text
-    // Escapes count only between double quotes.
-    return escapeForCharset(library.dump(data, quoted), charset, escape)
-  }
+function doubleQuoteStrings(layout: ScalarLayout): void {
+  if (layout.node.tag === strTag.tagName) layout.style = SCALAR_STYLE.DOUBLE_QUOTED
+}
+
+const usual = { schema: FAILSAFE_SCHEMA.withTags(literal), noRefs: true, lineWidth: -1 }
+const quoted = {
+  ...usual,
+  scalarStyleRules: [doubleQuoteStrings, ...Object.values(DEFAULT_SCALAR_STYLE_RULES)],
+}
+
+export function writeYaml(data: unknown, charset: string): string {
+  // Readers disagree about the indentation of a block scalar that is the whole document.
+  const text = dump(data, typeof data === 'string' ? quoted : usual)
+  if (escapeForCharset(text, charset, escape) === text) return text
+  // Escapes count only between double quotes.
+  return escapeForCharset(dump(data, quoted), charset, escape)
 }
 
 function escape(character: string): string {

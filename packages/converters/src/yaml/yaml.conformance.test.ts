@@ -11,25 +11,13 @@ const REFUSED = [
   {
     reason: 'a custom tag',
     detail: /the tag "(?!!!)/,
-    ids: ['6CK3', '7FWL', 'C4HZ', 'CC74', 'CUP7', 'P76L', 'UGM3', 'Z67P', 'Z9M4'],
+    ids: ['6CK3', '7FWL', 'C4HZ', 'CC74', 'CUP7', 'M5C3', 'P76L', 'UGM3', 'Z67P', 'Z9M4'],
   },
   {
     reason: 'a tag of YAML 1.1 that JSON has no type for',
     detail: /the tag "!!/,
     ids: ['2XXW', '565N', 'J7PZ'],
   },
-  {
-    reason: 'js-yaml needs a key in braces to be on one line with its colon',
-    detail: /missed comma/,
-    ids: ['4MUZ/00', '4MUZ/01', '4MUZ/02', '5MUD', '9SA2', 'K3WX', 'NJ66', 'VJP3/01'],
-  },
-  {
-    reason: 'js-yaml needs a block scalar to be indented',
-    detail: /missing indentation/,
-    ids: ['DK3J', 'FP8R'],
-  },
-  { reason: 'js-yaml needs a space between a tag and a comma', detail: /tag suffix/, ids: ['WZ62'] },
-  { reason: 'js-yaml would drop the dashes of "---word"', detail: /text follows "---"/, ids: ['82AN'] },
 ]
 
 async function send(yaml, accept) {

@@ -206,11 +206,12 @@ describe('documents', () => {
 
   test.each([
     ['a: 1\n b: 2', /bad indentation/, 2, 3],
-    ['a: 1\nb: 2\na: 3', /duplicated mapping key/, 3, 1],
-    ['1: a\n"1": b', /duplicated mapping key/, 2, 1],
+    ['a: 1\nb: 2\na: 3', /is given twice/, 3, 1],
+    ['1: a\n"1": b', /is given twice/, 2, 1],
     ['a: 1\n---\nb: 2', /a second document/, 3, 1],
-    ['---word', /text follows "---"/, 1, 1],
-    ['404: a\n"404": b', /duplicated mapping key/, 2, 1],
+    ['a: *b', /an anchor that is not set/, 1, 4],
+    ['a: !!int x', /"x" is no !!int/, 1, 4],
+    ['404: a\n"404": b', /is given twice/, 2, 1],
     ['# nothing', /no document/, 1, 1],
     ['a: !money 5', /the tag "!money"/, 1, 4],
     ['a: !!binary aGk=', /the tag "!!binary"/, 1, 4],

@@ -1,15 +1,7 @@
 import type { Converter } from '@fastify-conneg/core'
-import { variantsOf } from '@fastify-conneg/core/internal'
 import { lazy } from '../lazy.js'
-import { Binder } from './binder.js'
-import { createParser } from './parser.js'
-import { Source } from './source.js'
-import { createWriter } from './writer.js'
 
-const codec = lazy(async () => {
-  const library = await import('js-yaml')
-  return { parse: createParser(library), write: createWriter(library) }
-})
+const codec = lazy(async () => ({ ...(await import('./reader.js')), ...(await import('./writer.js')) }))
 
 /**
  * Reads and writes YAML 1.2, typed by the route's schema.
@@ -24,10 +16,7 @@ export function yaml(): Converter {
     writesProblems: true,
     load: codec.load,
     read: (_bytes, context) =>
-      codec.use(({ parse }) => {
-        const source = new Source(context.text(), context.limits)
-        return new Binder(source).bind(parse(source), variantsOf(context.shape))
-      }),
-    write: (data, { charset }) => codec.use(({ write }) => write(data, charset)),
+      codec.use(({ readYaml }) => readYaml(context.text(), context.shape, context.limits)),
+    write: (data, { charset }) => codec.use(({ writeYaml }) => writeYaml(data, charset)),
   }
 }

@@ -5,13 +5,27 @@ export interface AcceptRange {
   weight: number
 }
 
-const ENTRY = /(?:[^,"]|"(?:[^"\\]|\\.)*"|")+/g
+const QUOTED = /"[^"\\]*(?:\\.[^"\\]*)*"/y
 const BARE_STAR = /^\s*\*\s*(?=;|$)/
-const WEIGHT = /^(?:\d+\.?\d*|\.\d+)$/
+const WEIGHT = /^(?:\d+(?:\.\d*)?|\.\d+)$/
 
 /** Splits an `Accept` header at the commas outside quotes. */
 export function splitAccept(header: string): string[] {
-  return header.includes('"') ? (header.match(ENTRY) ?? []) : header.split(',')
+  if (!header.includes('"')) return header.split(',')
+  const entries: string[] = []
+  let start = 0
+  let quotesClose = true
+  for (let index = 0; index < header.length; index++) {
+    if (header[index] === ',') {
+      entries.push(header.slice(start, index))
+      start = index + 1
+    } else if (header[index] === '"' && quotesClose) {
+      QUOTED.lastIndex = index
+      quotesClose = QUOTED.test(header)
+      if (quotesClose) index = QUOTED.lastIndex - 1
+    }
+  }
+  return [...entries, header.slice(start)]
 }
 
 /** Parses an `Accept` header's entries (RFC 9110 §12.5.1), skipping the malformed ones. */

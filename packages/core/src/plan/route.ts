@@ -30,7 +30,7 @@ export function recordRoute(
   const hasTwin = routePath === '' && prefix !== '' && !url.endsWith('/') && prefixTrailingSlash === 'both'
   const route = createRoute(scope, options, true)
   if (hasTwin) route.urls = [url, `${url}/`]
-  options.config = { ...options.config, [ROUTE]: route } as NonNullable<RouteOptions['config']>
+  options.config = { ...options.config, [ROUTE]: route }
   return route
 }
 
@@ -66,7 +66,7 @@ export class RouteFinder {
 
   #adopt(request: FastifyRequest): Route {
     const { config, method = [], url = '*', schema, handler } = request.routeOptions
-    const route = createRoute(request.server, { method, url, schema, handler } as RouteOptions, false)
+    const route = createRoute(request.server, { method, url, schema, handler }, false)
     this.#unseen.set(config, route)
     return route
   }

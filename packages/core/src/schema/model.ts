@@ -133,7 +133,7 @@ export class SchemaModel {
       Object.assign(shape, { kind: 'scalar', types: others, values })
     } else if (others.length > 1) {
       this.exact = false
-      const branches = types.map(() => ({ kind: 'any', nullable: false, keywords }) as Shape)
+      const branches = types.map((): Shape => ({ kind: 'any', nullable: false, keywords }))
       Object.assign(shape, { kind: 'union', branches })
       branches.forEach((branch, index) => this.#fill(branch, parts, [types[index]!]))
     } else if (others[0] === 'object') {

@@ -125,9 +125,7 @@ export function writeWhole(
     if (body === undefined) throw noWriter(offer)
   }
   const finish = (done: Rendered) =>
-    isObject(done) && 'sentAs' in done
-      ? label(reply, done.body as Body, done.sentAs as Offer)
-      : label(reply, done, offer)
+    isObject(done) && 'sentAs' in done ? label(reply, done.body, done.sentAs) : label(reply, done, offer)
   return body instanceof Promise ? body.then(finish) : finish(body!)
 }
 

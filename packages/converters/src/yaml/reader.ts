@@ -1,0 +1,185 @@
+import type { Limits, Shape } from '@fastify-conneg/core'
+import {
+  connegError,
+  isObject,
+  itemShape,
+  memberShape,
+  quote,
+  setMember,
+  variantsOf,
+  type ConnegError,
+  type Variant,
+} from '@fastify-conneg/core/internal'
+import { EVENT_ID, getScalarValue, SCALAR_STYLE, type ScalarEvent } from 'js-yaml'
+import { forbiddenKey, isForbidden, tooDeep } from '../reading/guards.js'
+import { Events, type NodeEvent } from './events.js'
+import { CORE_TYPES, plainValue } from './scalar.js'
+
+type Mapping = Record<string, unknown>
+
+const TAGS = {
+  [EVENT_ID.SCALAR]: ['!', '!!str', ...Object.keys(CORE_TYPES)],
+  [EVENT_ID.SEQUENCE]: ['!', '!!seq'],
+  [EVENT_ID.MAPPING]: ['!', '!!map'],
+}
+/** A long text counts as many nodes, as it costs as much to whoever uses the body. */
+const CHARACTERS_PER_NODE = 64
+
+/** Reads YAML into plain data that shares nothing, with its scalars typed by the schema. */
+export function readYaml(text: string, shape: Shape, limits: Limits): unknown {
+  const events = new Events(text, limits)
+  return new Reader(events, limits).node(events.root, variantsOf(shape), 0)
+}
+
+/** It follows all the branches of a union at once, since trying them in turn takes exponential time. */
+class Reader {
+  /** The outermost alias that is being copied. */
+  #alias: number | undefined
+  #expanded = 0
+
+  constructor(
+    private readonly events: Events,
+    private readonly limits: Limits,
+  ) {}
+
+  node(node: number, shapes: readonly Variant[], depth: number): unknown {
+    const { events } = this
+    const outer = this.#alias
+    if (events.isAlias(node)) this.#alias ??= node
+    const event = events.event(node)
+    const tag = this.#tagOf(node, event)
+    let value: unknown
+    if (event.type === EVENT_ID.SCALAR) {
+      value = this.#scalar(node, event, tag, shapes)
+    } else {
+      if (depth >= this.limits.depth) throw events.errorAt(node, (place) => tooDeep(this.limits, place))
+      this.#count(0)
+      const start = events.target(node)
+      value =
+        event.type === EVENT_ID.SEQUENCE
+          ? this.#sequence(start, shapes, depth + 1)
+          : this.#mapping(start, shapes, depth + 1)
+    }
+    this.#alias = outer
+    return value
+  }
+
+  #tagOf(node: number, event: NodeEvent): string | undefined {
+    const tag = this.events.tagOf(event)
+    if (tag === undefined || TAGS[event.type].includes(tag)) return tag
+    throw this.events.malformed(
+      node,
+      `the tag ${quote(tag)} is not one of YAML's core schema for this node. Remove it`,
+    )
+  }
+
+  /** Counts a node that an alias repeats. */
+  #count(characters: number, alias = this.#alias): void {
+    if (alias === undefined) return
+    this.#expanded += 1 + Math.floor(characters / CHARACTERS_PER_NODE)
+    const most = this.limits.expandedNodes
+    if (this.#expanded <= most) return
+    const message = (place: string) =>
+      `The body's aliases expand to more than ${most} nodes (limits.expandedNodes) ${place}.`
+    throw this.events.errorAt(alias, (place) => connegError('FST_CONNEG_LIMIT_EXCEEDED', message(place)))
+  }
+
+  #scalar(node: number, event: ScalarEvent, tag: string | undefined, shapes: readonly Variant[]): unknown {
+    const { events } = this
+    const text = getScalarValue(events.text, event)
+    this.#count(text.length)
+    if (tag === undefined ? event.style !== SCALAR_STYLE.PLAIN : tag === '!' || tag === '!!str') return text
+    if (tag !== undefined && !CORE_TYPES[tag as keyof typeof CORE_TYPES].test(text))
+      throw events.malformed(node, `${quote(text)} is no ${tag}`)
+    const place = () => events.placeOf(node)
+    try {
+      return plainValue(text, shapes, tag !== undefined, place)
+    } catch (error) {
+      throw events.errorAt(node, () => error as ConnegError)
+    }
+  }
+
+  #sequence(start: number, shapes: readonly Variant[], depth: number): unknown[] {
+    const { events } = this
+    const items: unknown[] = []
+    for (let item = start + 1; !events.isEnd(item); item = events.after(item))
+      items.push(this.node(item, inside(shapes, items.length), depth))
+    // An array that has grown holds room for 17 items, which a body of short lists would multiply.
+    return items.length < 17 ? items.slice() : items
+  }
+
+  #mapping(start: number, all: readonly Variant[], depth: number): Mapping {
+    const { events } = this
+    const shapes = all.length > 1 ? this.#narrow(all, start) : all
+    const result: Mapping = {}
+    let merge: number | undefined
+    for (let keyNode = start + 1; !events.isEnd(keyNode); keyNode = events.after(keyNode + 1)) {
+      const key = this.#key(keyNode)
+      const merges = key === '<<' && (events.event(keyNode) as ScalarEvent).style === SCALAR_STYLE.PLAIN
+      if (merges ? merge !== undefined : Object.hasOwn(result, key))
+        throw events.malformed(keyNode, `the key ${quote(key)} is given twice`)
+      if (merges) {
+        merge = keyNode
+        continue
+      }
+      const value = this.node(keyNode + 1, inside(shapes, key), depth)
+      if (isForbidden(key, value)) throw events.errorAt(keyNode, (place) => forbiddenKey(key, place))
+      setMember(result, key, value)
+    }
+    if (merge !== undefined) this.#merge(result, merge, shapes, depth)
+    return result
+  }
+
+  /** A key keeps its text, whatever that looks like. */
+  #key(node: number): string {
+    const { events } = this
+    const event = events.event(node)
+    if (event.type !== EVENT_ID.SCALAR)
+      throw events.malformed(node, 'a key must be a scalar, not a sequence or mapping')
+    this.#tagOf(node, event)
+    const key = getScalarValue(events.text, event)
+    if (key.length > CHARACTERS_PER_NODE)
+      this.#count(key.length, this.#alias ?? (events.isAlias(node) ? node : undefined))
+    return key
+  }
+
+  /** YAML 1.1's `<<`: a mapping's own keys win, then those of the earliest mapping merged. */
+  #merge(result: Mapping, keyNode: number, shapes: readonly Variant[], depth: number): void {
+    const items: Shape = { kind: 'union', branches: shapes, nullable: false, keywords: {} }
+    const list: Variant = { kind: 'array', tuple: [], items, nullable: false, keywords: {} }
+    for (const merged of [this.node(keyNode + 1, [...shapes, list], depth)].flat()) {
+      if (!isObject(merged))
+        throw this.events.malformed(keyNode, 'the merge key "<<" takes a mapping or a list of mappings')
+      for (const key of Object.keys(merged))
+        if (!Object.hasOwn(result, key)) setMember(result, key, merged[key])
+    }
+  }
+
+  /** The branches of a union that a mapping's constants, such as `kind: book`, do not rule out. */
+  #narrow(shapes: readonly Variant[], start: number): readonly Variant[] {
+    const { events } = this
+    let left = shapes
+    for (let keyNode = start + 1; !events.isEnd(keyNode); keyNode = events.after(keyNode + 1)) {
+      const key = this.#key(keyNode)
+      const event = events.event(keyNode + 1)
+      const allows = (shape: Variant) => {
+        const member = shape.kind === 'object' ? shape.properties.get(key)?.shape : undefined
+        if (member?.kind !== 'scalar' || !member.values || event.type !== EVENT_ID.SCALAR) return true
+        return member.values.includes(this.node(keyNode + 1, [member], 0))
+      }
+      left = left.filter(allows)
+    }
+    return left.length > 0 ? left : shapes
+  }
+}
+
+/** The shapes that an item or a member can have. None means that the schema does not say. */
+function inside(shapes: readonly Variant[], key: string | number): readonly Variant[] {
+  if (shapes.length !== 1) return [...new Set(shapes.flatMap((shape) => inside([shape], key)))]
+  const shape = shapes[0]!
+  let inner: Shape | undefined
+  if (shape.kind === 'any') return shapes
+  if (typeof key === 'number') inner = shape.kind === 'array' ? itemShape(shape, key) : undefined
+  else inner = shape.kind === 'object' ? memberShape(shape, key) : undefined
+  return inner ? variantsOf(inner) : []
+}
