@@ -54,7 +54,7 @@ describe.each(['before', 'after'])('registered %s the preset', (when) => {
     const gzip = { accept: XML, 'accept-encoding': 'gzip' }
     const response = await post(app, '/', XML, gzipSync('<a>é</a>'), { ...gzip, 'content-encoding': 'gzip' })
     expect(gunzipSync(response.rawPayload).toString()).toContain('<body>é</body>')
-    expect(response.headers.vary).toBe('accept-encoding, Accept')
+    expect(response.headers.vary).toBe('Accept, accept-encoding')
     expect(gunzipSync((await get(app, '/rows', XML, gzip)).rawPayload).toString()).toContain('<a>1</a>')
     expect(
       (await post(app, '/', XML, gzipSync(' '.repeat(2 ** 21)), { 'content-encoding': 'gzip' })).statusCode,

@@ -25,8 +25,8 @@ export async function codecOf(
       return write && ((input, context) => (codec.write = () => write(input, context))())
     },
   }
-  const app = Fastify({ bodyLimit: 2 ** 26 })
-  await app.register(conneg, { converters: [spy], limits: { depth: 1000 } })
+  const app = Fastify()
+  await app.register(conneg, { converters: [spy] })
   if (converter.write)
     app.get(
       '/',

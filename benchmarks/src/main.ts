@@ -1,6 +1,6 @@
 import { cpus } from 'node:os'
 import { formats } from './formats.js'
-import { scaling } from './scaling.js'
+import { scaling } from './sockets/scaling.js'
 import { soak } from './soak/soak.js'
 import { sockets } from './sockets/sockets.js'
 import { startup } from './startup.js'

@@ -6,10 +6,14 @@ import { announce, interleave, launch, report } from './measure.js'
 const ROUTES = 1000
 
 /** The milliseconds from before the preset's import until an app is ready. Each route has schemas of its own. */
-async function start(withPreset: boolean): Promise<number> {
+async function start(kind: string): Promise<number> {
   const begun = performance.now()
   const app = Fastify()
-  if (withPreset) await app.register((await import('fastify-conneg')).default)
+  if (kind !== 'bare')
+    await app.register(
+      (await import('fastify-conneg')).default,
+      kind === 'declared' ? { produces: ['json', 'xml'] } : {},
+    )
   for (let index = 0; index < ROUTES; index++) {
     const schema = () => ({ ...structuredClone(filmSchema), title: `Film${index}` })
     if (index % 4 === 0)
@@ -32,10 +36,13 @@ export async function startup(): Promise<void> {
   }
   report(
     'Start-up with 1,000 routes: the ratio of times',
-    await interleave({ bare: fresh('bare'), preset: fresh('preset') }, 9),
-    [{ label: 'The preset / bare Fastify', of: 'bare', to: 'preset', atMost: 1.5 }],
+    await interleave({ bare: fresh('bare'), preset: fresh('preset'), declared: fresh('declared') }, 9),
+    [
+      { label: 'Routes that declare nothing / bare Fastify', of: 'bare', to: 'preset', atMost: 1.5 },
+      { label: 'Routes that declare XML / bare Fastify', of: 'bare', to: 'declared', atMost: 1.5 },
+    ],
   )
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url))
-  announce({ milliseconds: await start(process.argv[2] === 'preset') })
+  announce({ milliseconds: await start(process.argv[2]!) })

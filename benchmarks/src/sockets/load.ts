@@ -10,6 +10,9 @@ export interface Call {
   body?: string
 }
 
+/** Sends requests until a deadline, one at least, and counts them. */
+type Client = (deadline: number) => Promise<number>
+
 const CONNECTIONS = 32
 
 /**
@@ -18,6 +21,8 @@ const CONNECTIONS = 32
  */
 export class Load {
   readonly #requests: Buffer[]
+  readonly #sockets: Socket[] = []
+  #clients: Promise<Client[]> | undefined
   #next = 0
 
   constructor(
@@ -37,15 +42,21 @@ export class Load {
 
   /** Gives the responses a second. */
   async run(milliseconds: number): Promise<number> {
-    const clients = await Promise.all(Array.from({ length: CONNECTIONS }, () => this.#open()))
+    const clients = await (this.#clients ??= Promise.all(
+      Array.from({ length: CONNECTIONS }, () => this.#open()),
+    ))
+    // One request on each connection wakes the server and warms the caches of its core.
     await Promise.all(clients.map((client) => client(0)))
     const start = performance.now()
-    const counts = await Promise.all(clients.map((client) => client(start + milliseconds, true)))
+    const counts = await Promise.all(clients.map((client) => client(start + milliseconds)))
     return (counts.reduce((sum, count) => sum + count) * 1000) / (performance.now() - start)
   }
 
-  /** Gives a function that sends requests until a deadline, one at least, and counts them. */
-  async #open(): Promise<(deadline: number, close?: boolean) => Promise<number>> {
+  close(): void {
+    for (const socket of this.#sockets) socket.destroy()
+  }
+
+  async #open(): Promise<Client> {
     const buffer = Buffer.allocUnsafe(65_536)
     let responseLength = 0
     let received = 0
@@ -65,18 +76,19 @@ export class Load {
       noDelay: true,
       onread: { buffer, callback },
     })
+    this.#sockets.push(socket)
     await once(socket, 'connect')
     const send = () => {
       received = 0
       socket.write(this.#requests[this.#next++ % this.#requests.length]!)
     }
-    return (deadline, close) =>
+    return (deadline) =>
       new Promise((resolve) => {
         let count = 0
         onResponse = () => {
           count++
           if (performance.now() < deadline) return send()
-          if (close) socket.destroy()
+
           resolve(count)
         }
         send()

@@ -3,18 +3,29 @@ import { createRequire } from 'node:module'
 import acceptsSerializer from '@fastify/accepts-serializer'
 import express from 'express'
 import { XMLBuilder } from 'fast-xml-parser'
-import Fastify, { type FastifyInstance, type FastifyPluginCallback } from 'fastify'
+import Fastify, { type FastifyInstance, type FastifyPluginCallback, type FastifyRequest } from 'fastify'
 import conneg from 'fastify-conneg'
 import { create } from 'xmlbuilder2'
 import { film, films, filmSchema, listSchema } from '../films.js'
 import { announce } from '../measure.js'
+import { sizes } from './sizes.js'
 
-// One contender's server, named by the first argument.
+// One contender's server, named by the first argument. Each imports the preset, whether it registers it or not,
+// so that all have the benefit of its guard on `process.nextTick`.
 
 const one = film(1)
 const list = films(100)
 
-/** A POST answers with a count, or with `?echo` with the films that it has read. */
+interface Counted {
+  Body: unknown[]
+  Querystring: { echo?: string }
+}
+
+/** Answers with a count, or with `?echo` with all that it has read. */
+async function count({ body, query }: FastifyRequest<Counted>) {
+  return query.echo === undefined ? { count: body.length } : body
+}
+
 function addRoutes(app: FastifyInstance): FastifyInstance {
   app.get('/one', { schema: { response: { 200: filmSchema } } }, async () => one)
   app.get('/list', { schema: { response: { 200: listSchema } } }, async () => list)
@@ -23,11 +34,7 @@ function addRoutes(app: FastifyInstance): FastifyInstance {
     { schema: { body: filmSchema, response: { 200: filmSchema } } },
     async (request) => request.body,
   )
-  app.post<{ Body: unknown[]; Querystring: { echo?: string } }>(
-    '/list',
-    { schema: { body: listSchema } },
-    async ({ body, query }) => (query.echo === undefined ? { count: body.length } : body),
-  )
+  app.post<Counted>('/list', { schema: { body: listSchema } }, count)
   return app
 }
 
@@ -44,6 +51,19 @@ async function preset(): Promise<FastifyInstance> {
   )
   app.get('/unprojected', { schema: { response: { 200: listSchema } } }, async () => full)
   return addRoutes(app)
+}
+
+async function withSizes(): Promise<FastifyInstance> {
+  const app = Fastify()
+  await app.register(conneg)
+  for (const [kind, create] of Object.entries(sizes)) {
+    for (const factor of [1, 10]) {
+      const { schema, value } = create(factor)
+      app.get(`/${kind}/${factor}`, { schema: { response: { 200: schema } } }, async () => value)
+      app.post<Counted>(`/${kind}/${factor}`, { schema: { body: schema } }, count)
+    }
+  }
+  return app
 }
 
 async function stack(): Promise<FastifyInstance> {
@@ -80,6 +100,7 @@ function listenWithExpress(): Promise<number> {
   app.get('/list', answer(list, { items: { item: list } }))
   return new Promise((resolve) => {
     const server = app.listen(0, '127.0.0.1', () => resolve((server.address() as AddressInfo).port))
+    server.keepAliveTimeout = 72_000
   })
 }
 
@@ -89,7 +110,9 @@ async function listen(app: FastifyInstance): Promise<number> {
 
 const servers: Record<string, () => Promise<number>> = {
   bare: () => listen(addRoutes(Fastify())),
+  control: () => listen(addRoutes(Fastify())),
   preset: async () => listen(await preset()),
+  sizes: async () => listen(await withSizes()),
   stack: async () => listen(await stack()),
   express: listenWithExpress,
 }

@@ -1,7 +1,8 @@
 import { XMLBuilder } from 'fast-xml-parser'
 import { checkHolds, film, films } from '../films.js'
-import { interleave, launch, report, type Rates } from '../measure.js'
-import { Load, type Call } from './load.js'
+import { report } from '../measure.js'
+import { contest } from './contest.js'
+import type { Call } from './load.js'
 
 const JSON_TYPE = 'application/json'
 const XML = 'application/xml'
@@ -35,6 +36,7 @@ const calls = {
 }
 
 const comparisons = [
+  { label: 'Control, 1 record: bare Fastify / another bare Fastify', of: 'control one', to: 'bare one' },
   { label: 'JSON out, 1 record / bare Fastify', of: 'preset one', to: 'bare one', atLeast: 0.95 },
   { label: 'The same, with a new Accept header each time', of: 'preset newAccept', to: 'bare newAccept' },
   { label: 'JSON in and out, 1 record / bare Fastify', of: 'preset postOne', to: 'bare postOne' },
@@ -87,23 +89,9 @@ async function check(port: number, { method, path, accept, contentType = '', bod
 export async function sockets(filter = ''): Promise<void> {
   const chosen = comparisons.filter(({ label }) => label.includes(filter))
   const names = [...new Set(chosen.flatMap(({ of, to }) => [of, to]))]
-  const rates: Rates = new Map()
-  // How well a process happens to be optimised varies too, so the servers are started afresh several times.
-  for (let generation = 0; generation < 4; generation++) {
-    const servers = new Map<string, Awaited<ReturnType<typeof launch<{ port: number }>>>>()
-    const contenders: Record<string, () => Promise<number>> = {}
-    for (const name of names) {
-      const [server, call] = name.split(' ') as [string, keyof typeof calls]
-      if (!servers.has(server))
-        servers.set(server, await launch(new URL('server.js', import.meta.url), [server]))
-      const { port } = servers.get(server)!.message
-      await check(port, calls[call])
-      const load = new Load(port, calls[call])
-      await load.run(600)
-      contenders[name] = () => load.run(150)
-    }
-    await interleave(contenders, 8, rates)
-    for (const { child } of servers.values()) child.kill()
-  }
-  report('Over sockets: the ratio of requests a second', rates, chosen)
+  const contenders = names.map((name) => {
+    const [server, call] = name.split(' ') as [string, keyof typeof calls]
+    return { name, server, call: calls[call], check }
+  })
+  report('Over sockets: the ratio of requests a second', await contest(contenders), chosen)
 }

@@ -29,8 +29,11 @@ export interface Converter {
   load?(): void | Promise<void>
   /** Runs at start-up for each schema of each route that names the format. Throw to stop the start-up. */
   check?(shape: Shape, use: 'read' | 'write'): void
-  /** Builds a writer for the handler's own values, which must write nothing that `shape` lacks. */
-  compile?(shape: Shape, values: ValueRules): ((value: unknown, context: WriteContext) => string) | undefined
+  /** Builds a writer for the handler's own values, which must write nothing that `shape` lacks. It may give a long text in pieces. */
+  compile?(
+    shape: Shape,
+    values: ValueRules,
+  ): ((value: unknown, context: WriteContext) => string | string[]) | undefined
   /** Starts one streamed list. Without it, the rows are collected and given to `write`. */
   stream?(context: WriteContext): RowWriter | undefined
   /** Recognises a returned value as a document of this format's own object model. */

@@ -13,6 +13,7 @@ import { FastifyRules } from './shaping/fastify-rules.js'
 import { expandProjection } from './shaping/projection.js'
 
 import type { HandlerResult, Rendered } from './write/data.js'
+import type { FastifyMethods } from './write/fastify-reply.js'
 
 /** How another plugin of the suite takes part in plans and responses. */
 export interface Extension {
@@ -20,6 +21,10 @@ export interface Extension {
   offers?(route: Route, offers: readonly Offer[]): Offer[]
   /** Query parameters that the plugin reads, which a strict query schema must let pass. */
   parameters?(route: Route): string[]
+  /** True if the plugin may write this route's responses, and need time for it. Call `Core.changed` when that changes. */
+  writesLate?(route: Route): boolean
+  /** Runs for each route once it is declared, at the moment when Fastify settles its error handler. */
+  settle?(route: Route): void
   /** Runs once for each route at start-up. Throw to stop it. */
   prepare?(plan: Plan): void
   interceptorsOf?(plan: Plan): string[]
@@ -37,6 +42,8 @@ export interface Extension {
   problemOffers?(plan: Plan): Offer[]
   /** Answers in place of Fastify's own not-found handler. */
   notFound?(exchange: Exchange, reply: FastifyReply, error: Error): void
+  /** Takes an error that is sent while another is being handled. Gives true if it answers that. */
+  passedOn?(exchange: Exchange, reply: FastifyReply, error: Error): boolean
   /** Renders the page for a problem, or gives `undefined` if there is none. */
   errorPage?(
     exchange: Exchange,
@@ -54,8 +61,11 @@ export class Core {
   readonly extensions: Extension[] = []
   readonly schemas = new SchemaCache()
   readonly scopes: Scopes
+  /** Called for each route in a scope whose options have changed. */
+  onChange: (route: Route) => void = () => undefined
   /** True if the app declared routes before `core` had loaded. */
   hasUnseenRoutes = false
+  fastifyMethods: FastifyMethods | undefined = undefined
   readonly #finder = new RouteFinder()
   readonly #overrides: ScopedList<Overrides>
   readonly #converters: ScopedList<readonly Converter[]>
@@ -79,13 +89,22 @@ export class Core {
   ): void {
     for (const name in overrides.projections) expandProjection(overrides.projections, name)
     this.#overrides.add(scope, overrides)
-    if (converters) this.#converters.add(scope, converters)
+    if (converters?.length) this.#converters.add(scope, converters)
+    this.changed(scope)
+  }
+
+  changed(scope: FastifyInstance): void {
     this.#settled = new WeakMap()
+    for (const route of this.routes) if (this.scopes.pathTo(route.scope).includes(scope)) this.onChange(route)
+  }
+
+  hasOwnConverters(scope: FastifyInstance): boolean {
+    return this.#converters.levels(scope).some((level) => level.length > 0)
   }
 
   setBuiltIns(scope: FastifyInstance, converters: readonly Converter[]): void {
     this.#builtIns.add(scope, converters)
-    this.#settled = new WeakMap()
+    this.changed(scope)
   }
 
   settingsOf(scope: FastifyInstance): Settings {

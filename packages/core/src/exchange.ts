@@ -2,7 +2,8 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import { choose } from './choose/choose.js'
 import type { Choice, Offer } from './choose/offers.js'
 import { addVary, mergeVary } from './choose/vary.js'
-import { jsonOffer, type Plan } from './plan/plan.js'
+import { jsonOffer } from './plan/formats.js'
+import type { Plan } from './plan/plan.js'
 import type { Selection } from './shaping/fields.js'
 import type { Writing } from './write/data.js'
 
@@ -20,8 +21,6 @@ export class Exchange {
 
   /** The body as the suite's parsers got it, for a forward to pass on. */
   bytes: Buffer | undefined = undefined
-  /** Sets headers for something that was settled without a reply at hand. It may be called more than once. */
-  beforeSend: ((reply: FastifyReply) => void) | undefined = undefined
 
   /** The `after` interceptors, once the handler has started. */
   after: ((value: unknown, reply: FastifyReply) => unknown) | undefined = undefined
@@ -44,6 +43,9 @@ export class Exchange {
   passedOn: Error | undefined = undefined
 
   #choice: Choice | undefined = undefined
+  #setHeaders: ((reply: FastifyReply) => void) | undefined = undefined
+  /** The reply, once it has been handed on. */
+  #sending: FastifyReply | undefined = undefined
 
   constructor(
     public plan: Plan,
@@ -68,11 +70,19 @@ export class Exchange {
     if (headers === '' || headers === this.vary) return
     // Some caches take the same names in another order for another list.
     this.vary = this.vary === '' ? headers : mergeVary(this.vary, headers).split(', ').sort().join(', ')
+    if (this.#sending) addVary(this.#sending, this.vary)
   }
 
-  /** Sets the headers that wait for the end of the request. */
+  /** For headers that are settled without a reply at hand. `setHeaders` may be called more than once. */
+  whenSending(setHeaders: (reply: FastifyReply) => void): void {
+    this.#setHeaders = setHeaders
+    if (this.#sending) setHeaders(this.#sending)
+  }
+
+  /** Sets the headers that have waited for a reply. */
   finishHeaders(reply: FastifyReply): void {
-    this.beforeSend?.(reply)
+    this.#sending = reply
+    this.#setHeaders?.(reply)
     addVary(reply, this.vary)
   }
 

@@ -5,13 +5,17 @@ import { routeExtensions } from './choose/extension-router.js'
 import type { Converter } from './contracts.js'
 import { Core, CORE, EXCHANGE } from './core.js'
 import { connegError } from './errors.js'
-import { installHooks } from './hooks.js'
+
 import { bodyOptionNames, checkOptions, type CoreOptions, type Negotiation } from './options.js'
+import { keepNextTickFast } from './next-tick.js'
 import { installOpenApi } from './openapi/install.js'
 import { printNegotiation } from './plan/print.js'
-import type { Route } from './plan/route.js'
+
 import { watchRoutes } from './plan/watch.js'
 import { interceptReplies } from './write/send.js'
+
+// On loading, since it is of no use once the slow way has been taken.
+keepNextTickFast()
 
 const OPTIONS = ['produces', 'consumes', 'strategies', 'parameter', 'browsers', ...bodyOptionNames] as const
 
@@ -26,17 +30,16 @@ async function register(app: FastifyInstance, options: CoreOptions): Promise<voi
   core.configure(app, checkOptions(options, OPTIONS, 'fastify-conneg'))
   noteUnseenRoutes(core)
 
-  const addHooks = installHooks(core)
-  decorate(core, addHooks)
+  decorate(core)
   interceptReplies(core)
-  watchRoutes(core, addHooks)
+  watchRoutes(core)
   if (options.strategies?.includes('extension'))
     routeExtensions(app, () => core.routes.map((route) => core.planOf(route)))
   installOpenApi(core)
   provideAccepts(app)
 }
 
-function decorate(core: Core, addHooks: (route: Route) => void): void {
+function decorate(core: Core): void {
   const { app } = core
   app.decorate(CORE, core)
   app.decorate('printNegotiation', () => printNegotiation(core))
@@ -46,7 +49,7 @@ function decorate(core: Core, addHooks: (route: Route) => void): void {
   })
   app.decorate('setNegotiation', function (this: FastifyInstance, negotiation: Negotiation) {
     core.configure(this, checkOptions(negotiation, ['produces', 'consumes', 'projection'], 'setNegotiation'))
-    if (typeof negotiation.projection === 'function') core.routes.forEach(addHooks)
+
     return this
   })
   app.decorateRequest(EXCHANGE, undefined)

@@ -1,17 +1,9 @@
-import {
-  connegError,
-  coreOf,
-  labelOf,
-  routeOfConfig,
-  type Core,
-  type Exchange,
-} from '@fastify-conneg/core/internal'
-import type { FastifyInstance, FastifyPluginAsync, FastifyReply, FastifyRequest } from 'fastify'
+import { connegError, coreOf, labelOf, routeOfConfig } from '@fastify-conneg/core/internal'
+import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
-import { toError } from './describe.js'
+import { catchErrors } from './catch.js'
 import { checkHandlers, type ExceptionHandler } from './handler.js'
-import { problemOffers } from './offers.js'
-import { offersOf, Resolver, type Incident } from './resolver.js'
+import { Resolver } from './resolver.js'
 
 declare module 'fastify' {
   interface RouteShorthandOptions {
@@ -48,80 +40,7 @@ async function register(
     resolver.handlers.add(this, ...checkHandlers([handler], 'addExceptionHandler'))
     return this
   } as FastifyInstance['addExceptionHandler'])
-  catchErrors(app, core, resolver)
-}
-
-/**
- * Fastify allows one error handler in a scope, and that place is the app's. So each route gets one of its own, which
- * asks the exception handlers. Whatever reaches Fastify's default all the same is rewritten on its way out.
- */
-function catchErrors(app: FastifyInstance, core: Core, resolver: Resolver): void {
-  const asked = new WeakMap<Exchange, unknown>()
-
-  async function resolve(incident: Incident, passOn: boolean): Promise<boolean> {
-    const { exchange, error } = incident
-    // The handlers are not asked about the same error twice, nor about one that answering it has raised.
-    const fresh = !asked.has(exchange) || (asked.get(exchange) !== error && asked.get(exchange) !== undefined)
-    asked.set(exchange, undefined)
-    exchange.passedOn = undefined
-    if (fresh && (await resolver.askHandlers(incident))) return true
-    if (passOn) asked.set(exchange, error)
-    else await resolver.answer(incident)
-    return !passOn
-  }
-
-  async function errorHandler(thrown: unknown, request: FastifyRequest, reply: FastifyReply) {
-    const appHasHandler = hasOwnErrorHandler(request.server)
-    if (
-      await resolve(
-        { exchange: core.exchangeOf(request), reply, error: toError(thrown), logged: false },
-        appHasHandler,
-      )
-    )
-      return reply
-    throw thrown
-  }
-
-  app.addHook('onRoute', (options) => {
-    checkHandlers(options.exceptionHandlers ?? [], `Route ${labelOf(routeOfConfig(options.config)!)}`)
-    options.errorHandler ??= errorHandler
-  })
-
-  app.addHook('onSend', (request, reply, _payload, done) => {
-    const exchange = core.exchangeOf(request)
-    const error = exchange.passedOn
-    if (!error) return done()
-    const answer = (each: Error, logged: boolean) =>
-      void resolve({ exchange, reply, error: each, logged }, false).catch(done)
-    exchange.sink = (body) => {
-      if (body instanceof Error) return answer(body, false)
-      exchange.sink = exchange.passedOn = undefined
-      done(null, body ?? null)
-    }
-    reply.removeHeader('content-type').removeHeader('content-length').removeHeader('etag')
-    answer(error, true)
-  })
-
-  core.extensions.push({
-    prepare(plan) {
-      for (const handler of resolver.levelsOf(plan).flat()) offersOf(handler, plan)
-    },
-    problemOffers(plan) {
-      const { options, scope } = plan.route
-      if (options.errorHandler !== errorHandler || hasOwnErrorHandler(scope)) return []
-      return [...new Set(problemOffers(plan).data.listed.map(({ sentAs }) => sentAs))]
-    },
-    notFound(exchange, reply, error) {
-      exchange.busy = exchange.failed = true
-      resolve({ exchange, reply, error, logged: true }, false).catch((failure: unknown) =>
-        reply.send(failure),
-      )
-    },
-  })
-}
-
-function hasOwnErrorHandler(scope: FastifyInstance): boolean {
-  return scope.errorHandler.name !== 'defaultErrorHandler'
+  catchErrors(core, resolver)
 }
 
 function refuseHandlers(app: FastifyInstance): void {

@@ -1,4 +1,4 @@
-import { addVary, type Exchange } from '@fastify-conneg/core/internal'
+import type { Exchange } from '@fastify-conneg/core/internal'
 import type { FastifyReply } from 'fastify'
 import type { LocaleOptions } from './options.js'
 
@@ -25,7 +25,7 @@ export class Locales {
     let locale = this.#chosen.get(exchange)
     if (locale === undefined) {
       this.#chosen.set(exchange, (locale = this.#choose(exchange)))
-      exchange.beforeSend = (reply) => this.declare(exchange, reply)
+      exchange.whenSending((reply) => this.declare(exchange, reply))
     }
     return locale
   }
@@ -33,7 +33,7 @@ export class Locales {
   /** Sets the headers of a response that is in the request's locale. */
   declare(exchange: Exchange, reply: FastifyReply): void {
     exchange.varyOn(this.#vary)
-    addVary(reply, exchange.vary)
+
     // A problem document is in English whatever the handler had meant to say.
     const isProblem = String(reply.getHeader('content-type')).startsWith('application/problem+')
     if (!isProblem && !reply.hasHeader('content-language'))

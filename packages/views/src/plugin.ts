@@ -41,6 +41,7 @@ async function register(app: FastifyInstance, { views: settings = {} }: ViewsOpt
   app.decorate('addViewResolver', function (this: FastifyInstance, resolver: ViewResolver) {
     checkResolver(resolver, 'addViewResolver')
     renderer.resolvers.add(this, resolver)
+    core.changed(this)
     return this
   })
   app.decorate('addViewController', function (this: FastifyInstance, url: string, viewName: string) {
@@ -55,6 +56,7 @@ async function register(app: FastifyInstance, { views: settings = {} }: ViewsOpt
     })
   }
   if (settings.explorer) installExplorer(core)
+  core.changed(app)
   if (settings.methodOverride) app.addHook('onRequest', overrideMethod)
 }
 
@@ -63,6 +65,7 @@ function extensionFor(renderer: Renderer): Extension {
   return {
     offers: ({ options }, offers) => (options.view === undefined || offers.some(isHtml) ? [] : [htmlOffer]),
     parameters: () => (parameter ? [parameter] : []),
+    writesLate: ({ scope }) => renderer.chainOf(scope).length > 0,
     prepare: (plan) => checkRoute(plan, renderer),
     write(exchange, reply, data, offer) {
       const name = exchange.plan.route.options.view

@@ -18,7 +18,7 @@ export function fromText(text: string, shape: Shape, place: () => string): unkno
   if (shape.kind === 'scalar' && shape.types.length === 1) {
     const type = shape.types[0]!
     if (type === 'string') return text
-    const trimmed = text.trim()
+    const trimmed = text.charCodeAt(0) > 0x20 && text.charCodeAt(text.length - 1) > 0x20 ? text : text.trim()
     if (trimmed === '') return shape.nullable ? null : undefined
     return parseAs(type, trimmed, place) ?? text
   }

@@ -26,6 +26,14 @@ export interface Slot {
   list: 'yes' | 'no' | 'maybe'
   /** False for a key that the schema does not declare. */
   declared: boolean
+  /** The place of its property among those that are elements, or -1. */
+  position: number
+}
+
+/** A property that is one element of one name, with nothing but text in it. */
+export interface Leaf extends XmlName {
+  key: string
+  shape: Shape
 }
 
 /** How the attributes, elements and text of an element fill an object. */
@@ -34,8 +42,9 @@ export class Binding {
   /** The required properties whose absence means something: an empty list, or a null attribute or text. */
   readonly implied: readonly { key: string; value: () => unknown }[]
   readonly required: readonly string[]
-  /** The slots whose list can turn out to be a single value or null. */
-  readonly unsettled: readonly Slot[]
+
+  /** By position. Elements mostly come in the schema's order, so the reader knows which to expect. */
+  readonly leaves: (Leaf | undefined)[] = []
   readonly #elements = new Map<string, Slot[]>()
   readonly #attributes = new Map<string, Field[]>()
 
@@ -43,10 +52,12 @@ export class Binding {
     const fields = shape ? layoutOf(shape).fields : []
     for (const field of fields) {
       if (field.place === 'attribute') append(this.#attributes, field.name.local, field)
-      if (field.place === 'element')
-        for (const [local, slot] of slotsOf(field.property.name, field.property.shape, field.name))
-          append(this.#elements, local, slot)
+      if (field.place === 'element') this.#addElement(field)
     }
+    // A name that stands in two namespaces takes the long way.
+    this.leaves = this.leaves.map((leaf) =>
+      leaf && this.#elements.get(leaf.local)!.length === 1 ? leaf : undefined,
+    )
     this.text = fields.find(({ place }) => place === 'text' || place === 'cdata')
     const required = fields.filter(({ property }) => property.required)
     this.required = required.map(({ property }) => property.name)
@@ -56,8 +67,16 @@ export class Binding {
         return variantsOf(member).some(({ kind }) => kind === 'array') ? [{ key, value: () => [] }] : []
       },
     )
-    const slots = [...this.#elements.values()].flat().filter(isUnsettled)
-    this.unsettled = slots.filter((slot, index) => slots.findIndex(({ key }) => key === slot.key) === index)
+  }
+
+  #addElement({ property: { name: key, shape }, name }: Field): void {
+    const position = this.leaves.length
+    const slots = slotsOf(key, shape, name)
+    for (const [local, slot] of slots) append(this.#elements, local, { ...slot, position })
+    const [local, { uri, each }] = slots[0]!
+    const isLeaf =
+      slots.length === 1 && key !== '__proto__' && variantsOf(shape).every(({ kind }) => kind === 'scalar')
+    this.leaves.push(isLeaf ? { key, local, uri, shape: each } : undefined)
   }
 
   element(local: string, uri: string): Slot {
@@ -85,7 +104,16 @@ export class Binding {
     const key = this.extraKey(name, uri)
     const whole = this.shape && memberShape(this.shape, key)
     if (!whole || whole.kind === 'any')
-      return { key, uri, whole: anyShape, each: anyShape, tuple: undefined, list: 'no', declared: false }
+      return {
+        key,
+        uri,
+        whole: anyShape,
+        each: anyShape,
+        tuple: undefined,
+        list: 'no',
+        declared: false,
+        position: -1,
+      }
     if (!recordSlots.has(whole))
       recordSlots.set(whole, slotsOf(key, whole, { local: '', fixed: true })[0]![1])
     return { ...recordSlots.get(whole)!, key, declared: false }
@@ -103,6 +131,7 @@ export function bindingOf(shape: Shape): Binding {
   return binding
 }
 
+/** Whether a slot's list can turn out to be a single value or null. */
 export function isUnsettled({ list, whole }: Slot): boolean {
   return list === 'maybe' || (list === 'yes' && whole.nullable)
 }
@@ -140,7 +169,7 @@ function slotsOf(key: string, whole: Shape, given: XmlName): [local: string, slo
     const { local, uri } = appearances[0]!.name
     // A list's own null is written with `xsi:nil`, so an empty item does not stand for it.
     const shapes = appearances.filter((each) => list !== 'yes' || each.list).map(({ shape }) => shape)
-    return [local, { key, uri, whole, each: oneOf(shapes), tuple, list, declared: true }]
+    return [local, { key, uri, whole, each: oneOf(shapes), tuple, list, declared: true, position: -1 }]
   })
 }
 

@@ -28,6 +28,7 @@ import {
   type Field,
   type XmlName,
 } from './mapping.js'
+import { join, statements, type Piece, type Step } from './steps.js'
 import {
   keyName,
   nestedItems,
@@ -37,9 +38,6 @@ import {
   type ItemNaming,
   type Position,
 } from './writer.js'
-
-/** A piece of output: fixed text, or code that gives text. */
-type Piece = string | { code: string }
 
 /** How a value is written: as a property, as a list's item, or as the root. */
 type Role = 'member' | 'item' | 'root'
@@ -58,17 +56,40 @@ interface Site {
 export function compileWriter(
   shape: Shape,
   rules: ValueRules,
-): (value: unknown, context: WriteContext) => string {
+): (value: unknown, context: WriteContext) => string | string[] {
   const writer = XmlWriter.for(shape)
-  const compiler = new Compiler(writer, rules)
+  let pieces: string[] = []
+  const compiler = new Compiler(writer, rules, (xml) => {
+    // Measuring a string joins the many small ones that it is made of, which can then be collected young.
+    Buffer.byteLength(xml)
+    pieces.push(xml)
+  })
   const code = compiler.value(
     { shape, given: rootName(shape, shape.kind === 'array'), role: 'root', defaultUri: '' },
     'value',
   )
-  const writeRoot = compiler.program.build<(value: unknown) => string>(`(value) => ${code}`)
-  return (value, context) => writer.document(() => writeRoot(value), context)
+  const append = compiler.program.build<[xml: string, value: unknown], string>(`(xml, value) => ${code}`)
+
+  function writeRoot(value: unknown): string[] {
+    const outer = pieces
+    const own = (pieces = [] as string[])
+    try {
+      own.push(append('', value))
+      return own
+    } finally {
+      pieces = outer
+    }
+  }
+
+  return (value, context) => {
+    const text = writer.documentInPieces(() => writeRoot(value), context)
+    return text.length === 1 ? text[0]! : text
+  }
 }
 
+const PIECE_LENGTH = 32_768
+
+/** The generated functions take the text so far as `xml`, and give it back with their value's added. */
 class Compiler {
   readonly program = new Program()
   readonly #functions = new Map<Shape, Map<string, string>>()
@@ -76,9 +97,10 @@ class Compiler {
   constructor(
     private readonly writer: XmlWriter,
     private readonly rules: ValueRules,
+    private readonly setAside: (xml: string) => void,
   ) {}
 
-  /** An expression that writes the variable `value`. */
+  /** An expression for `xml` with the variable `value` written after it. */
   value(site: Site, value: string): string {
     const { shape } = site
     if (shape.kind === 'any' || (shape.kind === 'scalar' && !isInlined(shape)))
@@ -98,21 +120,22 @@ class Compiler {
           : shape.kind === 'array'
             ? this.#array(site, shape)
             : this.#union(site, shape)
-      this.program.define(name, 'input', body)
+      this.program.define(name, 'xml, input', body)
     }
-    return `${functions.get(key)}(${value})`
+    return `${functions.get(key)}(xml, ${value})`
   }
 
   #slowly({ shape, given, role, defaultUri }: Site, value: string): string {
-    const { writer } = this
-    const plain = this.rules.plain(shape)
+    const { writer, rules } = this
+    let convert: ((input: unknown) => unknown) | undefined
+    const plain = (input: unknown) => (convert ??= rules.plain(shape))(input)
     const position: Position = { defaultUri, indent: '' }
     const write = {
       member: (input: unknown) => writer.member(given, shape, plain(input), position),
       item: (input: unknown) => writer.element(given, shape, plain(input), position),
       root: (input: unknown) => writer.root(plain(input), position),
     }
-    return `${this.program.constant(write[role])}(${value})`
+    return `xml + ${this.program.constant(write[role])}(${value})`
   }
 
   #scalar({ given, defaultUri }: Site, shape: ScalarShape, value: string): Piece[] {
@@ -161,10 +184,11 @@ class Compiler {
     return `
       if (input == null) return ${this.#slowly(site, 'input')}
       ${arrayCheck(shape, 'input')}
-      let xml = ${literal(tags ? `${tags.open}>` : '')}
+      ${tags ? `xml += ${literal(`${tags.open}>`)}` : ''}
       for (let index = 0; index < input.length; index++) {
         const value = input[index]
-        xml += ${cases}${shape.items ? item(shape.items) : "''"}
+        xml = ${cases}${shape.items ? item(shape.items) : 'xml'}
+        if (xml.length > ${PIECE_LENGTH}) { ${this.program.constant(this.setAside)}(xml); xml = '' }
       }
       return xml${tags ? ` + ${literal(tags.close)}` : ''}`
   }
@@ -190,7 +214,6 @@ class Compiler {
       if (source == null) return ${this.#slowly(site, 'input')}
       ${requiredKeysCheck(shape, 'source')}
       ${fields.map(({ property }, index) => `const value${index} = source[${literal(property.name)}]`).join('\n')}
-      let xml = ''
       ${statements(all)}
       return xml`
   }
@@ -201,40 +224,35 @@ class Compiler {
     const { shape } = property
     const position: Position = { defaultUri, indent: '' }
     const site: Site = { shape, given: name, role: 'member', defaultUri }
-    const plain = this.rules.plain(shape)
-    const slowly =
-      place === 'element'
-        ? undefined
-        : `${program.constant((input: unknown) => writer.field(field, plain(input), position))}(${value})`
+    const usual =
+      shape.kind === 'scalar' && isInlined(shape)
+        ? { test: unchangedTest(shape, value), pieces: this.#usualField(field, site, shape, value) }
+        : undefined
 
-    let usual: Step['usual']
-    if (shape.kind === 'scalar' && isInlined(shape)) {
-      const test = unchangedTest(shape, value)
-      if (place === 'element') usual = { test, pieces: this.#scalar(site, shape, value) }
-      else if (place === 'text') usual = { test, pieces: [this.#text(shape, value, escapeText)] }
-      else
-        usual = {
-          test,
-          pieces: [` ${writer.namespaces.qualify(name)}="`, this.#text(shape, value, escapeAttribute), '"'],
-        }
+    let present: string
+    if (place === 'element') {
+      present = this.value(site, value)
+    } else {
+      const plain = this.rules.plain(shape)
+      const slowly = `xml + ${program.constant((input: unknown) => writer.field(field, plain(input), position))}(${value})`
+      present = usual ? `(${usual.test} ? ${join(usual.pieces)} : ${slowly})` : slowly
     }
-    const present =
-      slowly === undefined
-        ? this.value(site, value)
-        : usual
-          ? `(${usual.test} ? ${join(usual.pieces)} : ${slowly})`
-          : slowly
-    const fallback = property.default === undefined ? undefined : defaultOf(property)
-    const absent =
-      fallback !== undefined
-        ? `else xml += ${program.constant(() => writer.field(field, fallback, position))}()`
-        : property.required
-          ? `else ${throwRequired(property.name)}`
-          : ''
+
+    let absent = property.required ? `else ${throwRequired(property.name)}` : ''
+    if (property.default !== undefined) {
+      const fallback = defaultOf(property)
+      absent = `else xml += ${program.constant(() => writer.field(field, fallback, position))}()`
+    }
     return {
-      code: `if (${value} !== undefined) xml += ${present}\n${absent}`,
+      code: `if (${value} !== undefined) xml = ${present}\n${absent}`,
       usual: property.required && !shape.nullable ? usual : undefined,
     }
+  }
+
+  #usualField({ place, name }: Field, site: Site, shape: ScalarShape, value: string): Piece[] {
+    if (place === 'element') return this.#scalar(site, shape, value)
+    if (place === 'text') return [this.#text(shape, value, escapeText)]
+    return [` ${this.writer.namespaces.qualify(name)}="`, this.#text(shape, value, escapeAttribute), '"']
   }
 
   #extras(shape: ObjectShape, defaultUri: string): Step[] {
@@ -257,48 +275,6 @@ class Compiler {
       }`
     return [{ code, usual: undefined }]
   }
-}
-
-/** The code for one part of an object, and what that part nearly always comes to. */
-interface Step {
-  code: string
-  usual: { test: string; pieces: Piece[] } | undefined
-}
-
-/** Writes neighbouring steps in one go where all are as usual: each closing tag then joins the next opening tag. */
-function statements(steps: readonly (Step | string)[]): string {
-  const code: string[] = []
-  let run: (Step | string)[] = []
-  const general = (step: Step | string) => (typeof step === 'string' ? `xml += ${literal(step)}` : step.code)
-  const flush = () => {
-    const tests = run.flatMap((step) => (typeof step === 'string' ? [] : `(${step.usual!.test})`))
-    const together = `xml += ${join(run.flatMap((step) => (typeof step === 'string' ? step : step.usual!.pieces)))}`
-    if (tests.length > 0)
-      code.push(`if (${tests.join(' && ')}) ${together}\nelse {\n${run.map(general).join('\n')}\n}`)
-    else if (run.length > 0) code.push(together)
-    run = []
-  }
-  for (const step of steps) {
-    if (typeof step === 'string' || step.usual) {
-      run.push(step)
-    } else {
-      flush()
-      code.push(step.code)
-    }
-  }
-  flush()
-  return code.join('\n')
-}
-
-function join(pieces: readonly Piece[]): string {
-  // The empty start makes the first `+` one of strings.
-  const merged: Piece[] = ['']
-  for (const piece of pieces) {
-    const last = merged.at(-1)
-    if (typeof piece === 'string' && typeof last === 'string') merged[merged.length - 1] = last + piece
-    else merged.push(piece)
-  }
-  return merged.map((piece) => (typeof piece === 'string' ? literal(piece) : piece.code)).join(' + ')
 }
 
 function isInlined(shape: ScalarShape): boolean {

@@ -104,6 +104,7 @@ export function rootName(shape: Shape, isList: boolean): XmlName {
 
 /** The branch that names a null: where the null has no hints, the one that it stands in for. */
 export function standIn(shape: Shape): Shape {
+  if (shape.kind !== 'union') return shape
   const variants = variantsOf(shape)
   return (
     variants.find((variant) => hintsOf(variant) !== NO_HINTS && !isOnlyNull(variant)) ??
@@ -146,6 +147,7 @@ export interface Appearance {
 }
 
 export function appearancesOf(shape: Shape, given: XmlName): Appearance[] {
+  if (shape.kind !== 'union' && shape.kind !== 'array') return [{ name: nameOf(shape, given), shape }]
   const appearances = variantsOf(shape).flatMap((variant): Appearance[] => {
     if (isOnlyNull(variant)) return [{ name: nullName(shape, given), shape: variant }]
     if (!isRepeated(variant)) return [{ name: nameOf(variant, given), shape: variant }]

@@ -10,12 +10,13 @@ import {
 } from '@fastify-conneg/core/internal'
 import { forbiddenKey, isForbidden, tooDeep } from '../reading/guards.js'
 import { fromText } from '../reading/scalars.js'
-import { bindingOf, isUnsettled, shapeAt, shapeForName, type Binding, type Slot } from './bindings.js'
-import { hintsOf, isOnlyNull, isRepeated } from './mapping.js'
+import { bindingOf, shapeAt, shapeForName, type Binding } from './bindings.js'
+import { hintsOf, isOnlyNull } from './mapping.js'
+import { Members } from './members.js'
 import { decodeName, XSI_NAMESPACE } from './names.js'
 import { Scanner, type StartTag } from './scanner.js'
 
-type Members = Record<string, unknown>
+type Values = Record<string, unknown>
 
 /** How badly an element suits a union's branch: a wrong value outweighs any number of undeclared ones. */
 const UNDECLARED = 1
@@ -85,10 +86,11 @@ class Reader {
 
   #variant(tag: StartTag, shape: Variant): unknown {
     if (shape.kind === 'array') return this.#array(tag, shape)
+    if (shape.kind === 'object') return this.#object(tag, shape)
     const child = this.scanner.next(tag)
     if (shape.kind === 'scalar' && !child) return this.#leaf(tag, shape)
     if (shape.kind === 'scalar') this.#misfit += WRONG
-    return this.#object(tag, shape, child)
+    return this.#object(tag, shape, { child })
   }
 
   #leaf(tag: StartTag, shape: Shape): unknown {
@@ -135,58 +137,69 @@ class Reader {
     }
   }
 
-  /** `first` is the element's first child, which has been read already. */
-  #object(tag: StartTag, shape: Variant, first: StartTag | undefined): unknown {
+  /** `ahead` holds the outcome of the first call of `next`, where that has been made already. */
+  #object(tag: StartTag, shape: Variant, ahead?: { child: StartTag | undefined }): unknown {
     const { scanner } = this
     const binding = bindingOf(shape)
-    const members: Members = {}
-    let text = scanner.characters
-    const hasAttributes = tag.attributes.length > 0 && this.#attributes(tag, binding, members)
-    if (!first && !hasAttributes && !binding.text && (shape.kind !== 'object' || NOT_SPACE.test(text))) {
+    const members = new Members()
+    const hasAttributes = tag.attributes.length > 0 && this.#attributes(tag, binding, members.values)
+    const expects = !binding.text && !tag.selfClosing && this.#depth < this.limits.depth
+    let text = ''
+    let hasChildren = false
+    for (let position = 0; ; hasChildren = true) {
+      if (expects) position = this.#leaves(tag, binding, members.values, position)
+      const child = ahead && !hasChildren ? ahead.child : scanner.next(tag)
+      text += scanner.characters
+      if (!child) {
+        hasChildren ||= position > 0
+        break
+      }
+      const slot = binding.element(child.local, child.uri)
+      const value = this.#element(child, shapeAt(slot, members.count(slot)))
+      if (isForbidden(slot.key, value)) throw forbiddenKey(slot.key, scanner.place(child.start))
+      if (!members.add(slot, value)) this.#misfit += WRONG
+      if (!slot.declared && slot.whole === anyShape) this.#misfit += UNDECLARED
+      position = Math.max(position, slot.position + 1)
+    }
+
+    if (
+      !hasChildren &&
+      !hasAttributes &&
+      !binding.text &&
+      (shape.kind !== 'object' || NOT_SPACE.test(text))
+    ) {
       this.#misfit += shape.kind === 'any' ? UNDECLARED : WRONG
       return text
     }
-
-    // The keys whose values are lists made here, as opposed to the value of one wrapper.
-    let repeats: Map<string, Slot> | undefined
-    for (let child = first; child; child = scanner.next(tag), text += scanner.characters) {
-      const slot = binding.element(child.local, child.uri)
-      const { key } = slot
-      const earlier = members[key] !== undefined && Object.hasOwn(members, key) ? members[key] : undefined
-      const isList = slot.list !== 'no' || repeats?.has(key) === true
-      const value = this.#element(child, shapeAt(slot, isList && earlier ? (earlier as unknown[]).length : 0))
-      if (!slot.declared && slot.whole === anyShape) this.#misfit += UNDECLARED
-      if (isForbidden(key, value)) throw forbiddenKey(key, scanner.place(child.start))
-
-      if (isList && earlier) (earlier as unknown[]).push(value === undefined ? '' : value)
-      else if (isList) setMember(members, key, [value === undefined ? '' : value])
-      else if (value === undefined) continue
-      else if (earlier === undefined) setMember(members, key, value)
-      else {
-        members[key] = [earlier, value]
-        if (slot.whole.kind !== 'any') this.#misfit += WRONG
-        ;(repeats ??= new Map()).set(key, slot)
-      }
-      if (!slot.declared && isUnsettled(slot)) (repeats ??= new Map()).set(key, slot)
-    }
-
-    for (const slot of binding.unsettled) settle(members, slot)
-    if (repeats) for (const slot of repeats.values()) if (isUnsettled(slot)) settle(members, slot)
-    if (text !== '' || binding.text) this.#text(tag, binding, members, text, first !== undefined)
-    for (const { key, value } of binding.implied) if (!Object.hasOwn(members, key)) members[key] = value()
+    if (text !== '' || binding.text) this.#text(tag, binding, members.values, text, hasChildren)
+    const values = members.finish(binding)
     if (this.#attempts)
-      this.#misfit += binding.required.filter((key) => !Object.hasOwn(members, key)).length * WRONG
-    return members
+      this.#misfit += binding.required.filter((key) => !Object.hasOwn(values, key)).length * WRONG
+    return values
+  }
+
+  /** Reads the plain elements that come just as the schema lists them, from `start` on. Gives the position after them. */
+  #leaves(parent: StartTag, { leaves }: Binding, values: Values, start: number): number {
+    const { scanner } = this
+    for (let position = start; ; position++) {
+      const leaf = position < leaves.length ? leaves[position] : undefined
+      const text =
+        leaf && (leaf.uri === undefined || leaf.uri === parent.scope.defaultUri)
+          ? scanner.leaf(leaf.local)
+          : undefined
+      if (text === undefined) return position
+      const value = this.#typed(text, leaf!.shape, scanner.leafStart)
+      if (value !== undefined) setMember(values, leaf!.key, value)
+    }
   }
 
   /** Gives true if any attribute is data, and not just a hint to a schema validator. */
-  #attributes(tag: StartTag, binding: Binding, members: Members): boolean {
+  #attributes(tag: StartTag, binding: Binding, members: Values): boolean {
     let found = false
     // Of two attributes with one local name, the one without a prefix has the first claim to a property.
-    const ordered =
-      tag.attributes.length > 1
-        ? tag.attributes.toSorted((a, b) => Number(a.uri !== '') - Number(b.uri !== ''))
-        : tag.attributes
+    const ordered = tag.attributes.some(({ uri }) => uri !== '')
+      ? tag.attributes.toSorted((a, b) => Number(a.uri !== '') - Number(b.uri !== ''))
+      : tag.attributes
     for (const { name, local, uri, value, start } of ordered) {
       const property = binding.attribute(local, uri)?.property
       if (!property && uri === XSI_NAMESPACE) continue
@@ -204,7 +217,7 @@ class Reader {
     return found
   }
 
-  #text(tag: StartTag, binding: Binding, members: Members, text: string, hasChildren: boolean): void {
+  #text(tag: StartTag, binding: Binding, members: Values, text: string, hasChildren: boolean): void {
     const blank = !NOT_SPACE.test(text)
     const property = binding.text?.property
     if (!property) {
@@ -226,7 +239,7 @@ class Reader {
     if (structured.length === 0) {
       const child = this.scanner.next(tag)
       if (child) this.#misfit += WRONG
-      return child ? this.#object(tag, anyShape, child) : this.#leaf(tag, shape)
+      return child ? this.#object(tag, anyShape, { child }) : this.#leaf(tag, shape)
     }
     if (variants.length === 1 && !this.#attempts) return this.#variant(tag, variants[0]!)
 
@@ -277,17 +290,4 @@ function isNil({ attributes }: StartTag): boolean {
   return attributes.some(
     ({ local, uri, value }) => local === 'nil' && uri === XSI_NAMESPACE && /^\s*(?:true|1)\s*$/.test(value),
   )
-}
-
-/** One element alone is the whole value if the schema allows that: a null list, or a union's branch that is no list. */
-function settle(members: Members, { key, whole }: Slot): void {
-  const items = Object.hasOwn(members, key) ? (members[key] as unknown[]) : []
-  if (items.length !== 1) return
-  const [item] = items
-  if (
-    item === null
-      ? whole.nullable
-      : variantsOf(whole).some((variant) => !isRepeated(variant) && fits(variant, item))
-  )
-    members[key] = item
 }

@@ -35,6 +35,7 @@ const NO_ATTRIBUTES: readonly Attribute[] = []
 const QUALIFIED_NAME = new RegExp(`${NAME}(?::${NAME})?`, 'uy')
 const ATTRIBUTE_SPECIALS = /[<&\t\n]/
 
+const LESS_THAN = 0x3c
 const SLASH = 0x2f
 const GREATER_THAN = 0x3e
 const EXCLAMATION_MARK = 0x21
@@ -55,6 +56,8 @@ const ASCII_NAMES = Uint8Array.from({ length: 128 }, (_, code) => {
 export class Scanner extends Cursor {
   /** The character data that the latest call of `next` passed over. */
   characters = ''
+  /** Where the element starts that `leaf` has read. */
+  leafStart = 0
   // Most documents have neither, which spares a search in each piece of text.
   readonly #hasReferences = this.text.includes('&')
   readonly #hasSectionEnds = this.text.includes(']]>')
@@ -80,7 +83,7 @@ export class Scanner extends Cursor {
     this.characters = ''
     if (parent.selfClosing) return undefined
     for (;;) {
-      const markup = text.charCodeAt(this.index) === 0x3c ? this.index : text.indexOf('<', this.index)
+      const markup = text.charCodeAt(this.index) === LESS_THAN ? this.index : text.indexOf('<', this.index)
       if (markup < 0)
         throw this.malformed(`the document ends before ${quote(parent.name)} is closed`, text.length)
       if (markup > this.index) this.characters += this.#characterData(markup)
@@ -90,6 +93,36 @@ export class Scanner extends Cursor {
       if (kind !== EXCLAMATION_MARK && kind !== QUESTION_MARK) return this.#startTag(parent.scope)
       if (!this.skipCommentOrInstruction()) this.characters += this.#section()
     }
+  }
+
+  /**
+   * Reads `<name>text</name>` if just that comes next, after any space. Most elements are of this kind,
+   * and knowing the name spares the work of finding it out.
+   */
+  leaf(name: string): string | undefined {
+    const { text, index: before } = this
+    this.skipSpace()
+    const start = this.index + name.length + 2
+    const end =
+      text.charCodeAt(this.index) === LESS_THAN && this.#endsTag(name, this.index + 1)
+        ? text.indexOf('<', start)
+        : -1
+    if (end < 0 || text.charCodeAt(end + 1) !== SLASH || !this.#endsTag(name, end + 2)) {
+      this.index = before
+      return undefined
+    }
+    this.leafStart = this.index
+    this.index = start
+    const content = this.#characterData(end)
+    this.index = end + name.length + 3
+    return content
+  }
+
+  #endsTag(name: string, start: number): boolean {
+    const { text } = this
+    for (let index = 0; index < name.length; index++)
+      if (text.charCodeAt(start + index) !== name.charCodeAt(index)) return false
+    return text.charCodeAt(start + name.length) === GREATER_THAN
   }
 
   #characterData(end: number): string {
@@ -110,16 +143,13 @@ export class Scanner extends Cursor {
 
   #endTag({ name }: StartTag): undefined {
     const { text, index: start } = this
-    let index = start + 2
-    let matched = 0
-    while (matched < name.length && text.charCodeAt(index) === name.charCodeAt(matched)) {
-      index++
-      matched++
+    this.index = start + 2 + name.length
+    if (!this.#endsTag(name, start + 2)) {
+      this.skipSpace()
+      if (!text.startsWith(name, start + 2) || text.charCodeAt(this.index) !== GREATER_THAN)
+        throw this.malformed(`expected the end tag of ${quote(name)}`, start)
     }
-    this.index = index
-    if (text.charCodeAt(index) !== GREATER_THAN) this.skipSpace()
-    if (matched < name.length || text.charCodeAt(this.index++) !== GREATER_THAN)
-      throw this.malformed(`expected the end tag of ${quote(name)}`, start)
+    this.index++
     return undefined
   }
 

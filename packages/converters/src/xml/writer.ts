@@ -63,13 +63,19 @@ export class XmlWriter {
     return this.document(() => this.root(data, { defaultUri: '', indent: output.pretty ? '\n' : '' }), output)
   }
 
+  document(writeRoot: () => string, output: Output): string {
+    return this.documentInPieces(() => [writeRoot()], output)[0]!
+  }
+
   /** Puts the XML declaration and the namespace declarations on the root element that `writeRoot` gives. */
-  document(writeRoot: () => string, { charset }: Output): string {
+  documentInPieces(writeRoot: () => string[], { charset }: Output): string[] {
     this.#usedNil = false
-    let root = writeRoot()
+    const pieces = writeRoot()
     const declarations = this.namespaces.declarations(this.#usedNil)
-    if (declarations !== '') root = root.replace(/<[^ />]+/, (start) => start + declarations)
-    return declaration(charset) + fitToCharset(root, charset)
+    if (declarations !== '') pieces[0] = pieces[0]!.replace(/<[^ />]+/, (start) => start + declarations)
+    return pieces.map(
+      (piece, index) => (index === 0 ? declaration(charset) : '') + fitToCharset(piece, charset),
+    )
   }
 
   rows({ charset, pretty }: Output): RowWriter {

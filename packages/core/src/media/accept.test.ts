@@ -92,6 +92,6 @@ test('the cache of headers forgets old ones, and never keeps a long one', () => 
   const cached = cacheByHeader(() => ++calls)
   expect([cached('a'), cached('a')]).toEqual([1, 1])
   expect([cached('x'.repeat(600)), cached('x'.repeat(600))]).toEqual([2, 3])
-  for (let index = 0; index < 300; index++) cached(String(index))
-  expect(cached('a')).toBe(304)
+  for (let index = 0; index < 5000; index++) cached(String(index))
+  expect([cached('a'), cached('0')]).toEqual([5004, 5005])
 })

@@ -32,19 +32,35 @@ export function splitAccept(header: string): string[] {
 export function parseAccept(entries: readonly string[]): AcceptRange[] {
   const ranges: AcceptRange[] = []
   for (const entry of entries) {
-    const mediaType = parseMediaType(entry) ?? parseMediaType(entry.replace(BARE_STAR, '*/*'))
-    if (!mediaType || (mediaType.type === '*' && mediaType.subtype !== '*')) continue
-    const { q } = mediaType.parameters
-    if (q === undefined) {
-      ranges.push({ mediaType, weight: 1 })
-    } else if (WEIGHT.test(q) && Number(q) <= 1) {
-      // What follows the weight does not belong to the media type (RFC 7231 §5.3.2).
-      const parameters = Object.entries(mediaType.parameters)
-      parameters.length = parameters.findIndex(([name]) => name === 'q')
-      ranges.push({ mediaType: withParameters(mediaType, parameters), weight: Number(q) })
-    }
+    const range = parseRange(entry)
+    if (range) ranges.push(range)
   }
   return ranges
+}
+
+function parseRange(entry: string): AcceptRange | null {
+  // The usual entry has a weight at its end and no other parameter.
+  const start = entry.indexOf(';')
+  const mediaType =
+    start >= 0 && entry.startsWith('q=', start + 1) ? parseRangeType(entry.slice(0, start)) : undefined
+  const q = entry.slice(start + 3)
+  if (mediaType && WEIGHT.test(q)) return weighted(mediaType, q)
+
+  const full = parseRangeType(entry)
+  if (full?.parameters.q === undefined) return full ? { mediaType: full, weight: 1 } : null
+  // What follows the weight does not belong to the media type (RFC 7231 §5.3.2).
+  const parameters = Object.entries(full.parameters)
+  parameters.length = parameters.findIndex(([name]) => name === 'q')
+  return WEIGHT.test(full.parameters.q) ? weighted(withParameters(full, parameters), full.parameters.q) : null
+}
+
+function parseRangeType(text: string): MediaType | undefined {
+  const mediaType = parseMediaType(text) ?? parseMediaType(text.replace(BARE_STAR, '*/*'))
+  return mediaType?.type === '*' && mediaType.subtype !== '*' ? undefined : mediaType
+}
+
+function weighted(mediaType: MediaType, q: string): AcceptRange | null {
+  return Number(q) <= 1 ? { mediaType, weight: Number(q) } : null
 }
 
 /** False for a header that takes anything alike. */

@@ -1,18 +1,28 @@
 const MAX_ENTRIES = 256
 const MAX_KEY_LENGTH = 512
+const MISSES_BEFORE_RESET = 4096
 
 /** Remembers the results of a function of a header's text, in bounded memory whatever clients send. */
 export function cacheByHeader<T>(compute: (header: string) => T): (header: string) => T {
   const results = new Map<string, T>()
+  let misses = 0
+  let latest: { header: string; result: T } | undefined
   return (header) => {
+    // Comparing two strings is quicker than hashing one, and most requests are like the one before.
+    if (latest?.header === header) return latest.result
     let result = results.get(header)
     if (result === undefined) {
       result = compute(header)
       if (header.length > MAX_KEY_LENGTH) return result
-      // Real clients send a handful of values, so starting afresh is cheaper than tracking their use.
-      if (results.size >= MAX_ENTRIES) results.clear()
+      if (results.size >= MAX_ENTRIES) {
+        // Values that never repeat would churn the cache, so a full one starts afresh only now and then.
+        if (++misses < MISSES_BEFORE_RESET) return result
+        misses = 0
+        results.clear()
+      }
       results.set(header, result)
     }
+    latest = { header, result }
     return result
   }
 }

@@ -1,6 +1,7 @@
 import type { Offer } from '../choose/offers.js'
 import type { Format } from '../plan/converter-set.js'
-import { jsonOffer, type Plan } from '../plan/plan.js'
+import { jsonOffer } from '../plan/formats.js'
+import type { Plan } from '../plan/plan.js'
 import type { ModelledSchema } from '../plan/schemas.js'
 import type { SchemaNode } from '../schema/references.js'
 import { anyShape } from '../schema/shape.js'

@@ -1,5 +1,5 @@
 import type { Format } from '../plan/converter-set.js'
-import { jsonOffer } from '../plan/plan.js'
+import { jsonOffer } from '../plan/formats.js'
 import { variantsOf } from '../schema/navigate.js'
 import type { Operation } from './document.js'
 import { outputFor, readFormats, writtenFormats } from './formats.js'

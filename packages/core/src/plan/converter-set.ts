@@ -100,6 +100,10 @@ function parseDeclared(mediaType: string, owner: string): MediaType {
 
 const loading = new WeakMap<Converter, Promise<void> | true>()
 
+export function isLoaded(converter: Converter): boolean {
+  return !converter.load || loading.get(converter) === true
+}
+
 /** Calls `use` once the converter's library is there: at once, if it already is. */
 export function whenLoaded<T>(converter: Converter, use: () => T): T | Promise<Awaited<T>> {
   let state = converter.load ? loading.get(converter) : true

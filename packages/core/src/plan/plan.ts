@@ -1,6 +1,7 @@
 import type { Policy } from '../choose/choose.js'
-import { Consumes } from '../choose/consumes.js'
-import { createOffer, OfferList, type Offer } from '../choose/offers.js'
+import { takesBody, type Consumes } from '../choose/consumes.js'
+import { createOffer, type OfferList, type Offer } from '../choose/offers.js'
+import { mergeVary } from '../choose/vary.js'
 import type { Projection } from '../contracts.js'
 import type { Core } from '../core.js'
 import { cacheByHeader } from '../media/header-cache.js'
@@ -8,13 +9,12 @@ import { parseMediaType } from '../media/media-type.js'
 import type { Settings } from '../options.js'
 import { variantsOf } from '../schema/navigate.js'
 import { selectionParameters } from '../shaping/fields.js'
+import { consumesFor, offersFor } from './formats.js'
 import { Inputs } from '../read/inputs.js'
 import { Outputs } from '../write/outputs.js'
 import { fastifyJson, type ConverterSet } from './converter-set.js'
 import { declaredConsumes, declaredProduces, querySchemaOf, toList } from './declarations.js'
 import type { Route } from './route.js'
-
-const DEFAULT_OFFERS = ['json', 'xml']
 
 /** Everything about a route that can be settled before a request comes. */
 export class Plan {
@@ -38,8 +38,8 @@ export class Plan {
   readonly vary: string
   /** The query parameters that the suite reads and the route's query schema does not declare. */
   readonly reservedParameters: readonly string[]
-  /** The offer for a `Content-Type` that a handler has set, or `null` if it is malformed. */
-  readonly offerForType = cacheByHeader((header) => this.#offerForType(header))
+  #alwaysVaries: string | undefined
+  #offersByType: ((header: string) => Offer | null) | undefined
 
   constructor(
     readonly route: Route,
@@ -64,7 +64,7 @@ export class Plan {
       only && others.length === 0
         ? this.offers.all.slice(0, this.converters.expand(only, 'write').length)
         : []
-    this.consumes = new Consumes(consumes ?? [], this.converters)
+    this.consumes = consumesFor(consumes ?? [], this.converters)
     this.checksBody = consumes !== undefined
     this.inputs = new Inputs(this)
     this.outputs = new Outputs(this)
@@ -88,6 +88,24 @@ export class Plan {
       .join(', ')
   }
 
+  /** The request headers on which even a finished body varies, since they can refuse a request or pick its handler. */
+  get alwaysVaries(): string {
+    if (this.#alwaysVaries === undefined) {
+      const shared = this.route.methods.filter((method) => this.siblingsFor(method).length > 1)
+      const byBody = shared.some(
+        (method) => takesBody(method) && this.siblingsFor(method).some(({ checksBody }) => checksBody),
+      )
+      const byChoice = this.declaresProduces || shared.length > 0 ? this.vary : ''
+      this.#alwaysVaries = byBody ? mergeVary(byChoice, 'Content-Type') : byChoice
+    }
+    return this.#alwaysVaries
+  }
+
+  /** The offer for a `Content-Type` that a handler has set, or `null` if it is malformed. */
+  offerForType(header: string): Offer | null {
+    return (this.#offersByType ??= cacheByHeader((each) => this.#offerForType(each)))(header)
+  }
+
   /** The plans of the handlers that share this one's URL and take `method`, in the order of their declaration. */
   siblingsFor(method: string): Plan[] {
     const routes = this.route.family.filter(({ methods }) => methods.includes(method))
@@ -95,11 +113,7 @@ export class Plan {
   }
 
   #listOffers(produces: readonly string[] | undefined): Offer[] {
-    const writers = this.converters.all.filter((converter) => converter.write).map(({ name }) => name)
-    const defaults = DEFAULT_OFFERS.filter((name) => writers.includes(name))
-    const entries = produces ?? (defaults.length > 0 ? defaults : writers.slice(0, 1))
-    const offers = entries.flatMap((entry) => this.converters.expand(entry, 'write')).map(createOffer)
-    if (offers.length === 0) offers.push(jsonOffer)
+    const offers = [...offersFor(produces, this.converters)]
     if (this.negotiates)
       for (const { offers: more } of this.core.extensions) offers.push(...(more?.(this.route, offers) ?? []))
     return offers
@@ -127,10 +141,3 @@ export class Plan {
     return createOffer({ mediaType: header, parsed, converter })
   }
 }
-
-/** The offer that answers when none of a route's own can. */
-export const jsonOffer = createOffer({
-  mediaType: 'application/json',
-  parsed: parseMediaType('application/json')!,
-  converter: fastifyJson,
-})

@@ -8,11 +8,13 @@ import { variantsOf } from '../schema/navigate.js'
 import { expandProjection, tagsIn } from '../shaping/projection.js'
 import { whenLoaded } from './converter-set.js'
 import type { Plan } from './plan.js'
-import { labelOf, type Route } from './route.js'
+import { isGeneratedHead, labelOf, type Route } from './route.js'
 
 /** Plans every route, loads the libraries that they need, and compiles their writers. A mistake stops the start-up. */
 export async function prepareRoutes(core: Core): Promise<void> {
   for (const route of core.routes) {
+    // A HEAD route that Fastify has made is as sound as its GET route, and is planned when first asked for.
+    if (isGeneratedHead(route)) continue
     try {
       const plan = core.planOf(route)
       const formats = plan.negotiates ? [...plan.offers.all, ...plan.consumes.formats] : []
@@ -28,7 +30,7 @@ export async function prepareRoutes(core: Core): Promise<void> {
 }
 
 /** The error, with the route put before its message. */
-export function naming(route: Route, error: unknown): unknown {
+function naming(route: Route, error: unknown): unknown {
   if (error instanceof Error) error.message = `Route ${labelOf(route)}: ${error.message}`
   return error
 }
@@ -61,8 +63,7 @@ function checkSchemas(plan: Plan): void {
         "is a bare map of properties, which filters nothing. Write it as { type: 'object', properties: { ... } }."
       if (key !== undefined)
         throw connegError('FST_CONNEG_BAD_SCHEMA', `The response schema for ${key} ${advice}`)
-      if (!plan.route.methods.includes('HEAD'))
-        plan.core.warn(`Route ${labelOf(plan.route)}: a response schema ${advice}`)
+      plan.core.warn(`Route ${labelOf(plan.route)}: a response schema ${advice}`)
     }
   }
 }
@@ -79,7 +80,8 @@ function prepareConverters(plan: Plan): void {
       for (const name of projections) {
         const view = output.view(name)
         converter.check?.(view.shape, 'write')
-        view.compiledWriter(converter)
+        // A route that has XML only by default may never be asked for it, so its writer waits for that.
+        if (plan.declaresProduces) view.compiledWriter(converter)
       }
     }
   }

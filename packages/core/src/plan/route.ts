@@ -16,6 +16,10 @@ export interface Route {
   family: readonly Route[]
   /** False for the not-found handler, and for a route that was declared before `core` had loaded. */
   seen: boolean
+  /** True if a hook refuses requests before the handler. The only refusal of any other route is of an overlong `Accept`. */
+  refusesEarly?: boolean
+  /** True if a hook can wait for a writer that gives a promise. */
+  waitsForWriter?: boolean
   plan?: Plan
 }
 
@@ -72,7 +76,7 @@ export class RouteFinder {
   }
 }
 
-type HookName = 'preParsing' | 'preValidation' | 'preHandler' | 'preSerialization' | 'onSend'
+type HookName = 'preParsing' | 'preValidation' | 'preHandler' | 'preSerialization'
 
 /** Adds a hook to one route, after those that it has, unless it has this one already. */
 export function appendHook<Name extends HookName>(
@@ -86,4 +90,9 @@ export function appendHook<Name extends HookName>(
 
 export function labelOf(route: Route): string {
   return `${route.methods.join(',')} ${route.url}`
+}
+
+/** Whether Fastify has made this HEAD route for the GET route just before it. Older versions do not say. */
+export function isGeneratedHead({ options }: Route): boolean {
+  return (options as { isGeneratedHeadRoute?: boolean }).isGeneratedHeadRoute === true
 }

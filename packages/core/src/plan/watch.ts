@@ -1,22 +1,26 @@
 import { Siblings } from '../choose/siblings.js'
 import type { Core } from '../core.js'
+import { Hooks } from '../hooks.js'
 import { checkOptions } from '../options.js'
 import { relaxRequired } from '../read/hidden-input.js'
 import { addParsers } from '../read/parsers.js'
 import { AjvKeywords } from '../schema/ajv-keywords.js'
 import { declaredConsumes, declaredProduces, requestSchemasOf } from './declarations.js'
 import { prepareRoutes } from './prepare.js'
-import { labelOf, recordRoute, type Route } from './route.js'
+import { isGeneratedHead, labelOf, recordRoute, type Route } from './route.js'
 
 const ROUTE_OPTIONS = ['produces', 'consumes', 'converters', 'projection', 'fields', 'negotiate'] as const
 
 /** Records each route as it is declared, and plans them all when the app is ready. */
-export function watchRoutes(core: Core, addHooks: (route: Route) => void): void {
+export function watchRoutes(core: Core): void {
   const { app } = core
   const keywords = new AjvKeywords()
   const siblings = new Siblings(app, (route) => core.planOf(route))
   const undo: ((() => void) | undefined)[] = []
-  let waiting: Route[] = []
+  const hooks = new Hooks(core)
+  let batch: Route[] = []
+  hooks.addToApp()
+  core.onChange = (route) => hooks.addTo(route)
   if (core.hasUnseenRoutes) keywords.allow(app)
 
   function declares(route: Route): boolean {
@@ -25,15 +29,11 @@ export function watchRoutes(core: Core, addHooks: (route: Route) => void): void 
   }
 
   /** Runs once every other plugin's `onRoute` hook has, so that the suite's hooks come after theirs. */
-  function settle(error: Error | null, done: (error: Error | null) => void): void {
-    const routes = waiting
-    waiting = []
-    for (const route of routes) {
-      addHooks(route)
-      keywords.allowIfUsed(route.scope, requestSchemasOf(route))
-      if (Object.keys(core.settingsOf(route.scope).projections).length > 0) undo.push(relaxRequired(route))
-    }
-    done(error)
+  function settle(route: Route): void {
+    for (const member of route.family) hooks.addTo(member)
+    keywords.allowIfUsed(route.scope, requestSchemasOf(route))
+    if (Object.keys(core.settingsOf(route.scope).projections).length > 0) undo.push(relaxRequired(route))
+    for (const extension of core.extensions) extension.settle?.(route)
   }
 
   app.addHook('onRoute', function (options) {
@@ -43,7 +43,13 @@ export function watchRoutes(core: Core, addHooks: (route: Route) => void): void 
     checkOptions(options, ROUTE_OPTIONS, `Route ${labelOf(route)}`)
     core.routes.push(route)
     siblings.add(route, declares)
-    if (waiting.push(route) === 1) this.after(settle as (error: Error | null) => void)
+    if (isGeneratedHead(route)) return void batch.push(route)
+    const routes = (batch = [route])
+    const settleAll = (error: Error | null, done: (error: Error | null) => void) => {
+      routes.forEach(settle)
+      done(error)
+    }
+    this.after(settleAll as (error: Error | null) => void)
   })
 
   app.addHook('onReady', async () => {

@@ -3,12 +3,15 @@ import { hasBody, unsupportedMediaType, type Intake } from '../choose/consumes.j
 import type { Core } from '../core.js'
 import { connegError } from '../errors.js'
 import type { Exchange } from '../exchange.js'
+import { defaultLimits } from '../options.js'
 import { anyShape } from '../schema/shape.js'
 import { collect } from './collect.js'
 import { readWith } from './context.js'
 
 type Done = (error: Error | null, body?: unknown) => void
 type TextParser = (request: FastifyRequest, text: string, done: Done) => void
+
+const ANY_DEPTH = { ...defaultLimits, depth: Infinity }
 
 // Fastify files a catch-all parser under the empty name, and looks a RegExp up by its text.
 const CATCH_ALL = Object.assign(/^/, { toString: () => '' })
@@ -78,8 +81,7 @@ function read(
   const modelled = plan.inputs.for({ parsed: mediaType, converter })?.modelled
   const shape = modelled?.model.shape ?? anyShape
   // A JSON body that Fastify takes today must not be refused for its depth on a route that has asked for nothing.
-  const limits =
-    plan.checksBody || converter.name !== 'json' ? settings.limits : { ...settings.limits, depth: Infinity }
+  const limits = plan.checksBody || converter.name !== 'json' ? settings.limits : ANY_DEPTH
   const fail = (error: unknown) => done(asClientError(error, converter.name))
   let body: unknown
   try {

@@ -47,6 +47,7 @@ export function mergeKeywords(parts: readonly SchemaNode[]): SchemaNode {
 
 /** The types that every part allows, or `undefined` if they name none. */
 export function mergeTypes(parts: readonly SchemaNode[], keywords: SchemaNode): string[] | undefined {
+  if (parts.length === 1 && typeof keywords.type === 'string') return [keywords.type]
   const lists = valuesOf(parts, 'type').map((type) => [type].flat() as string[])
   if (lists.length === 0) {
     const inferred = TYPE_BY_KEYWORD.find(([, telling]) => telling.some((keyword) => keyword in keywords))

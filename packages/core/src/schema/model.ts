@@ -100,6 +100,7 @@ export class SchemaModel {
 
   #fillChoice(shape: Shape, origin: Origin, settled: readonly string[]): boolean {
     const { parts } = origin
+    if (!parts.some((part) => part.anyOf ?? part.oneOf ?? part.if)) return false
     const choices = parts
       .flatMap((part) => ['anyOf', 'oneOf', 'if'].map((keyword) => ({ part, keyword })))
       .filter(({ part, keyword }) => part[keyword] && (keyword !== 'if' || part.then || part.else))
@@ -149,13 +150,11 @@ export class SchemaModel {
     Object.assign(shape, { properties, extras, hidden: NONE })
     const required = valuesOf(parts, 'required').flat()
     for (const [name, schemas] of groupByKey(valuesOf(parts, 'properties'))) {
-      const [fallback] = valuesOf(this.#partsOf(schemas, false), 'default')
-      properties.set(name, {
-        name,
-        shape: this.shapeOf(schemas),
-        required: required.includes(name),
-        default: fallback,
-      })
+      const member = this.shapeOf(schemas)
+      // Fastify takes a default from behind a reference, but not from a part of an `allOf`.
+      const [fallback] =
+        'default' in member.keywords ? valuesOf(this.#partsOf(schemas, false), 'default') : []
+      properties.set(name, { name, shape: member, required: required.includes(name), default: fallback })
     }
     for (const [source, schemas] of groupByKey(valuesOf(parts, 'patternProperties'))) {
       extras.push({ pattern: new RegExp(source), shape: this.shapeOf(schemas), hidden: false })

@@ -21,12 +21,19 @@ export class Program {
     this.#functions.push(`function ${name}(${parameters}) {\n${body}\n}`)
   }
 
-  /** Builds the program, and gives the value of `expression` in it. */
-  build<T>(expression: string): T {
+  /** Gives the function that `expression` is in the program. The engine parses the source when that is first called. */
+  build<Parameters extends unknown[], Result>(expression: string): (...parameters: Parameters) => Result {
     const source = `'use strict'\n${this.#functions.join('\n')}\nreturn ${expression}`
-    // eslint-disable-next-line @typescript-eslint/no-implied-eval -- generating code is this class's job
-    const create = new Function(...this.#constants.values(), source) as (...constants: unknown[]) => T
-    return create(...this.#constants.keys())
+    const constants = this.#constants
+    let built: ((...parameters: Parameters) => Result) | undefined
+    const evaluate = () => {
+      // eslint-disable-next-line @typescript-eslint/no-implied-eval -- generating code is this class's job
+      const create = new Function(...constants.values(), source) as (
+        ...values: unknown[]
+      ) => NonNullable<typeof built>
+      return create(...constants.keys())
+    }
+    return (...parameters) => (built ??= evaluate())(...parameters)
   }
 }
 

@@ -4,11 +4,12 @@ import type { Offer } from '../choose/offers.js'
 import type { Body, Converter } from '../contracts.js'
 import { connegError } from '../errors.js'
 import type { Exchange } from '../exchange.js'
-import { encodeText } from '../media/charset.js'
-import { whenLoaded } from '../plan/converter-set.js'
+
+import { isLoaded, whenLoaded } from '../plan/converter-set.js'
 import { isObject } from '../schema/navigate.js'
 import { commit, fastifySend, proceed, setSerializer } from './fastify-reply.js'
 import { Filter } from './filter.js'
+import { joinText, label } from './label.js'
 
 /** Writes filtered data in place of the offer's converter. */
 export type Render = (data: unknown) => Body | Promise<Rendered>
@@ -29,12 +30,17 @@ export function sendData(
   offer: Offer,
   render?: Render,
 ): void {
-  // Fastify's serializer cannot wait, and a route that `core` never saw lacks the hook that can.
-  if (
-    exchange.sink ||
-    (!offer.converter && exchange.request.is404) ||
-    (render && !exchange.plan.route.seen)
-  ) {
+  const { converter } = offer
+  if (converter && !isLoaded(converter)) {
+    return proceed(
+      exchange,
+      reply,
+      () => whenLoaded(converter, () => undefined),
+      () => sendData(exchange, reply, value, offer, render),
+    )
+  }
+  // Fastify's serializer cannot wait for a view, and a route that `core` never saw lacks the hook that can.
+  if (exchange.sink || ((render || !converter) && !exchange.plan.route.waitsForWriter)) {
     return proceed(
       exchange,
       reply,
@@ -53,7 +59,7 @@ export function sendData(
   exchange.busy = true
   reply.type(offer.textType)
   // Fastify runs its hooks on data of a type other than JSON only if there is a serializer.
-  setSerializer(reply, (payload) => {
+  setSerializer(exchange, reply, (payload) => {
     const body = finishWriting(exchange, reply, payload)
     return body instanceof Promise ? streamOf(body) : body
   })
@@ -69,11 +75,11 @@ function fastifyCanWrite({ plan }: Exchange, filter: Filter, offer: Offer): bool
   )
 }
 
-/** Writes the data that Fastify's hooks have passed on. A route's last `preSerialization` hook calls it, as that can wait. */
+/** Writes the data that Fastify's hooks have passed on.  */
 export function finishWriting(exchange: Exchange, reply: FastifyReply, value: unknown): Body | Promise<Body> {
   const writing = exchange.writing!
   exchange.writing = undefined
-  setSerializer(reply, exchange.ownSerializer)
+  setSerializer(exchange, reply, exchange.ownSerializer)
   return write(exchange, reply, value, writing)
 }
 
@@ -138,7 +144,10 @@ function convert(
   const { omitNulls, pretty } = plan.settings
   const compiled =
     omitNulls || pretty || filter.selection ? undefined : filter.view?.compiledWriter(converter)
-  if (compiled && !filter.appSerializes) return compiled(filter.substitute(value), filter.context())
+  if (compiled && !filter.appSerializes) {
+    const context = filter.context()
+    return joinText(compiled(filter.substitute(value), context), context.charset)
+  }
   const data = filter.apply(value)
   return converter.write!(data, filter.context(data))
 }
@@ -147,21 +156,5 @@ export function noWriter(offer: Offer): Error {
   return connegError(
     'FST_CONNEG_NO_WRITER',
     `No converter writes "${offer.parsed.essence}", so the data cannot be sent. Add a converter for it, or send a string, buffer or stream.`,
-  )
-}
-
-/** Sets `Content-Type` for a written body, and gives the body in a form that Fastify sends. */
-export function label(reply: FastifyReply, body: Body, offer: Offer): Body {
-  if (typeof body === 'string') {
-    reply.type(offer.textType)
-    return offer.charset === 'utf-8' ? body : encodeText(body, offer.charset)
-  }
-  reply.type(offer.mediaType)
-  if (body instanceof Uint8Array)
-    return Buffer.isBuffer(body) ? body : Buffer.from(body.buffer, body.byteOffset, body.byteLength)
-  if (typeof (body as Partial<Readable> | undefined)?.pipe === 'function') return body
-  throw connegError(
-    'FST_CONNEG_CANNOT_WRITE',
-    `The writer for "${offer.parsed.essence}" gave no string, Uint8Array or stream.`,
   )
 }

@@ -1,38 +1,36 @@
 import type { FastifyReply } from 'fastify'
+import type { Core } from '../core.js'
 import type { Exchange } from '../exchange.js'
 
 type Method = (this: FastifyReply, argument?: unknown) => FastifyReply
 
-const originals = new WeakMap<object, { send: Method; serializer: Method }>()
-
-/** Fastify's own methods, which `core`'s decorators of the same names stand in front of. */
-function fastifyMethods(reply: FastifyReply) {
-  const nearest = Object.getPrototypeOf(reply) as object
-  let methods = originals.get(nearest)
-  if (!methods) {
-    for (
-      let prototype: object | null = nearest;
-      prototype;
-      prototype = Object.getPrototypeOf(prototype) as object | null
-    ) {
-      if (Object.hasOwn(prototype, 'send')) methods = prototype as { send: Method; serializer: Method }
-    }
-    originals.set(nearest, methods!)
-  }
-  return methods!
+export interface FastifyMethods {
+  send: Method
+  serializer: Method
+  header: (this: FastifyReply, name: string, value?: unknown) => FastifyReply
 }
 
+/** Fastify's own methods, which `core`'s decorators of the same names stand in front of. */
+export function fastifyMethods(core: Core, reply: FastifyReply): FastifyMethods {
+  if (core.fastifyMethods) return core.fastifyMethods
+  for (let prototype: unknown = reply; (prototype = Object.getPrototypeOf(prototype));) {
+    if (Object.hasOwn(prototype, 'send')) core.fastifyMethods = prototype as FastifyMethods
+  }
+  return core.fastifyMethods!
+}
+
+/** Hands a payload that is no error on to Fastify. */
 export function fastifySend(exchange: Exchange, reply: FastifyReply, payload?: unknown): void {
-  // A route that `core` never saw has no `onSend` hook to do this.
-  if (!exchange.plan.route.seen) exchange.finishHeaders(reply)
-  fastifyMethods(reply).send.call(reply, payload)
+  exchange.finishHeaders(reply)
+  fastifyMethods(exchange.plan.core, reply).send.call(reply, payload)
 }
 
 export function setSerializer(
+  exchange: Exchange,
   reply: FastifyReply,
   serializer: ((payload: unknown) => unknown) | undefined,
 ): void {
-  fastifyMethods(reply).serializer.call(reply, serializer ?? null)
+  fastifyMethods(exchange.plan.core, reply).serializer.call(reply, serializer ?? null)
 }
 
 /** Sends a body that the suite has finished, past any serializer of the app's. */
@@ -41,7 +39,7 @@ export function commit(exchange: Exchange, reply: FastifyReply, body?: unknown):
     exchange.finishHeaders(reply)
     exchange.sink(body)
   } else {
-    setSerializer(reply, undefined)
+    setSerializer(exchange, reply, undefined)
     fastifySend(exchange, reply, body)
   }
 }

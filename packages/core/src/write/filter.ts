@@ -55,7 +55,7 @@ export class Filter {
   #toPlain(value: unknown): unknown {
     const { output, view, reply } = this
     if (!output || !view || this.appSerializes) return parseOwn(reply.serialize(this.hide(value)))
-    const copy = view.copier(this.offer.native)
+    const copy = view.copier(this.offer.parsed.subtype.endsWith('json'))
     return copy ? copy(value) : this.hide(parseOwn(output.serializer(reply)(value)))
   }
 

@@ -8,7 +8,7 @@ import type { FastifyRules } from '../shaping/fastify-rules.js'
 import { compilePlain } from '../shaping/plain.js'
 import { appSerializesReplies } from './own-serializer.js'
 
-type CompiledWriter = (value: unknown, context: WriteContext) => string
+type CompiledWriter = (value: unknown, context: WriteContext) => string | string[]
 
 // Routes that share a schema share its shapes, and so its compiled writers.
 const writers = new WeakMap<Shape, Map<Converter, CompiledWriter | undefined>>()

@@ -1,16 +1,18 @@
 import type { FastifyReply } from 'fastify'
 import type { Offer } from '../choose/offers.js'
+import { refusalOf } from '../choose/refusals.js'
 import type { Converter, ReturnedDocument } from '../contracts.js'
 import { connegError } from '../errors.js'
 import type { Exchange } from '../exchange.js'
 
 import { closeness, parseMediaType } from '../media/media-type.js'
-import { jsonOffer } from '../plan/plan.js'
+import { jsonOffer } from '../plan/formats.js'
 
-import { label, sendData, type Render } from './data.js'
+import { sendData, type Render } from './data.js'
 import { commit, fastifySend, proceed } from './fastify-reply.js'
 import { Filter } from './filter.js'
 import { sendFinished } from './finished.js'
+import { label } from './label.js'
 import { discard, isFinished, isObjectStream, isPlainData, isResponse, isRows } from './payload.js'
 import type { Rows } from './row-stream.js'
 import { sendRows } from './rows.js'
@@ -64,7 +66,10 @@ export function respond(exchange: Exchange, reply: FastifyReply, payload: unknow
 }
 
 function negotiate(exchange: Exchange, status: number): Offer {
-  exchange.varyOn(exchange.plan.vary)
+  const { vary, route } = exchange.plan
+  exchange.varyOn(vary)
+  const refusal = route.seen && !route.refusesEarly && !exchange.failed ? refusalOf(exchange) : undefined
+  if (refusal) throw refusal
   const { offer } = exchange
   // The body of an error has a shape of its own, which a table, a feed or a route's page cannot take.
   return status >= 400 &&

@@ -1,11 +1,12 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { allowedMethods, noRoute } from '../choose/methods.js'
 
+import { addVary, mergeVary } from '../choose/vary.js'
 import type { Core } from '../core.js'
 import type { Exchange } from '../exchange.js'
 import { releaseParameters } from '../read/validation.js'
 import { isObject } from '../schema/navigate.js'
-import { commit, fastifySend, proceed, setSerializer } from './fastify-reply.js'
+import { commit, fastifyMethods, proceed, setSerializer } from './fastify-reply.js'
 import { discard } from './payload.js'
 import { respond } from './respond.js'
 
@@ -15,17 +16,25 @@ import { respond } from './respond.js'
  */
 export function interceptReplies(core: Core): void {
   core.app.decorateReply('send', function (this: FastifyReply, payload?: unknown) {
-    const exchange = core.exchangeOf(this.request)
-    if (this.sent) fastifySend(exchange, this, payload)
-    else send(exchange, this, payload)
+    if (this.sent) return fastifyMethods(core, this).send.call(this, payload)
+    send(core.exchangeOf(this.request), this, payload)
     return this
+  })
+  // A later hook that sets `Vary` adds to the suite's.
+  core.app.decorateReply('header', function (this: FastifyReply, name: string, value?: unknown) {
+    const own = name.length === 4 && name.toLowerCase() === 'vary' ? core.exchangeOf(this.request).vary : ''
+    return fastifyMethods(core, this).header.call(
+      this,
+      name,
+      own === '' ? value : mergeVary(typeof value === 'string' ? value : [value].flat().join(), own),
+    )
   })
   core.app.decorateReply(
     'serializer',
     function (this: FastifyReply, serializer: ((payload: never) => unknown) | null) {
       const exchange = core.exchangeOf(this.request)
       exchange.ownSerializer = (serializer ?? undefined) as Exchange['ownSerializer']
-      if (!exchange.writing) setSerializer(this, exchange.ownSerializer)
+      if (!exchange.writing) setSerializer(exchange, this, exchange.ownSerializer)
       return this
     },
   )
@@ -45,7 +54,7 @@ function send(exchange: Exchange, reply: FastifyReply, payload: unknown): void {
       exchange.replan(exchange.plan.core.planFor(request))
       if (reply.statusCode === 404 && !exchange.failed && sendNoRoute(exchange, reply, payload)) return
     }
-    if (!exchange.plan.route.seen) exchange.varyOn(exchange.plan.vary)
+
     if (!after) return respond(exchange, reply, payload)
   } catch (error) {
     return void reply.send(error)
@@ -57,7 +66,7 @@ function send(exchange: Exchange, reply: FastifyReply, payload: unknown): void {
 
 /** Undoes what was set up for a response that will not be sent. */
 export function abandonResponse(exchange: Exchange, reply: FastifyReply): void {
-  if (exchange.busy) setSerializer(reply, exchange.ownSerializer)
+  if (exchange.busy) setSerializer(exchange, reply, exchange.ownSerializer)
   exchange.busy = false
   exchange.writing = undefined
 }
@@ -72,8 +81,14 @@ function sendError(exchange: Exchange, reply: FastifyReply, thrown: Error & { co
     aboutBody && request.is404 ? noRoute(request, allowedMethods(request, plan.core.routes)) : thrown
   exchange.passedOn = error
   releaseParameters(exchange)
-  if (exchange.sink) exchange.sink(error)
-  else fastifySend(exchange, reply, error)
+  if (exchange.sink) return exchange.sink(error)
+  if (
+    exchange.failed &&
+    plan.core.extensions.some((extension) => extension.passedOn?.(exchange, reply, error))
+  )
+    return
+  addVary(reply, exchange.vary)
+  fastifyMethods(plan.core, reply).send.call(reply, error)
 }
 
 /** Turns a not-found handler's 404 into a 405 or an answer to OPTIONS, and Fastify's own 404 into a problem. */

@@ -1,5 +1,4 @@
 import {
-  addVary,
   connegError,
   Directive,
   extensionOf,
@@ -65,8 +64,7 @@ function replayOf({ request, bytes }: Exchange, reply: FastifyReply): Replay {
 
 /** Moves the headers that are set so far to the raw response, which the target shares. */
 function handOverHeaders(exchange: Exchange, reply: FastifyReply): void {
-  exchange.beforeSend?.(reply)
-  addVary(reply, exchange.vary)
+  exchange.finishHeaders(reply)
   for (const name of ['content-type', 'content-length', 'content-language']) reply.removeHeader(name)
   for (const [name, value] of Object.entries(reply.getHeaders()))
     if (value !== undefined) reply.raw.setHeader(name, value)

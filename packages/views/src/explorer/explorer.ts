@@ -19,6 +19,7 @@ export function installExplorer(core: Core): void {
   core.extensions.push({
     offers: (_route, offers) =>
       offers.some(isHtml) || !offers.some(({ converter }) => converter) ? [] : [explorerOffer],
+    writesLate: () => true,
     collect(exchange, rows, offer) {
       if (!offer.browsersOnly) return undefined
       return takeWhile(rows, (_row, index) => index < MAX_ROWS).then(({ items, whole }) => {

@@ -1,6 +1,5 @@
 import type { Body } from '@fastify-conneg/core'
 import {
-  addVary,
   choose,
   createOffer,
   parseMediaType,
@@ -110,10 +109,6 @@ export class Renderer {
     const model = { ...(shared as object), ...locals, data, locale: locales?.of(exchange) }
     const showsFlash = !('flash' in model) && parseMediaType(view.mediaType)?.essence === 'text/html'
     const flash = showsFlash ? takeFlash(exchange, reply) : undefined
-    const body = await view.render(flash ? { ...model, flash } : model, request)
-    // A not-found handler lacks the hook in which `core` would set these.
-    addVary(reply, exchange.vary)
-    locales?.declare(exchange, reply)
-    return body
+    return view.render(flash ? { ...model, flash } : model, request)
   }
 }

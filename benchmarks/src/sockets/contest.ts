@@ -1,0 +1,51 @@
+import { spawnSync } from 'node:child_process'
+import { cpus } from 'node:os'
+import { interleave, launch, type Rates } from '../measure.js'
+import { Load, type Call } from './load.js'
+
+export interface Contender {
+  name: string
+  /** A name that server.ts knows. */
+  server: string
+  call: Call
+  /** Throws unless the server answers the call rightly. */
+  check: (port: number, call: Call) => Promise<void>
+}
+
+const ROUNDS = 20
+const ROUND_MILLISECONDS = 30
+const WARM_UP_MILLISECONDS = 1200
+
+/** Keeps a process on some cores, where `taskset` exists. Left to the scheduler, two equal servers differ by a tenth. */
+function pin(pid: number | undefined, cores: string): void {
+  if (cpus().length > 1) spawnSync('taskset', ['-acp', cores, String(pid)])
+}
+
+/** How well a process happens to be optimised varies too, so the servers are started afresh, in turning order, for each generation. */
+export async function contest(contenders: readonly Contender[], generations = 6): Promise<Rates> {
+  const rates: Rates = new Map()
+  pin(process.pid, '0')
+  for (let generation = 0; generation < generations; generation++) {
+    const servers = new Map<string, Awaited<ReturnType<typeof launch<{ port: number }>>>>()
+    const loads = new Map<string, Load>()
+    for (const { name, server, call, check } of generation % 2 ? contenders.toReversed() : contenders) {
+      if (!servers.has(server))
+        servers.set(server, await launch(new URL('server.js', import.meta.url), [server]))
+      const { child, message } = servers.get(server)!
+      pin(child.pid, '1')
+      await check(message.port, call)
+      loads.set(name, new Load(message.port, call))
+    }
+    // Twice, since a server's code is optimised again as each new kind of request reaches it.
+    for (const load of [...loads.values(), ...loads.values()]) await load.run(WARM_UP_MILLISECONDS)
+    await interleave(
+      Object.fromEntries([...loads].map(([name, load]) => [name, () => load.run(ROUND_MILLISECONDS)])),
+      ROUNDS,
+      rates,
+    )
+    for (const load of loads.values()) load.close()
+    for (const { child } of servers.values()) child.kill()
+  }
+  pin(process.pid, `0-${cpus().length - 1}`)
+  return rates
+}

@@ -1,0 +1,50 @@
+import { deepStrictEqual } from 'node:assert'
+import { launch, report } from '../measure.js'
+import { contest, type Contender } from './contest.js'
+import type { Call } from './load.js'
+import { sizes } from './sizes.js'
+
+const XML = 'application/xml'
+const LABELS = {
+  wide: 'wide (100 and 1,000 records)',
+  deep: 'deep (12 and 120 levels)',
+  attributes: 'attribute-heavy (30 and 300 an element)',
+}
+
+const fetchText = async (url: string, accept: string, body?: string) =>
+  (await fetch(url, { method: body ? 'POST' : 'GET', body, headers: { accept, 'content-type': XML } })).text()
+
+/** The time of a whole request with ten times the XML. */
+export async function scaling(): Promise<void> {
+  const contenders: Contender[] = []
+  const { child, message } = await launch<{ port: number }>(new URL('server.js', import.meta.url), ['sizes'])
+  for (const [kind, create] of Object.entries(sizes)) {
+    for (const factor of [1, 10]) {
+      const path = `/${kind}/${factor}`
+      const body = await fetchText(`http://127.0.0.1:${message.port}${path}`, XML)
+      const check = async (port: number) => {
+        const url = `http://127.0.0.1:${port}${path}`
+        deepStrictEqual(
+          JSON.parse(await fetchText(`${url}?echo`, 'application/json', await fetchText(url, XML))),
+          create(factor).value,
+        )
+      }
+      const calls: Record<string, Call> = {
+        out: { path, accept: XML },
+        in: { method: 'POST', path, accept: 'application/json', contentType: XML, body },
+      }
+      for (const [way, call] of Object.entries(calls))
+        contenders.push({ name: `${way} ${kind} ${factor}`, server: 'sizes', call, check })
+    }
+  }
+  child.kill()
+  const comparisons = Object.entries(LABELS).flatMap(([kind, label]) =>
+    ['out', 'in'].map((way) => ({
+      label: `XML ${way}, ${label}`,
+      of: `${way} ${kind} 1`,
+      to: `${way} ${kind} 10`,
+      atMost: 12,
+    })),
+  )
+  report('Ten times the size, over sockets: the ratio of times', await contest(contenders, 3), comparisons)
+}

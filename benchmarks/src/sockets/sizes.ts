@@ -1,0 +1,30 @@
+import { films, listSchema } from '../films.js'
+
+const string = { type: 'string' }
+const range = (count: number) => Array.from({ length: count }, (_, index) => index)
+
+function deep(levels: number) {
+  const chain = range(levels).reduce<object>((next, level) => ({ name: `Level ${level}`, next }), {
+    name: 'Last',
+  })
+  const node = { type: 'object', properties: { name: string, next: { $ref: '#/definitions/node' } } }
+  return {
+    schema: { type: 'array', items: { $ref: '#/definitions/node' }, definitions: { node } },
+    value: range(50).map(() => chain),
+  }
+}
+
+function attributes(count: number) {
+  const properties = Object.fromEntries(
+    range(count).map((index) => [`a${index}`, { ...string, xml: { attribute: true } }]),
+  )
+  const row = Object.fromEntries(range(count).map((index) => [`a${index}`, `Value ${index}`]))
+  return { schema: { type: 'array', items: { type: 'object', properties } }, value: range(20).map(() => row) }
+}
+
+/** Three kinds of data, each at the factors 1 and 10. */
+export const sizes = {
+  wide: (factor: number) => ({ schema: listSchema, value: films(100 * factor) }),
+  deep: (factor: number) => deep(12 * factor),
+  attributes: (factor: number) => attributes(30 * factor),
+}

@@ -1,0 +1,55 @@
+import { fits, setMember, variantsOf } from '@fastify-conneg/core/internal'
+import { isUnsettled, type Binding, type Slot } from './bindings.js'
+import { isRepeated } from './mapping.js'
+
+/** An object that is being filled from an element's children. */
+export class Members {
+  readonly values: Record<string, unknown> = {}
+  /** The keys whose values are lists made here, as opposed to the value of one wrapper. */
+  #lists: Map<string, Slot> | undefined
+
+  /** How many items a slot's list has so far. */
+  count({ key }: Slot): number {
+    return this.#lists?.has(key) ? (this.values[key] as unknown[]).length : 0
+  }
+
+  /** Gives false if the element repeats one that the schema wants once. An empty item stays, as `''`, for the validator to see. */
+  add(slot: Slot, value: unknown): boolean {
+    const { values } = this
+    const { key, list, whole } = slot
+    if (this.#lists?.has(key)) {
+      ;(values[key] as unknown[]).push(value === undefined ? '' : value)
+    } else if (list !== 'no') {
+      this.#startList(slot, [value === undefined ? '' : value])
+    } else if (value !== undefined && Object.hasOwn(values, key)) {
+      this.#startList(slot, [values[key], value])
+      return whole.kind === 'any'
+    } else if (value !== undefined) {
+      setMember(values, key, value)
+    }
+    return true
+  }
+
+  #startList(slot: Slot, items: unknown[]): void {
+    setMember(this.values, slot.key, items)
+    ;(this.#lists ??= new Map()).set(slot.key, slot)
+  }
+
+  finish({ implied }: Binding): Record<string, unknown> {
+    const { values } = this
+    if (this.#lists) for (const slot of this.#lists.values()) if (isUnsettled(slot)) this.#settle(slot)
+    for (const { key, value } of implied) if (!Object.hasOwn(values, key)) values[key] = value()
+    return values
+  }
+
+  /** One element alone is the whole value if the schema allows that: a null list, or a union's branch that is no list. */
+  #settle({ key, whole }: Slot): void {
+    const [item, ...others] = this.values[key] as unknown[]
+    if (others.length > 0) return
+    const stands =
+      item === null
+        ? whole.nullable
+        : variantsOf(whole).some((variant) => !isRepeated(variant) && fits(variant, item))
+    if (stands) this.values[key] = item
+  }
+}

@@ -1,0 +1,37 @@
+import { Consumes } from '../choose/consumes.js'
+import { createOffer, type Offer } from '../choose/offers.js'
+import { parseMediaType } from '../media/media-type.js'
+import { fastifyJson, type ConverterSet } from './converter-set.js'
+
+const DEFAULT_OFFERS = ['json', 'xml']
+
+/** The offer that answers when none of a route's own can. */
+export const jsonOffer = createOffer({
+  mediaType: 'application/json',
+  parsed: parseMediaType('application/json')!,
+  converter: fastifyJson,
+})
+
+/** Most routes declare the same few lists, so each list is worked out once for a set of converters. */
+function shared<List, Result>(compute: (list: List, converters: ConverterSet) => Result): typeof compute {
+  const results = new WeakMap<ConverterSet, Map<string, Result>>()
+  return (list, converters) => {
+    const known = results.get(converters) ?? new Map<string, Result>()
+    results.set(converters, known)
+    const key = JSON.stringify(list ?? null)
+    if (!known.has(key)) known.set(key, compute(list, converters))
+    return known.get(key)!
+  }
+}
+
+export const consumesFor = shared(
+  (entries: readonly string[], converters) => new Consumes(entries, converters),
+)
+
+export const offersFor = shared((produces: readonly string[] | undefined, converters): readonly Offer[] => {
+  const writers = converters.all.filter((converter) => converter.write).map(({ name }) => name)
+  const defaults = DEFAULT_OFFERS.filter((name) => writers.includes(name))
+  const entries = produces ?? (defaults.length > 0 ? defaults : writers.slice(0, 1))
+  const offers = entries.flatMap((entry) => converters.expand(entry, 'write')).map(createOffer)
+  return offers.length > 0 ? offers : [jsonOffer]
+})
