@@ -9,32 +9,50 @@ import { announce, launch, nextMessage, printTable, verdict } from './measure.js
 
 const FORMATS = ['json', 'ndjson', 'xml', 'csv']
 const MEGABYTE = 2 ** 20
-/** Two runs of the same stream differ by this much. */
-const NOISE = 10
+/** Two runs of the same stream differ by this much in what they hold. */
+const NOISE = 2
+
+/** In MB over the idle server, taken just before the last row. */
+interface Growth {
+  /** The most that the kernel has seen resident. It includes garbage that V8 has not yet had reason to collect. */
+  peak: number
+  /** Heap and buffers that are left after a full collection. */
+  held: number
+}
+
+function heldBytes(): number {
+  gc!()
+  gc!()
+  const { heapUsed, external } = process.memoryUsage()
+  return heapUsed + external
+}
 
 async function serve(): Promise<void> {
   const app = Fastify()
+  let growth: Growth | undefined
   await app.register(conneg, { strategies: ['parameter'] })
   app.get<{ Params: { rows: number } }>(
     '/:rows',
     { produces: FORMATS, schema: { response: { 200: listSchema } } },
     async function* (request) {
       const rows = Number(request.params.rows)
-      for (let id = 1; id <= rows; id++) yield film(id)
+      for (let id = 1; id < rows; id++) yield film(id)
+      growth = {
+        peak: (process.resourceUsage().maxRSS * 1024 - idle.resident) / MEGABYTE,
+        held: (heldBytes() - idle.held) / MEGABYTE,
+      }
+      yield film(rows)
     },
   )
   const origin = await app.listen({ host: '127.0.0.1', port: 0 })
-  const before = process.memoryUsage.rss()
-  // The peak that the kernel has seen, so that no moment is missed.
-  process.on('message', () =>
-    process.send!({ growth: (process.resourceUsage().maxRSS * 1024 - before) / MEGABYTE }),
-  )
+  const idle = { held: heldBytes(), resident: process.memoryUsage.rss() }
+  process.on('message', () => process.send!(growth!))
   announce({ origin })
 }
 
-/** Streams rows from a new server to a client that stalls for a second and then pauses after every 256 kB. Gives the server's growth in MB. */
-async function growthFor(format: string, rows: number): Promise<number> {
-  const { child, message } = await launch<{ origin: string }>(new URL(import.meta.url), [])
+/** Streams rows from a new server to a client that stalls for a second and then pauses after every 256 kB.  */
+async function growthFor(format: string, rows: number): Promise<Growth> {
+  const { child, message } = await launch<{ origin: string }>(new URL(import.meta.url), [], ['--expose-gc'])
   const [response] = (await once(get(`${message.origin}/${rows}?format=${format}`), 'response')) as [
     IncomingMessage,
   ]
@@ -49,7 +67,7 @@ async function growthFor(format: string, rows: number): Promise<number> {
   }
   if (!tail.includes(film(rows).summary)) throw new Error(`The ${format} stream lacks its last row.`)
   child.send({})
-  const { growth } = await nextMessage<{ growth: number }>(child)
+  const growth = await nextMessage<Growth>(child)
   child.kill()
   return growth
 }
@@ -60,14 +78,13 @@ export async function streams(): Promise<void> {
     const [million, tenMillion] = [await growthFor(format, 1_000_000), await growthFor(format, 10_000_000)]
     rows.push([
       format,
-      million.toFixed(0),
-      tenMillion.toFixed(0),
-      verdict('under 100', million < 100),
-      verdict(`the same within ${NOISE}`, tenMillion < million + NOISE),
+      ...[million, tenMillion].flatMap(({ peak, held }) => [peak.toFixed(0), held.toFixed(1)]),
+      verdict('peak under 100', million.peak < 100),
+      verdict(`held the same within ${NOISE}`, tenMillion.held < million.held + NOISE),
     ])
   }
-  printTable("Streaming to a slow client: the growth of the server's peak memory, in MB", [
-    ['', '1,000,000 rows', '10,000,000 rows', 'Targets', ''],
+  printTable("Streaming to a slow client: the growth of the server's memory, in MB", [
+    ['', '1,000,000 rows: peak', 'held', '10,000,000 rows: peak', 'held', 'Targets', ''],
     ...rows,
   ])
 }

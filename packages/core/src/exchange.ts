@@ -1,11 +1,12 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { choose } from './choose/choose.js'
 import type { Choice, Offer } from './choose/offers.js'
-import { addVary, mergeVary } from './choose/vary.js'
+import { mergeVary } from './choose/vary.js'
 import { jsonOffer } from './plan/formats.js'
 import type { Plan } from './plan/plan.js'
 import type { Selection } from './shaping/fields.js'
 import type { Writing } from './write/data.js'
+import { addVary } from './write/fastify-reply.js'
 
 /** One request on its way through the suite. */
 export class Exchange {
@@ -70,7 +71,7 @@ export class Exchange {
     if (headers === '' || headers === this.vary) return
     // Some caches take the same names in another order for another list.
     this.vary = this.vary === '' ? headers : mergeVary(this.vary, headers).split(', ').sort().join(', ')
-    if (this.#sending) addVary(this.#sending, this.vary)
+    if (this.#sending) addVary(this, this.#sending)
   }
 
   /** For headers that are settled without a reply at hand. `setHeaders` may be called more than once. */
@@ -83,7 +84,7 @@ export class Exchange {
   finishHeaders(reply: FastifyReply): void {
     this.#sending = reply
     this.#setHeaders?.(reply)
-    addVary(reply, this.vary)
+    addVary(this, reply)
   }
 
   /** Goes on under another route's plan, as after `reply.callNotFound()`. */

@@ -2,10 +2,9 @@
 import './augment.js'
 
 export { choose, type Policy } from './choose/choose.js'
-export { hasBody, takesBody } from './choose/consumes.js'
+export { hasBody } from './choose/consumes.js'
 export { createOffer, OfferList, type Offer } from './choose/offers.js'
 export { pathOf, routerOptionsOf, type RouterOptions } from './choose/path.js'
-export { notAcceptable } from './choose/refusals.js'
 export { extensionOf, removeExtension } from './choose/extensions.js'
 export { mergeVary, watchHeaders } from './choose/vary.js'
 export { coreOf, type Core, type Extension } from './core.js'
@@ -20,20 +19,17 @@ export {
   markedCharset,
   positionOf,
 } from './media/charset.js'
-export { cacheByHeader } from './media/header-cache.js'
 export { parseMediaType, type MediaType } from './media/media-type.js'
 export { bodyOptionNames, checkOptions, defaultLimits } from './options.js'
 export { ConverterSet, native, whenLoaded, type Format } from './plan/converter-set.js'
-export { contentOf } from './plan/declarations.js'
 export { jsonOffer } from './plan/formats.js'
 export type { Plan } from './plan/plan.js'
-export { appendHook, labelOf, routeOfConfig, type Route } from './plan/route.js'
+export { labelOf, routeOfConfig, type Route } from './plan/route.js'
 export { ScopedList } from './plan/scopes.js'
 export { Problem, problemSchema } from './problem.js'
 export { readWith } from './read/context.js'
-export { rowsProperty, SchemaModel, shapeOfSchema } from './schema/model.js'
+export { rowsProperty, shapeOfSchema } from './schema/model.js'
 export {
-  childrenOf,
   fits,
   isObject,
   itemShape,
@@ -43,10 +39,10 @@ export {
   variantsOf,
 } from './schema/navigate.js'
 export { anyShape, type Variant } from './schema/shape.js'
-export { exactInteger, parseJson, stringifyJson } from './shaping/json-text.js'
+export { parseJson, stringifyJson } from './shaping/json-text.js'
 export { arrayCheck, defaultOf, requiredKeysCheck, throwRequired, unchangedTest } from './shaping/plain.js'
 export { literal, Program } from './shaping/program.js'
-export { expandProjection, isHidden } from './shaping/projection.js'
+export { isHidden } from './shaping/projection.js'
 export { rowShapeOf } from './shaping/rewrite.js'
 export { label } from './write/label.js'
 export { commit, proceed } from './write/fastify-reply.js'

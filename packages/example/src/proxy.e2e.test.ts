@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto'
-import { once } from 'node:events'
 import { chmodSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { createServer } from 'node:net'
+
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest'
+import { freePort } from '../../../test/support/ports.js'
 import { BROWSER } from '../test/app.js'
 import { start, startExample } from '../test/processes.js'
 
@@ -32,14 +32,6 @@ beforeAll(async () => {
   replicas = await Promise.all([startExample(env), startExample(env)])
 })
 afterAll(() => Promise.all(replicas.map((replica) => replica.stop())))
-
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1')
-  await once(server, 'listening')
-  const { port } = server.address()
-  await once(server.close(), 'close')
-  return port
-}
 
 /** nginx in a folder of its own, with the ports in the configuration changed to free ones. */
 async function startNginx(configuration = documented) {

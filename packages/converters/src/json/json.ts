@@ -6,6 +6,7 @@ import {
   positionOf,
   stringifyJson,
 } from '@fastify-conneg/core/internal'
+import type { FastifyBodyParser, FastifyInstance } from 'fastify'
 import secureJson from 'secure-json-parse'
 import { forbiddenKey, tooDeep } from '../reading/guards.js'
 
@@ -56,6 +57,17 @@ function unicodeEscape(character: string): string {
   return character.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
 }
 
+const parsers = new WeakMap<FastifyInstance, FastifyBodyParser<string>>()
+
+function parserOf(server: FastifyInstance): FastifyBodyParser<string> {
+  let parser = parsers.get(server)
+  if (!parser) {
+    const { onProtoPoisoning = 'error', onConstructorPoisoning = 'error' } = server.initialConfig
+    parsers.set(server, (parser = server.getDefaultJsonParser(onProtoPoisoning, onConstructorPoisoning)))
+  }
+  return parser
+}
+
 /** Parses JSON under the app's own poisoning guards, with Fastify's error codes. */
 export function readJson(
   text: string,
@@ -69,18 +81,13 @@ export function readJson(
       throw explain(text)
     }
   }
-  const { server } = request
-  const { onProtoPoisoning = 'error', onConstructorPoisoning = 'error' } = server.initialConfig
+
   let failure: Error | null = null
   let body: unknown
-  void server.getDefaultJsonParser(onProtoPoisoning, onConstructorPoisoning)(
-    request,
-    text,
-    (error: Error | null, value?: unknown) => {
-      failure = error
-      body = value
-    },
-  )
+  void parserOf(request.server)(request, text, (error: Error | null, value?: unknown) => {
+    failure = error
+    body = value
+  })
   if (!failure) return body
   // Fastify's error names neither cause nor place, so a problem document takes them from here.
   const { message, extensions } = explain(text)

@@ -3,7 +3,8 @@ import { quote } from '@fastify-conneg/core/internal'
 import type { create } from 'xmlbuilder2'
 import { tooDeep } from '../reading/guards.js'
 import { XMLNS_NAMESPACE } from './names.js'
-import { Scanner, type StartTag } from './scanner.js'
+import { Scanner } from './scanner.js'
+import type { StartTag } from './tag-names.js'
 
 type Builder = ReturnType<typeof create>
 type DomNode = Builder['node']

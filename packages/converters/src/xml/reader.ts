@@ -14,7 +14,8 @@ import { bindingOf, shapeAt, shapeForName, type Binding } from './bindings.js'
 import { hintsOf, isOnlyNull } from './mapping.js'
 import { Members } from './members.js'
 import { decodeName, XSI_NAMESPACE } from './names.js'
-import { Scanner, type StartTag } from './scanner.js'
+import { Scanner } from './scanner.js'
+import type { StartTag } from './tag-names.js'
 
 type Values = Record<string, unknown>
 

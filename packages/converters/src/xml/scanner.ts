@@ -1,36 +1,8 @@
 import { quote } from '@fastify-conneg/core/internal'
 import { Cursor } from './cursor.js'
-import { NAME, XML_NAMESPACE, XMLNS_NAMESPACE } from './names.js'
+import { NAME } from './names.js'
+import { OUTERMOST, TagNames, type Attribute, type Scope, type StartTag } from './tag-names.js'
 
-export interface Attribute {
-  name: string
-  local: string
-  uri: string
-  value: string
-  start: number
-}
-
-/** The namespace declarations in force. */
-interface Scope {
-  defaultUri: string
-  prefixes: ReadonlyMap<string, string>
-  outer: Scope | undefined
-}
-
-export interface StartTag {
-  name: string
-  local: string
-  uri: string
-  /** Without the namespace declarations. */
-  attributes: readonly Attribute[]
-  selfClosing: boolean
-  start: number
-  /** Where the element's content starts. */
-  end: number
-  scope: Scope
-}
-
-const OUTERMOST: Scope = { defaultUri: '', prefixes: new Map([['xml', XML_NAMESPACE]]), outer: undefined }
 const NO_ATTRIBUTES: readonly Attribute[] = []
 const QUALIFIED_NAME = new RegExp(`${NAME}(?::${NAME})?`, 'uy')
 const ATTRIBUTE_SPECIALS = /[<&\t\n]/
@@ -61,6 +33,7 @@ export class Scanner extends Cursor {
   // Most documents have neither, which spares a search in each piece of text.
   readonly #hasReferences = this.text.includes('&')
   readonly #hasSectionEnds = this.text.includes(']]>')
+  readonly #names = new TagNames(this)
   #prefixed = false
 
   openRoot(): StartTag {
@@ -193,7 +166,7 @@ export class Scanner extends Cursor {
     }
     if (this.text.charCodeAt(this.index) !== GREATER_THAN) this.#restOfTag(tag)
     tag.end = ++this.index
-    if (prefixed) this.#expand(tag, tag.scope)
+    if (prefixed) this.#names.expand(tag, tag.scope)
     else tag.uri = tag.scope.defaultUri
     return tag
   }
@@ -223,8 +196,8 @@ export class Scanner extends Cursor {
       usesNamespaces ||= this.#prefixed || name === 'xmlns'
       attributes.push({ name, local: name, uri: '', value: this.#attributeValue(), start })
     }
-    this.#checkUnique(attributes, ({ name }) => name)
-    tag.attributes = usesNamespaces ? this.#applyNamespaces(tag, attributes) : attributes
+    this.#names.checkUnique(attributes, ({ name }) => name)
+    tag.attributes = usesNamespaces ? this.#names.apply(tag, attributes) : attributes
   }
 
   #attributeValue(): string {
@@ -246,60 +219,5 @@ export class Scanner extends Cursor {
       )
     // XML 1.0 §3.3.3
     return this.resolve(raw.replace(/[\t\n]/g, ' '), start)
-  }
-
-  #checkUnique(attributes: readonly Attribute[], keyOf: (attribute: Attribute) => string): void {
-    if (attributes.length < 2) return
-    const seen = new Set<string>()
-    for (const attribute of attributes) {
-      if (seen.size === seen.add(keyOf(attribute)).size)
-        throw this.malformed(`the attribute ${quote(attribute.name)} is given twice`, attribute.start)
-    }
-  }
-
-  /** Puts a tag's declarations in force, and gives its other attributes. */
-  #applyNamespaces(tag: StartTag, all: readonly Attribute[]): Attribute[] {
-    const declares = ({ name }: Attribute) => name === 'xmlns' || name.startsWith('xmlns:')
-    const attributes = all.filter((attribute) => !declares(attribute))
-    if (attributes.length < all.length) {
-      const prefixes = new Map<string, string>()
-      for (const { name, value, start } of all.filter(declares)) {
-        const prefix = name.slice('xmlns:'.length)
-        // Namespaces in XML 1.0 §3
-        if (
-          prefix === 'xmlns' ||
-          value === XMLNS_NAMESPACE ||
-          (prefix === 'xml') !== (value === XML_NAMESPACE)
-        ) {
-          throw this.malformed('the prefixes xml and xmlns and their namespaces are reserved', start)
-        }
-        if (prefix !== '' && value === '')
-          throw this.malformed(`the prefix ${quote(prefix)} is declared without a namespace`, start)
-        prefixes.set(prefix, value)
-      }
-      tag.scope = { defaultUri: prefixes.get('') ?? tag.scope.defaultUri, prefixes, outer: tag.scope }
-    }
-    for (const attribute of attributes) if (attribute.name.includes(':')) this.#expand(attribute, tag.scope)
-    this.#checkUnique(attributes, ({ uri, local }) => `${this.#numberOf(uri)} ${local}`)
-    return attributes
-  }
-
-  readonly #uriNumbers = new Map<string, number>()
-
-  /** A short stand-in for a URI: one long URI on many attributes would otherwise be copied for each. */
-  #numberOf(uri: string): number {
-    if (!this.#uriNumbers.has(uri)) this.#uriNumbers.set(uri, this.#uriNumbers.size)
-    return this.#uriNumbers.get(uri)!
-  }
-
-  #expand(node: StartTag | Attribute, innermost: Scope): void {
-    const colon = node.name.indexOf(':')
-    const prefix = node.name.slice(0, colon)
-    node.local = node.name.slice(colon + 1)
-    for (let scope: Scope | undefined = innermost; scope; scope = scope.outer) {
-      const uri = scope.prefixes.get(prefix)
-      if (uri !== undefined) return void (node.uri = uri)
-    }
-    throw this.malformed(`the prefix ${quote(prefix)} is not declared`, node.start)
   }
 }

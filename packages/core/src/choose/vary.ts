@@ -1,4 +1,4 @@
-import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { FastifyRequest } from 'fastify'
 
 export interface Varies {
   varyOn(header: string): void
@@ -12,12 +12,6 @@ export function mergeVary(current: string, added: string): string {
     if (name !== '' && !names.has(name.toLowerCase())) names.set(name.toLowerCase(), name)
   }
   return names.has('*') ? '*' : [...names.values()].join(', ')
-}
-
-export function addVary(reply: FastifyReply, added: string): void {
-  if (added === '') return
-  const current = reply.getHeader('vary')
-  reply.header('vary', current === undefined ? added : mergeVary(String(current), added))
 }
 
 const HEADER_NAME = /^[a-z\d][\w-]*$/

@@ -1,4 +1,5 @@
 import type { FastifyReply } from 'fastify'
+import { mergeVary } from '../choose/vary.js'
 import type { Core } from '../core.js'
 import type { Exchange } from '../exchange.js'
 
@@ -17,6 +18,14 @@ export function fastifyMethods(core: Core, reply: FastifyReply): FastifyMethods 
     if (Object.hasOwn(prototype, 'send')) core.fastifyMethods = prototype as FastifyMethods
   }
   return core.fastifyMethods!
+}
+
+/** Adds the request headers on which the suite has made the response vary. */
+export function addVary({ vary, plan }: Exchange, reply: FastifyReply): void {
+  if (vary === '') return
+  const current = reply.getHeader('vary')
+  const merged = current === undefined ? vary : mergeVary(String(current), vary)
+  fastifyMethods(plan.core, reply).header.call(reply, 'vary', merged)
 }
 
 /** Hands a payload that is no error on to Fastify. */

@@ -6,12 +6,13 @@ import type { Shape } from '../schema/shape.js'
 export function isPlainData(payload: unknown): boolean {
   if (typeof payload !== 'object') return typeof payload !== 'string' && payload !== undefined
   if (payload === null || Array.isArray(payload)) return true
-  return (
-    Object.getPrototypeOf(payload) === Object.prototype &&
-    !(Symbol.asyncIterator in payload) &&
-    !('pipe' in payload) &&
-    !('buffer' in payload)
-  )
+  const {
+    constructor,
+    pipe,
+    buffer,
+    [Symbol.asyncIterator]: iterate,
+  } = payload as Record<PropertyKey, unknown>
+  return constructor === Object && pipe === undefined && buffer === undefined && iterate === undefined
 }
 
 export function isResponse(payload: unknown): boolean {

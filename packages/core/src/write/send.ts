@@ -1,12 +1,12 @@
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { allowedMethods, noRoute } from '../choose/methods.js'
 
-import { addVary, mergeVary } from '../choose/vary.js'
+import { mergeVary } from '../choose/vary.js'
 import type { Core } from '../core.js'
 import type { Exchange } from '../exchange.js'
 import { releaseParameters } from '../read/validation.js'
 import { isObject } from '../schema/navigate.js'
-import { commit, fastifyMethods, proceed, setSerializer } from './fastify-reply.js'
+import { addVary, commit, fastifyMethods, proceed, setSerializer } from './fastify-reply.js'
 import { discard } from './payload.js'
 import { respond } from './respond.js'
 
@@ -87,7 +87,7 @@ function sendError(exchange: Exchange, reply: FastifyReply, thrown: Error & { co
     plan.core.extensions.some((extension) => extension.passedOn?.(exchange, reply, error))
   )
     return
-  addVary(reply, exchange.vary)
+  addVary(exchange, reply)
   fastifyMethods(plan.core, reply).send.call(reply, error)
 }
 

@@ -1,0 +1,97 @@
+import { quote } from '@fastify-conneg/core/internal'
+import type { Cursor } from './cursor.js'
+import { XML_NAMESPACE, XMLNS_NAMESPACE } from './names.js'
+
+export interface Attribute {
+  name: string
+  local: string
+  uri: string
+  value: string
+  start: number
+}
+
+/** The namespace declarations in force. */
+export interface Scope {
+  defaultUri: string
+  prefixes: ReadonlyMap<string, string>
+  outer: Scope | undefined
+}
+
+export interface StartTag {
+  name: string
+  local: string
+  uri: string
+  /** Without the namespace declarations. */
+  attributes: readonly Attribute[]
+  selfClosing: boolean
+  start: number
+  /** Where the element's content starts. */
+  end: number
+  scope: Scope
+}
+
+export const OUTERMOST: Scope = {
+  defaultUri: '',
+  prefixes: new Map([['xml', XML_NAMESPACE]]),
+  outer: undefined,
+}
+
+/** Gives the names in a document's tags their namespaces, and checks that no attribute's name repeats. */
+export class TagNames {
+  readonly #uriNumbers = new Map<string, number>()
+
+  constructor(private readonly cursor: Cursor) {}
+
+  checkUnique(attributes: readonly Attribute[], keyOf: (attribute: Attribute) => string): void {
+    if (attributes.length < 2) return
+    const seen = new Set<string>()
+    for (const attribute of attributes) {
+      if (seen.size === seen.add(keyOf(attribute)).size)
+        throw this.cursor.malformed(`the attribute ${quote(attribute.name)} is given twice`, attribute.start)
+    }
+  }
+
+  /** Puts a tag's declarations in force, and gives its other attributes. */
+  apply(tag: StartTag, all: readonly Attribute[]): Attribute[] {
+    const declares = ({ name }: Attribute) => name === 'xmlns' || name.startsWith('xmlns:')
+    const attributes = all.filter((attribute) => !declares(attribute))
+    if (attributes.length < all.length) {
+      const prefixes = new Map<string, string>()
+      for (const { name, value, start } of all.filter(declares)) {
+        const prefix = name.slice('xmlns:'.length)
+        // Namespaces in XML 1.0 §3
+        if (
+          prefix === 'xmlns' ||
+          value === XMLNS_NAMESPACE ||
+          (prefix === 'xml') !== (value === XML_NAMESPACE)
+        ) {
+          throw this.cursor.malformed('the prefixes xml and xmlns and their namespaces are reserved', start)
+        }
+        if (prefix !== '' && value === '')
+          throw this.cursor.malformed(`the prefix ${quote(prefix)} is declared without a namespace`, start)
+        prefixes.set(prefix, value)
+      }
+      tag.scope = { defaultUri: prefixes.get('') ?? tag.scope.defaultUri, prefixes, outer: tag.scope }
+    }
+    for (const attribute of attributes) if (attribute.name.includes(':')) this.expand(attribute, tag.scope)
+    this.checkUnique(attributes, ({ uri, local }) => `${this.#numberOf(uri)} ${local}`)
+    return attributes
+  }
+
+  /** A short stand-in for a URI: one long URI on many attributes would otherwise be copied for each. */
+  #numberOf(uri: string): number {
+    if (!this.#uriNumbers.has(uri)) this.#uriNumbers.set(uri, this.#uriNumbers.size)
+    return this.#uriNumbers.get(uri)!
+  }
+
+  expand(node: StartTag | Attribute, innermost: Scope): void {
+    const colon = node.name.indexOf(':')
+    const prefix = node.name.slice(0, colon)
+    node.local = node.name.slice(colon + 1)
+    for (let scope: Scope | undefined = innermost; scope; scope = scope.outer) {
+      const uri = scope.prefixes.get(prefix)
+      if (uri !== undefined) return void (node.uri = uri)
+    }
+    throw this.cursor.malformed(`the prefix ${quote(prefix)} is not declared`, node.start)
+  }
+}
