@@ -1,5 +1,6 @@
 import type { ScalarShape, Shape } from '@fastify-conneg/core'
 import { connegError, fits, quote, variantsOf } from '@fastify-conneg/core/internal'
+import { dateOrText } from './dates.js'
 
 const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/
 const WHOLE = /^([+-]?\d+)(?:\.0*)?$/
@@ -17,7 +18,8 @@ const BOOLEANS = new Map([
 export function fromText(text: string, shape: Shape, place: () => string): unknown {
   if (shape.kind === 'scalar' && shape.types.length === 1) {
     const type = shape.types[0]!
-    if (type === 'string') return text
+    if (type === 'string') return dateOrText(text, shape)
+
     const trimmed = text.charCodeAt(0) > 0x20 && text.charCodeAt(text.length - 1) > 0x20 ? text : text.trim()
     if (trimmed === '') return shape.nullable ? null : undefined
     return parseAs(type, trimmed, place) ?? text
@@ -44,7 +46,7 @@ function asOneOf(shape: ScalarShape, text: string, takesText: boolean, place: ()
 }
 
 function parseAs(type: string, text: string, place: () => string): number | boolean | bigint | undefined {
-  if (type === 'boolean') return BOOLEANS.get(text)
+  if (type === 'boolean') return BOOLEANS.get(text) ?? BOOLEANS.get(text.toLowerCase())
   if (type === 'bigint') return /^[+-]?\d{1,4000}$/.test(text) ? BigInt(text) : undefined
   return NUMBER.test(text) ? exactNumber(text, place) : undefined
 }

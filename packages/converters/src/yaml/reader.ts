@@ -13,7 +13,7 @@ import {
 import { EVENT_ID, getScalarValue, SCALAR_STYLE, type ScalarEvent } from 'js-yaml'
 import { forbiddenKey, isForbidden, tooDeep } from '../reading/guards.js'
 import { Events, type NodeEvent } from './events.js'
-import { CORE_TYPES, plainValue } from './scalar.js'
+import { CORE_TYPES, plainValue, stringValue } from './scalar.js'
 
 type Mapping = Record<string, unknown>
 
@@ -88,7 +88,8 @@ class Reader {
     const { events } = this
     const text = getScalarValue(events.text, event)
     this.#count(text.length)
-    if (tag === undefined ? event.style !== SCALAR_STYLE.PLAIN : tag === '!' || tag === '!!str') return text
+    if (tag === undefined ? event.style !== SCALAR_STYLE.PLAIN : tag === '!' || tag === '!!str')
+      return stringValue(text, shapes)
     if (tag !== undefined && !CORE_TYPES[tag as keyof typeof CORE_TYPES].test(text))
       throw events.malformed(node, `${quote(text)} is no ${tag}`)
     const place = () => events.placeOf(node)

@@ -6,13 +6,13 @@ import type { Shape } from '../schema/shape.js'
 export function isPlainData(payload: unknown): boolean {
   if (typeof payload !== 'object') return typeof payload !== 'string' && payload !== undefined
   if (payload === null || Array.isArray(payload)) return true
-  const {
-    constructor,
-    pipe,
-    buffer,
-    [Symbol.asyncIterator]: iterate,
-  } = payload as Record<PropertyKey, unknown>
-  return constructor === Object && pipe === undefined && buffer === undefined && iterate === undefined
+  const { pipe, buffer, [Symbol.asyncIterator]: iterate } = payload as Record<PropertyKey, unknown>
+  return (
+    pipe === undefined &&
+    buffer === undefined &&
+    iterate === undefined &&
+    Object.getPrototypeOf(payload) === Object.prototype
+  )
 }
 
 export function isResponse(payload: unknown): boolean {
