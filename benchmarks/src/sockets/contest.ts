@@ -22,7 +22,7 @@ function pin(pid: number | undefined, cores: string): void {
 }
 
 /** How well a process happens to be optimised varies too, so the servers are started afresh, in turning order, for each generation. */
-export async function contest(contenders: readonly Contender[], generations = 6): Promise<Rates> {
+export async function contest(contenders: readonly Contender[], generations: number): Promise<Rates> {
   const rates: Rates = new Map()
   pin(process.pid, '0')
   for (let generation = 0; generation < generations; generation++) {
@@ -36,8 +36,7 @@ export async function contest(contenders: readonly Contender[], generations = 6)
       await check(message.port, call)
       loads.set(name, new Load(message.port, call))
     }
-    // Twice, since a server's code is optimised again as each new kind of request reaches it.
-    for (const load of [...loads.values(), ...loads.values()]) await load.run(WARM_UP_MILLISECONDS)
+    for (const load of loads.values()) await load.run(WARM_UP_MILLISECONDS)
     await interleave(
       Object.fromEntries([...loads].map(([name, load]) => [name, () => load.run(ROUND_MILLISECONDS)])),
       ROUNDS,

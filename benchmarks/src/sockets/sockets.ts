@@ -1,6 +1,6 @@
 import { XMLBuilder } from 'fast-xml-parser'
 import { checkHolds, film, films } from '../films.js'
-import { report } from '../measure.js'
+import { report, type Rates } from '../measure.js'
 import { contest } from './contest.js'
 import type { Call } from './load.js'
 
@@ -85,13 +85,25 @@ async function check(port: number, { method, path, accept, contentType = '', bod
   checkHolds(await response.text(), path === '/one' ? one : list)
 }
 
-/** Requests a second over loopback. Each server is a process of its own, and this one sends the load. */
+/**
+ * Requests a second over loopback. Each server is a process of its own, and this one sends the load. Each comparison has
+ * servers of its own, since code that has seen more kinds of request is optimised less well.
+ */
 export async function sockets(filter = ''): Promise<void> {
+  const rates: Rates = new Map()
   const chosen = comparisons.filter(({ label }) => label.includes(filter))
-  const names = [...new Set(chosen.flatMap(({ of, to }) => [of, to]))]
-  const contenders = names.map((name) => {
-    const [server, call] = name.split(' ') as [string, keyof typeof calls]
-    return { name, server, call: calls[call], check }
-  })
-  report('Over sockets: the ratio of requests a second', await contest(contenders), chosen)
+  for (const { label, of, to } of chosen) {
+    const contenders = [of, to].map((name) => {
+      const [server, call] = name.split(' ') as [string, keyof typeof calls]
+      return { name: `${label}: ${name}`, server, call: calls[call], check }
+    })
+    // Far-apart figures need less evidence, and a floor on one record needs most.
+    const generations = /stack|express/.test(to) ? 2 : to === 'bare one' ? 10 : 4
+    for (const [name, figures] of await contest(contenders, generations)) rates.set(name, figures)
+  }
+  report(
+    'Over sockets: the ratio of requests a second',
+    rates,
+    chosen.map((each) => ({ ...each, of: `${each.label}: ${each.of}`, to: `${each.label}: ${each.to}` })),
+  )
 }
