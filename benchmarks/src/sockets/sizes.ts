@@ -15,10 +15,12 @@ function deep(levels: number) {
 }
 
 function attributes(count: number) {
+  // Of one length, so that ten times the attributes are ten times the bytes.
+  const numbers = range(count).map((index) => String(index).padStart(3, '0'))
   const properties = Object.fromEntries(
-    range(count).map((index) => [`a${index}`, { ...string, xml: { attribute: true } }]),
+    numbers.map((number) => [`a${number}`, { ...string, xml: { attribute: true } }]),
   )
-  const row = Object.fromEntries(range(count).map((index) => [`a${index}`, `Value ${index}`]))
+  const row = Object.fromEntries(numbers.map((number) => [`a${number}`, `Value ${number}`]))
   return { schema: { type: 'array', items: { type: 'object', properties } }, value: range(20).map(() => row) }
 }
 

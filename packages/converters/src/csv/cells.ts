@@ -1,7 +1,7 @@
 import type { ScalarShape, Shape } from '@fastify-conneg/core'
 import { fits, variantsOf } from '@fastify-conneg/core/internal'
 import { readFragment } from '../ndjson/fragment.js'
-import { fromText } from '../reading/scalars.js'
+import { fromText, leftAsText } from '../reading/scalars.js'
 import { dateSpeller } from './dates.js'
 import { unguardFormula } from './formulas.js'
 import { CLEAN_NUMBER, numberSpeller } from './numbers.js'
@@ -81,7 +81,8 @@ function scalarReader(sheet: Sheet, index: number, shape: Shape): CellReader {
     if (trimmed === '') return undefined
     const number = spellNumber?.(trimmed, row)
     if (number !== undefined) return typed(number, row)
-    return (types.has('boolean') ? BOOLEANS.get(trimmed.toLowerCase()) : undefined) ?? text
+    const boolean = types.has('boolean') ? BOOLEANS.get(trimmed.toLowerCase()) : undefined
+    return boolean ?? leftAsText(text, variants, () => sheet.locate(row, index).place)
   }
 }
 

@@ -22,7 +22,7 @@ export function fromText(text: string, shape: Shape, place: () => string): unkno
 
     const trimmed = text.charCodeAt(0) > 0x20 && text.charCodeAt(text.length - 1) > 0x20 ? text : text.trim()
     if (trimmed === '') return shape.nullable ? null : undefined
-    return parseAs(type, trimmed, place) ?? text
+    return parseAs(type, trimmed, place) ?? leftAsText(text, [shape], place)
   }
   const variants = variantsOf(shape)
   const scalars = variants.filter((variant) => variant.kind === 'scalar')
@@ -32,7 +32,20 @@ export function fromText(text: string, shape: Shape, place: () => string): unkno
     const value = asOneOf(scalar, text, takesText, place)
     if (value !== undefined) return value
   }
-  return text
+  return leftAsText(text, variants, place)
+}
+
+/** Gives a text back, unless a number is wanted and Fastify's validator would let the text pass as infinity. */
+export function leftAsText(text: string, shapes: readonly Shape[], place: () => string): string {
+  const wantsNumber = shapes.some(
+    (shape) => shape.kind === 'scalar' && (shape.types.includes('number') || shape.types.includes('integer')),
+  )
+  if (!wantsNumber || Math.abs(Number(text)) !== Infinity || shapes.some((shape) => fits(shape, text)))
+    return text
+  throw connegError(
+    'FST_CONNEG_INVALID_VALUE',
+    `The number ${quote(text)} ${place()} is not finite. Send a finite number.`,
+  )
 }
 
 /** Where a string would do as well, another type wins only if the schema puts it first and the text is its very spelling. */

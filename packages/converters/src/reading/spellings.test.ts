@@ -10,9 +10,9 @@ const bodies = {
 
 async function send(type, schema, text) {
   const app = await createApp()
-  const options = { consumes: ['xml', 'yaml', 'form'], schema: { body: object({ value: schema }) } }
+  const options = { consumes: ['xml', 'yaml', 'form', 'csv'], schema: { body: object({ value: schema }) } }
   app.post('/', options, async (request) => request.body)
-  return (await post(app, '/', type, bodies[type](text))).json()
+  return (await post(app, '/', type, type === 'text/csv' ? `value\n${text}` : bodies[type](text))).json()
 }
 
 const date = { type: 'string', format: 'date' }
@@ -53,3 +53,21 @@ test.each(['application/xml', 'application/yaml', 'application/x-www-form-urlenc
     expect(await send(type, { type: 'string' }, 'TRUE')).toEqual({ value: 'TRUE' })
   },
 )
+
+describe.each([...Object.keys(bodies), 'text/csv'])('in %s', (type) => {
+  test.each([
+    ['Infinity', { type: 'integer' }],
+    ['-Infinity', { type: 'number' }],
+    ['Infinity', { type: ['boolean', 'number'] }],
+    [`0x${'f'.repeat(300)}`, { type: 'integer' }],
+    ['9'.repeat(6000), { type: 'integer' }],
+  ])('no text reaches the handler as infinity (case %#)', async (text, schema) => {
+    const problem = await send(type, schema, text)
+    expect(problem).toMatchObject({ status: 400, code: 'FST_CONNEG_INVALID_VALUE' })
+    expect(problem.detail).toMatch(/line \d|row \d|"value"/)
+  })
+
+  test('"Infinity" stays a text where the schema takes one', async () => {
+    expect(await send(type, { type: ['number', 'string'] }, 'Infinity')).toEqual({ value: 'Infinity' })
+  })
+})

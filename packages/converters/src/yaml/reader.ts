@@ -88,13 +88,12 @@ class Reader {
     const { events } = this
     const text = getScalarValue(events.text, event)
     this.#count(text.length)
-    if (tag === undefined ? event.style !== SCALAR_STYLE.PLAIN : tag === '!' || tag === '!!str')
-      return stringValue(text, shapes)
-    if (tag !== undefined && !CORE_TYPES[tag as keyof typeof CORE_TYPES].test(text))
+    const isString = tag === undefined ? event.style !== SCALAR_STYLE.PLAIN : tag === '!' || tag === '!!str'
+    if (!isString && tag !== undefined && !CORE_TYPES[tag as keyof typeof CORE_TYPES].test(text))
       throw events.malformed(node, `${quote(text)} is no ${tag}`)
     const place = () => events.placeOf(node)
     try {
-      return plainValue(text, shapes, tag !== undefined, place)
+      return isString ? stringValue(text, shapes, place) : plainValue(text, shapes, tag !== undefined, place)
     } catch (error) {
       throw events.errorAt(node, () => error as ConnegError)
     }
