@@ -63,22 +63,9 @@ export function routeOfConfig(config: unknown): Route | undefined {
 export class RouteFinder {
   readonly #unseen = new WeakMap<object, Route>()
 
-  #contextKey: symbol | null | undefined
-
   find(request: FastifyRequest): Route {
-    const config = this.#configOf(request)
+    const { config } = request.routeOptions
     return routeOfConfig(config) ?? this.#unseen.get(config) ?? this.#adopt(request)
-  }
-
-  /** `request.routeOptions` builds an object each time, so its source is read where this version of Fastify has that. */
-  #configOf(request: FastifyRequest): object {
-    const contexts = request as unknown as Record<symbol, { config?: object } | undefined>
-    if (this.#contextKey === undefined) {
-      const { config } = request.routeOptions
-      this.#contextKey =
-        Object.getOwnPropertySymbols(request).find((key) => contexts[key]?.config === config) ?? null
-    }
-    return this.#contextKey === null ? request.routeOptions.config : contexts[this.#contextKey]!.config!
   }
 
   #adopt(request: FastifyRequest): Route {
