@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import ts from 'typescript'
 import { expect, test } from 'vitest'
+import { againstSources } from './support/typescript.js'
 
 const root = join(import.meta.dirname, '..')
 const inFolder = (folder) =>
@@ -34,16 +35,8 @@ test('every TypeScript sample in the docs compiles under strict', { timeout: 240
     strict: true,
     noEmit: true,
     skipLibCheck: true,
-    target: ts.ScriptTarget.ES2023,
     lib: ['lib.es2023.d.ts'],
-    module: ts.ModuleKind.NodeNext,
-    types: ['node'],
-    paths: {
-      'fastify-conneg': [join(root, 'packages/preset/src/index.ts')],
-      '@fastify-conneg/core/internal': [join(root, 'packages/core/src/internal.ts')],
-      '@fastify-conneg/converters/internal': [join(root, 'packages/converters/src/internal.ts')],
-      '@fastify-conneg/*': [join(root, 'packages/*/src/index.ts')],
-    },
+    ...againstSources,
   }
   const host = ts.createCompilerHost(options)
   const { readFile, fileExists } = host

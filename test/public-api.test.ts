@@ -2,6 +2,7 @@ import { errorTable } from '@fastify-conneg/core/internal'
 import { join } from 'node:path'
 import ts from 'typescript'
 import { expect, test } from 'vitest'
+import { againstSources } from './support/typescript.js'
 
 // public-api.txt lists all that programs may rely on. Lines may be added to it (`npx vitest run public-api -u`), but none taken out.
 
@@ -11,14 +12,7 @@ const entryOf = (name) => join(packages, name, 'src/index.ts')
 
 const program = ts.createProgram([...names, 'preset'].map(entryOf), {
   strict: true,
-  target: ts.ScriptTarget.ES2023,
-  module: ts.ModuleKind.NodeNext,
-  types: ['node'],
-  paths: {
-    '@fastify-conneg/*': [join(packages, '*/src/index.ts')],
-    '@fastify-conneg/core/internal': [join(packages, 'core/src/internal.ts')],
-    '@fastify-conneg/converters/internal': [join(packages, 'converters/src/internal.ts')],
-  },
+  ...againstSources,
 })
 const checker = program.getTypeChecker()
 const printer = ts.createPrinter({ removeComments: true })

@@ -3,7 +3,7 @@ import { takesBody } from './choose/consumes.js'
 import { refusalOf } from './choose/refusals.js'
 import type { Core } from './core.js'
 import { contentOf, declaredProduces, querySchemaOf } from './plan/declarations.js'
-import { appendHook, type Route } from './plan/route.js'
+import { appendHook, rivalsOf, type Route } from './plan/route.js'
 import { beforeHandler, beforeValidation, type Step } from './read/steps.js'
 import { finishWriting } from './write/data.js'
 import { setSerializer } from './write/fastify-reply.js'
@@ -52,9 +52,7 @@ export class Hooks {
     const choosesFreely = settings.strategies.every(
       (strategy) => strategy === 'accept' || strategy === 'extension',
     )
-    const hasSiblings = route.family.some(
-      (other) => other !== route && other.methods.some((method) => methods.includes(method)),
-    )
+    const hasSiblings = rivalsOf(route, route.family).length > 0
     route.refusesEarly ||=
       custom ||
       hasSiblings ||

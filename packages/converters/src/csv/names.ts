@@ -41,7 +41,7 @@ export function pathOf(name: string, row: Shape): Path {
 }
 
 /** The shapes that the branches of `shape` give to a key. */
-export function membersOf(shape: Shape, key: string): Shape[] {
+function membersOf(shape: Shape, key: string): Shape[] {
   return variantsOf(shape).flatMap(
     (variant) => (variant.kind === 'object' && memberShape(variant, key)) || [],
   )

@@ -3,7 +3,7 @@ import { parse as parseQuery } from 'node:querystring'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { connegError } from '../errors.js'
 import type { Plan } from '../plan/plan.js'
-import type { Route } from '../plan/route.js'
+import { rivalsOf, type Route } from '../plan/route.js'
 import { choose } from './choose.js'
 import { hasBody, takesBody } from './consumes.js'
 import { OfferList, type Offer } from './offers.js'
@@ -34,7 +34,7 @@ export class Siblings {
   add(route: Route, declares: (route: Route) => boolean): void {
     const key = `${this.#normalize(route.url)} ${JSON.stringify(route.constraints ?? {})}`
     const family = this.#byUrl.get(key) ?? []
-    const rivals = family.filter((other) => other.methods.some((method) => route.methods.includes(method)))
+    const rivals = rivalsOf(route, family)
     // Two routes that declare nothing are a plain duplicate, which Fastify reports.
     if (rivals.length > 0 && ![route, ...rivals].some(declares)) return
     family.push(route)

@@ -88,6 +88,13 @@ export function appendHook<Name extends HookName>(
   if (!hooks.includes(hook)) Object.assign(route.options, { [name]: [...hooks, hook] })
 }
 
+/** The other routes among `family` that take one of a route's methods. */
+export function rivalsOf(route: Route, family: readonly Route[]): Route[] {
+  return family.filter(
+    (other) => other !== route && other.methods.some((method) => route.methods.includes(method)),
+  )
+}
+
 export function labelOf(route: Route): string {
   return `${route.methods.join(',')} ${route.url}`
 }
