@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { defineConfig } from 'rolldown'
 
-const packages = ['core', 'converters', 'views', 'interceptors', 'exceptions', 'client', 'preset']
+const packages = ['model', 'core', 'converters', 'views', 'interceptors', 'exceptions', 'client', 'preset']
 
 // Each package ships as a few files, because Node takes longer to load many small modules than to run them. tsc emits the types.
 export default defineConfig(

@@ -1,4 +1,4 @@
-import { errorTable } from '@fastify-conneg/core/internal'
+import { errorTable } from '@fastify-conneg/model/internal'
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { expect, test } from 'vitest'
@@ -31,13 +31,13 @@ test('docs/errors.md is the table of errors', () => {
 })
 
 test('each code in the table is raised somewhere', () => {
-  const sources = ['core', 'converters', 'views', 'interceptors', 'exceptions', 'client']
+  const sources = ['model', 'core', 'converters', 'views', 'interceptors', 'exceptions', 'client']
     .flatMap((name) =>
       readdirSync(join(root, 'packages', name, 'src'), { recursive: true }).map(
         (file) => `packages/${name}/src/${file}`,
       ),
     )
-    .filter((file) => /(?<!\.test|core\/src\/errors)\.ts$/.test(file))
+    .filter((file) => /(?<!\.test|model\/src\/errors)\.ts$/.test(file))
     .map(read)
     .join()
   expect(Object.keys(errorTable).filter((code) => !sources.includes(`'${code}'`))).toEqual([])

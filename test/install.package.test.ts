@@ -194,8 +194,10 @@ test.each([
     '"de"',
   ],
 ])("the tarball of %s works with core's alone", async (name, options, setUp, expected) => {
-  const folder = await install(name, 'fastify', tarballs.core.path, tarballs[name].path)
-  expect(readdirSync(join(folder, 'node_modules/@fastify-conneg')).sort()).toEqual(['core', name].sort())
+  const folder = await install(name, 'fastify', ...['model', 'core', name].map((each) => tarballs[each].path))
+  expect(readdirSync(join(folder, 'node_modules/@fastify-conneg')).sort()).toEqual(
+    ['model', 'core', name].sort(),
+  )
   const output = await evaluate(
     folder,
     'module',
@@ -211,7 +213,7 @@ test.each([
 })
 
 describe('the tarball of the client', () => {
-  const own = () => ['core', 'converters', 'client'].map((name) => tarballs[name].path)
+  const own = () => ['model', 'core', 'converters', 'client'].map((name) => tarballs[name].path)
 
   test('works where Fastify is not even installed', async () => {
     const folder = await install('client', '--omit=peer', ...own())

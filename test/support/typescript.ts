@@ -10,6 +10,7 @@ export const againstSources = {
   types: ['node'],
   paths: {
     'fastify-conneg': [join(packages, 'preset/src/index.ts')],
+    '@fastify-conneg/model/internal': [join(packages, 'model/src/internal.ts')],
     '@fastify-conneg/core/internal': [join(packages, 'core/src/internal.ts')],
     '@fastify-conneg/converters/internal': [join(packages, 'converters/src/internal.ts')],
     '@fastify-conneg/*': [join(packages, '*/src/index.ts')],

@@ -1,7 +1,7 @@
-import { checkOptions, connegError } from '@fastify-conneg/core/internal'
+import { bodyRules, checkOptions, connegError } from '@fastify-conneg/model/internal'
 import { Codec } from './codec.js'
-import { checkTimeout, transfer } from './transfer.js'
 import { readResponse } from './response.js'
+import { checkTimeout, transfer } from './transfer.js'
 import type { Client, ClientOptions, Defaults, RequestOptions } from './types.js'
 import { parseBaseUrl, resolveUrl } from './url.js'
 
@@ -13,7 +13,7 @@ import { parseBaseUrl, resolveUrl } from './url.js'
  * const { body } = await client.get('/movies/{id}', { params: { id: 1 }, schema: { response: Movie } })
  */
 export function createClient(options: ClientOptions = {}): Client {
-  checkOptions(options, ['converters', 'limits'], 'createClient')
+  checkOptions(options, { converters: bodyRules.converters, limits: bodyRules.limits }, 'createClient')
   checkTimeout(options.timeout)
   const base = parseBaseUrl(options.baseUrl)
   const codec = new Codec(options)

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream'
 import { builtInConverters } from '@fastify-conneg/converters/internal'
-import type { Converter, Formats, Limits, Shape } from '@fastify-conneg/core'
+import type { Converter, Formats, Limits, Shape } from '@fastify-conneg/model'
 import {
   anyShape,
   connegError,
@@ -16,7 +16,7 @@ import {
   whenLoaded,
   type Format,
   type MediaType,
-} from '@fastify-conneg/core/internal'
+} from '@fastify-conneg/model/internal'
 import type { ClientOptions } from './types.js'
 
 export type Payload = NonNullable<RequestInit['body']>

@@ -1,4 +1,4 @@
-import type { ObjectShape, Shape } from '@fastify-conneg/core'
+import type { ObjectShape, Shape } from '@fastify-conneg/model'
 import {
   anyShape,
   fits,
@@ -8,7 +8,7 @@ import {
   quote,
   variantsOf,
   type Variant,
-} from '@fastify-conneg/core/internal'
+} from '@fastify-conneg/model/internal'
 
 const NO_PROJECTION: ReadonlySet<string> = new Set()
 

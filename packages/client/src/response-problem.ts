@@ -1,5 +1,5 @@
-import type { ProblemDetails } from '@fastify-conneg/core'
-import { isObject, Problem } from '@fastify-conneg/core/internal'
+import { Problem, type ProblemDetails } from '@fastify-conneg/model'
+import { isObject } from '@fastify-conneg/model/internal'
 import type { ClientResponse } from './types.js'
 
 /**

@@ -5,7 +5,7 @@ import {
   problemSchema,
   quote,
   type MediaType,
-} from '@fastify-conneg/core/internal'
+} from '@fastify-conneg/model/internal'
 import type { Codec } from './codec.js'
 import { findMismatch } from './mismatch.js'
 import { ResponseProblem } from './response-problem.js'

@@ -1,4 +1,4 @@
-import type { Converter, Formats, Limits } from '@fastify-conneg/core'
+import type { Converter, Formats, Limits } from '@fastify-conneg/model'
 import type { DataOf } from './data-of.js'
 
 /** What a client sets for all its requests, and each request may set again. */

@@ -1,4 +1,4 @@
-import { connegError, isObject, quote } from '@fastify-conneg/core/internal'
+import { connegError, isObject, quote } from '@fastify-conneg/model/internal'
 import { parseTemplate, type Template } from 'url-template'
 import type { Param } from './types.js'
 

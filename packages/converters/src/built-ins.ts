@@ -1,4 +1,4 @@
-import type { Converter } from '@fastify-conneg/core'
+import type { Converter } from '@fastify-conneg/model'
 import { bytes } from './bytes/bytes.js'
 import { cbor } from './cbor/cbor.js'
 import { csv, tsv } from './csv/csv.js'

@@ -1,5 +1,6 @@
-import type { BodyOptions } from '@fastify-conneg/core'
-import { bodyOptionNames, checkOptions, coreOf } from '@fastify-conneg/core/internal'
+import { coreOf } from '@fastify-conneg/core/internal'
+import type { BodyOptions } from '@fastify-conneg/model'
+import { bodyRules, checkOptions, flag } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { builtInConverters } from './built-ins.js'
@@ -13,7 +14,7 @@ async function register(app: FastifyInstance, options: ConvertersOptions): Promi
   const core = coreOf(app)
   const { builtInConverters: wanted = true, ...settings } = checkOptions(
     options,
-    ['builtInConverters', ...bodyOptionNames],
+    { ...bodyRules, builtInConverters: flag },
     'fastify-conneg',
   )
   core.configure(app, settings)

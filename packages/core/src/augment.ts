@@ -1,6 +1,15 @@
-import type { Converter, Formats, Negotiated, Projection } from './contracts.js'
-import type { Negotiation } from './options.js'
+import type { Converter, Formats, Negotiated } from '@fastify-conneg/model'
 import '@fastify/accepts'
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { Projection } from './contracts.js'
+import type { Negotiation } from './options.js'
+
+declare module '@fastify-conneg/model/internal' {
+  interface Host {
+    request: FastifyRequest
+    reply: FastifyReply
+  }
+}
 
 declare module 'fastify' {
   interface RouteShorthandOptions {

@@ -1,17 +1,20 @@
+import type { Body, Converter } from '@fastify-conneg/model'
+import {
+  connegError,
+  ConverterSet,
+  expandProjection,
+  fastifyJson,
+  FastifyRules,
+  type Offer,
+} from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { OfferList, type Offer } from './choose/offers.js'
-import type { Body, Converter } from './contracts.js'
-import { connegError } from './errors.js'
+import { OfferList } from './choose/offers.js'
 import { Exchange } from './exchange.js'
 import { defaultSettings, mergeSettings, type Overrides, type Settings } from './options.js'
-import { ConverterSet, fastifyJson } from './plan/converter-set.js'
 import { Plan } from './plan/plan.js'
 import { RouteFinder, type Route } from './plan/route.js'
 import { SchemaCache } from './plan/schemas.js'
 import { ScopedList, Scopes } from './plan/scopes.js'
-import { FastifyRules } from './shaping/fastify-rules.js'
-import { expandProjection } from './shaping/projection.js'
-
 import type { HandlerResult, Rendered } from './write/data.js'
 import type { FastifyMethods } from './write/fastify-reply.js'
 

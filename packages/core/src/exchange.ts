@@ -1,10 +1,10 @@
+import type { Offer, Selection } from '@fastify-conneg/model/internal'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { choose } from './choose/choose.js'
-import type { Choice, Offer } from './choose/offers.js'
+import type { Choice } from './choose/offers.js'
 import { mergeVary } from './choose/vary.js'
 import { jsonOffer } from './plan/formats.js'
 import type { Plan } from './plan/plan.js'
-import type { Selection } from './shaping/fields.js'
 import type { Writing } from './write/data.js'
 import { addVary } from './write/fastify-reply.js'
 

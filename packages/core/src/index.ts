@@ -1,29 +1,28 @@
 import './augment.js'
 
+export {
+  Problem,
+  type AnyShape,
+  type ArrayShape,
+  type Body,
+  type BodyOptions,
+  type Converter,
+  type Formats,
+  type Limits,
+  type Negotiated,
+  type ObjectShape,
+  type ProblemDetails,
+  type Property,
+  type ReadContext,
+  type ReturnedDocument,
+  type RowWriter,
+  type ScalarShape,
+  type Serializer,
+  type Shape,
+  type UnionShape,
+  type ValueRules,
+  type WriteContext,
+} from '@fastify-conneg/model'
+export type { Projection, Strategy } from './contracts.js'
+export type { CoreOptions, Negotiation } from './options.js'
 export { core, core as default } from './plugin.js'
-export { Problem, type ProblemDetails } from './problem.js'
-export type {
-  Body,
-  Converter,
-  Formats,
-  Limits,
-  Negotiated,
-  Projection,
-  ReadContext,
-  ReturnedDocument,
-  RowWriter,
-  Serializer,
-  Strategy,
-  ValueRules,
-  WriteContext,
-} from './contracts.js'
-export type { BodyOptions, CoreOptions, Negotiation } from './options.js'
-export type {
-  AnyShape,
-  ArrayShape,
-  ObjectShape,
-  Property,
-  ScalarShape,
-  Shape,
-  UnionShape,
-} from './schema/shape.js'

@@ -1,23 +1,19 @@
+import type { Converter } from '@fastify-conneg/model'
+import { bodyRules, checkOptions, connegError } from '@fastify-conneg/model/internal'
 import accepts from '@fastify/accepts'
 import type { FastifyInstance, FastifyPluginAsync, FastifyRequest } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { routeExtensions } from './choose/extension-router.js'
-import type { Converter } from './contracts.js'
-import { Core, CORE, EXCHANGE } from './core.js'
-import { connegError } from './errors.js'
-
-import { bodyOptionNames, checkOptions, type CoreOptions, type Negotiation } from './options.js'
+import { CORE, Core, EXCHANGE } from './core.js'
 import { keepNextTickFast } from './next-tick.js'
 import { installOpenApi } from './openapi/install.js'
+import { coreRules, negotiationRules, type CoreOptions, type Negotiation } from './options.js'
 import { printNegotiation } from './plan/print.js'
-
 import { watchRoutes } from './plan/watch.js'
 import { interceptReplies } from './write/send.js'
 
 // On loading, since it is of no use once the slow way has been taken.
 keepNextTickFast()
-
-const OPTIONS = ['produces', 'consumes', 'strategies', 'parameter', 'browsers', ...bodyOptionNames] as const
 
 async function register(app: FastifyInstance, options: CoreOptions): Promise<void> {
   if (CORE in app) {
@@ -27,7 +23,7 @@ async function register(app: FastifyInstance, options: CoreOptions): Promise<voi
     )
   }
   const core = new Core(app)
-  core.configure(app, checkOptions(options, OPTIONS, 'fastify-conneg'))
+  core.configure(app, checkOptions(options, coreRules, 'fastify-conneg'))
   noteUnseenRoutes(core)
 
   decorate(core)
@@ -44,11 +40,14 @@ function decorate(core: Core): void {
   app.decorate(CORE, core)
   app.decorate('printNegotiation', () => printNegotiation(core))
   app.decorate('addConverter', function (this: FastifyInstance, converter: Converter) {
-    core.configure(this, checkOptions({ converters: [converter] }, ['converters'], 'addConverter'))
+    core.configure(
+      this,
+      checkOptions({ converters: [converter] }, { converters: bodyRules.converters }, 'addConverter'),
+    )
     return this
   })
   app.decorate('setNegotiation', function (this: FastifyInstance, negotiation: Negotiation) {
-    core.configure(this, checkOptions(negotiation, ['produces', 'consumes', 'projection'], 'setNegotiation'))
+    core.configure(this, checkOptions(negotiation, negotiationRules, 'setNegotiation'))
 
     return this
   })

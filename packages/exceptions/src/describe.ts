@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http'
-import type { ProblemDetails } from '@fastify-conneg/core'
-import { isObject, Problem } from '@fastify-conneg/core/internal'
+import { Problem, type ProblemDetails } from '@fastify-conneg/model'
+import { isObject } from '@fastify-conneg/model/internal'
 
 /** What Fastify, its plugins and `http-errors` put on an error. */
 export interface HttpError extends Error {

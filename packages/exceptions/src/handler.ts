@@ -1,4 +1,4 @@
-import { connegError } from '@fastify-conneg/core/internal'
+import { connegError } from '@fastify-conneg/model/internal'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 
 export type ErrorClass<E extends Error = Error> = abstract new (...args: never[]) => E

@@ -1,14 +1,6 @@
-import {
-  choose,
-  createOffer,
-  jsonOffer,
-  OfferList,
-  parseMediaType,
-  type Exchange,
-  type Offer,
-  type Plan,
-} from '@fastify-conneg/core/internal'
-import type { Converter } from '@fastify-conneg/core'
+import { choose, jsonOffer, OfferList, type Exchange, type Plan } from '@fastify-conneg/core/internal'
+import type { Converter } from '@fastify-conneg/model'
+import { createOffer, parseMediaType, type Offer } from '@fastify-conneg/model/internal'
 
 /** A media type that a client may ask for, with the offer in which a problem then goes out. */
 export interface ProblemOffer extends Offer {

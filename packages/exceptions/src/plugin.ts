@@ -1,4 +1,5 @@
-import { connegError, coreOf, labelOf, routeOfConfig } from '@fastify-conneg/core/internal'
+import { coreOf, labelOf, routeOfConfig } from '@fastify-conneg/core/internal'
+import { connegError } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { catchErrors } from './catch.js'

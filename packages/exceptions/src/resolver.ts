@@ -1,6 +1,4 @@
 import {
-  connegError,
-  createOffer,
   Directive,
   OfferList,
   respond,
@@ -8,9 +6,9 @@ import {
   sendValue,
   type Core,
   type Exchange,
-  type Offer,
   type Plan,
 } from '@fastify-conneg/core/internal'
+import { connegError, createOffer, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { describe, statusOf, toError, type HttpError } from './describe.js'
 import { matchesIn, type ExceptionHandler, type Match } from './handler.js'

@@ -1,17 +1,13 @@
-import type { Body, ProblemDetails } from '@fastify-conneg/core'
+import { commit, Filter, jsonOffer, label, type Exchange } from '@fastify-conneg/core/internal'
+import type { Body, ProblemDetails } from '@fastify-conneg/model'
 import {
-  commit,
-  Filter,
-  jsonOffer,
-  label,
   parseJson,
   problemSchema,
   shapeOfSchema,
   stringifyJson,
   variantsOf,
   whenLoaded,
-  type Exchange,
-} from '@fastify-conneg/core/internal'
+} from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { titleOf, type HttpError } from './describe.js'
 import { chooseProblemOffer, page } from './offers.js'

@@ -1,4 +1,5 @@
-import { connegError, Directive, type Exchange } from '@fastify-conneg/core/internal'
+import { Directive, type Exchange } from '@fastify-conneg/core/internal'
+import { connegError } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import type { Interceptor } from './interceptor.js'
 

@@ -1,4 +1,4 @@
-import type { Body } from '@fastify-conneg/core'
+import type { Body } from '@fastify-conneg/model'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 
 /** What a view renders: the globals, the locals, and these. */

@@ -1,4 +1,4 @@
-import { connegError, isObject } from '@fastify-conneg/core/internal'
+import { connegError, isObject } from '@fastify-conneg/model/internal'
 import type { Globals, ViewResolver } from './contracts.js'
 
 export interface LocaleOptions {

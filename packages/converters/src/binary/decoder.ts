@@ -1,12 +1,12 @@
 import { isUtf8 } from 'node:buffer'
-import type { ReadContext } from '@fastify-conneg/core'
+import type { ReadContext } from '@fastify-conneg/model'
 import {
   connegError,
   quote,
   setMember,
   type ConnegError,
   type ErrorCode,
-} from '@fastify-conneg/core/internal'
+} from '@fastify-conneg/model/internal'
 import { forbiddenKey, isForbidden, tooDeep } from '../reading/guards.js'
 import { LargeInteger, settleIntegers } from './large-integers.js'
 

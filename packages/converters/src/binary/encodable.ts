@@ -1,4 +1,4 @@
-import { setMember } from '@fastify-conneg/core/internal'
+import { setMember } from '@fastify-conneg/model/internal'
 
 // ES2024's methods, which Node 20 has.
 type Text = string & { isWellFormed(): boolean; toWellFormed(): string }

@@ -1,5 +1,5 @@
-import type { Shape } from '@fastify-conneg/core'
-import { itemShape, memberShape, variantsOf } from '@fastify-conneg/core/internal'
+import type { Shape } from '@fastify-conneg/model'
+import { itemShape, memberShape, variantsOf } from '@fastify-conneg/model/internal'
 import { exactNumber } from '../reading/scalars.js'
 
 /** An integer past 2^53, until the schema has said what it becomes. */

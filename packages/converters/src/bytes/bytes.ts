@@ -1,5 +1,5 @@
-import type { Converter } from '@fastify-conneg/core'
-import { connegError } from '@fastify-conneg/core/internal'
+import type { Converter } from '@fastify-conneg/model'
+import { connegError } from '@fastify-conneg/model/internal'
 
 /**
  * Reads `application/octet-stream` as a Buffer. A buffer that a handler returns needs no writing.

@@ -1,4 +1,4 @@
-import type { Converter } from '@fastify-conneg/core'
+import type { Converter } from '@fastify-conneg/model'
 import { encodable } from '../binary/encodable.js'
 import { lazy } from '../lazy.js'
 import { CborDecoder } from './decoder.js'

@@ -1,4 +1,4 @@
-import type { ReadContext } from '@fastify-conneg/core'
+import type { ReadContext } from '@fastify-conneg/model'
 import { Decoder, OPEN_ENDED } from '../binary/decoder.js'
 
 // The major types (RFC 8949 §3.1)

@@ -1,5 +1,5 @@
-import type { ObjectShape, Shape } from '@fastify-conneg/core'
-import { anyShape, fits, isObject, memberShape, setMember, variantsOf } from '@fastify-conneg/core/internal'
+import type { ObjectShape, Shape } from '@fastify-conneg/model'
+import { anyShape, fits, isObject, memberShape, setMember, variantsOf } from '@fastify-conneg/model/internal'
 import { forbiddenKey, isForbidden } from '../reading/guards.js'
 import { bestBranch, type ObjectReader } from './branches.js'
 import { cellReader } from './cells.js'

@@ -1,5 +1,5 @@
-import type { ObjectShape, Shape } from '@fastify-conneg/core'
-import { fits, memberShape } from '@fastify-conneg/core/internal'
+import type { ObjectShape, Shape } from '@fastify-conneg/model'
+import { fits, memberShape } from '@fastify-conneg/model/internal'
 import type { Row } from './scanner.js'
 import type { Slot } from './slots.js'
 

@@ -1,5 +1,5 @@
-import type { ScalarShape, Shape } from '@fastify-conneg/core'
-import { fits, variantsOf } from '@fastify-conneg/core/internal'
+import type { ScalarShape, Shape } from '@fastify-conneg/model'
+import { fits, variantsOf } from '@fastify-conneg/model/internal'
 import { readFragment } from '../ndjson/fragment.js'
 import { fromText, leftAsText } from '../reading/scalars.js'
 import { dateSpeller } from './dates.js'

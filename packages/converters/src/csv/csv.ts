@@ -1,4 +1,4 @@
-import type { Converter } from '@fastify-conneg/core'
+import type { Converter } from '@fastify-conneg/model'
 import { readTable } from './reader.js'
 import { streamTable, writeTable, type Dialect } from './writer.js'
 

@@ -1,4 +1,4 @@
-import { connegError, quote } from '@fastify-conneg/core/internal'
+import { connegError, quote } from '@fastify-conneg/model/internal'
 import { unguardFormula } from './formulas.js'
 import { MISLEADS } from './names.js'
 import { Scanner, type Row } from './scanner.js'

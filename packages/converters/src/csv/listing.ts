@@ -1,5 +1,5 @@
-import type { Shape } from '@fastify-conneg/core'
-import { connegError, isObject, rowShapeOf, rowsProperty, variantsOf } from '@fastify-conneg/core/internal'
+import type { Shape } from '@fastify-conneg/model'
+import { connegError, isObject, rowShapeOf, rowsProperty, variantsOf } from '@fastify-conneg/model/internal'
 
 /** Where the rows of a body are, for the formats that hold nothing but rows. */
 export interface Listing {

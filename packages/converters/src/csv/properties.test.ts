@@ -1,7 +1,7 @@
 import { parse } from 'csv-parse/sync'
 import fc from 'fast-check'
 import { csv, tsv } from 'fastify-conneg'
-import { defaultLimits, shapeOfSchema } from '@fastify-conneg/core/internal'
+import { defaultLimits, shapeOfSchema } from '@fastify-conneg/model/internal'
 import { expect, test } from 'vitest'
 import { Scanner } from './scanner.js'
 

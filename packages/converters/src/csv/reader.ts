@@ -1,5 +1,5 @@
-import type { ReadContext } from '@fastify-conneg/core'
-import { connegError, variantsOf } from '@fastify-conneg/core/internal'
+import type { ReadContext } from '@fastify-conneg/model'
+import { connegError, variantsOf } from '@fastify-conneg/model/internal'
 import { Binder } from './binder.js'
 import { findHeader, nameIn, type Start } from './header.js'
 import { listingOf } from './listing.js'

@@ -1,4 +1,4 @@
-import { connegError } from '@fastify-conneg/core/internal'
+import { connegError } from '@fastify-conneg/model/internal'
 
 /** A cell with nothing in it is `undefined`, and `""` is the empty string. */
 export type Cells = (string | undefined)[]

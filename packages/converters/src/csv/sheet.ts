@@ -1,5 +1,5 @@
-import type { ReadContext } from '@fastify-conneg/core'
-import { connegError, quote, type ConnegError, type ErrorCode } from '@fastify-conneg/core/internal'
+import type { ReadContext } from '@fastify-conneg/model'
+import { connegError, quote, type ConnegError, type ErrorCode } from '@fastify-conneg/model/internal'
 import type { Row } from './scanner.js'
 
 /** Tells what a cell shows of a convention, such as which mark is the decimal one. */
@@ -15,7 +15,7 @@ export class Sheet {
     /** As the body spells them. */
     readonly names: readonly string[],
     readonly delimiter: string,
-    readonly context: Pick<ReadContext, 'request' | 'limits'>,
+    readonly context: Pick<ReadContext, 'limits'>,
   ) {}
 
   locate(row: Row, index: number): { place: string; extensions: { row: number; column: number } } {

@@ -1,4 +1,4 @@
-import { connegError, quote } from '@fastify-conneg/core/internal'
+import { connegError, quote } from '@fastify-conneg/model/internal'
 import { forbiddenKey, tooDeep } from '../reading/guards.js'
 import { pathOf, type Path } from './names.js'
 import type { Row } from './scanner.js'

@@ -1,5 +1,5 @@
-import type { Shape } from '@fastify-conneg/core'
-import { anyShape, fits, isHidden, isObject, variantsOf } from '@fastify-conneg/core/internal'
+import type { Shape } from '@fastify-conneg/model'
+import { anyShape, fits, isHidden, isObject, variantsOf } from '@fastify-conneg/model/internal'
 import { dottedName, listedName, looseName, pathOf, survives, type Path } from './names.js'
 
 /** A place in a row. It has a column of its own, members with columns, or both. */

@@ -1,4 +1,4 @@
-import { isObject } from '@fastify-conneg/core/internal'
+import { isObject } from '@fastify-conneg/model/internal'
 import type { Sheet } from './sheet.js'
 
 const LABEL = /^\s*(?:(?:grand )?totals?|sum|summe|gesamt|totale|totaal)\s*:?\s*$/i

@@ -1,5 +1,5 @@
-import type { RowWriter, WriteContext } from '@fastify-conneg/core'
-import { connegError, isObject, quote, setMember } from '@fastify-conneg/core/internal'
+import type { RowWriter, WriteContext } from '@fastify-conneg/model'
+import { connegError, isObject, quote, setMember } from '@fastify-conneg/model/internal'
 import { writeJson } from '../json/json.js'
 import { guardFormula } from './formulas.js'
 import { listingOf } from './listing.js'

@@ -1,5 +1,5 @@
-import type { WriteContext } from '@fastify-conneg/core'
-import { isObject, rowsProperty } from '@fastify-conneg/core/internal'
+import type { WriteContext } from '@fastify-conneg/model'
+import { isObject, rowsProperty } from '@fastify-conneg/model/internal'
 import { dateOf, type Feed, type FeedEntry } from './model.js'
 
 /** The property names that each member of a feed is taken from, best first. Letter case, `_` and `-` do not count. */

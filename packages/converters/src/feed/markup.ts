@@ -1,5 +1,5 @@
-import type { WriteContext } from '@fastify-conneg/core'
-import { anyShape } from '@fastify-conneg/core/internal'
+import type { WriteContext } from '@fastify-conneg/model'
+import { anyShape } from '@fastify-conneg/model/internal'
 import { escapeAttribute, escapeText } from '../xml/escape.js'
 import { XmlWriter } from '../xml/writer.js'
 

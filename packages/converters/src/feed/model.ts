@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
-import type { WriteContext } from '@fastify-conneg/core'
-import { connegError, quote } from '@fastify-conneg/core/internal'
+import type { WriteContext } from '@fastify-conneg/model'
+import { connegError, quote } from '@fastify-conneg/model/internal'
 
 /**
  * What `atom` and `rss` write. A link may be relative to the request's URL.

@@ -1,4 +1,4 @@
-import type { ArrayShape, Limits, ObjectShape, Shape } from '@fastify-conneg/core'
+import type { ArrayShape, Limits, ObjectShape, Shape } from '@fastify-conneg/model'
 import {
   anyShape,
   connegError,
@@ -9,7 +9,7 @@ import {
   setMember,
   variantsOf,
   type Variant,
-} from '@fastify-conneg/core/internal'
+} from '@fastify-conneg/model/internal'
 import { forbiddenKey, isForbidden } from '../reading/guards.js'
 import { Attachment, pastFormKeys, type Entry, type Group } from './fields.js'
 import { fromInput, isCheckbox, unticked } from './inputs.js'

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer'
-import type { ReadContext } from '@fastify-conneg/core'
+import type { ReadContext } from '@fastify-conneg/model'
 import {
   anyShape,
   connegError,
@@ -8,7 +8,7 @@ import {
   isKnownCharset,
   isUtf8Charset,
   quote,
-} from '@fastify-conneg/core/internal'
+} from '@fastify-conneg/model/internal'
 
 /** Decodes the bytes of a field's name or value. `place` is a phrase such as `The field "title"`. */
 export type Decode = (bytes: Buffer, place: () => string) => string

@@ -1,5 +1,5 @@
-import type { Limits, Shape } from '@fastify-conneg/core'
-import { connegError, memberShape, quote, variantsOf, type ConnegError } from '@fastify-conneg/core/internal'
+import type { Limits, Shape } from '@fastify-conneg/model'
+import { connegError, memberShape, quote, variantsOf, type ConnegError } from '@fastify-conneg/model/internal'
 import { forbiddenKey, tooDeep } from '../reading/guards.js'
 
 /** A value that is more than text, such as a file. Its place in the schema decides what it becomes. */

@@ -1,6 +1,6 @@
 import { isAscii } from 'node:buffer'
-import type { Converter, ReadContext } from '@fastify-conneg/core'
-import { connegError, isUtf8Charset, quote } from '@fastify-conneg/core/internal'
+import type { Converter, ReadContext } from '@fastify-conneg/model'
+import { connegError, isUtf8Charset, quote } from '@fastify-conneg/model/internal'
 import { bindForm } from './bind.js'
 import { decoderFor } from './charset.js'
 import { Fields } from './fields.js'

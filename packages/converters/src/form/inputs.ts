@@ -1,5 +1,5 @@
-import type { Property, Shape } from '@fastify-conneg/core'
-import { fits, variantsOf } from '@fastify-conneg/core/internal'
+import type { Property, Shape } from '@fastify-conneg/model'
+import { fits, variantsOf } from '@fastify-conneg/model/internal'
 import { fromText } from '../reading/scalars.js'
 
 /** Types the text of one input. Gives `undefined` for an empty one that stands for nothing. */

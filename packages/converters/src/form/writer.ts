@@ -1,5 +1,5 @@
-import type { WriteContext } from '@fastify-conneg/core'
-import { connegError, encodeText, isUtf8Charset, quote } from '@fastify-conneg/core/internal'
+import type { WriteContext } from '@fastify-conneg/model'
+import { connegError, encodeText, isUtf8Charset, quote } from '@fastify-conneg/model/internal'
 
 const UNRESERVED = /^[\w*.-]*$/
 

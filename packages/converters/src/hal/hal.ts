@@ -1,4 +1,4 @@
-import type { Converter } from '@fastify-conneg/core'
+import type { Converter } from '@fastify-conneg/model'
 import { writeJson } from '../json/json.js'
 import { xml } from '../xml/xml.js'
 import { writeHalXml } from './resource.js'

@@ -1,5 +1,5 @@
-import type { Shape, WriteContext } from '@fastify-conneg/core'
-import { anyShape, fits, isObject, memberShape, setMember, variantsOf } from '@fastify-conneg/core/internal'
+import type { Shape, WriteContext } from '@fastify-conneg/model'
+import { anyShape, fits, isObject, memberShape, setMember, variantsOf } from '@fastify-conneg/model/internal'
 import { escapeAttribute, textOf } from '../xml/escape.js'
 import { appearancesOf, layoutOf, type Layout } from '../xml/mapping.js'
 import { encodeName } from '../xml/names.js'

@@ -1,12 +1,12 @@
-import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/core'
+import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
 import {
   connegError,
   escapeForCharset,
   native,
   positionOf,
+  readingOf,
   stringifyJson,
-} from '@fastify-conneg/core/internal'
-import type { FastifyBodyParser, FastifyInstance } from 'fastify'
+} from '@fastify-conneg/model/internal'
 import secureJson from 'secure-json-parse'
 import { forbiddenKey, tooDeep } from '../reading/guards.js'
 
@@ -57,43 +57,21 @@ function unicodeEscape(character: string): string {
   return character.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
 }
 
-const parsers = new WeakMap<FastifyInstance, FastifyBodyParser<string>>()
-
-function parserOf(server: FastifyInstance): FastifyBodyParser<string> {
-  let parser = parsers.get(server)
-  if (!parser) {
-    const { onProtoPoisoning = 'error', onConstructorPoisoning = 'error' } = server.initialConfig
-    parsers.set(server, (parser = server.getDefaultJsonParser(onProtoPoisoning, onConstructorPoisoning)))
+/** Parses JSON under the app's own poisoning guards, with the server's error codes. `depth` is that of its place in the body. */
+export function readJson(text: string, context: Pick<ReadContext, 'limits'>, depth = 0): unknown {
+  const { limits } = context
+  checkDepth(text, depth === 0 ? limits : { ...limits, depth: limits.depth - depth })
+  const parse = readingOf(context)?.parseJson
+  try {
+    return parse ? parse(text) : secureJson.parse(text)
+  } catch (failure) {
+    if (parse && text === '') throw failure
+    const explained = explain(text)
+    if (!parse) throw explained
+    // The server's error names neither cause nor place, so a problem document takes them from here.
+    const extensions = { ...explained.extensions, detail: explained.message }
+    throw Object.assign(failure as Error, { extensions })
   }
-  return parser
-}
-
-/** Parses JSON under the app's own poisoning guards, with Fastify's error codes. */
-export function readJson(
-  text: string,
-  { request, limits }: Pick<ReadContext, 'request' | 'limits'>,
-): unknown {
-  checkDepth(text, limits)
-  if (!request) {
-    try {
-      return secureJson.parse(text)
-    } catch {
-      throw explain(text)
-    }
-  }
-
-  let failure: Error | null = null
-  let body: unknown
-  void parserOf(request.server)(request, text, (error: Error | null, value?: unknown) => {
-    failure = error
-    body = value
-  })
-  if (!failure) return body
-  // Fastify's error names neither cause nor place, so a problem document takes them from here.
-  const { message, extensions } = explain(text)
-  throw text === ''
-    ? failure
-    : Object.assign(failure as Error, { extensions: { ...extensions, detail: message } })
 }
 
 function explain(text: string) {

@@ -1,5 +1,5 @@
-import type { Converter, WriteContext } from '@fastify-conneg/core'
-import { connegError, isObject } from '@fastify-conneg/core/internal'
+import type { Converter, WriteContext } from '@fastify-conneg/model'
+import { connegError, isObject } from '@fastify-conneg/model/internal'
 import { writeJson } from '../json/json.js'
 
 export interface JsonpOptions {

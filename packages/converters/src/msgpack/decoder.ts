@@ -1,4 +1,4 @@
-import type { ReadContext } from '@fastify-conneg/core'
+import type { ReadContext } from '@fastify-conneg/model'
 import { Decoder } from '../binary/decoder.js'
 
 const TIMESTAMP = -1

@@ -1,5 +1,5 @@
-import type { Converter } from '@fastify-conneg/core'
-import { connegError } from '@fastify-conneg/core/internal'
+import type { Converter } from '@fastify-conneg/model'
+import { connegError } from '@fastify-conneg/model/internal'
 import type { Packr } from 'msgpackr'
 import { encodable } from '../binary/encodable.js'
 import { lazy } from '../lazy.js'

@@ -1,5 +1,5 @@
-import type { Converter, ReadContext } from '@fastify-conneg/core'
-import { connegError, parseMediaType, quote } from '@fastify-conneg/core/internal'
+import type { Converter, ReadContext } from '@fastify-conneg/model'
+import { connegError, parseMediaType, quote } from '@fastify-conneg/model/internal'
 import { bindForm } from '../form/bind.js'
 import { decoderFor, type Decode } from '../form/charset.js'
 import { Fields, pastFormKeys } from '../form/fields.js'

@@ -1,4 +1,4 @@
-import { connegError, quote, type ConnegError } from '@fastify-conneg/core/internal'
+import { connegError, quote, type ConnegError } from '@fastify-conneg/model/internal'
 
 /** One part of a body. In the texts from its headers, a character stands for a byte. */
 export interface Part {

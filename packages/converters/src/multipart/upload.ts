@@ -1,6 +1,6 @@
 import { File } from 'node:buffer'
-import type { ReadContext, Shape } from '@fastify-conneg/core'
-import { anyShape, fits, isObject, quote, variantsOf } from '@fastify-conneg/core/internal'
+import type { ReadContext, Shape } from '@fastify-conneg/model'
+import { anyShape, fits, isObject, quote, variantsOf } from '@fastify-conneg/model/internal'
 import { Attachment } from '../form/fields.js'
 import { fromText } from '../reading/scalars.js'
 

@@ -1,5 +1,5 @@
-import type { ReadContext } from '@fastify-conneg/core'
-import { connegError } from '@fastify-conneg/core/internal'
+import type { ReadContext } from '@fastify-conneg/model'
+import { connegError } from '@fastify-conneg/model/internal'
 import { readJson } from '../json/json.js'
 import { forbiddenKey, tooDeep } from '../reading/guards.js'
 
@@ -9,16 +9,16 @@ import { forbiddenKey, tooDeep } from '../reading/guards.js'
  */
 export function readFragment(
   text: string,
-  { request, limits }: Pick<ReadContext, 'request' | 'limits'>,
+  context: Pick<ReadContext, 'limits'>,
   depth: number,
   locate: () => { place: string; extensions: Record<string, unknown> },
 ): unknown {
   try {
-    return readJson(text, { request, limits: { ...limits, depth: limits.depth - depth } })
+    return readJson(text, context, depth)
   } catch (error) {
     const { place, extensions } = locate()
     const isTooDeep = (error as { code?: string }).code === 'FST_CONNEG_LIMIT_EXCEEDED'
-    throw Object.assign(isTooDeep ? tooDeep(limits, place) : explain(text, place), { extensions })
+    throw Object.assign(isTooDeep ? tooDeep(context.limits, place) : explain(text, place), { extensions })
   }
 }
 

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream'
 import fc from 'fast-check'
 import { ndjson } from 'fastify-conneg'
-import { anyShape, defaultLimits } from '@fastify-conneg/core/internal'
+import { anyShape, defaultLimits } from '@fastify-conneg/model/internal'
 import { describe, expect, test } from 'vitest'
 import { createApp, get, object, post } from '../../../../test/support/app.js'
 

@@ -1,4 +1,4 @@
-import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/core'
+import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
 import { listingOf } from '../csv/listing.js'
 import { writeJson } from '../json/json.js'
 import { readFragment } from './fragment.js'

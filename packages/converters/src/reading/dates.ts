@@ -1,4 +1,4 @@
-import type { Shape } from '@fastify-conneg/core'
+import type { Shape } from '@fastify-conneg/model'
 
 const MONTHS = 'january february march april may june july august september october november december'.split(
   ' ',

@@ -1,5 +1,5 @@
-import type { Limits } from '@fastify-conneg/core'
-import { connegError, isObject, type ConnegError } from '@fastify-conneg/core/internal'
+import type { Limits } from '@fastify-conneg/model'
+import { connegError, isObject, type ConnegError } from '@fastify-conneg/model/internal'
 
 /** `place` is a phrase such as `at line 3, column 7`. */
 export function tooDeep(limits: Pick<Limits, 'depth'>, place = ''): ConnegError {

@@ -1,5 +1,5 @@
-import type { ScalarShape, Shape } from '@fastify-conneg/core'
-import { connegError, fits, quote, variantsOf } from '@fastify-conneg/core/internal'
+import type { ScalarShape, Shape } from '@fastify-conneg/model'
+import { connegError, fits, quote, variantsOf } from '@fastify-conneg/model/internal'
 import { dateOrText } from './dates.js'
 
 const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/

@@ -1,5 +1,5 @@
-import type { Converter } from '@fastify-conneg/core'
-import { connegError } from '@fastify-conneg/core/internal'
+import type { Converter } from '@fastify-conneg/model'
+import { connegError } from '@fastify-conneg/model/internal'
 
 /**
  * Reads `text/plain` as a string in any charset, and writes a number or boolean as its text.

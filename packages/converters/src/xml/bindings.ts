@@ -1,5 +1,5 @@
-import type { ArrayShape, ObjectShape, Shape } from '@fastify-conneg/core'
-import { anyShape, itemShape, memberShape, variantsOf } from '@fastify-conneg/core/internal'
+import type { ArrayShape, ObjectShape, Shape } from '@fastify-conneg/model'
+import { anyShape, itemShape, memberShape, variantsOf } from '@fastify-conneg/model/internal'
 import {
   appearancesOf,
   hintsOf,

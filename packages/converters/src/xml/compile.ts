@@ -6,7 +6,7 @@ import type {
   UnionShape,
   ValueRules,
   WriteContext,
-} from '@fastify-conneg/core'
+} from '@fastify-conneg/model'
 import {
   arrayCheck,
   defaultOf,
@@ -15,7 +15,7 @@ import {
   requiredKeysCheck,
   throwRequired,
   unchangedTest,
-} from '@fastify-conneg/core/internal'
+} from '@fastify-conneg/model/internal'
 import { escapeAttribute, escapeText } from './escape.js'
 import {
   hintsOf,

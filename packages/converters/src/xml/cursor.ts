@@ -1,4 +1,4 @@
-import { connegError, quote, type ConnegError, type ErrorCode } from '@fastify-conneg/core/internal'
+import { connegError, quote, type ConnegError, type ErrorCode } from '@fastify-conneg/model/internal'
 import { FORBIDDEN } from './escape.js'
 import { NAME } from './names.js'
 

@@ -1,5 +1,5 @@
-import type { ReadContext } from '@fastify-conneg/core'
-import { connegError, markedCharset } from '@fastify-conneg/core/internal'
+import type { ReadContext } from '@fastify-conneg/model'
+import { connegError, markedCharset } from '@fastify-conneg/model/internal'
 
 const ENCODING = /^<\?xml\s[^>]*?encoding\s*=\s*["']([A-Za-z][\w.-]*)["']/
 

@@ -1,5 +1,5 @@
-import type { Limits } from '@fastify-conneg/core'
-import { quote } from '@fastify-conneg/core/internal'
+import type { Limits } from '@fastify-conneg/model'
+import { quote } from '@fastify-conneg/model/internal'
 import type { create } from 'xmlbuilder2'
 import { tooDeep } from '../reading/guards.js'
 import { XMLNS_NAMESPACE } from './names.js'

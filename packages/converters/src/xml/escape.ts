@@ -1,4 +1,4 @@
-import { escapeForCharset, isUtf8Charset, stringifyJson } from '@fastify-conneg/core/internal'
+import { escapeForCharset, isUtf8Charset, stringifyJson } from '@fastify-conneg/model/internal'
 import { escapeCharacter } from './names.js'
 
 const ENTITIES: Record<string, string | undefined> = {

@@ -1,5 +1,5 @@
-import type { ArrayShape, ObjectShape, Property, Shape } from '@fastify-conneg/core'
-import { connegError, isObject, variantsOf } from '@fastify-conneg/core/internal'
+import type { ArrayShape, ObjectShape, Property, Shape } from '@fastify-conneg/model'
+import { connegError, isObject, variantsOf } from '@fastify-conneg/model/internal'
 import { encodeName, isName, XML_NAMESPACE, XMLNS_NAMESPACE } from './names.js'
 
 /** The name of an element or attribute. Without a `uri`, it is matched in any namespace. */

@@ -1,4 +1,4 @@
-import { fits, setMember, variantsOf } from '@fastify-conneg/core/internal'
+import { fits, setMember, variantsOf } from '@fastify-conneg/model/internal'
 import { isUnsettled, type Binding, type Slot } from './bindings.js'
 import { isRepeated } from './mapping.js'
 

@@ -1,5 +1,5 @@
-import type { Shape } from '@fastify-conneg/core'
-import { reachableFrom } from '@fastify-conneg/core/internal'
+import type { Shape } from '@fastify-conneg/model'
+import { reachableFrom } from '@fastify-conneg/model/internal'
 import { escapeAttribute } from './escape.js'
 import { badMapping, hintsOf, type XmlName } from './mapping.js'
 import { XSI_NAMESPACE } from './names.js'

@@ -1,4 +1,4 @@
-import type { ArrayShape, Limits, Shape, UnionShape } from '@fastify-conneg/core'
+import type { ArrayShape, Limits, Shape, UnionShape } from '@fastify-conneg/model'
 import {
   anyShape,
   fits,
@@ -7,7 +7,7 @@ import {
   setMember,
   variantsOf,
   type Variant,
-} from '@fastify-conneg/core/internal'
+} from '@fastify-conneg/model/internal'
 import { forbiddenKey, isForbidden, tooDeep } from '../reading/guards.js'
 import { fromText } from '../reading/scalars.js'
 import { bindingOf, shapeAt, shapeForName, type Binding } from './bindings.js'

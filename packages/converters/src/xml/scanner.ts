@@ -1,4 +1,4 @@
-import { quote } from '@fastify-conneg/core/internal'
+import { quote } from '@fastify-conneg/model/internal'
 import { Cursor } from './cursor.js'
 import { NAME } from './names.js'
 import { OUTERMOST, TagNames, type Attribute, type Scope, type StartTag } from './tag-names.js'

@@ -1,4 +1,4 @@
-import { literal } from '@fastify-conneg/core/internal'
+import { literal } from '@fastify-conneg/model/internal'
 
 /** A piece of output: fixed text, or code that gives text. */
 export type Piece = string | { code: string }

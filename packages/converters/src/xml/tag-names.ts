@@ -1,4 +1,4 @@
-import { quote } from '@fastify-conneg/core/internal'
+import { quote } from '@fastify-conneg/model/internal'
 import type { Cursor } from './cursor.js'
 import { XML_NAMESPACE, XMLNS_NAMESPACE } from './names.js'
 

@@ -1,4 +1,4 @@
-import type { ObjectShape, RowWriter, Shape, WriteContext } from '@fastify-conneg/core'
+import type { ObjectShape, RowWriter, Shape, WriteContext } from '@fastify-conneg/model'
 import {
   anyShape,
   fits,
@@ -8,7 +8,7 @@ import {
   reachableFrom,
   variantsOf,
   type Variant,
-} from '@fastify-conneg/core/internal'
+} from '@fastify-conneg/model/internal'
 import { cdata, escapeAttribute, escapeText, fitToCharset, textOf } from './escape.js'
 import {
   hintsOf,

@@ -1,5 +1,5 @@
-import type { Converter, ReadContext, ReturnedDocument, Shape } from '@fastify-conneg/core'
-import { connegError, reachableFrom } from '@fastify-conneg/core/internal'
+import type { Converter, ReadContext, ReturnedDocument, Shape } from '@fastify-conneg/model'
+import { connegError, reachableFrom } from '@fastify-conneg/model/internal'
 import { lazy } from '../lazy.js'
 import { compileWriter } from './compile.js'
 import { decodeXml } from './decode.js'

@@ -1,4 +1,4 @@
-import { connegError } from '@fastify-conneg/core/internal'
+import { connegError } from '@fastify-conneg/model/internal'
 import type { XmlDocument, XsdValidator } from 'libxml2-wasm'
 import { lazy } from '../lazy.js'
 

@@ -1,5 +1,5 @@
-import type { Limits } from '@fastify-conneg/core'
-import { connegError, positionOf, type ConnegError } from '@fastify-conneg/core/internal'
+import type { Limits } from '@fastify-conneg/model'
+import { connegError, positionOf, type ConnegError } from '@fastify-conneg/model/internal'
 import {
   EVENT_ID,
   parseEvents,

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { yaml } from 'fastify-conneg'
-import { anyShape, defaultLimits } from '@fastify-conneg/core/internal'
+import { anyShape, defaultLimits } from '@fastify-conneg/model/internal'
 import { expect, test } from 'vitest'
 import { parse } from 'yaml'
 

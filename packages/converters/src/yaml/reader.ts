@@ -1,4 +1,4 @@
-import type { Limits, Shape } from '@fastify-conneg/core'
+import type { Limits, Shape } from '@fastify-conneg/model'
 import {
   connegError,
   isObject,
@@ -9,7 +9,7 @@ import {
   variantsOf,
   type ConnegError,
   type Variant,
-} from '@fastify-conneg/core/internal'
+} from '@fastify-conneg/model/internal'
 import { EVENT_ID, getScalarValue, SCALAR_STYLE, type ScalarEvent } from 'js-yaml'
 import { forbiddenKey, isForbidden, tooDeep } from '../reading/guards.js'
 import { Events, type NodeEvent } from './events.js'

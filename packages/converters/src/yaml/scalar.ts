@@ -1,5 +1,5 @@
-import type { Shape } from '@fastify-conneg/core'
-import { connegError, fits, quote } from '@fastify-conneg/core/internal'
+import type { Shape } from '@fastify-conneg/model'
+import { connegError, fits, quote } from '@fastify-conneg/model/internal'
 import { dateOrText } from '../reading/dates.js'
 import { exactNumber, leftAsText } from '../reading/scalars.js'
 

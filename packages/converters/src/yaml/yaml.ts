@@ -1,4 +1,4 @@
-import type { Converter } from '@fastify-conneg/core'
+import type { Converter } from '@fastify-conneg/model'
 import { lazy } from '../lazy.js'
 
 const codec = lazy(async () => ({ ...(await import('./reader.js')), ...(await import('./writer.js')) }))

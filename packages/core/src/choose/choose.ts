@@ -1,9 +1,9 @@
+import { parseMediaType, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyRequest } from 'fastify'
 import type { Strategy } from '../contracts.js'
-import { parseMediaType } from '../media/media-type.js'
 import type { Settings } from '../options.js'
 import { extensionOf } from './extensions.js'
-import type { Choice, Offer, OfferList } from './offers.js'
+import type { Choice, OfferList } from './offers.js'
 import { watchHeaders, type Varies } from './vary.js'
 
 /** How a route learns a request's preference. */

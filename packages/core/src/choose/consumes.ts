@@ -1,9 +1,16 @@
+import type { Converter } from '@fastify-conneg/model'
+import {
+  cacheByHeader,
+  closeness,
+  connegError,
+  parseMediaType,
+  quote,
+  type ConnegError,
+  type ConverterSet,
+  type Format,
+  type MediaType,
+} from '@fastify-conneg/model/internal'
 import type { FastifyRequest } from 'fastify'
-import type { Converter } from '../contracts.js'
-import { connegError, quote, type ConnegError } from '../errors.js'
-import { cacheByHeader } from '../media/header-cache.js'
-import { closeness, parseMediaType, type MediaType } from '../media/media-type.js'
-import type { ConverterSet, Format } from '../plan/converter-set.js'
 
 const DEFAULT_NAMES = ['json', 'xml', 'text']
 const BODYLESS_METHODS = ['GET', 'HEAD', 'TRACE']

@@ -1,5 +1,5 @@
+import { connegError, quote, type ConnegError } from '@fastify-conneg/model/internal'
 import type { FastifyRequest } from 'fastify'
-import { connegError, quote, type ConnegError } from '../errors.js'
 import type { Route } from '../plan/route.js'
 import { pathOf } from './path.js'
 

@@ -1,5 +1,5 @@
+import { connegError } from '@fastify-conneg/model/internal'
 import type { FastifyRequest } from 'fastify'
-import { connegError } from '../errors.js'
 import type { Exchange } from '../exchange.js'
 import type { Plan } from '../plan/plan.js'
 import { hasBody, unsupportedMediaType } from './consumes.js'

@@ -1,5 +1,4 @@
-import { isObject } from '../schema/navigate.js'
-import type { SchemaNode } from '../schema/references.js'
+import { isObject, type SchemaNode } from '@fastify-conneg/model/internal'
 
 // The members of an OpenAPI 3 or Swagger 2 document that the suite reads or writes.
 

@@ -1,10 +1,13 @@
+import {
+  createOffer,
+  parseMediaType,
+  variantsOf,
+  type Format,
+  type Offer,
+} from '@fastify-conneg/model/internal'
 import { takesBody } from '../choose/consumes.js'
-import { createOffer, type Offer } from '../choose/offers.js'
-import { parseMediaType } from '../media/media-type.js'
-import type { Format } from '../plan/converter-set.js'
 import { jsonOffer } from '../plan/formats.js'
 import type { Plan } from '../plan/plan.js'
-import { variantsOf } from '../schema/navigate.js'
 import type { Output } from '../write/outputs.js'
 import { isText } from './media.js'
 import { isProblem, problemOffers } from './problems.js'

@@ -1,7 +1,6 @@
+import { isObject, parseJson, stringifyJson } from '@fastify-conneg/model/internal'
 import type { Core } from '../core.js'
 import type { Route } from '../plan/route.js'
-import { isObject } from '../schema/navigate.js'
-import { parseJson, stringifyJson } from '../shaping/json-text.js'
 import { Components, eachObject, type ApiDocument } from './document.js'
 import { operationsOf, SIBLING, takeMarks, withMarks, type Entry } from './marks.js'
 import { mergeOperation } from './merge.js'

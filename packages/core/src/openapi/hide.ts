@@ -1,7 +1,5 @@
-import { isObject, itemShape, variantsOf } from '../schema/navigate.js'
-import type { SchemaNode } from '../schema/references.js'
-import type { ArrayShape, ObjectShape, Property, Shape } from '../schema/shape.js'
-import { prune } from '../shaping/rewrite.js'
+import type { ArrayShape, ObjectShape, Property, Shape } from '@fastify-conneg/model'
+import { isObject, itemShape, prune, variantsOf, type SchemaNode } from '@fastify-conneg/model/internal'
 
 export interface Hiding {
   /** The schema to which a node refers. It is changed in place, like the node. */

@@ -1,9 +1,7 @@
+import type { Converter } from '@fastify-conneg/model'
+import { anyShape, stringifyJson, whenLoaded } from '@fastify-conneg/model/internal'
 import type { FastifyInstance } from 'fastify'
-import type { Converter } from '../contracts.js'
 import type { Core } from '../core.js'
-import { whenLoaded } from '../plan/converter-set.js'
-import { anyShape } from '../schema/shape.js'
-import { stringifyJson } from '../shaping/json-text.js'
 
 type Generator = (options?: { yaml?: boolean }) => unknown
 

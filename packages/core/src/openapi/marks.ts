@@ -1,5 +1,5 @@
+import { isObject } from '@fastify-conneg/model/internal'
 import type { Route } from '../plan/route.js'
-import { isObject } from '../schema/navigate.js'
 import type { ApiDocument, Operation } from './document.js'
 
 // @fastify/swagger copies a route schema's `x-` keywords to the operation.

@@ -1,7 +1,5 @@
-import type { Format } from '../plan/converter-set.js'
-import { isObject, variantsOf } from '../schema/navigate.js'
-import type { SchemaNode } from '../schema/references.js'
-import type { Shape } from '../schema/shape.js'
+import type { Shape } from '@fastify-conneg/model'
+import { isObject, variantsOf, type Format, type SchemaNode } from '@fastify-conneg/model/internal'
 import type { Media } from './document.js'
 
 const DATA_MODEL = /(?:^|[+.-])(?:json|xml|yaml|cbor|msgpack)$|^x-www-form-urlencoded$|^form-data$/

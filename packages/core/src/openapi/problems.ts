@@ -1,10 +1,7 @@
+import type { Shape } from '@fastify-conneg/model'
+import { problemSchema, variantsOf, type Offer, type SchemaNode } from '@fastify-conneg/model/internal'
 import { takesBody } from '../choose/consumes.js'
-import type { Offer } from '../choose/offers.js'
 import type { Plan } from '../plan/plan.js'
-import { problemSchema } from '../problem.js'
-import { variantsOf } from '../schema/navigate.js'
-import type { SchemaNode } from '../schema/references.js'
-import type { Shape } from '../schema/shape.js'
 import type { Components, Media, MediaMap } from './document.js'
 import { withXml } from './media.js'
 

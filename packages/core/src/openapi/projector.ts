@@ -1,11 +1,16 @@
+import type { Shape } from '@fastify-conneg/model'
+import {
+  isHidden,
+  isObject,
+  project,
+  reachableFrom,
+  stringifyJson,
+  tagsIn,
+  type SchemaNode,
+} from '@fastify-conneg/model/internal'
 import type { Core } from '../core.js'
 import type { Plan } from '../plan/plan.js'
 import type { ModelledSchema } from '../plan/schemas.js'
-import { isObject, reachableFrom } from '../schema/navigate.js'
-import type { SchemaNode } from '../schema/references.js'
-import type { Shape } from '../schema/shape.js'
-import { stringifyJson } from '../shaping/json-text.js'
-import { isHidden, project, tagsIn } from '../shaping/projection.js'
 import { eachObject, type Components, type Media, type Operation } from './document.js'
 import { hideIn, hideInExamples, removeProperty } from './hide.js'
 

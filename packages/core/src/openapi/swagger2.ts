@@ -1,6 +1,5 @@
-import type { Format } from '../plan/converter-set.js'
+import { variantsOf, type Format } from '@fastify-conneg/model/internal'
 import { jsonOffer } from '../plan/formats.js'
-import { variantsOf } from '../schema/navigate.js'
 import type { Operation } from './document.js'
 import { outputFor, readFormats, writtenFormats } from './formats.js'
 import type { Subject } from './operation.js'

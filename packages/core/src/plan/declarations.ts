@@ -1,7 +1,5 @@
-import type { Formats } from '../contracts.js'
-import { isRange, parseMediaType } from '../media/media-type.js'
-import { isJsonSchema } from '../schema/json-schema.js'
-import { isObject } from '../schema/navigate.js'
+import type { Formats } from '@fastify-conneg/model'
+import { isJsonSchema, isObject, isRange, parseMediaType } from '@fastify-conneg/model/internal'
 import type { Route } from './route.js'
 
 /** The schemas of a body or response by media type, or `undefined` if it has one schema for all. */

@@ -1,7 +1,11 @@
+import {
+  createOffer,
+  fastifyJson,
+  parseMediaType,
+  type ConverterSet,
+  type Offer,
+} from '@fastify-conneg/model/internal'
 import { Consumes } from '../choose/consumes.js'
-import { createOffer, type Offer } from '../choose/offers.js'
-import { parseMediaType } from '../media/media-type.js'
-import { fastifyJson, type ConverterSet } from './converter-set.js'
 
 const DEFAULT_OFFERS = ['json', 'xml']
 

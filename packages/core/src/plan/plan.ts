@@ -1,19 +1,24 @@
+import {
+  cacheByHeader,
+  createOffer,
+  fastifyJson,
+  parseMediaType,
+  selectionParameters,
+  variantsOf,
+  type ConverterSet,
+  type Offer,
+} from '@fastify-conneg/model/internal'
 import type { Policy } from '../choose/choose.js'
 import { takesBody, type Consumes } from '../choose/consumes.js'
-import { createOffer, type OfferList, type Offer } from '../choose/offers.js'
+import type { OfferList } from '../choose/offers.js'
 import { mergeVary } from '../choose/vary.js'
 import type { Projection } from '../contracts.js'
 import type { Core } from '../core.js'
-import { cacheByHeader } from '../media/header-cache.js'
-import { parseMediaType } from '../media/media-type.js'
 import type { Settings } from '../options.js'
-import { variantsOf } from '../schema/navigate.js'
-import { selectionParameters } from '../shaping/fields.js'
-import { consumesFor, offersFor } from './formats.js'
 import { Inputs } from '../read/inputs.js'
 import { Outputs } from '../write/outputs.js'
-import { fastifyJson, type ConverterSet } from './converter-set.js'
 import { declaredConsumes, declaredProduces, querySchemaOf, toList } from './declarations.js'
+import { consumesFor, offersFor } from './formats.js'
 import type { Route } from './route.js'
 
 /** Everything about a route that can be settled before a request comes. */

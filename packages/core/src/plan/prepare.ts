@@ -1,12 +1,15 @@
+import {
+  connegError,
+  expandProjection,
+  isPropertyMap,
+  rowsProperty,
+  tagsIn,
+  variantsOf,
+  whenLoaded,
+} from '@fastify-conneg/model/internal'
 import { takesBody } from '../choose/consumes.js'
 import { checkReachable } from '../choose/siblings.js'
 import type { Core } from '../core.js'
-import { connegError } from '../errors.js'
-import { isPropertyMap } from '../schema/json-schema.js'
-import { rowsProperty } from '../schema/model.js'
-import { variantsOf } from '../schema/navigate.js'
-import { expandProjection, tagsIn } from '../shaping/projection.js'
-import { whenLoaded } from './converter-set.js'
 import type { Plan } from './plan.js'
 import { isGeneratedHead, labelOf, type Route } from './route.js'
 

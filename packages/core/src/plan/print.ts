@@ -1,6 +1,6 @@
+import type { Format } from '@fastify-conneg/model/internal'
 import { takesBody } from '../choose/consumes.js'
 import type { Core } from '../core.js'
-import type { Format } from './converter-set.js'
 import { Plan } from './plan.js'
 import type { Route } from './route.js'
 

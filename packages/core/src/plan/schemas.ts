@@ -1,10 +1,14 @@
+import type { Shape } from '@fastify-conneg/model'
+import {
+  expandProjection,
+  parseMediaType,
+  project,
+  SchemaModel,
+  specificity,
+  type Format,
+} from '@fastify-conneg/model/internal'
 import type { FastifyInstance } from 'fastify'
-import { specificity, parseMediaType } from '../media/media-type.js'
-import { SchemaModel } from '../schema/model.js'
-import type { Shape } from '../schema/shape.js'
-import { expandProjection, project } from '../shaping/projection.js'
 import type { Settings } from '../options.js'
-import type { Format } from './converter-set.js'
 import { contentOf } from './declarations.js'
 
 type Side = 'input' | 'output'

@@ -1,15 +1,14 @@
+import { checkOptions } from '@fastify-conneg/model/internal'
 import { Siblings } from '../choose/siblings.js'
 import type { Core } from '../core.js'
 import { Hooks } from '../hooks.js'
-import { checkOptions } from '../options.js'
+import { routeRules } from '../options.js'
+import { AjvKeywords } from '../read/ajv-keywords.js'
 import { relaxRequired } from '../read/hidden-input.js'
 import { addParsers } from '../read/parsers.js'
-import { AjvKeywords } from '../schema/ajv-keywords.js'
 import { declaredConsumes, declaredProduces, requestSchemasOf } from './declarations.js'
 import { prepareRoutes } from './prepare.js'
 import { isGeneratedHead, labelOf, recordRoute, type Route } from './route.js'
-
-const ROUTE_OPTIONS = ['produces', 'consumes', 'converters', 'projection', 'fields', 'negotiate'] as const
 
 /** Records each route as it is declared, and plans them all when the app is ready. */
 export function watchRoutes(core: Core): void {
@@ -40,7 +39,7 @@ export function watchRoutes(core: Core): void {
     // A copy, as `relaxRequired` must not change an object that other routes share.
     if (options.schema?.body !== undefined) options.schema = { ...options.schema }
     const route = recordRoute(this, options)
-    checkOptions(options, ROUTE_OPTIONS, `Route ${labelOf(route)}`)
+    checkOptions(options, routeRules, `Route ${labelOf(route)}`)
     core.routes.push(route)
     siblings.add(route, declares)
     if (isGeneratedHead(route)) return void batch.push(route)

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream'
+import { connegError } from '@fastify-conneg/model/internal'
 import type { FastifyRequest } from 'fastify'
-import { connegError } from '../errors.js'
 
 /** A stream that an earlier hook has decompressed counts the bytes that were sent here. */
 type Payload = Readable & { receivedEncodedLength?: number }

@@ -1,12 +1,19 @@
+import type { Shape } from '@fastify-conneg/model'
+import {
+  fits,
+  isHidden,
+  isJsonSchema,
+  isObject,
+  itemShape,
+  memberShape,
+  prune,
+  SchemaModel,
+  tagsIn,
+  variantsOf,
+} from '@fastify-conneg/model/internal'
 import type { Exchange } from '../exchange.js'
 import { contentOf } from '../plan/declarations.js'
 import type { Route } from '../plan/route.js'
-import { isJsonSchema } from '../schema/json-schema.js'
-import { SchemaModel } from '../schema/model.js'
-import { fits, isObject, itemShape, memberShape, variantsOf } from '../schema/navigate.js'
-import type { Shape } from '../schema/shape.js'
-import { isHidden, tagsIn } from '../shaping/projection.js'
-import { prune } from '../shaping/rewrite.js'
 import { failValidation, inputOf, runValidator, validateAs } from './validation.js'
 
 const NO_PROJECTION: ReadonlySet<string> = new Set()

@@ -1,7 +1,6 @@
-import type { Format } from '../plan/converter-set.js'
+import { tagsIn, type Format } from '@fastify-conneg/model/internal'
 import type { Plan } from '../plan/plan.js'
 import { Content, type ModelledSchema } from '../plan/schemas.js'
-import { tagsIn } from '../shaping/projection.js'
 
 export interface Input {
   modelled: ModelledSchema

@@ -1,12 +1,9 @@
+import { anyShape, connegError, defaultLimits, readWith } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { hasBody, unsupportedMediaType, type Intake } from '../choose/consumes.js'
 import type { Core } from '../core.js'
-import { connegError } from '../errors.js'
 import type { Exchange } from '../exchange.js'
-import { defaultLimits } from '../options.js'
-import { anyShape } from '../schema/shape.js'
 import { collect } from './collect.js'
-import { readWith } from './context.js'
 
 type Done = (error: Error | null, body?: unknown) => void
 type TextParser = (request: FastifyRequest, text: string, done: Done) => void
@@ -21,13 +18,7 @@ const CATCH_ALL = Object.assign(/^/, { toString: () => '' })
  * and takes only the places that those leave: the catch-all, and the two types that Fastify reads by default.
  */
 export function addParsers(scope: FastifyInstance, core: Core): void {
-  const { onProtoPoisoning = 'error', onConstructorPoisoning = 'error' } = scope.initialConfig
-  replaceDefault(
-    scope,
-    core,
-    'application/json',
-    scope.getDefaultJsonParser(onProtoPoisoning, onConstructorPoisoning) as TextParser,
-  )
+  replaceDefault(scope, core, 'application/json', jsonParserOf(scope))
   replaceDefault(scope, core, 'text/plain', scope.defaultTextParser as TextParser)
   if (scope.hasContentTypeParser(CATCH_ALL)) return
 
@@ -45,6 +36,25 @@ export function addParsers(scope: FastifyInstance, core: Core): void {
       error ? done(error) : read(exchange, intake, (exchange.bytes = bytes!), done),
     )
   })
+}
+
+const jsonParsers = new WeakMap<FastifyInstance, TextParser>()
+
+function jsonParserOf(scope: FastifyInstance): TextParser {
+  let parser = jsonParsers.get(scope)
+  if (!parser) {
+    const { onProtoPoisoning = 'error', onConstructorPoisoning = 'error' } = scope.initialConfig
+    parser = scope.getDefaultJsonParser(onProtoPoisoning, onConstructorPoisoning) as TextParser
+    jsonParsers.set(scope, parser)
+  }
+  return parser
+}
+
+function parseAsFastify(request: FastifyRequest, text: string): unknown {
+  let outcome!: { error: Error | null; body: unknown }
+  jsonParserOf(request.server)(request, text, (error, body) => (outcome = { error, body }))
+  if (outcome.error) throw outcome.error
+  return outcome.body
 }
 
 function replaceDefault(
@@ -94,6 +104,7 @@ function read(
       limits,
       fallbackCharset,
       request,
+      parseJson: (text) => parseAsFastify(request, text),
     })
   } catch (error) {
     return fail(error)

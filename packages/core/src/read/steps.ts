@@ -1,8 +1,6 @@
+import { anyShape, expandProjection, parseSelection } from '@fastify-conneg/model/internal'
 import { watchHeaders } from '../choose/vary.js'
 import type { Exchange } from '../exchange.js'
-import { anyShape } from '../schema/shape.js'
-import { parseSelection } from '../shaping/fields.js'
-import { expandProjection } from '../shaping/projection.js'
 import { admitVisible, hideFromValidator } from './hidden-input.js'
 import { holdParameters, isUnlisted, releaseParameters, validateAs } from './validation.js'
 

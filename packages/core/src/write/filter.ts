@@ -1,12 +1,19 @@
+import type { Shape, WriteContext } from '@fastify-conneg/model'
+import {
+  aimAtRows,
+  anyShape,
+  applySerializers,
+  connegError,
+  parseJson,
+  prune,
+  selectData,
+  selectShape,
+  withoutNulls,
+  type Offer,
+  type Selection,
+} from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
-import type { Offer } from '../choose/offers.js'
-import type { WriteContext } from '../contracts.js'
-import { connegError } from '../errors.js'
 import type { Exchange } from '../exchange.js'
-import { anyShape, type Shape } from '../schema/shape.js'
-import { aimAtRows, selectData, selectShape, type Selection } from '../shaping/fields.js'
-import { parseJson } from '../shaping/json-text.js'
-import { applySerializers, prune, withoutNulls } from '../shaping/rewrite.js'
 import type { Output, OutputView } from './outputs.js'
 
 /** Turns a handler's value into the plain data that one response may carry, whatever its format. */

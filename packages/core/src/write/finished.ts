@@ -1,7 +1,6 @@
+import { encodeText, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
-import type { Offer } from '../choose/offers.js'
 import type { Exchange } from '../exchange.js'
-import { encodeText } from '../media/charset.js'
 import { commit, fastifySend } from './fastify-reply.js'
 import { isResponse } from './payload.js'
 

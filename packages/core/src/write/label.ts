@@ -1,9 +1,7 @@
 import type { Readable } from 'node:stream'
+import type { Body } from '@fastify-conneg/model'
+import { connegError, encodeText, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
-import type { Offer } from '../choose/offers.js'
-import type { Body } from '../contracts.js'
-import { connegError } from '../errors.js'
-import { encodeText } from '../media/charset.js'
 
 /** The buffers that hold UTF-8 text, and so are labelled as text is. */
 const texts = new WeakSet<Uint8Array>()

@@ -1,11 +1,8 @@
+import type { Converter, Shape, WriteContext } from '@fastify-conneg/model'
+import { compilePlain, type FastifyRules, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
-import type { Offer } from '../choose/offers.js'
-import type { Converter, WriteContext } from '../contracts.js'
 import type { Plan } from '../plan/plan.js'
 import { Content, type ModelledSchema } from '../plan/schemas.js'
-import type { Shape } from '../schema/shape.js'
-import type { FastifyRules } from '../shaping/fastify-rules.js'
-import { compilePlain } from '../shaping/plain.js'
 import { appSerializesReplies } from './own-serializer.js'
 
 type CompiledWriter = (value: unknown, context: WriteContext) => string | string[]

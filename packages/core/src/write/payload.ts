@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream'
-import { variantsOf } from '../schema/navigate.js'
-import type { Shape } from '../schema/shape.js'
+import type { Shape } from '@fastify-conneg/model'
+import { variantsOf } from '@fastify-conneg/model/internal'
 
 /** Whether a payload is surely data. It settles nearly every response, so it comes first. */
 export function isPlainData(payload: unknown): boolean {

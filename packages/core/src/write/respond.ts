@@ -1,13 +1,9 @@
+import type { Converter, ReturnedDocument } from '@fastify-conneg/model'
+import { closeness, connegError, parseMediaType, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
-import type { Offer } from '../choose/offers.js'
 import { refusalOf } from '../choose/refusals.js'
-import type { Converter, ReturnedDocument } from '../contracts.js'
-import { connegError } from '../errors.js'
 import type { Exchange } from '../exchange.js'
-
-import { closeness, parseMediaType } from '../media/media-type.js'
 import { jsonOffer } from '../plan/formats.js'
-
 import { sendData, type Render } from './data.js'
 import { commit, fastifySend, proceed } from './fastify-reply.js'
 import { Filter } from './filter.js'

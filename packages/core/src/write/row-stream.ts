@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream'
-import type { RowWriter } from '../contracts.js'
-import { encodeText } from '../media/charset.js'
+import type { RowWriter } from '@fastify-conneg/model'
+import { encodeText } from '@fastify-conneg/model/internal'
 
 export type Rows = AsyncIterable<unknown> | Iterable<unknown>
 

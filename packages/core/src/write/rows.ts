@@ -1,13 +1,15 @@
 import { Readable } from 'node:stream'
+import type { RowWriter, Shape, WriteContext } from '@fastify-conneg/model'
+import {
+  connegError,
+  fits,
+  rowShapeOf,
+  variantsOf,
+  whenLoaded,
+  type Offer,
+} from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
-import type { Offer } from '../choose/offers.js'
-import type { RowWriter, WriteContext } from '../contracts.js'
-import { connegError } from '../errors.js'
 import type { Exchange } from '../exchange.js'
-import { whenLoaded } from '../plan/converter-set.js'
-import { fits, variantsOf } from '../schema/navigate.js'
-import type { Shape } from '../schema/shape.js'
-import { rowShapeOf } from '../shaping/rewrite.js'
 import { noWriter, writeWhole, type HandlerResult, type Render, type Writing } from './data.js'
 import { commit, proceed } from './fastify-reply.js'
 import { Filter } from './filter.js'

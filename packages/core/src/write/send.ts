@@ -1,11 +1,10 @@
+import { isObject } from '@fastify-conneg/model/internal'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { allowedMethods, noRoute } from '../choose/methods.js'
-
 import { mergeVary } from '../choose/vary.js'
 import type { Core } from '../core.js'
 import type { Exchange } from '../exchange.js'
 import { releaseParameters } from '../read/validation.js'
-import { isObject } from '../schema/navigate.js'
 import { addVary, commit, fastifyMethods, proceed, setSerializer } from './fastify-reply.js'
 import { discard } from './payload.js'
 import { respond } from './respond.js'

@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring'
-import type { MediaType } from '@fastify-conneg/core/internal'
+import type { MediaType } from '@fastify-conneg/model/internal'
 
 /** A field's values, and the form's bytes without it. */
 export interface Taken {

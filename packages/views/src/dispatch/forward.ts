@@ -1,13 +1,12 @@
 import {
-  connegError,
   Directive,
   extensionOf,
   hasBody,
   pathOf,
   removeExtension,
-  stringifyJson,
   type Exchange,
 } from '@fastify-conneg/core/internal'
+import { connegError, stringifyJson } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { demand } from '../options.js'
 import { Replay } from './replay.js'

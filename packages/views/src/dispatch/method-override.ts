@@ -1,13 +1,6 @@
 import type { IncomingMessage } from 'node:http'
-import {
-  connegError,
-  extensionOf,
-  hasBody,
-  parseMediaType,
-  quote,
-  removeExtension,
-  type MediaType,
-} from '@fastify-conneg/core/internal'
+import { extensionOf, hasBody, removeExtension } from '@fastify-conneg/core/internal'
+import { connegError, parseMediaType, quote, type MediaType } from '@fastify-conneg/model/internal'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { takeField } from './form-field.js'
 import { Replay, type Content } from './replay.js'

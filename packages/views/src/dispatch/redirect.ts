@@ -1,4 +1,5 @@
-import { commit, Directive, isObject, type Exchange } from '@fastify-conneg/core/internal'
+import { commit, Directive, type Exchange } from '@fastify-conneg/core/internal'
+import { isObject } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { demand } from '../options.js'
 import { keepFlash, type Flash } from '../render/flash.js'

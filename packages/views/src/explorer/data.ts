@@ -1,4 +1,4 @@
-import { isObject } from '@fastify-conneg/core/internal'
+import { isObject } from '@fastify-conneg/model/internal'
 import { count, markup, note, type Fragment } from './html.js'
 
 const MAX_ENTRIES = 200

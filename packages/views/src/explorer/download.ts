@@ -1,4 +1,5 @@
-import { connegError, parseMediaType, pathOf, type Exchange, type Offer } from '@fastify-conneg/core/internal'
+import { pathOf, type Exchange } from '@fastify-conneg/core/internal'
+import { connegError, parseMediaType, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { pairsOf } from '../dispatch/url.js'
 import type { Output } from './samples.js'

@@ -1,4 +1,5 @@
-import type { Core, Exchange, Offer } from '@fastify-conneg/core/internal'
+import type { Core, Exchange } from '@fastify-conneg/core/internal'
+import type { Offer } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { htmlOffer, isHtml } from '../render/renderer.js'
 import { takeWhile } from './collect.js'

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer'
 import type { Readable } from 'node:stream'
-import type { Body } from '@fastify-conneg/core'
-import { encodeText, type Offer } from '@fastify-conneg/core/internal'
+import type { Body } from '@fastify-conneg/model'
+import { encodeText, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyBaseLogger } from 'fastify'
 import { takeWhile } from './collect.js'
 

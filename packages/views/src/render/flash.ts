@@ -1,4 +1,5 @@
-import { connegError, type Exchange } from '@fastify-conneg/core/internal'
+import type { Exchange } from '@fastify-conneg/core/internal'
+import { connegError } from '@fastify-conneg/model/internal'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 
 /** Messages by their kind, such as `{ success: 'Saved.' }`. */

@@ -1,14 +1,6 @@
-import type { Body } from '@fastify-conneg/core'
-import {
-  choose,
-  createOffer,
-  parseMediaType,
-  ScopedList,
-  watchHeaders,
-  type Core,
-  type Exchange,
-  type Offer,
-} from '@fastify-conneg/core/internal'
+import { choose, ScopedList, watchHeaders, type Core, type Exchange } from '@fastify-conneg/core/internal'
+import type { Body } from '@fastify-conneg/model'
+import { createOffer, parseMediaType, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply } from 'fastify'
 import type { Globals, View, ViewResolver } from '../contracts.js'
 import type { Locales } from '../locale.js'

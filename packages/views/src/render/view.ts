@@ -1,17 +1,16 @@
 import {
   choose,
   commit,
-  connegError,
   Directive,
   label,
-  OfferList,
   proceed,
   respond,
   sendValue,
   type Exchange,
-  type Offer,
+  type OfferList,
   type Plan,
 } from '@fastify-conneg/core/internal'
+import { connegError, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { demand } from '../options.js'
 import { htmlOffer, isHtml, Renderer } from './renderer.js'

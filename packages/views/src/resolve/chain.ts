@@ -1,4 +1,4 @@
-import { connegError, parseMediaType, quote } from '@fastify-conneg/core/internal'
+import { connegError, parseMediaType, quote } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import type { View, ViewContext, ViewResolver } from '../contracts.js'
 

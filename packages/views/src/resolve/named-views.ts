@@ -1,4 +1,4 @@
-import { isObject, parseMediaType } from '@fastify-conneg/core/internal'
+import { isObject, parseMediaType } from '@fastify-conneg/model/internal'
 import type { View, ViewResolver } from '../contracts.js'
 import { demand } from '../options.js'
 

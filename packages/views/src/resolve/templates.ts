@@ -1,5 +1,5 @@
 import { posix } from 'node:path'
-import { connegError, quote } from '@fastify-conneg/core/internal'
+import { connegError, quote } from '@fastify-conneg/model/internal'
 import type { View, ViewResolver } from '../contracts.js'
 import { fallbacksOf } from '../locale.js'
 import { demand, demandOnly } from '../options.js'

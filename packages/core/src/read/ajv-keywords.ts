@@ -1,7 +1,6 @@
+import { eachSchema, isJsonSchema } from '@fastify-conneg/model/internal'
 import AjvCompiler from '@fastify/ajv-compiler'
 import type { FastifyInstance } from 'fastify'
-import { isJsonSchema } from './json-schema.js'
-import { eachSchema } from './references.js'
 
 const KEYWORDS = ['xml', 'x-projections', 'x-rows']
 

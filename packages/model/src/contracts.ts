@@ -1,0 +1,130 @@
+import type { Readable } from 'node:stream'
+import type { HostReply, HostRequest } from './host.js'
+import type { Shape, UnionShape } from './schema/shape.js'
+
+/** A finished body. A string is encoded in the response's charset. */
+export type Body = string | Uint8Array | Readable
+
+/**
+ * Reads and writes one format.
+ *
+ * @example
+ * const lines: Converter = {
+ *   name: 'lines',
+ *   mediaTypes: ['text/x-lines'],
+ *   read: (_bytes, context) => context.text().split('\n'),
+ *   write: (data) => (data as string[]).join('\n'),
+ * }
+ */
+export interface Converter {
+  /** Stands for the media types in `produces`, `consumes`, `?format=` and extensions. */
+  name: string
+  /** The first is the usual one. A pattern such as `application/*+xml` covers the vendor types that routes declare. */
+  mediaTypes: string[]
+  read?(bytes: Buffer, context: ReadContext): unknown
+  /** `data` is plain and already filtered. An integer past 2^53 is a `bigint`. */
+  write?(data: unknown, context: WriteContext): Body | Promise<Body>
+
+  /** Awaited once before the first use: at start-up if a route names the format. Load libraries here. */
+  load?(): void | Promise<void>
+  /** Runs at start-up for each schema of each route that names the format. Throw to stop the start-up. */
+  check?(shape: Shape, use: 'read' | 'write'): void
+  /** Builds a writer for the handler's own values, which must write nothing that `shape` lacks. It may give a long text in pieces. */
+  compile?(
+    shape: Shape,
+    values: ValueRules,
+  ): ((value: unknown, context: WriteContext) => string | string[]) | undefined
+  /** Starts one streamed list. Without it, the rows are collected and given to `write`. */
+  stream?(context: WriteContext): RowWriter | undefined
+  /** Recognises a returned value as a document of this format's own object model. */
+  document?(value: object): ReturnedDocument | undefined
+  /** Runs before the handler once this format is chosen. It can set headers, or throw to refuse the request. */
+  before?(request: HostRequest, reply: HostReply): void
+  /** True if the format can hold any data, and so also answers errors. */
+  writesProblems?: boolean
+  /** True if a body is read only where `consumes` names the format, never through a range. */
+  explicit?: boolean
+  /** The query parameters that the converter reads. A strict query schema lets them pass. */
+  parameters?: string[]
+}
+
+export interface ReturnedDocument {
+  text: string
+  /** The document as plain data, for a schema to filter or another format to write. */
+  toData(shape: Shape): unknown
+}
+
+/** Writes a list piece by piece. Each row is plain and already filtered. */
+export interface RowWriter {
+  start(): string
+  row(data: unknown): string
+  end(): string
+}
+
+/** Fastify's own treatment of values, for a compiled writer to call on whatever it does not handle itself. */
+export interface ValueRules {
+  /** A function that turns a handler's value into the data that JSON would carry for `shape`. */
+  plain(shape: Shape): (value: unknown) => unknown
+  /** A function that gives the index of the branch that a value takes, or `undefined` if `plain` must be used. */
+  branch(shape: UnionShape): ((value: unknown) => number) | undefined
+}
+
+interface BodyContext {
+  /** The media type in lower case, without parameters. */
+  mediaType: string
+  /** The media type's parameters, by lower-case name. */
+  parameters: Readonly<Record<string, string>>
+  /** The schema as the route declares it. */
+  schema: unknown
+  /** The schema with references and `allOf` resolved. Of kind `any` where there is no schema. */
+  shape: Shape
+  /** Absent in the client. */
+  request?: HostRequest | undefined
+}
+
+export interface ReadContext extends BodyContext {
+  limits: Readonly<Limits>
+  /** Decodes the body by its byte-order mark, else its `charset`, else `declaredCharset`, else as UTF-8. */
+  text(declaredCharset?: string): string
+  /** Reads a part of the body with the converter for `contentType`. Gives the bytes back where there is none. */
+  readPart(bytes: Buffer, contentType: string, shape: Shape): unknown
+}
+
+export interface WriteContext extends BodyContext {
+  /** The charset in which a string will be sent. */
+  charset: string
+  pretty: boolean
+}
+
+export interface Limits {
+  /** How deep a body may nest. */
+  depth: number
+  /** How many ranges an `Accept` header may list. */
+  acceptRanges: number
+  /** How many keys a form may have, and its highest array index. */
+  formKeys: number
+  /** How many selectors `fields` and `exclude` may list. */
+  fieldSelectors: number
+  /** How many nodes the references of a YAML or CBOR body may expand to. */
+  expandedNodes: number
+}
+
+/** A format's name, a media type, or a list of them. */
+export type Formats = string | readonly string[]
+
+/**
+ * Writes the instances of a class and its subclasses.
+ *
+ * @example
+ * { type: Money, write: (money) => money.toString() }
+ */
+export interface Serializer<T extends object = object> {
+  type: abstract new (...args: never[]) => T
+  write(value: T): unknown
+}
+
+/** The format chosen for a response. */
+export interface Negotiated {
+  name: string
+  mediaType: string
+}

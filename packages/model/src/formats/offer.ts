@@ -1,0 +1,46 @@
+import type { Negotiated } from '../contracts.js'
+import { connegError } from '../errors.js'
+import { isKnownCharset, isUtf8Charset } from '../media/charset.js'
+import { isRange } from '../media/media-type.js'
+import { isNative, type Format } from './converter-set.js'
+
+/** One media type in which a route can answer. */
+export interface Offer extends Format {
+  name: string
+  negotiated: Negotiated
+  charset: string
+  /** The `Content-Type` of a string. Bytes go out under `mediaType`. */
+  textType: string
+  /** True if Fastify's own serializer writes it. */
+  native: boolean
+  /** True if it is for browsers alone, and so is never listed or chosen otherwise. */
+  browsersOnly?: boolean
+}
+
+export function createOffer({ mediaType, parsed, converter }: Format): Offer {
+  if (isRange(parsed)) {
+    throw connegError(
+      'FST_CONNEG_BAD_OPTION',
+      `"produces" lists the range "${mediaType}". List the media types that the route writes.`,
+    )
+  }
+  const declared = parsed.parameters.charset
+  if (declared !== undefined && !isKnownCharset(declared)) {
+    throw connegError(
+      'FST_CONNEG_BAD_OPTION',
+      `The charset of "${mediaType}" is not known. Use utf-8, or a name such as windows-1252.`,
+    )
+  }
+  const name = converter?.name ?? parsed.subtype
+  const charset = declared === undefined || isUtf8Charset(declared) ? 'utf-8' : declared
+  return {
+    name,
+    mediaType,
+    parsed,
+    converter,
+    charset,
+    negotiated: Object.freeze({ name, mediaType }),
+    textType: declared === undefined ? `${mediaType}; charset=utf-8` : mediaType,
+    native: isNative(converter) && charset === 'utf-8',
+  }
+}

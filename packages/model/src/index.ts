@@ -1,0 +1,24 @@
+export type {
+  Body,
+  Converter,
+  Formats,
+  Limits,
+  Negotiated,
+  ReadContext,
+  ReturnedDocument,
+  RowWriter,
+  Serializer,
+  ValueRules,
+  WriteContext,
+} from './contracts.js'
+export type { BodyOptions } from './options.js'
+export { Problem, type ProblemDetails } from './problem.js'
+export type {
+  AnyShape,
+  ArrayShape,
+  ObjectShape,
+  Property,
+  ScalarShape,
+  Shape,
+  UnionShape,
+} from './schema/shape.js'

@@ -1,0 +1,70 @@
+// What the other packages of the suite share. They pin this package's exact version, and none of it is public.
+export { connegError, errorTable, quote, type ConnegError, type ErrorCode } from './errors.js'
+export {
+  ConverterSet,
+  fastifyJson,
+  isLoaded,
+  native,
+  whenLoaded,
+  type Format,
+} from './formats/converter-set.js'
+export { createOffer, type Offer } from './formats/offer.js'
+export { readingOf, readWith } from './formats/reading.js'
+export type { Host } from './host.js'
+export { isBrowser, parseAccept, rank, splitAccept, statesPreference } from './media/accept.js'
+export {
+  decodeText,
+  encodeText,
+  escapeForCharset,
+  isKnownCharset,
+  isUtf8Charset,
+  markedCharset,
+  positionOf,
+} from './media/charset.js'
+export { cacheByHeader } from './media/header-cache.js'
+export { closeness, isRange, parseMediaType, specificity, type MediaType } from './media/media-type.js'
+export {
+  bodyRules,
+  checkOptions,
+  defaultLimits,
+  flag,
+  isFunction,
+  isName,
+  someOf,
+  type Rule,
+} from './options.js'
+export { problemSchema } from './problem.js'
+export { isJsonSchema, isPropertyMap } from './schema/json-schema.js'
+export { rowsProperty, SchemaModel, shapeOfSchema } from './schema/model.js'
+export {
+  fits,
+  isObject,
+  itemShape,
+  memberShape,
+  reachableFrom,
+  setMember,
+  variantsOf,
+} from './schema/navigate.js'
+export { eachSchema, type SchemaNode } from './schema/references.js'
+export { anyShape, type Variant } from './schema/shape.js'
+export { FastifyRules } from './shaping/fastify-rules.js'
+export {
+  aimAtRows,
+  parseSelection,
+  selectData,
+  selectionParameters,
+  selectShape,
+  type Selection,
+} from './shaping/fields.js'
+export { parseJson, stringifyJson } from './shaping/json-text.js'
+export {
+  arrayCheck,
+  compilePlain,
+  defaultOf,
+  requiredKeysCheck,
+  throwRequired,
+  unchangedTest,
+} from './shaping/plain.js'
+export { literal, Program } from './shaping/program.js'
+export { expandProjection, isHidden, project, tagsIn } from './shaping/projection.js'
+export { applySerializers, prune, rowShapeOf, withoutNulls } from './shaping/rewrite.js'
