@@ -12,6 +12,11 @@ export default defineConfig(
     },
   },
   {
+    files: ['test/**/*.cjs'],
+    languageOptions: { globals: { require: 'readonly', process: 'readonly' } },
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
+  },
+  {
     files: ['{packages/*,benchmarks}/src/**/*.ts'],
     ignores: ['**/*.test.ts'],
     extends: [tseslint.configs.recommendedTypeChecked],

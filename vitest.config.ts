@@ -10,7 +10,7 @@ const alias = [
   { find: /^@fastify-conneg\/(\w+)$/, replacement: `${packages}/$1/src/index.ts` },
 ]
 
-const slowKinds = ['conformance', 'e2e', 'package']
+const slowKinds = ['conformance', 'e2e', 'package', 'fastify']
 
 export default defineConfig({
   resolve: { alias },
@@ -33,6 +33,7 @@ export default defineConfig({
           testTimeout: 300_000,
           hookTimeout: 600_000,
           fileParallelism: false,
+          maxConcurrency: 2,
         },
       })),
     ],

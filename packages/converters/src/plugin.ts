@@ -17,8 +17,7 @@ async function register(app: FastifyInstance, options: ConvertersOptions): Promi
     { ...bodyRules, builtInConverters: flag },
     'fastify-conneg',
   )
-  core.configure(app, settings)
-  core.setBuiltIns(app, wanted ? builtInConverters() : [])
+  core.configure(app, { ...settings, builtIns: wanted ? builtInConverters() : [] })
 }
 
 /**

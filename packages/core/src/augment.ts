@@ -1,8 +1,8 @@
 import type { Converter, Formats, Negotiated } from '@fastify-conneg/model'
 import '@fastify/accepts'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { Projection } from './contracts.js'
-import type { Negotiation } from './options.js'
+import type { Projection } from './plan/contracts.js'
+import type { Negotiation } from './plan/options.js'
 
 declare module '@fastify-conneg/model/internal' {
   interface Host {

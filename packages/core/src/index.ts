@@ -23,6 +23,6 @@ export {
   type ValueRules,
   type WriteContext,
 } from '@fastify-conneg/model'
-export type { Projection, Strategy } from './contracts.js'
-export type { CoreOptions, Negotiation } from './options.js'
+export type { Projection, Strategy } from './plan/contracts.js'
+export type { CoreOptions, Negotiation } from './plan/options.js'
 export { core, core as default } from './plugin.js'

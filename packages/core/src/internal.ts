@@ -1,19 +1,30 @@
 // What the other packages of the suite share. They pin this package's exact version, and none of it is public.
 import './augment.js'
 
-export { choose } from './choose/choose.js'
-export { hasBody } from './choose/consumes.js'
-export { extensionOf, removeExtension } from './choose/extensions.js'
-export { OfferList } from './choose/offers.js'
-export { pathOf, routerOptionsOf, type RouterOptions } from './choose/path.js'
-export { mergeVary, watchHeaders } from './choose/vary.js'
-export { Core, coreOf, type Extension } from './core.js'
-export { Exchange } from './exchange.js'
+export { routerOptionsOf, type RouterOptions } from './adapter/router-options.js'
 export { jsonOffer } from './plan/formats.js'
+export { OfferList } from './plan/offers.js'
 export { Plan } from './plan/plan.js'
-export { labelOf, routeOfConfig, type Route } from './plan/route.js'
+export { labelOf, type Route } from './plan/route.js'
 export { ScopedList } from './plan/scopes.js'
-export { commit, proceed } from './write/fastify-reply.js'
-export { Filter } from './write/filter.js'
-export { label } from './write/label.js'
-export { Directive, respond, sendValue } from './write/respond.js'
+export { choose } from './request/choose.js'
+export { Exchange } from './request/exchange.js'
+export { extensionOf, removeExtension } from './request/extensions.js'
+export { pathOf } from './request/path.js'
+export { hasBody } from './request/refusals.js'
+export { watchHeaders } from './request/vary.js'
+export { isFinished } from './response/content.js'
+export { Filter } from './response/filter.js'
+export { whenOver } from './response/holdings.js'
+export { label } from './response/label.js'
+export { Progress } from './response/progress.js'
+export {
+  Directive,
+  type Answer,
+  type Exceptions,
+  type Incident,
+  type Interceptors,
+  type Page,
+  type Views,
+} from './response/roles.js'
+export { Core, coreOf } from './setup/core.js'

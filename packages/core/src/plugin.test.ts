@@ -158,13 +158,6 @@ describe('a mistake stops the start-up', () => {
       response({ content: { 'application/json': { schema: { id: { type: 'integer' } } } } }),
       /bare map of properties/,
     ],
-    [
-      response(object({ a: { type: 'string' }, b: { type: 'string', xml: { name: 'a' } } })),
-      /"a" and "b" both map to the element <a>/,
-    ],
-    [response(object({ a: { type: 'array', xml: { attribute: true } } })), /"a" is an object or array/],
-    [response({ type: 'string', xml: { name: 'a b' } }), /no XML name/],
-    [response({ type: 'string', xml: { prefix: 'p' } }), /has no namespace/],
     [{ exceptionHandlers: [{ status: 404, produces: ['xlm'] }] }, /names "xlm"/],
   ])('on a route with %j', async (options, message) => {
     const app = await createApp({ projections: { admin: [] } })
@@ -172,6 +165,41 @@ describe('a mistake stops the start-up', () => {
     const error = await app.ready().catch((thrown) => thrown)
     expect(error.message).toMatch(/^Route POST \/films: /)
     expect(error.message).toMatch(message)
+  })
+
+  describe.each([
+    [
+      response(object({ a: { type: 'string' }, b: { type: 'string', xml: { name: 'a' } } })),
+      /"a" and "b" both map to the element <a>/,
+    ],
+    [response(object({ a: { type: 'array', xml: { attribute: true } } })), /"a" is an object or array/],
+    [response({ type: 'string', xml: { name: 'a b' } }), /no XML name/],
+    [response({ type: 'string', xml: { prefix: 'p' } }), /has no namespace/],
+  ])('in the XML of %j', ({ schema }, message) => {
+    test('on a route that declares XML', async () => {
+      const app = await createApp()
+      app.post('/films', { schema, produces: ['json', 'xml'] }, ok)
+      const error = await app.ready().catch((thrown) => thrown)
+      expect(error.message).toMatch(/^Route POST \/films: /)
+      expect(error.message).toMatch(message)
+    })
+
+    test('but a route that has XML by default only loses it, with a warning', async () => {
+      const app = await createApp({}, { logger: { level: 'warn' } })
+      app.get('/out', { schema }, (_request, reply) => reply.code(201).send(ok()))
+      const body = object({ a: { type: 'array', xml: { attribute: true } } })
+      app.post('/in', { schema: { body } }, ok)
+      for (const method of ['GET', 'HEAD']) {
+        const response = await app.inject({ method, url: '/out', headers: { accept: 'text/xml' } })
+        expect([response.statusCode, mediaTypeOf(response)]).toEqual([201, 'application/json'])
+      }
+      expect((await post(app, '/in', 'text/xml', '<a/>')).statusCode).toBe(415)
+      expect(app.logs.map(({ msg }) => msg)).toEqual([
+        expect.stringMatching(/^Route GET \/out: "xml" is not written/),
+        expect.stringMatching(/^Route POST \/in: "xml" is not read/),
+      ])
+      expect(app.logs[0].msg).toMatch(message)
+    })
   })
 
   test('when the preset is registered twice', async () => {

@@ -1,16 +1,16 @@
 import type { Converter } from '@fastify-conneg/model'
 import { bodyRules, checkOptions, connegError } from '@fastify-conneg/model/internal'
-import accepts from '@fastify/accepts'
 import type { FastifyInstance, FastifyPluginAsync, FastifyRequest } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
-import { routeExtensions } from './choose/extension-router.js'
-import { CORE, Core, EXCHANGE } from './core.js'
-import { keepNextTickFast } from './next-tick.js'
+import { provideAccepts } from './adapter/accepts.js'
+import { routeExtensions } from './adapter/extension-router.js'
+import { decorateReplies } from './adapter/reply.js'
 import { installOpenApi } from './openapi/install.js'
-import { coreRules, negotiationRules, type CoreOptions, type Negotiation } from './options.js'
-import { printNegotiation } from './plan/print.js'
-import { watchRoutes } from './plan/watch.js'
-import { interceptReplies } from './write/send.js'
+import { coreRules, negotiationRules, type CoreOptions, type Negotiation } from './plan/options.js'
+import { CORE, Core } from './setup/core.js'
+import { keepNextTickFast } from './setup/next-tick.js'
+import { printNegotiation } from './setup/print.js'
+import { watchRoutes } from './setup/watch.js'
 
 // On loading, since it is of no use once the slow way has been taken.
 keepNextTickFast()
@@ -24,13 +24,12 @@ async function register(app: FastifyInstance, options: CoreOptions): Promise<voi
   }
   const core = new Core(app)
   core.configure(app, checkOptions(options, coreRules, 'fastify-conneg'))
-  noteUnseenRoutes(core)
 
   decorate(core)
-  interceptReplies(core)
+  decorateReplies(app, core.requests)
   watchRoutes(core)
   if (options.strategies?.includes('extension'))
-    routeExtensions(app, () => core.routes.map((route) => core.planOf(route)))
+    routeExtensions(app, () => core.routes.map((route) => core.planner.planOf(route)))
   installOpenApi(core)
   provideAccepts(app)
 }
@@ -51,36 +50,11 @@ function decorate(core: Core): void {
 
     return this
   })
-  app.decorateRequest(EXCHANGE, undefined)
   app.decorateRequest('negotiated', {
     getter(this: FastifyRequest) {
-      const exchange = core.exchangeOf(this)
-      // Whatever the handler sends may now depend on the choice.
-      exchange.varyOn(exchange.plan.vary)
-      return exchange.offer.negotiated
+      return core.exchangeOf(this).disclose()
     },
   })
-}
-
-/** Adds @fastify/accepts unless the app has. It waits until the app is ready, as the app may yet register its own. */
-function provideAccepts(app: FastifyInstance): void {
-  app.addHook('onReady', (done) => {
-    if (app.hasRequestDecorator('accepts')) done()
-    else accepts(app, { decorateReply: false }, done)
-  })
-}
-
-function noteUnseenRoutes(core: Core): void {
-  const lines = core.app.printRoutes({ commonPrefix: false }).split('\n')
-  const all = lines.filter((line) => /\([A-Z]/.test(line))
-  core.hasUnseenRoutes = all.length > 0
-  // The catch-alls of CORS and static plugins have nothing to declare.
-  const routes = all.filter((line) => !/\* \([A-Z, ]+\)$/.test(line))
-  if (routes.length === 0) return
-  core.warn(
-    'Routes were declared before fastify-conneg had loaded, so their "produces", "consumes" and other options of the suite are ignored. ' +
-      `If they are in its scope, put "await app.register(conneg)" before them:\n${routes.join('\n')}`,
-  )
 }
 
 /**

@@ -16,17 +16,9 @@ export interface HttpError extends Error {
   issues?: unknown
 }
 
-/** Whatever was thrown, as an error. */
-export function toError(thrown: unknown): HttpError {
-  if (thrown instanceof Error) return thrown
-  return isObject(thrown) ? Object.assign(new Error(), thrown) : new Error(String(thrown))
-}
-
 /** The error's own status, else an error status that the reply has been given, else 500. */
 export function statusOf(error: HttpError, replyStatus: number): number {
-  // Where a body could not be written, the reply's status was meant for that body.
-  const inherited = 'serialization' in error ? undefined : replyStatus
-  const status = [error.statusCode, error.status, inherited]
+  const status = [error.statusCode, error.status, replyStatus]
     .map(Number)
     .find((each) => Number.isInteger(each) && each >= 400 && each <= 599)
   return status ?? 500
@@ -72,7 +64,7 @@ function describeViolation(
   const named = params?.missingProperty ?? params?.additionalProperty
   const keys = [...(instancePath ? [] : path), ...(named === undefined ? [] : [named])]
   const tokens = [
-    ...instancePath.split('/').slice(1).filter(Boolean),
+    ...instancePath.split('/').slice(1),
     ...keys.map((key) => String(key).replaceAll('~', '~0').replaceAll('/', '~1')),
   ]
   // A JSON pointer as a URI fragment (RFC 6901 §6), which is the form that RFC 9457 shows.

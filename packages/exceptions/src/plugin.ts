@@ -1,8 +1,7 @@
-import { coreOf, labelOf, routeOfConfig } from '@fastify-conneg/core/internal'
+import { coreOf, labelOf } from '@fastify-conneg/core/internal'
 import { connegError } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
-import { catchErrors } from './catch.js'
 import { checkHandlers, type ExceptionHandler } from './handler.js'
 import { Resolver } from './resolver.js'
 
@@ -35,13 +34,18 @@ async function register(
 ): Promise<void> {
   const core = coreOf(app)
   if (options === false) return refuseHandlers(app)
-  const resolver = new Resolver(core, options.expose === true)
-  resolver.handlers.add(app, ...checkHandlers(options.handlers ?? [], 'exceptions.handlers'))
+  const handlers = core.scopedList<ExceptionHandler>()
+  handlers.add(app, ...checkHandlers(options.handlers ?? [], 'exceptions.handlers'))
+  core.useExceptions(app, new Resolver(handlers, options.expose === true))
   app.decorate('addExceptionHandler', function (this: FastifyInstance, handler: ExceptionHandler) {
-    resolver.handlers.add(this, ...checkHandlers([handler], 'addExceptionHandler'))
+    handlers.add(this, ...checkHandlers([handler], 'addExceptionHandler'))
+    core.changed(this)
     return this
   } as FastifyInstance['addExceptionHandler'])
-  catchErrors(core, resolver)
+  app.addHook(
+    'onRoute',
+    (route) => void checkHandlers(route.exceptionHandlers ?? [], `Route ${labelOf(route)}`),
+  )
 }
 
 function refuseHandlers(app: FastifyInstance): void {
@@ -54,7 +58,7 @@ function refuseHandlers(app: FastifyInstance): void {
     throw refusal('addExceptionHandler')
   })
   app.addHook('onRoute', (options) => {
-    if (options.exceptionHandlers?.length) throw refusal(`Route ${labelOf(routeOfConfig(options.config)!)}`)
+    if (options.exceptionHandlers?.length) throw refusal(`Route ${labelOf(options)}`)
   })
 }
 

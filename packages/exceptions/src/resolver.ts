@@ -1,149 +1,173 @@
 import {
-  Directive,
+  isFinished,
   OfferList,
-  respond,
-  ScopedList,
-  sendValue,
-  type Core,
+  type Answer,
+  type Exceptions,
   type Exchange,
+  type Incident,
   type Plan,
+  type Route,
+  type ScopedList,
 } from '@fastify-conneg/core/internal'
-import { connegError, createOffer, type Offer } from '@fastify-conneg/model/internal'
-import type { FastifyReply } from 'fastify'
-import { describe, statusOf, toError, type HttpError } from './describe.js'
+import {
+  andThen,
+  asLater,
+  connegError,
+  createOffer,
+  firstAnswer,
+  isObject,
+  orElse,
+  toError,
+  type Later,
+  type Offer,
+} from '@fastify-conneg/model/internal'
+import { describe, statusOf, type HttpError } from './describe.js'
 import { matchesIn, type ExceptionHandler, type Match } from './handler.js'
 import { chooseForError, problemOffers } from './offers.js'
-import { sendProblem } from './send-problem.js'
+import { writeProblem } from './write-problem.js'
 
-/** One error on its way to a response. */
-export interface Incident {
-  exchange: Exchange
-  reply: FastifyReply
+/** An incident with what the resolver has made of it. */
+interface Case {
+  incident: Incident
   error: HttpError
-  /** True if Fastify has logged it already. */
-  logged: boolean
   /** The status of a handler that caught the error but gave no response. */
   status?: number | undefined
 }
 
+interface Candidate {
+  handler: ExceptionHandler
+  /** The error, or the cause of it, that the handler catches. */
+  error: HttpError
+  offer?: Offer
+}
+
 /** Finds the exception handler for an error, and answers with its result or with a problem. */
-export class Resolver {
-  readonly handlers: ScopedList<ExceptionHandler>
+export class Resolver implements Exceptions {
+  /** What has become of a request's earlier error: it was passed on to the app's handler, or got a problem or a handler's own response. */
+  readonly #earlier = new WeakMap<Exchange, { passed: unknown } | 'problem' | 'response'>()
 
   constructor(
-    core: Core,
+    private readonly handlers: ScopedList<ExceptionHandler>,
     private readonly expose: boolean,
-  ) {
-    this.handlers = new ScopedList(core.scopes)
+  ) {}
+
+  reaches(route: Route): boolean {
+    return this.#levelsOf(route).some((level) => level.some(({ handle }) => handle))
+  }
+
+  check(plan: Plan): void {
+    for (const handler of this.#levelsOf(plan.route).flat()) offersOf(handler, plan)
+  }
+
+  offers(plan: Plan): Offer[] {
+    return [...new Set(problemOffers(plan).data.listed.map(({ sentAs }) => sentAs))]
+  }
+
+  answer(incident: Incident): Later<Answer | undefined> {
+    const { exchange, reply, next } = incident
+    const each: Case = { incident, error: toError(incident.error) }
+    const earlier = this.#earlier.get(exchange)
+    this.#earlier.set(exchange, 'problem')
+    // The handlers are not asked about an error that answering another has raised, nor about the same one twice.
+    if (earlier === 'problem') return this.#problem(each, each.error)
+    if (earlier === 'response') return this.#problem(each, each.error, statusOf(each.error, 500))
+    const isNew = !earlier || earlier.passed !== incident.error
+    const answer = isNew
+      ? firstAnswer(this.#candidates(each), (candidate) => this.#ask(candidate, each))
+      : undefined
+    return andThen(answer, (given) => {
+      if (reply.sent) return undefined
+      if (given) return given
+      if (next === 'none' || (next === 'default' && each.status))
+        return this.#problem(each, each.error, each.status)
+      this.#earlier.set(exchange, { passed: incident.error })
+      return undefined
+    })
   }
 
   /** The route's handlers, then each scope's from the nearest outwards. */
-  levelsOf({ route }: Plan): (readonly ExceptionHandler[])[] {
-    return [route.options.exceptionHandlers ?? [], ...this.handlers.levels(route.scope).reverse()]
+  #levelsOf({ options, scope }: Route): (readonly ExceptionHandler[])[] {
+    return [options.exceptionHandlers ?? [], ...this.handlers.levels(scope).reverse()]
   }
 
-  /** Gives true if a handler has answered. */
-  async askHandlers(incident: Incident): Promise<boolean> {
-    for (const level of this.levelsOf(incident.exchange.plan)) {
-      for (const match of matchesIn(level, incident.error)) {
-        for (const { handler, offer } of suitable(match, incident)) {
-          if (await this.#ask(handler, match.error, offer, incident)) return true
-        }
-      }
-    }
-    return false
+  *#candidates(each: Case): Generator<Candidate> {
+    for (const level of this.#levelsOf(each.incident.exchange.plan.route))
+      for (const match of matchesIn(level, each.error)) yield* suitable(match, each)
   }
 
-  async answer(
-    incident: Incident,
-    error = incident.error,
-    status = incident.status ?? statusOf(error, incident.reply.statusCode),
-  ): Promise<void> {
-    const { exchange, reply } = incident
-    if (typeof error.headers === 'object' && error.headers !== null)
-      reply.headers(error.headers).removeHeader('content-type')
-    log(incident, reply.code(status))
-    await sendProblem(exchange, reply, describe(error, status, this.expose), error)
-  }
-
-  async #ask(
-    handler: ExceptionHandler,
-    error: HttpError,
-    offer: Offer | undefined,
-    incident: Incident,
-  ): Promise<boolean> {
-    const { exchange, reply } = incident
-    if (!handler.handle) return this.answer(incident, error, handler.status).then(() => true)
-
-    const { sends } = exchange
+  /** Gives `null` if the handler has replied by itself, and `undefined` if it passes. */
+  #ask({ handler, error, offer }: Candidate, each: Case): Later<Answer | null | undefined> {
+    const { exchange, reply } = each.incident
+    if (!handler.handle) return this.#problem(each, error, handler.status)
     const before = reply.statusCode
     reply.code(handler.status ?? statusOf(error, before))
-    let result: unknown
-    try {
-      result = await handler.handle(error, exchange.request, reply)
-    } catch (cause) {
-      reply.log.error({ err: incident.error }, incident.error.message)
-      const failure = connegError(
-        'FST_CONNEG_HANDLER_FAILED',
-        `An exception handler threw: ${toError(cause).message}`,
-        { cause },
-      )
-      if (exchange.sends === sends)
-        await this.answer({ ...incident, error: failure, logged: false }, failure, 500)
-      return true
+
+    const take = (result: unknown) => {
+      if (result instanceof Error && !reply.sent) return this.#problem(each, result)
+      if (result === undefined && !reply.sent) return void reply.code(before)
+      log(each)
+      if (reply.sent) return null
+      this.#earlier.set(exchange, 'response')
+      exchange.varyOn(exchange.plan.vary)
+      if (offer && typeof result === 'string') reply.type(offer.textType)
+      const isData = offer && !isFinished(result) && !reply.hasHeader('content-type')
+      return { payload: result, target: isData ? { offer } : undefined }
     }
-    if (result instanceof Error)
-      return this.answer(incident, result, statusOf(result, reply.statusCode)).then(() => true)
-    if (result === undefined && exchange.sends === sends && !reply.sent) {
-      reply.code(before)
-      return false
+    const blame = (cause: unknown) => {
+      reply.log.error({ err: each.error }, each.error.message)
+      const message = `An exception handler threw: ${toError(cause).message}`
+      const failure = connegError('FST_CONNEG_HANDLER_FAILED', message, { cause })
+      const incident = { ...each.incident, next: 'default' } as const
+      return reply.sent
+        ? (reply.log.error({ err: failure }), null)
+        : this.#problem({ incident, error: failure }, failure)
     }
-    log(incident, reply)
-    if (exchange.sends !== sends || reply.sent) return true
-    exchange.varyOn(exchange.plan.vary)
-    if (offer && typeof result === 'string') reply.type(offer.textType)
-    if (offer && isData(result) && !reply.hasHeader('content-type')) sendValue(exchange, reply, result, offer)
-    else respond(exchange, reply, result)
-    return true
+    return orElse(() => andThen(asLater(handler.handle!(error, exchange.request, reply)), take), blame)
+  }
+
+  #problem(
+    each: Case,
+    error: HttpError,
+    status = statusOf(error, each.incident.reply.statusCode),
+  ): Later<Answer> {
+    const { reply, next } = each.incident
+    if (isObject(error.headers) && (next !== 'none' || error !== each.error))
+      reply.headers(error.headers as Record<string, string>).removeHeader('content-type')
+    reply.code(status)
+    log(each)
+    return andThen(writeProblem(each.incident, describe(error, status, this.expose), error), (body) => ({
+      body,
+    }))
   }
 }
 
-function isData(result: unknown): boolean {
-  return !(
-    result instanceof Directive ||
-    result instanceof Uint8Array ||
-    result instanceof Response ||
-    typeof (result as { pipe?: unknown } | null)?.pipe === 'function'
-  )
-}
-
-export function offersOf({ produces = [] }: ExceptionHandler, plan: Plan): Offer[] {
+function offersOf({ produces = [] }: ExceptionHandler, plan: Plan): Offer[] {
   return produces.flatMap((entry) => plan.converters.expand(entry, 'write')).map(createOffer)
 }
 
 /** The handlers of a match that can answer this client: one whose `produces` it prefers, then those that declare none. */
-function suitable({ handlers }: Match, incident: Incident): { handler: ExceptionHandler; offer?: Offer }[] {
-  const general = handlers.filter(({ produces }) => !produces).map((handler) => ({ handler }))
+function suitable({ handlers, error }: Match, each: Case): Candidate[] {
+  const general = handlers.filter(({ produces }) => !produces).map((handler) => ({ handler, error }))
   if (general.length === handlers.length) return general
-  const { exchange } = incident
+  const { exchange } = each.incident
   const { plan } = exchange
-  const usual =
-    general.length > 0 ? problemOffers(plan).data.all.map((offer) => ({ ...offer, handler: undefined })) : []
+  const usual = general.length > 0 ? problemOffers(plan).data.all : []
   const declared = handlers.flatMap((handler) =>
-    offersOf(handler, plan).map((offer) => ({ ...offer, handler })),
+    offersOf(handler, plan).map((offer) => ({ handler, error, offer })),
   )
-  const offer = chooseForError(new OfferList([...usual, ...declared], plan.settings), exchange)
-  const chosen = offer && declared.find(({ mediaType }) => mediaType === offer.mediaType)
-  if (chosen) return [{ handler: chosen.handler, offer: chosen }, ...general]
-  incident.status ??= handlers.find(({ produces, status }) => produces && status)?.status
+  const offers = new OfferList([...usual, ...declared.map(({ offer }) => offer)], plan.settings)
+  const wanted = chooseForError(offers, exchange)
+  const chosen = declared.find(({ offer }) => offer.mediaType === wanted?.mediaType)
+  if (chosen) return [chosen, ...general]
+  each.status ??= handlers.find(({ produces, status }) => produces && status)?.status
   return general
 }
 
 /** Logs as Fastify's default error handler does. */
-function log({ error, logged }: Incident, reply: FastifyReply): void {
+function log({ incident: { reply, next }, error }: Case): void {
   const { request } = reply
   const disabled = request.server.initialConfig.disableRequestLogging
-  if (logged || (typeof disabled === 'function' ? disabled(request) : disabled)) return
+  if (next === 'none' || (typeof disabled === 'function' ? disabled(request) : disabled)) return
   if (reply.statusCode >= 500) reply.log.error({ req: request, res: reply, err: error }, error.message)
   else reply.log.info({ res: reply, err: error }, error.message)
 }

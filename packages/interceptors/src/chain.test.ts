@@ -187,6 +187,30 @@ describe('matrixVariables()', () => {
     ['/cars/sedan;__proto__=x;constructor=y', { kind: 'sedan' }, { constructor: 'y' }],
   ])('%s', async (url, params, matrix) => expect(await read(url)).toEqual({ params, matrix }))
 
+  test.each([
+    ['/docs/:name/:slug', '/docs/secret%3Ba/secret;a', {}, { name: 'secret;a', slug: 'secret' }],
+    ['/docs/:name/:slug', '/docs/secret;a/x;a', {}, 403],
+    [
+      '/docs/:name/:slug',
+      '/docs//secret%3Ba/x;a',
+      { ignoreDuplicateSlashes: true },
+      { name: 'secret;a', slug: 'x' },
+    ],
+    ['/docs/:name', '/docs/secret%3Ba;a', { useSemicolonDelimiter: true }, { name: 'secret;a' }],
+    ['/docs/*', '/docs/secret%3Ba/x;a', {}, { '*': 'secret;a/x' }],
+    ['/docs/:name-:version', '/docs/a-1;b', {}, { name: 'a', version: '1' }],
+    ['/docs/:name(^[a-z]+)/:slug', '/docs/open/x;a', {}, { name: 'open', slug: 'x' }],
+  ])(
+    'gives the handler of %s the path that its guard saw in %s',
+    async (route, url, routerOptions, expected) => {
+      const guard = { include: ['/docs/secret/**'], before: deny }
+      const app = await createApp({ interceptors: [guard, matrixVariables()] }, { routerOptions })
+      app.get(route, (request) => request.params)
+      const response = await get(app, url)
+      expect(response.statusCode === 200 ? response.json() : response.statusCode).toEqual(expected)
+    },
+  )
+
   test('works where the router ends the path at a semicolon', async () => {
     expect(await read('/cars/sedan;color=red', { routerOptions: { useSemicolonDelimiter: true } })).toEqual({
       params: { kind: 'sedan' },

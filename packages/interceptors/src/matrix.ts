@@ -1,7 +1,7 @@
-import { pathOf } from '@fastify-conneg/core/internal'
+import { routerOptionsOf, type RouterOptions } from '@fastify-conneg/core/internal'
 import type { FastifyRequest } from 'fastify'
 import type { Interceptor } from './interceptor.js'
-import { decodeSegment } from './paths.js'
+import { parsePath, type PathSegment } from './paths.js'
 
 /** A variable that is repeated, or lists values with commas, is an array. */
 export type MatrixVariables = Record<string, string | string[] | undefined>
@@ -23,31 +23,58 @@ export function matrixVariables(
 }
 
 function extract(request: FastifyRequest): void {
+  const router = routerOptionsOf(request.server)
+  const path = parsePath(request.url, router)
   const variables = new Map<string, string[]>()
-  const params = request.params as Record<string, string>
-  // The URL as it was sent tells a separator from an escaped ";", "=" or ",", which the parameters no longer do.
-  const segments = pathOf(request.url)
-    .split('/')
-    .filter((segment) => segment.includes(';'))
-  for (const segment of segments) {
-    const [, ...pairs] = segment.split(';')
-    for (const pair of pairs.filter(Boolean)) {
-      const [name = '', ...value] = pair.split('=')
-      const values = variables.get(decodeSegment(name)) ?? []
-      variables.set(decodeSegment(name), values)
-      values.push(...value.join('=').split(',').map(decodeSegment))
-    }
-    removeFromParams(params, decodeSegment(segment), decodeSegment(segment.slice(segment.indexOf(';'))))
+  for (const [name, values] of path.flatMap((segment) => segment.variables)) {
+    const known = variables.get(name) ?? []
+    variables.set(name, known)
+    for (const value of values) known.push(value)
   }
   request.matrix = Object.create(null) as MatrixVariables
   for (const [name, values] of variables)
     if (name !== '__proto__') request.matrix[name] = values.length === 1 ? values[0] : values
+
+  const segments = router.ignoreDuplicateSlashes ? path.filter(({ routed }) => routed !== '') : path
+  stripParameters(
+    request.params as Record<string, string | undefined>,
+    request.routeOptions.url!,
+    segments,
+    router,
+  )
 }
 
-function removeFromParams(params: Record<string, string>, segment: string, suffix: string): void {
-  const name = Object.keys(params).find(
-    (key) => key !== '*' && params[key]!.endsWith(suffix) && segment.endsWith(params[key]!),
-  )
-  if (name !== undefined) params[name] = params[name]!.slice(0, -suffix.length)
-  else if (params['*'] !== undefined) params['*'] = `${params['*']}/`.replace(`${suffix}/`, '/').slice(0, -1)
+/** A segment's variables come off the parameter that stands last at that place in the route's URL, and off no other. */
+function stripParameters(
+  params: Record<string, string | undefined>,
+  url: string,
+  segments: readonly PathSegment[],
+  { ignoreDuplicateSlashes }: RouterOptions,
+): void {
+  const pieces = withoutExpressions(url)
+    .replaceAll('::', '')
+    .split(ignoreDuplicateSlashes ? /\/+/ : '/')
+    .slice(1)
+  for (const [index, piece] of pieces.entries()) {
+    const name = piece.endsWith('*') ? '*' : /:(\w+)\??$/.exec(piece)?.[1]
+    const value = name && params[name]
+    if (!value) continue
+    const covered = segments.slice(index, name === '*' ? index + value.split('/').length : index + 1)
+    const routed = covered.map((segment) => segment.routed).join('/')
+    const bare = covered.map((segment) => segment.bare).join('/')
+    // The parameter may start inside its segment, but not after the variables have.
+    const start = routed.length - value.length
+    if (routed.endsWith(value) && bare.startsWith(routed.slice(0, start))) params[name] = bare.slice(start)
+  }
+}
+
+/** A parameter's regular expression may hold slashes and stars of its own. */
+function withoutExpressions(url: string): string {
+  let depth = 0
+  return url.replace(/\\.|[^]/g, (token) => {
+    if (token === '(') depth++
+    if (depth === 0) return token
+    if (token === ')') depth--
+    return ''
+  })
 }

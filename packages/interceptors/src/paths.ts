@@ -13,28 +13,64 @@ export function routeSegments(url: string, { caseSensitive }: RouterOptions): Se
   })
 }
 
-export function decodeSegment(segment: string): string {
+function decode(text: string): string {
   try {
-    return decodeURIComponent(segment)
+    return decodeURIComponent(text)
   } catch {
-    return segment
+    return text
   }
+}
+
+/** One segment of a request's path. Only as it was sent can a separator be told from an escaped ";", "=" or ",". */
+export interface PathSegment {
+  /** As the router gives it to a parameter. */
+  routed: string
+  /** Without its matrix variables. */
+  bare: string
+  variables: [name: string, values: string[]][]
+}
+
+/** A request's path, for the patterns that guard it and for the parameters of its handler alike. */
+export function parsePath(url: string, { useSemicolonDelimiter }: RouterOptions): PathSegment[] {
+  const segments = pathOf(url).split('/').slice(1).map(parseSegment)
+  const cut = useSemicolonDelimiter ? segments.findIndex(({ routed, bare }) => routed !== bare) : -1
+  if (cut < 0) return segments
+  // The router ends the path at the first semicolon.
+  const { bare } = segments[cut]!
+  return [
+    ...segments.slice(0, cut),
+    { routed: bare, bare, variables: segments.slice(cut).flatMap(({ variables }) => variables) },
+  ]
+}
+
+function parseSegment(sent: string): PathSegment {
+  const [bare = '', ...pairs] = sent.split(';')
+  const variables = pairs.filter(Boolean).map((pair): PathSegment['variables'][number] => {
+    const [name = '', ...value] = pair.split('=')
+    return [decode(name), value.join('=').split(',').map(decode)]
+  })
+  return { routed: decode(sent), bare: decode(bare), variables }
 }
 
 /**
  * The ways to read a request's path: as the router does, and as a handler might that takes a parameter for a file's path
  * or strips matrix variables from it. An interceptor runs if it applies to any of them.
  */
-export function readingsOf(url: string, { caseSensitive, useSemicolonDelimiter }: RouterOptions): string[][] {
-  const path = useSemicolonDelimiter ? pathOf(url).split(';')[0]! : pathOf(url)
-  const decode = (segment: string) =>
-    caseSensitive ? decodeSegment(segment) : decodeSegment(segment).toLowerCase()
-  const raw = path.split('/').slice(1)
-  const routed = raw.map(decode)
+export function readingsOf(url: string, router: RouterOptions): string[][] {
+  const path = parsePath(url, router)
+  const fold = (text: string) => (router.caseSensitive ? text : text.toLowerCase())
+  const routed = path.map((segment) => fold(segment.routed))
   const filled = routed.filter(Boolean)
-  if (!/[%;\\]|\/\./.test(path)) return filled.length === routed.length ? [routed] : [filled, trimEnd(routed)]
-  const stripped = raw.map((segment) => decode(segment.split(';')[0]!))
-  return [filled, trimEnd(routed), stripped.filter(Boolean), resolveDots(routed), resolveDots(stripped)]
+  if (!/[%;\\]|\/\./.test(url)) return filled.length === routed.length ? [routed] : [filled, trimEnd(routed)]
+  const bare = path.map((segment) => fold(segment.bare))
+  return [
+    filled,
+    trimEnd(routed),
+    bare.filter(Boolean),
+    trimEnd(bare),
+    resolveDots(routed),
+    resolveDots(bare),
+  ]
 }
 
 function trimEnd(segments: string[]): string[] {

@@ -1,5 +1,5 @@
-import { Directive, type Exchange } from '@fastify-conneg/core/internal'
-import { connegError } from '@fastify-conneg/model/internal'
+import { Directive, whenOver, type Exchange, type Progress } from '@fastify-conneg/core/internal'
+import { asLater, connegError, type Later } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import type { Interceptor } from './interceptor.js'
 
@@ -10,18 +10,24 @@ export class Run {
   #waiting = false
   #ended: { error: Error | undefined } | undefined
   #completed = false
+  #bodyError: Error | undefined
+  readonly #exchange: Exchange
+  readonly #reply: FastifyReply
 
   constructor(
     private readonly interceptors: readonly Interceptor[],
-    private readonly exchange: Exchange,
-    private readonly reply: FastifyReply,
+    private readonly progress: Progress,
   ) {
-    if (interceptors.some((interceptor) => interceptor.completed)) this.#watchForEnd()
+    this.#exchange = progress.outlet.exchange
+    this.#reply = progress.outlet.reply
+    if (interceptors.some(({ after }) => after))
+      progress.intercept((value, reply) => this.#after(value, reply, interceptors.length - 1))
+    if (interceptors.some(({ completed }) => completed)) this.#watchForEnd()
   }
 
   /** Runs each `before` in turn. `done` is not called once one of them has replied, or the client has left. */
   before(done: (error?: Error) => void): void {
-    const { interceptors, exchange, reply } = this
+    const { interceptors } = this
     const fail = (error: unknown) =>
       done((error as Error | undefined) ?? new Error('An interceptor failed without an error.'))
     while (!this.#ended) {
@@ -29,7 +35,7 @@ export class Run {
       if (!interceptor) return done()
       let result: unknown
       try {
-        result = interceptor.before?.(exchange.request, reply)
+        result = interceptor.before?.(this.#exchange.request, this.#reply)
       } catch (error) {
         return fail(error || undefined)
       }
@@ -53,7 +59,7 @@ export class Run {
   }
 
   #pass(): boolean {
-    const replied = this.exchange.sends > 0 || this.reply.sent
+    const replied = this.progress.attempt !== undefined || this.#reply.sent
     if (!replied) this.#passed++
     return !replied
   }
@@ -61,65 +67,55 @@ export class Run {
   /** A reply is a thenable too, but one that settles only when the response has ended. */
   #isPending(result: unknown): result is PromiseLike<unknown> {
     return (
-      result !== this.reply &&
+      result !== this.#reply &&
       typeof (result as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function'
     )
   }
 
-  /** Has `after` run on the next thing that is sent. */
-  startHandler(): void {
-    if (!this.#ended && this.interceptors.some((interceptor) => interceptor.after))
-      this.exchange.after = (value) => this.#after(value, this.interceptors.length - 1)
-  }
-
-  /** Fastify sends a thrown value that is no `Error` like any other, so `after` has to be told. */
-  readonly handlerFailed = (): void => {
-    this.exchange.after = undefined
-  }
-
-  #after(value: unknown, from: number): unknown {
-    const { exchange, reply } = this
+  #after(value: unknown, reply: FastifyReply, from: number): Later<unknown> {
     let current = value
-    for (let index = from; index >= 0 && !(current instanceof Error); index--) {
-      const result = this.interceptors[index]!.after?.(
-        current instanceof Directive ? current.data : current,
-        exchange.request,
-        reply,
-      )
-      if (this.#isPending(result))
-        return Promise.resolve(result).then((late) => this.#after(replace(current, late), index - 1))
-      if (result !== reply) current = replace(current, result)
+    for (let index = from; index >= 0 && !(current instanceof Error) && !reply.sent; index--) {
+      const seen = current instanceof Directive ? current.data : current
+      const result = this.interceptors[index]!.after?.(seen, this.#exchange.request, reply)
+      if (result === reply) continue
+      const take = (given: unknown) => (this.progress.adopt(given), replace(current, given))
+      const later = asLater(result)
+      if (later instanceof Promise) return later.then((late) => this.#after(take(late), reply, index - 1))
+      current = take(later)
     }
     return current
   }
 
   #watchForEnd(): void {
-    const { exchange, reply } = this
-    const { raw } = reply
+    const exchange = this.#exchange
+    const { raw } = this.#reply
     const end = (whole: boolean) => {
       const left = () =>
         connegError(
           'FST_CONNEG_CLIENT_CLOSED',
           'The client closed the connection before the response was complete.',
         )
-      this.#ended ??= { error: (exchange.error as Error | undefined) ?? (whole ? undefined : left()) }
-      exchange.after = undefined
+      this.#ended ??= {
+        error:
+          (exchange.failure?.error as Error | undefined) ?? this.#bodyError ?? (whole ? undefined : left()),
+      }
+      this.progress.intercept(undefined)
       if (!this.#waiting) void this.#complete()
     }
-    if (raw.destroyed || exchange.request.raw.socket.destroyed) return end(false)
     // A body that fails after its first byte reaches no error hook.
-    raw.once('pipe', (body) => body.once('error', (error) => (exchange.error ??= error)))
+    raw.once('pipe', (body) => body.once('error', (error) => (this.#bodyError = error)))
     // An HTTP/2 response says 'finish' even when its stream is reset.
-    raw.once('finish', () => end(raw.writableEnded || !('stream' in raw))).once('close', () => end(false))
+    raw.once('finish', () => end(raw.writableEnded || !('stream' in raw)))
+    whenOver(this.#reply, () => end(false))
   }
 
   async #complete(): Promise<void> {
     if (this.#completed) return
     this.#completed = true
-    const { exchange, reply } = this
+    const reply = this.#reply
     for (const interceptor of this.interceptors.slice(0, this.#passed).reverse()) {
       try {
-        const result = interceptor.completed?.(exchange.request, reply, this.#ended?.error)
+        const result = interceptor.completed?.(this.#exchange.request, reply, this.#ended?.error)
         if (this.#isPending(result)) await result
       } catch (error) {
         reply.log.error(

@@ -121,6 +121,11 @@ export const errorTable = {
     'The chosen format or charset cannot hold the data.',
     'Change the data, or stop offering that format.',
   ],
+  FST_ERR_HANDLER_TIMEOUT: [
+    503,
+    'A response that the suite was still writing ran past `handlerTimeout`.',
+    'Speed up the view, converter or rows, or raise `handlerTimeout`.',
+  ],
   FST_CONNEG_HANDLER_FAILED: [500, 'An exception handler threw.', 'Read the log, which has both errors.'],
   FST_CONNEG_VIEW_NOT_FOUND: [
     500,
@@ -181,4 +186,16 @@ export function connegError(code: ErrorCode, message: string, details?: ErrorDet
 /** Quotes a client's text for a message, cut to a length that a log line can bear. */
 export function quote(text: string): string {
   return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text)
+}
+
+/** Whatever was thrown, as an error. An object keeps its properties. */
+export function toError(thrown: unknown): Error {
+  if (thrown instanceof Error) return thrown
+  if (typeof thrown !== 'object' || thrown === null) return new Error(String(thrown))
+  // A class may have these as getters, which are not copied.
+  const { message, statusCode, status, code, headers } = thrown as Record<string, unknown>
+  const read = Object.entries({ message, statusCode, status, code, headers }).filter(
+    ([, value]) => value !== undefined,
+  )
+  return Object.assign(new Error(), thrown, Object.fromEntries(read))
 }

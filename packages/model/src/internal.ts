@@ -1,5 +1,5 @@
 // What the other packages of the suite share. They pin this package's exact version, and none of it is public.
-export { connegError, errorTable, quote, type ConnegError, type ErrorCode } from './errors.js'
+export { connegError, errorTable, quote, toError, type ConnegError, type ErrorCode } from './errors.js'
 export {
   ConverterSet,
   fastifyJson,
@@ -11,6 +11,7 @@ export {
 export { createOffer, type Offer } from './formats/offer.js'
 export { readingOf, readWith } from './formats/reading.js'
 export type { Host } from './host.js'
+export { andThen, asLater, firstAnswer, orElse, type Later } from './later.js'
 export { isBrowser, parseAccept, rank, splitAccept, statesPreference } from './media/accept.js'
 export {
   decodeText,
@@ -23,6 +24,7 @@ export {
 } from './media/charset.js'
 export { cacheByHeader } from './media/header-cache.js'
 export { closeness, isRange, parseMediaType, specificity, type MediaType } from './media/media-type.js'
+export { mergeVary } from './media/vary.js'
 export {
   bodyRules,
   checkOptions,
@@ -39,6 +41,7 @@ export { rowsProperty, SchemaModel, shapeOfSchema } from './schema/model.js'
 export {
   fits,
   isObject,
+  isText,
   itemShape,
   memberShape,
   reachableFrom,

@@ -60,11 +60,9 @@ export class Locales {
     )
   }
 
-  #fromQuery({ request, heldParameters }: Exchange): string | undefined {
-    if (!this.parameter) return undefined
-    const query = request.query as Record<string, unknown> | null
+  #fromQuery(exchange: Exchange): string | undefined {
     // A link that switches the language often just appends the parameter, so the last one counts.
-    return this.#match([heldParameters?.[this.parameter] ?? query?.[this.parameter]].flat().at(-1))
+    return this.parameter ? this.#match([exchange.parameter(this.parameter)].flat().at(-1)) : undefined
   }
 
   /** The supported locale for a client's text: `de-AT` gives `de`, and `de` gives `de-CH` where there is no `de`. */

@@ -1,15 +1,14 @@
-import { coreOf, type Extension, type Plan } from '@fastify-conneg/core/internal'
+import { coreOf } from '@fastify-conneg/core/internal'
 import type { FastifyInstance, FastifyPluginAsync, FastifyRequest } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import type { ViewResolver } from './contracts.js'
 import { overrideMethod } from './dispatch/method-override.js'
-import { exploreProblem, installExplorer } from './explorer/explorer.js'
+import { serveDownloads } from './explorer/explorer.js'
 import { Locales } from './locale.js'
-import { checkResolver, checkSettings, demand, type ViewsOptions } from './options.js'
-import { htmlOffer, isHtml, Renderer } from './render/renderer.js'
+import { checkResolver, checkSettings, type ViewsOptions } from './options.js'
+import { Renderer } from './render/renderer.js'
 import { view } from './render/view.js'
-import { missingEngine, rendererOf } from './resolve/engine.js'
-import { checkViewName, Templates } from './resolve/templates.js'
+import { viewsRole } from './role.js'
 
 declare module 'fastify' {
   interface RouteShorthandOptions {
@@ -34,9 +33,9 @@ async function register(app: FastifyInstance, { views: settings = {} }: ViewsOpt
   const core = coreOf(app)
   checkSettings(settings)
   const locales = settings.locale && new Locales(settings.locale)
-  const renderer = new Renderer(core, locales, settings.globals)
+  const renderer = new Renderer(app, locales, settings.globals)
   renderer.resolvers.add(app, ...(settings.resolvers ?? []))
-  core.extensions.push(extensionFor(renderer))
+  core.useViews(app, viewsRole(renderer, settings.explorer === true))
 
   app.decorate('addViewResolver', function (this: FastifyInstance, resolver: ViewResolver) {
     checkResolver(resolver, 'addViewResolver')
@@ -55,37 +54,8 @@ async function register(app: FastifyInstance, { views: settings = {} }: ViewsOpt
       },
     })
   }
-  if (settings.explorer) installExplorer(core)
-  core.changed(app)
+  if (settings.explorer) serveDownloads(app)
   if (settings.methodOverride) app.addHook('onRequest', overrideMethod)
-}
-
-function extensionFor(renderer: Renderer): Extension {
-  const parameter = renderer.locales?.parameter
-  return {
-    offers: ({ options }, offers) => (options.view === undefined || offers.some(isHtml) ? [] : [htmlOffer]),
-    parameters: () => (parameter ? [parameter] : []),
-    writesLate: ({ scope }) => renderer.chainOf(scope).length > 0,
-    prepare: (plan) => checkRoute(plan, renderer),
-    write(exchange, reply, data, offer) {
-      const name = exchange.plan.route.options.view
-      return name === undefined ? undefined : renderer.renderNamed(exchange, reply, { name, data }, offer)
-    },
-    errorPage: async (exchange, reply, problem) =>
-      (await renderer.renderErrorPage(exchange, reply, problem)) ?? exploreProblem(exchange, reply, problem),
-  }
-}
-
-function checkRoute({ route, negotiates }: Plan, renderer: Renderer): void {
-  const name = route.options.view
-  if (name === undefined) return
-  demand(typeof name === 'string' && name !== '', `"view" must be a view's name`)
-  demand(negotiates, '"view" has no effect with "negotiate: false". Remove one of the two')
-  const chain = renderer.chainOf(route.scope)
-  demand(chain.length > 0, '"view" needs a resolver. Add one, such as templates(), to "views.resolvers"')
-  if (!chain.every((resolver) => resolver instanceof Templates)) return
-  checkViewName(name)
-  if (!rendererOf(route.scope)) throw missingEngine()
 }
 
 /**

@@ -1,16 +1,16 @@
 import {
   createOffer,
+  isText,
   parseMediaType,
   variantsOf,
   type Format,
   type Offer,
 } from '@fastify-conneg/model/internal'
-import { takesBody } from '../choose/consumes.js'
+import { takesBody } from '../plan/consumes.js'
 import { jsonOffer } from '../plan/formats.js'
+import type { Output } from '../plan/outputs.js'
 import type { Plan } from '../plan/plan.js'
-import type { Output } from '../write/outputs.js'
-import { isText } from './media.js'
-import { isProblem, problemOffers } from './problems.js'
+import { isProblem } from './problems.js'
 
 /** The formats in which a client can send a body that the route takes. */
 export function readFormats(plan: Plan, method: string): Format[] {
@@ -33,12 +33,15 @@ export function outputFor(plan: Plan, status: string, offer: Offer): Output | un
 }
 
 /** The offers in which a status goes out: as the handler's data, and as a problem. */
-export function writtenFormats(plan: Plan, status: string): { data: readonly Offer[]; problems: Offer[] } {
+export function writtenFormats(
+  { plan, problemOffers }: { plan: Plan; problemOffers: Offer[] },
+  status: string,
+): { data: readonly Offer[]; problems: Offer[] } {
   const output = outputFor(plan, status, jsonOffer)
   const shape = output?.modelled.model.shape
   const hasSuccess = plan.outputs.all.some((each) => /^[23]/.test(each.status))
   const isError = /^[45]/.test(status) || (status === 'default' && hasSuccess)
-  const problems = isError || status === 'default' ? problemOffers(plan) : []
+  const problems = isError || status === 'default' ? problemOffers : []
 
   const isEmpty = shape?.kind === 'scalar' && shape.types.length === 0
   const isRedirect = status.startsWith('3') && shape?.kind === 'any'

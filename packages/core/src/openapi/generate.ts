@@ -1,6 +1,7 @@
-import { isObject, parseJson, stringifyJson } from '@fastify-conneg/model/internal'
-import type { Core } from '../core.js'
+import { isObject, parseJson, stringifyJson, type Offer } from '@fastify-conneg/model/internal'
+import type { Plan } from '../plan/plan.js'
 import type { Route } from '../plan/route.js'
+import type { Core } from '../setup/core.js'
 import { Components, eachObject, type ApiDocument } from './document.js'
 import { operationsOf, SIBLING, takeMarks, withMarks, type Entry } from './marks.js'
 import { mergeOperation } from './merge.js'
@@ -23,13 +24,14 @@ export function generateDocument(core: Core, generate: () => unknown): unknown {
   const describe = document.swagger ? describeSwagger2Operation : describeOperation
 
   for (const { route, method, operation } of entries) {
-    const plan = route && core.planOf(route)
-    if (plan?.negotiates) describe(operation, { plan, method, projector, problem })
+    const plan = route && core.planner.planOf(route)
+    if (plan?.negotiates)
+      describe(operation, { plan, method, projector, problem, problemOffers: problemOffersOf(core, plan) })
     else if (!plan) projector.hideTagged(operation)
   }
   for (const siblings of groupSiblings(entries)) {
     const { operation } = mergeSiblings(document, siblings)
-    const plans = siblings.map(({ route }) => core.planOf(route!)).filter((plan) => plan.negotiates)
+    const plans = siblings.map(({ route }) => core.planner.planOf(route!)).filter((plan) => plan.negotiates)
     addParameters(operation, plans, document)
   }
   projector.finish(
@@ -38,6 +40,11 @@ export function generateDocument(core: Core, generate: () => unknown): unknown {
   )
   if (!/^3\.[2-9]/.test(document.openapi ?? '')) eachObject(document, spellOutNodeType)
   return document
+}
+
+function problemOffersOf({ errorHandlers, roles }: Core, plan: Plan): Offer[] {
+  const { route } = plan
+  return errorHandlers.appHandles(route) ? [] : (roles.exceptions.nearest(route.scope)?.offers(plan) ?? [])
 }
 
 function groupSiblings(entries: readonly Entry[]): Entry[][] {

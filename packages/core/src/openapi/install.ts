@@ -1,7 +1,7 @@
 import type { Converter } from '@fastify-conneg/model'
 import { anyShape, stringifyJson, whenLoaded } from '@fastify-conneg/model/internal'
 import type { FastifyInstance } from 'fastify'
-import type { Core } from '../core.js'
+import type { Core } from '../setup/core.js'
 
 type Generator = (options?: { yaml?: boolean }) => unknown
 
@@ -14,7 +14,7 @@ export function installOpenApi(core: Core): void {
     const decorators = findDecorators(core)
     if (decorators.length === 0) return
     const { generateDocument } = await import('./generate.js')
-    const yaml = core.convertersOf(core.app).named('yaml')
+    const yaml = core.planner.convertersOf(core.app).named('yaml')
     if (yaml) await whenLoaded(yaml, () => undefined)
 
     for (const { owner, name } of decorators) {

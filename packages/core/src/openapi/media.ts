@@ -1,5 +1,5 @@
 import type { Shape } from '@fastify-conneg/model'
-import { isObject, variantsOf, type Format, type SchemaNode } from '@fastify-conneg/model/internal'
+import { isObject, isText, type Format, type SchemaNode } from '@fastify-conneg/model/internal'
 import type { Media } from './document.js'
 
 const DATA_MODEL = /(?:^|[+.-])(?:json|xml|yaml|cbor|msgpack)$|^x-www-form-urlencoded$|^form-data$/
@@ -12,10 +12,6 @@ export function followsSchema({ parsed, converter }: Format): boolean {
   // The converters of feeds and of HAL's XML rearrange the data, so they hold no problem either.
   if (parsed.subtype.endsWith('xml')) return converter.writesProblems === true
   return converter.writesProblems === true || DATA_MODEL.test(parsed.subtype)
-}
-
-export function isText(shape: Shape): boolean {
-  return variantsOf(shape).every((variant) => variant.kind === 'scalar' && variant.types.join() === 'string')
 }
 
 /** Describes a body in one format, given its description as JSON. `root` names an XML root that has no name. */

@@ -5,7 +5,7 @@ import type { ModelledSchema } from '../plan/schemas.js'
 import type { Media, MediaMap, Operation, Response } from './document.js'
 import { outputFor, readFormats, writtenFormats } from './formats.js'
 import { mediaFor } from './media.js'
-import { problemContent, problemOffers, undescribedErrors } from './problems.js'
+import { problemContent, undescribedErrors } from './problems.js'
 import type { Projector } from './projector.js'
 
 /** The route and method that an operation stands for, and what it shares with the rest of its document. */
@@ -14,6 +14,8 @@ export interface Subject {
   method: string
   projector: Projector
   problem: () => SchemaNode
+  /** The offers in which the route's errors go out. There are none unless they go out as problems. */
+  problemOffers: Offer[]
 }
 
 /** One of a route's schemas, with its key in `content` if there is one for each media type. */
@@ -29,7 +31,7 @@ export function describeOperation(operation: Operation, subject: Subject): void 
   for (const [status, response] of Object.entries(operation.responses))
     describeResponse(response, status, subject)
 
-  const offers = problemOffers(plan)
+  const offers = subject.problemOffers
   if (offers.length === 0) return
   for (const [status, description] of undescribedErrors(plan, method, Object.keys(operation.responses))) {
     const content = Object.fromEntries(offers.map(({ mediaType }) => [mediaType, { schema: problem() }]))
@@ -56,7 +58,7 @@ function describeResponse(response: Response, status: string, subject: Subject):
   // Any other status comes from the app's own transform.
   if (!sourceOf(jsonOffer) && !(status === '200' && plan.outputs.all.length === 0)) return
 
-  const { data, problems } = writtenFormats(plan, status)
+  const { data, problems } = writtenFormats(subject, status)
   // A range such as `image/*` leaves the type to the handler.
   const isOpen = Object.keys(content).some((key) => key.includes('*'))
   const own = (key: string): [string, Media] => {

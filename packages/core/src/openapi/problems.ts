@@ -1,6 +1,6 @@
 import type { Shape } from '@fastify-conneg/model'
 import { problemSchema, variantsOf, type Offer, type SchemaNode } from '@fastify-conneg/model/internal'
-import { takesBody } from '../choose/consumes.js'
+import { takesBody } from '../plan/consumes.js'
 import type { Plan } from '../plan/plan.js'
 import type { Components, Media, MediaMap } from './document.js'
 import { withXml } from './media.js'
@@ -43,11 +43,6 @@ export function problemReference(components: Components): () => SchemaNode {
   return () => ({
     $ref: components.referenceTo((name ??= components.add('Problem', structuredClone(PROBLEM)))),
   })
-}
-
-/** The offers in which a route's errors go out. There are none unless they go out as problems. */
-export function problemOffers(plan: Plan): Offer[] {
-  return plan.core.extensions.flatMap((extension) => extension.problemOffers?.(plan) ?? [])
 }
 
 /** A problem in each offer. `declared` gives the route's own description, whose XML root is a problem's all the same. */

@@ -8,9 +8,9 @@ import {
   tagsIn,
   type SchemaNode,
 } from '@fastify-conneg/model/internal'
-import type { Core } from '../core.js'
 import type { Plan } from '../plan/plan.js'
 import type { ModelledSchema } from '../plan/schemas.js'
+import type { Core } from '../setup/core.js'
 import { eachObject, type Components, type Media, type Operation } from './document.js'
 import { hideIn, hideInExamples, removeProperty } from './hide.js'
 
@@ -123,14 +123,14 @@ export function visibleShape(modelled: ModelledSchema, { projection, settings }:
 
 /** The schemas of every route's bodies, and the shared ones. */
 function schemasOf(core: Core): Set<ModelledSchema> {
-  const plans = core.routes.map((route) => core.planOf(route))
+  const plans = core.routes.map((route) => core.planner.planOf(route))
   const scopes = new Set([core.app, ...core.routes.map((route) => route.scope)])
   return new Set([
     ...plans.flatMap(({ inputs, outputs }) =>
       [...inputs.all, ...outputs.all].map(({ modelled }) => modelled),
     ),
     ...[...scopes].flatMap((scope) =>
-      Object.values(scope.getSchemas()).map((schema) => core.schemas.get(schema, 'output', scope)),
+      Object.values(scope.getSchemas()).map((schema) => core.planner.schemas.get(schema, 'output', scope)),
     ),
   ])
 }

@@ -3,7 +3,7 @@ import { jsonOffer } from '../plan/formats.js'
 import type { Operation } from './document.js'
 import { outputFor, readFormats, writtenFormats } from './formats.js'
 import type { Subject } from './operation.js'
-import { problemOffers, undescribedErrors } from './problems.js'
+import { undescribedErrors } from './problems.js'
 import { visibleShape } from './projector.js'
 
 /** Does for Swagger 2 what it can say: one schema for each body, and one list of media types for each direction. */
@@ -11,13 +11,13 @@ export function describeSwagger2Operation(operation: Operation, subject: Subject
   const { plan, method, projector, problem } = subject
   const { responses } = operation
   describeRequest(operation, subject)
-  const written = Object.keys(responses).flatMap((status) => writtenFormats(plan, status).data)
+  const written = Object.keys(responses).flatMap((status) => writtenFormats(subject, status).data)
   for (const [status, response] of Object.entries(responses)) {
     const output = outputFor(plan, status, jsonOffer)
     if (output) responses[status] = projector.project(response, output.modelled, plan)
   }
 
-  const problems = problemOffers(plan)
+  const problems = subject.problemOffers
   operation.produces = mediaTypesOf([...written, ...problems])
   if (problems.length === 0) return
   for (const [status, description] of undescribedErrors(plan, method, Object.keys(responses)))

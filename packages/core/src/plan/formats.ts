@@ -5,9 +5,9 @@ import {
   type ConverterSet,
   type Offer,
 } from '@fastify-conneg/model/internal'
-import { Consumes } from '../choose/consumes.js'
+import { Consumes } from './consumes.js'
 
-const DEFAULT_OFFERS = ['json', 'xml']
+export const DEFAULT_OFFERS = ['json', 'xml']
 
 /** The offer that answers when none of a route's own can. */
 export const jsonOffer = createOffer({

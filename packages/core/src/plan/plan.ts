@@ -2,24 +2,48 @@ import {
   cacheByHeader,
   createOffer,
   fastifyJson,
+  mergeVary,
   parseMediaType,
   selectionParameters,
-  variantsOf,
   type ConverterSet,
+  type FastifyRules,
   type Offer,
 } from '@fastify-conneg/model/internal'
-import type { Policy } from '../choose/choose.js'
-import { takesBody, type Consumes } from '../choose/consumes.js'
-import type { OfferList } from '../choose/offers.js'
-import { mergeVary } from '../choose/vary.js'
-import type { Projection } from '../contracts.js'
-import type { Core } from '../core.js'
-import type { Settings } from '../options.js'
-import { Inputs } from '../read/inputs.js'
-import { Outputs } from '../write/outputs.js'
+import { takesBody, type Consumes } from './consumes.js'
+import type { Projection } from './contracts.js'
 import { declaredConsumes, declaredProduces, querySchemaOf, toList } from './declarations.js'
-import { consumesFor, offersFor } from './formats.js'
+import { FormatCheck } from './format-check.js'
+import { offersFor } from './formats.js'
+import { Inputs } from './inputs.js'
+import { labelsFor, type Labels } from './labels.js'
+import type { OfferList, OfferLists, Policy } from './offers.js'
+import type { Settings } from './options.js'
+import { Outputs } from './outputs.js'
 import type { Route } from './route.js'
+import type { SchemaCache } from './schemas.js'
+
+/** What the views plugin adds to plans. */
+export interface PageOffers {
+  /** Offers to add after those that a route has. */
+  offers(route: Route, offers: readonly Offer[]): Offer[]
+  /** Whether a view of the route's own writes the offers that no converter does. */
+  hasView(route: Route): boolean
+  /** The query parameters that it reads, which a strict query schema must let pass. */
+  readonly parameters: readonly string[]
+}
+
+/** What a plan is made from, besides its route. */
+export interface Surroundings {
+  settings: Settings
+  converters: ConverterSet
+  schemas: SchemaCache
+  /** The rules of Fastify's own serializer, unless the route's schemas are compiled by another. */
+  rules: FastifyRules | undefined
+  pages: PageOffers | undefined
+  offerLists: OfferLists
+}
+
+const VARIES_ON: Readonly<Record<string, string>> = { accept: 'Accept', 'content-type': 'Content-Type' }
 
 /** Everything about a route that can be settled before a request comes. */
 export class Plan {
@@ -29,12 +53,15 @@ export class Plan {
   readonly negotiates: boolean
   /** True if the route answers 406 where it has no acceptable offer. */
   readonly declaresProduces: boolean
-  /** The offers that can label a finished body: those of the route's own `produces`, if that has one entry. */
-  readonly labels: readonly Offer[]
   readonly offers: OfferList
+  /** The offers that data can take: `offers` without those that a schema only documents for finished bodies. */
+  readonly dataOffers: OfferList
+  readonly labels: Labels
   readonly consumes: Consumes
   /** True if the route can refuse a body before it is read. */
   readonly checksBody: boolean
+  /** Why the route lacks a format that it would have by default. */
+  readonly losses: readonly string[]
   readonly policy: Policy
   readonly projection: Projection | undefined
   readonly inputs: Inputs
@@ -43,54 +70,56 @@ export class Plan {
   readonly vary: string
   /** The query parameters that the suite reads and the route's query schema does not declare. */
   readonly reservedParameters: readonly string[]
+  /** The offer for a `Content-Type` that a handler has set, or `null` if it is malformed. */
+  readonly offerForType = cacheByHeader((header) => this.#offerForType(header))
+  readonly #siblings: readonly Plan[]
+  readonly #offerLists: OfferLists
   #alwaysVaries: string | undefined
-  #offersByType: ((header: string) => Offer | null) | undefined
 
   constructor(
     readonly route: Route,
-    readonly core: Core,
+    siblings: readonly Plan[],
+    surroundings: Surroundings,
   ) {
-    const { options, scope } = route
-    const routed = route.methods.length > 0
-    const settings = (this.settings = core.settingsOf(scope))
-    this.converters = core.convertersOf(scope, options.converters)
+    const { options } = route
+    const { settings, converters, pages } = surroundings
+    this.#siblings = siblings
+    this.#offerLists = surroundings.offerLists
+    this.settings = settings
+    this.converters = converters
     this.negotiates = options.negotiate !== false
     this.projection = options.projection ?? (route.seen ? settings.projection : undefined)
+    this.inputs = new Inputs(route, surroundings.schemas)
+    this.outputs = new Outputs(route, surroundings)
 
-    const own = declaredProduces(route)
-    const produces = this.negotiates && routed ? (own ?? toList(settings.produces)) : undefined
-    const consumes =
-      this.negotiates && routed ? (declaredConsumes(route) ?? toList(settings.consumes)) : undefined
+    const declares = this.negotiates && route.methods.length > 0
+    const own = declares ? declaredProduces(route) : undefined
+    const produces = own ?? (declares ? toList(settings.produces) : undefined)
+    const consumes = declares ? (declaredConsumes(route) ?? toList(settings.consumes)) : undefined
     this.declaresProduces = produces !== undefined
-
-    this.offers = core.offerList(this.#listOffers(produces), settings)
-    const [only, ...others] = (this.negotiates && toList(options.produces)) || []
-    this.labels =
-      only && others.length === 0
-        ? this.offers.all.slice(0, this.converters.expand(only, 'write').length)
-        : []
-    this.consumes = consumesFor(consumes ?? [], this.converters)
     this.checksBody = consumes !== undefined
-    this.inputs = new Inputs(this)
-    this.outputs = new Outputs(this)
 
-    const querySchema = querySchemaOf(route)
-    const query =
-      querySchema === undefined ? [] : variantsOf(core.schemas.get(querySchema, 'input', scope).model.shape)
-    const declares = (name: string) =>
-      query.some((shape) => shape.kind === 'object' && shape.properties.has(name))
-    this.policy = {
-      strategies: settings.strategies,
-      parameter: settings.parameter,
-      ownsParameter: declares(settings.parameter),
-    }
-    this.reservedParameters =
-      querySchema === undefined ? [] : this.#listParameters().filter((name) => !declares(name))
+    const fit = new FormatCheck(this)
+    const written = offersFor(produces, converters)
+    const offers = produces ? written : fit.writable(written)
+    const added = (this.negotiates && pages?.offers(route, offers)) || []
+    this.offers = this.listOf([...offers, ...added])
+    this.consumes = fit.readable(consumes ?? [])
+    this.losses = fit.losses
 
-    const headers = { accept: 'Accept', 'content-type': 'Content-Type' } as Record<string, string | undefined>
-    this.vary = settings.strategies
-      .flatMap((strategy) => (typeof strategy === 'string' && headers[strategy]) || [])
-      .join(', ')
+    const fromSchema = own !== undefined && options.produces === undefined
+    const carriesData = (offer: Offer) =>
+      offer.converter ? !this.outputs.documentsText(offer) : added.includes(offer) || pages?.hasView(route)
+    this.dataOffers = fromSchema ? this.listOf([...offers, ...added].filter(carriesData)) : this.offers
+    this.labels = labelsFor(produces && !fromSchema ? this.offers.all.slice(0, offers.length) : [], own)
+
+    const query = querySchemaOf(route)
+    const declared = query === undefined ? [] : surroundings.schemas.propertyNamesOf(query, route.scope)
+    const { strategies, parameter } = settings
+    this.policy = { strategies, parameter, ownsParameter: declared.includes(parameter) }
+    const read = query !== undefined && this.negotiates ? this.#parameters(pages) : []
+    this.reservedParameters = read.filter((name) => !declared.includes(name))
+    this.vary = strategies.flatMap((each) => (typeof each === 'string' && VARIES_ON[each]) || []).join(', ')
   }
 
   /** The request headers on which even a finished body varies, since they can refuse a request or pick its handler. */
@@ -106,31 +135,22 @@ export class Plan {
     return this.#alwaysVaries
   }
 
-  /** The offer for a `Content-Type` that a handler has set, or `null` if it is malformed. */
-  offerForType(header: string): Offer | null {
-    return (this.#offersByType ??= cacheByHeader((each) => this.#offerForType(each)))(header)
-  }
-
   /** The plans of the handlers that share this one's URL and take `method`, in the order of their declaration. */
   siblingsFor(method: string): Plan[] {
-    const routes = this.route.family.filter(({ methods }) => methods.includes(method))
-    return routes.map((route) => (route === this.route ? this : this.core.planOf(route)))
+    return this.#siblings.filter(({ route }) => route.methods.includes(method))
   }
 
-  #listOffers(produces: readonly string[] | undefined): Offer[] {
-    const offers = [...offersFor(produces, this.converters)]
-    if (this.negotiates)
-      for (const { offers: more } of this.core.extensions) offers.push(...(more?.(this.route, offers) ?? []))
-    return offers
+  /** Some offers as a list to choose from, under the route's settings. */
+  listOf(offers: readonly Offer[]): OfferList {
+    return this.#offerLists.of(offers, this.settings)
   }
 
-  #listParameters(): string[] {
-    if (!this.negotiates) return []
+  #parameters(pages: PageOffers | undefined): string[] {
     return [
       ...(this.settings.strategies.includes('parameter') ? [this.settings.parameter] : []),
       ...(this.route.options.fields ? selectionParameters : []),
       ...this.offers.all.flatMap(({ converter }) => converter?.parameters ?? []),
-      ...this.core.extensions.flatMap((extension) => extension.parameters?.(this.route) ?? []),
+      ...(pages?.parameters ?? []),
     ]
   }
 

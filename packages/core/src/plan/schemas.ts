@@ -5,11 +5,12 @@ import {
   project,
   SchemaModel,
   specificity,
+  variantsOf,
   type Format,
 } from '@fastify-conneg/model/internal'
 import type { FastifyInstance } from 'fastify'
-import type { Settings } from '../options.js'
 import { contentOf } from './declarations.js'
+import type { Settings } from './options.js'
 
 type Side = 'input' | 'output'
 
@@ -50,6 +51,13 @@ export class SchemaCache {
       this.#known[side].set(schema, [...known, (modelled = new ModelledSchema(schema, side, scope))])
     return modelled
   }
+
+  /** The names that a request's schema declares for an object. */
+  propertyNamesOf(schema: unknown, scope: FastifyInstance): string[] {
+    return variantsOf(this.get(schema, 'input', scope).model.shape).flatMap((shape) =>
+      shape.kind === 'object' ? [...shape.properties.keys()] : [],
+    )
+  }
 }
 
 /** The schemas of one body or response: one for all media types, or one for each key of `content`. */
@@ -66,9 +74,12 @@ export class Content<T> {
   }
 
   /** The entry for a format. One that `content` lacks takes JSON's, else the first: no format goes without a schema. */
-  for({ parsed, converter }: Pick<Format, 'parsed' | 'converter'>): T | undefined {
+  for(
+    { parsed, converter }: Pick<Format, 'parsed' | 'converter'>,
+    among?: (entry: T) => boolean,
+  ): T | undefined {
     if (this.#only) return this.#only
-    const keys = [...this.entries.keys()] as string[]
+    const keys = [...this.entries].flatMap(([key, entry]) => (!among || among(entry) ? key! : []))
     const scores = keys.map((key) => {
       const declared = parseMediaType(key)
       return declared

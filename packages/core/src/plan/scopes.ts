@@ -4,11 +4,10 @@ import type { FastifyInstance } from 'fastify'
 export class Scopes {
   readonly #parents = new WeakMap<FastifyInstance, FastifyInstance>()
 
-  constructor(readonly root: FastifyInstance) {
-    const parents = this.#parents
-    root.addHook('onRegister', function (child) {
-      parents.set(child, this)
-    })
+  constructor(readonly root: FastifyInstance) {}
+
+  add(child: FastifyInstance, parent: FastifyInstance): void {
+    this.#parents.set(child, parent)
   }
 
   /** The scopes from the root down to `scope`. */
@@ -30,5 +29,12 @@ export class ScopedList<T> {
   /** One list for each scope from the root down to `scope`. */
   levels(scope: FastifyInstance): T[][] {
     return this.scopes.pathTo(scope).map((level) => this.#items.get(level) ?? [])
+  }
+
+  /** The latest item of the nearest scope that has any. */
+  nearest(scope: FastifyInstance): T | undefined {
+    return this.levels(scope)
+      .findLast((items) => items.length > 0)
+      ?.at(-1)
   }
 }

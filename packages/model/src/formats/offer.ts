@@ -40,7 +40,12 @@ export function createOffer({ mediaType, parsed, converter }: Format): Offer {
     converter,
     charset,
     negotiated: Object.freeze({ name, mediaType }),
-    textType: declared === undefined ? `${mediaType}; charset=utf-8` : mediaType,
+    textType: declared === undefined ? `${withoutEmptyParameter(mediaType)}; charset=utf-8` : mediaType,
     native: isNative(converter) && charset === 'utf-8',
   }
+}
+
+function withoutEmptyParameter(mediaType: string): string {
+  const trimmed = mediaType.trimEnd()
+  return trimmed.endsWith(';') ? withoutEmptyParameter(trimmed.slice(0, -1)) : trimmed
 }

@@ -109,3 +109,8 @@ function fitsScalar({ types, values }: ScalarShape, value: unknown): boolean {
     types.includes(typeof value as 'string' | 'boolean')
   )
 }
+
+/** Whether a shape takes nothing but strings. */
+export function isText(shape: Shape): boolean {
+  return variantsOf(shape).every((variant) => variant.kind === 'scalar' && variant.types.join() === 'string')
+}

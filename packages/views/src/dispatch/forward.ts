@@ -4,6 +4,7 @@ import {
   hasBody,
   pathOf,
   removeExtension,
+  type Answer,
   type Exchange,
 } from '@fastify-conneg/core/internal'
 import { connegError, stringifyJson } from '@fastify-conneg/model/internal'
@@ -19,7 +20,7 @@ class Forward extends Directive {
     super()
   }
 
-  perform(exchange: Exchange, reply: FastifyReply): void {
+  perform(exchange: Exchange, reply: FastifyReply): Answer {
     const { request } = exchange
     const url = withQueryOf(request.url, encodeUrl(this.url).split('#')[0]!)
     const trail = [...(request.raw instanceof Replay ? request.raw.trail : []), request.url]
@@ -33,6 +34,7 @@ class Forward extends Directive {
     if (extension !== undefined) removeExtension(replay.raw, url, extension)
     handOverHeaders(exchange, reply)
     replay.dispatch(reply)
+    return { payload: undefined }
   }
 }
 

@@ -1,4 +1,4 @@
-import { commit, Directive, type Exchange } from '@fastify-conneg/core/internal'
+import { Directive, type Answer, type Exchange } from '@fastify-conneg/core/internal'
 import { isObject } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { demand } from '../options.js'
@@ -21,14 +21,15 @@ class Redirect extends Directive {
     super()
   }
 
-  perform(exchange: Exchange, reply: FastifyReply): void {
+  perform(exchange: Exchange, reply: FastifyReply): Answer {
     const { request } = exchange
     const { status = request.method === 'GET' || request.method === 'HEAD' ? 302 : 303, flash } = this.options
     if (flash) keepFlash(request, flash)
     Renderer.of(exchange)?.locales?.remember(exchange, reply)
     // A handler that redirects browsers often gives other clients data.
     exchange.varyOn(exchange.plan.vary)
-    commit(exchange, reply.code(status).header('location', encodeUrl(this.url)))
+    reply.code(status).header('location', encodeUrl(this.url))
+    return { payload: undefined }
   }
 }
 

@@ -1,6 +1,6 @@
-import type { Core, Exchange } from '@fastify-conneg/core/internal'
+import { coreOf, type Exchange, type Page } from '@fastify-conneg/core/internal'
 import type { Offer } from '@fastify-conneg/model/internal'
-import type { FastifyReply } from 'fastify'
+import type { FastifyInstance, FastifyReply } from 'fastify'
 import { htmlOffer, isHtml } from '../render/renderer.js'
 import { takeWhile } from './collect.js'
 import { DOWNLOAD, startDownload } from './download.js'
@@ -13,34 +13,39 @@ const MAX_ROWS = 200
 
 const explorerOffer: Offer = { ...htmlOffer, browsersOnly: true }
 
-/** Offers browsers a page on each route that writes data and has no HTML of its own. */
-export function installExplorer(core: Core): void {
-  const cutShort = new WeakSet<Exchange>()
+/** The offer of a page for browsers, on a route that writes data and has no HTML of its own. */
+export function explorerOffers(offers: readonly Offer[]): Offer[] {
+  return offers.some(isHtml) || !offers.some(({ converter }) => converter) ? [] : [explorerOffer]
+}
 
-  core.extensions.push({
-    offers: (_route, offers) =>
-      offers.some(isHtml) || !offers.some(({ converter }) => converter) ? [] : [explorerOffer],
-    writesLate: () => true,
-    collect(exchange, rows, offer) {
-      if (!offer.browsersOnly) return undefined
-      return takeWhile(rows, (_row, index) => index < MAX_ROWS).then(({ items, whole }) => {
-        if (!whole) cutShort.add(exchange)
-        return items
-      })
+export function explorerPage(exchange: Exchange, reply: FastifyReply): Page {
+  let isCut = false
+  return {
+    async take(rows) {
+      const { items, whole } = await takeWhile(rows, (_row, index) => index < MAX_ROWS)
+      isCut = !whole
+      return items
     },
-    write(exchange, reply, data, offer, writeAs) {
-      if (!offer.browsersOnly) return undefined
-      const cut = cutShort.has(exchange)
+    render(data, writeAs) {
       const samples = formatsAmong(exchange.plan.offers.listed).map(async (each) => {
         const sample = await sampleOf(each, writeAs, reply.log)
-        return cut ? { ...sample, whole: false } : sample
+        return isCut ? { ...sample, whole: false } : sample
       })
-      const caveat = cut ? caveatFor(data as unknown[]) : undefined
-      return pageOf(exchange, reply, data, Promise.all(samples), caveat)
+      return pageOf(
+        exchange,
+        reply,
+        data,
+        Promise.all(samples),
+        isCut ? caveatFor(data as unknown[]) : undefined,
+      )
     },
-  })
+  }
+}
 
-  core.app.addHook('onRequest', (request, reply, done) => {
+/** Has the links on the explorer's pages give their formats. */
+export function serveDownloads(app: FastifyInstance): void {
+  const core = coreOf(app)
+  app.addHook('onRequest', (request, reply, done) => {
     const wanted = (request.query as Record<string, unknown> | null)?.[DOWNLOAD]
     done(wanted === undefined ? undefined : startDownload(core.exchangeOf(request), reply))
   })

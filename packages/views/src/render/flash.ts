@@ -31,8 +31,7 @@ export function takeFlash(exchange: Exchange, reply: FastifyReply): Messages | u
   exchange.varyOn('Cookie')
   // `reply.flash()` writes to the session even if nothing waits, which would give every page a Set-Cookie.
   const waiting = flashing.session?.get('flash') ?? {}
-  // Once `onSend` hooks are running, the session may have been saved, and the messages would show twice.
-  if (Object.keys(waiting).length === 0 || exchange.sink) return {}
+  if (Object.keys(waiting).length === 0) return {}
   reply.header('cache-control', 'no-store')
   return exchange.request.method === 'HEAD' ? waiting : (reply as unknown as { flash(): Messages }).flash()
 }

@@ -1,4 +1,4 @@
-import { choose, ScopedList, watchHeaders, type Core, type Exchange } from '@fastify-conneg/core/internal'
+import { choose, coreOf, watchHeaders, type Exchange, type ScopedList } from '@fastify-conneg/core/internal'
 import type { Body } from '@fastify-conneg/model'
 import { createOffer, parseMediaType, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply } from 'fastify'
@@ -22,25 +22,26 @@ export function isHtml({ parsed }: Offer): boolean {
 function documentOffer(exchange: Exchange): Offer | undefined {
   const { plan, request } = exchange
   const offers = plan.offers.listed.filter((offer) => !offer.converter && !isHtml(offer))
-  return choose(plan.core.offerList(offers, plan.settings), request, plan.policy, exchange).offer
+  return choose(plan.listOf(offers), request, plan.policy, exchange).offer
 }
+
+const RENDERER = Symbol('fastify-conneg.renderer')
 
 /** One app's way from a view's name to a body. */
 export class Renderer {
-  static readonly #all = new WeakMap<Core, Renderer>()
   readonly resolvers: ScopedList<ViewResolver>
 
   constructor(
-    core: Core,
+    app: FastifyInstance,
     readonly locales: Locales | undefined,
     private readonly globals: Globals = {},
   ) {
-    this.resolvers = new ScopedList(core.scopes)
-    Renderer.#all.set(core, this)
+    this.resolvers = coreOf(app).scopedList()
+    app.decorate<Renderer>(RENDERER, this)
   }
 
   static of(exchange: Exchange): Renderer | undefined {
-    return Renderer.#all.get(exchange.plan.core)
+    return (exchange.plan.route.scope as { [RENDERER]?: Renderer })[RENDERER]
   }
 
   /** The nearest scope's resolvers come first. */

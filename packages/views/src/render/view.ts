@@ -1,16 +1,13 @@
 import {
   choose,
-  commit,
   Directive,
   label,
-  proceed,
-  respond,
-  sendValue,
+  type Answer,
   type Exchange,
   type OfferList,
   type Plan,
 } from '@fastify-conneg/core/internal'
-import { connegError, type Offer } from '@fastify-conneg/model/internal'
+import { connegError, type Later, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { demand } from '../options.js'
 import { htmlOffer, isHtml, Renderer } from './renderer.js'
@@ -30,7 +27,7 @@ class ViewDirective extends Directive {
     return new ViewDirective(this.name, data, this.locals)
   }
 
-  perform(exchange: Exchange, reply: FastifyReply): void {
+  perform(exchange: Exchange, reply: FastifyReply): Later<Answer> {
     const { name, data, locals } = this
     const renderer = Renderer.of(exchange)
     if (!renderer) {
@@ -39,27 +36,17 @@ class ViewDirective extends Directive {
         'view() needs the views plugin. Register fastify-conneg or @fastify-conneg/views.',
       )
     }
-    if (BODILESS.includes(reply.statusCode)) return respond(exchange, reply, data)
+    if (BODILESS.includes(reply.statusCode)) return { payload: data }
     exchange.varyOn(exchange.plan.vary)
     const offer = offerToRender(exchange, reply)
 
-    if (data === undefined) {
-      proceed(
-        exchange,
-        reply,
-        () => renderer.renderNamed(exchange, reply, { name, data, locals }, offer ?? htmlOffer),
-        ({ body, sentAs }) => commit(exchange, reply, label(reply, body, sentAs)),
-      )
-    } else if (offer) {
-      sendValue(exchange, reply, data, offer, (filtered) =>
-        renderer.renderNamed(exchange, reply, { name, data: filtered, locals }, offer),
-      )
-    } else if (typeof data === 'string') {
-      // `respond` would take it for a finished body.
-      sendValue(exchange, reply, data, exchange.offer)
-    } else {
-      respond(exchange, reply, data)
-    }
+    const render = (filtered: unknown) =>
+      renderer.renderNamed(exchange, reply, { name, data: filtered, locals }, offer ?? htmlOffer)
+    if (data === undefined)
+      return render(data).then(({ body, sentAs }) => ({ body: label(reply, body, sentAs) }))
+    if (offer) return { payload: data, target: { offer, page: { render } } }
+    // Without a target, a string would be taken for a finished body.
+    return { payload: data, target: typeof data === 'string' ? { offer: exchange.dataOffer } : undefined }
   }
 }
 
@@ -69,7 +56,7 @@ function offerToRender(exchange: Exchange, reply: FastifyReply): Offer | undefin
   const type = reply.getHeader('content-type')
   const offer = type === undefined ? chooseWithPage() : plan.offerForType(String(type))
   // An exception handler's view is a page, even on a route that was asked for a PDF.
-  return offer && (isHtml(offer) || (!offer.converter && !exchange.failed)) ? offer : undefined
+  return offer && (isHtml(offer) || (!offer.converter && !exchange.failure)) ? offer : undefined
 
   function chooseWithPage(): Offer | undefined {
     return plan.offers.listed.some(isHtml)
@@ -82,8 +69,7 @@ const lists = new WeakMap<Plan, OfferList>()
 
 /** A route's offers as they would be with the `view` option. */
 function offersWithPage(plan: Plan): OfferList {
-  if (!lists.has(plan))
-    lists.set(plan, plan.core.offerList([...plan.offers.listed, htmlOffer], plan.settings))
+  if (!lists.has(plan)) lists.set(plan, plan.listOf([...plan.offers.listed, htmlOffer]))
   return lists.get(plan)!
 }
 

@@ -1,0 +1,75 @@
+// The floors of docs/architecture.md. Each imports only from below.
+
+const source = (name) => `^packages/${name}/src/`
+const inCore = (names) => `${source('core')}(?:${names})`
+const FASTIFY = 'node_modules/(?:fastify|fastify-plugin)/'
+const ROLES = 'converters|views|interceptors|exceptions'
+
+const forbid = (name, from, to) => ({ name, severity: 'error', from, to })
+
+/** The folders of `core`, from the ground up. */
+const coreFloors = [
+  'plan/',
+  'request/',
+  'response/',
+  'adapter/',
+  'setup/',
+  'openapi/',
+  'plugin|index|internal',
+]
+
+export default {
+  forbidden: [
+    forbid('no-circle', {}, { circular: true }),
+    forbid('resolves', {}, { couldNotResolve: true }),
+    forbid('model-stands-alone', { path: source('model') }, { path: `^packages/(?!model/)|${FASTIFY}` }),
+    forbid('core-stands-on-model', { path: source('core') }, { path: '^packages/(?!core/|model/)' }),
+    ...coreFloors
+      .slice(0, -1)
+      .map((floor, index) =>
+        forbid(
+          `core-${floor.slice(0, -1)}-looks-down`,
+          { path: inCore(floor) },
+          { path: inCore(coreFloors.slice(index + 1).join('|')) },
+        ),
+      ),
+    forbid(
+      'only-fastify-types-below-the-adapter',
+      { path: inCore('plan/|request/|response/') },
+      { path: FASTIFY, dependencyTypesNot: ['type-only'] },
+    ),
+    forbid(
+      'roles-stand-on-core',
+      { path: source(`(${ROLES})`) },
+      { path: '^packages/', pathNot: '^packages/(?:$1|core|model)/' },
+    ),
+    forbid(
+      'formats-stand-on-model',
+      { path: source('converters'), pathNot: `${source('converters')}(?:plugin|index)\\.ts$` },
+      { path: `${source('core')}|${source('converters')}plugin|${FASTIFY}` },
+    ),
+    forbid(
+      'client-stands-on-formats',
+      { path: source('client') },
+      {
+        path: `^packages/|${FASTIFY}`,
+        pathNot: `^packages/(?:client|model)/|${source('converters')}internal`,
+      },
+    ),
+    forbid(
+      'packages-meet-at-their-entries',
+      { path: '^packages/(\\w+)/' },
+      { path: '^packages/', pathNot: '^packages/$1/|/src/(?:index|internal)\\.ts$' },
+    ),
+  ],
+  options: {
+    exclude: '\\.test\\.ts$',
+    doNotFollow: 'node_modules',
+    tsPreCompilationDeps: true,
+    tsConfig: { fileName: 'tsconfig.sources.json' },
+    enhancedResolveOptions: {
+      exportsFields: ['exports'],
+      conditionNames: ['types', 'import', 'node', 'default'],
+    },
+  },
+}

@@ -1,0 +1,122 @@
+import { STATUS_CODES } from 'node:http'
+import { parseJson, stringifyJson, type ConnegError } from '@fastify-conneg/model/internal'
+import type { FastifyReply } from 'fastify'
+import { jsonOffer } from '../plan/formats.js'
+import { isFinished } from '../response/content.js'
+import { Filter } from '../response/filter.js'
+import type { Outlet, Parcel } from '../response/outlet.js'
+import type { Progress } from '../response/progress.js'
+import { answerError } from '../response/way.js'
+import { isAtDefaultBody, skipNextStop } from './dry-run.js'
+
+const OF_THE_BODY = ['content-type', 'content-length', 'content-encoding']
+const OF_THE_SUCCESS = [...OF_THE_BODY, 'content-disposition', 'etag', 'last-modified']
+const FRESHNESS = ['cache-control', 'expires']
+const REFUSALS: unknown[] = ['FST_CONNEG_METHOD_NOT_ALLOWED', 'FST_ERR_CTP_INVALID_MEDIA_TYPE']
+
+/**
+ * Follows one request along Fastify's path for errors: the `onError` hooks, each error handler, the default one, its
+ * default body, and a last resort past all hooks. The suite's answer takes the place of that default body.
+ */
+export class ErrorPath {
+  /** `answering` from when Fastify would send a body of its own, which `value` was to be made from, until the suite has sent one. */
+  #place: { name: 'ahead' | 'behind' } | { name: 'answering'; value: unknown; then: 'ahead' | 'behind' } = {
+    name: 'ahead',
+  }
+  /** What the lost success said about storing it. */
+  #freshness: (readonly [name: string, value: unknown])[] = []
+
+  constructor(
+    private readonly progress: Progress,
+    private readonly send: (this: FastifyReply, payload: unknown) => unknown,
+  ) {}
+
+  /** At the first error, drops what described the success that is lost. */
+  note(error: unknown): void {
+    const { exchange, reply } = this.progress.outlet
+    if (exchange.failure) return
+    exchange.fail(error)
+    dropHeaders(reply, OF_THE_SUCCESS)
+    if (!/\bno-store\b/i.test(String(reply.getHeader('cache-control'))))
+      this.#freshness = FRESHNESS.map((name) => [name, reply.getHeader(name)] as const)
+    // Only Fastify's default error handler would set `Allow` and `Accept`.
+    const { code, headers } = Object(error) as Partial<ConnegError>
+    if (headers && REFUSALS.includes(code)) reply.headers(headers)
+  }
+
+  /** Answers if it is Fastify's default error handler that sends `error`, and its body will not do. */
+  takesOver(error: unknown): boolean {
+    const { outlet, roles } = this.progress
+    const { exchange, reply } = outlet
+    const hasProblems = roles.exceptions.nearest(exchange.plan.route.scope) !== undefined
+    const isError = error instanceof Error
+    const isFine = !hasProblems && isError && !new Filter(outlet, jsonOffer).view?.hides
+    if (isFine || !this.skipsDefaultBody() || !(hasProblems || isError)) return false
+    dropHeaders(reply, OF_THE_BODY)
+    this.#place = { name: 'answering', value: error, then: 'behind' }
+    if (hasProblems) answerError(this.progress, error, 'none')
+    else
+      this.progress
+        .begin()
+        .outlet.deliver({ kind: 'written', value: shapedDefaultBody(outlet, error as Error) })
+    return true
+  }
+
+  /** If Fastify's default body is next, has it count as sent. Fastify throws if it comes to that stop by another way than `send`. */
+  skipsDefaultBody(): boolean {
+    const { reply } = this.progress.outlet
+    if (this.#place.name !== 'ahead' || !isAtDefaultBody(reply, this.send)) return false
+    skipNextStop(reply, this.send)
+    this.#place = { name: 'behind' }
+    return true
+  }
+
+  /** Answers with `error` in place of the `body` of Fastify's own not-found handler. */
+  answerNotFound(error: Error, body: unknown): void {
+    this.#place = { name: 'answering', value: body, then: 'ahead' }
+    answerError(this.progress, error, 'none')
+  }
+
+  /** Gives the parcel for Fastify's `send`, or `undefined` if the suite answers instead. */
+  pass(parcel: Parcel): Parcel | undefined {
+    const { reply } = this.progress.outlet
+    const place = this.#place
+    if (reply.statusCode >= 500)
+      for (const [name, value] of this.#freshness)
+        if (reply.getHeader(name) === value) dropHeaders(reply, [name])
+    if (place.name !== 'answering') return parcel
+    // An exception handler's response has failed, and all that Fastify has left is its last resort.
+    if (parcel.kind === 'error' && place.then === 'behind')
+      return void answerError(this.progress, parcel.value, 'default')
+
+    this.#place = { name: place.then }
+    const { value } = place
+    if (parcel.kind !== 'problem' || value === undefined || value instanceof Error || isFinished(value))
+      return parcel
+    // Fastify would have sent that value as data, so the app's `preSerialization` hooks get to see it.
+    const type = String(reply.getHeader('content-type'))
+    return { kind: 'data', value, write: () => (reply.type(type), parcel.value) }
+  }
+}
+
+function dropHeaders(reply: FastifyReply, names: readonly string[]): void {
+  for (const name of names) {
+    reply.removeHeader(name)
+    // A stream that failed before its first byte has left its headers on the raw response.
+    if (!reply.raw.headersSent) reply.raw.removeHeader(name)
+  }
+}
+
+/** Fastify's default body for an error, without what the schema for its status hides. */
+function shapedDefaultBody(outlet: Outlet, error: Error): string {
+  const { statusCode } = outlet.reply.type(jsonOffer.textType)
+  const filter = new Filter(outlet, jsonOffer)
+  const members = { statusCode, error: STATUS_CODES[statusCode], message: error.message }
+  try {
+    const source: unknown = Object.create(error, Object.getOwnPropertyDescriptors(members))
+    return stringifyJson(filter.hide(parseJson(filter.bySchema(source))))
+  } catch (failure) {
+    outlet.reply.log.error({ err: failure }, `the response schema for ${statusCode} does not fit the error`)
+    return stringifyJson(filter.hide(members))
+  }
+}

@@ -1,0 +1,106 @@
+import { toError, type Later } from '@fastify-conneg/model/internal'
+import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify'
+import { takesBody } from '../plan/consumes.js'
+import { contentOf, declaredProduces, querySchemaOf } from '../plan/declarations.js'
+import type { Planner } from '../plan/planner.js'
+import { rivalsOf, type Route } from '../plan/route.js'
+import { refusalOf } from '../request/refusals.js'
+import { beforeHandler, beforeValidation } from '../request/steps.js'
+import type { Roles } from '../response/roles.js'
+import type { Requests } from './requests.js'
+
+type Done = (error?: Error) => void
+type HookName = 'preParsing' | 'preValidation' | 'preHandler' | 'preSerialization'
+
+/** The suite's hooks. Each costs a small response about a hundredth of its speed, so a route gets only those that it needs. */
+export class Hooks {
+  constructor(
+    private readonly requests: Requests,
+    private readonly planner: Planner,
+    private readonly roles: Roles,
+  ) {}
+
+  /** A route that was declared too early can only be reached by a hook of its scope. */
+  addForUnseen(app: FastifyInstance): void {
+    const isSeen = (request: FastifyRequest) => this.requests.exchangeOf(request).plan.route.seen
+    app.addHook('preValidation', (request, reply, done) =>
+      isSeen(request) ? done() : this.#preValidation(request, reply, done),
+    )
+    app.addHook('preHandler', (request, reply, done) =>
+      isSeen(request) ? done() : this.#preHandler(request, reply, done),
+    )
+  }
+
+  /** Adds them after the route's own. It is called again whenever something changes in the route's scope. */
+  addTo(route: Route): void {
+    const { planner, roles } = this
+    const { options, scope, methods } = route
+    const settings = planner.settingsOf(scope)
+    const custom = planner.hasOwnConverters(route)
+    const mayWait =
+      custom || roles.views.nearest(scope)?.reaches(route) || roles.exceptions.nearest(scope)?.reaches(route)
+    if (mayWait) {
+      this.requests.waiting.add(route)
+      append(route, 'preSerialization', this.#preSerialization)
+    }
+    if (mayWait || roles.interceptors.nearest(scope)?.reaches(route))
+      append(route, 'preHandler', this.#preHandler)
+    if (options.negotiate === false) return
+
+    const choosesFreely = settings.strategies.every(
+      (strategy) => strategy === 'accept' || strategy === 'extension',
+    )
+    const declares = (declaredProduces(route) ?? settings.produces) !== undefined
+    if (custom || declares || !choosesFreely || methods.some(takesBody) || rivalsOf(route).length > 0)
+      append(route, 'preParsing', this.#preParsing)
+
+    const body = options.schema?.body
+    const mayHide = Object.keys(settings.projections).length > 0
+    const guardsInput =
+      querySchemaOf(route) !== undefined || (body !== undefined && (mayHide || contentOf(body) !== undefined))
+    if (guardsInput) append(route, 'preValidation', this.#preValidation)
+    if (guardsInput || options.fields || typeof (options.projection ?? settings.projection) === 'function')
+      append(route, 'preHandler', this.#preHandler)
+  }
+
+  readonly #preParsing = (request: FastifyRequest, reply: FastifyReply, _payload: unknown, done: Done) => {
+    const exchange = this.requests.exchangeOf(request)
+    exchange.varyOn(exchange.plan.alwaysVaries)
+    const refusal = refusalOf(exchange)
+    if (!refusal) exchange.offer.converter?.before?.(request, reply)
+    done(refusal)
+  }
+
+  readonly #preValidation = (request: FastifyRequest, _reply: FastifyReply, done: Done) => {
+    const exchange = this.requests.exchangeOf(request)
+    finish(exchange.plan.negotiates ? beforeValidation(exchange) : undefined, done)
+  }
+
+  readonly #preHandler = (_request: FastifyRequest, reply: FastifyReply, done: Done) => {
+    const { exchange, progress } = this.requests.outletOf(reply)
+    if (progress.enterHandler()) finish(exchange.plan.negotiates ? beforeHandler(exchange) : undefined, done)
+  }
+
+  readonly #preSerialization = (_request: FastifyRequest, reply: FastifyReply, value: unknown, done: Done) =>
+    this.requests.outletOf(reply).writeInHook(value, done)
+}
+
+/** Costs no promise unless the step gives one. */
+function finish(step: Later<void>, done: Done): void {
+  if (step)
+    step.then(
+      () => done(),
+      (error: unknown) => done(toError(error)),
+    )
+  else done()
+}
+
+/** Adds a hook to one route, after those that it has, unless it has this one already. */
+function append<Name extends HookName>(
+  route: Route,
+  name: Name,
+  hook: Exclude<RouteOptions[Name], unknown[] | undefined>,
+): void {
+  const hooks: unknown[] = [route.options[name] ?? []].flat()
+  if (!hooks.includes(hook)) Object.assign(route.options, { [name]: [...hooks, hook] })
+}

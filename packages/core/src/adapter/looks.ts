@@ -1,0 +1,49 @@
+import { FastifyRules, isObject } from '@fastify-conneg/model/internal'
+import type { FastifyInstance, FastifyRequest } from 'fastify'
+import type { Route } from '../plan/route.js'
+
+// What Fastify has no getter for, and so is recognised by how it looks. Tests against the installed Fastify pin each.
+
+export function isDefaultErrorHandler({ name }: { name: string }): boolean {
+  return name === 'defaultErrorHandler'
+}
+
+/** Fastify allows one not-found handler for each prefix, so the suite sets none, and knows Fastify's own by its answer. */
+export function isFastifyNotFound({ method, url }: FastifyRequest, payload: unknown): boolean {
+  return (
+    isObject(payload) &&
+    Object.keys(payload).length === 3 &&
+    payload.error === 'Not Found' &&
+    payload.message === `Route ${method}:${url} not found`
+  )
+}
+
+/** Whether Fastify has made this HEAD route for the GET route just before it. Older versions do not say. */
+export function isGeneratedHead({ options }: Route): boolean {
+  return (options as { isGeneratedHeadRoute?: boolean }).isGeneratedHeadRoute === true
+}
+
+/** Gives a function for the rules of Fastify's own serializer, which has none for a route whose schemas another compiles. */
+export function serializerRules(): (route: Route) => FastifyRules | undefined {
+  let rules: FastifyRules | undefined
+  return ({ scope, options, seen }) => {
+    const compiler = scope.serializerCompiler
+    // Should Fastify rename its compiler, every route takes the slower path, which is still right.
+    if (!seen || options.serializerCompiler || compiler?.name !== 'bound responseSchemaCompiler')
+      return undefined
+    return (rules ??= new FastifyRules((schema) => compiler({ schema, method: 'GET', url: '/' })))
+  }
+}
+
+/** The lines of the route table, each with a URL and its methods. */
+export function routesSoFar(app: FastifyInstance): string[] {
+  return app
+    .printRoutes({ commonPrefix: false })
+    .split('\n')
+    .filter((line) => /\([A-Z]/.test(line))
+}
+
+/** The catch-alls of CORS and static plugins have nothing to declare. */
+export function isCatchAll(line: string): boolean {
+  return /\* \([A-Z, ]+\)$/.test(line)
+}

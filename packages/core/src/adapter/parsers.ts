@@ -1,0 +1,119 @@
+import { anyShape, connegError, defaultLimits, readWith } from '@fastify-conneg/model/internal'
+import type { FastifyInstance, FastifyRequest } from 'fastify'
+import type { Intake } from '../plan/consumes.js'
+import { collect } from '../request/collect.js'
+import type { Exchange } from '../request/exchange.js'
+import { hasBody, unsupportedMediaType } from '../request/refusals.js'
+import type { Requests } from './requests.js'
+
+type Done = (error: Error | null, body?: unknown) => void
+type TextParser = (request: FastifyRequest, text: string, done: Done) => void
+
+const ANY_DEPTH = { ...defaultLimits, depth: Infinity }
+
+// Fastify files a catch-all parser under the empty name, and looks a RegExp up by its text.
+const CATCH_ALL = Object.assign(/^/, { toString: () => '' })
+
+/**
+ * Puts the converters behind a scope's parsers. It runs when the app is ready, after the app has added its own,
+ * and takes only the places that those leave: the catch-all, and the two types that Fastify reads by default.
+ */
+export function addParsers(scope: FastifyInstance, requests: Requests): void {
+  replaceDefault(scope, requests, 'application/json', jsonParserOf(scope))
+  replaceDefault(scope, requests, 'text/plain', scope.defaultTextParser as TextParser)
+  if (scope.hasContentTypeParser(CATCH_ALL)) return
+
+  scope.addContentTypeParser('*', (request, payload, done) => {
+    const exchange = requests.exchangeOf(request)
+    const { plan } = exchange
+    if (request.is404) return done(null, undefined)
+    if (!plan.negotiates) return done(connegError('FST_ERR_CTP_INVALID_MEDIA_TYPE', 'Unsupported Media Type'))
+    const intake = plan.consumes.intake(request.headers['content-type'])
+    // Some clients send their Content-Type with every request. Where a body is expected, an empty one is the reader's to judge.
+    const expected = intake.listed && request.method !== 'DELETE' && request.method !== 'OPTIONS'
+    if (!expected && !hasBody(request)) return done(null, undefined)
+    if (!intake.listed) return done(unsupportedMediaType(request, plan.consumes.formats))
+    collect(request, payload, (error, bytes) => (error ? done(error) : read(exchange, intake, bytes!, done)))
+  })
+}
+
+const jsonParsers = new WeakMap<FastifyInstance, TextParser>()
+
+function jsonParserOf(scope: FastifyInstance): TextParser {
+  let parser = jsonParsers.get(scope)
+  if (!parser) {
+    const { onProtoPoisoning = 'error', onConstructorPoisoning = 'error' } = scope.initialConfig
+    parser = scope.getDefaultJsonParser(onProtoPoisoning, onConstructorPoisoning) as TextParser
+    jsonParsers.set(scope, parser)
+  }
+  return parser
+}
+
+function parseAsFastify(request: FastifyRequest, text: string): unknown {
+  let outcome!: { error: Error | null; body: unknown }
+  jsonParserOf(request.server)(request, text, (error, body) => (outcome = { error, body }))
+  if (outcome.error) throw outcome.error
+  return outcome.body
+}
+
+function replaceDefault(
+  scope: FastifyInstance,
+  requests: Requests,
+  mediaType: string,
+  fastifyParser: TextParser,
+): void {
+  if (!scope.hasContentTypeParser(mediaType)) return
+  try {
+    scope.addContentTypeParser(mediaType, { parseAs: 'buffer' }, (request, bytes: Buffer, done) => {
+      const exchange = requests.exchangeOf(request)
+      const { plan } = exchange
+      exchange.keepBytes(bytes)
+      const intake = plan.consumes.intake(request.headers['content-type'])
+      if (intake.fit < 0 && bytes.length === 0) done(null, undefined)
+      else if (plan.negotiates && intake.converter) read(exchange, intake, bytes, done)
+      else fastifyParser(request, bytes.toString(), done)
+    })
+  } catch (error) {
+    // Fastify lets its default be replaced once, so this means that the app has a parser of its own.
+    if ((error as { code?: string }).code !== 'FST_ERR_CTP_ALREADY_PRESENT') throw error
+  }
+}
+
+function read(exchange: Exchange, { converter, mediaType }: Intake, bytes: Buffer, done: Done): void {
+  const { request, plan } = exchange
+  exchange.keepBytes(bytes)
+  if (!converter || !mediaType) return done(null, bytes)
+  const { converters, settings } = plan
+  const modelled = plan.inputs.for({ parsed: mediaType, converter })?.modelled
+  const shape = modelled?.model.shape ?? anyShape
+  // A JSON body that Fastify takes today must not be refused for its depth on a route that has asked for nothing.
+  const limits = plan.checksBody || converter.name !== 'json' ? settings.limits : ANY_DEPTH
+  const fail = (error: unknown) => done(asClientError(error, converter.name))
+  let body: unknown
+  try {
+    const { fallbackCharset } = settings
+    body = readWith(converter, bytes, {
+      mediaType,
+      schema: modelled?.schema,
+      shape,
+      converters,
+      limits,
+      fallbackCharset,
+      request,
+      parseJson: (text) => parseAsFastify(request, text),
+    })
+  } catch (error) {
+    return fail(error)
+  }
+  if (body instanceof Promise) body.then((value) => done(null, value), fail)
+  else done(null, body)
+}
+
+/** What a reader throws without a status says that the body is at fault. */
+function asClientError(error: unknown, format: string): Error {
+  if (error instanceof Error && ('statusCode' in error || 'status' in error)) return error
+  const cause = error instanceof Error ? error.message : String(error)
+  return connegError('FST_CONNEG_MALFORMED_BODY', `The body cannot be read as ${format}: ${cause}`, {
+    cause: error,
+  })
+}

@@ -1,0 +1,156 @@
+import { toError } from '@fastify-conneg/model/internal'
+import type { FastifyReply } from 'fastify'
+import type { Output } from '../plan/outputs.js'
+import type { Route } from '../plan/route.js'
+import type { Exchange } from '../request/exchange.js'
+import type { Outlet, Parcel, Write } from '../response/outlet.js'
+import { Progress } from '../response/progress.js'
+import type { Roles } from '../response/roles.js'
+import { sendWhatFails } from '../response/way.js'
+import { isSendingThrown } from './dry-run.js'
+import { ErrorPath } from './error-path.js'
+import { appSerializesReplies } from './own-serializer.js'
+import { watchTimeout } from './timeout.js'
+
+type Serializer = (payload: unknown) => unknown
+
+/** The methods of Fastify's reply that the suite's decorators stand in front of. */
+export interface FastifyMethods {
+  send: (this: FastifyReply, payload?: unknown) => FastifyReply
+  serializer: (this: FastifyReply, serializer: Serializer | null) => FastifyReply
+  header: (this: FastifyReply, name: string, value?: unknown) => FastifyReply
+  then: FastifyReply['then']
+  sent: (this: FastifyReply) => boolean
+}
+
+/** What the outlets of one app share. */
+export interface OutletHost {
+  readonly fastify: FastifyMethods
+  readonly roles: Roles
+  /** The routes whose last `preSerialization` hook is the suite's. */
+  readonly waiting: WeakSet<Route>
+}
+
+/** Hands one request's parcels to Fastify. */
+export class ReplyOutlet implements Outlet {
+  readonly progress: Progress
+  /** The writer for the latest data. It stays, so that data still in the app's hooks never goes out unshaped. */
+  #write: Write | undefined = undefined
+  #ownSerializer: Serializer | undefined = undefined
+  #errors: ErrorPath | undefined = undefined
+
+  constructor(
+    readonly exchange: Exchange,
+    readonly reply: FastifyReply,
+    private readonly host: OutletHost,
+  ) {
+    this.progress = new Progress(this, host.roles)
+  }
+
+  get ended(): boolean {
+    return this.host.fastify.sent.call(this.reply)
+  }
+
+  get holdsReply(): boolean {
+    return this.progress.attempt?.holdsReply === true
+  }
+
+  get waitsForWriter(): boolean {
+    return this.host.waiting.has(this.exchange.plan.route)
+  }
+
+  get ownSerializer(): Serializer | undefined {
+    return this.#ownSerializer
+  }
+
+  /** Where the request stands on Fastify's path for errors, if it has come there. */
+  get errors(): ErrorPath | undefined {
+    return this.#errors
+  }
+
+  enterErrorPath(): ErrorPath {
+    return (this.#errors ??= new ErrorPath(this.progress, this.host.fastify.send))
+  }
+
+  setOwnSerializer(serializer: Serializer | undefined): void {
+    this.#ownSerializer = serializer
+    if (!this.#write) this.#install(serializer)
+  }
+
+  appSerializes(output: Output): boolean {
+    return this.#write
+      ? this.#under(undefined, () => appSerializesReplies(this.reply, output))
+      : appSerializesReplies(this.reply, output)
+  }
+
+  serialize(value: unknown): unknown {
+    return this.#under(this.#ownSerializer, () => this.reply.serialize(value))
+  }
+
+  wasThrown(): boolean {
+    return isSendingThrown(this.reply, this.host.fastify.send)
+  }
+
+  onTimeout(timeOut: (error: Error) => void): void {
+    watchTimeout(this.reply, timeOut)
+  }
+
+  deliver(given: Parcel): void {
+    const { exchange, reply } = this
+    const errors = this.#errors
+    if (given.kind === 'error') {
+      this.enterErrorPath().note(given.value)
+      exchange.addVary(reply)
+    } else {
+      exchange.finishHeaders(reply)
+    }
+    const parcel = errors ? errors.pass(given) : given
+    if (!parcel) return
+
+    const { send } = this.host.fastify
+    if (parcel.kind === 'data') {
+      this.#write = parcel.write
+      // Fastify runs its hooks on data of a type other than JSON only if there is a serializer.
+      this.#installWriter()
+    } else if (parcel.kind !== 'error' && (parcel.kind !== 'untouched' || this.#write)) {
+      const serializer = parcel.kind === 'untouched' ? this.#ownSerializer : undefined
+      return void this.#under(serializer, () => send.call(reply, parcel.value))
+    }
+    send.call(reply, parcel.value)
+  }
+
+  /** Writes in the last `preSerialization` hook, which unlike a serializer can wait for a promise. */
+  writeInHook(value: unknown, done: () => void): void {
+    // One of the hooks has sent something else, which is under way.
+    if (this.holdsReply) return
+    const write = this.#write
+    const pass = (body: unknown) => (write ? this.#under(() => body, done) : done())
+    const body = this.ended ? '' : write?.(value, true)
+    if (body instanceof Promise) return sendWhatFails(this.reply, body.then(pass))
+    try {
+      pass(body)
+    } catch (error) {
+      // Without this hook, `send` would have thrown it, and so stopped the hook that called it. Holding the reply does that now.
+      sendWhatFails(this.reply, this.progress.attempt!.wait(Promise.reject(toError(error))))
+    }
+  }
+
+  /** Runs `action` while Fastify's reply has this serializer. */
+  #under<T>(serializer: Serializer | undefined, action: () => T): T {
+    this.#install(serializer)
+    try {
+      return action()
+    } finally {
+      if (this.#write) this.#installWriter()
+      else this.#install(this.#ownSerializer)
+    }
+  }
+
+  #installWriter(): void {
+    this.#install((value) => this.#write!(value, false))
+  }
+
+  #install(serializer: Serializer | undefined): void {
+    this.host.fastify.serializer.call(this.reply, serializer ?? null)
+  }
+}

@@ -1,0 +1,62 @@
+import { mergeVary } from '@fastify-conneg/model/internal'
+import type { FastifyInstance, FastifyReply } from 'fastify'
+import type { Outlet } from '../response/outlet.js'
+import { send, turnAway } from '../response/way.js'
+import { forgetThrown } from './dry-run.js'
+import { sendWithoutRoute } from './not-found.js'
+import { exchangeIfAny, outletIfAny, type Requests } from './requests.js'
+
+/**
+ * Puts the suite in front of the reply's methods. No hook could do this work: Fastify skips `preSerialization` for strings,
+ * streams and data under a type other than JSON, and by `onSend` other plugins have hashed or compressed the body.
+ */
+export function decorateReplies(app: FastifyInstance, requests: Requests): void {
+  app.decorateReply('send', function (this: FastifyReply, payload?: unknown) {
+    const outlet = requests.outletOf(this)
+    const { fastify } = requests.hostOf(this)
+    if (outlet.holdsReply || outlet.ended) {
+      turnAway(outlet.progress, payload)
+      // What a handler throws after it has sent must not turn the first response into an error.
+      if (!outlet.ended) forgetThrown(this, fastify.send)
+      outlet.errors?.skipsDefaultBody()
+      return fastify.send.call(this, payload)
+    }
+    if (outlet.errors?.takesOver(payload)) return this
+    if (this.request.is404) sendWithoutRoute(outlet, payload, requests)
+    else send(outlet.progress, payload)
+    return this
+  })
+
+  // Fastify asks this before each hook and before the handler, and goes no further once it is true.
+  app.decorateReply('sent', {
+    getter(this: FastifyReply) {
+      exchangeIfAny(this.request)?.nextStep()
+      return outletIfAny(this)?.holdsReply === true || requests.hostOf(this).fastify.sent.call(this)
+    },
+  })
+
+  // `await reply` still lasts until the response has ended.
+  app.decorateReply('then', function (this: FastifyReply, ...callbacks: Parameters<FastifyReply['then']>) {
+    const { then, sent } = requests.hostOf(this).fastify
+    const outlet = outletIfAny(this)
+    if (!outlet || outlet.ended) return then.apply(this, callbacks)
+    const get = (reply: FastifyReply, name: PropertyKey): unknown =>
+      name === 'sent' ? sent.call(reply) : Reflect.get(reply, name)
+    then.apply(new Proxy(outlet.reply, { get }), callbacks)
+  })
+
+  // A later hook that sets `Vary` adds to the suite's.
+  app.decorateReply('header', function (this: FastifyReply, name: string, value?: unknown) {
+    const own = name.length === 4 && name.toLowerCase() === 'vary' ? exchangeIfAny(this.request)?.vary : ''
+    const merged = !own || value === own ? value : mergeVary([value].flat().join(), own)
+    return requests.hostOf(this).fastify.header.call(this, name, merged)
+  })
+
+  app.decorateReply(
+    'serializer',
+    function (this: FastifyReply, serializer: ((payload: never) => unknown) | null) {
+      requests.outletOf(this).setOwnSerializer((serializer ?? undefined) as Outlet['ownSerializer'])
+      return this
+    },
+  )
+}

@@ -1,0 +1,101 @@
+import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify'
+import type { Plan } from '../plan/plan.js'
+import type { Planner } from '../plan/planner.js'
+import { createRoute, type Route } from '../plan/route.js'
+import { Exchange } from '../request/exchange.js'
+import type { Roles } from '../response/roles.js'
+import { ReplyOutlet, type FastifyMethods, type OutletHost } from './reply-outlet.js'
+
+const ROUTE = Symbol('fastify-conneg.route')
+const EXCHANGE = Symbol('fastify-conneg.exchange')
+const OUTLET = Symbol('fastify-conneg.outlet')
+/** Stands on the prototype that has the suite's decorators. */
+const DECORATED = Symbol('fastify-conneg.decorated')
+
+type Marked = { [ROUTE]?: Route }
+type Tracked = FastifyRequest & { [EXCHANGE]?: Exchange }
+type Diverted = FastifyReply & { [OUTLET]?: ReplyOutlet }
+
+/** Leads from Fastify's requests and replies to the suite's routes and state. */
+export class Requests {
+  readonly routes: Route[] = []
+  /** The routes whose last `preSerialization` hook is the suite's. */
+  readonly waiting = new WeakSet<Route>()
+  #host: OutletHost | undefined
+  readonly #unmarked = new WeakMap<object, Route>()
+
+  constructor(
+    app: FastifyInstance,
+    private readonly planner: Planner,
+    private readonly roles: Roles,
+  ) {
+    app.decorateRequest(EXCHANGE, undefined)
+    app.decorateReply(OUTLET, undefined)
+    app.decorateReply(DECORATED, () => undefined)
+  }
+
+  /** Records a route as Fastify announces it, and marks its `config` so that a request leads back to the record. */
+  record(scope: FastifyInstance, options: RouteOptions & { routePath: string; prefix: string }): Route {
+    const { url, routePath, prefix, prefixTrailingSlash = 'both' } = options
+    const hasTwin = routePath === '' && prefix !== '' && !url.endsWith('/') && prefixTrailingSlash === 'both'
+    const route = createRoute(scope, options, true)
+    if (hasTwin) route.urls = [url, `${url}/`]
+    options.config = { ...options.config, [ROUTE]: route }
+    this.routes.push(route)
+    return route
+  }
+
+  planFor(request: FastifyRequest): Plan {
+    const { config } = request.routeOptions
+    return this.planner.planOf(
+      (config as Marked)[ROUTE] ?? this.#unmarked.get(config) ?? this.#adopt(request),
+    )
+  }
+
+  exchangeOf(request: Tracked): Exchange {
+    return (request[EXCHANGE] ??= new Exchange(this.planFor(request), request))
+  }
+
+  outletOf(reply: Diverted): ReplyOutlet {
+    return (reply[OUTLET] ??= new ReplyOutlet(this.exchangeOf(reply.request), reply, this.hostOf(reply)))
+  }
+
+  /** Fastify's own methods can only be reached through a reply, so they are taken from the first. */
+  hostOf(reply: FastifyReply): OutletHost {
+    return (this.#host ??= { fastify: inheritedMethods(reply), roles: this.roles, waiting: this.waiting })
+  }
+
+  /** Finds a route whose mark a later `onRoute` hook has dropped, or makes a record for one that `core` never saw. */
+  #adopt(request: FastifyRequest): Route {
+    const { config, method = [], url = '*', schema, handler } = request.routeOptions
+    const isIt = (route: Route) =>
+      !(ROUTE in (route.options.config ?? {})) &&
+      route.scope === request.server &&
+      route.urls.includes(url) &&
+      route.methods.includes(request.method)
+    const route =
+      this.routes.find(isIt) ?? createRoute(request.server, { method, url, schema, handler }, false)
+    this.#unmarked.set(config, route)
+    return route
+  }
+}
+
+/** The exchange of a request that has one yet. */
+export function exchangeIfAny(request: Tracked): Exchange | undefined {
+  return request[EXCHANGE]
+}
+
+export function outletIfAny(reply: Diverted): ReplyOutlet | undefined {
+  return reply[OUTLET]
+}
+
+function inheritedMethods(reply: FastifyReply): FastifyMethods {
+  const chain: object[] = []
+  for (let next: unknown = reply; (next = Object.getPrototypeOf(next));) chain.push(next)
+  const above = chain.slice(chain.findIndex((prototype) => Object.hasOwn(prototype, DECORATED)) + 1)
+  const { send, serializer, header, then } = above[0] as FastifyMethods
+  const sent = above
+    .map((prototype) => Object.getOwnPropertyDescriptor(prototype, 'sent'))
+    .find(Boolean)!.get!
+  return { send, serializer, header, then, sent }
+}

@@ -1,0 +1,92 @@
+import type { Converter } from '@fastify-conneg/model'
+import {
+  cacheByHeader,
+  closeness,
+  parseMediaType,
+  type ConverterSet,
+  type Format,
+  type MediaType,
+} from '@fastify-conneg/model/internal'
+
+const DEFAULT_NAMES = ['json', 'xml', 'text']
+const BODYLESS_METHODS = ['GET', 'HEAD', 'TRACE']
+
+export function takesBody(method: string): boolean {
+  return !BODYLESS_METHODS.includes(method)
+}
+
+/** What a route makes of one `Content-Type`. */
+export interface Intake {
+  mediaType: MediaType | undefined
+  /** How specifically the route declares the type: 0 if it lets it pass without declaring it, and -1 if it refuses it. */
+  fit: number
+  /** True if the type is among `formats`, and not just left to the app's own parsers. */
+  listed: boolean
+  converter: Converter | undefined
+}
+
+/** The media types that a route reads. */
+export class Consumes {
+  readonly formats: readonly Format[]
+  /** True if the route refuses whatever `formats` lacks. */
+  readonly declared: boolean
+  readonly excluded: readonly Format[]
+  readonly #intake = cacheByHeader((header) => this.#judge(parseMediaType(header)))
+
+  constructor(
+    entries: readonly string[],
+    private readonly converters: ConverterSet,
+  ) {
+    const expand = (entry: string) => converters.expand(entry, 'read')
+    const wanted = entries.filter((entry) => !entry.startsWith('!'))
+    this.declared = wanted.length > 0
+    this.excluded = entries
+      .filter((entry) => entry.startsWith('!'))
+      .flatMap((entry) => expand(entry.slice(1)))
+    const defaults = DEFAULT_NAMES.filter((name) => converters.named(name)?.read)
+    // Without a converter for it, Fastify reads JSON itself.
+    if (!defaults.includes('json')) defaults.unshift('application/json')
+    this.formats = (this.declared ? wanted : defaults)
+      .flatMap(expand)
+      .filter(({ parsed }) => !this.#excludes(parsed))
+  }
+
+  /** A body without a type is taken for bytes (RFC 9110 §8.3). */
+  intake(contentType: string | undefined): Intake {
+    return this.#intake(contentType ?? 'application/octet-stream')
+  }
+
+  #excludes(mediaType: MediaType): boolean {
+    return this.excluded.some(({ parsed }) => matchOf(parsed, mediaType) >= 0)
+  }
+
+  #judge(mediaType: MediaType | undefined): Intake {
+    const refused = { mediaType, fit: -1, listed: false, converter: undefined }
+    if (mediaType && this.#excludes(mediaType)) return refused
+    const scores = this.formats.map(({ parsed }) => (mediaType ? matchOf(parsed, mediaType) : -1))
+    const best = Math.max(...scores, -1)
+    if (best < 0 || !mediaType) return this.declared ? refused : { ...refused, fit: 0 }
+
+    const format = this.formats[scores.indexOf(best)]!
+    const found = format.converter ? undefined : this.converters.find(mediaType, 'read')
+    const converter = format.converter ?? (found?.explicit ? undefined : found)
+    return {
+      mediaType,
+      fit: this.declared ? best + 1 : 0,
+      listed: true,
+      converter: converter?.read && converter,
+    }
+  }
+}
+
+/** A declared parameter refuses another value, but lets a type without it pass behind one that has it. */
+function matchOf(declared: MediaType, sent: MediaType): number {
+  let score = closeness(declared, sent) * 100
+  for (const [name, value] of Object.entries(declared.parameters)) {
+    const given = sent.parameters[name]
+    if (score < 0 || name === 'charset' || given === undefined) continue
+    if (given.toLowerCase() !== value.toLowerCase()) return -1
+    score++
+  }
+  return Math.max(score, -1)
+}

@@ -1,0 +1,94 @@
+import {
+  cacheByHeader,
+  isBrowser,
+  parseAccept,
+  parseMediaType,
+  rank,
+  splitAccept,
+  statesPreference,
+  type Offer,
+} from '@fastify-conneg/model/internal'
+import type { Settings } from './options.js'
+
+export interface Choice<T extends Offer = Offer> {
+  offer: T | undefined
+  /** Why, for the log. */
+  reason: string
+  /** Set where even a route that declares nothing refuses: a format asked for by name, or a header past the limit. */
+  refusal?: 'unoffered' | 'limit'
+}
+
+/** A list of offers, with the choices made among them for the `Accept` headers seen so far. */
+export class OfferList<T extends Offer = Offer> {
+  /** The offers that any client can ask for. */
+  readonly listed: readonly T[]
+  readonly first: Choice<T>
+  /** Gives `null` if the header states no preference. */
+  readonly byAccept = cacheByHeader((header) => this.#chooseByAccept(header))
+
+  constructor(
+    readonly all: readonly T[],
+    private readonly settings: Pick<Settings, 'browsers' | 'limits'>,
+  ) {
+    this.listed = all.filter((offer) => !offer.browsersOnly)
+    this.first = {
+      offer: this.listed[0],
+      reason: 'the request states no preference, and this is the first offer',
+    }
+  }
+
+  /** The offer for a format's name or a media type. */
+  find(wanted: string): T | undefined {
+    const mediaType = parseMediaType(wanted)
+    if (mediaType) return rank([{ mediaType, weight: 1 }], this.listed)[0]
+    const name = wanted.toLowerCase()
+    return this.listed.find((offer) => offer.name.toLowerCase() === name)
+  }
+
+  #chooseByAccept(header: string): Choice<T> | null {
+    const entries = splitAccept(header)
+    if (entries.length > this.settings.limits.acceptRanges)
+      return { offer: undefined, reason: 'Accept is too long', refusal: 'limit' }
+    const ranges = parseAccept(entries)
+    if (!statesPreference(ranges)) return null
+
+    const browser = isBrowser(ranges)
+    const accepted = rank(ranges, browser ? this.all : this.listed)
+    if (accepted.length === 0)
+      return { offer: undefined, reason: 'Accept matches no offer, or refuses each with q=0' }
+    if (!browser || this.settings.browsers === 'literal')
+      return { offer: accepted[0], reason: 'Accept ranks it first' }
+    const page = accepted.find(({ parsed }) => parsed.essence === 'text/html')
+    return page
+      ? { offer: page, reason: 'Accept comes from a browser, and HTML is on offer' }
+      : {
+          offer: this.all.find((offer) => accepted.includes(offer)),
+          reason: 'Accept comes from a browser, and this is the first offer that it takes',
+        }
+  }
+}
+
+/** How a route learns a request's preference. */
+export interface Policy extends Pick<Settings, 'strategies' | 'parameter'> {
+  /** True if the route's query schema declares `parameter`, so that it may have values of its own. */
+  ownsParameter: boolean
+}
+
+/** Routes with the same offers share one list, and so one cache of `Accept` headers. */
+export class OfferLists {
+  readonly #lists = new Map<string, OfferList[]>()
+
+  of(offers: readonly Offer[], settings: Settings): OfferList {
+    const key = [
+      settings.browsers,
+      settings.limits.acceptRanges,
+      ...offers.map((offer) => `${offer.mediaType} ${offer.browsersOnly}`),
+    ].join()
+    const lists = this.#lists.get(key) ?? []
+    let list = lists.find(({ all }) =>
+      all.every(({ converter }, index) => converter === offers[index]!.converter),
+    )
+    if (!list) this.#lists.set(key, [...lists, (list = new OfferList(offers, settings))])
+    return list
+  }
+}

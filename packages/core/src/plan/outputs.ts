@@ -1,0 +1,121 @@
+import type { Converter, Shape, WriteContext } from '@fastify-conneg/model'
+import { compilePlain, isText, type FastifyRules, type Offer } from '@fastify-conneg/model/internal'
+import type { Settings } from './options.js'
+import type { Route } from './route.js'
+import { Content, type ModelledSchema, type SchemaCache } from './schemas.js'
+
+type CompiledWriter = (value: unknown, context: WriteContext) => string | string[]
+
+interface Sources {
+  settings: Settings
+  schemas: SchemaCache
+  rules: FastifyRules | undefined
+}
+
+// Routes that share a schema share its shapes, and so its compiled writers.
+const writers = new WeakMap<Shape, Map<Converter, CompiledWriter | undefined>>()
+
+/** One response schema under one projection. */
+export class OutputView {
+  #json: ((value: unknown) => unknown) | undefined
+
+  constructor(
+    readonly shape: Shape,
+    readonly hides: boolean,
+    /** Absent if only the output of Fastify's serializer can tell what the schema lets through. */
+    readonly rules: FastifyRules | undefined,
+  ) {}
+
+  compiledWriter(converter: Converter): CompiledWriter | undefined {
+    if (!this.rules || !converter.compile) return undefined
+    let compiled = writers.get(this.shape)
+    if (!compiled) writers.set(this.shape, (compiled = new Map<Converter, CompiledWriter | undefined>()))
+    if (!compiled.has(converter)) compiled.set(converter, converter.compile(this.shape, this.rules))
+    return compiled.get(converter)
+  }
+
+  /** Copies a value's data. JSON keeps the order of Fastify's own output, and other formats take the schema's. */
+  copier(forJson: boolean): ((value: unknown) => unknown) | undefined {
+    if (!this.rules) return undefined
+    return forJson
+      ? (this.#json ??= compilePlain(this.shape, this.rules, 'required first'))
+      : this.rules.plain(this.shape)
+  }
+}
+
+/** One response schema of a route. */
+export class Output {
+  /** True if it is a string under a type such as `text/csv`: it documents a finished body, and says nothing of data. */
+  readonly documentsText: boolean
+  readonly #views = new Map<string | undefined, OutputView>()
+
+  constructor(
+    private readonly sources: Sources,
+    readonly modelled: ModelledSchema,
+    /** Its key in `schema.response`. */
+    readonly status: string,
+    /** Its key in `content`, if the response has a schema for each media type. */
+    readonly key: string | undefined,
+  ) {
+    this.documentsText = key !== undefined && !/json|\*/.test(key) && isText(modelled.model.shape)
+  }
+
+  view(projection: string | undefined): OutputView {
+    let view = this.#views.get(projection)
+    if (!view) {
+      const { sources, modelled } = this
+      const shape = modelled.projected(sources.settings.projections, projection)
+      const rules = modelled.model.exact && shape.kind !== 'any' ? sources.rules : undefined
+      this.#views.set(projection, (view = new OutputView(shape, shape !== modelled.model.shape, rules)))
+    }
+    return view
+  }
+}
+
+/** The response schemas of a route. */
+export class Outputs {
+  readonly all: readonly Output[]
+  /** True if Fastify's own JSON is right for every response of the route. */
+  readonly untouched: boolean
+  /** True if options change the data or its layout in every response. */
+  readonly reshaped: boolean
+  readonly #byStatus = new Map<string, Content<Output>>()
+
+  constructor({ options, scope }: Route, { settings, schemas, rules }: Sources) {
+    const sources = { settings, schemas, rules }
+    for (const [name, response] of Object.entries(options.schema?.response ?? {})) {
+      const status = name.toLowerCase()
+      const create = (schema: unknown, key: string | undefined) =>
+        new Output(sources, schemas.get(schema, 'output', scope), status, key)
+      this.#byStatus.set(status, new Content(response, create))
+    }
+    this.all = [...this.#byStatus.values()].flatMap((content) => [...content.entries.values()])
+    this.reshaped = settings.omitNulls || settings.pretty || settings.serializers.length > 0
+    const plain = ({ modelled, key }: Output) =>
+      key === undefined && modelled.projected({}, undefined) === modelled.model.shape
+    this.untouched = !this.reshaped && !options.fields && this.all.every(plain)
+  }
+
+  /** The schema for data under a status, looked up as Fastify does. It documents a text only if all for that status do. */
+  find(status: number, offer: Offer): Output | undefined {
+    if (this.#byStatus.size === 0) return undefined
+    const code = String(status)
+    const content =
+      this.#byStatus.get(code) ?? this.#byStatus.get(`${code[0]}xx`) ?? this.#byStatus.get('default')
+    const output = content?.for(offer)
+    return output?.documentsText ? (content!.for(offer, (each) => !each.documentsText) ?? output) : output
+  }
+
+  /** Each status with its schema for an offer. */
+  forOffer(offer: Offer): [status: string, output: Output][] {
+    return [...this.#byStatus].flatMap(([status, content]) => {
+      const output = content.for(offer)
+      return output ? [[status, output] as [string, Output]] : []
+    })
+  }
+
+  /** Whether a successful response documents the offer's very type as a finished text. */
+  documentsText({ mediaType }: Offer): boolean {
+    return this.all.some((each) => each.documentsText && each.key === mediaType && !/^[45]/.test(each.status))
+  }
+}

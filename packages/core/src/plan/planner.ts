@@ -1,0 +1,103 @@
+import type { Converter } from '@fastify-conneg/model'
+import {
+  ConverterSet,
+  expandProjection,
+  fastifyJson,
+  type FastifyRules,
+} from '@fastify-conneg/model/internal'
+import type { FastifyInstance } from 'fastify'
+import { OfferLists } from './offers.js'
+import { defaultSettings, mergeSettings, type Overrides, type Settings } from './options.js'
+import { Plan, type PageOffers } from './plan.js'
+import { rivalsOf, type Route } from './route.js'
+import { SchemaCache } from './schemas.js'
+import { ScopedList, Scopes } from './scopes.js'
+
+/** Keeps what each scope has set, and makes the plans of its routes from that. */
+export class Planner {
+  readonly scopes: Scopes
+  readonly schemas = new SchemaCache()
+  readonly pages: ScopedList<PageOffers>
+  readonly #overrides: ScopedList<Overrides>
+  readonly #converters: ScopedList<readonly Converter[]>
+  readonly #builtIns: ScopedList<readonly Converter[]>
+  readonly #offerLists = new OfferLists()
+  readonly #plans = new WeakMap<Route, Plan>()
+  #settled = new WeakMap<FastifyInstance, { settings?: Settings; converters?: ConverterSet }>()
+
+  constructor(
+    root: FastifyInstance,
+    private readonly rulesFor: (route: Route) => FastifyRules | undefined,
+  ) {
+    this.scopes = new Scopes(root)
+    this.pages = new ScopedList(this.scopes)
+    this.#overrides = new ScopedList(this.scopes)
+    this.#converters = new ScopedList(this.scopes)
+    this.#builtIns = new ScopedList(this.scopes)
+    this.#builtIns.add(root, [fastifyJson])
+  }
+
+  /** Applies checked options to a scope and its descendants. */
+  configure(scope: FastifyInstance, { converters, builtIns, ...overrides }: Configuration): void {
+    for (const name in overrides.projections) expandProjection(overrides.projections, name)
+    this.#overrides.add(scope, overrides)
+    if (converters?.length) this.#converters.add(scope, converters)
+    if (builtIns) this.#builtIns.add(scope, builtIns)
+    this.#settled = new WeakMap()
+  }
+
+  settingsOf(scope: FastifyInstance): Settings {
+    return (this.#settledFor(scope).settings ??= this.#overrides
+      .levels(scope)
+      .flat()
+      .reduce(mergeSettings, defaultSettings))
+  }
+
+  /** The route's converters, then each scope's from the nearest and the latest, then the built-in ones. */
+  convertersOf(scope: FastifyInstance, ofRoute?: readonly Converter[]): ConverterSet {
+    const shared = (this.#settledFor(scope).converters ??= new ConverterSet([
+      ...this.#converters.levels(scope).flat().reverse().flat(),
+      ...this.#builtIns.nearest(scope)!,
+    ]))
+    return ofRoute ? new ConverterSet([...ofRoute, ...shared.all]) : shared
+  }
+
+  hasOwnConverters({ options, scope }: Route): boolean {
+    return options.converters !== undefined || this.#converters.nearest(scope) !== undefined
+  }
+
+  /** The route's plan for good. It is for an app that is ready. */
+  planOf(route: Route): Plan {
+    const plan = this.#plans.get(route)
+    if (plan) return plan
+    const siblings: Plan[] = []
+    for (const member of rivalsOf(route).length > 0 ? route.family : [route]) {
+      siblings.push(this.draft(member, siblings))
+      this.#plans.set(member, siblings.at(-1)!)
+    }
+    return this.#plans.get(route)!
+  }
+
+  /** The route's plan as things stand. */
+  draft(route: Route, siblings: readonly Plan[] = []): Plan {
+    const { scope, options } = route
+    return new Plan(route, siblings, {
+      settings: this.settingsOf(scope),
+      converters: this.convertersOf(scope, options.converters),
+      schemas: this.schemas,
+      rules: this.rulesFor(route),
+      pages: this.pages.nearest(scope),
+      offerLists: this.#offerLists,
+    })
+  }
+
+  #settledFor(scope: FastifyInstance) {
+    if (!this.#settled.has(scope)) this.#settled.set(scope, {})
+    return this.#settled.get(scope)!
+  }
+}
+
+export interface Configuration extends Overrides {
+  converters?: readonly Converter[]
+  builtIns?: readonly Converter[]
+}

@@ -1,0 +1,179 @@
+import type { Negotiated } from '@fastify-conneg/model'
+import { mergeVary, type Offer, type Selection } from '@fastify-conneg/model/internal'
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { jsonOffer } from '../plan/formats.js'
+import type { Choice } from '../plan/offers.js'
+import type { Plan } from '../plan/plan.js'
+import { choose } from './choose.js'
+
+/** What the suite has learnt about one request: its plan, its format, what it may see, and on what that depends. */
+export class Exchange {
+  #plan: Plan
+  #choice: Choice | undefined = undefined
+  #negotiated: Offer | undefined = undefined
+  #projection: string | undefined
+  #selection: Selection | undefined = undefined
+  #heldParameters: Record<string, unknown> | undefined = undefined
+  #bytes: Buffer | undefined = undefined
+  #failure: { error: unknown } | undefined = undefined
+  #vary = ''
+  #setHeaders: ((reply: FastifyReply) => void) | undefined = undefined
+  /** The reply, once it has been handed to Fastify. */
+  #sending: FastifyReply | undefined = undefined
+
+  constructor(
+    plan: Plan,
+    readonly request: FastifyRequest,
+  ) {
+    this.#plan = plan
+    this.#projection = typeof plan.projection === 'string' ? plan.projection : undefined
+  }
+
+  get plan(): Plan {
+    return this.#plan
+  }
+
+  /** Goes on under another route's plan, as after `reply.callNotFound()`. */
+  replan(plan: Plan): void {
+    if (plan === this.#plan) return
+    this.#plan = plan
+    this.#choice = this.#selection = undefined
+  }
+
+  get choice(): Choice {
+    if (this.#choice) return this.#choice
+    const { offers, policy } = this.#plan
+    // Should a strategy function throw, its error is answered without asking it again.
+    this.#choice = offers.first
+    this.#choice = choose(offers, this.request, policy, this)
+    const { level } = this.request.log
+    if (level === 'debug' || level === 'trace') this.#explain(this.#choice)
+    return this.#choice
+  }
+
+  /** The offer that the client has chosen, or the route's fallback. */
+  get offer(): Offer {
+    return this.choice.offer ?? (this.#plan.declaresProduces ? jsonOffer : this.#plan.offers.listed[0]!)
+  }
+
+  /** The offer in which data is written. */
+  get dataOffer(): Offer {
+    const { offers, dataOffers, policy } = this.#plan
+    if (dataOffers === offers) return this.offer
+    return choose(dataOffers, this.request, policy, this).offer ?? jsonOffer
+  }
+
+  /** Tells the app which format is chosen. Whatever it sends may now depend on that. */
+  disclose(): Negotiated {
+    this.varyOn(this.#plan.vary)
+    return (this.#negotiated = this.offer).negotiated
+  }
+
+  /** The offer that the hook or handler now at work has been told of. */
+  get disclosed(): Offer | undefined {
+    return this.#negotiated
+  }
+
+  /** Notes that another hook, or the handler, is about to run. */
+  nextStep(): void {
+    this.#negotiated = undefined
+  }
+
+  /** The active projection. A function's answer comes just before the handler runs. */
+  get projection(): string | undefined {
+    return this.#projection
+  }
+
+  project(name: string): void {
+    this.#projection = name
+  }
+
+  get selection(): Selection | undefined {
+    return this.#selection
+  }
+
+  select(selection: Selection | undefined): void {
+    this.#selection = selection
+  }
+
+  /** Takes the suite's own parameters out of the query, so that a strict schema neither refuses nor removes them. */
+  holdParameters(): void {
+    const query = this.request.query as Record<string, unknown>
+    for (const name of this.#plan.reservedParameters) {
+      if (!(name in query)) continue
+      ;(this.#heldParameters ??= {})[name] = query[name]
+      delete query[name]
+    }
+  }
+
+  releaseParameters(): void {
+    if (this.#heldParameters) Object.assign(this.request.query as object, this.#heldParameters)
+    this.#heldParameters = undefined
+  }
+
+  /** A query parameter, held or not. */
+  parameter(name: string): unknown {
+    return this.#heldParameters?.[name] ?? (this.request.query as Record<string, unknown> | null)?.[name]
+  }
+
+  /** The body as the suite's parsers got it, for a forward to pass on. */
+  get bytes(): Buffer | undefined {
+    return this.#bytes
+  }
+
+  keepBytes(bytes: Buffer): void {
+    this.#bytes = bytes
+  }
+
+  /** The first thing that was thrown or sent as an error. */
+  get failure(): { error: unknown } | undefined {
+    return this.#failure
+  }
+
+  fail(error: unknown): void {
+    this.#failure ??= { error }
+    this.releaseParameters()
+  }
+
+  /** The request headers on which the response varies. */
+  get vary(): string {
+    return this.#vary
+  }
+
+  varyOn(headers: string): void {
+    if (headers === '' || headers === this.#vary) return
+    // Some caches take the same names in another order for another list.
+    this.#vary = this.#vary === '' ? headers : mergeVary(this.#vary, headers).split(', ').sort().join(', ')
+    if (this.#sending) this.addVary(this.#sending)
+  }
+
+  addVary(reply: FastifyReply): void {
+    // The reply's `header` merges a `Vary` with this one's.
+    if (this.#vary !== '') reply.header('vary', reply.getHeader('vary') ?? this.#vary)
+  }
+
+  /** For headers that are settled without a reply at hand. `setHeaders` may be called more than once. */
+  whenSending(setHeaders: (reply: FastifyReply) => void): void {
+    this.#setHeaders = setHeaders
+    if (this.#sending) setHeaders(this.#sending)
+  }
+
+  /** Sets the headers that have waited for a reply. */
+  finishHeaders(reply: FastifyReply): void {
+    this.#sending = reply
+    this.#setHeaders?.(reply)
+    this.addVary(reply)
+  }
+
+  #explain({ offer, refusal, reason }: Choice): void {
+    const { request, plan } = this
+    const outcome =
+      !offer && (refusal !== undefined || plan.declaresProduces)
+        ? 'every offer refused'
+        : `${this.offer.mediaType} ${offer ? 'chosen' : 'used as the fallback'}`
+    request.log.debug(
+      { accept: request.headers.accept, offers: plan.offers.listed.map(({ mediaType }) => mediaType) },
+      `${outcome}: ${reason}`,
+    )
+  }
+}

@@ -1,0 +1,71 @@
+import { connegError, quote, type ConnegError, type Format } from '@fastify-conneg/model/internal'
+import type { FastifyRequest } from 'fastify'
+import { takesBody } from '../plan/consumes.js'
+import type { Plan } from '../plan/plan.js'
+import type { Exchange } from './exchange.js'
+
+/** The 415 or 406 that a request has earned, in that order. */
+export function refusalOf(exchange: Exchange): Error | undefined {
+  const { plan, request } = exchange
+  if (!plan.negotiates) return undefined
+  if (plan.checksBody && !consumes(plan, request)) {
+    const formats = plan.siblingsFor(request.method).flatMap((sibling) => sibling.consumes.formats)
+    request.log.debug(
+      { contentType: request.headers['content-type'], consumes: formats.map(({ mediaType }) => mediaType) },
+      'body refused: the route does not consume its type',
+    )
+    return unsupportedMediaType(request, formats)
+  }
+
+  const { offer, refusal, reason } = exchange.choice
+  if (offer || (refusal === undefined && !plan.declaresProduces)) return undefined
+  if (refusal === 'limit') return acceptTooLong(plan)
+  const offers = plan
+    .siblingsFor(request.method)
+    .flatMap((sibling) => (consumes(sibling, request) ? sibling.offers.listed : []))
+  return notAcceptable(reason, offers)
+}
+
+export function acceptTooLong({ settings }: Plan): Error {
+  return connegError(
+    'FST_CONNEG_LIMIT_EXCEEDED',
+    `Accept lists more than ${settings.limits.acceptRanges} ranges (limits.acceptRanges).`,
+  )
+}
+
+function notAcceptable(reason: string, offers: readonly { name: string; mediaType: string }[]): Error {
+  const available = [...new Set(offers.map(({ mediaType }) => mediaType))]
+  const names = [...new Set(offers.map(({ name }) => name))]
+  const message = `Not acceptable: ${reason}. Available: ${available.join(', ')} (by name: ${names.join(', ')}).`
+  return connegError('FST_CONNEG_NOT_ACCEPTABLE', message, { extensions: { available } })
+}
+
+function consumes(plan: Plan, request: FastifyRequest): boolean {
+  return !hasBody(request) || plan.consumes.intake(request.headers['content-type']).fit >= 0
+}
+
+/** The 415, which lists what would have been read (RFC 9110 §15.5.16, RFC 5789 §2.2). */
+export function unsupportedMediaType(request: FastifyRequest, formats: readonly Format[]): ConnegError {
+  const sent = request.headers['content-type']
+  const accept = [...new Set(formats.map(({ mediaType }) => mediaType))].join(', ')
+  const problem =
+    sent === undefined ? 'The body has no Content-Type' : `Unsupported Media Type: ${quote(sent)}`
+  return connegError('FST_ERR_CTP_INVALID_MEDIA_TYPE', `${problem}. Send one of: ${accept}.`, {
+    headers: request.method === 'PATCH' ? { accept, 'accept-patch': accept } : { accept },
+  })
+}
+
+export function hasBody({
+  headers,
+  method,
+  raw,
+}: Pick<FastifyRequest, 'headers' | 'method' | 'raw'>): boolean {
+  if (!takesBody(method)) return false
+  const length = headers['content-length']
+  if (length !== undefined) return Number(length) !== 0
+  const { stream } = raw as { stream?: { endAfterHeaders?: boolean } }
+  return (
+    headers['transfer-encoding'] !== undefined ||
+    (stream?.endAfterHeaders === false && headers['content-type'] !== undefined)
+  )
+}

@@ -1,0 +1,105 @@
+import { Readable } from 'node:stream'
+import { describe, expect, test } from 'vitest'
+import { createApp, get } from '../../../../test/support/app.js'
+import { turns } from '../../../../test/support/uncaught.js'
+
+const slow = {
+  name: 'slow',
+  mediaTypes: ['a/slow'],
+  write: (data) => turns(3).then(() => JSON.stringify(data)),
+}
+const never = () => new Promise(() => {})
+
+describe.each([
+  ['a converter', { produces: 'slow', converters: [slow] }],
+  ['an `after`', { interceptors: [{ after: () => turns(3) }] }],
+])('while %s is at work', (_name, options) => {
+  test.each([
+    ['data that is returned', async (reply) => (reply.code(200), { secret: 1 })],
+    ['a second send', (reply) => void reply.code(200).send({ secret: 1 })],
+    ['an error that is sent', (reply) => void reply.send(new Error('late'))],
+    ['a rejection', () => Promise.reject(new Error('late'))],
+    ['a throw', () => JSON.parse('{')],
+  ])('%s does not take the place of the first response', async (_what, then) => {
+    const app = await createApp()
+    app.get('/', options, (_request, reply) => (reply.code(403).send({ first: 1 }), then(reply)))
+    const response = await get(app, '/')
+    expect([response.statusCode, response.body]).toEqual([403, '{"first":1}'])
+  })
+
+  test('`await reply` lasts until the response has ended, and onSend hooks find it unsent', async () => {
+    const app = await createApp()
+    const seen = []
+    const onSend = [() => turns(), async (_request, reply) => void seen.push(reply.sent)]
+    app.get('/', { ...options, onSend }, async (_request, reply) => {
+      await reply.send({})
+      seen.push(reply.raw.writableEnded)
+    })
+    await get(app, '/')
+    await turns(2)
+    expect(seen).toEqual([false, true])
+  })
+})
+
+test('a hook that has sent stops the handler even if it lingers beside a slow onSend hook', async () => {
+  for (const lingers of [1, 2, 3, 4, 5, 6, 7]) {
+    const app = await createApp({ converters: [slow], produces: 'slow' })
+    app.addHook('onRequest', async (_request, reply) => (reply.code(401).send({}), turns(lingers)))
+    app.addHook('onSend', () => turns(2))
+    let ran = false
+    app.get('/', () => (ran = true))
+    expect((await get(app, '/')).statusCode).toBe(401)
+    await turns(10)
+    expect(ran).toBe(false)
+  }
+})
+
+test.each([
+  [
+    'an `after`',
+    {
+      interceptors: [
+        { after: async (_value, _request, reply) => (await turns(), void reply.redirect('/own')) },
+      ],
+    },
+    () => ({}),
+  ],
+  [
+    'an exception handler',
+    {
+      exceptionHandlers: [
+        { handle: (_error, _request, reply) => (setImmediate(() => reply.redirect('/own', 302)), reply) },
+      ],
+    },
+    () => new Error(),
+  ],
+])('%s may send by itself', async (_name, options, handler) => {
+  const app = await createApp()
+  app.get('/', options, handler)
+  const { statusCode, headers } = await get(app, '/')
+  expect([statusCode, headers.location]).toEqual([302, '/own'])
+})
+
+describe('handlerTimeout', () => {
+  test.each([
+    ['a converter', { produces: 'slow', converters: [{ ...slow, write: never }] }, () => ({})],
+    [
+      'a stream that a converter gives',
+      { produces: 'slow', converters: [{ ...slow, write: () => new Readable({ read() {} }) }] },
+      () => ({}),
+    ],
+    ['the first row', {}, () => new Readable({ objectMode: true, read() {} })],
+    ['an exception handler', { exceptionHandlers: [{ handle: never }] }, () => new Error()],
+  ])('ends the wait for %s', async (_name, options, handler) => {
+    const app = await createApp()
+    app.get('/', { ...options, handlerTimeout: 10 }, handler)
+    expect((await get(app, '/')).json()).toMatchObject({ status: 503, code: 'FST_ERR_HANDLER_TIMEOUT' })
+  })
+
+  test('is answered by an async exception handler, through the onSend hooks', async () => {
+    const app = await createApp()
+    const exceptionHandlers = [{ handle: async ({ code }) => ({ code }) }]
+    app.get('/', { exceptionHandlers, handlerTimeout: 10, onSend: () => turns() }, never)
+    expect((await get(app, '/')).json()).toEqual({ code: 'FST_ERR_HANDLER_TIMEOUT' })
+  })
+})

@@ -1,0 +1,99 @@
+import type { Readable } from 'node:stream'
+import { setImmediate } from 'node:timers'
+import type { FastifyReply } from 'fastify'
+import type { Outlet } from './outlet.js'
+
+/**
+ * Fastify stops a request's hooks only once its response has ended, which for JSON is at once. So while the suite
+ * `waits` for code of the app's, or `streams` a body of its own, the reply has to count as sent.
+ */
+type State =
+  | { name: 'free' }
+  | { name: 'waits'; status: number }
+  | { name: 'streams'; stream: Readable }
+  | { name: 'replaced' }
+
+const FREE: State = { name: 'free' }
+
+/** One try at a response, from a call of `send` until Fastify has its body or it has failed. */
+export class Attempt {
+  #state = FREE
+
+  constructor(
+    readonly outlet: Outlet,
+    private readonly owner: { onHold(): void; begin(): Attempt },
+  ) {}
+
+  get holdsReply(): boolean {
+    const { name } = this.#state
+    return name === 'waits' || name === 'streams'
+  }
+
+  /** True if another attempt has taken its place, or the app has ended the response by itself. */
+  get isOver(): boolean {
+    return this.#state.name === 'replaced' || this.outlet.ended
+  }
+
+  replace(): void {
+    this.#state = { name: 'replaced' }
+  }
+
+  /** Holds the reply until `pending` has settled. The promise that it gives stays open if the attempt is replaced. */
+  wait<T>(pending: Promise<T>): Promise<T> {
+    this.#hold({ name: 'waits', status: this.outlet.reply.statusCode })
+    return new Promise((resolve) => {
+      // In a later turn of the event loop, by which a hook that has sent has returned and been stopped.
+      const release = () => void setImmediate(() => this.#release() && resolve(pending))
+      pending.then(release, release)
+    })
+  }
+
+  /** Holds the reply from when Fastify pipes a stream to it, which is after the app's `onSend` hooks, until that fails. */
+  holdWhilePiped(): void {
+    const { raw } = this.outlet.reply
+    this.owner.onHold()
+    raw.once('pipe', (stream) => {
+      const release = () => raw.headersSent || this.#release()
+      this.#hold({ name: 'streams', stream })
+      stream.prependListener('error', release).prependListener('close', release)
+    })
+  }
+
+  /** Fails with an error from outside, if it still holds the reply. */
+  abort(error: Error): void {
+    const state = this.#state
+    if (state.name === 'streams') state.stream.destroy(error)
+    else if (state.name === 'waits') this.owner.begin().outlet.deliver({ kind: 'error', value: error })
+  }
+
+  /** Undoes the `reply.code()` that came with a second `send`. */
+  keepStatus(): void {
+    if (this.#state.name === 'waits') this.outlet.reply.code(this.#state.status)
+  }
+
+  /** The reply for code that works on this attempt. Unlike the hook or handler that has sent, it may send in its place. */
+  lend(): FastifyReply {
+    const { reply } = this.outlet
+    const send = (payload: unknown) => {
+      if (this.#state.name === 'waits') this.replace()
+      reply.send(payload)
+      return lent
+    }
+    const lent: FastifyReply = new Proxy(reply, {
+      get: (_, name): unknown =>
+        name === 'send' ? send : name === 'sent' ? this.isOver : Reflect.get(reply, name),
+    })
+    return lent
+  }
+
+  #hold(state: State): void {
+    if (this.#state.name === 'replaced') return
+    this.#state = state
+    this.owner.onHold()
+  }
+
+  #release(): boolean {
+    if (this.#state.name !== 'replaced') this.#state = FREE
+    return this.#state === FREE
+  }
+}

@@ -1,0 +1,42 @@
+import type { Converter, ReturnedDocument } from '@fastify-conneg/model'
+import { closeness, connegError, parseMediaType, type Offer } from '@fastify-conneg/model/internal'
+import { Filter } from './filter.js'
+import { label } from './label.js'
+import type { Outlet } from './outlet.js'
+import type { Answer, Target } from './roles.js'
+
+/** What to send for a document of a format's own object model, or `undefined` if the value is none. */
+export function openDocument(outlet: Outlet, value: object, target: Target): Answer | undefined {
+  const { offer, page } = target
+  for (const converter of outlet.exchange.plan.converters.all) {
+    const document = converter.document?.(value)
+    if (!document) continue
+    const filter = new Filter(outlet, offer)
+    return !page && canPassThrough(converter, offer, filter)
+      ? { body: label(outlet.reply, document.text, offer) }
+      : { payload: dataOf(document, filter), target }
+  }
+  return undefined
+}
+
+/** A document goes out as it is, unless a schema must filter it or another format is wanted. */
+function canPassThrough({ mediaTypes }: Converter, offer: Offer, { shape, selection }: Filter): boolean {
+  const filters = selection !== undefined || (shape.kind !== 'any' && shape.kind !== 'scalar')
+  return (
+    !filters &&
+    offer.charset === 'utf-8' &&
+    mediaTypes.some((type) => closeness(parseMediaType(type)!, offer.parsed) >= 0)
+  )
+}
+
+function dataOf(document: ReturnedDocument, filter: Filter): unknown {
+  try {
+    return document.toData(filter.wholeShape)
+  } catch (cause) {
+    throw connegError(
+      'FST_CONNEG_CANNOT_WRITE',
+      `The returned document does not fit the response schema: ${(cause as Error).message}`,
+      { cause },
+    )
+  }
+}

@@ -1,0 +1,127 @@
+import type { Converter, Shape, WriteContext } from '@fastify-conneg/model'
+import {
+  aimAtRows,
+  anyShape,
+  applySerializers,
+  connegError,
+  parseJson,
+  prune,
+  selectData,
+  selectShape,
+  withoutNulls,
+  type Offer,
+  type Selection,
+} from '@fastify-conneg/model/internal'
+import type { Settings } from '../plan/options.js'
+import type { Output, OutputView } from '../plan/outputs.js'
+import type { Outlet } from './outlet.js'
+
+/** Turns a handler's value into the plain data that one response may carry, whatever its format. */
+export class Filter {
+  readonly output: Output | undefined
+  readonly view: OutputView | undefined
+  readonly shape: Shape
+  readonly selection: Selection | undefined
+  readonly #settings: Settings
+
+  constructor(
+    private readonly outlet: Outlet,
+    private readonly offer: Offer,
+  ) {
+    const { plan, projection, selection } = outlet.exchange
+    const status = outlet.reply.statusCode
+    this.#settings = plan.settings
+    this.output = plan.outputs.find(status, offer)
+    this.view = this.output?.documentsText ? undefined : this.output?.view(projection)
+    this.shape = this.view?.shape ?? anyShape
+    this.selection = status < 300 ? selection : undefined
+  }
+
+  /** True if a serializer of the app's stands in for the schema. */
+  get appSerializes(): boolean {
+    const { outlet, output } = this
+    return outlet.ownSerializer !== undefined || (output !== undefined && outlet.appSerializes(output))
+  }
+
+  /** True if options or the client change the data or its layout. */
+  get reshapes(): boolean {
+    return this.selection !== undefined || this.outlet.exchange.plan.outputs.reshaped
+  }
+
+  /** What Fastify's serializer, or the app's, makes of a value. */
+  serialize(value: unknown): unknown {
+    if (!this.output || this.appSerializes) return this.outlet.serialize(value)
+    return this.view ? this.bySchema(value) : JSON.stringify(value)
+  }
+
+  /** The JSON of the function that Fastify has compiled for the schema. */
+  bySchema(value: unknown): string {
+    const { status, key } = this.output!
+    return this.outlet.reply.getSerializationFunction(status, key)!(value as Record<string, unknown>)
+  }
+
+  /** A writer for the handler's own value, if nothing but the schema shapes it. */
+  compiledWriter(converter: Converter): ReturnType<OutputView['compiledWriter']> {
+    const { omitNulls, pretty } = this.#settings
+    const writer = omitNulls || pretty || this.selection ? undefined : this.view?.compiledWriter(converter)
+    return writer && !this.appSerializes ? writer : undefined
+  }
+
+  /** The value with the `serializers` applied. */
+  substitute(value: unknown): unknown {
+    const { serializers } = this.#settings
+    if (serializers.length === 0) return value
+    // The unprojected shape, since Fastify's serializer reads hidden properties too.
+    return applySerializers(value, [this.wholeShape], serializers)
+  }
+
+  /** The shape with what the projection hides. */
+  get wholeShape(): Shape {
+    return this.view ? this.output!.modelled.model.shape : anyShape
+  }
+
+  /** The value without what the projection hides, for a serializer that knows no schema. */
+  hide(value: unknown): unknown {
+    return this.view?.hides ? prune(value, [this.shape]) : value
+  }
+
+  apply(value: unknown): unknown {
+    let data = this.#toPlain(this.substitute(value))
+    if (this.selection) data = selectData(data, aimAtRows(this.selection, this.shape, data))
+    return this.#settings.omitNulls ? withoutNulls(data) : data
+  }
+
+  #toPlain(value: unknown): unknown {
+    if (!this.view || this.appSerializes) return parseOwn(this.serialize(this.hide(value)))
+    const copy = this.view.copier(this.offer.parsed.subtype.endsWith('json'))
+    return copy ? copy(value) : this.hide(parseOwn(this.bySchema(value)))
+  }
+
+  /** The context for writing `data`, which `apply` has given. */
+  context(data?: unknown): WriteContext {
+    const { offer, selection, shape } = this
+    return {
+      mediaType: offer.parsed.essence,
+      parameters: offer.parsed.parameters,
+      charset: offer.charset,
+      pretty: this.#settings.pretty,
+      schema: this.output?.modelled.schema,
+      shape: selection ? selectShape(shape, aimAtRows(selection, shape, data)) : shape,
+      request: this.outlet.exchange.request,
+    }
+  }
+}
+
+function parseOwn(serialized: unknown): unknown {
+  try {
+    return parseJson(
+      typeof serialized === 'string' ? serialized : Buffer.from(serialized as Uint8Array).toString(),
+    )
+  } catch (cause) {
+    throw connegError(
+      'FST_CONNEG_CANNOT_WRITE',
+      "The route's serializer gave no JSON, so its output cannot be converted.",
+      { cause },
+    )
+  }
+}

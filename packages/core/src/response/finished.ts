@@ -1,0 +1,39 @@
+import { encodeText, variantsOf, type Offer, type Variant } from '@fastify-conneg/model/internal'
+import { isResponse } from './content.js'
+import { Filter } from './filter.js'
+import type { Outlet, Parcel } from './outlet.js'
+
+/** The offer that labels a finished body, if the handler has set no type. It is never one under which text would become markup unasked. */
+export function offerForFinished({ exchange, reply }: Outlet): Offer | undefined {
+  const { sole, unwritten } = exchange.plan.labels
+  const { disclosed } = exchange
+  if ((sole.length === 0 && unwritten.length === 0 && !disclosed) || reply.hasHeader('content-type'))
+    return undefined
+  const { offer } = exchange.choice
+  if (sole.length > 0) return sole.find((each) => each === offer) ?? sole[0]
+  if (exchange.failure) return undefined
+  return disclosed && !disclosed.browsersOnly ? disclosed : unwritten.find((each) => each === offer)
+}
+
+/** Whether a value is a string that the route writes as data: one under a string's schema, where it has several formats. */
+export function isTextData(outlet: Outlet, value: unknown): boolean {
+  const { exchange, reply } = outlet
+  if (typeof value !== 'string' || !exchange.plan.labels.several || exchange.failure) return false
+  if (reply.hasHeader('content-type') || offerForFinished(outlet)) return false
+  const { output, shape } = new Filter(outlet, exchange.offer)
+  const takesString = (variant: Variant) =>
+    variant.kind === 'scalar' && variant.types.includes('string') && variant.keywords.format !== 'binary'
+  return output?.key === undefined && variantsOf(shape).some(takesString)
+}
+
+/** Labels a string, buffer, byte stream or `Response`. */
+export function packFinished(outlet: Outlet, body: unknown): Parcel {
+  const offer = isResponse(body) ? undefined : offerForFinished(outlet)
+  if (!offer) return { kind: 'untouched', value: body }
+  const isText = typeof body === 'string'
+  outlet.reply.type(isText ? offer.textType : offer.mediaType)
+  return {
+    kind: 'written',
+    value: isText && offer.charset !== 'utf-8' ? encodeText(body, offer.charset) : body,
+  }
+}

@@ -1,0 +1,37 @@
+import type { Offer } from '@fastify-conneg/model/internal'
+import { jsonOffer } from '../plan/formats.js'
+import type { Exchange } from '../request/exchange.js'
+import { acceptTooLong } from '../request/refusals.js'
+import { isBodiless, isObjectStream } from './content.js'
+import type { Outlet } from './outlet.js'
+
+/** The offer in which data or rows go out, or `undefined` if the type that the app has set leaves them to Fastify. */
+export function offerFor({ exchange, reply, ownSerializer }: Outlet, value: unknown): Offer | undefined {
+  const { plan } = exchange
+  const status = reply.statusCode
+  const type = reply.getHeader('content-type')
+  if (type === undefined || isBodiless(status)) return negotiate(exchange, status)
+  const offer = plan.offerForType(String(type))
+  if (isObjectStream(value)) return offer?.converter && offer
+  return !offer || ownSerializer || (value === null && !offer.parsed.essence.includes('json'))
+    ? undefined
+    : offer
+}
+
+function negotiate(exchange: Exchange, status: number): Offer {
+  const { plan, failure } = exchange
+  exchange.varyOn(plan.vary)
+  if (isBodiless(status)) return jsonOffer
+  // A route that declares nothing has no hook in which to refuse.
+  if (exchange.choice.refusal === 'limit' && status < 300 && !failure) throw acceptTooLong(plan)
+  const offer = exchange.dataOffer
+  if (status < 400 || offer.converter?.writesProblems) return offer
+  // The body of an error has a shape of its own, which a table, a feed or a route's page cannot take.
+  return failure || !(offer.converter ?? offer.browsersOnly) ? jsonOffer : offer
+}
+
+/** Whether Fastify's own serializer gives all that the offer's converter would. */
+export function isFastifyJson({ exchange, reply }: Outlet, offer: Offer): boolean {
+  const status = reply.statusCode
+  return offer.native && exchange.plan.outputs.untouched && (status === 204 || !isBodiless(status))
+}

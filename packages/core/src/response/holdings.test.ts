@@ -1,0 +1,104 @@
+import { once } from 'node:events'
+import { createReadStream } from 'node:fs'
+import { connect } from 'node:net'
+import { Readable } from 'node:stream'
+import { view } from 'fastify-conneg'
+import { describe, expect, test, vi } from 'vitest'
+import { createApp, get, listen } from '../../../../test/support/app.js'
+import { turns, uncaughtIn } from '../../../../test/support/uncaught.js'
+
+/** Sources without end. Each tells how often it has been closed. */
+const sources = {
+  'an iterator': () => {
+    let closed = 0
+    const value = {
+      [Symbol.asyncIterator]: () => value,
+      next: async () => (await turns(), { done: false, value: { a: 1 } }),
+      return: async () => (closed++, { done: true }),
+    }
+    return { value, closed: () => closed }
+  },
+  'an object stream': () => endless({ objectMode: true }, { a: 1 }),
+  'a stream of text': () => endless({ objectMode: true }, 'text'),
+  'a byte stream': () => endless({}, 'bytes'),
+  'a web stream': () => {
+    let closed = 0
+    const pull = async (controller) => (await turns(), closed || controller.enqueue(Buffer.from('bytes')))
+    return { value: new ReadableStream({ pull, cancel: () => void closed++ }), closed: () => closed }
+  },
+}
+
+function endless(options, chunk) {
+  const value = new Readable({ ...options, read: () => void setImmediate(() => value.push(chunk)) })
+  return { value, closed: () => Number(value.destroyed) }
+}
+
+const boom = () => {
+  throw new Error('boom')
+}
+
+describe.each(Object.entries(sources))('%s is closed once, with nothing uncaught', (_name, create) => {
+  test.each([
+    ['under a 204', {}, (value, reply) => reply.code(204).send(value), 204],
+    ['under a 304', {}, (value, reply) => reply.code(304).send(value), 304],
+    ['for HEAD', {}, (value) => value, 200, 'HEAD'],
+    ['when an `after` throws', { interceptors: [{ after: boom }] }, (value) => value, 500],
+    ['when an `after` rejects', { interceptors: [{ after: async () => boom() }] }, (value) => value, 500],
+    ['when an `after` replaces it', { interceptors: [{ after: async () => ({}) }] }, (value) => value, 200],
+    ['when an onSend hook fails', { onSend: async () => boom() }, (value) => value, 500],
+    ['when an onSend hook replaces it', { onSend: async () => 'other' }, (value) => value, 200],
+    ['when it is sent second', {}, (value, reply) => (reply.send('first'), value), 200],
+    ['when it is sent while a view is at work', {}, (value, reply) => (reply.send(view('none')), value), 500],
+    [
+      'when it comes too late',
+      { handlerTimeout: 5, interceptors: [{ after: () => new Promise(() => {}) }] },
+      (value) => value,
+      503,
+    ],
+  ])('%s', async (_when, options, handler, status, method = 'GET') => {
+    const app = await createApp()
+    const source = create()
+    app.get('/', options, (_request, reply) => handler(source.value, reply))
+    const uncaught = await uncaughtIn(async () => {
+      expect((await app.inject({ method, url: '/' })).statusCode).toBe(status)
+      await vi.waitFor(() => expect(source.closed()).toBeGreaterThan(0))
+    })
+    expect([uncaught, source.closed()]).toEqual([[], 1])
+  })
+
+  test('when a client with pipelined requests leaves, and each request is completed', async () => {
+    const [made, completed] = [[], []]
+    const app = await createApp({
+      interceptors: [{ completed: (_request, _reply, error) => completed.push(error?.code) }],
+    })
+    app.get('/', async () => (made.push(create()), made.at(-1).value))
+    const socket = connect(new URL(await listen(app)).port, '127.0.0.1')
+    const uncaught = await uncaughtIn(async () => {
+      socket.write('GET / HTTP/1.1\r\nHost: localhost\r\n\r\n'.repeat(12))
+      await once(socket, 'data')
+      socket.destroy()
+      await vi.waitFor(() => expect(made.map(({ closed }) => closed())).toEqual(Array(12).fill(1)))
+    })
+    expect([uncaught, completed]).toEqual([[], Array(12).fill('FST_CONNEG_CLIENT_CLOSED')])
+  })
+})
+
+test.each(['an iterator', 'an object stream'])('%s is closed when the request is refused', async (name) => {
+  const app = await createApp({ limits: { acceptRanges: 1 } })
+  const source = sources[name]()
+  app.get('/', async () => source.value)
+  expect((await get(app, '/', 'a/a, b/b')).statusCode).toBe(400)
+  await vi.waitFor(() => expect(source.closed()).toBe(1))
+})
+
+test('a stream that fails while an `after` runs is an ordinary error', async () => {
+  const app = await createApp()
+  const missing = () => createReadStream(new URL('no-such-file', import.meta.url))
+  const after = (stream) => new Promise((resolve) => stream.once('close', resolve))
+  app.get('/', { interceptors: [{ after }] }, missing)
+  app.get('/made', { interceptors: [{ after }, { after: missing }] }, () => 'text')
+  const uncaught = await uncaughtIn(async () => {
+    for (const url of ['/', '/made']) expect((await get(app, url)).statusCode).toBe(500)
+  })
+  expect(uncaught).toEqual([])
+})

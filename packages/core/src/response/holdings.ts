@@ -1,0 +1,65 @@
+import type { ServerResponse } from 'node:http'
+import type { Socket } from 'node:net'
+import { asLater, orElse } from '@fastify-conneg/model/internal'
+import type { FastifyReply } from 'fastify'
+import { isFinished, isNodeStream, isResponse, iteratorOf, type Rows } from './content.js'
+
+/** The streams and iterators that a response has been given. Each is closed once, at the latest when the response is over. */
+export class Holdings {
+  readonly #closers = new Map<unknown, (() => unknown) | undefined>()
+  #over = false
+
+  constructor(private readonly reply: FastifyReply) {
+    whenOver(reply, () => {
+      this.#over = true
+      for (const source of this.#closers.keys()) this.close(source)
+    })
+  }
+
+  /** Takes a stream, a `Response` or rows. `close` stands in for the usual way to close it. */
+  take(source: unknown, close?: () => unknown): void {
+    const known = this.#closers.has(source)
+    if (known && (!close || !this.#closers.get(source))) return
+    // Whoever reads the stream learns of an error from its state. Without a listener, it would end the process first.
+    if (!known && isNodeStream(source)) source.on('error', () => undefined)
+    this.#closers.set(source, close ?? (() => closeUnread(source)))
+    if (this.#over) this.close(source)
+  }
+
+  close(source: unknown): void {
+    const close = this.#closers.get(source)
+    this.#closers.set(source, undefined)
+    void orElse(
+      () => asLater(close?.()),
+      (error) => this.reply.log.warn({ err: error }, 'the source of a response failed to close'),
+    )
+  }
+}
+
+function closeUnread(source: unknown): unknown {
+  if (isNodeStream(source)) return source.readableEnded === false && source.destroy()
+  const body = isResponse(source) ? source.body : source
+  if (body instanceof ReadableStream) return body.locked || body.cancel()
+  return body !== null && !isFinished(body) && iteratorOf(body as Rows).return?.()
+}
+
+const queues = new WeakMap<Socket, Set<ServerResponse>>()
+
+/** Calls back once, when a response has ended or its client has left. */
+export function whenOver({ raw, request }: FastifyReply, listener: () => void): void {
+  const socket = request.raw.socket as Socket | null
+  if (raw.destroyed || socket?.destroyed) return listener()
+  raw.once('close', listener)
+  if (socket && raw.socket === null) closeWith(socket, raw)
+}
+
+/** Node does not tell a response that waits behind another (RFC 9112 §9.3.2) when their connection closes. */
+function closeWith(socket: Socket, response: ServerResponse): void {
+  let queue = queues.get(socket)
+  if (!queue) {
+    queues.set(socket, (queue = new Set()))
+    socket.once('close', () => queues.get(socket)!.forEach((each) => each.emit('close')))
+  }
+  if (!queue.has(response)) response.once('socket', () => queue.delete(response))
+  queue.add(response)
+}

@@ -1,0 +1,39 @@
+import type { Later } from '@fastify-conneg/model/internal'
+import type { FastifyReply } from 'fastify'
+import type { Output } from '../plan/outputs.js'
+import type { Exchange } from '../request/exchange.js'
+
+/** Writes data once the app's `preSerialization` hooks have passed it on. It gives a promise only if `canWait`. */
+export type Write = (value: unknown, canWait: boolean) => Later<unknown>
+
+/** What a response's way hands to Fastify. */
+export type Parcel =
+  /** For Fastify to treat as it would without the suite. */
+  | { kind: 'untouched'; value: unknown }
+  /** A body to go out past any serializer. */
+  | { kind: 'written'; value: unknown }
+  /** Such a body for an error. */
+  | { kind: 'problem'; value: unknown }
+  | { kind: 'data'; value: unknown; write: Write }
+  | { kind: 'error'; value: unknown }
+
+/** Fastify, as the way of one response sees it. */
+export interface Outlet {
+  readonly exchange: Exchange
+  readonly reply: FastifyReply
+  /** True if the response has ended, or has been hijacked. */
+  readonly ended: boolean
+  /** What the app gave to `reply.serializer`. */
+  readonly ownSerializer: ((payload: unknown) => unknown) | undefined
+  /** True if a writer can be waited for after the app's `preSerialization` hooks. */
+  readonly waitsForWriter: boolean
+  /** Whether `setReplySerializer` has put a function of the app's in a schema's place. */
+  appSerializes(output: Output): boolean
+  /** What `reply.serialize` gives without the suite. */
+  serialize(value: unknown): unknown
+  /** Whether Fastify is sending something that was thrown. It takes microseconds to tell. */
+  wasThrown(): boolean
+  /** Calls back when `handlerTimeout` runs out, as Fastify takes no notice of that for a response that seems sent. */
+  onTimeout(timeOut: (error: Error) => void): void
+  deliver(parcel: Parcel): void
+}

@@ -1,0 +1,129 @@
+import { Readable } from 'node:stream'
+import type { RowWriter } from '@fastify-conneg/model'
+import { encodeText } from '@fastify-conneg/model/internal'
+import { isNodeStream, iteratorOf, type Rows } from './content.js'
+import type { Holdings } from './holdings.js'
+
+/** A handler's rows, with a look at the first, and one way to end them whatever they are. */
+export class RowSource implements AsyncIterableIterator<unknown> {
+  readonly #iterator: AsyncIterator<unknown> | Iterator<unknown>
+  #peeked: IteratorResult<unknown> | undefined
+  #closed = false
+
+  constructor(
+    private readonly rows: Rows,
+    private readonly holdings: Holdings,
+  ) {
+    this.#iterator = iteratorOf(rows)
+    holdings.take(rows, () => {
+      this.#closed = true
+      // A stream's iterator would wait for the pending read before it ended.
+      return isNodeStream(rows) ? rows.destroy() : this.#iterator.return?.()
+    })
+  }
+
+  async peek(): Promise<IteratorResult<unknown>> {
+    return (this.#peeked = await this.next())
+  }
+
+  next(): Promise<IteratorResult<unknown>> {
+    if (this.#closed)
+      return Promise.reject(
+        Object.assign(new Error('Premature close'), { code: 'ERR_STREAM_PREMATURE_CLOSE', statusCode: 499 }),
+      )
+    const peeked = this.#peeked
+    this.#peeked = undefined
+    return Promise.resolve(peeked ?? this.#iterator.next())
+  }
+
+  close(): void {
+    this.holdings.close(this.rows)
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this
+  }
+}
+
+const CHUNK_LENGTH = 16_384
+
+/** Gathers written rows into chunks. A row never waits for the next, and no row is asked for while the client is behind. */
+export class RowStream extends Readable {
+  #text = ''
+  #started = false
+  #wanted = false
+  #pumping = false
+  #flushScheduled = false
+
+  constructor(
+    private readonly source: RowSource,
+    private readonly writer: RowWriter,
+    private readonly charset: string,
+  ) {
+    super()
+  }
+
+  /** Writes up to the first row, so that what is wrong with it is thrown before any header is set. */
+  async open(): Promise<this> {
+    this.#text = this.writer.start()
+    this.#write(await this.source.next())
+    this.#flush()
+    return this
+  }
+
+  override _read(): void {
+    this.#wanted = true
+    if (this.#pumping) return
+    this.#pumping = true
+    // Starting in a later turn lets other requests in, however fast this source and its client are.
+    setImmediate(() => void this.#pump().catch((error: Error) => this.destroy(error)))
+  }
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    this.source.close()
+    done(error)
+  }
+
+  async #pump(): Promise<void> {
+    while (this.#wanted && !this.destroyed) {
+      if (!this.#write(await this.source.next())) return
+      if (this.#text.length >= CHUNK_LENGTH) {
+        this.#pumping = false
+        return this.#flush()
+      }
+      this.#scheduleFlush()
+    }
+    this.#pumping = false
+  }
+
+  /** Gives false after the last row. */
+  #write({ done, value }: IteratorResult<unknown>): boolean {
+    this.#text += done ? this.writer.end() : this.writer.row(value)
+    if (!done) return true
+    this.#flush()
+    this.push(null)
+    return false
+  }
+
+  #scheduleFlush(): void {
+    if (this.#flushScheduled) return
+    this.#flushScheduled = true
+    setImmediate(() => {
+      this.#flushScheduled = false
+      try {
+        this.#flush()
+      } catch (error) {
+        this.destroy(error as Error)
+      }
+    })
+  }
+
+  #flush(): void {
+    if (this.#text === '' || this.destroyed) return
+    const chunk = encodeText(this.#text, this.charset, !this.#started)
+    this.#text = ''
+    this.#started = true
+    this.#wanted = false
+    this.push(chunk)
+  }
+}

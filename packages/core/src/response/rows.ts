@@ -1,0 +1,108 @@
+import { Readable } from 'node:stream'
+import type { Body, RowWriter, Shape, WriteContext } from '@fastify-conneg/model'
+import {
+  connegError,
+  fits,
+  rowShapeOf,
+  variantsOf,
+  whenLoaded,
+  type Offer,
+} from '@fastify-conneg/model/internal'
+import { isNodeStream, type Rows } from './content.js'
+import { Filter } from './filter.js'
+import { offerForFinished } from './finished.js'
+import type { Holdings } from './holdings.js'
+import type { Outlet } from './outlet.js'
+import type { Target } from './roles.js'
+import { RowSource, RowStream } from './row-stream.js'
+import { noWriter, writeResult, type Result } from './write.js'
+
+/** Writes a list row by row. Nothing goes out before the first row is there, so an early error is an ordinary one. */
+export async function writeRows(
+  outlet: Outlet,
+  rows: Rows,
+  target: Target,
+  holdings: Holdings,
+): Promise<Body> {
+  const { reply, exchange } = outlet
+  const { offer, page } = target
+  const { converter } = offer
+  const typed = reply.hasHeader('content-type')
+  const source = new RowSource(rows, holdings)
+  const first = await source.peek()
+  const filter = new RowFilter(outlet, offer)
+  if (isNodeStream(rows) && holdsBytes(first, filter, offer, typed)) {
+    const own = offerForFinished(outlet)
+    if (own) reply.type(own.mediaType)
+    return Readable.from(source, { objectMode: false })
+  }
+
+  // Rows without end must not be collected for a writer that is not there.
+  if (!converter && !page) throw noWriter(offer)
+  const writer = page ? undefined : await whenLoaded(converter!, () => converter!.stream?.(filter.context))
+  if (!writer) return writeResult(reply, target, await collect(outlet, source, target))
+  reply.type(offer.textType)
+  if (exchange.request.method !== 'HEAD')
+    return new RowStream(source, filter.before(writer), offer.charset).open()
+  source.close()
+  return Readable.from([])
+}
+
+/** `Readable.from` makes an object stream even of text, which Fastify sends as it is. `typed` says that the handler has set a type. */
+function holdsBytes(
+  { done, value }: IteratorResult<unknown, unknown>,
+  rows: RowFilter,
+  offer: Offer,
+  typed: boolean,
+): boolean {
+  if (done) return !rows.hasListSchema && (typed || !offer.converter?.stream)
+  if (typeof value !== 'string') return value instanceof Uint8Array
+  return typed || !rows.hasListSchema || !fits(rowShapeOf(rows.context.shape), value)
+}
+
+async function collect(outlet: Outlet, source: RowSource, { offer, page }: Target): Promise<Result> {
+  const taken = await page?.take?.(source)
+  const list = taken ?? []
+  // Filtering at once copies each row, which a cursor may go on to reuse.
+  const filter = new RowFilter(outlet, offer)
+  if (!taken) for await (const row of source) list.push(filter.apply(row))
+  source.close()
+  const filtered = (other: Offer) => (taken ? list.map(new RowFilter(outlet, other).apply) : list)
+  const written = (other: Offer) =>
+    other.converter!.write!(filtered(other), new RowFilter(outlet, other).context)
+  return { filtered, written: (other) => whenLoaded(other.converter!, () => written(other)) }
+}
+
+/** Filters rows one by one, under a response schema for the list or for one row. */
+class RowFilter {
+  readonly hasListSchema: boolean
+  readonly context: WriteContext
+  readonly apply: (row: unknown) => unknown
+
+  constructor(outlet: Outlet, offer: Offer) {
+    const filter = new Filter(outlet, offer)
+    this.hasListSchema = variantsOf(filter.shape).some(({ kind }) => kind === 'array')
+    this.apply = this.hasListSchema ? (row) => onlyRow(filter.apply([row])) : (row) => filter.apply(row)
+    this.context = filter.context()
+    if (!this.hasListSchema) this.context.shape = listOf(this.context.shape)
+  }
+
+  before(writer: RowWriter): RowWriter {
+    return { start: () => writer.start(), row: (row) => writer.row(this.apply(row)), end: () => writer.end() }
+  }
+}
+
+function onlyRow(list: unknown): unknown {
+  if (Array.isArray(list) && list.length === 1) return list[0]
+  throw connegError(
+    'FST_CONNEG_CANNOT_WRITE',
+    "The route's serializer turns a list into something else, so it cannot be streamed.",
+  )
+}
+
+const lists = new WeakMap<Shape, Shape>()
+
+function listOf(items: Shape): Shape {
+  if (!lists.has(items)) lists.set(items, { kind: 'array', items, tuple: [], nullable: false, keywords: {} })
+  return lists.get(items)!
+}

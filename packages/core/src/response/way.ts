@@ -1,0 +1,171 @@
+import { andThen, isLoaded, orElse, toError, whenLoaded, type Later } from '@fastify-conneg/model/internal'
+import type { FastifyReply } from 'fastify'
+import { jsonOffer } from '../plan/formats.js'
+import type { Attempt } from './attempt.js'
+import { hasNoBody, isNodeStream, isPlainData, type Sent } from './content.js'
+import { openDocument } from './document.js'
+import { Filter } from './filter.js'
+import { isTextData, packFinished } from './finished.js'
+import { isFastifyJson, offerFor } from './format.js'
+import type { Parcel, Write } from './outlet.js'
+import type { Progress } from './progress.js'
+import type { Answer, Incident, Target } from './roles.js'
+import { writeRows } from './rows.js'
+import { noWriter, streamOf, writeData, writePassed } from './write.js'
+
+// A response's way, from top to bottom: classify, intercept, shape, write, label, hand over.
+// It is synchronous unless code of the app's gives a promise.
+
+/** What is to be handed over, or `undefined` if the attempt is over without that. */
+type Outcome = Later<Parcel | undefined>
+
+/** Answers with what a hook, a handler or an error handler has sent. */
+export function send(progress: Progress, payload: unknown): void {
+  const attempt = progress.begin()
+  const outcome = orElse(
+    () => intercept(progress, attempt, progress.adopt(payload)),
+    (error) => failed(attempt, error),
+  )
+  // Fastify tells a thrown value from data by itself, provided that it gets that very value.
+  const isChanged = outcome instanceof Promise || (outcome !== undefined && outcome.value !== payload)
+  if (isChanged && progress.outlet.wasThrown()) handOver(progress.begin(), { kind: 'error', value: payload })
+  else handOver(attempt, outcome)
+}
+
+/** The first `send` wins. What a later one brings is closed with the rest. */
+export function turnAway(progress: Progress, payload: unknown): void {
+  progress.adopt(payload)
+  progress.attempt?.keepStatus()
+}
+
+/** Answers an error through the exceptions plugin, or else has `passOn` give it to the `next` error handler. */
+export function answerError(
+  progress: Progress,
+  error: unknown,
+  next: Incident['next'],
+  passOn?: () => void,
+): void {
+  const { outlet, roles } = progress
+  const { exchange } = outlet
+  const { scope } = exchange.plan.route
+  const attempt = progress.begin()
+  const incident: Incident = {
+    exchange,
+    reply: attempt.lend(),
+    error,
+    next,
+    views: roles.views.nearest(scope),
+    filterFor: (offer) => new Filter(outlet, offer),
+  }
+  const pack = (answer: Answer | undefined): Outcome =>
+    answer &&
+    ('body' in answer
+      ? { ...written(progress, attempt, answer.body), kind: 'problem' }
+      : follow(progress, attempt, answer))
+  const outcome = orElse(
+    () => andThen(roles.exceptions.nearest(scope)!.answer(incident), pack),
+    (failure) => failed(attempt, failure),
+  )
+  handOver(attempt, outcome, passOn)
+}
+
+function intercept(progress: Progress, attempt: Attempt, sent: Sent): Outcome {
+  const after = progress.takeAfter()
+  if (!after) return pack(progress, attempt, sent)
+  if (sent.kind === 'error' || attempt.outlet.wasThrown()) return { kind: 'error', value: sent.value }
+  return andThen(after(sent.value, attempt.lend()), (payload) => follow(progress, attempt, { payload }))
+}
+
+/** `chosen` is the format that a directive or an exception handler has settled on. */
+function pack(progress: Progress, attempt: Attempt, sent: Sent, chosen?: Target): Outcome {
+  const { outlet } = attempt
+  const { exchange, reply } = outlet
+  const { kind, value } = sent
+  if (kind === 'error') return { kind, value }
+  if (kind === 'directive')
+    return andThen(value.perform(exchange, reply), (answer) => follow(progress, attempt, answer))
+  if (!exchange.plan.negotiates && !chosen) return { kind: 'untouched', value }
+  if (hasNoBody(sent, reply.statusCode)) {
+    exchange.varyOn(exchange.plan.vary)
+    return { kind: 'written', value: undefined }
+  }
+  if (kind === 'finished' && !chosen && !isTextData(outlet, value)) return packFinished(outlet, value)
+
+  const offer = chosen?.offer ?? offerFor(outlet, value)
+  if (!offer) return { kind: 'untouched', value: new Filter(outlet, jsonOffer).hide(value) }
+  const views = offer.converter ? undefined : progress.roles.views.nearest(exchange.plan.route.scope)
+  const target = { offer, page: chosen?.page ?? views?.pageFor(exchange, reply, offer) }
+  const finish = (body: unknown) => written(progress, attempt, body)
+  if (kind === 'rows') return andThen(writeRows(outlet, value, target, progress.holdings), finish)
+  // Fastify would take a string for a finished body. And without a hook to wait in, it could only stream a view.
+  if (kind === 'finished' || (chosen?.page && !outlet.waitsForWriter))
+    return andThen(writeData(outlet, value, target), finish)
+  return packData(progress, attempt, value, target)
+}
+
+/** Data goes to Fastify as it is, and is written once the app's `preSerialization` hooks have seen it. */
+function packData(progress: Progress, attempt: Attempt, value: unknown, target: Target): Outcome {
+  const { outlet } = attempt
+  const { offer, page } = target
+  const { converter } = offer
+  if (!page && !converter) throw noWriter(offer)
+  if (converter && !isLoaded(converter))
+    return whenLoaded(converter, () => follow(progress, attempt, { payload: value, target }))
+  const document = isPlainData(value) ? undefined : openDocument(outlet, value as object, target)
+  if (document) return follow(progress, attempt, document)
+  if (!page && isFastifyJson(outlet, offer)) {
+    if (offer.mediaType !== 'application/json' && !outlet.reply.hasHeader('content-type'))
+      outlet.reply.type(offer.textType)
+    return { kind: 'untouched', value }
+  }
+
+  outlet.reply.type(offer.textType)
+  const write: Write = (passed, canWait) => {
+    const finish = (body: unknown) => written(progress, attempt, body).value
+    const body = writePassed(outlet, passed, target)
+    if (!(body instanceof Promise)) return finish(body)
+    return canWait ? attempt.wait(body.then(finish)) : finish(streamOf(body))
+  }
+  return { kind: 'data', value, write }
+}
+
+function follow(progress: Progress, attempt: Attempt, answer: Answer): Outcome {
+  if ('body' in answer) return written(progress, attempt, answer.body)
+  const sent = progress.adopt(answer.payload)
+  return attempt.isOver ? undefined : pack(progress, attempt, sent, answer.target)
+}
+
+function written(progress: Progress, attempt: Attempt, body: unknown): { kind: 'written'; value: unknown } {
+  if (isNodeStream(body)) {
+    progress.holdings.take(body)
+    attempt.holdWhilePiped()
+  }
+  return { kind: 'written', value: body }
+}
+
+function failed({ isOver, outlet }: Attempt, error: unknown): Parcel {
+  if (isOver) outlet.reply.log.warn({ err: error }, 'a response failed after another had taken its place')
+  // The status was meant for the body that could not be written.
+  else outlet.reply.code(500)
+  return { kind: 'error', value: toError(error) }
+}
+
+function handOver(attempt: Attempt, outcome: Outcome, otherwise?: () => void): void {
+  const { outlet } = attempt
+  if (outcome instanceof Promise) {
+    sendWhatFails(
+      outlet.reply,
+      attempt.wait(outcome).then((parcel) => handOver(attempt, parcel, otherwise)),
+    )
+  } else if (!attempt.isOver) {
+    if (outcome) outlet.deliver(outcome)
+    else otherwise?.()
+  }
+}
+
+/** After a wait, what Fastify throws, such as for an invalid header, has no caller left to catch it. */
+export function sendWhatFails(reply: FastifyReply, work: Promise<unknown>): void {
+  work
+    .catch((error: unknown) => void reply.send(toError(error)))
+    .catch((error: Error) => void reply.raw.destroy(error))
+}

@@ -1,0 +1,112 @@
+import { Readable } from 'node:stream'
+import type { Body, Converter } from '@fastify-conneg/model'
+import {
+  andThen,
+  connegError,
+  isObject,
+  orElse,
+  stringifyJson,
+  toError,
+  whenLoaded,
+  type Later,
+  type Offer,
+} from '@fastify-conneg/model/internal'
+import type { FastifyReply } from 'fastify'
+import { jsonOffer } from '../plan/formats.js'
+import { isBodiless } from './content.js'
+import { Filter } from './filter.js'
+import { joinText, label } from './label.js'
+import type { Outlet } from './outlet.js'
+import type { Rendered, Target } from './roles.js'
+
+/** What a handler gave, ready to be put into any offer's format. */
+export interface Result {
+  filtered(offer: Offer): unknown
+  /** For an offer that has a converter. */
+  written: (offer: Offer) => Later<Body>
+}
+
+/** Writes the data that the app's `preSerialization` hooks have passed on. A status, type or serializer that they set wins. */
+export function writePassed(outlet: Outlet, value: unknown, target: Target): Later<unknown> {
+  const { reply, exchange } = outlet
+  if (isBodiless(reply.statusCode)) return void reply.removeHeader('content-type')
+  const type = reply.getHeader('content-type')
+  if (type !== target.offer.textType) {
+    const offer = (type !== undefined && exchange.plan.offerForType(String(type))) || jsonOffer
+    return writeJson(new Filter(outlet, offer), value)
+  }
+  if (target.offer.native && !target.page) return writeJson(new Filter(outlet, target.offer), value)
+  if (outlet.ownSerializer) {
+    // Only JSON can be converted. Anything else is a body of the app's own making.
+    const own = outlet.serialize(new Filter(outlet, target.offer).hide(value))
+    if (!isJson(own)) return own
+  }
+  return orElse(
+    () => writeData(outlet, value, target),
+    (error) => {
+      // The status was meant for the body that could not be written.
+      if (!outlet.ended) reply.code(500)
+      throw toError(error)
+    },
+  )
+}
+
+function isJson(serialized: unknown): boolean {
+  try {
+    JSON.parse(serialized instanceof Uint8Array ? Buffer.from(serialized).toString() : (serialized as string))
+    return true
+  } catch {
+    return false
+  }
+}
+
+/** The body that Fastify would send, without what the route hides or reshapes. */
+function writeJson(filter: Filter, value: unknown): unknown {
+  if (filter.reshapes) return stringifyJson(filter.apply(value), filter.context().pretty ? 2 : undefined)
+  if (filter.appSerializes) return filter.serialize(filter.hide(value))
+  return filter.view?.hides ? stringifyJson(filter.apply(value)) : filter.serialize(value)
+}
+
+/** Shapes, writes and labels data. */
+export function writeData(outlet: Outlet, value: unknown, target: Target): Later<Body> {
+  return writeResult(outlet.reply, target, {
+    filtered: (offer) => new Filter(outlet, offer).apply(value),
+    written: (offer) =>
+      whenLoaded(offer.converter!, () => convert(new Filter(outlet, offer), offer.converter!, value)),
+  })
+}
+
+export function writeResult(reply: FastifyReply, { offer, page }: Target, result: Result): Later<Body> {
+  if (!page && !offer.converter) throw noWriter(offer)
+  const rendered = page ? page.render(result.filtered(offer), result.written) : result.written(offer)
+  return andThen<Rendered, Body>(rendered, (done) =>
+    isObject(done) && 'sentAs' in done ? label(reply, done.body, done.sentAs) : label(reply, done, offer),
+  )
+}
+
+function convert(filter: Filter, converter: Converter, value: unknown): Later<Body> {
+  const compiled = filter.compiledWriter(converter)
+  if (compiled) {
+    const context = filter.context()
+    return joinText(compiled(filter.substitute(value), context), context.charset)
+  }
+  const data = filter.apply(value)
+  return converter.write!(data, filter.context(data))
+}
+
+/** Fastify's serializer cannot wait, so on a route without a hook that can, a late body goes out as a stream. */
+export function streamOf(pending: Promise<unknown>): Readable {
+  async function* chunks() {
+    const body = await pending
+    yield* body instanceof Readable ? body : [body]
+  }
+  pending.catch(() => undefined)
+  return Readable.from(chunks(), { objectMode: false })
+}
+
+export function noWriter(offer: Offer): Error {
+  return connegError(
+    'FST_CONNEG_NO_WRITER',
+    `No converter writes "${offer.parsed.essence}", so the data cannot be sent. Add a converter for it, or send a string, buffer or stream.`,
+  )
+}

@@ -1,0 +1,103 @@
+import { connegError } from '@fastify-conneg/model/internal'
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import { ErrorHandlers } from '../adapter/error-handlers.js'
+import { Hooks } from '../adapter/hooks.js'
+import { serializerRules } from '../adapter/looks.js'
+import { Requests } from '../adapter/requests.js'
+import { Planner, type Configuration } from '../plan/planner.js'
+import type { Route } from '../plan/route.js'
+import { ScopedList } from '../plan/scopes.js'
+import type { Exchange } from '../request/exchange.js'
+import type { Progress } from '../response/progress.js'
+import type { Exceptions, Interceptors, Roles, Views } from '../response/roles.js'
+
+export const CORE = Symbol.for('fastify-conneg.core')
+
+/** What `core` shares with the other plugins of one app. */
+export class Core {
+  readonly planner: Planner
+  readonly roles: Roles
+  readonly requests: Requests
+  readonly hooks: Hooks
+  readonly errorHandlers: ErrorHandlers
+  /** The routes that every `onRoute` hook has seen. */
+  readonly settled = new WeakSet<Route>()
+
+  constructor(readonly app: FastifyInstance) {
+    const planner = (this.planner = new Planner(app, serializerRules()))
+    const { scopes } = planner
+    this.roles = {
+      views: new ScopedList(scopes),
+      exceptions: new ScopedList(scopes),
+      interceptors: new ScopedList(scopes),
+    }
+    this.requests = new Requests(app, planner, this.roles)
+    this.hooks = new Hooks(this.requests, planner, this.roles)
+    this.errorHandlers = new ErrorHandlers(app, this.requests, this.roles)
+    app.addHook('onRegister', function (child) {
+      scopes.add(child, this)
+    })
+  }
+
+  get routes(): readonly Route[] {
+    return this.requests.routes
+  }
+
+  /** A list to which each scope adds for itself and its descendants. */
+  scopedList<T>(): ScopedList<T> {
+    return new ScopedList(this.planner.scopes)
+  }
+
+  /** Applies checked options to a scope and its descendants. */
+  configure(scope: FastifyInstance, configuration: Configuration): void {
+    this.planner.configure(scope, configuration)
+    this.changed(scope)
+  }
+
+  useViews(scope: FastifyInstance, views: Views): void {
+    this.roles.views.add(scope, views)
+    this.planner.pages.add(scope, views)
+    this.changed(scope)
+  }
+
+  useExceptions(scope: FastifyInstance, exceptions: Exceptions): void {
+    this.roles.exceptions.add(scope, exceptions)
+    this.changed(scope)
+  }
+
+  useInterceptors(scope: FastifyInstance, interceptors: Interceptors): void {
+    this.roles.interceptors.add(scope, interceptors)
+    this.changed(scope)
+  }
+
+  /** Gives the routes of a scope the hooks that they need by now. */
+  changed(scope: FastifyInstance): void {
+    const { scopes } = this.planner
+    for (const route of this.routes)
+      if (this.settled.has(route) && scopes.pathTo(route.scope).includes(scope)) this.hooks.addTo(route)
+  }
+
+  exchangeOf(request: FastifyRequest): Exchange {
+    return this.requests.exchangeOf(request)
+  }
+
+  progressOf(reply: FastifyReply): Progress {
+    return this.requests.outletOf(reply).progress
+  }
+
+  /** Warns in the app's log, or on the process if the app keeps none. */
+  warn(message: string): void {
+    if (this.app.log.level) this.app.log.warn(message)
+    else process.emitWarning(message, 'FastifyConnegWarning')
+  }
+}
+
+export function coreOf(app: FastifyInstance): Core {
+  const core = (app as { [CORE]?: Core })[CORE]
+  if (!core)
+    throw connegError(
+      'FST_CONNEG_MISSING_DEPENDENCY',
+      'Register fastify-conneg or @fastify-conneg/core first, and await it.',
+    )
+  return core
+}

@@ -1,0 +1,73 @@
+import { checkOptions } from '@fastify-conneg/model/internal'
+import { AjvKeywords } from '../adapter/ajv-keywords.js'
+import { isCatchAll, isGeneratedHead, routesSoFar } from '../adapter/looks.js'
+import { addParsers } from '../adapter/parsers.js'
+import { Siblings } from '../adapter/siblings.js'
+import { declaredConsumes, declaredProduces, requestSchemasOf } from '../plan/declarations.js'
+import { routeRules } from '../plan/options.js'
+import { labelOf, type Route } from '../plan/route.js'
+import { relaxRequired } from '../request/hidden-input.js'
+import type { Core } from './core.js'
+import { prepareRoutes } from './prepare.js'
+
+/** Records each route as it is declared, and plans them all when the app is ready. */
+export function watchRoutes(core: Core): void {
+  const { app, planner, requests, hooks, errorHandlers } = core
+  const keywords = new AjvKeywords()
+  const siblings = new Siblings(app, (route) => planner.planOf(route))
+  const undo: ((() => void) | undefined)[] = []
+  let batch: Route[] = []
+  if (warnOfUnseenRoutes(core)) {
+    hooks.addForUnseen(app)
+    keywords.allow(app)
+  }
+
+  function declares(route: Route): boolean {
+    const { produces, consumes } = planner.settingsOf(route.scope)
+    return (declaredProduces(route) ?? declaredConsumes(route) ?? produces ?? consumes) !== undefined
+  }
+
+  /** Runs once every other plugin's `onRoute` hook has. They find the route as the app declared it, and their hooks go first. */
+  function settle(route: Route): void {
+    core.settled.add(route)
+    if (route.urls.length === 1) route.urls = [(route.url = route.options.url)]
+    for (const member of route.family) if (core.settled.has(member)) hooks.addTo(member)
+    keywords.allowIfUsed(route.scope, requestSchemasOf(route))
+    if (Object.keys(planner.settingsOf(route.scope).projections).length > 0)
+      undo.unshift(relaxRequired(route))
+    errorHandlers.settle(route)
+  }
+
+  app.addHook('onRoute', function (options) {
+    checkOptions(options, routeRules, `Route ${labelOf(options)}`)
+    const route = requests.record(this, options)
+    siblings.add(route, declares)
+    if (isGeneratedHead(route)) return void batch.push(route)
+    const routes = (batch = [route])
+    const settleAll = (error: Error | null, done: (error: Error | null) => void) => {
+      routes.forEach(settle)
+      done(error)
+    }
+    this.after(settleAll as (error: Error | null) => void)
+  })
+
+  app.addHook('onReady', async () => {
+    for (const restore of undo) restore?.()
+    for (const scope of new Set([app, ...core.routes.map((route) => route.scope)]))
+      addParsers(scope, requests)
+    await prepareRoutes(core)
+  })
+}
+
+/** Gives true if the app declared routes before `core` had loaded. */
+function warnOfUnseenRoutes(core: Core): boolean {
+  const all = routesSoFar(core.app)
+  const routes = all.filter((line) => !isCatchAll(line))
+  if (routes.length > 0) {
+    core.warn(
+      'Routes were declared before fastify-conneg had loaded, so their "produces", "consumes" and other options of the suite are ignored. ' +
+        `If they are in its scope, put "await app.register(conneg)" before them:\n${routes.join('\n')}`,
+    )
+  }
+  return all.length > 0
+}

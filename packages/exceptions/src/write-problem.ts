@@ -1,0 +1,92 @@
+import { jsonOffer, label, type Filter, type Incident } from '@fastify-conneg/core/internal'
+import { Problem, type Body, type ProblemDetails } from '@fastify-conneg/model'
+import {
+  andThen,
+  orElse,
+  parseJson,
+  problemSchema,
+  shapeOfSchema,
+  stringifyJson,
+  variantsOf,
+  whenLoaded,
+  type Later,
+} from '@fastify-conneg/model/internal'
+import type { FastifyReply } from 'fastify'
+import { titleOf, type HttpError } from './describe.js'
+import { chooseProblemOffer, page } from './offers.js'
+
+const problemShape = shapeOfSchema(problemSchema, 'output')
+
+/** Writes and labels a problem in the client's format, or as a page. It never fails: at worst the problem is bare JSON. */
+export function writeProblem(incident: Incident, problem: ProblemDetails, error: HttpError): Later<Body> {
+  const { reply } = incident
+  reply.removeHeader('content-length').removeHeader('content-disposition')
+  return orElse(
+    () => andThen(renderPage(incident, problem, error), (body) => body ?? write(incident, problem, error)),
+    (failure) => {
+      reply.log.error({ err: failure }, 'a problem could not be written')
+      reply.type('application/problem+json; charset=utf-8')
+      return JSON.stringify(new Problem({ status: problem.status! }))
+    },
+  )
+}
+
+function renderPage(incident: Incident, problem: ProblemDetails, error: HttpError): Later<Body | undefined> {
+  const { exchange, reply, views } = incident
+  if (!views?.reaches(exchange.plan.route) || chooseProblemOffer(exchange, true) !== page) return undefined
+  const { type, title, status } = problem
+  const render = () => {
+    const shown = membersFor(incident.filterFor(page), reply, problem, error)
+    return views.errorPage(exchange, reply, { type, title, status, ...(shown as object) })
+  }
+  return orElse(
+    () => andThen(render(), (body) => (body === undefined ? undefined : label(reply, body, page))),
+    (failure) => void reply.log.error({ err: failure }, 'the error page could not be rendered'),
+  )
+}
+
+function write(incident: Incident, problem: ProblemDetails, error: HttpError): Later<Body> {
+  const { exchange, reply } = incident
+  const offer = chooseProblemOffer(exchange, false)
+  const converter = offer.converter ?? jsonOffer.converter!
+  const filter = incident.filterFor(offer)
+  const data = membersFor(filter, reply, problem, error)
+  const context = { ...filter.context(), schema: problemSchema, shape: problemShape }
+  return andThen(
+    whenLoaded(converter, () => converter.write!(data, context)),
+    (body) => label(reply, body, offer),
+  )
+}
+
+/** The problem as plain data. A response schema for its status picks from its members and from Fastify's. */
+function membersFor(filter: Filter, reply: FastifyReply, problem: ProblemDetails, error: HttpError): unknown {
+  if (filter.shape.kind === 'any') return toPlain(filter.substitute(problem))
+  const { status = 500, title, detail } = problem
+  const members: Record<string, unknown> = {
+    statusCode: status,
+    error: titleOf(status),
+    message: detail ?? title,
+    ...problem,
+  }
+  if (status < 500) {
+    // Fastify lets a schema name any other property of the error.
+    const declared = variantsOf(filter.shape).flatMap((shape) =>
+      shape.kind === 'object' ? [...shape.properties.keys()] : [],
+    )
+    for (const name of declared)
+      if (name !== 'stack') members[name] ??= (error as unknown as Record<string, unknown>)[name]
+  }
+  try {
+    return filter.hide(parseJson(filter.bySchema(filter.substitute(members))))
+  } catch (failure) {
+    reply.log.warn(
+      { err: failure },
+      `the response schema for ${status} does not fit the problem, so only the standard members are sent`,
+    )
+    return toPlain({ type: problem.type, title, status, detail })
+  }
+}
+
+function toPlain(value: unknown): unknown {
+  return parseJson(stringifyJson(value))
+}

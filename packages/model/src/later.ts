@@ -1,0 +1,37 @@
+/** A result that is a promise only if something had to be waited for. */
+export type Later<T> = T | Promise<T>
+
+/** Goes on at once, unless `result` is a promise. */
+export function andThen<T, R>(result: Later<T>, next: (value: T) => Later<R>): Later<R> {
+  return result instanceof Promise ? result.then(next) : next(result)
+}
+
+/** Gives what `start` does, or what `recover` does if that throws or rejects. */
+export function orElse<T>(start: () => Later<T>, recover: (error: unknown) => Later<T>): Later<T> {
+  try {
+    const result = start()
+    return result instanceof Promise ? result.catch(recover) : result
+  } catch (error) {
+    return recover(error)
+  }
+}
+
+/** Asks about each item in turn, until there is an answer. */
+export function firstAnswer<T, R>(
+  items: Iterator<T>,
+  ask: (item: T) => Later<R | undefined>,
+): Later<R | undefined> {
+  for (let next = items.next(); !next.done; next = items.next()) {
+    const answer = ask(next.value)
+    if (answer instanceof Promise)
+      return answer.then((late) => (late === undefined ? firstAnswer(items, ask) : late))
+    if (answer !== undefined) return answer
+  }
+  return undefined
+}
+
+/** An app's result with any thenable, such as a query builder, as a real promise. */
+export function asLater(result: unknown): Later<unknown> {
+  const isThenable = typeof (result as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function'
+  return isThenable ? Promise.resolve(result) : result
+}

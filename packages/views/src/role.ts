@@ -1,0 +1,42 @@
+import type { Plan, Route, Views } from '@fastify-conneg/core/internal'
+import { exploreProblem, explorerOffers, explorerPage } from './explorer/explorer.js'
+import { demand } from './options.js'
+import { htmlOffer, isHtml, type Renderer } from './render/renderer.js'
+import { missingEngine, rendererOf } from './resolve/engine.js'
+import { checkViewName, Templates } from './resolve/templates.js'
+
+/** The part that views and the explorer take in plans and responses. */
+export function viewsRole(renderer: Renderer, explores: boolean): Views {
+  const parameter = renderer.locales?.parameter
+  const hasView = ({ options }: Route) => options.view !== undefined
+  return {
+    hasView,
+    parameters: parameter ? [parameter] : [],
+    offers(route, offers) {
+      if (hasView(route)) return offers.some(isHtml) ? [] : [htmlOffer]
+      return explores ? explorerOffers(offers) : []
+    },
+    reaches: ({ scope }) => explores || renderer.chainOf(scope).length > 0,
+    check: (plan) => checkRoute(plan, renderer),
+    pageFor(exchange, reply, offer) {
+      if (offer.browsersOnly) return explorerPage(exchange, reply)
+      const name = exchange.plan.route.options.view
+      if (name === undefined) return undefined
+      return { render: (data) => renderer.renderNamed(exchange, reply, { name, data }, offer) }
+    },
+    errorPage: async (exchange, reply, problem) =>
+      (await renderer.renderErrorPage(exchange, reply, problem)) ?? exploreProblem(exchange, reply, problem),
+  }
+}
+
+function checkRoute({ route, negotiates }: Plan, renderer: Renderer): void {
+  const name = route.options.view
+  if (name === undefined) return
+  demand(typeof name === 'string' && name !== '', `"view" must be a view's name`)
+  demand(negotiates, '"view" has no effect with "negotiate: false". Remove one of the two')
+  const chain = renderer.chainOf(route.scope)
+  demand(chain.length > 0, '"view" needs a resolver. Add one, such as templates(), to "views.resolvers"')
+  if (!chain.every((resolver) => resolver instanceof Templates)) return
+  checkViewName(name)
+  if (!rendererOf(route.scope)) throw missingEngine()
+}

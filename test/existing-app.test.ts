@@ -1,0 +1,115 @@
+import conneg from 'fastify-conneg'
+import { expect, test } from 'vitest'
+import { bareApp, createApp, get, object } from './support/app.js'
+
+const XML = 'application/xml'
+const Id = object({ id: { type: 'integer' } })
+const account = () => ({ id: 1, secret: 2 })
+const setsInHook = (set) => (app) =>
+  app.addHook('preSerialization', async (_request, reply) => void set(reply)).get('/', account)
+
+test.each([
+  [
+    "a later onRoute hook sees the app's handler",
+    (app) => {
+      app.addHook('onRoute', (route) => {
+        if (route.handler.roles) route.onRequest = async (_request, reply) => reply.code(403).send()
+      })
+      app.get(
+        '/',
+        Object.assign(() => account(), { roles: ['admin'] }),
+      )
+    },
+  ],
+  [
+    'a later onRoute hook can fill in an error handler',
+    (app) => {
+      app.addHook('onRoute', (route) => void (route.errorHandler ??= () => ({ own: true })))
+      app.get('/', () => new Error())
+    },
+  ],
+  [
+    "a later onRoute hook finds the app's very schema",
+    (app) => {
+      const schema = { body: object({}) }
+      const seen = []
+      app.addHook('onRoute', (route) => void seen.push(route.schema === schema))
+      app.post('/', { schema }, () => seen)
+    },
+    { method: 'POST', payload: {} },
+  ],
+  [
+    'a response schema that is added after the route was declared filters',
+    (app) => {
+      const schema = { body: object({}) }
+      app.post('/', { schema }, account)
+      schema.response = { 200: Id }
+    },
+    { method: 'POST', payload: {} },
+  ],
+  ...['application/pdf', XML, 'text/plain'].map((type) => [
+    `null under ${type} is an empty body`,
+    (app) => app.head('/', (_request, reply) => (reply.type(type), null)),
+    { method: 'HEAD' },
+  ]),
+  ...[XML, `${XML}; charset=utf-8`].map((type) => [
+    `the app's own serializer for ${type}, set in preSerialization, wins`,
+    setsInHook((reply) => reply.type(type).serializer(({ id }) => `<mine>${id}</mine>`)),
+    { headers: { accept: XML } },
+  ]),
+  [
+    'a type that is set in preSerialization wins',
+    setsInHook((reply) => reply.type('application/a+json')),
+    { headers: { accept: XML } },
+  ],
+  [
+    'a type that ends in ";" gets no empty parameter',
+    (app) => app.get('/', (_request, reply) => reply.type('application/json;').send({})),
+  ],
+  ...['language', 'type', 'accepts'].map((name) => [
+    `the app has its own request.${name}`,
+    (app) => app.decorateRequest(name, 'own').get('/', (request) => ({ own: request[name] })),
+  ]),
+  [
+    'a schema has two references to one xml.name',
+    (app) => {
+      app.addSchema({ $id: 'Address', ...Id, xml: { name: 'address' } })
+      const response = { 200: object({ billing: { $ref: 'Address#' }, shipping: { $ref: 'Address#' } }) }
+      app.get('/', { schema: { response } }, () => ({ billing: account(), shipping: account() }))
+    },
+  ],
+])('as on bare Fastify: %s', async (_name, setUp, request = {}) => {
+  const answers = []
+  for (const app of [
+    bareApp({ logger: { level: 'warn' } }),
+    await createApp({}, { logger: { level: 'warn' } }),
+  ]) {
+    setUp(app)
+    const { statusCode, body, headers } = await app.inject({ url: '/', ...request })
+    answers.push([statusCode, headers['content-type'], body])
+  }
+  expect(answers[1]).toEqual(answers[0])
+})
+
+test.each([
+  ['replaces its config', (route) => (route.config = { own: true }), '/admin'],
+  ['moves it', (route) => (route.url = '/admin'), '/open'],
+])('a route keeps its guards where a later onRoute hook %s', async (_name, change, url) => {
+  const app = bareApp({ exposeHeadRoutes: false })
+  await app.register(conneg)
+  app.addHook('onRoute', change)
+  const before = (_request, reply) => reply.code(403).send()
+  app.get(url, { interceptors: [{ include: ['/admin'], before }] }, account)
+  expect((await get(app, '/admin')).statusCode).toBe(403)
+})
+
+test('a preSerialization hook that serializes the data itself does not undo a projection', async () => {
+  const app = await createApp({ projections: { admin: [] } })
+  const response = {
+    200: object({ id: { type: 'integer' }, secret: { type: 'integer', 'x-projections': ['admin'] } }),
+  }
+  const preSerialization = async (_request, reply, value) => void reply.serialize(value)
+  app.get('/', { schema: { response }, preSerialization }, account)
+  for (const accept of ['application/json', XML])
+    expect((await get(app, '/', accept)).body).toMatch(/^(?!.*secret).*id/)
+})

@@ -1,0 +1,122 @@
+import fc from 'fast-check'
+import conneg from 'fastify-conneg'
+import { Readable } from 'node:stream'
+import { expect, test } from 'vitest'
+import { seeded } from './support/arbitraries.js'
+import { apps, build, REQUEST_PHASES } from './support/random-app.js'
+import { turns, uncaughtIn } from './support/uncaught.js'
+
+// Bare Fastify says what an app must do with the preset in it. docs/existing-app.md explains each allowance made here.
+
+const BROWSER = 'text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8'
+const writing = (write) => ({
+  converters: [{ name: 'xml', mediaTypes: ['application/xml'], writesProblems: true, write }],
+})
+
+/** `delays` is set where the suite may hold a reply, or end a request's hooks, where Fastify would not. */
+const setUps = {
+  JSON: { accept: 'application/json', sameBody: true },
+  'JSON with exceptions: false': { accept: '*/*', sameBody: true, options: { exceptions: false } },
+  'JSON, reshaped and intercepted': {
+    accept: '*/*',
+    sameBody: true,
+    delays: true,
+    options: {
+      serializers: [{ type: RegExp, write: String }],
+      interceptors: [{ before() {}, after() {}, completed() {} }],
+    },
+  },
+  XML: { accept: 'application/xml' },
+  'the explorer': { accept: BROWSER, delays: true, options: { views: { explorer: true } } },
+  'an async converter': { accept: 'application/xml', delays: true, options: writing(async () => 'late') },
+  'a slow converter': {
+    accept: 'application/xml',
+    delays: true,
+    options: writing(() => turns(2).then(() => 'late')),
+  },
+  'a converter that gives a stream': {
+    accept: 'application/xml',
+    delays: true,
+    options: writing(() => Readable.from([Buffer.from('late')], { objectMode: false })),
+  },
+  'a slow exception handler that passes': {
+    accept: '*/*',
+    delays: true,
+    options: { exceptions: { handlers: [{ handle: () => turns(2) }] } },
+  },
+}
+
+/** Sends one request to the app of `spec`. */
+async function run(spec, { accept, options }, withPreset) {
+  const { app, log } = await build(
+    spec,
+    withPreset ? (each) => each.register(conneg, options ?? {}) : undefined,
+  )
+  const { method, url } = spec
+  let outcome = { status: 'hang' }
+  const uncaught = await uncaughtIn(async () => {
+    app.inject({ method, url, headers: { accept }, ...(method === 'POST' && { payload: {} }) }).then(
+      ({ statusCode, body }) => (outcome = { status: statusCode, body }),
+      () => (outcome = { status: 'broken' }),
+    )
+    for (let turn = 0; turn < 200 && outcome.status === 'hang'; turn++) await turns()
+    await turns(20)
+  })
+  return { ...outcome, ...log, uncaught }
+}
+
+const leadsToHandler = (name) => name === 'handler' || REQUEST_PHASES.includes(name.split(' ')[0])
+
+const stepsOf = ({ hooks, handler, errorHandlers, notFound }) => [
+  handler,
+  notFound ?? {},
+  ...[...hooks, ...errorHandlers].map(({ step }) => step),
+]
+
+const mayHold = (spec, { sent }, { delays }) =>
+  delays || sent.includes('rows') || sent.includes('text stream')
+
+function isAllowedToDiffer(spec, bare, setUp) {
+  const { hooks } = spec
+  const steps = stepsOf(spec)
+  const hasBadHeader = steps.some(({ badHeader }) => badHeader)
+  // Where two responses race on bare Fastify, the first wins with the suite if that has held the reply for it.
+  if (bare.races && mayHold(spec, bare, setUp)) return true
+  // Fastify writes rows as `{}`, after its `preSerialization` hooks.
+  if (bare.sent.includes('rows') && hooks.some(({ phase }) => phase === 'preSerialization')) return true
+  // Fastify reads a stream even under a 304.
+  if (bare.sent.some((name) => name.endsWith('stream')) && steps.some((step) => step.status === 304))
+    return true
+  // With an invalid header, sending a thrown value throws in turn, and Fastify goes on from wherever it catches that.
+  const throwsValue = ({ action, thrown }) => action === 'throw' && !thrown.endsWith('error')
+  if (hasBadHeader && steps.some(throwsValue)) return true
+  // A second response finds the first one's type set, which is JSON's on bare Fastify.
+  if (bare.races && !setUp.sameBody && bare.sent.includes('null')) return true
+  const nests = hooks.some(
+    ({ phase, step }) => /preSerialization|onSend/.test(phase) && step.action === 'send',
+  )
+  return nests && (!setUp.sameBody || mayHold(spec, bare, setUp))
+}
+
+test.each(Object.entries(setUps))('a random app runs as on bare Fastify: %s', async (_name, setUp) => {
+  let compared = 0
+  const property = fc.asyncProperty(apps, async (spec) => {
+    const bare = await run(spec, setUp, false)
+    fc.pre(bare.uncaught.length === 0 && bare.status !== 'hang')
+    // A slow `onSend` hook lets a second response start on bare Fastify too. When it does is a matter of timing.
+    const isSlow = ({ phase, step }) => phase === 'onSend' && step.waits !== undefined
+    fc.pre(!(bare.races && mayHold(spec, bare, setUp) && spec.hooks.some(isSlow)))
+    const ours = await run(spec, setUp, true)
+    expect(ours.uncaught).toEqual([])
+    expect(ours.status).not.toBe('hang')
+    expect(bare.ran).toEqual(expect.arrayContaining(ours.ran.filter(leadsToHandler)))
+    if (isAllowedToDiffer(spec, bare, setUp)) return
+    compared++
+    expect(ours.ran).toEqual(bare.ran)
+    // The loser of a race changes the status that `inject` reports, after the response has gone out.
+    if (!bare.races) expect(ours.status).toBe(bare.status)
+    if (setUp.sameBody && bare.status < 400 && !bare.sent.includes('rows')) expect(ours.body).toBe(bare.body)
+  })
+  await fc.assert(property, seeded(300))
+  expect(compared).toBeGreaterThan(200)
+})
