@@ -121,11 +121,6 @@ export const errorTable = {
     'The chosen format or charset cannot hold the data.',
     'Change the data, or stop offering that format.',
   ],
-  FST_ERR_HANDLER_TIMEOUT: [
-    503,
-    'A response that the suite was still writing ran past `handlerTimeout`.',
-    'Speed up the view, converter or rows, or raise `handlerTimeout`.',
-  ],
   FST_CONNEG_HANDLER_FAILED: [500, 'An exception handler threw.', 'Read the log, which has both errors.'],
   FST_CONNEG_VIEW_NOT_FOUND: [
     500,

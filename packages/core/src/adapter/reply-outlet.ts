@@ -10,7 +10,7 @@ import { sendWhatFails } from '../response/way.js'
 import { isSendingThrown } from './dry-run.js'
 import { ErrorPath } from './error-path.js'
 import { appSerializesReplies } from './own-serializer.js'
-import { watchTimeout } from './timeout.js'
+import { timeoutOf } from './timeout.js'
 
 type Serializer = (payload: unknown) => unknown
 
@@ -91,8 +91,8 @@ export class ReplyOutlet implements Outlet {
     return isSendingThrown(this.reply, this.host.fastify.send)
   }
 
-  onTimeout(timeOut: (error: Error) => void): void {
-    watchTimeout(this.reply, timeOut)
+  timeout(): (() => boolean) | undefined {
+    return timeoutOf(this.reply)
   }
 
   deliver(given: Parcel): void {

@@ -47,7 +47,7 @@ export class Exchange {
     this.#choice = offers.first
     this.#choice = choose(offers, this.request, policy, this)
     const { level } = this.request.log
-    if (level === 'debug' || level === 'trace') this.#explain(this.#choice)
+    if ((level === 'debug' || level === 'trace') && !this.request.is404) this.#explain(this.#choice)
     return this.#choice
   }
 

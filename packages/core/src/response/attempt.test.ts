@@ -92,8 +92,10 @@ describe('handlerTimeout', () => {
     ['an exception handler', { exceptionHandlers: [{ handle: never }] }, () => new Error()],
   ])('ends the wait for %s', async (_name, options, handler) => {
     const app = await createApp()
-    app.get('/', { ...options, handlerTimeout: 10 }, handler)
+    let signal
+    app.get('/', { ...options, handlerTimeout: 200 }, (request) => ((signal = request.signal), handler()))
     expect((await get(app, '/')).json()).toMatchObject({ status: 503, code: 'FST_ERR_HANDLER_TIMEOUT' })
+    expect(signal.reason.code).toBe('FST_ERR_HANDLER_TIMEOUT')
   })
 
   test('is answered by an async exception handler, through the onSend hooks', async () => {

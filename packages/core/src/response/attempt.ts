@@ -1,4 +1,3 @@
-import type { Readable } from 'node:stream'
 import { setImmediate } from 'node:timers'
 import type { FastifyReply } from 'fastify'
 import type { Outlet } from './outlet.js'
@@ -7,26 +6,24 @@ import type { Outlet } from './outlet.js'
  * Fastify stops a request's hooks only once its response has ended, which for JSON is at once. So while the suite
  * `waits` for code of the app's, or `streams` a body of its own, the reply has to count as sent.
  */
-type State =
-  | { name: 'free' }
-  | { name: 'waits'; status: number }
-  | { name: 'streams'; stream: Readable }
-  | { name: 'replaced' }
+type State = { name: 'free' | 'streams' | 'replaced' } | { name: 'waits'; status: number }
 
 const FREE: State = { name: 'free' }
 
 /** One try at a response, from a call of `send` until Fastify has its body or it has failed. */
 export class Attempt {
   #state = FREE
+  #isDue: (() => boolean) | undefined = undefined
 
   constructor(
     readonly outlet: Outlet,
-    private readonly owner: { onHold(): void; begin(): Attempt },
+    private readonly owner: { onHold(): void },
   ) {}
 
+  /** Fastify times out no reply that counts as sent, so the hold ends when `handlerTimeout` is due. */
   get holdsReply(): boolean {
     const { name } = this.#state
-    return name === 'waits' || name === 'streams'
+    return (name === 'waits' || name === 'streams') && !this.#isDue?.()
   }
 
   /** True if another attempt has taken its place, or the app has ended the response by itself. */
@@ -54,16 +51,9 @@ export class Attempt {
     this.owner.onHold()
     raw.once('pipe', (stream) => {
       const release = () => raw.headersSent || this.#release()
-      this.#hold({ name: 'streams', stream })
+      this.#hold({ name: 'streams' })
       stream.prependListener('error', release).prependListener('close', release)
     })
-  }
-
-  /** Fails with an error from outside, if it still holds the reply. */
-  abort(error: Error): void {
-    const state = this.#state
-    if (state.name === 'streams') state.stream.destroy(error)
-    else if (state.name === 'waits') this.owner.begin().outlet.deliver({ kind: 'error', value: error })
   }
 
   /** Undoes the `reply.code()` that came with a second `send`. */
@@ -89,6 +79,7 @@ export class Attempt {
   #hold(state: State): void {
     if (this.#state.name === 'replaced') return
     this.#state = state
+    this.#isDue ??= this.outlet.timeout()
     this.owner.onHold()
   }
 

@@ -51,7 +51,7 @@ describe.each(Object.entries(sources))('%s is closed once, with nothing uncaught
     ['when it is sent while a view is at work', {}, (value, reply) => (reply.send(view('none')), value), 500],
     [
       'when it comes too late',
-      { handlerTimeout: 5, interceptors: [{ after: () => new Promise(() => {}) }] },
+      { handlerTimeout: 200, interceptors: [{ after: () => new Promise(() => {}) }] },
       (value) => value,
       503,
     ],

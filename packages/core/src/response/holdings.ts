@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
+import { setImmediate } from 'node:timers'
 import { asLater, orElse } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { isFinished, isNodeStream, isResponse, iteratorOf, type Rows } from './content.js'
@@ -10,10 +11,12 @@ export class Holdings {
   #over = false
 
   constructor(private readonly reply: FastifyReply) {
-    whenOver(reply, () => {
+    const closeAll = () => {
       this.#over = true
       for (const source of this.#closers.keys()) this.close(source)
-    })
+    }
+    // Fastify drains the stream of a 204 or a HEAD, and a short one gets a turn of the event loop to end by itself.
+    whenOver(reply, () => setImmediate(closeAll))
   }
 
   /** Takes a stream, a `Response` or rows. `close` stands in for the usual way to close it. */

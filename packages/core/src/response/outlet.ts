@@ -33,7 +33,7 @@ export interface Outlet {
   serialize(value: unknown): unknown
   /** Whether Fastify is sending something that was thrown. It takes microseconds to tell. */
   wasThrown(): boolean
-  /** Calls back when `handlerTimeout` runs out, as Fastify takes no notice of that for a response that seems sent. */
-  onTimeout(timeOut: (error: Error) => void): void
+  /** Gives a test for whether the route's `handlerTimeout` is due, if one lies ahead. */
+  timeout(): (() => boolean) | undefined
   deliver(parcel: Parcel): void
 }

@@ -45,7 +45,6 @@ export class Progress {
   }
 
   onHold(): void {
-    if (this.#stage !== 'held') this.outlet.onTimeout((error) => this.#attempt!.abort(error))
     this.#stage = 'held'
   }
 
