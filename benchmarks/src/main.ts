@@ -5,6 +5,7 @@ import { soak } from './soak/soak.js'
 import { sockets } from './sockets/sockets.js'
 import { startup } from './startup.js'
 import { streams } from './streams.js'
+import { worst } from './worst/worst.js'
 import { xmlAlone } from './xml.js'
 
 const suites: Record<string, (argument?: string) => Promise<void>> = {
@@ -14,6 +15,7 @@ const suites: Record<string, (argument?: string) => Promise<void>> = {
   scaling,
   startup,
   streams,
+  worst,
   soak,
 }
 

@@ -12,6 +12,7 @@ export interface ConvertersOptions extends BodyOptions {
 
 async function register(app: FastifyInstance, options: ConvertersOptions): Promise<void> {
   const core = coreOf(app)
+  core.warnOfUnknown(options, 'fastify-conneg')
   const { builtInConverters: wanted = true, ...settings } = checkOptions(
     options,
     { ...bodyRules, builtInConverters: flag },

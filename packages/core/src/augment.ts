@@ -1,4 +1,5 @@
 import type { Converter, Formats, Negotiated } from '@fastify-conneg/model'
+import type { BodySettings } from '@fastify-conneg/model/internal'
 import '@fastify/accepts'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Projection } from './plan/contracts.js'
@@ -12,7 +13,7 @@ declare module '@fastify-conneg/model/internal' {
 }
 
 declare module 'fastify' {
-  interface RouteShorthandOptions {
+  interface RouteShorthandOptions extends BodySettings {
     /** The formats that the route writes, its preferred one first. Without it: the scope's, else JSON and XML. */
     produces?: Formats
     /** The formats that the route reads. Also takes ranges (`image/*`) and exclusions (`!text/plain`). */
@@ -28,7 +29,7 @@ declare module 'fastify' {
   }
 
   interface FastifyInstance {
-    /** Sets what the routes of this scope and its descendants produce, consume and show, unless they say so themselves. */
+    /** Sets what the routes of this scope and its descendants produce, consume and show, and how, unless they say so themselves. */
     setNegotiation(negotiation: Negotiation): this
     /** Adds a converter for this scope and its descendants. It replaces one of the same name. */
     addConverter(converter: Converter): this

@@ -23,6 +23,7 @@ async function register(app: FastifyInstance, options: CoreOptions): Promise<voi
     )
   }
   const core = new Core(app)
+  core.warnOfUnknown(options, 'fastify-conneg')
   core.configure(app, checkOptions(options, coreRules, 'fastify-conneg'))
 
   decorate(core)
@@ -46,6 +47,7 @@ function decorate(core: Core): void {
     return this
   })
   app.decorate('setNegotiation', function (this: FastifyInstance, negotiation: Negotiation) {
+    core.warnOfUnknown(negotiation, 'setNegotiation', Object.keys(negotiationRules))
     core.configure(this, checkOptions(negotiation, negotiationRules, 'setNegotiation'))
 
     return this

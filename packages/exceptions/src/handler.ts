@@ -1,3 +1,4 @@
+import type { Core } from '@fastify-conneg/core/internal'
 import { connegError } from '@fastify-conneg/model/internal'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 
@@ -23,7 +24,7 @@ export interface ExceptionHandler<E extends Error = Error> {
   handle?(error: E, request: FastifyRequest, reply: FastifyReply): unknown
 }
 
-export function checkHandlers(handlers: unknown, where: string): ExceptionHandler[] {
+export function checkHandlers(core: Core, handlers: unknown, where: string): ExceptionHandler[] {
   const refuse = (advice: string) => connegError('FST_CONNEG_BAD_OPTION', `${where}: ${advice}.`)
   if (!Array.isArray(handlers)) throw refuse('exception handlers must be given as a list')
   for (const handler of handlers as (Record<string, unknown> | undefined)[]) {
@@ -41,8 +42,21 @@ export function checkHandlers(handlers: unknown, where: string): ExceptionHandle
     ) {
       throw refuse('"status" must be an HTTP status from 200 to 599')
     }
+    core.warnOfUnknown(handler!, where, ['type', 'code', 'status', 'produces', 'handle'])
   }
   return handlers as ExceptionHandler[]
+}
+
+/** A sentence for each handler that catches just what an earlier one in its list does. */
+export function shadowedIn(handlers: readonly ExceptionHandler[]): string[] {
+  const shadows = (earlier: ExceptionHandler, { type, code, produces }: ExceptionHandler) =>
+    earlier.type === type && earlier.code === code && String(earlier.produces) === String(produces)
+  return handlers
+    .filter((handler, index) => handlers.slice(0, index).some((earlier) => shadows(earlier, handler)))
+    .map(
+      ({ type, code }) =>
+        `Two exception handlers in one place catch ${code ?? type?.name ?? 'every error'}. The second is asked only if the first passes the error on.`,
+    )
 }
 
 /** Handlers that catch an error equally well, with the error or cause that they catch. */

@@ -34,17 +34,18 @@ async function register(
 ): Promise<void> {
   const core = coreOf(app)
   if (options === false) return refuseHandlers(app)
+  core.warnOfUnknown(options, 'exceptions', ['handlers', 'expose'])
   const handlers = core.scopedList<ExceptionHandler>()
-  handlers.add(app, ...checkHandlers(options.handlers ?? [], 'exceptions.handlers'))
-  core.useExceptions(app, new Resolver(handlers, options.expose === true))
+  handlers.add(app, ...checkHandlers(core, options.handlers ?? [], 'exceptions.handlers'))
+  core.useExceptions(app, new Resolver(handlers, options.expose === true, (message) => core.warn(message)))
   app.decorate('addExceptionHandler', function (this: FastifyInstance, handler: ExceptionHandler) {
-    handlers.add(this, ...checkHandlers([handler], 'addExceptionHandler'))
+    handlers.add(this, ...checkHandlers(core, [handler], 'addExceptionHandler'))
     core.changed(this)
     return this
   } as FastifyInstance['addExceptionHandler'])
   app.addHook(
     'onRoute',
-    (route) => void checkHandlers(route.exceptionHandlers ?? [], `Route ${labelOf(route)}`),
+    (route) => void checkHandlers(core, route.exceptionHandlers ?? [], `Route ${labelOf(route)}`),
   )
 }
 

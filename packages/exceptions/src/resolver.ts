@@ -22,7 +22,7 @@ import {
   type Offer,
 } from '@fastify-conneg/model/internal'
 import { describe, statusOf, type HttpError } from './describe.js'
-import { matchesIn, type ExceptionHandler, type Match } from './handler.js'
+import { matchesIn, shadowedIn, type ExceptionHandler, type Match } from './handler.js'
 import { chooseForError, problemOffers } from './offers.js'
 import { writeProblem } from './write-problem.js'
 
@@ -49,6 +49,7 @@ export class Resolver implements Exceptions {
   constructor(
     private readonly handlers: ScopedList<ExceptionHandler>,
     private readonly expose: boolean,
+    private readonly warn: (message: string) => void,
   ) {}
 
   reaches(route: Route): boolean {
@@ -56,7 +57,9 @@ export class Resolver implements Exceptions {
   }
 
   check(plan: Plan): void {
-    for (const handler of this.#levelsOf(plan.route).flat()) offersOf(handler, plan)
+    const levels = this.#levelsOf(plan.route)
+    for (const handler of levels.flat()) offersOf(handler, plan)
+    for (const message of levels.flatMap(shadowedIn)) this.warn(message)
   }
 
   offers(plan: Plan): Offer[] {

@@ -1,4 +1,5 @@
-import { connegError } from '@fastify-conneg/model/internal'
+import type { Core } from '@fastify-conneg/core/internal'
+import { connegError, likelyName } from '@fastify-conneg/model/internal'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 
 /**
@@ -30,7 +31,9 @@ export interface Interceptor {
   completed?(request: FastifyRequest, reply: FastifyReply, error?: Error): unknown
 }
 
-export function checkInterceptors(interceptors: unknown, where: string): Interceptor[] {
+const MEMBERS = ['name', 'include', 'exclude', 'methods', 'order', 'before', 'after', 'completed']
+
+export function checkInterceptors(core: Core, interceptors: unknown, where: string): Interceptor[] {
   const refuse = (advice: string) => connegError('FST_CONNEG_BAD_OPTION', `${where}: ${advice}.`)
   const isList = (value: unknown, pattern: RegExp) =>
     value === undefined ||
@@ -46,6 +49,9 @@ export function checkInterceptors(interceptors: unknown, where: string): Interce
       throw refuse('"include" and "exclude" must be lists of patterns that start with "/" or "**"')
     if (!isList(methods, /^[A-Za-z-]+$/)) throw refuse('"methods" must be a list of HTTP methods')
     if (order !== undefined && !Number.isFinite(order)) throw refuse('"order" must be a number')
+    // An interceptor may keep state of its own, so only what looks like a slip is named.
+    const slips = Object.entries(interceptor!).filter(([name]) => likelyName(name, MEMBERS))
+    core.warnOfUnknown(Object.fromEntries(slips), where, MEMBERS)
   }
   return interceptors as Interceptor[]
 }

@@ -53,7 +53,7 @@ function stripParameters(
 ): void {
   const pieces = withoutExpressions(url)
     .replaceAll('::', '')
-    .split(ignoreDuplicateSlashes ? /\/+/ : '/')
+    .split(ignoreDuplicateSlashes ? /(?<!\/)\/+/ : '/')
     .slice(1)
   for (const [index, piece] of pieces.entries()) {
     const name = piece.endsWith('*') ? '*' : /:(\w+)\??$/.exec(piece)?.[1]

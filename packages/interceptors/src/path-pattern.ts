@@ -4,7 +4,7 @@ export const REST = Symbol('rest')
 
 export type Segment = string | typeof PARAMETER | typeof REST
 
-type Step = '*' | '**' | RegExp
+type Step = '*' | '**' | { test(segment: string): boolean }
 
 /** A pattern in which `*` stands for one segment or a part of one, and `**` for any number. */
 export class PathPattern {
@@ -17,8 +17,8 @@ export class PathPattern {
       .map((segment) => {
         if (segment === '**') return '**'
         if (segment === '*' || /^:\w+$/.test(segment)) return '*'
-        const literals = segment.split(/\*+/).map((text) => text.replace(/[$()+.?[\\\]^{|}]/g, '\\$&'))
-        return new RegExp(`^${literals.join('.*')}$`, 's')
+        const literals = segment.split('*')
+        return { test: (text: string) => matchesLiterals(text, literals) }
       })
   }
 
@@ -54,4 +54,18 @@ export class PathPattern {
       positions = withSkips(positions.flatMap((position) => advance(position, segment)))
     return positions.includes(this.#steps.length)
   }
+}
+
+/** Whether a text is these literals with anything between them. A regular expression would backtrack at each gap. */
+function matchesLiterals(text: string, [first = '', ...rest]: readonly string[]): boolean {
+  const last = rest.pop()
+  if (last === undefined) return text === first
+  if (!text.startsWith(first)) return false
+  let end = first.length
+  for (const literal of rest) {
+    const index = text.indexOf(literal, end)
+    if (index < 0) return false
+    end = index + literal.length
+  }
+  return text.length - last.length >= end && text.endsWith(last)
 }

@@ -31,13 +31,14 @@ async function register(app: FastifyInstance, options: InterceptorsOptions): Pro
   const chains = Chains.of(core)
   core.useInterceptors(app, chains)
   app.decorate('addInterceptor', function (this: FastifyInstance, interceptor: Interceptor) {
-    chains.add(this, checkInterceptors([interceptor], 'addInterceptor'))
+    chains.add(this, checkInterceptors(core, [interceptor], 'addInterceptor'))
     return this
   })
   app.addHook('onRoute', function (route) {
-    if (checkInterceptors(route.interceptors ?? [], `Route ${labelOf(route)}`).length > 0) chains.enable(this)
+    if (checkInterceptors(core, route.interceptors ?? [], `Route ${labelOf(route)}`).length > 0)
+      chains.enable(this)
   })
-  chains.add(app, checkInterceptors(options.interceptors ?? [], 'fastify-conneg'))
+  chains.add(app, checkInterceptors(core, options.interceptors ?? [], 'fastify-conneg'))
 }
 
 /**

@@ -84,6 +84,10 @@ interface BodyContext {
 
 export interface ReadContext extends BodyContext {
   limits: Readonly<Limits>
+  /** The zone of a date-time that names none. */
+  timeZone?: string | undefined
+  /** A two-digit year falls in the hundred years from this one. */
+  firstYear?: number | undefined
   /** Decodes the body by its byte-order mark, else its `charset`, else `declaredCharset`, else as UTF-8. */
   text(declaredCharset?: string): string
   /** Reads a part of the body with the converter for `contentType`. Gives the bytes back where there is none. */

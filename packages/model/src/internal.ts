@@ -8,8 +8,9 @@ export {
   whenLoaded,
   type Format,
 } from './formats/converter-set.js'
+export { DECIMAL, exactNumber, isExact } from './formats/numbers.js'
 export { createOffer, type Offer } from './formats/offer.js'
-export { readingOf, readWith } from './formats/reading.js'
+export { readingOf, readWith, Tally, tallyOf, type Reading } from './formats/reading.js'
 export type { Host } from './host.js'
 export { andThen, asLater, firstAnswer, orElse, type Later } from './later.js'
 export { isBrowser, parseAccept, rank, splitAccept, statesPreference } from './media/accept.js'
@@ -17,6 +18,7 @@ export {
   decodeText,
   encodeText,
   escapeForCharset,
+  holdsUtf8,
   isKnownCharset,
   isUtf8Charset,
   markedCharset,
@@ -32,14 +34,17 @@ export {
   flag,
   isFunction,
   isName,
+  settingRules,
   someOf,
+  type BodySettings,
   type Rule,
 } from './options.js'
 export { problemSchema } from './problem.js'
-export { isJsonSchema, isPropertyMap } from './schema/json-schema.js'
+export { DATE_OBJECT, isJsonSchema, isPropertyMap } from './schema/json-schema.js'
 export { rowsProperty, SchemaModel, shapeOfSchema } from './schema/model.js'
 export {
   fits,
+  hidesKey,
   isObject,
   isText,
   itemShape,
@@ -48,8 +53,9 @@ export {
   setMember,
   variantsOf,
 } from './schema/navigate.js'
-export { eachSchema, type SchemaNode } from './schema/references.js'
+export { withUnlisted, type SchemaNode } from './schema/references.js'
 export { anyShape, type Variant } from './schema/shape.js'
+export { idleTag, reachedNodes, visibleSchema } from './schema/tags.js'
 export { FastifyRules } from './shaping/fastify-rules.js'
 export {
   aimAtRows,
@@ -69,5 +75,13 @@ export {
   unchangedTest,
 } from './shaping/plain.js'
 export { literal, Program } from './shaping/program.js'
-export { expandProjection, isHidden, project, tagsIn } from './shaping/projection.js'
-export { applySerializers, prune, rowShapeOf, withoutNulls } from './shaping/rewrite.js'
+export { expandProjection, hiddenOf, isHidden, project, tagsIn } from './shaping/projection.js'
+export {
+  applySerializers,
+  itemShapes,
+  memberShapes,
+  prune,
+  rowShapeOf,
+  withoutNulls,
+} from './shaping/rewrite.js'
+export { likelyName, unknownMembers } from './spelling.js'

@@ -3,17 +3,26 @@ import { connegError } from './errors.js'
 import { isKnownCharset } from './media/charset.js'
 import { isObject } from './schema/navigate.js'
 
-/** The options about bodies, which `core` and `converters` both take. */
-export interface BodyOptions {
-  converters?: readonly Converter[]
+/** The options about bodies that the preset, a scope and a route can each set. */
+export interface BodySettings {
+  /** They go ahead of those of the scopes above. */
   serializers?: readonly Serializer[]
-  /** Each projection's name, with the names of those that it includes. */
-  projections?: Readonly<Record<string, readonly string[]>>
   omitNulls?: boolean
   pretty?: boolean
   /** The charset to try for a body that names none and is not UTF-8. */
   fallbackCharset?: string
   limits?: Partial<Limits>
+  /** The zone of a date-time that names none, such as `'Europe/Berlin'`. */
+  timeZone?: string
+  /** A two-digit year falls in the hundred years from this one. */
+  firstYear?: number
+}
+
+/** The options about bodies, which `core` and `converters` both take. */
+export interface BodyOptions extends BodySettings {
+  converters?: readonly Converter[]
+  /** Each projection's name, with the names of those that it includes. */
+  projections?: Readonly<Record<string, readonly string[]>>
 }
 
 export const defaultLimits: Readonly<Limits> = {
@@ -45,18 +54,18 @@ const isConverter: Test = (value) =>
 
 export const flag: Rule = [(value) => typeof value === 'boolean', 'true or false']
 
-export const bodyRules = {
-  converters: [
-    listOf(isConverter),
-    'a list of converters, each with a name, mediaTypes and read or write (call a factory: xml(), not xml)',
-  ],
+const isTimeZone: Test = (value) => {
+  try {
+    return typeof value === 'string' && Boolean(new Intl.DateTimeFormat('en-US', { timeZone: value }))
+  } catch {
+    return false
+  }
+}
+
+export const settingRules = {
   serializers: [
     listOf((value) => isObject(value) && isFunction(value.type) && isFunction(value.write)),
     'a list of { type, write }',
-  ],
-  projections: [
-    (value) => isObject(value) && Object.values(value).every(listOf(isName)),
-    'an object whose values are lists of names',
   ],
   fallbackCharset: [
     (value) => typeof value === 'string' && isKnownCharset(value),
@@ -72,6 +81,23 @@ export const bodyRules = {
   ],
   omitNulls: flag,
   pretty: flag,
+  timeZone: [isTimeZone, "a time zone's name, such as 'Europe/Berlin' or 'UTC'"],
+  firstYear: [
+    (value) => Number.isInteger(value) && Number(value) >= 1000 && Number(value) <= 9900,
+    'a year, such as 1950',
+  ],
+} satisfies Record<keyof BodySettings, Rule>
+
+export const bodyRules = {
+  ...settingRules,
+  converters: [
+    listOf(isConverter),
+    'a list of converters, each with a name, mediaTypes and read or write (call a factory: xml(), not xml)',
+  ],
+  projections: [
+    (value) => isObject(value) && Object.values(value).every(listOf(isName)),
+    'an object whose values are lists of names',
+  ],
 } satisfies Record<keyof BodyOptions, Rule>
 
 /** Checks the options that have a rule, and gives those that are set. `where` opens the message of a refusal. */

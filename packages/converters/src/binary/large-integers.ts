@@ -1,6 +1,5 @@
 import type { Shape } from '@fastify-conneg/model'
-import { itemShape, memberShape, variantsOf } from '@fastify-conneg/model/internal'
-import { exactNumber } from '../reading/scalars.js'
+import { exactNumber, itemShape, memberShape, variantsOf } from '@fastify-conneg/model/internal'
 
 /** An integer past 2^53, until the schema has said what it becomes. */
 export class LargeInteger {

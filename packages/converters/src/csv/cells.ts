@@ -1,7 +1,8 @@
 import type { ScalarShape, Shape } from '@fastify-conneg/model'
 import { fits, variantsOf } from '@fastify-conneg/model/internal'
-import { readFragment } from '../ndjson/fragment.js'
-import { fromText, leftAsText } from '../reading/scalars.js'
+import { readFragment } from '../json/fragment.js'
+import { dateKindOf } from '../reading/date-values.js'
+import { fromText } from '../reading/scalars.js'
 import { dateSpeller } from './dates.js'
 import { unguardFormula } from './formulas.js'
 import { CLEAN_NUMBER, numberSpeller } from './numbers.js'
@@ -67,8 +68,9 @@ function scalarReader(sheet: Sheet, index: number, shape: Shape): CellReader {
   if (variants.some(({ kind }) => kind === 'any')) return unguardFormula
   const scalars = variants.filter(hasTypes)
   const types = new Set(scalars.flatMap((scalar) => scalar.types))
-  const typed: CellReader = (text, row) => fromText(text, shape, () => sheet.locate(row, index).place)
-  if (types.size === 1 && types.has('string')) return textReader(sheet, index, scalars)
+  const typed: CellReader = (text, row) =>
+    fromText(text, shape, { context: sheet.context, place: () => sheet.locate(row, index).place })
+  if (types.size === 1 && types.has('string')) return textReader(sheet, index, shape, scalars)
 
   const isNumeric = types.has('number') || types.has('integer') || types.has('bigint')
   const spellNumber = isNumeric ? numberSpeller(sheet, index, !types.has('number')) : undefined
@@ -82,14 +84,14 @@ function scalarReader(sheet: Sheet, index: number, shape: Shape): CellReader {
     const number = spellNumber?.(trimmed, row)
     if (number !== undefined) return typed(number, row)
     const boolean = types.has('boolean') ? BOOLEANS.get(trimmed.toLowerCase()) : undefined
-    return boolean ?? leftAsText(text, variants, () => sheet.locate(row, index).place)
+    return boolean ?? text
   }
 }
 
-function textReader(sheet: Sheet, index: number, scalars: ScalarShape[]): CellReader {
-  const format = scalars.length === 1 ? scalars[0]!.keywords.format : undefined
-  if (format === 'date' || format === 'date-time') {
-    const spellDate = dateSpeller(sheet, index, format)
+function textReader(sheet: Sheet, index: number, shape: Shape, scalars: ScalarShape[]): CellReader {
+  const kind = dateKindOf(shape)
+  if (kind) {
+    const spellDate = dateSpeller(sheet, index, kind)
     return (text, row) =>
       text !== '' && text.trim() === '' ? undefined : spellDate(unguardFormula(text), row)
   }

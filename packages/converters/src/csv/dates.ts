@@ -1,4 +1,5 @@
-import { orderOf, respellDate, type DateFormat } from '../reading/dates.js'
+import { readDate, type DateKind } from '../reading/date-values.js'
+import { orderOf } from '../reading/dates.js'
 import type { Row } from './scanner.js'
 import type { Sheet } from './sheet.js'
 
@@ -6,12 +7,12 @@ import type { Sheet } from './sheet.js'
 export function dateSpeller(
   sheet: Sheet,
   index: number,
-  format: DateFormat,
-): (text: string, row: Row) => string {
+  kind: DateKind,
+): (text: string, row: Row) => string | Date {
   const orders = sheet.conventions(orderOf, index)
   return (text, row) => {
-    const date = respellDate(text, format, orders)
-    if (typeof date === 'string') return date
+    const date = readDate(text, kind, sheet.context, orders)
+    if (typeof date === 'string' || date instanceof Date) return date
     throw sheet.refuse('FST_CONNEG_AMBIGUOUS_VALUE', row, index, date.doubt)
   }
 }

@@ -1,5 +1,5 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { connegError, variantsOf } from '@fastify-conneg/model/internal'
+import { connegError, tallyOf, variantsOf } from '@fastify-conneg/model/internal'
 import { Binder } from './binder.js'
 import { findHeader, nameIn, type Start } from './header.js'
 import { listingOf } from './listing.js'
@@ -24,7 +24,14 @@ export function readTable(context: ReadContext, usualDelimiter: string): unknown
   const slots = slotsOf(sheet, start.header, table, listing.depth)
   // A full row has a character for each column, so only short rows or deep names can outgrow the text.
   const rowWeight = slots.count + 2 * slots.undeclaredObjects
-  collectRows(sheet, start, slots, (text.length + context.limits.expandedNodes) / rowWeight)
+  const tally = tallyOf(context)
+  collectRows(
+    sheet,
+    start,
+    slots,
+    (text.length + context.limits.expandedNodes - tally.expandedNodes) / rowWeight,
+  )
+  tally.expandedNodes += Math.max(sheet.rows.length * rowWeight - text.length, 0)
   const binder = new Binder(sheet, isUntyped(table))
   const readRow = binder.reader(slots.root, listing.row, true, listing.depth)
   const records = sheet.rows.map((row) => readRow(row) ?? null)

@@ -15,7 +15,7 @@ export class Sheet {
     /** As the body spells them. */
     readonly names: readonly string[],
     readonly delimiter: string,
-    readonly context: Pick<ReadContext, 'limits'>,
+    readonly context: Pick<ReadContext, 'limits' | 'timeZone' | 'firstYear'>,
   ) {}
 
   locate(row: Row, index: number): { place: string; extensions: { row: number; column: number } } {

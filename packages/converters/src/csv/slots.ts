@@ -77,7 +77,8 @@ export function slotsOf(sheet: Sheet, header: Row, table: Table, depth: number):
 
   sheet.names.forEach((name, index) => {
     const column = name === '' ? undefined : columnFor(name, index)
-    if (name !== '') add(column?.field.path ?? pathOf(name, table.row), index, column !== undefined)
+    if (name !== '' && (column || !table.hides(name)))
+      add(column?.field.path ?? pathOf(name, table.row), index, column !== undefined)
     slots.takesEmptyText.push(name !== '' && (!column || takesEmptyText(column.field)))
   })
   return slots

@@ -35,6 +35,8 @@ export class Table {
   readonly byName = new Map<string, Column>()
   #byLooseName: Map<string, Column[]> | undefined
   #size = 0
+  /** The paths of the properties that the active projection hides. */
+  readonly #hidden: Path[] = []
 
   /** The table that the schema alone gives. */
   static for(row: Shape): Table {
@@ -77,10 +79,20 @@ export class Table {
     return this.#byLooseName.get(looseName(name)) ?? []
   }
 
+  /** Whether a name that matches no column stands for a hidden property, or for something inside one. */
+  hides(name: string): boolean {
+    const keys = name.split('.')
+    const starts = this.#hidden.flatMap(({ length }) =>
+      [name, keys.slice(0, length).join('.')].map(looseName),
+    )
+    return this.#hidden.some((path) => starts.includes(looseName(dottedName(path))))
+  }
+
   #declare(field: Field, ancestors: readonly Shape[]): void {
     const variants = field.shapes.flatMap(variantsOf)
     const objects = variants.filter((variant) => variant.kind === 'object')
     const isRoot = field.path.length === 0
+    for (const { hidden } of objects) for (const name of hidden) this.#hidden.push([...field.path, name])
     if (isRoot || (++this.#size < MOST_FIELDS && !objects.some((shape) => ancestors.includes(shape)))) {
       for (const key of new Set(objects.flatMap(({ properties }) => [...properties.keys()]))) {
         const shapes = objects.flatMap(({ properties }) => properties.get(key)?.shape ?? [])

@@ -1,7 +1,7 @@
 import { isObject } from '@fastify-conneg/model/internal'
 import type { Sheet } from './sheet.js'
 
-const LABEL = /^\s*(?:(?:grand )?totals?|sum|summe|gesamt|totale|totaal)\s*:?\s*$/i
+const LABEL = /^(?:(?:grand )?totals?|sum|summe|gesamt|totale|totaal)\s*:?$/i
 
 /** Refuses a last row that has gaps, the label "Total" and the sums of the rows above: it is hardly a record. */
 export function refuseTotals(sheet: Sheet, records: readonly unknown[]): void {
@@ -9,7 +9,7 @@ export function refuseTotals(sheet: Sheet, records: readonly unknown[]): void {
   const last = records.at(-1)
   if (!row || records.length < 3 || !isObject(last)) return
   const index = row.cells.findIndex(Boolean)
-  if (!LABEL.test(row.cells[index] ?? '')) return
+  if (!LABEL.test(row.cells[index]?.trim() ?? '')) return
   if (sheet.names.every((name, column) => name === '' || row.cells[column] !== undefined)) return
 
   const above = records.slice(0, -1).filter(isObject)

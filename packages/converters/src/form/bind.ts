@@ -1,8 +1,9 @@
-import type { ArrayShape, Limits, ObjectShape, Shape } from '@fastify-conneg/model'
+import type { ArrayShape, Limits, ObjectShape, ReadContext, Shape } from '@fastify-conneg/model'
 import {
   anyShape,
   connegError,
   fits,
+  hidesKey,
   itemShape,
   memberShape,
   quote,
@@ -10,15 +11,18 @@ import {
   variantsOf,
   type Variant,
 } from '@fastify-conneg/model/internal'
+import { readFragment } from '../json/fragment.js'
+import type { Source } from '../reading/date-values.js'
 import { forbiddenKey, isForbidden } from '../reading/guards.js'
-import { Attachment, pastFormKeys, type Entry, type Group } from './fields.js'
+import { Attachment, pastFormKeys, UNDECLARED, type Entry, type Group } from './fields.js'
 import { fromInput, isCheckbox, unticked } from './inputs.js'
 
 const INDEX = /^(?:0|[1-9]\d*)$/
 
 /** Gives a form's fields the types and structure that the schema asks for. */
-export function bindForm(root: Group, shape: Shape, limits: Limits): unknown {
-  return new Binder(limits).group(root, shape.kind === 'any' ? OPEN_OBJECT : shape)
+export function bindForm(root: Group, context: ReadContext): unknown {
+  const { shape } = context
+  return new Binder(context).group(root, shape.kind === 'any' ? OPEN_OBJECT : shape)
 }
 
 const OPEN_OBJECT: ObjectShape = {
@@ -34,7 +38,13 @@ class Binder {
   readonly #path: (string | number)[] = []
   readonly #place = () => `in the field ${quote(this.#path.join('.'))}`
 
-  constructor(private readonly limits: Limits) {}
+  readonly #source: Source
+  private readonly limits: Limits
+
+  constructor(private readonly context: ReadContext) {
+    this.limits = context.limits
+    this.#source = { context, place: this.#place }
+  }
 
   group(group: Group, shape: Shape): unknown {
     const variant = shape.kind === 'union' ? this.#branchFor(group, shape) : shape
@@ -48,14 +58,19 @@ class Binder {
   /** Gives `undefined` for an empty input that stands for nothing. */
   #value(entry: Entry, shape: Shape, required: boolean): unknown {
     if (typeof entry === 'string' && shape.kind === 'scalar')
-      return fromInput(entry, shape, required, this.#place)
+      return fromInput(entry, shape, required, this.#source)
     if (entry instanceof Map) return this.group(entry, shape)
 
     const variants = variantsOf(shape)
     const list = variants.find((variant) => variant.kind === 'array')
     if (Array.isArray(entry)) {
-      // A hidden input before a checkbox of the same name sends what an unticked box cannot.
-      return isCheckbox(shape) ? this.#value(entry.at(-1)!, shape, required) : this.#list(entry, list)
+      if (!isCheckbox(shape)) return this.#list(entry, list)
+      // A hidden input beside a checkbox of the same name sends what an unticked box cannot.
+      const values = entry.map((each) => this.#value(each, shape, required))
+      return (
+        values.find((value) => value != null && typeof value !== 'boolean') ??
+        (values.includes(true) || values.at(-1))
+      )
     }
     if (entry instanceof Attachment) {
       if (!list || variants.some(({ kind }) => kind === 'object')) return entry.as(shape)
@@ -63,7 +78,12 @@ class Binder {
       const value = entry.as(list)
       return Array.isArray(value) ? value : [value]
     }
-    const value = fromInput(entry, shape, required, this.#place)
+    if (holdsJson(entry, variants))
+      return readFragment(entry, this.context, this.#path.length, () => ({
+        place: this.#place(),
+        extensions: {},
+      }))
+    const value = fromInput(entry, shape, required, this.#source)
     // A list whose items may be that same list would wrap a wrong value without end.
     const wraps = list && !fits(shape, value) && this.#path.length < this.limits.depth
     return wraps ? this.#list([entry], list) : value
@@ -74,11 +94,16 @@ class Binder {
     const level = this.#path.length
     let declared = 0
     for (const [key, entry] of group) {
+      if (hidesKey(shape, key)) continue
       this.#path[level] = key
       const property = shape.properties.get(key)
       const value = property
         ? this.#value(entry, property.shape, property.required)
-        : this.#value(entry, memberShape(shape, key) ?? anyShape, false)
+        : this.#value(
+            entry,
+            memberShape(shape, key) ?? (shape === OPEN_OBJECT ? anyShape : UNDECLARED),
+            false,
+          )
       if (typeof value === 'object' && isForbidden(key, value)) throw forbiddenKey(key, this.#place())
       if (value === undefined) continue
       setMember(members, property ? property.name : key, value)
@@ -136,7 +161,7 @@ class Binder {
     let undeclared = 0
     for (const [key, entry] of group) {
       const member = memberShape(shape, key)
-      if (!member) undeclared++
+      if (!member) undeclared += Number(!hidesKey(shape, key))
       else if (
         typeof entry === 'string'
           ? !this.#suits(entry, member)
@@ -158,6 +183,15 @@ class Binder {
       return false
     }
   }
+}
+
+/** Whether a field's text is JSON for an object, or for a list of things that such a text cannot be one of. */
+function holdsJson(text: string, variants: readonly Variant[]): boolean {
+  const opening = /^\s*([[{])/.exec(text)?.[1]
+  if (!opening || variants.some((variant) => fits(variant, text))) return false
+  return variants.some((variant) =>
+    opening === '{' ? variant.kind === 'object' : variant.kind === 'array' && !fits(variant, [text]),
+  )
 }
 
 function isIndexed(group: Group): boolean {

@@ -1,13 +1,14 @@
 import { isUtf8 } from 'node:buffer'
 import type { ReadContext } from '@fastify-conneg/model'
 import {
-  anyShape,
   connegError,
   decodeText,
   encodeText,
+  holdsUtf8,
   isKnownCharset,
   isUtf8Charset,
   quote,
+  readingOf,
 } from '@fastify-conneg/model/internal'
 
 /** Decodes the bytes of a field's name or value. `place` is a phrase such as `The field "title"`. */
@@ -16,8 +17,11 @@ export type Decode = (bytes: Buffer, place: () => string) => string
 // With ASCII before them, no first bytes of a value can pass for a byte-order mark.
 const LEAD = Buffer.from('==')
 
-/** A form's names and delimiters are ASCII whatever its charset, which rules out UTF-16 and UTF-32. */
-export function decoderFor(context: ReadContext, charset = 'utf-8'): Decode {
+/**
+ * A form's names and delimiters are ASCII whatever its charset, which rules out UTF-16 and UTF-32.
+ * `allText` gives the bytes of all its fields, none of which may be UTF-8 if another is to be read in `fallbackCharset`.
+ */
+export function decoderFor(context: ReadContext, charset: string, allText: () => Buffer): Decode {
   if (!isKnownCharset(charset) || encodeText('=', charset).length !== 1) {
     throw connegError(
       'FST_CONNEG_UNSUPPORTED_CHARSET',
@@ -25,13 +29,14 @@ export function decoderFor(context: ReadContext, charset = 'utf-8'): Decode {
     )
   }
   const unicode = isUtf8Charset(charset)
+  const fallback = unicode ? readingOf(context)?.fallbackCharset : undefined
+  let isMixed: boolean | undefined
   return (bytes, place) => {
     if (unicode && isUtf8(bytes)) return bytes.toString()
     const led = Buffer.concat([LEAD, bytes])
     try {
-      // A part is decoded under the app's `fallbackCharset`.
-      const text = unicode ? context.readPart(led, 'text/plain', anyShape) : undefined
-      return (typeof text === 'string' ? text : decodeText(led, charset)).slice(LEAD.length)
+      isMixed ??= fallback !== undefined && holdsUtf8(allText(), fallback)
+      return decodeText(led, charset, isMixed ? undefined : fallback).slice(LEAD.length)
     } catch (cause) {
       throw connegError(
         'FST_CONNEG_INVALID_ENCODING',

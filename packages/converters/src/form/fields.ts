@@ -1,5 +1,12 @@
 import type { Limits, Shape } from '@fastify-conneg/model'
-import { connegError, memberShape, quote, variantsOf, type ConnegError } from '@fastify-conneg/model/internal'
+import {
+  anyShape,
+  connegError,
+  memberShape,
+  quote,
+  variantsOf,
+  type ConnegError,
+} from '@fastify-conneg/model/internal'
 import { forbiddenKey, tooDeep } from '../reading/guards.js'
 
 /** A value that is more than text, such as a file. Its place in the schema decides what it becomes. */
@@ -8,6 +15,9 @@ export abstract class Attachment {
   /** Whether it holds all the items of a list, and not one. */
   abstract fills(list: Shape): boolean
 }
+
+/** The shape of a field for which a schema has no place. */
+export const UNDECLARED: Shape = { ...anyShape }
 
 /** The fields under one name, by the next step of their names. */
 export type Group = Map<string, Entry>

@@ -2,7 +2,7 @@ import { isAscii } from 'node:buffer'
 import type { Converter, ReadContext } from '@fastify-conneg/model'
 import { connegError, isUtf8Charset, quote } from '@fastify-conneg/model/internal'
 import { bindForm } from './bind.js'
-import { decoderFor } from './charset.js'
+import { decoderFor, type Decode } from './charset.js'
 import { Fields } from './fields.js'
 import { writeForm } from './writer.js'
 
@@ -22,6 +22,7 @@ export function form(): Converter {
   }
 }
 
+const [PLUS, SPACE] = [0x2b, 0x20]
 const UTF8_MARK = '\xEF\xBB\xBF'
 const NAMED_CHARSET = /(?:^|&)_charset_=([^&]+)/
 const STRAY_PERCENT = /%(?![\da-f]{2})/i
@@ -30,10 +31,14 @@ const BEYOND_ASCII = /[\x80-\xFF]/
 
 function readForm(bytes: Buffer, context: ReadContext): unknown {
   // One character stands for one byte until a piece is decoded.
-  const text = bytes.toString('latin1').replaceAll('+', ' ')
+  const text = withSpaces(bytes).toString('latin1')
   const marked = text.startsWith(UTF8_MARK)
   const charset = marked ? 'utf-8' : context.parameters.charset || NAMED_CHARSET.exec(text)?.[1] || 'utf-8'
-  const unescape = unescaper(context, charset, isAscii(bytes))
+  const unescape = unescaper(
+    decoderFor(context, charset, () => unescapeBytes(text)),
+    charset,
+    isAscii(bytes),
+  )
   const fields = new Fields(context.shape, context.limits)
   let equals = -1
   for (let start = marked ? UTF8_MARK.length : 0, end; start < text.length; start = end + 1) {
@@ -44,7 +49,7 @@ function readForm(bytes: Buffer, context: ReadContext): unknown {
     const value = equals < end ? text.slice(equals + 1, end) : ''
     fields.add(unescape(name, name), unescape(value, name))
   }
-  return bindForm(fields.root, context.shape, context.limits)
+  return bindForm(fields.root, context)
 }
 
 function find(text: string, character: string, from: number): number {
@@ -52,8 +57,14 @@ function find(text: string, character: string, from: number): number {
   return index < 0 ? text.length : index
 }
 
-function unescaper(context: ReadContext, charset: string, ascii: boolean) {
-  const decode = decoderFor(context, charset)
+function unescapeBytes(text: string): Buffer {
+  return Buffer.from(
+    text.replace(ESCAPE, (escape) => String.fromCharCode(parseInt(escape.slice(1), 16))),
+    'latin1',
+  )
+}
+
+function unescaper(decode: Decode, charset: string, ascii: boolean) {
   const unicode = isUtf8Charset(charset)
   return (piece: string, field: string): string => {
     if (ascii || !BEYOND_ASCII.test(piece)) {
@@ -71,7 +82,15 @@ function unescaper(context: ReadContext, charset: string, ascii: boolean) {
         `${place()} has a "%" without two hexadecimal digits after it. Write a percent sign as %25.`,
       )
     }
-    const raw = piece.replace(ESCAPE, (escape) => String.fromCharCode(parseInt(escape.slice(1), 16)))
-    return decode(Buffer.from(raw, 'latin1'), place)
+    return decode(unescapeBytes(piece), place)
   }
+}
+
+/** Works on bytes, as `replaceAll` keeps a piece of text for each match. */
+function withSpaces(bytes: Buffer): Buffer {
+  const first = bytes.indexOf(PLUS)
+  if (first < 0) return bytes
+  const copy = Buffer.from(bytes)
+  for (let index = first; index < copy.length; index++) if (copy[index] === PLUS) copy[index] = SPACE
+  return copy
 }

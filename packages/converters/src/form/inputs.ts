@@ -1,9 +1,10 @@
 import type { Property, Shape } from '@fastify-conneg/model'
 import { fits, variantsOf } from '@fastify-conneg/model/internal'
+import { dateKindOf, type Source } from '../reading/date-values.js'
 import { fromText } from '../reading/scalars.js'
 
 /** Types the text of one input. Gives `undefined` for an empty one that stands for nothing. */
-export function fromInput(text: string, shape: Shape, required: boolean, place: () => string): unknown {
+export function fromInput(text: string, shape: Shape, required: boolean, source: Source): unknown {
   if (text === '' && !variantsOf(shape).some(takesEmptyText)) {
     if (shape.nullable) return null
     // HTML checks no constraint of an optional input that is left empty.
@@ -11,7 +12,7 @@ export function fromInput(text: string, shape: Shape, required: boolean, place: 
   }
   if ((text === 'on' || text === 'off') && !fits(shape, text) && fits(shape, text === 'on'))
     return text === 'on'
-  return fromText(text, shape, place)
+  return fromText(text, shape, source)
 }
 
 function takesEmptyText(shape: Shape): boolean {
@@ -19,6 +20,7 @@ function takesEmptyText(shape: Shape): boolean {
   return (
     fits(shape, '') &&
     format === undefined &&
+    !dateKindOf(shape) &&
     !minLength &&
     (typeof pattern !== 'string' || new RegExp(pattern, 'u').test(''))
   )

@@ -1,6 +1,8 @@
+import { isUtf8 } from 'node:buffer'
 import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
 import {
   connegError,
+  decodeText,
   escapeForCharset,
   native,
   positionOf,
@@ -26,8 +28,8 @@ export function json({ prefix = '' }: JsonOptions = {}): Converter {
     name: 'json',
     mediaTypes: ['application/json', 'application/*+json'],
     writesProblems: true,
-    read(_bytes, context) {
-      const text = context.text()
+    read(bytes, context) {
+      const text = jsonText(bytes, context)
       return readJson(prefix !== '' && text.startsWith(prefix) ? text.slice(prefix.length) : text, context)
     },
     write: (data, context) => prefix + writeJson(data, context),
@@ -44,6 +46,12 @@ export function json({ prefix = '' }: JsonOptions = {}): Converter {
     },
   }
   return prefix === '' ? native(converter) : converter
+}
+
+/** JSON is UTF-8 (RFC 8259 §8.1), and many clients label it with their platform's charset all the same. */
+export function jsonText(bytes: Buffer, context: ReadContext): string {
+  const isMislabelled = context.parameters.charset !== undefined && isUtf8(bytes) && !bytes.includes(0)
+  return isMislabelled ? decodeText(bytes, undefined) : context.text()
 }
 
 export function writeJson(

@@ -26,7 +26,7 @@ function readMultipart(bytes: Buffer, context: ReadContext): unknown {
   }
   // RFC 7578 §4.6
   const named = parts.find(({ name }) => name === '_charset_')?.content.toString('latin1')
-  const decode = decoderFor(context, parameters.charset || named || undefined)
+  const decode = decoderFor(context, parameters.charset || named || 'utf-8', () => textOf(parts))
 
   const fields = new Fields(shape, limits)
   const uploads: Upload[] = []
@@ -38,10 +38,17 @@ function readMultipart(bytes: Buffer, context: ReadContext): unknown {
     if (value instanceof Upload) uploads.push(value)
     fields.add(name, value)
   }
-  const bind = () => bindForm(fields.root, shape, limits)
+  const bind = () => bindForm(fields.root, context)
   const body = bind()
   const pending = uploads.flatMap((upload) => upload.pending ?? [])
   return pending.length === 0 ? body : Promise.all(pending).then(bind)
+}
+
+function textOf(parts: readonly Part[]): Buffer {
+  const plain = parts.filter(
+    ({ filename, contentType }) => filename === undefined && contentType === undefined,
+  )
+  return Buffer.concat(plain.flatMap(({ content }) => [content, Buffer.from('\n')]))
 }
 
 function decodeHeader(text: string, decode: Decode): string {
@@ -63,7 +70,7 @@ function valueOf(part: Part, field: string, decode: Decode, context: ReadContext
     )
   }
   const { charset } = type.parameters
-  const text = () => (charset ? decoderFor(context, charset) : decode)(bytes, place)
+  const text = () => (charset ? decoderFor(context, charset, () => bytes) : decode)(bytes, place)
   if (part.filename === undefined && type.essence === 'text/plain') return text()
   // A path must not be used (RFC 7578 §4.2), and some browsers have sent the whole of it.
   const base = part.filename && decodeHeader(part.filename, decode).split(/[/\\]/).at(-1)!

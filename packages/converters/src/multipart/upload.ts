@@ -1,7 +1,16 @@
 import { File } from 'node:buffer'
 import type { ReadContext, Shape } from '@fastify-conneg/model'
-import { anyShape, fits, isObject, quote, variantsOf } from '@fastify-conneg/model/internal'
-import { Attachment } from '../form/fields.js'
+import {
+  anyShape,
+  connegError,
+  fits,
+  isObject,
+  parseMediaType,
+  quote,
+  readingOf,
+  variantsOf,
+} from '@fastify-conneg/model/internal'
+import { Attachment, UNDECLARED } from '../form/fields.js'
 import { fromText } from '../reading/scalars.js'
 
 export interface Content {
@@ -14,6 +23,11 @@ export interface Content {
 }
 
 const FILE_MEMBERS = ['name', 'type', 'size', 'lastModified']
+const EXTENSIONS = new Map([
+  ['yml', 'yaml'],
+  ['jsonl', 'ndjson'],
+  ['tab', 'tsv'],
+])
 const JSON_TYPE = /^application\/(?:[\w.-]+\+)?json/i
 
 /** A part that is a file, or has a media type of its own. */
@@ -31,8 +45,9 @@ export class Upload extends Attachment {
 
   fills(list: Shape): boolean {
     const item = (list.kind === 'array' && list.items) || anyShape
-    if (this.content.filename !== undefined) return !this.#takesFile(item) && !holdsBytes(item)
-    return !holdsBytes(item) && !/^application\/octet-stream/i.test(this.content.contentType)
+    if (this.content.filename === undefined)
+      return !holdsBytes(item) && !/^application\/octet-stream/i.test(this.content.contentType)
+    return !holdsBytes(item) && (!this.#takesFile(item) || this.#mayBeRow(item))
   }
 
   as(shape: Shape): unknown {
@@ -50,14 +65,76 @@ export class Upload extends Attachment {
   }
 
   #convert(shape: Shape): unknown {
-    const { bytes, contentType, filename } = this.content
-    const isText = filename !== undefined && variantsOf(shape).every(({ kind }) => kind === 'scalar')
-    if (isText || holdsBytes(shape) || (filename !== undefined && this.#takesFile(shape))) return bytes
     try {
-      return this.context.readPart(bytes, contentType, shape)
+      const contentType = this.#typeToRead(shape)
+      const { bytes } = this.content
+      return contentType === undefined ? bytes : this.context.readPart(bytes, contentType, shape)
     } catch (error) {
       return this.#fail(error)
     }
+  }
+
+  /** The media type as which the part is read, or `undefined` if its piece of the schema calls for no converter. */
+  #typeToRead(shape: Shape): string | undefined {
+    const { contentType, filename } = this.content
+    if (holdsBytes(shape) || (filename !== undefined && this.#takesFile(shape))) return undefined
+    const variants = variantsOf(shape)
+    const isJson = JSON_TYPE.test(contentType)
+    if (variants.every(({ kind }) => kind === 'scalar'))
+      return isJson && filename === undefined ? contentType : undefined
+    if (shape === UNDECLARED && !isJson && structuredType(this.context, contentType))
+      throw unsupported(
+        `the schema has no place for it, so it is not read as ${quote(contentType)}. Leave it out`,
+      )
+    if (variants.some(({ kind }) => kind === 'any')) return contentType
+
+    const type = this.#dataType(shape)
+    if (
+      type ||
+      variants.some((variant) => variant.kind === 'scalar' && variant.types.length > 0) ||
+      this.#takesFile(shape)
+    )
+      return type
+    const what = filename === undefined ? quote(contentType) : `the file ${quote(filename)}`
+    throw unsupported(
+      `the schema asks for data, but no converter reads ${what}. Send it as JSON, or for a table as CSV`,
+    )
+  }
+
+  /** The schema says what a part is, then its file's extension, then its media type, which browsers often get wrong. */
+  #dataType(shape: Shape): string | undefined {
+    const { context } = this
+    const { contentType, filename = '' } = this.content
+    const isList = variantsOf(shape).some(({ kind }) => kind === 'array')
+    const declared = [shape, ...variantsOf(shape)]
+      .map(({ keywords }) => keywords.contentMediaType)
+      .find(Boolean)
+    const extension = filename.includes('.')
+      ? filename.slice(filename.lastIndexOf('.') + 1).toLowerCase()
+      : ''
+    const named = readingOf(context)?.converters.named(EXTENSIONS.get(extension) ?? extension)?.mediaTypes[0]
+    // Spreadsheets save a table with tabs as ".txt".
+    const asTable = isList && /^text\/plain/i.test(contentType) ? 'text/csv' : undefined
+    const [essence = '', ...parameters] = contentType.split(';')
+    const type = [declared, named, essence, asTable].find(
+      (each) => typeof each === 'string' && structuredType(context, each),
+    )
+    return type === undefined ? undefined : [type as string, ...parameters].join(';')
+  }
+
+  /** Whether a list's items, which have only names that a `File` has too, are rather the rows of this file. */
+  #mayBeRow(item: Shape): boolean {
+    const isRow = (variant: Shape) => {
+      if (variant.kind !== 'object' || variant.properties.size === 0 || variant.properties.has('size'))
+        return false
+      const { enum: types, const: type, pattern } = variant.properties.get('type')?.shape.keywords ?? {}
+      return !JSON.stringify([types, type, pattern]).includes('/')
+    }
+    return (
+      variantsOf(item).every(isRow) &&
+      !/^text\/plain/i.test(this.content.contentType) &&
+      this.#dataType(item) !== undefined
+    )
   }
 
   /** Bytes that no converter has read become a file, unless the schema asks for a scalar. */
@@ -68,7 +145,10 @@ export class Upload extends Attachment {
     if (!scalar || this.#takesFile(shape)) return new File([bytes], filename, { type: contentType })
     const encoding = encodingOf(scalar)
     if (encoding) return bytes.toString(encoding)
-    return fromText(this.content.text(), shape, () => `in the field ${quote(field)}`)
+    return fromText(this.content.text(), shape, {
+      context: this.context,
+      place: () => `in the field ${quote(field)}`,
+    })
   }
 
   #takesFile(shape: Shape): boolean {
@@ -94,6 +174,19 @@ export class Upload extends Attachment {
     if (error instanceof Error) error.message = `In the part ${quote(this.content.field)}: ${error.message}`
     throw error
   }
+}
+
+/** Whether a converter reads a media type as more than its text or bytes. */
+function structuredType(context: ReadContext, mediaType: string): boolean {
+  const parsed = parseMediaType(mediaType)
+  const converter = parsed && readingOf(context)?.converters.find(parsed, 'read')
+  return (
+    converter !== undefined && !converter.explicit && converter.name !== 'text' && converter.name !== 'bytes'
+  )
+}
+
+function unsupported(cause: string): Error {
+  return connegError('FST_ERR_CTP_INVALID_MEDIA_TYPE', `${cause}.`)
 }
 
 function holdsBytes(shape: Shape): boolean {

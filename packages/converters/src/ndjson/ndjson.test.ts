@@ -92,7 +92,7 @@ describe('reading', () => {
 
 describe('properties', () => {
   const converter = ndjson()
-  const context = { shape: anyShape, limits: defaultLimits, charset: 'utf-8' }
+  const context = { shape: anyShape, limits: defaultLimits, charset: 'utf-8', parameters: {} }
   const readText = (text) => converter.read(Buffer.from(text), { ...context, text: () => text })
 
   test('what is written reads back equal', () => {

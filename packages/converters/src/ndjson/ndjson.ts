@@ -1,7 +1,7 @@
 import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
 import { listingOf } from '../csv/listing.js'
-import { writeJson } from '../json/json.js'
-import { readFragment } from './fragment.js'
+import { readFragment } from '../json/fragment.js'
+import { jsonText, writeJson } from '../json/json.js'
 
 /**
  * Reads and writes a list as one JSON value a line.
@@ -13,7 +13,7 @@ export function ndjson(): Converter {
   return {
     name: 'ndjson',
     mediaTypes: ['application/x-ndjson', 'application/jsonl'],
-    read: (_bytes, context) => readLines(context.text(), context),
+    read: (bytes, context) => readLines(jsonText(bytes, context), context),
     write: (data, context) => listingOf(context.shape).rowsOf(data).map(lineWriter(context)).join(''),
     stream: (context) => ({ start: () => '', row: lineWriter(context), end: () => '' }),
   }

@@ -1,32 +1,39 @@
-import type { Shape } from '@fastify-conneg/model'
+import type { ReadContext } from '@fastify-conneg/model'
+import { inZone } from './zones.js'
 
 const MONTHS = 'january february march april may june july august september october november december'.split(
   ' ',
 )
-const CLEAN = {
+const CLEAN: Partial<Record<DateFormat, RegExp>> = {
   date: /^\d{4}-\d\d-\d\d$/,
   'date-time': /^\d{4}-\d\d-\d\d[Tt]\d\d:\d\d:\d\d(?:\.\d+)?(?:[Zz]|[-+]\d\d:\d\d)$/,
+  'iso-date-time': /^\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d/,
+  time: /^\d\d:\d\d:\d\d/,
+  'iso-time': /^\d\d:\d\d:\d\d/,
 }
-const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+/i
+const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? /i
 const TIME =
-  /(?:T|,?\s+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt)?(?:([-+]\d\d):?(\d\d)?)?$/i
+  /(?:^|T|,? )(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.? ?)?(z|utc|gmt)?(?:([-+]\d\d):?(\d\d)?)?$/i
 const YEAR_FIRST = /^(\d{4})(?:[-/.] ?(\d\d?|[a-z]{3,})[-/.] ?(\d\d?)\.?|(\d\d)(\d\d))$/i
 const YEAR_LAST = /^(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)$/
 const DAY_THEN_NAME = /^(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?([a-z]{3,})\.?,?[-/ ]?(\d{4}|\d\d)$/i
 const NAME_THEN_DAY = /^([a-z]{3,})\.?[-/ ](\d\d?)(?:st|nd|rd|th)?,?[-/ ](\d{4}|\d\d)$/i
 const LONGEST = 80
 
-export type DateFormat = keyof typeof CLEAN
+export type DateFormat = 'date' | 'date-time' | 'iso-date-time' | 'time' | 'iso-time' | 'Date'
+export type DateOptions = Pick<ReadContext, 'timeZone' | 'firstYear'>
 type Order = 'day first' | 'month first'
+/** Gives the orders that the body's other dates prove. */
+export type Orders = () => readonly Order[]
 type Parts = [year: string, month: string, day: string]
 
 /** Why a date can be read in more than one way, as the end of a sentence about it. */
-interface Ambiguous {
+export interface Ambiguous {
   doubt: string
 }
 
 function split(text: string): { day: string; time: RegExpExecArray | null } {
-  const rest = text.length > LONGEST ? '' : text.replace(WEEKDAY, '')
+  const rest = text.length > LONGEST ? '' : text.replace(/\s+/g, ' ').replace(WEEKDAY, '')
   const time = TIME.exec(rest)
   return { day: rest.slice(0, time?.index), time }
 }
@@ -38,16 +45,27 @@ export function orderOf(text: string): Order | undefined {
   return Number(first) > 12 ? 'day first' : 'month first'
 }
 
-function partsOf(text: string, orders: () => readonly Order[]): Parts | Ambiguous | undefined {
+function partsOf(text: string, { firstYear }: DateOptions, orders: Orders): Parts | Ambiguous | undefined {
   let match: string[] | null
   if ((match = YEAR_FIRST.exec(text))) return [match[1]!, match[2] ?? match[4]!, match[3] ?? match[5]!]
-  if ((match = DAY_THEN_NAME.exec(text))) return [match[3]!, match[2]!, match[1]!]
-  if ((match = NAME_THEN_DAY.exec(text))) return [match[3]!, match[1]!, match[2]!]
-  const [, first = '', separator, second = '', year] = YEAR_LAST.exec(text) ?? []
-  if (year === undefined) return undefined
-  const dayFirst: Parts = [year, second, first]
-  const monthFirst: Parts = [year, first, second]
-  if (year.length < 4 || Number(first) > 12 || Number(first) === Number(second)) return dayFirst
+  if ((match = DAY_THEN_NAME.exec(text))) return withCentury([match[3]!, match[2]!, match[1]!], firstYear)
+  if ((match = NAME_THEN_DAY.exec(text))) return withCentury([match[3]!, match[1]!, match[2]!], firstYear)
+  const [, first = '', separator, second = '', last] = YEAR_LAST.exec(text) ?? []
+  if (last === undefined) return undefined
+  const dayFirst = withCentury([last, second, first], firstYear)
+  if ('doubt' in dayFirst) return dayFirst
+  // Between dashes, the year comes first as often as last.
+  if (
+    last.length < 4 &&
+    separator === '-' &&
+    first.length === 2 &&
+    Number(last) <= 31 &&
+    Number(second) <= 12 &&
+    first !== last
+  )
+    return { doubt: 'could have the year first or last. Write the date as YYYY-MM-DD' }
+  const monthFirst: Parts = [dayFirst[0], first, second]
+  if (Number(first) > 12 || Number(first) === Number(second)) return dayFirst
   if (Number(second) > 12) return monthFirst
   const shown = orders()
   if (shown.length === 1) return shown[0] === 'day first' ? dayFirst : monthFirst
@@ -58,35 +76,51 @@ function partsOf(text: string, orders: () => readonly Order[]): Parts | Ambiguou
   }
 }
 
-/** Respells a date as RFC 3339 has it, and gives other text back as it is. `orders` gives those that other dates prove. */
+function withCentury([year, month, day]: Parts, firstYear: number | undefined): Parts | Ambiguous {
+  if (year.length === 4) return [year, month, day]
+  if (firstYear === undefined) return { doubt: 'has a year of two digits. Write the date as YYYY-MM-DD' }
+  return [String(firstYear + ((Number(year) - (firstYear % 100) + 100) % 100)), month, day]
+}
+
+/** Respells a date or time as RFC 3339 has it. Gives `undefined` for a text that is none, or that would lose something. */
 export function respellDate(
   text: string,
   format: DateFormat,
-  orders: () => readonly Order[],
-): string | Ambiguous {
-  if (CLEAN[format].test(text)) return text
+  options: DateOptions,
+  orders: Orders,
+): string | Ambiguous | undefined {
+  if (CLEAN[format]?.test(text) && !/m\.?$/i.test(text)) return text
   const { day, time } = split(text.trim())
-  const parts = partsOf(day, orders)
-  if (parts && 'doubt' in parts) return parts
-  if (!parts || !(monthOf(parts[1]) > 0)) return text
-  if (parts[0].length < 4) return { doubt: 'has a year of two digits. Write the date as YYYY-MM-DD' }
   const clock = time ? clockOf(time) : '00:00:00'
-  if (clock === undefined) return text
-  // A spreadsheet adds midnight to a date. Any other time would be lost, so it is left for the validator to refuse.
-  if (format === 'date') return /^[0:.]+$/.test(clock) ? isoDate(parts) : text
-  const zone = time?.[7] ? `${time[7]}:${time[8] ?? '00'}` : time?.[6] && 'Z'
-  if (zone) return `${isoDate(parts)}T${clock}${zone}`
-  return { doubt: `has no time zone. Write ${isoDate(parts)}T${clock}Z for UTC, or end it in an offset` }
+  if (clock === undefined) return undefined
+  const zone = time?.[7] ? `${time[7]}:${time[8] ?? '00'}` : time?.[6] ? 'Z' : ''
+  if (format === 'time' || format === 'iso-time') return time && day === '' ? clock + zone : undefined
+
+  const parts = partsOf(day, options, orders)
+  if (!parts || 'doubt' in parts) return parts
+  const date = isoDate(parts)
+  if (!exists(date)) return undefined
+  // A spreadsheet adds midnight to a date. Any other time would be lost.
+  if (format === 'date') return /^[0:.]+$/.test(clock) ? date : undefined
+  if (format === 'Date' && !time) return date
+  const local = `${date}T${clock}`
+  return zone || format === 'iso-date-time' ? local + zone : withZone(local, options)
 }
 
-/** What Fastify's validator takes for a `date-time` besides RFC 3339's own spelling. */
-const ALSO_VALID = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d(?::?\d\d)?)$/i
+function withZone(local: string, { timeZone }: DateOptions): string | Ambiguous | undefined {
+  if (timeZone === undefined)
+    return { doubt: `has no time zone. Write ${local}Z for UTC, or end it in an offset` }
+  const [first, second] = inZone(local, timeZone)
+  if (first === undefined)
+    return { doubt: `is a time that the clocks of ${timeZone} skip. Correct it, or end it in an offset` }
+  return second === undefined
+    ? first
+    : { doubt: `is a time that the clocks of ${timeZone} repeat. Write ${first} or ${second}` }
+}
 
-/** Respells a string whose schema asks for a date, if it can mean only one. Any other is left for the validator to judge. */
-export function dateOrText(text: string, { keywords: { format } }: Shape): string {
-  if (format !== 'date' && (format !== 'date-time' || ALSO_VALID.test(text))) return text
-  const date = respellDate(text, format, () => [])
-  return typeof date === 'string' ? date : text
+function exists(date: string): boolean {
+  const time = Date.parse(date)
+  return !Number.isNaN(time) && new Date(time).toISOString().startsWith(date)
 }
 
 function monthOf(text: string): number {
@@ -100,7 +134,7 @@ function isoDate([year, month, day]: Parts): string {
 }
 
 function clockOf([, hours, minutes, seconds = '00', fraction, half]: string[]): string | undefined {
-  if (half && Number(hours) > 12) return undefined
+  if (Number(hours) > (half ? 12 : 23) || Number(minutes) > 59 || Number(seconds) > 59) return undefined
   const hour = half ? (Number(hours) % 12) + (half.toLowerCase() === 'p' ? 12 : 0) : hours!
   return `${pad(hour)}:${minutes}:${seconds}${fraction ? `.${fraction}` : ''}`
 }

@@ -1,9 +1,7 @@
 import type { ScalarShape, Shape } from '@fastify-conneg/model'
-import { connegError, fits, quote, variantsOf } from '@fastify-conneg/model/internal'
-import { dateOrText } from './dates.js'
+import { DECIMAL, exactNumber, fits, variantsOf } from '@fastify-conneg/model/internal'
+import { dateKindOf, dateOrText, type Source } from './date-values.js'
 
-const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/
-const WHOLE = /^([+-]?\d+)(?:\.0*)?$/
 const BOOLEANS = new Map([
   ['true', true],
   ['false', false],
@@ -13,39 +11,33 @@ const BOOLEANS = new Map([
 
 /**
  * Gives a text the type that its schema asks for. A text that is not of that type stays a text, for the validator to refuse,
- * and an empty one is null if allowed, else `undefined`. Throws for a number that cannot be held; `place` says where it stands.
+ * and an empty one is null if allowed, else `undefined`. Throws for a number that cannot be held.
  */
-export function fromText(text: string, shape: Shape, place: () => string): unknown {
+export function fromText(text: string, shape: Shape, source: Source): unknown {
   if (shape.kind === 'scalar' && shape.types.length === 1) {
     const type = shape.types[0]!
-    if (type === 'string') return dateOrText(text, shape)
+    if (type === 'string') return fromString(text, shape, source)
 
     const trimmed = text.charCodeAt(0) > 0x20 && text.charCodeAt(text.length - 1) > 0x20 ? text : text.trim()
     if (trimmed === '') return shape.nullable ? null : undefined
-    return parseAs(type, trimmed, place) ?? leftAsText(text, [shape], place)
+    return parseAs(type, trimmed, source.place) ?? text
   }
   const variants = variantsOf(shape)
   const scalars = variants.filter((variant) => variant.kind === 'scalar')
   const takesText = variants.some((variant) => fits(variant, text))
   if (!takesText && text.trim() === '') return shape.nullable ? null : undefined
   for (const scalar of scalars) {
-    const value = asOneOf(scalar, text, takesText, place)
-    if (value !== undefined) return value
+    const value = asOneOf(scalar, text, takesText, source.place)
+    if (value !== undefined) return typeof value === 'string' ? fromString(value, shape, source) : value
   }
-  return leftAsText(text, variants, place)
+  return text
 }
 
-/** Gives a text back, unless a number is wanted and Fastify's validator would let the text pass as infinity. */
-export function leftAsText(text: string, shapes: readonly Shape[], place: () => string): string {
-  const wantsNumber = shapes.some(
-    (shape) => shape.kind === 'scalar' && (shape.types.includes('number') || shape.types.includes('integer')),
-  )
-  if (!wantsNumber || Math.abs(Number(text)) !== Infinity || shapes.some((shape) => fits(shape, text)))
-    return text
-  throw connegError(
-    'FST_CONNEG_INVALID_VALUE',
-    `The number ${quote(text)} ${place()} is not finite. Send a finite number.`,
-  )
+/** A string as it is, or the date that it spells where the schema wants one. */
+export function fromString(text: string, shape: Shape, source: Source): unknown {
+  const kind = dateKindOf(shape)
+  if (!kind) return text
+  return shape.nullable && text.trim() === '' ? null : dateOrText(text, kind, source)
 }
 
 /** Where a string would do as well, another type wins only if the schema puts it first and the text is its very spelling. */
@@ -61,21 +53,5 @@ function asOneOf(shape: ScalarShape, text: string, takesText: boolean, place: ()
 function parseAs(type: string, text: string, place: () => string): number | boolean | bigint | undefined {
   if (type === 'boolean') return BOOLEANS.get(text) ?? BOOLEANS.get(text.toLowerCase())
   if (type === 'bigint') return /^[+-]?\d{1,4000}$/.test(text) ? BigInt(text) : undefined
-  return NUMBER.test(text) ? exactNumber(text, place) : undefined
-}
-
-/** The number that a decimal text spells. Throws rather than round an integer, or give infinity. */
-export function exactNumber(text: string, place: () => string): number {
-  const number = Number(text)
-  if (Math.abs(number) <= Number.MAX_SAFE_INTEGER) return number
-  const digits = WHOLE.exec(text)?.[1]
-  if (
-    Number.isFinite(number) &&
-    (digits === undefined || String(number) === digits || BigInt(number) === BigInt(digits))
-  )
-    return number
-  throw connegError(
-    'FST_CONNEG_INVALID_VALUE',
-    `The number ${quote(text)} ${place()} is too large to be read exactly. Numbers past 2^53 need a string in the schema.`,
-  )
+  return DECIMAL.test(text) ? exactNumber(text, place) : undefined
 }

@@ -34,14 +34,22 @@ describe.each(Object.keys(bodies))('in %s', (type) => {
   })
 
   test.each([
-    [date, '03/04/2025'],
-    [date, '14/03/25'],
     [date, '31/02/2025'],
     [date, '2025-03-14T09:30:00Z'],
-    [dateTime, '14/03/2025 09:30'],
   ])('%j makes no guess at %s', async (schema, text) => {
     const detail = `body/value must match format "${schema.format}"`
     expect(await send(type, schema, text)).toMatchObject({ status: 400, detail })
+  })
+
+  test.each([
+    [date, '03/04/2025', 'could have the day or the month first'],
+    [date, '14/03/25', 'has a year of two digits'],
+    [dateTime, '14/03/2025 09:30', 'has no time zone'],
+  ])('%j makes no guess at %s, and says what is left open', async (schema, text, cause) => {
+    const { status, detail } = await send(type, schema, text)
+    expect(status).toBe(400)
+    expect(detail).toContain(`body/value must match format "${schema.format}". The value "${text}"`)
+    expect(detail).toContain(cause)
   })
 })
 

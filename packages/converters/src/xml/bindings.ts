@@ -1,13 +1,22 @@
 import type { ArrayShape, ObjectShape, Shape } from '@fastify-conneg/model'
-import { anyShape, itemShape, memberShape, variantsOf } from '@fastify-conneg/model/internal'
+import {
+  anyShape,
+  hiddenOf,
+  hidesKey,
+  itemShape,
+  memberShape,
+  variantsOf,
+} from '@fastify-conneg/model/internal'
 import {
   appearancesOf,
+  fieldOf,
   hintsOf,
   isOnlyNull,
   isRepeated,
   layoutOf,
   type Appearance,
   type Field,
+  type Place,
   type XmlName,
 } from './mapping.js'
 import { decodeName, XSI_NAMESPACE } from './names.js'
@@ -47,6 +56,10 @@ export class Binding {
   readonly leaves: (Leaf | undefined)[] = []
   readonly #elements = new Map<string, Slot[]>()
   readonly #attributes = new Map<string, Field[]>()
+  /** True if the element's text is a property that the active projection hides. */
+  readonly hidesText: boolean
+  readonly #hiddenElements: string[]
+  readonly #hiddenAttributes: string[]
 
   constructor(private readonly shape: ObjectShape | undefined) {
     const fields = shape ? layoutOf(shape).fields : []
@@ -59,6 +72,13 @@ export class Binding {
       leaf && this.#elements.get(leaf.local)!.length === 1 ? leaf : undefined,
     )
     this.text = fields.find(({ place }) => place === 'text' || place === 'cdata')
+    const hidden = (shape ? hiddenOf(shape) : []).map(fieldOf)
+    const at = (...places: Place[]) => hidden.filter(({ place }) => places.includes(place))
+    this.hidesText = at('text', 'cdata').length > 0
+    this.#hiddenAttributes = at('attribute').map(({ name }) => name.local)
+    this.#hiddenElements = at('element').flatMap(({ property, name }) =>
+      appearancesOf(property.shape, name).map((each) => each.name.local),
+    )
     const required = fields.filter(({ property }) => property.required)
     this.required = required.map(({ property }) => property.name)
     this.implied = required.flatMap(
@@ -87,6 +107,17 @@ export class Binding {
       if (slot) return slot
     }
     return this.#extra(decodeName(local), uri)
+  }
+
+  hidesElement(local: string): boolean {
+    return (
+      this.#hiddenElements.includes(local) ||
+      (this.shape !== undefined && hidesKey(this.shape, decodeName(local)))
+    )
+  }
+
+  hidesAttribute(local: string): boolean {
+    return this.#hiddenAttributes.includes(local)
   }
 
   attribute(local: string, uri: string): Field | undefined {

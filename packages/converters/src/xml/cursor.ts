@@ -125,32 +125,28 @@ export class Cursor {
 
   /** Replaces the references in a piece of the text that starts at `start`. */
   protected resolve(raw: string, start: number): string {
-    return raw.replace(
-      REFERENCE,
-      (
-        reference,
-        decimal: string | undefined,
-        hex: string | undefined,
-        name: string | undefined,
-        offset: number,
-      ) => {
-        if (name !== undefined) return PREDEFINED[name]!
-        if (decimal === undefined && hex === undefined) {
-          throw this.malformed(
-            `${quote(reference)} is no known reference. Write "&" as &amp;, and other characters as they are or by number`,
-            start + offset,
-          )
-        }
-        const code = decimal === undefined ? parseInt(hex!, 16) : Number(decimal)
-        const character = code <= 0x10ffff ? String.fromCodePoint(code) : '\0'
-        if (FORBIDDEN_CHARACTER.test(character))
-          throw this.malformed(
-            `${quote(reference)} stands for a character that is not allowed`,
-            start + offset,
-          )
-        return character
-      },
-    )
+    const pieces: string[] = []
+    let end = 0
+    for (let match; (REFERENCE.lastIndex = end), (match = REFERENCE.exec(raw));) {
+      pieces.push(raw.slice(end, match.index), this.#characterOf(match, start + match.index))
+      end = match.index + match[0].length
+    }
+    return pieces.join('') + raw.slice(end)
+  }
+
+  #characterOf([reference, decimal, hex, name]: RegExpExecArray, index: number): string {
+    if (name !== undefined) return PREDEFINED[name]!
+    if (decimal === undefined && hex === undefined) {
+      throw this.malformed(
+        `${quote(reference)} is no known reference. Write "&" as &amp;, and other characters as they are or by number`,
+        index,
+      )
+    }
+    const code = decimal === undefined ? parseInt(hex!, 16) : Number(decimal)
+    const character = code <= 0x10ffff ? String.fromCodePoint(code) : '\0'
+    if (FORBIDDEN_CHARACTER.test(character))
+      throw this.malformed(`${quote(reference)} stands for a character that is not allowed`, index)
+    return character
   }
 
   #match(pattern: RegExp): RegExpExecArray | null {

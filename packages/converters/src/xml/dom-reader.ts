@@ -70,7 +70,8 @@ class DomReader extends Scanner {
     if (!super.skipCommentOrInstruction()) return false
     this.#addText()
     const markup = this.text.slice(start, this.index)
-    const [, target, data = ''] = /^<\?([^ \t\n?]+)[ \t\n]*([^]*)\?>$/.exec(markup) ?? []
+    const [, target, data = ''] =
+      /^<\?([^ \t\n]+)(?:[ \t\n]+(?![ \t\n])([^]*))?$/.exec(markup.slice(0, -2)) ?? []
     this.#parent.appendChild(
       target
         ? this.document.createProcessingInstruction(target, data)

@@ -38,7 +38,7 @@ export function textOf(value: unknown): string {
 }
 
 const reference = (character: string) => `&#${character.codePointAt(0)};`
-const PIECES = /(<!\[CDATA\[[^]*?\]\]>)|(<[^>]*>)|[^<]+/g
+const PIECES = /(<!\[CDATA\[[^]*?\]\]>)|(<[^<>]*>)|[^<]+/g
 
 /** XML that the writers here have made, with each character that `charset` lacks spelled another way. */
 export function fitToCharset(xml: string, charset: string): string {

@@ -184,7 +184,7 @@ export function layoutOf(shape: ObjectShape): Layout {
   return layout
 }
 
-function fieldOf(property: Property): Field {
+export function fieldOf(property: Property): Field {
   const named = standIn(property.shape)
   const place = hintsOf(property.shape).place ?? hintsOf(named).place ?? 'element'
   const name = { local: encodeName(property.name) }

@@ -8,6 +8,8 @@ import {
   variantsOf,
   type Variant,
 } from '@fastify-conneg/model/internal'
+import type { Source } from '../reading/date-values.js'
+import type { DateOptions } from '../reading/dates.js'
 import { forbiddenKey, isForbidden, tooDeep } from '../reading/guards.js'
 import { fromText } from '../reading/scalars.js'
 import { bindingOf, shapeAt, shapeForName, type Binding } from './bindings.js'
@@ -17,6 +19,7 @@ import { decodeName, XSI_NAMESPACE } from './names.js'
 import { Scanner } from './scanner.js'
 import type { StartTag } from './tag-names.js'
 
+type Context = DateOptions & { limits: Pick<Limits, 'depth'> }
 type Values = Record<string, unknown>
 
 /** How badly an element suits a union's branch: a wrong value outweighs any number of undeclared ones. */
@@ -33,8 +36,8 @@ interface Attempt {
 const NOT_SPACE = /[^ \t\n\r]/
 
 /** Parses XML, binding each element to its shape as it goes. */
-export function readXml(text: string, shape: Shape, limits: Pick<Limits, 'depth'>): unknown {
-  return new Reader(new Scanner(text), limits).document(shape)
+export function readXml(text: string, shape: Shape, context: Context): unknown {
+  return new Reader(new Scanner(text), context).document(shape)
 }
 
 class Reader {
@@ -43,12 +46,16 @@ class Reader {
   /** What each element came to under each shape. It is kept while a union's branches are tried, so that none is read twice. */
   #attempts: Map<Shape, Map<number, Attempt>> | undefined
   #valueStart = 0
-  readonly #place = () => this.scanner.place(this.#valueStart)
+  readonly #source: Source
+  private readonly limits: Context['limits']
 
   constructor(
     private readonly scanner: Scanner,
-    private readonly limits: Pick<Limits, 'depth'>,
-  ) {}
+    context: Context,
+  ) {
+    this.limits = context.limits
+    this.#source = { context, place: () => scanner.place(this.#valueStart) }
+  }
 
   document(shape: Shape): unknown {
     const root = this.scanner.openRoot()
@@ -101,7 +108,7 @@ class Reader {
 
   #typed(text: string, shape: Shape, start: number): unknown {
     this.#valueStart = start
-    const value = fromText(text, shape, this.#place)
+    const value = fromText(text, shape, this.#source)
     if (this.#attempts && !fits(shape, value)) this.#misfit += WRONG
     return value
   }
@@ -156,6 +163,10 @@ class Reader {
         break
       }
       const slot = binding.element(child.local, child.uri)
+      if (!slot.declared && binding.hidesElement(child.local)) {
+        this.#skip(child)
+        continue
+      }
       const value = this.#element(child, shapeAt(slot, members.count(slot)))
       if (isForbidden(slot.key, value)) throw forbiddenKey(slot.key, scanner.place(child.start))
       if (!members.add(slot, value)) this.#misfit += WRONG
@@ -167,6 +178,7 @@ class Reader {
       !hasChildren &&
       !hasAttributes &&
       !binding.text &&
+      !binding.hidesText &&
       (shape.kind !== 'object' || NOT_SPACE.test(text))
     ) {
       this.#misfit += shape.kind === 'any' ? UNDECLARED : WRONG
@@ -177,6 +189,12 @@ class Reader {
     if (this.#attempts)
       this.#misfit += binding.required.filter((key) => !Object.hasOwn(values, key)).length * WRONG
     return values
+  }
+
+  /** Passes over an element that the client may not see. Nothing of it counts, but it must be well-formed. */
+  #skip(tag: StartTag, depth = this.#depth + 1): void {
+    if (depth > this.limits.depth) throw tooDeep(this.limits, this.scanner.place(tag.start))
+    for (let child; (child = this.scanner.next(tag));) this.#skip(child, depth + 1)
   }
 
   /** Reads the plain elements that come just as the schema lists them, from `start` on. Gives the position after them. */
@@ -203,7 +221,7 @@ class Reader {
       : tag.attributes
     for (const { name, local, uri, value, start } of ordered) {
       const property = binding.attribute(local, uri)?.property
-      if (!property && uri === XSI_NAMESPACE) continue
+      if (!property && (uri === XSI_NAMESPACE || binding.hidesAttribute(local))) continue
       found = true
       if (property && !Object.hasOwn(members, property.name)) {
         if (property.name === '__proto__') throw forbiddenKey(property.name, this.scanner.place(start))
@@ -222,7 +240,7 @@ class Reader {
     const blank = !NOT_SPACE.test(text)
     const property = binding.text?.property
     if (!property) {
-      if (blank && (hasChildren || text.includes('\n'))) return
+      if (binding.hidesText || (blank && (hasChildren || text.includes('\n')))) return
       members[binding.extraKey('#text', '')] = text
       this.#misfit += UNDECLARED
       return

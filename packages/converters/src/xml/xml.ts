@@ -38,7 +38,7 @@ export function xml({ xsd, dom = false }: XmlOptions = {}): Converter {
     // Our own parser goes first, so that libxml2 sees no DTD and nothing that is malformed or too deep.
     const body = dom
       ? readDocument(text, builder.loaded().create({ encoding: 'UTF-8' }), context.limits)
-      : readXml(text, context.shape, context.limits)
+      : readXml(text, context.shape, context)
     validator?.validate(text)
     return body
   }
@@ -66,7 +66,7 @@ function returnedDocument(value: object): ReturnedDocument | undefined {
   const text = documentText(value)
   return text === undefined
     ? undefined
-    : { text, toData: (shape) => readXml(text, shape, { depth: Infinity }) }
+    : { text, toData: (shape) => readXml(text, shape, { limits: { depth: Infinity } }) }
 }
 
 function checkNoProperties(shape: Shape): void {

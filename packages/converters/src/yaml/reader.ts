@@ -1,13 +1,16 @@
-import type { Limits, Shape } from '@fastify-conneg/model'
+import type { Limits, ReadContext, Shape } from '@fastify-conneg/model'
 import {
   connegError,
+  hidesKey,
   isObject,
   itemShape,
   memberShape,
   quote,
   setMember,
+  tallyOf,
   variantsOf,
   type ConnegError,
+  type Tally,
   type Variant,
 } from '@fastify-conneg/model/internal'
 import { EVENT_ID, getScalarValue, SCALAR_STYLE, type ScalarEvent } from 'js-yaml'
@@ -26,34 +29,38 @@ const TAGS = {
 const CHARACTERS_PER_NODE = 64
 
 /** Reads YAML into plain data that shares nothing, with its scalars typed by the schema. */
-export function readYaml(text: string, shape: Shape, limits: Limits): unknown {
-  const events = new Events(text, limits)
-  return new Reader(events, limits).node(events.root, variantsOf(shape), 0)
+export function readYaml(text: string, context: ReadContext): unknown {
+  const events = new Events(text, context.limits)
+  return new Reader(events, context).node(events.root, variantsOf(context.shape), 0)
 }
 
 /** It follows all the branches of a union at once, since trying them in turn takes exponential time. */
 class Reader {
   /** The outermost alias that is being copied. */
   #alias: number | undefined
-  #expanded = 0
+  readonly #tally: Tally
+  private readonly limits: Limits
 
   constructor(
     private readonly events: Events,
-    private readonly limits: Limits,
-  ) {}
+    private readonly context: ReadContext,
+  ) {
+    this.limits = context.limits
+    this.#tally = tallyOf(context)
+  }
 
   node(node: number, shapes: readonly Variant[], depth: number): unknown {
     const { events } = this
     const outer = this.#alias
     if (events.isAlias(node)) this.#alias ??= node
     const event = events.event(node)
+    this.#count(sizeOf(event))
     const tag = this.#tagOf(node, event)
     let value: unknown
     if (event.type === EVENT_ID.SCALAR) {
       value = this.#scalar(node, event, tag, shapes)
     } else {
       if (depth >= this.limits.depth) throw events.errorAt(node, (place) => tooDeep(this.limits, place))
-      this.#count(0)
       const start = events.target(node)
       value =
         event.type === EVENT_ID.SEQUENCE
@@ -76,9 +83,9 @@ class Reader {
   /** Counts a node that an alias repeats. */
   #count(characters: number, alias = this.#alias): void {
     if (alias === undefined) return
-    this.#expanded += 1 + Math.floor(characters / CHARACTERS_PER_NODE)
+    this.#tally.expandedNodes += 1 + Math.floor(characters / CHARACTERS_PER_NODE)
     const most = this.limits.expandedNodes
-    if (this.#expanded <= most) return
+    if (this.#tally.expandedNodes <= most) return
     const message = (place: string) =>
       `The body's aliases expand to more than ${most} nodes (limits.expandedNodes) ${place}.`
     throw this.events.errorAt(alias, (place) => connegError('FST_CONNEG_LIMIT_EXCEEDED', message(place)))
@@ -87,13 +94,14 @@ class Reader {
   #scalar(node: number, event: ScalarEvent, tag: string | undefined, shapes: readonly Variant[]): unknown {
     const { events } = this
     const text = getScalarValue(events.text, event)
-    this.#count(text.length)
     const isString = tag === undefined ? event.style !== SCALAR_STYLE.PLAIN : tag === '!' || tag === '!!str'
     if (!isString && tag !== undefined && !CORE_TYPES[tag as keyof typeof CORE_TYPES].test(text))
       throw events.malformed(node, `${quote(text)} is no ${tag}`)
-    const place = () => events.placeOf(node)
+    const source = { context: this.context, place: () => events.placeOf(node) }
     try {
-      return isString ? stringValue(text, shapes, place) : plainValue(text, shapes, tag !== undefined, place)
+      return isString
+        ? stringValue(text, shapes, source)
+        : plainValue(text, shapes, tag !== undefined, source)
     } catch (error) {
       throw events.errorAt(node, () => error as ConnegError)
     }
@@ -122,6 +130,7 @@ class Reader {
         merge = keyNode
         continue
       }
+      if (isHiddenIn(shapes, key)) continue
       const value = this.node(keyNode + 1, inside(shapes, key), depth)
       if (isForbidden(key, value)) throw events.errorAt(keyNode, (place) => forbiddenKey(key, place))
       setMember(result, key, value)
@@ -136,11 +145,11 @@ class Reader {
     const event = events.event(node)
     if (event.type !== EVENT_ID.SCALAR)
       throw events.malformed(node, 'a key must be a scalar, not a sequence or mapping')
+    const size = sizeOf(event)
+    if (size > CHARACTERS_PER_NODE)
+      this.#count(size, this.#alias ?? (events.isAlias(node) ? node : undefined))
     this.#tagOf(node, event)
-    const key = getScalarValue(events.text, event)
-    if (key.length > CHARACTERS_PER_NODE)
-      this.#count(key.length, this.#alias ?? (events.isAlias(node) ? node : undefined))
-    return key
+    return getScalarValue(events.text, event)
   }
 
   /** YAML 1.1's `<<`: a mapping's own keys win, then those of the earliest mapping merged. */
@@ -171,6 +180,17 @@ class Reader {
     }
     return left.length > 0 ? left : shapes
   }
+}
+
+/** How much of the body must be read again for each alias of a node, whatever that comes to. */
+function sizeOf(event: NodeEvent): number {
+  return (
+    event.tagEnd - event.tagStart + (event.type === EVENT_ID.SCALAR ? event.valueEnd - event.valueStart : 0)
+  )
+}
+
+function isHiddenIn(shapes: readonly Variant[], key: string): boolean {
+  return shapes.length > 0 && shapes.every((shape) => shape.kind === 'object' && hidesKey(shape, key))
 }
 
 /** The shapes that an item or a member can have. None means that the schema does not say. */

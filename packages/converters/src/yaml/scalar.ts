@@ -1,7 +1,7 @@
 import type { Shape } from '@fastify-conneg/model'
-import { connegError, fits, quote } from '@fastify-conneg/model/internal'
-import { dateOrText } from '../reading/dates.js'
-import { exactNumber, leftAsText } from '../reading/scalars.js'
+import { connegError, exactNumber, fits, quote } from '@fastify-conneg/model/internal'
+import type { Source } from '../reading/date-values.js'
+import { fromString } from '../reading/scalars.js'
 
 /** The spellings of YAML 1.2's core schema (§10.3.2), by tag. */
 export const CORE_TYPES = {
@@ -15,18 +15,14 @@ const TYPED = new RegExp([...Object.values(CORE_TYPES), OLD_BOOLEAN].map(({ sour
 const MOST_DIGITS = 4000
 
 /** The value of a scalar that is a string. */
-export function stringValue(text: string, shapes: readonly Shape[], place: () => string): string {
-  return leftAsText(shapes.length === 1 ? dateOrText(text, shapes[0]!) : text, shapes, place)
+export function stringValue(text: string, shapes: readonly Shape[], source: Source): unknown {
+  const texts = shapes.length === 1 ? shapes : shapes.filter((shape) => fits(shape, text))
+  return texts.length === 1 ? fromString(text, texts[0]!, source) : text
 }
 
 /** The value of a scalar without quotes, in a place that takes any of `shapes`. `tagged` says that a tag rules a string out. */
-export function plainValue(
-  text: string,
-  shapes: readonly Shape[],
-  tagged: boolean,
-  place: () => string,
-): unknown {
-  if (!TYPED.test(text)) return stringValue(text, shapes, place)
+export function plainValue(text: string, shapes: readonly Shape[], tagged: boolean, source: Source): unknown {
+  if (!TYPED.test(text)) return stringValue(text, shapes, source)
   const takes = (value: unknown) => shapes.some((shape) => fits(shape, value, 0))
   const takesText = !tagged && shapes.some((shape) => shape.kind === 'scalar' && fits(shape, text))
   const choose = (value: unknown) => (takesText && !takes(value) ? text : value)
@@ -34,7 +30,7 @@ export function plainValue(
   if (CORE_TYPES['!!int'].test(text) || CORE_TYPES['!!float'].test(text)) {
     const staysText =
       takesText && (/^[-+]?0\d/.test(text) || !takes(Number(text)) || !Number.isFinite(Number(text)))
-    return staysText ? stringValue(text, shapes, place) : numberOf(text, shapes, place)
+    return staysText ? stringValue(text, shapes, source) : numberOf(text, shapes, source.place)
   }
   if (CORE_TYPES['!!bool'].test(text)) return choose(text.toLowerCase() === 'true')
   // `Null` is also a surname, but no program writes the string "null" without quotes.

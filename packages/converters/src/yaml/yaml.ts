@@ -15,8 +15,7 @@ export function yaml(): Converter {
     mediaTypes: ['application/yaml', 'application/x-yaml', 'text/yaml', 'text/x-yaml', 'application/*+yaml'],
     writesProblems: true,
     load: codec.load,
-    read: (_bytes, context) =>
-      codec.use(({ readYaml }) => readYaml(context.text(), context.shape, context.limits)),
+    read: (_bytes, context) => codec.use(({ readYaml }) => readYaml(context.text(), context)),
     write: (data, { charset }) => codec.use(({ writeYaml }) => writeYaml(data, charset)),
   }
 }

@@ -65,7 +65,7 @@ class Router {
       literal.some(({ route }) =>
         route.url
           .slice(route.url.lastIndexOf('/'))
-          .replace(/\(.*\)/, '')
+          .replace(/^([^(]*)\(.*\)/, '$1')
           .includes('.'),
       )
     )

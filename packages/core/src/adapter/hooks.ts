@@ -1,13 +1,14 @@
 import { toError, type Later } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify'
 import { takesBody } from '../plan/consumes.js'
-import { contentOf, declaredProduces, querySchemaOf } from '../plan/declarations.js'
+import { declaredProduces, querySchemaOf } from '../plan/declarations.js'
 import type { Planner } from '../plan/planner.js'
 import { rivalsOf, type Route } from '../plan/route.js'
 import { refusalOf } from '../request/refusals.js'
 import { beforeHandler, beforeValidation } from '../request/steps.js'
 import type { Roles } from '../response/roles.js'
 import type { Requests } from './requests.js'
+import { validatorOf } from './validators.js'
 
 type Done = (error?: Error) => void
 type HookName = 'preParsing' | 'preValidation' | 'preHandler' | 'preSerialization'
@@ -55,16 +56,17 @@ export class Hooks {
       append(route, 'preParsing', this.#preParsing)
 
     const body = options.schema?.body
-    const mayHide = Object.keys(settings.projections).length > 0
-    const guardsInput =
-      querySchemaOf(route) !== undefined || (body !== undefined && (mayHide || contentOf(body) !== undefined))
-    if (guardsInput) append(route, 'preValidation', this.#preValidation)
+    const hasQuery = querySchemaOf(route) !== undefined
+    if (hasQuery || body !== undefined) append(route, 'preValidation', this.#preValidation)
+    // Without projections a tag can only be empty, and what that hides is gone before any `preHandler` hook runs.
+    const guardsInput = hasQuery || (body !== undefined && Object.keys(settings.projections).length > 0)
     if (guardsInput || options.fields || typeof (options.projection ?? settings.projection) === 'function')
       append(route, 'preHandler', this.#preHandler)
   }
 
-  readonly #preParsing = (request: FastifyRequest, reply: FastifyReply, _payload: unknown, done: Done) => {
+  readonly #preParsing = (request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done) => {
     const exchange = this.requests.exchangeOf(request)
+    exchange.readFrom(payload)
     exchange.varyOn(exchange.plan.alwaysVaries)
     const refusal = refusalOf(exchange)
     if (!refusal) exchange.offer.converter?.before?.(request, reply)
@@ -73,7 +75,7 @@ export class Hooks {
 
   readonly #preValidation = (request: FastifyRequest, _reply: FastifyReply, done: Done) => {
     const exchange = this.requests.exchangeOf(request)
-    finish(exchange.plan.negotiates ? beforeValidation(exchange) : undefined, done)
+    finish(exchange.plan.negotiates ? beforeValidation(exchange, validatorOf) : undefined, done)
   }
 
   readonly #preHandler = (_request: FastifyRequest, reply: FastifyReply, done: Done) => {

@@ -1,15 +1,15 @@
-import { anyShape, connegError, defaultLimits, readWith } from '@fastify-conneg/model/internal'
+import { connegError, type Later } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import type { Intake } from '../plan/consumes.js'
+import type { Plan } from '../plan/plan.js'
 import { collect } from '../request/collect.js'
 import type { Exchange } from '../request/exchange.js'
+import { readBody } from '../request/read.js'
 import { hasBody, unsupportedMediaType } from '../request/refusals.js'
 import type { Requests } from './requests.js'
 
 type Done = (error: Error | null, body?: unknown) => void
 type TextParser = (request: FastifyRequest, text: string, done: Done) => void
-
-const ANY_DEPTH = { ...defaultLimits, depth: Infinity }
 
 // Fastify files a catch-all parser under the empty name, and looks a RegExp up by its text.
 const CATCH_ALL = Object.assign(/^/, { toString: () => '' })
@@ -19,6 +19,7 @@ const CATCH_ALL = Object.assign(/^/, { toString: () => '' })
  * and takes only the places that those leave: the catch-all, and the two types that Fastify reads by default.
  */
 export function addParsers(scope: FastifyInstance, requests: Requests): void {
+  const removed = ['application/json', 'text/plain'].filter((type) => !scope.hasContentTypeParser(type))
   replaceDefault(scope, requests, 'application/json', jsonParserOf(scope))
   replaceDefault(scope, requests, 'text/plain', scope.defaultTextParser as TextParser)
   if (scope.hasContentTypeParser(CATCH_ALL)) return
@@ -29,12 +30,20 @@ export function addParsers(scope: FastifyInstance, requests: Requests): void {
     if (request.is404) return done(null, undefined)
     if (!plan.negotiates) return done(connegError('FST_ERR_CTP_INVALID_MEDIA_TYPE', 'Unsupported Media Type'))
     const intake = plan.consumes.intake(request.headers['content-type'])
+    if (isRemoved(removed, plan, intake))
+      return done(connegError('FST_ERR_CTP_INVALID_MEDIA_TYPE', 'Unsupported Media Type'))
     // Some clients send their Content-Type with every request. Where a body is expected, an empty one is the reader's to judge.
     const expected = intake.listed && request.method !== 'DELETE' && request.method !== 'OPTIONS'
     if (!expected && !hasBody(request)) return done(null, undefined)
     if (!intake.listed) return done(unsupportedMediaType(request, plan.consumes.formats))
     collect(request, payload, (error, bytes) => (error ? done(error) : read(exchange, intake, bytes!, done)))
   })
+}
+
+/** A parser that the app has removed stays so, unless the route names its type. With both of Fastify's gone, nothing is read by default. */
+function isRemoved(removed: readonly string[], plan: Plan, { mediaType }: Intake): boolean {
+  if (removed.length === 0 || plan.route.options.consumes !== undefined) return false
+  return removed.includes(mediaType?.essence ?? '') || (removed.length === 2 && !plan.namesConsumes)
 }
 
 const jsonParsers = new WeakMap<FastifyInstance, TextParser>()
@@ -67,7 +76,7 @@ function replaceDefault(
     scope.addContentTypeParser(mediaType, { parseAs: 'buffer' }, (request, bytes: Buffer, done) => {
       const exchange = requests.exchangeOf(request)
       const { plan } = exchange
-      exchange.keepBytes(bytes)
+      exchange.receive({ bytes })
       const intake = plan.consumes.intake(request.headers['content-type'])
       if (intake.fit < 0 && bytes.length === 0) done(null, undefined)
       else if (plan.negotiates && intake.converter) read(exchange, intake, bytes, done)
@@ -79,41 +88,13 @@ function replaceDefault(
   }
 }
 
-function read(exchange: Exchange, { converter, mediaType }: Intake, bytes: Buffer, done: Done): void {
-  const { request, plan } = exchange
-  exchange.keepBytes(bytes)
-  if (!converter || !mediaType) return done(null, bytes)
-  const { converters, settings } = plan
-  const modelled = plan.inputs.for({ parsed: mediaType, converter })?.modelled
-  const shape = modelled?.model.shape ?? anyShape
-  // A JSON body that Fastify takes today must not be refused for its depth on a route that has asked for nothing.
-  const limits = plan.checksBody || converter.name !== 'json' ? settings.limits : ANY_DEPTH
-  const fail = (error: unknown) => done(asClientError(error, converter.name))
-  let body: unknown
+function read(exchange: Exchange, intake: Intake, bytes: Buffer, done: Done): void {
+  let body: Later<unknown>
   try {
-    const { fallbackCharset } = settings
-    body = readWith(converter, bytes, {
-      mediaType,
-      schema: modelled?.schema,
-      shape,
-      converters,
-      limits,
-      fallbackCharset,
-      request,
-      parseJson: (text) => parseAsFastify(request, text),
-    })
+    body = readBody(exchange, intake, bytes, (text) => parseAsFastify(exchange.request, text))
   } catch (error) {
-    return fail(error)
+    return done(error as Error)
   }
-  if (body instanceof Promise) body.then((value) => done(null, value), fail)
+  if (body instanceof Promise) body.then((value) => done(null, value), done)
   else done(null, body)
-}
-
-/** What a reader throws without a status says that the body is at fault. */
-function asClientError(error: unknown, format: string): Error {
-  if (error instanceof Error && ('statusCode' in error || 'status' in error)) return error
-  const cause = error instanceof Error ? error.message : String(error)
-  return connegError('FST_CONNEG_MALFORMED_BODY', `The body cannot be read as ${format}: ${cause}`, {
-    cause: error,
-  })
 }

@@ -1,5 +1,5 @@
 import type { Formats } from '@fastify-conneg/model'
-import { isJsonSchema, isObject, isRange, parseMediaType } from '@fastify-conneg/model/internal'
+import { isObject, isRange, parseMediaType } from '@fastify-conneg/model/internal'
 import type { Route } from './route.js'
 
 /** The schemas of a body or response by media type, or `undefined` if it has one schema for all. */
@@ -8,11 +8,6 @@ export function contentOf(schema: unknown): Record<string, unknown> | undefined 
   return Object.fromEntries(
     Object.entries(schema.content).map(([type, entry]) => [type, isObject(entry) ? entry.schema : undefined]),
   )
-}
-
-/** Each schema of a body or response. */
-export function schemasOf(schema: unknown): unknown[] {
-  return schema === undefined ? [] : Object.values(contentOf(schema) ?? [schema])
 }
 
 export function toList(formats: Formats | undefined): readonly string[] | undefined {
@@ -54,11 +49,8 @@ export function querySchemaOf({ options }: Route): unknown {
   return querystring ?? query
 }
 
-/** The schemas that Ajv compiles for a route. */
-export function requestSchemasOf(route: Route): unknown[] {
-  const { body, params, headers } = route.options.schema ?? {}
-  const schemas = [...schemasOf(body), querySchemaOf(route), params, headers]
-  return schemas
-    .map((schema) => (isObject(schema) && schema.isFluentSchema ? schema.valueOf() : schema))
-    .filter(isJsonSchema)
+/** The schemas of a request's parts other than its body. */
+export function otherSchemasOf(route: Route): unknown[] {
+  const { params, headers } = route.options.schema ?? {}
+  return [querySchemaOf(route), params, headers].filter((schema) => schema !== undefined)
 }

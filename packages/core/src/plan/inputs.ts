@@ -1,31 +1,93 @@
-import { tagsIn, type Format } from '@fastify-conneg/model/internal'
+import type { Shape } from '@fastify-conneg/model'
+import {
+  expandProjection,
+  isJsonSchema,
+  isObject,
+  tagsIn,
+  visibleSchema,
+  type Format,
+} from '@fastify-conneg/model/internal'
+import type { Projection } from './contracts.js'
+import type { Settings } from './options.js'
 import type { Route } from './route.js'
 import { Content, type ModelledSchema, type SchemaCache } from './schemas.js'
 
-export interface Input {
-  modelled: ModelledSchema
-  /** Its key in `content`, if the body has a schema for each media type. */
-  key: string | undefined
+/** A body's schema as the clients of one projection may see it. */
+export interface InputView {
+  shape: Shape
+  hides: boolean
+  /** The schema to validate with, where the route's own would demand or fill in something hidden. */
+  schema: () => unknown
+}
+
+/** One schema of a route's request body. */
+export class Input {
   /** True if a projection can hide some of it. */
-  tagged: boolean
+  readonly tagged: boolean
+  /** False for the schema of a library such as Zod, whose conversions are the app's own wish. */
+  readonly isJsonSchema: boolean
+  readonly #views = new Map<string | undefined, InputView>()
+  #candidates: readonly InputView[] | undefined
+
+  constructor(
+    readonly modelled: ModelledSchema,
+    /** Its key in `content`, if the body has a schema for each media type. */
+    readonly key: string | undefined,
+    private readonly projections: Settings['projections'],
+    private readonly projection: Projection | undefined,
+  ) {
+    const { schema, model } = modelled
+    this.tagged = tagsIn(model.shape) !== undefined
+    this.isJsonSchema = isJsonSchema(schema) || (isObject(schema) && schema.isFluentSchema === true)
+  }
+
+  view(projection: string | undefined): InputView {
+    let view = this.#views.get(projection)
+    if (!view) {
+      const { model } = this.modelled
+      const shape = this.modelled.projected(this.projections, projection)
+      const hides = shape !== model.shape
+      view = [...this.#views.values()].find((other) => other.shape === shape)
+      view ??= {
+        shape,
+        hides,
+        schema: () => (hides && this.isJsonSchema ? visibleSchema(model, shape) : undefined),
+      }
+      this.#views.set(projection, view)
+    }
+    return view
+  }
+
+  /** The views that a request may turn out to have, from the one that shows most to the one that shows least. */
+  get candidates(): readonly InputView[] {
+    const { projection, projections } = this
+    if (!this.#candidates) {
+      const size = (name: string) => expandProjection(projections, name).size
+      const names =
+        typeof projection === 'function'
+          ? [...Object.keys(projections).sort((a, b) => size(b) - size(a)), undefined]
+          : [projection]
+      this.#candidates = [...new Set(names.map((name) => this.view(name)).reverse())].reverse()
+    }
+    return this.#candidates
+  }
 }
 
 /** The schemas of a route's request body. */
 export class Inputs {
   readonly all: readonly Input[]
-  /** True if a body needs more than Fastify's own validation. */
-  readonly guarded: boolean
   readonly #content: Content<Input> | undefined
 
-  constructor(route: Route, schemas: SchemaCache) {
+  constructor(
+    route: Route,
+    { schemas, settings }: { schemas: SchemaCache; settings: Settings },
+    projection: Projection | undefined,
+  ) {
     const body = route.options.schema?.body
-    const create = (schema: unknown, key: string | undefined): Input => {
-      const modelled = schemas.get(schema, 'input', route.scope)
-      return { modelled, key, tagged: tagsIn(modelled.model.shape) !== undefined }
-    }
+    const create = (schema: unknown, key: string | undefined) =>
+      new Input(schemas.get(schema, 'input', route.scope), key, settings.projections, projection)
     this.#content = body === undefined ? undefined : new Content(body, create)
     this.all = [...(this.#content?.entries.values() ?? [])]
-    this.guarded = this.all.some(({ key, tagged }) => tagged || key !== undefined)
   }
 
   for(format: Pick<Format, 'parsed' | 'converter'>): Input | undefined {

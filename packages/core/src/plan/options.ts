@@ -5,19 +5,21 @@ import {
   flag,
   isFunction,
   isName,
+  settingRules,
   someOf,
+  type BodySettings,
   type Rule,
 } from '@fastify-conneg/model/internal'
 import type { Projection, Strategy } from './contracts.js'
 
 /** What a scope declares for the routes that declare nothing themselves. */
-export interface Negotiation {
+export interface Negotiation extends BodySettings {
   produces?: Formats
   consumes?: Formats
   projection?: Projection
 }
 
-export interface CoreOptions extends BodyOptions, Omit<Negotiation, 'projection'> {
+export interface CoreOptions extends BodyOptions, Pick<Negotiation, 'produces' | 'consumes'> {
   strategies?: readonly Strategy[]
   /** The query parameter of the `'parameter'` strategy. */
   parameter?: string
@@ -28,11 +30,13 @@ export interface CoreOptions extends BodyOptions, Omit<Negotiation, 'projection'
 export type Overrides = Omit<CoreOptions, 'converters'> & Negotiation
 
 /** A scope's options, merged and with their defaults. */
-export type Settings = Negotiation &
-  Required<Omit<Overrides, keyof Negotiation | 'fallbackCharset' | 'limits'>> & {
-    fallbackCharset?: string
-    limits: Limits
-  }
+export type Settings = Overrides &
+  Required<
+    Pick<
+      Overrides,
+      'strategies' | 'parameter' | 'browsers' | 'serializers' | 'projections' | 'omitNulls' | 'pretty'
+    >
+  > & { limits: Limits }
 
 export const defaultSettings: Settings = {
   strategies: ['accept'],
@@ -46,7 +50,8 @@ export const defaultSettings: Settings = {
 }
 
 export function mergeSettings(base: Settings, overrides: Overrides): Settings {
-  return { ...base, ...overrides, limits: { ...base.limits, ...overrides.limits } }
+  const serializers = [...new Set([...(overrides.serializers ?? []), ...base.serializers])]
+  return { ...base, ...overrides, serializers, limits: { ...base.limits, ...overrides.limits } }
 }
 
 const formats: Rule = [
@@ -57,7 +62,7 @@ const strategyNames: unknown[] = ['extension', 'parameter', 'accept', 'content-t
 
 const projection: Rule = [(value) => isName(value) || isFunction(value), 'a name or a function']
 
-export const negotiationRules = { produces: formats, consumes: formats, projection }
+export const negotiationRules = { ...settingRules, produces: formats, consumes: formats, projection }
 
 export const routeRules = {
   ...negotiationRules,

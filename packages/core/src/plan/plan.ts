@@ -60,6 +60,8 @@ export class Plan {
   readonly consumes: Consumes
   /** True if the route can refuse a body before it is read. */
   readonly checksBody: boolean
+  /** True if a `consumes` option, of the route or its scope, says what it reads. A schema may say so without one. */
+  readonly namesConsumes: boolean
   /** Why the route lacks a format that it would have by default. */
   readonly losses: readonly string[]
   readonly policy: Policy
@@ -89,7 +91,7 @@ export class Plan {
     this.converters = converters
     this.negotiates = options.negotiate !== false
     this.projection = options.projection ?? (route.seen ? settings.projection : undefined)
-    this.inputs = new Inputs(route, surroundings.schemas)
+    this.inputs = new Inputs(route, surroundings, this.projection)
     this.outputs = new Outputs(route, surroundings)
 
     const declares = this.negotiates && route.methods.length > 0
@@ -98,6 +100,8 @@ export class Plan {
     const consumes = declares ? (declaredConsumes(route) ?? toList(settings.consumes)) : undefined
     this.declaresProduces = produces !== undefined
     this.checksBody = consumes !== undefined
+    this.namesConsumes =
+      declares && ((route.seen ? options.consumes : undefined) ?? settings.consumes) !== undefined
 
     const fit = new FormatCheck(this)
     const written = offersFor(produces, converters)

@@ -1,15 +1,17 @@
 import type { Converter } from '@fastify-conneg/model'
 import {
+  checkOptions,
   ConverterSet,
   expandProjection,
   fastifyJson,
+  settingRules,
   type FastifyRules,
 } from '@fastify-conneg/model/internal'
 import type { FastifyInstance } from 'fastify'
 import { OfferLists } from './offers.js'
 import { defaultSettings, mergeSettings, type Overrides, type Settings } from './options.js'
 import { Plan, type PageOffers } from './plan.js'
-import { rivalsOf, type Route } from './route.js'
+import { labelOf, rivalsOf, type Route } from './route.js'
 import { SchemaCache } from './schemas.js'
 import { ScopedList, Scopes } from './scopes.js'
 
@@ -81,8 +83,10 @@ export class Planner {
   /** The route's plan as things stand. */
   draft(route: Route, siblings: readonly Plan[] = []): Plan {
     const { scope, options } = route
+    const own = checkOptions(options, settingRules, labelOf(options))
     return new Plan(route, siblings, {
-      settings: this.settingsOf(scope),
+      settings:
+        Object.keys(own).length > 0 ? mergeSettings(this.settingsOf(scope), own) : this.settingsOf(scope),
       converters: this.convertersOf(scope, options.converters),
       schemas: this.schemas,
       rules: this.rulesFor(route),

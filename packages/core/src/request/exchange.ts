@@ -1,10 +1,11 @@
 import type { Negotiated } from '@fastify-conneg/model'
-import { mergeVary, type Offer, type Selection } from '@fastify-conneg/model/internal'
+import { mergeVary, type Later, type Offer, type Selection } from '@fastify-conneg/model/internal'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { jsonOffer } from '../plan/formats.js'
 import type { Choice } from '../plan/offers.js'
 import type { Plan } from '../plan/plan.js'
 import { choose } from './choose.js'
+import type { Received } from './received.js'
 
 /** What the suite has learnt about one request: its plan, its format, what it may see, and on what that depends. */
 export class Exchange {
@@ -14,7 +15,9 @@ export class Exchange {
   #projection: string | undefined
   #selection: Selection | undefined = undefined
   #heldParameters: Record<string, unknown> | undefined = undefined
-  #bytes: Buffer | undefined = undefined
+  #payload: unknown = undefined
+  #received: Received | undefined = undefined
+  #lastStep: (() => Later<void>) | undefined = undefined
   #failure: { error: unknown } | undefined = undefined
   #vary = ''
   #setHeaders: ((reply: FastifyReply) => void) | undefined = undefined
@@ -116,13 +119,31 @@ export class Exchange {
     return this.#heldParameters?.[name] ?? (this.request.query as Record<string, unknown> | null)?.[name]
   }
 
-  /** The body as the suite's parsers got it, for a forward to pass on. */
-  get bytes(): Buffer | undefined {
-    return this.#bytes
+  /** The stream from which the body is read, which a hook may have replaced to decode it. Absent if no hook of the suite's saw it. */
+  get payload(): unknown {
+    return this.#payload
   }
 
-  keepBytes(bytes: Buffer): void {
-    this.#bytes = bytes
+  readFrom(payload: unknown): void {
+    this.#payload = payload
+  }
+
+  /** The body, if it came through the suite's parsers. */
+  get received(): Received | undefined {
+    return this.#received
+  }
+
+  receive(received: Received): void {
+    this.#received = received
+  }
+
+  /** Leaves a step for when the projection is known. */
+  beforeHandler(step: () => Later<void>): void {
+    this.#lastStep = step
+  }
+
+  takeLastStep(): Later<void> {
+    return this.#lastStep?.()
   }
 
   /** The first thing that was thrown or sent as an error. */

@@ -1,41 +1,26 @@
-import { anyShape, expandProjection, parseSelection } from '@fastify-conneg/model/internal'
+import {
+  andThen,
+  anyShape,
+  expandProjection,
+  parseSelection,
+  type Later,
+} from '@fastify-conneg/model/internal'
+import { admit, type ValidatorOf } from './admit.js'
 import type { Exchange } from './exchange.js'
-import { admitVisible, hideFromValidator } from './hidden-input.js'
-import { isUnlisted, validateAs } from './validation.js'
 import { watchHeaders } from './vary.js'
 
-/** A step gives a promise only if it has to wait. */
-export type Step = (exchange: Exchange) => void | Promise<void>
-
-function inTurn(...steps: readonly Step[]): Step {
-  const from = (index: number, exchange: Exchange): void | Promise<void> => {
-    for (let next = index; next < steps.length; next++) {
-      const pending = steps[next]!(exchange)
-      if (pending) return pending.then(() => from(next + 1, exchange))
-    }
-  }
-  return (exchange) => from(0, exchange)
+/** Runs after the app's `preValidation` hooks. Like the next, it gives a promise only if it has to wait. */
+export function beforeValidation(exchange: Exchange, validatorOf: ValidatorOf): Later<void> {
+  exchange.holdParameters()
+  return admit(exchange, validatorOf)
 }
 
-const ifGuarded =
-  (step: Step): Step =>
-  (exchange) =>
-    exchange.plan.inputs.guarded ? step(exchange) : undefined
-
-export const beforeValidation = inTurn(
-  (exchange) => exchange.holdParameters(),
-  ifGuarded(inTurn(hideFromValidator, validateUnlisted)),
-)
-
-export const beforeHandler = inTurn(
-  (exchange) => exchange.releaseParameters(),
-  askProjection,
-  ifGuarded(admitVisible),
-  selectFields,
-)
-
-function validateUnlisted(exchange: Exchange): void | Promise<void> {
-  if (isUnlisted(exchange)) return validateAs(exchange, exchange.request.body)
+/** Runs after the app's `preHandler` hooks. */
+export function beforeHandler(exchange: Exchange): Later<void> {
+  exchange.releaseParameters()
+  return andThen(askProjection(exchange), () =>
+    andThen(exchange.takeLastStep(), () => selectFields(exchange)),
+  )
 }
 
 function askProjection(exchange: Exchange): void | Promise<void> {

@@ -1,4 +1,4 @@
-import { connegError } from '@fastify-conneg/model/internal'
+import { connegError, unknownMembers } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { ErrorHandlers } from '../adapter/error-handlers.js'
 import { Hooks } from '../adapter/hooks.js'
@@ -10,6 +10,7 @@ import { ScopedList } from '../plan/scopes.js'
 import type { Exchange } from '../request/exchange.js'
 import type { Progress } from '../response/progress.js'
 import type { Exceptions, Interceptors, Roles, Views } from '../response/roles.js'
+import { PLUGIN_OPTIONS } from './known-options.js'
 
 export const CORE = Symbol.for('fastify-conneg.core')
 
@@ -22,6 +23,8 @@ export class Core {
   readonly errorHandlers: ErrorHandlers
   /** The routes that every `onRoute` hook has seen. */
   readonly settled = new WeakSet<Route>()
+
+  readonly #warnings = new Set<string>()
 
   constructor(readonly app: FastifyInstance) {
     const planner = (this.planner = new Planner(app, serializerRules()))
@@ -85,8 +88,15 @@ export class Core {
     return this.requests.outletOf(reply).progress
   }
 
-  /** Warns in the app's log, or on the process if the app keeps none. */
+  /** Warns of each member of `options` that is not known. Without `known`, they are a plugin's options. */
+  warnOfUnknown(options: object, where: string, known: readonly string[] = PLUGIN_OPTIONS): void {
+    for (const message of unknownMembers(options, known, where)) this.warn(message)
+  }
+
+  /** Warns once in the app's log, or on the process if the app keeps none. */
   warn(message: string): void {
+    if (this.#warnings.has(message)) return
+    this.#warnings.add(message)
     if (this.app.log.level) this.app.log.warn(message)
     else process.emitWarning(message, 'FastifyConnegWarning')
   }

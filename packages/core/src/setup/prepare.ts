@@ -1,20 +1,12 @@
 import type { Converter } from '@fastify-conneg/model'
-import {
-  connegError,
-  expandProjection,
-  isPropertyMap,
-  rowsProperty,
-  tagsIn,
-  variantsOf,
-  whenLoaded,
-  type Later,
-} from '@fastify-conneg/model/internal'
+import { whenLoaded, type Later } from '@fastify-conneg/model/internal'
 import { isGeneratedHead } from '../adapter/looks.js'
 import { checkReachable } from '../adapter/siblings.js'
 import { FormatCheck } from '../plan/format-check.js'
 import { DEFAULT_OFFERS } from '../plan/formats.js'
 import type { Plan } from '../plan/plan.js'
 import { labelOf, type Route } from '../plan/route.js'
+import { checkSchemas } from './check-schemas.js'
 import type { Core } from './core.js'
 
 /** Plans every route, loads the libraries that they need, and compiles their writers. A mistake stops the start-up. */
@@ -32,7 +24,7 @@ export async function prepareRoutes(core: Core): Promise<void> {
       for (const { converter } of formats) if (converter?.load) await load(converter)
       const warn = (message: string) => core.warn(`Route ${labelOf(route.options)}: ${message}`)
       plan.losses.forEach(warn)
-      checkSchemas(plan, warn)
+      checkSchemas(plan, planner.schemas, warn)
       checkReachable(plan)
       prepareConverters(plan)
       roles.views.nearest(route.scope)?.check(plan)
@@ -51,39 +43,6 @@ function load(converter: Converter | undefined): Later<void> {
 function naming(route: Route, error: unknown): unknown {
   if (error instanceof Error) error.message = `Route ${labelOf(route.options)}: ${error.message}`
   return error
-}
-
-function checkSchemas(plan: Plan, warn: (message: string) => void): void {
-  const { projections } = plan.settings
-  if (typeof plan.projection === 'string') expandProjection(projections, plan.projection)
-  for (const { modelled, key } of [...plan.outputs.all, ...plan.inputs.all]) {
-    const { shape } = modelled.model
-    const tags = tagsIn(shape)
-    for (const tag of tags ?? []) expandProjection(projections, tag)
-    if (tags && !plan.negotiates) {
-      throw connegError(
-        'FST_CONNEG_BAD_SCHEMA',
-        'A schema has "x-projections" tags, which "negotiate: false" would leave without effect. Remove one of the two.',
-      )
-    }
-    const rows = rowsProperty(shape)
-    if (
-      shape.keywords['x-rows'] !== undefined &&
-      !(rows && variantsOf(rows.shape).some(({ kind }) => kind === 'array'))
-    ) {
-      throw connegError(
-        'FST_CONNEG_BAD_SCHEMA',
-        `"x-rows" is ${JSON.stringify(shape.keywords['x-rows'])}, but the schema has no such list. Name an array property.`,
-      )
-    }
-    if (modelled.side === 'output' && plan.negotiates && isPropertyMap(modelled.schema)) {
-      const advice =
-        "is a bare map of properties, which filters nothing. Write it as { type: 'object', properties: { ... } }."
-      if (key !== undefined)
-        throw connegError('FST_CONNEG_BAD_SCHEMA', `The response schema for ${key} ${advice}`)
-      warn(`a response schema ${advice}`)
-    }
-  }
 }
 
 /** The formats that a route has by default were checked as it was planned. They may never be asked for, so their writers wait for that. */

@@ -1,25 +1,24 @@
 import { checkOptions } from '@fastify-conneg/model/internal'
-import { AjvKeywords } from '../adapter/ajv-keywords.js'
 import { isCatchAll, isGeneratedHead, routesSoFar } from '../adapter/looks.js'
 import { addParsers } from '../adapter/parsers.js'
 import { Siblings } from '../adapter/siblings.js'
-import { declaredConsumes, declaredProduces, requestSchemasOf } from '../plan/declarations.js'
+import { Validators } from '../adapter/validators.js'
+import { declaredConsumes, declaredProduces } from '../plan/declarations.js'
 import { routeRules } from '../plan/options.js'
 import { labelOf, type Route } from '../plan/route.js'
-import { relaxRequired } from '../request/hidden-input.js'
 import type { Core } from './core.js'
+import { slipsOnRoute } from './known-options.js'
 import { prepareRoutes } from './prepare.js'
 
 /** Records each route as it is declared, and plans them all when the app is ready. */
 export function watchRoutes(core: Core): void {
   const { app, planner, requests, hooks, errorHandlers } = core
-  const keywords = new AjvKeywords()
+  const validators = new Validators(app)
   const siblings = new Siblings(app, (route) => planner.planOf(route))
-  const undo: ((() => void) | undefined)[] = []
   let batch: Route[] = []
   if (warnOfUnseenRoutes(core)) {
     hooks.addForUnseen(app)
-    keywords.allow(app)
+    validators.prepare(app)
   }
 
   function declares(route: Route): boolean {
@@ -32,15 +31,14 @@ export function watchRoutes(core: Core): void {
     core.settled.add(route)
     if (route.urls.length === 1) route.urls = [(route.url = route.options.url)]
     for (const member of route.family) if (core.settled.has(member)) hooks.addTo(member)
-    keywords.allowIfUsed(route.scope, requestSchemasOf(route))
-    if (Object.keys(planner.settingsOf(route.scope).projections).length > 0)
-      undo.unshift(relaxRequired(route))
+    validators.settle(route)
     errorHandlers.settle(route)
   }
 
   app.addHook('onRoute', function (options) {
     checkOptions(options, routeRules, `Route ${labelOf(options)}`)
     const route = requests.record(this, options)
+    if (!isGeneratedHead(route)) slipsOnRoute(options).forEach((message) => core.warn(message))
     siblings.add(route, declares)
     if (isGeneratedHead(route)) return void batch.push(route)
     const routes = (batch = [route])
@@ -52,7 +50,6 @@ export function watchRoutes(core: Core): void {
   })
 
   app.addHook('onReady', async () => {
-    for (const restore of undo) restore?.()
     for (const scope of new Set([app, ...core.routes.map((route) => route.scope)]))
       addParsers(scope, requests)
     await prepareRoutes(core)
@@ -65,7 +62,7 @@ function warnOfUnseenRoutes(core: Core): boolean {
   const routes = all.filter((line) => !isCatchAll(line))
   if (routes.length > 0) {
     core.warn(
-      'Routes were declared before fastify-conneg had loaded, so their "produces", "consumes" and other options of the suite are ignored. ' +
+      'Routes were declared before fastify-conneg had loaded, so their own options of the suite are ignored: "produces", "consumes", and also "interceptors" that guard them. ' +
         `If they are in its scope, put "await app.register(conneg)" before them:\n${routes.join('\n')}`,
     )
   }

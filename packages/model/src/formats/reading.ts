@@ -2,20 +2,29 @@ import type { Converter, Limits, ReadContext } from '../contracts.js'
 import type { HostRequest } from '../host.js'
 import { decodeText } from '../media/charset.js'
 import { parseMediaType, type MediaType } from '../media/media-type.js'
+import type { BodyOptions } from '../options.js'
 import type { Shape } from '../schema/shape.js'
 import { whenLoaded, type ConverterSet } from './converter-set.js'
 
 /** What a reader needs to know besides the bytes. */
-export interface Reading {
+export interface Reading extends Pick<BodyOptions, 'fallbackCharset' | 'timeZone' | 'firstYear'> {
   mediaType: MediaType
   schema: unknown
   shape: Shape
   converters: ConverterSet
   limits: Limits
-  fallbackCharset?: string | undefined
   request?: HostRequest
   /** The server's own JSON parser, with the app's guards against prototype poisoning. */
   parseJson?: (text: string) => unknown
+  tally?: Tally
+}
+
+/** What the readers of one body and of its parts count and note together. */
+export class Tally {
+  /** Towards `limits.expandedNodes`. */
+  expandedNodes = 0
+  /** Why a text was left as it stands, by that text. It explains the validator's refusal, should there be one. */
+  readonly doubts = new Map<string, string>()
 }
 
 const READING = Symbol.for('fastify-conneg.reading')
@@ -25,9 +34,14 @@ export function readingOf(context: object): Reading | undefined {
   return (context as { [READING]?: Reading })[READING]
 }
 
+export function tallyOf(context: object): Tally {
+  const reading = readingOf(context)
+  return reading ? (reading.tally ??= new Tally()) : new Tally()
+}
+
 /** Reads a body with a converter. Gives a promise only if the converter does, or has yet to load. */
 export function readWith(converter: Converter, bytes: Buffer, reading: Reading): unknown {
-  const { mediaType, schema, shape, limits, request } = reading
+  const { mediaType, schema, shape, limits, request, timeZone, firstYear } = reading
   const context: ReadContext & { [READING]: Reading } = {
     [READING]: reading,
     mediaType: mediaType.essence,
@@ -35,6 +49,8 @@ export function readWith(converter: Converter, bytes: Buffer, reading: Reading):
     schema,
     shape,
     limits,
+    timeZone,
+    firstYear,
     request,
     text: (declared) => decodeText(bytes, mediaType.parameters.charset || declared, reading.fallbackCharset),
     readPart(part, contentType, partShape) {
@@ -42,7 +58,14 @@ export function readWith(converter: Converter, bytes: Buffer, reading: Reading):
       const reader = partType && reading.converters.find(partType, 'read')
       // A form inside a form is not read, so that parts cannot nest without end.
       if (!reader || reader.explicit) return part
-      return readWith(reader, part, { ...reading, mediaType: partType, schema: undefined, shape: partShape })
+      const tally = tallyOf(context)
+      return readWith(reader, part, {
+        ...reading,
+        mediaType: partType,
+        schema: undefined,
+        shape: partShape,
+        tally,
+      })
     },
   }
   return whenLoaded(converter, () => converter.read!(bytes, context))

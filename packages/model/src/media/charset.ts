@@ -41,7 +41,7 @@ export function decodeText(bytes: Buffer, named: string | undefined, fallback?: 
   if (isUtf8Charset(charset)) {
     if (isAscii(bytes)) return bytes.toString('latin1')
     if (isUtf8(bytes)) return bytes.toString('utf8', marked ? 3 : 0)
-    if (fallback !== undefined && !marked) return decodeText(bytes, fallback)
+    if (fallback !== undefined && !marked && !holdsUtf8(bytes, fallback)) return decodeText(bytes, fallback)
   } else if (!isKnownCharset(charset)) {
     throw connegError(
       'FST_CONNEG_UNSUPPORTED_CHARSET',
@@ -55,9 +55,26 @@ export function decodeText(bytes: Buffer, named: string | undefined, fallback?: 
   throw connegError(
     'FST_CONNEG_INVALID_ENCODING',
     `The body is not valid ${charset.toUpperCase()} at line ${line}, column ${column}. ` +
-      'Save it as UTF-8, or name its real charset in Content-Type, for example "; charset=windows-1252".',
+      (isUtf8Charset(charset) && holdsUtf8(bytes, fallback ?? 'latin1')
+        ? 'Other parts of it are, so it mixes two charsets. Save all of it as UTF-8.'
+        : 'Save it as UTF-8, or name its real charset in Content-Type, for example "; charset=windows-1252".'),
     { extensions: { line, column } },
   )
+}
+
+const BEYOND_ASCII_BYTES = /[\x80-\xFF]+/g
+// Latin, Greek and Cyrillic letters. Two bytes of a code page can pass for others: "ß“" is a letter of N'Ko.
+const USUAL_LETTER = /^[\u00A0-\u017F\u0218-\u021B\u0386-\u045F]$/
+
+/** Whether some of the bytes are beyond doubt UTF-8, and no accident of the `other` charset. */
+export function holdsUtf8(bytes: Buffer, other: string): boolean {
+  // A charset with two bytes for a character gives many more such accidents.
+  const isWide = iconv.decode(Buffer.from([0xb0, 0xa1, 0x88, 0x9f]), other).length < 4
+  for (const [run] of bytes.toString('latin1').matchAll(BEYOND_ASCII_BYTES)) {
+    const piece = run.length < (isWide ? 9 : 2) ? undefined : Buffer.from(run, 'latin1')
+    if (piece && isUtf8(piece) && (run.length > 2 || USUAL_LETTER.test(piece.toString()))) return true
+  }
+  return false
 }
 
 const LONE_SURROGATE = /\p{Surrogate}/u

@@ -22,10 +22,27 @@ export function toJsonSchema(schema: unknown, side: 'input' | 'output'): SchemaN
   try {
     // Standard JSON Schema, which Zod, ArkType and others implement.
     const convert = (schema as StandardSchema | undefined)?.['~standard']?.jsonSchema?.[side]
-    return convert?.({ target: 'draft-07', libraryOptions: { unrepresentable: 'any' } })
+    return convert?.({
+      target: 'draft-07',
+      libraryOptions: { unrepresentable: 'any', ...(side === 'input' && { override: markDate }) },
+    })
   } catch {
     return undefined
   }
+}
+
+/** Marks a place where the validator wants a `Date`, or would make one of any text in its own way. */
+export const DATE_OBJECT = 'x-conneg-date'
+
+/** JSON Schema has no words for Zod's `z.date()`, and would leave it open. */
+function markDate({
+  zodSchema,
+  jsonSchema,
+}: {
+  zodSchema?: { _zod?: { def: { type: string } } }
+  jsonSchema: SchemaNode
+}): void {
+  if (zodSchema?._zod?.def.type === 'date') Object.assign(jsonSchema, { type: 'string', [DATE_OBJECT]: true })
 }
 
 const KEYWORDS = new Set(

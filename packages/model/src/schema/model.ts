@@ -47,7 +47,7 @@ export class SchemaModel {
 
   constructor(
     schema: unknown,
-    side: 'input' | 'output',
+    private readonly side: 'input' | 'output',
     sharedSchemas: () => Record<string, unknown> = () => ({}),
   ) {
     const root = toJsonSchema(schema, side)
@@ -157,7 +157,7 @@ export class SchemaModel {
       properties.set(name, { name, shape: member, required: required.includes(name), default: fallback })
     }
     for (const [source, schemas] of groupByKey(valuesOf(parts, 'patternProperties'))) {
-      extras.push({ pattern: new RegExp(source), shape: this.shapeOf(schemas), hidden: false })
+      extras.push({ pattern: patternOf(source, this.side), shape: this.shapeOf(schemas), hidden: false })
     }
     const additional = valuesOf(parts, 'additionalProperties').filter((schema) => schema !== false)
     if (additional.length > 0)
@@ -194,6 +194,15 @@ export function rowsProperty(shape: Shape): Property | undefined {
     if (variant.kind === 'object' && typeof name === 'string') return variant.properties.get(name)
   }
   return undefined
+}
+
+/** Ajv reads a pattern as Unicode, and fast-json-stringify does not. */
+function patternOf(source: string, side: 'input' | 'output'): RegExp {
+  try {
+    return new RegExp(source, side === 'input' ? 'u' : '')
+  } catch {
+    return new RegExp(source)
+  }
 }
 
 function groupByKey(maps: readonly unknown[]): Map<string, unknown[]> {

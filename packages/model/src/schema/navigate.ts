@@ -26,6 +26,17 @@ export function memberShape(shape: ObjectShape, key: string): Shape | undefined 
   return extra && !extra.hidden ? extra.shape : undefined
 }
 
+/** Whether the active projection hides an object's value under `key`. */
+export function hidesKey(shape: ObjectShape, key: string): boolean {
+  if (shape.properties.has(key)) return false
+  return (
+    shape.hidden.has(key) ||
+    shape.extras.some(
+      (extra) => extra.hidden && (!extra.pattern || extra.pattern.test(key)) && !memberShape(shape, key),
+    )
+  )
+}
+
 export function itemShape(shape: ArrayShape, index: number): Shape | undefined {
   return shape.tuple[index] ?? shape.items
 }

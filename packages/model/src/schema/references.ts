@@ -1,9 +1,41 @@
+import uri from 'fast-uri'
 import { isObject, setMember } from './navigate.js'
 
 export type SchemaNode = Record<string, unknown>
 
-const MAPS = ['properties', 'patternProperties', 'definitions', '$defs', 'dependencies', 'dependentSchemas']
-const DATA = ['const', 'enum', 'default', 'examples', 'example', 'xml', 'required', 'discriminator']
+const MAPS = [
+  'properties',
+  'patternProperties',
+  'definitions',
+  '$defs',
+  'dependencies',
+  'dependentSchemas',
+  'dependentRequired',
+]
+const DATA = [
+  'const',
+  'enum',
+  'default',
+  'examples',
+  'example',
+  'xml',
+  'required',
+  'discriminator',
+  'errorMessage',
+]
+
+/** The schemas that are written directly inside one, each with its keyword. */
+export function subschemasOf(schema: SchemaNode): [keyword: string, inner: SchemaNode][] {
+  const found: [string, SchemaNode][] = []
+  for (const keyword in schema) {
+    const value = schema[keyword]
+    if (typeof value !== 'object' || value === null || DATA.includes(keyword)) continue
+    const isList = Array.isArray(value) || MAPS.includes(keyword)
+    for (const inner of isList ? Object.values(value) : [value])
+      if (isObject(inner)) found.push([keyword, inner])
+  }
+  return found
+}
 
 /** Calls `visit` for a schema and each schema written inside it, without following references. */
 export function eachSchema(
@@ -11,14 +43,34 @@ export function eachSchema(
   visit: (node: SchemaNode, parent?: SchemaNode) => void,
   parent?: SchemaNode,
 ): void {
-  if (Array.isArray(schema)) return schema.forEach((item) => eachSchema(item, visit, parent))
   if (!isObject(schema)) return
   visit(schema, parent)
-  for (const keyword in schema) {
-    const value = schema[keyword]
-    if (typeof value !== 'object' || value === null || DATA.includes(keyword)) continue
-    eachSchema(MAPS.includes(keyword) ? Object.values(value) : value, visit, schema)
+  for (const [, inner] of subschemasOf(schema)) eachSchema(inner, visit, schema)
+}
+
+/** A schema in which `keywords` are not enumerable. Only the nodes on the way to one are copied. */
+export function withUnlisted(schema: unknown, keywords: readonly string[], isMap = false): unknown {
+  if (typeof schema !== 'object' || schema === null) return schema
+  const source = schema as SchemaNode
+  const isNode = !isMap && !Array.isArray(schema)
+  let members: PropertyDescriptorMap | undefined
+  for (const key of Object.keys(source)) {
+    const unlists = isNode && keywords.includes(key)
+    const isData = unlists || (isNode && DATA.includes(key))
+    const value = isData ? source[key] : withUnlisted(source[key], keywords, isNode && MAPS.includes(key))
+    if (unlists || value !== source[key])
+      (members ??= Object.getOwnPropertyDescriptors(source))[key] = {
+        value,
+        enumerable: !unlists,
+        writable: true,
+        configurable: true,
+      }
   }
+  if (!members) return schema
+  return Object.defineProperties(
+    Array.isArray(schema) ? [] : Object.create(Object.getPrototypeOf(schema) as object),
+    members,
+  )
 }
 
 interface Place {
@@ -26,9 +78,12 @@ interface Place {
   resource: SchemaNode
   /** The outermost schema, against which fast-json-stringify does. */
   document: SchemaNode
+  /** The resource's `$id`, resolved against those around it. */
+  base: string
 }
 
-const withoutHash = (id: string) => id.replace(/#$/, '')
+/** Resolves a reference or `$id` with the library that Ajv uses (RFC 3986 §5.2), and drops its fragment. */
+const resolve = (base: string, id: string) => uri.resolve(base, id).split('#')[0]!
 
 /** Follows the `$ref`s of one schema, into itself and into the shared schemas. */
 export class References {
@@ -46,10 +101,14 @@ export class References {
   /** What a node's `$ref` leads to: nothing if it is broken, and two schemas where Fastify's two compilers disagree. */
   targets(node: SchemaNode): unknown[] {
     if (this.#places.size === 0) this.#index(this.root)
-    const { resource, document } = this.#places.get(node) ?? { resource: node, document: node }
+    const { resource, document, base } = this.#places.get(node) ?? {
+      resource: node,
+      document: node,
+      base: '',
+    }
     const [id = '', fragment = ''] = String(node.$ref).split('#')
-    const bases = id ? [this.#find(id, resource)] : [document, resource]
-    return [...new Set(bases.map((base) => base && this.#follow(base, fragment)))].filter(
+    const bases = id ? [this.#find(id, base)] : [document, resource]
+    return [...new Set(bases.map((each) => each && this.#follow(each, fragment)))].filter(
       (target) => target !== undefined,
     )
   }
@@ -86,24 +145,27 @@ export class References {
   #index(document: unknown): void {
     if (!isObject(document) || this.#places.has(document)) return
     eachSchema(document, (node, parent) => {
-      const id = typeof node.$id === 'string' && !node.$id.startsWith('#') ? withoutHash(node.$id) : undefined
-      if (id !== undefined && !this.#byId.has(id)) this.#byId.set(id, node)
-      const resource = id !== undefined || !parent ? node : this.#places.get(parent)!.resource
-      if (!this.#places.has(node)) this.#places.set(node, { resource, document })
+      const outer = parent && this.#places.get(parent)
+      const id =
+        typeof node.$id === 'string' && !node.$id.startsWith('#') ? node.$id.split('#')[0] : undefined
+      const base = id === undefined ? (outer?.base ?? '') : resolve(outer?.base ?? '', id)
+      // fast-json-stringify takes an `$id` as it is written.
+      for (const name of id === undefined ? [] : [base, id])
+        if (!this.#byId.has(name)) this.#byId.set(name, node)
+      const resource = id !== undefined || !outer ? node : outer.resource
+      if (!this.#places.has(node)) this.#places.set(node, { resource, document, base })
     })
   }
 
-  #find(id: string, from: SchemaNode): SchemaNode | undefined {
-    const base = typeof from.$id === 'string' && URL.canParse(id, from.$id) ? from.$id : undefined
-    const spellings = base ? [id, new URL(id, base).href] : [id]
-    const known = () => spellings.map((spelling) => this.#byId.get(spelling)).find(Boolean)
-    if (known()) return known()
+  #find(id: string, base: string): SchemaNode | undefined {
+    const resolved = resolve(base, id)
+    if (this.#byId.has(resolved)) return this.#byId.get(resolved)
     this.usedShared = true
     const shared = (this.#shared ??= this.sharedSchemas())
-    for (const spelling of spellings) this.#index(shared[spelling] ?? shared[`${spelling}#`])
-    // An `$id` can also stand deep inside a shared schema.
-    if (!known()) for (const schema of Object.values(shared)) this.#index(schema)
-    return known()
+    this.#index(shared[resolved] ?? shared[`${resolved}#`])
+    // An `$id` can also stand deep inside a shared schema, or be spelt another way.
+    if (!this.#byId.has(resolved)) for (const schema of Object.values(shared)) this.#index(schema)
+    return this.#byId.get(resolved) ?? this.#byId.get(id)
   }
 
   #follow(base: SchemaNode, fragment: string): unknown {

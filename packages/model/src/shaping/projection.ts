@@ -1,8 +1,8 @@
 import { connegError } from '../errors.js'
-import { originOf } from '../schema/model.js'
 import { valuesOf } from '../schema/merge.js'
-import { childrenOf, reachableFrom } from '../schema/navigate.js'
-import type { ObjectShape, Shape } from '../schema/shape.js'
+import { originOf } from '../schema/model.js'
+import { childrenOf, reachableFrom, variantsOf } from '../schema/navigate.js'
+import type { ObjectShape, Property, Shape } from '../schema/shape.js'
 
 type Declared = Readonly<Record<string, readonly string[]>>
 
@@ -23,7 +23,7 @@ export function expandProjection(declared: Declared, name: string | undefined): 
 }
 
 /** The shapes whose keywords speak for a property: its own, its branches' and its items'. Where in doubt, hide. */
-function speakersFor(shape: Shape): Shape[] {
+export function speakersFor(shape: Shape): Shape[] {
   const shapes = new Set([shape])
   for (const next of shapes)
     if (next.kind !== 'object') for (const child of childrenOf(next)) shapes.add(child)
@@ -64,30 +64,55 @@ export function project(root: Shape, active: ReadonlySet<string>, side: 'input' 
     if (copy.kind === 'union') copy.branches = copy.branches.map(copyOf)
     else if (copy.kind === 'array')
       Object.assign(copy, { tuple: copy.tuple.map(copyOf), items: copy.items && copyOf(copy.items) })
-    else if (copy.kind === 'object') Object.assign(copy, projectMembers(copy, hides, copyOf))
+    else if (copy.kind === 'object') projectMembers(copy, hides, copyOf)
   }
+  if (side === 'input') for (const copy of copies.values()) if (copy.kind === 'union') shareHidden(copy)
   return copyOf(root)
+}
+
+const hiddenProperties = new WeakMap<ObjectShape, readonly Property[]>()
+
+/** The properties that a projected shape hides, for a reader to know them by the names that they have in its format. */
+export function hiddenOf(shape: ObjectShape): readonly Property[] {
+  return hiddenProperties.get(shape) ?? []
+}
+
+function hide(shape: ObjectShape, properties: readonly Property[]): void {
+  hiddenProperties.set(shape, [...hiddenOf(shape), ...properties])
+  shape.hidden = new Set(hiddenOf(shape).map(({ name }) => name))
 }
 
 function projectMembers(
   shape: ObjectShape,
   hides: (shape: Shape) => boolean,
   copyOf: (shape: Shape) => Shape,
-): Partial<ObjectShape> {
+): void {
+  const extras = shape.extras.map((extra) => ({
+    ...extra,
+    shape: copyOf(extra.shape),
+    hidden: hides(extra.shape),
+  }))
+  // Every pattern that matches a key applies to it, so one that hides goes ahead of the others, and of a declaration.
+  const first = extras.filter(({ pattern, hidden }) => pattern && hidden)
+  const isHiddenProperty = ({ name, shape: member }: Property) =>
+    hides(member) || first.some(({ pattern }) => pattern!.test(name))
   const all = [...shape.properties.values()]
-  const hidden = new Set(all.filter((property) => hides(property.shape)).map(({ name }) => name))
-  const visible = all.filter(({ name }) => !hidden.has(name))
-  return {
-    hidden,
-    properties: new Map(
-      visible.map((property) => [property.name, { ...property, shape: copyOf(property.shape) }]),
-    ),
-    extras: shape.extras.map((extra) => ({
-      ...extra,
-      shape: copyOf(extra.shape),
-      hidden: hides(extra.shape),
-    })),
-  }
+  hide(shape, all.filter(isHiddenProperty))
+  shape.properties = new Map(
+    all
+      .filter(({ name }) => !shape.hidden.has(name))
+      .map((property) => [property.name, { ...property, shape: copyOf(property.shape) }]),
+  )
+  shape.extras = [...first, ...extras.filter((extra) => !first.includes(extra))]
+}
+
+/** What one branch hides is hidden in each that does not declare it, so that it cannot tip the choice among them. */
+function shareHidden(union: Shape): void {
+  const objects = variantsOf(union).filter((variant) => variant.kind === 'object')
+  const hidden = objects.flatMap(hiddenOf)
+  for (const object of objects)
+    for (const property of hidden)
+      if (!object.properties.has(property.name) && !object.hidden.has(property.name)) hide(object, [property])
 }
 
 /** Whether a projected shape hides anything, at any depth. */

@@ -1,6 +1,14 @@
 import type { Serializer } from '../contracts.js'
-import { fits, isObject, itemShape, memberShape, setMember, variantsOf } from '../schema/navigate.js'
-import { anyShape, type ObjectShape, type Shape, type Variant } from '../schema/shape.js'
+import {
+  fits,
+  hidesKey,
+  isObject,
+  itemShape,
+  memberShape,
+  setMember,
+  variantsOf,
+} from '../schema/navigate.js'
+import { anyShape, type Shape, type Variant } from '../schema/shape.js'
 
 // These walks follow every shape that a value might have at once. Trying a union's branches
 // one after another would take exponential time on a recursive schema.
@@ -9,13 +17,13 @@ function allVariants(shapes: readonly Shape[]): Variant[] {
   return [...new Set(shapes.flatMap(variantsOf))]
 }
 
-function itemShapes(variants: readonly Variant[], index: number): Shape[] {
+export function itemShapes(variants: readonly Variant[], index: number): Shape[] {
   return variants.flatMap((variant) =>
     variant.kind === 'array' ? (itemShape(variant, index) ?? []) : variant.kind === 'any' ? variant : [],
   )
 }
 
-function memberShapes(variants: readonly Variant[], key: string): Shape[] {
+export function memberShapes(variants: readonly Variant[], key: string): Shape[] {
   return variants.flatMap((variant) =>
     variant.kind === 'object' ? (memberShape(variant, key) ?? []) : variant.kind === 'any' ? variant : [],
   )
@@ -24,16 +32,6 @@ function memberShapes(variants: readonly Variant[], key: string): Shape[] {
 function afterToJson(value: object): unknown {
   const { toJSON } = value as { toJSON?: unknown }
   return typeof toJSON === 'function' ? toJSON.call(value) : value
-}
-
-function hidesKey(shape: ObjectShape, key: string): boolean {
-  if (shape.properties.has(key)) return false
-  return (
-    shape.hidden.has(key) ||
-    shape.extras.some(
-      (extra) => extra.hidden && (!extra.pattern || extra.pattern.test(key)) && !memberShape(shape, key),
-    )
-  )
 }
 
 /** A value without what its projected shape hides. What has nothing to hide is not copied. */

@@ -48,7 +48,8 @@ function withQueryOf(requested: string, target: string): string {
 }
 
 /** The request again, with its body for the target to read and validate by its own rules. */
-function replayOf({ request, bytes }: Exchange, reply: FastifyReply): Replay {
+function replayOf({ request, received }: Exchange, reply: FastifyReply): Replay {
+  const bytes = received?.bytes
   const { body, raw } = request
   if (!hasBody(request)) return new Replay(reply, { head: Buffer.alloc(0), more: false })
   if (!bytes && !raw.readableDidRead) return new Replay(reply, { head: Buffer.alloc(0), more: true })

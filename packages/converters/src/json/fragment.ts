@@ -1,7 +1,7 @@
 import type { ReadContext } from '@fastify-conneg/model'
 import { connegError } from '@fastify-conneg/model/internal'
-import { readJson } from '../json/json.js'
 import { forbiddenKey, tooDeep } from '../reading/guards.js'
+import { readJson } from './json.js'
 
 /**
  * Reads JSON that stands `depth` levels inside a body of another format, under the guards of a JSON body.

@@ -1,0 +1,196 @@
+import { isJsonSchema, withUnlisted, type Later } from '@fastify-conneg/model/internal'
+import type { FastifyInstance } from 'fastify'
+import { otherSchemasOf } from '../plan/declarations.js'
+import type { Route } from '../plan/route.js'
+import type { ValidatorOf } from '../request/admit.js'
+import type { BodyValidator, Validate, Verdict } from '../request/judge.js'
+
+interface Definition {
+  schema: unknown
+  httpPart?: string
+}
+
+type Compile = (definition: Definition) => Validate
+
+interface AjvOptions {
+  customOptions?: Record<string, unknown>
+  plugins?: unknown[]
+  onCreate?: unknown
+  mode?: string
+}
+
+type Factory = (sharedSchemas: Record<string, unknown>, options: AjvOptions) => Compile
+
+/** What is known of a compiler that Fastify's usual factory has built. */
+interface Usual {
+  options: AjvOptions
+  /** The same set-up with some of Ajv's options changed. */
+  with(changed: object): Compile
+}
+
+const KEYWORDS = ['xml', 'x-projections', 'x-rows']
+
+const ourFactories = new WeakSet<Factory>()
+const ourCompilers = new WeakSet<object>()
+const validators = new WeakMap<Validate, BodyValidator>()
+
+/** Stands in front of the app's own validator compilers, so that the gate decides when Fastify validates a body. */
+export class Validators {
+  readonly #inheritedSchemas = new WeakMap<FastifyInstance, number>()
+  readonly #prepared = new WeakSet<FastifyInstance>()
+
+  constructor(private readonly app: FastifyInstance) {
+    app.addHook('onRegister', (child) => {
+      if (child.validatorCompiler) this.#inheritedSchemas.set(child, Object.keys(child.getSchemas()).length)
+    })
+  }
+
+  /** Runs after every `onRoute` hook. */
+  settle(route: Route): void {
+    const { options, scope } = route
+    const own = options.validatorCompiler as Compile | undefined
+    const hasBody = options.schema?.body !== undefined && options.negotiate !== false
+    if (!own && !scope.validatorCompiler) {
+      if (hasBody || otherSchemasOf(route).length > 0) this.prepare(scope)
+    } else if (hasBody && !(own && ourCompilers.has(own)) && (own ?? this.#keepsCompiler(scope))) {
+      const compile = gated((definition) => (own ?? (scope.validatorCompiler as Compile))(definition))
+      ourCompilers.add(compile)
+      Object.assign(options, { validatorCompiler: compile })
+    }
+  }
+
+  /** Has the factory that a scope uses, Fastify's or the app's, take the suite's keywords, which Ajv's strict mode refuses. */
+  prepare(scope: FastifyInstance): void {
+    if (this.#prepared.has(scope) || scope.validatorCompiler) return
+    this.#prepared.add(scope)
+    const factory = factoryOf(scope)
+    if (!factory || ourFactories.has(factory)) return
+    const buildValidator: Factory = (sharedSchemas, options) => {
+      const shared = withUnlisted(sharedSchemas, KEYWORDS, true) as typeof sharedSchemas
+      const build = (each: AjvOptions): Compile => {
+        const compile = factory(shared, each)
+        const unlisting = ({ schema, ...rest }: Definition) =>
+          compile({ ...rest, schema: isJsonSchema(schema) ? withUnlisted(schema, KEYWORDS) : schema })
+        return Object.assign(unlisting, compile)
+      }
+      const isUsual = factory.name === 'buildCompilerFromPool' && options.mode !== 'JTD'
+      const changing = (changed: object) =>
+        build({ ...options, customOptions: { ...options.customOptions, ...changed } })
+      return gated(build(options), isUsual ? { options, with: changing } : undefined)
+    }
+    ourFactories.add(buildValidator)
+    scope.setSchemaController({ compilersFactory: { buildValidator } } as Parameters<
+      FastifyInstance['setSchemaController']
+    >[0])
+  }
+
+  /** Fastify drops an inherited compiler for its default one once a schema is added to the scope. */
+  #keepsCompiler(scope: FastifyInstance): boolean {
+    const parent = Object.getPrototypeOf(scope) as FastifyInstance
+    const inherited = scope === this.app ? undefined : this.#inheritedSchemas.get(scope)
+    if (inherited === undefined || scope.validatorCompiler !== parent.validatorCompiler) return true
+    return inherited === Object.keys(scope.getSchemas()).length
+  }
+}
+
+/** Fastify has no getter for a scope's validator factory, but shows its options to a `bucket`. That is set on a throwaway heir. */
+function factoryOf(scope: FastifyInstance | null): Factory | undefined {
+  if (!scope?.setSchemaController) return undefined
+  let found: Factory | undefined
+  function bucket(this: { compilersFactory?: { buildValidator?: Factory } }) {
+    found = this.compilersFactory?.buildValidator
+    return { add: () => undefined, getSchema: () => undefined, getSchemas: () => ({}) }
+  }
+  ;(Object.create(scope) as FastifyInstance).setSchemaController({ bucket } as never)
+  return found ?? factoryOf(Object.getPrototypeOf(scope) as FastifyInstance | null)
+}
+
+/** The same compiler, whose validators for bodies take the verdicts that the gate has for them. */
+function gated(compile: Compile, usual?: Usual): Compile {
+  const compileGated: Compile = (definition) => {
+    const validate = compile(definition)
+    if (definition.httpPart !== 'body' || typeof validate !== 'function') return validate
+    const expected = new Expected()
+    const standIn = new Proxy(validate, {
+      apply(_, self, parameters: [unknown]) {
+        const decide = expected.take(parameters[0])
+        return decide ? resultOf(decide()) : validate.apply(self, parameters)
+      },
+    })
+    validators.set(
+      standIn,
+      describe(validate, compile, definition, usual, (body, decide) => expected.add(body, decide)),
+    )
+    return standIn
+  }
+  return Object.assign(compileGated, compile)
+}
+
+/** A verdict in the form in which Fastify takes it from a validator. */
+function resultOf(verdict: Later<Verdict>): unknown {
+  if (!(verdict instanceof Promise)) return verdict.failure ? { error: verdict.failure } : true
+  // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors
+  return verdict.then(({ failure }) => (failure ? Promise.reject(failure) : true))
+}
+
+/** Leads from a body to its request's gate, as a validator is given nothing else. */
+class Expected {
+  readonly #byObject = new WeakMap<object, () => Later<Verdict>>()
+  /** Equal scalars get equal verdicts, so it does no harm if two requests mix theirs up. */
+  #scalar: { body: unknown; decide: () => Later<Verdict> } | undefined
+
+  add(body: unknown, decide: () => Later<Verdict>): void {
+    if (typeof body === 'object' && body !== null) this.#byObject.set(body, decide)
+    else this.#scalar = { body: body ?? null, decide }
+  }
+
+  take(body: unknown): (() => Later<Verdict>) | undefined {
+    if (typeof body === 'object' && body !== null) {
+      const decide = this.#byObject.get(body)
+      if (decide) this.#byObject.delete(body)
+      return decide
+    }
+    const scalar = this.#scalar
+    this.#scalar = undefined
+    return scalar && Object.is(scalar.body, body) ? scalar.decide : undefined
+  }
+}
+
+function describe(
+  validate: Validate,
+  compile: Compile,
+  definition: Definition,
+  usual: Usual | undefined,
+  expect: BodyValidator['expect'],
+): BodyValidator {
+  const { customOptions = {}, plugins = [], onCreate } = usual?.options ?? {}
+  return {
+    validate,
+    expect,
+    mayModify: plugins.length > 0 || onCreate !== undefined || customOptions.keywords !== undefined,
+    compile: (schema) => compile({ ...definition, schema }),
+    exact(schema = definition.schema, keepsAll) {
+      if (!usual) return []
+      const exact = { coerceTypes: false, logger: false }
+      const removesOnlyRefused = (customOptions.removeAdditional ?? true) === true
+      const setUps = keepsAll && removesOnlyRefused ? [{ ...exact, removeAdditional: false }, exact] : [exact]
+      return setUps.map((changed) => usual.with(changed)({ ...definition, schema }))
+    },
+  }
+}
+
+export const validatorOf: ValidatorOf = (request, { key, modelled }) => {
+  const compiled = request.getValidationFunction('body') as unknown as Validate & Record<string, Validate>
+  const validate = key === undefined ? compiled : compiled[key]!
+  if (!validators.has(validate)) {
+    const { server, method, url } = request
+    const definition = { schema: modelled.schema, httpPart: 'body', method, url }
+    validators.set(
+      validate,
+      describe(validate, server.validatorCompiler as Compile, definition, undefined, undefined),
+    )
+  }
+  // Fastify looks a type up in `content` by its name, and older versions by its very spelling.
+  const isRun = key === undefined || request.headers['content-type']?.split(';', 1)[0] === key
+  return { validator: validators.get(validate)!, isRun }
+}

@@ -1,0 +1,169 @@
+import type { Shape } from '@fastify-conneg/model'
+import {
+  andThen,
+  firstAnswer,
+  fits,
+  orElse,
+  prune,
+  toError,
+  variantsOf,
+  type ConnegError,
+  type Later,
+} from '@fastify-conneg/model/internal'
+import type { FastifyRequest } from 'fastify'
+import type { Input, InputView } from '../plan/inputs.js'
+import type { Exchange } from './exchange.js'
+import { Judge, type BodyValidator, type Verdict, type Violation } from './judge.js'
+import type { Read } from './received.js'
+import { copyOf, Snapshot, type Members } from './snapshot.js'
+
+// The one gate for every body: the handler gets it valid under the schema as its client may see that.
+
+/** The app's validator for a body's schema, and whether Fastify is sure to run it for this request. */
+export type ValidatorOf = (
+  request: FastifyRequest,
+  input: Input,
+) => { validator: BodyValidator; isRun: boolean }
+
+const judges = new WeakMap<BodyValidator, Map<InputView, Judge>>()
+
+/** Runs after the app's `preValidation` hooks. It gives a promise only if it has to wait. */
+export function admit(exchange: Exchange, validatorOf: ValidatorOf): Later<void> {
+  const { request, plan, received } = exchange
+  const contentType = request.headers['content-type']
+  const { mediaType, converter } = plan.consumes.intake(contentType)
+  const input = mediaType ? plan.inputs.for({ parsed: mediaType, converter }) : plan.inputs.all[0]
+  if (!input || (request.body === undefined && (input.key === undefined || contentType === undefined))) return
+  // Where a route has asked for nothing, JSON and what the app's own parsers give stay Fastify's.
+  const isOurs = plan.namesConsumes || (received !== undefined && mediaType?.essence !== 'application/json')
+  if (!isOurs && !input.tagged && input.key === undefined) return
+
+  const { validator, isRun } = validatorOf(request, input)
+  const gate = new Gate(exchange, input, validator, isOurs && input.isJsonSchema)
+  if (validator.expect && isRun) return validator.expect(request.body, () => gate.decide())
+  if (isRun && !input.tagged && !input.isJsonSchema) return
+  return andThen(gate.decide(), (verdict) => {
+    validator.expect?.(request.body, () => ({ value: request.body }))
+    if (verdict.failure) refuse(request, verdict.failure)
+  })
+}
+
+/** Admits one body. */
+class Gate {
+  /** The body as the app's `preValidation` hooks have left it. */
+  #given: unknown
+
+  constructor(
+    private readonly exchange: Exchange,
+    private readonly input: Input,
+    private readonly validator: BodyValidator,
+    private readonly isExact: boolean,
+  ) {}
+
+  /**
+   * Judges the body, and makes the outcome the request's. A projection's function is asked only after the `preHandler` hooks,
+   * which expect a valid body. So they get it under the widest view that it passes, and `#settle` judges it under the client's.
+   */
+  decide(): Later<Verdict> {
+    const { request } = this.exchange
+    const { candidates, tagged } = this.input
+    this.#given = request.body
+    const tryView = (view: InputView) =>
+      andThen(this.#judge(view), (verdict) =>
+        verdict.failure && view !== candidates.at(-1) ? undefined : { view, verdict },
+      )
+    return andThen(firstAnswer(candidates.values(), tryView), (found) => {
+      const { view, verdict } = found!
+      request.body = verdict.value
+      const snapshot = candidates.length > 1 && !verdict.failure ? new Snapshot(verdict.value) : undefined
+      if (tagged) this.exchange.beforeHandler(() => this.#settle(view, snapshot))
+      return verdict
+    })
+  }
+
+  #settle(shown: InputView, snapshot: Snapshot | undefined): Later<void> {
+    const { request, projection } = this.exchange
+    const view = this.input.view(projection)
+    const hide = () => void (request.body = prune(request.body, [view.shape]))
+    if (!snapshot || view === shown) return hide()
+    return andThen(this.#judge(view), ({ value, failure }) => {
+      request.body = snapshot.rebase(request.body, value)
+      hide()
+      if (failure) refuse(request, failure)
+    })
+  }
+
+  #judge(view: InputView): Later<Verdict> {
+    const { validator, input } = this
+    const known = judges.get(validator) ?? new Map<InputView, Judge>()
+    if (!known.has(view)) judges.set(validator, known.set(view, new Judge(validator, view)))
+    const judge = known.get(view)!
+    const hide = (value: unknown) => (view.hides ? prune(value, [view.shape]) : value)
+
+    const validate = ({ value, doubts }: Pick<Read, 'value' | 'doubts'>) => {
+      const body = hide(value)
+      // A string of `format: binary` stands for bytes, and the handler gets those as they came.
+      const isRaw = Buffer.isBuffer(body) && takesBytes(view.shape)
+      // Where Fastify will run a validator that converts, as Zod's does, it must find the body unconverted.
+      const keeps = isRaw || (!validator.expect && !input.isJsonSchema)
+      const subject = isRaw ? body.toString('latin1') : input.candidates.length > 1 ? copyOf(body) : body
+      return andThen(this.isExact ? judge.exactly(subject) : judge.asFastify(subject), (verdict) => ({
+        value: keeps ? body : hide(verdict.value),
+        failure:
+          Array.isArray(verdict.failure) && doubts ? explain(verdict.failure, body, doubts) : verdict.failure,
+      }))
+    }
+    return orElse(
+      () => andThen(this.#bodyFor(view), validate),
+      (error) => {
+        if (!((error as ConnegError).statusCode < 500)) throw error
+        return { value: hide(this.#given), failure: error as Error }
+      },
+    )
+  }
+
+  /** The body as it is read under a view, with the changes that hooks have made. */
+  #bodyFor(view: InputView): Later<Pick<Read, 'value' | 'doubts'>> {
+    const read = this.exchange.received?.read
+    if (!read?.again || view === read.view) return { value: this.#given, doubts: read?.doubts }
+    const { readAs, snapshot } = read.again
+    return andThen(readAs(view), ({ value, doubts }) => ({
+      value: snapshot.rebase(this.#given, value),
+      doubts,
+    }))
+  }
+}
+
+function takesBytes(shape: Shape): boolean {
+  return variantsOf(shape).some((variant) => variant.keywords.format === 'binary' && fits(variant, ''))
+}
+
+/** Adds to a validator's messages why the reader has left a text as it was. */
+function explain(violations: Violation[], body: unknown, doubts: ReadonlyMap<string, string>): Violation[] {
+  const explained = new Set<unknown>()
+  return violations.map((violation) => {
+    const keys = (violation.instancePath ?? '').split('/').slice(1)
+    const value = keys.reduce(
+      (parent, key) => (parent as Members | null)?.[key.replaceAll('~1', '/').replaceAll('~0', '~')],
+      body,
+    )
+    const doubt = explained.has(value) ? undefined : doubts.get(value as string)
+    explained.add(value)
+    return doubt ? { ...violation, message: `${violation.message}. ${doubt}` } : violation
+  })
+}
+
+/** Refuses a body outside Fastify's step of validation, in the way that this does by default. */
+function refuse(request: FastifyRequest, failure: Error | Violation[]): void {
+  const describe = ({ instancePath = '', message }: Violation) => `body${instancePath} ${message}`
+  const error: Error & { statusCode?: number; code?: string; validationContext?: string } = Array.isArray(
+    failure,
+  )
+    ? Object.assign(new Error(failure.map(describe).join(', ')), { validation: failure })
+    : toError(failure)
+  error.statusCode ??= 400
+  error.code ??= 'FST_ERR_VALIDATION'
+  error.validationContext ??= 'body'
+  if (!request.routeOptions.attachValidation) throw error
+  request.validationError ??= error as NonNullable<FastifyRequest['validationError']>
+}

@@ -1,0 +1,116 @@
+import { isUtf8 } from 'node:buffer'
+import {
+  andThen,
+  anyShape,
+  connegError,
+  defaultLimits,
+  firstAnswer,
+  isKnownCharset,
+  orElse,
+  quote,
+  readWith,
+  toError,
+  type Later,
+  type Reading,
+} from '@fastify-conneg/model/internal'
+import type { Intake } from '../plan/consumes.js'
+import type { InputView } from '../plan/inputs.js'
+import type { Exchange } from './exchange.js'
+import type { Read } from './received.js'
+import { Snapshot } from './snapshot.js'
+
+const COMPRESSIONS = /^(?:(?:x-)?(?:gzip|compress)|deflate|br|zstd)$/
+const ANY_DEPTH = { ...defaultLimits, depth: Infinity }
+
+/** Decodes and reads a body with its converter, under the schema as the client may see it. */
+export function readBody(
+  exchange: Exchange,
+  { converter, mediaType }: Intake,
+  bytes: Buffer,
+  parseJson: (text: string) => unknown,
+): Later<unknown> {
+  const { request, plan } = exchange
+  exchange.receive({ bytes })
+  if (!converter || !mediaType || converter.name === 'bytes') return bytes
+  const isJson = converter.name === 'json'
+  refuseEncoded(exchange, bytes, isJson)
+
+  const { converters, settings } = plan
+  const { fallbackCharset, timeZone, firstYear } = settings
+  const input = plan.inputs.for({ parsed: mediaType, converter })
+  // A JSON body that Fastify takes must not be refused for its depth on a route that has asked for nothing.
+  const limits = plan.checksBody || !isJson ? settings.limits : ANY_DEPTH
+  const readAs = (view: InputView | undefined): Later<Read> => {
+    const [schema, shape] = [input?.modelled.schema, view?.shape ?? anyShape]
+    const reading: Reading = {
+      mediaType,
+      schema,
+      shape,
+      converters,
+      limits,
+      fallbackCharset,
+      timeZone,
+      firstYear,
+      request,
+      parseJson,
+    }
+    return orElse(
+      () =>
+        andThen(readWith(converter, bytes, reading), (value) => ({
+          value,
+          view,
+          doubts: reading.tally?.doubts,
+        })),
+      (error) => {
+        throw asClientError(error, converter.name)
+      },
+    )
+  }
+
+  // Until a projection's function has been asked, the body is read for the first view under which it can be.
+  const views = isJson || !input ? [input?.candidates[0]] : input.candidates
+  const tryView = (view: InputView | undefined) =>
+    view === views.at(-1)
+      ? readAs(view)
+      : orElse<Read | undefined>(
+          () => readAs(view),
+          () => undefined,
+        )
+  return andThen(firstAnswer(views.values(), tryView), (first) => {
+    const again = views.length > 1 ? { readAs, snapshot: new Snapshot(first!.value) } : undefined
+    exchange.receive({ bytes, read: { ...first!, again } })
+    return first!.value
+  })
+}
+
+/** Refuses a body whose `Content-Encoding` nothing has decoded (RFC 9110 §15.5.16). */
+function refuseEncoded({ request, payload }: Exchange, bytes: Buffer, isJson: boolean): void {
+  const header = request.headers['content-encoding']
+  if (header === undefined) return
+  const codings = header
+    .toLowerCase()
+    .split(',')
+    .map((coding) => coding.trim())
+  // Some clients put a charset there.
+  const coding = codings.find(
+    (each) => each !== '' && each !== 'identity' && (COMPRESSIONS.test(each) || !isKnownCharset(each)),
+  )
+  const isStillGzip = bytes[0] === 0x1f && bytes[1] === 0x8b
+  // Fastify takes JSON whatever this header says, as where a proxy has unpacked the body and left it in.
+  const isDecoded =
+    payload !== request.raw ||
+    (isJson && isUtf8(bytes) && /^\s*[[{"\w-]/.test(bytes.toString('latin1', 0, 64)))
+  if (coding === undefined || (isDecoded && !isStillGzip)) return
+  throw connegError(
+    'FST_ERR_CTP_INVALID_MEDIA_TYPE',
+    `The body has the Content-Encoding ${quote(coding)}, which this server does not decode. Send it uncompressed.`,
+    { headers: { 'accept-encoding': 'identity' } },
+  )
+}
+
+/** What a reader throws without a status says that the body is at fault. */
+function asClientError(error: unknown, format: string): Error {
+  if (error instanceof Error && ('statusCode' in error || 'status' in error)) return error
+  const message = `The body cannot be read as ${format}: ${toError(error).message}`
+  return connegError('FST_CONNEG_MALFORMED_BODY', message, { cause: error })
+}

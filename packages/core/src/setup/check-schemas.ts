@@ -1,0 +1,105 @@
+import type { Shape } from '@fastify-conneg/model'
+import {
+  connegError,
+  expandProjection,
+  idleTag,
+  isObject,
+  isPropertyMap,
+  likelyName,
+  reachedNodes,
+  rowsProperty,
+  tagsIn,
+  unknownMembers,
+  variantsOf,
+} from '@fastify-conneg/model/internal'
+import { otherSchemasOf } from '../plan/declarations.js'
+import type { Plan } from '../plan/plan.js'
+import type { ModelledSchema, SchemaCache } from '../plan/schemas.js'
+
+type Warn = (message: string) => void
+
+const KEYWORDS = ['x-projections', 'x-rows', 'xml', 'writeOnly']
+const XML_MEMBERS = ['name', 'namespace', 'prefix', 'attribute', 'wrapped', 'nodeType']
+
+const badSchema = (message: string) => connegError('FST_CONNEG_BAD_SCHEMA', message)
+
+/** Throws for what is wrong with a route's schemas, and warns of what is likely to be. */
+export function checkSchemas(plan: Plan, schemas: SchemaCache, warn: Warn): void {
+  const { route, settings, projection } = plan
+  if (typeof projection === 'string') expandProjection(settings.projections, projection)
+  for (const { modelled, key } of [...plan.outputs.all, ...plan.inputs.all]) {
+    checkKeywords(modelled, warn)
+    checkTags(modelled, plan)
+    checkRows(modelled.model.shape)
+    if (modelled.side === 'output' && plan.negotiates && isPropertyMap(modelled.schema)) {
+      const advice =
+        "is a bare map of properties, which filters nothing. Write it as { type: 'object', properties: { ... } }."
+      if (key !== undefined) throw badSchema(`The response schema for ${key} ${advice}`)
+      warn(`a response schema ${advice}`)
+    }
+  }
+  for (const schema of otherSchemasOf(route)) {
+    if (
+      reachedNodes(schemas.get(schema, 'input', route.scope).model).some(
+        ({ node }) => 'x-projections' in node,
+      )
+    )
+      throw badSchema(
+        'The schema of a query, of parameters or of headers has "x-projections" tags, which hide only in bodies. Remove them.',
+      )
+  }
+}
+
+const checked = new WeakSet<ModelledSchema>()
+
+function checkKeywords(modelled: ModelledSchema, warn: Warn): void {
+  if (checked.has(modelled)) return
+  const reached = reachedNodes(modelled.model)
+  const idle = idleTag(modelled.model, reached)
+  if (idle)
+    throw badSchema(
+      `A schema has an "x-projections" tag ${idle}, where it would hide nothing. Put it on a schema under "properties".`,
+    )
+  for (const { node } of isPropertyMap(modelled.schema) ? [] : reached) {
+    for (const name in node) {
+      const likely = misspelt(name)
+      if (!likely) continue
+      const message = `A schema has the keyword "${name}". Did you mean "${likely}"?`
+      const wouldExpose = likely === 'x-projections' || (likely === 'writeOnly' && modelled.side === 'output')
+      if (wouldExpose) throw badSchema(`${message} As it is, it hides nothing.`)
+      warn(message)
+    }
+    if (!isObject(node.xml)) continue
+    const members = Object.entries(node.xml).filter(([name]) => !name.startsWith('x-'))
+    unknownMembers(Object.fromEntries(members), XML_MEMBERS, 'xml').forEach(warn)
+  }
+  checked.add(modelled)
+}
+
+const slips = new Map<string, string | undefined>()
+
+function misspelt(keyword: string): string | undefined {
+  if (!slips.has(keyword)) {
+    const likely = KEYWORDS.includes(keyword) ? undefined : likelyName(keyword, KEYWORDS)
+    slips.set(keyword, likely)
+  }
+  return slips.get(keyword)
+}
+
+function checkTags({ model }: ModelledSchema, { settings, negotiates }: Plan): void {
+  const tags = tagsIn(model.shape)
+  for (const tag of tags ?? []) expandProjection(settings.projections, tag)
+  if (tags && !negotiates)
+    throw badSchema(
+      'A schema has "x-projections" tags, which "negotiate: false" would leave without effect. Remove one of the two.',
+    )
+}
+
+function checkRows(shape: Shape): void {
+  const name = shape.keywords['x-rows']
+  const rows = rowsProperty(shape)
+  if (name !== undefined && !(rows && variantsOf(rows.shape).some(({ kind }) => kind === 'array')))
+    throw badSchema(
+      `"x-rows" is ${JSON.stringify(name)}, but the schema has no such list. Name an array property.`,
+    )
+}

@@ -1,0 +1,38 @@
+const simplify = (name: string) => name.toLowerCase().replace(/[-_]/g, '')
+
+/** The known name that `name` is most likely a slip for: one in another case, or with a letter or two wrong. */
+export function likelyName(name: string, known: readonly string[]): string | undefined {
+  const given = simplify(name)
+  const allowed = given.length < 4 ? 0 : given.length < 9 ? 1 : 2
+  const near = known.filter((each) => Math.abs(simplify(each).length - given.length) <= allowed)
+  const distances = near.map((each) => distance(given, simplify(each)))
+  const least = Math.min(...distances)
+  return least <= allowed ? near[distances.indexOf(least)] : undefined
+}
+
+/** How many letters must be added, dropped, changed or swapped. */
+function distance(a: string, b: string): number {
+  const rows = [Array.from({ length: b.length + 1 }, (_, index) => index)]
+  for (let i = 1; i <= a.length; i++) {
+    const [above, row] = [rows[i - 1]!, [i]]
+    for (let j = 1; j <= b.length; j++) {
+      const swapped =
+        i > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1] ? rows[i - 2]![j - 2]! + 1 : Infinity
+      row.push(
+        Math.min(above[j]! + 1, row[j - 1]! + 1, above[j - 1]! + Number(a[i - 1] !== b[j - 1]), swapped),
+      )
+    }
+    rows.push(row)
+  }
+  return rows[a.length]![b.length]!
+}
+
+/** A sentence for each member of `options` that is not among the `known` ones. */
+export function unknownMembers(options: object, known: readonly string[], where: string): string[] {
+  return Object.keys(options)
+    .filter((name) => !known.includes(name))
+    .map((name) => {
+      const likely = likelyName(name, known)
+      return `${where}: "${name}" is not known, and is ignored. ${likely ? `Did you mean "${likely}"?` : `Known are: ${known.join(', ')}.`}`
+    })
+}
