@@ -20,8 +20,23 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'unit',
+          provide: { fastifyVersion: /^5\.[1-9]/ },
           include: ['{packages,test}/**/*.test.ts'],
           exclude: ['**/node_modules/**', ...slowKinds.map((kind) => `**/*.${kind}.test.ts`)],
+          testTimeout: 60_000,
+        },
+      },
+      {
+        extends: true,
+        resolve: { alias: [{ find: /^fastify$/, replacement: 'fastify-oldest' }] },
+        test: {
+          name: 'oldest',
+          provide: { fastifyVersion: /^5\.0\.0$/ },
+          include: [
+            'test/bodies/*.test.ts',
+            'packages/converters/src/{form,multipart,reading}/*.test.ts',
+            'packages/core/src/{request/refusals,response/projection}.test.ts',
+          ],
           testTimeout: 60_000,
         },
       },

@@ -1,6 +1,8 @@
+import { once } from 'node:events'
+import { connect, constants } from 'node:http2'
 import conneg from 'fastify-conneg'
 import { expect, test } from 'vitest'
-import { bareApp, createApp, get, object } from './support/app.js'
+import { bareApp, createApp, get, listen, object } from './support/app.js'
 
 const XML = 'application/xml'
 const Id = object({ id: { type: 'integer' } })
@@ -112,4 +114,33 @@ test('a preSerialization hook that serializes the data itself does not undo a pr
   app.get('/', { schema: { response }, preSerialization }, account)
   for (const accept of ['application/json', XML])
     expect((await get(app, '/', accept)).body).toMatch(/^(?!.*secret).*id/)
+})
+
+test("a reply's own serializer gets a Set whole", async () => {
+  const app = await createApp()
+  app.get('/', (request, reply) => reply.serializer((set) => `{"size":${set.size}}`).send(new Set([1, 2])))
+  expect((await app.inject('/')).body).toBe('{"size":2}')
+})
+
+test('a 5xx keeps the Cache-Control that its error handler sets, also if the success had the same', async () => {
+  const app = await createApp()
+  app.addHook('onRequest', async (request, reply) => void reply.header('cache-control', 'private'))
+  app.setErrorHandler((error, request, reply) => reply.header('Cache-Control', 'private').code(500).send({}))
+  app.get('/', () => Promise.reject(new Error('down')))
+  expect((await app.inject('/')).headers['cache-control']).toBe('private')
+})
+
+test('over HTTP/2, a list that fails midway resets its stream', async () => {
+  const app = await createApp({}, { http2: true })
+  app.get('/', { produces: 'csv' }, async function* () {
+    yield { id: 1 }
+    await responded
+    throw new Error('down')
+  })
+  const session = connect(await listen(app))
+  const request = session.request({ ':path': '/' }).on('error', () => undefined)
+  const responded = once(request, 'response')
+  await new Promise((resolve) => request.resume().on('close', resolve))
+  session.close()
+  expect(request.rstCode).toBe(constants.NGHTTP2_INTERNAL_ERROR)
 })

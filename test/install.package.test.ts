@@ -122,7 +122,13 @@ describe.each([
 ])('an install from %s', (name, specs) => {
   let folder
   beforeAll(async () => {
-    folder = await install(name.replaceAll(' ', '-'), 'fastify', ...specs(), ...TYPED)
+    folder = await install(
+      name.replaceAll(' ', '-'),
+      'fastify',
+      ...specs(),
+      ...TYPED,
+      ...pinned('ajv-errors'),
+    )
     await compile(folder, {
       'example.mts': example,
       'example.cts': exampleAsCommonJs,
@@ -133,6 +139,42 @@ describe.each([
   test('has one copy of Fastify', async () => {
     const copies = JSON.parse(await run(folder, 'npm', 'query', '#fastify'))
     expect(copies.map(({ location }) => location)).toEqual(['node_modules/fastify'])
+  })
+
+  test('bundles no dependency, and shares Ajv with the app', async () => {
+    const query = async (selector) => JSON.parse(await run(folder, 'npm', 'query', selector))
+    expect((await query('*')).filter(({ inBundle }) => inBundle).map(({ location }) => location)).toEqual([])
+    expect((await query('#ajv')).map(({ location }) => location)).toEqual(['node_modules/ajv'])
+  })
+
+  test("validates with the app's Ajv, its plugins and its keywords, beside an xml keyword", async () => {
+    const output = await evaluate(
+      folder,
+      'module',
+      `import { _ } from 'ajv'
+      import ajvErrors from 'ajv-errors'
+      import Fastify from 'fastify'
+      import conneg from 'fastify-conneg'
+      const even = (ajv) => ajv.addKeyword({ keyword: 'even', code: (context) => context.fail(_\`\${context.data} % 2\`) })
+      const app = Fastify({ ajv: { customOptions: { allErrors: true }, plugins: [ajvErrors, even] } })
+      await app.register(conneg)
+      const properties = {
+        id: { type: 'integer', even: true, xml: { attribute: true } },
+        day: { type: 'string', format: 'date', formatMinimum: '2020-01-01' },
+        name: { type: 'string', minLength: 2, errorMessage: 'is too short' },
+      }
+      app.post('/', { schema: { body: { type: 'object', properties } } }, (request) => request.body)
+      for (const payload of ['<r id="2"><day>2021-01-01</day></r>', '<r id="3"/>', '<r><day>2019-01-01</day></r>', '<r><name>a</name></r>']) {
+        const response = await app.inject({ method: 'POST', url: '/', payload, headers: { 'content-type': 'application/xml' } })
+        console.log(response.statusCode, response.json().detail ?? response.body)
+      }`,
+    )
+    expect(output.split('\n')).toEqual([
+      '200 {"id":2,"day":"2021-01-01"}',
+      '400 body/id must pass "even" keyword validation',
+      '400 body/day should be >= 2020-01-01',
+      '400 body/name is too short',
+    ])
   })
 
   test.each(['example.mjs', 'example.cjs'])("runs the README's example as %s", async (file) => {

@@ -1,4 +1,4 @@
-import type { Limits, Shape } from '@fastify-conneg/model'
+import type { Limits, ObjectShape, Shape } from '@fastify-conneg/model'
 import {
   anyShape,
   connegError,
@@ -75,16 +75,18 @@ export class Fields {
 
   #stepsOf(name: string): string[] {
     const steps = split(name, this.limits.depth + 1)
-    if (!steps || (steps.length > 1 && this.#takesWhole(name))) return [name]
+    if (!steps || (steps.length > 1 && this.#takesWhole(name, steps[0]!))) return [name]
     if (steps.length > this.limits.depth) throw tooDeep(this.limits, `in the field ${quote(name)}`)
     return steps
   }
 
-  /** A schema may want a name such as `user.name` as it is. */
-  #takesWhole(name: string): boolean {
-    for (const object of this.#objects)
-      if (object.properties.has(name) || memberShape(object, name)?.kind === 'scalar') return true
-    return false
+  /** A schema may want a name such as `user.name` as it is. A pattern or `additionalProperties` yields to a declared `user`. */
+  #takesWhole(name: string, first: string): boolean {
+    const objects = this.#objects
+    if (objects.some(({ properties }) => properties.has(name))) return true
+    const nests = ({ properties, hidden }: ObjectShape) =>
+      hidden.has(first) || (properties.has(first) && properties.get(first)!.shape.kind !== 'scalar')
+    return !objects.some(nests) && objects.some((object) => memberShape(object, name)?.kind === 'scalar')
   }
 }
 

@@ -26,9 +26,12 @@ export function fromText(text: string, shape: Shape, source: Source): unknown {
   const scalars = variants.filter((variant) => variant.kind === 'scalar')
   const takesText = variants.some((variant) => fits(variant, text))
   if (!takesText && text.trim() === '') return shape.nullable ? null : undefined
-  for (const scalar of scalars) {
-    const value = asOneOf(scalar, text, takesText, source.place)
-    if (value !== undefined) return typeof value === 'string' ? fromString(value, shape, source) : value
+  // "0" is a number's very spelling, and only another one of false.
+  for (const isStrict of takesText ? [true] : [true, false]) {
+    for (const scalar of scalars) {
+      const value = asOneOf(scalar, text, isStrict, source.place)
+      if (value !== undefined) return typeof value === 'string' ? fromString(value, shape, source) : value
+    }
   }
   return text
 }
@@ -40,12 +43,12 @@ export function fromString(text: string, shape: Shape, source: Source): unknown 
   return shape.nullable && text.trim() === '' ? null : dateOrText(text, kind, source)
 }
 
-/** Where a string would do as well, another type wins only if the schema puts it first and the text is its very spelling. */
-function asOneOf(shape: ScalarShape, text: string, takesText: boolean, place: () => string): unknown {
+/** The value of the first type that takes a text. If `isStrict`, the text must be that value's very spelling. */
+function asOneOf(shape: ScalarShape, text: string, isStrict: boolean, place: () => string): unknown {
   for (const type of shape.types) {
-    if (takesText && type !== 'string' && !BOOLEANS.has(text) && String(Number(text)) !== text) continue
+    if (isStrict && type !== 'string' && !BOOLEANS.has(text) && String(Number(text)) !== text) continue
     const value = type === 'string' ? text : parseAs(type, text.trim(), place)
-    if (value !== undefined && fits(shape, value) && (!takesText || String(value) === text)) return value
+    if (value !== undefined && fits(shape, value) && (!isStrict || String(value) === text)) return value
   }
   return undefined
 }

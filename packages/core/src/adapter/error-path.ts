@@ -23,8 +23,8 @@ export class ErrorPath {
   #place: { name: 'ahead' | 'behind' } | { name: 'answering'; value: unknown; then: 'ahead' | 'behind' } = {
     name: 'ahead',
   }
-  /** What the lost success said about storing it. */
-  #freshness: (readonly [name: string, value: unknown])[] = []
+  /** The headers in which the lost success said how to store it. */
+  #freshness: readonly string[] = []
 
   constructor(
     private readonly progress: Progress,
@@ -38,10 +38,15 @@ export class ErrorPath {
     exchange.fail(error)
     dropHeaders(reply, OF_THE_SUCCESS)
     if (!/\bno-store\b/i.test(String(reply.getHeader('cache-control'))))
-      this.#freshness = FRESHNESS.map((name) => [name, reply.getHeader(name)] as const)
+      this.#freshness = FRESHNESS.filter((name) => reply.hasHeader(name))
     // Only Fastify's default error handler would set `Allow` and `Accept`.
     const { code, headers } = Object(error) as Partial<ConnegError>
     if (headers && REFUSALS.includes(code)) reply.headers(headers)
+  }
+
+  /** A header that is set from here on is meant for the error. */
+  keepHeader(name: string): void {
+    this.#freshness = this.#freshness.filter((each) => each !== name.toLowerCase())
   }
 
   /** Answers if it is Fastify's default error handler that sends `error`, and its body will not do. */
@@ -81,9 +86,7 @@ export class ErrorPath {
   pass(parcel: Parcel): Parcel | undefined {
     const { reply } = this.progress.outlet
     const place = this.#place
-    if (reply.statusCode >= 500)
-      for (const [name, value] of this.#freshness)
-        if (reply.getHeader(name) === value) dropHeaders(reply, [name])
+    if (reply.statusCode >= 500) dropHeaders(reply, this.#freshness)
     if (place.name !== 'answering') return parcel
     // An exception handler's response has failed, and all that Fastify has left is its last resort.
     if (parcel.kind === 'error' && place.then === 'behind')

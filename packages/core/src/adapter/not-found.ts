@@ -1,3 +1,4 @@
+import type { FastifyError } from 'fastify'
 import { send, turnAway } from '../response/way.js'
 import { isFastifyNotFound } from './looks.js'
 import { allowedMethods, noRoute } from './methods.js'
@@ -14,7 +15,10 @@ export function sendWithoutRoute(outlet: ReplyOutlet, payload: unknown, requests
   const allowedHere = () => allowedMethods(request, requests.routes)
   if (payload instanceof Error) {
     // Fastify reads the body of a request that has no route, but the 404 or 405 comes before what is wrong with that.
-    const aboutBody = ABOUT_THE_BODY.test(String((payload as { code?: unknown }).code))
+    const { code, statusCode } = payload as Partial<FastifyError>
+    // Fastify 5.0 passes on the error of `JSON.parse`.
+    const aboutBody =
+      ABOUT_THE_BODY.test(String(code)) || (payload instanceof SyntaxError && statusCode === 400)
     return send(progress, aboutBody ? noRoute(request, allowedHere()) : payload)
   }
 

@@ -47,6 +47,7 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
 
   // A later hook that sets `Vary` adds to the suite's.
   app.decorateReply('header', function (this: FastifyReply, name: string, value?: unknown) {
+    outletIfAny(this)?.errors?.keepHeader(name)
     const own = name.length === 4 && name.toLowerCase() === 'vary' ? exchangeIfAny(this.request)?.vary : ''
     const merged = !own || value === own ? value : mergeVary([value].flat().join(), own)
     return requests.hostOf(this).fastify.header.call(this, name, merged)

@@ -77,8 +77,11 @@ export function isFinished(value: unknown): boolean {
 function isRows(value: object, outlet: Outlet): boolean {
   const iterable = Symbol.asyncIterator in value || Symbol.iterator in value
   if (!iterable || 'toJSON' in value || value instanceof Map || value instanceof String) return false
-  const variants = variantsOf(new Filter(outlet, jsonOffer).shape)
-  if (value instanceof Set || variants.some(({ kind }) => kind === 'array')) return true
+  const filter = new Filter(outlet, jsonOffer)
+  // A serializer of the app's may well know what to do with a whole set.
+  if (value instanceof Set) return !filter.appSerializes
+  const variants = variantsOf(filter.shape)
+  if (variants.some(({ kind }) => kind === 'array')) return true
 
   const members = value as Record<string, unknown>
   const holdsData = (name: string) => members[name] !== undefined && typeof members[name] !== 'function'

@@ -110,3 +110,15 @@ describe('a type that only a schema names', () => {
   test('is chosen for data where its entry describes that', async () =>
     expect(await answer(documenting([['text/csv', list]]), data, '*/*')).toEqual(['text/csv', 'a\r\n1\r\n']))
 })
+
+test.each(['html', 'application/pdf'])(
+  "an error handler's text stays plain where a route produces only %s",
+  async (produces) => {
+    const app = await createApp()
+    app.setErrorHandler((error, request, reply) => reply.code(400).send(error.message))
+    app.get('/', { produces }, () => {
+      throw new Error('Unknown: <b>')
+    })
+    expect(mediaTypeOf(await get(app, '/'))).toBe('text/plain')
+  },
+)

@@ -7,11 +7,11 @@ import type { Outlet, Parcel } from './outlet.js'
 export function offerForFinished({ exchange, reply }: Outlet): Offer | undefined {
   const { sole, unwritten } = exchange.plan.labels
   const { disclosed } = exchange
-  if ((sole.length === 0 && unwritten.length === 0 && !disclosed) || reply.hasHeader('content-type'))
-    return undefined
+  if (sole.length === 0 && unwritten.length === 0 && !disclosed) return undefined
+  // An error handler serves many routes, and its text may quote the request.
+  if (exchange.failure || reply.hasHeader('content-type')) return undefined
   const { offer } = exchange.choice
   if (sole.length > 0) return sole.find((each) => each === offer) ?? sole[0]
-  if (exchange.failure) return undefined
   return disclosed && !disclosed.browsersOnly ? disclosed : unwritten.find((each) => each === offer)
 }
 

@@ -1,0 +1,100 @@
+import { describe, expect, test } from 'vitest'
+import { createApp, post } from '../support/app.js'
+import { encodings } from '../support/encodings.js'
+
+const [STRING, INTEGER] = [{ type: 'string' }, { type: 'integer' }]
+const tag = (schema) => ({ ...schema, 'x-projections': ['admin'] })
+const object = (properties, more = {}) => ({ type: 'object', properties, ...more })
+const echo = async (request) => request.body
+const withProjections = () => createApp({ projections: { public: [], admin: ['public'] } })
+const postJson = (app, body) => post(app, '/', 'application/json', body)
+
+test("a bad hidden property does not undo a preHandler's change", async () => {
+  const app = await withProjections()
+  const preHandler = async (request) => void (request.body.owner = 'me')
+  app.post(
+    '/',
+    {
+      projection: () => 'public',
+      schema: { body: object({ owner: STRING, salary: tag(INTEGER) }) },
+      preHandler,
+    },
+    echo,
+  )
+  expect((await postJson(app, { owner: 'other', salary: 'x' })).json()).toEqual({ owner: 'me' })
+})
+
+test.each([
+  ['public', 400],
+  ['admin', 200],
+])('a property steers an if only where it is seen: %s', async (name, status) => {
+  const app = await withProjections()
+  const body = object(
+    { amount: INTEGER, approved: tag({ type: 'boolean' }) },
+    {
+      if: { type: 'object', required: ['approved'] },
+      else: object({ amount: { ...INTEGER, maximum: 100 } }),
+    },
+  )
+  app.post('/', { projection: () => name, schema: { body } }, echo)
+  expect((await postJson(app, { amount: 5000, approved: true })).statusCode).toBe(status)
+})
+
+test.each(Object.keys(encodings))('in %s a hidden name fares as an unknown one', async (format) => {
+  const { type, encode, isList } = encodings[format]
+  const app = await withProjections()
+  const row = object({ name: STRING, salary: tag(INTEGER) }, { additionalProperties: false })
+  app.post('/', { consumes: format, schema: { body: isList ? { type: 'array', items: row } : row } }, echo)
+  for (const others of [{}, { name: 'a' }]) {
+    const answer = async (key) =>
+      (await post(app, '/', type, encode({ ...others, [key]: '1e999' }))).body.replaceAll(key, 'KEY')
+    expect(await answer('salary')).toBe(await answer('celery'))
+  }
+})
+
+describe('a tag counts', () => {
+  test('behind a relative reference', async () => {
+    const app = await withProjections()
+    app.addSchema({ $id: 'schemas/user.json', ...object({ name: STRING, role: tag(STRING) }) })
+    app.addSchema({ $id: 'schemas/team.json', ...object({ lead: { $ref: 'user.json' } }) })
+    app.post('/', { schema: { body: { $ref: 'schemas/team.json#' } } }, echo)
+    expect((await postJson(app, { lead: { name: 'a', role: 'admin' } })).json()).toEqual({
+      lead: { name: 'a' },
+    })
+  })
+
+  test('on a second matching pattern, in both directions', async () => {
+    const app = await withProjections()
+    const schema = { type: 'object', patternProperties: { '^x_': STRING, _secret$: tag(STRING) } }
+    let got
+    app.post(
+      '/',
+      { schema: { body: schema, response: { 200: schema } } },
+      async ({ body }) => ((got = body), { x_secret: 'out', x_a: 'b' }),
+    )
+    const response = await postJson(app, { x_secret: 'in', x_a: 'a' })
+    expect([got, response.json()]).toEqual([{ x_a: 'a' }, { x_a: 'b' }])
+  })
+
+  test('when it is empty, and then hides from everyone', async () => {
+    const app = await withProjections()
+    const body = object({ name: STRING, role: { ...STRING, 'x-projections': [] } })
+    app.post('/', { projection: 'admin', schema: { body } }, echo)
+    expect((await postJson(app, { name: 'a', role: 'admin' })).json()).toEqual({ name: 'a' })
+  })
+})
+
+test.each([
+  ['under dependencies', { body: object({}, { dependencies: { name: object({ role: tag(STRING) }) } }) }],
+  ['under not', { body: object({}, { not: object({ role: tag(STRING) }) }) }],
+  ['under propertyNames', { body: object({}, { propertyNames: tag(STRING) }) }],
+  ['in a query', { querystring: object({ role: tag(STRING) }) }],
+  ['misspelt', { response: { 200: object({ role: { ...STRING, 'x-projection': ['admin'] } }) } }],
+])('a tag that is %s stops the start-up', async (_, schema) => {
+  const app = await withProjections()
+  const start = async () => app.post('/', { schema }, echo).ready()
+  await expect(start()).rejects.toMatchObject({
+    code: 'FST_CONNEG_BAD_SCHEMA',
+    message: expect.stringContaining('x-projection'),
+  })
+})
