@@ -89,3 +89,11 @@ test('a declared object takes its fields, although the schema takes any other na
     'a.b': '2',
   })
 })
+
+test.each([
+  ['id=007', '007'],
+  ['id=7', 7],
+])('a union of objects reads %s in the branch that keeps its spelling', async (text, id) => {
+  const body = { anyOf: [object({ id: INTEGER }), object({ id: STRING })] }
+  expect(await send(body, 'application/x-www-form-urlencoded', text)).toEqual({ id })
+})

@@ -67,6 +67,14 @@ test.each(['json', 'xml', 'yaml', 'csv'])('in %s a null text stays null', async 
   expect(await send(format, { anyOf: [STRING, NULL] }, null)).toEqual({ value: null })
 })
 
+test('a number that JSON.parse has rounded does not become a text', async () => {
+  const app = await createApp({ consumes: 'json' })
+  app.post('/', { schema: { body: object({ id: STRING }) } }, echo)
+  expect((await post(app, '/', JSON_TYPE, '{"id":9007199254740993}')).json().detail).toBe(
+    'body/id must be string',
+  )
+})
+
 test("JSON stays Fastify's on a route without consumes", async () => {
   const answers = []
   for (const app of [bareApp(), await createApp()]) {
@@ -244,6 +252,7 @@ describe.each(['xml', 'yaml', 'form', 'multipart', 'csv', 'tsv'])('dates in %s',
     [dateTime, '2025-10-26 02:30', { timeZone }, 'repeat'],
     [dateTime, '2025-01-14 09:30', {}, 'has no time zone'],
     [date, '14.03.49', {}, 'two digits'],
+    [{ ...STRING, format: 'time' }, '09:30', { timeZone }, 'has no time zone'],
   ])('%j refuses %s with %j, and names the cause and the place', async (schema, text, options, cause) => {
     const { status, detail } = await send(format, schema, text, options)
     expect([status, detail]).toEqual([400, expect.stringContaining(cause)])
@@ -275,4 +284,18 @@ test("body options are the route's, else the scope's, else the preset's", async 
   expect((await answers('<a><a><a><a><a/></a></a></a></a>')).map(({ statusCode }) => statusCode)).toEqual([
     400, 400, 200,
   ])
+})
+
+test.each([
+  [JSON_TYPE, '{"a":NaN}', "line 1, column 6: Unexpected token 'N'"],
+  [JSON_TYPE, `// a comment\n[${'1,'.repeat(30)}1]`, "line 1, column 1: Unexpected token '/'"],
+  [JSON_TYPE, `[\n${'1,'.repeat(30)}\n]`, "line 3, column 1: Unexpected token ']'"],
+  [JSON_TYPE, `[\n${'1,'.repeat(30)}\n NaN${',1'.repeat(30)}]`, "line 3, column 2: Unexpected token 'N'"],
+  [JSON_TYPE, '{\n"a":', 'line 2, column 5: Unexpected end'],
+  ['application/yaml', '- a: 1\n\tb: 2', 'line 2, column 2: a tab indents'],
+  ['application/yaml', '- a:\u00A01\n  b: 2', 'no-break space'],
+])('a malformed body of %s is refused with its cause and place (%#)', async (type, text, detail) => {
+  const app = await createApp({ consumes: ['json', 'yaml'] })
+  app.post('/', echo)
+  expect((await post(app, '/', type, text)).json().detail).toContain(detail)
 })

@@ -1,4 +1,6 @@
+import { validatorCompiler } from 'fastify-type-provider-zod'
 import { describe, expect, test } from 'vitest'
+import { z } from 'zod'
 import { createApp, post } from '../support/app.js'
 import { encodings } from '../support/encodings.js'
 
@@ -97,4 +99,63 @@ test.each([
     code: 'FST_CONNEG_BAD_SCHEMA',
     message: expect.stringContaining('x-projection'),
   })
+})
+
+describe('under a function', () => {
+  test.each(Object.keys(encodings))(
+    'in %s a bad value is refused to a client that may see it',
+    async (format) => {
+      const { type, encode, isList } = encodings[format]
+      const app = await withProjections()
+      const row = object({ name: STRING, salary: tag(INTEGER) })
+      app.post(
+        '/',
+        {
+          consumes: format,
+          projection: () => 'admin',
+          schema: { body: isList ? { type: 'array', items: row } : row },
+        },
+        echo,
+      )
+      expect((await post(app, '/', type, encode({ name: 'a', salary: 'x' }))).json()).toMatchObject({
+        status: 400,
+        detail: expect.stringContaining('salary'),
+      })
+    },
+  )
+
+  test.each([
+    [(body) => ({ user: { ...body, lines: undefined } }), { user: { name: 'a' } }],
+    [(body) => ({ ...body.lines[0] }), { name: 'b' }],
+    [
+      ({ lines }) => ({ copies: lines.map((line) => ({ ...line })), other: { role: 'own' } }),
+      { copies: [{ name: 'b' }], other: { role: 'own' } },
+    ],
+    [(body) => ({ all: structuredClone(body) }), { all: { name: 'a', lines: [{ name: 'b' }] } }],
+  ])("a preHandler's copies lose a hidden property too (%#)", async (reshape, expected) => {
+    const app = await withProjections()
+    const body = object({
+      name: STRING,
+      role: tag(STRING),
+      lines: { type: 'array', items: object({ name: STRING, role: tag(STRING) }) },
+    })
+    const preHandler = async (request) => void (request.body = reshape(request.body))
+    app.post('/', { projection: () => 'public', schema: { body }, preHandler }, echo)
+    expect(
+      (await postJson(app, { name: 'a', role: 'admin', lines: [{ name: 'b', role: 'boss' }] })).json(),
+    ).toEqual(expected)
+  })
+})
+
+test('a hidden property that Zod demands gets a warning', async () => {
+  const app = await createApp({ projections: { admin: [] } }, { logger: { level: 'warn' } })
+  const body = z.object({ salary: z.number().meta(tag({})), bonus: z.number().optional().meta(tag({})) })
+  await app.post('/', { validatorCompiler, schema: { body } }, echo).ready()
+  expect(app.logs.map(({ msg }) => msg)).toEqual([expect.stringContaining('demands "salary"')])
+})
+
+test("a misspelt tag in a body's schema stops the start-up with the likely name", async () => {
+  const app = await withProjections()
+  app.post('/', { schema: { body: object({ role: { ...STRING, 'x-projection': ['admin'] } }) } }, echo)
+  await expect(app.ready()).rejects.toThrow('Did you mean "x-projections"?')
 })

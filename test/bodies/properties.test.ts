@@ -176,6 +176,7 @@ test('in every format a valid value reaches the handler unchanged, and a hidden 
             body: 'read',
             got: withHidden(value),
           })
+          expect((await send('admin', format, withHidden(value, 'x'))).status, format).toBe(400)
           for (const id of [value.id, 5000]) {
             const without = await send('public', format, withHidden({ ...value, id }))
             statuses.add(without.status)

@@ -17,6 +17,8 @@ import { forbiddenKey, isForbidden } from '../reading/guards.js'
 import { Attachment, pastFormKeys, UNDECLARED, type Entry, type Group } from './fields.js'
 import { fromInput, isCheckbox, unticked } from './inputs.js'
 
+const LEADING_ZERO = /^0\d/
+const UNREADABLE = Symbol('unreadable')
 const INDEX = /^(?:0|[1-9]\d*)$/
 
 /** Gives a form's fields the types and structure that the schema asks for. */
@@ -155,32 +157,31 @@ class Binder {
     return objects[misfits.indexOf(Math.min(...misfits))] ?? anyShape
   }
 
-  /** A wrong or missing value outweighs any number of undeclared ones. */
+  /** A wrong or missing value outweighs any number of undeclared ones, and of texts such as `007` that would lose their spelling. */
   #misfit(group: Group, shape: ObjectShape): number {
     let wrong = 0
-    let undeclared = 0
+    let doubtful = 0
     for (const [key, entry] of group) {
       const member = memberShape(shape, key)
-      if (!member) undeclared += Number(!hidesKey(shape, key))
-      else if (
-        typeof entry === 'string'
-          ? !this.#suits(entry, member)
-          : entry instanceof Map && member.kind === 'scalar'
-      )
-        wrong++
+      if (!member) doubtful += Number(!hidesKey(shape, key))
+      else if (typeof entry !== 'string') wrong += Number(entry instanceof Map && member.kind === 'scalar')
+      else {
+        const value = this.#attempt(entry, member)
+        if (value !== undefined && (value === UNREADABLE || !fits(member, value))) wrong++
+        else if (typeof value === 'number' && LEADING_ZERO.test(entry)) doubtful += 0.5
+      }
     }
     for (const property of shape.properties.values())
       if (property.required && !group.has(property.name) && unticked(property) === undefined) wrong++
-    return wrong * (group.size + 1) + undeclared
+    return wrong * (group.size + 1) + doubtful
   }
 
-  #suits(text: string, shape: Shape): boolean {
+  #attempt(text: string, shape: Shape): unknown {
     try {
-      const value = this.#value(text, shape, false)
-      return value === undefined || fits(shape, value)
+      return this.#value(text, shape, false)
     } catch {
       // Another branch may have a use for a number that this one cannot hold.
-      return false
+      return UNREADABLE
     }
   }
 }

@@ -1,6 +1,7 @@
 import type { ReadContext } from '@fastify-conneg/model'
 import { connegError } from '@fastify-conneg/model/internal'
 import { forbiddenKey, tooDeep } from '../reading/guards.js'
+import { faultOf } from './fault.js'
 import { readJson } from './json.js'
 
 /**
@@ -27,11 +28,9 @@ function explain(text: string, place: string): Error {
   try {
     value = JSON.parse(text)
   } catch (error) {
-    const cause = (error as Error).message.replace(
-      /(?: in JSON)? at position (\d+).*/s,
-      (_match, index: string) => ` at character ${Number(index) + 1}`,
-    )
-    return connegError('FST_CONNEG_MALFORMED_BODY', `Malformed JSON ${place}: ${cause}.`)
+    const { cause, index } = faultOf(text, error as Error)
+    const within = index === undefined ? '' : ` at character ${index + 1}`
+    return connegError('FST_CONNEG_MALFORMED_BODY', `Malformed JSON ${place}: ${cause}${within}.`)
   }
   return forbiddenKey(JSON.stringify(value).includes('"__proto__":') ? '__proto__' : 'constructor', place)
 }

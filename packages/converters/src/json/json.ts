@@ -11,6 +11,7 @@ import {
 } from '@fastify-conneg/model/internal'
 import secureJson from 'secure-json-parse'
 import { forbiddenKey, tooDeep } from '../reading/guards.js'
+import { faultOf } from './fault.js'
 
 export interface JsonOptions {
   /** Written before each body, such as `)]}',\n` against JSON hijacking. A body that is read may have it too. */
@@ -86,10 +87,9 @@ function explain(text: string) {
   try {
     JSON.parse(text)
   } catch (error) {
-    const [, cause = (error as Error).message, index] =
-      /^(.*?)(?: in JSON)? at position (\d+)/.exec((error as Error).message) ?? []
+    const { cause, index } = faultOf(text, error as Error)
     if (index === undefined) return connegError('FST_CONNEG_MALFORMED_BODY', `Malformed JSON: ${cause}.`)
-    const { line, column } = positionOf(text, Number(index))
+    const { line, column } = positionOf(text, index)
     return connegError(
       'FST_CONNEG_MALFORMED_BODY',
       `Malformed JSON at line ${line}, column ${column}: ${cause}.`,

@@ -72,7 +72,7 @@ function partsOf(text: string, { firstYear }: DateOptions, orders: Orders): Part
   // No locale puts the month first between dots.
   if (shown.length === 0 && separator === '.') return dayFirst
   return {
-    doubt: `could have the day or the month first, and no other date settles which. Write ${isoDate(dayFirst)} or ${isoDate(monthFirst)}`,
+    doubt: `could have the day or the month first. Write ${isoDate(dayFirst)} or ${isoDate(monthFirst)}`,
   }
 }
 
@@ -94,7 +94,13 @@ export function respellDate(
   const clock = time ? clockOf(time) : '00:00:00'
   if (clock === undefined) return undefined
   const zone = time?.[7] ? `${time[7]}:${time[8] ?? '00'}` : time?.[6] ? 'Z' : ''
-  if (format === 'time' || format === 'iso-time') return time && day === '' ? clock + zone : undefined
+  if (format === 'time' || format === 'iso-time') {
+    if (!time || day !== '') return undefined
+    // Without a day, not even `timeZone` tells the offset.
+    return zone || format === 'iso-time'
+      ? clock + zone
+      : { doubt: `has no time zone. Write ${clock}Z for UTC, or end it in an offset` }
+  }
 
   const parts = partsOf(day, options, orders)
   if (!parts || 'doubt' in parts) return parts

@@ -38,7 +38,7 @@ export class Events {
       const explain = (place: string) =>
         reason.startsWith('nesting exceeded')
           ? tooDeep(limits, place)
-          : malformed(place, reason.slice(0, 120))
+          : malformed(place, unseenCause(text, mark?.position ?? 0) ?? reason.slice(0, 120))
       throw this.#errorAtOffset(mark?.position ?? 0, explain)
     }
     this.#links = new Int32Array(this.#list.length)
@@ -153,4 +153,16 @@ function phrase({ line, column }: { line: number; column: number }): string {
 
 function malformed(place: string, cause: string): ConnegError {
   return connegError('FST_CONNEG_MALFORMED_BODY', `Malformed YAML ${place}: ${cause}.`)
+}
+
+/** Names what an editor does not show at a fault or in the line above it, where js-yaml only tells what followed from that. */
+function unseenCause(text: string, position: number): string | undefined {
+  const [line = '', above = ''] = text
+    .slice(Math.max(position - 400, 0), position + 1)
+    .split('\n')
+    .reverse()
+  if (/^ *\t/.test(line)) return 'a tab indents the line. Use spaces'
+  return /(?:^ *-?|:)\u00A0/m.test(`${above}\n${line}`)
+    ? 'a no-break space here or in the line above stands where a space must. Replace it'
+    : undefined
 }

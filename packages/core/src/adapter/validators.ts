@@ -1,4 +1,4 @@
-import { isJsonSchema, withUnlisted, type Later } from '@fastify-conneg/model/internal'
+import { isJsonSchema, likelyName, withUnlisted, type Later } from '@fastify-conneg/model/internal'
 import type { FastifyInstance } from 'fastify'
 import { otherSchemasOf } from '../plan/declarations.js'
 import type { Route } from '../plan/route.js'
@@ -70,7 +70,9 @@ export class Validators {
       const build = (each: AjvOptions): Compile => {
         const compile = factory(shared, each)
         const unlisting = ({ schema, ...rest }: Definition) =>
-          compile({ ...rest, schema: isJsonSchema(schema) ? withUnlisted(schema, KEYWORDS) : schema })
+          withHint(() =>
+            compile({ ...rest, schema: isJsonSchema(schema) ? withUnlisted(schema, KEYWORDS) : schema }),
+          )
         return Object.assign(unlisting, compile)
       }
       const isUsual = factory.name === 'buildCompilerFromPool' && options.mode !== 'JTD'
@@ -90,6 +92,19 @@ export class Validators {
     const inherited = scope === this.app ? undefined : this.#inheritedSchemas.get(scope)
     if (inherited === undefined || scope.validatorCompiler !== parent.validatorCompiler) return true
     return inherited === Object.keys(scope.getSchemas()).length
+  }
+}
+
+/** Ajv's strict mode finds a misspelt keyword before the suite's own checks run. */
+function withHint(compile: () => Validate): Validate {
+  try {
+    return compile()
+  } catch (error) {
+    const unknown =
+      error instanceof Error ? /unknown keyword: "([^"]+)"$/.exec(error.message)?.[1] : undefined
+    const likely = unknown && likelyName(unknown, [...KEYWORDS, 'writeOnly'])
+    if (likely) (error as Error).message += `. Did you mean "${likely}"?`
+    throw error
   }
 }
 

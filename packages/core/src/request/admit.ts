@@ -128,7 +128,7 @@ class Gate {
     if (!read?.again || view === read.view) return { value: this.#given, doubts: read?.doubts }
     const { readAs, snapshot } = read.again
     return andThen(readAs(view), ({ value, doubts }) => ({
-      value: snapshot.rebase(this.#given, value),
+      value: snapshot.rebased(this.#given, value),
       doubts,
     }))
   }

@@ -2,10 +2,12 @@ import type { Shape } from '@fastify-conneg/model'
 import {
   connegError,
   expandProjection,
+  hiddenOf,
   idleTag,
   isObject,
   isPropertyMap,
   likelyName,
+  reachableFrom,
   reachedNodes,
   rowsProperty,
   tagsIn,
@@ -38,6 +40,15 @@ export function checkSchemas(plan: Plan, schemas: SchemaCache, warn: Warn): void
       warn(`a response schema ${advice}`)
     }
   }
+  for (const { isJsonSchema, candidates } of plan.inputs.all) {
+    const demanded = isJsonSchema
+      ? []
+      : candidates.flatMap(({ shape }) => [...reachableFrom(shape)].flatMap(demandedButHidden))
+    for (const name of new Set(demanded))
+      warn(
+        `the body's schema demands "${name}", which a projection hides, so its clients can send no valid body. Make it optional.`,
+      )
+  }
   for (const schema of otherSchemasOf(route)) {
     if (
       reachedNodes(schemas.get(schema, 'input', route.scope).model).some(
@@ -48,6 +59,13 @@ export function checkSchemas(plan: Plan, schemas: SchemaCache, warn: Warn): void
         'The schema of a query, of parameters or of headers has "x-projections" tags, which hide only in bodies. Remove them.',
       )
   }
+}
+
+/** A JSON Schema can be rewritten not to demand them, but the schema of a library such as Zod cannot. */
+function demandedButHidden(shape: Shape): string[] {
+  return shape.kind === 'object'
+    ? hiddenOf(shape).flatMap(({ name, required }) => (required ? name : []))
+    : []
 }
 
 const checked = new WeakSet<ModelledSchema>()

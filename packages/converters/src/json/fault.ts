@@ -1,0 +1,26 @@
+const AT_POSITION = /^(.*?)(?: in JSON)? at position (\d+)/
+const WITH_EXCERPT = /^(Unexpected token '[^]'), (\.\.\.)?"([^]*)"(?:\.\.\.)? is not valid JSON$/
+/** V8 quotes this many characters before a token, and the whole of a text of up to four times as many. */
+const CONTEXT = 10
+
+/** What `JSON.parse` has found wrong with a text, and where. For some faults its message has only an excerpt. */
+export function faultOf(text: string, { message }: Error): { cause: string; index: number | undefined } {
+  const [, stated, position] = AT_POSITION.exec(message) ?? []
+  const [, token, isCut, excerpt = ''] = WITH_EXCERPT.exec(message) ?? []
+  if (token === undefined) {
+    const atEnd = message.startsWith('Unexpected end') ? text.length : undefined
+    return { cause: stated ?? message, index: position === undefined ? atEnd : Number(position) }
+  }
+  const candidates = isCut ? [text.indexOf(excerpt) + CONTEXT] : [...Array(4 * CONTEXT + 1).keys()]
+  const index = candidates.find((each) => failsWith(token, text.slice(0, each + 1)))
+  return { cause: index === undefined ? message : token, index }
+}
+
+function failsWith(cause: string, text: string): boolean {
+  try {
+    JSON.parse(text)
+    return false
+  } catch (error) {
+    return (error as Error).message.startsWith(cause)
+  }
+}
