@@ -9,7 +9,7 @@ import { post } from './support/app.js'
 import { addSharedSchemas, projections, schemas, seeded, withValues } from './support/arbitraries.js'
 
 const READ = ['json', 'xml', 'csv', 'tsv', 'yaml', 'ndjson', 'cbor', 'msgpack']
-const WRITTEN = [...READ, 'atom', 'rss', 'hal', 'application/hal+xml', 'jsonp']
+const WRITTEN = [...READ, 'atom', 'rss', 'hal', 'application/hal+xml', 'jsonp', 'sse']
 const BROWSER = 'text/html,application/xhtml+xml'
 
 const independently = {

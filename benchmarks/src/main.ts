@@ -1,4 +1,5 @@
 import { cpus } from 'node:os'
+import { events } from './events.js'
 import { formats } from './formats.js'
 import { scaling } from './sockets/scaling.js'
 import { soak } from './soak/soak.js'
@@ -15,6 +16,7 @@ const suites: Record<string, (argument?: string) => Promise<void>> = {
   scaling,
   startup,
   streams,
+  events,
   worst,
   soak,
 }

@@ -117,3 +117,13 @@ export function announce(message: object): void {
   process.once('disconnect', () => process.exit())
   process.send!(message)
 }
+
+export const MEGABYTE = 2 ** 20
+
+/** Heap and buffers that are left after a full collection. It needs `--expose-gc`. */
+export function heldBytes(): number {
+  gc!()
+  gc!()
+  const { heapUsed, external } = process.memoryUsage()
+  return heapUsed + external
+}

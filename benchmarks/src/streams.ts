@@ -5,10 +5,9 @@ import { fileURLToPath } from 'node:url'
 import Fastify from 'fastify'
 import conneg from 'fastify-conneg'
 import { film, listSchema } from './films.js'
-import { announce, launch, nextMessage, printTable, verdict } from './measure.js'
+import { announce, heldBytes, launch, MEGABYTE, nextMessage, printTable, verdict } from './measure.js'
 
 const FORMATS = ['json', 'ndjson', 'xml', 'csv']
-const MEGABYTE = 2 ** 20
 /** Two runs of the same stream differ by this much in what they hold. */
 const NOISE = 2
 
@@ -18,13 +17,6 @@ interface Growth {
   peak: number
   /** Heap and buffers that are left after a full collection. */
   held: number
-}
-
-function heldBytes(): number {
-  gc!()
-  gc!()
-  const { heapUsed, external } = process.memoryUsage()
-  return heapUsed + external
 }
 
 async function serve(): Promise<void> {

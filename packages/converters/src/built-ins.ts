@@ -6,10 +6,12 @@ import { atom, rss } from './feed/feed.js'
 import { form } from './form/form.js'
 import { hal } from './hal/hal.js'
 import { json } from './json/json.js'
+import { mergePatch } from './json/merge-patch.js'
 import { jsonp } from './jsonp/jsonp.js'
 import { msgpack } from './msgpack/msgpack.js'
 import { multipart } from './multipart/multipart.js'
 import { ndjson } from './ndjson/ndjson.js'
+import { sse } from './sse/sse.js'
 import { text } from './text/text.js'
 import { xml } from './xml/xml.js'
 import { yaml } from './yaml/yaml.js'
@@ -33,5 +35,7 @@ export function builtInConverters(): Converter[] {
     rss,
     hal,
     jsonp,
+    sse,
+    mergePatch,
   ].map((create) => create())
 }

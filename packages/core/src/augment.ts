@@ -2,7 +2,7 @@ import type { Converter, Formats, Negotiated } from '@fastify-conneg/model'
 import type { BodySettings } from '@fastify-conneg/model/internal'
 import '@fastify/accepts'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import type { Projection } from './plan/contracts.js'
+import type { Projection, Revision } from './plan/contracts.js'
 import type { Negotiation } from './plan/options.js'
 
 declare module '@fastify-conneg/model/internal' {
@@ -24,6 +24,8 @@ declare module 'fastify' {
     projection?: Projection
     /** Lets clients narrow the response with `?fields=` and `?exclude=`. */
     fields?: boolean
+    /** Gives each representation an `ETag`, and answers 304 and 412 before the handler. */
+    revision?: Revision
     /** `false` leaves bodies to Fastify. Interceptors and exception handlers still apply. */
     negotiate?: boolean
   }

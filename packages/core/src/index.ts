@@ -1,12 +1,14 @@
 import './augment.js'
 
 export {
+  event,
   Problem,
   type AnyShape,
   type ArrayShape,
   type Body,
   type BodyOptions,
   type Converter,
+  type EventFields,
   type Formats,
   type Limits,
   type Negotiated,
@@ -18,11 +20,12 @@ export {
   type RowWriter,
   type ScalarShape,
   type Serializer,
+  type ServerEvent,
   type Shape,
   type UnionShape,
   type ValueRules,
   type WriteContext,
 } from '@fastify-conneg/model'
-export type { Projection, Strategy } from './plan/contracts.js'
+export type { Projection, Revision, Strategy } from './plan/contracts.js'
 export type { CoreOptions, Negotiation } from './plan/options.js'
 export { core, core as default } from './plugin.js'

@@ -7,6 +7,7 @@ import { routeExtensions } from './adapter/extension-router.js'
 import { decorateReplies } from './adapter/reply.js'
 import { installOpenApi } from './openapi/install.js'
 import { coreRules, negotiationRules, type CoreOptions, type Negotiation } from './plan/options.js'
+import { endLiveStreams } from './response/live-stream.js'
 import { CORE, Core } from './setup/core.js'
 import { keepNextTickFast } from './setup/next-tick.js'
 import { printNegotiation } from './setup/print.js'
@@ -31,6 +32,7 @@ async function register(app: FastifyInstance, options: CoreOptions): Promise<voi
   watchRoutes(core)
   if (options.strategies?.includes('extension'))
     routeExtensions(app, () => core.routes.map((route) => core.planner.planOf(route)))
+  app.addHook('preClose', () => endLiveStreams(app.server))
   installOpenApi(core)
   provideAccepts(app)
 }

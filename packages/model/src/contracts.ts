@@ -57,8 +57,19 @@ export interface ReturnedDocument {
 /** Writes a list piece by piece. Each row is plain and already filtered. */
 export interface RowWriter {
   start(): string
-  row(data: unknown): string
+  /** `fields` are there if the handler gave the row as an `event()`. */
+  row(data: unknown, fields?: EventFields): string
   end(): string
+}
+
+/** What an event has besides its data. */
+export interface EventFields {
+  /** The client sends the last one back in `Last-Event-ID` when it reconnects. */
+  id?: string | number | undefined
+  /** The name that the client listens for. Without it: `message`. */
+  name?: string | undefined
+  /** How many milliseconds the client waits before it reconnects. */
+  retry?: number | undefined
 }
 
 /** Fastify's own treatment of values, for a compiled writer to call on whatever it does not handle itself. */

@@ -39,6 +39,11 @@ export const errorTable = {
     'The URL has routes, but none for this method.',
     'Use a method from the `Allow` header.',
   ],
+  FST_CONNEG_PRECONDITION_FAILED: [
+    412,
+    'The resource is not at the revision that a conditional header asks for.',
+    'Fetch it again, and send its new `ETag`.',
+  ],
   FST_CONNEG_NOT_ACCEPTABLE: [
     406,
     'The route offers no format that the client takes.',

@@ -1,6 +1,7 @@
 export type {
   Body,
   Converter,
+  EventFields,
   Formats,
   Limits,
   Negotiated,
@@ -11,6 +12,7 @@ export type {
   ValueRules,
   WriteContext,
 } from './contracts.js'
+export { event, type ServerEvent } from './formats/events.js'
 export type { BodyOptions } from './options.js'
 export { Problem, type ProblemDetails } from './problem.js'
 export type {

@@ -8,6 +8,7 @@ export {
   whenLoaded,
   type Format,
 } from './formats/converter-set.js'
+export { dataOf, heartbeatOf, isEvent, live, type Heartbeat } from './formats/events.js'
 export { DECIMAL, exactNumber, isExact } from './formats/numbers.js'
 export { createOffer, type Offer } from './formats/offer.js'
 export { readingOf, readWith, Tally, tallyOf, type Reading } from './formats/reading.js'
@@ -53,6 +54,7 @@ export {
   setMember,
   variantsOf,
 } from './schema/navigate.js'
+export { MERGE_PATCH, patchEdit } from './schema/patch.js'
 export { withUnlisted, type SchemaNode } from './schema/references.js'
 export { anyShape, type Variant } from './schema/shape.js'
 export { idleTag, reachedNodes, visibleSchema } from './schema/tags.js'

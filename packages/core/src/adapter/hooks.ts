@@ -8,18 +8,25 @@ import { refusalOf } from '../request/refusals.js'
 import { beforeHandler, beforeValidation } from '../request/steps.js'
 import type { Roles } from '../response/roles.js'
 import type { Requests } from './requests.js'
+import { Revisions } from './revisions.js'
 import { validatorOf } from './validators.js'
 
 type Done = (error?: Error) => void
-type HookName = 'preParsing' | 'preValidation' | 'preHandler' | 'preSerialization'
+type HookName = 'onRequest' | 'preParsing' | 'preValidation' | 'preHandler' | 'preSerialization' | 'onSend'
 
 /** The suite's hooks. Each costs a small response about a hundredth of its speed, so a route gets only those that it needs. */
 export class Hooks {
+  readonly #revisions: Revisions
+  /** The URLs at which a version constraint picks the route. */
+  readonly #versioned = new Set<string>()
+
   constructor(
     private readonly requests: Requests,
     private readonly planner: Planner,
     private readonly roles: Roles,
-  ) {}
+  ) {
+    this.#revisions = new Revisions(requests)
+  }
 
   /** A route that was declared too early can only be reached by a hook of its scope. */
   addForUnseen(app: FastifyInstance): void {
@@ -44,6 +51,12 @@ export class Hooks {
       this.requests.waiting.add(route)
       append(route, 'preSerialization', this.#preSerialization)
     }
+    if (options.revision) {
+      append(route, 'preHandler', this.#preHandler)
+      append(route, 'preHandler', this.#revisions.check)
+      append(route, 'onSend', this.#revisions.withdraw)
+    }
+    this.#addForVersions(route)
     if (mayWait || roles.interceptors.nearest(scope)?.reaches(route))
       append(route, 'preHandler', this.#preHandler)
     if (options.negotiate === false) return
@@ -62,6 +75,20 @@ export class Hooks {
     const guardsInput = hasQuery || (body !== undefined && Object.keys(settings.projections).length > 0)
     if (guardsInput || options.fields || typeof (options.projection ?? settings.projection) === 'function')
       append(route, 'preHandler', this.#preHandler)
+  }
+
+  /** A route without a version answers only those who ask for none, so it varies too. */
+  #addForVersions(route: Route): void {
+    const { url, constraints = {} } = route
+    const isFirst = 'version' in constraints && !this.#versioned.has(url)
+    if (isFirst) this.#versioned.add(url)
+    const routes = isFirst ? this.requests.routes.filter((each) => each.url === url) : [route]
+    if (this.#versioned.has(url)) for (const each of routes) append(each, 'onRequest', this.#varyOnVersion)
+  }
+
+  readonly #varyOnVersion = (request: FastifyRequest, _reply: FastifyReply, done: Done) => {
+    this.requests.exchangeOf(request).varyOn('Accept-Version')
+    done()
   }
 
   readonly #preParsing = (request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done) => {

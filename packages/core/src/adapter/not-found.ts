@@ -1,4 +1,5 @@
 import type { FastifyError } from 'fastify'
+import { formatHeaders } from '../request/refusals.js'
 import { send, turnAway } from '../response/way.js'
 import { isFastifyNotFound } from './looks.js'
 import { allowedMethods, noRoute } from './methods.js'
@@ -27,6 +28,13 @@ export function sendWithoutRoute(outlet: ReplyOutlet, payload: unknown, requests
     turnAway(progress, payload)
     if (request.method !== 'OPTIONS') return void reply.code(405).send(noRoute(request, allowed))
     reply.code(204).header('allow', allowed.join(', '))
+    for (const method of allowed)
+      reply.headers(
+        formatHeaders(
+          method,
+          requests.plansAt(method, request.url).flatMap(({ consumes }) => consumes.formats),
+        ),
+      )
     return send(progress, undefined)
   }
 

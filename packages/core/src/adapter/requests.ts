@@ -4,6 +4,7 @@ import type { Planner } from '../plan/planner.js'
 import { createRoute, type Route } from '../plan/route.js'
 import { Exchange } from '../request/exchange.js'
 import type { Roles } from '../response/roles.js'
+import { PlanFinder } from './plan-finder.js'
 import { ReplyOutlet, type FastifyMethods, type OutletHost } from './reply-outlet.js'
 
 const ROUTE = Symbol('fastify-conneg.route')
@@ -22,10 +23,11 @@ export class Requests {
   /** The routes whose last `preSerialization` hook is the suite's. */
   readonly waiting = new WeakSet<Route>()
   #host: OutletHost | undefined
+  #finder: PlanFinder | undefined
   readonly #unmarked = new WeakMap<object, Route>()
 
   constructor(
-    app: FastifyInstance,
+    private readonly app: FastifyInstance,
     private readonly planner: Planner,
     private readonly roles: Roles,
   ) {
@@ -50,6 +52,15 @@ export class Requests {
     return this.planner.planOf(
       (config as Marked)[ROUTE] ?? this.#unmarked.get(config) ?? this.#adopt(request),
     )
+  }
+
+  /** The plans of the routes that another request would find. */
+  plansAt(method: string, url: string): readonly Plan[] {
+    this.#finder ??= new PlanFinder(
+      this.app,
+      this.routes.map((route) => this.planner.planOf(route)),
+    )
+    return this.#finder.find(method, url)
   }
 
   exchangeOf(request: Tracked): Exchange {

@@ -7,3 +7,8 @@ export type Strategy =
 /** A projection's name, or a function that is asked once the request is authenticated. */
 export type Projection =
   string | ((request: FastifyRequest) => string | undefined | Promise<string | undefined>)
+
+/** Tells which revision a request's resource has now: any text that changes with it, the time of its last change, or `undefined` if it does not exist. */
+export type Revision = (
+  request: FastifyRequest,
+) => string | Date | undefined | Promise<string | Date | undefined>

@@ -1,5 +1,7 @@
 import type { Formats } from '@fastify-conneg/model'
-import { isObject, isRange, parseMediaType } from '@fastify-conneg/model/internal'
+import { isObject, isRange, parseMediaType, type ConverterSet } from '@fastify-conneg/model/internal'
+import type { RouteOptions } from 'fastify'
+import { routeRules } from './options.js'
 import type { Route } from './route.js'
 
 /** The schemas of a body or response by media type, or `undefined` if it has one schema for all. */
@@ -33,6 +35,32 @@ export function declaredProduces({ options, seen }: Route): readonly string[] | 
   // A range leaves the type to the handler, so there is no list to refuse by.
   const open = types.map(parseMediaType).some((parsed) => parsed && isRange(parsed))
   return open ? undefined : nonEmpty(types)
+}
+
+/**
+ * What a route takes from its scope. Plugins hide their own routes from OpenAPI, and their pages fetch JSON from those.
+ * It is added only beside a format that shows all the data anyway, as a page does not.
+ */
+export function inheritedProduces(
+  { options }: Route,
+  formats: Formats | undefined,
+  converters: ConverterSet,
+): readonly string[] | undefined {
+  const list = toList(formats)
+  if (!list || (options.schema as { hide?: unknown } | undefined)?.hide !== true) return list
+  const offered = list.flatMap((entry) => converters.expand(entry, 'write'))
+  const lacksJson = offered.every(({ parsed }) => parsed.essence !== 'application/json')
+  return lacksJson && offered.some(({ converter }) => converter?.writesProblems)
+    ? [...list, 'application/json']
+    : list
+}
+
+/** Makes route options of the formats in a route's `config`, which is all that frameworks on Fastify let an app set. */
+export function takeFormatsFromConfig(options: RouteOptions): void {
+  for (const name of ['produces', 'consumes'] as const) {
+    const formats = (options.config as Record<string, unknown> | undefined)?.[name]
+    if (options[name] === undefined && routeRules[name][0](formats)) options[name] = formats as Formats
+  }
 }
 
 /** What a route itself says that it consumes, by option or by schema. */

@@ -3,6 +3,8 @@ import {
   expandProjection,
   isJsonSchema,
   isObject,
+  MERGE_PATCH,
+  patchEdit,
   tagsIn,
   visibleSchema,
   type Format,
@@ -16,7 +18,7 @@ import { Content, type ModelledSchema, type SchemaCache } from './schemas.js'
 export interface InputView {
   shape: Shape
   hides: boolean
-  /** The schema to validate with, where the route's own would demand or fill in something hidden. */
+  /** The schema to validate with, where the route's own would demand or fill in too much. */
   schema: () => unknown
 }
 
@@ -28,6 +30,7 @@ export class Input {
   readonly isJsonSchema: boolean
   readonly #views = new Map<string | undefined, InputView>()
   #candidates: readonly InputView[] | undefined
+  #asPatch: Input | undefined
 
   constructor(
     readonly modelled: ModelledSchema,
@@ -35,10 +38,16 @@ export class Input {
     readonly key: string | undefined,
     private readonly projections: Settings['projections'],
     private readonly projection: Projection | undefined,
+    private readonly isPatch = false,
   ) {
     const { schema, model } = modelled
     this.tagged = tagsIn(model.shape) !== undefined
     this.isJsonSchema = isJsonSchema(schema) || (isObject(schema) && schema.isFluentSchema === true)
+  }
+
+  /** The same schema as it applies to a merge patch. */
+  get asPatch(): Input {
+    return (this.#asPatch ??= new Input(this.modelled, this.key, this.projections, this.projection, true))
   }
 
   view(projection: string | undefined): InputView {
@@ -51,7 +60,10 @@ export class Input {
       view ??= {
         shape,
         hides,
-        schema: () => (hides && this.isJsonSchema ? visibleSchema(model, shape) : undefined),
+        schema: () =>
+          (hides || this.isPatch) && this.isJsonSchema
+            ? visibleSchema(model, shape, this.isPatch ? patchEdit(shape) : undefined)
+            : undefined,
       }
       this.#views.set(projection, view)
     }
@@ -91,6 +103,7 @@ export class Inputs {
   }
 
   for(format: Pick<Format, 'parsed' | 'converter'>): Input | undefined {
-    return this.#content?.for(format)
+    const input = this.#content?.for(format)
+    return format.parsed.essence === MERGE_PATCH ? input?.asPatch : input
   }
 }

@@ -1,10 +1,10 @@
-import type { Offer } from '@fastify-conneg/model/internal'
+import { heartbeatOf, type Offer } from '@fastify-conneg/model/internal'
 
 /** The offers whose types a finished body can take. */
 export interface Labels {
   /** Those of the route's own `produces`, if that has one entry. A finished body always takes one of them. */
   sole: readonly Offer[]
-  /** Those that no converter writes. A finished body takes one where the client has chosen it. */
+  /** Those that no converter writes, and event streams, which apps also write by themselves. A finished body takes one where the client has chosen it. */
   unwritten: readonly Offer[]
   /** True if the route's own `produces` has several entries. */
   several: boolean
@@ -16,7 +16,7 @@ export function labelsFor(named: readonly Offer[], own: readonly string[] | unde
   const mayLabel = ({ parsed }: Offer) => own !== undefined || !/html|xml/.test(parsed.subtype)
   return {
     sole: own?.length === 1 ? named : [],
-    unwritten: named.filter((offer) => !offer.converter && mayLabel(offer)),
+    unwritten: named.filter((offer) => (!offer.converter || heartbeatOf(offer.converter)) && mayLabel(offer)),
     several: named.length > 0 && own !== undefined && own.length > 1,
   }
 }

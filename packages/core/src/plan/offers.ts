@@ -1,5 +1,6 @@
 import {
   cacheByHeader,
+  heartbeatOf,
   isBrowser,
   parseAccept,
   parseMediaType,
@@ -23,6 +24,8 @@ export class OfferList<T extends Offer = Offer> {
   /** The offers that any client can ask for. */
   readonly listed: readonly T[]
   readonly first: Choice<T>
+  /** True if one of them is an event stream. */
+  readonly hasLive: boolean
   /** Gives `null` if the header states no preference. */
   readonly byAccept = cacheByHeader((header) => this.#chooseByAccept(header))
 
@@ -31,6 +34,7 @@ export class OfferList<T extends Offer = Offer> {
     private readonly settings: Pick<Settings, 'browsers' | 'limits'>,
   ) {
     this.listed = all.filter((offer) => !offer.browsersOnly)
+    this.hasLive = all.some(({ converter }) => heartbeatOf(converter))
     this.first = {
       offer: this.listed[0],
       reason: 'the request states no preference, and this is the first offer',

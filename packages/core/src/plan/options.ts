@@ -69,6 +69,7 @@ export const routeRules = {
   converters: bodyRules.converters,
   fields: flag,
   negotiate: flag,
+  revision: [isFunction, 'a function'] as Rule,
 }
 
 export const coreRules = {

@@ -11,7 +11,13 @@ import {
 } from '@fastify-conneg/model/internal'
 import { takesBody, type Consumes } from './consumes.js'
 import type { Projection } from './contracts.js'
-import { declaredConsumes, declaredProduces, querySchemaOf, toList } from './declarations.js'
+import {
+  declaredConsumes,
+  declaredProduces,
+  inheritedProduces,
+  querySchemaOf,
+  toList,
+} from './declarations.js'
 import { FormatCheck } from './format-check.js'
 import { offersFor } from './formats.js'
 import { Inputs } from './inputs.js'
@@ -53,6 +59,8 @@ export class Plan {
   readonly negotiates: boolean
   /** True if the route answers 406 where it has no acceptable offer. */
   readonly declaresProduces: boolean
+  /** True if it does so only once the handler has answered. It may be another plugin's, which sends files or events. */
+  readonly refusesLate: boolean
   readonly offers: OfferList
   /** The offers that data can take: `offers` without those that a schema only documents for finished bodies. */
   readonly dataOffers: OfferList
@@ -96,9 +104,11 @@ export class Plan {
 
     const declares = this.negotiates && route.methods.length > 0
     const own = declares ? declaredProduces(route) : undefined
-    const produces = own ?? (declares ? toList(settings.produces) : undefined)
+    const produces = own ?? (declares ? inheritedProduces(route, settings.produces, converters) : undefined)
     const consumes = declares ? (declaredConsumes(route) ?? toList(settings.consumes)) : undefined
     this.declaresProduces = produces !== undefined
+    this.refusesLate =
+      this.declaresProduces && !own && this.outputs.all.length === 0 && !route.methods.some(takesBody)
     this.checksBody = consumes !== undefined
     this.namesConsumes =
       declares && ((route.seen ? options.consumes : undefined) ?? settings.consumes) !== undefined

@@ -17,7 +17,12 @@ export function refusalOf(exchange: Exchange): Error | undefined {
     return unsupportedMediaType(request, formats)
   }
 
-  const { offer, refusal, reason } = exchange.choice
+  return plan.refusesLate && exchange.choice.refusal === undefined ? undefined : formatRefusalOf(exchange)
+}
+
+/** The 406 that a request has earned, or the 400 for its `Accept`. */
+export function formatRefusalOf({ plan, request, choice }: Exchange): Error | undefined {
+  const { offer, refusal, reason } = choice
   if (offer || (refusal === undefined && !plan.declaresProduces)) return undefined
   if (refusal === 'limit') return acceptTooLong(plan)
   const offers = plan
@@ -26,7 +31,7 @@ export function refusalOf(exchange: Exchange): Error | undefined {
   return notAcceptable(reason, offers)
 }
 
-export function acceptTooLong({ settings }: Plan): Error {
+function acceptTooLong({ settings }: Plan): Error {
   return connegError(
     'FST_CONNEG_LIMIT_EXCEEDED',
     `Accept lists more than ${settings.limits.acceptRanges} ranges (limits.acceptRanges).`,
@@ -47,12 +52,24 @@ function consumes(plan: Plan, request: FastifyRequest): boolean {
 /** The 415, which lists what would have been read (RFC 9110 §15.5.16, RFC 5789 §2.2). */
 export function unsupportedMediaType(request: FastifyRequest, formats: readonly Format[]): ConnegError {
   const sent = request.headers['content-type']
-  const accept = [...new Set(formats.map(({ mediaType }) => mediaType))].join(', ')
+  const accept = listOf(formats.map(({ mediaType }) => mediaType))
   const problem =
     sent === undefined ? 'The body has no Content-Type' : `Unsupported Media Type: ${quote(sent)}`
   return connegError('FST_ERR_CTP_INVALID_MEDIA_TYPE', `${problem}. Send one of: ${accept}.`, {
-    headers: request.method === 'PATCH' ? { accept, 'accept-patch': accept } : { accept },
+    headers: { accept, ...formatHeaders(request.method, formats) },
   })
+}
+
+/** The header that names what a method's body may be, if it has one. */
+export function formatHeaders(method: string, formats: readonly Format[]): Record<string, string> {
+  if (formats.length === 0) return {}
+  if (method === 'PATCH') return { 'accept-patch': listOf(formats.map(({ mediaType }) => mediaType)) }
+  // It is a structured field (RFC 9651), in which a media type's parameters would follow other rules.
+  return method === 'QUERY' ? { 'accept-query': listOf(formats.map(({ parsed }) => parsed.essence)) } : {}
+}
+
+function listOf(types: readonly string[]): string {
+  return [...new Set(types)].join(', ')
 }
 
 export function hasBody({

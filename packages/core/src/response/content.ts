@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream'
-import { variantsOf } from '@fastify-conneg/model/internal'
+import { dataOf, heartbeatOf, isEvent, variantsOf } from '@fastify-conneg/model/internal'
 import { jsonOffer } from '../plan/formats.js'
 import { Filter } from './filter.js'
 import type { Outlet } from './outlet.js'
@@ -14,13 +14,24 @@ export type Sent =
 
 export function classify(value: unknown, outlet: Outlet): Sent {
   if (value === undefined) return { kind: 'empty', value }
-  if (isPlainData(value)) return { kind: 'data', value }
+  if (isPlainData(value))
+    return outlet.exchange.plan.offers.hasLive && Array.isArray(value) && value.some(isEvent)
+      ? classifyEvents(value, value.map(dataOf), outlet)
+      : { kind: 'data', value }
+  if (isEvent(value)) return classifyEvents([value], value.data, outlet)
   if (value instanceof Error) return { kind: 'error', value }
   if (value instanceof Directive) return { kind: 'directive', value }
   // Only its first item tells whether an object stream holds rows or text.
   if (isObjectStream(value)) return { kind: 'rows', value: value as Rows }
   if (isFinished(value)) return { kind: 'finished', value }
   return isRows(value as object, outlet) ? { kind: 'rows', value: value as Rows } : { kind: 'data', value }
+}
+
+/** Only rows keep their fields on the way to a writer. */
+function classifyEvents(rows: unknown[], data: unknown, { exchange }: Outlet): Sent {
+  return heartbeatOf(exchange.dataOffer.converter)
+    ? { kind: 'rows', value: rows }
+    : { kind: 'data', value: data }
 }
 
 export function needsClosing({ kind, value }: Sent): boolean {

@@ -1,8 +1,8 @@
 import type { Offer } from '@fastify-conneg/model/internal'
 import { jsonOffer } from '../plan/formats.js'
 import type { Exchange } from '../request/exchange.js'
-import { acceptTooLong } from '../request/refusals.js'
-import { isBodiless, isObjectStream } from './content.js'
+import { formatRefusalOf } from '../request/refusals.js'
+import { isBodiless, isObjectStream, isResponse, type Sent } from './content.js'
 import type { Outlet } from './outlet.js'
 
 /** The offer in which data or rows go out, or `undefined` if the type that the app has set leaves them to Fastify. */
@@ -18,12 +18,19 @@ export function offerFor({ exchange, reply, ownSerializer }: Outlet, value: unkn
     : offer
 }
 
+/** Throws the 406 that a route has put off, unless what it sends has a type of its own, as a file or an event stream has. */
+export function refuseLate({ exchange, reply }: Outlet, { kind, value }: Sent): void {
+  if (!exchange.plan.refusesLate || exchange.choice.offer || exchange.failure) return
+  if (kind !== 'empty' && reply.statusCode < 300 && !reply.hasHeader('content-type') && !isResponse(value))
+    throw formatRefusalOf(exchange)!
+}
+
 function negotiate(exchange: Exchange, status: number): Offer {
   const { plan, failure } = exchange
   exchange.varyOn(plan.vary)
   if (isBodiless(status)) return jsonOffer
   // A route that declares nothing has no hook in which to refuse.
-  if (exchange.choice.refusal === 'limit' && status < 300 && !failure) throw acceptTooLong(plan)
+  if (exchange.choice.refusal === 'limit' && status < 300 && !failure) throw formatRefusalOf(exchange)!
   const offer = exchange.dataOffer
   if (status < 400 || offer.converter?.writesProblems) return offer
   // The body of an error has a shape of its own, which a table, a feed or a route's page cannot take.

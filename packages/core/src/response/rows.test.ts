@@ -151,7 +151,7 @@ test.each([
 
 test('endless rows under a type that nothing writes are a 500 at once', async () => {
   const { app } = await endless()
-  app.addHook('onRequest', async (_request, reply) => void reply.type('text/event-stream'))
+  app.addHook('onRequest', async (_request, reply) => void reply.type('application/x-unwritten'))
   expect((await get(app, '/')).json().code).toBe('FST_CONNEG_NO_WRITER')
 })
 

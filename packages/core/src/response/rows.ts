@@ -2,7 +2,10 @@ import { Readable } from 'node:stream'
 import type { Body, RowWriter, Shape, WriteContext } from '@fastify-conneg/model'
 import {
   connegError,
+  dataOf,
   fits,
+  heartbeatOf,
+  isEvent,
   rowShapeOf,
   variantsOf,
   whenLoaded,
@@ -12,6 +15,7 @@ import { isNodeStream, type Rows } from './content.js'
 import { Filter } from './filter.js'
 import { offerForFinished } from './finished.js'
 import type { Holdings } from './holdings.js'
+import { LiveStream } from './live-stream.js'
 import type { Outlet } from './outlet.js'
 import type { Target } from './roles.js'
 import { RowSource, RowStream } from './row-stream.js'
@@ -29,9 +33,12 @@ export async function writeRows(
   const { converter } = offer
   const typed = reply.hasHeader('content-type')
   const source = new RowSource(rows, holdings)
-  const first = await source.peek()
+  const heartbeat = page ? undefined : heartbeatOf(converter)
   const filter = new RowFilter(outlet, offer)
-  if (isNodeStream(rows) && holdsBytes(first, filter, offer, typed)) {
+  // An event stream waits for its first row only where the app may have written that by itself, as Fastify would.
+  const waits = !heartbeat || (typed && isNodeStream(rows) && exchange.request.method !== 'HEAD')
+  const first = waits ? await source.peek() : undefined
+  if (first && isNodeStream(rows) && holdsBytes(first, filter, offer, typed)) {
     const own = offerForFinished(outlet)
     if (own) reply.type(own.mediaType)
     return Readable.from(source, { objectMode: false })
@@ -42,6 +49,11 @@ export async function writeRows(
   const writer = page ? undefined : await whenLoaded(converter!, () => converter!.stream?.(filter.context))
   if (!writer) return writeResult(reply, target, await collect(outlet, source, target))
   reply.type(offer.textType)
+  if (heartbeat && exchange.request.method !== 'HEAD') {
+    const isFinished = (value: unknown) =>
+      isNodeStream(rows) && holdsBytes({ done: false, value }, filter, offer, typed)
+    return new LiveStream(source, filter.before(writer), { heartbeat, isFinished }).sendAs(reply)
+  }
   if (exchange.request.method !== 'HEAD')
     return new RowStream(source, filter.before(writer), offer.charset).open()
   source.close()
@@ -82,13 +94,19 @@ class RowFilter {
   constructor(outlet: Outlet, offer: Offer) {
     const filter = new Filter(outlet, offer)
     this.hasListSchema = variantsOf(filter.shape).some(({ kind }) => kind === 'array')
-    this.apply = this.hasListSchema ? (row) => onlyRow(filter.apply([row])) : (row) => filter.apply(row)
+    this.apply = this.hasListSchema
+      ? (row) => onlyRow(filter.apply([dataOf(row)]))
+      : (row) => filter.apply(dataOf(row))
     this.context = filter.context()
     if (!this.hasListSchema) this.context.shape = listOf(this.context.shape)
   }
 
   before(writer: RowWriter): RowWriter {
-    return { start: () => writer.start(), row: (row) => writer.row(this.apply(row)), end: () => writer.end() }
+    return {
+      start: () => writer.start(),
+      row: (row) => writer.row(this.apply(row), isEvent(row) ? row.fields : undefined),
+      end: () => writer.end(),
+    }
   }
 }
 

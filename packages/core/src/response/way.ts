@@ -6,7 +6,7 @@ import { hasNoBody, isNodeStream, isPlainData, type Sent } from './content.js'
 import { openDocument } from './document.js'
 import { Filter } from './filter.js'
 import { isTextData, packFinished } from './finished.js'
-import { isFastifyJson, offerFor } from './format.js'
+import { isFastifyJson, offerFor, refuseLate } from './format.js'
 import type { Parcel, Write } from './outlet.js'
 import type { Progress } from './progress.js'
 import type { Answer, Incident, Target } from './roles.js'
@@ -82,6 +82,7 @@ function pack(progress: Progress, attempt: Attempt, sent: Sent, chosen?: Target)
   const { exchange, reply } = outlet
   const { kind, value } = sent
   if (kind === 'error') return { kind, value }
+  if (!chosen) refuseLate(outlet, sent)
   if (kind === 'directive')
     return andThen(value.perform(exchange, reply), (answer) => follow(progress, attempt, answer))
   if (!exchange.plan.negotiates && !chosen) return { kind: 'untouched', value }

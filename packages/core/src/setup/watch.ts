@@ -3,7 +3,7 @@ import { isCatchAll, isGeneratedHead, routesSoFar } from '../adapter/looks.js'
 import { addParsers } from '../adapter/parsers.js'
 import { Siblings } from '../adapter/siblings.js'
 import { Validators } from '../adapter/validators.js'
-import { declaredConsumes, declaredProduces } from '../plan/declarations.js'
+import { declaredConsumes, declaredProduces, takeFormatsFromConfig } from '../plan/declarations.js'
 import { routeRules } from '../plan/options.js'
 import { labelOf, type Route } from '../plan/route.js'
 import type { Core } from './core.js'
@@ -36,6 +36,7 @@ export function watchRoutes(core: Core): void {
   }
 
   app.addHook('onRoute', function (options) {
+    takeFormatsFromConfig(options)
     checkOptions(options, routeRules, `Route ${labelOf(options)}`)
     const route = requests.record(this, options)
     if (!isGeneratedHead(route)) slipsOnRoute(options).forEach((message) => core.warn(message))

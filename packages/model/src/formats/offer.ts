@@ -24,6 +24,11 @@ export function createOffer({ mediaType, parsed, converter }: Format): Offer {
       `"produces" lists the range "${mediaType}". List the media types that the route writes.`,
     )
   }
+  if (mediaType.startsWith('!'))
+    throw connegError(
+      'FST_CONNEG_BAD_OPTION',
+      `"produces" lists the exclusion "${mediaType}". List the media types that the route writes.`,
+    )
   const declared = parsed.parameters.charset
   if (declared !== undefined && !isKnownCharset(declared)) {
     throw connegError(

@@ -74,13 +74,18 @@ function hiddenByNode(shape: Shape): Map<SchemaNode, (name: string) => boolean> 
 
 /**
  * The JSON Schema as a client sees it whose view is `shape`: it neither demands nor fills in what is hidden.
- * Gives `undefined` if the schema itself does neither.
+ * Gives `undefined` if the schema itself does neither, and there is no further `edit` to make.
  */
-export function visibleSchema(model: SchemaModel, shape: Shape): SchemaNode | undefined {
+export function visibleSchema(
+  model: SchemaModel,
+  shape: Shape,
+  edit?: (copy: SchemaNode, original: SchemaNode) => void,
+): SchemaNode | undefined {
   const { references } = model
   const hidden = hiddenByNode(shape)
-  let changed = false
+  let changed = edit !== undefined
   const visible = references.bundle(references.root as SchemaNode, (copy, original) => {
+    edit?.(copy, original)
     const hides = hidden.get(original)
     if (!hides) return
     const shown = (names: unknown) => {

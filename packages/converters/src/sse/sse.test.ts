@@ -1,0 +1,154 @@
+import { EventEmitter, on, once } from 'node:events'
+import { get as httpGet } from 'node:http'
+import { PassThrough, Readable } from 'node:stream'
+import { event, sse } from 'fastify-conneg'
+import { describe, expect, test, vi } from 'vitest'
+import { createApp, get, listen, mediaTypeOf, object } from '../../../../test/support/app.js'
+
+const EVENTS = 'text/event-stream'
+const Film = object({ id: { type: 'integer' } })
+const options = {
+  produces: ['json', 'xml', 'sse'],
+  schema: { response: { 200: { type: 'array', items: Film } } },
+}
+const rows = () => [{ id: 1, secret: 1 }, event({ id: 2, secret: 2 }, { id: 'b', name: 'added', retry: 50 })]
+
+async function answer(handler, accept = EVENTS, route = options) {
+  return get((await createApp()).get('/', route, handler), '/', accept)
+}
+
+/** Opens a stream over a socket, and gathers its text. */
+async function open(app) {
+  const [response] = await once(httpGet(await listen(app), { headers: { accept: EVENTS } }), 'response')
+  const seen = { response, text: '' }
+  response.on('data', (chunk) => (seen.text += chunk)).on('error', () => undefined)
+  return seen
+}
+
+describe.each([
+  ['an array', rows],
+  ['an iterator', () => rows().values()],
+  ['an object stream', () => Readable.from(rows())],
+])('%s', (_, handler) => {
+  test('is written as filtered events', async () => {
+    const response = await answer(handler)
+    expect([mediaTypeOf(response), response.body]).toEqual([
+      EVENTS,
+      'data: {"id":1}\n\nid: b\nevent: added\nretry: 50\ndata: {"id":2}\n\n',
+    ])
+  })
+
+  test('gives other formats just the data', async () => {
+    expect((await answer(handler, 'application/json')).body).toBe('[{"id":1},{"id":2}]')
+    expect((await answer(handler, 'application/xml')).body).toBe(
+      (await answer(() => [{ id: 1 }, { id: 2 }], 'application/xml')).body,
+    )
+    expect((await answer(handler, 'application/json', { schema: options.schema })).body).toBe(
+      '[{"id":1},{"id":2}]',
+    )
+  })
+})
+
+test('one value is one event', async () => {
+  const route = { ...options, schema: { response: { 200: Film } } }
+  expect((await answer(() => rows()[0], EVENTS, route)).body).toBe('data: {"id":1}\n\n')
+  expect((await answer(() => event(rows()[0], { id: 0 }), EVENTS, route)).body).toBe(
+    'id: 0\ndata: {"id":1}\n\n',
+  )
+  expect((await answer(() => rows()[1], 'application/json', route)).body).toBe('{"id":2}')
+})
+
+test.each(['a\nevent: forged', 'a\revent: forged', 'a\0'])('no text forges a field: %j', async (text) => {
+  const route = { produces: 'sse' }
+  expect((await answer(() => [event(text)], EVENTS, route)).body).toBe(`data: ${JSON.stringify(text)}\n\n`)
+  for (const fields of [{ id: text }, { name: text }, { retry: text }]) {
+    const app = (await createApp()).get('/', route, () => [event(1), event(2, fields)])
+    const seen = await open(app)
+    await new Promise((resolve) => seen.response.on('close', resolve))
+    expect([seen.response.complete, 'data: 1\n\n'.startsWith(seen.text)]).toEqual([false, true])
+  }
+})
+
+test.each([
+  ['with its type', {}, (reply) => reply.type(EVENTS).send(Readable.from(['data: a', '\n\n']))],
+  ['as the only format', { produces: EVENTS }, (reply) => reply.send(Readable.from(['data: a', '\n\n']))],
+  [
+    'as bytes',
+    { produces: ['json', EVENTS] },
+    (reply) => reply.send(Readable.from(['data: a\n\n'], { objectMode: false })),
+  ],
+])('events that the app has written go out as they are, %s', async (_, route, send) => {
+  const response = await answer((request, reply) => send(reply), EVENTS, route)
+  expect([mediaTypeOf(response), response.body]).toEqual([EVENTS, 'data: a\n\n'])
+})
+
+describe('an idle stream', () => {
+  async function idle(converter = sse(), server = {}) {
+    const source = new EventEmitter()
+    const app = await createApp({ converters: [converter] }, server)
+    app.get('/', { produces: 'sse' }, () => on(source, 'row'))
+    return { app, source }
+  }
+
+  test('sends its headers at once, and each row as it comes', async () => {
+    const { app, source } = await idle()
+    const seen = await open(app)
+    expect(seen.response.headers).toMatchObject({ 'cache-control': 'no-cache', 'x-accel-buffering': 'no' })
+    for (const count of [1, 2]) {
+      source.emit('row', 7)
+      await vi.waitFor(() => expect(seen.text).toBe('data: [7]\n\n'.repeat(count)))
+    }
+  })
+
+  test('is kept alive by comments', async () => {
+    const seen = await open((await idle(sse({ heartbeat: 5 }))).app)
+    await vi.waitFor(() => expect(seen.text).toMatch(/^(?::\n\n){2,}$/), 10_000)
+  })
+
+  test('lets go of its source when the client leaves', async () => {
+    const { app, source } = await idle()
+    const { response } = await open(app)
+    expect(source.listenerCount('row')).toBe(1)
+    response.destroy()
+    await vi.waitFor(() => expect(source.listenerCount('row')).toBe(0))
+  })
+
+  test('is ended by app.close()', async () => {
+    const { app, source } = await idle(sse(), { forceCloseConnections: 'idle' })
+    const { response } = await open(app)
+    await Promise.all([app.close(), once(response, 'end')])
+    expect([response.complete, source.listenerCount('row')]).toEqual([true, 0])
+  })
+
+  test('answers a HEAD', async () => {
+    const source = new PassThrough({ objectMode: true })
+    const app = (await createApp()).get('/', (request, reply) => reply.type(EVENTS).send(source))
+    expect(mediaTypeOf(await app.inject({ method: 'HEAD', url: '/' }))).toBe(EVENTS)
+    expect(source.destroyed).toBe(true)
+  })
+})
+
+test('a client that does not read holds the source back, and does not keep the app from closing', async () => {
+  let [made, closed] = [0, false]
+  const app = await createApp({}, { forceCloseConnections: 'idle' })
+  app.get('/', { produces: 'sse' }, function* () {
+    try {
+      for (; ; made++) yield 'x'.repeat(10_000)
+    } finally {
+      closed = true
+    }
+  })
+  const { response } = await open(app)
+  response.pause()
+  let before
+  await vi.waitFor(() => expect([before, (before = made)]).toEqual([made, made]), {
+    interval: 200,
+    timeout: 20_000,
+  })
+  await app.close()
+  expect(closed).toBe(true)
+})
+
+test('a bad heartbeat is refused', () => {
+  expect(() => sse({ heartbeat: -1 })).toThrow(/heartbeat/)
+})

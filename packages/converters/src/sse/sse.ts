@@ -1,0 +1,52 @@
+import type { Converter, EventFields } from '@fastify-conneg/model'
+import { checkOptions, connegError, live, quote, stringifyJson } from '@fastify-conneg/model/internal'
+
+export interface SseOptions {
+  /** After how many milliseconds without an event a comment goes out. 15,000 by default, and 0 for never. */
+  heartbeat?: number
+}
+
+const LONGEST_TIMER = 2 ** 31 - 1
+const isDuration = (value: unknown) =>
+  Number.isInteger(value) && Number(value) >= 0 && Number(value) <= LONGEST_TIMER
+
+/**
+ * Writes each row as a server-sent event of JSON.
+ *
+ * @example
+ * app.get('/films', { produces: ['json', 'sse'], converters: [sse({ heartbeat: 5000 })] }, handler)
+ */
+export function sse(options: SseOptions = {}): Converter {
+  const { heartbeat = 15_000 } = checkOptions(
+    options,
+    { heartbeat: [isDuration, 'a number of milliseconds'] },
+    'sse',
+  )
+  const converter: Converter = {
+    name: 'sse',
+    mediaTypes: ['text/event-stream'],
+    write: (data) => (Array.isArray(data) ? data : [data]).map((row) => writeEvent(row)).join(''),
+    stream: () => ({ start: () => '', row: writeEvent, end: () => '' }),
+  }
+  return live(converter, { text: ':\n\n', interval: heartbeat })
+}
+
+/** JSON has no line break of its own, so the data is always one field. */
+function writeEvent(data: unknown, { id, name, retry }: EventFields = {}): string {
+  if (retry !== undefined && !isDuration(retry))
+    throw cannotWrite('retry', retry, 'is no number of milliseconds')
+  return `${field('id', id)}${field('event', name)}${field('retry', retry)}data: ${stringifyJson(data)}\n\n`
+}
+
+function field(name: string, value: string | number | undefined): string {
+  if (value == null) return ''
+  const text = String(value)
+  // The format has no escapes, and a client ignores an id with a NUL.
+  if (/[\n\r\0]/.test(text))
+    throw cannotWrite(name === 'event' ? 'name' : name, text, 'has a line break or a NUL')
+  return `${name}: ${text}\n`
+}
+
+function cannotWrite(name: string, value: unknown, cause: string): Error {
+  return connegError('FST_CONNEG_CANNOT_WRITE', `The event's ${name} ${quote(String(value))} ${cause}.`)
+}

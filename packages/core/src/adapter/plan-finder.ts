@@ -1,0 +1,36 @@
+import type { FastifyInstance } from 'fastify'
+import FindMyWay from 'find-my-way'
+import type { Plan } from '../plan/plan.js'
+import { routerOptionsOf } from './router-options.js'
+
+type Method = Parameters<FindMyWay.Instance<FindMyWay.HTTPVersion.V1>['find']>[0]
+
+/** A copy of Fastify's router, which does not tell which route it finds. It knows no constraints. */
+export class PlanFinder {
+  readonly methods = new Set<string>()
+  readonly #router
+
+  constructor(app: FastifyInstance, plans: readonly Plan[]) {
+    this.#router = FindMyWay(routerOptionsOf(app))
+    for (const plan of plans) {
+      for (const url of plan.route.urls)
+        for (const method of plan.route.methods) this.#add(method as Method, url, plan)
+    }
+  }
+
+  #add(method: Method, url: string, plan: Plan): void {
+    // An optional parameter makes two routes.
+    if (url.endsWith('?')) {
+      this.#add(method, url.slice(0, -1), plan)
+      return this.#add(method, url.slice(0, url.lastIndexOf('/')) || '/', plan)
+    }
+    this.methods.add(method)
+    const known = this.#router.findRoute(method, url)?.store as Plan[] | undefined
+    if (known) known.push(plan)
+    else this.#router.on(method, url, () => undefined, [plan])
+  }
+
+  find(method: string, url: string): readonly Plan[] {
+    return (this.#router.find(method as Method, url)?.store as Plan[] | undefined) ?? []
+  }
+}

@@ -1,0 +1,70 @@
+import fastifyStatic from '@fastify/static'
+import { describe, expect, test, vi } from 'vitest'
+import { createApp, get, mediaTypeOf, object, post } from '../../../../test/support/app.js'
+
+const data = () => ({ id: 1 })
+
+test("produces and consumes are read from a route's config, behind its options", async () => {
+  const app = await createApp()
+  app.post('/', { config: { produces: 'yaml', consumes: ['csv'] } }, (request) => request.body)
+  app.get('/own', { produces: 'xml', config: { produces: 'yaml' } }, data)
+  app.get('/foreign', { config: { produces: { queue: 'a' } } }, data)
+  expect((await post(app, '/', 'text/csv', 'a\nb')).body).toBe('- a: b\n')
+  expect((await post(app, '/', 'application/json', '{}')).statusCode).toBe(415)
+  expect(mediaTypeOf(await get(app, '/own'))).toBe('application/xml')
+  expect(mediaTypeOf(await get(app, '/foreign'))).toBe('application/json')
+})
+
+test('an exclusion in produces stops the start-up', async () => {
+  const app = (await createApp()).get('/', { produces: '!text/plain' }, data)
+  await expect(app.ready()).rejects.toMatchObject({
+    code: 'FST_CONNEG_BAD_OPTION',
+    message: expect.stringContaining('"!text/plain"'),
+  })
+})
+
+describe('an inherited produces', () => {
+  test('lets files and event streams pass', async () => {
+    const app = await createApp({ produces: 'xml' })
+    await app.register(fastifyStatic, { root: import.meta.dirname })
+    app.get('/events', (request, reply) => reply.type('text/event-stream').send('data: a\n\n'))
+    expect((await get(app, '/plan.ts', 'video/*')).statusCode).toBe(200)
+    expect((await get(app, '/events', 'text/event-stream')).body).toBe('data: a\n\n')
+  })
+
+  test('leaves JSON to a route that is hidden from OpenAPI', async () => {
+    const app = (await createApp({ produces: 'xml' })).get('/', { schema: { hide: true } }, data)
+    expect(mediaTypeOf(await get(app, '/', 'application/json,*/*'))).toBe('application/json')
+    expect(mediaTypeOf(await get(app, '/'))).toBe('application/xml')
+  })
+
+  test('still refuses data, and before a handler that has a schema or may change something', async () => {
+    const handler = vi.fn(data)
+    const app = await createApp({ produces: 'xml' })
+    app.get('/', data).get('/rows', () => [1].values())
+    app.get('/schema', { schema: { response: { 200: object({}) } } }, handler).delete('/', handler)
+    for (const [method, url] of [
+      ['GET', '/'],
+      ['GET', '/rows'],
+      ['GET', '/schema'],
+      ['DELETE', '/'],
+    ])
+      expect(
+        (await app.inject({ method, url, headers: { accept: 'application/json' } })).json(),
+      ).toMatchObject({ status: 406, available: ['application/xml', 'text/xml'] })
+    expect(handler).not.toHaveBeenCalled()
+  })
+})
+
+test('Vary names Accept-Version on each route of a URL that has versions', async () => {
+  const app = await createApp()
+  app
+    .get('/', () => 'plain')
+    .get('/', { constraints: { version: '2.0.0' } }, data)
+    .get('/other', data)
+  expect((await get(app, '/')).headers.vary).toBe('Accept-Version')
+  expect((await get(app, '/', undefined, { 'accept-version': '2.x' })).headers.vary).toBe(
+    'Accept, Accept-Version',
+  )
+  expect((await get(app, '/other')).headers.vary).toBe('Accept')
+})

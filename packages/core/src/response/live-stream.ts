@@ -1,0 +1,110 @@
+import { Readable } from 'node:stream'
+import { setImmediate } from 'node:timers/promises'
+import type { RowWriter } from '@fastify-conneg/model'
+import { toError, type Heartbeat } from '@fastify-conneg/model/internal'
+import type { FastifyReply } from 'fastify'
+import type { RowSource } from './row-stream.js'
+
+interface Options {
+  heartbeat: Heartbeat
+  /** Whether a first item shows that the source holds text which the app has written by itself. */
+  isFinished(item: unknown): boolean
+}
+
+/** The open streams of each server. One that is closing has `undefined`. */
+const byServer = new WeakMap<object, Map<LiveStream, FastifyReply> | undefined>()
+
+/** Writes rows as they happen. The next is asked for only once the client has taken the last. */
+export class LiveStream extends Readable {
+  #items: 'none yet' | 'rows' | 'finished' = 'none yet'
+  #timer: NodeJS.Timeout | undefined
+  #state: 'idle' | 'asking' | 'over' = 'idle'
+
+  constructor(
+    private readonly source: RowSource,
+    private readonly writer: RowWriter,
+    private readonly options: Options,
+  ) {
+    super()
+  }
+
+  /** Sets the reply up for this body. Its headers go out as soon as Fastify pipes the stream. */
+  sendAs(reply: FastifyReply): this {
+    if (!reply.hasHeader('cache-control')) reply.header('cache-control', 'no-cache')
+    // Without it, nginx holds events back until its buffer is full.
+    reply.header('x-accel-buffering', 'no')
+    reply.raw.once('pipe', () => reply.raw.flushHeaders())
+
+    const { interval, text } = this.options.heartbeat
+    if (interval > 0)
+      this.#timer = setInterval(() => this.readableLength > 0 || this.push(text), interval).unref()
+    const { server } = reply.server
+    if (!byServer.has(server)) byServer.set(server, new Map())
+    const open = byServer.get(server)?.set(this, reply)
+    if (open) this.once('close', () => open.delete(this))
+    else this.finish()
+    return this
+  }
+
+  /** Ends the body as a whole one, upon which an `EventSource` reconnects. */
+  finish(): void {
+    if (this.#state === 'over') return
+    this.#stop()
+    this.push(null)
+  }
+
+  override _read(): void {
+    if (this.#state !== 'idle') return
+    this.#state = 'asking'
+    this.#pump().catch((error: unknown) => this.#state === 'over' || this.destroy(toError(error)))
+  }
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    this.#stop()
+    done(error)
+  }
+
+  async #pump(): Promise<void> {
+    // Starting in a later turn lets other requests in, however fast this source and its client are.
+    await setImmediate()
+    for (let budget = this.readableHighWaterMark; budget > 0 && this.#state === 'asking';) {
+      const { done, value } = (await this.source.next()) as IteratorResult<unknown, undefined>
+      if (done || this.#state !== 'asking') return this.finish()
+      const chunk = this.#chunkOf(value)
+      budget -= chunk.length + 1
+      if (budget <= 0) this.#state = 'idle'
+      this.#timer?.refresh()
+      this.push(chunk)
+    }
+  }
+
+  #chunkOf(item: unknown): string | Uint8Array {
+    if (this.#items === 'none yet') this.#items = this.options.isFinished(item) ? 'finished' : 'rows'
+    if (this.#items === 'rows') return this.writer.row(item)
+    // A comment could land in the middle of the app's event.
+    this.#stopHeartbeat()
+    return item as string | Uint8Array
+  }
+
+  #stopHeartbeat(): void {
+    clearInterval(this.#timer)
+    this.#timer = undefined
+  }
+
+  #stop(): void {
+    this.#state = 'over'
+    this.#stopHeartbeat()
+    this.source.close()
+  }
+}
+
+/** Ends a server's event streams, for which it would wait for ever as it closes. */
+export async function endLiveStreams(server: object): Promise<void> {
+  const open = [...(byServer.get(server) ?? [])]
+  byServer.set(server, undefined)
+  if (open.length === 0) return
+  for (const [stream] of open) stream.finish()
+  await setImmediate()
+  // A client that has stopped reading will never take the end.
+  for (const [, { raw }] of open) if (!raw.writableEnded || raw.writableLength > 0) raw.destroy()
+}

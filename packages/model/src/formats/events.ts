@@ -1,0 +1,58 @@
+import type { Converter, EventFields } from '../contracts.js'
+
+/** A row with the fields of an event. */
+export interface ServerEvent<Data = unknown> {
+  readonly data: Data
+  readonly fields: EventFields
+}
+
+/** Where a route offers no event stream, its serializer finds the data through `toJSON`. */
+class EventRow<Data> implements ServerEvent<Data> {
+  constructor(
+    readonly data: Data,
+    readonly fields: EventFields,
+  ) {}
+
+  toJSON(): unknown {
+    const { data } = this as { data: { toJSON?: unknown } | null | undefined }
+    return typeof data?.toJSON === 'function' ? (data as { toJSON(): unknown }).toJSON() : data
+  }
+}
+
+/**
+ * Gives a row the fields of a server-sent event. Other formats write just its data.
+ *
+ * @example
+ * for await (const film of added) yield event(film, { id: film.id, name: 'added' })
+ */
+export function event<Data>(data: Data, fields: EventFields = {}): ServerEvent<Data> {
+  return new EventRow(data, fields)
+}
+
+export function isEvent(row: unknown): row is ServerEvent {
+  return row instanceof EventRow
+}
+
+export function dataOf(row: unknown): unknown {
+  return isEvent(row) ? row.data : row
+}
+
+/** What keeps a stream from looking dead while it has no rows. */
+export interface Heartbeat {
+  text: string
+  /** In milliseconds, or 0 for none. */
+  interval: number
+}
+
+const heartbeats = new WeakMap<Converter, Heartbeat>()
+
+/** Marks a converter whose streams stay open for rows that have yet to happen. */
+export function live<T extends Converter>(converter: T, heartbeat: Heartbeat): T {
+  heartbeats.set(converter, heartbeat)
+  return converter
+}
+
+/** Gives `undefined` for a converter that is not live. */
+export function heartbeatOf(converter: Converter | undefined): Heartbeat | undefined {
+  return converter && heartbeats.get(converter)
+}
