@@ -6,11 +6,13 @@ import fc from 'fast-check'
  * `wild` values also need Fastify's coercions, defaults and `toJSON`, and their schemas may be ambiguous. The others are
  * plain JSON that every format can carry back. With `hidden`, some properties are tagged or write-only. A value of a property
  * that the projection `staff` shows contains STAFF, one that only `admin` shows ADMIN, and one that is never written SECRET.
+ * With `mappings`, they also have named choices, `xsi:type`, lists in one text, mixed content and objects without an element.
  */
 export function schemas({
   wild = false,
   hidden = false,
   xml = true,
+  mappings = false,
   text = fc.string({ unit: 'grapheme', maxLength: 6 }),
 } = {}) {
   const strings = fc.oneof(
@@ -158,6 +160,64 @@ export function schemas({
       hint: member.hint === 2 ? 0 : member.hint,
     }))
 
+  const named = (node, hints) => ({ ...node, schema: { ...node.schema, xml: hints } })
+  // A name that picks a branch fills in its constants, the optional ones too.
+  const picked = (node, name) => {
+    const fixed = Object.entries(node.schema.properties).filter(([, schema]) => schema.const === 'fixed')
+    const constants = Object.fromEntries(fixed.map(([key]) => [key, 'fixed']))
+    return { ...named(node, { name }), values: node.values.map((value) => ({ ...value, ...constants })) }
+  }
+  const unionOf = (branches) => ({
+    schema: { oneOf: branches.map(({ schema }) => schema) },
+    values: fc.oneof(...branches.map(({ values }) => values)),
+  })
+  const subtype = (node, name) => {
+    const { schema, values } = tagged(node, name)
+    const kind = { ...schema.properties.kind, xml: { name: 'xsi:type', attribute: true } }
+    return { schema: { ...schema, properties: { ...schema.properties, kind } }, values }
+  }
+  const spaced = fc
+    .constantFrom(
+      leaf({ type: 'number' }, numbers),
+      leaf({ type: 'boolean' }, fc.boolean()),
+      leaf({ type: 'string' }, fc.constantFrom('00420', '<&>"', 'é', 'true')),
+    )
+    .map((item) => ({
+      schema: { type: 'array', items: item.schema, xml: { 'x-list': true } },
+      values: fc.array(item.values, { maxLength: 3 }),
+      scalar: true,
+    }))
+  const mixedOf = (inline) => ({
+    schema: {
+      type: 'array',
+      items: { anyOf: [{ type: 'string', xml: { nodeType: 'text' } }, named(inline, { name: 'em' }).schema] },
+    },
+    // Neighbouring texts would be read as one, and an empty one as none.
+    values: fc
+      .tuple(fc.array(fc.tuple(strings, picked(inline, 'em').values), { maxLength: 2 }), strings)
+      .map(([pairs, last]) => [...pairs.flat(), last].filter((item) => item !== '')),
+  })
+  const holding = (key, node) => objectOf([{ key, node, required: true, hint: 0 }])
+  const mapped = (tie, members) => [
+    spaced,
+    fc
+      .tuple(tie('object'), tie('object'))
+      .map(([a, b]) => unionOf([picked(tagged(a, 'left'), 'left'), picked(tagged(b, 'right'), 'right')]))
+      .chain((choice) =>
+        fc.constantFrom(choice, {
+          schema: { type: 'array', items: choice.schema },
+          values: fc.array(choice.values, { maxLength: 3 }),
+        }),
+      )
+      .map((node) => holding('choice', node)),
+    fc
+      .tuple(tie('object'), tie('object'))
+      .map(([a, b]) => unionOf([subtype(a, 'Left'), subtype(b, '{urn:t}Right')])),
+    tie('object').map((inline) => holding('content', mixedOf(inline))),
+    tie('object').map((inline) => named(mixedOf(inline), { wrapped: true })),
+    members.map((each) => holding('group', named(objectOf(each), { nodeType: 'none' }))),
+  ]
+
   const { root } = fc.letrec((tie) => {
     const member = fc.record({ key: keys, node: tie('node'), required: fc.boolean(), hint: fc.nat(7) })
     const members = fc.uniqueArray(hidden ? fc.oneof(member, secret) : member, {
@@ -212,6 +272,7 @@ export function schemas({
         fc
           .constantFrom({}, {}, { type: 'object' })
           .map((beside) => ({ schema: { $ref: 'Tree#', ...beside }, values: trees(strings, hidden) })),
+        ...(mappings ? mapped(tie, members) : []),
         ...(wild
           ? [
               tie('object').map((node) => ({

@@ -8,7 +8,7 @@ export {
   whenLoaded,
   type Format,
 } from './formats/converter-set.js'
-export { DECIMAL, exactNumber, isExact } from './formats/numbers.js'
+export { DECIMAL, decimalText, exactNumber, isExact } from './formats/numbers.js'
 export { createOffer, type Offer } from './formats/offer.js'
 export { readingOf, readWith, Tally, tallyOf, type Reading } from './formats/reading.js'
 export type { Host } from './host.js'
@@ -56,6 +56,20 @@ export {
 export { withUnlisted, type SchemaNode } from './schema/references.js'
 export { anyShape, type Variant } from './schema/shape.js'
 export { idleTag, reachedNodes, visibleSchema } from './schema/tags.js'
+export {
+  badMapping,
+  defaultName,
+  hintsOf,
+  isXmlName,
+  NO_HINTS,
+  withoutDefaults,
+  XML_NAME,
+  XML_NAMESPACE,
+  XMLNS_NAMESPACE,
+  XSI_NAMESPACE,
+  type XmlPlace,
+} from './schema/xml-keyword.js'
+export { branchesFor, noteBranches, showsBranches } from './shaping/branches.js'
 export { FastifyRules } from './shaping/fastify-rules.js'
 export {
   aimAtRows,

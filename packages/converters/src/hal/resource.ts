@@ -1,15 +1,17 @@
 import type { Shape, WriteContext } from '@fastify-conneg/model'
-import { anyShape, fits, isObject, memberShape, setMember, variantsOf } from '@fastify-conneg/model/internal'
-import { escapeAttribute, textOf } from '../xml/escape.js'
-import { appearancesOf, layoutOf, type Layout } from '../xml/mapping.js'
+import { anyShape, isObject, memberShape, setMember, variantsOf } from '@fastify-conneg/model/internal'
+import { escapeAttribute } from '../xml/escape.js'
+import { layoutOf } from '../xml/layout.js'
+import { appearancesOf } from '../xml/mapping.js'
 import { encodeName } from '../xml/names.js'
-import { keyName, XmlWriter } from '../xml/writer.js'
+import { textOf } from '../xml/values.js'
+import { keyName, variantFor, XmlWriter } from '../xml/writer.js'
 
 type Members = Record<string, unknown>
 
 const RESOURCE = { local: 'resource', fixed: true }
 const END_TAG = '</resource>'
-const RESERVED: Layout = { fields: [], elementNames: new Set(['link', 'resource']) }
+const RESERVED = { elementNames: new Set(['link', 'resource']) }
 
 /** HAL's XML form (draft-michaud-xml-hal). */
 export function writeHalXml(data: unknown, context: WriteContext): string {
@@ -48,7 +50,10 @@ function resource(writer: XmlWriter, data: unknown, shape: Shape, own: Members, 
     }
   }
 
-  const xml = writer.element(RESOURCE, shape, state, { defaultUri: '', indent })
+  const xml = writer.element(RESOURCE, isObject(data) ? variantFor(shape, data) : shape, state, {
+    defaultUri: '',
+    indent,
+  })
   const nameEnd = `${indent}<resource`.length
   const start = xml.slice(0, nameEnd) + attributesOf(own)
   if (before === '' && after === '') return start + xml.slice(nameEnd)
@@ -93,9 +98,8 @@ function takesHalName(shape: Shape, key: string, own: Members): boolean {
 }
 
 function memberOf(shape: Shape, object: Members, key: string): Shape {
-  const objects = variantsOf(shape).filter((variant) => variant.kind === 'object')
-  const variant = objects.length > 1 ? objects.find((each) => fits(each, object)) : objects[0]
-  return (variant && memberShape(variant, key)) ?? anyShape
+  const variant = variantFor(shape, object)
+  return (variant.kind === 'object' && memberShape(variant, key)) || anyShape
 }
 
 function itemsOf(shape: Shape): Shape {

@@ -13,11 +13,24 @@ const CLEAN: Partial<Record<DateFormat, RegExp>> = {
 }
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? /i
 const TIME =
-  /(?:^|T|,? )(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.? ?)?(z|utc|gmt)?(?:([-+]\d\d):?(\d\d)?)?$/i
+  /(?:^|T|,? )(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.? ?)?(z|utc?|gmt|[ecmp][sd]t)?(?:([-+]\d\d):?(\d\d)?)?$/i
 const YEAR_FIRST = /^(\d{4})(?:[-/.] ?(\d\d?|[a-z]{3,})[-/.] ?(\d\d?)\.?|(\d\d)(\d\d))$/i
 const YEAR_LAST = /^(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)$/
 const DAY_THEN_NAME = /^(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?([a-z]{3,})\.?,?[-/ ]?(\d{4}|\d\d)$/i
 const NAME_THEN_DAY = /^([a-z]{3,})\.?[-/ ](\d\d?)(?:st|nd|rd|th)?,?[-/ ](\d{4}|\d\d)$/i
+/** XML Schema's `date`, whose zone says where the day is meant and does not change which day it is. */
+const ZONED_DATE = /^(\d{4}-\d\d-\d\d)(?:Z|[-+](?:(?:0\d|1[0-3]):[0-5]\d|14:00))$/
+/** RFC 822 §5.1. Its letters for military zones are left out, since it gives them the wrong sign (RFC 1123 §5.2.14). */
+const ZONE_NAMES: Record<string, string | undefined> = {
+  EDT: '-04:00',
+  EST: '-05:00',
+  CDT: '-05:00',
+  CST: '-06:00',
+  MDT: '-06:00',
+  MST: '-07:00',
+  PDT: '-07:00',
+  PST: '-08:00',
+}
 const LONGEST = 80
 
 export type DateFormat = 'date' | 'date-time' | 'iso-date-time' | 'time' | 'iso-time' | 'Date'
@@ -89,11 +102,16 @@ export function respellDate(
   options: DateOptions,
   orders: Orders,
 ): string | Ambiguous | undefined {
-  if (CLEAN[format]?.test(text) && !/m\.?$/i.test(text)) return text
-  const { day, time } = split(text.trim())
+  if (CLEAN[format]?.test(text) && !/(?:m\.?|t|utc|\s)$/i.test(text)) return text
+  const zoned = format === 'date' || format === 'Date' ? ZONED_DATE.exec(text.trim()) : null
+  const { day, time } = split(zoned?.[1] ?? text.trim())
   const clock = time ? clockOf(time) : '00:00:00'
   if (clock === undefined) return undefined
-  const zone = time?.[7] ? `${time[7]}:${time[8] ?? '00'}` : time?.[6] ? 'Z' : ''
+  const zone = time?.[7]
+    ? `${time[7]}:${time[8] ?? '00'}`
+    : time?.[6]
+      ? (ZONE_NAMES[time[6].toUpperCase()] ?? 'Z')
+      : ''
   if (format === 'time' || format === 'iso-time') return time && day === '' ? clock + zone : undefined
 
   const parts = partsOf(day, options, orders)

@@ -6,20 +6,23 @@ import {
   itemShape,
   memberShape,
   variantsOf,
+  XSI_NAMESPACE,
 } from '@fastify-conneg/model/internal'
+import { dateKindOf } from '../reading/date-values.js'
+import { choiceOf, pick, type Choice } from './choices.js'
+import { impliedOf, type Implied } from './groups.js'
+import { fieldOf, isTextual, layoutOf, nodesOf, type Field } from './layout.js'
 import {
   appearancesOf,
-  fieldOf,
-  hintsOf,
+  isMixed,
   isOnlyNull,
   isRepeated,
-  layoutOf,
+  itemsOf,
+  nameOf,
   type Appearance,
-  type Field,
-  type Place,
   type XmlName,
 } from './mapping.js'
-import { decodeName, XSI_NAMESPACE } from './names.js'
+import { decodeName } from './names.js'
 
 /** Where the elements of one name go in their parent's object. */
 export interface Slot {
@@ -48,8 +51,14 @@ export interface Leaf extends XmlName {
 /** How the attributes, elements and text of an element fill an object. */
 export class Binding {
   readonly text: Field | undefined
-  /** The required properties whose absence means something: an empty list, or a null attribute or text. */
-  readonly implied: readonly { key: string; value: () => unknown }[]
+  /** The list that takes the element's text together with its own elements, and one of its slots. */
+  readonly mixed: { list: ArrayShape; slot: Slot } | undefined
+  /** True if the element's text is prose, of which the words of an element in it are a part. */
+  readonly takesWords: boolean
+  /** The property that is mapped to `xsi:type`. */
+  readonly type: Field | undefined
+  readonly groups: readonly Field[]
+  readonly implied: readonly Implied[]
   readonly required: readonly string[]
 
   /** By position. Elements mostly come in the schema's order, so the reader knows which to expect. */
@@ -61,35 +70,45 @@ export class Binding {
   readonly #hiddenElements: string[]
   readonly #hiddenAttributes: string[]
 
-  constructor(private readonly shape: ObjectShape | undefined) {
-    const fields = shape ? layoutOf(shape).fields : []
-    for (const field of fields) {
+  /** The names that the lists would have if they were wrapped. */
+  readonly #wrappers = new Set<string>()
+  readonly #keys: ReadonlySet<string>
+
+  constructor(
+    private readonly shape: ObjectShape | undefined,
+    readonly choice?: Choice,
+  ) {
+    const { fields, nodes } = shape ? layoutOf(shape) : { fields: [], nodes: [] }
+    for (const field of nodes) {
       if (field.place === 'attribute') append(this.#attributes, field.name.local, field)
-      if (field.place === 'element') this.#addElement(field)
+      if (field.place !== 'element') continue
+      const slot = this.#addElement(field)
+      if (field.mixed) this.mixed = { list: field.mixed, slot }
+      for (const list of variantsOf(field.property.shape).filter(isRepeated))
+        this.#wrappers.add(field.name.local).add(nameOf(list, field.name).local)
     }
     // A name that stands in two namespaces takes the long way.
     this.leaves = this.leaves.map((leaf) =>
       leaf && this.#elements.get(leaf.local)!.length === 1 ? leaf : undefined,
     )
-    this.text = fields.find(({ place }) => place === 'text' || place === 'cdata')
-    const hidden = (shape ? hiddenOf(shape) : []).map(fieldOf)
-    const at = (...places: Place[]) => hidden.filter(({ place }) => places.includes(place))
-    this.hidesText = at('text', 'cdata').length > 0
-    this.#hiddenAttributes = at('attribute').map(({ name }) => name.local)
-    this.#hiddenElements = at('element').flatMap(({ property, name }) =>
-      appearancesOf(property.shape, name).map((each) => each.name.local),
-    )
-    const required = fields.filter(({ property }) => property.required)
-    this.required = required.map(({ property }) => property.name)
-    this.implied = required.flatMap(
-      ({ place, property: { name: key, shape: member } }): Binding['implied'] => {
-        if (place !== 'element') return member.nullable ? [{ key, value: () => null }] : []
-        return variantsOf(member).some(({ kind }) => kind === 'array') ? [{ key, value: () => [] }] : []
-      },
-    )
+    this.#keys = new Set([...fields, ...nodes].map(({ property }) => property.name))
+    this.text = nodes.find(isTextual)
+    this.takesWords = this.text ? isProse(this.text.property.shape) : this.mixed !== undefined
+    this.type = nodes.find(({ isType }) => isType)
+    this.groups = fields.filter(({ group }) => group)
+
+    const hidden = shape ? hiddenNodes(shape) : []
+    this.hidesText = hidden.some((field) => isTextual(field) || field.mixed)
+    this.#hiddenAttributes = hidden.filter(({ place }) => place === 'attribute').map(({ name }) => name.local)
+    this.#hiddenElements = hidden
+      .filter(({ place }) => place === 'element')
+      .flatMap(({ property, name }) => appearancesOf(property.shape, name).map((each) => each.name.local))
+    this.required = fields.filter(({ property }) => property.required).map(({ property }) => property.name)
+    const constants = (choice?.constants ?? []).map(({ key, value }) => ({ key, value: () => value }))
+    this.implied = [...constants, ...impliedOf(fields)]
   }
 
-  #addElement({ property: { name: key, shape }, name }: Field): void {
+  #addElement({ property: { name: key, shape }, name }: Field): Slot {
     const position = this.leaves.length
     const slots = slotsOf(key, shape, name)
     for (const [local, slot] of slots) append(this.#elements, local, { ...slot, position })
@@ -97,6 +116,7 @@ export class Binding {
     const isLeaf =
       slots.length === 1 && key !== '__proto__' && variantsOf(shape).every(({ kind }) => kind === 'scalar')
     this.leaves.push(isLeaf ? { key, local, uri, shape: each } : undefined)
+    return slots[0]![1]
   }
 
   element(local: string, uri: string): Slot {
@@ -106,7 +126,28 @@ export class Binding {
         slots.length === 1 && slots[0]!.uri === undefined ? slots[0] : match(slots, uri, (each) => each.uri)
       if (slot) return slot
     }
-    return this.#extra(decodeName(local), uri)
+    return this.extra(local, uri)
+  }
+
+  /** Whether a property takes an element, or the schema lets its name be a key. A hidden name is judged as an unknown one. */
+  hasPlaceFor(
+    { local, uri }: { local: string; uri: string },
+    { declared, key } = this.element(local, uri),
+  ): boolean {
+    return declared || this.#allowsKey(key)
+  }
+
+  #allowsKey(key: string): boolean {
+    return (
+      this.shape?.extras.some(({ pattern, hidden }) => !hidden && (!pattern || pattern.test(key))) === true
+    )
+  }
+
+  /** Whether an element that no property takes has the name of a list that is not wrapped. */
+  namesList(local: string): boolean {
+    if (this.#wrappers.size === 0 || !this.#wrappers.has(local) || this.#elements.has(local)) return false
+    const key = decodeName(local)
+    return this.#keys.has(key) || !this.#allowsKey(key)
   }
 
   hidesElement(local: string): boolean {
@@ -128,11 +169,12 @@ export class Binding {
 
   /** The key for what the schema has no place for. It is never a declared property's, which only its own node may set. */
   extraKey(key: string, uri: string): string {
-    return this.shape?.properties.has(key) ? `{${uri.slice(0, 200)}}${key}` : key
+    return this.#keys.has(key) ? `{${uri.slice(0, 200)}}${key}` : key
   }
 
-  #extra(name: string, uri: string): Slot {
-    const key = this.extraKey(name, uri)
+  /** The slot of an element that no property takes. */
+  extra(local: string, uri: string): Slot {
+    const key = this.extraKey(decodeName(local), uri)
     const whole = this.shape && memberShape(this.shape, key)
     if (!whole || whole.kind === 'any')
       return {
@@ -151,6 +193,19 @@ export class Binding {
   }
 }
 
+function hiddenNodes(shape: ObjectShape): Field[] {
+  const inGroups = layoutOf(shape).fields.flatMap(({ group }) => (group ? hiddenNodes(group) : []))
+  return [...hiddenOf(shape).flatMap((property) => nodesOf(fieldOf(property))), ...inGroups]
+}
+
+function isProse(shape: Shape): boolean {
+  const isFree = (each: Shape) => each.kind === 'scalar' && !each.values && each.types.join() === 'string'
+  return (
+    !dateKindOf(shape) &&
+    variantsOf(shape).every((each) => isFree(each) || isOnlyNull(each) || each.kind === 'any')
+  )
+}
+
 const recordSlots = new WeakMap<Shape, Slot>()
 const bindings = new WeakMap<ObjectShape, Binding>()
 const UNDECLARED = new Binding(undefined)
@@ -158,7 +213,10 @@ const UNDECLARED = new Binding(undefined)
 export function bindingOf(shape: Shape): Binding {
   if (shape.kind !== 'object') return UNDECLARED
   let binding = bindings.get(shape)
-  if (!binding) bindings.set(shape, (binding = new Binding(shape)))
+  if (!binding) {
+    const choice = choiceOf(shape)
+    bindings.set(shape, (binding = new Binding(choice?.original ?? shape, choice)))
+  }
   return binding
 }
 
@@ -190,43 +248,21 @@ function append<T>(map: Map<string, T[]>, key: string, item: T): void {
 
 function slotsOf(key: string, whole: Shape, given: XmlName): [local: string, slot: Slot][] {
   const byName = new Map<string, Appearance[]>()
-  for (const appearance of appearancesOf(whole, given))
+  const appearing = appearancesOf(whole, given)
+  for (const appearance of appearing)
     append(byName, `${appearance.name.local} ${appearance.name.uri}`, appearance)
   const variants = variantsOf(whole).filter((variant) => !isOnlyNull(variant))
   const lists = variants.filter(isRepeated)
   const list = lists.length === 0 ? 'no' : lists.length === variants.length ? 'yes' : 'maybe'
   const tuple = list === 'yes' && lists.length === 1 && lists[0]!.tuple.length > 0 ? lists[0] : undefined
+  const all = [
+    ...appearing.map(({ shape }) => shape),
+    ...lists.filter(isMixed).flatMap(itemsOf).flatMap(variantsOf),
+  ]
   return [...byName.values()].map((appearances) => {
     const { local, uri } = appearances[0]!.name
     // A list's own null is written with `xsi:nil`, so an empty item does not stand for it.
     const shapes = appearances.filter((each) => list !== 'yes' || each.list).map(({ shape }) => shape)
-    return [local, { key, uri, whole, each: oneOf(shapes), tuple, list, declared: true, position: -1 }]
+    return [local, { key, uri, whole, each: pick(shapes, all), tuple, list, declared: true, position: -1 }]
   })
-}
-
-function oneOf(shapes: readonly Shape[]): Shape {
-  const branches = [...new Set(shapes)]
-  if (branches.length <= 1) return branches[0] ?? anyShape
-  return { kind: 'union', branches, nullable: branches.some(({ nullable }) => nullable), keywords: {} }
-}
-
-const namedShapes = new WeakMap<Shape, Map<string, Shape>>()
-
-/** The branches of a root or item that an element can be, by its name. `undefined` if the schema wants other names. */
-export function shapeForName(shape: Shape, local: string, uri: string): Shape | undefined {
-  const takes = (variant: Shape) => {
-    const hints = hintsOf(variant)
-    return (
-      hints.name === undefined || (hints.name === local && (hints.uri === undefined || hints.uri === uri))
-    )
-  }
-  if (shape.kind !== 'union') return takes(shape) ? shape : undefined
-  const variants = variantsOf(shape)
-  const taking = variants.filter(takes)
-  if (taking.every(isOnlyNull) && !variants.every(isOnlyNull)) return undefined
-  const known = namedShapes.get(shape) ?? new Map<string, Shape>()
-  namedShapes.set(shape, known)
-  const key = taking.map((variant) => variants.indexOf(variant)).join()
-  if (!known.has(key)) known.set(key, oneOf(taking))
-  return known.get(key)
 }

@@ -7,12 +7,20 @@ import { describe, expect, test } from 'vitest'
 import { get, post } from '../../../../test/support/app.js'
 import { addSharedSchemas, schemas, seeded, withValues } from '../../../../test/support/arbitraries.js'
 
+function withoutExponent(token) {
+  const [, sign, whole, fraction = '', exponent] = /^(-?)(\d)(?:\.(\d+))?e([-+]\d+)$/.exec(token) ?? []
+  if (exponent === undefined) return token
+  return exponent < 0
+    ? `${sign}0.${'0'.repeat(-exponent - 1)}${whole}${fraction}`
+    : `${sign}${BigInt(whole + fraction) * 10n ** BigInt(exponent - fraction.length)}`
+}
+
 /** The texts of a JSON document's values, digits intact. An empty string or a null leaves no text in XML. */
 function textsOfJson(json) {
   const tokens = json.match(/"(?:[^"\\]|\\.)*":?|[^\s,:[\]{}]+/g) ?? []
   const texts = tokens
     .filter((token) => !token.endsWith('":') && token !== 'null')
-    .map((token) => (token.startsWith('"') ? JSON.parse(token) : token))
+    .map((token) => (token.startsWith('"') ? JSON.parse(token) : withoutExponent(token)))
   return texts.filter((text) => text !== '').sort()
 }
 
@@ -93,32 +101,36 @@ describe('over random schemas and values', () => {
 
   test('the compiled writer and the path through JSON give the same bytes, and reading them gives the data back', async () => {
     await fc.assert(
-      fc.asyncProperty(withValues(schemas()), fc.boolean(), async ({ schema, samples }, pretty) => {
-        const app = Fastify()
-        await app.register(conneg, { pretty })
-        addSharedSchemas(app)
-        const send = (request, reply) => reply.send(samples[request.params.index])
-        let body
-        app.get('/compiled/:index', { schema: { response: { 200: schema } } }, send)
-        app.get(
-          '/slow/:index',
-          { schema: { response: { 200: schema } }, serializerCompiler: () => JSON.stringify },
-          send,
-        )
-        app.post(
-          '/',
-          { schema: { body: schema }, validatorCompiler: () => () => true },
-          (request) => ((body = request.body), 'read'),
-        )
+      fc.asyncProperty(
+        withValues(schemas({ mappings: true })),
+        fc.boolean(),
+        async ({ schema, samples }, pretty) => {
+          const app = Fastify()
+          await app.register(conneg, { pretty })
+          addSharedSchemas(app)
+          const send = (request, reply) => reply.send(samples[request.params.index])
+          let body
+          app.get('/compiled/:index', { schema: { response: { 200: schema } } }, send)
+          app.get(
+            '/slow/:index',
+            { schema: { response: { 200: schema } }, serializerCompiler: () => JSON.stringify },
+            send,
+          )
+          app.post(
+            '/',
+            { schema: { body: schema }, validatorCompiler: () => () => true },
+            (request) => ((body = request.body), 'read'),
+          )
 
-        for (const [index, sample] of samples.entries()) {
-          const written = await get(app, `/compiled/${index}`, 'application/xml')
-          expect(written.statusCode).toBe(200)
-          expect(written.body).toBe((await get(app, `/slow/${index}`, 'application/xml')).body)
-          expect((await post(app, '/', 'application/xml', written.body)).body).toBe('read')
-          expect(body, written.body).toEqual(sample)
-        }
-      }),
+          for (const [index, sample] of samples.entries()) {
+            const written = await get(app, `/compiled/${index}`, 'application/xml')
+            expect(written.statusCode).toBe(200)
+            expect(written.body).toBe((await get(app, `/slow/${index}`, 'application/xml')).body)
+            expect((await post(app, '/', 'application/xml', written.body)).body).toBe('read')
+            expect(body, written.body).toEqual(sample)
+          }
+        },
+      ),
       seeded(200),
     )
   })

@@ -9,26 +9,34 @@ import type {
 } from '@fastify-conneg/model'
 import {
   arrayCheck,
+  decimalText,
   defaultOf,
+  FastifyRules,
+  hintsOf,
   literal,
+  noteBranches,
   Program,
   requiredKeysCheck,
+  showsBranches,
   throwRequired,
   unchangedTest,
 } from '@fastify-conneg/model/internal'
 import { escapeAttribute, escapeText } from './escape.js'
+import { layoutOf, type Field } from './layout.js'
 import {
-  hintsOf,
+  isMixed,
   isOnlyNull,
   isRepeated,
-  layoutOf,
+  isSpaced,
+  makesNoNode,
   nameOf,
   repeatedName,
   rootName,
-  type Field,
   type XmlName,
 } from './mapping.js'
+import type { Tags } from './namespaces.js'
 import { join, statements, type Piece, type Step } from './steps.js'
+import { textOf } from './values.js'
 import {
   keyName,
   nestedItems,
@@ -103,8 +111,7 @@ class Compiler {
   /** An expression for `xml` with the variable `value` written after it. */
   value(site: Site, value: string): string {
     const { shape } = site
-    if (shape.kind === 'any' || (shape.kind === 'scalar' && !isInlined(shape)))
-      return this.#slowly(site, value)
+    if (shape.kind === 'any' || !isCompiled(shape)) return this.#slowly(site, value)
     if (shape.kind === 'scalar')
       return `(${unchangedTest(shape, value)} ? ${join(this.#scalar(site, shape, value))} : ${this.#slowly(site, value)})`
 
@@ -125,15 +132,27 @@ class Compiler {
     return `${functions.get(key)}(xml, ${value})`
   }
 
-  #slowly({ shape, given, role, defaultUri }: Site, value: string): string {
-    const { writer, rules } = this
+  /** A function that gives the plain data for a value, with the branches that it has taken noted where they show. */
+  #plain(shape: Shape): (input: unknown) => unknown {
+    const { rules } = this
     let convert: ((input: unknown) => unknown) | undefined
     const plain = (input: unknown) => (convert ??= rules.plain(shape))(input)
+    if (!showsBranches(shape)) return plain
+    return (input) => {
+      const data = plain(input)
+      noteBranches(input, data, [shape], rules instanceof FastifyRules ? rules : undefined)
+      return data
+    }
+  }
+
+  #slowly({ shape, given, role, defaultUri }: Site, value: string): string {
+    const { writer } = this
+    const plain = this.#plain(shape)
     const position: Position = { defaultUri, indent: '' }
     const write = {
       member: (input: unknown) => writer.member(given, shape, plain(input), position),
       item: (input: unknown) => writer.element(given, shape, plain(input), position),
-      root: (input: unknown) => writer.root(plain(input), position),
+      root: (input: unknown) => writer.root(plain(input), position, shape),
     }
     return `xml + ${this.program.constant(write[role])}(${value})`
   }
@@ -144,8 +163,12 @@ class Compiler {
   }
 
   #text({ types }: ScalarShape, value: string, escape: (text: string) => string): Piece {
-    if (!types.includes('string')) return { code: value }
-    return { code: `${this.program.constant(escape)}(${types.length > 1 ? `'' + ${value}` : value})` }
+    const { program } = this
+    const isNumber = types.length === 1 && (types[0] === 'number' || types[0] === 'integer')
+    if (isNumber) return { code: `${program.constant(decimalText)}(${value})` }
+    if (types.join() === 'boolean') return { code: value }
+    const text = types.join() === 'string' ? value : `${program.constant(textOf)}(${value})`
+    return { code: `${program.constant(escape)}(${text})` }
   }
 
   #union(site: Site, shape: UnionShape): string {
@@ -197,9 +220,7 @@ class Compiler {
     const tags = this.writer.namespaces.tags(nameOf(shape, site.given), site.defaultUri)
     const { fields } = layoutOf(shape)
     const steps = (place: (field: Field) => boolean) =>
-      fields.flatMap((field, index) =>
-        place(field) ? this.#field(field, `value${index}`, tags.defaultUri) : [],
-      )
+      fields.flatMap((field, index) => (place(field) ? this.#field(field, `value${index}`, tags) : []))
     const extras = this.#extras(shape, tags.defaultUri)
     const all = [
       tags.open,
@@ -218,14 +239,14 @@ class Compiler {
       return xml`
   }
 
-  #field(field: Field, value: string, defaultUri: string): Step {
+  #field(field: Field, value: string, { defaultUri, prefix }: Tags): Step {
     const { writer, program } = this
     const { property, place, name } = field
     const { shape } = property
-    const position: Position = { defaultUri, indent: '' }
+    const position: Position = { defaultUri, prefix, indent: '' }
     const site: Site = { shape, given: name, role: 'member', defaultUri }
     const usual =
-      shape.kind === 'scalar' && isInlined(shape)
+      shape.kind === 'scalar' && isInlined(shape) && !field.isType
         ? { test: unchangedTest(shape, value), pieces: this.#usualField(field, site, shape, value) }
         : undefined
 
@@ -261,7 +282,7 @@ class Compiler {
     const layout = layoutOf(shape)
     const position: Position = { defaultUri, indent: '' }
     const cases = shape.extras.map(({ pattern, hidden, shape: extra }) => {
-      const plain = this.rules.plain(extra)
+      const plain = this.#plain(extra)
       const write = (key: string, input: unknown) =>
         writer.member(keyName(key, layout), extra, plain(input), position)
       return `if (${pattern ? `${program.constant(pattern)}.test(key)` : 'true'}) { ${hidden ? '' : `xml += ${program.constant(write)}(key, value)`} }`
@@ -275,6 +296,14 @@ class Compiler {
       }`
     return [{ code, usual: undefined }]
   }
+}
+
+/** False for the mappings that only `XmlWriter` knows, which then gets the value as plain data. */
+function isCompiled(shape: Shape): boolean {
+  if (shape.kind === 'scalar') return isInlined(shape)
+  if (shape.kind === 'object')
+    return !makesNoNode(shape) && !layoutOf(shape).fields.some(({ group }) => group)
+  return !isMixed(shape) && !isSpaced(shape)
 }
 
 function isInlined(shape: ScalarShape): boolean {

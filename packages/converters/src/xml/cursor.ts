@@ -1,6 +1,11 @@
-import { connegError, quote, type ConnegError, type ErrorCode } from '@fastify-conneg/model/internal'
+import {
+  connegError,
+  quote,
+  XML_NAME,
+  type ConnegError,
+  type ErrorCode,
+} from '@fastify-conneg/model/internal'
 import { FORBIDDEN } from './escape.js'
-import { NAME } from './names.js'
 
 const SUSPECT = new RegExp(`[${FORBIDDEN}]`)
 const FORBIDDEN_CHARACTER = new RegExp(`[${FORBIDDEN}]`, 'u')
@@ -17,10 +22,10 @@ const DECLARATION = new RegExp(
   'y',
 )
 const DOCTYPE = new RegExp(
-  `<!DOCTYPE${S}+${NAME}(?::${NAME})?(?:${S}+(?:SYSTEM|PUBLIC${S}+${PUBLIC_ID})${S}+${LITERAL})?${S}*([[>])`,
+  `<!DOCTYPE${S}+${XML_NAME}(?::${XML_NAME})?(?:${S}+(?:SYSTEM|PUBLIC${S}+${PUBLIC_ID})${S}+${LITERAL})?${S}*([[>])`,
   'uy',
 )
-const INSTRUCTION = new RegExp(`<\\?(${NAME})(?=${S}|\\?>)`, 'uy')
+const INSTRUCTION = new RegExp(`<\\?(${XML_NAME})(?=${S}|\\?>)`, 'uy')
 const REFERENCE = /&(?:#(\d+)|#x([0-9a-fA-F]+)|(amp|lt|gt|quot|apos));|&[^\s<&;]{0,20};?/g
 const PREDEFINED: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" }
 

@@ -1,4 +1,4 @@
-import { escapeForCharset, isUtf8Charset, stringifyJson } from '@fastify-conneg/model/internal'
+import { escapeForCharset, isUtf8Charset } from '@fastify-conneg/model/internal'
 import { escapeCharacter } from './names.js'
 
 const ENTITIES: Record<string, string | undefined> = {
@@ -30,11 +30,6 @@ const replaceForbidden = escaper('')
 
 export function cdata(text: string): string {
   return `<![CDATA[${replaceForbidden(text).replaceAll(']]>', ']]]]><![CDATA[>').replaceAll('\r', ']]>&#13;<![CDATA[')}]]>`
-}
-
-/** Plain data as the text of an attribute or text node. */
-export function textOf(value: unknown): string {
-  return typeof value === 'string' ? value : stringifyJson(value)
 }
 
 const reference = (character: string) => `&#${character.codePointAt(0)};`

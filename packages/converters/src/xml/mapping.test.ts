@@ -1,3 +1,4 @@
+import { isXmlName } from '@fastify-conneg/model/internal'
 import { Type } from '@sinclair/typebox'
 import fc from 'fast-check'
 import S from 'fluent-json-schema'
@@ -5,7 +6,7 @@ import TypeBox1 from 'typebox'
 import { describe, expect, test } from 'vitest'
 import { createApp, DECLARATION, get, object, post } from '../../../../test/support/app.js'
 import { seeded } from '../../../../test/support/arbitraries.js'
-import { decodeName, encodeName, isName } from './names.js'
+import { decodeName, encodeName } from './names.js'
 
 const XSI = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"'
 const string = { type: 'string' }
@@ -108,7 +109,7 @@ describe('writing', () => {
       maxLength: 6,
     })
     fc.assert(
-      fc.property(key, (text) => isName(encodeName(text)) && decodeName(encodeName(text)) === text),
+      fc.property(key, (text) => isXmlName(encodeName(text)) && decodeName(encodeName(text)) === text),
       seeded(20_000),
     )
   })

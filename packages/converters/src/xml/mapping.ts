@@ -1,6 +1,5 @@
-import type { ArrayShape, ObjectShape, Property, Shape } from '@fastify-conneg/model'
-import { connegError, isObject, variantsOf } from '@fastify-conneg/model/internal'
-import { encodeName, isName, XML_NAMESPACE, XMLNS_NAMESPACE } from './names.js'
+import type { ArrayShape, Shape } from '@fastify-conneg/model'
+import { defaultName, hintsOf, NO_HINTS, variantsOf } from '@fastify-conneg/model/internal'
 
 /** The name of an element or attribute. Without a `uri`, it is matched in any namespace. */
 export interface XmlName {
@@ -9,66 +8,6 @@ export interface XmlName {
   prefix?: string | undefined
   /** True for a record's key, which no `xml.name` of the value's schema may replace. */
   fixed?: boolean
-}
-
-export type Place = 'element' | 'attribute' | 'text' | 'cdata'
-
-/** OpenAPI's `xml` keyword. */
-interface Hints {
-  name: string | undefined
-  uri: string | undefined
-  prefix: string | undefined
-  place: Place | undefined
-  wrapped: boolean
-}
-
-const NO_HINTS: Hints = {
-  name: undefined,
-  uri: undefined,
-  prefix: undefined,
-  place: undefined,
-  wrapped: false,
-}
-const parsedHints = new WeakMap<object, Hints>()
-
-export function badMapping(message: string): Error {
-  return connegError('FST_CONNEG_BAD_SCHEMA', message)
-}
-
-export function hintsOf({ keywords: { xml } }: Shape): Hints {
-  if (!isObject(xml)) return NO_HINTS
-  if (!parsedHints.has(xml)) parsedHints.set(xml, parseHints(xml))
-  return parsedHints.get(xml)!
-}
-
-function parseHints(xml: Record<string, unknown>): Hints {
-  const { namespace, attribute, wrapped, nodeType } = xml
-  const [, ownPrefix, name] =
-    typeof xml.name === 'string' ? /^(?:([^:]*):)?([^]*)$/.exec(xml.name)! : [undefined, undefined, xml.name]
-  const prefix = xml.prefix ?? ownPrefix
-  for (const [member, value] of Object.entries({ name, prefix })) {
-    if (value !== undefined && (!isName(value) || value === 'xmlns')) {
-      throw badMapping(
-        `xml.${member} is ${JSON.stringify(xml[member] ?? xml.name)}, which is no XML name. Use letters, digits, "-", "_" and ".".`,
-      )
-    }
-  }
-  if (namespace !== undefined && (typeof namespace !== 'string' || namespace === XMLNS_NAMESPACE))
-    throw badMapping('xml.namespace must be a URI.')
-  if (
-    ![undefined, 'element', 'attribute', 'text', 'cdata', 'none'].includes(nodeType as string | undefined)
-  ) {
-    throw badMapping(`xml.nodeType is ${JSON.stringify(nodeType)}. Use element, attribute, text or cdata.`)
-  }
-  const reserved = prefix === 'xml' || namespace === XML_NAMESPACE
-  return {
-    name: name as string | undefined,
-    uri: reserved ? XML_NAMESPACE : namespace,
-    prefix: reserved ? 'xml' : (prefix as string | undefined),
-    place:
-      attribute === true ? 'attribute' : nodeType === 'none' ? undefined : (nodeType as Place | undefined),
-    wrapped: wrapped === true || nodeType === 'element',
-  }
 }
 
 /** The name of a value of `shape`: what its hints say, and for the rest what its place gives it. */
@@ -91,15 +30,11 @@ export function wrappedName(wrapper: XmlName): XmlName {
 
 /** The name of the items of a list that is no property: the root, or a list in a list. */
 export function innerName(list: XmlName, item?: Shape): XmlName {
-  return { local: (item && titleOf(item)) ?? 'item', uri: list.uri, prefix: list.prefix }
-}
-
-function titleOf({ keywords: { $id, title } }: Shape): string | undefined {
-  return [$id, title].find((text) => isName(text) && text !== 'xmlns') as string | undefined
+  return { local: item ? defaultName(item, 'item') : 'item', uri: list.uri, prefix: list.prefix }
 }
 
 export function rootName(shape: Shape, isList: boolean): XmlName {
-  return { local: titleOf(shape) ?? (isList ? 'items' : 'response') }
+  return { local: defaultName(shape, isList ? 'items' : 'response') }
 }
 
 /** The branch that names a null: where the null has no hints, the one that it stands in for. */
@@ -119,23 +54,54 @@ export function isOnlyNull(shape: Shape): boolean {
 
 /** Whether a property of this shape is written as one element for each item. */
 export function isRepeated(shape: Shape): shape is ArrayShape {
-  return shape.kind === 'array' && !hintsOf(shape).wrapped
+  return shape.kind === 'array' && !hintsOf(shape).wrapped && !isSpaced(shape)
+}
+
+/** Whether a list is one text, with spaces between its items. */
+export function isSpaced(shape: Shape): boolean {
+  return shape.kind === 'array' && hintsOf(shape).spaced
+}
+
+/** Whether a value has no node of its own. For a list that only says that it is not wrapped. */
+export function makesNoNode(shape: Shape): boolean {
+  return hintsOf(shape).place === 'none' && shape.kind !== 'array' && !isOnlyNull(shape)
+}
+
+export function itemsOf({ tuple, items }: ArrayShape): readonly Shape[] {
+  return items ? [...tuple, items] : tuple
+}
+
+/** Whether an item of mixed content is text. */
+export function isTextBranch(shape: Shape): boolean {
+  return shape.kind === 'scalar' && shape.types.includes('string') && hintsOf(shape).place === 'text'
+}
+
+const mixedLists = new WeakMap<Shape, boolean>()
+
+/** Whether a list's items are texts and elements, in the order in which they stand in one element. */
+export function isMixed(shape: Shape): boolean {
+  if (shape.kind !== 'array') return false
+  let mixed = mixedLists.get(shape)
+  if (mixed === undefined) {
+    const variants = itemsOf(shape)
+      .flatMap(variantsOf)
+      .filter((variant) => !isOnlyNull(variant))
+    mixed = !isSpaced(shape) && variants.some(isTextBranch) && !variants.every(isTextBranch)
+    mixedLists.set(shape, mixed)
+  }
+  return mixed
 }
 
 /** The name of the one element that stands for a null property. */
 export function nullName(shape: Shape, given: XmlName): XmlName {
   const named = standIn(shape)
   if (!isRepeated(named)) return nameOf(named, given)
-  const item = named.tuple[0] ?? named.items
+  const item = isMixed(named)
+    ? itemsOf(named)
+        .flatMap(variantsOf)
+        .find((variant) => !isTextBranch(variant) && !isOnlyNull(variant))
+    : itemsOf(named)[0]
   return item ? nameOf(standIn(item), repeatedName(named, given)) : repeatedName(named, given)
-}
-
-/** One declared property of an object, with its place in XML. */
-export interface Field {
-  property: Property
-  place: Place
-  /** The name that it has unless its hints give another. An attribute's are applied already. */
-  name: XmlName
 }
 
 /** One element that a property can appear as. */
@@ -151,91 +117,17 @@ export function appearancesOf(shape: Shape, given: XmlName): Appearance[] {
   const appearances = variantsOf(shape).flatMap((variant): Appearance[] => {
     if (isOnlyNull(variant)) return [{ name: nullName(shape, given), shape: variant }]
     if (!isRepeated(variant)) return [{ name: nameOf(variant, given), shape: variant }]
-    const items = variant.items ? [...variant.tuple, variant.items] : variant.tuple
-    return items
+    return itemsOf(variant)
       .flatMap((item) => itemAppearances(item, repeatedName(variant, given)))
+      .filter((each) => !(isMixed(variant) && isTextBranch(each.shape)))
       .map((each) => ({ ...each, list: variant }))
   })
   return appearances.length > 0 ? appearances : [{ name: given, shape }]
 }
 
-export function itemAppearances(item: Shape, given: XmlName): Appearance[] {
+function itemAppearances(item: Shape, given: XmlName): Appearance[] {
   return variantsOf(item).map((variant) => ({
     name: nameOf(isOnlyNull(variant) ? standIn(item) : variant, given),
     shape: variant,
   }))
-}
-
-export interface Layout {
-  fields: readonly Field[]
-  /** The local names of the elements that the declared properties take. */
-  elementNames: ReadonlySet<string>
-}
-
-const layouts = new WeakMap<ObjectShape, Layout>()
-
-/** Places an object's properties. Throws where they cannot be told apart. */
-export function layoutOf(shape: ObjectShape): Layout {
-  let layout = layouts.get(shape)
-  if (!layout) {
-    const fields = [...shape.properties.values()].map(fieldOf)
-    layouts.set(shape, (layout = { fields, elementNames: claimNames(fields) }))
-  }
-  return layout
-}
-
-export function fieldOf(property: Property): Field {
-  const named = standIn(property.shape)
-  const place = hintsOf(property.shape).place ?? hintsOf(named).place ?? 'element'
-  const name = { local: encodeName(property.name) }
-  if (
-    place !== 'element' &&
-    variantsOf(property.shape).some(({ kind }) => kind === 'object' || kind === 'array')
-  ) {
-    throw badMapping(
-      `The property "${property.name}" is an object or array, which an XML ${place} node cannot hold. Make it an element.`,
-    )
-  }
-  return { property, place, name: place === 'attribute' ? nameOf(named, name) : name }
-}
-
-function claimNames(fields: readonly Field[]): Set<string> {
-  const claims = new Map<string, { field: Field; name: XmlName }[]>()
-  const elementNames = new Set<string>()
-  for (const field of fields) {
-    const { place, property } = field
-    const names =
-      place === 'element' ? appearancesOf(property.shape, field.name).map(({ name }) => name) : [field.name]
-    for (const name of names) {
-      const label =
-        place === 'element'
-          ? `the element <${name.local}>`
-          : place === 'attribute'
-            ? `the attribute ${name.local}`
-            : "the element's text"
-      const others = claims.get(label) ?? []
-      const rival = others.find(
-        (other) =>
-          other.field !== field &&
-          (place === 'text' || place === 'cdata' || !differ(other.name, name, place)),
-      )
-      if (rival)
-        throw badMapping(
-          `The properties "${rival.field.property.name}" and "${property.name}" both map to ${label}. Give one of them another xml.name.`,
-        )
-      claims.set(label, [...others, { field, name }])
-      if (place === 'element') elementNames.add(name.local)
-    }
-  }
-  return elementNames
-}
-
-/** An element without a namespace may inherit the default one, so only a prefix sets another apart from it. */
-function differ(a: XmlName, b: XmlName, place: Place): boolean {
-  if (a.uri === b.uri) return false
-  return (
-    place === 'attribute' ||
-    (a.uri !== undefined && b.uri !== undefined) ||
-    (a.prefix ?? b.prefix) !== undefined
-  )
 }

@@ -1,5 +1,6 @@
 import { fits, setMember, variantsOf } from '@fastify-conneg/model/internal'
 import { isUnsettled, type Binding, type Slot } from './bindings.js'
+import { fillIn, gather } from './groups.js'
 import { isRepeated } from './mapping.js'
 
 /** An object that is being filled from an element's children. */
@@ -35,11 +36,14 @@ export class Members {
     ;(this.#lists ??= new Map()).set(slot.key, slot)
   }
 
-  finish({ implied }: Binding): Record<string, unknown> {
+  finish({ implied, groups }: Binding): Record<string, unknown> {
     const { values } = this
     if (this.#lists) for (const slot of this.#lists.values()) if (isUnsettled(slot)) this.#settle(slot)
-    for (const { key, value } of implied) if (!Object.hasOwn(values, key)) values[key] = value()
-    return values
+    for (const { group, property } of groups) {
+      const gathered = gather(group!, property.name, values)
+      if (gathered) setMember(values, property.name, gathered)
+    }
+    return fillIn(values, implied)
   }
 
   /** One element alone is the whole value if the schema allows that: a null list, or a union's branch that is no list. */

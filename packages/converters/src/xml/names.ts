@@ -1,22 +1,3 @@
-// XML 1.0 fifth edition §2.3, without the colon that namespaces reserve.
-const START =
-  'A-Z_a-z\\u00C0-\\u00D6\\u00D8-\\u00F6\\u00F8-\\u02FF\\u0370-\\u037D\\u037F-\\u1FFF\\u200C-\\u200D\\u2070-\\u218F' +
-  '\\u2C00-\\u2FEF\\u3001-\\uD7FF\\uF900-\\uFDCF\\uFDF0-\\uFFFD\\u{10000}-\\u{EFFFF}'
-const REST = `\\u0300-\\u036F${START}\\-.0-9\\u00B7\\u203F-\\u2040`
-
-/** The source of a pattern, for the `u` flag, that matches a name without a colon. */
-export const NAME = `[${START}][${REST}]*`
-
-export const XML_NAMESPACE = 'http://www.w3.org/XML/1998/namespace'
-export const XMLNS_NAMESPACE = 'http://www.w3.org/2000/xmlns/'
-export const XSI_NAMESPACE = 'http://www.w3.org/2001/XMLSchema-instance'
-
-const WHOLE_NAME = new RegExp(`^${NAME}$`, 'u')
-
-export function isName(text: unknown): text is string {
-  return typeof text === 'string' && WHOLE_NAME.test(text)
-}
-
 // Parsers in wide use still follow the fourth edition, whose names are roughly the letters and digits of Unicode 2.0.
 // A key is written bare only in the scripts on which both editions agree.
 const SAFE_START =

@@ -1,8 +1,15 @@
 import type { Shape } from '@fastify-conneg/model'
-import { reachableFrom } from '@fastify-conneg/model/internal'
+import {
+  badMapping,
+  connegError,
+  hintsOf,
+  quote,
+  reachableFrom,
+  XSI_NAMESPACE,
+} from '@fastify-conneg/model/internal'
 import { escapeAttribute } from './escape.js'
-import { badMapping, hintsOf, type XmlName } from './mapping.js'
-import { XSI_NAMESPACE } from './names.js'
+import type { XmlName } from './mapping.js'
+import { splitTypeName, TYPE_PREFIXES } from './type-names.js'
 
 /** An element's tags. `open` lacks the closing `>`, so that attributes can follow. */
 export interface Tags {
@@ -10,6 +17,7 @@ export interface Tags {
   close: string
   /** The default namespace inside the element. */
   defaultUri: string
+  prefix?: string
 }
 
 /** The prefixes of one document. All are declared on its root, so that no element repeats them. */
@@ -33,8 +41,7 @@ export class Namespaces {
   #declare(uri: string, wanted: string | undefined): void {
     if (wanted === 'xml' || (wanted === undefined ? this.#find(uri) : this.#uris.get(wanted) === uri)) return
     if (wanted !== undefined && this.#uris.has(wanted) && this.#find(uri)) return
-    let prefix = wanted ?? 'ns1'
-    for (let number = 2; this.#uris.has(prefix); number++) prefix = `${wanted ?? 'ns'}${number}`
+    const prefix = this.#unused(wanted ?? 'ns', wanted ?? 'ns1')
     this.#uris.set(prefix, uri)
     this.#declarations += ` xmlns:${prefix}="${escapeAttribute(uri)}"`
   }
@@ -55,10 +62,40 @@ export class Namespaces {
     return `${prefix === 'xml' || (prefix !== undefined && this.#uris.get(prefix) === uri) ? prefix : this.#find(uri)}:${local}`
   }
 
+  /** The `xsi:type` of an element, after the declaration of its prefix if the root has none for it. */
+  typeAttribute(name: XmlName, value: string, element: Pick<Tags, 'defaultUri' | 'prefix'>): string {
+    const { uri, prefix, local } = splitTypeName(value)
+    const attribute = (text: string) => ` ${this.qualify(name)}="${escapeAttribute(text)}"`
+    const declared = (own: string, ownUri: string) =>
+      ` xmlns:${own}="${escapeAttribute(ownUri)}"${attribute(`${own}:${local}`)}`
+    if (prefix !== undefined) {
+      const usual = this.#uris.has(prefix) ? undefined : TYPE_PREFIXES.get(prefix)
+      return usual ? declared(prefix, usual) : attribute(value)
+    }
+    if (uri === undefined)
+      return attribute(element.prefix && element.defaultUri === '' ? `${element.prefix}:${local}` : local)
+    if (uri === element.defaultUri) return attribute(local)
+    if (uri === '')
+      throw connegError(
+        'FST_CONNEG_CANNOT_WRITE',
+        `The type ${quote(value)} has no namespace, which xsi:type cannot say inside a default one. Give its element an xml.prefix.`,
+      )
+    const found = this.#find(uri)
+    return found ? attribute(`${found}:${local}`) : declared(this.#unused('type'), uri)
+  }
+
+  #unused(stem: string, first = stem): string {
+    let prefix = first
+    for (let number = 2; this.#uris.has(prefix); number++) prefix = `${stem}${number}`
+    return prefix
+  }
+
   tags(name: XmlName, defaultUri: string): Tags {
     const { local, uri, prefix } = name
-    if (prefix !== undefined)
-      return { open: `<${this.qualify(name)}`, close: `</${this.qualify(name)}>`, defaultUri }
+    if (prefix !== undefined) {
+      const qualified = this.qualify(name)
+      return { open: `<${qualified}`, close: `</${qualified}>`, defaultUri, prefix: qualified.split(':')[0]! }
+    }
     const declaration = uri === undefined || uri === defaultUri ? '' : ` xmlns="${escapeAttribute(uri)}"`
     return { open: `<${local}${declaration}`, close: `</${local}>`, defaultUri: uri ?? defaultUri }
   }

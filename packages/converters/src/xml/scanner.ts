@@ -1,10 +1,9 @@
-import { quote } from '@fastify-conneg/model/internal'
+import { quote, XML_NAME } from '@fastify-conneg/model/internal'
 import { Cursor } from './cursor.js'
-import { NAME } from './names.js'
 import { OUTERMOST, TagNames, type Attribute, type Scope, type StartTag } from './tag-names.js'
 
 const NO_ATTRIBUTES: readonly Attribute[] = []
-const QUALIFIED_NAME = new RegExp(`${NAME}(?::${NAME})?`, 'uy')
+const QUALIFIED_NAME = new RegExp(`${XML_NAME}(?::${XML_NAME})?`, 'uy')
 const ATTRIBUTE_SPECIALS = /[<&\t\n]/
 
 const LESS_THAN = 0x3c

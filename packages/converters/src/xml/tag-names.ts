@@ -1,6 +1,5 @@
-import { quote } from '@fastify-conneg/model/internal'
+import { quote, XML_NAMESPACE, XMLNS_NAMESPACE } from '@fastify-conneg/model/internal'
 import type { Cursor } from './cursor.js'
-import { XML_NAMESPACE, XMLNS_NAMESPACE } from './names.js'
 
 export interface Attribute {
   name: string
@@ -88,10 +87,17 @@ export class TagNames {
     const colon = node.name.indexOf(':')
     const prefix = node.name.slice(0, colon)
     node.local = node.name.slice(colon + 1)
-    for (let scope: Scope | undefined = innermost; scope; scope = scope.outer) {
-      const uri = scope.prefixes.get(prefix)
-      if (uri !== undefined) return void (node.uri = uri)
-    }
-    throw this.cursor.malformed(`the prefix ${quote(prefix)} is not declared`, node.start)
+    const uri = uriOf(prefix, innermost)
+    if (uri === undefined)
+      throw this.cursor.malformed(`the prefix ${quote(prefix)} is not declared`, node.start)
+    node.uri = uri
   }
+}
+
+export function uriOf(prefix: string, innermost: Scope): string | undefined {
+  for (let scope: Scope | undefined = innermost; scope; scope = scope.outer) {
+    const uri = scope.prefixes.get(prefix)
+    if (uri !== undefined) return uri
+  }
+  return undefined
 }

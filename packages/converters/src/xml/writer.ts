@@ -1,7 +1,10 @@
 import type { ObjectShape, RowWriter, Shape, WriteContext } from '@fastify-conneg/model'
 import {
   anyShape,
+  branchesFor,
+  connegError,
   fits,
+  hintsOf,
   isObject,
   itemShape,
   memberShape,
@@ -9,28 +12,31 @@ import {
   variantsOf,
   type Variant,
 } from '@fastify-conneg/model/internal'
-import { cdata, escapeAttribute, escapeText, fitToCharset, textOf } from './escape.js'
+import { cdata, escapeAttribute, escapeText, fitToCharset } from './escape.js'
+import { layoutOf, rootField, type Field, type Layout } from './layout.js'
 import {
-  hintsOf,
   innerName,
-  layoutOf,
+  isMixed,
+  isSpaced,
+  isTextBranch,
   nameOf,
   nullName,
   repeatedName,
   rootName,
   standIn,
   wrappedName,
-  type Field,
-  type Layout,
   type XmlName,
 } from './mapping.js'
 import { encodeName, escapeCharacter } from './names.js'
 import { Namespaces, type Tags } from './namespaces.js'
+import { textOf, wordOf } from './values.js'
 
 /** Where an element stands. `indent` is the line break and spaces before it, and empty unless the output is pretty. */
 export interface Position {
   defaultUri: string
   indent: string
+  /** The prefix of the element around it. */
+  prefix?: string | undefined
 }
 
 /** Gives the name of a list's items, from the list's own name and an item's shape. */
@@ -42,7 +48,12 @@ export const wrappedItems: ItemNaming = wrappedName
 
 type Output = Pick<WriteContext, 'charset' | 'pretty'>
 
-const NO_LAYOUT: Layout = { fields: [], elementNames: new Set() }
+interface Parts {
+  attributes: string
+  content: string
+}
+
+const NO_LAYOUT: Layout = { fields: [], nodes: [], elementNames: new Set(), holdsText: false }
 const writers = new WeakMap<Shape, XmlWriter>()
 
 /** Writes plain data as XML. The shape only names and places the data: it filters nothing. */
@@ -83,7 +94,8 @@ export class XmlWriter {
     const name = nameOf(list ?? anyShape, rootName(list ?? anyShape, true))
     const tags = this.namespaces.tags(name, '')
     const indent = pretty ? '\n' : ''
-    const inner = inside(tags, indent)
+    const inward = list && (isMixed(list) || isSpaced(list)) ? '' : indent
+    const inner = inside(tags, inward)
     const mayHoldNull = [...reachableFrom(this.shape)].some(
       ({ nullable, keywords }) => nullable || keywords.type === 'number',
     )
@@ -93,22 +105,29 @@ export class XmlWriter {
         declaration(charset) +
         fitToCharset(`${indent}${tags.open}${this.namespaces.declarations(mayHoldNull)}>`, charset),
       row: (row) => {
-        const item = (list?.kind === 'array' && itemShape(list, index++)) || anyShape
         this.#usedNil = false
-        const xml = this.element(rootItems(name, item), item, row, inner)
+        const xml = this.#item(list ?? anyShape, index++, row, (item) => rootItems(name, item), inner)
         const declared =
           this.#usedNil && !mayHoldNull
             ? xml.replace(/<[^ />]+/, (start) => start + this.namespaces.declarations(true))
             : xml
         return fitToCharset(declared, charset)
       },
-      end: () => fitToCharset(indent + tags.close, charset),
+      end: () => fitToCharset(inward + tags.close, charset),
     }
   }
 
-  root(data: unknown, position: Position): string {
-    const variant = data === null ? standIn(this.shape) : variantFor(this.shape, data)
-    return this.element(rootName(variant, Array.isArray(data)), this.shape, data, position, rootItems)
+  /** `branch` is the one that the data has taken, if the root is a union and that is known. */
+  root(data: unknown, position: Position, branch = this.shape): string {
+    const field = rootField(this.shape)
+    if (field) {
+      const { name } = field.property
+      if (isObject(data) && Object.hasOwn(data, name)) return this.field(field, data[name], position)
+      throw connegError('FST_CONNEG_CANNOT_WRITE', `The data lacks "${name}", which is the root of its XML.`)
+    }
+    const shape = data === null ? this.shape : branch
+    const variant = data === null ? standIn(shape) : variantFor(shape, data)
+    return this.element(rootName(variant, Array.isArray(data)), shape, data, position, rootItems)
   }
 
   /** One element for a value. A list's items go inside it. */
@@ -126,8 +145,10 @@ export class XmlWriter {
         value as Record<string, unknown>,
         indent,
       )
-    const content = this.#items(variant, value, (item) => items(name, item), inside(tags, indent))
-    return `${indent}${tags.open}>${content}${content && indent}${tags.close}`
+    // Indenting beside text would add to that text.
+    const inward = indent && (isMixed(variant) || isSpaced(variant)) ? '' : indent
+    const content = this.#items(variant, value, (item) => items(name, item), inside(tags, inward))
+    return `${indent}${tags.open}>${content}${content && inward}${tags.close}`
   }
 
   nil(name: XmlName, { defaultUri, indent }: Position): string {
@@ -139,18 +160,20 @@ export class XmlWriter {
   member(given: XmlName, shape: Shape, value: unknown, position: Position): string {
     if (value === null) return this.nil(nullName(shape, given), position)
     const variant = variantFor(shape, value)
-    if (!Array.isArray(value) || hintsOf(variant).wrapped)
+    if (!Array.isArray(value) || hintsOf(variant).wrapped || isSpaced(variant))
       return this.element(given, variant, value, position, wrappedItems)
     const name = variant.kind === 'array' ? repeatedName(variant, given) : nameOf(variant, given)
     return this.#items(variant, value, () => name, position)
   }
 
   /** What a declared property adds to its object: an attribute, text or elements. */
-  field({ place, name, property }: Field, value: unknown, position: Position): string {
+  field({ place, name, property, spaced, isType }: Field, value: unknown, position: Position): string {
     if (place === 'element') return this.member(name, property.shape, value, position)
     if (value === null) return ''
-    if (place === 'attribute') return ` ${this.namespaces.qualify(name)}="${escapeAttribute(textOf(value))}"`
-    return place === 'cdata' ? cdata(textOf(value)) : escapeText(textOf(value))
+    const text = spaced && Array.isArray(value) ? value.map(wordOf).join(' ') : textOf(value)
+    if (isType) return this.namespaces.typeAttribute(name, text, position)
+    if (place === 'attribute') return ` ${this.namespaces.qualify(name)}="${escapeAttribute(text)}"`
+    return place === 'cdata' ? cdata(text) : escapeText(text)
   }
 
   #items(
@@ -160,11 +183,34 @@ export class XmlWriter {
     position: Position,
   ): string {
     let xml = ''
-    for (let index = 0; index < values.length; index++) {
-      const item = (list.kind === 'array' && itemShape(list, index)) || anyShape
-      xml += this.element(nameFor(item), item, values[index], position)
-    }
+    for (let index = 0; index < values.length; index++)
+      xml += this.#item(list, index, values[index], nameFor, position)
     return xml
+  }
+
+  #item(
+    list: Variant,
+    index: number,
+    value: unknown,
+    nameFor: (item: Shape) => XmlName,
+    position: Position,
+  ): string {
+    if (isSpaced(list)) return (index > 0 ? ' ' : '') + escapeText(wordOf(value, index))
+    const item = (list.kind === 'array' && itemShape(list, index)) || anyShape
+    if (typeof value === 'string' && isMixed(list) && isTextBranch(variantFor(item, value)))
+      return escapeText(value)
+    return this.element(nameFor(item), item, value, position)
+  }
+
+  /** Adds what the declared properties come to, those of groups included, to an element's attributes and content. */
+  #fields({ fields }: Layout, value: Record<string, unknown>, position: Position, parts: Parts): void {
+    for (const field of fields) {
+      if (!Object.hasOwn(value, field.property.name)) continue
+      const member = value[field.property.name]
+      if (field.group && isObject(member)) this.#fields(layoutOf(field.group), member, position, parts)
+      else if (field.place === 'attribute') parts.attributes += this.field(field, member, position)
+      else parts.content += this.field(field, member, position)
+    }
   }
 
   #object(
@@ -174,17 +220,11 @@ export class XmlWriter {
     indent: string,
   ): string {
     const layout = shape ? layoutOf(shape) : NO_LAYOUT
-    // Indenting beside text would add to that text.
-    const mixed = indent !== '' && layout.fields.some(({ place }) => place === 'text' || place === 'cdata')
-    const inner = inside(tags, mixed ? '' : indent)
-    let attributes = ''
-    let content = ''
-    for (const field of layout.fields) {
-      if (!Object.hasOwn(value, field.property.name)) continue
-      const xml = this.field(field, value[field.property.name], inner)
-      if (field.place === 'attribute') attributes += xml
-      else content += xml
-    }
+    const inward = layout.holdsText ? '' : indent
+    const inner = inside(tags, inward)
+    const parts = { attributes: '', content: '' }
+    this.#fields(layout, value, inner, parts)
+    let { content } = parts
     for (const key of Object.keys(value)) {
       if (!shape?.properties.has(key))
         content += this.member(
@@ -194,23 +234,23 @@ export class XmlWriter {
           inner,
         )
     }
-    return `${indent}${tags.open}${attributes}>${content}${content && !mixed ? indent : ''}${tags.close}`
+    return `${indent}${tags.open}${parts.attributes}>${content}${content && inward}${tags.close}`
   }
 }
 
 /** The name of an undeclared key. It is spelled so that no reader takes it for a declared property's element. */
-export function keyName(key: string, { elementNames }: Layout): XmlName {
+export function keyName(key: string, { elementNames }: Pick<Layout, 'elementNames'>): XmlName {
   const local = encodeName(key)
   return { local: elementNames.has(local) ? [...key].map(escapeCharacter).join('') : local, fixed: true }
 }
 
 function textContent(shape: Shape, value: unknown): string {
-  if (typeof value !== 'string') return `${value as number | boolean | bigint}`
+  if (typeof value !== 'string') return textOf(value)
   return hintsOf(shape).place === 'cdata' ? cdata(value) : escapeText(value)
 }
 
-function inside({ defaultUri }: Tags, indent: string): Position {
-  return { defaultUri, indent: indent && `${indent}  ` }
+function inside({ defaultUri, prefix }: Tags, indent: string): Position {
+  return { defaultUri, prefix, indent: indent && `${indent}  ` }
 }
 
 function declaration(charset: string): string {
@@ -218,9 +258,9 @@ function declaration(charset: string): string {
 }
 
 /** The branch that plain data came through, as far as the data shows it. */
-function variantFor(shape: Shape, value: unknown): Variant {
+export function variantFor(shape: Shape, value: unknown): Variant {
   if (shape.kind !== 'union') return shape
-  const variants = variantsOf(shape)
+  const variants = branchesFor(shape, value)
   const covers = (variant: Variant) =>
     variant.kind !== 'object' ||
     (isObject(value) &&

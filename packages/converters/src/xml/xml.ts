@@ -1,11 +1,11 @@
-import type { Converter, ReadContext, ReturnedDocument, Shape } from '@fastify-conneg/model'
+import type { Converter, ReadContext, ReturnedDocument, Shape, WriteContext } from '@fastify-conneg/model'
 import { connegError, reachableFrom } from '@fastify-conneg/model/internal'
 import { lazy } from '../lazy.js'
+import { checkMapping } from './check.js'
 import { compileWriter } from './compile.js'
 import { decodeXml } from './decode.js'
 import { readDocument } from './dom-reader.js'
 import { documentText } from './dom-writer.js'
-import { hintsOf, layoutOf } from './mapping.js'
 import { readXml } from './reader.js'
 import { XmlWriter } from './writer.js'
 import { Xsd } from './xsd.js'
@@ -13,6 +13,8 @@ import { Xsd } from './xsd.js'
 export interface XmlOptions {
   /** The content of an XML Schema to which each body must conform. It needs the package libxml2-wasm. */
   xsd?: string | Uint8Array
+  /** Checks what is written against `xsd` too, and makes a violation a 500. Problem documents are not checked. */
+  checkResponses?: boolean
   /** Reads a body as an xmlbuilder2 document instead of data. */
   dom?: boolean
 }
@@ -25,12 +27,14 @@ const builder = lazy(() => import('xmlbuilder2'))
  * @example
  * app.post('/orders', { consumes: 'xml', converters: [xml({ xsd: await readFile('order.xsd') })] }, handler)
  */
-export function xml({ xsd, dom = false }: XmlOptions = {}): Converter {
+export function xml({ xsd, checkResponses = false, dom = false }: XmlOptions = {}): Converter {
   if (xsd !== undefined && typeof xsd !== 'string' && !(xsd instanceof Uint8Array))
     throw connegError(
       'FST_CONNEG_BAD_OPTION',
       'xml(): "xsd" must be the content of an XML Schema, as a string or Buffer.',
     )
+  if (checkResponses && xsd === undefined)
+    throw connegError('FST_CONNEG_BAD_OPTION', 'xml(): "checkResponses" needs an "xsd" to check against.')
   const validator = xsd === undefined ? undefined : new Xsd(xsd)
 
   function read(bytes: Buffer, context: ReadContext): unknown {
@@ -53,12 +57,51 @@ export function xml({ xsd, dom = false }: XmlOptions = {}): Converter {
     mediaTypes: ['application/xml', 'text/xml', 'application/*+xml'],
     writesProblems: true,
     ...((dom || validator) && { load }),
-    check: (shape, use) => (dom && use === 'read' ? checkNoProperties(shape) : checkMapping(shape, use)),
+    check(shape, use) {
+      if (dom && use === 'read') return checkNoProperties(shape)
+      checkMapping(shape)
+      if (use === 'write') XmlWriter.for(shape)
+    },
     read,
-    write: (data, context) => XmlWriter.for(context.shape).write(data, context),
-    compile: compileWriter,
-    stream: (context) => XmlWriter.for(context.shape).rows(context),
-    document: returnedDocument,
+    ...(validator && checkResponses ? checkedWriting(validator) : writing),
+  }
+}
+
+type Writing = Pick<Converter, 'write' | 'compile' | 'stream' | 'document'>
+
+const write = (data: unknown, context: WriteContext) => XmlWriter.for(context.shape).write(data, context)
+
+const writing: Writing = {
+  write,
+  compile: compileWriter,
+  stream: (context) => XmlWriter.for(context.shape).rows(context),
+  document: returnedDocument,
+}
+
+/** It streams nothing, since the verdict on the whole must come before the status. */
+function checkedWriting(xsd: Xsd): Writing {
+  function checked(text: string, context?: WriteContext): string {
+    if (context?.mediaType !== 'application/problem+xml') xsd.checkWritten(text)
+    return text
+  }
+  return {
+    write: (data, context) => checked(write(data, context), context),
+    compile(shape, rules) {
+      const compiled = compileWriter(shape, rules)
+      return (value, context) => checked([compiled(value, context)].flat().join(''), context)
+    },
+    document(value) {
+      const document = returnedDocument(value)
+      return (
+        document && {
+          // Only a document that goes out as it is has its text asked for.
+          get text() {
+            return checked(document.text)
+          },
+          toData: (shape) => document.toData(shape),
+        }
+      )
+    },
   }
 }
 
@@ -81,16 +124,4 @@ function checkNoProperties(shape: Shape): void {
     'FST_CONNEG_BAD_SCHEMA',
     'With xml({ dom: true }) the body is a document, which a JSON Schema cannot validate. Remove the body schema, and use xml({ xsd }) instead.',
   )
-}
-
-const checked = new WeakSet<Shape>()
-
-function checkMapping(root: Shape, use: 'read' | 'write'): void {
-  if (use === 'write') XmlWriter.for(root)
-  if (checked.has(root)) return
-  for (const shape of reachableFrom(root)) {
-    hintsOf(shape)
-    if (shape.kind === 'object') layoutOf(shape)
-  }
-  checked.add(root)
 }

@@ -92,6 +92,16 @@ export class Xsd {
     )
   }
 
+  /** Throws a 500 unless a text that has been written conforms. */
+  checkWritten(text: string): void {
+    const [first] = this.#violationsIn(text)
+    if (first)
+      throw connegError(
+        'FST_CONNEG_CANNOT_WRITE',
+        `The XML that was written does not conform to the XSD at line ${first.line}: ${first.detail}`,
+      )
+  }
+
   #violationsIn(text: string): Violation[] {
     const { api, violationsOf } = library.loaded()
     let document: XmlDocument | undefined

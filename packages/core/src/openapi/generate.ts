@@ -1,4 +1,10 @@
-import { isObject, parseJson, stringifyJson, type Offer } from '@fastify-conneg/model/internal'
+import {
+  isObject,
+  parseJson,
+  stringifyJson,
+  withoutDefaults,
+  type Offer,
+} from '@fastify-conneg/model/internal'
 import type { Plan } from '../plan/plan.js'
 import type { Route } from '../plan/route.js'
 import type { Core } from '../setup/core.js'
@@ -38,6 +44,7 @@ export function generateDocument(core: Core, generate: () => unknown): unknown {
     document,
     entries.flatMap(({ route, operation }) => (route ? operation : [])),
   )
+  eachObject(document, dropDefaultNames)
   if (!/^3\.[2-9]/.test(document.openapi ?? '')) eachObject(document, spellOutNodeType)
   return document
 }
@@ -77,6 +84,11 @@ function mergeSiblings(document: ApiDocument, siblings: readonly Entry[]): Entry
     else home[field] = first.operation
   }
   return first
+}
+
+/** A tool would take `##default` for the name itself. */
+function dropDefaultNames(node: Record<string, unknown>): void {
+  if (isObject(node.xml)) node.xml = withoutDefaults(node.xml)
 }
 
 /** `nodeType` came with OpenAPI 3.2. Earlier versions have words for two of its values, and an extension takes the others. */

@@ -1,10 +1,16 @@
 import type { Shape } from '@fastify-conneg/model'
-import { isObject, isText, type Format, type SchemaNode } from '@fastify-conneg/model/internal'
+import {
+  defaultName,
+  isObject,
+  isText,
+  withoutDefaults,
+  type Format,
+  type SchemaNode,
+} from '@fastify-conneg/model/internal'
 import type { Media } from './document.js'
 
 const DATA_MODEL = /(?:^|[+.-])(?:json|xml|yaml|cbor|msgpack)$|^x-www-form-urlencoded$|^form-data$/
 const TEXTUAL = /^text\/|(?:json|jsonl|xml|yaml|javascript)$/
-const XML_NAME = /^[\p{L}_][\p{L}\p{N}_.-]*$/u
 
 /** Whether a body in this format is laid out as the schema says. A page, a table or a feed is not. */
 export function followsSchema({ parsed, converter }: Format): boolean {
@@ -31,20 +37,20 @@ export function mediaFor(format: Format, json: Media, shape: Shape, root: string
 function withRoot(schema: SchemaNode, shape: Shape, root: string): SchemaNode {
   if (shape.kind === 'union' || shape.kind === 'any') return schema
   if (shape.kind !== 'array') return named(schema, shape, root)
+  if (xmlOf(shape)['x-list'] === true) return named(schema, shape, 'items')
   const { items } = schema
   const list =
     isObject(items) && shape.items ? { ...schema, items: named(items, shape.items, 'item') } : schema
-  return withXml(list, { name: nameOf(shape, 'items'), wrapped: true })
+  return withXml(list, { name: xmlOf(shape).name ?? defaultName(shape, 'items'), wrapped: true })
 }
 
 function named(schema: SchemaNode, shape: Shape, fallback: string): SchemaNode {
-  const hasName = isObject(shape.keywords.xml) && shape.keywords.xml.name !== undefined
-  return hasName || shape.kind === 'union' ? schema : withXml(schema, { name: nameOf(shape, fallback) })
+  const isNamed = xmlOf(shape).name !== undefined || shape.kind === 'union'
+  return isNamed ? schema : withXml(schema, { name: defaultName(shape, fallback) })
 }
 
-function nameOf({ keywords: { xml, $id, title } }: Shape, fallback: string): unknown {
-  const own = [$id, title].find((text) => typeof text === 'string' && XML_NAME.test(text))
-  return (isObject(xml) ? xml.name : undefined) ?? own ?? fallback
+function xmlOf({ keywords: { xml } }: Shape): Record<string, unknown> {
+  return isObject(xml) ? withoutDefaults(xml) : {}
 }
 
 export function withXml(schema: SchemaNode, xml: object): SchemaNode {

@@ -4,10 +4,12 @@ import {
   anyShape,
   applySerializers,
   connegError,
+  noteBranches,
   parseJson,
   prune,
   selectData,
   selectShape,
+  showsBranches,
   withoutNulls,
   type Offer,
   type Selection,
@@ -86,9 +88,13 @@ export class Filter {
   }
 
   apply(value: unknown): unknown {
-    let data = this.#toPlain(this.substitute(value))
+    const source = this.substitute(value)
+    let data = this.#toPlain(source)
     if (this.selection) data = selectData(data, aimAtRows(this.selection, this.shape, data))
-    return this.#settings.omitNulls ? withoutNulls(data) : data
+    if (this.#settings.omitNulls) data = withoutNulls(data)
+    if (this.offer.parsed.subtype.endsWith('xml') && showsBranches(this.wholeShape))
+      noteBranches(source, data, [this.wholeShape], this.appSerializes ? undefined : this.view?.rules)
+    return data
   }
 
   #toPlain(value: unknown): unknown {

@@ -2,6 +2,21 @@ import { connegError, quote } from '../errors.js'
 
 export const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/
 
+/** A finite number with the digits that JSON gives it, and without an exponent. */
+export function decimalText(number: number): string {
+  const size = Math.abs(number)
+  return size < 1e21 && (size >= 1e-6 || size === 0) ? `${number}` : writtenOut(number)
+}
+
+function writtenOut(number: number): string {
+  const [mantissa = '', exponent] = Math.abs(number).toExponential().split('e')
+  const [digits, power] = [mantissa.replace('.', ''), Number(exponent)]
+  return (
+    (number < 0 ? '-' : '') +
+    (power < 0 ? `0.${'0'.repeat(-power - 1)}${digits}` : digits.padEnd(power + 1, '0'))
+  )
+}
+
 /** The digits of a number's text, without its point, exponent and the zeros at either end. */
 function significantDigits(text: string): string {
   const digits = text.toLowerCase().split('e')[0]!.replace(/\D/g, '')

@@ -38,11 +38,18 @@ export function mergeKeywords(parts: readonly SchemaNode[]): SchemaNode {
   if (parts.length === 1) return parts[0]!
   const reversed = parts.toReversed()
   const merged = Object.assign({}, ...reversed) as SchemaNode
-  const xml = valuesOf(reversed, 'xml')
-  if (xml.length > 1) merged.xml = Object.assign({}, ...xml)
+  const xml = reversed.filter((part) => part.xml !== undefined).map(inheritedXml)
+  if (xml.length > 0) merged.xml = xml.length > 1 ? Object.assign({}, ...xml) : xml[0]
   if (parts.some((part) => part.writeOnly === true)) merged.writeOnly = true
   if (merged.required) merged.required = [...new Set(valuesOf(parts, 'required').flat())]
   return merged
+}
+
+/** Beside a reference or a choice, the `nodeType` "none" only leaves the node to the schemas behind it (OpenAPI 3.2). */
+function inheritedXml({ xml, $ref, anyOf, oneOf, properties }: SchemaNode): unknown {
+  const onlyPoints = ($ref ?? anyOf ?? oneOf) !== undefined && properties === undefined
+  if (!onlyPoints || !isObject(xml) || xml.nodeType !== 'none') return xml
+  return Object.fromEntries(Object.entries(xml).filter(([member]) => member !== 'nodeType'))
 }
 
 /** The types that every part allows, or `undefined` if they name none. */

@@ -29,7 +29,7 @@ export function memberShapes(variants: readonly Variant[], key: string): Shape[]
   )
 }
 
-function afterToJson(value: object): unknown {
+export function afterToJson(value: object): unknown {
   const { toJSON } = value as { toJSON?: unknown }
   return typeof toJSON === 'function' ? toJSON.call(value) : value
 }

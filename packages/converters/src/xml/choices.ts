@@ -1,0 +1,114 @@
+import type { ObjectShape, Shape } from '@fastify-conneg/model'
+import { anyShape, defaultName, fits, hintsOf, variantsOf } from '@fastify-conneg/model/internal'
+import { isOnlyNull, isTextBranch } from './mapping.js'
+
+/** What an element's name says about an object, by having picked it from a union. */
+export interface Choice {
+  original: ObjectShape
+  /** The constants that follow from the name. */
+  constants: readonly { key: string; value: unknown }[]
+  /** The branches that the name has ruled out. */
+  others: readonly ObjectShape[]
+}
+
+const choices = new WeakMap<Shape, Choice>()
+
+export function choiceOf(shape: Shape): Choice | undefined {
+  return choices.get(shape)
+}
+
+/** The shape of an element whose name leaves `picked` of the branches in `all`. */
+export function pick(picked: readonly Shape[], all: readonly Shape[]): Shape {
+  const ruledOut = all.filter((shape) => !picked.includes(shape) && !isOnlyNull(shape))
+  if (ruledOut.length === 0) return oneOf(picked)
+  const others = ruledOut.filter((shape) => shape.kind === 'object')
+  const objects = picked.filter((shape) => shape.kind === 'object')
+  return oneOf(
+    [...new Set(picked)].map((original) => {
+      if (original.kind !== 'object') return original
+      const constants = [...original.properties.keys()].flatMap((key) => {
+        const value = constantOf(original, key)
+        const follows = value !== undefined && objects.every((each) => constantOf(each, key) === value)
+        return follows ? { key, value } : []
+      })
+      const copy = { ...original }
+      choices.set(copy, { original, constants, others })
+      return copy
+    }),
+  )
+}
+
+function constantOf({ properties }: ObjectShape, key: string): unknown {
+  const shape = properties.get(key)?.shape
+  return shape?.kind === 'scalar' && shape.values?.length === 1 ? shape.values[0] : undefined
+}
+
+function oneOf(shapes: readonly Shape[]): Shape {
+  const branches = [...new Set(shapes)]
+  if (branches.length <= 1) return branches[0] ?? anyShape
+  return { kind: 'union', branches, nullable: branches.some(({ nullable }) => nullable), keywords: {} }
+}
+
+/** The key of a value for which the validator would take an object for a branch that its name has ruled out. */
+export function contradiction(
+  { original, others }: Choice,
+  values: Record<string, unknown>,
+): string | undefined {
+  for (const { name, shape } of original.properties.values()) {
+    if (!Object.hasOwn(values, name) || !isListed(shape) || fits(shape, values[name])) continue
+    const theirs = others.flatMap(({ properties }) => properties.get(name)?.shape ?? [])
+    if (theirs.some((other) => fits(other, values[name]))) return name
+  }
+  return undefined
+}
+
+function isListed(shape: Shape): boolean {
+  return shape.kind === 'scalar'
+    ? shape.values !== undefined
+    : variantsOf(shape).some((variant) => variant.kind === 'scalar' && variant.values !== undefined)
+}
+
+const namedShapes = new WeakMap<Shape, Map<string, Shape>>()
+
+interface Named {
+  local: string
+  uri: string
+}
+
+/** The branches of a root or item that an element can be, by its name. `undefined` if the schema wants other names. */
+export function shapeForName(
+  shape: Shape,
+  { local, uri }: Named,
+  list?: { local: string; isMixed: boolean },
+): Shape | undefined {
+  if (shape.kind !== 'union')
+    return takes(shape, local, uri) && !(list?.isMixed && isTextBranch(shape)) ? shape : undefined
+  const variants = variantsOf(shape)
+  let taking = variants.filter((each) => takes(each, local, uri) && !(list?.isMixed && isTextBranch(each)))
+  if (taking.every(isOnlyNull) && !variants.every(isOnlyNull)) return undefined
+  // A branch without a name takes any, but not that of another branch, unless it is written under that name too.
+  const isWrittenSo = (variant: Shape) =>
+    [defaultName(variant, ''), list?.local, 'item', 'items', 'response'].includes(local)
+  if (taking.length > 1 && taking.some((each) => hintsOf(each).name !== undefined && !isOnlyNull(each)))
+    taking = taking.filter(
+      (each) => hintsOf(each).name !== undefined || isOnlyNull(each) || isWrittenSo(each),
+    )
+
+  const known = namedShapes.get(shape) ?? new Map<string, Shape>()
+  namedShapes.set(shape, known)
+  const key = taking.map((variant) => variants.indexOf(variant)).join()
+  if (!known.has(key)) known.set(key, pick(taking, variants))
+  return known.get(key)
+}
+
+/** The names that a root or item demands. */
+export function namesOf(shape: Shape): { local: string | undefined; uri: string | undefined }[] {
+  return variantsOf(shape)
+    .map(hintsOf)
+    .map(({ name, uri }) => ({ local: name, uri }))
+}
+
+function takes(shape: Shape, local: string, uri: string): boolean {
+  const hints = hintsOf(shape)
+  return hints.name === undefined || (hints.name === local && (hints.uri === undefined || hints.uri === uri))
+}

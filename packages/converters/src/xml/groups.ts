@@ -1,0 +1,46 @@
+import type { ObjectShape } from '@fastify-conneg/model'
+import { isText, setMember, variantsOf } from '@fastify-conneg/model/internal'
+import { isTextual, layoutOf, pathOf, type Field } from './layout.js'
+
+type Values = Record<string, unknown>
+
+/** A value that a property has although the document does not spell it. */
+export interface Implied {
+  key: string
+  value: () => unknown
+}
+
+/** The required properties whose absence means something: an empty list, text or group, or a null that has no element. */
+export function impliedOf(fields: readonly Field[]): Implied[] {
+  return fields.flatMap((field): Implied | [] => {
+    const { name: key, shape, required } = field.property
+    const { place, group } = field
+    if (!required) return []
+    if (place === 'element')
+      return variantsOf(shape).some(({ kind }) => kind === 'array') ? { key, value: () => [] } : []
+    if (shape.nullable) return { key, value: () => null }
+    if (group) return { key, value: () => complete(group, {}) }
+    return isTextual(field) && isText(shape) ? { key, value: () => '' } : []
+  })
+}
+
+export function fillIn(values: Values, implied: readonly Implied[]): Values {
+  for (const { key, value } of implied) if (!Object.hasOwn(values, key)) setMember(values, key, value())
+  return values
+}
+
+function complete(group: ObjectShape, values: Values): Values {
+  return fillIn(values, impliedOf(layoutOf(group).fields))
+}
+
+/** Takes a group's values from among those of its parent, and gives them as one object if there are any. */
+export function gather(group: ObjectShape, path: string, values: Values): Values | undefined {
+  let gathered: Values | undefined
+  for (const field of layoutOf(group).fields) {
+    const key = pathOf(path, field.property.name)
+    const value = field.group ? gather(field.group, key, values) : values[key]
+    delete values[key]
+    if (value !== undefined) setMember((gathered ??= {}), field.property.name, value)
+  }
+  return gathered && complete(group, gathered)
+}

@@ -1,0 +1,43 @@
+import type { ArrayShape } from '@fastify-conneg/model'
+import { itemShape, quote } from '@fastify-conneg/model/internal'
+import { isTextBranch } from './mapping.js'
+import type { Scanner } from './scanner.js'
+import type { StartTag } from './tag-names.js'
+import { NOT_SPACE } from './values.js'
+
+/** An element that a property has taken, and how much of its parent's text came before it. */
+export interface Inline {
+  tag: StartTag
+  offset: number
+}
+
+/** A text with the words of the elements that stand in the middle of it. It leaves the scanner where it was. */
+export function withInlineWords(
+  scanner: Scanner,
+  text: string,
+  elements: readonly Inline[] | undefined,
+): string {
+  if (!elements) return text
+  const [first, last] = [text.search(NOT_SPACE), text.trimEnd().length]
+  const { index } = scanner
+  let whole = ''
+  let done = 0
+  for (const { tag, offset } of elements) {
+    if (offset <= first || offset >= last) continue
+    scanner.index = tag.end
+    if (scanner.next(tag)) {
+      const message = (place: string) =>
+        `The element ${quote(tag.name)} ${place} holds others and stands in the middle of a text, which the schema does not declare as mixed content. Put it before or after the text.`
+      throw scanner.error('FST_CONNEG_INVALID_VALUE', message, tag.start)
+    }
+    whole += text.slice(done, offset) + scanner.characters
+    done = offset
+  }
+  scanner.index = index
+  return whole + text.slice(done)
+}
+
+/** Whether the text at a place in mixed content is an item. An empty one is only where a tuple has a place for it. */
+export function isTextItem(text: string, list: ArrayShape, index: number): boolean {
+  return text !== '' || (index < list.tuple.length && isTextBranch(itemShape(list, index)!))
+}

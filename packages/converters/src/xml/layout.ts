@@ -1,0 +1,153 @@
+import type { ArrayShape, ObjectShape, Property, Shape } from '@fastify-conneg/model'
+import { badMapping, hintsOf, variantsOf, XSI_NAMESPACE, type XmlPlace } from '@fastify-conneg/model/internal'
+import {
+  appearancesOf,
+  isMixed,
+  isOnlyNull,
+  isRepeated,
+  isSpaced,
+  makesNoNode,
+  nameOf,
+  standIn,
+  type XmlName,
+} from './mapping.js'
+import { encodeName } from './names.js'
+
+/** One declared property of an object, with its place in XML. */
+export interface Field {
+  property: Property
+  place: XmlPlace
+  /** The name that it has unless its hints give another. An attribute's are applied already. */
+  name: XmlName
+  /** For the place `none`: the object whose own fields stand in the parent's element. */
+  group?: ObjectShape
+  /** The list that an attribute or a text spells with spaces. */
+  spaced?: ArrayShape | undefined
+  /** The list that takes the parent's text together with its own elements. */
+  mixed?: ArrayShape | undefined
+  /** True for `xsi:type`, whose value is a qualified name. */
+  isType?: boolean
+}
+
+export interface Layout {
+  fields: readonly Field[]
+  /** The fields with each group replaced by its own, whose properties are named by `pathOf`. */
+  nodes: readonly Field[]
+  /** The local names of the elements that the declared properties take. */
+  elementNames: ReadonlySet<string>
+  /** True if the text of the object's element is data. */
+  holdsText: boolean
+}
+
+const SEPARATOR = '\0'
+const layouts = new WeakMap<ObjectShape, Layout>()
+
+/** The key under which a group's property is known among those of the group's parent. */
+export function pathOf(group: string, key: string): string {
+  return group + SEPARATOR + key
+}
+
+export function isTextual({ place }: Field): boolean {
+  return place === 'text' || place === 'cdata'
+}
+
+/** Places an object's properties. Throws where they cannot be told apart. */
+export function layoutOf(shape: ObjectShape): Layout {
+  let layout = layouts.get(shape)
+  if (!layout) {
+    const fields = [...shape.properties.values()].map(fieldOf)
+    const nodes = fields.flatMap((field) => nodesOf(field))
+    const holdsText = nodes.some((field) => isTextual(field) || field.mixed)
+    layouts.set(shape, (layout = { fields, nodes, elementNames: claimNames(nodes), holdsText }))
+  }
+  return layout
+}
+
+/** The one element of an object that has no node of its own, which is then a document's root. */
+export function rootField(shape: Shape): Field | undefined {
+  if (shape.kind !== 'object' || !makesNoNode(shape) || shape.nullable || shape.extras.length > 0)
+    return undefined
+  const [field, ...others] = layoutOf(shape).fields
+  if (field?.place !== 'element' || others.length > 0) return undefined
+  return variantsOf(field.property.shape).some(isRepeated) ? undefined : field
+}
+
+export function nodesOf(field: Field, outer: readonly ObjectShape[] = []): Field[] {
+  const { group, property } = field
+  if (!group) return [field]
+  if (outer.includes(group))
+    throw badMapping(
+      `The property "${property.name}" has xml.nodeType "none" and contains itself. Make it an element.`,
+    )
+  const isThere = property.required && !property.shape.nullable
+  return [...group.properties.values()]
+    .flatMap((inner) => nodesOf(fieldOf(inner), [...outer, group]))
+    .map((node) => {
+      const { name, required } = node.property
+      const inner = { ...node.property, name: pathOf(property.name, name), required: required && isThere }
+      return { ...node, property: inner }
+    })
+}
+
+export function fieldOf(property: Property): Field {
+  const variants = variantsOf(property.shape)
+  const name = { local: encodeName(property.name) }
+  if (variants.some(makesNoNode)) return { property, place: 'none', name, group: groupOf(property) }
+
+  const named = standIn(property.shape)
+  const place = hintsOf(property.shape).place ?? hintsOf(named).place ?? 'element'
+  if (place === 'element' || place === 'none')
+    return { property, place: 'element', name, mixed: variants.filter(isRepeated).find(isMixed) }
+  if (variants.some((each) => each.kind === 'object' || (each.kind === 'array' && !isSpaced(each)))) {
+    throw badMapping(
+      `The property "${property.name}" is an object or array, which an XML ${place} node cannot hold. Make it an element, or give a list of scalars xml["x-list"].`,
+    )
+  }
+  const spaced = variants.find((each): each is ArrayShape => isSpaced(each))
+  if (place !== 'attribute') return { property, place, name, spaced }
+  const own = nameOf(named, name)
+  return { property, place, name: own, spaced, isType: own.uri === XSI_NAMESPACE && own.local === 'type' }
+}
+
+function groupOf({ name, shape }: Property): ObjectShape {
+  const [group, ...others] = variantsOf(shape).filter((variant) => !isOnlyNull(variant))
+  if (group?.kind === 'object' && others.length === 0 && group.extras.length === 0) return group
+  throw badMapping(
+    `The property "${name}" has xml.nodeType "none", which needs a list, or one object with declared properties only. Make it an element.`,
+  )
+}
+
+function claimNames(fields: readonly Field[]): Set<string> {
+  const claims = new Map<string, { field: Field; name: XmlName }[]>()
+  const claim = (field: Field, label: string, name: XmlName) => {
+    const others = claims.get(label) ?? []
+    const rival = others.find((other) => other.field !== field && !differ(other.name, name, field.place))
+    const keyOf = ({ property }: Field) => property.name.replaceAll(SEPARATOR, '.')
+    if (rival)
+      throw badMapping(
+        `The properties "${keyOf(rival.field)}" and "${keyOf(field)}" both map to ${label}. Give one of them another xml.name.`,
+      )
+    claims.set(label, [...others, { field, name }])
+  }
+  const elementNames = new Set<string>()
+  for (const field of fields) {
+    if (isTextual(field) || field.mixed) claim(field, "the element's text", { local: '' })
+    if (field.place === 'attribute') claim(field, `the attribute ${field.name.local}`, field.name)
+    if (field.place !== 'element') continue
+    for (const { name } of appearancesOf(field.property.shape, field.name)) {
+      claim(field, `the element <${name.local}>`, name)
+      elementNames.add(name.local)
+    }
+  }
+  return elementNames
+}
+
+/** An element without a namespace may inherit the default one, so only a prefix sets another apart from it. */
+function differ(a: XmlName, b: XmlName, place: XmlPlace): boolean {
+  if (a.uri === b.uri) return false
+  return (
+    place === 'attribute' ||
+    (a.uri !== undefined && b.uri !== undefined) ||
+    (a.prefix ?? b.prefix) !== undefined
+  )
+}

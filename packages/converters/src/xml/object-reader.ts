@@ -1,0 +1,209 @@
+import { anyShape, quote, setMember, XSI_NAMESPACE, type Variant } from '@fastify-conneg/model/internal'
+import { forbiddenKey, isForbidden } from '../reading/guards.js'
+import { bindingOf, shapeAt, type Binding, type Slot } from './bindings.js'
+import { contradiction, type Choice } from './choices.js'
+import { isTextItem, withInlineWords, type Inline } from './inline.js'
+import { Members } from './members.js'
+import { decodeName } from './names.js'
+import type { StartTag } from './tag-names.js'
+import { NOT_SPACE, textOf } from './values.js'
+import { UNDECLARED, WRONG, type Walk } from './walk.js'
+import { holdsItems, refuseWrapper, unmarkedWrapper } from './wrappers.js'
+
+type Values = Record<string, unknown>
+
+/** Reads a root that is the one property of an object without a node. */
+export function readAsProperty(walk: Walk, tag: StartTag, shape: Variant): Values | undefined {
+  const binding = bindingOf(shape)
+  const slot = binding.element(tag.local, tag.uri)
+  if (!slot.declared) return undefined
+  const members = new Members()
+  readMember(walk, tag, slot, members)
+  return members.finish(binding)
+}
+
+/** `ahead` holds the outcome of the first call of `next`, where that has been made already. */
+export function readObject(
+  walk: Walk,
+  tag: StartTag,
+  shape: Variant,
+  ahead?: { child: StartTag | undefined },
+): unknown {
+  const { scanner } = walk
+  const binding = bindingOf(shape)
+  const { mixed } = binding
+  const members = new Members()
+  const keepsType = shape.kind === 'any' && ahead?.child !== undefined
+  const hasAttributes =
+    tag.attributes.length > 0 && readAttributes(walk, tag, binding, members.values, keepsType)
+  const holdsText = binding.text !== undefined || mixed !== undefined
+  const expects = !holdsText && !tag.selfClosing && !walk.shutOut && walk.depth < walk.limits.depth
+  let text = ''
+  let inline: Inline[] | undefined
+  let hasChildren = false
+  let hasForeign = tag.uri !== tag.scope.defaultUri
+  let previous: StartTag | undefined
+  for (let position = 0; ; hasChildren = true) {
+    if (expects) position = readLeaves(walk, tag, binding, members.values, position)
+    const child = ahead && !hasChildren ? ahead.child : scanner.next(tag)
+    text += scanner.characters
+    if (!child) {
+      hasChildren ||= position > 0
+      break
+    }
+    const slot = walk.shutOut
+      ? slotAmongRivals(walk, tag, child, binding)
+      : binding.element(child.local, child.uri)
+    if (slot.uri === undefined && slot.declared && (hasForeign ||= child.uri !== tag.uri))
+      noteForeign(walk, slot.position < position, child, previous)
+    previous = child
+    if (!slot.declared && binding.namesList(child.local)) refuseWrapper(scanner, child)
+    if (binding.takesWords && !binding.hasPlaceFor(child, slot)) {
+      text += walk.words(child)
+      walk.misfit += UNDECLARED
+      continue
+    }
+    if (slot.key === mixed?.slot.key) {
+      if (isTextItem(text, mixed.list, members.count(slot)))
+        members.add(slot, withInlineWords(scanner, text, inline))
+      text = ''
+      inline = undefined
+    } else if (binding.takesWords) (inline ??= []).push({ tag: child, offset: text.length })
+    // Nothing counts of what the client may not see, but it must be well-formed.
+    if (!slot.declared && binding.hidesElement(child.local)) walk.words(child)
+    else readMember(walk, child, slot, members)
+    position = Math.max(position, slot.position + 1)
+  }
+
+  const isOnlyText = !hasChildren && !hasAttributes && !holdsText && !binding.hidesText
+  if (isOnlyText && (shape.kind !== 'object' || NOT_SPACE.test(text))) {
+    walk.misfit += shape.kind === 'any' ? UNDECLARED : WRONG
+    return text
+  }
+  text = withInlineWords(scanner, text, inline)
+  if (mixed) {
+    const count = members.count(mixed.slot)
+    if (count > 0 ? isTextItem(text, mixed.list, count) : text !== '') members.add(mixed.slot, text)
+  } else if (text !== '' || binding.text) readText(walk, tag, binding, members.values, text, hasChildren)
+  const values = members.finish(binding)
+  if (binding.choice) checkChoice(walk, tag, binding.choice, values)
+  if (walk.isTrying)
+    walk.misfit += binding.required.filter((key) => !Object.hasOwn(values, key)).length * WRONG
+  return values
+}
+
+/** A rival comes for a property whose turn has passed, and unlike a list's next item it has another name than the one before. */
+function noteForeign(walk: Walk, isLate: boolean, tag: StartTag, previous: StartTag | undefined): void {
+  const continues = previous?.local === tag.local && previous.uri === tag.uri
+  if (isLate && !continues) walk.namespaces = 'may collide'
+  else if (walk.namespaces === 'agree') walk.namespaces = 'differ'
+}
+
+function slotAmongRivals(
+  walk: Walk,
+  parent: StartTag,
+  { local, uri, start }: StartTag,
+  binding: Binding,
+): Slot {
+  const slot = binding.element(local, uri)
+  const isLoose = slot.declared && slot.uri === undefined
+  const yields = isLoose && walk.shutOut!.has(start) && binding.element(local, parent.uri) === slot
+  return yields ? binding.extra(local, uri) : slot
+}
+
+function readMember(walk: Walk, tag: StartTag, slot: Slot, members: Members): void {
+  const misfit = walk.misfit
+  const shape = shapeAt(slot, members.count(slot))
+  const value = walk.element(tag, shape)
+  if (slot.list === 'yes' && walk.misfit > misfit && holdsItems(walk, tag, shape))
+    throw unmarkedWrapper(walk.scanner, tag)
+  if (isForbidden(slot.key, value)) throw forbiddenKey(slot.key, walk.scanner.place(tag.start))
+  if (!members.add(slot, value)) walk.misfit += WRONG
+  if (!slot.declared && slot.whole === anyShape) walk.misfit += UNDECLARED
+}
+
+function checkChoice(walk: Walk, tag: StartTag, choice: Choice, values: Values): void {
+  const key = contradiction(choice, values)
+  if (key === undefined) return
+  const message = (place: string) =>
+    `The element ${quote(tag.name)} ${place} has the ${quote(key)} ${quote(textOf(values[key]))}, which belongs to an element of another name. Correct one of the two.`
+  throw walk.scanner.error('FST_CONNEG_INVALID_VALUE', message, tag.start)
+}
+
+/** Reads the plain elements that come just as the schema lists them, from `start` on. Gives the position after them. */
+function readLeaves(
+  walk: Walk,
+  parent: StartTag,
+  { leaves }: Binding,
+  values: Values,
+  start: number,
+): number {
+  const { scanner } = walk
+  for (let position = start; ; position++) {
+    const leaf = position < leaves.length ? leaves[position] : undefined
+    const text =
+      leaf && (leaf.uri === undefined || leaf.uri === parent.scope.defaultUri)
+        ? scanner.leaf(leaf.local)
+        : undefined
+    if (text === undefined) return position
+    const value = walk.typed(text, leaf!.shape, scanner.leafStart)
+    if (value !== undefined) setMember(values, leaf!.key, value)
+  }
+}
+
+/** Gives true if any attribute is data, and not just a hint to a schema validator. */
+function readAttributes(
+  walk: Walk,
+  tag: StartTag,
+  binding: Binding,
+  members: Values,
+  keepsType: boolean,
+): boolean {
+  let found = false
+  // Of two attributes with one local name, the one without a prefix has the first claim to a property.
+  const ordered = tag.attributes.some(({ uri }) => uri !== '')
+    ? tag.attributes.toSorted((a, b) => Number(a.uri !== '') - Number(b.uri !== ''))
+    : tag.attributes
+  for (const attribute of ordered) {
+    const { name, local, uri, value, start } = attribute
+    const field = binding.attribute(local, uri)
+    const property = field?.property
+    if (keepsType && uri === XSI_NAMESPACE && local === 'type') members['@xsi:type'] = value
+    if (!property && (uri === XSI_NAMESPACE || binding.hidesAttribute(local))) continue
+    found = true
+    if (field && property && !Object.hasOwn(members, property.name)) {
+      if (property.name === '__proto__') throw forbiddenKey(property.name, walk.scanner.place(start))
+      const typed = field.isType
+        ? walk.typeName(tag, attribute, property.shape)
+        : walk.simple(value, field, start)
+      if (typed !== undefined) members[property.name] = typed
+    } else {
+      const key = `@${decodeName(local)}`
+      members[binding.extraKey(Object.hasOwn(members, key) ? `@${name}` : key, uri)] = value
+      walk.misfit += UNDECLARED
+    }
+  }
+  return found
+}
+
+function readText(
+  walk: Walk,
+  tag: StartTag,
+  binding: Binding,
+  members: Values,
+  text: string,
+  hasChildren: boolean,
+): void {
+  const blank = !NOT_SPACE.test(text)
+  const property = binding.text?.property
+  if (!property) {
+    if (binding.hidesText || (blank && (hasChildren || text.includes('\n')))) return
+    members[binding.extraKey('#text', '')] = text
+    walk.misfit += UNDECLARED
+    return
+  }
+  const content = blank && hasChildren && text.includes('\n') ? '' : text
+  const value =
+    content === '' && !property.required ? undefined : walk.simple(content, binding.text!, tag.start)
+  if (value !== undefined && property.name !== '__proto__') members[property.name] = value
+}

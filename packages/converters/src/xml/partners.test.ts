@@ -1,0 +1,226 @@
+import { Readable } from 'node:stream'
+import { describe, expect, test } from 'vitest'
+import { z } from 'zod'
+import { serializerCompiler } from 'fastify-type-provider-zod'
+import { createApp, DECLARATION, get, object, post } from '../../../../test/support/app.js'
+
+const XSI = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"'
+const string = { type: 'string' }
+const integer = { type: 'integer' }
+const number = { type: 'number' }
+const text = { ...string, xml: { nodeType: 'text' } }
+const list = (items, xml = undefined) => ({ type: 'array', items, ...(xml && { xml }) })
+const optional = (properties, keywords = {}) => ({ type: 'object', properties, ...keywords })
+const named = (name, properties) => object(properties, { xml: { name } })
+const group = (properties, keywords = {}) => object(properties, { xml: { nodeType: 'none' }, ...keywords })
+const spaced = (items, xml = {}) => list(items, { 'x-list': true, ...xml })
+const typeOf = (name) => ({
+  ...string,
+  ...(name && { const: name }),
+  xml: { name: 'xsi:type', attribute: true },
+})
+
+async function respond(schema, value, { options = {}, route = {}, url = '/' } = {}) {
+  const app = await createApp(options)
+  app.get('/', { schema: { response: schema && { 200: schema } }, ...route }, async () => value)
+  return get(app, url, 'application/xml')
+}
+
+const write = async (...all) => (await respond(...all)).body.replace(DECLARATION, '')
+
+/** The body as the handler gets it, or the problem. */
+async function read(schema, xml, options = {}) {
+  const app = await createApp(options)
+  let body
+  app.post('/', { schema: schema && { body: schema } }, (request) => ((body = request.body), ''))
+  const response = await post(app, '/', 'application/xml', xml)
+  return response.statusCode === 200 ? body : response.json()
+}
+
+const refusal = (detail) => ({ status: 400, detail: expect.stringMatching(detail) })
+const move = (name, kind = {}) => named(name, { kind: { ...string, const: name, ...kind }, sum: integer })
+const moves = (kind = {}) => list({ anyOf: [move('credit', kind), move('debit', kind)] })
+const prose = (xml = undefined) => list({ anyOf: [text, named('b', { text })] }, xml)
+const shapes = (xml, circle, square) =>
+  object(
+    {
+      shape: {
+        oneOf: [
+          object({ type: typeOf(circle), size: integer }),
+          object({ type: typeOf(square), size: string }),
+        ],
+      },
+    },
+    { xml },
+  )
+
+describe('both ways', () => {
+  // prettier-ignore
+  test.each([
+    ['small and large numbers', object({ a: number, b: { ...number, xml: { attribute: true } }, c: integer }), { a: 1.2e-7, b: -1e-7, c: 1e23 }, '<response b="-0.0000001"><a>0.00000012</a><c>100000000000000000000000</c></response>'],
+    ['a small number beside a string', object({ a: { anyOf: [number, string] } }), { a: 1e-7 }, '<response><a>0.0000001</a></response>'],
+    ['lists in one text', object({ a: spaced(integer), b: spaced(string, { attribute: true }), c: spaced(number) }), { a: [1, 2], b: ['<', '007'], c: [] }, '<response b="&lt; 007"><a>1 2</a><c></c></response>'],
+    ['a list as the text', object({ unit: { ...string, xml: { attribute: true } }, at: spaced(number, { nodeType: 'text' }) }), { unit: 'm', at: [1e-7, 2] }, '<response unit="m">0.0000001 2</response>'],
+    ['a list of such lists', list(spaced(integer)), [[1, 2], [3]], '<items><item>1 2</item><item>3</item></items>'],
+    ['mixed content', object({ p: prose() }), { p: [' Do ', { text: 'not' }, ' ', { text: '<' }] }, '<response> Do <b>not</b> <b>&lt;</b></response>'],
+    ['wrapped mixed content', object({ p: prose({ wrapped: true }) }), { p: [{ text: 'Do' }, ' not'] }, '<response><p><b>Do</b> not</p></response>'],
+    ['a tuple of texts and elements', object({ p: { ...list([text, { ...integer, xml: { name: 'n' } }, text]), minItems: 3, additionalItems: false } }), { p: ['', 1, ' left'] }, '<response><n>1</n> left</response>'],
+    ['a group', object({ a: string, g: group({ id: { ...integer, xml: { attribute: true } }, h: group({ b: list(integer) }) }), c: string }), { a: 'a', g: { id: 1, h: { b: [2] } }, c: 'c' }, '<response id="1"><a>a</a><b>2</b><c>c</c></response>'],
+    ['groups that are empty, null or absent', { ...optional({ e: group({ a: list(string) }), n: group({ b: string }, { nullable: true }), o: group({ text }) }), required: ['e', 'n'] }, { e: { a: [] }, n: null }, '<response></response>'],
+    ['"none" beside a reference', object({ a: { $ref: '#/definitions/A', xml: { nodeType: 'none' } } }, { definitions: { A: named('A', { b: string }) } }), { a: { b: 'b' } }, '<response><A><b>b</b></A></response>'],
+    ['a root that is its one property', group({ order: object({ id: integer }) }), { order: { id: 1 } }, '<order><id>1</id></order>'],
+    ['"none" on a list', object({ a: list(string, { nodeType: 'none' }) }), { a: ['a'] }, '<response><a>a</a></response>'],
+    ['##default', object({ a: { ...string, xml: { name: '##default', namespace: '##default' } } }, { title: 'T', xml: { name: '##default' } }), { a: 'a' }, '<T><a>a</a></T>'],
+    ['a subtype', shapes({ name: 'r', namespace: 'urn:g' }, 'Circle', 'Square'), { shape: { type: 'Square', size: '1' } }, `<r ${XSI} xmlns="urn:g"><shape xsi:type="Square"><size>1</size></shape></r>`],
+    ['a subtype of another namespace', shapes({ name: 'r' }, 'Circle', '{urn:o}Circle'), { shape: { type: '{urn:o}Circle', size: '1' } }, `<r ${XSI}><shape xmlns:type="urn:o" xsi:type="type:Circle"><size>1</size></shape></r>`],
+    ['the type of an element with a prefix', object({ type: typeOf('Circle') }, { xml: { name: 'g:r', namespace: 'urn:g' } }), { type: 'Circle' }, `<g:r xmlns:g="urn:g" ${XSI} xsi:type="g:Circle"></g:r>`],
+    ["a type of XML Schema's", object({ type: typeOf(), text }), { type: 'xs:int', text: '1' }, `<response ${XSI} xmlns:xs="http://www.w3.org/2001/XMLSchema" xsi:type="xs:int">1</response>`],
+  ])('%s', async (_name, schema, value, xml) => {
+    expect(await write(schema, value)).toBe(xml)
+    expect(await read(schema, xml)).toEqual(value)
+    expect(await read(schema, await write(schema, value, { options: { pretty: true } }))).toEqual(value)
+  })
+})
+
+describe('writing', () => {
+  test('a number has no exponent without a schema either', async () => {
+    expect(await write(undefined, { a: 1.2e-7 })).toBe('<response><a>0.00000012</a></response>')
+  })
+
+  test.each([['a b'], [''], [null]])('the item %j of a list in one text is a 500', async (item) => {
+    expect(
+      (await respond(object({ a: spaced({ ...string, nullable: true }) }), { a: ['x', item] })).statusCode,
+    ).toBe(500)
+  })
+
+  test('streamed rows are mixed content, or one text, as the list says', async () => {
+    const options = { pretty: true }
+    expect(await write(prose(), Readable.from([{ text: 'a' }, ' b']), { options })).toBe(
+      '\n<items><b>a</b> b</items>',
+    )
+    expect(await write(spaced(integer), Readable.from([1, 2]), { options })).toBe('\n<items>1 2</items>')
+  })
+
+  describe('the branch is chosen before anything is hidden', () => {
+    const value = [
+      { kind: 'debit', sum: 5 },
+      { kind: 'credit', sum: 6 },
+    ]
+    const hidden = moves({ 'x-projections': ['staff'] })
+    const projections = { staff: [] }
+    const zodMove = (name) => z.object({ kind: z.literal(name), sum: z.number() }).meta({ xml: { name } })
+    // prettier-ignore
+    test.each([
+      ['by a projection', hidden, { options: { projections } }],
+      ['by writeOnly', moves({ writeOnly: true }), {}],
+      ['with omitNulls', hidden, { options: { projections, omitNulls: true } }],
+      ["with the app's serializer", hidden, { options: { projections }, route: { serializerCompiler: () => JSON.stringify } }],
+      ["on the path through Fastify's JSON", { $ref: '#/definitions/all', type: 'array', definitions: { all: hidden } }, { options: { projections } }],
+      ['by a selection', moves(), { route: { fields: true }, url: '/?fields=sum' }],
+      ['by a selection under Zod', z.array(z.union([zodMove('credit'), zodMove('debit')])), { route: { fields: true, serializerCompiler }, url: '/?exclude=kind' }],
+    ])('%s', async (_name, schema, setting) => {
+      expect(await write(schema, value, setting)).toBe('<items><debit><sum>5</sum></debit><credit><sum>6</sum></credit></items>')
+    })
+
+    test('in streamed rows, at the root, and inside another choice', async () => {
+      const setting = { options: { projections } }
+      const debit = '<debit><sum>5</sum></debit>'
+      expect(await write(hidden, Readable.from([value[0]]), setting)).toBe(`<items>${debit}</items>`)
+      expect(await write(hidden.items, value[0], setting)).toBe(debit)
+      const outer = { anyOf: [named('a', { n: integer }), named('b', { moves: hidden })] }
+      expect(await write(outer, { moves: [value[0]] }, setting)).toBe(`<b>${debit}</b>`)
+    })
+  })
+})
+
+describe('reading', () => {
+  const date = { ...string, format: 'date' }
+  const instant = { ...string, format: 'date-time' }
+  const ATOM = 'xmlns:atom="http://www.w3.org/2005/Atom"'
+  const strict = (properties) => optional(properties, { additionalProperties: false })
+  const figures = shapes({ name: 'r', namespace: 'urn:g' }, 'Circle', 'Square')
+  const figure = (type) =>
+    `<r ${XSI} xmlns="urn:g" xmlns:p="urn:g" xmlns:o="urn:o"><shape xsi:type="${type}"><size>1</size></shape></r>`
+
+  // prettier-ignore
+  test.each([
+    ['dates with zones', object({ a: list(date) }), '<r><a>2024-05-06+02:00</a><a> 2024-05-06Z </a><a>2024-05-06-14:00</a></r>', { a: Array(3).fill('2024-05-06') }],
+    ["RFC 822's zones", object({ a: list(instant) }), '<r><a>Mon, 06 May 2024 10:00:00 EDT</a><a>6 May 2024 10:00 PST</a><a>6 May 2024 10:00 UT</a></r>', { a: ['2024-05-06T10:00:00-04:00', '2024-05-06T10:00:00-08:00', '2024-05-06T10:00:00Z'] }],
+    ['space around tokens', object({ a: { enum: ['on hold'] }, b: { anyOf: [{ const: 'x' }, { const: 'y' }] }, c: { const: 'z', xml: { attribute: true } }, d: { enum: ['e', ' e'] } }), '<r c=" z"><a>\n on  hold </a><b> y </b><d> e</d></r>', { a: 'on hold', b: 'y', c: 'z', d: ' e' }],
+    ['empty elements as null', object({ a: { ...date, nullable: true }, b: { anyOf: [instant, { type: 'null' }] }, c: { enum: ['x', null] } }), '<r><a/><b> </b><c/></r>', { a: null, b: null, c: null }],
+    ['any space in a list', object({ a: spaced(date) }), '<r><a>\n 2024-05-06Z\t2024-05-07 </a></r>', { a: ['2024-05-06', '2024-05-07'] }],
+    ['the constants of a choice', object({ moves: moves() }), '<r><debit><sum>5</sum></debit><credit><sum>5</sum></credit></r>', { moves: [{ kind: 'debit', sum: 5 }, { kind: 'credit', sum: 5 }] }],
+    ['those of a root', moves().items, '<debit><sum>5</sum></debit>', { kind: 'debit', sum: 5 }],
+    ['those of an empty element', list({ anyOf: [named('yes', { is: { const: true } }), named('no', { is: { const: false } })] }), '<r><no/></r>', [{ is: false }]],
+    ['a name ahead of a branch that has none', list({ anyOf: [object({ sum: integer }), move('debit')] }), '<r><debit><sum>5</sum></debit></r>', [{ kind: 'debit', sum: 5 }]],
+    ['a type under another prefix', figures, figure(' p:Square '), { shape: { type: 'Square', size: '1' } }],
+    ['a subtype ahead of its base', object({ a: { anyOf: [optional({ n: string }), optional({ type: typeOf('Sub'), n: string })] } }), `<r ${XSI} xmlns:p="urn:p"><a xsi:type="p:Sub"><n>1</n></a></r>`, { a: { type: 'Sub', n: '1' } }],
+    ['a type without a schema', undefined, `<r ${XSI}><a xsi:type="T" type="t"><b xsi:type="U">1</b></a></r>`, { a: { '@type': 't', '@xsi:type': 'T', b: '1' } }],
+    ['atom:link before link', strict({ link: string }), `<r ${ATOM}><atom:link href="a"/><link>b</link></r>`, { link: 'b' }],
+    ['atom:link after link', optional({ link: string }), `<r ${ATOM}><link>b</link><atom:link href="a"/></r>`, { link: 'b', '{http://www.w3.org/2005/Atom}link': { '@href': 'a' } }],
+    ['atom:link among links', strict({ link: list(string) }), `<r ${ATOM}><link>a</link><atom:link>x</atom:link><link>b</link></r>`, { link: ['a', 'b'] }],
+    ['a rival that could not be read', strict({ id: integer }), `<r ${ATOM}><atom:id>9007199254740993</atom:id><id>1</id></r>`, { id: 1 }],
+    ['a rival without a prefix', strict({ id: integer }), `<atom:r ${ATOM}><id>2</id><atom:id>1</atom:id></atom:r>`, { id: 1 }],
+    ['atom:link alone', strict({ link: string }), `<r ${ATOM}><atom:link>a</atom:link></r>`, { link: 'a' }],
+    ['the words of inline elements', strict({ text }), '<r>Do <b>not <i>ever</i></b> stack<br/></r>', { text: 'Do not ever stack' }],
+    ['those of a declared one', optional({ text, b: string }), '<r>Do <b>not</b> stack</r>', { text: 'Do not stack', b: 'not' }],
+    ['a declared element beside a text', optional({ text, b: string }), '<r>Fragile<b>x</b></r>', { text: 'Fragile', b: 'x' }],
+    ['an element beside a number', strict({ n: { ...integer, xml: { nodeType: 'text' } } }), '<r>5<x>1</x></r>', { n: 5 }],
+    ['unknown elements in mixed content', object({ p: prose(), q: prose({ wrapped: true }) }), '<r>a <i>b</i> c<q>d <i>e</i><b>f</b></q></r>', { p: ['a b c'], q: ['d e', { text: 'f' }] }],
+    ['a declared element in the words of mixed content', object({ p: prose(), i: string }), '<r>a <i>b</i> c<b>d</b></r>', { p: ['a b c', { text: 'd' }], i: 'b' }],
+    ['an item with nothing but an extension', object({ a: list(strict({ sku: string })) }), '<r><a><note><by>x</by></note></a></r>', { a: [{}] }],
+  ])('takes %s', async (_name, schema, xml, value) => expect(await read(schema, xml)).toEqual(value))
+
+  // prettier-ignore
+  test.each([
+    ['a zone that there is not', object({ a: date }), '<r><a>2024-05-06+15:00</a></r>', /format "date"/],
+    ['a date-time without a zone', object({ a: instant }), '<r><a>2025-03-14T09:30:00</a></r>', /no time zone/],
+    ['a wrong item in a text', object({ a: spaced(integer) }), '<r><a>1 x</a></r>', /a\/1 must be integer/],
+    ["another element's constant", object({ moves: moves() }), '<r><credit><kind>debit</kind><sum>5</sum></credit></r>', /"credit" at line 1, column 4 has the "kind" "debit"/],
+    ['a type of another namespace', figures, figure('o:Square'), /type must be equal to constant/],
+    ['a type with an unknown prefix', figures, figure('q:Square'), /prefix of the type "q:Square" at line 1.*not declared/],
+    ['a wrapper around objects', object({ lines: list(strict({ sku: string })) }), '<r><lines><line><sku>a</sku></line></lines></r>', /"lines" at line 1, column 4.*wrapped/],
+    ['a wrapper around scalars', object({ tags: list(string) }), '<r><tags><tag>a</tag></tags></r>', /wrapped/],
+    ['a wrapper around named items', object({ lines: list(named('line', { sku: string })) }), '<r><lines><line><sku>a</sku></line></lines></r>', /wrapped/],
+    ['a wrapper around attributes', object({ lines: list(optional({ sku: { ...string, xml: { attribute: true } } })) }), '<r><lines><line sku="a"/></lines></r>', /wrapped/],
+    ['a wrapper around texts', object({ names: list(optional({ text })) }), '<r><names><name>a</name><name>b</name></names></r>', /wrapped/],
+    ['a structure in the middle of a text', optional({ text, b: optional({ i: string }) }), '<r>Do <b><i>not</i></b> stack</r>', /"b" at line 1, column 7.*mixed content/],
+    ['another root than the one property', group({ order: string }), '<r/>', /"r", but must be "order"/],
+    ['half a group', optional({ g: group({ a: string, b: string }) }), '<r><a>a</a></r>', /g must have required property 'b'/],
+    ['inline elements past the depth limit', strict({ text }), `<r>${'<b>'.repeat(200)}`, /limits\.depth/],
+  ])('refuses %s', async (_name, schema, xml, detail) => expect(await read(schema, xml)).toMatchObject(refusal(detail)))
+
+  test("a group's property is set by its own node alone", async () => {
+    const schema = optional({ g: group({ a: string }) }, { additionalProperties: false })
+    expect(await read(schema, '<r><g><a>1</a></g><g_x0000_a>2</g_x0000_a></r>')).toEqual({})
+  })
+
+  test('a hidden name fares as an unknown one', async () => {
+    const secret = { ...string, 'x-projections': ['staff'] }
+    const options = { projections: { staff: [] } }
+    for (const name of ['secret', 'unknown']) {
+      expect(await read(strict({ text, secret }), `<r>a <${name}>b</${name}> c</r>`, options)).toEqual({
+        text: 'a b c',
+      })
+      const open = optional({ text, secret }, { additionalProperties: true })
+      expect((await read(open, `<r>a<${name}>b</${name}></r>`, options)).text).toBe('a')
+      const grouped = strict({ g: { ...group({ a: string, secret }), required: [] } })
+      expect(await read(grouped, `<r><${name}>b</${name}></r>`, options)).toEqual({})
+    }
+  })
+})
+
+// prettier-ignore
+test.each([
+  ['a root of two elements', group({ a: string, b: string }), /root has xml.nodeType "none"/],
+  ['items without a node', list(group({ a: string })), /item has xml.nodeType "none"/],
+  ['a scalar without a node', object({ a: { ...string, xml: { nodeType: 'none' } } }), /"a" has xml.nodeType "none"/],
+  ['a group in itself', object({ g: { $ref: '#/definitions/g' } }, { definitions: { g: group({ g: { $ref: '#/definitions/g' } }) } }), /contains itself/],
+  ["a group with its parent's element", object({ a: string, g: group({ a: string }) }), /"a" and "g.a" both map/],
+  ['a text beside mixed content', object({ text, p: prose() }), /both map to the element's text/],
+  ['objects in one text', object({ a: spaced(object({})) }), /list of scalars/],
+])('%s stops the start-up', async (_name, schema, message) => {
+  const app = await createApp()
+  app.get('/', { produces: 'xml', schema: { response: { 200: schema } } }, () => ({}))
+  await expect(app.ready()).rejects.toMatchObject({ code: 'FST_CONNEG_BAD_SCHEMA', message: expect.stringMatching(message) })
+})

@@ -1,0 +1,73 @@
+import type { ArrayShape, Shape } from '@fastify-conneg/model'
+import {
+  anyShape,
+  connegError,
+  decimalText,
+  fits,
+  itemShape,
+  quote,
+  stringifyJson,
+} from '@fastify-conneg/model/internal'
+import type { Source } from '../reading/date-values.js'
+import { fromText } from '../reading/scalars.js'
+
+// Scalars and lists of them as XML Schema spells them (part 2, §3.2 and §2.5.1.2).
+
+export const NOT_SPACE = /[^ \t\n\r]/
+const SPACES = /[ \t\n\r]+/
+const WRITTEN_OUT = /^-?(?:0\.0{6}\d+|\d{21,308}0)$/
+const ZERO = 0x30
+
+/** Plain data as the text of an attribute or text node. */
+export function textOf(value: unknown): string {
+  if (typeof value === 'string') return value
+  if (typeof value === 'number') return decimalText(value)
+  return typeof value === 'object' ? stringifyJson(value) : `${value as boolean | bigint}`
+}
+
+/** An item of a list that is one text. Throws if it would not be read back as one. */
+export function wordOf(item: unknown, index: number): string {
+  const text = typeof item === 'object' ? '' : textOf(item)
+  if (text !== '' && !SPACES.test(text)) return text
+  throw connegError(
+    'FST_CONNEG_CANNOT_WRITE',
+    `Item ${index} of a list with xml["x-list"] is ${quote(textOf(item))}. Spaces part the items, so each must be a scalar that is not empty or null and holds no space.`,
+  )
+}
+
+export function fromSpacedText(text: string, list: ArrayShape, source: Source): unknown[] {
+  const words = text.split(SPACES).filter((word) => word !== '')
+  return words.map((word, index) => fromXmlText(word, itemShape(list, index) ?? anyShape, source) ?? word)
+}
+
+/** Gives a text the type that its schema asks for, as `fromText` does. */
+export function fromXmlText(text: string, shape: Shape, source: Source): unknown {
+  if (mayBeWrittenOut(text) && WRITTEN_OUT.test(text)) {
+    const number = Number(text)
+    // It is read as JSON's spelling of the same number would be.
+    if (
+      decimalText(number) === text &&
+      fits(shape, number) &&
+      fromText(`${number}`, shape, source) === number
+    )
+      return number
+  }
+  const value = fromText(text, shape, source)
+  const isSettled = typeof value !== 'string' || (shape.kind === 'scalar' && !shape.values)
+  return isSettled || fits(shape, value) ? value : asToken(text, shape, source)
+}
+
+/** A quick test for the zeros that stand for an exponent. */
+function mayBeWrittenOut(text: string): boolean {
+  return text.length > 8 && (text.charCodeAt(7) === ZERO || text.charCodeAt(text.length - 1) === ZERO)
+}
+
+/** The listed value that a text spells once its spaces do not count. */
+function asToken(text: string, shape: Shape, source: Source): unknown {
+  if (shape.nullable && !NOT_SPACE.test(text)) return null
+  for (const token of [text.trim(), text.trim().split(SPACES).join(' ')]) {
+    const value = token === text ? undefined : fromText(token, shape, source)
+    if (value !== undefined && fits(shape, value)) return value
+  }
+  return text
+}

@@ -1,0 +1,102 @@
+import type { Limits, Shape } from '@fastify-conneg/model'
+import { fits, quote } from '@fastify-conneg/model/internal'
+import type { Source } from '../reading/date-values.js'
+import type { DateOptions } from '../reading/dates.js'
+import { tooDeep } from '../reading/guards.js'
+import type { Field } from './layout.js'
+import { Scanner } from './scanner.js'
+import type { Attribute, StartTag } from './tag-names.js'
+import { sentType, TypeNames } from './type-names.js'
+import { fromSpacedText, fromXmlText } from './values.js'
+
+export type Context = DateOptions & { limits: Pick<Limits, 'depth'> }
+
+/** How badly an element suits a union's branch: a wrong value outweighs any number of undeclared ones. */
+export const UNDECLARED = 1
+export const WRONG = 1e7
+
+/** One pass through a document: what the readers of objects, lists and unions share, and the reading of texts. */
+export abstract class Walk {
+  readonly scanner: Scanner
+  readonly limits: Context['limits']
+  depth = 0
+  misfit = 0
+  /** True while a union's branches are tried. Only then is `misfit` complete. */
+  isTrying = false
+  /** Whether properties without a namespace have taken elements of another one than their parents', and maybe of several. */
+  namespaces: 'agree' | 'differ' | 'may collide' = 'agree'
+  /** Kept while branches are tried, since each union around an element may ask for its words. */
+  #words: Map<number, { text: string; end: number }> | undefined
+  #valueStart = 0
+  readonly #source: Source
+
+  constructor(
+    text: string,
+    protected readonly root: Shape,
+    context: Context,
+    /** Where the elements start that a sibling shuts out, once they have been searched for. */
+    readonly shutOut?: ReadonlySet<number>,
+  ) {
+    this.scanner = new Scanner(text)
+    this.limits = context.limits
+    this.#source = { context, place: () => this.scanner.place(this.#valueStart) }
+  }
+
+  /** Reads the element that `tag` opens. Gives `undefined` for an empty one that stands for nothing. */
+  abstract element(tag: StartTag, shape: Shape): unknown
+
+  /** Refuses an element whose name is none of `names`. */
+  misnamed(tag: StartTag, names: readonly { local: string | undefined; uri?: string | undefined }[]): never {
+    const describe = (local: string, uri: string | undefined) =>
+      quote(local) + (uri ? ` in the namespace ${quote(uri)}` : '')
+    const expected = names.flatMap(({ local, uri }) => (local === undefined ? [] : describe(local, uri)))
+    const message = (place: string) =>
+      `The element ${place} is ${describe(tag.local, tag.uri)}, but must be ${[...new Set(expected)].join(' or ')}.`
+    throw this.scanner.error('FST_CONNEG_INVALID_VALUE', message, tag.start)
+  }
+
+  typed(text: string, shape: Shape, start: number): unknown {
+    this.#valueStart = start
+    const value =
+      shape.kind === 'array'
+        ? fromSpacedText(text, shape, this.#source)
+        : fromXmlText(text, shape, this.#source)
+    if (this.isTrying && !fits(shape, value)) this.misfit += WRONG
+    return value
+  }
+
+  /** The value of an attribute or of an element's text. */
+  simple(text: string, { property: { shape }, spaced }: Field, start: number): unknown {
+    if (!spaced) return this.typed(text, shape, start)
+    this.#valueStart = start
+    const single = shape.kind === 'union' ? fromXmlText(text, shape, this.#source) : undefined
+    return single != null && fits(shape, single) ? single : this.typed(text, spaced, start)
+  }
+
+  typeName(tag: StartTag, attribute: Attribute, shape: Shape): string {
+    const name = TypeNames.for(this.root).spell(sentType(tag, attribute), shape)
+    if (name === undefined) {
+      const message = (place: string) =>
+        `The prefix of the type ${quote(attribute.value)} ${place} is not declared. Add an xmlns attribute for it.`
+      throw this.scanner.error('FST_CONNEG_INVALID_VALUE', message, attribute.start)
+    }
+    if (!fits(shape, name)) this.misfit += WRONG
+    return name
+  }
+
+  /** All the text inside an element, in order. */
+  words(tag: StartTag, depth = this.depth + 1): string {
+    if (depth > this.limits.depth) throw tooDeep(this.limits, this.scanner.place(tag.start))
+    const { scanner } = this
+    const known = this.#words?.get(tag.start)
+    if (known) {
+      scanner.index = known.end
+      return known.text
+    }
+    let text = ''
+    for (let child; (child = scanner.next(tag));) text += scanner.characters + this.words(child, depth + 1)
+    text += scanner.characters
+    if (this.isTrying) (this.#words ??= new Map()).set(tag.start, { text, end: scanner.index })
+    return text
+  }
+}

@@ -1,0 +1,62 @@
+import type { Shape } from '@fastify-conneg/model'
+import { quote, variantsOf } from '@fastify-conneg/model/internal'
+import { bindingOf, type Binding } from './bindings.js'
+import type { Scanner } from './scanner.js'
+import type { StartTag } from './tag-names.js'
+import { NOT_SPACE } from './values.js'
+import type { Walk } from './walk.js'
+
+export function unmarkedWrapper(scanner: Scanner, tag: StartTag): Error {
+  const message = (place: string) =>
+    `The element ${quote(tag.name)} ${place} wraps the items of a list that the schema does not mark as "wrapped". Send the items without it, or give the list xml: { wrapped: true }.`
+  return scanner.error('FST_CONNEG_INVALID_VALUE', message, tag.start)
+}
+
+/** Throws if an element that has a list's name holds others. It leaves the scanner where it was. */
+export function refuseWrapper(scanner: Scanner, tag: StartTag): void {
+  if (scanner.next(tag)) throw unmarkedWrapper(scanner, tag)
+  scanner.index = tag.end
+}
+
+/**
+ * Whether an element that has been read as one item holds the items instead: it has nothing that an item has,
+ * and its children, all of one name, do. It leaves the scanner where it was.
+ */
+export function holdsItems(walk: Walk, tag: StartTag, item: Shape): boolean {
+  const { scanner } = walk
+  const variants = variantsOf(item)
+  if (variants.some(({ kind }) => kind === 'any' || kind === 'array')) return false
+  const bindings = variants.filter(({ kind }) => kind === 'object').map(bindingOf)
+  const { index } = scanner
+  scanner.index = tag.end
+  const children = strangeChildren(walk, tag, bindings)
+  scanner.index = index
+  if (!children || children.count === 0) return false
+  // One element alone in a text is more likely its markup.
+  return (
+    bindings.length === 0 || children.likeItems || (children.count > 1 && bindings.some(({ text }) => text))
+  )
+}
+
+/** It stops ahead of anything that an item declares, so that no part of a document is looked at again for each list around it. */
+function strangeChildren(
+  walk: Walk,
+  parent: StartTag,
+  bindings: readonly Binding[],
+): { count: number; likeItems: boolean } | undefined {
+  const { scanner } = walk
+  const declares = ({ local, uri }: StartTag) => bindings.some((each) => each.element(local, uri).declared)
+  const hasOwnAttribute = ({ attributes }: StartTag) =>
+    attributes.some(({ local, uri }) => bindings.some((each) => each.attribute(local, uri)))
+  if (hasOwnAttribute(parent)) return undefined
+  const found = { count: 0, likeItems: false }
+  for (let name: string | undefined; ; found.count++) {
+    const child = scanner.next(parent)
+    if (NOT_SPACE.test(scanner.characters)) return undefined
+    if (!child) return found
+    if (child.local !== (name ??= child.local) || bindings.some((each) => each.hasPlaceFor(child)))
+      return undefined
+    found.likeItems ||= hasOwnAttribute(child)
+    for (let inner; (inner = scanner.next(child)); walk.words(inner)) found.likeItems ||= declares(inner)
+  }
+}

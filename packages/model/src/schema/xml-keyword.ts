@@ -1,0 +1,98 @@
+import { connegError } from '../errors.js'
+import { isObject } from './navigate.js'
+import type { Shape } from './shape.js'
+
+// XML 1.0 fifth edition §2.3, without the colon that namespaces reserve.
+const START =
+  'A-Z_a-z\\u00C0-\\u00D6\\u00D8-\\u00F6\\u00F8-\\u02FF\\u0370-\\u037D\\u037F-\\u1FFF\\u200C-\\u200D\\u2070-\\u218F' +
+  '\\u2C00-\\u2FEF\\u3001-\\uD7FF\\uF900-\\uFDCF\\uFDF0-\\uFFFD\\u{10000}-\\u{EFFFF}'
+const REST = `\\u0300-\\u036F${START}\\-.0-9\\u00B7\\u203F-\\u2040`
+
+/** The source of a pattern, for the `u` flag, that matches a name without a colon. */
+export const XML_NAME = `[${START}][${REST}]*`
+
+export const XML_NAMESPACE = 'http://www.w3.org/XML/1998/namespace'
+export const XMLNS_NAMESPACE = 'http://www.w3.org/2000/xmlns/'
+export const XSI_NAMESPACE = 'http://www.w3.org/2001/XMLSchema-instance'
+
+const WHOLE_NAME = new RegExp(`^${XML_NAME}$`, 'u')
+
+export function isXmlName(text: unknown): text is string {
+  return typeof text === 'string' && WHOLE_NAME.test(text)
+}
+
+export type XmlPlace = 'element' | 'attribute' | 'text' | 'cdata' | 'none'
+
+/** OpenAPI's `xml` keyword. */
+export interface XmlHints {
+  name: string | undefined
+  uri: string | undefined
+  prefix: string | undefined
+  place: XmlPlace | undefined
+  wrapped: boolean
+  /** True for a list that is one text, with spaces between its items. */
+  spaced: boolean
+}
+
+export const NO_HINTS: XmlHints = {
+  name: undefined,
+  uri: undefined,
+  prefix: undefined,
+  place: undefined,
+  wrapped: false,
+  spaced: false,
+}
+const PLACES: unknown[] = ['element', 'attribute', 'text', 'cdata', 'none'] satisfies XmlPlace[]
+const parsedHints = new WeakMap<object, XmlHints>()
+
+export function badMapping(message: string): Error {
+  return connegError('FST_CONNEG_BAD_SCHEMA', message)
+}
+
+/** Throws for a keyword that XML cannot follow. */
+export function hintsOf({ keywords: { xml } }: Shape): XmlHints {
+  if (!isObject(xml)) return NO_HINTS
+  if (!parsedHints.has(xml)) parsedHints.set(xml, parseHints(withoutDefaults(xml)))
+  return parsedHints.get(xml)!
+}
+
+/** The keyword without the name or namespace `##default`, which descriptions made from JAXB classes give for "none of its own". */
+export function withoutDefaults(xml: Record<string, unknown>): Record<string, unknown> {
+  const isDefault = ([member, value]: [string, unknown]) =>
+    value === '##default' && (member === 'name' || member === 'namespace')
+  return Object.fromEntries(Object.entries(xml).filter((entry) => !isDefault(entry)))
+}
+
+function parseHints(xml: Record<string, unknown>): XmlHints {
+  const { namespace, attribute, wrapped, nodeType } = xml
+  const [, ownPrefix, name] =
+    typeof xml.name === 'string' ? /^(?:([^:]*):)?([^]*)$/.exec(xml.name)! : [undefined, undefined, xml.name]
+  const prefix = xml.prefix ?? ownPrefix
+  for (const [member, value] of Object.entries({ name, prefix })) {
+    if (value !== undefined && (!isXmlName(value) || value === 'xmlns')) {
+      throw badMapping(
+        `xml.${member} is ${JSON.stringify(xml[member] ?? xml.name)}, which is no XML name. Use letters, digits, "-", "_" and ".".`,
+      )
+    }
+  }
+  if (namespace !== undefined && (typeof namespace !== 'string' || namespace === XMLNS_NAMESPACE))
+    throw badMapping('xml.namespace must be a URI.')
+  if (nodeType !== undefined && !PLACES.includes(nodeType))
+    throw badMapping(
+      `xml.nodeType is ${JSON.stringify(nodeType)}. Use element, attribute, text, cdata or none.`,
+    )
+  const reserved = prefix === 'xml' || namespace === XML_NAMESPACE
+  return {
+    name: name as string | undefined,
+    uri: reserved ? XML_NAMESPACE : (namespace ?? (prefix === 'xsi' ? XSI_NAMESPACE : undefined)),
+    prefix: reserved ? 'xml' : (prefix as string | undefined),
+    place: attribute === true ? 'attribute' : (nodeType as XmlPlace | undefined),
+    wrapped: wrapped === true || nodeType === 'element',
+    spaced: xml['x-list'] === true,
+  }
+}
+
+/** The name of a root, or of a root list's item, that has no `xml.name`. */
+export function defaultName({ keywords: { $id, title } }: Shape, fallback: string): string {
+  return ([$id, title].find((text) => isXmlName(text) && text !== 'xmlns') as string | undefined) ?? fallback
+}
