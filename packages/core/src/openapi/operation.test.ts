@@ -70,6 +70,19 @@ describe.each(['3.0.3', '3.1.0'])('OpenAPI %s', (version) => {
     expect([unit.xml, amount.xml]).toEqual([{ attribute: true }, { 'x-nodeType': 'text' }])
   })
 
+  test('the name ##default gives way to the one that is written', async () => {
+    const xml = { name: '##default' }
+    const film = object({ id: { type: 'integer', xml } }, { title: 'Film', xml })
+    const { responses } = await describeRoute({ schema: { response: { 200: film } } })
+    const { schema } = responses[200].content['text/xml']
+    expect([schema.xml, schema.properties.id.xml]).toEqual([{ name: 'Film' }, {}])
+  })
+
+  test('a raw body is bytes of any type', async () => {
+    const { requestBody } = await describeRoute({ method: 'POST', consumes: 'raw' })
+    expect(requestBody.content).toEqual({ '*/*': { schema: { type: 'string', format: 'binary' } } })
+  })
+
   test('only formats that are laid out as the schema says carry it', async () => {
     const produces = [
       'application/yaml',

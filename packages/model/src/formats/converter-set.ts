@@ -23,6 +23,9 @@ export const fastifyJson = native<Converter>({
   writesProblems: true,
 })
 
+/** What `consumes: 'raw'` stands for, unless the app has a converter of that name. */
+const anyBytes: Converter = { name: 'bytes', mediaTypes: ['*/*'], read: (bytes) => bytes }
+
 export interface Format {
   /** As it was declared. */
   mediaType: string
@@ -76,6 +79,8 @@ export class ConverterSet {
     const converter = this.#byName.get(entry)
     // A page comes from a view or from the handler, so its name needs no converter.
     if (!converter && entry === 'html') return this.expand('text/html', use)
+    if (!converter && entry === 'raw' && use === 'read')
+      return this.expand('*/*', use).map((format) => ({ ...format, converter: anyBytes }))
     const usable = (candidate: Converter) => candidate[use] !== undefined || isNative(candidate)
     if (!converter || !usable(converter)) {
       const names = this.all.filter(usable).map(({ name }) => name)
