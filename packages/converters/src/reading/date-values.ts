@@ -17,7 +17,7 @@ export interface DateKind {
 
 const FORMATS: unknown[] = ['date', 'date-time', 'iso-date-time', 'time', 'iso-time'] satisfies DateFormat[]
 /** What Fastify's validator takes for a `date-time` besides RFC 3339's own spelling. */
-const ALSO_VALID = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d(?::?\d\d)?)$/i
+const ALSO_VALID = /^\d{4}-\d\d-\d\d[T ](?!24)\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d(?::?\d\d)?)$/i
 const MOST_DOUBTS = 16
 const kinds = new WeakMap<Shape, DateKind | undefined>()
 

@@ -20,6 +20,8 @@ const DAY_THEN_NAME = /^(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?([a-z]{3,})\.?,?[-/ ]?(\
 const NAME_THEN_DAY = /^([a-z]{3,})\.?[-/ ](\d\d?)(?:st|nd|rd|th)?,?[-/ ](\d{4}|\d\d)$/i
 /** XML Schema's `date`, whose zone says where the day is meant and does not change which day it is. */
 const ZONED_DATE = /^(\d{4}-\d\d-\d\d)(?:Z|[-+](?:(?:0\d|1[0-3]):[0-5]\d|14:00))$/
+/** XML Schema's other spelling of the next day's midnight. */
+const END_OF_DAY = /^(\d{4}-\d\d-\d\d)T24:00:00(?:\.0+)?(Z|[-+]\d\d:\d\d|)$/
 /** RFC 822 §5.1. Its letters for military zones are left out, since it gives them the wrong sign (RFC 1123 §5.2.14). */
 const ZONE_NAMES: Record<string, string | undefined> = {
   EDT: '-04:00',
@@ -102,6 +104,11 @@ export function respellDate(
   options: DateOptions,
   orders: Orders,
 ): string | Ambiguous | undefined {
+  const [, ending, offset] = (format !== 'date' && text.includes('T24') && END_OF_DAY.exec(text.trim())) || []
+  if (ending && exists(ending)) {
+    const next = new Date(Date.parse(ending) + 86_400_000).toISOString().slice(0, 10)
+    return respellDate(`${next}T00:00:00${offset}`, format, options, orders)
+  }
   if (CLEAN[format]?.test(text) && !/(?:m\.?|t|utc|\s)$/i.test(text)) return text
   const zoned = format === 'date' || format === 'Date' ? ZONED_DATE.exec(text.trim()) : null
   const { day, time } = split(zoned?.[1] ?? text.trim())

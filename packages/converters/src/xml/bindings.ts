@@ -8,9 +8,9 @@ import {
   variantsOf,
   XSI_NAMESPACE,
 } from '@fastify-conneg/model/internal'
-import { dateKindOf } from '../reading/date-values.js'
 import { choiceOf, pick, type Choice } from './choices.js'
 import { impliedOf, type Implied } from './groups.js'
+import { isProse } from './inline.js'
 import { fieldOf, isTextual, layoutOf, nodesOf, type Field } from './layout.js'
 import {
   appearancesOf,
@@ -70,6 +70,7 @@ export class Binding {
   readonly #hiddenElements: string[]
   readonly #hiddenAttributes: string[]
 
+  readonly hasLists: boolean
   /** The names that the lists would have if they were wrapped. */
   readonly #wrappers = new Set<string>()
   readonly #keys: ReadonlySet<string>
@@ -91,6 +92,7 @@ export class Binding {
     this.leaves = this.leaves.map((leaf) =>
       leaf && this.#elements.get(leaf.local)!.length === 1 ? leaf : undefined,
     )
+    this.hasLists = this.#wrappers.size > 0
     this.#keys = new Set([...fields, ...nodes].map(({ property }) => property.name))
     this.text = nodes.find(isTextual)
     this.takesWords = this.text ? isProse(this.text.property.shape) : this.mixed !== undefined
@@ -145,7 +147,7 @@ export class Binding {
 
   /** Whether an element that no property takes has the name of a list that is not wrapped. */
   namesList(local: string): boolean {
-    if (this.#wrappers.size === 0 || !this.#wrappers.has(local) || this.#elements.has(local)) return false
+    if (!this.#wrappers.has(local) || this.#elements.has(local)) return false
     const key = decodeName(local)
     return this.#keys.has(key) || !this.#allowsKey(key)
   }
@@ -196,14 +198,6 @@ export class Binding {
 function hiddenNodes(shape: ObjectShape): Field[] {
   const inGroups = layoutOf(shape).fields.flatMap(({ group }) => (group ? hiddenNodes(group) : []))
   return [...hiddenOf(shape).flatMap((property) => nodesOf(fieldOf(property))), ...inGroups]
-}
-
-function isProse(shape: Shape): boolean {
-  const isFree = (each: Shape) => each.kind === 'scalar' && !each.values && each.types.join() === 'string'
-  return (
-    !dateKindOf(shape) &&
-    variantsOf(shape).every((each) => isFree(each) || isOnlyNull(each) || each.kind === 'any')
-  )
 }
 
 const recordSlots = new WeakMap<Shape, Slot>()

@@ -138,11 +138,14 @@ class Compiler {
     let convert: ((input: unknown) => unknown) | undefined
     const plain = (input: unknown) => (convert ??= rules.plain(shape))(input)
     if (!showsBranches(shape)) return plain
-    return (input) => {
-      const data = plain(input)
-      noteBranches(input, data, [shape], rules instanceof FastifyRules ? rules : undefined)
-      return data
-    }
+    return (input) => this.#noted(input, plain(input), shape)
+  }
+
+  #noted(value: unknown, data: unknown, shape: Shape): unknown {
+    const { rules } = this
+    if (showsBranches(shape))
+      noteBranches(value, data, shape, rules instanceof FastifyRules ? rules : undefined)
+    return data
   }
 
   #slowly({ shape, given, role, defaultUri }: Site, value: string): string {
@@ -261,7 +264,7 @@ class Compiler {
 
     let absent = property.required ? `else ${throwRequired(property.name)}` : ''
     if (property.default !== undefined) {
-      const fallback = defaultOf(property)
+      const fallback = this.#noted(property.default, defaultOf(property), shape)
       absent = `else xml += ${program.constant(() => writer.field(field, fallback, position))}()`
     }
     return {

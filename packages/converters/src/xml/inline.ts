@@ -1,9 +1,40 @@
-import type { ArrayShape } from '@fastify-conneg/model'
-import { itemShape, quote } from '@fastify-conneg/model/internal'
-import { isTextBranch } from './mapping.js'
+import type { ArrayShape, Shape } from '@fastify-conneg/model'
+import { itemShape, quote, variantsOf } from '@fastify-conneg/model/internal'
+import { dateKindOf } from '../reading/date-values.js'
+import { isOnlyNull, isTextBranch } from './mapping.js'
 import type { Scanner } from './scanner.js'
 import type { StartTag } from './tag-names.js'
 import { NOT_SPACE } from './values.js'
+import type { Walk } from './walk.js'
+
+/** Whether a shape takes any text, so that the words of an element in it can be a part of it. */
+export function isProse(shape: Shape): boolean {
+  const isFree = (each: Shape) =>
+    each.kind === 'any' || (each.kind === 'scalar' && !each.values && each.types.join() === 'string')
+  return (
+    !dateKindOf(shape) &&
+    variantsOf(shape).some(isFree) &&
+    variantsOf(shape).every((each) => isFree(each) || isOnlyNull(each))
+  )
+}
+
+/** The words of an element that has text beside its children. For one that has none, the scanner is put back. */
+export function readProse(walk: Walk, tag: StartTag, first: StartTag): string | undefined {
+  const { scanner } = walk
+  const { characters } = scanner
+  let text = characters
+  let hasOwn = NOT_SPACE.test(text)
+  for (let child: StartTag | undefined = first; child;) {
+    text += walk.words(child)
+    child = scanner.next(tag)
+    text += scanner.characters
+    hasOwn ||= NOT_SPACE.test(scanner.characters)
+  }
+  if (hasOwn) return text
+  scanner.index = first.end
+  scanner.characters = characters
+  return undefined
+}
 
 /** An element that a property has taken, and how much of its parent's text came before it. */
 export interface Inline {

@@ -8,7 +8,7 @@ import { decodeName } from './names.js'
 import type { StartTag } from './tag-names.js'
 import { NOT_SPACE, textOf } from './values.js'
 import { UNDECLARED, WRONG, type Walk } from './walk.js'
-import { holdsItems, refuseWrapper, unmarkedWrapper } from './wrappers.js'
+import { holdsItems, listInside, refuseWrapper, unmarkedWrapper } from './wrappers.js'
 
 type Values = Record<string, unknown>
 
@@ -40,6 +40,7 @@ export function readObject(
   const expects = !holdsText && !tag.selfClosing && !walk.shutOut && walk.depth < walk.limits.depth
   let text = ''
   let inline: Inline[] | undefined
+  let wrappers: Map<string, StartTag> | undefined
   let hasChildren = false
   let hasForeign = tag.uri !== tag.scope.defaultUri
   let previous: StartTag | undefined
@@ -57,7 +58,12 @@ export function readObject(
     if (slot.uri === undefined && slot.declared && (hasForeign ||= child.uri !== tag.uri))
       noteForeign(walk, slot.position < position, child, previous)
     previous = child
-    if (!slot.declared && binding.namesList(child.local)) refuseWrapper(scanner, child)
+    if (!slot.declared && binding.hasLists) {
+      if (binding.namesList(child.local)) refuseWrapper(scanner, child)
+      const mayWrap = child.uri === tag.uri && !binding.takesWords && !binding.hasPlaceFor(child, slot)
+      const key = mayWrap ? listInside(walk, child, binding) : undefined
+      if (key !== undefined) (wrappers ??= new Map()).set(key, child)
+    }
     if (binding.takesWords && !binding.hasPlaceFor(child, slot)) {
       text += walk.words(child)
       walk.misfit += UNDECLARED
@@ -75,6 +81,10 @@ export function readObject(
     position = Math.max(position, slot.position + 1)
   }
 
+  // Beside items that stand where they should, such an element is something else.
+  if (wrappers)
+    for (const [key, wrapper] of wrappers)
+      if (!Object.hasOwn(members.values, key)) throw unmarkedWrapper(scanner, wrapper)
   const isOnlyText = !hasChildren && !hasAttributes && !holdsText && !binding.hidesText
   if (isOnlyText && (shape.kind !== 'object' || NOT_SPACE.test(text))) {
     walk.misfit += shape.kind === 'any' ? UNDECLARED : WRONG
@@ -204,6 +214,6 @@ function readText(
   }
   const content = blank && hasChildren && text.includes('\n') ? '' : text
   const value =
-    content === '' && !property.required ? undefined : walk.simple(content, binding.text!, tag.start)
+    content === '' && !property.required ? undefined : walk.simple(content, binding.text, tag.start)
   if (value !== undefined && property.name !== '__proto__') members[property.name] = value
 }

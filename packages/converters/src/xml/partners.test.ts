@@ -101,6 +101,24 @@ describe('writing', () => {
     expect(await write(spaced(integer), Readable.from([1, 2]), { options })).toBe('\n<items>1 2</items>')
   })
 
+  test.each([{}, { options: { omitNulls: true } }, { route: { serializerCompiler: () => JSON.stringify } }])(
+    'a scalar takes the name of the branch whose bounds it meets (case %#)',
+    async (setting) => {
+      const as = (name, schema) => ({ ...schema, xml: { name } })
+      const schema = list({
+        anyOf: [
+          as('credit', { ...integer, minimum: 0 }),
+          as('debit', integer),
+          as('iban', { ...string, pattern: '^[A-Z]{2}' }),
+          as('other', string),
+        ],
+      })
+      const xml = '<items><debit>-1</debit><credit>1</credit><other>007</other><iban>DE1</iban></items>'
+      expect(await write(schema, [-1, 1, '007', 'DE1'], setting)).toBe(xml)
+      expect(await write(schema, Readable.from([-1, 1, '007', 'DE1']), setting)).toBe(xml)
+    },
+  )
+
   describe('the branch is chosen before anything is hidden', () => {
     const value = [
       { kind: 'debit', sum: 5 },
@@ -120,6 +138,13 @@ describe('writing', () => {
       ['by a selection under Zod', z.array(z.union([zodMove('credit'), zodMove('debit')])), { route: { fields: true, serializerCompiler }, url: '/?exclude=kind' }],
     ])('%s', async (_name, schema, setting) => {
       expect(await write(schema, value, setting)).toBe('<items><debit><sum>5</sum></debit><credit><sum>6</sum></credit></items>')
+    })
+
+    test.each([false, true])('in a default (omitNulls: %s)', async (omitNulls) => {
+      const schema = optional({ move: { ...hidden.items, default: value[0] } })
+      expect(await write(schema, {}, { options: { projections, omitNulls } })).toBe(
+        '<response><debit><sum>5</sum></debit></response>',
+      )
     })
 
     test('in streamed rows, at the root, and inside another choice', async () => {
@@ -168,6 +193,9 @@ describe('reading', () => {
     ['an element beside a number', strict({ n: { ...integer, xml: { nodeType: 'text' } } }), '<r>5<x>1</x></r>', { n: 5 }],
     ['unknown elements in mixed content', object({ p: prose(), q: prose({ wrapped: true }) }), '<r>a <i>b</i> c<q>d <i>e</i><b>f</b></q></r>', { p: ['a b c'], q: ['d e', { text: 'f' }] }],
     ['a declared element in the words of mixed content', object({ p: prose(), i: string }), '<r>a <i>b</i> c<b>d</b></r>', { p: ['a b c', { text: 'd' }], i: 'b' }],
+    ['those in a plain string', object({ a: string, b: { anyOf: [string, { type: 'null' }] } }), '<r><a>Do <b>not</b> stack</a><b><i>Do</i> not</b></r>', { a: 'Do not stack', b: 'Do not' }],
+    ['the end of a day', object({ a: instant }), '<r><a>2024-02-29T24:00:00+01:00</a></r>', { a: '2024-03-01T00:00:00+01:00' }],
+    ['items in an extension beside the real ones', strict({ line: list(string) }), '<r><old><line>a</line></old><line>b</line></r>', { line: ['b'] }],
     ['an item with nothing but an extension', object({ a: list(strict({ sku: string })) }), '<r><a><note><by>x</by></note></a></r>', { a: [{}] }],
   ])('takes %s', async (_name, schema, xml, value) => expect(await read(schema, xml)).toEqual(value))
 
@@ -186,6 +214,8 @@ describe('reading', () => {
     ['a wrapper around texts', object({ names: list(optional({ text })) }), '<r><names><name>a</name><name>b</name></names></r>', /wrapped/],
     ['a structure in the middle of a text', optional({ text, b: optional({ i: string }) }), '<r>Do <b><i>not</i></b> stack</r>', /"b" at line 1, column 7.*mixed content/],
     ['another root than the one property', group({ order: string }), '<r/>', /"r", but must be "order"/],
+    ['a wrapper of any name', object({ line: list(strict({ sku: string })) }), '<r><lines><line><sku>a</sku></line></lines></r>', /"lines".*wrapped/],
+    ['a type with an endless namespace', object({ type: typeOf() }), `<r ${XSI} xmlns:p="${'u'.repeat(300)}" xsi:type="p:T"/>`, /more than 256 characters/],
     ['half a group', optional({ g: group({ a: string, b: string }) }), '<r><a>a</a></r>', /g must have required property 'b'/],
     ['inline elements past the depth limit', strict({ text }), `<r>${'<b>'.repeat(200)}`, /limits\.depth/],
   ])('refuses %s', async (_name, schema, xml, detail) => expect(await read(schema, xml)).toMatchObject(refusal(detail)))

@@ -4,6 +4,7 @@ import { tooDeep } from '../reading/guards.js'
 import { bindingOf } from './bindings.js'
 import { namesOf, shapeForName } from './choices.js'
 import { readList, readMixedList } from './list-reader.js'
+import { isProse, readProse } from './inline.js'
 import { rootField } from './layout.js'
 import { appearancesOf, isMixed, isOnlyNull, isSpaced } from './mapping.js'
 import { readAsProperty, readObject } from './object-reader.js'
@@ -65,12 +66,9 @@ class Reader extends Walk {
     if (++this.depth > this.limits.depth) throw tooDeep(this.limits, this.scanner.place(tag.start))
     let value: unknown
     if (tag.attributes.length > 0 && isNil(tag)) value = this.#nil(tag, shape)
+    else if (shape.kind === 'scalar') value = this.#scalar(tag, shape)
     else if (shape.kind === 'union') value = this.#union(tag, shape)
-    else
-      value =
-        this.#attempts && shape.kind !== 'scalar'
-          ? this.#accept(this.#attempt(tag, shape))
-          : this.#variant(tag, shape)
+    else value = this.#attempts ? this.#accept(this.#attempt(tag, shape)) : this.#variant(tag, shape)
     this.depth--
     return value
   }
@@ -83,6 +81,15 @@ class Reader extends Walk {
     if (shape.kind !== 'any' && !child) return this.#leaf(tag, shape)
     if (shape.kind !== 'any') this.misfit += WRONG
     return readObject(this, tag, shape, { child })
+  }
+
+  /** An element for a shape that takes nothing but scalars. With children it is an object, for the validator to refuse, unless it is prose. */
+  #scalar(tag: StartTag, shape: Shape): unknown {
+    const child = this.scanner.next(tag)
+    if (!child) return this.#leaf(tag, shape)
+    const prose = isProse(shape) ? readProse(this, tag, child) : undefined
+    this.misfit += prose === undefined ? WRONG : UNDECLARED
+    return prose ?? readObject(this, tag, anyShape, { child })
   }
 
   #leaf(tag: StartTag, shape: Shape): unknown {
@@ -107,11 +114,7 @@ class Reader extends Walk {
     let variants = variantsOf(shape).filter((variant) => !isOnlyNull(variant))
     if (tag.attributes.length > 0) variants = this.#ofType(tag, variants)
     const structured = variants.filter(({ kind }) => kind !== 'scalar')
-    if (structured.length === 0) {
-      const child = this.scanner.next(tag)
-      if (child) this.misfit += WRONG
-      return child ? readObject(this, tag, anyShape, { child }) : this.#leaf(tag, shape)
-    }
+    if (structured.length === 0) return this.#scalar(tag, shape)
     if (variants.length === 1 && !this.#attempts) return this.#variant(tag, variants[0]!)
 
     const outermost = !this.#attempts

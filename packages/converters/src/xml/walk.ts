@@ -15,6 +15,8 @@ export type Context = DateOptions & { limits: Pick<Limits, 'depth'> }
 export const UNDECLARED = 1
 export const WRONG = 1e7
 
+const LONGEST_URI = 256
+
 /** One pass through a document: what the readers of objects, lists and unions share, and the reading of texts. */
 export abstract class Walk {
   readonly scanner: Scanner
@@ -74,7 +76,14 @@ export abstract class Walk {
   }
 
   typeName(tag: StartTag, attribute: Attribute, shape: Shape): string {
-    const name = TypeNames.for(this.root).spell(sentType(tag, attribute), shape)
+    const sent = sentType(tag, attribute)
+    const name = TypeNames.for(this.root).spell(sent, shape)
+    // One declaration could otherwise put its URI into every element of a list.
+    if (name !== undefined && name.length > sent.text.length + LONGEST_URI) {
+      const message = (place: string) =>
+        `The namespace of the type ${quote(attribute.value)} ${place} has more than ${LONGEST_URI} characters.`
+      throw this.scanner.error('FST_CONNEG_LIMIT_EXCEEDED', message, attribute.start)
+    }
     if (name === undefined) {
       const message = (place: string) =>
         `The prefix of the type ${quote(attribute.value)} ${place} is not declared. Add an xmlns attribute for it.`

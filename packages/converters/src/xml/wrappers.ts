@@ -18,6 +18,20 @@ export function refuseWrapper(scanner: Scanner, tag: StartTag): void {
   scanner.index = tag.end
 }
 
+/** The key of the list whose items are all that an undeclared element holds. It leaves the scanner where it was. */
+export function listInside(walk: Walk, tag: StartTag, parent: Binding): string | undefined {
+  const { scanner } = walk
+  let key: string | undefined
+  for (let child; (child = scanner.next(tag)); walk.words(child, walk.depth + 2)) {
+    const slot = parent.element(child.local, child.uri)
+    const isItem = slot.declared && slot.list === 'yes' && slot.key === (key ?? slot.key)
+    key = isItem && !NOT_SPACE.test(scanner.characters) ? slot.key : undefined
+    if (key === undefined) break
+  }
+  scanner.index = tag.end
+  return key
+}
+
 /**
  * Whether an element that has been read as one item holds the items instead: it has nothing that an item has,
  * and its children, all of one name, do. It leaves the scanner where it was.

@@ -93,7 +93,7 @@ export class Filter {
     if (this.selection) data = selectData(data, aimAtRows(this.selection, this.shape, data))
     if (this.#settings.omitNulls) data = withoutNulls(data)
     if (this.offer.parsed.subtype.endsWith('xml') && showsBranches(this.wholeShape))
-      noteBranches(source, data, [this.wholeShape], this.appSerializes ? undefined : this.view?.rules)
+      noteBranches(source, data, this.wholeShape, this.appSerializes ? undefined : this.view?.rules)
     return data
   }
 

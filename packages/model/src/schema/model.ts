@@ -197,7 +197,7 @@ export function rowsProperty(shape: Shape): Property | undefined {
 }
 
 /** Ajv reads a pattern as Unicode, and fast-json-stringify does not. */
-function patternOf(source: string, side: 'input' | 'output'): RegExp {
+export function patternOf(source: string, side: 'input' | 'output'): RegExp {
   try {
     return new RegExp(source, side === 'input' ? 'u' : '')
   } catch {

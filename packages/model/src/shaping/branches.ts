@@ -1,5 +1,6 @@
+import { patternOf } from '../schema/model.js'
 import { isObject, reachableFrom, variantsOf } from '../schema/navigate.js'
-import type { Shape, Variant } from '../schema/shape.js'
+import type { ScalarShape, Shape, Variant } from '../schema/shape.js'
 import type { Fallbacks } from './plain.js'
 import { afterToJson, itemShapes, memberShapes } from './rewrite.js'
 
@@ -10,62 +11,130 @@ import { afterToJson, itemShapes, memberShapes } from './rewrite.js'
 type Rules = Pick<Fallbacks, 'select'>
 
 const noted = new WeakMap<object, readonly Variant[]>()
+/** A scalar can carry no note, and has lost nothing. So its union keeps the rules, under the keywords that its copies share. */
+const scalarRules = new WeakMap<object, Rules | undefined>()
+const namingUnions = new WeakMap<Shape, readonly Shape[]>()
 const telling = new WeakMap<Shape, boolean>()
-
-const isStructured = ({ kind }: Shape) => kind === 'object' || kind === 'array'
 
 /** Whether a shape has a union whose branch could show in XML, beyond the data. */
 export function showsBranches(root: Shape): boolean {
-  if (!telling.has(root)) {
-    const shows = (union: Shape) =>
-      variantsOf(union).filter(isStructured).length > 1 &&
-      (variantsOf(union).some(({ keywords }) => keywords.$id ?? keywords.title) ||
-        [...reachableFrom(union)].some(({ keywords }) => keywords.xml))
-    telling.set(root, [...reachableFrom(root)].some(shows))
-  }
+  if (!telling.has(root))
+    telling.set(
+      root,
+      [...reachableFrom(root)].some((shape) => mapsStructures(shape) || namesScalars(shape)),
+    )
   return telling.get(root)!
 }
 
-/** Notes for each object and list in `data` which branches its counterpart in `value` can have taken. */
-export function noteBranches(value: unknown, data: unknown, shapes: readonly Shape[], rules?: Rules): void {
+function mapsStructures(union: Shape): boolean {
+  const variants = variantsOf(union)
+  if (variants.filter(({ kind }) => kind === 'object' || kind === 'array').length < 2) return false
+  return (
+    variants.some(({ keywords }) => keywords.$id ?? keywords.title) ||
+    [...reachableFrom(union)].some(({ keywords }) => keywords.xml)
+  )
+}
+
+function namesScalars(union: Shape): boolean {
+  const scalars = variantsOf(union).filter((each) => each.kind === 'scalar' && each.types.length > 0)
+  return new Set(scalars.map(({ keywords }) => keywords.xml)).size > 1
+}
+
+/** Notes which branches `value` takes, for `branchesFor` to find by the `data` that has been made of it. */
+export function noteBranches(value: unknown, data: unknown, root: Shape, rules: Rules | undefined): void {
+  if (!namingUnions.has(root)) namingUnions.set(root, [...reachableFrom(root)].filter(namesScalars))
+  for (const { keywords } of namingUnions.get(root)!)
+    scalarRules.set(keywords, rules ?? scalarRules.get(keywords))
+  note(value, data, [root], rules)
+}
+
+function note(value: unknown, data: unknown, shapes: readonly Shape[], rules: Rules | undefined): void {
   if (typeof data !== 'object' || data === null || typeof value !== 'object' || value === null) return
   if (shapes.every(({ kind }) => kind === 'any' || kind === 'scalar')) return
   const source = afterToJson(value)
-  const taken = (shape: Shape): readonly Variant[] => {
-    if (shape.kind !== 'union') return [shape]
-    if (rules) return taken(shape.branches[rules.select(shape)(value)]!)
-    const possible = variantsOf(shape).filter((variant) => mayTake(variant, source))
-    return possible.length > 0 ? possible : variantsOf(shape)
-  }
-  const variants = [...new Set(shapes.flatMap(taken))]
+  const variants = [...new Set(shapes.flatMap((shape) => takenBy(value, source, shape, rules)))]
   if (shapes.some(({ kind }) => kind === 'union')) noted.set(data, variants)
 
   if (Array.isArray(data) && Array.isArray(source))
-    data.forEach((item, index) => noteBranches(source[index], item, itemShapes(variants, index), rules))
+    data.forEach((item, index) => note(source[index], item, itemShapes(variants, index), rules))
   else if (isObject(data) && isObject(source))
     for (const key of Object.keys(data))
-      noteBranches(source[key], data[key], memberShapes(variants, key), rules)
+      note(source[key] ?? defaultIn(variants, key), data[key], memberShapes(variants, key), rules)
 }
 
-/** Judges by constants and required properties alone, since a serializer may yet change the types of the values. */
+function defaultIn([first]: readonly Variant[], key: string): unknown {
+  return first?.kind === 'object' ? first.properties.get(key)?.default : undefined
+}
+
+function takenBy(
+  value: unknown,
+  source: unknown,
+  shape: Shape,
+  rules: Rules | undefined,
+): readonly Variant[] {
+  if (shape.kind !== 'union') return [shape]
+  try {
+    if (rules) return takenBy(value, source, shape.branches[rules.select(shape)(value)]!, rules)
+  } catch {
+    // Fastify writes a default without asking whether any branch takes it.
+  }
+  const possible = variantsOf(shape).filter((variant) => mayTake(variant, source))
+  return possible.length > 0 ? possible : variantsOf(shape)
+}
+
+/** Judges by constants, bounds and required properties alone, since a serializer may yet change the types of the values. */
 function mayTake(variant: Variant, source: unknown): boolean {
-  if (variant.kind !== 'object') return variant.kind === (Array.isArray(source) ? 'array' : 'any')
+  if (variant.kind === 'any') return true
+  if (variant.kind === 'scalar') return typeof source !== 'object' && admits(variant, source)
+  if (variant.kind === 'array') return Array.isArray(source)
   if (!isObject(source)) return false
   return [...variant.properties.values()].every(({ name, shape, required }) => {
     const member = source[name]
     if (member === undefined) return !required
+    if (member === null) return shape.nullable
     return variantsOf(shape).some((each) => each.kind !== 'scalar' || admits(each, member))
   })
 }
 
-function admits({ values, types }: Variant & { kind: 'scalar' }, member: unknown): boolean {
-  return values ? values.includes(member) : types.length > 0 || member === null
+interface Bounds {
+  minimum?: number
+  maximum?: number
+  exclusiveMinimum?: number
+  exclusiveMaximum?: number
+  minLength?: number
+  maxLength?: number
+  pattern?: string
+}
+
+function admits({ values, types, keywords }: ScalarShape, value: unknown): boolean {
+  if (values) return values.includes(value)
+  const {
+    minimum = -Infinity,
+    maximum = Infinity,
+    minLength = 0,
+    maxLength = Infinity,
+    pattern,
+  } = keywords as Bounds
+  const { exclusiveMinimum = -Infinity, exclusiveMaximum = Infinity } = keywords as Bounds
+  if (typeof value === 'number')
+    return value >= minimum && value <= maximum && value > exclusiveMinimum && value < exclusiveMaximum
+  if (typeof value !== 'string') return types.length > 0
+  const { length } = [...value]
+  return (
+    length >= minLength &&
+    length <= maxLength &&
+    (pattern === undefined || patternOf(pattern, 'input').test(value))
+  )
 }
 
 /** The branches of a union that plain data can have come through: all, unless `noteBranches` knows better. */
 export function branchesFor(shape: Shape, data: unknown): readonly Variant[] {
   const variants = variantsOf(shape)
-  const known = typeof data === 'object' && data !== null ? noted.get(data) : undefined
+  if (typeof data !== 'object' || data === null)
+    return scalarRules.has(shape.keywords)
+      ? takenBy(data, data, shape, scalarRules.get(shape.keywords))
+      : variants
+  const known = noted.get(data)
   // The copies that a projection or a selection makes of a shape share its keywords.
   const left = known && variants.filter(({ keywords }) => known.some((each) => each.keywords === keywords))
   return left?.length ? left : variants
