@@ -1,13 +1,12 @@
 import { once } from 'node:events'
-import { createServer } from 'node:http'
 import { Readable } from 'node:stream'
-import { buffer } from 'node:stream/consumers'
 import { gzipSync } from 'node:zlib'
 import { createClient, Problem, ResponseProblem } from '@fastify-conneg/client'
 import { Type } from '@sinclair/typebox'
 import Type1 from 'typebox'
-import { describe, expect, onTestFinished, test } from 'vitest'
+import { describe, expect, test } from 'vitest'
 import { createApp } from '../../../test/support/app.js'
+import { answer, failure, noContent, serve } from '../test/server.js'
 
 const Movie = Type.Object(
   { id: Type.Integer({ xml: { attribute: true } }), title: Type.String(), tags: Type.Array(Type.String()) },
@@ -15,31 +14,6 @@ const Movie = Type.Object(
 )
 const movie = { id: 1, title: '1917', tags: ['war'] }
 const MOVIE_XML = '<movie id="1"><title>1917</title><tags>war</tags></movie>'
-
-/** A client for a plain Node server, with the requests that the server has had. */
-async function serve(handler, options = {}) {
-  const requests = []
-  const server = createServer(async (request, response) => {
-    const { method, url, headers } = request
-    requests.push({ method, url, headers, bytes: await buffer(request) })
-    handler(response, request)
-  })
-  await once(server.listen(0, '127.0.0.1'), 'listening')
-  onTestFinished(() => void server.close().closeAllConnections())
-  const baseUrl = `http://127.0.0.1:${server.address().port}`
-  return { client: createClient({ baseUrl, ...options }), requests, baseUrl, server }
-}
-
-const answer =
-  (status, type = undefined, body = undefined, headers = {}) =>
-  (response) =>
-    response.writeHead(status, { ...(type && { 'content-type': type }), ...headers }).end(body)
-const noContent = answer(204)
-const failure = (promise) =>
-  promise.then(
-    () => expect.unreachable(),
-    (error) => error,
-  )
 
 describe('requests', () => {
   test.each(['get', 'post', 'put', 'patch', 'delete', 'head'])('%s uses its method', async (method) => {

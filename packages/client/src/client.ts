@@ -1,9 +1,23 @@
-import { bodyRules, checkOptions, connegError } from '@fastify-conneg/model/internal'
+import { bodyRules, checkOptions, connegError, isFunction, type Rule } from '@fastify-conneg/model/internal'
 import { Codec } from './codec.js'
-import { readResponse } from './response.js'
-import { checkTimeout, transfer } from './transfer.js'
-import type { Client, ClientOptions, Defaults, RequestOptions } from './types.js'
+import { EVENT_STREAM, readEvents } from './events.js'
+import { checkStatus, readResponse } from './response.js'
+import { checkListSchema, readRows } from './rows.js'
+import { Transfer } from './transfer.js'
+import type { Client, ClientOptions, Defaults, EventsOptions, RequestOptions, RowsOptions } from './types.js'
 import { parseBaseUrl, resolveUrl } from './url.js'
+
+const isPositive = (value: unknown) => typeof value === 'number' && value > 0
+const bodyLimitRule: Rule = [isPositive, 'a positive number of bytes']
+const clientRules = {
+  converters: bodyRules.converters,
+  limits: bodyRules.limits,
+  bodyLimit: bodyLimitRule,
+  fetch: [isFunction, 'a function'],
+} satisfies Record<string, Rule>
+const eventsRules = {
+  lastEventId: [(value) => typeof value === 'string' && !/[\0\r\n]/.test(value), 'one line of text'],
+} satisfies Record<string, Rule>
 
 /**
  * Makes an HTTP client that writes and reads bodies with the suite's converters.
@@ -13,17 +27,21 @@ import { parseBaseUrl, resolveUrl } from './url.js'
  * const { body } = await client.get('/movies/{id}', { params: { id: 1 }, schema: { response: Movie } })
  */
 export function createClient(options: ClientOptions = {}): Client {
-  checkOptions(options, { converters: bodyRules.converters, limits: bodyRules.limits }, 'createClient')
+  checkOptions(options, clientRules, 'createClient')
   checkTimeout(options.timeout)
   const base = parseBaseUrl(options.baseUrl)
   const codec = new Codec(options)
-  const accept = codec.acceptHeader(options.accept ?? ['json', 'xml'])
+  const usualAccept = codec.acceptHeader(options.accept ?? ['json', 'xml'])
   if (options.contentType !== undefined) codec.formatOf(options.contentType)
 
-  async function request(method: string, target: string | URL, own: RequestOptions = {}) {
+  /** Settles a call's first request, the terms of its transfer, and what it expects in return. */
+  async function prepare(method: string, target: string | URL, own: RequestOptions, accept = usualAccept) {
     const { params, schema, signal, timeout = options.timeout } = own
     checkTimeout(timeout)
     const url = resolveUrl(base, target, params)
+    // The query is left out, as it may hold secrets that a log must not.
+    const label = `${method} ${url.origin}${url.pathname}`
+    checkOptions(own, { bodyLimit: bodyLimitRule }, label)
     const headers = new Headers({ accept })
     applyHeaders(headers, options)
     if (own.accept !== undefined) headers.set('accept', codec.acceptHeader(own.accept))
@@ -32,10 +50,56 @@ export function createClient(options: ClientOptions = {}): Client {
     const body = await codec.write(own.body, schema?.body, headers)
     if (body !== undefined && (method === 'GET' || method === 'HEAD'))
       throw connegError('FST_CONNEG_BAD_OPTION', `A ${method} request cannot have a body.`)
-    // The query is left out, as it may hold secrets that a log must not.
-    const label = `${method} ${url.origin}${url.pathname}`
-    const received = await transfer(url, { method, headers, body }, { label, signal, timeout })
-    return readResponse(received, codec, { label, accept: headers.get('accept'), schema: schema?.response })
+    const bodyLimit = own.bodyLimit ?? options.bodyLimit ?? Infinity
+    return {
+      hop: { url, method, headers, body },
+      terms: { label, signal, timeout, fetch: options.fetch },
+      expected: { label, bodyLimit, accept: headers.get('accept'), schema: schema?.response },
+    }
+  }
+
+  async function request(method: string, target: string | URL, own: RequestOptions = {}) {
+    const { hop, terms, expected } = await prepare(method, target, own)
+    const transfer = new Transfer(terms, 'whole')
+    try {
+      return await readResponse(await transfer.send(hop), transfer.chunks(), codec, expected)
+    } finally {
+      transfer.close()
+    }
+  }
+
+  async function* stream(
+    { hop, terms, expected }: Awaited<ReturnType<typeof prepare>>,
+    read: typeof readRows,
+  ) {
+    const transfer = new Transfer(terms, 'waits')
+    try {
+      const head = await transfer.send(hop)
+      await checkStatus(head, transfer.chunks(), codec, expected)
+      if (!head.hasBody) return
+      for await (const item of read(head, transfer.chunks(), codec, expected)) {
+        // One chunk may hold many more.
+        terms.signal?.throwIfAborted()
+        yield item
+      }
+    } finally {
+      transfer.close()
+    }
+  }
+
+  async function* rows(target: string | URL, own: RowsOptions = {}) {
+    checkListSchema(codec.shapeOf(own.schema?.response))
+    const accept = codec.acceptHeader(options.accept ?? ['json', 'ndjson', 'xml'])
+    yield* stream(await prepare(methodOf(own), target, own, accept), readRows)
+  }
+
+  async function* events(target: string | URL, own: EventsOptions = {}) {
+    const { lastEventId } = checkOptions(own, eventsRules, 'events()')
+    const schema = { body: own.schema?.body, response: own.schema?.data }
+    const call = await prepare(methodOf(own), target, { ...own, accept: EVENT_STREAM, schema })
+    // The id goes out as UTF-8, and `Headers` takes a character for a byte.
+    if (lastEventId) call.hop.headers.set('last-event-id', Buffer.from(lastEventId).toString('latin1'))
+    yield* stream(call, (head, chunks) => readEvents(head, chunks, codec, { ...call.expected, lastEventId }))
   }
 
   const method = (name: string) => (url: string | URL, own?: RequestOptions) => request(name, url, own)
@@ -46,7 +110,19 @@ export function createClient(options: ClientOptions = {}): Client {
     patch: method('PATCH'),
     delete: method('DELETE'),
     head: method('HEAD'),
+    rows,
+    events,
   } as Client
+}
+
+function methodOf({ method = 'GET' }: { method?: string }): string {
+  if (typeof method === 'string' && /^[a-z-]+$/i.test(method)) return method.toUpperCase()
+  throw connegError('FST_CONNEG_BAD_OPTION', `"method" must be an HTTP method, such as 'POST'.`)
+}
+
+function checkTimeout(timeout: unknown): void {
+  if (timeout !== undefined && !isPositive(timeout))
+    throw connegError('FST_CONNEG_BAD_OPTION', '"timeout" must be a positive number of milliseconds.')
 }
 
 function applyHeaders(target: Headers, { contentType, headers = {} }: Defaults): void {

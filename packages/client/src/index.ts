@@ -1,4 +1,12 @@
 export { Problem } from '@fastify-conneg/model'
 export { createClient } from './client.js'
 export { ResponseProblem } from './response-problem.js'
-export type { Client, ClientOptions, ClientResponse, RequestOptions } from './types.js'
+export type {
+  Client,
+  ClientEvent,
+  ClientOptions,
+  ClientResponse,
+  EventsOptions,
+  RequestOptions,
+  RowsOptions,
+} from './types.js'

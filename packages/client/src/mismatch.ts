@@ -13,12 +13,8 @@ import {
 const NO_PROJECTION: ReadonlySet<string> = new Set()
 
 /** Says where data lacks the types, constants or required properties that its TypeScript type promises. */
-export function findMismatch(data: unknown, shape: Shape): string | undefined {
-  return search(data, [shape], 'body')
-}
-
-// All the shapes that a value might have are followed at once, as trying each in turn takes exponential time.
-function search(value: unknown, shapes: readonly Shape[], place: string): string | undefined {
+export function findMismatch(value: unknown, shapes: readonly Shape[], place: string): string | undefined {
+  // All the shapes that a value might have are followed at once, as trying each in turn takes exponential time.
   const variants = [...new Set(shapes.flatMap(variantsOf))]
   if (value instanceof Uint8Array || variants.some(({ kind }) => kind === 'any')) return undefined
   const typed = variants.filter((variant) => fits(variant, value, 0))
@@ -31,7 +27,7 @@ function search(value: unknown, shapes: readonly Shape[], place: string): string
   const candidates = fitting.length > 0 ? fitting : whole
   for (const [key, member] of Object.entries(value)) {
     const inner = candidates.map((variant) => innerShape(variant, key) ?? anyShape)
-    const mismatch = search(member, inner, `${place}/${key}`)
+    const mismatch = findMismatch(member, inner, `${place}/${key}`)
     if (mismatch) return mismatch
   }
   return undefined

@@ -1,51 +1,81 @@
+import type { Shape } from '@fastify-conneg/model'
 import {
   connegError,
   decodeText,
   parseMediaType,
   problemSchema,
   quote,
+  type ConnegError,
   type MediaType,
 } from '@fastify-conneg/model/internal'
 import type { Codec } from './codec.js'
 import { findMismatch } from './mismatch.js'
+import { wholeOf, type Bound, type Chunks } from './pieces.js'
 import { ResponseProblem } from './response-problem.js'
-import type { Received } from './transfer.js'
+import type { Head } from './transfer.js'
 import type { ClientResponse } from './types.js'
 
 /** What the request has asked for. */
-interface Expected {
-  label: string
+export interface Expected extends Bound {
   accept: string | null
   schema: unknown
 }
 
 /** Gives a response with its body read, or throws the problem that an error status stands for. */
 export async function readResponse(
-  { response, bytes }: Received,
+  head: Head,
+  chunks: Chunks,
   codec: Codec,
   expected: Expected,
 ): Promise<ClientResponse> {
-  const { status, headers, url } = response
-  const { label, schema } = expected
-  const contentType = headers.get('content-type')
-  if (status > 599)
-    throw connegError('FST_CONNEG_INVALID_RESPONSE', `${label} answered ${status}, which is no HTTP status.`)
-  if (status >= 400)
-    throw new ResponseProblem({ status, headers, url, body: await readError(bytes, contentType, codec) })
-  if (!bytes) return { status, headers, url, body: undefined }
-
-  const body = await readBody(bytes, contentType, codec, expected)
-  const mismatch = findMismatch(body, codec.shapeOf(schema))
-  if (mismatch) {
-    throw connegError(
-      'FST_CONNEG_INVALID_RESPONSE',
-      `${label} answered ${status} with a body that does not fit the schema: ${mismatch}.`,
-    )
-  }
+  const { status, headers, url } = head
+  await checkStatus(head, chunks, codec, expected)
+  if (!head.hasBody) return { status, headers, url, body: undefined }
+  const body = await readBody(await wholeOf(chunks, expected), headers.get('content-type'), codec, expected)
+  checkFit(body, [codec.shapeOf(expected.schema)], 'body', head, expected)
   return { status, headers, url, body }
 }
 
-async function readBody(
+/** Throws the problem that an error status stands for. */
+export async function checkStatus(head: Head, chunks: Chunks, codec: Codec, bound: Bound): Promise<void> {
+  const { status, headers, url } = head
+  if (status < 400) return
+  if (status > 599)
+    throw connegError(
+      'FST_CONNEG_INVALID_RESPONSE',
+      `${bound.label} answered ${status}, which is no HTTP status.`,
+    )
+  const bytes = await wholeOf(chunks, bound).catch((error: ConnegError | undefined) => {
+    // A body past the limit must not hide the status.
+    if (error?.code === 'FST_CONNEG_INVALID_RESPONSE') return undefined
+    throw error as Error
+  })
+  const body = await readError(bytes, headers.get('content-type'), codec)
+  throw new ResponseProblem({ status, headers, url, body })
+}
+
+/** Throws unless the data at `place` has one of the shapes. */
+export function checkFit(
+  data: unknown,
+  shapes: Shape[],
+  place: string,
+  head: Head,
+  { label }: Expected,
+): void {
+  const mismatch = findMismatch(data, shapes, place)
+  if (!mismatch) return
+  throw connegError(
+    'FST_CONNEG_INVALID_RESPONSE',
+    `${label} answered ${head.status} with a body that does not fit the schema: ${mismatch}.`,
+  )
+}
+
+export function unreadable(label: string, what: string, cause: Error): Error {
+  const message = `${label} answered with ${what} cannot be read: ${cause.message}`
+  return connegError('FST_CONNEG_INVALID_RESPONSE', message, { cause })
+}
+
+export async function readBody(
   bytes: Buffer,
   contentType: string | null,
   codec: Codec,
@@ -60,11 +90,7 @@ async function readBody(
   } catch (cause) {
     // No bytes are a list without rows in some formats, and no body in the others.
     if (bytes.length === 0) return undefined
-    throw connegError(
-      'FST_CONNEG_INVALID_RESPONSE',
-      `${label} answered with ${mediaType!.essence} that cannot be read: ${(cause as Error).message}`,
-      { cause },
-    )
+    throw unreadable(label, `${mediaType!.essence} that`, cause as Error)
   }
   if (bytes.length === 0) return undefined
   throw connegError(

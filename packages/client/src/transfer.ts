@@ -1,16 +1,21 @@
-import { connegError } from '@fastify-conneg/model/internal'
-import type { Payload } from './codec.js'
+import { connegError, toError } from '@fastify-conneg/model/internal'
+import { Recording } from './recording.js'
+import { MOST_REDIRECTS, nextHop, type Hop } from './redirects.js'
+import type { Fetch } from './types.js'
 
-/** A whole response. */
-export interface Received {
-  response: Response
-  /** Absent where the method or status allows no body. */
-  bytes: Buffer | undefined
+/** A response up to its body. */
+export interface Head {
+  status: number
+  headers: Headers
+  url: string
+  /** False where the method or status allows no body. */
+  hasBody: boolean
 }
 
-interface Terms {
+export interface Terms {
   /** Names the request in messages. */
   label: string
+  fetch: Fetch | undefined
   signal: AbortSignal | undefined
   timeout: number | undefined
 }
@@ -18,49 +23,120 @@ interface Terms {
 // A timer that is set for longer fires at once.
 const LONGEST_TIMER = 2 ** 31 - 1
 
-export function checkTimeout(timeout: unknown): void {
-  if (timeout !== undefined && !(typeof timeout === 'number' && timeout > 0))
-    throw connegError('FST_CONNEG_BAD_OPTION', '"timeout" must be a positive number of milliseconds.')
-}
-
-/** Sends a request and collects its response, within one deadline for both. */
-export async function transfer(
-  url: URL,
-  request: { method: string; headers: Headers; body: Payload | undefined },
-  { label, signal, timeout = Infinity }: Terms,
-): Promise<Received> {
-  signal?.throwIfAborted()
+/** One call's traffic, from its first request to the last byte of its response. Whoever makes one closes it. */
+export class Transfer {
   // `AbortSignal.any` would leave a trace of each request on a long-lived signal.
-  const controller = new AbortController()
-  const abort = () => controller.abort(signal?.reason)
-  const expire = () =>
-    controller.abort(connegError('FST_CONNEG_TIMEOUT', `${label} took longer than ${timeout} ms (timeout).`))
-  const timer = timeout <= LONGEST_TIMER ? setTimeout(expire, timeout) : undefined
-  signal?.addEventListener('abort', abort)
+  readonly #controller = new AbortController()
+  readonly #abort = () => this.#controller.abort(this.terms.signal?.reason)
+  readonly #deadline: NodeJS.Timeout | undefined
+  #recording: Recording | undefined
+  #reader: ReadableStreamDefaultReader<Uint8Array> | undefined
+  #status: number | undefined
 
-  let response: Response | undefined
-  try {
-    response = await fetch(url, { ...request, signal: controller.signal, duplex: 'half' })
-    return { response, bytes: response.body ? Buffer.from(await response.arrayBuffer()) : undefined }
-  } catch (error) {
-    controller.signal.throwIfAborted()
-    throw failure(label, error as Error, response)
-  } finally {
-    clearTimeout(timer)
-    signal?.removeEventListener('abort', abort)
+  /** `timed` says what the timeout bounds. A stream may have no end, so there it is each wait for the server. */
+  constructor(
+    private readonly terms: Terms,
+    private readonly timed: 'whole' | 'waits',
+  ) {
+    terms.signal?.throwIfAborted()
+    terms.signal?.addEventListener('abort', this.#abort)
+    if (timed === 'whole') this.#deadline = this.#startTimer('took longer than')
+  }
+
+  /** Sends a request, and follows its redirects. */
+  async send(first: Hop): Promise<Head> {
+    const { label } = this.terms
+    let hop = first
+    for (let redirects = 0; redirects <= MOST_REDIRECTS; redirects++) {
+      const response = await this.#wait(() => this.#fetch(hop))
+      this.#reader = response.body?.getReader() as ReadableStreamDefaultReader<Uint8Array> | undefined
+      const next = nextHop(hop, response, label)
+      if (!next) {
+        const { status, headers } = response
+        this.#status = status
+        return { status, headers, url: hop.url.href.split('#', 1)[0]!, hasBody: this.#reader !== undefined }
+      }
+      this.#dropBody()
+      hop = next
+    }
+    throw connegError(
+      'FST_CONNEG_REQUEST_FAILED',
+      `${label} was redirected more than ${MOST_REDIRECTS} times.`,
+    )
+  }
+
+  /** The rest of the response's body, as it arrives. */
+  async *chunks(): AsyncGenerator<Buffer, void> {
+    const reader = this.#reader
+    while (reader) {
+      const { done, value } = await this.#wait(() => reader.read())
+      if (done) return
+      yield Buffer.from(value.buffer, value.byteOffset, value.byteLength)
+    }
+  }
+
+  close(): void {
+    clearTimeout(this.#deadline)
+    this.terms.signal?.removeEventListener('abort', this.#abort)
+    this.#dropBody()
+    this.#recording?.close()
+  }
+
+  #fetch({ url, method, headers, body }: Hop): Promise<Response> {
+    const { fetch = globalThis.fetch } = this.terms
+    this.#recording ??= Recording.of(body)
+    return fetch(url.href, {
+      method,
+      headers,
+      body: body === undefined ? undefined : (this.#recording?.play() ?? body),
+      signal: this.#controller.signal,
+      redirect: 'manual',
+      duplex: 'half',
+    })
+  }
+
+  #dropBody(): void {
+    this.#reader?.cancel().catch(() => undefined)
+  }
+
+  /** Ends with the signal even where a `fetch` of the app's does not heed that. */
+  async #wait<T>(start: () => Promise<T>): Promise<T> {
+    const { signal } = this.#controller
+    signal.throwIfAborted()
+    const timer = this.timed === 'waits' ? this.#startTimer('was silent for') : undefined
+    let stop!: () => void
+    const stopped = new Promise<never>((_resolve, reject) => (stop = reject))
+    signal.addEventListener('abort', stop)
+    try {
+      return await Promise.race([stopped, start()])
+    } catch (error) {
+      signal.throwIfAborted()
+      throw failure(this.terms.label, toError(error), this.#status)
+    } finally {
+      clearTimeout(timer)
+      signal.removeEventListener('abort', stop)
+    }
+  }
+
+  #startTimer(fault: string): NodeJS.Timeout | undefined {
+    const { label, timeout = Infinity } = this.terms
+    const expire = () =>
+      this.#controller.abort(connegError('FST_CONNEG_TIMEOUT', `${label} ${fault} ${timeout} ms (timeout).`))
+    return timeout <= LONGEST_TIMER ? setTimeout(expire, timeout) : undefined
   }
 }
 
-function failure(label: string, error: Error, response: Response | undefined): Error {
+function failure(label: string, error: Error, status: number | undefined): Error {
   // `fetch` says only "fetch failed" or "terminated", and keeps the reason in the cause.
   const cause: Error & { code?: string } = error.cause instanceof Error ? error.cause : error
   const reason = cause.message || cause.code
   if (cause.code === 'UND_ERR_HEADERS_TIMEOUT' || cause.code === 'UND_ERR_BODY_TIMEOUT')
     return connegError('FST_CONNEG_TIMEOUT', `${label}: fetch gave up waiting for the server.`, { cause })
-  if (!response) return connegError('FST_CONNEG_REQUEST_FAILED', `${label} failed: ${reason}.`, { cause })
+  if (status === undefined)
+    return connegError('FST_CONNEG_REQUEST_FAILED', `${label} failed: ${reason}.`, { cause })
   return connegError(
     'FST_CONNEG_INCOMPLETE_RESPONSE',
-    `${label} answered ${response.status}, but the body was cut off: ${reason}.`,
+    `${label} answered ${status}, but the body was cut off: ${reason}.`,
     { cause },
   )
 }

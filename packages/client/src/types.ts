@@ -9,9 +9,13 @@ export interface Defaults {
   contentType?: string
   /** `undefined` takes away a header that the client sets. */
   headers?: Headers | Readonly<Record<string, string | undefined>>
-  /** The milliseconds that a request may take, up to the last byte of its response. */
+  /** The milliseconds that a request may take, up to the last byte of its response. For `rows` and `events`, each wait. */
   timeout?: number
+  /** The most bytes of a response to hold at once: its body, or one row or event of a stream. Without it: any number. */
+  bodyLimit?: number
 }
+
+export type Fetch = (url: string, init: RequestInit) => Promise<Response>
 
 export interface ClientOptions extends Defaults {
   /** Put before each path. A request for another origin is then refused. */
@@ -21,6 +25,8 @@ export interface ClientOptions extends Defaults {
   /** The schemas to which a `$ref` can lead, each with an `$id`. */
   schemas?: readonly object[]
   limits?: Partial<Limits>
+  /** Sends each request in place of the global `fetch`. It must leave redirects to the client, as `init` asks. */
+  fetch?: Fetch
 }
 
 type Scalar = string | number | boolean | bigint | Date | null | undefined
@@ -37,6 +43,35 @@ export interface RequestOptions<ResponseSchema = unknown, BodySchema = unknown> 
   schema?: { body?: BodySchema; response?: ResponseSchema }
   signal?: AbortSignal
 }
+
+export interface RowsOptions<ResponseSchema = unknown, BodySchema = unknown> extends RequestOptions<
+  ResponseSchema,
+  BodySchema
+> {
+  /** Without it: GET. */
+  method?: string
+}
+
+export interface EventsOptions<DataSchema = unknown, BodySchema = unknown> extends Omit<
+  RowsOptions<unknown, BodySchema>,
+  'accept' | 'schema'
+> {
+  /** With `data`, each event's data is read as JSON of that schema. */
+  schema?: { body?: BodySchema; data?: DataSchema }
+  /** The `id` of the last event that was seen, to go on from there. */
+  lastEventId?: string | undefined
+}
+
+/** One event of a `text/event-stream`. */
+export interface ClientEvent<Data = string> {
+  data: Data
+  /** The latest id that the stream has given, with this event or an earlier one. */
+  id: string | undefined
+  /** `message` unless the server names it. */
+  name: string
+}
+
+type RowOf<List> = List extends readonly (infer Row)[] ? Row : unknown
 
 export interface ClientResponse<Data = unknown> {
   status: number
@@ -67,4 +102,30 @@ export interface Client {
     url: string | URL,
     options?: Omit<RequestOptions, 'body' | 'schema'>,
   ) => Promise<ClientResponse<undefined>>
+  /**
+   * Gives the rows of a list. The request is sent when the loop starts, and ended when it is left.
+   *
+   * @example
+   * for await (const movie of client.rows('/movies', { schema: { response: Type.Array(Movie) } })) show(movie)
+   */
+  rows: <Row = never, ResponseSchema = unknown, BodySchema = unknown>(
+    url: string | URL,
+    options?: RowsOptions<ResponseSchema, BodySchema>,
+  ) => AsyncGenerator<[Row] extends [never] ? RowOf<DataOf<ResponseSchema>> : NoInfer<Row>, void, undefined>
+  /**
+   * Gives the events of a `text/event-stream`. The request is sent when the loop starts, and ended when it is left.
+   *
+   * @example
+   * for await (const { name, data } of client.events('/news', { schema: { data: Movie } })) show(name, data)
+   */
+  events: <Data = never, DataSchema = unknown, BodySchema = unknown>(
+    url: string | URL,
+    options?: EventsOptions<DataSchema, BodySchema>,
+  ) => AsyncGenerator<
+    ClientEvent<
+      [Data] extends [never] ? (unknown extends DataSchema ? string : DataOf<DataSchema>) : NoInfer<Data>
+    >,
+    void,
+    undefined
+  >
 }

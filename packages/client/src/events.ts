@@ -1,0 +1,68 @@
+import { connegError, parseMediaType, quote } from '@fastify-conneg/model/internal'
+import type { Codec } from './codec.js'
+import { checkSize, linesOf, type Bound, type Chunks } from './pieces.js'
+import { checkFit, unreadable, type Expected } from './response.js'
+import type { Head } from './transfer.js'
+import type { ClientEvent } from './types.js'
+
+export const EVENT_STREAM = 'text/event-stream'
+
+const JSON_TYPE = parseMediaType('application/json')!
+
+/** The events of a stream. With a schema, their data is read as JSON and checked. */
+export async function* readEvents(
+  head: Head,
+  chunks: Chunks,
+  codec: Codec,
+  expected: Expected & { lastEventId: string | undefined },
+): AsyncGenerator<ClientEvent<unknown>, void> {
+  const { label, schema } = expected
+  const contentType = head.headers.get('content-type')
+  if (parseMediaType(contentType ?? '')?.essence !== EVENT_STREAM) {
+    throw connegError(
+      'FST_CONNEG_UNKNOWN_RESPONSE_TYPE',
+      `${label} answered with ${contentType === null ? 'no Content-Type' : quote(contentType)}, not with ${EVENT_STREAM}.`,
+    )
+  }
+  const events = eventsOf(chunks, expected, expected.lastEventId)
+  if (schema === undefined) return yield* events
+
+  const json = codec.converters.find(JSON_TYPE, 'read')!
+  let count = 0
+  for await (const event of events) {
+    const place = `event ${++count}`
+    const data = await codec.read(json, Buffer.from(event.data), JSON_TYPE, schema).catch((cause: Error) => {
+      throw unreadable(label, `a stream whose ${place}`, cause)
+    })
+    checkFit(data, [codec.shapeOf(schema)], `${place}: data`, head, expected)
+    yield { ...event, data }
+  }
+}
+
+/** Follows "Interpreting an event stream" in the HTML Standard. */
+async function* eventsOf(chunks: Chunks, bound: Bound, lastId = ''): AsyncGenerator<ClientEvent, void> {
+  let id = lastId
+  let draft = { name: '', data: [] as string[], size: 0 }
+  let isFirst = true
+  for await (const { bytes, isLast } of linesOf(chunks, bound)) {
+    // An event that the stream leaves unfinished is dropped.
+    if (isLast) return
+    const line = isFirst ? bytes.toString().replace(/^\uFEFF/, '') : bytes.toString()
+    isFirst = false
+    if (line === '') {
+      const { name, data } = draft
+      draft = { name: '', data: [], size: 0 }
+      if (data.length > 0) yield { name: name || 'message', id: id || undefined, data: data.join('\n') }
+      continue
+    }
+    const colon = line.includes(':') ? line.indexOf(':') : line.length
+    const field = line.slice(0, colon)
+    const value = line.slice(line[colon + 1] === ' ' ? colon + 2 : colon + 1)
+    if (field === 'event') draft.name = value
+    else if (field === 'id' && !value.includes('\0')) id = value
+    else if (field === 'data') {
+      checkSize((draft.size += bytes.length), 'an event', bound)
+      draft.data.push(value)
+    }
+  }
+}

@@ -1,0 +1,43 @@
+import { Readable } from 'node:stream'
+
+/** A request's stream, kept as it is read so that it can be sent again after a redirect. */
+export class Recording {
+  readonly #reads: Promise<IteratorResult<unknown>>[] = []
+  readonly #next: () => Promise<IteratorResult<unknown>>
+  readonly close: () => void
+
+  private constructor(source: Readable | ReadableStream<unknown>) {
+    if (source instanceof Readable) {
+      const chunks = source[Symbol.asyncIterator]()
+      // The iterator reports an error, but listens for it only from its first read.
+      source.on('error', () => undefined)
+      this.#next = () => chunks.next()
+      this.close = () => void source.destroy()
+    } else {
+      const reader = source.getReader()
+      this.#next = () => reader.read() as Promise<IteratorResult<unknown>>
+      this.close = () => void reader.cancel().catch(() => undefined)
+    }
+  }
+
+  /** Gives `undefined` for a body that can be sent twice as it is. */
+  static of(body: unknown): Recording | undefined {
+    if (!(body instanceof Readable || body instanceof ReadableStream)) return undefined
+    const isUsed = body instanceof Readable ? body.readableEnded : body.locked
+    if (isUsed) throw new TypeError("the body's stream has been read already")
+    return new Recording(body)
+  }
+
+  /** The stream from its start. An earlier one may still be reading, so they share each read. */
+  play(): ReadableStream<Uint8Array> {
+    let position = 0
+    return new ReadableStream({
+      pull: async (controller) => {
+        const read = await (this.#reads[position++] ??= this.#next())
+        const chunk: unknown = read.value
+        if (read.done) controller.close()
+        else controller.enqueue(chunk instanceof Uint8Array ? chunk : Buffer.from(chunk as string))
+      },
+    })
+  }
+}
