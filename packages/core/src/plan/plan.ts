@@ -53,6 +53,8 @@ export class Plan {
   readonly negotiates: boolean
   /** True if the route answers 406 where it has no acceptable offer. */
   readonly declaresProduces: boolean
+  /** True if the route names a view, which goes ahead of the converter for its type. */
+  readonly hasView: boolean
   readonly offers: OfferList
   /** The offers that data can take: `offers` without those that a schema only documents for finished bodies. */
   readonly dataOffers: OfferList
@@ -90,6 +92,7 @@ export class Plan {
     this.settings = settings
     this.converters = converters
     this.negotiates = options.negotiate !== false
+    this.hasView = pages?.hasView(route) === true
     this.projection = options.projection ?? (route.seen ? settings.projection : undefined)
     this.inputs = new Inputs(route, surroundings, this.projection)
     this.outputs = new Outputs(route, surroundings)
