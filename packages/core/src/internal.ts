@@ -20,11 +20,13 @@ export { label } from './response/label.js'
 export { Progress } from './response/progress.js'
 export {
   Directive,
+  directiveFor,
   type Answer,
   type Exceptions,
   type Incident,
   type Interceptors,
   type Page,
+  type Rendered,
   type Views,
 } from './response/roles.js'
 export { Core, coreOf } from './setup/core.js'

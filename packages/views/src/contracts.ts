@@ -26,6 +26,8 @@ export interface ViewContext {
   locale: string | undefined
   /** The media type that is wanted, in lower case and without parameters. */
   mediaType: string
+  /** The layout that `view()` asks for in place of the usual one, or `false` for none. */
+  layout?: string | false | undefined
 }
 
 /**

@@ -1,5 +1,6 @@
 import type { Exchange } from '@fastify-conneg/core/internal'
 import type { FastifyReply } from 'fastify'
+import { preferredLanguage } from './languages.js'
 import type { LocaleOptions } from './options.js'
 
 const ONE_YEAR = 365 * 24 * 60 * 60
@@ -30,6 +31,11 @@ export class Locales {
     return locale
   }
 
+  /** The same, for a look whose outcome may not be sent. */
+  peek(exchange: Exchange): string {
+    return this.#chosen.get(exchange) ?? this.#choose(exchange)
+  }
+
   /** Sets the headers of a response that is in the request's locale. */
   declare(exchange: Exchange, reply: FastifyReply): void {
     exchange.varyOn(this.#vary)
@@ -56,7 +62,8 @@ export class Locales {
     return (
       this.#fromQuery(exchange) ??
       this.#match(this.#cookie && cookieValue(request.headers.cookie ?? '', this.#cookie)) ??
-      (request.accepts().language(this.#supported) || this.#supported[0]!)
+      preferredLanguage(request.headers['accept-language'] ?? '', this.#supported) ??
+      this.#supported[0]!
     )
   }
 

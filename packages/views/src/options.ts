@@ -12,7 +12,7 @@ export interface LocaleOptions {
 
 export interface ViewsOptions {
   views?: {
-    /** Asked in order until one has the view. */
+    /** Asked in order until one has the view. Without it: `templates()`, wherever @fastify/view is registered. */
     resolvers?: readonly ViewResolver[]
     globals?: Globals
     locale?: LocaleOptions

@@ -8,11 +8,12 @@ import { Locales } from './locale.js'
 import { checkResolver, checkSettings, type ViewsOptions } from './options.js'
 import { Renderer } from './render/renderer.js'
 import { view } from './render/view.js'
+import { templates } from './resolve/templates.js'
 import { viewsRole } from './role.js'
 
 declare module 'fastify' {
   interface RouteShorthandOptions {
-    /** The view that renders the route's data: as HTML, and as each type in `produces` that no converter writes. */
+    /** The view that renders the route's data: as HTML, and as each other of the route's types that a resolver has it in. */
     view?: string
   }
 
@@ -33,7 +34,7 @@ async function register(app: FastifyInstance, { views: settings = {} }: ViewsOpt
   const core = coreOf(app)
   checkSettings(settings)
   const locales = settings.locale && new Locales(settings.locale)
-  const renderer = new Renderer(app, locales, settings.globals)
+  const renderer = new Renderer(app, locales, settings.globals, settings.resolvers ? undefined : templates())
   renderer.resolvers.add(app, ...(settings.resolvers ?? []))
   core.useViews(app, viewsRole(renderer, settings.explorer === true))
 

@@ -1,7 +1,10 @@
 import type { Plan, Route, Views } from '@fastify-conneg/core/internal'
 import { exploreProblem, explorerOffers, explorerPage } from './explorer/explorer.js'
 import { demand } from './options.js'
-import { htmlOffer, isHtml, type Renderer } from './render/renderer.js'
+import { htmlOffer, isHtml } from './render/offers.js'
+import type { Renderer } from './render/renderer.js'
+import { isView, ReturnedView } from './render/returned-view.js'
+import { BODILESS } from './render/view.js'
 import { missingEngine, rendererOf } from './resolve/engine.js'
 import { checkViewName, Templates } from './resolve/templates.js'
 
@@ -16,14 +19,19 @@ export function viewsRole(renderer: Renderer, explores: boolean): Views {
       if (hasView(route)) return offers.some(isHtml) ? [] : [htmlOffer]
       return explores ? explorerOffers(offers) : []
     },
-    reaches: ({ scope }) => explores || renderer.chainOf(scope).length > 0,
+    reaches: (route) => explores || hasView(route) || renderer.chainOf(route.scope).length > 0,
     check: (plan) => checkRoute(plan, renderer),
     pageFor(exchange, reply, offer) {
       if (offer.browsersOnly) return explorerPage(exchange, reply)
       const name = exchange.plan.route.options.view
       if (name === undefined) return undefined
-      return { render: (data) => renderer.renderNamed(exchange, reply, { name, data }, offer) }
+      if (!offer.converter)
+        return { render: (data) => renderer.renderNamed(exchange, reply, { name }, data, offer) }
+      // The body of an error has another shape than the view expects.
+      const isUsual = !exchange.failure && reply.statusCode < 400 && !BODILESS.includes(reply.statusCode)
+      return isUsual ? renderer.pageAheadOf(exchange, reply, { name }, offer) : undefined
     },
+    directiveFor: (candidate) => (isView(candidate) ? new ReturnedView(candidate, renderer) : undefined),
     errorPage: async (exchange, reply, problem) =>
       (await renderer.renderErrorPage(exchange, reply, problem)) ?? exploreProblem(exchange, reply, problem),
   }
@@ -35,7 +43,7 @@ function checkRoute({ route, negotiates }: Plan, renderer: Renderer): void {
   demand(typeof name === 'string' && name !== '', `"view" must be a view's name`)
   demand(negotiates, '"view" has no effect with "negotiate: false". Remove one of the two')
   const chain = renderer.chainOf(route.scope)
-  demand(chain.length > 0, '"view" needs a resolver. Add one, such as templates(), to "views.resolvers"')
+  demand(chain.length > 0, '"view" needs a resolver. Register @fastify/view, or add one to "views.resolvers"')
   if (!chain.every((resolver) => resolver instanceof Templates)) return
   checkViewName(name)
   if (!rendererOf(route.scope)) throw missingEngine()

@@ -43,16 +43,28 @@ export abstract class Directive {
   abstract perform(exchange: Exchange, reply: FastifyReply): Later<Answer>
 }
 
+/** The directive that a payload stands for, if any. Only the views plugin knows whether an object with `render` is a view. */
+export function directiveFor(
+  payload: unknown,
+  { outlet, roles }: { outlet: { exchange: Exchange }; roles: Roles },
+): Directive | undefined {
+  if (typeof (payload as { render?: unknown } | null | undefined)?.render !== 'function') return undefined
+  const { plan } = outlet.exchange
+  return plan.negotiates ? roles.views.nearest(plan.route.scope)?.directiveFor(payload as object) : undefined
+}
+
 /** The part of the views plugin. */
 export interface Views extends PageOffers {
   /** Whether a page may answer for the route. */
   reaches(route: Route): boolean
   /** Runs once for each route at start-up. Throw to stop it. */
   check(plan: Plan): void
-  /** The page for an offer that has no converter. */
-  pageFor(exchange: Exchange, reply: FastifyReply, offer: Offer): Page | undefined
+  /** The page for an offer that has no converter, or the route's view that goes ahead of one. */
+  pageFor(exchange: Exchange, reply: FastifyReply, offer: Offer): Later<Page | undefined>
+  /** The directive that renders an object, if that is a view. */
+  directiveFor(candidate: object): Directive | undefined
   /** Renders the page for a problem, if there is one. */
-  errorPage(exchange: Exchange, reply: FastifyReply, problem: object): Later<Body | undefined>
+  errorPage(exchange: Exchange, reply: FastifyReply, problem: object): Later<Rendered | undefined>
 }
 
 /** One error on its way to a response. */

@@ -93,12 +93,21 @@ function pack(progress: Progress, attempt: Attempt, sent: Sent, chosen?: Target)
 
   const offer = chosen?.offer ?? offerFor(outlet, value)
   if (!offer) return { kind: 'untouched', value: new Filter(outlet, jsonOffer).hide(value) }
-  const views = offer.converter ? undefined : progress.roles.views.nearest(exchange.plan.route.scope)
-  const target = { offer, page: chosen?.page ?? views?.pageFor(exchange, reply, offer) }
+  if (chosen?.page) return packFor(progress, attempt, sent, chosen)
+  const mayHavePage = !offer.converter || (exchange.plan.hasView && !chosen)
+  if (!mayHavePage) return packFor(progress, attempt, sent, { offer })
+  const found = progress.roles.views.nearest(exchange.plan.route.scope)?.pageFor(exchange, reply, offer)
+  return andThen(found, (page) =>
+    attempt.isOver ? undefined : packFor(progress, attempt, sent, { offer, page }),
+  )
+}
+
+function packFor(progress: Progress, attempt: Attempt, { kind, value }: Sent, target: Target): Outcome {
+  const { outlet } = attempt
   const finish = (body: unknown) => written(progress, attempt, body)
   if (kind === 'rows') return andThen(writeRows(outlet, value, target, progress.holdings), finish)
   // Fastify would take a string for a finished body. And without a hook to wait in, it could only stream a view.
-  if (kind === 'finished' || (chosen?.page && !outlet.waitsForWriter))
+  if (kind === 'finished' || (target.page && !outlet.waitsForWriter))
     return andThen(writeData(outlet, value, target), finish)
   return packData(progress, attempt, value, target)
 }

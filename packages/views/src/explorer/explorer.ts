@@ -1,7 +1,7 @@
 import { coreOf, type Exchange, type Page } from '@fastify-conneg/core/internal'
 import type { Offer } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply } from 'fastify'
-import { htmlOffer, isHtml } from '../render/renderer.js'
+import { htmlOffer, isHtml } from '../render/offers.js'
 import { takeWhile } from './collect.js'
 import { DOWNLOAD, startDownload } from './download.js'
 import { count } from './html.js'

@@ -1,28 +1,30 @@
-import { choose, coreOf, watchHeaders, type Exchange, type ScopedList } from '@fastify-conneg/core/internal'
+import {
+  coreOf,
+  watchHeaders,
+  type Exchange,
+  type Page,
+  type ScopedList,
+} from '@fastify-conneg/core/internal'
 import type { Body } from '@fastify-conneg/model'
-import { createOffer, parseMediaType, type Offer } from '@fastify-conneg/model/internal'
+import { andThen, type Later, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply } from 'fastify'
 import type { Globals, View, ViewResolver } from '../contracts.js'
 import type { Locales } from '../locale.js'
 import { Search } from '../resolve/chain.js'
+import { hasEngine } from '../resolve/engine.js'
 import { takeFlash } from './flash.js'
+import { isHtml, isPageType, otherOffers, pageOffers, viewOffer } from './offers.js'
 
-/** An offer that no converter writes. */
-function viewOffer(mediaType: string): Offer {
-  return createOffer({ mediaType, parsed: parseMediaType(mediaType)!, converter: undefined })
+/** A view as a route or a handler asks for it. */
+export interface Wanted {
+  name: string
+  locals?: object | undefined
+  layout?: string | false | undefined
 }
 
-export const htmlOffer = viewOffer('text/html')
-
-export function isHtml({ parsed }: Offer): boolean {
-  return parsed.essence === 'text/html'
-}
-
-/** The client's choice among the types, such as PDF, that the route produces through a view beside HTML. */
-function documentOffer(exchange: Exchange): Offer | undefined {
-  const { plan, request } = exchange
-  const offers = plan.offers.listed.filter((offer) => !offer.converter && !isHtml(offer))
-  return choose(plan.listOf(offers), request, plan.policy, exchange).offer
+interface Output {
+  body: Body
+  sentAs: Offer
 }
 
 const RENDERER = Symbol('fastify-conneg.renderer')
@@ -35,6 +37,8 @@ export class Renderer {
     app: FastifyInstance,
     readonly locales: Locales | undefined,
     private readonly globals: Globals = {},
+    /** Asked last, in the scopes that have @fastify/view. */
+    private readonly fallback?: ViewResolver,
   ) {
     this.resolvers = coreOf(app).scopedList()
     app.decorate<Renderer>(RENDERER, this)
@@ -46,27 +50,47 @@ export class Renderer {
 
   /** The nearest scope's resolvers come first. */
   chainOf(scope: FastifyInstance): ViewResolver[] {
-    return this.resolvers.levels(scope).reverse().flat()
+    const chain = this.resolvers.levels(scope).reverse().flat()
+    return this.fallback && hasEngine(scope) ? [...chain, this.fallback] : chain
   }
 
   /** Renders the view of a name in an offer's media type. Where there is none, another type may stand in. */
   async renderNamed(
     exchange: Exchange,
     reply: FastifyReply,
-    { name, data, locals }: { name: string; data: unknown; locals?: object | undefined },
+    wanted: Wanted,
+    data: unknown,
     offer: Offer,
-  ): Promise<{ body: Body; sentAs: Offer }> {
-    const search = this.#search(exchange, reply, name, offer)
-    let view = await search.view()
-    let sentAs = offer
-    if (!view) {
+  ): Promise<Output> {
+    const locale = this.locales?.of(exchange)
+    const first = this.#search(exchange, reply, wanted, offer, locale)
+    function* candidates() {
+      yield* isHtml(offer) ? pageOffers(exchange, offer) : [offer]
       // A page without data has no other form, so it goes out in whatever type it has.
-      const other = data === undefined ? search.nearest && viewOffer(search.nearest.mediaType) : undefined
-      sentAs = other ?? documentOffer(exchange) ?? offer
-      if (sentAs !== offer) view = await this.#search(exchange, reply, name, sentAs).view()
+      if (data === undefined && first.nearest) yield viewOffer(first.nearest.mediaType)
+      yield* otherOffers(exchange, offer)
     }
-    if (!view) throw search.failure()
-    return { body: await this.#render(exchange, reply, view, data, locals), sentAs }
+    for (const sentAs of candidates()) {
+      const search = sentAs === offer ? first : this.#search(exchange, reply, wanted, sentAs, locale)
+      const view = await search.view()
+      if (view) return { body: await this.render(exchange, reply, view, data, wanted.locals), sentAs }
+    }
+    throw first.failure()
+  }
+
+  /** The page that goes ahead of an offer's converter, if a resolver has the view in that type. */
+  pageAheadOf(
+    exchange: Exchange,
+    reply: FastifyReply,
+    wanted: Wanted,
+    offer: Offer,
+  ): Later<Page | undefined> {
+    const search = this.#search(exchange, reply, wanted, offer, this.locales?.peek(exchange))
+    return andThen(
+      search.view(),
+      (view) =>
+        view && { render: (data: unknown) => this.render(exchange, reply, view, data, wanted.locals) },
+    )
   }
 
   /** Renders the view `error/404` for a 404, else `error`, if there is either. */
@@ -74,19 +98,30 @@ export class Renderer {
     exchange: Exchange,
     reply: FastifyReply,
     problem: unknown,
-  ): Promise<Body | undefined> {
+  ): Promise<Output | undefined> {
     if (this.chainOf(exchange.plan.route.scope).length === 0) return undefined
-    const named = (name: string) => this.#search(exchange, reply, name, htmlOffer).view()
-    const view = (await named(`error/${reply.statusCode}`)) ?? (await named('error'))
-    return view && this.#render(exchange, reply, view, problem)
+    const locale = this.locales?.of(exchange)
+    for (const name of [`error/${reply.statusCode}`, 'error']) {
+      for (const sentAs of pageOffers(exchange)) {
+        const view = await this.#search(exchange, reply, { name }, sentAs, locale).view()
+        if (view) return { body: await this.render(exchange, reply, view, problem), sentAs }
+      }
+    }
+    return undefined
   }
 
-  #search(exchange: Exchange, reply: FastifyReply, name: string, offer: Offer): Search {
-    const context = { locale: this.locales?.of(exchange), mediaType: offer.parsed.essence }
+  #search(
+    exchange: Exchange,
+    reply: FastifyReply,
+    { name, layout }: Wanted,
+    offer: Offer,
+    locale: string | undefined,
+  ): Search {
+    const context = { locale, mediaType: offer.parsed.essence, ...(layout !== undefined && { layout }) }
     return new Search(this.chainOf(exchange.plan.route.scope), name, context, reply)
   }
 
-  async #render(
+  async render(
     exchange: Exchange,
     reply: FastifyReply,
     view: View,
@@ -100,7 +135,7 @@ export class Renderer {
         ? await watchHeaders(request, exchange, () => globals(request, reply) as unknown)
         : globals
     const model = { ...(shared as object), ...locals, data, locale: locales?.of(exchange) }
-    const showsFlash = !('flash' in model) && parseMediaType(view.mediaType)?.essence === 'text/html'
+    const showsFlash = !('flash' in model) && isPageType(view.mediaType)
     const flash = showsFlash ? takeFlash(exchange, reply) : undefined
     return view.render(flash ? { ...model, flash } : model, request)
   }

@@ -1,34 +1,36 @@
 import {
   choose,
+  coreOf,
   Directive,
   label,
   type Answer,
   type Exchange,
   type OfferList,
+  type Page,
   type Plan,
 } from '@fastify-conneg/core/internal'
-import { connegError, type Later, type Offer } from '@fastify-conneg/model/internal'
+import { andThen, connegError, type Later, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { demand } from '../options.js'
-import { htmlOffer, isHtml, Renderer } from './renderer.js'
+import { htmlOffer, isHtml } from './offers.js'
+import { Renderer, type Wanted } from './renderer.js'
 
-const BODILESS = [204, 205, 304]
+export const BODILESS = [204, 205, 304]
 
 class ViewDirective extends Directive {
   constructor(
-    private readonly name: string,
+    private readonly wanted: Wanted,
     override readonly data: unknown,
-    private readonly locals: object | undefined,
   ) {
     super()
   }
 
   override withData(data: unknown): Directive {
-    return new ViewDirective(this.name, data, this.locals)
+    return new ViewDirective(this.wanted, data)
   }
 
   perform(exchange: Exchange, reply: FastifyReply): Later<Answer> {
-    const { name, data, locals } = this
+    const { wanted, data } = this
     const renderer = Renderer.of(exchange)
     if (!renderer) {
       throw connegError(
@@ -38,31 +40,50 @@ class ViewDirective extends Directive {
     }
     if (BODILESS.includes(reply.statusCode)) return { payload: data }
     exchange.varyOn(exchange.plan.vary)
-    const offer = offerToRender(exchange, reply)
+    const offer = wantedOffer(exchange, reply)
+    const render = (filtered: unknown, as: Offer) =>
+      renderer.renderNamed(exchange, reply, wanted, filtered, as)
+    const named = (as: Offer): Page => ({ render: (filtered) => render(filtered, as) })
+    const pageFor = (as: Offer): Later<Page | undefined> => {
+      if (isHtml(as)) return named(as)
+      // An exception handler's view is a page, even on a route that was asked for a PDF.
+      if (exchange.failure) return undefined
+      return as.converter ? renderer.pageAheadOf(exchange, reply, wanted, as) : named(as)
+    }
 
-    const render = (filtered: unknown) =>
-      renderer.renderNamed(exchange, reply, { name, data: filtered, locals }, offer ?? htmlOffer)
-    if (data === undefined)
-      return render(data).then(({ body, sentAs }) => ({ body: label(reply, body, sentAs) }))
-    if (offer) return { payload: data, target: { offer, page: { render } } }
-    // Without a target, a string would be taken for a finished body.
-    return { payload: data, target: typeof data === 'string' ? { offer: exchange.dataOffer } : undefined }
+    return andThen(offer && pageFor(offer), (page): Later<Answer> => {
+      if (data === undefined) {
+        const rendered = render(data, page ? offer! : htmlOffer)
+        return rendered.then(({ body, sentAs }) => ({ body: label(reply, body, sentAs) }))
+      }
+      if (page) {
+        demandHook(exchange, reply, renderer)
+        return { payload: data, target: { offer: offer!, page } }
+      }
+      // Without a target, a string would be taken for a finished body.
+      return { payload: data, target: typeof data === 'string' ? { offer: exchange.dataOffer } : undefined }
+    })
   }
 }
 
-/** The offer in which the view is wanted, or `undefined` if the client wants the data. */
-function offerToRender(exchange: Exchange, reply: FastifyReply): Offer | undefined {
+/** A route that was set up before @fastify/view had loaded has no hook in which to render after the app's, which may hide data. */
+function demandHook({ plan: { route } }: Exchange, reply: FastifyReply, renderer: Renderer): void {
+  const wasSetUp = route.seen && route.methods.length > 0
+  if (!wasSetUp || coreOf(route.scope).progressOf(reply).outlet.waitsForWriter) return
+  if (renderer.chainOf(route.scope).length === 0) return
+  throw connegError(
+    'FST_CONNEG_MISSING_DEPENDENCY',
+    'This route was declared before @fastify/view was registered. Register that first, or put templates() in "views.resolvers".',
+  )
+}
+
+/** The offer that the handler has set or the client wants, with HTML among them. */
+function wantedOffer(exchange: Exchange, reply: FastifyReply): Offer | undefined {
   const { plan, request } = exchange
   const type = reply.getHeader('content-type')
-  const offer = type === undefined ? chooseWithPage() : plan.offerForType(String(type))
-  // An exception handler's view is a page, even on a route that was asked for a PDF.
-  return offer && (isHtml(offer) || (!offer.converter && !exchange.failure)) ? offer : undefined
-
-  function chooseWithPage(): Offer | undefined {
-    return plan.offers.listed.some(isHtml)
-      ? exchange.offer
-      : choose(offersWithPage(plan), request, plan.policy, exchange).offer
-  }
+  if (type !== undefined) return plan.offerForType(String(type)) ?? undefined
+  if (plan.offers.listed.some(isHtml)) return exchange.offer
+  return choose(offersWithPage(plan), request, plan.policy, exchange).offer
 }
 
 const lists = new WeakMap<Plan, OfferList>()
@@ -79,7 +100,21 @@ function offersWithPage(plan: Plan): OfferList {
  * @example
  * app.get('/movies/:id', async (request) => view('movies/show', await find(request), { locals: { tab: 'cast' } }))
  */
-export function view(name: string, data?: unknown, options: { locals?: object } = {}): object {
+export function view(
+  name: string,
+  data?: unknown,
+  options: {
+    /** Values for the view alone. */
+    locals?: object
+    /** The layout to use in place of the resolver's, or `false` for none. */
+    layout?: string | false
+  } = {},
+): object {
+  const { locals, layout } = options
   demand(typeof name === 'string' && name !== '', "view() takes a view's name")
-  return new ViewDirective(name, data, options.locals)
+  demand(
+    layout === undefined || layout === false || (typeof layout === 'string' && layout !== ''),
+    `view: "layout" must be a layout's name, or false`,
+  )
+  return new ViewDirective({ name, locals, layout }, data)
 }

@@ -1,4 +1,12 @@
-import { connegError, parseMediaType, quote } from '@fastify-conneg/model/internal'
+import {
+  andThen,
+  asLater,
+  connegError,
+  firstAnswer,
+  parseMediaType,
+  quote,
+  type Later,
+} from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import type { View, ViewContext, ViewResolver } from '../contracts.js'
 
@@ -22,25 +30,34 @@ export class Search {
     private readonly reply: FastifyReply,
   ) {}
 
-  async view(): Promise<View | undefined> {
-    const { resolvers, name, context, reply } = this
-    for (const [index, resolver] of resolvers.entries()) {
-      const tried: string[] = []
-      const view = await resolver.resolve(name, { ...context, [SEARCH]: { reply, tried } } as SearchContext)
+  /** Gives a promise only if a resolver does. */
+  view(): Later<View | undefined> {
+    return firstAnswer(this.resolvers.entries(), ([index, resolver]) => this.#ask(resolver, index))
+  }
+
+  #ask(resolver: ViewResolver, index: number): Later<View | undefined> {
+    const { name, context, reply } = this
+    const tried: string[] = []
+    const given = resolver.resolve(name, { ...context, [SEARCH]: { reply, tried } } as SearchContext)
+    return andThen(asLater(given) as Later<View | undefined>, (view) => {
       if (view && parseMediaType(view.mediaType)?.essence === context.mediaType) return view
       if (view) tried.push(`has it as ${view.mediaType}`)
       this.nearest ??= view
       const label = resolver.name ?? `resolver ${index + 1}`
       this.#trail.push(tried.length > 0 ? `${label} (${tried.join(', ')})` : label)
-    }
-    return undefined
+      return undefined
+    })
   }
 
   failure(): Error {
     const trail = this.#trail.join('; ') || 'nothing, as there is no resolver. Add one to "views.resolvers"'
-    return connegError(
-      'FST_CONNEG_VIEW_NOT_FOUND',
+    return viewNotFound(
       `No resolver has the view ${quote(this.name)} as ${this.context.mediaType}. Tried: ${trail}.`,
     )
   }
+}
+
+/** Its message names files for the log, so it stays hidden even where an exception handler makes it a 404. */
+export function viewNotFound(message: string): Error {
+  return Object.assign(connegError('FST_CONNEG_VIEW_NOT_FOUND', message), { expose: false })
 }

@@ -4,6 +4,8 @@ import type { FastifyInstance, FastifyReply } from 'fastify'
 type Render = (page: string, model: object) => Promise<string>
 
 const ABSENT = 'fastify-conneg-absent-template'
+// What the file system says of a name that no file can have.
+const NO_PATH = /\b(?:ENAMETOOLONG|ENOTDIR)\b/
 const MAX_REMEMBERED = 4096
 
 /**
@@ -36,7 +38,9 @@ export class Engine {
   async has(stem: string): Promise<boolean> {
     let exists = this.#known.get(stem)
     if (exists !== undefined) return exists
-    exists = (await failureOf(this.render, stem + this.extension)) !== this.complaintAbout(stem)
+    const failure = await failureOf(this.render, stem + this.extension)
+    const isNoPath = failure !== undefined && NO_PATH.test(failure) && failure.includes(stem + this.extension)
+    exists = failure !== this.complaintAbout(stem) && !isNoPath
     if (this.#known.size >= MAX_REMEMBERED) this.#known.clear()
     if (exists || this.#remembersMissing) this.#known.set(stem, exists)
     return exists
@@ -67,6 +71,11 @@ async function failureOf(render: Render, page: string): Promise<string | undefin
 export function rendererOf(scope: FastifyInstance): Render | undefined {
   const { view } = scope as { view?: unknown }
   return typeof view === 'function' ? (view as Render) : undefined
+}
+
+/** Unlike a `view` decorator of the app's own, @fastify/view comes with `reply.viewAsync`. */
+export function hasEngine(scope: FastifyInstance): boolean {
+  return rendererOf(scope) !== undefined && scope.hasReplyDecorator('viewAsync')
 }
 
 export function missingEngine(): Error {

@@ -3,7 +3,7 @@ import { connegError, quote } from '@fastify-conneg/model/internal'
 import type { View, ViewResolver } from '../contracts.js'
 import { fallbacksOf } from '../locale.js'
 import { demand, demandOnly } from '../options.js'
-import { SEARCH, type SearchContext } from './chain.js'
+import { SEARCH, viewNotFound, type SearchContext } from './chain.js'
 import { Engine, rendererOf } from './engine.js'
 
 export interface TemplatesOptions {
@@ -24,10 +24,14 @@ export class Templates implements ViewResolver {
 
   constructor(private readonly options: TemplatesOptions) {}
 
-  async resolve(name: string, context: SearchContext): Promise<View | undefined> {
-    const { prefix = '', suffix, layout } = this.options
-    const { locale, mediaType, [SEARCH]: search } = context
-    if (!search || mediaType !== 'text/html') return undefined
+  resolve(name: string, context: SearchContext): Promise<View | undefined> | undefined {
+    return context.mediaType === 'text/html' ? this.#resolvePage(name, context) : undefined
+  }
+
+  async #resolvePage(name: string, context: SearchContext): Promise<View | undefined> {
+    const { prefix = '', suffix } = this.options
+    const { locale, mediaType, layout = this.options.layout ?? false, [SEARCH]: search } = context
+    if (!search) return undefined
     checkViewName(name)
     const { reply, tried } = search
     const render = rendererOf(reply.server)
@@ -37,7 +41,7 @@ export class Templates implements ViewResolver {
 
     const page = await find(engine, prefix + name, locale, tried)
     if (page === undefined) return undefined
-    const frame = layout === undefined ? undefined : await findLayout(engine, layout, locale)
+    const frame = layout === false ? undefined : await findLayout(engine, layout, locale)
     return {
       mediaType,
       async render(model) {
@@ -65,13 +69,11 @@ async function find(engine: Engine, name: string, locale: string | undefined, tr
 }
 
 async function findLayout(engine: Engine, layout: string, locale: string | undefined): Promise<string> {
+  checkViewName(layout)
   const tried: string[] = []
   const stem = await find(engine, layout, locale, tried)
   if (stem !== undefined) return stem
-  throw connegError(
-    'FST_CONNEG_VIEW_NOT_FOUND',
-    `The layout ${quote(layout)} is missing. Tried: ${tried.join(', ')}.`,
-  )
+  throw viewNotFound(`The layout ${quote(layout)} is missing. Tried: ${tried.join(', ')}.`)
 }
 
 export function checkViewName(name: string): void {

@@ -1,0 +1,42 @@
+import { choose, type Exchange } from '@fastify-conneg/core/internal'
+import { createOffer, parseMediaType, type Offer } from '@fastify-conneg/model/internal'
+
+/** An offer that no converter writes. */
+export function viewOffer(mediaType: string): Offer {
+  return createOffer({ mediaType, parsed: parseMediaType(mediaType)!, converter: undefined })
+}
+
+export const htmlOffer = viewOffer('text/html')
+const xhtmlOffer = viewOffer('application/xhtml+xml')
+
+export function isHtml({ parsed }: Offer): boolean {
+  return parsed.essence === 'text/html'
+}
+
+export function isPageType(mediaType: string): boolean {
+  const essence = parseMediaType(mediaType)?.essence
+  return essence === htmlOffer.mediaType || essence === xhtmlOffer.mediaType
+}
+
+/** The types of a page that the client takes: HTML, and then XHTML if it accepts that. */
+export function* pageOffers(exchange: Exchange, html = htmlOffer): Generator<Offer> {
+  yield html
+  const { plan, request } = exchange
+  exchange.varyOn('Accept')
+  const choice = plan.listOf([xhtmlOffer]).byAccept(request.headers.accept ?? '*/*')
+  if (choice === null || choice.offer) yield xhtmlOffer
+}
+
+/** The route's other types that the client takes, best first. Those that only a view can write, such as PDF, go ahead. */
+export function* otherOffers(exchange: Exchange, tried: Offer): Generator<Offer> {
+  const { plan, request } = exchange
+  const others = plan.offers.listed.filter((offer) => !isHtml(offer) && offer.mediaType !== tried.mediaType)
+  for (let left of [others.filter((each) => !each.converter), others.filter((each) => each.converter)]) {
+    while (left.length > 0) {
+      const { offer } = choose(plan.listOf(left), request, plan.policy, exchange)
+      if (!offer) break
+      yield offer
+      left = left.filter(({ mediaType }) => mediaType !== offer.mediaType)
+    }
+  }
+}
