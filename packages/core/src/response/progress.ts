@@ -4,7 +4,7 @@ import { Attempt } from './attempt.js'
 import { classify, needsClosing, type Sent } from './content.js'
 import { Holdings } from './holdings.js'
 import type { Outlet } from './outlet.js'
-import type { Roles } from './roles.js'
+import { directiveFor, type Roles } from './roles.js'
 
 /** Gives the value to send in place of the handler's. */
 export type After = (value: unknown, reply: FastifyReply) => Later<unknown>
@@ -33,7 +33,7 @@ export class Progress {
 
   /** Classifies a payload, and takes charge of its stream or iterator. */
   adopt(payload: unknown): Sent {
-    const sent = classify(payload, this.outlet)
+    const sent = classify(directiveFor(payload, this) ?? payload, this.outlet)
     if (sent.kind === 'directive') this.adopt(sent.value.data)
     else if (needsClosing(sent)) this.holdings.take(payload)
     return sent
