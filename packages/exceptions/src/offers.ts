@@ -67,3 +67,28 @@ export function chooseProblemOffer(exchange: Exchange, pages: boolean): Offer {
   const { data, withPage } = problemOffers(exchange.plan)
   return (chooseForError(pages ? withPage : data, exchange) ?? data.listed[0]!).sentAs
 }
+
+const scopeLists = new WeakMap<Plan, OfferList>()
+
+/** The formats of the scope's `produces` that can hold any data, and then those that are there without it. */
+function scopeOffers(plan: Plan): OfferList {
+  if (!scopeLists.has(plan)) {
+    const formats = [plan.settings.produces ?? []]
+      .flat()
+      .flatMap((entry) => plan.converters.expand(entry, 'write'))
+    const named = formats.filter(({ converter }) => converter?.writesProblems).map(createOffer)
+    const usual = plan.route.methods.length === 0 ? plan.offers.listed : [jsonOffer]
+    scopeLists.set(plan, new OfferList([...named, ...usual], plan.settings))
+  }
+  return scopeLists.get(plan)!
+}
+
+/** The offer for an exception handler's data where no route has one for it, but the scope says what it produces. */
+export function chooseScopeOffer(exchange: Exchange, status: number): Offer | undefined {
+  const { plan } = exchange
+  if (!plan.negotiates || plan.settings.produces === undefined) return undefined
+  const routeHasOne = () => status < 400 || exchange.choice.offer?.converter?.writesProblems === true
+  if (plan.route.methods.length > 0 && routeHasOne()) return undefined
+  const offers = scopeOffers(plan)
+  return chooseForError(offers, exchange) ?? offers.listed[0]
+}

@@ -1,8 +1,9 @@
 import { coreOf, labelOf } from '@fastify-conneg/core/internal'
-import { connegError } from '@fastify-conneg/model/internal'
+import { checkOptions, connegError, isFunction } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { checkHandlers, type ExceptionHandler } from './handler.js'
+import type { OnProblem } from './on-problem.js'
 import { Resolver } from './resolver.js'
 
 declare module 'fastify' {
@@ -25,6 +26,8 @@ export interface ExceptionsOptions {
         handlers?: readonly ExceptionHandler[]
         /** Shows the message and stack of a 5xx to the client. For development. */
         expose?: boolean
+        /** Gives the members that go out, for every problem in every format. It cannot change the status. */
+        onProblem?: OnProblem
       }
 }
 
@@ -34,10 +37,14 @@ async function register(
 ): Promise<void> {
   const core = coreOf(app)
   if (options === false) return refuseHandlers(app)
-  core.warnOfUnknown(options, 'exceptions', ['handlers', 'expose'])
+  core.warnOfUnknown(options, 'exceptions', ['handlers', 'expose', 'onProblem'])
+  const { onProblem } = checkOptions(options, { onProblem: [isFunction, 'a function'] }, 'exceptions')
   const handlers = core.scopedList<ExceptionHandler>()
   handlers.add(app, ...checkHandlers(core, options.handlers ?? [], 'exceptions.handlers'))
-  core.useExceptions(app, new Resolver(handlers, options.expose === true, (message) => core.warn(message)))
+  core.useExceptions(
+    app,
+    new Resolver(handlers, { expose: options.expose === true, onProblem }, (message) => core.warn(message)),
+  )
   app.decorate('addExceptionHandler', function (this: FastifyInstance, handler: ExceptionHandler) {
     handlers.add(this, ...checkHandlers(core, [handler], 'addExceptionHandler'))
     core.changed(this)

@@ -23,7 +23,8 @@ import {
 } from '@fastify-conneg/model/internal'
 import { describe, statusOf, type HttpError } from './describe.js'
 import { matchesIn, shadowedIn, type ExceptionHandler, type Match } from './handler.js'
-import { chooseForError, problemOffers } from './offers.js'
+import { chooseForError, chooseScopeOffer, problemOffers } from './offers.js'
+import { amend, type OnProblem } from './on-problem.js'
 import { writeProblem } from './write-problem.js'
 
 /** An incident with what the resolver has made of it. */
@@ -48,11 +49,12 @@ export class Resolver implements Exceptions {
 
   constructor(
     private readonly handlers: ScopedList<ExceptionHandler>,
-    private readonly expose: boolean,
+    private readonly options: { expose: boolean; onProblem: OnProblem | undefined },
     private readonly warn: (message: string) => void,
   ) {}
 
   reaches(route: Route): boolean {
+    if (this.options.onProblem) return true
     return this.#levelsOf(route).some((level) => level.some(({ handle }) => handle))
   }
 
@@ -113,8 +115,9 @@ export class Resolver implements Exceptions {
       this.#earlier.set(exchange, 'response')
       exchange.varyOn(exchange.plan.vary)
       if (offer && typeof result === 'string') reply.type(offer.textType)
-      const isData = offer && !isFinished(result) && !reply.hasHeader('content-type')
-      return { payload: result, target: isData ? { offer } : undefined }
+      if (isFinished(result) || reply.hasHeader('content-type')) return { payload: result }
+      const format = offer ?? chooseScopeOffer(exchange, reply.statusCode)
+      return { payload: result, target: format && { offer: format } }
     }
     const blame = (cause: unknown) => {
       reply.log.error({ err: each.error }, each.error.message)
@@ -138,9 +141,11 @@ export class Resolver implements Exceptions {
       reply.headers(error.headers as Record<string, string>).removeHeader('content-type')
     reply.code(status)
     log(each)
-    return andThen(writeProblem(each.incident, describe(error, status, this.expose), error), (body) => ({
-      body,
-    }))
+    const { expose, onProblem } = this.options
+    const described = describe(error, status, expose)
+    const problem = onProblem ? amend(onProblem, each.incident, described, error) : described
+    const written = andThen(problem, (members) => writeProblem(each.incident, members, error))
+    return andThen(written, (body) => ({ body }))
   }
 }
 

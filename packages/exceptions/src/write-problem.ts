@@ -1,7 +1,8 @@
-import { jsonOffer, label, type Filter, type Incident } from '@fastify-conneg/core/internal'
+import { jsonOffer, label, type Filter, type Incident, type Rendered } from '@fastify-conneg/core/internal'
 import { Problem, type Body, type ProblemDetails } from '@fastify-conneg/model'
 import {
   andThen,
+  isObject,
   orElse,
   parseJson,
   problemSchema,
@@ -39,8 +40,10 @@ function renderPage(incident: Incident, problem: ProblemDetails, error: HttpErro
     const shown = membersFor(incident.filterFor(page), reply, problem, error)
     return views.errorPage(exchange, reply, { type, title, status, ...(shown as object) })
   }
+  const finish = (done: Rendered) =>
+    isObject(done) && 'sentAs' in done ? label(reply, done.body, done.sentAs) : label(reply, done, page)
   return orElse(
-    () => andThen(render(), (body) => (body === undefined ? undefined : label(reply, body, page))),
+    () => andThen(render(), (done) => (done === undefined ? undefined : finish(done))),
     (failure) => void reply.log.error({ err: failure }, 'the error page could not be rendered'),
   )
 }
@@ -74,7 +77,8 @@ function membersFor(filter: Filter, reply: FastifyReply, problem: ProblemDetails
       shape.kind === 'object' ? [...shape.properties.keys()] : [],
     )
     for (const name of declared)
-      if (name !== 'stack') members[name] ??= (error as unknown as Record<string, unknown>)[name]
+      if (name !== 'stack' && !Object.hasOwn(problem, name))
+        members[name] ??= (error as unknown as Record<string, unknown>)[name]
   }
   try {
     return filter.hide(parseJson(filter.bySchema(filter.substitute(members))))

@@ -1,0 +1,37 @@
+import { describe, expect, test } from 'vitest'
+import { createApp, get, mediaTypeOf } from '../../../test/support/app.js'
+
+const XML = 'application/xml'
+const JSON_TYPE = 'application/json'
+const handle = (error) => ({ Code: error.code })
+const fail = () => Promise.reject(new Error('lost'))
+
+describe("an exception handler's data under produces: 'xml'", () => {
+  test.each([
+    ['DELETE', '/', undefined, 405, XML],
+    ['DELETE', '/', '*/*', 405, XML],
+    ['GET', '/nowhere', undefined, 404, XML],
+    ['GET', '/nowhere', JSON_TYPE, 404, JSON_TYPE],
+    ['GET', '/', undefined, 500, XML],
+    ['GET', '/', 'image/png', 406, XML],
+    ['GET', '/', JSON_TYPE, 406, JSON_TYPE],
+    ['GET', '/table', undefined, 500, XML],
+    ['GET', '/image', 'image/png', 500, XML],
+    ['GET', '/json', undefined, 500, JSON_TYPE],
+  ])('%s %s with Accept: %s is a %i in %s', async (method, url, accept, status, type) => {
+    const app = (await createApp({ produces: 'xml' })).addExceptionHandler({ handle })
+    app.get('/', fail).get('/table', { produces: 'csv' }, fail)
+    app.get('/image', { produces: 'image/png' }, fail).get('/json', { produces: 'json' }, fail)
+    const response = await app.inject({ method, url, headers: accept ? { accept } : {} })
+    expect([response.statusCode, mediaTypeOf(response)]).toEqual([status, type])
+  })
+})
+
+test.each([
+  [['csv', 'yaml'], 'application/yaml'],
+  ['csv', JSON_TYPE],
+  [undefined, JSON_TYPE],
+])('under produces: %j it takes the first format that can hold it', async (produces, type) => {
+  const app = (await createApp({ produces })).addExceptionHandler({ handle })
+  expect(mediaTypeOf(await get(app, '/nowhere'))).toBe(type)
+})
