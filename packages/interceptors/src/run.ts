@@ -1,4 +1,10 @@
-import { Directive, whenOver, type Exchange, type Progress } from '@fastify-conneg/core/internal'
+import {
+  Directive,
+  directiveFor,
+  whenOver,
+  type Exchange,
+  type Progress,
+} from '@fastify-conneg/core/internal'
 import { asLater, connegError, type Later } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import type { Interceptor } from './interceptor.js'
@@ -40,7 +46,7 @@ export class Run {
         return fail(error || undefined)
       }
       if (this.#isPending(result)) return this.#await(result, done, fail)
-      if (!this.#pass()) return
+      if (!this.#pass(result, fail)) return
     }
     void this.#complete()
   }
@@ -53,15 +59,26 @@ export class Run {
       if (this.#ended) void this.#complete()
     }
     pending.then(
-      () => resume(() => this.#pass() && this.before(done)),
+      (result) => resume(() => this.#pass(result, fail) && this.before(done)),
       (error: unknown) => resume(() => fail(error || undefined)),
     )
   }
 
-  #pass(): boolean {
-    const replied = this.progress.attempt !== undefined || this.#reply.sent
-    if (!replied) this.#passed++
-    return !replied
+  /** Whether the request goes on after a `before` that has given `result`. A redirect, forward or view is sent. */
+  #pass(result: unknown, fail: (error: unknown) => void): boolean {
+    if (this.progress.attempt !== undefined || this.#reply.sent) return false
+    const directive = result instanceof Directive ? result : directiveFor(result, this.progress)
+    if (!directive) {
+      this.#passed++
+      return true
+    }
+    try {
+      this.#reply.send(directive)
+    } catch (error) {
+      // Such as for an invalid header. After a wait, no caller is left to catch it.
+      fail(error)
+    }
+    return false
   }
 
   /** A reply is a thenable too, but one that settles only when the response has ended. */
@@ -78,7 +95,7 @@ export class Run {
       const seen = current instanceof Directive ? current.data : current
       const result = this.interceptors[index]!.after?.(seen, this.#exchange.request, reply)
       if (result === reply) continue
-      const take = (given: unknown) => (this.progress.adopt(given), replace(current, given))
+      const take = (given: unknown) => replace(current, this.progress.adopt(given).value)
       const later = asLater(result)
       if (later instanceof Promise) return later.then((late) => this.#after(take(late), reply, index - 1))
       current = take(later)
