@@ -2,10 +2,13 @@ import cors from '@fastify/cors'
 import flash from '@fastify/flash'
 import secureSession from '@fastify/secure-session'
 import fastifyStatic from '@fastify/static'
-import { createClient, json, matrixVariables, namedViews, redirect, view } from 'fastify-conneg'
+import fastifyView from '@fastify/view'
+import { Eta } from 'eta'
+import { createClient, json, matrixVariables, namedViews, redirect, templates, view } from 'fastify-conneg'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test, vi } from 'vitest'
+import { createSite, folderOf } from '../packages/views/test/site.js'
 import { createApp, get, listen, mediaTypeOf, object, post } from './support/app.js'
 
 const XML = 'application/xml'
@@ -77,6 +80,43 @@ const rows = {
     app.get('/', { produces: ['json', 'text/vcard'], view: 'card' }, film)
     expect((await get(app, '/', 'text/vcard')).body).toBe('FN:M')
   },
+  async 'Feed and XML views'() {
+    const films = { mediaType: XML, render: ({ data }) => `<film n="${data.id}"/>` }
+    const app = await createApp({ views: { resolvers: [namedViews({ films })] } })
+    app.get('/', { view: 'films' }, film)
+    expect([(await get(app, '/', XML)).body, (await get(app, '/')).json()]).toEqual(['<film n="1"/>', film()])
+  },
+  async 'XHTML views'() {
+    const show = { mediaType: 'application/xhtml+xml', render: () => '<html/>' }
+    const app = await createApp({ views: { resolvers: [namedViews({ show })] } })
+    app.get('/', { view: 'show' }, film)
+    expect(mediaTypeOf(await get(app, '/', 'text/html,application/xhtml+xml'))).toBe(show.mediaType)
+  },
+  async 'Returning a View'() {
+    const app = (await createApp()).get('/', () => page(() => '<p>M</p>'))
+    expect((await get(app, '/')).body).toBe('<p>M</p>')
+  },
+  async 'Auto-configured templates'() {
+    const app = await createApp()
+    await app.register(fastifyView, {
+      engine: { eta: new Eta() },
+      root: folderOf({ 'show.eta': '<%= it.data.title %>' }),
+    })
+    app.get('/', { view: 'show' }, film)
+    expect((await get(app, '/', 'text/html')).body).toBe('M')
+  },
+  async Fragments() {
+    const files = { 'row.eta': '<%= it.data.title %>', 'main.eta': '<main><%~ it.body %></main>' }
+    const app = await createSite(files, { resolvers: [templates({ layout: 'main' })] })
+    app.get('/', () => view('row', film(), { layout: false }))
+    expect((await get(app, '/', 'text/html')).body).toBe('M')
+  },
+  async 'A 404 for an unresolved view'() {
+    const app = await createSite({})
+    app.addExceptionHandler({ code: 'FST_CONNEG_VIEW_NOT_FOUND', status: 404 }).get('/', () => view('absent'))
+    expect((await get(app, '/')).json()).toMatchObject({ status: 404, code: 'FST_CONNEG_VIEW_NOT_FOUND' })
+    expect((await get(app, '/')).body).not.toContain('.eta')
+  },
   async 'JAXB and Jackson XML annotations'() {
     const app = (await createApp()).get(
       '/',
@@ -145,6 +185,10 @@ const rows = {
     await get(app.get('/films', film), '/films')
     await vi.waitFor(() => expect(calls).toEqual(['pre', 'post', 'done']))
   },
+  async 'A redirect from preHandle'() {
+    const app = (await createApp({ interceptors: [{ before: () => redirect('/login') }] })).get('/', film)
+    expect(await get(app, '/')).toMatchObject({ statusCode: 302, headers: { location: '/login' } })
+  },
   async '@ExceptionHandler'() {
     const app = (await createApp()).get(
       '/',
@@ -157,6 +201,15 @@ const rows = {
     const app = await createApp({ exceptions: { handlers: [{ type: NoSuchFilm, status: 404 }] } })
     app.register(async (scope) => scope.get('/', missing))
     expect((await get(app, '/')).statusCode).toBe(404)
+  },
+  async ResponseEntityExceptionHandler() {
+    const onProblem = (problem, request) => ({ ...problem, instance: request.url })
+    const app = await createApp({ exceptions: { onProblem } })
+    expect((await get(app, '/nowhere', XML)).body).toContain('<instance>/nowhere</instance>')
+  },
+  async 'defaultContentType for errors'() {
+    const app = await createApp({ produces: 'xml', exceptions: { handlers: [{ handle: film }] } })
+    expect(mediaTypeOf(await get(app, '/nowhere'))).toBe(XML)
   },
   async '@ResponseStatus'() {
     const app = (await createApp()).addExceptionHandler({ type: NoSuchFilm, status: 410 }).get('/', missing)
@@ -244,6 +297,11 @@ const rows = {
     )
     expect((await get(app, '/', undefined, { 'accept-language': 'de-AT' })).body).toBe('de')
   },
+  async AcceptHeaderLocaleResolver() {
+    const app = await createApp({ views: { locale: { supported: ['en', 'de'] } } })
+    app.get('/', (request) => request.locale)
+    expect((await get(app, '/', undefined, { 'accept-language': 'de-AT, en' })).body).toBe('de')
+  },
   async 'Flash attributes'() {
     const app = await createApp({
       views: { resolvers: [namedViews({ list: page((model) => model.flash.success.join()) })] },
@@ -270,6 +328,37 @@ const rows = {
         })
       ).body,
     ).toEqual(film())
+  },
+  async ClientHttpRequestFactory() {
+    const client = createClient({ baseUrl: 'http://127.0.0.1', fetch: async () => Response.json(film()) })
+    expect((await client.get('/')).body).toEqual(film())
+  },
+  async followRedirect() {
+    const other = await listen(
+      (await createApp()).post('/', ({ body, headers }) => [body, 'x-key' in headers]),
+    )
+    const app = (await createApp()).post('/', () => redirect(other, { status: 307 }))
+    const client = createClient({ baseUrl: await listen(app), headers: { 'x-key': 'k' } })
+    expect((await client.post('/', { body: film() })).body).toEqual([film(), false])
+  },
+  async maxInMemorySize() {
+    const client = createClient({ baseUrl: await listen((await createApp()).get('/', film)), bodyLimit: 8 })
+    await expect(client.get('/')).rejects.toThrow('bodyLimit')
+  },
+  async bodyToFlux() {
+    const app = (await createApp()).get('/', { produces: 'ndjson' }, () => [film(), film()].values())
+    const films = []
+    for await (const row of createClient({ baseUrl: await listen(app) }).rows('/')) films.push(row)
+    expect(films).toEqual([film(), film()])
+  },
+  async 'Reading ServerSentEvent'() {
+    const app = await createApp()
+    app.get('/', (_request, reply) =>
+      reply.type('text/event-stream').send('event: added\nid: 1\ndata: M\n\n'),
+    )
+    const events = []
+    for await (const each of createClient({ baseUrl: await listen(app) }).events('/')) events.push(each)
+    expect(events).toEqual([{ name: 'added', id: '1', data: 'M' }])
   },
   async "Rails's respond_to"() {
     const app = await createApp()
