@@ -93,7 +93,12 @@ function pack(progress: Progress, attempt: Attempt, sent: Sent, chosen?: Target)
 
   const offer = chosen?.offer ?? offerFor(outlet, value)
   if (!offer) return { kind: 'untouched', value: new Filter(outlet, jsonOffer).hide(value) }
-  if (chosen?.page) return packFor(progress, attempt, sent, chosen)
+  if (chosen?.page) {
+    // Without a hook to wait in, Fastify could only stream a view.
+    return kind === 'data' && !outlet.waitsForWriter
+      ? andThen(writeData(outlet, value, chosen), (body) => written(progress, attempt, body))
+      : packFor(progress, attempt, sent, chosen)
+  }
   const mayHavePage = !offer.converter || (exchange.plan.hasView && !chosen)
   if (!mayHavePage) return packFor(progress, attempt, sent, { offer })
   const found = progress.roles.views.nearest(exchange.plan.route.scope)?.pageFor(exchange, reply, offer)
@@ -106,9 +111,8 @@ function packFor(progress: Progress, attempt: Attempt, { kind, value }: Sent, ta
   const { outlet } = attempt
   const finish = (body: unknown) => written(progress, attempt, body)
   if (kind === 'rows') return andThen(writeRows(outlet, value, target, progress.holdings), finish)
-  // Fastify would take a string for a finished body. And without a hook to wait in, it could only stream a view.
-  if (kind === 'finished' || (target.page && !outlet.waitsForWriter))
-    return andThen(writeData(outlet, value, target), finish)
+  // Fastify would take a string for a finished body.
+  if (kind === 'finished') return andThen(writeData(outlet, value, target), finish)
   return packData(progress, attempt, value, target)
 }
 
