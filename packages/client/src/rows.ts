@@ -72,11 +72,13 @@ async function* batchesOf(
       yield await read(Buffer.concat([OPEN, item, CLOSE]), `row ${++count}`)
   } else {
     const list = await readBody(await wholeOf(chunks, expected), contentType, codec, expected)
-    if (Array.isArray(list)) return yield list
-    throw connegError(
-      'FST_CONNEG_INVALID_RESPONSE',
-      `${expected.label} answered ${head.status} with a body that is no list. Use get(), or give the list's schema if the format needs one.`,
-    )
+    if (!Array.isArray(list)) {
+      throw connegError(
+        'FST_CONNEG_INVALID_RESPONSE',
+        `${expected.label} answered ${head.status} with a body that is no list. Use get(), or give the list's schema if the format needs one.`,
+      )
+    }
+    yield list
   }
 }
 
