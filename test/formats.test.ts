@@ -1,6 +1,7 @@
 import { decode as decodeMsgpack } from '@msgpack/msgpack'
 import { decode as decodeCbor } from 'cbor2'
 import fc from 'fast-check'
+import { strFromU8, unzipSync } from 'fflate'
 import Fastify from 'fastify'
 import conneg from 'fastify-conneg'
 import { describe, expect, test } from 'vitest'
@@ -8,7 +9,7 @@ import { parse as parseYaml } from 'yaml'
 import { post } from './support/app.js'
 import { addSharedSchemas, projections, schemas, seeded, withValues } from './support/arbitraries.js'
 
-const READ = ['json', 'xml', 'csv', 'tsv', 'yaml', 'ndjson', 'cbor', 'msgpack']
+const READ = ['json', 'xml', 'csv', 'tsv', 'xlsx', 'yaml', 'ndjson', 'cbor', 'msgpack']
 const WRITTEN = [...READ, 'atom', 'rss', 'hal', 'application/hal+xml', 'jsonp']
 const BROWSER = 'text/html,application/xhtml+xml'
 
@@ -73,6 +74,14 @@ function withoutEmptyCells(rows) {
   return rows.map(tidy)
 }
 
+/** All the text of a response, which in a workbook is packed. */
+const textOf = ({ body, rawPayload, headers }) =>
+  headers['content-type'].includes('spreadsheetml')
+    ? Object.values(unzipSync(rawPayload))
+        .map((part) => strFromU8(part))
+        .join()
+    : body
+
 const marksIn = (text) => ['STAFF', 'ADMIN', 'SECRET'].filter((mark) => text.includes(mark))
 const SHOWN = { public: [], staff: ['STAFF'], admin: ['STAFF', 'ADMIN'] }
 
@@ -107,7 +116,7 @@ describe('over random schemas and values', () => {
             : ['']) {
             // A streamed table takes the columns for undeclared keys from its first row, and breaks off at any other.
             const open = stream !== '' && /"additionalProperties":\{/.test(JSON.stringify(schema))
-            for (const format of WRITTEN.filter((name) => !(open && /csv|tsv/.test(name)))) {
+            for (const format of WRITTEN.filter((name) => !(open && /csv|tsv|xlsx/.test(name)))) {
               const response = await write(format, query + stream)
               // A feed needs entries, and HAL a resource.
               if (response.statusCode !== 200)
@@ -116,10 +125,10 @@ describe('over random schemas and values', () => {
                   'FST_CONNEG_CANNOT_WRITE',
                 ])
               expect(SHOWN[as], `${format}: ${response.body}`).toEqual(
-                expect.arrayContaining(marksIn(response.body)),
+                expect.arrayContaining(marksIn(textOf(response))),
               )
               if (response.statusCode === 200 && !/atom|rss/.test(format))
-                expect(marksIn(response.body), format).toEqual(marksIn(json.body))
+                expect(marksIn(textOf(response)), format).toEqual(marksIn(json.body))
               if (independently[format])
                 expect(asJson(independently[format](response.rawPayload)), format).toEqual(json.json())
             }
@@ -134,7 +143,7 @@ describe('over random schemas and values', () => {
   })
 
   test.each(READ)('%s reads back what it wrote', async (format) => {
-    const cases = /csv|tsv|ndjson/.test(format) ? tables({ xml: false }) : schemas()
+    const cases = /csv|tsv|xlsx|ndjson/.test(format) ? tables({ xml: false }) : schemas()
     await fc.assert(
       fc.asyncProperty(withValues(cases, 3), async ({ schema, samples }) => {
         const { state, write, read } = await appFor(schema)
@@ -142,7 +151,7 @@ describe('over random schemas and values', () => {
           state.value = sample
           const json = (await write('json', '&as=admin')).json()
           const written = await write(format, '&as=admin')
-          const within = /csv|tsv/.test(format) ? withoutEmptyCells : (data) => data
+          const within = /csv|tsv|xlsx/.test(format) ? withoutEmptyCells : (data) => data
           expect(within(await read(written, 'as=admin')), written.body).toEqual(within(json))
         }
       }),
@@ -161,7 +170,7 @@ describe('over random schemas and values', () => {
           state.value = samples[0]
           for (const format of READ) {
             const written = await write(format, '&as=admin')
-            const sent = marksIn(written.body)
+            const sent = marksIn(textOf(written))
             if (sent.includes('ADMIN')) attempts++
             expect(marksIn(JSON.stringify(await read(written, `as=${as}`))), format).toEqual(
               sent.filter((mark) => SHOWN[as].includes(mark)),

@@ -1,3 +1,5 @@
+import { strToU8, zipSync } from 'fflate'
+
 /** A body that makes a reader work hard for its size. */
 export interface Shape {
   name: string
@@ -47,6 +49,11 @@ function tables(type: string, mark: string): Shape[] {
     'blank lines': [Rows, (bytes) => run('\n', bytes) + head],
     'lines above the header': [Rows, (bytes) => run('x\n', bytes) + head],
     'short rows': [Rows, (bytes) => head + run(line('a', '1', ''), bytes)],
+    'numbers in doubt': [Rows, (bytes) => head + run(line('1.5', '1.234', ''), bytes)],
+    'bad cells': [Rows, (bytes) => head + run(line('a', 'x', 'x'), bytes)],
+    'a bad last cell': [Rows, (bytes) => head + run(line('a', '1', ''), bytes) + line('a', 'x', '')],
+    'rows like totals': [Rows, (bytes) => head + run(line('Total', '0', ''), bytes)],
+    'rows like footers': [Rows, (bytes) => head + run(line('Page 1'), bytes) + line('a', '1', '')],
     dates: [Rows, (bytes) => head + run(line('a', '1', '14/3/2025'), bytes)],
     columns: [undefined, (bytes) => `${keyed((key) => key + mark, bytes)}z\n1`],
     'columns over short rows': [
@@ -56,6 +63,22 @@ function tables(type: string, mark: string): Shape[] {
     'dots in a header': [list(Open), (bytes) => `${run('a.', bytes)}a\n1`],
   })
 }
+
+/** A workbook of one sheet. It is stored and not deflated, so that its size is that of its XML. */
+function workbook(rows: string, strings = '', tail = ''): Buffer {
+  const relation = (type: string) => `<Relationship Id="${type}" Type="/${type}" Target="${type}.xml"/>`
+  const head = ['name', 'qty'].map((name) => `<c t="inlineStr"><is><t>${name}</t></is></c>`).join('')
+  const parts = {
+    'xl/workbook.xml': '<workbook><sheets><sheet name="a" id="worksheet"/></sheets></workbook>',
+    'xl/_rels/workbook.xml.rels': `<Relationships>${relation('worksheet')}${relation('sharedStrings')}</Relationships>`,
+    'xl/worksheet.xml': `<worksheet><sheetData><row>${head}</row>${rows}</sheetData>${tail}</worksheet>`,
+    'xl/sharedStrings.xml': `<sst>${strings}</sst>`,
+  }
+  const files = Object.entries(parts).map(([name, xml]) => [name, strToU8(xml)] as const)
+  return Buffer.from(zipSync(Object.fromEntries(files), { level: 0 }))
+}
+
+const SHORT_ROW = '<row><c><v>1</v></c></row>'
 
 const part = (disposition: string, content: string, type = '') =>
   `--b\r\nContent-Disposition: form-data; ${disposition}\r\n${type && `Content-Type: ${type}\r\n`}\r\n${content}\r\n`
@@ -73,6 +96,25 @@ function binaryList(mark: number, item: number[], bytes: number): Buffer {
 export const shapes: Shape[] = [
   ...tables('text/csv', ','),
   ...tables('text/tab-separated-values', '\t'),
+  ...shapesOf('application/vnd.openxmlformats-officedocument.spreadsheetml.sheet', {
+    'short rows': [Rows, (bytes) => workbook(run(SHORT_ROW, bytes))],
+    'blank rows': [Rows, (bytes) => workbook(run('<row/>', bytes))],
+    'cells far to the right': [Rows, (bytes) => workbook(run('<row><c r="XFD1"><v>1</v></c></row>', bytes))],
+    'shared strings': [Rows, (bytes) => workbook('', run('<si><t>a</t></si>', bytes))],
+    'one long string in every row': [
+      Rows,
+      (bytes) =>
+        workbook(
+          run('<row><c t="s"><v>0</v></c></row>', bytes / 2),
+          `<si><t>${run('a', bytes / 2)}</t></si>`,
+        ),
+    ],
+    'runs of a string': [Rows, (bytes) => workbook('', `<si>${run('<r><t>a</t></r>', bytes)}</si>`)],
+    merges: [
+      Rows,
+      (bytes) => workbook(run(SHORT_ROW, bytes / 2), '', run('<mergeCell ref="A2:A999999"/>', bytes / 2)),
+    ],
+  }),
   ...shapesOf('application/xml', {
     'spaces in a number': [Row, (bytes) => `<r><qty>1${run(' ', bytes)}x</qty></r>`],
     'spaces in a date': [Row, (bytes) => `<r><day>1${run(' ', bytes)}x</day></r>`],

@@ -5,7 +5,19 @@ import { announce, launch, printTable, verdict } from '../measure.js'
 import { shapes, type Shape } from './shapes.js'
 
 const SIZES = [100_000, 1_000_000] as const
-const READERS = ['json', 'xml', 'csv', 'tsv', 'yaml', 'ndjson', 'cbor', 'msgpack', 'form', 'multipart']
+const READERS = [
+  'json',
+  'xml',
+  'csv',
+  'tsv',
+  'xlsx',
+  'yaml',
+  'ndjson',
+  'cbor',
+  'msgpack',
+  'form',
+  'multipart',
+]
 const ROUNDS = 5
 /** A time below this many milliseconds is mostly that of the request around the body, and of chance. */
 const FLOOR = 2

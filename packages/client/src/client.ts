@@ -35,7 +35,13 @@ export function createClient(options: ClientOptions = {}): Client {
     // The query is left out, as it may hold secrets that a log must not.
     const label = `${method} ${url.origin}${url.pathname}`
     const received = await transfer(url, { method, headers, body }, { label, signal, timeout })
-    return readResponse(received, codec, { label, accept: headers.get('accept'), schema: schema?.response })
+    const named = [own.accept ?? options.accept ?? []].flat()
+    return readResponse(received, codec, {
+      label,
+      accept: headers.get('accept'),
+      named,
+      schema: schema?.response,
+    })
   }
 
   const method = (name: string) => (url: string | URL, own?: RequestOptions) => request(name, url, own)

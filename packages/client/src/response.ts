@@ -1,5 +1,6 @@
 import {
   connegError,
+  isByNameOnly,
   decodeText,
   parseMediaType,
   problemSchema,
@@ -16,6 +17,8 @@ import type { ClientResponse } from './types.js'
 interface Expected {
   label: string
   accept: string | null
+  /** The entries of the `accept` option. */
+  named: readonly string[]
   schema: unknown
 }
 
@@ -49,12 +52,13 @@ async function readBody(
   bytes: Buffer,
   contentType: string | null,
   codec: Codec,
-  { label, accept, schema }: Expected,
+  { label, accept, named, schema }: Expected,
 ): Promise<unknown> {
   const mediaType = parseMediaType(contentType ?? '')
   const converter = mediaType && codec.converters.find(mediaType, 'read')
   try {
-    if (converter) return await codec.read(converter, bytes, mediaType, schema)
+    if (converter && (!isByNameOnly(converter) || named.includes(converter.name)))
+      return await codec.read(converter, bytes, mediaType, schema)
     if (mediaType && isAskedFor(mediaType, accept))
       return mediaType.type === 'text' ? decodeText(bytes, mediaType.parameters.charset) : bytes
   } catch (cause) {

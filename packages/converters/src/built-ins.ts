@@ -1,4 +1,5 @@
 import type { Converter } from '@fastify-conneg/model'
+import { byNameOnly } from '@fastify-conneg/model/internal'
 import { bytes } from './bytes/bytes.js'
 import { cbor } from './cbor/cbor.js'
 import { csv, tsv } from './csv/csv.js'
@@ -11,6 +12,7 @@ import { msgpack } from './msgpack/msgpack.js'
 import { multipart } from './multipart/multipart.js'
 import { ndjson } from './ndjson/ndjson.js'
 import { text } from './text/text.js'
+import { xlsx } from './xlsx/xlsx.js'
 import { xml } from './xml/xml.js'
 import { yaml } from './yaml/yaml.js'
 
@@ -23,6 +25,7 @@ export function builtInConverters(): Converter[] {
     bytes,
     csv,
     tsv,
+    () => byNameOnly(xlsx()),
     yaml,
     ndjson,
     cbor,

@@ -24,6 +24,8 @@ declare module 'fastify' {
     projection?: Projection
     /** Lets clients narrow the response with `?fields=` and `?exclude=`. */
     fields?: boolean
+    /** Names the file of a successful response. The chosen format's extension is added. */
+    download?: string | ((request: FastifyRequest) => string | undefined)
     /** `false` leaves bodies to Fastify. Interceptors and exception handlers still apply. */
     negotiate?: boolean
   }

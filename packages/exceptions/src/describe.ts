@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http'
 import { Problem, type ProblemDetails } from '@fastify-conneg/model'
-import { isObject } from '@fastify-conneg/model/internal'
+import { isObject, type BadCell } from '@fastify-conneg/model/internal'
 
 /** What Fastify, its plugins and `http-errors` put on an error. */
 export interface HttpError extends Error {
@@ -40,8 +40,14 @@ export function describe(error: HttpError, status: number, expose: boolean): Pro
   if (code !== undefined) problem.code = code
   if (fromFastify && isObject(error.extensions)) Object.assign(problem, error.extensions)
   const violations = error.validation ?? (error.validationContext ? error.issues : undefined)
-  if (Array.isArray(violations))
+  if (Array.isArray(violations)) {
     problem.errors = violations.map((each: Violation) => describeViolation(each, error.validationContext))
+    const { cell } = (violations[0] ?? {}) as Violation
+    if (cell)
+      Object.assign(problem, { detail: cell.detail, row: cell.row }, cell.column && { column: cell.column })
+    else if (violations.some((each: Violation) => each.cell))
+      problem.detail = firstOf(violations[0] as Violation)
+  }
   if (expose && status >= 500 && error.stack) problem.stack = error.stack
   return problem
 }
@@ -54,11 +60,17 @@ interface Violation {
   instancePath?: string
   path?: readonly PropertyKey[]
   message?: string
+  /** Where the value stands in a table. */
+  cell?: BadCell
   params?: { missingProperty?: string; additionalProperty?: string }
 }
 
+function firstOf({ instancePath = '', message = 'is invalid' }: Violation): string {
+  return `body${instancePath} ${message}`
+}
+
 function describeViolation(
-  { instancePath = '', path = [], message = 'is invalid', params }: Violation,
+  { instancePath = '', path = [], message = 'is invalid', params, cell }: Violation,
   part: unknown,
 ) {
   const named = params?.missingProperty ?? params?.additionalProperty
@@ -69,5 +81,10 @@ function describeViolation(
   ]
   // A JSON pointer as a URI fragment (RFC 6901 §6), which is the form that RFC 9457 shows.
   const pointer = ['#', ...tokens.map((token) => encodeURIComponent(Buffer.from(token).toString()))].join('/')
-  return { pointer, detail: message, ...(typeof part === 'string' && part !== 'body' && { in: part }) }
+  return {
+    pointer,
+    detail: message,
+    ...cell,
+    ...(typeof part === 'string' && part !== 'body' && { in: part }),
+  }
 }

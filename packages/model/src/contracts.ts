@@ -111,6 +111,10 @@ export interface Limits {
   fieldSelectors: number
   /** How many nodes the references of a YAML or CBOR body may expand to. */
   expandedNodes: number
+  /** How many bad cells the refusal of a table lists. */
+  errors?: number
+  /** How many bytes a workbook may unpack to. */
+  unpackedBytes?: number
 }
 
 /** A format's name, a media type, or a list of them. */

@@ -1,16 +1,21 @@
 // What the other packages of the suite share. They pin this package's exact version, and none of it is public.
 export { connegError, errorTable, quote, toError, type ConnegError, type ErrorCode } from './errors.js'
 export {
+  byNameOnly,
   ConverterSet,
+  isByNameOnly,
   fastifyJson,
   isLoaded,
   native,
+  readsParts,
   whenLoaded,
   type Format,
 } from './formats/converter-set.js'
 export { DECIMAL, exactNumber, isExact } from './formats/numbers.js'
 export { createOffer, type Offer } from './formats/offer.js'
 export { readingOf, readWith, Tally, tallyOf, type Reading } from './formats/reading.js'
+export type { BadCell, CellFault, Complaint, TableTrace } from './formats/tables.js'
+export { askOfRequest, ASK, PACK, type Asking, type Packing } from './formats/writing.js'
 export type { Host } from './host.js'
 export { andThen, asLater, firstAnswer, orElse, type Later } from './later.js'
 export { isBrowser, parseAccept, rank, splitAccept, statesPreference } from './media/accept.js'

@@ -25,12 +25,14 @@ export interface BodyOptions extends BodySettings {
   projections?: Readonly<Record<string, readonly string[]>>
 }
 
-export const defaultLimits: Readonly<Limits> = {
+export const defaultLimits: Readonly<Required<Limits>> = {
   depth: 128,
   acceptRanges: 128,
   formKeys: 10_000,
   fieldSelectors: 256,
   expandedNodes: 100_000,
+  errors: 100,
+  unpackedBytes: 32_000_000,
 }
 
 type Test = (value: unknown) => boolean

@@ -60,7 +60,7 @@ describe('numbers', () => {
     expect(await column(integer, ['9007199254740993'])).toMatchObject(refusal(/row 2, column 2.*too large/))
   })
 
-  test.each(['lots', '1,2,3', '12%', '$5', '5²', '1 2'])('%j is left for the validator', async (cell) => {
+  test.each(['lots', '1,2,3', '12%', '5 PCS', '5²', '1 2'])('%j is left for the validator', async (cell) => {
     expect(await column(number, [cell])).toMatchObject({
       status: 400,
       errors: [{ pointer: expect.stringContaining('/0/v') }],

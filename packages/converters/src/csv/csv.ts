@@ -1,20 +1,36 @@
-import type { Converter } from '@fastify-conneg/model'
-import { readTable } from './reader.js'
-import { streamTable, writeTable, type Dialect } from './writer.js'
+import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
+import { checkOptions, flag, type Rule } from '@fastify-conneg/model/internal'
+import { streamRows, writeRows } from '../table/layout.js'
+import type { Customs } from '../table/locale.js'
+import { customsFor, tableRules, type TableOptions } from '../table/options.js'
+import { readTable } from '../table/reader.js'
+import type { Table } from '../table/table.js'
+import { decodeTable } from './decode.js'
+import { splitText } from './split.js'
+import { LineJoiner } from './writer.js'
 
-export interface CsvOptions {
-  /** Starts each body with a byte-order mark, without which Excel takes UTF-8 for a legacy charset. */
+export interface CsvOptions extends TableOptions {
+  /** Starts each body with a byte-order mark, without which Excel takes UTF-8 for a legacy charset. On with a `locale`. */
   bom?: boolean
+  /** The one character between cells, in both directions. */
+  delimiter?: string
+  /** `false` writes no apostrophe before a text that a spreadsheet would run, and takes none off. */
+  escapeFormulas?: boolean
 }
+
+const delimiterRule: Rule = [
+  (value) => typeof value === 'string' && /^[^\w"\r\n .+-]$/.test(value),
+  "one character that is no quote and no part of a number or word, such as ';'",
+]
 
 /**
  * Reads and writes a list as a table of comma-separated values.
  *
  * @example
- * await app.register(conneg, { converters: [csv({ bom: true })] })
+ * await app.register(conneg, { converters: [csv({ locale: 'de-DE', titles: true })] })
  */
-export function csv({ bom = false }: CsvOptions = {}): Converter {
-  return table('csv', 'text/csv', { delimiter: ',', bom })
+export function csv(options: CsvOptions = {}): Converter {
+  return delimited('csv', 'text/csv', options, (customs) => customs?.listSeparator ?? ',')
 }
 
 /**
@@ -23,16 +39,48 @@ export function csv({ bom = false }: CsvOptions = {}): Converter {
  * @example
  * app.get('/stock', { produces: ['json', 'tsv'] }, handler)
  */
-export function tsv({ bom = false }: CsvOptions = {}): Converter {
-  return table('tsv', 'text/tab-separated-values', { delimiter: '\t', bom })
+export function tsv(options: CsvOptions = {}): Converter {
+  return delimited('tsv', 'text/tab-separated-values', options, () => '\t')
 }
 
-function table(name: string, mediaType: string, dialect: Dialect): Converter {
+function delimited(
+  name: string,
+  mediaType: string,
+  options: CsvOptions,
+  usualDelimiter: (customs: Customs | undefined) => string,
+): Converter {
+  checkOptions(options, { ...tableRules, delimiter: delimiterRule, escapeFormulas: flag }, `${name}()`)
+  const { delimiter, nulls, summaryRows, titles = false, escapeFormulas = true } = options
+
+  function read(bytes: Buffer, context: ReadContext): unknown {
+    const customs = customsFor(options, context)
+    const text = decodeTable(bytes, context, customs)
+    const splitting = {
+      usual: delimiter ?? usualDelimiter(customs),
+      isFixed: delimiter !== undefined,
+      isGuarded: escapeFormulas,
+      hasHeader: context.parameters.header?.toLowerCase() !== 'absent',
+    }
+    return readTable(context, { customs, nulls, summaryRows }, (table) => splitText(text, table, splitting))
+  }
+
+  function joinerFor(context: WriteContext) {
+    const customs = customsFor(options, context)
+    const dialect = {
+      delimiter: delimiter ?? usualDelimiter(customs),
+      decimalMark: customs?.decimalMark ?? '.',
+      bom: options.bom ?? customs !== undefined,
+      titles,
+      escapeFormulas,
+    }
+    return (table: Table) => new LineJoiner(table, context, dialect)
+  }
+
   return {
     name,
     mediaTypes: [mediaType],
-    read: (_bytes, context) => readTable(context, dialect.delimiter),
-    write: (data, context) => writeTable(data, context, dialect),
-    stream: (context) => streamTable(context, dialect),
+    read,
+    write: (data, context) => writeRows(data, context, joinerFor(context)),
+    stream: (context) => streamRows(context, joinerFor(context)),
   }
 }

@@ -56,10 +56,10 @@ describe('a file as people save it', () => {
   })
 
   test('a legacy charset needs its name, or fallbackCharset', async () => {
-    const bytes = Buffer.from('a\ncaf\xe9', 'latin1')
+    const bytes = Buffer.from('a\ncr\xe8me', 'latin1')
     expect(await read(bytes)).toMatchObject(refusal(/not valid UTF-8 at line 2/))
-    expect(await read(bytes, undefined, { type: 'text/csv; charset=windows-1252' })).toEqual([{ a: 'café' }])
-    expect(await read(bytes, undefined, { fallbackCharset: 'windows-1252' })).toEqual([{ a: 'café' }])
+    expect(await read(bytes, undefined, { type: 'text/csv; charset=windows-1252' })).toEqual([{ a: 'crème' }])
+    expect(await read(bytes, undefined, { fallbackCharset: 'windows-1252' })).toEqual([{ a: 'crème' }])
   })
 
   test('TSV takes a stray quote as text', async () => {

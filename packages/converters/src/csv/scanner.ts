@@ -1,12 +1,7 @@
 import { connegError } from '@fastify-conneg/model/internal'
+import type { Cells, Row } from '../table/grid.js'
 
-/** A cell with nothing in it is `undefined`, and `""` is the empty string. */
-export type Cells = (string | undefined)[]
-
-export interface Row {
-  /** From 1, counting blank rows, as a spreadsheet does. */
-  number: number
-  cells: Cells
+export interface Line extends Row {
   /** True if every cell with text has quotes. */
   allQuoted: boolean
   /** Where the row starts in the text. */
@@ -39,7 +34,7 @@ export class Scanner {
   }
 
   /** The next row that is not blank. */
-  next(): Row | undefined {
+  next(): Line | undefined {
     const { text } = this
     while (this.index < text.length) {
       const start = this.index
@@ -65,9 +60,16 @@ export class Scanner {
   }
 
   /** Goes to a row that a scanner of the same text has given. */
-  seek({ start, number }: Row): void {
+  seek({ start, number }: Line): void {
     this.index = start
     this.#number = number - 1
+  }
+
+  /** Another scanner that stands where this one does. */
+  fork(): Scanner {
+    const scanner = new Scanner(this.text, this.delimiter, this.index)
+    scanner.#number = this.#number
+    return scanner
   }
 
   #bare(): string | undefined {

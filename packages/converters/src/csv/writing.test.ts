@@ -131,7 +131,7 @@ describe('cells', () => {
     expect(parse(await written([row]), { columns: true })).toEqual([row])
   })
 
-  test.each(['=1+1', '+1', '-x', '@SUM(A1)', '\t1', '\r1', ' =1', '=1\n+2', "'=1", '＝1'])(
+  test.each(['=1+1', '+1+1', '-x', '@SUM(A1)', '\t1', '\r1', ' =1', '=1\n+2', "'=1", '＝1'])(
     'guard %j against being run, in the header too',
     async (text) => {
       const [header, row] = parse(await written([{ a: text, '=b': -1 }]))

@@ -8,6 +8,8 @@ import {
   parseMediaType,
   quote,
   readingOf,
+  readsParts,
+  tallyOf,
   variantsOf,
 } from '@fastify-conneg/model/internal'
 import { Attachment, UNDECLARED } from '../form/fields.js'
@@ -140,7 +142,11 @@ export class Upload extends Attachment {
   /** Bytes that no converter has read become a file, unless the schema asks for a scalar. */
   #settle(value: unknown, shape: Shape): unknown {
     const { bytes, contentType, field, filename = '' } = this.content
-    if (value !== bytes) return value
+    if (value !== bytes) {
+      const table = tallyOf(this.context).tables.findLast(({ body }) => body === value)
+      if (table) table.part = field
+      return value
+    }
     const scalar = variantsOf(shape).find((variant) => variant.kind === 'scalar' && variant.types.length > 0)
     if (!scalar || this.#takesFile(shape)) return new File([bytes], filename, { type: contentType })
     const encoding = encodingOf(scalar)
@@ -181,7 +187,10 @@ function structuredType(context: ReadContext, mediaType: string): boolean {
   const parsed = parseMediaType(mediaType)
   const converter = parsed && readingOf(context)?.converters.find(parsed, 'read')
   return (
-    converter !== undefined && !converter.explicit && converter.name !== 'text' && converter.name !== 'bytes'
+    converter !== undefined &&
+    readsParts(converter) &&
+    converter.name !== 'text' &&
+    converter.name !== 'bytes'
   )
 }
 

@@ -1,5 +1,5 @@
 import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
-import { listingOf } from '../csv/listing.js'
+import { listingOf } from '../table/listing.js'
 import { readFragment } from '../json/fragment.js'
 import { jsonText, writeJson } from '../json/json.js'
 

@@ -4,14 +4,16 @@ import { takesBody } from '../plan/consumes.js'
 import { declaredProduces, querySchemaOf } from '../plan/declarations.js'
 import type { Planner } from '../plan/planner.js'
 import { rivalsOf, type Route } from '../plan/route.js'
+import { dispositionFor } from '../request/download.js'
 import { refusalOf } from '../request/refusals.js'
 import { beforeHandler, beforeValidation } from '../request/steps.js'
+import { isResponse } from '../response/content.js'
 import type { Roles } from '../response/roles.js'
 import type { Requests } from './requests.js'
 import { validatorOf } from './validators.js'
 
 type Done = (error?: Error) => void
-type HookName = 'preParsing' | 'preValidation' | 'preHandler' | 'preSerialization'
+type HookName = 'preParsing' | 'preValidation' | 'preHandler' | 'preSerialization' | 'onSend'
 
 /** The suite's hooks. Each costs a small response about a hundredth of its speed, so a route gets only those that it needs. */
 export class Hooks {
@@ -46,6 +48,7 @@ export class Hooks {
     }
     if (mayWait || roles.interceptors.nearest(scope)?.reaches(route))
       append(route, 'preHandler', this.#preHandler)
+    if (options.download !== undefined) append(route, 'onSend', this.#nameDownload)
     if (options.negotiate === false) return
 
     const choosesFreely = settings.strategies.every(
@@ -81,6 +84,21 @@ export class Hooks {
   readonly #preHandler = (_request: FastifyRequest, reply: FastifyReply, done: Done) => {
     const { exchange, progress } = this.requests.outletOf(reply)
     if (progress.enterHandler()) finish(exchange.plan.negotiates ? beforeHandler(exchange) : undefined, done)
+  }
+
+  /** Only by now are the status and the type settled, whatever has made the body. */
+  readonly #nameDownload = (request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done) => {
+    const response = isResponse(payload) ? payload : undefined
+    const status = response?.status ?? reply.statusCode
+    const type = response?.headers.get('content-type') ?? reply.getHeader('content-type')
+    const own = reply.getHeader('content-disposition')
+    const isFile = status >= 200 && status < 300 && status !== 204 && typeof type === 'string'
+    // A header of the app's own stays, unless all that it lacks is the name.
+    if (isFile && (own === undefined || own === 'attachment')) {
+      const disposition = dispositionFor(this.requests.exchangeOf(request), type, own !== undefined)
+      if (disposition) reply.header('content-disposition', disposition)
+    }
+    done()
   }
 
   readonly #preSerialization = (_request: FastifyRequest, reply: FastifyReply, value: unknown, done: Done) =>

@@ -7,6 +7,7 @@ import type { Exchange } from '../request/exchange.js'
 import { readBody } from '../request/read.js'
 import { hasBody, unsupportedMediaType } from '../request/refusals.js'
 import type { Requests } from './requests.js'
+import { validatorOf } from './validators.js'
 
 type Done = (error: Error | null, body?: unknown) => void
 type TextParser = (request: FastifyRequest, text: string, done: Done) => void
@@ -91,7 +92,7 @@ function replaceDefault(
 function read(exchange: Exchange, intake: Intake, bytes: Buffer, done: Done): void {
   let body: Later<unknown>
   try {
-    body = readBody(exchange, intake, bytes, (text) => parseAsFastify(exchange.request, text))
+    body = readBody(exchange, intake, bytes, (text) => parseAsFastify(exchange.request, text), validatorOf)
   } catch (error) {
     return done(error as Error)
   }

@@ -169,6 +169,8 @@ function describe(
     expect,
     mayModify: plugins.length > 0 || onCreate !== undefined || customOptions.keywords !== undefined,
     compile: (schema) => compile({ ...definition, schema }),
+    thorough: (schema = definition.schema) =>
+      usual?.with({ coerceTypes: false, logger: false, allErrors: true })({ ...definition, schema }),
     exact(schema = definition.schema, keepsAll) {
       if (!usual) return []
       const exact = { coerceTypes: false, logger: false }

@@ -60,14 +60,20 @@ const formats: Rule = [
 ]
 const strategyNames: unknown[] = ['extension', 'parameter', 'accept', 'content-type']
 
-const projection: Rule = [(value) => isName(value) || isFunction(value), 'a name or a function']
+const nameOrFunction: Rule = [(value) => isName(value) || isFunction(value), 'a name or a function']
 
-export const negotiationRules = { ...settingRules, produces: formats, consumes: formats, projection }
+export const negotiationRules = {
+  ...settingRules,
+  produces: formats,
+  consumes: formats,
+  projection: nameOrFunction,
+}
 
 export const routeRules = {
   ...negotiationRules,
   converters: bodyRules.converters,
   fields: flag,
+  download: nameOrFunction,
   negotiate: flag,
 }
 

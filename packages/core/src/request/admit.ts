@@ -13,8 +13,9 @@ import {
 import type { FastifyRequest } from 'fastify'
 import type { Input, InputView } from '../plan/inputs.js'
 import type { Exchange } from './exchange.js'
-import { Judge, type BodyValidator, type Verdict, type Violation } from './judge.js'
+import { judgeOf, violationsOf, type BodyValidator, type Verdict, type Violation } from './judge.js'
 import type { Read } from './received.js'
+import { withCells } from './report.js'
 import { copyOf, Snapshot, type Members } from './snapshot.js'
 
 // The one gate for every body: the handler gets it valid under the schema as its client may see that.
@@ -25,7 +26,7 @@ export type ValidatorOf = (
   input: Input,
 ) => { validator: BodyValidator; isRun: boolean }
 
-const judges = new WeakMap<BodyValidator, Map<InputView, Judge>>()
+type Candidate = Pick<Read, 'value' | 'doubts' | 'tables'>
 
 /** Runs after the app's `preValidation` hooks. It gives a promise only if it has to wait. */
 export function admit(exchange: Exchange, validatorOf: ValidatorOf): Later<void> {
@@ -95,23 +96,33 @@ class Gate {
 
   #judge(view: InputView): Later<Verdict> {
     const { validator, input } = this
-    const known = judges.get(validator) ?? new Map<InputView, Judge>()
-    if (!known.has(view)) judges.set(validator, known.set(view, new Judge(validator, view)))
-    const judge = known.get(view)!
+    const judge = judgeOf(validator, view)
     const hide = (value: unknown) => (view.hides ? prune(value, [view.shape]) : value)
 
-    const validate = ({ value, doubts }: Pick<Read, 'value' | 'doubts'>) => {
+    const validate = ({ value, doubts, tables }: Candidate) => {
       const body = hide(value)
       // A string of `format: binary` stands for bytes, and the handler gets those as they came.
       const isRaw = Buffer.isBuffer(body) && takesBytes(view.shape)
       // Where Fastify will run a validator that converts, as Zod's does, it must find the body unconverted.
       const keeps = isRaw || (!validator.expect && !input.isJsonSchema)
       const subject = isRaw ? body.toString('latin1') : input.candidates.length > 1 ? copyOf(body) : body
-      return andThen(this.isExact ? judge.exactly(subject) : judge.asFastify(subject), (verdict) => ({
-        value: keeps ? body : hide(verdict.value),
-        failure:
-          Array.isArray(verdict.failure) && doubts ? explain(verdict.failure, body, doubts) : verdict.failure,
-      }))
+      return andThen(this.isExact ? judge.exactly(subject) : judge.asFastify(subject), (verdict) => {
+        const { failure } = verdict
+        const explained = Array.isArray(failure) && doubts ? explain(failure, body, doubts) : failure
+        return andThen(locate(explained, value, tables), (located) => ({
+          value: keeps ? body : hide(verdict.value),
+          failure: located,
+        }))
+      })
+    }
+    const locate = (failure: Verdict['failure'], body: unknown, tables: Candidate['tables']) => {
+      const violations = tables.length > 0 ? violationsOf(failure) : []
+      if (violations.length === 0) return failure
+      const inspect = (record: unknown) => judge.inspect(record, this.isExact)
+      return andThen(
+        withCells(violations, body, tables, inspect, this.exchange.plan.settings.limits),
+        (validation) => (Array.isArray(failure) ? validation : Object.assign(failure!, { validation })),
+      )
     }
     return orElse(
       () => andThen(this.#bodyFor(view), validate),
@@ -123,13 +134,15 @@ class Gate {
   }
 
   /** The body as it is read under a view, with the changes that hooks have made. */
-  #bodyFor(view: InputView): Later<Pick<Read, 'value' | 'doubts'>> {
+  #bodyFor(view: InputView): Later<Candidate> {
     const read = this.exchange.received?.read
-    if (!read?.again || view === read.view) return { value: this.#given, doubts: read?.doubts }
+    if (!read?.again || view === read.view)
+      return { value: this.#given, doubts: read?.doubts, tables: read?.tables ?? [] }
     const { readAs, snapshot } = read.again
-    return andThen(readAs(view), ({ value, doubts }) => ({
+    return andThen(readAs(view), ({ value, doubts, tables }) => ({
       value: snapshot.rebase(this.#given, value),
       doubts,
+      tables: [...read.tables, ...tables],
     }))
   }
 }

@@ -5,6 +5,7 @@ import {
   connegError,
   firstAnswer,
   isObject,
+  prune,
   quote,
   reachableFrom,
   type Later,
@@ -12,7 +13,7 @@ import {
 } from '@fastify-conneg/model/internal'
 import type { InputView } from '../plan/inputs.js'
 import { Coercions, type Loss } from './coercion.js'
-import { copyOf } from './snapshot.js'
+import { copyOf, isData } from './snapshot.js'
 
 export type Validate = ((body: unknown, parent?: object) => unknown) & {
   errors?: unknown
@@ -40,6 +41,8 @@ export interface BodyValidator {
    * Empty if the app's validator is not Fastify's usual one.
    */
   exact(schema: unknown, keepsAll: boolean): Validate[]
+  /** The same set-up without coercion, which goes on after a violation. Absent if the validator is not Fastify's usual one. */
+  thorough(schema: unknown): Validate | undefined
   /** True if the app has keywords of its own, which may change a value. */
   readonly mayModify: boolean
   /** Has Fastify's step of validation take its verdict on `body` from `decide`. Absent if the suite could not arrange that. */
@@ -49,12 +52,22 @@ export interface BodyValidator {
 const CONSTRAINTS =
   'format pattern minLength maxLength minimum maximum exclusiveMinimum exclusiveMaximum multipleOf'.split(' ')
 
+const LONGEST_TEXT = 1000
+const judges = new WeakMap<BodyValidator, Map<InputView, Judge>>()
+
+export function judgeOf(validator: BodyValidator, view: InputView): Judge {
+  const known = judges.get(validator) ?? new Map<InputView, Judge>()
+  if (!known.has(view)) judges.set(validator, known.set(view, new Judge(validator, view)))
+  return known.get(view)!
+}
+
 /** Has the app's validator judge bodies under one view of their schema. */
-export class Judge {
+class Judge {
   readonly #schema: unknown
   readonly #validate: Validate
   readonly #leaves = new Map<Variant, Validate | undefined>()
   #exact: Validate[] | undefined
+  #inspection: { isPossible: boolean; thorough: Validate | undefined } | undefined
 
   constructor(
     private readonly validator: BodyValidator,
@@ -80,6 +93,30 @@ export class Judge {
     return andThen(
       firstAnswer(exact.values(), pass),
       (verdict) => verdict ?? this.#coercing(body, exact.at(-1)),
+    )
+  }
+
+  /** All that is wrong with a body that was made to hold one record of a table. */
+  inspect(given: unknown, isExact: boolean): Later<readonly Violation[]> {
+    const { shape, hides } = this.view
+    const { isPossible, thorough } = (this.#inspection ??= {
+      // Out of its place, an item of a tuple would be judged as another.
+      isPossible: ![...reachableFrom(shape)].some(
+        (each) =>
+          each.kind === 'array' &&
+          each.tuple.length > 0 &&
+          (each === shape || each.tuple.some(({ kind }) => kind !== 'scalar')),
+      ),
+      // Of a union, Ajv would list what is wrong under every branch.
+      thorough: hasObjectUnion(shape) ? undefined : this.validator.thorough(this.#schema),
+    })
+    if (!isPossible) return []
+    const body = copyOf(hides ? prune(given, [shape]) : given)
+    return andThen(isExact ? this.exactly(body) : this.asFastify(body), ({ value, failure }) =>
+      // A `maxLength` keeps a long text from a slow `pattern` only while Ajv stops at the first violation.
+      failure && thorough && !hasLongText(value)
+        ? andThen(run(thorough, value), (all) => violationsOf(all.failure))
+        : violationsOf(failure),
     )
   }
 
@@ -128,6 +165,17 @@ function run(validate: Validate, body: unknown): Later<Verdict> {
     )
   if (!isObject(outcome)) return { value: body }
   return outcome.error ? failed(outcome.error) : { value: 'value' in outcome ? outcome.value : body }
+}
+
+/** A validator gives its violations as a list, or inside an error as Ajv's asynchronous ones and Zod do. */
+export function violationsOf(failure: Verdict['failure']): Violation[] {
+  const { errors, issues } = (failure ?? {}) as { errors?: unknown; issues?: unknown }
+  return ([failure, issues, errors].find(Array.isArray) as Violation[] | undefined) ?? []
+}
+
+function hasLongText(value: unknown): boolean {
+  if (typeof value === 'string') return value.length > LONGEST_TEXT
+  return isData(value) && Object.values(value).some(hasLongText)
 }
 
 function hasObjectUnion(root: Shape): boolean {

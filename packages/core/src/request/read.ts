@@ -15,11 +15,15 @@ import {
 } from '@fastify-conneg/model/internal'
 import type { Intake } from '../plan/consumes.js'
 import type { InputView } from '../plan/inputs.js'
+import type { ValidatorOf } from './admit.js'
 import type { Exchange } from './exchange.js'
+import { judgeOf } from './judge.js'
+import { refusalFor } from './report.js'
 import type { Read } from './received.js'
 import { Snapshot } from './snapshot.js'
 
 const COMPRESSIONS = /^(?:(?:x-)?(?:gzip|compress)|deflate|br|zstd)$/
+const NO_TABLES: Read['tables'] = []
 const ANY_DEPTH = { ...defaultLimits, depth: Infinity }
 
 /** Decodes and reads a body with its converter, under the schema as the client may see it. */
@@ -28,6 +32,7 @@ export function readBody(
   { converter, mediaType }: Intake,
   bytes: Buffer,
   parseJson: (text: string) => unknown,
+  validatorOf: ValidatorOf,
 ): Later<unknown> {
   const { request, plan } = exchange
   exchange.receive({ bytes })
@@ -53,18 +58,26 @@ export function readBody(
       firstYear,
       request,
       parseJson,
+      reportsFaults: true,
     }
-    return orElse(
-      () =>
-        andThen(readWith(converter, bytes, reading), (value) => ({
-          value,
-          view,
-          doubts: reading.tally?.doubts,
-        })),
+    const inspect = (record: unknown) =>
+      input && view
+        ? judgeOf(validatorOf(request, input).validator, view).inspect(record, input.isJsonSchema)
+        : []
+    const refuse = (value: unknown) =>
+      andThen(refusalFor(value, reading.tally!.tables, inspect, limits), (error) => {
+        throw error
+      })
+    const converted = orElse(
+      () => readWith(converter, bytes, reading),
       (error) => {
         throw asClientError(error, converter.name)
       },
     )
+    return andThen<unknown, Read>(converted, (value) => {
+      const { doubts, tables = NO_TABLES, faults = 0 } = reading.tally ?? {}
+      return faults > 0 ? refuse(value) : { value, view, doubts, tables }
+    })
   }
 
   // Until a projection's function has been asked, the body is read for the first view under which it can be.

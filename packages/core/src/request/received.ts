@@ -1,4 +1,4 @@
-import type { Later } from '@fastify-conneg/model/internal'
+import type { Later, TableTrace } from '@fastify-conneg/model/internal'
 import type { InputView } from '../plan/inputs.js'
 import type { Snapshot } from './snapshot.js'
 
@@ -8,6 +8,8 @@ export interface Read {
   view: InputView | undefined
   /** Why a text was left as it stands, by that text. */
   doubts: ReadonlyMap<string, string> | undefined
+  /** The tables that it has come from. */
+  tables: readonly TableTrace[]
 }
 
 /** A body that came through the suite's parsers. */

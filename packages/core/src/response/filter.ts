@@ -3,17 +3,20 @@ import {
   aimAtRows,
   anyShape,
   applySerializers,
+  ASK,
   connegError,
   parseJson,
   prune,
   selectData,
   selectShape,
   withoutNulls,
+  type Asking,
   type Offer,
   type Selection,
 } from '@fastify-conneg/model/internal'
 import type { Settings } from '../plan/options.js'
 import type { Output, OutputView } from '../plan/outputs.js'
+import { watchHeaders } from '../request/vary.js'
 import type { Outlet } from './outlet.js'
 
 /** Turns a handler's value into the plain data that one response may carry, whatever its format. */
@@ -98,8 +101,9 @@ export class Filter {
   }
 
   /** The context for writing `data`, which `apply` has given. */
-  context(data?: unknown): WriteContext {
+  context(data?: unknown): WriteContext & Asking {
     const { offer, selection, shape } = this
+    const { exchange } = this.outlet
     return {
       mediaType: offer.parsed.essence,
       parameters: offer.parsed.parameters,
@@ -107,7 +111,8 @@ export class Filter {
       pretty: this.#settings.pretty,
       schema: this.output?.modelled.schema,
       shape: selection ? selectShape(shape, aimAtRows(selection, shape, data)) : shape,
-      request: this.outlet.exchange.request,
+      request: exchange.request,
+      [ASK]: (question) => watchHeaders(exchange.request, exchange, question),
     }
   }
 }

@@ -3,10 +3,12 @@ import type { Body, RowWriter, Shape, WriteContext } from '@fastify-conneg/model
 import {
   connegError,
   fits,
+  PACK,
   rowShapeOf,
   variantsOf,
   whenLoaded,
   type Offer,
+  type Packing,
 } from '@fastify-conneg/model/internal'
 import { isNodeStream, type Rows } from './content.js'
 import { Filter } from './filter.js'
@@ -41,9 +43,12 @@ export async function writeRows(
   if (!converter && !page) throw noWriter(offer)
   const writer = page ? undefined : await whenLoaded(converter!, () => converter!.stream?.(filter.context))
   if (!writer) return writeResult(reply, target, await collect(outlet, source, target))
-  reply.type(offer.textType)
-  if (exchange.request.method !== 'HEAD')
-    return new RowStream(source, filter.before(writer), offer.charset).open()
+  const pack = (writer as Packing)[PACK]
+  reply.type(pack ? offer.mediaType : offer.textType)
+  if (exchange.request.method !== 'HEAD') {
+    const text = await new RowStream(source, filter.before(writer), pack ? 'utf-8' : offer.charset).open()
+    return pack ? pack(text) : text
+  }
   source.close()
   return Readable.from([])
 }

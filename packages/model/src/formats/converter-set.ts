@@ -15,6 +15,24 @@ export function isNative(converter: Converter | undefined): boolean {
   return converter !== undefined && nativeConverters.has(converter)
 }
 
+const namedOnly = new WeakSet<Converter>()
+
+/** Marks a converter of files that apps also handle themselves. Where a route lists its media type and not its name, the bytes are the app's. */
+export function byNameOnly(converter: Converter): Converter {
+  const marked = { ...converter, explicit: true }
+  namedOnly.add(marked)
+  return marked
+}
+
+export function isByNameOnly(converter: Converter): boolean {
+  return namedOnly.has(converter)
+}
+
+/** A form inside a form is not read, so that parts cannot nest without end. */
+export function readsParts(converter: Converter): boolean {
+  return !converter.explicit || isByNameOnly(converter)
+}
+
 /** What Fastify does without any converter. It lets `core` work alone, and answers when no offer can. */
 export const fastifyJson = native<Converter>({
   name: 'json',
@@ -69,8 +87,9 @@ export class ConverterSet {
     const option = use === 'read' ? '"consumes"' : '"produces"'
     if (entry.split(';')[0]!.includes('/')) {
       const parsed = parseDeclared(entry, option)
+      const found = isRange(parsed) ? undefined : this.find(parsed, use)
       return [
-        { mediaType: entry.trim(), parsed, converter: isRange(parsed) ? undefined : this.find(parsed, use) },
+        { mediaType: entry.trim(), parsed, converter: found && isByNameOnly(found) ? undefined : found },
       ]
     }
     const converter = this.#byName.get(entry)

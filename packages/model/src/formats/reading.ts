@@ -4,7 +4,8 @@ import { decodeText } from '../media/charset.js'
 import { parseMediaType, type MediaType } from '../media/media-type.js'
 import type { BodyOptions } from '../options.js'
 import type { Shape } from '../schema/shape.js'
-import { whenLoaded, type ConverterSet } from './converter-set.js'
+import { readsParts, whenLoaded, type ConverterSet } from './converter-set.js'
+import type { TableTrace } from './tables.js'
 
 /** What a reader needs to know besides the bytes. */
 export interface Reading extends Pick<BodyOptions, 'fallbackCharset' | 'timeZone' | 'firstYear'> {
@@ -17,6 +18,8 @@ export interface Reading extends Pick<BodyOptions, 'fallbackCharset' | 'timeZone
   /** The server's own JSON parser, with the app's guards against prototype poisoning. */
   parseJson?: (text: string) => unknown
   tally?: Tally
+  /** True if the caller refuses a body for the faults in `tally.tables`, so that a reader need not throw the first. */
+  reportsFaults?: boolean
 }
 
 /** What the readers of one body and of its parts count and note together. */
@@ -25,6 +28,11 @@ export class Tally {
   expandedNodes = 0
   /** Why a text was left as it stands, by that text. It explains the validator's refusal, should there be one. */
   readonly doubts = new Map<string, string>()
+  readonly tables: TableTrace[] = []
+  /** Towards `limits.errors`. */
+  faults = 0
+  /** Towards `limits.unpackedBytes`. */
+  unpackedBytes = 0
 }
 
 const READING = Symbol.for('fastify-conneg.reading')
@@ -56,8 +64,7 @@ export function readWith(converter: Converter, bytes: Buffer, reading: Reading):
     readPart(part, contentType, partShape) {
       const partType = parseMediaType(contentType)
       const reader = partType && reading.converters.find(partType, 'read')
-      // A form inside a form is not read, so that parts cannot nest without end.
-      if (!reader || reader.explicit) return part
+      if (!reader || !readsParts(reader)) return part
       const tally = tallyOf(context)
       return readWith(reader, part, {
         ...reading,

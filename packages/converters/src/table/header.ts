@@ -1,61 +1,61 @@
 import { connegError, quote } from '@fastify-conneg/model/internal'
-import { unguardFormula } from './formulas.js'
+import type { Row } from './grid.js'
 import { MISLEADS } from './names.js'
-import { Scanner, type Row } from './scanner.js'
+import { misfits, typeOf } from './slots.js'
 import type { Table } from './table.js'
 
-/** A header, and a scanner that stands just after it. */
-export interface Start {
-  header: Row
-  scanner: Scanner
+/** The first rows of a table, as one delimiter splits them. */
+export interface Sample<R extends Row> {
+  delimiter: string
+  rows: R[]
 }
 
-interface Sample {
+export interface Candidate<R extends Row> {
   delimiter: string
-  rows: Row[]
-}
-
-interface Candidate {
-  delimiter: string
-  row: Row
+  row: R
   score: number
 }
 
-const DELIMITERS = [',', ';', '\t', '|']
-const SEP_LINE = /^("?)sep=([^\w\r\n "])\1[,;\t ]*(?:\r\n?|\n|$)/i
-const NOTHING = /^[\s,;|]*$/
+export const SAMPLED_ROWS = 50
 const NUMERIC = /^\s*[-+]?\d[\d\s.,]*$/
-const SAMPLED_ROWS = 50
 
-export function nameIn(cell: string | undefined): string {
-  return unguardFormula(cell?.trim() ?? '')
+const nameIn = (cell: string | undefined) => cell?.trim() ?? ''
+
+/** The header among the samples, of which the first has the usual delimiter. Throws if records stand above it. */
+export function chooseHeader<R extends Row>(samples: Sample<R>[], table: Table): Candidate<R> | undefined {
+  const found = byNames(samples, table)
+  if (!found) return table.isOpen ? byLayout(samples) : undefined
+  const { rows } = samples.find(({ delimiter }) => delimiter === found.delimiter)!
+  const record = rows.find((row) => row.number < found.row.number && isRecord(row, found.row, table))
+  if (!record) return found
+  throw connegError(
+    'FST_CONNEG_AMBIGUOUS_VALUE',
+    `Row ${record.number} looks like a record, but stands above the header in row ${found.row.number}. Start the table with a row that names its columns.`,
+    { extensions: { row: record.number } },
+  )
 }
 
-/** Finds the delimiter and the header. Gives `undefined` for a text without rows. */
-export function findHeader(text: string, table: Table, usual: string): Start | undefined {
-  const [sepLine = '', , stated] = SEP_LINE.exec(text) ?? []
-  const open = (delimiter: string) => new Scanner(text, delimiter, sepLine.length)
-  const delimiters = stated ? [stated] : [usual, ...DELIMITERS.filter((delimiter) => delimiter !== usual)]
-
-  function readHeader({ delimiter = delimiters[0]!, row }: Partial<Candidate> = {}): Start | undefined {
-    const scanner = open(delimiter)
-    if (row) scanner.seek(row)
-    const header = scanner.next()
-    return header && { header, scanner }
-  }
-
-  if (startsWithHeader(sample(open(delimiters[0]!), 2), table)) return readHeader()
-  if (NOTHING.test(text.slice(sepLine.length))) return undefined
-
-  const samples = delimiters.map((delimiter) => ({ delimiter, rows: sample(open(delimiter), SAMPLED_ROWS) }))
-  const found = byNames(samples, table) ?? (table.isOpen ? byLayout(samples) : undefined)
-  const start = readHeader(found)
-  if (start && !found && !table.isOpen) throw noHeader(start.header, table)
-  return start
+/** Whether a row above a header fits its columns too well to be a title. */
+function isRecord(row: Row, header: Row, table: Table): boolean {
+  const names = header.cells.map(nameIn)
+  const shown = names.flatMap((name, index) =>
+    name && (table.named(name) || !table.hides(name)) ? index : [],
+  )
+  const filled = shown.filter((index) => nameIn(row.cells[index]) !== '')
+  if (filled.length < 2 || 2 * filled.length <= shown.length) return false
+  if (filled.some((index) => nameIn(row.cells[index]).endsWith(':'))) return false
+  const typed = filled.flatMap((index) => {
+    const type = typeOf(table.named(names[index]!)?.field)
+    return type ? { type, text: nameIn(row.cells[index]) } : []
+  })
+  if (typed.length > 0) return !typed.some((cell) => misfits(cell, cell.text))
+  // Strings fit anything. What is left to go by is a full row that touches a header which names but one column.
+  const known = shown.filter((index) => table.named(names[index]!))
+  return filled.length === shown.length && row.number === header.number - 1 && known.length === 1
 }
 
 /** Whether the first row is beyond doubt the header, as in every file that a program has written. */
-function startsWithHeader([first, second]: Row[], { columns, byName }: Table): boolean {
+export function startsWithHeader([first, second]: Row[], { columns, byName }: Table): boolean {
   const names = first?.cells.map(nameIn) ?? []
   if (columns.length === 0) {
     const isRegular = second?.cells.length === names.length && second.number === first!.number + 1
@@ -66,29 +66,21 @@ function startsWithHeader([first, second]: Row[], { columns, byName }: Table): b
   return known.length > 0 && columns.every(({ name, field }) => field.tagged || known.includes(name))
 }
 
-/** The first rows. A title may have quotes anywhere, and a wrong delimiter makes any quote look misplaced. */
-function sample(scanner: Scanner, count: number): Row[] {
-  const rows: Row[] = []
-  scanner.lenient = true
-  for (let row; rows.length < count && (row = scanner.next());) rows.push(row)
-  return rows
-}
-
+const firstFilled = ({ cells }: Row) => cells.findIndex((cell) => cell?.trim())
 const filledIn = ({ cells }: Row) => cells.filter((cell) => cell?.trim()).length
 
 /** The candidate with the highest score, then the fullest row, then the first. */
-function bestOf(candidates: Candidate[]): Candidate | undefined {
+function bestOf<R extends Row>(candidates: Candidate<R>[]): Candidate<R> | undefined {
   const ranked = candidates.map((candidate) => ({ ...candidate, filled: filledIn(candidate.row) }))
   return ranked.sort((a, b) => b.score - a.score || b.filled - a.filled)[0]
 }
 
 /** The row that names the most of the schema's columns. */
-function byNames(samples: Sample[], table: Table): Candidate | undefined {
+export function byNames<R extends Row>(samples: Sample<R>[], table: Table): Candidate<R> | undefined {
   if (table.columns.length === 0) return undefined
-  const columnOf = (name: string) => table.byName.get(name) ?? table.like(name)[0]
   const candidates = samples.flatMap(({ delimiter, rows }) =>
     rows.map((row) => {
-      const named = row.cells.flatMap((cell) => (cell && columnOf(nameIn(cell))) || [])
+      const named = row.cells.flatMap((cell) => (cell && table.named(nameIn(cell))) || [])
       return { delimiter, row, score: new Set(named).size }
     }),
   )
@@ -96,8 +88,8 @@ function byNames(samples: Sample[], table: Table): Candidate | undefined {
 }
 
 /** Without names to look for: the first row that is no title, with the delimiter under which most rows are as wide. */
-function byLayout(samples: Sample[]): Candidate | undefined {
-  const [usual] = samples as [Sample]
+function byLayout<R extends Row>(samples: Sample<R>[]): Candidate<R> | undefined {
+  const [usual] = samples as [Sample<R>]
   const width = usual.rows[0]?.cells.length ?? 0
   const usualFits = width > 1 && usual.rows.every(({ cells }) => cells.length === width)
   const candidates = samples.flatMap(({ delimiter, rows }) => {
@@ -120,11 +112,14 @@ function titleRows(rows: Row[], isUsualDelimiter: boolean): number {
   if (!above || !header || below?.cells.length !== header.cells.length) return 0
   if (header.cells.some((cell) => NUMERIC.test(cell ?? ''))) return 0
   // With another delimiter, the file could as well be one column whose cells have that character in them.
-  const isLone = (row: Row) => filledIn(row) === 1 && (isUsualDelimiter || row.cells.length > 1)
+  const isLone = (row: Row) =>
+    filledIn(row) === 1 &&
+    firstFilled(row) <= firstFilled(header) &&
+    (isUsualDelimiter || row.cells.length > 1)
   return header.number > above.number + 1 || rows.slice(0, start).every(isLone) ? start : 0
 }
 
-function noHeader({ number, cells }: Row, table: Table): Error {
+export function noHeader({ number, cells }: Row, table: Table): Error {
   const names = table.columns.filter(({ field }) => !field.tagged).map(({ name }) => quote(name))
   const hint = names.length > 0 ? ` Add a row that names the columns: ${names.slice(0, 20).join(', ')}.` : ''
   return connegError(

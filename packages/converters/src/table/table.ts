@@ -1,6 +1,7 @@
 import type { Shape } from '@fastify-conneg/model'
-import { anyShape, fits, isHidden, isObject, variantsOf } from '@fastify-conneg/model/internal'
-import { dottedName, listedName, looseName, pathOf, survives, type Path } from './names.js'
+import { anyShape, fits, hiddenOf, isHidden, isObject, variantsOf } from '@fastify-conneg/model/internal'
+import { NameIndex, titleOf, type Match } from './matching.js'
+import { dottedName, listedName, pathOf, survives, type Path } from './names.js'
 
 /** A place in a row. It has a column of its own, members with columns, or both. */
 export class Field {
@@ -25,6 +26,7 @@ export interface Column {
 
 // Schemas that refer to each other can spell out more paths than any sheet could hold.
 const MOST_FIELDS = 2000
+const MOST_LEVELS = 16
 const NO_PROJECTION: ReadonlySet<string> = new Set()
 const tables = new WeakMap<Shape, Table>()
 
@@ -33,10 +35,11 @@ export class Table {
   readonly root: Field
   readonly columns: Column[] = []
   readonly byName = new Map<string, Column>()
-  #byLooseName: Map<string, Column[]> | undefined
+  #index: NameIndex<Column> | undefined
   #size = 0
-  /** The paths of the properties that the active projection hides. */
-  readonly #hidden: Path[] = []
+  #hiddenSize = 0
+  /** The properties that the active projection hides. */
+  #hidden: NameIndex<Path> | undefined
 
   /** The table that the schema alone gives. */
   static for(row: Shape): Table {
@@ -67,32 +70,63 @@ export class Table {
     )
   }
 
-  /** The columns that a name may mean, whatever its case and spacing. */
-  like(name: string): Column[] {
-    if (!this.#byLooseName) {
-      this.#byLooseName = new Map()
-      for (const column of this.columns) {
-        const loose = looseName(dottedName(column.field.path))
-        if (loose !== '') this.#byLooseName.set(loose, [...(this.#byLooseName.get(loose) ?? []), column])
-      }
+  /** The columns that a name may mean, the closest first. */
+  matches(name: string): Match<Column>[] {
+    if (!this.#index) {
+      this.#index = new NameIndex()
+      for (const column of this.columns)
+        this.#index.add(column, column.name, column.field.path, titleOf(column.field.shapes))
     }
-    return this.#byLooseName.get(looseName(name)) ?? []
+    return this.#index.matches(name)
   }
 
-  /** Whether a name that matches no column stands for a hidden property, or for something inside one. */
-  hides(name: string): boolean {
-    const keys = name.split('.')
-    const starts = this.#hidden.flatMap(({ length }) =>
-      [name, keys.slice(0, length).join('.')].map(looseName),
+  /** The column that a name most likely means. */
+  named(name: string): Column | undefined {
+    return this.byName.get(name) ?? this.matches(name)[0]?.found[0]
+  }
+
+  /** Whether a header names a column for each property that a row requires. */
+  isCoveredBy(names: readonly (string | undefined)[]): boolean {
+    const keys = new Set(names.map((name) => name && this.named(name.trim())?.field.path[0]))
+    return variantsOf(this.row).some(
+      (shape) =>
+        shape.kind === 'object' &&
+        [...shape.properties.values()].every(({ name, required }) => !required || keys.has(name)),
     )
-    return this.#hidden.some((path) => starts.includes(looseName(dottedName(path))))
+  }
+
+  /** Whether a name stands for a hidden property, or for something inside one, by a match that is closer than `than`. */
+  hides(name: string, than = Infinity): boolean {
+    const hidden = this.#hidden
+    if (!hidden) return false
+    const keys = name.split('.', MOST_LEVELS)
+    const starts = [name, ...keys.slice(1).map((_, last) => keys.slice(0, last + 1).join('.'))]
+    return starts.some((start) => hidden.matches(start).some(({ closeness }) => closeness < than))
+  }
+
+  /** What heads each column. A title does so only if it would be read as that column again. */
+  header(titles: boolean): string[] {
+    return this.columns.map((column) => {
+      const title = titles ? titleOf(column.field.shapes) : undefined
+      const found = title && survives(title) ? this.matches(title)[0]!.found : []
+      return found.length === 1 && found[0] === column ? title! : column.name
+    })
+  }
+
+  #hide(path: Path, shape: Shape, ancestors: readonly Shape[]): void {
+    ;(this.#hidden ??= new NameIndex()).add(path, dottedName(path), path, titleOf([shape]))
+    if (ancestors.includes(shape) || ++this.#hiddenSize > MOST_FIELDS) return
+    for (const variant of variantsOf(shape)) {
+      for (const member of variant.kind === 'object' ? variant.properties.values() : [])
+        this.#hide([...path, member.name], member.shape, [...ancestors, shape])
+    }
   }
 
   #declare(field: Field, ancestors: readonly Shape[]): void {
     const variants = field.shapes.flatMap(variantsOf)
     const objects = variants.filter((variant) => variant.kind === 'object')
     const isRoot = field.path.length === 0
-    for (const { hidden } of objects) for (const name of hidden) this.#hidden.push([...field.path, name])
+    for (const { name, shape } of objects.flatMap(hiddenOf)) this.#hide([...field.path, name], shape, [])
     if (isRoot || (++this.#size < MOST_FIELDS && !objects.some((shape) => ancestors.includes(shape)))) {
       for (const key of new Set(objects.flatMap(({ properties }) => [...properties.keys()]))) {
         const shapes = objects.flatMap(({ properties }) => properties.get(key)?.shape ?? [])

@@ -1,6 +1,6 @@
 import type { ObjectShape, Shape } from '@fastify-conneg/model'
 import { fits, memberShape } from '@fastify-conneg/model/internal'
-import type { Row } from './scanner.js'
+import type { Row } from './grid.js'
 import type { Slot } from './slots.js'
 
 export type ObjectReader = (row: Row) => Record<string, unknown>

@@ -1,31 +1,71 @@
 import type { ObjectShape, Shape } from '@fastify-conneg/model'
-import { anyShape, fits, isObject, memberShape, setMember, variantsOf } from '@fastify-conneg/model/internal'
+import {
+  anyShape,
+  fits,
+  isObject,
+  memberShape,
+  setMember,
+  variantsOf,
+  type ConnegError,
+} from '@fastify-conneg/model/internal'
 import { forbiddenKey, isForbidden } from '../reading/guards.js'
 import { bestBranch, type ObjectReader } from './branches.js'
 import { cellReader } from './cells.js'
-import type { Row } from './scanner.js'
+import type { Row } from './grid.js'
+import type { Evidence } from './evidence.js'
 import type { Sheet } from './sheet.js'
 import type { Slot } from './slots.js'
 
 /** Gives a slot's value in a row, or `undefined` if the row leaves it out. */
 type Reader = (row: Row) => unknown
 
+const CELL_FAULTS = ['FST_CONNEG_AMBIGUOUS_VALUE', 'FST_CONNEG_INVALID_VALUE', 'FST_CONNEG_MALFORMED_BODY']
+
 /** Builds, from a header's slots and the schema, the function that turns a row into data. */
 export class Binder {
   readonly #choices = new Map<Slot, Map<Shape, ObjectReader>>()
 
+  readonly #sheet: Sheet
+  /** How many unions lie around the readers now being built. Inside one, a bad cell speaks against its branch. */
+  #unions = 0
+
   constructor(
-    private readonly sheet: Sheet,
+    private readonly evidence: Evidence,
     /** True if the schema says nothing of the cells, which are then all strings. */
     private readonly untyped: boolean,
-  ) {}
+    private readonly onFault: (row: Row, error: ConnegError) => void,
+  ) {
+    this.#sheet = evidence.sheet
+  }
 
-  reader(slot: Slot, shape: Shape, required: boolean, depth: number): Reader {
+  /** The reader for whole rows. It leaves out the values that cannot be read, and tells `onFault` of each. */
+  root(slot: Slot, shape: Shape, depth: number): Reader {
+    const read = this.#tolerant(this.#reader(slot, shape, true, depth))
+    return slot.members.size === 0 ? read : (row) => read(row) ?? (shape.nullable ? null : {})
+  }
+
+  #tolerant(read: Reader): Reader {
+    if (this.#unions > 0) return read
+    return (row) => {
+      try {
+        return read(row)
+      } catch (error) {
+        if (!CELL_FAULTS.includes((error as ConnegError).code)) throw error
+        return void this.onFault(row, error as ConnegError)
+      }
+    }
+  }
+
+  #reader(slot: Slot, shape: Shape, required: boolean, depth: number): Reader {
     const { index } = slot
-    const readCell = index < 0 ? undefined : cellReader(this.sheet, index, shape, depth)
+    const readCell = index < 0 ? undefined : cellReader(this.evidence, index, shape, depth)
     const readOwn: Reader = (row) => {
       const text = readCell && row.cells[index]
-      return text === undefined ? undefined : readCell!(text, row)
+      try {
+        return text === undefined ? undefined : readCell!(text, row)
+      } catch (error) {
+        throw Object.assign(error as Error, { extensions: this.#sheet.locate(row, index).extensions })
+      }
     }
     const readEmpty = this.#emptyValue(shape, required)
     if (slot.members.size === 0) return (row) => readOwn(row) ?? readEmpty()
@@ -46,7 +86,7 @@ export class Binder {
         return own
       }
       const cause = 'is at odds with the columns for its members. Leave one or the other empty'
-      throw this.sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)
+      throw this.#sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)
     }
   }
 
@@ -65,7 +105,9 @@ export class Binder {
     const known = this.#choices.get(slot) ?? new Map<Shape, ObjectReader>()
     this.#choices.set(slot, known)
     if (!known.has(shape)) {
+      this.#unions++
       const branches = objects.map((object) => ({ shape: object, read: this.#members(slot, object, depth) }))
+      this.#unions--
       known.set(shape, bestBranch(branches, slot))
     }
     return known.get(shape)!
@@ -75,12 +117,8 @@ export class Binder {
     const members = [...slot.members].map(([key, member]) => {
       const property = shape?.properties.get(key)
       const inner = (shape && memberShape(shape, key)) ?? anyShape
-      const read = this.reader(
-        member,
-        inner,
-        property?.required === true && property.default === undefined,
-        depth,
-      )
+      const isRequired = property?.required === true && property.default === undefined
+      const read = this.#tolerant(this.#reader(member, inner, isRequired, depth))
       // An empty cell says that the row lacks a key which only the header names, even where null is allowed.
       return { key, read: property || this.untyped ? read : (row: Row) => read(row) ?? undefined }
     })
@@ -92,7 +130,7 @@ export class Binder {
         if (value !== undefined) setMember(result, key, value)
       }
       if (suspect && isForbidden('constructor', result.constructor))
-        throw forbiddenKey('constructor', this.sheet.locate(row, suspect.index).place)
+        throw forbiddenKey('constructor', this.#sheet.locate(row, suspect.index).place)
       return result
     }
   }

@@ -1,0 +1,67 @@
+import { isUtf8 } from 'node:buffer'
+import type { ReadContext } from '@fastify-conneg/model'
+import {
+  connegError,
+  holdsUtf8,
+  markedCharset,
+  readingOf,
+  type ConnegError,
+} from '@fastify-conneg/model/internal'
+import type { Customs } from '../table/locale.js'
+
+// These patterns are matched against bytes read as Latin-1.
+const WORKBOOK = /^(?:PK\x03\x04|\xD0\xCF\x11\xE0)/ // eslint-disable-line no-control-regex
+const BEYOND_ASCII = /[\x80-\xFF]+/g
+/** The letters that the other Latin code pages have at the same place, or have only a rare letter at. */
+const SURE_LETTERS = /^[ÄÖÜäöüßÉéÁáÍíÓóÚúÂâÎîÔôËëÇçÀàÅå]+$/
+/** With those that are č, ę, ř and so on in Windows-1250. */
+const WESTERN_LETTERS = /^[À-ÏÑ-ÖØ-Üß-ïñ-öø-ü\x9C]+$/
+const ONLY_WESTERN = /[ÀàÅåç]/
+/** The euro sign, typographic quotes and dashes, the no-break space, and §, °, «, » and the like. */
+const SIGNS = /[\x80\x85\x91-\x94\x96\x97\xA0§©«®°´»]|\x84(?<![A-Za-z].)/g
+const MONEY = /£ ?-?\d|\(£\)|\d[ \xA0]?\x80|\x80 ?-?\d|\(\x80\)/
+const LATIN_PAGE = /^windows-125[02478]$/
+
+/** A table's text. Spreadsheets save it in the code page of their system, and nothing names that. */
+export function decodeTable(bytes: Buffer, context: ReadContext, customs: Customs | undefined): string {
+  if (WORKBOOK.test(bytes.toString('latin1', 0, 4))) {
+    throw connegError(
+      'FST_CONNEG_MALFORMED_BODY',
+      'The body is a workbook (.xlsx, .xls or .ods) or another archive, and no text. Save the sheet as "CSV UTF-8", or send the file under its own media type.',
+    )
+  }
+  if (context.parameters.charset || isUtf8(bytes) || markedCharset(bytes)) return context.text()
+  try {
+    return context.text(
+      codePageOf(bytes, readingOf(context)?.fallbackCharset ? undefined : customs?.codePage),
+    )
+  } catch (error) {
+    if ((error as ConnegError).code === 'FST_CONNEG_INVALID_ENCODING')
+      (error as Error).message += ' A spreadsheet calls that file type "CSV UTF-8".'
+    throw error
+  }
+}
+
+function codePageOf(bytes: Buffer, ofLocale: string | undefined): string | undefined {
+  const text = bytes.toString('latin1')
+  const page = isWestern(text) ? 'windows-1252' : ofLocale
+  if (page === undefined || holdsUtf8(bytes, page)) return undefined
+  // Whole words beyond ASCII are of another script, and the letters of DOS and the Mac lie where Windows has signs.
+  const isOther = /[\xC0-\xFF]{5}|[A-Za-z][\x80-\x84\x86-\x89\x94][a-z]/.test(text)
+  return isOther && LATIN_PAGE.test(page) ? undefined : page
+}
+
+/** Whether each byte beyond ASCII makes sense in Windows-1252, and some make sense in no other code page. */
+function isWestern(text: string): boolean {
+  const letters = ONLY_WESTERN.test(text) ? WESTERN_LETTERS : SURE_LETTERS
+  let isShown = MONEY.test(text)
+  for (const { 0: run, index } of text.matchAll(BEYOND_ASCII)) {
+    const around = text.slice(Math.max(index - 1, 0), index + run.length + 2)
+    const rest = run.replace(SIGNS, '')
+    if (rest === '' || rest === 'à' || (rest === '£' && MONEY.test(around))) continue
+    const isInWord = /[A-Za-z][\x80-\xFF]|[\x80-\xFF][A-Za-z]/.test(around)
+    if (rest.length > 3 || !isInWord || !letters.test(rest)) return false
+    isShown = true
+  }
+  return isShown
+}

@@ -1,0 +1,43 @@
+import type { Mark } from './locale.js'
+
+const SIGNED = /^(?:\((.*)\)|[-−](.*)|(.*)-|\+?(.*))$/s
+const SPELLINGS = {
+  '.': /^(\d*|[1-9]\d{0,2}([, '’\u00a0\u2009\u202f])(?:\d{2,3}\2)*\d{3})(?:\.(\d*))?([eE][-+]?\d+)?$/,
+  ',': /^(\d*|[1-9]\d{0,2}([. '’\u00a0\u2009\u202f])(?:\d{3}\2)*\d{3})(?:,(\d*))?([eE][-+]?\d+)?$/,
+}
+const FULL_WIDTH = /[＋-９]/g
+const LONGEST = 400
+// In "12.–" and "12,-" the dash stands for no cents, and is no minus.
+const NO_CENTS = /(?<=\d[.,])[-–—]{1,2}$/
+const CURRENCY = String.raw`[A-Z]{0,2}\p{Sc}|[A-Z]{3}|S?Fr\.?|kr\.?|zł|Kč|Ft`
+const CURRENCY_FIRST = new RegExp(String.raw`^([-−+(]?)\s?(${CURRENCY})\s*(.+)$`, 'u')
+const CURRENCY_LAST = new RegExp(String.raw`^(.*?[\d)\-–—])\s?(${CURRENCY})([-)]?)$`, 'u')
+let codes: ReadonlySet<string> | undefined
+
+/** What a text spells under each decimal mark, with a point and no thousands marks. */
+export type Amount = Record<Mark, string | undefined> & { currency: string | undefined }
+
+/** Gives `undefined` for a text that is no number under either mark. */
+export function amountOf(text: string): Amount | undefined {
+  if (text.length > LONGEST || !/[\d０-９]/.test(text)) return undefined
+  const { figure, currency } = splitCurrency(text.replace(FULL_WIDTH, (wide) => wide.normalize('NFKC')))
+  const [, bracketed, afterMinus, beforeMinus, positive] = SIGNED.exec(figure.replace(NO_CENTS, ''))!
+  const digits = (positive ?? bracketed ?? afterMinus ?? beforeMinus)!
+  const sign = positive === undefined ? '-' : ''
+  const [point, comma] = [spell(sign, digits, '.'), spell(sign, digits, ',')]
+  return (point ?? comma) === undefined ? undefined : { '.': point, ',': comma, currency }
+}
+
+function spell(sign: string, digits: string, mark: Mark): string | undefined {
+  const [, whole, , fraction, exponent = ''] = SPELLINGS[mark].exec(digits) ?? []
+  if (!whole && !fraction) return undefined
+  return `${sign}${whole!.replace(/\D/g, '') || '0'}${fraction ? `.${fraction}` : ''}${exponent}`
+}
+
+function splitCurrency(text: string): { figure: string; currency?: string } {
+  const [, before, currency, after] = CURRENCY_FIRST.exec(text) ?? CURRENCY_LAST.exec(text) ?? []
+  if (currency === undefined) return { figure: text }
+  const isUnit =
+    /^[A-Z]{3}$/.test(currency) && !(codes ??= new Set(Intl.supportedValuesOf('currency'))).has(currency)
+  return isUnit ? { figure: text } : { figure: before! + after!, currency }
+}

@@ -1,0 +1,152 @@
+import type { ScalarShape, Shape } from '@fastify-conneg/model'
+import { fits, variantsOf } from '@fastify-conneg/model/internal'
+import { readFragment } from '../json/fragment.js'
+import { dateKindOf } from '../reading/date-values.js'
+import { fromText } from '../reading/scalars.js'
+import { dateSpeller } from './dates.js'
+import type { Evidence } from './evidence.js'
+import { CLEAN_NUMBER, CUT, numberSpeller } from './numbers.js'
+import type { Row } from './grid.js'
+import { DASH } from './slots.js'
+
+/** Gives `undefined` for a cell that turns out to be empty. A text of the wrong type stays, for the validator to refuse. */
+export type CellReader = (text: string, row: Row) => unknown
+
+// With the words that spreadsheets save in German, French, Spanish, Italian, Portuguese and Dutch.
+const BOOLEANS = new Map([
+  ...'true t yes y on 1 wahr vrai verdadero vero verdadeiro waar'
+    .split(' ')
+    .map((word) => [word, true] as const),
+  ...'false f no n off 0 falsch faux falso onwaar'.split(' ').map((word) => [word, false] as const),
+])
+
+const MAY_SEPARATE = /[,;|\r\n]/
+
+/** Makes the reader for a column's cells, which stand `depth` levels inside the body. */
+export function cellReader(evidence: Evidence, index: number, shape: Shape, depth: number): CellReader {
+  const { sheet } = evidence
+  const variants = variantsOf(shape)
+  const readScalar = scalarReader(evidence, index, shape)
+  const takesArray = variants.some(({ kind }) => kind === 'array')
+  if (!takesArray && !variants.some(({ kind }) => kind === 'object')) return readScalar
+
+  const takesScalar = variants.some((variant) => variant.kind === 'any' || hasTypes(variant))
+  const items = variants.flatMap((variant) => (variant.kind === 'array' && variant.items) || [])
+  const readItem =
+    items.length === 1 && items[0]!.kind === 'scalar' ? scalarReader(evidence, index, items[0]!) : undefined
+  const readJson = (text: string, row: Row) =>
+    readFragment(text, sheet.context, depth, () => sheet.locate(row, index))
+  return (text, row) => {
+    const isJson = /^\s*[[{]/.test(text)
+    if (takesScalar) {
+      const value = isJson && isWellFormed(text) ? readJson(text, row) : undefined
+      return value !== undefined && fits(shape, value, 0) ? value : readScalar(text, row)
+    }
+    if (isJson) return readJson(text, row)
+    if (text.trim() === '') return undefined
+    if (readItem && !MAY_SEPARATE.test(text)) {
+      const item = readItem(text, row)
+      return item === undefined ? undefined : [item]
+    }
+    if (DASH.test(text)) return undefined
+    // Left to the validator, "a, b" would become a list of one item.
+    const example = takesArray ? 'a list in JSON, such as ["a","b"]' : 'an object in JSON, such as {"a":1}'
+    throw sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, `must be ${example}`)
+  }
+}
+
+function hasTypes(shape: Shape): shape is ScalarShape {
+  return shape.kind === 'scalar' && shape.types.length > 0
+}
+
+function isWellFormed(text: string): boolean {
+  try {
+    JSON.parse(text)
+    return true
+  } catch {
+    return false
+  }
+}
+
+/** A workbook's cell says what it is. That counts where the schema allows it, and otherwise its text is read. */
+function scalarReader(evidence: Evidence, index: number, shape: Shape): CellReader {
+  const { sheet } = evidence
+  const readText = spellingReader(evidence, index, shape)
+  if (sheet.grid.delimiter !== undefined) return readText
+  const takesFractions = variantsOf(shape).some(
+    (variant) => variant.kind === 'any' || (variant.kind === 'scalar' && variant.types.includes('number')),
+  )
+  const takesBigint = variantsOf(shape).some(
+    (variant) => hasTypes(variant) && variant.types.includes('bigint'),
+  )
+  return (text, row) => {
+    const kind = row.kinds?.[index]
+    if (kind === 'error' && evidence.headings[index]!.wanted) {
+      const cause =
+        'is a formula that has failed, or was never calculated. Correct it, or save the workbook in a spreadsheet'
+      throw sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)
+    }
+    if (kind === 'boolean' && fits(shape, text === 'TRUE')) return text === 'TRUE'
+    if (kind !== 'number') return kind === undefined && isPlainText(shape, text) ? text : readText(text, row)
+    const number = Number(text)
+    // A spreadsheet keeps 15 digits.
+    if (!takesFractions && Math.abs(number) >= 1e15)
+      throw sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, CUT)
+    const look = shape.kind === 'any' ? undefined : row.looks?.[index]
+    if (fits(shape, number) && !takesBigint) {
+      if (look?.currency) evidence.checkCurrency(look.currency, row, index)
+      return number
+    }
+    if (look?.text !== undefined && fits(shape, look.text)) return readText(look.text, row)
+    return text.includes('.') && !fits(shape, text) ? number : readText(text, row)
+  }
+}
+
+/** Whether a text is one of the strings that a shape of several types takes. */
+function isPlainText(shape: Shape, text: string): boolean {
+  const hasChoice = shape.kind === 'union' || (shape.kind === 'scalar' && shape.types.length > 1)
+  return hasChoice && !dateKindOf(shape) && fits(shape, text)
+}
+
+function spellingReader(evidence: Evidence, index: number, shape: Shape): CellReader {
+  const { sheet } = evidence
+  const variants = variantsOf(shape)
+  if (variants.some(({ kind }) => kind === 'any')) return (text) => text
+  const scalars = variants.filter(hasTypes)
+  const types = new Set(scalars.flatMap((scalar) => scalar.types))
+  const typed: CellReader = (text, row) =>
+    fromText(text, shape, { context: sheet.context, place: () => sheet.locate(row, index).place })
+  if (types.size === 1 && types.has('string')) return textReader(evidence, index, shape, scalars)
+
+  const isNumeric = types.has('number') || types.has('integer') || types.has('bigint')
+  const spellNumber = isNumeric ? numberSpeller(evidence, index, !types.has('number')) : undefined
+  const isPlainNumber = isNumeric && !types.has('string') && !types.has('bigint')
+  return (text, row) => {
+    if (isPlainNumber && CLEAN_NUMBER.test(text)) return Number(text)
+    if (types.has('string') && fits(shape, text)) return typed(text, row)
+    const trimmed = text.trim()
+    if (trimmed === '' || DASH.test(trimmed)) return undefined
+    const number = spellNumber?.(trimmed, row)
+    if (number !== undefined) return typed(number, row)
+    const boolean = types.has('boolean') ? BOOLEANS.get(trimmed.toLowerCase()) : undefined
+    return boolean ?? text
+  }
+}
+
+function textReader(evidence: Evidence, index: number, shape: Shape, scalars: ScalarShape[]): CellReader {
+  const kind = dateKindOf(shape)
+  if (kind) {
+    const spellDate = dateSpeller(evidence, index, kind)
+    return (text, row) =>
+      (text !== '' && text.trim() === '') || DASH.test(text) ? undefined : spellDate(text, row)
+  }
+  if (!scalars.every(({ values }) => values)) return (text) => text
+
+  const values = scalars.flatMap((scalar) => scalar.values!).filter((value) => typeof value === 'string')
+  return (text) => {
+    if (values.includes(text)) return text
+    const loose = text.trim().toLowerCase()
+    const alike = values.filter((value) => value.toLowerCase() === loose)
+    return alike.length === 1 ? alike[0] : loose === '' || DASH.test(loose) ? undefined : text
+  }
+}

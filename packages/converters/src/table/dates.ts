@@ -1,0 +1,31 @@
+import { readDate, type DateKind } from '../reading/date-values.js'
+import { orderOf } from '../reading/dates.js'
+import type { Evidence } from './evidence.js'
+import type { Row } from './grid.js'
+
+const DOTTED = /^\s*\d\d?\. ?\d\d?\. ?\d\d/
+
+/** Whether a date is written as in `14.03.2025`, which programs do not do. */
+export function isDottedDate(text: string): true | undefined {
+  return DOTTED.test(text) || undefined
+}
+
+/** Gives a function that respells a column's dates. The sheet's other dates can settle whether the day comes first. */
+export function dateSpeller(
+  evidence: Evidence,
+  index: number,
+  kind: DateKind,
+): (text: string, row: Row) => string | Date {
+  const { sheet } = evidence
+  const survey = evidence.of(orderOf)
+  survey.add(index)
+  evidence.of(isDottedDate).add(index)
+  return (text, row) => {
+    const date = readDate(text, kind, sheet.context, () => {
+      const shown = survey.shown(index)
+      return shown.length > 0 || isDottedDate(text) ? shown : survey.presumed(sheet.rules.customs?.dateOrder)
+    })
+    if (typeof date === 'string' || date instanceof Date) return date
+    throw sheet.refuse('FST_CONNEG_AMBIGUOUS_VALUE', row, index, date.doubt)
+  }
+}

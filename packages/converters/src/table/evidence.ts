@@ -1,0 +1,106 @@
+import { quote } from '@fastify-conneg/model/internal'
+import type { Row } from './grid.js'
+import type { Sheet } from './sheet.js'
+import type { Heading } from './slots.js'
+
+/** Tells what a cell shows of a convention, such as which mark is the decimal one. */
+export type Clue<Convention> = (text: string) => Convention | undefined
+
+/** What a table's cells show of one convention. No cell is looked at until one is in doubt. */
+export class Survey<Convention> {
+  /** The columns whose type has this convention. */
+  readonly #peers = new Set<number>()
+  #ofPeers: { byColumn: Map<number, Convention[]>; all: Convention[] } | undefined
+  #ofOthers: { undeclared: Convention[]; texts: Convention[] } | undefined
+
+  constructor(
+    private readonly sheet: Sheet,
+    private readonly headings: readonly Heading[],
+    private readonly clue: Clue<Convention>,
+  ) {}
+
+  add(index: number): void {
+    this.#peers.add(index)
+  }
+
+  /** What a column shows, else the other columns of its type, else those that the schema lacks. */
+  shown(index: number): readonly Convention[] {
+    if (!this.#ofPeers) {
+      const byColumn = this.#look((column) => this.#peers.has(column))
+      this.#ofPeers = { byColumn, all: [...new Set([...byColumn.values()].flat())] }
+    }
+    const { byColumn, all } = this.#ofPeers
+    return byColumn.get(index) ?? (all.length > 0 ? all : this.#others().undeclared)
+  }
+
+  /** What the declared columns of other types show. "1.5" in a string may be a version, so that overrules nothing. */
+  get hinted(): readonly Convention[] {
+    return this.#others().texts
+  }
+
+  /** What is left to go by where `shown` gives nothing: the locale's custom, unless the hints are against it. */
+  presumed(custom: Convention | undefined): readonly Convention[] {
+    const { hinted } = this
+    if (custom === undefined) return hinted
+    return hinted.length === 0 || hinted.includes(custom) ? [custom] : [custom, ...hinted]
+  }
+
+  #others() {
+    if (!this.#ofOthers) {
+      const { headings } = this
+      const found = [...this.#look((column) => !this.#peers.has(column) && !headings[column]?.hidden)]
+      const among = (declared: boolean) => [
+        ...new Set(found.flatMap(([column, each]) => (!!headings[column]?.field === declared ? each : []))),
+      ]
+      this.#ofOthers = { undeclared: among(false), texts: among(true) }
+    }
+    return this.#ofOthers
+  }
+
+  #look(includes: (column: number) => boolean): Map<number, Convention[]> {
+    const found = new Map<number, Convention[]>()
+    for (const { cells, kinds } of soundRows(this.sheet)) {
+      for (let column = 0; column < cells.length; column++) {
+        const text = cells[column]
+        const convention = text && !kinds?.[column] && includes(column) ? this.clue(text.trim()) : undefined
+        if (convention !== undefined && !found.get(column)?.includes(convention))
+          found.set(column, [...(found.get(column) ?? []), convention])
+      }
+    }
+    return found
+  }
+}
+
+/** The rows up to one that is malformed, which is refused when its own turn comes. */
+export function* soundRows(sheet: Sheet): Iterable<Row> {
+  try {
+    yield* sheet.rows()
+  } catch {
+    return
+  }
+}
+
+/** The surveys of one table, and the currency that each of its columns has shown. */
+export class Evidence {
+  readonly #currencies = new Map<number, string>()
+  readonly #surveys = new Map<Clue<unknown>, Survey<unknown>>()
+
+  constructor(
+    readonly sheet: Sheet,
+    readonly headings: readonly Heading[],
+  ) {}
+
+  of<Convention>(clue: Clue<Convention>): Survey<Convention> {
+    if (!this.#surveys.has(clue)) this.#surveys.set(clue, new Survey(this.sheet, this.headings, clue))
+    return this.#surveys.get(clue) as Survey<Convention>
+  }
+
+  /** Throws for the second currency in a column, whose numbers could not be told apart once it is dropped. */
+  checkCurrency(currency: string, row: Row, index: number): void {
+    const first = this.#currencies.get(index) ?? currency
+    this.#currencies.set(index, first)
+    if (first === currency) return
+    const cause = `is in another currency than the ${quote(first)} above it. Keep a column to one currency`
+    throw this.sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)
+  }
+}

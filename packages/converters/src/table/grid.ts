@@ -1,0 +1,31 @@
+/** A cell with nothing in it is `undefined`, which is not the empty string. */
+export type Cells = (string | undefined)[]
+
+/** What a workbook's cell holds, if not text. A number is spelt as in JSON, and a date as in ISO 8601. */
+export type Kind = 'number' | 'boolean' | 'date' | 'error'
+
+/** What a number's format adds to it. */
+export interface Look {
+  /** How it is shown, if its digits are those of a code such as `00420`. */
+  text?: string
+  currency?: string | undefined
+}
+
+export interface Row {
+  /** From 1, counting blank rows, as a spreadsheet does. */
+  number: number
+  cells: Cells
+  kinds?: (Kind | undefined)[]
+  looks?: (Look | undefined)[]
+}
+
+/** A table as its format has split it into cells. */
+export interface Grid {
+  header: Row
+  /** The rows below the header that are not blank, from the first each time. */
+  rows(): Iterable<Row>
+  /** Absent where cells are not told apart by a character. */
+  delimiter: string | undefined
+  /** The characters that the table takes up. */
+  size: number
+}

@@ -1,0 +1,109 @@
+import { connegError, isObject, quote, setMember, type ConnegError } from '@fastify-conneg/model/internal'
+import type { RowWriter, WriteContext } from '@fastify-conneg/model'
+import { listingOf } from './listing.js'
+import { dottedName, type Path } from './names.js'
+import { Table, takesEmptyText, type Field } from './table.js'
+
+const MOST_CELLS = 50_000_000
+
+/** How a format joins the cells of one table. */
+export interface Joiner {
+  head(): string
+  /** A value is `undefined` for an empty cell, and an object or array for a cell of JSON. */
+  row(values: readonly unknown[]): string
+}
+
+/** Writes a whole list. The rows give the columns that the schema leaves open. */
+export function writeRows(data: unknown, context: WriteContext, joinerFor: (table: Table) => Joiner): string {
+  const listing = listingOf(context.shape)
+  const rows = listing.rowsOf(data)
+  function join(table: Table): string | undefined {
+    const [layout, joiner] = [new Layout(table), joinerFor(table)]
+    let text = joiner.head()
+    for (const row of rows) {
+      const values = layout.valuesOf(row)
+      if (!values) return undefined
+      text += joiner.row(values)
+    }
+    return text
+  }
+  const declared = join(Table.for(listing.row))
+  if (declared !== undefined) return declared
+  const table = new Table(listing.row, rows)
+  if (table.columns.length * rows.length <= MOST_CELLS) return join(table)!
+  throw connegError(
+    'FST_CONNEG_CANNOT_WRITE',
+    `The ${rows.length} rows have ${table.columns.length} different keys, too many for a table. Declare the object that holds them in the response schema, or offer another format.`,
+  )
+}
+
+/** The header waits for the first row, which gives the columns that the schema leaves open. */
+export function streamRows(context: WriteContext, joinerFor: (table: Table) => Joiner): RowWriter {
+  const { row: shape } = listingOf(context.shape)
+  let open: { layout: Layout; joiner: Joiner } | undefined
+  return {
+    start: () => '',
+    row(row) {
+      let head = ''
+      if (!open) {
+        const table = new Table(shape, [row])
+        open = { layout: new Layout(table), joiner: joinerFor(table) }
+        head = open.joiner.head()
+      }
+      const values = open.layout.valuesOf(row)
+      if (!values) throw noColumn(open.layout.missing)
+      return head + open.joiner.row(values)
+    },
+    end: () => (open ? '' : joinerFor(Table.for(shape)).head()),
+  }
+}
+
+function noColumn(path: Path): ConnegError {
+  return connegError(
+    'FST_CONNEG_CANNOT_WRITE',
+    `A streamed row has ${quote(dottedName(path))}, for which the header has no column. Declare it in the response schema, or give the first row every key.`,
+  )
+}
+
+/** Spreads a row over a table's columns. */
+class Layout {
+  /** The value that last found no column. */
+  missing: Path = []
+  readonly #values: unknown[]
+
+  constructor(private readonly table: Table) {
+    this.#values = table.columns.map(() => undefined)
+  }
+
+  /** Gives `undefined` if the table lacks a column for some value. The list is used again for the next row. */
+  valuesOf(row: unknown): readonly unknown[] | undefined {
+    const values = this.#values.fill(undefined)
+    if (values.length === 0 || !this.#place(this.table.root, row)) return undefined
+    if (!values.some((value) => value !== undefined)) {
+      // Readers skip a row with nothing in it, so one cell gets an empty string: if possible where that means nothing.
+      const neutral = this.table.columns.findIndex(({ field }) => !takesEmptyText(field))
+      values[Math.max(neutral, 0)] = ''
+    }
+    return values
+  }
+
+  #place(field: Field, value: unknown): boolean {
+    if (value === null || value === undefined) return true
+    if (field.members.size === 0 || !isObject(value)) return this.#fill(field, value, field.path)
+    const keys = Object.keys(value)
+    let rest: Record<string, unknown> | undefined
+    for (const key of keys) {
+      const member = field.members.get(key)
+      if (!member) setMember((rest ??= {}), key, value[key])
+      else if (!this.#place(member, value[key])) return false
+    }
+    if (rest) return this.#fill(field, rest, [...field.path, Object.keys(rest)[0]!])
+    return keys.length > 0 || field.index < 0 || this.#fill(field, value, field.path)
+  }
+
+  #fill({ index }: Field, value: unknown, path: Path): boolean {
+    if (index >= 0) this.#values[index] = value
+    else this.missing = path
+    return index >= 0
+  }
+}

@@ -1,0 +1,66 @@
+import type { Shape } from '@fastify-conneg/model'
+import { dottedName, looseName, type Path } from './names.js'
+
+/** How closely a name matches, from 0: as a name, as a title, loosely, without accents, and without a unit. */
+const [NAME, TITLE, LOOSELY] = [0, 1, 2]
+export const WITHOUT_UNIT = 4
+
+export interface Match<T> {
+  closeness: number
+  found: readonly T[]
+}
+
+const UNIT = /[([]([^()[\]]{1,30})[)\]]$/
+const UMLAUTS: Record<string, string> = { ä: 'ae', ö: 'oe', ü: 'ue' }
+
+/** The `title` of a property, unless its branches disagree. */
+export function titleOf(shapes: readonly Shape[]): string | undefined {
+  const [title, other] = new Set(shapes.map(({ keywords }) => keywords.title).filter(Boolean))
+  return typeof title === 'string' && other === undefined ? title.trim() : undefined
+}
+
+/** The `EUR` of `Amount (EUR)`. */
+export function unitOf(name: string): string | undefined {
+  return UNIT.exec(name)?.[1]?.trim().toLowerCase()
+}
+
+/** A loose name without its accents, and with its umlauts spelt out. */
+function plainNames(name: string): string[] {
+  const loose = looseName(name).replaceAll('ß', 'ss')
+  const strip = (text: string) => text.normalize('NFD').replace(/[\u0300-\u036f]/g, '')
+  return [strip(loose), strip(loose.replace(/[äöü]/g, (letter) => UMLAUTS[letter]!))]
+}
+
+const keysOf = (name: string): string[][] => [
+  [looseName(name)],
+  plainNames(name),
+  plainNames(name.replace(UNIT, '')),
+]
+
+/** Finds what a header's name stands for. */
+export class NameIndex<T> {
+  readonly #byCloseness = Array.from({ length: WITHOUT_UNIT + 1 }, () => new Map<string, T[]>())
+
+  add(target: T, name: string, path: Path, title: string | undefined): void {
+    this.#file(target, NAME, name)
+    if (title) this.#file(target, TITLE, title)
+    for (const spelling of title ? [dottedName(path), title] : [dottedName(path)]) {
+      keysOf(spelling).forEach((keys, step) => {
+        for (const key of keys) this.#file(target, LOOSELY + step, key)
+      })
+    }
+  }
+
+  /** The matches of a name, the closest first. */
+  matches(name: string): Match<T>[] {
+    return [[name], [name], ...keysOf(name)].flatMap((keys, closeness) => {
+      const found = [...new Set(keys.flatMap((key) => this.#byCloseness[closeness]!.get(key) ?? []))]
+      return found.length > 0 ? { closeness, found } : []
+    })
+  }
+
+  #file(target: T, closeness: number, key: string): void {
+    const map = this.#byCloseness[closeness]!
+    if (key !== '' && !map.get(key)?.includes(target)) map.set(key, [...(map.get(key) ?? []), target])
+  }
+}

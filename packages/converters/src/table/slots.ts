@@ -1,0 +1,186 @@
+import { connegError, hidesKey, memberShape, quote, variantsOf } from '@fastify-conneg/model/internal'
+import type { Shape } from '@fastify-conneg/model'
+import { dateKindOf } from '../reading/date-values.js'
+import { respellDate } from '../reading/dates.js'
+import { forbiddenKey, tooDeep } from '../reading/guards.js'
+import { amountOf } from './amounts.js'
+import { titleOf, unitOf, WITHOUT_UNIT } from './matching.js'
+import { pathOf, type Path } from './names.js'
+import type { Row } from './grid.js'
+import type { Sheet } from './sheet.js'
+import { takesEmptyText, type Column, type Field, type Table } from './table.js'
+
+// As many columns as a spreadsheet has.
+const MOST_SLOTS = 16_384
+
+/** What reports put into a cell that has no value. */
+export const DASH = /^\s*(?:--?|[–—])\s*$/
+
+/** A place in a row, as a body's header spells it out. */
+export class Slot {
+  readonly members = new Map<string, Slot>()
+  /** The position of its own column, or -1. */
+  index = -1
+  /** The positions of its members' columns, at any depth. */
+  readonly memberIndexes: number[] = []
+
+  /** Whether a row has anything for this slot. */
+  isFilled(row: Row): boolean {
+    return (this.index >= 0 && row.cells[this.index] !== undefined) || this.hasFilledMember(row)
+  }
+
+  hasFilledMember({ cells }: Row): boolean {
+    return this.memberIndexes.some((index) => cells[index] !== undefined)
+  }
+}
+
+/** What one column of a body is. */
+export interface Heading {
+  /** Absent if the column is not read. */
+  path: Path | undefined
+  /** Absent if the schema does not declare it. */
+  field: Field | undefined
+  /** True if the active projection hides it. Such a column has no effect on anything. */
+  hidden: boolean
+  /** True if the schema has a use for it. */
+  wanted: boolean
+  type: 'number' | 'date' | undefined
+  /** Whether `""` is a string there. */
+  takesEmptyText: boolean
+}
+
+export interface Slots {
+  root: Slot
+  count: number
+  /** How many objects each row has inside it that only the header names. */
+  undeclaredObjects: number
+  headings: Heading[]
+}
+
+/** The type of a column that takes only numbers or only dates. */
+export function typeOf(field: Field | undefined): Heading['type'] {
+  if (!field || field.shapes.length === 0) return undefined
+  if (field.shapes.every((shape) => dateKindOf(shape))) return 'date'
+  const isNumeric = (shape: Shape) =>
+    shape.kind === 'scalar' && shape.types.every((type) => type !== 'string' && type !== 'boolean')
+  return field.shapes.flatMap(variantsOf).every(isNumeric) ? 'number' : undefined
+}
+
+/** Whether a text is no spelling at all of what its column takes. */
+export function misfits({ type }: Pick<Heading, 'type'>, text: string): boolean {
+  if (type === 'number') return amountOf(text) === undefined
+  const spells = (format: 'iso-date-time' | 'iso-time') =>
+    respellDate(text, format, {}, () => []) !== undefined
+  return type === 'date' && !spells('iso-date-time') && !spells('iso-time')
+}
+
+/** Gives each name its column. Of two names for one column the closer takes it, and the other is a key as it stands. */
+function columnsOf(sheet: Sheet, table: Table): (Column | undefined)[] {
+  const { header } = sheet.grid
+  const matches = sheet.names.map((name) =>
+    table.byName.has(name)
+      ? [{ closeness: 0, found: [table.byName.get(name)!] }]
+      : table.matches(name).filter(({ closeness }) => !table.hides(name, closeness)),
+  )
+  const columns: (Column | undefined)[] = []
+  for (let closeness = 0; closeness <= WITHOUT_UNIT; closeness++) {
+    const taken = new Set(columns)
+    matches.forEach((each, index) => {
+      const found = columns[index] ? [] : (each.find((match) => match.closeness === closeness)?.found ?? [])
+      const free = found.filter((column) => !taken.has(column))
+      const shown = free.filter(({ field }) => !field.tagged)
+      if (shown.length > 1) {
+        const names = shown.map((column) => quote(column.name)).join(' or ')
+        throw sheet.refuse(
+          'FST_CONNEG_AMBIGUOUS_VALUE',
+          header,
+          index,
+          `could name ${names}. Spell it exactly`,
+        )
+      }
+      const column = (columns[index] ??= shown[0] ?? free[0])
+      if (column && free.length > 0 && closeness === WITHOUT_UNIT) checkUnit(sheet, index, column)
+    })
+  }
+  return columns
+}
+
+function checkUnit(sheet: Sheet, index: number, { name, field }: Column): void {
+  const title = titleOf(field.shapes) ?? name
+  const [sent, wanted] = [unitOf(sheet.names[index]!), unitOf(title)]
+  if (sent === undefined || wanted === undefined || sent === wanted) return
+  const cause = `names another unit than ${quote(title)}. Convert the column, and name it so`
+  throw sheet.refuse('FST_CONNEG_INVALID_VALUE', sheet.grid.header, index, cause)
+}
+
+/** Whether a pattern that the projection hides covers a key on the path. */
+function isUnderHiddenKey(row: Shape, path: Path): boolean {
+  let shapes = [row]
+  for (const key of path) {
+    const objects = shapes.flatMap(variantsOf).filter((variant) => variant.kind === 'object')
+    shapes = [...new Set(objects.flatMap((object) => memberShape(object, key) ?? []))]
+    if (shapes.length === 0) return objects.some((object) => hidesKey(object, key))
+  }
+  return false
+}
+
+/** Matches a header's names to the schema's columns. A name that matches none is a key as it stands. */
+export function slotsOf(sheet: Sheet, table: Table, depth: number): Slots {
+  const { limits } = sheet.context
+  const { header } = sheet.grid
+  const slots: Slots = { root: new Slot(), count: 0, undeclaredObjects: 0, headings: [] }
+  const excess = sheet.names.findLastIndex(Boolean)
+  if (excess >= MOST_SLOTS) throw tooWide(sheet.locate(header, excess).place)
+
+  function add(path: Path, index: number, isDeclared: boolean): void {
+    const refuse = (create: (place: string) => Error) => {
+      const { place, extensions } = sheet.locate(header, index)
+      return Object.assign(create(place), { extensions })
+    }
+    if (depth + path.length > limits.depth) throw refuse((place) => tooDeep(limits, place))
+    let slot = slots.root
+    for (const [level, key] of path.entries()) {
+      if (key === '__proto__' || (key === 'constructor' && path[level + 1] === 'prototype'))
+        throw refuse((place) => forbiddenKey(key, place))
+      if (!slot.members.has(key)) {
+        if (++slots.count > MOST_SLOTS) throw refuse(tooWide)
+        if (!isDeclared && level < path.length - 1) slots.undeclaredObjects++
+        slot.members.set(key, new Slot())
+      }
+      slot.memberIndexes.push(index)
+      slot = slot.members.get(key)!
+    }
+    if (slot.index >= 0) {
+      const cause = `names the same column as column ${slot.index + 1}. Remove or rename one`
+      throw sheet.refuse('FST_CONNEG_MALFORMED_BODY', header, index, cause)
+    }
+    slot.index = index
+  }
+
+  const columns = columnsOf(sheet, table)
+  const seen = new Set([''])
+  sheet.names.forEach((name, index) => {
+    const field = columns[index]?.field
+    const spelt = field?.path ?? pathOf(name, table.row)
+    const hidden = !field && name !== '' && (table.hides(name) || isUnderHiddenKey(table.row, spelt))
+    // Where the schema has no use for a column, it does no harm that two have its name.
+    const isSpare = name === '' || (!field && !table.isOpen && seen.has(name))
+    const path = hidden || isSpare ? undefined : spelt
+    if (path) add(path, index, field !== undefined)
+    seen.add(name)
+    const takesEmpty = path !== undefined && (!field || takesEmptyText(field))
+    slots.headings.push({
+      path,
+      field,
+      hidden,
+      wanted: field !== undefined || table.isOpen,
+      type: typeOf(field),
+      takesEmptyText: takesEmpty,
+    })
+  })
+  return slots
+}
+
+function tooWide(place: string): Error {
+  return connegError('FST_CONNEG_LIMIT_EXCEEDED', `The header names more than ${MOST_SLOTS} keys ${place}.`)
+}

@@ -1,0 +1,73 @@
+import type { ConnegError } from '@fastify-conneg/model/internal'
+import { soundRows } from './evidence.js'
+import type { Row } from './grid.js'
+import type { Sheet } from './sheet.js'
+import type { Heading } from './slots.js'
+
+const BEFORE_COMMA = /^[^\d.]{0,5}\d+$/
+const AFTER_COMMA = /^(?:\d{1,3}|\d{3}\.\d+)[^\d.]{0,5}$/
+
+/** Finds the cells that belong to no column. */
+export class Strays {
+  readonly #width: number
+  readonly #hasUnnamed: boolean
+  readonly #numeric: readonly number[]
+  #soundWidths: Set<number> | undefined
+
+  constructor(
+    private readonly sheet: Sheet,
+    headings: readonly Heading[],
+    /** True if any column is data, so that none may be dropped for want of a name. */
+    private readonly keepsAll: boolean,
+  ) {
+    this.#width = sheet.names.findLastIndex(Boolean) + 1
+    this.#hasUnnamed = sheet.names.includes('')
+    this.#numeric =
+      sheet.grid.delimiter === ','
+        ? headings.flatMap(({ type }, index) => (type === 'number' ? index : []))
+        : []
+  }
+
+  /** The refusal for a row whose cells may have slipped, or would be lost. */
+  check(row: Row): ConnegError | undefined {
+    const { sheet } = this
+    const { names, grid } = sheet
+    if (!this.#hasUnnamed && row.cells.length <= names.length) return undefined
+    const split = this.#splitAt(row)
+    const mayDrop = (index: number) =>
+      !this.keepsAll &&
+      (grid.delimiter === undefined || index < this.#width || (index < names.length && split === undefined))
+    const stray = row.cells.findIndex((cell, index) => !names[index] && cell?.trim() && !mayDrop(index))
+    if (stray >= 0) {
+      const quoting =
+        grid.delimiter && `, or put quotes around a value that has ${JSON.stringify(grid.delimiter)} in it`
+      return sheet.refuse(
+        'FST_CONNEG_MALFORMED_BODY',
+        row,
+        stray,
+        `has no name in the header. Name the column${quoting ?? ''}`,
+      )
+    }
+    if (split === undefined || row.cells.length <= names.length || this.#isUsualWidth(row)) return undefined
+    const whole = `${row.cells[split]},${row.cells[split + 1]}`
+    const cause = `may be the start of ${JSON.stringify(whole)}, since the row has more cells than the header. Put quotes around a number that has a comma in it`
+    return sheet.refuse('FST_CONNEG_AMBIGUOUS_VALUE', row, split, cause)
+  }
+
+  /** The column in which a number's own comma may have been taken for a delimiter. */
+  #splitAt({ cells }: Row): number | undefined {
+    return this.#numeric.find(
+      (index) => BEFORE_COMMA.test(cells[index] ?? '') && AFTER_COMMA.test(cells[index + 1] ?? ''),
+    )
+  }
+
+  /** Some programs end every row but the header with a delimiter. */
+  #isUsualWidth({ cells }: Row): boolean {
+    if (!this.#soundWidths) {
+      this.#soundWidths = new Set()
+      for (const row of soundRows(this.sheet))
+        if (this.#splitAt(row) === undefined) this.#soundWidths.add(row.cells.length)
+    }
+    return this.#soundWidths.has(cells.length)
+  }
+}

@@ -1,0 +1,102 @@
+import { connegError, isText, quote, stringifyJson, type ConnegError } from '@fastify-conneg/model/internal'
+import { dateKindOf } from '../reading/date-values.js'
+import type { Joiner } from '../table/layout.js'
+import { typeOf } from '../table/slots.js'
+import type { Table } from '../table/table.js'
+import { serialOf } from './number-formats.js'
+import { HEADER, INTEGER, MAIN, TEXT, type Styles } from './styles.js'
+import { escapeText } from './texts.js'
+
+export const SHEET_END = '</sheetData></worksheet>'
+
+const [MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT] = [1_048_576, 16_384, 32_767]
+const FROZEN =
+  '<sheetViews><sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>'
+const DATE = /^(\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d{3})?)?)(Z|[-+]\d\d:\d\d)?$/
+
+/** Joins cells into the XML of a worksheet, all but its end. */
+export class SheetJoiner implements Joiner {
+  readonly #letters: string[]
+  readonly #isDate: boolean[]
+  #number = 0
+
+  constructor(
+    private readonly table: Table,
+    private readonly styles: Styles,
+    private readonly titles: boolean,
+  ) {
+    if (table.columns.length > MOST_COLUMNS) throw cannotHold(`more than ${MOST_COLUMNS} columns`)
+    this.#letters = table.columns.map((_, index) => lettersOf(index))
+    this.#isDate = table.columns.map(({ field }) => typeOf(field) === 'date')
+  }
+
+  head(): string {
+    const names = this.table.header(this.titles)
+    if (names.length === 0) return `<worksheet xmlns="${MAIN}"><sheetData>`
+    this.#number++
+    const columns = names.map((name, index) => this.#column(name, index))
+    const cells = names.map(
+      (name, index) => `<c r="${this.#letters[index]}1"${this.#text(name, index, HEADER)}</c>`,
+    )
+    return `<worksheet xmlns="${MAIN}">${FROZEN}<cols>${columns.join('')}</cols><sheetData><row r="1">${cells.join('')}</row>`
+  }
+
+  row(values: readonly unknown[]): string {
+    if (++this.#number > MOST_ROWS) throw cannotHold(`more than ${MOST_ROWS} rows`)
+    let xml = `<row r="${this.#number}">`
+    for (let index = 0; index < values.length; index++) {
+      const value = values[index]
+      if (value !== undefined)
+        xml += `<c r="${this.#letters[index]}${this.#number}"${this.#content(value, index)}</c>`
+    }
+    return `${xml}</row>`
+  }
+
+  /** A number or date that is wider than its column shows as ####. Under the style for text, what is typed in later stays text too. */
+  #column(name: string, index: number): string {
+    const { shapes } = this.table.columns[index]!.field
+    const hasTime = this.#isDate[index] && shapes.some((shape) => dateKindOf(shape)?.format !== 'date')
+    const width = Math.min(Math.max(name.length + 3, hasTime ? 31 : 17), 60)
+    const isString = !this.#isDate[index] && shapes.length > 0 && shapes.every(isText)
+    return `<col min="${index + 1}" max="${index + 1}" width="${width}" customWidth="1"${isString ? ` style="${TEXT}"` : ''}/>`
+  }
+
+  /** A cell from its second attribute on, without its end tag. */
+  #content(value: unknown, index: number): string {
+    if (typeof value === 'string')
+      return (this.#isDate[index] && this.#date(value)) || this.#text(value, index)
+    if (typeof value === 'boolean') return ` t="b"><v>${Number(value)}</v>`
+    if (typeof value === 'object') return this.#text(stringifyJson(value), index)
+    const digits = `${value as number | bigint}`
+    const size = Math.abs(Number(value))
+    // A spreadsheet keeps 15 digits of a number, and shows one of 12 or more with an exponent.
+    if (size >= 1e15) return this.#text(digits, index)
+    return `${size >= 1e11 && !digits.includes('.') ? ` s="${INTEGER}"` : ''}><v>${digits}</v>`
+  }
+
+  /** A cell has no time zone, so its format shows the one that the value has. */
+  #date(text: string): string | undefined {
+    const [, local, time, fraction, zone] = DATE.exec(text) ?? []
+    const serial = local === undefined || (zone && !time) ? undefined : serialOf(local)
+    if (serial === undefined) return undefined
+    const clock = time ? `\\ hh:mm:ss${fraction ? '.000' : ''}` : ''
+    const style = this.styles.of(`yyyy\\-mm\\-dd${clock}${zone ? `" ${zone === 'Z' ? 'UTC' : zone}"` : ''}`)
+    return style === undefined ? undefined : ` s="${style}"><v>${serial}</v>`
+  }
+
+  #text(text: string, index: number, style = TEXT): string {
+    if (text.length > LONGEST_TEXT) {
+      const place = `row ${this.#number}, column ${quote(this.table.columns[index]!.name)}`
+      throw cannotHold(`a text of more than ${LONGEST_TEXT} characters, as in ${place}`)
+    }
+    return ` s="${style}" t="inlineStr"><is><t xml:space="preserve">${escapeText(text)}</t></is>`
+  }
+}
+
+function lettersOf(index: number): string {
+  return (index < 26 ? '' : lettersOf(Math.floor(index / 26) - 1)) + String.fromCharCode(0x41 + (index % 26))
+}
+
+function cannotHold(what: string): ConnegError {
+  return connegError('FST_CONNEG_CANNOT_WRITE', `A sheet cannot hold ${what}. Offer CSV for such data.`)
+}

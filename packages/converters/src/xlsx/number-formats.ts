@@ -1,0 +1,105 @@
+import type { Look } from '../table/grid.js'
+
+/** What a number format (ECMA-376 Part 1, §18.8.31) says about the meaning of a cell's number. */
+export interface NumberFormat {
+  /** Present if the number counts days. */
+  calendar?: {
+    hasDate: boolean
+    hasTime: boolean
+    isElapsed: boolean
+    hasMilliseconds: boolean
+    zone: string
+  }
+  /** The pieces of a format such as `00000` or `"INV-"000`: a literal text, or `undefined` for a digit. */
+  mask?: (string | undefined)[]
+  currency?: string | undefined
+}
+
+const TOKEN = /"[^"]*"|\\.|[_*].|\[[^\]]*\]|General|E[-+]|./gis
+const LONGEST = 255
+const DAY_MS = 86_400_000
+/** The serial number of 1 January 1970. */
+const [UNIX_DAY, UNIX_DAY_1904] = [25_569, 24_107]
+const LAST_DAY = 2_958_465
+
+/** The built-in formats that are dates or times, which a workbook names only by their numbers (§18.8.30). */
+export function builtInFormat(id: number): string {
+  const within = (...ranges: [number, number][]) => ranges.some(([first, last]) => id >= first && id <= last)
+  if (id === 22) return 'y h'
+  if (id === 46) return '[h]'
+  if (within([18, 21], [32, 33], [45, 47])) return 'h'
+  return within([14, 17], [27, 36], [50, 58]) ? 'y' : 'General'
+}
+
+export function parseFormat(code: string): NumberFormat {
+  const all = code.slice(0, LONGEST).match(TOKEN) ?? ([] as string[])
+  const tokens = all.includes(';') ? all.slice(0, all.indexOf(';')) : all
+  const letters = tokens.filter((token) => token.length === 1).join('')
+  const shown = tokens.map(shownBy).join('')
+  const isElapsed = tokens.some((token) => /^\[(?:h+|m+|s+)\]$/i.test(token))
+  const hasTime = isElapsed || /[hs]/i.test(letters)
+  const hasDate = /[yd]/i.test(letters) || (!hasTime && /m/i.test(letters))
+  if (hasDate || hasTime) {
+    const zone =
+      /(?:UTC|Z|[-+]\d\d:\d\d)$/.exec(hasDate && hasTime ? shown : '')?.[0].replace('UTC', 'Z') ?? ''
+    return { calendar: { hasDate, hasTime, isElapsed, hasMilliseconds: letters.includes('.000'), zone } }
+  }
+  const currency = /\p{Sc}|\b[A-Z]{3}\b/u.exec(
+    tokens
+      .filter((token) => !/^general$/i.test(token))
+      .map(shownBy)
+      .join(''),
+  )?.[0]
+  const isMask =
+    letters.includes('00') && !/[#?.,%/@]/.test(letters) && !tokens.some((token) => /^E[-+]/i.test(token))
+  return {
+    currency,
+    ...(isMask && { mask: tokens.map((token) => (token === '0' ? undefined : shownBy(token))) }),
+  }
+}
+
+function shownBy(token: string): string {
+  if (token.length === 1) return token
+  if (token.startsWith('"')) return token.slice(1, -1)
+  if (token.startsWith('\\')) return token.slice(1)
+  return /^\[\$([^-\]]*)/.exec(token)?.[1] ?? ''
+}
+
+/** What a format adds to a number that matters for reading it, if anything. */
+export function lookOf(number: number, { mask, currency }: NumberFormat): Look | undefined {
+  if (!mask || !Number.isSafeInteger(number) || number < 0) return currency ? { currency } : undefined
+  const digits = [...String(number)]
+  const first = mask.indexOf(undefined)
+  const fill = (at: number) => (at === first ? digits.join('') : digits.pop()) || '0'
+  const text = mask.reduceRight<string>((after, piece, at) => (piece ?? fill(at)) + after, '')
+  return { text, currency }
+}
+
+/** A count of days as ISO 8601 spells it, or `undefined` if no spreadsheet would show it as a date. */
+export function dateOf(serial: number, { calendar }: NumberFormat, from1904: boolean): string | undefined {
+  if (!calendar || serial < 0 || serial >= LAST_DAY - (from1904 ? 1461 : -1)) return undefined
+  const total = Math.round(serial * DAY_MS)
+  const [day, time] = [Math.floor(total / DAY_MS), total % DAY_MS]
+  const clock = new Date(time)
+    .toISOString()
+    .slice(11, time % 1000 === 0 && !calendar.hasMilliseconds ? 19 : 23)
+  if (calendar.isElapsed) return String(Math.floor(total / 3_600_000)).padStart(2, '0') + clock.slice(2)
+  if (!calendar.hasDate && day === 0) return clock
+  const date = from1904 ? isoDay(day - UNIX_DAY_1904) : dayFrom1900(day)
+  return calendar.hasTime || time !== 0 ? `${date}T${clock}${calendar.zone}` : date
+}
+
+/** Excel counts a 29 February 1900, and shows 0 as 0 January. Neither is a date, and a validator will say so. */
+function dayFrom1900(day: number): string {
+  if (day === 0 || day === 60) return day === 0 ? '1900-01-00' : '1900-02-29'
+  return isoDay(day - UNIX_DAY + (day < 60 ? 1 : 0))
+}
+
+const isoDay = (unixDay: number) => new Date(unixDay * DAY_MS).toISOString().slice(0, 10)
+
+/** The serial number of a day, with or without a time, or `undefined` if it would not be read back the same. */
+export function serialOf(local: string): number | undefined {
+  const time = Date.parse(local.length > 10 ? `${local}Z` : local)
+  const serial = time / DAY_MS + UNIX_DAY
+  return serial >= 61 && new Date(time).toISOString().startsWith(local) ? serial : undefined
+}

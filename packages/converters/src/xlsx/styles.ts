@@ -1,0 +1,45 @@
+import { escapeText } from './texts.js'
+
+export const MAIN = 'http://schemas.openxmlformats.org/spreadsheetml/2006/main'
+
+/** The indexes of the styles that every workbook has. Style 0 is the plain one. */
+export const [HEADER, TEXT, INTEGER] = [1, 2, 3]
+const FIXED = [style(0), style(49, 1), style(49), style(1)]
+const FIRST_OWN_FORMAT = 164
+// Excel keeps between 200 and 250.
+const MOST_FORMATS = 180
+
+function style(format: number, font = 0): string {
+  return `<xf numFmtId="${format}" fontId="${font}" fillId="0" borderId="0" xfId="0" applyNumberFormat="1" applyFont="1"/>`
+}
+
+/** The styles of a workbook that is being written. They go into the archive after the sheet, which may add to them. */
+export class Styles {
+  readonly #byFormat = new Map<string, number>()
+
+  /** The style for a number format, or `undefined` if there is no room for another. */
+  of(format: string): number | undefined {
+    const known = this.#byFormat
+    if (!known.has(format) && known.size < MOST_FORMATS) known.set(format, FIXED.length + known.size)
+    return known.get(format)
+  }
+
+  toXml(): string {
+    const codes = [...this.#byFormat.keys()]
+    const formats = codes.map(
+      (code, at) => `<numFmt numFmtId="${FIRST_OWN_FORMAT + at}" formatCode="${escapeText(code)}"/>`,
+    )
+    const styles = [...FIXED, ...codes.map((_, at) => style(FIRST_OWN_FORMAT + at))]
+    const font = '<sz val="11"/><name val="Calibri"/>'
+    return (
+      `<styleSheet xmlns="${MAIN}">` +
+      (formats.length > 0 ? `<numFmts count="${formats.length}">${formats.join('')}</numFmts>` : '') +
+      `<fonts count="2"><font>${font}</font><font><b/>${font}</font></fonts>` +
+      '<fills count="2"><fill><patternFill patternType="none"/></fill><fill><patternFill patternType="gray125"/></fill></fills>' +
+      '<borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>' +
+      '<cellStyleXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0"/></cellStyleXfs>' +
+      `<cellXfs count="${styles.length}">${styles.join('')}</cellXfs>` +
+      '<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>'
+    )
+  }
+}

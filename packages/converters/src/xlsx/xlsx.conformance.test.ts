@@ -1,0 +1,71 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { defaultLimits } from '@fastify-conneg/model/internal'
+import { unzipSync, zipSync } from 'fflate'
+import readExcelFile from 'read-excel-file/node'
+import { expect, test } from 'vitest'
+import { corpus } from '../../../../test/support/corpora.js'
+import { readTable, XLSX } from '../../../../test/support/tables.js'
+import { Workbook } from './workbook.js'
+
+const names = readdirSync(corpus('xlsx')).filter((name) => name.endsWith('.xlsx'))
+const DAY_MS = 86_400_000
+
+/** The worksheets as read-excel-file reads them. It cannot unpack one of the archives, so each is packed anew. */
+async function theirs(bytes) {
+  const sheets = await readExcelFile(Buffer.from(zipSync(unzipSync(bytes))), { trim: false })
+  return sheets.filter(({ data }) => data)
+}
+
+/** Our cell, in the form in which the other reader has it, if the two agree. */
+function comparable(text, kind, other) {
+  if (text === undefined || text === '' || kind === 'error') return null
+  if (kind === 'number') return Number(text)
+  if (kind === 'boolean') return text === 'TRUE'
+  if (kind !== 'date' || !(other instanceof Date)) return text
+  // It counts from 30 December 1899 throughout, where Excel has one day more before March 1900. And it cuts where we round.
+  const early = text < '1900-03' && !text.startsWith('1900-02-29') ? DAY_MS : 0
+  const day = text.includes('-') ? text.replace('1900-02-29', '1900-02-28') : `1899-12-30T${text}`
+  const time = Date.parse(day.includes('T') ? `${day}Z` : day) - (text.includes('-') ? early : 0)
+  return Math.abs(time - other.getTime()) <= 1 ? other : text
+}
+
+test('the corpus is all there', () => {
+  expect(names).toHaveLength(23)
+})
+
+test.each(names)('%s agrees with read-excel-file, cell by cell', async (name) => {
+  const bytes = readFileSync(corpus('xlsx', name))
+  const sheets = await theirs(bytes)
+  expect(sheets.length).toBeGreaterThan(0)
+  for (const { sheet, data } of sheets) {
+    const [ours, expected] = [{}, {}]
+    for (const { number, cells, kinds } of new Workbook(bytes, { limits: defaultLimits })
+      .sheet(sheet)
+      .rows()) {
+      cells.forEach((text, index) => {
+        const value = comparable(text, kinds[index], data[number - 1]?.[index])
+        if (value !== null) ours[`${sheet} ${number}:${index + 1}`] = value
+      })
+    }
+    data.forEach((cells, row) => {
+      if (cells.every((cell) => String(cell ?? '').trim() === '')) return
+      cells.forEach(
+        (value, index) =>
+          value !== null && value !== '' && (expected[`${sheet} ${row + 1}:${index + 1}`] = value),
+      )
+    })
+    expect(ours).toEqual(expected)
+  }
+})
+
+test.each(names)(
+  '%s gives a route a row for each below its header, or a refusal with a place',
+  async (name) => {
+    const bytes = readFileSync(corpus('xlsx', name))
+    const body = await readTable(bytes, undefined, { type: XLSX, table: { sheet: 0 } })
+    const [{ data }] = await theirs(bytes)
+    const filled = data.filter((cells) => cells.some((cell) => String(cell ?? '').trim() !== ''))
+    if (Array.isArray(body)) expect(body).toHaveLength(Math.max(filled.length - 1, 0))
+    else expect(body).toMatchObject({ status: 400, row: expect.any(Number), column: expect.any(Number) })
+  },
+)

@@ -1,0 +1,45 @@
+import type { Converter } from '@fastify-conneg/model'
+import { checkOptions, type Rule } from '@fastify-conneg/model/internal'
+import { lazy } from '../lazy.js'
+import { customsFor, tableRules, type TableOptions } from '../table/options.js'
+import { readTable } from '../table/reader.js'
+
+export interface XlsxOptions extends TableOptions {
+  /** The name of the sheet that is written and read, or the index from 0 of the one that is read. */
+  sheet?: string | number
+}
+
+const codec = lazy(async () => ({ ...(await import('./workbook.js')), ...(await import('./package.js')) }))
+
+const sheetRule: Rule = [
+  (value) =>
+    typeof value === 'string'
+      ? /^(?!')[^[\]:*?/\\\p{Cc}]+(?<!')$/u.test(value) && value.length <= 31
+      : Number.isInteger(value) && Number(value) >= 0,
+  'an index from 0, or a name of up to 31 characters without [ ] : * ? / \\',
+]
+
+/**
+ * Reads and writes a list as a sheet of an Excel workbook, with typed cells.
+ *
+ * @example
+ * app.get('/orders', { produces: ['json', 'xlsx'], converters: [xlsx({ sheet: 'Orders', titles: true })] }, handler)
+ */
+export function xlsx(options: XlsxOptions = {}): Converter {
+  checkOptions(options, { ...tableRules, sheet: sheetRule }, 'xlsx()')
+  const { sheet, nulls, summaryRows, titles = false } = options
+  const look = { name: typeof sheet === 'string' ? sheet : 'Sheet1', titles }
+  return {
+    name: 'xlsx',
+    mediaTypes: ['application/vnd.openxmlformats-officedocument.spreadsheetml.sheet'],
+    load: codec.load,
+    read: (bytes, context) =>
+      codec.use(({ Workbook }) =>
+        readTable(context, { customs: customsFor(options, context), nulls, summaryRows }, (table) =>
+          new Workbook(bytes, context).gridFor(table, sheet),
+        ),
+      ),
+    write: (data, context) => codec.use(({ writeWorkbook }) => writeWorkbook(data, context, look)),
+    stream: (context) => codec.loaded().streamWorkbook(context, look),
+  }
+}

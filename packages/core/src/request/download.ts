@@ -1,0 +1,72 @@
+import { parseMediaType, type MediaType } from '@fastify-conneg/model/internal'
+import type { Exchange } from './exchange.js'
+import { watchHeaders } from './vary.js'
+
+const TABLES = ['csv', 'tsv', 'xlsx']
+const OFFICE = 'application/vnd.openxmlformats-officedocument'
+/** Where neither the converter's name nor the subtype is the extension. */
+const EXTENSIONS = new Map([
+  ['application/gzip', 'gz'],
+  ['application/javascript', 'js'],
+  ['application/msword', 'doc'],
+  ['application/octet-stream', ''],
+  ['application/vnd.ms-excel', 'xls'],
+  ['application/vnd.oasis.opendocument.spreadsheet', 'ods'],
+  ['application/vnd.oasis.opendocument.text', 'odt'],
+  [`${OFFICE}.presentationml.presentation`, 'pptx'],
+  [`${OFFICE}.wordprocessingml.document`, 'docx'],
+  ['application/x-www-form-urlencoded', 'txt'],
+  ['audio/mpeg', 'mp3'],
+  ['image/jpeg', 'jpg'],
+  ['image/svg+xml', 'svg'],
+  ['text/calendar', 'ics'],
+  ['text/javascript', 'js'],
+  ['text/markdown', 'md'],
+  ['text/plain', 'txt'],
+  ['text/vcard', 'vcf'],
+])
+// What would make a path, break a header, or turn the name's letters round.
+const UNSAFE = /[/\\:*?"<>|\p{Cc}\p{Bidi_Control}\p{Surrogate}]/gu
+const LONGEST_NAME = 120
+
+/** The `Content-Disposition` (RFC 6266) that a route's `download` gives to a body of this type, if any. */
+export function dispositionFor(
+  exchange: Exchange,
+  contentType: string,
+  isAttachment: boolean,
+): string | undefined {
+  const { plan, request } = exchange
+  const { download } = plan.route.options
+  const mediaType = parseMediaType(contentType)
+  const given = typeof download === 'function' ? watchHeaders(request, exchange, download) : download
+  const base = [...(given ?? '').replace(UNSAFE, '_').replace(/^[.\s]+/, '')]
+    .slice(0, LONGEST_NAME)
+    .join('')
+    .trim()
+  if (base === '' || !mediaType) return undefined
+
+  const format = plan.offerForType(contentType)?.converter?.name
+  const extension = extensionOf(mediaType, format)
+  const name =
+    extension === '' || base.toLowerCase().endsWith(`.${extension}`) ? base : `${base}.${extension}`
+  // A page is there to be looked at, though no converter writes it.
+  const isShown = format === undefined ? mediaType.essence === 'text/html' : !TABLES.includes(format)
+  return `${isShown && !isAttachment ? 'inline' : 'attachment'}; ${filenameParameters(name)}`
+}
+
+function extensionOf({ essence, subtype }: MediaType, format: string | undefined): string {
+  const suffix = /\+(\w+)$/.exec(subtype)?.[1]
+  const likely = format === undefined || format === 'hal' ? (suffix ?? subtype.replace(/^x-/, '')) : format
+  return EXTENSIONS.get(essence) ?? (/^\w+$/.test(likely) ? likely.toLowerCase() : '')
+}
+
+/** A plain name for old clients, and the true one as RFC 8187 spells it. Some clients decode a `%` in the first. */
+function filenameParameters(name: string): string {
+  const plain = name
+    .normalize('NFD')
+    .replace(/\p{M}/gu, '')
+    .replace(/[^ -~]|[%;"\\]/gu, '_')
+  if (plain === name) return `filename="${name}"`
+  const encoded = encodeURIComponent(name).replace(/['()]/g, (mark) => `%${mark.charCodeAt(0).toString(16)}`)
+  return `filename="${plain}"; filename*=UTF-8''${encoded}`
+}

@@ -1,0 +1,62 @@
+import { isObject, type TableTrace } from '@fastify-conneg/model/internal'
+import { isData } from './snapshot.js'
+
+/** A table's record, where it stands in a body. */
+export interface Placed {
+  table: TableTrace
+  /** Its index among the table's records. */
+  record: number
+  value: unknown
+  keys: readonly string[]
+  /** Makes a body that has this value as its only record, which is then at `keys` with each index 0. */
+  alone: (value: unknown) => unknown
+}
+
+// A form can put a table at any depth, and a hook can make a body circular.
+const DEEPEST = 8
+const MOST_SIBLINGS = 32
+const LONGEST_SIBLING = 1000
+
+/** Finds records by their identity, so that a hook may have sorted, filtered or moved them. */
+export class Records {
+  readonly #origins = new Map<unknown, { table: TableTrace; record: number }>()
+  readonly #lists = new Map<unknown, TableTrace>()
+
+  constructor(tables: readonly TableTrace[]) {
+    for (const table of tables) {
+      table.records.forEach((value, record) => isData(value) && this.#origins.set(value, { table, record }))
+      for (const list of isObject(table.body) ? Object.values(table.body) : [table.body])
+        if (Array.isArray(list) && table.body !== table.records[0]) this.#lists.set(list, table)
+    }
+  }
+
+  *in(value: unknown, keys: string[] = [], alone = (inner: unknown) => inner): Generator<Placed, void> {
+    const origin = this.#origins.get(value)
+    if (origin) return yield { ...origin, value, keys, alone }
+    if (!isData(value) || keys.length >= DEEPEST) return
+    if (Array.isArray(value)) {
+      const table = this.#lists.get(value)
+      const inList = (inner: unknown) => alone([inner])
+      for (const [record, item] of (value as unknown[]).entries()) {
+        const at = [...keys, String(record)]
+        // A scalar has no identity, so it is known only while it keeps its place.
+        if (isData(item)) yield* this.in(item, at, inList)
+        else if (table && table.records[record] === item)
+          yield { table, record, value: item, keys: at, alone: inList }
+      }
+      return
+    }
+    // The small members stay, since they may pick the branch of a union.
+    const siblings = Object.fromEntries(
+      Object.entries(value)
+        .filter(([, each]) => isSmall(each))
+        .slice(0, MOST_SIBLINGS),
+    )
+    for (const [key, member] of Object.entries(value))
+      yield* this.in(member, [...keys, key], (inner) => alone({ ...siblings, [key]: inner }))
+  }
+}
+
+function isSmall(value: unknown): boolean {
+  return typeof value === 'string' ? value.length <= LONGEST_SIBLING : typeof value !== 'object'
+}

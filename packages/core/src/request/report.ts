@@ -1,0 +1,186 @@
+import type { Limits } from '@fastify-conneg/model'
+import {
+  andThen,
+  defaultLimits,
+  firstAnswer,
+  isObject,
+  quote,
+  type BadCell,
+  type Complaint,
+  type Later,
+  type TableTrace,
+} from '@fastify-conneg/model/internal'
+import type { Violation } from './judge.js'
+import { Records, type Placed } from './records.js'
+
+// The import report: all that is wrong with a body's tables, by row and column.
+
+/** Every violation of a body that holds one record. */
+export type Inspect = (body: unknown) => Later<readonly Violation[]>
+
+interface Finding {
+  pointer: string
+  cell: BadCell
+  violation?: Violation
+}
+
+/** Gives a refused body's violations again, with those of all its records, and the cell of each. */
+export function withCells(
+  violations: Violation[],
+  body: unknown,
+  tables: readonly TableTrace[],
+  inspect: Inspect,
+  { errors = defaultLimits.errors }: Limits,
+): Later<Violation[]> {
+  return andThen(find(body, tables, violations.slice(0, errors), inspect, errors), ({ findings, others }) =>
+    [...others, ...findings.map(({ violation, cell }) => ({ ...violation, cell }))].slice(0, errors),
+  )
+}
+
+/** The refusal of a body with cells that could not be read. It also lists those that the validator would refuse. */
+export function refusalFor(
+  body: unknown,
+  tables: readonly TableTrace[],
+  inspect: Inspect,
+  { errors: most = defaultLimits.errors }: Limits,
+): Later<Error> {
+  return andThen(find(body, tables, [], inspect, most), ({ findings }) => {
+    const { error } = tables.find(({ faults }) => faults.length > 0)!.faults[0]!
+    const { row, column, detail } = findings[0]!.cell
+    const errors = findings.map(({ pointer, cell }) => ({ pointer, ...cell }))
+    return Object.assign(error, { message: detail, extensions: { row, column, errors } })
+  })
+}
+
+/** Records are judged one by one, which ends at the limit, however many more are bad. */
+function find(
+  body: unknown,
+  tables: readonly TableTrace[],
+  known: readonly Violation[],
+  inspect: Inspect,
+  most: number,
+): Later<{ findings: Finding[]; others: Violation[] }> {
+  const others = new Set(known)
+  const knownAt = byAncestor(known)
+  const faulty = new Map(tables.map((table) => [table, new Set(table.faults.map(({ record }) => record))]))
+  const places = new Map(tables.map((table) => [table, new Map<number | undefined, readonly string[]>()]))
+  const complaints = new Map(tables.map((table) => [table, [] as Grievance[]]))
+  let count = 0
+
+  const visit = (placed: Placed) =>
+    andThen(inspect(placed.alone(placed.value)), (violations) => {
+      const { table, record, keys } = placed
+      if (faulty.get(table)!.has(record)) places.get(table)!.set(record, keys)
+      const before = knownAt.size > 0 ? (knownAt.get(pathOf(keys)) ?? []) : []
+      for (const violation of before) others.delete(violation)
+      const grievances = grievancesOf(placed, before, violations).slice(0, most)
+      complaints.get(table)!.push(...grievances)
+      return (count += grievances.length) >= most || undefined
+    })
+
+  return andThen(firstAnswer(new Records(tables).in(body), visit), () => ({
+    findings: tables
+      .flatMap((table) => findingsIn(table, places.get(table)!, complaints.get(table)!))
+      .slice(0, most),
+    others: [...others],
+  }))
+}
+
+interface Grievance extends Complaint {
+  pointer: string
+  violation: Violation
+}
+
+/** One complaint for each value of a record. `before` are from the verdict on the whole body, and `alone` from that on the record. */
+function grievancesOf(
+  placed: Placed,
+  before: readonly Violation[],
+  alone: readonly Violation[],
+): Grievance[] {
+  const { record, keys: outer } = placed
+  const isInside = (keys: string[]) =>
+    keys.length >= outer.length && outer.every((key, at) => keys[at] === key || keys[at] === '0')
+  const byPointer = new Map<string, Grievance>()
+  for (const violation of [...before, ...alone]) {
+    const all = keysOf(violation)
+    if (!isInside(all)) continue
+    const inner = all.slice(outer.length)
+    const { missingProperty, additionalProperty } = isObject(violation.params)
+      ? violation.params
+      : ({} as never)
+    const named = missingProperty ?? additionalProperty
+    const keys = typeof named === 'string' ? [...inner, named] : inner
+    const pointer = pointerTo([...outer, ...keys])
+    if (byPointer.has(pointer)) continue
+    byPointer.set(pointer, {
+      record,
+      keys,
+      pointer,
+      message: violation.message ?? 'is invalid',
+      isMissing: missingProperty !== undefined,
+      violation: { ...violation, instancePath: pathOf([...outer, ...inner]) },
+    })
+  }
+  return [...byPointer.values()]
+}
+
+/** In file order. The reader's word on a cell goes ahead of the validator's, which finds that value missing. */
+function findingsIn(
+  table: TableTrace,
+  places: ReadonlyMap<number | undefined, readonly string[]>,
+  grievances: readonly Grievance[],
+): Finding[] {
+  const unread = table.faults.map(({ record, keys, cell }) => {
+    const place = places.get(record)
+    return { cell, pointer: pointerTo(place ? [...place, ...keys] : []) }
+  })
+  const taken = new Set(
+    unread.flatMap(({ cell: { row, column } }) => [`${row}:${column}`, `${row}:undefined`]),
+  )
+  const invalid = (grievances.length > 0 ? table.locate(grievances) : [])
+    .map((cell, index) => ({
+      cell,
+      pointer: grievances[index]!.pointer,
+      violation: grievances[index]!.violation,
+    }))
+    .filter(({ cell: { row, column } }) => !taken.has(`${row}:${column}`))
+  const part = table.part === undefined ? '' : `In the part ${quote(table.part)}: `
+  return [...unread, ...invalid]
+    .sort(
+      ({ cell: a }, { cell: b }) =>
+        a.row - b.row || (a.column ?? Number.MAX_VALUE) - (b.column ?? Number.MAX_VALUE),
+    )
+    .map((finding) => ({ ...finding, cell: { ...finding.cell, detail: part + finding.cell.detail } }))
+}
+
+/** The violations under the path of each value that holds theirs. */
+function byAncestor(violations: readonly Violation[]): Map<string, Violation[]> {
+  const found = new Map<string, Violation[]>()
+  for (const violation of violations) {
+    const keys = keysOf(violation)
+    for (let length = 0; length <= keys.length; length++) {
+      const path = pathOf(keys.slice(0, length))
+      found.set(path, [...(found.get(path) ?? []), violation])
+    }
+  }
+  return found
+}
+
+function keysOf({ instancePath = '', path }: Violation): string[] {
+  if (instancePath === '' && Array.isArray(path)) return path.map(String)
+  return instancePath
+    .split('/')
+    .slice(1)
+    .map((key) => key.replaceAll('~1', '/').replaceAll('~0', '~'))
+}
+
+const escape = (key: string) => key.replaceAll('~', '~0').replaceAll('/', '~1')
+
+function pathOf(keys: readonly string[]): string {
+  return keys.map((key) => `/${escape(key)}`).join('')
+}
+
+/** A JSON pointer as a URI fragment (RFC 6901 §6). */
+function pointerTo(keys: readonly string[]): string {
+  return ['#', ...keys.map((key) => encodeURIComponent(Buffer.from(escape(key)).toString()))].join('/')
+}
