@@ -11,6 +11,7 @@ import { feedRoutes } from './movies/feed.js'
 import { genreRoutes } from './movies/genres.js'
 import { movieRoutes } from './movies/routes.js'
 import { formRoutes } from './site/forms.js'
+import { spreadsheetRoutes } from './site/spreadsheets.js'
 import { addSite } from './site/site.js'
 import { views } from './site/views.js'
 
@@ -55,7 +56,7 @@ export async function buildApp(options: AppOptions = {}): Promise<FastifyInstanc
   })
 
   const catalogue = new Catalogue()
-  for (const routes of [movieRoutes, genreRoutes, bulkRoutes, feedRoutes, formRoutes])
+  for (const routes of [movieRoutes, genreRoutes, bulkRoutes, feedRoutes, formRoutes, spreadsheetRoutes])
     await app.register(routes, { catalogue })
   app.get('/openapi.json', { negotiate: false, schema: { hide: true } }, async () => app.swagger())
 

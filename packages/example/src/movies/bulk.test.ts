@@ -12,17 +12,20 @@ test('the export is streamed, with a row for every film', async () => {
   expect(rows[10]).toMatchObject({ title: 'Cléo from 5 to 7', director: 'Agnès Varda', imdb: '0055852' })
 })
 
-test.each(['json', 'xml', 'csv', 'ndjson'])('an export as %s can be imported again', async (format) => {
-  const app = await example()
-  const films = async () =>
-    (await get(app, '/movies/export', undefined, ADMIN)).json().map(({ id, updated, ...film }) => film)
-  const before = await films()
-  const { body, headers } = await get(app, `/movies/export.${format}`, undefined, ADMIN)
-  for (let id = 1; id <= 16; id++) await app.inject({ method: 'DELETE', url: `/movies/${id}` })
+test.each(['json', 'xml', 'csv', 'ndjson', 'xlsx'])(
+  'an export as %s can be imported again',
+  async (format) => {
+    const app = await example()
+    const films = async () =>
+      (await get(app, '/movies/export', undefined, ADMIN)).json().map(({ id, updated, ...film }) => film)
+    const before = await films()
+    const { rawPayload: body, headers } = await get(app, `/movies/export.${format}`, undefined, ADMIN)
+    for (let id = 1; id <= 16; id++) await app.inject({ method: 'DELETE', url: `/movies/${id}` })
 
-  expect((await post(app, '/admin/import', headers['content-type'], body, ADMIN)).statusCode).toBe(201)
-  expect(await films()).toEqual(before)
-})
+    expect((await post(app, '/admin/import', headers['content-type'], body, ADMIN)).statusCode).toBe(201)
+    expect(await films()).toEqual(before)
+  },
+)
 
 test('the import takes CSV as a spreadsheet saves it', async () => {
   const sheet = '\uFEFFTitle;Year;IMDb;Licence fee\r\nRashomon;1950;0042876;12,50\r\nIkiru;1952;;\r\n'

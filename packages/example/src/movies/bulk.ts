@@ -3,7 +3,7 @@ import type { Catalogue } from './catalogue.js'
 import { MovieInputs, Movies, type Movie } from './schemas.js'
 
 // The formats that can be written row by row.
-const FORMATS = ['json', 'xml', 'csv', 'ndjson']
+const FORMATS = ['json', 'xml', 'csv', 'ndjson', 'xlsx']
 
 /** The whole catalogue out, and many films in. */
 export const bulkRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = async (app, { catalogue }) => {
@@ -12,7 +12,7 @@ export const bulkRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = a
   // An async iterable is written row by row, so the list is never in memory as a whole.
   app.get<{ Reply: AsyncIterable<Movie> }>(
     '/movies/export',
-    { fields: true, schema: { summary: 'Stream every film', response: { 200: Movies } } },
+    { fields: true, download: 'films', schema: { summary: 'Stream every film', response: { 200: Movies } } },
     async () => catalogue.cursor(),
   )
 
