@@ -1,5 +1,6 @@
 import { cpus } from 'node:os'
 import { formats } from './formats.js'
+import { imports } from './imports.js'
 import { scaling } from './sockets/scaling.js'
 import { soak } from './soak/soak.js'
 import { sockets } from './sockets/sockets.js'
@@ -15,6 +16,7 @@ const suites: Record<string, (argument?: string) => Promise<void>> = {
   scaling,
   startup,
   streams,
+  imports,
   worst,
   soak,
 }

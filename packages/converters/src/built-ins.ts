@@ -1,5 +1,5 @@
 import type { Converter } from '@fastify-conneg/model'
-import { byNameOnly } from '@fastify-conneg/model/internal'
+import { byNameOnly, withRowReader } from '@fastify-conneg/model/internal'
 import { bytes } from './bytes/bytes.js'
 import { cbor } from './cbor/cbor.js'
 import { csv, tsv } from './csv/csv.js'
@@ -11,6 +11,8 @@ import { jsonp } from './jsonp/jsonp.js'
 import { msgpack } from './msgpack/msgpack.js'
 import { multipart } from './multipart/multipart.js'
 import { ndjson } from './ndjson/ndjson.js'
+import { jsonRows } from './streaming/json-rows.js'
+import { xmlRows } from './streaming/xml-rows.js'
 import { text } from './text/text.js'
 import { xlsx } from './xlsx/xlsx.js'
 import { xml } from './xml/xml.js'
@@ -19,8 +21,8 @@ import { yaml } from './yaml/yaml.js'
 /** A new list of the built-in converters. None loads its library before it is used. */
 export function builtInConverters(): Converter[] {
   return [
-    json,
-    xml,
+    () => withRowReader(json(), jsonRows),
+    () => withRowReader(xml(), xmlRows(xml())),
     text,
     bytes,
     csv,

@@ -26,6 +26,8 @@ declare module 'fastify' {
     fields?: boolean
     /** Names the file of a successful response. The chosen format's extension is added. */
     download?: string | ((request: FastifyRequest) => string | undefined)
+    /** Makes `request.body` an async iterable of a list's rows, which are read and validated as the handler asks for them. */
+    streamBody?: boolean
     /** `false` leaves bodies to Fastify. Interceptors and exception handlers still apply. */
     negotiate?: boolean
   }

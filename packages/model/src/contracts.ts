@@ -115,6 +115,8 @@ export interface Limits {
   errors?: number
   /** How many bytes a workbook may unpack to. */
   unpackedBytes?: number
+  /** How many bytes a row of a streamed body may have. */
+  rowBytes?: number
 }
 
 /** A format's name, a media type, or a list of them. */

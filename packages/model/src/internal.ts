@@ -14,6 +14,14 @@ export {
 export { DECIMAL, exactNumber, isExact } from './formats/numbers.js'
 export { createOffer, type Offer } from './formats/offer.js'
 export { readingOf, readWith, Tally, tallyOf, type Reading } from './formats/reading.js'
+export {
+  checkRowSize,
+  noList,
+  readRowsWith,
+  withRowReader,
+  type Batch,
+  type RowReader,
+} from './formats/row-reading.js'
 export type { BadCell, CellFault, Complaint, TableTrace } from './formats/tables.js'
 export { askOfRequest, ASK, PACK, type Asking, type Packing } from './formats/writing.js'
 export type { Host } from './host.js'
@@ -31,6 +39,7 @@ export {
 } from './media/charset.js'
 export { cacheByHeader } from './media/header-cache.js'
 export { closeness, isRange, parseMediaType, specificity, type MediaType } from './media/media-type.js'
+export { decodeStream } from './media/text-stream.js'
 export { mergeVary } from './media/vary.js'
 export {
   bodyRules,

@@ -33,6 +33,7 @@ export const defaultLimits: Readonly<Required<Limits>> = {
   expandedNodes: 100_000,
   errors: 100,
   unpackedBytes: 32_000_000,
+  rowBytes: 1_048_576,
 }
 
 type Test = (value: unknown) => boolean

@@ -1,11 +1,12 @@
 import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
-import { checkOptions, flag, type Rule } from '@fastify-conneg/model/internal'
+import { checkOptions, flag, withRowReader, type Batch, type Rule } from '@fastify-conneg/model/internal'
 import { streamRows, writeRows } from '../table/layout.js'
 import type { Customs } from '../table/locale.js'
 import { customsFor, tableRules, type TableOptions } from '../table/options.js'
 import { readTable } from '../table/reader.js'
 import type { Table } from '../table/table.js'
-import { decodeTable } from './decode.js'
+import { decodeChunks, decodeTable } from './decode.js'
+import { readTexts } from './feed.js'
 import { splitText } from './split.js'
 import { LineJoiner } from './writer.js'
 
@@ -52,16 +53,26 @@ function delimited(
   checkOptions(options, { ...tableRules, delimiter: delimiterRule, escapeFormulas: flag }, `${name}()`)
   const { delimiter, nulls, summaryRows, titles = false, escapeFormulas = true } = options
 
-  function read(bytes: Buffer, context: ReadContext): unknown {
+  function settle(context: ReadContext) {
     const customs = customsFor(options, context)
-    const text = decodeTable(bytes, context, customs)
     const splitting = {
       usual: delimiter ?? usualDelimiter(customs),
       isFixed: delimiter !== undefined,
       isGuarded: escapeFormulas,
       hasHeader: context.parameters.header?.toLowerCase() !== 'absent',
     }
-    return readTable(context, { customs, nulls, summaryRows }, (table) => splitText(text, table, splitting))
+    return { rules: { customs, nulls, summaryRows }, splitting }
+  }
+
+  function read(bytes: Buffer, context: ReadContext): unknown {
+    const { rules, splitting } = settle(context)
+    const text = decodeTable(bytes, context, rules.customs)
+    return readTable(context, rules, (table) => splitText(text, table, splitting))
+  }
+
+  function readRows(chunks: AsyncIterable<Buffer>, context: ReadContext): AsyncIterable<Batch> {
+    const { rules, splitting } = settle(context)
+    return readTexts(decodeChunks(chunks, context, rules.customs), context, rules, splitting)
   }
 
   function joinerFor(context: WriteContext) {
@@ -76,11 +87,12 @@ function delimited(
     return (table: Table) => new LineJoiner(table, context, dialect)
   }
 
-  return {
+  const converter: Converter = {
     name,
     mediaTypes: [mediaType],
     read,
     write: (data, context) => writeRows(data, context, joinerFor(context)),
     stream: (context) => streamRows(context, joinerFor(context)),
   }
+  return withRowReader(converter, readRows)
 }

@@ -2,11 +2,13 @@ import { isUtf8 } from 'node:buffer'
 import type { ReadContext } from '@fastify-conneg/model'
 import {
   connegError,
+  decodeStream,
   holdsUtf8,
   markedCharset,
   readingOf,
   type ConnegError,
 } from '@fastify-conneg/model/internal'
+import { fallbackFor } from '../streaming/pieces.js'
 import type { Customs } from '../table/locale.js'
 
 // These patterns are matched against bytes read as Latin-1.
@@ -24,17 +26,10 @@ const LATIN_PAGE = /^windows-125[02478]$/
 
 /** A table's text. Spreadsheets save it in the code page of their system, and nothing names that. */
 export function decodeTable(bytes: Buffer, context: ReadContext, customs: Customs | undefined): string {
-  if (WORKBOOK.test(bytes.toString('latin1', 0, 4))) {
-    throw connegError(
-      'FST_CONNEG_MALFORMED_BODY',
-      'The body is a workbook (.xlsx, .xls or .ods) or another archive, and no text. Save the sheet as "CSV UTF-8", or send the file under its own media type.',
-    )
-  }
+  refuseWorkbook(bytes)
   if (context.parameters.charset || isUtf8(bytes) || markedCharset(bytes)) return context.text()
   try {
-    return context.text(
-      codePageOf(bytes, readingOf(context)?.fallbackCharset ? undefined : customs?.codePage),
-    )
+    return context.text(codePageOf(bytes, context, customs))
   } catch (error) {
     if ((error as ConnegError).code === 'FST_CONNEG_INVALID_ENCODING')
       (error as Error).message += ' A spreadsheet calls that file type "CSV UTF-8".'
@@ -42,7 +37,34 @@ export function decodeTable(bytes: Buffer, context: ReadContext, customs: Custom
   }
 }
 
-function codePageOf(bytes: Buffer, ofLocale: string | undefined): string | undefined {
+/** The same for a table that is streamed. */
+export function decodeChunks(
+  chunks: AsyncIterable<Buffer>,
+  context: ReadContext,
+  customs: Customs | undefined,
+): AsyncIterable<string> {
+  return decodeStream(chunks, {
+    named(head) {
+      refuseWorkbook(head)
+      return context.parameters.charset || undefined
+    },
+    legacy: (bytes) =>
+      (context.parameters.charset ? undefined : codePageOf(bytes, context, customs)) ??
+      fallbackFor(bytes, context),
+  })
+}
+
+function refuseWorkbook(bytes: Buffer): void {
+  if (WORKBOOK.test(bytes.toString('latin1', 0, 4))) {
+    throw connegError(
+      'FST_CONNEG_MALFORMED_BODY',
+      'The body is a workbook (.xlsx, .xls or .ods) or another archive, and no text. Save the sheet as "CSV UTF-8", or send the file under its own media type.',
+    )
+  }
+}
+
+function codePageOf(bytes: Buffer, context: ReadContext, customs: Customs | undefined): string | undefined {
+  const ofLocale = readingOf(context)?.fallbackCharset ? undefined : customs?.codePage
   const text = bytes.toString('latin1')
   const page = isWestern(text) ? 'windows-1252' : ofLocale
   if (page === undefined || holdsUtf8(bytes, page)) return undefined

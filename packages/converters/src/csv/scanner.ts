@@ -20,7 +20,8 @@ export class Scanner {
   padded = false
   /** Whether a cell that starts with a quote but does not end with one is text, and not a fault. */
   lenient = false
-  #number = 0
+  /** Whether more text may follow. A row that could go on in it is then left unread. */
+  isPartial = false
   readonly #code: number
   // Each row gets a copy of its exact length. An array that has grown keeps spare room, which adds up over short rows.
   readonly #cells: Cells = []
@@ -28,7 +29,9 @@ export class Scanner {
   constructor(
     private readonly text: string,
     readonly delimiter: string,
-    private index = 0,
+    public index = 0,
+    /** That of the last row. */
+    public number = 0,
   ) {
     this.#code = delimiter.charCodeAt(0)
   }
@@ -38,7 +41,7 @@ export class Scanner {
     const { text } = this
     while (this.index < text.length) {
       const start = this.index
-      const number = ++this.#number
+      const number = ++this.number
       let count = 0
       let blank = true
       let allQuoted = true
@@ -53,6 +56,8 @@ export class Scanner {
         this.#cells[count++] = cell
         end = text.charCodeAt(this.index++)
       } while (end === this.#code)
+      if (this.isPartial && this.index + Number(end === CR) > text.length)
+        return void this.seek({ start, number })
       if (end === CR && text.charCodeAt(this.index) === LF) this.index++
       if (!blank) return { number, cells: this.#cells.slice(0, count), allQuoted, start }
     }
@@ -60,16 +65,9 @@ export class Scanner {
   }
 
   /** Goes to a row that a scanner of the same text has given. */
-  seek({ start, number }: Line): void {
+  seek({ start, number }: Pick<Line, 'start' | 'number'>): void {
     this.index = start
-    this.#number = number - 1
-  }
-
-  /** Another scanner that stands where this one does. */
-  fork(): Scanner {
-    const scanner = new Scanner(this.text, this.delimiter, this.index)
-    scanner.#number = this.#number
-    return scanner
+    this.number = number - 1
   }
 
   #bare(): string | undefined {
@@ -101,9 +99,13 @@ export class Scanner {
       const cell = text.slice(open + 1, close)
       return escapes ? cell.replaceAll('""', '"') : cell
     }
+    if (this.isPartial && close < 0) {
+      this.index = text.length
+      return ''
+    }
     // Many programs write tab-separated files without quoting, so there a stray quote is text.
     if (this.lenient || this.#code === TAB || open > this.index) return undefined
-    const row = this.#number
+    const row = this.number
     const cause = close < 0 ? 'a quote is never closed' : 'text follows a closing quote'
     throw connegError(
       'FST_CONNEG_MALFORMED_BODY',

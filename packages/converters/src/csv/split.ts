@@ -15,15 +15,24 @@ export interface Splitting {
   hasHeader: boolean
 }
 
+/** A table in a text, with what is needed to go on in more text. */
+export interface TextGrid extends Grid {
+  /** Where the rows below the header start. */
+  start: number
+  /** A scanner for rows that follow the one with this number. */
+  scannerFor(text: string, number: number): Scanner
+  /** Takes off what the file's writer has put on its cells. Gives false for a row that turns out to be blank. */
+  tidy(line: Line): boolean
+}
+
 const DELIMITERS = [',', ';', '\t', '|']
 const SEP_LINE = /^("?)sep=([^\w\r\n "])\1[,;\t ]*(?:\r\n?|\n|$)/i
 const NOTHING = /^[\s,;|]*$/
 
 /** Finds the delimiter and the header. Gives `undefined` for a text without rows. */
-export function splitText(whole: string, table: Table, splitting: Splitting): Grid | undefined {
+export function splitText(whole: string, table: Table, splitting: Splitting): TextGrid | undefined {
   const { usual, isFixed, isGuarded, hasHeader } = splitting
-  // Programs from DOS end a file with Ctrl-Z.
-  const text = whole.endsWith('\x1a') ? whole.slice(0, -1) : whole
+  const text = withoutEndMark(whole)
   if (!hasHeader) return gridOf(text, new Scanner(text, usual), impliedHeader(table), isGuarded)
 
   const [sepLine = '', , stated] = SEP_LINE.exec(text) ?? []
@@ -31,7 +40,7 @@ export function splitText(whole: string, table: Table, splitting: Splitting): Gr
   const delimiters = stated || isFixed ? [stated ?? usual] : [...new Set([usual, ...DELIMITERS])]
   const sample = (delimiter: string, count: number) => firstLines(open(delimiter), count, isGuarded)
 
-  function below(delimiter: string, line?: Line): Grid | undefined {
+  function below(delimiter: string, line?: Line): TextGrid | undefined {
     const scanner = open(delimiter)
     if (line) scanner.seek(line)
     const header = scanner.next()
@@ -46,6 +55,11 @@ export function splitText(whole: string, table: Table, splitting: Splitting): Gr
   const grid = below(found?.delimiter ?? delimiters[0]!, found?.row)
   if (grid && !found && !table.isOpen) throw noHeader(grid.header, table)
   return grid
+}
+
+/** Programs from DOS end a file with Ctrl-Z. */
+export function withoutEndMark(text: string): string {
+  return text.endsWith('\x1a') ? text.slice(0, -1) : text
 }
 
 /** With `header=absent` (RFC 4180 §3), the columns are the schema's, in its order. */
@@ -63,30 +77,40 @@ function firstLines(scanner: Scanner, count: number, isGuarded: boolean): Line[]
   return lines
 }
 
-/** `start` stands just after the header. */
-function gridOf(text: string, start: Scanner, header: Line, isGuarded: boolean): Grid {
+/** The scanner stands just after the header. */
+function gridOf(
+  text: string,
+  { delimiter, index: start }: Scanner,
+  header: Line,
+  isGuarded: boolean,
+): TextGrid {
   const names = header.cells.map((cell) => cell && textOf(cell.trim(), isGuarded))
   // The header shows the habits of whatever wrote the file: spaces around cells, and quotes around everything.
   const padded = header.cells.some((cell) => cell !== cell?.trim())
   const quotesAll = header.allQuoted && names.some((name = '') => !MISLEADS.test(name))
-  const hasFormulas = text.includes('="') || text.includes("'")
+  const scannerFor = (more: string, number: number) =>
+    Object.assign(new Scanner(more, delimiter, 0, number), { padded })
+
+  function tidy({ cells }: Line): boolean {
+    for (let index = 0; index < cells.length; index++) {
+      const cell = cells[index]
+      if (cell) cells[index] = textOf(cell, isGuarded)
+      else if (quotesAll) cells[index] = undefined
+    }
+    return !quotesAll || cells.some(Boolean)
+  }
 
   function* rows(): Iterable<Row> {
-    const scanner = start.fork()
-    scanner.padded = padded
-    for (let line; (line = scanner.next());) {
-      if (hasFormulas) line.cells = line.cells.map((cell) => cell && textOf(cell, isGuarded))
-      if (quotesAll && line.cells.includes('')) {
-        line.cells = line.cells.map((cell) => cell || undefined)
-        if (!line.cells.some(Boolean)) continue
-      }
-      yield line
-    }
+    const scanner = scannerFor(text.slice(start), header.number)
+    for (let line; (line = scanner.next());) if (tidy(line)) yield line
   }
   return {
     header: { number: header.number, cells: names },
     rows,
-    delimiter: start.delimiter,
+    delimiter,
     size: text.length,
+    start,
+    scannerFor,
+    tidy,
   }
 }

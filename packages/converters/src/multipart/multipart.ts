@@ -1,8 +1,9 @@
 import type { Converter, ReadContext } from '@fastify-conneg/model'
-import { connegError, parseMediaType, quote } from '@fastify-conneg/model/internal'
+import { connegError, parseMediaType, quote, withRowReader } from '@fastify-conneg/model/internal'
 import { bindForm } from '../form/bind.js'
 import { decoderFor, type Decode } from '../form/charset.js'
 import { Fields, pastFormKeys } from '../form/fields.js'
+import { fileRows } from './file-rows.js'
 import { partsOf, type Part } from './parts.js'
 import { Upload } from './upload.js'
 
@@ -14,7 +15,13 @@ import { Upload } from './upload.js'
  * app.post('/posters', { consumes: 'multipart', bodyLimit: 5_000_000 }, handler)
  */
 export function multipart(): Converter {
-  return { name: 'multipart', mediaTypes: ['multipart/form-data'], explicit: true, read: readMultipart }
+  const converter = {
+    name: 'multipart',
+    mediaTypes: ['multipart/form-data'],
+    explicit: true,
+    read: readMultipart,
+  }
+  return withRowReader(converter, fileRows)
 }
 
 function readMultipart(bytes: Buffer, context: ReadContext): unknown {

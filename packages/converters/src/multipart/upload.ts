@@ -90,7 +90,7 @@ export class Upload extends Attachment {
       )
     if (variants.some(({ kind }) => kind === 'any')) return contentType
 
-    const type = this.#dataType(shape)
+    const type = dataTypeOf(this.content, shape, this.context)
     if (
       type ||
       variants.some((variant) => variant.kind === 'scalar' && variant.types.length > 0) ||
@@ -101,27 +101,6 @@ export class Upload extends Attachment {
     throw unsupported(
       `the schema asks for data, but no converter reads ${what}. Send it as JSON, or for a table as CSV`,
     )
-  }
-
-  /** The schema says what a part is, then its file's extension, then its media type, which browsers often get wrong. */
-  #dataType(shape: Shape): string | undefined {
-    const { context } = this
-    const { contentType, filename = '' } = this.content
-    const isList = variantsOf(shape).some(({ kind }) => kind === 'array')
-    const declared = [shape, ...variantsOf(shape)]
-      .map(({ keywords }) => keywords.contentMediaType)
-      .find(Boolean)
-    const extension = filename.includes('.')
-      ? filename.slice(filename.lastIndexOf('.') + 1).toLowerCase()
-      : ''
-    const named = readingOf(context)?.converters.named(EXTENSIONS.get(extension) ?? extension)?.mediaTypes[0]
-    // Spreadsheets save a table with tabs as ".txt".
-    const asTable = isList && /^text\/plain/i.test(contentType) ? 'text/csv' : undefined
-    const [essence = '', ...parameters] = contentType.split(';')
-    const type = [declared, named, essence, asTable].find(
-      (each) => typeof each === 'string' && structuredType(context, each),
-    )
-    return type === undefined ? undefined : [type as string, ...parameters].join(';')
   }
 
   /** Whether a list's items, which have only names that a `File` has too, are rather the rows of this file. */
@@ -135,7 +114,7 @@ export class Upload extends Attachment {
     return (
       variantsOf(item).every(isRow) &&
       !/^text\/plain/i.test(this.content.contentType) &&
-      this.#dataType(item) !== undefined
+      dataTypeOf(this.content, item, this.context) !== undefined
     )
   }
 
@@ -180,6 +159,27 @@ export class Upload extends Attachment {
     if (error instanceof Error) error.message = `In the part ${quote(this.content.field)}: ${error.message}`
     throw error
   }
+}
+
+/** The schema says what a part is, then its file's extension, then its media type, which browsers often get wrong. */
+export function dataTypeOf(
+  { contentType, filename = '' }: Pick<Content, 'contentType' | 'filename'>,
+  shape: Shape,
+  context: ReadContext,
+): string | undefined {
+  const isList = variantsOf(shape).some(({ kind }) => kind === 'array')
+  const declared = [shape, ...variantsOf(shape)]
+    .map(({ keywords }) => keywords.contentMediaType)
+    .find(Boolean)
+  const extension = filename.includes('.') ? filename.slice(filename.lastIndexOf('.') + 1).toLowerCase() : ''
+  const named = readingOf(context)?.converters.named(EXTENSIONS.get(extension) ?? extension)?.mediaTypes[0]
+  // Spreadsheets save a table with tabs as ".txt".
+  const asTable = isList && /^text\/plain/i.test(contentType) ? 'text/csv' : undefined
+  const [essence = '', ...parameters] = contentType.split(';')
+  const type = [declared, named, essence, asTable].find(
+    (each) => typeof each === 'string' && structuredType(context, each),
+  )
+  return type === undefined ? undefined : [type as string, ...parameters].join(';')
 }
 
 /** Whether a converter reads a media type as more than its text or bytes. */

@@ -1,4 +1,6 @@
 import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
+import { withRowReader } from '@fastify-conneg/model/internal'
+import { ndjsonRows } from '../streaming/ndjson-rows.js'
 import { listingOf } from '../table/listing.js'
 import { readFragment } from '../json/fragment.js'
 import { jsonText, writeJson } from '../json/json.js'
@@ -10,13 +12,14 @@ import { jsonText, writeJson } from '../json/json.js'
  * app.get('/events', { produces: ['ndjson', 'json'] }, () => database.cursor())
  */
 export function ndjson(): Converter {
-  return {
+  const converter: Converter = {
     name: 'ndjson',
     mediaTypes: ['application/x-ndjson', 'application/jsonl'],
     read: (bytes, context) => readLines(jsonText(bytes, context), context),
     write: (data, context) => listingOf(context.shape).rowsOf(data).map(lineWriter(context)).join(''),
     stream: (context) => ({ start: () => '', row: lineWriter(context), end: () => '' }),
   }
+  return withRowReader(converter, ndjsonRows)
 }
 
 function lineWriter({ charset }: WriteContext): (row: unknown) => string {

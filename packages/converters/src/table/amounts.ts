@@ -12,6 +12,8 @@ const NO_CENTS = /(?<=\d[.,])[-–—]{1,2}$/
 const CURRENCY = String.raw`[A-Z]{0,2}\p{Sc}|[A-Z]{3}|S?Fr\.?|kr\.?|zł|Kč|Ft`
 const CURRENCY_FIRST = new RegExp(String.raw`^([-−+(]?)\s?(${CURRENCY})\s*(.+)$`, 'u')
 const CURRENCY_LAST = new RegExp(String.raw`^(.*?[\d)\-–—])\s?(${CURRENCY})([-)]?)$`, 'u')
+/** A quick test for most words, dates and times. */
+const NO_AMOUNT = /[a-z]{3}|\d[-/:]\d/
 let codes: ReadonlySet<string> | undefined
 
 /** What a text spells under each decimal mark, with a point and no thousands marks. */
@@ -19,7 +21,7 @@ export type Amount = Record<Mark, string | undefined> & { currency: string | und
 
 /** Gives `undefined` for a text that is no number under either mark. */
 export function amountOf(text: string): Amount | undefined {
-  if (text.length > LONGEST || !/[\d０-９]/.test(text)) return undefined
+  if (text.length > LONGEST || !/[\d０-９]/.test(text) || NO_AMOUNT.test(text)) return undefined
   const { figure, currency } = splitCurrency(text.replace(FULL_WIDTH, (wide) => wide.normalize('NFKC')))
   const [, bracketed, afterMinus, beforeMinus, positive] = SIGNED.exec(figure.replace(NO_CENTS, ''))!
   const digits = (positive ?? bracketed ?? afterMinus ?? beforeMinus)!

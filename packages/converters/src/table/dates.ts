@@ -3,7 +3,7 @@ import { orderOf } from '../reading/dates.js'
 import type { Evidence } from './evidence.js'
 import type { Row } from './grid.js'
 
-const DOTTED = /^\s*\d\d?\. ?\d\d?\. ?\d\d/
+const DOTTED = /^\s*(?:[A-Za-z]{3,9}\.?,? )?\d\d?\. ?\d\d?\. ?\d\d/
 
 /** Whether a date is written as in `14.03.2025`, which programs do not do. */
 export function isDottedDate(text: string): true | undefined {
@@ -20,10 +20,18 @@ export function dateSpeller(
   const survey = evidence.of(orderOf)
   survey.add(index)
   evidence.of(isDottedDate).add(index)
+  function orderFor(isDotted: boolean) {
+    const shown = survey.shown(index)
+    // No locale puts the month first between dots.
+    if (isDotted && shown.length === 0) return 'day first'
+    const orders = shown.length > 0 ? shown : survey.presumed(sheet.rules.customs?.dateOrder)
+    return orders.length === 1 ? orders[0] : undefined
+  }
   return (text, row) => {
     const date = readDate(text, kind, sheet.context, () => {
-      const shown = survey.shown(index)
-      return shown.length > 0 || isDottedDate(text) ? shown : survey.presumed(sheet.rules.customs?.dateOrder)
+      const isDotted = DOTTED.test(text)
+      const order = evidence.settle(`${index},${isDotted}`, () => orderFor(isDotted))
+      return order ? [order] : ['day first', 'month first']
     })
     if (typeof date === 'string' || date instanceof Date) return date
     throw sheet.refuse('FST_CONNEG_AMBIGUOUS_VALUE', row, index, date.doubt)

@@ -1,4 +1,4 @@
-import { quote } from '@fastify-conneg/model/internal'
+import { quote, type ConnegError } from '@fastify-conneg/model/internal'
 import type { Row } from './grid.js'
 import type { Sheet } from './sheet.js'
 import type { Heading } from './slots.js'
@@ -25,12 +25,23 @@ export class Survey<Convention> {
 
   /** What a column shows, else the other columns of its type, else those that the schema lacks. */
   shown(index: number): readonly Convention[] {
-    if (!this.#ofPeers) {
-      const byColumn = this.#look((column) => this.#peers.has(column))
-      this.#ofPeers = { byColumn, all: [...new Set([...byColumn.values()].flat())] }
-    }
-    const { byColumn, all } = this.#ofPeers
+    const { byColumn, all } = this.#peersShow()
     return byColumn.get(index) ?? (all.length > 0 ? all : this.#others().undeclared)
+  }
+
+  /** Takes in a row that follows those of the sheet. Gives the column, if any, that shows something new. */
+  learn({ cells }: Row): number | undefined {
+    let news: number | undefined
+    for (const column of this.#peers) {
+      const convention = cells[column] ? this.clue(cells[column].trim()) : undefined
+      if (convention === undefined) continue
+      const { byColumn, all } = this.#peersShow()
+      if (byColumn.get(column)?.includes(convention)) continue
+      byColumn.set(column, [...(byColumn.get(column) ?? []), convention])
+      if (!all.includes(convention)) all.push(convention)
+      news ??= column
+    }
+    return news
   }
 
   /** What the declared columns of other types show. "1.5" in a string may be a version, so that overrules nothing. */
@@ -43,6 +54,14 @@ export class Survey<Convention> {
     const { hinted } = this
     if (custom === undefined) return hinted
     return hinted.length === 0 || hinted.includes(custom) ? [custom] : [custom, ...hinted]
+  }
+
+  #peersShow() {
+    if (!this.#ofPeers) {
+      const byColumn = this.#look((column) => this.#peers.has(column))
+      this.#ofPeers = { byColumn, all: [...new Set([...byColumn.values()].flat())] }
+    }
+    return this.#ofPeers
   }
 
   #others() {
@@ -83,6 +102,7 @@ export function* soundRows(sheet: Sheet): Iterable<Row> {
 /** The surveys of one table, and the currency that each of its columns has shown. */
 export class Evidence {
   readonly #currencies = new Map<number, string>()
+  readonly #decisions = new Map<string, { decide: () => unknown; outcome: unknown }>()
   readonly #surveys = new Map<Clue<unknown>, Survey<unknown>>()
 
   constructor(
@@ -93,6 +113,29 @@ export class Evidence {
   of<Convention>(clue: Clue<Convention>): Survey<Convention> {
     if (!this.#surveys.has(clue)) this.#surveys.set(clue, new Survey(this.sheet, this.headings, clue))
     return this.#surveys.get(clue) as Survey<Convention>
+  }
+
+  /** Settles a doubt, and remembers how. `kind` is the same for all doubts that are settled alike. */
+  settle<Outcome extends string | undefined>(kind: string, decide: () => Outcome): Outcome {
+    const outcome = decide()
+    if (!this.#decisions.has(kind)) this.#decisions.set(kind, { decide, outcome })
+    return outcome
+  }
+
+  /** Takes in a later row of a streamed table. Gives the refusal for one under which an earlier cell would have been read otherwise. */
+  learn(row: Row): ConnegError | undefined {
+    for (const survey of this.#surveys.values()) {
+      const index = survey.learn(row)
+      if (
+        index === undefined ||
+        [...this.#decisions.values()].every(({ decide, outcome }) => decide() === outcome)
+      )
+        continue
+      const cause =
+        'is at odds with how the numbers or dates above it have been read. Spell them all alike, with no thousands marks and as YYYY-MM-DD'
+      return this.sheet.refuse('FST_CONNEG_AMBIGUOUS_VALUE', row, index, cause)
+    }
+    return undefined
   }
 
   /** Throws for the second currency in a column, whose numbers could not be told apart once it is dropped. */

@@ -1,7 +1,6 @@
 import { amountOf } from './amounts.js'
-import { soundRows } from './evidence.js'
 import type { Row } from './grid.js'
-import type { Sheet } from './sheet.js'
+import { CLEAN_NUMBER } from './numbers.js'
 
 /** A value for each of the two decimal marks, since a sum is recognised before any spelling is settled. */
 type Readings = [point: number, comma: number]
@@ -27,15 +26,16 @@ export class Ledger {
   readonly #accounts = new Map<number, Account>()
   /** The rows that are no records, and whether each ends a group. */
   readonly #leftOut = new Map<number, boolean>()
-  readonly #rows: Iterator<Row, undefined>
+  #rows: Iterator<Row, undefined> = [].values()
   #ahead: Row | undefined
   #count = 0
 
-  constructor(
-    sheet: Sheet,
-    private readonly columns: readonly number[],
-  ) {
-    this.#rows = soundRows(sheet)[Symbol.iterator]()
+  constructor(private readonly columns: readonly number[]) {}
+
+  /** Adds up the rows that it has been given so far, and takes the next. */
+  follow(rows: Iterable<Row>): void {
+    this.#advance(Infinity)
+    this.#rows = rows[Symbol.iterator]()
   }
 
   leaveOut(number: number, endsGroup: boolean): void {
@@ -67,6 +67,7 @@ export class Ledger {
     for (let row; (row = this.#ahead ??= this.#rows.next().value) && row.number < end;) {
       this.#ahead = undefined
       const endsGroup = this.#leftOut.get(row.number)
+      this.#leftOut.delete(row.number)
       if (endsGroup === undefined) this.#add(row)
       else if (endsGroup) for (const account of this.#accounts.values()) account.group = [0, 0]
     }
@@ -91,7 +92,7 @@ export class Ledger {
 function readingsOf({ cells, kinds }: Row, index: number): Readings {
   const text = cells[index]
   if (text === undefined) return [0, 0]
-  if (kinds?.[index] === 'number') return [Number(text), Number(text)]
+  if (kinds?.[index] === 'number' || CLEAN_NUMBER.test(text)) return [Number(text), Number(text)]
   const amount = amountOf(text.trim())
   return [Number(amount?.['.'] ?? amount?.[','] ?? 0), Number(amount?.[','] ?? amount?.['.'] ?? 0)]
 }

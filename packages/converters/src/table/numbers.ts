@@ -69,7 +69,8 @@ export function numberSpeller(
       if (isWhole && isCut((point ?? comma)!)) throw sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, CUT)
       return point ?? comma
     }
-    const mark = markFor(text)
+    const kind = [index, text.includes('.'), IN_DOUBT.test(text), text.endsWith('.000')].join()
+    const mark = evidence.settle(kind, () => markFor(text))
     if (mark) return amount[mark]
     const [small, large] = point.includes('.') ? [point, comma] : [comma, point]
     throw sheet.refuse(

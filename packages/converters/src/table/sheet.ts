@@ -12,23 +12,23 @@ export class Sheet {
   constructor(
     readonly grid: Grid,
     readonly rules: Rules,
-    readonly context: Pick<ReadContext, 'limits' | 'timeZone' | 'firstYear'>,
+    readonly context: Pick<ReadContext, 'shape' | 'limits' | 'timeZone' | 'firstYear'>,
   ) {
     this.names = grid.header.cells.map((cell) => cell?.trim() ?? '')
     this.#nulls = new Set(rules.nulls)
   }
 
   /** The rows, with the cells emptied that `nulls` names. They are not kept: what needs a second look goes over them again. */
-  rows(): Iterable<Row> {
-    return this.#nulls.size === 0 ? this.grid.rows() : this.#withoutNulls()
+  *rows(): Iterable<Row> {
+    for (const row of this.grid.rows()) yield this.withoutNulls(row)
   }
 
-  *#withoutNulls(): Iterable<Row> {
-    for (const row of this.grid.rows())
-      yield {
-        ...row,
-        cells: row.cells.map((cell) => (cell && this.#nulls.has(cell.trim()) ? undefined : cell)),
-      }
+  withoutNulls(row: Row): Row {
+    if (this.#nulls.size === 0) return row
+    return {
+      ...row,
+      cells: row.cells.map((cell) => (cell && this.#nulls.has(cell.trim()) ? undefined : cell)),
+    }
   }
 
   locate(row: Row, index: number): { place: string; extensions: { row: number; column: number } } {

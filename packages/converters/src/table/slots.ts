@@ -80,7 +80,10 @@ function columnsOf(sheet: Sheet, table: Table): (Column | undefined)[] {
   const matches = sheet.names.map((name) =>
     table.byName.has(name)
       ? [{ closeness: 0, found: [table.byName.get(name)!] }]
-      : table.matches(name).filter(({ closeness }) => !table.hides(name, closeness)),
+      : // A hidden "Price (net)" must not fill the price.
+        table
+          .matches(name)
+          .filter(({ closeness }) => closeness < WITHOUT_UNIT || !table.hides(name, closeness)),
   )
   const columns: (Column | undefined)[] = []
   for (let closeness = 0; closeness <= WITHOUT_UNIT; closeness++) {

@@ -47,8 +47,13 @@ export class Summaries {
   ) {
     this.#columns = headings.flatMap(({ hidden }, index) => (hidden ? [] : index))
     this.#usual = this.#columns.filter((index) => sheet.names[index] !== '')
-    this.#ledger = new Ledger(sheet, this.#columns)
+    this.#ledger = new Ledger(this.#columns)
     this.#last = sheet.grid.header.number
+  }
+
+  /** Takes the rows that it is about to be shown, to add them up where need be. */
+  expect(rows: Iterable<Row>): void {
+    this.#ledger.follow(rows)
   }
 
   /** Judges a row that is a summary wherever it stands. */
@@ -94,10 +99,12 @@ export class Summaries {
   }
 
   /** Judges the first record once all are known, since reports also put their total on top. */
-  above(): Summary | undefined {
+  above(): { row: Row; summary: Summary } | undefined {
     const row = this.#first
     const index = row && this.#records > 2 ? this.#firstFilled(row) : undefined
-    return index !== undefined && this.#isTotal(row!, index, Infinity) ? { index, cause: SUM } : undefined
+    return index !== undefined && this.#isTotal(row!, index, Infinity)
+      ? { row: row!, summary: { index, cause: SUM } }
+      : undefined
   }
 
   #isTotal(row: Row, index: number, end: number): boolean {

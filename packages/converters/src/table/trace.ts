@@ -18,15 +18,19 @@ export class Trace implements TableTrace {
   body: unknown
   part: string | undefined
   readonly #numbers: number[] = []
-  #first: Row | undefined
+  readonly #kept: Row[] | undefined
 
   constructor(
     private readonly sheet: Sheet,
     private readonly slots: Slots,
-  ) {}
+    /** True if the rows cannot be gone over again. */
+    keepsRows: boolean,
+  ) {
+    this.#kept = keepsRows ? [] : undefined
+  }
 
   add(row: Row, record: unknown): void {
-    this.#first ??= row
+    this.#kept?.push(row)
     this.records.push(record)
     this.#numbers.push(row.number)
   }
@@ -36,24 +40,26 @@ export class Trace implements TableTrace {
     this.faults.push(this.#faultOf(row, error, this.records.length))
   }
 
-  noteSummary(row: Row, error: ConnegError): void {
+  /** Notes a row that gives no record. */
+  noteRow(row: Row, error: ConnegError): void {
     this.faults.push(this.#faultOf(row, error, undefined))
   }
 
-  /** Removes the first record, and its faults. Gives its row. */
-  takeBackFirst(): Row {
+  /** Removes the first record, and its faults, if it is that of this row. */
+  takeBack(row: Row): boolean {
+    if (this.#numbers[0] !== row.number) return false
     this.records.shift()
     this.#numbers.shift()
     this.faults = this.faults
       .filter(({ record }) => record !== 0)
       .map((fault) => ({ ...fault, record: fault.record && fault.record - 1 }))
-    return this.#first!
+    return true
   }
 
   locate(complaints: readonly Complaint[]): BadCell[] {
     const wanted = new Set(complaints.map(({ record }) => this.#numbers[record]!))
     const rows = new Map<number, Row>()
-    for (const row of soundRows(this.sheet)) {
+    for (const row of this.#kept ?? soundRows(this.sheet)) {
       if (wanted.has(row.number)) rows.set(row.number, row)
       if (rows.size === wanted.size) break
     }

@@ -1,3 +1,4 @@
+import type { Readable } from 'node:stream'
 import { toError, type Later } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify'
 import { takesBody } from '../plan/consumes.js'
@@ -9,6 +10,7 @@ import { refusalOf } from '../request/refusals.js'
 import { beforeHandler, beforeValidation } from '../request/steps.js'
 import { isResponse } from '../response/content.js'
 import type { Roles } from '../response/roles.js'
+import { standInFor } from './parsers.js'
 import type { Requests } from './requests.js'
 import { validatorOf } from './validators.js'
 
@@ -63,7 +65,13 @@ export class Hooks {
     if (hasQuery || body !== undefined) append(route, 'preValidation', this.#preValidation)
     // Without projections a tag can only be empty, and what that hides is gone before any `preHandler` hook runs.
     const guardsInput = hasQuery || (body !== undefined && Object.keys(settings.projections).length > 0)
-    if (guardsInput || options.fields || typeof (options.projection ?? settings.projection) === 'function')
+    if (options.streamBody) append(route, 'preParsing', this.#setBodyAside)
+    if (
+      guardsInput ||
+      options.fields ||
+      options.streamBody ||
+      typeof (options.projection ?? settings.projection) === 'function'
+    )
       append(route, 'preHandler', this.#preHandler)
   }
 
@@ -74,6 +82,17 @@ export class Hooks {
     const refusal = refusalOf(exchange)
     if (!refusal) exchange.offer.converter?.before?.(request, reply)
     done(refusal)
+  }
+
+  readonly #setBodyAside = (
+    request: FastifyRequest,
+    reply: FastifyReply,
+    _payload: unknown,
+    done: (error: null, payload?: Readable) => void,
+  ) => {
+    const exchange = this.requests.exchangeOf(request)
+    reply.raw.once('close', () => exchange.streamed?.release())
+    done(null, standInFor(exchange))
   }
 
   readonly #preValidation = (request: FastifyRequest, _reply: FastifyReply, done: Done) => {

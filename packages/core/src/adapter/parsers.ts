@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream'
 import { connegError, type Later } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import type { Intake } from '../plan/consumes.js'
@@ -6,6 +7,7 @@ import { collect } from '../request/collect.js'
 import type { Exchange } from '../request/exchange.js'
 import { readBody } from '../request/read.js'
 import { hasBody, unsupportedMediaType } from '../request/refusals.js'
+import { isStreamed, streamBody } from '../request/streamed.js'
 import type { Requests } from './requests.js'
 import { validatorOf } from './validators.js'
 
@@ -37,6 +39,7 @@ export function addParsers(scope: FastifyInstance, requests: Requests): void {
     const expected = intake.listed && request.method !== 'DELETE' && request.method !== 'OPTIONS'
     if (!expected && !hasBody(request)) return done(null, undefined)
     if (!intake.listed) return done(unsupportedMediaType(request, plan.consumes.formats))
+    if (isStreamed(exchange, intake)) return stream(exchange, intake, payload, done)
     collect(request, payload, (error, bytes) => (error ? done(error) : read(exchange, intake, bytes!, done)))
   })
 }
@@ -66,6 +69,40 @@ function parseAsFastify(request: FastifyRequest, text: string): unknown {
   return outcome.body
 }
 
+/** The scopes whose parser for `application/json` is the suite's. */
+const readsJson = new WeakSet<FastifyInstance>()
+const setAside = new WeakSet<Exchange>()
+
+/** Fastify collects a body of JSON before its parser runs. Where that is to be streamed, it is given an empty one in its place. */
+export function standInFor(exchange: Exchange): Readable | undefined {
+  const { request, plan } = exchange
+  const { scope } = plan.route
+  const header = request.headers['content-type']
+  const intake = plan.consumes.intake(header)
+  if (intake.mediaType?.essence !== 'application/json' || !readsJson.has(scope)) return undefined
+  const isAppsOwn = header!.includes(';') && scope.hasContentTypeParser(header!)
+  if (isAppsOwn || !hasBody(request) || !isStreamed(exchange, intake)) return undefined
+  setAside.add(exchange)
+  const receivedEncodedLength = Number(request.headers['content-length']) || 0
+  return Object.assign(Readable.from([], { objectMode: false }), { receivedEncodedLength })
+}
+
+function stream(exchange: Exchange, intake: Intake, payload: Readable, done: Done): void {
+  let body: unknown
+  try {
+    body = streamBody(
+      exchange,
+      intake,
+      payload,
+      (text) => parseAsFastify(exchange.request, text),
+      validatorOf,
+    )
+  } catch (error) {
+    return done(error as Error)
+  }
+  done(null, body)
+}
+
 function replaceDefault(
   scope: FastifyInstance,
   requests: Requests,
@@ -77,12 +114,14 @@ function replaceDefault(
     scope.addContentTypeParser(mediaType, { parseAs: 'buffer' }, (request, bytes: Buffer, done) => {
       const exchange = requests.exchangeOf(request)
       const { plan } = exchange
-      exchange.receive({ bytes })
       const intake = plan.consumes.intake(request.headers['content-type'])
+      if (setAside.has(exchange)) return stream(exchange, intake, exchange.payload as Readable, done)
+      exchange.receive({ bytes })
       if (intake.fit < 0 && bytes.length === 0) done(null, undefined)
       else if (plan.negotiates && intake.converter) read(exchange, intake, bytes, done)
       else fastifyParser(request, bytes.toString(), done)
     })
+    if (mediaType === 'application/json') readsJson.add(scope)
   } catch (error) {
     // Fastify lets its default be replaced once, so this means that the app has a parser of its own.
     if ((error as { code?: string }).code !== 'FST_ERR_CTP_ALREADY_PRESENT') throw error

@@ -73,6 +73,7 @@ export const routeRules = {
   ...negotiationRules,
   converters: bodyRules.converters,
   fields: flag,
+  streamBody: flag,
   download: nameOrFunction,
   negotiate: flag,
 }

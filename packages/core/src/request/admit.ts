@@ -1,6 +1,7 @@
 import type { Shape } from '@fastify-conneg/model'
 import {
   andThen,
+  connegError,
   firstAnswer,
   fits,
   orElse,
@@ -35,6 +36,8 @@ export function admit(exchange: Exchange, validatorOf: ValidatorOf): Later<void>
   const { mediaType, converter } = plan.consumes.intake(contentType)
   const input = mediaType ? plan.inputs.for({ parsed: mediaType, converter }) : plan.inputs.all[0]
   if (!input || (request.body === undefined && (input.key === undefined || contentType === undefined))) return
+  if (exchange.streamed && exchange.streamed.body === request.body)
+    return letPass(request, validatorOf(request, input))
   // Where a route has asked for nothing, JSON and what the app's own parsers give stay Fastify's.
   const isOurs = plan.namesConsumes || (received !== undefined && mediaType?.essence !== 'application/json')
   if (!isOurs && !input.tagged && input.key === undefined) return
@@ -47,6 +50,16 @@ export function admit(exchange: Exchange, validatorOf: ValidatorOf): Later<void>
     validator.expect?.(request.body, () => ({ value: request.body }))
     if (verdict.failure) refuse(request, verdict.failure)
   })
+}
+
+/** The rows of a streamed body are admitted as they are read, so Fastify's step of validation has nothing to judge. */
+function letPass({ body }: FastifyRequest, { validator, isRun }: ReturnType<ValidatorOf>): void {
+  if (validator.expect) return validator.expect(body, () => ({ value: body }))
+  if (isRun)
+    throw connegError(
+      'FST_CONNEG_BAD_OPTION',
+      '"streamBody" cannot get past this route\'s validator. Register the suite before the route, and give the route its "validatorCompiler".',
+    )
 }
 
 /** Admits one body. */
@@ -152,7 +165,11 @@ function takesBytes(shape: Shape): boolean {
 }
 
 /** Adds to a validator's messages why the reader has left a text as it was. */
-function explain(violations: Violation[], body: unknown, doubts: ReadonlyMap<string, string>): Violation[] {
+export function explain(
+  violations: Violation[],
+  body: unknown,
+  doubts: ReadonlyMap<string, string>,
+): Violation[] {
   const explained = new Set<unknown>()
   return violations.map((violation) => {
     const keys = (violation.instancePath ?? '').split('/').slice(1)
@@ -166,8 +183,8 @@ function explain(violations: Violation[], body: unknown, doubts: ReadonlyMap<str
   })
 }
 
-/** Refuses a body outside Fastify's step of validation, in the way that this does by default. */
-function refuse(request: FastifyRequest, failure: Error | Violation[]): void {
+/** The error that Fastify's step of validation makes of a failure by default. */
+export function validationError(failure: Error | Violation[]): Error {
   const describe = ({ instancePath = '', message }: Violation) => `body${instancePath} ${message}`
   const error: Error & { statusCode?: number; code?: string; validationContext?: string } = Array.isArray(
     failure,
@@ -177,6 +194,12 @@ function refuse(request: FastifyRequest, failure: Error | Violation[]): void {
   error.statusCode ??= 400
   error.code ??= 'FST_ERR_VALIDATION'
   error.validationContext ??= 'body'
+  return error
+}
+
+/** Refuses a body outside Fastify's step of validation. */
+function refuse(request: FastifyRequest, failure: Error | Violation[]): void {
+  const error = validationError(failure)
   if (!request.routeOptions.attachValidation) throw error
   request.validationError ??= error as NonNullable<FastifyRequest['validationError']>
 }

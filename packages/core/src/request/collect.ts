@@ -3,7 +3,18 @@ import { connegError } from '@fastify-conneg/model/internal'
 import type { FastifyRequest } from 'fastify'
 
 /** A stream that an earlier hook has decompressed counts the bytes that were sent here. */
-type Payload = Readable & { receivedEncodedLength?: number }
+export type Payload = Readable & { receivedEncodedLength?: number }
+
+export function bodyTooLarge(bodyLimit: number): Error {
+  return connegError(
+    'FST_ERR_CTP_BODY_TOO_LARGE',
+    `Request body is too large: the route takes ${bodyLimit} bytes (bodyLimit).`,
+  )
+}
+
+export function wrongLength(): Error {
+  return connegError('FST_ERR_CTP_INVALID_CONTENT_LENGTH', 'Request body size did not match Content-Length')
+}
 
 /** Reads a body within the route's `bodyLimit`, as Fastify does for the parsers that it feeds itself. */
 export function collect(
@@ -13,12 +24,7 @@ export function collect(
 ): void {
   const { bodyLimit } = request.routeOptions
   const announced = Number(request.headers['content-length'])
-  const tooLarge = () =>
-    connegError(
-      'FST_ERR_CTP_BODY_TOO_LARGE',
-      `Request body is too large: the route takes ${bodyLimit} bytes (bodyLimit).`,
-    )
-  if (announced > bodyLimit) return done(tooLarge())
+  if (announced > bodyLimit) return done(bodyTooLarge(bodyLimit))
 
   const chunks: Buffer[] = []
   let length = 0
@@ -33,16 +39,15 @@ export function collect(
     const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk
     chunks.push(bytes)
     length += bytes.length
-    if (length > bodyLimit || (payload.receivedEncodedLength ?? 0) > bodyLimit) finish(tooLarge())
+    if (length > bodyLimit || (payload.receivedEncodedLength ?? 0) > bodyLimit)
+      finish(bodyTooLarge(bodyLimit))
   }
 
   function onEnd() {
     if (Number.isNaN(announced) || (payload.receivedEncodedLength || length) === announced) {
       finish(null, chunks.length === 1 ? chunks[0] : Buffer.concat(chunks, length))
     } else {
-      finish(
-        connegError('FST_ERR_CTP_INVALID_CONTENT_LENGTH', 'Request body size did not match Content-Length'),
-      )
+      finish(wrongLength())
     }
   }
 

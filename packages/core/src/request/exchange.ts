@@ -5,7 +5,7 @@ import { jsonOffer } from '../plan/formats.js'
 import type { Choice } from '../plan/offers.js'
 import type { Plan } from '../plan/plan.js'
 import { choose } from './choose.js'
-import type { Received } from './received.js'
+import type { Received, Streamed } from './received.js'
 
 /** What the suite has learnt about one request: its plan, its format, what it may see, and on what that depends. */
 export class Exchange {
@@ -17,6 +17,7 @@ export class Exchange {
   #heldParameters: Record<string, unknown> | undefined = undefined
   #payload: unknown = undefined
   #received: Received | undefined = undefined
+  #streamed: Streamed | undefined = undefined
   #lastStep: (() => Later<void>) | undefined = undefined
   #failure: { error: unknown } | undefined = undefined
   #vary = ''
@@ -135,6 +136,14 @@ export class Exchange {
 
   receive(received: Received): void {
     this.#received = received
+  }
+
+  get streamed(): Streamed | undefined {
+    return this.#streamed
+  }
+
+  stream(streamed: Streamed): void {
+    this.#streamed = streamed
   }
 
   /** Leaves a step for when the projection is known. */

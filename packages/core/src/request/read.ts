@@ -40,26 +40,12 @@ export function readBody(
   const isJson = converter.name === 'json'
   refuseEncoded(exchange, bytes, isJson)
 
-  const { converters, settings } = plan
-  const { fallbackCharset, timeZone, firstYear } = settings
   const input = plan.inputs.for({ parsed: mediaType, converter })
   // A JSON body that Fastify takes must not be refused for its depth on a route that has asked for nothing.
-  const limits = plan.checksBody || !isJson ? settings.limits : ANY_DEPTH
+  const limits = plan.checksBody || !isJson ? plan.settings.limits : ANY_DEPTH
   const readAs = (view: InputView | undefined): Later<Read> => {
     const [schema, shape] = [input?.modelled.schema, view?.shape ?? anyShape]
-    const reading: Reading = {
-      mediaType,
-      schema,
-      shape,
-      converters,
-      limits,
-      fallbackCharset,
-      timeZone,
-      firstYear,
-      request,
-      parseJson,
-      reportsFaults: true,
-    }
+    const reading = readingFor(exchange, { mediaType, schema, shape }, parseJson, limits)
     const inspect = (record: unknown) =>
       input && view
         ? judgeOf(validatorOf(request, input).validator, view).inspect(record, input.isJsonSchema)
@@ -96,6 +82,29 @@ export function readBody(
   })
 }
 
+export function readingFor(
+  { request, plan }: Exchange,
+  { mediaType, schema, shape }: Pick<Reading, 'mediaType' | 'schema' | 'shape'>,
+  parseJson: (text: string) => unknown,
+  limits = plan.settings.limits,
+): Reading {
+  const { converters, settings } = plan
+  const { fallbackCharset, timeZone, firstYear } = settings
+  return {
+    mediaType,
+    schema,
+    shape,
+    converters,
+    limits,
+    fallbackCharset,
+    timeZone,
+    firstYear,
+    request,
+    parseJson,
+    reportsFaults: true,
+  }
+}
+
 /** Refuses a body whose `Content-Encoding` nothing has decoded (RFC 9110 §15.5.16). */
 function refuseEncoded({ request, payload }: Exchange, bytes: Buffer, isJson: boolean): void {
   const header = request.headers['content-encoding']
@@ -122,7 +131,7 @@ function refuseEncoded({ request, payload }: Exchange, bytes: Buffer, isJson: bo
 }
 
 /** What a reader throws without a status says that the body is at fault. */
-function asClientError(error: unknown, format: string): Error {
+export function asClientError(error: unknown, format: string): Error {
   if (error instanceof Error && ('statusCode' in error || 'status' in error)) return error
   const message = `The body cannot be read as ${format}: ${toError(error).message}`
   return connegError('FST_CONNEG_MALFORMED_BODY', message, { cause: error })

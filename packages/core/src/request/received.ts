@@ -12,6 +12,13 @@ export interface Read {
   tables: readonly TableTrace[]
 }
 
+/** A body that is read as its handler asks for rows. */
+export interface Streamed {
+  body: AsyncIterable<unknown>
+  /** Drops what is unread. */
+  release(): void
+}
+
 /** A body that came through the suite's parsers. */
 export interface Received {
   /** For a forward to pass on. */

@@ -7,6 +7,7 @@ import {
 } from '@fastify-conneg/model/internal'
 import { admit, type ValidatorOf } from './admit.js'
 import type { Exchange } from './exchange.js'
+import { offerRows } from './streamed.js'
 import { watchHeaders } from './vary.js'
 
 /** Runs after the app's `preValidation` hooks. Like the next, it gives a promise only if it has to wait. */
@@ -19,7 +20,10 @@ export function beforeValidation(exchange: Exchange, validatorOf: ValidatorOf): 
 export function beforeHandler(exchange: Exchange): Later<void> {
   exchange.releaseParameters()
   return andThen(askProjection(exchange), () =>
-    andThen(exchange.takeLastStep(), () => selectFields(exchange)),
+    andThen(exchange.takeLastStep(), () => {
+      if (exchange.plan.route.options.streamBody) offerRows(exchange)
+      selectFields(exchange)
+    }),
   )
 }
 

@@ -19,6 +19,7 @@ import type { ModelledSchema, SchemaCache } from '../plan/schemas.js'
 type Warn = (message: string) => void
 
 const KEYWORDS = ['x-projections', 'x-rows', 'xml', 'writeOnly']
+const LIST_RULES = ['uniqueItems', 'contains', 'not', 'if', 'enum', 'const']
 const XML_MEMBERS = ['name', 'namespace', 'prefix', 'attribute', 'wrapped', 'nodeType']
 
 const badSchema = (message: string) => connegError('FST_CONNEG_BAD_SCHEMA', message)
@@ -38,6 +39,7 @@ export function checkSchemas(plan: Plan, schemas: SchemaCache, warn: Warn): void
       warn(`a response schema ${advice}`)
     }
   }
+  if (route.options.streamBody) checkStreamable(plan)
   for (const schema of otherSchemasOf(route)) {
     if (
       reachedNodes(schemas.get(schema, 'input', route.scope).model).some(
@@ -93,6 +95,28 @@ function checkTags({ model }: ModelledSchema, { settings, negotiates }: Plan): v
     throw badSchema(
       'A schema has "x-projections" tags, which "negotiate: false" would leave without effect. Remove one of the two.',
     )
+}
+
+/** A rule for the whole list would go unchecked, or be applied to each row. */
+function checkStreamable({ inputs, negotiates }: Plan): void {
+  if (!negotiates)
+    throw connegError(
+      'FST_CONNEG_BAD_OPTION',
+      '"negotiate: false" would leave "streamBody" without effect. Remove one of the two.',
+    )
+  for (const { modelled } of inputs.all) {
+    const { shape } = modelled.model
+    if (shape.kind !== 'array' || shape.tuple.length > 0)
+      throw badSchema(
+        'With "streamBody", the body\'s schema must be a list with one schema for all its items.',
+      )
+    const rule =
+      LIST_RULES.find((name) => shape.keywords[name]) ?? (Number(shape.keywords.minItems) > 1 && 'minItems')
+    if (rule)
+      throw badSchema(
+        `With "streamBody", rows are validated one by one, so "${rule}" cannot be checked. Remove it, and check it in the handler.`,
+      )
+  }
 }
 
 function checkRows(shape: Shape): void {

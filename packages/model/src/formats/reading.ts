@@ -49,6 +49,10 @@ export function tallyOf(context: object): Tally {
 
 /** Reads a body with a converter. Gives a promise only if the converter does, or has yet to load. */
 export function readWith(converter: Converter, bytes: Buffer, reading: Reading): unknown {
+  return whenLoaded(converter, () => converter.read!(bytes, contextFor(bytes, reading)))
+}
+
+export function contextFor(bytes: Buffer, reading: Reading): ReadContext {
   const { mediaType, schema, shape, limits, request, timeZone, firstYear } = reading
   const context: ReadContext & { [READING]: Reading } = {
     [READING]: reading,
@@ -75,5 +79,5 @@ export function readWith(converter: Converter, bytes: Buffer, reading: Reading):
       })
     },
   }
-  return whenLoaded(converter, () => converter.read!(bytes, context))
+  return context
 }

@@ -1,0 +1,74 @@
+import { checkRowSize, connegError, noList, type RowReader } from '@fastify-conneg/model/internal'
+import { readFragment } from '../json/fragment.js'
+import { cut, jsonTexts, Position, readEach, type Cutter } from './pieces.js'
+
+const [QUOTE, BACKSLASH, COMMA] = [0x22, 0x5c, 0x2c]
+const NOT_SPACE = /[^ \t\r\n]/
+
+/** Cuts after the first character that is no space, and after each comma or bracket that ends an item of the outer list. */
+function itemCutter(): Cutter {
+  let depth = 0
+  let isInString = false
+  let isEscaped = false
+  return (text) => {
+    const ends = []
+    for (let at = 0; at < text.length; at++) {
+      const code = text.charCodeAt(at)
+      if (isInString) {
+        isInString = isEscaped || code !== QUOTE
+        isEscaped = !isEscaped && code === BACKSLASH
+      } else if (depth === 0) {
+        if (code <= 0x20) continue
+        depth = 1
+        ends.push(at + 1)
+      } else if (code === QUOTE) isInString = true
+      else if (code === 0x5b || code === 0x7b) depth++
+      else if (code === 0x5d || code === 0x7d ? --depth === 0 : code === COMMA && depth === 1)
+        ends.push(at + 1)
+    }
+    return ends
+  }
+}
+
+export const jsonRows: RowReader = async function* (chunks, context) {
+  const position = new Position()
+  let state: 'before' | 'inside' | 'after' = 'before'
+  let count = 0
+  const place = () => `in item ${count + 1}, from line ${position.line}`
+  const locate = () => ({ place: place(), extensions: { line: position.line } })
+  const malformed = (cause: string) =>
+    connegError('FST_CONNEG_MALFORMED_BODY', `Malformed JSON at line ${position.line}: ${cause}.`, {
+      extensions: { line: position.line },
+    })
+
+  function read(piece: string): unknown {
+    checkRowSize(piece, context, place)
+    const start = piece.search(NOT_SPACE)
+    const [item, mark] = [piece.slice(start, -1), piece.at(-1)]
+    position.pass(piece.slice(0, start))
+    if (state === 'after') throw malformed('something follows the list')
+    if (state === 'before') {
+      if (item !== '' || mark !== '[') throw noList()
+      state = 'inside'
+      return undefined
+    }
+    if (mark === '}') throw malformed(`item ${count + 1} has a "}" too many`)
+    if (mark === ']') state = 'after'
+    if (mark === ']' && item === '' && count === 0) return undefined
+    const row = readFragment(item, context, 1, locate)
+    position.pass(item)
+    count++
+    return row
+  }
+
+  function end(rest: string): void {
+    if (state === 'before') throw noList()
+    if (state === 'inside') throw malformed('the body ends before the list is closed')
+    if (NOT_SPACE.test(rest)) throw malformed('something follows the list')
+  }
+
+  for await (const { pieces, rest } of cut(jsonTexts(chunks, context), itemCutter(), context, place)) {
+    yield* readEach(pieces, read)
+    if (rest !== undefined) end(rest)
+  }
+}

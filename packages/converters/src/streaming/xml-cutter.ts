@@ -1,0 +1,58 @@
+import type { Cutter } from './pieces.js'
+
+/** What opens markup in which a `>` may stand, and what closes it. */
+const SECTIONS = new Map([
+  ['<!--', '-->'],
+  ['<![CDATA[', ']]>'],
+  ['<?', '?>'],
+])
+const OPENERS = [...SECTIONS.keys()]
+
+/** Cuts after the root's start tag, and after each of its children. Whether the XML is well-formed is for its reader to say. */
+export function elementCutter(): Cutter {
+  let depth = 0
+  let state: 'text' | 'opening' | 'tag' | 'section' = 'text'
+  /** How the present markup starts. */
+  let opening = ''
+  /** What ends the present section, or the attribute's value inside a tag. */
+  let closer = ''
+  /** The last characters of the present markup. */
+  let tail = ''
+
+  /** Gives true if a row ends with the tag. */
+  function endTag(): boolean {
+    state = 'text'
+    if (opening.startsWith('<!')) return false
+    if (opening === '</') return --depth === 1
+    return tail === '/' ? depth === 1 : ++depth === 1
+  }
+
+  return (text) => {
+    const ends = []
+    for (let at = 0; at < text.length; at++) {
+      if (state === 'text') {
+        if ((at = text.indexOf('<', at)) < 0) break
+        state = 'opening'
+        opening = '<'
+        closer = tail = ''
+        continue
+      }
+      const character = text[at]!
+      if (state === 'opening') {
+        opening += character
+        const mayBeSection =
+          (opening[1] === '!' || opening[1] === '?') && OPENERS.some((each) => each.startsWith(opening))
+        closer = (mayBeSection && SECTIONS.get(opening)) || ''
+        state = closer ? 'section' : mayBeSection ? 'opening' : 'tag'
+      } else if (state === 'section') {
+        tail = (tail + character).slice(-closer.length)
+        if (tail === closer) state = 'text'
+      } else if (closer) {
+        if (character === closer) closer = ''
+      } else if (character === '>') {
+        if (endTag()) ends.push(at + 1)
+      } else if ((tail = character) === '"' || character === "'") closer = character
+    }
+    return ends
+  }
+}

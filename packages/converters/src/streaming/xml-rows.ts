@@ -1,0 +1,98 @@
+import type { Converter, ReadContext } from '@fastify-conneg/model'
+import {
+  checkRowSize,
+  connegError,
+  decodeStream,
+  noList,
+  readingOf,
+  readWith,
+  Tally,
+  type Batch,
+  type ConnegError,
+  type RowReader,
+} from '@fastify-conneg/model/internal'
+import { cut, fallbackFor, Position } from './pieces.js'
+import { elementCutter } from './xml-cutter.js'
+
+const ENCODING = /^<\?xml\s[^>]*?encoding\s*=\s*["']([A-Za-z][\w.-]*)["']/
+const ROOT_NAME = /<([^\s/>]+)[^<]*$/
+const PLACE = /at line (\d+), column (\d+)/g
+// It is read again with each batch.
+const LONGEST_HEAD = 16_384
+
+/** Has the converter read a document's children in batches, each between the document's own start and end. */
+export function xmlRows(converter: Converter): RowReader {
+  return async function* (chunks, context) {
+    const texts = decodeStream(chunks, {
+      headLength: 200,
+      named: (start) => context.parameters.charset || ENCODING.exec(start.toString('latin1', 0, 200))?.[1],
+      legacy: (bytes) => fallbackFor(bytes, context),
+    })
+    const position = new Position()
+    const place = () => `from line ${position.line}`
+    let frame = new Frame('')
+    for await (const { pieces, rest } of cut(texts, elementCutter(), context, place)) {
+      if (frame.head === '' && pieces.length > 0) position.pass((frame = new Frame(pieces.shift()!)).head)
+      for (const piece of pieces) checkRowSize(piece, context, place)
+      const text = rest ?? pieces.join('')
+      yield await readBatch(
+        converter,
+        frame.head + text + (rest === undefined ? frame.tail : ''),
+        context,
+        (message) => frame.moved(message, position),
+      )
+      position.pass(text)
+    }
+  }
+}
+
+/** What stands around the children. */
+class Frame {
+  readonly tail: string
+  readonly #end: Position
+
+  constructor(readonly head: string) {
+    if (head.length > LONGEST_HEAD) {
+      throw connegError(
+        'FST_CONNEG_LIMIT_EXCEEDED',
+        `The XML has more than ${LONGEST_HEAD} characters up to the end of its root's start tag. Remove the comments there.`,
+      )
+    }
+    this.tail = `</${ROOT_NAME.exec(head)?.[1]}>`
+    this.#end = new Position().pass(head)
+  }
+
+  /** A message about a batch that starts at `start`, with its places as they are in the whole document. */
+  moved(message: string, start: Position): string {
+    const end = this.#end
+    return message.replace(PLACE, (place, ...[line, column]: string[]) => {
+      const [down, right] = [Number(line) - end.line, Number(column) - end.column]
+      if (down < 0 || (down === 0 && right < 0)) return place
+      return `at line ${start.line + down}, column ${down === 0 ? start.column + right : column}`
+    })
+  }
+}
+
+async function readBatch(
+  converter: Converter,
+  document: string,
+  context: ReadContext,
+  moved: (message: string) => string,
+): Promise<Batch> {
+  const reading = readingOf(context)!
+  const tally = new Tally()
+  const mediaType = { ...reading.mediaType, parameters: { charset: 'utf-8' } }
+  let rows: unknown
+  try {
+    rows = await readWith(converter, Buffer.from(document), { ...reading, mediaType, tally })
+  } catch (failure) {
+    const error = failure as ConnegError
+    error.message = moved(error.message)
+    const [[, line, column] = []] = error.message.matchAll(PLACE)
+    if (error.extensions?.line && line)
+      Object.assign(error.extensions, { line: Number(line), column: Number(column) })
+    throw error
+  }
+  if (!Array.isArray(rows)) throw noList()
+  return { rows, doubts: new Map([...tally.doubts].map(([text, doubt]) => [text, moved(doubt)])) }
+}

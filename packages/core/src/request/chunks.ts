@@ -1,0 +1,85 @@
+import type { Readable } from 'node:stream'
+import { setImmediate } from 'node:timers/promises'
+import { connegError } from '@fastify-conneg/model/internal'
+import type { FastifyRequest } from 'fastify'
+import { bodyTooLarge, wrongLength, type Payload } from './collect.js'
+
+/** What is read in one turn of the event loop. */
+const PIECE = 32_768
+
+/** A body's bytes, taken only as they are asked for, within the route's `bodyLimit`. */
+export class Chunks implements AsyncIterable<Buffer> {
+  readonly #limit: number
+  readonly #announced: number
+  #length = 0
+  #source: AsyncIterator<Buffer | string, unknown> | undefined
+  #isReleased = false
+
+  constructor(
+    request: FastifyRequest,
+    private readonly payload: Payload,
+  ) {
+    this.#limit = request.routeOptions.bodyLimit
+    this.#announced = Number(request.headers['content-length'])
+    if (this.#announced > this.#limit) throw bodyTooLarge(this.#limit)
+    // The stream keeps its error for whoever reads it later.
+    payload.on('error', () => undefined)
+  }
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<Buffer, void> {
+    for (let bytes, unrested = 0; (bytes = await this.#next());) {
+      for (let at = 0; at < bytes.length; at += PIECE) {
+        const piece = bytes.subarray(at, at + PIECE)
+        yield piece
+        if ((unrested += piece.length) >= PIECE) unrested = await setImmediate(0)
+      }
+    }
+    if (
+      !Number.isNaN(this.#announced) &&
+      (this.payload.receivedEncodedLength || this.#length) !== this.#announced
+    )
+      throw wrongLength()
+  }
+
+  /** Drops what is unread, since many clients look at no response until they have sent all. Node does so for a body that nobody has touched. */
+  release(): void {
+    if (this.#isReleased) return
+    this.#isReleased = true
+    const source = this.#source
+    if (!source) return
+    const drop = async () => {
+      while (this.#count(await source.next()));
+    }
+    // Past the limit the rest stays unread, and the server's timeouts close the connection.
+    drop().catch(() => undefined)
+  }
+
+  async #next(): Promise<Buffer | undefined> {
+    if (this.#isReleased)
+      throw connegError(
+        'FST_CONNEG_CLIENT_CLOSED',
+        'The body cannot be read once the response has ended, or the client has left.',
+      )
+    try {
+      return this.#count(await (this.#source ??= iteratorOf(this.payload)).next())
+    } catch (error) {
+      const failure = error as Error & { statusCode?: number }
+      if (!(Number(failure.statusCode) >= 400)) failure.statusCode = 400
+      throw failure
+    }
+  }
+
+  #count({ done, value }: IteratorResult<Buffer | string, unknown>): Buffer | undefined {
+    if (done) return undefined
+    const bytes = typeof value === 'string' ? Buffer.from(value) : value
+    this.#length += bytes.length
+    if (Math.max(this.#length, this.payload.receivedEncodedLength ?? 0) > this.#limit)
+      throw bodyTooLarge(this.#limit)
+    return bytes
+  }
+}
+
+/** It is never returned, as that would destroy the request before it is answered. */
+function iteratorOf(payload: Readable): AsyncIterator<Buffer | string, unknown> {
+  return payload[Symbol.asyncIterator]() as AsyncIterator<Buffer | string, unknown>
+}

@@ -1,0 +1,84 @@
+import { anyShape, noList, readRowsWith, type Batch } from '@fastify-conneg/model/internal'
+import type { Intake } from '../plan/consumes.js'
+import type { ValidatorOf } from './admit.js'
+import { Chunks } from './chunks.js'
+import type { Payload } from './collect.js'
+import type { Exchange } from './exchange.js'
+import { asClientError, readingFor } from './read.js'
+import { RowGate } from './row-gate.js'
+
+/** Whether a request's body is left for its handler to read row by row. One that may still be compressed is judged whole. */
+export function isStreamed({ plan, request, payload }: Exchange, { converter, listed }: Intake): boolean {
+  const isEncoded =
+    payload === request.raw && (request.headers['content-encoding'] ?? 'identity') !== 'identity'
+  return (
+    plan.route.options.streamBody === true &&
+    listed &&
+    !isEncoded &&
+    converter !== undefined &&
+    converter.name !== 'bytes'
+  )
+}
+
+/** The body for a route with `streamBody`. Nothing is read until its first row is asked for, by when the projection is known. */
+export function streamBody(
+  exchange: Exchange,
+  intake: Intake,
+  payload: Payload,
+  parseJson: (text: string) => unknown,
+  validatorOf: ValidatorOf,
+): AsyncIterable<unknown> {
+  const { request, plan } = exchange
+  const [converter, mediaType] = [intake.converter!, intake.mediaType!]
+  const chunks = new Chunks(request, payload)
+
+  async function* batches(...parameters: Parameters<typeof readRowsWith>): AsyncGenerator<Batch, void> {
+    try {
+      yield* readRowsWith(...parameters)
+    } catch (error) {
+      throw asClientError(error, converter.name)
+    }
+  }
+
+  async function* rows(): AsyncGenerator<unknown, void> {
+    try {
+      const input = plan.inputs.for({ parsed: mediaType, converter })
+      const standard = input && {
+        input,
+        view: input.view(exchange.projection),
+        validator: validatorOf(request, input).validator,
+      }
+      const gate = new RowGate(standard, plan.settings.limits)
+      const subject = { mediaType, schema: input?.modelled.schema, shape: standard?.view.shape ?? ANY_LIST }
+      for await (const batch of batches(converter, chunks, readingFor(exchange, subject, parseJson))) {
+        for (let index = 0; index < batch.rows.length; index++) yield gate.admit(batch, index)
+        await gate.checkRest(batch)
+      }
+      await gate.end()
+    } finally {
+      chunks.release()
+    }
+  }
+
+  const body = rows()
+  exchange.stream({ body, release: () => chunks.release() })
+  return body
+}
+
+const ANY_LIST = { kind: 'array', items: anyShape, tuple: [], nullable: false, keywords: {} } as const
+
+/** Gives the handler rows where the body has been read and admitted whole, as by a parser of the app's. */
+export function offerRows({ request, streamed }: Exchange): void {
+  const { body, validationError } = request
+  if (streamed && isAsyncIterable(body)) return
+  // eslint-disable-next-line @typescript-eslint/require-await
+  request.body = (async function* () {
+    if (validationError?.validationContext === 'body') throw validationError
+    if (body !== undefined && !Array.isArray(body)) throw noList()
+    yield* (body ?? []) as unknown[]
+  })()
+}
+
+function isAsyncIterable(value: unknown): value is AsyncIterable<unknown> {
+  return typeof value === 'object' && value !== null && Symbol.asyncIterator in value
+}

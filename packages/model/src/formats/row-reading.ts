@@ -1,0 +1,66 @@
+import { buffer } from 'node:stream/consumers'
+import type { Converter, ReadContext } from '../contracts.js'
+import { connegError, type ConnegError } from '../errors.js'
+import { defaultLimits } from '../options.js'
+import { contextFor, readWith, Tally, type Reading } from './reading.js'
+import type { TableTrace } from './tables.js'
+
+/** Some of a streamed body's rows, in their order. */
+export interface Batch {
+  rows: readonly unknown[]
+  /** Present if the rows are its records. After a fault, no batch follows. */
+  table?: TableTrace | undefined
+  /** Why a text was left as it stands, by that text. */
+  doubts?: ReadonlyMap<string, string> | undefined
+}
+
+/** Reads a list as its bytes come. Its context has no `text`. */
+export type RowReader = (chunks: AsyncIterable<Buffer>, context: ReadContext) => AsyncIterable<Batch>
+
+// By the `read` that each stands in for, so that a copy of a converter with another `read` has none.
+const rowReaders = new WeakMap<object, RowReader>()
+
+/* eslint-disable @typescript-eslint/unbound-method */
+export function withRowReader(converter: Converter, reader: RowReader): Converter {
+  rowReaders.set(converter.read!, reader)
+  return converter
+}
+
+/** The rows of a body. A converter that cannot read them one by one reads it whole. */
+export async function* readRowsWith(
+  converter: Converter,
+  chunks: AsyncIterable<Buffer>,
+  reading: Reading,
+): AsyncGenerator<Batch, void> {
+  const reader = rowReaders.get(converter.read!)
+  if (reader) return yield* reader(chunks, contextFor(Buffer.alloc(0), reading))
+  const tally = new Tally()
+  const body = await readWith(converter, await buffer(chunks), { ...reading, tally })
+  if (!Array.isArray(body)) throw noList()
+  const table = tally.tables.find((each) => each.body === body)
+  // A converter of the app's has made other rows of the table's, which its faults cannot be matched to.
+  const fault = table ? undefined : tally.tables.find(({ faults }) => faults.length > 0)?.faults[0]
+  if (fault) throw fault.error
+  yield { rows: body, table, doubts: tally.doubts }
+}
+/* eslint-enable @typescript-eslint/unbound-method */
+
+export function noList(): ConnegError {
+  return connegError('FST_CONNEG_INVALID_VALUE', 'The body must be a list of rows.')
+}
+
+/** Throws for the text of a row, whole or begun, that is past `limits.rowBytes`. `place` is a phrase such as `at line 3`. */
+export function checkRowSize(
+  text: string,
+  { limits }: Pick<ReadContext, 'limits'>,
+  place: () => string,
+  isWhole = true,
+): void {
+  const most = limits.rowBytes ?? defaultLimits.rowBytes
+  // Counting the bytes of a row that is still growing would take ever longer.
+  if (text.length <= most && (!isWhole || 3 * text.length <= most || Buffer.byteLength(text) <= most)) return
+  throw connegError(
+    'FST_CONNEG_LIMIT_EXCEEDED',
+    `The row ${place()} is longer than ${most} bytes (limits.rowBytes). Shorten it, or close the quote or bracket that it leaves open.`,
+  )
+}
