@@ -11,11 +11,11 @@ import {
   type ConnegError,
   type RowReader,
 } from '@fastify-conneg/model/internal'
+import { Scanner } from '../xml/scanner.js'
 import { cut, fallbackFor, Position } from './pieces.js'
 import { elementCutter } from './xml-cutter.js'
 
 const ENCODING = /^<\?xml\s[^>]*?encoding\s*=\s*["']([A-Za-z][\w.-]*)["']/
-const ROOT_NAME = /<([^\s/>]+)[^<]*$/
 const PLACE = /at line (\d+), column (\d+)/g
 // It is read again with each batch.
 const LONGEST_HEAD = 16_384
@@ -58,7 +58,7 @@ class Frame {
         `The XML has more than ${LONGEST_HEAD} characters up to the end of its root's start tag. Remove the comments there.`,
       )
     }
-    this.tail = `</${ROOT_NAME.exec(head)?.[1]}>`
+    this.tail = head && `</${new Scanner(head).openRoot().name}>`
     this.#end = new Position().pass(head)
   }
 

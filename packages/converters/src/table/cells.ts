@@ -81,7 +81,7 @@ function scalarReader(evidence: Evidence, index: number, shape: Shape): CellRead
   )
   return (text, row) => {
     const kind = row.kinds?.[index]
-    if (kind === 'error' && evidence.headings[index]!.wanted) {
+    if (kind === 'error' && evidence.headings[index]?.wanted) {
       const cause =
         'is a formula that has failed, or was never calculated. Correct it, or save the workbook in a spreadsheet'
       throw sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)

@@ -26,7 +26,8 @@ export function chooseHeader<R extends Row>(samples: Sample<R>[], table: Table):
   const found = byNames(samples, table)
   if (!found) return table.isOpen ? byLayout(samples) : undefined
   const { rows } = samples.find(({ delimiter }) => delimiter === found.delimiter)!
-  const record = rows.find((row) => row.number < found.row.number && isRecord(row, found.row, table))
+  const above = rows.filter(({ number }) => number < found.row.number)
+  const record = above.length > 0 ? above.find(recordTest(found.row, table)) : undefined
   if (!record) return found
   throw connegError(
     'FST_CONNEG_AMBIGUOUS_VALUE',
@@ -35,23 +36,24 @@ export function chooseHeader<R extends Row>(samples: Sample<R>[], table: Table):
   )
 }
 
-/** Whether a row above a header fits its columns too well to be a title. */
-function isRecord(row: Row, header: Row, table: Table): boolean {
-  const names = header.cells.map(nameIn)
-  const shown = names.flatMap((name, index) =>
-    name && (table.named(name) || !table.hides(name)) ? index : [],
-  )
-  const filled = shown.filter((index) => nameIn(row.cells[index]) !== '')
-  if (filled.length < 2 || 2 * filled.length <= shown.length) return false
-  if (filled.some((index) => nameIn(row.cells[index]).endsWith(':'))) return false
-  const typed = filled.flatMap((index) => {
-    const type = typeOf(table.named(names[index]!)?.field)
-    return type ? { type, text: nameIn(row.cells[index]) } : []
+/** Makes the test for whether a row above a header fits its columns too well to be a title. */
+function recordTest(header: Row, table: Table): (row: Row) => boolean {
+  const shown = header.cells.map(nameIn).flatMap((name, index) => {
+    const field = name === '' ? undefined : table.named(name)?.field
+    return field || (name !== '' && !table.hides(name)) ? { index, field, type: typeOf(field) } : []
   })
-  if (typed.length > 0) return !typed.some((cell) => misfits(cell, cell.text))
-  // Strings fit anything. What is left to go by is a full row that touches a header which names but one column.
-  const known = shown.filter((index) => table.named(names[index]!))
-  return filled.length === shown.length && row.number === header.number - 1 && known.length === 1
+  const known = shown.filter(({ field }) => field).length
+  return ({ cells, number }) => {
+    if (2 * cells.length <= shown.length) return false
+    const filled = shown
+      .map(({ index, type }) => ({ type, text: nameIn(cells[index]) }))
+      .filter(({ text }) => text)
+    if (filled.length < 2 || 2 * filled.length <= shown.length) return false
+    if (filled.some(({ text }) => text.endsWith(':'))) return false
+    if (filled.some(({ type }) => type)) return !filled.some((cell) => misfits(cell, cell.text))
+    // Strings fit anything. What is left to go by is a full row that touches a header which names but one column.
+    return filled.length === shown.length && number === header.number - 1 && known === 1
+  }
 }
 
 /** Whether the first row is beyond doubt the header, as in every file that a program has written. */

@@ -26,14 +26,14 @@ export class Ledger {
   readonly #accounts = new Map<number, Account>()
   /** The rows that are no records, and whether each ends a group. */
   readonly #leftOut = new Map<number, boolean>()
-  #rows: Iterator<Row, undefined> = [].values()
+  #rows: Iterator<Row, unknown> = [].values()
   #ahead: Row | undefined
   #count = 0
 
   constructor(private readonly columns: readonly number[]) {}
 
   /** Adds up the rows that it has been given so far, and takes the next. */
-  follow(rows: Iterable<Row>): void {
+  follow(rows: Iterable<Row, unknown>): void {
     this.#advance(Infinity)
     this.#rows = rows[Symbol.iterator]()
   }
@@ -64,13 +64,18 @@ export class Ledger {
   }
 
   #advance(end: number): void {
-    for (let row; (row = this.#ahead ??= this.#rows.next().value) && row.number < end;) {
+    for (let row; (row = this.#ahead ??= this.#next()) && row.number < end;) {
       this.#ahead = undefined
       const endsGroup = this.#leftOut.get(row.number)
       this.#leftOut.delete(row.number)
       if (endsGroup === undefined) this.#add(row)
       else if (endsGroup) for (const account of this.#accounts.values()) account.group = [0, 0]
     }
+  }
+
+  #next(): Row | undefined {
+    const { done, value } = this.#rows.next()
+    return done ? undefined : value
   }
 
   #add(row: Row): void {

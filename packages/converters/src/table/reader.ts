@@ -99,8 +99,8 @@ export class Reader {
 
   /** Gives by how many values the rows outgrow their `size`. */
   #read(rows: Iterable<Row>, size: number, sampled: number): number {
-    const { names, context } = this.sheet
-    const keys = Math.max(this.#slots.count, names.length)
+    const { context } = this.sheet
+    const keys = Math.max(this.#slots.count, this.#slots.headings.length)
     // A full row has a character for each column, so only short rows or deep names can outgrow the text.
     const rowWeight = keys + 2 * this.#slots.undeclaredObjects
     const budget = size + context.limits.expandedNodes - this.tally.expandedNodes

@@ -218,6 +218,11 @@ describe('a hidden column', () => {
     expect(await read(`item;amount;${name}\nA;1.234;2,50`)).toMatchObject(refusal(/1234 or 1\.234/))
   })
 
+  test('does not take a column that the client may set', async () => {
+    const rows = rowsOf({ item: string, cost: { ...number, ...hidden, title: 'Item' } })
+    expect(await readTable('Item\nA', rows, { projections: { staff: [] } })).toEqual([{ item: 'A' }])
+  })
+
   test('is no evidence for dates or totals, and has no faults', async () => {
     expect(await read('day,paid\n03/04/2025,25/04/2025')).toMatchObject(refusal(/day or the month first/))
     expect(await read('item,amount,cost\nA,1,1\nB,1,$2\nTotal,7,3 €')).toHaveLength(3)
@@ -270,6 +275,10 @@ describe('summary rows', () => {
       refusal(/adds up/, { row: 2 }),
     )
     expect(await readTable('item,amount\nA,10\nB,5\nTotal,15', Items, skip)).toHaveLength(2)
+  })
+
+  test("a text that every row has is none of a total's own", async () => {
+    expect(await readTable('item,amount,note\nA,10,EUR\nB,5,EUR\nTotal,15,EUR', Items, skip)).toHaveLength(2)
   })
 
   test('a row like a footer is a record if others follow it', async () => {

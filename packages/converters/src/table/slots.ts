@@ -54,6 +54,7 @@ export interface Slots {
   count: number
   /** How many objects each row has inside it that only the header names. */
   undeclaredObjects: number
+  /** For each column up to the last that has a name. */
   headings: Heading[]
 }
 
@@ -75,9 +76,9 @@ export function misfits({ type }: Pick<Heading, 'type'>, text: string): boolean 
 }
 
 /** Gives each name its column. Of two names for one column the closer takes it, and the other is a key as it stands. */
-function columnsOf(sheet: Sheet, table: Table): (Column | undefined)[] {
+function columnsOf(sheet: Sheet, names: readonly string[], table: Table): (Column | undefined)[] {
   const { header } = sheet.grid
-  const matches = sheet.names.map((name) =>
+  const matches = names.map((name) =>
     table.byName.has(name)
       ? [{ closeness: 0, found: [table.byName.get(name)!] }]
       : // A hidden "Price (net)" must not fill the price.
@@ -93,12 +94,12 @@ function columnsOf(sheet: Sheet, table: Table): (Column | undefined)[] {
       const free = found.filter((column) => !taken.has(column))
       const shown = free.filter(({ field }) => !field.tagged)
       if (shown.length > 1) {
-        const names = shown.map((column) => quote(column.name)).join(' or ')
+        const choices = shown.map((column) => quote(column.name)).join(' or ')
         throw sheet.refuse(
           'FST_CONNEG_AMBIGUOUS_VALUE',
           header,
           index,
-          `could name ${names}. Spell it exactly`,
+          `could name ${choices}. Spell it exactly`,
         )
       }
       const column = (columns[index] ??= shown[0] ?? free[0])
@@ -132,8 +133,8 @@ export function slotsOf(sheet: Sheet, table: Table, depth: number): Slots {
   const { limits } = sheet.context
   const { header } = sheet.grid
   const slots: Slots = { root: new Slot(), count: 0, undeclaredObjects: 0, headings: [] }
-  const excess = sheet.names.findLastIndex(Boolean)
-  if (excess >= MOST_SLOTS) throw tooWide(sheet.locate(header, excess).place)
+  const names = sheet.names.slice(0, sheet.names.findLastIndex(Boolean) + 1)
+  if (names.length > MOST_SLOTS) throw tooWide(sheet.locate(header, MOST_SLOTS).place)
 
   function add(path: Path, index: number, isDeclared: boolean): void {
     const refuse = (create: (place: string) => Error) => {
@@ -160,9 +161,9 @@ export function slotsOf(sheet: Sheet, table: Table, depth: number): Slots {
     slot.index = index
   }
 
-  const columns = columnsOf(sheet, table)
+  const columns = columnsOf(sheet, names, table)
   const seen = new Set([''])
-  sheet.names.forEach((name, index) => {
+  names.forEach((name, index) => {
     const field = columns[index]?.field
     const spelt = field?.path ?? pathOf(name, table.row)
     const hidden = !field && name !== '' && (table.hides(name) || isUnderHiddenKey(table.row, spelt))

@@ -20,7 +20,7 @@ export class Strays {
     /** True if any column is data, so that none may be dropped for want of a name. */
     private readonly keepsAll: boolean,
   ) {
-    this.#width = sheet.names.findLastIndex(Boolean) + 1
+    this.#width = headings.length
     this.#hasUnnamed = sheet.names.includes('')
     this.#numeric =
       sheet.grid.delimiter === ','

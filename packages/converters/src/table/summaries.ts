@@ -121,7 +121,7 @@ export class Summaries {
     if (isSure && others.length > 0 && !hasOwnText) return true
     if (sums === 0) return false
     if (isSure || (hasGap && !hasOwnText)) return true
-    return PLAIN_LABEL.test(label) && rows > 1 && (others.every((each) => isFigure(row, each)) || hasAnyGap)
+    return PLAIN_LABEL.test(label) && rows > 1 && (!hasOwnText || hasAnyGap)
   }
 
   /** Whether a row has nothing of its own but figures, most of them sums, and lacks what names each record. */

@@ -15,7 +15,7 @@ export interface NumberFormat {
   currency?: string | undefined
 }
 
-const TOKEN = /"[^"]*"|\\.|[_*].|\[[^\]]*\]|General|E[-+]|./gis
+const TOKEN = /"[^"]*"|\\.|[_*].|\[[^[\]]*\]|General|E[-+]|./gis
 const LONGEST = 255
 const DAY_MS = 86_400_000
 /** The serial number of 1 January 1970. */

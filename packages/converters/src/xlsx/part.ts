@@ -1,10 +1,20 @@
-import { decodeText, quote, type ConnegError } from '@fastify-conneg/model/internal'
+import { connegError, decodeText, quote, type ConnegError } from '@fastify-conneg/model/internal'
 import { Scanner } from '../xml/scanner.js'
 import type { StartTag } from '../xml/tag-names.js'
 import { unescapeText } from './texts.js'
 import { noWorkbook } from './unzip.js'
 
 const DEEPEST = 64
+// What is kept for each of these takes many times the room of its XML.
+const LONGEST_TAG = 1_000_000
+const LONGEST_LIST = 65_536
+
+/** Lines mean nothing to the sender of a workbook, and finding one takes memory for each. */
+class PartScanner extends Scanner {
+  override error(...[code, describe, index]: Parameters<Scanner['error']>): ConnegError {
+    return connegError(code, describe(`at character ${index + 1}`))
+  }
+}
 
 export function attribute({ attributes }: StartTag, name: string): string | undefined {
   return attributes.find(({ local }) => local === name)?.value
@@ -16,14 +26,21 @@ export class Part {
   readonly #scanner: Scanner
 
   static textOf(name: string, bytes: Buffer): string {
-    return inPart(name, () => decodeText(bytes, undefined))
+    const text = inPart(name, () => decodeText(bytes, undefined))
+    for (let at = 0; at + LONGEST_TAG < text.length;) {
+      const next = text.lastIndexOf('<', at + LONGEST_TAG)
+      if (next <= at)
+        throw noWorkbook(`its part ${quote(name)} has a tag or text of over ${LONGEST_TAG} characters`)
+      at = next
+    }
+    return text
   }
 
   constructor(
     private readonly name: string,
     text: string,
   ) {
-    this.#scanner = inPart(name, () => new Scanner(text))
+    this.#scanner = inPart(name, () => new PartScanner(text))
     this.root = inPart(name, () => this.#scanner.openRoot())
   }
 
@@ -37,7 +54,9 @@ export class Part {
   /** The children of one name, for their attributes. */
   list(parent: StartTag, name: string): StartTag[] {
     const tags = []
-    for (let child; (child = this.next(parent, name)); this.skip(child)) tags.push(child)
+    for (let child; (child = this.next(parent, name)); this.skip(child))
+      if (tags.push(child) > LONGEST_LIST)
+        throw noWorkbook(`its part ${quote(this.name)} lists too many parts`)
     return tags
   }
 

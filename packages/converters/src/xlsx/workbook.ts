@@ -47,6 +47,7 @@ export class Workbook {
     const sheets = new Map(
       relations.filter(({ type }) => type === 'worksheet').map((each) => [each.id, each.path]),
     )
+    const unclaimed = new Set(sheets.values())
     let from1904 = false
     for (let tag; (tag = book.next(book.root, 'workbookPr', 'sheets'));) {
       if (tag.local === 'workbookPr') from1904 = /^(?:1|true)$/.test(attribute(tag, 'date1904') ?? '')
@@ -55,7 +56,7 @@ export class Workbook {
           unescapeText(attribute(sheet, 'name') ?? ''),
           sheets.get(attribute(sheet, 'id')),
         ]
-        if (target)
+        if (target && unclaimed.delete(target))
           this.#tabs.push({ name, path: target, isHidden: /hidden/i.test(attribute(sheet, 'state') ?? '') })
       }
     }

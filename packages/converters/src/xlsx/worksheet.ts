@@ -33,6 +33,7 @@ interface Cell {
 }
 
 const MOST_COLUMNS = 16_384
+const MOST_MERGES = 200_000
 const MERGE = /<(?:\w{1,20}:)?mergeCell\s{1,9}ref=["']([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)["']/g
 
 /** The cells of one sheet. Its XML is scanned anew for each pass, so that no row is kept. */
@@ -45,8 +46,10 @@ export class Worksheet {
     readonly text: string,
     private readonly shared: Shared,
   ) {
+    let count = 0
     for (const [, letters, first, last] of text.slice(text.lastIndexOf('sheetData>')).matchAll(MERGE)) {
       if (first === last) continue
+      if (++count > MOST_MERGES) throw noWorkbook(`a sheet has more than ${MOST_MERGES} merged ranges`)
       if (!this.#merges.has(Number(first))) this.#merges.set(Number(first), [])
       this.#merges.get(Number(first))!.push({ column: columnOf(letters!), last: Number(last) })
     }

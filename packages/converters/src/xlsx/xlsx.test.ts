@@ -325,6 +325,7 @@ describe('refusals', () => {
     [workbook({ a: '<row><c></row>' }), /sheet0\.xml" is no well-formed XML/],
     [workbook({ a: '<row><c t="s"><v>9</v></c></row>' }), /row 1 has the value "9"/],
     [workbook({ a: '<row r="2"/><row r="1"/>' }), /out of order/],
+    [workbook({ a: `<row${' a=""'.repeat(250_000)}/>` }), /a tag or text of over/],
     [workbook({ a: '<x>'.repeat(100_000) }), /nests too deep/],
     [workbook({ a: '<row><c r="XFD1"><v>1</v></c></row>'.repeat(1000) }), /limits\.expandedNodes/],
   ])('case %#', async (bytes, detail) => {

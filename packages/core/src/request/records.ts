@@ -32,8 +32,8 @@ export class Records {
 
   *in(value: unknown, keys: string[] = [], alone = (inner: unknown) => inner): Generator<Placed, void> {
     const origin = this.#origins.get(value)
-    if (origin) return yield { ...origin, value, keys, alone }
-    if (!isData(value) || keys.length >= DEEPEST) return
+    if (origin) yield { ...origin, value, keys, alone }
+    if (origin || !isData(value) || keys.length >= DEEPEST) return
     if (Array.isArray(value)) {
       const table = this.#lists.get(value)
       const inList = (inner: unknown) => alone([inner])

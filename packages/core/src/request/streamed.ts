@@ -71,7 +71,6 @@ const ANY_LIST = { kind: 'array', items: anyShape, tuple: [], nullable: false, k
 export function offerRows({ request, streamed }: Exchange): void {
   const { body, validationError } = request
   if (streamed && isAsyncIterable(body)) return
-  // eslint-disable-next-line @typescript-eslint/require-await
   request.body = (async function* () {
     if (validationError?.validationContext === 'body') throw validationError
     if (body !== undefined && !Array.isArray(body)) throw noList()

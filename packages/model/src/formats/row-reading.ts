@@ -15,12 +15,11 @@ export interface Batch {
 }
 
 /** Reads a list as its bytes come. Its context has no `text`. */
-export type RowReader = (chunks: AsyncIterable<Buffer>, context: ReadContext) => AsyncIterable<Batch>
+export type RowReader = (chunks: AsyncIterable<Buffer>, context: ReadContext) => AsyncIterable<Batch, void>
 
 // By the `read` that each stands in for, so that a copy of a converter with another `read` has none.
 const rowReaders = new WeakMap<object, RowReader>()
 
-/* eslint-disable @typescript-eslint/unbound-method */
 export function withRowReader(converter: Converter, reader: RowReader): Converter {
   rowReaders.set(converter.read!, reader)
   return converter
@@ -43,7 +42,6 @@ export async function* readRowsWith(
   if (fault) throw fault.error
   yield { rows: body, table, doubts: tally.doubts }
 }
-/* eslint-enable @typescript-eslint/unbound-method */
 
 export function noList(): ConnegError {
   return connegError('FST_CONNEG_INVALID_VALUE', 'The body must be a list of rows.')

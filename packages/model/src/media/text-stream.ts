@@ -74,7 +74,7 @@ class OtherDecoder implements Decoder {
     private readonly charset: string,
     private readonly lines = new Lines(),
   ) {
-    this.#decoder = iconv.getDecoder(charset as never)
+    this.#decoder = iconv.getDecoder(charset)
     this.#unit = /^(?:utf|ucs)-?(?:16|2)/i.test(charset) ? 2 : 1
     this.#fault = this.#unit === 2 ? /\p{Surrogate}/u : /\uFFFD/
   }
