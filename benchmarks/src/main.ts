@@ -1,6 +1,7 @@
 import { cpus } from 'node:os'
 import { events } from './events.js'
 import { formats } from './formats.js'
+import { imports } from './imports.js'
 import { scaling } from './sockets/scaling.js'
 import { soak } from './soak/soak.js'
 import { sockets } from './sockets/sockets.js'
@@ -17,6 +18,7 @@ const suites: Record<string, (argument?: string) => Promise<void>> = {
   startup,
   streams,
   events,
+  imports,
   worst,
   soak,
 }

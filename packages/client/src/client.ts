@@ -54,7 +54,13 @@ export function createClient(options: ClientOptions = {}): Client {
     return {
       hop: { url, method, headers, body },
       terms: { label, signal, timeout, fetch: options.fetch },
-      expected: { label, bodyLimit, accept: headers.get('accept'), schema: schema?.response },
+      expected: {
+        label,
+        bodyLimit,
+        named: [own.accept ?? options.accept ?? []].flat(),
+        accept: headers.get('accept'),
+        schema: schema?.response,
+      },
     }
   }
 

@@ -1,6 +1,7 @@
 import type { Shape } from '@fastify-conneg/model'
 import {
   connegError,
+  isByNameOnly,
   decodeText,
   parseMediaType,
   problemSchema,
@@ -18,6 +19,8 @@ import type { ClientResponse } from './types.js'
 /** What the request has asked for. */
 export interface Expected extends Bound {
   accept: string | null
+  /** The entries of the `accept` option. */
+  named: readonly string[]
   schema: unknown
 }
 
@@ -79,12 +82,13 @@ export async function readBody(
   bytes: Buffer,
   contentType: string | null,
   codec: Codec,
-  { label, accept, schema }: Expected,
+  { label, accept, named, schema }: Expected,
 ): Promise<unknown> {
   const mediaType = parseMediaType(contentType ?? '')
   const converter = mediaType && codec.converters.find(mediaType, 'read')
   try {
-    if (converter) return await codec.read(converter, bytes, mediaType, schema)
+    if (converter && (!isByNameOnly(converter) || named.includes(converter.name)))
+      return await codec.read(converter, bytes, mediaType, schema)
     if (mediaType && isAskedFor(mediaType, accept))
       return mediaType.type === 'text' ? decodeText(bytes, mediaType.parameters.charset) : bytes
   } catch (cause) {

@@ -1,10 +1,13 @@
 // What the other packages of the suite share. They pin this package's exact version, and none of it is public.
 export { connegError, errorTable, quote, toError, type ConnegError, type ErrorCode } from './errors.js'
 export {
+  byNameOnly,
   ConverterSet,
   fastifyJson,
+  isByNameOnly,
   isLoaded,
   native,
+  readsParts,
   whenLoaded,
   type Format,
 } from './formats/converter-set.js'
@@ -12,6 +15,16 @@ export { dataOf, heartbeatOf, isEvent, live, type Heartbeat } from './formats/ev
 export { DECIMAL, decimalText, exactNumber, isExact } from './formats/numbers.js'
 export { createOffer, type Offer } from './formats/offer.js'
 export { readingOf, readWith, Tally, tallyOf, type Reading } from './formats/reading.js'
+export {
+  checkRowSize,
+  noList,
+  readRowsWith,
+  withRowReader,
+  type Batch,
+  type RowReader,
+} from './formats/row-reading.js'
+export type { BadCell, CellFault, Complaint, TableTrace } from './formats/tables.js'
+export { ASK, askOfRequest, PACK, type Asking, type Packing } from './formats/writing.js'
 export type { Host } from './host.js'
 export { andThen, asLater, firstAnswer, orElse, type Later } from './later.js'
 export { isBrowser, parseAccept, rank, splitAccept, statesPreference } from './media/accept.js'
@@ -27,6 +40,7 @@ export {
 } from './media/charset.js'
 export { cacheByHeader } from './media/header-cache.js'
 export { closeness, isRange, parseMediaType, specificity, type MediaType } from './media/media-type.js'
+export { decodeStream } from './media/text-stream.js'
 export { mergeVary } from './media/vary.js'
 export {
   bodyRules,

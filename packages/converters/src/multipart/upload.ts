@@ -8,6 +8,8 @@ import {
   parseMediaType,
   quote,
   readingOf,
+  readsParts,
+  tallyOf,
   variantsOf,
 } from '@fastify-conneg/model/internal'
 import { Attachment, UNDECLARED } from '../form/fields.js'
@@ -88,7 +90,7 @@ export class Upload extends Attachment {
       )
     if (variants.some(({ kind }) => kind === 'any')) return contentType
 
-    const type = this.#dataType(shape)
+    const type = dataTypeOf(this.content, shape, this.context)
     if (
       type ||
       variants.some((variant) => variant.kind === 'scalar' && variant.types.length > 0) ||
@@ -99,27 +101,6 @@ export class Upload extends Attachment {
     throw unsupported(
       `the schema asks for data, but no converter reads ${what}. Send it as JSON, or for a table as CSV`,
     )
-  }
-
-  /** The schema says what a part is, then its file's extension, then its media type, which browsers often get wrong. */
-  #dataType(shape: Shape): string | undefined {
-    const { context } = this
-    const { contentType, filename = '' } = this.content
-    const isList = variantsOf(shape).some(({ kind }) => kind === 'array')
-    const declared = [shape, ...variantsOf(shape)]
-      .map(({ keywords }) => keywords.contentMediaType)
-      .find(Boolean)
-    const extension = filename.includes('.')
-      ? filename.slice(filename.lastIndexOf('.') + 1).toLowerCase()
-      : ''
-    const named = readingOf(context)?.converters.named(EXTENSIONS.get(extension) ?? extension)?.mediaTypes[0]
-    // Spreadsheets save a table with tabs as ".txt".
-    const asTable = isList && /^text\/plain/i.test(contentType) ? 'text/csv' : undefined
-    const [essence = '', ...parameters] = contentType.split(';')
-    const type = [declared, named, essence, asTable].find(
-      (each) => typeof each === 'string' && structuredType(context, each),
-    )
-    return type === undefined ? undefined : [type as string, ...parameters].join(';')
   }
 
   /** Whether a list's items, which have only names that a `File` has too, are rather the rows of this file. */
@@ -133,14 +114,18 @@ export class Upload extends Attachment {
     return (
       variantsOf(item).every(isRow) &&
       !/^text\/plain/i.test(this.content.contentType) &&
-      this.#dataType(item) !== undefined
+      dataTypeOf(this.content, item, this.context) !== undefined
     )
   }
 
   /** Bytes that no converter has read become a file, unless the schema asks for a scalar. */
   #settle(value: unknown, shape: Shape): unknown {
     const { bytes, contentType, field, filename = '' } = this.content
-    if (value !== bytes) return value
+    if (value !== bytes) {
+      const table = tallyOf(this.context).tables.findLast(({ body }) => body === value)
+      if (table) table.part = field
+      return value
+    }
     const scalar = variantsOf(shape).find((variant) => variant.kind === 'scalar' && variant.types.length > 0)
     if (!scalar || this.#takesFile(shape)) return new File([bytes], filename, { type: contentType })
     const encoding = encodingOf(scalar)
@@ -176,12 +161,36 @@ export class Upload extends Attachment {
   }
 }
 
+/** The schema says what a part is, then its file's extension, then its media type, which browsers often get wrong. */
+export function dataTypeOf(
+  { contentType, filename = '' }: Pick<Content, 'contentType' | 'filename'>,
+  shape: Shape,
+  context: ReadContext,
+): string | undefined {
+  const isList = variantsOf(shape).some(({ kind }) => kind === 'array')
+  const declared = [shape, ...variantsOf(shape)]
+    .map(({ keywords }) => keywords.contentMediaType)
+    .find(Boolean)
+  const extension = filename.includes('.') ? filename.slice(filename.lastIndexOf('.') + 1).toLowerCase() : ''
+  const named = readingOf(context)?.converters.named(EXTENSIONS.get(extension) ?? extension)?.mediaTypes[0]
+  // Spreadsheets save a table with tabs as ".txt".
+  const asTable = isList && /^text\/plain/i.test(contentType) ? 'text/csv' : undefined
+  const [essence = '', ...parameters] = contentType.split(';')
+  const type = [declared, named, essence, asTable].find(
+    (each) => typeof each === 'string' && structuredType(context, each),
+  )
+  return type === undefined ? undefined : [type as string, ...parameters].join(';')
+}
+
 /** Whether a converter reads a media type as more than its text or bytes. */
 function structuredType(context: ReadContext, mediaType: string): boolean {
   const parsed = parseMediaType(mediaType)
   const converter = parsed && readingOf(context)?.converters.find(parsed, 'read')
   return (
-    converter !== undefined && !converter.explicit && converter.name !== 'text' && converter.name !== 'bytes'
+    converter !== undefined &&
+    readsParts(converter) &&
+    converter.name !== 'text' &&
+    converter.name !== 'bytes'
   )
 }
 

@@ -1,12 +1,16 @@
+import type { Readable } from 'node:stream'
 import { toError, type Later } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify'
 import { takesBody } from '../plan/consumes.js'
 import { declaredProduces, querySchemaOf } from '../plan/declarations.js'
 import type { Planner } from '../plan/planner.js'
 import { rivalsOf, type Route } from '../plan/route.js'
+import { dispositionFor } from '../request/download.js'
 import { refusalOf } from '../request/refusals.js'
 import { beforeHandler, beforeValidation } from '../request/steps.js'
+import { isResponse } from '../response/content.js'
 import type { Roles } from '../response/roles.js'
+import { standInFor } from './parsers.js'
 import type { Requests } from './requests.js'
 import { Revisions } from './revisions.js'
 import { validatorOf } from './validators.js'
@@ -59,6 +63,7 @@ export class Hooks {
     this.#addForVersions(route)
     if (mayWait || roles.interceptors.nearest(scope)?.reaches(route))
       append(route, 'preHandler', this.#preHandler)
+    if (options.download !== undefined) append(route, 'onSend', this.#nameDownload)
     if (options.negotiate === false) return
 
     const choosesFreely = settings.strategies.every(
@@ -73,7 +78,13 @@ export class Hooks {
     if (hasQuery || body !== undefined) append(route, 'preValidation', this.#preValidation)
     // Without projections a tag can only be empty, and what that hides is gone before any `preHandler` hook runs.
     const guardsInput = hasQuery || (body !== undefined && Object.keys(settings.projections).length > 0)
-    if (guardsInput || options.fields || typeof (options.projection ?? settings.projection) === 'function')
+    if (options.streamBody) append(route, 'preParsing', this.#setBodyAside)
+    if (
+      guardsInput ||
+      options.fields ||
+      options.streamBody ||
+      typeof (options.projection ?? settings.projection) === 'function'
+    )
       append(route, 'preHandler', this.#preHandler)
   }
 
@@ -100,6 +111,17 @@ export class Hooks {
     done(refusal)
   }
 
+  readonly #setBodyAside = (
+    request: FastifyRequest,
+    reply: FastifyReply,
+    _payload: unknown,
+    done: (error: null, payload?: Readable) => void,
+  ) => {
+    const exchange = this.requests.exchangeOf(request)
+    reply.raw.once('close', () => exchange.streamed?.release())
+    done(null, standInFor(exchange))
+  }
+
   readonly #preValidation = (request: FastifyRequest, _reply: FastifyReply, done: Done) => {
     const exchange = this.requests.exchangeOf(request)
     finish(exchange.plan.negotiates ? beforeValidation(exchange, validatorOf) : undefined, done)
@@ -108,6 +130,21 @@ export class Hooks {
   readonly #preHandler = (_request: FastifyRequest, reply: FastifyReply, done: Done) => {
     const { exchange, progress } = this.requests.outletOf(reply)
     if (progress.enterHandler()) finish(exchange.plan.negotiates ? beforeHandler(exchange) : undefined, done)
+  }
+
+  /** Only by now are the status and the type settled, whatever has made the body. */
+  readonly #nameDownload = (request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done) => {
+    const response = isResponse(payload) ? payload : undefined
+    const status = response?.status ?? reply.statusCode
+    const type = response?.headers.get('content-type') ?? reply.getHeader('content-type')
+    const own = reply.getHeader('content-disposition')
+    const isFile = status >= 200 && status < 300 && status !== 204 && typeof type === 'string'
+    // A header of the app's own stays, unless all that it lacks is the name.
+    if (isFile && (own === undefined || own === 'attachment')) {
+      const disposition = dispositionFor(this.requests.exchangeOf(request), type, own !== undefined)
+      if (disposition) reply.header('content-disposition', disposition)
+    }
+    done()
   }
 
   readonly #preSerialization = (_request: FastifyRequest, reply: FastifyReply, value: unknown, done: Done) =>

@@ -15,11 +15,15 @@ import {
 } from '@fastify-conneg/model/internal'
 import type { Intake } from '../plan/consumes.js'
 import type { InputView } from '../plan/inputs.js'
+import type { ValidatorOf } from './admit.js'
 import type { Exchange } from './exchange.js'
+import { judgeOf } from './judge.js'
+import { refusalFor } from './report.js'
 import type { Read } from './received.js'
 import { Snapshot } from './snapshot.js'
 
 const COMPRESSIONS = /^(?:(?:x-)?(?:gzip|compress)|deflate|br|zstd)$/
+const NO_TABLES: Read['tables'] = []
 const ANY_DEPTH = { ...defaultLimits, depth: Infinity }
 
 /** Decodes and reads a body with its converter, under the schema as the client may see it. */
@@ -28,6 +32,7 @@ export function readBody(
   { converter, mediaType }: Intake,
   bytes: Buffer,
   parseJson: (text: string) => unknown,
+  validatorOf: ValidatorOf,
 ): Later<unknown> {
   const { request, plan } = exchange
   exchange.receive({ bytes })
@@ -35,36 +40,30 @@ export function readBody(
   const isJson = converter.name === 'json'
   refuseEncoded(exchange, bytes, isJson)
 
-  const { converters, settings } = plan
-  const { fallbackCharset, timeZone, firstYear } = settings
   const input = plan.inputs.for({ parsed: mediaType, converter })
   // A JSON body that Fastify takes must not be refused for its depth on a route that has asked for nothing.
-  const limits = plan.checksBody || !isJson ? settings.limits : ANY_DEPTH
+  const limits = plan.checksBody || !isJson ? plan.settings.limits : ANY_DEPTH
   const readAs = (view: InputView | undefined): Later<Read> => {
     const [schema, shape] = [input?.modelled.schema, view?.shape ?? anyShape]
-    const reading: Reading = {
-      mediaType,
-      schema,
-      shape,
-      converters,
-      limits,
-      fallbackCharset,
-      timeZone,
-      firstYear,
-      request,
-      parseJson,
-    }
-    return orElse(
-      () =>
-        andThen(readWith(converter, bytes, reading), (value) => ({
-          value,
-          view,
-          doubts: reading.tally?.doubts,
-        })),
+    const reading = readingFor(exchange, { mediaType, schema, shape }, parseJson, limits)
+    const inspect = (record: unknown) =>
+      input && view
+        ? judgeOf(validatorOf(request, input).validator, view).inspect(record, input.isJsonSchema)
+        : []
+    const refuse = (value: unknown) =>
+      andThen(refusalFor(value, reading.tally!.tables, inspect, limits), (error) => {
+        throw error
+      })
+    const converted = orElse(
+      () => readWith(converter, bytes, reading),
       (error) => {
         throw asClientError(error, converter.name)
       },
     )
+    return andThen<unknown, Read>(converted, (value) => {
+      const { doubts, tables = NO_TABLES, faults = 0 } = reading.tally ?? {}
+      return faults > 0 ? refuse(value) : { value, view, doubts, tables }
+    })
   }
 
   // Until a projection's function has been asked, the body is read for the first view under which it can be.
@@ -81,6 +80,29 @@ export function readBody(
     exchange.receive({ bytes, read: { ...first!, again } })
     return first!.value
   })
+}
+
+export function readingFor(
+  { request, plan }: Exchange,
+  { mediaType, schema, shape }: Pick<Reading, 'mediaType' | 'schema' | 'shape'>,
+  parseJson: (text: string) => unknown,
+  limits = plan.settings.limits,
+): Reading {
+  const { converters, settings } = plan
+  const { fallbackCharset, timeZone, firstYear } = settings
+  return {
+    mediaType,
+    schema,
+    shape,
+    converters,
+    limits,
+    fallbackCharset,
+    timeZone,
+    firstYear,
+    request,
+    parseJson,
+    reportsFaults: true,
+  }
 }
 
 /** Refuses a body whose `Content-Encoding` nothing has decoded (RFC 9110 §15.5.16). */
@@ -109,7 +131,7 @@ function refuseEncoded({ request, payload }: Exchange, bytes: Buffer, isJson: bo
 }
 
 /** What a reader throws without a status says that the body is at fault. */
-function asClientError(error: unknown, format: string): Error {
+export function asClientError(error: unknown, format: string): Error {
   if (error instanceof Error && ('statusCode' in error || 'status' in error)) return error
   const message = `The body cannot be read as ${format}: ${toError(error).message}`
   return connegError('FST_CONNEG_MALFORMED_BODY', message, { cause: error })

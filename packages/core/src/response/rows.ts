@@ -6,10 +6,12 @@ import {
   fits,
   heartbeatOf,
   isEvent,
+  PACK,
   rowShapeOf,
   variantsOf,
   whenLoaded,
   type Offer,
+  type Packing,
 } from '@fastify-conneg/model/internal'
 import { isNodeStream, type Rows } from './content.js'
 import { Filter } from './filter.js'
@@ -48,14 +50,17 @@ export async function writeRows(
   if (!converter && !page) throw noWriter(offer)
   const writer = page ? undefined : await whenLoaded(converter!, () => converter!.stream?.(filter.context))
   if (!writer) return writeResult(reply, target, await collect(outlet, source, target))
-  reply.type(offer.textType)
+  const pack = (writer as Packing)[PACK]
+  reply.type(pack ? offer.mediaType : offer.textType)
   if (heartbeat && exchange.request.method !== 'HEAD') {
     const isFinished = (value: unknown) =>
       isNodeStream(rows) && holdsBytes({ done: false, value }, filter, offer, typed)
     return new LiveStream(source, filter.before(writer), { heartbeat, isFinished }).sendAs(reply)
   }
-  if (exchange.request.method !== 'HEAD')
-    return new RowStream(source, filter.before(writer), offer.charset).open()
+  if (exchange.request.method !== 'HEAD') {
+    const text = await new RowStream(source, filter.before(writer), pack ? 'utf-8' : offer.charset).open()
+    return pack ? pack(text) : text
+  }
   source.close()
   return Readable.from([])
 }
