@@ -4,9 +4,20 @@ import secureSession from '@fastify/secure-session'
 import fastifyStatic from '@fastify/static'
 import fastifyView from '@fastify/view'
 import { Eta } from 'eta'
-import { createClient, json, matrixVariables, namedViews, redirect, templates, view } from 'fastify-conneg'
+import {
+  createClient,
+  event,
+  form,
+  json,
+  matrixVariables,
+  namedViews,
+  redirect,
+  templates,
+  view,
+} from 'fastify-conneg'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { parse as parseNested } from 'picoquery'
 import { expect, test, vi } from 'vitest'
 import { createSite, folderOf } from '../packages/views/test/site.js'
 import { createApp, get, listen, mediaTypeOf, object, post } from './support/app.js'
@@ -359,6 +370,55 @@ const rows = {
     const events = []
     for await (const each of createClient({ baseUrl: await listen(app) }).events('/')) events.push(each)
     expect(events).toEqual([{ name: 'added', id: '1', data: 'M' }])
+  },
+  async SseEmitter() {
+    const app = (await createApp()).get('/', { produces: 'sse' }, () => [event(film(), { id: 1 })].values())
+    expect((await get(app, '/')).body).toBe('id: 1\ndata: {"id":1,"title":"M"}\n\n')
+  },
+  async checkNotModified() {
+    const app = (await createApp()).get('/', { revision: () => 'v1' }, film)
+    const { etag } = (await get(app, '/')).headers
+    expect((await get(app, '/', undefined, { 'if-none-match': etag })).statusCode).toBe(304)
+  },
+  async 'JSON Merge Patch'() {
+    const body = { type: 'object', properties: { title: string } }
+    const app = (await createApp()).post(
+      '/',
+      { consumes: 'merge-patch', schema: { body } },
+      (request) => request.body,
+    )
+    expect((await post(app, '/', 'application/merge-patch+json', '{"title":null}')).json()).toEqual({
+      title: null,
+    })
+  },
+  async '@NumberFormat, @DateTimeFormat'() {
+    const options = {
+      consumes: 'form',
+      converters: [form({ locale: 'de' })],
+      schema: { body: object({ fee: { type: 'number' } }) },
+    }
+    const app = (await createApp()).post('/', options, (request) => request.body)
+    expect((await post(app, '/', FORM, 'fee=1.234,5')).json()).toEqual({ fee: 1234.5 })
+  },
+  async 'A pattern for one field'() {
+    const preValidation = async ({ body }) =>
+      void (body.day = body.day.replace(/^(\d\d)(\d\d)-(\d{4})$/, '$3-$2-$1'))
+    const schema = { body: object({ day: { ...string, format: 'date' } }) }
+    const app = (await createApp()).post(
+      '/',
+      { consumes: 'form', preValidation, schema },
+      (request) => request.body,
+    )
+    expect((await post(app, '/', FORM, 'day=0304-2025')).json()).toEqual({ day: '2025-04-03' })
+  },
+  async 'Nested query keys'() {
+    const app = await createApp({}, { routerOptions: { querystringParser: (text) => parseNested(text) } })
+    app.get(
+      '/',
+      { schema: { querystring: object({ page: object({ size: integer }) }) } },
+      (request) => request.query,
+    )
+    expect((await get(app, '/?page.size=5')).json()).toEqual({ page: { size: 5 } })
   },
   async "Rails's respond_to"() {
     const app = await createApp()

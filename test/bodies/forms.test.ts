@@ -1,3 +1,4 @@
+import { form } from 'fastify-conneg'
 import { describe, expect, test } from 'vitest'
 import { createApp, object, post } from '../support/app.js'
 import { MULTIPART, multipartOf } from '../support/encodings.js'
@@ -96,4 +97,17 @@ test.each([
 ])('a union of objects reads %s in the branch that keeps its spelling', async (text, id) => {
   const body = { anyOf: [object({ id: INTEGER }), object({ id: STRING })] }
   expect(await send(body, 'application/x-www-form-urlencoded', text)).toEqual({ id })
+})
+
+test.each([
+  ['de', 'price=1.234,5&day=03/04/2025&code=1,5', { price: 1234.5, day: '2025-04-03', code: '1,5' }],
+  ['de', 'price=1.234&day=2025-04-03&code=007', { price: 1234, day: '2025-04-03', code: '007' }],
+  ['de', 'price=1.5&day=3.4.2025&code=', { price: 1.5, day: '2025-04-03', code: '' }],
+  [() => 'en-US', 'price=1,234&day=03/04/2025&code=a', { price: 1234, day: '2025-03-04', code: 'a' }],
+  ['en-US', 'price=$5&day=03.04.2025&code=a', { status: 400, detail: 'body/price must be number' }],
+])('under the locale %s, a form reads %s', async (locale, text, expected) => {
+  const body = object({ price: { type: 'number' }, day: { ...STRING, format: 'date' }, code: STRING })
+  expect(
+    await send(body, 'application/x-www-form-urlencoded', text, { converters: [form({ locale })] }),
+  ).toMatchObject(expected)
 })

@@ -5,6 +5,7 @@ export {
   Problem,
   type AnyShape,
   type ArrayShape,
+  type BigIntSerializer,
   type Body,
   type BodyOptions,
   type Converter,

@@ -144,6 +144,12 @@ export interface Serializer<T extends object = object> {
   write(value: T): unknown
 }
 
+/** Writes each `bigint`. */
+export interface BigIntSerializer {
+  type: BigIntConstructor
+  write(value: bigint): unknown
+}
+
 /** The format chosen for a response. */
 export interface Negotiated {
   name: string

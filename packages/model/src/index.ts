@@ -1,4 +1,5 @@
 export type {
+  BigIntSerializer,
   Body,
   Converter,
   EventFields,

@@ -8,6 +8,7 @@ export {
   isLoaded,
   native,
   readsParts,
+  usualSpelling,
   whenLoaded,
   type Format,
 } from './formats/converter-set.js'
@@ -107,10 +108,12 @@ export { literal, Program } from './shaping/program.js'
 export { expandProjection, hiddenOf, isHidden, project, tagsIn } from './shaping/projection.js'
 export {
   applySerializers,
+  holdsBuiltIns,
   itemShapes,
   memberShapes,
   prune,
   rowShapeOf,
+  takesBuiltIns,
   withoutNulls,
 } from './shaping/rewrite.js'
 export { likelyName, unknownMembers } from './spelling.js'

@@ -14,17 +14,18 @@ import {
 import { readFragment } from '../json/fragment.js'
 import type { Source } from '../reading/date-values.js'
 import { forbiddenKey, isForbidden } from '../reading/guards.js'
+import type { Customs } from '../table/locale.js'
 import { Attachment, pastFormKeys, UNDECLARED, type Entry, type Group } from './fields.js'
-import { fromInput, isCheckbox, unticked } from './inputs.js'
+import { fromInput, isCheckbox, respellNumber, unticked } from './inputs.js'
 
 const LEADING_ZERO = /^0\d/
 const UNREADABLE = Symbol('unreadable')
 const INDEX = /^(?:0|[1-9]\d*)$/
 
 /** Gives a form's fields the types and structure that the schema asks for. */
-export function bindForm(root: Group, context: ReadContext): unknown {
+export function bindForm(root: Group, context: ReadContext, customs?: Customs): unknown {
   const { shape } = context
-  return new Binder(context).group(root, shape.kind === 'any' ? OPEN_OBJECT : shape)
+  return new Binder(context, customs).group(root, shape.kind === 'any' ? OPEN_OBJECT : shape)
 }
 
 const OPEN_OBJECT: ObjectShape = {
@@ -43,9 +44,12 @@ class Binder {
   readonly #source: Source
   private readonly limits: Limits
 
-  constructor(private readonly context: ReadContext) {
+  constructor(
+    private readonly context: ReadContext,
+    private readonly customs: Customs | undefined,
+  ) {
     this.limits = context.limits
-    this.#source = { context, place: this.#place }
+    this.#source = { context, place: this.#place, dateOrder: customs?.dateOrder }
   }
 
   group(group: Group, shape: Shape): unknown {
@@ -59,8 +63,7 @@ class Binder {
 
   /** Gives `undefined` for an empty input that stands for nothing. */
   #value(entry: Entry, shape: Shape, required: boolean): unknown {
-    if (typeof entry === 'string' && shape.kind === 'scalar')
-      return fromInput(entry, shape, required, this.#source)
+    if (typeof entry === 'string' && shape.kind === 'scalar') return this.#input(entry, shape, required)
     if (entry instanceof Map) return this.group(entry, shape)
 
     const variants = variantsOf(shape)
@@ -85,10 +88,19 @@ class Binder {
         place: this.#place(),
         extensions: {},
       }))
-    const value = fromInput(entry, shape, required, this.#source)
+    const value = this.#input(entry, shape, required)
     // A list whose items may be that same list would wrap a wrong value without end.
     const wraps = list && !fits(shape, value) && this.#path.length < this.limits.depth
     return wraps ? this.#list([entry], list) : value
+  }
+
+  #input(text: string, shape: Shape, required: boolean): unknown {
+    return fromInput(
+      this.customs ? respellNumber(text, shape, this.customs) : text,
+      shape,
+      required,
+      this.#source,
+    )
   }
 
   #object(group: Group, shape: ObjectShape): Record<string, unknown> {

@@ -1,10 +1,16 @@
 import { isAscii } from 'node:buffer'
 import type { Converter, ReadContext } from '@fastify-conneg/model'
-import { connegError, isUtf8Charset, quote } from '@fastify-conneg/model/internal'
+import { checkOptions, connegError, isUtf8Charset, quote } from '@fastify-conneg/model/internal'
+import { customsFor, tableRules, type TableOptions } from '../table/options.js'
 import { bindForm } from './bind.js'
 import { decoderFor, type Decode } from './charset.js'
-import { Fields } from './fields.js'
+import { Fields, type Group } from './fields.js'
 import { writeForm } from './writer.js'
+
+export interface FormOptions {
+  /** A language tag such as `'de'`, whose spellings of numbers and dates are read. */
+  locale?: TableOptions['locale']
+}
 
 /**
  * Reads and writes `application/x-www-form-urlencoded`, with nested names and the schema's types.
@@ -12,12 +18,13 @@ import { writeForm } from './writer.js'
  * @example
  * app.post('/movies', { consumes: ['json', 'form'], schema: { body: Movie } }, handler)
  */
-export function form(): Converter {
+export function form(options: FormOptions = {}): Converter {
+  checkOptions(options, { locale: tableRules.locale }, 'form')
   return {
     name: 'form',
     mediaTypes: ['application/x-www-form-urlencoded'],
     explicit: true,
-    read: readForm,
+    read: (bytes, context) => bindForm(fieldsOf(bytes, context), context, customsFor(options, context)),
     write: writeForm,
   }
 }
@@ -29,7 +36,7 @@ const STRAY_PERCENT = /%(?![\da-f]{2})/i
 const ESCAPE = /%[\da-f]{2}/gi
 const BEYOND_ASCII = /[\x80-\xFF]/
 
-function readForm(bytes: Buffer, context: ReadContext): unknown {
+function fieldsOf(bytes: Buffer, context: ReadContext): Group {
   // One character stands for one byte until a piece is decoded.
   const text = withSpaces(bytes).toString('latin1')
   const marked = text.startsWith(UTF8_MARK)
@@ -49,7 +56,7 @@ function readForm(bytes: Buffer, context: ReadContext): unknown {
     const value = equals < end ? text.slice(equals + 1, end) : ''
     fields.add(unescape(name, name), unescape(value, name))
   }
-  return bindForm(fields.root, context)
+  return fields.root
 }
 
 function find(text: string, character: string, from: number): number {

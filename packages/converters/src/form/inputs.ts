@@ -2,6 +2,8 @@ import type { Property, Shape } from '@fastify-conneg/model'
 import { fits, variantsOf } from '@fastify-conneg/model/internal'
 import { dateKindOf, type Source } from '../reading/date-values.js'
 import { fromText } from '../reading/scalars.js'
+import { amountOf } from '../table/amounts.js'
+import type { Customs } from '../table/locale.js'
 
 /** Types the text of one input. Gives `undefined` for an empty one that stands for nothing. */
 export function fromInput(text: string, shape: Shape, required: boolean, source: Source): unknown {
@@ -39,4 +41,12 @@ export function unticked({ shape, required, default: fallback }: Property): fals
   if (!required || fallback !== undefined) return undefined
   if (isCheckbox(shape)) return false
   return variantsOf(shape).some(({ kind }) => kind === 'array') ? [] : undefined
+}
+
+/** A number as JSON spells it, where the schema wants one. The locale settles a mark that could be either kind. */
+export function respellNumber(text: string, shape: Shape, { decimalMark }: Customs): string {
+  const isNumeric = (each: Shape) =>
+    each.kind === 'scalar' && each.types.some((type) => type === 'number' || type === 'integer')
+  const amount = variantsOf(shape).some(isNumeric) && !fits(shape, text) ? amountOf(text.trim()) : undefined
+  return amount && !amount.currency ? (amount[decimalMark] ?? amount['.'] ?? amount[',']!) : text
 }

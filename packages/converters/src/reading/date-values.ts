@@ -7,6 +7,8 @@ export interface Source {
   context: DateOptions
   /** A phrase such as `at line 3, column 7`. It may take time to work out. */
   place: () => string
+  /** What a locale says of a date that could have the day or the month first. */
+  dateOrder?: 'day first' | 'month first' | undefined
 }
 
 /** What a schema wants of a date: one of JSON Schema's formats, or a `Date`. */
@@ -66,7 +68,9 @@ export function readDate(
 /** Reads a date that stands alone. One in doubt is left as it is, since the app's validator may have a use for it. */
 export function dateOrText(text: string, kind: DateKind, source: Source): string | Date {
   if (kind.format === 'date-time' && !kind.pattern && ALSO_VALID.test(text)) return text
-  const date = readDate(text, kind, source.context, () => [])
+  const date = readDate(text, kind, source.context, () =>
+    source.dateOrder && !/^\s*\d\d?\./.test(text) ? [source.dateOrder] : [],
+  )
   if (typeof date === 'string' || date instanceof Date) return date
   const explain = () => `The value ${quote(text)} ${source.place()} ${date.doubt}.`
   if (kind.format === 'Date') throw connegError('FST_CONNEG_AMBIGUOUS_VALUE', explain())

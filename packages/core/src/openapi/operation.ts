@@ -2,6 +2,7 @@ import { anyShape, type Format, type Offer, type SchemaNode } from '@fastify-con
 import { jsonOffer } from '../plan/formats.js'
 import type { Plan } from '../plan/plan.js'
 import type { ModelledSchema } from '../plan/schemas.js'
+import { isRetrieval } from '../request/conditions.js'
 import type { Media, MediaMap, Operation, Response } from './document.js'
 import { outputFor, readFormats, writtenFormats } from './formats.js'
 import { mediaFor } from './media.js'
@@ -30,6 +31,9 @@ export function describeOperation(operation: Operation, subject: Subject): void 
   describeRequest(operation, subject)
   for (const [status, response] of Object.entries(operation.responses))
     describeResponse(response, status, subject)
+
+  if (plan.route.options.revision && isRetrieval(method))
+    operation.responses['304'] ??= { description: 'The client has this representation already.' }
 
   const offers = subject.problemOffers
   if (offers.length === 0) return

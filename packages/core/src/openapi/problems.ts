@@ -26,6 +26,9 @@ const PROBLEM = {
         properties: {
           pointer: text('The place of the value, as a JSON pointer.'),
           detail: text('What is wrong with it.'),
+          row: { type: 'integer', description: 'The row of a bad cell, numbered as in a spreadsheet.' },
+          column: { type: 'integer', description: 'Its column.' },
+          value: text('What the cell holds.'),
           in: text('The part of the request, unless it is the body.'),
         },
       },
@@ -73,7 +76,7 @@ export function undescribedErrors(
   method: string,
   described: readonly string[],
 ): [string, string][] {
-  const { schema = {}, fields } = plan.route.options
+  const { schema = {}, fields, revision } = plan.route.options
   const { strategies } = plan.settings
   const readsBody = takesBody(method) && (plan.consumes.declared || schema.body !== undefined)
   const validates = [schema.querystring, schema.params, schema.headers].some((part) => part !== undefined)
@@ -83,6 +86,7 @@ export function undescribedErrors(
   const errors: [status: string, description: string, possible: boolean][] = [
     ['400', 'The request is malformed or not valid.', readsBody || validates || fields === true],
     ['406', 'No format on offer is acceptable.', plan.declaresProduces || choosesByName],
+    ['412', 'The resource is not at the revision that the request asks for.', revision !== undefined],
     ['415', "The body's media type or charset cannot be read.", readsBody],
     ['default', 'Any other error.', true],
   ]

@@ -3,6 +3,7 @@ import {
   cacheByHeader,
   closeness,
   parseMediaType,
+  usualSpelling,
   type ConverterSet,
   type Format,
   type MediaType,
@@ -57,13 +58,17 @@ export class Consumes {
   }
 
   #excludes(mediaType: MediaType): boolean {
-    return this.excluded.some(({ parsed }) => matchOf(parsed, mediaType) >= 0)
+    return this.excluded.some(
+      ({ parsed }) => Math.max(matchOf(parsed, mediaType), matchOf(parsed, usualSpelling(mediaType))) >= 0,
+    )
   }
 
   #judge(mediaType: MediaType | undefined): Intake {
     const refused = { mediaType, fit: -1, listed: false, converter: undefined }
     if (mediaType && this.#excludes(mediaType)) return refused
-    const scores = this.formats.map(({ parsed }) => (mediaType ? matchOf(parsed, mediaType) : -1))
+    const scores = this.formats.map(({ parsed }) =>
+      mediaType ? Math.max(matchOf(parsed, mediaType), matchOf(parsed, usualSpelling(mediaType)) - 1) : -1,
+    )
     const best = Math.max(...scores, -1)
     if (best < 0 || !mediaType) return this.declared ? refused : { ...refused, fit: 0 }
 

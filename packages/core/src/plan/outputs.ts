@@ -1,5 +1,12 @@
 import type { Converter, Shape, WriteContext } from '@fastify-conneg/model'
-import { compilePlain, isText, type FastifyRules, type Offer } from '@fastify-conneg/model/internal'
+import {
+  compilePlain,
+  isText,
+  reachableFrom,
+  takesBuiltIns,
+  type FastifyRules,
+  type Offer,
+} from '@fastify-conneg/model/internal'
 import type { Settings } from './options.js'
 import type { Route } from './route.js'
 import { Content, type ModelledSchema, type SchemaCache } from './schemas.js'
@@ -47,6 +54,8 @@ export class OutputView {
 export class Output {
   /** True if it is a string under a type such as `text/csv`: it documents a finished body, and says nothing of data. */
   readonly documentsText: boolean
+  /** True if it has a place for bytes or a `Map`. */
+  readonly takesBuiltIns: boolean
   readonly #views = new Map<string | undefined, OutputView>()
 
   constructor(
@@ -57,6 +66,7 @@ export class Output {
     /** Its key in `content`, if the response has a schema for each media type. */
     readonly key: string | undefined,
   ) {
+    this.takesBuiltIns = takesBuiltIns(modelled.model.shape)
     this.documentsText = key !== undefined && !/json|\*/.test(key) && isText(modelled.model.shape)
   }
 
@@ -79,6 +89,8 @@ export class Outputs {
   readonly untouched: boolean
   /** True if options change the data or its layout in every response. */
   readonly reshaped: boolean
+  /** True if a schema has a place for a value that Fastify's serializer cannot write: bytes, a `Map`, or a `bigint` in a union. */
+  readonly exceedsFastify: boolean
   readonly #byStatus = new Map<string, Content<Output>>()
 
   constructor({ options, scope }: Route, { settings, schemas, rules }: Sources) {
@@ -93,6 +105,9 @@ export class Outputs {
     this.reshaped = settings.omitNulls || settings.pretty || settings.serializers.length > 0
     const plain = ({ modelled, key }: Output) =>
       key === undefined && modelled.projected({}, undefined) === modelled.model.shape
+    this.exceedsFastify = this.all.some(
+      (each) => each.takesBuiltIns || hasIntegerInUnion(each.modelled.model.shape),
+    )
     this.untouched = !this.reshaped && !options.fields && this.all.every(plain)
   }
 
@@ -118,4 +133,13 @@ export class Outputs {
   documentsText({ mediaType }: Offer): boolean {
     return this.all.some((each) => each.documentsText && each.key === mediaType && !/^[45]/.test(each.status))
   }
+}
+
+function hasIntegerInUnion(root: Shape): boolean {
+  const isInteger = (shape: Shape) => shape.kind === 'scalar' && shape.types.includes('integer')
+  return [...reachableFrom(root)].some((shape) =>
+    shape.kind === 'union'
+      ? [...reachableFrom(shape)].some(isInteger)
+      : isInteger(shape) && Array.isArray(shape.keywords.type),
+  )
 }

@@ -1,4 +1,5 @@
 import etagPlugin from '@fastify/etag'
+import swagger from '@fastify/swagger'
 import { describe, expect, test, vi } from 'vitest'
 import { createApp, get, object } from '../../../../test/support/app.js'
 
@@ -157,3 +158,17 @@ test.each([() => ({}), () => new Date(NaN), () => Promise.reject(new Error('down
     expect([(await get(app, '/')).statusCode, state.handler.mock.calls]).toEqual([500, []])
   },
 )
+
+test('OpenAPI has the 304 and the 412', async () => {
+  const app = await createApp()
+  await app.register(swagger, { openapi: {} })
+  await app
+    .get('/', { revision: () => 'a' }, () => ({}))
+    .put('/', { revision: () => 'a' }, () => ({}))
+    .post('/', () => ({}))
+    .ready()
+  const statuses = Object.values(app.swagger().paths['/']).map(({ responses }) =>
+    Object.keys(responses).join(),
+  )
+  expect(statuses).toEqual(['200,304,412,default', '200,412,default', '200,default'])
+})

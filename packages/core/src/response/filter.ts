@@ -5,6 +5,7 @@ import {
   applySerializers,
   ASK,
   connegError,
+  holdsBuiltIns,
   noteBranches,
   parseJson,
   prune,
@@ -72,10 +73,15 @@ export class Filter {
     return writer && !this.appSerializes ? writer : undefined
   }
 
+  /** Whether a value has bytes or a `Map` that only `substitute` makes fit for its schema. */
+  holdsBuiltIns(value: unknown): boolean {
+    return this.output?.takesBuiltIns === true && holdsBuiltIns(value, this.wholeShape)
+  }
+
   /** The value with the `serializers` applied. */
   substitute(value: unknown): unknown {
     const { serializers } = this.#settings
-    if (serializers.length === 0) return value
+    if (serializers.length === 0 && !this.holdsBuiltIns(value)) return value
     // The unprojected shape, since Fastify's serializer reads hidden properties too.
     return applySerializers(value, [this.wholeShape], serializers)
   }

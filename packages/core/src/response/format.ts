@@ -40,5 +40,11 @@ function negotiate(exchange: Exchange, status: number): Offer {
 /** Whether Fastify's own serializer gives all that the offer's converter would. */
 export function isFastifyJson({ exchange, reply }: Outlet, offer: Offer): boolean {
   const status = reply.statusCode
-  return offer.native && exchange.plan.outputs.untouched && (status === 204 || !isBodiless(status))
+  const { outputs, declaresProduces } = exchange.plan
+  return (
+    offer.native &&
+    outputs.untouched &&
+    !(declaresProduces && outputs.exceedsFastify) &&
+    (status === 204 || !isBodiless(status))
+  )
 }

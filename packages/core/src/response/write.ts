@@ -33,9 +33,9 @@ export function writePassed(outlet: Outlet, value: unknown, target: Target): Lat
   const type = reply.getHeader('content-type')
   if (type !== target.offer.textType) {
     const offer = (type !== undefined && exchange.plan.offerForType(String(type))) || jsonOffer
-    return writeJson(new Filter(outlet, offer), value)
+    return writeJson(outlet, offer, value)
   }
-  if (target.offer.native && !target.page) return writeJson(new Filter(outlet, target.offer), value)
+  if (target.offer.native && !target.page) return writeJson(outlet, target.offer, value)
   if (outlet.ownSerializer) {
     // Only JSON can be converted. Anything else is a body of the app's own making.
     const own = outlet.serialize(new Filter(outlet, target.offer).hide(value))
@@ -61,10 +61,21 @@ function isJson(serialized: unknown): boolean {
 }
 
 /** The body that Fastify would send, without what the route hides or reshapes. */
-function writeJson(filter: Filter, value: unknown): unknown {
+function writeJson(outlet: Outlet, offer: Offer, value: unknown): unknown {
+  const filter = new Filter(outlet, offer)
+  // Where a route declares nothing, its JSON stays Fastify's.
+  const isDeclared = outlet.exchange.plan.declaresProduces
   if (filter.reshapes) return stringifyJson(filter.apply(value), filter.context().pretty ? 2 : undefined)
   if (filter.appSerializes) return filter.serialize(filter.hide(value))
-  return filter.view?.hides ? stringifyJson(filter.apply(value)) : filter.serialize(value)
+  if (filter.view?.hides || (isDeclared && filter.holdsBuiltIns(value)))
+    return stringifyJson(filter.apply(value))
+  try {
+    return filter.serialize(value)
+  } catch (error) {
+    // Fastify finds no branch of a union for a bigint.
+    if (!isDeclared || !filter.view?.rules) throw error
+    return stringifyJson(filter.apply(value))
+  }
 }
 
 /** Shapes, writes and labels data. */

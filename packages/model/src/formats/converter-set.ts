@@ -44,6 +44,13 @@ export const fastifyJson = native<Converter>({
 /** What `consumes: 'raw'` stands for, unless the app has a converter of that name. */
 const anyBytes: Converter = { name: 'bytes', mediaTypes: ['*/*'], read: (bytes) => bytes }
 
+/** The registered type for one that clients send in its place. */
+export function usualSpelling(mediaType: MediaType): MediaType {
+  return mediaType.essence === 'text/json'
+    ? { ...mediaType, type: 'application', essence: 'application/json' }
+    : mediaType
+}
+
 export interface Format {
   /** As it was declared. */
   mediaType: string
@@ -78,11 +85,13 @@ export class ConverterSet {
     return this.#byName.get(name)
   }
 
-  /** The converter that names a media type, else one whose pattern covers it. */
-  find(mediaType: MediaType, use: 'read' | 'write'): Converter | undefined {
+  /** The converter that names a media type, else one whose pattern covers it, else one that claims any type. */
+  find(given: MediaType, use: 'read' | 'write'): Converter | undefined {
     const able = this.#formats.filter(({ converter }) => converter[use])
-    const exact = able.find(({ parsed }) => parsed.essence === mediaType.essence)
-    return (exact ?? able.find(({ parsed }) => closeness(parsed, mediaType) >= 0))?.converter
+    const naming = (mediaType: MediaType) => able.find(({ parsed }) => parsed.essence === mediaType.essence)
+    const covering = able.filter(({ parsed }) => closeness(parsed, given) >= 0)
+    const patterned = covering.find(({ parsed }) => parsed.essence !== '*/*')
+    return (naming(given) ?? naming(usualSpelling(given)) ?? patterned ?? covering[0])?.converter
   }
 
   /** The media types that one entry of `produces` or `consumes` stands for. */

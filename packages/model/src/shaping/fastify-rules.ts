@@ -59,11 +59,12 @@ export class FastifyRules implements ValueRules, Fallbacks {
     const types = [schema.type ?? ['string', 'number', 'boolean', 'null']].flat()
     const takesNull = schema.nullable === true || types.includes('null')
     const takesText = types.includes('string')
+    const takesInteger = schema.type === undefined || types.includes('integer')
     const takesInstant =
       takesText && schema.format !== 'date' && schema.format !== 'time' && schema.format !== 'unsafe'
     return (value) => {
       if (typeof value === 'string' ? takesText : value === null && takesNull) return value
-      if (typeof value === 'bigint' && schema.type === 'integer') return exactInteger(String(value))
+      if (typeof value === 'bigint' && takesInteger) return exactInteger(String(value))
       if (
         schema.type === undefined &&
         (typeof value === 'boolean' || (Number.isFinite(value) && value !== 0))
@@ -89,13 +90,26 @@ export class FastifyRules implements ValueRules, Fallbacks {
       ),
     )
     const quickTests = tests.map(quickTest)
-    return (value) => {
-      for (let index = 0; index < tests.length; index++) {
+    const find = (value: unknown) => {
+      for (let index = 0; index < tests.length; index++)
         if (quickTests[index]!(value) ?? validators[index]!(value) === '1') return index
-      }
-      throw new TypeError(mismatch(shape))
+      return -1
+    }
+    return (value) => {
+      let index = find(value)
+      // Ajv takes a bigint for no type at all.
+      if (index < 0) index = find(withNumbers(value))
+      if (index < 0) throw new TypeError(mismatch(shape))
+      return index
     }
   }
+}
+
+function withNumbers(value: unknown): unknown {
+  if (typeof value === 'bigint') return Number(value)
+  if (Array.isArray(value)) return value.map(withNumbers)
+  if (!isObject(value) || 'toJSON' in value) return value
+  return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, withNumbers(member)]))
 }
 
 const SIMPLE_KEYWORDS = new Set(['type', 'const', 'title', 'description', 'xml', 'default', 'examples'])

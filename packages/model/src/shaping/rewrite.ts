@@ -1,10 +1,11 @@
-import type { Serializer } from '../contracts.js'
+import type { BigIntSerializer, Serializer } from '../contracts.js'
 import {
   fits,
   hidesKey,
   isObject,
   itemShape,
   memberShape,
+  reachableFrom,
   setMember,
   variantsOf,
 } from '../schema/navigate.js'
@@ -68,11 +69,11 @@ export function prune(value: unknown, shapes: readonly Shape[]): unknown {
 export function applySerializers(
   input: unknown,
   shapes: readonly Shape[],
-  serializers: readonly Serializer[],
+  serializers: readonly (Serializer | BigIntSerializer)[],
 ): unknown {
-  if (typeof input !== 'object' || input === null) return input
-  const serializer = closestSerializer(input, serializers)
-  const value = serializer ? serializer.write(input) : input
+  if ((typeof input !== 'object' || input === null) && typeof input !== 'bigint') return input
+  const serializer = closestSerializer(Object(input) as object, serializers)
+  const value = asDeclared(serializer ? serializer.write(input as object) : input, shapes)
   const variants = allVariants(shapes).filter(({ kind }) => kind !== 'scalar')
   if (typeof value !== 'object' || value === null || value instanceof Date || variants.length === 0)
     return value
@@ -94,14 +95,54 @@ export function applySerializers(
   return result
 }
 
-function closestSerializer(value: object, serializers: readonly Serializer[]): Serializer | undefined {
+const isBase64 = (shape: Shape) => shape.kind === 'scalar' && shape.keywords.format === 'byte'
+const isRecord = (shape: Shape) => shape.kind === 'object' && shape.extras.length > 0
+
+/** Whether a shape has a place for bytes or for a `Map`, which Fastify would write as their text and as `{}`. */
+export function takesBuiltIns(root: Shape): boolean {
+  return [...reachableFrom(root)].some((shape) => isBase64(shape) || isRecord(shape))
+}
+
+function asDeclared(value: unknown, shapes: readonly Shape[]): unknown {
+  if (value instanceof Map && allVariants(shapes).some(isRecord)) return Object.fromEntries(value)
+  if (!(value instanceof Uint8Array) || !allVariants(shapes).some(isBase64)) return value
+  return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64')
+}
+
+/** Whether a value has bytes or a `Map` in a place of its shape. Unlike `applySerializers`, it copies nothing. */
+export function holdsBuiltIns(value: unknown, shape: Shape): boolean {
+  if (typeof value !== 'object' || value === null) return false
+  if (value instanceof Map || value instanceof Uint8Array) return true
+  if (shape.kind === 'union') return variantsOf(shape).some((variant) => holdsBuiltIns(value, variant))
+  if (shape.kind === 'array')
+    return (
+      Array.isArray(value) &&
+      value.some((item, index) => holdsBuiltIns(item, itemShape(shape, index) ?? anyShape))
+    )
+  if (shape.kind !== 'object') return false
+  const members = afterToJson(value) as Record<string, unknown> | null
+  if (!members) return false
+  for (const { name, shape: inner } of shape.properties.values())
+    if (holdsBuiltIns(members[name], inner)) return true
+  return (
+    shape.extras.length > 0 &&
+    Object.keys(members).some(
+      (key) => !shape.properties.has(key) && holdsBuiltIns(members[key], memberShape(shape, key) ?? anyShape),
+    )
+  )
+}
+
+function closestSerializer(
+  value: object,
+  serializers: readonly (Serializer | BigIntSerializer)[],
+): Serializer | undefined {
   for (
     let prototype: unknown = Object.getPrototypeOf(value);
     prototype;
     prototype = Object.getPrototypeOf(prototype)
   ) {
     const serializer = serializers.find(({ type }) => type.prototype === prototype)
-    if (serializer) return serializer
+    if (serializer) return serializer as Serializer
   }
   return undefined
 }
