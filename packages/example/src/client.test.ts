@@ -63,7 +63,7 @@ test.each(twoWay.map(({ name }) => name))(
   async (format) => {
     const { body: page } = await (await start()).get('/movies{?page,size}', { params: { page: 2, size: 3 } })
     expect(page.items).toHaveLength(3)
-    const isTable = ['csv', 'tsv', 'ndjson'].includes(format)
+    const isTable = ['csv', 'tsv', 'xlsx', 'ndjson'].includes(format)
     const [data, Schema] = isTable ? [page.items, Movies] : [page, MoviePage]
 
     const echo = await createApp({ projections: { admin: [] } })

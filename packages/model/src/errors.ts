@@ -107,7 +107,7 @@ export const errorTable = {
   ],
   FST_CONNEG_CLIENT_CLOSED: [
     499,
-    'The client left before the response was complete. Only `completed` sees it.',
+    'The client left before the response was complete. Only `completed` sees it, and code that reads a streamed body too late.',
     'None is needed.',
   ],
 

@@ -248,6 +248,13 @@ describe('a bad row throws its 400 from the iterator', () => {
   })
 })
 
+test('an uploaded workbook is read whole, and then gives its rows', async () => {
+  const payload = new FormData()
+  payload.set('file', new File([workbook({ a: [['sku'], ['A'], ['B']] })], 'lines.xlsx'))
+  const response = await (await appFor()).app.inject({ method: 'POST', url: '/', payload })
+  expect(response.json()).toEqual([{ sku: 'A' }, { sku: 'B' }])
+})
+
 describe('the gate', () => {
   test('hides, fills in and removes as for a whole body', async () => {
     const body = rowsOf({
