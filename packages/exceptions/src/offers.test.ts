@@ -20,7 +20,9 @@ describe("an exception handler's data under produces: 'xml'", () => {
     ['GET', '/json', undefined, 500, JSON_TYPE],
   ])('%s %s with Accept: %s is a %i in %s', async (method, url, accept, status, type) => {
     const app = (await createApp({ produces: 'xml' })).addExceptionHandler({ handle })
-    app.get('/', fail).get('/table', { produces: 'csv' }, fail)
+    app
+      .get('/', { schema: { response: { 200: { type: 'object' } } } }, fail)
+      .get('/table', { produces: 'csv' }, fail)
     app.get('/image', { produces: 'image/png' }, fail).get('/json', { produces: 'json' }, fail)
     const response = await app.inject({ method, url, headers: accept ? { accept } : {} })
     expect([response.statusCode, mediaTypeOf(response)]).toEqual([status, type])

@@ -23,10 +23,17 @@ export class Survey<Convention> {
     this.#peers.add(index)
   }
 
-  /** What a column shows, else the other columns of its type, else those that the schema lacks. */
-  shown(index: number): readonly Convention[] {
+  /**
+   * What a column shows, else the other columns of its type, else those that the schema lacks.
+   * In those, "1.2" may be an item's number, so against a locale's `custom` they only raise a doubt.
+   */
+  shown(index: number, custom?: Convention): readonly Convention[] {
     const { byColumn, all } = this.#peersShow()
-    return byColumn.get(index) ?? (all.length > 0 ? all : this.#others().undeclared)
+    if (all.length > 0) return byColumn.get(index) ?? all
+    const { undeclared } = this.#others()
+    return custom === undefined || undeclared.length === 0
+      ? undeclared
+      : [...new Set([custom, ...undeclared])]
   }
 
   /** Takes in a row that follows those of the sheet. Gives the column, if any, that shows something new. */

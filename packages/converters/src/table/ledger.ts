@@ -52,8 +52,11 @@ export class Ledger {
         if (!account || value === 0) return false
         const sums = isAmongThem ? [account.all[mark]! - value] : [account.all[mark]!, account.group[mark]!]
         // The figures may each have been rounded to cents after they were added up.
-        const slack = Number.isInteger(value) ? 0.005 : Math.min(0.0051 * this.#count, Math.abs(value) / 1000)
-        return sums.some((sum) => Math.abs(sum - value) < Math.max(slack, Math.abs(value) * 1e-9))
+        const slackFor = (sum: number) =>
+          Number.isInteger(value) && Number.isInteger(sum)
+            ? 0.005
+            : Math.min(0.0051 * this.#count, Math.abs(value) / 1000)
+        return sums.some((sum) => Math.abs(sum - value) < Math.max(slackFor(sum), Math.abs(value) * 1e-9))
       })
     }
     return {

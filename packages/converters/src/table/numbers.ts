@@ -48,7 +48,7 @@ export function numberSpeller(
 
   /** The decimal mark for a text with one mark before three digits: 1,234 or 1.234. */
   function markFor(text: string): Mark | undefined {
-    const shown = survey.shown(index)
+    const shown = survey.shown(index, custom)
     if (shown.length === 1) return shown[0]
     if (shown.length === 0 && mayBeJson(text)) {
       // A locale with decimal commas has no commas between its cells, so there the file and the locale are at odds.

@@ -4,7 +4,7 @@ import { Ledger } from './ledger.js'
 import type { Sheet } from './sheet.js'
 import { DASH, misfits, type Heading } from './slots.js'
 
-const TOTAL = 'totals?|totale|totaal|totaux|totalt|sum|summe|summa|suma|somme|gesamt|insgesamt'
+const TOTAL = 'totals?|totale|totaal|totaux|totalt|sum|summe|summa|suma|somme|gesamt|insgesamt|ergebnis'
 const SURELY_TOTAL =
   'grand total|sub-? ?totals?|sous-total|total général|total general|(?:zwischen|gesamt|end)summe|gesamtergebnis'
 const BALANCE =
@@ -14,6 +14,8 @@ const PLAIN_LABEL = new RegExp(`^(?:${TOTAL})$`, 'i')
 const SURE_LABEL = new RegExp(`^(?:(?:${SURELY_TOTAL})$|(?:${TOTAL}|${SURELY_TOTAL}) ?:)`, 'i')
 /** "Total March", but also "Total Energies". */
 const LOOSE_LABEL = new RegExp(`(?:^|\\s)(?:${TOTAL}|${SURELY_TOTAL})(?:\\s|$)`, 'i')
+/** How a spreadsheet labels a group's subtotal: "East Total". */
+const GROUP_LABEL = new RegExp(`\\s(?:${TOTAL})$`, 'i')
 const NOTE =
   /^\W*(?:©|(?:report )?(?:generated|exported|created|printed|downloaded) (?:on|at|by)\b|(?:source|note|disclaimer|quelle|hinweis|stand) ?:|copyright |end of (?:report|file|statement|data)|(?:page|seite) \d|\d+ (?:rows|records)\b|(?:erstellt|exportiert) am |(?:généré|exporté|édité) le )/i
 const LONGEST_LABEL = 80
@@ -121,7 +123,10 @@ export class Summaries {
     if (isSure && others.length > 0 && !hasOwnText) return true
     if (sums === 0) return false
     if (isSure || (hasGap && !hasOwnText)) return true
-    return PLAIN_LABEL.test(label) && rows > 1 && (!hasOwnText || hasAnyGap)
+    // One figure may equal the one above it by chance.
+    if (rows < 2 && sums < 2) return false
+    if (GROUP_LABEL.test(label)) return !hasOwnText
+    return PLAIN_LABEL.test(label) && (!hasOwnText || (hasAnyGap && rows > 1))
   }
 
   /** Whether a row has nothing of its own but figures, most of them sums, and lacks what names each record. */

@@ -3,6 +3,7 @@ import {
   anyShape,
   hiddenOf,
   hidesKey,
+  hintsOf,
   itemShape,
   memberShape,
   variantsOf,
@@ -74,6 +75,8 @@ export class Binding {
   /** The names that the lists would have if they were wrapped. */
   readonly #wrappers = new Set<string>()
   readonly #keys: ReadonlySet<string>
+  /** The wrapped lists whose items have names of their own, by those names. */
+  readonly wrappedItems = new Map<string, { key: string; wrapper: string }>()
 
   constructor(
     private readonly shape: ObjectShape | undefined,
@@ -85,6 +88,12 @@ export class Binding {
       if (field.place !== 'element') continue
       const slot = this.#addElement(field)
       if (field.mixed) this.mixed = { list: field.mixed, slot }
+      for (const list of variantsOf(field.property.shape)) {
+        if (list.kind !== 'array' || isRepeated(list)) continue
+        const wrapped = { key: field.property.name, wrapper: nameOf(list, field.name).local }
+        for (const { name } of itemsOf(list).flatMap(variantsOf).map(hintsOf))
+          if (name) this.wrappedItems.set(name, wrapped)
+      }
       for (const list of variantsOf(field.property.shape).filter(isRepeated))
         this.#wrappers.add(field.name.local).add(nameOf(list, field.name).local)
     }

@@ -8,7 +8,7 @@ import { decodeName } from './names.js'
 import type { StartTag } from './tag-names.js'
 import { NOT_SPACE, textOf } from './values.js'
 import { UNDECLARED, WRONG, type Walk } from './walk.js'
-import { holdsItems, listInside, refuseWrapper, unmarkedWrapper } from './wrappers.js'
+import { holdsItems, listInside, missingWrapper, refuseWrapper, unmarkedWrapper } from './wrappers.js'
 
 type Values = Record<string, unknown>
 
@@ -41,6 +41,7 @@ export function readObject(
   let text = ''
   let inline: Inline[] | undefined
   let wrappers: Map<string, StartTag> | undefined
+  let strays: StartTag[] | undefined
   let hasChildren = false
   let hasForeign = tag.uri !== tag.scope.defaultUri
   let previous: StartTag | undefined
@@ -58,6 +59,8 @@ export function readObject(
     if (slot.uri === undefined && slot.declared && (hasForeign ||= child.uri !== tag.uri))
       noteForeign(walk, slot.position < position, child, previous)
     previous = child
+    if (!slot.declared && binding.wrappedItems.has(child.local) && !binding.hasPlaceFor(child, slot))
+      (strays ??= []).push(child)
     if (!slot.declared && binding.hasLists) {
       if (binding.namesList(child.local)) refuseWrapper(scanner, child)
       const mayWrap = child.uri === tag.uri && !binding.takesWords && !binding.hasPlaceFor(child, slot)
@@ -85,6 +88,11 @@ export function readObject(
   if (wrappers)
     for (const [key, wrapper] of wrappers)
       if (!Object.hasOwn(members.values, key)) throw unmarkedWrapper(scanner, wrapper)
+  if (strays)
+    for (const stray of strays) {
+      const { key, wrapper } = binding.wrappedItems.get(stray.local)!
+      if (!Object.hasOwn(members.values, key)) throw missingWrapper(scanner, stray, wrapper)
+    }
   const isOnlyText = !hasChildren && !hasAttributes && !holdsText && !binding.hidesText
   if (isOnlyText && (shape.kind !== 'object' || NOT_SPACE.test(text))) {
     walk.misfit += shape.kind === 'any' ? UNDECLARED : WRONG

@@ -254,3 +254,28 @@ test.each([
   app.get('/', { produces: 'xml', schema: { response: { 200: schema } } }, () => ({}))
   await expect(app.ready()).rejects.toMatchObject({ code: 'FST_CONNEG_BAD_SCHEMA', message: expect.stringMatching(message) })
 })
+
+describe('what a partner gets slightly wrong or lays out', () => {
+  async function send(properties, text) {
+    const app = await createApp()
+    app.post('/', { schema: { body: object(properties) } }, (request) => request.body)
+    return (await post(app, '/', 'application/xml', text)).json()
+  }
+  const lines = { type: 'array', xml: { wrapped: true }, items: { type: 'string', xml: { name: 'line' } } }
+
+  test('items without their wrapper are refused, and not read as an empty list', async () => {
+    expect(await send({ lines }, '<r><line>A</line></r>')).toMatchObject({
+      status: 400,
+      detail: expect.stringContaining('<lines>'),
+    })
+    expect(await send({ lines }, '<r><line>A</line><lines><line>B</line></lines></r>')).toMatchObject({
+      lines: ['B'],
+    })
+  })
+
+  test('space around a URI does not count', async () => {
+    expect(await send({ u: { type: 'string', format: 'uri' } }, '<r><u>\n  urn:a\n</u></r>')).toEqual({
+      u: 'urn:a',
+    })
+  })
+})

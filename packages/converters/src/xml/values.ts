@@ -16,6 +16,8 @@ import { fromText } from '../reading/scalars.js'
 export const NOT_SPACE = /[^ \t\n\r]/
 const SPACES = /[ \t\n\r]+/
 const WRITTEN_OUT = /^-?(?:0\.0{6}\d+|\d{21,308}0)$/
+/** The formats whose types in XML Schema do not count the space around a value. */
+const COLLAPSED = new Set<unknown>(['uri', 'uri-reference', 'duration', 'uuid'])
 const ZERO = 0x30
 
 /** Plain data as the text of an attribute or text node. */
@@ -52,7 +54,7 @@ export function fromXmlText(text: string, shape: Shape, source: Source): unknown
     )
       return number
   }
-  const value = fromText(text, shape, source)
+  const value = fromText(COLLAPSED.has(shape.keywords.format) ? text.trim() : text, shape, source)
   const isSettled = typeof value !== 'string' || (shape.kind === 'scalar' && !shape.values)
   return isSettled || fits(shape, value) ? value : asToken(text, shape, source)
 }

@@ -12,6 +12,12 @@ export function unmarkedWrapper(scanner: Scanner, tag: StartTag): Error {
   return scanner.error('FST_CONNEG_INVALID_VALUE', message, tag.start)
 }
 
+export function missingWrapper(scanner: Scanner, tag: StartTag, wrapper: string): Error {
+  const message = (place: string) =>
+    `The element ${quote(tag.name)} ${place} is an item of a "wrapped" list, but has no wrapper. Put the items in <${wrapper}>.`
+  return scanner.error('FST_CONNEG_INVALID_VALUE', message, tag.start)
+}
+
 /** Throws if an element that has a list's name holds others. It leaves the scanner where it was. */
 export function refuseWrapper(scanner: Scanner, tag: StartTag): void {
   if (scanner.next(tag)) throw unmarkedWrapper(scanner, tag)

@@ -8,8 +8,8 @@ export interface Placed {
   record: number
   value: unknown
   keys: readonly string[]
-  /** Makes a body that has this value as its only record, which is then at `keys` with each index 0. */
-  alone: (value: unknown) => unknown
+  /** Makes a body that has this value as its only record, which is then at `keys` with each index 0. The records of one list share it, and it takes several. */
+  alone: (...values: unknown[]) => unknown
 }
 
 // A form can put a table at any depth, and a hook can make a body circular.
@@ -30,13 +30,17 @@ export class Records {
     }
   }
 
-  *in(value: unknown, keys: string[] = [], alone = (inner: unknown) => inner): Generator<Placed, void> {
+  *in(
+    value: unknown,
+    keys: string[] = [],
+    alone: Placed['alone'] = (inner) => inner,
+  ): Generator<Placed, void> {
     const origin = this.#origins.get(value)
     if (origin) yield { ...origin, value, keys, alone }
     if (origin || !isData(value) || keys.length >= DEEPEST) return
     if (Array.isArray(value)) {
       const table = this.#lists.get(value)
-      const inList = (inner: unknown) => alone([inner])
+      const inList = (...items: unknown[]) => alone(items)
       for (const [record, item] of (value as unknown[]).entries()) {
         const at = [...keys, String(record)]
         // A scalar has no identity, so it is known only while it keeps its place.
@@ -55,6 +59,19 @@ export class Records {
     for (const [key, member] of Object.entries(value))
       yield* this.in(member, [...keys, key], (inner) => alone({ ...siblings, [key]: inner }))
   }
+}
+
+/** The records in runs from one list. */
+export function* runsOf(records: Iterable<Placed>, longest: number): Generator<Placed[], void> {
+  let run: Placed[] = []
+  for (const placed of records) {
+    if (run.length === longest || (run.length > 0 && run[0]!.alone !== placed.alone)) {
+      yield run
+      run = []
+    }
+    run.push(placed)
+  }
+  if (run.length > 0) yield run
 }
 
 function isSmall(value: unknown): boolean {

@@ -11,11 +11,11 @@ import {
   type TableTrace,
 } from '@fastify-conneg/model/internal'
 import type { Violation } from './judge.js'
-import { Records, type Placed } from './records.js'
+import { Records, runsOf, type Placed } from './records.js'
 
 // The import report: all that is wrong with a body's tables, by row and column.
 
-/** Every violation of a body that holds one record. */
+/** Every violation of a body that holds a few records. */
 export type Inspect = (body: unknown) => Later<readonly Violation[]>
 
 interface Finding {
@@ -52,7 +52,9 @@ export function refusalFor(
   })
 }
 
-/** Records are judged one by one, which ends at the limit, however many more are bad. */
+const RUN = 256
+
+/** Records are judged in runs, and those of a bad run one by one. That ends at the limit, however many more are bad. */
 function find(
   body: unknown,
   tables: readonly TableTrace[],
@@ -78,7 +80,16 @@ function find(
       return (count += grievances.length) >= most || undefined
     })
 
-  return andThen(firstAnswer(new Records(tables).in(body), visit), () => ({
+  const visitRun = (run: Placed[]) => {
+    const visitEach = () => firstAnswer(run.values(), visit)
+    if (run.length === 1 || run.some(({ table, record }) => faulty.get(table)!.has(record)))
+      return visitEach()
+    const together = inspect(run[0]!.alone(...run.map(({ value }) => value)))
+    const isSuspect = () => knownAt.size > 0 && run.some(({ keys }) => knownAt.has(pathOf(keys)))
+    return andThen(together, ({ length }) => (length > 0 || isSuspect() ? visitEach() : undefined))
+  }
+
+  return andThen(firstAnswer(runsOf(new Records(tables).in(body), RUN), visitRun), () => ({
     findings: tables
       .flatMap((table) => findingsIn(table, places.get(table)!, complaints.get(table)!))
       .slice(0, most),
