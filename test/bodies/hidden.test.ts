@@ -159,3 +159,15 @@ test("a misspelt tag in a body's schema stops the start-up with the likely name"
   app.post('/', { schema: { body: object({ role: { ...STRING, 'x-projection': ['admin'] } }) } }, echo)
   await expect(app.ready()).rejects.toThrow('Did you mean "x-projections"?')
 })
+
+test.each(['public', 'admin'])(
+  'under a function that gives %s, a bad cell has its row and column',
+  async (name) => {
+    const app = await withProjections()
+    const body = { type: 'array', items: object({ qty: INTEGER, salary: tag(INTEGER) }) }
+    app.post('/', { consumes: 'csv', projection: () => name, schema: { body } }, echo)
+    expect((await post(app, '/', 'text/csv', 'salary,qty\n1,2\n3,x')).json().errors).toMatchObject([
+      { row: 3, column: 2 },
+    ])
+  },
+)

@@ -122,18 +122,19 @@ class Gate {
       return andThen(this.isExact ? judge.exactly(subject) : judge.asFastify(subject), (verdict) => {
         const { failure } = verdict
         const explained = Array.isArray(failure) && doubts ? explain(failure, body, doubts) : failure
-        return andThen(locate(explained, value, tables), (located) => ({
+        return andThen(locate(explained, tables), (located) => ({
           value: keeps ? body : hide(verdict.value),
           failure: located,
         }))
       })
     }
-    const locate = (failure: Verdict['failure'], body: unknown, tables: Candidate['tables']) => {
+    // A table knows its records by their identity, which a copy for another view has lost.
+    const locate = (failure: Verdict['failure'], tables: Candidate['tables']) => {
       const violations = tables.length > 0 ? violationsOf(failure) : []
       if (violations.length === 0) return failure
       const inspect = (record: unknown) => judge.inspect(record, this.isExact)
       return andThen(
-        withCells(violations, body, tables, inspect, this.exchange.plan.settings.limits),
+        withCells(violations, this.#given, tables, inspect, this.exchange.plan.settings.limits),
         (validation) => (Array.isArray(failure) ? validation : Object.assign(failure!, { validation })),
       )
     }
@@ -152,10 +153,10 @@ class Gate {
     if (!read?.again || view === read.view)
       return { value: this.#given, doubts: read?.doubts, tables: read?.tables ?? [] }
     const { readAs, snapshot } = read.again
-    return andThen(readAs(view), ({ value, doubts, tables }) => ({
+    return andThen(readAs(view), ({ value, doubts }) => ({
       value: snapshot.rebased(this.#given, value),
       doubts,
-      tables: [...read.tables, ...tables],
+      tables: read.tables,
     }))
   }
 }

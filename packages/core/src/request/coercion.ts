@@ -33,7 +33,7 @@ export class Coercions {
 
   review(sent: unknown, made: unknown, shapes: Shapes): unknown {
     if (Object.is(sent, made)) return sent
-    const variants = [...new Set(shapes.flatMap(variantsOf))]
+    const variants = shapes.length === 1 ? variantsOf(shapes[0]!) : [...new Set(shapes.flatMap(variantsOf))]
     if (isData(sent) && isData(made) && Array.isArray(sent) === Array.isArray(made))
       return this.#members(sent, made, variants)
     const [from, to] = [onlyScalarOf(sent), onlyScalarOf(made)]
@@ -53,10 +53,13 @@ export class Coercions {
         ? []
         : [sent, made].map((value) => variants.filter((variant) => fits(variant, value)))
     const candidates = likely.find(({ length }) => length > 0) ?? variants
+    const hasTuple = candidates.some((each) => each.kind === 'array' && each.tuple.length > 0)
+    const items = Array.isArray(sent) && !hasTuple ? itemShapes(candidates, 0) : undefined
     for (const key of Object.keys(sent)) {
       if (!Object.hasOwn(made, key) || sent[key] === made[key]) continue
       this.#path.push(key)
-      const inner = Array.isArray(sent) ? itemShapes(candidates, Number(key)) : memberShapes(candidates, key)
+      const inner =
+        items ?? (Array.isArray(sent) ? itemShapes(candidates, Number(key)) : memberShapes(candidates, key))
       result[key] = this.review(sent[key], made[key], inner)
       this.#path.pop()
     }

@@ -36,15 +36,17 @@ export class Records {
     alone: Placed['alone'] = (inner) => inner,
   ): Generator<Placed, void> {
     const origin = this.#origins.get(value)
-    if (origin) yield { ...origin, value, keys, alone }
+    if (origin) yield { table: origin.table, record: origin.record, value, keys, alone }
     if (origin || !isData(value) || keys.length >= DEEPEST) return
     if (Array.isArray(value)) {
       const table = this.#lists.get(value)
       const inList = (...items: unknown[]) => alone(items)
       for (const [record, item] of (value as unknown[]).entries()) {
         const at = [...keys, String(record)]
+        const own = this.#origins.get(item)
+        if (own) yield { table: own.table, record: own.record, value: item, keys: at, alone: inList }
+        else if (isData(item)) yield* this.in(item, at, inList)
         // A scalar has no identity, so it is known only while it keeps its place.
-        if (isData(item)) yield* this.in(item, at, inList)
         else if (table && table.records[record] === item)
           yield { table, record, value: item, keys: at, alone: inList }
       }
