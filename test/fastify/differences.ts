@@ -41,6 +41,7 @@ export const differences = [
   {
     reason: 'A request without a body is not refused for its Content-Type.',
     tests: {
+      'custom-parser.4.test.js': ['removeContentTypeParser should support arrays of content types to remove'],
       'internals/handle-request.test.js': [
         'request should be defined in onSend Hook on post request with content type application/x-www-form-urlencoded',
         'request should be defined in onSend Hook on options request with content type application/x-www-form-urlencoded',
@@ -104,6 +105,10 @@ export const differences = [
         'a custom controller can adapt every internal log line to a non-pino logger',
       ],
     },
+  },
+  {
+    reason: 'A route without a version varies on `Accept-Version` where its URL has others.',
+    tests: { 'versioned-routes.test.js': ['Vary header check (for documentation example)'] },
   },
   {
     reason: "The suite's hooks show in the printed trees.",

@@ -26,6 +26,7 @@ export function addParsers(scope: FastifyInstance, requests: Requests): void {
   replaceDefault(scope, requests, 'application/json', jsonParserOf(scope))
   replaceDefault(scope, requests, 'text/plain', scope.defaultTextParser as TextParser)
   if (scope.hasContentTypeParser(CATCH_ALL)) return
+  const parent = Object.getPrototypeOf(scope) as Partial<FastifyInstance>
 
   scope.addContentTypeParser('*', (request, payload, done) => {
     const exchange = requests.exchangeOf(request)
@@ -33,7 +34,7 @@ export function addParsers(scope: FastifyInstance, requests: Requests): void {
     if (request.is404) return done(null, undefined)
     if (!plan.negotiates) return done(connegError('FST_ERR_CTP_INVALID_MEDIA_TYPE', 'Unsupported Media Type'))
     const intake = plan.consumes.intake(request.headers['content-type'])
-    if (isRemoved(removed, plan, intake))
+    if (isRemoved(removed, parent, plan, intake))
       return done(connegError('FST_ERR_CTP_INVALID_MEDIA_TYPE', 'Unsupported Media Type'))
     // Some clients send their Content-Type with every request. Where a body is expected, an empty one is the reader's to judge.
     const expected = intake.listed && request.method !== 'DELETE' && request.method !== 'OPTIONS'
@@ -45,9 +46,17 @@ export function addParsers(scope: FastifyInstance, requests: Requests): void {
 }
 
 /** A parser that the app has removed stays so, unless the route names its type. With both of Fastify's gone, nothing is read by default. */
-function isRemoved(removed: readonly string[], plan: Plan, { mediaType }: Intake): boolean {
-  if (removed.length === 0 || plan.route.options.consumes !== undefined) return false
-  return removed.includes(mediaType?.essence ?? '') || (removed.length === 2 && !plan.namesConsumes)
+function isRemoved(
+  removed: readonly string[],
+  parent: Partial<FastifyInstance>,
+  plan: Plan,
+  { mediaType }: Intake,
+): boolean {
+  if (plan.route.options.consumes !== undefined) return false
+  const type = mediaType?.essence
+  // A parser of the parent's would have taken this body, had the scope kept it.
+  if (type && (removed.includes(type) || parent.hasContentTypeParser?.(type))) return true
+  return removed.length === 2 && !plan.namesConsumes
 }
 
 const jsonParsers = new WeakMap<FastifyInstance, TextParser>()

@@ -37,6 +37,7 @@ const validators = new WeakMap<Validate, BodyValidator>()
 /** Stands in front of the app's own validator compilers, so that the gate decides when Fastify validates a body. */
 export class Validators {
   readonly #inheritedSchemas = new WeakMap<FastifyInstance, number>()
+  readonly #gated = new WeakMap<Compile, Compile>()
   readonly #prepared = new WeakSet<FastifyInstance>()
 
   constructor(private readonly app: FastifyInstance) {
@@ -67,8 +68,7 @@ export class Validators {
     if (!factory || ourFactories.has(factory)) return
     const buildValidator: Factory = (sharedSchemas, options) => {
       const shared = withUnlisted(sharedSchemas, KEYWORDS, true) as typeof sharedSchemas
-      const build = (each: AjvOptions): Compile => {
-        const compile = factory(shared, each)
+      const build = (each: AjvOptions, compile = factory(shared, each)): Compile => {
         const unlisting = ({ schema, ...rest }: Definition) =>
           withHint(() =>
             compile({ ...rest, schema: isJsonSchema(schema) ? withUnlisted(schema, KEYWORDS) : schema }),
@@ -78,7 +78,11 @@ export class Validators {
       const isUsual = factory.name === 'buildCompilerFromPool' && options.mode !== 'JTD'
       const changing = (changed: object) =>
         build({ ...options, customOptions: { ...options.customOptions, ...changed } })
-      return gated(build(options), isUsual ? { options, with: changing } : undefined)
+      // Scopes that share a compiler from Fastify's pool share what stands in front of it.
+      const own = factory(shared, options)
+      if (!this.#gated.has(own))
+        this.#gated.set(own, gated(build(options, own), isUsual ? { options, with: changing } : undefined))
+      return this.#gated.get(own)!
     }
     ourFactories.add(buildValidator)
     scope.setSchemaController({ compilersFactory: { buildValidator } } as Parameters<
