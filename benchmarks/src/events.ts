@@ -1,4 +1,4 @@
-import { EventEmitter, on, once } from 'node:events'
+import { EventEmitter, once } from 'node:events'
 import { connect, type Socket } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
@@ -20,7 +20,9 @@ async function serve(): Promise<void> {
   const app = Fastify()
   const source = new EventEmitter().setMaxListeners(0)
   await app.register(conneg)
-  app.get('/', { produces: 'sse' }, () => on(source, 'row'))
+  app.get('/', { produces: 'sse' }, async function* ({ signal }) {
+    for (;;) yield await once(source, 'row', { signal })
+  })
   const origin = await app.listen({ host: '127.0.0.1', port: 0 })
   process.on('message', () => {
     const held = heldBytes() / MEGABYTE
@@ -44,6 +46,7 @@ export async function events(): Promise<void> {
     await once(socket, 'data')
     sockets.push(socket)
   }
+  await sleep(200)
   const open = await usage()
   for (const socket of sockets) socket.destroy()
   await sleep(2000)

@@ -6,6 +6,7 @@ export {
   fastifyJson,
   isByNameOnly,
   isLoaded,
+  isNative,
   native,
   readsParts,
   usualSpelling,

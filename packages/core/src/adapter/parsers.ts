@@ -1,5 +1,6 @@
+import { isUtf8 } from 'node:buffer'
 import { Readable } from 'node:stream'
-import { connegError, type Later } from '@fastify-conneg/model/internal'
+import { connegError, isNative, type Later } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import type { Intake } from '../plan/consumes.js'
 import type { Plan } from '../plan/plan.js'
@@ -127,6 +128,11 @@ function replaceDefault(
       if (setAside.has(exchange)) return stream(exchange, intake, exchange.payload as Readable, done)
       exchange.receive({ bytes })
       if (intake.fit < 0 && bytes.length === 0) done(null, undefined)
+      else if (isLeftToFastify(exchange, intake, bytes))
+        // The converter is asked only to explain a refusal.
+        fastifyParser(request, bytes.toString(), (error, body) =>
+          error ? read(exchange, intake, bytes, done) : done(null, body),
+        )
       else if (plan.negotiates && intake.converter) read(exchange, intake, bytes, done)
       else fastifyParser(request, bytes.toString(), done)
     })
@@ -135,6 +141,12 @@ function replaceDefault(
     // Fastify lets its default be replaced once, so this means that the app has a parser of its own.
     if ((error as { code?: string }).code !== 'FST_ERR_CTP_ALREADY_PRESENT') throw error
   }
+}
+
+/** Whether the converter would give just what Fastify's own parser does, at more cost. */
+function isLeftToFastify({ plan, request }: Exchange, { converter }: Intake, bytes: Buffer): boolean {
+  const isPlain = plan.negotiates && !plan.checksBody && isNative(converter)
+  return isPlain && request.headers['content-encoding'] === undefined && isUtf8(bytes)
 }
 
 function read(exchange: Exchange, intake: Intake, bytes: Buffer, done: Done): void {

@@ -76,9 +76,10 @@ export function readBody(
           () => undefined,
         )
   return andThen(firstAnswer(views.values(), tryView), (first) => {
-    const again = views.length > 1 ? { readAs, snapshot: new Snapshot(first!.value) } : undefined
-    exchange.receive({ bytes, read: { ...first!, again } })
-    return first!.value
+    const { value, view, doubts, tables } = first!
+    const again = views.length > 1 ? { readAs, snapshot: new Snapshot(value) } : undefined
+    exchange.receive({ bytes, read: { value, view, doubts, tables, again } })
+    return value
   })
 }
 
