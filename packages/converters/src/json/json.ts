@@ -79,7 +79,9 @@ export function readJson(text: string, context: Pick<ReadContext, 'limits'>, dep
     if (!parse) throw explained
     // The server's error names neither cause nor place, so a problem document takes them from here.
     const extensions = { ...explained.extensions, detail: explained.message }
-    throw Object.assign(failure as Error, { extensions })
+    // Fastify 5.0 passes on the error of `JSON.parse`, which has no code.
+    const { code = 'FST_ERR_CTP_INVALID_JSON_BODY' } = failure as { code?: string }
+    throw Object.assign(failure as Error, { code, extensions })
   }
 }
 
