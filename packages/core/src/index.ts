@@ -5,7 +5,6 @@ export {
   Problem,
   type AnyShape,
   type ArrayShape,
-  type BigIntSerializer,
   type Body,
   type BodyOptions,
   type Converter,

@@ -140,14 +140,9 @@ export type Formats = string | readonly string[]
  * { type: Money, write: (money) => money.toString() }
  */
 export interface Serializer<T extends object = object> {
-  type: abstract new (...args: never[]) => T
+  /** A class, or `BigInt` for each `bigint`. */
+  type: (abstract new (...args: never[]) => T) | BigIntConstructor
   write(value: T): unknown
-}
-
-/** Writes each `bigint`. */
-export interface BigIntSerializer {
-  type: BigIntConstructor
-  write(value: bigint): unknown
 }
 
 /** The format chosen for a response. */

@@ -1,5 +1,4 @@
 export type {
-  BigIntSerializer,
   Body,
   Converter,
   EventFields,

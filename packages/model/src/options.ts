@@ -1,4 +1,4 @@
-import type { BigIntSerializer, Converter, Limits, Serializer } from './contracts.js'
+import type { Converter, Limits, Serializer } from './contracts.js'
 import { connegError } from './errors.js'
 import { isKnownCharset } from './media/charset.js'
 import { isObject } from './schema/navigate.js'
@@ -6,7 +6,7 @@ import { isObject } from './schema/navigate.js'
 /** The options about bodies that the preset, a scope and a route can each set. */
 export interface BodySettings {
   /** They go ahead of those of the scopes above. */
-  serializers?: readonly (Serializer | BigIntSerializer)[]
+  serializers?: readonly Serializer[]
   omitNulls?: boolean
   pretty?: boolean
   /** The charset to try for a body that names none and is not UTF-8. */

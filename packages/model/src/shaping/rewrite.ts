@@ -1,4 +1,4 @@
-import type { BigIntSerializer, Serializer } from '../contracts.js'
+import type { Serializer } from '../contracts.js'
 import {
   fits,
   hidesKey,
@@ -69,7 +69,7 @@ export function prune(value: unknown, shapes: readonly Shape[]): unknown {
 export function applySerializers(
   input: unknown,
   shapes: readonly Shape[],
-  serializers: readonly (Serializer | BigIntSerializer)[],
+  serializers: readonly Serializer[],
 ): unknown {
   if ((typeof input !== 'object' || input === null) && typeof input !== 'bigint') return input
   const serializer = closestSerializer(Object(input) as object, serializers)
@@ -132,17 +132,14 @@ export function holdsBuiltIns(value: unknown, shape: Shape): boolean {
   )
 }
 
-function closestSerializer(
-  value: object,
-  serializers: readonly (Serializer | BigIntSerializer)[],
-): Serializer | undefined {
+function closestSerializer(value: object, serializers: readonly Serializer[]): Serializer | undefined {
   for (
     let prototype: unknown = Object.getPrototypeOf(value);
     prototype;
     prototype = Object.getPrototypeOf(prototype)
   ) {
     const serializer = serializers.find(({ type }) => type.prototype === prototype)
-    if (serializer) return serializer as Serializer
+    if (serializer) return serializer
   }
   return undefined
 }
