@@ -6,9 +6,8 @@ import { text } from 'node:stream/consumers'
 import { fileURLToPath } from 'node:url'
 import Fastify from 'fastify'
 import conneg from 'fastify-conneg'
-import { announce, launch, nextMessage, printTable, verdict } from './measure.js'
+import { announce, launch, MEGABYTE, nextMessage, printTable, verdict } from './measure.js'
 
-const MEGABYTE = 2 ** 20
 const ROWS_A_CHUNK = 500
 
 const properties = {

@@ -15,6 +15,7 @@ import type { FastifyRequest } from 'fastify'
 import type { Input, InputView } from '../plan/inputs.js'
 import type { Exchange } from './exchange.js'
 import { judgeOf, violationsOf, type BodyValidator, type Verdict, type Violation } from './judge.js'
+import { keysIn } from './pointers.js'
 import type { Read } from './received.js'
 import { withCells } from './report.js'
 import { copyOf, Snapshot, type Members } from './snapshot.js'
@@ -173,9 +174,8 @@ export function explain(
 ): Violation[] {
   const explained = new Set<unknown>()
   return violations.map((violation) => {
-    const keys = (violation.instancePath ?? '').split('/').slice(1)
-    const value = keys.reduce(
-      (parent, key) => (parent as Members | null)?.[key.replaceAll('~1', '/').replaceAll('~0', '~')],
+    const value = keysIn(violation.instancePath ?? '').reduce(
+      (parent, key) => (parent as Members | null)?.[key],
       body,
     )
     const doubt = explained.has(value) ? undefined : doubts.get(value as string)

@@ -13,6 +13,7 @@ import {
 } from '@fastify-conneg/model/internal'
 import type { InputView } from '../plan/inputs.js'
 import { Coercions, type Loss } from './coercion.js'
+import { pathOf } from './pointers.js'
 import { copyOf, isData } from './snapshot.js'
 
 export type Validate = ((body: unknown, parent?: object) => unknown) & {
@@ -184,14 +185,10 @@ function hasObjectUnion(root: Shape): boolean {
   )
 }
 
-function pointerOf({ path }: Loss): string {
-  return path.map((key) => `/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`).join('')
-}
-
 function wrongType(loss: Loss): Violation {
   const type =
     loss.sent === null && loss.made === null ? 'array' : loss.made === null ? 'null' : typeof loss.made
-  return { instancePath: pointerOf(loss), keyword: 'type', params: { type }, message: `must be ${type}` }
+  return { instancePath: pathOf(loss.path), keyword: 'type', params: { type }, message: `must be ${type}` }
 }
 
 function unreadable(loss: Loss): Error {
@@ -203,7 +200,7 @@ function unreadable(loss: Loss): Error {
     'FST_CONNEG_INVALID_VALUE',
     `The number ${quote(String(loss.sent))} ${place} ${cause}.`,
     {
-      extensions: { pointer: `#${pointerOf(loss)}` },
+      extensions: { pointer: `#${pathOf(loss.path)}` },
     },
   )
 }

@@ -11,6 +11,7 @@ import {
   type TableTrace,
 } from '@fastify-conneg/model/internal'
 import type { Violation } from './judge.js'
+import { keysIn, pathOf } from './pointers.js'
 import { Records, runsOf, type Placed } from './records.js'
 
 // The import report: all that is wrong with a body's tables, by row and column.
@@ -179,19 +180,10 @@ function byAncestor(violations: readonly Violation[]): Map<string, Violation[]> 
 
 function keysOf({ instancePath = '', path }: Violation): string[] {
   if (instancePath === '' && Array.isArray(path)) return path.map(String)
-  return instancePath
-    .split('/')
-    .slice(1)
-    .map((key) => key.replaceAll('~1', '/').replaceAll('~0', '~'))
-}
-
-const escape = (key: string) => key.replaceAll('~', '~0').replaceAll('/', '~1')
-
-function pathOf(keys: readonly string[]): string {
-  return keys.map((key) => `/${escape(key)}`).join('')
+  return keysIn(instancePath)
 }
 
 /** A JSON pointer as a URI fragment (RFC 6901 §6). */
 function pointerTo(keys: readonly string[]): string {
-  return ['#', ...keys.map((key) => encodeURIComponent(Buffer.from(escape(key)).toString()))].join('/')
+  return `#${pathOf(keys).replace(/[^/]+/g, (token) => encodeURIComponent(Buffer.from(token).toString()))}`
 }
