@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http'
 import { Problem, type ProblemDetails } from '@fastify-conneg/model'
-import { isObject, type BadCell } from '@fastify-conneg/model/internal'
+import { fragmentOf, isObject, keysIn, type BadCell } from '@fastify-conneg/model/internal'
 
 /** What Fastify, its plugins and `http-errors` put on an error. */
 export interface HttpError extends Error {
@@ -74,15 +74,9 @@ function describeViolation(
   part: unknown,
 ) {
   const named = params?.missingProperty ?? params?.additionalProperty
-  const keys = [...(instancePath ? [] : path), ...(named === undefined ? [] : [named])]
-  const tokens = [
-    ...instancePath.split('/').slice(1),
-    ...keys.map((key) => String(key).replaceAll('~', '~0').replaceAll('/', '~1')),
-  ]
-  // A JSON pointer as a URI fragment (RFC 6901 §6), which is the form that RFC 9457 shows.
-  const pointer = ['#', ...tokens.map((token) => encodeURIComponent(Buffer.from(token).toString()))].join('/')
+  const keys = instancePath ? keysIn(instancePath) : path
   return {
-    pointer,
+    pointer: fragmentOf(named === undefined ? keys : [...keys, named]),
     detail: message,
     ...cell,
     ...(typeof part === 'string' && part !== 'body' && { in: part }),

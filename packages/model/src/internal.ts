@@ -56,6 +56,7 @@ export {
   type BodySettings,
   type Rule,
 } from './options.js'
+export { fragmentOf, keysIn, pointerOf, valueAt } from './pointers.js'
 export { problemSchema } from './problem.js'
 export { DATE_OBJECT, isJsonSchema, isPropertyMap } from './schema/json-schema.js'
 export { rowsProperty, SchemaModel, shapeOfSchema } from './schema/model.js'

@@ -1,15 +1,14 @@
 import type { Readable } from 'node:stream'
 import { toError, type Later } from '@fastify-conneg/model/internal'
-import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify'
+import type { FastifyInstance, FastifyReply, FastifyRequest, onSendHookHandler, RouteOptions } from 'fastify'
 import { takesBody } from '../plan/consumes.js'
 import { declaredProduces, querySchemaOf } from '../plan/declarations.js'
 import type { Planner } from '../plan/planner.js'
 import { rivalsOf, type Route } from '../plan/route.js'
-import { dispositionFor } from '../request/download.js'
 import { refusalOf } from '../request/refusals.js'
 import { beforeHandler, beforeValidation } from '../request/steps.js'
-import { isResponse } from '../response/content.js'
 import type { Roles } from '../response/roles.js'
+import { downloadHook } from './downloads.js'
 import { standInFor } from './parsers.js'
 import type { Requests } from './requests.js'
 import { Revisions } from './revisions.js'
@@ -21,6 +20,7 @@ type HookName = 'onRequest' | 'preParsing' | 'preValidation' | 'preHandler' | 'p
 /** The suite's hooks. Each costs a small response about a hundredth of its speed, so a route gets only those that it needs. */
 export class Hooks {
   readonly #revisions: Revisions
+  readonly #nameDownload: onSendHookHandler
   /** The URLs at which a version constraint picks the route. */
   readonly #versioned = new Set<string>()
 
@@ -30,6 +30,7 @@ export class Hooks {
     private readonly roles: Roles,
   ) {
     this.#revisions = new Revisions(requests)
+    this.#nameDownload = downloadHook(requests)
   }
 
   /** A route that was declared too early can only be reached by a hook of its scope. */
@@ -130,21 +131,6 @@ export class Hooks {
   readonly #preHandler = (_request: FastifyRequest, reply: FastifyReply, done: Done) => {
     const { exchange, progress } = this.requests.outletOf(reply)
     if (progress.enterHandler()) finish(exchange.plan.negotiates ? beforeHandler(exchange) : undefined, done)
-  }
-
-  /** Only by now are the status and the type settled, whatever has made the body. */
-  readonly #nameDownload = (request: FastifyRequest, reply: FastifyReply, payload: unknown, done: Done) => {
-    const response = isResponse(payload) ? payload : undefined
-    const status = response?.status ?? reply.statusCode
-    const type = response?.headers.get('content-type') ?? reply.getHeader('content-type')
-    const own = reply.getHeader('content-disposition')
-    const isFile = status >= 200 && status < 300 && status !== 204 && typeof type === 'string'
-    // A header of the app's own stays, unless all that it lacks is the name.
-    if (isFile && (own === undefined || own === 'attachment')) {
-      const disposition = dispositionFor(this.requests.exchangeOf(request), type, own !== undefined)
-      if (disposition) reply.header('content-disposition', disposition)
-    }
-    done()
   }
 
   readonly #preSerialization = (_request: FastifyRequest, reply: FastifyReply, value: unknown, done: Done) =>

@@ -17,7 +17,7 @@ export function sendWithoutRoute(outlet: ReplyOutlet, payload: unknown, requests
   if (payload instanceof Error) {
     // Fastify reads the body of a request that has no route, but the 404 or 405 comes before what is wrong with that.
     const { code, statusCode } = payload as Partial<FastifyError>
-    // Fastify 5.0 passes on the error of `JSON.parse`.
+    // An app's own parser for JSON passes on the error of `JSON.parse`, as Fastify 5.0's does.
     const aboutBody =
       ABOUT_THE_BODY.test(String(code)) || (payload instanceof SyntaxError && statusCode === 400)
     return send(progress, aboutBody ? noRoute(request, allowedHere()) : payload)

@@ -33,9 +33,8 @@ export function addParsers(scope: FastifyInstance, requests: Requests): void {
     const exchange = requests.exchangeOf(request)
     const { plan } = exchange
     if (request.is404) return done(null, undefined)
-    if (!plan.negotiates) return done(connegError('FST_ERR_CTP_INVALID_MEDIA_TYPE', 'Unsupported Media Type'))
     const intake = plan.consumes.intake(request.headers['content-type'])
-    if (isRemoved(removed, parent, plan, intake))
+    if (!plan.negotiates || isRemoved(removed, parent, plan, intake))
       return done(connegError('FST_ERR_CTP_INVALID_MEDIA_TYPE', 'Unsupported Media Type'))
     // Some clients send their Content-Type with every request. Where a body is expected, an empty one is the reader's to judge.
     const expected = intake.listed && request.method !== 'DELETE' && request.method !== 'OPTIONS'

@@ -1,4 +1,4 @@
-import { isObject, type SchemaNode } from '@fastify-conneg/model/internal'
+import { isObject, valueAt, type SchemaNode } from '@fastify-conneg/model/internal'
 
 // The members of an OpenAPI 3 or Swagger 2 document that the suite reads or writes.
 
@@ -115,9 +115,7 @@ export class Components {
     const note = (node: SchemaNode) => {
       const pointer = this.nameIn(node)
       if (!pointer?.includes('/') || names.has(pointer)) return
-      let part: unknown = this.schemas
-      for (const token of pointer.split('/'))
-        part = (part as SchemaNode | undefined)?.[token.replaceAll('~1', '/').replaceAll('~0', '~')]
+      const part = valueAt(this.schemas, `/${pointer}`)
       if (isObject(part)) names.set(pointer, this.add(pointer, structuredClone(part)))
     }
     eachObject(this.document, note)

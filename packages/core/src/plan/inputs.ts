@@ -5,6 +5,7 @@ import {
   isObject,
   MERGE_PATCH,
   patchEdit,
+  prune,
   tagsIn,
   visibleSchema,
   type Format,
@@ -17,7 +18,8 @@ import { Content, type ModelledSchema, type SchemaCache } from './schemas.js'
 /** A body's schema as the clients of one projection may see it. */
 export interface InputView {
   shape: Shape
-  hides: boolean
+  /** A body without what is hidden. */
+  hide: (body: unknown) => unknown
   /** The schema to validate with, where the route's own would demand or fill in too much. */
   schema: () => unknown
 }
@@ -59,7 +61,7 @@ export class Input {
       view = [...this.#views.values()].find((other) => other.shape === shape)
       view ??= {
         shape,
-        hides,
+        hide: (body) => (hides ? prune(body, [shape]) : body),
         schema: () =>
           (hides || this.isPatch) && this.isJsonSchema
             ? visibleSchema(model, shape, this.isPatch ? patchEdit(shape) : undefined)

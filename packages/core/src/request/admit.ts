@@ -7,6 +7,7 @@ import {
   orElse,
   prune,
   toError,
+  valueAt,
   variantsOf,
   type ConnegError,
   type Later,
@@ -14,11 +15,17 @@ import {
 import type { FastifyRequest } from 'fastify'
 import type { Input, InputView } from '../plan/inputs.js'
 import type { Exchange } from './exchange.js'
-import { judgeOf, violationsOf, type BodyValidator, type Verdict, type Violation } from './judge.js'
-import { keysIn } from './pointers.js'
+import {
+  judgeOf,
+  violationsOf,
+  type BodyValidator,
+  type Failure,
+  type Verdict,
+  type Violation,
+} from './judge.js'
 import type { Read } from './received.js'
 import { withCells } from './report.js'
-import { copyOf, Snapshot, type Members } from './snapshot.js'
+import { copyOf, Snapshot } from './snapshot.js'
 
 // The one gate for every body: the handler gets it valid under the schema as its client may see that.
 
@@ -108,43 +115,46 @@ class Gate {
     })
   }
 
+  /** A body that cannot be read under a view fails it like one that is invalid. */
   #judge(view: InputView): Later<Verdict> {
-    const { validator, input } = this
-    const judge = judgeOf(validator, view)
-    const hide = (value: unknown) => (view.hides ? prune(value, [view.shape]) : value)
-
-    const validate = ({ value, doubts, tables }: Candidate) => {
-      const body = hide(value)
-      // A string of `format: binary` stands for bytes, and the handler gets those as they came.
-      const isRaw = Buffer.isBuffer(body) && takesBytes(view.shape)
-      // Where Fastify will run a validator that converts, as Zod's does, it must find the body unconverted.
-      const keeps = isRaw || (!validator.expect && !input.isJsonSchema)
-      const subject = isRaw ? body.toString('latin1') : input.candidates.length > 1 ? copyOf(body) : body
-      return andThen(this.isExact ? judge.exactly(subject) : judge.asFastify(subject), (verdict) => {
-        const { failure } = verdict
-        const explained = Array.isArray(failure) && doubts ? explain(failure, body, doubts) : failure
-        return andThen(locate(explained, tables), (located) => ({
-          value: keeps ? body : hide(verdict.value),
-          failure: located,
-        }))
-      })
-    }
-    // A table knows its records by their identity, which a copy for another view has lost.
-    const locate = (failure: Verdict['failure'], tables: Candidate['tables']) => {
-      const violations = tables.length > 0 ? violationsOf(failure) : []
-      if (violations.length === 0) return failure
-      const inspect = (record: unknown) => judge.inspect(record, this.isExact)
-      return andThen(
-        withCells(violations, this.#given, tables, inspect, this.exchange.plan.settings.limits),
-        (validation) => (Array.isArray(failure) ? validation : Object.assign(failure!, { validation })),
-      )
-    }
     return orElse(
-      () => andThen(this.#bodyFor(view), validate),
+      () => andThen(this.#bodyFor(view), (candidate) => this.#validate(view, candidate)),
       (error) => {
         if (!((error as ConnegError).statusCode < 500)) throw error
-        return { value: hide(this.#given), failure: error as Error }
+        return { value: view.hide(this.#given), failure: error as Error }
       },
+    )
+  }
+
+  #validate(view: InputView, { value, doubts, tables }: Candidate): Later<Verdict> {
+    const { validator, input } = this
+    const judge = judgeOf(validator, view)
+    const body = view.hide(value)
+    // A string of `format: binary` stands for bytes, and the handler gets those as they came.
+    const isRaw = Buffer.isBuffer(body) && takesBytes(view.shape)
+    // Where Fastify will run a validator that converts, as Zod's does, it must find the body unconverted.
+    const keeps = isRaw || (!validator.expect && !input.isJsonSchema)
+    const subject = isRaw ? body.toString('latin1') : input.candidates.length > 1 ? copyOf(body) : body
+    return andThen(this.isExact ? judge.exactly(subject) : judge.asFastify(subject), (verdict) => {
+      const outcome = keeps ? body : view.hide(verdict.value)
+      const { failure } = verdict
+      if (!failure) return { value: outcome }
+      const explained = Array.isArray(failure) && doubts ? explain(failure, body, doubts) : failure
+      return andThen(this.#locate(view, explained, tables), (located) => ({
+        value: outcome,
+        failure: located,
+      }))
+    })
+  }
+
+  /** Gives each violation its cell. A table knows its records by their identity, which a copy for another view has lost. */
+  #locate(view: InputView, failure: Failure, tables: Candidate['tables']): Later<Failure> {
+    const violations = tables.length > 0 ? violationsOf(failure) : []
+    if (violations.length === 0) return failure
+    const inspect = (record: unknown) => judgeOf(this.validator, view).inspect(record, this.isExact)
+    return andThen(
+      withCells(violations, this.#given, tables, inspect, this.exchange.plan.settings.limits),
+      (validation) => (Array.isArray(failure) ? validation : Object.assign(failure, { validation })),
     )
   }
 
@@ -174,10 +184,7 @@ export function explain(
 ): Violation[] {
   const explained = new Set<unknown>()
   return violations.map((violation) => {
-    const value = keysIn(violation.instancePath ?? '').reduce(
-      (parent, key) => (parent as Members | null)?.[key],
-      body,
-    )
+    const value = valueAt(body, violation.instancePath ?? '')
     const doubt = explained.has(value) ? undefined : doubts.get(value as string)
     explained.add(value)
     return doubt ? { ...violation, message: `${violation.message}. ${doubt}` } : violation
@@ -185,7 +192,7 @@ export function explain(
 }
 
 /** The error that Fastify's step of validation makes of a failure by default. */
-export function validationError(failure: Error | Violation[]): Error {
+export function validationError(failure: Failure): Error {
   const describe = ({ instancePath = '', message }: Violation) => `body${instancePath} ${message}`
   const error: Error & { statusCode?: number; code?: string; validationContext?: string } = Array.isArray(
     failure,
@@ -199,7 +206,7 @@ export function validationError(failure: Error | Violation[]): Error {
 }
 
 /** Refuses a body outside Fastify's step of validation. */
-function refuse(request: FastifyRequest, failure: Error | Violation[]): void {
+function refuse(request: FastifyRequest, failure: Failure): void {
   const error = validationError(failure)
   if (!request.routeOptions.attachValidation) throw error
   request.validationError ??= error as NonNullable<FastifyRequest['validationError']>

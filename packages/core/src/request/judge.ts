@@ -4,8 +4,9 @@ import {
   asLater,
   connegError,
   firstAnswer,
+  fragmentOf,
   isObject,
-  prune,
+  pointerOf,
   quote,
   reachableFrom,
   type Later,
@@ -13,7 +14,6 @@ import {
 } from '@fastify-conneg/model/internal'
 import type { InputView } from '../plan/inputs.js'
 import { Coercions, type Loss } from './coercion.js'
-import { pathOf } from './pointers.js'
 import { copyOf, isData } from './snapshot.js'
 
 export type Validate = ((body: unknown, parent?: object) => unknown) & {
@@ -27,9 +27,11 @@ export interface Violation {
   [member: string]: unknown
 }
 
+export type Failure = Error | Violation[]
+
 export interface Verdict {
   value: unknown
-  failure?: Error | Violation[] | undefined
+  failure?: Failure | undefined
 }
 
 /** The app's validator for one schema of a body. */
@@ -99,7 +101,7 @@ class Judge {
 
   /** All that is wrong with a body that was made to hold one record of a table. */
   inspect(given: unknown, isExact: boolean): Later<readonly Violation[]> {
-    const { shape, hides } = this.view
+    const { shape, hide } = this.view
     const { isPossible, thorough } = (this.#inspection ??= {
       // Out of its place, an item of a tuple would be judged as another.
       isPossible: ![...reachableFrom(shape)].some(
@@ -112,7 +114,7 @@ class Judge {
       thorough: hasObjectUnion(shape) ? undefined : this.validator.thorough(this.#schema),
     })
     if (!isPossible) return []
-    const body = copyOf(hides ? prune(given, [shape]) : given)
+    const body = copyOf(hide(given))
     return andThen(isExact ? this.exactly(body) : this.asFastify(body), ({ value, failure }) =>
       // A `maxLength` keeps a long text from a slow `pattern` only while Ajv stops at the first violation.
       failure && thorough && !hasLongText(value)
@@ -188,7 +190,7 @@ function hasObjectUnion(root: Shape): boolean {
 function wrongType(loss: Loss): Violation {
   const type =
     loss.sent === null && loss.made === null ? 'array' : loss.made === null ? 'null' : typeof loss.made
-  return { instancePath: pathOf(loss.path), keyword: 'type', params: { type }, message: `must be ${type}` }
+  return { instancePath: pointerOf(loss.path), keyword: 'type', params: { type }, message: `must be ${type}` }
 }
 
 function unreadable(loss: Loss): Error {
@@ -200,7 +202,7 @@ function unreadable(loss: Loss): Error {
     'FST_CONNEG_INVALID_VALUE',
     `The number ${quote(String(loss.sent))} ${place} ${cause}.`,
     {
-      extensions: { pointer: `#${pathOf(loss.path)}` },
+      extensions: { pointer: fragmentOf(loss.path) },
     },
   )
 }

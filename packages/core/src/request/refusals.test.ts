@@ -186,6 +186,20 @@ describe('405 and OPTIONS', () => {
     }
   })
 
+  test("come before what the app's own parser for JSON finds wrong", async () => {
+    const app = await createApp()
+    app.addContentTypeParser('application/json', { parseAs: 'string' }, (_request, text, done) => {
+      try {
+        done(null, JSON.parse(text))
+      } catch (error) {
+        done(Object.assign(error, { statusCode: 400 }))
+      }
+    })
+    app.get('/', ok)
+    expect((await post(app, '/', 'application/json', '{')).statusCode).toBe(405)
+    expect((await post(app, '/nowhere', 'application/json', '{')).statusCode).toBe(404)
+  })
+
   test('do not take a missed constraint for a wrong method', async () => {
     const app = await createApp()
     app.get('/', { constraints: { version: '1.0.0' } }, ok)

@@ -3,7 +3,10 @@ import {
   andThen,
   defaultLimits,
   firstAnswer,
+  fragmentOf,
   isObject,
+  keysIn,
+  pointerOf,
   quote,
   type BadCell,
   type Complaint,
@@ -11,7 +14,6 @@ import {
   type TableTrace,
 } from '@fastify-conneg/model/internal'
 import type { Violation } from './judge.js'
-import { keysIn, pathOf } from './pointers.js'
 import { Records, runsOf, type Placed } from './records.js'
 
 // The import report: all that is wrong with a body's tables, by row and column.
@@ -74,7 +76,7 @@ function find(
     andThen(inspect(placed.alone(placed.value)), (violations) => {
       const { table, record, keys } = placed
       if (faulty.get(table)!.has(record)) places.get(table)!.set(record, keys)
-      const before = knownAt.size > 0 ? (knownAt.get(pathOf(keys)) ?? []) : []
+      const before = knownAt.size > 0 ? (knownAt.get(pointerOf(keys)) ?? []) : []
       for (const violation of before) others.delete(violation)
       const grievances = grievancesOf(placed, before, violations).slice(0, most)
       complaints.get(table)!.push(...grievances)
@@ -86,7 +88,7 @@ function find(
     if (run.length === 1 || run.some(({ table, record }) => faulty.get(table)!.has(record)))
       return visitEach()
     const together = inspect(run[0]!.alone(...run.map(({ value }) => value)))
-    const isSuspect = () => knownAt.size > 0 && run.some(({ keys }) => knownAt.has(pathOf(keys)))
+    const isSuspect = () => knownAt.size > 0 && run.some(({ keys }) => knownAt.has(pointerOf(keys)))
     return andThen(together, ({ length }) => (length > 0 || isSuspect() ? visitEach() : undefined))
   }
 
@@ -122,7 +124,7 @@ function grievancesOf(
       : ({} as never)
     const named = missingProperty ?? additionalProperty
     const keys = typeof named === 'string' ? [...inner, named] : inner
-    const pointer = pointerTo([...outer, ...keys])
+    const pointer = fragmentOf([...outer, ...keys])
     if (byPointer.has(pointer)) continue
     byPointer.set(pointer, {
       record,
@@ -130,7 +132,7 @@ function grievancesOf(
       pointer,
       message: violation.message ?? 'is invalid',
       isMissing: missingProperty !== undefined,
-      violation: { ...violation, instancePath: pathOf([...outer, ...inner]) },
+      violation: { ...violation, instancePath: pointerOf([...outer, ...inner]) },
     })
   }
   return [...byPointer.values()]
@@ -144,7 +146,7 @@ function findingsIn(
 ): Finding[] {
   const unread = table.faults.map(({ record, keys, cell }) => {
     const place = places.get(record)
-    return { cell, pointer: pointerTo(place ? [...place, ...keys] : []) }
+    return { cell, pointer: fragmentOf(place ? [...place, ...keys] : []) }
   })
   const taken = new Set(
     unread.flatMap(({ cell: { row, column } }) => [`${row}:${column}`, `${row}:undefined`]),
@@ -171,7 +173,7 @@ function byAncestor(violations: readonly Violation[]): Map<string, Violation[]> 
   for (const violation of violations) {
     const keys = keysOf(violation)
     for (let length = 0; length <= keys.length; length++) {
-      const path = pathOf(keys.slice(0, length))
+      const path = pointerOf(keys.slice(0, length))
       found.set(path, [...(found.get(path) ?? []), violation])
     }
   }
@@ -181,9 +183,4 @@ function byAncestor(violations: readonly Violation[]): Map<string, Violation[]> 
 function keysOf({ instancePath = '', path }: Violation): string[] {
   if (instancePath === '' && Array.isArray(path)) return path.map(String)
   return keysIn(instancePath)
-}
-
-/** A JSON pointer as a URI fragment (RFC 6901 §6). */
-function pointerTo(keys: readonly string[]): string {
-  return `#${pathOf(keys).replace(/[^/]+/g, (token) => encodeURIComponent(Buffer.from(token).toString()))}`
 }

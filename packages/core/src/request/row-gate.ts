@@ -1,5 +1,5 @@
 import type { Limits } from '@fastify-conneg/model'
-import { andThen, prune, type Batch, type Later, type TableTrace } from '@fastify-conneg/model/internal'
+import { andThen, type Batch, type Later, type TableTrace } from '@fastify-conneg/model/internal'
 import type { Input, InputView } from '../plan/inputs.js'
 import { explain, validationError } from './admit.js'
 import { judgeOf, violationsOf, type BodyValidator, type Verdict, type Violation } from './judge.js'
@@ -68,9 +68,8 @@ export class RowGate {
     if (!this.standard) return { value: list }
     const { input, view, validator } = this.standard
     const judge = judgeOf(validator, view)
-    const hide = (value: unknown) => (view.hides ? prune(value, [view.shape]) : value)
-    const verdict = input.isJsonSchema ? judge.exactly(hide(list)) : judge.asFastify(hide(list))
-    return view.hides ? andThen(verdict, ({ value, failure }) => ({ value: hide(value), failure })) : verdict
+    const verdict = input.isJsonSchema ? judge.exactly(view.hide(list)) : judge.asFastify(view.hide(list))
+    return andThen(verdict, ({ value, failure }) => ({ value: view.hide(value), failure }))
   }
 
   readonly #inspect = (list: unknown) => {

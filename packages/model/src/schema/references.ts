@@ -1,4 +1,5 @@
 import uri from 'fast-uri'
+import { valueAt } from '../pointers.js'
 import { isObject, setMember } from './navigate.js'
 
 export type SchemaNode = Record<string, unknown>
@@ -176,13 +177,7 @@ export class References {
       })
       return anchored
     }
-    let target: unknown = base
-    for (const token of fragment.split('/').slice(1)) {
-      if (typeof target !== 'object' || target === null) return undefined
-      const key = token.replaceAll('~1', '/').replaceAll('~0', '~')
-      const members = target as SchemaNode
-      target = key in members || !key.includes('%') ? members[key] : members[decodeURIComponent(key)]
-    }
-    return target
+    // Ajv decodes a fragment, and fast-json-stringify takes it as it is written.
+    return valueAt(base, fragment) ?? valueAt(base, decodeURIComponent(fragment))
   }
 }
