@@ -9,12 +9,12 @@ export interface Contender {
   server: string
   call: Call
   /** Throws unless the server answers the call rightly. */
-  check: (port: number, call: Call) => Promise<void>
+  check: (port: number) => Promise<void>
 }
 
 const ROUNDS = 20
 const ROUND_MILLISECONDS = 30
-const WARM_UP_MILLISECONDS = 1200
+const WARM_UP_MILLISECONDS = 1000
 
 /** Keeps a process on some cores, where `taskset` exists. Left to the scheduler, two equal servers differ by a tenth. */
 function pin(pid: number | undefined, cores: string): void {
@@ -33,7 +33,7 @@ export async function contest(contenders: readonly Contender[], generations: num
         servers.set(server, await launch(new URL('server.js', import.meta.url), [server]))
       const { child, message } = servers.get(server)!
       pin(child.pid, '1')
-      await check(message.port, call)
+      await check(message.port)
       loads.set(name, new Load(message.port, call))
     }
     for (const load of loads.values()) await load.run(WARM_UP_MILLISECONDS)

@@ -8,27 +8,32 @@ export interface Call {
   accept: string | readonly string[]
   contentType?: string
   body?: string
+  /** Fewer than usual, for a call that takes long. */
+  connections?: number
 }
 
 /** Sends requests until a deadline, one at least, and counts them. */
 type Client = (deadline: number) => Promise<number>
 
 const CONNECTIONS = 32
+const LAST_CHUNK = '\r\n0\r\n\r\n'
 
 /**
  * Sends one call over and over on keep-alive connections to loopback, each with one request in flight. Responses to a call
- * all have one length, so they are counted and not parsed: the load then needs less of its core than the server does.
+ * all have one length, or end with the last chunk, so they are counted and not parsed: the load then needs less of its core than the server does.
  */
 export class Load {
   readonly #requests: Buffer[]
   readonly #sockets: Socket[] = []
   #clients: Promise<Client[]> | undefined
+  readonly #connections: number
   #next = 0
 
   constructor(
     private readonly port: number,
-    { method = 'GET', path, accept, contentType, body }: Call,
+    { method = 'GET', path, accept, contentType, body, connections = CONNECTIONS }: Call,
   ) {
+    this.#connections = connections
     const content =
       body === undefined
         ? '\r\n'
@@ -43,7 +48,7 @@ export class Load {
   /** Gives the responses a second. */
   async run(milliseconds: number): Promise<number> {
     const clients = await (this.#clients ??= Promise.all(
-      Array.from({ length: CONNECTIONS }, () => this.#open()),
+      Array.from({ length: this.#connections }, () => this.#open()),
     ))
     // One request on each connection wakes the server and warms the caches of its core.
     await Promise.all(clients.map((client) => client(0)))
@@ -60,6 +65,7 @@ export class Load {
     const buffer = Buffer.allocUnsafe(65_536)
     let responseLength = 0
     let received = 0
+    let tail = ''
     let onResponse = () => {}
     const callback = (length: number) => {
       if (received === 0 && buffer[9] !== 0x32)
@@ -67,7 +73,9 @@ export class Load {
       responseLength ||= lengthOfResponse(buffer.toString('latin1', 0, length))
       received += length
       if (received > responseLength) throw new Error('The responses differ in length.')
-      if (received === responseLength) onResponse()
+      if (responseLength === Infinity)
+        tail = (tail + buffer.toString('latin1', Math.max(0, length - 7), length)).slice(-7)
+      if (received === responseLength || tail === LAST_CHUNK) onResponse()
       return true
     }
     const socket: Socket = connect({
@@ -80,6 +88,7 @@ export class Load {
     await once(socket, 'connect')
     const send = () => {
       received = 0
+      tail = ''
       socket.write(this.#requests[this.#next++ % this.#requests.length]!)
     }
     return (deadline) =>
@@ -97,5 +106,5 @@ export class Load {
 }
 
 function lengthOfResponse(start: string): number {
-  return start.indexOf('\r\n\r\n') + 4 + Number(/^content-length: (\d+)/im.exec(start)![1])
+  return start.indexOf('\r\n\r\n') + 4 + Number(/^content-length: (\d+)/im.exec(start)?.[1] ?? Infinity)
 }

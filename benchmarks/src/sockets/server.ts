@@ -1,20 +1,21 @@
-import type { AddressInfo } from 'node:net'
 import { createRequire } from 'node:module'
-import acceptsSerializer from '@fastify/accepts-serializer'
-import express from 'express'
-import { XMLBuilder } from 'fast-xml-parser'
-import Fastify, { type FastifyInstance, type FastifyPluginCallback, type FastifyRequest } from 'fastify'
+import Fastify, {
+  type FastifyInstance,
+  type FastifyPluginCallback,
+  type FastifyRequest,
+  type RouteShorthandOptions,
+} from 'fastify'
 import conneg from 'fastify-conneg'
-import { create } from 'xmlbuilder2'
-import { film, films, filmSchema, listSchema } from '../films.js'
+import { serializerCompiler } from 'fastify-type-provider-zod'
 import { announce } from '../measure.js'
+import { listOf, order, orders, orderSchema, ordersUpTo, sparse, varied, zodSchema } from '../orders.js'
 import { sizes } from './sizes.js'
 
 // One contender's server, named by the first argument. Each imports the preset, whether it registers it or not,
 // so that all have the benefit of its guard on `process.nextTick`.
 
-const one = film(1)
-const list = films(100)
+const one = order(1)
+const listSchema = listOf(orderSchema)
 
 interface Counted {
   Body: unknown[]
@@ -26,12 +27,30 @@ async function count({ body, query }: FastifyRequest<Counted>) {
   return query.echo === undefined ? { count: body.length } : body
 }
 
+function serve(
+  app: FastifyInstance,
+  path: string,
+  schema: object,
+  value: unknown,
+  options: RouteShorthandOptions = {},
+): void {
+  app.get(path, { ...options, schema: { response: { 200: schema } } }, async () => value)
+}
+
+/** Bare Fastify ignores the suite's options. */
 function addRoutes(app: FastifyInstance): FastifyInstance {
-  app.get('/one', { schema: { response: { 200: filmSchema } } }, async () => one)
-  app.get('/list', { schema: { response: { 200: listSchema } } }, async () => list)
+  serve(app, '/one', orderSchema, one)
+  serve(app, '/list', listSchema, orders)
+  serve(app, '/varied', varied.schema, varied.value)
+  serve(app, '/sparse', sparse.schema, sparse.value, { omitNulls: true })
+  serve(app, '/zod', zodSchema, orders, { serializerCompiler: serializerCompiler as never })
+  serve(app, '/hooked', listSchema, orders, {
+    onSend: (_request, _reply, payload, done) => done(null, payload),
+  })
+  app.get('/schemaless', async () => orders)
   app.post(
     '/one',
-    { schema: { body: filmSchema, response: { 200: filmSchema } } },
+    { schema: { body: orderSchema, response: { 200: orderSchema } } },
     async (request) => request.body,
   )
   app.post<Counted>('/list', { schema: { body: listSchema } }, count)
@@ -42,14 +61,23 @@ async function preset(): Promise<FastifyInstance> {
   const app = Fastify()
   await app.register(conneg, { projections: { public: [], admin: ['public'] } })
   const hidden = { type: 'string', 'x-projections': ['admin'] }
-  const items = { ...filmSchema, properties: { ...filmSchema.properties, licence: hidden, notes: hidden } }
-  const full = list.map((each) => ({ ...each, licence: 'L-1', notes: 'Internal' }))
-  app.get(
-    '/projected',
-    { projection: 'public', schema: { response: { 200: { type: 'array', items } } } },
-    async () => full,
+  const items = { ...orderSchema, properties: { ...orderSchema.properties, margin: hidden, remarks: hidden } }
+  const full = orders.map((each) => ({ ...each, margin: 'High', remarks: 'Internal' }))
+  serve(app, '/projected', listOf(items), full, { projection: 'public' })
+  serve(app, '/fields', listSchema, orders, { fields: true })
+  serve(app, '/formats', listSchema, orders, { produces: ['json', 'csv', 'ndjson', 'yaml'] })
+  app.post<Counted>(
+    '/formats',
+    { consumes: ['json', 'xml', 'csv', 'yaml'], schema: { body: listSchema } },
+    count,
   )
-  app.get('/unprojected', { schema: { response: { 200: listSchema } } }, async () => full)
+
+  let many: unknown[] | undefined
+  const schema = { response: { 200: listSchema } }
+  app.get('/many', { schema }, async () => (many ??= ordersUpTo(10_000)))
+  app.get('/rows', { schema }, async function* () {
+    for (const each of (many ??= ordersUpTo(10_000))) yield each
+  })
   return addRoutes(app)
 }
 
@@ -68,14 +96,14 @@ async function withSizes(): Promise<FastifyInstance> {
 
 async function stack(): Promise<FastifyInstance> {
   const app = Fastify()
-  const builder = new XMLBuilder()
+  const builder = new (await import('fast-xml-parser')).XMLBuilder()
   const serializer = (body: unknown) =>
     builder.build(Array.isArray(body) ? { items: { item: body } } : { response: body })
   const serializers = [
     { regex: /^application\/xml$/, serializer },
     { regex: /^application\/json$/, serializer: JSON.stringify },
   ]
-  await app.register(acceptsSerializer, { serializers, default: 'application/json' })
+  await app.register(import('@fastify/accepts-serializer'), { serializers, default: 'application/json' })
   // Left to guess types, the parser would turn the code 00001 into 1. The validator converts the text instead.
   await app.register(
     createRequire(import.meta.url)('fastify-xml-body-parser') as FastifyPluginCallback<{
@@ -92,18 +120,6 @@ async function stack(): Promise<FastifyInstance> {
   return addRoutes(app)
 }
 
-function listenWithExpress(): Promise<number> {
-  const app = express().set('etag', false)
-  const answer = (data: unknown, xml: object) => (_request: unknown, response: express.Response) =>
-    void response.format({ json: () => response.json(data), xml: () => response.send(create(xml).end()) })
-  app.get('/one', answer(one, { response: one }))
-  app.get('/list', answer(list, { items: { item: list } }))
-  return new Promise((resolve) => {
-    const server = app.listen(0, '127.0.0.1', () => resolve((server.address() as AddressInfo).port))
-    server.keepAliveTimeout = 72_000
-  })
-}
-
 async function listen(app: FastifyInstance): Promise<number> {
   return Number(new URL(await app.listen({ host: '127.0.0.1', port: 0 })).port)
 }
@@ -114,7 +130,6 @@ const servers: Record<string, () => Promise<number>> = {
   preset: async () => listen(await preset()),
   sizes: async () => listen(await withSizes()),
   stack: async () => listen(await stack()),
-  express: listenWithExpress,
 }
 
 announce({ port: await servers[process.argv[2]!]!() })

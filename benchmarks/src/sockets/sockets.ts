@@ -1,89 +1,108 @@
-import { XMLBuilder } from 'fast-xml-parser'
-import { checkHolds, film, films } from '../films.js'
 import { report, type Rates } from '../measure.js'
-import { contest } from './contest.js'
+import { order, orders, ordersUpTo, sparse, varied } from '../orders.js'
+import { contest, type Contender } from './contest.js'
 import type { Call } from './load.js'
+import { checkHolds, TYPES, writers, type Format } from './texts.js'
 
-const JSON_TYPE = 'application/json'
-const XML = 'application/xml'
+const many = ordersUpTo(10_000)
 
-const one = film(1)
-const list = films(100)
-const get = (path: string, accept: Call['accept']): Call => ({ path, accept })
-const post = (path: string, contentType: string, body: string): Call => ({
-  method: 'POST',
-  path,
-  accept: JSON_TYPE,
-  contentType,
-  body,
-})
-const newHeaders = Array.from(
+type Side = Omit<Contender, 'name'>
+
+function side(server: string, call: Call, format: Format, expected: unknown): Side {
+  const { method, path, contentType = '', body } = call
+  async function check(port: number): Promise<void> {
+    const headers = { accept: [call.accept].flat()[0]!, ...(body && { 'content-type': contentType }) }
+    const response = await fetch(`http://127.0.0.1:${port}${path}${body ? '?echo' : ''}`, {
+      method,
+      headers,
+      body,
+    })
+    const type = response.headers.get('content-type')!
+    if (!type.startsWith(TYPES[format])) throw new Error(`${path} gave ${type} for ${headers.accept}.`)
+    checkHolds(await response.text(), format, expected)
+  }
+  return { server, call, check }
+}
+
+function get(server: string, path: string, format: Format = 'json', expected: unknown = orders): Side {
+  const connections = expected === many ? 2 : undefined
+  return side(server, { path, accept: TYPES[format], connections }, format, expected)
+}
+
+function post(
+  server: string,
+  path: string,
+  format: keyof typeof writers = 'json',
+  data: unknown = orders,
+): Side {
+  const body = writers[format](data as typeof orders)
+  return side(
+    server,
+    { method: 'POST', path, accept: TYPES.json, contentType: TYPES[format], body },
+    'json',
+    data,
+  )
+}
+
+const one = order(1)
+const withoutNulls = sparse.value.map((each) => ({ ...each, note: each.note ?? undefined }))
+const withoutPaid = orders.map((each) => ({ ...each, paid: undefined }))
+const accept = Array.from(
   { length: 20_000 },
   (_, index) => `application/json, application/x-${index};q=0.9, */*;q=0.1`,
 )
+const newAccept = (server: string) => side(server, { path: '/one', accept }, 'json', one)
 
-const calls = {
-  one: get('/one', JSON_TYPE),
-  newAccept: get('/one', newHeaders),
-  postOne: post('/one', JSON_TYPE, JSON.stringify(one)),
-  list: get('/list', JSON_TYPE),
-  listXml: get('/list', XML),
-  postXml: post('/list', XML, new XMLBuilder().build({ items: { item: list } })),
-  projected: get('/projected', JSON_TYPE),
-  unprojected: get('/unprojected', JSON_TYPE),
-  projectedXml: get('/projected', XML),
-  unprojectedXml: get('/unprojected', XML),
-}
+const bareOne = get('bare', '/one', 'json', one)
+const bareList = get('bare', '/list')
+const bareSparse = get('bare', '/sparse', 'json', sparse.value)
+const barePost = post('bare', '/list')
+const xmlOut = get('preset', '/list', 'xml')
 
-const comparisons = [
-  { label: 'Control, 1 record: bare Fastify / another bare Fastify', of: 'control one', to: 'bare one' },
-  { label: 'JSON out, 1 record / bare Fastify', of: 'preset one', to: 'bare one', atLeast: 0.95 },
-  { label: 'The same, with a new Accept header each time', of: 'preset newAccept', to: 'bare newAccept' },
-  { label: 'JSON in and out, 1 record / bare Fastify', of: 'preset postOne', to: 'bare postOne' },
-  { label: 'JSON out, 100 records / bare Fastify', of: 'preset list', to: 'bare list' },
-  {
-    label: "XML out, 100 records / bare Fastify's JSON",
-    of: 'preset listXml',
-    to: 'bare list',
-    atLeast: 0.85,
-  },
-  {
-    label: 'XML out, 100 records / accepts-serializer stack',
-    of: 'preset listXml',
-    to: 'stack listXml',
-    atLeast: 3,
-  },
-  { label: 'XML out, 100 records / Express and xmlbuilder2', of: 'preset listXml', to: 'express listXml' },
-  {
-    label: 'XML in, 100 records / accepts-serializer stack',
-    of: 'preset postXml',
-    to: 'stack postXml',
-    atLeast: 4,
-  },
-  { label: 'JSON out, 1 record / Express res.format', of: 'preset one', to: 'express one' },
-  {
-    label: 'JSON under a projection / the plain schema',
-    of: 'preset projected',
-    to: 'preset unprojected',
-    atLeast: 0.95,
-  },
-  {
-    label: 'XML under a projection / the plain schema',
-    of: 'preset projectedXml',
-    to: 'preset unprojectedXml',
-    atLeast: 0.95,
-  },
+/** The second side is bare Fastify's JSON, unless the label names another after a slash. */
+const comparisons: [label: string, of: Side, to: Side, atLeast?: number][] = [
+  ['Control, one record: another bare Fastify', get('control', '/one', 'json', one), bareOne],
+  ['One record, JSON', get('preset', '/one', 'json', one), bareOne, 0.95],
+  ['One record, XML', get('preset', '/one', 'xml', one), bareOne, 0.9],
+  ['One record, a new Accept each time', newAccept('preset'), newAccept('bare')],
+  [
+    'One record, posted and sent back',
+    post('preset', '/one', 'json', one),
+    post('bare', '/one', 'json', one),
+  ],
+  ['JSON out, plain', get('preset', '/list'), bareList],
+  ['JSON out, omitNulls', get('preset', '/sparse', 'json', withoutNulls), bareSparse, 0.9],
+  ['JSON out, ?exclude=', get('preset', '/fields?exclude=paid', 'json', withoutPaid), bareList, 0.9],
+  ['JSON out, a projection', get('preset', '/projected'), bareList, 0.95],
+  ['XML out, plain', xmlOut, bareList, 1],
+  [
+    'XML out, a Date and unions',
+    get('preset', '/varied', 'xml', varied.value),
+    get('bare', '/varied', 'json', varied.value),
+    0.9,
+  ],
+  ['XML out, omitNulls', get('preset', '/sparse', 'xml', withoutNulls), bareSparse, 0.9],
+  ['XML out, ?exclude=', get('preset', '/fields?exclude=paid', 'xml', withoutPaid), bareList, 0.9],
+  ['XML out, a projection', get('preset', '/projected', 'xml'), bareList, 0.95],
+  ['XML out, an onSend hook', get('preset', '/hooked', 'xml'), get('bare', '/hooked')],
+  ["XML out, Zod / Zod's JSON", get('preset', '/zod', 'xml'), get('bare', '/zod'), 0.85],
+  ['XML out, no schema', get('preset', '/schemaless', 'xml'), get('bare', '/schemaless'), 0.5],
+  [
+    'XML out, 10,000 streamed rows / the same array',
+    get('preset', '/rows', 'xml', many),
+    get('preset', '/many', 'xml', many),
+    0.67,
+  ],
+  ['XML out / the stack', xmlOut, get('stack', '/list', 'xml'), 3],
+  ['CSV out', get('preset', '/formats', 'csv'), bareList, 1],
+  ['NDJSON out', get('preset', '/formats', 'ndjson'), bareList, 0.9],
+  ['YAML out', get('preset', '/formats', 'yaml'), bareList, 0.5],
+  ['JSON in, with consumes', post('preset', '/formats'), barePost, 0.95],
+  ['XML in, plain', post('preset', '/formats', 'xml'), barePost, 1],
+  ['XML in / the stack', post('preset', '/formats', 'xml'), post('stack', '/list', 'xml'), 4],
+  ['CSV in', post('preset', '/formats', 'csv'), barePost, 0.9],
+  ['YAML in', post('preset', '/formats', 'yaml'), barePost],
 ]
-
-/** Throws unless a server's answer to a call holds the films that it should. */
-async function check(port: number, { method, path, accept, contentType = '', body }: Call): Promise<void> {
-  const headers = { accept: [accept].flat()[0]!, ...(body && { 'content-type': contentType }) }
-  const response = await fetch(`http://127.0.0.1:${port}${path}?echo`, { method, headers, body })
-  const type = response.headers.get('content-type')!
-  if (!headers.accept.startsWith(type.split(';')[0]!))
-    throw new Error(`${path} gave ${type} for ${headers.accept}.`)
-  checkHolds(await response.text(), path === '/one' ? one : list)
-}
 
 /**
  * Requests a second over loopback. Each server is a process of its own, and this one sends the load. Each comparison has
@@ -91,19 +110,19 @@ async function check(port: number, { method, path, accept, contentType = '', bod
  */
 export async function sockets(filter = ''): Promise<void> {
   const rates: Rates = new Map()
-  const chosen = comparisons.filter(({ label }) => label.includes(filter))
-  for (const { label, of, to } of chosen) {
-    const contenders = [of, to].map((name) => {
-      const [server, call] = name.split(' ') as [string, keyof typeof calls]
-      return { name: `${label}: ${name}`, server, call: calls[call], check }
-    })
+  const chosen = comparisons.filter(([label]) => label.includes(filter))
+  for (const [label, of, to] of chosen) {
+    const contenders = [
+      { name: `${label}: of`, ...of },
+      { name: `${label}: to`, ...to },
+    ]
     // Far-apart figures need less evidence, and a floor on one record needs most.
-    const generations = /stack|express/.test(to) ? 2 : to === 'bare one' ? 10 : 4
+    const generations = to.server === 'stack' ? 1 : to === bareOne ? 7 : 3
     for (const [name, figures] of await contest(contenders, generations)) rates.set(name, figures)
   }
   report(
-    'Over sockets: the ratio of requests a second',
+    "Over sockets: the ratio of requests a second to bare Fastify's JSON",
     rates,
-    chosen.map((each) => ({ ...each, of: `${each.label}: ${each.of}`, to: `${each.label}: ${each.to}` })),
+    chosen.map(([label, , , atLeast]) => ({ label, of: `${label}: of`, to: `${label}: to`, atLeast })),
   )
 }
