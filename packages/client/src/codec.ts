@@ -10,16 +10,20 @@ import {
   encodeText,
   parseJson,
   parseMediaType,
+  readRowsWith,
   readWith,
   shapeOfSchema,
   stringifyJson,
   whenLoaded,
+  type Batch,
   type Format,
   type MediaType,
 } from '@fastify-conneg/model/internal'
 import type { ClientOptions } from './types.js'
 
 export type Payload = NonNullable<RequestInit['body']>
+
+const ROW_BY_ROW = ['json', 'ndjson', 'xml', 'csv', 'tsv']
 
 /** A client's converters and schemas. It turns data into bodies and back. */
 export class Codec {
@@ -63,8 +67,8 @@ export class Codec {
   }
 
   /** False for a converter of the app's, whose bodies the client cannot know how to cut. */
-  isBuiltIn(converter: Converter): boolean {
-    return this.#builtIn.includes(converter)
+  readsRows(converter: Converter): boolean {
+    return this.#builtIn.includes(converter) && ROW_BY_ROW.includes(converter.name)
   }
 
   shapeOf(schema: unknown): Shape {
@@ -109,6 +113,25 @@ export class Codec {
     const { converters } = this
     const shape = this.shapeOf(schema)
     return await readWith(converter, bytes, { mediaType, schema, shape, converters, limits: this.#limits })
+  }
+
+  /** Reads a list as its bytes come. No row may have more than `rowBytes`. */
+  readRows(
+    converter: Converter,
+    chunks: AsyncIterable<Buffer>,
+    mediaType: MediaType,
+    schema: unknown,
+    rowBytes: number,
+  ): AsyncIterable<Batch> {
+    const { converters } = this
+    const limits = { ...this.#limits, rowBytes }
+    return readRowsWith(converter, chunks, {
+      mediaType,
+      schema,
+      shape: this.shapeOf(schema),
+      converters,
+      limits,
+    })
   }
 
   #named(name: string, use: 'read' | 'write', option: string): Converter {

@@ -11,16 +11,19 @@ const NDJSON = 'application/x-ndjson'
 const list = { type: 'array', items: object({ id: { type: 'integer' }, title: { type: 'string' } }) }
 const schema = { response: list }
 
-test.each(['json', 'ndjson', 'xml', 'csv', 'yaml'])('the rows of a route that streams %s', async (accept) => {
-  const films = [
-    { id: 1, title: '1917' },
-    { id: 2, title: 'Lé,"on]' },
-  ]
-  const app = await createApp()
-  app.get('/', { produces: accept, schema: { response: { 200: list } } }, () => films.values())
-  const client = createClient({ baseUrl: await listen(app), accept })
-  expect(await all(client.rows('/', { schema }))).toEqual(films)
-})
+test.each(['json', 'ndjson', 'xml', 'csv', 'tsv', 'yaml'])(
+  'the rows of a route that streams %s',
+  async (accept) => {
+    const films = [
+      { id: 1, title: '1917' },
+      { id: 2, title: 'Lé,"on]' },
+    ]
+    const app = await createApp()
+    app.get('/', { produces: accept, schema: { response: { 200: list } } }, () => films.values())
+    const client = createClient({ baseUrl: await listen(app), accept })
+    expect(await all(client.rows('/', { schema }))).toEqual(films)
+  },
+)
 
 test('any list comes out the same, wherever its chunks are cut', async () => {
   const values = fc
@@ -37,7 +40,7 @@ test('any list comes out the same, wherever its chunks are cut', async () => {
 })
 
 describe.each([
-  [JSON_TYPE, '[{"id":1}', ',{"id":"x","title":"M"}'],
+  [JSON_TYPE, '[{"id":1},', '{"id":"x","title":"M"},'],
   [NDJSON, '{"id":1}\n', '{"id":"x","title":"M"}\n'],
 ])('an open stream of %s', (type, start, more) => {
   test('gives a row at once, and is closed when the loop is left', async () => {
@@ -74,25 +77,83 @@ describe.each([
   })
 
   test('is bounded row by row', async () => {
-    const { client } = await serveOpen(type, start + more, { bodyLimit: 8 })
+    const { client } = await serveOpen(type, start + more, { bodyLimit: 9 })
     const rows = client.rows('/')
     expect((await rows.next()).value).toEqual({ id: 1 })
-    await expect(rows.next()).rejects.toThrow('more than 8 bytes (bodyLimit)')
+    await expect(rows.next()).rejects.toThrow('longer than 9 bytes (bodyLimit)')
   })
 })
 
+describe.each([
+  ['application/xml', '<items>', (id) => `<item><id>${id}</id><title>M</title></item>`, '</items>'],
+  ['text/csv', 'id,title\r\n', (id) => `${id},M\r\n`, ''],
+  ['text/tab-separated-values', 'id\ttitle\n', (id) => `${id}\tM\n`, ''],
+])('a long list in %s', (type, head, row, tail) => {
+  // More than the rows that settle a table's spellings.
+  const films = Array.from({ length: 1100 }, (_, id) => ({ id, title: 'M' }))
+  const start = head + films.map(({ id }) => row(id)).join('')
+
+  async function opened(options = {}) {
+    const { client, response } = await serveOpen(type, start, options)
+    const rows = client.rows('/', { schema })
+    const first = []
+    while (first.length < films.length) first.push((await rows.next()).value)
+    expect(first).toEqual(films)
+    return { rows, raw: await response }
+  }
+
+  test('gives its rows before its end, and each later one as it comes', async () => {
+    const { rows, raw } = await opened()
+    raw.write(row(7))
+    expect((await rows.next()).value).toEqual({ id: 7, title: 'M' })
+    await Promise.all([once(raw, 'close'), rows.return()])
+  })
+
+  test('throws where it is cut off, and gives no part of a row', async () => {
+    const { rows, raw } = await opened()
+    raw.write(row(77).slice(0, -3), () => raw.destroy())
+    expect((await failure(rows.next())).code).toBe('FST_CONNEG_INCOMPLETE_RESPONSE')
+  })
+
+  test('throws at a value of the wrong type', async () => {
+    const { rows, raw } = await opened()
+    raw.end(row('many') + row(8) + tail)
+    expect(await failure(rows.next())).toMatchObject({
+      code: 'FST_CONNEG_INVALID_RESPONSE',
+      message: expect.stringContaining('"many"'),
+    })
+  })
+
+  test('is bounded row by row', async () => {
+    const { rows, raw } = await opened({ bodyLimit: 100 })
+    raw.write(row('1'.repeat(100)))
+    await expect(rows.next()).rejects.toThrow('longer than 100 bytes (bodyLimit)')
+  })
+
+  test('comes out the same from small chunks, and may be empty', async () => {
+    expect(await all(dripping(type, start + tail, 61).rows('/', { schema }))).toEqual(films)
+    expect(await all(dripping(type, head + tail, 3).rows('/', { schema }))).toEqual([])
+  })
+})
+
+test("without a bodyLimit, a row may be longer than a request's", async () => {
+  const rows = ['x'.repeat(2 ** 21)]
+  expect(await all(dripping(JSON_TYPE, JSON.stringify(rows), 2 ** 16).rows('/'))).toEqual(rows)
+})
+
 test.each([
-  [JSON_TYPE, '[1,2', 'ends without its "]" after 1 row'],
-  [JSON_TYPE, '[1,]', 'unexpected "]" after 1 row'],
-  [JSON_TYPE, '[,1]', 'unexpected ","'],
-  [JSON_TYPE, '[{} {}]', 'unexpected "{"'],
-  [JSON_TYPE, '[1] 2', 'unexpected "2"'],
-  [JSON_TYPE, '[1,2 3]', 'row 2'],
-  [JSON_TYPE, '[1,{"a":1]]', 'row 2'],
+  [JSON_TYPE, '[1,2', 'ends before the list is closed'],
+  [JSON_TYPE, '[1,]', 'item 2'],
+  [JSON_TYPE, '[,1]', 'item 1'],
+  [JSON_TYPE, '[{} {}]', 'item 1'],
+  [JSON_TYPE, '[1] 2', 'something follows the list'],
+  [JSON_TYPE, '[1,2 3]', 'item 2'],
+  [JSON_TYPE, '[1,{"a":1]]', 'item 2'],
   [JSON_TYPE, '[{"__proto__":{}}]', '__proto__'],
   [JSON_TYPE, '[[[[1]]]]', 'limits.depth'],
-  [JSON_TYPE, '{"rows":[]}', 'no list'],
-  [JSON_TYPE, '', 'no list'],
+  [JSON_TYPE, '{"rows":[]}', 'must be a list'],
+  [JSON_TYPE, '', 'must be a list'],
+  ['application/yaml', 'a: 1', 'no list'],
   [NDJSON, '1\r\n\r\n{"a"', 'line 3'],
   [NDJSON, Buffer.from([0x22, 0xff, 0x22]), 'line 1'],
 ])('%s %j is refused', async (type, body, reason) => {
@@ -107,7 +168,7 @@ test.each([
   [`${JSON_TYPE}; charset=iso-8859-1`, Buffer.from('["é"]', 'latin1'), {}],
   [NDJSON, Buffer.from('\uFEFF"é"\n', 'utf16le'), {}],
   [JSON_TYPE, '[]["é"]', { converters: [json({ prefix: '[]' })] }],
-])('a body that cannot be cut is read whole (%#)', async (type, body, options) => {
+])("another charset, or a converter of the app's, is read too (%#)", async (type, body, options) => {
   expect(await all(dripping(type, body, 1, options).rows('/'))).toEqual(['é'])
 })
 
