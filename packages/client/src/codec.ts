@@ -23,18 +23,15 @@ import type { ClientOptions } from './types.js'
 
 export type Payload = NonNullable<RequestInit['body']>
 
-const ROW_BY_ROW = ['json', 'ndjson', 'xml', 'csv', 'tsv']
-
 /** A client's converters and schemas. It turns data into bodies and back. */
 export class Codec {
   readonly converters: ConverterSet
-  readonly #builtIn = builtInConverters()
   readonly #limits: Limits
   readonly #shared: Record<string, object> = {}
   readonly #shapes = new WeakMap<object, Shape>()
 
   constructor({ converters = [], schemas = [], limits }: ClientOptions) {
-    this.converters = new ConverterSet([...converters, ...this.#builtIn])
+    this.converters = new ConverterSet([...converters, ...builtInConverters()])
     this.#limits = { ...defaultLimits, ...limits }
     for (const schema of schemas) {
       const { $id } = schema as { $id?: unknown }
@@ -64,11 +61,6 @@ export class Codec {
     if (!parsed || parsed.essence.includes('*'))
       throw connegError('FST_CONNEG_BAD_OPTION', `"contentType" is "${contentType}", which is no media type.`)
     return { mediaType, parsed, converter: named ?? this.converters.find(parsed, 'write') }
-  }
-
-  /** False for a converter of the app's, whose bodies the client cannot know how to cut. */
-  readsRows(converter: Converter): boolean {
-    return this.#builtIn.includes(converter) && ROW_BY_ROW.includes(converter.name)
   }
 
   shapeOf(schema: unknown): Shape {

@@ -4,6 +4,7 @@ import {
   connegError,
   itemShape,
   parseMediaType,
+  readsRows,
   variantsOf,
   type ConnegError,
   type MediaType,
@@ -33,7 +34,7 @@ export async function* readRows(
   const mediaType = parseMediaType(head.headers.get('content-type') ?? '')
   const converter = mediaType && codec.converters.find(mediaType, 'read')
   const batches =
-    converter && codec.readsRows(converter)
+    converter && readsRows(converter)
       ? batchesOf(chunks, converter, mediaType, codec, expected)
       : [await wholeList(head, chunks, codec, expected)]
   const lists = listsIn(codec.shapeOf(expected.schema))

@@ -21,6 +21,7 @@ export {
   checkRowSize,
   noList,
   readRowsWith,
+  readsRows,
   withRowReader,
   type Batch,
   type RowReader,

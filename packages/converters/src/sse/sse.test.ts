@@ -82,6 +82,16 @@ test.each([
   expect([mediaTypeOf(response), response.body]).toEqual([EVENTS, 'data: a\n\n'])
 })
 
+test.each([
+  ['sse', 'sse'],
+  [EVENTS, 'event-stream'],
+])('under produces: %j, the format is called %j', async (entry, name) => {
+  const app = await createApp({ strategies: ['extension', 'parameter', 'accept'] })
+  app.get('/news', { produces: ['json', entry] }, (request) => [request.negotiated.name].values())
+  for (const [url, accept] of [['/news', EVENTS], [`/news?format=${name}`], [`/news.${name}`]])
+    expect((await get(app, url, accept)).body).toBe(`data: "${name}"\n\n`)
+})
+
 describe('an idle stream', () => {
   async function idle(converter = sse(), server = {}) {
     const source = new EventEmitter()

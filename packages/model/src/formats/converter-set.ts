@@ -2,6 +2,7 @@ import type { Converter } from '../contracts.js'
 import { connegError } from '../errors.js'
 import { closeness, isRange, parseMediaType, type MediaType } from '../media/media-type.js'
 import { stringifyJson } from '../shaping/json-text.js'
+import { heartbeatOf } from './events.js'
 
 const nativeConverters = new WeakSet<Converter>()
 
@@ -56,6 +57,8 @@ export interface Format {
   mediaType: string
   parsed: MediaType
   converter: Converter | undefined
+  /** Where that is not its converter's. */
+  name?: string
 }
 
 /** The converters that a route can use. An earlier one goes ahead of a later one, and replaces it if they share a name. */
@@ -100,8 +103,15 @@ export class ConverterSet {
     if (entry.split(';')[0]!.includes('/')) {
       const parsed = parseDeclared(entry, option)
       const found = isRange(parsed) ? undefined : this.find(parsed, use)
+      const converter = found && isByNameOnly(found) ? undefined : found
+      // Apps also write event streams themselves, and know that format by its subtype.
       return [
-        { mediaType: entry.trim(), parsed, converter: found && isByNameOnly(found) ? undefined : found },
+        {
+          mediaType: entry.trim(),
+          parsed,
+          converter,
+          ...(heartbeatOf(converter) && { name: parsed.subtype }),
+        },
       ]
     }
     const converter = this.#byName.get(entry)

@@ -17,7 +17,8 @@ export interface Offer extends Format {
   browsersOnly?: boolean
 }
 
-export function createOffer({ mediaType, parsed, converter }: Format): Offer {
+export function createOffer(format: Format): Offer {
+  const { mediaType, parsed, converter } = format
   if (isRange(parsed)) {
     throw connegError(
       'FST_CONNEG_BAD_OPTION',
@@ -36,7 +37,7 @@ export function createOffer({ mediaType, parsed, converter }: Format): Offer {
       `The charset of "${mediaType}" is not known. Use utf-8, or a name such as windows-1252.`,
     )
   }
-  const name = converter?.name ?? parsed.subtype
+  const name = format.name ?? converter?.name ?? parsed.subtype
   const charset = declared === undefined || isUtf8Charset(declared) ? 'utf-8' : declared
   return {
     name,

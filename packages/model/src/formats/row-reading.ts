@@ -25,6 +25,10 @@ export function withRowReader(converter: Converter, reader: RowReader): Converte
   return converter
 }
 
+export function readsRows(converter: Converter): boolean {
+  return rowReaders.has(converter.read!)
+}
+
 /** The rows of a body. A converter that cannot read them one by one reads it whole. */
 export async function* readRowsWith(
   converter: Converter,
