@@ -24,6 +24,7 @@ export default defineConfig({
           include: ['{packages,test}/**/*.test.ts'],
           exclude: ['**/node_modules/**', ...slowKinds.map((kind) => `**/*.${kind}.test.ts`)],
           testTimeout: 60_000,
+          isolate: false,
         },
       },
       {
@@ -38,6 +39,7 @@ export default defineConfig({
             'packages/core/src/{request/refusals,response/projection}.test.ts',
           ],
           testTimeout: 60_000,
+          isolate: false,
         },
       },
       ...slowKinds.map((kind) => ({
