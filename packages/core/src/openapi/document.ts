@@ -4,6 +4,8 @@ import { isObject, valueAt, type SchemaNode } from '@fastify-conneg/model/intern
 
 export interface Media {
   schema?: SchemaNode | undefined
+  /** Of each event in a stream. */
+  itemSchema?: SchemaNode
   example?: unknown
   examples?: Record<string, { value?: unknown }>
 }
@@ -13,6 +15,7 @@ export type MediaMap = Record<string, Media>
 /** It has a `schema` of its own in Swagger 2, and `content` in OpenAPI 3. */
 export interface Response extends Media {
   description?: string
+  headers?: Record<string, object>
   content?: MediaMap
 }
 
@@ -64,6 +67,20 @@ export class Components {
     return typeof $ref === 'string' && $ref.startsWith(this.#prefix)
       ? $ref.slice(this.#prefix.length)
       : undefined
+  }
+
+  /** The named schema that a node refers to. */
+  targetOf(node: SchemaNode): SchemaNode | undefined {
+    const name = this.nameIn(node)
+    return name !== undefined && Object.hasOwn(this.schemas, name) ? this.schemas[name] : undefined
+  }
+
+  /** A schema, and those that apply with it through references and `allOf`. */
+  partsOf(schema: SchemaNode): SchemaNode[] {
+    const parts = new Set([schema])
+    for (const part of parts)
+      for (const next of [this.targetOf(part), part.allOf].flat()) if (isObject(next)) parts.add(next)
+    return [...parts]
   }
 
   referenceTo(name: string): string {

@@ -8,11 +8,13 @@ import {
 import type { Plan } from '../plan/plan.js'
 import type { Route } from '../plan/route.js'
 import type { Core } from '../setup/core.js'
-import { Components, eachObject, type ApiDocument } from './document.js'
+import { Components, eachObject, type ApiDocument, type Operation } from './document.js'
+import { addHeaders } from './headers.js'
 import { operationsOf, SIBLING, takeMarks, withMarks, type Entry } from './marks.js'
 import { mergeOperation } from './merge.js'
 import { describeOperation } from './operation.js'
 import { addParameters } from './parameters.js'
+import { Patches } from './patch.js'
 import { problemReference } from './problems.js'
 import { Projector } from './projector.js'
 import { describeSwagger2Operation } from './swagger2.js'
@@ -26,26 +28,31 @@ export function generateDocument(core: Core, generate: () => unknown): unknown {
   const components = new Components(document)
   const entries = takeMarks(document, core.routes)
   const projector = new Projector(core, components)
-  const problem = problemReference(components)
+  const patches = new Patches(components, !document.openapi?.startsWith('3.0'))
+  const shared = { components, projector, patches, problem: problemReference(components) }
   const describe = document.swagger ? describeSwagger2Operation : describeOperation
 
   for (const { route, method, operation } of entries) {
     const plan = route && core.planner.planOf(route)
-    if (plan?.negotiates)
-      describe(operation, { plan, method, projector, problem, problemOffers: problemOffersOf(core, plan) })
-    else if (!plan) projector.hideTagged(operation)
+    if (!plan) projector.hideTagged(operation)
+    if (!plan?.negotiates) continue
+    describe(operation, { ...shared, plan, method, problemOffers: problemOffersOf(core, plan) })
+    addHeaders(operation, plan, method, document)
   }
   for (const siblings of groupSiblings(entries)) {
-    const { operation } = mergeSiblings(document, siblings)
+    const { operation, method } = mergeSiblings(document, siblings)
     const plans = siblings.map(({ route }) => core.planner.planOf(route!)).filter((plan) => plan.negotiates)
-    addParameters(operation, plans, document)
+    addParameters(operation, plans, method, document)
   }
   projector.finish(
     document,
     entries.flatMap(({ route, operation }) => (route ? operation : [])),
   )
   eachObject(document, dropDefaultNames)
-  if (!/^3\.[2-9]/.test(document.openapi ?? '')) eachObject(document, spellOutNodeType)
+  if (!/^3\.[2-9]/.test(document.openapi ?? '')) {
+    eachObject(document, spellOutNodeType)
+    for (const { operation } of entries) moveItemSchemas(operation)
+  }
   return document
 }
 
@@ -99,4 +106,12 @@ function spellOutNodeType({ xml, type }: Record<string, unknown>): void {
   if (nodeType === 'attribute') xml.attribute = true
   else if (nodeType !== 'element') xml['x-nodeType'] = nodeType
   else if ([type].flat().includes('array')) xml.wrapped = true
+}
+
+/** So did `itemSchema`. */
+function moveItemSchemas({ responses = {} }: Operation): void {
+  for (const media of Object.values(responses).flatMap(({ content = {} }) => Object.values(content))) {
+    if (media.itemSchema) Object.assign(media, { 'x-itemSchema': media.itemSchema })
+    delete media.itemSchema
+  }
 }

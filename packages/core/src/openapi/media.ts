@@ -3,17 +3,31 @@ import {
   defaultName,
   isObject,
   isText,
+  variantsOf,
   withoutDefaults,
   type Format,
   type SchemaNode,
 } from '@fastify-conneg/model/internal'
-import type { Media } from './document.js'
+import type { Components, Media } from './document.js'
 
 const DATA_MODEL = /(?:^|[+.-])(?:json|xml|yaml|cbor|msgpack)$|^x-www-form-urlencoded$|^form-data$/
 const TEXTUAL = /^text\/|(?:json|jsonl|xml|yaml|javascript)$/
 
+/** The form that a route with `streamBody` takes. The part may have any name. */
+export const ONE_FILE = {
+  type: 'object',
+  properties: {
+    file: {
+      type: 'string',
+      format: 'binary',
+      description: 'The rows, in the format that its name or type says.',
+    },
+  },
+  required: ['file'],
+}
+
 /** Whether a body in this format is laid out as the schema says. A page, a table or a feed is not. */
-export function followsSchema({ parsed, converter }: Format): boolean {
+function followsSchema({ parsed, converter }: Format): boolean {
   if (!converter) return false
   // The converters of feeds and of HAL's XML rearrange the data, so they hold no problem either.
   if (parsed.subtype.endsWith('xml')) return converter.writesProblems === true
@@ -31,6 +45,29 @@ export function mediaFor(format: Format, json: Media, shape: Shape, root: string
   return parsed.subtype.endsWith('xml') && json.schema
     ? { ...json, schema: withRoot(json.schema, shape, root) }
     : json
+}
+
+/** Describes an event stream. The data of an event is one item of a list, or else the whole value. */
+export function eventsOf(json: SchemaNode | undefined, shape: Shape, components: Components): Media {
+  const isList = variantsOf(shape).some(({ kind }) => kind === 'array')
+  const row =
+    json && isList
+      ? components
+          .partsOf(json)
+          .map(({ items }) => items)
+          .find(isObject)
+      : json
+  const properties = {
+    data: {
+      type: 'string',
+      contentMediaType: 'application/json',
+      ...(row && { contentSchema: structuredClone(row) }),
+    },
+    id: { type: 'string' },
+    event: { type: 'string' },
+    retry: { type: 'integer', minimum: 0 },
+  }
+  return { schema: { type: 'string' }, itemSchema: { type: 'object', properties, required: ['data'] } }
 }
 
 /** Spells out the names that XML gives a root and its items, since OpenAPI has other defaults or none. */

@@ -1,11 +1,19 @@
-import { anyShape, type Format, type Offer, type SchemaNode } from '@fastify-conneg/model/internal'
+import {
+  anyShape,
+  heartbeatOf,
+  isText,
+  MERGE_PATCH,
+  type Format,
+  type Offer,
+  type SchemaNode,
+} from '@fastify-conneg/model/internal'
 import { jsonOffer } from '../plan/formats.js'
 import type { Plan } from '../plan/plan.js'
 import type { ModelledSchema } from '../plan/schemas.js'
-import { isRetrieval } from '../request/conditions.js'
-import type { Media, MediaMap, Operation, Response } from './document.js'
+import type { Components, Media, MediaMap, Operation, Response } from './document.js'
 import { outputFor, readFormats, writtenFormats } from './formats.js'
-import { mediaFor } from './media.js'
+import { eventsOf, mediaFor, ONE_FILE } from './media.js'
+import type { Patches } from './patch.js'
 import { problemContent, undescribedErrors } from './problems.js'
 import type { Projector } from './projector.js'
 
@@ -13,7 +21,9 @@ import type { Projector } from './projector.js'
 export interface Subject {
   plan: Plan
   method: string
+  components: Components
   projector: Projector
+  patches: Patches
   problem: () => SchemaNode
   /** The offers in which the route's errors go out. There are none unless they go out as problems. */
   problemOffers: Offer[]
@@ -32,9 +42,6 @@ export function describeOperation(operation: Operation, subject: Subject): void 
   for (const [status, response] of Object.entries(operation.responses))
     describeResponse(response, status, subject)
 
-  if (plan.route.options.revision && isRetrieval(method))
-    operation.responses['304'] ??= { description: 'The client has this representation already.' }
-
   const offers = subject.problemOffers
   if (offers.length === 0) return
   for (const [status, description] of undescribedErrors(plan, method, Object.keys(operation.responses))) {
@@ -50,9 +57,15 @@ function describeRequest(operation: Operation, subject: Subject): void {
   const expected = /^(?:POST|PUT|PATCH)$/.test(method) && plan.inputs.all.length === 0
   if (formats.length === 0 || !(operation.requestBody || expected)) return
   const body = (operation.requestBody ??= { content: {} })
-  body.content = contentFor(formats, (format) =>
-    describeBody(format, body.content, plan.inputs.for(format), subject),
-  )
+  body.content = contentFor(formats, (format) => {
+    const { essence } = format.parsed
+    if (plan.route.options.streamBody && essence === 'multipart/form-data')
+      return { schema: structuredClone(ONE_FILE) }
+    const media = describeBody(format, body.content, plan.inputs.for(format), subject)
+    return essence === MERGE_PATCH && media.schema
+      ? { ...media, schema: subject.patches.of(media.schema) }
+      : media
+  })
 }
 
 function describeResponse(response: Response, status: string, subject: Subject): void {
@@ -97,9 +110,11 @@ function describeBody(
 ): Media {
   const json = asJson(content, source, subject)
   const shape = source?.modelled.model.shape ?? anyShape
-  const media = mediaFor(format, json, shape, source?.modelled.side === 'input' ? 'request' : 'response')
   // What a route says of this very media type stands, though it be a table.
-  return source?.key === format.mediaType && !format.parsed.subtype.endsWith('xml') ? json : media
+  if (source?.key === format.mediaType && !format.parsed.subtype.endsWith('xml')) return json
+  if (heartbeatOf(format.converter) && !isText(shape))
+    return eventsOf(source && json.schema, shape, subject.components)
+  return mediaFor(format, json, shape, source?.modelled.side === 'input' ? 'request' : 'response')
 }
 
 /** What @fastify/swagger made of a schema, without what the route hides. */

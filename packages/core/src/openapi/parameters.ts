@@ -1,50 +1,75 @@
 import type { Plan } from '../plan/plan.js'
+import { isRetrieval } from '../request/conditions.js'
 import type { ApiDocument, Operation } from './document.js'
 
-interface QueryParameter {
+interface Read {
   name: string
+  in: 'query' | 'header'
   description: string
-  schema: { type: 'string'; enum?: string[] }
+  /** The values that it takes, unless that is any text. */
+  values?: string[]
 }
 
-/** Lists the query parameters that the suite reads for the handlers of an operation, unless the app has. */
-export function addParameters(operation: Operation, plans: readonly Plan[], { swagger }: ApiDocument): void {
-  for (const { name, description, schema } of [...formatParameter(plans), ...plans.flatMap(parametersOf)]) {
-    if (operation.parameters?.some((parameter) => parameter.in === 'query' && parameter.name === name))
-      continue
-    operation.parameters ??= []
-    operation.parameters.push({
-      name,
-      in: 'query',
-      required: false,
-      description,
-      ...(swagger ? schema : { schema }),
-    })
+const SELECTION: Read[] = [
+  {
+    name: 'fields',
+    in: 'query',
+    description: 'The fields to keep, with commas between them and dots for nested ones.',
+  },
+  { name: 'exclude', in: 'query', description: 'The fields to leave out, written as in `fields`.' },
+]
+const REVALIDATION: Read[] = [
+  {
+    name: 'If-None-Match',
+    in: 'header',
+    description: 'The `ETag` that the client has. While it holds, the answer is 304.',
+  },
+]
+const GUARDS: Read[] = [
+  {
+    name: 'If-Match',
+    in: 'header',
+    description: 'The `ETag` that the client has. Once it is stale, the answer is 412.',
+  },
+  { name: 'If-None-Match', in: 'header', description: 'With `*`, the answer is 412 if the resource exists.' },
+]
+
+/** Lists the parameters that the suite reads for the handlers of an operation, unless the app has. */
+export function addParameters(
+  operation: Operation,
+  plans: readonly Plan[],
+  method: string,
+  { swagger }: ApiDocument,
+): void {
+  const all = [...formatParameter(plans), ...plans.flatMap((plan) => parametersOf(plan, method))]
+  for (const { values, ...read } of all) {
+    const spelling = (name: string) => (read.in === 'header' ? name.toLowerCase() : name)
+    const listed = (operation.parameters ??= [])
+    if (listed.some((other) => other.in === read.in && spelling(other.name) === spelling(read.name))) continue
+    const schema = { type: 'string', ...(values && { enum: values }) }
+    listed.push({ ...read, required: false, ...(swagger ? schema : { schema }) })
   }
 }
 
-function formatParameter(plans: readonly Plan[]): QueryParameter[] {
+function formatParameter(plans: readonly Plan[]): Read[] {
   const settings = plans[0]?.settings
   if (!settings?.strategies.includes('parameter')) return []
-  const names = new Set(plans.flatMap(({ offers }) => offers.listed.map(({ name }) => name)))
-  const description = 'The format of the response.'
-  return [{ name: settings.parameter, description, schema: { type: 'string', enum: [...names] } }]
+  const values = [...new Set(plans.flatMap(({ offers }) => offers.listed.map(({ name }) => name)))]
+  return [{ name: settings.parameter, in: 'query', description: 'The format of the response.', values }]
 }
 
-function parametersOf({ route, offers }: Plan): QueryParameter[] {
-  const text = (name: string, description: string): QueryParameter => ({
-    name,
-    description,
-    schema: { type: 'string' },
-  })
-  const selection = [
-    text('fields', 'The fields to keep, with commas between them and dots for nested ones.'),
-    text('exclude', 'The fields to leave out, written as in `fields`.'),
-  ]
+function parametersOf({ route, offers }: Plan, method: string): Read[] {
+  const { fields, revision } = route.options
+  const conditions = isRetrieval(method) ? REVALIDATION : GUARDS
   return [
-    ...(route.options.fields ? selection : []),
-    ...offers.listed.flatMap(({ converter, name }) =>
-      (converter?.parameters ?? []).map((parameter) => text(parameter, `Read by the ${name} format.`)),
+    ...(fields ? SELECTION : []),
+    ...offers.listed.flatMap(({ converter, name: format }) =>
+      (converter?.parameters ?? []).map((name): Read => ({
+        name,
+        in: 'query',
+        description: `Read by the ${format} format.`,
+      })),
     ),
+    ...(revision ? conditions : []),
   ]
 }

@@ -20,6 +20,9 @@ const PROBLEM = {
   properties: {
     ...problemSchema.properties,
     code: text("The error's stable code."),
+    line: { type: 'integer', description: 'The line at which a text is malformed.' },
+    row: { type: 'integer', description: "The row of a table's first fault." },
+    column: { type: 'integer', description: 'The column in that line or row.' },
     errors: list(
       {
         type: 'object',
@@ -32,7 +35,7 @@ const PROBLEM = {
           in: text('The part of the request, unless it is the body.'),
         },
       },
-      'What failed validation.',
+      'What failed validation. For a table, each bad cell.',
     ),
     available: list({ type: 'string' }, 'The media types on offer, in a 406.'),
   },

@@ -1,0 +1,36 @@
+import type { Plan } from '../plan/plan.js'
+import { isRetrieval } from '../request/conditions.js'
+import type { ApiDocument, Operation, Response } from './document.js'
+
+const HEADERS = {
+  ETag: 'The tag of this representation, for `If-None-Match` and `If-Match`.',
+  'Last-Modified': 'When the resource last changed, if its revision is a date.',
+  'Content-Disposition': 'The name under which to save the body.',
+}
+
+/** Lists the 304 of a route with a `revision`, and the headers that this and `download` give to responses. */
+export function addHeaders(
+  { responses }: Operation,
+  plan: Plan,
+  method: string,
+  { swagger }: ApiDocument,
+): void {
+  const { revision, download } = plan.route.options
+  const isTagged = revision !== undefined && isRetrieval(method)
+  if (isTagged) responses['304'] ??= { description: 'The client has this representation already.' }
+
+  function add(response: Response, name: keyof typeof HEADERS): void {
+    const headers = (response.headers ??= {})
+    if (Object.keys(headers).some((own) => own.toLowerCase() === name.toLowerCase())) return
+    const schema = { type: 'string' }
+    headers[name] = { description: HEADERS[name], ...(swagger ? schema : { schema }) }
+  }
+  for (const [status, response] of Object.entries(responses)) {
+    const isSuccess = status.startsWith('2')
+    if (isTagged && (isSuccess || status === '304')) {
+      add(response, 'ETag')
+      add(response, 'Last-Modified')
+    }
+    if (download !== undefined && isSuccess && status !== '204') add(response, 'Content-Disposition')
+  }
+}
