@@ -1,13 +1,8 @@
 import { errorTable } from '@fastify-conneg/model/internal'
-import { existsSync, readdirSync, readFileSync } from 'node:fs'
+import { existsSync, readdirSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { expect, test } from 'vitest'
-
-const root = join(import.meta.dirname, '..')
-const read = (page) => readFileSync(join(root, page), 'utf8')
-const docs = readdirSync(join(root, 'docs'))
-  .filter((name) => name.endsWith('.md'))
-  .map((name) => `docs/${name}`)
+import { guides, read, reference, root } from './support/pages.js'
 
 test('docs/errors.md is the table of errors', () => {
   const rows = read('docs/errors.md')
@@ -43,7 +38,7 @@ test('each code in the table is raised somewhere', () => {
   expect(Object.keys(errorTable).filter((code) => !sources.includes(`'${code}'`))).toEqual([])
 })
 
-test.each(['README.md', ...docs])('the links in %s lead somewhere', (page) => {
+test.each(['README.md', ...guides, ...reference])('the links in %s lead somewhere', (page) => {
   const anchorsOf = (file) =>
     [...read(file).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
       heading
@@ -64,5 +59,5 @@ test.each(['README.md', ...docs])('the links in %s lead somewhere', (page) => {
 })
 
 test('the README lists every page of the docs', () => {
-  expect(docs.filter((page) => !read('README.md').includes(`(${page})`))).toEqual([])
+  expect(reference.filter((page) => !read('README.md').includes(`(${page})`))).toEqual([])
 })

@@ -1,18 +1,17 @@
-import { readdirSync, readFileSync } from 'node:fs'
+import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import ts from 'typescript'
 import { expect, test } from 'vitest'
+import { read, reference, root } from './support/pages.js'
 import { againstSources } from './support/typescript.js'
 
-const root = join(import.meta.dirname, '..')
-const inFolder = (folder) =>
-  readdirSync(join(root, folder), { recursive: true }).map((name) => `${folder}/${name}`)
 const readmes = readdirSync(join(root, 'packages')).flatMap((name) =>
   readdirSync(join(root, 'packages', name))
     .filter((file) => file === 'README.md')
     .map((file) => `packages/${name}/${file}`),
 )
-const pages = ['README.md', ...readmes, ...inFolder('docs').filter((name) => name.endsWith('.md'))]
+// The guides need packages of their own, so guides.package.test.ts compiles them.
+const pages = ['README.md', ...readmes, ...reference]
 
 // A sample may use `app` without making it. A comment just above it, <!-- given: ... -->, declares whatever else it takes for granted.
 const SAMPLE = /(?:<!-- given:((?:(?!-->)[^])*)-->\s*)?^```ts\n([^]*?)^```/gm
@@ -22,7 +21,7 @@ const GLOBALS =
 test('every TypeScript sample in the docs compiles under strict', { timeout: 240_000 }, () => {
   const files = new Map([[join(root, 'test/globals.d.ts'), GLOBALS]])
   for (const page of pages) {
-    const text = readFileSync(join(root, page), 'utf8')
+    const text = read(page)
     for (const { 1: given = '', 2: code, index } of text.matchAll(SAMPLE)) {
       const line = text.slice(0, index).split('\n').length
       files.set(
