@@ -60,7 +60,7 @@ export {
 export { fragmentOf, keysIn, pointerOf, valueAt } from './pointers.js'
 export { problemSchema } from './problem.js'
 export { DATE_OBJECT, isJsonSchema, isPropertyMap } from './schema/json-schema.js'
-export { rowsProperty, SchemaModel, shapeOfSchema } from './schema/model.js'
+export { patternOf, rowsProperty, SchemaModel, shapeOfSchema } from './schema/model.js'
 export {
   fits,
   hidesKey,

@@ -80,7 +80,7 @@ export class Binding {
 
   constructor(
     private readonly shape: ObjectShape | undefined,
-    readonly choice?: Choice,
+    choice?: Choice,
   ) {
     const { fields, nodes } = shape ? layoutOf(shape) : { fields: [], nodes: [] }
     for (const field of nodes) {

@@ -1,5 +1,5 @@
 import type { ObjectShape, Shape } from '@fastify-conneg/model'
-import { anyShape, defaultName, fits, hintsOf, variantsOf } from '@fastify-conneg/model/internal'
+import { anyShape, defaultName, hintsOf, isObject, variantsOf } from '@fastify-conneg/model/internal'
 import { isOnlyNull, isTextBranch } from './mapping.js'
 
 /** What an element's name says about an object, by having picked it from a union. */
@@ -7,9 +7,10 @@ export interface Choice {
   original: ObjectShape
   /** The constants that follow from the name. */
   constants: readonly { key: string; value: unknown }[]
-  /** The branches that the name has ruled out. */
-  others: readonly ObjectShape[]
 }
+
+/** The shape of an element, with the branches of its union that its name has ruled out. */
+export type Picked = Shape & { ruledOut?: readonly Shape[] }
 
 const choices = new WeakMap<Shape, Choice>()
 
@@ -18,24 +19,22 @@ export function choiceOf(shape: Shape): Choice | undefined {
 }
 
 /** The shape of an element whose name leaves `picked` of the branches in `all`. */
-export function pick(picked: readonly Shape[], all: readonly Shape[]): Shape {
+export function pick(picked: readonly Shape[], all: readonly Shape[]): Picked {
   const ruledOut = all.filter((shape) => !picked.includes(shape) && !isOnlyNull(shape))
-  if (ruledOut.length === 0) return oneOf(picked)
-  const others = ruledOut.filter((shape) => shape.kind === 'object')
+  if (ruledOut.length === 0 || picked.length === 0) return oneOf(picked)
   const objects = picked.filter((shape) => shape.kind === 'object')
-  return oneOf(
-    [...new Set(picked)].map((original) => {
-      if (original.kind !== 'object') return original
-      const constants = [...original.properties.keys()].flatMap((key) => {
-        const value = constantOf(original, key)
-        const follows = value !== undefined && objects.every((each) => constantOf(each, key) === value)
-        return follows ? { key, value } : []
-      })
-      const copy = { ...original }
-      choices.set(copy, { original, constants, others })
-      return copy
-    }),
-  )
+  const copies = [...new Set(picked)].map((original) => {
+    const copy = { ...original }
+    if (original.kind !== 'object') return copy
+    const constants = [...original.properties.keys()].flatMap((key) => {
+      const value = constantOf(original, key)
+      const follows = value !== undefined && objects.every((each) => constantOf(each, key) === value)
+      return follows ? { key, value } : []
+    })
+    choices.set(copy, { original, constants })
+    return copy
+  })
+  return Object.assign(oneOf(copies), { ruledOut })
 }
 
 function constantOf({ properties }: ObjectShape, key: string): unknown {
@@ -43,29 +42,26 @@ function constantOf({ properties }: ObjectShape, key: string): unknown {
   return shape?.kind === 'scalar' && shape.values?.length === 1 ? shape.values[0] : undefined
 }
 
-function oneOf(shapes: readonly Shape[]): Shape {
+export function oneOf(shapes: readonly Shape[]): Shape {
   const branches = [...new Set(shapes)]
   if (branches.length <= 1) return branches[0] ?? anyShape
   return { kind: 'union', branches, nullable: branches.some(({ nullable }) => nullable), keywords: {} }
 }
 
-/** The key of a value for which the validator would take an object for a branch that its name has ruled out. */
-export function contradiction(
-  { original, others }: Choice,
-  values: Record<string, unknown>,
-): string | undefined {
-  for (const { name, shape } of original.properties.values()) {
-    if (!Object.hasOwn(values, name) || !isListed(shape) || fits(shape, values[name])) continue
-    const theirs = others.flatMap(({ properties }) => properties.get(name)?.shape ?? [])
-    if (theirs.some((other) => fits(other, values[name]))) return name
+/** Whether a validator might take a value for a branch, if need be by coercing it. */
+export function mayPassFor(branch: Shape, value: unknown): boolean {
+  if (branch.kind !== 'object') return !isObject(value) || branch.kind !== 'scalar'
+  if (!isObject(value)) return false
+  for (const { name, required, default: fallback } of branch.properties.values()) {
+    if (!Object.hasOwn(value, name)) {
+      if (required && fallback === undefined) return false
+      continue
+    }
+    const constant = constantOf(branch, name)
+    if (typeof constant === 'string' && typeof value[name] === 'string' && constant !== value[name])
+      return false
   }
-  return undefined
-}
-
-function isListed(shape: Shape): boolean {
-  return shape.kind === 'scalar'
-    ? shape.values !== undefined
-    : variantsOf(shape).some((variant) => variant.kind === 'scalar' && variant.values !== undefined)
+  return true
 }
 
 const namedShapes = new WeakMap<Shape, Map<string, Shape>>()

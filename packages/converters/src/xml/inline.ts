@@ -6,6 +6,7 @@ import type { Scanner } from './scanner.js'
 import type { StartTag } from './tag-names.js'
 import { NOT_SPACE } from './values.js'
 import type { Walk } from './walk.js'
+import { amidText, extentOf, isMarkup, withLineBreaks } from './words.js'
 
 /** Whether a shape takes any text, so that the words of an element in it can be a part of it. */
 export function isProse(shape: Shape): boolean {
@@ -18,19 +19,21 @@ export function isProse(shape: Shape): boolean {
   )
 }
 
-/** The words of an element that has text beside its children. For one that has none, the scanner is put back. */
+/** The words of an element that has text beside its children, or only markup. For a record, the scanner is put back. */
 export function readProse(walk: Walk, tag: StartTag, first: StartTag): string | undefined {
   const { scanner } = walk
   const { characters } = scanner
   let text = characters
   let hasOwn = NOT_SPACE.test(text)
+  let isMarkedUp = true
   for (let child: StartTag | undefined = first; child;) {
+    isMarkedUp &&= isMarkup(child)
     text += walk.words(child)
     child = scanner.next(tag)
     text += scanner.characters
     hasOwn ||= NOT_SPACE.test(scanner.characters)
   }
-  if (hasOwn) return text
+  if (hasOwn || isMarkedUp) return withLineBreaks(text)
   scanner.index = first.end
   scanner.characters = characters
   return undefined
@@ -49,7 +52,7 @@ export function withInlineWords(
   elements: readonly Inline[] | undefined,
 ): string {
   if (!elements) return text
-  const [first, last] = [text.search(NOT_SPACE), text.trimEnd().length]
+  const [first, last] = extentOf(text)
   const { index } = scanner
   let whole = ''
   let done = 0
@@ -61,7 +64,7 @@ export function withInlineWords(
         `The element ${quote(tag.name)} ${place} holds others and stands in the middle of a text, which the schema does not declare as mixed content. Put it before or after the text.`
       throw scanner.error('FST_CONNEG_INVALID_VALUE', message, tag.start)
     }
-    whole += text.slice(done, offset) + scanner.characters
+    whole += text.slice(done, offset) + amidText(tag, scanner.characters)
     done = offset
   }
   scanner.index = index

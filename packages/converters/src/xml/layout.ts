@@ -54,13 +54,33 @@ export function isTextual({ place }: Field): boolean {
 /** Places an object's properties. Throws where they cannot be told apart. */
 export function layoutOf(shape: ObjectShape): Layout {
   let layout = layouts.get(shape)
-  if (!layout) {
-    const fields = [...shape.properties.values()].map(fieldOf)
-    const nodes = fields.flatMap((field) => nodesOf(field))
-    const holdsText = nodes.some((field) => isTextual(field) || field.mixed)
-    layouts.set(shape, (layout = { fields, nodes, elementNames: claimNames(nodes), holdsText }))
-  }
+  if (!layout) layouts.set(shape, (layout = arrange([...shape.properties.values()].map(fieldOf))))
   return layout
+}
+
+function arrange(wanted: readonly Field[]): Layout {
+  const fields = wanted.some(({ group }) => group) ? withoutClashes(wanted) : wanted
+  const nodes = fields.flatMap(nodesOf)
+  const holdsText = nodes.some((field) => isTextual(field) || field.mixed)
+  return { fields, nodes, elementNames: claimNames(nodes), holdsText }
+}
+
+/** A group whose nodes could not be told from the others keeps its element. */
+function withoutClashes(wanted: readonly Field[]): readonly Field[] {
+  if (canStandTogether(wanted)) return wanted
+  const fields = wanted.map((field) => (field.group ? ownNodeOf(field.property) : field))
+  for (const [index, field] of wanted.entries())
+    if (field.group && canStandTogether(fields.with(index, field))) fields[index] = field
+  return fields
+}
+
+function canStandTogether(fields: readonly Field[]): boolean {
+  try {
+    claimNames(fields.flatMap(nodesOf))
+    return true
+  } catch {
+    return false
+  }
 }
 
 /** The one element of an object that has no node of its own, which is then a document's root. */
@@ -72,28 +92,26 @@ export function rootField(shape: Shape): Field | undefined {
   return variantsOf(field.property.shape).some(isRepeated) ? undefined : field
 }
 
-export function nodesOf(field: Field, outer: readonly ObjectShape[] = []): Field[] {
+export function nodesOf(field: Field): Field[] {
   const { group, property } = field
   if (!group) return [field]
-  if (outer.includes(group))
-    throw badMapping(
-      `The property "${property.name}" has xml.nodeType "none" and contains itself. Make it an element.`,
-    )
   const isThere = property.required && !property.shape.nullable
-  return [...group.properties.values()]
-    .flatMap((inner) => nodesOf(fieldOf(inner), [...outer, group]))
-    .map((node) => {
-      const { name, required } = node.property
-      const inner = { ...node.property, name: pathOf(property.name, name), required: required && isThere }
-      return { ...node, property: inner }
-    })
+  return layoutOf(group).nodes.map((node) => {
+    const { name, required } = node.property
+    const inner = { ...node.property, name: pathOf(property.name, name), required: required && isThere }
+    return { ...node, property: inner }
+  })
 }
 
 export function fieldOf(property: Property): Field {
+  const group = groupOf(property)
+  if (!group || holdsItself(group)) return ownNodeOf(property)
+  return { property, place: 'none', name: { local: encodeName(property.name) }, group }
+}
+
+function ownNodeOf(property: Property): Field {
   const variants = variantsOf(property.shape)
   const name = { local: encodeName(property.name) }
-  if (variants.some(makesNoNode)) return { property, place: 'none', name, group: groupOf(property) }
-
   const named = standIn(property.shape)
   const place = hintsOf(property.shape).place ?? hintsOf(named).place ?? 'element'
   if (place === 'element' || place === 'none')
@@ -109,12 +127,18 @@ export function fieldOf(property: Property): Field {
   return { property, place, name: own, spaced, isType: own.uri === XSI_NAMESPACE && own.local === 'type' }
 }
 
-function groupOf({ name, shape }: Property): ObjectShape {
+function groupOf({ shape }: Property): ObjectShape | undefined {
+  if (!variantsOf(shape).some(makesNoNode)) return undefined
   const [group, ...others] = variantsOf(shape).filter((variant) => !isOnlyNull(variant))
-  if (group?.kind === 'object' && others.length === 0 && group.extras.length === 0) return group
-  throw badMapping(
-    `The property "${name}" has xml.nodeType "none", which needs a list, or one object with declared properties only. Make it an element.`,
-  )
+  return group?.kind === 'object' && others.length === 0 && group.extras.length === 0 ? group : undefined
+}
+
+function holdsItself(group: ObjectShape): boolean {
+  const groupsIn = ({ properties }: ObjectShape) =>
+    [...properties.values()].flatMap((each) => groupOf(each) ?? [])
+  const inner = new Set(groupsIn(group))
+  for (const each of inner) for (const next of groupsIn(each)) inner.add(next)
+  return inner.has(group)
 }
 
 function claimNames(fields: readonly Field[]): Set<string> {

@@ -5,6 +5,7 @@ import { isTextItem } from './inline.js'
 import type { StartTag } from './tag-names.js'
 import { NOT_SPACE } from './values.js'
 import { UNDECLARED, WRONG, type Walk } from './walk.js'
+import { withLineBreaks } from './words.js'
 
 export function readList(walk: Walk, tag: StartTag, shape: ArrayShape): unknown[] {
   const { scanner } = walk
@@ -35,16 +36,18 @@ export function readMixedList(walk: Walk, tag: StartTag, shape: ArrayShape): unk
   for (let text = ''; ;) {
     const child = walk.scanner.next(tag)
     text += walk.scanner.characters
-    const texts = isTextItem(text, shape, items.length) ? [text] : []
-    if (!child) return [...items, ...texts]
-    const named = shapeForName(itemShape(shape, items.length + texts.length) ?? anyShape, child, list)
-    if (!named) {
+    const index = items.length + Number(isTextItem(text, shape, items.length))
+    const named = child && shapeForName(itemShape(shape, index) ?? anyShape, child, list)
+    if (child && !named) {
       text += walk.words(child)
       walk.misfit += UNDECLARED
       continue
     }
+    text = withLineBreaks(text, { before: items.length > 0, after: child !== undefined })
+    if (isTextItem(text, shape, items.length)) items.push(text)
+    if (!child || !named) return items
     const value = walk.element(child, named)
-    items.push(...texts, value === undefined ? '' : value)
+    items.push(value === undefined ? '' : value)
     text = ''
   }
 }

@@ -136,7 +136,7 @@ describe('reading', () => {
     ['an empty wrapper', optional({ tags: list(string, { wrapped: true }) }), '<order><tags/></order>', { tags: [] }],
     ['empty scalars', scalars, '<a><s/><n/><m> </m><b/></a>', { s: '', m: null }],
     ['padded scalars', scalars, '<a><s> x </s><n> +1.50e1\n</n><b> 1 </b></a>', { s: ' x ', n: 15, b: true }],
-    ['scalars of the wrong type', scalars, '<a><n>0x10</n><b>yes</b><s><i>x</i></s></a>', { n: '0x10', b: 'yes', s: { i: 'x' } }],
+    ['scalars of the wrong type', scalars, '<a><n>0x10</n><b>yes</b><s><id>x</id></s></a>', { n: '0x10', b: 'yes', s: { id: 'x' } }],
     ['a repeated scalar', scalars, '<a><n>1</n><n>2</n></a>', { n: [1, 2] }],
     ['an empty item', object({ n: list(integer) }), '<a><n>1</n><n/></a>', { n: [1, ''] }],
     ['text for an object', object({ o: optional({}) }), '<a><o>text</o></a>', { o: 'text' }],

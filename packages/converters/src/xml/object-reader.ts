@@ -1,13 +1,13 @@
-import { anyShape, quote, setMember, XSI_NAMESPACE, type Variant } from '@fastify-conneg/model/internal'
+import { anyShape, setMember, variantsOf, XSI_NAMESPACE, type Variant } from '@fastify-conneg/model/internal'
 import { forbiddenKey, isForbidden } from '../reading/guards.js'
 import { bindingOf, shapeAt, type Binding, type Slot } from './bindings.js'
-import { contradiction, type Choice } from './choices.js'
 import { isTextItem, withInlineWords, type Inline } from './inline.js'
 import { Members } from './members.js'
 import { decodeName } from './names.js'
 import type { StartTag } from './tag-names.js'
-import { NOT_SPACE, textOf } from './values.js'
+import { NOT_SPACE } from './values.js'
 import { UNDECLARED, WRONG, type Walk } from './walk.js'
+import { withLineBreaks } from './words.js'
 import { holdsItems, listInside, missingWrapper, refuseWrapper, unmarkedWrapper } from './wrappers.js'
 
 type Values = Record<string, unknown>
@@ -53,9 +53,7 @@ export function readObject(
       hasChildren ||= position > 0
       break
     }
-    const slot = walk.shutOut
-      ? slotAmongRivals(walk, tag, child, binding)
-      : binding.element(child.local, child.uri)
+    const slot = slotFor(walk, tag, child, binding)
     if (slot.uri === undefined && slot.declared && (hasForeign ||= child.uri !== tag.uri))
       noteForeign(walk, slot.position < position, child, previous)
     previous = child
@@ -73,8 +71,9 @@ export function readObject(
       continue
     }
     if (slot.key === mixed?.slot.key) {
-      if (isTextItem(text, mixed.list, members.count(slot)))
-        members.add(slot, withInlineWords(scanner, text, inline))
+      const count = members.count(slot)
+      text = withLineBreaks(withInlineWords(scanner, text, inline), { before: count > 0, after: true })
+      if (isTextItem(text, mixed.list, count)) members.add(slot, text)
       text = ''
       inline = undefined
     } else if (binding.takesWords) (inline ??= []).push({ tag: child, offset: text.length })
@@ -98,13 +97,12 @@ export function readObject(
     walk.misfit += shape.kind === 'any' ? UNDECLARED : WRONG
     return text
   }
-  text = withInlineWords(scanner, text, inline)
+  const count = mixed ? members.count(mixed.slot) : 0
+  if (binding.takesWords) text = withLineBreaks(withInlineWords(scanner, text, inline), { before: count > 0 })
   if (mixed) {
-    const count = members.count(mixed.slot)
     if (count > 0 ? isTextItem(text, mixed.list, count) : text !== '') members.add(mixed.slot, text)
   } else if (text !== '' || binding.text) readText(walk, tag, binding, members.values, text, hasChildren)
   const values = members.finish(binding)
-  if (binding.choice) checkChoice(walk, tag, binding.choice, values)
   if (walk.isTrying)
     walk.misfit += binding.required.filter((key) => !Object.hasOwn(values, key)).length * WRONG
   return values
@@ -117,16 +115,19 @@ function noteForeign(walk: Walk, isLate: boolean, tag: StartTag, previous: Start
   else if (walk.namespaces === 'agree') walk.namespaces = 'differ'
 }
 
-function slotAmongRivals(
-  walk: Walk,
-  parent: StartTag,
-  { local, uri, start }: StartTag,
-  binding: Binding,
-): Slot {
+function slotFor(walk: Walk, parent: StartTag, tag: StartTag, binding: Binding): Slot {
+  const { local, uri } = tag
   const slot = binding.element(local, uri)
-  const isLoose = slot.declared && slot.uri === undefined
-  const yields = isLoose && walk.shutOut!.has(start) && binding.element(local, parent.uri) === slot
-  return yields ? binding.extra(local, uri) : slot
+  if (uri === parent.uri || !slot.declared || slot.uri !== undefined) return slot
+  const hasRival = walk.shutOut?.has(tag.start) && binding.element(local, parent.uri) === slot
+  return hasRival || isExtension(walk, tag, slot) ? binding.extra(local, uri) : slot
+}
+
+/** An element of another vocabulary that says all in its attributes, as `atom:link` does, has nothing for a scalar. */
+function isExtension({ scanner }: Walk, tag: StartTag, { each }: Slot): boolean {
+  const isEmpty = tag.selfClosing || scanner.text.startsWith('</', tag.end)
+  const saysSomething = tag.attributes.some(({ uri }) => uri === '')
+  return tag.uri !== '' && isEmpty && saysSomething && variantsOf(each).every(({ kind }) => kind === 'scalar')
 }
 
 function readMember(walk: Walk, tag: StartTag, slot: Slot, members: Members): void {
@@ -138,14 +139,6 @@ function readMember(walk: Walk, tag: StartTag, slot: Slot, members: Members): vo
   if (isForbidden(slot.key, value)) throw forbiddenKey(slot.key, walk.scanner.place(tag.start))
   if (!members.add(slot, value)) walk.misfit += WRONG
   if (!slot.declared && slot.whole === anyShape) walk.misfit += UNDECLARED
-}
-
-function checkChoice(walk: Walk, tag: StartTag, choice: Choice, values: Values): void {
-  const key = contradiction(choice, values)
-  if (key === undefined) return
-  const message = (place: string) =>
-    `The element ${quote(tag.name)} ${place} has the ${quote(key)} ${quote(textOf(values[key]))}, which belongs to an element of another name. Correct one of the two.`
-  throw walk.scanner.error('FST_CONNEG_INVALID_VALUE', message, tag.start)
 }
 
 /** Reads the plain elements that come just as the schema lists them, from `start` on. Gives the position after them. */

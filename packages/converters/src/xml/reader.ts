@@ -1,8 +1,16 @@
 import type { Shape, UnionShape } from '@fastify-conneg/model'
-import { anyShape, quote, variantsOf, XSI_NAMESPACE, type Variant } from '@fastify-conneg/model/internal'
+import {
+  anyShape,
+  pointerOf,
+  quote,
+  valueAt,
+  variantsOf,
+  XSI_NAMESPACE,
+  type Variant,
+} from '@fastify-conneg/model/internal'
 import { tooDeep } from '../reading/guards.js'
 import { bindingOf } from './bindings.js'
-import { namesOf, shapeForName } from './choices.js'
+import { mayPassFor, namesOf, oneOf, shapeForName, type Picked } from './choices.js'
 import { readList, readMixedList } from './list-reader.js'
 import { isProse, readProse } from './inline.js'
 import { rootField } from './layout.js'
@@ -11,7 +19,7 @@ import { readAsProperty, readObject } from './object-reader.js'
 import { findShutOut } from './rivals.js'
 import type { StartTag } from './tag-names.js'
 import { sentType, typeAttributeOf, TypeNames } from './type-names.js'
-import { NOT_SPACE } from './values.js'
+import { NOT_SPACE, textOf } from './values.js'
 import { UNDECLARED, Walk, WRONG, type Context } from './walk.js'
 
 interface Attempt {
@@ -62,15 +70,32 @@ class Reader extends Walk {
     return readAsProperty(this, tag, shape) ?? this.misnamed(tag, names)
   }
 
-  element(tag: StartTag, shape: Shape): unknown {
+  element(tag: StartTag, shape: Picked): unknown {
     if (++this.depth > this.limits.depth) throw tooDeep(this.limits, this.scanner.place(tag.start))
     let value: unknown
     if (tag.attributes.length > 0 && isNil(tag)) value = this.#nil(tag, shape)
     else if (shape.kind === 'scalar') value = this.#scalar(tag, shape)
     else if (shape.kind === 'union') value = this.#union(tag, shape)
     else value = this.#attempts ? this.#accept(this.#attempt(tag, shape)) : this.#variant(tag, shape)
+    if (shape.ruledOut) this.#holdToBranch(tag, value, shape, shape.ruledOut)
     this.depth--
     return value
+  }
+
+  /** Refuses a value that is not of the branch that its element has picked, where the validator could let it pass as another. */
+  #holdToBranch(tag: StartTag, value: unknown, picked: Shape, ruledOut: readonly Shape[]): void {
+    if (value === undefined || value === null || !ruledOut.some((other) => mayPassFor(other, value))) return
+    const breach = this.breaches.find(picked, value)
+    if (!breach) return
+    const key = quote(breach.path.join('.'))
+    const text = quote(textOf(valueAt(value, pointerOf(breach.path)) ?? null))
+    const fault =
+      breach.keyword === 'required'
+        ? `lacks ${key}, which an element of its name or type must have`
+        : `has ${breach.path.length > 0 ? `the ${key}` : 'the value'} ${text}, which breaks the "${breach.keyword}" for an element of its name or type`
+    const message = (place: string) =>
+      `The element ${quote(tag.name)} ${place} ${fault}. Correct its content, or send the element that is meant.`
+    throw this.scanner.error('FST_CONNEG_INVALID_VALUE', message, tag.start)
   }
 
   #variant(tag: StartTag, shape: Variant): unknown {
@@ -109,10 +134,19 @@ class Reader extends Walk {
     return null
   }
 
-  /** Reads the element once for each branch that it could be, and takes the first of those that suit it best. */
   #union(tag: StartTag, shape: UnionShape): unknown {
-    let variants = variantsOf(shape).filter((variant) => !isOnlyNull(variant))
-    if (tag.attributes.length > 0) variants = this.#ofType(tag, variants)
+    const all = variantsOf(shape).filter((variant) => !isOnlyNull(variant))
+    const variants = tag.attributes.length > 0 ? this.#ofType(tag, all) : all
+    const value = this.#bestOf(tag, shape, variants)
+    if (variants.length < all.length) {
+      const ruledOut = all.filter((variant) => !variants.includes(variant))
+      this.#holdToBranch(tag, value, oneOf(variants), ruledOut)
+    }
+    return value
+  }
+
+  /** Reads the element once for each branch that it could be, and takes the first of those that suit it best. */
+  #bestOf(tag: StartTag, shape: UnionShape, variants: readonly Variant[]): unknown {
     const structured = variants.filter(({ kind }) => kind !== 'scalar')
     if (structured.length === 0) return this.#scalar(tag, shape)
     if (variants.length === 1 && !this.#attempts) return this.#variant(tag, variants[0]!)

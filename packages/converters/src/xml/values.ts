@@ -7,8 +7,9 @@ import {
   itemShape,
   quote,
   stringifyJson,
+  variantsOf,
 } from '@fastify-conneg/model/internal'
-import type { Source } from '../reading/date-values.js'
+import { dateKindOf, type Source } from '../reading/date-values.js'
 import { fromText } from '../reading/scalars.js'
 
 // Scalars and lists of them as XML Schema spells them (part 2, §3.2 and §2.5.1.2).
@@ -18,6 +19,8 @@ const SPACES = /[ \t\n\r]+/
 const WRITTEN_OUT = /^-?(?:0\.0{6}\d+|\d{21,308}0)$/
 /** The formats whose types in XML Schema do not count the space around a value. */
 const COLLAPSED = new Set<unknown>(['uri', 'uri-reference', 'duration', 'uuid'])
+/** The hour of a `time` that is the other spelling of midnight. */
+const END_OF_DAY = /^[ \t\n]*24(?=:00:00(?:\.0+)?(?![.\d]))/
 const ZERO = 0x30
 
 /** Plain data as the text of an attribute or text node. */
@@ -54,9 +57,22 @@ export function fromXmlText(text: string, shape: Shape, source: Source): unknown
     )
       return number
   }
-  const value = fromText(COLLAPSED.has(shape.keywords.format) ? text.trim() : text, shape, source)
+  const value = fromText(respelt(text, shape), shape, source)
   const isSettled = typeof value !== 'string' || (shape.kind === 'scalar' && !shape.values)
   return isSettled || fits(shape, value) ? value : asToken(text, shape, source)
+}
+
+function respelt(text: string, shape: Shape): string {
+  const format = dateKindOf(shape)?.format
+  if (format === 'time' || format === 'iso-time') return text.replace(END_OF_DAY, '00')
+  return isCollapsed(shape) ? text.trim() : text
+}
+
+/** Whether the only strings that a shape takes are of a format for which the space around them does not count. */
+function isCollapsed(shape: Shape): boolean {
+  if (shape.kind !== 'union') return COLLAPSED.has(shape.keywords.format)
+  const texts = variantsOf(shape).filter((each) => each.kind !== 'scalar' || each.types.includes('string'))
+  return texts.length > 0 && texts.every(isCollapsed)
 }
 
 /** A quick test for the zeros that stand for an exponent. */

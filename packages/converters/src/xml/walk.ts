@@ -3,17 +3,21 @@ import { fits, quote } from '@fastify-conneg/model/internal'
 import type { Source } from '../reading/date-values.js'
 import type { DateOptions } from '../reading/dates.js'
 import { tooDeep } from '../reading/guards.js'
+import { Breaches } from './breaches.js'
 import type { Field } from './layout.js'
 import { Scanner } from './scanner.js'
 import type { Attribute, StartTag } from './tag-names.js'
 import { sentType, TypeNames } from './type-names.js'
-import { fromSpacedText, fromXmlText } from './values.js'
+import { fromSpacedText, fromXmlText, textOf } from './values.js'
+import { amidText } from './words.js'
 
 export type Context = DateOptions & { limits: Pick<Limits, 'depth'> }
 
 /** How badly an element suits a union's branch: a wrong value outweighs any number of undeclared ones. */
 export const UNDECLARED = 1
 export const WRONG = 1e7
+/** A number or boolean that is not spelt as it would be written, such as `007`. It only settles a tie. */
+const RESPELT = 2 ** -20
 
 const LONGEST_URI = 256
 
@@ -21,6 +25,7 @@ const LONGEST_URI = 256
 export abstract class Walk {
   readonly scanner: Scanner
   readonly limits: Context['limits']
+  readonly breaches = new Breaches()
   depth = 0
   misfit = 0
   /** True while a union's branches are tried. Only then is `misfit` complete. */
@@ -63,8 +68,14 @@ export abstract class Walk {
       shape.kind === 'array'
         ? fromSpacedText(text, shape, this.#source)
         : fromXmlText(text, shape, this.#source)
-    if (this.isTrying && !fits(shape, value)) this.misfit += WRONG
+    if (this.isTrying) this.misfit += this.#misfitOf(text, value, shape)
     return value
+  }
+
+  #misfitOf(text: string, value: unknown, shape: Shape): number {
+    if (this.breaches.find(shape, value)) return WRONG
+    const isConverted = typeof value !== 'string' && typeof value !== 'object'
+    return isConverted && textOf(value) !== text.trim() ? RESPELT : 0
   }
 
   /** The value of an attribute or of an element's text. */
@@ -93,7 +104,7 @@ export abstract class Walk {
     return name
   }
 
-  /** All the text inside an element, in order. */
+  /** All the text inside an element, in order, as `amidText` gives it. */
   words(tag: StartTag, depth = this.depth + 1): string {
     if (depth > this.limits.depth) throw tooDeep(this.limits, this.scanner.place(tag.start))
     const { scanner } = this
@@ -104,7 +115,7 @@ export abstract class Walk {
     }
     let text = ''
     for (let child; (child = scanner.next(tag));) text += scanner.characters + this.words(child, depth + 1)
-    text += scanner.characters
+    text = amidText(tag, text + scanner.characters)
     if (this.isTrying) (this.#words ??= new Map()).set(tag.start, { text, end: scanner.index })
     return text
   }

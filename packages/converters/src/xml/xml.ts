@@ -7,6 +7,7 @@ import { decodeXml } from './decode.js'
 import { readDocument } from './dom-reader.js'
 import { documentText } from './dom-writer.js'
 import { readXml } from './reader.js'
+import { slipsIn } from './slips.js'
 import { XmlWriter } from './writer.js'
 import { Xsd } from './xsd.js'
 
@@ -37,6 +38,13 @@ export function xml({ xsd, checkResponses = false, dom = false }: XmlOptions = {
     throw connegError('FST_CONNEG_BAD_OPTION', 'xml(): "checkResponses" needs an "xsd" to check against.')
   const validator = xsd === undefined ? undefined : new Xsd(xsd)
 
+  const warned = new Set<string>()
+
+  function warn(message: string): void {
+    if (!warned.has(message)) process.emitWarning(message, 'FastifyConnegWarning')
+    warned.add(message)
+  }
+
   function read(bytes: Buffer, context: ReadContext): unknown {
     const text = decodeXml(bytes, context)
     // Our own parser goes first, so that libxml2 sees no DTD and nothing that is malformed or too deep.
@@ -60,6 +68,7 @@ export function xml({ xsd, checkResponses = false, dom = false }: XmlOptions = {
     check(shape, use) {
       if (dom && use === 'read') return checkNoProperties(shape)
       checkMapping(shape)
+      for (const slip of slipsIn(shape, use)) warn(slip)
       if (use === 'write') XmlWriter.for(shape)
     },
     read,
