@@ -2,7 +2,7 @@ import type { ReadContext } from '@fastify-conneg/model'
 import { connegError } from '@fastify-conneg/model/internal'
 import { forbiddenKey, tooDeep } from '../reading/guards.js'
 import { faultOf } from './fault.js'
-import { readJson } from './json.js'
+import { readJson } from './parse.js'
 
 /**
  * Reads JSON that stands `depth` levels inside a body of another format, under the guards of a JSON body.

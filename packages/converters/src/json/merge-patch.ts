@@ -1,6 +1,7 @@
 import type { Converter } from '@fastify-conneg/model'
 import { MERGE_PATCH } from '@fastify-conneg/model/internal'
-import { jsonText, readJson } from './json.js'
+import { jsonText } from './json.js'
+import { readJson } from './parse.js'
 
 /**
  * Reads a JSON merge patch (RFC 7396): `null` is valid for any optional property, and no default is filled in.

@@ -4,6 +4,7 @@ import { otherSchemasOf } from '../plan/declarations.js'
 import type { Route } from '../plan/route.js'
 import type { ValidatorOf } from '../request/admit.js'
 import type { BodyValidator, Validate, Verdict } from '../request/judge.js'
+import { Expected } from './expected.js'
 
 interface Definition {
   schema: unknown
@@ -130,12 +131,12 @@ function gated(compile: Compile, usual?: Usual): Compile {
     const validate = compile(definition)
     if (definition.httpPart !== 'body' || typeof validate !== 'function') return validate
     const expected = new Expected()
-    const standIn = new Proxy(validate, {
-      apply(_, self, parameters: [unknown]) {
-        const decide = expected.take(parameters[0])
-        return decide ? resultOf(decide()) : validate.apply(self, parameters)
-      },
-    })
+    function standIn(this: unknown, ...parameters: Parameters<Validate>) {
+      const decide = expected.take(parameters[0])
+      return decide ? resultOf(decide()) : validate.apply(this, parameters)
+    }
+    // Fastify and apps read `errors` and `schema` from a validator.
+    Object.setPrototypeOf(standIn, validate)
     validators.set(
       standIn,
       describe(validate, compile, definition, usual, (body, decide) => expected.add(body, decide)),
@@ -150,29 +151,6 @@ function resultOf(verdict: Later<Verdict>): unknown {
   if (!(verdict instanceof Promise)) return verdict.failure ? { error: verdict.failure } : true
   // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors
   return verdict.then(({ failure }) => (failure ? Promise.reject(failure) : true))
-}
-
-/** Leads from a body to its request's gate, as a validator is given nothing else. */
-class Expected {
-  readonly #byObject = new WeakMap<object, () => Later<Verdict>>()
-  /** Equal scalars get equal verdicts, so it does no harm if two requests mix theirs up. */
-  #scalar: { body: unknown; decide: () => Later<Verdict> } | undefined
-
-  add(body: unknown, decide: () => Later<Verdict>): void {
-    if (typeof body === 'object' && body !== null) this.#byObject.set(body, decide)
-    else this.#scalar = { body: body ?? null, decide }
-  }
-
-  take(body: unknown): (() => Later<Verdict>) | undefined {
-    if (typeof body === 'object' && body !== null) {
-      const decide = this.#byObject.get(body)
-      if (decide) this.#byObject.delete(body)
-      return decide
-    }
-    const scalar = this.#scalar
-    this.#scalar = undefined
-    return scalar && Object.is(scalar.body, body) ? scalar.decide : undefined
-  }
 }
 
 function describe(

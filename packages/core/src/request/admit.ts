@@ -2,10 +2,8 @@ import type { Shape } from '@fastify-conneg/model'
 import {
   andThen,
   connegError,
-  firstAnswer,
   fits,
   orElse,
-  prune,
   toError,
   valueAt,
   variantsOf,
@@ -87,18 +85,19 @@ class Gate {
    * which expect a valid body. So they get it under the widest view that it passes, and `#settle` judges it under the client's.
    */
   decide(): Later<Verdict> {
-    const { request } = this.exchange
+    this.#given = this.exchange.request.body
+    return this.#tryView(0)
+  }
+
+  #tryView(index: number): Later<Verdict> {
+    const { exchange } = this
     const { candidates, tagged } = this.input
-    this.#given = request.body
-    const tryView = (view: InputView) =>
-      andThen(this.#judge(view), (verdict) =>
-        verdict.failure && view !== candidates.at(-1) ? undefined : { view, verdict },
-      )
-    return andThen(firstAnswer(candidates.values(), tryView), (found) => {
-      const { view, verdict } = found!
-      request.body = verdict.value
+    const view = candidates[index]!
+    return andThen(this.#judge(view), (verdict) => {
+      if (verdict.failure && index + 1 < candidates.length) return this.#tryView(index + 1)
+      exchange.request.body = verdict.value
       const snapshot = candidates.length > 1 && !verdict.failure ? new Snapshot(verdict.value) : undefined
-      if (tagged) this.exchange.beforeHandler(() => this.#settle(view, snapshot))
+      if (tagged) exchange.beforeHandler(() => this.#settle(view, snapshot))
       return verdict
     })
   }
@@ -106,11 +105,9 @@ class Gate {
   #settle(shown: InputView, snapshot: Snapshot | undefined): Later<void> {
     const { request, projection } = this.exchange
     const view = this.input.view(projection)
-    const hide = () => void (request.body = prune(request.body, [view.shape]))
-    if (!snapshot || view === shown) return hide()
+    if (!snapshot || view === shown) return void (request.body = view.hide(request.body))
     return andThen(this.#judge(view), ({ value, failure }) => {
-      request.body = snapshot.rebase(request.body, value)
-      hide()
+      request.body = view.hide(snapshot.rebase(request.body, value))
       if (failure) refuse(request, failure)
     })
   }

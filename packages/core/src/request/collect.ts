@@ -5,6 +5,8 @@ import type { FastifyRequest } from 'fastify'
 /** A stream that an earlier hook has decompressed counts the bytes that were sent here. */
 export type Payload = Readable & { receivedEncodedLength?: number }
 
+const MOST_LOOSE_CHUNKS = 256
+
 export function bodyTooLarge(bodyLimit: number): Error {
   return connegError(
     'FST_ERR_CTP_BODY_TOO_LARGE',
@@ -27,6 +29,7 @@ export function collect(
   if (announced > bodyLimit) return done(bodyTooLarge(bodyLimit))
 
   const chunks: Buffer[] = []
+  let joined = 0
   let length = 0
   payload.on('data', onData).on('end', onEnd).on('error', onError).resume()
 
@@ -37,7 +40,8 @@ export function collect(
 
   function onData(chunk: Buffer | string) {
     const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk
-    chunks.push(bytes)
+    // A client may send each byte as a chunk of its own, and a buffer costs a hundred times that.
+    if (chunks.push(bytes) === joined + MOST_LOOSE_CHUNKS) chunks.push(Buffer.concat(chunks.splice(joined++)))
     length += bytes.length
     if (length > bodyLimit || (payload.receivedEncodedLength ?? 0) > bodyLimit)
       finish(bodyTooLarge(bodyLimit))

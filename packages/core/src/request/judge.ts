@@ -3,7 +3,6 @@ import {
   andThen,
   asLater,
   connegError,
-  firstAnswer,
   fragmentOf,
   isObject,
   pointerOf,
@@ -59,9 +58,12 @@ const LONGEST_TEXT = 1000
 const judges = new WeakMap<BodyValidator, Map<InputView, Judge>>()
 
 export function judgeOf(validator: BodyValidator, view: InputView): Judge {
-  const known = judges.get(validator) ?? new Map<InputView, Judge>()
-  if (!known.has(view)) judges.set(validator, known.set(view, new Judge(validator, view)))
-  return known.get(view)!
+  let judge = judges.get(validator)?.get(view)
+  if (!judge) {
+    judge = new Judge(validator, view)
+    judges.set(validator, (judges.get(validator) ?? new Map<InputView, Judge>()).set(view, judge))
+  }
+  return judge
 }
 
 /** Has the app's validator judge bodies under one view of their schema. */
@@ -86,16 +88,12 @@ class Judge {
   }
 
   /** The same, but a value that fits is not coerced, and none is made of a blank, a null or a text that is no exact number. */
-  exactly(body: unknown): Later<Verdict> {
+  exactly(body: unknown, pass = 0): Later<Verdict> {
     // Ajv removes properties as it tries a union's branches, also for those that it then rejects.
     const exact = (this.#exact ??= this.validator.exact(this.#schema, hasObjectUnion(this.view.shape)))
-    const pass = (validate: Validate) =>
-      andThen(run(validate, this.validator.mayModify ? copyOf(body) : body), (verdict) =>
-        verdict.failure ? undefined : verdict,
-      )
-    return andThen(
-      firstAnswer(exact.values(), pass),
-      (verdict) => verdict ?? this.#coercing(body, exact.at(-1)),
+    if (pass === exact.length) return this.#coercing(body, exact.at(-1))
+    return andThen(run(exact[pass]!, this.validator.mayModify ? copyOf(body) : body), (verdict) =>
+      verdict.failure ? this.exactly(body, pass + 1) : verdict,
     )
   }
 
@@ -157,8 +155,8 @@ function run(validate: Validate, body: unknown): Later<Verdict> {
   const outcome = validate.schemaEnv
     ? validate(body ?? null, { parentData, parentDataProperty: 'body' })
     : validate(body ?? null)
-  const failed = (failure: unknown) => ({ value: body, failure: failure as Verdict['failure'] })
   if (outcome === true) return { value: parentData.body }
+  const failed = (failure: unknown) => ({ value: body, failure: failure as Verdict['failure'] })
   if (outcome === false) return failed(validate.errors ?? [])
   const later = asLater(outcome)
   if (later instanceof Promise)

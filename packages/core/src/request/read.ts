@@ -4,7 +4,6 @@ import {
   anyShape,
   connegError,
   defaultLimits,
-  firstAnswer,
   isKnownCharset,
   orElse,
   quote,
@@ -68,15 +67,14 @@ export function readBody(
 
   // Until a projection's function has been asked, the body is read for the first view under which it can be.
   const views = isJson || !input ? [input?.candidates[0]] : input.candidates
-  const tryView = (view: InputView | undefined) =>
-    view === views.at(-1)
-      ? readAs(view)
-      : orElse<Read | undefined>(
-          () => readAs(view),
-          () => undefined,
+  const readFrom = (index: number): Later<Read> =>
+    index + 1 < views.length
+      ? orElse(
+          () => readAs(views[index]),
+          () => readFrom(index + 1),
         )
-  return andThen(firstAnswer(views.values(), tryView), (first) => {
-    const { value, view, doubts, tables } = first!
+      : readAs(views[index])
+  return andThen(readFrom(0), ({ value, view, doubts, tables }) => {
     const again = views.length > 1 ? { readAs, snapshot: new Snapshot(value) } : undefined
     exchange.receive({ bytes, read: { value, view, doubts, tables, again } })
     return value

@@ -55,7 +55,6 @@ export function readWith(converter: Converter, bytes: Buffer, reading: Reading):
 export function contextFor(bytes: Buffer, reading: Reading): ReadContext {
   const { mediaType, schema, shape, limits, request, timeZone, firstYear } = reading
   const context: ReadContext & { [READING]: Reading } = {
-    [READING]: reading,
     mediaType: mediaType.essence,
     parameters: mediaType.parameters,
     schema,
@@ -78,6 +77,8 @@ export function contextFor(bytes: Buffer, reading: Reading): ReadContext {
         tally,
       })
     },
+    // V8 builds a literal from a template only up to its first computed key.
+    [READING]: reading,
   }
   return context
 }

@@ -1,0 +1,90 @@
+import type { ReadContext } from '@fastify-conneg/model'
+import { connegError, positionOf, readingOf } from '@fastify-conneg/model/internal'
+import secureJson from 'secure-json-parse'
+import { forbiddenKey, tooDeep } from '../reading/guards.js'
+import { faultOf } from './fault.js'
+
+const MOST_RECURSIONS = 256
+
+/** Parses JSON under the app's own poisoning guards, with the server's error codes. `depth` is that of its place in the body. */
+export function readJson(text: string, context: Pick<ReadContext, 'limits'>, depth = 0): unknown {
+  try {
+    const value: unknown = JSON.parse(text)
+    // Looking the value over is several times as quick as searching its text.
+    if (isHarmless(value, Math.min(context.limits.depth - depth, MOST_RECURSIONS))) return value
+  } catch {
+    // The guarded way names the fault.
+  }
+  return readGuarded(text, context, depth)
+}
+
+/** Whether a value nests within `levels`, and has no key that a guard against prototype poisoning would look at. */
+function isHarmless(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return true
+  if (levels < 1) return false
+  if (Array.isArray(value)) {
+    for (const item of value) if (typeof item === 'object' && !isHarmless(item, levels - 1)) return false
+    return true
+  }
+  for (const key in value) {
+    const member = (value as Record<string, unknown>)[key]
+    if (key === '__proto__' || key === 'constructor') return false
+    if (typeof member === 'object' && !isHarmless(member, levels - 1)) return false
+  }
+  return true
+}
+
+export function readGuarded(text: string, context: Pick<ReadContext, 'limits'>, depth: number): unknown {
+  const { limits } = context
+  checkDepth(text, depth === 0 ? limits : { ...limits, depth: limits.depth - depth })
+  const parse = readingOf(context)?.parseJson
+  try {
+    return parse ? parse(text) : secureJson.parse(text)
+  } catch (failure) {
+    if (parse && text === '') throw failure
+    const explained = explain(text)
+    if (!parse) throw explained
+    // The server's error names neither cause nor place, so a problem document takes them from here.
+    const extensions = { ...explained.extensions, detail: explained.message }
+    // Fastify 5.0 passes on the error of `JSON.parse`, which has no code.
+    const { code = 'FST_ERR_CTP_INVALID_JSON_BODY' } = failure as { code?: string }
+    throw Object.assign(failure as Error, { code, extensions })
+  }
+}
+
+function explain(text: string) {
+  try {
+    JSON.parse(text)
+  } catch (error) {
+    const { cause, index } = faultOf(text, error as Error)
+    if (index === undefined) return connegError('FST_CONNEG_MALFORMED_BODY', `Malformed JSON: ${cause}.`)
+    const { line, column } = positionOf(text, index)
+    return connegError(
+      'FST_CONNEG_MALFORMED_BODY',
+      `Malformed JSON at line ${line}, column ${column}: ${cause}.`,
+      { extensions: { line, column } },
+    )
+  }
+  return forbiddenKey(
+    text.includes('constructor') && !text.includes('__proto__') ? 'constructor' : '__proto__',
+  )
+}
+
+function checkDepth(text: string, limits: ReadContext['limits']): void {
+  let depth = 0
+  for (let index = 0; index < text.length; index++) {
+    const character = text[index]
+    if (character === '"') index = endOfString(text, index)
+    else if (character === '}' || character === ']') depth--
+    else if ((character === '{' || character === '[') && ++depth > limits.depth) {
+      const { line, column } = positionOf(text, index)
+      throw tooDeep(limits, `at line ${line}, column ${column}`)
+    }
+  }
+}
+
+function endOfString(text: string, start: number): number {
+  let index = start + 1
+  while (index < text.length && text[index] !== '"') index += text[index] === '\\' ? 2 : 1
+  return index
+}
