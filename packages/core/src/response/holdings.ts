@@ -4,6 +4,7 @@ import { setImmediate } from 'node:timers'
 import { asLater, orElse } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { isFinished, isNodeStream, isResponse, iteratorOf, type Rows } from './content.js'
+import { cutOffOnStrayChunk, failOnStrayChunk } from './stray-chunks.js'
 
 /** The streams and iterators that a response has been given. Each is closed once, at the latest when the response is over. */
 export class Holdings {
@@ -23,10 +24,17 @@ export class Holdings {
   take(source: unknown, close?: () => unknown): void {
     const known = this.#closers.has(source)
     if (known && (!close || !this.#closers.get(source))) return
-    // Whoever reads the stream learns of an error from its state. Without a listener, it would end the process first.
-    if (!known && isNodeStream(source)) source.on('error', () => undefined)
+    if (!known) this.#guard(source)
     this.#closers.set(source, close ?? (() => closeUnread(source)))
     if (this.#over) this.close(source)
+  }
+
+  /** Keeps a stream from ending the process. Whoever reads it learns of an error from its state. */
+  #guard(source: unknown): void {
+    if (isNodeStream(source)) {
+      source.on('error', () => undefined)
+      if (source.readableObjectMode) failOnStrayChunk(source)
+    } else if (isFinished(source)) cutOffOnStrayChunk(this.reply)
   }
 
   close(source: unknown): void {
