@@ -32,6 +32,27 @@ describe('an inherited produces', () => {
     expect((await get(app, '/events', 'text/event-stream')).body).toBe('data: a\n\n')
   })
 
+  test("refuses before the handler of the app's own route", async () => {
+    const handler = vi.fn(data)
+    const app = (await createApp({ produces: 'xml' })).get('/', handler)
+    for (const accept of ['application/json', 'image/png'])
+      expect((await get(app, '/', accept)).statusCode).toBe(406)
+    expect(handler).not.toHaveBeenCalled()
+  })
+
+  test('refuses data from a route that could have sent a file or events', async () => {
+    const app = await createApp({ produces: 'xml' })
+    app
+      .get('/', data)
+      .get('/hidden', { schema: { hide: true } }, data)
+      .get('/tree/*', data)
+    app.get('/files/*', (request, reply) => reply.type('image/png').send(Buffer.from('png')))
+    expect((await get(app, '/', 'text/event-stream')).statusCode).toBe(406)
+    expect((await get(app, '/hidden', 'image/png')).statusCode).toBe(406)
+    expect((await get(app, '/tree/a', 'image/png')).statusCode).toBe(406)
+    expect((await get(app, '/files/a', 'image/png')).body).toBe('png')
+  })
+
   test('leaves JSON to a route that is hidden from OpenAPI', async () => {
     const app = (await createApp({ produces: 'xml' })).get('/', { schema: { hide: true } }, data)
     expect(mediaTypeOf(await get(app, '/', 'application/json,*/*'))).toBe('application/json')

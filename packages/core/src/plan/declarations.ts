@@ -37,17 +37,26 @@ export function declaredProduces({ options, seen }: Route): readonly string[] | 
   return open ? undefined : nonEmpty(types)
 }
 
+function isHidden({ options }: Route): boolean {
+  return (options.schema as { hide?: unknown } | undefined)?.hide === true
+}
+
+/** Plugins hide their own routes from OpenAPI, or serve a whole tree of URLs. */
+export function isOfPlugin(route: Route): boolean {
+  return isHidden(route) || route.url.endsWith('*')
+}
+
 /**
- * What a route takes from its scope. Plugins hide their own routes from OpenAPI, and their pages fetch JSON from those.
+ * What a route takes from its scope. The pages of plugins fetch JSON from their hidden routes.
  * It is added only beside a format that shows all the data anyway, as a page does not.
  */
 export function inheritedProduces(
-  { options }: Route,
+  route: Route,
   formats: Formats | undefined,
   converters: ConverterSet,
 ): readonly string[] | undefined {
   const list = toList(formats)
-  if (!list || (options.schema as { hide?: unknown } | undefined)?.hide !== true) return list
+  if (!list || !isHidden(route)) return list
   const offered = list.flatMap((entry) => converters.expand(entry, 'write'))
   const lacksJson = offered.every(({ parsed }) => parsed.essence !== 'application/json')
   return lacksJson && offered.some(({ converter }) => converter?.writesProblems)

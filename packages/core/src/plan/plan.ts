@@ -59,7 +59,7 @@ export class Plan {
   readonly negotiates: boolean
   /** True if the route answers 406 where it has no acceptable offer. */
   readonly declaresProduces: boolean
-  /** True if it does so only once the handler has answered. It may be another plugin's, which sends files or events. */
+  /** True if only its scope says what it produces, and it may send files or events instead. Its 406 can then wait for the handler. */
   readonly refusesLate: boolean
   /** True if the route names a view, which goes ahead of the converter for its type. */
   readonly hasView: boolean

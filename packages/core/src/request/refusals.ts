@@ -1,6 +1,7 @@
 import { connegError, quote, type ConnegError, type Format } from '@fastify-conneg/model/internal'
 import type { FastifyRequest } from 'fastify'
 import { takesBody } from '../plan/consumes.js'
+import { isOfPlugin } from '../plan/declarations.js'
 import type { Plan } from '../plan/plan.js'
 import type { Exchange } from './exchange.js'
 
@@ -17,7 +18,13 @@ export function refusalOf(exchange: Exchange): Error | undefined {
     return unsupportedMediaType(request, formats)
   }
 
-  return plan.refusesLate && exchange.choice.refusal === undefined ? undefined : formatRefusalOf(exchange)
+  return plan.refusesLate && mayGetOwnType(exchange) ? undefined : formatRefusalOf(exchange)
+}
+
+/** Whether a route that inherits its offers may have another type for this client: as a plugin's route, or as an event stream. */
+function mayGetOwnType({ plan, request, choice }: Exchange): boolean {
+  if (choice.offer || choice.refusal !== undefined) return false
+  return isOfPlugin(plan.route) || /text\/event-stream/i.test(request.headers.accept ?? '')
 }
 
 /** The 406 that a request has earned, or the 400 for its `Accept`. */
