@@ -147,10 +147,59 @@ describe('under a function', () => {
   })
 })
 
-test('a hidden property that Zod demands gets a warning', async () => {
+describe('a hidden property that Zod demands', () => {
+  const salary = z.number().meta(tag({}))
+  const Person = z.strictObject({ name: z.string(), salary })
+  const Tree = z.object({
+    name: z.string(),
+    salary,
+    get boss() {
+      return Tree.optional()
+    },
+  })
+  const Lazy = z.lazy(() => z.object({ name: z.string(), salary, boss: Lazy.optional() }))
+  const Pet = z.object({ kind: z.literal('pet'), salary: z.number() })
+  const Staff = z.discriminatedUnion('kind', [Person.extend({ kind: z.literal('person') }), Pet])
+
+  async function answerTo(body, value, name) {
+    const app = await withProjections()
+    app.post('/', { validatorCompiler, projection: () => name, schema: { body } }, echo)
+    const response = await postJson(app, value)
+    return response.statusCode === 200 ? response.json() : response.statusCode
+  }
+
+  test.each([
+    ['an object', Person, (person) => person],
+    ['a refined object', Person.refine(({ name }) => name !== ''), (person) => person],
+    ['a list', z.object({ all: z.array(Person.nullable()).default([]) }), (person) => ({ all: [person] })],
+    ['a record', z.record(z.string(), Person), (person) => ({ a: person })],
+    ['a tuple', z.tuple([Person]), (person) => [person]],
+    ['a pipe', Person.transform((person) => person), (person) => person],
+    ['a union', Staff, (person) => ({ kind: 'person', ...person })],
+    ['a recursive object', Tree, (person) => ({ ...person, boss: person })],
+    ['a lazy schema', Lazy, (person) => ({ ...person, boss: person })],
+  ])('in %s is demanded only of those who see it', async (_name, body, around) => {
+    const [without, whole] = [around({ name: 'a' }), around({ name: 'a', salary: 1 })]
+    for (const value of [without, whole, around({ name: 'a', salary: 'x' })])
+      expect(await answerTo(body, value, 'public')).toEqual(without)
+    expect(await answerTo(body, around({ name: 1 }), 'public')).toBe(400)
+    expect(await answerTo(body, whole, 'admin')).toEqual(whole)
+    expect(await answerTo(body, without, 'admin')).toBe(400)
+  })
+
+  test('leaves the other rules in force', async () => {
+    const refined = Person.refine(({ name }) => name !== '')
+    expect(await answerTo(refined, { name: '' }, 'public')).toBe(400)
+    expect(await answerTo(Person, { name: 'a', other: 1 }, 'public')).toBe(400)
+    expect(await answerTo(Staff, { kind: 'pet' }, 'public')).toBe(400)
+  })
+})
+
+test("a hidden property that another library's schema demands gets a warning", async () => {
   const app = await createApp({ projections: { admin: [] } }, { logger: { level: 'warn' } })
-  const body = z.object({ salary: z.number().meta(tag({})), bonus: z.number().optional().meta(tag({})) })
-  await app.post('/', { validatorCompiler, schema: { body } }, echo).ready()
+  const input = () => object({ salary: tag(INTEGER), bonus: tag(INTEGER) }, { required: ['salary'] })
+  const body = { validate: () => true, '~standard': { jsonSchema: { input } } }
+  await app.post('/', { validatorCompiler: () => body.validate, schema: { body } }, echo).ready()
   expect(app.logs.map(({ msg }) => msg)).toEqual([expect.stringContaining('demands "salary"')])
 })
 

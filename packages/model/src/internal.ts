@@ -88,6 +88,7 @@ export {
   XSI_NAMESPACE,
   type XmlPlace,
 } from './schema/xml-keyword.js'
+export { isZod, visibleZod } from './schema/zod.js'
 export { branchesFor, noteBranches, showsBranches } from './shaping/branches.js'
 export { FastifyRules } from './shaping/fastify-rules.js'
 export {

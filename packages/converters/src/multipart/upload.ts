@@ -4,7 +4,7 @@ import {
   anyShape,
   connegError,
   fits,
-  isObject,
+  isZod,
   parseMediaType,
   quote,
   readingOf,
@@ -141,8 +141,7 @@ export class Upload extends Attachment {
     return variantsOf(shape).some((variant) => {
       if (variant.kind !== 'object') {
         // Zod describes a file as a binary string, but its validator wants the File.
-        const described =
-          variant.keywords.contentEncoding === 'binary' && isObject(schema) && '_zod' in schema
+        const described = variant.keywords.contentEncoding === 'binary' && isZod(schema)
         return variant.kind === 'any' || described
       }
       const { properties, extras } = variant

@@ -1,13 +1,17 @@
 import type { Shape } from '@fastify-conneg/model'
 import {
   expandProjection,
+  hiddenOf,
   isJsonSchema,
   isObject,
+  isZod,
   MERGE_PATCH,
   patchEdit,
   prune,
+  reachableFrom,
   tagsIn,
   visibleSchema,
+  visibleZod,
   type Format,
 } from '@fastify-conneg/model/internal'
 import type { Projection } from './contracts.js'
@@ -62,14 +66,19 @@ export class Input {
       view ??= {
         shape,
         hide: (body) => (hides ? prune(body, [shape]) : body),
-        schema: () =>
-          (hides || this.isPatch) && this.isJsonSchema
-            ? visibleSchema(model, shape, this.isPatch ? patchEdit(shape) : undefined)
-            : undefined,
+        schema: () => (hides || this.isPatch ? this.#visibleSchema(shape, projection) : undefined),
       }
       this.#views.set(projection, view)
     }
     return view
+  }
+
+  #visibleSchema(shape: Shape, projection: string | undefined): unknown {
+    const { schema, model } = this.modelled
+    if (this.isJsonSchema) return visibleSchema(model, shape, this.isPatch ? patchEdit(shape) : undefined)
+    return isZod(schema) && demandedButHidden(shape).length > 0
+      ? visibleZod(schema, expandProjection(this.projections, projection))
+      : undefined
   }
 
   /** The views that a request may turn out to have, from the one that shows most to the one that shows least. */
@@ -85,6 +94,13 @@ export class Input {
     }
     return this.#candidates
   }
+}
+
+/** The required properties that a view hides. */
+export function demandedButHidden(root: Shape): string[] {
+  return [...reachableFrom(root)]
+    .flatMap((shape) => (shape.kind === 'object' ? hiddenOf(shape) : []))
+    .flatMap(({ name, required }) => (required ? name : []))
 }
 
 /** The schemas of a route's request body. */

@@ -2,12 +2,11 @@ import type { Shape } from '@fastify-conneg/model'
 import {
   connegError,
   expandProjection,
-  hiddenOf,
   idleTag,
   isObject,
   isPropertyMap,
+  isZod,
   likelyName,
-  reachableFrom,
   reachedNodes,
   rowsProperty,
   tagsIn,
@@ -15,6 +14,7 @@ import {
   variantsOf,
 } from '@fastify-conneg/model/internal'
 import { otherSchemasOf } from '../plan/declarations.js'
+import { demandedButHidden } from '../plan/inputs.js'
 import type { Plan } from '../plan/plan.js'
 import type { ModelledSchema, SchemaCache } from '../plan/schemas.js'
 
@@ -41,10 +41,9 @@ export function checkSchemas(plan: Plan, schemas: SchemaCache, warn: Warn): void
       warn(`a response schema ${advice}`)
     }
   }
-  for (const { isJsonSchema, candidates } of plan.inputs.all) {
-    const demanded = isJsonSchema
-      ? []
-      : candidates.flatMap(({ shape }) => [...reachableFrom(shape)].flatMap(demandedButHidden))
+  for (const { isJsonSchema, modelled, candidates } of plan.inputs.all) {
+    const canBeRewritten = isJsonSchema || isZod(modelled.schema)
+    const demanded = canBeRewritten ? [] : candidates.flatMap(({ shape }) => demandedButHidden(shape))
     for (const name of new Set(demanded))
       warn(
         `the body's schema demands "${name}", which a projection hides, so its clients can send no valid body. Make it optional.`,
@@ -61,13 +60,6 @@ export function checkSchemas(plan: Plan, schemas: SchemaCache, warn: Warn): void
         'The schema of a query, of parameters or of headers has "x-projections" tags, which hide only in bodies. Remove them.',
       )
   }
-}
-
-/** A JSON Schema can be rewritten not to demand them, but the schema of a library such as Zod cannot. */
-function demandedButHidden(shape: Shape): string[] {
-  return shape.kind === 'object'
-    ? hiddenOf(shape).flatMap(({ name, required }) => (required ? name : []))
-    : []
 }
 
 const checked = new WeakSet<ModelledSchema>()
