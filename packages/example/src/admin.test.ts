@@ -53,3 +53,12 @@ describe('the guard on /admin', () => {
     expect(await statusWith({ authorization: 'Bearer other' })).toBe(201)
   })
 })
+
+test('a 304 may be kept as its 200 may, and an error by nobody', async () => {
+  const app = await example()
+  const { headers } = await app.inject('/movies/1')
+  const again = await app.inject({ url: '/movies/1', headers: { 'if-none-match': headers.etag } })
+
+  expect([again.statusCode, again.headers['cache-control']]).toEqual([304, headers['cache-control']])
+  expect((await app.inject('/movies/99')).headers['cache-control']).toBe('private, no-store')
+})

@@ -9,6 +9,7 @@ import { bulkRoutes } from './movies/bulk.js'
 import { Catalogue, DuplicateMovie, MovieNotFound } from './movies/catalogue.js'
 import { feedRoutes } from './movies/feed.js'
 import { genreRoutes } from './movies/genres.js'
+import { liveRoutes } from './movies/live.js'
 import { movieRoutes } from './movies/routes.js'
 import { formRoutes } from './site/forms.js'
 import { spreadsheetRoutes } from './site/spreadsheets.js'
@@ -29,12 +30,11 @@ export async function buildApp(options: AppOptions = {}): Promise<FastifyInstanc
   await app.register(conneg, {
     strategies: ['extension', 'parameter', 'accept'],
     projections: { admin: [] },
-    interceptors: [caching],
     views,
   })
   await app.register(cors, {
     methods: ['GET', 'POST', 'PUT', 'DELETE'],
-    exposedHeaders: ['location'],
+    exposedHeaders: ['etag', 'location'],
     strictPreflight: false,
   })
   await app.register(etag)
@@ -47,6 +47,7 @@ export async function buildApp(options: AppOptions = {}): Promise<FastifyInstanc
   })
 
   await addSite(app, options.sessionKey)
+  app.addHook('onSend', caching)
   addAdmin(app, options.adminToken || DEMO_TOKEN)
 
   app.addExceptionHandler({ type: MovieNotFound, status: 404 })
@@ -56,8 +57,8 @@ export async function buildApp(options: AppOptions = {}): Promise<FastifyInstanc
   })
 
   const catalogue = new Catalogue()
-  for (const routes of [movieRoutes, genreRoutes, bulkRoutes, feedRoutes, formRoutes, spreadsheetRoutes])
-    await app.register(routes, { catalogue })
+  const api = [movieRoutes, liveRoutes, genreRoutes, bulkRoutes, feedRoutes]
+  for (const routes of [...api, formRoutes, spreadsheetRoutes]) await app.register(routes, { catalogue })
   app.get('/openapi.json', { negotiate: false, schema: { hide: true } }, async () => app.swagger())
 
   return app

@@ -28,6 +28,8 @@ async function send(app, { path, method, requestBody }, accept, query = {}) {
     query,
     headers: { ...headers, accept },
     body: sampleFor(requestBody),
+    // An event stream has no end to wait for.
+    payloadAsStream: true,
   })
   return {
     status: String(response.statusCode),

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto'
 import { chmodSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { createClient } from 'fastify-conneg'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { freePort } from '../../../test/support/ports.js'
 import { BROWSER } from '../test/app.js'
@@ -58,6 +58,12 @@ async function startNginx(configuration = documented) {
   return { origin, log: () => readFileSync(join(folder, 'access.log'), 'utf8') }
 }
 
+async function ask(url, headers, init = {}) {
+  const response = await fetch(url, { ...init, headers })
+  const [etag, cache, type] = ['etag', 'x-cache', 'content-type'].map((name) => response.headers.get(name))
+  return { status: response.status, etag, cache, type: type?.split(';')[0], body: await response.text() }
+}
+
 /** Has the clients ask for a URL in turn, several times over. */
 async function takeTurns(url) {
   const answers = []
@@ -93,6 +99,74 @@ describe('two replicas behind the nginx configuration of docs/deployment.md', ()
     expect(answers.filter(({ own }) => !own).map(({ client }) => client)).toEqual(
       expect.arrayContaining(['xml', 'german', 'germanByCookie']),
     )
+  })
+
+  test.each(['/movies', '/movies/1'])('%s: a tag gives a 304 to its own client alone', async (path) => {
+    const url = (await startNginx()).origin + path
+    const tags = {}
+    for (const [client, [headers]] of Object.entries(clients)) tags[client] = (await ask(url, headers)).etag
+    expect(new Set(Object.values(tags)).size).toBe(Object.keys(clients).length - 1)
+    expect(tags.germanByCookie).toBe(tags.german)
+
+    for (const [client, [headers, mark]] of Object.entries(clients)) {
+      const others = Object.values(tags).filter((tag) => tag !== tags[client])
+      expect(await ask(url, { ...headers, 'if-none-match': tags[client] }), client).toMatchObject({
+        // nginx keeps conditions from the app, and judges them only for what it may store.
+        status: client === 'admin' ? 200 : 304,
+        etag: tags[client],
+      })
+      expect(await ask(url, { ...headers, 'if-none-match': others.join(', ') }), client).toMatchObject({
+        status: 200,
+        body: expect.stringMatching(mark),
+      })
+    }
+  })
+
+  test('nginx revalidates each format on its own, and fetches each anew after a change', async () => {
+    // A film that no other test reads, on one replica, with copies that last a second.
+    const nginx = await startNginx(
+      documented
+        .replace('server 127.0.0.1:3002;', '')
+        .replace(
+          'proxy_cache responses;',
+          '$& proxy_ignore_headers Cache-Control; proxy_cache_valid 200 1s;',
+        ),
+    )
+    const url = `${nginx.origin}/movies/2`
+    const types = ['application/json', 'application/xml', 'application/yaml', 'text/html']
+    const eachOnce = (cache) =>
+      Promise.all(
+        types.map((accept) =>
+          vi.waitUntil(
+            () => ask(url, { accept }).then((answer) => cache.includes(answer.cache) && answer),
+            30_000,
+          ),
+        ),
+      )
+    const first = []
+    for (const accept of types) first.push(await ask(url, { accept }))
+    expect(first.map(({ type }) => type)).toEqual(types)
+    expect(await eachOnce(['REVALIDATED'])).toEqual(
+      first.map((answer) => ({ ...answer, cache: 'REVALIDATED' })),
+    )
+
+    const put = (title, tag) =>
+      ask(
+        url,
+        { 'content-type': 'application/json', 'if-match': tag },
+        { method: 'PUT', body: JSON.stringify({ title, year: 1922 }) },
+      )
+    expect((await put('Renamed', first[1].etag)).status).toBe(200)
+    expect((await put('Lost', first[0].etag)).status).toBe(412)
+    expect(await eachOnce(['EXPIRED', 'MISS'])).toMatchObject(
+      types.map((type) => ({ type, body: expect.stringContaining('Renamed') })),
+    )
+  })
+
+  test('events pass at once', async () => {
+    const events = createClient({ baseUrl: (await startNginx()).origin }).events('/movies/added?after=15')
+    expect((await events.next()).value).toMatchObject({ name: 'added', id: '16' })
+    await events.return()
   })
 
   test("one replica shows the other's flash message, to its owner alone", async () => {

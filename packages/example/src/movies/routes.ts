@@ -1,5 +1,6 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox'
 import { Type } from '@sinclair/typebox'
+import { view, type Revision } from 'fastify-conneg'
 import type { Catalogue } from './catalogue.js'
 import { pageOf } from './paging.js'
 import { Movie, MovieId, MovieInput, MoviePage, MovieV1, PageQuery } from './schemas.js'
@@ -13,7 +14,10 @@ export const movieRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = 
 ) => {
   app.setNegotiation({ produces: FORMATS, consumes: [...FORMATS, 'form'] })
 
-  app.get(
+  // Each format of a film gets an ETag of its own, and a write under a stale `If-Match` is refused.
+  const revision: Revision = ({ params }) => catalogue.changedAt((params as { id: number }).id)
+
+  app.get<{ Querystring: PageQuery; Reply: object }>(
     '/movies',
     {
       produces: [...FORMATS, 'hal', 'csv', 'ndjson'],
@@ -21,7 +25,10 @@ export const movieRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = 
       fields: true,
       schema: { summary: 'List the films', querystring: PageQuery, response: { 200: MoviePage } },
     },
-    async (request) => pageOf(catalogue.all(), request.query, request.originalUrl),
+    async ({ query, originalUrl }) =>
+      view('movies/list', pageOf(catalogue.all(), query, originalUrl), {
+        locals: { lastId: catalogue.lastId },
+      }),
   )
 
   app.get(
@@ -29,6 +36,7 @@ export const movieRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = 
     {
       produces: [...FORMATS, 'application/vnd.movies+json;v=2', 'application/pdf'],
       view: 'movies/show',
+      revision,
       fields: true,
       schema: { summary: 'Get a film', params: MovieId, response: { 200: Movie } },
     },
@@ -40,6 +48,7 @@ export const movieRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = 
     '/movies/:id',
     {
       produces: 'application/vnd.movies+json;v=1',
+      revision,
       schema: { params: MovieId, response: { 200: MovieV1 } },
     },
     async (request) => {
@@ -59,13 +68,16 @@ export const movieRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = 
 
   app.put(
     '/movies/:id',
-    { schema: { summary: 'Replace a film', params: MovieId, body: MovieInput, response: { 200: Movie } } },
+    {
+      revision,
+      schema: { summary: 'Replace a film', params: MovieId, body: MovieInput, response: { 200: Movie } },
+    },
     async (request) => catalogue.replace(request.params.id, request.body),
   )
 
   app.delete(
     '/movies/:id',
-    { schema: { summary: 'Delete a film', params: MovieId, response: { 204: Type.Null() } } },
+    { revision, schema: { summary: 'Delete a film', params: MovieId, response: { 204: Type.Null() } } },
     async (request, reply) => {
       catalogue.remove(request.params.id)
       return reply.code(204).send(null)

@@ -1,9 +1,16 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox'
+import { Type } from '@sinclair/typebox'
 import type { FastifyError, FastifyRequest } from 'fastify'
 import { redirect, view } from 'fastify-conneg'
-import { DuplicateMovie, type Catalogue } from '../movies/catalogue.js'
-import { MovieId, MovieInput } from '../movies/schemas.js'
+import { DuplicateMovie, MovieNotFound, StaleEdit, type Catalogue } from '../movies/catalogue.js'
+import { MovieId, MovieInput, type Movie } from '../movies/schemas.js'
 import { messagesFor } from './messages.js'
+
+/** A form cannot send `If-Match`, so a hidden field says which revision it was filled from. */
+const Edit = Type.Object(
+  { ...MovieInput.properties, updated: Type.Optional(Type.String()) },
+  { additionalProperties: false },
+)
 
 /** The forms, and a second handler on each URL that they post to. A browser gets these, and other clients the API's. */
 export const formRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = async (app, { catalogue }) => {
@@ -30,9 +37,19 @@ export const formRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = a
   // Forms can only POST. Their `_method` field brings them to the next two.
   app.put(
     '/movies/:id',
-    { schema: { hide: true, params: MovieId, body: MovieInput } },
-    async ({ params, body, locale }) => {
-      const { id, title } = catalogue.replace(params.id, body)
+    {
+      schema: { hide: true, params: MovieId, body: Edit },
+      exceptionHandlers: [
+        {
+          type: StaleEdit,
+          status: 409,
+          handle: (error, request) => showConflict(request, (error as StaleEdit).saved),
+        },
+        { type: MovieNotFound, status: 404, handle: (_error, request) => showConflict(request, undefined) },
+      ],
+    },
+    async ({ params, body: { updated, ...input }, locale }) => {
+      const { id, title } = catalogue.replace(params.id, input, updated)
       return redirect(`/movies/${id}`, { flash: { notice: messagesFor(locale).saved(title) } })
     },
   )
@@ -55,4 +72,10 @@ function showInvalidFields({ validation = [], validationContext }: FastifyError,
 
 function formAgain({ params, body }: FastifyRequest, errors: Record<string, string>) {
   return view('movies/form', undefined, { locals: { ...(params as object), values: body, errors } })
+}
+
+/** The form keeps what was typed. Sent again, it replaces the film as it is now, or adds one that has been deleted. */
+function showConflict({ body }: FastifyRequest, saved: Movie | undefined) {
+  const values = { ...(body as object), updated: saved?.updated }
+  return view('movies/form', undefined, { locals: { id: saved?.id, values, conflict: { saved } } })
 }

@@ -2,7 +2,8 @@ const en = {
   site: 'Film catalogue',
   tagline: 'One address gives you a page, and your programs JSON, XML or CSV.',
   films: 'Films',
-  count: (total: number) => (total === 1 ? '1 film' : `${total} films`),
+  justAdded: 'Just added',
+  count: (total: number | '#') => (total === 1 ? '1 film' : `${total} films`),
   empty: 'There are no films here.',
   pageOf: (page: number, pages: number) => `Page ${page} of ${pages}`,
   previous: 'Previous',
@@ -27,6 +28,13 @@ const en = {
   notFoundHint: 'There is no page at this address. The film may have been deleted.',
   failed: 'That did not work',
   duplicate: 'Another film has this number.',
+  conflict: {
+    changed:
+      'Not saved: someone changed this film while you were editing it. Save again to replace their version with the one below.',
+    deleted: 'Not saved: someone deleted this film while you were editing it. Save again to add it anew.',
+    theirs: 'Saved meanwhile',
+    yours: 'Yours',
+  },
   sheets: {
     locale: 'en-GB',
     file: 'films',
@@ -74,6 +82,7 @@ const de: typeof en = {
   site: 'Filmkatalog',
   tagline: 'Eine Adresse liefert Ihnen eine Seite und Ihren Programmen JSON, XML oder CSV.',
   films: 'Filme',
+  justAdded: 'Gerade hinzugefügt',
   count: (total) => (total === 1 ? '1 Film' : `${total} Filme`),
   empty: 'Hier gibt es keine Filme.',
   pageOf: (page, pages) => `Seite ${page} von ${pages}`,
@@ -99,6 +108,14 @@ const de: typeof en = {
   notFoundHint: 'Unter dieser Adresse gibt es keine Seite. Vielleicht wurde der Film gelöscht.',
   failed: 'Das hat nicht geklappt',
   duplicate: 'Ein anderer Film hat schon diese Nummer.',
+  conflict: {
+    changed:
+      'Nicht gespeichert: Jemand hat diesen Film inzwischen geändert. Speichern Sie erneut, um diese Fassung durch Ihre zu ersetzen.',
+    deleted:
+      'Nicht gespeichert: Jemand hat diesen Film inzwischen gelöscht. Speichern Sie erneut, um ihn neu anzulegen.',
+    theirs: 'Inzwischen gespeichert',
+    yours: 'Ihre Eingabe',
+  },
   sheets: {
     locale: 'de-DE',
     file: 'Filme',

@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest'
 import { bareApp, get, listen } from '../../../../test/support/app.js'
 import { launchBrowser, openPage, PHONE } from '../../../../test/support/browser.js'
 import { example } from '../../test/app.js'
@@ -75,6 +75,49 @@ describe('with plain forms and no script', () => {
     })
   })
 
+  test('a stale save is refused with both versions, and a second one goes through', async () => {
+    const { app, page } = await visit('/movies/1/edit', plain)
+    const theirs = { title: '<i>Metropolis</i>', year: 1927, minutes: 153, genres: ['sci-fi', 'drama'] }
+    await app.inject({
+      method: 'PUT',
+      url: '/movies/1',
+      body: { ...theirs, director: 'Fritz Lang', imdb: '0017136' },
+    })
+    // A fault in between must not make the form look fresh.
+    await save(page, { Minutes: 'long' })
+    const [response] = await Promise.all([page.waitForResponse('/movies/1'), save(page, { Minutes: '148' })])
+
+    expect(response.status()).toBe(409)
+    expect(await page.getByRole('alert').innerText()).toContain('someone changed this film')
+    expect(await page.locator('tr :is(th, td)').allTextContents()).toEqual([
+      ...['', 'Saved meanwhile', 'Yours'],
+      ...['Title', theirs.title, 'Metropolis'],
+      ...['Minutes', '153', '148'],
+    ])
+    expect(await page.getByLabel('Minutes').inputValue()).toBe('148')
+    expect((await get(app, '/movies/1')).json()).toMatchObject(theirs)
+
+    await save(page, {})
+    expect((await get(app, '/movies/1')).json()).toMatchObject({ title: 'Metropolis', minutes: 148 })
+  })
+
+  test('an edit of a film that was deleted meanwhile can be saved as a new one', async () => {
+    const { app, page } = await visit('/movies/1/edit', plain)
+    await app.inject({ method: 'DELETE', url: '/movies/1' })
+    await save(page, { Minutes: '148' })
+    expect(await page.getByRole('alert').innerText()).toContain('someone deleted this film')
+
+    await save(page, {})
+    expect((await get(app, '/movies/17')).json()).toMatchObject({ title: 'Metropolis', minutes: 148 })
+  })
+
+  test('the list is whole', async () => {
+    const { page } = await visit('/movies', plain)
+    expect([await page.locator('.films li').count(), await page.getByText('Just added').isVisible()]).toEqual(
+      [12, false],
+    )
+  })
+
   test('a film is deleted', async () => {
     const { changes, page } = await visit('/movies/1', plain)
     await remove(page)
@@ -105,6 +148,38 @@ describe('with plain forms and no script', () => {
       expect(await notices(page)).toEqual([`“Playtime” was ${path.endsWith('new') ? 'added' : 'saved'}.`])
     },
   )
+})
+
+describe('the list', () => {
+  const add = (app, title) =>
+    app.inject({ method: 'POST', url: '/movies', body: { title, year: 1950, director: title } })
+  const shows = (page, titles) =>
+    vi.waitFor(async () => expect(await page.locator('.added li h2').allInnerTexts()).toEqual(titles), 30_000)
+
+  test('gains new films live, with their texts as text', async () => {
+    const markup = '<img src=x onerror=alert(1)>'
+    const { app, page } = await visit('/movies?lang=de')
+    await add(app, 'Rashomon')
+    await shows(page, ['Rashomon'])
+    await add(app, markup)
+    await shows(page, [markup, 'Rashomon'])
+
+    expect([await heading(page), await page.locator('main img').count(), page.problems]).toEqual([
+      '18 Filme',
+      0,
+      [],
+    ])
+    await Promise.all([page.waitForURL('/movies/17'), page.getByRole('link', { name: 'Rashomon' }).click()])
+  })
+
+  test('misses none and repeats none when its connection breaks', async () => {
+    const { app, page } = await visit('/movies')
+    await add(app, 'Ran')
+    await shows(page, ['Ran'])
+    app.server.closeAllConnections()
+    await add(app, 'Ikiru')
+    await shows(page, ['Ikiru', 'Ran'])
+  })
 })
 
 test("the language starts as the browser's, and a choice lasts", async () => {

@@ -1,0 +1,42 @@
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox'
+import { Type, type Static } from '@sinclair/typebox'
+import { event, type ServerEvent } from 'fastify-conneg'
+import type { Catalogue } from './catalogue.js'
+import { Movies, type Movie } from './schemas.js'
+
+const Id = Type.Optional(Type.Integer({ minimum: 0 }))
+const Query = Type.Object({ after: Id })
+const Headers = Type.Object({ 'last-event-id': Id })
+
+interface Route {
+  Querystring: Static<typeof Query>
+  Headers: Static<typeof Headers>
+  Reply: AsyncIterable<Movie | ServerEvent<Movie>>
+}
+
+/** The films after a given one: as a list, or as events that go on with each new film. */
+export const liveRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = async (app, { catalogue }) => {
+  app.get<Route>(
+    '/movies/added',
+    {
+      produces: ['json', 'sse'],
+      schema: {
+        summary: 'Follow the films that are added',
+        querystring: Query,
+        headers: Headers,
+        response: { 200: Movies },
+      },
+    },
+    async ({ headers, query, negotiated, signal }) => {
+      // An `EventSource` that reconnects keeps its URL, and names the last event that it has had.
+      const lastSeen = headers['last-event-id'] ?? query.after ?? catalogue.lastId
+      return negotiated.name === 'sse'
+        ? asEvents(catalogue.follow(lastSeen, signal))
+        : catalogue.cursor(lastSeen)
+    },
+  )
+}
+
+async function* asEvents(movies: AsyncIterable<Movie>): AsyncGenerator<ServerEvent<Movie>> {
+  for await (const movie of movies) yield event(movie, { id: movie.id, name: 'added' })
+}
