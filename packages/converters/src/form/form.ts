@@ -1,6 +1,13 @@
 import { isAscii } from 'node:buffer'
 import type { Converter, ReadContext } from '@fastify-conneg/model'
-import { checkOptions, connegError, isUtf8Charset, quote } from '@fastify-conneg/model/internal'
+import {
+  checkOptions,
+  connegError,
+  decodeText,
+  isUtf8Charset,
+  markedCharset,
+  quote,
+} from '@fastify-conneg/model/internal'
 import { customsFor, tableRules, type TableOptions } from '../table/options.js'
 import { bindForm } from './bind.js'
 import { decoderFor, type Decode } from './charset.js'
@@ -30,33 +37,43 @@ export function form(options: FormOptions = {}): Converter {
 }
 
 const [PLUS, SPACE] = [0x2b, 0x20]
-const UTF8_MARK = '\xEF\xBB\xBF'
-const NAMED_CHARSET = /(?:^|&)_charset_=([^&]+)/
+const LINE_BREAKS = new Set<unknown>('\r\n')
+const BLANKS = new Set<unknown>('\r\n\t ')
+const NAMED_CHARSET = /(?:^|&)_charset_=([^&\r\n]+)/
 const STRAY_PERCENT = /%(?![\da-f]{2})/i
 const ESCAPE = /%[\da-f]{2}/gi
 const BEYOND_ASCII = /[\x80-\xFF]/
 
-function fieldsOf(bytes: Buffer, context: ReadContext): Group {
+function fieldsOf(sent: Buffer, context: ReadContext): Group {
+  const isMarked = markedCharset(sent) !== undefined
+  const bytes = isMarked ? Buffer.from(decodeText(sent, undefined)) : sent
   // One character stands for one byte until a piece is decoded.
   const text = withSpaces(bytes).toString('latin1')
-  const marked = text.startsWith(UTF8_MARK)
-  const charset = marked ? 'utf-8' : context.parameters.charset || NAMED_CHARSET.exec(text)?.[1] || 'utf-8'
+  const charset = isMarked ? 'utf-8' : context.parameters.charset || NAMED_CHARSET.exec(text)?.[1] || 'utf-8'
   const unescape = unescaper(
     decoderFor(context, charset, () => unescapeBytes(text)),
     charset,
     isAscii(bytes),
   )
   const fields = new Fields(context.shape, context.limits)
-  let equals = -1
-  for (let start = marked ? UTF8_MARK.length : 0, end; start < text.length; start = end + 1) {
+  const hasLines = text.includes('\n') || text.includes('\r')
+  for (let start = 0, end; start < text.length; start = end + 1) {
     end = find(text, '&', start)
-    if (end === start) continue
-    if (equals < start) equals = find(text, '=', start)
-    const name = text.slice(start, Math.min(equals, end))
-    const value = equals < end ? text.slice(equals + 1, end) : ''
-    fields.add(unescape(name, name), unescape(value, name))
+    const pair = hasLines ? withoutLayout(text.slice(start, end)) : text.slice(start, end)
+    if (pair === '') continue
+    const equals = find(pair, '=', 0)
+    const name = pair.slice(0, equals)
+    fields.add(unescape(name, name), unescape(pair.slice(equals + 1), name))
   }
   return fields.root
+}
+
+/** A form escapes its own line breaks, so a bare one around a field comes from the file in which it was saved. */
+function withoutLayout(pair: string): string {
+  let [start, end] = [0, pair.length]
+  for (let at = end - 1; BLANKS.has(pair[at]); at--) if (LINE_BREAKS.has(pair[at])) end = at
+  while (BLANKS.has(pair[start])) start++
+  return pair.slice(/[\r\n]/.test(pair.slice(0, start)) ? start : 0, end)
 }
 
 function find(text: string, character: string, from: number): number {

@@ -8,7 +8,7 @@ import {
   type RowReader,
 } from '@fastify-conneg/model/internal'
 import { partsOf, type Part } from './parts.js'
-import { dataTypeOf } from './upload.js'
+import { adviceOn, dataTypeOf } from './upload.js'
 
 const MOST_BEFORE_CONTENT = 65_536
 
@@ -17,6 +17,11 @@ export const fileRows: RowReader = async function* (chunks, context) {
   const body = new OnlyPart(chunks[Symbol.asyncIterator](), context.parameters.boundary)
   const part = await body.open()
   if (part.filename === undefined) throw notAlone(`the field ${quote(part.name)}`)
+  if (part.filename === '' && (await body.isEmpty()))
+    throw connegError(
+      'FST_CONNEG_INVALID_VALUE',
+      `No file was chosen for the field ${quote(part.name)}. Choose one.`,
+    )
   const { converter, mediaType } = formatOf(part, context)
   yield* readRowsWith(converter, body.content(), { ...readingOf(context)!, mediaType })
 }
@@ -26,7 +31,7 @@ function formatOf({ filename = '', contentType = 'application/octet-stream' }: P
   if (mediaType) return { mediaType, converter: readingOf(context)!.converters.find(mediaType, 'read')! }
   throw connegError(
     'FST_ERR_CTP_INVALID_MEDIA_TYPE',
-    `No converter reads the file ${quote(filename)}. Send it as JSON, or for a table as CSV.`,
+    `No converter reads ${adviceOn({ filename, contentType }, context)}.`,
   )
 }
 
@@ -63,6 +68,13 @@ class OnlyPart {
     if (!part) throw notAlone('no part at all')
     this.#held = this.#held.subarray(end)
     return part
+  }
+
+  /** Whether the part has no content, as for a file input in which nothing was chosen. */
+  async isEmpty(): Promise<boolean> {
+    const { length } = this.#delimiter
+    while (this.#held.length < length && (await this.#more()));
+    return this.#held.subarray(0, length).equals(this.#delimiter)
   }
 
   async *content(): AsyncGenerator<Buffer, void> {

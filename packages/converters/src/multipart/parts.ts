@@ -15,6 +15,8 @@ const DASH = 0x2d
 // RFC 2046 §5.1.1 allows 70 characters, which some clients exceed.
 const LONGEST_BOUNDARY = 200
 const LONGEST_HEADERS = 16_384
+const LEAD = /^(?:\xEF\xBB\xBF)?[ \t\r\n]*/
+const OPENS_PART = /^[ \t]*[\r\n]+content-/i
 
 function malformed(cause: string, offset: number): ConnegError {
   return connegError('FST_CONNEG_MALFORMED_BODY', `Malformed multipart body at byte ${offset}: ${cause}.`, {
@@ -31,9 +33,14 @@ export function* partsOf(body: Buffer, boundary: string | undefined): Generator<
     )
   }
   const delimiter = Buffer.from(`\r\n--${boundary}`, 'latin1')
-  const opensBody = body.subarray(0, delimiter.length - 2).equals(delimiter.subarray(2))
-  let found = opensBody ? -2 : body.indexOf(delimiter)
-  if (found === -1) throw malformed(`the boundary ${quote(boundary)} does not occur`, 0)
+  // An editor may have put a byte-order mark or blanks before the first boundary.
+  const lead = LEAD.exec(body.toString('latin1', 0, LONGEST_BOUNDARY))![0].length
+  const opensBody = body.subarray(lead, lead + delimiter.length - 2).equals(delimiter.subarray(2))
+  let found = opensBody ? lead - 2 : body.indexOf(delimiter)
+  if (!opensBody) {
+    refuseBareBoundary(body.subarray(0, found < 0 ? undefined : found), delimiter, 0)
+    if (found < 0) throw malformed(`the boundary ${quote(boundary)} does not occur`, 0)
+  }
   for (;;) {
     let start = found + delimiter.length
     if (body[start] === DASH && body[start + 1] === DASH) return
@@ -41,8 +48,19 @@ export function* partsOf(body: Buffer, boundary: string | undefined): Generator<
     if (start + 1 < body.length && (body[start] !== CR || body[start + 1] !== LF))
       throw malformed('a boundary must be followed by CR LF or "--"', start)
     found = body.indexOf(delimiter, start)
+    refuseBareBoundary(body.subarray(start, found < 0 ? undefined : found), delimiter, start)
     if (found < 0) throw malformed('the body ends before its closing boundary', body.length)
     yield readPart(body, start, found)
+  }
+}
+
+/** Without CR LF before its boundary, a part would pass for some of the text before it, and be lost. */
+function refuseBareBoundary(text: Buffer, delimiter: Buffer, offset: number): void {
+  const boundary = delimiter.subarray(2)
+  for (let at = text.indexOf(boundary); at >= 0; at = text.indexOf(boundary, at + boundary.length)) {
+    const after = at + boundary.length
+    if (text[after]! <= 0x20 && OPENS_PART.test(text.toString('latin1', after, after + 32)))
+      throw malformed('a boundary must stand after CR LF, at the start of its line', offset + at)
   }
 }
 

@@ -24,6 +24,9 @@ export interface Content {
   text(): string
 }
 
+type Label = Pick<Content, 'contentType' | 'filename'>
+
+const WORKBOOKS = /\.(?:xls[bmx]?|ods|numbers)$/i
 const FILE_MEMBERS = ['name', 'type', 'size', 'lastModified']
 const EXTENSIONS = new Map([
   ['yml', 'yaml'],
@@ -97,9 +100,8 @@ export class Upload extends Attachment {
       this.#takesFile(shape)
     )
       return type
-    const what = filename === undefined ? quote(contentType) : `the file ${quote(filename)}`
     throw unsupported(
-      `the schema asks for data, but no converter reads ${what}. Send it as JSON, or for a table as CSV`,
+      `the schema asks for data, but no converter reads ${adviceOn(this.content, this.context)}`,
     )
   }
 
@@ -162,7 +164,7 @@ export class Upload extends Attachment {
 
 /** The schema says what a part is, then its file's extension, then its media type, which browsers often get wrong. */
 export function dataTypeOf(
-  { contentType, filename = '' }: Pick<Content, 'contentType' | 'filename'>,
+  { contentType, filename = '' }: Label,
   shape: Shape,
   context: ReadContext,
 ): string | undefined {
@@ -179,6 +181,14 @@ export function dataTypeOf(
     (each) => typeof each === 'string' && structuredType(context, each),
   )
   return type === undefined ? undefined : [type as string, ...parameters].join(';')
+}
+
+/** Names a part that no converter reads, and says how to send it. */
+export function adviceOn({ contentType, filename }: Label, context: ReadContext): string {
+  const what = filename === undefined ? quote(contentType) : `the file ${quote(filename)}`
+  if (!WORKBOOKS.test(filename ?? '')) return `${what}. Send it as JSON, or for a table as CSV`
+  const xlsx = readingOf(context)?.converters.named('xlsx')?.mediaTypes[0]
+  return `${what}. Save it as ${xlsx && structuredType(context, xlsx) ? 'xlsx or CSV' : 'CSV'}`
 }
 
 /** Whether a converter reads a media type as more than its text or bytes. */
