@@ -28,6 +28,22 @@ export {
 } from './formats/row-reading.js'
 export type { BadCell, CellFault, Complaint, TableTrace } from './formats/tables.js'
 export { ASK, askOfRequest, PACK, type Asking, type Packing } from './formats/writing.js'
+export { Draft } from './generating/draft.js'
+export type { Emitter, Items, Members, Put } from './generating/emitter.js'
+export {
+  generates,
+  generatingOf,
+  Job,
+  Writers,
+  writeWith,
+  type Generating,
+  type RowPutter,
+} from './generating/job.js'
+export { generatingJson, jsonEmitter } from './generating/json.js'
+export { Mask, type Wanted } from './generating/mask.js'
+export { put, spelled, type Piece, type Scalar } from './generating/pieces.js'
+export { numberPut, putText, textPut, type PutScalar } from './generating/scalars.js'
+export { Shaping } from './generating/shaping.js'
 export type { Host } from './host.js'
 export { andThen, asLater, firstAnswer, orElse, type Later } from './later.js'
 export { isBrowser, parseAccept, rank, splitAccept, statesPreference } from './media/accept.js'
@@ -99,15 +115,9 @@ export {
   selectShape,
   type Selection,
 } from './shaping/fields.js'
+export { exceedsJson, jsonData } from './shaping/json-data.js'
 export { parseJson, stringifyJson } from './shaping/json-text.js'
-export {
-  arrayCheck,
-  compilePlain,
-  defaultOf,
-  requiredKeysCheck,
-  throwRequired,
-  unchangedTest,
-} from './shaping/plain.js'
+export type { Order } from './shaping/plain.js'
 export { literal, Program } from './shaping/program.js'
 export { expandProjection, hiddenOf, isHidden, project, tagsIn } from './shaping/projection.js'
 export {

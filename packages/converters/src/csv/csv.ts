@@ -1,5 +1,12 @@
 import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
-import { checkOptions, flag, withRowReader, type Batch, type Rule } from '@fastify-conneg/model/internal'
+import {
+  checkOptions,
+  flag,
+  generates,
+  withRowReader,
+  type Batch,
+  type Rule,
+} from '@fastify-conneg/model/internal'
 import { streamRows, writeRows } from '../table/layout.js'
 import type { Customs } from '../table/locale.js'
 import { customsFor, tableRules, type TableOptions } from '../table/options.js'
@@ -7,8 +14,9 @@ import { readTable } from '../table/reader.js'
 import type { Table } from '../table/table.js'
 import { decodeChunks, decodeTable } from './decode.js'
 import { readTexts } from './feed.js'
+import { generatingCsv } from './generating.js'
 import { splitText } from './split.js'
-import { LineJoiner } from './writer.js'
+import { LineJoiner, type Dialect } from './writer.js'
 
 export interface CsvOptions extends TableOptions {
   /** Starts each body with a byte-order mark, without which Excel takes UTF-8 for a legacy charset. On with a `locale`. */
@@ -75,15 +83,19 @@ function delimited(
     return readTexts(decodeChunks(chunks, context, rules.customs), context, rules, splitting)
   }
 
-  function joinerFor(context: WriteContext) {
+  function dialectFor(context: WriteContext): Dialect {
     const customs = customsFor(options, context)
-    const dialect = {
+    return {
       delimiter: delimiter ?? usualDelimiter(customs),
       decimalMark: customs?.decimalMark ?? '.',
       bom: options.bom ?? customs !== undefined,
       titles,
       escapeFormulas,
     }
+  }
+
+  function joinerFor(context: WriteContext) {
+    const dialect = dialectFor(context)
     return (table: Table) => new LineJoiner(table, context, dialect)
   }
 
@@ -94,5 +106,5 @@ function delimited(
     write: (data, context) => writeRows(data, context, joinerFor(context)),
     stream: (context) => streamRows(context, joinerFor(context)),
   }
-  return withRowReader(converter, readRows)
+  return withRowReader(generates(converter, generatingCsv(dialectFor)), readRows)
 }

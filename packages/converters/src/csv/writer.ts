@@ -18,50 +18,63 @@ const NEEDS_QUOTES = /["\r\n]|^\s|\s$|^$/
 // "utf-16" and "utf-32" get their mark from the encoder, and legacy charsets have none.
 const TAKES_MARK = /^utf-?(?:8|(?:16|32)-?[bl]e)$/i
 
-/** Joins cells into the lines of RFC 4180. */
+/** Spells values as the cells of RFC 4180. */
+export class Cells {
+  constructor(
+    private readonly dialect: Dialect,
+    private readonly charset: string,
+    private readonly needsQuotes = NEEDS_QUOTES,
+  ) {}
+
+  of(value: unknown): string {
+    if (value === undefined) return ''
+    if (typeof value === 'string') return this.#text(value)
+    if (typeof value === 'object')
+      return this.#text(writeJson(value, { pretty: false, charset: this.charset }))
+    const text = `${value as number | boolean | bigint}`
+    return this.dialect.decimalMark === '.' || !text.includes('.')
+      ? text
+      : this.#quoted(text.replace('.', ','))
+  }
+
+  #text(value: string): string {
+    return this.#quoted(this.dialect.escapeFormulas ? guardFormula(value) : value)
+  }
+
+  #quoted(text: string): string {
+    return this.needsQuotes.test(text) || text.includes(this.dialect.delimiter)
+      ? `"${text.replaceAll('"', '""')}"`
+      : text
+  }
+}
+
+/** Joins cells into lines. */
 export class LineJoiner implements Joiner {
-  readonly #needsQuotes: RegExp
+  readonly #cells: Cells
 
   constructor(
     private readonly table: Table,
     private readonly context: WriteContext,
     private readonly dialect: Dialect,
   ) {
-    this.#needsQuotes = table.columns.length === 1 ? MISLEADS : NEEDS_QUOTES
+    this.#cells = new Cells(dialect, context.charset, table.columns.length === 1 ? MISLEADS : NEEDS_QUOTES)
   }
 
   head(): string {
     const { table, context, dialect } = this
     const mark = dialect.bom && TAKES_MARK.test(context.charset) ? '\uFEFF' : ''
     if (table.columns.length === 0 || context.parameters.header?.toLowerCase() === 'absent') return mark
-    const names = table.header(dialect.titles).map((name) => this.#text(name, MISLEADS))
-    return `${mark}${names.join(dialect.delimiter)}\r\n`
+    const cells = new Cells(dialect, context.charset, MISLEADS)
+    return `${mark}${table
+      .header(dialect.titles)
+      .map((name) => cells.of(name))
+      .join(dialect.delimiter)}\r\n`
   }
 
   row(values: readonly unknown[]): string {
-    let line = this.#cell(values[0])
+    let line = this.#cells.of(values[0])
     for (let index = 1; index < values.length; index++)
-      line += this.dialect.delimiter + this.#cell(values[index])
+      line += this.dialect.delimiter + this.#cells.of(values[index])
     return `${line}\r\n`
-  }
-
-  #cell(value: unknown): string {
-    if (value === undefined) return ''
-    if (typeof value === 'string') return this.#text(value, this.#needsQuotes)
-    if (typeof value === 'object')
-      return this.#text(writeJson(value, { pretty: false, charset: this.context.charset }), this.#needsQuotes)
-    const text = `${value as number | boolean | bigint}`
-    if (this.dialect.decimalMark === '.' || !text.includes('.')) return text
-    return this.#quoted(text.replace('.', ','), this.#needsQuotes)
-  }
-
-  #text(value: string, needsQuotes: RegExp): string {
-    return this.#quoted(this.dialect.escapeFormulas ? guardFormula(value) : value, needsQuotes)
-  }
-
-  #quoted(text: string, needsQuotes: RegExp): string {
-    return needsQuotes.test(text) || text.includes(this.dialect.delimiter)
-      ? `"${text.replaceAll('"', '""')}"`
-      : text
   }
 }

@@ -1,6 +1,13 @@
 import { isUtf8 } from 'node:buffer'
 import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
-import { decodeText, escapeForCharset, native, stringifyJson } from '@fastify-conneg/model/internal'
+import {
+  decodeText,
+  escapeForCharset,
+  generates,
+  generatingJson,
+  native,
+  stringifyJson,
+} from '@fastify-conneg/model/internal'
 import { readJson } from './parse.js'
 
 export interface JsonOptions {
@@ -36,6 +43,7 @@ export function json({ prefix = '' }: JsonOptions = {}): Converter {
       }
     },
   }
+  generates(converter, generatingJson(prefix))
   return prefix === '' ? native(converter) : converter
 }
 

@@ -1,9 +1,10 @@
 import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
-import { withRowReader } from '@fastify-conneg/model/internal'
+import { generates, withRowReader } from '@fastify-conneg/model/internal'
 import { ndjsonRows } from '../streaming/ndjson-rows.js'
 import { listingOf } from '../table/listing.js'
 import { readFragment } from '../json/fragment.js'
 import { jsonText, writeJson } from '../json/json.js'
+import { generatingNdjson } from './generating.js'
 
 /**
  * Reads and writes a list as one JSON value a line.
@@ -19,7 +20,7 @@ export function ndjson(): Converter {
     write: (data, context) => listingOf(context.shape).rowsOf(data).map(lineWriter(context)).join(''),
     stream: (context) => ({ start: () => '', row: lineWriter(context), end: () => '' }),
   }
-  return withRowReader(converter, ndjsonRows)
+  return withRowReader(generates(converter, generatingNdjson), ndjsonRows)
 }
 
 function lineWriter({ charset }: WriteContext): (row: unknown) => string {

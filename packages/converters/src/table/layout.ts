@@ -58,15 +58,31 @@ export function streamRows(context: WriteContext, joinerFor: (table: Table) => J
   }
 }
 
-function noColumn(path: Path): ConnegError {
-  return connegError(
-    'FST_CONNEG_CANNOT_WRITE',
-    `A streamed row has ${quote(dottedName(path))}, for which the header has no column. Declare it in the response schema, or give the first row every key.`,
+/** Readers skip a row with nothing in it, so one cell gets an empty string: if possible where that means nothing. */
+export function neutralOf(fields: readonly Field[]): number {
+  return Math.max(
+    fields.findIndex((field) => !takesEmptyText(field)),
+    0,
   )
 }
 
+const lackingColumns = new WeakSet<object>()
+
+export function isNoColumn(error: unknown): boolean {
+  return lackingColumns.has(error as object)
+}
+
+function noColumn(path: Path): ConnegError {
+  const error = connegError(
+    'FST_CONNEG_CANNOT_WRITE',
+    `A streamed row has ${quote(dottedName(path))}, for which the header has no column. Declare it in the response schema, or give the first row every key.`,
+  )
+  lackingColumns.add(error)
+  return error
+}
+
 /** Spreads a row over a table's columns. */
-class Layout {
+export class Layout {
   /** The value that last found no column. */
   missing: Path = []
   readonly #values: unknown[]
@@ -79,12 +95,16 @@ class Layout {
   valuesOf(row: unknown): readonly unknown[] | undefined {
     const values = this.#values.fill(undefined)
     if (values.length === 0 || !this.#place(this.table.root, row)) return undefined
-    if (!values.some((value) => value !== undefined)) {
-      // Readers skip a row with nothing in it, so one cell gets an empty string: if possible where that means nothing.
-      const neutral = this.table.columns.findIndex(({ field }) => !takesEmptyText(field))
-      values[Math.max(neutral, 0)] = ''
-    }
+    if (!values.some((value) => value !== undefined))
+      values[neutralOf(this.table.columns.map(({ field }) => field))] = ''
     return values
+  }
+
+  /** The same list, with only a field's own columns filled. Throws if the table lacks a column. */
+  valuesIn(field: Field, value: unknown): readonly unknown[] {
+    this.#values.fill(undefined)
+    if (!this.#place(field, value)) throw noColumn(this.missing)
+    return this.#values
   }
 
   #place(field: Field, value: unknown): boolean {

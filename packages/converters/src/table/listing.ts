@@ -38,7 +38,7 @@ function createListing(shape: Shape): Listing {
   return { row: shape, depth: 0, rowsOf: asRows, bodyOf: (rows) => onlyRow(rows, shape) }
 }
 
-function asRows(data: unknown): readonly unknown[] {
+export function asRows(data: unknown): readonly unknown[] {
   if (Array.isArray(data)) return data
   return data === null || data === undefined ? [] : [data]
 }

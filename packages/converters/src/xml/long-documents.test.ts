@@ -2,7 +2,7 @@ import { XmlDocument } from 'libxml2-wasm'
 import { expect, test } from 'vitest'
 import { createApp, DECLARATION, get, object, post } from '../../../../test/support/app.js'
 
-// The compiled writer sets its text aside in pieces as a list grows, and the pieces are joined as bytes.
+// The generated writer's buffer grows with a list, and is used again for the next response.
 
 const range = (count) => Array.from({ length: count }, (_, index) => index)
 const string = { type: 'string' }

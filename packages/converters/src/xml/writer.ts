@@ -29,6 +29,7 @@ import {
 } from './mapping.js'
 import { encodeName, escapeCharacter } from './names.js'
 import { Namespaces, type Tags } from './namespaces.js'
+import { untypedContent } from './untyped.js'
 import { textOf, wordOf } from './values.js'
 
 /** Where an element stands. `indent` is the line break and spaces before it, and empty unless the output is pretty. */
@@ -60,6 +61,7 @@ const writers = new WeakMap<Shape, XmlWriter>()
 export class XmlWriter {
   readonly namespaces: Namespaces
   #usedNil = false
+  #mayHoldNull: boolean | undefined
 
   static for(shape: Shape): XmlWriter {
     if (!writers.has(shape)) writers.set(shape, new XmlWriter(shape))
@@ -74,31 +76,45 @@ export class XmlWriter {
     return this.document(() => this.root(data, { defaultUri: '', indent: output.pretty ? '\n' : '' }), output)
   }
 
-  document(writeRoot: () => string, output: Output): string {
-    return this.documentInPieces(() => [writeRoot()], output)[0]!
+  /** Puts the XML declaration and the namespace declarations on the root element that `writeRoot` gives. */
+  document(writeRoot: () => string, { charset }: Output): string {
+    return declaration(charset) + fitToCharset(withDeclarations(...this.declaring(writeRoot)), charset)
   }
 
-  /** Puts the XML declaration and the namespace declarations on the root element that `writeRoot` gives. */
-  documentInPieces(writeRoot: () => string[], { charset }: Output): string[] {
+  /** What `write` gives, with the namespace declarations that its first element needs. */
+  declaring<Xml>(write: () => Xml): [Xml, string] {
+    const outer = this.#usedNil
     this.#usedNil = false
-    const pieces = writeRoot()
+    const xml = write()
     const declarations = this.namespaces.declarations(this.#usedNil)
-    if (declarations !== '') pieces[0] = pieces[0]!.replace(/<[^ />]+/, (start) => start + declarations)
-    return pieces.map(
-      (piece, index) => (index === 0 ? declaration(charset) : '') + fitToCharset(piece, charset),
-    )
+    this.#usedNil = outer
+    return [xml, declarations]
+  }
+
+  readonly noteNil = (): void => {
+    this.#usedNil = true
+  }
+
+  /** Whether the schema lets a null through. Fastify makes one of a number that is not finite. */
+  get mayHoldNull(): boolean {
+    return (this.#mayHoldNull ??= [...reachableFrom(this.shape)].some(
+      (shape) => shape.nullable || (shape.kind === 'scalar' && shape.types.includes('number')),
+    ))
+  }
+
+  /** The element around streamed rows. */
+  get rootList(): { list: Variant; name: XmlName; tags: Tags } {
+    const list = variantsOf(this.shape).find(({ kind }) => kind === 'array') ?? anyShape
+    const name = nameOf(list, rootName(list, true))
+    return { list, name, tags: this.namespaces.tags(name, '') }
   }
 
   rows({ charset, pretty }: Output): RowWriter {
-    const list = variantsOf(this.shape).find(({ kind }) => kind === 'array')
-    const name = nameOf(list ?? anyShape, rootName(list ?? anyShape, true))
-    const tags = this.namespaces.tags(name, '')
+    const { mayHoldNull } = this
+    const { list, name, tags } = this.rootList
     const indent = pretty ? '\n' : ''
-    const inward = list && (isMixed(list) || isSpaced(list)) ? '' : indent
+    const inward = isMixed(list) || isSpaced(list) ? '' : indent
     const inner = inside(tags, inward)
-    const mayHoldNull = [...reachableFrom(this.shape)].some(
-      ({ nullable, keywords }) => nullable || keywords.type === 'number',
-    )
     let index = 0
     return {
       start: () =>
@@ -106,26 +122,25 @@ export class XmlWriter {
         fitToCharset(`${indent}${tags.open}${this.namespaces.declarations(mayHoldNull)}>`, charset),
       row: (row) => {
         this.#usedNil = false
-        const xml = this.#item(list ?? anyShape, index++, row, (item) => rootItems(name, item), inner)
-        const declared =
-          this.#usedNil && !mayHoldNull
-            ? xml.replace(/<[^ />]+/, (start) => start + this.namespaces.declarations(true))
-            : xml
+        const xml = this.#item(list, index++, row, (item) => rootItems(name, item), inner)
+        const declared = withDeclarations(
+          xml,
+          this.#usedNil && !mayHoldNull ? this.namespaces.declarations(true) : '',
+        )
         return fitToCharset(declared, charset)
       },
       end: () => fitToCharset(inward + tags.close, charset),
     }
   }
 
-  /** `branch` is the one that the data has taken, if the root is a union and that is known. */
-  root(data: unknown, position: Position, branch = this.shape): string {
+  root(data: unknown, position: Position): string {
     const field = rootField(this.shape)
     if (field) {
       const { name } = field.property
       if (isObject(data) && Object.hasOwn(data, name)) return this.field(field, data[name], position)
       throw connegError('FST_CONNEG_CANNOT_WRITE', `The data lacks "${name}", which is the root of its XML.`)
     }
-    const shape = data === null ? this.shape : branch
+    const { shape } = this
     const variant = data === null ? standIn(shape) : variantFor(shape, data)
     return this.element(rootName(variant, Array.isArray(data)), shape, data, position, rootItems)
   }
@@ -219,6 +234,7 @@ export class XmlWriter {
     value: Record<string, unknown>,
     indent: string,
   ): string {
+    if (!shape && indent === '') return `${tags.open}>${untypedContent(value, this.noteNil)}${tags.close}`
     const layout = shape ? layoutOf(shape) : NO_LAYOUT
     const inward = layout.holdsText ? '' : indent
     const inner = inside(tags, inward)
@@ -253,7 +269,11 @@ function inside({ defaultUri, prefix }: Tags, indent: string): Position {
   return { defaultUri, prefix, indent: indent && `${indent}  ` }
 }
 
-function declaration(charset: string): string {
+function withDeclarations(xml: string, declarations: string): string {
+  return declarations === '' ? xml : xml.replace(/<[^ />]+/, (start) => start + declarations)
+}
+
+export function declaration(charset: string): string {
   return `<?xml version="1.0" encoding="${charset === 'utf-8' ? 'UTF-8' : charset.toUpperCase()}"?>`
 }
 

@@ -1,11 +1,11 @@
 import type { Converter, ReadContext, ReturnedDocument, Shape, WriteContext } from '@fastify-conneg/model'
-import { connegError, reachableFrom } from '@fastify-conneg/model/internal'
+import { connegError, generates, reachableFrom } from '@fastify-conneg/model/internal'
 import { lazy } from '../lazy.js'
 import { checkMapping } from './check.js'
-import { compileWriter } from './compile.js'
 import { decodeXml } from './decode.js'
 import { readDocument } from './dom-reader.js'
 import { documentText } from './dom-writer.js'
+import { compileWriter, generatingXml } from './generating.js'
 import { readXml } from './reader.js'
 import { slipsIn } from './slips.js'
 import { XmlWriter } from './writer.js'
@@ -80,12 +80,15 @@ type Writing = Pick<Converter, 'write' | 'compile' | 'stream' | 'document'>
 
 const write = (data: unknown, context: WriteContext) => XmlWriter.for(context.shape).write(data, context)
 
-const writing: Writing = {
-  write,
-  compile: compileWriter,
-  stream: (context) => XmlWriter.for(context.shape).rows(context),
-  document: returnedDocument,
-}
+const writing = generates<Writing>(
+  {
+    write,
+    compile: compileWriter,
+    stream: (context) => XmlWriter.for(context.shape).rows(context),
+    document: returnedDocument,
+  },
+  generatingXml,
+)
 
 /** It streams nothing, since the verdict on the whole must come before the status. */
 function checkedWriting(xsd: Xsd): Writing {
@@ -97,7 +100,7 @@ function checkedWriting(xsd: Xsd): Writing {
     write: (data, context) => checked(write(data, context), context),
     compile(shape, rules) {
       const compiled = compileWriter(shape, rules)
-      return (value, context) => checked([compiled(value, context)].flat().join(''), context)
+      return (value, context) => checked(compiled(value, context), context)
     },
     document(value) {
       const document = returnedDocument(value)

@@ -11,7 +11,7 @@ import {
 } from 'js-yaml'
 
 // Wider than either version's grammar, since readers differ at its edges and needless quotes do no harm.
-const RETYPED = new RegExp(
+export const RETYPED = new RegExp(
   `^(?:${[
     '~|null|true|false|y|n|yes|no|on|off|<<|=',
     '[-+]?\\.(?:inf|nan)',
@@ -29,9 +29,13 @@ const literal = defineScalarTag('!literal', {
   resolve: (text) => (RETYPED.test(text) ? text : NOT_RESOLVED),
   identify: (value) =>
     value === null || typeof value === 'number' || typeof value === 'boolean' || typeof value === 'bigint',
-  // YAML 1.1 takes an exponent only after a decimal point.
-  represent: (value) => String(value).replace(/^(-?\d)e/, '$1.0e'),
+  represent: numberText,
 })
+
+/** YAML 1.1 takes an exponent only after a decimal point. */
+export function numberText(value: unknown): string {
+  return String(value).replace(/^(-?\d)e/, '$1.0e')
+}
 
 function doubleQuoteStrings(layout: ScalarLayout): void {
   if (layout.node.tag === strTag.tagName) layout.style = SCALAR_STYLE.DOUBLE_QUOTED

@@ -1,7 +1,12 @@
 import type { Converter } from '@fastify-conneg/model'
+import { generates } from '@fastify-conneg/model/internal'
 import { lazy } from '../lazy.js'
 
-const codec = lazy(async () => ({ ...(await import('./reader.js')), ...(await import('./writer.js')) }))
+const codec = lazy(async () => ({
+  ...(await import('./reader.js')),
+  ...(await import('./writer.js')),
+  ...(await import('./emitter.js')),
+}))
 
 /**
  * Reads and writes YAML 1.2, typed by the route's schema.
@@ -10,7 +15,7 @@ const codec = lazy(async () => ({ ...(await import('./reader.js')), ...(await im
  * app.put('/settings', { consumes: ['json', 'yaml'], produces: ['json', 'yaml'] }, handler)
  */
 export function yaml(): Converter {
-  return {
+  const converter: Converter = {
     name: 'yaml',
     mediaTypes: ['application/yaml', 'application/x-yaml', 'text/yaml', 'text/x-yaml', 'application/*+yaml'],
     writesProblems: true,
@@ -18,4 +23,7 @@ export function yaml(): Converter {
     read: (_bytes, context) => codec.use(({ readYaml }) => readYaml(context.text(), context)),
     write: (data, { charset }) => codec.use(({ writeYaml }) => writeYaml(data, charset)),
   }
+  return generates(converter, {
+    write: (value, context, job) => codec.loaded().generatingYaml.write(value, context, job),
+  })
 }

@@ -60,3 +60,8 @@ export function isAtDefaultBody(reply: FastifyReply, send: Send): boolean {
 export function skipNextStop(reply: FastifyReply, send: Send): void {
   dryRun(reply, send, ANY_ERROR, Infinity)
 }
+
+/** Whether a body goes through hooks. Without any, `send` goes straight to the response. */
+export function hasSendHooks(reply: FastifyReply, send: Send): boolean {
+  return dryRun(reply, send, undefined) !== 'raw'
+}

@@ -41,3 +41,22 @@ function observe(serialize: (value: unknown) => unknown): string {
   }
   return events.join()
 }
+
+/**
+ * The same for a response without a schema, where no probe could tell `JSON.stringify` from a call of it with a replacer.
+ * So `serialize` is run on a stand-in for the reply, which shows whether it finds a function among Fastify's own members.
+ */
+export function hasReplySerializer(reply: FastifyReply): boolean {
+  let found = false
+  const watch = <T extends object>(target: T): T =>
+    new Proxy(target, {
+      get(_, name): unknown {
+        const member: unknown = Reflect.get(target, name)
+        if (typeof name !== 'symbol' || member === null) return member
+        if (typeof member === 'object') return target === (reply as object) ? watch(member) : {}
+        found ||= typeof member === 'function'
+        return typeof member === 'function' ? () => '' : member
+      },
+    })
+  return reply.serialize.call(watch(reply), null) !== 'null' || found
+}

@@ -7,9 +7,9 @@ import type { Outlet, Parcel, Write } from '../response/outlet.js'
 import { Progress } from '../response/progress.js'
 import type { Roles } from '../response/roles.js'
 import { sendWhatFails } from '../response/way.js'
-import { isSendingThrown } from './dry-run.js'
+import { hasSendHooks, isSendingThrown } from './dry-run.js'
 import { ErrorPath } from './error-path.js'
-import { appSerializesReplies } from './own-serializer.js'
+import { appSerializesReplies, hasReplySerializer } from './own-serializer.js'
 import { timeoutOf } from './timeout.js'
 
 type Serializer = (payload: unknown) => unknown
@@ -29,6 +29,15 @@ export interface OutletHost {
   readonly roles: Roles
   /** The routes whose last `preSerialization` hook is the suite's. */
   readonly waiting: WeakSet<Route>
+}
+
+const stringifying = new WeakMap<Route, boolean>()
+const hooked = new WeakMap<Route, boolean>()
+
+function onceFor(answers: WeakMap<Route, boolean>, route: Route, ask: () => boolean): boolean {
+  let answer = answers.get(route)
+  if (answer === undefined) answers.set(route, (answer = ask()))
+  return answer
 }
 
 /** Hands one request's parcels to Fastify. */
@@ -81,6 +90,19 @@ export class ReplyOutlet implements Outlet {
     return this.#write
       ? this.#under(undefined, () => appSerializesReplies(this.reply, output))
       : appSerializesReplies(this.reply, output)
+  }
+
+  stringifies(): boolean {
+    const ask = () => this.#under(undefined, () => !hasReplySerializer(this.reply))
+    return !this.#ownSerializer && onceFor(stringifying, this.exchange.plan.route, ask)
+  }
+
+  hasSendHooks(): boolean {
+    // On the path for errors, a dry run would stop at the next error handler.
+    return (
+      !!this.#errors ||
+      onceFor(hooked, this.exchange.plan.route, () => hasSendHooks(this.reply, this.host.fastify.send))
+    )
   }
 
   serialize(value: unknown): unknown {

@@ -1,6 +1,8 @@
 import type { Converter, Shape, WriteContext } from '@fastify-conneg/model'
 import {
-  compilePlain,
+  Shaping,
+  Writers,
+  type Order,
   isText,
   reachableFrom,
   takesBuiltIns,
@@ -24,14 +26,35 @@ const writers = new WeakMap<Shape, Map<Converter, CompiledWriter | undefined>>()
 
 /** One response schema under one projection. */
 export class OutputView {
-  #json: ((value: unknown) => unknown) | undefined
+  readonly #writers = new Map<string, Writers>()
 
   constructor(
     readonly shape: Shape,
     readonly hides: boolean,
     /** Absent if only the output of Fastify's serializer can tell what the schema lets through. */
     readonly rules: FastifyRules | undefined,
+    private readonly settings: Settings,
   ) {}
+
+  /** The generated writers for a handler's own values. They need `rules`. */
+  writersFor(offer: Offer): Writers {
+    const [order, namesBranches] = [orderOf(offer), showsBranchesIn(offer)]
+    return this.#writersUnder(namesBranches ? 'named' : order, () => {
+      const { serializers, omitNulls } = this.settings
+      return new Shaping({ rules: this.rules!, order, serializers, omitNulls, namesBranches })
+    })
+  }
+
+  /** The generated writers for plain data. */
+  get dataWriters(): Writers {
+    return this.#writersUnder('data', () => undefined)
+  }
+
+  #writersUnder(key: string, shaping: () => Shaping | undefined): Writers {
+    let writers = this.#writers.get(key)
+    if (!writers) this.#writers.set(key, (writers = new Writers(shaping())))
+    return writers
+  }
 
   compiledWriter(converter: Converter): CompiledWriter | undefined {
     if (!this.rules || !converter.compile) return undefined
@@ -40,14 +63,14 @@ export class OutputView {
     if (!compiled.has(converter)) compiled.set(converter, converter.compile(this.shape, this.rules))
     return compiled.get(converter)
   }
+}
 
-  /** Copies a value's data. JSON keeps the order of Fastify's own output, and other formats take the schema's. */
-  copier(forJson: boolean): ((value: unknown) => unknown) | undefined {
-    if (!this.rules) return undefined
-    return forJson
-      ? (this.#json ??= compilePlain(this.shape, this.rules, 'required first'))
-      : this.rules.plain(this.shape)
-  }
+export function orderOf(offer: Offer): Order {
+  return offer.parsed.subtype.endsWith('json') ? 'required first' : 'schema'
+}
+
+export function showsBranchesIn(offer: Offer): boolean {
+  return offer.parsed.subtype.endsWith('xml')
 }
 
 /** One response schema of a route. */
@@ -76,7 +99,10 @@ export class Output {
       const { sources, modelled } = this
       const shape = modelled.projected(sources.settings.projections, projection)
       const rules = modelled.model.exact && shape.kind !== 'any' ? sources.rules : undefined
-      this.#views.set(projection, (view = new OutputView(shape, shape !== modelled.model.shape, rules)))
+      this.#views.set(
+        projection,
+        (view = new OutputView(shape, shape !== modelled.model.shape, rules, sources.settings)),
+      )
     }
     return view
   }
@@ -89,7 +115,7 @@ export class Outputs {
   readonly untouched: boolean
   /** True if options change the data or its layout in every response. */
   readonly reshaped: boolean
-  /** True if a schema has a place for a value that Fastify's serializer cannot write: bytes, a `Map`, or a `bigint` in a union. */
+  /** True if a schema has a place for a value that Fastify's serializer cannot write: bytes, a `Map`, or a `bigint` in a union or without a type. */
   readonly exceedsFastify: boolean
   readonly #byStatus = new Map<string, Content<Output>>()
 
@@ -106,7 +132,10 @@ export class Outputs {
     const plain = ({ modelled, key }: Output) =>
       key === undefined && modelled.projected({}, undefined) === modelled.model.shape
     this.exceedsFastify = this.all.some(
-      (each) => each.takesBuiltIns || hasIntegerInUnion(each.modelled.model.shape),
+      (each) =>
+        each.takesBuiltIns ||
+        leavesOpen(each.modelled.model.shape) ||
+        hasIntegerInUnion(each.modelled.model.shape),
     )
     this.untouched = !this.reshaped && !options.fields && this.all.every(plain)
   }
@@ -133,6 +162,10 @@ export class Outputs {
   documentsText({ mediaType }: Offer): boolean {
     return this.all.some((each) => each.documentsText && each.key === mediaType && !/^[45]/.test(each.status))
   }
+}
+
+function leavesOpen(root: Shape): boolean {
+  return [...reachableFrom(root)].some(({ kind }) => kind === 'any')
 }
 
 function hasIntegerInUnion(root: Shape): boolean {

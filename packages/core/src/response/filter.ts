@@ -6,6 +6,11 @@ import {
   ASK,
   connegError,
   holdsBuiltIns,
+  Job,
+  jsonData,
+  Mask,
+  type FastifyRules,
+  type Generating,
   noteBranches,
   parseJson,
   prune,
@@ -18,7 +23,7 @@ import {
   type Selection,
 } from '@fastify-conneg/model/internal'
 import type { Settings } from '../plan/options.js'
-import type { Output, OutputView } from '../plan/outputs.js'
+import { orderOf, showsBranchesIn, type Output, type OutputView } from '../plan/outputs.js'
 import { watchHeaders } from '../request/vary.js'
 import type { Outlet } from './outlet.js'
 
@@ -66,22 +71,45 @@ export class Filter {
     return this.outlet.reply.getSerializationFunction(status, key)!(value as Record<string, unknown>)
   }
 
-  /** A writer for the handler's own value, if nothing but the schema shapes it. */
-  compiledWriter(converter: Converter): ReturnType<OutputView['compiledWriter']> {
-    const { omitNulls, pretty } = this.#settings
-    const writer = omitNulls || pretty || this.selection ? undefined : this.view?.compiledWriter(converter)
-    return writer && !this.appSerializes ? writer : undefined
+  /** The rules by which the schema shapes a value, if they are known and no serializer of the app's stands in for them. */
+  get #rules(): FastifyRules | undefined {
+    const rules = this.view?.rules
+    return rules && !this.appSerializes ? rules : undefined
   }
 
-  /** Whether a value has bytes or a `Map` that only `substitute` makes fit for its schema. */
-  holdsBuiltIns(value: unknown): boolean {
-    return this.output?.takesBuiltIns === true && holdsBuiltIns(value, this.wholeShape)
+  /** A converter's own writer for the handler's value, if nothing but the schema shapes it. */
+  compiledWriter(converter: Converter): ReturnType<OutputView['compiledWriter']> {
+    const { omitNulls, pretty } = this.#settings
+    return omitNulls || pretty || this.selection || !this.#rules
+      ? undefined
+      : this.view!.compiledWriter(converter)
+  }
+
+  /** The job of writing a value, or a row of this `shape`, with generated code. It may need `apply` first. */
+  job(format: Generating, value: unknown, shape = this.shape): Job | undefined {
+    const { view, offer, selection } = this
+    if (!view || shape.kind === 'any' || offer.charset !== 'utf-8') return undefined
+    if (this.#rules)
+      return new Job(
+        view.writersFor(offer),
+        shape,
+        Mask.of(selection && aimAtRows(selection, this.shape, value)),
+      )
+    return format.takesData && !selection ? new Job(view.dataWriters, shape, undefined) : undefined
+  }
+
+  /** Whether Fastify's JSON would lose or refuse bytes, a `Map` or a `bigint` in a value. */
+  exceedsFastify(value: unknown): boolean {
+    return this.outlet.exchange.plan.outputs.exceedsFastify || !this.view
+      ? holdsBuiltIns(value, this.wholeShape)
+      : false
   }
 
   /** The value with the `serializers` applied. */
   substitute(value: unknown): unknown {
     const { serializers } = this.#settings
-    if (serializers.length === 0 && !this.holdsBuiltIns(value)) return value
+    if (serializers.length === 0 && !(this.output?.takesBuiltIns && holdsBuiltIns(value, this.wholeShape)))
+      return value
     // The unprojected shape, since Fastify's serializer reads hidden properties too.
     return applySerializers(value, [this.wholeShape], serializers)
   }
@@ -101,15 +129,17 @@ export class Filter {
     let data = this.#toPlain(source)
     if (this.selection) data = selectData(data, aimAtRows(this.selection, this.shape, data))
     if (this.#settings.omitNulls) data = withoutNulls(data)
-    if (this.offer.parsed.subtype.endsWith('xml') && showsBranches(this.wholeShape))
-      noteBranches(source, data, this.wholeShape, this.appSerializes ? undefined : this.view?.rules)
+    if (showsBranchesIn(this.offer) && showsBranches(this.wholeShape))
+      noteBranches(source, data, this.wholeShape, this.#rules)
     return data
   }
 
   #toPlain(value: unknown): unknown {
-    if (!this.view || this.appSerializes) return parseOwn(this.serialize(this.hide(value)))
-    const copy = this.view.copier(this.offer.parsed.subtype.endsWith('json'))
-    return copy ? copy(value) : this.hide(parseOwn(this.bySchema(value)))
+    const rules = this.#rules
+    if (rules) return rules.plain(this.shape, orderOf(this.offer))(value)
+    if (this.view && !this.appSerializes) return this.hide(parseOwn(this.bySchema(value)))
+    const isLeftToJson = !this.appSerializes && (this.output !== undefined || this.outlet.stringifies())
+    return (isLeftToJson ? jsonData(value) : undefined) ?? parseOwn(this.serialize(this.hide(value)))
   }
 
   /** The context for writing `data`, which `apply` has given. */

@@ -1,4 +1,4 @@
-import type { Offer } from '@fastify-conneg/model/internal'
+import { exceedsJson, type Offer } from '@fastify-conneg/model/internal'
 import { jsonOffer } from '../plan/formats.js'
 import type { Exchange } from '../request/exchange.js'
 import { formatRefusalOf } from '../request/refusals.js'
@@ -38,13 +38,13 @@ function negotiate(exchange: Exchange, status: number): Offer {
 }
 
 /** Whether Fastify's own serializer gives all that the offer's converter would. */
-export function isFastifyJson({ exchange, reply }: Outlet, offer: Offer): boolean {
+export function isFastifyJson({ exchange, reply }: Outlet, offer: Offer, value: unknown): boolean {
   const status = reply.statusCode
   const { outputs, declaresProduces } = exchange.plan
   return (
     offer.native &&
     outputs.untouched &&
-    !(declaresProduces && outputs.exceedsFastify) &&
+    !(declaresProduces && (outputs.exceedsFastify || (!outputs.find(status, offer) && exceedsJson(value)))) &&
     (status === 204 || !isBodiless(status))
   )
 }

@@ -2,17 +2,17 @@ import type { Readable } from 'node:stream'
 import type { Body } from '@fastify-conneg/model'
 import { connegError, encodeText, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
+import type { Outlet } from './outlet.js'
 
 /** The buffers that hold UTF-8 text, and so are labelled as text is. */
 const texts = new WeakSet<Uint8Array>()
 
-/** Joins a text's pieces as bytes. V8 maps fresh pages for each string past 128 kB, which can take longer than writing it did. */
-export function joinText(text: string | readonly string[], charset: string): Body {
-  if (typeof text === 'string') return text
-  if (charset !== 'utf-8') return text.join('')
-  const bytes = Buffer.allocUnsafe(text.reduce((length, piece) => length + Buffer.byteLength(piece), 0))
-  let offset = 0
-  for (const piece of text) offset += bytes.write(piece, offset)
+/** Node sends a short string in one piece with the headers. */
+const SHORT = 2048
+
+/** UTF-8 as a body. It stays bytes, which saves decoding and encoding it, unless an `onSend` hook expects a string. */
+export function asText(outlet: Outlet, bytes: Buffer): Body {
+  if (bytes.length < SHORT || outlet.hasSendHooks()) return bytes.toString()
   texts.add(bytes)
   return bytes
 }

@@ -29,6 +29,10 @@ export interface Outlet {
   readonly waitsForWriter: boolean
   /** Whether `setReplySerializer` has put a function of the app's in a schema's place. */
   appSerializes(output: Output): boolean
+  /** Whether a value without a schema is left to `JSON.stringify`. */
+  stringifies(): boolean
+  /** Whether an `onSend` hook will see the body. */
+  hasSendHooks(): boolean
   /** What `reply.serialize` gives without the suite. */
   serialize(value: unknown): unknown
   /** Whether Fastify is sending something that was thrown. It takes microseconds to tell. */

@@ -1,6 +1,5 @@
 import { Readable } from 'node:stream'
-import type { RowWriter } from '@fastify-conneg/model'
-import { encodeText } from '@fastify-conneg/model/internal'
+import type { Chunker } from './chunkers.js'
 import { isNodeStream, iteratorOf, type Rows } from './content.js'
 import type { Holdings } from './holdings.js'
 
@@ -45,27 +44,21 @@ export class RowSource implements AsyncIterableIterator<unknown> {
   }
 }
 
-const CHUNK_LENGTH = 16_384
-
 /** Gathers written rows into chunks. A row never waits for the next, and no row is asked for while the client is behind. */
 export class RowStream extends Readable {
-  #text = ''
-  #started = false
   #wanted = false
   #pumping = false
   #flushScheduled = false
 
   constructor(
     private readonly source: RowSource,
-    private readonly writer: RowWriter,
-    private readonly charset: string,
+    private readonly chunker: Chunker,
   ) {
     super()
   }
 
   /** Writes up to the first row, so that what is wrong with it is thrown before any header is set. */
   async open(): Promise<this> {
-    this.#text = this.writer.start()
     this.#write(await this.source.next())
     this.#flush()
     return this
@@ -87,7 +80,7 @@ export class RowStream extends Readable {
   async #pump(): Promise<void> {
     while (this.#wanted && !this.destroyed) {
       if (!this.#write(await this.source.next())) return
-      if (this.#text.length >= CHUNK_LENGTH) {
+      if (this.chunker.isFull) {
         this.#pumping = false
         return this.#flush()
       }
@@ -98,8 +91,8 @@ export class RowStream extends Readable {
 
   /** Gives false after the last row. */
   #write({ done, value }: IteratorResult<unknown>): boolean {
-    this.#text += done ? this.writer.end() : this.writer.row(value)
-    if (!done) return true
+    if (!done) return (this.chunker.row(value), true)
+    this.chunker.end()
     this.#flush()
     this.push(null)
     return false
@@ -119,10 +112,8 @@ export class RowStream extends Readable {
   }
 
   #flush(): void {
-    if (this.#text === '' || this.destroyed) return
-    const chunk = encodeText(this.#text, this.charset, !this.#started)
-    this.#text = ''
-    this.#started = true
+    const chunk = this.destroyed ? undefined : this.chunker.take()
+    if (!chunk) return
     this.#wanted = false
     this.push(chunk)
   }

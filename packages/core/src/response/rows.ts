@@ -1,18 +1,21 @@
 import { Readable } from 'node:stream'
-import type { Body, RowWriter, Shape, WriteContext } from '@fastify-conneg/model'
+import type { Body, Converter, RowWriter, Shape, WriteContext } from '@fastify-conneg/model'
 import {
   connegError,
   dataOf,
   fits,
+  generatingOf,
   heartbeatOf,
   isEvent,
   PACK,
   rowShapeOf,
+  rowsProperty,
   variantsOf,
   whenLoaded,
   type Offer,
   type Packing,
 } from '@fastify-conneg/model/internal'
+import { ByteChunker, TextChunker, type Chunker } from './chunkers.js'
 import { isNodeStream, type Rows } from './content.js'
 import { Filter } from './filter.js'
 import { offerForFinished } from './finished.js'
@@ -58,7 +61,9 @@ export async function writeRows(
     return new LiveStream(source, filter.before(writer), { heartbeat, isFinished }).sendAs(reply)
   }
   if (exchange.request.method !== 'HEAD') {
-    const text = await new RowStream(source, filter.before(writer), pack ? 'utf-8' : offer.charset).open()
+    const chunker =
+      filter.generated(converter!) ?? new TextChunker(filter.before(writer), pack ? 'utf-8' : offer.charset)
+    const text = await new RowStream(source, chunker).open()
     return pack ? pack(text) : text
   }
   source.close()
@@ -95,15 +100,27 @@ class RowFilter {
   readonly hasListSchema: boolean
   readonly context: WriteContext
   readonly apply: (row: unknown) => unknown
+  readonly #filter: Filter
 
   constructor(outlet: Outlet, offer: Offer) {
-    const filter = new Filter(outlet, offer)
+    const filter = (this.#filter = new Filter(outlet, offer))
     this.hasListSchema = variantsOf(filter.shape).some(({ kind }) => kind === 'array')
     this.apply = this.hasListSchema
       ? (row) => onlyRow(filter.apply([dataOf(row)]))
       : (row) => filter.apply(dataOf(row))
     this.context = filter.context()
     if (!this.hasListSchema) this.context.shape = listOf(this.context.shape)
+  }
+
+  /** Writes the rows with generated code, if the format has some and they are all of one shape. */
+  generated(converter: Converter): Chunker | undefined {
+    const { shape } = this.#filter
+    const list = this.hasListSchema ? shape : listOf(shape)
+    const format = generatingOf(converter, 'stream')
+    if (!format || list.kind !== 'array' || list.tuple.length > 0 || rowsProperty(shape)) return undefined
+    const job = this.#filter.job(format, [], list.items)
+    const putter = job && format.stream?.(this.context, job, list)
+    return putter && new ByteChunker(putter, job.takesData ? this.apply : dataOf)
   }
 
   before(writer: RowWriter): RowWriter {

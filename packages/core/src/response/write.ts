@@ -5,7 +5,8 @@ import {
   connegError,
   isObject,
   orElse,
-  stringifyJson,
+  fastifyJson,
+  generatingOf,
   toError,
   whenLoaded,
   type Later,
@@ -15,7 +16,7 @@ import type { FastifyReply } from 'fastify'
 import { jsonOffer } from '../plan/formats.js'
 import { isBodiless } from './content.js'
 import { Filter } from './filter.js'
-import { joinText, label } from './label.js'
+import { asText, label } from './label.js'
 import type { Outlet } from './outlet.js'
 import type { Rendered, Target } from './roles.js'
 
@@ -65,16 +66,16 @@ function writeJson(outlet: Outlet, offer: Offer, value: unknown): unknown {
   const filter = new Filter(outlet, offer)
   // Where a route declares nothing, its JSON stays Fastify's.
   const isDeclared = outlet.exchange.plan.declaresProduces
-  if (filter.reshapes) return stringifyJson(filter.apply(value), filter.context().pretty ? 2 : undefined)
+  const reshape = () => convert(outlet, filter, fastifyJson, value)
+  if (filter.reshapes) return reshape()
   if (filter.appSerializes) return filter.serialize(filter.hide(value))
-  if (filter.view?.hides || (isDeclared && filter.holdsBuiltIns(value)))
-    return stringifyJson(filter.apply(value))
+  if (filter.view?.hides || (isDeclared && filter.exceedsFastify(value))) return reshape()
   try {
     return filter.serialize(value)
   } catch (error) {
     // Fastify finds no branch of a union for a bigint.
     if (!isDeclared || !filter.view?.rules) throw error
-    return stringifyJson(filter.apply(value))
+    return reshape()
   }
 }
 
@@ -83,7 +84,7 @@ export function writeData(outlet: Outlet, value: unknown, target: Target): Later
   return writeResult(outlet.reply, target, {
     filtered: (offer) => new Filter(outlet, offer).apply(value),
     written: (offer) =>
-      whenLoaded(offer.converter!, () => convert(new Filter(outlet, offer), offer.converter!, value)),
+      whenLoaded(offer.converter!, () => convert(outlet, new Filter(outlet, offer), offer.converter!, value)),
   })
 }
 
@@ -95,14 +96,18 @@ export function writeResult(reply: FastifyReply, { offer, page }: Target, result
   )
 }
 
-function convert(filter: Filter, converter: Converter, value: unknown): Later<Body> {
-  const compiled = filter.compiledWriter(converter)
-  if (compiled) {
-    const context = filter.context()
-    return joinText(compiled(filter.substitute(value), context), context.charset)
-  }
+/** Writes a value in one pass where code can be generated or compiled for it, and else through plain data. */
+function convert(outlet: Outlet, filter: Filter, converter: Converter, value: unknown): Later<Body> {
+  const format = generatingOf(converter, 'write')
+  const job = format && filter.job(format, value)
+  const compiled = job ? undefined : filter.compiledWriter(converter)
+  if (compiled) return [compiled(filter.substitute(value), filter.context())].flat().join('')
+  const direct = job && !job.takesData && format.write(value, filter.context(value), job)
+  if (direct) return asText(outlet, direct)
   const data = filter.apply(value)
-  return converter.write!(data, filter.context(data))
+  const context = filter.context(data)
+  const placed = job?.takesData && format!.write(data, context, job)
+  return placed ? asText(outlet, placed) : converter.write!(data, context)
 }
 
 /** Fastify's serializer cannot wait, so on a route without a hook that can, a late body goes out as a stream. */

@@ -1,5 +1,7 @@
 import type { Converter } from '../contracts.js'
 import { connegError } from '../errors.js'
+import { generates } from '../generating/job.js'
+import { generatingJson } from '../generating/json.js'
 import { closeness, isRange, parseMediaType, type MediaType } from '../media/media-type.js'
 import { stringifyJson } from '../shaping/json-text.js'
 import { heartbeatOf } from './events.js'
@@ -35,12 +37,17 @@ export function readsParts(converter: Converter): boolean {
 }
 
 /** What Fastify does without any converter. It lets `core` work alone, and answers when no offer can. */
-export const fastifyJson = native<Converter>({
-  name: 'json',
-  mediaTypes: ['application/json', 'application/*+json'],
-  write: (data, { pretty }) => stringifyJson(data, pretty ? 2 : undefined),
-  writesProblems: true,
-})
+export const fastifyJson = native(
+  generates<Converter>(
+    {
+      name: 'json',
+      mediaTypes: ['application/json', 'application/*+json'],
+      write: (data, { pretty }) => stringifyJson(data, pretty ? 2 : undefined),
+      writesProblems: true,
+    },
+    generatingJson(),
+  ),
+)
 
 /** What `consumes: 'raw'` stands for, unless the app has a converter of that name. */
 const anyBytes: Converter = { name: 'bytes', mediaTypes: ['*/*'], read: (bytes) => bytes }

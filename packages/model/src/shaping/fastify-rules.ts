@@ -3,8 +3,10 @@ import { originOf } from '../schema/model.js'
 import { isObject, variantsOf } from '../schema/navigate.js'
 import type { SchemaNode } from '../schema/references.js'
 import type { Shape, UnionShape } from '../schema/shape.js'
+import { jsonData } from './json-data.js'
 import { exactInteger, parseJson } from './json-text.js'
-import { compilePlain, mismatch, type Fallbacks } from './plain.js'
+import { outlinesOf, passes } from './outlines.js'
+import { compilePlain, mismatch, type Fallbacks, type Order } from './plain.js'
 import { hidesAnything } from './projection.js'
 
 type Convert = (value: unknown) => unknown
@@ -15,16 +17,17 @@ type CompileSerializer = (schema: SchemaNode) => (value: unknown) => string
  * that serializer itself, so that its version and the app's `serializerOpts` decide them for every format.
  */
 export class FastifyRules implements ValueRules, Fallbacks {
-  readonly #plain = new WeakMap<Shape, Convert>()
+  readonly #plain = { schema: new WeakMap<Shape, Convert>(), 'required first': new WeakMap<Shape, Convert>() }
   readonly #coercions = new Map<string, Convert>()
   readonly #selectors = new WeakMap<object, (value: unknown) => number>()
 
   constructor(private readonly compileSerializer: CompileSerializer) {}
 
-  plain(shape: Shape): Convert {
+  plain(shape: Shape, order: Order = 'schema'): Convert {
     if (shape.kind === 'any' || shape.kind === 'scalar') return this.coerce(shape)
-    let convert = this.#plain.get(shape)
-    if (!convert) this.#plain.set(shape, (convert = onFirstCall(() => compilePlain(shape, this, 'schema'))))
+    let convert = this.#plain[order].get(shape)
+    if (!convert)
+      this.#plain[order].set(shape, (convert = onFirstCall(() => compilePlain(shape, this, order))))
     return convert
   }
 
@@ -56,20 +59,17 @@ export class FastifyRules implements ValueRules, Fallbacks {
     const serialize = onFirstCall(() => this.compileSerializer(schema))
     const ask: Convert = (value) => parseJson(serialize(value))
     if (schema.const !== undefined) return ask
-    const types = [schema.type ?? ['string', 'number', 'boolean', 'null']].flat()
+    if (schema.type === undefined) return (value) => jsonData(value) ?? (value === null ? null : ask(value))
+
+    const types = [schema.type].flat()
     const takesNull = schema.nullable === true || types.includes('null')
     const takesText = types.includes('string')
-    const takesInteger = schema.type === undefined || types.includes('integer')
+    const takesInteger = types.includes('integer')
     const takesInstant =
       takesText && schema.format !== 'date' && schema.format !== 'time' && schema.format !== 'unsafe'
     return (value) => {
       if (typeof value === 'string' ? takesText : value === null && takesNull) return value
       if (typeof value === 'bigint' && takesInteger) return exactInteger(String(value))
-      if (
-        schema.type === undefined &&
-        (typeof value === 'boolean' || (Number.isFinite(value) && value !== 0))
-      )
-        return value
       return value instanceof Date && takesInstant && schema.type === 'string'
         ? value.toISOString()
         : ask(value)
@@ -89,10 +89,10 @@ export class FastifyRules implements ValueRules, Fallbacks {
         this.compileSerializer(references.bundle({ if: test, then: { const: 1 }, else: { const: 0 } })),
       ),
     )
-    const quickTests = tests.map(quickTest)
+    const outlines = outlinesOf(shape)
     const find = (value: unknown) => {
       for (let index = 0; index < tests.length; index++)
-        if (quickTests[index]!(value) ?? validators[index]!(value) === '1') return index
+        if (passes(outlines[index]!, value) ?? validators[index]!(value) === '1') return index
       return -1
     }
     return (value) => {
@@ -110,30 +110,6 @@ function withNumbers(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(withNumbers)
   if (!isObject(value) || 'toJSON' in value) return value
   return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, withNumbers(member)]))
-}
-
-const SIMPLE_KEYWORDS = new Set(['type', 'const', 'title', 'description', 'xml', 'default', 'examples'])
-
-/** Settles the commonest branches, literals and bare types, without a validator. `undefined` leaves it to one. */
-function quickTest(test: unknown): (value: unknown) => boolean | undefined {
-  if (!isObject(test)) return () => test === true
-  const { type, const: constant } = test
-  if (
-    typeof type !== 'string' ||
-    'nullable' in test ||
-    '$ref' in test ||
-    (typeof constant === 'object' && constant !== null)
-  )
-    return () => undefined
-  const simple = Object.keys(test).every((keyword) => SIMPLE_KEYWORDS.has(keyword))
-  return (value) => {
-    if (typeof value === 'object' && value !== null)
-      return type === 'object' || type === 'array' || type === 'string' ? undefined : false
-    if (type === 'number' && typeof value === 'number' && !Number.isFinite(value)) return undefined
-    const typed =
-      type === 'null' ? value === null : type === 'integer' ? Number.isInteger(value) : typeof value === type
-    return typed && (simple ? constant === undefined || constant === value : undefined)
-  }
 }
 
 function onFirstCall<Result>(create: () => (value: unknown) => Result): (value: unknown) => Result {

@@ -1,15 +1,17 @@
 import { connegError, quote } from '../errors.js'
 import { rowsProperty } from '../schema/model.js'
-import { childrenOf, isObject, setMember, variantsOf } from '../schema/navigate.js'
+import { childrenOf, isObject, setMember } from '../schema/navigate.js'
 import type { Shape } from '../schema/shape.js'
 
 /** Field names, each with the names selected inside it, or `true` for the whole field. */
 type Tree = Map<string, Tree | true>
 
-/** What `?fields=` keeps and `?exclude=` drops. It is interpreted per request: nothing is compiled or cached for it. */
+/** What `?fields=` keeps and `?exclude=` drops. Nothing is compiled or cached for it. */
 export interface Selection {
   keep: Tree | undefined
   drop: Tree | undefined
+  /** True if the fields that `keep` does not name stay too, as those of an envelope do. */
+  keepsOthers?: boolean
 }
 
 export const selectionParameters = ['fields', 'exclude']
@@ -79,8 +81,8 @@ function exists(roots: readonly Shape[], path: readonly string[]): boolean {
 }
 
 /** The selection inside a field, or `undefined` if it leaves the field out. */
-function inside({ keep, drop }: Selection, name: string): Selection | undefined {
-  const kept = keep ? keep.get(name) : true
+export function selectionInside({ keep, drop, keepsOthers }: Selection, name: string): Selection | undefined {
+  const kept = keep ? (keep.get(name) ?? keepsOthers) : true
   const dropped = drop?.get(name)
   return !kept || dropped === true ? undefined : { keep: kept === true ? undefined : kept, drop: dropped }
 }
@@ -89,18 +91,8 @@ function inside({ keep, drop }: Selection, name: string): Selection | undefined 
 export function aimAtRows(selection: Selection, shape: Shape, data: unknown): Selection {
   const rows = rowsProperty(shape)?.name
   if (rows === undefined || !isObject(data)) return selection
-  const others = [
-    ...Object.keys(data),
-    ...variantsOf(shape).flatMap((variant) =>
-      variant.kind === 'object' ? [...variant.properties.keys()] : [],
-    ),
-  ]
-  return {
-    keep:
-      selection.keep &&
-      new Map<string, Tree | true>([...others.map((name) => [name, true] as const), [rows, selection.keep]]),
-    drop: selection.drop && new Map([[rows, selection.drop]]),
-  }
+  const { keep, drop } = selection
+  return { keep: keep && new Map([[rows, keep]]), drop: drop && new Map([[rows, drop]]), keepsOthers: true }
 }
 
 export function selectData(data: unknown, selection: Selection): unknown {
@@ -109,7 +101,7 @@ export function selectData(data: unknown, selection: Selection): unknown {
   if (!isObject(data)) return data
   const result: Record<string, unknown> = {}
   for (const key of Object.keys(data)) {
-    const inner = inside(selection, key)
+    const inner = selectionInside(selection, key)
     if (inner) setMember(result, key, selectData(data[key], inner))
   }
   return result
@@ -127,7 +119,7 @@ export function selectShape(shape: Shape, selection: Selection, copies = new Map
     Object.assign(copy, { tuple: copy.tuple.map(same), items: copy.items && same(copy.items) })
   else {
     const selected = [...copy.properties.values()].flatMap((property) => {
-      const inner = inside(selection, property.name)
+      const inner = selectionInside(selection, property.name)
       return inner
         ? [[property.name, { ...property, shape: selectShape(property.shape, inner) }] as const]
         : []

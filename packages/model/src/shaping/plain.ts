@@ -11,7 +11,7 @@ export interface Fallbacks {
   needsPruning(shape: UnionShape): boolean
 }
 
-const TYPE_TESTS = {
+export const TYPE_TESTS = {
   string: (value: string) => `typeof ${value} === 'string'`,
   boolean: (value: string) => `typeof ${value} === 'boolean'`,
   integer: (value: string) => `Number.isInteger(${value})`,
@@ -20,17 +20,22 @@ const TYPE_TESTS = {
 }
 
 /** Code that tests whether Fastify would write the variable `value` as it is. */
-export function unchangedTest(shape: ScalarShape, value: string): string {
+function unchangedTest(shape: ScalarShape, value: string): string {
   const constant = shape.keywords.const as string | number | boolean | null | undefined
   if (constant !== undefined) return `${value} === ${literal(constant)}`
   return shape.types.map((type) => TYPE_TESTS[type](value)).join(' || ') || 'false'
 }
 
-/** Code that refuses the object in the variable `object` if it lacks a required key that it has no schema for. */
-export function requiredKeysCheck(shape: ObjectShape, object: string): string {
+/** Code that refuses the object in the variable `object` if it lacks one of `others`, or a required key that it has no schema for. */
+export function requiredKeysCheck(
+  shape: ObjectShape,
+  object: string,
+  others: readonly Property[] = [],
+): string {
   const required = Array.isArray(shape.keywords.required) ? (shape.keywords.required as string[]) : []
   return required
     .filter((name) => !shape.properties.has(name) && !shape.hidden.has(name))
+    .concat(others.map(({ name }) => name))
     .map((name) => `if (${object}[${literal(name)}] === undefined) ${throwRequired(name)}`)
     .join('\n')
 }
@@ -44,12 +49,16 @@ export function defaultOf(property: Property): unknown {
   return prune(JSON.parse(JSON.stringify(property.default)), [property.shape])
 }
 
+/** JSON keeps the order of Fastify's own output, and other formats take the schema's. */
+export type Order = 'schema' | 'required first'
+
+export function inOrder(shape: ObjectShape, order: Order): Property[] {
+  const properties = [...shape.properties.values()]
+  return order === 'schema' ? properties : properties.sort((a, b) => Number(b.required) - Number(a.required))
+}
+
 /** Compiles a function from a handler's value to a copy that holds just what Fastify's JSON would. */
-export function compilePlain(
-  root: Shape,
-  fallbacks: Fallbacks,
-  order: 'schema' | 'required first',
-): (value: unknown) => unknown {
+export function compilePlain(root: Shape, fallbacks: Fallbacks, order: Order): (value: unknown) => unknown {
   const program = new Program()
   const functions = new Map<Shape, string>()
 
@@ -79,8 +88,6 @@ export function compilePlain(
   }
 
   function objectBody(shape: ObjectShape): string {
-    const properties = [...shape.properties.values()]
-    if (order === 'required first') properties.sort((a, b) => Number(b.required) - Number(a.required))
     return `
       if (input == null) return ${shape.nullable ? 'null' : '{}'}
       const source = typeof input.toJSON === 'function' ? input.toJSON() : input
@@ -88,7 +95,7 @@ export function compilePlain(
       ${requiredKeysCheck(shape, 'source')}
       const result = {}
       let value
-      ${properties.map(propertyCode).join('\n')}
+      ${inOrder(shape, order).map(propertyCode).join('\n')}
       ${extrasCode(shape)}
       return result`
   }
@@ -154,7 +161,7 @@ export function compilePlain(
 }
 
 /** Code that refuses the variable `list` where Fastify would: if it is no array, or too long for its tuple. */
-export function arrayCheck(shape: ArrayShape, list: string): string {
+function arrayCheck(shape: ArrayShape, list: string): string {
   const tooLong = shape.items ? '' : ` || ${list}.length > ${shape.tuple.length}`
   return `if (!Array.isArray(${list})${tooLong}) throw new TypeError(${literal(mismatch(shape))})`
 }

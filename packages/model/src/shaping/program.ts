@@ -21,19 +21,21 @@ export class Program {
     this.#functions.push(`function ${name}(${parameters}) {\n${body}\n}`)
   }
 
+  /** The value that `expression` has in the program. */
+  evaluate<Value>(expression: string): Value {
+    const declarations = [...this.#constants.values()].map(
+      (name, index) => `const ${name} = constants[${index}]`,
+    )
+    const source = ["'use strict'", ...declarations, ...this.#functions, `return ${expression}`].join('\n')
+    // eslint-disable-next-line @typescript-eslint/no-implied-eval -- generating code is this class's job
+    const create = new Function('constants', source) as (constants: unknown[]) => Value
+    return create([...this.#constants.keys()])
+  }
+
   /** Gives the function that `expression` is in the program. The engine parses the source when that is first called. */
   build<Parameters extends unknown[], Result>(expression: string): (...parameters: Parameters) => Result {
-    const source = `'use strict'\n${this.#functions.join('\n')}\nreturn ${expression}`
-    const constants = this.#constants
     let built: ((...parameters: Parameters) => Result) | undefined
-    const evaluate = () => {
-      // eslint-disable-next-line @typescript-eslint/no-implied-eval -- generating code is this class's job
-      const create = new Function(...constants.values(), source) as (
-        ...values: unknown[]
-      ) => NonNullable<typeof built>
-      return create(...constants.keys())
-    }
-    return (...parameters) => (built ??= evaluate())(...parameters)
+    return (...parameters) => (built ??= this.evaluate<NonNullable<typeof built>>(expression))(...parameters)
   }
 }
 

@@ -60,6 +60,7 @@ export function project(root: Shape, active: ReadonlySet<string>, side: 'input' 
 
   const copies = new Map(shapes.map((shape) => [shape, { ...shape }]))
   const copyOf = (shape: Shape) => copies.get(shape)!
+  for (const [shape, copy] of copies) originals.set(copy, shape)
   for (const copy of copies.values()) {
     if (copy.kind === 'union') copy.branches = copy.branches.map(copyOf)
     else if (copy.kind === 'array')
@@ -68,6 +69,13 @@ export function project(root: Shape, active: ReadonlySet<string>, side: 'input' 
   }
   if (side === 'input') for (const copy of copies.values()) if (copy.kind === 'union') shareHidden(copy)
   return copyOf(root)
+}
+
+const originals = new WeakMap<Shape, Shape>()
+
+/** A projected shape with what it hides. */
+export function unprojected(shape: Shape): Shape {
+  return originals.get(shape) ?? shape
 }
 
 const hiddenProperties = new WeakMap<ObjectShape, readonly Property[]>()

@@ -10,6 +10,7 @@ import {
   variantsOf,
 } from '../schema/navigate.js'
 import { anyShape, type Shape, type Variant } from '../schema/shape.js'
+import { exceedsJson } from './json-data.js'
 
 // These walks follow every shape that a value might have at once. Trying a union's branches
 // one after another would take exponential time on a recursive schema.
@@ -71,12 +72,29 @@ export function applySerializers(
   shapes: readonly Shape[],
   serializers: readonly Serializer[],
 ): unknown {
+  return replacedInside(replaced(input, shapes, serializers), shapes, serializers)
+}
+
+/** What stands for a value itself. */
+export function replaced(
+  input: unknown,
+  shapes: readonly Shape[],
+  serializers: readonly Serializer[],
+): unknown {
   if ((typeof input !== 'object' || input === null) && typeof input !== 'bigint') return input
   const serializer = closestSerializer(Object(input) as object, serializers)
-  const value = asDeclared(serializer ? serializer.write(input as object) : input, shapes)
+  return asDeclared(serializer ? serializer.write(input as object) : input, shapes)
+}
+
+/** The rest of `applySerializers`, for a value that is replaced already. */
+export function replacedInside(
+  value: unknown,
+  shapes: readonly Shape[],
+  serializers: readonly Serializer[],
+): unknown {
+  if (typeof value !== 'object' || value === null || value instanceof Date) return value
   const variants = allVariants(shapes).filter(({ kind }) => kind !== 'scalar')
-  if (typeof value !== 'object' || value === null || value instanceof Date || variants.length === 0)
-    return value
+  if (variants.length === 0) return value
 
   const source = afterToJson(value)
   if (Array.isArray(source))
@@ -98,19 +116,30 @@ export function applySerializers(
 const isBase64 = (shape: Shape) => shape.kind === 'scalar' && shape.keywords.format === 'byte'
 const isRecord = (shape: Shape) => shape.kind === 'object' && shape.extras.length > 0
 
-/** Whether a shape has a place for bytes or for a `Map`, which Fastify would write as their text and as `{}`. */
+/** Whether a shape is that of bytes or of a `Map`, which Fastify would write as their text and as `{}`. */
+export function takesBuiltIn(shape: Shape): boolean {
+  return variantsOf(shape).some((variant) => isBase64(variant) || isRecord(variant))
+}
+
+const takingBuiltIns = new WeakMap<Shape, boolean>()
+
+/** Whether a shape has such a place, at any depth. */
 export function takesBuiltIns(root: Shape): boolean {
-  return [...reachableFrom(root)].some((shape) => isBase64(shape) || isRecord(shape))
+  if (!takingBuiltIns.has(root)) takingBuiltIns.set(root, [...reachableFrom(root)].some(takesBuiltIn))
+  return takingBuiltIns.get(root)!
 }
 
 function asDeclared(value: unknown, shapes: readonly Shape[]): unknown {
-  if (value instanceof Map && allVariants(shapes).some(isRecord)) return Object.fromEntries(value)
+  const takesMap = (shape: Shape) =>
+    isRecord(shape) || (shape.kind === 'any' && !('toJSON' in (value as object)))
+  if (value instanceof Map && allVariants(shapes).some(takesMap)) return Object.fromEntries(value)
   if (!(value instanceof Uint8Array) || !allVariants(shapes).some(isBase64)) return value
   return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64')
 }
 
-/** Whether a value has bytes or a `Map` in a place of its shape. Unlike `applySerializers`, it copies nothing. */
+/** Whether a value has bytes, a `Map` or an untyped `bigint` in a place of its shape. Unlike `applySerializers`, it copies nothing. */
 export function holdsBuiltIns(value: unknown, shape: Shape): boolean {
+  if (shape.kind === 'any') return exceedsJson(value)
   if (typeof value !== 'object' || value === null) return false
   if (value instanceof Map || value instanceof Uint8Array) return true
   if (shape.kind === 'union') return variantsOf(shape).some((variant) => holdsBuiltIns(value, variant))

@@ -1,0 +1,154 @@
+import type { Shape } from '@fastify-conneg/model'
+import {
+  jsonEmitter,
+  numberPut,
+  put,
+  putText,
+  reachableFrom,
+  spelled,
+  textPut,
+  type Draft,
+  type Emitter,
+  type Mask,
+  type Piece,
+  type Put,
+  type PutScalar,
+} from '@fastify-conneg/model/internal'
+import { Layout, neutralOf } from '../table/layout.js'
+import type { Field, Table } from '../table/table.js'
+import { Cells, type Dialect } from './writer.js'
+
+const QUOTE = 0x22
+
+/** The fields with the columns that are left of a field's under a mask. */
+export function selectedFields(field: Field, mask: Mask | undefined): Field[] {
+  const inner = [...field.members].flatMap(([key, member]) => {
+    const wanted = mask?.inside(key)
+    return wanted === null ? [] : selectedFields(member, wanted)
+  })
+  return field.index < 0 ? inner : [field, ...inner]
+}
+
+/** Emits the lines of a table of several columns. Each cell ends with the delimiter, and a line's last is taken back. */
+export class Lines {
+  readonly #cells: Cells
+  readonly #layout: Layout
+  readonly #delimiter: string
+  readonly #putString: PutScalar<string>
+  readonly #putNumber: PutScalar<number>
+
+  /** The delimiter must be ASCII, and no part of an ISO date. */
+  constructor(
+    private readonly table: Table,
+    dialect: Dialect,
+    private readonly takesData: boolean,
+  ) {
+    const cells = (this.#cells = new Cells(dialect, 'utf-8'))
+    const spell = (value: unknown) => cells.of(value)
+    const putInner = textPut(spell)
+    this.#layout = new Layout(table)
+    this.#delimiter = dialect.delimiter
+    this.#putString = (out, at, text) =>
+      hasPlainEnds(text) ? putInner(out, at, text) : putText(out, at, spell(text))
+    this.#putNumber =
+      dialect.decimalMark === '.' ? numberPut(spell) : (out, at, number) => putText(out, at, spell(number))
+  }
+
+  get row(): Emitter {
+    const { root } = this.table
+    return {
+      ...this.#emitter(root),
+      before: [{ code: 'const line = at' }],
+      after: [put(this.#endLine, 'line', 'mask')],
+    }
+  }
+
+  /** Stores a row that is plain data. */
+  readonly putRow: Put = (out, at, data, mask) =>
+    this.#endLine(out, this.#putCells(this.table.root)(out, at, data, mask), at, mask)
+
+  readonly #endLine = (out: Draft, end: number, start: number, mask: Mask | undefined): number => {
+    const delimiter = this.#delimiter.charCodeAt(0)
+    let at = start
+    while (at < end && out.bytes[at] === delimiter) at++
+    if (at < end) return putText(out, end - 1, '\r\n')
+    const fields = selectedFields(this.table.root, mask)
+    const neutral = neutralOf(fields)
+    return putText(
+      out,
+      start,
+      `${fields.map((_, index) => (index === neutral ? '""' : '')).join(this.#delimiter)}\r\n`,
+    )
+  }
+
+  #putCells(field: Field): Put {
+    const all = selectedFields(field, undefined)
+    return (out, at, data, mask) => {
+      const values = this.#layout.valuesIn(field, data)
+      const cells = (mask ? selectedFields(field, mask) : all).map(
+        ({ index }) => this.#cells.of(values[index]) + this.#delimiter,
+      )
+      return putText(out, at, cells.join(''))
+    }
+  }
+
+  #emitter(field: Field): Emitter {
+    const putCells = this.#putCells(field)
+    const base = { key: JSON.stringify(field.path), data: () => putCells }
+    if (field.members.size === 0) return { ...base, ...this.#cell() }
+    return {
+      ...base,
+      absent: (mask) => [put(putCells, 'undefined', mask)],
+      object: (shape, members) => {
+        // The branches of a union share a field, and each has only some of its members.
+        if (field.index >= 0 || shape.properties.size !== field.members.size) return undefined
+        return [...field.members].map(([key, member]) =>
+          members.declared(shape.properties.get(key)!, this.#emitter(member)),
+        )
+      },
+    }
+  }
+
+  #cell(): Omit<Emitter, 'key' | 'data'> {
+    const end = [this.#delimiter]
+    const asJson = (shape: Shape, pieces: () => Piece[]) =>
+      // Plain data has its own order of keys.
+      this.takesData && [...reachableFrom(shape)].some(({ kind }) => kind === 'object')
+        ? undefined
+        : [{ code: 'const cell = at' }, ...pieces(), put(this.#quote, 'cell'), ...end]
+    return {
+      absent: () => end,
+      null: () => end,
+      scalar: (_shape, scalar) => [spelled(scalar, this.#putString, this.#putNumber), ...end],
+      list: (shape, items) => asJson(shape, () => jsonEmitter.list(shape, items)),
+      object: (shape, members) => asJson(shape, () => jsonEmitter.object(shape, members)),
+    }
+  }
+
+  /** Puts the JSON that was stored from `start` on in quotes, if it needs them. */
+  readonly #quote = (out: Draft, end: number, start: number): number => {
+    out.reserve(end, end - start + 2)
+    const { bytes } = out
+    const delimiter = this.#delimiter.charCodeAt(0)
+    let quotes = 0
+    let hasDelimiter = false
+    for (let at = start; at < end; at++) {
+      if (bytes[at] === QUOTE) quotes++
+      else if (bytes[at] === delimiter) hasDelimiter = true
+    }
+    if (quotes === 0 && !hasDelimiter) return end
+    let to = end + quotes + 1
+    bytes[to] = QUOTE
+    for (let from = end - 1; from >= start; from--)
+      if ((bytes[--to] = bytes[from]!) === QUOTE) bytes[--to] = QUOTE
+    bytes[start] = QUOTE
+    return end + quotes + 2
+  }
+}
+
+/** Whether a text surely starts no formula, and has no space at either end. */
+function hasPlainEnds(text: string): boolean {
+  const first = text.charCodeAt(0)
+  const last = text.charCodeAt(text.length - 1)
+  return ((first >= 0x30 && first <= 0x39) || (first >= 0x41 && first < 0x7f)) && last > 0x20 && last < 0x7f
+}

@@ -1,0 +1,66 @@
+import type { Shape, WriteContext } from '@fastify-conneg/model'
+import { writeWith, type Generating, type Mask } from '@fastify-conneg/model/internal'
+import { isNoColumn } from '../table/layout.js'
+import { listingOf } from '../table/listing.js'
+import { isPlainListing, rowsEmitter, wantedOfRows } from '../table/rows-emitter.js'
+import { Table } from '../table/table.js'
+import { Lines, selectedFields } from './emitter.js'
+import { LineJoiner, type Dialect } from './writer.js'
+
+/** Generated writers serve the tables whose columns the schema settles. */
+export function generatingCsv(dialectFor: (context: WriteContext) => Dialect): Generating {
+  function settle(context: WriteContext, row: Shape, mask: Mask | undefined) {
+    const table = Table.for(row)
+    // The context's shape has only what is selected.
+    const shown = mask ? Table.for(listingOf(context.shape).row) : table
+    if (table.isOpen || shown.columns.length < 2 || (mask && !isSelection(shown, table, mask)))
+      return undefined
+    const dialect = dialectFor(context)
+    const { delimiter, decimalMark, escapeFormulas } = dialect
+    if (!/^[\t!-9;-~]$/.test(delimiter)) return undefined
+    return {
+      table,
+      dialect,
+      name: `csv ${delimiter}${decimalMark}${escapeFormulas}`,
+      head: new LineJoiner(shown, context, dialect).head(),
+    }
+  }
+
+  return {
+    takesData: true,
+    write(value, context, job) {
+      const wanted = isPlainListing(job.shape) ? wantedOfRows(job.shape, job.mask) : null
+      const settled = wanted !== null && settle(context, listingOf(job.shape).row, wanted)
+      if (!settled) return undefined
+      const put = job.putter(settled.name, () => {
+        const lines = new Lines(settled.table, settled.dialect, job.takesData)
+        return rowsEmitter(job.shape, lines.row, lines.putRow)
+      })
+      try {
+        return writeWith(put, value, settled.head)
+      } catch (error) {
+        // A default, or the app's own serializer, has given what the schema does not declare.
+        if (isNoColumn(error)) return undefined
+        throw error
+      }
+    },
+    stream(context, job) {
+      const settled = !job.takesData && settle(context, job.shape, job.mask)
+      if (!settled) return undefined
+      const row = job.putter(
+        `${settled.name} row`,
+        () => new Lines(settled.table, settled.dialect, false).row,
+      )
+      return { start: settled.head, row, end: '' }
+    },
+  }
+}
+
+/** An object that has lost all its members gets a column of its own, which the whole table lacks. */
+function isSelection({ columns }: Table, whole: Table, mask: Mask): boolean {
+  const fields = selectedFields(whole.root, mask)
+  return (
+    fields.length === columns.length &&
+    fields.every(({ path }, index) => path.join('\0') === columns[index]!.field.path.join('\0'))
+  )
+}

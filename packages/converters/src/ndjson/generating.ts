@@ -1,0 +1,24 @@
+import {
+  jsonEmitter,
+  putText,
+  stringifyJson,
+  writeWith,
+  type Emitter,
+  type Generating,
+  type Put,
+} from '@fastify-conneg/model/internal'
+import { isPlainListing, rowsEmitter } from '../table/rows-emitter.js'
+
+const line: Emitter = { ...jsonEmitter, after: ['\n'] }
+const putLine: Put = (out, at, data) => putText(out, at, `${stringifyJson(data)}\n`)
+
+export const generatingNdjson: Generating = {
+  write: (value, _context, job) =>
+    isPlainListing(job.shape)
+      ? writeWith(
+          job.putter('ndjson', () => rowsEmitter(job.shape, line, putLine)),
+          value,
+        )
+      : undefined,
+  stream: (_context, job) => ({ start: '', row: job.putter('ndjson row', () => line), end: '' }),
+}

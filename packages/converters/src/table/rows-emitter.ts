@@ -1,0 +1,33 @@
+import type { Shape } from '@fastify-conneg/model'
+import { rowsProperty, type Emitter, type Mask, type Put, type Wanted } from '@fastify-conneg/model/internal'
+import { asRows, listingOf } from './listing.js'
+
+/** Whether a body is one list of rows of one shape, alone or in an envelope. */
+export function isPlainListing(shape: Shape): boolean {
+  const list = shape.kind === 'object' ? rowsProperty(shape)?.shape : shape
+  return list?.kind === 'array' && list.items === listingOf(shape).row
+}
+
+/** What a client wants of each row of such a body. */
+export function wantedOfRows(shape: Shape, mask: Mask | undefined): Wanted {
+  const envelope = rowsProperty(shape)
+  return envelope ? mask?.inside(envelope.name) : mask
+}
+
+/** The emitter for such a body in a format that holds nothing but rows. `putRow` writes a row that is plain data. */
+export function rowsEmitter(shape: Shape, row: Emitter, putRow: Put): Emitter {
+  const putAll: Put = (out, start, rows, mask) => {
+    let at = start
+    for (const each of asRows(rows)) at = putRow(out, at, each, mask)
+    return at
+  }
+  const list: Emitter = { key: 'rows', data: () => putAll, list: (_shape, items) => [items(() => row)] }
+  const envelope = rowsProperty(shape)
+  if (!envelope) return list
+  return {
+    key: 'envelope',
+    data: () => (out, at, data, mask) =>
+      putAll(out, at, listingOf(shape).rowsOf(data), wantedOfRows(shape, mask) ?? undefined),
+    object: (_shape, members) => [members.declared(envelope, list)],
+  }
+}

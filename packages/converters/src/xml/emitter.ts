@@ -1,0 +1,155 @@
+import type { ArrayShape, ObjectShape, ScalarShape, Shape } from '@fastify-conneg/model'
+import {
+  decimalText,
+  hintsOf,
+  numberPut,
+  put,
+  putText,
+  spelled,
+  textPut,
+  type Emitter,
+  type Items,
+  type Members,
+  type Piece,
+  type Put,
+  type Scalar,
+} from '@fastify-conneg/model/internal'
+import { escapeAttribute, escapeText } from './escape.js'
+import { layoutOf, type Field } from './layout.js'
+import {
+  isMixed,
+  isRepeated,
+  isSpaced,
+  makesNoNode,
+  nameOf,
+  repeatedName,
+  rootName,
+  type XmlName,
+} from './mapping.js'
+import {
+  keyName,
+  nestedItems,
+  rootItems,
+  wrappedItems,
+  type ItemNaming,
+  type Position,
+  type XmlWriter,
+} from './writer.js'
+
+const putCharacters = textPut(escapeText)
+const putAttributeValue = textPut(escapeAttribute)
+const putNumber = numberPut(decimalText)
+
+/** How a value is written: as a property, as a list's item, or as the root. */
+type Role = 'member' | 'item' | 'root'
+
+const ITEM_NAMINGS = { member: wrappedItems, item: nestedItems, root: rootItems }
+
+function putting(write: (data: unknown) => string): Put {
+  return (out, at, data) => putText(out, at, write(data))
+}
+
+/** A value as elements. Mixed content, spaced lists, groups and CDATA are left to `XmlWriter`. */
+export class ElementEmitter implements Emitter {
+  readonly key: string
+
+  constructor(
+    private readonly writer: XmlWriter,
+    private readonly role: Role,
+    private readonly given: XmlName,
+    private readonly defaultUri: string,
+  ) {
+    this.key = JSON.stringify([role, given, defaultUri])
+  }
+
+  static root(writer: XmlWriter, shape: Shape): ElementEmitter {
+    return new ElementEmitter(writer, 'root', rootName(shape, shape.kind === 'array'), '')
+  }
+
+  data(shape: Shape): Put {
+    return putting((data) => this.#text(shape, data))
+  }
+
+  null(shape: Shape): Piece[] | undefined {
+    const noteNil = put((_out, at) => (this.writer.noteNil(), at))
+    return this.role === 'root' ? undefined : [this.#text(shape, null), noteNil]
+  }
+
+  branch(branch: Shape): Emitter {
+    return this.role === 'root' ? ElementEmitter.root(this.writer, branch) : this
+  }
+
+  scalar(shape: ScalarShape, scalar: Scalar): Piece[] | undefined {
+    if (hintsOf(shape).place === 'cdata') return undefined
+    const { open, close } = this.#tags(shape)
+    return [`${open}>`, spelled(scalar, putCharacters, putNumber), close]
+  }
+
+  list(shape: ArrayShape, items: Items): Piece[] | undefined {
+    if (isMixed(shape) || isSpaced(shape)) return undefined
+    const { writer, given, role } = this
+    const each = (naming: ItemNaming, defaultUri: string) =>
+      items((item) => new ElementEmitter(writer, 'item', naming(nameOf(shape, given), item), defaultUri))
+    if (role === 'member' && isRepeated(shape))
+      return [each(() => repeatedName(shape, given), this.defaultUri)]
+    const { open, close, defaultUri } = this.#tags(shape)
+    return [`${open}>`, each(ITEM_NAMINGS[role], defaultUri), close]
+  }
+
+  object(shape: ObjectShape, members: Members): Piece[] | undefined {
+    const layout = layoutOf(shape)
+    if (makesNoNode(shape) || layout.fields.some(({ group }) => group)) return undefined
+    const { writer } = this
+    const { open, close, defaultUri, prefix } = this.#tags(shape)
+    const position: Position = { defaultUri, prefix, indent: '' }
+    const declared = (field: Field) =>
+      members.declared(
+        field.property,
+        field.place === 'element'
+          ? new ElementEmitter(writer, 'member', field.name, defaultUri)
+          : textEmitter(writer, field, position),
+      )
+    return [
+      open,
+      ...layout.fields.filter(({ place }) => place === 'attribute').map(declared),
+      '>',
+      ...layout.fields.filter(({ place }) => place !== 'attribute').map(declared),
+      members.undeclared(
+        (extra) => (out, at, key, data) =>
+          putText(out, at, writer.member(keyName(key, layout), extra, data, position)),
+      ),
+      close,
+    ]
+  }
+
+  #tags(shape: Shape) {
+    return this.writer.namespaces.tags(nameOf(shape, this.given), this.defaultUri)
+  }
+
+  #text(shape: Shape, data: unknown): string {
+    const { writer, given, role } = this
+    const position = { defaultUri: this.defaultUri, indent: '' }
+    if (role === 'root') return writer.root(data, position)
+    return role === 'member'
+      ? writer.member(given, shape, data, position)
+      : writer.element(given, shape, data, position)
+  }
+}
+
+/** A property as an attribute, or as its object's text. */
+function textEmitter(writer: XmlWriter, field: Field, position: Position): Emitter {
+  return {
+    key: 'text',
+    data: () => putting((data) => writer.field(field, data, position)),
+    null: () => [],
+    scalar(_shape, scalar) {
+      if (field.place === 'text') return [spelled(scalar, putCharacters, putNumber)]
+      if (field.place !== 'attribute' || field.isType) return undefined
+      return [
+        ` ${writer.namespaces.qualify(field.name)}="`,
+        spelled(scalar, putAttributeValue, putNumber),
+        '"',
+      ]
+    },
+  }
+}

@@ -1,0 +1,44 @@
+import type { Shape, ValueRules, WriteContext } from '@fastify-conneg/model'
+import { Job, Shaping, Writers, writeWith, type Generating } from '@fastify-conneg/model/internal'
+import { ElementEmitter } from './emitter.js'
+import { fitToCharset } from './escape.js'
+import { isMixed, isSpaced } from './mapping.js'
+import { declaration, rootItems, XmlWriter } from './writer.js'
+
+const END_OF_NAME = [0x20, 0x2f, 0x3e]
+
+export const generatingXml: Generating = {
+  takesData: true,
+
+  write(value, { pretty, charset }, job) {
+    if (pretty) return undefined
+    const writer = XmlWriter.for(job.shape)
+    const put = job.putter('xml', () => ElementEmitter.root(writer, job.shape))
+    const head = declaration(charset)
+    const [bytes, declarations] = writer.declaring(() => writeWith(put, value, head))
+    if (declarations === '') return bytes
+    let end = head.length
+    while (!END_OF_NAME.includes(bytes[end]!)) end++
+    return Buffer.concat([bytes.subarray(0, end), Buffer.from(declarations), bytes.subarray(end)])
+  },
+
+  stream(context, job, list) {
+    const writer = XmlWriter.for(list)
+    if (context.pretty || isMixed(list) || isSpaced(list) || (job.takesData && !writer.mayHoldNull))
+      return undefined
+    const { name, tags } = writer.rootList
+    const frame = writer.rows(context)
+    const emitter = () => new ElementEmitter(writer, 'item', rootItems(name, job.shape), tags.defaultUri)
+    return { start: frame.start(), row: job.putter('xml row', emitter), end: frame.end() }
+  },
+}
+
+/** The converter's `compile`: a function from a handler's value to its text, in any charset. */
+export function compileWriter(
+  shape: Shape,
+  rules: ValueRules,
+): (value: unknown, context: WriteContext) => string {
+  const job = new Job(new Writers(new Shaping({ rules, namesBranches: true })), shape, undefined)
+  return (value, context) =>
+    fitToCharset(generatingXml.write(value, { ...context, pretty: false }, job)!.toString(), context.charset)
+}

@@ -1,0 +1,99 @@
+import {
+  numberPut,
+  put,
+  putText,
+  spelled,
+  writeWith,
+  type Draft,
+  type Emitter,
+  type Generating,
+  type Piece,
+  type PutScalar,
+} from '@fastify-conneg/model/internal'
+import { numberText, RETYPED, writeYaml } from './writer.js'
+
+/** Recursive schemas would need a function for each depth. */
+const WIDEST_INDENT = 32
+/** One line that starts with no indicator, of characters that need no escape. */
+const ORDINARY = /^[0-9A-Za-z\xC0-\u2027][ -~\xA1-\u2027\u202A-\uD7FF]*$/
+const MISLEADING = /: | #|[: ]$/
+
+const putNumber = numberPut(numberText)
+
+/** The lines that js-yaml writes for some data, with all but the first indented. */
+function linesOf(data: unknown, indent: string): string {
+  const text = writeYaml(data, 'utf-8')
+  // It marks the document's end after a text that ends with an empty line.
+  return (text.endsWith('\n...\n') ? text.slice(0, -4) : text).replace(/\n(?=[^\n])/g, `\n${indent}`)
+}
+
+/** A value of a block mapping or sequence, from its key's colon or from the start of its line. It ends with a line break. */
+function nested(role: 'member' | 'item', indent: string): Emitter {
+  const lead = role === 'member' ? ' ' : `${indent}- `
+  const spell = (data: unknown) =>
+    role === 'member' ? linesOf({ k: data }, indent).slice('k:'.length) : indent + linesOf([data], indent)
+  const putString: PutScalar<string> = (out, at, text) => {
+    if (!ORDINARY.test(text) || MISLEADING.test(text))
+      return putText(out, at, spell(text).slice(lead.length, -1))
+    return putText(out, at, RETYPED.test(text) ? `'${text.replaceAll("'", "''")}'` : text)
+  }
+  // An item's dash takes the place of a space in its first line.
+  const end = (empty: string) => (out: Draft, at: number, start: number) => {
+    if (at === start) return putText(out, role === 'member' ? at - 1 : at, `${lead}${empty}\n`)
+    if (role === 'item') out.bytes[start + indent.length] = 0x2d
+    return at
+  }
+  const block = (lines: Piece[], empty: string) => [
+    role === 'member' ? '\n' : '',
+    START,
+    ...lines,
+    put(end(empty), 'start'),
+  ]
+  return {
+    key: role + indent,
+    data: () => (out, at, data) => putText(out, at, spell(data)),
+    null: () => [`${lead}null\n`],
+    scalar(_shape, scalar) {
+      const quote = scalar.type === 'instant' ? "'" : ''
+      return [lead + quote, spelled(scalar, putString, putNumber), `${quote}\n`]
+    },
+    ...(indent.length < WIDEST_INDENT && collections(`${indent}  `, block)),
+  }
+}
+
+const START = { code: 'const start = at' }
+
+function collections(
+  indent: string,
+  block: (lines: Piece[], empty: string) => Piece[],
+): Pick<Emitter, 'object' | 'list'> {
+  return {
+    list: (_shape, items) => block([items(() => nested('item', indent))], '[]'),
+    object(_shape, members) {
+      const keys = members.properties.map(({ name }) =>
+        writeYaml({ [name]: 0 }, 'utf-8').slice(0, -' 0\n'.length),
+      )
+      if (keys.some((key) => key.includes('\n'))) return undefined
+      const declared = members.properties.map((property, index) =>
+        members.declared(property, { ...nested('member', indent), before: [indent + keys[index]!] }),
+      )
+      const others = members.undeclared(
+        () => (out, at, key, data) => putText(out, at, indent + linesOf({ [key]: data }, indent)),
+      )
+      return block([...declared, others], '{}')
+    },
+  }
+}
+
+const root = (): Emitter => ({
+  key: 'root',
+  data: () => (out, at, data) => putText(out, at, writeYaml(data, 'utf-8')),
+  ...collections('', (lines, empty) => [
+    ...lines,
+    put((out, at) => (at === 0 ? putText(out, at, `${empty}\n`) : at)),
+  ]),
+})
+
+export const generatingYaml: Generating = {
+  write: (value, _context, job) => writeWith(job.putter('yaml', root), value),
+}

@@ -1,0 +1,41 @@
+import type { ArrayShape, ObjectShape, Property, ScalarShape, Shape } from '../schema/shape.js'
+import type { Draft } from './draft.js'
+import type { Mask } from './mask.js'
+import type { Piece, Scalar } from './pieces.js'
+
+/** Stores a value at `at`, and gives the position after it. */
+export type Put = (out: Draft, at: number, value: unknown, mask: Mask | undefined) => number
+
+/** Stores the plain data under a key that the schema does not name. */
+export type PutMember = (out: Draft, at: number, key: string, data: unknown) => number
+
+/**
+ * How a format spells the value in one place of a document. It knows nothing of what is hidden, selected, coerced or
+ * replaced. Only `data` is needed: each other method is a short cut, which it may decline by giving `undefined`.
+ */
+export interface Emitter {
+  /** Emitters with one key give the same pieces for an object or list, and so share its function. */
+  key: string
+  /** What stands around any value here. */
+  before?: readonly Piece[]
+  after?: readonly Piece[]
+  /** What stands for a property that has no value. `mask` is code for what the client wants of it. */
+  absent?(mask: string): Piece[]
+  /** A function for any plain data here. */
+  data(shape: Shape): Put
+  null?(shape: Shape): Piece[] | undefined
+  scalar?(shape: ScalarShape, scalar: Scalar): Piece[] | undefined
+  object?(shape: ObjectShape, members: Members): Piece[] | undefined
+  list?(shape: ArrayShape, items: Items): Piece[] | undefined
+  /** The emitter for a union's branch, if that is another. */
+  branch?(branch: Shape): Emitter
+}
+
+export interface Members {
+  /** In the order of the data. */
+  properties: readonly Property[]
+  declared(property: Property, emitter: Emitter): Piece
+  undeclared(putFor: (shape: Shape) => PutMember): Piece
+}
+
+export type Items = (emitterFor: (item: Shape) => Emitter) => Piece

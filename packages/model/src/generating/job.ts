@@ -1,0 +1,91 @@
+import type { Converter, WriteContext } from '../contracts.js'
+import type { Shape } from '../schema/shape.js'
+import { drafted, type Draft } from './draft.js'
+import type { Emitter, Put } from './emitter.js'
+import { generate } from './generator.js'
+import type { Mask } from './mask.js'
+import { putText } from './scalars.js'
+import type { Shaping } from './shaping.js'
+
+/** The writers for one response schema and one way of shaping it. Each is generated when it is first needed. */
+export class Writers {
+  readonly #puts = [new Map<string, Put>(), new Map<string, Put>()] as const
+
+  /** Without `shaping`, they take plain data. */
+  constructor(readonly shaping: Shaping | undefined) {}
+
+  /** `name` stands for the shape and the emitter, and nothing that a client sends may add to the names. */
+  get(name: string, shape: Shape, emitter: () => Emitter, isMasked: boolean): Put {
+    const puts = this.#puts[isMasked ? 1 : 0]
+    let put = puts.get(name)
+    if (!put) puts.set(name, (put = generate(shape, emitter(), this.shaping, isMasked)))
+    return put
+  }
+}
+
+/** One response's use of generated writers. */
+export class Job {
+  constructor(
+    private readonly writers: Writers,
+    /** Of the whole value, or of each row of a stream. The mask has not been applied to it. */
+    readonly shape: Shape,
+    readonly mask: Mask | undefined,
+  ) {}
+
+  get takesData(): boolean {
+    return this.writers.shaping === undefined
+  }
+
+  /** A function that stores one value, such as a row. */
+  putter(name: string, emitter: () => Emitter): PutRow {
+    const { mask } = this
+    const put = this.writers.get(name, this.shape, emitter, mask !== undefined)
+    return (out, at, value) => put(out, at, value, mask)
+  }
+}
+
+export type PutRow = (out: Draft, at: number, row: unknown) => number
+
+/** The bytes of a body that is `head` and then a value. */
+export function writeWith(put: PutRow, value: unknown, head = ''): Buffer {
+  return drafted((out) => put(out, putText(out, 0, head), value))
+}
+
+/** A `RowWriter` that stores the handler's own rows. */
+export interface RowPutter {
+  start: string
+  row: PutRow
+  end: string
+}
+
+/** A format's use of the generator. Each method may give `undefined`, to have plain data written in the usual way. */
+export interface Generating {
+  /** True if it gains by a shape even where the value is plain data already. */
+  takesData?: boolean
+  /** Gives UTF-8, whatever the context's charset. */
+  write(value: unknown, context: WriteContext, job: Job): Buffer | undefined
+  /** The job is for one row of `list`. */
+  stream?(context: WriteContext, job: Job, list: Shape): RowPutter | undefined
+}
+
+// They are found by the converter's own methods, so that a copy of it which replaces one of those is obeyed.
+const generating = new WeakMap<object, Generating>()
+
+/* eslint-disable @typescript-eslint/unbound-method -- the methods are keys here */
+export function generates<T extends Pick<Converter, 'write' | 'compile' | 'stream'>>(
+  converter: T,
+  format: Generating,
+): T {
+  for (const method of [converter.write, converter.compile, converter.stream])
+    if (method) generating.set(method, format)
+  return converter
+}
+
+export function generatingOf(
+  { write, compile, stream }: Converter,
+  use: 'write' | 'stream',
+): Generating | undefined {
+  const [method, other = method] = use === 'stream' ? [stream] : [write, compile]
+  return method && generating.has(other!) ? generating.get(method) : undefined
+}
+/* eslint-enable @typescript-eslint/unbound-method */

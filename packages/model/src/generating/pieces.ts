@@ -1,0 +1,66 @@
+import type { Program } from '../shaping/program.js'
+import type { Draft } from './draft.js'
+import { putInstant, type PutScalar } from './scalars.js'
+
+type Storing = (out: Draft, at: number, ...values: never[]) => number
+
+/** A part of a generated writer: fixed text, a call that stores something, or statements that can use `out` and `at`. */
+export type Piece = string | { call: Storing; variables: readonly string[] } | { code: string }
+
+export function put(call: Storing, ...variables: string[]): Piece {
+  return { call, variables }
+}
+
+/** A variable of the generated code, and what it is known to hold. An instant is a `Date`. */
+export interface Scalar {
+  type: 'string' | 'number' | 'boolean' | 'instant'
+  variable: string
+}
+
+const putBoolean: PutScalar<boolean> = (out, at, value) => {
+  out.reserve(at, 5)
+  out.view.setUint32(at, value ? 0x74727565 : 0x66616c73)
+  out.bytes[at + 4] = 0x65
+  return at + (value ? 4 : 5)
+}
+
+/** A scalar's bare text. Formats differ only in how they spell strings and numbers. */
+export function spelled(
+  { type, variable }: Scalar,
+  string: PutScalar<string>,
+  number: PutScalar<number>,
+): Piece {
+  return put({ string, number, boolean: putBoolean, instant: putInstant }[type], variable)
+}
+
+export function render(pieces: readonly Piece[], program: Program): string {
+  const code: string[] = []
+  let text = ''
+  for (const piece of pieces) {
+    if (typeof piece === 'string') {
+      text += piece
+      continue
+    }
+    code.push(
+      store(text),
+      'code' in piece
+        ? piece.code
+        : `at = ${program.constant(piece.call)}(${['out', 'at', ...piece.variables].join(', ')})`,
+    )
+    text = ''
+  }
+  return [...code, store(text)].filter(Boolean).join('\n')
+}
+
+/** Stores fixed text eight bytes at a time, each eight as the number that has those bits. No UTF-8 has the bits of NaN. */
+function store(text: string): string {
+  if (text === '') return ''
+  const length = Buffer.byteLength(text)
+  const padded = Buffer.alloc(Math.ceil(length / 8) * 8, ' ')
+  padded.write(text)
+  const stores = Array.from(
+    { length: padded.length / 8 },
+    (_, index) => `out.view.setFloat64(at + ${index * 8}, ${padded.readDoubleLE(index * 8)}, true)`,
+  )
+  return `out.reserve(at, ${padded.length}); ${stores.join('; ')}; at += ${length}`
+}

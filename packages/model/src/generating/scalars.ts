@@ -1,0 +1,128 @@
+import type { Draft } from './draft.js'
+
+// Each of these stores a value's text at `at`, and gives the position after it.
+
+export type PutScalar<Value> = (out: Draft, at: number, value: Value) => number
+
+/** Past this length, a call into Node takes less time than a loop. */
+const SHORT_TEXT = 128
+const ZERO = 0x30
+
+/** Gives -1 at a surrogate or above, and at an ASCII character that `stops` marks. */
+function copyShort(out: Draft, start: number, text: string, stops: Uint8Array): number {
+  out.reserve(start, 3 * SHORT_TEXT)
+  const { bytes } = out
+  const { length } = text
+  let at = start
+  for (let index = 0; index < length; index++) {
+    const code = text.charCodeAt(index)
+    if (code < 0x80) {
+      if (stops[code] === 1) return -1
+      bytes[at++] = code
+    } else if (code < 0x800) {
+      bytes[at++] = 0xc0 | (code >> 6)
+      bytes[at++] = 0x80 | (code & 0x3f)
+    } else if (code < 0xd800) {
+      bytes[at++] = 0xe0 | (code >> 12)
+      bytes[at++] = 0x80 | ((code >> 6) & 0x3f)
+      bytes[at++] = 0x80 | (code & 0x3f)
+    } else {
+      return -1
+    }
+  }
+  return at
+}
+
+const NO_STOPS = new Uint8Array(128)
+
+export function putText(out: Draft, at: number, text: string): number {
+  const end = text.length > SHORT_TEXT ? -1 : copyShort(out, at, text, NO_STOPS)
+  if (end >= 0) return end
+  out.reserve(at, text.length > 65_536 ? Buffer.byteLength(text) : 3 * text.length)
+  return at + out.bytes.write(text, at)
+}
+
+/**
+ * Stores texts as `spell` gives them, which is asked only if it may change them. It must change a text below the
+ * surrogates only for an ASCII character, and for the same ones wherever they stand.
+ */
+export function textPut(spell: (text: string) => string): PutScalar<string> {
+  const stops = NO_STOPS.map((_, code) => {
+    const sample = `a${String.fromCharCode(code)}a`
+    return Number(spell(sample) !== sample)
+  })
+  return (out, at, text) => {
+    const end = text.length > SHORT_TEXT ? -1 : copyShort(out, at, text, stops)
+    return end >= 0 ? end : putText(out, at, spell(text))
+  }
+}
+
+/** Stores `count` digits of a whole number under 2^31, with zeros in front. */
+function putDigits(bytes: Buffer, at: number, number: number, count: number): number {
+  let rest = number | 0
+  for (let index = at + count - 1; index >= at; index--) {
+    const next = (rest / 10) | 0
+    bytes[index] = ZERO + rest - next * 10
+    rest = next
+  }
+  return at + count
+}
+
+function putWhole(bytes: Buffer, at: number, number: number): number {
+  let count = 1
+  for (let bound = 10; bound <= number; bound *= 10) count++
+  return putDigits(bytes, at, number, count)
+}
+
+/** Stores finite numbers. `spell` gets all but those of at most nine digits and two decimals, on which formats agree. */
+export function numberPut(spell: (number: number) => string): PutScalar<number> {
+  return (out, start, number) => {
+    const size = Math.abs(number)
+    const whole = size | 0
+    const cents = Math.round((size - whole) * 100)
+    // A decimal of up to 15 digits is the shortest that gives its number.
+    if (!(size < 1e9 && (whole * 100 + cents) / 100 === size)) return putText(out, start, spell(number))
+    out.reserve(start, 16)
+    const { bytes } = out
+    let at = start
+    if (number < 0) bytes[at++] = 0x2d
+    at = putWhole(bytes, at, whole)
+    if (cents === 0) return at
+    bytes[at] = 0x2e
+    at = putDigits(bytes, at + 1, cents, 2)
+    return bytes[at - 1] === ZERO ? at - 1 : at
+  }
+}
+
+const DAY = 86_400_000
+const FIRST_INSTANT = Date.parse('0001-01-01T00:00:00Z')
+const LAST_INSTANT = Date.parse('9999-12-31T23:59:59.999Z')
+
+/** Whether a value is a `Date` that `putInstant` can store. */
+export function isInstant(value: unknown): boolean {
+  if (!(value instanceof Date) || value.toISOString !== Date.prototype.toISOString) return false
+  const time = value.getTime()
+  return time >= FIRST_INSTANT && time <= LAST_INSTANT
+}
+
+/** Stores what `toISOString` gives, in a tenth of its time. */
+export function putInstant(out: Draft, at: number, date: Date): number {
+  out.reserve(at, 24)
+  const { bytes } = out
+  const days = Math.floor(date.getTime() / DAY)
+  const time = (date.getTime() - days * DAY) | 0
+  // Counted from 1 March of the year 0, each leap day is the last of its year, and the calendar repeats every 146,097 days.
+  const era = ((days + 719_468) / 146_097) | 0
+  const ofEra = (days + 719_468 - era * 146_097) | 0
+  const year = ((ofEra - ((ofEra / 1460) | 0) + ((ofEra / 36_524) | 0) - ((ofEra / 146_096) | 0)) / 365) | 0
+  const ofYear = ofEra - (365 * year + (year >> 2) - ((year / 100) | 0))
+  const month = ((5 * ofYear + 2) / 153) | 0
+  bytes[putDigits(bytes, at, era * 400 + year + Number(month >= 10), 4)] = 0x2d
+  bytes[putDigits(bytes, at + 5, ((month + 2) % 12) + 1, 2)] = 0x2d
+  bytes[putDigits(bytes, at + 8, ofYear - (((153 * month + 2) / 5) | 0) + 1, 2)] = 0x54
+  bytes[putDigits(bytes, at + 11, time / 3_600_000, 2)] = 0x3a
+  bytes[putDigits(bytes, at + 14, ((time / 60_000) | 0) % 60, 2)] = 0x3a
+  bytes[putDigits(bytes, at + 17, ((time / 1000) | 0) % 60, 2)] = 0x2e
+  bytes[putDigits(bytes, at + 20, time % 1000, 3)] = 0x5a
+  return at + 24
+}

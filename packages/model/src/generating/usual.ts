@@ -1,0 +1,72 @@
+import { variantsOf } from '../schema/navigate.js'
+import type { ScalarShape, Shape, UnionShape } from '../schema/shape.js'
+import { outlinesOf } from '../shaping/outlines.js'
+import { TYPE_TESTS } from '../shaping/plain.js'
+import { literal } from '../shaping/program.js'
+import type { Scalar } from './pieces.js'
+import type { Shaping } from './shaping.js'
+
+/** Primitive values that are their own data under a scalar shape, with the code that tests for them. */
+export interface Usual {
+  shape: ScalarShape
+  type: Exclude<Scalar['type'], 'instant'>
+  test: string
+}
+
+type Primitive = string | number | boolean
+
+function isPrimitiveType(type: unknown): type is keyof typeof TYPE_TESTS & (Usual['type'] | 'integer') {
+  return type === 'string' || type === 'number' || type === 'integer' || type === 'boolean'
+}
+
+const kindOf = (type: Usual['type'] | 'integer') => (type === 'integer' ? 'number' : type)
+
+export function usualScalars(shape: ScalarShape, variable: string): Usual[] {
+  const constant = shape.keywords.const
+  if (constant === undefined)
+    return shape.types
+      .filter(isPrimitiveType)
+      .map((type) => ({ shape, type: kindOf(type), test: TYPE_TESTS[type](variable) }))
+  const type = typeof constant
+  return isPrimitiveType(type)
+    ? [{ shape, type, test: `${variable} === ${literal(constant as Primitive)}` }]
+    : []
+}
+
+/** The values whose branch needs no validator to be told. The first test that passes counts. */
+export function usualBranches(union: UnionShape, variable: string): Usual[] {
+  const found: Usual[] = []
+  // A branch that only a validator can judge comes before all later ones of its type.
+  const undecided = new Set<string>()
+  for (const [index, { type, values, isComplete }] of outlinesOf(union).entries()) {
+    if (type === undefined) break
+    if (!isPrimitiveType(type) || undecided.has(kindOf(type))) continue
+    const shape = union.branches[index]!
+    if (isComplete && shape.kind === 'scalar' && shape.types.includes(type) && keepsAll(shape, values)) {
+      const listed = values?.map((value) => `${variable} === ${literal(value as Primitive)}`).join(' || ')
+      found.push({ shape, type: kindOf(type), test: listed ?? TYPE_TESTS[type](variable) })
+    } else {
+      undecided.add(kindOf(type))
+    }
+  }
+  return found
+}
+
+/** Fastify writes a `const` in the place of whatever value. */
+function keepsAll({ keywords }: ScalarShape, values: readonly unknown[] | undefined): boolean {
+  return keywords.const === undefined || (values?.every((value) => value === keywords.const) ?? false)
+}
+
+const ANY_DATE = new Date(1_234_567_890_123)
+
+/** The shape, or its branch, under which a `Date` becomes its ISO text. Fastify treats all dates alike, so one is tried. */
+export function instantShape(shape: Shape, shaping: Shaping): ScalarShape | undefined {
+  const variants = variantsOf(shape)
+  const mayHoldDate =
+    variants.every(({ kind }) => kind === 'scalar') &&
+    variants.some(({ keywords }) => keywords.format === 'date-time')
+  if (!mayHoldDate || !shaping.gives(shape, ANY_DATE, ANY_DATE.toISOString())) return undefined
+  let taken = shape
+  while (taken.kind === 'union') taken = taken.branches[shaping.rules.branch(taken)!(ANY_DATE)]!
+  return taken as ScalarShape
+}

@@ -1,0 +1,74 @@
+import { setMember } from '../schema/navigate.js'
+import { exactInteger, parseJson } from './json-text.js'
+
+/** Deeper than this, a value is searched for a circle. */
+const USUAL_DEPTH = 64
+
+/**
+ * The data of a value that no schema describes: what `JSON.stringify` would write, but that a `Map` is an object and a
+ * `bigint` an integer. It is `undefined` where that writes nothing.
+ */
+export function jsonData(input: unknown, key: string | number = '', depth = 0, path?: unknown[]): unknown {
+  if (typeof input === 'string' || typeof input === 'boolean' || input === null) return input
+  const { toJSON } = (typeof input === 'number' ? NOTHING : (input ?? NOTHING)) as { toJSON?: unknown }
+  const value: unknown = typeof toJSON === 'function' ? toJSON.call(input, String(key)) : input
+  if (typeof value !== 'object' || value === null) return scalarData(value)
+  if (depth < USUAL_DEPTH) return copyOf(value, depth + 1, path)
+  if (path?.includes(value)) throw new TypeError('Converting circular structure to JSON')
+  return copyOf(value, depth + 1, [...(path ?? []), value])
+}
+
+const NOTHING = Object.create(null) as object
+
+function scalarData(value: unknown): unknown {
+  if (typeof value === 'number') return Number.isFinite(value) ? value + 0 : null
+  if (typeof value === 'bigint') return exactInteger(String(value))
+  return typeof value === 'function' || typeof value === 'symbol' ? undefined : value
+}
+
+function copyOf(value: object, depth: number, path: unknown[] | undefined): unknown {
+  if (Array.isArray(value)) {
+    const items: unknown[] = []
+    for (let index = 0; index < value.length; index++)
+      items.push(jsonData(value[index], index, depth, path) ?? null)
+    return items
+  }
+  let source = value as Record<string, unknown>
+  if (Object.getPrototypeOf(value) !== Object.prototype) {
+    if (isBoxed(value)) return scalarData(value.valueOf())
+    if (value instanceof Map) source = Object.fromEntries(value) as typeof source
+    else if (isRawJson(value)) return parseJson(JSON.stringify(value))
+  }
+  const result: Record<string, unknown> = {}
+  for (const key of Object.keys(source)) {
+    const member = jsonData(source[key], key, depth, path)
+    if (member !== undefined) setMember(result, key, member)
+  }
+  return result
+}
+
+function isBoxed(value: object): boolean {
+  return [String, Number, Boolean, BigInt].some((type) => value instanceof type)
+}
+
+function isRawJson(value: object): boolean {
+  return (JSON as { isRawJSON?: (value: unknown) => boolean }).isRawJSON?.(value) ?? false
+}
+
+/** Whether `JSON.stringify` would lose a `Map` in a value, or fail on a `bigint`. It calls no `toJSON`. */
+export function exceedsJson(value: unknown, depth = 0): boolean {
+  if (typeof value !== 'object' || value === null) return typeof value === 'bigint'
+  if (depth > USUAL_DEPTH) return true
+  if (Array.isArray(value)) {
+    for (const item of value) if (typeof item !== 'string' && exceedsJson(item, depth + 1)) return true
+    return false
+  }
+  const members = value as Record<string, unknown>
+  // What any other `toJSON` gives cannot be known.
+  if (typeof members.toJSON === 'function') return !(value instanceof Date)
+  for (const key in members) {
+    const member = members[key]
+    if (typeof member === 'object' ? exceedsJson(member, depth + 1) : typeof member === 'bigint') return true
+  }
+  return value instanceof Map
+}
