@@ -4,7 +4,7 @@ import * as suite from 'fastify-conneg'
 import protobuf from 'protobufjs'
 import ts from 'typescript'
 import { expect, test } from 'vitest'
-import { bareApp, createApp, get, listen } from './support/app.js'
+import { bareApp, createApp, get, listen, post } from './support/app.js'
 
 const page = readFileSync(join(import.meta.dirname, '../docs/converters.md'), 'utf8')
 const modules = { 'fastify-conneg': { ...suite, __esModule: true }, protobufjs: protobuf }
@@ -75,4 +75,32 @@ test('the streaming sample writes a record for each row', async () => {
     yield* [{ id: 1 }, { id: 2 }]
   })
   expect((await get(app, '/')).body).toBe('\x1E{"id":1}\n\x1E{"id":2}\n')
+})
+
+test('the first sample reads and writes lines', async () => {
+  const app = await createApp()
+  await runSample('How one is chosen', app, 'undefined')
+  const echo = async (accept) => (await post(app, '/echo', 'text/x-lines', 'a\nb', { accept })).body
+  expect([await echo('application/json'), await echo('text/x-lines')]).toEqual(['["a","b"]', 'a\nb'])
+})
+
+test("the sample for shapes names a list's columns", async () => {
+  const app = await createApp()
+  const columnsOf = await runSample('Shapes', app, 'columnsOf')
+  const converters = [
+    { name: 'head', mediaTypes: ['text/x-head'], write: (_data, { shape }) => columnsOf(shape).join() },
+  ]
+  const schema = {
+    response: { 200: { type: 'array', items: { properties: { id: {}, title: {} }, type: 'object' } } },
+  }
+  app.get('/', { produces: 'head', converters, schema }, async () => [])
+  expect((await get(app, '/')).body).toBe('id,title')
+})
+
+test('the sample for documents sends their text, or their data in another format', async () => {
+  const app = await createApp()
+  const converters = [await runSample('Documents', app, 'link')]
+  app.get('/', { produces: ['link', 'json'], converters }, async () => new URL('urn:film:7'))
+  expect((await get(app, '/')).body).toBe('urn:film:7')
+  expect((await get(app, '/', 'application/json')).json()).toEqual({ href: 'urn:film:7' })
 })
