@@ -1,11 +1,12 @@
-import { mkdirSync, mkdtempSync, rmSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import { afterAll, beforeAll, expect, test } from 'vitest'
+import ts from 'typescript'
+import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { follow, shell } from './support/guide-reader.js'
 import { stepsOf } from './support/guide-steps.js'
-import { guides, read, root } from './support/pages.js'
+import { guides, read, reference, root } from './support/pages.js'
 
 const REPOSITORY = 'git+<the URL of this repository>'
 
@@ -48,3 +49,24 @@ test.each([['README.md', readme.slice(firstFile)], ...guides.map((page) => [page
     await follow(steps, await copyOfInstall(page))
   },
 )
+
+describe('with the libraries that the README names for the samples', () => {
+  let folder
+  beforeAll(async () => {
+    folder = await copyOfInstall('reference')
+    await shell(folder, /To try them, run `(npm install .*?)`/.exec(read('README.md'))[1])
+  })
+
+  async function loadImportsOf(page) {
+    const samples = [...read(page).matchAll(/^```[jt]s\n([^]*?)^```/gm)].map(([, code]) => code)
+    const imports = samples.flatMap((code) => ts.preProcessFile(code, true, true).importedFiles)
+    const packages = imports.map(({ fileName }) => fileName).filter((name) => !name.startsWith('.'))
+    writeFileSync(join(folder, 'imports.js'), packages.map((name) => `import '${name}'\n`).join(''))
+    await expect(shell(folder, 'node imports.js')).resolves.toBe('')
+  }
+
+  // This page still imports @fastify-conneg/client, which the install does not give.
+  const CLIENT = 'docs/client.md'
+  test.fails(`every import in ${CLIENT} loads`, () => loadImportsOf(CLIENT))
+  test.each(reference.filter((page) => page !== CLIENT))('every import in %s loads', loadImportsOf)
+})

@@ -26,9 +26,9 @@ function sessionStep(text) {
   return { kind: 'session', exchanges }
 }
 
-/** Output as a page can show it: without carriage returns, or space at the end of a line. */
+/** Output as a page can show it: without a byte-order mark, carriage returns or space at the end of a line. */
 function tidy(output) {
-  return output.replace(/[ \t\r]+$/gm, '').trimEnd()
+  return output.replace(/^\uFEFF|[ \t\r]+$/gm, '').trimEnd()
 }
 
 /** The output, with the page's `…` in place of what that stands for if the rest agrees. */
