@@ -1,5 +1,5 @@
 import { EventEmitter, on, once } from 'node:events'
-import { get as httpGet } from 'node:http'
+import { request as httpRequest } from 'node:http'
 import { PassThrough, Readable } from 'node:stream'
 import { event, sse } from 'fastify-conneg'
 import { describe, expect, test, vi } from 'vitest'
@@ -18,8 +18,10 @@ async function answer(handler, accept = EVENTS, route = options) {
 }
 
 /** Opens a stream over a socket, and gathers its text. */
-async function open(app) {
-  const [response] = await once(httpGet(await listen(app), { headers: { accept: EVENTS } }), 'response')
+async function open(app, method = 'GET') {
+  const headers = { accept: EVENTS, 'content-type': 'application/json' }
+  const request = httpRequest(await listen(app), { method, headers }).end(method === 'GET' ? undefined : '{}')
+  const [response] = await once(request, 'response')
   const seen = { response, text: '' }
   response.on('data', (chunk) => (seen.text += chunk)).on('error', () => undefined)
   return seen
@@ -135,6 +137,35 @@ describe('an idle stream', () => {
     const app = (await createApp()).get('/', (request, reply) => reply.type(EVENTS).send(source))
     expect(mediaTypeOf(await app.inject({ method: 'HEAD', url: '/' }))).toBe(EVENTS)
     expect(source.destroyed).toBe(true)
+  })
+})
+
+describe.each([
+  ['GET', 'in the handler', (rows) => (request) => rows(request.signal)],
+  ['POST', 'in the handler', (rows) => (request) => rows(request.signal)],
+  [
+    'POST',
+    'later',
+    (rows) =>
+      async function* (request) {
+        yield* rows(request.signal)
+      },
+  ],
+])('a generator that waits on a %s, with the signal taken %s', (method, _, handlerOf) => {
+  test.each([
+    ['the client leaves', (app, response) => response.destroy()],
+    ['the app closes', (app) => app.close()],
+  ])('goes on until %s', async (_, end) => {
+    const source = new EventEmitter()
+    const app = await createApp({}, { forceCloseConnections: 'idle', logger: { level: 'warn' } })
+    const handler = handlerOf(async function* (signal) {
+      for (;;) yield await once(source, 'row', { signal })
+    })
+    const seen = await open(app.route({ method, url: '/', produces: 'sse', handler }), method)
+    await vi.waitUntil(() => source.emit('row', 7), { interval: 5 })
+    await vi.waitUntil(() => seen.text === 'data: [7]\n\n', { interval: 5 })
+    await end(app, seen.response)
+    await vi.waitFor(() => expect([source.listenerCount('row'), app.logs]).toEqual([0, []]), { interval: 5 })
   })
 })
 

@@ -1,5 +1,6 @@
 import type { Converter, EventFields } from '@fastify-conneg/model'
 import { checkOptions, connegError, live, quote, stringifyJson } from '@fastify-conneg/model/internal'
+import { tieSignalToResponse } from './signal.js'
 
 export interface SseOptions {
   /** After how many milliseconds without an event a comment goes out. 15,000 by default, and 0 for never. */
@@ -25,6 +26,7 @@ export function sse(options: SseOptions = {}): Converter {
   const converter: Converter = {
     name: 'sse',
     mediaTypes: ['text/event-stream'],
+    before: tieSignalToResponse,
     write: (data) => (Array.isArray(data) ? data : [data]).map((row) => writeEvent(row)).join(''),
     stream: () => ({ start: () => '', row: writeEvent, end: () => '' }),
   }
