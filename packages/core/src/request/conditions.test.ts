@@ -1,5 +1,6 @@
 import etagPlugin from '@fastify/etag'
 import swagger from '@fastify/swagger'
+import { namedViews, view } from 'fastify-conneg'
 import { describe, expect, test, vi } from 'vitest'
 import { createApp, get, object } from '../../../../test/support/app.js'
 
@@ -117,6 +118,18 @@ test('each format, projection, selection and locale has its own tag, and its 304
     }
   }
   expect(tags.size).toBe(requests.length)
+})
+
+test('a page that the handler returns has another tag than its data', async () => {
+  const resolvers = [namedViews({ film: { mediaType: 'text/html', render: () => '<p>M</p>' } })]
+  const { app } = await resource(
+    { views: { resolvers } },
+    { handler: () => view('film', { id: 1, name: 'M' }) },
+  )
+  const { etag } = (await get(app, '/')).headers
+  const page = await get(app, '/', 'text/html', { 'if-none-match': etag })
+  expect([page.statusCode, page.body]).toEqual([200, '<p>M</p>'])
+  expect((await get(app, '/', 'text/html', { 'if-none-match': page.headers.etag })).statusCode).toBe(304)
 })
 
 test('any text makes a valid tag, which @fastify/etag leaves as it is', async () => {

@@ -48,7 +48,10 @@ function representationOf(exchange: Exchange): unknown[] {
   if (!plan.negotiates || !isRetrieval(request.method)) return []
   exchange.varyOn(plan.vary)
   const fields = plan.route.options.fields ? selectionParameters.map((name) => exchange.parameter(name)) : []
-  return [exchange.offer.mediaType, projection, fields, (request as { locale?: unknown }).locale]
+  const { accept = '' } = request.headers
+  // Only the handler or a resolver settles whether a client that takes pages gets one, and of which type.
+  const pages = /html/i.test(accept) ? accept : undefined
+  return [exchange.offer.mediaType, pages, projection, fields, (request as { locale?: unknown }).locale]
 }
 
 /** Evaluates the preconditions in the order of RFC 9110 §13.2.2. Gives true for a 304, and throws a 412. */
