@@ -40,6 +40,11 @@ function read(response) {
 const explore = async (app, url = '/') => read(await get(app, url, BROWSER))
 
 describe('the explorer', () => {
+  test('stands aside for a route that has only an event stream', async () => {
+    const app = (await appWith()).get('/', { produces: 'sse' }, () => films.values())
+    expect(mediaTypeOf(await get(app, '/', BROWSER))).toBe('text/event-stream')
+  })
+
   test('is for browsers alone, and is never listed', async () => {
     const app = await appWith({ strategies: ['parameter', 'accept'] })
     app.get('/', { produces: 'json' }, () => films)

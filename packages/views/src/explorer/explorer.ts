@@ -1,5 +1,5 @@
 import { coreOf, type Exchange, type Page } from '@fastify-conneg/core/internal'
-import type { Offer } from '@fastify-conneg/model/internal'
+import { heartbeatOf, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply } from 'fastify'
 import { htmlOffer, isHtml } from '../render/offers.js'
 import { takeWhile } from './collect.js'
@@ -15,7 +15,9 @@ const explorerOffer: Offer = { ...htmlOffer, browsersOnly: true }
 
 /** The offer of a page for browsers, on a route that writes data and has no HTML of its own. */
 export function explorerOffers(offers: readonly Offer[]): Offer[] {
-  return offers.some(isHtml) || !offers.some(({ converter }) => converter) ? [] : [explorerOffer]
+  // An event stream may have nothing to show for hours.
+  const writesData = offers.some(({ converter }) => converter && !heartbeatOf(converter))
+  return offers.some(isHtml) || !writesData ? [] : [explorerOffer]
 }
 
 export function explorerPage(exchange: Exchange, reply: FastifyReply): Page {
