@@ -1,74 +1,114 @@
-import { EventEmitter, once } from 'node:events'
+import { EventEmitter, on, once } from 'node:events'
 import { connect, type Socket } from 'node:net'
+import { Readable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
-import Fastify from 'fastify'
+import Fastify, { type FastifyInstance } from 'fastify'
 import conneg from 'fastify-conneg'
 import { announce, heldBytes, launch, MEGABYTE, nextMessage, printTable, verdict } from './measure.js'
 
 const STREAMS = 2000
-/** What the first requests leave behind for good, such as compiled code. */
-const NOISE = 2
+const MOST_GROWTH = 100
+const LATER_ROUNDS = 3
+/** For each stream of a later round. No object is smaller. */
+const MOST_BYTES_LEFT = 24
+
+async function* waitingFor(emitter: EventEmitter, signal: AbortSignal) {
+  for (;;) yield await once(emitter, 'row', { signal })
+}
+
+/** The first is what the docs and the example use. Those without the suite show what Node and Fastify take. */
+const SERVERS: Record<string, (app: FastifyInstance, emitter: EventEmitter) => Promise<void>> = {
+  async 'A generator'(app, emitter) {
+    await app.register(conneg)
+    app.get('/', { produces: 'sse' }, ({ signal }) => waitingFor(emitter, signal))
+  },
+  'A generator, Fastify alone': async (app, emitter) => alone(app, (signal) => waitingFor(emitter, signal)),
+  async 'events.on()'(app, emitter) {
+    await app.register(conneg)
+    app.get('/', { produces: 'sse' }, () => on(emitter, 'row'))
+  },
+  'events.on(), Fastify alone': async (app, emitter) =>
+    alone(app, (signal) => on(emitter, 'row', { signal })),
+}
+
+function alone(app: FastifyInstance, rowsUntil: (signal: AbortSignal) => AsyncIterable<unknown>): void {
+  app.get('/', ({ signal }, reply) => {
+    reply.raw.once('pipe', () => reply.raw.flushHeaders())
+    return Readable.from(rowsUntil(signal))
+  })
+}
 
 interface Usage {
-  listeners: number
+  streams: number
   resident: number
   held: number
 }
 
-async function serve(): Promise<void> {
+async function serve(name: string): Promise<void> {
   const app = Fastify()
-  const source = new EventEmitter().setMaxListeners(0)
-  await app.register(conneg)
-  app.get('/', { produces: 'sse' }, async function* ({ signal }) {
-    for (;;) yield await once(source, 'row', { signal })
-  })
+  const emitter = new EventEmitter().setMaxListeners(0)
+  await SERVERS[name]!(app, emitter)
   const origin = await app.listen({ host: '127.0.0.1', port: 0 })
-  process.on('message', () => {
-    const held = heldBytes() / MEGABYTE
-    process.send!({
-      listeners: source.listenerCount('row'),
-      resident: process.memoryUsage.rss() / MEGABYTE,
-      held,
-    })
-  })
+  const report = async (wanted: number) => {
+    for (let tries = 0; tries < 100 && emitter.listenerCount('row') !== wanted; tries++) await sleep(50)
+    await sleep(100)
+    const held = heldBytes()
+    process.send!({ streams: emitter.listenerCount('row'), resident: process.memoryUsage.rss(), held })
+  }
+  process.on('message', (wanted: number) => void report(wanted))
   announce({ origin })
 }
 
-export async function events(): Promise<void> {
-  const { child, message } = await launch<{ origin: string }>(new URL(import.meta.url), [], ['--expose-gc'])
-  const usage = () => (child.send({}), nextMessage<Usage>(child))
-  const idle = await usage()
+/** Opens the streams and closes them again, and gives the server's usage after each. */
+async function round(port: number, usageAt: (streams: number) => Promise<Usage>) {
   const sockets: Socket[] = []
   while (sockets.length < STREAMS) {
-    const socket = connect(Number(new URL(message.origin).port), '127.0.0.1')
+    const socket = connect(port, '127.0.0.1')
     socket.write('GET / HTTP/1.1\r\nHost: localhost\r\n\r\n')
     await once(socket, 'data')
     sockets.push(socket)
   }
-  await sleep(200)
-  const open = await usage()
+  const open = await usageAt(STREAMS)
   for (const socket of sockets) socket.destroy()
-  await sleep(2000)
-  const left = await usage()
-  child.kill()
-
-  const row = (label: string, { listeners, resident, held }: Usage, target: string) => [
-    label,
-    String(listeners),
-    (resident - idle.resident).toFixed(0),
-    (held - idle.held).toFixed(1),
-    target,
-  ]
-  printTable("Idle event streams: the growth of the server's memory, in MB", [
-    ['', 'Streams', 'Resident', 'Held', 'Target'],
-    row(
-      'Open',
-      open,
-      verdict('resident under 100', open.listeners === STREAMS && open.resident - idle.resident < 100),
-    ),
-    row('Left', left, verdict(`held under ${NOISE}`, left.listeners === 0 && left.held - idle.held < NOISE)),
-  ])
+  return { open, left: await usageAt(0) }
 }
 
-if (process.argv[1] === fileURLToPath(import.meta.url)) await serve()
+async function measure(name: string, index: number): Promise<string[]> {
+  const { child, message } = await launch<{ origin: string }>(
+    new URL(import.meta.url),
+    [name],
+    ['--expose-gc'],
+  )
+  const port = Number(new URL(message.origin).port)
+  const usageAt = (streams: number) => (child.send(streams), nextMessage<Usage>(child))
+  const idle = await usageAt(0)
+  const { open, left } = await round(port, usageAt)
+  let last = left
+  // A leak adds to every round, and warming up only to some, so the round that adds least tells them apart.
+  let bytesLeft = Infinity
+  for (let count = 0; count < LATER_ROUNDS; count++) {
+    const before = last
+    last = (await round(port, usageAt)).left
+    bytesLeft = Math.min(bytesLeft, (last.held - before.held) / STREAMS)
+  }
+  child.kill()
+
+  const growth = (open.resident - idle.resident) / MEGABYTE
+  const isSmall = open.streams === STREAMS && growth < MOST_GROWTH
+  const isReleased = last.streams === 0 && bytesLeft < MOST_BYTES_LEFT
+  const targets = [
+    ...(index === 0 ? [verdict(`resident under ${MOST_GROWTH}`, isSmall)] : []),
+    ...(name.endsWith('alone') ? [] : [verdict(`later under ${MOST_BYTES_LEFT}`, isReleased)]),
+  ]
+  const held = ({ held }: Usage) => ((held - idle.held) / MEGABYTE).toFixed(1)
+  return [name, growth.toFixed(0), held(open), held(left), bytesLeft.toFixed(0), targets.join(', ')]
+}
+
+export async function events(): Promise<void> {
+  const rows = [['', 'Resident, MB', 'Held, MB', 'Left, MB', 'Later, bytes a stream', 'Target']]
+  for (const [index, name] of Object.keys(SERVERS).entries()) rows.push(await measure(name, index))
+  printTable(`${STREAMS} idle event streams: the growth of the server's memory`, rows)
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) await serve(process.argv[2]!)
