@@ -27,6 +27,7 @@ const FORM = 'application/x-www-form-urlencoded'
 const string = { type: 'string' }
 const integer = { type: 'integer' }
 const film = () => ({ id: 1, title: 'M' })
+const listOf = (properties) => ({ type: 'array', items: object(properties) })
 const returns = (schema) => ({ schema: { response: { 200: schema } } })
 const page = (render) => ({ mediaType: 'text/html', render })
 
@@ -419,6 +420,87 @@ const rows = {
       (request) => request.query,
     )
     expect((await get(app, '/?page.size=5')).json()).toEqual({ page: { size: 5 } })
+  },
+  async 'A byte array as @RequestBody'() {
+    const app = (await createApp()).post('/', { consumes: 'raw' }, ({ body }) => [...body])
+    expect((await post(app, '/', 'application/json', '{')).json()).toEqual([0x7b])
+  },
+  async 'A converter for MediaType.ALL'() {
+    const sizes = { name: 'size', mediaTypes: ['*/*'], read: (bytes) => ({ size: bytes.length }) }
+    const app = (await createApp({ converters: [sizes] })).post(
+      '/',
+      { consumes: '*/*' },
+      (request) => request.body,
+    )
+    expect((await post(app, '/', 'image/png', 'abc')).json()).toEqual({ size: 3 })
+    expect((await post(app, '/', 'text/json', '{"id":1}')).json()).toEqual({ id: 1 })
+  },
+  async 'A Flux as @RequestBody'() {
+    const options = { streamBody: true, consumes: 'csv', schema: { body: listOf({ id: integer }) } }
+    const app = (await createApp()).post('/', options, async ({ body }) => {
+      let sum = 0
+      for await (const { id } of body) sum += id
+      return { sum }
+    })
+    expect((await post(app, '/', 'text/csv', 'id\n1\n2\n')).json()).toEqual({ sum: 3 })
+  },
+  async FlatFileParseException() {
+    const app = (await createApp()).post(
+      '/',
+      { consumes: 'csv', schema: { body: listOf({ id: integer }) } },
+      film,
+    )
+    expect((await post(app, '/', 'text/csv', 'id\n1\nx\n')).json().errors).toMatchObject([
+      { row: 3, column: 1, value: 'x' },
+    ])
+  },
+  async AbstractXlsxView() {
+    const app = (await createApp()).get('/', { produces: 'xlsx' }, () => [film()])
+    const client = createClient({ baseUrl: await listen(app), accept: 'xlsx' })
+    expect((await client.get('/')).body).toEqual([film()])
+  },
+  async ContentDisposition() {
+    const app = (await createApp()).get('/', { produces: 'csv', download: 'films' }, () => [film()])
+    expect((await get(app, '/')).headers['content-disposition']).toBe('attachment; filename="films.csv"')
+  },
+  async 'BigInteger, Map and byte arrays'() {
+    const schema = object({
+      id: integer,
+      seats: { type: 'object', additionalProperties: integer },
+      key: { ...string, format: 'byte' },
+    })
+    const data = { id: 2n ** 64n, seats: new Map([['stalls', 9]]), key: Buffer.from([255]) }
+    const app = (await createApp()).get('/', { produces: 'json', ...returns(schema) }, () => data)
+    expect((await get(app, '/')).body).toBe('{"id":18446744073709551616,"seats":{"stalls":9},"key":"/w=="}')
+  },
+  async '@RequestMapping on a class'() {
+    const app = await createApp()
+    app.setNegotiation({ produces: 'xml' })
+    app.get('/', film).get('/own', { config: { produces: 'yaml' } }, film)
+    expect([mediaTypeOf(await get(app, '/')), mediaTypeOf(await get(app, '/own'))]).toEqual([
+      XML,
+      'application/yaml',
+    ])
+  },
+  async 'API versioning'() {
+    const app = (await createApp()).get('/', { constraints: { version: '1.0.0' } }, film)
+    expect((await get(app, '/', XML, { 'accept-version': '1.x' })).headers.vary).toContain('Accept-Version')
+  },
+  async 'Accept-Patch'() {
+    const app = (await createApp()).patch('/', { consumes: 'merge-patch' }, film)
+    expect((await app.inject({ method: 'OPTIONS', url: '/' })).headers['accept-patch']).toBe(
+      'application/merge-patch+json',
+    )
+  },
+  async 'If-Match with @Version'() {
+    let version = 1
+    const revision = () => String(version)
+    const app = (await createApp())
+      .get('/', { revision }, film)
+      .put('/', { revision }, () => ({ version: ++version }))
+    const headers = { 'if-match': (await get(app, '/', XML)).headers.etag }
+    const put = async () => (await app.inject({ method: 'PUT', url: '/', headers })).statusCode
+    expect([await put(), await put()]).toEqual([200, 412])
   },
   async "Rails's respond_to"() {
     const app = await createApp()
