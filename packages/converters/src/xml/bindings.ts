@@ -15,6 +15,7 @@ import { isProse } from './inline.js'
 import { fieldOf, isTextual, layoutOf, nodesOf, type Field } from './layout.js'
 import {
   appearancesOf,
+  holdsScalars,
   isMixed,
   isOnlyNull,
   isRepeated,
@@ -58,6 +59,7 @@ export class Binding {
   readonly takesWords: boolean
   /** The property that is mapped to `xsi:type`. */
   readonly type: Field | undefined
+  readonly nodes: readonly Field[]
   readonly groups: readonly Field[]
   readonly implied: readonly Implied[]
   readonly required: readonly string[]
@@ -106,6 +108,7 @@ export class Binding {
     this.text = nodes.find(isTextual)
     this.takesWords = this.text ? isProse(this.text.property.shape) : this.mixed !== undefined
     this.type = nodes.find(({ isType }) => isType)
+    this.nodes = nodes
     this.groups = fields.filter(({ group }) => group)
 
     const hidden = shape ? hiddenNodes(shape) : []
@@ -124,10 +127,14 @@ export class Binding {
     const slots = slotsOf(key, shape, name)
     for (const [local, slot] of slots) append(this.#elements, local, { ...slot, position })
     const [local, { uri, each }] = slots[0]!
-    const isLeaf =
-      slots.length === 1 && key !== '__proto__' && variantsOf(shape).every(({ kind }) => kind === 'scalar')
+    const isLeaf = slots.length === 1 && key !== '__proto__' && holdsScalars(shape)
     this.leaves.push(isLeaf ? { key, local, uri, shape: each } : undefined)
     return slots[0]![1]
+  }
+
+  /** The declared elements, each with its local name. */
+  get elements(): (readonly [local: string, slot: Slot])[] {
+    return [...this.#elements].flatMap(([local, slots]) => slots.map((slot) => [local, slot] as const))
   }
 
   element(local: string, uri: string): Slot {

@@ -1,5 +1,6 @@
 import type { ObjectShape, Shape } from '@fastify-conneg/model'
 import { anyShape, defaultName, hintsOf, isObject, variantsOf } from '@fastify-conneg/model/internal'
+import type { Breach, Breaches } from './breaches.js'
 import { isOnlyNull, isTextBranch } from './mapping.js'
 
 /** What an element's name says about an object, by having picked it from a union. */
@@ -48,8 +49,19 @@ export function oneOf(shapes: readonly Shape[]): Shape {
   return { kind: 'union', branches, nullable: branches.some(({ nullable }) => nullable), keywords: {} }
 }
 
+/** How a value breaks the branch that its element has picked, if the validator could let it pass as another. */
+export function breachOfPick(
+  value: unknown,
+  picked: Shape,
+  ruledOut: readonly Shape[],
+  breaches: Breaches,
+): Breach | undefined {
+  const mayPass = value !== undefined && value !== null && ruledOut.some((other) => mayPassFor(other, value))
+  return mayPass ? breaches.find(picked, value) : undefined
+}
+
 /** Whether a validator might take a value for a branch, if need be by coercing it. */
-export function mayPassFor(branch: Shape, value: unknown): boolean {
+function mayPassFor(branch: Shape, value: unknown): boolean {
   if (branch.kind !== 'object') return !isObject(value) || branch.kind !== 'scalar'
   if (!isObject(value)) return false
   for (const { name, required, default: fallback } of branch.properties.values()) {

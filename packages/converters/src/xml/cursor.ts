@@ -1,14 +1,8 @@
-import {
-  connegError,
-  quote,
-  XML_NAME,
-  type ConnegError,
-  type ErrorCode,
-} from '@fastify-conneg/model/internal'
+import { connegError, XML_NAME, type ConnegError, type ErrorCode } from '@fastify-conneg/model/internal'
 import { FORBIDDEN } from './escape.js'
+import { FORBIDDEN_CHARACTER, resolveReferences } from './references.js'
 
 const SUSPECT = new RegExp(`[${FORBIDDEN}]`)
-const FORBIDDEN_CHARACTER = new RegExp(`[${FORBIDDEN}]`, 'u')
 
 const S = '[ \\t\\n]'
 const quoted = (pattern: string) => `(?:"${pattern}"|'${pattern}')`
@@ -16,7 +10,7 @@ const pseudoAttribute = (name: string, value: string) => `${S}+${name}${S}*=${S}
 const LITERAL = `(?:"[^"]*"|'[^']*')`
 const PUBLIC_ID = `(?:"[-'()+,./:=?;!*#@$_% \\na-zA-Z0-9]*"|'[-()+,./:=?;!*#@$_% \\na-zA-Z0-9]*')`
 
-// XML 1.0 §2.8, §2.6 and §4.1
+// XML 1.0 §2.8 and §2.6
 const DECLARATION = new RegExp(
   `<\\?xml${pseudoAttribute('version', '1\\.\\d+')}(?:${pseudoAttribute('encoding', '[A-Za-z][\\w.-]*')})?(?:${pseudoAttribute('standalone', '(?:yes|no)')})?${S}*\\?>`,
   'y',
@@ -26,8 +20,11 @@ const DOCTYPE = new RegExp(
   'uy',
 )
 const INSTRUCTION = new RegExp(`<\\?(${XML_NAME})(?=${S}|\\?>)`, 'uy')
-const REFERENCE = /&(?:#(\d+)|#x([0-9a-fA-F]+)|(amp|lt|gt|quot|apos));|&[^\s<&;]{0,20};?/g
-const PREDEFINED: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" }
+
+/** XML 1.0 §2.11. Lines and columns stay as they were. */
+export function withLineFeeds(text: string): string {
+  return text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text
+}
 
 /** A place in an XML text, and the grammar of everything in it but tags. */
 export class Cursor {
@@ -36,8 +33,7 @@ export class Cursor {
   #lineStarts: number[] | undefined
 
   constructor(text: string) {
-    // XML 1.0 §2.11. Lines and columns stay as they were.
-    this.text = text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text
+    this.text = withLineFeeds(text)
     const forbidden = SUSPECT.test(this.text) ? this.text.search(FORBIDDEN_CHARACTER) : -1
     if (forbidden >= 0) {
       const code = this.text.charCodeAt(forbidden).toString(16).toUpperCase().padStart(4, '0')
@@ -130,28 +126,7 @@ export class Cursor {
 
   /** Replaces the references in a piece of the text that starts at `start`. */
   protected resolve(raw: string, start: number): string {
-    const pieces: string[] = []
-    let end = 0
-    for (let match; (REFERENCE.lastIndex = end), (match = REFERENCE.exec(raw));) {
-      pieces.push(raw.slice(end, match.index), this.#characterOf(match, start + match.index))
-      end = match.index + match[0].length
-    }
-    return pieces.join('') + raw.slice(end)
-  }
-
-  #characterOf([reference, decimal, hex, name]: RegExpExecArray, index: number): string {
-    if (name !== undefined) return PREDEFINED[name]!
-    if (decimal === undefined && hex === undefined) {
-      throw this.malformed(
-        `${quote(reference)} is no known reference. Write "&" as &amp;, and other characters as they are or by number`,
-        index,
-      )
-    }
-    const code = decimal === undefined ? parseInt(hex!, 16) : Number(decimal)
-    const character = code <= 0x10ffff ? String.fromCodePoint(code) : '\0'
-    if (FORBIDDEN_CHARACTER.test(character))
-      throw this.malformed(`${quote(reference)} stands for a character that is not allowed`, index)
-    return character
+    return resolveReferences(raw, (cause, index) => this.malformed(cause, start + index))
   }
 
   #match(pattern: RegExp): RegExpExecArray | null {

@@ -33,8 +33,16 @@ function complete(group: ObjectShape, values: Values): Values {
   return fillIn(values, impliedOf(layoutOf(group).fields))
 }
 
+/** Makes an object of the values of each group, which have been read among those of their parent. */
+export function gatherGroups(values: Values, groups: readonly Field[]): void {
+  for (const { group, property } of groups) {
+    const gathered = gather(group!, property.name, values)
+    if (gathered) setMember(values, property.name, gathered)
+  }
+}
+
 /** Takes a group's values from among those of its parent, and gives them as one object if there are any. */
-export function gather(group: ObjectShape, path: string, values: Values): Values | undefined {
+function gather(group: ObjectShape, path: string, values: Values): Values | undefined {
   let gathered: Values | undefined
   for (const field of layoutOf(group).fields) {
     const key = pathOf(path, field.property.name)

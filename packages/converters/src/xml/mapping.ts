@@ -52,6 +52,10 @@ export function isOnlyNull(shape: Shape): boolean {
   return shape.kind === 'scalar' && shape.types.length === 0
 }
 
+export function holdsScalars(shape: Shape): boolean {
+  return variantsOf(shape).every(({ kind }) => kind === 'scalar')
+}
+
 /** Whether a property of this shape is written as one element for each item. */
 export function isRepeated(shape: Shape): shape is ArrayShape {
   return shape.kind === 'array' && !hintsOf(shape).wrapped && !isSpaced(shape)

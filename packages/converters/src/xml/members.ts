@@ -1,6 +1,6 @@
 import { fits, setMember, variantsOf } from '@fastify-conneg/model/internal'
 import { isUnsettled, type Binding, type Slot } from './bindings.js'
-import { fillIn, gather } from './groups.js'
+import { fillIn, gatherGroups } from './groups.js'
 import { isRepeated } from './mapping.js'
 
 /** An object that is being filled from an element's children. */
@@ -39,10 +39,7 @@ export class Members {
   finish({ implied, groups }: Binding): Record<string, unknown> {
     const { values } = this
     if (this.#lists) for (const slot of this.#lists.values()) if (isUnsettled(slot)) this.#settle(slot)
-    for (const { group, property } of groups) {
-      const gathered = gather(group!, property.name, values)
-      if (gathered) setMember(values, property.name, gathered)
-    }
+    gatherGroups(values, groups)
     return fillIn(values, implied)
   }
 

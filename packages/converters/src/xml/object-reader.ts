@@ -1,10 +1,11 @@
-import { anyShape, setMember, variantsOf, XSI_NAMESPACE, type Variant } from '@fastify-conneg/model/internal'
+import { anyShape, setMember, XSI_NAMESPACE, type Variant } from '@fastify-conneg/model/internal'
 import { forbiddenKey, isForbidden } from '../reading/guards.js'
 import { bindingOf, shapeAt, type Binding, type Slot } from './bindings.js'
 import { isTextItem, withInlineWords, type Inline } from './inline.js'
+import { holdsScalars } from './mapping.js'
 import { Members } from './members.js'
 import { decodeName } from './names.js'
-import type { StartTag } from './tag-names.js'
+import { unprefixedFirst, type StartTag } from './tag-names.js'
 import { NOT_SPACE } from './values.js'
 import { UNDECLARED, WRONG, type Walk } from './walk.js'
 import { withLineBreaks } from './words.js'
@@ -127,7 +128,7 @@ function slotFor(walk: Walk, parent: StartTag, tag: StartTag, binding: Binding):
 function isExtension({ scanner }: Walk, tag: StartTag, { each }: Slot): boolean {
   const isEmpty = tag.selfClosing || scanner.text.startsWith('</', tag.end)
   const saysSomething = tag.attributes.some(({ uri }) => uri === '')
-  return tag.uri !== '' && isEmpty && saysSomething && variantsOf(each).every(({ kind }) => kind === 'scalar')
+  return tag.uri !== '' && isEmpty && saysSomething && holdsScalars(each)
 }
 
 function readMember(walk: Walk, tag: StartTag, slot: Slot, members: Members): void {
@@ -171,11 +172,7 @@ function readAttributes(
   keepsType: boolean,
 ): boolean {
   let found = false
-  // Of two attributes with one local name, the one without a prefix has the first claim to a property.
-  const ordered = tag.attributes.some(({ uri }) => uri !== '')
-    ? tag.attributes.toSorted((a, b) => Number(a.uri !== '') - Number(b.uri !== ''))
-    : tag.attributes
-  for (const attribute of ordered) {
+  for (const attribute of unprefixedFirst(tag.attributes)) {
     const { name, local, uri, value, start } = attribute
     const field = binding.attribute(local, uri)
     const property = field?.property

@@ -10,7 +10,7 @@ import {
 } from '@fastify-conneg/model/internal'
 import { tooDeep } from '../reading/guards.js'
 import { bindingOf } from './bindings.js'
-import { mayPassFor, namesOf, oneOf, shapeForName, type Picked } from './choices.js'
+import { breachOfPick, namesOf, oneOf, shapeForName, type Picked } from './choices.js'
 import { readList, readMixedList } from './list-reader.js'
 import { isProse, readProse } from './inline.js'
 import { rootField } from './layout.js'
@@ -19,7 +19,7 @@ import { readAsProperty, readObject } from './object-reader.js'
 import { findShutOut } from './rivals.js'
 import type { StartTag } from './tag-names.js'
 import { sentType, typeAttributeOf, TypeNames } from './type-names.js'
-import { NOT_SPACE, textOf } from './values.js'
+import { isTrue, NOT_SPACE, textOf } from './values.js'
 import { UNDECLARED, Walk, WRONG, type Context } from './walk.js'
 
 interface Attempt {
@@ -82,10 +82,8 @@ class Reader extends Walk {
     return value
   }
 
-  /** Refuses a value that is not of the branch that its element has picked, where the validator could let it pass as another. */
   #holdToBranch(tag: StartTag, value: unknown, picked: Shape, ruledOut: readonly Shape[]): void {
-    if (value === undefined || value === null || !ruledOut.some((other) => mayPassFor(other, value))) return
-    const breach = this.breaches.find(picked, value)
+    const breach = breachOfPick(value, picked, ruledOut, this.breaches)
     if (!breach) return
     const key = quote(breach.path.join('.'))
     const text = quote(textOf(valueAt(value, pointerOf(breach.path)) ?? null))
@@ -210,7 +208,5 @@ class Reader extends Walk {
 }
 
 function isNil({ attributes }: StartTag): boolean {
-  return attributes.some(
-    ({ local, uri, value }) => local === 'nil' && uri === XSI_NAMESPACE && /^\s*(?:true|1)\s*$/.test(value),
-  )
+  return attributes.some(({ local, uri, value }) => local === 'nil' && uri === XSI_NAMESPACE && isTrue(value))
 }

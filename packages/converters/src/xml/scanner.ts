@@ -41,7 +41,7 @@ export class Scanner extends Cursor {
       throw this.malformed(
         this.index < this.text.length ? 'text stands before the root element' : 'there is no root element',
       )
-    return this.#startTag(OUTERMOST)
+    return this.startTag(OUTERMOST)
   }
 
   closeRoot(): void {
@@ -62,7 +62,7 @@ export class Scanner extends Cursor {
       this.index = markup
       const kind = text.charCodeAt(markup + 1)
       if (kind === SLASH) return this.#endTag(parent)
-      if (kind !== EXCLAMATION_MARK && kind !== QUESTION_MARK) return this.#startTag(parent.scope)
+      if (kind !== EXCLAMATION_MARK && kind !== QUESTION_MARK) return this.startTag(parent.scope)
       if (!this.skipCommentOrInstruction()) this.characters += this.#section()
     }
   }
@@ -149,7 +149,8 @@ export class Scanner extends Cursor {
     return name
   }
 
-  #startTag(outer: Scope): StartTag {
+  /** Reads the start tag that stands here, with the declarations of `outer` in force. */
+  startTag(outer: Scope): StartTag {
     const start = this.index++
     const name = this.#name()
     const prefixed = this.#prefixed

@@ -101,3 +101,9 @@ export function uriOf(prefix: string, innermost: Scope): string | undefined {
   }
   return undefined
 }
+
+/** Of two attributes with one local name, the one without a prefix has the first claim to a property. */
+export function unprefixedFirst<Each extends { uri: string }>(attributes: readonly Each[]): readonly Each[] {
+  if (attributes.every(({ uri }) => uri === '')) return attributes
+  return attributes.toSorted((a, b) => Number(a.uri !== '') - Number(b.uri !== ''))
+}

@@ -40,7 +40,17 @@ export function wordOf(item: unknown, index: number): string {
   )
 }
 
-export function fromSpacedText(text: string, list: ArrayShape, source: Source): unknown[] {
+/** The value of the text of an element or attribute, which for a list has spaces between its items. */
+export function fromNodeText(text: string, shape: Shape, source: Source): unknown {
+  return shape.kind === 'array' ? fromSpacedText(text, shape, source) : fromXmlText(text, shape, source)
+}
+
+/** Whether the value of an attribute such as `xsi:nil` is true. */
+export function isTrue(text: string): boolean {
+  return text === 'true' || /^\s*(?:true|1)\s*$/.test(text)
+}
+
+function fromSpacedText(text: string, list: ArrayShape, source: Source): unknown[] {
   const words = text.split(SPACES).filter((word) => word !== '')
   return words.map((word, index) => fromXmlText(word, itemShape(list, index) ?? anyShape, source) ?? word)
 }
@@ -69,7 +79,7 @@ function respelt(text: string, shape: Shape): string {
 }
 
 /** Whether the only strings that a shape takes are of a format for which the space around them does not count. */
-function isCollapsed(shape: Shape): boolean {
+export function isCollapsed(shape: Shape): boolean {
   if (shape.kind !== 'union') return COLLAPSED.has(shape.keywords.format)
   const texts = variantsOf(shape).filter((each) => each.kind !== 'scalar' || each.types.includes('string'))
   return texts.length > 0 && texts.every(isCollapsed)

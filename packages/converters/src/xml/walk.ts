@@ -8,7 +8,7 @@ import type { Field } from './layout.js'
 import { Scanner } from './scanner.js'
 import type { Attribute, StartTag } from './tag-names.js'
 import { sentType, TypeNames } from './type-names.js'
-import { fromSpacedText, fromXmlText, textOf } from './values.js'
+import { fromNodeText, fromXmlText, textOf } from './values.js'
 import { amidText } from './words.js'
 
 export type Context = DateOptions & { limits: Pick<Limits, 'depth'> }
@@ -64,10 +64,7 @@ export abstract class Walk {
 
   typed(text: string, shape: Shape, start: number): unknown {
     this.#valueStart = start
-    const value =
-      shape.kind === 'array'
-        ? fromSpacedText(text, shape, this.#source)
-        : fromXmlText(text, shape, this.#source)
+    const value = fromNodeText(text, shape, this.#source)
     if (this.isTrying) this.misfit += this.#misfitOf(text, value, shape)
     return value
   }

@@ -1,9 +1,11 @@
 import { readdirSync, readFileSync } from 'node:fs'
+import { anyShape, shapeOfSchema } from '@fastify-conneg/model/internal'
 import { Type } from '@sinclair/typebox'
 import Fastify from 'fastify'
 import conneg from 'fastify-conneg'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { corpus } from '../../../../test/support/corpora.js'
+import { compareReaders } from '../../../../test/support/xml-readers.js'
 
 const S3 = 'http://s3.amazonaws.com/doc/2006-03-01/'
 const SOAP = 'http://schemas.xmlsoap.org/soap/envelope/'
@@ -108,6 +110,18 @@ describe('the W3C XML conformance suite', () => {
       column: expect.any(Number),
     })
   })
+
+  test.each([
+    ['no schema', {}],
+    ['a string', { type: 'string' }],
+    ['an object', Type.Object({ a: Type.String(), a1: Type.String({ xml: { attribute: true } }) })],
+  ])('has the same outcomes in the generated reader and the plain one, for %s', (_name, schema) => {
+    const shape = shapeOfSchema(schema, 'input')
+    const outcomes = (folder, files) =>
+      files.map((file) => compareReaders(readFileSync(corpus('xmlconf', folder, file)), shape))
+    expect(new Set(outcomes('malformed', malformed))).toEqual(new Set(['refused']))
+    expect(outcomes('well-formed', wellFormed).filter((each) => each === 'quick').length).toBeGreaterThan(20)
+  })
 })
 
 describe('real payloads', () => {
@@ -117,6 +131,17 @@ describe('real payloads', () => {
 
   test.each(files)('accepts %s', async (file) => {
     expect(await send('any', 'xml-real-world', file)).toMatchObject({ status: 200, body: expect.any(Object) })
+  })
+
+  test.each([
+    ...files.map((file) => [file, undefined]),
+    ['s3-list-bucket-result.xml', 's3'],
+    ['soap-fault.xml', 'fault'],
+    ['soap-header-and-list.xml', 'list'],
+    ['iso20022-camt053.xml', 'camt'],
+  ])('the generated reader takes %s (schema: %s), and gives the same', (file, name) => {
+    const shape = name ? shapeOfSchema(schemas[name], 'input') : anyShape
+    expect(compareReaders(readFileSync(corpus('xml-real-world', file)), shape)).toBe('quick')
   })
 
   test('an S3 listing binds to typed values', async () => {

@@ -6,6 +6,7 @@ import { decodeXml } from './decode.js'
 import { readDocument } from './dom-reader.js'
 import { documentText } from './dom-writer.js'
 import { compileWriter, generatingXml } from './generating.js'
+import { readBody } from './read-body.js'
 import { readXml } from './reader.js'
 import { slipsIn } from './slips.js'
 import { XmlWriter } from './writer.js'
@@ -46,11 +47,12 @@ export function xml({ xsd, checkResponses = false, dom = false }: XmlOptions = {
   }
 
   function read(bytes: Buffer, context: ReadContext): unknown {
+    if (!dom && !validator) return readBody(bytes, context)
     const text = decodeXml(bytes, context)
     // Our own parser goes first, so that libxml2 sees no DTD and nothing that is malformed or too deep.
     const body = dom
       ? readDocument(text, builder.loaded().create({ encoding: 'UTF-8' }), context.limits)
-      : readXml(text, context.shape, context)
+      : readBody(bytes, context)
     validator?.validate(text)
     return body
   }

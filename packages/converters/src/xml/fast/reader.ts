@@ -1,0 +1,51 @@
+import type { Shape } from '@fastify-conneg/model'
+import { shapeForName } from '../choices.js'
+import { rootField } from '../layout.js'
+import { Scanner } from '../scanner.js'
+import type { Context } from '../walk.js'
+import { handOver } from './characters.js'
+import { contentOf } from './contents.js'
+import { Input } from './input.js'
+
+const ENDS_BY_START = [
+  ['<?', '?>'],
+  ['<!--', '-->'],
+  ['<!', '>'],
+] as const
+
+/**
+ * Reads valid UTF-8, without a byte-order mark, with code that is generated from the schema. It gives what `readXml` would
+ * give, or `undefined` at anything that it does not expect. It never refuses a document, as `readXml` alone judges them.
+ */
+export function readQuickly(bytes: Buffer, shape: Shape, context: Context): { value: unknown } | undefined {
+  try {
+    return rootField(shape) ? undefined : { value: readDocument(new Input(bytes, context), shape) }
+  } catch {
+    return undefined
+  }
+}
+
+function readDocument(input: Input, shape: Shape): unknown {
+  input.descend(0)
+  skipProlog(input)
+  if (!input.child()) handOver()
+  const root = shapeForName(shape, { local: input.localOf(input), uri: input.uri }) ?? handOver()
+  const value = input.element(contentOf(root), 1)
+  if (input.afterSpace(input.at) < input.end) new Scanner(input.slice(input.at, input.end)).closeRoot()
+  return value
+}
+
+/** Finds where the root is likely to start, and has the scanner confirm that a root could start there. */
+function skipProlog(input: Input): void {
+  const { latin1 } = input
+  for (;;) {
+    const at = input.afterSpace(input.at)
+    const [start, end] = ENDS_BY_START.find(([each]) => latin1.startsWith(each, at)) ?? []
+    if (!start || !end) break
+    const index = latin1.indexOf(end, at + start.length)
+    input.at = index < 0 ? handOver() : index + end.length
+  }
+  if (input.at === 0) return
+  const scanner = new Scanner(`${input.slice(0, input.at)}<a>`)
+  if (scanner.openRoot().start !== scanner.text.length - '<a>'.length) handOver()
+}

@@ -1,0 +1,178 @@
+import { XSI_NAMESPACE } from '@fastify-conneg/model/internal'
+import { Scanner } from '../scanner.js'
+import { OUTERMOST, unprefixedFirst, uriOf } from '../tag-names.js'
+import { Characters, handOver, LESS_THAN } from './characters.js'
+
+export const SLASH = 0x2f
+const GREATER_THAN = 0x3e
+const COLON = 0x3a
+const EQUALS = 0x3d
+/** Each is compared with all before it. */
+const MOST_ATTRIBUTES = 64
+const MOST_REMEMBERED_PREFIXES = 8
+
+const bytesOf = (pattern: RegExp) =>
+  Uint8Array.from({ length: 256 }, (_, byte) => Number(pattern.test(String.fromCharCode(byte))))
+const STARTS_NAME = bytesOf(/[A-Za-z_]/)
+const IN_NAME = bytesOf(/[\w.-]/)
+const IN_ANY_NAME = bytesOf(/[\w.\x80-\xFF-]/)
+
+/** Where a name stands. It has a prefix if its local part starts after it does. */
+export interface Name {
+  start: number
+  localStart: number
+  nameEnd: number
+  uri: string
+}
+
+export interface Attribute extends Name {
+  value: string
+}
+
+export const NO_ATTRIBUTES: readonly Attribute[] = []
+
+/** Reads tags. It holds the latest start tag itself, so that none needs an object. */
+export class Tags extends Characters implements Name {
+  start = 0
+  localStart = 0
+  nameEnd = 0
+  uri = ''
+  /** Those without a prefix come first, and namespace declarations are left out. */
+  attributes = NO_ATTRIBUTES
+  isEmpty = false
+  scope = OUTERMOST
+  /** True if the tag that is being read declares a namespace, or has a name that is not plain ASCII. */
+  #isForScanner = false
+  #prefixes: { prefix: string; uri: string }[] = []
+  #prefixesScope = OUTERMOST
+
+  /** Moves into an element whose start tag is just the name between two indexes, which has no prefix. */
+  enter(start: number, nameEnd: number): void {
+    this.at = nameEnd + 1
+    this.start = this.localStart = start
+    this.nameEnd = nameEnd
+    this.uri = this.scope.defaultUri
+    this.attributes = NO_ATTRIBUTES
+    this.isEmpty = false
+  }
+
+  /** Reads any start tag, and puts its namespace declarations in force. */
+  open(): void {
+    const { at } = this
+    if (this.byte(at) !== LESS_THAN) handOver()
+    this.#isForScanner = false
+    this.#readName(this, at + 1)
+    const attributes = this.byte(this.nameEnd) === GREATER_THAN ? undefined : this.#readAttributes()
+    this.isEmpty = this.byte(this.at) === SLASH
+    if (this.isEmpty) this.at++
+    if (this.byte(this.at++) !== GREATER_THAN) handOver()
+    if (this.#isForScanner) this.scope = new Scanner(this.slice(at, this.at)).startTag(this.scope).scope
+    this.uri = this.start < this.localStart ? this.#uriOf(this) : this.scope.defaultUri
+    this.attributes = attributes ? this.#expand(attributes) : NO_ATTRIBUTES
+  }
+
+  /** Reads the end tag for the name between two indexes. */
+  close(start: number, nameEnd: number): void {
+    const { bytes, at } = this
+    const length = nameEnd - start
+    if (at + length + 2 >= this.end || bytes[at] !== LESS_THAN || bytes[at + 1] !== SLASH) handOver()
+    for (let index = 0; index < length; index++)
+      if (bytes[at + 2 + index] !== bytes[start + index]) handOver()
+    const last = this.afterSpace(at + 2 + length)
+    if (this.byte(last) !== GREATER_THAN) handOver()
+    this.at = last + 1
+  }
+
+  /** Whether the element that has been opened has no content. */
+  get isVoid(): boolean {
+    return this.isEmpty || this.holds('</', this.at)
+  }
+
+  slice(start: number, end: number): string {
+    return this.bytes.toString('utf8', start, end)
+  }
+
+  localOf({ localStart, nameEnd }: Name): string {
+    for (let at = localStart; at < nameEnd; at++)
+      if (this.bytes[at]! >= 0x80) return this.slice(localStart, nameEnd)
+    return this.latin1.slice(localStart, nameEnd)
+  }
+
+  /** Whether the bytes at an index are those of a piece of `latin1`, or of a text of ASCII. */
+  holds(text: string, at: number): boolean {
+    for (let index = 0; index < text.length; index++)
+      if (this.byte(at + index) !== text.charCodeAt(index)) return false
+    return true
+  }
+
+  #readName(name: Name, start: number): void {
+    const first = this.#endOfPart(start)
+    const hasPrefix = this.byte(first) === COLON
+    name.start = start
+    name.localStart = hasPrefix ? first + 1 : start
+    this.at = name.nameEnd = hasPrefix ? this.#endOfPart(first + 1) : first
+  }
+
+  #endOfPart(start: number): number {
+    const { bytes, end } = this
+    let at = start
+    if (STARTS_NAME[this.byte(at)] === 1) while (at < end && IN_NAME[bytes[at]!] === 1) at++
+    if (at > start && this.byte(at) < 0x80) return at
+    this.#isForScanner = true
+    while (at < end && IN_ANY_NAME[bytes[at]!] === 1) at++
+    return at
+  }
+
+  #readAttributes(): Attribute[] | undefined {
+    let attributes: Attribute[] | undefined
+    for (;;) {
+      const start = this.afterSpace(this.at)
+      const next = this.byte(start)
+      const isSpaced = start > this.at
+      this.at = start
+      if (!isSpaced || next === GREATER_THAN || next === SLASH) return attributes
+      const attribute: Attribute = { start, localStart: start, nameEnd: start, uri: '', value: '' }
+      this.#readName(attribute, start)
+      const equals = this.afterSpace(this.at)
+      if (this.byte(equals) !== EQUALS) handOver()
+      attribute.value = this.value(this.afterSpace(equals + 1))
+      const firstPartEnd = attribute.localStart > start ? attribute.localStart - 1 : attribute.nameEnd
+      if (firstPartEnd - start === 'xmlns'.length && this.holds('xmlns', start)) this.#isForScanner = true
+      else if (!attributes) attributes = [attribute]
+      else if (attributes.push(attribute) > MOST_ATTRIBUTES) handOver()
+    }
+  }
+
+  /** Two attributes of one local name are malformed, or else have rival claims to a property. */
+  #expand(attributes: Attribute[]): readonly Attribute[] {
+    let isInOrder = true
+    for (let index = 0; index < attributes.length; index++) {
+      const attribute = attributes[index]!
+      if (attribute.start < attribute.localStart) attribute.uri = this.#uriOf(attribute)
+      else if (index > 0 && attributes[index - 1]!.uri !== '') isInOrder = false
+      for (let other = 0; other < index; other++)
+        if (this.#areRivals(attribute, attributes[other]!)) handOver()
+    }
+    return isInOrder ? attributes : unprefixedFirst(attributes)
+  }
+
+  #areRivals(first: Name, second: Name): boolean {
+    const length = first.nameEnd - first.localStart
+    if (length !== second.nameEnd - second.localStart) return false
+    for (let index = 0; index < length; index++)
+      if (this.bytes[first.localStart + index] !== this.bytes[second.localStart + index]) return false
+    // `xsi:type` has no claim to a property called `type`.
+    return (first.uri === XSI_NAMESPACE) === (second.uri === XSI_NAMESPACE)
+  }
+
+  #uriOf({ start, localStart }: Name): string {
+    if (this.#prefixesScope !== this.scope) this.#prefixes = []
+    this.#prefixesScope = this.scope
+    for (const { prefix, uri } of this.#prefixes)
+      if (prefix.length === localStart - 1 - start && this.holds(prefix, start)) return uri
+    const uri = uriOf(this.slice(start, localStart - 1), this.scope) ?? handOver()
+    if (this.#prefixes.length < MOST_REMEMBERED_PREFIXES)
+      this.#prefixes.push({ prefix: this.latin1.slice(start, localStart - 1), uri })
+    return uri
+  }
+}

@@ -1,0 +1,90 @@
+import type { Shape } from '@fastify-conneg/model'
+import { anyShape, setMember, XSI_NAMESPACE } from '@fastify-conneg/model/internal'
+import { isForbidden } from '../../reading/guards.js'
+import { bindingOf, type Binding } from '../bindings.js'
+import { decodeName } from '../names.js'
+import { fromNodeText, NOT_SPACE } from '../values.js'
+import { handOver } from './characters.js'
+import type { Content, Input } from './input.js'
+import { readString } from './scalars.js'
+import { NO_ATTRIBUTES, SLASH, type Attribute } from './tags.js'
+
+// What the generated code has no line for: the nodes that a schema does not declare, and attributes with a prefix.
+
+type Values = Record<string, unknown>
+
+const UNBOUND = bindingOf(anyShape)
+
+/** Reads an element of which the schema says nothing. In `parent`, it may be a wrapper that should not be there. */
+export function readUntyped(input: Input, depth: number, parent?: Binding): unknown {
+  const { attributes, isEmpty } = input
+  const text = readString(input)
+  const hasChildren = !isEmpty && input.byte(input.at + 1) !== SLASH
+  if (!hasChildren && attributes === NO_ATTRIBUTES) return text
+  const isHint = ({ uri }: Attribute) => uri === XSI_NAMESPACE
+  if (!hasChildren && attributes.every(isHint)) return text
+  const values: Values = {}
+  for (const attribute of attributes) {
+    if (hasChildren && isHint(attribute) && input.localOf(attribute) === 'type')
+      values['@xsi:type'] = attribute.value
+    else addAttribute(input, attribute, UNBOUND, values)
+  }
+  if (!hasChildren) {
+    if (NOT_SPACE.test(text) || (text !== '' && !text.includes('\n'))) values['#text'] = text
+    return values
+  }
+  input.descend(depth)
+  if (NOT_SPACE.test(text) || !input.child()) handOver()
+  if (parent?.hasLists && parent.element(input.localOf(input), input.uri).declared) handOver()
+  do addElement(input, depth, UNBOUND, values)
+  while (input.child())
+  return values
+}
+
+/**
+ * Reads the child that has been opened, for which no property is declared. `depth` is its parent's.
+ * Gives true if the schema has a place for it all the same, as a record's has.
+ */
+export function addElement(
+  input: Input,
+  depth: number,
+  binding: Binding,
+  values: Values,
+  contentOf?: (shape: Shape) => Content,
+): boolean {
+  const name = { local: input.localOf(input), uri: input.uri }
+  const slot = binding.element(name.local, name.uri)
+  const { key, whole } = slot
+  const mayBeMisplaced = binding.wrappedItems.has(name.local) || binding.namesList(name.local)
+  if (slot.declared || slot.list !== 'no' || mayBeMisplaced || binding.hidesElement(name.local)) handOver()
+  const hasPlace = binding.hasPlaceFor(name, slot)
+  const content: Content =
+    whole === anyShape ? (_, inner) => readUntyped(input, inner, binding) : contentOf!(slot.each)
+  const value = input.element(content, depth + 1)
+  if (isForbidden(key, value)) handOver()
+  if (Object.hasOwn(values, key))
+    values[key] = whole === anyShape ? withRepeated(values[key], value) : handOver()
+  else if (value !== undefined) setMember(values, key, value)
+  return hasPlace
+}
+
+/** The value of an untyped element is no list by itself. */
+function withRepeated(earlier: unknown, value: unknown): unknown[] {
+  const items = Array.isArray(earlier) ? (earlier as unknown[]) : [earlier]
+  items.push(value)
+  return items
+}
+
+export function addAttribute(input: Input, attribute: Attribute, binding: Binding, values: Values): void {
+  const { uri, value } = attribute
+  const local = input.localOf(attribute)
+  const field = binding.attribute(local, uri)
+  if (field) {
+    const typed = fromNodeText(value, field.property.shape, input.source)
+    if (typed !== undefined) values[field.property.name] = typed
+  } else if (uri !== XSI_NAMESPACE && !binding.hidesAttribute(local)) {
+    const key = `@${decodeName(local)}`
+    if (Object.hasOwn(values, key)) handOver()
+    values[binding.extraKey(key, uri)] = value
+  }
+}

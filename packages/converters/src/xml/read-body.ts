@@ -1,0 +1,34 @@
+import type { ReadContext } from '@fastify-conneg/model'
+import { decodeXml, isPlainUtf8 } from './decode.js'
+import type { readQuickly } from './fast/reader.js'
+import { readXml } from './reader.js'
+
+const LONE_SURROGATE = /\p{Surrogate}/u
+
+let quickReader: typeof readQuickly | undefined
+let loading: Promise<void> | undefined
+
+/** The generated reader is loaded for the first body, which does not wait for it: both readers give the same values. */
+export function loadQuickReader(): Promise<void> {
+  return (loading ??= import('./fast/reader.js').then(
+    (module) => void (quickReader = module.readQuickly),
+    (error: Error) =>
+      process.emitWarning(
+        `XML bodies are read more slowly than they could be: ${error.message}`,
+        'FastifyConnegWarning',
+      ),
+  ))
+}
+
+/** The data of an XML body. */
+export function readBody(bytes: Buffer, context: ReadContext): unknown {
+  if (!quickReader) {
+    void loadQuickReader()
+    return readXml(decodeXml(bytes, context), context.shape, context)
+  }
+  const text = isPlainUtf8(bytes, context) ? undefined : decodeXml(bytes, context)
+  // UTF-8 has no bytes for half a pair, which is for the plain reader to refuse.
+  const utf8 = text === undefined ? bytes : LONE_SURROGATE.test(text) ? undefined : Buffer.from(text)
+  const read = utf8 && quickReader(utf8, context.shape, context)
+  return read ? read.value : readXml(text ?? decodeXml(bytes, context), context.shape, context)
+}

@@ -1,0 +1,47 @@
+import { quote } from '@fastify-conneg/model/internal'
+import { FORBIDDEN } from './escape.js'
+
+export const FORBIDDEN_CHARACTER = new RegExp(`[${FORBIDDEN}]`, 'u')
+
+// XML 1.0 §4.1
+const REFERENCE = /&(?:#(\d+)|#x([0-9a-fA-F]+)|(amp|lt|gt|quot|apos));|&[^\s<&;]{0,20};?/y
+const PREDEFINED: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" }
+
+/** Makes the error for a reference at an index of the text. */
+type Refuse = (cause: string, index: number) => Error
+
+/** A text with the characters that its references stand for. */
+export function resolveReferences(raw: string, refuse: Refuse): string {
+  let text = ''
+  let end = 0
+  for (let start; (start = raw.indexOf('&', end)) >= 0;) {
+    text += raw.slice(end, start)
+    // Most references are this one, and the pattern takes several times as long.
+    if (raw.startsWith('amp;', start + 1)) {
+      text += '&'
+      end = start + '&amp;'.length
+      continue
+    }
+    REFERENCE.lastIndex = start
+    const match = REFERENCE.exec(raw)!
+    text += characterOf(match, refuse)
+    end = start + match[0].length
+  }
+  return text + raw.slice(end)
+}
+
+function characterOf(match: RegExpExecArray, refuse: Refuse): string {
+  const [reference, decimal, hex, name] = match
+  if (name !== undefined) return PREDEFINED[name]!
+  if (decimal === undefined && hex === undefined) {
+    throw refuse(
+      `${quote(reference)} is no known reference. Write "&" as &amp;, and other characters as they are or by number`,
+      match.index,
+    )
+  }
+  const code = decimal === undefined ? parseInt(hex!, 16) : Number(decimal)
+  const character = code <= 0x10ffff ? String.fromCodePoint(code) : '\0'
+  if (FORBIDDEN_CHARACTER.test(character))
+    throw refuse(`${quote(reference)} stands for a character that is not allowed`, match.index)
+  return character
+}

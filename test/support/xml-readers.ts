@@ -1,0 +1,35 @@
+import { inspect } from 'node:util'
+import { expect } from 'vitest'
+import { decodeXml } from '../../packages/converters/src/xml/decode.js'
+import { readQuickly } from '../../packages/converters/src/xml/fast/reader.js'
+import { loadQuickReader, readBody } from '../../packages/converters/src/xml/read-body.js'
+import { readXml } from '../../packages/converters/src/xml/reader.js'
+import { contextFor, tallyOf } from '../../packages/model/src/formats/reading.js'
+import { parseMediaType } from '../../packages/model/src/media/media-type.js'
+
+await loadQuickReader()
+
+/** A value with the order of its keys and the doubts about it, or a refusal. */
+function outcomeOf(read, context) {
+  try {
+    const value = inspect(read(context), {
+      depth: null,
+      maxArrayLength: null,
+      maxStringLength: null,
+      breakLength: Infinity,
+    })
+    return { value, doubts: [...tallyOf(context).doubts.values()].join() }
+  } catch ({ code, message }) {
+    return { code, message }
+  }
+}
+
+/** Holds a body's outcome equal to the plain reader's, and says whether it was `refused`, or read by the `quick` or the `plain` one. */
+export function compareReaders(bytes, shape, { depth = 128, type = 'application/xml' } = {}) {
+  const context = () => contextFor(bytes, { mediaType: parseMediaType(type), shape, limits: { depth } })
+  const plain = outcomeOf((each) => readXml(decodeXml(bytes, each), shape, each), context())
+  const both = outcomeOf((each) => readBody(bytes, each), context())
+  if (JSON.stringify(both) !== JSON.stringify(plain)) expect(both, bytes.toString()).toEqual(plain)
+  if ('code' in plain) return 'refused'
+  return readQuickly(Buffer.from(decodeXml(bytes, context())), shape, context()) ? 'quick' : 'plain'
+}
