@@ -299,3 +299,15 @@ test.each([
   app.post('/', echo)
   expect((await post(app, '/', type, text)).json().detail).toContain(detail)
 })
+
+test('a number that JSON.parse has made infinite does not become a text', async () => {
+  const app = await createApp()
+  app.post(
+    '/',
+    { consumes: 'json', schema: { body: { type: 'array', items: { type: 'string' } } } },
+    () => 'ran',
+  )
+  expect((await post(app, '/', 'application/json', '[1e400]')).json()).toMatchObject({
+    errors: [{ pointer: '#/0', detail: 'must be string' }],
+  })
+})

@@ -7,11 +7,15 @@ const replaced = new WeakMap<Output, boolean>()
  * Whether the app has called `setReplySerializer`, which may hide more than the schema does. Fastify has no getter for it,
  * so `reply.serialize` and the schema's own function each get a probe: they are the same if they treat it alike.
  */
-export function appSerializesReplies(reply: FastifyReply, output: Output): boolean {
+export function appSerializesReplies(
+  reply: FastifyReply,
+  output: Output,
+  serialize: (value: unknown) => unknown,
+): boolean {
   let known = replaced.get(output)
   if (known === undefined) {
     const { status, key } = output
-    const actual = observe((probe) => reply.serialize(probe))
+    const actual = observe(serialize)
     // Left to itself, `reply.serialize` finds no function among schemas that are filed by media type.
     const findsNone = key !== undefined && /^TypeError: \w+ is not a function$/.test(actual)
     const bySchema = reply.getSerializationFunction(status, key) as (value: unknown) => unknown

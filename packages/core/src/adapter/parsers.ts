@@ -40,7 +40,7 @@ export function addParsers(scope: FastifyInstance, requests: Requests): void {
     const expected = intake.listed && request.method !== 'DELETE' && request.method !== 'OPTIONS'
     if (!expected && !hasBody(request)) return done(null, undefined)
     if (!intake.listed) return done(unsupportedMediaType(request, plan.consumes.formats))
-    if (isStreamed(exchange, intake)) return stream(exchange, intake, payload, done)
+    if (isStreamed(exchange, intake)) return read(exchange, intake, payload, done)
     collect(request, payload, (error, bytes) => (error ? done(error) : read(exchange, intake, bytes!, done)))
   })
 }
@@ -96,22 +96,6 @@ export function standInFor(exchange: Exchange): Readable | undefined {
   return Object.assign(Readable.from([], { objectMode: false }), { receivedEncodedLength })
 }
 
-function stream(exchange: Exchange, intake: Intake, payload: Readable, done: Done): void {
-  let body: unknown
-  try {
-    body = streamBody(
-      exchange,
-      intake,
-      payload,
-      (text) => parseAsFastify(exchange.request, text),
-      validatorOf,
-    )
-  } catch (error) {
-    return done(error as Error)
-  }
-  done(null, body)
-}
-
 function replaceDefault(
   scope: FastifyInstance,
   requests: Requests,
@@ -124,7 +108,7 @@ function replaceDefault(
       const exchange = requests.exchangeOf(request)
       const { plan } = exchange
       const intake = plan.consumes.intake(request.headers['content-type'])
-      if (setAside.has(exchange)) return stream(exchange, intake, exchange.payload as Readable, done)
+      if (setAside.has(exchange)) return read(exchange, intake, exchange.payload as Readable, done)
       exchange.receive({ bytes })
       if (intake.fit < 0 && bytes.length === 0) done(null, undefined)
       else if (isLeftToFastify(exchange, intake, bytes))
@@ -148,10 +132,14 @@ function isLeftToFastify({ plan, request }: Exchange, { converter }: Intake, byt
   return isPlain && request.headers['content-encoding'] === undefined && isUtf8(bytes)
 }
 
-function read(exchange: Exchange, intake: Intake, bytes: Buffer, done: Done): void {
+/** Gives Fastify a body that is read from its bytes, or row by row from its stream. */
+function read(exchange: Exchange, intake: Intake, source: Buffer | Readable, done: Done): void {
+  const parseJson = (text: string) => parseAsFastify(exchange.request, text)
   let body: Later<unknown>
   try {
-    body = readBody(exchange, intake, bytes, (text) => parseAsFastify(exchange.request, text), validatorOf)
+    body = Buffer.isBuffer(source)
+      ? readBody(exchange, intake, source, parseJson, validatorOf)
+      : streamBody(exchange, intake, source, parseJson, validatorOf)
   } catch (error) {
     return done(error as Error)
   }

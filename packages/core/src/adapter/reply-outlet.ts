@@ -83,13 +83,11 @@ export class ReplyOutlet implements Outlet {
 
   setOwnSerializer(serializer: Serializer | undefined): void {
     this.#ownSerializer = serializer
-    if (!this.#write) this.#install(serializer)
+    this.#restore()
   }
 
   appSerializes(output: Output): boolean {
-    return this.#write
-      ? this.#under(undefined, () => appSerializesReplies(this.reply, output))
-      : appSerializesReplies(this.reply, output)
+    return appSerializesReplies(this.reply, output, (probe) => this.serialize(probe))
   }
 
   stringifies(): boolean {
@@ -133,7 +131,7 @@ export class ReplyOutlet implements Outlet {
     if (parcel.kind === 'data') {
       this.#write = parcel.write
       // Fastify runs its hooks on data of a type other than JSON only if there is a serializer.
-      this.#installWriter()
+      this.#restore()
     } else if (parcel.kind !== 'error' && (parcel.kind !== 'untouched' || this.#write)) {
       const serializer = parcel.kind === 'untouched' ? this.#ownSerializer : undefined
       return void this.#under(serializer, () => send.call(reply, parcel.value))
@@ -163,13 +161,12 @@ export class ReplyOutlet implements Outlet {
     try {
       return action()
     } finally {
-      if (this.#write) this.#installWriter()
-      else this.#install(this.#ownSerializer)
+      this.#restore()
     }
   }
 
-  #installWriter(): void {
-    this.#install((value) => this.#write!(value, false))
+  #restore(): void {
+    this.#install(this.#write ? (value) => this.#write!(value, false) : this.#ownSerializer)
   }
 
   #install(serializer: Serializer | undefined): void {

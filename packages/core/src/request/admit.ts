@@ -4,8 +4,6 @@ import {
   connegError,
   fits,
   orElse,
-  toError,
-  valueAt,
   variantsOf,
   type ConnegError,
   type Later,
@@ -13,17 +11,11 @@ import {
 import type { FastifyRequest } from 'fastify'
 import type { Input, InputView } from '../plan/inputs.js'
 import type { Exchange } from './exchange.js'
-import {
-  judgeOf,
-  violationsOf,
-  type BodyValidator,
-  type Failure,
-  type Verdict,
-  type Violation,
-} from './judge.js'
+import { judgeOf, type BodyValidator, type Verdict } from './judge.js'
 import type { Read } from './received.js'
 import { withCells } from './report.js'
 import { copyOf, Snapshot } from './snapshot.js'
+import { explain, validationError, violationsOf, type Failure } from './violations.js'
 
 // The one gate for every body: the handler gets it valid under the schema as its client may see that.
 
@@ -125,14 +117,13 @@ class Gate {
 
   #validate(view: InputView, { value, doubts, tables }: Candidate): Later<Verdict> {
     const { validator, input } = this
-    const judge = judgeOf(validator, view)
     const body = view.hide(value)
     // A string of `format: binary` stands for bytes, and the handler gets those as they came.
     const isRaw = Buffer.isBuffer(body) && takesBytes(view.shape)
     // Where Fastify will run a validator that converts, as Zod's does, it must find the body unconverted.
     const keeps = isRaw || (!validator.expect && !input.isJsonSchema)
     const subject = isRaw ? body.toString('latin1') : input.candidates.length > 1 ? copyOf(body) : body
-    return andThen(this.isExact ? judge.exactly(subject) : judge.asFastify(subject), (verdict) => {
+    return andThen(judgeOf(validator, view).verdict(subject, this.isExact), (verdict) => {
       const outcome = keeps ? body : view.hide(verdict.value)
       const { failure } = verdict
       if (!failure) return { value: outcome }
@@ -171,35 +162,6 @@ class Gate {
 
 function takesBytes(shape: Shape): boolean {
   return variantsOf(shape).some((variant) => variant.keywords.format === 'binary' && fits(variant, ''))
-}
-
-/** Adds to a validator's messages why the reader has left a text as it was. */
-export function explain(
-  violations: Violation[],
-  body: unknown,
-  doubts: ReadonlyMap<string, string>,
-): Violation[] {
-  const explained = new Set<unknown>()
-  return violations.map((violation) => {
-    const value = valueAt(body, violation.instancePath ?? '')
-    const doubt = explained.has(value) ? undefined : doubts.get(value as string)
-    explained.add(value)
-    return doubt ? { ...violation, message: `${violation.message}. ${doubt}` } : violation
-  })
-}
-
-/** The error that Fastify's step of validation makes of a failure by default. */
-export function validationError(failure: Failure): Error {
-  const describe = ({ instancePath = '', message }: Violation) => `body${instancePath} ${message}`
-  const error: Error & { statusCode?: number; code?: string; validationContext?: string } = Array.isArray(
-    failure,
-  )
-    ? Object.assign(new Error(failure.map(describe).join(', ')), { validation: failure })
-    : toError(failure)
-  error.statusCode ??= 400
-  error.code ??= 'FST_ERR_VALIDATION'
-  error.validationContext ??= 'body'
-  return error
 }
 
 /** Refuses a body outside Fastify's step of validation. */

@@ -2,16 +2,14 @@ import type { Readable } from 'node:stream'
 import { setImmediate } from 'node:timers/promises'
 import { connegError } from '@fastify-conneg/model/internal'
 import type { FastifyRequest } from 'fastify'
-import { bodyTooLarge, wrongLength, type Payload } from './collect.js'
+import { blameClient, Meter, type Payload } from './meter.js'
 
 /** What is read in one turn of the event loop. */
 const PIECE = 32_768
 
 /** A body's bytes, taken only as they are asked for, within the route's `bodyLimit`. */
 export class Chunks implements AsyncIterable<Buffer> {
-  readonly #limit: number
-  readonly #announced: number
-  #length = 0
+  readonly #meter: Meter
   #source: AsyncIterator<Buffer | string, unknown> | undefined
   #isReleased = false
 
@@ -19,9 +17,8 @@ export class Chunks implements AsyncIterable<Buffer> {
     request: FastifyRequest,
     private readonly payload: Payload,
   ) {
-    this.#limit = request.routeOptions.bodyLimit
-    this.#announced = Number(request.headers['content-length'])
-    if (this.#announced > this.#limit) throw bodyTooLarge(this.#limit)
+    this.#meter = new Meter(request, payload)
+    throwAny(this.#meter.excess())
     // The stream keeps its error for whoever reads it later.
     payload.on('error', () => undefined)
   }
@@ -34,11 +31,7 @@ export class Chunks implements AsyncIterable<Buffer> {
         if ((unrested += piece.length) >= PIECE) unrested = await setImmediate(0)
       }
     }
-    if (
-      !Number.isNaN(this.#announced) &&
-      (this.payload.receivedEncodedLength || this.#length) !== this.#announced
-    )
-      throw wrongLength()
+    throwAny(this.#meter.mismatch())
   }
 
   /** Drops what is unread, since many clients look at no response until they have sent all. Node does so for a body that nobody has touched. */
@@ -63,18 +56,14 @@ export class Chunks implements AsyncIterable<Buffer> {
     try {
       return this.#count(await (this.#source ??= iteratorOf(this.payload)).next())
     } catch (error) {
-      const failure = error as Error & { statusCode?: number }
-      if (!(Number(failure.statusCode) >= 400)) failure.statusCode = 400
-      throw failure
+      throw blameClient(error as Error)
     }
   }
 
   #count({ done, value }: IteratorResult<Buffer | string, unknown>): Buffer | undefined {
     if (done) return undefined
-    const bytes = typeof value === 'string' ? Buffer.from(value) : value
-    this.#length += bytes.length
-    if (Math.max(this.#length, this.payload.receivedEncodedLength ?? 0) > this.#limit)
-      throw bodyTooLarge(this.#limit)
+    const bytes = this.#meter.count(value)
+    throwAny(this.#meter.excess())
     return bytes
   }
 }
@@ -82,4 +71,8 @@ export class Chunks implements AsyncIterable<Buffer> {
 /** It is never returned, as that would destroy the request before it is answered. */
 function iteratorOf(payload: Readable): AsyncIterator<Buffer | string, unknown> {
   return payload[Symbol.asyncIterator]() as AsyncIterator<Buffer | string, unknown>
+}
+
+function throwAny(refusal: Error | undefined): void {
+  if (refusal) throw refusal
 }

@@ -81,8 +81,8 @@ function onlyScalarOf(value: unknown): { value: unknown } | undefined {
 
 function isLossy(sent: unknown, made: unknown): boolean {
   if (sent === null || made === null) return sent !== made && sent !== ''
-  // JSON.parse has rounded such an integer, so its digits would not be those that were sent.
-  if (Number.isInteger(sent) && typeof made === 'string') return !Number.isSafeInteger(sent)
+  // JSON.parse has rounded such a number, so its digits would not be those that were sent.
+  if (typeof sent === 'number' && typeof made === 'string') return Math.abs(sent) > Number.MAX_SAFE_INTEGER
   if (typeof sent !== 'string' || typeof made !== 'number') return false
   return !DECIMAL.test(sent.trim()) || !isExact(sent.trim())
 }

@@ -14,19 +14,12 @@ import {
 import type { InputView } from '../plan/inputs.js'
 import { Coercions, type Loss } from './coercion.js'
 import { copyOf, isData } from './snapshot.js'
+import { violationsOf, type Failure, type Violation } from './violations.js'
 
 export type Validate = ((body: unknown, parent?: object) => unknown) & {
   errors?: unknown
   schemaEnv?: unknown
 }
-
-export interface Violation {
-  instancePath?: string
-  message?: string
-  [member: string]: unknown
-}
-
-export type Failure = Error | Violation[]
 
 export interface Verdict {
   value: unknown
@@ -82,18 +75,20 @@ class Judge {
     this.#validate = this.#schema === undefined ? validator.validate : validator.compile(this.#schema)
   }
 
-  /** The verdict that Fastify would come to. */
-  asFastify(body: unknown): Later<Verdict> {
-    return run(this.#validate, body)
+  /**
+   * The verdict that Fastify would come to. If `isExact`, a value that fits is not coerced, and none is made of a blank,
+   * a null or a text that is no exact number.
+   */
+  verdict(body: unknown, isExact: boolean): Later<Verdict> {
+    return isExact ? this.#exactly(body, 0) : run(this.#validate, body)
   }
 
-  /** The same, but a value that fits is not coerced, and none is made of a blank, a null or a text that is no exact number. */
-  exactly(body: unknown, pass = 0): Later<Verdict> {
+  #exactly(body: unknown, pass: number): Later<Verdict> {
     // Ajv removes properties as it tries a union's branches, also for those that it then rejects.
     const exact = (this.#exact ??= this.validator.exact(this.#schema, hasObjectUnion(this.view.shape)))
     if (pass === exact.length) return this.#coercing(body, exact.at(-1))
     return andThen(run(exact[pass]!, this.validator.mayModify ? copyOf(body) : body), (verdict) =>
-      verdict.failure ? this.exactly(body, pass + 1) : verdict,
+      verdict.failure ? this.#exactly(body, pass + 1) : verdict,
     )
   }
 
@@ -113,7 +108,7 @@ class Judge {
     })
     if (!isPossible) return []
     const body = copyOf(hide(given))
-    return andThen(isExact ? this.exactly(body) : this.asFastify(body), ({ value, failure }) =>
+    return andThen(this.verdict(body, isExact), ({ value, failure }) =>
       // A `maxLength` keeps a long text from a slow `pattern` only while Ajv stops at the first violation.
       failure && thorough && !hasLongText(value)
         ? andThen(run(thorough, value), (all) => violationsOf(all.failure))
@@ -166,12 +161,6 @@ function run(validate: Validate, body: unknown): Later<Verdict> {
     )
   if (!isObject(outcome)) return { value: body }
   return outcome.error ? failed(outcome.error) : { value: 'value' in outcome ? outcome.value : body }
-}
-
-/** A validator gives its violations as a list, or inside an error as Ajv's asynchronous ones and Zod do. */
-export function violationsOf(failure: Verdict['failure']): Violation[] {
-  const { errors, issues } = (failure ?? {}) as { errors?: unknown; issues?: unknown }
-  return ([failure, issues, errors].find(Array.isArray) as Violation[] | undefined) ?? []
 }
 
 function hasLongText(value: unknown): boolean {

@@ -13,8 +13,8 @@ import {
   type Later,
   type TableTrace,
 } from '@fastify-conneg/model/internal'
-import type { Violation } from './judge.js'
 import { Records, runsOf, type Placed } from './records.js'
+import type { Violation } from './violations.js'
 
 // The import report: all that is wrong with a body's tables, by row and column.
 

@@ -1,9 +1,9 @@
 import type { Limits } from '@fastify-conneg/model'
 import { andThen, type Batch, type Later, type TableTrace } from '@fastify-conneg/model/internal'
 import type { Input, InputView } from '../plan/inputs.js'
-import { explain, validationError } from './admit.js'
-import { judgeOf, violationsOf, type BodyValidator, type Verdict, type Violation } from './judge.js'
+import { judgeOf, type BodyValidator, type Verdict } from './judge.js'
 import { refusalFor, withCells } from './report.js'
+import { explain, validationError, violationsOf, type Violation } from './violations.js'
 
 /** What a streamed body is judged by, if it has a schema. */
 export interface Standard {
@@ -67,8 +67,7 @@ export class RowGate {
   #judge(list: unknown[]): Later<Verdict> {
     if (!this.standard) return { value: list }
     const { input, view, validator } = this.standard
-    const judge = judgeOf(validator, view)
-    const verdict = input.isJsonSchema ? judge.exactly(view.hide(list)) : judge.asFastify(view.hide(list))
+    const verdict = judgeOf(validator, view).verdict(view.hide(list), input.isJsonSchema)
     return andThen(verdict, ({ value, failure }) => ({ value: view.hide(value), failure }))
   }
 

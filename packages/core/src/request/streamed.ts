@@ -2,8 +2,8 @@ import { anyShape, noList, readRowsWith, type Batch } from '@fastify-conneg/mode
 import type { Intake } from '../plan/consumes.js'
 import type { ValidatorOf } from './admit.js'
 import { Chunks } from './chunks.js'
-import type { Payload } from './collect.js'
 import type { Exchange } from './exchange.js'
+import type { Payload } from './meter.js'
 import { asClientError, readingFor } from './read.js'
 import { RowGate } from './row-gate.js'
 

@@ -53,6 +53,54 @@ describe('a finished body beside JSON', () => {
   })
 })
 
+describe.each([
+  ['application/pdf', 'application/pdf', Buffer.from([0x25, 0x50, 0xff, 0])],
+  ['image/png', 'image/png', Buffer.from([0x89, 0x50, 0xff, 0])],
+  ['html', 'text/html; charset=utf-8', '<p>é</p>'],
+])('a route that produces JSON and %s', (entry, contentType, body) => {
+  const [type] = contentType.split(';')
+  const options = { produces: ['json', entry], schema: { response: { 200: object({ id: STRING }) } } }
+  const either = (request) => (request.negotiated.name === 'json' ? { id: 'a', secret: 1 } : body)
+  const serve = async (handler) => (await createApp()).get('/', options, handler)
+
+  test('sends the finished body as it is, past the schema', async () => {
+    const app = await serve(either)
+    const response = await get(app, '/', type)
+    expect(response.headers).toMatchObject({ 'content-type': contentType, vary: 'Accept' })
+    expect(response.rawPayload).toEqual(Buffer.from(body))
+    const head = await app.inject({ method: 'HEAD', url: '/', headers: { accept: type } })
+    expect([head.headers['content-type'], head.body]).toEqual([contentType, ''])
+  })
+
+  test('sends filtered JSON to a client with no preference, and a 406 to one that takes neither', async () => {
+    const app = await serve(either)
+    expect((await get(app, '/', '*/*')).json()).toEqual({ id: 'a' })
+    expect((await get(app, '/', 'text/csv')).json()).toMatchObject({ available: ['application/json', type] })
+  })
+
+  test('labels a web stream too, and leaves a type that the handler sets', async () => {
+    const stream = () => ReadableStream.from([Buffer.from('body')])
+    expect(await answer(options, stream, type)).toEqual([type, 'body'])
+    const typed = (_request, reply) => reply.type('application/zip').send(body)
+    expect((await answer(options, typed, type))[0]).toBe('application/zip')
+  })
+
+  test('never labels data or an error so', async () => {
+    const app = await serve((request, reply) => {
+      if (request.query.throws) throw new Error('lost')
+      return reply.code(Number(request.query.status)).send({ id: 'a' })
+    })
+    expect((await get(app, '/?status=200', type)).json()).toMatchObject({ status: 500 })
+    expect(mediaTypeOf(await get(app, '/?status=404', type))).toBe('application/json')
+    expect(mediaTypeOf(await get(app, '/?throws=1', type))).toBe('application/problem+json')
+  })
+
+  test("labels the text of a 404 only with a text's type", async () => {
+    const missing = (_request, reply) => reply.code(404).send('Gone')
+    expect(await answer(options, missing, type)).toEqual([entry === 'html' ? type : 'text/plain', 'Gone'])
+  })
+})
+
 describe('a string', () => {
   const schema = { response: { 200: STRING } }
 

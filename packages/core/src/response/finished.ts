@@ -3,6 +3,8 @@ import { isResponse } from './content.js'
 import { Filter } from './filter.js'
 import type { Outlet, Parcel } from './outlet.js'
 
+const TEXTUAL = /^text\/|json|xml/
+
 /** The offer that labels a finished body, if the handler has set no type. It is never one under which text would become markup unasked. */
 export function offerForFinished({ exchange, reply }: Outlet): Offer | undefined {
   const { sole, unwritten } = exchange.plan.labels
@@ -29,8 +31,10 @@ export function isTextData(outlet: Outlet, value: unknown): boolean {
 /** Labels a string, buffer, byte stream or `Response`. */
 export function packFinished(outlet: Outlet, body: unknown): Parcel {
   const offer = isResponse(body) ? undefined : offerForFinished(outlet)
-  if (!offer) return { kind: 'untouched', value: body }
   const isText = typeof body === 'string'
+  // The words of a refusal are no PDF or image.
+  const isExcuse = isText && outlet.reply.statusCode >= 400 && !TEXTUAL.test(offer?.mediaType ?? '')
+  if (!offer || (isExcuse && !offer.converter)) return { kind: 'untouched', value: body }
   outlet.reply.type(isText ? offer.textType : offer.mediaType)
   return {
     kind: 'written',
