@@ -151,6 +151,22 @@ describe('over random schemas, values and options, each format gets the bytes of
   })
 })
 
+test('without a schema, XML gets the bytes of the plain way', async () => {
+  const { seed, numRuns } = seeded(150)
+  const values = fc.sample(fc.array(fc.jsonValue({ maxDepth: 3, stringUnit: 'binary' }), { maxLength: 3 }), {
+    seed,
+    numRuns,
+  })
+  const app = await createApp()
+  addPair(app, '/list/:index', {}, async ({ params }) => values[params.index])
+  addPair(app, '/object/:index', {}, async ({ params }) => ({ a: values[params.index] }))
+  addPair(app, '/rows/:index', {}, async ({ params }) => values[params.index].values())
+  for (const index of values.keys())
+    expect(
+      await expectAlike(app, `/${['list', 'object', 'rows'][index % 3]}/${index}`, 'application/xml'),
+    ).toBe(true)
+})
+
 describe('scalars are spelled as the plain way spells them', () => {
   const edges = [
     '',
@@ -204,7 +220,12 @@ describe('scalars are spelled as the plain way spells them', () => {
     [
       'numbers',
       { type: 'number' },
-      fc.oneof(fc.double({ noNaN: true }), cents, fc.integer(), fc.constantFrom(-0, 0.995, 1e9, 1e21, 1e-7, 0.1 + 0.2)),
+      fc.oneof(
+        fc.double({ noNaN: true }),
+        cents,
+        fc.integer(),
+        fc.constantFrom(-0, 0.995, 1e9, 1e21, 1e-7, 0.1 + 0.2),
+      ),
     ],
     [
       'dates',

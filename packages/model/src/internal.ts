@@ -115,7 +115,7 @@ export {
   selectShape,
   type Selection,
 } from './shaping/fields.js'
-export { exceedsJson, jsonData } from './shaping/json-data.js'
+export { exceedsJson, isJsonData, jsonData } from './shaping/json-data.js'
 export { parseJson, stringifyJson } from './shaping/json-text.js'
 export type { Order } from './shaping/plain.js'
 export { literal, Program } from './shaping/program.js'

@@ -1,8 +1,8 @@
 import type { ArrayShape, ObjectShape, ScalarShape, Shape } from '@fastify-conneg/model'
 import {
-  decimalText,
+  anyShape,
   hintsOf,
-  numberPut,
+  isObject,
   put,
   putText,
   spelled,
@@ -14,7 +14,7 @@ import {
   type Put,
   type Scalar,
 } from '@fastify-conneg/model/internal'
-import { escapeAttribute, escapeText } from './escape.js'
+import { escapeAttribute } from './escape.js'
 import { layoutOf, type Field } from './layout.js'
 import {
   isMixed,
@@ -26,6 +26,7 @@ import {
   rootName,
   type XmlName,
 } from './mapping.js'
+import { putCharacters, putNumber, putUntyped } from './untyped.js'
 import {
   keyName,
   nestedItems,
@@ -36,9 +37,7 @@ import {
   type XmlWriter,
 } from './writer.js'
 
-const putCharacters = textPut(escapeText)
 const putAttributeValue = textPut(escapeAttribute)
-const putNumber = numberPut(decimalText)
 
 /** How a value is written: as a property, as a list's item, or as the root. */
 type Role = 'member' | 'item' | 'root'
@@ -67,7 +66,20 @@ export class ElementEmitter implements Emitter {
   }
 
   data(shape: Shape): Put {
-    return putting((data) => this.#text(shape, data))
+    const putAny = putting((data) => this.#text(shape, data))
+    if (shape !== anyShape) return putAny
+    const { writer, role } = this
+    const forObject = this.#tags(shape)
+    const forList = role === 'root' ? writer.rootList.tags : undefined
+    return (out, at, data, mask) => {
+      const tags = Array.isArray(data) ? forList : isObject(data) && forObject
+      if (!tags) return putAny(out, at, data, mask)
+      return putText(
+        out,
+        putUntyped(out, putText(out, at, `${tags.open}>`), data as object, writer.noteNil),
+        tags.close,
+      )
+    }
   }
 
   null(shape: Shape): Piece[] | undefined {

@@ -1,52 +1,84 @@
+import { decimalText, numberPut, putText, textPut, type Draft } from '@fastify-conneg/model/internal'
 import { escapeText } from './escape.js'
 import { encodeName } from './names.js'
-import { textOf } from './values.js'
 
-interface Tags {
-  open: string
-  close: string
-  nil: string
-}
+export const putCharacters = textPut(escapeText)
+export const putNumber = numberPut(decimalText)
 
 const MOST_KEPT = 1000
 const LONGEST_KEPT = 64
 const known = new Map<string, Tags>()
+
+interface Tags {
+  open: Text
+  close: Text
+  name: string
+}
+
+/** UTF-8, with room to be copied four bytes at a time. */
+interface Text {
+  words: number[]
+  length: number
+}
+
+function textOf(text: string): Text {
+  const bytes = Buffer.from(`${text}   `)
+  const words: number[] = []
+  for (let at = 0; at + 4 <= bytes.length; at += 4) words.push(bytes.readInt32LE(at))
+  return { words, length: bytes.length - 3 }
+}
+
+function putTag(out: Draft, at: number, { words, length }: Text): number {
+  out.reserve(at, length + 3)
+  const { view } = out
+  for (let index = 0; index < words.length; index++) view.setInt32(at + index * 4, words[index]!, true)
+  return at + length
+}
 
 /** Records repeat their keys, and spelling a name takes longer than writing its element. */
 function tagsOf(key: string): Tags {
   let tags = known.get(key)
   if (!tags) {
     const name = encodeName(key)
-    tags = { open: `<${name}>`, close: `</${name}>`, nil: `<${name} xsi:nil="true"/>` }
+    tags = { open: textOf(`<${name}>`), close: textOf(`</${name}>`), name }
     if (known.size >= MOST_KEPT) known.clear()
     if (key.length <= LONGEST_KEPT) known.set(key, tags)
   }
   return tags
 }
 
-/** The content of an object of which no schema says anything, without indenting. */
-export function untypedContent(object: object, onNil: () => void): string {
-  let xml = ''
-  for (const key of Object.keys(object)) {
-    const value = (object as Record<string, unknown>)[key]
-    xml += Array.isArray(value) ? elements(tagsOf(key), value, onNil) : element(tagsOf(key), value, onNil)
+/** Stores the content of an element for an object or list of which no schema says anything, as `XmlWriter` writes it. */
+export function putUntyped(out: Draft, start: number, data: object, onNil: () => void): number {
+  if (Array.isArray(data)) return putElements(out, start, tagsOf('item'), data, onNil)
+  let at = start
+  for (const key in data) {
+    if (!Object.prototype.hasOwnProperty.call(data, key)) continue
+    const value = (data as Record<string, unknown>)[key]
+    at = Array.isArray(value)
+      ? putElements(out, at, tagsOf(key), value, onNil)
+      : putElement(out, at, tagsOf(key), value, onNil)
   }
-  return xml
+  return at
 }
 
-function elements(tags: Tags, values: readonly unknown[], onNil: () => void): string {
-  let xml = ''
-  for (const value of values) xml += element(tags, value, onNil)
-  return xml
+function putElements(
+  out: Draft,
+  start: number,
+  tags: Tags,
+  values: readonly unknown[],
+  onNil: () => void,
+): number {
+  let at = start
+  for (const value of values) at = putElement(out, at, tags, value, onNil)
+  return at
 }
 
-function element(tags: Tags, value: unknown, onNil: () => void): string {
-  if (typeof value === 'string') return tags.open + escapeText(value) + tags.close
-  if (typeof value !== 'object') return tags.open + textOf(value) + tags.close
-  if (value === null) return (onNil(), tags.nil)
-  return (
-    tags.open +
-    (Array.isArray(value) ? elements(tagsOf('item'), value, onNil) : untypedContent(value, onNil)) +
-    tags.close
-  )
+function putElement(out: Draft, start: number, tags: Tags, value: unknown, onNil: () => void): number {
+  if (value === null) return (onNil(), putText(out, start, `<${tags.name} xsi:nil="true"/>`))
+  let at = putTag(out, start, tags.open)
+  if (typeof value === 'string') at = putCharacters(out, at, value)
+  else if (typeof value === 'number') at = putNumber(out, at, value)
+  else if (typeof value === 'object') at = putUntyped(out, at, value, onNil)
+  else at = putText(out, at, `${value as boolean | bigint}`)
+  return putTag(out, at, tags.close)
 }

@@ -29,7 +29,6 @@ import {
 } from './mapping.js'
 import { encodeName, escapeCharacter } from './names.js'
 import { Namespaces, type Tags } from './namespaces.js'
-import { untypedContent } from './untyped.js'
 import { textOf, wordOf } from './values.js'
 
 /** Where an element stands. `indent` is the line break and spaces before it, and empty unless the output is pretty. */
@@ -234,7 +233,6 @@ export class XmlWriter {
     value: Record<string, unknown>,
     indent: string,
   ): string {
-    if (!shape && indent === '') return `${tags.open}>${untypedContent(value, this.noteNil)}${tags.close}`
     const layout = shape ? layoutOf(shape) : NO_LAYOUT
     const inward = layout.holdsText ? '' : indent
     const inner = inside(tags, inward)

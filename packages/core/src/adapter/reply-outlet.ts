@@ -11,6 +11,7 @@ import { hasSendHooks, isSendingThrown } from './dry-run.js'
 import { ErrorPath } from './error-path.js'
 import { appSerializesReplies, hasReplySerializer } from './own-serializer.js'
 import { timeoutOf } from './timeout.js'
+import { encoderOf } from './zod.js'
 
 type Serializer = (payload: unknown) => unknown
 
@@ -88,6 +89,10 @@ export class ReplyOutlet implements Outlet {
 
   appSerializes(output: Output): boolean {
     return appSerializesReplies(this.reply, output, (probe) => this.serialize(probe))
+  }
+
+  encoderOf(output: Output): Serializer | undefined {
+    return encoderOf(output)
   }
 
   stringifies(): boolean {

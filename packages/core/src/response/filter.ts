@@ -6,7 +6,9 @@ import {
   ASK,
   connegError,
   holdsBuiltIns,
+  isJsonData,
   Job,
+  Writers,
   jsonData,
   Mask,
   type FastifyRules,
@@ -26,6 +28,10 @@ import type { Settings } from '../plan/options.js'
 import { orderOf, showsBranchesIn, type Output, type OutputView } from '../plan/outputs.js'
 import { watchHeaders } from '../request/vary.js'
 import type { Outlet } from './outlet.js'
+
+const untypedWriters = new Writers(undefined)
+
+const shareData = (value: unknown) => (isJsonData(value) ? value : jsonData(value))
 
 /** Turns a handler's value into the plain data that one response may carry, whatever its format. */
 export class Filter {
@@ -88,14 +94,16 @@ export class Filter {
   /** The job of writing a value, or a row of this `shape`, with generated code. It may need `apply` first. */
   job(format: Generating, value: unknown, shape = this.shape): Job | undefined {
     const { view, offer, selection } = this
-    if (!view || shape.kind === 'any' || offer.charset !== 'utf-8') return undefined
+    if (offer.charset !== 'utf-8') return undefined
     if (this.#rules)
       return new Job(
-        view.writersFor(offer),
+        view!.writersFor(offer),
         shape,
         Mask.of(selection && aimAtRows(selection, this.shape, value)),
       )
-    return format.takesData && !selection ? new Job(view.dataWriters, shape, undefined) : undefined
+    return format.takesData && !selection
+      ? new Job(view?.dataWriters ?? untypedWriters, shape, undefined)
+      : undefined
   }
 
   /** Whether Fastify's JSON would lose or refuse bytes, a `Map` or a `bigint` in a value. */
@@ -125,8 +133,17 @@ export class Filter {
   }
 
   apply(value: unknown): unknown {
+    return this.#apply(value, jsonData)
+  }
+
+  /** The same for a writer that neither keeps nor changes the data, which may so be the handler's own objects. */
+  lend(value: unknown): unknown {
+    return this.#apply(value, shareData)
+  }
+
+  #apply(value: unknown, dataOf: (value: unknown) => unknown): unknown {
     const source = this.substitute(value)
-    let data = this.#toPlain(source)
+    let data = this.#toPlain(source, dataOf)
     if (this.selection) data = selectData(data, aimAtRows(this.selection, this.shape, data))
     if (this.#settings.omitNulls) data = withoutNulls(data)
     if (showsBranchesIn(this.offer) && showsBranches(this.wholeShape))
@@ -134,12 +151,15 @@ export class Filter {
     return data
   }
 
-  #toPlain(value: unknown): unknown {
+  #toPlain(value: unknown, dataOf: (value: unknown) => unknown): unknown {
     const rules = this.#rules
     if (rules) return rules.plain(this.shape, orderOf(this.offer))(value)
-    if (this.view && !this.appSerializes) return this.hide(parseOwn(this.bySchema(value)))
+    if (this.view && !this.appSerializes) {
+      const encode = this.outlet.encoderOf(this.output!)
+      return this.hide((encode && dataOf(encode(value))) ?? parseOwn(this.bySchema(value)))
+    }
     const isLeftToJson = !this.appSerializes && (this.output !== undefined || this.outlet.stringifies())
-    return (isLeftToJson ? jsonData(value) : undefined) ?? parseOwn(this.serialize(this.hide(value)))
+    return (isLeftToJson ? dataOf(value) : undefined) ?? parseOwn(this.serialize(this.hide(value)))
   }
 
   /** The context for writing `data`, which `apply` has given. */

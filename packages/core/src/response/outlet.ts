@@ -29,6 +29,8 @@ export interface Outlet {
   readonly waitsForWriter: boolean
   /** Whether `setReplySerializer` has put a function of the app's in a schema's place. */
   appSerializes(output: Output): boolean
+  /** Gives what the schema's serializer would stringify, where that can be had. */
+  encoderOf(output: Output): ((value: unknown) => unknown) | undefined
   /** Whether a value without a schema is left to `JSON.stringify`. */
   stringifies(): boolean
   /** Whether an `onSend` hook will see the body. */

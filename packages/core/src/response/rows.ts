@@ -105,11 +105,13 @@ class RowFilter {
   constructor(outlet: Outlet, offer: Offer) {
     const filter = (this.#filter = new Filter(outlet, offer))
     this.hasListSchema = variantsOf(filter.shape).some(({ kind }) => kind === 'array')
-    this.apply = this.hasListSchema
-      ? (row) => onlyRow(filter.apply([dataOf(row)]))
-      : (row) => filter.apply(dataOf(row))
+    this.apply = this.#forRows((value) => filter.apply(value))
     this.context = filter.context()
     if (!this.hasListSchema) this.context.shape = listOf(this.context.shape)
+  }
+
+  #forRows(filter: (value: unknown) => unknown): (row: unknown) => unknown {
+    return this.hasListSchema ? (row) => onlyRow(filter([dataOf(row)])) : (row) => filter(dataOf(row))
   }
 
   /** Writes the rows with generated code, if the format has some and they are all of one shape. */
@@ -120,7 +122,10 @@ class RowFilter {
     if (!format || list.kind !== 'array' || list.tuple.length > 0 || rowsProperty(shape)) return undefined
     const job = this.#filter.job(format, [], list.items)
     const putter = job && format.stream?.(this.context, job, list)
-    return putter && new ByteChunker(putter, job.takesData ? this.apply : dataOf)
+    return (
+      putter &&
+      new ByteChunker(putter, job.takesData ? this.#forRows((value) => this.#filter.lend(value)) : dataOf)
+    )
   }
 
   before(writer: RowWriter): RowWriter {

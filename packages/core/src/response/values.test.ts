@@ -50,6 +50,70 @@ describe.each(['json', 'xml', 'csv', 'yaml', 'ndjson', 'sse'])('in %s', (produce
   })
 })
 
+describe.each(['json', 'xml', 'csv', 'yaml', 'ndjson'])('where no schema describes it, in %s', (produces) => {
+  const open = { type: 'object', additionalProperties: true }
+
+  async function write(value, schema, prepare = () => {}) {
+    const app = await createApp()
+    prepare(app)
+    app.get('/', { produces, schema: schema && { response: { 200: schema } } }, () => ({ id: 1, value }))
+    return get(app, '/')
+  }
+
+  test.each([undefined, open, object({ value: {} })])(
+    'a Map is an object and a bigint an integer, under %j',
+    async (schema) => {
+      const { body } = await write([{ a: 1, b: { c: 2 } }], schema)
+      expect((await write([new Map(Object.entries({ a: 1n, b: new Map([['c', 2]]) }))], schema)).body).toBe(
+        body,
+      )
+      expect((await write([{ toJSON: () => ({ a: 1, b: new Map([['c', 2n]]) }) }], schema)).body).toBe(body)
+      expect((await write({ big: [BIG] }, schema)).body).toContain(String(BIG))
+    },
+  )
+
+  test('other values are what JSON makes of them', async () => {
+    class Kept extends Map {
+      toJSON = (key) => `at ${key}`
+    }
+    const odd = [
+      undefined,
+      NaN,
+      -0,
+      () => 1,
+      Symbol(),
+      new Date(0),
+      new Date(NaN),
+      Object('a'),
+      Object(1),
+      new Set([1]),
+    ]
+    const value = {
+      odd,
+      byKey: { ...odd },
+      kept: new Kept([['SECRET', 1]]),
+      bytes: Buffer.from('a'),
+      holes: Array(2),
+    }
+    expect((await write(value)).body).toBe((await write(JSON.parse(JSON.stringify(value)))).body)
+  })
+
+  test('a circle is a 500', async () => {
+    const value = { list: [] }
+    value.list.push(value, value)
+    expect((await write(value)).statusCode).toBe(500)
+  })
+
+  test("the app's reply serializer still hides what it does", async () => {
+    const hide = (app) =>
+      app.setReplySerializer((data) =>
+        JSON.stringify(data, (key, each) => (key === 'pin' ? undefined : each)),
+      )
+    const { body } = await write({ pin: 'SECRET', name: 'shown' }, undefined, hide)
+    expect([body.includes('shown'), body.includes('SECRET')]).toEqual([true, false])
+  })
+})
+
 test('text/json is read and written as JSON', async () => {
   const app = await createApp()
   app.post(

@@ -104,7 +104,7 @@ function convert(outlet: Outlet, filter: Filter, converter: Converter, value: un
   if (compiled) return [compiled(filter.substitute(value), filter.context())].flat().join('')
   const direct = job && !job.takesData && format.write(value, filter.context(value), job)
   if (direct) return asText(outlet, direct)
-  const data = filter.apply(value)
+  const data = format ? filter.lend(value) : filter.apply(value)
   const context = filter.context(data)
   const placed = job?.takesData && format!.write(data, context, job)
   return placed ? asText(outlet, placed) : converter.write!(data, context)

@@ -2,6 +2,7 @@ import type { Converter } from '@fastify-conneg/model'
 import { whenLoaded, type Later } from '@fastify-conneg/model/internal'
 import { isGeneratedHead } from '../adapter/looks.js'
 import { checkReachable } from '../adapter/siblings.js'
+import { findEncoders, usesZod } from '../adapter/zod.js'
 import { FormatCheck } from '../plan/format-check.js'
 import { DEFAULT_OFFERS } from '../plan/formats.js'
 import type { Plan } from '../plan/plan.js'
@@ -27,6 +28,7 @@ export async function prepareRoutes(core: Core): Promise<void> {
       checkSchemas(plan, planner.schemas, warn)
       checkReachable(plan)
       prepareConverters(plan)
+      if (usesZod(plan)) await findEncoders(plan)
       roles.views.nearest(route.scope)?.check(plan)
       roles.exceptions.nearest(route.scope)?.check(plan)
     } catch (error) {

@@ -72,3 +72,20 @@ export function exceedsJson(value: unknown, depth = 0): boolean {
   }
   return value instanceof Map
 }
+
+/** Whether a value is its own data. Telling takes a fraction of the time of a copy. */
+export function isJsonData(value: unknown, depth = 0): boolean {
+  if (typeof value === 'number') return Number.isFinite(value) && !Object.is(value, -0)
+  if (typeof value !== 'object' || value === null)
+    return typeof value === 'string' || typeof value === 'boolean' || value === null
+  if (depth > USUAL_DEPTH || typeof (value as { toJSON?: unknown }).toJSON === 'function') return false
+  if (Array.isArray(value)) {
+    for (const item of value) if (typeof item !== 'string' && !isJsonData(item, depth + 1)) return false
+    return true
+  }
+  for (const key in value) {
+    const member = (value as Record<string, unknown>)[key]
+    if (typeof member !== 'string' && !isJsonData(member, depth + 1)) return false
+  }
+  return Object.getPrototypeOf(value) === Object.prototype
+}
