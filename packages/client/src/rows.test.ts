@@ -40,7 +40,7 @@ test('any list comes out the same, wherever its chunks are cut', async () => {
 })
 
 describe.each([
-  [JSON_TYPE, '[{"id":1},', '{"id":"x","title":"M"},'],
+  [JSON_TYPE, '[{"id":1}', ',{"id":"x","title":"M"}'],
   [NDJSON, '{"id":1}\n', '{"id":"x","title":"M"}\n'],
 ])('an open stream of %s', (type, start, more) => {
   test('gives a row at once, and is closed when the loop is left', async () => {
@@ -136,6 +136,16 @@ describe.each([
   })
 })
 
+test('the first row of XML in a named charset comes at once', async () => {
+  const { client } = await serveOpen(
+    'application/xml; charset=utf-8',
+    '<items><item><id>1</id><title>M</title></item>',
+  )
+  const rows = client.rows('/', { schema })
+  expect((await rows.next()).value).toEqual({ id: 1, title: 'M' })
+  await rows.return()
+})
+
 test("without a bodyLimit, a row may be longer than a request's", async () => {
   const rows = ['x'.repeat(2 ** 21)]
   expect(await all(dripping(JSON_TYPE, JSON.stringify(rows), 2 ** 16).rows('/'))).toEqual(rows)
@@ -145,7 +155,7 @@ test.each([
   [JSON_TYPE, '[1,2', 'ends before the list is closed'],
   [JSON_TYPE, '[1,]', 'item 2'],
   [JSON_TYPE, '[,1]', 'item 1'],
-  [JSON_TYPE, '[{} {}]', 'item 1'],
+  [JSON_TYPE, '[{} {}]', 'comma is missing'],
   [JSON_TYPE, '[1] 2', 'something follows the list'],
   [JSON_TYPE, '[1,2 3]', 'item 2'],
   [JSON_TYPE, '[1,{"a":1]]', 'item 2'],

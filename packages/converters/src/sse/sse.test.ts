@@ -94,6 +94,22 @@ test.each([
     expect((await get(app, url, accept)).body).toBe(`data: "${name}"\n\n`)
 })
 
+test("an app's own stream that fails before its first text is an ordinary error", async () => {
+  const refuse = () =>
+    new Readable({
+      objectMode: true,
+      read() {
+        this.destroy(Object.assign(new Error('No'), { statusCode: 403 }))
+      },
+    })
+  expect((await answer(refuse, EVENTS, { produces: EVENTS })).statusCode).toBe(403)
+})
+
+test('data under an error status is JSON, since no client reads its events', async () => {
+  const response = await answer((_, reply) => reply.code(404).send({ id: 1 }), EVENTS, { produces: EVENTS })
+  expect([mediaTypeOf(response), response.json()]).toEqual(['application/json', { id: 1 }])
+})
+
 describe('an idle stream', () => {
   async function idle(converter = sse(), server = {}) {
     const source = new EventEmitter()

@@ -5,7 +5,7 @@ import { cut, jsonTexts, Position, readEach, type Cutter } from './pieces.js'
 const [QUOTE, BACKSLASH, COMMA] = [0x22, 0x5c, 0x2c]
 const NOT_SPACE = /[^ \t\r\n]/
 
-/** Cuts after the first character that is no space, and after each comma or bracket that ends an item of the outer list. */
+/** Cuts after the first character that is no space, after each object or list in the outer list, and after each comma or bracket of that. */
 function itemCutter(): Cutter {
   let depth = 0
   let isInString = false
@@ -23,7 +23,7 @@ function itemCutter(): Cutter {
         ends.push(at + 1)
       } else if (code === QUOTE) isInString = true
       else if (code === 0x5b || code === 0x7b) depth++
-      else if (code === 0x5d || code === 0x7d ? --depth === 0 : code === COMMA && depth === 1)
+      else if (code === 0x5d || code === 0x7d ? --depth <= 1 : code === COMMA && depth === 1)
         ends.push(at + 1)
     }
     return ends
@@ -32,7 +32,7 @@ function itemCutter(): Cutter {
 
 export const jsonRows: RowReader = async function* (chunks, context) {
   const position = new Position()
-  let state: 'before' | 'inside' | 'after' = 'before'
+  let state: 'before' | 'inside' | 'between' | 'after' = 'before'
   let count = 0
   const place = () => `in item ${count + 1}, from line ${position.line}`
   const locate = () => ({ place: place(), extensions: { line: position.line } })
@@ -52,9 +52,19 @@ export const jsonRows: RowReader = async function* (chunks, context) {
       state = 'inside'
       return undefined
     }
+    const isNested = piece[start] === '{' || piece[start] === '['
+    if (state === 'inside' && isNested) {
+      state = 'between'
+      return rowOf(piece.slice(start))
+    }
+    if (state === 'between' && item !== '') throw malformed(`a comma is missing after item ${count}`)
     if (mark === '}') throw malformed(`item ${count + 1} has a "}" too many`)
-    if (mark === ']') state = 'after'
-    if (mark === ']' && item === '' && count === 0) return undefined
+    const hasItem = state === 'inside' && !(mark === ']' && item === '' && count === 0)
+    state = mark === ']' ? 'after' : 'inside'
+    return hasItem ? rowOf(item) : undefined
+  }
+
+  function rowOf(item: string): unknown {
     const row = readFragment(item, context, 1, locate)
     position.pass(item)
     count++
@@ -63,7 +73,7 @@ export const jsonRows: RowReader = async function* (chunks, context) {
 
   function end(rest: string): void {
     if (state === 'before') throw noList()
-    if (state === 'inside') throw malformed('the body ends before the list is closed')
+    if (state !== 'after') throw malformed('the body ends before the list is closed')
     if (NOT_SPACE.test(rest)) throw malformed('something follows the list')
   }
 

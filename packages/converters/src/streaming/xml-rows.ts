@@ -24,7 +24,7 @@ const LONGEST_HEAD = 16_384
 export function xmlRows(converter: Converter): RowReader {
   return async function* (chunks, context) {
     const texts = decodeStream(chunks, {
-      headLength: 200,
+      headLength: context.parameters.charset ? undefined : 200,
       named: (start) => context.parameters.charset || ENCODING.exec(start.toString('latin1', 0, 200))?.[1],
       legacy: (bytes) => fallbackFor(bytes, context),
     })

@@ -1,4 +1,4 @@
-import { exceedsJson, type Offer } from '@fastify-conneg/model/internal'
+import { exceedsJson, heartbeatOf, type Offer } from '@fastify-conneg/model/internal'
 import { jsonOffer } from '../plan/formats.js'
 import type { Exchange } from '../request/exchange.js'
 import { formatRefusalOf } from '../request/refusals.js'
@@ -34,7 +34,8 @@ function negotiate(exchange: Exchange, status: number): Offer {
   const offer = exchange.dataOffer
   if (status < 400 || offer.converter?.writesProblems) return offer
   // The body of an error has a shape of its own, which a table, a feed or a route's page cannot take.
-  return failure || !(offer.converter ?? offer.browsersOnly) ? jsonOffer : offer
+  const cannotTakeIt = heartbeatOf(offer.converter) || !(offer.converter ?? offer.browsersOnly)
+  return failure || cannotTakeIt ? jsonOffer : offer
 }
 
 /** Whether Fastify's own serializer gives all that the offer's converter would. */

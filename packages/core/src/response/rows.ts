@@ -41,7 +41,8 @@ export async function writeRows(
   const heartbeat = page ? undefined : heartbeatOf(converter)
   const filter = new RowFilter(outlet, offer)
   // An event stream waits for its first row only where the app may have written that by itself, as Fastify would.
-  const waits = !heartbeat || (typed && isNodeStream(rows) && exchange.request.method !== 'HEAD')
+  const isNamedByType = typed || offer.name !== converter?.name
+  const waits = !heartbeat || (isNamedByType && isNodeStream(rows) && exchange.request.method !== 'HEAD')
   const first = waits ? await source.peek() : undefined
   if (first && isNodeStream(rows) && holdsBytes(first, filter, offer, typed)) {
     const own = offerForFinished(outlet)
