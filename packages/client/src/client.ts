@@ -4,7 +4,14 @@ import { EVENT_STREAM, readEvents } from './events.js'
 import { checkStatus, readResponse } from './response.js'
 import { checkListSchema, readRows } from './rows.js'
 import { Transfer } from './transfer.js'
-import type { Client, ClientOptions, Defaults, EventsOptions, RequestOptions, RowsOptions } from './types.js'
+import type {
+  StreamingClient,
+  ClientOptions,
+  Defaults,
+  EventsOptions,
+  RequestOptions,
+  RowsOptions,
+} from './types.js'
 import { parseBaseUrl, resolveUrl } from './url.js'
 
 const isPositive = (value: unknown) => typeof value === 'number' && value > 0
@@ -26,7 +33,7 @@ const eventsRules = {
  * const client = createClient({ baseUrl: 'http://127.0.0.1:3000', accept: 'xml' })
  * const { body } = await client.get('/movies/{id}', { params: { id: 1 }, schema: { response: Movie } })
  */
-export function createClient(options: ClientOptions = {}): Client {
+export function createClient(options: ClientOptions = {}): StreamingClient {
   checkOptions(options, clientRules, 'createClient')
   checkTimeout(options.timeout)
   const base = parseBaseUrl(options.baseUrl)
@@ -118,7 +125,7 @@ export function createClient(options: ClientOptions = {}): Client {
     head: method('HEAD'),
     rows,
     events,
-  } as Client
+  } as StreamingClient
 }
 
 function methodOf({ method = 'GET' }: { method?: string }): string {

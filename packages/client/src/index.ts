@@ -9,4 +9,5 @@ export type {
   EventsOptions,
   RequestOptions,
   RowsOptions,
+  StreamingClient,
 } from './types.js'

@@ -1,4 +1,5 @@
 import type { Converter, Formats, Limits } from '@fastify-conneg/model'
+import type { FormatName } from '@fastify-conneg/model/internal'
 import type { DataOf } from './data-of.js'
 
 /** What a client sets for all its requests, and each request may set again. */
@@ -6,7 +7,7 @@ export interface Defaults {
   /** The formats to ask for, the preferred one first. Without it: JSON, then XML. */
   accept?: Formats
   /** The format in which to write the body, by name or media type. Without it: JSON. */
-  contentType?: string
+  contentType?: FormatName
   /** `undefined` takes away a header that the client sets. */
   headers?: Headers | Readonly<Record<string, string | undefined>>
   /** The milliseconds that a request may take, up to the last byte of its response. For `rows` and `events`, each wait. */
@@ -102,6 +103,10 @@ export interface Client {
     url: string | URL,
     options?: Omit<RequestOptions, 'body' | 'schema'>,
   ) => Promise<ClientResponse<undefined>>
+}
+
+/** What `createClient` gives. A stand-in for code that reads no streams need only be a `Client`. */
+export interface StreamingClient extends Client {
   /**
    * Gives the rows of a list. The request is sent when the loop starts, and ended when it is left.
    *

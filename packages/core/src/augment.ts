@@ -4,6 +4,8 @@ import '@fastify/accepts'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Projection, Revision } from './plan/contracts.js'
 import type { Negotiation } from './plan/options.js'
+import './typing/routes.js'
+import './typing/schema-libraries.js'
 
 declare module '@fastify-conneg/model/internal' {
   interface Host {

@@ -29,3 +29,5 @@ export {
 export type { Projection, Revision, Strategy } from './plan/contracts.js'
 export type { CoreOptions, Negotiation } from './plan/options.js'
 export { core, core as default } from './plugin.js'
+export type { DirectiveOf } from './typing/directives.js'
+export type { XmlKeyword } from './typing/schema-libraries.js'

@@ -30,3 +30,5 @@ export {
   type Views,
 } from './response/roles.js'
 export { Core, coreOf } from './setup/core.js'
+export type { DirectiveAs, ViewData } from './typing/directives.js'
+export type { InferredRouteOptions } from './typing/routes.js'

@@ -1,5 +1,5 @@
 import type { Core } from '@fastify-conneg/core/internal'
-import { connegError } from '@fastify-conneg/model/internal'
+import { connegError, type FormatName } from '@fastify-conneg/model/internal'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 
 export type ErrorClass<E extends Error = Error> = abstract new (...args: never[]) => E
@@ -19,7 +19,7 @@ export interface ExceptionHandler<E extends Error = Error> {
   /** The response's status. It is all that a handler needs. */
   status?: number
   /** The formats that `handle` answers in. It is asked only for clients that take one of them. */
-  produces?: readonly string[]
+  produces?: readonly FormatName[]
   /** Gives a `Problem`, data or a `view()`. `undefined` passes the error on. */
   handle?(error: E, request: FastifyRequest, reply: FastifyReply): unknown
 }

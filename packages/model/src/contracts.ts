@@ -130,8 +130,23 @@ export interface Limits {
   rowBytes?: number
 }
 
+// prettier-ignore
+type BuiltInFormat =
+  | 'json' | 'xml' | 'text' | 'bytes' | 'csv' | 'tsv' | 'xlsx' | 'yaml' | 'ndjson' | 'cbor' | 'msgpack' | 'form'
+  | 'multipart' | 'atom' | 'rss' | 'hal' | 'jsonp' | 'sse' | 'merge-patch' | 'html' | 'raw'
+
+/** Any string. The intersection keeps the names apart from it, so that an editor can complete them. */
+export type FormatName = BuiltInFormat | (string & {})
+
 /** A format's name, a media type, or a list of them. */
-export type Formats = string | readonly string[]
+export type Formats = FormatName | readonly FormatName[]
+
+declare global {
+  interface BigIntConstructor {
+    /** Cannot be called. It lets `BigInt` stand as the `type` of a serializer. */
+    new (value: never): object
+  }
+}
 
 /**
  * Writes the instances of a class and its subclasses.
@@ -141,7 +156,7 @@ export type Formats = string | readonly string[]
  */
 export interface Serializer<T extends object = object> {
   /** A class, or `BigInt` for each `bigint`. */
-  type: (abstract new (...args: never[]) => T) | BigIntConstructor
+  type: abstract new (...args: never[]) => T
   write(value: T): unknown
 }
 

@@ -1,4 +1,5 @@
 // What the other packages of the suite share. They pin this package's exact version, and none of it is public.
+export type { FormatName } from './contracts.js'
 export { connegError, errorTable, quote, toError, type ConnegError, type ErrorCode } from './errors.js'
 export {
   byNameOnly,

@@ -6,6 +6,7 @@ import {
   removeExtension,
   type Answer,
   type Exchange,
+  type DirectiveAs,
 } from '@fastify-conneg/core/internal'
 import { connegError, stringifyJson } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
@@ -78,10 +79,10 @@ function handOverHeaders(exchange: Exchange, reply: FastifyReply): void {
  * @example
  * app.get('/movies/latest', async () => forward(`/movies/${await latestId()}`))
  */
-export function forward(url: string): object {
+export function forward<Expected = unknown>(url: string): DirectiveAs<Expected, never> {
   demand(
     typeof url === 'string' && url.startsWith('/'),
     'forward() takes a path of this app, such as "/movies/1". Use redirect() for another site',
   )
-  return new Forward(url)
+  return new Forward(url) as never
 }

@@ -1,4 +1,4 @@
-import { Directive, type Answer, type Exchange } from '@fastify-conneg/core/internal'
+import { Directive, type Answer, type Exchange, type DirectiveAs } from '@fastify-conneg/core/internal'
 import { isObject } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { demand } from '../options.js'
@@ -39,10 +39,13 @@ class Redirect extends Directive {
  * @example
  * return redirect(`/movies/${movie.id}`, { flash: { success: 'Saved.' } })
  */
-export function redirect(url: string, options: RedirectOptions = {}): object {
+export function redirect<Expected = unknown>(
+  url: string,
+  options: RedirectOptions = {},
+): DirectiveAs<Expected, never> {
   demand(typeof url === 'string' && url !== '', 'redirect() takes a URL')
   const { status = 303, flash = {} } = options
   demand([301, 302, 303, 307, 308].includes(status), 'redirect: "status" must be 301, 302, 303, 307 or 308')
   demand(isObject(flash), `redirect: "flash" must hold messages by their kind, such as { success: 'Saved.' }`)
-  return new Redirect(url, options)
+  return new Redirect(url, options) as never
 }

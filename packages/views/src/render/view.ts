@@ -8,6 +8,8 @@ import {
   type OfferList,
   type Page,
   type Plan,
+  type ViewData,
+  type DirectiveAs,
 } from '@fastify-conneg/core/internal'
 import { andThen, connegError, type Later, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
@@ -100,21 +102,21 @@ function offersWithPage(plan: Plan): OfferList {
  * @example
  * app.get('/movies/:id', async (request) => view('movies/show', await find(request), { locals: { tab: 'cast' } }))
  */
-export function view(
+export function view<Expected = unknown, Data extends ViewData<Expected> = never>(
   name: string,
-  data?: unknown,
+  data?: Data,
   options: {
     /** Values for the view alone. */
     locals?: object
     /** The layout to use in place of the resolver's, or `false` for none. */
     layout?: string | false
   } = {},
-): object {
+): DirectiveAs<Expected, Data> {
   const { locals, layout } = options
   demand(typeof name === 'string' && name !== '', "view() takes a view's name")
   demand(
     layout === undefined || layout === false || (typeof layout === 'string' && layout !== ''),
     `view: "layout" must be a layout's name, or false`,
   )
-  return new ViewDirective({ name, locals, layout }, data)
+  return new ViewDirective({ name, locals, layout }, data) as never
 }

@@ -1,0 +1,185 @@
+// Fastify's types for a handler are aliases, which cannot be extended. So each way to declare a route gets one more
+// signature. TypeScript tries it first, and goes on to Fastify's own for any call that does not fit it.
+import type {
+  ContextConfigDefault,
+  FastifyBaseLogger,
+  FastifyRequest,
+  FastifySchema,
+  FastifyTypeProvider,
+  RawReplyDefaultExpression,
+  RawRequestDefaultExpression,
+  RawServerBase,
+  RouteGenericInterface,
+  RouteHandlerMethod,
+  RouteOptions,
+  RouteShorthandOptions,
+} from 'fastify'
+import type { Carrying } from './directives.js'
+import type { Rows, StreamedBody } from './rows.js'
+import type { SchemaHints } from './schema-libraries.js'
+
+/** The route options whose types are inferred from their own values. `exceptions` fills it in. */
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars
+export interface InferredRouteOptions<Caught extends readonly unknown[]> {}
+
+/** A route of @fastify/websocket has another kind of handler, and must get to that plugin's signature. */
+type NoSocket = 'websocket' extends keyof RouteShorthandOptions ? { websocket?: false } : unknown
+
+/** A generic that has yet to be inferred is `never`, which would hide from `view()` what the handler must return. */
+type OrDefault<Generic> = [Generic] extends [never] ? RouteGenericInterface : Generic
+
+type Streaming<Generic, Body> = Omit<Generic, 'Body'> & { Body: StreamedBody<Body> }
+
+/** What may be sent in place of `Data`. */
+type Instead<Data> = Rows<Data> | Carrying<Data>
+
+type Returning<Result> =
+  Result | Instead<Awaited<Result>> | Promise<Awaited<Result> | Instead<Awaited<Result>>>
+
+type Widened<Handler extends (...args: never[]) => unknown> = (
+  this: ThisParameterType<Handler>,
+  ...args: Parameters<Handler>
+) => Returning<ReturnType<Handler>>
+
+type WithHandler<Of extends { options: unknown; handler: unknown }> = Of['options'] & {
+  handler: Of['handler']
+}
+
+/** The types of one route, from Fastify's type arguments and what is inferred besides. */
+interface Route<
+  Server extends RawServerBase,
+  Request extends RawRequestDefaultExpression<Server>,
+  Reply extends RawReplyDefaultExpression<Server>,
+  Provider extends FastifyTypeProvider,
+  Logger extends FastifyBaseLogger,
+  Declared extends RouteGenericInterface,
+  Config,
+  Schema extends FastifySchema,
+  Streams,
+  Caught extends readonly unknown[],
+  Known extends RouteGenericInterface = OrDefault<Declared>,
+  Generic extends RouteGenericInterface = [Streams] extends [true]
+    ? Streaming<Known, FastifyRequest<Known, Server, Request, NoInfer<Schema>, Provider>['body']>
+    : Known,
+> {
+  options: Omit<
+    RouteShorthandOptions<Server, Request, Reply, Generic, Config, Schema, Provider, Logger>,
+    keyof InferredRouteOptions<[]> | 'streamBody'
+  > &
+    InferredRouteOptions<Caught> &
+    NoSocket & {
+      /** Makes `request.body` an async iterable of a list's rows, which are read and validated as the handler asks for them. */
+      streamBody?: Streams
+      schema?: SchemaHints | object
+    }
+  handler: Widened<
+    RouteHandlerMethod<Server, Request, Reply, Generic, Config, NoInfer<Schema>, Provider, Logger>
+  >
+}
+
+declare module 'fastify' {
+  interface RouteShorthandMethod<RawServer, RawRequest, RawReply, TypeProvider, Logger> {
+    <
+      Generic extends RouteGenericInterface = RouteGenericInterface,
+      Config = ContextConfigDefault,
+      const Schema extends FastifySchema = FastifySchema,
+      Streams extends boolean = boolean,
+      Caught extends readonly unknown[] = readonly unknown[],
+    >(
+      path: string,
+      options: Route<
+        RawServer,
+        RawRequest,
+        RawReply,
+        TypeProvider,
+        Logger,
+        Generic,
+        Config,
+        Schema,
+        Streams,
+        Caught
+      >['options'],
+      handler: Route<
+        RawServer,
+        RawRequest,
+        RawReply,
+        TypeProvider,
+        Logger,
+        Generic,
+        Config,
+        Schema,
+        Streams,
+        Caught
+      >['handler'],
+    ): FastifyInstance<RawServer, RawRequest, RawReply, Logger, TypeProvider>
+    <
+      Generic extends RouteGenericInterface = RouteGenericInterface,
+      Config = ContextConfigDefault,
+      const Schema extends FastifySchema = FastifySchema,
+    >(
+      path: string,
+      handler: Route<
+        RawServer,
+        RawRequest,
+        RawReply,
+        TypeProvider,
+        Logger,
+        Generic,
+        Config,
+        Schema,
+        boolean,
+        []
+      >['handler'],
+    ): FastifyInstance<RawServer, RawRequest, RawReply, Logger, TypeProvider>
+    <
+      Generic extends RouteGenericInterface = RouteGenericInterface,
+      Config = ContextConfigDefault,
+      const Schema extends FastifySchema = FastifySchema,
+      Streams extends boolean = boolean,
+      Caught extends readonly unknown[] = readonly unknown[],
+    >(
+      path: string,
+      options: WithHandler<
+        Route<RawServer, RawRequest, RawReply, TypeProvider, Logger, Generic, Config, Schema, Streams, Caught>
+      >,
+    ): FastifyInstance<RawServer, RawRequest, RawReply, Logger, TypeProvider>
+  }
+
+  interface FastifyInstance<RawServer, RawRequest, RawReply, Logger, TypeProvider> {
+    route<
+      Generic extends RouteGenericInterface = RouteGenericInterface,
+      Config = ContextConfigDefault,
+      const Schema extends FastifySchema = FastifySchema,
+      Streams extends boolean = boolean,
+      Caught extends readonly unknown[] = readonly unknown[],
+    >(
+      options: WithHandler<
+        Route<RawServer, RawRequest, RawReply, TypeProvider, Logger, Generic, Config, Schema, Streams, Caught>
+      > &
+        Pick<RouteOptions, 'method' | 'url'>,
+    ): FastifyInstance<RawServer, RawRequest, RawReply, Logger, TypeProvider>
+  }
+
+  interface FastifyReply<
+    RouteGeneric,
+    RawServer,
+    RawRequest,
+    RawReply,
+    ContextConfig,
+    SchemaCompiler,
+    TypeProvider,
+    ReplyType,
+  > {
+    send(
+      ...args: unknown extends ReplyType ? [payload?: ReplyType] : [payload: ReplyType | Instead<ReplyType>]
+    ): FastifyReply<
+      RouteGeneric,
+      RawServer,
+      RawRequest,
+      RawReply,
+      ContextConfig,
+      SchemaCompiler,
+      TypeProvider
+    >
+  }
+}

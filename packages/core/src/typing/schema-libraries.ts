@@ -1,0 +1,54 @@
+/* eslint-disable @typescript-eslint/ban-ts-comment -- The errors are there only in a program that does not import the library. */
+
+/**
+ * OpenAPI's `xml` keyword, which says how a value looks in XML.
+ *
+ * @example
+ * const id = { type: 'integer', xml: { attribute: true } satisfies XmlKeyword }
+ */
+export interface XmlKeyword {
+  /** The name of the element or attribute, in place of the property's. */
+  name?: string | undefined
+  /** The URI of its namespace. */
+  namespace?: string | undefined
+  prefix?: string | undefined
+  attribute?: boolean | undefined
+  /** Puts a list's items inside one element. */
+  wrapped?: boolean | undefined
+  nodeType?: 'element' | 'attribute' | 'text' | 'cdata' | 'none' | undefined
+  /** Makes a list of scalars one text, with spaces between its items. */
+  'x-list'?: boolean | undefined
+}
+
+/** These libraries take any value for a keyword, so other objects must pass. Start-up checks them. */
+type OpenXmlKeyword = XmlKeyword | Record<string, unknown> | undefined
+
+type Anything = NonNullable<unknown> | null | undefined
+type Hinted = Anything | { xml?: OpenXmlKeyword; items?: Hinted; properties?: Record<string, Hinted> }
+
+/** Takes every route's schemas. It only tells an editor where the keyword goes in those that are written in place. */
+export interface SchemaHints {
+  body?: Hinted
+  response?: Anything | Record<string, Hinted>
+}
+
+// @ts-ignore
+declare module '@sinclair/typebox' {
+  interface SchemaOptions {
+    xml?: OpenXmlKeyword
+  }
+}
+
+// @ts-ignore
+declare module 'typebox' {
+  interface TSchemaOptions {
+    xml?: OpenXmlKeyword
+  }
+}
+
+// @ts-ignore
+declare module 'zod/v4/core' {
+  interface GlobalMeta {
+    xml?: OpenXmlKeyword
+  }
+}
