@@ -8,7 +8,7 @@ rmSync('dist', { recursive: true, force: true })
 for (const name of readdirSync('packages')) {
   if (JSON.parse(readFileSync(`packages/${name}/package.json`, 'utf8')).private) continue
   for (const file of readdirSync(`packages/${name}/dist`, { recursive: true })) {
-    if (!/\.(?:js|d\.ts)$/.test(file)) continue
+    if (!/\.(?:c?js|d\.ts)$/.test(file)) continue
     const target = posix.join('dist', name, file.replaceAll('\\', '/'))
     const text = readFileSync(`packages/${name}/dist/${file}`, 'utf8').replace(OWN_IMPORT, (specifier) => {
       const [, other, entry = 'index'] = specifier.split('/')
