@@ -116,7 +116,7 @@ describe('dates', () => {
     expect(await column(dateTime, [cell])).toEqual([expected])
   })
 
-  test.each(['31/02/2025', '2025-03-14 09:30', '45730'])('%j is no date', async (cell) => {
+  test.each(['31/02/2025', '45730'])('%j is no date', async (cell) => {
     expect(await column(date, [cell])).toMatchObject(refusal(/format "date"/))
   })
 })

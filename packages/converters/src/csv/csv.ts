@@ -10,12 +10,11 @@ import {
 import { streamRows, writeRows } from '../table/layout.js'
 import type { Customs } from '../table/locale.js'
 import { customsFor, tableRules, type TableOptions } from '../table/options.js'
-import { readTable } from '../table/reader.js'
 import type { Table } from '../table/table.js'
 import { decodeChunks, decodeTable } from './decode.js'
 import { readTexts } from './feed.js'
 import { generatingCsv } from './generating.js'
-import { splitText } from './split.js'
+import { readText } from './read.js'
 import { LineJoiner, type Dialect } from './writer.js'
 
 export interface CsvOptions extends TableOptions {
@@ -75,7 +74,7 @@ function delimited(
   function read(bytes: Buffer, context: ReadContext): unknown {
     const { rules, splitting } = settle(context)
     const text = decodeTable(bytes, context, rules.customs)
-    return readTable(context, rules, (table) => splitText(text, table, splitting))
+    return readText(text, context, rules, splitting)
   }
 
   function readRows(chunks: AsyncIterable<Buffer>, context: ReadContext): AsyncIterable<Batch> {

@@ -22,6 +22,17 @@ const ONLY_WESTERN = /[ÀàÅåç]/
 /** The euro sign, typographic quotes and dashes, the no-break space, and §, °, «, » and the like. */
 const SIGNS = /[\x80\x85\x91-\x94\x96\x97\xA0§©«®°´»]|\x84(?<![A-Za-z].)/g
 const MONEY = /£ ?-?\d|\(£\)|\d[ \xA0]?\x80|\x80 ?-?\d|\(\x80\)/
+/** Whole words beyond ASCII. */
+const OTHER_SCRIPT = /[\xC0-\xFF]{5}/
+/** DOS and the Mac have their letters where Windows has signs and capitals: "Caf‚", "K”ln", "™l", "crŠme". */
+const SIGN_FOR_LETTER =
+  /[A-Za-z][\x80-\x84\x86-\x89\x94][a-z]|[a-z][\x82\x84\x87-\x8C\x8E]|[A-Za-z][\x84\x94]\xE1|(?<![A-Za-z\d])\x99[a-z]/
+/** Windows has "á" there, which no language puts after these vowels: "Straáe", "Weiá". */
+const DOS_SHARP_S = /(?:[ao]|ei|ie|[ae]u)\xE1|u\xE1(?![ac-df-z])/
+/** These can be meant, but hardly in a text without one of Windows' usual letters: "šber", "Garc¡a", "Malm”", "œ12". */
+const RARE_FOR_LETTER =
+  /[\x8E\x9A\x9B\x9F][A-Za-z]|[A-Za-z][\xA0-\xA4][a-z]|[a-z][\xA1\xA2]|^[^\x84\x93\x94]*[a-z]\x94|\x9C\d/
+const WINDOWS_LETTER = /[\xC0-\xFF]/
 const LATIN_PAGE = /^windows-125[02478]$/
 
 /** A table's text. Spreadsheets save it in the code page of their system, and nothing names that. */
@@ -68,9 +79,14 @@ function codePageOf(bytes: Buffer, context: ReadContext, customs: Customs | unde
   const text = bytes.toString('latin1')
   const page = isWestern(text) ? 'windows-1252' : ofLocale
   if (page === undefined || holdsUtf8(bytes, page)) return undefined
-  // Whole words beyond ASCII are of another script, and the letters of DOS and the Mac lie where Windows has signs.
-  const isOther = /[\xC0-\xFF]{5}|[A-Za-z][\x80-\x84\x86-\x89\x94][a-z]/.test(text)
-  return isOther && LATIN_PAGE.test(page) ? undefined : page
+  return LATIN_PAGE.test(page) && isOfOtherPage(text, page) ? undefined : page
+}
+
+/** Whether a text shows that it is in no Latin code page of Windows. */
+function isOfOtherPage(text: string, page: string): boolean {
+  if (OTHER_SCRIPT.test(text) || SIGN_FOR_LETTER.test(text)) return true
+  if (page !== 'windows-1252') return false
+  return DOS_SHARP_S.test(text) || (!WINDOWS_LETTER.test(text) && RARE_FOR_LETTER.test(text))
 }
 
 /** Whether each byte beyond ASCII makes sense in Windows-1252, and some make sense in no other code page. */

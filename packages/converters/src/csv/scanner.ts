@@ -14,6 +14,18 @@ const TAB = 0x09
 const CR = 0x0d
 const LF = 0x0a
 
+/** The quote that ends the cell which another opens, or -1. */
+export function closingQuote(text: string, open: number): number {
+  let close = text.indexOf('"', open + 1)
+  while (close >= 0 && text.charCodeAt(close + 1) === QUOTE) close = text.indexOf('"', close + 2)
+  return close
+}
+
+export function unquote(text: string, open: number, close: number): string {
+  const cell = text.slice(open + 1, close)
+  return cell.includes('"') ? cell.replaceAll('""', '"') : cell
+}
+
 /** Splits a text into the rows of RFC 4180, with any delimiter and any mix of line ends. */
 export class Scanner {
   /** Whether spaces around a cell are layout and not text. */
@@ -88,16 +100,12 @@ export class Scanner {
     const { text } = this
     const open = this.#skipSpaces(this.index)
     if (text.charCodeAt(open) !== QUOTE) return undefined
-    let close = text.indexOf('"', open + 1)
-    let escapes = false
-    for (; close >= 0 && text.charCodeAt(close + 1) === QUOTE; escapes = true)
-      close = text.indexOf('"', close + 2)
+    const close = closingQuote(text, open)
     const end = this.#skipSpaces(close + 1)
     const next = text.charCodeAt(end)
     if (close >= 0 && (end === text.length || next === this.#code || next === LF || next === CR)) {
       this.index = end
-      const cell = text.slice(open + 1, close)
-      return escapes ? cell.replaceAll('""', '"') : cell
+      return unquote(text, open, close)
     }
     if (this.isPartial && close < 0) {
       this.index = text.length

@@ -1,3 +1,4 @@
+import { isCurrencyCode } from './currencies.js'
 import type { Mark } from './locale.js'
 
 const SIGNED = /^(?:\((.*)\)|[-−](.*)|(.*)-|\+?(.*))$/s
@@ -14,7 +15,6 @@ const CURRENCY_FIRST = new RegExp(String.raw`^([-−+(]?)\s?(${CURRENCY})\s*(\S.
 const CURRENCY_LAST = new RegExp(String.raw`^(.*?[\d)\-–—])\s?(${CURRENCY})([-)]?)$`, 'u')
 /** A quick test for most words, dates and times. */
 const NO_AMOUNT = /[a-z]{3}|\d[-/:]\d/
-let codes: ReadonlySet<string> | undefined
 
 /** What a text spells under each decimal mark, with a point and no thousands marks. */
 export type Amount = Record<Mark, string | undefined> & { currency: string | undefined }
@@ -39,7 +39,6 @@ function spell(sign: string, digits: string, mark: Mark): string | undefined {
 function splitCurrency(text: string): { figure: string; currency?: string } {
   const [, before, currency, after] = CURRENCY_FIRST.exec(text) ?? CURRENCY_LAST.exec(text) ?? []
   if (currency === undefined) return { figure: text }
-  const isUnit =
-    /^[A-Z]{3}$/.test(currency) && !(codes ??= new Set(Intl.supportedValuesOf('currency'))).has(currency)
+  const isUnit = /^[A-Z]{3}$/.test(currency) && !isCurrencyCode(currency)
   return isUnit ? { figure: text } : { figure: before! + after!, currency }
 }

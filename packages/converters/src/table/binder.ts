@@ -21,6 +21,14 @@ type Reader = (row: Row) => unknown
 
 const CELL_FAULTS = ['FST_CONNEG_AMBIGUOUS_VALUE', 'FST_CONNEG_INVALID_VALUE', 'FST_CONNEG_MALFORMED_BODY']
 
+/** Makes what an empty cell stands for. */
+export function emptyValue(shape: Shape, required: boolean): () => unknown {
+  if (shape.nullable && (required || shape.kind !== 'any')) return () => null
+  if (!required) return () => undefined
+  if (fits(shape, '')) return () => ''
+  return fits(shape, [], 0) ? () => [] : () => undefined
+}
+
 /** Builds, from a header's slots and the schema, the function that turns a row into data. */
 export class Binder {
   readonly #choices = new Map<Slot, Map<Shape, ObjectReader>>()
@@ -67,7 +75,7 @@ export class Binder {
         throw Object.assign(error as Error, { extensions: this.#sheet.locate(row, index).extensions })
       }
     }
-    const readEmpty = this.#emptyValue(shape, required)
+    const readEmpty = this.untyped ? () => '' : emptyValue(shape, required)
     if (slot.members.size === 0) return (row) => readOwn(row) ?? readEmpty()
 
     const readMembers = this.#object(slot, shape, depth + 1)
@@ -88,14 +96,6 @@ export class Binder {
       const cause = 'is at odds with the columns for its members. Leave one or the other empty'
       throw this.#sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)
     }
-  }
-
-  #emptyValue(shape: Shape, required: boolean): () => unknown {
-    if (this.untyped) return () => ''
-    if (shape.nullable && (required || shape.kind !== 'any')) return () => null
-    if (!required) return () => undefined
-    if (fits(shape, '')) return () => ''
-    return fits(shape, [], 0) ? () => [] : () => undefined
   }
 
   #object(slot: Slot, shape: Shape, depth: number): ObjectReader {

@@ -55,7 +55,7 @@ export function cellReader(evidence: Evidence, index: number, shape: Shape, dept
   }
 }
 
-function hasTypes(shape: Shape): shape is ScalarShape {
+export function hasTypes(shape: Shape): shape is ScalarShape {
   return shape.kind === 'scalar' && shape.types.length > 0
 }
 

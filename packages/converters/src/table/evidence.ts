@@ -1,5 +1,7 @@
 import { quote, type ConnegError } from '@fastify-conneg/model/internal'
+import { currencyIn, mayBeSameCurrency } from './currencies.js'
 import type { Row } from './grid.js'
+import { titleOf } from './matching.js'
 import type { Sheet } from './sheet.js'
 import type { Heading } from './slots.js'
 
@@ -108,7 +110,7 @@ export function* soundRows(sheet: Sheet): Iterable<Row> {
 
 /** The surveys of one table, and the currency that each of its columns has shown. */
 export class Evidence {
-  readonly #currencies = new Map<number, string>()
+  readonly #currencies = new Map<number, { stated: string[]; shown: string[] }>()
   readonly #decisions = new Map<string, { decide: () => unknown; outcome: unknown }>()
   readonly #surveys = new Map<Clue<unknown>, Survey<unknown>>()
 
@@ -145,12 +147,18 @@ export class Evidence {
     return undefined
   }
 
-  /** Throws for the second currency in a column, whose numbers could not be told apart once it is dropped. */
+  /** Throws for a currency that is not that of the column's name or its other cells, since the numbers could not be told apart once it is dropped. */
   checkCurrency(currency: string, row: Row, index: number): void {
-    const first = this.#currencies.get(index) ?? currency
-    this.#currencies.set(index, first)
-    if (first === currency) return
-    const cause = `is in another currency than the ${quote(first)} above it. Keep a column to one currency`
+    if (!this.#currencies.has(index)) {
+      const names = [this.sheet.names[index], titleOf(this.headings[index]?.field?.shapes ?? [])]
+      this.#currencies.set(index, { stated: names.flatMap((name = '') => currencyIn(name) ?? []), shown: [] })
+    }
+    const { stated, shown } = this.#currencies.get(index)!
+    if (shown.includes(currency)) return
+    const other = [...stated, ...shown].find((each) => !mayBeSameCurrency(each, currency))
+    if (other === undefined) return void shown.push(currency)
+    const where = stated.includes(other) ? 'that its column is named for' : 'above it'
+    const cause = `is in another currency than the ${quote(other)} ${where}. Keep a column to one currency`
     throw this.sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)
   }
 }

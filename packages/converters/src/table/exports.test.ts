@@ -165,6 +165,62 @@ const files = [
     ],
   },
   {
+    name: 'a co-operative bank, with both balances below the bookings',
+    file: western(
+      lines(
+        'Buchungstag;Empfänger;Vorgang;Währung;Umsatz;Art',
+        '03.03.2025;Total Tankstelle;Kartenzahlung;EUR;-50,00;S',
+        '04.03.2025;Möbel Weiß;Gutschrift;EUR;20,00;H',
+        '',
+        '01.03.2025;;Anfangssaldo;EUR;100,00;H',
+        '31.03.2025;;Endsaldo;EUR;70,00;H',
+      ),
+    ),
+    schema: bookings('Buchungstag', 'Empfänger', 'Umsatz'),
+    options: { table: { summaryRows: 'skip' } },
+    cause: /"Anfangssaldo" in row 5/,
+    rows: [
+      { day: '2025-03-03', text: 'Total Tankstelle', amount: -50 },
+      { day: '2025-03-04', text: 'Möbel Weiß', amount: 20 },
+    ],
+  },
+  {
+    name: "a shop's orders, whose later lines leave the order's cells empty",
+    file: lines(
+      'Name,Email,Total,Lineitem name,Lineitem price',
+      '#1001,a@example.com,20.00,Soap,20.00',
+      '#1002,b@example.com,35.00,Total Care Cream,10.00',
+      '#1002,,,Shipping protection,30.00',
+    ),
+    schema: rowsOf({ name: string, total: number, lineitemPrice: number }),
+    rows: [
+      { name: '#1001', total: 20, lineitemPrice: 20 },
+      { name: '#1002', total: 35, lineitemPrice: 10 },
+      { name: '#1002', lineitemPrice: 30 },
+    ],
+  },
+  {
+    name: 'a statistics office, with a total, a rule and notes',
+    file: lines(
+      'Bevölkerung nach Gebieten',
+      '',
+      'Gebiet;Anzahl',
+      'Nord;1310',
+      'Süd;620',
+      'Insgesamt;1930',
+      '__________',
+      'Abweichungen in den Summen ergeben sich durch Runden.',
+      'Stand: 01.03.2025',
+    ),
+    schema: rowsOf({ gebiet: string, anzahl: integer }),
+    options: { table: { summaryRows: 'skip' } },
+    cause: /"Insgesamt" in row 6/,
+    rows: [
+      { gebiet: 'Nord', anzahl: 1310 },
+      { gebiet: 'Süd', anzahl: 620 },
+    ],
+  },
+  {
     name: 'an advertising report with its total on top',
     file: lines(
       'Reporting starts,Campaign name,Reach,Impressions,Amount spent (GBP)',

@@ -4,11 +4,13 @@ export type Cells = (string | undefined)[]
 /** What a workbook's cell holds, if not text. A number is spelt as in JSON, and a date as in ISO 8601. */
 export type Kind = 'number' | 'boolean' | 'date' | 'error'
 
-/** What a number's format adds to it. */
+/** What a number's format or formula adds to it. */
 export interface Look {
   /** How it is shown, if its digits are those of a code such as `00420`. */
   text?: string
   currency?: string | undefined
+  /** True if its formula sums up other cells of its column. */
+  isTotal?: boolean
 }
 
 export interface Row {

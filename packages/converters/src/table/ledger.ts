@@ -1,27 +1,43 @@
 import { amountOf } from './amounts.js'
 import type { Row } from './grid.js'
+import type { Label } from './labels.js'
 import { CLEAN_NUMBER } from './numbers.js'
 
 /** A value for each of the two decimal marks, since a sum is recognised before any spelling is settled. */
 type Readings = [point: number, comma: number]
 
+/** The figures of some rows in one column. */
+class Sum {
+  readonly readings: Readings = [0, 0]
+  count = 0
+
+  add([point, comma]: Readings): void {
+    this.readings[0] += point
+    this.readings[1] += comma
+    this.count++
+  }
+}
+
 interface Account {
-  all: Readings
+  all: Sum
   /** Since the last total. */
-  group: Readings
+  group: Sum
   /** The text that every row has, or `null` once two differ. */
   constant: string | undefined | null
+  /** How many rows have a figure, a date or a code such as `A-100` here. */
+  codes: number
+  /** How many have a small letter. */
+  small: number
 }
 
-export interface Comparison {
-  /** How many of the row's cells are the sum of their column. */
-  sums: number
-  /** How many rows were added up. */
-  rows: number
-  isConstant: (index: number) => boolean
-}
+/** How a figure stands to those of its column: it is what they come to, or nearly so, or more. */
+export type Fit = 'exact' | 'near' | 'beyond' | undefined
 
-/** The sums of a table's columns. It follows the reader at a distance, and catches up only when it is asked. */
+const CODE = /^[^a-z\s]{0,20}\d/
+const SMALL = /^.{0,20}[a-z]/
+const CAPITALS = /^\p{Lu}{6}[\p{Lu} &]*$/u
+
+/** What the records of a table come to. It follows the reader at a distance, and catches up only when it is asked. */
 export class Ledger {
   readonly #accounts = new Map<number, Account>()
   /** The rows that are no records, and whether each ends a group. */
@@ -29,51 +45,70 @@ export class Ledger {
   #rows: Iterator<Row, unknown> = [].values()
   #ahead: Row | undefined
   #count = 0
+  #end = 0
 
   constructor(private readonly columns: readonly number[]) {}
 
-  /** Adds up the rows that it has been given so far, and takes the next. */
-  follow(rows: Iterable<Row, unknown>): void {
-    this.#advance(Infinity)
-    this.#rows = rows[Symbol.iterator]()
+  /** Adds up the rows so far, but for those that are `undecided`, and takes the next. */
+  follow(rows: Iterable<Row>, undecided: readonly Row[]): void {
+    this.upTo(undecided[0]?.number ?? Infinity)
+    this.#ahead = undefined
+    this.#rows = undecided.length > 0 ? [...undecided, ...rows].values() : rows[Symbol.iterator]()
   }
 
   leaveOut(number: number, endsGroup: boolean): void {
     this.#leftOut.set(number, endsGroup)
   }
 
-  /** Compares a row with the other records above row `end`. */
-  compare(row: Row, end: number): Comparison {
-    this.#advance(end)
-    const isAmongThem = row.number < end
-    const isSum = (index: number) => {
-      const account = this.#accounts.get(index)
-      return readingsOf(row, index).some((value, mark) => {
-        if (!account || value === 0) return false
-        const sums = isAmongThem ? [account.all[mark]! - value] : [account.all[mark]!, account.group[mark]!]
-        // The figures may each have been rounded to cents after they were added up.
-        const slackFor = (sum: number) =>
-          Number.isInteger(value) && Number.isInteger(sum)
-            ? 0.005
-            : Math.min(0.0051 * this.#count, Math.abs(value) / 1000)
-        return sums.some((sum) => Math.abs(sum - value) < Math.max(slackFor(sum), Math.abs(value) * 1e-9))
-      })
-    }
-    return {
-      sums: this.columns.filter(isSum).length,
-      rows: this.#count - Number(isAmongThem),
-      isConstant: (index) => this.#accounts.get(index)?.constant === row.cells[index],
-    }
-  }
-
-  #advance(end: number): void {
+  /** Catches up with the records above row `end`. */
+  upTo(end: number): void {
+    this.#end = end
     for (let row; (row = this.#ahead ??= this.#next()) && row.number < end;) {
       this.#ahead = undefined
       const endsGroup = this.#leftOut.get(row.number)
       this.#leftOut.delete(row.number)
       if (endsGroup === undefined) this.#add(row)
-      else if (endsGroup) for (const account of this.#accounts.values()) account.group = [0, 0]
+      else if (endsGroup) for (const account of this.#accounts.values()) account.group = new Sum()
     }
+  }
+
+  /** The cell that every record has in a column, or `null` if they differ. */
+  constantIn(index: number): Account['constant'] {
+    return this.#accounts.get(index)?.constant
+  }
+
+  /** Whether every record but this row has digits in a column, and the row has none. */
+  lacksCode(row: Row, index: number): boolean {
+    return this.#allOthersHave('codes', row, index) && !/\d/.test(row.cells[index] ?? '')
+  }
+
+  /** Whether a row's cell is the only one of its column in capitals. */
+  shouts(row: Row, index: number): boolean {
+    return this.#allOthersHave('small', row, index) && CAPITALS.test(row.cells[index]!.slice(0, 80))
+  }
+
+  /** Compares a figure with the other records: all of them, and those since the last total. */
+  fit(row: Row, index: number, reckoning: NonNullable<Label['reckoning']>): Fit {
+    const account = this.#accounts.get(index)
+    const own = readingsOf(row, index)
+    if (!account || !own) return undefined
+    const isAmongThem = row.number < this.#end
+    const fits: Fit[] = []
+    for (const sum of isAmongThem ? [account.all] : [account.all, account.group]) {
+      const count = sum.count - Number(isAmongThem)
+      own.forEach((value, mark) => {
+        const total = sum.readings[mark]! - (isAmongThem ? value : 0)
+        fits.push(fitOf(value, reckoning === 'mean' ? total / count : total * reckoning, count))
+      })
+    }
+    if (fits.includes('exact')) return 'exact'
+    if (fits.includes('near')) return 'near'
+    return reckoning === 1 && fits[0] === 'beyond' && fits[1] === 'beyond' ? 'beyond' : undefined
+  }
+
+  #allOthersHave(trait: 'codes' | 'small', row: Row, index: number): boolean {
+    const others = this.#count - Number(row.number < this.#end)
+    return others > 1 && this.#accounts.get(index)?.[trait] === others
   }
 
   #next(): Row | undefined {
@@ -86,21 +121,37 @@ export class Ledger {
     for (const index of this.columns) {
       const text = row.cells[index]
       let account = this.#accounts.get(index)
-      if (!account) this.#accounts.set(index, (account = { all: [0, 0], group: [0, 0], constant: text }))
+      if (!account)
+        this.#accounts.set(
+          index,
+          (account = { all: new Sum(), group: new Sum(), constant: text, codes: 0, small: 0 }),
+        )
       if (account.constant !== text) account.constant = null
-      const [point, comma] = readingsOf(row, index)
-      for (const sums of [account.all, account.group]) {
-        sums[0] += point
-        sums[1] += comma
-      }
+      const readings = readingsOf(row, index)
+      if (readings || (text !== undefined && CODE.test(text))) account.codes++
+      if (!readings && text !== undefined && SMALL.test(text)) account.small++
+      if (!readings) continue
+      account.all.add(readings)
+      account.group.add(readings)
     }
   }
 }
 
-function readingsOf({ cells, kinds }: Row, index: number): Readings {
+function fitOf(value: number, expected: number, count: number): Fit {
+  if (!(value / expected > 0) || expected === 0) return undefined
+  const [size, distance] = [Math.abs(value), Math.abs(value - expected)]
+  // The figures may each have been rounded to cents after they were added up.
+  const isWhole = Number.isInteger(value) && Number.isInteger(expected)
+  const slack = isWhole ? 0 : Math.min(0.0051 * count, size / 200)
+  if (distance <= Math.max(slack, size * 1e-9)) return 'exact'
+  if (distance <= size / 50) return 'near'
+  return size > Math.abs(expected) ? 'beyond' : undefined
+}
+
+function readingsOf({ cells, kinds }: Row, index: number): Readings | undefined {
   const text = cells[index]
-  if (text === undefined) return [0, 0]
+  if (text === undefined) return undefined
   if (kinds?.[index] === 'number' || CLEAN_NUMBER.test(text)) return [Number(text), Number(text)]
   const amount = amountOf(text.trim())
-  return [Number(amount?.['.'] ?? amount?.[','] ?? 0), Number(amount?.[','] ?? amount?.['.'] ?? 0)]
+  return amount && [Number(amount['.'] ?? amount[',']), Number(amount[','] ?? amount['.'])]
 }

@@ -11,6 +11,8 @@ export interface Match<T> {
 }
 
 const UNIT = /[([]([^()[\]]{1,30})[)\]]$/
+/** Any cell of the first rows may be a name, and respelling a long text for that is slow. */
+const LONGEST_LOOSE = 1000
 const UMLAUTS: Record<string, string> = { ä: 'ae', ö: 'oe', ü: 'ue' }
 
 /** The `title` of a property, unless its branches disagree. */
@@ -53,10 +55,12 @@ export class NameIndex<T> {
 
   /** The matches of a name, the closest first. */
   matches(name: string): Match<T>[] {
-    return [[name], [name], ...keysOf(name)].flatMap((keys, closeness) => {
-      const found = [...new Set(keys.flatMap((key) => this.#byCloseness[closeness]!.get(key) ?? []))]
-      return found.length > 0 ? { closeness, found } : []
-    })
+    return [[name], [name], ...(name.length > LONGEST_LOOSE ? [] : keysOf(name))].flatMap(
+      (keys, closeness) => {
+        const found = [...new Set(keys.flatMap((key) => this.#byCloseness[closeness]!.get(key) ?? []))]
+        return found.length > 0 ? { closeness, found } : []
+      },
+    )
   }
 
   #file(target: T, closeness: number, key: string): void {

@@ -31,13 +31,12 @@ export function pathOf(name: string, row: Shape): Path {
   const listed = LISTED.test(name) ? parseKeys(name) : undefined
   if (listed) return listed
   if (!name.includes('.') || NOT_A_PATH.test(name)) return [name]
-  const keys = name.split('.')
-  const outer = membersOf(row, keys[0]!)
+  const outer = membersOf(row, name.slice(0, name.indexOf('.')))
   const nests =
     outer.length > 0
       ? outer.flatMap(variantsOf).some(({ kind }) => kind === 'object' || kind === 'any')
       : membersOf(row, name).length === 0
-  return nests ? keys : [name]
+  return nests ? name.split('.') : [name]
 }
 
 /** The shapes that the branches of `shape` give to a key. */

@@ -6,7 +6,7 @@ import type { Mark } from './locale.js'
 
 /** Short enough to be exact, and without the three decimals that could be thousands. */
 export const CLEAN_NUMBER = /^-?\d{1,15}(?:\.(?:\d\d?|\d{4,}))?$/
-const IN_DOUBT = /^-?[1-9]\d{0,2}\.\d{3}$/
+export const IN_DOUBT = /^-?[1-9]\d{0,2}\.\d{3}$/
 const SCIENTIFIC = /^-?\d(?:\.(\d+))?([eE])\+?(\d+)$/
 
 export const CUT =

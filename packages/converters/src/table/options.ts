@@ -10,8 +10,8 @@ export interface TableOptions {
   titles?: boolean
   /** More spellings of an empty cell, such as `'N/A'`. */
   nulls?: readonly string[]
-  /** What becomes of totals, footers and repeated headers. The default is `'refuse'`. */
-  summaryRows?: 'refuse' | 'skip'
+  /** What becomes of totals, footers and repeated headers. The default is `'refuse'`, and `'keep'` takes every row for a record. */
+  summaryRows?: 'refuse' | 'skip' | 'keep'
 }
 
 export const tableRules = {
@@ -24,7 +24,10 @@ export const tableRules = {
     (value) => Array.isArray(value) && value.every((each) => typeof each === 'string'),
     'a list of strings',
   ],
-  summaryRows: [(value) => value === 'refuse' || value === 'skip', "'refuse' or 'skip'"],
+  summaryRows: [
+    (value) => value === 'refuse' || value === 'skip' || value === 'keep',
+    "'refuse', 'skip' or 'keep'",
+  ],
 } satisfies Record<keyof TableOptions, Rule>
 
 /** The options for reading one body. */

@@ -5,13 +5,16 @@ import {
   readingOf,
   tallyOf,
   variantsOf,
+  type Complaint,
   type ConnegError,
+  type TableTrace,
   type Tally,
 } from '@fastify-conneg/model/internal'
 import { Binder } from './binder.js'
 import { Evidence, soundRows } from './evidence.js'
 import type { Grid, Row } from './grid.js'
 import { listingOf } from './listing.js'
+import { Locator } from './locator.js'
 import type { Rules } from './options.js'
 import { Sheet } from './sheet.js'
 import { slotsOf, type Slots } from './slots.js'
@@ -34,13 +37,34 @@ export function readTable(
   const trace = new Reader(new Sheet(grid, rules, context), tally, false).readAll()
   // A server lists these faults with those that its validator finds.
   if (!readingOf(context)?.reportsFaults && trace.faults[0]) throw trace.faults[0].error
-  tally.tables.push(trace)
-  tally.faults += trace.faults.length
-  return (trace.body = listing.bodyOf(trace.records.slice()))
+  return bodyOf(trace, context)
 }
 
-/** No footer is longer. */
-const MOST_HELD = 100
+/** Makes a body of records that stand row upon row below the header. `open` is called only to find a bad one's cells. */
+export function bodyOfRecords(
+  records: unknown[],
+  context: ReadContext,
+  rules: Rules,
+  open: () => Grid,
+): unknown {
+  function locate(complaints: readonly Complaint[]) {
+    const { row, depth } = listingOf(context.shape)
+    const sheet = new Sheet(open(), rules, context)
+    const first = sheet.grid.header.number + 1
+    return new Locator(sheet, slotsOf(sheet, Table.for(row), depth)).cellsOf(
+      complaints,
+      (record) => first + record,
+    )
+  }
+  return bodyOf({ records, faults: [], body: undefined, part: undefined, locate }, context)
+}
+
+function bodyOf(trace: TableTrace & { body: unknown }, context: ReadContext): unknown {
+  const tally = tallyOf(context)
+  tally.tables.push(trace)
+  tally.faults += trace.faults.length
+  return (trace.body = listingOf(context.shape).bodyOf(trace.records.slice()))
+}
 
 /** Turns the rows of one table into records, one by one. */
 export class Reader {
@@ -51,8 +75,6 @@ export class Reader {
   readonly #bind: (row: Row) => unknown
   readonly #mostFaults: number
   #trace: Trace
-  /** The rows that are a footer unless a record follows them. */
-  #held: { row: Row; summary: Summary }[] = []
 
   constructor(
     private readonly sheet: Sheet,
@@ -68,8 +90,9 @@ export class Reader {
     this.#evidence = new Evidence(sheet, headings)
     this.#strays = new Strays(sheet, headings, table.isOpen)
     // Without declared columns a table may be anything, unless the app says that it has summaries.
-    const hasSummaries = table.columns.length > 0 || sheet.rules.summaryRows !== undefined
-    this.#summaries = hasSummaries ? new Summaries(sheet, headings) : undefined
+    const { summaryRows = table.columns.length > 0 ? 'refuse' : 'keep' } = sheet.rules
+    const sorting = { record: (row: Row) => this.#add(row), summary: (each: Summary) => this.#setAside(each) }
+    this.#summaries = summaryRows === 'keep' ? undefined : new Summaries(sheet, headings, sorting)
     const binder = new Binder(this.#evidence, isUntyped(table), (row, error) => this.#trace.note(row, error))
     this.#bind = binder.root(root, listing.row, listing.depth)
     this.#mostFaults = isStreamed ? 1 : Math.max((limits.errors ?? defaultLimits.errors) - tally.faults, 1)
@@ -108,47 +131,39 @@ export class Reader {
     for (const row of rows) {
       if (++count * rowWeight > budget) throw tooSparse(row, keys)
       const contradiction = count > sampled ? this.#evidence.learn(row) : undefined
-      if (contradiction) this.#trace.noteRow(row, contradiction)
-      else this.#take(this.#withoutEmptyTexts(row))
+      if (contradiction) {
+        this.#summaries?.release()
+        this.#trace.noteRow(row, contradiction)
+      } else if (this.#summaries) this.#summaries.take(this.#withoutEmptyTexts(row))
+      else this.#add(this.#withoutEmptyTexts(row))
       if (this.#isFull) break
     }
     return Math.max(count * rowWeight - size, 0)
   }
 
   #finish(): void {
-    for (const { row, summary } of this.#held) this.#setAside(row, summary)
-    const top = this.#summaries?.above()
-    if (!top) return
-    if (this.#trace.takeBack(top.row)) this.#setAside(top.row, top.summary)
-    // The handler of a streamed table has had that row already, so it is too late to skip it.
-    else this.#refuse(top.row, top.summary)
-  }
-
-  #take(row: Row): void {
-    const summary = this.#summaries?.within(row)
-    if (summary) return this.#setAside(row, summary)
-    const footer = this.#summaries?.below(row, this.#held.length > 0)
-    if (footer && this.#held.length < MOST_HELD) return void this.#held.push({ row, summary: footer })
-    if (this.#held.length > 0) {
-      for (const held of this.#held) if (!this.#isFull) this.#add(held.row)
-      this.#held = []
+    this.#summaries?.release(true)
+    for (const summary of this.#summaries?.inHindsight() ?? []) {
+      if (this.#trace.takeBack(summary.row)) this.#setAside(summary)
+      // The handler of a streamed table has had that row already, so it is too late to skip it.
+      else this.#refuse(summary)
     }
-    if (!this.#isFull) this.#add(row)
   }
 
   #add(row: Row): void {
-    this.#summaries?.count(row)
+    if (this.#isFull) return
     const stray = this.#strays.check(row)
     if (stray) this.#trace.note(row, stray)
     this.#trace.add(row, this.#bind(row) ?? null)
   }
 
-  #setAside(row: Row, summary: Summary): void {
-    if (this.sheet.rules.summaryRows !== 'skip') this.#refuse(row, summary)
+  #setAside(summary: Summary): void {
+    if (!summary.isSure || this.sheet.rules.summaryRows !== 'skip') this.#refuse(summary)
   }
 
-  #refuse(row: Row, { index, cause }: Summary): void {
-    this.#trace.noteRow(row, this.sheet.refuse('FST_CONNEG_AMBIGUOUS_VALUE', row, index, cause))
+  #refuse({ row, index, cause }: Summary): void {
+    if (!this.#isFull)
+      this.#trace.noteRow(row, this.sheet.refuse('FST_CONNEG_AMBIGUOUS_VALUE', row, index, cause))
   }
 
   /** Outside a column of strings, `""` is one more way to leave a cell empty. */

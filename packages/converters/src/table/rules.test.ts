@@ -229,6 +229,47 @@ describe('a hidden column', () => {
   })
 })
 
+describe('the currency of a column', () => {
+  const read = (name, cell, title = name) =>
+    readTable(`${name}\n${cell}`, rowsOf({ amount: { ...number, title } }))
+
+  test.each([
+    ['Amount (EUR)', '$12'],
+    ['Amount (usd)', '12 CAD'],
+    ['Amount (CAD)', 'US$12'],
+    ['Betrag in CHF', '12 €'],
+    ['Price £', '€12'],
+    ['amount_eur', '$12'],
+    ['Amount', '$12', 'Amount (EUR)'],
+  ])('%j does not take %j', async (...[name, cell, title]) => {
+    expect(await read(name, cell, title)).toMatchObject(refusal(/another currency than/, { row: 2 }))
+  })
+
+  test.each([
+    ['Amount (EUR)', '12 €'],
+    ['Amount (CAD)', '$12'],
+    ['Amount (AUD)', 'A$12'],
+    ['Amount (BRL)', 'R$12'],
+    ['Amount (CHF)', 'Fr. 12'],
+    ['Amount (SEK)', '12 kr'],
+    ['Amount (net)', '$12'],
+    ['Amount (€)', 'EUR 12', 'Amount (EUR)'],
+  ])('%j takes %j', async (...[name, cell, title]) => {
+    expect(await read(name, cell, title)).toEqual([{ amount: 12 }])
+  })
+})
+
+test.each([
+  [',a@example.com', /cell in row 2, column 1 \("day"\) needs a value/],
+  ['2025-03-14,', /cell in row 2, column 2 \("mail"\) needs a value/],
+  ['2025-03-14 12:03,a@example.com', /row 2, column 1.*has a time of day/],
+  ['14.03.2025 9:30 PM,a@example.com', /has a time of day/],
+  ['2025-02-31,a@example.com', /must match format "date"/],
+])('the refusal of %j names its cause', async (row, cause) => {
+  const schema = rowsOf({ day: date, mail: { ...string, format: 'email' } }, 'day', 'mail')
+  expect(await readTable(`day,mail\n${row}`, schema)).toMatchObject(refusal(cause))
+})
+
 describe('summary rows', () => {
   const above = 'item,amount,note\nA,10,x\nB,5,y\n'
   const records = [
@@ -253,7 +294,6 @@ describe('summary rows', () => {
   })
 
   test.each([
-    'Total,40,',
     'Total,15,oil',
     'Total Energies,15,fuel',
     'Total Energies,7,',
@@ -281,9 +321,12 @@ describe('summary rows', () => {
     expect(await readTable('item,amount,note\nA,10,EUR\nB,5,EUR\nTotal,15,EUR', Items, skip)).toHaveLength(2)
   })
 
-  test('a row like a footer is a record if others follow it', async () => {
-    expect(await readTable(`${above}Note: to be confirmed,,\nC,1,z`, Items, skip)).toHaveLength(4)
-  })
+  test.each(['Total,40,', 'Note: to be confirmed,,\nC,1,z'])(
+    '%j is in doubt, and is not skipped',
+    async (tail) => {
+      expect(await readTable(above + tail, Items, skip)).toMatchObject(refusal(/may be a record/, { row: 4 }))
+    },
+  )
 
   test('a bad record is refused, not skipped', async () => {
     const schema = rowsOf({ day: date, item: string, amount: number })
@@ -305,7 +348,7 @@ describe('a file that is not UTF-8', () => {
   const read = (text, charset, options = {}) =>
     readTable(iconv.encode(`item\n${text}`, charset), Items, options)
 
-  test.each(['Café', 'Größe „M“', '£12 – paid', '12 €', 'Crème à emporter'])(
+  test.each(['Café', 'Größe „M“', '£12 – paid', '12 €', 'Crème à emporter', 'Suárez', 'Sebastián', '“Café”'])(
     '%s is Windows-1252',
     async (item) => {
       expect(await read(item, 'windows-1252')).toEqual([{ item }])
@@ -326,9 +369,26 @@ describe('a file that is not UTF-8', () => {
   })
 
   test.each([
-    ['Bär', 'cp850'],
+    ...[
+      'Bär',
+      'Straße',
+      'Größe',
+      'Weiß',
+      'Fuß',
+      'Café',
+      'Öl',
+      'Über',
+      'Ärger',
+      'crème',
+      'García',
+      'Malmö',
+      '£12',
+    ].map((item) => [item, 'cp850']),
+    ['Köln', 'macintosh'],
+    ['Müller', 'macintosh'],
     ['Москва', 'windows-1251'],
-  ])('%s in %s is refused under a German locale', async (item, charset) => {
+  ])('%s in %s is refused, even under a German locale', async (item, charset) => {
+    expect(await read(item, charset)).toMatchObject(refusal(/not valid UTF-8/))
     expect(await read(item, charset, inLocale('de'))).toMatchObject(refusal(/not valid UTF-8/))
   })
 

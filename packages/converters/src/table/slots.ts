@@ -4,6 +4,7 @@ import { dateKindOf } from '../reading/date-values.js'
 import { respellDate } from '../reading/dates.js'
 import { forbiddenKey, tooDeep } from '../reading/guards.js'
 import { amountOf } from './amounts.js'
+import { mayBeSameCurrency } from './currencies.js'
 import { titleOf, unitOf, WITHOUT_UNIT } from './matching.js'
 import { pathOf, type Path } from './names.js'
 import type { Row } from './grid.js'
@@ -15,6 +16,13 @@ const MOST_SLOTS = 16_384
 
 /** What reports put into a cell that has no value. */
 export const DASH = /^\s*(?:--?|[–—])\s*$/
+
+/** Whether a cell has nothing in it but spaces or such a dash. */
+export function isBlank(cell: string | undefined): boolean {
+  if (cell === undefined || cell === '') return cell === undefined
+  const first = cell.charCodeAt(0)
+  return (first < 0x30 || first > 0x7f) && (DASH.test(cell) || cell.trim() === '')
+}
 
 /** A place in a row, as a body's header spells it out. */
 export class Slot {
@@ -113,6 +121,7 @@ function checkUnit(sheet: Sheet, index: number, { name, field }: Column): void {
   const title = titleOf(field.shapes) ?? name
   const [sent, wanted] = [unitOf(sheet.names[index]!), unitOf(title)]
   if (sent === undefined || wanted === undefined || sent === wanted) return
+  if (mayBeSameCurrency(sent.toUpperCase(), wanted.toUpperCase())) return
   const cause = `names another unit than ${quote(title)}. Convert the column, and name it so`
   throw sheet.refuse('FST_CONNEG_INVALID_VALUE', sheet.grid.header, index, cause)
 }

@@ -1,6 +1,7 @@
 import { connegError, quote } from '@fastify-conneg/model/internal'
 import type { Kind, Look, Row } from '../table/grid.js'
 import type { StartTag } from '../xml/tag-names.js'
+import { summedColumn } from './formulas.js'
 import { dateOf, lookOf, type NumberFormat } from './number-formats.js'
 import { attribute, Part } from './part.js'
 import { unescapeText } from './texts.js'
@@ -111,13 +112,13 @@ export class Worksheet {
       if (stated <= column || stated >= MOST_COLUMNS)
         throw noWorkbook(`the cells of row ${number} are out of order`)
       column = stated
-      const cell = this.#cellOf(part, tag, number)
+      const cell = this.#cellOf(part, tag, number, column)
       if (cell) cells[column] = cell
     }
     return cells
   }
 
-  #cellOf(part: Part, tag: StartTag, row: number): Cell | undefined {
+  #cellOf(part: Part, tag: StartTag, row: number, column: number): Cell | undefined {
     let value: string | undefined
     let formula: string | undefined
     let inline: string | undefined
@@ -133,7 +134,8 @@ export class Worksheet {
       return formula === undefined ? undefined : { text: `=${formula}`, kind: 'error' }
     if (isText) return value === '' ? undefined : { text: unescapeText(value) }
     const cell = this.#typed(type, value.trim(), Number(attribute(tag, 's') ?? 0))
-    if (cell) return cell
+    if (cell)
+      return formula && isTotal(formula, column) ? { ...cell, look: { ...cell.look, isTotal: true } } : cell
     throw noWorkbook(
       `a cell in row ${row} has the value ${quote(value)}, which its type ${quote(type)} or its style does not explain`,
     )
@@ -154,6 +156,11 @@ export class Worksheet {
       ? { text: date, kind: 'date' }
       : { text: String(number), kind: 'number', look: lookOf(number, format) }
   }
+}
+
+function isTotal(formula: string, column: number): boolean {
+  const summed = summedColumn(formula)
+  return typeof summed === 'string' ? columnOf(summed) === column : summed === true
 }
 
 function rowOf(number: number, cells: readonly (Cell | undefined)[]): Row {

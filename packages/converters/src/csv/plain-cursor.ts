@@ -1,0 +1,176 @@
+import type { ReadContext } from '@fastify-conneg/model'
+import { readJson } from '../json/parse.js'
+import { readDate, type DateKind } from '../reading/date-values.js'
+import { IN_DOUBT } from '../table/numbers.js'
+import { Screen } from '../table/screen.js'
+import { isBlank } from '../table/slots.js'
+import { textOf } from './formulas.js'
+import { closingQuote, unquote } from './scanner.js'
+import type { Splitting } from './split.js'
+
+const LF = 0x0a
+const CR = 0x0d
+const SPACE = 0x20
+const QUOTE = 0x22
+const COMMA = 0x2c
+const MINUS = 0x2d
+const POINT = 0x2e
+const ZERO = 0x30
+const NINE = 0x39
+const BACKSLASH = 0x5c
+const CLOSING_BRACKET = 0x5d
+const POWERS = Array.from({ length: 16 }, (_, power) => Number(`1e${power}`))
+const ISO_DATE = /^\d{4}-\d\d-\d\d(?:T\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:\d\d))?$/
+const NO_ORDERS = () => []
+
+/** Reads the cells of a plain table, and gives `undefined` for an empty one. At anything else it notes that the table is not plain. */
+export class Cursor {
+  readonly #delimiter: number
+  readonly #screen: Screen
+  #isPlain = true
+
+  constructor(
+    private readonly text: string,
+    private at: number,
+    private readonly splitting: Splitting,
+    firstName: string,
+    private readonly context: ReadContext,
+    private readonly depth: number,
+  ) {
+    this.#delimiter = splitting.usual.charCodeAt(0)
+    this.#screen = new Screen(firstName)
+  }
+
+  hasRow(): boolean {
+    return this.at < this.text.length
+  }
+
+  nextCell(): void {
+    if (this.#code(this.at++) !== this.#delimiter) this.#giveUp()
+  }
+
+  /** Gives false unless the row has been plain. */
+  endRow(): boolean {
+    if (this.#code(this.at) === CR) this.at++
+    return this.#code(this.at++) === LF && this.#isPlain && this.#screen.endRow()
+  }
+
+  string(): string | undefined {
+    const { text, at: start } = this
+    const first = this.#code(start)
+    let cell: string
+    if (first === QUOTE) cell = this.#quoted()
+    else if (this.#ends(first)) return this.#screen.empty()
+    else {
+      let end = start + 1
+      while (!this.#ends(this.#code(end))) end++
+      cell = text.slice(start, (this.at = end))
+      if (first === SPACE) return this.#giveUp()
+    }
+    cell = textOf(cell, this.splitting.isGuarded)
+    if (isBlank(cell)) return this.#giveUp()
+    this.#screen.text(cell)
+    return cell
+  }
+
+  oneOf(values: ReadonlySet<unknown>): string | undefined {
+    const cell = this.string()
+    return cell === undefined || values.has(cell) ? cell : this.#giveUp()
+  }
+
+  date(kind: DateKind): unknown {
+    const cell = this.string()
+    if (cell === undefined) return undefined
+    const date = ISO_DATE.test(cell) ? readDate(cell, kind, this.context, NO_ORDERS) : undefined
+    return typeof date === 'string' || date instanceof Date ? date : this.#giveUp()
+  }
+
+  /** Up to 15 digits are exact, and so is their quotient by a power of ten. */
+  number(): number | undefined {
+    const start = this.at
+    if (this.#ends(this.#code(start))) return this.#screen.empty()
+    const first = this.#code(start) === MINUS ? start + 1 : start
+    let end = first
+    let point = -1
+    let digits = 0
+    for (let code; ; end++) {
+      if ((code = this.#code(end)) >= ZERO && code <= NINE) digits = digits * 10 + (code - ZERO)
+      else if (code === POINT && point < 0) point = end
+      else break
+    }
+    this.at = end
+    const whole = (point < 0 ? end : point) - first
+    const decimals = point < 0 ? 0 : end - point - 1
+    if (whole === 0 || whole > 15 || point === end - 1) return this.#giveUp()
+    if (decimals === 3 && IN_DOUBT.test(this.text.slice(start, end))) return this.#giveUp()
+    const size = whole + decimals > 15 ? Number(this.text.slice(first, end)) : digits / POWERS[decimals]!
+    this.#screen.value(size)
+    return first > start ? -size : size
+  }
+
+  boolean(): boolean | undefined {
+    if (this.#ends(this.#code(this.at))) return this.#screen.empty()
+    const value = this.text.startsWith('true', this.at)
+    if (!value && !this.text.startsWith('false', this.at)) return this.#giveUp()
+    this.at += value ? 4 : 5
+    this.#screen.value(value)
+    return value
+  }
+
+  json(level: number): unknown {
+    const strings = this.#strings()
+    if (strings) {
+      this.#screen.value(undefined)
+      return strings
+    }
+    const cell = this.string()
+    if (cell === undefined) return undefined
+    try {
+      return /^[[{]/.test(cell) ? readJson(cell, this.context, this.depth + level) : this.#giveUp()
+    } catch {
+      return this.#giveUp()
+    }
+  }
+
+  /** Reads `"[""a"",""b""]"` where no item has an escape, and else stays put. */
+  #strings(): string[] | undefined {
+    const { text } = this
+    if (!text.startsWith('"[""', this.at)) return undefined
+    const items = []
+    for (let start = this.at + 4; ;) {
+      let end = start
+      for (let code; (code = this.#code(end)) !== QUOTE; end++)
+        if (code < SPACE || code === BACKSLASH) return undefined
+      items.push(text.slice(start, end))
+      const next = this.#code(end + 2)
+      if (this.#code(end + 1) !== QUOTE || this.#code(end + 3) !== QUOTE) return undefined
+      if (next === CLOSING_BRACKET) {
+        this.at = end + 4
+        return items
+      }
+      if (next !== COMMA || this.#code(end + 4) !== QUOTE) return undefined
+      start = end + 5
+    }
+  }
+
+  #quoted(): string {
+    const { text, at: open } = this
+    const close = closingQuote(text, open)
+    if (close < 0) this.#giveUp()
+    this.at = close < 0 ? text.length : close + 1
+    return unquote(text, open, this.at - 1)
+  }
+
+  /** The text's end reads as a line's. */
+  #code(at: number): number {
+    return at < this.text.length ? this.text.charCodeAt(at) : LF
+  }
+
+  #ends(code: number): boolean {
+    return code === this.#delimiter || code === LF || code === CR
+  }
+
+  #giveUp(): undefined {
+    this.#isPlain = false
+  }
+}

@@ -1,0 +1,126 @@
+import type { Shape } from '@fastify-conneg/model'
+import { isText, literal, Program, variantsOf } from '@fastify-conneg/model/internal'
+import { dateKindOf } from '../reading/date-values.js'
+import { emptyValue } from '../table/binder.js'
+import { hasTypes } from '../table/cells.js'
+import { startsWithHeader } from '../table/header.js'
+import { MISLEADS, type Path } from '../table/names.js'
+import type { Table } from '../table/table.js'
+import type { Cursor } from './plain-cursor.js'
+
+/** Reads the rows below one header. */
+export interface RowProgram {
+  read: (cursor: Cursor) => unknown
+  firstName: string
+  /** How many keys a record has, and how deep it is at most with a list in a cell. */
+  keys: number
+  levels: number
+}
+
+/** A key of a record, in the header's order. It is a column or has members. */
+interface Member {
+  shape: Shape
+  isRequired: boolean
+  members: Map<string, Member>
+  /** The variables that hold the cells at and below it. */
+  cells: string[]
+}
+
+const SUSPECT_KEYS = ['__proto__', 'constructor']
+const MOST_COLUMNS = 256
+
+/** Gives `undefined` unless each name is exactly that of a column with one type, in objects that are no unions. */
+export function compileRow(table: Table, names: string[]): RowProgram | undefined {
+  const isPlainName = (name: string) => table.byName.has(name) && !MISLEADS.test(name) && !/^['=]/.test(name)
+  if (names.length < 2 || names.length > MOST_COLUMNS || !names.every(isPlainName)) return undefined
+  if (new Set(names).size < names.length || !startsWithHeader([{ number: 1, cells: names }], table))
+    return undefined
+
+  const program = new Program()
+  const root: Member = { shape: table.row, isRequired: true, members: new Map(), cells: [] }
+  const fields = names.map((name) => table.byName.get(name)!.field)
+  const lines = []
+  for (const [index, { path, members }] of fields.entries()) {
+    const member = members.size === 0 && path.length > 0 ? place(root, path, `cell${index}`) : undefined
+    const call = member && callFor(member.shape, path.length, program)
+    if (!call) return undefined
+    if (index > 0) lines.push('cursor.nextCell()')
+    lines.push(`const cell${index} = cursor.${call}`)
+  }
+  program.define('read', 'cursor', `${lines.join('\n')}\nreturn ${objectOf(root, program)}`)
+  const levels = Math.max(...fields.map(({ path }) => path.length)) + 1
+  return { read: program.build('read'), firstName: names[0]!, keys: keysIn(root), levels }
+}
+
+function place(root: Member, path: Path, cell: string): Member | undefined {
+  let member = root
+  for (const key of path) {
+    const [shape, other] = valueShapesOf(member.shape)
+    const property = shape?.kind === 'object' && !other ? shape.properties.get(key) : undefined
+    if (!property || SUSPECT_KEYS.includes(key) || /^\d/.test(key)) return undefined
+    const isRequired = property.required && property.default === undefined
+    member.cells.push(cell)
+    if (!member.members.has(key))
+      member.members.set(key, { shape: property.shape, isRequired, members: new Map(), cells: [] })
+    member = member.members.get(key)!
+  }
+  member.cells.push(cell)
+  return member
+}
+
+/** Without the branch that takes only null. */
+function valueShapesOf(shape: Shape): Shape[] {
+  return variantsOf(shape).filter((variant) => variant.kind !== 'scalar' || hasTypes(variant))
+}
+
+/** The cursor's method for a column, with its arguments. */
+function callFor(shape: Shape, level: number, program: Program): string | undefined {
+  const variants = valueShapesOf(shape)
+  if (variants.length === 0) return undefined
+  if (variants.every(({ kind }) => kind === 'array' || kind === 'object')) return `json(${level})`
+  if (!variants.every(hasTypes)) return undefined
+  const types = variants.flatMap((variant) => variant.types)
+  if (types.every((type) => type === 'number' || type === 'integer')) return 'number()'
+  if (types.every((type) => type === 'boolean')) return 'boolean()'
+  if (!variants.every(isText)) return undefined
+  const kind = dateKindOf(shape)
+  if (kind) return `date(${program.constant(kind)})`
+  if (!variants.every(({ values }) => values)) return 'string()'
+  return `oneOf(${program.constant(new Set(variants.flatMap(({ values }) => values)))})`
+}
+
+/** An expression for a member's value, and whether that is never `undefined`. */
+function valueOf(member: Member, program: Program): { code: string; isAlways: boolean } {
+  const { shape, isRequired, members, cells } = member
+  if (members.size === 0) {
+    const empty = emptyValue(shape, isRequired)
+    return { code: `${cells[0]} ?? ${program.constant(empty)}()`, isAlways: empty() !== undefined }
+  }
+  const object = objectOf(member, program)
+  if (isRequired && !shape.nullable) return { code: object, isAlways: true }
+  const code = `(${cells.join(' ?? ')}) !== undefined ? ${object} : ${shape.nullable ? 'null' : 'undefined'}`
+  return { code, isAlways: shape.nullable }
+}
+
+/** A literal is quickest, so it is used for each row that has all the keys. */
+function objectOf({ members }: Member, program: Program): string {
+  const name = program.newName('object')
+  const values = [...members].map(([key, member], at) => ({
+    key: literal(key),
+    value: `value${at}`,
+    ...valueOf(member, program),
+  }))
+  const isFull = values.filter(({ isAlways }) => !isAlways).map(({ value }) => `${value} !== undefined`)
+  const body = [
+    `if (${isFull.join(' && ') || 'true'}) return { ${values.map(({ key, value }) => `${key}: ${value}`).join(', ')} }`,
+    'const result = {}',
+    ...values.map(({ key, value }) => `if (${value} !== undefined) result[${key}] = ${value}`),
+    'return result',
+  ]
+  program.define(name, values.map(({ value }) => value).join(', '), body.join('\n'))
+  return `${name}(${values.map(({ code }) => code).join(', ')})`
+}
+
+function keysIn({ members }: Member): number {
+  return [...members.values()].reduce((count, member) => count + 1 + keysIn(member), 0)
+}

@@ -1,0 +1,46 @@
+const SIGN = /[A-Z]{0,2}\p{Sc}/u
+const LAST_WORD =
+  /(?:^|[^A-Za-z])([A-Z]{3})$|[([] ?([A-Za-z]{3}) ?[)\]]$|(?:[\s_](eur|usd|gbp|chf)|(Eur|Usd|Gbp|Chf))$/
+let codes: ReadonlySet<string> | undefined
+const signs = new Map<string, string>([['CHF', 'Fr']])
+
+/** Whether a text is one of ISO 4217's codes. */
+export function isCurrencyCode(text: string): boolean {
+  return (codes ??= new Set(Intl.supportedValuesOf('currency'))).has(text)
+}
+
+/** The currency that a column's name states: `Amount (EUR)`, `Betrag in CHF`, `Price €`. */
+export function currencyIn(name: string): string | undefined {
+  const end = name.slice(-40)
+  const code = LAST_WORD.exec(end)?.slice(1).find(Boolean)?.toUpperCase()
+  return code !== undefined && isCurrencyCode(code) ? code : SIGN.exec(end)?.[0]
+}
+
+/** Whether two signs or codes can mean the same: `$` may be `USD` or `CAD`, and is never `EUR`. */
+export function mayBeSameCurrency(one: string, other: string): boolean {
+  if (one === other) return true
+  if (isCurrencyCode(one) && isCurrencyCode(other)) return false
+  const [a, b] = [partsOf(one), partsOf(other)]
+  return a.sign === b.sign && (a.country.startsWith(b.country) || b.country.startsWith(a.country))
+}
+
+/** `CAD`, `CA$` and `C$` all have a dollar sign, and the start of a country's code. */
+function partsOf(currency: string): { country: string; sign: string } {
+  const isCode = isCurrencyCode(currency)
+  const [, country = '', sign = ''] = /^([A-Z]*(?=\p{Sc})|S(?=Fr))?(.*?)\.?$/u.exec(
+    isCode ? signOf(currency) : currency,
+  )!
+  return { country: sign === 'Fr' ? '' : country || (isCode ? currency : ''), sign: sign.normalize('NFKC') }
+}
+
+function signOf(currency: string): string {
+  if (!signs.has(currency)) {
+    const format = new Intl.NumberFormat('en', {
+      style: 'currency',
+      currency,
+      currencyDisplay: 'narrowSymbol',
+    })
+    signs.set(currency, format.formatToParts(0).find(({ type }) => type === 'currency')!.value)
+  }
+  return signs.get(currency)!
+}

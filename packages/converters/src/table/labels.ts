@@ -1,0 +1,89 @@
+/**
+ * What a text says of its row.
+ * - `sure`: no record is called so.
+ * - `opening`: a statement starts with it, but in a ledger it is a booking.
+ * - `plain`: the bare word, which may also be the name of a firm or an expense.
+ * - `group`: how a spreadsheet labels a subtotal, as in "East Total".
+ * - `loose`: the word among others, as in "Total March" and "Total Energies".
+ * - `mark`, `note`, `heading`: a page's mark, a remark below a table, a section's title. They count only in a row with gaps.
+ */
+export type Wording = 'sure' | 'opening' | 'plain' | 'group' | 'loose' | 'mark' | 'note' | 'heading'
+
+export interface Label {
+  wording: Wording
+  /** What its figures would be: the mean of the records, or their sum times a factor. */
+  reckoning: 'mean' | number | undefined
+}
+
+const TOTAL =
+  'totals?|totale|totaal|totaux|totalt|totales|sum|summe|summa|suma|somme|gesamt|insgesamt|ergebnis|i alt|yhteensä|razem|celkem|összesen|toplam|итого|合計|合计'
+const SURELY_TOTAL =
+  'grand total|sub-? ?totals?|sous-total|total g[ée]n[ée]ral|total (?:ht|ttc)|(?:zwischen|gesamt|end)summe|gesamt(?:ergebnis|betrag)'
+const MEAN = 'average|avg\\.?|mean|durchschnitt|mittelwert|moyenne|promedio|gemiddelde'
+const STATISTIC = 'median|minimum|maximum|count|anzahl'
+const TAX = 'vat|gst|(?:sales )?tax|mwst\\.?|ust\\.?|(?:mehrwert|umsatz)steuer|tva|iva|btw|moms'
+const RATE = '[(@]? ?\\d[\\d.,]* ?%\\)?'
+const BALANCE = 'balance|saldo|solde|kontostand'
+const CLOSING =
+  '(?:closing|ending|final) balance|(?:balance )?carried forward|balance c/[fd]|(?:end|schluss)saldo|neuer (?:saldo|kontostand)|nouveau solde|sol?d[eo] final|saldo finale?'
+const OPENING =
+  '(?:opening|beginning|starting|previous) balance|(?:balance )?brought forward|balance b/[fd]|anfangssaldo|alter (?:saldo|kontostand)|ancien solde|solde initial|saldo ini[cz]iale?'
+const WHOLE = 'overall|net|gross|(?:netto|brutto)(?:betrag)?'
+const PART = 'all|alle|shipping|discount|versand|rabatt'
+const AS_OF = '(?:as (?:of|at)|on|at|am|vom|per|au|al) .*\\d.*'
+const MADE = '(?:report )?(?:generated|exported|downloaded)|report (?:created|printed|run)'
+
+/** The first that matches counts. */
+const WORDINGS: [Wording, string][] = [
+  ['sure', `^(?:${SURELY_TOTAL})$|^(?:${TOTAL}|${SURELY_TOTAL}) ?:`],
+  ['sure', `^(?:${CLOSING})(?: ?:| ${AS_OF})?$|^(?:${BALANCE}) ${AS_OF}`],
+  ['opening', `^(?:${OPENING})(?: ?:| ${AS_OF})?$`],
+  ['plain', `^(?:${TOTAL}|${MEAN}|${STATISTIC}|${BALANCE}|${WHOLE})(?: ?\\(.*\\))? ?:?$`],
+  ['plain', `^(?:(?:zzgl\\.|plus|\\+) ?)?(?:${RATE} )?(?:${TAX})(?: ?${RATE})? ?:?$`],
+  ['plain', '^(?:(?:number|count) of|anzahl|nombre de?)(?: \\S+){1,2}$|^(?:amount|balance|total) due:?$'],
+  [
+    'mark',
+    '^\\W*(?:(?:page|seite|página|pagina) \\d+ ?(?:of|von|sur|de|di|van|/) ?\\d+|\\d+ (?:rows?|records?)(?: [a-z]+ed)?|end of (?:report|file|statement|data)|continued(?: on next page)?)\\W*$',
+  ],
+  [
+    'note',
+    `^\\W*(?:©|copyright .*\\d|(?:page|seite) \\d+\\W*$|(?:${MADE})(?: (?:on|at|by)\\b|:)|(?:created|printed)(?: on| at|:) .*\\d)`,
+  ],
+  [
+    'note',
+    '^\\W*(?:(?:source|notes?|last updated|disclaimer|quelle|hinweis|stand) ?:|(?:erstellt|exportiert) am |(?:généré|exporté|édité) le )',
+  ],
+  ['group', `\\s(?:${TOTAL})$`],
+  ['loose', `(?:^|\\s)(?:${TOTAL}|${SURELY_TOTAL}|${MEAN})(?:\\s|$)|^(?:${PART})(?:\\s|$)`],
+  ['heading', '^(?:section|category|group|department|region|account|kategorie|gruppe|konto) ?:|:$'],
+]
+const PATTERNS = WORDINGS.map(([wording, source]) => [wording, new RegExp(source, 'i')] as const)
+const ANY = new RegExp(WORDINGS.map(([, source]) => source).join('|'), 'i')
+const IS_MEAN = new RegExp(`(?:^|\\s)(?:${MEAN})(?![a-z])`, 'i')
+const IS_SUM = new RegExp(`${TOTAL}|${SURELY_TOTAL}|${BALANCE}|due|^(?:all|${WHOLE})`, 'i')
+/** As in "--- Refunds ---" and "** TOTAL **". */
+const RULED = /^[-=*#_]{2}/
+const RULES = /^[-=*#_ ]+|(?<![-=*#_ ])[-=*#_ ]+$/g
+const LONGEST = 80
+
+export function labelOf(cell: string): Label | undefined {
+  const whole = cell.slice(0, LONGEST).trim()
+  const isRuled = RULED.test(whole)
+  const text = isRuled ? whole.replace(RULES, '') : whole
+  if (!ANY.test(text)) return isRuled ? { wording: 'heading', reckoning: undefined } : undefined
+  const [wording] = PATTERNS.find(([, pattern]) => pattern.test(text))!
+  return { wording, reckoning: reckoningOf(text) }
+}
+
+function reckoningOf(text: string): Label['reckoning'] {
+  if (IS_MEAN.test(text)) return 'mean'
+  if (IS_SUM.test(text)) return 1
+  const rate = /(\d{1,3}(?:[.,]\d{1,3})?) ?%/.exec(text)?.[1]
+  return rate === undefined ? undefined : Number(rate.replace(',', '.')) / 100
+}
+
+/** Whether a cell starts as words do, and not as a figure, a date or JSON. In a full row, only the first such cell can be a label. */
+export function isWorded(cell: string): boolean {
+  const code = cell.charCodeAt(0)
+  return code > 0x39 ? code !== 0x5b && code !== 0x7b : code < 0x30
+}

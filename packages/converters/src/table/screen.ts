@@ -1,0 +1,60 @@
+import { isWorded, labelOf } from './labels.js'
+
+/**
+ * Is shown the cells of rows that stand one upon the other, and passes only those that `Summaries` could never suspect:
+ * without a label, with more than one cell, and with the name that tells them from the others.
+ */
+export class Screen {
+  /** The first `#textCount` are those of the present row. */
+  readonly #texts: string[] = []
+  #textCount = 0
+  #filled = 0
+  #hasGap = false
+  #lacksName = false
+  /** The first cell of this row and of the first, or `undefined` for one that says nothing. */
+  #name: unknown
+  #firstName: unknown
+  #rows = 0
+  #namesDiffer = false
+  #anyHasGap = false
+
+  constructor(private readonly heading: string) {}
+
+  empty(): undefined {
+    this.#lacksName ||= this.#filled === 0
+    this.#hasGap = true
+  }
+
+  value(value: unknown): void {
+    if (this.#filled++ === 0) this.#name = value
+  }
+
+  text(cell: string): void {
+    this.value(cell)
+    this.#texts[this.#textCount++] = cell
+  }
+
+  /** Gives false for a row that may be no record. */
+  endRow(): boolean {
+    const name = this.#name
+    if (++this.#rows === 1) this.#firstName = name
+    else if (this.#rows === 2) this.#namesDiffer = name !== this.#firstName
+    this.#anyHasGap ||= this.#hasGap
+    const mayBeUnnamed = this.#lacksName || (this.#anyHasGap && this.#rows > 2 && !this.#namesDiffer)
+    const mayBeHeader = typeof name === 'string' && name.trim() === this.heading
+    const isRecord = this.#filled > 1 && !mayBeUnnamed && !mayBeHeader && !this.#hasLabel()
+    this.#textCount = this.#filled = 0
+    this.#hasGap = false
+    return isRecord
+  }
+
+  #hasLabel(): boolean {
+    for (let at = 0; at < this.#textCount; at++) {
+      const cell = this.#texts[at]!
+      if (!this.#hasGap && !isWorded(cell)) continue
+      if (labelOf(cell)) return true
+      if (!this.#hasGap) break
+    }
+    return false
+  }
+}

@@ -1,0 +1,142 @@
+import { amountOf } from './amounts.js'
+import { arithmeticOf } from './arithmetic.js'
+import type { Row } from './grid.js'
+import { isWorded, labelOf, type Label } from './labels.js'
+import type { Ledger } from './ledger.js'
+import { CLEAN_NUMBER } from './numbers.js'
+import type { Sheet } from './sheet.js'
+import { isBlank, misfits, type Heading } from './slots.js'
+import type { Place, Signs } from './verdicts.js'
+
+/** What a row shows without a look at any other. */
+export interface Outline {
+  row: Row
+  /** The columns in which it has something. */
+  filled: readonly number[]
+  label: (Label & { index: number }) | undefined
+  hasFormula: boolean
+}
+
+/** Compares rows with the records that it has been shown. It ignores hidden columns. */
+export class Norm {
+  /** The columns that every record has filled. The first row and those with one text may be no records, and have no say. */
+  #usual: readonly number[]
+  #first: Outline | undefined
+  #records = 0
+  #witnesses = 0
+
+  constructor(
+    private readonly sheet: Sheet,
+    private readonly headings: readonly Heading[],
+    private readonly columns: readonly number[],
+    private readonly ledger: Ledger,
+  ) {
+    this.#usual = columns.filter((index) => sheet.names[index] !== '')
+  }
+
+  outline(row: Row): Outline {
+    const filled = this.columns.filter((index) => !isBlank(row.cells[index]))
+    const hasFormula = row.looks !== undefined && filled.some((index) => row.looks![index]?.isTotal)
+    return { row, filled, label: this.#labelIn(row, filled), hasFormula }
+  }
+
+  count(outline: Outline): void {
+    if (this.#records++ === 0) this.#first = outline
+    else if (!this.isLone(outline)) {
+      this.#witnesses++
+      if (this.hasGap(outline))
+        this.#usual = this.#usual.filter((index) => !isBlank(outline.row.cells[index]))
+    }
+  }
+
+  isLone({ row, filled }: Outline): boolean {
+    return filled.length === 1 && this.columns.length > 1 && /\p{L}/u.test(row.cells[filled[0]!]!)
+  }
+
+  hasGap({ row, filled }: Outline): boolean {
+    return filled.length < this.columns.length && this.#usual.some((index) => isBlank(row.cells[index]))
+  }
+
+  /** The columns that the other records fill, and a row does not. */
+  gapsOf({ row }: Outline): number[] {
+    const only = this.#witnesses === 0 && this.#first?.row !== row ? this.#first?.row : undefined
+    return this.#usual.filter((index) => isBlank(row.cells[index]) && !(only && isBlank(only.cells[index])))
+  }
+
+  signsOf(outline: Outline, place: Place): Signs {
+    const { row, filled, label } = outline
+    const { ledger } = this
+    const others = this.#records - Number(place.edge === 'top')
+    const gaps = this.gapsOf(outline)
+    const figures: number[] = []
+    const unfigured: number[] = []
+    for (const index of filled)
+      (index !== label?.index && isFigure(row.cells[index]!) ? figures : unfigured).push(index)
+    const isLone = this.isLone(outline) && figures.length === 0
+    const lead = label?.index ?? filled[0]!
+    ledger.upTo(place.edge === 'top' ? Infinity : row.number)
+
+    const texts = unfigured.filter((index) => ledger.constantIn(index) !== row.cells[index])
+    const name = this.#usual.find((index) => ledger.constantIn(index) === null)
+    const isUnnamed = others > 1 && figures.length > 0 && texts.length === 0 && gaps.includes(name!)
+    const rest = texts.filter((index) => index !== lead)
+    const own =
+      rest.length === 0 ? undefined : rest.every((index) => isDate(row.cells[index]!)) ? 'date' : 'words'
+    const setting = { figures, others, hasGap: gaps.length > 0, hasWords: own === 'words', edge: place.edge }
+    // A label needs something to label.
+    const isBare = filled.length === 1 && gaps.length === 0
+    return {
+      place,
+      wording: isBare ? undefined : (label?.wording ?? (isUnnamed ? 'unnamed' : undefined)),
+      isMisplaced: (label !== undefined || isLone) && misfits(this.headings[lead]!, row.cells[lead]!.trim()),
+      // One record is too few to say what they all have, unless the row's words agree.
+      gaps: others > 1 || label?.wording !== 'plain' ? gaps.length : 0,
+      own,
+      arithmetic: outline.hasFormula ? 'formula' : arithmeticOf(row, label, ledger, setting),
+      lone: isLone ? this.#lone(row, lead) : undefined,
+      isOutOfForm: figures.length === 0 && this.#isOutOfForm(outline, gaps),
+    }
+  }
+
+  /** Whether a row of words has them where the records have figures or codes, or lacks the cell that these lead with. */
+  #isOutOfForm({ row, filled }: Outline, gaps: readonly number[]): boolean {
+    if (filled.some((index) => this.ledger.lacksCode(row, index))) return true
+    if (gaps.length < 2) return false
+    return (
+      gaps.length === this.#usual.length || (gaps[0]! < filled[0]! && this.ledger.lacksCode(row, gaps[0]!))
+    )
+  }
+
+  #labelIn({ cells }: Row, filled: readonly number[]): Outline['label'] {
+    const isFull = filled.length === this.columns.length
+    for (const index of filled) {
+      const cell = cells[index]!
+      if (isFull ? !isWorded(cell) : /^[[{]/.test(cell)) continue
+      const label = labelOf(cell)
+      if (label) return { wording: label.wording, reckoning: label.reckoning, index }
+      if (isFull && this.headings[index]!.type === undefined) break
+    }
+    return undefined
+  }
+
+  #lone(row: Row, index: number): Signs['lone'] {
+    const { cells } = row
+    const text = cells[index]!.trim()
+    const words = text.slice(0, 200).split(/\s+/, 9).length
+    const isShort = this.sheet.grid.delimiter !== undefined && cells.length <= index + 1
+    return {
+      words,
+      isSentence: words > 8 || (words > 4 && /[a-z]{4}[.!]$/.test(text.slice(-5))),
+      isShort,
+      shouts: this.ledger.shouts(row, index),
+    }
+  }
+}
+
+function isDate(cell: string): boolean {
+  return !misfits({ type: 'date' }, cell.trim())
+}
+
+function isFigure(cell: string): boolean {
+  return CLEAN_NUMBER.test(cell) || amountOf(cell.replace('%', '').trim()) !== undefined
+}
