@@ -195,6 +195,7 @@ describe('reading', () => {
     ['a declared element in the words of mixed content', object({ p: prose(), i: string }), '<r>a <i>b</i> c<b>d</b></r>', { p: ['a b c', { text: 'd' }], i: 'b' }],
     ['those in a plain string', object({ a: string, b: { anyOf: [string, { type: 'null' }] } }), '<r><a>Do <b>not</b> stack</a><b><i>Do</i> not</b></r>', { a: 'Do not stack', b: 'Do not' }],
     ['a plain string that is all markup', object({ a: list(object({ d: string })) }), '<r><a><d><p>Do not</p></d></a><a><d><b>Do</b> <i>not</i></d></a></r>', { a: [{ d: 'Do not' }, { d: 'Do not' }] }],
+    ['items that are one paragraph', object({ d: list(string) }), '<r><d><p>a</p></d><d><p>b</p></d></r>', { d: ['a', 'b'] }],
     ['words that markup parts', object({ a: string, b: string, c: string, d: object({ text }) }), '<r><a>a<br/>b <BR/>c<lb></lb>d</a><b><p>a</p><ul><li>b</li><li>c</li></ul></b><c>un<b>tie</b>d</c><d>a<hr/>b</d></r>', { a: 'a\nb c\nd', b: 'a\nb\nc', c: 'untied', d: { text: 'a\nb' } }],
     ['those that a declared element parts', optional({ text, br: string }), '<r>a<br/>b</r>', { text: 'a\nb', br: '' }],
     ['those in mixed content', object({ p: prose(), q: prose({ wrapped: true }) }), '<r><q><br/>d<br/><b>e</b><br/></q>a<br/><b>b</b><br/>c<br/></r>', { p: ['a\n', { text: 'b' }, '\nc'], q: ['d\n', { text: 'e' }] }],

@@ -44,6 +44,7 @@ describe('named branches that the data cannot tell apart', () => {
     ['a base ahead of its extension', [ref, full], ['read', 'write']],
     ['a constant that a projection hides', ['a', 'b'].map((name) => move(name, { 'x-projections': ['staff'] })), ['read']],
     ['bounds that overlap', [as('credit', { ...number, minimum: 0 }), as('debit', number)], ['read']],
+    ['formats alone', ['email', 'uri'].map((format) => as(format, { ...string, format })), ['read']],
     ['bounds that do not', [as('credit', { ...number, minimum: 0 }), as('debit', { ...number, exclusiveMaximum: 0 })], []],
     ['an extension ahead of its base', [full, ref], []],
     ['a closed base ahead of its extension', [{ ...ref, additionalProperties: false }, full], []],
@@ -57,7 +58,7 @@ describe('named branches that the data cannot tell apart', () => {
 
   test('are named in the warning', () => {
     expect(slipsIn(shapeOfSchema({ anyOf: [ref, full] }, 'input'), 'read')).toEqual([
-      expect.stringMatching(/^The data of <full> also fits <ref>.*"const"/),
+      expect.stringMatching(/^The data of <full> can pass for that of <ref>.*"const"/),
     ])
   })
 })

@@ -57,7 +57,7 @@ function twinsIn(union: Shape, use: Use): string[] {
     const twin = variants.slice(0, index).find(isTwin)
     if (!twin) return []
     return (
-      `The data of ${labelOf(later)} also fits ${labelOf(twin)}, an earlier branch of its union, so the two read alike and are written as the first. ` +
+      `The data of ${labelOf(later)} can pass for that of ${labelOf(twin)}, an earlier branch of its union, so one may be read or written as the other. ` +
       'Make each branch an object with a required "const" of its own, which "writeOnly" can keep out of responses and no projection hides.'
     )
   })
@@ -115,8 +115,9 @@ function scalarsAreApart(earlier: ScalarShape, later: ScalarShape, use: Use): bo
   if (!familiesOf(earlier).some((family) => familiesOf(later).includes(family))) return true
   if (use === 'write')
     return NARROWING.split(' ').some(narrows) || earlier.types.join() !== later.types.join()
-  const spellsOtherwise = (keyword: string) => narrows(keyword) && later.keywords[keyword] !== undefined
-  return ['pattern', 'format'].some(spellsOtherwise) || endsBelow(earlier, later) || endsBelow(later, earlier)
+  // Unlike a pattern, a format does not hold an element to its branch.
+  const spellsOtherwise = narrows('pattern') && later.keywords.pattern !== undefined
+  return spellsOtherwise || endsBelow(earlier, later) || endsBelow(later, earlier)
 }
 
 function endsBelow({ keywords: low }: Shape, { keywords: high }: Shape): boolean {

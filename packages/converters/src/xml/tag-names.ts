@@ -1,4 +1,4 @@
-import { quote, XML_NAMESPACE, XMLNS_NAMESPACE } from '@fastify-conneg/model/internal'
+import { quote, setMember, XML_NAMESPACE, XMLNS_NAMESPACE } from '@fastify-conneg/model/internal'
 import type { Cursor } from './cursor.js'
 
 export interface Attribute {
@@ -68,7 +68,7 @@ export class TagNames {
         }
         if (prefix !== '' && value === '')
           throw this.cursor.malformed(`the prefix ${quote(prefix)} is declared without a namespace`, start)
-        prefixes.set(prefix, value)
+        prefixes.set(prefix, interned(value))
       }
       tag.scope = { defaultUri: prefixes.get('') ?? tag.scope.defaultUri, prefixes, outer: tag.scope }
     }
@@ -92,6 +92,13 @@ export class TagNames {
       throw this.cursor.malformed(`the prefix ${quote(prefix)} is not declared`, node.start)
     node.uri = uri
   }
+}
+
+/** V8 compares the keys of objects by identity. Other strings it reads through, and a long URI is compared for each element. */
+function interned(text: string): string {
+  const holder = Object.create(null) as Record<string, null>
+  setMember(holder, text, null)
+  return Object.keys(holder)[0]!
 }
 
 export function uriOf(prefix: string, innermost: Scope): string | undefined {

@@ -1,10 +1,12 @@
 import type { Shape } from '@fastify-conneg/model'
 import { quote, variantsOf } from '@fastify-conneg/model/internal'
 import { bindingOf, type Binding } from './bindings.js'
+import { isProse } from './inline.js'
 import type { Scanner } from './scanner.js'
 import type { StartTag } from './tag-names.js'
 import { NOT_SPACE } from './values.js'
 import type { Walk } from './walk.js'
+import { isMarkup } from './words.js'
 
 export function unmarkedWrapper(scanner: Scanner, tag: StartTag): Error {
   const message = (place: string) =>
@@ -53,6 +55,7 @@ export function holdsItems(walk: Walk, tag: StartTag, item: Shape): boolean {
   scanner.index = index
   if (!children || children.count === 0) return false
   // One element alone in a text is more likely its markup.
+  if (children.count === 1 && children.isMarkup && isProse(item)) return false
   return (
     bindings.length === 0 || children.likeItems || (children.count > 1 && bindings.some(({ text }) => text))
   )
@@ -63,19 +66,20 @@ function strangeChildren(
   walk: Walk,
   parent: StartTag,
   bindings: readonly Binding[],
-): { count: number; likeItems: boolean } | undefined {
+): { count: number; likeItems: boolean; isMarkup: boolean } | undefined {
   const { scanner } = walk
   const declares = ({ local, uri }: StartTag) => bindings.some((each) => each.element(local, uri).declared)
   const hasOwnAttribute = ({ attributes }: StartTag) =>
     attributes.some(({ local, uri }) => bindings.some((each) => each.attribute(local, uri)))
   if (hasOwnAttribute(parent)) return undefined
-  const found = { count: 0, likeItems: false }
+  const found = { count: 0, likeItems: false, isMarkup: false }
   for (let name: string | undefined; ; found.count++) {
     const child = scanner.next(parent)
     if (NOT_SPACE.test(scanner.characters)) return undefined
     if (!child) return found
     if (child.local !== (name ??= child.local) || bindings.some((each) => each.hasPlaceFor(child)))
       return undefined
+    found.isMarkup = isMarkup(child)
     found.likeItems ||= hasOwnAttribute(child)
     for (let inner; (inner = scanner.next(child)); walk.words(inner)) found.likeItems ||= declares(inner)
   }
