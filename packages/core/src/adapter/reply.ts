@@ -1,6 +1,7 @@
 import { mergeVary } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply } from 'fastify'
 import type { Outlet } from '../response/outlet.js'
+import { takeShortcut } from '../response/shortcut.js'
 import { send, turnAway } from '../response/way.js'
 import { forgetThrown } from './dry-run.js'
 import { sendWithoutRoute } from './not-found.js'
@@ -12,8 +13,11 @@ import { exchangeIfAny, outletIfAny, type Requests } from './requests.js'
  */
 export function decorateReplies(app: FastifyInstance, requests: Requests): void {
   app.decorateReply('send', function (this: FastifyReply, payload?: unknown) {
-    const outlet = requests.outletOf(this)
     const { fastify } = requests.hostOf(this)
+    const isUntouched = !outletIfAny(this) && !this.request.is404 && !fastify.sent.call(this)
+    if (isUntouched && takeShortcut(requests.exchangeOf(this.request), this, payload))
+      return fastify.send.call(this, payload)
+    const outlet = requests.outletOf(this)
     if (outlet.holdsReply || outlet.ended) {
       turnAway(outlet.progress, payload)
       // What a handler throws after it has sent must not turn the first response into an error.

@@ -63,6 +63,8 @@ export class Plan {
   readonly refusesLate: boolean
   /** True if the route names a view, which goes ahead of the converter for its type. */
   readonly hasView: boolean
+  /** True if nothing but the client's choice of another format keeps plain data from Fastify's own serializer. */
+  readonly leavesJson: boolean
   readonly offers: OfferList
   /** The offers that data can take: `offers` without those that a schema only documents for finished bodies. */
   readonly dataOffers: OfferList
@@ -134,6 +136,8 @@ export class Plan {
     const declared = query === undefined ? [] : surroundings.schemas.propertyNamesOf(query, route.scope)
     const { strategies, parameter } = settings
     this.policy = { strategies, parameter, ownsParameter: declared.includes(parameter) }
+    const asksApp = this.hasView || strategies.some((each) => typeof each === 'function')
+    this.leavesJson = this.negotiates && !this.declaresProduces && this.outputs.untouched && !asksApp
     const read = query !== undefined && this.negotiates ? this.#parameters(pages) : []
     this.reservedParameters = read.filter((name) => !declared.includes(name))
     this.vary = strategies.flatMap((each) => (typeof each === 'string' && VARIES_ON[each]) || []).join(', ')

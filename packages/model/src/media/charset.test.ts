@@ -112,3 +112,15 @@ describe('writing in a declared charset', () => {
     })
   })
 })
+
+test('UTF-8 of any size gives the text that was encoded', () => {
+  const piece = fc.oneof(
+    fc.string({ unit: 'binary', minLength: 1 }),
+    fc.constantFrom('Müller', '\uFEFF', '\uFFFD\0'),
+  )
+  const property = fc.property(piece, fc.nat(4000), fc.constantFrom('', '\uFEFF'), (text, count, mark) => {
+    const whole = `..${text.repeat(count)}`
+    expect(decodeText(Buffer.from(mark + whole), undefined) === whole).toBe(true)
+  })
+  fc.assert(property, seeded(200))
+})

@@ -1,4 +1,4 @@
-import { isAscii, isUtf8 } from 'node:buffer'
+import { isAscii, isUtf8, transcode } from 'node:buffer'
 import iconv from 'iconv-lite'
 import { connegError, quote } from '../errors.js'
 
@@ -40,7 +40,7 @@ export function decodeText(bytes: Buffer, named: string | undefined, fallback?: 
   const charset = marked ?? named ?? 'utf-8'
   if (isUtf8Charset(charset)) {
     if (isAscii(bytes)) return bytes.toString('latin1')
-    if (isUtf8(bytes)) return bytes.toString('utf8', marked ? 3 : 0)
+    if (isUtf8(bytes)) return fromUtf8(marked ? bytes.subarray(3) : bytes)
     if (fallback !== undefined && !marked && !holdsUtf8(bytes, fallback)) return decodeText(bytes, fallback)
   } else if (!isKnownCharset(charset)) {
     throw connegError(
@@ -60,6 +60,15 @@ export function decodeText(bytes: Buffer, named: string | undefined, fallback?: 
         : 'Save it as UTF-8, or name its real charset in Content-Type, for example "; charset=windows-1252".'),
     { extensions: { line, column } },
   )
+}
+
+// Node 20 decodes UTF-8 byte by byte, but transcodes it three times as fast. Outside these sizes the second buffer costs more.
+const DECODES_SLOWLY = process.versions.node.startsWith('20.')
+const [LEAST_TRANSCODED, MOST_TRANSCODED] = [3000, 60_000]
+
+function fromUtf8(valid: Buffer): string {
+  const transcodes = DECODES_SLOWLY && valid.length >= LEAST_TRANSCODED && valid.length <= MOST_TRANSCODED
+  return transcodes ? transcode(valid, 'utf8', 'utf16le').toString('utf16le') : valid.toString()
 }
 
 const BEYOND_ASCII_BYTES = /[\x80-\xFF]+/g

@@ -1,0 +1,23 @@
+import type { FastifyReply } from 'fastify'
+import type { Exchange } from '../request/exchange.js'
+import { isPlainData } from './content.js'
+
+/**
+ * Takes the place of the whole way for most responses of most apps: plain data, as JSON, on a route that declares nothing.
+ * Gives true if Fastify can send the payload as it is. Nothing else of the suite's may have touched the reply.
+ */
+export function takeShortcut(exchange: Exchange, reply: FastifyReply, payload: unknown): boolean {
+  const { plan } = exchange
+  const isSuccess = reply.raw.statusCode < 204
+  if (!plan.leavesJson || !isSuccess || !isOnlyData(payload) || reply.hasHeader('content-type')) return false
+  const { offer } = exchange.choice
+  if (!offer?.native || offer.mediaType !== 'application/json') return false
+  exchange.varyOn(plan.vary)
+  exchange.finishHeaders(reply)
+  return true
+}
+
+/** An object with `render` may be a view. */
+function isOnlyData(payload: unknown): boolean {
+  return payload != null && isPlainData(payload) && (payload as { render?: unknown }).render === undefined
+}
