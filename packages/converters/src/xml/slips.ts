@@ -18,9 +18,15 @@ const NARROWING =
   'minimum maximum exclusiveMinimum exclusiveMaximum multipleOf minLength maxLength pattern format'
 /** How many levels of properties are searched for one that tells two branches apart. */
 const LEVELS = 3
+const found = { read: new WeakMap<Shape, string[]>(), write: new WeakMap<Shape, string[]>() }
 
 /** What a schema says of XML that does not have the effect that it seems to have. */
-export function slipsIn(root: Shape, use: Use): string[] {
+export function slipsIn(root: Shape, use: Use): readonly string[] {
+  if (!found[use].has(root)) found[use].set(root, search(root, use))
+  return found[use].get(root)!
+}
+
+function search(root: Shape, use: Use): string[] {
   const shapes = [...reachableFrom(root)]
   if (!shapes.some(({ keywords }) => keywords.xml)) return []
   const keepingElements = [
