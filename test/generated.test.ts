@@ -283,13 +283,22 @@ describe('a generated writer', () => {
     expect(reads).toEqual([1, 'name', 2, 'name'])
   })
 
-  test.each(types)('gives an onSend hook a string for %s, however long', async (type) => {
+  async function serialized(type) {
+    const app = await createApp({ omitNulls: true })
+    let text
+    const preSerialization = async (_request, reply, data) => void (text = reply.serialize(data))
+    addPair(app, '', { schema, preSerialization }, async () => rows)
+    await get(app, '/generated', type)
+    return text
+  }
+
+  test.each(types)('gives hooks a string for %s, however long', async (type) => {
     const app = await createApp({ omitNulls: true })
     const seen = []
     addPair(app, '', { schema }, async () => rows)
     app.addHook('onSend', async (_request, _reply, payload) => void seen.push(payload))
     const { body } = await get(app, '/generated', type)
-    expect(seen).toEqual([body])
+    expect([...seen, await serialized(type)]).toEqual([body, body])
     expect(body).toContain('Söhne')
   })
 
@@ -331,4 +340,34 @@ describe('a generated writer', () => {
     await get(app, '/generated', 'application/xml')
     expect(generated).toBe(1)
   })
+})
+
+test("over sockets, a response's buffer is not used again while anything has it", async ({
+  onTestFinished,
+}) => {
+  const app = await createApp()
+  const kept = []
+  const schema = { response: { 200: { type: 'array', items: string } } }
+  const words = (letter) => Array(1000).fill(letter.repeat(100))
+  app.get('/:letter', { schema }, async ({ params, query }, { raw }) => {
+    const { end } = raw
+    if (query.keep) raw.end = (body, ...rest) => (kept.push(body), end.call(raw, body, ...rest))
+    return words(params.letter)
+  })
+  const url = await app.listen({ host: '127.0.0.1', port: 0 })
+  onTestFinished(() => app.close())
+  const ask = (path) => fetch(url + path, { headers: { accept: 'application/xml' } })
+  const holds = (text, letter) =>
+    text.endsWith(
+      `<items>${words(letter)
+        .map((word) => `<item>${word}</item>`)
+        .join('')}</items>`,
+    )
+
+  await (await ask('/k?keep=1')).text()
+  const letters = [...'abcdefghijlmnopqrstu']
+  const unread = await Promise.all(letters.map((letter) => ask(`/${letter}`)))
+  for (const [index, response] of unread.entries())
+    expect(holds(await response.text(), letters[index])).toBe(true)
+  expect(holds(kept.join(), 'k')).toBe(true)
 })

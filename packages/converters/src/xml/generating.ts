@@ -15,11 +15,12 @@ export const generatingXml: Generating = {
     const writer = XmlWriter.for(job.shape)
     const put = job.putter('xml', () => ElementEmitter.root(writer, job.shape))
     const head = declaration(charset)
-    const [bytes, declarations] = writer.declaring(() => writeWith(put, value, head))
-    if (declarations === '') return bytes
+    const [draft, declarations] = writer.declaring(() => writeWith(put, value, head))
+    if (declarations === '') return draft
     let end = head.length
-    while (!END_OF_NAME.includes(bytes[end]!)) end++
-    return Buffer.concat([bytes.subarray(0, end), Buffer.from(declarations), bytes.subarray(end)])
+    while (!END_OF_NAME.includes(draft.bytes[end]!)) end++
+    draft.insert(end, declarations)
+    return draft
   },
 
   stream(context, job, list) {
@@ -40,5 +41,5 @@ export function compileWriter(
 ): (value: unknown, context: WriteContext) => string {
   const job = new Job(new Writers(new Shaping({ rules, namesBranches: true })), shape, undefined)
   return (value, context) =>
-    fitToCharset(generatingXml.write(value, { ...context, pretty: false }, job)!.toString(), context.charset)
+    fitToCharset(generatingXml.write(value, { ...context, pretty: false }, job)!.toText(), context.charset)
 }

@@ -1,4 +1,4 @@
-import { toError } from '@fastify-conneg/model/internal'
+import { toError, type Draft } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import type { Output } from '../plan/outputs.js'
 import type { Route } from '../plan/route.js'
@@ -9,7 +9,8 @@ import type { Roles } from '../response/roles.js'
 import { sendWhatFails } from '../response/way.js'
 import { hasSendHooks, isSendingThrown } from './dry-run.js'
 import { ErrorPath } from './error-path.js'
-import { appSerializesReplies, hasReplySerializer } from './own-serializer.js'
+import { lend } from './lending.js'
+import { hasReplySerializer } from './own-serializer.js'
 import { timeoutOf } from './timeout.js'
 import { encoderOf } from './zod.js'
 
@@ -19,6 +20,7 @@ type Serializer = (payload: unknown) => unknown
 export interface FastifyMethods {
   send: (this: FastifyReply, payload?: unknown) => FastifyReply
   serializer: (this: FastifyReply, serializer: Serializer | null) => FastifyReply
+  serialize: (this: FastifyReply, payload: unknown) => unknown
   header: (this: FastifyReply, name: string, value?: unknown) => FastifyReply
   then: FastifyReply['then']
   sent: (this: FastifyReply) => boolean
@@ -32,14 +34,13 @@ export interface OutletHost {
   readonly waiting: WeakSet<Route>
 }
 
-const stringifying = new WeakMap<Route, boolean>()
-const hooked = new WeakMap<Route, boolean>()
-
-function onceFor(answers: WeakMap<Route, boolean>, route: Route, ask: () => boolean): boolean {
-  let answer = answers.get(route)
-  if (answer === undefined) answers.set(route, (answer = ask()))
-  return answer
+/** What Fastify shows of a route only through a reply. It is found out once. */
+interface Traits {
+  hasReplySerializer?: boolean
+  hasSendHooks?: boolean
 }
+
+const traits = new WeakMap<Route, Traits>()
 
 /** Hands one request's parcels to Fastify. */
 export class ReplyOutlet implements Outlet {
@@ -87,25 +88,26 @@ export class ReplyOutlet implements Outlet {
     this.#restore()
   }
 
-  appSerializes(output: Output): boolean {
-    return appSerializesReplies(this.reply, output, (probe) => this.serialize(probe))
+  get hasReplySerializer(): boolean {
+    return (this.#traits.hasReplySerializer ??= this.#under(undefined, () =>
+      hasReplySerializer(this.reply, this.host.fastify.serialize),
+    ))
+  }
+
+  get #traits(): Traits {
+    const { route } = this.exchange.plan
+    return traits.get(route) ?? traits.set(route, {}).get(route)!
   }
 
   encoderOf(output: Output): Serializer | undefined {
     return encoderOf(output)
   }
 
-  stringifies(): boolean {
-    const ask = () => this.#under(undefined, () => !hasReplySerializer(this.reply))
-    return !this.#ownSerializer && onceFor(stringifying, this.exchange.plan.route, ask)
-  }
-
-  hasSendHooks(): boolean {
-    // On the path for errors, a dry run would stop at the next error handler.
-    return (
-      !!this.#errors ||
-      onceFor(hooked, this.exchange.plan.route, () => hasSendHooks(this.reply, this.host.fastify.send))
-    )
+  bytesOf(draft: Draft): Buffer | undefined {
+    // On the path for errors, a dry run would stop too early.
+    if (this.#errors) return undefined
+    const isSeen = (this.#traits.hasSendHooks ??= hasSendHooks(this.reply, this.host.fastify.send))
+    return isSeen ? undefined : lend(draft, this.reply)
   }
 
   serialize(value: unknown): unknown {

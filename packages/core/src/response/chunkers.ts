@@ -44,31 +44,36 @@ export class TextChunker implements Chunker {
 
 /** For a generated writer, which stores UTF-8. */
 export class ByteChunker implements Chunker {
-  readonly #out = new Draft()
-  #at: number
+  /** There is none while nothing has gathered, so a stream that waits holds no buffer. */
+  #out: Draft | undefined
 
   constructor(
     private readonly putter: RowPutter,
     private readonly prepare: (row: unknown) => unknown,
   ) {
-    this.#at = putText(this.#out, 0, putter.start)
+    this.#add(putText, putter.start)
   }
 
   get isFull(): boolean {
-    return this.#at >= 60_000
+    return (this.#out?.length ?? 0) >= 60_000
   }
 
   row(row: unknown): void {
-    this.#at = this.putter.row(this.#out, this.#at, this.prepare(row))
+    this.#add(this.putter.row, this.prepare(row))
   }
 
   end(): void {
-    this.#at = putText(this.#out, this.#at, this.putter.end)
+    this.#add(putText, this.putter.end)
   }
 
   take(): Uint8Array | undefined {
-    const end = this.#at
-    this.#at = 0
-    return end === 0 ? undefined : this.#out.copy(end)
+    const chunk = this.#out?.toBuffer()
+    this.#out = undefined
+    return chunk?.length ? chunk : undefined
+  }
+
+  #add<Value>(put: (out: Draft, at: number, value: Value) => number, value: Value): void {
+    const out = (this.#out ??= Draft.take())
+    out.length = put(out, out.length, value)
   }
 }

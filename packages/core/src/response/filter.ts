@@ -57,7 +57,7 @@ export class Filter {
   /** True if a serializer of the app's stands in for the schema. */
   get appSerializes(): boolean {
     const { outlet, output } = this
-    return outlet.ownSerializer !== undefined || (output !== undefined && outlet.appSerializes(output))
+    return outlet.ownSerializer !== undefined || (output !== undefined && outlet.hasReplySerializer)
   }
 
   /** True if options or the client change the data or its layout. */
@@ -158,7 +158,7 @@ export class Filter {
       const encode = this.outlet.encoderOf(this.output!)
       return this.hide((encode && dataOf(encode(value))) ?? parseOwn(this.bySchema(value)))
     }
-    const isLeftToJson = !this.appSerializes && (this.output !== undefined || this.outlet.stringifies())
+    const isLeftToJson = !this.appSerializes && (this.output !== undefined || !this.outlet.hasReplySerializer)
     return (isLeftToJson ? dataOf(value) : undefined) ?? parseOwn(this.serialize(this.hide(value)))
   }
 

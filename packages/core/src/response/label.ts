@@ -1,18 +1,23 @@
 import type { Readable } from 'node:stream'
 import type { Body } from '@fastify-conneg/model'
-import { connegError, encodeText, type Offer } from '@fastify-conneg/model/internal'
+import { connegError, encodeText, type Draft, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import type { Outlet } from './outlet.js'
 
 /** The buffers that hold UTF-8 text, and so are labelled as text is. */
 const texts = new WeakSet<Uint8Array>()
 
+export function isWrittenText(body: unknown): body is Buffer {
+  return texts.has(body as Buffer)
+}
+
 /** Node sends a short string in one piece with the headers. */
 const SHORT = 2048
 
-/** UTF-8 as a body. It stays bytes, which saves decoding and encoding it, unless an `onSend` hook expects a string. */
-export function asText(outlet: Outlet, bytes: Buffer): Body {
-  if (bytes.length < SHORT || outlet.hasSendHooks()) return bytes.toString()
+/** UTF-8 as a body. It stays bytes where it can, which saves decoding and encoding it. */
+export function asText(outlet: Outlet, draft: Draft): Body {
+  const bytes = draft.length < SHORT ? undefined : outlet.bytesOf(draft)
+  if (!bytes) return draft.toText()
   texts.add(bytes)
   return bytes
 }
@@ -24,7 +29,7 @@ export function label(reply: FastifyReply, body: Body, offer: Offer): Body {
     return offer.charset === 'utf-8' ? body : encodeText(body, offer.charset)
   }
   if (body instanceof Uint8Array) {
-    reply.type(texts.has(body) ? offer.textType : offer.mediaType)
+    reply.type(isWrittenText(body) ? offer.textType : offer.mediaType)
     return Buffer.isBuffer(body) ? body : Buffer.from(body.buffer, body.byteOffset, body.byteLength)
   }
   reply.type(offer.mediaType)

@@ -1,4 +1,4 @@
-import type { Later } from '@fastify-conneg/model/internal'
+import type { Draft, Later } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import type { Output } from '../plan/outputs.js'
 import type { Exchange } from '../request/exchange.js'
@@ -27,14 +27,12 @@ export interface Outlet {
   readonly ownSerializer: ((payload: unknown) => unknown) | undefined
   /** True if a writer can be waited for after the app's `preSerialization` hooks. */
   readonly waitsForWriter: boolean
-  /** Whether `setReplySerializer` has put a function of the app's in a schema's place. */
-  appSerializes(output: Output): boolean
+  /** True if the app has called `setReplySerializer`. */
+  readonly hasReplySerializer: boolean
   /** Gives what the schema's serializer would stringify, where that can be had. */
   encoderOf(output: Output): ((value: unknown) => unknown) | undefined
-  /** Whether a value without a schema is left to `JSON.stringify`. */
-  stringifies(): boolean
-  /** Whether an `onSend` hook will see the body. */
-  hasSendHooks(): boolean
+  /** A draft as a body of bytes, unless an `onSend` hook will see it, which expects a string. */
+  bytesOf(draft: Draft): Buffer | undefined
   /** What `reply.serialize` gives without the suite. */
   serialize(value: unknown): unknown
   /** Whether Fastify is sending something that was thrown. It takes microseconds to tell. */

@@ -1,14 +1,32 @@
 const USUAL_SIZE = 65_536
 const LARGEST_KEPT = 262_144
+const MOST_KEPT = 8
+
+const spare: Draft[] = []
 
 /**
- * The buffer into which generated writers store UTF-8. The position is not kept here: each function that writes takes
- * it as `at` and gives the next, which lets the engine hold it in a register.
+ * The buffer into which generated writers store UTF-8. Each function that writes takes the position as `at` and gives
+ * the next, which lets the engine hold it in a register. Drafts are used again, since touching fresh memory can take
+ * longer than writing a body does.
  */
 export class Draft {
   bytes = Buffer.allocUnsafeSlow(USUAL_SIZE)
   view = new DataView(this.bytes.buffer)
   size = USUAL_SIZE
+  /** How much has been written, once a writer is done. */
+  length = 0
+
+  private constructor() {}
+
+  static take(): Draft {
+    return spare.pop() ?? new Draft()
+  }
+
+  /** Nothing may use the draft or its bytes after this. */
+  release(): void {
+    this.length = 0
+    if (this.size <= LARGEST_KEPT && spare.length < MOST_KEPT) spare.push(this)
+  }
 
   /** Makes room for `length` more bytes after `at`. */
   reserve(at: number, length: number): void {
@@ -23,22 +41,26 @@ export class Draft {
     this.size = bytes.length
   }
 
-  /** What has been written, in a buffer that no later writing changes. */
-  copy(end: number): Buffer {
-    const copy = Buffer.allocUnsafe(end)
-    this.bytes.copy(copy, 0, 0, end)
+  insert(at: number, text: string): void {
+    const length = Buffer.byteLength(text)
+    this.reserve(this.length, length)
+    this.bytes.copyWithin(at + length, at, this.length)
+    this.length += this.bytes.write(text, at)
+  }
+
+  /** Gives what has been written, and releases the draft. */
+  toText(): string {
+    const text = this.bytes.toString('utf8', 0, this.length)
+    this.release()
+    return text
+  }
+
+  /** The same as bytes. */
+  toBuffer(): Buffer {
+    const written = this.bytes.subarray(0, this.length)
+    if (this.size > LARGEST_KEPT) return written
+    const copy = Buffer.from(written)
+    this.release()
     return copy
   }
-}
-
-let spare: Draft | undefined
-
-/** The bytes that `write` stores. It may well call this again, through a getter or `toJSON`. */
-export function drafted(write: (out: Draft) => number): Buffer {
-  const out = spare ?? new Draft()
-  spare = undefined
-  const end = write(out)
-  if (out.size > LARGEST_KEPT) return out.bytes.subarray(0, end)
-  spare = out
-  return out.copy(end)
 }

@@ -1,6 +1,6 @@
 import type { Converter, WriteContext } from '../contracts.js'
 import type { Shape } from '../schema/shape.js'
-import { drafted, type Draft } from './draft.js'
+import { Draft } from './draft.js'
 import type { Emitter, Put } from './emitter.js'
 import { generate } from './generator.js'
 import type { Mask } from './mask.js'
@@ -47,8 +47,10 @@ export class Job {
 export type PutRow = (out: Draft, at: number, row: unknown) => number
 
 /** The bytes of a body that is `head` and then a value. */
-export function writeWith(put: PutRow, value: unknown, head = ''): Buffer {
-  return drafted((out) => put(out, putText(out, 0, head), value))
+export function writeWith(put: PutRow, value: unknown, head = ''): Draft {
+  const out = Draft.take()
+  out.length = put(out, putText(out, 0, head), value)
+  return out
 }
 
 /** A `RowWriter` that stores the handler's own rows. */
@@ -63,7 +65,7 @@ export interface Generating {
   /** True if it gains by a shape even where the value is plain data already. */
   takesData?: boolean
   /** Gives UTF-8, whatever the context's charset. */
-  write(value: unknown, context: WriteContext, job: Job): Buffer | undefined
+  write(value: unknown, context: WriteContext, job: Job): Draft | undefined
   /** The job is for one row of `list`. */
   stream?(context: WriteContext, job: Job, list: Shape): RowPutter | undefined
 }

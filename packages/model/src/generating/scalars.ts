@@ -8,17 +8,33 @@ export type PutScalar<Value> = (out: Draft, at: number, value: Value) => number
 const SHORT_TEXT = 128
 const ZERO = 0x30
 
-/** Gives -1 at a surrogate or above, and at an ASCII character that `stops` marks. */
-function copyShort(out: Draft, start: number, text: string, stops: Uint8Array): number {
-  out.reserve(start, 3 * SHORT_TEXT)
+/** What stands for each ASCII character, if not itself. An empty text says that this depends on what is around it. */
+interface Escapes {
+  texts: readonly (string | undefined)[]
+  /** 1 where there is a text. It is quicker to test. */
+  marks: Uint8Array
+}
+
+function escapesOf(escape: (character: string) => string | undefined): Escapes {
+  const texts = Array.from({ length: 128 }, (_, code) => escape(String.fromCharCode(code)))
+  return { texts, marks: Uint8Array.from(texts, (text) => Number(text !== undefined)) }
+}
+
+/** No escape is longer. */
+const WIDEST = 6
+
+/** Gives -1 at a surrogate or above, and where an escape is empty. */
+function copyShort(out: Draft, start: number, text: string, { marks, texts }: Escapes): number {
+  out.reserve(start, WIDEST * SHORT_TEXT)
   const { bytes } = out
   const { length } = text
   let at = start
   for (let index = 0; index < length; index++) {
     const code = text.charCodeAt(index)
     if (code < 0x80) {
-      if (stops[code] === 1) return -1
-      bytes[at++] = code
+      if (marks[code] === 0) bytes[at++] = code
+      else if (texts[code] === '') return -1
+      else at = putAscii(bytes, at, texts[code]!)
     } else if (code < 0x800) {
       bytes[at++] = 0xc0 | (code >> 6)
       bytes[at++] = 0x80 | (code & 0x3f)
@@ -33,10 +49,15 @@ function copyShort(out: Draft, start: number, text: string, stops: Uint8Array): 
   return at
 }
 
-const NO_STOPS = new Uint8Array(128)
+function putAscii(bytes: Buffer, at: number, text: string): number {
+  for (let index = 0; index < text.length; index++) bytes[at + index] = text.charCodeAt(index)
+  return at + text.length
+}
+
+const NO_ESCAPES = escapesOf(() => undefined)
 
 export function putText(out: Draft, at: number, text: string): number {
-  const end = text.length > SHORT_TEXT ? -1 : copyShort(out, at, text, NO_STOPS)
+  const end = text.length > SHORT_TEXT ? -1 : copyShort(out, at, text, NO_ESCAPES)
   if (end >= 0) return end
   out.reserve(at, text.length > 65_536 ? Buffer.byteLength(text) : 3 * text.length)
   return at + out.bytes.write(text, at)
@@ -47,12 +68,12 @@ export function putText(out: Draft, at: number, text: string): number {
  * surrogates only for an ASCII character, and for the same ones wherever they stand.
  */
 export function textPut(spell: (text: string) => string): PutScalar<string> {
-  const stops = NO_STOPS.map((_, code) => {
-    const sample = `a${String.fromCharCode(code)}a`
-    return Number(spell(sample) !== sample)
+  const escapes = escapesOf((character) => {
+    const inPlace = /^a(\p{ASCII}{1,6})b$/u.exec(spell(`a${character}b`))?.[1]
+    return inPlace === character ? undefined : (inPlace ?? '')
   })
   return (out, at, text) => {
-    const end = text.length > SHORT_TEXT ? -1 : copyShort(out, at, text, stops)
+    const end = text.length > SHORT_TEXT ? -1 : copyShort(out, at, text, escapes)
     return end >= 0 ? end : putText(out, at, spell(text))
   }
 }
