@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream'
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
-import { serializerCompiler } from 'fastify-type-provider-zod'
+import { serializerCompiler, validatorCompiler } from 'fastify-type-provider-zod'
 import { createApp, DECLARATION, get, object, post } from '../../../../test/support/app.js'
 
 const XSI = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"'
@@ -240,6 +240,22 @@ describe('reading', () => {
   test("a group's property is set by its own node alone", async () => {
     const schema = optional({ g: group({ a: string }) }, { additionalProperties: false })
     expect(await read(schema, '<r><g><a>1</a></g><g_x0000_a>2</g_x0000_a></r>')).toEqual({})
+  })
+
+  test('a oneOf takes a body although a projection hides its discriminator', async () => {
+    const schema = list({ oneOf: moves({ 'x-projections': ['staff'] }).items.anyOf })
+    const options = { projections: { staff: [] } }
+    expect(await read(schema, '<r><debit><sum>5</sum></debit></r>', options)).toEqual([{ sum: 5 }])
+    expect(await read(schema, '<r><debit/></r>', options)).toMatchObject(refusal(/sum/))
+  })
+
+  test("Zod's bigint keeps all its digits", async () => {
+    const app = await createApp()
+    const body = z.object({ a: z.bigint(), b: z.int64().nullable(), c: z.array(z.coerce.bigint()) })
+    let got
+    app.post('/', { schema: { body }, validatorCompiler }, (request) => ((got = request.body), ''))
+    await post(app, '/', 'application/xml', '<r><a>12345678901234567891</a><b/><c>-7</c></r>')
+    expect(got).toEqual({ a: 12345678901234567891n, b: null, c: [-7n] })
   })
 
   test('a hidden name fares as an unknown one', async () => {

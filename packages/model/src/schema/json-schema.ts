@@ -24,7 +24,7 @@ export function toJsonSchema(schema: unknown, side: 'input' | 'output'): SchemaN
     const convert = (schema as StandardSchema | undefined)?.['~standard']?.jsonSchema?.[side]
     return convert?.({
       target: 'draft-07',
-      libraryOptions: { unrepresentable: 'any', ...(side === 'input' && { override: markDate }) },
+      libraryOptions: { unrepresentable: 'any', ...(side === 'input' && { override: markNative }) },
     })
   } catch {
     return undefined
@@ -34,15 +34,17 @@ export function toJsonSchema(schema: unknown, side: 'input' | 'output'): SchemaN
 /** Marks a place where the validator wants a `Date`, or would make one of any text in its own way. */
 export const DATE_OBJECT = 'x-conneg-date'
 
-/** JSON Schema has no words for Zod's `z.date()`, and would leave it open. */
-function markDate({
+/** JSON Schema has no words for Zod's `z.date()` and `z.bigint()`, and would leave them open. */
+function markNative({
   zodSchema,
   jsonSchema,
 }: {
   zodSchema?: { _zod?: { def: { type: string } } }
   jsonSchema: SchemaNode
 }): void {
-  if (zodSchema?._zod?.def.type === 'date') Object.assign(jsonSchema, { type: 'string', [DATE_OBJECT]: true })
+  const type = zodSchema?._zod?.def.type
+  if (type === 'date') Object.assign(jsonSchema, { type: 'string', [DATE_OBJECT]: true })
+  if (type === 'bigint') jsonSchema.type = 'bigint'
 }
 
 const KEYWORDS = new Set(
