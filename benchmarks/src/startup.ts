@@ -1,5 +1,4 @@
 import { fileURLToPath } from 'node:url'
-import Fastify from 'fastify'
 import { filmSchema } from './films.js'
 import { announce, interleave, launch, report } from './measure.js'
 
@@ -7,6 +6,7 @@ const ROUTES = 1000
 
 /** The milliseconds from before the preset's import until an app is ready. Each route has schemas of its own. */
 async function start(kind: string): Promise<number> {
+  const { default: Fastify } = await import('fastify')
   const begun = performance.now()
   const app = Fastify()
   if (kind !== 'bare')
@@ -28,12 +28,30 @@ async function start(kind: string): Promise<number> {
   return performance.now() - begun
 }
 
+/** The milliseconds that an import takes, after those that an app makes before it. */
+async function load(name: string, ...before: string[]): Promise<number> {
+  for (const earlier of before) await import(earlier)
+  const begun = performance.now()
+  await import(name)
+  return performance.now() - begun
+}
+
+const IMPORTS: Record<string, () => Promise<number>> = {
+  importFastify: () => load('fastify'),
+  importPreset: () => load('fastify-conneg', 'fastify'),
+}
+
 export async function startup(): Promise<void> {
   const fresh = (kind: string) => async () => {
     const { child, message } = await launch<{ milliseconds: number }>(new URL(import.meta.url), [kind])
     child.kill()
     return 1000 / message.milliseconds
   }
+  report(
+    'Imports in a fresh process: the ratio of times',
+    await interleave({ fastify: fresh('importFastify'), preset: fresh('importPreset') }, 15),
+    [{ label: 'The preset, after Fastify / Fastify', of: 'fastify', to: 'preset', atMost: 0.5 }],
+  )
   report(
     'Start-up with 1,000 routes: the ratio of times',
     await interleave({ bare: fresh('bare'), preset: fresh('preset'), declared: fresh('declared') }, 9),
@@ -44,5 +62,7 @@ export async function startup(): Promise<void> {
   )
 }
 
-if (process.argv[1] === fileURLToPath(import.meta.url))
-  announce({ milliseconds: await start(process.argv[2]!) })
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  const kind = process.argv[2]!
+  announce({ milliseconds: await (IMPORTS[kind]?.() ?? start(kind)) })
+}

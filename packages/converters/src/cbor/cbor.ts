@@ -4,7 +4,8 @@ import { lazy } from '../lazy.js'
 import { CborDecoder } from './decoder.js'
 
 const encoder = lazy(async () => {
-  const { Encoder } = await import('cbor-x')
+  // The main entry loads a native decoder through `createRequire`, a name that ESM bundles declare as well.
+  const { Encoder } = await import('cbor-x/encode')
   return new Encoder({ useRecords: false, variableMapSize: true })
 })
 

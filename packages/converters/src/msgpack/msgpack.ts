@@ -6,7 +6,8 @@ import { lazy } from '../lazy.js'
 import { MsgpackDecoder } from './decoder.js'
 
 const packer = lazy(async () => {
-  const { Packr } = await import('msgpackr')
+  // The main entry would clash with an ESM bundle's banner, as that of cbor-x would.
+  const { Packr } = await import('msgpackr/pack')
   // Plain data may have a key called toJSON.
   const options = { useRecords: false, variableMapSize: true, useToJSON: false }
   return new Packr(options)

@@ -1,0 +1,50 @@
+// A Rolldown plugin that settles how each library is imported, so that it loads late and apps can bundle it.
+import { readFileSync } from 'node:fs'
+
+/** Libraries in CommonJS that take long to load, and whose callers cannot wait for an `import()`. */
+const DEFERRED = ['iconv-lite', 'find-my-way', '@fastify/accepts', 'fast-uri', 'secure-json-parse']
+const LOADERS = 'libraries.cjs'
+const STAND_IN = '\0deferred:'
+
+const PACKAGE = /^[^./\0]/
+const DYNAMIC_IMPORT = /\bimport\(("[^"]+")\)/g
+const optionalPeers = Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).peerDependenciesMeta)
+const isOptional = (id) => optionalPeers.some((name) => id === name || id.startsWith(`${name}/`))
+
+export function libraries() {
+  const deferred = new Set()
+  return {
+    name: 'libraries',
+
+    resolveId(id, importer) {
+      if (DEFERRED.includes(id)) return STAND_IN + id
+      return id === `./${LOADERS}` || (importer && PACKAGE.test(id)) ? { id, external: true } : null
+    },
+
+    // A stand-in for the default export, which requires the library when it is first called or read.
+    load(id) {
+      if (!id.startsWith(STAND_IN)) return null
+      const name = id.slice(STAND_IN.length)
+      deferred.add(name)
+      return `import loaders from './${LOADERS}'
+        let library
+        const load = () => (library ??= loaders['${name}']())
+        export default new Proxy(() => {}, {
+          get: (_, key) => load()[key],
+          apply: (_, self, args) => load().apply(self, args),
+        })`
+    },
+
+    generateBundle(_options, bundle) {
+      // A bundler would fail on an optional peer that is missing, and on libxml2-wasm's top-level await if it is there.
+      // It cannot see through the call, which changes nothing.
+      const hide = (call, literal) =>
+        isOptional(JSON.parse(literal)) ? `import(decodeURI(${literal}))` : call
+      for (const chunk of Object.values(bundle)) chunk.code = chunk.code.replace(DYNAMIC_IMPORT, hide)
+
+      // Bundlers follow a plain `require`, which only a CommonJS file has.
+      const source = [...deferred].map((name) => `exports['${name}'] = () => require('${name}')\n`).join('')
+      if (source) this.emitFile({ type: 'asset', fileName: LOADERS, source })
+    },
+  }
+}
