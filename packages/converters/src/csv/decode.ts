@@ -19,6 +19,8 @@ const SURE_LETTERS = /^[ÄÖÜäöüßÉéÁáÍíÓóÚúÂâÎîÔôËëÇçÀ
 /** With those that are č, ę, ř and so on in Windows-1250. */
 const WESTERN_LETTERS = /^[À-ÏÑ-ÖØ-Üß-ïñ-öø-ü\x9C]+$/
 const ONLY_WESTERN = /[ÀàÅåç]/
+/** In a text that also has "é", the "è" of "crème" or "très" is no "č". */
+const FRENCH_GRAVE = /[b-df-hj-np-tv]è(?:[b-df-hj-np-tv]{1,2}e|s\b)/
 /** The euro sign, typographic quotes and dashes, the no-break space, and §, °, «, » and the like. */
 const SIGNS = /[\x80\x85\x91-\x94\x96\x97\xA0§©«®°´»]|\x84(?<![A-Za-z].)/g
 const MONEY = /£ ?-?\d|\(£\)|\d[ \xA0]?\x80|\x80 ?-?\d|\(\x80\)/
@@ -91,7 +93,8 @@ function isOfOtherPage(text: string, page: string): boolean {
 
 /** Whether each byte beyond ASCII makes sense in Windows-1252, and some make sense in no other code page. */
 function isWestern(text: string): boolean {
-  const letters = ONLY_WESTERN.test(text) ? WESTERN_LETTERS : SURE_LETTERS
+  const isFrench = text.includes('é') && FRENCH_GRAVE.test(text)
+  const letters = isFrench || ONLY_WESTERN.test(text) ? WESTERN_LETTERS : SURE_LETTERS
   let isShown = MONEY.test(text)
   for (const { 0: run, index } of text.matchAll(BEYOND_ASCII)) {
     const around = text.slice(Math.max(index - 1, 0), index + run.length + 2)

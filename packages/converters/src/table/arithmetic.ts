@@ -27,6 +27,9 @@ export function arithmeticOf(
   const exact = figures.filter((_, at) => fits[at] === 'exact')
   const digits = exact.reduce((count, index) => count + digitsIn(row.cells[index]!), 0)
   const isAll = exact.length === figures.length
+  // One digit often agrees by chance, so it counts only in the place of a total, or under a subtotal's label.
+  const isTelling = label?.wording === 'group' || (edge !== undefined && label?.wording !== 'loose')
+  if (isAll && digits < 2 && !isTelling) return undefined
   if (others < 2) {
     if (exact.length > 1 ? isAll || digits > 2 : isAll && hasGap) return 'proof'
     return isAll && digits > 3 ? 'likely' : undefined

@@ -62,8 +62,8 @@ const ANY = new RegExp(WORDINGS.map(([, source]) => source).join('|'), 'i')
 const IS_MEAN = new RegExp(`(?:^|\\s)(?:${MEAN})(?![a-z])`, 'i')
 const IS_SUM = new RegExp(`${TOTAL}|${SURELY_TOTAL}|${BALANCE}|due|^(?:all|${WHOLE})`, 'i')
 /** As in "--- Refunds ---" and "** TOTAL **". */
-const RULED = /^[-=*#_]{2}/
-const RULES = /^[-=*#_ ]+|(?<![-=*#_ ])[-=*#_ ]+$/g
+const RULED = /^[-=*#_`]{2}/
+const RULES = /^[-=*#_` ]+|(?<![-=*#_` ])[-=*#_` ]+$/g
 const LONGEST = 80
 
 export function labelOf(cell: string): Label | undefined {

@@ -348,15 +348,23 @@ describe('a file that is not UTF-8', () => {
   const read = (text, charset, options = {}) =>
     readTable(iconv.encode(`item\n${text}`, charset), Items, options)
 
-  test.each(['Café', 'Größe „M“', '£12 – paid', '12 €', 'Crème à emporter', 'Suárez', 'Sebastián', '“Café”'])(
-    '%s is Windows-1252',
-    async (item) => {
-      expect(await read(item, 'windows-1252')).toEqual([{ item }])
-    },
-  )
+  test.each([
+    'Café',
+    'Größe „M“',
+    '£12 – paid',
+    '12 €',
+    'Crème à emporter',
+    'Café crème',
+    'Suárez',
+    'Sebastián',
+    '“Café”',
+  ])('%s is Windows-1252', async (item) => {
+    expect(await read(item, 'windows-1252')).toEqual([{ item }])
+  })
 
   test.each([
     ['Kočka Novák', 'windows-1250', 'cs'],
+    ['ručne Kučera', 'windows-1250', 'sk'],
     ['Łódź', 'windows-1250', 'pl'],
     ['Москва', 'windows-1251', 'ru'],
     ['Işık', 'windows-1254', 'tr'],

@@ -7,15 +7,21 @@ export class Sections {
   readonly #titles: Outline[] = []
   #sections = 0
   #members = 0
+  /** How many rows the present section has, and the shortest before it. */
+  #size = 0
+  #shortest = Infinity
   #state: 'start' | 'after title' | 'after member' | 'irregular' = 'start'
 
   count(outline: Outline, isLone: boolean): void {
     if (this.#state === 'irregular') return
     if (!isLone) {
       this.#members++
+      this.#size++
       this.#state = this.#state === 'start' ? 'irregular' : 'after member'
       return
     }
+    if (this.#sections > 0) this.#shortest = Math.min(this.#shortest, this.#size)
+    this.#size = 0
     if (this.#sections++ < MOST_TITLES) this.#titles.push(outline)
     const isInLine = outline.filled[0] === this.#titles[0]!.filled[0]
     this.#state = isInLine && this.#state !== 'after title' ? 'after title' : 'irregular'
@@ -25,7 +31,8 @@ export class Sections {
   titles(norm: Norm): readonly Outline[] {
     const isRegular = this.#state === 'after member' && this.#sections > 1 && this.#members > this.#sections
     if (!isRegular) return []
-    const isPlain = norm.gapsOf(this.#titles[0]!).length > 1 || this.#members >= 2 * this.#sections
+    const gaps = norm.gapsOf(this.#titles[0]!).length
+    const isPlain = gaps > 1 || (gaps === 1 && Math.min(this.#shortest, this.#size) > 1)
     return isPlain ? this.#titles : []
   }
 }

@@ -85,6 +85,8 @@ test.each([
   ['a sum of all, on top', 'name,qty|All regions,4217|North,1714|South,2503', 2],
   ['a title among codes', 'name,qty,amount|A-1,1,10|A-2,2,20|Tools,,|B-1,4,5', 4],
   ['a title without a date', `${BANK}|,Card payments,|2025-01-04,C,1`, 4],
+  ['titles above one column of figures', 'name,amount|Fruit,|A,1|B,2|Greens,|C,4|D,5', 2],
+  ['the end of a code fence', `${GOODS}|\`\`\``, 4],
   ['a second table', 'name,note|A,1|B,2||Country,Sessions|DE,4', 5],
   ['a long name below a blank row', `${GOODS}||The Old Mill Trading Company,,`, 5],
 ])('%s: in doubt, and so never skipped', (_, rows, row) => {
@@ -119,6 +121,9 @@ test.each([
     `${GOODS}|Hand-made soap with olive oil,,|C,1,1|Gift box for two large bars,,`,
   ],
   ['a sparse row among numbered names', 'name,qty,amount|user1,1,1|user2,2,2|guest,,|user3,1,1'],
+  ['sparse rows that have nothing in common', 'name,qty,amount|A,,|B,1,|C,,2|D,,|E,3,|F,,4'],
+  ['a list that lacks its first amount and another', 'name,amount|A,|B,1|C,2|D,7|E,|F,4'],
+  ['a firm whose one digit equals a sum', `${GOODS}|Total Energies,3,|C,1,1`],
   ['records in blocks', `${GOODS}||C,3,30|D,1,1||E,,2`],
   ['one row', 'name,qty,amount|Total,,50'],
   ['two rows', 'name,qty,amount|Shell,1,50|Total,,80'],
