@@ -23,7 +23,8 @@ export function closingQuote(text: string, open: number): number {
 
 export function unquote(text: string, open: number, close: number): string {
   const cell = text.slice(open + 1, close)
-  return cell.includes('"') ? cell.replaceAll('""', '"') : cell
+  // `replaceAll` takes more than linear time over a great many quotes.
+  return cell.includes('"') ? cell.split('""').join('"') : cell
 }
 
 /** Splits a text into the rows of RFC 4180, with any delimiter and any mix of line ends. */
