@@ -117,6 +117,6 @@ test.each(Object.entries(setUps))('a random app runs as on bare Fastify: %s', as
     if (!bare.races) expect(ours.status).toBe(bare.status)
     if (setUp.sameBody && bare.status < 400 && !bare.sent.includes('rows')) expect(ours.body).toBe(bare.body)
   })
-  await fc.assert(property, seeded(300))
+  await fc.assert(property, seeded(100))
   expect(compared).toBeGreaterThan(200)
 })

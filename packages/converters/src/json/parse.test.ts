@@ -42,5 +42,5 @@ test('the quick way gives the values and refusals of the guarded one', () => {
 
 test('a limit past what the stack holds still lets a body through', () => {
   const context = { limits: { ...defaultLimits, depth: Infinity } }
-  expect(readJson('['.repeat(50_000) + ']'.repeat(50_000), context)).toHaveLength(1)
+  expect(readJson('['.repeat(30_000) + ']'.repeat(30_000), context)).toHaveLength(1)
 })

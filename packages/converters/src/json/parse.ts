@@ -5,9 +5,15 @@ import { forbiddenKey, tooDeep } from '../reading/guards.js'
 import { faultOf } from './fault.js'
 
 const MOST_RECURSIONS = 256
+/** A longer text has its depth checked before it is parsed, as the collector takes ever longer over a deep value. */
+const LONGEST_UNCHECKED = 65_536
+const [QUOTE, BACKSLASH, OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [
+  0x22, 0x5c, 0x5b, 0x5d, 0x7b, 0x7d,
+]
 
 /** Parses JSON under the app's own poisoning guards, with the server's error codes. `depth` is that of its place in the body. */
 export function readJson(text: string, context: Pick<ReadContext, 'limits'>, depth = 0): unknown {
+  if (text.length > LONGEST_UNCHECKED) return readGuarded(text, context, depth)
   try {
     const value: unknown = JSON.parse(text)
     // Looking the value over is several times as quick as searching its text.
@@ -73,10 +79,10 @@ function explain(text: string) {
 function checkDepth(text: string, limits: ReadContext['limits']): void {
   let depth = 0
   for (let index = 0; index < text.length; index++) {
-    const character = text[index]
-    if (character === '"') index = endOfString(text, index)
-    else if (character === '}' || character === ']') depth--
-    else if ((character === '{' || character === '[') && ++depth > limits.depth) {
+    const code = text.charCodeAt(index)
+    if (code === QUOTE) index = endOfString(text, index)
+    else if (code === CLOSE_OBJECT || code === CLOSE_LIST) depth--
+    else if ((code === OPEN_OBJECT || code === OPEN_LIST) && ++depth > limits.depth) {
       const { line, column } = positionOf(text, index)
       throw tooDeep(limits, `at line ${line}, column ${column}`)
     }
@@ -85,6 +91,7 @@ function checkDepth(text: string, limits: ReadContext['limits']): void {
 
 function endOfString(text: string, start: number): number {
   let index = start + 1
-  while (index < text.length && text[index] !== '"') index += text[index] === '\\' ? 2 : 1
+  while (index < text.length && text.charCodeAt(index) !== QUOTE)
+    index += text.charCodeAt(index) === BACKSLASH ? 2 : 1
   return index
 }

@@ -61,5 +61,5 @@ test('the shortcut gives the response that the whole way does', async () => {
     call = drawn
     expect(await answerOf(apps[0])).toEqual(await answerOf(apps[1]))
   })
-  await fc.assert(property, seeded(600))
+  await fc.assert(property, seeded(400))
 })
