@@ -57,12 +57,13 @@ export class ElementEmitter implements Emitter {
     private readonly role: Role,
     private readonly given: XmlName,
     private readonly defaultUri: string,
+    readonly before: readonly Piece[] = [],
   ) {
     this.key = JSON.stringify([role, given, defaultUri])
   }
 
-  static root(writer: XmlWriter, shape: Shape): ElementEmitter {
-    return new ElementEmitter(writer, 'root', rootName(shape, shape.kind === 'array'), '')
+  static root(writer: XmlWriter, shape: Shape, before: readonly Piece[]): ElementEmitter {
+    return new ElementEmitter(writer, 'root', rootName(shape, shape.kind === 'array'), '', before)
   }
 
   data(shape: Shape): Put {
@@ -88,7 +89,7 @@ export class ElementEmitter implements Emitter {
   }
 
   branch(branch: Shape): Emitter {
-    return this.role === 'root' ? ElementEmitter.root(this.writer, branch) : this
+    return this.role === 'root' ? ElementEmitter.root(this.writer, branch, this.before) : this
   }
 
   scalar(shape: ScalarShape, scalar: Scalar): Piece[] | undefined {

@@ -5,19 +5,19 @@ import { fitToCharset } from './escape.js'
 import { isMixed, isSpaced } from './mapping.js'
 import { declaration, rootItems, XmlWriter } from './writer.js'
 
+const DECLARATION = declaration('utf-8')
 const END_OF_NAME = [0x20, 0x2f, 0x3e]
 
 export const generatingXml: Generating = {
   takesData: true,
 
-  write(value, { pretty, charset }, job) {
+  write(value, { pretty }, job) {
     if (pretty) return undefined
     const writer = XmlWriter.for(job.shape)
-    const put = job.putter('xml', () => ElementEmitter.root(writer, job.shape))
-    const head = declaration(charset)
-    const [draft, declarations] = writer.declaring(() => writeWith(put, value, head))
+    const put = job.putter('xml', () => ElementEmitter.root(writer, job.shape, [DECLARATION]))
+    const { xml: draft, declarations } = writer.declaring(() => writeWith(put, value))
     if (declarations === '') return draft
-    let end = head.length
+    let end = DECLARATION.length
     while (!END_OF_NAME.includes(draft.bytes[end]!)) end++
     draft.insert(end, declarations)
     return draft
@@ -40,6 +40,8 @@ export function compileWriter(
   rules: ValueRules,
 ): (value: unknown, context: WriteContext) => string {
   const job = new Job(new Writers(new Shaping({ rules, namesBranches: true })), shape, undefined)
-  return (value, context) =>
-    fitToCharset(generatingXml.write(value, { ...context, pretty: false }, job)!.toText(), context.charset)
+  return (value, context) => {
+    const text = generatingXml.write(value, { ...context, pretty: false }, job)!.toText()
+    return declaration(context.charset) + fitToCharset(text.slice(DECLARATION.length), context.charset)
+  }
 }

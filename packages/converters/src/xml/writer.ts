@@ -77,17 +77,18 @@ export class XmlWriter {
 
   /** Puts the XML declaration and the namespace declarations on the root element that `writeRoot` gives. */
   document(writeRoot: () => string, { charset }: Output): string {
-    return declaration(charset) + fitToCharset(withDeclarations(...this.declaring(writeRoot)), charset)
+    const { xml, declarations } = this.declaring(writeRoot)
+    return declaration(charset) + fitToCharset(withDeclarations(xml, declarations), charset)
   }
 
   /** What `write` gives, with the namespace declarations that its first element needs. */
-  declaring<Xml>(write: () => Xml): [Xml, string] {
+  declaring<Xml>(write: () => Xml): { xml: Xml; declarations: string } {
     const outer = this.#usedNil
     this.#usedNil = false
     const xml = write()
     const declarations = this.namespaces.declarations(this.#usedNil)
     this.#usedNil = outer
-    return [xml, declarations]
+    return { xml, declarations }
   }
 
   readonly noteNil = (): void => {

@@ -27,6 +27,8 @@ const writers = new WeakMap<Shape, Map<Converter, CompiledWriter | undefined>>()
 /** One response schema under one projection. */
 export class OutputView {
   readonly #writers = new Map<string, Writers>()
+  readonly #byOffer = new WeakMap<Offer, Writers>()
+  #dataWriters: Writers | undefined
 
   constructor(
     readonly shape: Shape,
@@ -38,22 +40,23 @@ export class OutputView {
 
   /** The generated writers for a handler's own values. They need `rules`. */
   writersFor(offer: Offer): Writers {
+    let writers = this.#byOffer.get(offer)
+    if (writers) return writers
+    const { serializers, omitNulls } = this.settings
     const [order, namesBranches] = [orderOf(offer), showsBranchesIn(offer)]
-    return this.#writersUnder(namesBranches ? 'named' : order, () => {
-      const { serializers, omitNulls } = this.settings
-      return new Shaping({ rules: this.rules!, order, serializers, omitNulls, namesBranches })
-    })
+    // A type that the app sets makes an offer for one response, which must find the writers that there are.
+    const key = `${order} ${namesBranches}`
+    writers =
+      this.#writers.get(key) ??
+      new Writers(new Shaping({ rules: this.rules!, order, serializers, omitNulls, namesBranches }))
+    this.#writers.set(key, writers)
+    this.#byOffer.set(offer, writers)
+    return writers
   }
 
   /** The generated writers for plain data. */
   get dataWriters(): Writers {
-    return this.#writersUnder('data', () => undefined)
-  }
-
-  #writersUnder(key: string, shaping: () => Shaping | undefined): Writers {
-    let writers = this.#writers.get(key)
-    if (!writers) this.#writers.set(key, (writers = new Writers(shaping())))
-    return writers
+    return (this.#dataWriters ??= new Writers(undefined))
   }
 
   compiledWriter(converter: Converter): CompiledWriter | undefined {

@@ -166,7 +166,7 @@ export class Filter {
   context(data?: unknown): WriteContext & Asking {
     const { offer, selection, shape } = this
     const { exchange } = this.outlet
-    return {
+    const context: WriteContext & Asking = {
       mediaType: offer.parsed.essence,
       parameters: offer.parsed.parameters,
       charset: offer.charset,
@@ -174,8 +174,10 @@ export class Filter {
       schema: this.output?.modelled.schema,
       shape: selection ? selectShape(shape, aimAtRows(selection, shape, data)) : shape,
       request: exchange.request,
-      [ASK]: (question) => watchHeaders(exchange.request, exchange, question),
     }
+    // A computed key would make the whole literal slow.
+    context[ASK] = (question) => watchHeaders(exchange.request, exchange, question)
+    return context
   }
 }
 

@@ -27,7 +27,7 @@ export interface Emitter {
   scalar?(shape: ScalarShape, scalar: Scalar): Piece[] | undefined
   object?(shape: ObjectShape, members: Members): Piece[] | undefined
   list?(shape: ArrayShape, items: Items): Piece[] | undefined
-  /** The emitter for a union's branch, if that is another. */
+  /** The emitter for a union's branch, if that is another. It has the same `before` and `after`. */
   branch?(branch: Shape): Emitter
 }
 

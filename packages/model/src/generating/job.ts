@@ -49,7 +49,7 @@ export type PutRow = (out: Draft, at: number, row: unknown) => number
 /** The bytes of a body that is `head` and then a value. */
 export function writeWith(put: PutRow, value: unknown, head = ''): Draft {
   const out = Draft.take()
-  out.length = put(out, putText(out, 0, head), value)
+  out.length = put(out, head === '' ? 0 : putText(out, 0, head), value)
   return out
 }
 
@@ -64,7 +64,7 @@ export interface RowPutter {
 export interface Generating {
   /** True if it gains by a shape even where the value is plain data already. */
   takesData?: boolean
-  /** Gives UTF-8, whatever the context's charset. */
+  /** It is asked only for UTF-8. */
   write(value: unknown, context: WriteContext, job: Job): Draft | undefined
   /** The job is for one row of `list`. */
   stream?(context: WriteContext, job: Job, list: Shape): RowPutter | undefined
@@ -87,7 +87,7 @@ export function generatingOf(
   { write, compile, stream }: Converter,
   use: 'write' | 'stream',
 ): Generating | undefined {
-  const [method, other = method] = use === 'stream' ? [stream] : [write, compile]
-  return method && generating.has(other!) ? generating.get(method) : undefined
+  if (use === 'stream') return stream && generating.get(stream)
+  return write && (!compile || generating.has(compile)) ? generating.get(write) : undefined
 }
 /* eslint-enable @typescript-eslint/unbound-method */
