@@ -21,6 +21,7 @@ const BACKSLASH = 0x5c
 const CLOSING_BRACKET = 0x5d
 const POWERS = Array.from({ length: 16 }, (_, power) => Number(`1e${power}`))
 const ISO_DATE = /^\d{4}-\d\d-\d\d(?:T\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:\d\d))?$/
+const WORD = /^[A-Za-z][A-Za-z ./]*$/
 const NO_ORDERS = () => []
 
 /** Reads the cells of a plain table, and gives `undefined` for an empty one. At anything else it notes that the table is not plain. */
@@ -86,9 +87,10 @@ export class Cursor {
   }
 
   /** Up to 15 digits are exact, and so is their quotient by a power of ten. */
-  number(): number | undefined {
+  number(): number | string | undefined {
     const start = this.at
     if (this.#ends(this.#code(start))) return this.#screen.empty()
+    if (this.#code(start) > NINE) return this.#word()
     const first = this.#code(start) === MINUS ? start + 1 : start
     let end = first
     let point = -1
@@ -130,6 +132,13 @@ export class Cursor {
     } catch {
       return this.#giveUp()
     }
+  }
+
+  /** A word among numbers stays, for the validator to refuse. That is the usual bad cell, and needs no second reading. */
+  #word(): string | undefined {
+    const cell = this.string()
+    this.#screen.misfit()
+    return cell !== undefined && WORD.test(cell) ? cell : this.#giveUp()
   }
 
   /** Reads `"[""a"",""b""]"` where no item has an escape, and else stays put. */

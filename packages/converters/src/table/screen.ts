@@ -25,6 +25,11 @@ export class Screen {
     this.#hasGap = true
   }
 
+  /** Notes a text in a column of numbers, which leaves that column as good as empty. */
+  misfit(): void {
+    this.#hasGap = true
+  }
+
   value(value: unknown): void {
     if (this.#filled++ === 0) this.#name = value
   }
