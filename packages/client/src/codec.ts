@@ -8,12 +8,11 @@ import {
   createOffer,
   defaultLimits,
   encodeText,
-  parseJson,
+  jsonData,
   parseMediaType,
   readRowsWith,
   readWith,
   shapeOfSchema,
-  stringifyJson,
   whenLoaded,
   type Batch,
   type Format,
@@ -145,9 +144,10 @@ function isFinished(body: unknown): body is Payload {
   )
 }
 
-/** Data as JSON carries it, which is what converters take. JSON would write a file, stream or collection as nothing. */
+/** Data as JSON carries it, which is what converters take. JSON would write a file, a stream or a set as nothing. */
 function toPlain(body: unknown): unknown {
   JSON.stringify(body, (key, value: unknown) => {
+    if (value instanceof Map) return Object.fromEntries(value) as unknown
     if (typeof value === 'bigint') return 0
     if (typeof value !== 'object' || value === null || Array.isArray(value)) return value
     if (!(value instanceof Blob || Symbol.iterator in value || Symbol.asyncIterator in value)) return value
@@ -156,5 +156,5 @@ function toPlain(body: unknown): unknown {
       `${key === '' ? 'The body' : `"${key}"`} is a file, stream or collection, not data. Make it an array or object, or send FormData.`,
     )
   })
-  return parseJson(stringifyJson(body))
+  return jsonData(body)
 }

@@ -76,8 +76,9 @@ export {
 } from './options.js'
 export { fragmentOf, keysIn, pointerOf, valueAt } from './pointers.js'
 export { problemSchema } from './problem.js'
+export { brokenBound } from './schema/bounds.js'
 export { DATE_OBJECT, isJsonSchema, isPropertyMap } from './schema/json-schema.js'
-export { patternOf, rowsProperty, SchemaModel, shapeOfSchema } from './schema/model.js'
+export { rowsProperty, SchemaModel, shapeOfSchema } from './schema/model.js'
 export {
   fits,
   hidesKey,

@@ -1,6 +1,6 @@
 import { mergeVary } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply } from 'fastify'
-import { isWrittenText } from '../response/label.js'
+import { unlent } from '../response/label.js'
 import type { Outlet } from '../response/outlet.js'
 import { takeShortcut } from '../response/shortcut.js'
 import { send, turnAway } from '../response/way.js'
@@ -58,10 +58,8 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
     return requests.hostOf(this).fastify.header.call(this, name, merged)
   })
 
-  // The bytes of a written text are only lent, and a hook that asks expects a string.
   app.decorateReply('serialize', function (this: FastifyReply, payload: unknown) {
-    const body = requests.hostOf(this).fastify.serialize.call(this, payload)
-    return (isWrittenText(body) ? body.toString() : body) as string
+    return unlent(requests.hostOf(this).fastify.serialize.call(this, payload)) as string
   })
 
   app.decorateReply(

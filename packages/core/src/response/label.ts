@@ -7,8 +7,9 @@ import type { Outlet } from './outlet.js'
 /** The buffers that hold UTF-8 text, and so are labelled as text is. */
 const texts = new WeakSet<Uint8Array>()
 
-export function isWrittenText(body: unknown): body is Buffer {
-  return texts.has(body as Buffer)
+/** A body for any other use than sending it. The bytes of a text are only lent, and those who look expect a string. */
+export function unlent<Given>(body: Given): Given | string {
+  return texts.has(body as Buffer) ? (body as Buffer).toString() : body
 }
 
 /** Node sends a short string in one piece with the headers. */
@@ -29,7 +30,7 @@ export function label(reply: FastifyReply, body: Body, offer: Offer): Body {
     return offer.charset === 'utf-8' ? body : encodeText(body, offer.charset)
   }
   if (body instanceof Uint8Array) {
-    reply.type(isWrittenText(body) ? offer.textType : offer.mediaType)
+    reply.type(texts.has(body) ? offer.textType : offer.mediaType)
     return Buffer.isBuffer(body) ? body : Buffer.from(body.buffer, body.byteOffset, body.byteLength)
   }
   reply.type(offer.mediaType)

@@ -16,7 +16,7 @@ import type { FastifyReply } from 'fastify'
 import { jsonOffer } from '../plan/formats.js'
 import { isBodiless } from './content.js'
 import { Filter } from './filter.js'
-import { asText, label } from './label.js'
+import { asText, label, unlent } from './label.js'
 import type { Outlet } from './outlet.js'
 import type { Rendered, Target } from './roles.js'
 
@@ -90,7 +90,8 @@ export function writeData(outlet: Outlet, value: unknown, target: Target): Later
 
 export function writeResult(reply: FastifyReply, { offer, page }: Target, result: Result): Later<Body> {
   if (!page && !offer.converter) throw noWriter(offer)
-  const rendered = page ? page.render(result.filtered(offer), result.written) : result.written(offer)
+  const shown = (other: Offer) => andThen(result.written(other), unlent)
+  const rendered = page ? page.render(result.filtered(offer), shown) : result.written(offer)
   return andThen<Rendered, Body>(rendered, (done) =>
     isObject(done) && 'sentAs' in done ? label(reply, done.body, done.sentAs) : label(reply, done, offer),
   )

@@ -1,4 +1,4 @@
-import { patternOf } from '../schema/model.js'
+import { brokenBound } from '../schema/bounds.js'
 import { isObject, reachableFrom, variantsOf } from '../schema/navigate.js'
 import type { ScalarShape, Shape, Variant } from '../schema/shape.js'
 import type { Fallbacks } from './plain.js'
@@ -96,35 +96,10 @@ function mayTake(variant: Variant, source: unknown): boolean {
   })
 }
 
-interface Bounds {
-  minimum?: number
-  maximum?: number
-  exclusiveMinimum?: number
-  exclusiveMaximum?: number
-  minLength?: number
-  maxLength?: number
-  pattern?: string
-}
-
-function admits({ values, types, keywords }: ScalarShape, value: unknown): boolean {
-  if (values) return values.includes(value)
-  const {
-    minimum = -Infinity,
-    maximum = Infinity,
-    minLength = 0,
-    maxLength = Infinity,
-    pattern,
-  } = keywords as Bounds
-  const { exclusiveMinimum = -Infinity, exclusiveMaximum = Infinity } = keywords as Bounds
-  if (typeof value === 'number')
-    return value >= minimum && value <= maximum && value > exclusiveMinimum && value < exclusiveMaximum
-  if (typeof value !== 'string') return types.length > 0
-  const { length } = [...value]
-  return (
-    length >= minLength &&
-    length <= maxLength &&
-    (pattern === undefined || patternOf(pattern, 'input').test(value))
-  )
+function admits(shape: ScalarShape, value: unknown): boolean {
+  if (shape.values) return shape.values.includes(value)
+  const hasBounds = typeof value === 'number' || typeof value === 'string'
+  return hasBounds ? !brokenBound(shape, value) : shape.types.length > 0
 }
 
 /** The branches of a union that plain data can have come through: all, unless `noteBranches` knows better. */

@@ -283,3 +283,14 @@ test.skipIf(process.platform === 'win32')('a shell reads each word of a command 
   })
   expect(printed.split('\0').slice(0, -1)).toEqual(words)
 })
+
+test('a long sample is labelled as a short one is', async () => {
+  const labels = []
+  for (const list of [films, Array(100).fill(films[1])]) {
+    const app = await appWith()
+    app.get('/', { schema, produces: ['json', 'xml', 'csv'] }, async () => list)
+    labels.push((await explore(app)).text.match(/\/\w+; charset=utf-8/g))
+  }
+  expect(labels[1]).toEqual(labels[0])
+  expect(labels[0]).toContain('/csv; charset=utf-8')
+})
