@@ -19,7 +19,7 @@ describe('requests', () => {
   test('a Map is sent as an object, and a Set in it is refused', async () => {
     const { client, requests } = await serve(noContent)
     await client.post('/', { body: { stock: new Map([['a', 2n ** 64n]]) } })
-    expect(requests[0].text).toBe('{"stock":{"a":18446744073709551616}}')
+    expect(String(requests[0].bytes)).toBe('{"stock":{"a":18446744073709551616}}')
     const { message } = await failure(client.post('/', { body: new Map([['a', new Set()]]) }))
     expect(message).toContain('"a" is a file, stream or collection')
   })

@@ -209,3 +209,7 @@ test('a client that does not read holds the source back, and does not keep the a
 test('a bad heartbeat is refused', () => {
   expect(() => sse({ heartbeat: -1 })).toThrow(/heartbeat/)
 })
+
+test('an event without data is refused where it is made', () => {
+  expect(() => event(undefined, { name: 'ping' })).toThrow('event() needs data')
+})

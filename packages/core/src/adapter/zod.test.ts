@@ -1,4 +1,4 @@
-import { createSerializerCompiler, serializerCompiler } from 'fastify-type-provider-zod'
+import { createSerializerCompiler, serializerCompiler, validatorCompiler } from 'fastify-type-provider-zod'
 import { describe, expect, test, vi } from 'vitest'
 import { z } from 'zod'
 import { createApp, get } from '../../../../test/support/app.js'
@@ -47,5 +47,73 @@ describe.each(['application/xml', 'text/csv', 'application/yaml'])('under Zod, %
   test("fails with the provider's own error", async () => {
     const response = await get(await appWith(serializerCompiler, [{ ...row, name: 1 }]), '/', type)
     expect([response.statusCode, response.json().code]).toEqual([500, 'FST_ERR_RESPONSE_SERIALIZATION'])
+  })
+})
+
+describe('a tag in a Zod schema hides', () => {
+  const tagged = z.string().meta({ 'x-projections': ['admin'] })
+  const secret = z.string().meta({ writeOnly: true })
+  const same = { decode: (value) => value, encode: (value) => value }
+  const account = (pin) => z.object({ name: z.string(), pin: pin.optional() })
+  const value = { name: 'shown', pin: 'SECRET' }
+  const projections = { admin: [] }
+
+  async function appFor(options, handler) {
+    const app = await createApp({ projections })
+    app.setSerializerCompiler(serializerCompiler).setValidatorCompiler(validatorCompiler)
+    return app.route({
+      method: 'POST',
+      url: '/',
+      produces: ['json', 'xml', 'csv', 'yaml'],
+      ...options,
+      handler,
+    })
+  }
+
+  const ends = [
+    ['at the start of a pipe', account(tagged.pipe(z.string()))],
+    ['at the end of a pipe', account(z.string().pipe(tagged))],
+    ['in the middle of a pipe', account(z.string().pipe(tagged).pipe(z.string()))],
+    ["in a codec's input", z.codec(account(tagged), account(z.string()), same)],
+    ["in a codec's output", z.codec(account(z.string()), account(tagged), same)],
+    ['in a nullable end', z.codec(account(tagged).nullable(), account(z.string()).nullable(), same)],
+  ]
+
+  test.each([
+    ...ends,
+    ['as writeOnly', account(secret.pipe(z.string()))],
+    ['in an end that the other leaves open', z.codec(account(tagged), z.any(), same)],
+  ])('%s of a response', async (_name, response) => {
+    const app = await appFor({ schema: { response: { 200: response } } }, async () => value)
+    for (const accept of ['application/json', 'application/xml', 'text/csv']) {
+      const { body } = await app.inject({ method: 'POST', url: '/', headers: { accept } })
+      expect([body.includes('shown'), body.includes('SECRET')], body).toEqual([true, false])
+    }
+  })
+
+  test.each(ends)('%s of a body', async (_name, body) => {
+    const app = await appFor({ schema: { body } }, async (request) => request.body)
+    expect((await app.inject({ method: 'POST', url: '/', payload: value })).json()).toEqual({ name: 'shown' })
+  })
+
+  test('or stops the start-up, where the other end has no place for it', async () => {
+    const text = z.codec(z.string(), account(tagged), { decode: JSON.parse, encode: JSON.stringify })
+    const app = await appFor({ schema: { body: z.object({ text }) } }, async () => null)
+    await expect(app.ready()).rejects.toMatchObject({ code: 'FST_CONNEG_BAD_SCHEMA' })
+  })
+
+  test("in a map, of which no format has more than Zod's JSON", async () => {
+    const response = z.object({
+      all: z.map(z.string(), account(tagged)),
+      counts: z.record(z.string(), z.int()),
+    })
+    const app = await appFor({ schema: { response: { 200: response } } }, async () => ({
+      all: new Map([['a', value]]),
+      counts: {},
+    }))
+    for (const accept of ['application/json', 'application/xml', 'application/yaml']) {
+      const { statusCode, body } = await app.inject({ method: 'POST', url: '/', headers: { accept } })
+      expect([statusCode, body.includes('SECRET')]).toEqual([200, false])
+    }
   })
 })

@@ -1,4 +1,4 @@
-import { isObject } from '@fastify-conneg/model/internal'
+import { exceedsJson, isObject, parseJson, stringifyJson } from '@fastify-conneg/model/internal'
 import type { Output } from '../plan/outputs.js'
 import type { Plan } from '../plan/plan.js'
 
@@ -64,6 +64,7 @@ function encoder(schema: ZodSchema, compile: (schema: ZodSchema) => (value: unkn
     const text = serialize(value)
     const { result } = kept ?? { result: JSON.parse(text) as unknown }
     kept = undefined
-    return result
+    // Zod's JSON has nothing of a `Map`, and its JSON Schema nothing of the tags inside one.
+    return exceedsJson(result) ? parseJson(stringifyJson(result)) : result
   }
 }

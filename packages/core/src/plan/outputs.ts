@@ -3,6 +3,7 @@ import {
   Shaping,
   Writers,
   type Order,
+  isJsonSchema,
   isText,
   reachableFrom,
   takesBuiltIns,
@@ -92,7 +93,8 @@ export class Output {
     /** Its key in `content`, if the response has a schema for each media type. */
     readonly key: string | undefined,
   ) {
-    this.takesBuiltIns = takesBuiltIns(modelled.model.shape)
+    // Another library has types of its own for these, and its serializer judges them.
+    this.takesBuiltIns = isJsonSchema(modelled.schema) && takesBuiltIns(modelled.model.shape)
     this.documentsText = key !== undefined && !/json|\*/.test(key) && isText(modelled.model.shape)
   }
 

@@ -185,3 +185,14 @@ test('OpenAPI has the 304 and the 412', async () => {
   )
   expect(statuses).toEqual(['200,304,412,default', '200,412,default', '200,default'])
 })
+
+test('a 412 for the present tag, weak or without quotes, says so', async () => {
+  const app = await createApp()
+  app.route({ method: ['GET', 'PUT'], url: '/', revision: () => '7', handler: async () => ({}) })
+  const { etag } = (await app.inject('/')).headers
+  const detailFor = async (tag) =>
+    (await app.inject({ method: 'PUT', url: '/', headers: { 'if-match': tag } })).json().detail
+  for (const tag of [`W/${etag}`, etag.slice(1, -1)])
+    expect(await detailFor(tag)).toContain('weak or lacks its quotes')
+  expect(await detailFor('W/"other"')).toContain('at another revision')
+})

@@ -71,7 +71,8 @@ export function isNotModified(
   }
 
   if (match !== undefined) {
-    if (!stamp || !lists(match, (tag, isWeak) => !isWeak && ofRevision(tag))) throw failed('If-Match', stamp)
+    if (!stamp || !lists(match, (tag, isWeak) => !isWeak && ofRevision(tag)))
+      throw stamp && match.includes(stamp.stem.slice(1)) ? misspeltTag() : failed('If-Match', stamp)
   } else if (changedSince(headers['if-unmodified-since'])) {
     throw failed('If-Unmodified-Since', stamp)
   }
@@ -101,4 +102,12 @@ function failed(header: string, stamp: Stamp | undefined): Error {
       ? 'exists, at a revision that this rules out'
       : 'is at another revision. Fetch it again'
   return connegError('FST_CONNEG_PRECONDITION_FAILED', `${header} does not hold: the resource ${cause}.`)
+}
+
+/** Fetching again would not help a client whose proxy weakens tags as it compresses. */
+function misspeltTag(): Error {
+  return connegError(
+    'FST_CONNEG_PRECONDITION_FAILED',
+    'If-Match does not hold: its tag is of the present revision, but is weak or lacks its quotes. Send it in quotes, without "W/".',
+  )
 }

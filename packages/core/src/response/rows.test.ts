@@ -191,3 +191,13 @@ describe('an iterable', () => {
     expect((await get(app, '/')).json()).toEqual(expected)
   })
 })
+
+test('rows under the schema of their envelope are refused, and not emptied', async () => {
+  const app = await createApp()
+  const items = { type: 'array', items: { type: 'object', properties: { id: { type: 'integer' } } } }
+  const schema = { response: { 200: { type: 'object', properties: { items }, 'x-rows': 'items' } } }
+  app.get('/rows', { schema }, async () => [{ id: 1 }].values())
+  app.get('/pages', { schema }, async () => [{ items: [{ id: 1 }] }].values())
+  expect((await app.inject('/rows')).statusCode).toBe(500)
+  expect((await app.inject('/pages')).body).toBe('[{"items":[{"id":1}]}]')
+})

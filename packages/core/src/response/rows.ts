@@ -7,6 +7,7 @@ import {
   generatingOf,
   heartbeatOf,
   isEvent,
+  isObject,
   PACK,
   rowShapeOf,
   rowsProperty,
@@ -112,7 +113,9 @@ class RowFilter {
   }
 
   #forRows(filter: (value: unknown) => unknown): (row: unknown) => unknown {
-    return this.hasListSchema ? (row) => onlyRow(filter([dataOf(row)])) : (row) => filter(dataOf(row))
+    if (this.hasListSchema) return (row) => onlyRow(filter([dataOf(row)]))
+    const envelope = rowsProperty(this.#filter.shape)
+    return envelope ? (row) => asEnvelope(filter(dataOf(row)), envelope.name) : (row) => filter(dataOf(row))
   }
 
   /** Writes the rows with generated code, if the format has some and they are all of one shape. */
@@ -143,6 +146,15 @@ function onlyRow(list: unknown): unknown {
   throw connegError(
     'FST_CONNEG_CANNOT_WRITE',
     "The route's serializer turns a list into something else, so it cannot be streamed.",
+  )
+}
+
+/** The schema of an envelope would empty each of the rows that belong inside one. */
+function asEnvelope(data: unknown, rows: string): unknown {
+  if (!isObject(data) || Object.keys(data).length > 0) return data
+  throw connegError(
+    'FST_CONNEG_CANNOT_WRITE',
+    `A streamed row has nothing of the response schema, which is an envelope around "${rows}". Give the route the schema of the list, or return the envelope with an array.`,
   )
 }
 

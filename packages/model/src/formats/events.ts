@@ -1,4 +1,5 @@
 import type { Converter, EventFields } from '../contracts.js'
+import { connegError } from '../errors.js'
 
 /** A row with the fields of an event. */
 export interface ServerEvent<Data = unknown> {
@@ -26,6 +27,11 @@ class EventRow<Data> implements ServerEvent<Data> {
  * for await (const film of added) yield event(film, { id: film.id, name: 'added' })
  */
 export function event<Data>(data: Data, fields: EventFields = {}): ServerEvent<Data> {
+  if (data === undefined)
+    throw connegError(
+      'FST_CONNEG_BAD_OPTION',
+      'event() needs data, since clients ignore an event without any. Give null.',
+    )
   return new EventRow(data, fields)
 }
 

@@ -1,8 +1,19 @@
 import { isObject } from './navigate.js'
 import type { SchemaNode } from './references.js'
+import { tagsAlone } from './tags-alone.js'
 
 interface StandardSchema {
   '~standard'?: { jsonSchema?: Partial<Record<'input' | 'output', (options: object) => SchemaNode>> }
+}
+
+interface ZodDefinition {
+  type: string
+  in?: ZodSchema
+  out?: ZodSchema
+}
+
+interface ZodSchema {
+  _zod?: { def: ZodDefinition }
 }
 
 /** Whether a schema is JSON Schema as it stands (TypeBox's are), and not an object of another library. */
@@ -19,12 +30,17 @@ export function isJsonSchema(schema: unknown): schema is SchemaNode {
 export function toJsonSchema(schema: unknown, side: 'input' | 'output'): SchemaNode | undefined {
   if (isJsonSchema(schema)) return schema
   if (isObject(schema) && schema.isFluentSchema) return schema.valueOf() as SchemaNode
+  const override = ({ zodSchema, jsonSchema }: { zodSchema?: ZodSchema; jsonSchema: SchemaNode }) => {
+    const definition = zodSchema?._zod?.def
+    if (definition?.type === 'pipe') addTagsOfOtherEnd(definition, jsonSchema, side)
+    if (side === 'input') markNative(definition?.type, jsonSchema)
+  }
   try {
     // Standard JSON Schema, which Zod, ArkType and others implement.
     const convert = (schema as StandardSchema | undefined)?.['~standard']?.jsonSchema?.[side]
     return convert?.({
       target: 'draft-07',
-      libraryOptions: { unrepresentable: 'any', ...(side === 'input' && { override: markNative }) },
+      libraryOptions: { unrepresentable: 'any', override },
     })
   } catch {
     return undefined
@@ -35,16 +51,26 @@ export function toJsonSchema(schema: unknown, side: 'input' | 'output'): SchemaN
 export const DATE_OBJECT = 'x-conneg-date'
 
 /** JSON Schema has no words for Zod's `z.date()` and `z.bigint()`, and would leave them open. */
-function markNative({
-  zodSchema,
-  jsonSchema,
-}: {
-  zodSchema?: { _zod?: { def: { type: string } } }
-  jsonSchema: SchemaNode
-}): void {
-  const type = zodSchema?._zod?.def.type
+function markNative(type: string | undefined, jsonSchema: SchemaNode): void {
   if (type === 'date') Object.assign(jsonSchema, { type: 'string', [DATE_OBJECT]: true })
   if (type === 'bigint') jsonSchema.type = 'bigint'
+}
+
+const beingConverted = new WeakSet<ZodDefinition>()
+
+/** JSON Schema shows one end of a pipe or codec, and data may pass through it in either direction. */
+function addTagsOfOtherEnd(pipe: ZodDefinition, jsonSchema: SchemaNode, side: 'input' | 'output'): void {
+  const showsOut = side === 'output' || pipe.in?._zod?.def.type === 'transform'
+  if (beingConverted.has(pipe)) return
+  beingConverted.add(pipe)
+  const other = toJsonSchema(showsOut ? pipe.in : pipe.out, side)
+  beingConverted.delete(pipe)
+  const tags = other && tagsAlone(other)
+  if (!tags) return
+  // What a transform gives may have any other key.
+  const isOpen = ['type', '$ref', 'allOf', 'anyOf', 'oneOf'].every((keyword) => !(keyword in jsonSchema))
+  const rest = isOpen && tags.properties ? { additionalProperties: true } : {}
+  jsonSchema.allOf = [...((jsonSchema.allOf as unknown[] | undefined) ?? []), { ...rest, ...tags }]
 }
 
 const KEYWORDS = new Set(
