@@ -170,6 +170,7 @@ export const shapes: Shape[] = [
   ...shapesOf('application/x-www-form-urlencoded', {
     spaces: [Row, (bytes) => `qty=1${run('+', bytes)}x`],
     escapes: [Row, (bytes) => `name=${run('%41', bytes)}`],
+    'line breaks': [Row, (bytes) => `name=a${run(' \n', bytes)}`],
     ampersands: [Row, (bytes) => run('&', bytes)],
     keys: [Open, (bytes) => keyed((key) => `${key}=${'v'.repeat(100)}&`, bytes)],
     'one key': [object({ a: list(text) }), (bytes) => run(`a=${'v'.repeat(102)}&`, bytes)],
@@ -192,6 +193,7 @@ export const shapes: Shape[] = [
       (bytes) =>
         `${keyed((key) => part(`name="${key}"; filename="a.csv"`, 'name,qty\nabcdefghijklmnopqrstuvw,1'), bytes)}--b--`,
     ],
+    'boundaries inside lines': [Row, (bytes) => `${part('name="name"', run(' --b', bytes))}--b--`],
     'near boundaries': [Row, (bytes) => `${part('name="name"', run('\r\n--bb', bytes))}--b--`],
     'spaces in a header': [Row, (bytes) => `${part(`name="name"${run(' ', bytes)}x`, 'a')}--b--`],
     parameters: [Row, (bytes) => `${part(`name="name"${keyed((key) => `; ${key}=1`, bytes)}`, 'a')}--b--`],

@@ -81,7 +81,8 @@ async function measure(shape: Shape): Promise<Outcome> {
   }
 }
 
-const labelOf = ({ type, name }: Shape) => `${/\/([^;]+)/.exec(type)![1]}: ${name}`
+const labelOf = ({ type, name }: Shape) =>
+  `${type.endsWith('.sheet') ? 'xlsx' : /\/([^;]+)/.exec(type)![1]}: ${name}`
 
 /** The shapes that have each word of `only` in their labels. */
 function shapesFor(only: string): Shape[] {
