@@ -11,11 +11,11 @@ import {
   type ConnegError,
   type RowReader,
 } from '@fastify-conneg/model/internal'
+import { ENCODING } from '../xml/decode.js'
 import { Scanner } from '../xml/scanner.js'
 import { cut, fallbackFor, Position } from './pieces.js'
 import { elementCutter } from './xml-cutter.js'
 
-const ENCODING = /^<\?xml\s[^>]*?encoding\s*=\s*["']([A-Za-z][\w.-]*)["']/
 const PLACE = /at line (\d+), column (\d+)/g
 // It is read again with each batch.
 const LONGEST_HEAD = 16_384

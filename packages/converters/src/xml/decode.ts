@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer'
 import type { ReadContext } from '@fastify-conneg/model'
 import { connegError, isUtf8Charset, markedCharset } from '@fastify-conneg/model/internal'
 
-const ENCODING = /^<\?xml\s[^>]*?encoding\s*=\s*["']([A-Za-z][\w.-]*)["']/
+export const ENCODING = /^<\?xml\s[^>]*?encoding\s*=\s*["']([A-Za-z][\w.-]*)["']/
 const QUESTION_MARK = 0x3f
 
 /** The family of a Unicode charset's name: a byte-order mark settles the rest. */
