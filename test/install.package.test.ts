@@ -1,5 +1,5 @@
 import { execFile, spawn } from 'node:child_process'
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
@@ -12,12 +12,13 @@ const read = (...path) => readFileSync(join(root, ...path), 'utf8')
 const published = readdirSync(join(root, 'packages')).filter(
   (name) => !JSON.parse(read('packages', name, 'package.json')).private,
 )
-const { devDependencies } = JSON.parse(read('package.json'))
+const { devDependencies, peerDependenciesMeta } = JSON.parse(read('package.json'))
 const pinned = (...names) => names.map((name) => `${name}@${devDependencies[name]}`)
 const TYPED = pinned('@sinclair/typebox', '@fastify/type-provider-typebox', '@types/node')
 
 const scratch = mkdtempSync(join(tmpdir(), 'fastify-conneg-'))
 const tarballs = {}
+const BUNDLE = '../bundle.cjs'
 
 /** Gives a command's output. A failure's message has all that the command printed. */
 async function run(cwd, command, ...args) {
@@ -134,6 +135,7 @@ describe.each([
       'example.cts': exampleAsCommonJs,
       'typed.mts': TYPED_CONSUMER,
     })
+    await tool(folder, 'esbuild', 'example.cjs', '--bundle', '--platform=node', `--outfile=${BUNDLE}`)
   })
 
   test('has one copy of Fastify', async () => {
@@ -177,7 +179,13 @@ describe.each([
     ])
   })
 
-  test.each(['example.mjs', 'example.cjs'])("runs the README's example as %s", async (file) => {
+  test('brings no optional peer', () => {
+    const peers = Object.keys(peerDependenciesMeta)
+    expect(peers.filter((peer) => existsSync(join(folder, 'node_modules', peer)))).toEqual([])
+  })
+
+  // The bundle is outside the project, and so away from its node_modules.
+  test.each(['example.mjs', 'example.cjs', BUNDLE])("runs the README's example as %s", async (file) => {
     const port = await freePort()
     const env = { ...process.env, PORT: String(port) }
     const server = spawn(process.execPath, [file], {

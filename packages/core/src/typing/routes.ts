@@ -62,6 +62,7 @@ interface Route<
     ? Streaming<Known, FastifyRequest<Known, Server, Request, NoInfer<Schema>, Provider>['body']>
     : Known,
 > {
+  /* eslint-disable @typescript-eslint/no-redundant-type-constituents -- Other packages fill them in. */
   options: Omit<
     RouteShorthandOptions<Server, Request, Reply, Generic, Config, Schema, Provider, Logger>,
     keyof InferredRouteOptions<[]> | 'streamBody'
@@ -72,6 +73,7 @@ interface Route<
       streamBody?: Streams
       schema?: SchemaHints | object
     }
+  /* eslint-enable @typescript-eslint/no-redundant-type-constituents */
   handler: Widened<
     RouteHandlerMethod<Server, Request, Reply, Generic, Config, NoInfer<Schema>, Provider, Logger>
   >

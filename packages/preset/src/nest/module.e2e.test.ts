@@ -63,6 +63,7 @@ const Films = controller({
     [Body()],
     (film) => film,
   ],
+  echo: [[Post('echo')], [Body()], (body) => body],
   fail: [[Get('fail')], [], () => Promise.reject(thrown)],
   guarded: [[Get('guarded'), UseGuards({ canActivate: () => false })], [], () => 1],
   hidden: [[Get('hidden')], [], () => 1],
@@ -260,6 +261,7 @@ test("the app's own filters go first, and 405 keeps Allow under them", async () 
 test("`exceptions: false` keeps Nest's bodies", async () => {
   const app = await startForTest(ConnegModule.forRoot({ exceptions: false }))
   expect((await fail(app, new ConflictException())).json()).toEqual({ message: 'Conflict', statusCode: 409 })
+  expect((await get(app, '/nowhere')).json().message).toBe('Cannot GET /nowhere')
 })
 
 test('takes its options from a factory, in a testing module too', async () => {
@@ -268,6 +270,16 @@ test('takes its options from a factory, in a testing module too', async () => {
   const app = await testing.createNestApplication(new FastifyAdapter(), { logger: false }).init()
   onTestFinished(() => app.close())
   expect((await get(app, '/films/7')).body).toBe('id: 7\n')
+})
+
+test("without Nest's parsers, the suite reads forms", async () => {
+  const options = { logger: false, bodyParser: false }
+  const conneg = ConnegModule.forRoot({ consumes: ['form'] })
+  const app = await (await NestFactory.create(moduleWith(conneg), new FastifyAdapter(), options)).init()
+  onTestFinished(() => app.close())
+  const headers = { 'content-type': 'application/x-www-form-urlencoded' }
+  const response = await app.inject({ method: 'POST', url: '/echo', payload: 'cast[lead]=Mifune', headers })
+  expect(response.json()).toEqual({ cast: { lead: 'Mifune' } })
 })
 
 test('refuses another platform than Fastify', async () => {
