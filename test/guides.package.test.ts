@@ -65,8 +65,5 @@ describe('with the libraries that the README names for the samples', () => {
     await expect(shell(folder, 'node imports.js')).resolves.toBe('')
   }
 
-  // This page still imports @fastify-conneg/client, which the install does not give.
-  const CLIENT = 'docs/client.md'
-  test.fails(`every import in ${CLIENT} loads`, () => loadImportsOf(CLIENT))
-  test.each(reference.filter((page) => page !== CLIENT))('every import in %s loads', loadImportsOf)
+  test.each(reference)('every import in %s loads', loadImportsOf)
 })

@@ -10,13 +10,13 @@ export { ScopedList } from './plan/scopes.js'
 export { choose } from './request/choose.js'
 export { Exchange } from './request/exchange.js'
 export { extensionOf, removeExtension } from './request/extensions.js'
-export { pathOf } from './request/path.js'
+export { decodeIfValid, pathOf } from './request/path.js'
 export { hasBody } from './request/refusals.js'
 export { watchHeaders } from './request/vary.js'
 export { isFinished } from './response/content.js'
 export { Filter } from './response/filter.js'
 export { whenOver } from './response/holdings.js'
-export { label } from './response/label.js'
+export { label, labelRendered } from './response/label.js'
 export { Progress } from './response/progress.js'
 export {
   Directive,
@@ -26,7 +26,6 @@ export {
   type Incident,
   type Interceptors,
   type Page,
-  type Rendered,
   type Views,
 } from './response/roles.js'
 export { Core, coreOf } from './setup/core.js'

@@ -1,8 +1,7 @@
-import { jsonOffer, label, type Filter, type Incident, type Rendered } from '@fastify-conneg/core/internal'
+import { jsonOffer, label, labelRendered, type Filter, type Incident } from '@fastify-conneg/core/internal'
 import { Problem, type Body, type ProblemDetails } from '@fastify-conneg/model'
 import {
   andThen,
-  isObject,
   orElse,
   parseJson,
   problemSchema,
@@ -40,10 +39,8 @@ function renderPage(incident: Incident, problem: ProblemDetails, error: HttpErro
     const shown = membersFor(incident.filterFor(page), reply, problem, error)
     return views.errorPage(exchange, reply, { type, title, status, ...(shown as object) })
   }
-  const finish = (done: Rendered) =>
-    isObject(done) && 'sentAs' in done ? label(reply, done.body, done.sentAs) : label(reply, done, page)
   return orElse(
-    () => andThen(render(), (done) => (done === undefined ? undefined : finish(done))),
+    () => andThen(render(), (done) => (done === undefined ? undefined : labelRendered(reply, done, page))),
     (failure) => void reply.log.error({ err: failure }, 'the error page could not be rendered'),
   )
 }

@@ -1,4 +1,4 @@
-import { pathOf, type RouterOptions } from '@fastify-conneg/core/internal'
+import { decodeIfValid, pathOf, type RouterOptions } from '@fastify-conneg/core/internal'
 import { PARAMETER, REST, type Segment } from './path-pattern.js'
 
 /** The segments of a route's URL. */
@@ -11,14 +11,6 @@ export function routeSegments(url: string, { caseSensitive }: RouterOptions): Se
     if (segment.replaceAll('::', '').includes(':')) return PARAMETER
     return (caseSensitive ? segment : segment.toLowerCase()).replaceAll('::', ':')
   })
-}
-
-function decode(text: string): string {
-  try {
-    return decodeURIComponent(text)
-  } catch {
-    return text
-  }
 }
 
 /** One segment of a request's path. Only as it was sent can a separator be told from an escaped ";", "=" or ",". */
@@ -47,9 +39,9 @@ function parseSegment(sent: string): PathSegment {
   const [bare = '', ...pairs] = sent.split(';')
   const variables = pairs.filter(Boolean).map((pair): PathSegment['variables'][number] => {
     const [name = '', ...value] = pair.split('=')
-    return [decode(name), value.join('=').split(',').map(decode)]
+    return [decodeIfValid(name), value.join('=').split(',').map(decodeIfValid)]
   })
-  return { routed: decode(sent), bare: decode(bare), variables }
+  return { routed: decodeIfValid(sent), bare: decodeIfValid(bare), variables }
 }
 
 /**

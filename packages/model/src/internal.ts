@@ -2,7 +2,9 @@
 export type { FormatName } from './contracts.js'
 export { connegError, errorTable, quote, toError, type ConnegError, type ErrorCode } from './errors.js'
 export {
+  advising,
   byNameOnly,
+  checkWith,
   ConverterSet,
   fastifyJson,
   isByNameOnly,

@@ -35,7 +35,7 @@ export class Locator {
       const detail =
         isMissing && !this.#slotsAlong(keys)[keys.length]
           ? `Row ${row.number} needs a value for ${name}, but the header has no such column.`
-          : `Row ${row.number}${keys.length > 0 ? `, in ${name},` : ''} ${message}.`
+          : `Row ${row.number}${keys.length > 0 ? `, in ${name},` : ''} ${asPredicate(message)}.`
       return { row: row.number, detail }
     }
     const { place, extensions } = this.sheet.locate(row, index)
@@ -45,7 +45,7 @@ export class Locator {
     const isEmpty = slot && (isMissing || (field && value === '' && slot.members.size === 0))
     const detail = isEmpty
       ? `The cell ${place} needs a value.`
-      : `The value ${quote(value)} ${place} ${hasSpareTime(value, field) ? SPARE_TIME : message}.`
+      : `The value ${quote(value)} ${place} ${hasSpareTime(value, field) ? SPARE_TIME : asPredicate(message)}.`
     return { ...extensions, value: shortened(value), detail }
   }
 
@@ -63,6 +63,11 @@ export class Locator {
     }
     return slots
   }
+}
+
+/** Ajv's messages go on from their subject, and Zod's are sentences. */
+function asPredicate(message: string): string {
+  return /^\p{Lu}/u.test(message) ? `is not valid: ${message}` : message
 }
 
 const SPARE_TIME = 'has a time of day, but its column takes only a date. Remove the time'

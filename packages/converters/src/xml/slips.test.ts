@@ -29,7 +29,7 @@ describe('a misplaced nodeType "none" is ignored, with a warning', () => {
     const app = await createApp()
     app.post('/', { consumes: 'xml', produces: 'xml', schema: { body: schema, response: { 200: schema } } }, async ({ body }) => body)
     expect((await post(app, '/', 'application/xml', xml)).body).toBe(DECLARATION + xml)
-    expect(warn.mock.calls.map(([message]) => message)).toEqual([expect.stringContaining(`${subject} has xml.nodeType "none"`)])
+    expect(warn.mock.calls.map(([message]) => message)).toEqual([expect.stringContaining(`Route POST /: ${subject} has xml.nodeType "none"`)])
   })
 })
 

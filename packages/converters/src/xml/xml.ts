@@ -1,5 +1,5 @@
 import type { Converter, ReadContext, ReturnedDocument, Shape, WriteContext } from '@fastify-conneg/model'
-import { connegError, generates, reachableFrom } from '@fastify-conneg/model/internal'
+import { advising, connegError, generates, reachableFrom } from '@fastify-conneg/model/internal'
 import { lazy } from '../lazy.js'
 import { checkMapping } from './check.js'
 import { decodeXml } from './decode.js'
@@ -39,13 +39,6 @@ export function xml({ xsd, checkResponses = false, dom = false }: XmlOptions = {
     throw connegError('FST_CONNEG_BAD_OPTION', 'xml(): "checkResponses" needs an "xsd" to check against.')
   const validator = xsd === undefined ? undefined : new Xsd(xsd)
 
-  const warned = new Set<string>()
-
-  function warn(message: string): void {
-    if (!warned.has(message)) process.emitWarning(message, 'FastifyConnegWarning')
-    warned.add(message)
-  }
-
   function read(bytes: Buffer, context: ReadContext): unknown {
     if (!dom && !validator) return readBody(bytes, context)
     const text = decodeXml(bytes, context)
@@ -55,6 +48,12 @@ export function xml({ xsd, checkResponses = false, dom = false }: XmlOptions = {
       : readBody(bytes, context)
     validator?.validate(text)
     return body
+  }
+
+  function check(shape: Shape, use: 'read' | 'write'): void {
+    if (dom && use === 'read') return checkNoProperties(shape)
+    checkMapping(shape)
+    if (use === 'write') XmlWriter.for(shape)
   }
 
   async function load(): Promise<void> {
@@ -67,12 +66,7 @@ export function xml({ xsd, checkResponses = false, dom = false }: XmlOptions = {
     mediaTypes: ['application/xml', 'text/xml', 'application/*+xml'],
     writesProblems: true,
     ...((dom || validator) && { load }),
-    check(shape, use) {
-      if (dom && use === 'read') return checkNoProperties(shape)
-      checkMapping(shape)
-      for (const slip of slipsIn(shape, use)) warn(slip)
-      if (use === 'write') XmlWriter.for(shape)
-    },
+    check: advising(check, (shape, use) => (dom && use === 'read' ? [] : slipsIn(shape, use))),
     read,
     ...(validator && checkResponses ? checkedWriting(validator) : writing),
   }

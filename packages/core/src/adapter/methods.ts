@@ -1,7 +1,7 @@
 import { connegError, quote, type ConnegError } from '@fastify-conneg/model/internal'
 import type { FastifyRequest } from 'fastify'
 import type { Route } from '../plan/route.js'
-import { pathOf } from '../request/path.js'
+import { decodeIfValid, pathOf } from '../request/path.js'
 
 type Found = { params: Record<string, string | undefined> } | null
 
@@ -23,7 +23,8 @@ export function allowedMethods(request: FastifyRequest, routes: readonly Route[]
     // A catch-all, such as that of a CORS or static plugin, does not make every URL exist.
     const rest = found?.params['*']
     return (
-      found !== null && (rest === undefined || rest.replace(/^\//, '') !== decode(path).replace(/^\//, ''))
+      found !== null &&
+      (rest === undefined || rest.replace(/^\//, '') !== decodeIfValid(path).replace(/^\//, ''))
     )
   }
   const constrained = routes.filter((route) => route.constraints && route.methods.includes(ownMethod))
@@ -41,14 +42,6 @@ export function allowedMethods(request: FastifyRequest, routes: readonly Route[]
 const USUAL_ORDER = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE']
 const position = (method: string) =>
   USUAL_ORDER.includes(method) ? USUAL_ORDER.indexOf(method) : USUAL_ORDER.length
-
-function decode(path: string): string {
-  try {
-    return decodeURIComponent(path)
-  } catch {
-    return path
-  }
-}
 
 /** The 405 if other methods have a route, else the 404. */
 export function noRoute(request: FastifyRequest, allowed: readonly string[]): ConnegError {

@@ -1,4 +1,5 @@
 import type { FastifyError } from 'fastify'
+import type { Plan } from '../plan/plan.js'
 import { formatHeaders } from '../request/refusals.js'
 import { send, turnAway } from '../response/way.js'
 import { isFastifyNotFound } from './looks.js'
@@ -13,6 +14,8 @@ export function sendWithoutRoute(outlet: ReplyOutlet, payload: unknown, requests
   const { exchange, reply, progress } = outlet
   const { request, failure } = exchange
   exchange.replan(requests.planFor(request))
+  const isVersioned = ({ route }: Plan) => 'version' in (route.constraints ?? {})
+  if (requests.plansAt(request.method, request.url).some(isVersioned)) exchange.varyOn('Accept-Version')
   const allowedHere = () => allowedMethods(request, requests.routes)
   if (payload instanceof Error) {
     // Fastify reads the body of a request that has no route, but the 404 or 405 comes before what is wrong with that.

@@ -89,3 +89,10 @@ test('Vary names Accept-Version on each route of a URL that has versions', async
   )
   expect((await get(app, '/other')).headers.vary).toBe('Accept')
 })
+
+test('the 404 for an unknown version varies on it, and no other does', async () => {
+  const app = await createApp()
+  app.get('/films', { constraints: { version: '1.0.0' } }, async () => [])
+  const varyAt = async (url) => (await app.inject({ url, headers: { 'accept-version': '2.x' } })).headers.vary
+  expect([await varyAt('/films'), await varyAt('/books')]).toEqual(['Accept, Accept-Version', 'Accept'])
+})

@@ -1,5 +1,11 @@
 import type { Converter } from '@fastify-conneg/model'
-import type { ConnegError, ConverterSet, Format, Offer } from '@fastify-conneg/model/internal'
+import {
+  checkWith,
+  type ConnegError,
+  type ConverterSet,
+  type Format,
+  type Offer,
+} from '@fastify-conneg/model/internal'
 import { takesBody, type Consumes } from './consumes.js'
 import type { Projection } from './contracts.js'
 import { consumesFor } from './formats.js'
@@ -20,7 +26,7 @@ interface Subject {
 
 /** Asks a route's converters whether they can map its schemas. A format that it has only by default is lost if not. */
 export class FormatCheck {
-  readonly losses: string[] = []
+  readonly warnings: string[] = []
 
   constructor(private readonly subject: Subject) {}
 
@@ -35,7 +41,7 @@ export class FormatCheck {
       .forOffer(offer)
       .filter(([status]) => converter.writesProblems || !/^[45]/.test(status))
       .flatMap(([, output]) => names.map((name) => output.view(name)))
-    for (const { shape } of views) converter.check?.(shape, 'write')
+    for (const { shape } of views) this.warnings.push(...checkWith(converter, shape, 'write'))
     return views
   }
 
@@ -43,7 +49,8 @@ export class FormatCheck {
   checkReading(format: Format): void {
     const { route, inputs, negotiates } = this.subject
     const input = negotiates && route.methods.some(takesBody) ? inputs.for(format) : undefined
-    if (input) format.converter?.check?.(input.modelled.model.shape, 'read')
+    if (input && format.converter)
+      this.warnings.push(...checkWith(format.converter, input.modelled.model.shape, 'read'))
   }
 
   /** Those of the default offers that pass. The first has nothing to stand in for it, so its fault is thrown. */
@@ -74,7 +81,7 @@ export class FormatCheck {
         const isSchemaFault = (error as ConnegError).code !== 'FST_CONNEG_UNKNOWN_PROJECTION'
         if (!isSchemaFault || converter === formats[0]!.converter) throw error
         lost.push(converter)
-        this.losses.push(`"${converter.name}" is not ${use}. ${(error as Error).message}`)
+        this.warnings.push(`"${converter.name}" is not ${use}. ${(error as Error).message}`)
       }
     }
     return lost

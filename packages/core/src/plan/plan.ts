@@ -74,8 +74,8 @@ export class Plan {
   readonly checksBody: boolean
   /** True if a `consumes` option, of the route or its scope, says what it reads. A schema may say so without one. */
   readonly namesConsumes: boolean
-  /** Why the route lacks a format that it would have by default. */
-  readonly losses: readonly string[]
+  /** What is amiss with the formats that the route has by default, and why it lacks any. */
+  readonly warnings: readonly string[]
   readonly policy: Policy
   readonly projection: Projection | undefined
   readonly inputs: Inputs
@@ -124,7 +124,7 @@ export class Plan {
     const added = (this.negotiates && pages?.offers(route, offers)) || []
     this.offers = this.listOf([...offers, ...added])
     this.consumes = fit.readable(consumes ?? [])
-    this.losses = fit.losses
+    this.warnings = fit.warnings
 
     const fromSchema = own !== undefined && options.produces === undefined
     const carriesData = (offer: Offer) =>

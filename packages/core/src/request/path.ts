@@ -6,3 +6,12 @@ export function pathOf(url: string): string {
   const end = target.search(/[?#]/)
   return (end < 0 ? target : target.slice(0, end)) || '/'
 }
+
+/** A part of a path without its escapes, or as it is if they are malformed. */
+export function decodeIfValid(text: string): string {
+  try {
+    return decodeURIComponent(text)
+  } catch {
+    return text
+  }
+}

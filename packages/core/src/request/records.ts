@@ -19,15 +19,24 @@ const LONGEST_SIBLING = 1000
 
 /** Finds records by their identity, so that a hook may have sorted, filtered or moved them. */
 export class Records {
-  readonly #origins = new Map<unknown, { table: TableTrace; record: number }>()
+  #origins: Map<unknown, { table: TableTrace; record: number }> | undefined
   readonly #lists = new Map<unknown, TableTrace>()
 
-  constructor(tables: readonly TableTrace[]) {
+  constructor(private readonly tables: readonly TableTrace[]) {
     for (const table of tables) {
-      table.records.forEach((value, record) => isData(value) && this.#origins.set(value, { table, record }))
       for (const list of isObject(table.body) ? Object.values(table.body) : [table.body])
         if (Array.isArray(list) && table.body !== table.records[0]) this.#lists.set(list, table)
     }
+  }
+
+  /** Most records are still in their places, so this index is made only for one that is not. */
+  #originOf(value: unknown) {
+    if (!this.#origins) {
+      const origins = (this.#origins = new Map())
+      for (const table of this.tables)
+        table.records.forEach((each, record) => isData(each) && origins.set(each, { table, record }))
+    }
+    return this.#origins.get(value)
   }
 
   *in(
@@ -35,7 +44,7 @@ export class Records {
     keys: string[] = [],
     alone: Placed['alone'] = (inner) => inner,
   ): Generator<Placed, void> {
-    const origin = this.#origins.get(value)
+    const origin = this.#lists.has(value) ? undefined : this.#originOf(value)
     if (origin) yield { table: origin.table, record: origin.record, value, keys, alone }
     if (origin || !isData(value) || keys.length >= DEEPEST) return
     if (Array.isArray(value)) {
@@ -43,12 +52,10 @@ export class Records {
       const inList = (...items: unknown[]) => alone(items)
       for (const [record, item] of (value as unknown[]).entries()) {
         const at = [...keys, String(record)]
-        const own = this.#origins.get(item)
+        // A scalar has no identity, so it is known only while it keeps its place.
+        const own = table && table.records[record] === item ? { table, record } : this.#originOf(item)
         if (own) yield { table: own.table, record: own.record, value: item, keys: at, alone: inList }
         else if (isData(item)) yield* this.in(item, at, inList)
-        // A scalar has no identity, so it is known only while it keeps its place.
-        else if (table && table.records[record] === item)
-          yield { table, record, value: item, keys: at, alone: inList }
       }
       return
     }

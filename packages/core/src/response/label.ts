@@ -1,8 +1,9 @@
 import type { Readable } from 'node:stream'
 import type { Body } from '@fastify-conneg/model'
-import { connegError, encodeText, type Draft, type Offer } from '@fastify-conneg/model/internal'
+import { connegError, encodeText, isObject, type Draft, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import type { Outlet } from './outlet.js'
+import type { Rendered } from './roles.js'
 
 /** The buffers that hold UTF-8 text, and so are labelled as text is. */
 const texts = new WeakSet<Uint8Array>()
@@ -39,4 +40,9 @@ export function label(reply: FastifyReply, body: Body, offer: Offer): Body {
     'FST_CONNEG_CANNOT_WRITE',
     `The writer for "${offer.parsed.essence}" gave no string, Uint8Array or stream.`,
   )
+}
+
+/** The same for what a page has given, which may be of another type than was asked for. */
+export function labelRendered(reply: FastifyReply, done: Rendered, offer: Offer): Body {
+  return isObject(done) && 'sentAs' in done ? label(reply, done.body, done.sentAs) : label(reply, done, offer)
 }

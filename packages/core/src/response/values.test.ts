@@ -142,3 +142,17 @@ test('a converter that claims any type comes after those with a pattern', async 
     'any',
   ])
 })
+
+test('a route can name a converter that claims any type', async () => {
+  const app = await createApp({
+    converters: [{ name: 'any', mediaTypes: ['*/*'], read: (bytes) => ({ size: bytes.length }) }],
+  })
+  app.post('/', { consumes: 'any' }, (request) => request.body)
+  const response = await app.inject({
+    method: 'POST',
+    url: '/',
+    payload: 'abc',
+    headers: { 'content-type': 'image/png' },
+  })
+  expect(response.json()).toEqual({ size: 3 })
+})

@@ -3,7 +3,6 @@ import type { Body, Converter } from '@fastify-conneg/model'
 import {
   andThen,
   connegError,
-  isObject,
   orElse,
   fastifyJson,
   generatingOf,
@@ -16,7 +15,7 @@ import type { FastifyReply } from 'fastify'
 import { jsonOffer } from '../plan/formats.js'
 import { isBodiless } from './content.js'
 import { Filter } from './filter.js'
-import { asText, label, unlent } from './label.js'
+import { asText, labelRendered, unlent } from './label.js'
 import type { Outlet } from './outlet.js'
 import type { Rendered, Target } from './roles.js'
 
@@ -92,9 +91,7 @@ export function writeResult(reply: FastifyReply, { offer, page }: Target, result
   if (!page && !offer.converter) throw noWriter(offer)
   const shown = (other: Offer) => andThen(result.written(other), unlent)
   const rendered = page ? page.render(result.filtered(offer), shown) : result.written(offer)
-  return andThen<Rendered, Body>(rendered, (done) =>
-    isObject(done) && 'sentAs' in done ? label(reply, done.body, done.sentAs) : label(reply, done, offer),
-  )
+  return andThen<Rendered, Body>(rendered, (done) => labelRendered(reply, done, offer))
 }
 
 /** Writes a value in one pass where code can be generated or compiled for it, and else through plain data. */

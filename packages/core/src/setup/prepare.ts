@@ -24,10 +24,10 @@ export async function prepareRoutes(core: Core): Promise<void> {
       const formats = plan.negotiates ? [...plan.offers.all, ...plan.consumes.formats] : []
       for (const { converter } of formats) if (converter?.load) await load(converter)
       const warn = (message: string) => core.warn(`Route ${labelOf(route.options)}: ${message}`)
-      plan.losses.forEach(warn)
+      plan.warnings.forEach(warn)
       checkSchemas(plan, planner.schemas, warn)
       checkReachable(plan)
-      prepareConverters(plan)
+      prepareConverters(plan).forEach(warn)
       if (usesZod(plan)) await findEncoders(plan)
       roles.views.nearest(route.scope)?.check(plan)
       roles.exceptions.nearest(route.scope)?.check(plan)
@@ -47,11 +47,12 @@ function naming(route: Route, error: unknown): unknown {
   return error
 }
 
-/** The formats that a route has by default were checked as it was planned. They may never be asked for, so their writers wait for that. */
-function prepareConverters(plan: Plan): void {
+/** The formats that a route has by default were checked as it was planned. They may never be asked for, so their writers wait for that. Gives the warnings. */
+function prepareConverters(plan: Plan): string[] {
   const check = new FormatCheck(plan)
   if (plan.declaresProduces)
     for (const offer of plan.offers.all)
       for (const view of check.checkWriting(offer)) view.compiledWriter(offer.converter!)
   if (plan.consumes.declared) for (const format of plan.consumes.formats) check.checkReading(format)
+  return check.warnings
 }

@@ -3,6 +3,7 @@ import { connegError } from '../errors.js'
 import { generates } from '../generating/job.js'
 import { generatingJson } from '../generating/json.js'
 import { closeness, isRange, parseMediaType, type MediaType } from '../media/media-type.js'
+import type { Shape } from '../schema/shape.js'
 import { stringifyJson } from '../shaping/json-text.js'
 import { heartbeatOf } from './events.js'
 
@@ -29,6 +30,23 @@ export function byNameOnly(converter: Converter): Converter {
 
 export function isByNameOnly(converter: Converter): boolean {
   return namedOnly.has(converter)
+}
+
+type Advise = (shape: Shape, use: 'read' | 'write') => readonly string[]
+
+const advisers = new WeakMap<object, Advise>()
+
+/** Gives a converter's `check` the means to warn of what is no reason to stop the start-up. */
+export function advising<Check extends object>(check: Check, advise: Advise): Check {
+  advisers.set(check, advise)
+  return check
+}
+
+/** Has a converter check a schema, and gives its warnings. */
+export function checkWith(converter: Converter, shape: Shape, use: 'read' | 'write'): readonly string[] {
+  converter.check?.(shape, use)
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- the method is a key here
+  return advisers.get(converter.check!)?.(shape, use) ?? []
 }
 
 /** A form inside a form is not read, so that parts cannot nest without end. */
@@ -134,7 +152,10 @@ export class ConverterSet {
         `${option} names "${entry}", which no converter ${use}s. Use a media type or one of ${names.join(', ')}; or add a converter.`,
       )
     }
-    return this.#formats.filter((format) => format.converter === converter && !isRange(format.parsed))
+    const own = this.#formats.filter((format) => format.converter === converter)
+    const exact = own.filter(({ parsed }) => !isRange(parsed))
+    // A reader that has only patterns, as a last resort does, stands for those.
+    return exact.length === 0 && use === 'read' ? own : exact
   }
 }
 
