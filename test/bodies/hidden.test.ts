@@ -42,6 +42,35 @@ test.each([
   expect((await postJson(app, { amount: 5000, approved: true })).statusCode).toBe(status)
 })
 
+describe.each(['oneOf', 'anyOf'])('under %s', (keyword) => {
+  const properties = { name: STRING, email: STRING, userId: tag(STRING) }
+  const demanding = (...lists) => object(properties, { [keyword]: lists.map((required) => ({ required })) })
+  const apart = ['email', 'userId'].map((name) => object({ [name]: properties[name] }, { required: [name] }))
+
+  async function answers(body, projection, ...values) {
+    const app = await withProjections()
+    app.post('/', { projection, schema: { body } }, echo)
+    return Promise.all(values.map((value) => postJson(app, value)))
+  }
+  const statuses = async (...given) => (await answers(...given)).map(({ statusCode }) => statusCode)
+
+  test.each([demanding(['email'], ['userId']), { [keyword]: apart }])(
+    'a branch that is only about hidden properties is not offered (%#)',
+    async (body) => {
+      const values = [{ email: 'a' }, { userId: 'u' }, {}]
+      expect(await statuses(body, 'admin', ...values)).toEqual([200, 200, 400])
+      expect(await statuses(body, 'public', ...values)).toEqual([200, 400, 400])
+      expect((await answers(body, 'public', {}))[0].body).not.toContain('userId')
+    },
+  )
+
+  test('a branch that loses a demand does not stand in the way of another', async () => {
+    const body = demanding(['name', 'email'], ['name', 'userId'])
+    const values = [{ name: 'a', email: 'a' }, { name: 'a' }, { email: 'a' }]
+    expect(await statuses(body, 'public', ...values)).toEqual([200, 200, 400])
+  })
+})
+
 test.each(Object.keys(encodings))('in %s a hidden name fares as an unknown one', async (format) => {
   const { type, encode, isList } = encodings[format]
   const app = await withProjections()

@@ -45,7 +45,6 @@ export function advising<Check extends object>(check: Check, advise: Advise): Ch
 /** Has a converter check a schema, and gives its warnings. */
 export function checkWith(converter: Converter, shape: Shape, use: 'read' | 'write'): readonly string[] {
   converter.check?.(shape, use)
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- the method is a key here
   return advisers.get(converter.check!)?.(shape, use) ?? []
 }
 

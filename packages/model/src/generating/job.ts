@@ -73,7 +73,6 @@ export interface Generating {
 // They are found by the converter's own methods, so that a copy of it which replaces one of those is obeyed.
 const generating = new WeakMap<object, Generating>()
 
-/* eslint-disable @typescript-eslint/unbound-method -- the methods are keys here */
 export function generates<T extends Pick<Converter, 'write' | 'compile' | 'stream'>>(
   converter: T,
   format: Generating,
@@ -90,4 +89,3 @@ export function generatingOf(
   if (use === 'stream') return stream && generating.get(stream)
   return write && (!compile || generating.has(compile)) ? generating.get(write) : undefined
 }
-/* eslint-enable @typescript-eslint/unbound-method */

@@ -1,4 +1,5 @@
-import { hiddenOf, speakersFor } from '../shaping/projection.js'
+import { speakersFor } from '../shaping/projection.js'
+import { applyChoice, changedChoices } from './choices.js'
 import { originOf, type SchemaModel } from './model.js'
 import { childrenOf, hidesKey, isObject, reachableFrom, variantsOf } from './navigate.js'
 import { subschemasOf, type SchemaNode } from './references.js'
@@ -72,19 +73,6 @@ function hiddenByNode(shape: Shape): Map<SchemaNode, (name: string) => boolean> 
   )
 }
 
-/** The nodes with a `oneOf` whose branches a hidden constant tells apart. Without it, a body may fit several. */
-function blurredChoices(shape: Shape): Set<SchemaNode> {
-  const isListed = (each: Shape) => each.kind === 'scalar' && each.values !== undefined
-  const hidesConstant = (branch: Shape) =>
-    branch.kind === 'object' &&
-    hiddenOf(branch).some((property) => variantsOf(property.shape).every(isListed))
-  const nodes = [...reachableFrom(shape)].flatMap((each) => {
-    const origin = each.kind === 'union' && variantsOf(each).some(hidesConstant) ? originOf(each) : undefined
-    return origin?.parts.filter(({ oneOf }) => oneOf === origin.tests) ?? []
-  })
-  return new Set(nodes)
-}
-
 /**
  * The JSON Schema as a client sees it whose view is `shape`: it neither demands nor fills in what is hidden.
  * Gives `undefined` if the schema itself does neither, and there is no further `edit` to make.
@@ -96,15 +84,11 @@ export function visibleSchema(
 ): SchemaNode | undefined {
   const { references } = model
   const hidden = hiddenByNode(shape)
-  const blurred = blurredChoices(shape)
-  let changed = edit !== undefined || blurred.size > 0
+  const choices = changedChoices(shape)
+  let changed = edit !== undefined || choices.length > 0
   const visible = references.bundle(references.root as SchemaNode, (copy, original) => {
     edit?.(copy, original)
-    if (blurred.has(original)) {
-      copy.allOf = [...((copy.allOf as unknown[] | undefined) ?? []), { anyOf: copy.oneOf }]
-      delete copy.oneOf
-      delete copy.discriminator
-    }
+    for (const [node, choice] of choices) if (node === original) applyChoice(copy, choice)
     const hides = hidden.get(original)
     if (!hides) return
     const shown = (names: unknown) => {
