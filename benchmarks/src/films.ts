@@ -1,6 +1,3 @@
-import { deepStrictEqual } from 'node:assert'
-import { XMLParser } from 'fast-xml-parser'
-
 const string = { type: 'string' }
 
 export const filmSchema = {
@@ -38,17 +35,4 @@ export type Film = ReturnType<typeof film>
 
 export function films(count: number): Film[] {
   return Array.from({ length: count }, (_, index) => film(index + 1))
-}
-
-const parser = new XMLParser({ parseTagValue: false })
-
-/** Throws unless a JSON or XML text holds exactly these films. Values are compared as text, since XML has no types. */
-export function checkHolds(text: string, expected: Film | Film[]): void {
-  const asText = (value: unknown) =>
-    JSON.parse(
-      JSON.stringify(value, (_key, each: unknown) => (typeof each === 'object' ? each : `${each as string}`)),
-    ) as unknown
-  if (!text.startsWith('<')) return deepStrictEqual(JSON.parse(text), expected)
-  const { items, response } = parser.parse(text) as { items?: { item: unknown }; response?: unknown }
-  deepStrictEqual(items?.item ?? response, asText(expected))
 }

@@ -3,6 +3,8 @@ import { filmSchema } from './films.js'
 import { announce, interleave, launch, report } from './measure.js'
 
 const ROUTES = 1000
+/** The one package that an install from git gives. */
+const INSTALLED = new URL('../../dist/preset/index.js', import.meta.url).href
 
 /** The milliseconds from before the preset's import until an app is ready. Each route has schemas of its own. */
 async function start(kind: string): Promise<number> {
@@ -38,7 +40,7 @@ async function load(name: string, ...before: string[]): Promise<number> {
 
 const IMPORTS: Record<string, () => Promise<number>> = {
   importFastify: () => load('fastify'),
-  importPreset: () => load('fastify-conneg', 'fastify'),
+  importPreset: () => load(INSTALLED, 'fastify'),
 }
 
 export async function startup(): Promise<void> {

@@ -4,35 +4,36 @@ import { xml } from 'fastify-conneg'
 import { SaxesParser } from 'saxes'
 import { convert, create } from 'xmlbuilder2'
 import { codecOf } from './codec.js'
-import { checkHolds, films, listSchema } from './films.js'
 import { race, report } from './measure.js'
+import { listOf, orders, orderSchema } from './orders.js'
+import { checkHolds } from './sockets/texts.js'
 
 /** The XML writer and reader alone, on 100 records. */
 export async function xmlAlone(): Promise<void> {
-  const list = films(100)
-  const { write, read, body } = await codecOf(xml(), listSchema, list)
-  const json = Buffer.from(JSON.stringify(list))
+  const { write, read, body } = await codecOf(xml(), listOf(orderSchema), orders)
+  const json = Buffer.from(JSON.stringify(orders))
   const builder = new XMLBuilder()
   const parser = new XMLParser({ parseTagValue: false })
   const writers = {
     write,
-    stringify: () => JSON.stringify(list),
-    builder: () => builder.build({ items: { item: list } }),
-    xmlbuilder2: () => create({ items: { item: list } }).end(),
+    stringify: () => JSON.stringify(orders),
+    builder: () => builder.build({ items: { item: orders } }),
+    xmlbuilder2: () => create({ items: { item: orders } }).end(),
   }
   const readers = {
     parser: () => parser.parse(body.toString()) as object,
     convert: () => convert(body.toString(), { format: 'object' }),
   }
-  for (const writer of Object.values(writers)) checkHolds(writer() as string, list)
+  for (const writer of Object.values(writers)) checkHolds(writer() as string, 'xml', orders)
   for (const reader of Object.values(readers))
     checkHolds(
       create({ items: (reader() as { items: object }).items })
         .end()
         .replaceAll('&amp;amp;', '&amp;'),
-      list,
+      'xml',
+      orders,
     )
-  deepStrictEqual(read(), list)
+  deepStrictEqual(read(), orders)
 
   const saxes = () => new SaxesParser({ xmlns: true }).write(body.toString()).close()
   report(

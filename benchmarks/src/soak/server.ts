@@ -42,7 +42,13 @@ const tagged = {
 const list = films(5)
 app.get(
   '/films',
-  { produces: WRITTEN, fields: true, schema: { response: { 200: listSchema } } },
+  {
+    produces: WRITTEN,
+    fields: true,
+    revision: () => 'first',
+    download: 'films',
+    schema: { response: { 200: listSchema } },
+  },
   async () => list,
 )
 app.get(
@@ -65,8 +71,20 @@ app.post(
 )
 app.post(
   '/film',
-  { consumes: [...READ, 'form', 'multipart'], schema: { body: tagged, response: { 200: tagged } } },
+  {
+    consumes: [...READ, 'form', 'multipart', 'merge-patch'],
+    schema: { body: tagged, response: { 200: tagged } },
+  },
   async (request) => request.body,
+)
+app.post(
+  '/import',
+  { consumes: ['json', 'xml', 'csv', 'tsv', 'ndjson'], streamBody: true, schema: { body: listSchema } },
+  async (request) => {
+    const rows = []
+    for await (const row of request.body) rows.push(row)
+    return { count: rows.length }
+  },
 )
 app.post('/anything', { consumes: [...READ, 'form', 'multipart'] }, async (request) => ({
   body: request.body,

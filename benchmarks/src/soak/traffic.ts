@@ -1,7 +1,7 @@
 import { film } from '../films.js'
 
-export const READ = ['json', 'xml', 'csv', 'tsv', 'yaml', 'ndjson', 'cbor', 'msgpack']
-export const WRITTEN = [...READ, 'atom', 'rss', 'hal', 'jsonp']
+export const READ = ['json', 'xml', 'csv', 'tsv', 'yaml', 'ndjson', 'cbor', 'msgpack', 'xlsx']
+export const WRITTEN = [...READ, 'atom', 'rss', 'hal', 'jsonp', 'sse']
 
 export interface Sample {
   type: string
@@ -46,8 +46,9 @@ export async function samplesFrom(origin: string): Promise<Sample[]> {
   for (const [key, value] of Object.entries(film(1))) form.set(key, String(value))
   const responses = await Promise.all(READ.map((name) => fetch(`${origin}/films?format=${name}`)))
   const forms = [new Response(form), new Response(new URLSearchParams([...form] as [string, string][]))]
+  const patch = Response.json(film(1), { headers: { 'content-type': 'application/merge-patch+json' } })
   return Promise.all(
-    [...responses, ...forms].map(async (each) => ({
+    [...responses, ...forms, patch].map(async (each) => ({
       type: each.headers.get('content-type')!,
       body: Buffer.from(await each.arrayBuffer()),
     })),
@@ -107,7 +108,7 @@ export function traffic(samples: readonly Sample[]): (serial: number) => Request
             `/films/${serial};a=${serial}.json`,
             `/x${serial}`,
           ) + fields,
-        headers: { accept },
+        headers: { accept, ...(below(4) === 0 && { 'if-none-match': pick('*', `W/"${serial}", "a`) }) },
       }
     if (kind < 42)
       return {
@@ -127,7 +128,7 @@ export function traffic(samples: readonly Sample[]): (serial: number) => Request
     const headers = { accept: below(4) ? '*/*' : accept, 'content-type': contentType }
     return {
       method: 'POST',
-      path: pick('/films', '/films', '/film', '/anything'),
+      path: pick('/films', '/films', '/film', '/anything', '/import'),
       headers,
       body: kind < 65 ? body : damage(body),
       abort: kind < 97 ? undefined : 'upload',

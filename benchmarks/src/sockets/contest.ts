@@ -14,7 +14,8 @@ export interface Contender {
 
 const ROUNDS = 20
 const ROUND_MILLISECONDS = 30
-const WARM_UP_MILLISECONDS = 1000
+/** V8 goes on optimising a route with long bodies for well over a second. */
+const WARM_UP_MILLISECONDS = 2000
 
 /** Keeps a process on some cores, where `taskset` exists. Left to the scheduler, two equal servers differ by a tenth. */
 function pin(pid: number | undefined, cores: string): void {

@@ -16,6 +16,9 @@ interface ZodSchema {
 
 type Compiler = (route: { schema: unknown; method: unknown; url: string }) => (value: unknown) => string
 
+/** As a literal in `import()`, it would bring the types of @fastify/swagger with it. */
+const PROVIDER = 'fastify-type-provider-zod'
+
 const encoders = new WeakMap<Output, (value: unknown) => unknown>()
 
 /** Gives what the serializer for an output would stringify. */
@@ -29,7 +32,7 @@ export function usesZod({ outputs }: Plan): boolean {
 
 /** Any other compiler, one with a `replacer` too, may hide more than the schema does, and so only its JSON counts. */
 export async function findEncoders({ route: { options, scope }, outputs }: Plan): Promise<void> {
-  const provider = (await import('fastify-type-provider-zod' as string).catch(() => undefined)) as
+  const provider = (await import(PROVIDER).catch(() => undefined)) as
     { serializerCompiler: unknown } | undefined
   const compiler: unknown = options.serializerCompiler ?? scope.serializerCompiler
   if (!provider || compiler !== provider.serializerCompiler) return
@@ -57,7 +60,7 @@ function encoder(schema: ZodSchema, compile: (schema: ZodSchema) => (value: unkn
     return { value: null, issues: [] }
   }
   const standIn = Object.create(schema, {
-    _zod: { value: Object.create(schema._zod, { run: { value: run } }) },
+    _zod: { value: Object.create(schema._zod, { run: { value: run } }) as unknown },
   }) as ZodSchema
   const serialize = compile(standIn)
   return (value: unknown): unknown => {
