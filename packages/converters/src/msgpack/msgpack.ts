@@ -1,13 +1,13 @@
 import type { Converter } from '@fastify-conneg/model'
 import { connegError } from '@fastify-conneg/model/internal'
-import type { Packr } from 'msgpackr'
+import type * as Msgpackr from 'msgpackr'
 import { encodable } from '../binary/encodable.js'
 import { lazy } from '../lazy.js'
 import { MsgpackDecoder } from './decoder.js'
 
 const packer = lazy(async () => {
   // The main entry would clash with an ESM bundle's banner, as that of cbor-x would.
-  const { Packr } = await import('msgpackr/pack')
+  const { Packr } = (await import('msgpackr/pack')) as typeof Msgpackr
   // Plain data may have a key called toJSON.
   const options = { useRecords: false, variableMapSize: true, useToJSON: false }
   return new Packr(options)
@@ -35,7 +35,7 @@ export function msgpack(): Converter {
   }
 }
 
-function pack(library: Packr, data: unknown): Buffer {
+function pack(library: Msgpackr.Packr, data: unknown): Buffer {
   try {
     return library.pack(encodable(data))
   } catch (cause) {

@@ -1,6 +1,6 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox'
 import type { Catalogue } from './catalogue.js'
-import { MovieInputs, Movies, type Movie } from './schemas.js'
+import { MovieInputs, Movies } from './schemas.js'
 
 // The formats that can be written row by row.
 const FORMATS = ['json', 'xml', 'csv', 'ndjson', 'xlsx']
@@ -10,7 +10,7 @@ export const bulkRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = a
   app.setNegotiation({ produces: FORMATS, consumes: FORMATS })
 
   // An async iterable is written row by row, so the list is never in memory as a whole.
-  app.get<{ Reply: AsyncIterable<Movie> }>(
+  app.get(
     '/movies/export',
     { fields: true, download: 'films', schema: { summary: 'Stream every film', response: { 200: Movies } } },
     async () => catalogue.cursor(),

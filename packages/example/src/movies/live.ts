@@ -1,5 +1,5 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox'
-import { Type, type Static } from '@sinclair/typebox'
+import { Type } from '@sinclair/typebox'
 import { event, type ServerEvent } from 'fastify-conneg'
 import type { Catalogue } from './catalogue.js'
 import { Movies, type Movie } from './schemas.js'
@@ -8,15 +8,9 @@ const Id = Type.Optional(Type.Integer({ minimum: 0 }))
 const Query = Type.Object({ after: Id })
 const Headers = Type.Object({ 'last-event-id': Id })
 
-interface Route {
-  Querystring: Static<typeof Query>
-  Headers: Static<typeof Headers>
-  Reply: AsyncIterable<Movie | ServerEvent<Movie>>
-}
-
 /** The films after a given one: as a list, or as events that go on with each new film. */
 export const liveRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = async (app, { catalogue }) => {
-  app.get<Route>(
+  app.get(
     '/movies/added',
     {
       produces: ['json', 'sse'],

@@ -17,7 +17,7 @@ export const movieRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = 
   // Each format of a film gets an ETag of its own, and a write under a stale `If-Match` is refused.
   const revision: Revision = ({ params }) => catalogue.changedAt((params as { id: number }).id)
 
-  app.get<{ Querystring: PageQuery; Reply: object }>(
+  app.get(
     '/movies',
     {
       produces: [...FORMATS, 'hal', 'csv', 'ndjson'],

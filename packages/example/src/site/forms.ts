@@ -43,7 +43,7 @@ export const formRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = a
         {
           type: StaleEdit,
           status: 409,
-          handle: (error, request) => showConflict(request, (error as StaleEdit).saved),
+          handle: (error, request) => showConflict(request, error.saved),
         },
         { type: MovieNotFound, status: 404, handle: (_error, request) => showConflict(request, undefined) },
       ],

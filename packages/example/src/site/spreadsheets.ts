@@ -3,7 +3,7 @@ import { Type, type TSchema } from '@sinclair/typebox'
 import type { FastifyError } from 'fastify'
 import { csv, redirect, view, xlsx } from 'fastify-conneg'
 import { DuplicateMovie, type Catalogue } from '../movies/catalogue.js'
-import { MovieInput, type Movie } from '../movies/schemas.js'
+import { MovieInput } from '../movies/schemas.js'
 import { LOCALES, messagesFor } from './messages.js'
 
 type Messages = ReturnType<typeof messagesFor>
@@ -34,7 +34,7 @@ export const spreadsheetRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue
     const converters = [csv(options), xlsx(options)]
     const Films = Type.Array(titledIn(t), { minItems: 1, maxItems: 1000 })
 
-    app.get<{ Reply: AsyncIterable<Movie> }>(
+    app.get(
       url,
       {
         produces: ['csv', 'xlsx'],
