@@ -95,6 +95,7 @@ function scalarReader(evidence: Evidence, index: number, shape: Shape): CellRead
     const look = shape.kind === 'any' ? undefined : row.looks?.[index]
     if (fits(shape, number) && !takesBigint) {
       if (look?.currency) evidence.checkCurrency(look.currency, row, index)
+      if (look?.unit) evidence.checkUnit(look.unit, row, index)
       return number
     }
     if (look?.text !== undefined && fits(shape, look.text)) return readText(look.text, row)

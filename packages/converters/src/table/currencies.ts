@@ -3,6 +3,7 @@ const LAST_WORD =
   /(?:^|[^A-Za-z])([A-Z]{3})$|[([] ?([A-Za-z]{3}) ?[)\]]$|(?:[\s_](eur|usd|gbp|chf)|(Eur|Usd|Gbp|Chf))$/
 let codes: ReadonlySet<string> | undefined
 const signs = new Map<string, string>([['CHF', 'Fr']])
+const IN_LETTERS: Record<string, string> = { '₺': 'TL', '₹': 'Rs' }
 
 /** Whether a text is one of ISO 4217's codes. */
 export function isCurrencyCode(text: string): boolean {
@@ -30,7 +31,10 @@ function partsOf(currency: string): { country: string; sign: string } {
   const [, country = '', sign = ''] = /^([A-Z]*(?=\p{Sc})|S(?=Fr))?(.*?)\.?$/u.exec(
     isCode ? signOf(currency) : currency,
   )!
-  return { country: sign === 'Fr' ? '' : country || (isCode ? currency : ''), sign: sign.normalize('NFKC') }
+  return {
+    country: sign === 'Fr' ? '' : country || (isCode ? currency : ''),
+    sign: IN_LETTERS[sign] ?? sign.normalize('NFKC'),
+  }
 }
 
 function signOf(currency: string): string {

@@ -108,9 +108,10 @@ export function* soundRows(sheet: Sheet): Iterable<Row> {
   }
 }
 
-/** The surveys of one table, and the currency that each of its columns has shown. */
+/** The surveys of one table, and the currency and unit that each of its columns has shown. */
 export class Evidence {
   readonly #currencies = new Map<number, { stated: string[]; shown: string[] }>()
+  readonly #units = new Map<number, string>()
   readonly #decisions = new Map<string, { decide: () => unknown; outcome: unknown }>()
   readonly #surveys = new Map<Clue<unknown>, Survey<unknown>>()
 
@@ -159,6 +160,15 @@ export class Evidence {
     if (other === undefined) return void shown.push(currency)
     const where = stated.includes(other) ? 'that its column is named for' : 'above it'
     const cause = `is in another currency than the ${quote(other)} ${where}. Keep a column to one currency`
+    throw this.sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)
+  }
+
+  /** Throws for a number that is shown with other words than those above it, as `Cr` below `Dr`, or `g` below `kg`. */
+  checkUnit(unit: string, row: Row, index: number): void {
+    const first = this.#units.get(index) ?? unit
+    this.#units.set(index, first)
+    if (unit.toLowerCase() === first.toLowerCase()) return
+    const cause = `is shown with ${quote(unit)}, and a number above it with ${quote(first)}, which would be lost. Keep a column to one unit, and show a direction by the sign`
     throw this.sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)
   }
 }

@@ -9,6 +9,8 @@ export interface Look {
   /** How it is shown, if its digits are those of a code such as `00420`. */
   text?: string
   currency?: string | undefined
+  /** The other words that it is shown with, such as `kg` or `Dr`. */
+  unit?: string | undefined
   /** True if its formula sums up other cells of its column. */
   isTotal?: boolean
 }

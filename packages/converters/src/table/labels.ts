@@ -1,7 +1,7 @@
 /**
  * What a text says of its row.
  * - `sure`: no record is called so.
- * - `opening`: a statement starts with it, but in a ledger it is a booking.
+ * - `opening`: a statement starts with it, but among a ledger's rows it is a booking.
  * - `plain`: the bare word, which may also be the name of a firm or an expense.
  * - `group`: how a spreadsheet labels a subtotal, as in "East Total".
  * - `loose`: the word among others, as in "Total March" and "Total Energies".
@@ -11,8 +11,9 @@ export type Wording = 'sure' | 'opening' | 'plain' | 'group' | 'loose' | 'mark' 
 
 export interface Label {
   wording: Wording
-  /** What its figures would be: the mean of the records, or their sum times a factor. */
-  reckoning: 'mean' | number | undefined
+  /** What its figures would be: the mean of the records, their count, or their sum times a factor. */
+  reckoning: 'mean' | 'count' | number | undefined
+  isBalance: boolean
 }
 
 const TOTAL =
@@ -20,14 +21,18 @@ const TOTAL =
 const SURELY_TOTAL =
   'grand total|sub-? ?totals?|sous-total|total g[ée]n[ée]ral|total (?:ht|ttc)|(?:zwischen|gesamt|end)summe|gesamt(?:ergebnis|betrag)'
 const MEAN = 'average|avg\\.?|mean|durchschnitt|mittelwert|moyenne|promedio|gemiddelde'
-const STATISTIC = 'median|minimum|maximum|count|anzahl'
+const STATISTIC = 'median|minimum|maximum'
+const COUNT =
+  '(?:\\S+ )?count|anzahl|(?:(?:number|no\\.|count) of|anzahl|nombre de?)(?: \\S+){1,2}|total (?:entries|transactions|payments|lines)'
+const SURELY_COUNT =
+  '(?:total|(?:total )?(?:number|no\\.) of) (?:records|rows)|(?:record|row) count|anzahl (?:der )?(?:datensätze|zeilen)'
 const TAX = 'vat|gst|(?:sales )?tax|mwst\\.?|ust\\.?|(?:mehrwert|umsatz)steuer|tva|iva|btw|moms'
 const RATE = '[(@]? ?\\d[\\d.,]* ?%\\)?'
 const BALANCE = 'balance|saldo|solde|kontostand'
 const CLOSING =
-  '(?:closing|ending|final) balance|(?:balance )?carried forward|balance c/[fd]|(?:end|schluss)saldo|neuer (?:saldo|kontostand)|nouveau solde|sol?d[eo] final|saldo finale?'
+  '(?:closing|ending|final|statement|available|current|ledger) balance|(?:balance )?carried forward|balance c/[fd]|(?:end|schluss)saldo|neuer (?:saldo|kontostand)|nouveau solde|sol?d[eo] final|saldo finale?'
 const OPENING =
-  '(?:opening|beginning|starting|previous) balance|(?:balance )?brought forward|balance b/[fd]|anfangssaldo|alter (?:saldo|kontostand)|ancien solde|solde initial|saldo ini[cz]iale?'
+  '(?:opening|beginning|starting|previous) balance|(?:balance )?brought forward|balance (?:forward|b/[fd])|(?:anfangs|eröffnungs)saldo|saldovortrag|alter (?:saldo|kontostand)|ancien solde|solde (?:initial|précédent)|saldo (?:anterior|precedente)|saldo ini[cz]iale?'
 const WHOLE = 'overall|net|gross|(?:netto|brutto)(?:betrag)?'
 const PART = 'all|alle|shipping|discount|versand|rabatt'
 const AS_OF = '(?:as (?:of|at)|on|at|am|vom|per|au|al) .*\\d.*'
@@ -35,12 +40,15 @@ const MADE = '(?:report )?(?:generated|exported|downloaded)|report (?:created|pr
 
 /** The first that matches counts. */
 const WORDINGS: [Wording, string][] = [
-  ['sure', `^(?:${SURELY_TOTAL})$|^(?:${TOTAL}|${SURELY_TOTAL}) ?:`],
+  ['sure', `^(?:${SURELY_TOTAL}|${SURELY_COUNT}) ?:?$|^(?:${TOTAL}|${SURELY_TOTAL}) ?:`],
   ['sure', `^(?:${CLOSING})(?: ?:| ${AS_OF})?$|^(?:${BALANCE}) ${AS_OF}`],
   ['opening', `^(?:${OPENING})(?: ?:| ${AS_OF})?$`],
-  ['plain', `^(?:${TOTAL}|${MEAN}|${STATISTIC}|${BALANCE}|${WHOLE})(?: ?\\(.*\\))? ?:?$`],
+  [
+    'plain',
+    `^(?:${TOTAL}|${MEAN}|${STATISTIC}|${COUNT}|(?:new )?(?:${BALANCE})|${WHOLE})(?: ?\\(.*\\))? ?:?$`,
+  ],
   ['plain', `^(?:(?:zzgl\\.|plus|\\+) ?)?(?:${RATE} )?(?:${TAX})(?: ?${RATE})? ?:?$`],
-  ['plain', '^(?:(?:number|count) of|anzahl|nombre de?)(?: \\S+){1,2}$|^(?:amount|balance|total) due:?$'],
+  ['plain', '^(?:amount|balance|total) due:?$'],
   [
     'mark',
     '^\\W*(?:(?:page|seite|página|pagina) \\d+ ?(?:of|von|sur|de|di|van|/) ?\\d+|\\d+ (?:rows?|records?)(?: [a-z]+ed)?|end of (?:report|file|statement|data)|continued(?: on next page)?)\\W*$',
@@ -60,23 +68,27 @@ const WORDINGS: [Wording, string][] = [
 const PATTERNS = WORDINGS.map(([wording, source]) => [wording, new RegExp(source, 'i')] as const)
 const ANY = new RegExp(WORDINGS.map(([, source]) => source).join('|'), 'i')
 const IS_MEAN = new RegExp(`(?:^|\\s)(?:${MEAN})(?![a-z])`, 'i')
+const IS_COUNT = new RegExp(`^(?:${COUNT}|${SURELY_COUNT}) ?:?$`, 'i')
+const IS_BALANCE = new RegExp(BALANCE, 'i')
 const IS_SUM = new RegExp(`${TOTAL}|${SURELY_TOTAL}|${BALANCE}|due|^(?:all|${WHOLE})`, 'i')
 /** As in "--- Refunds ---" and "** TOTAL **". */
 const RULED = /^[-=*#_`]{2}/
 const RULES = /^[-=*#_` ]+|(?<![-=*#_` ])[-=*#_` ]+$/g
+const RULED_HEADING: Label = { wording: 'heading', reckoning: undefined, isBalance: false }
 const LONGEST = 80
 
 export function labelOf(cell: string): Label | undefined {
   const whole = cell.slice(0, LONGEST).trim()
   const isRuled = RULED.test(whole)
   const text = isRuled ? whole.replace(RULES, '') : whole
-  if (!ANY.test(text)) return isRuled ? { wording: 'heading', reckoning: undefined } : undefined
+  if (!ANY.test(text)) return isRuled ? RULED_HEADING : undefined
   const [wording] = PATTERNS.find(([, pattern]) => pattern.test(text))!
-  return { wording, reckoning: reckoningOf(text) }
+  return { wording, reckoning: reckoningOf(text), isBalance: IS_BALANCE.test(text) }
 }
 
 function reckoningOf(text: string): Label['reckoning'] {
   if (IS_MEAN.test(text)) return 'mean'
+  if (IS_COUNT.test(text)) return 'count'
   if (IS_SUM.test(text)) return 1
   const rate = /(\d{1,3}(?:[.,]\d{1,3})?) ?%/.exec(text)?.[1]
   return rate === undefined ? undefined : Number(rate.replace(',', '.')) / 100

@@ -98,7 +98,7 @@ export class Ledger {
       const count = sum.count - Number(isAmongThem)
       own.forEach((value, mark) => {
         const total = sum.readings[mark]! - (isAmongThem ? value : 0)
-        fits.push(fitOf(value, reckoning === 'mean' ? total / count : total * reckoning, count))
+        fits.push(fitOf(value, reckoned(total, count, reckoning), count))
       })
     }
     if (fits.includes('exact')) return 'exact'
@@ -135,6 +135,11 @@ export class Ledger {
       account.group.add(readings)
     }
   }
+}
+
+function reckoned(total: number, count: number, reckoning: NonNullable<Label['reckoning']>): number {
+  if (reckoning === 'count') return count
+  return reckoning === 'mean' ? total / count : total * reckoning
 }
 
 function fitOf(value: number, expected: number, count: number): Fit {

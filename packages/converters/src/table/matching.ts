@@ -26,9 +26,9 @@ export function unitOf(name: string): string | undefined {
   return UNIT.exec(name)?.[1]?.trim().toLowerCase()
 }
 
-/** A loose name without its accents, and with its umlauts spelt out. */
+/** A loose name without its accents or the `#` that marks a header, and with its umlauts spelt out. */
 function plainNames(name: string): string[] {
-  const loose = looseName(name).replaceAll('ß', 'ss')
+  const loose = looseName(name).replace(/^#/, '').replaceAll('ß', 'ss')
   const strip = (text: string) => text.normalize('NFD').replace(/[\u0300-\u036f]/g, '')
   return [strip(loose), strip(loose.replace(/[äöü]/g, (letter) => UMLAUTS[letter]!))]
 }

@@ -33,6 +33,8 @@ describe('headers', () => {
     ['amount [eur]', 'amount'],
     ['Betrag (EUR)', 'amount'],
     ['betrag', 'amount'],
+    ['#Betrag', 'amount'],
+    ['# amount', 'amount'],
   ])('%j names %s', async (name, key) => {
     expect(Object.keys((await readTable(`${name}\n1`, Lines))[0])).toEqual([key])
   })
@@ -239,6 +241,7 @@ describe('the currency of a column', () => {
     ['Amount (CAD)', 'US$12'],
     ['Betrag in CHF', '12 €'],
     ['Price £', '€12'],
+    ['Price £', '12 TL'],
     ['amount_eur', '$12'],
     ['Amount', '$12', 'Amount (EUR)'],
   ])('%j does not take %j', async (...[name, cell, title]) => {
@@ -252,6 +255,10 @@ describe('the currency of a column', () => {
     ['Amount (BRL)', 'R$12'],
     ['Amount (CHF)', 'Fr. 12'],
     ['Amount (SEK)', '12 kr'],
+    ['Amount (TRY)', '12 TL'],
+    ['Amount (IDR)', 'Rp12'],
+    ['Amount (INR)', 'Rs. 12'],
+    ['Amount (MYR)', 'RM 12'],
     ['Amount (net)', '$12'],
     ['Amount (€)', 'EUR 12', 'Amount (EUR)'],
   ])('%j takes %j', async (...[name, cell, title]) => {

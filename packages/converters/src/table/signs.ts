@@ -113,7 +113,7 @@ export class Norm {
       const cell = cells[index]!
       if (isFull ? !isWorded(cell) : /^[[{]/.test(cell)) continue
       const label = labelOf(cell)
-      if (label) return { wording: label.wording, reckoning: label.reckoning, index }
+      if (label) return { ...label, index }
       if (isFull && this.headings[index]!.type === undefined) break
     }
     return undefined

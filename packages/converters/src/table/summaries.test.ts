@@ -54,6 +54,26 @@ test.each([
     2,
     'AB',
   ],
+  ...['Opening balance', 'Balance forward', 'Saldovortrag'].map((label) => [
+    `${label} in a full first row`,
+    `day,name,amount|2025-01-01,${label},100|2025-01-02,A,1|2025-01-03,B,2`,
+    2,
+    'AB',
+  ]),
+  ['the same below the newest first', `${BANK}|2025-01-01,Opening balance,100.00`, 4, 'AB'],
+  ["a statement's balance", `${BANK}|2025-01-31,Statement balance,45.00`, 4, 'AB'],
+  [
+    'a previous and a new balance',
+    'day,name,amount|2025-01-01,Previous balance,100|2025-01-02,A,1|2025-01-03,B,2|2025-01-31,New balance,103',
+    2,
+    'AB',
+  ],
+  ...['Total records,2', 'Record count,3', 'Number of payments,2', 'Item count,2'].map((trailer) => [
+    trailer,
+    `name,amount|A,10.50|B,20|${trailer}`,
+    4,
+    'AB',
+  ]),
   ['page marks', `${GOODS}|Page 1 of 2||name,qty,amount|C,4,5|Page 2 of 2`, 4, 'ABC'],
   ['a page mark at the right', `${GOODS}|,,Seite 1 von 2|C,4,5`, 4, 'ABC'],
   ['a count of rows', `${GOODS}||(2 rows affected)`, 5, 'AB'],
@@ -106,10 +126,9 @@ test.each([
   ['or like a balance', `${GOODS}|New Balance,,80|Balance Board,,30`],
   ['taxes among expenses', 'name,amount|Rent,900|Power,80|VAT,300'],
   ['a rating', 'name,qty|Good,12|Poor,3|Average,9'],
-  [
-    "a ledger's opening balance",
-    'day,name,amount|2025-01-01,Opening balance,100|2025-01-02,A,1|2025-01-03,B,2',
-  ],
+  ["an opening balance among a ledger's rows", `${BANK}|2025-01-04,Opening balance,100|2025-01-05,C,1`],
+  ['a shop on a statement', `${BANK}|2025-01-04,New Balance,-80.00`],
+  ['a name that ends like a count', `${GOODS}|Thread count,7,400`],
   ['a last row that equals a sum', `${GOODS}|C,3,30`],
   ['the same with a date and no name', `${BANK}|2025-01-04,,-55.00`],
   ['a row without a name', `${GOODS}|,5,7|C,1,1`],
@@ -133,6 +152,11 @@ test.each([
   const count = rows.split('|').filter(Boolean).length - 1
   expect(read(rows)).toHaveLength(count)
   expect(read(rows, skip)).toHaveLength(count)
+})
+
+test('only a row with gaps is told to fill them', () => {
+  expect(read(`${GOODS}|Total,3,30`).detail).toMatch(/if it is a record, reword it/)
+  expect(read(`${GOODS}|Total,,30`).detail).toMatch(/if it is a record, fill in all its cells or reword it/)
 })
 
 test("'keep' takes every row for a record", () => {

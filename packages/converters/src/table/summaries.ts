@@ -4,7 +4,7 @@ import { Sections } from './sections.js'
 import type { Sheet } from './sheet.js'
 import { Norm, type Outline } from './signs.js'
 import { misfits, type Heading } from './slots.js'
-import { verdictOn, type Kind, type Place, type Verdict } from './verdicts.js'
+import { verdictOn, type Kind, type Place, type Signs, type Verdict } from './verdicts.js'
 
 /** A row that is no record, or may be none. */
 export interface Summary {
@@ -22,18 +22,17 @@ export interface Sorting {
   summary(summary: Summary): void
 }
 
-const REMEDY = 'Remove that row, or if it is a record, fill in all its cells or reword it'
 const SURELY: Record<Kind, string> = {
-  total: `starts a row that adds up other rows. ${REMEDY}`,
-  footer: `starts a footer below the table. ${REMEDY}`,
-  title: `starts the title of a section. ${REMEDY}`,
-  header: 'starts a row that repeats the header. Remove that row',
+  total: 'starts a row that adds up other rows',
+  footer: 'starts a footer below the table',
+  title: 'starts the title of a section',
+  header: 'starts a row that repeats the header',
 }
 const PERHAPS: Record<Kind, string> = {
   ...SURELY,
-  total: `starts a row that may be a record, or one that adds up other rows. ${REMEDY}`,
-  footer: `starts a row that may be a record, or a footer below the table. ${REMEDY}`,
-  title: `starts a row that may be a record, or the title of a section. ${REMEDY}`,
+  total: 'starts a row that may be a record, or one that adds up other rows',
+  footer: 'starts a row that may be a record, or a footer below the table',
+  title: 'starts a row that may be a record, or the title of a section',
 }
 /** No footer is longer. */
 const MOST_HELD = 100
@@ -52,6 +51,7 @@ export class Summaries {
   /** False once records have been seen to stand apart, where a blank row says nothing. */
   #isCompact = true
   #hasTotals = false
+  #hasOpening = false
 
   constructor(
     private readonly sheet: Sheet,
@@ -108,8 +108,8 @@ export class Summaries {
     const place = { edge: 'top', isApart: false, follows: undefined, precedesHeader: false } as const
     const verdict = first.label || this.#norm.hasGap(first) ? this.#judge(first, place) : undefined
     const titles = this.#sections.titles(this.#norm).filter((title) => !verdict || title !== first)
-    const summaries = titles.map((title) => summaryOf(title, { kind: 'title', isSure: false }))
-    return verdict ? [summaryOf(first, verdict), ...summaries] : summaries
+    const summaries = titles.map((title) => this.#summaryOf(title, { kind: 'title', isSure: false }))
+    return verdict ? [this.#summaryOf(first, verdict), ...summaries] : summaries
   }
 
   #standsOut(outline: Outline): boolean {
@@ -131,11 +131,17 @@ export class Summaries {
   #judge(outline: Outline, place: Place): Verdict | undefined {
     if (this.#repeatsHeader(outline.row)) return { kind: 'header', isSure: true }
     const signs = this.#norm.signsOf(outline, place)
-    const opensStatement = signs.wording === 'opening' && (signs.gaps > 0 || this.#hasTotals)
-    if (opensStatement) signs.wording = 'sure'
+    if (this.#isStatementsBalance(outline, signs)) signs.wording = 'sure'
     const verdict = verdictOn(signs)
     // With no record to compare it with, a row that is in doubt is judged again at the end.
     return this.#records > 0 || verdict?.isSure ? verdict : undefined
+  }
+
+  /** An opening balance may be a booking, and "New Balance" a brand. Not so at the ends of a statement. */
+  #isStatementsBalance({ label }: Outline, { wording, gaps, place }: Signs): boolean {
+    const isAtAnEnd = this.#records === 0 || place.edge !== undefined
+    if (wording === 'opening') return isAtAnEnd || gaps > 0 || this.#hasTotals
+    return wording === 'plain' && label!.isBalance && isAtAnEnd && this.#hasOpening
   }
 
   #accept(outline: Outline): void {
@@ -153,7 +159,8 @@ export class Summaries {
     this.#ledger.leaveOut(outline.row.number, kind === 'total')
     this.#last = { number: outline.row.number, kind }
     this.#hasTotals ||= kind === 'total'
-    this.sorting.summary(summaryOf(outline, verdict))
+    this.#hasOpening ||= outline.label?.wording === 'opening'
+    this.sorting.summary(this.#summaryOf(outline, verdict))
   }
 
   #repeatsHeader({ cells }: Row): boolean {
@@ -163,8 +170,11 @@ export class Summaries {
       this.#columns.length > 1 || this.#columns.some((index) => misfits(this.headings[index]!, names[index]!))
     )
   }
-}
 
-function summaryOf({ row, filled, label }: Outline, { kind, isSure }: Verdict): Summary {
-  return { row, index: label?.index ?? filled[0]!, cause: (isSure ? SURELY : PERHAPS)[kind], isSure }
+  #summaryOf({ row, filled, label }: Outline, { kind, isSure }: Verdict): Summary {
+    const mending = filled.length < this.#columns.length ? 'fill in all its cells or reword it' : 'reword it'
+    const otherwise = kind === 'header' ? '' : `, or if it is a record, ${mending}`
+    const cause = `${(isSure ? SURELY : PERHAPS)[kind]}. Remove that row${otherwise}`
+    return { row, index: label?.index ?? filled[0]!, cause, isSure }
+  }
 }

@@ -13,6 +13,7 @@ export interface NumberFormat {
   /** The pieces of a format such as `00000` or `"INV-"000`: a literal text, or `undefined` for a digit. */
   mask?: (string | undefined)[]
   currency?: string | undefined
+  unit?: string | undefined
 }
 
 const TOKEN = /"[^"]*"|\\.|[_*].|\[[^[\]]*\]|General|E[-+]|./gis
@@ -44,16 +45,20 @@ export function parseFormat(code: string): NumberFormat {
       /(?:UTC|Z|[-+]\d\d:\d\d)$/.exec(hasDate && hasTime ? shown : '')?.[0].replace('UTC', 'Z') ?? ''
     return { calendar: { hasDate, hasTime, isElapsed, hasMilliseconds: letters.includes('.000'), zone } }
   }
-  const currency = /\p{Sc}|\b[A-Z]{3}\b/u.exec(
-    tokens
-      .filter((token) => !/^general$/i.test(token))
-      .map(shownBy)
-      .join(''),
-  )?.[0]
+  const marks = tokens
+    .filter((token) => !/^(?:general|e[-+])$/i.test(token))
+    .map(shownBy)
+    .join('')
+  const currency = /\p{Sc}|\b[A-Z]{3}\b/u.exec(marks)?.[0]
+  const unit = marks
+    .replace(/[A-Z]{0,2}\p{Sc}|\b[A-Z]{3}\b/u, '')
+    .match(/\p{L}+/gu)
+    ?.join(' ')
   const isMask =
     letters.includes('00') && !/[#?.,%/@]/.test(letters) && !tokens.some((token) => /^E[-+]/i.test(token))
   return {
     currency,
+    unit,
     ...(isMask && { mask: tokens.map((token) => (token === '0' ? undefined : shownBy(token))) }),
   }
 }
@@ -66,13 +71,14 @@ function shownBy(token: string): string {
 }
 
 /** What a format adds to a number that matters for reading it, if anything. */
-export function lookOf(number: number, { mask, currency }: NumberFormat): Look | undefined {
-  if (!mask || !Number.isSafeInteger(number) || number < 0) return currency ? { currency } : undefined
+export function lookOf(number: number, { mask, currency, unit }: NumberFormat): Look | undefined {
+  if (!mask || !Number.isSafeInteger(number) || number < 0)
+    return currency || unit ? { currency, unit } : undefined
   const digits = [...String(number)]
   const first = mask.indexOf(undefined)
   const fill = (at: number) => (at === first ? digits.join('') : digits.pop()) || '0'
   const text = mask.reduceRight<string>((after, piece, at) => (piece ?? fill(at)) + after, '')
-  return { text, currency }
+  return { text, currency, unit }
 }
 
 /** A count of days as ISO 8601 spells it, or `undefined` if no spreadsheet would show it as a date. */

@@ -86,6 +86,9 @@ export class Workbook {
     const found = isPlain ? rows[0] : chooseHeader([{ delimiter: '', rows: even }], table)?.row
     if (!found && !table.isOpen) throw noHeader(rows[0]!, table)
     const header = rows.find(({ number }) => number === found?.number) ?? rows[0]!
+    const reach = sheet.reachOf(header)
+    const lower = rows.find(({ number }) => number > header.number && number <= reach)
+    if (lower) throw headerGoesOn(header, lower)
     return { header, rows: () => sheet.rows(header.number), delimiter: undefined, size: sheet.text.length }
   }
 
@@ -151,6 +154,14 @@ export class Workbook {
     const text = path && this.#text(path)
     return text ? new Part(path, text) : undefined
   }
+}
+
+function headerGoesOn(header: Row, { number }: Row): Error {
+  return connegError(
+    'FST_CONNEG_AMBIGUOUS_VALUE',
+    `The header in row ${header.number} has cells that are merged with row ${number}, so that a column may have two names. Name each column in one row.`,
+    { extensions: { row: number } },
+  )
 }
 
 function stringsOf(part: Part | undefined): string[] {

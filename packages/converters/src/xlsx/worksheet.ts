@@ -77,6 +77,16 @@ export class Worksheet {
     }
   }
 
+  /** The last row that a row's filled cells are merged with, or else that row's own number. */
+  reachOf({ number, cells }: Row): number {
+    let reach = number
+    for (const [first, ranges] of this.#merges) {
+      for (const { column, last } of first <= number ? ranges : [])
+        if (cells[column]?.trim()) reach = Math.max(reach, last)
+    }
+    return reach
+  }
+
   #use(usage: Usage, cells: readonly (Cell | undefined)[], row: number): void {
     for (const cell of cells) usage.characters += cell?.text.length ?? 0
     if (usage.characters > this.shared.mostCharacters) throw tooLarge(this.shared.mostCharacters)

@@ -239,6 +239,29 @@ describe('a workbook as people keep it', () => {
     expect(body.map(({ item }) => item)).toEqual(['A', 'A', ''])
   })
 
+  test('a header that is merged over two rows gives no record', async () => {
+    const tail = '<mergeCells><mergeCell ref="A1:A2"/></mergeCells>'
+    const Names = rowsOf({ id: string, name: string, city: string })
+    const under = (...header) => read(workbook({ a: [...header, ['1', 'Ada', 'Bath']] }, { tail }), Names)
+    const record = { id: '1', name: 'Ada', city: 'Bath' }
+
+    expect(await under(['id', 'Person'], [null, 'name', 'city'])).toEqual([record])
+    expect(await under(['id', 'name', 'city'], [])).toEqual([record])
+    expect(await under(['id', 'name'], [null, 'first', 'last'])).toMatchObject(
+      refusal(/header in row 1 .* merged with row 2/, { row: 2 }),
+    )
+  })
+
+  test.each([
+    ['0.00" Dr"', '0.00" Cr"'],
+    ['General" kg"', '0\\ \\g'],
+  ])('numbers that are shown as %s and as %s do not share a column', async (one, other) => {
+    const shown = (...formats) => formats.map((format) => ({ value: 5, format }))
+
+    expect(await column(number, shown(one, one, '0.0E+00'))).toEqual([5, 5, 5])
+    expect(await column(number, shown(one, other))).toMatchObject(refusal(/is shown with/, { row: 3 }))
+  })
+
   test('a number cell is never respelt, and is no evidence for one stored as text', async () => {
     expect(
       await column(number, [1.234, '2,5', { value: 0.12, format: 9 }], { table: { locale: 'de' } }),
