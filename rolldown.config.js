@@ -1,24 +1,48 @@
 import { existsSync } from 'node:fs'
+import { resolve } from 'node:path'
 import { defineConfig } from 'rolldown'
 import { libraries } from './scripts/libraries.js'
 
 const packages = ['model', 'core', 'converters', 'views', 'interceptors', 'exceptions', 'client', 'preset']
 const entries = ['index', 'internal', 'nest']
 
+/** Takes the suite's other packages into the bundle. */
+const ownPackages = {
+  name: 'own-packages',
+  resolveId(id) {
+    const [scope, name, entry = 'index'] = id.split('/')
+    return scope === '@fastify-conneg' ? resolve(`packages/${name}/src/${entry}.ts`) : null
+  },
+}
+
+/** One character past ASCII makes Node decode a whole file slowly, and hold it in twice the memory. */
+const onlyAscii = {
+  name: 'only-ascii',
+  generateBundle(_options, bundle) {
+    for (const { fileName, code = '' } of Object.values(bundle)) {
+      const line = code.split('\n').find((each) => /\P{ASCII}/u.test(each))
+      if (line) this.error(`${fileName} is not ASCII, as a tagged template cannot be escaped: ${line}`)
+    }
+  },
+}
+
+const bundle = (name, dir, ...plugins) => ({
+  input: entries.map((entry) => `packages/${name}/src/${entry}.ts`).filter(existsSync),
+  platform: 'node',
+  plugins: [...plugins, libraries(), onlyAscii],
+  output: {
+    dir,
+    chunkFileNames: 'chunk-[name].js',
+    minifyInternalExports: false,
+    polyfillRequire: false,
+    charset: 'ascii',
+    comments: false,
+  },
+})
+
 // Each package ships as a few files, because Node takes longer to load many small modules than to run them. tsc emits the types.
-export default defineConfig(
-  packages.map((name) => ({
-    input: entries.map((entry) => `packages/${name}/src/${entry}.ts`).filter(existsSync),
-    platform: 'node',
-    plugins: [libraries()],
-    output: {
-      dir: `packages/${name}/dist`,
-      chunkFileNames: 'chunk-[name].js',
-      minifyInternalExports: false,
-      polyfillRequire: false,
-      // One character past ASCII makes Node decode a whole file slowly, and hold it in twice the memory.
-      charset: 'ascii',
-      comments: false,
-    },
-  })),
-)
+export default defineConfig([
+  ...packages.map((name) => bundle(name, `packages/${name}/dist`)),
+  // What an install from git gets, since npm cannot fetch a workspace from there.
+  bundle('preset', 'dist/preset', ownPackages),
+])

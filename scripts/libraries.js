@@ -8,6 +8,7 @@ const STAND_IN = '\0deferred:'
 
 const PACKAGE = /^[^./\0]/
 const DYNAMIC_IMPORT = /\bimport\(("[^"]+")\)/g
+const BUILTIN_IMPORT = /^import (?:(\{.*\}) from )?("node:[^"]+");$/gm
 const optionalPeers = Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).peerDependenciesMeta)
 const isOptional = (id) => optionalPeers.some((name) => id === name || id.startsWith(`${name}/`))
 
@@ -41,6 +42,11 @@ export function libraries() {
       const hide = (call, literal) =>
         isOptional(JSON.parse(literal)) ? `import(decodeURI(${literal}))` : call
       for (const chunk of Object.values(bundle)) chunk.code = chunk.code.replace(DYNAMIC_IMPORT, hide)
+
+      // To import one of Node's modules is to run all its getters, which load whatever it has put off.
+      const get = (_, names, literal) =>
+        names ? `const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule(${literal});` : ''
+      for (const chunk of Object.values(bundle)) chunk.code = chunk.code.replace(BUILTIN_IMPORT, get)
 
       // Bundlers follow a plain `require`, which only a CommonJS file has.
       const source = [...deferred].map((name) => `exports['${name}'] = () => require('${name}')\n`).join('')

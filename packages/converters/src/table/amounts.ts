@@ -10,9 +10,9 @@ const FULL_WIDTH = /[＋-９]/g
 const LONGEST = 400
 // In "12.–" and "12,-" the dash stands for no cents, and is no minus.
 const NO_CENTS = /(?<=\d[.,])[-–—]{1,2}$/
-const CURRENCY = String.raw`[A-Z]{0,2}\p{Sc}|[A-Z]{3}|S?Fr\.?|kr\.?|zł|Kč|Ft|TL|R[ps]\.?|RM`
-const CURRENCY_FIRST = new RegExp(String.raw`^([-−+(]?)\s?(${CURRENCY})\s*(\S.*)$`, 'u')
-const CURRENCY_LAST = new RegExp(String.raw`^(.*?[\d)\-–—])\s?(${CURRENCY})([-)]?)$`, 'u')
+const CURRENCY = '[A-Z]{0,2}\\p{Sc}|[A-Z]{3}|S?Fr\\.?|kr\\.?|zł|Kč|Ft|TL|R[ps]\\.?|RM'
+const CURRENCY_FIRST = new RegExp(`^([-−+(]?)\\s?(${CURRENCY})\\s*(\\S.*)$`, 'u')
+const CURRENCY_LAST = new RegExp(`^(.*?[\\d)\\-–—])\\s?(${CURRENCY})([-)]?)$`, 'u')
 /** A quick test for most words, dates and times. */
 const NO_AMOUNT = /[a-z]{3}|\d[-/:]\d/
 

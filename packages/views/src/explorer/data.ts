@@ -6,6 +6,7 @@ const MAX_COLUMNS = 24
 const MAX_VALUES = 5000
 const MAX_DEPTH = 12
 const MAX_TEXT = 2000
+const ELLIPSIS = '…'
 const MAX_ALL_TEXT = 500_000
 const SHORT_TEXT = 28
 
@@ -51,7 +52,7 @@ class Drawing {
     this.#text += Math.min(text.length, MAX_TEXT)
     if (text.length <= MAX_TEXT) return text
     this.cut = true
-    return `${text.slice(0, MAX_TEXT)}…`
+    return `${text.slice(0, MAX_TEXT)}${ELLIPSIS}`
   }
 
   #object(object: Record<string, unknown>, depth: number): Fragment {
@@ -102,7 +103,7 @@ class Drawing {
     }
     const left = entries.length - drawn.length
     this.cut ||= left > 0
-    return [drawn, left > 0 && markup`<p class="faint more">… ${count(left)} more</p>`]
+    return [drawn, left > 0 && markup`<p class="faint more">${ELLIPSIS} ${count(left)} more</p>`]
   }
 }
 
