@@ -10,11 +10,19 @@ const alias = [
   { find: /^@fastify-conneg\/(\w+)$/, replacement: `${packages}/$1/src/index.ts` },
 ]
 
+const quick = {
+  testTimeout: 60_000,
+  isolate: false,
+  setupFiles: 'test/support/setup.ts',
+  // Most of what the tests make is an app that lives for milliseconds.
+  execArgv: ['--min-semi-space-size=64', '--max-semi-space-size=128'],
+}
 const slowKinds = ['conformance', 'e2e', 'package', 'fastify']
 
 export default defineConfig({
   resolve: { alias },
   test: {
+    maxWorkers: '100%',
     projects: [
       {
         extends: true,
@@ -23,8 +31,7 @@ export default defineConfig({
           provide: { fastifyVersion: /^5\.[1-9]/ },
           include: ['{packages,test}/**/*.test.ts'],
           exclude: ['**/node_modules/**', ...slowKinds.map((kind) => `**/*.${kind}.test.ts`)],
-          testTimeout: 60_000,
-          isolate: false,
+          ...quick,
         },
       },
       {
@@ -38,8 +45,7 @@ export default defineConfig({
             'packages/converters/src/{form,multipart,reading}/*.test.ts',
             'packages/core/src/{request/refusals,response/projection}.test.ts',
           ],
-          testTimeout: 60_000,
-          isolate: false,
+          ...quick,
         },
       },
       ...slowKinds.map((kind) => ({

@@ -2,7 +2,14 @@
 import { readFileSync } from 'node:fs'
 
 /** Libraries in CommonJS that take long to load, and whose callers cannot wait for an `import()`. */
-const DEFERRED = ['iconv-lite', 'find-my-way', '@fastify/accepts', 'fast-uri', 'secure-json-parse']
+const DEFERRED = [
+  'iconv-lite',
+  'find-my-way',
+  '@fastify/accepts',
+  '@fastify/error',
+  'fast-uri',
+  'secure-json-parse',
+]
 const LOADERS = 'libraries.cjs'
 const STAND_IN = '\0deferred:'
 

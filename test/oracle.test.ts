@@ -115,8 +115,10 @@ test.each(Object.entries(setUps))('a random app runs as on bare Fastify: %s', as
     expect(ours.ran).toEqual(bare.ran)
     // The loser of a race changes the status that `inject` reports, after the response has gone out.
     if (!bare.races) expect(ours.status).toBe(bare.status)
-    if (setUp.sameBody && bare.status < 400 && !bare.sent.includes('rows')) expect(ours.body).toBe(bare.body)
+    // Fastify writes rows and a `Map` as `{}`. Under `serializers` it is the suite that writes the JSON.
+    const isEmptied = (name) => name === 'rows' || (name === 'map' && setUp.options?.serializers)
+    if (setUp.sameBody && bare.status < 400 && !bare.sent.some(isEmptied)) expect(ours.body).toBe(bare.body)
   })
-  await fc.assert(property, seeded(100))
+  await fc.assert(property, seeded(300))
   expect(compared).toBeGreaterThan(200)
 })

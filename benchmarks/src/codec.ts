@@ -1,3 +1,4 @@
+import { generates, generatingOf } from '@fastify-conneg/model/internal'
 import Fastify from 'fastify'
 import conneg, { type Converter } from 'fastify-conneg'
 
@@ -24,6 +25,16 @@ export async function codecOf(
       const write = converter.compile?.(shape, values)
       return write && ((input, context) => (codec.write = () => write(input, context))())
     },
+  }
+  const format = generatingOf(converter, 'write')
+  if (format) {
+    generates(spy, {
+      ...format,
+      write(input, context, job) {
+        codec.write = () => format.write(input, context, job)!.toText()
+        return format.write(input, context, job)
+      },
+    })
   }
   const app = Fastify()
   await app.register(conneg, { converters: [spy] })

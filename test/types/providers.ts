@@ -1,6 +1,6 @@
 // The test compiles this once for each type provider.
 import { Readable } from 'node:stream'
-import { event, forward, redirect, view } from 'fastify-conneg'
+import { event, forward, redirect, view, type View } from 'fastify-conneg'
 import { exactly, film, films, strangers, typebox as provider, type Film } from './films.js'
 
 const { app, Film, Films, Query, Missing } = provider
@@ -27,6 +27,8 @@ app.get('/', { ...one, handler: async () => view('film', film) })
 app.route({ method: 'GET', url: '/', ...one, handler: async () => view('film', film) })
 app.get('/', list, () => view('films', [film]))
 app.get('/', list, async () => view('films', films()))
+const card: View = { mediaType: 'text/vcard', render: () => '' }
+app.get('/', one, async ({ query }) => (query.page ? card : film))
 const show = (found: Film) => view('film', found)
 const home = redirect('/')
 app.get('/', one, async ({ query }) => (query.page ? show(film) : home))

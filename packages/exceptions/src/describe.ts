@@ -69,12 +69,14 @@ function firstOf({ instancePath = '', message = 'is invalid' }: Violation): stri
   return `body${instancePath} ${message}`
 }
 
-function describeViolation(
-  { instancePath = '', path = [], message = 'is invalid', params, cell }: Violation,
-  part: unknown,
-) {
+/** fastify-type-provider-zod marks its violations so, and calls the root "/", which to Ajv is the empty key. */
+const FROM_ZOD = Symbol.for('ZodFastifySchemaValidationError')
+
+function describeViolation(violation: Violation, part: unknown) {
+  const { instancePath = '', path = [], message = 'is invalid', params, cell } = violation
+  const isRoot = instancePath === '' || (instancePath === '/' && FROM_ZOD in violation)
   const named = params?.missingProperty ?? params?.additionalProperty
-  const keys = instancePath ? keysIn(instancePath) : path
+  const keys = isRoot ? path : keysIn(instancePath)
   return {
     pointer: fragmentOf(named === undefined ? keys : [...keys, named]),
     detail: message,

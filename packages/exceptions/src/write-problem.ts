@@ -1,5 +1,5 @@
 import { jsonOffer, label, labelRendered, type Filter, type Incident } from '@fastify-conneg/core/internal'
-import { Problem, type Body, type ProblemDetails } from '@fastify-conneg/model'
+import { Problem, type Body, type ProblemDetails, type Shape } from '@fastify-conneg/model'
 import {
   andThen,
   orElse,
@@ -15,7 +15,7 @@ import type { FastifyReply } from 'fastify'
 import { titleOf, type HttpError } from './describe.js'
 import { chooseProblemOffer, page } from './offers.js'
 
-const problemShape = shapeOfSchema(problemSchema, 'output')
+let problemShape: Shape | undefined
 
 /** Writes and labels a problem in the client's format, or as a page. It never fails: at worst the problem is bare JSON. */
 export function writeProblem(incident: Incident, problem: ProblemDetails, error: HttpError): Later<Body> {
@@ -51,6 +51,7 @@ function write(incident: Incident, problem: ProblemDetails, error: HttpError): L
   const converter = offer.converter ?? jsonOffer.converter!
   const filter = incident.filterFor(offer)
   const data = membersFor(filter, reply, problem, error)
+  problemShape ??= shapeOfSchema(problemSchema, 'output')
   const context = { ...filter.context(), schema: problemSchema, shape: problemShape }
   return andThen(
     whenLoaded(converter, () => converter.write!(data, context)),

@@ -3,7 +3,6 @@ import type { FastifyInstance, FastifyPluginAsync, FastifyRequest } from 'fastif
 import fastifyPlugin from 'fastify-plugin'
 import type { ViewResolver } from './contracts.js'
 import { overrideMethod } from './dispatch/method-override.js'
-import { serveDownloads } from './explorer/explorer.js'
 import { Locales } from './locale.js'
 import { checkResolver, checkSettings, type ViewsOptions } from './options.js'
 import { Renderer } from './render/renderer.js'
@@ -36,7 +35,8 @@ async function register(app: FastifyInstance, { views: settings = {} }: ViewsOpt
   const locales = settings.locale && new Locales(settings.locale)
   const renderer = new Renderer(app, locales, settings.globals, settings.resolvers ? undefined : templates())
   renderer.resolvers.add(app, ...(settings.resolvers ?? []))
-  core.useViews(app, viewsRole(renderer, settings.explorer === true))
+  const explorer = settings.explorer ? await import('./explorer/explorer.js') : undefined
+  core.useViews(app, viewsRole(renderer, explorer))
 
   app.decorate('addViewResolver', function (this: FastifyInstance, resolver: ViewResolver) {
     checkResolver(resolver, 'addViewResolver')
@@ -55,7 +55,7 @@ async function register(app: FastifyInstance, { views: settings = {} }: ViewsOpt
       },
     })
   }
-  if (settings.explorer) serveDownloads(app)
+  explorer?.serveDownloads(app)
   if (settings.methodOverride) app.addHook('onRequest', overrideMethod)
 }
 

@@ -1,5 +1,5 @@
 import type { Plan, Route, Views } from '@fastify-conneg/core/internal'
-import { exploreProblem, explorerOffers, explorerPage } from './explorer/explorer.js'
+import type * as Explorer from './explorer/explorer.js'
 import { demand } from './options.js'
 import { htmlOffer, isHtml } from './render/offers.js'
 import type { Renderer } from './render/renderer.js'
@@ -9,7 +9,7 @@ import { missingEngine, rendererOf } from './resolve/engine.js'
 import { checkViewName, Templates } from './resolve/templates.js'
 
 /** The part that views and the explorer take in plans and responses. */
-export function viewsRole(renderer: Renderer, explores: boolean): Views {
+export function viewsRole(renderer: Renderer, explorer: typeof Explorer | undefined): Views {
   const parameter = renderer.locales?.parameter
   const hasView = ({ options }: Route) => options.view !== undefined
   return {
@@ -17,12 +17,12 @@ export function viewsRole(renderer: Renderer, explores: boolean): Views {
     parameters: parameter ? [parameter] : [],
     offers(route, offers) {
       if (hasView(route)) return offers.some(isHtml) ? [] : [htmlOffer]
-      return explores ? explorerOffers(offers) : []
+      return explorer?.explorerOffers(offers) ?? []
     },
-    reaches: (route) => explores || hasView(route) || renderer.chainOf(route.scope).length > 0,
+    reaches: (route) => explorer !== undefined || hasView(route) || renderer.chainOf(route.scope).length > 0,
     check: (plan) => checkRoute(plan, renderer),
     pageFor(exchange, reply, offer) {
-      if (offer.browsersOnly) return explorerPage(exchange, reply)
+      if (offer.browsersOnly) return explorer?.explorerPage(exchange, reply)
       const name = exchange.plan.route.options.view
       if (name === undefined) return undefined
       if (!offer.converter)
@@ -33,7 +33,8 @@ export function viewsRole(renderer: Renderer, explores: boolean): Views {
     },
     directiveFor: (candidate) => (isView(candidate) ? new ReturnedView(candidate, renderer) : undefined),
     errorPage: async (exchange, reply, problem) =>
-      (await renderer.renderErrorPage(exchange, reply, problem)) ?? exploreProblem(exchange, reply, problem),
+      (await renderer.renderErrorPage(exchange, reply, problem)) ??
+      explorer?.exploreProblem(exchange, reply, problem),
   }
 }
 

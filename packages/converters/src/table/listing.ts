@@ -48,6 +48,6 @@ function onlyRow(rows: unknown[], shape: Shape): unknown {
   if (rows.length === 0 && shape.nullable) return null
   throw connegError(
     'FST_CONNEG_INVALID_VALUE',
-    `The body has ${rows.length} rows, but it must hold exactly one, since its schema is no list.`,
+    `The body has ${rows.length} rows, but it must hold exactly one, since it stands for one record: its schema is no list, or it is one of several files in a field.`,
   )
 }

@@ -3,9 +3,11 @@ import { dateKindOf } from '../reading/date-values.js'
 import { respellDate, type DateFormat } from '../reading/dates.js'
 import { soundRows } from './evidence.js'
 import type { Row } from './grid.js'
+import { listingOf } from './listing.js'
+import { titleOf } from './matching.js'
 import type { Sheet } from './sheet.js'
 import type { Slot, Slots } from './slots.js'
-import type { Field } from './table.js'
+import { Table, type Field } from './table.js'
 
 /** Puts what a validator says of records in terms of rows and columns. */
 export class Locator {
@@ -34,7 +36,7 @@ export class Locator {
       const name = quote(keys.join('.'))
       const detail =
         isMissing && !this.#slotsAlong(keys)[keys.length]
-          ? `Row ${row.number} needs a value for ${name}, but the header has no such column.`
+          ? `Row ${row.number} needs a value for ${this.#titleAt(keys) ?? name}, but the header has no such column.`
           : `Row ${row.number}${keys.length > 0 ? `, in ${name},` : ''} ${asPredicate(message)}.`
       return { row: row.number, detail }
     }
@@ -47,6 +49,13 @@ export class Locator {
       ? `The cell ${place} needs a value.`
       : `The value ${quote(value)} ${place} ${hasSpareTime(value, field) ? SPARE_TIME : asPredicate(message)}.`
     return { ...extensions, value: shortened(value), detail }
+  }
+
+  #titleAt(keys: readonly string[]): string | undefined {
+    const { root } = Table.for(listingOf(this.sheet.context.shape).row)
+    const field = keys.reduce<Field | undefined>((outer, key) => outer?.members.get(key), root)
+    const title = field && titleOf(field.shapes)
+    return title && quote(title)
   }
 
   /** The column that holds the value at `keys`, which may lie inside a cell of JSON. */

@@ -508,3 +508,10 @@ describe('writing', () => {
     expect(() => csv(options)).toThrow(`csv(): "${Object.keys(options)[0]}" must be`)
   })
 })
+
+test('a column that the header lacks is named by its title', async () => {
+  const Stock = rowsOf({ sku: string, quantity: { ...number, title: 'In stock' } }, 'quantity')
+  expect(await readTable('sku,Stock\nA,1', Stock)).toMatchObject(
+    refusal('Row 2 needs a value for "In stock", but the header has no such column.'),
+  )
+})

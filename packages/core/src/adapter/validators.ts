@@ -77,8 +77,9 @@ export class Validators {
         return Object.assign(unlisting, compile)
       }
       const isUsual = factory.name === 'buildCompilerFromPool' && options.mode !== 'JTD'
+      // The app's own Ajv has checked the schemas, and each twin would compile the meta-schema again.
       const changing = (changed: object) =>
-        build({ ...options, customOptions: { ...options.customOptions, ...changed } })
+        build({ ...options, customOptions: { ...options.customOptions, validateSchema: false, ...changed } })
       // Scopes that share a compiler from Fastify's pool share what stands in front of it.
       const own = factory(shared, options)
       if (!this.#gated.has(own))

@@ -117,3 +117,13 @@ describe('a tag in a Zod schema hides', () => {
     }
   })
 })
+
+test('a refinement of the whole body points to its root', async () => {
+  const app = await createApp()
+  const body = z.object({ id: z.int() }).refine(() => false, 'is too short')
+  app.post('/', { validatorCompiler, schema: { body } }, async () => 'read')
+
+  expect((await app.inject({ method: 'POST', url: '/', payload: { id: 1 } })).json().errors).toEqual([
+    { pointer: '#', detail: 'is too short' },
+  ])
+})

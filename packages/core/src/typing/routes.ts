@@ -31,7 +31,12 @@ type OrDefault<Generic> = [Generic] extends [never] ? RouteGenericInterface : Ge
 type Streaming<Generic, Body> = Omit<Generic, 'Body'> & { Body: StreamedBody<Body> }
 
 /** What may be sent in place of `Data`. */
-type Instead<Data> = Rows<Data> | Carrying<Data>
+type Instead<Data> = Rows<Data> | Carrying<Data> | AnyView
+
+interface AnyView {
+  mediaType: string
+  render(...args: never[]): unknown
+}
 
 type Returning<Result> =
   Result | Instead<Awaited<Result>> | Promise<Awaited<Result> | Instead<Awaited<Result>>>
