@@ -33,7 +33,7 @@ export class Holdings {
   #guard(source: unknown): void {
     if (isNodeStream(source)) {
       source.on('error', () => undefined)
-      if (source.readableObjectMode) failOnStrayChunk(source)
+      if (source.readableObjectMode) failOnStrayChunk(source, this.reply)
     } else if (isFinished(source)) cutOffOnStrayChunk(this.reply)
   }
 
