@@ -59,7 +59,7 @@ export class Hooks {
     if (options.revision) {
       append(route, 'preHandler', this.#preHandler)
       append(route, 'preHandler', this.#revisions.check)
-      append(route, 'onSend', this.#revisions.withdraw)
+      append(route, 'onSend', this.#revisions.amend)
     }
     this.#addForVersions(route)
     if (mayWait || roles.interceptors.nearest(scope)?.reaches(route))

@@ -1,6 +1,7 @@
 import { andThen, asLater, toError } from '@fastify-conneg/model/internal'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { isNotModified, isRetrieval, stampOf } from '../request/conditions.js'
+import { isNotModified } from '../request/conditions.js'
+import { isRetrieval, namesIn, narrowed, stampOf } from '../request/stamp.js'
 import { sendWhatFails } from '../response/way.js'
 import type { Requests } from './requests.js'
 
@@ -8,7 +9,8 @@ type Done = (error?: Error) => void
 
 /** The hooks of a route that has a `revision`. */
 export class Revisions {
-  readonly #etags = new WeakMap<FastifyReply, string>()
+  /** Each reply's tag, and the headers on which it varied when it got that. */
+  readonly #stamped = new WeakMap<FastifyReply, { etag: string; vary: string[] }>()
 
   constructor(private readonly requests: Requests) {}
 
@@ -18,7 +20,8 @@ export class Revisions {
     const judge = (revision: unknown) => {
       const stamp = stampOf(exchange, revision)
       if (stamp && isRetrieval(request.method)) {
-        this.#etags.set(reply.header('etag', stamp.etag), stamp.etag)
+        const vary = namesIn([exchange.vary, reply.getHeader('vary')])
+        this.#stamped.set(reply.header('etag', stamp.etag), { etag: stamp.etag, vary })
         if (stamp.modified !== undefined)
           reply.header('last-modified', new Date(stamp.modified).toUTCString())
       }
@@ -39,16 +42,14 @@ export class Revisions {
     else proceed(outcome)
   }
 
-  /** The handler may answer with something other than the resource, such as a redirect. */
-  readonly withdraw = (
-    _request: FastifyRequest,
-    reply: FastifyReply,
-    _payload: unknown,
-    done: Done,
-  ): void => {
+  /** The handler may answer with something other than the resource, such as a redirect, or with a variant of it. */
+  readonly amend = (request: FastifyRequest, reply: FastifyReply, _payload: unknown, done: Done): void => {
+    const stamped = this.#stamped.get(reply)
     const status = reply.statusCode
-    if (status >= 300 && status !== 304 && reply.getHeader('etag') === this.#etags.get(reply))
-      reply.removeHeader('etag').removeHeader('last-modified')
+    if (!stamped || reply.getHeader('etag') !== stamped.etag || status === 304) return done()
+    const further = namesIn(reply.getHeader('vary')).filter((name) => !stamped.vary.includes(name))
+    if (status >= 300) reply.removeHeader('etag').removeHeader('last-modified')
+    else if (further.length > 0) reply.header('etag', narrowed(stamped.etag, further, request.headers))
     done()
   }
 }

@@ -1,5 +1,5 @@
 import type { Plan } from '../plan/plan.js'
-import { isRetrieval } from '../request/conditions.js'
+import { isRetrieval } from '../request/stamp.js'
 import type { ApiDocument, Operation, Response } from './document.js'
 
 const HEADERS = {

@@ -196,3 +196,43 @@ test('a 412 for the present tag, weak or without quotes, says so', async () => {
     expect(await detailFor(tag)).toContain('weak or lacks its quotes')
   expect(await detailFor('W/"other"')).toContain('at another revision')
 })
+
+describe('variants of one revision', () => {
+  const again = (app, { headers: { etag } }, headers, accept) =>
+    get(app, '/', accept, { ...headers, 'if-none-match': etag })
+
+  test('each version of a route has its own tag', async () => {
+    const app = await createApp()
+    for (const version of ['1.0.0', '2.0.0'])
+      app.get('/', { constraints: { version }, revision: () => '1' }, () => ({ version }))
+    const first = await get(app, '/', undefined, { 'accept-version': '1.x' })
+    expect((await again(app, first, { 'accept-version': '1.x' })).statusCode).toBe(304)
+    expect((await again(app, first, { 'accept-version': '2.x' })).json()).toEqual({ version: '2.0.0' })
+  })
+
+  const page = { mediaType: 'text/html', render: ({ part }) => `<p>${part}</p>` }
+  const views = {
+    resolvers: [namedViews({ page })],
+    globals: ({ headers }) => ({ part: headers['x-part'] }),
+  }
+  const varies = (request, reply) => reply.header('vary', 'X-Part').send({ part: request.headers['x-part'] })
+
+  test.each([
+    ['a view', { views }, { view: 'page' }, 'text/html'],
+    ['the handler', {}, { handler: varies, schema: {} }, undefined],
+  ])('a header that only %s reads parts them, also for another process', async (_, preset, route, accept) => {
+    const start = async () => (await resource(preset, route)).app
+    const first = await get(await start(), '/', accept, { 'x-part': 'a' })
+    const app = await start()
+    const same = await again(app, first, { 'x-part': 'a' }, accept)
+    expect([same.statusCode, same.headers.etag]).toEqual([304, first.headers.etag])
+    expect(same.headers.vary.split(', ').sort()).toEqual(first.headers.vary.split(', ').sort())
+    for (const headers of [{ 'x-part': 'b' }, {}]) {
+      const other = await again(app, first, headers, accept)
+      expect(other.statusCode).toBe(200)
+      expect(other.headers.etag).not.toBe(first.headers.etag)
+    }
+    const put = await app.inject({ method: 'PUT', url: '/', headers: { 'if-match': first.headers.etag } })
+    expect(put.statusCode).toBe(200)
+  })
+})

@@ -1,58 +1,9 @@
-import { createHash } from 'node:crypto'
 import type { IncomingHttpHeaders } from 'node:http'
-import { connegError, selectionParameters } from '@fastify-conneg/model/internal'
-import type { Exchange } from './exchange.js'
+import { connegError } from '@fastify-conneg/model/internal'
+import { isRetrieval, tagsIn, type Stamp } from './stamp.js'
 
-/** What tells one revision of a resource, and one representation of that, from another. */
-export interface Stamp {
-  /** With its quotes. */
-  etag: string
-  /** What the tags of all the revision's representations begin with. */
-  stem: string
-  /** In milliseconds, cut to the second. */
-  modified: number | undefined
-}
-
-// A tag may hold commas, so a list cannot be split at those.
-const TAG = /(?<=^|[\s,])(W\/)?("[^"\s]*")(?=$|[\s,])/g
 const HTTP_DATE = /^\w{3,9},? [\w -]+ \d\d:\d\d:\d\d (GMT|\d{4})$/
 const UNCONDITIONAL = ['OPTIONS', 'TRACE', 'CONNECT']
-
-const digest = (value: unknown, length: number) =>
-  createHash('sha256').update(JSON.stringify(value)).digest('base64url').slice(0, length)
-
-export function isRetrieval(method: string): boolean {
-  return method === 'GET' || method === 'HEAD'
-}
-
-/** The stamp of the representation that a request selects, or `undefined` if the resource does not exist. */
-export function stampOf(exchange: Exchange, revision: unknown): Stamp | undefined {
-  if (revision == null) return undefined
-  const time = revision instanceof Date ? revision.getTime() : undefined
-  if (time === undefined ? !['string', 'number', 'bigint'].includes(typeof revision) : Number.isNaN(time))
-    throw connegError(
-      'FST_CONNEG_BAD_OPTION',
-      'The route\'s "revision" gave neither a string, a valid Date nor undefined.',
-    )
-  const stem = `"${digest(String(time ?? (revision as string)), 16)}.`
-  return {
-    stem,
-    etag: `${stem}${digest(representationOf(exchange), 8)}"`,
-    // A date in the future would hide the changes until then (RFC 9110 §8.8.2.1).
-    modified: time === undefined ? undefined : Math.floor(Math.min(time, Date.now()) / 1000) * 1000,
-  }
-}
-
-function representationOf(exchange: Exchange): unknown[] {
-  const { plan, request, projection } = exchange
-  if (!plan.negotiates || !isRetrieval(request.method)) return []
-  exchange.varyOn(plan.vary)
-  const fields = plan.route.options.fields ? selectionParameters.map((name) => exchange.parameter(name)) : []
-  const { accept = '' } = request.headers
-  // Only the handler or a resolver settles whether a client that takes pages gets one, and of which type.
-  const pages = /html/i.test(accept) ? accept : undefined
-  return [exchange.offer.mediaType, pages, projection, fields, (request as { locale?: unknown }).locale]
-}
 
 /** Evaluates the preconditions in the order of RFC 9110 §13.2.2. Gives true for a 304, and throws a 412. */
 export function isNotModified(
@@ -83,10 +34,7 @@ export function isNotModified(
 }
 
 function lists(header: string, matches: (tag: string, isWeak: boolean) => boolean): boolean {
-  return (
-    header.trim() === '*' ||
-    [...header.matchAll(TAG)].some(([, weak, tag]) => matches(tag!, weak !== undefined))
-  )
+  return header.trim() === '*' || tagsIn(header).some(({ tag, isWeak }) => matches(tag, isWeak))
 }
 
 /** `Date.parse` alone would take nearly any text, and the form of `asctime` for local time. */

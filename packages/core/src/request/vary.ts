@@ -6,6 +6,10 @@ export interface Varies {
 
 const HEADER_NAME = /^[a-z\d][\w-]*$/
 
+export function capitalised(header: string): string {
+  return header.replace(/\b[a-z]/g, (letter) => letter.toUpperCase())
+}
+
 /** Calls an app's function, and notes each request header that it looks at: the response varies on those. */
 export function watchHeaders<T>(
   request: FastifyRequest,
@@ -14,8 +18,7 @@ export function watchHeaders<T>(
 ): T {
   if (!varies || Object.hasOwn(request, 'headers')) return ask(request)
   const note = (name: string | symbol) => {
-    if (typeof name === 'string' && HEADER_NAME.test(name))
-      varies.varyOn(name.replace(/\b[a-z]/g, (letter) => letter.toUpperCase()))
+    if (typeof name === 'string' && HEADER_NAME.test(name)) varies.varyOn(capitalised(name))
   }
   const value = new Proxy(request.headers, {
     get: (headers, name) => (note(name), Reflect.get(headers, name) as unknown),
