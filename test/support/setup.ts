@@ -1,6 +1,6 @@
 import { Ajv } from 'ajv'
 
-// Each of the tests' thousands of apps would compile JSON Schema's meta-schema again, which took a fifth of their time.
+// Each of the tests' thousands of apps would compile JSON Schema's meta-schema again, at a fifth of their time.
 // One compiled copy passes the valid schemas. Any other is left to the app's own Ajv.
 const checker = new Ajv()
 const { validateSchema } = Object.getPrototypeOf(Ajv.prototype)

@@ -108,7 +108,7 @@ export {
   XSI_NAMESPACE,
   type XmlPlace,
 } from './schema/xml-keyword.js'
-export { isZod, visibleZod } from './schema/zod.js'
+export { isZod, patchZod, visibleZod } from './schema/zod.js'
 export { branchesFor, noteBranches, showsBranches } from './shaping/branches.js'
 export { FastifyRules } from './shaping/fastify-rules.js'
 export {
@@ -126,6 +126,7 @@ export { literal, Program } from './shaping/program.js'
 export { expandProjection, hiddenOf, isHidden, project, tagsIn } from './shaping/projection.js'
 export {
   applySerializers,
+  asWritten,
   holdsBuiltIns,
   itemShapes,
   memberShapes,

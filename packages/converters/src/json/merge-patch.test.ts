@@ -1,4 +1,7 @@
-import { expect, test } from 'vitest'
+import { validatorCompiler } from 'fastify-type-provider-zod'
+import { describe, expect, test } from 'vitest'
+import { z } from 'zod'
+import * as mini from 'zod/mini'
 import { createApp } from '../../../../test/support/app.js'
 
 const PATCH = 'application/merge-patch+json'
@@ -70,4 +73,57 @@ test('OPTIONS and a 415 name what PATCH and QUERY take', async () => {
   expect((await app.inject({ method: 'OPTIONS', url: '/other' })).headers).not.toHaveProperty('accept-patch')
   const refused = await app.inject({ method: 'QUERY', url: '/films/1', payload: {} })
   expect(refused).toMatchObject({ statusCode: 415, headers: { 'accept-query': 'application/sql' } })
+})
+
+describe('under Zod', () => {
+  const Hall = z.object({
+    id: z.int(),
+    floor: z.int().prefault(0),
+    get next() {
+      return Hall.optional()
+    },
+  })
+  const Film = z
+    .object({
+      title: z.string(),
+      seats: z.int().default(1),
+      hall: Hall,
+      cast: z.array(z.object({ name: z.string().optional() })),
+    })
+    .partial()
+  async function send(schema, payload, type = PATCH) {
+    const app = await createApp()
+    const options = { consumes: ['merge-patch', 'json'], schema: { body: schema }, validatorCompiler }
+    app.patch('/', options, ({ body }) => ({ body, keys: Object.keys(body) }))
+    return app.inject({ method: 'PATCH', url: '/', payload, headers: { 'content-type': type } })
+  }
+
+  test.each([
+    {},
+    { title: null },
+    { seats: null },
+    { seats: 2 },
+    { hall: { id: 1 } },
+    { hall: { id: 1, floor: null, next: { id: 2, next: null } } },
+  ])('%j reaches the handler as it is', async (sent) => {
+    expect((await send(Film, sent)).json()).toEqual({ body: sent, keys: Object.keys(sent) })
+  })
+
+  test.each([{ hall: { id: null } }, { cast: [{ name: null }] }, { seats: 'many' }])(
+    '%j is refused',
+    async (sent) => expect((await send(Film, sent)).statusCode).toBe(400),
+  )
+
+  test('plain JSON keeps its defaults', async () => {
+    expect((await send(Film, {}, 'application/json')).json().body).toEqual({ seats: 1 })
+  })
+
+  test('Zod Mini fills in none either', async () => {
+    const schema = mini.object({ seats: mini._default(mini.int(), 1) })
+    expect((await send(schema, {})).json().body).toEqual({})
+  })
+})
+
+test('a 415 says when the type is malformed', async () => {
+  expect((await patch('{}', 'junk')).json().detail).toContain('"junk", which is malformed')
 })

@@ -213,3 +213,32 @@ test('a bad heartbeat is refused', () => {
 test('an event without data is refused where it is made', () => {
   expect(() => event(undefined, { name: 'ping' })).toThrow('event() needs data')
 })
+
+describe.each([['sse'], [['json', 'sse']]])(
+  "a string under a string's schema, with produces %j",
+  (produces) => {
+    const text = 'hi\n\nevent: evil\ndata: 1\n\n'
+    const route = { produces, schema: { response: { 200: { type: 'string' } } } }
+
+    test.each([
+      ['returned', () => text],
+      ['in an object stream', () => Readable.from([text])],
+      ['after a look at the format', (request) => request.negotiated && text],
+    ])('is one event when %s', async (_, handler) => {
+      const response = await answer(handler, EVENTS, route)
+      expect([mediaTypeOf(response), response.body]).toEqual([EVENTS, `data: ${JSON.stringify(text)}\n\n`])
+    })
+
+    test("is the app's own where the handler sets the type", async () => {
+      expect((await answer((_, reply) => reply.type(EVENTS).send(text), EVENTS, route)).body).toBe(text)
+    })
+  },
+)
+
+test('one event leaves nothing in the log', async () => {
+  const app = await createApp({}, { logger: { level: 'warn' } })
+  app.get('/', { produces: 'sse' }, () => event({ id: 1 }))
+  expect((await get(app, '/')).body).toBe('data: {"id":1}\n\n')
+  await new Promise((resolve) => setImmediate(() => setImmediate(resolve)))
+  expect(app.logs).toEqual([])
+})

@@ -75,7 +75,7 @@ export function isNoColumn(error: unknown): boolean {
 function noColumn(path: Path): ConnegError {
   const error = connegError(
     'FST_CONNEG_CANNOT_WRITE',
-    `A streamed row has ${quote(dottedName(path))}, for which the header has no column. Declare it in the response schema, or give the first row every key.`,
+    `A streamed row has ${quote(dottedName(path))}, for which the header has no column. Declare it in the response schema, or give the first row every key. A null that omitNulls drops does not count.`,
   )
   lackingColumns.add(error)
   return error

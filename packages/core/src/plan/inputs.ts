@@ -7,6 +7,7 @@ import {
   isZod,
   MERGE_PATCH,
   patchEdit,
+  patchZod,
   prune,
   reachableFrom,
   tagsIn,
@@ -76,9 +77,12 @@ export class Input {
   #visibleSchema(shape: Shape, projection: string | undefined): unknown {
     const { schema, model } = this.modelled
     if (this.isJsonSchema) return visibleSchema(model, shape, this.isPatch ? patchEdit(shape) : undefined)
-    return isZod(schema) && demandedButHidden(shape).length > 0
-      ? visibleZod(schema, expandProjection(this.projections, projection))
-      : undefined
+    if (!isZod(schema)) return undefined
+    const visible =
+      demandedButHidden(shape).length > 0
+        ? visibleZod(schema, expandProjection(this.projections, projection))
+        : undefined
+    return this.isPatch ? patchZod(visible ?? schema) : visible
   }
 
   /** The views that a request may turn out to have, from the one that shows most to the one that shows least. */

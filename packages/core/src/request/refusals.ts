@@ -1,4 +1,10 @@
-import { connegError, quote, type ConnegError, type Format } from '@fastify-conneg/model/internal'
+import {
+  connegError,
+  parseMediaType,
+  quote,
+  type ConnegError,
+  type Format,
+} from '@fastify-conneg/model/internal'
 import type { FastifyRequest } from 'fastify'
 import { takesBody } from '../plan/consumes.js'
 import { isOfPlugin } from '../plan/declarations.js'
@@ -61,7 +67,9 @@ export function unsupportedMediaType(request: FastifyRequest, formats: readonly 
   const sent = request.headers['content-type']
   const accept = listOf(formats.map(({ mediaType }) => mediaType))
   const problem =
-    sent === undefined ? 'The body has no Content-Type' : `Unsupported Media Type: ${quote(sent)}`
+    sent === undefined
+      ? 'The body has no Content-Type'
+      : `Unsupported Media Type: ${quote(sent)}${parseMediaType(sent) ? '' : ', which is malformed'}`
   return connegError('FST_ERR_CTP_INVALID_MEDIA_TYPE', `${problem}. Send one of: ${accept}.`, {
     headers: { accept, ...formatHeaders(request.method, formats) },
   })

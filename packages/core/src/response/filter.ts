@@ -4,9 +4,11 @@ import {
   anyShape,
   applySerializers,
   ASK,
+  asWritten,
   connegError,
   holdsBuiltIns,
   isJsonData,
+  isJsonSchema,
   Job,
   Writers,
   jsonData,
@@ -156,7 +158,10 @@ export class Filter {
     if (rules) return rules.plain(this.shape, orderOf(this.offer))(value)
     if (this.view && !this.appSerializes) {
       const encode = this.outlet.encoderOf(this.output!)
-      return this.hide((encode && dataOf(encode(value))) ?? parseOwn(this.bySchema(value)))
+      // Fastify chooses a branch before it calls `toJSON`.
+      const isGuarded = this.view.hides && isJsonSchema(this.output!.modelled.schema)
+      const source = isGuarded ? asWritten(value, this.wholeShape) : value
+      return this.hide((encode && dataOf(encode(source))) ?? parseOwn(this.bySchema(source)))
     }
     const isLeftToJson = !this.appSerializes && (this.output !== undefined || !this.outlet.hasReplySerializer)
     return (isLeftToJson ? dataOf(value) : undefined) ?? parseOwn(this.serialize(this.hide(value)))

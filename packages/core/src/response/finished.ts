@@ -1,4 +1,4 @@
-import { encodeText, variantsOf, type Offer, type Variant } from '@fastify-conneg/model/internal'
+import { encodeText, heartbeatOf, variantsOf, type Offer, type Variant } from '@fastify-conneg/model/internal'
 import { isResponse } from './content.js'
 import { Filter } from './filter.js'
 import type { Outlet, Parcel } from './outlet.js'
@@ -17,12 +17,23 @@ export function offerForFinished({ exchange, reply }: Outlet): Offer | undefined
   return disclosed && !disclosed.browsersOnly ? disclosed : unwritten.find((each) => each === offer)
 }
 
-/** Whether a value is a string that the route writes as data: one under a string's schema, where it has several formats. */
+/** Whether a value is a string that the route writes as data: one under a string's schema, where it has several formats or gives events. */
 export function isTextData(outlet: Outlet, value: unknown): boolean {
   const { exchange, reply } = outlet
-  if (typeof value !== 'string' || !exchange.plan.labels.several || exchange.failure) return false
-  if (reply.hasHeader('content-type') || offerForFinished(outlet)) return false
-  const { output, shape } = new Filter(outlet, exchange.offer)
+  const { labels, offers } = exchange.plan
+  if (typeof value !== 'string' || !(labels.several || offers.hasLive)) return false
+  if (exchange.failure || reply.hasHeader('content-type')) return false
+  const mayConvert = writesEvents(exchange.offer) || (labels.several && !offerForFinished(outlet))
+  return mayConvert && describesText(new Filter(outlet, exchange.offer))
+}
+
+/** Whether an offer is an event stream by the format's name. One that is named by its type may be the app's to write. */
+export function writesEvents({ converter, name }: Offer): boolean {
+  return heartbeatOf(converter) !== undefined && name === converter!.name
+}
+
+/** Whether the response schema is that of a string as data. */
+export function describesText({ output, shape }: Filter): boolean {
   const takesString = (variant: Variant) =>
     variant.kind === 'scalar' && variant.types.includes('string') && variant.keywords.format !== 'binary'
   return output?.key === undefined && variantsOf(shape).some(takesString)

@@ -35,7 +35,7 @@ export class Progress {
   adopt(payload: unknown): Sent {
     const sent = classify(directiveFor(payload, this) ?? payload, this.outlet)
     if (sent.kind === 'directive') this.adopt(sent.value.data)
-    else if (needsClosing(sent)) this.holdings.take(payload)
+    else if (needsClosing(sent)) this.holdings.take(sent.value)
     return sent
   }
 

@@ -19,7 +19,7 @@ import {
 import { ByteChunker, TextChunker, type Chunker } from './chunkers.js'
 import { isNodeStream, type Rows } from './content.js'
 import { Filter } from './filter.js'
-import { offerForFinished } from './finished.js'
+import { describesText, offerForFinished, writesEvents } from './finished.js'
 import type { Holdings } from './holdings.js'
 import { LiveStream } from './live-stream.js'
 import type { Outlet } from './outlet.js'
@@ -42,7 +42,7 @@ export async function writeRows(
   const heartbeat = page ? undefined : heartbeatOf(converter)
   const filter = new RowFilter(outlet, offer)
   // An event stream waits for its first row only where the app may have written that by itself, as Fastify would.
-  const isNamedByType = typed || offer.name !== converter?.name
+  const isNamedByType = typed || !writesEvents(offer)
   const waits = !heartbeat || (isNamedByType && isNodeStream(rows) && exchange.request.method !== 'HEAD')
   const first = waits ? await source.peek() : undefined
   if (first && isNodeStream(rows) && holdsBytes(first, filter, offer, typed)) {
@@ -81,7 +81,8 @@ function holdsBytes(
 ): boolean {
   if (done) return !rows.hasListSchema && (typed || !offer.converter?.stream)
   if (typeof value !== 'string') return value instanceof Uint8Array
-  return typed || !rows.hasListSchema || !fits(rowShapeOf(rows.context.shape), value)
+  const describesRows = rows.hasListSchema || (writesEvents(offer) && rows.describesText)
+  return typed || !describesRows || !fits(rowShapeOf(rows.context.shape), value)
 }
 
 async function collect(outlet: Outlet, source: RowSource, { offer, page }: Target): Promise<Result> {
@@ -110,6 +111,10 @@ class RowFilter {
     this.apply = this.#forRows((value) => filter.apply(value))
     this.context = filter.context()
     if (!this.hasListSchema) this.context.shape = listOf(this.context.shape)
+  }
+
+  get describesText(): boolean {
+    return describesText(this.#filter)
   }
 
   #forRows(filter: (value: unknown) => unknown): (row: unknown) => unknown {

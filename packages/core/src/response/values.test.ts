@@ -1,4 +1,6 @@
+import { serializerCompiler } from 'fastify-type-provider-zod'
 import { describe, expect, test } from 'vitest'
+import { z } from 'zod'
 import { createApp, get, object } from '../../../../test/support/app.js'
 
 const [INTEGER, STRING, NULL] = [{ type: 'integer' }, { type: 'string' }, { type: 'null' }]
@@ -71,6 +73,14 @@ describe.each(['json', 'xml', 'csv', 'yaml', 'ndjson'])('where no schema describ
       expect((await write({ big: [BIG] }, schema)).body).toContain(String(BIG))
     },
   )
+
+  test.each([
+    open,
+    { type: 'object', patternProperties: { '^v': {} } },
+    { ...object({ value: {} }), additionalProperties: INTEGER },
+  ])('a Map that is itself the open member of %j keeps its entries', async (schema) => {
+    expect((await write(new Map([['k', 7]]), schema)).body).toBe((await write({ k: 7 }, schema)).body)
+  })
 
   test('other values are what JSON makes of them', async () => {
     class Kept extends Map {
@@ -155,4 +165,63 @@ test('a route can name a converter that claims any type', async () => {
     headers: { 'content-type': 'image/png' },
   })
   expect(response.json()).toEqual({ size: 3 })
+})
+
+describe.each(['json', 'xml', 'csv', 'yaml', 'ndjson'])(
+  'a row that shows itself by toJSON, in %s',
+  (produces) => {
+    const row = (dataValues) => ({ dataValues, toJSON: () => dataValues })
+    const party = (kind, phone) => ({ type: 'object', properties: { kind: { const: kind }, phone } })
+    const parties = [party('company', STRING), party('person', { ...STRING, writeOnly: true })]
+    const person = { kind: 'person', phone: 'SECRET' }
+    const conditional = { type: 'object', if: object({ a: STRING }), then: object({ a: STRING }) }
+
+    test.each([
+      ['a union', { anyOf: parties }, (make) => make(person)],
+      [
+        'unions of its owner',
+        { anyOf: parties.map((each) => object({ of: each })) },
+        (make) => ({ of: make(person) }),
+      ],
+      [
+        'a union beside an if',
+        object({ of: { anyOf: parties }, other: conditional }),
+        (make) => ({ of: make(person), other: {} }),
+      ],
+    ])('takes the branch of its data under %s', async (_, schema, valueOf) => {
+      const app = await createApp()
+      const options = { produces, schema: { response: { 200: schema } } }
+      app.get('/row', options, () => valueOf(row)).get('/plain', options, () => valueOf((data) => data))
+      const { statusCode, body } = await get(app, '/row')
+      expect([statusCode, body]).toEqual([200, (await get(app, '/plain')).body])
+      expect(body).not.toContain('SECRET')
+    })
+  },
+)
+
+describe.each(['json', 'xml'])('a serializer for another class changes nothing in %s', (produces) => {
+  const url = z.codec(z.string(), z.instanceof(URL), {
+    decode: (text) => new URL(text),
+    encode: ({ href }) => href,
+  })
+  const set = z.codec(z.array(z.int()), z.set(z.int()), {
+    decode: (all) => new Set(all),
+    encode: (all) => [...all],
+  })
+
+  test.each([
+    ['a codec of a URL', z.object({ value: url }), new URL('http://a/')],
+    ['a codec of a Set', z.object({ value: set }), new Set([1])],
+    ['an instance', z.object({ value: z.instanceof(URL) }), new URL('http://a/')],
+    ['boxed values', undefined, [new String('x'), new Number(1)]],
+    ['the key of a toJSON', object({ value: {} }), { inner: { toJSON: (key) => key } }],
+  ])('for %s', async (_, schema, value) => {
+    const app = await createApp()
+    const options = { produces, schema: schema && { response: { 200: schema } } }
+    if (schema instanceof z.ZodType) app.setSerializerCompiler(serializerCompiler)
+    app.get('/', options, () => ({ value }))
+    app.get('/with', { ...options, serializers: [{ type: class {}, write: String }] }, () => ({ value }))
+    const { statusCode, body } = await get(app, '/with')
+    expect([statusCode, body]).toEqual([200, (await get(app, '/')).body])
+  })
 })

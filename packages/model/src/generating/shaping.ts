@@ -1,4 +1,5 @@
 import type { Serializer, ValueRules } from '../contracts.js'
+import { variantsOf } from '../schema/navigate.js'
 import type { Property, Shape } from '../schema/shape.js'
 import { noteBranches, showsBranches } from '../shaping/branches.js'
 import { FastifyRules } from '../shaping/fastify-rules.js'
@@ -59,7 +60,8 @@ export class Shaping {
   /** Replaces an object or bigint itself, but nothing inside it. It is `undefined` where none is ever replaced. */
   replacer(shape: Shape): Convert | undefined {
     const [shapes, serializers] = [[unprojected(shape)], this.#serializers]
-    return serializers.length > 0 || takesBuiltIn(shape)
+    const isOpen = variantsOf(shape).some(({ kind }) => kind === 'any')
+    return serializers.length > 0 || isOpen || takesBuiltIn(shape)
       ? (value) => replaced(value, shapes, serializers)
       : undefined
   }

@@ -5,6 +5,9 @@ import { isObject } from './navigate.js'
 /** What Zod 4 documents of its schemas for the authors of libraries. */
 interface ZodSchema {
   _zod: { def: Definition; constr: new (def: Definition) => ZodSchema; optin?: string }
+  /** These two are absent in Zod Mini. */
+  optional?: () => ZodSchema
+  nullable?: () => ZodSchema
 }
 
 interface Definition {
@@ -12,6 +15,7 @@ interface Definition {
   type: string
   shape?: Record<string, ZodSchema>
   getter?: () => ZodSchema
+  innerType?: ZodSchema
 }
 
 export function isZod(schema: unknown): schema is ZodSchema {
@@ -19,37 +23,67 @@ export function isZod(schema: unknown): schema is ZodSchema {
 }
 
 /** A Zod schema without the properties that it demands although they are hidden where just the projections in `active` apply. */
-export function visibleZod(root: ZodSchema, active: ReadonlySet<string>): unknown {
-  const copies = new Map<ZodSchema, ZodSchema>()
-  const isDropped = (member: ZodSchema) =>
-    !member._zod.optin && isHidden(shapeOfSchema(member, 'input'), active, 'input')
+export function visibleZod(root: ZodSchema, active: ReadonlySet<string>): ZodSchema {
+  return copyZod(root, {
+    drops: (member) => !member._zod.optin && isHidden(shapeOfSchema(member, 'input'), active, 'input'),
+  })
+}
 
-  function visible(schema: ZodSchema): ZodSchema {
-    if (!copies.has(schema)) {
-      const { def, constr } = schema._zod
-      const inner = innerOf(def)
-      // A default may be a getter that makes a new value each time.
-      const members = { ...Object.getOwnPropertyDescriptors(def), ...Object.getOwnPropertyDescriptors(inner) }
-      const isLeaf = Object.keys(inner).length === 0
-      copies.set(schema, isLeaf ? schema : new constr(Object.defineProperties({}, members) as Definition))
-    }
+/** A Zod schema as it fits a merge patch: it has no defaults, and what is optional may be null, except inside a list. */
+export function patchZod(root: ZodSchema): ZodSchema {
+  const withoutDefaults = copyZod(root, {
+    replaces({ _zod: { def, constr } }, copy) {
+      if (def.type !== 'default' && def.type !== 'prefault') return undefined
+      const innerType = copy(def.innerType!)
+      return innerType.optional?.() ?? new constr({ type: def.type, innerType, defaultValue: undefined })
+    },
+  })
+  return copyZod(withoutDefaults, {
+    replaces: (schema) => (['array', 'tuple'].includes(schema._zod.def.type) ? schema : undefined),
+    property: (member) => (member._zod.optin && member.nullable ? member.nullable() : member),
+  })
+}
+
+interface Edits {
+  /** Whether a property is left out. */
+  drops?: (member: ZodSchema) => boolean
+  /** What stands for a schema, if not its copy. */
+  replaces?: (schema: ZodSchema, copy: (inner: ZodSchema) => ZodSchema) => ZodSchema | undefined
+  /** What stands for the copy of a property. */
+  property?: (member: ZodSchema) => ZodSchema
+}
+
+function copyZod(root: ZodSchema, { drops, replaces, property = (member) => member }: Edits): ZodSchema {
+  const copies = new Map<ZodSchema, ZodSchema>()
+
+  function copy(schema: ZodSchema): ZodSchema {
+    if (!copies.has(schema)) copies.set(schema, replaces?.(schema, copy) ?? rebuilt(schema))
     return copies.get(schema)!
+  }
+
+  function rebuilt(schema: ZodSchema): ZodSchema {
+    const { def, constr } = schema._zod
+    const inner = innerOf(def)
+    if (Object.keys(inner).length === 0) return schema
+    // A default may be a getter that makes a new value each time.
+    const members = { ...Object.getOwnPropertyDescriptors(def), ...Object.getOwnPropertyDescriptors(inner) }
+    return new constr(Object.defineProperties({}, members) as Definition)
   }
 
   /** An object's properties and a lazy schema may lead back to it, so they are copied only when Zod asks for them. */
   function innerOf(def: Definition): Partial<Definition> {
     const { type, shape, getter } = def
-    if (type === 'lazy') return { getter: () => visible(getter!()), _cachedInner: undefined }
+    if (type === 'lazy') return { getter: () => copy(getter!()), _cachedInner: undefined }
     const inner: Partial<Definition> = shape ? { shape: {} } : {}
     for (const [name, member] of Object.entries(shape ?? {}))
-      if (!isDropped(member))
-        Object.defineProperty(inner.shape, name, { enumerable: true, get: () => visible(member) })
+      if (!drops?.(member))
+        Object.defineProperty(inner.shape, name, { enumerable: true, get: () => property(copy(member)) })
     for (const [name, member] of Object.entries(def)) {
-      if (isZod(member)) inner[name] = visible(member)
-      else if (name === 'options' || name === 'items') inner[name] = (member as ZodSchema[]).map(visible)
+      if (isZod(member)) inner[name] = copy(member)
+      else if (name === 'options' || name === 'items') inner[name] = (member as ZodSchema[]).map(copy)
     }
     return inner
   }
 
-  return visible(root)
+  return copy(root)
 }

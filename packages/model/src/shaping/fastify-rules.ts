@@ -7,7 +7,8 @@ import { jsonData } from './json-data.js'
 import { exactInteger, parseJson } from './json-text.js'
 import { outlinesOf, passes } from './outlines.js'
 import { compilePlain, mismatch, type Fallbacks, type Order } from './plain.js'
-import { hidesAnything } from './projection.js'
+import { hidesAnything, mayHide, unprojected } from './projection.js'
+import { asWritten } from './rewrite.js'
 
 type Convert = (value: unknown) => unknown
 type CompileSerializer = (schema: SchemaNode) => (value: unknown) => string
@@ -36,7 +37,7 @@ export class FastifyRules implements ValueRules, Fallbacks {
   }
 
   needsPruning(shape: UnionShape): boolean {
-    return variantsOf(shape).filter(({ kind }) => kind !== 'scalar').length > 1 && hidesAnything(shape)
+    return hasSeveralStructures(shape) && hidesAnything(shape)
   }
 
   coerce(shape: Shape): Convert {
@@ -95,7 +96,11 @@ export class FastifyRules implements ValueRules, Fallbacks {
         if (passes(outlines[index]!, value) ?? validators[index]!(value) === '1') return index
       return -1
     }
-    return (value) => {
+    const whole = unprojected(shape)
+    // Fastify chooses before it calls `toJSON`, and a wrong branch could show what the right one hides.
+    const guards = mayHide(whole) && hasSeveralStructures(whole)
+    return (given) => {
+      const value = guards ? asWritten(given, whole) : given
       let index = find(value)
       // Ajv takes a bigint for no type at all.
       if (index < 0) index = find(withNumbers(value))
@@ -103,6 +108,10 @@ export class FastifyRules implements ValueRules, Fallbacks {
       return index
     }
   }
+}
+
+function hasSeveralStructures(union: Shape): boolean {
+  return variantsOf(union).filter(({ kind }) => kind !== 'scalar').length > 1
 }
 
 function withNumbers(value: unknown): unknown {

@@ -50,11 +50,17 @@ export function tagsIn(root: Shape): string[] | undefined {
   return lists.length > 0 ? lists.flat() : undefined
 }
 
+/** Whether anything inside a shape is tagged or `writeOnly`. */
+export function mayHide(root: Shape): boolean {
+  return [...reachableFrom(root)].some(
+    ({ keywords }) => keywords.writeOnly === true || keywords['x-projections'] !== undefined,
+  )
+}
+
 /** The shape without what is hidden. Where nothing is, it is the very same object. */
 export function project(root: Shape, active: ReadonlySet<string>, side: 'input' | 'output'): Shape {
+  if (!mayHide(root)) return root
   const shapes = [...reachableFrom(root)]
-  if (!shapes.some(({ keywords }) => keywords.writeOnly === true || keywords['x-projections'] !== undefined))
-    return root
   const hides = (shape: Shape) => isHidden(shape, active, side)
   if (!shapes.some((shape) => shape.kind === 'object' && childrenOf(shape).some(hides))) return root
 

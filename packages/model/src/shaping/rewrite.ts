@@ -66,7 +66,7 @@ export function prune(value: unknown, shapes: readonly Shape[]): unknown {
   return changed ? result : value
 }
 
-/** A copy of the part of a value that its shape can write, with the instances of the serializers' classes replaced. */
+/** A value with the instances of the serializers' classes replaced, as far as its shape can write it. What has none is not copied. */
 export function applySerializers(
   input: unknown,
   shapes: readonly Shape[],
@@ -97,20 +97,42 @@ export function replacedInside(
   if (variants.length === 0) return value
 
   const source = afterToJson(value)
-  if (Array.isArray(source))
-    return source.map((item, index) => applySerializers(item, itemShapes(variants, index), serializers))
+  const result = withReplacedMembers(source, variants, serializers)
+  // Where no schema asks for a structure, the value may be wanted as what it is, as by a codec of Zod's.
+  return result === source && variants.every(({ kind }) => kind === 'any') ? value : result
+}
+
+function withReplacedMembers(
+  source: unknown,
+  variants: readonly Variant[],
+  serializers: readonly Serializer[],
+): unknown {
+  if (Array.isArray(source)) {
+    const items = source.map((item, index) =>
+      applySerializers(item, itemShapes(variants, index), serializers),
+    )
+    return items.every((item, index) => Object.is(item, source[index])) ? source : items
+  }
   if (!isObject(source)) return source
   // Fastify reads a declared property even where it is a getter of the class.
   const declared = variants.flatMap((variant) =>
     variant.kind === 'object' ? [...variant.properties.keys(), ...variant.hidden] : [],
   )
   const result: Record<string, unknown> = {}
+  // Fastify would call the `toJSON` of what another has given.
+  let changed = variants.some(({ kind }) => kind !== 'any') && typeof source.toJSON === 'function'
   for (const key of new Set([...Object.keys(source), ...declared])) {
     const member = source[key]
-    if (member !== undefined)
-      setMember(result, key, applySerializers(member, memberShapes(variants, key), serializers))
+    if (member === undefined) continue
+    setMember(result, key, applySerializers(member, memberShapes(variants, key), serializers))
+    changed ||= !Object.is(result[key], member)
   }
-  return result
+  return changed ? result : source
+}
+
+/** A value with `toJSON` applied wherever its shape has an object or a list, for a validator to see what will be written. */
+export function asWritten(value: unknown, shape: Shape): unknown {
+  return replacedInside(value, [shape], [])
 }
 
 const isBase64 = (shape: Shape) => shape.kind === 'scalar' && shape.keywords.format === 'byte'
