@@ -52,6 +52,8 @@ const readers: Record<Format, (text: string) => unknown> = {
 export function checkHolds(text: string, format: Format, expected: unknown): void {
   const isUntyped = format === 'xml' || format === 'csv'
   const spell = (_key: string, value: unknown) =>
-    isUntyped && (value === null || typeof value !== 'object') ? `${(value as string | null) ?? ''}` : value
+    isUntyped && value !== undefined && (value === null || typeof value !== 'object')
+      ? `${(value as string | null) ?? ''}`
+      : value
   deepStrictEqual(readers[format](text), JSON.parse(JSON.stringify(expected, spell)))
 }
