@@ -116,8 +116,8 @@ export async function sockets(filter = ''): Promise<void> {
       { name: `${label}: of`, ...of },
       { name: `${label}: to`, ...to },
     ]
-    // Far-apart figures need less evidence, and a floor on one record needs most.
-    const generations = to.server === 'stack' ? 1 : to === bareOne ? 7 : 3
+    // Far-apart figures need less evidence. One record and request bodies vary most between processes.
+    const generations = to.server === 'stack' ? 1 : to === bareOne || to === barePost ? 7 : 3
     for (const [name, figures] of await contest(contenders, generations)) rates.set(name, figures)
   }
   report(
