@@ -1,5 +1,6 @@
 import { fork, type ChildProcess } from 'node:child_process'
 import { once } from 'node:events'
+import { setImmediate } from 'node:timers/promises'
 
 /** Each contender's operations a second, one figure for each round. */
 export type Rates = Map<string, number[]>
@@ -43,6 +44,8 @@ export async function race(
   milliseconds = 60,
 ): Promise<Rates> {
   const timed = (action: () => unknown) => async () => {
+    // As in a server, the event loop turns, so that code which is loaded on first use arrives.
+    await setImmediate()
     const start = performance.now()
     let count = 0
     for (; performance.now() - start < milliseconds; count++) {

@@ -16,7 +16,6 @@ export async function xmlAlone(): Promise<void> {
   const parser = new XMLParser({ parseTagValue: false })
   const writers = {
     write,
-    stringify: () => JSON.stringify(orders),
     builder: () => builder.build({ items: { item: orders } }),
     xmlbuilder2: () => create({ items: { item: orders } }).end(),
   }
@@ -36,9 +35,13 @@ export async function xmlAlone(): Promise<void> {
   deepStrictEqual(read(), orders)
 
   const saxes = () => new SaxesParser({ xmlns: true }).write(body.toString()).close()
+  const asJson = {
+    stringify: () => JSON.stringify(orders),
+    parse: () => JSON.parse(json.toString()) as unknown,
+  }
   report(
     'XML in this process, 100 records: the ratio of speeds',
-    await race({ ...writers, ...readers, read, saxes, parse: () => JSON.parse(json.toString()) as unknown }),
+    await race({ ...writers, ...readers, ...asJson, read, saxes }),
     [
       { label: 'Writer / JSON.stringify', of: 'write', to: 'stringify' },
       { label: 'Writer / fast-xml-parser', of: 'write', to: 'builder' },
