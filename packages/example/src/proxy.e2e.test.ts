@@ -101,12 +101,16 @@ describe('two replicas behind the nginx configuration of docs/deployment.md', ()
     )
   })
 
-  test.each(['/movies', '/movies/1'])('%s: a tag gives a 304 to its own client alone', async (path) => {
+  // The list's tag is a digest of its body. The film's comes from its revision, before the page reads the cookies.
+  test.each([
+    ['/movies', ['german', 'germanByCookie']],
+    ['/movies/1', []],
+  ])('%s: a tag gives a 304 to its own client alone', async (path, sharing) => {
     const url = (await startNginx()).origin + path
     const tags = {}
     for (const [client, [headers]] of Object.entries(clients)) tags[client] = (await ask(url, headers)).etag
-    expect(new Set(Object.values(tags)).size).toBe(Object.keys(clients).length - 1)
-    expect(tags.germanByCookie).toBe(tags.german)
+    const holders = (tag) => Object.values(tags).filter((each) => each === tag).length
+    expect(Object.keys(tags).filter((client) => holders(tags[client]) > 1)).toEqual(sharing)
 
     for (const [client, [headers, mark]] of Object.entries(clients)) {
       const others = Object.values(tags).filter((tag) => tag !== tags[client])
