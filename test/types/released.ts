@@ -53,6 +53,12 @@ export const narrower: [BodyOptions, CoreOptions, Omit<Negotiation, 'projection'
 export const negotiation: Negotiation = { produces: 'json', consumes: ['xml'], projection: 'public' }
 export const limits: Limits = { depth: 1, acceptRanges: 1, formKeys: 1, fieldSelectors: 1, expandedNodes: 1 }
 export const writer: RowWriter = { start: () => '', row: (data) => String(data), end: () => '' }
+const indented = (data: unknown, indent = 2) => JSON.stringify(data, null, indent)
+export const writers: RowWriter[] = [
+  { ...writer, row: JSON.stringify },
+  { ...writer, row: indented },
+]
+export const lines = [1, 2].map(writer.row)
 export const context: ViewContext = { locale: undefined, mediaType: 'text/html' }
 export const factories: (() => Converter)[] = [csv, tsv, form, xml, () => csv({ bom: true })]
 declare const names: string[]

@@ -57,8 +57,9 @@ export interface ReturnedDocument {
 /** Writes a list piece by piece. Each row is plain and already filtered. */
 export interface RowWriter {
   start(): string
-  /** `fields` are there if the handler gave the row as an `event()`. */
-  row(data: unknown, fields?: EventFields): string
+  row(data: unknown): string
+  /** Writes a row that the handler gave as an `event()`. Without it, `row` gets the event's data. */
+  eventRow?(data: unknown, fields: EventFields): string
   end(): string
 }
 

@@ -40,6 +40,17 @@ describe.each([
     ])
   })
 
+  test.each([
+    ['without', {}, '[{"id":1}][{"id":2}]'],
+    ['with', { eventRow: (data, { name }) => `${name}:${JSON.stringify(data)}` }, '[{"id":1}]added:{"id":2}'],
+  ])('reaches a writer of the app %s eventRow, whose row gets the data alone', async (_, more, text) => {
+    const writer = { start: () => '', row: (...given) => JSON.stringify(given), end: () => '', ...more }
+    const own = { name: 'own', mediaTypes: ['text/x-own'], write: () => 'whole', stream: () => writer }
+    const route = { ...options, produces: 'own', converters: [own] }
+    const response = await answer(() => Readable.from(handler()), 'text/x-own', route)
+    expect(response.body).toBe(text)
+  })
+
   test('gives other formats just the data', async () => {
     expect((await answer(handler, 'application/json')).body).toBe('[{"id":1},{"id":2}]')
     expect((await answer(handler, 'application/xml')).body).toBe(

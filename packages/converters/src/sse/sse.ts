@@ -28,7 +28,7 @@ export function sse(options: SseOptions = {}): Converter {
     mediaTypes: ['text/event-stream'],
     before: tieSignalToResponse,
     write: (data) => (Array.isArray(data) ? data : [data]).map((row) => writeEvent(row)).join(''),
-    stream: () => ({ start: () => '', row: writeEvent, end: () => '' }),
+    stream: () => ({ start: () => '', row: writeEvent, eventRow: writeEvent, end: () => '' }),
   }
   return live(converter, { text: ':\n\n', interval: heartbeat })
 }

@@ -140,7 +140,10 @@ class RowFilter {
   before(writer: RowWriter): RowWriter {
     return {
       start: () => writer.start(),
-      row: (row) => writer.row(this.apply(row), isEvent(row) ? row.fields : undefined),
+      row: (row) =>
+        writer.eventRow && isEvent(row)
+          ? writer.eventRow(this.apply(row), row.fields)
+          : writer.row(this.apply(row)),
       end: () => writer.end(),
     }
   }
