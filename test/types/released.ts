@@ -1,5 +1,5 @@
 // All of this compiles against version 0.1.0, and must go on doing so.
-import { Type } from '@sinclair/typebox'
+import { Type, type SchemaOptions, type StringOptions, type TSchema } from '@sinclair/typebox'
 import Fastify, {
   type FastifyInstance,
   type FastifyPluginAsync,
@@ -173,3 +173,15 @@ Type.String({ xml: { name: process.env.NAME, 'x-own': 1 } })
 Type.Object({}, { xml: { ...typebox.Film.xml, name: 'film' } })
 Type.String({ xml: { atribute: true } })
 z.string().meta({ xml: text })
+export const xmlNames: string[] = [
+  typebox.Film.xml.name,
+  typebox.Films.xml.name,
+  Type.String().xml.name,
+  Type.Number().xml.name,
+  Type.Integer().xml.name,
+  Type.Boolean().xml.name,
+]
+export const xmlName = (schema: TSchema | SchemaOptions): string => schema.xml.name
+export interface TMoney extends TSchema, StringOptions {
+  static: string
+}

@@ -32,10 +32,44 @@ export interface SchemaHints {
   response?: Anything | Record<string, Hinted>
 }
 
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- TypeBox's own type, which cannot be named where it is not installed.
+type TypeBoxKeyword = any
+
+// A schema inherits from its options, so each one takes back TypeBox's own type for a keyword, and `Film.xml.name` compiles.
+// `SchemaOptions` stays as it is: every schema inherits from it, those that apps declare too.
 // @ts-ignore
 declare module '@sinclair/typebox' {
-  interface SchemaOptions {
+  interface StringOptions {
     xml?: OpenXmlKeyword
+  }
+  interface NumberOptions {
+    xml?: OpenXmlKeyword
+  }
+  interface IntegerOptions {
+    xml?: OpenXmlKeyword
+  }
+  interface ArrayOptions {
+    xml?: OpenXmlKeyword
+  }
+  interface ObjectOptions {
+    xml?: OpenXmlKeyword
+  }
+  interface TString {
+    xml?: TypeBoxKeyword
+  }
+  interface TNumber {
+    xml?: TypeBoxKeyword
+  }
+  interface TInteger {
+    xml?: TypeBoxKeyword
+  }
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Declarations merge only if their parameters match.
+  interface TArray<T> {
+    xml?: TypeBoxKeyword
+  }
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Declarations merge only if their parameters match.
+  interface TObject<T> {
+    xml?: TypeBoxKeyword
   }
 }
 
