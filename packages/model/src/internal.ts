@@ -87,7 +87,9 @@ export {
   isObject,
   isText,
   itemShape,
+  itemShapes,
   memberShape,
+  memberShapes,
   reachableFrom,
   setMember,
   variantsOf,
@@ -110,6 +112,7 @@ export {
 } from './schema/xml-keyword.js'
 export { isZod, patchZod, visibleZod } from './schema/zod.js'
 export { branchesFor, noteBranches, showsBranches } from './shaping/branches.js'
+export { holdsBuiltIns, mayHoldBuiltIns, takesBuiltIns } from './shaping/built-ins.js'
 export { FastifyRules } from './shaping/fastify-rules.js'
 export {
   aimAtRows,
@@ -124,15 +127,5 @@ export { parseJson, stringifyJson } from './shaping/json-text.js'
 export type { Order } from './shaping/plain.js'
 export { literal, Program } from './shaping/program.js'
 export { expandProjection, hiddenOf, isHidden, project, tagsIn } from './shaping/projection.js'
-export {
-  applySerializers,
-  asWritten,
-  holdsBuiltIns,
-  itemShapes,
-  memberShapes,
-  prune,
-  rowShapeOf,
-  takesBuiltIns,
-  withoutNulls,
-} from './shaping/rewrite.js'
+export { applySerializers, asWritten, prune, rowShapeOf, withoutNulls } from './shaping/rewrite.js'
 export { likelyName, unknownMembers } from './spelling.js'

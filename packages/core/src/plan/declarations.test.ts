@@ -32,6 +32,18 @@ describe('an inherited produces', () => {
     expect((await get(app, '/events', 'text/event-stream')).body).toBe('data: a\n\n')
   })
 
+  test('lets a file pass that has a route to itself', async () => {
+    const app = await createApp({ produces: 'xml' })
+    const options = { root: import.meta.dirname, index: 'plan.ts', wildcard: false, schemaHide: false }
+    await app.register(fastifyStatic, options)
+    app.get('/favicon.ico', (request, reply) => reply.type('image/x-icon').send(Buffer.from('icon')))
+    app.get('/data.v2', data)
+    const statusOf = async (url) => (await get(app, url, 'image/*, video/*')).statusCode
+    expect(await Promise.all(['/', '/plan.ts', '/favicon.ico', '/data.v2'].map(statusOf))).toEqual([
+      200, 200, 200, 406,
+    ])
+  })
+
   test("refuses before the handler of the app's own route", async () => {
     const handler = vi.fn(data)
     const app = (await createApp({ produces: 'xml' })).get('/', handler)

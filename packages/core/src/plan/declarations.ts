@@ -41,9 +41,10 @@ function isHidden({ options }: Route): boolean {
   return (options.schema as { hide?: unknown } | undefined)?.hide === true
 }
 
-/** Plugins hide their own routes from OpenAPI, or serve a whole tree of URLs. */
+/** Plugins hide their own routes from OpenAPI, or serve files: one by its name, or a whole tree. */
 export function isOfPlugin(route: Route): boolean {
-  return isHidden(route) || route.url.endsWith('*')
+  const { file } = (route.options.config ?? {}) as { file?: unknown }
+  return isHidden(route) || typeof file === 'string' || /(?:\*|\.\w+)$/.test(route.url)
 }
 
 /**

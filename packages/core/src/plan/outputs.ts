@@ -81,7 +81,7 @@ export function showsBranchesIn(offer: Offer): boolean {
 export class Output {
   /** True if it is a string under a type such as `text/csv`: it documents a finished body, and says nothing of data. */
   readonly documentsText: boolean
-  /** True if it has a place for bytes or a `Map`. */
+  /** True if bytes and maps have to be replaced before it is applied. */
   readonly takesBuiltIns: boolean
   readonly #views = new Map<string | undefined, OutputView>()
 
@@ -93,9 +93,10 @@ export class Output {
     /** Its key in `content`, if the response has a schema for each media type. */
     readonly key: string | undefined,
   ) {
+    const { shape, exact } = modelled.model
     // Another library has types of its own for these, and its serializer judges them.
-    this.takesBuiltIns = isJsonSchema(modelled.schema) && takesBuiltIns(modelled.model.shape)
-    this.documentsText = key !== undefined && !/json|\*/.test(key) && isText(modelled.model.shape)
+    this.takesBuiltIns = isJsonSchema(modelled.schema) && (!exact || takesBuiltIns(shape))
+    this.documentsText = key !== undefined && !/json|\*/.test(key) && isText(shape)
   }
 
   view(projection: string | undefined): OutputView {

@@ -13,6 +13,7 @@ import {
   Writers,
   jsonData,
   Mask,
+  mayHoldBuiltIns,
   type FastifyRules,
   type Generating,
   noteBranches,
@@ -110,9 +111,7 @@ export class Filter {
 
   /** Whether Fastify's JSON would lose or refuse bytes, a `Map` or a `bigint` in a value. */
   exceedsFastify(value: unknown): boolean {
-    return this.outlet.exchange.plan.outputs.exceedsFastify || !this.view
-      ? holdsBuiltIns(value, this.wholeShape)
-      : false
+    return (this.#rules ? mayHoldBuiltIns : holdsBuiltIns)(value, this.wholeShape)
   }
 
   /** The value with the `serializers` applied. */

@@ -1,4 +1,4 @@
-import { exceedsJson, heartbeatOf, type Offer } from '@fastify-conneg/model/internal'
+import { anyShape, heartbeatOf, mayHoldBuiltIns, type Offer } from '@fastify-conneg/model/internal'
 import { jsonOffer } from '../plan/formats.js'
 import type { Exchange } from '../request/exchange.js'
 import { formatRefusalOf } from '../request/refusals.js'
@@ -42,10 +42,8 @@ function negotiate(exchange: Exchange, status: number): Offer {
 export function isFastifyJson({ exchange, reply }: Outlet, offer: Offer, value: unknown): boolean {
   const status = reply.statusCode
   const { outputs, declaresProduces } = exchange.plan
-  return (
-    offer.native &&
-    outputs.untouched &&
-    !(declaresProduces && (outputs.exceedsFastify || (!outputs.find(status, offer) && exceedsJson(value)))) &&
-    (status === 204 || !isBodiless(status))
-  )
+  if (!offer.native || !outputs.untouched || (status !== 204 && isBodiless(status))) return false
+  if (!declaresProduces) return true
+  const shape = outputs.find(status, offer)?.modelled.model.shape ?? anyShape
+  return !outputs.exceedsFastify && !mayHoldBuiltIns(value, shape)
 }

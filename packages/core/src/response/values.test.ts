@@ -1,9 +1,11 @@
 import { serializerCompiler } from 'fastify-type-provider-zod'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { z } from 'zod'
 import { createApp, get, object } from '../../../../test/support/app.js'
 
 const [INTEGER, STRING, NULL] = [{ type: 'integer' }, { type: 'string' }, { type: 'null' }]
+const NUMBER = { type: 'number' }
+const mapOf = (members) => new Map(Object.entries(members))
 const BIG = 9007199254740993n
 
 describe.each(['json', 'xml', 'csv', 'yaml', 'ndjson', 'sse'])('in %s', (produces) => {
@@ -22,6 +24,12 @@ describe.each(['json', 'xml', 'csv', 'yaml', 'ndjson', 'sse'])('in %s', (produce
     [{ anyOf: [INTEGER, NULL] }, BIG],
     [{ anyOf: [NULL, { ...INTEGER, minimum: 1 }] }, BIG],
     [{ type: ['integer', 'null'] }, BIG],
+    [NUMBER, BIG],
+    [{ type: ['number', 'null'] }, BIG],
+    [{ anyOf: [NULL, NUMBER] }, BIG],
+    [{ type: 'array', items: object({ id: NUMBER }) }, [{ id: 1.5 }, { id: BIG }]],
+    [object({ id: NUMBER }), { toJSON: () => ({ id: BIG }) }],
+    [object({ id: NUMBER }), new Map([['id', BIG]])],
     [{ anyOf: [object({ id: INTEGER }), NULL] }, { id: BIG, secret: 'SECRET' }],
   ])('a bigint under %j keeps its digits', async (schema, value) => {
     expect(await write(schema, value)).toContain(String(BIG))
@@ -33,6 +41,27 @@ describe.each(['json', 'xml', 'csv', 'yaml', 'ndjson', 'sse'])('in %s', (produce
       new Map([['a', { id: 1, secret: 'SECRET' }]]),
       { a: { id: 1 } },
     ],
+    [object({ id: INTEGER }), mapOf({ id: 1, secret: 'SECRET' }), { id: 1 }],
+    [
+      object({ id: INTEGER, pin: { ...STRING, writeOnly: true } }),
+      mapOf({ id: 1, pin: 'SECRET' }),
+      { id: 1 },
+    ],
+    [object({ size: STRING, values: INTEGER }), mapOf({ size: 'XL', values: 2 }), { size: 'XL', values: 2 }],
+    [{ ...object({ id: INTEGER, keys: STRING }), required: [] }, mapOf({ id: 1 }), { id: 1 }],
+    [
+      { type: 'object', if: object({ id: INTEGER }), then: object({ id: INTEGER }) },
+      mapOf({ id: 1 }),
+      { id: 1 },
+    ],
+    [{ anyOf: [object({ of: object({ id: INTEGER }) }), NULL] }, { of: mapOf({ id: 1 }) }, { of: { id: 1 } }],
+    [object({ size: INTEGER }), mapOf({ secret: 'SECRET' }), { size: 1 }],
+    [{ anyOf: [{ ...object({ id: INTEGER }), required: ['id'] }, NULL] }, mapOf({ id: 1 }), { id: 1 }],
+    [
+      { type: 'array', items: object({ of: object({ id: INTEGER }) }) },
+      [{ of: mapOf({ id: 1 }) }],
+      [{ of: { id: 1 } }],
+    ],
     [{ ...STRING, format: 'byte' }, Buffer.from([0, 255]), 'AP8='],
     [
       { type: 'array', items: { anyOf: [{ ...STRING, format: 'byte' }, NULL] } },
@@ -41,6 +70,12 @@ describe.each(['json', 'xml', 'csv', 'yaml', 'ndjson', 'sse'])('in %s', (produce
     ],
   ])('%j takes a Map or bytes', async (schema, value, plain) => {
     expect(await write(schema, value)).toBe(await write(schema, plain))
+  })
+
+  test('toJSON is called once', async () => {
+    const toJSON = vi.fn(() => ({ id: 1 }))
+    await write(object({ id: NUMBER }), { toJSON })
+    expect(toJSON).toHaveBeenCalledOnce()
   })
 
   test('serializers take BigInt', async () => {
@@ -209,7 +244,14 @@ describe.each(['json', 'xml'])('a serializer for another class changes nothing i
     encode: (all) => [...all],
   })
 
+  const map = z.codec(z.record(z.string(), z.int()), z.map(z.string(), z.int()), {
+    decode: mapOf,
+    encode: Object.fromEntries,
+  })
+
   test.each([
+    ['a codec of a Map', z.object({ value: map }), mapOf({ a: 1 })],
+    ['a Map', z.object({ value: z.map(z.string(), z.int()).nullable() }), mapOf({ a: 1 })],
     ['a codec of a URL', z.object({ value: url }), new URL('http://a/')],
     ['a codec of a Set', z.object({ value: set }), new Set([1])],
     ['an instance', z.object({ value: z.instanceof(URL) }), new URL('http://a/')],
@@ -224,4 +266,13 @@ describe.each(['json', 'xml'])('a serializer for another class changes nothing i
     const { statusCode, body } = await get(app, '/with')
     expect([statusCode, body]).toEqual([200, (await get(app, '/')).body])
   })
+})
+
+test('a deep value under a union that recurs in two branches is written', async () => {
+  const app = await createApp()
+  const branch = (kind) => object({ kind: { ...STRING, const: kind }, id: NUMBER, next: { $ref: 'node#' } })
+  app.addSchema({ $id: 'node', anyOf: [branch('a'), branch('b'), NULL] })
+  const value = Array.from({ length: 60 }).reduce((next, _, id) => ({ kind: 'b', id, next }), null)
+  app.get('/', { produces: 'json', schema: { response: { 200: { $ref: 'node#' } } } }, () => value)
+  expect((await get(app, '/')).json()).toEqual(value)
 })

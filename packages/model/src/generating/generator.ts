@@ -1,5 +1,6 @@
 import { variantsOf } from '../schema/navigate.js'
 import type { ArrayShape, ObjectShape, Property, Shape, UnionShape } from '../schema/shape.js'
+import { sourceCode } from '../shaping/built-ins.js'
 import { inOrder, requiredKeysCheck, throwRequired } from '../shaping/plain.js'
 import { literal, Program } from '../shaping/program.js'
 import type { Emitter, Members, Put } from './emitter.js'
@@ -231,7 +232,7 @@ class Generator {
       return this.#case(site, test, this.#call(site, body, variable))
     }
     return `if (${isObject(variable)}) {
-      const source = typeof ${variable}.toJSON === 'function' ? ${variable}.toJSON() : ${variable}
+      const source = ${sourceCode(variable, shape, this.#program)}
       ${this.#case(site, isObject('source'), this.#call(site, body, 'source'))}
     }`
   }

@@ -2,18 +2,12 @@ import type { Serializer, ValueRules } from '../contracts.js'
 import { variantsOf } from '../schema/navigate.js'
 import type { Property, Shape } from '../schema/shape.js'
 import { noteBranches, showsBranches } from '../shaping/branches.js'
+import { holdsBuiltIns, takesBuiltIn, takesBuiltIns } from '../shaping/built-ins.js'
 import { FastifyRules } from '../shaping/fastify-rules.js'
 import { selectData } from '../shaping/fields.js'
 import { defaultOf, type Order } from '../shaping/plain.js'
 import { unprojected } from '../shaping/projection.js'
-import {
-  holdsBuiltIns,
-  replaced,
-  replacedInside,
-  takesBuiltIn,
-  takesBuiltIns,
-  withoutNulls,
-} from '../shaping/rewrite.js'
+import { replaced, replacedInside, withoutNulls } from '../shaping/rewrite.js'
 import type { Mask } from './mask.js'
 
 export interface ShapingOptions {

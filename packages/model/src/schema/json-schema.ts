@@ -34,6 +34,7 @@ export function toJsonSchema(schema: unknown, side: 'input' | 'output'): SchemaN
     const definition = zodSchema?._zod?.def
     if (definition?.type === 'pipe') addTagsOfOtherEnd(definition, jsonSchema, side)
     if (side === 'input') markNative(definition?.type, jsonSchema)
+    else if (definition?.type === 'map') jsonSchema[MAP_OBJECT] = true
   }
   try {
     // Standard JSON Schema, which Zod, ArkType and others implement.
@@ -49,6 +50,9 @@ export function toJsonSchema(schema: unknown, side: 'input' | 'output'): SchemaN
 
 /** Marks a place where the validator wants a `Date`, or would make one of any text in its own way. */
 export const DATE_OBJECT = 'x-conneg-date'
+
+/** Marks a place where the serializer wants a `Map` as it is. */
+export const MAP_OBJECT = 'x-conneg-map'
 
 /** JSON Schema has no words for Zod's `z.date()` and `z.bigint()`, and would leave them open. */
 function markNative(type: string | undefined, jsonSchema: SchemaNode): void {

@@ -41,6 +41,22 @@ export function itemShape(shape: ArrayShape, index: number): Shape | undefined {
   return shape.tuple[index] ?? shape.items
 }
 
+export function allVariants(shapes: readonly Shape[]): Variant[] {
+  return [...new Set(shapes.flatMap(variantsOf))]
+}
+
+export function itemShapes(variants: readonly Variant[], index: number): Shape[] {
+  return variants.flatMap((variant) =>
+    variant.kind === 'array' ? (itemShape(variant, index) ?? []) : variant.kind === 'any' ? variant : [],
+  )
+}
+
+export function memberShapes(variants: readonly Variant[], key: string): Shape[] {
+  return variants.flatMap((variant) =>
+    variant.kind === 'object' ? (memberShape(variant, key) ?? []) : variant.kind === 'any' ? variant : [],
+  )
+}
+
 /** The shapes directly inside a shape. */
 export function childrenOf(shape: Shape): readonly Shape[] {
   switch (shape.kind) {

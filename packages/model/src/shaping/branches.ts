@@ -1,8 +1,8 @@
 import { brokenBound } from '../schema/bounds.js'
-import { isObject, reachableFrom, variantsOf } from '../schema/navigate.js'
+import { isObject, itemShapes, memberShapes, reachableFrom, variantsOf } from '../schema/navigate.js'
 import type { ScalarShape, Shape, Variant } from '../schema/shape.js'
 import type { Fallbacks } from './plain.js'
-import { afterToJson, itemShapes, memberShapes } from './rewrite.js'
+import { afterToJson } from './rewrite.js'
 
 // Shaping may take out the very property that tells a union's branches apart, and XML still has to name the right one.
 // So the branch is chosen from the handler's value, and noted for the data that was made of it.

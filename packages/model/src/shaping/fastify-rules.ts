@@ -65,7 +65,7 @@ export class FastifyRules implements ValueRules, Fallbacks {
     const types = [schema.type].flat()
     const takesNull = schema.nullable === true || types.includes('null')
     const takesText = types.includes('string')
-    const takesInteger = types.includes('integer')
+    const takesInteger = types.includes('integer') || types.includes('number')
     const takesInstant =
       takesText && schema.format !== 'date' && schema.format !== 'time' && schema.format !== 'unsafe'
     return (value) => {
@@ -100,10 +100,9 @@ export class FastifyRules implements ValueRules, Fallbacks {
     // Fastify chooses before it calls `toJSON`, and a wrong branch could show what the right one hides.
     const guards = mayHide(whole) && hasSeveralStructures(whole)
     return (given) => {
-      const value = guards ? asWritten(given, whole) : given
+      const value = guards || given instanceof Map ? asWritten(given, whole) : given
       let index = find(value)
-      // Ajv takes a bigint for no type at all.
-      if (index < 0) index = find(withNumbers(value))
+      if (index < 0) index = find(withoutBuiltIns(value))
       if (index < 0) throw new TypeError(mismatch(shape))
       return index
     }
@@ -114,11 +113,13 @@ function hasSeveralStructures(union: Shape): boolean {
   return variantsOf(union).filter(({ kind }) => kind !== 'scalar').length > 1
 }
 
-function withNumbers(value: unknown): unknown {
+/** Ajv takes a bigint for no type at all, and sees nothing in a `Map`. */
+function withoutBuiltIns(value: unknown): unknown {
   if (typeof value === 'bigint') return Number(value)
-  if (Array.isArray(value)) return value.map(withNumbers)
+  if (Array.isArray(value)) return value.map(withoutBuiltIns)
   if (!isObject(value) || 'toJSON' in value) return value
-  return Object.fromEntries(Object.entries(value).map(([key, member]) => [key, withNumbers(member)]))
+  const entries = value instanceof Map ? [...(value as Map<string, unknown>)] : Object.entries(value)
+  return Object.fromEntries(entries.map(([key, member]) => [key, withoutBuiltIns(member)]))
 }
 
 function onFirstCall<Result>(create: () => (value: unknown) => Result): (value: unknown) => Result {

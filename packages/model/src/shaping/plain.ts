@@ -1,5 +1,6 @@
 import { setMember } from '../schema/navigate.js'
 import type { ArrayShape, ObjectShape, Property, ScalarShape, Shape, UnionShape } from '../schema/shape.js'
+import { sourceCode } from './built-ins.js'
 import { literal, Program } from './program.js'
 import { prune } from './rewrite.js'
 
@@ -90,7 +91,7 @@ export function compilePlain(root: Shape, fallbacks: Fallbacks, order: Order): (
   function objectBody(shape: ObjectShape): string {
     return `
       if (input == null) return ${shape.nullable ? 'null' : '{}'}
-      const source = typeof input.toJSON === 'function' ? input.toJSON() : input
+      const source = ${sourceCode('input', shape, program)}
       if (source == null) return ${shape.keywords.nullable === true ? 'null' : '{}'}
       ${requiredKeysCheck(shape, 'source')}
       const result = {}

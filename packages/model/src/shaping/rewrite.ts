@@ -1,35 +1,19 @@
 import type { Serializer } from '../contracts.js'
 import {
+  allVariants,
   fits,
   hidesKey,
   isObject,
-  itemShape,
-  memberShape,
-  reachableFrom,
+  itemShapes,
+  memberShapes,
   setMember,
   variantsOf,
 } from '../schema/navigate.js'
 import { anyShape, type Shape, type Variant } from '../schema/shape.js'
-import { exceedsJson } from './json-data.js'
+import { asDeclared } from './built-ins.js'
 
 // These walks follow every shape that a value might have at once. Trying a union's branches
 // one after another would take exponential time on a recursive schema.
-
-function allVariants(shapes: readonly Shape[]): Variant[] {
-  return [...new Set(shapes.flatMap(variantsOf))]
-}
-
-export function itemShapes(variants: readonly Variant[], index: number): Shape[] {
-  return variants.flatMap((variant) =>
-    variant.kind === 'array' ? (itemShape(variant, index) ?? []) : variant.kind === 'any' ? variant : [],
-  )
-}
-
-export function memberShapes(variants: readonly Variant[], key: string): Shape[] {
-  return variants.flatMap((variant) =>
-    variant.kind === 'object' ? (memberShape(variant, key) ?? []) : variant.kind === 'any' ? variant : [],
-  )
-}
 
 export function afterToJson(value: object): unknown {
   const { toJSON } = value as { toJSON?: unknown }
@@ -113,6 +97,13 @@ function withReplacedMembers(
     )
     return items.every((item, index) => Object.is(item, source[index])) ? source : items
   }
+  if (source instanceof Map) {
+    const entries = [...(source as Map<unknown, unknown>)].map(
+      ([key, member]) =>
+        [key, applySerializers(member, memberShapes(variants, String(key)), serializers)] as const,
+    )
+    return entries.every(([key, member]) => Object.is(member, source.get(key))) ? source : new Map(entries)
+  }
   if (!isObject(source)) return source
   // Fastify reads a declared property even where it is a getter of the class.
   const declared = variants.flatMap((variant) =>
@@ -132,55 +123,7 @@ function withReplacedMembers(
 
 /** A value with `toJSON` applied wherever its shape has an object or a list, for a validator to see what will be written. */
 export function asWritten(value: unknown, shape: Shape): unknown {
-  return replacedInside(value, [shape], [])
-}
-
-const isBase64 = (shape: Shape) => shape.kind === 'scalar' && shape.keywords.format === 'byte'
-const isRecord = (shape: Shape) => shape.kind === 'object' && shape.extras.length > 0
-
-/** Whether a shape is that of bytes or of a `Map`, which Fastify would write as their text and as `{}`. */
-export function takesBuiltIn(shape: Shape): boolean {
-  return variantsOf(shape).some((variant) => isBase64(variant) || isRecord(variant))
-}
-
-const takingBuiltIns = new WeakMap<Shape, boolean>()
-
-/** Whether a shape has such a place, at any depth. */
-export function takesBuiltIns(root: Shape): boolean {
-  if (!takingBuiltIns.has(root)) takingBuiltIns.set(root, [...reachableFrom(root)].some(takesBuiltIn))
-  return takingBuiltIns.get(root)!
-}
-
-function asDeclared(value: unknown, shapes: readonly Shape[]): unknown {
-  const takesMap = (shape: Shape) =>
-    isRecord(shape) || (shape.kind === 'any' && !('toJSON' in (value as object)))
-  if (value instanceof Map && allVariants(shapes).some(takesMap)) return Object.fromEntries(value)
-  if (!(value instanceof Uint8Array) || !allVariants(shapes).some(isBase64)) return value
-  return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64')
-}
-
-/** Whether a value has bytes, a `Map` or an untyped `bigint` in a place of its shape. Unlike `applySerializers`, it copies nothing. */
-export function holdsBuiltIns(value: unknown, shape: Shape): boolean {
-  if (shape.kind === 'any') return exceedsJson(value)
-  if (typeof value !== 'object' || value === null) return false
-  if (value instanceof Map || value instanceof Uint8Array) return true
-  if (shape.kind === 'union') return variantsOf(shape).some((variant) => holdsBuiltIns(value, variant))
-  if (shape.kind === 'array')
-    return (
-      Array.isArray(value) &&
-      value.some((item, index) => holdsBuiltIns(item, itemShape(shape, index) ?? anyShape))
-    )
-  if (shape.kind !== 'object') return false
-  const members = afterToJson(value) as Record<string, unknown> | null
-  if (!members) return false
-  for (const { name, shape: inner } of shape.properties.values())
-    if (holdsBuiltIns(members[name], inner)) return true
-  return (
-    shape.extras.length > 0 &&
-    Object.keys(members).some(
-      (key) => !shape.properties.has(key) && holdsBuiltIns(members[key], memberShape(shape, key) ?? anyShape),
-    )
-  )
+  return applySerializers(value, [shape], [])
 }
 
 function closestSerializer(value: object, serializers: readonly Serializer[]): Serializer | undefined {
