@@ -10,12 +10,22 @@ const alias = [
   { find: /^@fastify-conneg\/(\w+)$/, replacement: `${packages}/$1/src/index.ts` },
 ]
 
+// V8 would optimise code that is soon thrown away, on the core that the other worker needs.
+const optimiseLater =
+  parseInt(process.versions.node) === 20 ? ['--interrupt-budget=2000000', '--always-sparkplug'] : []
+
 const quick = {
   testTimeout: 60_000,
   isolate: false,
   setupFiles: 'test/support/setup.ts',
   // Most of what the tests make is an app that lives for milliseconds.
-  execArgv: ['--min-semi-space-size=64', '--max-semi-space-size=128'],
+  execArgv: [
+    '--min-semi-space-size=64',
+    '--max-semi-space-size=128',
+    '--initial-old-space-size=1024',
+    '--single-threaded-gc',
+    ...optimiseLater,
+  ],
 }
 const slowKinds = ['conformance', 'e2e', 'package', 'fastify']
 

@@ -142,17 +142,25 @@ describe('over random schemas and values', () => {
     expect(Math.min(counts.hidden, counts.shown, counts.selected)).toBeGreaterThan(10)
   })
 
-  test.each(READ)('%s reads back what it wrote', async (format) => {
-    const cases = /csv|tsv|xlsx|ndjson/.test(format) ? tables({ xml: false }) : schemas()
+  const holdsOnlyRows = (format) => /csv|tsv|xlsx|ndjson/.test(format)
+
+  test.each([
+    [READ.filter(holdsOnlyRows), tables({ xml: false })],
+    [READ.filter((format) => !holdsOnlyRows(format)), schemas()],
+  ])('each of %j reads back what it wrote', async (formats, cases) => {
     await fc.assert(
       fc.asyncProperty(withValues(cases, 3), async ({ schema, samples }) => {
         const { state, write, read } = await appFor(schema)
         for (const sample of samples) {
           state.value = sample
           const json = (await write('json', '&as=admin')).json()
-          const written = await write(format, '&as=admin')
-          const within = /csv|tsv|xlsx/.test(format) ? withoutEmptyCells : (data) => data
-          expect(within(await read(written, 'as=admin')), written.body).toEqual(within(json))
+          for (const format of formats) {
+            const written = await write(format, '&as=admin')
+            const within = /csv|tsv|xlsx/.test(format) ? withoutEmptyCells : (data) => data
+            expect(within(await read(written, 'as=admin')), `${format}: ${written.body}`).toEqual(
+              within(json),
+            )
+          }
         }
       }),
       seeded(60),

@@ -65,6 +65,15 @@ async function run(spec, { accept, options }, withPreset) {
   return { ...outcome, ...log, uncaught }
 }
 
+const bareOutcomes = new Map()
+
+/** Each set-up gets the same apps, and bare Fastify pays no heed to `Accept`. */
+function runBare(spec) {
+  const key = fc.stringify(spec)
+  if (!bareOutcomes.has(key)) bareOutcomes.set(key, run(spec, { accept: '*/*' }, false))
+  return bareOutcomes.get(key)
+}
+
 const leadsToHandler = (name) => name === 'handler' || REQUEST_PHASES.includes(name.split(' ')[0])
 
 const stepsOf = ({ hooks, handler, errorHandlers, notFound }) => [
@@ -101,7 +110,7 @@ function isAllowedToDiffer(spec, bare, setUp) {
 test.each(Object.entries(setUps))('a random app runs as on bare Fastify: %s', async (_name, setUp) => {
   let compared = 0
   const property = fc.asyncProperty(apps, async (spec) => {
-    const bare = await run(spec, setUp, false)
+    const bare = await runBare(spec)
     fc.pre(bare.uncaught.length === 0 && bare.status !== 'hang')
     // A slow `onSend` hook lets a second response start on bare Fastify too. When it does is a matter of timing.
     const isSlow = ({ phase, step }) => phase === 'onSend' && step.waits !== undefined

@@ -237,7 +237,7 @@ describe('what is too much is cut short with a note:', () => {
     vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] })
     onTestFinished(() => vi.useRealTimers())
     const page = explore(app)
-    await vi.waitUntil(() => rows.destroyed, { interval: 50, timeout: 30_000 })
+    await vi.waitUntil(() => (vi.advanceTimersByTime(500), rows.destroyed), { interval: 5, timeout: 30_000 })
     expect((await page).text).toContain('only its first row.')
   })
 })
