@@ -14,12 +14,18 @@ export interface Contender {
 
 const ROUNDS = 20
 const ROUND_MILLISECONDS = 30
-/** V8 goes on optimising a route with long bodies for well over a second. */
-const WARM_UP_MILLISECONDS = 2000
+/** V8 optimises what runs once a request only after some 10,000 requests, and it does so on the server's one core. */
+const WARM_UP = { requests: 20_000, leastSeconds: 2, mostSeconds: 5 }
 
 /** Keeps a process on some cores, where `taskset` exists. Left to the scheduler, two equal servers differ by a tenth. */
 function pin(pid: number | undefined, cores: string): void {
   if (cpus().length > 1) spawnSync('taskset', ['-acp', cores, String(pid)])
+}
+
+async function warmUp(load: Load): Promise<void> {
+  const { requests, leastSeconds, mostSeconds } = WARM_UP
+  for (let seconds = 0, sent = 0; seconds < (sent < requests ? mostSeconds : leastSeconds); seconds++)
+    sent += await load.run(1000)
 }
 
 /** How well a process happens to be optimised varies too, so the servers are started afresh, in turning order, for each generation. */
@@ -37,7 +43,7 @@ export async function contest(contenders: readonly Contender[], generations: num
       await check(message.port)
       loads.set(name, new Load(message.port, call))
     }
-    for (const load of loads.values()) await load.run(WARM_UP_MILLISECONDS)
+    for (const load of loads.values()) await warmUp(load)
     await interleave(
       Object.fromEntries([...loads].map(([name, load]) => [name, () => load.run(ROUND_MILLISECONDS)])),
       ROUNDS,

@@ -53,6 +53,7 @@ export class Load {
     // One request on each connection wakes the server and warms the caches of its core.
     await Promise.all(clients.map((client) => client(0)))
     const start = performance.now()
+    stayAwake(start + milliseconds)
     const counts = await Promise.all(clients.map((client) => client(start + milliseconds)))
     return (counts.reduce((sum, count) => sum + count) * 1000) / (performance.now() - start)
   }
@@ -103,6 +104,11 @@ export class Load {
         send()
       })
   }
+}
+
+/** On loopback it is the server's write that pays for waking a client, and the slower of two servers would pay more often. */
+function stayAwake(deadline: number): void {
+  if (performance.now() < deadline) setImmediate(stayAwake, deadline)
 }
 
 function lengthOfResponse(start: string): number {

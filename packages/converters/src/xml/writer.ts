@@ -63,8 +63,7 @@ export class XmlWriter {
   #mayHoldNull: boolean | undefined
 
   static for(shape: Shape): XmlWriter {
-    if (!writers.has(shape)) writers.set(shape, new XmlWriter(shape))
-    return writers.get(shape)!
+    return writers.get(shape) ?? writers.set(shape, new XmlWriter(shape)).get(shape)!
   }
 
   private constructor(private readonly shape: Shape) {

@@ -28,7 +28,7 @@ const writers = new WeakMap<Shape, Map<Converter, CompiledWriter | undefined>>()
 /** One response schema under one projection. */
 export class OutputView {
   readonly #writers = new Map<string, Writers>()
-  readonly #byOffer = new WeakMap<Offer, Writers>()
+  #latest: { offer: Offer; writers: Writers } | undefined
   #dataWriters: Writers | undefined
 
   constructor(
@@ -41,17 +41,16 @@ export class OutputView {
 
   /** The generated writers for a handler's own values. They need `rules`. */
   writersFor(offer: Offer): Writers {
-    let writers = this.#byOffer.get(offer)
-    if (writers) return writers
+    if (this.#latest?.offer === offer) return this.#latest.writers
     const { serializers, omitNulls } = this.settings
     const [order, namesBranches] = [orderOf(offer), showsBranchesIn(offer)]
     // A type that the app sets makes an offer for one response, which must find the writers that there are.
     const key = `${order} ${namesBranches}`
-    writers =
+    const writers =
       this.#writers.get(key) ??
       new Writers(new Shaping({ rules: this.rules!, order, serializers, omitNulls, namesBranches }))
     this.#writers.set(key, writers)
-    this.#byOffer.set(offer, writers)
+    this.#latest = { offer, writers }
     return writers
   }
 
@@ -84,6 +83,7 @@ export class Output {
   /** True if bytes and maps have to be replaced before it is applied. */
   readonly takesBuiltIns: boolean
   readonly #views = new Map<string | undefined, OutputView>()
+  #unprojected: OutputView | undefined
 
   constructor(
     private readonly sources: Sources,
@@ -100,6 +100,12 @@ export class Output {
   }
 
   view(projection: string | undefined): OutputView {
+    return projection === undefined
+      ? (this.#unprojected ??= this.#viewOf(projection))
+      : this.#viewOf(projection)
+  }
+
+  #viewOf(projection: string | undefined): OutputView {
     let view = this.#views.get(projection)
     if (!view) {
       const { sources, modelled } = this
@@ -124,6 +130,8 @@ export class Outputs {
   /** True if a schema has a place for a value that Fastify's serializer cannot write: bytes, a `Map`, or a `bigint` in a union or without a type. */
   readonly exceedsFastify: boolean
   readonly #byStatus = new Map<string, Content<Output>>()
+  /** That of a 200. */
+  readonly #usual: Content<Output> | undefined
 
   constructor({ options, scope }: Route, { settings, schemas, rules }: Sources) {
     const sources = { settings, schemas, rules }
@@ -133,6 +141,7 @@ export class Outputs {
         new Output(sources, schemas.get(schema, 'output', scope), status, key)
       this.#byStatus.set(status, new Content(response, create))
     }
+    this.#usual = this.#contentFor(200)
     this.all = [...this.#byStatus.values()].flatMap((content) => [...content.entries.values()])
     this.reshaped = settings.omitNulls || settings.pretty || settings.serializers.length > 0
     const plain = ({ modelled, key }: Output) =>
@@ -148,12 +157,14 @@ export class Outputs {
 
   /** The schema for data under a status, looked up as Fastify does. It documents a text only if all for that status do. */
   find(status: number, offer: Offer): Output | undefined {
-    if (this.#byStatus.size === 0) return undefined
-    const code = String(status)
-    const content =
-      this.#byStatus.get(code) ?? this.#byStatus.get(`${code[0]}xx`) ?? this.#byStatus.get('default')
+    const content = status === 200 ? this.#usual : this.#contentFor(status)
     const output = content?.for(offer)
     return output?.documentsText ? (content!.for(offer, (each) => !each.documentsText) ?? output) : output
+  }
+
+  #contentFor(status: number): Content<Output> | undefined {
+    const code = String(status)
+    return this.#byStatus.get(code) ?? this.#byStatus.get(`${code[0]}xx`) ?? this.#byStatus.get('default')
   }
 
   /** Each status with its schema for an offer. */

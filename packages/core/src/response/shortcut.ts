@@ -9,9 +9,10 @@ import { isPlainData } from './content.js'
 export function takeShortcut(exchange: Exchange, reply: FastifyReply, payload: unknown): boolean {
   const { plan } = exchange
   const isSuccess = reply.raw.statusCode < 204
-  if (!plan.leavesJson || !isSuccess || !isOnlyData(payload) || reply.hasHeader('content-type')) return false
+  if (!plan.leavesJson || !isSuccess || !isOnlyData(payload)) return false
   const { offer } = exchange.choice
-  if (!offer?.native || offer.mediaType !== 'application/json') return false
+  if (!offer?.native || offer.mediaType !== 'application/json' || reply.hasHeader('content-type'))
+    return false
   exchange.varyOn(plan.vary)
   exchange.finishHeaders(reply)
   return true

@@ -6,6 +6,7 @@ import {
   orElse,
   fastifyJson,
   generatingOf,
+  isLoaded,
   toError,
   whenLoaded,
   type Later,
@@ -15,7 +16,7 @@ import type { FastifyReply } from 'fastify'
 import { jsonOffer } from '../plan/formats.js'
 import { isBodiless } from './content.js'
 import { Filter } from './filter.js'
-import { asText, labelRendered, unlent } from './label.js'
+import { asText, label, labelRendered, unlent } from './label.js'
 import type { Outlet } from './outlet.js'
 import type { Rendered, Target } from './roles.js'
 
@@ -80,6 +81,14 @@ function writeJson(outlet: Outlet, offer: Offer, value: unknown): unknown {
 
 /** Shapes, writes and labels data. */
 export function writeData(outlet: Outlet, value: unknown, target: Target): Later<Body> {
+  const { offer, page } = target
+  const { converter } = offer
+  if (!page && converter && isLoaded(converter)) {
+    const body = convert(outlet, new Filter(outlet, offer), converter, value)
+    return body instanceof Promise
+      ? body.then((late) => label(outlet.reply, late, offer))
+      : label(outlet.reply, body, offer)
+  }
   return writeResult(outlet.reply, target, {
     filtered: (offer) => new Filter(outlet, offer).apply(value),
     written: (offer) =>
