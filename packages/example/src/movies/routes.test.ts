@@ -1,5 +1,6 @@
 import * as msgpack from '@msgpack/msgpack'
 import * as cbor from 'cbor2'
+import { parse as parseCsv } from 'csv-parse/sync'
 import { describe, expect, test } from 'vitest'
 import * as yaml from 'yaml'
 import { get, mediaTypeOf, post } from '../../../../test/support/app.js'
@@ -10,7 +11,7 @@ const asXml =
   '<movie><title>Rashomon</title><year>1950</year><genres><genre>drama</genre></genres><imdb>0042876</imdb></movie>'
 
 describe('a film', () => {
-  test('is posted as XML and read back as JSON and XML', async () => {
+  test('is posted as XML and read back as JSON, XML and CSV', async () => {
     const app = await example()
     const created = await post(app, '/movies', 'application/xml', asXml)
     const { location } = created.headers
@@ -20,6 +21,9 @@ describe('a film', () => {
     expect((await get(app, location, 'application/xml')).body).toContain(
       asXml.replace('<movie>', '<movie id="17">').replace('</movie>', '<updated>'),
     )
+    expect(parseCsv((await get(app, location, 'text/csv')).body, { columns: true })).toMatchObject([
+      { id: '17', title: 'Rashomon', imdb: '0042876' },
+    ])
   })
 
   test.each([

@@ -6,13 +6,14 @@ import { pageOf } from './paging.js'
 import { Movie, MovieId, MovieInput, MoviePage, MovieV1, PageQuery } from './schemas.js'
 
 const FORMATS = ['json', 'xml', 'yaml', 'cbor', 'msgpack']
+const WRITTEN = [...FORMATS, 'csv']
 
 /** List, get, create, update and delete. Each handler returns its data once, for every format and for the page. */
 export const movieRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = async (
   app,
   { catalogue },
 ) => {
-  app.setNegotiation({ produces: FORMATS, consumes: [...FORMATS, 'form'] })
+  app.setNegotiation({ produces: WRITTEN, consumes: [...FORMATS, 'form'] })
 
   // Each format of a film gets an ETag of its own, and a write under a stale `If-Match` is refused.
   const revision: Revision = ({ params }) => catalogue.changedAt((params as { id: number }).id)
@@ -20,7 +21,7 @@ export const movieRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = 
   app.get(
     '/movies',
     {
-      produces: [...FORMATS, 'hal', 'csv', 'ndjson'],
+      produces: [...WRITTEN, 'hal', 'ndjson'],
       view: 'movies/list',
       fields: true,
       schema: { summary: 'List the films', querystring: PageQuery, response: { 200: MoviePage } },
@@ -34,7 +35,7 @@ export const movieRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = 
   app.get(
     '/movies/:id',
     {
-      produces: [...FORMATS, 'application/vnd.movies+json;v=2', 'application/pdf'],
+      produces: [...WRITTEN, 'application/vnd.movies+json;v=2', 'application/pdf'],
       view: 'movies/show',
       revision,
       fields: true,
