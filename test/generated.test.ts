@@ -371,3 +371,20 @@ test("over sockets, a response's buffer is not used again while anything has it"
     expect(holds(await response.text(), letters[index])).toBe(true)
   expect(holds(kept.join(), 'k')).toBe(true)
 })
+
+test('an object with hundreds of properties gets the bytes of the plain way', async () => {
+  const app = await createApp({ omitNulls: true })
+  const kinds = [
+    [string, 'a & "b"'],
+    [{ type: ['number', 'null'] }, null],
+    [{ ...string, xml: { attribute: true } }, 'c'],
+    [object({ id: { type: 'integer' } }), { id: 1 }],
+    [{ type: 'array', items: string }, ['d', 'e']],
+  ]
+  const members = (side) =>
+    Object.fromEntries(Array.from({ length: 200 }, (_, index) => [`p${index}`, kinds[index % 5][side]]))
+  const schema = { response: { 200: { type: 'array', items: object(members(0)) } } }
+  addPair(app, '/', { schema, fields: true }, () => [members(1), members(1)])
+  for (const type of types)
+    for (const url of ['/', '/?exclude=p0,p3.id']) expect(await expectAlike(app, url, type)).toBe(true)
+})

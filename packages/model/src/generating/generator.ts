@@ -10,6 +10,9 @@ import { isInstant } from './scalars.js'
 import type { Shaping } from './shaping.js'
 import { instantShape, usualBranches, usualScalars, type Usual } from './usual.js'
 
+/** V8 does not optimise a function with the code of many more properties. */
+const MOST_INLINED = 64
+
 /** One place in a document, whose value the generated code holds in a variable. */
 interface Site {
   shape: Shape
@@ -246,7 +249,8 @@ class Generator {
       declared: (property, inner) => {
         unwritten.delete(property)
         const mask = isMasked ? `wanted[${properties.indexOf(property)}]` : 'undefined'
-        return { code: this.#property(property, this.#site(property.shape, inner, mask, isRaw)) }
+        const code = this.#property(property, this.#site(property.shape, inner, mask, isRaw))
+        return { code: properties.length > MOST_INLINED ? this.#outlined(code) : code }
       },
       undeclared: (putFor) =>
         shaping && shape.extras.length > 0
@@ -264,6 +268,14 @@ class Generator {
       shaping ? requiredKeysCheck(shape, 'input', demanded) : '',
       this.#render(pieces),
     ].join('\n')
+  }
+
+  /** A call of a function that has a property's code. */
+  #outlined(code: string): string {
+    const name = this.#program.newName('property')
+    const parameters = `out, at, input${this.isMasked ? ', wanted' : ''}`
+    this.#program.define(name, parameters, `${code}\nreturn at`)
+    return `at = ${name}(${parameters})`
   }
 
   #property(property: Property, site: Site): string {

@@ -12,6 +12,8 @@ import { NO_ATTRIBUTES } from './tags.js'
 import { addAttribute, addElement } from './untyped.js'
 
 const GUARDED_KEYS = ['__proto__', 'constructor']
+/** Among more attributes than this, one is found sooner by a look-up than by comparing each name. */
+const MOST_COMPARED = 64
 const NO_TEXT = /^[ \t]*[\r\n][ \t\r\n]*$/
 
 /** Generates the reader of an object's element. `contentOf` gives those of its children. */
@@ -34,6 +36,23 @@ function checkBlank(input: Input, start: number): void {
 /** The objects of a function of their own get room for all their properties at once, and are otherwise as plain as `{}`. */
 function plainConstructor(): unknown {
   return Object.assign(function () {}, { prototype: Object.prototype })
+}
+
+function attributesByName(fields: readonly Field[], binding: Binding) {
+  const byName = new Map(
+    fields.map(({ name, property }) => [
+      name.local,
+      { key: property.name, convert: converterOf(property.shape) },
+    ]),
+  )
+  return (input: Input, values: Record<string, unknown>): void => {
+    for (const attribute of input.attributes) {
+      const field = attribute.uri === '' ? byName.get(input.localOf(attribute)) : undefined
+      const value = field?.convert(attribute.value, input.source)
+      if (!field) addAttribute(input, attribute, binding, values)
+      else if (value !== undefined) values[field.key] = value
+    }
+  }
 }
 
 /** In the code, `values` is the object, and `at` the index of the next byte while bare tags are compared. */
@@ -73,6 +92,8 @@ class ObjectCode {
     const fields = this.binding.nodes.filter(
       (field) => field === this.binding.attribute(field.name.local, ''),
     )
+    if (fields.length > MOST_COMPARED)
+      return `${this.#use(attributesByName(fields, this.binding))}(input, values)`
     const declared = fields.map(
       (field) =>
         `if (name.uri === '' && ${isNamed('name', field.name.local)}) {\n${this.#store(field, 'name.value')}\n} else `,

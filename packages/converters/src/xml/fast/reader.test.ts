@@ -77,6 +77,20 @@ describe('the generated reader takes', () => {
     expect(compareReaders(Buffer.from('<r><a>1</a><_x0036_4>2</_x0036_4><b/></r>'), shape)).toBe('quick')
   })
 
+  test('hundreds of attributes, but none twice', () => {
+    const names = Array.from({ length: 200 }, (_, index) => `a${index}`)
+    const shape = shapeOfSchema(
+      object(Object.fromEntries(names.map((name) => [name, attribute(number)]))),
+      'input',
+    )
+    const all = names.toReversed().map((name, index) => `${name}="${index}"`)
+    const outcomeOf = (...attributes) =>
+      compareReaders(Buffer.from(`<r xmlns:p="u" ${attributes.join(' ')}/>`), shape)
+    expect(outcomeOf(...all, 'other="x"')).toBe('quick')
+    expect(outcomeOf('p:a199="1"', ...all.slice(1))).toBe('quick')
+    expect(outcomeOf(...all, 'a7="1"')).toBe('refused')
+  })
+
   test('any decimal to the number that it spells', () => {
     const shape = shapeOfSchema(number, 'input')
     const isExact = (text) =>

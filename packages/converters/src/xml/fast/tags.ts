@@ -7,8 +7,8 @@ export const SLASH = 0x2f
 const GREATER_THAN = 0x3e
 const COLON = 0x3a
 const EQUALS = 0x3d
-/** Each is compared with all before it. */
-const MOST_ATTRIBUTES = 64
+/** Up to so many attributes, it is quickest to compare each with all before it. */
+const FEW_ATTRIBUTES = 16
 const MOST_REMEMBERED_PREFIXES = 8
 
 const bytesOf = (pattern: RegExp) =>
@@ -139,20 +139,22 @@ export class Tags extends Characters implements Name {
       const firstPartEnd = attribute.localStart > start ? attribute.localStart - 1 : attribute.nameEnd
       if (firstPartEnd - start === 'xmlns'.length && this.holds('xmlns', start)) this.#isForScanner = true
       else if (!attributes) attributes = [attribute]
-      else if (attributes.push(attribute) > MOST_ATTRIBUTES) handOver()
+      else attributes.push(attribute)
     }
   }
 
   /** Two attributes of one local name are malformed, or else have rival claims to a property. */
   #expand(attributes: Attribute[]): readonly Attribute[] {
+    const isFew = attributes.length <= FEW_ATTRIBUTES
     let isInOrder = true
     for (let index = 0; index < attributes.length; index++) {
       const attribute = attributes[index]!
       if (attribute.start < attribute.localStart) attribute.uri = this.#uriOf(attribute)
       else if (index > 0 && attributes[index - 1]!.uri !== '') isInOrder = false
-      for (let other = 0; other < index; other++)
+      for (let other = 0; isFew && other < index; other++)
         if (this.#areRivals(attribute, attributes[other]!)) handOver()
     }
+    if (!isFew && new Set(attributes.map((each) => this.localOf(each))).size < attributes.length) handOver()
     return isInOrder ? attributes : unprefixedFirst(attributes)
   }
 
