@@ -26,7 +26,9 @@ export function viewsRole(renderer: Renderer, explorer: typeof Explorer | undefi
       const name = exchange.plan.route.options.view
       if (name === undefined) return undefined
       if (!offer.converter)
-        return { render: (data) => renderer.renderNamed(exchange, reply, { name }, data, offer) }
+        return {
+          render: (data, writeAs) => renderer.renderNamed(exchange, reply, { name }, data, offer, writeAs),
+        }
       // The body of an error has another shape than the view expects.
       const isUsual = !exchange.failure && reply.statusCode < 400 && !BODILESS.includes(reply.statusCode)
       return isUsual ? renderer.pageAheadOf(exchange, reply, { name }, offer) : undefined

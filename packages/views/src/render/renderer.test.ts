@@ -151,3 +151,15 @@ describe('a returned View', () => {
     expect((await get(app, '/')).json()).toEqual(data)
   })
 })
+
+test.each(['application/pdf', ATOM])(
+  'a route whose view is only %s gives data to a client that prefers HTML',
+  async (type) => {
+    const app = await createApp({ views: { resolvers: [namedViews({ film: own(type) })] } })
+    app.get('/', { produces: ['json', type], view: 'film', schema }, film)
+    expect(seen(await get(app, '/', 'text/html, application/json;q=0.9'))).toEqual([
+      'application/json',
+      '{"title":"M"}',
+    ])
+  },
+)

@@ -6,7 +6,7 @@ import {
   type ScopedList,
 } from '@fastify-conneg/core/internal'
 import type { Body } from '@fastify-conneg/model'
-import { andThen, type Later, type Offer } from '@fastify-conneg/model/internal'
+import { andThen, firstAnswer, type Later, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply } from 'fastify'
 import type { Globals, View, ViewResolver } from '../contracts.js'
 import type { Locales } from '../locale.js'
@@ -26,6 +26,8 @@ interface Output {
   body: Body
   sentAs: Offer
 }
+
+type WriteAs = Parameters<Page['render']>[1]
 
 const RENDERER = Symbol('fastify-conneg.renderer')
 
@@ -61,6 +63,7 @@ export class Renderer {
     wanted: Wanted,
     data: unknown,
     offer: Offer,
+    writeAs?: WriteAs,
   ): Promise<Output> {
     const locale = this.locales?.of(exchange)
     const first = this.#search(exchange, reply, wanted, offer, locale)
@@ -75,7 +78,12 @@ export class Renderer {
       const view = await search.view()
       if (view) return { body: await this.render(exchange, reply, view, data, wanted.locals), sentAs }
     }
-    throw first.failure()
+    // A view that exists for another of the route's types may never have been meant as a page.
+    const hasIt = (each: Offer) => this.#search(exchange, reply, wanted, each, locale).view()
+    const sentAs = isHtml(offer) && [...otherOffers(exchange, offer)].find(({ converter }) => converter)
+    const others = exchange.plan.offers.listed.filter((each) => !isHtml(each))
+    if (!writeAs || !sentAs || !(await firstAnswer(others.values(), hasIt))) throw first.failure()
+    return { body: await writeAs(sentAs), sentAs }
   }
 
   /** The page that goes ahead of an offer's converter, if a resolver has the view in that type. */

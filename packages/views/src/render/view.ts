@@ -43,9 +43,9 @@ class ViewDirective extends Directive {
     if (BODILESS.includes(reply.statusCode)) return { payload: data }
     exchange.varyOn(exchange.plan.vary)
     const offer = wantedOffer(exchange, reply)
-    const render = (filtered: unknown, as: Offer) =>
-      renderer.renderNamed(exchange, reply, wanted, filtered, as)
-    const named = (as: Offer): Page => ({ render: (filtered) => render(filtered, as) })
+    const named = (as: Offer): Page => ({
+      render: (filtered, writeAs) => renderer.renderNamed(exchange, reply, wanted, filtered, as, writeAs),
+    })
     const pageFor = (as: Offer): Later<Page | undefined> => {
       if (isHtml(as)) return named(as)
       // An exception handler's view is a page, even on a route that was asked for a PDF.
@@ -55,7 +55,7 @@ class ViewDirective extends Directive {
 
     return andThen(offer && pageFor(offer), (page): Later<Answer> => {
       if (data === undefined) {
-        const rendered = render(data, page ? offer! : htmlOffer)
+        const rendered = renderer.renderNamed(exchange, reply, wanted, data, page ? offer! : htmlOffer)
         return rendered.then(({ body, sentAs }) => ({ body: label(reply, body, sentAs) }))
       }
       if (page) {
