@@ -44,6 +44,21 @@ describe('an inherited produces', () => {
     ])
   })
 
+  test.each([{ produces: ['json', 'xml'] }, {}])(
+    "and a format's parameter let files pass, with %j",
+    async (options) => {
+      const app = await createApp({ ...options, strategies: ['parameter', 'accept'] })
+      await app.register(fastifyStatic, { root: import.meta.dirname })
+      app.get('/robots.txt', () => 'User-agent: *').get('/data/*', data)
+      app.get('/own/*', { negotiate: false }, data)
+      expect((await get(app, '/own/a?format=webp')).statusCode).toBe(200)
+      expect((await get(app, '/plan.ts?format=webp')).statusCode).toBe(200)
+      expect((await get(app, '/robots.txt', 'text/plain')).body).toBe('User-agent: *')
+      expect((await get(app, '/data/a?format=webp')).statusCode).toBe(406)
+      expect((await get(app, '/data/a', 'image/png')).statusCode).toBe(options.produces ? 406 : 200)
+    },
+  )
+
   test("refuses before the handler of the app's own route", async () => {
     const handler = vi.fn(data)
     const app = (await createApp({ produces: 'xml' })).get('/', handler)

@@ -15,6 +15,7 @@ import {
   declaredConsumes,
   declaredProduces,
   inheritedProduces,
+  isOfPlugin,
   querySchemaOf,
   toList,
 } from './declarations.js'
@@ -59,7 +60,7 @@ export class Plan {
   readonly negotiates: boolean
   /** True if the route answers 406 where it has no acceptable offer. */
   readonly declaresProduces: boolean
-  /** True if only its scope says what it produces, and it may send files or events instead. Its 406 can then wait for the handler. */
+  /** True if it says nothing of what it produces, and may send files or events instead. Its 406 can then wait for the handler. */
   readonly refusesLate: boolean
   /** True if the route names a view, which goes ahead of the converter for its type. */
   readonly hasView: boolean
@@ -112,8 +113,8 @@ export class Plan {
     const produces = own ?? (declares ? inheritedProduces(route, settings.produces, converters) : undefined)
     const consumes = declares ? (declaredConsumes(route) ?? toList(settings.consumes)) : undefined
     this.declaresProduces = produces !== undefined
-    this.refusesLate =
-      this.declaresProduces && !own && this.outputs.all.length === 0 && !route.methods.some(takesBody)
+    const mayRefuse = this.declaresProduces || (declares && route.seen && isOfPlugin(route))
+    this.refusesLate = mayRefuse && !own && this.outputs.all.length === 0 && !route.methods.some(takesBody)
     this.checksBody = consumes !== undefined
     this.namesConsumes =
       declares && ((route.seen ? options.consumes : undefined) ?? settings.consumes) !== undefined

@@ -29,8 +29,10 @@ export function refusalOf(exchange: Exchange): Error | undefined {
 
 /** Whether a route that inherits its offers may have another type for this client: as a plugin's route, or as an event stream. */
 function mayGetOwnType({ plan, request, choice }: Exchange): boolean {
-  if (choice.offer || choice.refusal !== undefined) return false
-  return isOfPlugin(plan.route) || /text\/event-stream/i.test(request.headers.accept ?? '')
+  if (choice.offer || choice.refusal === 'limit') return false
+  return (
+    isOfPlugin(plan.route) || (!choice.refusal && /text\/event-stream/i.test(request.headers.accept ?? ''))
+  )
 }
 
 /** The 406 that a request has earned, or the 400 for its `Accept`. */
