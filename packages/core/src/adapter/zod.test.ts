@@ -102,6 +102,50 @@ describe('a tag in a Zod schema hides', () => {
     await expect(app.ready()).rejects.toMatchObject({ code: 'FST_CONNEG_BAD_SCHEMA' })
   })
 
+  const wire = z.object({
+    name: z.string(),
+    pin: z.string().optional(),
+    of: z.object({ id: z.int(), pin: z.string().optional() }),
+  })
+  const inner = wire.extend({ pin: tagged.optional(), of: z.object({ id: z.int(), pin: tagged.optional() }) })
+  const row = { ...value, of: { id: 4711, pin: 'SECRET' } }
+  const mapOf = (values) =>
+    z.codec(z.record(z.string(), wire), z.map(z.string(), values), {
+      decode: (record) => new Map(Object.entries(record)),
+      encode: Object.fromEntries,
+    })
+  const set = z.codec(z.array(wire), z.set(inner), {
+    decode: (all) => new Set(all),
+    encode: (all) => [...all],
+  })
+
+  test.each([
+    ['a map', mapOf(inner), { k: row }],
+    ['a set', set, [row]],
+  ])('in %s that a codec converts', async (_name, all, sent) => {
+    const schema = z.object({ all })
+    const writing = await appFor({ schema: { response: { 200: schema } } }, async () => ({
+      all: all.decode(sent),
+    }))
+    for (const accept of ['application/json', 'application/xml', 'text/csv', 'application/yaml']) {
+      const { body } = await writing.inject({ method: 'POST', url: '/', headers: { accept } })
+      expect(
+        ['shown', '4711', 'SECRET'].map((text) => body.includes(text)),
+        body,
+      ).toEqual([true, true, false])
+    }
+    const reading = await appFor({ schema: { body: schema } }, async ({ body }) => [...body.all.values()])
+    expect((await reading.inject({ method: 'POST', url: '/', payload: { all: sent } })).json()).toEqual([
+      { name: 'shown', of: { id: 4711 } },
+    ])
+  })
+
+  test('or stops the start-up, in a map that holds itself', async () => {
+    const tree = z.object({ pin: tagged, children: mapOf(z.lazy(() => tree)) })
+    const app = await appFor({ schema: { response: { 200: tree } } }, async () => null)
+    await expect(app.ready()).rejects.toMatchObject({ code: 'FST_CONNEG_BAD_SCHEMA' })
+  })
+
   test("in a map, of which no format has more than Zod's JSON", async () => {
     const response = z.object({
       all: z.map(z.string(), account(tagged)),

@@ -55,6 +55,12 @@ describe.each(['json', 'xml', 'csv', 'yaml', 'ndjson', 'sse'])('in %s', (produce
       { id: 1 },
     ],
     [{ anyOf: [object({ of: object({ id: INTEGER }) }), NULL] }, { of: mapOf({ id: 1 }) }, { of: { id: 1 } }],
+    [{ ...object({ name: STRING, size: INTEGER }), required: [] }, mapOf({ name: 'hat' }), { name: 'hat' }],
+    [
+      { type: 'object', additionalProperties: STRING },
+      Object.assign(mapOf({ pin: 'SECRET' }), { toJSON: () => ({ a: 'b' }) }),
+      { a: 'b' },
+    ],
     [object({ size: INTEGER }), mapOf({ secret: 'SECRET' }), { size: 1 }],
     [{ anyOf: [{ ...object({ id: INTEGER }), required: ['id'] }, NULL] }, mapOf({ id: 1 }), { id: 1 }],
     [

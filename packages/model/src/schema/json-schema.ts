@@ -1,6 +1,6 @@
 import { isObject } from './navigate.js'
 import type { SchemaNode } from './references.js'
-import { tagsAlone } from './tags-alone.js'
+import { opened, tagsAlone, UNHONOURED } from './tags-alone.js'
 
 interface StandardSchema {
   '~standard'?: { jsonSchema?: Partial<Record<'input' | 'output', (options: object) => SchemaNode>> }
@@ -10,6 +10,7 @@ interface ZodDefinition {
   type: string
   in?: ZodSchema
   out?: ZodSchema
+  valueType?: ZodSchema
 }
 
 interface ZodSchema {
@@ -33,6 +34,8 @@ export function toJsonSchema(schema: unknown, side: 'input' | 'output'): SchemaN
   const override = ({ zodSchema, jsonSchema }: { zodSchema?: ZodSchema; jsonSchema: SchemaNode }) => {
     const definition = zodSchema?._zod?.def
     if (definition?.type === 'pipe') addTagsOfOtherEnd(definition, jsonSchema, side)
+    if (definition?.type === 'map' || definition?.type === 'set')
+      addTagsOfValues(definition, jsonSchema, side)
     if (side === 'input') markNative(definition?.type, jsonSchema)
     else if (definition?.type === 'map') jsonSchema[MAP_OBJECT] = true
   }
@@ -62,14 +65,36 @@ function markNative(type: string | undefined, jsonSchema: SchemaNode): void {
 
 const beingConverted = new WeakSet<ZodDefinition>()
 
+/** The maps and sets whose values have turned out to hold them again. */
+const recursive = new WeakSet<ZodDefinition>()
+
+/** JSON Schema shows nothing of a map's or a set's values, which a codec may turn into those of a record or a list. */
+function addTagsOfValues(holder: ZodDefinition, jsonSchema: SchemaNode, side: 'input' | 'output'): void {
+  if (beingConverted.has(holder)) return void recursive.add(holder)
+  const tags = tagsOf(holder, holder.valueType, side)
+  if (tags)
+    jsonSchema[holder.type === 'map' ? 'additionalProperties' : 'items'] = recursive.has(holder)
+      ? UNHONOURED
+      : opened(tags)
+}
+
+/** The tags of a schema inside `owner`, which is converted by itself. */
+function tagsOf(
+  owner: ZodDefinition,
+  inner: ZodSchema | undefined,
+  side: 'input' | 'output',
+): SchemaNode | undefined {
+  beingConverted.add(owner)
+  const converted = toJsonSchema(inner, side)
+  beingConverted.delete(owner)
+  return converted && tagsAlone(converted)
+}
+
 /** JSON Schema shows one end of a pipe or codec, and data may pass through it in either direction. */
 function addTagsOfOtherEnd(pipe: ZodDefinition, jsonSchema: SchemaNode, side: 'input' | 'output'): void {
   const showsOut = side === 'output' || pipe.in?._zod?.def.type === 'transform'
   if (beingConverted.has(pipe)) return
-  beingConverted.add(pipe)
-  const other = toJsonSchema(showsOut ? pipe.in : pipe.out, side)
-  beingConverted.delete(pipe)
-  const tags = other && tagsAlone(other)
+  const tags = tagsOf(pipe, showsOut ? pipe.in : pipe.out, side)
   if (!tags) return
   // What a transform gives may have any other key.
   const isOpen = ['type', '$ref', 'allOf', 'anyOf', 'oneOf'].every((keyword) => !(keyword in jsonSchema))

@@ -1,9 +1,10 @@
+import { isDeepStrictEqual } from 'node:util'
 import { isObject } from './navigate.js'
 import { valueAt } from '../pointers.js'
-import type { SchemaNode } from './references.js'
+import { eachSchema, type SchemaNode } from './references.js'
 
 /** It stands where no tag is honoured, and so stops the start-up. */
-const UNHONOURED = { not: { 'x-projections': [] } }
+export const UNHONOURED = { not: { 'x-projections': [] } }
 
 /** What a schema that stands alone hides, and nothing else of it. It is `undefined` if that is nothing. */
 export function tagsAlone(root: SchemaNode): SchemaNode | undefined {
@@ -11,7 +12,7 @@ export function tagsAlone(root: SchemaNode): SchemaNode | undefined {
 
   function reduce(node: unknown, above: readonly unknown[]): SchemaNode | undefined {
     if (!isObject(node)) return undefined
-    if (above.includes(node)) return UNHONOURED
+    if (above.includes(node) || isDeepStrictEqual(node.not, UNHONOURED.not)) return UNHONOURED
     const inner = (each: unknown) => reduce(each, [...above, node])
     const target = typeof node.$ref === 'string' ? valueAt(root, node.$ref.slice(1)) : undefined
     const parts = [target, node.allOf, node.anyOf, node.oneOf].flat().flatMap((part) => inner(part) ?? [])
@@ -27,6 +28,12 @@ export function tagsAlone(root: SchemaNode): SchemaNode | undefined {
     ])
   }
   return reduce(root, [])
+}
+
+/** Such tags as all that is known of a value, whose objects may so have any other key. */
+export function opened(tags: SchemaNode): SchemaNode {
+  eachSchema(tags, (node) => node.properties && (node.additionalProperties ??= true))
+  return tags
 }
 
 function definedIn(entries: readonly (readonly [string, unknown])[]): SchemaNode | undefined {

@@ -37,14 +37,16 @@ export function asDeclared(value: unknown, shapes: readonly Shape[]): unknown {
 }
 
 function mapAsDeclared(map: Map<unknown, unknown>, variants: readonly Variant[]): unknown {
-  const takesEntries = (shape: Shape) =>
-    isRecord(shape) || ((shape.kind === 'object' || shape.kind === 'any') && !('toJSON' in map))
-  if (!variants.some(takesEntries) || variants.some(({ keywords }) => keywords[MAP_OBJECT])) return map
-  // What no entry gives is read as Fastify reads it, such as `size` or a getter of a subclass.
-  const others = declaredNames(variants)
+  const takesEntries = variants.some(({ kind }) => kind === 'object' || kind === 'any')
+  if (!takesEntries || 'toJSON' in map || variants.some(({ keywords }) => keywords[MAP_OBJECT])) return map
+  const names = declaredNames(variants)
+  // Under a schema of nothing but the map's own members, such as `size`, its count cannot be taken for an entry.
+  const describesMap = names.every((name) => name in map)
+  const members = names
+    .filter((name) => !map.has(name) && (describesMap || !(name in Map.prototype)))
     .map((name): [string, unknown] => [name, Reflect.get(map, name)])
-    .filter(([name, member]) => !map.has(name) && member !== undefined && typeof member !== 'function')
-  return Object.fromEntries([...map, ...others])
+    .filter(([, member]) => member !== undefined && typeof member !== 'function')
+  return Object.fromEntries([...map, ...members])
 }
 
 function declaredNames(variants: readonly Variant[]): string[] {
