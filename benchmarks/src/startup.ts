@@ -56,7 +56,7 @@ export async function startup(): Promise<void> {
   )
   report(
     'Start-up with 1,000 routes: the ratio of times',
-    await interleave({ bare: fresh('bare'), preset: fresh('preset'), declared: fresh('declared') }, 9),
+    await interleave({ bare: fresh('bare'), preset: fresh('preset'), declared: fresh('declared') }, 15),
     [
       { label: 'Routes that declare nothing / bare Fastify', of: 'bare', to: 'preset', atMost: 1.5 },
       { label: 'Routes that declare XML / bare Fastify', of: 'bare', to: 'declared', atMost: 1.5 },

@@ -40,6 +40,7 @@ export {
   Writers,
   writeWith,
   type Generating,
+  type Pen,
   type RowPutter,
 } from './generating/job.js'
 export { generatingJson, jsonEmitter } from './generating/json.js'

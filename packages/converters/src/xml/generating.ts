@@ -1,5 +1,5 @@
 import type { Shape, ValueRules, WriteContext } from '@fastify-conneg/model'
-import { Job, Shaping, Writers, writeWith, type Generating } from '@fastify-conneg/model/internal'
+import { Job, Shaping, Writers, writeWith, type Generating, type Pen } from '@fastify-conneg/model/internal'
 import { ElementEmitter } from './emitter.js'
 import { fitToCharset } from './escape.js'
 import { isMixed, isSpaced } from './mapping.js'
@@ -8,20 +8,24 @@ import { declaration, rootItems, XmlWriter } from './writer.js'
 const DECLARATION = declaration('utf-8')
 const END_OF_NAME = [0x20, 0x2f, 0x3e]
 
-export const generatingXml: Generating = {
-  takesData: true,
-
-  write(value, { pretty }, job) {
-    if (pretty) return undefined
-    const writer = XmlWriter.for(job.shape)
-    const put = job.putter('xml', () => ElementEmitter.root(writer, job.shape, [DECLARATION]))
+function pen(job: Job): Pen {
+  const writer = XmlWriter.for(job.shape)
+  const put = job.putter('xml', () => ElementEmitter.root(writer, job.shape, [DECLARATION]))
+  return (value) => {
     const { xml: draft, declarations } = writer.declaring(() => writeWith(put, value))
     if (declarations === '') return draft
     let end = DECLARATION.length
     while (!END_OF_NAME.includes(draft.bytes[end]!)) end++
     draft.insert(end, declarations)
     return draft
-  },
+  }
+}
+
+export const generatingXml: Generating = {
+  takesData: true,
+
+  pen,
+  write: (value, { pretty }, job) => (pretty ? undefined : pen(job)(value)),
 
   stream(context, job, list) {
     const writer = XmlWriter.for(list)
@@ -41,7 +45,7 @@ export function compileWriter(
 ): (value: unknown, context: WriteContext) => string {
   const job = new Job(new Writers(new Shaping({ rules, namesBranches: true })), shape, undefined)
   return (value, context) => {
-    const text = generatingXml.write(value, { ...context, pretty: false }, job)!.toText()
+    const text = pen(job)(value).toText()
     return declaration(context.charset) + fitToCharset(text.slice(DECLARATION.length), context.charset)
   }
 }

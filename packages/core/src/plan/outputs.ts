@@ -1,5 +1,7 @@
 import type { Converter, Shape, WriteContext } from '@fastify-conneg/model'
 import {
+  generatingOf,
+  Job,
   Shaping,
   Writers,
   type Order,
@@ -9,6 +11,7 @@ import {
   takesBuiltIns,
   type FastifyRules,
   type Offer,
+  type Pen,
 } from '@fastify-conneg/model/internal'
 import type { Settings } from './options.js'
 import type { Route } from './route.js'
@@ -28,7 +31,8 @@ const writers = new WeakMap<Shape, Map<Converter, CompiledWriter | undefined>>()
 /** One response schema under one projection. */
 export class OutputView {
   readonly #writers = new Map<string, Writers>()
-  #latest: { offer: Offer; writers: Writers } | undefined
+  readonly #byOffer = new WeakMap<Offer, Writers>()
+  #latestPen: { offer: Offer; pen: Pen | undefined } | undefined
   #dataWriters: Writers | undefined
 
   constructor(
@@ -41,17 +45,29 @@ export class OutputView {
 
   /** The generated writers for a handler's own values. They need `rules`. */
   writersFor(offer: Offer): Writers {
-    if (this.#latest?.offer === offer) return this.#latest.writers
+    let writers = this.#byOffer.get(offer)
+    if (writers) return writers
     const { serializers, omitNulls } = this.settings
     const [order, namesBranches] = [orderOf(offer), showsBranchesIn(offer)]
     // A type that the app sets makes an offer for one response, which must find the writers that there are.
     const key = `${order} ${namesBranches}`
-    const writers =
+    writers =
       this.#writers.get(key) ??
       new Writers(new Shaping({ rules: this.rules!, order, serializers, omitNulls, namesBranches }))
     this.#writers.set(key, writers)
-    this.#latest = { offer, writers }
+    this.#byOffer.set(offer, writers)
     return writers
+  }
+
+  /** The offer's writer for a handler's whole value, if its format has one that needs nothing of the request. */
+  penFor(offer: Offer): Pen | undefined {
+    if (this.#latestPen?.offer === offer) return this.#latestPen.pen
+    const { converter, charset } = offer
+    const isGenerated = this.rules && converter && charset === 'utf-8' && !this.settings.pretty
+    const format = isGenerated ? generatingOf(converter, 'write') : undefined
+    const pen = format?.pen?.(new Job(this.writersFor(offer), this.shape, undefined))
+    this.#latestPen = { offer, pen }
+    return pen
   }
 
   /** The generated writers for plain data. */

@@ -6,17 +6,17 @@ import {
   orElse,
   fastifyJson,
   generatingOf,
-  isLoaded,
   toError,
   whenLoaded,
   type Later,
   type Offer,
+  type Pen,
 } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { jsonOffer } from '../plan/formats.js'
 import { isBodiless } from './content.js'
 import { Filter } from './filter.js'
-import { asText, label, labelRendered, unlent } from './label.js'
+import { asText, labelRendered, unlent } from './label.js'
 import type { Outlet } from './outlet.js'
 import type { Rendered, Target } from './roles.js'
 
@@ -42,14 +42,24 @@ export function writePassed(outlet: Outlet, value: unknown, target: Target): Lat
     const own = outlet.serialize(new Filter(outlet, target.offer).hide(value))
     if (!isJson(own)) return own
   }
+  const pen = target.page ? undefined : penFor(outlet, target.offer)
   return orElse(
-    () => writeData(outlet, value, target),
+    () => (pen ? asText(outlet, pen(value)) : writeData(outlet, value, target)),
     (error) => {
       // The status was meant for the body that could not be written.
       if (!outlet.ended) reply.code(500)
       throw toError(error)
     },
   )
+}
+
+/** Where nothing of this request shapes the data but its projection, all that `writeData` would look up is known already. */
+function penFor(outlet: Outlet, offer: Offer): Pen | undefined {
+  const { plan, projection, selection } = outlet.exchange
+  const output = plan.outputs.find(outlet.reply.statusCode, offer)
+  if (!output || output.documentsText || selection || outlet.ownSerializer || outlet.hasReplySerializer)
+    return undefined
+  return output.view(projection).penFor(offer)
 }
 
 function isJson(serialized: unknown): boolean {
@@ -81,14 +91,6 @@ function writeJson(outlet: Outlet, offer: Offer, value: unknown): unknown {
 
 /** Shapes, writes and labels data. */
 export function writeData(outlet: Outlet, value: unknown, target: Target): Later<Body> {
-  const { offer, page } = target
-  const { converter } = offer
-  if (!page && converter && isLoaded(converter)) {
-    const body = convert(outlet, new Filter(outlet, offer), converter, value)
-    return body instanceof Promise
-      ? body.then((late) => label(outlet.reply, late, offer))
-      : label(outlet.reply, body, offer)
-  }
   return writeResult(outlet.reply, target, {
     filtered: (offer) => new Filter(outlet, offer).apply(value),
     written: (offer) =>

@@ -60,12 +60,16 @@ export interface RowPutter {
   end: string
 }
 
+export type Pen = (value: unknown) => Draft
+
 /** A format's use of the generator. Each method may give `undefined`, to have plain data written in the usual way. */
 export interface Generating {
   /** True if it gains by a shape even where the value is plain data already. */
   takesData?: boolean
   /** It is asked only for UTF-8. */
   write(value: unknown, context: WriteContext, job: Job): Draft | undefined
+  /** Gives what `write` does without `pretty`, if no more of the context counts. One such function serves many responses. */
+  pen?(job: Job): Pen
   /** The job is for one row of `list`. */
   stream?(context: WriteContext, job: Job, list: Shape): RowPutter | undefined
 }
