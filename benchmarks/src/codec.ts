@@ -29,7 +29,7 @@ export async function codecOf(
   const format = generatingOf(converter, 'write')
   if (format) {
     generates(spy, {
-      ...format,
+      takesData: format.takesData ?? false,
       write(input, context, job) {
         codec.write = () => format.write(input, context, job)!.toText()
         return format.write(input, context, job)
