@@ -45,7 +45,12 @@ export async function contest(contenders: readonly Contender[], generations: num
     }
     for (const load of loads.values()) await warmUp(load)
     await interleave(
-      Object.fromEntries([...loads].map(([name, load]) => [name, () => load.run(ROUND_MILLISECONDS)])),
+      Object.fromEntries(
+        contenders.map(({ name, call }) => [
+          name,
+          () => loads.get(name)!.run(call.milliseconds ?? ROUND_MILLISECONDS),
+        ]),
+      ),
       ROUNDS,
       rates,
     )

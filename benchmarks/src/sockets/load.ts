@@ -10,6 +10,8 @@ export interface Call {
   body?: string
   /** Fewer than usual, for a call that takes long. */
   connections?: number
+  /** Longer rounds than usual, for such a call. In a short one, a single delayed ACK would outweigh its few requests. */
+  milliseconds?: number
 }
 
 /** Sends requests until a deadline, one at least, and counts them. */

@@ -25,8 +25,8 @@ function side(server: string, call: Call, format: Format, expected: unknown): Si
 }
 
 function get(server: string, path: string, format: Format = 'json', expected: unknown = orders): Side {
-  const connections = expected === many ? 2 : undefined
-  return side(server, { path, accept: TYPES[format], connections }, format, expected)
+  const pace = expected === many ? { connections: 2, milliseconds: 300 } : {}
+  return side(server, { path, accept: TYPES[format], ...pace }, format, expected)
 }
 
 function post(
