@@ -8,7 +8,10 @@ const checked = new WeakSet<Shape>()
 /** Throws if any part of a schema has no form in XML. */
 export function checkMapping(root: Shape): void {
   if (checked.has(root)) return
-  for (const shape of reachableFrom(root)) {
+  const shapes = [...reachableFrom(root)]
+  // Without hints, each property is an element with a name of its own.
+  if (!shapes.some(({ keywords }) => keywords.xml)) return
+  for (const shape of shapes) {
     const { spaced } = hintsOf(shape)
     if (shape.kind === 'object') layoutOf(shape)
     const values = isSpaced(shape) && shape.kind === 'array' ? itemsOf(shape).flatMap(variantsOf) : [shape]

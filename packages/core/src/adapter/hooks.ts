@@ -70,7 +70,7 @@ export class Hooks {
     const choosesFreely = settings.strategies.every(
       (strategy) => strategy === 'accept' || strategy === 'extension',
     )
-    const declares = (declaredProduces(route) ?? settings.produces) !== undefined
+    const declares = (settings.produces ?? declaredProduces(route)) !== undefined
     if (custom || declares || !choosesFreely || methods.some(takesBody) || rivalsOf(route).length > 0)
       append(route, 'preParsing', this.#preParsing)
 
@@ -153,6 +153,7 @@ function append<Name extends HookName>(
   name: Name,
   hook: Exclude<RouteOptions[Name], unknown[] | undefined>,
 ): void {
-  const hooks: unknown[] = [route.options[name] ?? []].flat()
-  if (!hooks.includes(hook)) Object.assign(route.options, { [name]: [...hooks, hook] })
+  const options: Partial<Record<HookName, unknown>> = route.options
+  const hooks = ([] as unknown[]).concat(options[name] ?? [])
+  if (!hooks.includes(hook)) options[name] = [...hooks, hook]
 }

@@ -143,11 +143,10 @@ export class Outputs {
   readonly untouched: boolean
   /** True if options change the data or its layout in every response. */
   readonly reshaped: boolean
-  /** True if a schema has a place for a value that Fastify's serializer cannot write: bytes, a `Map`, or a `bigint` in a union or without a type. */
-  readonly exceedsFastify: boolean
   readonly #byStatus = new Map<string, Content<Output>>()
   /** That of a 200. */
   readonly #usual: Content<Output> | undefined
+  #exceedsFastify: boolean | undefined
 
   constructor({ options, scope }: Route, { settings, schemas, rules }: Sources) {
     const sources = { settings, schemas, rules }
@@ -162,13 +161,15 @@ export class Outputs {
     this.reshaped = settings.omitNulls || settings.pretty || settings.serializers.length > 0
     const plain = ({ modelled, key }: Output) =>
       key === undefined && modelled.projected({}, undefined) === modelled.model.shape
-    this.exceedsFastify = this.all.some(
-      (each) =>
-        each.takesBuiltIns ||
-        leavesOpen(each.modelled.model.shape) ||
-        hasIntegerInUnion(each.modelled.model.shape),
-    )
     this.untouched = !this.reshaped && !options.fields && this.all.every(plain)
+  }
+
+  /** True if a schema has a place for a value that Fastify's serializer cannot write: bytes, a `Map`, or a `bigint` in a union or without a type. */
+  get exceedsFastify(): boolean {
+    return (this.#exceedsFastify ??= this.all.some(
+      ({ takesBuiltIns, modelled: { model } }) =>
+        takesBuiltIns || leavesOpen(model.shape) || hasIntegerInUnion(model.shape),
+    ))
   }
 
   /** The schema for data under a status, looked up as Fastify does. It documents a text only if all for that status do. */

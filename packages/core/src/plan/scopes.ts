@@ -10,9 +10,14 @@ export class Scopes {
     this.#parents.set(child, parent)
   }
 
+  parentOf(scope: FastifyInstance): FastifyInstance | undefined {
+    return scope === this.root ? undefined : (this.#parents.get(scope) ?? this.root)
+  }
+
   /** The scopes from the root down to `scope`. */
   pathTo(scope: FastifyInstance): FastifyInstance[] {
-    return scope === this.root ? [scope] : [...this.pathTo(this.#parents.get(scope) ?? this.root), scope]
+    const parent = this.parentOf(scope)
+    return parent ? [...this.pathTo(parent), scope] : [scope]
   }
 }
 
@@ -33,8 +38,10 @@ export class ScopedList<T> {
 
   /** The latest item of the nearest scope that has any. */
   nearest(scope: FastifyInstance): T | undefined {
-    return this.levels(scope)
-      .findLast((items) => items.length > 0)
-      ?.at(-1)
+    for (let level: FastifyInstance | undefined = scope; level; level = this.scopes.parentOf(level)) {
+      const items = this.#items.get(level)
+      if (items?.length) return items.at(-1)
+    }
+    return undefined
   }
 }

@@ -1,5 +1,5 @@
 import type { Converter } from '@fastify-conneg/model'
-import { whenLoaded, type Later } from '@fastify-conneg/model/internal'
+import { generatingOf, whenLoaded, type Later } from '@fastify-conneg/model/internal'
 import { isGeneratedHead } from '../adapter/looks.js'
 import { checkReachable } from '../adapter/siblings.js'
 import { findEncoders, usesZod } from '../adapter/zod.js'
@@ -52,7 +52,8 @@ function prepareConverters(plan: Plan): string[] {
   const check = new FormatCheck(plan)
   if (plan.declaresProduces)
     for (const offer of plan.offers.all)
-      for (const view of check.checkWriting(offer)) view.compiledWriter(offer.converter!)
+      for (const view of check.checkWriting(offer))
+        if (!generatingOf(offer.converter!, 'write')) view.compiledWriter(offer.converter!)
   if (plan.consumes.declared) for (const format of plan.consumes.formats) check.checkReading(format)
   return check.warnings
 }

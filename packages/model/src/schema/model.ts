@@ -42,7 +42,7 @@ export class SchemaModel {
   readonly references: References
   /** True if the shapes predict all that Fastify's serializer writes, so that a writer may be compiled from them. */
   exact: boolean
-  readonly #shapes = new Map<string, Shape>()
+  readonly #shapes = new Map<SchemaNode | string, Shape>()
   readonly #ids = new Map<object, number>()
 
   constructor(
@@ -60,7 +60,8 @@ export class SchemaModel {
   shapeOf(schemas: readonly unknown[], settled: readonly string[] = []): Shape {
     const parts = this.#partsOf(schemas, true)
     if (parts.length === 0) return anyShape
-    const key = `${parts.map((part) => this.#id(part)).join()}|${settled.join()}`
+    const isAlone = parts.length === 1 && settled.length === 0
+    const key = isAlone ? parts[0]! : `${parts.map((part) => this.#id(part)).join()}|${settled.join()}`
     const known = this.#shapes.get(key)
     if (known) return known
 
