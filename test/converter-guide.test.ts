@@ -1,11 +1,13 @@
 import { readFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import * as suite from 'fastify-conneg'
 import protobuf from 'protobufjs'
-import ts from 'typescript'
 import { expect, test } from 'vitest'
 import { bareApp, createApp, get, listen, post } from './support/app.js'
 
+// To import it, Node would first search all its source for the names that it exports.
+const ts = createRequire(import.meta.url)('typescript')
 const page = readFileSync(join(import.meta.dirname, '../docs/converters.md'), 'utf8')
 const modules = { 'fastify-conneg': { ...suite, __esModule: true }, protobufjs: protobuf }
 const AsyncFunction = (async () => undefined).constructor

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { runInThisContext } from 'node:vm'
-import ts from 'typescript'
+import { transformSync } from 'esbuild'
 import { expect, test } from 'vitest'
 import { createApp, DECLARATION, get, post } from './support/app.js'
 
@@ -12,7 +12,7 @@ test.each(sections.map((section) => [section.split('\n')[0], section]))(
   'docs/xml.md: %s',
   async (_title, section) => {
     const source = `(() => {\n${blockOf(introduction, 'ts')}\n${blockOf(section, 'ts')}\nreturn { schema, data } })()`
-    const { schema, data } = runInThisContext(ts.transpile(source, { target: ts.ScriptTarget.ES2022 }))
+    const { schema, data } = runInThisContext(transformSync(source, { loader: 'ts' }).code)
     const xml = blockOf(section, 'xml')
     const app = await createApp({ pretty: true })
     app.get('/', { schema: { response: { 200: schema } } }, () => data)
