@@ -28,6 +28,8 @@ const completions = [
   [`createClient({ accept: ['‸'] })`, FORMATS],
   [`createClient().post('/', { contentType: '‸' })`, FORMATS],
   [`Type.String({ xml: { ‸ } })`, XML_MEMBERS],
+  [`Type.Boolean({ xml: { ‸ } })`, XML_MEMBERS],
+  [`Type.Array(Type.Number(), { xml: { ‸ } })`, XML_MEMBERS],
   [`Type.Object({}, { xml: { nodeType: '‸' } })`, ['element', 'attribute', 'text', 'cdata', 'none']],
   [`TypeBox1.Array(TypeBox1.String(), { xml: { ‸ } })`, XML_MEMBERS],
   [`z.string().meta({ xml: { ‸ } })`, XML_MEMBERS],

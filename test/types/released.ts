@@ -1,5 +1,14 @@
 // All of this compiles against version 0.1.0, and must go on doing so.
-import { Type, type SchemaOptions, type StringOptions, type TSchema } from '@sinclair/typebox'
+import {
+  Type,
+  type ArrayOptions,
+  type IntegerOptions,
+  type NumberOptions,
+  type ObjectOptions,
+  type SchemaOptions,
+  type StringOptions,
+  type TSchema,
+} from '@sinclair/typebox'
 import Fastify, {
   type FastifyInstance,
   type FastifyPluginAsync,
@@ -182,6 +191,15 @@ export const xmlNames: string[] = [
   Type.Boolean().xml.name,
 ]
 export const xmlName = (schema: TSchema | SchemaOptions): string => schema.xml.name
+export const xmlNameIn = (
+  options: StringOptions | NumberOptions | IntegerOptions | ArrayOptions | ObjectOptions,
+): string => options.xml.name
+export interface Described extends StringOptions {
+  xml: string
+}
+export const noOptions: Parameters<typeof Type.String>[0] = undefined
+export const texts = [{ minLength: 1 }, undefined].map(Type.String)
+export const oddKeyword = Type.String({ xml: 'name' })
 export interface TMoney extends TSchema, StringOptions {
   static: string
 }

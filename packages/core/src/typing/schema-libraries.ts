@@ -32,45 +32,38 @@ export interface SchemaHints {
   response?: Anything | Record<string, Hinted>
 }
 
-// eslint-disable-next-line @typescript-eslint/no-explicit-any -- TypeBox's own type, which cannot be named where it is not installed.
-type TypeBoxKeyword = any
+type WithXml<Options> = Options & { xml?: OpenXmlKeyword }
 
-// A schema inherits from its options, so each one takes back TypeBox's own type for a keyword, and `Film.xml.name` compiles.
-// `SchemaOptions` stays as it is: every schema inherits from it, those that apps declare too.
+// The keyword goes into overloads of the builder, since on the options' own types it would narrow `options.xml.name`.
 // @ts-ignore
 declare module '@sinclair/typebox' {
-  interface StringOptions {
-    xml?: OpenXmlKeyword
+  interface JsonTypeBuilder {
+    String(options?: WithXml<StringOptions>): TString
+    Number(options?: WithXml<NumberOptions>): TNumber
+    Integer(options?: WithXml<IntegerOptions>): TInteger
+    Boolean(options?: WithXml<SchemaOptions>): TBoolean
+    Array<Item extends TSchema>(items: Item, options?: WithXml<ArrayOptions>): TArray<Item>
+    Object<Properties extends Record<string | number, TSchema>>(
+      properties: Properties,
+      options?: WithXml<ObjectOptions>,
+    ): TObject<Properties>
   }
-  interface NumberOptions {
-    xml?: OpenXmlKeyword
-  }
-  interface IntegerOptions {
-    xml?: OpenXmlKeyword
-  }
-  interface ArrayOptions {
-    xml?: OpenXmlKeyword
-  }
-  interface ObjectOptions {
-    xml?: OpenXmlKeyword
-  }
-  interface TString {
-    xml?: TypeBoxKeyword
-  }
-  interface TNumber {
-    xml?: TypeBoxKeyword
-  }
-  interface TInteger {
-    xml?: TypeBoxKeyword
-  }
-  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Declarations merge only if their parameters match.
-  interface TArray<T> {
-    xml?: TypeBoxKeyword
-  }
-  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Declarations merge only if their parameters match.
-  interface TObject<T> {
-    xml?: TypeBoxKeyword
-  }
+
+  /* eslint-disable @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars -- They let the names above resolve where TypeBox is not installed. */
+  interface SchemaOptions {}
+  interface StringOptions {}
+  interface NumberOptions {}
+  interface IntegerOptions {}
+  interface ArrayOptions {}
+  interface ObjectOptions {}
+  interface TSchema {}
+  interface TString {}
+  interface TNumber {}
+  interface TInteger {}
+  interface TBoolean {}
+  interface TArray<T> {}
+  interface TObject<T> {}
+  /* eslint-enable @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars */
 }
 
 // @ts-ignore
