@@ -2,6 +2,7 @@ import { jsonOffer, label, labelRendered, type Filter, type Incident } from '@fa
 import { Problem, type Body, type ProblemDetails, type Shape } from '@fastify-conneg/model'
 import {
   andThen,
+  declaredNames,
   orElse,
   parseJson,
   problemSchema,
@@ -71,10 +72,7 @@ function membersFor(filter: Filter, reply: FastifyReply, problem: ProblemDetails
   }
   if (status < 500) {
     // Fastify lets a schema name any other property of the error.
-    const declared = variantsOf(filter.shape).flatMap((shape) =>
-      shape.kind === 'object' ? [...shape.properties.keys()] : [],
-    )
-    for (const name of declared)
+    for (const name of declaredNames(variantsOf(filter.shape)))
       if (name !== 'stack' && !Object.hasOwn(problem, name))
         members[name] ??= (error as unknown as Record<string, unknown>)[name]
   }

@@ -83,6 +83,8 @@ export { brokenBound } from './schema/bounds.js'
 export { DATE_OBJECT, isJsonSchema, isPropertyMap } from './schema/json-schema.js'
 export { rowsProperty, SchemaModel, shapeOfSchema } from './schema/model.js'
 export {
+  allVariants,
+  declaredNames,
   fits,
   hidesKey,
   isObject,
@@ -113,7 +115,8 @@ export {
 } from './schema/xml-keyword.js'
 export { isZod, patchZod, visibleZod } from './schema/zod.js'
 export { branchesFor, noteBranches, showsBranches } from './shaping/branches.js'
-export { holdsBuiltIns, mayHoldBuiltIns, takesBuiltIns } from './shaping/built-ins.js'
+export { takesBuiltIns } from './shaping/built-ins.js'
+export { holdsBuiltIns, mayHoldBuiltIns } from './shaping/find-built-ins.js'
 export { FastifyRules } from './shaping/fastify-rules.js'
 export {
   aimAtRows,

@@ -23,6 +23,12 @@ export function isGeneratedHead({ options }: Route): boolean {
   return (options as { isGeneratedHeadRoute?: boolean }).isGeneratedHeadRoute === true
 }
 
+/** Whether a route serves one file by its name or a whole tree. `config.file` is the mark of @fastify/static. */
+export function servesFiles({ options, url }: Route): boolean {
+  const { file } = (options.config ?? {}) as { file?: unknown }
+  return typeof file === 'string' || /(?:\*|\.\w+)$/.test(url)
+}
+
 /** Gives a function for the rules of Fastify's own serializer, which has none for a route whose schemas another compiles. */
 export function serializerRules(): (route: Route) => FastifyRules | undefined {
   let rules: FastifyRules | undefined

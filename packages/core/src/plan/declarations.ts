@@ -37,14 +37,9 @@ export function declaredProduces({ options, seen }: Route): readonly string[] | 
   return open ? undefined : nonEmpty(types)
 }
 
-function isHidden({ options }: Route): boolean {
+/** Plugins hide their own routes from OpenAPI. */
+export function isHidden({ options }: Route): boolean {
   return (options.schema as { hide?: unknown } | undefined)?.hide === true
-}
-
-/** Plugins hide their own routes from OpenAPI, or serve files: one by its name, or a whole tree. */
-export function isOfPlugin(route: Route): boolean {
-  const { file } = (route.options.config ?? {}) as { file?: unknown }
-  return isHidden(route) || typeof file === 'string' || /(?:\*|\.\w+)$/.test(route.url)
 }
 
 /**

@@ -99,7 +99,6 @@ export class Output {
   /** True if bytes and maps have to be replaced before it is applied. */
   readonly takesBuiltIns: boolean
   readonly #views = new Map<string | undefined, OutputView>()
-  #unprojected: OutputView | undefined
 
   constructor(
     private readonly sources: Sources,
@@ -116,12 +115,6 @@ export class Output {
   }
 
   view(projection: string | undefined): OutputView {
-    return projection === undefined
-      ? (this.#unprojected ??= this.#viewOf(projection))
-      : this.#viewOf(projection)
-  }
-
-  #viewOf(projection: string | undefined): OutputView {
     let view = this.#views.get(projection)
     if (!view) {
       const { sources, modelled } = this
@@ -144,8 +137,6 @@ export class Outputs {
   /** True if options change the data or its layout in every response. */
   readonly reshaped: boolean
   readonly #byStatus = new Map<string, Content<Output>>()
-  /** That of a 200. */
-  readonly #usual: Content<Output> | undefined
   #exceedsFastify: boolean | undefined
 
   constructor({ options, scope }: Route, { settings, schemas, rules }: Sources) {
@@ -156,7 +147,6 @@ export class Outputs {
         new Output(sources, schemas.get(schema, 'output', scope), status, key)
       this.#byStatus.set(status, new Content(response, create))
     }
-    this.#usual = this.#contentFor(200)
     this.all = [...this.#byStatus.values()].flatMap((content) => [...content.entries.values()])
     this.reshaped = settings.omitNulls || settings.pretty || settings.serializers.length > 0
     const plain = ({ modelled, key }: Output) =>
@@ -174,14 +164,11 @@ export class Outputs {
 
   /** The schema for data under a status, looked up as Fastify does. It documents a text only if all for that status do. */
   find(status: number, offer: Offer): Output | undefined {
-    const content = status === 200 ? this.#usual : this.#contentFor(status)
+    const code = String(status)
+    const content =
+      this.#byStatus.get(code) ?? this.#byStatus.get(`${code[0]}xx`) ?? this.#byStatus.get('default')
     const output = content?.for(offer)
     return output?.documentsText ? (content!.for(offer, (each) => !each.documentsText) ?? output) : output
-  }
-
-  #contentFor(status: number): Content<Output> | undefined {
-    const code = String(status)
-    return this.#byStatus.get(code) ?? this.#byStatus.get(`${code[0]}xx`) ?? this.#byStatus.get('default')
   }
 
   /** Each status with its schema for an offer. */

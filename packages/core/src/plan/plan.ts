@@ -15,7 +15,7 @@ import {
   declaredConsumes,
   declaredProduces,
   inheritedProduces,
-  isOfPlugin,
+  isHidden,
   querySchemaOf,
   toList,
 } from './declarations.js'
@@ -46,6 +46,7 @@ export interface Surroundings {
   schemas: SchemaCache
   /** The rules of Fastify's own serializer, unless the route's schemas are compiled by another. */
   rules: FastifyRules | undefined
+  servesFiles: boolean
   pages: PageOffers | undefined
   offerLists: OfferLists
 }
@@ -60,6 +61,8 @@ export class Plan {
   readonly negotiates: boolean
   /** True if the route answers 406 where it has no acceptable offer. */
   readonly declaresProduces: boolean
+  /** True if it is hidden from OpenAPI or serves files, as the routes of plugins do. */
+  readonly isOfPlugin: boolean
   /** True if it says nothing of what it produces, and may send files or events instead. Its 406 can then wait for the handler. */
   readonly refusesLate: boolean
   /** True if the route names a view, which goes ahead of the converter for its type. */
@@ -113,7 +116,8 @@ export class Plan {
     const produces = own ?? (declares ? inheritedProduces(route, settings.produces, converters) : undefined)
     const consumes = declares ? (declaredConsumes(route) ?? toList(settings.consumes)) : undefined
     this.declaresProduces = produces !== undefined
-    const mayRefuse = this.declaresProduces || (declares && route.seen && isOfPlugin(route))
+    this.isOfPlugin = isHidden(route) || surroundings.servesFiles
+    const mayRefuse = this.declaresProduces || (declares && route.seen && this.isOfPlugin)
     this.refusesLate = mayRefuse && !own && this.outputs.all.length === 0 && !route.methods.some(takesBody)
     this.checksBody = consumes !== undefined
     this.namesConsumes =

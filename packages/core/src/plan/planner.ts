@@ -15,6 +15,12 @@ import { labelOf, rivalsOf, type Route } from './route.js'
 import { SchemaCache } from './schemas.js'
 import { ScopedList, Scopes } from './scopes.js'
 
+/** What only the adapter can tell of a route. */
+interface Looks {
+  rulesFor(route: Route): FastifyRules | undefined
+  servesFiles(route: Route): boolean
+}
+
 /** Keeps what each scope has set, and makes the plans of its routes from that. */
 export class Planner {
   readonly scopes: Scopes
@@ -29,7 +35,7 @@ export class Planner {
 
   constructor(
     root: FastifyInstance,
-    private readonly rulesFor: (route: Route) => FastifyRules | undefined,
+    private readonly looks: Looks,
   ) {
     this.scopes = new Scopes(root)
     this.pages = new ScopedList(this.scopes)
@@ -89,7 +95,8 @@ export class Planner {
         Object.keys(own).length > 0 ? mergeSettings(this.settingsOf(scope), own) : this.settingsOf(scope),
       converters: this.convertersOf(scope, options.converters),
       schemas: this.schemas,
-      rules: this.rulesFor(route),
+      rules: this.looks.rulesFor(route),
+      servesFiles: this.looks.servesFiles(route),
       pages: this.pages.nearest(scope),
       offerLists: this.#offerLists,
     })

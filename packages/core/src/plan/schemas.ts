@@ -1,5 +1,6 @@
 import type { Shape } from '@fastify-conneg/model'
 import {
+  declaredNames,
   expandProjection,
   parseMediaType,
   project,
@@ -54,9 +55,7 @@ export class SchemaCache {
 
   /** The names that a request's schema declares for an object. */
   propertyNamesOf(schema: unknown, scope: FastifyInstance): string[] {
-    return variantsOf(this.get(schema, 'input', scope).model.shape).flatMap((shape) =>
-      shape.kind === 'object' ? [...shape.properties.keys()] : [],
-    )
+    return declaredNames(variantsOf(this.get(schema, 'input', scope).model.shape))
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Shape } from '@fastify-conneg/model'
 import {
+  allVariants,
   DECIMAL,
   fits,
   isExact,
@@ -33,7 +34,7 @@ export class Coercions {
 
   review(sent: unknown, made: unknown, shapes: Shapes): unknown {
     if (Object.is(sent, made)) return sent
-    const variants = shapes.length === 1 ? variantsOf(shapes[0]!) : [...new Set(shapes.flatMap(variantsOf))]
+    const variants = shapes.length === 1 ? variantsOf(shapes[0]!) : allVariants(shapes)
     if (isData(sent) && isData(made) && Array.isArray(sent) === Array.isArray(made))
       return this.#members(sent, made, variants)
     const [from, to] = [onlyScalarOf(sent), onlyScalarOf(made)]

@@ -7,7 +7,6 @@ import {
 } from '@fastify-conneg/model/internal'
 import type { FastifyRequest } from 'fastify'
 import { takesBody } from '../plan/consumes.js'
-import { isOfPlugin } from '../plan/declarations.js'
 import type { Plan } from '../plan/plan.js'
 import type { Exchange } from './exchange.js'
 
@@ -30,9 +29,7 @@ export function refusalOf(exchange: Exchange): Error | undefined {
 /** Whether a route that inherits its offers may have another type for this client: as a plugin's route, or as an event stream. */
 function mayGetOwnType({ plan, request, choice }: Exchange): boolean {
   if (choice.offer || choice.refusal === 'limit') return false
-  return (
-    isOfPlugin(plan.route) || (!choice.refusal && /text\/event-stream/i.test(request.headers.accept ?? ''))
-  )
+  return plan.isOfPlugin || (!choice.refusal && /text\/event-stream/i.test(request.headers.accept ?? ''))
 }
 
 /** The 406 that a request has earned, or the 400 for its `Accept`. */

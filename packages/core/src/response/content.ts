@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream'
-import { dataOf, heartbeatOf, isEvent, variantsOf } from '@fastify-conneg/model/internal'
+import { dataOf, declaredNames, heartbeatOf, isEvent, variantsOf } from '@fastify-conneg/model/internal'
 import { jsonOffer } from '../plan/formats.js'
 import { Filter } from './filter.js'
 import type { Outlet } from './outlet.js'
@@ -97,7 +97,7 @@ function isRows(value: object, outlet: Outlet): boolean {
   const members = value as Record<string, unknown>
   const holdsData = (name: string) => members[name] !== undefined && typeof members[name] !== 'function'
   const isCursor = typeof members.next === 'function'
-  const declared = variants.flatMap((each) => (each.kind === 'object' ? [...each.properties.keys()] : []))
+  const declared = declaredNames(variants)
   // An object's schema may also describe one row, so it is the value's only if the value has some of it.
   if (isCursor) return !declared.some((name) => Object.hasOwn(value, name) && holdsData(name))
   return ![...declared, ...Object.keys(value)].some(holdsData)

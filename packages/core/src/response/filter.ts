@@ -25,6 +25,7 @@ import {
   withoutNulls,
   type Asking,
   type Offer,
+  type Pen,
   type Selection,
 } from '@fastify-conneg/model/internal'
 import type { Settings } from '../plan/options.js'
@@ -92,6 +93,11 @@ export class Filter {
     return omitNulls || pretty || this.selection || !this.#rules
       ? undefined
       : this.view!.compiledWriter(converter)
+  }
+
+  /** The route's ready writer for the handler's value, if nothing of this request shapes that but its projection. */
+  get pen(): Pen | undefined {
+    return this.#rules && !this.selection ? this.view!.penFor(this.offer) : undefined
   }
 
   /** The job of writing a value, or a row of this `shape`, with generated code. It may need `apply` first. */

@@ -1,5 +1,4 @@
 import { anyShape, heartbeatOf, mayHoldBuiltIns, type Offer } from '@fastify-conneg/model/internal'
-import { isOfPlugin } from '../plan/declarations.js'
 import { jsonOffer } from '../plan/formats.js'
 import type { Exchange } from '../request/exchange.js'
 import { formatRefusalOf } from '../request/refusals.js'
@@ -22,7 +21,7 @@ export function offerFor({ exchange, reply, ownSerializer }: Outlet, value: unkn
 /** Throws the 406 that a route has put off, unless what it sends has a type of its own, as a file or an event stream has. */
 export function refuseLate({ exchange, reply }: Outlet, { kind, value }: Sent): void {
   if (!exchange.plan.refusesLate || exchange.choice.offer || exchange.failure) return
-  const isFile = isResponse(value) || (kind === 'finished' && isOfPlugin(exchange.plan.route))
+  const isFile = isResponse(value) || (kind === 'finished' && exchange.plan.isOfPlugin)
   const hasOwnType = isFile || reply.hasHeader('content-type')
   const refusal = kind !== 'empty' && reply.statusCode < 300 && !hasOwnType && formatRefusalOf(exchange)
   if (refusal) throw refusal

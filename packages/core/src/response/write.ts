@@ -10,7 +10,6 @@ import {
   whenLoaded,
   type Later,
   type Offer,
-  type Pen,
 } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { jsonOffer } from '../plan/formats.js'
@@ -37,12 +36,13 @@ export function writePassed(outlet: Outlet, value: unknown, target: Target): Lat
     return writeJson(outlet, offer, value)
   }
   if (target.offer.native && !target.page) return writeJson(outlet, target.offer, value)
+  const filter = new Filter(outlet, target.offer)
   if (outlet.ownSerializer) {
     // Only JSON can be converted. Anything else is a body of the app's own making.
-    const own = outlet.serialize(new Filter(outlet, target.offer).hide(value))
+    const own = outlet.serialize(filter.hide(value))
     if (!isJson(own)) return own
   }
-  const pen = target.page ? undefined : penFor(outlet, target.offer)
+  const pen = target.page ? undefined : filter.pen
   return orElse(
     () => (pen ? asText(outlet, pen(value)) : writeData(outlet, value, target)),
     (error) => {
@@ -51,15 +51,6 @@ export function writePassed(outlet: Outlet, value: unknown, target: Target): Lat
       throw toError(error)
     },
   )
-}
-
-/** Where nothing of this request shapes the data but its projection, all that `writeData` would look up is known already. */
-function penFor(outlet: Outlet, offer: Offer): Pen | undefined {
-  const { plan, projection, selection } = outlet.exchange
-  const output = plan.outputs.find(outlet.reply.statusCode, offer)
-  if (!output || output.documentsText || selection || outlet.ownSerializer || outlet.hasReplySerializer)
-    return undefined
-  return output.view(projection).penFor(offer)
 }
 
 function isJson(serialized: unknown): boolean {

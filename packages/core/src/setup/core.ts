@@ -2,7 +2,7 @@ import { connegError, unknownMembers } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { ErrorHandlers } from '../adapter/error-handlers.js'
 import { Hooks } from '../adapter/hooks.js'
-import { serializerRules } from '../adapter/looks.js'
+import { serializerRules, servesFiles } from '../adapter/looks.js'
 import { Requests } from '../adapter/requests.js'
 import { Planner, type Configuration } from '../plan/planner.js'
 import type { Route } from '../plan/route.js'
@@ -27,7 +27,7 @@ export class Core {
   readonly #warnings = new Set<string>()
 
   constructor(readonly app: FastifyInstance) {
-    const planner = (this.planner = new Planner(app, serializerRules()))
+    const planner = (this.planner = new Planner(app, { rulesFor: serializerRules(), servesFiles }))
     const { scopes } = planner
     this.roles = {
       views: new ScopedList(scopes),

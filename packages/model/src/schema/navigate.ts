@@ -45,6 +45,11 @@ export function allVariants(shapes: readonly Shape[]): Variant[] {
   return [...new Set(shapes.flatMap(variantsOf))]
 }
 
+/** The names of the properties that the objects among `variants` declare and show. */
+export function declaredNames(variants: readonly Variant[]): string[] {
+  return [...new Set(variants.flatMap((each) => (each.kind === 'object' ? [...each.properties.keys()] : [])))]
+}
+
 export function itemShapes(variants: readonly Variant[], index: number): Shape[] {
   return variants.flatMap((variant) =>
     variant.kind === 'array' ? (itemShape(variant, index) ?? []) : variant.kind === 'any' ? variant : [],
