@@ -10,7 +10,7 @@ import { beforeHandler, beforeValidation } from '../request/steps.js'
 import type { Roles } from '../response/roles.js'
 import { downloadHook } from './downloads.js'
 import { standInFor } from './parsers.js'
-import type { Requests } from './requests.js'
+import { outletIfAny, type Requests } from './requests.js'
 import { Revisions } from './revisions.js'
 import { validatorOf } from './validators.js'
 
@@ -128,9 +128,11 @@ export class Hooks {
     finish(exchange.plan.negotiates ? beforeValidation(exchange, validatorOf) : undefined, done)
   }
 
-  readonly #preHandler = (_request: FastifyRequest, reply: FastifyReply, done: Done) => {
-    const { exchange, progress } = this.requests.outletOf(reply)
-    if (progress.enterHandler()) finish(exchange.plan.negotiates ? beforeHandler(exchange) : undefined, done)
+  readonly #preHandler = (request: FastifyRequest, reply: FastifyReply, done: Done) => {
+    // A reply that has no outlet has not been held, and making one would keep its JSON from the shortcut.
+    if (outletIfAny(reply)?.progress.enterHandler() === false) return
+    const exchange = this.requests.exchangeOf(request)
+    finish(exchange.plan.negotiates ? beforeHandler(exchange) : undefined, done)
   }
 
   readonly #preSerialization = (_request: FastifyRequest, reply: FastifyReply, value: unknown, done: Done) =>
