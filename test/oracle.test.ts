@@ -99,6 +99,13 @@ function isAllowedToDiffer(spec, bare, setUp) {
   // With an invalid header, sending a thrown value throws in turn, and Fastify goes on from wherever it catches that.
   const throwsValue = ({ action, thrown }) => action === 'throw' && !thrown.endsWith('error')
   if (hasBadHeader && steps.some(throwsValue)) return true
+  // A head that could not be written leaves its type on the raw response, where only the suite drops it for the error.
+  if (
+    hasBadHeader &&
+    bare.sent.length > 1 &&
+    bare.sent.some((name) => name === 'string' || name === 'buffer')
+  )
+    return true
   // A second response finds the first one's type set, which is JSON's on bare Fastify.
   if (bare.races && !setUp.sameBody && bare.sent.includes('null')) return true
   const nests = hooks.some(

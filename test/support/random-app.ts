@@ -86,6 +86,8 @@ export const apps = fc.record({
   ),
   notFound: fc.option(step('return', 'send', 'throw'), { nil: undefined, freq: 2 }),
   hasSchema: fc.boolean(),
+  /** Schemas for the query and the body, for which the suite adds hooks. A request may well break them. */
+  input: fc.constantFrom(undefined, undefined, 'valid', 'valid', 'invalid'),
   method: fc.constantFrom('GET', 'GET', 'POST', 'HEAD'),
   url: fc.constantFrom('/', '/', '/', '/nowhere'),
 })
@@ -172,6 +174,10 @@ export async function build(spec, install = async () => {}) {
   for (const [phase, run] of hooksAt('route')) (options[phase] ??= []).push(run)
   if (spec.hasSchema)
     options.schema = { response: { 201: { type: 'object', properties: { id: { type: 'integer' } } } } }
+  if (spec.input) {
+    const schema = { type: 'object', required: spec.input === 'invalid' ? ['id'] : [] }
+    options.schema = { ...options.schema, [spec.method === 'POST' ? 'body' : 'querystring']: schema }
+  }
   app.register(async (scope) => {
     if (errorHandlerAt('scope')) scope.setErrorHandler(errorHandlerAt('scope'))
     scope.route({

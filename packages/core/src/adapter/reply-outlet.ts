@@ -3,6 +3,7 @@ import type { FastifyReply } from 'fastify'
 import type { Output } from '../plan/outputs.js'
 import type { Route } from '../plan/route.js'
 import type { Exchange } from '../request/exchange.js'
+import { isFinished } from '../response/content.js'
 import type { Outlet, Parcel, Write } from '../response/outlet.js'
 import { Progress } from '../response/progress.js'
 import type { Roles } from '../response/roles.js'
@@ -49,6 +50,8 @@ export class ReplyOutlet implements Outlet {
   #write: Write | undefined = undefined
   #ownSerializer: Serializer | undefined = undefined
   #errors: ErrorPath | undefined = undefined
+  /** The latest parcel, until it fails. */
+  #given: Parcel | undefined = undefined
 
   constructor(
     readonly exchange: Exchange,
@@ -66,6 +69,11 @@ export class ReplyOutlet implements Outlet {
     return this.progress.attempt?.holdsReply === true
   }
 
+  get hasBody(): boolean {
+    const given = this.#given
+    return given !== undefined && isFinished(given.value)
+  }
+
   get waitsForWriter(): boolean {
     return this.host.waiting.has(this.exchange.plan.route)
   }
@@ -80,6 +88,7 @@ export class ReplyOutlet implements Outlet {
   }
 
   enterErrorPath(): ErrorPath {
+    this.#given = undefined
     return (this.#errors ??= new ErrorPath(this.progress, this.host.fastify.send))
   }
 
@@ -125,6 +134,7 @@ export class ReplyOutlet implements Outlet {
   deliver(given: Parcel): void {
     const { exchange, reply } = this
     const errors = this.#errors
+    this.#given = given
     if (given.kind === 'error') {
       this.enterErrorPath().note(given.value)
       exchange.addVary(reply)

@@ -6,16 +6,18 @@ import { isBodiless, isObjectStream, isResponse, type Sent } from './content.js'
 import type { Outlet } from './outlet.js'
 
 /** The offer in which data or rows go out, or `undefined` if the type that the app has set leaves them to Fastify. */
-export function offerFor({ exchange, reply, ownSerializer }: Outlet, value: unknown): Offer | undefined {
+export function offerFor(outlet: Outlet, value: unknown): Offer | undefined {
+  const { exchange, reply, ownSerializer } = outlet
   const { plan } = exchange
   const status = reply.statusCode
   const type = reply.getHeader('content-type')
   if (type === undefined || isBodiless(status)) return negotiate(exchange, status)
   const offer = plan.offerForType(String(type))
   if (isObjectStream(value)) return offer?.converter && offer
-  return !offer || ownSerializer || (value === null && !offer.parsed.essence.includes('json'))
-    ? undefined
-    : offer
+  if (!offer || ownSerializer) return undefined
+  // Failing to write a second response under the first one's type would change the status of that.
+  if (outlet.hasBody && !offer.converter?.writesProblems) return undefined
+  return value === null && !offer.parsed.essence.includes('json') ? undefined : offer
 }
 
 /** Throws the 406 that a route has put off, unless what it sends has a type of its own, as a file or an event stream has. */
