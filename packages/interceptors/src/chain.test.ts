@@ -234,3 +234,45 @@ describe('matrixVariables()', () => {
     )
   })
 })
+
+describe('a guard holds', () => {
+  test('if a later onRoute hook gives it to the route', async () => {
+    const app = await createApp()
+    app.addHook('onRoute', (route) => void (route.interceptors = route.config?.admin && [{ before: deny }]))
+    app.get('/open', () => 'ok')
+    app.register(async (scope) => void scope.get('/admin', { config: { admin: true } }, () => 'ok'))
+    for (const method of ['GET', 'HEAD'])
+      expect((await app.inject({ method, url: '/admin' })).statusCode).toBe(403)
+    expect((await get(app, '/open')).statusCode).toBe(200)
+  })
+
+  test('or stops the start-up if that hook gives a malformed one', async () => {
+    const app = await createApp()
+    app.addHook('onRoute', (route) => void (route.interceptors = [deny]))
+    app.get('/', () => 'ok')
+    await expect(app.ready()).rejects.toThrow(/^Route GET \/: interceptors: an interceptor is an object/)
+  })
+
+  test('for a method that a later onRoute hook adds', async () => {
+    const app = await createApp({ interceptors: [{ methods: ['PATCH'], before: deny }] })
+    app.addHook('onRoute', (route) => void (route.method = ['PUT', 'PATCH']))
+    app.put('/', () => 'ok')
+    expect((await app.inject({ method: 'PATCH', url: '/' })).statusCode).toBe(403)
+    expect((await app.inject({ method: 'PUT', url: '/' })).statusCode).toBe(200)
+  })
+
+  test.each([
+    ['/api/:area/list', '/api/admin/**', '/api/admin/list', '/api/shop/list'],
+    ['/api/*', '/api/admin/**', '/api/admin/a/b', '/api/shop/admin'],
+    ['/api/:area?', '/api/admin', '/api/admin', '/api'],
+    ['/api/:name.:type', '/api/keys.pem', '/api/keys.pem', '/api/keys.txt'],
+    ['/api/:hour(^\\d{2})h:minute(^\\d{2})m', '/api/09h30m', '/api/09h30m', '/api/09h31m'],
+    ['/api/a::b/:id', '/api/a:b/1', '/api/a:b/1', '/api/a:b/2'],
+    ['/api/:name', '/api/50% ?#', '/api/50%25%20%3F%23', '/api/50%25'],
+  ])('on %s if a hook changes the URL after routing', async (route, pattern, guarded, open) => {
+    const app = await createApp({ interceptors: [{ include: [pattern], before: deny }] })
+    app.addHook('onRequest', async ({ raw }) => void (raw.url = raw.url.slice('/api'.length) || '/'))
+    app.get(route, () => 'ok')
+    expect([(await get(app, guarded)).statusCode, (await get(app, open)).statusCode]).toEqual([403, 200])
+  })
+})

@@ -1,8 +1,8 @@
-import type { Route, RouterOptions } from '@fastify-conneg/core/internal'
+import { pathOf, type Route, type RouterOptions } from '@fastify-conneg/core/internal'
 import type { FastifyRequest } from 'fastify'
 import type { Interceptor } from './interceptor.js'
 import { PathPattern } from './path-pattern.js'
-import { readingsOf, routeSegments } from './paths.js'
+import { pathSpeller, readingsOf, routeSegments } from './paths.js'
 
 interface Link {
   interceptor: Interceptor
@@ -17,6 +17,7 @@ export class Chain {
   readonly all: readonly Interceptor[]
   readonly #links: readonly Link[]
   readonly #settled: boolean
+  readonly #spell: ReturnType<typeof pathSpeller>
 
   constructor(
     interceptors: readonly Interceptor[],
@@ -26,16 +27,23 @@ export class Chain {
     const ordered = interceptors.toSorted((a, b) => (a.order ?? 0) - (b.order ?? 0))
     this.#links = ordered.flatMap((interceptor) => link(interceptor, route, router) ?? [])
     this.#settled = this.#links.every(({ methods, appliesTo }) => !methods && !appliesTo)
+    this.#spell = pathSpeller(route.url)
     this.all = this.#links.map(({ interceptor }) => interceptor)
   }
 
-  for({ method, url }: FastifyRequest): readonly Interceptor[] {
+  for(request: FastifyRequest): readonly Interceptor[] {
     if (this.#settled) return this.all
     let readings: string[][] | undefined
     const applies = ({ methods, appliesTo }: Link) =>
-      (!methods || methods.includes(method)) &&
-      (!appliesTo || (readings ??= readingsOf(url, this.router)).some(appliesTo))
+      (!methods || methods.includes(request.method)) &&
+      (!appliesTo || (readings ??= this.#readingsOf(request)).some(appliesTo))
     return this.#links.filter(applies).map(({ interceptor }) => interceptor)
+  }
+
+  /** A hook may have changed the URL since it was routed, but the handler goes by its parameters. */
+  #readingsOf({ url, params }: FastifyRequest): string[][] {
+    const paths = new Set([pathOf(url), this.#spell((params ?? {}) as Record<string, unknown>)])
+    return [...paths].flatMap((path) => readingsOf(path, this.router))
   }
 }
 

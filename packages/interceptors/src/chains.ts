@@ -8,7 +8,7 @@ import {
 } from '@fastify-conneg/core/internal'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { Chain } from './chain.js'
-import type { Interceptor } from './interceptor.js'
+import { checkInterceptors, type Interceptor } from './interceptor.js'
 import { Run } from './run.js'
 
 const RUN = Symbol('fastify-conneg.interceptors')
@@ -47,6 +47,14 @@ export class Chains implements Interceptors {
       if (interceptors.length === 0) return done()
       ;(request[RUN] = new Run(interceptors, this.core.progressOf(reply))).before(done)
     })
+  }
+
+  settle({ scope, options }: Route): void {
+    if (options.interceptors?.length) this.enable(scope)
+  }
+
+  check({ route }: Plan): void {
+    if (route.options.interceptors) checkInterceptors(this.core, route.options.interceptors, 'interceptors')
   }
 
   reaches(route: Route): boolean {

@@ -1,7 +1,7 @@
 import { routerOptionsOf, type RouterOptions } from '@fastify-conneg/core/internal'
 import type { FastifyRequest } from 'fastify'
 import type { Interceptor } from './interceptor.js'
-import { parsePath, type PathSegment } from './paths.js'
+import { parsePath, withoutExpressions, type PathSegment } from './paths.js'
 
 /** A variable that is repeated, or lists values with commas, is an array. */
 export type MatrixVariables = Record<string, string | string[] | undefined>
@@ -66,15 +66,4 @@ function stripParameters(
     const start = routed.length - value.length
     if (routed.endsWith(value) && bare.startsWith(routed.slice(0, start))) params[name] = bare.slice(start)
   }
-}
-
-/** A parameter's regular expression may hold slashes and stars of its own. */
-function withoutExpressions(url: string): string {
-  let depth = 0
-  return url.replace(/\\.|[^]/g, (token) => {
-    if (token === '(') depth++
-    if (depth === 0) return token
-    if (token === ')') depth--
-    return ''
-  })
 }

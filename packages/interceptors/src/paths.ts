@@ -13,6 +13,28 @@ export function routeSegments(url: string, { caseSensitive }: RouterOptions): Se
   })
 }
 
+/** A route's URL with `mark` for each regular expression, which may hold slashes and stars of its own. */
+export function withoutExpressions(url: string, mark = ''): string {
+  let depth = 0
+  return url.replace(/\\.|[^]/g, (token) => {
+    if (token === '(') depth++
+    if (depth === 0) return token
+    return token === ')' && --depth === 0 ? mark : ''
+  })
+}
+
+/** Gives a function for the path that a route's URL spells with a request's parameters. */
+export function pathSpeller(url: string): (params: Record<string, unknown>) => string {
+  const pattern = withoutExpressions(url, '()')
+  const encode = (text: string) => text.replace(/[%/;?#]/g, encodeURIComponent)
+  return (params) =>
+    pattern.replace(/::|:([^/.?(-]+)(?:\(\))?\??|\*/g, (token, name: string = token) => {
+      if (token === '::') return ':'
+      const value = typeof params[name] === 'string' ? params[name] : ''
+      return token === '*' ? value.split('/').map(encode).join('/') : encode(value)
+    })
+}
+
 /** One segment of a request's path. Only as it was sent can a separator be told from an escaped ";", "=" or ",". */
 export interface PathSegment {
   /** As the router gives it to a parameter. */

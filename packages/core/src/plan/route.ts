@@ -25,6 +25,15 @@ export function createRoute(scope: FastifyInstance, options: RouteOptions, seen:
   return route
 }
 
+/** Takes over what later `onRoute` hooks have changed. */
+export function reread(route: Route): void {
+  const { url, method, constraints } = route.options
+  route.methods = [method].flat()
+  if (route.urls.length === 1) route.urls = [(route.url = url)]
+  // Handlers that share a URL have a constraint of the suite's among them.
+  if (route.family.length === 1) route.constraints = constraints
+}
+
 /** The other routes among `family` that take one of a route's methods. */
 export function rivalsOf(route: Route, family = route.family): Route[] {
   return family.filter(

@@ -95,6 +95,10 @@ export interface Exceptions {
 export interface Interceptors {
   /** Whether an `after` may run for the route. */
   reaches(route: Route): boolean
+  /** Runs once every `onRoute` hook has seen the route. */
+  settle(route: Route): void
+  /** Runs once for each route at start-up. Throw to stop it. */
+  check(plan: Plan): void
   namesOf(plan: Plan): string[]
 }
 

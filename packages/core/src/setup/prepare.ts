@@ -31,6 +31,7 @@ export async function prepareRoutes(core: Core): Promise<void> {
       if (usesZod(plan)) await findEncoders(plan)
       roles.views.nearest(route.scope)?.check(plan)
       roles.exceptions.nearest(route.scope)?.check(plan)
+      roles.interceptors.nearest(route.scope)?.check(plan)
     } catch (error) {
       throw naming(route, error)
     }

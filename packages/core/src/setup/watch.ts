@@ -5,7 +5,7 @@ import { Siblings } from '../adapter/siblings.js'
 import { Validators } from '../adapter/validators.js'
 import { declaredConsumes, declaredProduces, takeFormatsFromConfig } from '../plan/declarations.js'
 import { routeRules } from '../plan/options.js'
-import { labelOf, type Route } from '../plan/route.js'
+import { labelOf, reread, type Route } from '../plan/route.js'
 import type { Core } from './core.js'
 import { slipsOnRoute } from './known-options.js'
 import { prepareRoutes } from './prepare.js'
@@ -29,7 +29,8 @@ export function watchRoutes(core: Core): void {
   /** Runs once every other plugin's `onRoute` hook has. They find the route as the app declared it, and their hooks go first. */
   function settle(route: Route): void {
     core.settled.add(route)
-    if (route.urls.length === 1) route.urls = [(route.url = route.options.url)]
+    reread(route)
+    core.roles.interceptors.nearest(route.scope)?.settle(route)
     for (const member of route.family) if (core.settled.has(member)) hooks.addTo(member)
     validators.settle(route)
     errorHandlers.settle(route)
