@@ -1,3 +1,4 @@
+import cors from '@fastify/cors'
 import { once } from 'node:events'
 import { connect, constants } from 'node:http2'
 import conneg from 'fastify-conneg'
@@ -143,4 +144,27 @@ test('over HTTP/2, a list that fails midway resets its stream', async () => {
   await new Promise((resolve) => request.resume().on('close', resolve))
   session.close()
   expect(request.rstCode).toBe(constants.NGHTTP2_INTERNAL_ERROR)
+})
+
+test('a scope may decorate requests with a name that the suite computes', async () => {
+  const app = await createApp({ views: { locale: { supported: ['en'] } } })
+  const handler = ({ negotiated, locale }) => ({ negotiated, locale })
+  app.get('/suite', handler)
+  app.register(async (scope) => {
+    scope.decorateRequest('negotiated', null).decorateRequest('locale', 'own')
+    scope.get('/own', handler)
+  })
+  expect((await get(app, '/own')).json()).toEqual({ negotiated: null, locale: 'own' })
+  expect((await get(app, '/suite')).json()).toMatchObject({ negotiated: { name: 'json' }, locale: 'en' })
+})
+
+test('CORS under a prefix makes no URL exist', async () => {
+  const app = await createApp()
+  const api = async (scope) => {
+    await scope.register(cors)
+    scope.get('/users', () => [])
+  }
+  app.register(api, { prefix: '/api' })
+  for (const url of ['/api/nowhere', '/apiary']) expect((await get(app, url)).statusCode).toBe(404)
+  expect((await app.inject({ method: 'PUT', url: '/api/users' })).headers.allow).toBe('GET, HEAD, OPTIONS')
 })

@@ -1,6 +1,7 @@
 // What the other packages of the suite share. They pin this package's exact version, and none of it is public.
 import './augment.js'
 
+export { decorateComputed } from './adapter/getters.js'
 export { routerOptionsOf, type RouterOptions } from './adapter/router-options.js'
 export { jsonOffer } from './plan/formats.js'
 export { OfferList } from './plan/offers.js'

@@ -1,9 +1,10 @@
 import type { Converter } from '@fastify-conneg/model'
 import { bodyRules, checkOptions, connegError } from '@fastify-conneg/model/internal'
-import type { FastifyInstance, FastifyPluginAsync, FastifyRequest } from 'fastify'
+import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { provideAccepts } from './adapter/accepts.js'
 import { routeExtensions } from './adapter/extension-router.js'
+import { decorateComputed } from './adapter/getters.js'
 import { decorateReplies } from './adapter/reply.js'
 import { installOpenApi } from './openapi/install.js'
 import { coreRules, negotiationRules, type CoreOptions, type Negotiation } from './plan/options.js'
@@ -54,11 +55,7 @@ function decorate(core: Core): void {
 
     return this
   })
-  app.decorateRequest('negotiated', {
-    getter(this: FastifyRequest) {
-      return core.exchangeOf(this).disclose()
-    },
-  })
+  decorateComputed(app, 'negotiated', (request) => core.exchangeOf(request).disclose())
 }
 
 /**

@@ -1,5 +1,5 @@
-import { coreOf } from '@fastify-conneg/core/internal'
-import type { FastifyInstance, FastifyPluginAsync, FastifyRequest } from 'fastify'
+import { coreOf, decorateComputed } from '@fastify-conneg/core/internal'
+import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import type { ViewResolver } from './contracts.js'
 import { overrideMethod } from './dispatch/method-override.js'
@@ -48,13 +48,7 @@ async function register(app: FastifyInstance, { views: settings = {} }: ViewsOpt
     const page = view(viewName)
     return this.get(url, { produces: 'text/html', view: viewName }, () => page)
   })
-  if (locales) {
-    app.decorateRequest('locale', {
-      getter(this: FastifyRequest) {
-        return locales.of(core.exchangeOf(this))
-      },
-    })
-  }
+  if (locales) decorateComputed(app, 'locale', (request) => locales.of(core.exchangeOf(request)))
   explorer?.serveDownloads(app)
   if (settings.methodOverride) app.addHook('onRequest', overrideMethod)
 }

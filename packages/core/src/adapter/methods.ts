@@ -20,12 +20,10 @@ export function allowedMethods(request: FastifyRequest, routes: readonly Route[]
     const found = server.findRoute({ method, url, constraints } as Parameters<
       typeof server.findRoute
     >[0]) as Found
-    // A catch-all, such as that of a CORS or static plugin, does not make every URL exist.
     const rest = found?.params['*']
-    return (
-      found !== null &&
-      (rest === undefined || rest.replace(/^\//, '') !== decodeIfValid(path).replace(/^\//, ''))
-    )
+    if (rest === undefined) return found !== null
+    // Neither a catch-all nor the wildcard with which CORS takes the preflights under a prefix makes a URL exist.
+    return method !== 'OPTIONS' && rest.replace(/^\//, '') !== decodeIfValid(path).replace(/^\//, '')
   }
   const constrained = routes.filter((route) => route.constraints && route.methods.includes(ownMethod))
   if (
