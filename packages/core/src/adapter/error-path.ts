@@ -8,6 +8,7 @@ import type { Outlet, Parcel } from '../response/outlet.js'
 import type { Progress } from '../response/progress.js'
 import { answerError } from '../response/way.js'
 import { isAtDefaultBody, skipNextStop } from './dry-run.js'
+import { beforeLastResort } from './last-resort.js'
 
 const OF_THE_BODY = ['content-type', 'content-length', 'content-encoding']
 const OF_THE_SUCCESS = [...OF_THE_BODY, 'content-disposition', 'etag', 'last-modified']
@@ -93,13 +94,17 @@ export class ErrorPath {
       return void answerError(this.progress, parcel.value, 'default')
 
     this.#place = { name: place.then }
-    const { value } = place
-    if (parcel.kind !== 'problem' || value === undefined || value instanceof Error || isFinished(value))
-      return parcel
-    // Fastify would have sent that value as data, so the app's `preSerialization` hooks get to see it.
-    const type = String(reply.getHeader('content-type'))
-    return { kind: 'data', value, write: () => (reply.type(type), parcel.value) }
+    const shown = inPlaceOf(place.value, parcel, reply)
+    return place.then === 'behind' ? beforeLastResort(reply, shown) : shown
   }
+}
+
+/** Where Fastify would have sent `value` as data, the app's `preSerialization` hooks get to see it. */
+function inPlaceOf(value: unknown, parcel: Parcel, reply: FastifyReply): Parcel {
+  if (parcel.kind !== 'problem' || value === undefined || value instanceof Error || isFinished(value))
+    return parcel
+  const type = String(reply.getHeader('content-type'))
+  return { kind: 'data', value, write: () => (reply.type(type), parcel.value) }
 }
 
 function dropHeaders(reply: FastifyReply, names: readonly string[]): void {
