@@ -3,7 +3,6 @@ import type { FastifyReply } from 'fastify'
 import type { Output } from '../plan/outputs.js'
 import type { Route } from '../plan/route.js'
 import type { Exchange } from '../request/exchange.js'
-import { isFinished } from '../response/content.js'
 import type { Outlet, Parcel, Write } from '../response/outlet.js'
 import { Progress } from '../response/progress.js'
 import type { Roles } from '../response/roles.js'
@@ -50,7 +49,6 @@ export class ReplyOutlet implements Outlet {
   #write: Write | undefined = undefined
   #ownSerializer: Serializer | undefined = undefined
   #errors: ErrorPath | undefined = undefined
-  /** The latest parcel, until it fails. */
   #given: Parcel | undefined = undefined
 
   constructor(
@@ -69,9 +67,8 @@ export class ReplyOutlet implements Outlet {
     return this.progress.attempt?.holdsReply === true
   }
 
-  get hasBody(): boolean {
-    const given = this.#given
-    return given !== undefined && isFinished(given.value)
+  get given(): Parcel | undefined {
+    return this.#given
   }
 
   get waitsForWriter(): boolean {

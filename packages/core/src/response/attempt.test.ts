@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream'
 import { describe, expect, test } from 'vitest'
-import { createApp, get } from '../../../../test/support/app.js'
+import { createApp, get, listen } from '../../../../test/support/app.js'
 import { turns } from '../../../../test/support/uncaught.js'
 
 const slow = {
@@ -104,4 +104,40 @@ describe('handlerTimeout', () => {
     app.get('/', { exceptionHandlers, handlerTimeout: 10, onSend: () => turns() }, never)
     expect((await get(app, '/')).json()).toEqual({ code: 'FST_ERR_HANDLER_TIMEOUT' })
   })
+})
+
+describe("a second send, in the gap that the app's own hook opens, leaves the first its status", () => {
+  async function statusOf(refuse, hooks, options = {}, accept = '*/*') {
+    const app = await createApp(options)
+    app.get(
+      '/',
+      { ...hooks, onRequest: async (_request, reply) => void refuse(reply.code(401)) },
+      async () => ({ a: 1 }),
+    )
+    return (await fetch(await listen(app), { headers: { accept } })).status
+  }
+
+  test.each([
+    ['text', (reply) => reply.send('Sign in.')],
+    ['bytes', (reply) => reply.send(Buffer.from('Sign in.'))],
+    ['a page', (reply) => reply.type('text/html').send('<p>Sign in.')],
+  ])('after %s', async (_name, refuse) => {
+    const onSend = () => turns()
+    expect(await statusOf(refuse, { onSend })).toBe(401)
+  })
+
+  test('after data for the explorer', async () => {
+    const hooks = { preSerialization: () => turns(3) }
+    const browser = 'text/html,application/xhtml+xml,*/*;q=0.8'
+    expect(await statusOf((reply) => reply.send({}), hooks, { views: { explorer: true } }, browser)).toBe(401)
+  })
+})
+
+test("a converter that fails after handlerTimeout leaves the timeout's status alone", async () => {
+  let fail
+  const write = () => new Promise((_resolve, reject) => (fail = reject))
+  const app = await createApp({ converters: [{ name: 'late', mediaTypes: ['text/x-late'], write }] })
+  const onSend = async () => (fail(new Error('late')), turns(5))
+  app.get('/', { produces: 'late', handlerTimeout: 30, onSend }, async () => ({}))
+  expect((await fetch(await listen(app))).status).toBe(503)
 })

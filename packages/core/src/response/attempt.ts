@@ -53,8 +53,6 @@ export class Attempt {
       const release = () => raw.headersSent || this.#release()
       this.#hold({ name: 'streams' })
       stream.prependListener('error', release).prependListener('close', release)
-      // Fastify cuts a response off without an error, which HTTP/2 sends as a clean end.
-      if ('stream' in raw) stream.prependListener('error', (error) => raw.headersSent && raw.destroy(error))
     })
   }
 

@@ -2,12 +2,14 @@ import { anyShape, heartbeatOf, mayHoldBuiltIns, type Offer } from '@fastify-con
 import { jsonOffer } from '../plan/formats.js'
 import type { Exchange } from '../request/exchange.js'
 import { formatRefusalOf } from '../request/refusals.js'
-import { isBodiless, isObjectStream, isResponse, type Sent } from './content.js'
+import { isBodiless, isFinished, isObjectStream, isResponse, type Sent } from './content.js'
 import type { Outlet } from './outlet.js'
 
 /** The offer in which data or rows go out, or `undefined` if the type that the app has set leaves them to Fastify. */
-export function offerFor(outlet: Outlet, value: unknown): Offer | undefined {
-  const { exchange, reply, ownSerializer } = outlet
+export function offerFor(
+  { exchange, reply, ownSerializer, given }: Outlet,
+  value: unknown,
+): Offer | undefined {
   const { plan } = exchange
   const status = reply.statusCode
   const type = reply.getHeader('content-type')
@@ -16,7 +18,8 @@ export function offerFor(outlet: Outlet, value: unknown): Offer | undefined {
   if (isObjectStream(value)) return offer?.converter && offer
   if (!offer || ownSerializer) return undefined
   // Failing to write a second response under the first one's type would change the status of that.
-  if (outlet.hasBody && !offer.converter?.writesProblems) return undefined
+  if (given?.kind === 'data' && !offer.converter) return negotiate(exchange, status)
+  if (given && isFinished(given.value) && !offer.converter?.writesProblems) return undefined
   return value === null && !offer.parsed.essence.includes('json') ? undefined : offer
 }
 

@@ -1,7 +1,9 @@
 import { once } from 'node:events'
 import { createReadStream } from 'node:fs'
 import { connect } from 'node:net'
-import { Readable } from 'node:stream'
+import { PassThrough, Readable } from 'node:stream'
+import { pipeline } from 'node:stream/promises'
+import { createGzip } from 'node:zlib'
 import { view } from 'fastify-conneg'
 import { describe, expect, test, vi } from 'vitest'
 import { createApp, get, listen } from '../../../../test/support/app.js'
@@ -101,4 +103,54 @@ test('a stream that fails while an `after` runs is an ordinary error', async () 
     for (const url of ['/', '/made']) expect((await get(app, url)).statusCode).toBe(500)
   })
   expect(uncaught).toEqual([])
+})
+
+describe.each([
+  ['HEAD', 200],
+  ['GET', 204],
+  ['GET', 304],
+])('for %s with a %i, a stream that another feeds', (method, status) => {
+  async function send(create) {
+    const app = await createApp()
+    app.get('/', (_request, reply) => reply.code(status).send(create()))
+    expect((await fetch(await listen(app), { method })).status).toBe(status)
+  }
+
+  async function* slowly() {
+    for (let line = 0; line < 5; line++) yield await turns(3).then(() => 'line\n')
+  }
+
+  test.each([
+    ['a stream', () => Readable.from(slowly())],
+    ['a generator', slowly],
+  ])('lets its pipeline from %s succeed', async (_name, source) => {
+    let outcome
+    await send(() => {
+      const stream = new PassThrough()
+      outcome = pipeline(source(), stream).catch((error) => error)
+      return stream
+    })
+    expect(await outcome).toBeUndefined()
+  })
+
+  test('lets the file that is piped to it close', async () => {
+    let file
+    await send(() =>
+      (file = createReadStream(import.meta.filename, { highWaterMark: 256 })).pipe(createGzip()),
+    )
+    await vi.waitFor(() => expect(file.closed).toBe(true))
+  })
+})
+
+test('a stream that is fed without end is closed all the same, and its pipeline with it', async () => {
+  const app = await createApp()
+  const source = new Readable({ read: () => void source.push('bytes') })
+  let outcome
+  app.get('/', (_request, reply) => {
+    const stream = new PassThrough()
+    outcome = pipeline(source, stream).catch(({ code }) => code)
+    return reply.code(304).send(stream)
+  })
+  expect((await get(app, '/')).statusCode).toBe(304)
+  expect([await outcome, source.destroyed]).toEqual(['ERR_STREAM_PREMATURE_CLOSE', true])
 })

@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http'
 import type { Socket } from 'node:net'
+import type { Readable } from 'node:stream'
 import { setImmediate } from 'node:timers'
 import { asLater, orElse } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
@@ -48,10 +49,34 @@ export class Holdings {
 }
 
 function closeUnread(source: unknown): unknown {
-  if (isNodeStream(source)) return source.readableEnded === false && source.destroy()
+  if (isNodeStream(source))
+    return source.readableEnded === false && (isFed(source) ? drain(source) : source.destroy())
   const body = isResponse(source) ? source.body : source
   if (body instanceof ReadableStream) return body.locked || body.cancel()
   return body !== null && !isFinished(body) && iteratorOf(body as Rows).return?.()
+}
+
+/** `pipe` and `pipeline` listen for one of these events on the stream that they feed. */
+function isFed(stream: Readable): boolean {
+  return !stream.destroyed && stream.listenerCount('unpipe') + stream.listenerCount('drain') > 0
+}
+
+const DRAIN_MS = 1000
+
+/** Destroying a stream would fail its `pipeline`, or leave the source of its `pipe` open. So it gets some time to end. */
+function drain(stream: Readable): void {
+  const timer = setTimeout(() => stream.destroy(), DRAIN_MS).unref()
+  stream.once('close', () => clearTimeout(timer))
+  // One chunk in each turn, or a source without end would never let the timer run.
+  stream.on('data', () => (stream.pause(), setImmediate(() => stream.resume()))).resume()
+}
+
+/** Fastify cuts a response off without an error when its stream fails, which HTTP/2 sends as a clean end. */
+export function failVisibly({ raw }: FastifyReply): void {
+  if ('stream' in raw)
+    raw.once('pipe', (stream) =>
+      stream.prependListener('error', (error) => raw.headersSent && raw.destroy(error)),
+    )
 }
 
 const queues = new WeakMap<Socket, Set<ServerResponse>>()

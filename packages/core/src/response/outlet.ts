@@ -23,8 +23,8 @@ export interface Outlet {
   readonly reply: FastifyReply
   /** True if the response has ended, or has been hijacked. */
   readonly ended: boolean
-  /** True if a finished body has been handed over and has not failed, so that the reply's type is meant for that. */
-  readonly hasBody: boolean
+  /** What has been handed over and has not failed. The reply's type is meant for that. */
+  readonly given: Parcel | undefined
   /** What the app gave to `reply.serializer`. */
   readonly ownSerializer: ((payload: unknown) => unknown) | undefined
   /** True if a writer can be waited for after the app's `preSerialization` hooks. */

@@ -7,7 +7,9 @@ import { openDocument } from './document.js'
 import { Filter } from './filter.js'
 import { isTextData, packFinished } from './finished.js'
 import { isFastifyJson, offerFor, refuseLate } from './format.js'
+import { failVisibly } from './holdings.js'
 import type { Parcel, Write } from './outlet.js'
+import { isPipedAtOnce, pipeRows } from './piped.js'
 import type { Progress } from './progress.js'
 import type { Answer, Incident, Target } from './roles.js'
 import { writeRows } from './rows.js'
@@ -111,6 +113,8 @@ function pack(progress: Progress, attempt: Attempt, sent: Sent, chosen?: Target)
 function packFor(progress: Progress, attempt: Attempt, { kind, value }: Sent, target: Target): Outcome {
   const { outlet } = attempt
   const finish = (body: unknown) => written(progress, attempt, body)
+  if (kind === 'rows' && isPipedAtOnce(outlet, value, target))
+    return { kind: 'written', value: pipeRows(outlet, value, target, progress.holdings) }
   if (kind === 'rows') return andThen(writeRows(outlet, value, target, progress.holdings), finish)
   // Fastify would take a string for a finished body.
   if (kind === 'finished') return andThen(writeData(outlet, value, target), finish)
@@ -136,7 +140,7 @@ function packData(progress: Progress, attempt: Attempt, value: unknown, target: 
   outlet.reply.type(offer.textType)
   const write: Write = (passed, canWait) => {
     const finish = (body: unknown) => written(progress, attempt, body).value
-    const body = writePassed(outlet, passed, target)
+    const body = writePassed(attempt, passed, target)
     if (!(body instanceof Promise)) return finish(body)
     return canWait ? attempt.wait(body.then(finish)) : finish(streamOf(body))
   }
@@ -153,6 +157,7 @@ function written(progress: Progress, attempt: Attempt, body: unknown): { kind: '
   if (isNodeStream(body)) {
     progress.holdings.take(body)
     attempt.holdWhilePiped()
+    failVisibly(attempt.outlet.reply)
   }
   return { kind: 'written', value: body }
 }

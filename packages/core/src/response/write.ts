@@ -13,6 +13,7 @@ import {
 } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { jsonOffer } from '../plan/formats.js'
+import type { Attempt } from './attempt.js'
 import { isBodiless } from './content.js'
 import { Filter } from './filter.js'
 import { asText, labelRendered, unlent } from './label.js'
@@ -27,7 +28,8 @@ export interface Result {
 }
 
 /** Writes the data that the app's `preSerialization` hooks have passed on. A status, type or serializer that they set wins. */
-export function writePassed(outlet: Outlet, value: unknown, target: Target): Later<unknown> {
+export function writePassed(attempt: Attempt, value: unknown, target: Target): Later<unknown> {
+  const { outlet } = attempt
   const { reply, exchange } = outlet
   if (isBodiless(reply.statusCode)) return void reply.removeHeader('content-type')
   const type = reply.getHeader('content-type')
@@ -47,7 +49,7 @@ export function writePassed(outlet: Outlet, value: unknown, target: Target): Lat
     () => (pen ? asText(outlet, pen(value)) : writeData(outlet, value, target)),
     (error) => {
       // The status was meant for the body that could not be written.
-      if (!outlet.ended) reply.code(500)
+      if (!attempt.isOver) reply.code(500)
       throw toError(error)
     },
   )
