@@ -133,7 +133,9 @@ test.each(Object.entries(setUps))('a random app runs as on bare Fastify: %s', as
     if (!bare.races) expect(ours.status).toBe(bare.status)
     // Fastify writes rows and a `Map` as `{}`. Under `serializers` it is the suite that writes the JSON.
     const isEmptied = (name) => name === 'rows' || (name === 'map' && setUp.options?.serializers)
-    if (setUp.sameBody && bare.status < 400 && !bare.sent.some(isEmptied)) expect(ours.body).toBe(bare.body)
+    // A hook that keeps throwing a plain value under a status below 400 makes Fastify report a TypeError of its own.
+    const isSuccess = bare.status < 400 && !bare.body.includes('cb is not a function')
+    if (setUp.sameBody && isSuccess && !bare.sent.some(isEmptied)) expect(ours.body).toBe(bare.body)
   })
   await fc.assert(property, seeded(300))
   expect(compared).toBeGreaterThan(200)

@@ -21,6 +21,7 @@ const payloads = {
       },
     }),
   'text stream': () => Readable.from(['te', 'xt']),
+  'typed stream': (reply) => (reply.type('text/plain'), Readable.from(['te', 'xt'])),
   'web stream': () => new Blob(['web']).stream(),
   page: () => ({ id: 2, async *[Symbol.asyncIterator]() {} }),
   map: () => new Map([[1, 2]]),
@@ -107,9 +108,9 @@ function functionFor(name, step, log, { takesPayload = false, isHook = false, on
     if (action === 'throw') throw thrown[step.thrown]()
     if (action === 'rethrow') throw error
     log.sent.push(action === 'resend' ? 'error' : step.payload)
-    if (action === 'return') return { value: payloads[step.payload]() }
+    if (action === 'return') return { value: payloads[step.payload](reply) }
     if (action === 'not found') reply.callNotFound()
-    else reply.send(action === 'resend' ? error : payloads[step.payload]())
+    else reply.send(action === 'resend' ? error : payloads[step.payload](reply))
     if (!reply.raw.writableEnded && (!step.returnsReply || /preSerialization|onSend/.test(name)))
       log.races = true
     return { sent: true }

@@ -4,7 +4,7 @@ import { Readable } from 'node:stream'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import conneg from 'fastify-conneg'
 import { bareApp, createApp, get, listen, mediaTypeOf, object, post } from '../../../../test/support/app.js'
-import { uncaughtIn } from '../../../../test/support/uncaught.js'
+import { turns, uncaughtIn } from '../../../../test/support/uncaught.js'
 
 const failure = (statusCode, more = {}) => Object.assign(new Error('no'), { statusCode }, more)
 const ownHandler = (error, _request, reply) => void reply.code(error.statusCode).send({ own: true })
@@ -171,4 +171,15 @@ test("an exception handler's response that fails on a request without a route is
   app.addExceptionHandler({ handle: (_error, _request, reply) => (reply.type('a/b'), {}) })
   app.addHook('onRequest', () => Promise.reject(failure(401)))
   expect((await get(app, '/nowhere')).json()).toMatchObject({ status: 500, code: 'FST_CONNEG_NO_WRITER' })
+})
+
+test("a hook's response that fails while the 404's problem is awaited leaves no hang", async () => {
+  const app = await createApp({ exceptions: { onProblem: () => turns(3) } })
+  app.addHook('onRequest', (_request, reply, done) => (reply.send({}), done()))
+  app.addHook('preSerialization', () => Promise.reject(new Error('failed')))
+  let status
+  const uncaught = await uncaughtIn(
+    async () => void get(app, '/nowhere').then((response) => (status = response.statusCode)),
+  )
+  expect([uncaught, status]).toEqual([[], 404])
 })

@@ -71,9 +71,11 @@ export class ErrorPath {
   /** If Fastify's default body is next, has it count as sent. Fastify throws if it comes to that stop by another way than `send`. */
   skipsDefaultBody(): boolean {
     const { reply } = this.progress.outlet
-    if (this.#place.name !== 'ahead' || !isAtDefaultBody(reply, this.send)) return false
+    const place = this.#place
+    const side = place.name === 'answering' ? place.then : place.name
+    if (side === 'behind' || !isAtDefaultBody(reply, this.send)) return false
     skipNextStop(reply, this.send)
-    this.#place = { name: 'behind' }
+    this.#place = place.name === 'answering' ? { ...place, then: 'behind' } : { name: 'behind' }
     return true
   }
 
