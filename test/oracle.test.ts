@@ -135,7 +135,10 @@ test.each(Object.entries(setUps))('a random app runs as on bare Fastify: %s', as
     const isEmptied = (name) => name === 'rows' || (name === 'map' && setUp.options?.serializers)
     // A hook that keeps throwing a plain value under a status below 400 makes Fastify report a TypeError of its own.
     const isSuccess = bare.status < 400 && !bare.body.includes('cb is not a function')
-    if (setUp.sameBody && isSuccess && !bare.sent.some(isEmptied)) expect(ours.body).toBe(bare.body)
+    // Two streams that race are piped into one response.
+    const isMixed = bare.races && bare.sent.filter((name) => name.endsWith('stream')).length > 1
+    if (setUp.sameBody && isSuccess && !isMixed && !bare.sent.some(isEmptied))
+      expect(ours.body).toBe(bare.body)
   })
   await fc.assert(property, seeded(300))
   expect(compared).toBeGreaterThan(200)
