@@ -21,7 +21,7 @@ const payloads = {
       },
     }),
   'text stream': () => Readable.from(['te', 'xt']),
-  'typed stream': (reply) => (reply.type('text/plain'), Readable.from(['te', 'xt'])),
+  'typed stream': (reply) => (reply.type('text/csv'), Readable.from(['te', 'xt'])),
   'web stream': () => new Blob(['web']).stream(),
   page: () => ({ id: 2, async *[Symbol.asyncIterator]() {} }),
   map: () => new Map([[1, 2]]),

@@ -96,17 +96,14 @@ export class ErrorPath {
       return void answerError(this.progress, parcel.value, 'default')
 
     this.#place = { name: place.then }
-    const shown = inPlaceOf(place.value, parcel, reply)
-    return place.then === 'behind' ? beforeLastResort(reply, shown) : shown
+    if (place.then === 'behind') beforeLastResort(reply)
+    const { value } = place
+    if (parcel.kind !== 'problem' || value === undefined || value instanceof Error || isFinished(value))
+      return parcel
+    // Fastify would have sent that value as data, so the app's `preSerialization` hooks get to see it.
+    const type = String(reply.getHeader('content-type'))
+    return { kind: 'data', value, write: () => (reply.type(type), parcel.value) }
   }
-}
-
-/** Where Fastify would have sent `value` as data, the app's `preSerialization` hooks get to see it. */
-function inPlaceOf(value: unknown, parcel: Parcel, reply: FastifyReply): Parcel {
-  if (parcel.kind !== 'problem' || value === undefined || value instanceof Error || isFinished(value))
-    return parcel
-  const type = String(reply.getHeader('content-type'))
-  return { kind: 'data', value, write: () => (reply.type(type), parcel.value) }
 }
 
 function dropHeaders(reply: FastifyReply, names: readonly string[]): void {

@@ -32,6 +32,14 @@ describe.each([
     ['a hook that keeps failing', [fail]],
     ['an invalid header', [badHeader]],
     ['both', [badHeader, fail]],
+    [
+      'a hook that sets the headers again',
+      [async (_request, reply) => void reply.headers(reply.getHeaders()), fail],
+    ],
+    [
+      'one that sets the type again',
+      [async (_request, reply) => void reply.type(reply.getHeader('content-type')), fail],
+    ],
   ])("Fastify's last resort is labelled as JSON after %s", async (_cause, onSend) => {
     for (const handler of [fail, async () => ({})]) {
       const response = await ask(onSend, handler)

@@ -1,18 +1,17 @@
-import { andThen } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { jsonOffer } from '../plan/formats.js'
-import type { Parcel } from '../response/outlet.js'
 
 /**
- * Prepares the last parcel that Fastify will try. Should it fail, Fastify writes the error's message as JSON under whatever
+ * Prepares the reply for the last answer that Fastify will try. Should it fail, Fastify writes the error's message as JSON under whatever
  * type the reply has, which a browser would take for a page. It does replace a type that stands only on the raw response.
  */
-export function beforeLastResort(reply: FastifyReply, parcel: Parcel): Parcel {
+export function beforeLastResort(reply: FastifyReply): void {
   retypeIfHeadFails(reply)
   moveTypeToRaw(reply)
-  if (parcel.kind !== 'data') return parcel
-  const moving = (body: unknown) => (moveTypeToRaw(reply), body)
-  return { ...parcel, write: (value, canWait) => andThen(parcel.write(value, canWait), moving) }
+  for (const name of ['type', 'header'] as const) {
+    const set = reply[name].bind(reply) as (...values: unknown[]) => void
+    reply[name] = (...values: unknown[]) => (set(...values), moveTypeToRaw(reply), reply)
+  }
 }
 
 function moveTypeToRaw(reply: FastifyReply): void {

@@ -165,7 +165,8 @@ export class ReplyOutlet implements Outlet {
       pass(body)
     } catch (error) {
       // Without this hook, `send` would have thrown it, and so stopped the hook that called it. Holding the reply does that now.
-      sendWhatFails(this.reply, this.progress.attempt!.wait(Promise.reject(toError(error))))
+      const attempt = this.progress.attempt ?? this.progress.begin()
+      sendWhatFails(this.reply, attempt.wait(Promise.reject(toError(error))))
     }
   }
 

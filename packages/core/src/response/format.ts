@@ -15,12 +15,18 @@ export function offerFor(
   const type = reply.getHeader('content-type')
   if (type === undefined || isBodiless(status)) return negotiate(exchange, status)
   const offer = plan.offerForType(String(type))
-  if (isObjectStream(value)) return offer?.converter && offer
+  if (isObjectStream(value)) return offer && writesLists(offer) ? offer : undefined
   if (!offer || ownSerializer) return undefined
   // Failing to write a second response under the first one's type would change the status of that.
   if (given?.kind === 'data' && !offer.converter) return negotiate(exchange, status)
   if (given && isFinished(given.value) && !offer.converter?.writesProblems) return undefined
   return value === null && !offer.parsed.essence.includes('json') ? undefined : offer
+}
+
+function writesLists({ converter }: Offer): boolean {
+  return (
+    converter !== undefined && (converter.stream !== undefined || !['text', 'bytes'].includes(converter.name))
+  )
 }
 
 /** Throws the 406 that a route has put off, unless what it sends has a type of its own, as a file or an event stream has. */

@@ -123,10 +123,11 @@ describe.each([
   test.each([
     ['a stream', () => Readable.from(slowly())],
     ['a generator', slowly],
-  ])('lets its pipeline from %s succeed', async (_name, source) => {
+    ['a generator to an object stream', slowly, { objectMode: true }],
+  ])('lets its pipeline from %s succeed', async (_name, source, options) => {
     let outcome
     await send(() => {
-      const stream = new PassThrough()
+      const stream = new PassThrough(options)
       outcome = pipeline(source(), stream).catch((error) => error)
       return stream
     })
@@ -153,4 +154,23 @@ test('a stream that is fed without end is closed all the same, and its pipeline 
   })
   expect((await get(app, '/')).statusCode).toBe(304)
   expect([await outcome, source.destroyed]).toEqual(['ERR_STREAM_PREMATURE_CLOSE', true])
+})
+
+test('rows that are fed are not drained for a client that has left', async () => {
+  const app = await createApp()
+  let [made, outcome] = [0]
+  async function* rows() {
+    for (; made < 500; made++) yield await turns().then(() => ({ made }))
+  }
+  app.get('/', () => {
+    const stream = new PassThrough({ objectMode: true })
+    outcome = pipeline(rows(), stream).catch(({ code }) => code)
+    return stream
+  })
+  const { port } = new URL(await listen(app))
+  const socket = connect(Number(port), '127.0.0.1')
+  socket.write('GET / HTTP/1.1\r\nHost: a\r\n\r\n')
+  await once(socket, 'data')
+  socket.destroy()
+  expect(await outcome).toBe('ERR_STREAM_PREMATURE_CLOSE')
 })

@@ -1,9 +1,10 @@
 import type { ServerResponse } from 'node:http'
+import type { Http2Stream } from 'node:http2'
 import type { Socket } from 'node:net'
-import type { Readable } from 'node:stream'
 import { setImmediate } from 'node:timers'
 import { asLater, orElse } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
+import { closeStream } from './close-stream.js'
 import { isFinished, isNodeStream, isResponse, iteratorOf, type Rows } from './content.js'
 import { cutOffOnStrayChunk, failOnStrayChunk } from './stray-chunks.js'
 
@@ -12,7 +13,7 @@ export class Holdings {
   readonly #closers = new Map<unknown, (() => unknown) | undefined>()
   #over = false
 
-  constructor(private readonly reply: FastifyReply) {
+  constructor(readonly reply: FastifyReply) {
     const closeAll = () => {
       this.#over = true
       for (const source of this.#closers.keys()) this.close(source)
@@ -26,7 +27,7 @@ export class Holdings {
     const known = this.#closers.has(source)
     if (known && (!close || !this.#closers.get(source))) return
     if (!known) this.#guard(source)
-    this.#closers.set(source, close ?? (() => closeUnread(source)))
+    this.#closers.set(source, close ?? (() => closeUnread(source, this.reply)))
     if (this.#over) this.close(source)
   }
 
@@ -48,27 +49,11 @@ export class Holdings {
   }
 }
 
-function closeUnread(source: unknown): unknown {
-  if (isNodeStream(source))
-    return source.readableEnded === false && (isFed(source) ? drain(source) : source.destroy())
+function closeUnread(source: unknown, reply: FastifyReply): unknown {
+  if (isNodeStream(source)) return source.readableEnded === false && closeStream(source, reply)
   const body = isResponse(source) ? source.body : source
   if (body instanceof ReadableStream) return body.locked || body.cancel()
   return body !== null && !isFinished(body) && iteratorOf(body as Rows).return?.()
-}
-
-/** `pipe` and `pipeline` listen for one of these events on the stream that they feed. */
-function isFed(stream: Readable): boolean {
-  return !stream.destroyed && stream.listenerCount('unpipe') + stream.listenerCount('drain') > 0
-}
-
-const DRAIN_MS = 1000
-
-/** Destroying a stream would fail its `pipeline`, or leave the source of its `pipe` open. So it gets some time to end. */
-function drain(stream: Readable): void {
-  const timer = setTimeout(() => stream.destroy(), DRAIN_MS).unref()
-  stream.once('close', () => clearTimeout(timer))
-  // One chunk in each turn, or a source without end would never let the timer run.
-  stream.on('data', () => (stream.pause(), setImmediate(() => stream.resume()))).resume()
 }
 
 /** Fastify cuts a response off without an error when its stream fails, which HTTP/2 sends as a clean end. */
@@ -86,6 +71,9 @@ export function whenOver({ raw, request }: FastifyReply, listener: () => void): 
   const socket = request.raw.socket as Socket | null
   if (raw.destroyed || socket?.destroyed) return listener()
   raw.once('close', listener)
+  // Over HTTP/2, the response to a HEAD hears nothing of its client until it has ended.
+  if ('stream' in raw && request.method === 'HEAD')
+    (raw.stream as Http2Stream).once('close', () => raw.writableEnded || raw.emit('close'))
   if (socket && raw.socket === null) closeWith(socket, raw)
 }
 

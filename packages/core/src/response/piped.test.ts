@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { connect } from 'node:http2'
+import { connect, constants } from 'node:http2'
 import { PassThrough, Readable } from 'node:stream'
 import { event } from 'fastify-conneg'
 import { describe, expect, test, vi } from 'vitest'
@@ -29,7 +29,7 @@ describe.each([
   test('gives way to what the handler throws before the first item', async () => {
     const app = await create()
     app.get('/', async (_request, reply) => {
-      reply.type('text/plain').send(objects())
+      reply.type('text/csv').send(objects())
       throw Object.assign(new Error('down'), { statusCode: 502 })
     })
     expect((await fetch(await listen(app))).status).toBe(502)
@@ -47,12 +47,30 @@ describe.each([
     expect((await get(app, '/')).body).toBe('0\n1\n2\n')
   })
 
+  test('gives each item to a listener that is added after send', async () => {
+    const app = await create()
+    const heard = []
+    app.get('/', (_request, reply) => {
+      const stream = Readable.from(['a', 'b'])
+      reply.type('text/csv').send(stream)
+      stream.on('data', (item) => heard.push(item))
+    })
+    expect([(await get(app, '/')).body, heard]).toEqual(['ab', ['a', 'b']])
+  })
+
+  test('may be empty as plain text, under the schema of a list', async () => {
+    const app = await create()
+    const schema = { response: { 200: { type: 'array', items: { type: 'string' } } } }
+    app.get('/', { schema }, (_request, reply) => reply.type('text/plain').send(Readable.from([])))
+    expect(await get(app, '/')).toMatchObject({ statusCode: 200, body: '' })
+  })
+
   test('runs onTimeout, and no error handler, when the connection times out', async () => {
     const app = await create({ connectionTimeout: 20 })
     const [stream, ran] = [objects(), []]
     app.addHook('onTimeout', async () => void ran.push('onTimeout'))
     app.setErrorHandler(() => ran.push('error handler'))
-    app.get('/', (_request, reply) => reply.type('text/plain').send(stream))
+    app.get('/', (_request, reply) => reply.type('text/csv').send(stream))
     await expect(fetch(await listen(app))).rejects.toThrow()
     await vi.waitFor(() => expect(stream.destroyed).toBe(true))
     await turns(5)
@@ -78,6 +96,27 @@ describe('an object stream of rows under a type of the app', () => {
     const events = await fetch(`${origin}/events`)
     expect(events.headers.get('cache-control')).toBe('no-cache')
     expect(await events.text()).toContain('data: {"a":1}')
+  })
+
+  test('keeps a type that an onSend hook sets', async () => {
+    const app = await createApp()
+    const onSend = async (_request, reply) => void reply.type('text/csv; header=present')
+    app.get('/', { onSend }, (_request, reply) => reply.type('text/csv').send(Readable.from([{ a: 1 }])))
+    expect((await fetch(await listen(app))).headers.get('content-type')).toBe('text/csv; header=present')
+  })
+
+  test('is closed if the client of a HEAD leaves over HTTP/2', async () => {
+    const completed = vi.fn()
+    const app = await createApp({ interceptors: [{ completed }] }, { http2: true })
+    const stream = objects()
+    const handler = vi.fn((_request, reply) => reply.type('text/csv').send(stream))
+    app.get('/', handler)
+    const session = connect(await listen(app))
+    const request = session.request({ ':method': 'HEAD' })
+    await vi.waitFor(() => expect(handler).toHaveBeenCalled())
+    request.close(constants.NGHTTP2_CANCEL)
+    await vi.waitFor(() => expect([stream.destroyed, completed.mock.calls.length]).toEqual([true, 1]))
+    session.destroy()
   })
 
   test('is a problem if its first row cannot be written', async () => {

@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream'
 import type { Chunker } from './chunkers.js'
+import { closeStream } from './close-stream.js'
 import { isNodeStream, iteratorOf, type Rows } from './content.js'
 import type { Holdings } from './holdings.js'
 
@@ -17,11 +18,13 @@ export class RowSource implements AsyncIterableIterator<unknown> {
     holdings.take(rows, () => {
       this.#closed = true
       // A stream's iterator would wait for the pending read before it ended.
-      return isNodeStream(rows) ? rows.destroy() : this.#iterator.return?.()
+      return isNodeStream(rows) ? closeStream(rows, holdings.reply) : this.#iterator.return?.()
     })
   }
 
   async peek(): Promise<IteratorResult<unknown>> {
+    // The app may add listeners to a stream right after `send`.
+    await Promise.resolve()
     return (this.#peeked = await this.next())
   }
 

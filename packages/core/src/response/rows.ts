@@ -37,7 +37,8 @@ export async function writeRows(
   const { reply, exchange } = outlet
   const { offer, page } = target
   const { converter } = offer
-  const typed = reply.hasHeader('content-type')
+  const type = reply.getHeader('content-type')
+  const typed = type !== undefined
   const source = new RowSource(rows, holdings)
   const heartbeat = page ? undefined : heartbeatOf(converter)
   const filter = new RowFilter(outlet, offer)
@@ -56,7 +57,8 @@ export async function writeRows(
   const writer = page ? undefined : await whenLoaded(converter!, () => converter!.stream?.(filter.context))
   if (!writer) return writeResult(reply, target, await collect(outlet, source, target))
   const pack = (writer as Packing)[PACK]
-  reply.type(pack ? offer.mediaType : offer.textType)
+  // An `onSend` hook may have set another type by now.
+  if (!typed || reply.getHeader('content-type') === type) reply.type(pack ? offer.mediaType : offer.textType)
   if (heartbeat && exchange.request.method !== 'HEAD') {
     const isFinished = (value: unknown) =>
       isNodeStream(rows) && holdsBytes({ done: false, value }, filter, offer, typed)

@@ -1,8 +1,9 @@
 import fc from 'fast-check'
 import { event } from 'fastify-conneg'
-import { expect, test } from 'vitest'
-import { createApp, object } from '../../../../test/support/app.js'
+import { expect, test, vi } from 'vitest'
+import { createApp, get, object } from '../../../../test/support/app.js'
 import { seeded } from '../../../../test/support/arbitraries.js'
+import { turns } from '../../../../test/support/uncaught.js'
 
 const record = { a: 1, b: null, c: 'c' }
 const payloads = [
@@ -62,4 +63,13 @@ test('the shortcut gives the response that the whole way does', async () => {
     expect(await answerOf(apps[0])).toEqual(await answerOf(apps[1]))
   })
   await fc.assert(property, seeded(400))
+})
+
+test('a guard whose JSON has an invalid header still stops the request, on a route that may wait for a writer', async () => {
+  const app = await createApp({ exceptions: { handlers: [{ handle: () => turns(2) }] } })
+  const handler = vi.fn(() => ({}))
+  app.addHook('onRequest', (_request, reply, done) => (reply.header('location', '/€').send({}), done()))
+  app.get('/', { errorHandler: async () => ({}) }, handler)
+  expect((await get(app, '/')).statusCode).toBe(500)
+  expect(handler).not.toHaveBeenCalled()
 })
