@@ -47,15 +47,21 @@ describe.each([
     expect((await get(app, '/')).body).toBe('0\n1\n2\n')
   })
 
-  test('gives each item to a listener that is added after send', async () => {
+  test.each([
+    ['a listener', (stream, heard) => stream.on('data', (item) => heard.push(item))],
+    ['a pipe', (stream, heard) => stream.pipe(objects()).on('data', (item) => heard.push(item))],
+  ])('gives each item to the client and to %s, added before or after send', async (_name, tap) => {
     const app = await create()
     const heard = []
-    app.get('/', (_request, reply) => {
+    app.get('/:when', ({ params }, reply) => {
       const stream = Readable.from(['a', 'b'])
+      if (params.when === 'before') tap(stream, heard)
       reply.type('text/csv').send(stream)
-      stream.on('data', (item) => heard.push(item))
+      if (params.when === 'after') tap(stream, heard)
     })
-    expect([(await get(app, '/')).body, heard]).toEqual(['ab', ['a', 'b']])
+    const origin = await listen(app)
+    for (const when of ['before', 'after'])
+      expect([await (await fetch(`${origin}/${when}`)).text(), heard.splice(0)]).toEqual(['ab', ['a', 'b']])
   })
 
   test('may be empty as plain text, under the schema of a list', async () => {

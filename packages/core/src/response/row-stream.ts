@@ -23,8 +23,8 @@ export class RowSource implements AsyncIterableIterator<unknown> {
   }
 
   async peek(): Promise<IteratorResult<unknown>> {
-    // The app may add listeners to a stream right after `send`.
-    await Promise.resolve()
+    // The app may add listeners to a stream right after `send`. One for 'readable' keeps it from flowing meanwhile.
+    if (isNodeStream(this.rows)) await Promise.resolve(this.rows.on('readable', () => undefined))
     return (this.#peeked = await this.next())
   }
 
