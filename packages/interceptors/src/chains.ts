@@ -33,12 +33,12 @@ export class Chains implements Interceptors {
   add(scope: FastifyInstance, interceptors: readonly Interceptor[]): void {
     if (interceptors.length === 0) return
     this.#declared.add(scope, ...interceptors)
-    this.enable(scope)
+    this.#enable(scope)
     this.core.changed(scope)
   }
 
   /** Adds the hook to a scope. An app without interceptors gets none. */
-  enable(scope: FastifyInstance): void {
+  #enable(scope: FastifyInstance): void {
     if (this.#enabled.nearest(scope)) return
     this.#enabled.add(scope, true)
     // `preParsing` is the first step after all of the app's `onRequest` hooks, and the last before the body is read.
@@ -50,9 +50,10 @@ export class Chains implements Interceptors {
   }
 
   settle({ scope, options }: Route): void {
-    if (options.interceptors?.length) this.enable(scope)
+    if (options.interceptors?.length) this.#enable(scope)
   }
 
+  /** Those that a later `onRoute` hook has added were not there when the route was declared. */
   check({ route }: Plan): void {
     if (route.options.interceptors) checkInterceptors(this.core, route.options.interceptors, 'interceptors')
   }

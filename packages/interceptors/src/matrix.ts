@@ -1,4 +1,4 @@
-import { routerOptionsOf, type RouterOptions } from '@fastify-conneg/core/internal'
+import { pathOf, routerOptionsOf, type RouterOptions } from '@fastify-conneg/core/internal'
 import type { FastifyRequest } from 'fastify'
 import type { Interceptor } from './interceptor.js'
 import { parsePath, withoutExpressions, type PathSegment } from './paths.js'
@@ -24,7 +24,7 @@ export function matrixVariables(
 
 function extract(request: FastifyRequest): void {
   const router = routerOptionsOf(request.server)
-  const path = parsePath(request.url, router)
+  const path = parsePath(pathOf(request.url), router)
   const variables = new Map<string, string[]>()
   for (const [name, values] of path.flatMap((segment) => segment.variables)) {
     const known = variables.get(name) ?? []

@@ -1,11 +1,9 @@
-import { decodeIfValid, pathOf, type RouterOptions } from '@fastify-conneg/core/internal'
+import { decodeIfValid, type RouterOptions } from '@fastify-conneg/core/internal'
 import { PARAMETER, REST, type Segment } from './path-pattern.js'
 
 /** The segments of a route's URL. */
 export function routeSegments(url: string, { caseSensitive }: RouterOptions): Segment[] {
-  // A parameter's regular expression may hold slashes and stars of its own.
-  const bare = url.replace(/(:\w+)\(.*\)/, '$1*')
-  const segments = bare.split('/').filter(Boolean)
+  const segments = withoutExpressions(url, '*').split('/').filter(Boolean)
   return segments.map((segment): Segment => {
     if (segment.includes('*') || segment.endsWith('?')) return REST
     if (segment.replaceAll('::', '').includes(':')) return PARAMETER
@@ -13,11 +11,14 @@ export function routeSegments(url: string, { caseSensitive }: RouterOptions): Se
   })
 }
 
+/** A parenthesis anywhere else is plain text to the router, as is a doubled colon. */
+const ENDS_IN_PARAMETER = /(?<!:)(?:::)*:[^/.():-]+$/
+
 /** A route's URL with `mark` for each regular expression, which may hold slashes and stars of its own. */
 export function withoutExpressions(url: string, mark = ''): string {
   let depth = 0
-  return url.replace(/\\.|[^]/g, (token) => {
-    if (token === '(') depth++
+  return url.replace(/\\.|[^]/g, (token, at: number) => {
+    if (token === '(' && (depth > 0 || ENDS_IN_PARAMETER.test(url.slice(0, at)))) depth++
     if (depth === 0) return token
     return token === ')' && --depth === 0 ? mark : ''
   })
@@ -45,8 +46,8 @@ export interface PathSegment {
 }
 
 /** A request's path, for the patterns that guard it and for the parameters of its handler alike. */
-export function parsePath(url: string, { useSemicolonDelimiter }: RouterOptions): PathSegment[] {
-  const segments = pathOf(url).split('/').slice(1).map(parseSegment)
+export function parsePath(path: string, { useSemicolonDelimiter }: RouterOptions): PathSegment[] {
+  const segments = path.split('/').slice(1).map(parseSegment)
   const cut = useSemicolonDelimiter ? segments.findIndex(({ routed, bare }) => routed !== bare) : -1
   if (cut < 0) return segments
   // The router ends the path at the first semicolon.
@@ -70,12 +71,12 @@ function parseSegment(sent: string): PathSegment {
  * The ways to read a request's path: as the router does, and as a handler might that takes a parameter for a file's path
  * or strips matrix variables from it. An interceptor runs if it applies to any of them.
  */
-export function readingsOf(url: string, router: RouterOptions): string[][] {
-  const path = parsePath(url, router)
+export function readingsOf(sent: string, router: RouterOptions): string[][] {
+  const path = parsePath(sent, router)
   const fold = (text: string) => (router.caseSensitive ? text : text.toLowerCase())
   const routed = path.map((segment) => fold(segment.routed))
   const filled = routed.filter(Boolean)
-  if (!/[%;\\]|\/\./.test(url)) return filled.length === routed.length ? [routed] : [filled, trimEnd(routed)]
+  if (!/[%;\\]|\/\./.test(sent)) return filled.length === routed.length ? [routed] : [filled, trimEnd(routed)]
   const bare = path.map((segment) => fold(segment.bare))
   return [
     filled,

@@ -34,9 +34,8 @@ async function register(app: FastifyInstance, options: InterceptorsOptions): Pro
     chains.add(this, checkInterceptors(core, [interceptor], 'addInterceptor'))
     return this
   })
-  app.addHook('onRoute', function (route) {
-    if (checkInterceptors(core, route.interceptors ?? [], `Route ${labelOf(route)}`).length > 0)
-      chains.enable(this)
+  app.addHook('onRoute', (route) => {
+    checkInterceptors(core, route.interceptors ?? [], `Route ${labelOf(route)}`)
   })
   chains.add(app, checkInterceptors(core, options.interceptors ?? [], 'fastify-conneg'))
 }
