@@ -137,6 +137,8 @@ export class Outputs {
   /** True if options change the data or its layout in every response. */
   readonly reshaped: boolean
   readonly #byStatus = new Map<string, Content<Output>>()
+  /** What each status that has been sent comes to, `2xx` and `default` included. */
+  readonly #byCode = new Map<number, Content<Output>>()
   #exceedsFastify: boolean | undefined
 
   constructor({ options, scope }: Route, { settings, schemas, rules }: Sources) {
@@ -164,11 +166,17 @@ export class Outputs {
 
   /** The schema for data under a status, looked up as Fastify does. It documents a text only if all for that status do. */
   find(status: number, offer: Offer): Output | undefined {
+    const content = this.#byCode.get(status) ?? this.#lookUp(status)
+    const output = content?.for(offer)
+    return output?.documentsText ? (content!.for(offer, (each) => !each.documentsText) ?? output) : output
+  }
+
+  #lookUp(status: number): Content<Output> | undefined {
     const code = String(status)
     const content =
       this.#byStatus.get(code) ?? this.#byStatus.get(`${code[0]}xx`) ?? this.#byStatus.get('default')
-    const output = content?.for(offer)
-    return output?.documentsText ? (content!.for(offer, (each) => !each.documentsText) ?? output) : output
+    if (content) this.#byCode.set(status, content)
+    return content
   }
 
   /** Each status with its schema for an offer. */
