@@ -30,7 +30,15 @@ export {
   type RowReader,
 } from './formats/row-reading.js'
 export type { BadCell, CellFault, Complaint, TableTrace } from './formats/tables.js'
-export { ASK, askOfRequest, PACK, type Asking, type Packing } from './formats/writing.js'
+export {
+  ASK,
+  askOfRequest,
+  PACK,
+  SCALAR,
+  type Asking,
+  type Packing,
+  type WritingScalars,
+} from './formats/writing.js'
 export { Draft } from './generating/draft.js'
 export type { Emitter, Items, Members, Put } from './generating/emitter.js'
 export {

@@ -1,5 +1,5 @@
 import type { Converter } from '@fastify-conneg/model'
-import { connegError } from '@fastify-conneg/model/internal'
+import { connegError, SCALAR, type WritingScalars } from '@fastify-conneg/model/internal'
 
 /**
  * Reads `application/octet-stream` as a Buffer. A buffer that a handler returns needs no writing.
@@ -8,7 +8,8 @@ import { connegError } from '@fastify-conneg/model/internal'
  * app.put('/blob', { consumes: 'bytes', produces: 'bytes' }, (request) => request.body)
  */
 export function bytes(): Converter {
-  return {
+  const converter: Converter & WritingScalars = {
+    [SCALAR]: true,
     name: 'bytes',
     mediaTypes: ['application/octet-stream'],
     read: (body) => body,
@@ -20,4 +21,5 @@ export function bytes(): Converter {
       )
     },
   }
+  return converter
 }

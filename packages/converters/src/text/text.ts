@@ -1,5 +1,5 @@
 import type { Converter } from '@fastify-conneg/model'
-import { connegError } from '@fastify-conneg/model/internal'
+import { connegError, SCALAR, type WritingScalars } from '@fastify-conneg/model/internal'
 
 /**
  * Reads `text/plain` as a string in any charset, and writes a number or boolean as its text.
@@ -8,7 +8,8 @@ import { connegError } from '@fastify-conneg/model/internal'
  * app.get('/count', { produces: ['text', 'json'] }, () => 42)
  */
 export function text(): Converter {
-  return {
+  const converter: Converter & WritingScalars = {
+    [SCALAR]: true,
     name: 'text',
     mediaTypes: ['text/plain'],
     read: (_bytes, context) => context.text(),
@@ -21,4 +22,5 @@ export function text(): Converter {
       )
     },
   }
+  return converter
 }

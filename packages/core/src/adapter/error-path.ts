@@ -20,10 +20,10 @@ const REFUSALS: unknown[] = ['FST_CONNEG_METHOD_NOT_ALLOWED', 'FST_ERR_CTP_INVAL
  * default body, and a last resort past all hooks. The suite's answer takes the place of that default body.
  */
 export class ErrorPath {
-  /** `answering` from when Fastify would send a body of its own, which `value` was to be made from, until the suite has sent one. */
-  #place: { name: 'ahead' | 'behind' } | { name: 'answering'; value: unknown; then: 'ahead' | 'behind' } = {
-    name: 'ahead',
-  }
+  /** Where Fastify's default body lies. */
+  #defaultBody: 'ahead' | 'behind' = 'ahead'
+  /** What Fastify would have made a body of, while the suite is answering in its place. */
+  #replaced: { value: unknown } | undefined = undefined
   /** The headers in which the lost success said how to store it. */
   #freshness: readonly string[] = []
 
@@ -59,7 +59,7 @@ export class ErrorPath {
     const isFine = !hasProblems && isError && !new Filter(outlet, jsonOffer).view?.hides
     if (isFine || !this.skipsDefaultBody() || !(hasProblems || isError)) return false
     dropHeaders(reply, OF_THE_BODY)
-    this.#place = { name: 'answering', value: error, then: 'behind' }
+    this.#replaced = { value: error }
     if (hasProblems) answerError(this.progress, error, 'none')
     else
       this.progress
@@ -71,33 +71,31 @@ export class ErrorPath {
   /** If Fastify's default body is next, has it count as sent. Fastify throws if it comes to that stop by another way than `send`. */
   skipsDefaultBody(): boolean {
     const { reply } = this.progress.outlet
-    const place = this.#place
-    const side = place.name === 'answering' ? place.then : place.name
-    if (side === 'behind' || !isAtDefaultBody(reply, this.send)) return false
+    if (this.#defaultBody === 'behind' || !isAtDefaultBody(reply, this.send)) return false
     skipNextStop(reply, this.send)
-    this.#place = place.name === 'answering' ? { ...place, then: 'behind' } : { name: 'behind' }
+    this.#defaultBody = 'behind'
     return true
   }
 
   /** Answers with `error` in place of the `body` of Fastify's own not-found handler. */
   answerNotFound(error: Error, body: unknown): void {
-    this.#place = { name: 'answering', value: body, then: 'ahead' }
+    this.#defaultBody = 'ahead'
+    this.#replaced = { value: body }
     answerError(this.progress, error, 'none')
   }
 
   /** Gives the parcel for Fastify's `send`, or `undefined` if the suite answers instead. */
   pass(parcel: Parcel): Parcel | undefined {
     const { reply } = this.progress.outlet
-    const place = this.#place
     if (reply.statusCode >= 500) dropHeaders(reply, this.#freshness)
-    if (place.name !== 'answering') return parcel
+    if (!this.#replaced) return parcel
+    const isLast = this.#defaultBody === 'behind'
     // An exception handler's response has failed, and all that Fastify has left is its last resort.
-    if (parcel.kind === 'error' && place.then === 'behind')
-      return void answerError(this.progress, parcel.value, 'default')
+    if (parcel.kind === 'error' && isLast) return void answerError(this.progress, parcel.value, 'default')
 
-    this.#place = { name: place.then }
-    if (place.then === 'behind') beforeLastResort(reply)
-    const { value } = place
+    const { value } = this.#replaced
+    this.#replaced = undefined
+    if (isLast) beforeLastResort(reply)
     if (parcel.kind !== 'problem' || value === undefined || value instanceof Error || isFinished(value))
       return parcel
     // Fastify would have sent that value as data, so the app's `preSerialization` hooks get to see it.

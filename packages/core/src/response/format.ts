@@ -1,4 +1,4 @@
-import { anyShape, heartbeatOf, mayHoldBuiltIns, type Offer } from '@fastify-conneg/model/internal'
+import { anyShape, heartbeatOf, mayHoldBuiltIns, SCALAR, type Offer } from '@fastify-conneg/model/internal'
 import { jsonOffer } from '../plan/formats.js'
 import type { Exchange } from '../request/exchange.js'
 import { formatRefusalOf } from '../request/refusals.js'
@@ -24,9 +24,7 @@ export function offerFor(
 }
 
 function writesLists({ converter }: Offer): boolean {
-  return (
-    converter !== undefined && (converter.stream !== undefined || !['text', 'bytes'].includes(converter.name))
-  )
+  return converter !== undefined && (converter.stream !== undefined || !(SCALAR in converter))
 }
 
 /** Throws the 406 that a route has put off, unless what it sends has a type of its own, as a file or an event stream has. */

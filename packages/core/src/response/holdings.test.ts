@@ -93,6 +93,40 @@ test.each(['an iterator', 'an object stream'])('%s is closed when the request is
   await vi.waitFor(() => expect(source.closed()).toBe(1))
 })
 
+describe('rows that open a cursor each time they are iterated', () => {
+  function table() {
+    const cursors = []
+    const open = () => (cursors.push(sources['an iterator']()), cursors.at(-1).value)
+    return { value: { [Symbol.asyncIterator]: open }, closed: () => cursors.map(({ closed }) => closed()) }
+  }
+
+  test('leave none open if the client leaves while an `after` runs', async () => {
+    const app = await createApp()
+    const source = table()
+    const onError = vi.fn(async () => undefined)
+    const after = async (_rows, _request, { raw }) => {
+      socket.destroy()
+      await once(raw, 'close')
+      await turns(3)
+    }
+    app.get('/', { interceptors: [{ after }], onError }, () => source.value)
+    const socket = connect(new URL(await listen(app)).port, '127.0.0.1')
+    socket.write('GET / HTTP/1.1\r\nHost: a\r\n\r\n')
+    await vi.waitFor(() => expect(onError).toHaveBeenCalled())
+    expect(source.closed()).toEqual([1])
+  })
+
+  test('leave none open if an error handler sends them again', async () => {
+    const app = await createApp()
+    const source = table()
+    const onSend = vi.fn(async () => undefined).mockRejectedValueOnce(new Error('boom'))
+    const errorHandler = (_error, _request, reply) => reply.code(200).send(source.value)
+    app.get('/', { onSend, errorHandler }, () => source.value)
+    expect((await app.inject({ method: 'HEAD', url: '/' })).statusCode).toBe(200)
+    await vi.waitFor(() => expect(source.closed()).toEqual([1, 1]))
+  })
+})
+
 test('a stream that fails while an `after` runs is an ordinary error', async () => {
   const app = await createApp()
   const missing = () => createReadStream(new URL('no-such-file', import.meta.url))

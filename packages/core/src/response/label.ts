@@ -1,7 +1,6 @@
 import type { Readable } from 'node:stream'
 import type { Body } from '@fastify-conneg/model'
 import { connegError, encodeText, isObject, type Draft, type Offer } from '@fastify-conneg/model/internal'
-import type { FastifyReply } from 'fastify'
 import type { Outlet } from './outlet.js'
 import type { Rendered } from './roles.js'
 
@@ -24,8 +23,13 @@ export function asText(outlet: Outlet, draft: Draft): Body {
   return bytes
 }
 
+/** A reply, or what sets its `Content-Type`. */
+export interface Labelled {
+  type(contentType: string): unknown
+}
+
 /** Sets `Content-Type` for a written body, and gives the body in a form that Fastify sends. */
-export function label(reply: FastifyReply, body: Body, offer: Offer): Body {
+export function label(reply: Labelled, body: Body, offer: Offer): Body {
   if (typeof body === 'string') {
     reply.type(offer.textType)
     return offer.charset === 'utf-8' ? body : encodeText(body, offer.charset)
@@ -43,6 +47,6 @@ export function label(reply: FastifyReply, body: Body, offer: Offer): Body {
 }
 
 /** The same for what a page has given, which may be of another type than was asked for. */
-export function labelRendered(reply: FastifyReply, done: Rendered, offer: Offer): Body {
+export function labelRendered(reply: Labelled, done: Rendered, offer: Offer): Body {
   return isObject(done) && 'sentAs' in done ? label(reply, done.body, done.sentAs) : label(reply, done, offer)
 }

@@ -104,11 +104,22 @@ describe('an object stream of rows under a type of the app', () => {
     expect(await events.text()).toContain('data: {"a":1}')
   })
 
-  test('keeps a type that an onSend hook sets', async () => {
-    const app = await createApp()
-    const onSend = async (_request, reply) => void reply.type('text/csv; header=present')
-    app.get('/', { onSend }, (_request, reply) => reply.type('text/csv').send(Readable.from([{ a: 1 }])))
-    expect((await fetch(await listen(app))).headers.get('content-type')).toBe('text/csv; header=present')
+  test.each(['text/csv', 'application/cbor'])(
+    'keeps a type that an onSend hook sets for %s',
+    async (type) => {
+      const app = await createApp()
+      const onSend = async (_request, reply) => void reply.type(`${type}; by=hook`)
+      app.get('/', { onSend }, (_request, reply) => reply.type(type).send(Readable.from([{ a: 1 }])))
+      const { status, headers } = await fetch(await listen(app))
+      expect([status, headers.get('content-type')]).toEqual([200, `${type}; by=hook`])
+    },
+  )
+
+  test('is written by a converter of the app that is named as a built-in one', async () => {
+    const write = (rows) => rows.map(({ a }) => a).join()
+    const app = await createApp({ converters: [{ name: 'text', mediaTypes: ['text/plain'], write }] })
+    app.get('/', (_request, reply) => reply.type('text/plain').send(Readable.from([{ a: 1 }, { a: 2 }])))
+    expect(await (await fetch(await listen(app))).text()).toBe('1,2')
   })
 
   test('is closed if the client of a HEAD leaves over HTTP/2', async () => {

@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream'
 import type { FastifyReply } from 'fastify'
 import { isNodeStream, type Rows } from './content.js'
-import { failVisibly, type Holdings } from './holdings.js'
+import type { Holdings } from './holdings.js'
 import type { Outlet } from './outlet.js'
 import type { Target } from './roles.js'
 import { writeRows } from './rows.js'
@@ -25,8 +25,7 @@ export function pipeRows(outlet: Outlet, rows: Rows, target: Target, holdings: H
       return written
     }),
   )
-  holdings.take(body)
-  failVisibly(reply)
+  holdings.takeBody(body)
   return body
 }
 

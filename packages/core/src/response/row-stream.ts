@@ -1,25 +1,18 @@
 import { Readable } from 'node:stream'
 import type { Chunker } from './chunkers.js'
-import { closeStream } from './close-stream.js'
-import { isNodeStream, iteratorOf, type Rows } from './content.js'
-import type { Holdings } from './holdings.js'
+import { isNodeStream, type Rows } from './content.js'
+import type { Cursor, Holdings } from './holdings.js'
 
-/** A handler's rows, with a look at the first, and one way to end them whatever they are. */
+/** A handler's rows, with a look at the first. */
 export class RowSource implements AsyncIterableIterator<unknown> {
-  readonly #iterator: AsyncIterator<unknown> | Iterator<unknown>
+  readonly #cursor: Cursor
   #peeked: IteratorResult<unknown> | undefined
-  #closed = false
 
   constructor(
     private readonly rows: Rows,
-    private readonly holdings: Holdings,
+    holdings: Holdings,
   ) {
-    this.#iterator = iteratorOf(rows)
-    holdings.take(rows, () => {
-      this.#closed = true
-      // A stream's iterator would wait for the pending read before it ended.
-      return isNodeStream(rows) ? closeStream(rows, holdings.reply) : this.#iterator.return?.()
-    })
+    this.#cursor = holdings.open(rows)
   }
 
   async peek(): Promise<IteratorResult<unknown>> {
@@ -29,17 +22,13 @@ export class RowSource implements AsyncIterableIterator<unknown> {
   }
 
   next(): Promise<IteratorResult<unknown>> {
-    if (this.#closed)
-      return Promise.reject(
-        Object.assign(new Error('Premature close'), { code: 'ERR_STREAM_PREMATURE_CLOSE', statusCode: 499 }),
-      )
     const peeked = this.#peeked
     this.#peeked = undefined
-    return Promise.resolve(peeked ?? this.#iterator.next())
+    return Promise.resolve(peeked ?? this.#cursor.next())
   }
 
   close(): void {
-    this.holdings.close(this.rows)
+    this.#cursor.close()
   }
 
   [Symbol.asyncIterator](): this {

@@ -21,6 +21,7 @@ import { isNodeStream, type Rows } from './content.js'
 import { Filter } from './filter.js'
 import { describesText, offerForFinished, writesEvents } from './finished.js'
 import type { Holdings } from './holdings.js'
+import type { Labelled } from './label.js'
 import { LiveStream } from './live-stream.js'
 import type { Outlet } from './outlet.js'
 import type { Target } from './roles.js'
@@ -39,6 +40,10 @@ export async function writeRows(
   const { converter } = offer
   const type = reply.getHeader('content-type')
   const typed = type !== undefined
+  // Under a type of the app's, the `onSend` hooks may have run by the time there is a body. A type that they set stays.
+  const head: Labelled = {
+    type: (own) => (!typed || reply.getHeader('content-type') === type) && reply.type(own),
+  }
   const source = new RowSource(rows, holdings)
   const heartbeat = page ? undefined : heartbeatOf(converter)
   const filter = new RowFilter(outlet, offer)
@@ -55,10 +60,9 @@ export async function writeRows(
   // Rows without end must not be collected for a writer that is not there.
   if (!converter && !page) throw noWriter(offer)
   const writer = page ? undefined : await whenLoaded(converter!, () => converter!.stream?.(filter.context))
-  if (!writer) return writeResult(reply, target, await collect(outlet, source, target))
+  if (!writer) return writeResult(head, target, await collect(outlet, source, target))
   const pack = (writer as Packing)[PACK]
-  // An `onSend` hook may have set another type by now.
-  if (!typed || reply.getHeader('content-type') === type) reply.type(pack ? offer.mediaType : offer.textType)
+  head.type(pack ? offer.mediaType : offer.textType)
   if (heartbeat && exchange.request.method !== 'HEAD') {
     const isFinished = (value: unknown) =>
       isNodeStream(rows) && holdsBytes({ done: false, value }, filter, offer, typed)

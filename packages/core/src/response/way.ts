@@ -7,7 +7,6 @@ import { openDocument } from './document.js'
 import { Filter } from './filter.js'
 import { isTextData, packFinished } from './finished.js'
 import { isFastifyJson, offerFor, refuseLate } from './format.js'
-import { failVisibly } from './holdings.js'
 import type { Parcel, Write } from './outlet.js'
 import { isPipedAtOnce, pipeRows } from './piped.js'
 import type { Progress } from './progress.js'
@@ -155,9 +154,8 @@ function follow(progress: Progress, attempt: Attempt, answer: Answer): Outcome {
 
 function written(progress: Progress, attempt: Attempt, body: unknown): { kind: 'written'; value: unknown } {
   if (isNodeStream(body)) {
-    progress.holdings.take(body)
+    progress.holdings.takeBody(body)
     attempt.holdWhilePiped()
-    failVisibly(attempt.outlet.reply)
   }
   return { kind: 'written', value: body }
 }

@@ -11,12 +11,11 @@ import {
   type Later,
   type Offer,
 } from '@fastify-conneg/model/internal'
-import type { FastifyReply } from 'fastify'
 import { jsonOffer } from '../plan/formats.js'
 import type { Attempt } from './attempt.js'
 import { isBodiless } from './content.js'
 import { Filter } from './filter.js'
-import { asText, labelRendered, unlent } from './label.js'
+import { asText, labelRendered, unlent, type Labelled } from './label.js'
 import type { Outlet } from './outlet.js'
 import type { Rendered, Target } from './roles.js'
 
@@ -91,7 +90,7 @@ export function writeData(outlet: Outlet, value: unknown, target: Target): Later
   })
 }
 
-export function writeResult(reply: FastifyReply, { offer, page }: Target, result: Result): Later<Body> {
+export function writeResult(reply: Labelled, { offer, page }: Target, result: Result): Later<Body> {
   if (!page && !offer.converter) throw noWriter(offer)
   const shown = (other: Offer) => andThen(result.written(other), unlent)
   const rendered = page ? page.render(result.filtered(offer), shown) : result.written(offer)
