@@ -168,3 +168,13 @@ test('CORS under a prefix makes no URL exist', async () => {
   for (const url of ['/api/nowhere', '/apiary']) expect((await get(app, url)).statusCode).toBe(404)
   expect((await app.inject({ method: 'PUT', url: '/api/users' })).headers.allow).toBe('GET, HEAD, OPTIONS')
 })
+
+test('a GET that is given a body has it read or refused, never dropped', async () => {
+  const app = await createApp()
+  app.addHttpMethod('GET', { hasBody: true, overrideExisting: true })
+  app.get('/', (request) => request.body)
+  const send = (type) =>
+    app.inject({ url: '/', headers: { 'content-type': type }, payload: '<a><b>c</b></a>' })
+  expect((await send(XML)).json()).toEqual({ b: 'c' })
+  expect((await send('foo/bar')).statusCode).toBe(415)
+})

@@ -7,7 +7,7 @@ import type { Plan } from '../plan/plan.js'
 import { collect } from '../request/collect.js'
 import type { Exchange } from '../request/exchange.js'
 import { readBody } from '../request/read.js'
-import { hasBody, unsupportedMediaType } from '../request/refusals.js'
+import { carriesBody, hasBody, unsupportedMediaType } from '../request/refusals.js'
 import { isStreamed, streamBody } from '../request/streamed.js'
 import type { Requests } from './requests.js'
 import { validatorOf } from './validators.js'
@@ -38,7 +38,7 @@ export function addParsers(scope: FastifyInstance, requests: Requests): void {
       return done(connegError('FST_ERR_CTP_INVALID_MEDIA_TYPE', 'Unsupported Media Type'))
     // Some clients send their Content-Type with every request. Where a body is expected, an empty one is the reader's to judge.
     const expected = intake.listed && request.method !== 'DELETE' && request.method !== 'OPTIONS'
-    if (!expected && !hasBody(request)) return done(null, undefined)
+    if (!expected && !carriesBody(request)) return done(null, undefined)
     if (!intake.listed) return done(unsupportedMediaType(request, plan.consumes.formats))
     if (isStreamed(exchange, intake)) return read(exchange, intake, payload, done)
     collect(request, payload, (error, bytes) => (error ? done(error) : read(exchange, intake, bytes!, done)))

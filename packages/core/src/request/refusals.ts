@@ -86,12 +86,14 @@ function listOf(types: readonly string[]): string {
   return [...new Set(types)].join(', ')
 }
 
-export function hasBody({
-  headers,
-  method,
-  raw,
-}: Pick<FastifyRequest, 'headers' | 'method' | 'raw'>): boolean {
-  if (!takesBody(method)) return false
+type Framed = Pick<FastifyRequest, 'headers' | 'method' | 'raw'>
+
+/** Whether a request has a body that is likely to be read. Only Fastify knows what `addHttpMethod` has changed. */
+export function hasBody(request: Framed): boolean {
+  return takesBody(request.method) && carriesBody(request)
+}
+
+export function carriesBody({ headers, raw }: Framed): boolean {
   const length = headers['content-length']
   if (length !== undefined) return Number(length) !== 0
   const { stream } = raw as { stream?: { endAfterHeaders?: boolean } }
