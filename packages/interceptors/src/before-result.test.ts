@@ -1,4 +1,4 @@
-import { forward, namedViews, redirect, view } from 'fastify-conneg'
+import { forward, namedViews, Problem, redirect, view } from 'fastify-conneg'
 import { describe, expect, test, vi } from 'vitest'
 import { createApp, get, post } from '../../../test/support/app.js'
 
@@ -22,6 +22,7 @@ describe.each([
     ['view()', view('login'), 200, 'Log in'],
     ['forward()', forward('/login'), 200, 'Log in'],
     ['a View', login, 200, 'Log in'],
+    ['a Problem', new Problem({ status: 401 }), 401, expect.stringContaining('Unauthorized')],
   ])('%s ends the request with it', async (_name, result, status, body) => {
     const { app, handler, later, completed } = await guarded(result)
     expect(await get(app, '/')).toMatchObject({ statusCode: status, body })

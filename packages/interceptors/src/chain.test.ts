@@ -281,3 +281,14 @@ describe('a guard holds', () => {
     expect([(await get(app, guarded)).statusCode, (await get(app, open)).statusCode]).toEqual([403, 200])
   })
 })
+
+test.each([
+  ['/docs//public', 200],
+  ['//docs/public', 200],
+  ['/docs//secret', 403],
+])('under ignoreDuplicateSlashes, %s is matched as it is routed', async (url, status) => {
+  const interceptors = [{ exclude: ['/docs/public'], before: deny }]
+  const app = await createApp({ interceptors }, { routerOptions: { ignoreDuplicateSlashes: true } })
+  app.get('/docs/:name', () => 'open')
+  expect((await get(app, `http://localhost${url}`)).statusCode).toBe(status)
+})

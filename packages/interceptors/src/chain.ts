@@ -1,6 +1,7 @@
 import { pathOf, type Route, type RouterOptions } from '@fastify-conneg/core/internal'
 import type { FastifyRequest } from 'fastify'
 import type { Interceptor } from './interceptor.js'
+import { lateSendersIn } from './late-answers.js'
 import { PathPattern } from './path-pattern.js'
 import { pathSpeller, readingsOf, routeSegments } from './paths.js'
 
@@ -15,6 +16,7 @@ interface Link {
 /** The interceptors that can apply to one route, in order. */
 export class Chain {
   readonly all: readonly Interceptor[]
+  readonly lateSenders: readonly string[]
   readonly #links: readonly Link[]
   readonly #settled: boolean
   readonly #spell: ReturnType<typeof pathSpeller>
@@ -28,6 +30,7 @@ export class Chain {
     this.#links = ordered.flatMap((interceptor) => link(interceptor, route, router) ?? [])
     this.#settled = this.#links.every(({ methods, appliesTo }) => !methods && !appliesTo)
     this.#spell = pathSpeller(route.url)
+    this.lateSenders = lateSendersIn(route.scope)
     this.all = this.#links.map(({ interceptor }) => interceptor)
   }
 

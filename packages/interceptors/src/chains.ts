@@ -43,9 +43,10 @@ export class Chains implements Interceptors {
     this.#enabled.add(scope, true)
     // `preParsing` is the first step after all of the app's `onRequest` hooks, and the last before the body is read.
     scope.addHook('preParsing', (request: FastifyRequest & { [RUN]?: Run }, reply, _payload, done) => {
-      const interceptors = request[RUN] ? [] : this.#chainOf(this.core.exchangeOf(request).plan).for(request)
+      const chain = this.#chainOf(this.core.exchangeOf(request).plan)
+      const interceptors = request[RUN] ? [] : chain.for(request)
       if (interceptors.length === 0) return done()
-      ;(request[RUN] = new Run(interceptors, this.core.progressOf(reply))).before(done)
+      ;(request[RUN] = new Run(interceptors, this.core.progressOf(reply), chain.lateSenders)).before(done)
     })
   }
 

@@ -23,7 +23,7 @@ export interface Interceptor {
   methods?: readonly string[]
   /** Lower runs first. The default is 0. */
   order?: number
-  /** Runs before the body is read. It stops the request by replying, throwing, or returning a `redirect()` or `view()`. */
+  /** Runs before the body is read. It stops the request by replying, throwing, or returning an error, a `redirect()` or a `view()`. */
   before?(request: FastifyRequest, reply: FastifyReply): unknown
   /** Gives the value to write in place of the handler's. `undefined` keeps that. */
   after?(value: unknown, request: FastifyRequest, reply: FastifyReply): unknown

@@ -35,11 +35,10 @@ function extract(request: FastifyRequest): void {
   for (const [name, values] of variables)
     if (name !== '__proto__') request.matrix[name] = values.length === 1 ? values[0] : values
 
-  const segments = router.ignoreDuplicateSlashes ? path.filter(({ routed }) => routed !== '') : path
   stripParameters(
     request.params as Record<string, string | undefined>,
     request.routeOptions.url!,
-    segments,
+    path,
     router,
   )
 }

@@ -46,9 +46,12 @@ export interface PathSegment {
 }
 
 /** A request's path, for the patterns that guard it and for the parameters of its handler alike. */
-export function parsePath(path: string, { useSemicolonDelimiter }: RouterOptions): PathSegment[] {
-  const segments = path.split('/').slice(1).map(parseSegment)
-  const cut = useSemicolonDelimiter ? segments.findIndex(({ routed, bare }) => routed !== bare) : -1
+export function parsePath(path: string, router: RouterOptions): PathSegment[] {
+  const segments = (router.ignoreDuplicateSlashes ? path.replace(/\/+/g, '/') : path)
+    .split('/')
+    .slice(1)
+    .map(parseSegment)
+  const cut = router.useSemicolonDelimiter ? segments.findIndex(({ routed, bare }) => routed !== bare) : -1
   if (cut < 0) return segments
   // The router ends the path at the first semicolon.
   const { bare } = segments[cut]!

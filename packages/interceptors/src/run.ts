@@ -5,9 +5,10 @@ import {
   type Exchange,
   type Progress,
 } from '@fastify-conneg/core/internal'
-import { asLater, connegError, type Later } from '@fastify-conneg/model/internal'
+import { andThen, asLater, connegError, type Later } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import type { Interceptor } from './interceptor.js'
+import { countLateAnswers } from './late-answers.js'
 
 /** One request's way through its interceptors. */
 export class Run {
@@ -19,13 +20,16 @@ export class Run {
   #bodyError: Error | undefined
   readonly #exchange: Exchange
   readonly #reply: FastifyReply
+  readonly #lateAnswers: () => number
 
   constructor(
     private readonly interceptors: readonly Interceptor[],
     private readonly progress: Progress,
+    lateSenders: readonly string[],
   ) {
     this.#exchange = progress.outlet.exchange
     this.#reply = progress.outlet.reply
+    this.#lateAnswers = countLateAnswers(this.#reply, lateSenders)
     if (interceptors.some(({ after }) => after))
       progress.intercept((value, reply) => this.#after(value, reply, interceptors.length - 1))
     if (interceptors.some(({ completed }) => completed)) this.#watchForEnd()
@@ -64,9 +68,10 @@ export class Run {
     )
   }
 
-  /** Whether the request goes on after a `before` that has given `result`. A redirect, forward or view is sent. */
+  /** Whether the request goes on after a `before` that has given `result`. A redirect, forward or view is sent, and so is an error. */
   #pass(result: unknown, fail: (error: unknown) => void): boolean {
-    if (this.progress.attempt !== undefined || this.#reply.sent) return false
+    if (this.progress.attempt !== undefined || this.#reply.sent || this.#lateAnswers() > 0) return false
+    if (result instanceof Error) return (fail(result), false)
     const directive = result instanceof Directive ? result : directiveFor(result, this.progress)
     if (!directive) {
       this.#passed++
@@ -89,18 +94,18 @@ export class Run {
     )
   }
 
-  #after(value: unknown, reply: FastifyReply, from: number): Later<unknown> {
-    let current = value
-    for (let index = from; index >= 0 && !(current instanceof Error) && !reply.sent; index--) {
-      const seen = current instanceof Directive ? current.data : current
-      const result = this.interceptors[index]!.after?.(seen, this.#exchange.request, reply)
-      if (result === reply) continue
-      const take = (given: unknown) => replace(current, this.progress.adopt(given).value)
-      const later = asLater(result)
-      if (later instanceof Promise) return later.then((late) => this.#after(take(late), reply, index - 1))
-      current = take(later)
-    }
-    return current
+  #after(value: unknown, reply: FastifyReply, index: number): Later<unknown> {
+    const interceptor = this.interceptors[index]
+    if (!interceptor || value instanceof Error || reply.sent) return value
+    const begun = this.#lateAnswers()
+    const seen = value instanceof Directive ? value.data : value
+    const result = interceptor.after?.(seen, this.#exchange.request, reply)
+    return andThen(result === reply ? undefined : asLater(result), (given) =>
+      // The value waits until the answer that is on its way has taken its place.
+      this.#lateAnswers() > begun
+        ? asLater(reply)
+        : this.#after(replace(value, this.progress.adopt(given).value), reply, index - 1),
+    )
   }
 
   #watchForEnd(): void {
