@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http'
 import type { Http2Stream } from 'node:http2'
 import type { Socket } from 'node:net'
+import { setImmediate } from 'node:timers'
 import type { FastifyReply } from 'fastify'
 
 /** Fastify cuts a response off without an error when its stream fails, which HTTP/2 sends as a clean end. */
@@ -24,18 +25,24 @@ const queues = new WeakMap<Socket, Set<ServerResponse>>()
 
 /** Calls back once, when a response has ended or its client has left. */
 export function whenOver(reply: FastifyReply, listener: () => void): void {
-  if (isCutOff(reply)) return listener()
   const { raw, request } = reply
   const socket = request.raw.socket as Socket | null
-  raw.once('close', listener)
-  // Over HTTP/2, the response to a HEAD hears nothing of its client until it has ended.
-  if ('stream' in raw && request.method === 'HEAD')
-    (raw.stream as Http2Stream).once('close', () => raw.writableEnded || raw.emit('close'))
-  if (socket && raw.socket === null) closeWith(socket, raw)
+  if ('stream' in raw) closeWithStream(raw.stream as Http2Stream, reply)
+  else if (socket && raw.socket === null && !raw.destroyed) closeWith(socket, raw)
+  if (isCutOff(reply)) listener()
+  else raw.once('close', listener)
+}
+
+function closeWithStream(stream: Http2Stream, { raw, request }: FastifyReply): void {
+  // After a reset without an error, Node waits for ever for a write that is under way.
+  stream.once('aborted', () => setImmediate(() => stream.destroy()))
+  // The response to a HEAD hears nothing of its client until it has ended.
+  if (request.method === 'HEAD') stream.once('close', () => raw.writableEnded || raw.emit('close'))
 }
 
 /** Node does not tell a response that waits behind another (RFC 9112 §9.3.2) when their connection closes. */
 function closeWith(socket: Socket, response: ServerResponse): void {
+  if (socket.closed) return void setImmediate(() => response.emit('close'))
   let queue = queues.get(socket)
   if (!queue) {
     queues.set(socket, (queue = new Set()))

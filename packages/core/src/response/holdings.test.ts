@@ -1,5 +1,6 @@
 import { once } from 'node:events'
 import { createReadStream } from 'node:fs'
+import { connect as connectHttp2 } from 'node:http2'
 import { connect } from 'node:net'
 import { PassThrough, Readable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
@@ -82,6 +83,32 @@ describe.each(Object.entries(sources))('%s is closed once, with nothing uncaught
       await vi.waitFor(() => expect(made.map(({ closed }) => closed())).toEqual(Array(12).fill(1)))
     })
     expect([uncaught, completed]).toEqual([[], Array(12).fill('FST_CONNEG_CLIENT_CLOSED')])
+  })
+
+  test('when it is sent for a pipelined request whose client has left', async () => {
+    const app = await createApp()
+    const made = []
+    app.get('/', async ({ raw }) => {
+      if (made.push(create()) === 3) socket.destroy()
+      const { value } = made.at(-1)
+      await once(raw.socket, 'close')
+      return value
+    })
+    const socket = connect(new URL(await listen(app)).port, '127.0.0.1')
+    socket.write('GET / HTTP/1.1\r\nHost: localhost\r\n\r\n'.repeat(3))
+    await vi.waitFor(() => expect(made.map(({ closed }) => closed())).toEqual([1, 1, 1]))
+  })
+
+  test('when an HTTP/2 client resets its streams without an error', async () => {
+    const app = await createApp({}, { http2: true })
+    const made = []
+    app.get('/', async () => (made.push(create()), made.at(-1).value))
+    const session = connectHttp2(await listen(app))
+    const requests = Array.from({ length: 10 }, () => session.request().resume())
+    await Promise.all(requests.map((request) => once(request, 'data')))
+    for (const request of requests) request.close()
+    await vi.waitFor(() => expect(made.map(({ closed }) => closed())).toEqual(Array(10).fill(1)))
+    session.destroy()
   })
 })
 
