@@ -39,14 +39,14 @@ export function describe(error: HttpError, status: number, expose: boolean): Pro
   if (error.message) problem.detail = error.message
   if (code !== undefined) problem.code = code
   if (fromFastify && isObject(error.extensions)) Object.assign(problem, error.extensions)
-  const violations = error.validation ?? (error.validationContext ? error.issues : undefined)
-  if (Array.isArray(violations)) {
-    problem.errors = violations.map((each: Violation) => describeViolation(each, error.validationContext))
-    const { cell } = (violations[0] ?? {}) as Violation
+  const listed = error.validation ?? (error.validationContext ? error.issues : undefined)
+  if (Array.isArray(listed)) {
+    const violations = listed.map(asViolation)
+    problem.errors = violations.map((each) => describeViolation(each, error.validationContext))
+    const cell = violations[0]?.cell
     if (cell)
       Object.assign(problem, { detail: cell.detail, row: cell.row }, cell.column && { column: cell.column })
-    else if (violations.some((each: Violation) => each.cell))
-      problem.detail = firstOf(violations[0] as Violation)
+    else if (violations.some((each) => each.cell)) problem.detail = firstOf(violations[0]!)
   }
   if (expose && status >= 500 && error.stack) problem.stack = error.stack
   return problem
@@ -63,6 +63,18 @@ interface Violation {
   /** Where the value stands in a table. */
   cell?: BadCell
   params?: { missingProperty?: string; additionalProperty?: string }
+}
+
+/** An app's own validator may list anything, such as texts, or Yup's errors with a text for their `path`. */
+function asViolation(listed: unknown): Violation {
+  if (!isObject(listed)) return typeof listed === 'string' ? { message: listed } : {}
+  const { instancePath, path, message } = listed as Violation
+  return {
+    ...listed,
+    instancePath: typeof instancePath === 'string' ? instancePath : '',
+    path: [path ?? []].flat(),
+    message: message ?? 'is invalid',
+  }
 }
 
 function firstOf({ instancePath = '', message = 'is invalid' }: Violation): string {

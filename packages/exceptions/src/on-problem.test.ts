@@ -84,3 +84,18 @@ test.each([
 test('it must be a function', async () => {
   await expect(appWith({})).rejects.toThrow('"onProblem" must be a function')
 })
+
+test('a handlerTimeout ends the wait for onProblem', async () => {
+  const onProblem = vi.fn(() => new Promise(() => {}))
+  const response = await get(await appWith(onProblem, {}, { handlerTimeout: 200 }), '/')
+  expect([response.json(), onProblem.mock.calls.length]).toEqual([
+    { type: 'about:blank', title: 'Service Unavailable', status: 503 },
+    1,
+  ])
+})
+
+test('a problem keeps its status if the handler sets another while onProblem is at work', async () => {
+  const app = await createApp({ exceptions: { onProblem: async () => undefined } })
+  app.get('/', (_request, reply) => void reply.send(soldOut).code(200))
+  expect((await get(app, '/')).statusCode).toBe(409)
+})

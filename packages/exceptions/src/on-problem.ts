@@ -1,4 +1,4 @@
-import { watchHeaders, type Incident } from '@fastify-conneg/core/internal'
+import { watchHeaders, type Exchange, type Incident } from '@fastify-conneg/core/internal'
 import { Problem, type ProblemDetails } from '@fastify-conneg/model'
 import { andThen, asLater, connegError, isObject, orElse, type Later } from '@fastify-conneg/model/internal'
 import type { FastifyRequest } from 'fastify'
@@ -11,6 +11,8 @@ export type OnProblem = (
   error: Error,
 ) => ProblemDetails | void | Promise<ProblemDetails | void>
 
+const asking = new WeakSet<Exchange>()
+
 /** The problem as `onProblem` wants it, under its own status. A member that was taken out stays as `undefined`. */
 export function amend(
   onProblem: OnProblem,
@@ -22,16 +24,21 @@ export function amend(
   const status = problem.status!
   const blanks = Object.fromEntries(Object.keys(problem).map((name) => [name, undefined]))
   const draft = { ...problem } as Parameters<OnProblem>[0]
+  // It may be there to hide the details.
+  const bare = { ...blanks, type: 'about:blank', title: titleOf(status), status }
+  // A `handlerTimeout` has cut its last call short, and a second would outlast that too.
+  if (asking.has(exchange)) return bare
+  asking.add(exchange)
   const ask = () => asLater(watchHeaders(request, exchange, () => onProblem(draft, request, error)))
-  return orElse<ProblemDetails>(
+  const amended = orElse<ProblemDetails>(
     () =>
       andThen(ask(), (given) => ({ ...blanks, ...membersOf(given === undefined ? draft : given), status })),
     (failure) => {
       reply.log.error({ err: failure }, '"onProblem" failed, so the problem is sent without its details')
-      // It may have been there to hide them.
-      return { ...blanks, type: 'about:blank', title: titleOf(status), status }
+      return bare
     },
   )
+  return andThen(amended, (members) => (asking.delete(exchange), members))
 }
 
 function membersOf(given: unknown): ProblemDetails {

@@ -105,11 +105,12 @@ export class Resolver implements Exceptions {
     const { exchange, reply } = each.incident
     if (!handler.handle) return this.#problem(each, error, handler.status)
     const before = reply.statusCode
-    reply.code(handler.status ?? statusOf(error, before))
+    // After `reply.code`, the next error handler's `reply.redirect` would take this status for its own.
+    reply.raw.statusCode = handler.status ?? statusOf(error, before)
 
     const take = (result: unknown) => {
       if (result instanceof Error && !reply.sent) return this.#problem(each, result)
-      if (result === undefined && !reply.sent) return void reply.code(before)
+      if (result === undefined && !reply.sent) return void (reply.raw.statusCode = before)
       log(each)
       if (reply.sent) return null
       this.#earlier.set(exchange, 'response')
@@ -144,8 +145,11 @@ export class Resolver implements Exceptions {
     const { expose, onProblem } = this.options
     const described = describe(error, status, expose)
     const problem = onProblem ? amend(onProblem, each.incident, described, error) : described
-    const written = andThen(problem, (members) => writeProblem(each.incident, members, error))
-    return andThen(written, (body) => ({ body }))
+    return andThen(problem, (members) => {
+      // The code that has sent the error may have gone on to set another status.
+      if (!reply.sent) reply.code(status)
+      return andThen(writeProblem(each.incident, members, error), (body) => ({ body }))
+    })
   }
 }
 

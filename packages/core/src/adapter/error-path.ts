@@ -7,7 +7,7 @@ import { Filter } from '../response/filter.js'
 import type { Outlet, Parcel } from '../response/outlet.js'
 import type { Progress } from '../response/progress.js'
 import { answerError } from '../response/way.js'
-import { isAtDefaultBody, skipNextStop } from './dry-run.js'
+import { forgetThrown, isAtDefaultBody, skipNextStop } from './dry-run.js'
 import { beforeLastResort } from './last-resort.js'
 
 const OF_THE_BODY = ['content-type', 'content-length', 'content-encoding']
@@ -91,7 +91,10 @@ export class ErrorPath {
     if (!this.#replaced) return parcel
     const isLast = this.#defaultBody === 'behind'
     // An exception handler's response has failed, and all that Fastify has left is its last resort.
-    if (parcel.kind === 'error' && isLast) return void answerError(this.progress, parcel.value, 'default')
+    if (parcel.kind === 'error' && isLast) {
+      forgetThrown(reply, this.send)
+      return void answerError(this.progress, parcel.value, 'default')
+    }
 
     const { value } = this.#replaced
     this.#replaced = undefined

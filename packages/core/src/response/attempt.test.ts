@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream'
+import { namedViews, view } from 'fastify-conneg'
 import { describe, expect, test } from 'vitest'
-import { createApp, get, listen } from '../../../../test/support/app.js'
+import { createApp, get, listen, mediaTypeOf } from '../../../../test/support/app.js'
 import { turns } from '../../../../test/support/uncaught.js'
 
 const slow = {
@@ -140,4 +141,20 @@ test("a converter that fails after handlerTimeout leaves the timeout's status al
   const onSend = async () => (fail(new Error('late')), turns(5))
   app.get('/', { produces: 'late', handlerTimeout: 30, onSend }, async () => ({}))
   expect((await fetch(await listen(app))).status).toBe(503)
+})
+
+test.each([
+  ['a returned view', (render) => ({ mediaType: 'text/html', render })],
+  ['a view without data', () => view('late')],
+  ['a view with data', () => view('late', { a: 1 })],
+])('%s that ends after its timeout leaves the type of the problem', async (_name, result) => {
+  let finish
+  const render = () => new Promise((resolve) => (finish = resolve))
+  const app = await createApp({
+    views: { resolvers: [namedViews({ late: { mediaType: 'text/html', render } })] },
+  })
+  const onSend = async () => (finish('<p>'), void (await turns(3)))
+  app.get('/', { handlerTimeout: 200, onSend }, () => result(render))
+  const response = await get(app, '/', 'text/html')
+  expect([response.statusCode, mediaTypeOf(response)]).toEqual([503, 'application/problem+json'])
 })

@@ -56,6 +56,11 @@ export class Attempt {
     })
   }
 
+  /** Sets `Content-Type`, unless that is another attempt's by now. */
+  type(contentType: string): void {
+    if (!this.isOver) this.outlet.reply.type(contentType)
+  }
+
   /** Undoes the `reply.code()` that came with a second `send`. */
   keepStatus(): void {
     if (this.#state.name === 'waits') this.outlet.reply.code(this.#state.status)
@@ -64,14 +69,17 @@ export class Attempt {
   /** The reply for code that works on this attempt. Unlike the hook or handler that has sent, it may send in its place. */
   lend(): FastifyReply {
     const { reply } = this.outlet
-    const send = (payload: unknown) => {
-      if (this.#state.name === 'waits') this.replace()
-      reply.send(payload)
-      return lent
+    const own = {
+      send: (payload: unknown) => {
+        if (this.#state.name === 'waits') this.replace()
+        return (reply.send(payload), lent)
+      },
+      type: (contentType: string) => (this.type(contentType), lent),
+      redirect: (url: string, code = redirectStatus(reply)) => reply.redirect.call(lent, url, code),
     }
     const lent: FastifyReply = new Proxy(reply, {
       get: (_, name): unknown =>
-        name === 'send' ? send : name === 'sent' ? this.isOver : Reflect.get(reply, name),
+        name === 'sent' ? this.isOver : Reflect.get(Object.hasOwn(own, name) ? own : reply, name),
     })
     return lent
   }
@@ -87,4 +95,9 @@ export class Attempt {
     if (this.#state.name !== 'replaced') this.#state = FREE
     return this.#state === FREE
   }
+}
+
+/** Fastify would redirect under the status of the error that is being answered. */
+function redirectStatus({ statusCode }: FastifyReply): number {
+  return statusCode === 200 || statusCode >= 400 ? 302 : statusCode
 }

@@ -1,7 +1,6 @@
 import type { Converter, ReturnedDocument } from '@fastify-conneg/model'
 import { closeness, connegError, parseMediaType, type Offer } from '@fastify-conneg/model/internal'
 import { Filter } from './filter.js'
-import { label } from './label.js'
 import type { Outlet } from './outlet.js'
 import type { Answer, Target } from './roles.js'
 
@@ -13,7 +12,7 @@ export function openDocument(outlet: Outlet, value: object, target: Target): Ans
     if (!document) continue
     const filter = new Filter(outlet, offer)
     return !page && canPassThrough(converter, offer, filter)
-      ? { body: label(outlet.reply, document.text, offer) }
+      ? { body: document.text, sentAs: offer }
       : { payload: dataOf(document, filter), target }
   }
   return undefined

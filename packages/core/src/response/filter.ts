@@ -44,6 +44,7 @@ export class Filter {
   readonly shape: Shape
   readonly selection: Selection | undefined
   readonly #settings: Settings
+  #ownBody: unknown = undefined
 
   constructor(
     private readonly outlet: Outlet,
@@ -67,6 +68,11 @@ export class Filter {
   /** True if options or the client change the data or its layout. */
   get reshapes(): boolean {
     return this.selection !== undefined || this.outlet.exchange.plan.outputs.reshaped
+  }
+
+  /** What a serializer of the app's has given in place of JSON, if `apply` has failed for that. */
+  get ownBody(): unknown {
+    return this.#ownBody
   }
 
   /** What Fastify's serializer, or the app's, makes of a value. */
@@ -166,10 +172,25 @@ export class Filter {
       // Fastify chooses a branch before it calls `toJSON`.
       const isGuarded = this.view.hides && isJsonSchema(this.output!.modelled.schema)
       const source = isGuarded ? asWritten(value, this.wholeShape) : value
-      return this.hide((encode && dataOf(encode(source))) ?? parseOwn(this.bySchema(source)))
+      return this.hide((encode && dataOf(encode(source))) ?? this.#parse(this.bySchema(source)))
     }
     const isLeftToJson = !this.appSerializes && (this.output !== undefined || !this.outlet.hasReplySerializer)
-    return (isLeftToJson ? dataOf(value) : undefined) ?? parseOwn(this.serialize(this.hide(value)))
+    return (isLeftToJson ? dataOf(value) : undefined) ?? this.#parse(this.serialize(this.hide(value)))
+  }
+
+  #parse(serialized: unknown): unknown {
+    try {
+      return parseJson(
+        typeof serialized === 'string' ? serialized : Buffer.from(serialized as Uint8Array).toString(),
+      )
+    } catch (cause) {
+      this.#ownBody = serialized
+      throw connegError(
+        'FST_CONNEG_CANNOT_WRITE',
+        "The route's serializer gave no JSON, so its output cannot be converted.",
+        { cause },
+      )
+    }
   }
 
   /** The context for writing `data`, which `apply` has given. */
@@ -188,19 +209,5 @@ export class Filter {
     // A computed key would make the whole literal slow.
     context[ASK] = (question) => watchHeaders(exchange.request, exchange, question)
     return context
-  }
-}
-
-function parseOwn(serialized: unknown): unknown {
-  try {
-    return parseJson(
-      typeof serialized === 'string' ? serialized : Buffer.from(serialized as Uint8Array).toString(),
-    )
-  } catch (cause) {
-    throw connegError(
-      'FST_CONNEG_CANNOT_WRITE',
-      "The route's serializer gave no JSON, so its output cannot be converted.",
-      { cause },
-    )
   }
 }

@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream'
 import type { FastifyReply } from 'fastify'
+import type { Attempt } from './attempt.js'
 import { isNodeStream, type Rows } from './content.js'
 import type { Holdings } from './holdings.js'
 import type { Outlet } from './outlet.js'
@@ -16,10 +17,10 @@ export function isPipedAtOnce({ reply }: Outlet, rows: Rows, { page }: Target): 
 }
 
 /** Gives the body at once, and tells rows from text while it is being piped. */
-export function pipeRows(outlet: Outlet, rows: Rows, target: Target, holdings: Holdings): Readable {
-  const { reply } = outlet
+export function pipeRows(attempt: Attempt, rows: Rows, target: Target, holdings: Holdings): Readable {
+  const { reply } = attempt.outlet
   const body = streamOf(
-    writeRows(outlet, rows, target, holdings).then((written) => {
+    writeRows(attempt, rows, target, holdings).then((written) => {
       if (isNodeStream(written)) holdings.take(written)
       updateHead(reply)
       return written

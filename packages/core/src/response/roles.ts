@@ -28,8 +28,8 @@ export interface Target {
 export type Answer =
   /** As if a handler had sent it. With `target`, it is data whatever it looks like. */
   | { payload: unknown; target?: Target | undefined }
-  /** Written and labelled. */
-  | { body: Body }
+  /** Written, and to be labelled as `sentAs`. A problem has its label already. */
+  | { body: Body; sentAs?: Offer }
 
 /** A handler's result that says how to respond, such as a view or a redirect. */
 export abstract class Directive {

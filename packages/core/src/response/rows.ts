@@ -16,6 +16,7 @@ import {
   type Offer,
   type Packing,
 } from '@fastify-conneg/model/internal'
+import type { Attempt } from './attempt.js'
 import { ByteChunker, TextChunker, type Chunker } from './chunkers.js'
 import { isNodeStream, type Rows } from './content.js'
 import { Filter } from './filter.js'
@@ -30,11 +31,12 @@ import { noWriter, writeResult, type Result } from './write.js'
 
 /** Writes a list row by row. Nothing goes out before the first row is there, so an early error is an ordinary one. */
 export async function writeRows(
-  outlet: Outlet,
+  attempt: Attempt,
   rows: Rows,
   target: Target,
   holdings: Holdings,
 ): Promise<Body> {
+  const { outlet } = attempt
   const { reply, exchange } = outlet
   const { offer, page } = target
   const { converter } = offer
@@ -42,7 +44,7 @@ export async function writeRows(
   const typed = type !== undefined
   // Under a type of the app's, the `onSend` hooks may have run by the time there is a body. A type that they set stays.
   const head: Labelled = {
-    type: (own) => (!typed || reply.getHeader('content-type') === type) && reply.type(own),
+    type: (own) => (!typed || reply.getHeader('content-type') === type) && attempt.type(own),
   }
   const source = new RowSource(rows, holdings)
   const heartbeat = page ? undefined : heartbeatOf(converter)
@@ -53,7 +55,7 @@ export async function writeRows(
   const first = waits ? await source.peek() : undefined
   if (first && isNodeStream(rows) && holdsBytes(first, filter, offer, typed)) {
     const own = offerForFinished(outlet)
-    if (own) reply.type(own.mediaType)
+    if (own) head.type(own.mediaType)
     return Readable.from(source, { objectMode: false })
   }
 

@@ -7,6 +7,7 @@ import { openDocument } from './document.js'
 import { Filter } from './filter.js'
 import { isTextData, packFinished } from './finished.js'
 import { isFastifyJson, offerFor, refuseLate } from './format.js'
+import { label } from './label.js'
 import type { Parcel, Write } from './outlet.js'
 import { isPipedAtOnce, pipeRows } from './piped.js'
 import type { Progress } from './progress.js'
@@ -98,7 +99,7 @@ function pack(progress: Progress, attempt: Attempt, sent: Sent, chosen?: Target)
   if (chosen?.page) {
     // Without a hook to wait in, Fastify could only stream a view.
     return kind === 'data' && !outlet.waitsForWriter
-      ? andThen(writeData(outlet, value, chosen), (body) => written(progress, attempt, body))
+      ? andThen(writeData(attempt, value, chosen), (body) => written(progress, attempt, body))
       : packFor(progress, attempt, sent, chosen)
   }
   const mayHavePage = !offer.converter || (exchange.plan.hasView && !chosen)
@@ -113,10 +114,10 @@ function packFor(progress: Progress, attempt: Attempt, { kind, value }: Sent, ta
   const { outlet } = attempt
   const finish = (body: unknown) => written(progress, attempt, body)
   if (kind === 'rows' && isPipedAtOnce(outlet, value, target))
-    return { kind: 'written', value: pipeRows(outlet, value, target, progress.holdings) }
-  if (kind === 'rows') return andThen(writeRows(outlet, value, target, progress.holdings), finish)
+    return { kind: 'written', value: pipeRows(attempt, value, target, progress.holdings) }
+  if (kind === 'rows') return andThen(writeRows(attempt, value, target, progress.holdings), finish)
   // Fastify would take a string for a finished body.
-  if (kind === 'finished') return andThen(writeData(outlet, value, target), finish)
+  if (kind === 'finished') return andThen(writeData(attempt, value, target), finish)
   return packData(progress, attempt, value, target)
 }
 
@@ -147,7 +148,12 @@ function packData(progress: Progress, attempt: Attempt, value: unknown, target: 
 }
 
 function follow(progress: Progress, attempt: Attempt, answer: Answer): Outcome {
-  if ('body' in answer) return written(progress, attempt, answer.body)
+  if ('body' in answer)
+    return written(
+      progress,
+      attempt,
+      answer.sentAs ? label(attempt, answer.body, answer.sentAs) : answer.body,
+    )
   const sent = progress.adopt(answer.payload)
   return attempt.isOver ? undefined : pack(progress, attempt, sent, answer.target)
 }

@@ -38,15 +38,12 @@ export function writePassed(attempt: Attempt, value: unknown, target: Target): L
   }
   if (target.offer.native && !target.page) return writeJson(outlet, target.offer, value)
   const filter = new Filter(outlet, target.offer)
-  if (outlet.ownSerializer) {
-    // Only JSON can be converted. Anything else is a body of the app's own making.
-    const own = outlet.serialize(filter.hide(value))
-    if (!isJson(own)) return own
-  }
   const pen = target.page ? undefined : filter.pen
   return orElse(
-    () => (pen ? asText(outlet, pen(value)) : writeData(outlet, value, target)),
+    () => (pen ? asText(outlet, pen(value)) : writeData(attempt, value, target, filter)),
     (error) => {
+      if (filter.ownBody !== undefined && sendsOwnBody(outlet))
+        return labelOwn(outlet, filter.ownBody, target)
       // The status was meant for the body that could not be written.
       if (!attempt.isOver) reply.code(500)
       throw toError(error)
@@ -54,13 +51,20 @@ export function writePassed(attempt: Attempt, value: unknown, target: Target): L
   )
 }
 
-function isJson(serialized: unknown): boolean {
-  try {
-    JSON.parse(serialized instanceof Uint8Array ? Buffer.from(serialized).toString() : (serialized as string))
-    return true
-  } catch {
-    return false
-  }
+/** Whether what a serializer gives in place of JSON can go out as it is: nothing in it has yet to be hidden, and no format was promised. */
+function sendsOwnBody({ ownSerializer, exchange: { plan } }: Outlet): boolean {
+  return ownSerializer !== undefined || (plan.outputs.untouched && !plan.declaresProduces)
+}
+
+/** Fastify labels such a body as JSON, but for that of `reply.serializer`. It is never taken for a page. */
+function labelOwn(
+  { ownSerializer, exchange, reply }: Outlet,
+  body: unknown,
+  { offer, page }: Target,
+): unknown {
+  const isNegotiated = exchange.plan.offers.all.includes(offer)
+  if (page || (isNegotiated && !ownSerializer)) reply.type(jsonOffer.textType)
+  return body
 }
 
 /** The body that Fastify would send, without what the route hides or reshapes. */
@@ -82,11 +86,18 @@ function writeJson(outlet: Outlet, offer: Offer, value: unknown): unknown {
 }
 
 /** Shapes, writes and labels data. */
-export function writeData(outlet: Outlet, value: unknown, target: Target): Later<Body> {
-  return writeResult(outlet.reply, target, {
-    filtered: (offer) => new Filter(outlet, offer).apply(value),
+export function writeData(
+  attempt: Attempt,
+  value: unknown,
+  target: Target,
+  filter = new Filter(attempt.outlet, target.offer),
+): Later<Body> {
+  const { outlet } = attempt
+  const filterFor = (offer: Offer) => (offer === target.offer ? filter : new Filter(outlet, offer))
+  return writeResult(attempt, target, {
+    filtered: (offer) => filterFor(offer).apply(value),
     written: (offer) =>
-      whenLoaded(offer.converter!, () => convert(outlet, new Filter(outlet, offer), offer.converter!, value)),
+      whenLoaded(offer.converter!, () => convert(outlet, filterFor(offer), offer.converter!, value)),
   })
 }
 

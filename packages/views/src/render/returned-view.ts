@@ -1,4 +1,4 @@
-import { Directive, label, type Answer, type Exchange } from '@fastify-conneg/core/internal'
+import { Directive, type Answer, type Exchange } from '@fastify-conneg/core/internal'
 import { isRange, parseMediaType } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import type { View } from '../contracts.js'
@@ -28,6 +28,6 @@ export class ReturnedView extends Directive {
     const offer = viewOffer(view.mediaType)
     // A handler that gives some clients a view often gives the others data.
     exchange.varyOn(exchange.plan.vary)
-    return { body: label(reply, await renderer.render(exchange, reply, view, undefined), offer) }
+    return { body: await renderer.render(exchange, reply, view, undefined), sentAs: offer }
   }
 }

@@ -2,7 +2,6 @@ import {
   choose,
   coreOf,
   Directive,
-  label,
   type Answer,
   type Exchange,
   type OfferList,
@@ -54,10 +53,8 @@ class ViewDirective extends Directive {
     }
 
     return andThen(offer && pageFor(offer), (page): Later<Answer> => {
-      if (data === undefined) {
-        const rendered = renderer.renderNamed(exchange, reply, wanted, data, page ? offer! : htmlOffer)
-        return rendered.then(({ body, sentAs }) => ({ body: label(reply, body, sentAs) }))
-      }
+      if (data === undefined)
+        return renderer.renderNamed(exchange, reply, wanted, data, page ? offer! : htmlOffer)
       if (page) {
         demandHook(exchange, reply, renderer)
         return { payload: data, target: { offer: offer!, page } }
