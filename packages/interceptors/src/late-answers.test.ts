@@ -1,3 +1,4 @@
+import replyFrom from '@fastify/reply-from'
 import fastifyStatic from '@fastify/static'
 import fastifyView from '@fastify/view'
 import ejs from 'ejs'
@@ -5,7 +6,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { afterAll, describe, expect, test, vi } from 'vitest'
-import { createApp, get } from '../../../test/support/app.js'
+import { bareApp, createApp, get, listen } from '../../../test/support/app.js'
 import { turns } from '../../../test/support/uncaught.js'
 
 const root = mkdtempSync(join(tmpdir(), 'late-answers-'))
@@ -16,6 +17,7 @@ async function appWith(interceptor, handler) {
   const app = await createApp()
   await app.register(fastifyStatic, { root, serve: false })
   await app.register(fastifyView, { root, engine: { ejs } })
+  await app.register(replyFrom, { base: await listen(bareApp().get('/login', () => 'Log in')) })
   app.setNotFoundHandler(async () => (await turns(3), 'Log in'))
   return app.get('/', { interceptors: [interceptor] }, handler)
 }
@@ -24,6 +26,7 @@ describe.each([
   ['sendFile', (reply) => reply.sendFile('login.ejs')],
   ['download', (reply) => reply.download('login.ejs')],
   ['view', (reply) => reply.view('login.ejs')],
+  ['from', (reply) => reply.from('/login')],
   ['callNotFound', (reply) => reply.callNotFound()],
 ])('reply.%s', (_name, answer) => {
   describe.each([
