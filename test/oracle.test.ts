@@ -39,6 +39,12 @@ const setUps = {
     delays: true,
     options: writing(() => Readable.from([Buffer.from('late')], { objectMode: false })),
   },
+  'a converter that fails': {
+    accept: 'application/xml',
+    delays: true,
+    fails: true,
+    options: writing(() => JSON.parse('{')),
+  },
   'a slow exception handler that passes': {
     accept: '*/*',
     delays: true,
@@ -93,6 +99,9 @@ function isAllowedToDiffer(spec, bare, setUp) {
   if (bare.races && mayHold(spec, bare, setUp)) return true
   // Fastify writes rows as `{}`, after its `preSerialization` hooks.
   if (bare.sent.includes('rows') && hooks.some(({ phase }) => phase === 'preSerialization')) return true
+  // Only JSON can be reshaped, or joined to a list.
+  const needsJson = setUp.options?.serializers || bare.sent.includes('rows')
+  if (needsJson && spec.serializer?.startsWith('text')) return true
   // Fastify reads a stream even under a 304.
   if (bare.sent.some((name) => name.endsWith('stream')) && steps.some((step) => step.status === 304))
     return true
@@ -122,12 +131,16 @@ test.each(Object.entries(setUps))('a random app runs as on bare Fastify: %s', as
     // A slow `onSend` hook lets a second response start on bare Fastify too. When it does is a matter of timing.
     const isSlow = ({ phase, step }) => phase === 'onSend' && step.waits !== undefined
     fc.pre(!(bare.races && mayHold(spec, bare, setUp) && spec.hooks.some(isSlow)))
+    // Bare Fastify has not shown what the app's code for errors does.
+    fc.pre(!setUp.fails || !spec.errorHandlers.some(({ step }) => step.async && !step.returnsReply))
     const ours = await run(spec, setUp, true)
     expect(ours.uncaught).toEqual([])
     expect(ours.status).not.toBe('hang')
     expect(bare.ran).toEqual(expect.arrayContaining(ours.ran.filter(leadsToHandler)))
     if (isAllowedToDiffer(spec, bare, setUp)) return
     compared++
+    // The error's way is then one that bare Fastify has not taken.
+    if (setUp.fails) return
     expect(ours.ran).toEqual(bare.ran)
     // The loser of a race changes the status that `inject` reports, after the response has gone out.
     if (!bare.races) expect(ours.status).toBe(bare.status)

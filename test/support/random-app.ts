@@ -39,6 +39,21 @@ const thrown = {
   string: () => 'failed',
 }
 
+/** The ways to answer without `send`. */
+const answers = {
+  'not found': (reply) => reply.callNotFound(),
+  redirect: (reply) => reply.redirect('/elsewhere'),
+  hijack: (reply) => reply.hijack().raw.end('raw'),
+}
+
+const guarded = (value) => `)]}',${JSON.stringify(value)}`
+
+const serializers = {
+  'JSON for replies': (app) => app.setReplySerializer((value) => JSON.stringify({ value })),
+  'text for replies': (app) => app.setReplySerializer(guarded),
+  'text for schemas': (app) => app.setSerializerCompiler(() => guarded),
+}
+
 const names = (table) => fc.constantFrom(...Object.keys(table))
 const sometimes = (...values) =>
   fc.oneof({ weight: 4, arbitrary: fc.constant(undefined) }, fc.constantFrom(...values))
@@ -72,21 +87,26 @@ export const apps = fc.record({
   hooks: fc.array(
     fc.oneof(
       { weight: 3, arbitrary: hook(REQUEST_PHASES, 'pass', 'pass', 'send', 'throw') },
+      hook(REQUEST_PHASES, 'redirect', 'hijack'),
       { weight: 2, arbitrary: hook(['preSerialization', 'onSend'], 'pass', 'pass', 'pass', 'throw') },
       hook(['preSerialization', 'onSend', 'onError', 'onResponse'], 'pass', 'pass', 'send', 'throw'),
     ),
     { maxLength: 4 },
   ),
-  handler: step('return', 'return', 'send', 'throw', 'not found'),
+  handler: fc.oneof(
+    { weight: 4, arbitrary: step('return', 'return', 'send', 'throw') },
+    step(...Object.keys(answers)),
+  ),
   errorHandlers: fc.uniqueArray(
     fc.record({
       place: fc.constantFrom('root', 'scope', 'route'),
-      step: step('return', 'send', 'throw', 'rethrow', 'resend'),
+      step: step('return', 'send', 'throw', 'rethrow', 'resend', 'redirect'),
     }),
     { maxLength: 2, selector: ({ place }) => place },
   ),
   notFound: fc.option(step('return', 'send', 'throw'), { nil: undefined, freq: 2 }),
   hasSchema: fc.boolean(),
+  serializer: sometimes(undefined, undefined, undefined, ...Object.keys(serializers)),
   /** Schemas for the query and the body, for which the suite adds hooks. A request may well break them. */
   input: fc.constantFrom(undefined, undefined, 'valid', 'valid', 'invalid'),
   method: fc.constantFrom('GET', 'GET', 'POST', 'HEAD'),
@@ -107,9 +127,9 @@ function functionFor(name, step, log, { takesPayload = false, isHook = false, on
     if (step.status) reply.code(step.status)
     if (action === 'throw') throw thrown[step.thrown]()
     if (action === 'rethrow') throw error
-    log.sent.push(action === 'resend' ? 'error' : step.payload)
+    log.sent.push(action === 'resend' ? 'error' : answers[action] ? action : step.payload)
     if (action === 'return') return { value: payloads[step.payload](reply) }
-    if (action === 'not found') reply.callNotFound()
+    if (answers[action]) answers[action](reply)
     else reply.send(action === 'resend' ? error : payloads[step.payload](reply))
     if (!reply.raw.writableEnded && (!step.returnsReply || /preSerialization|onSend/.test(name)))
       log.races = true
@@ -168,6 +188,7 @@ export async function build(spec, install = async () => {}) {
   for (const [phase, run] of hooksAt('before the preset')) app.addHook(phase, run)
   await install(app)
   for (const [phase, run] of hooksAt('after the preset')) app.addHook(phase, run)
+  serializers[spec.serializer]?.(app)
   if (errorHandlerAt('root')) app.setErrorHandler(errorHandlerAt('root'))
   if (spec.notFound) app.setNotFoundHandler(handlerFor('not-found handler', spec.notFound))
 

@@ -11,7 +11,7 @@ class Stop {
 const ANY_ERROR = new Error('dry run')
 
 /**
- * Fastify keeps two things that it has no getter for: whether a payload was thrown, and which error handler is next.
+ * Fastify has no getter for much of a reply's state, such as whether a payload was thrown or which error handler is next.
  * So its `send` is called on a stand-in for the reply, and stopped at the first public member that it uses.
  * Gives that member's name. Only the first `writes` changes that `send` makes reach the reply.
  */
@@ -64,4 +64,16 @@ export function skipNextStop(reply: FastifyReply, send: Send): void {
 /** Whether a body goes through hooks. Without any, `send` goes straight to the response. */
 export function hasSendHooks(reply: FastifyReply, send: Send): boolean {
   return dryRun(reply, send, undefined) !== 'raw'
+}
+
+/** Whether the `onError` hooks are running. That is the first thing that `send` looks up, since it throws then. */
+export function runsErrorHooks(reply: FastifyReply, send: Send): boolean {
+  let first: unknown
+  const get = (_: unknown, name: PropertyKey) => {
+    first = Reflect.get(reply, name)
+    // eslint-disable-next-line @typescript-eslint/only-throw-error
+    throw new Stop()
+  }
+  dryRun(new Proxy<FastifyReply>(reply, { get }), send, null)
+  return first === true
 }

@@ -23,13 +23,19 @@ export class ErrorHandlers {
     private readonly roles: Roles,
   ) {
     app.addHook('onError', (_request, reply, error, done) => {
-      requests.outletOf(reply).enterErrorPath().note(error)
-      try {
-        done()
-      } catch (failure) {
-        // Fastify's runner of hooks would drop it, and handle the first error once more.
-        reply.send(toError(failure))
+      const outlet = requests.outletOf(reply)
+      outlet.enterErrorPath().note(error)
+      const goOn = () => {
+        try {
+          done()
+        } catch (failure) {
+          // Fastify's runner of hooks would drop it, and handle the first error once more.
+          reply.send(toError(failure))
+        }
       }
+      const { attempt } = outlet.progress
+      if (attempt) attempt.beforeErrorHandlers(goOn)
+      else goOn()
     })
   }
 

@@ -7,7 +7,7 @@ import type { Outlet, Parcel, Write } from '../response/outlet.js'
 import { Progress } from '../response/progress.js'
 import type { Roles } from '../response/roles.js'
 import { sendWhatFails } from '../response/way.js'
-import { hasSendHooks, isSendingThrown } from './dry-run.js'
+import { hasSendHooks, isSendingThrown, runsErrorHooks } from './dry-run.js'
 import { ErrorPath } from './error-path.js'
 import { lend } from './lending.js'
 import { hasReplySerializer } from './own-serializer.js'
@@ -122,6 +122,10 @@ export class ReplyOutlet implements Outlet {
 
   wasThrown(): boolean {
     return isSendingThrown(this.reply, this.host.fastify.send)
+  }
+
+  runsErrorHooks(): boolean {
+    return runsErrorHooks(this.reply, this.host.fastify.send)
   }
 
   timeout(): (() => boolean) | undefined {

@@ -21,6 +21,9 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
     const outlet = requests.outletOf(this)
     if (outlet.holdsReply || outlet.ended) {
       turnAway(outlet.progress, payload)
+      // Fastify would throw, where but for the suite's wait the error would have been answered.
+      if (outlet.progress.attempt?.waits && outlet.runsErrorHooks())
+        return (this.log.warn('a second response was dropped while the first was failing'), this)
       // What a handler throws after it has sent must not turn the first response into an error.
       if (!outlet.ended) forgetThrown(this, fastify.send)
       outlet.errors?.skipsDefaultBody()

@@ -1,8 +1,8 @@
 import { Readable } from 'node:stream'
-import { namedViews, view } from 'fastify-conneg'
-import { describe, expect, test } from 'vitest'
-import { createApp, get, listen, mediaTypeOf } from '../../../../test/support/app.js'
-import { turns } from '../../../../test/support/uncaught.js'
+import conneg, { namedViews, view } from 'fastify-conneg'
+import { describe, expect, test, vi } from 'vitest'
+import { bareApp, createApp, get, listen, mediaTypeOf } from '../../../../test/support/app.js'
+import { turns, uncaughtIn } from '../../../../test/support/uncaught.js'
 
 const slow = {
   name: 'slow',
@@ -157,4 +157,59 @@ test.each([
   app.get('/', { handlerTimeout: 200, onSend }, () => result(render))
   const response = await get(app, '/', 'text/html')
   expect([response.statusCode, mediaTypeOf(response)]).toEqual([503, 'application/problem+json'])
+})
+
+describe.each([
+  [
+    'a format whose converter throws',
+    'a/slow',
+    { produces: 'slow', converters: [{ ...slow, write: () => JSON.parse('{') }] },
+    {},
+  ],
+  [
+    'a format whose converter rejects',
+    'a/slow',
+    { produces: 'slow', converters: [{ ...slow, write: async () => JSON.parse('{') }] },
+    {},
+  ],
+  ['plain text', 'text/plain', { produces: ['json', 'text'] }, {}],
+  ['a type without a converter', 'application/pdf', { produces: ['json', 'application/pdf'] }, {}],
+  ['reshaped JSON', '*/*', { serializers: [{ type: RegExp, write: () => JSON.parse('{') }] }, { a: /a/ }],
+])('a response that cannot be written as %s', (_name, accept, options, body) => {
+  const slowly = async () => void (await turns(3))
+  const fail = async (_error, _request, reply) => (await slowly(), reply.code(500), 'failed')
+
+  async function appWith(before, after) {
+    const app = bareApp()
+    before?.(app)
+    await app.register(conneg)
+    after?.(app)
+    return app
+  }
+
+  test.each([
+    ['an onError hook before the preset', (app) => app.addHook('onError', slowly)],
+    ['an onError hook after it', undefined, (app) => app.addHook('onError', slowly)],
+    ['an error handler', (app) => app.setErrorHandler(fail)],
+  ])('stops the request of its hook, however slow %s is', async (_slow, before, after) => {
+    const app = await appWith(before, after)
+    const [later, handler] = [vi.fn(async () => undefined), vi.fn(async () => 'secret')]
+    const guard = async (_request, reply) => void reply.send(body)
+    app.get('/', { ...options, onRequest: [guard, later] }, handler)
+    const { statusCode } = await get(app, '/', accept)
+    expect([statusCode, later.mock.calls, handler.mock.calls]).toEqual([500, [], []])
+  })
+
+  test('is not replaced by what its handler goes on to return', async () => {
+    const app = await appWith(undefined, (each) => each.addHook('onError', slowly))
+    app.get('/', options, async (_request, reply) => (reply.send(body), 'second'))
+    const uncaught = await uncaughtIn(async () => expect((await get(app, '/', accept)).statusCode).toBe(500))
+    expect(uncaught).toEqual([])
+  })
+
+  test('is answered if an onError hook throws', async () => {
+    const app = await appWith((each) => each.addHook('onError', () => JSON.parse('{')).setErrorHandler(fail))
+    app.get('/', options, async () => body)
+    expect((await get(app, '/', accept)).body).toBe('failed')
+  })
 })

@@ -4,9 +4,9 @@ import type { Outlet } from './outlet.js'
 
 /**
  * Fastify stops a request's hooks only once its response has ended, which for JSON is at once. So while the suite
- * `waits` for code of the app's, or `streams` a body of its own, the reply has to count as sent.
+ * `waits` for code of the app's, `streams` a body of its own, or `fails` to write one, the reply has to count as sent.
  */
-type State = { name: 'free' | 'streams' | 'replaced' } | { name: 'waits'; status: number }
+type State = { name: 'free' | 'streams' | 'fails' | 'replaced' } | { name: 'waits'; status: number }
 
 const FREE: State = { name: 'free' }
 
@@ -23,7 +23,13 @@ export class Attempt {
   /** Fastify times out no reply that counts as sent, so the hold ends when `handlerTimeout` is due. */
   get holdsReply(): boolean {
     const { name } = this.#state
-    return (name === 'waits' || name === 'streams') && !this.#isDue?.()
+    if (name === 'free' || name === 'replaced' || this.#isDue?.()) return false
+    // The error handlers, which come after the `onError` hooks, must be able to send.
+    return name !== 'fails' || this.outlet.runsErrorHooks()
+  }
+
+  get waits(): boolean {
+    return this.#state.name === 'waits'
   }
 
   /** True if another attempt has taken its place, or the app has ended the response by itself. */
@@ -56,6 +62,18 @@ export class Attempt {
     })
   }
 
+  /** Holds the reply while the `onError` hooks learn that its body could not be made. A wait holds it anyway. */
+  fail(): void {
+    if (!this.waits) this.#hold({ name: 'fails' })
+  }
+
+  /** After a failure, waits a turn of the event loop, by which a hook that has sent has returned and been stopped. */
+  beforeErrorHandlers(goOn: () => void): void {
+    if (this.#state.name !== 'fails') return goOn()
+    this.#hold({ name: 'waits', status: this.outlet.reply.statusCode })
+    setImmediate(() => (this.#hold({ name: 'fails' }), goOn()))
+  }
+
   /** Sets `Content-Type`, unless that is another attempt's by now. */
   type(contentType: string): void {
     if (!this.isOver) this.outlet.reply.type(contentType)
@@ -71,7 +89,7 @@ export class Attempt {
     const { reply } = this.outlet
     const own = {
       send: (payload: unknown) => {
-        if (this.#state.name === 'waits') this.replace()
+        if (this.waits) this.replace()
         return (reply.send(payload), lent)
       },
       type: (contentType: string) => (this.type(contentType), lent),

@@ -39,6 +39,8 @@ export interface Outlet {
   serialize(value: unknown): unknown
   /** Whether Fastify is sending something that was thrown. It takes microseconds to tell. */
   wasThrown(): boolean
+  /** Whether Fastify is running the `onError` hooks. It takes as long to tell. */
+  runsErrorHooks(): boolean
   /** Gives a test for whether the route's `handlerTimeout` is due, if one lies ahead. */
   timeout(): (() => boolean) | undefined
   deliver(parcel: Parcel): void

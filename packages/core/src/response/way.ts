@@ -140,7 +140,13 @@ function packData(progress: Progress, attempt: Attempt, value: unknown, target: 
   outlet.reply.type(offer.textType)
   const write: Write = (passed, canWait) => {
     const finish = (body: unknown) => written(progress, attempt, body).value
-    const body = writePassed(attempt, passed, target)
+    const body = orElse(
+      () => writePassed(attempt, passed, target),
+      (error) => {
+        attempt.fail()
+        throw error
+      },
+    )
     if (!(body instanceof Promise)) return finish(body)
     return canWait ? attempt.wait(body.then(finish)) : finish(streamOf(body))
   }
@@ -166,10 +172,12 @@ function written(progress: Progress, attempt: Attempt, body: unknown): { kind: '
   return { kind: 'written', value: body }
 }
 
-function failed({ isOver, outlet }: Attempt, error: unknown): Parcel {
-  if (isOver) outlet.reply.log.warn({ err: error }, 'a response failed after another had taken its place')
+function failed(attempt: Attempt, error: unknown): Parcel {
+  const { reply } = attempt.outlet
+  if (attempt.isOver) reply.log.warn({ err: error }, 'a response failed after another had taken its place')
   // The status was meant for the body that could not be written.
-  else outlet.reply.code(500)
+  else reply.code(500)
+  attempt.fail()
   return { kind: 'error', value: toError(error) }
 }
 
