@@ -80,6 +80,8 @@ function runBare(spec) {
   return bareOutcomes.get(key)
 }
 
+const survives = ({ uncaught, status }) => uncaught.length === 0 && status !== 'hang'
+
 const leadsToHandler = (name) => name === 'handler' || REQUEST_PHASES.includes(name.split(' ')[0])
 
 const stepsOf = ({ hooks, handler, errorHandlers, notFound }) => [
@@ -127,12 +129,10 @@ test.each(Object.entries(setUps))('a random app runs as on bare Fastify: %s', as
   let compared = 0
   const property = fc.asyncProperty(apps, async (spec) => {
     const bare = await runBare(spec)
-    fc.pre(bare.uncaught.length === 0 && bare.status !== 'hang')
+    fc.pre(survives(bare) && (!setUp.fails || survives(await runBare({ ...spec, failsToWrite: true }))))
     // A slow `onSend` hook lets a second response start on bare Fastify too. When it does is a matter of timing.
     const isSlow = ({ phase, step }) => phase === 'onSend' && step.waits !== undefined
     fc.pre(!(bare.races && mayHold(spec, bare, setUp) && spec.hooks.some(isSlow)))
-    // Bare Fastify has not shown what the app's code for errors does.
-    fc.pre(!setUp.fails || !spec.errorHandlers.some(({ step }) => step.async && !step.returnsReply))
     const ours = await run(spec, setUp, true)
     expect(ours.uncaught).toEqual([])
     expect(ours.status).not.toBe('hang')
@@ -153,6 +153,6 @@ test.each(Object.entries(setUps))('a random app runs as on bare Fastify: %s', as
     if (setUp.sameBody && isSuccess && !isMixed && !bare.sent.some(isEmptied))
       expect(ours.body).toBe(bare.body)
   })
-  await fc.assert(property, seeded(300))
+  await fc.assert(property, seeded(350))
   expect(compared).toBeGreaterThan(200)
 })

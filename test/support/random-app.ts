@@ -189,6 +189,7 @@ export async function build(spec, install = async () => {}) {
   await install(app)
   for (const [phase, run] of hooksAt('after the preset')) app.addHook(phase, run)
   serializers[spec.serializer]?.(app)
+  if (spec.failsToWrite) app.setReplySerializer(() => JSON.parse('{'))
   if (errorHandlerAt('root')) app.setErrorHandler(errorHandlerAt('root'))
   if (spec.notFound) app.setNotFoundHandler(handlerFor('not-found handler', spec.notFound))
 
