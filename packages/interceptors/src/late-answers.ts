@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyReply } from 'fastify'
 
-/** The reply's methods that return before they send, by the plugin that adds them. What they return is what `header` does. */
+/** The reply's methods that return before they send, by the plugin that adds them. Their result is the reply, as a setter's is. */
 const LATE_SENDERS = {
   '@fastify/static': ['sendFile', 'download'],
   '@fastify/view': ['view'],

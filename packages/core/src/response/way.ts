@@ -154,12 +154,10 @@ function packData(progress: Progress, attempt: Attempt, value: unknown, target: 
 }
 
 function follow(progress: Progress, attempt: Attempt, answer: Answer): Outcome {
-  if ('body' in answer)
-    return written(
-      progress,
-      attempt,
-      answer.sentAs ? label(attempt, answer.body, answer.sentAs) : answer.body,
-    )
+  if ('body' in answer) {
+    const { body, sentAs } = answer
+    return written(progress, attempt, sentAs ? label(attempt, body, sentAs) : body)
+  }
   const sent = progress.adopt(answer.payload)
   return attempt.isOver ? undefined : pack(progress, attempt, sent, answer.target)
 }
