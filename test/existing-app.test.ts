@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import { connect, constants } from 'node:http2'
 import conneg from 'fastify-conneg'
 import { expect, test } from 'vitest'
-import { bareApp, createApp, get, listen, object } from './support/app.js'
+import { bareApp, createApp, get, listen, object, post } from './support/app.js'
 
 const XML = 'application/xml'
 const Id = object({ id: { type: 'integer' } })
@@ -177,4 +177,45 @@ test('a GET that is given a body has it read or refused, never dropped', async (
     app.inject({ url: '/', headers: { 'content-type': type }, payload: '<a><b>c</b></a>' })
   expect((await send(XML)).json()).toEqual({ b: 'c' })
   expect((await send('foo/bar')).statusCode).toBe(415)
+})
+
+test.each([
+  ['all parsers', (scope) => scope.removeAllContentTypeParsers()],
+  ["Fastify's two", (scope) => scope.removeContentTypeParser(['application/json', 'text/plain'])],
+])("XML does not get around a parser's check where the app has removed %s", async (_name, clear) => {
+  const app = await createApp()
+  app.register(async (scope) => {
+    clear(scope)
+    const unsigned = Object.assign(new Error('unsigned'), { statusCode: 401 })
+    scope.addContentTypeParser('application/json', () => Promise.reject(unsigned))
+    scope.post('/', ({ body }) => body).post('/named', { consumes: 'xml' }, ({ body }) => body)
+  })
+  const statuses = [
+    await post(app, '/', 'application/json', '{}'),
+    await post(app, '/', XML, '<a><b>c</b></a>'),
+    await post(app, '/named', XML, '<a><b>c</b></a>'),
+  ].map(({ statusCode }) => statusCode)
+  expect(statuses).toEqual([401, 415, 200])
+})
+
+test.each([
+  ['an unknown type', {}, 'image/png', 415, 'keep-alive'],
+  [
+    'an unknown type on a route that does not negotiate',
+    { negotiate: false },
+    'image/png',
+    415,
+    'keep-alive',
+  ],
+  ['malformed JSON', {}, 'application/json', 400, 'close'],
+])('the connection after %s is as on bare Fastify', async (_name, options, type, status, connection) => {
+  for (const app of [bareApp(), await createApp()]) {
+    app.post('/', options, () => 'ran')
+    const response = await fetch(await listen(app), {
+      method: 'POST',
+      headers: { 'content-type': type },
+      body: '{',
+    })
+    expect([response.status, response.headers.get('connection')]).toEqual([status, connection])
+  }
 })

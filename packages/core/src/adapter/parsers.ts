@@ -24,8 +24,12 @@ const CATCH_ALL = Object.assign(/^/, { toString: () => '' })
  */
 export function addParsers(scope: FastifyInstance, requests: Requests): void {
   const removed = ['application/json', 'text/plain'].filter((type) => !scope.hasContentTypeParser(type))
-  replaceDefault(scope, requests, 'application/json', jsonParserOf(scope))
-  replaceDefault(scope, requests, 'text/plain', scope.defaultTextParser as TextParser)
+  const replaced = [
+    replaceDefault(scope, requests, 'application/json', jsonParserOf(scope)),
+    replaceDefault(scope, requests, 'text/plain', scope.defaultTextParser as TextParser),
+  ]
+  // An app that clears the parsers and adds its own, as to check a signature, means that nothing else is read.
+  const isCleared = removed.length > 0 && !replaced.includes(true)
   if (scope.hasContentTypeParser(CATCH_ALL)) return
   const parent = Object.getPrototypeOf(scope) as Partial<FastifyInstance>
 
@@ -34,12 +38,17 @@ export function addParsers(scope: FastifyInstance, requests: Requests): void {
     const { plan } = exchange
     if (request.is404) return done(null, undefined)
     const intake = plan.consumes.intake(request.headers['content-type'])
-    if (!plan.negotiates || isRemoved(removed, parent, plan, intake))
-      return done(connegError('FST_ERR_CTP_INVALID_MEDIA_TYPE', 'Unsupported Media Type'))
+    if (!plan.negotiates || isRemoved({ removed, isCleared }, parent, plan, intake))
+      return refuseUnread(
+        request,
+        done,
+        connegError('FST_ERR_CTP_INVALID_MEDIA_TYPE', 'Unsupported Media Type'),
+      )
     // Some clients send their Content-Type with every request. Where a body is expected, an empty one is the reader's to judge.
     const expected = intake.listed && request.method !== 'DELETE' && request.method !== 'OPTIONS'
     if (!expected && !carriesBody(request)) return done(null, undefined)
-    if (!intake.listed) return done(unsupportedMediaType(request, plan.consumes.formats))
+    if (!intake.listed)
+      return refuseUnread(request, done, unsupportedMediaType(request, plan.consumes.formats))
     if (isStreamed(exchange, intake)) return read(exchange, intake, payload, done)
     collect(request, payload, (error, bytes) => (error ? done(error) : read(exchange, intake, bytes!, done)))
   })
@@ -47,7 +56,7 @@ export function addParsers(scope: FastifyInstance, requests: Requests): void {
 
 /** A parser that the app has removed stays so, unless the route names its type. With both of Fastify's gone, nothing is read by default. */
 function isRemoved(
-  removed: readonly string[],
+  { removed, isCleared }: { removed: readonly string[]; isCleared: boolean },
   parent: Partial<FastifyInstance>,
   plan: Plan,
   { mediaType }: Intake,
@@ -56,7 +65,20 @@ function isRemoved(
   const type = mediaType?.essence
   // A parser of the parent's would have taken this body, had the scope kept it.
   if (type && (removed.includes(type) || parent.hasContentTypeParser?.(type))) return true
-  return removed.length === 2 && !plan.namesConsumes
+  return isCleared && !plan.namesConsumes
+}
+
+const refusing = new WeakSet<FastifyRequest>()
+
+function refuseUnread(request: FastifyRequest, done: Done, error: Error): void {
+  refusing.add(request)
+  done(error)
+  refusing.delete(request)
+}
+
+/** Fastify closes the connection after any error of a parser, but not after its own 415, for which the catch-all stands in. */
+export function keepsConnection(request: FastifyRequest): boolean {
+  return refusing.delete(request)
 }
 
 const jsonParsers = new WeakMap<FastifyInstance, TextParser>()
@@ -96,13 +118,14 @@ export function standInFor(exchange: Exchange): Readable | undefined {
   return Object.assign(Readable.from([], { objectMode: false }), { receivedEncodedLength })
 }
 
+/** Gives false if the scope no longer has Fastify's parser for the type. */
 function replaceDefault(
   scope: FastifyInstance,
   requests: Requests,
   mediaType: string,
   fastifyParser: TextParser,
-): void {
-  if (!scope.hasContentTypeParser(mediaType)) return
+): boolean {
+  if (!scope.hasContentTypeParser(mediaType)) return false
   try {
     scope.addContentTypeParser(mediaType, { parseAs: 'buffer' }, (request, bytes: Buffer, done) => {
       const exchange = requests.exchangeOf(request)
@@ -120,9 +143,11 @@ function replaceDefault(
       else fastifyParser(request, bytes.toString(), done)
     })
     if (mediaType === 'application/json') readsJson.add(scope)
+    return true
   } catch (error) {
     // Fastify lets its default be replaced once, so this means that the app has a parser of its own.
     if ((error as { code?: string }).code !== 'FST_ERR_CTP_ALREADY_PRESENT') throw error
+    return false
   }
 }
 

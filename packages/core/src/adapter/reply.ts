@@ -6,6 +6,7 @@ import { takeShortcut } from '../response/shortcut.js'
 import { send, turnAway } from '../response/way.js'
 import { forgetThrown } from './dry-run.js'
 import { sendWithoutRoute } from './not-found.js'
+import { keepsConnection } from './parsers.js'
 import { exchangeIfAny, outletIfAny, type Requests } from './requests.js'
 
 /**
@@ -55,6 +56,7 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
 
   // A later hook that sets `Vary` adds to the suite's.
   app.decorateReply('header', function (this: FastifyReply, name: string, value?: unknown) {
+    if (name === 'connection' && keepsConnection(this.request)) return this
     outletIfAny(this)?.errors?.keepHeader(name)
     const own = name.length === 4 && name.toLowerCase() === 'vary' ? exchangeIfAny(this.request)?.vary : ''
     const merged = !own || value === own ? value : mergeVary([value].flat().join(), own)
