@@ -46,6 +46,12 @@ describe.each([
     })
   })
 
+  test('of a handler that has already ended does not hold its response up', async () => {
+    const after = () => turns(6)
+    const handler = async (_request, reply) => (void turns(2).then(() => answer(reply)), 'First')
+    expect((await get(await appWith({ after }, handler), '/')).body).toBe('First')
+  })
+
   test("of the handler's own goes through an after", async () => {
     const app = await appWith({ after: () => undefined }, (_request, reply) => answer(reply))
     expect((await get(app, '/')).body).toBe('Log in')

@@ -8,22 +8,23 @@ const LATE_SENDERS = {
 }
 
 export function lateSendersIn(scope: FastifyInstance): string[] {
-  return Object.entries(LATE_SENDERS).flatMap(([plugin, names]) =>
-    scope.hasPlugin(plugin) ? names.filter((name) => scope.hasReplyDecorator(name)) : [],
+  const added = Object.entries(LATE_SENDERS).flatMap(([plugin, names]) =>
+    scope.hasPlugin(plugin) ? names : [],
   )
+  return ['callNotFound', ...added.filter((name) => scope.hasReplyDecorator(name))]
 }
 
-/** Gives a function for how many answers a reply has begun that way, or with `callNotFound`. */
-export function countLateAnswers(reply: FastifyReply, senders: readonly string[]): () => number {
+/** Gives a set that gets the reply once such a method is called on it. The reply that is lent to an `after` counts apart. */
+export function watchLateAnswers(reply: FastifyReply, senders: readonly string[]): ReadonlySet<unknown> {
   const methods = reply as unknown as Record<string, (...values: unknown[]) => unknown>
-  let calls = 0
+  const answering = new Set<unknown>()
   for (const name of senders) {
     const method = methods[name]!
     methods[name] = function (...values) {
       const result = method.apply(this, values)
-      calls++
+      answering.add(this)
       return result
     }
   }
-  return () => calls + Number(reply.request.is404)
+  return answering
 }

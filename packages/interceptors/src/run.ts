@@ -8,7 +8,7 @@ import {
 import { andThen, asLater, connegError, type Later } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import type { Interceptor } from './interceptor.js'
-import { countLateAnswers } from './late-answers.js'
+import { watchLateAnswers } from './late-answers.js'
 
 /** One request's way through its interceptors. */
 export class Run {
@@ -20,7 +20,7 @@ export class Run {
   #bodyError: Error | undefined
   readonly #exchange: Exchange
   readonly #reply: FastifyReply
-  readonly #lateAnswers: () => number
+  readonly #answering: ReadonlySet<unknown>
 
   constructor(
     private readonly interceptors: readonly Interceptor[],
@@ -29,7 +29,7 @@ export class Run {
   ) {
     this.#exchange = progress.outlet.exchange
     this.#reply = progress.outlet.reply
-    this.#lateAnswers = countLateAnswers(this.#reply, lateSenders)
+    this.#answering = watchLateAnswers(this.#reply, lateSenders)
     if (interceptors.some(({ after }) => after))
       progress.intercept((value, reply) => this.#after(value, reply, interceptors.length - 1))
     if (interceptors.some(({ completed }) => completed)) this.#watchForEnd()
@@ -70,7 +70,8 @@ export class Run {
 
   /** Whether the request goes on after a `before` that has given `result`. A redirect, forward or view is sent, and so is an error. */
   #pass(result: unknown, fail: (error: unknown) => void): boolean {
-    if (this.progress.attempt !== undefined || this.#reply.sent || this.#lateAnswers() > 0) return false
+    if (this.progress.attempt !== undefined || this.#reply.sent || this.#answering.has(this.#reply))
+      return false
     if (result instanceof Error) return (fail(result), false)
     const directive = result instanceof Directive ? result : directiveFor(result, this.progress)
     if (!directive) {
@@ -97,12 +98,11 @@ export class Run {
   #after(value: unknown, reply: FastifyReply, index: number): Later<unknown> {
     const interceptor = this.interceptors[index]
     if (!interceptor || value instanceof Error || reply.sent) return value
-    const begun = this.#lateAnswers()
     const seen = value instanceof Directive ? value.data : value
     const result = interceptor.after?.(seen, this.#exchange.request, reply)
     return andThen(result === reply ? undefined : asLater(result), (given) =>
       // The value waits until the answer that is on its way has taken its place.
-      this.#lateAnswers() > begun
+      this.#answering.has(reply)
         ? asLater(reply)
         : this.#after(replace(value, this.progress.adopt(given).value), reply, index - 1),
     )
