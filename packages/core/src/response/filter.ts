@@ -10,6 +10,7 @@ import {
   isJsonData,
   isJsonSchema,
   Job,
+  keepsPlaces,
   Writers,
   jsonData,
   Mask,
@@ -172,10 +173,17 @@ export class Filter {
       // Fastify chooses a branch before it calls `toJSON`.
       const isGuarded = this.view.hides && isJsonSchema(this.output!.modelled.schema)
       const source = isGuarded ? asWritten(value, this.wholeShape) : value
-      return this.hide((encode && dataOf(encode(source))) ?? this.#parse(this.bySchema(source)))
+      return this.hide((encode && dataOf(encode(source))) ?? this.#compiled(source))
     }
     const isLeftToJson = !this.appSerializes && (this.output !== undefined || !this.outlet.hasReplySerializer)
     return (isLeftToJson ? dataOf(value) : undefined) ?? this.#parse(this.serialize(this.hide(value)))
+  }
+
+  /** The schema's function gets the whole value, since it may require what is hidden. Not so one that moves things out of reach. */
+  #compiled(value: unknown): unknown {
+    const data = this.#parse(this.bySchema(value))
+    const canHide = !this.view!.hides || keepsPlaces(data, value, [this.wholeShape])
+    return canHide ? data : this.#parse(this.bySchema(this.hide(value)))
   }
 
   #parse(serialized: unknown): unknown {

@@ -45,3 +45,47 @@ describe('reply.serializer', () => {
     expect(await send(({ name }) => name, BROWSER)).toEqual(['application/json', 1])
   })
 })
+
+describe('a serializerCompiler that moves what it is given', () => {
+  const User = object({ name: { type: 'string' }, pin: { type: 'integer', writeOnly: true } })
+  const shout = (value) =>
+    Object.fromEntries(Object.entries(value).map(([key, each]) => [key.toUpperCase(), each]))
+
+  async function send(change, accept, schema = User, data = account()) {
+    const app = await createApp()
+    const serializerCompiler = () => (value) => JSON.stringify(change(value))
+    app.get('/', { schema: { response: { 200: schema } }, serializerCompiler }, () => data)
+    return get(app, '/', accept)
+  }
+
+  test.each([
+    ['into an envelope', (data) => ({ data })],
+    ['into a list', (data) => [data]],
+    ['to other names', shout],
+    ['into a string', JSON.stringify],
+  ])('%s gets nothing that is hidden', async (_where, change) => {
+    expect((await send(change)).json()).toEqual(change({ name: '<b>' }))
+    expect(await send(change, XML)).toMatchObject({
+      statusCode: 200,
+      body: expect.not.stringContaining('1234'),
+    })
+  })
+
+  test('in each item of a list gets nothing that is hidden', async () => {
+    const response = await send((list) => list.map(shout), undefined, { type: 'array', items: User }, [
+      account(),
+    ])
+    expect(response.json()).toEqual([{ NAME: '<b>' }])
+  })
+
+  const strict = (value) => (value.pin ? value : JSON.parse('{'))
+
+  test('fails if it also requires what is hidden', async () => {
+    expect((await send((data) => ({ data: strict(data) }))).statusCode).toBe(500)
+  })
+
+  test('is told from one that only requires it, and passes on what is undeclared', async () => {
+    const response = await send(strict, undefined, User, { ...account(), extra: { a: 1 } })
+    expect(response.json()).toEqual({ name: '<b>', extra: { a: 1 } })
+  })
+})
