@@ -8,7 +8,7 @@ import { Filter } from './filter.js'
 import { isTextData, packFinished } from './finished.js'
 import { isFastifyJson, offerFor, refuseLate } from './format.js'
 import { label } from './label.js'
-import type { Parcel, Write } from './outlet.js'
+import type { Parcel } from './outlet.js'
 import { isPipedAtOnce, pipeRows } from './piped.js'
 import type { Progress } from './progress.js'
 import type { Answer, Incident, Target } from './roles.js'
@@ -111,14 +111,13 @@ function pack(progress: Progress, attempt: Attempt, sent: Sent, chosen?: Target)
 }
 
 function packFor(progress: Progress, attempt: Attempt, { kind, value }: Sent, target: Target): Outcome {
-  const { outlet } = attempt
-  const finish = (body: unknown) => written(progress, attempt, body)
-  if (kind === 'rows' && isPipedAtOnce(outlet, value, target))
+  if (kind !== 'rows' && kind !== 'finished') return packData(progress, attempt, value, target)
+  if (kind === 'rows' && isPipedAtOnce(attempt.outlet, value, target))
     return { kind: 'written', value: pipeRows(attempt, value, target, progress.holdings) }
-  if (kind === 'rows') return andThen(writeRows(attempt, value, target, progress.holdings), finish)
-  // Fastify would take a string for a finished body.
-  if (kind === 'finished') return andThen(writeData(attempt, value, target), finish)
-  return packData(progress, attempt, value, target)
+  // Fastify would take a string for a finished body, so that is written here.
+  const pending =
+    kind === 'rows' ? writeRows(attempt, value, target, progress.holdings) : writeData(attempt, value, target)
+  return andThen(pending, (body) => written(progress, attempt, body))
 }
 
 /** Data goes to Fastify as it is, and is written once the app's `preSerialization` hooks have seen it. */
@@ -138,19 +137,31 @@ function packData(progress: Progress, attempt: Attempt, value: unknown, target: 
   }
 
   outlet.reply.type(offer.textType)
-  const write: Write = (passed, canWait) => {
-    const finish = (body: unknown) => written(progress, attempt, body).value
-    const body = orElse(
-      () => writePassed(attempt, passed, target),
-      (error) => {
-        attempt.fail()
-        throw error
-      },
-    )
-    if (!(body instanceof Promise)) return finish(body)
-    return canWait ? attempt.wait(body.then(finish)) : finish(streamOf(body))
+  return {
+    kind: 'data',
+    value,
+    write: (passed, canWait) => write(progress, attempt, passed, target, canWait),
   }
-  return { kind: 'data', value, write }
+}
+
+function write(
+  progress: Progress,
+  attempt: Attempt,
+  value: unknown,
+  target: Target,
+  canWait: boolean,
+): unknown {
+  let body: Later<unknown>
+  try {
+    body = writePassed(attempt, value, target)
+  } catch (error) {
+    attempt.fail()
+    throw error
+  }
+  if (!(body instanceof Promise)) return written(progress, attempt, body).value
+  return canWait
+    ? attempt.wait(body.then((late) => written(progress, attempt, late).value))
+    : written(progress, attempt, streamOf(body)).value
 }
 
 function follow(progress: Progress, attempt: Attempt, answer: Answer): Outcome {

@@ -3,7 +3,6 @@ import type { Body, Converter } from '@fastify-conneg/model'
 import {
   andThen,
   connegError,
-  orElse,
   fastifyJson,
   generatingOf,
   toError,
@@ -38,17 +37,21 @@ export function writePassed(attempt: Attempt, value: unknown, target: Target): L
   }
   if (target.offer.native && !target.page) return writeJson(outlet, target.offer, value)
   const filter = new Filter(outlet, target.offer)
-  const pen = target.page ? undefined : filter.pen
-  return orElse(
-    () => (pen ? asText(outlet, pen(value)) : writeData(attempt, value, target, filter)),
-    (error) => {
-      if (filter.ownBody !== undefined && sendsOwnBody(outlet))
-        return labelOwn(outlet, filter.ownBody, target)
-      // The status was meant for the body that could not be written.
-      if (!attempt.isOver) reply.code(500)
-      throw toError(error)
-    },
-  )
+  try {
+    const pen = target.page ? undefined : filter.pen
+    if (pen) return asText(outlet, pen(value))
+    const body = writeData(attempt, value, target, filter)
+    return body instanceof Promise ? body.catch((error: unknown) => cannotWrite(attempt, error)) : body
+  } catch (error) {
+    const isOwn = filter.ownBody !== undefined && sendsOwnBody(outlet)
+    return isOwn ? labelOwn(outlet, filter.ownBody, target) : cannotWrite(attempt, error)
+  }
+}
+
+function cannotWrite({ isOver, outlet }: Attempt, error: unknown): never {
+  // The status was meant for the body that could not be written.
+  if (!isOver) outlet.reply.code(500)
+  throw toError(error)
 }
 
 /** Whether what a serializer gives in place of JSON can go out as it is: nothing in it has yet to be hidden, and no format was promised. */
