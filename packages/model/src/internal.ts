@@ -18,7 +18,7 @@ export {
 } from './formats/converter-set.js'
 export { dataOf, heartbeatOf, isEvent, live, type Heartbeat } from './formats/events.js'
 export { DECIMAL, decimalText, exactNumber, isExact } from './formats/numbers.js'
-export { createOffer, type Offer } from './formats/offer.js'
+export { createOffer, offerOf, type Offer } from './formats/offer.js'
 export { readingOf, readWith, Tally, tallyOf, type Reading } from './formats/reading.js'
 export {
   checkRowSize,

@@ -1,8 +1,8 @@
 import {
   cacheByHeader,
-  createOffer,
   fastifyJson,
   mergeVary,
+  offerOf,
   parseMediaType,
   selectionParameters,
   type ConverterSet,
@@ -189,6 +189,6 @@ export class Plan {
       offered ??
       this.converters.find(parsed, 'write') ??
       (parsed.essence.includes('json') ? fastifyJson : undefined)
-    return createOffer({ mediaType: header, parsed, converter })
+    return offerOf({ mediaType: header, parsed, converter })
   }
 }

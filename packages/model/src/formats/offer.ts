@@ -17,8 +17,9 @@ export interface Offer extends Format {
   browsersOnly?: boolean
 }
 
+/** The offer for a declared type, which must be one that can be written. */
 export function createOffer(format: Format): Offer {
-  const { mediaType, parsed, converter } = format
+  const { mediaType, parsed } = format
   if (isRange(parsed)) {
     throw connegError(
       'FST_CONNEG_BAD_OPTION',
@@ -37,8 +38,20 @@ export function createOffer(format: Format): Offer {
       `The charset of "${mediaType}" is not known. Use utf-8, or a name such as windows-1252.`,
     )
   }
+  return offerOf(format)
+}
+
+/** The offer for any type that a response has. Its body may be finished, so nothing is refused before it is encoded. */
+export function offerOf(format: Format): Offer {
+  const { mediaType, parsed, converter } = format
+  const declared = parsed.parameters.charset
   const name = format.name ?? converter?.name ?? parsed.subtype
-  const charset = declared === undefined || isUtf8Charset(declared) ? 'utf-8' : declared
+  // Fastify writes JSON in UTF-8 whatever its label says, so a label that names no charset is passed over.
+  const isUtf8 =
+    declared === undefined ||
+    isUtf8Charset(declared) ||
+    (parsed.essence.includes('json') && !isKnownCharset(declared))
+  const charset = isUtf8 ? 'utf-8' : declared
   return {
     name,
     mediaType,

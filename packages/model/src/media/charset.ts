@@ -122,7 +122,14 @@ export function escapeForCharset(
   charset: string,
   escape: (character: string) => string,
 ): string {
-  if (isUtf8Charset(charset) || simplify(charset).startsWith('utf')) return text
+  if (isUtf8Charset(charset)) return text
+  if (!isKnownCharset(charset)) {
+    throw connegError(
+      'FST_CONNEG_BAD_OPTION',
+      `The charset ${quote(charset)} of the response's type is not known. Use utf-8, or a name such as windows-1252.`,
+    )
+  }
+  if (simplify(charset).startsWith('utf')) return text
   const written = new Map<string, string>()
   return text.replace(BEYOND_ASCII, (character) => {
     let result = written.get(character)
