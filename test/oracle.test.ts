@@ -90,8 +90,12 @@ const stepsOf = ({ hooks, handler, errorHandlers, notFound }) => [
   ...[...hooks, ...errorHandlers].map(({ step }) => step),
 ]
 
-const mayHold = (spec, { sent }, { delays }) =>
-  delays || sent.includes('rows') || sent.includes('text stream')
+function mayHold({ method }, { sent, ran }, { delays, sameBody }) {
+  if (delays || sent.includes('rows') || sent.includes('text stream')) return true
+  const hasFailed = ran.some((name) => name.startsWith('error handler'))
+  // A stream's first item is awaited for a HEAD, and where an error has taken its type away.
+  return (sent.includes('typed stream') && (method === 'HEAD' || hasFailed)) || (hasFailed && !sameBody)
+}
 
 function isAllowedToDiffer(spec, bare, setUp) {
   const { hooks } = spec

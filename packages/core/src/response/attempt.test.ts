@@ -213,3 +213,56 @@ describe.each([
     expect((await get(app, '/', accept)).body).toBe('failed')
   })
 })
+
+describe.each([
+  ['an async hook', async (_request, reply) => void reply.send(new Error('refused'))],
+  ['a hook with a callback', (_request, reply, done) => (reply.send(new Error('refused')), done())],
+])('%s stops the request although the next error handler is slow', (_name, guard) => {
+  const fail = () => JSON.parse('{')
+  const words = { type: 'array', items: { type: 'string' }, xml: { 'x-list': true } }
+  const schema = { response: { default: { type: 'object', properties: { a: { type: 'string' }, words } } } }
+
+  test.each([
+    [
+      'its converter throws',
+      { converters: [{ name: 'xml', mediaTypes: ['application/xml'], writesProblems: true, write: fail }] },
+    ],
+    ['XML cannot hold it', {}],
+    ['the same without the exceptions plugin', { exceptions: false }],
+    ['a serializer throws', { serializers: [{ type: RegExp, write: fail }] }],
+    ['its type has no converter', {}, 'a/unknown'],
+  ])("if an error handler's data cannot be written: %s", async (_name, options, type = undefined) => {
+    const app = await createApp(options)
+    const handler = vi.fn(() => 'secret')
+    app.setErrorHandler(async (_error, _request, reply) => (await turns(5), reply.code(503).send('last')))
+    app.register(async (scope) => {
+      scope.setErrorHandler(
+        (_error, _request, reply) =>
+          void (type ? reply.type(type) : reply).send({ a: /a/, words: ['two words'] }),
+      )
+      scope.get('/', { onRequest: guard, schema }, handler)
+    })
+    const { statusCode, body } = await get(app, '/', 'application/xml')
+    expect([statusCode, body, handler.mock.calls.length]).toEqual([503, 'last', 0])
+  })
+})
+
+test.each([
+  ['data', () => ({ a: 1 })],
+  ['rows', () => [{ a: 1 }].values()],
+  ['an object stream', () => Readable.from(['a'])],
+])('a send of %s in an onError hook throws, as with Fastify alone', async (_name, payload) => {
+  for (const app of [bareApp(), await createApp()]) {
+    let code
+    app.addHook('onError', async (_request, reply) => {
+      try {
+        reply.send(payload())
+      } catch (error) {
+        code = error.code
+      }
+    })
+    app.get('/', () => JSON.parse('{'))
+    const { statusCode } = await get(app, '/', 'application/xml')
+    expect([statusCode, code]).toEqual([500, 'FST_ERR_SEND_INSIDE_ONERR'])
+  }
+})

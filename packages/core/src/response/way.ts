@@ -24,14 +24,25 @@ type Outcome = Later<Parcel | undefined>
 /** Answers with what a hook, a handler or an error handler has sent. */
 export function send(progress: Progress, payload: unknown): void {
   const attempt = progress.begin()
-  const outcome = orElse(
+  const packed = orElse(
     () => intercept(progress, attempt, progress.adopt(payload)),
     (error) => failed(attempt, error),
   )
+  const outcome = progress.outlet.exchange.failure ? delayIfFallible(packed, payload) : packed
   // Fastify tells a thrown value from data by itself, provided that it gets that very value.
   const isChanged = outcome instanceof Promise || (outcome !== undefined && outcome.value !== payload)
   if (isChanged && progress.outlet.wasThrown()) handOver(progress.begin(), { kind: 'error', value: payload })
   else handOver(attempt, outcome)
+}
+
+/**
+ * If an error handler's data cannot be written, Fastify calls the next one with no hook between, in which the reply could
+ * be held. So it is held beforehand, until a hook that has sent the error has been stopped.
+ */
+function delayIfFallible(outcome: Outcome, payload: unknown): Outcome {
+  if (!outcome || outcome instanceof Promise) return outcome
+  const isFallible = outcome.kind === 'data' || (outcome.kind === 'error' && outcome.value !== payload)
+  return isFallible ? Promise.resolve(outcome) : outcome
 }
 
 /** The first `send` wins. What a later one brings is closed with the rest. */
