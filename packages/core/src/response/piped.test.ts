@@ -35,6 +35,19 @@ describe.each([
     expect((await fetch(await listen(app))).status).toBe(502)
   })
 
+  test.each([
+    ['a text', () => Readable.from('no'), 'no'],
+    ['bytes', () => objects().end(Buffer.from('no')), 'no'],
+    ['nothing', () => objects().end(), ''],
+  ])('stops the request if a hook sends it with all of %s at hand', async (_name, stream, body) => {
+    const app = await create()
+    const handler = vi.fn(() => 'secret')
+    app.addHook('onRequest', async (_request, reply) => void reply.code(401).type('text/csv').send(stream()))
+    app.get('/', handler)
+    const response = await fetch(await listen(app))
+    expect([response.status, await response.text(), handler.mock.calls.length]).toEqual([401, body, 0])
+  })
+
   test('does not count as sent while it is open', async () => {
     const app = await create()
     app.get('/', async (_request, reply) => {

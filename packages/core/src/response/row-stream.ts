@@ -15,7 +15,9 @@ export class RowSource implements AsyncIterableIterator<unknown> {
     this.#cursor = holdings.open(rows)
   }
 
-  async peek(): Promise<IteratorResult<unknown>> {
+  /** `taken` is the first row, if another has read that. */
+  async peek(taken?: Promise<IteratorResult<unknown>>): Promise<IteratorResult<unknown>> {
+    if (taken) return (this.#peeked = await taken)
     // The app may add listeners to a stream right after `send`. One for 'readable' keeps it from flowing meanwhile.
     if (isNodeStream(this.rows)) await Promise.resolve(this.rows.on('readable', () => undefined))
     return (this.#peeked = await this.next())

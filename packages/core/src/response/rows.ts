@@ -29,12 +29,16 @@ import type { Target } from './roles.js'
 import { RowSource, RowStream } from './row-stream.js'
 import { noWriter, writeResult, type Result } from './write.js'
 
+/** Takes the first row in the writer's place, and is given the test for an item that is no row. */
+type Peek = (isText: (first: IteratorResult<unknown>) => boolean) => Promise<IteratorResult<unknown>>
+
 /** Writes a list row by row. Nothing goes out before the first row is there, so an early error is an ordinary one. */
 export async function writeRows(
   attempt: Attempt,
   rows: Rows,
   target: Target,
   holdings: Holdings,
+  peek?: Peek,
 ): Promise<Body> {
   const { outlet } = attempt
   const { reply, exchange } = outlet
@@ -52,8 +56,9 @@ export async function writeRows(
   // An event stream waits for its first row only where the app may have written that by itself, as Fastify would.
   const isNamedByType = typed || !writesEvents(offer)
   const waits = !heartbeat || (isNamedByType && isNodeStream(rows) && exchange.request.method !== 'HEAD')
-  const first = waits ? await source.peek() : undefined
-  if (first && isNodeStream(rows) && holdsBytes(first, filter, offer, typed)) {
+  const isText = (item: IteratorResult<unknown>) =>
+    isNodeStream(rows) && holdsBytes(item, filter, offer, typed)
+  if (waits && isText(await source.peek(peek?.(isText)))) {
     const own = offerForFinished(outlet)
     if (own) head.type(own.mediaType)
     return Readable.from(source, { objectMode: false })
@@ -66,8 +71,7 @@ export async function writeRows(
   const pack = (writer as Packing)[PACK]
   head.type(pack ? offer.mediaType : offer.textType)
   if (heartbeat && exchange.request.method !== 'HEAD') {
-    const isFinished = (value: unknown) =>
-      isNodeStream(rows) && holdsBytes({ done: false, value }, filter, offer, typed)
+    const isFinished = (value: unknown) => isText({ done: false, value })
     return new LiveStream(source, filter.before(writer), { heartbeat, isFinished }).sendAs(reply)
   }
   if (exchange.request.method !== 'HEAD') {

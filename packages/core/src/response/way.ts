@@ -123,7 +123,7 @@ function pack(progress: Progress, attempt: Attempt, sent: Sent, chosen?: Target)
 
 function packFor(progress: Progress, attempt: Attempt, { kind, value }: Sent, target: Target): Outcome {
   if (kind !== 'rows' && kind !== 'finished') return packData(progress, attempt, value, target)
-  if (kind === 'rows' && isPipedAtOnce(attempt.outlet, value, target))
+  if (kind === 'rows' && isNodeStream(value) && isPipedAtOnce(attempt.outlet, target))
     return { kind: 'written', value: pipeRows(attempt, value, target, progress.holdings) }
   // Fastify would take a string for a finished body, so that is written here.
   const pending =
