@@ -29,6 +29,17 @@ test.each([
   [{ exclude: ['/login'] }, '/login', '/login', false],
   [{ exclude: ['/users/me'] }, '/users/:id', '/users/me', false],
   [{ exclude: ['/users/me'] }, '/users/:id', '/users/me%2F..%2Fyou', true],
+  [{ exclude: ['/users'] }, '/users/:id', '/users/', true],
+  [{ exclude: ['/users'] }, '/users/*', '/users/', true],
+  [{ exclude: ['/users'] }, '/users/:id?', '/users/', true],
+  [{ exclude: ['/users'] }, '/users/:id?', '/users', false],
+  [{ exclude: ['/a/login'] }, '/a/:section/:id', '/a/login/', true],
+  [{ exclude: ['/a/login'] }, '/a/*', '/a/login/', true],
+  [{ exclude: ['/a/login'] }, '/a/:section/', '/a/login/', false],
+  [{ exclude: ['/a/login/'] }, '/a/*', '/a/login/', false],
+  [{ exclude: ['/a/**'] }, '/*', '/a/login/', false],
+  [{ exclude: ['/'] }, '/*', '/', false],
+  [{ include: ['/users/*'] }, '/users/*', '/users/', true],
   [{ methods: ['post'] }, '/a', '/a', false],
   [{ methods: ['get'] }, '/a', '/a', true],
 ])('%j on the route %s runs for %s: %s', async (options, route, url, runs) => {
@@ -37,6 +48,24 @@ test.each([
   for (const method of ['GET', 'HEAD'])
     expect((await app.inject({ method, url })).statusCode).toBe(runs ? 403 : 200)
 })
+
+test.each([
+  [{ useSemicolonDelimiter: true }, '/users/;a', 403],
+  [{ ignoreDuplicateSlashes: true }, '/users//', 403],
+  [{ ignoreTrailingSlash: true }, '/users/', 200],
+  [{}, '/open/', 200],
+])(
+  'with the router options %j, a closing slash counts as it does for the router: %s',
+  async (routerOptions, url, status) => {
+    const app = await createApp(
+      { interceptors: [{ exclude: ['/users', '/open'], before: deny }] },
+      { routerOptions },
+    )
+    app.get('/users', () => 'list').get('/users/:id', () => 'secret')
+    app.register(async (scope) => scope.get('/', () => 'team'), { prefix: '/:team' })
+    expect((await get(app, url)).statusCode).toBe(status)
+  },
+)
 
 test('no spelling of a URL reaches a guarded handler around its interceptor', async () => {
   const routerOptions = fc.record({

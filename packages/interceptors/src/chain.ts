@@ -45,8 +45,10 @@ export class Chain {
 
   /** A hook may have changed the URL since it was routed, but the handler goes by its parameters. */
   #readingsOf({ url, params }: FastifyRequest): string[][] {
-    const paths = new Set([pathOf(url), this.#spell((params ?? {}) as Record<string, unknown>)])
-    return [...paths].flatMap((path) => readingsOf(path, this.router))
+    const spelt = this.#spell((params ?? {}) as Record<string, unknown>)
+    const readings = [...new Set([pathOf(url), spelt])].flatMap((path) => readingsOf(path, this.router))
+    // To the router, `/users/` is `/users/:id` with an empty parameter, and not `/users`.
+    return spelt.endsWith('/') ? readings.flatMap((path) => [path, [...path, '']]) : readings
   }
 }
 

@@ -9,8 +9,10 @@ type Step = '*' | '**' | { test(segment: string): boolean }
 /** A pattern in which `*` stands for one segment or a part of one, and `**` for any number. */
 export class PathPattern {
   readonly #steps: Step[]
+  readonly #endsInSlash: boolean
 
   constructor(pattern: string) {
+    this.#endsInSlash = pattern.endsWith('/')
     this.#steps = pattern
       .split('/')
       .filter(Boolean)
@@ -50,7 +52,7 @@ export class PathPattern {
       return [...all]
     }
     let positions = withSkips([0])
-    for (const segment of path)
+    for (const segment of this.#endsInSlash && path.at(-1) === '' ? path.slice(0, -1) : path)
       positions = withSkips(positions.flatMap((position) => advance(position, segment)))
     return positions.includes(this.#steps.length)
   }

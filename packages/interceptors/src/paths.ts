@@ -24,16 +24,20 @@ export function withoutExpressions(url: string, mark = ''): string {
   })
 }
 
-/** Gives a function for the path that a route's URL spells with a request's parameters. */
+/** Gives a function for the path that a route's URL spells with a request's parameters. It ends in a slash only if one of those does, or is empty. */
 export function pathSpeller(url: string): (params: Record<string, unknown>) => string {
-  const pattern = withoutExpressions(url, '()')
+  const pattern = withoutExpressions(url, '()').replace(/\/$/, '')
+  const optional = /\/:(\w+)(?:\(\))?\?$/.exec(pattern)
   const encode = (text: string) => text.replace(/[%/;?#]/g, encodeURIComponent)
   return (params) =>
-    pattern.replace(/::|:([^/.?(-]+)(?:\(\))?\??|\*/g, (token, name: string = token) => {
-      if (token === '::') return ':'
-      const value = typeof params[name] === 'string' ? params[name] : ''
-      return token === '*' ? value.split('/').map(encode).join('/') : encode(value)
-    })
+    (optional && params[optional[1]!] === undefined ? pattern.slice(0, optional.index) : pattern).replace(
+      /::|:([^/.?(-]+)(?:\(\))?\??|\*/g,
+      (token, name: string = token) => {
+        if (token === '::') return ':'
+        const value = typeof params[name] === 'string' ? params[name] : ''
+        return token === '*' ? value.split('/').map(encode).join('/') : encode(value)
+      },
+    )
 }
 
 /** One segment of a request's path. Only as it was sent can a separator be told from an escaped ";", "=" or ",". */
