@@ -56,6 +56,19 @@ const guards = {
     app.addHook('preHandler', app.auth([(request) => request.jwtVerify(), app.basicAuth]))
     return { authorization: `Basic ${btoa('user:right')}` }
   },
+  async '@fastify/auth, with a strategy that sends the error'(app) {
+    await app.register(auth).register(jwt, { secret })
+    const strategy = (request, reply) => request.jwtVerify().catch((error) => void reply.send(error))
+    app.addHook('preHandler', app.auth([strategy]))
+    return { authorization: `Bearer ${app.jwt.sign({})}` }
+  },
+  async '@fastify/auth, with a strategy that sends data'(app) {
+    await app.register(auth)
+    const strategy = async ({ headers }, reply) =>
+      void (headers['x-key'] ?? reply.code(401).send({ error: 'no' }))
+    app.addHook('onRequest', app.auth([strategy]))
+    return { 'x-key': '1' }
+  },
   async '@fastify/session'(app) {
     await app.register(cookie).register(session, { secret, cookie: { secure: false } })
     app.addHook('preHandler', async (request, reply) => {

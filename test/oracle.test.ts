@@ -62,7 +62,8 @@ async function run(spec, { accept, options }, withPreset) {
   let outcome = { status: 'hang' }
   const uncaught = await uncaughtIn(async () => {
     app.inject({ method, url, headers: { accept }, ...(method === 'POST' && { payload: {} }) }).then(
-      ({ statusCode, body }) => (outcome = { status: statusCode, body }),
+      // The status that `inject` reports can change after the head has gone out.
+      ({ raw, body }) => (outcome = { status: Number(raw.res._header.split(' ')[1]), body }),
       () => (outcome = { status: 'broken' }),
     )
     for (let turn = 0; turn < 200 && outcome.status === 'hang'; turn++) await turns()
@@ -146,12 +147,12 @@ test.each(Object.entries(setUps))('a random app runs as on bare Fastify: %s', as
     // The error's way is then one that bare Fastify has not taken.
     if (setUp.fails) return
     expect(ours.ran).toEqual(bare.ran)
-    // The loser of a race changes the status that `inject` reports, after the response has gone out.
-    if (!bare.races) expect(ours.status).toBe(bare.status)
+    expect(ours.status).toBe(bare.status)
     // Fastify writes rows and a `Map` as `{}`. Under `serializers` it is the suite that writes the JSON.
     const isEmptied = (name) => name === 'rows' || (name === 'map' && setUp.options?.serializers)
     // A hook that keeps throwing a plain value under a status below 400 makes Fastify report a TypeError of its own.
-    const isSuccess = bare.status < 400 && !bare.body.includes('cb is not a function')
+    // A status that is set late, under a slow hook, makes a success of its 404.
+    const isSuccess = bare.status < 400 && !/cb is not a function|"error":"Not Found"/.test(bare.body)
     // Two streams that race are piped into one response.
     const isMixed = bare.races && bare.sent.filter((name) => name.endsWith('stream')).length > 1
     if (setUp.sameBody && isSuccess && !isMixed && !bare.sent.some(isEmptied))

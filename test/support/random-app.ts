@@ -68,6 +68,8 @@ const step = (...actions) =>
     thrown: names(thrown),
     status: sometimes(201, 204, 304, 401, 404, 503),
     badHeader: fc.oneof({ weight: 9, arbitrary: fc.constant(false) }, fc.constant(true)),
+    /** Set after sending, as @fastify/auth does. */
+    lateStatus: sometimes(200),
     lingers: sometimes(0, 2),
     returnsReply: fc.boolean(),
   })
@@ -131,7 +133,11 @@ function functionFor(name, step, log, { takesPayload = false, isHook = false, on
     if (action === 'return') return { value: payloads[step.payload](reply) }
     if (answers[action]) answers[action](reply)
     else reply.send(action === 'resend' ? error : payloads[step.payload](reply))
-    if (!reply.raw.writableEnded && (!step.returnsReply || /preSerialization|onSend/.test(name)))
+    if (step.lateStatus) reply.code(step.lateStatus)
+    if (
+      !reply.raw.writableEnded &&
+      (step.lateStatus || !step.returnsReply || /preSerialization|onSend/.test(name))
+    )
       log.races = true
     return { sent: true }
   }

@@ -145,11 +145,8 @@ export class Resolver implements Exceptions {
     const { expose, onProblem } = this.options
     const described = describe(error, status, expose)
     const problem = onProblem ? amend(onProblem, each.incident, described, error) : described
-    return andThen(problem, (members) => {
-      // The code that has sent the error may have gone on to set another status.
-      if (!reply.sent) reply.code(status)
-      return andThen(writeProblem(each.incident, members, error), (body) => ({ body }))
-    })
+    const body = andThen(problem, (members) => writeProblem(each.incident, members, error))
+    return andThen(body, (written) => ({ body: written }))
   }
 }
 

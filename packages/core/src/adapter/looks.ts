@@ -18,6 +18,11 @@ export function isFastifyNotFound({ method, url }: FastifyRequest, payload: unkn
   )
 }
 
+/** Whether a log entry is all that Fastify makes of a handler's rejection. */
+export function isDroppedRejection(entry: unknown[]): entry is [{ err: unknown }, string] {
+  return entry[1] === 'Promise errored, but reply.sent = true was set'
+}
+
 /** Whether Fastify has made this HEAD route for the GET route just before it. Older versions do not say. */
 export function isGeneratedHead({ options }: Route): boolean {
   return (options as { isGeneratedHeadRoute?: boolean }).isGeneratedHeadRoute === true

@@ -22,6 +22,7 @@ export interface FastifyMethods {
   serializer: (this: FastifyReply, serializer: Serializer | null) => FastifyReply
   serialize: (this: FastifyReply, payload: unknown) => unknown
   header: (this: FastifyReply, name: string, value?: unknown) => FastifyReply
+  code: (this: FastifyReply, status: number) => FastifyReply
   then: FastifyReply['then']
   sent: (this: FastifyReply) => boolean
 }

@@ -5,6 +5,7 @@ import type { Outlet } from '../response/outlet.js'
 import { takeShortcut } from '../response/shortcut.js'
 import { send, turnAway } from '../response/way.js'
 import { forgetThrown } from './dry-run.js'
+import { isFedByHand, sendRejection } from './hand-fed.js'
 import { sendWithoutRoute } from './not-found.js'
 import { keepsConnection } from './parsers.js'
 import { exchangeIfAny, outletIfAny, type Requests } from './requests.js'
@@ -20,10 +21,11 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
     if (isUntouched && takeShortcut(requests.exchangeOf(this.request), this, payload))
       return fastify.send.call(this, payload)
     const outlet = requests.outletOf(this)
-    if (outlet.holdsReply || outlet.ended) {
-      turnAway(outlet.progress, payload)
+    const { progress } = outlet
+    if ((outlet.holdsReply && !isFedByHand(progress.attempt?.source)) || outlet.ended) {
+      turnAway(progress, payload)
       // Fastify would throw, where but for the suite's wait the error would have been answered.
-      if (outlet.progress.attempt?.waits && outlet.runsErrorHooks())
+      if (progress.attempt?.waits && outlet.runsErrorHooks())
         return (this.log.warn('a second response was dropped while the first was failing'), this)
       // What a handler throws after it has sent must not turn the first response into an error.
       if (!outlet.ended) forgetThrown(this, fastify.send)
@@ -32,7 +34,8 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
     }
     if (outlet.errors?.takesOver(payload)) return this
     if (this.request.is404) sendWithoutRoute(outlet, payload, requests)
-    else send(outlet.progress, payload)
+    else send(progress, payload)
+    if (isFedByHand(progress.attempt?.source) && outlet.holdsReply) sendRejection(this)
     return this
   })
 
@@ -53,6 +56,14 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
       name === 'sent' ? sent.call(reply) : Reflect.get(reply, name)
     then.apply(new Proxy(outlet.reply, { get }), callbacks)
   })
+
+  // A status that is set after `send` comes too late, as does the 200 with which @fastify/auth follows a strategy's refusal.
+  for (const name of ['code', 'status'])
+    app.decorateReply(name, function (this: FastifyReply, status: number) {
+      const outlet = outletIfAny(this)
+      const isLate = outlet?.reply === this && outlet.progress.attempt?.fixesStatus
+      return isLate ? this : requests.hostOf(this).fastify.code.call(this, status)
+    })
 
   // A later hook that sets `Vary` adds to the suite's.
   app.decorateReply('header', function (this: FastifyReply, name: string, value?: unknown) {

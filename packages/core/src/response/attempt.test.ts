@@ -21,6 +21,9 @@ describe.each([
     ['an error that is sent', (reply) => void reply.send(new Error('late'))],
     ['a rejection', () => Promise.reject(new Error('late'))],
     ['a throw', () => JSON.parse('{')],
+    ['`code()`', (reply) => void reply.code(200)],
+    ['`status()`', (reply) => void reply.status(200)],
+    ['an assigned status', (reply) => void (reply.statusCode = 200)],
   ])('%s does not take the place of the first response', async (_what, then) => {
     const app = await createApp()
     app.get('/', options, (_request, reply) => (reply.code(403).send({ first: 1 }), then(reply)))
@@ -79,6 +82,61 @@ test.each([
   app.get('/', options, handler)
   const { statusCode, headers } = await get(app, '/')
   expect([statusCode, headers.location]).toEqual([302, '/own'])
+})
+
+test.each([
+  [
+    'an `after`',
+    { interceptors: [{ after: (_value, _request, reply) => turns().then(() => void reply.status(202)) }] },
+    {},
+  ],
+  [
+    'a generator before its first row',
+    {},
+    async function* (reply) {
+      await turns()
+      yield { status: reply.code(202).statusCode }
+    },
+  ],
+  ['a function for the globals of views', {}, view('page', {})],
+])('%s may still set the status', async (_name, options, result) => {
+  const globals = async (_request, reply) => (await turns(), reply.code(202), {})
+  const page = { mediaType: 'text/html', render: () => '<p>' }
+  const app = await createApp({ views: { globals, resolvers: [namedViews({ page })] } })
+  app.get('/', options, async (_request, reply) => (typeof result === 'function' ? result(reply) : result))
+  expect((await get(app, '/', 'text/html,*/*')).statusCode).toBe(202)
+})
+
+test.each(['GET', 'HEAD'])('a refusal of a %s that is sent as rows keeps its status', async (method) => {
+  const app = await createApp()
+  app.get('/', (_request, reply) => void reply.code(401).send([{}].values()).code(200))
+  expect((await app.inject({ method, url: '/' })).statusCode).toBe(401)
+})
+
+describe('a stream that is flowing loses nothing while it waits', () => {
+  const after = { interceptors: [{ after: () => turns(5) }] }
+  const counted = (stream, count) => stream.on('data', count)
+
+  test.each([
+    ['of bytes', { objectMode: false }, ['a', 'b'], 'ab'],
+    ['of rows', {}, [{ a: 1 }, { a: 2 }], '[{"a":1},{"a":2}]'],
+  ])('%s', async (_name, options, items, body) => {
+    const app = await createApp()
+    const count = vi.fn()
+    app.get('/', after, (_request, reply) => void reply.send(counted(Readable.from(items, options), count)))
+    expect([(await get(app, '/')).body, count.mock.calls.length]).toEqual([body, 2])
+  })
+
+  test('unless an `after` is reading it', async () => {
+    const app = await createApp()
+    const read = (stream) => new Promise((resolve) => stream.on('data', (chunk) => resolve(`${chunk}!`)))
+    app.get(
+      '/',
+      { interceptors: [{ after: read }] },
+      (_request, reply) => void reply.send(counted(Readable.from(['a']), String)),
+    )
+    expect((await get(app, '/')).body).toBe('a!')
+  })
 })
 
 describe('handlerTimeout', () => {

@@ -1,5 +1,7 @@
+import type { Readable } from 'node:stream'
 import { setImmediate } from 'node:timers'
 import type { FastifyReply } from 'fastify'
+import { isNodeStream } from './content.js'
 import type { Outlet } from './outlet.js'
 
 /**
@@ -14,6 +16,7 @@ const FREE: State = { name: 'free' }
 export class Attempt {
   #state = FREE
   #isDue: (() => boolean) | undefined = undefined
+  #source: { value: unknown; readers: number } | undefined = undefined
 
   constructor(
     readonly outlet: Outlet,
@@ -32,9 +35,25 @@ export class Attempt {
     return this.#state.name === 'waits'
   }
 
+  /** The stream or rows that were sent. */
+  get source(): unknown {
+    return this.#source?.value
+  }
+
+  /** With Fastify alone the head would have gone out by now, except that of a stream. Its source may still set the status of a success. */
+  get fixesStatus(): boolean {
+    const state = this.#state
+    const isFixed = this.#source ? state.name === 'waits' && state.status >= 400 : state.name !== 'fails'
+    return isFixed && this.holdsReply
+  }
+
   /** True if another attempt has taken its place, or the app has ended the response by itself. */
   get isOver(): boolean {
     return this.#state.name === 'replaced' || this.outlet.ended
+  }
+
+  drawFrom(value: unknown): void {
+    this.#source = { value, readers: readersOf(value) }
   }
 
   replace(): void {
@@ -44,6 +63,9 @@ export class Attempt {
   /** Holds the reply until `pending` has settled. The promise that it gives stays open if the attempt is replaced. */
   wait<T>(pending: Promise<T>): Promise<T> {
     this.#hold({ name: 'waits', status: this.outlet.reply.statusCode })
+    // A listener of the sender's, as one that counts bytes, would let the stream run out meanwhile.
+    const { value, readers = 0 } = this.#source ?? {}
+    if (readers > 0 && readers === readersOf(value)) (value as Readable).pause()
     return new Promise((resolve) => {
       // In a later turn of the event loop, by which a hook that has sent has returned and been stopped.
       const release = () => void setImmediate(() => this.#release() && resolve(pending))
@@ -79,12 +101,12 @@ export class Attempt {
     if (!this.isOver) this.outlet.reply.type(contentType)
   }
 
-  /** Undoes the `reply.code()` that came with a second `send`. */
+  /** Undoes the `reply.code()` that came with a second `send`, after rows. */
   keepStatus(): void {
     if (this.#state.name === 'waits') this.outlet.reply.code(this.#state.status)
   }
 
-  /** The reply for code that works on this attempt. Unlike the hook or handler that has sent, it may send in its place. */
+  /** The reply for code that works on this attempt. Unlike the hook or handler that has sent, it may set the status and send. */
   lend(): FastifyReply {
     const { reply } = this.outlet
     const own = {
@@ -92,6 +114,8 @@ export class Attempt {
         if (this.waits) this.replace()
         return (reply.send(payload), lent)
       },
+      code: (status: number) => (this.isOver ? lent : reply.code.call(lent, status)),
+      status: (status: number) => lent.code(status),
       type: (contentType: string) => (this.type(contentType), lent),
       redirect: (url: string, code = redirectStatus(reply)) => reply.redirect.call(lent, url, code),
     }
@@ -113,6 +137,10 @@ export class Attempt {
     if (this.#state.name !== 'replaced') this.#state = FREE
     return this.#state === FREE
   }
+}
+
+function readersOf(source: unknown): number {
+  return isNodeStream(source) ? source.listenerCount('data') : 0
 }
 
 /** Fastify would redirect under the status of the error that is being answered. */

@@ -31,11 +31,14 @@ export class Progress {
     return (this.#holdings ??= new Holdings(this.outlet.reply))
   }
 
-  /** Classifies a payload, and takes charge of its stream or iterator. */
-  adopt(payload: unknown): Sent {
+  /** Classifies a payload, and takes charge of its stream or iterator. `attempt` is the one that it begins. */
+  adopt(payload: unknown, attempt?: Attempt): Sent {
     const sent = classify(directiveFor(payload, this) ?? payload, this.outlet)
-    if (sent.kind === 'directive') this.adopt(sent.value.data)
-    else if (needsClosing(sent)) this.holdings.take(sent.value)
+    if (sent.kind === 'directive') this.adopt(sent.value.data, attempt)
+    else if (needsClosing(sent)) {
+      this.holdings.take(sent.value)
+      attempt?.drawFrom(sent.value)
+    }
     return sent
   }
 

@@ -25,7 +25,7 @@ type Outcome = Later<Parcel | undefined>
 export function send(progress: Progress, payload: unknown): void {
   const attempt = progress.begin()
   const packed = orElse(
-    () => intercept(progress, attempt, progress.adopt(payload)),
+    () => intercept(progress, attempt, progress.adopt(payload, attempt)),
     (error) => failed(attempt, error),
   )
   const outcome = progress.outlet.exchange.failure ? delayIfFallible(packed, payload) : packed
@@ -97,7 +97,7 @@ function pack(progress: Progress, attempt: Attempt, sent: Sent, chosen?: Target)
   if (kind === 'error') return { kind, value }
   if (!chosen) refuseLate(outlet, sent)
   if (kind === 'directive')
-    return andThen(value.perform(exchange, reply), (answer) => follow(progress, attempt, answer))
+    return andThen(value.perform(exchange, attempt.lend()), (answer) => follow(progress, attempt, answer))
   if (!exchange.plan.negotiates && !chosen) return { kind: 'untouched', value }
   if (hasNoBody(sent, reply.statusCode)) {
     exchange.varyOn(exchange.plan.vary)
@@ -115,7 +115,9 @@ function pack(progress: Progress, attempt: Attempt, sent: Sent, chosen?: Target)
   }
   const mayHavePage = !offer.converter || (exchange.plan.hasView && !chosen)
   if (!mayHavePage) return packFor(progress, attempt, sent, { offer })
-  const found = progress.roles.views.nearest(exchange.plan.route.scope)?.pageFor(exchange, reply, offer)
+  const found = progress.roles.views
+    .nearest(exchange.plan.route.scope)
+    ?.pageFor(exchange, attempt.lend(), offer)
   return andThen(found, (page) =>
     attempt.isOver ? undefined : packFor(progress, attempt, sent, { offer, page }),
   )
@@ -193,10 +195,10 @@ function written(progress: Progress, attempt: Attempt, body: unknown): { kind: '
 }
 
 function failed(attempt: Attempt, error: unknown): Parcel {
-  const { reply } = attempt.outlet
+  const reply = attempt.lend()
   if (attempt.isOver) reply.log.warn({ err: error }, 'a response failed after another had taken its place')
   // The status was meant for the body that could not be written.
-  else reply.code(500)
+  reply.code(500)
   attempt.fail()
   return { kind: 'error', value: toError(error) }
 }

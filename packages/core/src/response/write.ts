@@ -48,9 +48,9 @@ export function writePassed(attempt: Attempt, value: unknown, target: Target): L
   }
 }
 
-function cannotWrite({ isOver, outlet }: Attempt, error: unknown): never {
+function cannotWrite(attempt: Attempt, error: unknown): never {
   // The status was meant for the body that could not be written.
-  if (!isOver) outlet.reply.code(500)
+  attempt.lend().code(500)
   throw toError(error)
 }
 
