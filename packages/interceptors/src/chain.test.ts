@@ -40,6 +40,10 @@ test.each([
   [{ exclude: ['/a/**'] }, '/*', '/a/login/', false],
   [{ exclude: ['/'] }, '/*', '/', false],
   [{ include: ['/users/*'] }, '/users/*', '/users/', true],
+  [{ include: ['/a%20b'] }, '/:name', '/a%20b', true],
+  [{ include: ['/a%20b'] }, '/a b', '/a%20b', true],
+  [{ include: ['/a b'] }, '/:name', '/a%20b', true],
+  [{ include: ['/a%2A'] }, '/:name', '/ab', false],
   [{ methods: ['post'] }, '/a', '/a', false],
   [{ methods: ['get'] }, '/a', '/a', true],
 ])('%j on the route %s runs for %s: %s', async (options, route, url, runs) => {

@@ -59,7 +59,7 @@ function link(interceptor: Interceptor, route: Route, router: RouterOptions): Li
   const methods = route.methods.filter((method) => !named || named.includes(method))
   if (methods.length === 0) return undefined
 
-  const compile = (pattern: string) => new PathPattern(router.caseSensitive ? pattern : pattern.toLowerCase())
+  const compile = (pattern: string) => new PathPattern(pattern, router.caseSensitive)
   const url = routeSegments(route.url, router)
   const include = (interceptor.include ?? ['/**']).map(compile).filter((pattern) => pattern.canMatch(url))
   const exclude = (interceptor.exclude ?? []).map(compile).filter((pattern) => pattern.canMatch(url))

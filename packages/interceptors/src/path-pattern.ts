@@ -1,3 +1,5 @@
+import { decodeIfValid } from '@fastify-conneg/core/internal'
+
 /** A segment of a route that a request fills in: a parameter, or a wildcard or optional parameter. */
 export const PARAMETER = Symbol('parameter')
 export const REST = Symbol('rest')
@@ -11,7 +13,8 @@ export class PathPattern {
   readonly #steps: Step[]
   readonly #endsInSlash: boolean
 
-  constructor(pattern: string) {
+  constructor(pattern: string, caseSensitive: boolean) {
+    const fold = (text: string) => (caseSensitive ? text : text.toLowerCase())
     this.#endsInSlash = pattern.endsWith('/')
     this.#steps = pattern
       .split('/')
@@ -19,8 +22,10 @@ export class PathPattern {
       .map((segment) => {
         if (segment === '**') return '**'
         if (segment === '*' || /^:\w+$/.test(segment)) return '*'
+        // A path is decoded, and a pattern may have been copied from a URL.
         const literals = segment.split('*')
-        return { test: (text: string) => matchesLiterals(text, literals) }
+        const spellings = [literals.map(fold), literals.map(decodeIfValid).map(fold)]
+        return { test: (text: string) => spellings.some((each) => matchesLiterals(text, each)) }
       })
   }
 
