@@ -122,8 +122,11 @@ function isAllowedToDiffer(spec, bare, setUp) {
     bare.sent.some((name) => name === 'string' || name === 'buffer')
   )
     return true
-  // A second response finds the first one's type set, which is JSON's on bare Fastify.
-  if (bare.races && !setUp.sameBody && bare.sent.includes('null')) return true
+  // A second response finds the first one's type or failed head, which are JSON's on bare Fastify.
+  if (bare.races && !setUp.sameBody && (bare.sent.includes('null') || hasBadHeader)) return true
+  // A HEAD waits for an object stream's first item, and so fails as its GET does.
+  const sendsObjects = bare.sent.includes('text stream') || bare.sent.includes('typed stream')
+  if (spec.method === 'HEAD' && sendsObjects && spec.handler.action === 'send and throw') return true
   const nests = hooks.some(
     ({ phase, step }) => /preSerialization|onSend/.test(phase) && step.action === 'send',
   )

@@ -97,7 +97,7 @@ export const apps = fc.record({
   ),
   handler: fc.oneof(
     { weight: 4, arbitrary: step('return', 'return', 'send', 'throw') },
-    step(...Object.keys(answers)),
+    step(...Object.keys(answers), 'send and throw'),
   ),
   errorHandlers: fc.uniqueArray(
     fc.record({
@@ -133,6 +133,10 @@ function functionFor(name, step, log, { takesPayload = false, isHook = false, on
     if (action === 'return') return { value: payloads[step.payload](reply) }
     if (answers[action]) answers[action](reply)
     else reply.send(action === 'resend' ? error : payloads[step.payload](reply))
+    if (action === 'send and throw') {
+      log.races ||= !reply.raw.writableEnded
+      throw thrown[step.thrown]()
+    }
     if (step.lateStatus) reply.code(step.lateStatus)
     if (
       !reply.raw.writableEnded &&

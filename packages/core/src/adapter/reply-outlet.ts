@@ -23,6 +23,7 @@ export interface FastifyMethods {
   serialize: (this: FastifyReply, payload: unknown) => unknown
   header: (this: FastifyReply, name: string, value?: unknown) => FastifyReply
   code: (this: FastifyReply, status: number) => FastifyReply
+  callNotFound: FastifyReply['callNotFound']
   then: FastifyReply['then']
   sent: (this: FastifyReply) => boolean
 }

@@ -1,13 +1,14 @@
 import { mergeVary } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply } from 'fastify'
+import type { Attempt } from '../response/attempt.js'
 import { unlent } from '../response/label.js'
 import type { Outlet } from '../response/outlet.js'
 import { takeShortcut } from '../response/shortcut.js'
 import { send, turnAway } from '../response/way.js'
 import { forgetThrown } from './dry-run.js'
-import { isFedByHand, sendRejection } from './hand-fed.js'
 import { sendWithoutRoute } from './not-found.js'
 import { keepsConnection } from './parsers.js'
+import { sendRejection } from './rejections.js'
 import { exchangeIfAny, outletIfAny, type Requests } from './requests.js'
 
 /**
@@ -22,7 +23,7 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
       return fastify.send.call(this, payload)
     const outlet = requests.outletOf(this)
     const { progress } = outlet
-    if ((outlet.holdsReply && !isFedByHand(progress.attempt?.source)) || outlet.ended) {
+    if ((outlet.holdsReply && !progress.attempt?.source?.givesWayTo(payload)) || outlet.ended) {
       turnAway(progress, payload)
       // Fastify would throw, where but for the suite's wait the error would have been answered.
       if (progress.attempt?.waits && outlet.runsErrorHooks())
@@ -35,7 +36,7 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
     if (outlet.errors?.takesOver(payload)) return this
     if (this.request.is404) sendWithoutRoute(outlet, payload, requests)
     else send(progress, payload)
-    if (isFedByHand(progress.attempt?.source) && outlet.holdsReply) sendRejection(this)
+    if (progress.attempt?.source?.isStream && outlet.holdsReply) sendRejection(this)
     return this
   })
 
@@ -60,10 +61,15 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
   // A status that is set after `send` comes too late, as does the 200 with which @fastify/auth follows a strategy's refusal.
   for (const name of ['code', 'status'])
     app.decorateReply(name, function (this: FastifyReply, status: number) {
-      const outlet = outletIfAny(this)
-      const isLate = outlet?.reply === this && outlet.progress.attempt?.fixesStatus
-      return isLate ? this : requests.hostOf(this).fastify.code.call(this, status)
+      return attemptAround(this)?.fixesStatus ? this : requests.hostOf(this).fastify.code.call(this, status)
     })
+
+  // Fastify runs no not-found handler for a reply that counts as sent.
+  app.decorateReply('callNotFound', function (this: FastifyReply) {
+    const attempt = attemptAround(this)
+    if (attempt?.source?.isSuccess) attempt.replace()
+    return requests.hostOf(this).fastify.callNotFound.call(this)
+  })
 
   // A later hook that sets `Vary` adds to the suite's.
   app.decorateReply('header', function (this: FastifyReply, name: string, value?: unknown) {
@@ -85,4 +91,10 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
       return this
     },
   )
+}
+
+/** The latest attempt, unless `reply` is the one that it has lent to code which works on it. */
+function attemptAround(reply: FastifyReply): Attempt | undefined {
+  const outlet = outletIfAny(reply)
+  return outlet?.reply === reply ? outlet.progress.attempt : undefined
 }

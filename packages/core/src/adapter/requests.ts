@@ -104,9 +104,9 @@ function inheritedMethods(reply: FastifyReply): FastifyMethods {
   const chain: object[] = []
   for (let next: unknown = reply; (next = Object.getPrototypeOf(next));) chain.push(next)
   const above = chain.slice(chain.findIndex((prototype) => Object.hasOwn(prototype, DECORATED)) + 1)
-  const { send, serialize, serializer, header, code, then } = above[0] as FastifyMethods
+  const { send, serialize, serializer, header, code, callNotFound, then } = above[0] as FastifyMethods
   const sent = above
     .map((prototype) => Object.getOwnPropertyDescriptor(prototype, 'sent'))
     .find(Boolean)!.get!
-  return { send, serialize, serializer, header, code, then, sent }
+  return { send, serialize, serializer, header, code, callNotFound, then, sent }
 }

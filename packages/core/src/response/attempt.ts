@@ -1,74 +1,74 @@
-import type { Readable } from 'node:stream'
 import { setImmediate } from 'node:timers'
 import type { FastifyReply } from 'fastify'
-import { isNodeStream } from './content.js'
 import type { Outlet } from './outlet.js'
+import { Source } from './source.js'
 
 /**
  * Fastify stops a request's hooks only once its response has ended, which for JSON is at once. So while the suite
  * `waits` for code of the app's, `streams` a body of its own, or `fails` to write one, the reply has to count as sent.
  */
-type State = { name: 'free' | 'streams' | 'fails' | 'replaced' } | { name: 'waits'; status: number }
+type State = 'free' | 'waits' | 'streams' | 'fails' | 'replaced'
 
-const FREE: State = { name: 'free' }
+interface Owner {
+  onHold(): void
+  /** Keeps an earlier body from ending the response, until the function that it gives is called. */
+  holdBack(): (() => void) | undefined
+}
 
 /** One try at a response, from a call of `send` until Fastify has its body or it has failed. */
 export class Attempt {
-  #state = FREE
+  #state: State = 'free'
   #isDue: (() => boolean) | undefined = undefined
-  #source: { value: unknown; readers: number } | undefined = undefined
+  #source: Source | undefined = undefined
 
   constructor(
     readonly outlet: Outlet,
-    private readonly owner: { onHold(): void },
+    private readonly owner: Owner,
   ) {}
 
   /** Fastify times out no reply that counts as sent, so the hold ends when `handlerTimeout` is due. */
   get holdsReply(): boolean {
-    const { name } = this.#state
-    if (name === 'free' || name === 'replaced' || this.#isDue?.()) return false
+    const state = this.#state
+    if (state === 'free' || state === 'replaced' || this.#isDue?.()) return false
     // The error handlers, which come after the `onError` hooks, must be able to send.
-    return name !== 'fails' || this.outlet.runsErrorHooks()
+    return state !== 'fails' || this.outlet.runsErrorHooks()
   }
 
   get waits(): boolean {
-    return this.#state.name === 'waits'
+    return this.#state === 'waits'
   }
 
   /** The stream or rows that were sent. */
-  get source(): unknown {
-    return this.#source?.value
+  get source(): Source | undefined {
+    return this.#source
   }
 
-  /** With Fastify alone the head would have gone out by now, except that of a stream. Its source may still set the status of a success. */
+  /** With Fastify alone the head would have gone out by now, except that of a stream. */
   get fixesStatus(): boolean {
-    const state = this.#state
-    const isFixed = this.#source ? state.name === 'waits' && state.status >= 400 : state.name !== 'fails'
-    return isFixed && this.holdsReply
+    return !this.#source?.isSuccess && this.#state !== 'fails' && this.holdsReply
   }
 
   /** True if another attempt has taken its place, or the app has ended the response by itself. */
   get isOver(): boolean {
-    return this.#state.name === 'replaced' || this.outlet.ended
+    return this.#state === 'replaced' || this.outlet.ended
   }
 
   drawFrom(value: unknown): void {
-    this.#source = { value, readers: readersOf(value) }
+    this.#source = new Source(value, this.outlet)
   }
 
   replace(): void {
-    this.#state = { name: 'replaced' }
+    this.#state = 'replaced'
   }
 
   /** Holds the reply until `pending` has settled. The promise that it gives stays open if the attempt is replaced. */
   wait<T>(pending: Promise<T>): Promise<T> {
-    this.#hold({ name: 'waits', status: this.outlet.reply.statusCode })
-    // A listener of the sender's, as one that counts bytes, would let the stream run out meanwhile.
-    const { value, readers = 0 } = this.#source ?? {}
-    if (readers > 0 && readers === readersOf(value)) (value as Readable).pause()
+    this.#hold('waits')
+    this.#source?.keepUnread()
+    const letGo = this.owner.holdBack()
     return new Promise((resolve) => {
       // In a later turn of the event loop, by which a hook that has sent has returned and been stopped.
-      const release = () => void setImmediate(() => this.#release() && resolve(pending))
+      const release = () => void setImmediate(() => this.#release() && (letGo?.(), resolve(pending)))
       pending.then(release, release)
     })
   }
@@ -79,31 +79,32 @@ export class Attempt {
     this.owner.onHold()
     raw.once('pipe', (stream) => {
       const release = () => raw.headersSent || this.#release()
-      this.#hold({ name: 'streams' })
+      this.#hold('streams')
       stream.prependListener('error', release).prependListener('close', release)
     })
   }
 
   /** Holds the reply while the `onError` hooks learn that its body could not be made. A wait holds it anyway. */
   fail(): void {
-    if (!this.waits) this.#hold({ name: 'fails' })
+    if (!this.waits) this.#hold('fails')
+  }
+
+  /** Drops the status that was meant for a body which could not be made. One that its source has refused with stays. */
+  dropStatus(): void {
+    // After `reply.code`, an error handler's `reply.redirect` would take this status for its own.
+    if (!this.isOver && !this.#source?.hasRefused) this.outlet.reply.raw.statusCode = 500
   }
 
   /** After a failure, waits a turn of the event loop, by which a hook that has sent has returned and been stopped. */
   beforeErrorHandlers(goOn: () => void): void {
-    if (this.#state.name !== 'fails') return goOn()
-    this.#hold({ name: 'waits', status: this.outlet.reply.statusCode })
-    setImmediate(() => (this.#hold({ name: 'fails' }), goOn()))
+    if (this.#state !== 'fails') return goOn()
+    this.#hold('waits')
+    setImmediate(() => (this.#hold('fails'), goOn()))
   }
 
   /** Sets `Content-Type`, unless that is another attempt's by now. */
   type(contentType: string): void {
     if (!this.isOver) this.outlet.reply.type(contentType)
-  }
-
-  /** Undoes the `reply.code()` that came with a second `send`, after rows. */
-  keepStatus(): void {
-    if (this.#state.name === 'waits') this.outlet.reply.code(this.#state.status)
   }
 
   /** The reply for code that works on this attempt. Unlike the hook or handler that has sent, it may set the status and send. */
@@ -127,20 +128,16 @@ export class Attempt {
   }
 
   #hold(state: State): void {
-    if (this.#state.name === 'replaced') return
+    if (this.#state === 'replaced') return
     this.#state = state
     this.#isDue ??= this.outlet.timeout()
     this.owner.onHold()
   }
 
   #release(): boolean {
-    if (this.#state.name !== 'replaced') this.#state = FREE
-    return this.#state === FREE
+    if (this.#state !== 'replaced') this.#state = 'free'
+    return this.#state === 'free'
   }
-}
-
-function readersOf(source: unknown): number {
-  return isNodeStream(source) ? source.listenerCount('data') : 0
 }
 
 /** Fastify would redirect under the status of the error that is being answered. */

@@ -22,6 +22,6 @@ export function closeStream(stream: Readable, reply: FastifyReply): void {
 }
 
 /** `pipe` and `pipeline` listen for one of these events on the stream that they feed. */
-export function isFed(stream: Readable): boolean {
+function isFed(stream: Readable): boolean {
   return !stream.destroyed && stream.listenerCount('unpipe') + stream.listenerCount('drain') > 0
 }

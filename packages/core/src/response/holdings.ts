@@ -20,6 +20,8 @@ export class Holdings {
   /** How to close each that is still open. */
   readonly #closers = new Map<unknown, () => unknown>()
   #over = false
+  /** A new object for each pipe and each halt, so that only the latest halt is undone. */
+  #piped: { body: Readable } | undefined
 
   constructor(private readonly reply: FastifyReply) {
     const closeAll = () => {
@@ -28,6 +30,7 @@ export class Holdings {
     }
     // Fastify drains the stream of a 204 or a HEAD, and a short one gets a turn of the event loop to end by itself.
     whenOver(reply, () => setImmediate(closeAll))
+    reply.raw.on('pipe', (body) => (this.#piped = { body }))
   }
 
   /** Takes a stream, a `Response` or rows. */
@@ -43,6 +46,20 @@ export class Holdings {
   takeBody(body: Readable): void {
     this.take(body)
     failVisibly(this.reply)
+  }
+
+  /** Stops the body that Fastify is piping, and gives a function that lets it go on. A web stream can only be cut off. */
+  halt(): (() => void) | undefined {
+    const { raw } = this.reply
+    if (!this.#piped) return void (raw.headersSent && raw.destroy(prematureClose()))
+    const { body } = this.#piped
+    const halted = (this.#piped = { body })
+    body.unpipe?.(raw)
+    const goOn = () => {
+      if (this.#piped === halted && !body.destroyed && !raw.writableEnded) body.pipe(raw)
+    }
+    // By the next turn an answer has ended the response, unless an error handler has chosen to give none.
+    return () => setImmediate(goOn)
   }
 
   /** Starts to read rows that were taken. */

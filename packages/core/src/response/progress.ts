@@ -51,6 +51,11 @@ export class Progress {
     this.#stage = 'held'
   }
 
+  /** While the answer to an error is awaited, the body that has failed must not go on to a clean end. */
+  holdBack(): (() => void) | undefined {
+    return this.outlet.exchange.failure && this.#holdings?.halt()
+  }
+
   /** Gives false if the handler must not run: a hook has sent, and it is the suite that kept this from ending the request. */
   enterHandler(): boolean {
     if (this.#stage === 'hooks') this.#stage = 'handler'

@@ -48,7 +48,7 @@ function delayIfFallible(outcome: Outcome, payload: unknown): Outcome {
 /** The first `send` wins. What a later one brings is closed with the rest. */
 export function turnAway(progress: Progress, payload: unknown): void {
   progress.adopt(payload)
-  progress.attempt?.keepStatus()
+  if (progress.attempt?.waits) progress.attempt.source?.keepStatus()
 }
 
 /** Answers an error through the exceptions plugin, or else has `passOn` give it to the `next` error handler. */
@@ -195,10 +195,9 @@ function written(progress: Progress, attempt: Attempt, body: unknown): { kind: '
 }
 
 function failed(attempt: Attempt, error: unknown): Parcel {
-  const reply = attempt.lend()
+  const { reply } = attempt.outlet
   if (attempt.isOver) reply.log.warn({ err: error }, 'a response failed after another had taken its place')
-  // The status was meant for the body that could not be written.
-  reply.code(500)
+  attempt.dropStatus()
   attempt.fail()
   return { kind: 'error', value: toError(error) }
 }

@@ -49,8 +49,7 @@ export function writePassed(attempt: Attempt, value: unknown, target: Target): L
 }
 
 function cannotWrite(attempt: Attempt, error: unknown): never {
-  // The status was meant for the body that could not be written.
-  attempt.lend().code(500)
+  attempt.dropStatus()
   throw toError(error)
 }
 

@@ -1,0 +1,213 @@
+import { PassThrough, Readable } from 'node:stream'
+import { describe, expect, test, vi } from 'vitest'
+import { bareApp, createApp, get, listen } from '../../../../test/support/app.js'
+import { turns, uncaughtIn } from '../../../../test/support/uncaught.js'
+
+const objects = () => new PassThrough({ objectMode: true })
+const slowAfter = { interceptors: [{ after: () => turns(10) }] }
+const slowHandler = { exceptions: { handlers: [{ handle: () => turns(5) }] } }
+const failure = () => Object.assign(new Error('query failed'), { statusCode: 502 })
+
+describe.each([
+  ['Fastify alone', bareApp],
+  ['the suite', createApp],
+  ['the suite without problems', () => createApp({ exceptions: false })],
+  ['a slow exception handler', () => createApp(slowHandler)],
+  ['a slow `onProblem`', () => createApp({ exceptions: { onProblem: () => turns(5) } })],
+])('with %s', (_name, create) => {
+  describe.each([
+    ['an object stream that is written to', objects, {}],
+    ['one that is pushed to', () => new Readable({ objectMode: true, read() {} }), {}],
+    ['one that is piped into', () => objects().pipe(objects()), {}],
+    ['a `Response` that waits for an `after`', () => new Response(new TransformStream().readable), slowAfter],
+    ['a byte stream that waits for an `after`', () => new PassThrough(), slowAfter],
+    ['a web stream that waits for an `after`', () => new TransformStream().readable, slowAfter],
+  ])('%s gives way', (_kind, open, options) => {
+    test.each([
+      ['a rejection', () => Promise.reject(failure())],
+      ['a later rejection', () => turns(3).then(() => Promise.reject(failure()))],
+      [
+        'a throw',
+        () => {
+          throw failure()
+        },
+      ],
+      ['an error that is sent', async (reply) => (await turns(3), reply.send(failure()))],
+      ['another response', async (reply) => (await turns(3), reply.code(502).send('failed'))],
+    ])('to %s', async (_what, then) => {
+      const app = await create()
+      app.get('/', options, (_request, reply) => then(reply.send(open())))
+      const origin = await listen(app)
+      const uncaught = await uncaughtIn(async () => {
+        expect((await fetch(origin, { signal: AbortSignal.timeout(5000) })).status).toBe(502)
+      })
+      expect(uncaught).toEqual([])
+    })
+  })
+
+  describe.each([
+    ['an object stream', objects, undefined],
+    ['an object stream under a type', objects, 'text/csv'],
+    ['a byte stream', () => new PassThrough(), 'text/csv'],
+  ])('%s that its handler ends as it fails', (_kind, open, type) => {
+    async function serve(work) {
+      const app = await create()
+      app.get('/', async (_request, reply) => {
+        const stream = open()
+        if (type) reply.type(type)
+        reply.send(stream)
+        try {
+          await work(stream)
+          throw failure()
+        } finally {
+          stream.end()
+        }
+      })
+      return fetch(await listen(app), { signal: AbortSignal.timeout(5000) })
+    }
+
+    test("gives way to the error's response", async () => {
+      const response = await serve(() => turns(3))
+      expect([response.status, await response.text()]).toEqual([502, expect.stringContaining('Bad Gateway')])
+    })
+
+    test('is cut off if it has begun', async () => {
+      let fail
+      const response = await serve(
+        (stream) => (stream.write('first'), new Promise((resolve) => (fail = resolve))),
+      )
+      const uncaught = await uncaughtIn(async () => {
+        fail()
+        await expect(response.text()).rejects.toThrow('terminated')
+      })
+      expect(uncaught).toEqual([])
+    })
+  })
+
+  test.each([
+    ['a refusal', (reply) => reply.code(403).send({}), 403],
+    ['a redirect', (reply) => reply.redirect('/login'), 302],
+    ['a call of the not-found handler', (reply) => reply.callNotFound(), 404],
+    ['a status before a throw', (reply) => (reply.code(403), JSON.parse('{')), 403],
+  ])("%s in a stream's generator is the response", async (_what, act, status) => {
+    const app = await create()
+    // eslint-disable-next-line require-yield
+    async function* lines(reply) {
+      await turns()
+      act(reply)
+      await turns(20)
+    }
+    app.get('/', (_request, reply) => reply.send(Readable.from(lines(reply))))
+    expect((await fetch(await listen(app), { redirect: 'manual' })).status).toBe(status)
+  })
+
+  test("an error handler's redirect after a stream's early failure is a 302", async () => {
+    const app = await create()
+    app.setErrorHandler((_error, _request, reply) => reply.redirect('/login'))
+    app.get('/', () => objects().destroy(failure()))
+    expect((await fetch(await listen(app), { redirect: 'manual' })).status).toBe(302)
+  })
+})
+
+test('a web stream that has begun is cut off, although the answer to its error is slow', async () => {
+  const app = await createApp(slowHandler)
+  let source, fail
+  app.get('/', async (_request, reply) => {
+    reply.send(new ReadableStream({ start: (controller) => (source = controller).enqueue(Buffer.from('a')) }))
+    await new Promise((resolve) => (fail = resolve))
+    setImmediate(() => source.close())
+    throw failure()
+  })
+  const response = await fetch(await listen(app))
+  fail()
+  await expect(response.text()).rejects.toThrow('terminated')
+})
+
+test('a handler that is a generator can refuse', async () => {
+  const app = await createApp()
+  // eslint-disable-next-line require-yield
+  app.get('/', async function* (_request, reply) {
+    await turns()
+    return reply.code(403).send({ no: 1 })
+  })
+  const { statusCode, body } = await get(app, '/')
+  expect([statusCode, body]).toEqual([403, '{"no":1}'])
+})
+
+test('rows that have begun are cut off, and their stream is closed', async () => {
+  const app = await createApp()
+  const stream = objects()
+  let fail
+  app.get('/', (_request, reply) => {
+    reply.send(stream)
+    stream.write({ a: 1 })
+    return new Promise((_resolve, reject) => (fail = reject))
+  })
+  const response = await fetch(await listen(app), { signal: AbortSignal.timeout(5000) })
+  fail(failure())
+  await expect(response.text()).rejects.toThrow('terminated')
+  await vi.waitFor(() => expect(stream.destroyed).toBe(true))
+})
+
+test('an iterable outlasts its handler, as the `{}` of Fastify alone does, and the error is logged', async () => {
+  const app = await createApp({}, { logger: { level: 'error' } })
+  app.get('/', async (_request, reply) => (reply.send([{ a: 1 }].values()), Promise.reject(failure())))
+  app.get('/sync', (_request, reply) => (reply.send([{ a: 1 }].values()), JSON.parse('{')))
+  for (const url of ['/', '/sync']) expect((await get(app, url)).json()).toEqual([{ a: 1 }])
+  expect(app.logs.map(({ err }) => err.message)).toEqual(['query failed'])
+})
+
+test.each([
+  [200, 201],
+  [403, 200],
+  [403, 404],
+])('a stream that is sent under %i does not give way to data under %i', async (first, second) => {
+  const app = await createApp()
+  app.get(
+    '/',
+    (_request, reply) =>
+      void reply
+        .code(first)
+        .send(Readable.from([{ a: 1 }]))
+        .code(second)
+        .send({ b: 2 }),
+  )
+  const { statusCode, body } = await get(app, '/')
+  expect([statusCode, body]).toEqual([first, '[{"a":1}]'])
+})
+
+test('an `after` can call the not-found handler in place of a stream', async () => {
+  const app = await createApp()
+  const interceptors = [{ after: (_value, _request, reply) => turns().then(() => void reply.callNotFound()) }]
+  app.get('/', { interceptors }, objects)
+  expect((await get(app, '/')).statusCode).toBe(404)
+})
+
+test('a stream goes on once a slow exception handler has passed, if the error handler lets it', async () => {
+  const app = await createApp(slowHandler)
+  const stream = new PassThrough()
+  app.setErrorHandler(() => void turns(3).then(() => stream.end('b')))
+  app.get('/', async (_request, reply) => {
+    reply.send(stream)
+    stream.write('a')
+    await turns(3)
+    throw failure()
+  })
+  const response = await fetch(await listen(app), { signal: AbortSignal.timeout(5000) })
+  expect(await response.text()).toBe('ab')
+})
+
+test('a stream that is written to still stops the request of its hook, and the log works as ever', async () => {
+  const app = await createApp({}, { logger: { level: 'warn' } })
+  const handler = vi.fn()
+  app.addHook('onRequest', async (_request, reply) => {
+    const stream = objects()
+    reply.send(stream)
+    reply.log.error('one')
+    reply.log.warn('two')
+    void turns(5).then(() => stream.end({ a: 1 }))
+  })
+  app.get('/', handler)
+  expect([(await get(app, '/')).json(), handler.mock.calls]).toEqual([[{ a: 1 }], []])
+  expect(app.logs.map(({ msg }) => msg)).toEqual(['one', 'two'])
+})
