@@ -24,12 +24,30 @@ function escapesOf(escape: (character: string) => string | undefined): Escapes {
 const WIDEST = 6
 
 /** Gives -1 at a surrogate or above, and where an escape is empty. */
-function copyShort(out: Draft, start: number, text: string, { marks, texts }: Escapes): number {
-  out.reserve(start, WIDEST * SHORT_TEXT)
+function copyShort(out: Draft, at: number, text: string, escapes: Escapes): number {
+  out.reserve(at, WIDEST * SHORT_TEXT)
   const { bytes } = out
+  const { marks } = escapes
+  const { length } = text
+  // Most texts are plain ASCII, and a loop for just that is quicker.
+  for (let index = 0; index < length; index++) {
+    const code = text.charCodeAt(index)
+    if (code >= 0x80 || marks[code] !== 0) return copyRest(bytes, at + index, text, index, escapes)
+    bytes[at + index] = code
+  }
+  return at + length
+}
+
+function copyRest(
+  bytes: Buffer,
+  start: number,
+  text: string,
+  from: number,
+  { marks, texts }: Escapes,
+): number {
   const { length } = text
   let at = start
-  for (let index = 0; index < length; index++) {
+  for (let index = from; index < length; index++) {
     const code = text.charCodeAt(index)
     if (code < 0x80) {
       if (marks[code] === 0) bytes[at++] = code
