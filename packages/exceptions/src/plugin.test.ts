@@ -3,7 +3,7 @@ import exceptions from '@fastify-conneg/exceptions'
 import { errorCodes } from 'fastify'
 import conneg, { Problem } from 'fastify-conneg'
 import { XmlDocument } from 'libxml2-wasm'
-import { setTimeout as sleep } from 'node:timers/promises'
+import { once } from 'node:events'
 import { describe, expect, test } from 'vitest'
 import { bareApp, createApp, get, mediaTypeOf, object, post } from '../../../test/support/app.js'
 
@@ -49,7 +49,7 @@ describe('every error keeps its status and comes in the format of the client', (
     app.get('/string', fail('secret'))
     app.get('/object', fail({ statusCode: 418, message: 'tea' }))
     app.get('/hook', { onRequest: fail(new Problem({ status: 401 })) }, () => 'ok')
-    app.get('/slow', { handlerTimeout: 10 }, () => sleep(100, 'secret'))
+    app.get('/slow', { handlerTimeout: 10 }, ({ signal }) => once(signal, 'abort').then(() => 'secret'))
     const send = (accept) => app.inject({ ...request, headers: { ...request.headers, accept } })
 
     const asXml = await send('application/xml')

@@ -11,7 +11,7 @@ import { hasSendHooks, isSendingThrown, runsErrorHooks } from './dry-run.js'
 import { ErrorPath } from './error-path.js'
 import { lend } from './lending.js'
 import { hasReplySerializer } from './own-serializer.js'
-import { timeoutOf } from './timeout.js'
+import { isTimeout, timeoutOf } from './timeout.js'
 import { encoderOf } from './zod.js'
 
 type Serializer = (payload: unknown) => unknown
@@ -139,6 +139,8 @@ export class ReplyOutlet implements Outlet {
     const errors = this.#errors
     this.#given = given
     if (given.kind === 'error') {
+      // The sender of a held response may still be at work while the `onError` hooks run. After a timeout, Fastify sees to that.
+      if (!errors && this.progress.hasHeld && !isTimeout(given.value)) this.progress.attempt?.fail()
       this.enterErrorPath().note(given.value)
       exchange.addVary(reply)
     } else {

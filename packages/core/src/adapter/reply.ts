@@ -25,9 +25,7 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
     const { progress } = outlet
     if ((outlet.holdsReply && !progress.attempt?.source?.givesWayTo(payload)) || outlet.ended) {
       turnAway(progress, payload)
-      // Fastify would throw, where but for the suite's wait the error would have been answered.
-      if (progress.attempt?.waits && outlet.runsErrorHooks())
-        return (this.log.warn('a second response was dropped while the first was failing'), this)
+      if (!outlet.ended && outlet.runsErrorHooks()) return dropWhileFailing(this)
       // What a handler throws after it has sent must not turn the first response into an error.
       if (!outlet.ended) forgetThrown(this, fastify.send)
       outlet.errors?.skipsDefaultBody()
@@ -97,4 +95,12 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
 function attemptAround(reply: FastifyReply): Attempt | undefined {
   const outlet = outletIfAny(reply)
   return outlet?.reply === reply ? outlet.progress.attempt : undefined
+}
+
+/** Fastify would throw, although the sender cannot know that its first response is failing. */
+function dropWhileFailing(reply: FastifyReply): FastifyReply {
+  reply.log.warn('a second response was dropped while the first was failing')
+  // The sender may be an `onError` hook, which must not wait for a response that waits for it.
+  reply.then = (fulfilled) => fulfilled()
+  return reply
 }

@@ -12,9 +12,10 @@ export function timeoutOf(reply: FastifyReply): (() => boolean) | undefined {
   return () => {
     const { signal } = request
     // With any other reason, Fastify has called its timer off.
-    return (
-      isLate() &&
-      (!signal.aborted || (signal.reason as { code?: unknown }).code === 'FST_ERR_HANDLER_TIMEOUT')
-    )
+    return isLate() && (!signal.aborted || isTimeout(signal.reason))
   }
+}
+
+export function isTimeout(error: unknown): boolean {
+  return (error as { code?: unknown } | null | undefined)?.code === 'FST_ERR_HANDLER_TIMEOUT'
 }

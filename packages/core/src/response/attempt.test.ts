@@ -127,6 +127,31 @@ describe('a stream that is flowing loses nothing while it waits', () => {
     expect([(await get(app, '/')).body, count.mock.calls.length]).toEqual([body, 2])
   })
 
+  test.each([
+    ['a plain handler', (send) => (_request, reply) => void send(reply)],
+    ['an async handler', (send) => async (_request, reply) => (await turns(), send(reply))],
+  ])('with a listener that %s adds after `send`', async (_name, handlerFor) => {
+    const app = await createApp()
+    const [stream, count] = [Readable.from(['a', 'b'], { objectMode: false }), vi.fn()]
+    app.get(
+      '/',
+      after,
+      handlerFor((reply) => (reply.send(stream), counted(stream, count), reply)),
+    )
+    expect([(await get(app, '/')).body, count.mock.calls.length]).toEqual(['ab', 2])
+  })
+
+  test('nor an error that it only emits', async () => {
+    const app = await createApp()
+    const stream = new Readable({ read() {} })
+    app.get(
+      '/',
+      after,
+      () => (setImmediate(() => (stream.emit('error', new Error()), stream.push(null))), stream),
+    )
+    expect((await get(app, '/')).statusCode).toBe(500)
+  })
+
   test('unless an `after` is reading it', async () => {
     const app = await createApp()
     const read = (stream) => new Promise((resolve) => stream.on('data', (chunk) => resolve(`${chunk}!`)))
@@ -135,6 +160,16 @@ describe('a stream that is flowing loses nothing while it waits', () => {
       { interceptors: [{ after: read }] },
       (_request, reply) => void reply.send(counted(Readable.from(['a']), String)),
     )
+    expect((await get(app, '/')).body).toBe('a!')
+  })
+
+  test('or begins to read it later', async () => {
+    const app = await createApp()
+    const read = async (stream) => (
+      await null,
+      new Promise((resolve) => stream.on('data', (chunk) => resolve(`${chunk}!`)))
+    )
+    app.get('/', { interceptors: [{ after: read }] }, async () => Readable.from(['a']))
     expect((await get(app, '/')).body).toBe('a!')
   })
 })

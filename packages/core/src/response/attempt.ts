@@ -38,9 +38,9 @@ export class Attempt {
     return this.#state === 'waits'
   }
 
-  /** The stream or rows that were sent. */
+  /** The stream or rows that were sent, until they have failed. */
   get source(): Source | undefined {
-    return this.#source
+    return this.#state === 'fails' ? undefined : this.#source
   }
 
   /** With Fastify alone the head would have gone out by now, except that of a stream. */
@@ -78,9 +78,9 @@ export class Attempt {
     const { raw } = this.outlet.reply
     this.owner.onHold()
     raw.once('pipe', (stream) => {
-      const release = () => raw.headersSent || this.#release()
+      const fail = () => raw.headersSent || this.#hold('fails')
       this.#hold('streams')
-      stream.prependListener('error', release).prependListener('close', release)
+      stream.prependListener('error', fail).prependListener('close', fail)
     })
   }
 
@@ -98,8 +98,10 @@ export class Attempt {
   /** After a failure, waits a turn of the event loop, by which a hook that has sent has returned and been stopped. */
   beforeErrorHandlers(goOn: () => void): void {
     if (this.#state !== 'fails') return goOn()
+    this.#source = undefined
     this.#hold('waits')
-    setImmediate(() => (this.#hold('fails'), goOn()))
+    const letGo = this.owner.holdBack()
+    setImmediate(() => (this.#hold('fails'), letGo?.(), goOn()))
   }
 
   /** Sets `Content-Type`, unless that is another attempt's by now. */

@@ -1,4 +1,6 @@
+import compress from '@fastify/compress'
 import { PassThrough, Readable } from 'node:stream'
+import { pipeline } from 'node:stream/promises'
 import { describe, expect, test, vi } from 'vitest'
 import { bareApp, createApp, get, listen } from '../../../../test/support/app.js'
 import { turns, uncaughtIn } from '../../../../test/support/uncaught.js'
@@ -211,3 +213,95 @@ test('a stream that is written to still stops the request of its hook, and the l
   expect([(await get(app, '/')).json(), handler.mock.calls]).toEqual([[{ a: 1 }], []])
   expect(app.logs.map(({ msg }) => msg)).toEqual(['one', 'two'])
 })
+
+describe.each([
+  ['a slow exception handler', slowHandler],
+  ['a slow `onProblem`', { exceptions: { onProblem: () => turns(5) } }],
+  ['neither', {}],
+])('with %s, a packed stream that fails with its handler gives one problem', (_name, options) => {
+  test.each([
+    ['of text', objects, undefined],
+    ['of bytes', () => new PassThrough(), 'text/csv'],
+  ])('%s', async (_kind, open, type) => {
+    const app = await createApp(options)
+    await app.register(compress)
+    async function* lines() {
+      yield 'a'
+      await turns(10)
+      throw new Error('secret')
+    }
+    const stream = open()
+    app.get('/', async (_request, reply) => {
+      ;(type ? reply.type(type) : reply).send(stream)
+      await pipeline(lines(), stream)
+    })
+    const response = await fetch(await listen(app), { headers: { 'accept-encoding': 'gzip' } })
+    expect([response.status, await response.json()]).toEqual([
+      500,
+      { type: 'about:blank', title: 'Internal Server Error', status: 500 },
+    ])
+    await vi.waitFor(() => expect(stream.closed).toBe(true))
+  })
+})
+
+describe('while a slow onError hook learns that a held response has failed', () => {
+  // eslint-disable-next-line require-yield
+  async function* failing() {
+    await turns()
+    throw failure()
+  }
+  const late = {
+    converters: [{ name: 'late', mediaTypes: ['a/late'], write: () => Promise.reject(failure()) }],
+    produces: 'late',
+  }
+
+  describe.each([
+    ['rows', failing, {}],
+    ['an object stream', () => Readable.from(failing()), {}],
+    ['a converter', () => ({}), late],
+  ])('as %s', (_kind, open, options) => {
+    test.each([
+      ['ends', () => undefined],
+      ['returns data', () => ({ second: 1 })],
+      ['rejects', () => Promise.reject(new Error('second'))],
+      ['sends a refusal', (reply) => reply.code(403).send({})],
+    ])('its handler %s, and the process lives', async (_what, then) => {
+      const app = await createApp()
+      let wake
+      app.addHook('onError', async () => (await turns(2), wake(), turns(5)))
+      app.get('/', options, async (_request, reply) => {
+        reply.send(open())
+        await new Promise((resolve) => (wake = resolve))
+        return then(reply)
+      })
+      const uncaught = await uncaughtIn(async () => expect((await get(app, '/')).statusCode).toBe(502))
+      expect(uncaught).toEqual([])
+    })
+  })
+
+  test('a hook that itself sends and returns the reply does not hang', async () => {
+    const app = await createApp()
+    app.addHook('onError', async (_request, reply) => reply.send({}))
+    app.get('/', failing)
+    expect((await get(app, '/')).statusCode).toBe(502)
+  })
+})
+
+test.each([
+  ['onError hook', (app) => app.addHook('onError', () => turns(5))],
+  [
+    'error handler',
+    (app) =>
+      app.setErrorHandler((_error, _request, reply) => turns(5).then(() => reply.code(502).send('no'))),
+  ],
+])(
+  'a hook that sends rows and then an error stops its request, however slow the %s is',
+  async (_name, install) => {
+    const app = await createApp()
+    install(app)
+    const handler = vi.fn(() => 'secret')
+    const onRequest = async (_request, reply) => void reply.send([{}].values()).send(failure())
+    app.get('/', { onRequest }, handler)
+    expect([(await get(app, '/')).statusCode, handler.mock.calls]).toEqual([502, []])
+  },
+)

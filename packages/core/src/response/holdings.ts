@@ -5,6 +5,7 @@ import type { FastifyReply } from 'fastify'
 import { closeStream } from './close-stream.js'
 import { failVisibly, whenOver } from './connection.js'
 import { isFinished, isNodeStream, isResponse, iteratorOf, type Rows } from './content.js'
+import { halt } from './halt.js'
 import { cutOffOnStrayChunk, failOnStrayChunk } from './stray-chunks.js'
 
 /** One pass over rows. */
@@ -20,8 +21,9 @@ export class Holdings {
   /** How to close each that is still open. */
   readonly #closers = new Map<unknown, () => unknown>()
   #over = false
-  /** A new object for each pipe and each halt, so that only the latest halt is undone. */
-  #piped: { body: Readable } | undefined
+  #piped: Readable | undefined
+  /** The latest halt of that body, which alone may undo it. */
+  #halt: { goOn: () => void } | undefined
 
   constructor(private readonly reply: FastifyReply) {
     const closeAll = () => {
@@ -30,7 +32,7 @@ export class Holdings {
     }
     // Fastify drains the stream of a 204 or a HEAD, and a short one gets a turn of the event loop to end by itself.
     whenOver(reply, () => setImmediate(closeAll))
-    reply.raw.on('pipe', (body) => (this.#piped = { body }))
+    reply.raw.on('pipe', (body) => ([this.#piped, this.#halt] = [body, undefined]))
   }
 
   /** Takes a stream, a `Response` or rows. */
@@ -48,18 +50,15 @@ export class Holdings {
     failVisibly(this.reply)
   }
 
-  /** Stops the body that Fastify is piping, and gives a function that lets it go on. A web stream can only be cut off. */
-  halt(): (() => void) | undefined {
+  /** Stops the body that is being piped, and gives a function that lets it go on. A web stream can only be cut off. */
+  holdBack(): (() => void) | undefined {
     const { raw } = this.reply
     if (!this.#piped) return void (raw.headersSent && raw.destroy(prematureClose()))
-    const { body } = this.#piped
-    const halted = (this.#piped = { body })
-    body.unpipe?.(raw)
-    const goOn = () => {
-      if (this.#piped === halted && !body.destroyed && !raw.writableEnded) body.pipe(raw)
-    }
+    const goOn = this.#halt?.goOn ?? halt(this.#piped, this.reply)
+    const own = (this.#halt = { goOn })
+    this.#closers.set(goOn, goOn)
     // By the next turn an answer has ended the response, unless an error handler has chosen to give none.
-    return () => setImmediate(goOn)
+    return () => setImmediate(() => this.#halt === own && !raw.writableEnded && this.#close(goOn))
   }
 
   /** Starts to read rows that were taken. */

@@ -47,13 +47,17 @@ export class Progress {
     return (this.#attempt = new Attempt(this.outlet, this))
   }
 
+  get hasHeld(): boolean {
+    return this.#stage === 'held'
+  }
+
   onHold(): void {
     this.#stage = 'held'
   }
 
   /** While the answer to an error is awaited, the body that has failed must not go on to a clean end. */
   holdBack(): (() => void) | undefined {
-    return this.outlet.exchange.failure && this.#holdings?.halt()
+    return this.outlet.exchange.failure && this.#holdings?.holdBack()
   }
 
   /** Gives false if the handler must not run: a hook has sent, and it is the suite that kept this from ending the request. */

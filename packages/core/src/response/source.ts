@@ -1,3 +1,4 @@
+import type { Readable } from 'node:stream'
 import { isFinished, isNodeStream } from './content.js'
 import type { Outlet } from './outlet.js'
 
@@ -8,6 +9,7 @@ import type { Outlet } from './outlet.js'
 export class Source {
   readonly #status: number
   readonly #readers: number
+  #isKept = false
 
   constructor(
     private readonly value: unknown,
@@ -15,6 +17,10 @@ export class Source {
   ) {
     this.#status = outlet.reply.statusCode
     this.#readers = readersOf(value)
+    // The sender may add listeners right after `send`. Either queue can be the first to run after that.
+    const settle = () => (this.#pause(), (this.#isKept = false))
+    process.nextTick(settle)
+    queueMicrotask(settle)
   }
 
   /** False for an iterable, which Fastify would have answered for at once. */
@@ -43,10 +49,19 @@ export class Source {
     this.outlet.reply.raw.statusCode = this.#status
   }
 
-  /** A listener of the sender's, as one that counts bytes, would let a stream run out while it waits. */
+  /** Keeps a stream as it is during a wait, unless the code that is awaited has begun to read it. */
   keepUnread(): void {
     const { value } = this
-    if (isNodeStream(value) && this.#readers > 0 && this.#readers === readersOf(value)) value.pause()
+    if (!isNodeStream(value) || this.#readers !== readersOf(value)) return
+    this.#isKept = true
+    this.#pause()
+    // An error that is only emitted would leave no trace for the later reader.
+    value.once('error', (error) => value.destroy?.(error))
+  }
+
+  /** A listener of the sender's, as one that counts bytes, would let the stream run out. */
+  #pause(): void {
+    if (this.#isKept && readersOf(this.value) > 0) (this.value as Readable).pause()
   }
 }
 
