@@ -8,7 +8,7 @@ import { send, turnAway } from '../response/way.js'
 import { forgetThrown } from './dry-run.js'
 import { sendWithoutRoute } from './not-found.js'
 import { keepsConnection } from './parsers.js'
-import { sendRejection } from './rejections.js'
+import { sendRejections } from './rejections.js'
 import { exchangeIfAny, outletIfAny, type Requests } from './requests.js'
 
 /**
@@ -34,7 +34,7 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
     if (outlet.errors?.takesOver(payload)) return this
     if (this.request.is404) sendWithoutRoute(outlet, payload, requests)
     else send(progress, payload)
-    if (progress.attempt?.source?.isStream && outlet.holdsReply) sendRejection(this)
+    sendRejections(outlet)
     return this
   })
 

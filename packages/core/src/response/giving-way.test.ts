@@ -305,3 +305,13 @@ test.each([
     expect([(await get(app, '/')).statusCode, handler.mock.calls]).toEqual([502, []])
   },
 )
+
+test('what a handler rejects with once its stream has gone out is logged', async () => {
+  const app = await createApp({}, { logger: { level: 'warn' } })
+  app.get('/', async (_request, reply) => {
+    await reply.send(Readable.from([{ a: 1 }]))
+    throw failure()
+  })
+  expect((await get(app, '/')).json()).toEqual([{ a: 1 }])
+  await vi.waitFor(() => expect(app.logs.map(({ err }) => err.message)).toEqual(['query failed']))
+})
