@@ -24,7 +24,8 @@ export class PathPattern {
         if (segment === '*' || /^:\w+$/.test(segment)) return '*'
         // A path is decoded, and a pattern may have been copied from a URL.
         const literals = segment.split('*')
-        const spellings = [literals.map(fold), literals.map(decodeIfValid).map(fold)]
+        const spellings = [literals.map(fold)]
+        if (segment.includes('%')) spellings.push(literals.map(decodeIfValid).map(fold))
         return { test: (text: string) => spellings.some((each) => matchesLiterals(text, each)) }
       })
   }

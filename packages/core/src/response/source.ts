@@ -17,6 +17,7 @@ export class Source {
   ) {
     this.#status = outlet.reply.statusCode
     this.#readers = readersOf(value)
+    if (!isNodeStream(value)) return
     // The sender may add listeners right after `send`. Either queue can be the first to run after that.
     const settle = () => (this.#pause(), (this.#isKept = false))
     process.nextTick(settle)
