@@ -249,3 +249,11 @@ test.each(['public', 'admin'])(
     ])
   },
 )
+
+test("a list of more than ten items keeps its length under a projection's function", async () => {
+  const app = await withProjections()
+  const body = { type: 'array', items: object({ title: STRING, note: tag(STRING) }) }
+  app.post('/', { consumes: 'json', projection: () => undefined, schema: { body } }, echo)
+  const rows = Array.from({ length: 11 }, (_, at) => ({ title: `Film ${at}` }))
+  expect((await postJson(app, rows)).json()).toEqual(rows)
+})

@@ -94,7 +94,8 @@ export function setMember(target: Record<string, unknown>, key: string, value: u
   const first = key.charCodeAt(0)
   // Given a key such as "1000", V8 makes room for all the lower ones: 12 kB for a few bytes of a body.
   // It stops doing so for an object that has once had the highest index.
-  if (first >= 0x30 && first <= 0x39 && key.length > 1 && !Object.hasOwn(target, HIGHEST_INDEX)) {
+  const isIndex = first >= 0x30 && first <= 0x39 && key.length > 1
+  if (isIndex && !Array.isArray(target) && !Object.hasOwn(target, HIGHEST_INDEX)) {
     target[HIGHEST_INDEX] = null
     delete target[HIGHEST_INDEX]
   }
