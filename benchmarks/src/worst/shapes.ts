@@ -1,38 +1,5 @@
-import { strToU8, zipSync } from 'fflate'
-
-/** A body that makes a reader work hard for its size. */
-export interface Shape {
-  name: string
-  type: string
-  schema?: object
-  make(bytes: number): string | Buffer
-}
-
-const text = { type: 'string' }
-const object = (properties: object, more = {}) => ({ type: 'object', properties, ...more })
-const list = (items: object) => ({ type: 'array', items })
-const Row = object({ name: text, qty: { type: 'number' }, day: { ...text, format: 'date' } })
-const Rows = list(Row)
-const Open = object({}, { additionalProperties: text })
-
-const run = (piece: string, bytes: number) => piece.repeat(bytes / piece.length)
-
-/** Pieces of one length that differ in a key of five characters. */
-function keyed(piece: (key: string) => string, bytes: number): string {
-  const count = Math.floor(bytes / piece('aaaaa').length)
-  return Array.from({ length: count }, (_, index) => piece(`k${index.toString(36).padStart(4, '0')}`)).join(
-    '',
-  )
-}
-
-function shapesOf(type: string, shapes: Record<string, [Shape['schema'], Shape['make']]>): Shape[] {
-  return Object.entries(shapes).map(([name, [schema, make]]) => ({
-    name,
-    type,
-    make,
-    ...(schema && { schema }),
-  }))
-}
+import { COLUMNS, keyed, Lines, list, object, Open, Row, Rows, run, shapesOf, text, Wide, type Shape } from './pieces.js'
+import { workbookShapes } from './workbooks.js'
 
 function tables(type: string, mark: string): Shape[] {
   const line = (...cells: string[]) => `${cells.join(mark)}\n`
@@ -61,24 +28,18 @@ function tables(type: string, mark: string): Shape[] {
       (bytes) => `${keyed((key) => key + mark, bytes / 2)}z\n${run('1\n', bytes / 2)}`,
     ],
     'dots in a header': [list(Open), (bytes) => `${run('a.', bytes)}a\n1`],
+    'one digit in a row': [Rows, (bytes) => `name\n${run('1\n', bytes)}`],
+    'a long name over many rows': [undefined, (bytes) => line(run('k', bytes / 2), 'b') + run(line('1', '2'), bytes / 2)],
+    'a number for a name': [undefined, (bytes) => line('1000', 'b') + run(line('1', '2'), bytes)],
+    'empty lists under a wide header': [Wide, (bytes) => line(...COLUMNS) + run(line('a', ...COLUMNS.slice(1).fill('')), bytes)],
+    'bad items in one cell': [Lines, (bytes) => line('name', 'qty') + line(`"[${run('{},', bytes)}{}]"`, '1')],
+    'bad cells under a long name': [
+      list(object({}, { additionalProperties: { type: 'integer' } })),
+      (bytes) => line(run('€', bytes / 4), 'b') + run(line('x', '1'), bytes / 4),
+    ],
+    'many names in each of the first rows': [Rows, (bytes) => run(line(...'x'.repeat(16_000)), bytes) + head],
   })
 }
-
-/** A workbook of one sheet. It is stored and not deflated, so that its size is that of its XML. */
-function workbook(rows: string, strings = '', tail = ''): Buffer {
-  const relation = (type: string) => `<Relationship Id="${type}" Type="/${type}" Target="${type}.xml"/>`
-  const head = ['name', 'qty'].map((name) => `<c t="inlineStr"><is><t>${name}</t></is></c>`).join('')
-  const parts = {
-    'xl/workbook.xml': '<workbook><sheets><sheet name="a" id="worksheet"/></sheets></workbook>',
-    'xl/_rels/workbook.xml.rels': `<Relationships>${relation('worksheet')}${relation('sharedStrings')}</Relationships>`,
-    'xl/worksheet.xml': `<worksheet><sheetData><row>${head}</row>${rows}</sheetData>${tail}</worksheet>`,
-    'xl/sharedStrings.xml': `<sst>${strings}</sst>`,
-  }
-  const files = Object.entries(parts).map(([name, xml]) => [name, strToU8(xml)] as const)
-  return Buffer.from(zipSync(Object.fromEntries(files), { level: 0 }))
-}
-
-const SHORT_ROW = '<row><c><v>1</v></c></row>'
 
 const part = (disposition: string, content: string, type = '') =>
   `--b\r\nContent-Disposition: form-data; ${disposition}\r\n${type && `Content-Type: ${type}\r\n`}\r\n${content}\r\n`
@@ -96,25 +57,7 @@ function binaryList(mark: number, item: number[], bytes: number): Buffer {
 export const shapes: Shape[] = [
   ...tables('text/csv', ','),
   ...tables('text/tab-separated-values', '\t'),
-  ...shapesOf('application/vnd.openxmlformats-officedocument.spreadsheetml.sheet', {
-    'short rows': [Rows, (bytes) => workbook(run(SHORT_ROW, bytes))],
-    'blank rows': [Rows, (bytes) => workbook(run('<row/>', bytes))],
-    'cells far to the right': [Rows, (bytes) => workbook(run('<row><c r="XFD1"><v>1</v></c></row>', bytes))],
-    'shared strings': [Rows, (bytes) => workbook('', run('<si><t>a</t></si>', bytes))],
-    'one long string in every row': [
-      Rows,
-      (bytes) =>
-        workbook(
-          run('<row><c t="s"><v>0</v></c></row>', bytes / 2),
-          `<si><t>${run('a', bytes / 2)}</t></si>`,
-        ),
-    ],
-    'runs of a string': [Rows, (bytes) => workbook('', `<si>${run('<r><t>a</t></r>', bytes)}</si>`)],
-    merges: [
-      Rows,
-      (bytes) => workbook(run(SHORT_ROW, bytes / 2), '', run('<mergeCell ref="A2:A999999"/>', bytes / 2)),
-    ],
-  }),
+  ...workbookShapes,
   ...shapesOf('application/xml', {
     'spaces in a number': [Row, (bytes) => `<r><qty>1${run(' ', bytes)}x</qty></r>`],
     'spaces in a date': [Row, (bytes) => `<r><day>1${run(' ', bytes)}x</day></r>`],
@@ -132,6 +75,12 @@ export const shapes: Shape[] = [
     'empty rows': [Rows, (bytes) => `<r>${run('<a/>', bytes)}</r>`],
     'dates in doubt': [Rows, (bytes) => `<r>${run('<a><day>3/4/2025</day></a>\n', bytes)}</r>`],
     nesting: [undefined, (bytes) => run('<a>', bytes)],
+    'rows that are filled in': [Wide, (bytes) => `<r>${run('<a/>', bytes)}</r>`],
+    'rows under a union of lists': [
+      { anyOf: COLUMNS.slice(0, 8).map((name) => list(object({ [name]: text }, { required: [name] }))) },
+      (bytes) => `<r>${run('<a/>', bytes)}</r>`,
+    ],
+    'numbers for keys': [undefined, (bytes) => `<r>${run('<a><_x0031_000/></a>', bytes)}</r>`],
   }),
   ...shapesOf('application/yaml', {
     spaces: [Row, (bytes) => `qty: 1${run(' ', bytes)}x`],
@@ -166,6 +115,9 @@ export const shapes: Shape[] = [
     ],
     'dates in doubt': [Rows, (bytes) => run('- day: 3/4/2025\n', bytes)],
     nesting: [undefined, (bytes) => run('[', bytes)],
+    'empty rows': [Rows, (bytes) => `[${run('{},', bytes)}]`],
+    'empty pairs': [undefined, (bytes) => `[${run(':,', bytes)}]`],
+    'numbers for keys': [undefined, (bytes) => `[${run('1000: 1,', bytes)}]`],
   }),
   ...shapesOf('application/x-www-form-urlencoded', {
     spaces: [Row, (bytes) => `qty=1${run('+', bytes)}x`],
@@ -176,6 +128,7 @@ export const shapes: Shape[] = [
     'one key': [object({ a: list(text) }), (bytes) => run(`a=${'v'.repeat(102)}&`, bytes)],
     'high indexes': [undefined, (bytes) => keyed((key) => `${key}[9999]=${'v'.repeat(95)}&`, bytes)],
     brackets: [undefined, (bytes) => `a${run('[', bytes)}=1`],
+    'numbers for keys': [undefined, (bytes) => keyed((key) => `${key}${'.1000.a'.repeat(60)}=1&`, bytes)],
     'deep keys': [undefined, (bytes) => keyed((key) => `${key}${'.a'.repeat(120)}=1&`, bytes)],
   }),
   ...shapesOf('multipart/form-data; boundary=b', {
@@ -203,6 +156,15 @@ export const shapes: Shape[] = [
     'numbers as text': [list({ type: 'number' }), (bytes) => `[${run('"1",', bytes)}1]`],
     'empty rows': [Rows, (bytes) => `[${run('{},', bytes)}{}]`],
     nesting: [undefined, (bytes) => run('[', bytes / 2) + run(']', bytes / 2)],
+    'numbers for keys': [undefined, (bytes) => `[${run('{"1000":1},', bytes)}{}]`],
+    'a long key over a long list': [undefined, (bytes) => `{"${run('k', bytes / 2)}":[${run('1,', bytes / 2)}1]}`],
+    'a key that is just allowed over a long list': [undefined, (bytes) => `{"${'k'.repeat(29)}":[${run('1,', bytes)}1]}`],
+    'a long key over many keys': [undefined, (bytes) => `{"${run('k', bytes / 2)}":{${keyed((key) => `"${key}":1,`, bytes / 2)}"a":1}}`],
+    'a deep list': [undefined, (bytes) => `${'['.repeat(120)}${run('1,', bytes)}1${']'.repeat(120)}`],
+    'a list that is just not too deep': [undefined, (bytes) => `${'['.repeat(30)}${run('1,', bytes)}1${']'.repeat(30)}`],
+    'a deep text of many lines': [undefined, (bytes) => `${'['.repeat(120)}"${run('a\\n', bytes)}"${']'.repeat(120)}`],
+    'rows with keys of their own': [undefined, (bytes) => `[${keyed((key) => `{"${key}":1},`, bytes)}{}]`],
+    'links under a long relation': [undefined, (bytes) => `{"_links":{"${run('k', bytes / 2)}":[${run('1,', bytes / 2)}1]}}`],
   }),
   ...shapesOf('application/x-ndjson', {
     'blank lines': [Rows, (bytes) => `${run(' \n', bytes)}{}`],
@@ -211,6 +173,8 @@ export const shapes: Shape[] = [
   ...shapesOf('application/cbor', {
     'empty rows': [Rows, (bytes) => binaryList(0x9a, [0xa0], bytes)],
     nesting: [undefined, (bytes) => Buffer.alloc(bytes, 0x81)],
+    'numbers for keys': [undefined, (bytes) => binaryList(0x9a, [0xa1, 0x19, 0x03, 0xe8, 0], bytes)],
+    'lists in lists': [undefined, (bytes) => binaryList(0x9a, [...Array<number>(99).fill(0x81), 0x80], bytes)],
   }),
   ...shapesOf('application/vnd.msgpack', {
     'empty rows': [Rows, (bytes) => binaryList(0xdd, [0x80], bytes)],

@@ -1,123 +1,139 @@
 import { fileURLToPath } from 'node:url'
-import Fastify from 'fastify'
+import Fastify, { type FastifyInstance } from 'fastify'
 import conneg from 'fastify-conneg'
 import { announce, launch, printTable, verdict } from '../measure.js'
-import { shapes, type Shape } from './shapes.js'
+import { longestHold } from './hold.js'
+import type { Shape } from './pieces.js'
+import { shapes } from './shapes.js'
+import { XLSX } from './workbooks.js'
 
 const SIZES = [100_000, 1_000_000] as const
-const READERS = [
-  'json',
-  'xml',
-  'csv',
-  'tsv',
-  'xlsx',
-  'yaml',
-  'ndjson',
-  'cbor',
-  'msgpack',
-  'form',
-  'multipart',
+const READERS = 'json xml csv tsv xlsx yaml ndjson cbor msgpack form multipart'.split(' ')
+const WRITERS = [
+  ...'json xml csv xlsx yaml ndjson cbor msgpack form application/hal+xml'.split(' '),
+  ...['json', 'xml'].map((format) => `pretty ${format}`),
 ]
 const MOST_RATIO = 15
-const MOST_MILLISECONDS = 1000
+const MOST_HOLD = { workbook: 125, other: 1000 }
 /** A shape gets the further rounds only while its ratio is near the limit. */
 const ROUNDS = { least: 3, most: 9, past: 12 }
 /** A time below this many milliseconds is mostly that of the request around the body, and of chance. */
 const FLOOR = 2
 
 interface Outcome {
-  statuses: number[]
-  /** The medians for each size, in milliseconds. */
-  small: number
-  large: number
-  /** The median of each round's ratio. */
+  status: number
+  /** The median of each round's ratio of the times for the two sizes. */
   ratio: number
-  slowest: number
+  /** The longest holds of the event loop for the large size, in milliseconds. */
+  read: number
+  projected: number
+  written: { writer: string; hold: number } | undefined
+  /** The writers that refuse the data. */
+  refusing: string[]
 }
 
 const median = (values: readonly number[]) => values.toSorted((a, b) => a - b)[values.length >> 1]!
+
+/** `kept` gets each body. The writers' routes have no schema, and send the first of them. */
+async function createApp(shape: Shape, kept: unknown[]): Promise<FastifyInstance> {
+  const app = Fastify()
+  await app.register(conneg, { projections: { staff: [] } })
+  const options = { consumes: READERS, schema: shape.schema ? { body: shape.schema } : {} }
+  app.post('/', options, ({ body }) => kept.push(body))
+  app.post('/projected', { ...options, projection: () => undefined }, () => 0)
+  WRITERS.forEach((writer, index) => {
+    const [produces, pretty] = [writer.replace('pretty ', ''), writer.startsWith('pretty')]
+    app.get(`/${index}`, { produces, pretty }, () => kept[0])
+  })
+  return app
+}
 
 /**
  * Posts a shape at both sizes in turn, so that a drift in the machine's speed meets both. Small bodies go ten at a time and
  * are kept, so that the collector has as much to move at both sizes, and no round pays for the garbage of the one before.
  */
 async function measure(shape: Shape): Promise<Outcome> {
-  const app = Fastify()
-  await app.register(conneg)
   const kept: unknown[] = []
-  app.post('/', { consumes: READERS, schema: shape.schema ? { body: shape.schema } : {} }, ({ body }) =>
-    kept.push(body),
-  )
-  await app.ready()
+  const app = await createApp(shape, kept)
+  const origin = await app.listen({ host: '127.0.0.1', port: 0 })
   const payloads = SIZES.map((bytes) => Buffer.from(shape.make(bytes)))
-  const statuses: number[] = []
+  const headers = { 'content-type': shape.type }
+  const post = (size: 0 | 1, url = '/') => app.inject({ method: 'POST', url, payload: payloads[size]!, headers })
   async function time(size: 0 | 1): Promise<number> {
-    const request = { url: '/', payload: payloads[size]!, headers: { 'content-type': shape.type } }
     const count = SIZES[1] / SIZES[size]
     kept.length = 0
     gc!()
     const start = performance.now()
-    for (let sent = 0; sent < count; sent++)
-      statuses[size] = (await app.inject({ method: 'POST', ...request })).statusCode
+    for (let sent = 0; sent < count; sent++) await post(size)
     return (performance.now() - start) / count
   }
 
-  // The first body warms the code up, and counts only towards the slowest.
-  const first = await time(1)
-  const [small, large]: [number[], number[]] = [[], []]
-  const ratio = () => median(large.map((each, round) => each / Math.max(small[round]!, FLOOR)))
-  const isSettled = () => large.length >= (ratio() > ROUNDS.past ? ROUNDS.most : ROUNDS.least)
-  while (!isSettled()) {
-    small.push(await time(0))
-    large.push(await time(1))
+  gc!()
+  const [, projected] = await longestHold(() => post(1, '/projected'))
+  gc!()
+  const [{ statusCode: status }, read] = await longestHold(() => post(1))
+  const refusing: string[] = []
+  let written: Outcome['written']
+  for (const [index, writer] of kept.length > 0 ? WRITERS.entries() : []) {
+    gc!()
+    const [code, hold] = await longestHold(() => drain(`${origin}/${index}`))
+    if (code !== 200) refusing.push(writer)
+    if (hold > (written?.hold ?? 0)) written = { writer, hold }
+  }
+
+  // Ten small workbooks may each unpack to as much as a large one.
+  const ratios: number[] = shape.type === XLSX ? [NaN] : []
+  while (shape.type !== XLSX && ratios.length < (median(ratios) > ROUNDS.past ? ROUNDS.most : ROUNDS.least)) {
+    const small = Math.max(await time(0), FLOOR)
+    ratios.push((await time(1)) / small)
   }
   await app.close()
-  return {
-    statuses,
-    small: median(small),
-    large: median(large),
-    ratio: ratio(),
-    slowest: Math.max(first, ...large),
-  }
+  return { status, ratio: median(ratios), read, projected, written, refusing }
 }
 
-const labelOf = ({ type, name }: Shape) =>
-  `${type.endsWith('.sheet') ? 'xlsx' : /\/([^;]+)/.exec(type)![1]}: ${name}`
-
-/** The shapes that have each word of `only` in their labels. */
-function shapesFor(only: string): Shape[] {
-  return shapes.filter((shape) => only.split(' ').every((word) => labelOf(shape).includes(word)))
+async function drain(url: string): Promise<number> {
+  const response = await fetch(url)
+  await response.body?.pipeTo(new WritableStream())
+  return response.status
 }
 
-/** Each format has a process of its own, with a heap of 256 MB. One that runs out of it fails the run. `worst:yaml keys` runs one shape. */
+const labelOf = ({ type, name }: Shape) => `${type === XLSX ? 'xlsx' : /\/([^;]+)/.exec(type)![1]}: ${name}`
+
+function rowOf(shape: Shape, { status, ratio, read, projected, written, refusing }: Outcome): string[] {
+  const most = shape.type === XLSX ? MOST_HOLD.workbook : MOST_HOLD.other
+  const holds = Math.max(read, projected) <= most && (written?.hold ?? 0) <= MOST_HOLD.other
+  return [
+    labelOf(shape),
+    String(status),
+    Number.isNaN(ratio) ? '' : ratio.toFixed(1),
+    read.toFixed(0),
+    projected.toFixed(0),
+    written ? `${written.hold.toFixed(0)} ${written.writer}` : '',
+    verdict('all', holds && !(ratio > MOST_RATIO) && status < 500),
+    refusing.join(', '),
+  ]
+}
+
+/** Each shape has a process of its own, with a heap of 256 MB. One that runs out of it fails the run. `worst:yaml keys` runs one shape. */
 export async function worst(only = ''): Promise<void> {
-  const chosen = shapesFor(only)
+  const chosen = shapes.filter((shape) => only.split(' ').every((word) => labelOf(shape).includes(word)))
   if (chosen.length === 0) throw new Error(`No shape has the words "${only}" in its label.`)
   const rows = []
-  for (const type of new Set(chosen.map((shape) => shape.type))) {
+  for (const shape of chosen) {
     const flags = ['--max-old-space-size=256', '--expose-gc']
-    const { child, message } = await launch<[string, Outcome][]>(
-      new URL(import.meta.url),
-      [type, only],
-      flags,
-    )
-    child.kill()
-    for (const [label, { statuses, small, large, ratio, slowest }] of message) {
-      const isMet = ratio <= MOST_RATIO && slowest <= MOST_MILLISECONDS && [200, 400].includes(statuses[1]!)
-      const figures = [small.toFixed(1), large.toFixed(1), ratio.toFixed(1), slowest.toFixed(0)]
-      rows.push([label, statuses.join(', '), ...figures, verdict('15 times, 1 s', isMet)])
+    try {
+      const { child, message } = await launch<Outcome>(new URL(import.meta.url), [labelOf(shape)], flags)
+      child.kill()
+      rows.push(rowOf(shape, message))
+    } catch {
+      rows.push([labelOf(shape), 'ended', '', '', '', '', verdict('all', false), ''])
     }
   }
-  printTable('The worst shapes for each reader, in milliseconds', [
-    ['', 'Status', '100 kB', '1 MB', 'Ratio', 'Slowest 1 MB', 'Target'],
+  printTable(`The ${chosen.length} worst shapes, with the longest hold of the event loop in milliseconds`, [
+    ['', 'Status', '1 MB / 100 kB', 'Read', 'Projected', 'Slowest writer', 'Targets', 'Writers that refuse'],
     ...rows,
   ])
 }
 
-if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  const [type, only = ''] = process.argv.slice(2)
-  const outcomes = []
-  for (const shape of shapesFor(only))
-    if (shape.type === type) outcomes.push([labelOf(shape), await measure(shape)])
-  announce(outcomes)
-}
+if (process.argv[1] === fileURLToPath(import.meta.url))
+  announce(await measure(shapes.find((shape) => labelOf(shape) === process.argv[2])!))

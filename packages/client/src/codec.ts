@@ -63,7 +63,7 @@ export class Codec {
   }
 
   shapeOf(schema: unknown): Shape {
-    if (typeof schema !== 'object' || schema === null) return anyShape
+    if (schema === null || (typeof schema !== 'object' && typeof schema !== 'function')) return anyShape
     if (!this.#shapes.has(schema)) this.#shapes.set(schema, shapeOfSchema(schema, 'input', this.#shared))
     return this.#shapes.get(schema)!
   }

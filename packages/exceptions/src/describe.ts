@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http'
 import { Problem, type ProblemDetails } from '@fastify-conneg/model'
-import { fragmentOf, isObject, keysIn, type BadCell } from '@fastify-conneg/model/internal'
+import { fragmentOf, isObject, keysIn, weightOf, type BadCell } from '@fastify-conneg/model/internal'
 
 /** What Fastify, its plugins and `http-errors` put on an error. */
 export interface HttpError extends Error {
@@ -25,7 +25,7 @@ export function statusOf(error: HttpError, replyStatus: number): number {
 }
 
 /** The members of the problem for an error. */
-export function describe(error: HttpError, status: number, expose: boolean): ProblemDetails {
+export function describe(error: HttpError, status: number, expose: boolean, mostErrors: number): ProblemDetails {
   if (error instanceof Problem) {
     const title = error.title === STATUS_CODES[error.status] ? titleOf(status) : error.title
     return { ...error.toJSON(), title, status }
@@ -41,7 +41,7 @@ export function describe(error: HttpError, status: number, expose: boolean): Pro
   if (fromFastify && isObject(error.extensions)) Object.assign(problem, error.extensions)
   const listed = error.validation ?? (error.validationContext ? error.issues : undefined)
   if (Array.isArray(listed)) {
-    const violations = listed.map(asViolation)
+    const violations = firstViolations(listed, mostErrors)
     problem.errors = violations.map((each) => describeViolation(each, error.validationContext))
     const cell = violations[0]?.cell
     if (cell)
@@ -75,6 +75,17 @@ function asViolation(listed: unknown): Violation {
     path: [path ?? []].flat(),
     message: message ?? 'is invalid',
   }
+}
+
+/** A validator that goes on after a violation can list one for each value of a body, and each repeats the keys that lead to it. */
+function firstViolations(listed: readonly unknown[], most: number): Violation[] {
+  const violations: Violation[] = []
+  for (let weight = 0; weight < most && violations.length < listed.length;) {
+    const violation = asViolation(listed[violations.length])
+    violations.push(violation)
+    weight += weightOf([{ keys: [violation.instancePath ?? '', ...(violation.path ?? []).map(String)] }])
+  }
+  return violations
 }
 
 function firstOf({ instancePath = '', message = 'is invalid' }: Violation): string {

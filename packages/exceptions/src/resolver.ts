@@ -9,18 +9,7 @@ import {
   type Route,
   type ScopedList,
 } from '@fastify-conneg/core/internal'
-import {
-  andThen,
-  asLater,
-  connegError,
-  createOffer,
-  firstAnswer,
-  isObject,
-  orElse,
-  toError,
-  type Later,
-  type Offer,
-} from '@fastify-conneg/model/internal'
+import { andThen, asLater, connegError, createOffer, defaultLimits, firstAnswer, isObject, orElse, toError, type Later, type Offer } from '@fastify-conneg/model/internal'
 import { describe, statusOf, type HttpError } from './describe.js'
 import { matchesIn, shadowedIn, type ExceptionHandler, type Match } from './handler.js'
 import { chooseForError, chooseScopeOffer, problemOffers } from './offers.js'
@@ -143,7 +132,8 @@ export class Resolver implements Exceptions {
     reply.code(status)
     log(each)
     const { expose, onProblem } = this.options
-    const described = describe(error, status, expose)
+    const { errors = defaultLimits.errors } = each.incident.exchange.plan.settings.limits
+    const described = describe(error, status, expose, errors)
     const problem = onProblem ? amend(onProblem, each.incident, described, error) : described
     const body = andThen(problem, (members) => writeProblem(each.incident, members, error))
     return andThen(body, (written) => ({ body: written }))

@@ -1,6 +1,8 @@
 // What the other packages of the suite share. They pin this package's exact version, and none of it is public.
 export type { FormatName } from './contracts.js'
 export { connegError, errorTable, quote, toError, type ConnegError, type ErrorCode } from './errors.js'
+export { Blocks } from './formats/blocks.js'
+export { Budget, CONTAINER_COST, costOfJson, costOfText, INDEX_KEYS_COST, overBudget } from './formats/budget.js'
 export {
   advising,
   byNameOnly,
@@ -17,9 +19,10 @@ export {
   type Format,
 } from './formats/converter-set.js'
 export { dataOf, heartbeatOf, isEvent, live, type Heartbeat } from './formats/events.js'
+export { checkIndenting, Growth } from './formats/growth.js'
 export { DECIMAL, decimalText, exactNumber, isExact } from './formats/numbers.js'
 export { createOffer, offerOf, type Offer } from './formats/offer.js'
-export { readingOf, readWith, Tally, tallyOf, type Reading } from './formats/reading.js'
+export { budgetOf, readingOf, readInSteps, readWith, Tally, tallyOf, type Reading } from './formats/reading.js'
 export {
   checkRowSize,
   noList,
@@ -29,7 +32,7 @@ export {
   type Batch,
   type RowReader,
 } from './formats/row-reading.js'
-export type { BadCell, CellFault, Complaint, TableTrace } from './formats/tables.js'
+export { weightOf, type BadCell, type CellFault, type Complaint, type TableTrace } from './formats/tables.js'
 export {
   ASK,
   askOfRequest,
@@ -73,6 +76,7 @@ export { cacheByHeader } from './media/header-cache.js'
 export { closeness, isRange, parseMediaType, specificity, type MediaType } from './media/media-type.js'
 export { decodeStream } from './media/text-stream.js'
 export { mergeVary } from './media/vary.js'
+export { isIndexKey, mapMembers, ObjectBuilder, setMember, shallowCopy } from './objects.js'
 export {
   bodyRules,
   checkOptions,
@@ -88,6 +92,15 @@ export {
 export { fragmentOf, keysIn, pointerOf, valueAt } from './pointers.js'
 export { problemSchema } from './problem.js'
 export { brokenBound } from './schema/bounds.js'
+export {
+  awaitsCondition,
+  hasConditionalTexts,
+  typeByConditions,
+  withoutConditions,
+  type TypeText,
+} from './schema/conditions.js'
+export { MERGE_PATCH, deriveSchema } from './schema/derive.js'
+export { findTags } from './schema/find-tags.js'
 export { DATE_OBJECT, isJsonSchema, isPropertyMap } from './schema/json-schema.js'
 export { rowsProperty, SchemaModel, shapeOfSchema } from './schema/model.js'
 export {
@@ -102,13 +115,11 @@ export {
   memberShape,
   memberShapes,
   reachableFrom,
-  setMember,
   variantsOf,
 } from './schema/navigate.js'
-export { MERGE_PATCH, patchEdit } from './schema/patch.js'
 export { withUnlisted, type SchemaNode } from './schema/references.js'
 export { anyShape, type Variant } from './schema/shape.js'
-export { idleTag, reachedNodes, visibleSchema } from './schema/tags.js'
+export { idleTag, reachedNodes } from './schema/tags.js'
 export {
   badMapping,
   defaultName,
@@ -140,5 +151,7 @@ export type { Order } from './shaping/plain.js'
 export { literal, Program } from './shaping/program.js'
 export { expandProjection, hiddenOf, isHidden, project, tagsIn } from './shaping/projection.js'
 export { keepsPlaces } from './shaping/places.js'
-export { applySerializers, asWritten, prune, rowShapeOf, withoutNulls } from './shaping/rewrite.js'
+export { prune } from './shaping/prune.js'
+export { applySerializers, asWritten, rowShapeOf, withoutNulls } from './shaping/rewrite.js'
 export { likelyName, unknownMembers } from './spelling.js'
+export { isPause, resultOf, runAtOnce, runInTurns, type Pause, type Steps } from './steps.js'

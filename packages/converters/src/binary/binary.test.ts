@@ -122,7 +122,9 @@ describe.each(Object.keys(formats))('%s', (name) => {
       refused(/"9007199254740993" at byte 6 is too large/),
     )
     expect((await (await reader(name, ids('string')))(payload)).body).toEqual({ ids: ['9007199254740993'] })
-    expect((await (await reader(name))(encode([2n ** 60n]))).body).toEqual([2 ** 60])
+    // A number holds 2^60, but is written as 1152921504606847000.
+    expect(await (await reader(name))(encode([2n ** 60n]))).toMatchObject(refused(/is too large/))
+    expect((await (await reader(name))(encode([10n ** 18n]))).body).toEqual([1e18])
   })
 
   test.each([

@@ -1,12 +1,6 @@
 import { isUtf8 } from 'node:buffer'
 import type { ReadContext } from '@fastify-conneg/model'
-import {
-  connegError,
-  quote,
-  setMember,
-  type ConnegError,
-  type ErrorCode,
-} from '@fastify-conneg/model/internal'
+import { budgetOf, connegError, CONTAINER_COST, INDEX_KEYS_COST, mapMembers, ObjectBuilder, overBudget, quote, type Budget, type ConnegError, type ErrorCode } from '@fastify-conneg/model/internal'
 import { forbiddenKey, isForbidden, tooDeep } from '../reading/guards.js'
 import { LargeInteger, settleIntegers } from './large-integers.js'
 
@@ -21,6 +15,7 @@ const LAST_SECOND = 253_402_300_799
 export abstract class Decoder {
   protected offset = 0
   protected readonly view: DataView
+  protected readonly budget: Budget
   /** The body with a character for each byte. Slicing it is much quicker than decoding each ASCII string. */
   readonly #characters: string
   /** The keys of the latest map at each depth. The next map mostly repeats them, and then they need no checks. */
@@ -35,6 +30,7 @@ export abstract class Decoder {
   ) {
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
     this.#characters = bytes.toString('latin1')
+    this.budget = budgetOf(context, bytes.length)
   }
 
   /** Reads the next item. `undefined` is left out of a map and null elsewhere, as `JSON.stringify` has it. */
@@ -82,8 +78,10 @@ export abstract class Decoder {
     this.#enter(length, start)
     // An array that grows takes room for 17 items at once, which a body of short lists would multiply.
     const items: unknown[] = length > 0 && length < 17 ? new Array<unknown>(length) : []
-    for (let index = 0; length === OPEN_ENDED ? !this.closes() : index < length; index++)
+    for (let index = 0; length === OPEN_ENDED ? !this.closes() : index < length; index++) {
+      this.#make(1, start)
       items[index] = this.item() ?? null
+    }
     this.#depth--
     return items
   }
@@ -91,28 +89,33 @@ export abstract class Decoder {
   protected map(length: number, start: number): Record<string, unknown> {
     this.#enter(length, start)
     const known = (this.#keys[this.#depth] ??= [])
-    const members: Record<string, unknown> = {}
+    const members = new ObjectBuilder()
     let hasGaps = false
     for (let index = 0; length === OPEN_ENDED ? !this.closes() : index < length; index++) {
       const keyStart = this.offset
+      this.#make(1, keyStart)
       const read = this.#key()
       if (read !== known[index]) {
         if (read === '__proto__') throw forbiddenKey(read, `at byte ${keyStart}`)
-        if (Object.hasOwn(members, read))
+        if (members.has(read))
           throw this.malformed(`the key ${quote(read)} is given twice`, keyStart)
         if (index < known.length) known.length = index
         known.push(read)
       }
       const key = known[index]!
       const value = this.item()
-      setMember(members, key, value)
+      members.set(key, value)
       if (value === undefined) hasGaps = true
       else if (typeof value === 'object' && isForbidden(key, value))
         throw forbiddenKey(key, `at byte ${keyStart}`)
     }
-    if (hasGaps) for (const key of Object.keys(members)) if (members[key] === undefined) delete members[key]
     this.#depth--
-    return members
+    if (members.hasIndexKeys) this.#make(INDEX_KEYS_COST, start)
+    return hasGaps ? mapMembers(members.build(), (value) => value) : members.build()
+  }
+
+  #make(values: number, offset: number): void {
+    if (!this.budget.make(values)) throw overBudget(`at byte ${offset}`, { offset })
   }
 
   #key(): string {
@@ -127,6 +130,7 @@ export abstract class Decoder {
     if (++this.#depth > this.context.limits.depth) throw tooDeep(this.context.limits, `at byte ${start}`)
     // Each item takes at least a byte.
     if (length > this.bytes.length - this.offset) throw this.#cutShort(start)
+    this.#make(CONTAINER_COST, start)
   }
 
   protected integer(value: bigint, start: number): number | LargeInteger {

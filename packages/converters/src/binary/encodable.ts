@@ -1,4 +1,4 @@
-import { setMember } from '@fastify-conneg/model/internal'
+import { setMember, shallowCopy } from '@fastify-conneg/model/internal'
 
 // ES2024's methods, which Node 20 has.
 type Text = string & { isWellFormed(): boolean; toWellFormed(): string }
@@ -35,9 +35,9 @@ function encodableMap(members: Record<string, unknown>): Record<string, unknown>
     const before = members[key]
     const after = encodable(before)
     if (!(key as Text).isWellFormed()) {
-      delete (copy ??= { ...members })[key]
+      delete (copy ??= shallowCopy(members))[key]
       copy[(key as Text).toWellFormed()] = after
-    } else if (after !== before) setMember((copy ??= { ...members }), key, after)
+    } else if (after !== before) setMember((copy ??= shallowCopy(members)), key, after)
   }
   return copy ?? members
 }

@@ -1,5 +1,4 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { tallyOf } from '@fastify-conneg/model/internal'
 import { Decoder, OPEN_ENDED } from '../binary/decoder.js'
 
 // The major types (RFC 8949 §3.1)
@@ -42,8 +41,6 @@ export class CborDecoder extends Decoder {
   /** Where each shareable value starts and ends. It has no end while it is being read. */
   readonly #shared: { start: number; end?: number }[] = []
   #expanding = false
-  readonly #tally = tallyOf(this.context)
-
   constructor(bytes: Buffer, context: Pick<ReadContext, 'shape' | 'limits'>) {
     super('CBOR', bytes, context)
     if (SELF_DESCRIBED.equals(bytes.subarray(0, SELF_DESCRIBED.length))) this.offset = SELF_DESCRIBED.length
@@ -53,7 +50,7 @@ export class CborDecoder extends Decoder {
     const start = this.take(1)
     const head = this.bytes[start]!
     const detail = head & 0x1f
-    if (this.#expanding) this.#tally.expandedNodes++
+    if (this.#expanding) this.budget.repeat(1)
     switch (head >> 5) {
       case UNSIGNED:
         return detail === EIGHT_BYTES ? this.integer(this.#wide(), start) : this.#argument(detail, start)
@@ -184,14 +181,19 @@ export class CborDecoder extends Decoder {
     if (!place) throw this.malformed('the reference is to no earlier value', start)
     if (place.end === undefined) throw this.unreadable('a value that contains itself', start)
     const [offset, expanding] = [this.offset, this.#expanding]
-    this.#tally.expandedNodes += Math.floor((place.end - place.start) / BYTES_PER_NODE)
+    this.#repeat(Math.floor((place.end - place.start) / BYTES_PER_NODE), start)
     this.offset = place.start
     this.#expanding = true
     const value = this.item()
     this.offset = offset
     this.#expanding = expanding
+    this.#repeat(0, start)
+    return value
+  }
+
+  #repeat(nodes: number, start: number): void {
+    if (this.budget.repeat(nodes)) return
     const most = this.context.limits.expandedNodes
-    if (this.#tally.expandedNodes <= most) return value
     const message = `With the reference at byte ${start}, the body expands to more than ${most} nodes (limits.expandedNodes).`
     throw this.error('FST_CONNEG_LIMIT_EXCEEDED', message, start)
   }

@@ -1,12 +1,5 @@
 import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
-import {
-  checkOptions,
-  flag,
-  generates,
-  withRowReader,
-  type Batch,
-  type Rule,
-} from '@fastify-conneg/model/internal'
+import { checkOptions, flag, generates, readInSteps, withRowReader, type Batch, type Rule, type Steps } from '@fastify-conneg/model/internal'
 import { streamRows, writeRows } from '../table/layout.js'
 import type { Customs } from '../table/locale.js'
 import { customsFor, tableRules, type TableOptions } from '../table/options.js'
@@ -71,7 +64,7 @@ function delimited(
     return { rules: { customs, nulls, summaryRows }, splitting }
   }
 
-  function read(bytes: Buffer, context: ReadContext): unknown {
+  function read(bytes: Buffer, context: ReadContext): Steps<unknown> {
     const { rules, splitting } = settle(context)
     const text = decodeTable(bytes, context, rules.customs)
     return readText(text, context, rules, splitting)
@@ -101,7 +94,7 @@ function delimited(
   const converter: Converter = {
     name,
     mediaTypes: [mediaType],
-    read,
+    read: readInSteps(read),
     write: (data, context) => writeRows(data, context, joinerFor(context)),
     stream: (context) => streamRows(context, joinerFor(context)),
   }

@@ -1,4 +1,5 @@
 import type { ReadContext } from '@fastify-conneg/model'
+import { CONTAINER_COST, costOfJson } from '@fastify-conneg/model/internal'
 import { readJson } from '../json/parse.js'
 import { readDate, type DateKind } from '../reading/date-values.js'
 import { IN_DOUBT } from '../table/numbers.js'
@@ -26,6 +27,8 @@ const NO_ORDERS = () => []
 
 /** Reads the cells of a plain table, and gives `undefined` for an empty one. At anything else it notes that the table is not plain. */
 export class Cursor {
+  /** What the JSON in the cells so far costs. */
+  costOfJson = 0
   readonly #delimiter: number
   readonly #screen: Screen
   #isPlain = true
@@ -122,11 +125,13 @@ export class Cursor {
   json(level: number): unknown {
     const strings = this.#strings()
     if (strings) {
+      this.costOfJson += CONTAINER_COST + strings.length
       this.#screen.value(undefined)
       return strings
     }
     const cell = this.string()
     if (cell === undefined) return undefined
+    this.costOfJson += costOfJson(cell)
     try {
       return /^[[{]/.test(cell) ? readJson(cell, this.context, this.depth + level) : this.#giveUp()
     } catch {

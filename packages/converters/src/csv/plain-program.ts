@@ -1,5 +1,5 @@
 import type { Shape } from '@fastify-conneg/model'
-import { isText, literal, Program, variantsOf } from '@fastify-conneg/model/internal'
+import { CONTAINER_COST, isText, literal, Program, variantsOf } from '@fastify-conneg/model/internal'
 import { dateKindOf } from '../reading/date-values.js'
 import { emptyValue } from '../table/binder.js'
 import { hasTypes } from '../table/cells.js'
@@ -15,6 +15,8 @@ export interface RowProgram {
   /** How many keys a record has, and how deep it is at most with a list in a cell. */
   keys: number
   levels: number
+  /** What a full record costs, without the JSON in its cells. */
+  cost: number
 }
 
 /** A key of a record, in the header's order. It is a column or has members. */
@@ -49,7 +51,7 @@ export function compileRow(table: Table, names: string[]): RowProgram | undefine
   }
   program.define('read', 'cursor', `${lines.join('\n')}\nreturn ${objectOf(root, program)}`)
   const levels = Math.max(...fields.map(({ path }) => path.length)) + 1
-  return { read: program.build('read'), firstName: names[0]!, keys: keysIn(root), levels }
+  return { read: program.build('read'), firstName: names[0]!, keys: keysIn(root), levels, cost: costOf(root) }
 }
 
 function place(root: Member, path: Path, cell: string): Member | undefined {
@@ -123,4 +125,9 @@ function objectOf({ members }: Member, program: Program): string {
 
 function keysIn({ members }: Member): number {
   return [...members.values()].reduce((count, member) => count + 1 + keysIn(member), 0)
+}
+
+function costOf({ members }: Member): number {
+  if (members.size === 0) return 0
+  return [...members.values()].reduce((cost, member) => cost + 1 + costOf(member), CONTAINER_COST)
 }

@@ -1,7 +1,9 @@
 import fc from 'fast-check'
-import { defaultLimits, shapeOfSchema } from '@fastify-conneg/model/internal'
+import { Budget, defaultLimits, runAtOnce, shapeOfSchema } from '@fastify-conneg/model/internal'
 import { expect, test } from 'vitest'
+import { listingOf } from '../table/listing.js'
 import { readTable } from '../table/reader.js'
+import { Table } from '../table/table.js'
 import { readPlain } from './plain.js'
 import { splitText } from './split.js'
 
@@ -113,10 +115,11 @@ test('what the plain reader takes, the general one reads alike, damaged tables i
         const context = contextFor(schemaOf(list), depth)
         for (let round = 0; round < 20; round++) {
           const text = textOf(list, random)
-          const plain = readPlain(text, context, {}, splitting)
+          const plain = runAtOnce(readPlain(text, context, {}, splitting, new Budget({}, 0)))
           taken[plain ? 'plain' : 'general']++
           if (!plain) continue
-          const general = readTable(context, {}, (table) => splitText(text, table, splitting))
+          const grid = splitText(text, Table.for(listingOf(context.shape).row), splitting)
+          const general = runAtOnce(readTable(grid, context, {}, new Budget({}, 0)))
           expect(plain, text).toStrictEqual(general)
           expect(JSON.stringify(plain), text).toBe(JSON.stringify(general))
         }
@@ -130,7 +133,7 @@ test('what the plain reader takes, the general one reads alike, damaged tables i
 test("clients can have only a few headers compiled, and cannot crowd out the schema's own", () => {
   const names = [...'abcdefghijklmnopqrst']
   const context = contextFor(schemaOf(names.map((name) => ({ name, column: COLUMNS[0] }))))
-  const isTaken = (header) => readPlain(`${header.join()}\n`, context, {}, splitting) !== undefined
+  const isTaken = (header) => runAtOnce(readPlain(`${header.join()}\n`, context, {}, splitting, new Budget({}, 0))) !== undefined
   expect(names.slice(1).filter((name) => isTaken([name, 'a']))).toHaveLength(8)
   expect(isTaken(names)).toBe(true)
 })

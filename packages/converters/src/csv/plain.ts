@@ -1,4 +1,5 @@
 import type { ReadContext } from '@fastify-conneg/model'
+import { hasConditionalTexts, type Budget, type Steps } from '@fastify-conneg/model/internal'
 import { listingOf } from '../table/listing.js'
 import type { Rules } from '../table/options.js'
 import { Table } from '../table/table.js'
@@ -9,21 +10,24 @@ import { withoutEndMark, type Splitting } from './split.js'
 /** Clients choose the header, so only this many are ever compiled for a table, besides the one that is written for it. */
 const MOST_HEADERS = 8
 const LONGEST_HEADER = 16_384
+const ROWS_PER_STEP = 2000
 const programs = new WeakMap<Table, Map<string, RowProgram>>()
 
 /**
  * The records of a table as programs write it: exact names, full rows, and values that can be read in one way only.
  * Gives `undefined` at anything else, and never refuses, so that the general reader stays the only judge.
  */
-export function readPlain(
+export function* readPlain(
   text: string,
   context: ReadContext,
   { nulls }: Rules,
   splitting: Splitting,
-): unknown[] | undefined {
+  budget: Budget,
+): Steps<unknown[] | undefined> {
   const { row, depth } = listingOf(context.shape)
   const end = text.indexOf('\n')
   if (!splitting.hasHeader || nulls?.length || end < 0 || end > LONGEST_HEADER) return undefined
+  if (hasConditionalTexts(row)) return undefined
   const program = programFor(
     Table.for(row),
     text.slice(0, text[end - 1] === '\r' ? end - 1 : end),
@@ -32,13 +36,17 @@ export function readPlain(
   if (!program || depth + program.levels > context.limits.depth) return undefined
 
   const cursor = new Cursor(withoutEndMark(text), end + 1, splitting, program.firstName, context, depth)
-  const records = []
+  const records: unknown[] = []
+  const cost = () => records.length * program.cost + cursor.costOfJson
   while (cursor.hasRow()) {
     records.push(program.read(cursor))
-    if (!cursor.endRow()) return undefined
+    if (!cursor.endRow() || cost() > budget.valuesLeft) return undefined
+    if (records.length % ROWS_PER_STEP === 0) yield
   }
   // Rows that outgrow their text count towards a limit.
-  return records.length * program.keys < text.length ? records : undefined
+  if (records.length * program.keys >= text.length) return undefined
+  budget.make(cost())
+  return records
 }
 
 function programFor(table: Table, header: string, delimiter: string): RowProgram | undefined {

@@ -1,5 +1,5 @@
 import type { Grid, Row } from '../table/grid.js'
-import { chooseHeader, noHeader, SAMPLED_ROWS, startsWithHeader } from '../table/header.js'
+import { chooseHeader, isSampleFull, noHeader, startsWithHeader } from '../table/header.js'
 import { MISLEADS } from '../table/names.js'
 import type { Table } from '../table/table.js'
 import { textOf } from './formulas.js'
@@ -38,7 +38,7 @@ export function splitText(whole: string, table: Table, splitting: Splitting): Te
   const [sepLine = '', , stated] = SEP_LINE.exec(text) ?? []
   const open = (delimiter: string) => new Scanner(text, delimiter, sepLine.length)
   const delimiters = stated || isFixed ? [stated ?? usual] : [...new Set([usual, ...DELIMITERS])]
-  const sample = (delimiter: string, count: number) => firstLines(open(delimiter), count, isGuarded)
+  const sample = (delimiter: string, count = Infinity) => firstLines(open(delimiter), count, isGuarded)
 
   function below(delimiter: string, line?: Line): TextGrid | undefined {
     const scanner = open(delimiter)
@@ -50,7 +50,7 @@ export function splitText(whole: string, table: Table, splitting: Splitting): Te
   if (startsWithHeader(sample(delimiters[0]!, 2), table)) return below(delimiters[0]!)
   if (NOTHING.test(text.slice(sepLine.length))) return undefined
 
-  const samples = delimiters.map((delimiter) => ({ delimiter, rows: sample(delimiter, SAMPLED_ROWS) }))
+  const samples = delimiters.map((delimiter) => ({ delimiter, rows: sample(delimiter) }))
   const found = chooseHeader(samples, table)
   const grid = below(found?.delimiter ?? delimiters[0]!, found?.row)
   if (grid && !found && !table.isOpen) throw noHeader(grid.header, table)
@@ -72,7 +72,7 @@ function impliedHeader({ columns }: Table): Line {
 function firstLines(scanner: Scanner, count: number, isGuarded: boolean): Line[] {
   const lines: Line[] = []
   scanner.lenient = true
-  for (let line; lines.length < count && (line = scanner.next());)
+  for (let line; lines.length < count && !isSampleFull(lines) && (line = scanner.next());)
     lines.push({ ...line, cells: line.cells.map((cell) => cell && textOf(cell, isGuarded)) })
   return lines
 }

@@ -72,9 +72,14 @@ export class LineJoiner implements Joiner {
   }
 
   row(values: readonly unknown[]): string {
-    let line = this.#cells.of(values[0])
-    for (let index = 1; index < values.length; index++)
-      line += this.dialect.delimiter + this.#cells.of(values[index])
-    return `${line}\r\n`
+    const { delimiter } = this.dialect
+    let line = ''
+    let last = 0
+    for (let index = 0; index < values.length; index++) {
+      if (values[index] === undefined) continue
+      line += (index - last === 1 ? delimiter : delimiter.repeat(index - last)) + this.#cells.of(values[index])
+      last = index
+    }
+    return `${line}${delimiter.repeat(values.length - 1 - last)}\r\n`
   }
 }

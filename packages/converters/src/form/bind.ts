@@ -1,16 +1,5 @@
 import type { ArrayShape, Limits, ObjectShape, ReadContext, Shape } from '@fastify-conneg/model'
-import {
-  anyShape,
-  connegError,
-  fits,
-  hidesKey,
-  itemShape,
-  memberShape,
-  quote,
-  setMember,
-  variantsOf,
-  type Variant,
-} from '@fastify-conneg/model/internal'
+import { anyShape, connegError, CONTAINER_COST, fits, hidesKey, INDEX_KEYS_COST, itemShape, memberShape, ObjectBuilder, overBudget, quote, typeByConditions, variantsOf, type Budget, type Variant } from '@fastify-conneg/model/internal'
 import { readFragment } from '../json/fragment.js'
 import type { Source } from '../reading/date-values.js'
 import { forbiddenKey, isForbidden } from '../reading/guards.js'
@@ -23,9 +12,11 @@ const UNREADABLE = Symbol('unreadable')
 const INDEX = /^(?:0|[1-9]\d*)$/
 
 /** Gives a form's fields the types and structure that the schema asks for. */
-export function bindForm(root: Group, context: ReadContext, customs?: Customs): unknown {
+export function bindForm(root: Group, context: ReadContext, budget: Budget, customs?: Customs): unknown {
   const { shape } = context
-  return new Binder(context, customs).group(root, shape.kind === 'any' ? OPEN_OBJECT : shape)
+  const binder = new Binder(context, budget, customs)
+  const body = binder.group(root, shape.kind === 'any' ? OPEN_OBJECT : shape)
+  return typeByConditions(body, shape, (text, each, keys) => binder.inputAt(keys, text, each))
 }
 
 const OPEN_OBJECT: ObjectShape = {
@@ -46,6 +37,7 @@ class Binder {
 
   constructor(
     private readonly context: ReadContext,
+    private readonly budget: Budget,
     private readonly customs: Customs | undefined,
   ) {
     this.limits = context.limits
@@ -94,6 +86,12 @@ class Binder {
     return wraps ? this.#list([entry], list) : value
   }
 
+  /** Types one text of a form that has been bound. */
+  inputAt(keys: readonly string[], text: string, shape: Shape): unknown {
+    this.#path.splice(0, Infinity, ...keys)
+    return this.#input(text, shape, false)
+  }
+
   #input(text: string, shape: Shape, required: boolean): unknown {
     return fromInput(
       this.customs ? respellNumber(text, shape, this.customs) : text,
@@ -104,7 +102,8 @@ class Binder {
   }
 
   #object(group: Group, shape: ObjectShape): Record<string, unknown> {
-    const members: Record<string, unknown> = {}
+    this.#make(CONTAINER_COST + group.size)
+    const members = new ObjectBuilder()
     const level = this.#path.length
     let declared = 0
     for (const [key, entry] of group) {
@@ -120,19 +119,26 @@ class Binder {
           )
       if (typeof value === 'object' && isForbidden(key, value)) throw forbiddenKey(key, this.#place())
       if (value === undefined) continue
-      setMember(members, property ? property.name : key, value)
+      members.set(property ? property.name : key, value)
       if (property) declared++
     }
     this.#path.length = level
-    if (declared === shape.properties.size) return members
-    for (const property of shape.properties.values()) {
-      const value = Object.hasOwn(members, property.name) ? undefined : unticked(property)
-      if (value !== undefined && property.name !== '__proto__') members[property.name] = value
+    if (members.hasIndexKeys) this.#make(INDEX_KEYS_COST)
+    for (const property of declared < shape.properties.size ? shape.properties.values() : []) {
+      const value = members.has(property.name) ? undefined : unticked(property)
+      if (value === undefined || property.name === '__proto__') continue
+      this.#make(1)
+      members.set(property.name, value)
     }
-    return members
+    return members.build()
+  }
+
+  #make(values: number): void {
+    if (!this.budget.make(values)) throw overBudget(this.#place())
   }
 
   #list(entries: readonly Entry[], shape: ArrayShape | undefined): unknown[] {
+    this.#make(CONTAINER_COST + entries.length)
     const items: unknown[] = []
     const level = this.#path.length
     entries.forEach((entry, index) => {

@@ -1,5 +1,5 @@
 import type { WriteContext } from '@fastify-conneg/model'
-import { connegError, encodeText, isUtf8Charset, quote } from '@fastify-conneg/model/internal'
+import { connegError, encodeText, Growth, isUtf8Charset, quote } from '@fastify-conneg/model/internal'
 
 const UNRESERVED = /^[\w*.-]*$/
 
@@ -8,7 +8,7 @@ export function writeForm(data: unknown, { charset }: Pick<WriteContext, 'charse
   if (!isStructured(data)) throw cannotWrite('A form holds an object or a list, and no single value')
   const unicode = isUtf8Charset(charset)
   const fields: string[] = []
-
+  const growth = new Growth(data)
   function escape(text: string): string {
     if (UNRESERVED.test(text)) return text
     if (unicode) return new URLSearchParams([['', text]]).toString().slice(1)
@@ -22,6 +22,7 @@ export function writeForm(data: unknown, { charset }: Pick<WriteContext, 'charse
   }
 
   function add(name: string, value: unknown): void {
+    growth.add(name.length)
     if (!isStructured(value)) fields.push(`${name}=${value === null ? '' : escape(`${value as string}`)}`)
     else if (isFlatList(value)) for (const item of value) add(name, item)
     else for (const [key, member] of Object.entries(value)) add(name + step(key), member)

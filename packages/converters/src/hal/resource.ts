@@ -1,13 +1,18 @@
 import type { Shape, WriteContext } from '@fastify-conneg/model'
-import { anyShape, isObject, memberShape, setMember, variantsOf } from '@fastify-conneg/model/internal'
+import { anyShape, Growth, isObject, memberShape, ObjectBuilder, variantsOf } from '@fastify-conneg/model/internal'
 import { escapeAttribute } from '../xml/escape.js'
 import { layoutOf } from '../xml/layout.js'
 import { appearancesOf } from '../xml/mapping.js'
 import { encodeName } from '../xml/names.js'
 import { textOf } from '../xml/values.js'
-import { keyName, variantFor, XmlWriter } from '../xml/writer.js'
+import { keyName, variantFor, XmlWriter, type Position } from '../xml/writer.js'
 
 type Members = Record<string, unknown>
+
+interface Link {
+  rel: string
+  attributes: Members
+}
 
 const RESOURCE = { local: 'resource', fixed: true }
 const END_TAG = '</resource>'
@@ -16,29 +21,32 @@ const RESERVED = { elementNames: new Set(['link', 'resource']) }
 /** HAL's XML form (draft-michaud-xml-hal). */
 export function writeHalXml(data: unknown, context: WriteContext): string {
   const writer = XmlWriter.for(context.shape)
-  return writer.document(() => resource(writer, data, context.shape, {}, context.pretty ? '\n' : ''), context)
+  const position = { defaultUri: '', indent: context.pretty ? '\n' : '', growth: new Growth(data) }
+  return writer.document(() => resource(writer, data, context.shape, {}, position), context)
 }
 
-function resource(writer: XmlWriter, data: unknown, shape: Shape, own: Members, indent: string): string {
-  const position = { defaultUri: '', indent: indent && `${indent}  ` }
-  const embed = (rel: string, value: unknown, member: Shape): string =>
-    (Array.isArray(value) ? (value as unknown[]) : [value])
-      .map((item) =>
-        resource(writer, item, Array.isArray(value) ? itemsOf(member) : member, { rel }, position.indent),
-      )
-      .join('')
+function resource(writer: XmlWriter, data: unknown, shape: Shape, own: Members, outer: Position): string {
+  const { indent, growth } = outer
+  const position = { ...outer, indent: indent && `${indent}  ` }
+  function embed(rel: string, value: unknown, member: Shape): string {
+    const [items, each] = Array.isArray(value) ? [value as unknown[], itemsOf(member)] : [[value], member]
+    growth?.add(items.length * escapeAttribute(rel).length)
+    let xml = ''
+    for (const item of items) xml += resource(writer, item, each, { rel }, position)
+    return xml
+  }
 
   let state = data
   let before = ''
   let after = ''
   if (Array.isArray(data)) [state, after] = [{}, embed('item', data, shape)]
   else if (isObject(data)) {
-    const links = linksOf(data._links)
+    const links = linksOf(data._links, position)
     const self = links.findIndex(({ rel }) => rel === 'self')
-    if (self >= 0) own = { ...links.splice(self, 1)[0], rel: own.rel }
-    before = links.map((link) => `${position.indent}<link${attributesOf(link)}/>`).join('')
+    if (self >= 0) own = Object.assign({ rel: own.rel, ...links.splice(self, 1)[0]!.attributes }, { rel: own.rel })
+    before = links.map((link) => `${position.indent}<link${attributesOf({ rel: link.rel })}${attributesOf(link.attributes, 'rel')}/>`).join('')
 
-    const kept: Members = (state = {})
+    const kept = new ObjectBuilder()
     for (const [key, value] of Object.entries(data)) {
       if (key === '_links' && isObject(value)) continue
       if (key === '_embedded' && isObject(value)) {
@@ -46,14 +54,12 @@ function resource(writer: XmlWriter, data: unknown, shape: Shape, own: Members, 
         for (const rel of Object.keys(value)) after += embed(rel, value[rel], memberOf(embedded, value, rel))
       } else if (takesHalName(shape, key, own))
         before += writer.member(keyName(key, RESERVED), memberOf(shape, data, key), value, position)
-      else setMember(kept, key, value)
+      else kept.set(key, value)
     }
+    state = kept.build()
   }
 
-  const xml = writer.element(RESOURCE, isObject(data) ? variantFor(shape, data) : shape, state, {
-    defaultUri: '',
-    indent,
-  })
+  const xml = writer.element(RESOURCE, isObject(data) ? variantFor(shape, data) : shape, state, outer)
   const nameEnd = `${indent}<resource`.length
   const start = xml.slice(0, nameEnd) + attributesOf(own)
   if (before === '' && after === '') return start + xml.slice(nameEnd)
@@ -66,18 +72,17 @@ function resource(writer: XmlWriter, data: unknown, shape: Shape, own: Members, 
 }
 
 /** Each link with its relation. A bare string is taken for the `href`. */
-function linksOf(links: unknown): Members[] {
-  return Object.entries(isObject(links) ? links : {}).flatMap(([rel, targets]) =>
-    [targets]
-      .flat()
-      .filter((target) => target !== null)
-      .map((target) => Object.assign({ rel, ...(isObject(target) ? target : { href: target }) }, { rel })),
-  )
+function linksOf(links: unknown, { indent, growth }: Position): Link[] {
+  return Object.entries(isObject(links) ? links : {}).flatMap(([rel, given]) => {
+    const targets = [given].flat().filter((target) => target !== null)
+    growth?.add(targets.length * (indent.length + escapeAttribute(rel).length))
+    return targets.map((target) => ({ rel, attributes: isObject(target) ? target : { href: target } }))
+  })
 }
 
-function attributesOf(members: Members): string {
+function attributesOf(members: Members, except?: string): string {
   return Object.entries(members)
-    .map(([key, value]) => (value == null ? '' : ` ${encodeName(key)}="${escapeAttribute(textOf(value))}"`))
+    .map(([key, value]) => (value == null || key === except ? '' : ` ${encodeName(key)}="${escapeAttribute(textOf(value))}"`))
     .join('')
 }
 

@@ -1,5 +1,5 @@
 import type { Converter, ReadContext } from '@fastify-conneg/model'
-import { connegError, parseMediaType, quote, withRowReader } from '@fastify-conneg/model/internal'
+import { budgetOf, connegError, parseMediaType, quote, withRowReader } from '@fastify-conneg/model/internal'
 import { bindForm } from '../form/bind.js'
 import { decoderFor, type Decode } from '../form/charset.js'
 import { Fields, pastFormKeys } from '../form/fields.js'
@@ -45,7 +45,7 @@ function readMultipart(bytes: Buffer, context: ReadContext): unknown {
     if (value instanceof Upload) uploads.push(value)
     fields.add(name, value)
   }
-  const bind = () => bindForm(fields.root, context)
+  const bind = () => bindForm(fields.root, context, budgetOf(context, bytes.length))
   const body = bind()
   const pending = uploads.flatMap((upload) => upload.pending ?? [])
   return pending.length === 0 ? body : Promise.all(pending).then(bind)

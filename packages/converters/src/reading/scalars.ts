@@ -1,5 +1,5 @@
 import type { ScalarShape, Shape } from '@fastify-conneg/model'
-import { DECIMAL, exactNumber, fits, variantsOf } from '@fastify-conneg/model/internal'
+import { DECIMAL, exactNumber, fits, quote, variantsOf } from '@fastify-conneg/model/internal'
 import { dateKindOf, dateOrText, type Source } from './date-values.js'
 
 const BOOLEANS = new Map([
@@ -57,4 +57,9 @@ function parseAs(type: string, text: string, place: () => string): number | bool
   if (type === 'boolean') return BOOLEANS.get(text) ?? BOOLEANS.get(text.toLowerCase())
   if (type === 'bigint') return /^[+-]?\d{1,4000}$/.test(text) ? BigInt(text) : undefined
   return DECIMAL.test(text) ? exactNumber(text, place) : undefined
+}
+
+/** The source of a text that is known only by the keys that lead to it. */
+export function sourceAt(keys: readonly string[], source: Omit<Source, 'place'>): Source {
+  return { ...source, place: () => (keys.length > 0 ? `at ${quote(keys.join('.'))}` : 'that is the body') }
 }

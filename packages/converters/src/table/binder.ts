@@ -1,16 +1,8 @@
 import type { ObjectShape, Shape } from '@fastify-conneg/model'
-import {
-  anyShape,
-  fits,
-  isObject,
-  memberShape,
-  setMember,
-  variantsOf,
-  type ConnegError,
-} from '@fastify-conneg/model/internal'
+import { anyShape, CONTAINER_COST, costOfText, fits, hasConditionalTexts, INDEX_KEYS_COST, isObject, memberShape, ObjectBuilder, typeByConditions, variantsOf, type ConnegError, type TypeText } from '@fastify-conneg/model/internal'
 import { forbiddenKey, isForbidden } from '../reading/guards.js'
 import { bestBranch, type ObjectReader } from './branches.js'
-import { cellReader } from './cells.js'
+import { cellReader, type CellReader } from './cells.js'
 import type { Row } from './grid.js'
 import type { Evidence } from './evidence.js'
 import type { Sheet } from './sheet.js'
@@ -36,7 +28,8 @@ export class Binder {
   readonly #sheet: Sheet
   /** How many unions lie around the readers now being built. Inside one, a bad cell speaks against its branch. */
   #unions = 0
-
+  /** How many branches the nearest of them has. */
+  #branches = 1
   constructor(
     private readonly evidence: Evidence,
     /** True if the schema says nothing of the cells, which are then all strings. */
@@ -49,7 +42,38 @@ export class Binder {
   /** The reader for whole rows. It leaves out the values that cannot be read, and tells `onFault` of each. */
   root(slot: Slot, shape: Shape, depth: number): Reader {
     const read = this.#tolerant(this.#reader(slot, shape, true, depth))
-    return slot.members.size === 0 ? read : (row) => read(row) ?? (shape.nullable ? null : {})
+    const readRow: Reader = slot.members.size === 0 ? read : (row) => read(row) ?? (shape.nullable ? null : {})
+    if (!hasConditionalTexts(shape)) return readRow
+    const readCell = this.#conditionalCells(slot, depth)
+    return (row) => {
+      const record = readRow(row)
+      return this.#tolerant(() => typeByConditions(record, shape, readCell(row)))(row) ?? record
+    }
+  }
+
+  /** Reads a cell again, once the conditions have settled its type. A text inside a cell of JSON has its type already. */
+  #conditionalCells(root: Slot, depth: number): (row: Row) => TypeText {
+    const readers = new Map<Slot, Map<Shape, CellReader>>()
+    return (row) => (text, shape, keys) => {
+      const slot = keys.reduce<Slot | undefined>((outer, key) => outer?.members.get(key), root)
+      const cell = slot && row.cells[slot.index]
+      if (!slot || cell === undefined) return text
+      const known = readers.get(slot) ?? readers.set(slot, new Map()).get(slot)!
+      if (!known.has(shape)) known.set(shape, cellReader(this.evidence, slot.index, shape, depth + keys.length))
+      return this.#located(known.get(shape)!, slot.index)(row)
+    }
+  }
+
+  /** Gives the errors of a cell's reader their row and column. */
+  #located(readCell: CellReader, index: number): Reader {
+    return (row) => {
+      const text = row.cells[index]
+      try {
+        return text === undefined ? undefined : readCell(text, row)
+      } catch (error) {
+        throw Object.assign(error as Error, { extensions: this.#sheet.locate(row, index).extensions })
+      }
+    }
   }
 
   #tolerant(read: Reader): Reader {
@@ -66,15 +90,8 @@ export class Binder {
 
   #reader(slot: Slot, shape: Shape, required: boolean, depth: number): Reader {
     const { index } = slot
-    const readCell = index < 0 ? undefined : cellReader(this.evidence, index, shape, depth)
-    const readOwn: Reader = (row) => {
-      const text = readCell && row.cells[index]
-      try {
-        return text === undefined ? undefined : readCell!(text, row)
-      } catch (error) {
-        throw Object.assign(error as Error, { extensions: this.#sheet.locate(row, index).extensions })
-      }
-    }
+    const readOwn: Reader =
+      index < 0 ? () => undefined : this.#located(cellReader(this.evidence, index, shape, depth), index)
     const readEmpty = this.untyped ? () => '' : emptyValue(shape, required)
     if (slot.members.size === 0) return (row) => readOwn(row) ?? readEmpty()
 
@@ -89,9 +106,10 @@ export class Binder {
       if (!hasMembers && !isObject(own)) return own
       // An object's own cell holds the members that have no column, and must not repeat the others.
       if (isObject(own) && !Object.keys(own).some((key) => slot.members.get(key)?.isFilled(row))) {
-        for (const [key, value] of Object.entries(readMembers(row)))
-          if (!Object.hasOwn(own, key)) setMember(own, key, value)
-        return own
+        const all = new ObjectBuilder()
+        for (const [key, value] of [...Object.entries(own), ...Object.entries(readMembers(row))])
+          if (!all.has(key)) all.set(key, value)
+        return all.build()
       }
       const cause = 'is at odds with the columns for its members. Leave one or the other empty'
       throw this.#sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)
@@ -105,9 +123,12 @@ export class Binder {
     const known = this.#choices.get(slot) ?? new Map<Shape, ObjectReader>()
     this.#choices.set(slot, known)
     if (!known.has(shape)) {
+      const outer = this.#branches
       this.#unions++
+      this.#branches = objects.length
       const branches = objects.map((object) => ({ shape: object, read: this.#members(slot, object, depth) }))
       this.#unions--
+      this.#branches = outer
       known.set(shape, bestBranch(branches, slot))
     }
     return known.get(shape)!
@@ -120,15 +141,25 @@ export class Binder {
       const isRequired = property?.required === true && property.default === undefined
       const read = this.#tolerant(this.#reader(member, inner, isRequired, depth))
       // An empty cell says that the row lacks a key which only the header names, even where null is allowed.
-      return { key, read: property || this.untyped ? read : (row: Row) => read(row) ?? undefined }
+      // A key that only the header names is repeated in each record.
+      const cost = property ? 1 : Math.max(costOfText(key), 1)
+      return { key, cost, read: property || this.untyped ? read : (row: Row) => read(row) ?? undefined }
     })
     const suspect = slot.members.get('constructor')
+    const { spending } = this.evidence
+    // Of the branches of a union, only one's reading is kept.
+    const share = 1 / this.#branches
     return (row) => {
-      const result: Record<string, unknown> = {}
-      for (const { key, read } of members) {
+      const builder = new ObjectBuilder()
+      let total = CONTAINER_COST
+      for (const { key, cost, read } of members) {
         const value = read(row)
-        if (value !== undefined) setMember(result, key, value)
+        if (value === undefined) continue
+        builder.set(key, value)
+        total += cost
       }
+      spending.make(share * (builder.hasIndexKeys ? total + INDEX_KEYS_COST : total), row)
+      const result = builder.build()
       if (suspect && isForbidden('constructor', result.constructor))
         throw forbiddenKey('constructor', this.#sheet.locate(row, suspect.index).place)
       return result

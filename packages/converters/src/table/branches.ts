@@ -38,6 +38,7 @@ function attempt(read: ObjectReader, row: Row): Outcome {
   try {
     return read(row)
   } catch (error) {
+    if ((error as { code?: unknown }).code === 'FST_CONNEG_LIMIT_EXCEEDED') throw error
     return error as Error
   }
 }

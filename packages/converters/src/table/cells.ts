@@ -1,5 +1,5 @@
 import type { ScalarShape, Shape } from '@fastify-conneg/model'
-import { fits, variantsOf } from '@fastify-conneg/model/internal'
+import { costOfJson, fits, variantsOf } from '@fastify-conneg/model/internal'
 import { readFragment } from '../json/fragment.js'
 import { dateKindOf } from '../reading/date-values.js'
 import { fromText } from '../reading/scalars.js'
@@ -38,6 +38,7 @@ export function cellReader(evidence: Evidence, index: number, shape: Shape, dept
     readFragment(text, sheet.context, depth, () => sheet.locate(row, index))
   return (text, row) => {
     const isJson = /^\s*[[{]/.test(text)
+    if (isJson) evidence.spending.make(costOfJson(text), row)
     if (takesScalar) {
       const value = isJson && isWellFormed(text) ? readJson(text, row) : undefined
       return value !== undefined && fits(shape, value, 0) ? value : readScalar(text, row)
@@ -46,6 +47,7 @@ export function cellReader(evidence: Evidence, index: number, shape: Shape, dept
     if (text.trim() === '') return undefined
     if (readItem && !MAY_SEPARATE.test(text)) {
       const item = readItem(text, row)
+      evidence.spending.make(1, row)
       return item === undefined ? undefined : [item]
     }
     if (DASH.test(text)) return undefined
@@ -98,7 +100,8 @@ function scalarReader(evidence: Evidence, index: number, shape: Shape): CellRead
       if (look?.unit) evidence.checkUnit(look.unit, row, index)
       return number
     }
-    if (look?.text !== undefined && fits(shape, look.text)) return readText(look.text, row)
+    const shown = look?.show?.(number)
+    if (shown !== undefined && fits(shape, shown)) return readText(shown, row)
     return text.includes('.') && !fits(shape, text) ? number : readText(text, row)
   }
 }

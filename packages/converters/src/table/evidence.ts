@@ -1,9 +1,12 @@
-import { quote, type ConnegError } from '@fastify-conneg/model/internal'
+import { quote, runAtOnce, type ConnegError, type Steps } from '@fastify-conneg/model/internal'
 import { currencyIn, mayBeSameCurrency } from './currencies.js'
 import type { Row } from './grid.js'
 import { titleOf } from './matching.js'
 import type { Sheet } from './sheet.js'
 import type { Heading } from './slots.js'
+import type { Spending } from './spending.js'
+
+const CELLS_PER_STEP = 1000
 
 /** Tells what a cell shows of a convention, such as which mark is the decimal one. */
 export type Clue<Convention> = (text: string) => Convention | undefined
@@ -12,6 +15,7 @@ export type Clue<Convention> = (text: string) => Convention | undefined
 export class Survey<Convention> {
   /** The columns whose type has this convention. */
   readonly #peers = new Set<number>()
+  #ofAll: Map<number, Convention[]> | undefined
   #ofPeers: { byColumn: Map<number, Convention[]>; all: Convention[] } | undefined
   #ofOthers: { undeclared: Convention[]; texts: Convention[] } | undefined
 
@@ -22,6 +26,8 @@ export class Survey<Convention> {
   ) {}
 
   add(index: number): void {
+    // A column whose type depends on a condition may join when its first such cell is read.
+    if (!this.#peers.has(index)) this.#ofPeers = this.#ofOthers = undefined
     this.#peers.add(index)
   }
 
@@ -65,6 +71,10 @@ export class Survey<Convention> {
     return hinted.length === 0 || hinted.includes(custom) ? [custom] : [custom, ...hinted]
   }
 
+  *lookAtAll(): Steps<void> {
+    this.#ofAll = yield* this.#scan(() => true)
+  }
+
   #peersShow() {
     if (!this.#ofPeers) {
       const byColumn = this.#look((column) => this.#peers.has(column))
@@ -86,8 +96,18 @@ export class Survey<Convention> {
   }
 
   #look(includes: (column: number) => boolean): Map<number, Convention[]> {
+    if (!this.#ofAll) return runAtOnce(this.#scan(includes))
+    return new Map([...this.#ofAll].filter(([column]) => includes(column)))
+  }
+
+  *#scan(includes: (column: number) => boolean): Steps<Map<number, Convention[]>> {
     const found = new Map<number, Convention[]>()
+    let work = 0
     for (const { cells, kinds } of soundRows(this.sheet)) {
+      if ((work += cells.length) > CELLS_PER_STEP) {
+        work = 0
+        yield
+      }
       for (let column = 0; column < cells.length; column++) {
         const text = cells[column]
         const convention = text && !kinds?.[column] && includes(column) ? this.clue(text.trim()) : undefined
@@ -118,7 +138,13 @@ export class Evidence {
   constructor(
     readonly sheet: Sheet,
     readonly headings: readonly Heading[],
+    readonly spending: Spending,
   ) {}
+
+  /** Looks at all the cells now, step by step, so that no doubt has to wait for that. */
+  *surveyAll(): Steps<void> {
+    for (const survey of this.#surveys.values()) yield* survey.lookAtAll()
+  }
 
   of<Convention>(clue: Clue<Convention>): Survey<Convention> {
     if (!this.#surveys.has(clue)) this.#surveys.set(clue, new Survey(this.sheet, this.headings, clue))

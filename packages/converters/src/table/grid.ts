@@ -6,8 +6,10 @@ export type Kind = 'number' | 'boolean' | 'date' | 'error'
 
 /** What a number's format or formula adds to it. */
 export interface Look {
-  /** How it is shown, if its digits are those of a code such as `00420`. */
-  text?: string
+  /** How a number is shown, if the format makes its digits those of a code such as `00420`. */
+  show?: (number: number) => string | undefined
+  /** The format that `show` follows. */
+  code?: string
   currency?: string | undefined
   /** The other words that it is shown with, such as `kg` or `Dr`. */
   unit?: string | undefined

@@ -16,10 +16,16 @@ export interface Candidate<R extends Row> {
   score: number
 }
 
-export const SAMPLED_ROWS = 50
+const SAMPLED_ROWS = 50
+const SAMPLED_CELLS = 20_000
 const NUMERIC = /^\s*[-+]?\d[\d\s.,]*$/
 
 const nameIn = (cell: string | undefined) => cell?.trim() ?? ''
+
+/** Whether these first rows are enough to look for the header in. */
+export function isSampleFull(rows: readonly Row[]): boolean {
+  return rows.length >= SAMPLED_ROWS || rows.reduce((sum, { cells }) => sum + cells.length, 0) > SAMPLED_CELLS
+}
 
 /** The header among the samples, of which the first has the usual delimiter. Throws if records stand above it. */
 export function chooseHeader<R extends Row>(samples: Sample<R>[], table: Table): Candidate<R> | undefined {

@@ -11,8 +11,8 @@ export interface Match<T> {
 }
 
 const UNIT = /[([]([^()[\]]{1,30})[)\]]$/
-/** Any cell of the first rows may be a name, and respelling a long text for that is slow. */
-const LONGEST_LOOSE = 1000
+/** Any cell of the first rows may be a name, and respelling it is slow. A name may exceed the longest known one by this much. */
+const SPARE_LENGTH = 64
 const UMLAUTS: Record<string, string> = { ä: 'ae', ö: 'oe', ü: 'ue' }
 
 /** The `title` of a property, unless its branches disagree. */
@@ -42,8 +42,9 @@ const keysOf = (name: string): string[][] => [
 /** Finds what a header's name stands for. */
 export class NameIndex<T> {
   readonly #byCloseness = Array.from({ length: WITHOUT_UNIT + 1 }, () => new Map<string, T[]>())
-
+  #longest = 0
   add(target: T, name: string, path: Path, title: string | undefined): void {
+    this.#longest = Math.max(this.#longest, name.length, title?.length ?? 0)
     this.#file(target, NAME, name)
     if (title) this.#file(target, TITLE, title)
     for (const spelling of title ? [dottedName(path), title] : [dottedName(path)]) {
@@ -55,7 +56,8 @@ export class NameIndex<T> {
 
   /** The matches of a name, the closest first. */
   matches(name: string): Match<T>[] {
-    return [[name], [name], ...(name.length > LONGEST_LOOSE ? [] : keysOf(name))].flatMap(
+    if (this.#longest === 0 || name.length > 2 * this.#longest + SPARE_LENGTH) return []
+    return [[name], [name], ...keysOf(name)].flatMap(
       (keys, closeness) => {
         const found = [...new Set(keys.flatMap((key) => this.#byCloseness[closeness]!.get(key) ?? []))]
         return found.length > 0 ? { closeness, found } : []

@@ -1,5 +1,5 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { Tally, type Batch } from '@fastify-conneg/model/internal'
+import { Budget, runInTurns, Tally, type Batch } from '@fastify-conneg/model/internal'
 import type { Grid, Row } from './grid.js'
 import type { Rules } from './options.js'
 import { Reader } from './reader.js'
@@ -21,22 +21,47 @@ export async function* readPortions(
   source: AsyncIterable<Portion>,
   context: ReadContext,
   rules: Rules,
+  /** For all its rows together, if they can come to more than their text. */
+  budget?: Budget,
 ): AsyncGenerator<Batch, void> {
   const portions = source[Symbol.asyncIterator]()
-  const first: Portion = { rows: [], size: 0 }
-  let next: IteratorResult<Portion, unknown>
-  while (!(next = await portions.next()).done) {
-    first.rows = first.rows.concat(next.value.rows)
-    if ((first.size += next.value.size) > LONGEST_SAMPLE || first.rows.length > SAMPLE) break
+  try {
+    const first: Portion = { rows: [], size: 0 }
+    let next: IteratorResult<Portion, unknown>
+    while (!(next = await portions.next()).done) {
+      first.rows = first.rows.concat(next.value.rows)
+      if ((first.size += next.value.size) > LONGEST_SAMPLE || first.rows.length > SAMPLE) break
+    }
+    const sample = first.rows.slice(0, SAMPLE)
+    const sheet = new Sheet({ header, delimiter, size: first.size, rows: () => sample }, rules, context)
+    const reader = new Reader(sheet, new Tally(), true)
+    for (let portion = first; ; portion = (next = await portions.next()).done ? NO_ROWS : next.value) {
+      for (const [rows, isRest] of batchesOf(portion.rows)) {
+        const own = budget?.forBatch() ?? new Budget(context.limits, 0)
+        const last = sample.at(-1)?.number ?? 0
+        const isLast = isRest && next.done === true
+        const table = await runInTurns(reader.readPortion({ rows, size: portion.size }, own, last, isLast))
+        yield { rows: table.records, table }
+        if (isLast || table.faults.length > 0) return
+      }
+    }
+  } finally {
+    await portions.return?.()
   }
-  const sample = first.rows.slice(0, SAMPLE)
-  const sheet = new Sheet({ header, delimiter, size: first.size, rows: () => sample }, rules, context)
-  const reader = new Reader(sheet, new Tally(), true)
-  let table = reader.readPortion(first, sample.length, next.done === true)
-  for (;;) {
-    yield { rows: table.records, table }
-    if (next.done || table.faults.length > 0) return
-    next = await portions.next()
-    table = reader.readPortion(next.done ? { rows: [], size: 0 } : next.value, 0, next.done === true)
+}
+
+const NO_ROWS: Portion = { rows: [], size: 0 }
+const LARGEST_BATCH = 500_000
+
+/** Splits rows whose values would take too much memory together. The last batch is marked. */
+function* batchesOf(rows: readonly Row[]): Generator<[Row[], boolean], void> {
+  let [start, size] = [0, 0]
+  for (const [index, { cells }] of rows.entries()) {
+    let own = cells.length
+    for (const cell of cells) if (cell && cell.length > 16 && /^\s*[[{]/.test(cell)) own += cell.length
+    if ((size += own) <= LARGEST_BATCH || index === start) continue
+    yield [rows.slice(start, index), false]
+    ;[start, size] = [index, own]
   }
+  yield [rows.slice(start), true]
 }

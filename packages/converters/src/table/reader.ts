@@ -1,15 +1,5 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import {
-  connegError,
-  defaultLimits,
-  readingOf,
-  tallyOf,
-  variantsOf,
-  type Complaint,
-  type ConnegError,
-  type TableTrace,
-  type Tally,
-} from '@fastify-conneg/model/internal'
+import { connegError, defaultLimits, readingOf, tallyOf, variantsOf, weightOf, type Budget, type Complaint, type ConnegError, type Steps, type TableTrace, type Tally } from '@fastify-conneg/model/internal'
 import { Binder } from './binder.js'
 import { Evidence, soundRows } from './evidence.js'
 import type { Grid, Row } from './grid.js'
@@ -18,23 +8,26 @@ import { Locator } from './locator.js'
 import type { Rules } from './options.js'
 import { Sheet } from './sheet.js'
 import { slotsOf, type Slots } from './slots.js'
+import { Spending } from './spending.js'
 import { Strays } from './strays.js'
 import { Summaries, type Summary } from './summaries.js'
 import { Table } from './table.js'
 import { Trace } from './trace.js'
 
-/** Makes a body of the table that `open` finds. That gives `undefined` for a file without rows. */
-export function readTable(
+const CELLS_PER_STEP = 2000
+/** The characters from which a workbook's sheet is surveyed and added up step by step, and not when that is first needed. */
+const LARGE_SHEET = 200_000
+
+/** Makes a body of a table. There is no `grid` for a file without rows. */
+export function* readTable(
+  grid: Grid | undefined,
   context: ReadContext,
   rules: Rules,
-  open: (table: Table) => Grid | undefined,
-): unknown {
-  const listing = listingOf(context.shape)
-  const grid = open(Table.for(listing.row))
-  if (!grid) return listing.bodyOf([])
-
-  const tally = tallyOf(context)
-  const trace = new Reader(new Sheet(grid, rules, context), tally, false).readAll()
+  budget: Budget,
+): Steps<unknown> {
+  if (!grid) return listingOf(context.shape).bodyOf([])
+  yield
+  const trace = yield* new Reader(new Sheet(grid, rules, context), tallyOf(context), false).readAll(budget)
   // A server lists these faults with those that its validator finds.
   if (!readingOf(context)?.reportsFaults && trace.faults[0]) throw trace.faults[0].error
   return bodyOf(trace, context)
@@ -62,7 +55,7 @@ export function bodyOfRecords(
 function bodyOf(trace: TableTrace & { body: unknown }, context: ReadContext): unknown {
   const tally = tallyOf(context)
   tally.tables.push(trace)
-  tally.faults += trace.faults.length
+  tally.faults += weightOf(trace.faults)
   return (trace.body = listingOf(context.shape).bodyOf(trace.records.slice()))
 }
 
@@ -74,11 +67,12 @@ export class Reader {
   readonly #summaries: Summaries | undefined
   readonly #bind: (row: Row) => unknown
   readonly #mostFaults: number
+  readonly #spending = new Spending()
   #trace: Trace
 
   constructor(
     private readonly sheet: Sheet,
-    private readonly tally: Tally,
+    tally: Tally,
     /** True if the sheet has only the first rows. Reading then ends at the first bad row. */
     isStreamed: boolean,
   ) {
@@ -87,50 +81,68 @@ export class Reader {
     const table = Table.for(listing.row)
     const { headings, root } = (this.#slots = slotsOf(sheet, table, listing.depth))
     this.#trace = new Trace(sheet, this.#slots, isStreamed)
-    this.#evidence = new Evidence(sheet, headings)
+    this.#evidence = new Evidence(sheet, headings, this.#spending)
     this.#strays = new Strays(sheet, headings, table.isOpen)
     // Without declared columns a table may be anything, unless the app says that it has summaries.
     const { summaryRows = table.columns.length > 0 ? 'refuse' : 'keep' } = sheet.rules
     const sorting = { record: (row: Row) => this.#add(row), summary: (each: Summary) => this.#setAside(each) }
     this.#summaries = summaryRows === 'keep' ? undefined : new Summaries(sheet, headings, sorting)
-    const binder = new Binder(this.#evidence, isUntyped(table), (row, error) => this.#trace.note(row, error))
+    const binder = new Binder(this.#evidence, isUntyped(table), (row, error) => {
+      if (!this.#isFull) this.#trace.note(row, error)
+    })
     this.#bind = binder.root(root, listing.row, listing.depth)
     this.#mostFaults = isStreamed ? 1 : Math.max((limits.errors ?? defaultLimits.errors) - tally.faults, 1)
   }
 
-  readAll(): Trace {
+  *readAll(budget: Budget): Steps<Trace> {
     const { sheet } = this
+    const worksAhead = sheet.grid.delimiter === undefined && sheet.grid.size > LARGE_SHEET
+    this.#spending.budget = budget
     this.#summaries?.expect(soundRows(sheet))
-    this.tally.expandedNodes += this.#read(sheet.rows(), sheet.grid.size, Infinity)
+    if (worksAhead) yield* this.#evidence.surveyAll()
+    for (const pause of this.#read(sheet.rows(), sheet.grid.size, Infinity)) {
+      if (worksAhead) this.#summaries?.addUpSoFar()
+      yield pause
+    }
     if (!this.#isFull) this.#finish()
     return this.#trace
   }
 
-  /** Reads the next rows of a streamed table, of which the first `sampled` are the sheet's own. */
-  readPortion({ rows, size }: { rows: Row[]; size: number }, sampled: number, isLast: boolean): Trace {
+  /** Reads the next rows of a streamed table. The sheet's own go up to the one with the number `lastSampled`. */
+  *readPortion(
+    { rows, size }: { rows: Row[]; size: number },
+    budget: Budget,
+    lastSampled: number,
+    isLast: boolean,
+  ): Steps<Trace> {
     const cleared = rows.map((row) => this.sheet.withoutNulls(row))
     this.#trace = new Trace(this.sheet, this.#slots, true)
+    this.#spending.budget = budget
     this.#summaries?.expect(cleared)
-    this.#read(cleared, size, sampled)
+    yield* this.#read(cleared, size, lastSampled)
     if (isLast && !this.#isFull) this.#finish()
     return this.#trace
   }
 
   get #isFull(): boolean {
-    return this.#trace.faults.length >= this.#mostFaults
+    return this.#trace.faults.length > 0 && weightOf(this.#trace.faults) >= this.#mostFaults
   }
 
-  /** Gives by how many values the rows outgrow their `size`. */
-  #read(rows: Iterable<Row>, size: number, sampled: number): number {
-    const { context } = this.sheet
+  *#read(rows: Iterable<Row>, size: number, lastSampled: number): Steps<void> {
+    const { budget } = this.#spending
     const keys = Math.max(this.#slots.count, this.#slots.headings.length)
     // A full row has a character for each column, so only short rows or deep names can outgrow the text.
     const rowWeight = keys + 2 * this.#slots.undeclaredObjects
-    const budget = size + context.limits.expandedNodes - this.tally.expandedNodes
-    let count = 0
+    let [paid, work, pausedAt] = [size, 0, budget.valuesLeft]
     for (const row of rows) {
-      if (++count * rowWeight > budget) throw tooSparse(row, keys)
-      const contradiction = count > sampled ? this.#evidence.learn(row) : undefined
+      const unpaid = Math.max(rowWeight - paid, 0)
+      paid -= rowWeight - unpaid
+      if (!budget.repeat(unpaid)) throw tooSparse(row, keys)
+      if ((work += keys + row.cells.length) + pausedAt - budget.valuesLeft > CELLS_PER_STEP) {
+        yield
+        ;[work, pausedAt] = [0, budget.valuesLeft]
+      }
+      const contradiction = row.number > lastSampled ? this.#evidence.learn(row) : undefined
       if (contradiction) {
         this.#summaries?.release()
         this.#trace.noteRow(row, contradiction)
@@ -138,7 +150,6 @@ export class Reader {
       else this.#add(this.#withoutEmptyTexts(row))
       if (this.#isFull) break
     }
-    return Math.max(count * rowWeight - size, 0)
   }
 
   #finish(): void {

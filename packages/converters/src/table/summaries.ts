@@ -36,7 +36,7 @@ const PERHAPS: Record<Kind, string> = {
 }
 /** No footer is longer. */
 const MOST_HELD = 100
-
+const MOST_HELD_CELLS = 20_000
 /** Tells records from totals, footers, titles and repeated headers. A row that stands out waits until its place is known. */
 export class Summaries {
   readonly #columns: readonly number[]
@@ -72,13 +72,18 @@ export class Summaries {
     )
   }
 
+  /** Adds up the rows that have been sorted, which is otherwise done when a sum is first needed. */
+  addUpSoFar(): void {
+    this.#ledger.upTo(this.#last.number + 1)
+  }
+
   take(row: Row): void {
     const outline = this.#norm.outline(row)
     if (!this.#standsOut(outline)) {
       this.release()
       return this.#accept(outline)
     }
-    if (this.#held.length === MOST_HELD) this.release()
+    if (this.#held.length >= Math.min(MOST_HELD, MOST_HELD_CELLS / this.#columns.length)) this.release()
     this.#held.push(outline)
   }
 

@@ -1,5 +1,5 @@
 import type { Shape } from '@fastify-conneg/model'
-import { anyShape, fits, hiddenOf, isHidden, isObject, variantsOf } from '@fastify-conneg/model/internal'
+import { anyShape, fits, Growth, hiddenOf, isHidden, isObject, variantsOf } from '@fastify-conneg/model/internal'
 import { NameIndex, titleOf, type Match } from './matching.js'
 import { dottedName, listedName, pathOf, survives, type Path } from './names.js'
 
@@ -27,6 +27,8 @@ export interface Column {
 // Schemas that refer to each other can spell out more paths than any sheet could hold.
 const MOST_FIELDS = 2000
 const MOST_LEVELS = 16
+// These count for more than their bytes, since each takes time and memory before it is written.
+const [EMPTY_CELL_BYTES, KEY_BYTES] = [2, 16]
 const NO_PROJECTION: ReadonlySet<string> = new Set()
 const tables = new WeakMap<Shape, Table>()
 
@@ -56,9 +58,12 @@ export class Table {
     this.root = new Field([], [row])
     this.#declare(this.root, [])
     const declaresOwnColumn = this.root.hasColumn
-    for (const each of rows) discover(this.root, each)
+    const growth = new Growth(rows)
+    for (const each of rows) discover(this.root, each, growth)
     if (rows.length > 0 && this.root.members.size === 0) this.root.hasColumn = true
-    this.#name(fieldsWithColumns(this.root), declaresOwnColumn)
+    const fields = fieldsWithColumns(this.root)
+    growth.add(EMPTY_CELL_BYTES * rows.length * fields.filter(({ shapes }) => shapes.length === 0).length)
+    this.#name(fields, declaresOwnColumn)
   }
 
   /** Whether a row may have keys that the schema does not name. */
@@ -160,15 +165,19 @@ export class Table {
   }
 }
 
-function discover(field: Field, value: unknown): void {
+function discover(field: Field, value: unknown, growth: Growth): void {
   const isDeclaredCell = field.path.length > 0 && field.shapes.length > 0 && field.members.size === 0
   if (value === null || value === undefined || isDeclaredCell) return
   if (!isObject(value)) return void (field.hasColumn = true)
   const holdsTheRest = field.path.length > 0 && field.shapes.length > 0 && field.hasColumn
   for (const key of Object.keys(value)) {
     let member = field.members.get(key)
-    if (!member && !holdsTheRest) field.members.set(key, (member = new Field([...field.path, key], [])))
-    if (member) discover(member, value[key])
+    if (!member && !holdsTheRest) {
+      // A column's name repeats the keys above it.
+      growth.add(field.path.reduce((bytes, each) => bytes + each.length + KEY_BYTES, 0))
+      field.members.set(key, (member = new Field([...field.path, key], [])))
+    }
+    if (member) discover(member, value[key], growth)
   }
 }
 

@@ -10,10 +10,8 @@ export interface NumberFormat {
     hasMilliseconds: boolean
     zone: string
   }
-  /** The pieces of a format such as `00000` or `"INV-"000`: a literal text, or `undefined` for a digit. */
-  mask?: (string | undefined)[]
-  currency?: string | undefined
-  unit?: string | undefined
+  /** Present if it adds something that matters for reading a number. */
+  look?: Look
 }
 
 const TOKEN = /"[^"]*"|\\.|[_*].|\[[^[\]]*\]|General|E[-+]|./gis
@@ -56,11 +54,9 @@ export function parseFormat(code: string): NumberFormat {
     ?.join(' ')
   const isMask =
     letters.includes('00') && !/[#?.,%/@]/.test(letters) && !tokens.some((token) => /^E[-+]/i.test(token))
-  return {
-    currency,
-    unit,
-    ...(isMask && { mask: tokens.map((token) => (token === '0' ? undefined : shownBy(token))) }),
-  }
+  if (!isMask) return currency || unit ? { look: { currency, unit } } : {}
+  const mask = tokens.map((token) => (token === '0' ? undefined : shownBy(token)))
+  return { look: { currency, unit, code: tokens.join(''), show: (number) => fillMask(number, mask) } }
 }
 
 function shownBy(token: string): string {
@@ -70,15 +66,15 @@ function shownBy(token: string): string {
   return /^\[\$([^-\]]*)/.exec(token)?.[1] ?? ''
 }
 
-/** What a format adds to a number that matters for reading it, if anything. */
-export function lookOf(number: number, { mask, currency, unit }: NumberFormat): Look | undefined {
-  if (!mask || !Number.isSafeInteger(number) || number < 0)
-    return currency || unit ? { currency, unit } : undefined
+/** A mask has the pieces of a format such as `00000` or `"INV-"000`: a literal text, or `undefined` for a digit. */
+function fillMask(number: number, mask: readonly (string | undefined)[]): string | undefined {
+  if (!Number.isSafeInteger(number) || number < 0) return undefined
   const digits = [...String(number)]
   const first = mask.indexOf(undefined)
-  const fill = (at: number) => (at === first ? digits.join('') : digits.pop()) || '0'
-  const text = mask.reduceRight<string>((after, piece, at) => (piece ?? fill(at)) + after, '')
-  return { text, currency, unit }
+  const pieces = [...mask]
+  for (let at = mask.length - 1; at >= 0; at--)
+    pieces[at] ??= (at === first ? digits.join('') : digits.pop()) || '0'
+  return pieces.join('')
 }
 
 /** A count of days as ISO 8601 spells it, or `undefined` if no spreadsheet would show it as a date. */

@@ -1,18 +1,18 @@
-import { connegError, decodeText, quote, type ConnegError } from '@fastify-conneg/model/internal'
+import { connegError, quote, type ConnegError, type Pause } from '@fastify-conneg/model/internal'
 import { Scanner } from '../xml/scanner.js'
 import type { StartTag } from '../xml/tag-names.js'
+import { notXml, PartText, READ_AHEAD } from './part-text.js'
 import { unescapeText } from './texts.js'
-import { noWorkbook } from './unzip.js'
+import { noWorkbook, type ZipFile } from './unzip.js'
 
 const DEEPEST = 64
-// What is kept for each of these takes many times the room of its XML.
+// The attributes of a tag take many times the room of their XML.
 const LONGEST_TAG = 1_000_000
-const LONGEST_LIST = 65_536
 
 /** Lines mean nothing to the sender of a workbook, and finding one takes memory for each. */
 class PartScanner extends Scanner {
-  override error(...[code, describe, index]: Parameters<Scanner['error']>): ConnegError {
-    return connegError(code, describe(`at character ${index + 1}`))
+  override error(...[code, describe]: Parameters<Scanner['error']>): ConnegError {
+    return connegError(code, describe('in the part'))
   }
 }
 
@@ -20,83 +20,114 @@ export function attribute({ attributes }: StartTag, name: string): string | unde
   return attributes.find(({ local }) => local === name)?.value
 }
 
-/** One XML file of a workbook. Elements go by their local names, which the strict and transitional formats share. */
+/** One pass through an XML file of a workbook. Elements go by their local names, which the strict and transitional formats share. */
 export class Part {
-  readonly root: StartTag
-  readonly #scanner: Scanner
+  /** The name of the root, once `find` has begun. */
+  rootName: string | undefined
+  /** How many characters have been taken from the file. */
+  position = 0
+  readonly #text: PartText
+  /** It has one piece of the text. */
+  #scanner: Scanner = new PartScanner('')
 
-  static textOf(name: string, bytes: Buffer): string {
-    const text = inPart(name, () => decodeText(bytes, undefined))
-    for (let at = 0; at + LONGEST_TAG < text.length;) {
-      const next = text.lastIndexOf('<', at + LONGEST_TAG)
-      if (next <= at)
-        throw noWorkbook(`its part ${quote(name)} has a tag or text of over ${LONGEST_TAG} characters`)
-      at = next
-    }
-    return text
+  constructor(private readonly file: ZipFile) {
+    this.#text = new PartText(file)
   }
 
-  constructor(
-    private readonly name: string,
-    text: string,
-  ) {
-    this.#scanner = inPart(name, () => new PartScanner(text))
-    this.root = inPart(name, () => this.#scanner.openRoot())
+  /**
+   * The elements at some paths below the root, such as `sheetData/row`, with pauses between them.
+   * The caller must read or skip each to its end.
+   */
+  *find(...paths: string[]): Generator<StartTag | Pause, void> {
+    try {
+      yield* this.#text.readAhead()
+      const open = [{ tag: this.#scan(undefined)!, path: '' as string | undefined }]
+      this.rootName = open[0]!.tag.local
+      for (let parent, paused = 0; (parent = open.at(-1));) {
+        if (paused < this.position) {
+          paused = this.position
+          yield
+          yield* this.#text.readAhead()
+        }
+        const tag = this.#scan(parent.tag)
+        const path = tag && parent.path !== undefined ? parent.path + tag.local : undefined
+        if (!tag) open.pop()
+        else if (path !== undefined && paths.includes(path)) yield tag
+        else if (open.length > DEEPEST) throw this.#tooDeep()
+        else open.push({ tag, path: open.length === 1 ? `${path}/` : undefined })
+      }
+    } finally {
+      this.#text.close()
+    }
   }
 
   /** The next child of `parent` that has one of the names. The caller must read it to its end. */
   next(parent: StartTag, ...names: string[]): StartTag | undefined {
-    for (let child; (child = this.#next(parent)); this.skip(child))
+    for (let child; (child = this.#scan(parent)); this.skip(child))
       if (names.includes(child.local)) return child
     return undefined
   }
 
-  /** The children of one name, for their attributes. */
-  list(parent: StartTag, name: string): StartTag[] {
-    const tags = []
-    for (let child; (child = this.next(parent, name)); this.skip(child))
-      if (tags.push(child) > LONGEST_LIST)
-        throw noWorkbook(`its part ${quote(this.name)} lists too many parts`)
-    return tags
-  }
-
   skip(tag: StartTag, depth = 0): void {
-    if (depth > DEEPEST) throw noWorkbook(`its part ${quote(this.name)} nests too deep`)
-    for (let child; (child = this.#next(tag));) this.skip(child, depth + 1)
+    if (depth > DEEPEST) throw this.#tooDeep()
+    for (let child; (child = this.#scan(tag));) this.skip(child, depth + 1)
   }
 
   text(tag: StartTag): string {
-    if (this.#next(tag)) throw noWorkbook(`its part ${quote(this.name)} has an element where a value belongs`)
+    if (this.#scan(tag)) throw this.#refuse('has an element where a value belongs')
     return this.#scanner.characters
   }
 
   /** The text of a string, which may come in runs of several fonts. Phonetic hints are no part of it. */
   richText(tag: StartTag): string {
-    let text = ''
+    const runs: string[] = []
     for (let child; (child = this.next(tag, 't', 'r'));) {
-      if (child.local === 't') text += unescapeText(this.text(child))
-      else for (let run; (run = this.next(child, 't'));) text += unescapeText(this.text(run))
+      if (child.local === 't') runs.push(unescapeText(this.text(child)))
+      else for (let run; (run = this.next(child, 't'));) runs.push(unescapeText(this.text(run)))
     }
-    return text
+    return runs.length === 1 ? runs[0]! : runs.join('')
   }
 
-  #next(parent: StartTag): StartTag | undefined {
+  /** Reads the next tag inside `parent`, or the root's. One that is cut off by the end of a piece is read again with more text. */
+  #scan(parent: StartTag | undefined): StartTag | undefined {
+    for (;;) {
+      const scanner = this.#scanner
+      const start = scanner.index
+      try {
+        return parent ? scanner.next(parent) : scanner.openRoot()
+      } catch (error) {
+        this.#goOnFrom(scanner.text.slice(start), error)
+      }
+    }
+  }
+
+  #goOnFrom(rest: string, failure: unknown): void {
+    const isOneTag = rest.indexOf('<') === rest.lastIndexOf('<')
+    if (rest.length > LONGEST_TAG && isOneTag)
+      throw this.#refuse(`has a tag or text of over ${LONGEST_TAG} characters`)
+    if (rest.length > LONGEST_TAG || this.#text.isAtEnd) throw notXml(this.file.name, failure)
+    // The text doubles, so that a long tag is not read again for each piece.
+    let text = rest
+    do {
+      const piece = this.#text.take()
+      if (piece === undefined) break
+      text += piece
+    } while (text.length <= Math.min(2 * rest.length, LONGEST_TAG))
+    if (text === rest && !this.#text.isAtEnd)
+      throw this.#refuse(`has a row or string of over ${READ_AHEAD} bytes`)
+    this.position += text.length - rest.length
     try {
-      return this.#scanner.next(parent)
+      this.#scanner = new PartScanner(text)
     } catch (error) {
-      throw faultIn(this.name, error)
+      throw notXml(this.file.name, error)
     }
   }
-}
 
-function inPart<T>(name: string, action: () => T): T {
-  try {
-    return action()
-  } catch (error) {
-    throw faultIn(name, error)
+  #tooDeep(): ConnegError {
+    return this.#refuse('nests too deep')
   }
-}
 
-function faultIn(name: string, error: unknown): ConnegError {
-  return Object.assign(noWorkbook(`its part ${quote(name)} is no well-formed XML`), { cause: error })
+  #refuse(fault: string): ConnegError {
+    return noWorkbook(`its part ${quote(this.file.name)} ${fault}`)
+  }
 }

@@ -1,13 +1,21 @@
-import { crc32, inflateRawSync } from 'node:zlib'
-import type { ReadContext } from '@fastify-conneg/model'
-import {
-  connegError,
-  defaultLimits,
-  quote,
-  tallyOf,
-  type ConnegError,
-  type Tally,
-} from '@fastify-conneg/model/internal'
+import { Readable } from 'node:stream'
+import { crc32, createInflateRaw, inflateRawSync } from 'node:zlib'
+import { connegError, quote, resultOf, type ConnegError, type Pause } from '@fastify-conneg/model/internal'
+
+/** A buffer, or the blocks of a streamed file. */
+export interface Bytes {
+  readonly length: number
+  subarray(start: number, end: number): Buffer
+}
+
+/** One file of an archive. */
+export interface ZipFile {
+  name: string
+  /** The larger of its packed and its unpacked size. */
+  size: number
+  /** Its content in pieces. It throws before the last one if the file is damaged. */
+  read(): Generator<Buffer | Pause, void>
+}
 
 interface Entry {
   method: number
@@ -22,7 +30,13 @@ const ZIP64_LOCATOR = 0x07064b50
 const DIRECTORY_ENTRY = 0x02014b50
 const IN_ZIP64 = 0xffffffff
 const [STORED, DEFLATED] = [0, 8]
-
+/** How far from the archive's end its directory may start. */
+const LONGEST_DIRECTORY = 2_000_000
+/** A larger file is unpacked off the main thread, piece by piece. */
+const LARGEST_AT_ONCE = 2_000_000
+const PIECE = 65_536
+/** Deflate can expand its input a thousand times. */
+const PACKED_PIECE = 8192
 export function noWorkbook(cause: string): ConnegError {
   return connegError(
     'FST_CONNEG_MALFORMED_BODY',
@@ -39,17 +53,14 @@ export function tooLarge(limit: number): ConnegError {
 
 /** The files of a ZIP archive (PKWARE's APPNOTE, §4.3). Only those that are asked for are unpacked. */
 export class Archive {
-  readonly limit: number
   readonly #entries = new Map<string, Entry>()
-  readonly #tally: Tally
 
   constructor(
-    private readonly bytes: Buffer,
-    context: ReadContext,
+    private readonly bytes: Bytes,
+    /** False if `read` must yield no promise. */
+    private readonly canWait: boolean,
   ) {
-    this.limit = context.limits.unpackedBytes ?? defaultLimits.unpackedBytes
-    this.#tally = tallyOf(context)
-    const start = bytes.toString('latin1', 0, 4)
+    const start = bytes.subarray(0, 4).toString('latin1')
     if (start === '\xD0\xCF\x11\xE0') throw noWorkbook('it is an old .xls file, or has a password')
     if (!start.startsWith('PK'))
       throw noWorkbook('it is no ZIP archive, and may be a CSV file under another name')
@@ -60,35 +71,50 @@ export class Archive {
     }
   }
 
-  file(name: string): Buffer | undefined {
+  file(name: string): ZipFile | undefined {
     const entry = this.#entries.get(keyOf(name))
-    if (!entry) return undefined
-    if ((this.#tally.unpackedBytes += entry.size) > this.limit) throw tooLarge(this.limit)
-    const content = this.#unpack(entry)
-    if (content?.length === entry.size && crc32(content) === entry.crc) return content
-    throw noWorkbook(`its part ${quote(name)} is damaged`)
+    return entry && { name, size: Math.max(entry.size, entry.packedSize), read: () => this.#read(name, entry) }
   }
 
-  #unpack({ method, offset, packedSize, size }: Entry): Buffer | undefined {
-    const { bytes } = this
+  *#read(name: string, entry: Entry): Generator<Buffer | Pause, void> {
+    let [size, crc] = [0, 0]
     try {
-      const start = offset + 30 + bytes.readUInt16LE(offset + 26) + bytes.readUInt16LE(offset + 28)
-      const packed = bytes.subarray(start, start + packedSize)
-      // An entry that lies about its size is stopped where it passes it.
-      if (method === DEFLATED) return inflateRawSync(packed, { maxOutputLength: size + 1 })
-      return method === STORED ? packed : undefined
+      for (const unpacked of this.#unpack(entry)) {
+        if (!Buffer.isBuffer(unpacked)) yield unpacked
+        else
+          for (const piece of piecesOf(unpacked, 0, unpacked.length, PIECE)) {
+            ;[size, crc] = [size + piece.length, crc32(piece, crc)]
+            // An entry that lies about its size is stopped where it passes it.
+            if (size > entry.size || (size === entry.size && crc !== entry.crc)) throw new RangeError('damaged')
+            yield piece
+          }
+      }
+      if (size < entry.size) throw new RangeError('cut short')
     } catch {
-      return undefined
+      throw noWorkbook(`its part ${quote(name)} is damaged`)
     }
   }
 
-  #readDirectory(): void {
+  #unpack({ method, offset, packedSize, size }: Entry): Iterable<Buffer | Pause> {
     const { bytes } = this
+    const header = bytes.subarray(offset, offset + 30)
+    const start = offset + 30 + header.readUInt16LE(26) + header.readUInt16LE(28)
+    const end = Math.min(start + packedSize, bytes.length)
+    if (method === STORED) return piecesOf(bytes, start, end, PIECE)
+    if (method !== DEFLATED) throw new RangeError('unknown method')
+    return this.canWait && Math.max(size, packedSize) > LARGEST_AT_ONCE
+      ? inflate(piecesOf(bytes, start, end, PACKED_PIECE))
+      : [inflateRawSync(bytes.subarray(start, end), { maxOutputLength: size + 1 })]
+  }
+
+  #readDirectory(): void {
+    const base = Math.max(this.bytes.length - LONGEST_DIRECTORY, 0)
+    const bytes = this.bytes.subarray(base, this.bytes.length)
     const long = (at: number) => Number(bytes.readBigUInt64LE(at))
     const end = bytes.lastIndexOf(END, undefined, 'latin1')
     if (end < 0) throw new RangeError('no directory')
     const isZip64 = end >= 20 && bytes.readUInt32LE(end - 20) === ZIP64_LOCATOR
-    let at = isZip64 ? long(long(end - 12) + 48) : bytes.readUInt32LE(end + 16)
+    let at = (isZip64 ? long(long(end - 12) - base + 48) : bytes.readUInt32LE(end + 16)) - base
     while (bytes.readUInt32LE(at) === DIRECTORY_ENTRY) {
       const extra = at + 46 + bytes.readUInt16LE(at + 28)
       const comment = extra + bytes.readUInt16LE(at + 30)
@@ -109,6 +135,24 @@ export class Archive {
       this.#entries.set(keyOf(bytes.toString('utf8', at + 46, extra)), entry)
       at = comment + bytes.readUInt16LE(at + 32)
     }
+  }
+}
+
+function* piecesOf(bytes: Bytes, start: number, end: number, length: number): Generator<Buffer, void> {
+  for (let at = start; at < end; at += length) yield bytes.subarray(at, Math.min(at + length, end))
+}
+
+function* inflate(packed: Iterable<Buffer>): Generator<Buffer | Pause, void> {
+  const stream = Readable.from(packed, { objectMode: false }).pipe(createInflateRaw({ chunkSize: 4 * PIECE }))
+  const pieces = stream[Symbol.asyncIterator]() as AsyncIterator<Buffer, unknown>
+  try {
+    for (;;) {
+      const { done, value } = yield* resultOf(pieces.next())
+      if (done) return
+      yield value
+    }
+  } finally {
+    stream.destroy()
   }
 }
 

@@ -1,11 +1,12 @@
-import { connegError, quote } from '@fastify-conneg/model/internal'
+import { connegError, CONTAINER_COST, costOfText, isPause, overBudget, quote, type Budget, type Pause } from '@fastify-conneg/model/internal'
 import type { Kind, Look, Row } from '../table/grid.js'
 import type { StartTag } from '../xml/tag-names.js'
 import { summedColumn } from './formulas.js'
-import { dateOf, lookOf, type NumberFormat } from './number-formats.js'
+import { columnOf, type Merges } from './merges.js'
+import { dateOf, type NumberFormat } from './number-formats.js'
 import { attribute, Part } from './part.js'
 import { unescapeText } from './texts.js'
-import { noWorkbook, tooLarge } from './unzip.js'
+import { noWorkbook, tooLarge, type ZipFile } from './unzip.js'
 
 /** What the sheets of a workbook share. */
 export interface Shared {
@@ -13,16 +14,16 @@ export interface Shared {
   /** By the index of a cell's style. */
   formats: readonly NumberFormat[]
   from1904: boolean
+  budget: Budget
   /** How many characters the cells of one pass may come to, since one shared string can fill them all. */
   mostCharacters: number
-  /** How many empty cells the rows may have beyond one for each character of their XML. */
-  mostGaps: number
 }
 
 /** What one pass over rows has used up. */
-export interface Usage {
+interface Usage {
   characters: number
-  gaps: number
+  /** How many more cells, empty ones too, the sheet's XML pays for: one for each character. */
+  cellsLeft: number
 }
 
 interface Cell {
@@ -34,84 +35,96 @@ interface Cell {
 }
 
 const MOST_COLUMNS = 16_384
-const MOST_MERGES = 200_000
-const MERGE = /<(?:\w{1,20}:)?mergeCell\s{1,9}ref=["']([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)["']/g
+const EMPTY_CELL_COST = 1 / 8
+const CELLS_PER_STEP = 5000
 
-/** The cells of one sheet. Its XML is scanned anew for each pass, so that no row is kept. */
+/** The cells of one sheet. Its XML is unpacked and scanned anew for each pass, so that no row is kept. */
 export class Worksheet {
-  /** The ranges that are merged downwards, by their first row. */
-  readonly #merges = new Map<number, { column: number; last: number }[]>()
+  /** How far the latest pass has come, in characters of XML. */
+  position = 0
 
   constructor(
-    private readonly path: string,
-    readonly text: string,
+    readonly file: ZipFile,
+    private readonly merges: Merges,
     private readonly shared: Shared,
-  ) {
-    let count = 0
-    for (const [, letters, first, last] of text.slice(text.lastIndexOf('sheetData>')).matchAll(MERGE)) {
-      if (first === last) continue
-      if (++count > MOST_MERGES) throw noWorkbook(`a sheet has more than ${MOST_MERGES} merged ranges`)
-      if (!this.#merges.has(Number(first))) this.#merges.set(Number(first), [])
-      this.#merges.get(Number(first))!.push({ column: columnOf(letters!), last: Number(last) })
-    }
-  }
+  ) {}
 
-  /** The rows below row `after` that are not blank. */
-  *rows(after = 0, usage: Usage = { characters: 0, gaps: 0 }): Generator<Row, void> {
-    const part = new Part(this.path, this.text)
-    const data = part.next(part.root, 'sheetData')
+  /** The rows below row `after` that are not blank, with pauses between them. */
+  *rows(after = 0): Generator<Row | Pause, void> {
+    const part = new Part(this.file)
     const merged = new Map<number, { cell: Cell; last: number }>()
-    usage.gaps -= this.text.length
-    for (let tag, number = 0; data && (tag = part.next(data, 'row'));) {
+    const usage = { characters: 0, cellsLeft: this.file.size }
+    let [number, unpaused] = [0, 0]
+    for (const tag of part.find('sheetData/row')) {
+      if (isPause(tag)) {
+        yield tag
+        continue
+      }
       const stated = Number(attribute(tag, 'r') ?? number + 1)
       if (!Number.isSafeInteger(stated) || stated <= number)
         throw noWorkbook(`its rows are out of order after row ${number}`)
       number = stated
       const cells = this.#cellsOf(part, tag, number)
-      this.#use(usage, cells, number)
-      if (number <= after || !cells.some((cell) => cell && (cell.isInline || cell.text.trim() !== '')))
-        continue
-      this.#fillMerged(cells, number, merged)
-      if (merged.size > 0) this.#use(usage, cells, number)
-      yield rowOf(number, cells)
+      this.#charge(usage, cells, number)
+      this.position = part.position
+      if (number > after && cells.some((cell) => cell && (cell.isInline || /\S/.test(cell.text)))) {
+        this.#charge(usage, this.#fillMerged(cells, number, merged), number)
+        yield rowOf(number, cells)
+      }
+      if ((unpaused += cells.length) < CELLS_PER_STEP) continue
+      unpaused = 0
+      yield
     }
   }
 
   /** The last row that a row's filled cells are merged with, or else that row's own number. */
   reachOf({ number, cells }: Row): number {
     let reach = number
-    for (const [first, ranges] of this.#merges) {
+    for (const [first, ranges] of this.merges) {
       for (const { column, last } of first <= number ? ranges : [])
         if (cells[column]?.trim()) reach = Math.max(reach, last)
     }
     return reach
   }
 
-  #use(usage: Usage, cells: readonly (Cell | undefined)[], row: number): void {
-    for (const cell of cells) usage.characters += cell?.text.length ?? 0
-    if (usage.characters > this.shared.mostCharacters) throw tooLarge(this.shared.mostCharacters)
-    if ((usage.gaps += cells.length) <= this.shared.mostGaps) return
-    throw connegError(
-      'FST_CONNEG_LIMIT_EXCEEDED',
-      `By row ${row}, the sheet spans far more cells than it holds (limits.expandedNodes). Remove what stands far to the right.`,
-      { extensions: { row } },
-    )
+  #charge(usage: Usage, cells: readonly (Cell | undefined)[], row: number): void {
+    const { budget, mostCharacters } = this.shared
+    let cost = cells.length > 0 ? CONTAINER_COST : 0
+    for (const cell of cells) {
+      usage.characters += cell?.text.length ?? 0
+      if (usage.characters > mostCharacters) throw tooLarge(mostCharacters)
+      cost += cell ? costOf(cell) : EMPTY_CELL_COST
+      if (cost > budget.valuesLeft) break
+    }
+    const unpaid = Math.max(cells.length - usage.cellsLeft, 0)
+    usage.cellsLeft -= cells.length - unpaid
+    if (!budget.repeat(unpaid))
+      throw connegError(
+        'FST_CONNEG_LIMIT_EXCEEDED',
+        `By row ${row}, the sheet spans far more cells than it holds (limits.expandedNodes). Remove what stands far to the right.`,
+        { extensions: { row } },
+      )
+    if (!budget.make(cost)) throw overBudget(`in row ${row}`, { row })
   }
 
-  /** A value that is merged over several rows belongs to each. */
+  /** A value that is merged over several rows belongs to each. Gives the cells that the row has gained, empty ones too. */
   #fillMerged(
     cells: (Cell | undefined)[],
     number: number,
     open: Map<number, { cell: Cell; last: number }>,
-  ): void {
+  ): (Cell | undefined)[] {
+    const gained: (Cell | undefined)[] = []
+    const { length } = cells
     for (const [column, { cell, last }] of open) {
-      if (number <= last) cells[column] ??= cell
-      else open.delete(column)
+      if (number > last) open.delete(column)
+      else if (!cells[column]) gained.push((cells[column] = cell))
     }
-    for (const { column, last } of this.#merges.get(number) ?? []) {
+    gained.length = Math.max(gained.length, cells.length - length)
+    for (const { column, last } of this.merges.get(number) ?? []) {
       const cell = cells[column]
       if (cell) open.set(column, { cell, last })
     }
+    return gained
   }
 
   #cellsOf(part: Part, row: StartTag, number: number): (Cell | undefined)[] {
@@ -164,8 +177,13 @@ export class Worksheet {
     const date = dateOf(number, format, from1904)
     return date
       ? { text: date, kind: 'date' }
-      : { text: String(number), kind: 'number', look: lookOf(number, format) }
+      : { text: String(number), kind: 'number', look: format.look }
   }
+}
+
+/** A short text is part of a value's own cost. */
+function costOf({ text, kind, look }: Cell): number {
+  return Math.max(kind === 'number' ? costOfText(look?.code ?? '') : costOfText(text), 1)
 }
 
 function isTotal(formula: string, column: number): boolean {
@@ -176,17 +194,10 @@ function isTotal(formula: string, column: number): boolean {
 function rowOf(number: number, cells: readonly (Cell | undefined)[]): Row {
   const row: Row = {
     number,
-    cells: Array.from(cells, (cell) => cell?.text),
+    cells: Array.from(cells, (cell) => cell?.text).slice(),
     kinds: cells.map((cell) => cell?.kind),
   }
   if (cells.some((cell) => cell?.look)) row.looks = cells.map((cell) => cell?.look)
   return row
 }
 
-/** The index from 0 of the column in a reference such as `AB12`. */
-function columnOf(reference: string): number {
-  let column = 0
-  for (let at = 0; reference.charCodeAt(at) > 0x40; at++)
-    column = column * 26 + (reference.charCodeAt(at) & 0x1f)
-  return column - 1
-}

@@ -1,15 +1,14 @@
-import type { Converter } from '@fastify-conneg/model'
-import { checkOptions, type Rule } from '@fastify-conneg/model/internal'
+import type { Converter, ReadContext } from '@fastify-conneg/model'
+import { checkOptions, readInSteps, withRowReader, type Rule } from '@fastify-conneg/model/internal'
 import { lazy } from '../lazy.js'
 import { customsFor, tableRules, type TableOptions } from '../table/options.js'
-import { readTable } from '../table/reader.js'
 
 export interface XlsxOptions extends TableOptions {
   /** The name of the sheet that is written and read, or the index from 0 of the one that is read. */
   sheet?: string | number
 }
 
-const codec = lazy(async () => ({ ...(await import('./workbook.js')), ...(await import('./package.js')) }))
+const codec = lazy(async () => ({ ...(await import('./read.js')), ...(await import('./package.js')) }))
 
 const sheetRule: Rule = [
   (value) =>
@@ -29,17 +28,20 @@ export function xlsx(options: XlsxOptions = {}): Converter {
   checkOptions(options, { ...tableRules, sheet: sheetRule }, 'xlsx()')
   const { sheet, nulls, summaryRows, titles = false } = options
   const look = { name: typeof sheet === 'string' ? sheet : 'Sheet1', titles }
-  return {
+  const rulesFor = (context: ReadContext) => ({ customs: customsFor(options, context), nulls, summaryRows })
+  const converter: Converter = {
     name: 'xlsx',
     mediaTypes: ['application/vnd.openxmlformats-officedocument.spreadsheetml.sheet'],
     load: codec.load,
-    read: (bytes, context) =>
-      codec.use(({ Workbook }) =>
-        readTable(context, { customs: customsFor(options, context), nulls, summaryRows }, (table) =>
-          new Workbook(bytes, context).gridFor(table, sheet),
-        ),
-      ),
+    read: readInSteps(
+      (bytes, context, canWait) => codec.loaded().readWorkbook(bytes, context, rulesFor(context), sheet, canWait),
+      codec.use,
+    ),
     write: (data, context) => codec.use(({ writeWorkbook }) => writeWorkbook(data, context, look)),
     stream: (context) => codec.loaded().streamWorkbook(context, look),
   }
+  return withRowReader(converter, async function* (chunks, context) {
+    await codec.load()
+    yield* codec.loaded().readWorkbookRows(chunks, context, rulesFor(context), sheet)
+  })
 }

@@ -1,19 +1,5 @@
 import type { ArrayShape, ObjectShape, ScalarShape, Shape } from '@fastify-conneg/model'
-import {
-  anyShape,
-  hintsOf,
-  isObject,
-  put,
-  putText,
-  spelled,
-  textPut,
-  type Emitter,
-  type Items,
-  type Members,
-  type Piece,
-  type Put,
-  type Scalar,
-} from '@fastify-conneg/model/internal'
+import { anyShape, hintsOf, isObject, put, putText, spelled, textPut, type Emitter, type Growth, type Items, type Members, type Piece, type Put, type Scalar } from '@fastify-conneg/model/internal'
 import { escapeAttribute } from './escape.js'
 import { layoutOf, type Field } from './layout.js'
 import {
@@ -44,8 +30,8 @@ type Role = 'member' | 'item' | 'root'
 
 const ITEM_NAMINGS = { member: wrappedItems, item: nestedItems, root: rootItems }
 
-function putting(write: (data: unknown) => string): Put {
-  return (out, at, data) => putText(out, at, write(data))
+function putting(write: (data: unknown, growth: Growth) => string): Put {
+  return (out, at, data) => putText(out, at, write(data, out.growthFor(data)))
 }
 
 /** A value as elements. Mixed content, spaced lists, groups and CDATA are left to `XmlWriter`. */
@@ -67,7 +53,7 @@ export class ElementEmitter implements Emitter {
   }
 
   data(shape: Shape): Put {
-    const putAny = putting((data) => this.#text(shape, data))
+    const putAny = putting((data, growth) => this.#text(shape, data, growth))
     if (shape !== anyShape) return putAny
     const { writer, role } = this
     const forObject = this.#tags(shape)
@@ -77,7 +63,7 @@ export class ElementEmitter implements Emitter {
       if (!tags) return putAny(out, at, data, mask)
       return putText(
         out,
-        putUntyped(out, putText(out, at, `${tags.open}>`), data as object, writer.noteNil),
+        putUntyped(out, putText(out, at, `${tags.open}>`), data as object, { onNil: writer.noteNil, growth: out.growthFor(data) }),
         tags.close,
       )
     }
@@ -129,7 +115,7 @@ export class ElementEmitter implements Emitter {
       ...layout.fields.filter(({ place }) => place !== 'attribute').map(declared),
       members.undeclared(
         (extra) => (out, at, key, data) =>
-          putText(out, at, writer.member(keyName(key, layout), extra, data, position)),
+          putText(out, at, writer.member(keyName(key, layout), extra, data, { ...position, growth: out.growthFor(data) })),
       ),
       close,
     ]
@@ -139,9 +125,9 @@ export class ElementEmitter implements Emitter {
     return this.writer.namespaces.tags(nameOf(shape, this.given), this.defaultUri)
   }
 
-  #text(shape: Shape, data: unknown): string {
+  #text(shape: Shape, data: unknown, growth?: Growth): string {
     const { writer, given, role } = this
-    const position = { defaultUri: this.defaultUri, indent: '' }
+    const position = { defaultUri: this.defaultUri, indent: '', growth }
     if (role === 'root') return writer.root(data, position)
     return role === 'member'
       ? writer.member(given, shape, data, position)

@@ -1,5 +1,5 @@
 import type { ObjectShape } from '@fastify-conneg/model'
-import { isText, setMember, variantsOf } from '@fastify-conneg/model/internal'
+import { CONTAINER_COST, isText, setMember, variantsOf } from '@fastify-conneg/model/internal'
 import { isTextual, layoutOf, pathOf, type Field } from './layout.js'
 
 type Values = Record<string, unknown>
@@ -22,6 +22,11 @@ export function impliedOf(fields: readonly Field[]): Implied[] {
     if (group) return { key, value: () => complete(group, {}) }
     return isTextual(field) && isText(shape) ? { key, value: () => '' } : []
   })
+}
+
+/** What an object costs with all that may be filled in. */
+export function costWith(implied: readonly Implied[]): number {
+  return CONTAINER_COST + implied.length
 }
 
 export function fillIn(values: Values, implied: readonly Implied[]): Values {

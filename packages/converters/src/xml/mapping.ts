@@ -8,6 +8,8 @@ export interface XmlName {
   prefix?: string | undefined
   /** True for a record's key, which no `xml.name` of the value's schema may replace. */
   fixed?: boolean
+  /** True if it comes from the data, which can make it any length. */
+  isKey?: boolean
 }
 
 /** The name of a value of `shape`: what its hints say, and for the rest what its place gives it. */
@@ -15,7 +17,7 @@ export function nameOf(shape: Shape, given: XmlName): XmlName {
   const { name, uri, prefix } = hintsOf(shape)
   if (given.fixed || (name === undefined && uri === undefined && prefix === undefined)) return given
   const local = name ?? given.local
-  return uri === undefined && prefix === undefined ? { ...given, local } : { local, uri, prefix }
+  return uri === undefined && prefix === undefined ? { ...given, local } : { ...given, local, uri, prefix }
 }
 
 /** The name that a list's items take unless they have their own. OpenAPI ignores the name of a list that is not wrapped. */

@@ -1,4 +1,4 @@
-import { fits, setMember, variantsOf } from '@fastify-conneg/model/internal'
+import { fits, isIndexKey, setMember, shallowCopy, variantsOf } from '@fastify-conneg/model/internal'
 import { isUnsettled, type Binding, type Slot } from './bindings.js'
 import { fillIn, gatherGroups } from './groups.js'
 import { isRepeated } from './mapping.js'
@@ -8,7 +8,7 @@ export class Members {
   readonly values: Record<string, unknown> = {}
   /** The keys whose values are lists made here, as opposed to the value of one wrapper. */
   #lists: Map<string, Slot> | undefined
-
+  #hasIndexKeys = false
   /** How many items a slot's list has so far. */
   count({ key }: Slot): number {
     return this.#lists?.has(key) ? (this.values[key] as unknown[]).length : 0
@@ -18,6 +18,7 @@ export class Members {
   add(slot: Slot, value: unknown): boolean {
     const { values } = this
     const { key, list, whole } = slot
+    this.#hasIndexKeys ||= isIndexKey(key)
     if (this.#lists?.has(key)) {
       ;(values[key] as unknown[]).push(value === undefined ? '' : value)
     } else if (list !== 'no') {
@@ -40,7 +41,7 @@ export class Members {
     const { values } = this
     if (this.#lists) for (const slot of this.#lists.values()) if (isUnsettled(slot)) this.#settle(slot)
     gatherGroups(values, groups)
-    return fillIn(values, implied)
+    return fillIn(this.#hasIndexKeys ? shallowCopy(values) : values, implied)
   }
 
   /** One element alone is the whole value if the schema allows that: a null list, or a union's branch that is no list. */

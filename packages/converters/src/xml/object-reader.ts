@@ -1,6 +1,7 @@
 import { anyShape, setMember, XSI_NAMESPACE, type Variant } from '@fastify-conneg/model/internal'
 import { forbiddenKey, isForbidden } from '../reading/guards.js'
 import { bindingOf, shapeAt, type Binding, type Slot } from './bindings.js'
+import { costWith } from './groups.js'
 import { isTextItem, withInlineWords, type Inline } from './inline.js'
 import { holdsScalars } from './mapping.js'
 import { Members } from './members.js'
@@ -33,6 +34,7 @@ export function readObject(
   const { scanner } = walk
   const binding = bindingOf(shape)
   const { mixed } = binding
+  walk.make(costWith(binding.implied), tag)
   const members = new Members()
   const keepsType = shape.kind === 'any' && ahead?.child !== undefined
   const hasAttributes =

@@ -1,7 +1,10 @@
 import type { ReadContext } from '@fastify-conneg/model'
+import { typeByConditions } from '@fastify-conneg/model/internal'
+import { sourceAt } from '../reading/scalars.js'
 import { decodeXml, isPlainUtf8 } from './decode.js'
 import type { readQuickly } from './fast/reader.js'
 import { readXml } from './reader.js'
+import { fromNodeText } from './values.js'
 
 const LONE_SURROGATE = /\p{Surrogate}/u
 
@@ -22,6 +25,12 @@ export function loadQuickReader(): Promise<void> {
 
 /** The data of an XML body. */
 export function readBody(bytes: Buffer, context: ReadContext): unknown {
+  return typeByConditions(readElements(bytes, context), context.shape, (text, shape, keys) =>
+    fromNodeText(text, shape, sourceAt(keys, { context })),
+  )
+}
+
+function readElements(bytes: Buffer, context: ReadContext): unknown {
   if (!quickReader) {
     void loadQuickReader()
     return readXml(decodeXml(bytes, context), context.shape, context)

@@ -1,13 +1,5 @@
 import type { Shape, UnionShape } from '@fastify-conneg/model'
-import {
-  anyShape,
-  pointerOf,
-  quote,
-  valueAt,
-  variantsOf,
-  XSI_NAMESPACE,
-  type Variant,
-} from '@fastify-conneg/model/internal'
+import { anyShape, budgetOf, CONTAINER_COST, pointerOf, quote, valueAt, variantsOf, XSI_NAMESPACE, type Variant } from '@fastify-conneg/model/internal'
 import { tooDeep } from '../reading/guards.js'
 import { bindingOf } from './bindings.js'
 import { breachOfPick, namesOf, oneOf, shapeForName, type Picked } from './choices.js'
@@ -34,7 +26,9 @@ interface Attempt {
  * after it has been bound. Few documents have such a pair, so only those are searched for all, and read once more.
  */
 export function readXml(text: string, shape: Shape, context: Context): unknown {
-  const reader = new Reader(text, shape, context)
+  const budget = budgetOf(context, text.length)
+  const before = budget.valuesLeft
+  const reader = new Reader(text, shape, context, budget)
   let outcome: () => unknown
   try {
     const value = reader.document()
@@ -48,7 +42,9 @@ export function readXml(text: string, shape: Shape, context: Context): unknown {
     }
   }
   const shutOut = findShutOut(text, context.limits)
-  return shutOut.size > 0 ? new Reader(text, shape, context, shutOut).document() : outcome()
+  if (shutOut.size === 0) return outcome()
+  budget.make(budget.valuesLeft - before)
+  return new Reader(text, shape, context, budget, shutOut).document()
 }
 
 class Reader extends Walk {
@@ -152,13 +148,20 @@ class Reader extends Walk {
     const outermost = !this.#attempts
     this.#attempts ??= new Map()
     this.isTrying = true
+    const before = this.budget.valuesLeft
+    let tried = 0
     let best: Attempt | undefined
     for (const variant of variants) {
       const attempt = this.#attempt(tag, variant)
+      tried++
       if (!best || attempt.misfit < best.misfit) best = attempt
       if (best.misfit === 0) break
     }
-    if (outermost) this.#attempts = undefined
+    if (outermost) {
+      this.#attempts = undefined
+      // Only one of the readings is kept.
+      this.budget.make(((this.budget.valuesLeft - before) * (tried - 1)) / tried)
+    }
     this.isTrying = !outermost
     return this.#accept(best!)
   }
@@ -181,7 +184,7 @@ class Reader extends Walk {
     this.#attempts!.set(shape, attempts)
     let attempt = attempts.get(tag.start)
     if (attempt) return attempt
-
+    this.make(CONTAINER_COST, tag)
     const { scanner } = this
     const [misfit, depth] = [this.misfit, this.depth]
     this.misfit = 0

@@ -1,4 +1,4 @@
-import { decimalText, numberPut, putText, textPut, type Draft } from '@fastify-conneg/model/internal'
+import { decimalText, numberPut, putText, textPut, type Draft, type Growth } from '@fastify-conneg/model/internal'
 import { escapeText } from './escape.js'
 import { encodeName } from './names.js'
 
@@ -13,6 +13,12 @@ interface Tags {
   open: Text
   close: Text
   name: string
+}
+
+/** What the writing of untyped data reports to. */
+interface Notes {
+  onNil: () => void
+  growth: Growth
 }
 
 /** UTF-8, with room to be copied four bytes at a time. */
@@ -48,15 +54,15 @@ function tagsOf(key: string): Tags {
 }
 
 /** Stores the content of an element for an object or list of which no schema says anything, as `XmlWriter` writes it. */
-export function putUntyped(out: Draft, start: number, data: object, onNil: () => void): number {
-  if (Array.isArray(data)) return putElements(out, start, tagsOf('item'), data, onNil)
+export function putUntyped(out: Draft, start: number, data: object, notes: Notes): number {
+  if (Array.isArray(data)) return putElements(out, start, tagsOf('item'), data, notes)
   let at = start
   for (const key in data) {
     if (!Object.prototype.hasOwnProperty.call(data, key)) continue
     const value = (data as Record<string, unknown>)[key]
     at = Array.isArray(value)
-      ? putElements(out, at, tagsOf(key), value, onNil)
-      : putElement(out, at, tagsOf(key), value, onNil)
+      ? putElements(out, at, tagsOf(key), value, notes)
+      : putElement(out, at, tagsOf(key), value, notes)
   }
   return at
 }
@@ -66,19 +72,20 @@ function putElements(
   start: number,
   tags: Tags,
   values: readonly unknown[],
-  onNil: () => void,
+  notes: Notes,
 ): number {
+  notes.growth.add(values.length * (tags.open.length + tags.close.length))
   let at = start
-  for (const value of values) at = putElement(out, at, tags, value, onNil)
+  for (const value of values) at = putElement(out, at, tags, value, notes)
   return at
 }
 
-function putElement(out: Draft, start: number, tags: Tags, value: unknown, onNil: () => void): number {
-  if (value === null) return (onNil(), putText(out, start, `<${tags.name} xsi:nil="true"/>`))
+function putElement(out: Draft, start: number, tags: Tags, value: unknown, notes: Notes): number {
+  if (value === null) return (notes.onNil(), putText(out, start, `<${tags.name} xsi:nil="true"/>`))
   let at = putTag(out, start, tags.open)
   if (typeof value === 'string') at = putCharacters(out, at, value)
   else if (typeof value === 'number') at = putNumber(out, at, value)
-  else if (typeof value === 'object') at = putUntyped(out, at, value, onNil)
+  else if (typeof value === 'object') at = putUntyped(out, at, value, notes)
   else at = putText(out, at, `${value as boolean | bigint}`)
   return putTag(out, at, tags.close)
 }

@@ -1,5 +1,5 @@
 import type { Limits, Shape } from '@fastify-conneg/model'
-import { fits, quote } from '@fastify-conneg/model/internal'
+import { fits, overBudget, quote, type Budget } from '@fastify-conneg/model/internal'
 import type { Source } from '../reading/date-values.js'
 import type { DateOptions } from '../reading/dates.js'
 import { tooDeep } from '../reading/guards.js'
@@ -41,6 +41,7 @@ export abstract class Walk {
     text: string,
     protected readonly root: Shape,
     context: Context,
+    readonly budget: Budget,
     /** Where the elements start that a sibling shuts out, once they have been searched for. */
     readonly shutOut?: ReadonlySet<number>,
   ) {
@@ -51,6 +52,12 @@ export abstract class Walk {
 
   /** Reads the element that `tag` opens. Gives `undefined` for an empty one that stands for nothing. */
   abstract element(tag: StartTag, shape: Shape): unknown
+
+  /** Charges the budget for values that an element gives. */
+  make(values: number, { start }: StartTag): void {
+    if (!this.budget.make(values))
+      throw this.scanner.error('FST_CONNEG_LIMIT_EXCEEDED', (place) => overBudget(place).message, start)
+  }
 
   /** Refuses an element whose name is none of `names`. */
   misnamed(tag: StartTag, names: readonly { local: string | undefined; uri?: string | undefined }[]): never {

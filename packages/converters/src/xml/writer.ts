@@ -1,17 +1,5 @@
 import type { ObjectShape, RowWriter, Shape, WriteContext } from '@fastify-conneg/model'
-import {
-  anyShape,
-  branchesFor,
-  connegError,
-  fits,
-  hintsOf,
-  isObject,
-  itemShape,
-  memberShape,
-  reachableFrom,
-  variantsOf,
-  type Variant,
-} from '@fastify-conneg/model/internal'
+import { anyShape, branchesFor, connegError, fits, Growth, hintsOf, isObject, itemShape, memberShape, reachableFrom, variantsOf, type Variant } from '@fastify-conneg/model/internal'
 import { cdata, escapeAttribute, escapeText, fitToCharset } from './escape.js'
 import { layoutOf, rootField, type Field, type Layout } from './layout.js'
 import {
@@ -37,6 +25,8 @@ export interface Position {
   indent: string
   /** The prefix of the element around it. */
   prefix?: string | undefined
+  /** Is charged for names and indenting. It is absent where the schema bounds both. */
+  growth?: Growth | undefined
 }
 
 /** Gives the name of a list's items, from the list's own name and an item's shape. */
@@ -71,7 +61,7 @@ export class XmlWriter {
   }
 
   write(data: unknown, output: Output): string {
-    return this.document(() => this.root(data, { defaultUri: '', indent: output.pretty ? '\n' : '' }), output)
+    return this.document(() => this.root(data, { defaultUri: '', indent: output.pretty ? '\n' : '', growth: new Growth(data) }), output)
   }
 
   /** Puts the XML declaration and the namespace declarations on the root element that `writeRoot` gives. */
@@ -113,7 +103,6 @@ export class XmlWriter {
     const { list, name, tags } = this.rootList
     const indent = pretty ? '\n' : ''
     const inward = isMixed(list) || isSpaced(list) ? '' : indent
-    const inner = inside(tags, inward)
     let index = 0
     return {
       start: () =>
@@ -121,7 +110,7 @@ export class XmlWriter {
         fitToCharset(`${indent}${tags.open}${this.namespaces.declarations(mayHoldNull)}>`, charset),
       row: (row) => {
         this.#usedNil = false
-        const xml = this.#item(list, index++, row, (item) => rootItems(name, item), inner)
+        const xml = this.#item(list, index++, row, (item) => rootItems(name, item), inside(tags, inward, new Growth(row)))
         const declared = withDeclarations(
           xml,
           this.#usedNil && !mayHoldNull ? this.namespaces.declarations(true) : '',
@@ -150,22 +139,24 @@ export class XmlWriter {
     const variant = variantFor(shape, value)
     const name = nameOf(variant, given)
     const tags = this.namespaces.tags(name, position.defaultUri)
-    const { indent } = position
+    const { indent, growth } = position
+    growth?.add(2 * indent.length + (name.isKey ? 2 * name.local.length : 0))
     if (typeof value !== 'object') return `${indent}${tags.open}>${textContent(variant, value)}${tags.close}`
     if (!Array.isArray(value))
       return this.#object(
         tags,
         variant.kind === 'object' ? variant : undefined,
         value as Record<string, unknown>,
-        indent,
+        position,
       )
     // Indenting beside text would add to that text.
     const inward = indent && (isMixed(variant) || isSpaced(variant)) ? '' : indent
-    const content = this.#items(variant, value, (item) => items(name, item), inside(tags, inward))
+    const content = this.#items(variant, value, (item) => items(name, item), inside(tags, inward, growth))
     return `${indent}${tags.open}>${content}${content && inward}${tags.close}`
   }
 
-  nil(name: XmlName, { defaultUri, indent }: Position): string {
+  nil(name: XmlName, { defaultUri, indent, growth }: Position): string {
+    growth?.add(indent.length + (name.isKey ? name.local.length : 0))
     this.#usedNil = true
     return `${indent}${this.namespaces.tags(name, defaultUri).open} xsi:nil="true"/>`
   }
@@ -231,11 +222,11 @@ export class XmlWriter {
     tags: Tags,
     shape: ObjectShape | undefined,
     value: Record<string, unknown>,
-    indent: string,
+    { indent, growth }: Position,
   ): string {
     const layout = shape ? layoutOf(shape) : NO_LAYOUT
     const inward = layout.holdsText ? '' : indent
-    const inner = inside(tags, inward)
+    const inner = inside(tags, inward, growth)
     const parts = { attributes: '', content: '' }
     this.#fields(layout, value, inner, parts)
     let { content } = parts
@@ -255,7 +246,7 @@ export class XmlWriter {
 /** The name of an undeclared key. It is spelled so that no reader takes it for a declared property's element. */
 export function keyName(key: string, { elementNames }: Pick<Layout, 'elementNames'>): XmlName {
   const local = encodeName(key)
-  return { local: elementNames.has(local) ? [...key].map(escapeCharacter).join('') : local, fixed: true }
+  return { local: elementNames.has(local) ? [...key].map(escapeCharacter).join('') : local, fixed: true, isKey: true }
 }
 
 function textContent(shape: Shape, value: unknown): string {
@@ -263,8 +254,8 @@ function textContent(shape: Shape, value: unknown): string {
   return hintsOf(shape).place === 'cdata' ? cdata(value) : escapeText(value)
 }
 
-function inside({ defaultUri, prefix }: Tags, indent: string): Position {
-  return { defaultUri, prefix, indent: indent && `${indent}  ` }
+function inside({ defaultUri, prefix }: Tags, indent: string, growth: Growth | undefined): Position {
+  return { defaultUri, prefix, indent: indent && `${indent}  `, growth }
 }
 
 function withDeclarations(xml: string, declarations: string): string {

@@ -1,15 +1,4 @@
-import {
-  numberPut,
-  put,
-  putText,
-  spelled,
-  writeWith,
-  type Draft,
-  type Emitter,
-  type Generating,
-  type Piece,
-  type PutScalar,
-} from '@fastify-conneg/model/internal'
+import { checkIndenting, numberPut, put, putText, spelled, writeWith, type Draft, type Emitter, type Generating, type Piece, type PutScalar } from '@fastify-conneg/model/internal'
 import { numberText, RETYPED, writeYaml } from './writer.js'
 
 /** Recursive schemas would need a function for each depth. */
@@ -25,6 +14,12 @@ function linesOf(data: unknown, indent: string): string {
   const text = writeYaml(data, 'utf-8')
   // It marks the document's end after a text that ends with an empty line.
   return (text.endsWith('\n...\n') ? text.slice(0, -4) : text).replace(/\n(?=[^\n])/g, `\n${indent}`)
+}
+
+/** The schema does not bound how deeply such data nests. */
+function checked(out: Draft, data: unknown): unknown {
+  if (typeof data === 'object') checkIndenting(data, true, out.growthFor(data))
+  return data
 }
 
 /** A value of a block mapping or sequence, from its key's colon or from the start of its line. It ends with a line break. */
@@ -51,7 +46,7 @@ function nested(role: 'member' | 'item', indent: string): Emitter {
   ]
   return {
     key: role + indent,
-    data: () => (out, at, data) => putText(out, at, spell(data)),
+    data: () => (out, at, data) => putText(out, at, spell(checked(out, data))),
     null: () => [`${lead}null\n`],
     scalar(_shape, scalar) {
       const quote = scalar.type === 'instant' ? "'" : ''
@@ -78,7 +73,7 @@ function collections(
         members.declared(property, { ...nested('member', indent), before: [indent + keys[index]!] }),
       )
       const others = members.undeclared(
-        () => (out, at, key, data) => putText(out, at, indent + linesOf({ [key]: data }, indent)),
+        () => (out, at, key, data) => putText(out, at, indent + linesOf({ [key]: checked(out, data) }, indent)),
       )
       return block([...declared, others], '{}')
     },
@@ -87,7 +82,7 @@ function collections(
 
 const root = (): Emitter => ({
   key: 'root',
-  data: () => (out, at, data) => putText(out, at, writeYaml(data, 'utf-8')),
+  data: () => (out, at, data) => putText(out, at, writeYaml(checked(out, data), 'utf-8')),
   ...collections('', (lines, empty) => [
     ...lines,
     put((out, at) => (at === 0 ? putText(out, at, `${empty}\n`) : at)),

@@ -1,20 +1,8 @@
 import type { Limits, ReadContext, Shape } from '@fastify-conneg/model'
-import {
-  connegError,
-  hidesKey,
-  isObject,
-  itemShape,
-  memberShape,
-  quote,
-  setMember,
-  tallyOf,
-  variantsOf,
-  type ConnegError,
-  type Tally,
-  type Variant,
-} from '@fastify-conneg/model/internal'
+import { awaitsCondition, budgetOf, connegError, CONTAINER_COST, hidesKey, INDEX_KEYS_COST, isObject, itemShape, memberShape, ObjectBuilder, overBudget, quote, typeByConditions, variantsOf, type Budget, type ConnegError, type Variant } from '@fastify-conneg/model/internal'
 import { EVENT_ID, getScalarValue, SCALAR_STYLE, type ScalarEvent } from 'js-yaml'
 import { forbiddenKey, isForbidden, tooDeep } from '../reading/guards.js'
+import { sourceAt } from '../reading/scalars.js'
 import { Events, type NodeEvent } from './events.js'
 import { CORE_TYPES, plainValue, stringValue } from './scalar.js'
 
@@ -31,14 +19,21 @@ const CHARACTERS_PER_NODE = 64
 /** Reads YAML into plain data that shares nothing, with its scalars typed by the schema. */
 export function readYaml(text: string, context: ReadContext): unknown {
   const events = new Events(text, context.limits)
-  return new Reader(events, context).node(events.root, variantsOf(context.shape), 0)
+  const reader = new Reader(events, context)
+  const body = reader.node(events.root, variantsOf(context.shape), 0)
+  return typeByConditions(body, context.shape, (text, shape, keys) => {
+    const [shapes, source] = [variantsOf(shape), sourceAt(keys, { context })]
+    return reader.quoted.has(text) ? stringValue(text, shapes, source) : plainValue(text, shapes, false, source)
+  })
 }
 
 /** It follows all the branches of a union at once, since trying them in turn takes exponential time. */
 class Reader {
+  /** The texts in quotes whose type waits for a condition. They stay strings. */
+  readonly quoted = new Set<string>()
   /** The outermost alias that is being copied. */
   #alias: number | undefined
-  readonly #tally: Tally
+  readonly #budget: Budget
   private readonly limits: Limits
 
   constructor(
@@ -46,7 +41,7 @@ class Reader {
     private readonly context: ReadContext,
   ) {
     this.limits = context.limits
-    this.#tally = tallyOf(context)
+    this.#budget = budgetOf(context, events.text.length)
   }
 
   node(node: number, shapes: readonly Variant[], depth: number): unknown {
@@ -55,6 +50,7 @@ class Reader {
     if (events.isAlias(node)) this.#alias ??= node
     const event = events.event(node)
     this.#count(sizeOf(event))
+    this.#make(event.type === EVENT_ID.SCALAR ? 1 : 1 + CONTAINER_COST, node)
     const tag = this.#tagOf(node, event)
     let value: unknown
     if (event.type === EVENT_ID.SCALAR) {
@@ -80,12 +76,15 @@ class Reader {
     )
   }
 
+  #make(values: number, node: number): void {
+    if (!this.#budget.make(values)) throw this.events.errorAt(node, overBudget)
+  }
+
   /** Counts a node that an alias repeats. */
   #count(characters: number, alias = this.#alias): void {
     if (alias === undefined) return
-    this.#tally.expandedNodes += 1 + Math.floor(characters / CHARACTERS_PER_NODE)
+    if (this.#budget.repeat(1 + Math.floor(characters / CHARACTERS_PER_NODE))) return
     const most = this.limits.expandedNodes
-    if (this.#tally.expandedNodes <= most) return
     const message = (place: string) =>
       `The body's aliases expand to more than ${most} nodes (limits.expandedNodes) ${place}.`
     throw this.events.errorAt(alias, (place) => connegError('FST_CONNEG_LIMIT_EXCEEDED', message(place)))
@@ -97,6 +96,7 @@ class Reader {
     const isString = tag === undefined ? event.style !== SCALAR_STYLE.PLAIN : tag === '!' || tag === '!!str'
     if (!isString && tag !== undefined && !CORE_TYPES[tag as keyof typeof CORE_TYPES].test(text))
       throw events.malformed(node, `${quote(text)} is no ${tag}`)
+    if (isString && shapes.some(awaitsCondition)) this.quoted.add(text)
     const source = { context: this.context, place: () => events.placeOf(node) }
     try {
       return isString
@@ -119,12 +119,12 @@ class Reader {
   #mapping(start: number, all: readonly Variant[], depth: number): Mapping {
     const { events } = this
     const shapes = all.length > 1 ? this.#narrow(all, start) : all
-    const result: Mapping = {}
+    const result = new ObjectBuilder()
     let merge: number | undefined
     for (let keyNode = start + 1; !events.isEnd(keyNode); keyNode = events.after(keyNode + 1)) {
       const key = this.#key(keyNode)
       const merges = key === '<<' && (events.event(keyNode) as ScalarEvent).style === SCALAR_STYLE.PLAIN
-      if (merges ? merge !== undefined : Object.hasOwn(result, key))
+      if (merges ? merge !== undefined : result.has(key))
         throw events.malformed(keyNode, `the key ${quote(key)} is given twice`)
       if (merges) {
         merge = keyNode
@@ -133,10 +133,11 @@ class Reader {
       if (isHiddenIn(shapes, key)) continue
       const value = this.node(keyNode + 1, inside(shapes, key), depth)
       if (isForbidden(key, value)) throw events.errorAt(keyNode, (place) => forbiddenKey(key, place))
-      setMember(result, key, value)
+      result.set(key, value)
     }
     if (merge !== undefined) this.#merge(result, merge, shapes, depth)
-    return result
+    if (result.hasIndexKeys) this.#make(INDEX_KEYS_COST, start)
+    return result.build()
   }
 
   /** A key keeps its text, whatever that looks like. */
@@ -153,14 +154,14 @@ class Reader {
   }
 
   /** YAML 1.1's `<<`: a mapping's own keys win, then those of the earliest mapping merged. */
-  #merge(result: Mapping, keyNode: number, shapes: readonly Variant[], depth: number): void {
+  #merge(result: ObjectBuilder, keyNode: number, shapes: readonly Variant[], depth: number): void {
     const items: Shape = { kind: 'union', branches: shapes, nullable: false, keywords: {} }
     const list: Variant = { kind: 'array', tuple: [], items, nullable: false, keywords: {} }
     for (const merged of [this.node(keyNode + 1, [...shapes, list], depth)].flat()) {
       if (!isObject(merged))
         throw this.events.malformed(keyNode, 'the merge key "<<" takes a mapping or a list of mappings')
       for (const key of Object.keys(merged))
-        if (!Object.hasOwn(result, key)) setMember(result, key, merged[key])
+        if (!result.has(key)) result.set(key, merged[key])
     }
   }
 

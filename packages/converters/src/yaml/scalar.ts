@@ -2,6 +2,7 @@ import type { Shape } from '@fastify-conneg/model'
 import { connegError, exactNumber, fits, quote } from '@fastify-conneg/model/internal'
 import type { Source } from '../reading/date-values.js'
 import { fromString } from '../reading/scalars.js'
+import { numberText } from './writer.js'
 
 /** The spellings of YAML 1.2's core schema (§10.3.2), by tag. */
 export const CORE_TYPES = {
@@ -28,15 +29,19 @@ export function plainValue(text: string, shapes: readonly Shape[], tagged: boole
   const choose = (value: unknown) => (takesText && !takes(value) ? text : value)
 
   if (CORE_TYPES['!!int'].test(text) || CORE_TYPES['!!float'].test(text)) {
-    const staysText =
-      takesText && (/^[-+]?0\d/.test(text) || !takes(Number(text)) || !Number.isFinite(Number(text)))
+    // As in the other text formats, a text that could be a string is a number only in that number's own spelling.
+    const staysText = takesText && !(takes(Number(text)) && isOwnSpelling(text))
     return staysText ? stringValue(text, shapes, source) : numberOf(text, shapes, source.place)
   }
-  if (CORE_TYPES['!!bool'].test(text)) return choose(text.toLowerCase() === 'true')
+  if (CORE_TYPES['!!bool'].test(text)) return takesText && /[TF]/.test(text) ? text : choose(text.toLowerCase() === 'true')
   // `Null` is also a surname, but no program writes the string "null" without quotes.
   if (CORE_TYPES['!!null'].test(text)) return text.startsWith('N') ? choose(null) : null
   const value = OLD_BOOLEAN.exec(text)![1] !== undefined
   return !takes(text) && takes(value) ? value : text
+}
+
+function isOwnSpelling(text: string): boolean {
+  return [String(Number(text)), numberText(Number(text))].includes(text)
 }
 
 function numberOf(text: string, shapes: readonly Shape[], place: () => string): number | bigint {

@@ -1,5 +1,5 @@
 import type { Converter } from '@fastify-conneg/model'
-import { generates } from '@fastify-conneg/model/internal'
+import { checkIndenting, generates } from '@fastify-conneg/model/internal'
 import { lazy } from '../lazy.js'
 
 const codec = lazy(async () => ({
@@ -21,7 +21,10 @@ export function yaml(): Converter {
     writesProblems: true,
     load: codec.load,
     read: (_bytes, context) => codec.use(({ readYaml }) => readYaml(context.text(), context)),
-    write: (data, { charset }) => codec.use(({ writeYaml }) => writeYaml(data, charset)),
+    write(data, { charset }) {
+      checkIndenting(data, true)
+      return codec.use(({ writeYaml }) => writeYaml(data, charset))
+    },
   }
   return generates(converter, {
     write: (value, context, job) => codec.loaded().generatingYaml.write(value, context, job),

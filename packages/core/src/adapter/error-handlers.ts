@@ -1,6 +1,7 @@
 import { toError } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import type { Route } from '../plan/route.js'
+import { closeIfUnread, isEarlyRefusal } from '../request/unread.js'
 import type { Roles } from '../response/roles.js'
 import { answerError } from '../response/way.js'
 import { skipNextStop } from './dry-run.js'
@@ -22,8 +23,9 @@ export class ErrorHandlers {
     private readonly requests: Requests,
     private readonly roles: Roles,
   ) {
-    app.addHook('onError', (_request, reply, error, done) => {
+    app.addHook('onError', (request, reply, error, done) => {
       const outlet = requests.outletOf(reply)
+      if (isEarlyRefusal(error) && outlet.exchange.plan.negotiates) closeIfUnread(request, reply)
       outlet.enterErrorPath().note(error)
       const goOn = () => {
         try {

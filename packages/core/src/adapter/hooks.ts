@@ -7,6 +7,7 @@ import type { Planner } from '../plan/planner.js'
 import { rivalsOf, type Route } from '../plan/route.js'
 import { refusalOf } from '../request/refusals.js'
 import { beforeHandler, beforeValidation } from '../request/steps.js'
+import { closeIfUnread } from '../request/unread.js'
 import type { Roles } from '../response/roles.js'
 import { downloadHook } from './downloads.js'
 import { standInFor } from './parsers.js'
@@ -120,6 +121,7 @@ export class Hooks {
   ) => {
     const exchange = this.requests.exchangeOf(request)
     reply.raw.once('close', () => exchange.streamed?.release())
+    closeIfUnread(request, reply)
     done(null, standInFor(exchange))
   }
 

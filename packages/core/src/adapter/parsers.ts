@@ -6,6 +6,7 @@ import type { Intake } from '../plan/consumes.js'
 import type { Plan } from '../plan/plan.js'
 import { collect } from '../request/collect.js'
 import type { Exchange } from '../request/exchange.js'
+import { brokenOff } from '../request/meter.js'
 import { readBody } from '../request/read.js'
 import { carriesBody, hasBody, unsupportedMediaType } from '../request/refusals.js'
 import { isStreamed, streamBody } from '../request/streamed.js'
@@ -132,6 +133,8 @@ function replaceDefault(
       const { plan } = exchange
       const intake = plan.consumes.intake(request.headers['content-type'])
       if (setAside.has(exchange)) return read(exchange, intake, exchange.payload as Readable, done)
+      const broken = plan.negotiates ? brokenOff(request) : undefined
+      if (broken) return done(broken)
       exchange.receive({ bytes })
       if (intake.fit < 0 && bytes.length === 0) done(null, undefined)
       else if (isLeftToFastify(exchange, intake, bytes))

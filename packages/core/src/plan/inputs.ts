@@ -1,20 +1,5 @@
 import type { Shape } from '@fastify-conneg/model'
-import {
-  expandProjection,
-  hiddenOf,
-  isJsonSchema,
-  isObject,
-  isZod,
-  MERGE_PATCH,
-  patchEdit,
-  patchZod,
-  prune,
-  reachableFrom,
-  tagsIn,
-  visibleSchema,
-  visibleZod,
-  type Format,
-} from '@fastify-conneg/model/internal'
+import { deriveSchema, expandProjection, hiddenOf, isJsonSchema, isObject, isZod, MERGE_PATCH, patchZod, prune, reachableFrom, tagsIn, visibleZod, type Format } from '@fastify-conneg/model/internal'
 import type { Projection } from './contracts.js'
 import type { Settings } from './options.js'
 import type { Route } from './route.js'
@@ -26,7 +11,7 @@ export interface InputView {
   /** A body without what is hidden. */
   hide: (body: unknown) => unknown
   /** The schema to validate with, where the route's own would demand or fill in too much. */
-  schema: () => unknown
+  schema: (isAjv: boolean) => unknown
 }
 
 /** One schema of a route's request body. */
@@ -67,16 +52,16 @@ export class Input {
       view ??= {
         shape,
         hide: (body) => (hides ? prune(body, [shape]) : body),
-        schema: () => (hides || this.isPatch ? this.#visibleSchema(shape, projection) : undefined),
+        schema: (isAjv) => (hides || this.isPatch ? this.#visibleSchema(shape, projection, isAjv) : undefined),
       }
       this.#views.set(projection, view)
     }
     return view
   }
 
-  #visibleSchema(shape: Shape, projection: string | undefined): unknown {
+  #visibleSchema(shape: Shape, projection: string | undefined, isAjv: boolean): unknown {
     const { schema, model } = this.modelled
-    if (this.isJsonSchema) return visibleSchema(model, shape, this.isPatch ? patchEdit(shape) : undefined)
+    if (this.isJsonSchema) return deriveSchema(model, shape, { isPatch: this.isPatch, isAjv })
     if (!isZod(schema)) return undefined
     const visible =
       demandedButHidden(shape).length > 0

@@ -1,20 +1,12 @@
 import type { Shape } from '@fastify-conneg/model'
-import {
-  andThen,
-  connegError,
-  fits,
-  orElse,
-  variantsOf,
-  type ConnegError,
-  type Later,
-} from '@fastify-conneg/model/internal'
+import { andThen, connegError, fits, orElse, runInTurns, variantsOf, type ConnegError, type Later } from '@fastify-conneg/model/internal'
 import type { FastifyRequest } from 'fastify'
 import type { Input, InputView } from '../plan/inputs.js'
 import type { Exchange } from './exchange.js'
 import { judgeOf, type BodyValidator, type Verdict } from './judge.js'
 import type { Read } from './received.js'
 import { withCells } from './report.js'
-import { copyOf, Snapshot } from './snapshot.js'
+import { copyInSteps, Snapshot } from './snapshot.js'
 import { explain, validationError, violationsOf, type Failure } from './violations.js'
 
 // The one gate for every body: the handler gets it valid under the schema as its client may see that.
@@ -88,9 +80,11 @@ class Gate {
     return andThen(this.#judge(view), (verdict) => {
       if (verdict.failure && index + 1 < candidates.length) return this.#tryView(index + 1)
       exchange.request.body = verdict.value
-      const snapshot = candidates.length > 1 && !verdict.failure ? new Snapshot(verdict.value) : undefined
-      if (tagged) exchange.beforeHandler(() => this.#settle(view, snapshot))
-      return verdict
+      const taken = candidates.length > 1 && !verdict.failure ? Snapshot.of(verdict.value) : undefined
+      return andThen(taken, (snapshot) => {
+        if (tagged) exchange.beforeHandler(() => this.#settle(view, snapshot))
+        return verdict
+      })
     })
   }
 
@@ -98,10 +92,12 @@ class Gate {
     const { request, projection } = this.exchange
     const view = this.input.view(projection)
     if (!snapshot || view === shown) return void (request.body = view.hide(request.body))
-    return andThen(this.#judge(view), ({ value, failure }) => {
-      request.body = view.hide(snapshot.rebase(request.body, value))
-      if (failure) refuse(request, failure)
-    })
+    return andThen(this.#judge(view), ({ value, failure }) =>
+      andThen(snapshot.rebase(request.body, value), (body) => {
+        request.body = view.hide(body)
+        if (failure) refuse(request, failure)
+      }),
+    )
   }
 
   /** A body that cannot be read under a view fails it like one that is invalid. */
@@ -122,8 +118,9 @@ class Gate {
     const isRaw = Buffer.isBuffer(body) && takesBytes(view.shape)
     // Where Fastify will run a validator that converts, as Zod's does, it must find the body unconverted.
     const keeps = isRaw || (!validator.expect && !input.isJsonSchema)
-    const subject = isRaw ? body.toString('latin1') : input.candidates.length > 1 ? copyOf(body) : body
-    return andThen(judgeOf(validator, view).verdict(subject, this.isExact), (verdict) => {
+    const subject = isRaw ? body.toString('latin1') : input.candidates.length > 1 ? runInTurns(copyInSteps(body)) : body
+    const judged = andThen(subject, (each) => judgeOf(validator, view).verdict(each, this.isExact))
+    return andThen(judged, (verdict) => {
       const outcome = keeps ? body : view.hide(verdict.value)
       const { failure } = verdict
       if (!failure) return { value: outcome }
@@ -152,11 +149,9 @@ class Gate {
     if (!read?.again || view === read.view)
       return { value: this.#given, doubts: read?.doubts, tables: read?.tables ?? [] }
     const { readAs, snapshot } = read.again
-    return andThen(readAs(view), ({ value, doubts }) => ({
-      value: snapshot.rebased(this.#given, value),
-      doubts,
-      tables: read.tables,
-    }))
+    return andThen(readAs(view), ({ value, doubts }) =>
+      andThen(snapshot.rebased(this.#given, value), (rebased) => ({ value: rebased, doubts, tables: read.tables })),
+    )
   }
 }
 

@@ -43,7 +43,7 @@ export class Chunks implements AsyncIterable<Buffer> {
     const drop = async () => {
       while (this.#count(await source.next()));
     }
-    // Past the limit the rest stays unread, and the server's timeouts close the connection.
+    // Past the limit the rest stays unread, and `closeIfUnread` ends the connection.
     drop().catch(() => undefined)
   }
 

@@ -1,15 +1,6 @@
 import type { Shape } from '@fastify-conneg/model'
-import {
-  allVariants,
-  DECIMAL,
-  fits,
-  isExact,
-  itemShapes,
-  memberShapes,
-  variantsOf,
-  type Variant,
-} from '@fastify-conneg/model/internal'
-import { isData, type Members } from './snapshot.js'
+import { allVariants, DECIMAL, fits, isExact, itemShapes, memberShapes, variantsOf, withoutConditions, type Steps, type Variant } from '@fastify-conneg/model/internal'
+import { isData, keysOf, type Members } from './snapshot.js'
 
 /** A value that the validator would have turned into one that nobody sent. */
 export interface Loss {
@@ -18,13 +9,17 @@ export interface Loss {
   made: unknown
 }
 
+const VALUES_PER_STEP = 1000
+
 type Shapes = readonly Shape[]
 
 /** Looks over what a coercing validator has made of a body. A value that fitted as it was, or would be lost, is put back. */
 export class Coercions {
-  readonly losses: Loss[] = []
+  /** The first value that would be lost, and the first number that would be for its size. */
+  loss: Loss | undefined
+  tooLarge: Loss | undefined
   readonly #path: string[] = []
-
+  #reviewed = 0
   constructor(
     /** Whether a value of the right type also meets the rest of a scalar's schema. */
     private readonly meets: (shape: Variant, value: unknown) => boolean,
@@ -32,22 +27,24 @@ export class Coercions {
     private readonly keep: 'sent' | 'made',
   ) {}
 
-  review(sent: unknown, made: unknown, shapes: Shapes): unknown {
+  *review(sent: unknown, made: unknown, shapes: Shapes): Steps<unknown> {
     if (Object.is(sent, made)) return sent
     const variants = shapes.length === 1 ? variantsOf(shapes[0]!) : allVariants(shapes)
     if (isData(sent) && isData(made) && Array.isArray(sent) === Array.isArray(made))
-      return this.#members(sent, made, variants)
+      return yield* this.#members(sent, made, variants)
     const [from, to] = [onlyScalarOf(sent), onlyScalarOf(made)]
     const isRetyped =
       from && to && (typeof from.value !== typeof to.value || Array.isArray(sent) !== Array.isArray(made))
     if (!isRetyped) return this.keep === 'sent' ? sent : made
-    if (variants.some((variant) => this.#fits(variant, sent))) return sent
+    if (allVariants(variants.map(withoutConditions)).some((variant) => this.#fits(variant, sent))) return sent
     if (sent !== null && !isLossy(from.value, to.value)) return made
-    this.losses.push({ path: [...this.#path], sent: from.value, made: to.value })
+    const loss = () => ({ path: [...this.#path], sent: from.value, made: to.value })
+    this.loss ??= loss()
+    if (typeof to.value === 'number' && Math.abs(to.value) > Number.MAX_SAFE_INTEGER) this.tooLarge ??= loss()
     return sent
   }
 
-  #members(sent: Members, made: Members, variants: readonly Variant[]): Members {
+  *#members(sent: Members, made: Members, variants: readonly Variant[]): Steps<Members> {
     const result = this.keep === 'sent' ? sent : made
     const likely =
       variants.length === 1
@@ -56,12 +53,13 @@ export class Coercions {
     const candidates = likely.find(({ length }) => length > 0) ?? variants
     const hasTuple = candidates.some((each) => each.kind === 'array' && each.tuple.length > 0)
     const items = Array.isArray(sent) && !hasTuple ? itemShapes(candidates, 0) : undefined
-    for (const key of Object.keys(sent)) {
+    for (const key of keysOf(sent)) {
       if (!Object.hasOwn(made, key) || sent[key] === made[key]) continue
-      this.#path.push(key)
+      if (++this.#reviewed % VALUES_PER_STEP === 0) yield
+      this.#path.push(String(key))
       const inner =
-        items ?? (Array.isArray(sent) ? itemShapes(candidates, Number(key)) : memberShapes(candidates, key))
-      result[key] = this.review(sent[key], made[key], inner)
+        items ?? (Array.isArray(sent) ? itemShapes(candidates, Number(key)) : memberShapes(candidates, String(key)))
+      result[key] = yield* this.review(sent[key], made[key], inner)
       this.#path.pop()
     }
     return result

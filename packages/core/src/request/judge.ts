@@ -1,19 +1,8 @@
 import type { Shape } from '@fastify-conneg/model'
-import {
-  andThen,
-  asLater,
-  connegError,
-  fragmentOf,
-  isObject,
-  pointerOf,
-  quote,
-  reachableFrom,
-  type Later,
-  type Variant,
-} from '@fastify-conneg/model/internal'
+import { andThen, asLater, connegError, fragmentOf, isObject, pointerOf, quote, reachableFrom, runInTurns, type Later, type Variant } from '@fastify-conneg/model/internal'
 import type { InputView } from '../plan/inputs.js'
 import { Coercions, type Loss } from './coercion.js'
-import { copyOf, isData } from './snapshot.js'
+import { copyInSteps, copyOf, isData, keysOf } from './snapshot.js'
 import { violationsOf, type Failure, type Violation } from './violations.js'
 
 export type Validate = ((body: unknown, parent?: object) => unknown) & {
@@ -48,6 +37,7 @@ const CONSTRAINTS =
   'format pattern minLength maxLength minimum maximum exclusiveMinimum exclusiveMaximum multipleOf'.split(' ')
 
 const LONGEST_TEXT = 1000
+const MOST_VALUES = 5000
 const judges = new WeakMap<BodyValidator, Map<InputView, Judge>>()
 
 export function judgeOf(validator: BodyValidator, view: InputView): Judge {
@@ -71,7 +61,7 @@ class Judge {
     private readonly validator: BodyValidator,
     private readonly view: InputView,
   ) {
-    this.#schema = view.schema()
+    this.#schema = view.schema(validator.validate.schemaEnv !== undefined)
     this.#validate = this.#schema === undefined ? validator.validate : validator.compile(this.#schema)
   }
 
@@ -87,7 +77,8 @@ class Judge {
     // Ajv removes properties as it tries a union's branches, also for those that it then rejects.
     const exact = (this.#exact ??= this.validator.exact(this.#schema, hasObjectUnion(this.view.shape)))
     if (pass === exact.length) return this.#coercing(body, exact.at(-1))
-    return andThen(run(exact[pass]!, this.validator.mayModify ? copyOf(body) : body), (verdict) =>
+    const subject = this.validator.mayModify ? runInTurns(copyInSteps(body)) : body
+    return andThen(andThen(subject, (each) => run(exact[pass]!, each)), (verdict) =>
       verdict.failure ? this.#exactly(body, pass + 1) : verdict,
     )
   }
@@ -109,25 +100,22 @@ class Judge {
     if (!isPossible) return []
     const body = copyOf(hide(given))
     return andThen(this.verdict(body, isExact), ({ value, failure }) =>
-      // A `maxLength` keeps a long text from a slow `pattern` only while Ajv stops at the first violation.
-      failure && thorough && !hasLongText(value)
+      failure && thorough && isSmall(value)
         ? andThen(run(thorough, value), (all) => violationsOf(all.failure))
         : violationsOf(failure),
     )
   }
 
   #coercing(body: unknown, exact: Validate | undefined): Later<Verdict> {
-    return andThen(run(this.#validate, copyOf(body)), (coerced) => {
-      const coercions = new Coercions((shape, value) => this.#meets(shape, value), exact ? 'sent' : 'made')
-      const value = coercions.review(body, coerced.value, [this.view.shape])
-      const { losses } = coercions
-      const tooLarge = losses.find(
-        ({ made }) => typeof made === 'number' && Math.abs(made) > Number.MAX_SAFE_INTEGER,
-      )
-      if (tooLarge) return { value, failure: unreadable(tooLarge) }
-      if (exact) return run(exact, value)
-      return { value, failure: coerced.failure ?? (losses.length > 0 ? [wrongType(losses[0]!)] : undefined) }
-    })
+    const coercions = new Coercions((shape, value) => this.#meets(shape, value), exact ? 'sent' : 'made')
+    const tried = andThen(runInTurns(copyInSteps(body)), (copy) => run(this.#validate, copy))
+    return andThen(tried, (coerced) =>
+      andThen(runInTurns(coercions.review(body, coerced.value, [this.view.shape])), (value) => {
+        const { loss, tooLarge } = coercions
+        if (tooLarge) return { value, failure: unreadable(tooLarge) }
+        return exact ? run(exact, value) : { value, failure: coerced.failure ?? (loss && [wrongType(loss)]) }
+      }),
+    )
   }
 
   #meets(shape: Variant, value: unknown): boolean {
@@ -163,9 +151,19 @@ function run(validate: Validate, body: unknown): Later<Verdict> {
   return outcome.error ? failed(outcome.error) : { value: 'value' in outcome ? outcome.value : body }
 }
 
-function hasLongText(value: unknown): boolean {
-  if (typeof value === 'string') return value.length > LONGEST_TEXT
-  return isData(value) && Object.values(value).some(hasLongText)
+/**
+ * Whether a validator may list all that is wrong with a value. Each violation takes memory and repeats its keys, and a
+ * `maxLength` keeps a long text from a slow `pattern` only while Ajv stops at the first violation.
+ */
+function isSmall(root: unknown): boolean {
+  const values = [root]
+  for (const value of values) {
+    if (typeof value === 'string' && value.length > LONGEST_TEXT) return false
+    if (!isData(value)) continue
+    for (const key of keysOf(value))
+      if (values.push(value[key]) > MOST_VALUES || String(key).length > LONGEST_TEXT) return false
+  }
+  return true
 }
 
 function hasObjectUnion(root: Shape): boolean {

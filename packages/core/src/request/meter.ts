@@ -12,7 +12,7 @@ export class Meter {
   #length = 0
 
   constructor(
-    request: FastifyRequest,
+    private readonly request: FastifyRequest,
     private readonly payload: Payload,
   ) {
     this.#limit = request.routeOptions.bodyLimit
@@ -33,12 +33,20 @@ export class Meter {
     return connegError('FST_ERR_CTP_BODY_TOO_LARGE', message)
   }
 
-  /** The refusal of a body that has ended at another length than was announced. */
+  /** The refusal of a body that has broken off, or has ended at another length than was announced. */
   mismatch(): Error | undefined {
+    const broken = brokenOff(this.request)
+    if (broken) return broken
     const sent = this.payload.receivedEncodedLength || this.#length
     if (Number.isNaN(this.#announced) || sent === this.#announced) return undefined
     return connegError('FST_ERR_CTP_INVALID_CONTENT_LENGTH', 'Request body size did not match Content-Length')
   }
+}
+
+/** Over HTTP/2, Node ends the body of a request whose client has left as if it were whole. */
+export function brokenOff({ raw }: FastifyRequest): Error | undefined {
+  if (raw.httpVersionMajor !== 2 || !raw.aborted) return undefined
+  return connegError('FST_CONNEG_MALFORMED_BODY', 'The request broke off before its body was whole. Send it again.')
 }
 
 /** The error of a body's stream is the client's, unless it has a status of its own. */

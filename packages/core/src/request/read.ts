@@ -22,6 +22,9 @@ import type { Read } from './received.js'
 import { Snapshot } from './snapshot.js'
 
 const COMPRESSIONS = /^(?:(?:x-)?(?:gzip|compress)|deflate|br|zstd)$/
+/** Until a projection's function has been asked, the gate keeps several readings and snapshots of a body. */
+const COPIES_FOR_VIEWS = 4
+
 const NO_TABLES: Read['tables'] = []
 const ANY_DEPTH = { ...defaultLimits, depth: Infinity }
 
@@ -45,6 +48,7 @@ export function readBody(
   const readAs = (view: InputView | undefined): Later<Read> => {
     const [schema, shape] = [input?.modelled.schema, view?.shape ?? anyShape]
     const reading = readingFor(exchange, { mediaType, schema, shape }, parseJson, limits)
+    if (input && input.candidates.length > 1) reading.copies = COPIES_FOR_VIEWS
     const inspect = (record: unknown) =>
       input && view
         ? judgeOf(validatorOf(request, input).validator, view).inspect(record, input.isJsonSchema)
@@ -75,9 +79,11 @@ export function readBody(
         )
       : readAs(views[index])
   return andThen(readFrom(0), ({ value, view, doubts, tables }) => {
-    const again = views.length > 1 ? { readAs, snapshot: new Snapshot(value) } : undefined
-    exchange.receive({ bytes, read: { value, view, doubts, tables, again } })
-    return value
+    const again = views.length > 1 ? andThen(Snapshot.of(value), (snapshot) => ({ readAs, snapshot })) : undefined
+    return andThen(again, (again) => {
+      exchange.receive({ bytes, read: { value, view, doubts, tables, again } })
+      return value
+    })
   })
 }
 

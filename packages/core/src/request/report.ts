@@ -1,18 +1,5 @@
 import type { Limits } from '@fastify-conneg/model'
-import {
-  andThen,
-  defaultLimits,
-  firstAnswer,
-  fragmentOf,
-  isObject,
-  keysIn,
-  pointerOf,
-  quote,
-  type BadCell,
-  type Complaint,
-  type Later,
-  type TableTrace,
-} from '@fastify-conneg/model/internal'
+import { andThen, defaultLimits, fragmentOf, isObject, keysIn, pointerOf, quote, resultOf, runInTurns, weightOf, type BadCell, type Complaint, type Later, type Steps, type TableTrace } from '@fastify-conneg/model/internal'
 import { Records, runsOf, type Placed } from './records.js'
 import type { Violation } from './violations.js'
 
@@ -35,7 +22,7 @@ export function withCells(
   inspect: Inspect,
   { errors = defaultLimits.errors }: Limits,
 ): Later<Violation[]> {
-  return andThen(find(body, tables, violations.slice(0, errors), inspect, errors), ({ findings, others }) =>
+  return andThen(runInTurns(find(body, tables, violations.slice(0, errors), inspect, errors)), ({ findings, others }) =>
     [...others, ...findings.map(({ violation, cell }) => ({ ...violation, cell }))].slice(0, errors),
   )
 }
@@ -47,7 +34,7 @@ export function refusalFor(
   inspect: Inspect,
   { errors: most = defaultLimits.errors }: Limits,
 ): Later<Error> {
-  return andThen(find(body, tables, [], inspect, most), ({ findings }) => {
+  return andThen(runInTurns(find(body, tables, [], inspect, most)), ({ findings }) => {
     const { error } = tables.find(({ faults }) => faults.length > 0)!.faults[0]!
     const { row, column, detail } = findings[0]!.cell
     const errors = findings.map(({ pointer, cell }) => ({ pointer, ...cell }))
@@ -58,46 +45,41 @@ export function refusalFor(
 const RUN = 256
 
 /** Records are judged in runs, and those of a bad run one by one. That ends at the limit, however many more are bad. */
-function find(
+function* find(
   body: unknown,
   tables: readonly TableTrace[],
   known: readonly Violation[],
   inspect: Inspect,
   most: number,
-): Later<{ findings: Finding[]; others: Violation[] }> {
+): Steps<{ findings: Finding[]; others: Violation[] }> {
   const others = new Set(known)
   const knownAt = byAncestor(known)
   const faulty = new Map(tables.map((table) => [table, new Set(table.faults.map(({ record }) => record))]))
   const places = new Map(tables.map((table) => [table, new Map<number | undefined, readonly string[]>()]))
   const complaints = new Map(tables.map((table) => [table, [] as Grievance[]]))
-  let count = 0
+  const isFaulty = ({ table, record }: Placed) => faulty.get(table)!.has(record)
+  let left = most
 
-  const visit = (placed: Placed) =>
-    andThen(inspect(placed.alone(placed.value)), (violations) => {
+  for (const run of runsOf(new Records(tables).in(body), RUN)) {
+    const isSuspect =
+      run.length === 1 ||
+      run.some((placed) => isFaulty(placed) || (knownAt.size > 0 && knownAt.has(pointerOf(placed.keys)))) ||
+      (yield* resultOf(inspect(run[0]!.alone(...run.map(({ value }) => value))))).length > 0
+    for (const placed of isSuspect ? run : []) {
       const { table, record, keys } = placed
-      if (faulty.get(table)!.has(record)) places.get(table)!.set(record, keys)
+      const violations = yield* resultOf(inspect(placed.alone(placed.value)))
+      if (isFaulty(placed)) places.get(table)!.set(record, keys)
       const before = knownAt.size > 0 ? (knownAt.get(pointerOf(keys)) ?? []) : []
       for (const violation of before) others.delete(violation)
-      const grievances = grievancesOf(placed, before, violations).slice(0, most)
+      const grievances = grievancesOf(placed, before, violations, most)
       complaints.get(table)!.push(...grievances)
-      return (count += grievances.length) >= most || undefined
-    })
-
-  const visitRun = (run: Placed[]) => {
-    const visitEach = () => firstAnswer(run.values(), visit)
-    if (run.length === 1 || run.some(({ table, record }) => faulty.get(table)!.has(record)))
-      return visitEach()
-    const together = inspect(run[0]!.alone(...run.map(({ value }) => value)))
-    const isSuspect = () => knownAt.size > 0 && run.some(({ keys }) => knownAt.has(pointerOf(keys)))
-    return andThen(together, ({ length }) => (length > 0 || isSuspect() ? visitEach() : undefined))
+      if ((left -= weightOf(grievances)) <= 0) break
+    }
+    if (left <= 0) break
   }
 
-  return andThen(firstAnswer(runsOf(new Records(tables).in(body), RUN), visitRun), () => ({
-    findings: tables
-      .flatMap((table) => findingsIn(table, places.get(table)!, complaints.get(table)!))
-      .slice(0, most),
-    others: [...others],
-  }))
+  const findings = tables.flatMap((table) => findingsIn(table, places.get(table)!, complaints.get(table)!))
+  return { findings: findings.slice(0, most), others: [...others] }
 }
 
 interface Grievance extends Complaint {
@@ -110,12 +92,15 @@ function grievancesOf(
   placed: Placed,
   before: readonly Violation[],
   alone: readonly Violation[],
+  most: number,
 ): Grievance[] {
   const { record, keys: outer } = placed
   const isInside = (keys: string[]) =>
     keys.length >= outer.length && outer.every((key, at) => keys[at] === key || keys[at] === '0')
   const byPointer = new Map<string, Grievance>()
+  let weight = 0
   for (const violation of [...before, ...alone]) {
+    if (weight >= most) break
     const all = keysOf(violation)
     if (!isInside(all)) continue
     const inner = all.slice(outer.length)
@@ -126,6 +111,7 @@ function grievancesOf(
     const keys = typeof named === 'string' ? [...inner, named] : inner
     const pointer = fragmentOf([...outer, ...keys])
     if (byPointer.has(pointer)) continue
+    weight += weightOf([{ keys }])
     byPointer.set(pointer, {
       record,
       keys,

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
-import { setMember } from '@fastify-conneg/model/internal'
+import { andThen, runAtOnce, runInTurns, setMember, shallowCopy, type Later, type Steps } from '@fastify-conneg/model/internal'
 
 export type Members = Record<string, unknown>
 
@@ -11,98 +11,137 @@ export function isData(value: unknown): value is Members {
   return Array.isArray(value) || prototype === null || Object.getPrototypeOf(prototype) === null
 }
 
+const OBJECTS_PER_STEP = 1000
+
+type OnCopy = (copy: object, original: object) => void
+
 /** A deep copy of a value's arrays and plain objects, however deep they nest. */
-export function copyOf(value: unknown, onCopy?: (copy: object, original: object) => void): unknown {
+export function copyOf(value: unknown): unknown {
+  return isData(value) ? runAtOnce(copyInSteps(value)) : value
+}
+
+export function* copyInSteps(value: unknown, onCopy?: OnCopy): Steps<unknown> {
   const root: Members = { value }
   const pending = [root]
+  let count = 0
   for (let parent; (parent = pending.pop());) {
-    for (const key of Object.keys(parent)) {
+    for (const key of keysOf(parent)) {
       const original = parent[key]
       if (!isData(original)) continue
-      const copy = (Array.isArray(original) ? original.slice() : { ...original }) as Members
+      const copy = (Array.isArray(original) ? original.slice() : shallowCopy(original)) as Members
       parent[key] = copy
       onCopy?.(copy, original)
       pending.push(copy)
+      if (++count % OBJECTS_PER_STEP === 0) yield
     }
   }
   return root.value
 }
 
+/** `Object.keys` would make a string of each index of a long list. */
+export function keysOf(members: Members): Iterable<string | number> {
+  return Array.isArray(members) ? members.keys() : Object.keys(members)
+}
+
 /** A body as it was before the app's hooks had it, which tells their changes from the client's values. */
 export class Snapshot {
-  readonly #base: unknown
-  /** The body's own objects, by their copies in `#base`. */
-  readonly #originals = new Map<object, object>()
+  private constructor(
+    private readonly base: unknown,
+    /** The body's own objects, by their copies in `base`. */
+    private readonly originals: ReadonlyMap<object, object>,
+  ) {}
 
-  constructor(value: unknown) {
-    this.#base = copyOf(value, (copy, original) => this.#originals.set(copy, original))
+  static of(value: unknown): Later<Snapshot> {
+    const originals = new Map<object, object>()
+    const base = runInTurns(copyInSteps(value, (copy, original) => originals.set(copy, original)))
+    return andThen(base, (copy) => new Snapshot(copy, originals))
   }
 
   /** Changes `current` to agree with `other`, another reading of the same body, wherever the hooks have left it alone. */
-  rebase(current: unknown, other: unknown): unknown {
-    return new Rebasing(this.#originals).run(current, other, this.#base)
+  rebase(current: unknown, other: unknown): Later<unknown> {
+    return runInTurns(new Rebasing(this.originals).run(current, other, this.base))
   }
 
   /** The same, on a copy. */
-  rebased(current: unknown, other: unknown): unknown {
+  rebased(current: unknown, other: unknown): Later<unknown> {
+    return runInTurns(this.#rebaseCopy(current, other))
+  }
+
+  *#rebaseCopy(current: unknown, other: unknown): Steps<unknown> {
     const copies = new Map<object, object>()
-    const copy = copyOf(current, (each, original) => copies.set(original, each))
-    const originals = new Map([...this.#originals].map(([base, each]) => [base, copies.get(each) ?? {}]))
-    return new Rebasing(originals).run(copy, other, this.#base)
+    const copy = yield* copyInSteps(current, (each, original) => copies.set(original, each))
+    const originals = new Map<object, object>()
+    for (const [base, each] of this.originals)
+      if (originals.set(base, copies.get(each) ?? {}).size % OBJECTS_PER_STEP === 0) yield
+    copies.clear()
+    return yield* new Rebasing(originals).run(copy, other, this.base)
   }
 }
 
 const ANY_OBJECT = Symbol('any object')
 const markOf = (value: unknown) => (typeof value === 'object' && value !== null ? ANY_OBJECT : value)
-const own = (members: Members, key: string) => (Object.hasOwn(members, key) ? members[key] : undefined)
+const own = (members: Members, key: string | number) => (Object.hasOwn(members, key) ? members[key] : undefined)
 
 class Rebasing {
-  readonly #known: ReadonlySet<unknown>
+  readonly #known = new Set<unknown>()
   /** What the other reading has in the place of each object that has been brought in line with it. */
   readonly #counterparts = new Map<object, Members>()
   /** The values that the other reading lacks, by their keys. */
-  readonly #dropped = new Map<string, Set<unknown>>()
+  readonly #dropped = new Map<string | number, Set<unknown>>()
 
-  constructor(private readonly originals: ReadonlyMap<object, object>) {
-    this.#known = new Set(originals.values())
-  }
+  constructor(private readonly originals: ReadonlyMap<object, object>) {}
 
-  run(current: unknown, other: unknown, base: unknown): unknown {
-    const result = this.#merge(current, other, base)
-    if (this.#dropped.size > 0) this.#dropCopies(result)
+  *run(current: unknown, other: unknown, base: unknown): Steps<unknown> {
+    for (const original of this.originals.values())
+      if (this.#known.add(original).size % OBJECTS_PER_STEP === 0) yield
+    const result = areAlike(base, other) ? yield* this.#merge(current, other as Members, base) : pick(current, other, base)
+    this.#known.clear()
+    if (this.#dropped.size > 0) yield* this.#dropCopies(result)
     return result
   }
 
-  #merge(current: unknown, other: unknown, base: unknown): unknown {
-    if (!isData(base) || !isData(other) || lengthOf(base) !== lengthOf(other))
-      return isDeepStrictEqual(base, copyOf(current)) ? other : current
+  *#merge(current: unknown, other: Members, base: Members): Steps<unknown> {
     // A hook may have moved the object, or have put a copy of it in its place.
     const target =
       isData(current) && !this.#known.has(current) ? current : (this.originals.get(base) as Members)
-    this.#counterparts.set(target, other)
-    for (const key of new Set([...Object.keys(base), ...Object.keys(other)])) {
+    if (this.#counterparts.set(target, other).size % OBJECTS_PER_STEP === 0) yield
+    for (const key of Array.isArray(base) ? base.keys() : new Set([...Object.keys(base), ...Object.keys(other)])) {
       if (!Object.hasOwn(other, key))
         this.#dropped.set(key, (this.#dropped.get(key) ?? new Set()).add(markOf(base[key])))
-      const value = this.#merge(own(target, key), own(other, key), own(base, key))
-      if (value !== undefined) setMember(target, key, value)
+      const [mine, theirs, before] = [own(target, key), own(other, key), own(base, key)]
+      const value = areAlike(before, theirs) ? yield* this.#merge(mine, theirs as Members, before) : pick(mine, theirs, before)
+      if (value !== undefined) setMember(target, String(key), value)
       else if (!Array.isArray(target)) delete target[key]
     }
     return current
   }
 
   /** A spread such as `{ user: { ...body } }` takes a property along to a place of which the schema says nothing. */
-  #dropCopies(root: unknown): void {
+  *#dropCopies(root: unknown): Steps<void> {
     const reached = new Set([root])
+    let count = 0
     for (const members of reached) {
       if (!isData(members)) continue
       const counterpart = this.#counterparts.get(members) ?? {}
-      for (const [key, value] of Object.entries(members)) {
-        if (!Object.hasOwn(counterpart, key) && this.#dropped.get(key)?.has(markOf(value)))
+      for (const key of keysOf(members)) {
+        const value = members[key]
+        if (!Object.hasOwn(counterpart, key) && this.#dropped.get(String(key))?.has(markOf(value)))
           delete members[key]
         else if (isData(value)) reached.add(value)
+        if (++count % OBJECTS_PER_STEP === 0) yield
       }
     }
   }
+}
+
+/** Whether two readings are both objects, or both lists of one length, so that they can be compared member by member. */
+function areAlike(base: unknown, other: unknown): base is Members {
+  return isData(base) && isData(other) && lengthOf(base) === lengthOf(other)
+}
+
+/** The other reading of a value, unless a hook has changed it. */
+function pick(current: unknown, other: unknown, base: unknown): unknown {
+  return Object.is(base, current) || isDeepStrictEqual(base, copyOf(current)) ? other : current
 }
 
 function lengthOf(value: object): number | undefined {

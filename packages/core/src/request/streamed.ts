@@ -50,7 +50,9 @@ export function streamBody(
       }
       const gate = new RowGate(standard, plan.settings.limits)
       const subject = { mediaType, schema: input?.modelled.schema, shape: standard?.view.shape ?? ANY_LIST }
-      for await (const batch of batches(converter, chunks, readingFor(exchange, subject, parseJson))) {
+      const reading = readingFor(exchange, subject, parseJson)
+      reading.bodyLimit = request.routeOptions.bodyLimit
+      for await (const batch of batches(converter, chunks, reading)) {
         for (let index = 0; index < batch.rows.length; index++) yield gate.admit(batch, index)
         await gate.checkRest(batch)
       }

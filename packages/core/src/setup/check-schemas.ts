@@ -1,22 +1,10 @@
 import type { Shape } from '@fastify-conneg/model'
-import {
-  connegError,
-  expandProjection,
-  idleTag,
-  isObject,
-  isPropertyMap,
-  isZod,
-  likelyName,
-  reachedNodes,
-  rowsProperty,
-  tagsIn,
-  unknownMembers,
-  variantsOf,
-} from '@fastify-conneg/model/internal'
+import { connegError, expandProjection, findTags, idleTag, isObject, isPropertyMap, isZod, likelyName, reachedNodes, rowsProperty, tagsIn, unknownMembers, variantsOf } from '@fastify-conneg/model/internal'
 import { otherSchemasOf } from '../plan/declarations.js'
 import { demandedButHidden } from '../plan/inputs.js'
 import type { Plan } from '../plan/plan.js'
 import type { ModelledSchema, SchemaCache } from '../plan/schemas.js'
+import { checkOpaque, checkPatchDefaults } from './check-opaque.js'
 
 type Warn = (message: string) => void
 
@@ -31,6 +19,7 @@ export function checkSchemas(plan: Plan, schemas: SchemaCache, warn: Warn): void
   const { route, settings, projection } = plan
   if (typeof projection === 'string') expandProjection(settings.projections, projection)
   for (const { modelled, key } of [...plan.outputs.all, ...plan.inputs.all]) {
+    checkOpaque(modelled, plan, warn)
     checkKeywords(modelled, warn)
     checkTags(modelled, plan)
     checkRows(modelled.model.shape)
@@ -41,9 +30,10 @@ export function checkSchemas(plan: Plan, schemas: SchemaCache, warn: Warn): void
       warn(`a response schema ${advice}`)
     }
   }
-  for (const { isJsonSchema, modelled, candidates } of plan.inputs.all) {
-    const canBeRewritten = isJsonSchema || isZod(modelled.schema)
-    const demanded = canBeRewritten ? [] : candidates.flatMap(({ shape }) => demandedButHidden(shape))
+  for (const input of plan.inputs.all) {
+    if (input.isJsonSchema || isZod(input.modelled.schema)) continue
+    checkPatchDefaults(input, plan, warn)
+    const demanded = input.candidates.flatMap(({ shape }) => demandedButHidden(shape))
     for (const name of new Set(demanded))
       warn(
         `the body's schema demands "${name}", which a projection hides, so its clients can send no valid body. Make it optional.`,
@@ -51,11 +41,11 @@ export function checkSchemas(plan: Plan, schemas: SchemaCache, warn: Warn): void
   }
   if (route.options.streamBody) checkStreamable(plan)
   for (const schema of otherSchemasOf(route)) {
-    if (
-      reachedNodes(schemas.get(schema, 'input', route.scope).model).some(
-        ({ node }) => 'x-projections' in node,
-      )
-    )
+    const { model } = schemas.get(schema, 'input', route.scope)
+    const isTagged = model.isOpaque
+      ? findTags(schema as object)?.has('x-projections')
+      : reachedNodes(model).some(({ node }) => 'x-projections' in node)
+    if (isTagged)
       throw badSchema(
         'The schema of a query, of parameters or of headers has "x-projections" tags, which hide only in bodies. Remove them.',
       )

@@ -25,15 +25,16 @@ function significantDigits(text: string): string {
   return digits.slice(0, end).replace(/^0+/, '')
 }
 
-/** Whether the number that a decimal text spells is finite, and keeps each digit of the text if it is past 2^53. */
+/** Whether the number that a decimal text spells is finite and, if it is past 2^53, is written again with the same digits. */
 export function isExact(text: string): boolean {
   const number = Number(text)
   if (!Number.isFinite(number) || Math.abs(number) <= Number.MAX_SAFE_INTEGER) return Number.isFinite(number)
   const digits = significantDigits(text)
-  // Programs print a float's 17 digits with an exponent. Written out, the zeros at the end count as well.
-  const printed = /e/i.test(text) && digits.length <= 21 ? [number.toPrecision(digits.length)] : []
-  const shortest = /e/i.test(text) || Math.abs(number) < 1e21 ? [String(number)] : []
-  return [...shortest, String(BigInt(number)), ...printed].some((each) => significantDigits(each) === digits)
+  const has = (spelling: string) => significantDigits(spelling) === digits
+  // Programs print a float's 17 digits with an exponent.
+  if (/e/i.test(text)) return has(String(number)) || (digits.length <= 21 && has(number.toPrecision(digits.length)))
+  // Written out, the zeros at the end count as well.
+  return has(String(number)) && (Math.abs(number) < 1e21 || has(String(BigInt(number))))
 }
 
 /** The number that a decimal text spells. Throws rather than round an integer, or give infinity. */

@@ -1,7 +1,7 @@
-import { buffer } from 'node:stream/consumers'
 import type { Converter, ReadContext } from '../contracts.js'
 import { connegError, type ConnegError } from '../errors.js'
 import { defaultLimits } from '../options.js'
+import { Blocks } from './blocks.js'
 import { contextFor, readWith, Tally, type Reading } from './reading.js'
 import type { TableTrace } from './tables.js'
 
@@ -38,13 +38,32 @@ export async function* readRowsWith(
   const reader = rowReaders.get(converter.read!)
   if (reader) return yield* reader(chunks, contextFor(Buffer.alloc(0), reading))
   const tally = new Tally()
-  const body = await readWith(converter, await buffer(chunks), { ...reading, tally })
+  const body = await readWith(converter, await readWhole(chunks, converter, reading), { ...reading, tally })
   if (!Array.isArray(body)) throw noList()
   const table = tally.tables.find((each) => each.body === body)
   // A converter of the app's has made other rows of the table's, which its faults cannot be matched to.
   const fault = table ? undefined : tally.tables.find(({ faults }) => faults.length > 0)?.faults[0]
   if (fault) throw fault.error
   yield { rows: body, table, doubts: tally.doubts }
+}
+
+/** The `bodyLimit` of a streamed route is too large for a body that is read in one piece. It has the limit of one row. */
+async function readWhole(
+  chunks: AsyncIterable<Buffer>,
+  { name }: Converter,
+  { limits, bodyLimit }: Reading,
+): Promise<Buffer> {
+  const most = bodyLimit === undefined ? Infinity : (limits.rowBytes ?? defaultLimits.rowBytes)
+  const blocks = new Blocks()
+  for await (const chunk of chunks) {
+    if (blocks.length + chunk.length > most)
+      throw connegError(
+        'FST_CONNEG_LIMIT_EXCEEDED',
+        `The format "${name}" cannot be read row by row here, so the file may have at most ${most} bytes (limits.rowBytes). Split it, or send it in a format such as CSV or NDJSON.`,
+      )
+    blocks.append(chunk)
+  }
+  return blocks.subarray(0, blocks.length)
 }
 
 export function noList(): ConnegError {

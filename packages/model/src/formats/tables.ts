@@ -35,3 +35,13 @@ export interface TableTrace {
   part: string | undefined
   locate(complaints: readonly Complaint[]): BadCell[]
 }
+
+const CHARACTERS_PER_ERROR = 1000
+
+/** What some findings count towards `limits.errors`. Each repeats the keys that lead to it, so long keys count as more. */
+export function weightOf(findings: readonly { keys: readonly string[] }[]): number {
+  let weight = 0
+  for (const { keys } of findings)
+    weight += 1 + Math.floor(keys.reduce((sum, key) => sum + key.length, 0) / CHARACTERS_PER_ERROR)
+  return weight
+}

@@ -1,3 +1,5 @@
+import { Growth } from '../formats/growth.js'
+
 const USUAL_SIZE = 65_536
 const LARGEST_KEPT = 262_144
 const MOST_KEPT = 8
@@ -15,6 +17,7 @@ export class Draft {
   size = USUAL_SIZE
   /** How much has been written, once a writer is done. */
   length = 0
+  #growth: Growth | undefined = undefined
 
   private constructor() {}
 
@@ -25,7 +28,14 @@ export class Draft {
   /** Nothing may use the draft or its bytes after this. */
   release(): void {
     this.length = 0
+    this.#growth = undefined
     if (this.size <= LARGEST_KEPT && spare.length < MOST_KEPT) spare.push(this)
+  }
+
+  /** The bound on what is repeated in this draft, told that `data` is written next. */
+  growthFor(data: unknown): Growth {
+    ;(this.#growth ??= new Growth()).goOnWith(data)
+    return this.#growth
   }
 
   /** Makes room for `length` more bytes after `at`. */

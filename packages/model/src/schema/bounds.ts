@@ -1,5 +1,6 @@
 import { patternOf } from './model.js'
-import type { ScalarShape, Shape } from './shape.js'
+import { isObject } from './navigate.js'
+import type { Shape } from './shape.js'
 
 type Limit = (size: number, limit: number) => boolean
 
@@ -15,33 +16,41 @@ const OF_NUMBERS: Record<string, Limit> = {
 }
 const OF_STRINGS = { minLength: atLeast, maxLength: atMost }
 const OF_LISTS = { minItems: atLeast, maxItems: atMost }
-const OF_OBJECTS = { minProperties: atLeast }
-const patterns = new WeakMap<Shape, RegExp>()
+const OF_OBJECTS = { minProperties: atLeast, maxProperties: atMost }
 
-function pastLimit({ keywords }: Shape, limits: Record<string, Limit>, size: number): string | undefined {
+type Keywords = Shape['keywords']
+
+const patterns = new WeakMap<Keywords, RegExp>()
+
+function pastLimit(keywords: Keywords, limits: Record<string, Limit>, size: () => number): string | undefined {
   for (const keyword in limits) {
     const limit = keywords[keyword]
-    if (typeof limit === 'number' && !limits[keyword]!(size, limit)) return keyword
+    if (typeof limit === 'number' && !limits[keyword]!(size(), limit)) return keyword
   }
   return undefined
 }
 
 /** The keyword of the first bound or pattern of a shape that a value breaks. It does not look inside the value. */
-export function brokenBound(shape: Shape, value: unknown): string | undefined {
-  if (typeof value === 'number') return pastLimit(shape, OF_NUMBERS, value)
-  if (typeof value === 'string') return shape.kind === 'scalar' ? brokenByText(shape, value) : undefined
-  if (Array.isArray(value)) return pastLimit(shape, OF_LISTS, value.length)
-  return shape.kind === 'object'
-    ? pastLimit(shape, OF_OBJECTS, Object.keys(value as object).length)
-    : undefined
+export function brokenBound({ kind, keywords }: Shape, value: unknown): string | undefined {
+  if (typeof value === 'string' ? kind !== 'scalar' : isObject(value) && kind !== 'object') return undefined
+  const broken = brokenKeyword(keywords, value)
+  // The validator may remove properties before it counts them.
+  return broken === 'maxProperties' ? undefined : broken
 }
 
-function brokenByText(shape: ScalarShape, value: string): string | undefined {
-  const { pattern, minLength, maxLength } = shape.keywords
-  const length = (minLength ?? maxLength) === undefined ? undefined : [...value].length
-  const past = length === undefined ? undefined : pastLimit(shape, OF_STRINGS, length)
+/** The same for the keywords of one schema. */
+export function brokenKeyword(keywords: Keywords, value: unknown): string | undefined {
+  if (typeof value === 'number') return pastLimit(keywords, OF_NUMBERS, () => value)
+  if (typeof value === 'string') return brokenByText(keywords, value)
+  if (Array.isArray(value)) return pastLimit(keywords, OF_LISTS, () => value.length)
+  return isObject(value) ? pastLimit(keywords, OF_OBJECTS, () => Object.keys(value).length) : undefined
+}
+
+function brokenByText(keywords: Keywords, value: string): string | undefined {
+  const { pattern } = keywords
+  const past = pastLimit(keywords, OF_STRINGS, () => [...value].length)
   // A `maxLength` keeps a long text from a slow pattern.
   if (past !== undefined || typeof pattern !== 'string') return past
-  if (!patterns.has(shape)) patterns.set(shape, patternOf(pattern, 'input'))
-  return patterns.get(shape)!.test(value) ? undefined : 'pattern'
+  if (!patterns.has(keywords)) patterns.set(keywords, patternOf(pattern, 'input'))
+  return patterns.get(keywords)!.test(value) ? undefined : 'pattern'
 }

@@ -1,9 +1,9 @@
 import { hiddenOf } from '../shaping/projection.js'
 import { valuesOf } from './merge.js'
 import { originOf } from './model.js'
-import { hidesKey, isObject, reachableFrom, variantsOf } from './navigate.js'
+import { hidesKey, isObject, variantsOf } from './navigate.js'
 import type { SchemaNode } from './references.js'
-import type { Shape, UnionShape } from './shape.js'
+import type { Shape } from './shape.js'
 
 /** What a view makes of an `anyOf` or a `oneOf`. */
 export interface Choice {
@@ -14,16 +14,22 @@ export interface Choice {
   isBlurred: boolean
 }
 
-/** The choices that a view changes, by the node that has them. */
-export function changedChoices(view: Shape): [SchemaNode, Choice][] {
-  return [...reachableFrom(view)].flatMap((shape) => {
-    if (shape.kind !== 'union') return []
-    const { parts = [], tests } = originOf(shape) ?? {}
-    const node = tests && parts.find(({ anyOf, oneOf }) => anyOf === tests || oneOf === tests)
-    if (!node) return []
-    const choice = choiceOf(shape, parts, node.oneOf === tests ? 'oneOf' : 'anyOf')
-    return choice.isBlurred || choice.offered.includes(false) ? [[node, choice]] : []
+/** What a view makes of a node's choices, where it changes them. `shapes` are those of one place, with the unions among them. */
+export function changedChoices(node: SchemaNode, shapes: readonly Shape[]): Choice[] {
+  const choices = shapes.flatMap((shape) => {
+    const { parts = [], tests, merged = [] } = originOf(shape) ?? {}
+    if (shape.kind === 'union' && tests && (node.anyOf === tests || node.oneOf === tests)) {
+      const ownParts = (branch: Shape) => (originOf(branch)?.parts ?? []).filter((part) => !parts.includes(part))
+      const branches = shape.branches.map((branch) => ({ branch, own: ownParts(branch) }))
+      return choiceOf(branches, node.oneOf === tests ? 'oneOf' : 'anyOf')
+    }
+    return merged.flatMap(({ node: owner, keyword, partsOfOptions }) =>
+      owner === node && keyword !== 'if' && shape.kind === 'object'
+        ? choiceOf(partsOfOptions.map((own) => ({ branch: shape, own })), keyword)
+        : [],
+    )
   })
+  return choices.filter(({ isBlurred, offered }) => isBlurred || offered.includes(false))
 }
 
 export function applyChoice(copy: SchemaNode, { keyword, offered, isBlurred }: Choice): void {
@@ -35,9 +41,8 @@ export function applyChoice(copy: SchemaNode, { keyword, offered, isBlurred }: C
   delete copy.discriminator
 }
 
-function choiceOf(union: UnionShape, around: readonly SchemaNode[], keyword: Choice['keyword']): Choice {
-  const branches = union.branches.map((branch) => {
-    const own = (originOf(branch)?.parts ?? []).filter((part) => !around.includes(part))
+function choiceOf(options: readonly { branch: Shape; own: readonly SchemaNode[] }[], keyword: Choice['keyword']): Choice {
+  const branches = options.map(({ branch, own }) => {
     const hides = (name: string) => branch.kind === 'object' && hidesKey(branch, name)
     const demanded = valuesOf(own, 'required').flat() as string[]
     const declared = valuesOf(own, 'properties').filter(isObject).flatMap(Object.keys)
@@ -47,7 +52,7 @@ function choiceOf(union: UnionShape, around: readonly SchemaNode[], keyword: Cho
   const hasOther = branches.some(({ branch, isUnseen }) => branch.kind === 'object' && !isUnseen)
   const offered = branches.map(({ isUnseen }) => !(isUnseen && hasOther))
   const isLoosened = branches.some((branch, at) => offered[at] && branch.isLoosened)
-  const isBlurred = keyword === 'oneOf' && (isLoosened || variantsOf(union).some(hidesConstant))
+  const isBlurred = keyword === 'oneOf' && (isLoosened || options.some(({ branch }) => variantsOf(branch).some(hidesConstant)))
   return { keyword, offered, isBlurred }
 }
 

@@ -1,9 +1,15 @@
+import { isDeepStrictEqual } from 'node:util'
+import { findTags } from './find-tags.js'
 import { isObject } from './navigate.js'
 import type { SchemaNode } from './references.js'
 import { opened, tagsAlone, UNHONOURED } from './tags-alone.js'
+import { metadataReader, zodModule } from './zod-module.js'
 
+type Side = 'input' | 'output'
+
+/** Standard JSON Schema (standardschema.dev), which Zod, Valibot, ArkType and others implement. */
 interface StandardSchema {
-  '~standard'?: { jsonSchema?: Partial<Record<'input' | 'output', (options: object) => SchemaNode>> }
+  '~standard'?: { vendor?: string; jsonSchema?: Partial<Record<Side, (options: object) => SchemaNode>> }
 }
 
 interface ZodDefinition {
@@ -23,14 +29,49 @@ export function isJsonSchema(schema: unknown): schema is SchemaNode {
     isObject(schema) &&
     !schema.isFluentSchema &&
     typeof schema.parse !== 'function' &&
-    typeof schema.validate !== 'function'
+    typeof schema.validate !== 'function' &&
+    // The JSON Schema that Zod gives has this member too, but does not list it.
+    !Object.prototype.propertyIsEnumerable.call(schema, '~standard')
   )
 }
 
-/** A route's schema as JSON Schema, or `undefined` if its library has no way to say. */
-export function toJsonSchema(schema: unknown, side: 'input' | 'output'): SchemaNode | undefined {
+/** A route's schema as JSON Schema, or `undefined` if its library cannot say. */
+export function toJsonSchema(schema: unknown, side: Side): SchemaNode | undefined {
   if (isJsonSchema(schema)) return schema
   if (isObject(schema) && schema.isFluentSchema) return schema.valueOf() as SchemaNode
+  try {
+    return isObject(schema) && '_zod' in schema ? fromZod(schema, side) : fromStandard(schema as StandardSchema, side)
+  } catch {
+    return undefined
+  }
+}
+
+/** What makes each library leave out a rule that JSON Schema has no words for. Its own validator still applies that rule. */
+const LENIENT: Record<string, object | undefined> = {
+  valibot: { errorMode: 'ignore' },
+  arktype: { fallback: ({ base }: { base: unknown }) => base },
+}
+
+function convert(schema: StandardSchema, side: Side, libraryOptions: object | undefined): SchemaNode | undefined {
+  return schema['~standard']?.jsonSchema?.[side]?.({ target: 'draft-07', libraryOptions })
+}
+
+/** A tag before a transform shows only in the input, and one after it only in the output. Either hides on both sides. */
+function fromStandard(schema: StandardSchema, side: Side): SchemaNode | undefined {
+  const options = LENIENT[schema['~standard']?.vendor ?? '']
+  const converted = convert(schema, side, options)
+  let other: SchemaNode | undefined
+  try {
+    other = convert(schema, side === 'input' ? 'output' : 'input', options)
+  } catch {
+    return converted
+  }
+  const tags = other && tagsAlone(other)
+  if (!converted || !tags || isDeepStrictEqual(tags, tagsAlone(converted))) return converted
+  return { ...converted, allOf: [...((converted.allOf as unknown[] | undefined) ?? []), tags] }
+}
+
+function fromZod(schema: StandardSchema, side: Side): SchemaNode | undefined {
   const override = ({ zodSchema, jsonSchema }: { zodSchema?: ZodSchema; jsonSchema: SchemaNode }) => {
     const definition = zodSchema?._zod?.def
     if (definition?.type === 'pipe') addTagsOfOtherEnd(definition, jsonSchema, side)
@@ -39,16 +80,11 @@ export function toJsonSchema(schema: unknown, side: 'input' | 'output'): SchemaN
     if (side === 'input') markNative(definition?.type, jsonSchema)
     else if (definition?.type === 'map') jsonSchema[MAP_OBJECT] = true
   }
-  try {
-    // Standard JSON Schema, which Zod, ArkType and others implement.
-    const convert = (schema as StandardSchema | undefined)?.['~standard']?.jsonSchema?.[side]
-    return convert?.({
-      target: 'draft-07',
-      libraryOptions: { unrepresentable: 'any', override },
-    })
-  } catch {
-    return undefined
-  }
+  const options = { unrepresentable: 'any', override }
+  if (schema['~standard']?.jsonSchema) return convert(schema, side, options)
+  const get = metadataReader(schema)
+  const metadata = get && { get, has: (each: object) => get(each) !== undefined }
+  return metadata && zodModule()?.toJSONSchema(schema, { ...options, target: 'draft-7', io: side, metadata })
 }
 
 /** Marks a place where the validator wants a `Date`, or would make one of any text in its own way. */
@@ -87,7 +123,8 @@ function tagsOf(
   beingConverted.add(owner)
   const converted = toJsonSchema(inner, side)
   beingConverted.delete(owner)
-  return converted && tagsAlone(converted)
+  if (converted) return tagsAlone(converted)
+  return inner && findTags(inner)?.size ? UNHONOURED : undefined
 }
 
 /** JSON Schema shows one end of a pipe or codec, and data may pass through it in either direction. */

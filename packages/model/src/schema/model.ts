@@ -1,3 +1,5 @@
+import { branchingsOf, Combinations, type Branching } from './branching.js'
+import { conditionalTypes, dependsOnCondition, withHints } from './conditional-parts.js'
 import { toJsonSchema } from './json-schema.js'
 import { affectsWriting, mergeKeywords, mergesCleanly, mergeTypes, valuesOf } from './merge.js'
 import { isObject, variantsOf } from './navigate.js'
@@ -15,10 +17,24 @@ import {
 
 /** What a shape was made from. It is kept under the shape's `keywords`, which projected copies share. */
 export interface Origin {
+  /** The schemas that apply to the value, or may apply. */
   parts: readonly SchemaNode[]
+  /** Those of them that apply only under a condition. They add names and hide, but demand nothing and type no text. */
+  conditional: ReadonlySet<SchemaNode>
+  /** The branchings whose options are among the conditional parts, with each option's own parts. */
+  merged: readonly (Branching & { partsOfOptions: readonly SchemaNode[][] })[]
+  model: SchemaModel
   references: References
   /** For a union: the schema that a value must pass to take each branch. */
   tests?: readonly unknown[]
+  /** For a text whose type only a condition settles: the shape that it has whatever holds. */
+  unconditional?: () => Shape
+}
+
+/** Schemas for one value. */
+interface Schemas {
+  certain: readonly unknown[]
+  conditional: readonly unknown[]
 }
 
 const origins = new WeakMap<object, Origin>()
@@ -34,7 +50,7 @@ const SCALAR_TYPES: readonly string[] = [
   'boolean',
   'bigint',
 ] satisfies ScalarType[]
-const NONE: ReadonlySet<string> = new Set()
+const NONE: ReadonlySet<never> = new Set()
 
 /** One schema, as a graph of shapes. */
 export class SchemaModel {
@@ -42,9 +58,11 @@ export class SchemaModel {
   readonly references: References
   /** True if the shapes predict all that Fastify's serializer writes, so that a writer may be compiled from them. */
   exact: boolean
+  /** True for a library's schema that gives no JSON Schema. Its shape then takes anything, and hides nothing. */
+  readonly isOpaque: boolean
   readonly #shapes = new Map<SchemaNode | string, Shape>()
   readonly #ids = new Map<object, number>()
-
+  readonly #combinations = new Combinations((schema) => this.partsOf([schema]))
   constructor(
     schema: unknown,
     private readonly side: 'input' | 'output',
@@ -52,28 +70,79 @@ export class SchemaModel {
   ) {
     const root = toJsonSchema(schema, side)
     this.exact = root !== undefined
+    this.isOpaque = root === undefined && Object(schema) === schema
     this.references = new References(root, sharedSchemas)
     this.shape = this.shapeOf([root])
   }
 
-  /** The shape of a value to which all of `schemas` apply. `settled` names the choices that a branch has made. */
-  shapeOf(schemas: readonly unknown[], settled: readonly string[] = []): Shape {
-    const parts = this.#partsOf(schemas, true)
+  /** The shape of a value to which all of `schemas` apply. */
+  shapeOf(schemas: readonly unknown[]): Shape {
+    return this.#shapeOf({ certain: schemas, conditional: [] })
+  }
+
+  /** The same for schemas whose `if` has been evaluated, so that the `then` or `else` that holds is among them. */
+  shapeAfterConditions(parts: readonly SchemaNode[]): Shape {
+    const settled = branchingsOf(this.partsOf(parts)).filter(({ keyword }) => keyword === 'if')
+    return this.#shapeOf({ certain: parts, conditional: [] }, settled.map((each) => this.#nameOf(each)))
+  }
+
+  /** `settled` names the branchings that have been dealt with. */
+  #shapeOf(schemas: Schemas, settled: readonly string[] = [], merged: Origin['merged'] = []): Shape {
+    const certain = this.partsOf(schemas.certain)
+    const parts = schemas.conditional.length > 0 ? this.partsOf([...certain, ...schemas.conditional]) : certain
     if (parts.length === 0) return anyShape
-    const isAlone = parts.length === 1 && settled.length === 0
-    const key = isAlone ? parts[0]! : `${parts.map((part) => this.#id(part)).join()}|${settled.join()}`
+    const conditional = parts.slice(certain.length)
+    const done = new Set(settled)
+    const open = branchingsOf(parts).filter((each) => !done.has(this.#nameOf(each)))
+    const toMerge = this.#toMerge(open)
+    if (toMerge.length > 0) {
+      this.exact = false
+      const withParts = toMerge.map((each) => ({
+        ...each,
+        partsOfOptions: each.options.map((option) => this.partsOf([option])),
+      }))
+      return this.#shapeOf(
+        { certain, conditional: [...conditional, ...toMerge.flatMap(({ options }) => options)] },
+        [...settled, ...toMerge.map((each) => this.#nameOf(each))],
+        [...merged, ...withParts],
+      )
+    }
+
+    const ids = (nodes: readonly SchemaNode[]) => nodes.map((node) => this.#id(node)).join()
+    const isAlone = certain.length === 1 && parts.length === 1 && settled.length === 0
+    const key = isAlone ? parts[0]! : `${ids(certain)}|${ids(conditional)}|${settled.join()}`
     const known = this.#shapes.get(key)
     if (known) return known
 
-    const keywords = { ...mergeKeywords(parts) }
-    const origin: Origin = { parts, references: this.references }
+    const keywords = withHints({ ...mergeKeywords(certain) }, conditional)
+    const { references } = this
+    const origin: Origin = {
+      parts,
+      conditional: conditional.length > 0 ? new Set(conditional) : NONE,
+      merged,
+      model: this,
+      references,
+    }
     origins.set(keywords, origin)
     // The shape is known before it is filled, so that a recursive schema finds it.
     const shape = { kind: 'any', nullable: false, keywords } as Shape
     this.#shapes.set(key, shape)
-    if (!mergesCleanly(parts)) this.exact = false
-    if (!this.#fillChoice(shape, origin, settled)) this.#fill(shape, parts, mergeTypes(parts, keywords))
+    if (!mergesCleanly(certain) || open.length > 1) this.exact = false
+    const types = mergeTypes(certain, keywords)
+    if (open[0]) this.#fillUnion(shape, origin, open[0], settled)
+    else if (conditional.length > 0) this.#fillConditional(shape, origin, types)
+    else this.#fill(shape, origin, types)
     return shape
+  }
+
+  /** A reader cannot choose between `then` and `else` by how well they fit, as it can among the branches of a union. */
+  #toMerge(branchings: readonly Branching[]): Branching[] {
+    const conditions = this.side === 'input' ? branchings.filter(({ keyword }) => keyword === 'if') : []
+    return conditions.length > 0 ? conditions : this.#combinations.excess(branchings)
+  }
+
+  #nameOf({ node, keyword }: Branching): string {
+    return `${this.#id(node)}${keyword}`
   }
 
   #id(node: object): number {
@@ -81,7 +150,8 @@ export class SchemaModel {
     return this.#ids.get(node)!
   }
 
-  #partsOf(schemas: readonly unknown[], followAllOf: boolean): SchemaNode[] {
+  /** The schemas themselves, and those that they bring in by `$ref` and `allOf`. */
+  partsOf(schemas: readonly unknown[], followAllOf = true): SchemaNode[] {
     const parts = new Set<SchemaNode>()
     const add = (node: unknown) => {
       if (node === false && schemas.length > 1) this.exact = false
@@ -99,28 +169,34 @@ export class SchemaModel {
     return [...parts]
   }
 
-  #fillChoice(shape: Shape, origin: Origin, settled: readonly string[]): boolean {
-    const { parts } = origin
-    if (!parts.some((part) => part.anyOf ?? part.oneOf ?? part.if)) return false
-    const choices = parts
-      .flatMap((part) => ['anyOf', 'oneOf', 'if'].map((keyword) => ({ part, keyword })))
-      .filter(({ part, keyword }) => part[keyword] && (keyword !== 'if' || part.then || part.else))
-      .map((choice) => ({ ...choice, id: `${this.#id(choice.part)}${choice.keyword}` }))
-      .filter(({ id }) => !settled.includes(id))
-    if (!choices[0]) return false
-    if (choices.length > 1) this.exact = false
-
-    const { part, keyword, id } = choices[0]
-    const options = keyword === 'if' ? [part.then, part.else] : (part[keyword] as unknown[])
-    origin.tests = keyword === 'if' ? [part.if, true] : options
+  #fillUnion(shape: Shape, origin: Origin, branching: Branching, settled: readonly string[]): void {
+    const { node, keyword, options } = branching
+    const { certain, conditional } = select(origin, (part) => [part])
+    const inner = [...settled, this.#nameOf(branching)]
+    origin.tests = keyword === 'if' ? [node.if, true] : options
     const branches: Shape[] = []
     const union = Object.assign(shape, { kind: 'union', branches }) as UnionShape
-    for (const option of options) branches.push(this.shapeOf([...parts, option], [...settled, id]))
+    for (const option of options) {
+      const schemas = origin.conditional.has(node)
+        ? { certain, conditional: [...conditional, option] }
+        : { certain: [...certain, option], conditional }
+      branches.push(this.#shapeOf(schemas, inner, origin.merged))
+    }
     union.nullable = branches.some((branch) => branch.nullable)
-    return true
   }
 
-  #fill(shape: Shape, parts: readonly SchemaNode[], declared: readonly string[] | undefined): void {
+  /** A scalar whose type depends on a condition is a string, which `typeByConditions` types once the body has been read. */
+  #fillConditional(shape: Shape, origin: Origin, declared: readonly string[] | undefined): void {
+    const { certain, conditional } = select(origin, (part) => [part]) as Record<keyof Schemas, SchemaNode[]>
+    const types = declared ?? conditionalTypes(shape.keywords, conditional)
+    this.#fill(shape, origin, types)
+    if (this.side === 'output' || !dependsOnCondition(shape.keywords, declared, conditional)) return
+    origin.unconditional = () => this.shapeAfterConditions(certain)
+    for (const variant of shape.kind === 'union' ? shape.branches : [shape])
+      if (variant.kind === 'scalar' && variant.types.length > 0) variant.types = ['string']
+  }
+
+  #fill(shape: Shape, origin: Origin, declared: readonly string[] | undefined): void {
     const { keywords } = shape
     const values = keywords.const !== undefined ? [keywords.const] : (keywords.enum as unknown[] | undefined)
     const types =
@@ -137,46 +213,62 @@ export class SchemaModel {
       this.exact = false
       const branches = types.map((): Shape => ({ kind: 'any', nullable: false, keywords }))
       Object.assign(shape, { kind: 'union', branches })
-      branches.forEach((branch, index) => this.#fill(branch, parts, [types[index]!]))
+      branches.forEach((branch, index) => this.#fill(branch, origin, [types[index]!]))
     } else if (others[0] === 'object') {
-      this.#fillObject(Object.assign(shape, { kind: 'object' }) as ObjectShape, parts)
+      this.#fillObject(Object.assign(shape, { kind: 'object' }) as ObjectShape, origin)
     } else if (others[0] === 'array') {
-      this.#fillArray(Object.assign(shape, { kind: 'array' }) as ArrayShape, parts)
+      this.#fillArray(Object.assign(shape, { kind: 'array' }) as ArrayShape, origin)
     }
   }
 
-  #fillObject(shape: ObjectShape, parts: readonly SchemaNode[]): void {
+  #fillObject(shape: ObjectShape, origin: Origin): void {
     const properties = new Map<string, Property>()
     const extras: Extra[] = []
     Object.assign(shape, { properties, extras, hidden: NONE })
-    const required = valuesOf(parts, 'required').flat()
-    for (const [name, schemas] of groupByKey(valuesOf(parts, 'properties'))) {
-      const member = this.shapeOf(schemas)
+    const required = new Set(select(origin, (part) => [part.required].flat()).certain)
+
+    for (const [name, schemas] of groupByKey(origin, 'properties')) {
+      const member = this.#shapeOf(schemas)
       // Fastify takes a default from behind a reference, but not from a part of an `allOf`.
       const [fallback] =
-        'default' in member.keywords ? valuesOf(this.#partsOf(schemas, false), 'default') : []
-      properties.set(name, { name, shape: member, required: required.includes(name), default: fallback })
+        'default' in member.keywords ? valuesOf(this.partsOf(schemas.certain, false), 'default') : []
+      properties.set(name, { name, shape: member, required: required.has(name), default: fallback })
     }
-    for (const [source, schemas] of groupByKey(valuesOf(parts, 'patternProperties'))) {
-      extras.push({ pattern: patternOf(source, this.side), shape: this.shapeOf(schemas), hidden: false })
+    for (const [source, schemas] of groupByKey(origin, 'patternProperties')) {
+      extras.push({ pattern: patternOf(source, this.side), shape: this.#shapeOf(schemas), hidden: false })
     }
-    const additional = valuesOf(parts, 'additionalProperties').filter((schema) => schema !== false)
-    if (additional.length > 0)
-      extras.push({ pattern: undefined, shape: this.shapeOf(additional), hidden: false })
+    const additional = select(origin, ({ additionalProperties }) => (additionalProperties ? [additionalProperties] : []))
+    if (additional.certain.length + additional.conditional.length > 0)
+      extras.push({ pattern: undefined, shape: this.#shapeOf(additional), hidden: false })
   }
 
-  #fillArray(shape: ArrayShape, parts: readonly SchemaNode[]): void {
-    const items = valuesOf(parts, 'items')
+  #fillArray(shape: ArrayShape, origin: Origin): void {
+    const { parts } = origin
     const prefixes = valuesOf(parts, 'prefixItems')
-    const tuples = [...prefixes, ...items].filter((value): value is unknown[] => Array.isArray(value))
-    const uniform = items.filter((value) => !Array.isArray(value))
-    const rest = tuples.length > prefixes.length ? valuesOf(parts, 'additionalItems') : uniform
+    const tuples = parts.map(tupleOf).filter((tuple) => tuple !== undefined)
+    const keyword = tuples.length > prefixes.length ? 'additionalItems' : 'items'
+    const rest = select(origin, (part) => (Array.isArray(part[keyword]) ? [] : valuesOf([part], keyword)))
+    const others = [...rest.certain, ...rest.conditional]
     // Fastify knows no `prefixItems`, and writes `additionalItems` without looking at their schema.
-    if (prefixes.length > 0 || (tuples.length > 0 && rest.some(isObject))) this.exact = false
+    if (prefixes.length > 0 || (tuples.length > 0 && others.some(isObject))) this.exact = false
+
     shape.tuple = []
-    shape.tuple = (tuples[0] ?? []).map((_, index) => this.shapeOf(tuples.map((tuple) => tuple[index])))
-    shape.items = tuples.length === 0 || rest.some(Boolean) ? this.shapeOf(rest) : undefined
+    shape.tuple = (tuples[0] ?? []).map((_, index) =>
+      this.#shapeOf(select(origin, (part) => tupleOf(part)?.slice(index, index + 1) ?? [])),
+    )
+    shape.items = tuples.length === 0 || others.some(Boolean) ? this.#shapeOf(rest) : undefined
   }
+}
+
+export function tupleOf({ prefixItems, items }: SchemaNode): unknown[] | undefined {
+  return [prefixItems, items].find((value): value is unknown[] => Array.isArray(value))
+}
+
+/** What `pick` finds in a shape's parts. */
+function select({ parts, conditional }: Origin, pick: (part: SchemaNode) => unknown[]): Schemas {
+  const among = (isConditional: boolean) =>
+    parts.flatMap((part) => (conditional.has(part) === isConditional ? pick(part) : []))
+  return { certain: among(false), conditional: conditional.size > 0 ? among(true) : [] }
 }
 
 /** The shape of a schema that stands alone or refers to `sharedSchemas`. */
@@ -206,10 +298,15 @@ export function patternOf(source: string, side: 'input' | 'output'): RegExp {
   }
 }
 
-function groupByKey(maps: readonly unknown[]): Map<string, unknown[]> {
-  const groups = new Map<string, unknown[]>()
-  for (const map of maps.filter(isObject)) {
-    for (const key of Object.keys(map)) groups.set(key, [...(groups.get(key) ?? []), map[key]])
+/** The schemas under each key of a keyword such as `properties`. */
+function groupByKey({ parts, conditional }: Origin, keyword: string): Map<string, Schemas> {
+  const groups = new Map<string, Record<keyof Schemas, unknown[]>>()
+  for (const part of parts) {
+    const map = part[keyword]
+    for (const key of isObject(map) ? Object.keys(map) : []) {
+      if (!groups.has(key)) groups.set(key, { certain: [], conditional: [] })
+      groups.get(key)![conditional.has(part) ? 'conditional' : 'certain'].push((map as SchemaNode)[key])
+    }
   }
   return groups
 }

@@ -87,22 +87,6 @@ export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value)
 }
 
-const HIGHEST_INDEX = 2 ** 32 - 2
-
-/** Sets a key that may come from a client, as the plain data that it is. */
-export function setMember(target: Record<string, unknown>, key: string, value: unknown): void {
-  const first = key.charCodeAt(0)
-  // Given a key such as "1000", V8 makes room for all the lower ones: 12 kB for a few bytes of a body.
-  // It stops doing so for an object that has once had the highest index.
-  const isIndex = first >= 0x30 && first <= 0x39 && key.length > 1
-  if (isIndex && !Array.isArray(target) && !Object.hasOwn(target, HIGHEST_INDEX)) {
-    target[HIGHEST_INDEX] = null
-    delete target[HIGHEST_INDEX]
-  }
-  if (key !== '__proto__') target[key] = value
-  else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true })
-}
-
 /** Whether plain data has a shape's types, constants and required properties, looking `depth` levels into it. */
 export function fits(shape: Shape, value: unknown, depth = 1): boolean {
   if (value === null || shape.kind === 'any') return shape.nullable

@@ -1,10 +1,12 @@
 import uri from 'fast-uri'
+import { setMember } from '../objects.js'
 import { valueAt } from '../pointers.js'
-import { isObject, setMember } from './navigate.js'
+import { isObject } from './navigate.js'
 
 export type SchemaNode = Record<string, unknown>
 
-const MAPS = [
+/** The keywords whose values have a schema or a list of names under each key. */
+export const MAPS = [
   'properties',
   'patternProperties',
   'definitions',
@@ -13,7 +15,8 @@ const MAPS = [
   'dependentSchemas',
   'dependentRequired',
 ]
-const DATA = [
+/** The keywords whose values hold no schema. */
+export const DATA = [
   'const',
   'enum',
   'default',
@@ -115,7 +118,7 @@ export class References {
   }
 
   /** A copy of a schema that needs no other: each reference leads into its own `definitions`. */
-  bundle(schema: SchemaNode, edit?: (copy: SchemaNode, original: SchemaNode) => void): SchemaNode {
+  bundle(schema: SchemaNode): SchemaNode {
     const names = new Map<unknown, string>()
     const copy = (node: unknown): unknown => {
       if (Array.isArray(node)) return node.map(copy)
@@ -134,7 +137,6 @@ export class References {
         if (!names.has(target)) names.set(target, `schema${names.size}`)
         result.$ref = `#/definitions/${names.get(target)}`
       }
-      edit?.(result, node)
       return result
     }
     const bundled = copy(schema) as SchemaNode

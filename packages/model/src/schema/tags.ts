@@ -1,9 +1,7 @@
 import { speakersFor } from '../shaping/projection.js'
-import { applyChoice, changedChoices } from './choices.js'
 import { originOf, type SchemaModel } from './model.js'
-import { childrenOf, hidesKey, isObject, reachableFrom, variantsOf } from './navigate.js'
+import { childrenOf, isObject, reachableFrom, variantsOf } from './navigate.js'
 import { subschemasOf, type SchemaNode } from './references.js'
-import type { ObjectShape, Shape } from './shape.js'
 
 const TAG = 'x-projections'
 
@@ -54,58 +52,3 @@ export function idleTag(model: SchemaModel, reached: readonly Reached[]): string
     : undefined
 }
 
-/** The names that a schema demands or fills in although `shape` hides them, by the node that does so. */
-function hiddenByNode(shape: Shape): Map<SchemaNode, (name: string) => boolean> {
-  const users = new Map<SchemaNode, ObjectShape[]>()
-  for (const each of reachableFrom(shape)) {
-    if (each.kind !== 'object') continue
-    for (const part of originOf(each)?.parts ?? []) {
-      const dependent = [part.dependencies, part.dependentSchemas]
-        .filter(isObject)
-        .flatMap(Object.values<unknown>)
-      for (const node of [part, ...dependent.filter(isObject)])
-        users.set(node, [...(users.get(node) ?? []), each])
-    }
-  }
-  // A node that is also used where the name is shown must go on demanding it.
-  return new Map(
-    [...users].map(([node, shapes]) => [node, (name) => shapes.every((each) => hidesKey(each, name))]),
-  )
-}
-
-/**
- * The JSON Schema as a client sees it whose view is `shape`: it neither demands nor fills in what is hidden.
- * Gives `undefined` if the schema itself does neither, and there is no further `edit` to make.
- */
-export function visibleSchema(
-  model: SchemaModel,
-  shape: Shape,
-  edit?: (copy: SchemaNode, original: SchemaNode) => void,
-): SchemaNode | undefined {
-  const { references } = model
-  const hidden = hiddenByNode(shape)
-  const choices = changedChoices(shape)
-  let changed = edit !== undefined || choices.length > 0
-  const visible = references.bundle(references.root as SchemaNode, (copy, original) => {
-    edit?.(copy, original)
-    for (const [node, choice] of choices) if (node === original) applyChoice(copy, choice)
-    const hides = hidden.get(original)
-    if (!hides) return
-    const shown = (names: unknown) => {
-      if (!Array.isArray(names)) return names
-      changed ||= (names as string[]).some(hides)
-      return (names as string[]).filter((name) => !hides(name))
-    }
-    if (copy.required) copy.required = shown(copy.required)
-    for (const lists of [copy.dependencies, copy.dependentRequired].filter(isObject))
-      for (const name of Object.keys(lists)) lists[name] = shown(lists[name])
-    const { properties } = copy
-    if (!isObject(properties) || !isObject(original.properties)) return
-    for (const [name, schema] of Object.entries(original.properties)) {
-      if (!hides(name) || !('default' in model.shapeOf([schema]).keywords)) continue
-      properties[name] = {}
-      changed = true
-    }
-  })
-  return changed ? visible : undefined
-}

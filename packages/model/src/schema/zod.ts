@@ -1,6 +1,7 @@
 import { isHidden } from '../shaping/projection.js'
 import { shapeOfSchema } from './model.js'
 import { isObject } from './navigate.js'
+import { zodModule } from './zod-module.js'
 
 /** What Zod 4 documents of its schemas for the authors of libraries. */
 interface ZodSchema {
@@ -40,8 +41,13 @@ export function patchZod(root: ZodSchema): ZodSchema {
   })
   return copyZod(withoutDefaults, {
     replaces: (schema) => (['array', 'tuple'].includes(schema._zod.def.type) ? schema : undefined),
-    property: (member) => (member._zod.optin && member.nullable ? member.nullable() : member),
+    property: (member) => (member._zod.optin ? nullable(member) : member),
   })
+}
+
+function nullable(innerType: ZodSchema): ZodSchema {
+  const Nullable = innerType.nullable ? undefined : zodModule()?.$ZodNullable
+  return Nullable ? (new Nullable({ type: 'nullable', innerType }) as ZodSchema) : (innerType.nullable?.() ?? innerType)
 }
 
 interface Edits {

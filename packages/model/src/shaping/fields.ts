@@ -1,6 +1,7 @@
 import { connegError, quote } from '../errors.js'
+import { mapMembers } from '../objects.js'
 import { rowsProperty } from '../schema/model.js'
-import { childrenOf, isObject, setMember } from '../schema/navigate.js'
+import { childrenOf, isObject } from '../schema/navigate.js'
 import type { Shape } from '../schema/shape.js'
 
 /** Field names, each with the names selected inside it, or `true` for the whole field. */
@@ -99,12 +100,10 @@ export function selectData(data: unknown, selection: Selection): unknown {
   if (!selection.keep && !selection.drop) return data
   if (Array.isArray(data)) return data.map((item) => selectData(item, selection))
   if (!isObject(data)) return data
-  const result: Record<string, unknown> = {}
-  for (const key of Object.keys(data)) {
+  return mapMembers(data, (member, key) => {
     const inner = selectionInside(selection, key)
-    if (inner) setMember(result, key, selectData(data[key], inner))
-  }
-  return result
+    return inner && selectData(member, inner)
+  })
 }
 
 /** The shape of the selected data, from which a table takes its columns. */

@@ -1,4 +1,4 @@
-import { setMember } from '../schema/navigate.js'
+import { ObjectBuilder } from '../objects.js'
 import { exactInteger, parseJson } from './json-text.js'
 
 /** Deeper than this, a value is searched for a circle. */
@@ -8,14 +8,17 @@ const USUAL_DEPTH = 64
  * The data of a value that no schema describes: what `JSON.stringify` would write, but that a `Map` is an object and a
  * `bigint` an integer. It is `undefined` where that writes nothing.
  */
-export function jsonData(input: unknown, key: string | number = '', depth = 0, path?: unknown[]): unknown {
+export function jsonData(input: unknown, key: string | number = '', depth = 0, path?: Set<unknown>): unknown {
   if (typeof input === 'string' || typeof input === 'boolean' || input === null) return input
   const { toJSON } = (typeof input === 'number' ? NOTHING : (input ?? NOTHING)) as { toJSON?: unknown }
   const value: unknown = typeof toJSON === 'function' ? toJSON.call(input, String(key)) : input
   if (typeof value !== 'object' || value === null) return scalarData(value)
   if (depth < USUAL_DEPTH) return copyOf(value, depth + 1, path)
-  if (path?.includes(value)) throw new TypeError('Converting circular structure to JSON')
-  return copyOf(value, depth + 1, [...(path ?? []), value])
+  const above = path ?? new Set()
+  if (above.has(value)) throw new TypeError('Converting circular structure to JSON')
+  const copy = copyOf(value, depth + 1, above.add(value))
+  above.delete(value)
+  return copy
 }
 
 const NOTHING = Object.create(null) as object
@@ -26,7 +29,7 @@ function scalarData(value: unknown): unknown {
   return typeof value === 'function' || typeof value === 'symbol' ? undefined : value
 }
 
-function copyOf(value: object, depth: number, path: unknown[] | undefined): unknown {
+function copyOf(value: object, depth: number, path: Set<unknown> | undefined): unknown {
   if (Array.isArray(value)) {
     const items: unknown[] = []
     for (let index = 0; index < value.length; index++)
@@ -39,12 +42,12 @@ function copyOf(value: object, depth: number, path: unknown[] | undefined): unkn
     if (value instanceof Map) source = Object.fromEntries(value) as typeof source
     else if (isRawJson(value)) return parseJson(JSON.stringify(value))
   }
-  const result: Record<string, unknown> = {}
+  const result = new ObjectBuilder()
   for (const key of Object.keys(source)) {
     const member = jsonData(source[key], key, depth, path)
-    if (member !== undefined) setMember(result, key, member)
+    if (member !== undefined) result.set(key, member)
   }
-  return result
+  return result.build()
 }
 
 function isBoxed(value: object): boolean {

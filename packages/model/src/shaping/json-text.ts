@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto'
+import { checkIndenting } from '../formats/growth.js'
 
 // Node 20's JSON has no way to pass digits through, so a large integer travels as a marked string.
 const MARK = randomUUID()
@@ -25,6 +26,7 @@ export function parseJson(text: string): unknown {
 
 /** `JSON.stringify` for plain data, which may hold bigints. */
 export function stringifyJson(data: unknown, indent?: number): string {
+  if (indent) checkIndenting(data)
   try {
     return JSON.stringify(data, undefined, indent)
   } catch {

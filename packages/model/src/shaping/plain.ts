@@ -1,8 +1,8 @@
-import { setMember } from '../schema/navigate.js'
+import { isIndexKey, ObjectBuilder, setMember } from '../objects.js'
 import type { ArrayShape, ObjectShape, Property, ScalarShape, Shape, UnionShape } from '../schema/shape.js'
 import { sourceCode } from './built-ins.js'
 import { literal, Program } from './program.js'
-import { prune } from './rewrite.js'
+import { prune } from './prune.js'
 
 /** Fastify's decisions about the values that the generated code does not settle itself. */
 export interface Fallbacks {
@@ -89,16 +89,18 @@ export function compilePlain(root: Shape, fallbacks: Fallbacks, order: Order): (
   }
 
   function objectBody(shape: ObjectShape): string {
+    const mayHaveIndexKeys = shape.extras.length > 0 || [...shape.properties.keys()].some(isIndexKey)
     return `
       if (input == null) return ${shape.nullable ? 'null' : '{}'}
       const source = ${sourceCode('input', shape, program)}
       if (source == null) return ${shape.keywords.nullable === true ? 'null' : '{}'}
       ${requiredKeysCheck(shape, 'source')}
       const result = {}
+      ${mayHaveIndexKeys ? `const builder = new ${program.constant(ObjectBuilder)}(result)` : ''}
       let value
       ${inOrder(shape, order).map(propertyCode).join('\n')}
       ${extrasCode(shape)}
-      return result`
+      return ${mayHaveIndexKeys ? 'builder.build()' : 'result'}`
   }
 
   function propertyCode(property: Property): string {
@@ -106,7 +108,7 @@ export function compilePlain(root: Shape, fallbacks: Fallbacks, order: Order): (
     const assign = (code: string) =>
       property.name === '__proto__'
         ? `${program.constant(setMember)}(result, ${key}, ${code})`
-        : `result[${key}] = ${code}`
+        : isIndexKey(property.name) ? `builder.set(${key}, ${code})` : `result[${key}] = ${code}`
     const otherwise =
       property.default !== undefined
         ? assign(`JSON.parse(${literal(JSON.stringify(defaultOf(property)))})`)
@@ -121,7 +123,7 @@ export function compilePlain(root: Shape, fallbacks: Fallbacks, order: Order): (
     if (shape.extras.length === 0) return ''
     const declared = program.constant(new Set([...shape.properties.keys(), ...shape.hidden]))
     const cases = shape.extras.map(({ pattern, hidden, shape: extra }) => {
-      const write = hidden ? '' : `${program.constant(setMember)}(result, key, ${expression(extra, 'value')})`
+      const write = hidden ? '' : `builder.set(key, ${expression(extra, 'value')})`
       return `if (${pattern ? `${program.constant(pattern)}.test(key)` : 'true'}) { ${write} }`
     })
     return `

@@ -1,14 +1,6 @@
 import type { Serializer } from '../contracts.js'
-import {
-  allVariants,
-  fits,
-  hidesKey,
-  isObject,
-  itemShapes,
-  memberShapes,
-  setMember,
-  variantsOf,
-} from '../schema/navigate.js'
+import { mapMembers, ObjectBuilder } from '../objects.js'
+import { allVariants, isObject, itemShapes, memberShapes, variantsOf } from '../schema/navigate.js'
 import { anyShape, type Shape, type Variant } from '../schema/shape.js'
 import { asDeclared } from './built-ins.js'
 
@@ -18,36 +10,6 @@ import { asDeclared } from './built-ins.js'
 export function afterToJson(value: object): unknown {
   const { toJSON } = value as { toJSON?: unknown }
   return typeof toJSON === 'function' ? toJSON.call(value) : value
-}
-
-/** A value without what its projected shape hides. What has nothing to hide is not copied. */
-export function prune(value: unknown, shapes: readonly Shape[]): unknown {
-  if (typeof value !== 'object' || value === null) return value
-  const variants = allVariants(shapes).filter(({ kind }) => kind === 'object' || kind === 'array')
-  if (variants.length === 0) return value
-  const source = afterToJson(value)
-  if (Array.isArray(source)) {
-    const items = source.map((item, index) => prune(item, itemShapes(variants, index)))
-    return items.every((item, index) => item === source[index]) ? value : items
-  }
-  if (!isObject(source)) return value
-
-  const objects = variants.filter((variant) => variant.kind === 'object')
-  const fitting = objects.length > 1 ? objects.filter((shape) => fits(shape, source)) : objects
-  const candidates = fitting.length > 0 ? fitting : objects
-  const result: Record<string, unknown> = {}
-  let changed = false
-  for (const key of Object.keys(source)) {
-    // A branch that the value does not fit still hides a key, unless one that it fits declares that key.
-    const judges = candidates.some((shape) => shape.properties.has(key)) ? candidates : objects
-    if (judges.some((shape) => hidesKey(shape, key))) {
-      changed = true
-      continue
-    }
-    setMember(result, key, prune(source[key], memberShapes(judges, key)))
-    changed ||= result[key] !== source[key]
-  }
-  return changed ? result : value
 }
 
 /** A value with the instances of the serializers' classes replaced, as far as its shape can write it. What has none is not copied. */
@@ -109,16 +71,17 @@ function withReplacedMembers(
   const declared = variants.flatMap((variant) =>
     variant.kind === 'object' ? [...variant.properties.keys(), ...variant.hidden] : [],
   )
-  const result: Record<string, unknown> = {}
+  const result = new ObjectBuilder()
   // Fastify would call the `toJSON` of what another has given.
   let changed = variants.some(({ kind }) => kind !== 'any') && typeof source.toJSON === 'function'
   for (const key of new Set([...Object.keys(source), ...declared])) {
     const member = source[key]
     if (member === undefined) continue
-    setMember(result, key, applySerializers(member, memberShapes(variants, key), serializers))
-    changed ||= !Object.is(result[key], member)
+    const written = applySerializers(member, memberShapes(variants, key), serializers)
+    result.set(key, written)
+    changed ||= !Object.is(written, member)
   }
-  return changed ? result : source
+  return changed ? result.build() : source
 }
 
 /** A value with `toJSON` applied wherever its shape has an object or a list, for a validator to see what will be written. */
@@ -142,9 +105,7 @@ function closestSerializer(value: object, serializers: readonly Serializer[]): S
 export function withoutNulls(data: unknown): unknown {
   if (Array.isArray(data)) return data.map(withoutNulls)
   if (!isObject(data)) return data
-  const result: Record<string, unknown> = {}
-  for (const key of Object.keys(data)) if (data[key] !== null) setMember(result, key, withoutNulls(data[key]))
-  return result
+  return mapMembers(data, (member) => (member === null ? undefined : withoutNulls(member)))
 }
 
 /** The shape of a list's rows. A schema that is no list is taken to describe one row. */

@@ -22,7 +22,7 @@ export class Input extends Tags {
   /** The scope around the element that `child` has opened. */
   #outer: Scope = this.scope
 
-  constructor(bytes: Buffer, { limits, timeZone, firstYear }: Context) {
+  constructor(bytes: Buffer, { limits, timeZone, firstYear }: Context, public valuesLeft: number) {
     super(bytes)
     this.source = { context: { timeZone, firstYear }, place: handOver }
     this.#deepest = Math.min(limits.depth, DEEPEST)
@@ -30,6 +30,11 @@ export class Input extends Tags {
 
   get breaches(): Breaches {
     return (this.#breaches ??= new Breaches())
+  }
+
+  /** Counts values. The body's budget is charged for them once the document has been read. */
+  make(values: number): void {
+    if ((this.valuesLeft -= values) < 0) handOver()
   }
 
   /** Makes sure that an element at this depth may have children. */

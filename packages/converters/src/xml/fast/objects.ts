@@ -1,7 +1,7 @@
 import type { ObjectShape, Shape } from '@fastify-conneg/model'
 import { literal, Program } from '@fastify-conneg/model/internal'
 import { bindingOf, isUnsettled, type Binding, type Slot } from '../bindings.js'
-import { fillIn, gatherGroups } from '../groups.js'
+import { costWith, fillIn, gatherGroups } from '../groups.js'
 import type { Field } from '../layout.js'
 import { holdsScalars } from '../mapping.js'
 import { handOver } from './characters.js'
@@ -73,6 +73,7 @@ class ObjectCode {
     const { text, groups, implied } = binding
     const code = [
       'const { view, end } = input',
+      `input.make(${costWith(implied)})`,
       `const values = new ${this.#use(plainConstructor())}()`,
       `if (input.attributes !== ${this.#use(NO_ATTRIBUTES)}) readAttributes(input, values)`,
       text ? this.#text(text) : `if (!input.isEmpty) {\n${this.#children()}\n}`,

@@ -1,4 +1,5 @@
 import type { Shape } from '@fastify-conneg/model'
+import { budgetOf } from '@fastify-conneg/model/internal'
 import { shapeForName } from '../choices.js'
 import { rootField } from '../layout.js'
 import { Scanner } from '../scanner.js'
@@ -19,7 +20,12 @@ const ENDS_BY_START = [
  */
 export function readQuickly(bytes: Buffer, shape: Shape, context: Context): { value: unknown } | undefined {
   try {
-    return rootField(shape) ? undefined : { value: readDocument(new Input(bytes, context), shape) }
+    if (rootField(shape)) return undefined
+    const budget = budgetOf(context, bytes.length)
+    const input = new Input(bytes, context, budget.valuesLeft)
+    const value = readDocument(input, shape)
+    budget.make(budget.valuesLeft - input.valuesLeft)
+    return { value }
   } catch {
     return undefined
   }

@@ -1,5 +1,5 @@
 import type { Shape } from '@fastify-conneg/model'
-import { anyShape, setMember, XSI_NAMESPACE } from '@fastify-conneg/model/internal'
+import { anyShape, CONTAINER_COST, isIndexKey, setMember, XSI_NAMESPACE } from '@fastify-conneg/model/internal'
 import { isForbidden } from '../../reading/guards.js'
 import { bindingOf, type Binding } from '../bindings.js'
 import { decodeName } from '../names.js'
@@ -23,6 +23,7 @@ export function readUntyped(input: Input, depth: number, parent?: Binding): unkn
   if (!hasChildren && attributes === NO_ATTRIBUTES) return text
   const isHint = ({ uri }: Attribute) => uri === XSI_NAMESPACE
   if (!hasChildren && attributes.every(isHint)) return text
+  input.make(CONTAINER_COST)
   const values: Values = {}
   for (const attribute of attributes) {
     if (hasChildren && isHint(attribute) && input.localOf(attribute) === 'type')
@@ -61,7 +62,8 @@ export function addElement(
   const content: Content =
     whole === anyShape ? (_, inner) => readUntyped(input, inner, binding) : contentOf!(slot.each)
   const value = input.element(content, depth + 1)
-  if (isForbidden(key, value)) handOver()
+  // The plain reader has a way to store a key such as "1000" in little memory.
+  if (isForbidden(key, value) || (key.length > 2 && isIndexKey(key))) handOver()
   if (Object.hasOwn(values, key))
     values[key] = whole === anyShape ? withRepeated(values[key], value) : handOver()
   else if (value !== undefined) setMember(values, key, value)

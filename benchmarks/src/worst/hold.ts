@@ -1,0 +1,16 @@
+import { setImmediate } from 'node:timers/promises'
+
+/** Runs `work`, and gives the longest time for which it kept the event loop from turning, in milliseconds. */
+export async function longestHold<Result>(work: () => Promise<Result>): Promise<[Result, number]> {
+  let [last, longest, isDone] = [performance.now(), 0, false]
+  const watching = (async () => {
+    while (!isDone) {
+      await setImmediate()
+      const now = performance.now()
+      ;[last, longest] = [now, Math.max(longest, now - last)]
+    }
+  })()
+  const result = await work().finally(() => (isDone = true))
+  await watching
+  return [result, longest]
+}

@@ -1,0 +1,42 @@
+/** A body that makes a reader or a writer work hard for its size. */
+export interface Shape {
+  name: string
+  type: string
+  schema?: object
+  make(bytes: number): string | Buffer
+}
+
+export const text = { type: 'string' }
+export const object = (properties: object, more = {}) => ({ type: 'object', properties, ...more })
+export const list = (items: object) => ({ type: 'array', items })
+
+/** A projection's function has this to hide. */
+const note = { ...text, 'x-projections': ['staff'] }
+
+export const Row = object({ name: text, qty: { type: 'number' }, day: { ...text, format: 'date' }, note })
+export const Rows = list(Row)
+export const Open = object({}, { additionalProperties: text })
+export const Lines = list(object({ name: list(object({ sku: text }, { required: ['sku'] })), qty: {}, note }))
+
+export const COLUMNS = Array.from({ length: 44 }, (_, index) => `c${index}`)
+/** Readers fill in a value for each of its properties. */
+export const Wide = list(
+  object({ ...Object.fromEntries(COLUMNS.map((name) => [name, list(text)])), note }, { required: COLUMNS }),
+)
+
+export const run = (piece: string, bytes: number) => piece.repeat(bytes / piece.length)
+
+/** Pieces of one length that differ in a key of five characters. */
+export function keyed(piece: (key: string) => string, bytes: number): string {
+  const count = Math.floor(bytes / piece('aaaaa').length)
+  return Array.from({ length: count }, (_, index) => piece(`k${index.toString(36).padStart(4, '0')}`)).join('')
+}
+
+export function shapesOf(type: string, shapes: Record<string, [Shape['schema'], Shape['make']]>): Shape[] {
+  return Object.entries(shapes).map(([name, [schema, make]]) => ({
+    name,
+    type,
+    make,
+    ...(schema && { schema }),
+  }))
+}

@@ -1,0 +1,11 @@
+import { overBudget, type Budget } from '@fastify-conneg/model/internal'
+import type { Row } from './grid.js'
+
+/** Charges the values of a table's rows. The readers of cells are built once, and a streamed table has a budget for each batch. */
+export class Spending {
+  budget!: Budget
+
+  make(values: number, { number }: Row): void {
+    if (!this.budget.make(values)) throw overBudget(`in row ${number}`, { row: number })
+  }
+}

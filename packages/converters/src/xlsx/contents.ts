@@ -1,0 +1,125 @@
+import { posix } from 'node:path'
+import { isPause, overBudget, type Budget, type Steps } from '@fastify-conneg/model/internal'
+import type { StartTag } from '../xml/tag-names.js'
+import { builtInFormat, parseFormat, type NumberFormat } from './number-formats.js'
+import { attribute, Part } from './part.js'
+import { unescapeText } from './texts.js'
+import { noWorkbook, type ZipFile } from './unzip.js'
+
+// The parts of a workbook (ECMA-376) that say which sheets it has, and what their cells refer to.
+
+export interface Tab {
+  name: string
+  path: string
+  isHidden: boolean
+}
+
+export interface Contents {
+  tabs: Tab[]
+  strings: string[]
+  /** By the index of a cell's style. */
+  formats: NumberFormat[]
+  from1904: boolean
+}
+
+interface Relation {
+  id: string | undefined
+  /** The last segment of its type's URI. */
+  type: string
+  path: string
+}
+
+type Open = (path: string) => ZipFile | undefined
+
+// Excel takes 65,490 styles.
+const LONGEST_LIST = 65_536
+// Excel keeps about 250 number formats, and LibreOffice 10,000.
+const MOST_FORMATS = 10_000
+export function* readContents(open: Open, budget: Budget): Steps<Contents> {
+  const main = (yield* relationsOf('', open)).find(({ type }) => type === 'officeDocument')
+  const path = main?.path ?? 'xl/workbook.xml'
+  const book = path.endsWith('.bin') ? undefined : open(path)
+  const relations = yield* relationsOf(path, open)
+  const { tabs, from1904 } = yield* readBook(book, relations)
+  const related = (wanted: string) => {
+    const relation = relations.find(({ type }) => type === wanted)
+    return relation && open(relation.path)
+  }
+  const strings = yield* readStrings(related('sharedStrings'), budget)
+  return { tabs, from1904, strings, formats: yield* readFormats(related('styles')) }
+}
+
+/** Calls `read` for each element at the paths, which must read it to its end. Gives the name of the root. */
+function* readEach(
+  file: ZipFile | undefined,
+  paths: string[],
+  read: (tag: StartTag, part: Part) => void,
+): Steps<string | undefined> {
+  if (!file || file.size === 0) return undefined
+  const part = new Part(file)
+  for (const tag of part.find(...paths)) {
+    if (isPause(tag)) yield tag
+    else read(tag, part)
+  }
+  return part.rootName
+}
+
+function* relationsOf(path: string, open: Open): Steps<Relation[]> {
+  const { dir, base } = posix.parse(path)
+  const relations: Relation[] = []
+  yield* readEach(open(posix.join(dir, '_rels', `${base}.rels`)), ['Relationship'], (tag, part) => {
+    part.skip(tag)
+    const target = attribute(tag, 'Target') ?? ''
+    const type = posix.basename(attribute(tag, 'Type') ?? '')
+    // Each path repeats the folder, and no name in an archive is so long.
+    if (relations.length === LONGEST_LIST || dir.length > 256) throw noWorkbook('it lists too many parts')
+    relations.push({ id: attribute(tag, 'Id'), type, path: posix.resolve('/', dir, target).slice(1) })
+  })
+  return relations
+}
+
+function* readBook(book: ZipFile | undefined, relations: Relation[]): Steps<Pick<Contents, 'tabs' | 'from1904'>> {
+  const sheets = new Map(relations.filter(({ type }) => type === 'worksheet').map(({ id, path }) => [id, path]))
+  const unclaimed = new Set(sheets.values())
+  const tabs: Tab[] = []
+  let from1904 = false
+  const root = yield* readEach(book, ['workbookPr', 'sheets/sheet'], (tag, part) => {
+    part.skip(tag)
+    if (tag.local === 'workbookPr') return void (from1904 = /^(?:1|true)$/.test(attribute(tag, 'date1904') ?? ''))
+    const path = sheets.get(attribute(tag, 'id'))
+    const name = unescapeText(attribute(tag, 'name') ?? '')
+    if (path && unclaimed.delete(path))
+      tabs.push({ name, path, isHidden: /hidden/i.test(attribute(tag, 'state') ?? '') })
+  })
+  if (root !== 'workbook') throw noWorkbook('it is an archive of another kind, such as .ods, .xlsb or .docx')
+  if (tabs.length === 0) throw noWorkbook('it has no worksheet')
+  return { tabs, from1904 }
+}
+
+function* readStrings(file: ZipFile | undefined, budget: Budget): Steps<string[]> {
+  const strings: string[] = []
+  yield* readEach(file, ['si'], (tag, part) => {
+    if (!budget.make(1)) throw overBudget('in its shared strings')
+    strings.push(part.richText(tag))
+  })
+  return strings
+}
+
+function* readFormats(file: ZipFile | undefined): Steps<NumberFormat[]> {
+  const codes = new Map<number, string>()
+  const ids: number[] = []
+  yield* readEach(file, ['numFmts/numFmt', 'cellXfs/xf'], (tag, part) => {
+    part.skip(tag)
+    const id = Number(attribute(tag, 'numFmtId') ?? 0)
+    if (tag.local === 'xf') ids.push(id)
+    else codes.set(id, attribute(tag, 'formatCode') ?? '')
+    if (ids.length > LONGEST_LIST || codes.size > MOST_FORMATS)
+      throw noWorkbook('it has more styles than a spreadsheet can hold')
+  })
+  const formats = new Map<number, NumberFormat>()
+  for (const id of new Set(ids)) {
+    formats.set(id, parseFormat(codes.get(id) ?? builtInFormat(id)))
+    yield
+  }
+  return ids.map((id) => formats.get(id)!)
+}

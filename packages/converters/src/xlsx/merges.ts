@@ -1,0 +1,47 @@
+import type { Steps } from '@fastify-conneg/model/internal'
+import { PartText } from './part-text.js'
+import { noWorkbook, type ZipFile } from './unzip.js'
+
+/** The ranges that are merged downwards, by their first row. */
+export type Merges = Map<number, { column: number; last: number }[]>
+
+const MOST_MERGES = 200_000
+const MERGE = /<(?:\w{1,20}:)?mergeCell\s{1,9}ref=["']([A-Z]{1,3})(\d{1,9}):[A-Z]{1,3}(\d{1,9})["']/g
+const LONGEST_MERGE = 80
+
+/** They stand after a sheet's rows, so they are found in a pass of their own. It also shows whether the sheet is damaged. */
+export function* mergesOf(sheet: ZipFile): Steps<Merges> {
+  const merges: Merges = new Map()
+  const source = new PartText(sheet)
+  let count = 0
+  try {
+    for (let rest = ''; ; yield) {
+      yield* source.readAhead()
+      const piece = source.take()
+      if (piece === undefined) return merges
+      const all = rest + piece
+      const afterRows = all.lastIndexOf('sheetData>')
+      if (afterRows >= 0) merges.clear()
+      const text = all.slice(afterRows + 1)
+      let end = text.length - LONGEST_MERGE
+      for (const { 0: whole, 1: letters, 2: first, 3: last, index } of text.matchAll(MERGE)) {
+        end = Math.max(end, index + whole.length)
+        if (first === last) continue
+        if (++count > MOST_MERGES) throw noWorkbook(`a sheet has more than ${MOST_MERGES} merged ranges`)
+        if (!merges.has(Number(first))) merges.set(Number(first), [])
+        merges.get(Number(first))!.push({ column: columnOf(letters!), last: Number(last) })
+      }
+      rest = text.slice(Math.max(end, 0))
+    }
+  } finally {
+    source.close()
+  }
+}
+
+/** The index from 0 of the column in a reference such as `AB12`. */
+export function columnOf(reference: string): number {
+  let column = 0
+  for (let at = 0; reference.charCodeAt(at) > 0x40; at++)
+    column = column * 26 + (reference.charCodeAt(at) & 0x1f)
+  return column - 1
+}

@@ -1,0 +1,58 @@
+import { TextDecoder } from 'node:util'
+import { markedCharset, quote, type ConnegError, type Pause, type Steps } from '@fastify-conneg/model/internal'
+import { noWorkbook, type ZipFile } from './unzip.js'
+
+/** How many bytes are unpacked ahead of the reader. No row or string may be longer. */
+export const READ_AHEAD = 1_500_000
+
+export function notXml(name: string, cause: unknown): ConnegError {
+  return Object.assign(noWorkbook(`its part ${quote(name)} is no well-formed XML`), { cause })
+}
+
+/** The text of a workbook's part, piece by piece. Only a little of it is ever in memory. */
+export class PartText {
+  readonly #source: Generator<Buffer | Pause, void>
+  readonly #ahead: Buffer[] = []
+  #bytesAhead = 0
+  #isUnpacked = false
+  #decoder: TextDecoder | undefined
+  /** A carriage return at the end of a piece, whose line feed may start the next. */
+  #held = ''
+
+  constructor(private readonly file: ZipFile) {
+    this.#source = file.read()
+  }
+
+  get isAtEnd(): boolean {
+    return this.#isUnpacked && this.#ahead.length === 0
+  }
+
+  /** Unpacks what the next calls of `take` will need. */
+  *readAhead(): Steps<void> {
+    while (!this.#isUnpacked && this.#bytesAhead < READ_AHEAD) {
+      const { done, value } = this.#source.next()
+      if (done) this.#isUnpacked = true
+      else if (!Buffer.isBuffer(value)) yield value
+      else this.#bytesAhead += this.#ahead[this.#ahead.push(value) - 1]!.length
+    }
+  }
+
+  /** The next piece, or `undefined` if none has been unpacked. */
+  take(): string | undefined {
+    const bytes = this.#ahead.shift()
+    if (!bytes) return undefined
+    this.#bytesAhead -= bytes.length
+    try {
+      this.#decoder ??= new TextDecoder(markedCharset(bytes) ?? 'utf-8', { fatal: true })
+      const text = this.#held + this.#decoder.decode(bytes, { stream: !this.isAtEnd })
+      this.#held = !this.isAtEnd && text.endsWith('\r') ? '\r' : ''
+      return this.#held ? text.slice(0, -1) : text
+    } catch (error) {
+      throw notXml(this.file.name, error)
+    }
+  }
+
+  close(): void {
+    this.#source.return()
+  }
+}

@@ -1,0 +1,38 @@
+import { constants, type Http2ServerRequest } from 'node:http2'
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { carriesBody } from './refusals.js'
+
+/** How long a client may stay silent while the rest of its body is being dropped. */
+const IDLE_MS = 1000
+
+/**
+ * Ends the connection if a refused body stays unread. Many clients look at no response until they have sent all, so what
+ * keeps coming is dropped first, up to the route's `bodyLimit`. A body that ends by then leaves the connection open.
+ */
+export function closeIfUnread(request: FastifyRequest, reply: FastifyReply): void {
+  const { raw } = request
+  const { bodyLimit } = request.routeOptions
+  // `inject` has no connection, and no `complete`.
+  if (raw.complete !== false || !carriesBody(request)) return
+  if (raw.httpVersionMajor === 1 && Number(request.headers['content-length']) > bodyLimit && !reply.raw.headersSent)
+    return void reply.header('connection', 'close')
+
+  const { socket } = raw
+  const { stream } = raw as Partial<Pick<Http2ServerRequest, 'stream'>>
+  const close = () => (stream ? stream.close(constants.NGHTTP2_NO_ERROR) : socket.destroy())
+  // The listener goes ahead of Node's own, which would have the body dropped where nobody can count it.
+  ;(stream ?? reply.raw).prependOnceListener('finish', () => {
+    if (raw.complete || raw.destroyed) return
+    const timer = setTimeout(() => raw.complete || close(), IDLE_MS).unref()
+    let dropped = 0
+    raw.once('close', () => clearTimeout(timer))
+    raw.unpipe().on('data', (chunk: Buffer) => ((dropped += chunk.length) > bodyLimit ? close() : timer.refresh()))
+    raw.resume()
+  })
+}
+
+/** Whether an error is one with which the suite refuses a request before its body is read. */
+export function isEarlyRefusal(error: unknown): boolean {
+  const { code } = Object(error) as { code?: unknown }
+  return code === 'FST_ERR_CTP_INVALID_MEDIA_TYPE' || String(code).startsWith('FST_CONNEG_')
+}

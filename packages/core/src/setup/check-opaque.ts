@@ -1,0 +1,38 @@
+import { connegError, findTags, MERGE_PATCH, reachableFrom } from '@fastify-conneg/model/internal'
+import type { Input } from '../plan/inputs.js'
+import type { Plan } from '../plan/plan.js'
+import type { ModelledSchema } from '../plan/schemas.js'
+
+// The checks for schemas of libraries that the suite cannot read, or cannot rewrite.
+
+type Warn = (message: string) => void
+
+const REMEDY =
+  "Use a schema that converts to JSON Schema: for Valibot, wrap it in toStandardJsonSchema(); for Zod 4, see what z.toJSONSchema() throws, and keep the package zod installed beside a bundle."
+/** The formats whose values have no types without a schema. */
+const TEXT_FORMATS = ['xml', 'csv', 'tsv', 'xlsx', 'yaml', 'form', 'multipart']
+
+/** Stops the start-up if a schema that the suite cannot read might have to hide something. */
+export function checkOpaque({ schema, side, model }: ModelledSchema, plan: Plan, warn: Warn): void {
+  if (!model.isOpaque) return
+  const subject = `The ${side === 'input' ? "body's" : "response's"} schema cannot be converted to JSON Schema`
+  const tags = findTags(schema as object)
+  const [tag] = tags ?? []
+  const refuse = (cause: string) => connegError('FST_CONNEG_BAD_SCHEMA', `${subject}, so ${cause}. ${REMEDY}`)
+  if (tag) throw refuse(`its "${tag}" would hide nothing`)
+  if (plan.projection !== undefined) throw refuse('the "projection" would hide nothing')
+  if (!tags && Object.keys(plan.settings.projections).length > 0)
+    throw refuse('"x-projections" in its metadata would hide nothing')
+  if (!tags) warn(`${subject}, so "writeOnly" in its metadata hides nothing. ${REMEDY}`)
+
+  const named = side === 'input' && plan.route.options.consumes !== undefined ? plan.consumes.formats : []
+  const text = named.find(({ converter }) => TEXT_FORMATS.includes(converter?.name ?? ''))
+  if (text) warn(`${subject}, so "${text.converter!.name}" cannot take the types of its values from it. ${REMEDY}`)
+}
+
+/** Warns where a merge patch would get the defaults of a schema from which the suite cannot take them. */
+export function checkPatchDefaults({ modelled }: Input, { consumes }: Plan, warn: Warn): void {
+  const hasDefault = [...reachableFrom(modelled.model.shape)].some(({ keywords }) => 'default' in keywords)
+  if (hasDefault && consumes.formats.some(({ parsed }) => parsed.essence === MERGE_PATCH))
+    warn("the body's schema has defaults, which its library also fills into a merge patch. Remove them.")
+}

@@ -1,0 +1,26 @@
+const BLOCK = 262_144
+
+/** Bytes that arrive in pieces. They are kept in blocks, so that tiny pieces cost nothing extra and no large copy is needed. */
+export class Blocks {
+  length = 0
+  readonly #blocks: Buffer[] = []
+
+  append(bytes: Buffer): void {
+    for (let from = 0; from < bytes.length;) {
+      const at = this.length % BLOCK
+      if (at === 0) this.#blocks.push(Buffer.allocUnsafeSlow(BLOCK))
+      const copied = bytes.copy(this.#blocks.at(-1)!, at, from)
+      from += copied
+      this.length += copied
+    }
+  }
+
+  /** As a buffer's method, for positions that are not negative. */
+  subarray(start: number, end: number): Buffer {
+    const last = Math.min(end, this.length)
+    const pieces: Buffer[] = []
+    for (let at = start; at < last; at += pieces.at(-1)!.length)
+      pieces.push(this.#blocks[Math.floor(at / BLOCK)]!.subarray(at % BLOCK, (at % BLOCK) + last - at))
+    return pieces.length === 1 ? pieces[0]! : Buffer.concat(pieces)
+  }
+}

@@ -1,0 +1,67 @@
+type Members = Record<string, unknown>
+
+const INDEX = /^(?:0|[1-9]\d{0,8})$/
+
+/** Whether a key is a whole number, such as "1000". */
+export function isIndexKey(key: string): boolean {
+  return key.charCodeAt(0) <= 0x39 && INDEX.test(key)
+}
+
+/** Sets a key that may come from a client. `__proto__` becomes an ordinary property. */
+export function setMember(target: Members, key: string, value: unknown): void {
+  if (key !== '__proto__') target[key] = value
+  else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true })
+}
+
+/**
+ * Builds an object whose keys may come from a client. Assigning the key "1000" reserves room for all lower numbers,
+ * which is 12 kB for a few bytes of a body. So an object with such keys is made by `JSON.parse`, as it is for a JSON body.
+ */
+export class ObjectBuilder {
+  #indexed: Map<string, unknown> | undefined = undefined
+
+  /** `named` holds the members so far. */
+  constructor(private readonly named: Members = {}) {}
+
+  get hasIndexKeys(): boolean {
+    return this.#indexed !== undefined
+  }
+
+  has(key: string): boolean {
+    return Object.hasOwn(this.named, key) || this.#indexed?.has(key) === true
+  }
+
+  set(key: string, value: unknown): void {
+    if (isIndexKey(key)) (this.#indexed ??= new Map()).set(key, value)
+    else setMember(this.named, key, value)
+  }
+
+  build(): Members {
+    const { named } = this
+    if (!this.#indexed) return named
+    const result = JSON.parse(`{"${[...this.#indexed.keys()].join('":null,"')}":null}`) as Members
+    for (const [key, value] of this.#indexed) result[key] = value
+    for (const key of Object.keys(named)) setMember(result, key, named[key])
+    return result
+  }
+}
+
+/** An object with the keys of `source`, and the values that `change` gives. `undefined` leaves a key out. */
+export function mapMembers(source: Members, change: (value: unknown, key: string) => unknown): Members {
+  const result = new ObjectBuilder()
+  for (const key of Object.keys(source)) {
+    const value = change(source[key], key)
+    if (value !== undefined) result.set(key, value)
+  }
+  return result.build()
+}
+
+/** What a spread gives, in as little memory as `ObjectBuilder` takes. */
+export function shallowCopy(source: Members): Members {
+  const keys = Object.keys(source)
+  // Whole numbers come first among an object's keys.
+  if (keys.length === 0 || !isIndexKey(keys[0]!)) return { ...source }
+  const copy = new ObjectBuilder()
+  for (const key of keys) copy.set(key, source[key])
+  return copy.build()
+}

@@ -1,0 +1,106 @@
+import { isDeepStrictEqual } from 'node:util'
+import { brokenKeyword } from './bounds.js'
+import { isObject } from './navigate.js'
+import type { References, SchemaNode } from './references.js'
+
+/** `undefined` means that only a validator could tell. */
+export type Verdict = boolean | undefined
+
+/** These decide nothing, or are checked together with another keyword. */
+const IGNORED = new Set(
+  `title description $id $comment $schema $defs definitions default examples example xml deprecated readOnly writeOnly
+   nullable then else discriminator errorMessage pattern minLength maxLength minimum maximum exclusiveMinimum
+   exclusiveMaximum multipleOf minItems maxItems minProperties maxProperties`.split(/\s+/),
+)
+const DEEPEST = 32
+
+/** Tells whether plain data passes the kind of schema that an `if` has. The client has no validator to ask. */
+export class Evaluator {
+  #depth = 0
+
+  constructor(
+    private readonly references: References,
+    /** True if a string may yet get another type, and so passes any `type`. */
+    private readonly isLenient = false,
+  ) {}
+
+  passes(schema: unknown, value: unknown): Verdict {
+    if (!isObject(schema)) return schema !== false
+    if (brokenKeyword(schema, value)) return false
+    if (this.#depth === DEEPEST) return undefined
+    this.#depth++
+    const verdict = all(Object.keys(schema), (keyword) => this.#keyword(schema, keyword, value))
+    this.#depth--
+    return verdict
+  }
+
+  #keyword(schema: SchemaNode, keyword: string, value: unknown): Verdict {
+    const given = schema[keyword]
+    const passes = (each: unknown) => this.passes(each, value)
+    switch (keyword) {
+      case 'type':
+        return (value === null && schema.nullable === true) || [given].flat().some((type) => this.#is(type, value))
+      case 'const':
+        return this.#equals(given, value)
+      case 'enum':
+        return (given as unknown[]).some((each) => this.#equals(each, value))
+      case 'required':
+        return !isObject(value) || (given as string[]).every((name) => Object.hasOwn(value, name))
+      case 'properties':
+        return (
+          !isObject(value) ||
+          all(Object.entries(given as SchemaNode), ([name, inner]) => !Object.hasOwn(value, name) || this.passes(inner, value[name]))
+        )
+      case 'items':
+        return !Array.isArray(value) || (isObject(given) ? all(value, (item) => this.passes(given, item)) : undefined)
+      case 'contains':
+        return !Array.isArray(value) || some(value, (item) => this.passes(given, item))
+      case 'not':
+        return not(passes(given))
+      case 'allOf':
+        return all(given as unknown[], passes)
+      case 'anyOf':
+        return some(given as unknown[], passes)
+      case 'oneOf': {
+        const verdicts = (given as unknown[]).map(passes)
+        return verdicts.includes(undefined) ? undefined : verdicts.filter(Boolean).length === 1
+      }
+      case 'if': {
+        const holds = passes(given)
+        return holds === undefined ? undefined : passes(holds ? schema.then : schema.else)
+      }
+      case '$ref':
+        return all(this.references.targets(schema), passes)
+      default:
+        return IGNORED.has(keyword) || keyword.startsWith('x-') || undefined
+    }
+  }
+
+  #is(type: unknown, value: unknown): boolean {
+    if (typeof value === 'string' && this.isLenient) return type !== 'object' && type !== 'array'
+    if (type === 'integer') return Number.isInteger(value)
+    return type === (value === null ? 'null' : Array.isArray(value) ? 'array' : typeof value)
+  }
+
+  #equals(listed: unknown, value: unknown): boolean {
+    return listed === value || isDeepStrictEqual(listed, value) || (this.isLenient && String(listed) === value)
+  }
+}
+
+function not(verdict: Verdict): Verdict {
+  return verdict === undefined ? undefined : !verdict
+}
+
+function all<T>(items: readonly T[], test: (item: T) => Verdict): Verdict {
+  let verdict: Verdict = true
+  for (const item of items) {
+    const each = test(item)
+    if (each === false) return false
+    verdict &&= each
+  }
+  return verdict
+}
+
+function some<T>(items: readonly T[], test: (item: T) => Verdict): Verdict {
+  return not(all(items, (item) => not(test(item))))
+}

@@ -1,0 +1,42 @@
+import { metadataReader } from './zod-module.js'
+
+const MOST_OBJECTS = 100_000
+/** The members under which libraries keep a function that gives an inner schema. */
+const LAZY = ['getter', 'shape']
+
+/**
+ * Searches the objects of a library's schema for what would hide a property. It is for a schema that gives no JSON Schema.
+ * Gives the keywords that it finds, or `undefined` if the library's metadata is out of reach.
+ */
+export function findTags(root: object): Set<'writeOnly' | 'x-projections'> | undefined {
+  const metadataOf = '_zod' in root ? metadataReader(root) : () => undefined
+  if (!metadataOf) return undefined
+  const found = new Set<'writeOnly' | 'x-projections'>()
+  const objects = new Set<unknown>([root])
+  for (const object of objects) {
+    if (objects.size > MOST_OBJECTS) break
+    for (const [key, value] of entriesOf(object as object, metadataOf)) {
+      if (key === 'writeOnly' && value === true) found.add(key)
+      else if (key === 'x-projections' && (typeof value === 'string' || Array.isArray(value))) found.add(key)
+      const inner = typeof value === 'function' && LAZY.includes(key as string) ? attempt(value as () => unknown) : value
+      if (typeof inner === 'object' ? inner !== null : typeof inner === 'function' && '~standard' in inner) objects.add(inner)
+    }
+  }
+  return found
+}
+
+function entriesOf(object: object, metadataOf: (schema: object) => unknown): Iterable<[unknown, unknown]> {
+  if (object instanceof Map || object instanceof Set) return object.entries()
+  if ('_zod' in object)
+    return Object.entries({ definition: (object._zod as { def?: unknown }).def, metadata: metadataOf(object) })
+  return Object.keys(object).map((key) => [key, attempt(() => Reflect.get(object, key))])
+}
+
+/** A getter or a lazy schema may need an input. */
+function attempt(get: () => unknown): unknown {
+  try {
+    return get()
+  } catch {
+    return undefined
+  }
+}

@@ -1,0 +1,70 @@
+import { mapMembers } from '../objects.js'
+import { allVariants, fits, hidesKey, isObject, itemShapes, memberShapes } from '../schema/navigate.js'
+import type { ObjectShape, Shape, Variant } from '../schema/shape.js'
+import { afterToJson } from './rewrite.js'
+
+// This follows every shape that a value might have at once. Trying a union's branches one after another
+// would take exponential time on a recursive schema.
+
+/** A value without what its projected shape hides. What has nothing to hide is not copied. */
+export function prune(value: unknown, shapes: readonly Shape[]): unknown {
+  return isStructured(value) ? pruneAs(value, structuresIn(shapes)) : value
+}
+
+function isStructured(value: unknown): value is object {
+  return typeof value === 'object' && value !== null
+}
+
+/** The lists and objects that a place may hold. */
+interface Structures {
+  all: readonly Variant[]
+  objects: readonly ObjectShape[]
+}
+
+function structuresIn(shapes: readonly Shape[]): Structures {
+  const all = allVariants(shapes).filter(({ kind }) => kind === 'object' || kind === 'array')
+  return { all, objects: all.filter((variant) => variant.kind === 'object') }
+}
+
+function pruneAs(value: object, { all, objects }: Structures): unknown {
+  if (all.length === 0) return value
+  const source = afterToJson(value)
+  const pruned = Array.isArray(source)
+    ? pruneItems(source, all)
+    : isObject(source)
+      ? pruneMembers(source, objects)
+      : source
+  return pruned === source ? value : pruned
+}
+
+function pruneItems(source: readonly unknown[], lists: readonly Variant[]): readonly unknown[] {
+  const tupleLength = Math.max(...lists.map((list) => (list.kind === 'array' ? list.tuple.length : 0)))
+  const rest = structuresIn(itemShapes(lists, tupleLength))
+  let copy: unknown[] | undefined
+  for (let index = 0; index < source.length; index++) {
+    const item = source[index]
+    if (!isStructured(item)) continue
+    const pruned = pruneAs(item, index < tupleLength ? structuresIn(itemShapes(lists, index)) : rest)
+    if (pruned !== item) (copy ??= [...source])[index] = pruned
+  }
+  return copy ?? source
+}
+
+function pruneMembers(source: Record<string, unknown>, objects: readonly ObjectShape[]): object {
+  const fitting = objects.length > 1 ? objects.filter((shape) => fits(shape, source)) : objects
+  const candidates = fitting.length > 0 ? fitting : objects
+  // `undefined` stands for a member that is left out.
+  let changes: Map<string, unknown> | undefined
+  for (const key of Object.keys(source)) {
+    // A branch that the value does not fit still hides a key, unless one that it fits declares that key.
+    const judges = candidates.some((shape) => shape.properties.has(key)) ? candidates : objects
+    if (judges.some((shape) => hidesKey(shape, key))) {
+      ;(changes ??= new Map()).set(key, undefined)
+      continue
+    }
+    const member = source[key]
+    const pruned = isStructured(member) ? prune(member, memberShapes(judges, key)) : member
+    if (!Object.is(pruned, member)) (changes ??= new Map()).set(key, pruned)
+  }
+  return changes ? mapMembers(source, (member, key) => (changes.has(key) ? changes.get(key) : member)) : source
+}
