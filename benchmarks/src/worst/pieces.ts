@@ -29,7 +29,9 @@ export const run = (piece: string, bytes: number) => piece.repeat(bytes / piece.
 /** Pieces of one length that differ in a key of five characters. */
 export function keyed(piece: (key: string) => string, bytes: number): string {
   const count = Math.floor(bytes / piece('aaaaa').length)
-  return Array.from({ length: count }, (_, index) => piece(`k${index.toString(36).padStart(4, '0')}`)).join('')
+  return Array.from({ length: count }, (_, index) => piece(`k${index.toString(36).padStart(4, '0')}`)).join(
+    '',
+  )
 }
 
 export function shapesOf(type: string, shapes: Record<string, [Shape['schema'], Shape['make']]>): Shape[] {

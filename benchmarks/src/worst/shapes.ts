@@ -1,4 +1,18 @@
-import { COLUMNS, keyed, Lines, list, object, Open, Row, Rows, run, shapesOf, text, Wide, type Shape } from './pieces.js'
+import {
+  COLUMNS,
+  keyed,
+  Lines,
+  list,
+  object,
+  Open,
+  Row,
+  Rows,
+  run,
+  shapesOf,
+  text,
+  Wide,
+  type Shape,
+} from './pieces.js'
 import { workbookShapes } from './workbooks.js'
 
 function tables(type: string, mark: string): Shape[] {
@@ -29,10 +43,19 @@ function tables(type: string, mark: string): Shape[] {
     ],
     'dots in a header': [list(Open), (bytes) => `${run('a.', bytes)}a\n1`],
     'one digit in a row': [Rows, (bytes) => `name\n${run('1\n', bytes)}`],
-    'a long name over many rows': [undefined, (bytes) => line(run('k', bytes / 2), 'b') + run(line('1', '2'), bytes / 2)],
+    'a long name over many rows': [
+      undefined,
+      (bytes) => line(run('k', bytes / 2), 'b') + run(line('1', '2'), bytes / 2),
+    ],
     'a number for a name': [undefined, (bytes) => line('1000', 'b') + run(line('1', '2'), bytes)],
-    'empty lists under a wide header': [Wide, (bytes) => line(...COLUMNS) + run(line('a', ...COLUMNS.slice(1).fill('')), bytes)],
-    'bad items in one cell': [Lines, (bytes) => line('name', 'qty') + line(`"[${run('{},', bytes)}{}]"`, '1')],
+    'empty lists under a wide header': [
+      Wide,
+      (bytes) => line(...COLUMNS) + run(line('a', ...COLUMNS.slice(1).fill('')), bytes),
+    ],
+    'bad items in one cell': [
+      Lines,
+      (bytes) => line('name', 'qty') + line(`"[${run('{},', bytes)}{}]"`, '1'),
+    ],
     'bad cells under a long name': [
       list(object({}, { additionalProperties: { type: 'integer' } })),
       (bytes) => line(run('€', bytes / 4), 'b') + run(line('x', '1'), bytes / 4),
@@ -157,14 +180,32 @@ export const shapes: Shape[] = [
     'empty rows': [Rows, (bytes) => `[${run('{},', bytes)}{}]`],
     nesting: [undefined, (bytes) => run('[', bytes / 2) + run(']', bytes / 2)],
     'numbers for keys': [undefined, (bytes) => `[${run('{"1000":1},', bytes)}{}]`],
-    'a long key over a long list': [undefined, (bytes) => `{"${run('k', bytes / 2)}":[${run('1,', bytes / 2)}1]}`],
-    'a key that is just allowed over a long list': [undefined, (bytes) => `{"${'k'.repeat(29)}":[${run('1,', bytes)}1]}`],
-    'a long key over many keys': [undefined, (bytes) => `{"${run('k', bytes / 2)}":{${keyed((key) => `"${key}":1,`, bytes / 2)}"a":1}}`],
+    'a long key over a long list': [
+      undefined,
+      (bytes) => `{"${run('k', bytes / 2)}":[${run('1,', bytes / 2)}1]}`,
+    ],
+    'a key that is just allowed over a long list': [
+      undefined,
+      (bytes) => `{"${'k'.repeat(29)}":[${run('1,', bytes)}1]}`,
+    ],
+    'a long key over many keys': [
+      undefined,
+      (bytes) => `{"${run('k', bytes / 2)}":{${keyed((key) => `"${key}":1,`, bytes / 2)}"a":1}}`,
+    ],
     'a deep list': [undefined, (bytes) => `${'['.repeat(120)}${run('1,', bytes)}1${']'.repeat(120)}`],
-    'a list that is just not too deep': [undefined, (bytes) => `${'['.repeat(30)}${run('1,', bytes)}1${']'.repeat(30)}`],
-    'a deep text of many lines': [undefined, (bytes) => `${'['.repeat(120)}"${run('a\\n', bytes)}"${']'.repeat(120)}`],
+    'a list that is just not too deep': [
+      undefined,
+      (bytes) => `${'['.repeat(30)}${run('1,', bytes)}1${']'.repeat(30)}`,
+    ],
+    'a deep text of many lines': [
+      undefined,
+      (bytes) => `${'['.repeat(120)}"${run('a\\n', bytes)}"${']'.repeat(120)}`,
+    ],
     'rows with keys of their own': [undefined, (bytes) => `[${keyed((key) => `{"${key}":1},`, bytes)}{}]`],
-    'links under a long relation': [undefined, (bytes) => `{"_links":{"${run('k', bytes / 2)}":[${run('1,', bytes / 2)}1]}}`],
+    'links under a long relation': [
+      undefined,
+      (bytes) => `{"_links":{"${run('k', bytes / 2)}":[${run('1,', bytes / 2)}1]}}`,
+    ],
   }),
   ...shapesOf('application/x-ndjson', {
     'blank lines': [Rows, (bytes) => `${run(' \n', bytes)}{}`],
@@ -174,7 +215,10 @@ export const shapes: Shape[] = [
     'empty rows': [Rows, (bytes) => binaryList(0x9a, [0xa0], bytes)],
     nesting: [undefined, (bytes) => Buffer.alloc(bytes, 0x81)],
     'numbers for keys': [undefined, (bytes) => binaryList(0x9a, [0xa1, 0x19, 0x03, 0xe8, 0], bytes)],
-    'lists in lists': [undefined, (bytes) => binaryList(0x9a, [...Array<number>(99).fill(0x81), 0x80], bytes)],
+    'lists in lists': [
+      undefined,
+      (bytes) => binaryList(0x9a, [...Array<number>(99).fill(0x81), 0x80], bytes),
+    ],
   }),
   ...shapesOf('application/vnd.msgpack', {
     'empty rows': [Rows, (bytes) => binaryList(0xdd, [0x80], bytes)],

@@ -38,34 +38,76 @@ const row = (...cells: string[]) => `<row>${cells.join('')}</row>`
 const shared = (text: string) => ({ strings: `<si><t>${text}</t></si>` })
 const [ONE, SHARED] = ['<c><v>1</v></c>', '<c t="s"><v>0</v></c>']
 const MASK = `<numFmts><numFmt numFmtId="164" formatCode="${'0'.repeat(250)}"/></numFmts><cellXfs><xf/><xf numFmtId="164"/></cellXfs>`
-const MANY_NAMES = keyed((key) => `${key} `, 98_000).trim().split(' ')
+const MANY_NAMES = keyed((key) => `${key} `, 98_000)
+  .trim()
+  .split(' ')
 
 export const workbookShapes = shapesOf(XLSX, {
   'short rows': [Rows, (bytes) => workbook(xml(row(ONE), bytes))],
-  'as many rows as are read': [Rows, (bytes) => workbook(row(ONE, ONE).repeat(bytes / 4))],
-  'a bad last cell': [Rows, (bytes) => workbook(row(ONE, ONE).repeat(bytes / 4) + row(ONE, inline('x')))],
-  'a bad last cell, in fewer rows': [Rows, (bytes) => workbook(row(ONE, ONE).repeat(bytes / 14) + row(ONE, inline('x')))],
-  'a total below many rows': [Rows, (bytes) => workbook(row(ONE, ONE).repeat(bytes / 4) + row(inline('Total'), ONE))],
-  'dates in doubt': [Rows, (bytes) => workbook(row(ONE, ONE, SHARED).repeat(bytes / 5), shared('3.4.2025'))],
+  'as many rows as are read': [Rows, (bytes) => workbook(row(ONE, ONE).repeat(bytes / 2.6))],
+  'a bad last cell': [Rows, (bytes) => workbook(row(ONE, ONE).repeat(bytes / 2.6) + row(ONE, inline('x')))],
+  'a bad last cell, in fewer rows': [
+    Rows,
+    (bytes) => workbook(row(ONE, ONE).repeat(bytes / 7) + row(ONE, inline('x'))),
+  ],
+  'a total below many rows': [
+    Rows,
+    (bytes) => workbook(row(ONE, ONE).repeat(bytes / 2.6) + row(inline('Total'), ONE)),
+  ],
+  'dates in doubt': [Rows, (bytes) => workbook(row(ONE, ONE, SHARED).repeat(bytes / 4), shared('3.4.2025'))],
   'rows like totals': [Rows, (bytes) => workbook(xml(row(SHARED, ONE), bytes), shared('East Total'))],
   'blank rows': [Rows, (bytes) => workbook(xml('<row/>', bytes))],
   'one endless row': [Rows, (bytes) => workbook(row(xml('<x/>', bytes)))],
   'other elements': [Rows, (bytes) => workbook('', { tail: xml('<x/>', bytes) })],
   attributes: [Rows, (bytes) => workbook(xml(`<row${keyed((key) => ` ${key}=""`, 990_000)}/>`, bytes / 16))],
   'cells far to the right': [Rows, (bytes) => workbook(xml('<row><c r="XFD1"><v>1</v></c></row>', bytes))],
-  'short rows under a wide header': [Wide, (bytes) => workbook(xml(row(SHARED), bytes), { header: COLUMNS, ...shared('a') })],
-  'full rows under the widest header': [Rows, (bytes) => workbook(xml(row(SHARED.repeat(16_000)), bytes), { header: ['name', ...MANY_NAMES], ...shared('Total') })],
+  'short rows under a wide header': [
+    Wide,
+    (bytes) => workbook(xml(row(SHARED), bytes), { header: COLUMNS, ...shared('a') }),
+  ],
+  'full rows under the widest header': [
+    Rows,
+    (bytes) =>
+      workbook(xml(row(SHARED.repeat(16_000)), bytes), {
+        header: ['name', ...MANY_NAMES],
+        ...shared('Total'),
+      }),
+  ],
   'shared strings': [Rows, (bytes) => workbook('', { strings: xml('<si><t>a</t></si>', bytes) })],
-  'one long string in every row': [Rows, (bytes) => workbook(run(row(SHARED), bytes), shared(run('a', bytes / 2)))],
-  'as much text as is read': [Rows, (bytes) => workbook(row(SHARED).repeat(bytes / 1000), shared('€'.repeat(30_000)))],
-  'a string of escapes in every row': [Rows, (bytes) => workbook(row(SHARED).repeat(bytes / 5500), shared('_x0001_'.repeat(30_000)))],
-  'JSON in a shared string': [Lines, (bytes) => workbook(run(row(SHARED), bytes), shared(`[${'{},'.repeat(10_000)}{}]`))],
-  'a long name over many rows': [undefined, (bytes) => workbook(run(row(ONE), bytes), { header: ['k '.repeat(15_000)] })],
+  'one long string in every row': [
+    Rows,
+    (bytes) => workbook(run(row(SHARED), bytes), shared(run('a', bytes / 2))),
+  ],
+  'as much text as is read': [
+    Rows,
+    (bytes) => workbook(row(SHARED).repeat(bytes / 1200), shared('a'.repeat(29_999) + '€')),
+  ],
+  'a string of escapes in every row': [
+    Rows,
+    (bytes) => workbook(row(SHARED).repeat(bytes / 7000), shared('_x0001_'.repeat(30_000))),
+  ],
+  'JSON in a shared string': [
+    Lines,
+    (bytes) => workbook(run(row(SHARED), bytes), shared(`[${'{},'.repeat(10_000)}{}]`)),
+  ],
+  'a long name over many rows': [
+    undefined,
+    (bytes) => workbook(run(row(ONE), bytes), { header: ['k '.repeat(15_000)] }),
+  ],
   'a number mask': [Rows, (bytes) => workbook(xml(row('<c s="1"><v>1</v></c>'), bytes), { styles: MASK })],
-  'runs of a string': [Rows, (bytes) => workbook('', { strings: `<si>${xml('<r><t>a</t></r>', bytes)}</si>` })],
-  merges: [Rows, (bytes) => workbook(xml(row(ONE), bytes / 2), { tail: xml('<mergeCell ref="A2:A999999"/>', bytes / 6) })],
+  'runs of a string': [
+    Rows,
+    (bytes) => workbook('', { strings: `<si>${xml('<r><t>a</t></r>', bytes)}</si>` }),
+  ],
+  merges: [
+    Rows,
+    (bytes) => workbook(xml(row(ONE), bytes / 2), { tail: xml('<mergeCell ref="A2:A999999"/>', bytes / 6) }),
+  ],
   'a merged cell far to the right': [
     Rows,
-    (bytes) => workbook(`<row><c r="XFD2"><v>1</v></c></row>${xml(row(ONE), bytes)}`, { tail: '<mergeCell ref="XFD2:XFD999999"/>' }),
+    (bytes) =>
+      workbook(`<row><c r="XFD2"><v>1</v></c></row>${xml(row(ONE), bytes)}`, {
+        tail: '<mergeCell ref="XFD2:XFD999999"/>',
+      }),
   ],
 })

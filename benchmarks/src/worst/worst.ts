@@ -23,7 +23,7 @@ const FLOOR = 2
 interface Outcome {
   status: number
   /** The median of each round's ratio of the times for the two sizes. */
-  ratio: number
+  ratio: number | undefined
   /** The longest holds of the event loop for the large size, in milliseconds. */
   read: number
   projected: number
@@ -58,7 +58,8 @@ async function measure(shape: Shape): Promise<Outcome> {
   const origin = await app.listen({ host: '127.0.0.1', port: 0 })
   const payloads = SIZES.map((bytes) => Buffer.from(shape.make(bytes)))
   const headers = { 'content-type': shape.type }
-  const post = (size: 0 | 1, url = '/') => app.inject({ method: 'POST', url, payload: payloads[size]!, headers })
+  const post = (size: 0 | 1, url = '/') =>
+    app.inject({ method: 'POST', url, payload: payloads[size]!, headers })
   async function time(size: 0 | 1): Promise<number> {
     const count = SIZES[1] / SIZES[size]
     kept.length = 0
@@ -82,7 +83,7 @@ async function measure(shape: Shape): Promise<Outcome> {
   }
 
   // Ten small workbooks may each unpack to as much as a large one.
-  const ratios: number[] = shape.type === XLSX ? [NaN] : []
+  const ratios: number[] = []
   while (shape.type !== XLSX && ratios.length < (median(ratios) > ROUNDS.past ? ROUNDS.most : ROUNDS.least)) {
     const small = Math.max(await time(0), FLOOR)
     ratios.push((await time(1)) / small)
@@ -105,11 +106,11 @@ function rowOf(shape: Shape, { status, ratio, read, projected, written, refusing
   return [
     labelOf(shape),
     String(status),
-    Number.isNaN(ratio) ? '' : ratio.toFixed(1),
+    ratio?.toFixed(1) ?? '',
     read.toFixed(0),
     projected.toFixed(0),
     written ? `${written.hold.toFixed(0)} ${written.writer}` : '',
-    verdict('all', holds && !(ratio > MOST_RATIO) && status < 500),
+    verdict('all', holds && (ratio ?? 0) <= MOST_RATIO && status < 500),
     refusing.join(', '),
   ]
 }

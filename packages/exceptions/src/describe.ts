@@ -25,7 +25,12 @@ export function statusOf(error: HttpError, replyStatus: number): number {
 }
 
 /** The members of the problem for an error. */
-export function describe(error: HttpError, status: number, expose: boolean, mostErrors: number): ProblemDetails {
+export function describe(
+  error: HttpError,
+  status: number,
+  expose: boolean,
+  mostErrors: number,
+): ProblemDetails {
   if (error instanceof Problem) {
     const title = error.title === STATUS_CODES[error.status] ? titleOf(status) : error.title
     return { ...error.toJSON(), title, status }

@@ -9,7 +9,19 @@ import {
   type Route,
   type ScopedList,
 } from '@fastify-conneg/core/internal'
-import { andThen, asLater, connegError, createOffer, defaultLimits, firstAnswer, isObject, orElse, toError, type Later, type Offer } from '@fastify-conneg/model/internal'
+import {
+  andThen,
+  asLater,
+  connegError,
+  createOffer,
+  defaultLimits,
+  firstAnswer,
+  isObject,
+  orElse,
+  toError,
+  type Later,
+  type Offer,
+} from '@fastify-conneg/model/internal'
 import { describe, statusOf, type HttpError } from './describe.js'
 import { matchesIn, shadowedIn, type ExceptionHandler, type Match } from './handler.js'
 import { chooseForError, chooseScopeOffer, problemOffers } from './offers.js'

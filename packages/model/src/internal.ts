@@ -2,7 +2,15 @@
 export type { FormatName } from './contracts.js'
 export { connegError, errorTable, quote, toError, type ConnegError, type ErrorCode } from './errors.js'
 export { Blocks } from './formats/blocks.js'
-export { Budget, CONTAINER_COST, costOfJson, costOfText, INDEX_KEYS_COST, overBudget } from './formats/budget.js'
+export {
+  Budget,
+  CONTAINER_COST,
+  costOfJson,
+  costOfMember,
+  costOfText,
+  INDEX_KEYS_COST,
+  overBudget,
+} from './formats/budget.js'
 export {
   advising,
   byNameOnly,
@@ -22,7 +30,15 @@ export { dataOf, heartbeatOf, isEvent, live, type Heartbeat } from './formats/ev
 export { checkIndenting, Growth } from './formats/growth.js'
 export { DECIMAL, decimalText, exactNumber, isExact } from './formats/numbers.js'
 export { createOffer, offerOf, type Offer } from './formats/offer.js'
-export { budgetOf, readingOf, readInSteps, readWith, Tally, tallyOf, type Reading } from './formats/reading.js'
+export {
+  budgetOf,
+  readingOf,
+  readInSteps,
+  readWith,
+  Tally,
+  tallyOf,
+  type Reading,
+} from './formats/reading.js'
 export {
   checkRowSize,
   noList,
@@ -32,12 +48,16 @@ export {
   type Batch,
   type RowReader,
 } from './formats/row-reading.js'
+export { TextBuilder } from './formats/text-builder.js'
 export { weightOf, type BadCell, type CellFault, type Complaint, type TableTrace } from './formats/tables.js'
 export {
   ASK,
   askOfRequest,
   PACK,
   SCALAR,
+  writeInSteps,
+  writeInTurns,
+  writesInSteps,
   type Asking,
   type Packing,
   type WritingScalars,
@@ -154,4 +174,4 @@ export { keepsPlaces } from './shaping/places.js'
 export { prune } from './shaping/prune.js'
 export { applySerializers, asWritten, rowShapeOf, withoutNulls } from './shaping/rewrite.js'
 export { likelyName, unknownMembers } from './spelling.js'
-export { isPause, resultOf, runAtOnce, runInTurns, type Pause, type Steps } from './steps.js'
+export { isPause, resultOf, runAtOnce, runInTurns, thenPause, type Pause, type Steps } from './steps.js'

@@ -61,3 +61,10 @@ export function* resultOf<Result>(result: Later<Result>): Steps<Result> {
   )
   return outcome()
 }
+
+/** Does work that cannot be interrupted. If that was long, other requests get in before the result is given. */
+export function thenPause<Result>(work: () => Result): Later<Result> {
+  const end = performance.now() + TURN_MS
+  const result = work()
+  return performance.now() < end ? result : setImmediate(result)
+}

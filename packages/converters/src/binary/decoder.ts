@@ -1,6 +1,18 @@
 import { isUtf8 } from 'node:buffer'
 import type { ReadContext } from '@fastify-conneg/model'
-import { budgetOf, connegError, CONTAINER_COST, INDEX_KEYS_COST, mapMembers, ObjectBuilder, overBudget, quote, type Budget, type ConnegError, type ErrorCode } from '@fastify-conneg/model/internal'
+import {
+  budgetOf,
+  connegError,
+  CONTAINER_COST,
+  INDEX_KEYS_COST,
+  mapMembers,
+  ObjectBuilder,
+  overBudget,
+  quote,
+  type Budget,
+  type ConnegError,
+  type ErrorCode,
+} from '@fastify-conneg/model/internal'
 import { forbiddenKey, isForbidden, tooDeep } from '../reading/guards.js'
 import { LargeInteger, settleIntegers } from './large-integers.js'
 
@@ -97,8 +109,7 @@ export abstract class Decoder {
       const read = this.#key()
       if (read !== known[index]) {
         if (read === '__proto__') throw forbiddenKey(read, `at byte ${keyStart}`)
-        if (members.has(read))
-          throw this.malformed(`the key ${quote(read)} is given twice`, keyStart)
+        if (members.has(read)) throw this.malformed(`the key ${quote(read)} is given twice`, keyStart)
         if (index < known.length) known.length = index
         known.push(read)
       }

@@ -1,5 +1,15 @@
 import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
-import { checkOptions, flag, generates, readInSteps, withRowReader, type Batch, type Rule, type Steps } from '@fastify-conneg/model/internal'
+import {
+  checkOptions,
+  flag,
+  generates,
+  readInSteps,
+  runAtOnce,
+  withRowReader,
+  type Batch,
+  type Rule,
+  type Steps,
+} from '@fastify-conneg/model/internal'
 import { streamRows, writeRows } from '../table/layout.js'
 import type { Customs } from '../table/locale.js'
 import { customsFor, tableRules, type TableOptions } from '../table/options.js'
@@ -95,7 +105,7 @@ function delimited(
     name,
     mediaTypes: [mediaType],
     read: readInSteps(read),
-    write: (data, context) => writeRows(data, context, joinerFor(context)),
+    write: (data, context) => runAtOnce(writeRows(data, context, joinerFor(context))),
     stream: (context) => streamRows(context, joinerFor(context)),
   }
   return withRowReader(generates(converter, generatingCsv(dialectFor)), readRows)

@@ -1,5 +1,12 @@
 import type { Shape } from '@fastify-conneg/model'
-import { CONTAINER_COST, isText, literal, Program, variantsOf } from '@fastify-conneg/model/internal'
+import {
+  CONTAINER_COST,
+  costOfMember,
+  isText,
+  literal,
+  Program,
+  variantsOf,
+} from '@fastify-conneg/model/internal'
 import { dateKindOf } from '../reading/date-values.js'
 import { emptyValue } from '../table/binder.js'
 import { hasTypes } from '../table/cells.js'
@@ -127,7 +134,10 @@ function keysIn({ members }: Member): number {
   return [...members.values()].reduce((count, member) => count + 1 + keysIn(member), 0)
 }
 
-function costOf({ members }: Member): number {
-  if (members.size === 0) return 0
-  return [...members.values()].reduce((cost, member) => cost + 1 + costOf(member), CONTAINER_COST)
+function costOf({ members, shape }: Member): number {
+  if (members.size === 0) return Number(variantsOf(shape).some(({ kind }) => kind === 'array'))
+  return [...members.values()].reduce(
+    (cost, member) => cost + costOfMember(members.size) + costOf(member),
+    CONTAINER_COST,
+  )
 }

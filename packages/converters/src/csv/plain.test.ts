@@ -133,7 +133,8 @@ test('what the plain reader takes, the general one reads alike, damaged tables i
 test("clients can have only a few headers compiled, and cannot crowd out the schema's own", () => {
   const names = [...'abcdefghijklmnopqrst']
   const context = contextFor(schemaOf(names.map((name) => ({ name, column: COLUMNS[0] }))))
-  const isTaken = (header) => runAtOnce(readPlain(`${header.join()}\n`, context, {}, splitting, new Budget({}, 0))) !== undefined
+  const isTaken = (header) =>
+    runAtOnce(readPlain(`${header.join()}\n`, context, {}, splitting, new Budget({}, 0))) !== undefined
   expect(names.slice(1).filter((name) => isTaken([name, 'a']))).toHaveLength(8)
   expect(isTaken(names)).toBe(true)
 })

@@ -77,7 +77,8 @@ export class LineJoiner implements Joiner {
     let last = 0
     for (let index = 0; index < values.length; index++) {
       if (values[index] === undefined) continue
-      line += (index - last === 1 ? delimiter : delimiter.repeat(index - last)) + this.#cells.of(values[index])
+      line +=
+        (index - last === 1 ? delimiter : delimiter.repeat(index - last)) + this.#cells.of(values[index])
       last = index
     }
     return `${line}${delimiter.repeat(values.length - 1 - last)}\r\n`

@@ -1,5 +1,21 @@
 import type { ArrayShape, Limits, ObjectShape, ReadContext, Shape } from '@fastify-conneg/model'
-import { anyShape, connegError, CONTAINER_COST, fits, hidesKey, INDEX_KEYS_COST, itemShape, memberShape, ObjectBuilder, overBudget, quote, typeByConditions, variantsOf, type Budget, type Variant } from '@fastify-conneg/model/internal'
+import {
+  anyShape,
+  connegError,
+  CONTAINER_COST,
+  fits,
+  hidesKey,
+  INDEX_KEYS_COST,
+  itemShape,
+  memberShape,
+  ObjectBuilder,
+  overBudget,
+  quote,
+  typeByConditions,
+  variantsOf,
+  type Budget,
+  type Variant,
+} from '@fastify-conneg/model/internal'
 import { readFragment } from '../json/fragment.js'
 import type { Source } from '../reading/date-values.js'
 import { forbiddenKey, isForbidden } from '../reading/guards.js'

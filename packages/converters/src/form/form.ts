@@ -1,6 +1,14 @@
 import { isAscii } from 'node:buffer'
 import type { Converter, ReadContext } from '@fastify-conneg/model'
-import { budgetOf, checkOptions, connegError, decodeText, isUtf8Charset, markedCharset, quote } from '@fastify-conneg/model/internal'
+import {
+  budgetOf,
+  checkOptions,
+  connegError,
+  decodeText,
+  isUtf8Charset,
+  markedCharset,
+  quote,
+} from '@fastify-conneg/model/internal'
 import { customsFor, tableRules, type TableOptions } from '../table/options.js'
 import { bindForm } from './bind.js'
 import { decoderFor, type Decode } from './charset.js'
@@ -24,7 +32,13 @@ export function form(options: FormOptions = {}): Converter {
     name: 'form',
     mediaTypes: ['application/x-www-form-urlencoded'],
     explicit: true,
-    read: (bytes, context) => bindForm(fieldsOf(bytes, context), context, budgetOf(context, bytes.length), customsFor(options, context)),
+    read: (bytes, context) =>
+      bindForm(
+        fieldsOf(bytes, context),
+        context,
+        budgetOf(context, bytes.length),
+        customsFor(options, context),
+      ),
     write: writeForm,
   }
 }

@@ -1,5 +1,12 @@
 import type { WriteContext } from '@fastify-conneg/model'
-import { connegError, encodeText, Growth, isUtf8Charset, quote } from '@fastify-conneg/model/internal'
+import {
+  connegError,
+  encodeText,
+  Growth,
+  isUtf8Charset,
+  quote,
+  TextBuilder,
+} from '@fastify-conneg/model/internal'
 
 const UNRESERVED = /^[\w*.-]*$/
 
@@ -7,7 +14,7 @@ const UNRESERVED = /^[\w*.-]*$/
 export function writeForm(data: unknown, { charset }: Pick<WriteContext, 'charset'>): string {
   if (!isStructured(data)) throw cannotWrite('A form holds an object or a list, and no single value')
   const unicode = isUtf8Charset(charset)
-  const fields: string[] = []
+  const fields = new TextBuilder()
   const growth = new Growth(data)
   function escape(text: string): string {
     if (UNRESERVED.test(text)) return text
@@ -23,17 +30,19 @@ export function writeForm(data: unknown, { charset }: Pick<WriteContext, 'charse
 
   function add(name: string, value: unknown): void {
     growth.add(name.length)
-    if (!isStructured(value)) fields.push(`${name}=${value === null ? '' : escape(`${value as string}`)}`)
+    if (!isStructured(value)) fields.add(`&${name}=${value === null ? '' : escape(`${value as string}`)}`)
     else if (isFlatList(value)) for (const item of value) add(name, item)
+    else if (Array.isArray(value)) value.forEach((item, index) => add(`${name}%5B${index}%5D`, item))
     else for (const [key, member] of Object.entries(value)) add(name + step(key), member)
   }
 
-  for (const [key, value] of Object.entries(data)) {
+  for (const key of Object.keys(data)) {
+    const value = (data as Record<string, unknown>)[key]
     // In brackets, a key that has members cannot be taken for a path itself.
     const nests = isStructured(value) && !isFlatList(value)
     add(nests && /^$|[.[]/.test(key) ? step(key) : escape(key), value)
   }
-  return fields.join('&')
+  return fields.toString().slice(1)
 }
 
 function isStructured(value: unknown): value is object {

@@ -1,5 +1,13 @@
 import type { Shape, WriteContext } from '@fastify-conneg/model'
-import { anyShape, Growth, isObject, memberShape, ObjectBuilder, variantsOf } from '@fastify-conneg/model/internal'
+import {
+  anyShape,
+  Growth,
+  isObject,
+  memberShape,
+  ObjectBuilder,
+  TextBuilder,
+  variantsOf,
+} from '@fastify-conneg/model/internal'
 import { escapeAttribute } from '../xml/escape.js'
 import { layoutOf } from '../xml/layout.js'
 import { appearancesOf } from '../xml/mapping.js'
@@ -27,13 +35,13 @@ export function writeHalXml(data: unknown, context: WriteContext): string {
 
 function resource(writer: XmlWriter, data: unknown, shape: Shape, own: Members, outer: Position): string {
   const { indent, growth } = outer
-  const position = { ...outer, indent: indent && `${indent}  ` }
+  const position = indent ? { ...outer, indent: `${indent}  ` } : outer
   function embed(rel: string, value: unknown, member: Shape): string {
     const [items, each] = Array.isArray(value) ? [value as unknown[], itemsOf(member)] : [[value], member]
     growth?.add(items.length * escapeAttribute(rel).length)
-    let xml = ''
-    for (const item of items) xml += resource(writer, item, each, { rel }, position)
-    return xml
+    const xml = new TextBuilder()
+    for (const item of items) xml.add(resource(writer, item, each, { rel }, position))
+    return xml.toString()
   }
 
   let state = data
@@ -43,11 +51,18 @@ function resource(writer: XmlWriter, data: unknown, shape: Shape, own: Members, 
   else if (isObject(data)) {
     const links = linksOf(data._links, position)
     const self = links.findIndex(({ rel }) => rel === 'self')
-    if (self >= 0) own = Object.assign({ rel: own.rel, ...links.splice(self, 1)[0]!.attributes }, { rel: own.rel })
-    before = links.map((link) => `${position.indent}<link${attributesOf({ rel: link.rel })}${attributesOf(link.attributes, 'rel')}/>`).join('')
+    if (self >= 0)
+      own = Object.assign({ rel: own.rel, ...links.splice(self, 1)[0]!.attributes }, { rel: own.rel })
+    before = links
+      .map(
+        (link) =>
+          `${position.indent}<link${attributesOf({ rel: link.rel })}${attributesOf(link.attributes, 'rel')}/>`,
+      )
+      .join('')
 
     const kept = new ObjectBuilder()
-    for (const [key, value] of Object.entries(data)) {
+    for (const key of Object.keys(data)) {
+      const value = data[key]
       if (key === '_links' && isObject(value)) continue
       if (key === '_embedded' && isObject(value)) {
         const embedded = memberOf(shape, data, key)
@@ -73,7 +88,8 @@ function resource(writer: XmlWriter, data: unknown, shape: Shape, own: Members, 
 
 /** Each link with its relation. A bare string is taken for the `href`. */
 function linksOf(links: unknown, { indent, growth }: Position): Link[] {
-  return Object.entries(isObject(links) ? links : {}).flatMap(([rel, given]) => {
+  if (!isObject(links)) return []
+  return Object.entries(links).flatMap(([rel, given]) => {
     const targets = [given].flat().filter((target) => target !== null)
     growth?.add(targets.length * (indent.length + escapeAttribute(rel).length))
     return targets.map((target) => ({ rel, attributes: isObject(target) ? target : { href: target } }))
@@ -81,13 +97,16 @@ function linksOf(links: unknown, { indent, growth }: Position): Link[] {
 }
 
 function attributesOf(members: Members, except?: string): string {
-  return Object.entries(members)
-    .map(([key, value]) => (value == null || key === except ? '' : ` ${encodeName(key)}="${escapeAttribute(textOf(value))}"`))
-    .join('')
+  let xml = ''
+  for (const key of Object.keys(members))
+    if (members[key] != null && key !== except)
+      xml += ` ${encodeName(key)}="${escapeAttribute(textOf(members[key]))}"`
+  return xml
 }
 
 /** Whether a property would pass for a link, an embedded resource, or one of the resource's own attributes. */
 function takesHalName(shape: Shape, key: string, own: Members): boolean {
+  if (shape.kind === 'any') return RESERVED.elementNames.has(key)
   const fields = variantsOf(shape).flatMap((variant) =>
     variant.kind === 'object' ? layoutOf(variant).fields.filter(({ property }) => property.name === key) : [],
   )

@@ -1,5 +1,20 @@
 import type { ObjectShape, Shape } from '@fastify-conneg/model'
-import { anyShape, CONTAINER_COST, costOfText, fits, hasConditionalTexts, INDEX_KEYS_COST, isObject, memberShape, ObjectBuilder, typeByConditions, variantsOf, type ConnegError, type TypeText } from '@fastify-conneg/model/internal'
+import {
+  anyShape,
+  CONTAINER_COST,
+  costOfMember,
+  costOfText,
+  fits,
+  hasConditionalTexts,
+  INDEX_KEYS_COST,
+  isObject,
+  memberShape,
+  ObjectBuilder,
+  typeByConditions,
+  variantsOf,
+  type ConnegError,
+  type TypeText,
+} from '@fastify-conneg/model/internal'
 import { forbiddenKey, isForbidden } from '../reading/guards.js'
 import { bestBranch, type ObjectReader } from './branches.js'
 import { cellReader, type CellReader } from './cells.js'
@@ -42,7 +57,8 @@ export class Binder {
   /** The reader for whole rows. It leaves out the values that cannot be read, and tells `onFault` of each. */
   root(slot: Slot, shape: Shape, depth: number): Reader {
     const read = this.#tolerant(this.#reader(slot, shape, true, depth))
-    const readRow: Reader = slot.members.size === 0 ? read : (row) => read(row) ?? (shape.nullable ? null : {})
+    const readRow: Reader =
+      slot.members.size === 0 ? read : (row) => read(row) ?? (shape.nullable ? null : {})
     if (!hasConditionalTexts(shape)) return readRow
     const readCell = this.#conditionalCells(slot, depth)
     return (row) => {
@@ -59,7 +75,8 @@ export class Binder {
       const cell = slot && row.cells[slot.index]
       if (!slot || cell === undefined) return text
       const known = readers.get(slot) ?? readers.set(slot, new Map()).get(slot)!
-      if (!known.has(shape)) known.set(shape, cellReader(this.evidence, slot.index, shape, depth + keys.length))
+      if (!known.has(shape))
+        known.set(shape, cellReader(this.evidence, slot.index, shape, depth + keys.length))
       return this.#located(known.get(shape)!, slot.index)(row)
     }
   }
@@ -142,7 +159,7 @@ export class Binder {
       const read = this.#tolerant(this.#reader(member, inner, isRequired, depth))
       // An empty cell says that the row lacks a key which only the header names, even where null is allowed.
       // A key that only the header names is repeated in each record.
-      const cost = property ? 1 : Math.max(costOfText(key), 1)
+      const cost = Math.max(property ? 0 : costOfText(key), costOfMember(slot.members.size))
       return { key, cost, read: property || this.untyped ? read : (row: Row) => read(row) ?? undefined }
     })
     const suspect = slot.members.get('constructor')
@@ -156,7 +173,7 @@ export class Binder {
         const value = read(row)
         if (value === undefined) continue
         builder.set(key, value)
-        total += cost
+        total += Array.isArray(value) ? cost + 1 : cost
       }
       spending.make(share * (builder.hasIndexKeys ? total + INDEX_KEYS_COST : total), row)
       const result = builder.build()

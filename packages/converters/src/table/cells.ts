@@ -47,7 +47,6 @@ export function cellReader(evidence: Evidence, index: number, shape: Shape, dept
     if (text.trim() === '') return undefined
     if (readItem && !MAY_SEPARATE.test(text)) {
       const item = readItem(text, row)
-      evidence.spending.make(1, row)
       return item === undefined ? undefined : [item]
     }
     if (DASH.test(text)) return undefined

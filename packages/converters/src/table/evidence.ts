@@ -120,9 +120,9 @@ export class Survey<Convention> {
 }
 
 /** The rows up to one that is malformed, which is refused when its own turn comes. */
-export function* soundRows(sheet: Sheet): Iterable<Row> {
+export function* soundRows(sheet: Sheet, wanted?: ReadonlySet<number>): Iterable<Row> {
   try {
-    yield* sheet.rows()
+    yield* sheet.rows(wanted)
   } catch {
     return
   }

@@ -28,8 +28,8 @@ export interface Row {
 /** A table as its format has split it into cells. */
 export interface Grid {
   header: Row
-  /** The rows below the header that are not blank, from the first each time. */
-  rows(): Iterable<Row>
+  /** The rows below the header that are not blank, from the first each time. It may leave out those whose numbers are not `wanted`. */
+  rows(wanted?: ReadonlySet<number>): Iterable<Row>
   /** Absent where cells are not told apart by a character. */
   delimiter: string | undefined
   /** The characters that the table takes up. */

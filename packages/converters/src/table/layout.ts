@@ -1,11 +1,19 @@
-import { connegError, isObject, quote, setMember, type ConnegError } from '@fastify-conneg/model/internal'
+import {
+  connegError,
+  isObject,
+  quote,
+  setMember,
+  TextBuilder,
+  type ConnegError,
+  type Steps,
+} from '@fastify-conneg/model/internal'
 import type { RowWriter, WriteContext } from '@fastify-conneg/model'
 import { listingOf } from './listing.js'
 import { dottedName, type Path } from './names.js'
 import { Table, takesEmptyText, type Field } from './table.js'
 
 const MOST_CELLS = 50_000_000
-
+const CELLS_PER_STEP = 2000
 /** How a format joins the cells of one table. */
 export interface Joiner {
   head(): string
@@ -14,23 +22,32 @@ export interface Joiner {
 }
 
 /** Writes a whole list. The rows give the columns that the schema leaves open. */
-export function writeRows(data: unknown, context: WriteContext, joinerFor: (table: Table) => Joiner): string {
+export function* writeRows(
+  data: unknown,
+  context: WriteContext,
+  joinerFor: (table: Table) => Joiner,
+): Steps<string> {
   const listing = listingOf(context.shape)
   const rows = listing.rowsOf(data)
-  function join(table: Table): string | undefined {
+  function* join(table: Table): Steps<string | undefined> {
     const [layout, joiner] = [new Layout(table), joinerFor(table)]
-    let text = joiner.head()
+    const text = new TextBuilder()
+    text.add(joiner.head())
+    let cells = 0
     for (const row of rows) {
       const values = layout.valuesOf(row)
       if (!values) return undefined
-      text += joiner.row(values)
+      text.add(joiner.row(values))
+      if ((cells += values.length) < CELLS_PER_STEP) continue
+      cells = 0
+      yield
     }
-    return text
+    return text.toString()
   }
-  const declared = join(Table.for(listing.row))
+  const declared = yield* join(Table.for(listing.row))
   if (declared !== undefined) return declared
   const table = new Table(listing.row, rows)
-  if (table.columns.length * rows.length <= MOST_CELLS) return join(table)!
+  if (table.columns.length * rows.length <= MOST_CELLS) return (yield* join(table))!
   throw connegError(
     'FST_CONNEG_CANNOT_WRITE',
     `The ${rows.length} rows have ${table.columns.length} different keys, too many for a table. Declare the object that holds them in the response schema, or offer another format.`,

@@ -19,11 +19,11 @@ export class Locator {
   cellsOf(
     complaints: readonly Complaint[],
     numberOf: (record: number) => number,
-    source: Iterable<Row> = soundRows(this.sheet),
+    source?: Iterable<Row>,
   ): BadCell[] {
     const wanted = new Set(complaints.map(({ record }) => numberOf(record)))
     const rows = new Map<number, Row>()
-    for (const row of source) {
+    for (const row of source ?? soundRows(this.sheet, wanted)) {
       if (wanted.has(row.number)) rows.set(row.number, row)
       if (rows.size === wanted.size) break
     }

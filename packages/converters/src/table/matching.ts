@@ -33,11 +33,11 @@ function plainNames(name: string): string[] {
   return [strip(loose), strip(loose.replace(/[äöü]/g, (letter) => UMLAUTS[letter]!))]
 }
 
-const keysOf = (name: string): string[][] => [
-  [looseName(name)],
-  plainNames(name),
-  plainNames(name.replace(UNIT, '')),
-]
+function keysOf(name: string): string[][] {
+  const loose = looseName(name)
+  if (/^[\w .-]*$/.test(name)) return [[loose], [loose], [loose]]
+  return [[loose], plainNames(name), plainNames(name.replace(UNIT, ''))]
+}
 
 /** Finds what a header's name stands for. */
 export class NameIndex<T> {
@@ -57,12 +57,13 @@ export class NameIndex<T> {
   /** The matches of a name, the closest first. */
   matches(name: string): Match<T>[] {
     if (this.#longest === 0 || name.length > 2 * this.#longest + SPARE_LENGTH) return []
-    return [[name], [name], ...keysOf(name)].flatMap(
-      (keys, closeness) => {
-        const found = [...new Set(keys.flatMap((key) => this.#byCloseness[closeness]!.get(key) ?? []))]
-        return found.length > 0 ? { closeness, found } : []
-      },
-    )
+    const matches: Match<T>[] = []
+    for (const [closeness, keys] of [[name], [name], ...keysOf(name)].entries()) {
+      const known = this.#byCloseness[closeness]!
+      if (keys.some((key) => known.has(key)))
+        matches.push({ closeness, found: [...new Set(keys.flatMap((key) => known.get(key) ?? []))] })
+    }
+    return matches
   }
 
   #file(target: T, closeness: number, key: string): void {

@@ -1,5 +1,18 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { connegError, defaultLimits, readingOf, tallyOf, variantsOf, weightOf, type Budget, type Complaint, type ConnegError, type Steps, type TableTrace, type Tally } from '@fastify-conneg/model/internal'
+import {
+  connegError,
+  defaultLimits,
+  readingOf,
+  tallyOf,
+  variantsOf,
+  weightOf,
+  type Budget,
+  type Complaint,
+  type ConnegError,
+  type Steps,
+  type TableTrace,
+  type Tally,
+} from '@fastify-conneg/model/internal'
 import { Binder } from './binder.js'
 import { Evidence, soundRows } from './evidence.js'
 import type { Grid, Row } from './grid.js'

@@ -19,8 +19,8 @@ export class Sheet {
   }
 
   /** The rows, with the cells emptied that `nulls` names. They are not kept: what needs a second look goes over them again. */
-  *rows(): Iterable<Row> {
-    for (const row of this.grid.rows()) yield this.withoutNulls(row)
+  *rows(wanted?: ReadonlySet<number>): Iterable<Row> {
+    for (const row of this.grid.rows(wanted)) yield this.withoutNulls(row)
   }
 
   withoutNulls(row: Row): Row {

@@ -36,7 +36,7 @@ const PERHAPS: Record<Kind, string> = {
 }
 /** No footer is longer. */
 const MOST_HELD = 100
-const MOST_HELD_CELLS = 20_000
+const MOST_HELD_CELLS = 5000
 /** Tells records from totals, footers, titles and repeated headers. A row that stands out waits until its place is known. */
 export class Summaries {
   readonly #columns: readonly number[]

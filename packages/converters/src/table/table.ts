@@ -1,5 +1,13 @@
 import type { Shape } from '@fastify-conneg/model'
-import { anyShape, fits, Growth, hiddenOf, isHidden, isObject, variantsOf } from '@fastify-conneg/model/internal'
+import {
+  anyShape,
+  fits,
+  Growth,
+  hiddenOf,
+  isHidden,
+  isObject,
+  variantsOf,
+} from '@fastify-conneg/model/internal'
 import { NameIndex, titleOf, type Match } from './matching.js'
 import { dottedName, listedName, pathOf, survives, type Path } from './names.js'
 

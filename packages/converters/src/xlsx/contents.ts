@@ -78,14 +78,20 @@ function* relationsOf(path: string, open: Open): Steps<Relation[]> {
   return relations
 }
 
-function* readBook(book: ZipFile | undefined, relations: Relation[]): Steps<Pick<Contents, 'tabs' | 'from1904'>> {
-  const sheets = new Map(relations.filter(({ type }) => type === 'worksheet').map(({ id, path }) => [id, path]))
+function* readBook(
+  book: ZipFile | undefined,
+  relations: Relation[],
+): Steps<Pick<Contents, 'tabs' | 'from1904'>> {
+  const sheets = new Map(
+    relations.filter(({ type }) => type === 'worksheet').map(({ id, path }) => [id, path]),
+  )
   const unclaimed = new Set(sheets.values())
   const tabs: Tab[] = []
   let from1904 = false
   const root = yield* readEach(book, ['workbookPr', 'sheets/sheet'], (tag, part) => {
     part.skip(tag)
-    if (tag.local === 'workbookPr') return void (from1904 = /^(?:1|true)$/.test(attribute(tag, 'date1904') ?? ''))
+    if (tag.local === 'workbookPr')
+      return void (from1904 = /^(?:1|true)$/.test(attribute(tag, 'date1904') ?? ''))
     const path = sheets.get(attribute(tag, 'id'))
     const name = unescapeText(attribute(tag, 'name') ?? '')
     if (path && unclaimed.delete(path))

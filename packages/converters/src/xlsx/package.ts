@@ -1,7 +1,8 @@
 import { pipeline, Transform, type Readable } from 'node:stream'
-import { crc32, createDeflateRaw } from 'node:zlib'
+import { promisify } from 'node:util'
+import { crc32, createDeflateRaw, deflateRaw, deflateRawSync } from 'node:zlib'
 import type { RowWriter, WriteContext } from '@fastify-conneg/model'
-import { PACK, type Packing } from '@fastify-conneg/model/internal'
+import { PACK, resultOf, type Packing, type Steps } from '@fastify-conneg/model/internal'
 import { streamRows, writeRows } from '../table/layout.js'
 import { SHEET_END, SheetJoiner } from './cells.js'
 import { MAIN, Styles } from './styles.js'
@@ -18,14 +19,23 @@ const PACKAGE = 'http://schemas.openxmlformats.org/package/2006'
 const RELATIONSHIPS = 'http://schemas.openxmlformats.org/officeDocument/2006/relationships'
 const [BOOK, SHEET, STYLES] = ['xl/workbook.xml', 'xl/worksheets/sheet1.xml', 'xl/styles.xml']
 
-export function writeWorkbook(data: unknown, context: WriteContext, { name, titles }: SheetOptions): Buffer {
+/** A larger sheet is deflated off the main thread. */
+const LARGEST_AT_ONCE = 500_000
+
+export function* writeWorkbook(
+  data: unknown,
+  context: WriteContext,
+  { name, titles }: SheetOptions,
+  canWait: boolean,
+): Steps<Buffer> {
   const [zip, styles] = [new ZipWriter(), new Styles()]
-  const sheet = writeRows(data, context, (table) => new SheetJoiner(table, styles, titles))
-  return Buffer.concat([
-    opening(zip, name),
-    zip.file(SHEET, DECLARATION + sheet + SHEET_END),
-    closing(zip, styles),
-  ])
+  const rows = yield* writeRows(data, context, (table) => new SheetJoiner(table, styles, titles))
+  const sheet = Buffer.from(DECLARATION + rows + SHEET_END)
+  const packed =
+    canWait && sheet.length > LARGEST_AT_ONCE
+      ? yield* resultOf(promisify(deflateRaw)(sheet))
+      : deflateRawSync(sheet)
+  return Buffer.concat([opening(zip, name), zip.packedFile(SHEET, sheet, packed), closing(zip, styles)])
 }
 
 export function streamWorkbook(context: WriteContext, { name, titles }: SheetOptions): RowWriter & Packing {

@@ -1,9 +1,15 @@
 import { TextDecoder } from 'node:util'
-import { markedCharset, quote, type ConnegError, type Pause, type Steps } from '@fastify-conneg/model/internal'
+import {
+  markedCharset,
+  quote,
+  type ConnegError,
+  type Pause,
+  type Steps,
+} from '@fastify-conneg/model/internal'
 import { noWorkbook, type ZipFile } from './unzip.js'
 
 /** How many bytes are unpacked ahead of the reader. No row or string may be longer. */
-export const READ_AHEAD = 1_500_000
+export const READ_AHEAD = 1_100_000
 
 export function notXml(name: string, cause: unknown): ConnegError {
   return Object.assign(noWorkbook(`its part ${quote(name)} is no well-formed XML`), { cause })

@@ -106,13 +106,12 @@ export class Part {
     if (rest.length > LONGEST_TAG && isOneTag)
       throw this.#refuse(`has a tag or text of over ${LONGEST_TAG} characters`)
     if (rest.length > LONGEST_TAG || this.#text.isAtEnd) throw notXml(this.file.name, failure)
-    // The text doubles, so that a long tag is not read again for each piece.
+    // A long tag is not read again for each piece: the text grows until another tag starts, and at least doubles.
     let text = rest
-    do {
-      const piece = this.#text.take()
-      if (piece === undefined) break
+    for (let piece; (piece = this.#text.take()) !== undefined;) {
       text += piece
-    } while (text.length <= Math.min(2 * rest.length, LONGEST_TAG))
+      if (text.length > LONGEST_TAG || (text.length > 2 * rest.length && piece.includes('<'))) break
+    }
     if (text === rest && !this.#text.isAtEnd)
       throw this.#refuse(`has a row or string of over ${READ_AHEAD} bytes`)
     this.position += text.length - rest.length

@@ -1,12 +1,13 @@
 import { setImmediate } from 'node:timers/promises'
 import type { ReadContext } from '@fastify-conneg/model'
 import { Blocks, isPause, runInTurns, type Batch, type Steps } from '@fastify-conneg/model/internal'
-import type { Grid, Row } from '../table/grid.js'
+import type { Grid } from '../table/grid.js'
 import { listingOf } from '../table/listing.js'
 import type { Rules } from '../table/options.js'
 import { readPortions, type Portion } from '../table/portions.js'
 import { readTable } from '../table/reader.js'
 import { Table } from '../table/table.js'
+import { StoredRows } from './stored-rows.js'
 import { Workbook, type Located } from './workbook.js'
 
 type SheetName = string | number | undefined
@@ -25,12 +26,17 @@ export function* readWorkbook(
 }
 
 function* gridOf({ sheet, header }: Located): Steps<Grid> {
-  const rows: Row[] = []
+  const rows = new StoredRows()
   for (const row of sheet.rows(header.number)) {
     if (isPause(row)) yield row
-    else rows.push(row)
+    else rows.add(row)
   }
-  return { header, rows: () => rows, delimiter: undefined, size: sheet.file.size }
+  return {
+    header,
+    rows: (wanted) => (wanted ? rows.withNumbers(wanted) : rows),
+    delimiter: undefined,
+    size: sheet.file.size,
+  }
 }
 
 /** Reads it row by row. The file is kept packed, since an archive has its directory at its end. */

@@ -73,7 +73,9 @@ export class Archive {
 
   file(name: string): ZipFile | undefined {
     const entry = this.#entries.get(keyOf(name))
-    return entry && { name, size: Math.max(entry.size, entry.packedSize), read: () => this.#read(name, entry) }
+    return (
+      entry && { name, size: Math.max(entry.size, entry.packedSize), read: () => this.#read(name, entry) }
+    )
   }
 
   *#read(name: string, entry: Entry): Generator<Buffer | Pause, void> {
@@ -85,7 +87,8 @@ export class Archive {
           for (const piece of piecesOf(unpacked, 0, unpacked.length, PIECE)) {
             ;[size, crc] = [size + piece.length, crc32(piece, crc)]
             // An entry that lies about its size is stopped where it passes it.
-            if (size > entry.size || (size === entry.size && crc !== entry.crc)) throw new RangeError('damaged')
+            if (size > entry.size || (size === entry.size && crc !== entry.crc))
+              throw new RangeError('damaged')
             yield piece
           }
       }

@@ -66,7 +66,8 @@ export class Workbook {
 
   /** The table in the sheet that is asked for, or else in the first that holds it. Gives `undefined` if that has no rows. */
   *locate(table: Table, wanted: string | number | undefined): Steps<Located | undefined> {
-    const sampled = wanted === undefined ? yield* this.#search(table) : yield* sample(yield* this.sheet(wanted))
+    const sampled =
+      wanted === undefined ? yield* this.#search(table) : yield* sample(yield* this.sheet(wanted))
     if (!sampled?.rows[0]) return undefined
     yield
     const { sheet, rows } = sampled

@@ -1,4 +1,13 @@
-import { connegError, CONTAINER_COST, costOfText, isPause, overBudget, quote, type Budget, type Pause } from '@fastify-conneg/model/internal'
+import {
+  connegError,
+  CONTAINER_COST,
+  costOfText,
+  isPause,
+  overBudget,
+  quote,
+  type Budget,
+  type Pause,
+} from '@fastify-conneg/model/internal'
 import type { Kind, Look, Row } from '../table/grid.js'
 import type { StartTag } from '../xml/tag-names.js'
 import { summedColumn } from './formulas.js'
@@ -35,8 +44,9 @@ interface Cell {
 }
 
 const MOST_COLUMNS = 16_384
-const EMPTY_CELL_COST = 1 / 8
-const CELLS_PER_STEP = 5000
+// What it costs to keep a row until its record has been made.
+const [ROW_COST, CELL_COST, EMPTY_CELL_COST] = [1 / 4, 1 / 2, 1 / 8]
+const COST_PER_STEP = 2000
 
 /** The cells of one sheet. Its XML is unpacked and scanned anew for each pass, so that no row is kept. */
 export class Worksheet {
@@ -54,7 +64,8 @@ export class Worksheet {
     const part = new Part(this.file)
     const merged = new Map<number, { cell: Cell; last: number }>()
     const usage = { characters: 0, cellsLeft: this.file.size }
-    let [number, unpaused] = [0, 0]
+    const { budget } = this.shared
+    let [number, pausedAt] = [0, budget.valuesLeft]
     for (const tag of part.find('sheetData/row')) {
       if (isPause(tag)) {
         yield tag
@@ -71,9 +82,9 @@ export class Worksheet {
         this.#charge(usage, this.#fillMerged(cells, number, merged), number)
         yield rowOf(number, cells)
       }
-      if ((unpaused += cells.length) < CELLS_PER_STEP) continue
-      unpaused = 0
+      if (pausedAt - budget.valuesLeft < COST_PER_STEP) continue
       yield
+      pausedAt = budget.valuesLeft
     }
   }
 
@@ -89,7 +100,8 @@ export class Worksheet {
 
   #charge(usage: Usage, cells: readonly (Cell | undefined)[], row: number): void {
     const { budget, mostCharacters } = this.shared
-    let cost = cells.length > 0 ? CONTAINER_COST : 0
+    let cost = cells.length > 0 ? ROW_COST : 0
+    if (cells.some((cell) => cell?.look)) cost += CONTAINER_COST + cells.length * EMPTY_CELL_COST
     for (const cell of cells) {
       usage.characters += cell?.text.length ?? 0
       if (usage.characters > mostCharacters) throw tooLarge(mostCharacters)
@@ -175,15 +187,13 @@ export class Worksheet {
     const format = formats[style] ?? (style === 0 ? {} : undefined)
     if (type !== 'n' || !Number.isFinite(number) || !format) return undefined
     const date = dateOf(number, format, from1904)
-    return date
-      ? { text: date, kind: 'date' }
-      : { text: String(number), kind: 'number', look: format.look }
+    return date ? { text: date, kind: 'date' } : { text: String(number), kind: 'number', look: format.look }
   }
 }
 
 /** A short text is part of a value's own cost. */
 function costOf({ text, kind, look }: Cell): number {
-  return Math.max(kind === 'number' ? costOfText(look?.code ?? '') : costOfText(text), 1)
+  return Math.max(kind === 'number' ? costOfText(look?.code ?? '') : costOfText(text), CELL_COST)
 }
 
 function isTotal(formula: string, column: number): boolean {
@@ -194,10 +204,9 @@ function isTotal(formula: string, column: number): boolean {
 function rowOf(number: number, cells: readonly (Cell | undefined)[]): Row {
   const row: Row = {
     number,
-    cells: Array.from(cells, (cell) => cell?.text).slice(),
+    cells: Array.from(cells, (cell) => cell?.text),
     kinds: cells.map((cell) => cell?.kind),
   }
   if (cells.some((cell) => cell?.look)) row.looks = cells.map((cell) => cell?.look)
   return row
 }
-

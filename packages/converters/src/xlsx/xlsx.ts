@@ -1,5 +1,11 @@
 import type { Converter, ReadContext } from '@fastify-conneg/model'
-import { checkOptions, readInSteps, withRowReader, type Rule } from '@fastify-conneg/model/internal'
+import {
+  checkOptions,
+  readInSteps,
+  withRowReader,
+  writeInSteps,
+  type Rule,
+} from '@fastify-conneg/model/internal'
 import { lazy } from '../lazy.js'
 import { customsFor, tableRules, type TableOptions } from '../table/options.js'
 
@@ -34,10 +40,14 @@ export function xlsx(options: XlsxOptions = {}): Converter {
     mediaTypes: ['application/vnd.openxmlformats-officedocument.spreadsheetml.sheet'],
     load: codec.load,
     read: readInSteps(
-      (bytes, context, canWait) => codec.loaded().readWorkbook(bytes, context, rulesFor(context), sheet, canWait),
+      (bytes, context, canWait) =>
+        codec.loaded().readWorkbook(bytes, context, rulesFor(context), sheet, canWait),
       codec.use,
     ),
-    write: (data, context) => codec.use(({ writeWorkbook }) => writeWorkbook(data, context, look)),
+    write: writeInSteps(
+      (data, context, canWait) => codec.loaded().writeWorkbook(data, context, look, canWait),
+      codec.use,
+    ),
     stream: (context) => codec.loaded().streamWorkbook(context, look),
   }
   return withRowReader(converter, async function* (chunks, context) {

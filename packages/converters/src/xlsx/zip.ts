@@ -21,7 +21,10 @@ export class ZipWriter {
 
   file(name: string, text: string): Buffer {
     const content = Buffer.from(text)
-    const packed = deflateRawSync(content)
+    return this.packedFile(name, content, deflateRawSync(content))
+  }
+
+  packedFile(name: string, content: Buffer, packed: Buffer): Buffer {
     const sizes = { crc: crc32(content), packedSize: packed.length, size: content.length }
     const whole = Buffer.concat([localHeader(name, 0, sizes), packed])
     this.#list(name, 0, sizes, whole.length)

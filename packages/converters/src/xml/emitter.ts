@@ -1,5 +1,20 @@
 import type { ArrayShape, ObjectShape, ScalarShape, Shape } from '@fastify-conneg/model'
-import { anyShape, hintsOf, isObject, put, putText, spelled, textPut, type Emitter, type Growth, type Items, type Members, type Piece, type Put, type Scalar } from '@fastify-conneg/model/internal'
+import {
+  anyShape,
+  hintsOf,
+  isObject,
+  put,
+  putText,
+  spelled,
+  textPut,
+  type Emitter,
+  type Growth,
+  type Items,
+  type Members,
+  type Piece,
+  type Put,
+  type Scalar,
+} from '@fastify-conneg/model/internal'
 import { escapeAttribute } from './escape.js'
 import { layoutOf, type Field } from './layout.js'
 import {
@@ -63,7 +78,10 @@ export class ElementEmitter implements Emitter {
       if (!tags) return putAny(out, at, data, mask)
       return putText(
         out,
-        putUntyped(out, putText(out, at, `${tags.open}>`), data as object, { onNil: writer.noteNil, growth: out.growthFor(data) }),
+        putUntyped(out, putText(out, at, `${tags.open}>`), data as object, {
+          onNil: writer.noteNil,
+          growth: out.growthFor(data),
+        }),
         tags.close,
       )
     }
@@ -115,7 +133,11 @@ export class ElementEmitter implements Emitter {
       ...layout.fields.filter(({ place }) => place !== 'attribute').map(declared),
       members.undeclared(
         (extra) => (out, at, key, data) =>
-          putText(out, at, writer.member(keyName(key, layout), extra, data, { ...position, growth: out.growthFor(data) })),
+          putText(
+            out,
+            at,
+            writer.member(keyName(key, layout), extra, data, { ...position, growth: out.growthFor(data) }),
+          ),
       ),
       close,
     ]

@@ -26,7 +26,7 @@ export function impliedOf(fields: readonly Field[]): Implied[] {
 
 /** What an object costs with all that may be filled in. */
 export function costWith(implied: readonly Implied[]): number {
-  return CONTAINER_COST + implied.length
+  return CONTAINER_COST * (1 + implied.length)
 }
 
 export function fillIn(values: Values, implied: readonly Implied[]): Values {

@@ -8,7 +8,7 @@ const NEEDS_ESCAPE = new RegExp(
 )
 const ESCAPE = /_x([0-9A-Fa-f]{4}|000[0-9A-Fa-f]{5}|0010[0-9A-Fa-f]{4})_/g
 const EMPTY_KEY = '_x_'
-
+const WORD = /^[A-Za-z][A-Za-z\d]*$/
 export function escapeCharacter(character: string): string {
   const code = character.codePointAt(0)!
   return `_x${code
@@ -19,6 +19,7 @@ export function escapeCharacter(character: string): string {
 
 /** Any key as an XML name, with `_xHHHH_` for each character that a name cannot hold (ISO/IEC 9075-14). */
 export function encodeName(key: string): string {
+  if (WORD.test(key) && key !== 'xmlns') return key
   return key === '' ? EMPTY_KEY : key.replace(NEEDS_ESCAPE, escapeCharacter)
 }
 

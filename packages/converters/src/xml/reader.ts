@@ -1,5 +1,15 @@
 import type { Shape, UnionShape } from '@fastify-conneg/model'
-import { anyShape, budgetOf, CONTAINER_COST, pointerOf, quote, valueAt, variantsOf, XSI_NAMESPACE, type Variant } from '@fastify-conneg/model/internal'
+import {
+  anyShape,
+  budgetOf,
+  CONTAINER_COST,
+  pointerOf,
+  quote,
+  valueAt,
+  variantsOf,
+  XSI_NAMESPACE,
+  type Variant,
+} from '@fastify-conneg/model/internal'
 import { tooDeep } from '../reading/guards.js'
 import { bindingOf } from './bindings.js'
 import { breachOfPick, namesOf, oneOf, shapeForName, type Picked } from './choices.js'

@@ -1,4 +1,11 @@
-import { decimalText, numberPut, putText, textPut, type Draft, type Growth } from '@fastify-conneg/model/internal'
+import {
+  decimalText,
+  numberPut,
+  putText,
+  textPut,
+  type Draft,
+  type Growth,
+} from '@fastify-conneg/model/internal'
 import { escapeText } from './escape.js'
 import { encodeName } from './names.js'
 

@@ -1,5 +1,19 @@
 import type { ObjectShape, RowWriter, Shape, WriteContext } from '@fastify-conneg/model'
-import { anyShape, branchesFor, connegError, fits, Growth, hintsOf, isObject, itemShape, memberShape, reachableFrom, variantsOf, type Variant } from '@fastify-conneg/model/internal'
+import {
+  anyShape,
+  branchesFor,
+  connegError,
+  fits,
+  Growth,
+  hintsOf,
+  isObject,
+  itemShape,
+  memberShape,
+  reachableFrom,
+  TextBuilder,
+  variantsOf,
+  type Variant,
+} from '@fastify-conneg/model/internal'
 import { cdata, escapeAttribute, escapeText, fitToCharset } from './escape.js'
 import { layoutOf, rootField, type Field, type Layout } from './layout.js'
 import {
@@ -61,7 +75,10 @@ export class XmlWriter {
   }
 
   write(data: unknown, output: Output): string {
-    return this.document(() => this.root(data, { defaultUri: '', indent: output.pretty ? '\n' : '', growth: new Growth(data) }), output)
+    return this.document(
+      () => this.root(data, { defaultUri: '', indent: output.pretty ? '\n' : '', growth: new Growth(data) }),
+      output,
+    )
   }
 
   /** Puts the XML declaration and the namespace declarations on the root element that `writeRoot` gives. */
@@ -110,7 +127,13 @@ export class XmlWriter {
         fitToCharset(`${indent}${tags.open}${this.namespaces.declarations(mayHoldNull)}>`, charset),
       row: (row) => {
         this.#usedNil = false
-        const xml = this.#item(list, index++, row, (item) => rootItems(name, item), inside(tags, inward, new Growth(row)))
+        const xml = this.#item(
+          list,
+          index++,
+          row,
+          (item) => rootItems(name, item),
+          inside(tags, inward, new Growth(row)),
+        )
         const declared = withDeclarations(
           xml,
           this.#usedNil && !mayHoldNull ? this.namespaces.declarations(true) : '',
@@ -187,10 +210,10 @@ export class XmlWriter {
     nameFor: (item: Shape) => XmlName,
     position: Position,
   ): string {
-    let xml = ''
+    const xml = new TextBuilder()
     for (let index = 0; index < values.length; index++)
-      xml += this.#item(list, index, values[index], nameFor, position)
-    return xml
+      xml.add(this.#item(list, index, values[index], nameFor, position))
+    return xml.toString()
   }
 
   #item(
@@ -246,7 +269,11 @@ export class XmlWriter {
 /** The name of an undeclared key. It is spelled so that no reader takes it for a declared property's element. */
 export function keyName(key: string, { elementNames }: Pick<Layout, 'elementNames'>): XmlName {
   const local = encodeName(key)
-  return { local: elementNames.has(local) ? [...key].map(escapeCharacter).join('') : local, fixed: true, isKey: true }
+  return {
+    local: elementNames.has(local) ? [...key].map(escapeCharacter).join('') : local,
+    fixed: true,
+    isKey: true,
+  }
 }
 
 function textContent(shape: Shape, value: unknown): string {

@@ -1,19 +1,27 @@
-import { checkIndenting, numberPut, put, putText, spelled, writeWith, type Draft, type Emitter, type Generating, type Piece, type PutScalar } from '@fastify-conneg/model/internal'
-import { numberText, RETYPED, writeYaml } from './writer.js'
+import {
+  checkIndenting,
+  numberPut,
+  put,
+  putText,
+  spelled,
+  writeWith,
+  type Draft,
+  type Emitter,
+  type Generating,
+  type Piece,
+  type PutScalar,
+} from '@fastify-conneg/model/internal'
+import { numberText } from './dump.js'
+import { indented, ordinaryText, writeYaml } from './writer.js'
 
 /** Recursive schemas would need a function for each depth. */
 const WIDEST_INDENT = 32
-/** One line that starts with no indicator, of characters that need no escape. */
-const ORDINARY = /^[0-9A-Za-z\xC0-\u2027][ -~\xA1-\u2027\u202A-\uD7FF]*$/
-const MISLEADING = /: | #|[: ]$/
 
 const putNumber = numberPut(numberText)
 
-/** The lines that js-yaml writes for some data, with all but the first indented. */
-function linesOf(data: unknown, indent: string): string {
-  const text = writeYaml(data, 'utf-8')
-  // It marks the document's end after a text that ends with an empty line.
-  return (text.endsWith('\n...\n') ? text.slice(0, -4) : text).replace(/\n(?=[^\n])/g, `\n${indent}`)
+/** The lines for some data, with all but the first indented. */
+function linesOf(data: object, indent: string): string {
+  return indented(writeYaml(data, 'utf-8'), indent)
 }
 
 /** The schema does not bound how deeply such data nests. */
@@ -27,11 +35,8 @@ function nested(role: 'member' | 'item', indent: string): Emitter {
   const lead = role === 'member' ? ' ' : `${indent}- `
   const spell = (data: unknown) =>
     role === 'member' ? linesOf({ k: data }, indent).slice('k:'.length) : indent + linesOf([data], indent)
-  const putString: PutScalar<string> = (out, at, text) => {
-    if (!ORDINARY.test(text) || MISLEADING.test(text))
-      return putText(out, at, spell(text).slice(lead.length, -1))
-    return putText(out, at, RETYPED.test(text) ? `'${text.replaceAll("'", "''")}'` : text)
-  }
+  const putString: PutScalar<string> = (out, at, text) =>
+    putText(out, at, ordinaryText(text) ?? spell(text).slice(lead.length, -1))
   // An item's dash takes the place of a space in its first line.
   const end = (empty: string) => (out: Draft, at: number, start: number) => {
     if (at === start) return putText(out, role === 'member' ? at - 1 : at, `${lead}${empty}\n`)
@@ -73,7 +78,8 @@ function collections(
         members.declared(property, { ...nested('member', indent), before: [indent + keys[index]!] }),
       )
       const others = members.undeclared(
-        () => (out, at, key, data) => putText(out, at, indent + linesOf({ [key]: checked(out, data) }, indent)),
+        () => (out, at, key, data) =>
+          putText(out, at, indent + linesOf({ [key]: checked(out, data) }, indent)),
       )
       return block([...declared, others], '{}')
     },

@@ -3,6 +3,9 @@ import { yaml } from 'fastify-conneg'
 import { anyShape, defaultLimits } from '@fastify-conneg/model/internal'
 import { expect, test } from 'vitest'
 import { parse } from 'yaml'
+import { seeded } from '../../../../test/support/arbitraries.js'
+import { dumpYaml } from './dump.js'
+import { writeYaml } from './writer.js'
 
 const converter = yaml()
 const readText = (text) =>
@@ -78,5 +81,26 @@ test('any text gives plain data or a 400 with its place', async () => {
       expect(JSON.stringify(body)).not.toMatch(/[\da-f]{8}-|\[object/)
     }),
     { seed: 12, numRuns: 5000 },
+  )
+})
+
+test('lists and mappings are laid out as js-yaml does it', () => {
+  const text = fc.oneof(
+    fc.string({ unit: fc.constantFrom('a', ' ', '\n', ':', '#', '-', "'", '1', 'é', '\t', '.') }),
+    fc.constant('k'.repeat(1100)),
+  )
+  const { value } = fc.letrec((tie) => ({
+    value: fc.oneof(
+      { maxDepth: 4 },
+      fc.oneof(text, fc.double({ noNaN: true, noDefaultInfinity: true }), fc.boolean(), fc.constant(null)),
+      fc.array(tie('value'), { maxLength: 3 }),
+      fc.dictionary(text, tie('value'), { maxKeys: 3, noNullPrototype: true }),
+    ),
+  }))
+  fc.assert(
+    fc.property(value, (data) => {
+      expect(writeYaml([data], 'utf-8')).toBe(dumpYaml([data], 'utf-8').replace(/(?<=\n)\.\.\.\n$/, ''))
+    }),
+    seeded(2000),
   )
 })

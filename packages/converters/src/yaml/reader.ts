@@ -1,5 +1,24 @@
 import type { Limits, ReadContext, Shape } from '@fastify-conneg/model'
-import { awaitsCondition, budgetOf, connegError, CONTAINER_COST, hidesKey, INDEX_KEYS_COST, isObject, itemShape, memberShape, ObjectBuilder, overBudget, quote, typeByConditions, variantsOf, type Budget, type ConnegError, type Variant } from '@fastify-conneg/model/internal'
+import {
+  awaitsCondition,
+  budgetOf,
+  connegError,
+  CONTAINER_COST,
+  hidesKey,
+  INDEX_KEYS_COST,
+  isObject,
+  itemShape,
+  memberShape,
+  ObjectBuilder,
+  overBudget,
+  positionOf,
+  quote,
+  typeByConditions,
+  variantsOf,
+  type Budget,
+  type ConnegError,
+  type Variant,
+} from '@fastify-conneg/model/internal'
 import { EVENT_ID, getScalarValue, SCALAR_STYLE, type ScalarEvent } from 'js-yaml'
 import { forbiddenKey, isForbidden, tooDeep } from '../reading/guards.js'
 import { sourceAt } from '../reading/scalars.js'
@@ -16,14 +35,23 @@ const TAGS = {
 /** A long text counts as many nodes, as it costs as much to whoever uses the body. */
 const CHARACTERS_PER_NODE = 64
 
+/** js-yaml lists a body's events before any is read. Only these give more than one event for each character. */
+const PAIR_WITHOUT_KEY = /[,[]\s?[:?]/g
+const PAIR_COST = 8
+
 /** Reads YAML into plain data that shares nothing, with its scalars typed by the schema. */
 export function readYaml(text: string, context: ReadContext): unknown {
+  const budget = budgetOf(context, text.length)
+  for (const { index } of text.matchAll(PAIR_WITHOUT_KEY))
+    if (!budget.make(PAIR_COST)) throw overBudget(`at line ${positionOf(text, index).line}`)
   const events = new Events(text, context.limits)
   const reader = new Reader(events, context)
   const body = reader.node(events.root, variantsOf(context.shape), 0)
   return typeByConditions(body, context.shape, (text, shape, keys) => {
     const [shapes, source] = [variantsOf(shape), sourceAt(keys, { context })]
-    return reader.quoted.has(text) ? stringValue(text, shapes, source) : plainValue(text, shapes, false, source)
+    return reader.quoted.has(text)
+      ? stringValue(text, shapes, source)
+      : plainValue(text, shapes, false, source)
   })
 }
 
@@ -160,8 +188,7 @@ class Reader {
     for (const merged of [this.node(keyNode + 1, [...shapes, list], depth)].flat()) {
       if (!isObject(merged))
         throw this.events.malformed(keyNode, 'the merge key "<<" takes a mapping or a list of mappings')
-      for (const key of Object.keys(merged))
-        if (!result.has(key)) result.set(key, merged[key])
+      for (const key of Object.keys(merged)) if (!result.has(key)) result.set(key, merged[key])
     }
   }
 

@@ -2,7 +2,7 @@ import type { Shape } from '@fastify-conneg/model'
 import { connegError, exactNumber, fits, quote } from '@fastify-conneg/model/internal'
 import type { Source } from '../reading/date-values.js'
 import { fromString } from '../reading/scalars.js'
-import { numberText } from './writer.js'
+import { numberText } from './dump.js'
 
 /** The spellings of YAML 1.2's core schema (§10.3.2), by tag. */
 export const CORE_TYPES = {
@@ -33,7 +33,8 @@ export function plainValue(text: string, shapes: readonly Shape[], tagged: boole
     const staysText = takesText && !(takes(Number(text)) && isOwnSpelling(text))
     return staysText ? stringValue(text, shapes, source) : numberOf(text, shapes, source.place)
   }
-  if (CORE_TYPES['!!bool'].test(text)) return takesText && /[TF]/.test(text) ? text : choose(text.toLowerCase() === 'true')
+  if (CORE_TYPES['!!bool'].test(text))
+    return takesText && /[TF]/.test(text) ? text : choose(text.toLowerCase() === 'true')
   // `Null` is also a surname, but no program writes the string "null" without quotes.
   if (CORE_TYPES['!!null'].test(text)) return text.startsWith('N') ? choose(null) : null
   const value = OLD_BOOLEAN.exec(text)![1] !== undefined

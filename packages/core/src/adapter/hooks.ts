@@ -1,8 +1,8 @@
 import type { Readable } from 'node:stream'
-import { toError, type Later } from '@fastify-conneg/model/internal'
+import { toError, writesInSteps, type Later } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply, FastifyRequest, onSendHookHandler, RouteOptions } from 'fastify'
 import { takesBody } from '../plan/consumes.js'
-import { declaredProduces, querySchemaOf } from '../plan/declarations.js'
+import { declaredProduces, querySchemaOf, toList } from '../plan/declarations.js'
 import type { Planner } from '../plan/planner.js'
 import { rivalsOf, type Route } from '../plan/route.js'
 import { refusalOf } from '../request/refusals.js'
@@ -51,8 +51,13 @@ export class Hooks {
     const { options, scope, methods } = route
     const settings = planner.settingsOf(scope)
     const custom = planner.hasOwnConverters(route)
+    const produces = declaredProduces(route) ?? toList(settings.produces)
+    const named = produces?.flatMap((name) => planner.convertersOf(scope).named(name) ?? [])
     const mayWait =
-      custom || roles.views.nearest(scope)?.reaches(route) || roles.exceptions.nearest(scope)?.reaches(route)
+      custom ||
+      named?.some(writesInSteps) ||
+      roles.views.nearest(scope)?.reaches(route) ||
+      roles.exceptions.nearest(scope)?.reaches(route)
     if (mayWait) {
       this.requests.waiting.add(route)
       append(route, 'preSerialization', this.#preSerialization)
@@ -71,8 +76,7 @@ export class Hooks {
     const choosesFreely = settings.strategies.every(
       (strategy) => strategy === 'accept' || strategy === 'extension',
     )
-    const declares = (settings.produces ?? declaredProduces(route)) !== undefined
-    if (custom || declares || !choosesFreely || methods.some(takesBody) || rivalsOf(route).length > 0)
+    if (custom || produces || !choosesFreely || methods.some(takesBody) || rivalsOf(route).length > 0)
       append(route, 'preParsing', this.#preParsing)
 
     const body = options.schema?.body

@@ -1,5 +1,19 @@
 import type { Shape } from '@fastify-conneg/model'
-import { deriveSchema, expandProjection, hiddenOf, isJsonSchema, isObject, isZod, MERGE_PATCH, patchZod, prune, reachableFrom, tagsIn, visibleZod, type Format } from '@fastify-conneg/model/internal'
+import {
+  deriveSchema,
+  expandProjection,
+  hiddenOf,
+  isJsonSchema,
+  isObject,
+  isZod,
+  MERGE_PATCH,
+  patchZod,
+  prune,
+  reachableFrom,
+  tagsIn,
+  visibleZod,
+  type Format,
+} from '@fastify-conneg/model/internal'
 import type { Projection } from './contracts.js'
 import type { Settings } from './options.js'
 import type { Route } from './route.js'
@@ -52,7 +66,8 @@ export class Input {
       view ??= {
         shape,
         hide: (body) => (hides ? prune(body, [shape]) : body),
-        schema: (isAjv) => (hides || this.isPatch ? this.#visibleSchema(shape, projection, isAjv) : undefined),
+        schema: (isAjv) =>
+          hides || this.isPatch ? this.#visibleSchema(shape, projection, isAjv) : undefined,
       }
       this.#views.set(projection, view)
     }

@@ -45,7 +45,8 @@ export class SchemaCache {
 
   get(schema: unknown, side: Side, scope: FastifyInstance): ModelledSchema {
     // A schema of ArkType's is a function.
-    if (schema === null || (typeof schema !== 'object' && typeof schema !== 'function')) return new ModelledSchema(schema, side, scope)
+    if (schema === null || (typeof schema !== 'object' && typeof schema !== 'function'))
+      return new ModelledSchema(schema, side, scope)
     const known = this.#known[side].get(schema) ?? []
     // The same reference can lead to another shared schema in another scope.
     let modelled = known.find((other) => other.scope === scope || !other.model.references.usedShared)

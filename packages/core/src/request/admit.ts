@@ -1,5 +1,15 @@
 import type { Shape } from '@fastify-conneg/model'
-import { andThen, connegError, fits, orElse, runInTurns, variantsOf, type ConnegError, type Later } from '@fastify-conneg/model/internal'
+import {
+  andThen,
+  connegError,
+  fits,
+  orElse,
+  runInTurns,
+  thenPause,
+  variantsOf,
+  type ConnegError,
+  type Later,
+} from '@fastify-conneg/model/internal'
 import type { FastifyRequest } from 'fastify'
 import type { Input, InputView } from '../plan/inputs.js'
 import type { Exchange } from './exchange.js'
@@ -103,7 +113,10 @@ class Gate {
   /** A body that cannot be read under a view fails it like one that is invalid. */
   #judge(view: InputView): Later<Verdict> {
     return orElse(
-      () => andThen(this.#bodyFor(view), (candidate) => this.#validate(view, candidate)),
+      () =>
+        andThen(this.#bodyFor(view), (candidate) =>
+          andThen(this.#hide(view, candidate.value), (body) => this.#validate(view, body, candidate)),
+        ),
       (error) => {
         if (!((error as ConnegError).statusCode < 500)) throw error
         return { value: view.hide(this.#given), failure: error as Error }
@@ -111,24 +124,29 @@ class Gate {
     )
   }
 
-  #validate(view: InputView, { value, doubts, tables }: Candidate): Later<Verdict> {
+  #hide(view: InputView, body: unknown): Later<unknown> {
+    return this.input.tagged ? thenPause(() => view.hide(body)) : body
+  }
+
+  #validate(view: InputView, body: unknown, { doubts, tables }: Candidate): Later<Verdict> {
     const { validator, input } = this
-    const body = view.hide(value)
     // A string of `format: binary` stands for bytes, and the handler gets those as they came.
     const isRaw = Buffer.isBuffer(body) && takesBytes(view.shape)
     // Where Fastify will run a validator that converts, as Zod's does, it must find the body unconverted.
     const keeps = isRaw || (!validator.expect && !input.isJsonSchema)
-    const subject = isRaw ? body.toString('latin1') : input.candidates.length > 1 ? runInTurns(copyInSteps(body)) : body
+    const subject = isRaw
+      ? body.toString('latin1')
+      : input.candidates.length > 1
+        ? runInTurns(copyInSteps(body))
+        : body
     const judged = andThen(subject, (each) => judgeOf(validator, view).verdict(each, this.isExact))
     return andThen(judged, (verdict) => {
-      const outcome = keeps ? body : view.hide(verdict.value)
       const { failure } = verdict
-      if (!failure) return { value: outcome }
-      const explained = Array.isArray(failure) && doubts ? explain(failure, body, doubts) : failure
-      return andThen(this.#locate(view, explained, tables), (located) => ({
-        value: outcome,
-        failure: located,
-      }))
+      return andThen(keeps ? body : this.#hide(view, verdict.value), (value): Later<Verdict> => {
+        if (!failure) return { value }
+        const explained = Array.isArray(failure) && doubts ? explain(failure, body, doubts) : failure
+        return andThen(this.#locate(view, explained, tables), (located) => ({ value, failure: located }))
+      })
     })
   }
 
@@ -150,7 +168,11 @@ class Gate {
       return { value: this.#given, doubts: read?.doubts, tables: read?.tables ?? [] }
     const { readAs, snapshot } = read.again
     return andThen(readAs(view), ({ value, doubts }) =>
-      andThen(snapshot.rebased(this.#given, value), (rebased) => ({ value: rebased, doubts, tables: read.tables })),
+      andThen(snapshot.rebased(this.#given, value), (rebased) => ({
+        value: rebased,
+        doubts,
+        tables: read.tables,
+      })),
     )
   }
 }

@@ -1,5 +1,16 @@
 import type { Shape } from '@fastify-conneg/model'
-import { allVariants, DECIMAL, fits, isExact, itemShapes, memberShapes, variantsOf, withoutConditions, type Steps, type Variant } from '@fastify-conneg/model/internal'
+import {
+  allVariants,
+  DECIMAL,
+  fits,
+  isExact,
+  itemShapes,
+  memberShapes,
+  variantsOf,
+  withoutConditions,
+  type Steps,
+  type Variant,
+} from '@fastify-conneg/model/internal'
 import { isData, keysOf, type Members } from './snapshot.js'
 
 /** A value that the validator would have turned into one that nobody sent. */
@@ -58,7 +69,8 @@ export class Coercions {
       if (++this.#reviewed % VALUES_PER_STEP === 0) yield
       this.#path.push(String(key))
       const inner =
-        items ?? (Array.isArray(sent) ? itemShapes(candidates, Number(key)) : memberShapes(candidates, String(key)))
+        items ??
+        (Array.isArray(sent) ? itemShapes(candidates, Number(key)) : memberShapes(candidates, String(key)))
       result[key] = yield* this.review(sent[key], made[key], inner)
       this.#path.pop()
     }

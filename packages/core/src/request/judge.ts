@@ -1,5 +1,17 @@
 import type { Shape } from '@fastify-conneg/model'
-import { andThen, asLater, connegError, fragmentOf, isObject, pointerOf, quote, reachableFrom, runInTurns, type Later, type Variant } from '@fastify-conneg/model/internal'
+import {
+  andThen,
+  asLater,
+  connegError,
+  fragmentOf,
+  isObject,
+  pointerOf,
+  quote,
+  reachableFrom,
+  runInTurns,
+  type Later,
+  type Variant,
+} from '@fastify-conneg/model/internal'
 import type { InputView } from '../plan/inputs.js'
 import { Coercions, type Loss } from './coercion.js'
 import { copyInSteps, copyOf, isData, keysOf } from './snapshot.js'
@@ -78,8 +90,9 @@ class Judge {
     const exact = (this.#exact ??= this.validator.exact(this.#schema, hasObjectUnion(this.view.shape)))
     if (pass === exact.length) return this.#coercing(body, exact.at(-1))
     const subject = this.validator.mayModify ? runInTurns(copyInSteps(body)) : body
-    return andThen(andThen(subject, (each) => run(exact[pass]!, each)), (verdict) =>
-      verdict.failure ? this.#exactly(body, pass + 1) : verdict,
+    return andThen(
+      andThen(subject, (each) => run(exact[pass]!, each)),
+      (verdict) => (verdict.failure ? this.#exactly(body, pass + 1) : verdict),
     )
   }
 

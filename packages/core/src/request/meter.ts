@@ -46,7 +46,10 @@ export class Meter {
 /** Over HTTP/2, Node ends the body of a request whose client has left as if it were whole. */
 export function brokenOff({ raw }: FastifyRequest): Error | undefined {
   if (raw.httpVersionMajor !== 2 || !raw.aborted) return undefined
-  return connegError('FST_CONNEG_MALFORMED_BODY', 'The request broke off before its body was whole. Send it again.')
+  return connegError(
+    'FST_CONNEG_MALFORMED_BODY',
+    'The request broke off before its body was whole. Send it again.',
+  )
 }
 
 /** The error of a body's stream is the client's, unless it has a status of its own. */

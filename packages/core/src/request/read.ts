@@ -23,7 +23,7 @@ import { Snapshot } from './snapshot.js'
 
 const COMPRESSIONS = /^(?:(?:x-)?(?:gzip|compress)|deflate|br|zstd)$/
 /** Until a projection's function has been asked, the gate keeps several readings and snapshots of a body. */
-const COPIES_FOR_VIEWS = 4
+const COPIES_FOR_VIEWS = 3
 
 const NO_TABLES: Read['tables'] = []
 const ANY_DEPTH = { ...defaultLimits, depth: Infinity }
@@ -79,7 +79,8 @@ export function readBody(
         )
       : readAs(views[index])
   return andThen(readFrom(0), ({ value, view, doubts, tables }) => {
-    const again = views.length > 1 ? andThen(Snapshot.of(value), (snapshot) => ({ readAs, snapshot })) : undefined
+    const again =
+      views.length > 1 ? andThen(Snapshot.of(value), (snapshot) => ({ readAs, snapshot })) : undefined
     return andThen(again, (again) => {
       exchange.receive({ bytes, read: { value, view, doubts, tables, again } })
       return value

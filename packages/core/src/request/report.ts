@@ -1,5 +1,21 @@
 import type { Limits } from '@fastify-conneg/model'
-import { andThen, defaultLimits, fragmentOf, isObject, keysIn, pointerOf, quote, resultOf, runInTurns, weightOf, type BadCell, type Complaint, type Later, type Steps, type TableTrace } from '@fastify-conneg/model/internal'
+import {
+  andThen,
+  defaultLimits,
+  fragmentOf,
+  isObject,
+  keysIn,
+  pointerOf,
+  quote,
+  resultOf,
+  runInTurns,
+  weightOf,
+  type BadCell,
+  type Complaint,
+  type Later,
+  type Steps,
+  type TableTrace,
+} from '@fastify-conneg/model/internal'
 import { Records, runsOf, type Placed } from './records.js'
 import type { Violation } from './violations.js'
 
@@ -22,8 +38,10 @@ export function withCells(
   inspect: Inspect,
   { errors = defaultLimits.errors }: Limits,
 ): Later<Violation[]> {
-  return andThen(runInTurns(find(body, tables, violations.slice(0, errors), inspect, errors)), ({ findings, others }) =>
-    [...others, ...findings.map(({ violation, cell }) => ({ ...violation, cell }))].slice(0, errors),
+  return andThen(
+    runInTurns(find(body, tables, violations.slice(0, errors), inspect, errors)),
+    ({ findings, others }) =>
+      [...others, ...findings.map(({ violation, cell }) => ({ ...violation, cell }))].slice(0, errors),
   )
 }
 

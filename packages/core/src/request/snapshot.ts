@@ -1,5 +1,13 @@
 import { isDeepStrictEqual } from 'node:util'
-import { andThen, runAtOnce, runInTurns, setMember, shallowCopy, type Later, type Steps } from '@fastify-conneg/model/internal'
+import {
+  andThen,
+  runAtOnce,
+  runInTurns,
+  setMember,
+  shallowCopy,
+  type Later,
+  type Steps,
+} from '@fastify-conneg/model/internal'
 
 export type Members = Record<string, unknown>
 
@@ -80,7 +88,8 @@ export class Snapshot {
 
 const ANY_OBJECT = Symbol('any object')
 const markOf = (value: unknown) => (typeof value === 'object' && value !== null ? ANY_OBJECT : value)
-const own = (members: Members, key: string | number) => (Object.hasOwn(members, key) ? members[key] : undefined)
+const own = (members: Members, key: string | number) =>
+  Object.hasOwn(members, key) ? members[key] : undefined
 
 class Rebasing {
   readonly #known = new Set<unknown>()
@@ -94,7 +103,9 @@ class Rebasing {
   *run(current: unknown, other: unknown, base: unknown): Steps<unknown> {
     for (const original of this.originals.values())
       if (this.#known.add(original).size % OBJECTS_PER_STEP === 0) yield
-    const result = areAlike(base, other) ? yield* this.#merge(current, other as Members, base) : pick(current, other, base)
+    const result = areAlike(base, other)
+      ? yield* this.#merge(current, other as Members, base)
+      : pick(current, other, base)
     this.#known.clear()
     if (this.#dropped.size > 0) yield* this.#dropCopies(result)
     return result
@@ -105,11 +116,15 @@ class Rebasing {
     const target =
       isData(current) && !this.#known.has(current) ? current : (this.originals.get(base) as Members)
     if (this.#counterparts.set(target, other).size % OBJECTS_PER_STEP === 0) yield
-    for (const key of Array.isArray(base) ? base.keys() : new Set([...Object.keys(base), ...Object.keys(other)])) {
+    for (const key of Array.isArray(base)
+      ? base.keys()
+      : new Set([...Object.keys(base), ...Object.keys(other)])) {
       if (!Object.hasOwn(other, key))
         this.#dropped.set(key, (this.#dropped.get(key) ?? new Set()).add(markOf(base[key])))
       const [mine, theirs, before] = [own(target, key), own(other, key), own(base, key)]
-      const value = areAlike(before, theirs) ? yield* this.#merge(mine, theirs as Members, before) : pick(mine, theirs, before)
+      const value = areAlike(before, theirs)
+        ? yield* this.#merge(mine, theirs as Members, before)
+        : pick(mine, theirs, before)
       if (value !== undefined) setMember(target, String(key), value)
       else if (!Array.isArray(target)) delete target[key]
     }

@@ -14,7 +14,11 @@ export function closeIfUnread(request: FastifyRequest, reply: FastifyReply): voi
   const { bodyLimit } = request.routeOptions
   // `inject` has no connection, and no `complete`.
   if (raw.complete !== false || !carriesBody(request)) return
-  if (raw.httpVersionMajor === 1 && Number(request.headers['content-length']) > bodyLimit && !reply.raw.headersSent)
+  if (
+    raw.httpVersionMajor === 1 &&
+    Number(request.headers['content-length']) > bodyLimit &&
+    !reply.raw.headersSent
+  )
     return void reply.header('connection', 'close')
 
   const { socket } = raw
@@ -26,7 +30,9 @@ export function closeIfUnread(request: FastifyRequest, reply: FastifyReply): voi
     const timer = setTimeout(() => raw.complete || close(), IDLE_MS).unref()
     let dropped = 0
     raw.once('close', () => clearTimeout(timer))
-    raw.unpipe().on('data', (chunk: Buffer) => ((dropped += chunk.length) > bodyLimit ? close() : timer.refresh()))
+    raw
+      .unpipe()
+      .on('data', (chunk: Buffer) => ((dropped += chunk.length) > bodyLimit ? close() : timer.refresh()))
     raw.resume()
   })
 }

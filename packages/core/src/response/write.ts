@@ -7,6 +7,7 @@ import {
   generatingOf,
   toError,
   whenLoaded,
+  writeInTurns,
   type Later,
   type Offer,
 } from '@fastify-conneg/model/internal'
@@ -121,7 +122,8 @@ function convert(outlet: Outlet, filter: Filter, converter: Converter, value: un
   const data = format ? filter.lend(value) : filter.apply(value)
   const context = filter.context(data)
   const placed = job?.takesData && format!.write(data, context, job)
-  return placed ? asText(outlet, placed) : converter.write!(data, context)
+  if (placed) return asText(outlet, placed)
+  return outlet.waitsForWriter ? writeInTurns(converter, data, context) : converter.write!(data, context)
 }
 
 /** Fastify's serializer cannot wait, so on a route without a hook that can, a late body goes out as a stream. */

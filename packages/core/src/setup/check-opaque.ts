@@ -8,7 +8,7 @@ import type { ModelledSchema } from '../plan/schemas.js'
 type Warn = (message: string) => void
 
 const REMEDY =
-  "Use a schema that converts to JSON Schema: for Valibot, wrap it in toStandardJsonSchema(); for Zod 4, see what z.toJSONSchema() throws, and keep the package zod installed beside a bundle."
+  'Use a schema that converts to JSON Schema: for Valibot, wrap it in toStandardJsonSchema(); for Zod 4, see what z.toJSONSchema() throws, and keep the package zod installed beside a bundle.'
 /** The formats whose values have no types without a schema. */
 const TEXT_FORMATS = ['xml', 'csv', 'tsv', 'xlsx', 'yaml', 'form', 'multipart']
 
@@ -27,7 +27,8 @@ export function checkOpaque({ schema, side, model }: ModelledSchema, plan: Plan,
 
   const named = side === 'input' && plan.route.options.consumes !== undefined ? plan.consumes.formats : []
   const text = named.find(({ converter }) => TEXT_FORMATS.includes(converter?.name ?? ''))
-  if (text) warn(`${subject}, so "${text.converter!.name}" cannot take the types of its values from it. ${REMEDY}`)
+  if (text)
+    warn(`${subject}, so "${text.converter!.name}" cannot take the types of its values from it. ${REMEDY}`)
 }
 
 /** Warns where a merge patch would get the defaults of a schema from which the suite cannot take them. */

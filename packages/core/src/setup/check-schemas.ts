@@ -1,5 +1,19 @@
 import type { Shape } from '@fastify-conneg/model'
-import { connegError, expandProjection, findTags, idleTag, isObject, isPropertyMap, isZod, likelyName, reachedNodes, rowsProperty, tagsIn, unknownMembers, variantsOf } from '@fastify-conneg/model/internal'
+import {
+  connegError,
+  expandProjection,
+  findTags,
+  idleTag,
+  isObject,
+  isPropertyMap,
+  isZod,
+  likelyName,
+  reachedNodes,
+  rowsProperty,
+  tagsIn,
+  unknownMembers,
+  variantsOf,
+} from '@fastify-conneg/model/internal'
 import { otherSchemasOf } from '../plan/declarations.js'
 import { demandedButHidden } from '../plan/inputs.js'
 import type { Plan } from '../plan/plan.js'

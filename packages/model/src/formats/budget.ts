@@ -9,20 +9,25 @@ export const CONTAINER_COST = 2
 /** What an object costs in addition if some of its keys are whole numbers. */
 export const INDEX_KEYS_COST = 4
 
-const VALUES_PER_BYTE = 2
+const VALUES_PER_BYTE = 1.5
 /** A smaller body gets the budget of one of this size, which is Fastify's default `bodyLimit`. */
 const LEAST_BYTES = 1_048_576
-const CHARACTERS_PER_VALUE = 16
+const BYTES_PER_VALUE = 16
 // eslint-disable-next-line no-control-regex
 const ESCAPED = /[\0-\x1F"&<>\\]/
 const LONGEST_ESCAPE = 6
 
+/** What a member costs of an object that may have this many. A narrow object stores them in less room. */
+export function costOfMember(members: number): number {
+  return members <= 16 ? 1 / 2 : 1
+}
+
 /** What a text costs that the body does not spell out each time. One that JSON or XML must escape counts at that length. */
 export function costOfText(text: string): number {
-  let { length } = text
+  let length = Buffer.byteLength(text)
   for (let at = text.search(ESCAPED); at >= 0 && at < text.length; at++)
     if (ESCAPED_CODES[text.charCodeAt(at)] === 1) length += LONGEST_ESCAPE - 1
-  return length / CHARACTERS_PER_VALUE
+  return length / BYTES_PER_VALUE
 }
 
 const ESCAPED_CODES = Uint8Array.from({ length: 128 }, (_, code) =>

@@ -53,6 +53,7 @@ function indentingOf(data: unknown, level: number, indentsTexts: boolean): numbe
   if (typeof data !== 'object' || data === null) return 2 * level * lines
   // Its start and its end.
   let size = 4 * level
-  for (const value of Array.isArray(data) ? data : Object.values(data)) size += indentingOf(value, level + 1, indentsTexts)
+  for (const value of Array.isArray(data) ? data : Object.values(data))
+    size += indentingOf(value, level + 1, indentsTexts)
   return size
 }

@@ -32,7 +32,8 @@ export function isExact(text: string): boolean {
   const digits = significantDigits(text)
   const has = (spelling: string) => significantDigits(spelling) === digits
   // Programs print a float's 17 digits with an exponent.
-  if (/e/i.test(text)) return has(String(number)) || (digits.length <= 21 && has(number.toPrecision(digits.length)))
+  if (/e/i.test(text))
+    return has(String(number)) || (digits.length <= 21 && has(number.toPrecision(digits.length)))
   // Written out, the zeros at the end count as well.
   return has(String(number)) && (Math.abs(number) < 1e21 || has(String(BigInt(number))))
 }

@@ -68,7 +68,8 @@ export function readInSteps(
   /** Runs a function once the converter's library has loaded. */
   whenReady: (read: () => unknown) => unknown = (read) => read(),
 ): NonNullable<Converter['read']> {
-  const read = (bytes: Buffer, context: ReadContext) => whenReady(() => runAtOnce(steps(bytes, context, false)))
+  const read = (bytes: Buffer, context: ReadContext) =>
+    whenReady(() => runAtOnce(steps(bytes, context, false)))
   stepReaders.set(read, steps)
   return read
 }

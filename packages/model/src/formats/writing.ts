@@ -1,5 +1,8 @@
 import type { Readable } from 'node:stream'
+import type { Body, Converter, WriteContext } from '../contracts.js'
 import type { HostRequest } from '../host.js'
+import type { Later } from '../later.js'
+import { runAtOnce, runInTurns, type Steps } from '../steps.js'
 
 // What the built-in writers and the server know of each other beyond the public contract.
 
@@ -28,4 +31,30 @@ export function askOfRequest<T>(
   question: (request: HostRequest) => T,
 ): T | undefined {
   return context[ASK] ? context[ASK](question) : context.request && question(context.request)
+}
+
+/** It may yield a promise only if `canWait`. */
+type StepWriter = (data: unknown, context: WriteContext, canWait: boolean) => Steps<Body>
+
+const stepWriters = new WeakMap<object, StepWriter>()
+
+/** A converter's `write` for work that may take long, as `readInSteps` gives a `read`. */
+export function writeInSteps(
+  steps: StepWriter,
+  whenReady: (write: () => Body) => Later<Body>,
+): NonNullable<Converter['write']> {
+  const write = (data: unknown, context: WriteContext) =>
+    whenReady(() => runAtOnce(steps(data, context, false)))
+  stepWriters.set(write, steps)
+  return write
+}
+
+export function writesInSteps({ write }: Converter): boolean {
+  return write !== undefined && stepWriters.has(write)
+}
+
+/** Writes with a converter that has loaded, and lets other requests in meanwhile if it can. */
+export function writeInTurns(converter: Converter, data: unknown, context: WriteContext): Later<Body> {
+  const steps = stepWriters.get(converter.write!)
+  return steps ? runInTurns(steps(data, context, true)) : converter.write!(data, context)
 }

@@ -22,7 +22,11 @@ type Keywords = Shape['keywords']
 
 const patterns = new WeakMap<Keywords, RegExp>()
 
-function pastLimit(keywords: Keywords, limits: Record<string, Limit>, size: () => number): string | undefined {
+function pastLimit(
+  keywords: Keywords,
+  limits: Record<string, Limit>,
+  size: () => number,
+): string | undefined {
   for (const keyword in limits) {
     const limit = keywords[keyword]
     if (typeof limit === 'number' && !limits[keyword]!(size(), limit)) return keyword

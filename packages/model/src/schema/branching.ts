@@ -16,7 +16,8 @@ export function branchingsOf(parts: readonly SchemaNode[]): Branching[] {
   for (const node of parts) {
     if (Array.isArray(node.anyOf)) found.push({ node, keyword: 'anyOf', options: node.anyOf })
     if (Array.isArray(node.oneOf)) found.push({ node, keyword: 'oneOf', options: node.oneOf })
-    if (node.if && (node.then || node.else)) found.push({ node, keyword: 'if', options: [node.then, node.else] })
+    if (node.if && (node.then || node.else))
+      found.push({ node, keyword: 'if', options: [node.then, node.else] })
   }
   return found
 }

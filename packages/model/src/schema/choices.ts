@@ -19,13 +19,17 @@ export function changedChoices(node: SchemaNode, shapes: readonly Shape[]): Choi
   const choices = shapes.flatMap((shape) => {
     const { parts = [], tests, merged = [] } = originOf(shape) ?? {}
     if (shape.kind === 'union' && tests && (node.anyOf === tests || node.oneOf === tests)) {
-      const ownParts = (branch: Shape) => (originOf(branch)?.parts ?? []).filter((part) => !parts.includes(part))
+      const ownParts = (branch: Shape) =>
+        (originOf(branch)?.parts ?? []).filter((part) => !parts.includes(part))
       const branches = shape.branches.map((branch) => ({ branch, own: ownParts(branch) }))
       return choiceOf(branches, node.oneOf === tests ? 'oneOf' : 'anyOf')
     }
     return merged.flatMap(({ node: owner, keyword, partsOfOptions }) =>
       owner === node && keyword !== 'if' && shape.kind === 'object'
-        ? choiceOf(partsOfOptions.map((own) => ({ branch: shape, own })), keyword)
+        ? choiceOf(
+            partsOfOptions.map((own) => ({ branch: shape, own })),
+            keyword,
+          )
         : [],
     )
   })
@@ -41,7 +45,10 @@ export function applyChoice(copy: SchemaNode, { keyword, offered, isBlurred }: C
   delete copy.discriminator
 }
 
-function choiceOf(options: readonly { branch: Shape; own: readonly SchemaNode[] }[], keyword: Choice['keyword']): Choice {
+function choiceOf(
+  options: readonly { branch: Shape; own: readonly SchemaNode[] }[],
+  keyword: Choice['keyword'],
+): Choice {
   const branches = options.map(({ branch, own }) => {
     const hides = (name: string) => branch.kind === 'object' && hidesKey(branch, name)
     const demanded = valuesOf(own, 'required').flat() as string[]
@@ -52,7 +59,9 @@ function choiceOf(options: readonly { branch: Shape; own: readonly SchemaNode[] 
   const hasOther = branches.some(({ branch, isUnseen }) => branch.kind === 'object' && !isUnseen)
   const offered = branches.map(({ isUnseen }) => !(isUnseen && hasOther))
   const isLoosened = branches.some((branch, at) => offered[at] && branch.isLoosened)
-  const isBlurred = keyword === 'oneOf' && (isLoosened || options.some(({ branch }) => variantsOf(branch).some(hidesConstant)))
+  const isBlurred =
+    keyword === 'oneOf' &&
+    (isLoosened || options.some(({ branch }) => variantsOf(branch).some(hidesConstant)))
   return { keyword, offered, isBlurred }
 }
 

@@ -19,7 +19,9 @@ export function withHints(keywords: SchemaNode, conditional: readonly SchemaNode
 
 function typesOf(part: SchemaNode): string[] {
   const values = 'const' in part ? [part.const] : Array.isArray(part.enum) ? (part.enum as unknown[]) : []
-  const ofValues = values.flatMap((value) => (value === null ? 'null' : typeof value === 'object' ? [] : typeof value))
+  const ofValues = values.flatMap((value) =>
+    value === null ? 'null' : typeof value === 'object' ? [] : typeof value,
+  )
   return mergeTypes([part], part) ?? (part.format === undefined ? ofValues : ['string'])
 }
 

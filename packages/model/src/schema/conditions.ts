@@ -2,7 +2,15 @@ import { setMember, shallowCopy } from '../objects.js'
 import { branchingsOf } from './branching.js'
 import { Evaluator } from './evaluate.js'
 import { originOf, patternOf, tupleOf, type SchemaModel } from './model.js'
-import { allVariants, fits, isObject, itemShapes, memberShapes, reachableFrom, variantsOf } from './navigate.js'
+import {
+  allVariants,
+  fits,
+  isObject,
+  itemShapes,
+  memberShapes,
+  reachableFrom,
+  variantsOf,
+} from './navigate.js'
 import type { SchemaNode } from './references.js'
 import type { Shape, Variant } from './shape.js'
 
@@ -60,7 +68,8 @@ class Typing {
     if (typeof value === 'string') return variants.some(awaitsCondition) ? this.#text(value, schemas) : value
     if (typeof value !== 'object' || value === null || !variants.some(hasConditionalTexts)) return value
     if (Array.isArray(value)) this.#items(value, variants, this.#applying(schemas, value))
-    else if (Object.getPrototypeOf(value) === Object.prototype) this.#members(value as SchemaNode, variants, schemas)
+    else if (Object.getPrototypeOf(value) === Object.prototype)
+      this.#members(value as SchemaNode, variants, schemas)
     return value
   }
 
@@ -81,7 +90,12 @@ class Typing {
 
   #members(members: SchemaNode, variants: readonly Variant[], schemas: readonly unknown[]): void {
     const visit = (key: string, parts: readonly SchemaNode[]) =>
-      this.#inside(key, members[key], memberShapes(variants, key), parts.flatMap((part) => memberSchemas(part, key)))
+      this.#inside(
+        key,
+        members[key],
+        memberShapes(variants, key),
+        parts.flatMap((part) => memberSchemas(part, key)),
+      )
     const keys = Object.keys(members)
     const waits = (key: string) =>
       typeof members[key] === 'string' && allVariants(memberShapes(variants, key)).some(awaitsCondition)
@@ -119,7 +133,8 @@ class Typing {
         if (keyword === 'if') {
           const holds = this.#strict.passes(part.if, value)
           if (holds !== undefined) taken = holds ? part.then : part.else
-        } else if (typeof value === 'object') taken = options.find((each) => this.#lenient.passes(each, value) !== false)
+        } else if (typeof value === 'object')
+          taken = options.find((each) => this.#lenient.passes(each, value) !== false)
         if (taken) for (const inner of this.model.partsOf([taken])) parts.add(inner)
       }
     }
@@ -133,7 +148,10 @@ function itemSchema(part: SchemaNode, index: number): unknown {
   return Array.isArray(part.items) ? part.additionalItems : part.items
 }
 
-function memberSchemas({ properties, patternProperties, additionalProperties }: SchemaNode, key: string): unknown[] {
+function memberSchemas(
+  { properties, patternProperties, additionalProperties }: SchemaNode,
+  key: string,
+): unknown[] {
   const schemas = isObject(properties) && Object.hasOwn(properties, key) ? [properties[key]] : []
   for (const [source, schema] of Object.entries(isObject(patternProperties) ? patternProperties : {}))
     if (patternOf(source, 'input').test(key)) schemas.push(schema)

@@ -67,7 +67,13 @@ class Derivation {
     const members = Object.getOwnPropertyDescriptors(node)
     for (const keyword of Object.keys(node)) {
       if (OF_DOCUMENT.includes(keyword) || (this.isPatch && keyword === 'default')) delete members[keyword]
-      else members[keyword] = { value: this.#member(node, keyword, place), enumerable: true, writable: true, configurable: true }
+      else
+        members[keyword] = {
+          value: this.#member(node, keyword, place),
+          enumerable: true,
+          writable: true,
+          configurable: true,
+        }
     }
     const copy = Object.create(Object.getPrototypeOf(node) as object, members) as SchemaNode
     const [target] = typeof node.$ref === 'string' ? this.model.references.targets(node) : []
@@ -91,10 +97,12 @@ class Derivation {
   #member(node: SchemaNode, keyword: string, place: Place): unknown {
     const value = node[keyword]
     if (DATA.includes(keyword)) return value
-    if (Array.isArray(value)) return value.map((each, index) => this.#copy(each, inside(place, keyword, index)))
+    if (Array.isArray(value))
+      return value.map((each, index) => this.#copy(each, inside(place, keyword, index)))
     if (!MAPS.includes(keyword) || !isObject(value)) return this.#copy(value, inside(place, keyword))
     const map: SchemaNode = {}
-    for (const [key, each] of Object.entries(value)) setMember(map, key, this.#copy(each, inside(place, keyword, key)))
+    for (const [key, each] of Object.entries(value))
+      setMember(map, key, this.#copy(each, inside(place, keyword, key)))
     return map
   }
 
@@ -145,7 +153,10 @@ function inside(place: Place, keyword: string, key?: string | number): Place {
     objects.map(({ extras }) => extras.find(({ pattern }) => pattern?.source === source)?.shape)
   switch (keyword) {
     case 'properties':
-      return placeOf(objects.map(({ properties }) => properties.get(key as string)?.shape), place.merges)
+      return placeOf(
+        objects.map(({ properties }) => properties.get(key as string)?.shape),
+        place.merges,
+      )
     case 'patternProperties':
       return placeOf(extras(patternOf(key as string, 'input').source), place.merges)
     case 'additionalProperties':
@@ -153,7 +164,10 @@ function inside(place: Place, keyword: string, key?: string | number): Place {
     case 'items':
     case 'prefixItems':
     case 'additionalItems':
-      return placeOf(lists.map((list) => (key === undefined ? list.items : itemShape(list, key as number))), false)
+      return placeOf(
+        lists.map((list) => (key === undefined ? list.items : itemShape(list, key as number))),
+        false,
+      )
     default:
       return NOWHERE
   }

@@ -39,7 +39,9 @@ export class Evaluator {
     const passes = (each: unknown) => this.passes(each, value)
     switch (keyword) {
       case 'type':
-        return (value === null && schema.nullable === true) || [given].flat().some((type) => this.#is(type, value))
+        return (
+          (value === null && schema.nullable === true) || [given].flat().some((type) => this.#is(type, value))
+        )
       case 'const':
         return this.#equals(given, value)
       case 'enum':
@@ -49,10 +51,16 @@ export class Evaluator {
       case 'properties':
         return (
           !isObject(value) ||
-          all(Object.entries(given as SchemaNode), ([name, inner]) => !Object.hasOwn(value, name) || this.passes(inner, value[name]))
+          all(
+            Object.entries(given as SchemaNode),
+            ([name, inner]) => !Object.hasOwn(value, name) || this.passes(inner, value[name]),
+          )
         )
       case 'items':
-        return !Array.isArray(value) || (isObject(given) ? all(value, (item) => this.passes(given, item)) : undefined)
+        return (
+          !Array.isArray(value) ||
+          (isObject(given) ? all(value, (item) => this.passes(given, item)) : undefined)
+        )
       case 'contains':
         return !Array.isArray(value) || some(value, (item) => this.passes(given, item))
       case 'not':
@@ -83,7 +91,9 @@ export class Evaluator {
   }
 
   #equals(listed: unknown, value: unknown): boolean {
-    return listed === value || isDeepStrictEqual(listed, value) || (this.isLenient && String(listed) === value)
+    return (
+      listed === value || isDeepStrictEqual(listed, value) || (this.isLenient && String(listed) === value)
+    )
   }
 }
 

@@ -18,8 +18,10 @@ export function findTags(root: object): Set<'writeOnly' | 'x-projections'> | und
     for (const [key, value] of entriesOf(object as object, metadataOf)) {
       if (key === 'writeOnly' && value === true) found.add(key)
       else if (key === 'x-projections' && (typeof value === 'string' || Array.isArray(value))) found.add(key)
-      const inner = typeof value === 'function' && LAZY.includes(key as string) ? attempt(value as () => unknown) : value
-      if (typeof inner === 'object' ? inner !== null : typeof inner === 'function' && '~standard' in inner) objects.add(inner)
+      const inner =
+        typeof value === 'function' && LAZY.includes(key as string) ? attempt(value as () => unknown) : value
+      if (typeof inner === 'object' ? inner !== null : typeof inner === 'function' && '~standard' in inner)
+        objects.add(inner)
     }
   }
   return found
@@ -28,7 +30,10 @@ export function findTags(root: object): Set<'writeOnly' | 'x-projections'> | und
 function entriesOf(object: object, metadataOf: (schema: object) => unknown): Iterable<[unknown, unknown]> {
   if (object instanceof Map || object instanceof Set) return object.entries()
   if ('_zod' in object)
-    return Object.entries({ definition: (object._zod as { def?: unknown }).def, metadata: metadataOf(object) })
+    return Object.entries({
+      definition: (object._zod as { def?: unknown }).def,
+      metadata: metadataOf(object),
+    })
   return Object.keys(object).map((key) => [key, attempt(() => Reflect.get(object, key))])
 }
 

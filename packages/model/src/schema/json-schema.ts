@@ -40,7 +40,9 @@ export function toJsonSchema(schema: unknown, side: Side): SchemaNode | undefine
   if (isJsonSchema(schema)) return schema
   if (isObject(schema) && schema.isFluentSchema) return schema.valueOf() as SchemaNode
   try {
-    return isObject(schema) && '_zod' in schema ? fromZod(schema, side) : fromStandard(schema as StandardSchema, side)
+    return isObject(schema) && '_zod' in schema
+      ? fromZod(schema, side)
+      : fromStandard(schema as StandardSchema, side)
   } catch {
     return undefined
   }
@@ -52,7 +54,11 @@ const LENIENT: Record<string, object | undefined> = {
   arktype: { fallback: ({ base }: { base: unknown }) => base },
 }
 
-function convert(schema: StandardSchema, side: Side, libraryOptions: object | undefined): SchemaNode | undefined {
+function convert(
+  schema: StandardSchema,
+  side: Side,
+  libraryOptions: object | undefined,
+): SchemaNode | undefined {
   return schema['~standard']?.jsonSchema?.[side]?.({ target: 'draft-07', libraryOptions })
 }
 

@@ -83,13 +83,17 @@ export class SchemaModel {
   /** The same for schemas whose `if` has been evaluated, so that the `then` or `else` that holds is among them. */
   shapeAfterConditions(parts: readonly SchemaNode[]): Shape {
     const settled = branchingsOf(this.partsOf(parts)).filter(({ keyword }) => keyword === 'if')
-    return this.#shapeOf({ certain: parts, conditional: [] }, settled.map((each) => this.#nameOf(each)))
+    return this.#shapeOf(
+      { certain: parts, conditional: [] },
+      settled.map((each) => this.#nameOf(each)),
+    )
   }
 
   /** `settled` names the branchings that have been dealt with. */
   #shapeOf(schemas: Schemas, settled: readonly string[] = [], merged: Origin['merged'] = []): Shape {
     const certain = this.partsOf(schemas.certain)
-    const parts = schemas.conditional.length > 0 ? this.partsOf([...certain, ...schemas.conditional]) : certain
+    const parts =
+      schemas.conditional.length > 0 ? this.partsOf([...certain, ...schemas.conditional]) : certain
     if (parts.length === 0) return anyShape
     const conditional = parts.slice(certain.length)
     const done = new Set(settled)
@@ -237,7 +241,9 @@ export class SchemaModel {
     for (const [source, schemas] of groupByKey(origin, 'patternProperties')) {
       extras.push({ pattern: patternOf(source, this.side), shape: this.#shapeOf(schemas), hidden: false })
     }
-    const additional = select(origin, ({ additionalProperties }) => (additionalProperties ? [additionalProperties] : []))
+    const additional = select(origin, ({ additionalProperties }) =>
+      additionalProperties ? [additionalProperties] : [],
+    )
     if (additional.certain.length + additional.conditional.length > 0)
       extras.push({ pattern: undefined, shape: this.#shapeOf(additional), hidden: false })
   }

@@ -51,4 +51,3 @@ export function idleTag(model: SchemaModel, reached: readonly Reached[]): string
     ? 'on something that is no property of an object'
     : undefined
 }
-

@@ -43,9 +43,11 @@ export function metadataReader(root: object): ((schema: object) => SchemaNode | 
   const { _zod, meta } = root as ZodSchema
   const { version } = _zod
   // From 4.1.13 on, all copies of Zod keep their metadata in one registry.
-  const isShared = version !== undefined && (version.minor > 1 || (version.minor === 1 && version.patch >= 13))
+  const isShared =
+    version !== undefined && (version.minor > 1 || (version.minor === 1 && version.patch >= 13))
   const shared = (globalThis as { __zod_globalRegistry?: Registry }).__zod_globalRegistry
-  const own = (extension: '.js' | '.cjs') => (load(extension)?.version === version ? load(extension) : undefined)
+  const own = (extension: '.js' | '.cjs') =>
+    load(extension)?.version === version ? load(extension) : undefined
   const registry = (isShared && shared) || (own('.js') ?? own('.cjs'))?.globalRegistry
   return registry || meta ? (schema) => (schema as ZodSchema).meta?.() ?? registry?.get(schema) : undefined
 }

@@ -47,7 +47,9 @@ export function patchZod(root: ZodSchema): ZodSchema {
 
 function nullable(innerType: ZodSchema): ZodSchema {
   const Nullable = innerType.nullable ? undefined : zodModule()?.$ZodNullable
-  return Nullable ? (new Nullable({ type: 'nullable', innerType }) as ZodSchema) : (innerType.nullable?.() ?? innerType)
+  return Nullable
+    ? (new Nullable({ type: 'nullable', innerType }) as ZodSchema)
+    : (innerType.nullable?.() ?? innerType)
 }
 
 interface Edits {

@@ -108,7 +108,9 @@ export function compilePlain(root: Shape, fallbacks: Fallbacks, order: Order): (
     const assign = (code: string) =>
       property.name === '__proto__'
         ? `${program.constant(setMember)}(result, ${key}, ${code})`
-        : isIndexKey(property.name) ? `builder.set(${key}, ${code})` : `result[${key}] = ${code}`
+        : isIndexKey(property.name)
+          ? `builder.set(${key}, ${code})`
+          : `result[${key}] = ${code}`
     const otherwise =
       property.default !== undefined
         ? assign(`JSON.parse(${literal(JSON.stringify(defaultOf(property)))})`)

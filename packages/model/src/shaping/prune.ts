@@ -57,8 +57,8 @@ function pruneMembers(source: Record<string, unknown>, objects: readonly ObjectS
   let changes: Map<string, unknown> | undefined
   for (const key of Object.keys(source)) {
     // A branch that the value does not fit still hides a key, unless one that it fits declares that key.
-    const judges = candidates.some((shape) => shape.properties.has(key)) ? candidates : objects
-    if (judges.some((shape) => hidesKey(shape, key))) {
+    const judges = candidates !== objects && declares(candidates, key) ? candidates : objects
+    if (hides(judges, key)) {
       ;(changes ??= new Map()).set(key, undefined)
       continue
     }
@@ -66,5 +66,15 @@ function pruneMembers(source: Record<string, unknown>, objects: readonly ObjectS
     const pruned = isStructured(member) ? prune(member, memberShapes(judges, key)) : member
     if (!Object.is(pruned, member)) (changes ??= new Map()).set(key, pruned)
   }
-  return changes ? mapMembers(source, (member, key) => (changes.has(key) ? changes.get(key) : member)) : source
+  return changes
+    ? mapMembers(source, (member, key) => (changes.has(key) ? changes.get(key) : member))
+    : source
+}
+
+function declares(objects: readonly ObjectShape[], key: string): boolean {
+  return objects.some((shape) => shape.properties.has(key))
+}
+
+function hides(objects: readonly ObjectShape[], key: string): boolean {
+  return objects.length === 1 ? hidesKey(objects[0]!, key) : objects.some((shape) => hidesKey(shape, key))
 }

@@ -22,7 +22,11 @@ export class Input extends Tags {
   /** The scope around the element that `child` has opened. */
   #outer: Scope = this.scope
 
-  constructor(bytes: Buffer, { limits, timeZone, firstYear }: Context, public valuesLeft: number) {
+  constructor(
+    bytes: Buffer,
+    { limits, timeZone, firstYear }: Context,
+    public valuesLeft: number,
+  ) {
     super(bytes)
     this.source = { context: { timeZone, firstYear }, place: handOver }
     this.#deepest = Math.min(limits.depth, DEEPEST)

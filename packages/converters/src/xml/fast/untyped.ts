@@ -1,5 +1,11 @@
 import type { Shape } from '@fastify-conneg/model'
-import { anyShape, CONTAINER_COST, isIndexKey, setMember, XSI_NAMESPACE } from '@fastify-conneg/model/internal'
+import {
+  anyShape,
+  CONTAINER_COST,
+  isIndexKey,
+  setMember,
+  XSI_NAMESPACE,
+} from '@fastify-conneg/model/internal'
 import { isForbidden } from '../../reading/guards.js'
 import { bindingOf, type Binding } from '../bindings.js'
 import { decodeName } from '../names.js'

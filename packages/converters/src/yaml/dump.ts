@@ -1,0 +1,62 @@
+import { escapeForCharset } from '@fastify-conneg/model/internal'
+import {
+  DEFAULT_SCALAR_STYLE_RULES,
+  defineScalarTag,
+  dump,
+  FAILSAFE_SCHEMA,
+  NOT_RESOLVED,
+  SCALAR_STYLE,
+  strTag,
+  type ScalarLayout,
+} from 'js-yaml'
+
+// Wider than either version's grammar, since readers differ at its edges and needless quotes do no harm.
+export const RETYPED = new RegExp(
+  `^(?:${[
+    '~|null|true|false|y|n|yes|no|on|off|<<|=',
+    '[-+]?\\.(?:inf|nan)',
+    '[-+]?0[box][\\da-f_]+',
+    '[-+]?(?:[\\d._][\\d._:,]*)?(?:e[-+]?\\d+)?',
+    '\\d{4}-\\d\\d?-\\d\\d?(?:[t\\s].*)?',
+    '\\.\\.\\..*',
+  ].join('|')})$`,
+  'i',
+)
+
+/** Every value but a string. A string that this tag would take for its own gets quotes. */
+const literal = defineScalarTag('!literal', {
+  implicit: true,
+  resolve: (text) => (RETYPED.test(text) ? text : NOT_RESOLVED),
+  identify: (value) =>
+    value === null || typeof value === 'number' || typeof value === 'boolean' || typeof value === 'bigint',
+  represent: numberText,
+})
+
+/** YAML 1.1 takes an exponent only after a decimal point. */
+export function numberText(value: unknown): string {
+  return String(value).replace(/^(-?\d)e/, '$1.0e')
+}
+
+function doubleQuoteStrings(layout: ScalarLayout): void {
+  if (layout.node.tag === strTag.tagName) layout.style = SCALAR_STYLE.DOUBLE_QUOTED
+}
+
+const usual = { schema: FAILSAFE_SCHEMA.withTags(literal), noRefs: true, lineWidth: -1 }
+const quoted = {
+  ...usual,
+  scalarStyleRules: [doubleQuoteStrings, ...Object.values(DEFAULT_SCALAR_STYLE_RULES)],
+}
+
+/** Writes any data through js-yaml. */
+export function dumpYaml(data: unknown, charset: string): string {
+  // Readers disagree about the indentation of a block scalar that is the whole document.
+  const text = dump(data, typeof data === 'string' ? quoted : usual)
+  if (escapeForCharset(text, charset, escape) === text) return text
+  // Escapes count only between double quotes.
+  return escapeForCharset(dump(data, quoted), charset, escape)
+}
+
+function escape(character: string): string {
+  const digits = character.codePointAt(0)!.toString(16).toUpperCase()
+  return digits.length > 4 ? `\\U${digits.padStart(8, '0')}` : `\\u${digits.padStart(4, '0')}`
+}
