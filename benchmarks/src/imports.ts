@@ -9,6 +9,7 @@ import conneg from 'fastify-conneg'
 import { announce, launch, MEGABYTE, nextMessage, printTable, verdict } from './measure.js'
 
 const ROWS_A_CHUNK = 500
+const WORKBOOK_ROWS = 1_000_000
 
 const properties = {
   sku: { type: 'string' },
@@ -69,7 +70,12 @@ async function serve(): Promise<void> {
   await app.register(conneg)
   app.post<{ Body: AsyncIterable<unknown> }>(
     '/',
-    { streamBody: true, consumes: Object.keys(FORMATS), bodyLimit: 2 ** 40, schema: { body: Lines } },
+    {
+      streamBody: true,
+      consumes: [...Object.keys(FORMATS), 'xlsx'],
+      bodyLimit: 2 ** 40,
+      schema: { body: Lines },
+    },
     async ({ body }) => {
       let count = 0
       for await (const row of body) if (row) count++
@@ -77,7 +83,7 @@ async function serve(): Promise<void> {
     },
   )
   app.get('/', { produces: 'xlsx', schema: { response: { 200: Lines } } }, async function* () {
-    for (let id = 0; id < 1_000_000; id++) yield line(id)
+    for (let id = 0; id < WORKBOOK_ROWS; id++) yield line(id)
   })
   const origin = await app.listen({ host: '127.0.0.1', port: 0 })
   const idle = process.memoryUsage.rss()
@@ -110,14 +116,23 @@ async function upload(origin: string, { type, start, row, end }: Format, bytes: 
   if (answer !== String(count)) throw new Error(`Of ${count} rows as ${type}, the server says: ${answer}`)
 }
 
-async function download(origin: string): Promise<void> {
+async function download(origin: string): Promise<Blob> {
   const response = await fetch(origin)
   if (!response.ok) throw new Error(await response.text())
-  await response.arrayBuffer()
+  return response.blob()
 }
 
-/** Does one piece of work against a new server. */
-async function measure(name: string, work: (origin: string) => Promise<void>): Promise<string[]> {
+async function uploadWorkbook(origin: string, body: Blob): Promise<void> {
+  const answer = await (await fetch(origin, { method: 'POST', body })).text()
+  if (answer !== String(WORKBOOK_ROWS)) throw new Error(`Of a workbook, the server says: ${answer}`)
+}
+
+/** Does one piece of work against a new server. `held` is the MB of a file that the server must keep, which the target leaves out. */
+async function measure(
+  name: string,
+  work: (origin: string) => Promise<unknown>,
+  held = 0,
+): Promise<string[]> {
   const { child, message } = await launch<{ origin: string }>(new URL(import.meta.url), [], [])
   try {
     const start = performance.now()
@@ -125,7 +140,10 @@ async function measure(name: string, work: (origin: string) => Promise<void>): P
     const seconds = (performance.now() - start) / 1000
     child.send({})
     const { growth, pause } = await nextMessage<Cost>(child)
-    const targets = [verdict('growth under 100', growth < 100), verdict('pause under 100', pause < 100)]
+    const targets = [
+      verdict('growth under 100', growth - held < 100),
+      verdict('pause under 100', pause < 100),
+    ]
     return [name, seconds.toFixed(1), growth.toFixed(0), pause.toFixed(0), ...targets]
   } finally {
     child.kill()
@@ -141,7 +159,11 @@ export async function imports(megabytes = '200'): Promise<void> {
         upload(origin, format, Number(megabytes) * MEGABYTE),
       ),
     )
-  rows.push(await measure('1,000,000 rows of xlsx out', download))
+  let book = new Blob([])
+  rows.push(await measure('1,000,000 rows of xlsx out', async (origin) => (book = await download(origin))))
+  const held = book.size / MEGABYTE
+  const name = `The same workbook in, a file of ${held.toFixed(0)} MB`
+  rows.push(await measure(name, (origin) => uploadWorkbook(origin, book), held))
   printTable('Imports through streamBody, and an export', [
     ['', 'Seconds', 'Growth of memory, MB', 'Longest pause, ms', 'Targets', ''],
     ...rows,

@@ -12,7 +12,8 @@ import { z as z41 } from 'zod-4.1'
 import * as mini from 'zod/mini'
 
 // Each library's way to write one schema: a film with an `id`, a `title`, an optional `code`, a `note` for the
-// projection "staff", and a `writeOnly` `pin`. `list` makes a list of a schema, and `holding` an object around one.
+// projection "staff", and a `writeOnly` `pin`. `demanding` has only the `note`, and requires it.
+// `list` makes a list of a schema, and `holding` an object around one.
 
 const NOTE = { 'x-projections': ['staff'] }
 const PIN = { writeOnly: true }
@@ -43,6 +44,7 @@ const typeBox = (T, compilers) => ({
     note: T.Optional(T.String(NOTE)),
     pin: T.Optional(T.String(PIN)),
   }),
+  demanding: T.Object({ note: T.String(NOTE) }),
   list: (item) => T.Array(item),
   holding: (rows) => T.Object({ rows }),
 })
@@ -56,6 +58,7 @@ const zod = (Z, compilers, tag = (schema, meta) => schema.meta(meta)) => ({
     note: Z.optional(tag(Z.string(), NOTE)),
     pin: Z.optional(tag(Z.string(), PIN)),
   }),
+  demanding: Z.object({ note: tag(Z.string(), NOTE) }),
   list: (item) => Z.array(item),
   holding: (rows) => Z.object({ rows }),
 })
@@ -77,6 +80,7 @@ export const libraries = {
       },
       required: ['id', 'title'],
     },
+    demanding: { type: 'object', properties: { note: { ...string, ...NOTE } }, required: ['note'] },
     list: (items) => ({ type: 'array', items }),
     holding: (rows) => ({ type: 'object', properties: { rows }, required: ['rows'] }),
   },
@@ -102,6 +106,7 @@ export const libraries = {
       note: tagged(NOTE),
       pin: tagged(PIN),
     }),
+    demanding: v.object({ note: v.pipe(v.string(), v.metadata(NOTE)) }),
     list: v.array,
     holding: (rows) => v.object({ rows }),
     forRoute: toStandardJsonSchema,
@@ -115,6 +120,7 @@ export const libraries = {
       'note?': type('string').configure(NOTE),
       'pin?': type('string').configure(PIN),
     }),
+    demanding: type({ note: type('string').configure(NOTE) }),
     list: (item) => item.array(),
     holding: (rows) => type({ rows }),
   },

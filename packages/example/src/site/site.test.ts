@@ -93,3 +93,19 @@ describe('the fact sheet', () => {
     },
   )
 })
+
+test.each(['csv', 'xlsx'])('the upload page takes the export as %s', async (format) => {
+  const app = await example()
+  const films = async () => (await get(app, '/movies/export')).json().map(({ id, updated, ...film }) => film)
+  const before = await films()
+  const form = new FormData()
+  form.set('films', new File([(await get(app, `/sheets/de/films.${format}`)).rawPayload], `Filme.${format}`))
+  const upload = () =>
+    app.inject({ method: 'POST', url: '/sheets/de/films', payload: form, headers: { accept: BROWSER } })
+
+  expect((await upload()).statusCode).toBe(409)
+  for (const { id } of (await get(app, '/movies/export')).json())
+    await app.inject({ method: 'DELETE', url: `/movies/${id}` })
+  expect((await upload()).statusCode).toBe(303)
+  expect(await films()).toEqual(before)
+})
