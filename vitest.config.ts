@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url'
 import { defineConfig } from 'vitest/config'
-
+import { EDITED_FASTIFY } from './test/fastify/edit.js'
 const packages = fileURLToPath(new URL('packages', import.meta.url))
 
 // Tests import the sources, so they need no build.
@@ -29,6 +29,31 @@ const quick = {
 }
 const slowKinds = ['conformance', 'e2e', 'package', 'fastify']
 
+const slowTests = slowKinds.map((kind) => `**/*.${kind}.test.ts`)
+
+/** The tests of bodies, responses, errors and guards, on another Fastify than the locked one. */
+function onFastify(name: string, replacement: string, fastifyVersion: RegExp, globalSetup?: string) {
+  return {
+    extends: true as const,
+    resolve: { alias: [{ find: /^fastify$/, replacement }] },
+    test: {
+      name,
+      provide: { fastifyVersion },
+      include: [
+        'test/bodies/*.test.ts',
+        'test/{auth,existing-app,oracle}.test.ts',
+        'packages/converters/src/{form,multipart,reading}/*.test.ts',
+        'packages/core/src/{adapter,response}/*.test.ts',
+        'packages/core/src/request/refusals.test.ts',
+        'packages/{exceptions,interceptors}/src/*.test.ts',
+      ],
+      exclude: slowTests,
+      ...(globalSetup && { globalSetup }),
+      ...quick,
+    },
+  }
+}
+
 export default defineConfig({
   resolve: { alias },
   test: {
@@ -40,24 +65,13 @@ export default defineConfig({
           name: 'unit',
           provide: { fastifyVersion: /^5\.[1-9]/ },
           include: ['{packages,test}/**/*.test.ts'],
-          exclude: ['**/node_modules/**', ...slowKinds.map((kind) => `**/*.${kind}.test.ts`)],
+          exclude: ['**/node_modules/**', ...slowTests],
           ...quick,
         },
       },
-      {
-        extends: true,
-        resolve: { alias: [{ find: /^fastify$/, replacement: 'fastify-oldest' }] },
-        test: {
-          name: 'oldest',
-          provide: { fastifyVersion: /^5\.0\.0$/ },
-          include: [
-            'test/bodies/*.test.ts',
-            'packages/converters/src/{form,multipart,reading}/*.test.ts',
-            'packages/core/src/{request/refusals,response/projection}.test.ts',
-          ],
-          ...quick,
-        },
-      },
+      onFastify('oldest', 'fastify-oldest', /^5\.0\.0$/),
+      onFastify('edited', EDITED_FASTIFY, /-edited$/, 'test/fastify/edit.ts'),
+      onFastify('next', 'fastify-next', /^6\./),
       ...slowKinds.map((kind) => ({
         extends: true as const,
         test: {

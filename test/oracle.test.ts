@@ -91,6 +91,8 @@ const stepsOf = ({ hooks, handler, errorHandlers, notFound }) => [
   ...[...hooks, ...errorHandlers].map(({ step }) => step),
 ]
 
+const throwsValue = ({ action, thrown }) => action?.endsWith('throw') && !thrown.endsWith('error')
+
 function mayHold({ method }, { sent, ran }, { delays, sameBody }) {
   if (delays || sent.includes('rows') || sent.includes('text stream')) return true
   const hasFailed = ran.some((name) => name.startsWith('error handler'))
@@ -104,6 +106,16 @@ function isAllowedToDiffer(spec, bare, setUp) {
   const hasBadHeader = steps.some(({ badHeader }) => badHeader)
   // Where two responses race on bare Fastify, the first wins with the suite if that has held the reply for it.
   if (bare.races && mayHold(spec, bare, setUp)) return true
+  // The suite has called the last error handler by itself. If that answer fails, Fastify calls the handler again.
+  const handlers = spec.errorHandlers.length
+  const callsLast =
+    setUp.options?.exceptions !== false && (handlers === 0 || (handlers === 1 && steps.some(throwsValue)))
+  const handlerFails =
+    bare.ran.some((name) => name.startsWith('error handler')) &&
+    (bare.races || bare.sent.includes('broken stream'))
+  if (callsLast && (bare.spoilsBodies || handlerFails)) return true
+  // Of two responses that race and fail, either may be answered first.
+  if (bare.races && (bare.spoilsBodies || bare.sent.includes('broken stream'))) return true
   // Fastify writes rows as `{}`, after its `preSerialization` hooks.
   if (bare.sent.includes('rows') && hooks.some(({ phase }) => phase === 'preSerialization')) return true
   // Only JSON can be reshaped, or joined to a list.
@@ -113,7 +125,6 @@ function isAllowedToDiffer(spec, bare, setUp) {
   if (bare.sent.some((name) => name.endsWith('stream')) && steps.some((step) => step.status === 304))
     return true
   // With an invalid header, sending a thrown value throws in turn, and Fastify goes on from wherever it catches that.
-  const throwsValue = ({ action, thrown }) => action === 'throw' && !thrown.endsWith('error')
   if (hasBadHeader && steps.some(throwsValue)) return true
   // A head that could not be written leaves its type on the raw response, where only the suite drops it for the error.
   if (
@@ -145,6 +156,9 @@ test.each(Object.entries(setUps))('a random app runs as on bare Fastify: %s', as
     expect(ours.uncaught).toEqual([])
     expect(ours.status).not.toBe('hang')
     expect(bare.ran).toEqual(expect.arrayContaining(ours.ran.filter(leadsToHandler)))
+    // Only Fastify's last resort shows the message of a 5xx, after the answer to an error has failed too.
+    if (setUp.options?.exceptions !== false && !ours.spoilsBodies && !ours.races)
+      expect(ours.body ?? '').not.toMatch(/"statusCode":5\d\d.*"message":"failed"/)
     if (isAllowedToDiffer(spec, bare, setUp)) return
     compared++
     // The error's way is then one that bare Fastify has not taken.

@@ -118,6 +118,7 @@ export const apps = fc.record({
 /**
  * Makes the function for a step. It notes its name in `log.ran`, and what it sends in `log.sent`.
  * `log.races` is set if it goes on while its response is still under way, so that a second one may begin.
+ * `log.spoilsBodies` is set if it makes a body fail, which may be that of an error.
  */
 function functionFor(name, step, log, { takesPayload = false, isHook = false, once = false } = {}) {
   function act(reply, error) {
@@ -125,6 +126,8 @@ function functionFor(name, step, log, { takesPayload = false, isHook = false, on
     // A hook that sent each time would never stop.
     const action = isAgain && (once || step.action === 'send') ? 'pass' : step.action
     if (step.badHeader && !reply.raw.headersSent) reply.header('location', '/€')
+    if (step.badHeader || (action === 'throw' && /preSerialization|onSend/.test(name)))
+      log.spoilsBodies = true
     if (action === 'pass') return { passes: true }
     if (step.status) reply.code(step.status)
     if (action === 'throw') throw thrown[step.thrown]()
@@ -178,7 +181,7 @@ function functionFor(name, step, log, { takesPayload = false, isHook = false, on
 /** Builds the app that `spec` describes. `install` registers the preset, if at all. */
 export async function build(spec, install = async () => {}) {
   const app = Fastify()
-  const log = { ran: [], sent: [], races: false }
+  const log = { ran: [], sent: [], races: false, spoilsBodies: false }
   const hooksAt = (place) =>
     spec.hooks.flatMap(({ phase, place: own, step, once }, index) => {
       const takesPayload = /preParsing|preSerialization|onSend|onError/.test(phase)

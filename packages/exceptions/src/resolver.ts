@@ -84,7 +84,7 @@ export class Resolver implements Exceptions {
     return andThen(answer, (given) => {
       if (reply.sent) return undefined
       if (given) return given
-      if (next === 'none' || (next === 'default' && each.status))
+      if (next === 'none' || next === 'skipped' || (next === 'default' && each.status))
         return this.#problem(each, each.error, each.status)
       this.#earlier.set(exchange, { passed: incident.error })
       return undefined

@@ -32,6 +32,11 @@ export const errorTable = {
     'A feature needs a package or plugin that is not there.',
     'Install or register what the message names.',
   ],
+  FST_CONNEG_UNSUPPORTED_FASTIFY: [
+    500,
+    'A start-up check has failed on this version of Fastify.',
+    'Update the suite, or use an earlier Fastify.',
+  ],
 
   FST_CONNEG_NOT_FOUND: [404, 'No route has this URL.', 'Check the URL.'],
   FST_CONNEG_METHOD_NOT_ALLOWED: [

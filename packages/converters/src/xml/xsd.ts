@@ -13,18 +13,48 @@ type Allocated = { _ptr: number }
 const MOST_VIOLATIONS = 20
 const LONGEST_DETAIL = 300
 
+type Library = typeof import('libxml2-wasm')
+type Validate = (validator: XsdValidator, document: XmlDocument) => Violation[]
+
 const library = lazy(async () => {
-  try {
-    const [api, raw] = await Promise.all([import('libxml2-wasm'), import('libxml2-wasm/lib/libxml2.mjs')])
-    return { api, violationsOf: collector(raw) }
-  } catch (cause) {
+  const api = await import('libxml2-wasm').catch((cause: unknown) => {
     throw connegError(
       'FST_CONNEG_MISSING_DEPENDENCY',
       'xml({ xsd }) needs the package libxml2-wasm. Run "npm install libxml2-wasm".',
       { cause },
     )
-  }
+  })
+  const direct = await import('libxml2-wasm/lib/libxml2.mjs').then(collector).catch(() => undefined)
+  return { api, violationsOf: validationWith(api, direct) }
 })
+
+/** `direct` uses members that the library does not document. It is taken only if it gives the right verdicts on a sample. */
+export function validationWith(api: Library, direct: Validate | undefined): Validate {
+  const schema = '<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="a" type="int"/></schema>'
+  const documents = [schema, '<a>1</a>', '\n<a>x</a>'].map((text) => api.XmlDocument.fromString(text))
+  const validator = api.XsdValidator.fromDoc(documents[0]!)
+  try {
+    if (direct?.(validator, documents[1]!).length === 0 && direct(validator, documents[2]!)[0]?.line === 2)
+      return direct
+  } catch {
+    // The library's own method follows.
+  } finally {
+    for (const each of [validator, ...documents]) each.dispose()
+  }
+  return (validator, document) => {
+    try {
+      return (validator.validate(document), [])
+    } catch (error) {
+      if (!(error instanceof api.XmlValidateError)) throw error
+      return error.details.slice(0, MOST_VIOLATIONS).map(({ line, message }) => violation(line, message))
+    }
+  }
+}
+
+function violation(line: number, message: string): Violation {
+  const detail = message.trim()
+  return { line, detail: detail.length > LONGEST_DETAIL ? `${detail.slice(0, LONGEST_DETAIL)}…` : detail }
+}
 
 /**
  * The library's own `validate` works out an XPath for every violation, each by a walk over its element's siblings,
@@ -34,12 +64,8 @@ function collector(raw: typeof import('libxml2-wasm/lib/libxml2.mjs')) {
   let found: Violation[] = []
   const { addFunction } = raw as unknown as { addFunction: (callback: unknown, signature: string) => number }
   const collect = addFunction((_data: number, error: number) => {
-    if (found.length >= MOST_VIOLATIONS) return
-    const detail = raw.XmlErrorStruct.message(error).trim()
-    found.push({
-      line: raw.XmlErrorStruct.line(error),
-      detail: detail.length > LONGEST_DETAIL ? `${detail.slice(0, LONGEST_DETAIL)}…` : detail,
-    })
+    if (found.length < MOST_VIOLATIONS)
+      found.push(violation(raw.XmlErrorStruct.line(error), raw.XmlErrorStruct.message(error)))
   }, 'vii')
   return (validator: XsdValidator, document: XmlDocument): Violation[] => {
     const context = raw.xmlSchemaNewValidCtxt((validator as unknown as Allocated)._ptr)

@@ -4,19 +4,28 @@ import type { Route } from '../plan/route.js'
 import { closeIfUnread, isEarlyRefusal } from '../request/unread.js'
 import type { Roles } from '../response/roles.js'
 import { answerError } from '../response/way.js'
-import { skipNextStop } from './dry-run.js'
-import { isDefaultErrorHandler } from './looks.js'
+import { isAppErrorHandler } from './looks.js'
+import type { ReplyOutlet } from './reply-outlet.js'
 import type { Requests } from './requests.js'
 
 type ErrorHandler = (error: never, request: FastifyRequest, reply: FastifyReply) => unknown
 
+/** The error handlers that Fastify would have given a route. */
+interface Handlers {
+  /** The route's own. */
+  own: ErrorHandler | undefined
+  /** The nearest of its scope, which may be Fastify's default. */
+  nearest: ErrorHandler
+  /** How many the app has set in its scope and those above. */
+  ofScopes: number
+}
+
 /**
  * Has exception handlers asked before the app's error handlers. Fastify allows one error handler in a scope, and that
- * place is the app's, so the suite takes that of each route which has none of its own.
+ * place is the app's, so the suite takes that of each route.
  */
 export class ErrorHandlers {
-  /** The error handler that Fastify would have called first. */
-  readonly #first = new WeakMap<Route, ErrorHandler>()
+  readonly #handlers = new WeakMap<Route, Handlers>()
 
   constructor(
     app: FastifyInstance,
@@ -26,7 +35,7 @@ export class ErrorHandlers {
     app.addHook('onError', (request, reply, error, done) => {
       const outlet = requests.outletOf(reply)
       if (isEarlyRefusal(error) && outlet.exchange.plan.negotiates) closeIfUnread(request, reply)
-      outlet.enterErrorPath().note(error)
+      outlet.enterErrorPath().begin(error, 'a body')
       const goOn = () => {
         try {
           done()
@@ -44,37 +53,75 @@ export class ErrorHandlers {
   /** Runs after every `onRoute` hook, and just before Fastify settles the route's error handlers. */
   settle(route: Route): void {
     const { options, scope } = route
-    if (!this.roles.exceptions.nearest(scope)) return
-    const own = options.errorHandler === this.#errorHandler ? undefined : options.errorHandler
-    this.#first.set(route, own ?? scope.errorHandler)
-    options.errorHandler = own ?? this.#errorHandler
+    const own =
+      options.errorHandler === this.#errorHandler ? this.#handlers.get(route)?.own : options.errorHandler
+    const ofScopes = countHandlers(scope)
+    const hasOwn = this.roles.exceptions.nearest(scope) !== undefined
+    route.errorHandlers = { count: ofScopes + Number(hasOwn || own !== undefined), hasOwn }
+    if (!hasOwn) return
+    this.#handlers.set(route, { own, nearest: scope.errorHandler, ofScopes })
+    options.errorHandler = this.#errorHandler
   }
 
   appHandles(route: Route): boolean {
-    const first = this.#first.get(route)
-    return first !== undefined && !isDefaultErrorHandler(first)
+    const { own, ofScopes = 0 } = this.#handlers.get(route) ?? {}
+    return own !== undefined || ofScopes > 0
   }
 
   readonly #errorHandler = (error: unknown, request: FastifyRequest, reply: FastifyReply): unknown => {
     const outlet = this.requests.outletOf(reply)
     const { route } = outlet.exchange.plan
-    outlet.enterErrorPath().note(error)
-    let passOn: (() => void) | undefined
-    let isPassed = outlet.ended
-    const next = this.appHandles(route) ? 'app' : 'default'
-    if (!isPassed) answerError(outlet.progress, error, next, () => (passOn ? passOn() : (isPassed = true)))
+    const handlers = this.#handlers.get(route)!
+    outlet.enterErrorPath().begin(error, 'a body').noteHooksAreOver()
+    if (handlers.own) return handlers.own(error as never, request, reply)
 
-    // Called from here, the next handler gets what was thrown and is treated just as if it had been the first.
-    if (isPassed) {
-      skipNextStop(reply, this.requests.hostOf(reply).fastify.send)
-      return (this.#first.get(route) ?? request.server.errorHandler)(error as never, request, reply)
-    }
+    let passLater: (() => void) | undefined
+    let isPassed = outlet.ended
+    const next = handlers.ofScopes > 0 ? 'app' : 'default'
+    if (!isPassed)
+      answerError(outlet.progress, error, next, () => (passLater ? passLater() : (isPassed = true)))
+    if (isPassed) return passOn(outlet, error, handlers)
     if (!outlet.holdsReply) return undefined
-    // Only a rejection tells Fastify later on that a value which is no `Error` was thrown.
     return new Promise((resolve, reject) => {
-      // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors
-      passOn = () => (error instanceof Error ? reply.send(error) : reject(error))
+      // The promise settles with the response. Fastify would send an empty one for a promise that is over before that.
+      passLater = () => {
+        const result = passOn(outlet, error, handlers)
+        if (result !== undefined) resolve(result)
+      }
       reply.then(() => resolve(undefined), reject)
     })
   }
+}
+
+/** Gives an error to the next handler, and gives what an error handler has to return for that. */
+function passOn(outlet: ReplyOutlet, error: unknown, { nearest, ofScopes }: Handlers): unknown {
+  const { reply } = outlet
+  const errors = outlet.enterErrorPath()
+  // Fastify would call it too, although nothing more can be sent.
+  if (outlet.ended) return nearest(error as never, reply.request, reply)
+  if (ofScopes > 0 && error instanceof Error) return void reply.send(error)
+  // Only a rejection passes on a value that is no `Error`. Fastify publishes it again, so a last handler is called directly.
+  // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors
+  if (ofScopes > 1) return Promise.reject(error)
+  errors.noteCall(ofScopes === 0 ? 'default' : 'app')
+  let result: unknown
+  try {
+    result = nearest(error as never, reply.request, reply)
+  } catch (thrown) {
+    return void reply.send(thrown)
+  }
+  if (!(result instanceof Promise)) return result
+  return result.catch((thrown: unknown) => {
+    if (reply.sent || !errors.awaitsCalled) throw thrown
+    errors.answerPassed(thrown)
+    return reply
+  })
+}
+
+/** Counts by the public getter, which does not show a handler that another has overridden in the same scope. */
+function countHandlers(scope: FastifyInstance): number {
+  const handlers = new Set<ErrorHandler>()
+  for (let each = scope; 'errorHandler' in each; each = Object.getPrototypeOf(each) as FastifyInstance)
+    if (isAppErrorHandler(each.errorHandler)) handlers.add(each.errorHandler)
+  return handlers.size
 }

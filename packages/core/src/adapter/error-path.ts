@@ -1,27 +1,29 @@
 import { STATUS_CODES } from 'node:http'
-import { parseJson, stringifyJson, type ConnegError } from '@fastify-conneg/model/internal'
+import { parseJson, stringifyJson, toError, type ConnegError } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { jsonOffer } from '../plan/formats.js'
 import { isFinished } from '../response/content.js'
 import { Filter } from '../response/filter.js'
 import type { Outlet, Parcel } from '../response/outlet.js'
 import type { Progress } from '../response/progress.js'
+import type { Incident } from '../response/roles.js'
 import { answerError } from '../response/way.js'
-import { forgetThrown, isAtDefaultBody, skipNextStop } from './dry-run.js'
+import { ErrorChain } from './error-chain.js'
 import { beforeLastResort } from './last-resort.js'
+import { isTimeout } from './timeout.js'
 
 const OF_THE_BODY = ['content-type', 'content-length', 'content-encoding']
 const OF_THE_SUCCESS = [...OF_THE_BODY, 'content-disposition', 'etag', 'last-modified']
 const FRESHNESS = ['cache-control', 'expires']
 const REFUSALS: unknown[] = ['FST_CONNEG_METHOD_NOT_ALLOWED', 'FST_ERR_CTP_INVALID_MEDIA_TYPE']
 
-/**
- * Follows one request along Fastify's path for errors: the `onError` hooks, each error handler, the default one, its
- * default body, and a last resort past all hooks. The suite's answer takes the place of that default body.
- */
+/** Puts the suite's answer to one request's errors in the place of Fastify's default body. */
 export class ErrorPath {
-  /** Where Fastify's default body lies. */
-  #defaultBody: 'ahead' | 'behind' = 'ahead'
+  #chain: ErrorChain | undefined = undefined
+  /** True once Fastify has made its default body, so that only its last resort is left. */
+  #isSpent = false
+  /** The handler that the suite has called by itself, so that Fastify still has its default one in reserve. */
+  #called: 'default' | 'app' | undefined = undefined
   /** What Fastify would have made a body of, while the suite is answering in its place. */
   #replaced: { value: unknown } | undefined = undefined
   /** The headers in which the lost success said how to store it. */
@@ -29,13 +31,24 @@ export class ErrorPath {
 
   constructor(
     private readonly progress: Progress,
-    private readonly send: (this: FastifyReply, payload: unknown) => unknown,
+    private readonly spend: () => boolean,
   ) {}
 
-  /** At the first error, drops what described the success that is lost. */
-  note(error: unknown): void {
+  /** It exists once Fastify has been given an error. */
+  get chain(): ErrorChain | undefined {
+    return this.#chain
+  }
+
+  /** Notes that Fastify's chain has begun, for an error that was sent or else for a body that failed. At the first error, it drops what described the success that is lost. */
+  begin(error: unknown, cause: 'sent' | 'a body'): ErrorChain {
     const { exchange, reply } = this.progress.outlet
-    if (exchange.failure) return
+    this.#chain ??= new ErrorChain(
+      exchange.plan.route,
+      exchange.request,
+      error,
+      exchange.bodies - Number(cause === 'a body'),
+    )
+    if (exchange.failure) return this.#chain
     exchange.fail(error)
     dropHeaders(reply, OF_THE_SUCCESS)
     if (!/\bno-store\b/i.test(String(reply.getHeader('cache-control'))))
@@ -43,6 +56,7 @@ export class ErrorPath {
     // Only Fastify's default error handler would set `Allow` and `Accept`.
     const { code, headers } = Object(error) as Partial<ConnegError>
     if (headers && REFUSALS.includes(code)) reply.headers(headers)
+    return this.#chain
   }
 
   /** A header that is set from here on is meant for the error. */
@@ -50,55 +64,99 @@ export class ErrorPath {
     this.#freshness = this.#freshness.filter((each) => each !== name.toLowerCase())
   }
 
-  /** Answers if it is Fastify's default error handler that sends `error`, and its body will not do. */
-  takesOver(error: unknown): boolean {
-    const { outlet, roles } = this.progress
-    const { exchange, reply } = outlet
-    const hasProblems = roles.exceptions.nearest(exchange.plan.route.scope) !== undefined
-    const isError = error instanceof Error
-    const isFine = !hasProblems && isError && !new Filter(outlet, jsonOffer).view?.hides
-    if (isFine || !this.skipsDefaultBody() || !(hasProblems || isError)) return false
-    dropHeaders(reply, OF_THE_BODY)
-    this.#replaced = { value: error }
-    if (hasProblems) answerError(this.progress, error, 'none')
-    else
-      this.progress
-        .begin()
-        .outlet.deliver({ kind: 'written', value: shapedDefaultBody(outlet, error as Error) })
-    return true
+  /** The suite is about to call the last error handler by itself. What that passes on is the suite's to answer. */
+  noteCall(handler: 'default' | 'app'): void {
+    this.#called = handler
   }
 
-  /** If Fastify's default body is next, has it count as sent. Fastify throws if it comes to that stop by another way than `send`. */
-  skipsDefaultBody(): boolean {
-    const { reply } = this.progress.outlet
-    if (this.#defaultBody === 'behind' || !isAtDefaultBody(reply, this.send)) return false
-    skipNextStop(reply, this.send)
-    this.#defaultBody = 'behind'
-    return true
+  /** Whether the handler that the suite has called has yet to answer. */
+  get awaitsCalled(): boolean {
+    return this.#called !== undefined
+  }
+
+  /** Notes a `send` that is dropped because the reply is held. */
+  noteDropped(payload: unknown): void {
+    this.#chain?.noteSend(payload, this.progress.outlet.reply.statusCode)
+    if (this.#chain?.isAtEnd && !this.#isSpent) this.#spendDefaultBody()
+  }
+
+  /** Looks at what is sent. Gives true if Fastify's default body would be next, and the suite answers in its place. */
+  takesOver(payload: unknown): boolean {
+    const called = this.#called
+    if (called === 'default' || (called === 'app' && payload instanceof Error && !isTimeout(payload)))
+      return (this.answerPassed(payload), true)
+    if (!this.#chain?.noteSend(payload, this.progress.outlet.reply.statusCode) || this.#isSpent) return false
+
+    const { outlet, roles } = this.progress
+    const hasProblems = roles.exceptions.nearest(outlet.exchange.plan.route.scope) !== undefined
+    const isError = payload instanceof Error
+    if (!hasProblems && isError && !new Filter(outlet, jsonOffer).view?.hides) return false
+    const hasSkippedHandler = this.#spendDefaultBody()
+    if (hasProblems) this.#answer(payload, hasSkippedHandler ? 'skipped' : 'none')
+    else if (isError) {
+      dropHeaders(outlet.reply, OF_THE_BODY)
+      this.#replaced = { value: payload }
+      this.progress.begin().outlet.deliver({ kind: 'written', value: shapedDefaultBody(outlet, payload) })
+    }
+    return hasProblems || isError
+  }
+
+  /** Answers what the handler that the suite has called passes on. */
+  answerPassed(error: unknown): void {
+    const called = this.#called
+    this.#called = undefined
+    this.#answer(error, called === 'default' ? 'none' : 'skipped')
   }
 
   /** Answers with `error` in place of the `body` of Fastify's own not-found handler. */
   answerNotFound(error: Error, body: unknown): void {
-    this.#defaultBody = 'ahead'
     this.#replaced = { value: body }
     answerError(this.progress, error, 'none')
   }
 
-  /** Gives the parcel for Fastify's `send`, or `undefined` if the suite answers instead. */
-  pass(parcel: Parcel): Parcel | undefined {
-    const { reply } = this.progress.outlet
-    if (reply.statusCode >= 500) dropHeaders(reply, this.#freshness)
-    if (!this.#replaced) return parcel
-    const isLast = this.#defaultBody === 'behind'
-    // An exception handler's response has failed, and all that Fastify has left is its last resort.
-    if (parcel.kind === 'error' && isLast) {
-      forgetThrown(reply, this.send)
-      return void answerError(this.progress, parcel.value, 'default')
+  #answer(error: unknown, next: Incident['next']): void {
+    dropHeaders(this.progress.outlet.reply, OF_THE_BODY)
+    this.#replaced = { value: error }
+    try {
+      answerError(this.progress, error, next)
+    } catch (failure) {
+      // Such as for an invalid header. The caller may be the app's code, and Fastify would not hear of it.
+      this.progress.outlet.reply.send(toError(failure))
     }
+  }
 
-    const { value } = this.#replaced
+  #spendDefaultBody(): boolean {
+    const hasSkippedHandler = this.spend()
+    this.#isSpent = true
+    return hasSkippedHandler
+  }
+
+  /** Gives the parcel for Fastify's `send`, or `undefined` if nothing is to be sent for it. */
+  pass(parcel: Parcel): Parcel | undefined {
+    const { reply, exchange } = this.progress.outlet
+    const isError = parcel.kind === 'error'
+    const givesBody = !isError || this.#chain?.isAtEnd === true
+    if (givesBody && reply.statusCode >= 500) dropHeaders(reply, this.#freshness)
+    // Fastify before 5.12.8 would end the process.
+    if (givesBody && reply.raw.headersSent) return void reply.raw.destroy(toError(exchange.failure?.error))
+    if (isError && !isTimeout(parcel.value) && (this.#called || (this.#replaced && this.#chain))) {
+      // The response of the last handler has failed, and no other is left to pass the error to.
+      this.#called = undefined
+      this.#replaced ??= { value: parcel.value }
+      return void answerError(this.progress, parcel.value, 'skipped')
+    }
+    this.#called = undefined
+    const replaced = this.#replaced
     this.#replaced = undefined
-    if (isLast) beforeLastResort(reply)
+    if (isError) {
+      this.#isSpent ||= this.#chain?.isAtEnd === true
+      this.#chain?.noteError(parcel.value)
+      return parcel
+    }
+    this.#chain?.noteBody()
+    if (replaced && this.#isSpent) beforeLastResort(reply)
+
+    const value = replaced?.value
     if (parcel.kind !== 'problem' || value === undefined || value instanceof Error || isFinished(value))
       return parcel
     // Fastify would have sent that value as data, so the app's `preSerialization` hooks get to see it.

@@ -16,8 +16,8 @@ import { Revisions } from './revisions.js'
 import { validatorOf } from './validators.js'
 
 type Done = (error?: Error) => void
-type HookName = 'onRequest' | 'preParsing' | 'preValidation' | 'preHandler' | 'preSerialization' | 'onSend'
-
+type HookName =
+  'onRequest' | 'preParsing' | 'preValidation' | 'preHandler' | 'preSerialization' | 'onSend' | 'onError'
 /** The suite's hooks. Each costs a small response about a hundredth of its speed, so a route gets only those that it needs. */
 export class Hooks {
   readonly #revisions: Revisions
@@ -72,7 +72,7 @@ export class Hooks {
       append(route, 'preHandler', this.#preHandler)
     if (options.download !== undefined) append(route, 'onSend', this.#nameDownload)
     if (options.negotiate === false) return
-
+    append(route, 'onError', this.requests.sendHooks.markerOf(scope))
     const choosesFreely = settings.strategies.every(
       (strategy) => strategy === 'accept' || strategy === 'extension',
     )

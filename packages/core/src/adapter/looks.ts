@@ -2,25 +2,26 @@ import { FastifyRules, isObject } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import type { Route } from '../plan/route.js'
 
-// What Fastify has no getter for, and so is recognised by how it looks. Tests against the installed Fastify pin each.
+// What Fastify has no getter for, and so is recognised by how it looks. docs/architecture.md says what happens where that fails.
 
-export function isDefaultErrorHandler({ name }: { name: string }): boolean {
-  return name === 'defaultErrorHandler'
+/** Fastify binds the app's handlers to their scope, and not its own. */
+function isBound({ name }: { name: string }): boolean {
+  return name.startsWith('bound ')
+}
+
+/** False for Fastify's default handler, and for any in doubt. */
+export function isAppErrorHandler(handler: { name: string }): boolean {
+  return isBound(handler) && !handler.name.endsWith(' defaultErrorHandler')
 }
 
 /** Fastify allows one not-found handler for each prefix, so the suite sets none, and knows Fastify's own by its answer. */
-export function isFastifyNotFound({ method, url }: FastifyRequest, payload: unknown): boolean {
+export function isFastifyNotFound({ method, url, routeOptions }: FastifyRequest, payload: unknown): boolean {
+  if (!isObject(payload) || payload.error !== 'Not Found') return false
+  const isUsual = Object.keys(payload).length === 3 && payload.message === `Route ${method}:${url} not found`
   return (
-    isObject(payload) &&
-    Object.keys(payload).length === 3 &&
-    payload.error === 'Not Found' &&
-    payload.message === `Route ${method}:${url} not found`
+    isUsual ||
+    (!isBound(routeOptions.handler) && payload.statusCode === 404 && String(payload.message).includes(url))
   )
-}
-
-/** Whether a log entry is all that Fastify makes of a handler's rejection. */
-export function isDroppedRejection(entry: unknown[]): entry is [{ err: unknown }, string] {
-  return entry[1] === 'Promise errored, but reply.sent = true was set'
 }
 
 /** Whether Fastify has made this HEAD route for the GET route just before it. Older versions do not say. */

@@ -26,7 +26,7 @@ export function sendWithoutRoute(outlet: ReplyOutlet, payload: unknown, requests
     return send(progress, aboutBody ? noRoute(request, allowedHere()) : payload)
   }
 
-  const allowed = reply.statusCode === 404 && !failure && !outlet.wasThrown() ? allowedHere() : []
+  const allowed = reply.statusCode === 404 && !failure ? allowedHere() : []
   if (allowed.length > 0) {
     turnAway(progress, payload)
     if (request.method !== 'OPTIONS') return void reply.code(405).send(noRoute(request, allowed))

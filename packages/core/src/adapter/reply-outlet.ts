@@ -1,5 +1,5 @@
-import { toError, type Draft } from '@fastify-conneg/model/internal'
-import type { FastifyReply } from 'fastify'
+import { toError } from '@fastify-conneg/model/internal'
+import type { FastifyInstance, FastifyReply } from 'fastify'
 import type { Output } from '../plan/outputs.js'
 import type { Route } from '../plan/route.js'
 import type { Exchange } from '../request/exchange.js'
@@ -7,14 +7,16 @@ import type { Outlet, Parcel, Write } from '../response/outlet.js'
 import { Progress } from '../response/progress.js'
 import type { Roles } from '../response/roles.js'
 import { sendWhatFails } from '../response/way.js'
-import { hasSendHooks, isSendingThrown, runsErrorHooks } from './dry-run.js'
 import { ErrorPath } from './error-path.js'
-import { lend } from './lending.js'
-import { hasReplySerializer } from './own-serializer.js'
+import { runsErrorHooks, spendDefaultBody } from './error-probes.js'
+import type { SendHooks } from './send-hooks.js'
 import { isTimeout, timeoutOf } from './timeout.js'
 import { encoderOf } from './zod.js'
 
 type Serializer = (payload: unknown) => unknown
+
+/** Why the suite is inside Fastify's `send`: to deliver on the error path, or for a probe, which says how the reply counts. */
+type Call = 'delivery' | 'as sent' | 'as unsent'
 
 /** The methods of Fastify's reply that the suite's decorators stand in front of. */
 export interface FastifyMethods {
@@ -34,15 +36,9 @@ export interface OutletHost {
   readonly roles: Roles
   /** The routes whose last `preSerialization` hook is the suite's. */
   readonly waiting: WeakSet<Route>
+  readonly sendHooks: SendHooks
+  readonly hasReplySerializer: (scope: FastifyInstance) => boolean
 }
-
-/** What Fastify shows of a route only through a reply. It is found out once. */
-interface Traits {
-  hasReplySerializer?: boolean
-  hasSendHooks?: boolean
-}
-
-const traits = new WeakMap<Route, Traits>()
 
 /** Hands one request's parcels to Fastify. */
 export class ReplyOutlet implements Outlet {
@@ -52,6 +48,9 @@ export class ReplyOutlet implements Outlet {
   #ownSerializer: Serializer | undefined = undefined
   #errors: ErrorPath | undefined = undefined
   #given: Parcel | undefined = undefined
+  /** What the handler has thrown, until Fastify sends it. */
+  #thrown: { value: unknown } | undefined = undefined
+  #call: Call | undefined = undefined
 
   constructor(
     readonly exchange: Exchange,
@@ -66,6 +65,7 @@ export class ReplyOutlet implements Outlet {
   }
 
   get holdsReply(): boolean {
+    if (this.#call === 'as sent' || this.#call === 'as unsent') return this.#call === 'as sent'
     return this.progress.attempt?.holdsReply === true
   }
 
@@ -88,7 +88,9 @@ export class ReplyOutlet implements Outlet {
 
   enterErrorPath(): ErrorPath {
     this.#given = undefined
-    return (this.#errors ??= new ErrorPath(this.progress, this.host.fastify.send))
+    return (this.#errors ??= new ErrorPath(this.progress, () =>
+      this.#inCall('as unsent', () => spendDefaultBody(this.reply, this.host.fastify.send)),
+    ))
   }
 
   setOwnSerializer(serializer: Serializer | undefined): void {
@@ -97,37 +99,63 @@ export class ReplyOutlet implements Outlet {
   }
 
   get hasReplySerializer(): boolean {
-    return (this.#traits.hasReplySerializer ??= this.#under(undefined, () =>
-      hasReplySerializer(this.reply, this.host.fastify.serialize),
-    ))
+    return this.host.hasReplySerializer(this.exchange.plan.route.scope)
   }
 
-  get #traits(): Traits {
-    const { route } = this.exchange.plan
-    return traits.get(route) ?? traits.set(route, {}).get(route)!
+  get hasSendHooks(): boolean {
+    // `callNotFound` keeps the hooks of the route that called it.
+    return this.exchange.request.is404 || this.host.sendHooks.has(this.exchange.plan.route)
   }
 
   encoderOf(output: Output): Serializer | undefined {
     return encoderOf(output)
   }
 
-  bytesOf(draft: Draft): Buffer | undefined {
-    // On the path for errors, a dry run would stop too early.
-    if (this.#errors) return undefined
-    const isSeen = (this.#traits.hasSendHooks ??= hasSendHooks(this.reply, this.host.fastify.send))
-    return isSeen ? undefined : lend(draft, this.reply)
-  }
-
   serialize(value: unknown): unknown {
     return this.#under(this.#ownSerializer, () => this.reply.serialize(value))
   }
 
-  wasThrown(): boolean {
-    return isSendingThrown(this.reply, this.host.fastify.send)
+  /** Notes what the handler has thrown. Gives false if a response that the suite holds stands in spite of it. */
+  noteThrown(value: unknown): boolean {
+    if (this.ended) return true
+    if (this.holdsReply) {
+      const { attempt } = this.progress
+      if (!attempt?.source?.isStream) return false
+      attempt.replace()
+    }
+    this.#thrown = { value }
+    return true
+  }
+
+  /** Whether this is what the handler has thrown. It is true for one call of `send`. */
+  takeThrown(payload: unknown): boolean {
+    const thrown = this.#thrown
+    this.#thrown = undefined
+    return thrown !== undefined && thrown.value === payload
+  }
+
+  get isDeliveringError(): boolean {
+    return this.#call === 'delivery'
   }
 
   runsErrorHooks(): boolean {
-    return runsErrorHooks(this.reply, this.host.fastify.send)
+    const chain = this.#errors?.chain
+    const isKnown = this.exchange.plan.route.errorHandlers.hasOwn && !this.exchange.request.is404
+    const runs = chain ? chain.runsHooks : isKnown || undefined
+    if (runs !== undefined) return runs
+    if (this.#inCall('as sent', () => runsErrorHooks(this.reply, this.host.fastify.send))) return true
+    chain?.noteHooksAreOver()
+    return false
+  }
+
+  #inCall<T>(call: Call, action: () => T): T {
+    const outer = this.#call
+    this.#call = call
+    try {
+      return action()
+    } finally {
+      this.#call = outer
+    }
   }
 
   timeout(): (() => boolean) | undefined {
@@ -135,20 +163,37 @@ export class ReplyOutlet implements Outlet {
   }
 
   deliver(given: Parcel): void {
-    const { exchange, reply } = this
+    if (given.kind !== 'error' && !this.#errors) {
+      this.#given = given
+      this.exchange.finishHeaders(this.reply)
+      this.exchange.bodies++
+      this.#send(given)
+    } else this.#inCall('delivery', () => this.#deliverOnErrorPath(given))
+  }
+
+  #deliverOnErrorPath(given: Parcel): void {
+    const { exchange, reply, progress } = this
     const errors = this.#errors
     this.#given = given
-    if (given.kind === 'error') {
-      // The sender of a held response may still be at work while the `onError` hooks run. After a timeout, Fastify sees to that.
-      if (!errors && this.progress.hasHeld && !isTimeout(given.value)) this.progress.attempt?.fail()
-      this.enterErrorPath().note(given.value)
-      exchange.addVary(reply)
-    } else {
-      exchange.finishHeaders(reply)
-    }
+    if (given.kind === 'error') exchange.addVary(reply)
+    else exchange.finishHeaders(reply)
     const parcel = errors ? errors.pass(given) : given
     if (!parcel) return
+    if (parcel.kind === 'error') {
+      // The sender of a held response may still be at work while the `onError` hooks run. After a timeout, Fastify sees to that.
+      if (!errors && progress.hasHeld && !isTimeout(parcel.value)) progress.attempt?.fail()
+      this.enterErrorPath().begin(parcel.value, 'sent')
+    }
+    try {
+      this.#send(parcel)
+    } catch (error) {
+      if (parcel.kind !== 'error') errors?.chain?.noteBodyRefused()
+      throw error
+    }
+  }
 
+  #send(parcel: Parcel): void {
+    const { reply } = this
     const { send } = this.host.fastify
     if (parcel.kind === 'data') {
       this.#write = parcel.write

@@ -1,14 +1,15 @@
 import { mergeVary } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply } from 'fastify'
 import type { Attempt } from '../response/attempt.js'
-import { unlent } from '../response/label.js'
+import { asString } from '../response/label.js'
 import type { Outlet } from '../response/outlet.js'
+import type { Progress } from '../response/progress.js'
 import { takeShortcut } from '../response/shortcut.js'
-import { send, turnAway } from '../response/way.js'
-import { forgetThrown } from './dry-run.js'
+import { send, sendThrown, turnAway } from '../response/way.js'
+import { UnreadableError } from './error-probes.js'
 import { sendWithoutRoute } from './not-found.js'
 import { keepsConnection } from './parsers.js'
-import { sendRejections } from './rejections.js'
+import type { FastifyMethods } from './reply-outlet.js'
 import { exchangeIfAny, outletIfAny, type Requests } from './requests.js'
 
 /**
@@ -19,22 +20,31 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
   app.decorateReply('send', function (this: FastifyReply, payload?: unknown) {
     const { fastify } = requests.hostOf(this)
     const isUntouched = !outletIfAny(this) && !this.request.is404 && !fastify.sent.call(this)
-    if (isUntouched && takeShortcut(requests.exchangeOf(this.request), this, payload))
-      return fastify.send.call(this, payload)
-    const outlet = requests.outletOf(this)
-    const { progress } = outlet
-    if ((outlet.holdsReply && !progress.attempt?.source?.givesWayTo(payload)) || outlet.ended) {
-      turnAway(progress, payload)
-      if (!outlet.ended && outlet.runsErrorHooks()) return dropWhileFailing(this)
-      // What a handler throws after it has sent must not turn the first response into an error.
-      if (!outlet.ended) forgetThrown(this, fastify.send)
-      outlet.errors?.skipsDefaultBody()
+    const exchange = requests.exchangeOf(this.request)
+    if (isUntouched && takeShortcut(exchange, this, payload)) {
+      exchange.bodies++
       return fastify.send.call(this, payload)
     }
-    if (outlet.errors?.takesOver(payload)) return this
-    if (this.request.is404) sendWithoutRoute(outlet, payload, requests)
+    if (payload instanceof UnreadableError) {
+      payload.wasPassedOn = true
+      return fastify.send.call(this, payload)
+    }
+    const outlet = requests.outletOf(this)
+    const { progress, errors } = outlet
+    const wasThrown = outlet.takeThrown(payload)
+    const isHeld = outlet.holdsReply
+    if (outlet.ended || (isHeld && !progress.attempt?.source?.givesWayTo(payload))) {
+      turnAway(progress, payload)
+      if (!outlet.ended && errors?.chain && !outlet.runsErrorHooks()) errors.noteDropped(payload)
+      return sendAgain(this, payload, fastify.send, isHeld)
+    }
+    // Fastify refuses a `send` during the `onError` hooks.
+    if (errors?.chain?.runsHooks) return fastify.send.call(this, payload)
+    if (errors?.takesOver(payload)) return this
+    if (isHeld && this.raw.headersSent && !(payload instanceof Error)) cutOff(progress, payload)
+    else if (this.request.is404) sendWithoutRoute(outlet, payload, requests)
+    else if (wasThrown) sendThrown(progress, payload)
     else send(progress, payload)
-    sendRejections(outlet)
     return this
   })
 
@@ -79,7 +89,7 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
   })
 
   app.decorateReply('serialize', function (this: FastifyReply, payload: unknown) {
-    return unlent(requests.hostOf(this).fastify.serialize.call(this, payload)) as string
+    return asString(requests.hostOf(this).fastify.serialize.call(this, payload)) as string
   })
 
   app.decorateReply(
@@ -97,10 +107,29 @@ function attemptAround(reply: FastifyReply): Attempt | undefined {
   return outlet?.reply === reply ? outlet.progress.attempt : undefined
 }
 
-/** Fastify would throw, although the sender cannot know that its first response is failing. */
-function dropWhileFailing(reply: FastifyReply): FastifyReply {
-  reply.log.warn('a second response was dropped while the first was failing')
-  // The sender may be an `onError` hook, which must not wait for a response that waits for it.
-  reply.then = (fulfilled) => fulfilled()
-  return reply
+/** Has Fastify log and drop a second response. During the `onError` hooks it throws, though the sender cannot know of them. */
+function sendAgain(
+  reply: FastifyReply,
+  payload: unknown,
+  send: FastifyMethods['send'],
+  isHeld: boolean,
+): FastifyReply {
+  try {
+    return send.call(reply, payload)
+  } catch (error) {
+    if (!isHeld) throw error
+    reply.log.warn('a second response was dropped while the first was failing')
+    // The sender may be an `onError` hook, which must not wait for a response that waits for it.
+    reply.then = (fulfilled) => fulfilled()
+    return reply
+  }
+}
+
+/** Breaks a stream that has begun, since a refusal or a redirect can no longer take its place. */
+function cutOff(progress: Progress, payload: unknown): void {
+  const { reply } = progress.outlet
+  turnAway(progress, payload)
+  const error = new Error(`A response with the status ${reply.statusCode} was sent after a stream had begun.`)
+  reply.log.error({ err: error }, error.message)
+  reply.raw.destroy(error)
 }

@@ -6,6 +6,8 @@ import { Exchange } from '../request/exchange.js'
 import type { Roles } from '../response/roles.js'
 import { PlanFinder } from './plan-finder.js'
 import { ReplyOutlet, type FastifyMethods, type OutletHost } from './reply-outlet.js'
+import { replySerializerTest } from './reply-serializer.js'
+import { SendHooks } from './send-hooks.js'
 
 const ROUTE = Symbol('fastify-conneg.route')
 const EXCHANGE = Symbol('fastify-conneg.exchange')
@@ -22,6 +24,8 @@ export class Requests {
   readonly routes: Route[] = []
   /** The routes whose last `preSerialization` hook is the suite's. */
   readonly waiting = new WeakSet<Route>()
+  readonly sendHooks: SendHooks
+  readonly #hasReplySerializer: OutletHost['hasReplySerializer']
   #host: OutletHost | undefined
   #finder: PlanFinder | undefined
   readonly #unmarked = new WeakMap<object, Route>()
@@ -31,6 +35,8 @@ export class Requests {
     private readonly planner: Planner,
     private readonly roles: Roles,
   ) {
+    this.sendHooks = new SendHooks(app)
+    this.#hasReplySerializer = replySerializerTest(app)
     app.decorateRequest(EXCHANGE, undefined)
     app.decorateReply(OUTLET, undefined)
     app.decorateReply(DECORATED, () => undefined)
@@ -73,7 +79,13 @@ export class Requests {
 
   /** Fastify's own methods can only be reached through a reply, so they are taken from the first. */
   hostOf(reply: FastifyReply): OutletHost {
-    return (this.#host ??= { fastify: inheritedMethods(reply), roles: this.roles, waiting: this.waiting })
+    return (this.#host ??= {
+      fastify: inheritedMethods(reply),
+      roles: this.roles,
+      waiting: this.waiting,
+      sendHooks: this.sendHooks,
+      hasReplySerializer: this.#hasReplySerializer,
+    })
   }
 
   /** Finds a route whose mark a later `onRoute` hook has dropped, or makes a record for one that `core` never saw. */

@@ -5,16 +5,12 @@ import type { Plan } from '../plan/plan.js'
 // The serializer of fastify-type-provider-zod runs a schema and stringifies the result. Another format needs that result
 // itself: making JSON of it only to parse that would take as long as all the rest.
 
-interface Payload {
-  value: unknown
-  issues: unknown[]
-}
-
-interface ZodSchema {
-  _zod: { run(payload: Payload, context: unknown): Payload | Promise<Payload> }
-}
-
 type Compiler = (route: { schema: unknown; method: unknown; url: string }) => (value: unknown) => string
+
+interface Provider {
+  serializerCompiler: unknown
+  createSerializerCompiler?: (options: { replacer: (this: { '': unknown }) => null }) => Compiler
+}
 
 /** As a literal in `import()`, it would bring the types of @fastify/swagger with it. */
 const PROVIDER = 'fastify-type-provider-zod'
@@ -32,37 +28,29 @@ export function usesZod({ outputs }: Plan): boolean {
 
 /** Any other compiler, one with a `replacer` too, may hide more than the schema does, and so only its JSON counts. */
 export async function findEncoders({ route: { options, scope }, outputs }: Plan): Promise<void> {
-  const provider = (await import(PROVIDER).catch(() => undefined)) as
-    { serializerCompiler: unknown } | undefined
+  const provider = (await import(PROVIDER).catch(() => undefined)) as Provider | undefined
   const compiler: unknown = options.serializerCompiler ?? scope.serializerCompiler
-  if (!provider || compiler !== provider.serializerCompiler) return
+  if (!provider?.createSerializerCompiler || compiler !== provider.serializerCompiler) return
   for (const output of outputs.all) {
     const { schema } = output.modelled
-    if (isZod(schema))
-      encoders.set(
-        output,
-        encoder(schema, (own) => (compiler as Compiler)({ ...options, schema: own })),
-      )
+    if (isZod(schema)) encoders.set(output, encoder(provider, { ...options, schema }))
   }
 }
 
-function isZod(schema: unknown): schema is ZodSchema {
-  return isObject(schema) && isObject(schema._zod) && typeof schema._zod.run === 'function'
+/** Zod names this member as the way to know its schemas. */
+function isZod(schema: unknown): boolean {
+  return isObject(schema) && '_zod' in schema
 }
 
-/** The provider gets a stand-in for the schema, which keeps the result and gives it null. So its errors stay its own. */
-function encoder(schema: ZodSchema, compile: (schema: ZodSchema) => (value: unknown) => string) {
+/** The provider's `replacer` keeps the result, and has null stringified in its place. So the provider's errors stay its own. */
+function encoder(provider: Provider, route: Parameters<Compiler>[0]) {
   let kept: { result: unknown } | undefined
-  const run = (payload: Payload, context: unknown) => {
-    const outcome = schema._zod.run(payload, context)
-    if (outcome instanceof Promise || outcome.issues.length > 0) return outcome
-    kept = { result: outcome.value }
-    return { value: null, issues: [] }
-  }
-  const standIn = Object.create(schema, {
-    _zod: { value: Object.create(schema._zod, { run: { value: run } }) as unknown },
-  }) as ZodSchema
-  const serialize = compile(standIn)
+  const serialize = provider.createSerializerCompiler!({
+    replacer() {
+      kept = { result: this[''] }
+      return null
+    },
+  })(route)
   return (value: unknown): unknown => {
     const text = serialize(value)
     const { result } = kept ?? { result: JSON.parse(text) as unknown }

@@ -15,12 +15,24 @@ export interface Route {
   family: readonly Route[]
   /** False for the not-found handler, and for a route that was declared before `core` had loaded. */
   seen: boolean
+  /** How many error handlers are known to stand before Fastify's default one, and whether the first is the suite's. */
+  errorHandlers: { count: number; hasOwn: boolean }
 }
 
 export function createRoute(scope: FastifyInstance, options: RouteOptions, seen: boolean): Route {
   const { url, method, constraints } = options
   const methods = [method].flat()
-  const route: Route = { methods, url, urls: [url], scope, options, constraints, family: [], seen }
+  const route: Route = {
+    methods,
+    url,
+    urls: [url],
+    scope,
+    options,
+    constraints,
+    family: [],
+    seen,
+    errorHandlers: { count: 0, hasOwn: false },
+  }
   route.family = [route]
   return route
 }

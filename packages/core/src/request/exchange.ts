@@ -19,6 +19,10 @@ export class Exchange {
   #received: Received | undefined = undefined
   #streamed: Streamed | undefined = undefined
   #lastStep: (() => Later<void>) | undefined = undefined
+  /** True once the route's handler has been called. */
+  hasReachedHandler = false
+  /** How many bodies Fastify has taken before the first error. There are several if the app sends twice. */
+  bodies = 0
   #failure: { error: unknown } | undefined = undefined
   #vary = ''
   #setHeaders: ((reply: FastifyReply) => void) | undefined = undefined

@@ -30,8 +30,8 @@ export class Attempt {
   get holdsReply(): boolean {
     const state = this.#state
     if (state === 'free' || state === 'replaced' || this.#isDue?.()) return false
-    // The error handlers, which come after the `onError` hooks, must be able to send.
-    return state !== 'fails' || this.outlet.runsErrorHooks()
+    // The error itself must get through, and so must what the error handlers send after the `onError` hooks.
+    return state !== 'fails' || (!this.outlet.isDeliveringError && this.outlet.runsErrorHooks())
   }
 
   get waits(): boolean {

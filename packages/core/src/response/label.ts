@@ -7,8 +7,8 @@ import type { Rendered } from './roles.js'
 /** The buffers that hold UTF-8 text, and so are labelled as text is. */
 const texts = new WeakSet<Uint8Array>()
 
-/** A body for any other use than sending it. The bytes of a text are only lent, and those who look expect a string. */
-export function unlent<Given>(body: Given): Given | string {
+/** A body for any other use than sending it. Those who look at a text expect a string. */
+export function asString<Given>(body: Given): Given | string {
   return texts.has(body as Buffer) ? (body as Buffer).toString() : body
 }
 
@@ -17,8 +17,8 @@ const SHORT = 2048
 
 /** UTF-8 as a body. It stays bytes where it can, which saves decoding and encoding it. */
 export function asText(outlet: Outlet, draft: Draft): Body {
-  const bytes = draft.length < SHORT ? undefined : outlet.bytesOf(draft)
-  if (!bytes) return draft.toText()
+  if (draft.length < SHORT || outlet.hasSendHooks) return draft.toText()
+  const bytes = draft.toBuffer()
   texts.add(bytes)
   return bytes
 }

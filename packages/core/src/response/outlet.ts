@@ -1,4 +1,4 @@
-import type { Draft, Later } from '@fastify-conneg/model/internal'
+import type { Later } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import type { Output } from '../plan/outputs.js'
 import type { Exchange } from '../request/exchange.js'
@@ -17,7 +17,7 @@ export type Parcel =
   | { kind: 'data'; value: unknown; write: Write }
   | { kind: 'error'; value: unknown }
 
-/** Fastify, as the way of one response sees it. */
+/** One request's reply, with what the adapter has recorded about it. Bodies and errors go to Fastify only through `deliver`. */
 export interface Outlet {
   readonly exchange: Exchange
   readonly reply: FastifyReply
@@ -31,15 +31,15 @@ export interface Outlet {
   readonly waitsForWriter: boolean
   /** True if the app has called `setReplySerializer`. */
   readonly hasReplySerializer: boolean
+  /** True if an `onSend` hook may see the body. It expects a text as a string. */
+  readonly hasSendHooks: boolean
+  /** True while Fastify's `send` is being called with an error, or with the answer to one. */
+  readonly isDeliveringError: boolean
   /** Gives what the schema's serializer would stringify, where that can be had. */
   encoderOf(output: Output): ((value: unknown) => unknown) | undefined
-  /** A draft as a body of bytes, unless an `onSend` hook will see it, which expects a string. */
-  bytesOf(draft: Draft): Buffer | undefined
   /** What `reply.serialize` gives without the suite. */
   serialize(value: unknown): unknown
-  /** Whether Fastify is sending something that was thrown. It takes microseconds to tell. */
-  wasThrown(): boolean
-  /** Whether Fastify is running the `onError` hooks. It takes as long to tell. */
+  /** After a failure: whether the `onError` hooks have yet to end, so that no error handler has been called. */
   runsErrorHooks(): boolean
   /** Gives a test for whether the route's `handlerTimeout` is due, if one lies ahead. */
   timeout(): (() => boolean) | undefined

@@ -73,8 +73,8 @@ export interface Incident {
   /** Unlike the app's own reply, this one can send while the answer is awaited. */
   reply: FastifyReply
   error: unknown
-  /** Whose error handler is next. If there is `none`, Fastify has logged the error and set its status and headers. */
-  next: 'app' | 'default' | 'none'
+  /** Whose error handler is next. With `none`, the default one has logged the error and set its status and headers. With `skipped`, it will not run. */
+  next: 'app' | 'default' | 'none' | 'skipped'
   views: Views | undefined
   filterFor(offer: Offer): Filter
 }

@@ -41,7 +41,6 @@ export class Source {
   /** Whether a later `send` reports its failure, and so takes its place or cuts it off. A second success does not. */
   givesWayTo(payload: unknown): boolean {
     const { statusCode } = this.outlet.reply
-    if (this.outlet.wasThrown()) return this.isStream
     return payload instanceof Error || (statusCode >= 300 && statusCode !== this.#status)
   }
 

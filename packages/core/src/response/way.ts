@@ -1,6 +1,7 @@
 import { andThen, isLoaded, orElse, toError, whenLoaded, type Later } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { jsonOffer } from '../plan/formats.js'
+import type { Exchange } from '../request/exchange.js'
 import type { Attempt } from './attempt.js'
 import { hasNoBody, isNodeStream, isPlainData, type Sent } from './content.js'
 import { openDocument } from './document.js'
@@ -24,15 +25,40 @@ type Outcome = Later<Parcel | undefined>
 /** Answers with what a hook, a handler or an error handler has sent. */
 export function send(progress: Progress, payload: unknown): void {
   const attempt = progress.begin()
+  const { exchange } = progress.outlet
   const packed = orElse(
     () => intercept(progress, attempt, progress.adopt(payload, attempt)),
-    (error) => failed(attempt, error),
+    (error) =>
+      mayBeThrown(exchange, payload)
+        ? failWhenWritten(progress, attempt, payload, error)
+        : failed(attempt, error),
   )
-  const outcome = progress.outlet.exchange.failure ? delayIfFallible(packed, payload) : packed
-  // Fastify tells a thrown value from data by itself, provided that it gets that very value.
-  const isChanged = outcome instanceof Promise || (outcome !== undefined && outcome.value !== payload)
-  if (isChanged && progress.outlet.wasThrown()) handOver(progress.begin(), { kind: 'error', value: payload })
+  if (!exchange.failure) return handOver(attempt, packed)
+  const outcome = delayIfFallible(packed, payload)
+  // Fastify refuses a `send` during the `onError` hooks, and has to tell the sender at once.
+  if (outcome instanceof Promise && progress.outlet.runsErrorHooks())
+    handOver(progress.begin(), { kind: 'untouched', value: payload })
   else handOver(attempt, outcome)
+}
+
+/** Hands over what the handler has thrown, which need not be an `Error`. */
+export function sendThrown(progress: Progress, value: unknown): void {
+  progress.takeAfter()
+  handOver(progress.begin(), { kind: 'error', value })
+}
+
+/** Only Fastify knows whether a hook has sent a plain value or thrown it. */
+function mayBeThrown({ hasReachedHandler, failure }: Exchange, payload: unknown): boolean {
+  return !hasReachedHandler && !failure && payload !== undefined && isPlainData(payload)
+}
+
+/** Gives Fastify the value itself. If it was thrown, it is the error. If it was sent, writing it fails. */
+function failWhenWritten(progress: Progress, attempt: Attempt, value: unknown, error: unknown): Parcel {
+  progress.onHold()
+  const write = () => {
+    throw failed(attempt, error).value
+  }
+  return { kind: 'data', value, write }
 }
 
 /**
@@ -85,7 +111,7 @@ export function answerError(
 function intercept(progress: Progress, attempt: Attempt, sent: Sent): Outcome {
   const after = progress.takeAfter()
   if (!after) return pack(progress, attempt, sent)
-  if (sent.kind === 'error' || attempt.outlet.wasThrown()) return { kind: 'error', value: sent.value }
+  if (sent.kind === 'error') return { kind: 'error', value: sent.value }
   return andThen(after(sent.value, attempt.lend()), (payload) => follow(progress, attempt, { payload }))
 }
 

@@ -15,7 +15,7 @@ import { jsonOffer } from '../plan/formats.js'
 import type { Attempt } from './attempt.js'
 import { isBodiless } from './content.js'
 import { Filter } from './filter.js'
-import { asText, labelRendered, unlent, type Labelled } from './label.js'
+import { asText, labelRendered, asString, type Labelled } from './label.js'
 import type { Outlet } from './outlet.js'
 import type { Rendered, Target } from './roles.js'
 
@@ -106,7 +106,7 @@ export function writeData(
 
 export function writeResult(reply: Labelled, { offer, page }: Target, result: Result): Later<Body> {
   if (!page && !offer.converter) throw noWriter(offer)
-  const shown = (other: Offer) => andThen(result.written(other), unlent)
+  const shown = (other: Offer) => andThen(result.written(other), asString)
   const rendered = page ? page.render(result.filtered(offer), shown) : result.written(offer)
   return andThen<Rendered, Body>(rendered, (done) => labelRendered(reply, done, offer))
 }

@@ -1,4 +1,5 @@
 import { checkOptions } from '@fastify-conneg/model/internal'
+import { watchHandler } from '../adapter/handler.js'
 import { isCatchAll, isGeneratedHead, routesSoFar } from '../adapter/looks.js'
 import { addParsers } from '../adapter/parsers.js'
 import { Siblings } from '../adapter/siblings.js'
@@ -40,6 +41,7 @@ export function watchRoutes(core: Core): void {
     takeFormatsFromConfig(options)
     checkOptions(options, routeRules, `Route ${labelOf(options)}`)
     const route = requests.record(this, options)
+    options.handler = watchHandler(options.handler, requests)
     if (!isGeneratedHead(route)) slipsOnRoute(options).forEach((message) => core.warn(message))
     siblings.add(route, declares)
     if (isGeneratedHead(route)) return void batch.push(route)
