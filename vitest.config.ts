@@ -1,6 +1,7 @@
 import { fileURLToPath } from 'node:url'
 import { defineConfig } from 'vitest/config'
 import { EDITED_FASTIFY } from './test/fastify/edit.js'
+
 const packages = fileURLToPath(new URL('packages', import.meta.url))
 
 // Tests import the sources, so they need no build.
@@ -70,7 +71,7 @@ export default defineConfig({
         },
       },
       onFastify('oldest', 'fastify-oldest', /^5\.0\.0$/),
-      onFastify('edited', EDITED_FASTIFY, /-edited$/, 'test/fastify/edit.ts'),
+      onFastify('edited', EDITED_FASTIFY, /\+edited$/, 'test/fastify/edit.ts'),
       onFastify('next', 'fastify-next', /^6\./),
       ...slowKinds.map((kind) => ({
         extends: true as const,

@@ -12,7 +12,7 @@ const SEND = 'Reply.prototype.send = function (payload) {\n'
 
 /** Each is a file, a text in it, and what replaces that text. */
 const edits = [
-  ['fastify.js', /(const VERSION = '[^']+)/, '$1-edited'],
+  ['fastify.js', /(const VERSION = '[^']+)/, '$1+edited'],
   [
     'lib/reply.js',
     SEND,
