@@ -59,7 +59,7 @@ export default {
     forbid(
       'packages-meet-at-their-entries',
       { path: '^packages/(\\w+)/' },
-      { path: '^packages/', pathNot: '^packages/$1/|/src/(?:index|internal)\\.ts$' },
+      { path: '^packages/', pathNot: '^packages/$1/|/src/(?:index|internal|converting)\\.ts$' },
     ),
   ],
   options: {

@@ -4,7 +4,7 @@ import { defineConfig } from 'rolldown'
 import { libraries } from './scripts/libraries.js'
 
 const packages = ['model', 'core', 'converters', 'views', 'interceptors', 'exceptions', 'client', 'preset']
-const entries = ['index', 'internal', 'nest']
+const entries = ['index', 'internal', 'converting', 'nest']
 
 /** Takes the suite's other packages into the bundle. */
 const ownPackages = {

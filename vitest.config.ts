@@ -7,7 +7,7 @@ const packages = fileURLToPath(new URL('packages', import.meta.url))
 // Tests import the sources, so they need no build.
 const alias = [
   { find: /^fastify-conneg$/, replacement: `${packages}/preset/src/index.ts` },
-  { find: /^@fastify-conneg\/(\w+)\/internal$/, replacement: `${packages}/$1/src/internal.ts` },
+  { find: /^@fastify-conneg\/(\w+)\/(\w+)$/, replacement: `${packages}/$1/src/$2.ts` },
   { find: /^@fastify-conneg\/(\w+)$/, replacement: `${packages}/$1/src/index.ts` },
 ]
 
@@ -43,7 +43,7 @@ function onFastify(name: string, replacement: string, fastifyVersion: RegExp, gl
       include: [
         'test/bodies/*.test.ts',
         'test/{auth,existing-app,oracle}.test.ts',
-        'packages/converters/src/{form,multipart,reading}/*.test.ts',
+        'packages/converters/src/{form,multipart}/*.test.ts',
         'packages/core/src/{adapter,response}/*.test.ts',
         'packages/core/src/request/refusals.test.ts',
         'packages/{exceptions,interceptors}/src/*.test.ts',

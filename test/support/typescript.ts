@@ -11,6 +11,7 @@ export const againstSources = {
   paths: {
     'fastify-conneg': [join(packages, 'preset/src/index.ts')],
     '@fastify-conneg/model/internal': [join(packages, 'model/src/internal.ts')],
+    '@fastify-conneg/model/converting': [join(packages, 'model/src/converting.ts')],
     '@fastify-conneg/core/internal': [join(packages, 'core/src/internal.ts')],
     '@fastify-conneg/converters/internal': [join(packages, 'converters/src/internal.ts')],
     '@fastify-conneg/*': [join(packages, '*/src/index.ts')],

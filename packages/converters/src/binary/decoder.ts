@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer'
 import type { ReadContext } from '@fastify-conneg/model'
+import { forbiddenKey, isForbidden, tooDeep } from '@fastify-conneg/model/converting'
 import {
   budgetOf,
   connegError,
@@ -13,7 +14,6 @@ import {
   type ConnegError,
   type ErrorCode,
 } from '@fastify-conneg/model/internal'
-import { forbiddenKey, isForbidden, tooDeep } from '../reading/guards.js'
 import { LargeInteger, settleIntegers } from './large-integers.js'
 
 /** The length of a list or map that runs until a closing mark. */

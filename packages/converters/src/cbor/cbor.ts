@@ -1,6 +1,6 @@
 import type { Converter } from '@fastify-conneg/model'
+import { lazy } from '@fastify-conneg/model/converting'
 import { encodable } from '../binary/encodable.js'
-import { lazy } from '../lazy.js'
 import { CborDecoder } from './decoder.js'
 
 const encoder = lazy(async () => {

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer'
 import type { ReadContext } from '@fastify-conneg/model'
+import { fallbackFor } from '@fastify-conneg/model/converting'
 import {
   connegError,
   decodeStream,
@@ -8,7 +9,6 @@ import {
   readingOf,
   type ConnegError,
 } from '@fastify-conneg/model/internal'
-import { fallbackFor } from '../streaming/pieces.js'
 import type { Customs } from '../table/locale.js'
 
 // These patterns are matched against bytes read as Latin-1.

@@ -1,7 +1,7 @@
 import type { ReadContext } from '@fastify-conneg/model'
+import { listingOf } from '@fastify-conneg/model/converting'
 import { checkRowSize, connegError, type Batch } from '@fastify-conneg/model/internal'
 import type { Row } from '../table/grid.js'
-import { listingOf } from '../table/listing.js'
 import type { Rules } from '../table/options.js'
 import { readPortions, SAMPLE, type Portion } from '../table/portions.js'
 import { Table } from '../table/table.js'

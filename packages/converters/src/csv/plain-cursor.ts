@@ -1,7 +1,6 @@
 import type { ReadContext } from '@fastify-conneg/model'
+import { readDate, readJson, type DateKind } from '@fastify-conneg/model/converting'
 import { CONTAINER_COST, costOfJson } from '@fastify-conneg/model/internal'
-import { readJson } from '../json/parse.js'
-import { readDate, type DateKind } from '../reading/date-values.js'
 import { IN_DOUBT } from '../table/numbers.js'
 import { Screen } from '../table/screen.js'
 import { isBlank } from '../table/slots.js'

@@ -1,4 +1,5 @@
 import type { Shape } from '@fastify-conneg/model'
+import { dateKindOf } from '@fastify-conneg/model/converting'
 import {
   CONTAINER_COST,
   costOfMember,
@@ -7,7 +8,6 @@ import {
   Program,
   variantsOf,
 } from '@fastify-conneg/model/internal'
-import { dateKindOf } from '../reading/date-values.js'
 import { emptyValue } from '../table/binder.js'
 import { hasTypes } from '../table/cells.js'
 import { startsWithHeader } from '../table/header.js'

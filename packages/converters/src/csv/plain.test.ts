@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { Budget, defaultLimits, runAtOnce, shapeOfSchema } from '@fastify-conneg/model/internal'
 import { expect, test } from 'vitest'
-import { listingOf } from '../table/listing.js'
+import { listingOf } from '../../../model/src/formats/listing.js'
 import { readTable } from '../table/reader.js'
 import { Table } from '../table/table.js'
 import { readPlain } from './plain.js'

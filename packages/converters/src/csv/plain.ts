@@ -1,6 +1,6 @@
 import type { ReadContext } from '@fastify-conneg/model'
+import { listingOf } from '@fastify-conneg/model/converting'
 import { hasConditionalTexts, type Budget, type Steps } from '@fastify-conneg/model/internal'
-import { listingOf } from '../table/listing.js'
 import type { Rules } from '../table/options.js'
 import { Table } from '../table/table.js'
 import { Cursor } from './plain-cursor.js'

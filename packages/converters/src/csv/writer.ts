@@ -1,5 +1,5 @@
 import type { WriteContext } from '@fastify-conneg/model'
-import { writeJson } from '../json/json.js'
+import { writeJson } from '@fastify-conneg/model/converting'
 import type { Joiner } from '../table/layout.js'
 import type { Mark } from '../table/locale.js'
 import { MISLEADS } from '../table/names.js'

@@ -1,4 +1,5 @@
 import type { ArrayShape, Limits, ObjectShape, ReadContext, Shape } from '@fastify-conneg/model'
+import { forbiddenKey, isForbidden, readFragment, type Source } from '@fastify-conneg/model/converting'
 import {
   anyShape,
   connegError,
@@ -16,9 +17,6 @@ import {
   type Budget,
   type Variant,
 } from '@fastify-conneg/model/internal'
-import { readFragment } from '../json/fragment.js'
-import type { Source } from '../reading/date-values.js'
-import { forbiddenKey, isForbidden } from '../reading/guards.js'
 import type { Customs } from '../table/locale.js'
 import { Attachment, pastFormKeys, UNDECLARED, type Entry, type Group } from './fields.js'
 import { fromInput, isCheckbox, respellNumber, unticked } from './inputs.js'

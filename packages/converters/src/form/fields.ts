@@ -1,4 +1,5 @@
 import type { Limits, ObjectShape, Shape } from '@fastify-conneg/model'
+import { forbiddenKey, tooDeep } from '@fastify-conneg/model/converting'
 import {
   anyShape,
   connegError,
@@ -7,7 +8,6 @@ import {
   variantsOf,
   type ConnegError,
 } from '@fastify-conneg/model/internal'
-import { forbiddenKey, tooDeep } from '../reading/guards.js'
 
 /** A value that is more than text, such as a file. Its place in the schema decides what it becomes. */
 export abstract class Attachment {

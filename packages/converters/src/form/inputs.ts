@@ -1,7 +1,6 @@
 import type { Property, Shape } from '@fastify-conneg/model'
+import { dateKindOf, fromText, type Source } from '@fastify-conneg/model/converting'
 import { fits, variantsOf } from '@fastify-conneg/model/internal'
-import { dateKindOf, type Source } from '../reading/date-values.js'
-import { fromText } from '../reading/scalars.js'
 import { amountOf } from '../table/amounts.js'
 import type { Customs } from '../table/locale.js'
 

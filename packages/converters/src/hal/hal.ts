@@ -1,5 +1,5 @@
 import type { Converter } from '@fastify-conneg/model'
-import { writeJson } from '../json/json.js'
+import { writeJson } from '@fastify-conneg/model/converting'
 import { xml } from '../xml/xml.js'
 import { writeHalXml } from './resource.js'
 

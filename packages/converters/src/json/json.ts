@@ -1,14 +1,7 @@
 import { isUtf8 } from 'node:buffer'
-import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
-import {
-  decodeText,
-  escapeForCharset,
-  generates,
-  generatingJson,
-  native,
-  stringifyJson,
-} from '@fastify-conneg/model/internal'
-import { readJson } from './parse.js'
+import type { Converter, ReadContext } from '@fastify-conneg/model'
+import { readJson, writeJson } from '@fastify-conneg/model/converting'
+import { decodeText, generates, generatingJson, native } from '@fastify-conneg/model/internal'
 
 export interface JsonOptions {
   /** Written before each body, such as `)]}',\n` against JSON hijacking. A body that is read may have it too. */
@@ -51,15 +44,4 @@ export function json({ prefix = '' }: JsonOptions = {}): Converter {
 export function jsonText(bytes: Buffer, context: ReadContext): string {
   const isMislabelled = context.parameters.charset !== undefined && isUtf8(bytes) && !bytes.includes(0)
   return isMislabelled ? decodeText(bytes, undefined) : context.text()
-}
-
-export function writeJson(
-  data: unknown,
-  { pretty, charset }: Pick<WriteContext, 'pretty' | 'charset'>,
-): string {
-  return escapeForCharset(stringifyJson(data, pretty ? 2 : undefined), charset, unicodeEscape)
-}
-
-function unicodeEscape(character: string): string {
-  return character.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
 }

@@ -1,6 +1,6 @@
 import type { Converter, WriteContext } from '@fastify-conneg/model'
+import { writeJson } from '@fastify-conneg/model/converting'
 import { connegError, isObject } from '@fastify-conneg/model/internal'
-import { writeJson } from '../json/json.js'
 
 export interface JsonpOptions {
   /** The query parameter that names the function. `callback` by default. */

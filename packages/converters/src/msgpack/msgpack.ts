@@ -2,7 +2,7 @@ import type { Converter } from '@fastify-conneg/model'
 import { connegError } from '@fastify-conneg/model/internal'
 import type * as Msgpackr from 'msgpackr'
 import { encodable } from '../binary/encodable.js'
-import { lazy } from '../lazy.js'
+import { lazy } from '@fastify-conneg/model/converting'
 import { MsgpackDecoder } from './decoder.js'
 
 const packer = lazy(async () => {

@@ -1,5 +1,6 @@
 import { File } from 'node:buffer'
 import type { ReadContext, Shape } from '@fastify-conneg/model'
+import { fromText } from '@fastify-conneg/model/converting'
 import {
   anyShape,
   connegError,
@@ -13,7 +14,6 @@ import {
   variantsOf,
 } from '@fastify-conneg/model/internal'
 import { Attachment, UNDECLARED } from '../form/fields.js'
-import { fromText } from '../reading/scalars.js'
 
 export interface Content {
   field: string

@@ -1,3 +1,4 @@
+import { isPlainListing, rowsEmitter } from '@fastify-conneg/model/converting'
 import {
   jsonEmitter,
   putText,
@@ -7,7 +8,6 @@ import {
   type Generating,
   type Put,
 } from '@fastify-conneg/model/internal'
-import { isPlainListing, rowsEmitter } from '../table/rows-emitter.js'
 
 const line: Emitter = { ...jsonEmitter, after: ['\n'] }
 const putLine: Put = (out, at, data) => putText(out, at, `${stringifyJson(data)}\n`)

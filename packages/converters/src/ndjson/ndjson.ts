@@ -1,9 +1,8 @@
 import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
+import { listingOf, readFragment, writeJson } from '@fastify-conneg/model/converting'
 import { generates, withRowReader } from '@fastify-conneg/model/internal'
+import { jsonText } from '../json/json.js'
 import { ndjsonRows } from '../streaming/ndjson-rows.js'
-import { listingOf } from '../table/listing.js'
-import { readFragment } from '../json/fragment.js'
-import { jsonText, writeJson } from '../json/json.js'
 import { generatingNdjson } from './generating.js'
 
 /**

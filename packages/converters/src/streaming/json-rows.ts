@@ -1,6 +1,12 @@
+import {
+  cut,
+  jsonTexts,
+  Position,
+  readEach,
+  readFragment,
+  type Cutter,
+} from '@fastify-conneg/model/converting'
 import { checkRowSize, connegError, noList, type RowReader } from '@fastify-conneg/model/internal'
-import { readFragment } from '../json/fragment.js'
-import { cut, jsonTexts, Position, readEach, type Cutter } from './pieces.js'
 
 const [QUOTE, BACKSLASH, COMMA] = [0x22, 0x5c, 0x2c]
 const NOT_SPACE = /[^ \t\r\n]/

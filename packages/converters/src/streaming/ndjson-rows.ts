@@ -1,6 +1,5 @@
+import { cut, jsonTexts, readEach, readFragment } from '@fastify-conneg/model/converting'
 import { checkRowSize, type RowReader } from '@fastify-conneg/model/internal'
-import { readFragment } from '../json/fragment.js'
-import { cut, jsonTexts, readEach } from './pieces.js'
 
 const lineEnds = (text: string) => Array.from(text.matchAll(/[\r\n]/g), ({ index }) => index + 1)
 

@@ -1,4 +1,4 @@
-import type { Cutter } from './pieces.js'
+import type { Cutter } from '@fastify-conneg/model/converting'
 
 /** What opens markup in which a `>` may stand, and what closes it. */
 const SECTIONS = new Map([

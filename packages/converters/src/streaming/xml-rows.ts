@@ -1,4 +1,5 @@
 import type { Converter, ReadContext } from '@fastify-conneg/model'
+import { cut, fallbackFor, Position } from '@fastify-conneg/model/converting'
 import {
   checkRowSize,
   connegError,
@@ -13,7 +14,6 @@ import {
 } from '@fastify-conneg/model/internal'
 import { ENCODING } from '../xml/decode.js'
 import { Scanner } from '../xml/scanner.js'
-import { cut, fallbackFor, Position } from './pieces.js'
 import { elementCutter } from './xml-cutter.js'
 
 const PLACE = /at line (\d+), column (\d+)/g

@@ -1,4 +1,5 @@
 import type { ObjectShape, Shape } from '@fastify-conneg/model'
+import { forbiddenKey, isForbidden } from '@fastify-conneg/model/converting'
 import {
   anyShape,
   CONTAINER_COST,
@@ -15,11 +16,10 @@ import {
   type ConnegError,
   type TypeText,
 } from '@fastify-conneg/model/internal'
-import { forbiddenKey, isForbidden } from '../reading/guards.js'
 import { bestBranch, type ObjectReader } from './branches.js'
 import { cellReader, type CellReader } from './cells.js'
-import type { Row } from './grid.js'
 import type { Evidence } from './evidence.js'
+import type { Row } from './grid.js'
 import type { Sheet } from './sheet.js'
 import type { Slot } from './slots.js'
 

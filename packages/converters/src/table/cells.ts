@@ -1,12 +1,10 @@
 import type { ScalarShape, Shape } from '@fastify-conneg/model'
+import { dateKindOf, fromText, readFragment } from '@fastify-conneg/model/converting'
 import { costOfJson, fits, variantsOf } from '@fastify-conneg/model/internal'
-import { readFragment } from '../json/fragment.js'
-import { dateKindOf } from '../reading/date-values.js'
-import { fromText } from '../reading/scalars.js'
 import { dateSpeller } from './dates.js'
 import type { Evidence } from './evidence.js'
-import { CLEAN_NUMBER, CUT, numberSpeller } from './numbers.js'
 import type { Row } from './grid.js'
+import { CLEAN_NUMBER, CUT, numberSpeller } from './numbers.js'
 import { DASH } from './slots.js'
 
 /** Gives `undefined` for a cell that turns out to be empty. A text of the wrong type stays, for the validator to refuse. */

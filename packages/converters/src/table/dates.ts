@@ -1,5 +1,4 @@
-import { readDate, type DateKind } from '../reading/date-values.js'
-import { orderOf } from '../reading/dates.js'
+import { orderOf, readDate, type DateKind } from '@fastify-conneg/model/converting'
 import type { Evidence } from './evidence.js'
 import type { Row } from './grid.js'
 

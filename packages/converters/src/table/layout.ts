@@ -1,3 +1,5 @@
+import type { RowWriter, WriteContext } from '@fastify-conneg/model'
+import { listingOf } from '@fastify-conneg/model/converting'
 import {
   connegError,
   isObject,
@@ -7,8 +9,6 @@ import {
   type ConnegError,
   type Steps,
 } from '@fastify-conneg/model/internal'
-import type { RowWriter, WriteContext } from '@fastify-conneg/model'
-import { listingOf } from './listing.js'
 import { dottedName, type Path } from './names.js'
 import { Table, takesEmptyText, type Field } from './table.js'
 

@@ -1,4 +1,5 @@
 import type { ReadContext } from '@fastify-conneg/model'
+import { listingOf } from '@fastify-conneg/model/converting'
 import {
   connegError,
   defaultLimits,
@@ -16,7 +17,6 @@ import {
 import { Binder } from './binder.js'
 import { Evidence, soundRows } from './evidence.js'
 import type { Grid, Row } from './grid.js'
-import { listingOf } from './listing.js'
 import { Locator } from './locator.js'
 import type { Rules } from './options.js'
 import { Sheet } from './sheet.js'

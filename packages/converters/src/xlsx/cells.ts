@@ -1,5 +1,5 @@
+import { dateKindOf } from '@fastify-conneg/model/converting'
 import { connegError, isText, quote, stringifyJson, type ConnegError } from '@fastify-conneg/model/internal'
-import { dateKindOf } from '../reading/date-values.js'
 import type { Joiner } from '../table/layout.js'
 import { typeOf } from '../table/slots.js'
 import type { Table } from '../table/table.js'

@@ -1,4 +1,5 @@
 import type { Converter, ReadContext } from '@fastify-conneg/model'
+import { lazy } from '@fastify-conneg/model/converting'
 import {
   checkOptions,
   readInSteps,
@@ -6,7 +7,6 @@ import {
   writeInSteps,
   type Rule,
 } from '@fastify-conneg/model/internal'
-import { lazy } from '../lazy.js'
 import { customsFor, tableRules, type TableOptions } from '../table/options.js'
 
 export interface XlsxOptions extends TableOptions {

@@ -1,7 +1,7 @@
 import type { Limits } from '@fastify-conneg/model'
+import { tooDeep } from '@fastify-conneg/model/converting'
 import { quote, XMLNS_NAMESPACE } from '@fastify-conneg/model/internal'
 import type { create } from 'xmlbuilder2'
-import { tooDeep } from '../reading/guards.js'
 import { Scanner } from './scanner.js'
 import type { StartTag } from './tag-names.js'
 

@@ -1,6 +1,6 @@
 import type { ArrayShape, Shape } from '@fastify-conneg/model'
+import { dateKindOf } from '@fastify-conneg/model/converting'
 import { itemShape, quote, variantsOf } from '@fastify-conneg/model/internal'
-import { dateKindOf } from '../reading/date-values.js'
 import { isOnlyNull, isTextBranch } from './mapping.js'
 import type { Scanner } from './scanner.js'
 import type { StartTag } from './tag-names.js'

@@ -1,5 +1,5 @@
+import { forbiddenKey, isForbidden } from '@fastify-conneg/model/converting'
 import { anyShape, setMember, XSI_NAMESPACE, type Variant } from '@fastify-conneg/model/internal'
-import { forbiddenKey, isForbidden } from '../reading/guards.js'
 import { bindingOf, shapeAt, type Binding, type Slot } from './bindings.js'
 import { costWith } from './groups.js'
 import { isTextItem, withInlineWords, type Inline } from './inline.js'

@@ -1,6 +1,6 @@
 import type { ReadContext } from '@fastify-conneg/model'
+import { sourceAt } from '@fastify-conneg/model/converting'
 import { typeByConditions } from '@fastify-conneg/model/internal'
-import { sourceAt } from '../reading/scalars.js'
 import { decodeXml, isPlainUtf8 } from './decode.js'
 import type { readQuickly } from './fast/reader.js'
 import { readXml } from './reader.js'

@@ -1,4 +1,5 @@
 import type { Shape, UnionShape } from '@fastify-conneg/model'
+import { tooDeep } from '@fastify-conneg/model/converting'
 import {
   anyShape,
   budgetOf,
@@ -10,12 +11,11 @@ import {
   XSI_NAMESPACE,
   type Variant,
 } from '@fastify-conneg/model/internal'
-import { tooDeep } from '../reading/guards.js'
 import { bindingOf } from './bindings.js'
 import { breachOfPick, namesOf, oneOf, shapeForName, type Picked } from './choices.js'
-import { readList, readMixedList } from './list-reader.js'
 import { isProse, readProse } from './inline.js'
 import { rootField } from './layout.js'
+import { readList, readMixedList } from './list-reader.js'
 import { appearancesOf, isMixed, isOnlyNull, isSpaced } from './mapping.js'
 import { readAsProperty, readObject } from './object-reader.js'
 import { findShutOut } from './rivals.js'

@@ -1,5 +1,5 @@
 import type { Limits } from '@fastify-conneg/model'
-import { tooDeep } from '../reading/guards.js'
+import { tooDeep } from '@fastify-conneg/model/converting'
 import { Scanner } from './scanner.js'
 import type { StartTag } from './tag-names.js'
 

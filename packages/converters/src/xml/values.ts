@@ -1,4 +1,5 @@
 import type { ArrayShape, Shape } from '@fastify-conneg/model'
+import { dateKindOf, fromText, type Source } from '@fastify-conneg/model/converting'
 import {
   anyShape,
   connegError,
@@ -9,8 +10,6 @@ import {
   stringifyJson,
   variantsOf,
 } from '@fastify-conneg/model/internal'
-import { dateKindOf, type Source } from '../reading/date-values.js'
-import { fromText } from '../reading/scalars.js'
 
 // Scalars and lists of them as XML Schema spells them (part 2, §3.2 and §2.5.1.2).
 

@@ -1,6 +1,6 @@
 import type { Converter, ReadContext, ReturnedDocument, Shape, WriteContext } from '@fastify-conneg/model'
+import { lazy } from '@fastify-conneg/model/converting'
 import { advising, connegError, generates, reachableFrom } from '@fastify-conneg/model/internal'
-import { lazy } from '../lazy.js'
 import { checkMapping } from './check.js'
 import { decodeXml } from './decode.js'
 import { readDocument } from './dom-reader.js'

@@ -1,6 +1,6 @@
+import { lazy } from '@fastify-conneg/model/converting'
 import { connegError } from '@fastify-conneg/model/internal'
 import type { XmlDocument, XsdValidator } from 'libxml2-wasm'
-import { lazy } from '../lazy.js'
 
 interface Violation {
   line: number

@@ -1,4 +1,5 @@
 import type { Limits } from '@fastify-conneg/model'
+import { tooDeep } from '@fastify-conneg/model/converting'
 import { connegError, positionOf, type ConnegError } from '@fastify-conneg/model/internal'
 import {
   EVENT_ID,
@@ -10,7 +11,6 @@ import {
   type ScalarEvent,
   type SequenceEvent,
 } from 'js-yaml'
-import { tooDeep } from '../reading/guards.js'
 
 export type NodeEvent = ScalarEvent | SequenceEvent | MappingEvent
 

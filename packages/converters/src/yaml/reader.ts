@@ -1,4 +1,5 @@
 import type { Limits, ReadContext, Shape } from '@fastify-conneg/model'
+import { forbiddenKey, isForbidden, sourceAt, tooDeep } from '@fastify-conneg/model/converting'
 import {
   awaitsCondition,
   budgetOf,
@@ -20,8 +21,6 @@ import {
   type Variant,
 } from '@fastify-conneg/model/internal'
 import { EVENT_ID, getScalarValue, SCALAR_STYLE, type ScalarEvent } from 'js-yaml'
-import { forbiddenKey, isForbidden, tooDeep } from '../reading/guards.js'
-import { sourceAt } from '../reading/scalars.js'
 import { Events, type NodeEvent } from './events.js'
 import { CORE_TYPES, plainValue, stringValue } from './scalar.js'
 

@@ -1,7 +1,6 @@
 import type { Shape } from '@fastify-conneg/model'
+import { fromString, type Source } from '@fastify-conneg/model/converting'
 import { connegError, exactNumber, fits, quote } from '@fastify-conneg/model/internal'
-import type { Source } from '../reading/date-values.js'
-import { fromString } from '../reading/scalars.js'
 import { numberText } from './dump.js'
 
 /** The spellings of YAML 1.2's core schema (§10.3.2), by tag. */

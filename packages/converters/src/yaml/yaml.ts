@@ -1,6 +1,6 @@
 import type { Converter } from '@fastify-conneg/model'
+import { lazy } from '@fastify-conneg/model/converting'
 import { checkIndenting, generates } from '@fastify-conneg/model/internal'
-import { lazy } from '../lazy.js'
 
 const codec = lazy(async () => ({
   ...(await import('./reader.js')),

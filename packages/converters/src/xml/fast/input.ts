@@ -1,5 +1,5 @@
+import type { Source } from '@fastify-conneg/model/converting'
 import { XSI_NAMESPACE } from '@fastify-conneg/model/internal'
-import type { Source } from '../../reading/date-values.js'
 import { Breaches } from '../breaches.js'
 import type { Scope } from '../tag-names.js'
 import { isTrue } from '../values.js'

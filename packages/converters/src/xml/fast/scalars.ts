@@ -1,6 +1,6 @@
 import type { Shape } from '@fastify-conneg/model'
+import { dateKindOf, type Source } from '@fastify-conneg/model/converting'
 import { isText, variantsOf } from '@fastify-conneg/model/internal'
-import { dateKindOf, type Source } from '../../reading/date-values.js'
 import { isOnlyNull } from '../mapping.js'
 import { fromNodeText, isCollapsed } from '../values.js'
 import { EXCLAMATION_MARK, LESS_THAN } from './characters.js'

@@ -1,4 +1,5 @@
 import type { Shape } from '@fastify-conneg/model'
+import { isForbidden } from '@fastify-conneg/model/converting'
 import {
   anyShape,
   CONTAINER_COST,
@@ -6,7 +7,6 @@ import {
   setMember,
   XSI_NAMESPACE,
 } from '@fastify-conneg/model/internal'
-import { isForbidden } from '../../reading/guards.js'
 import { bindingOf, type Binding } from '../bindings.js'
 import { decodeName } from '../names.js'
 import { fromNodeText, NOT_SPACE } from '../values.js'

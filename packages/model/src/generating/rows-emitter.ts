@@ -1,6 +1,8 @@
-import type { Shape } from '@fastify-conneg/model'
-import { rowsProperty, type Emitter, type Mask, type Put, type Wanted } from '@fastify-conneg/model/internal'
-import { asRows, listingOf } from './listing.js'
+import { asRows, listingOf } from '../formats/listing.js'
+import { rowsProperty } from '../schema/model.js'
+import type { Shape } from '../schema/shape.js'
+import type { Emitter, Put } from './emitter.js'
+import type { Mask, Wanted } from './mask.js'
 
 /** Whether a body is one list of rows of one shape, alone or in an envelope. */
 export function isPlainListing(shape: Shape): boolean {

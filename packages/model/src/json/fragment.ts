@@ -1,5 +1,5 @@
-import type { ReadContext } from '@fastify-conneg/model'
-import { connegError } from '@fastify-conneg/model/internal'
+import type { ReadContext } from '../contracts.js'
+import { connegError } from '../errors.js'
 import { forbiddenKey, tooDeep } from '../reading/guards.js'
 import { faultOf } from './fault.js'
 import { readJson } from './parse.js'

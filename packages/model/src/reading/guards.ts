@@ -1,5 +1,6 @@
-import type { Limits } from '@fastify-conneg/model'
-import { connegError, isObject, type ConnegError } from '@fastify-conneg/model/internal'
+import type { Limits } from '../contracts.js'
+import { connegError, type ConnegError } from '../errors.js'
+import { isObject } from '../schema/navigate.js'
 
 /** `place` is a phrase such as `at line 3, column 7`. */
 export function tooDeep(limits: Pick<Limits, 'depth'>, place = ''): ConnegError {

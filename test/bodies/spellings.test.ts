@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { createApp, object, post } from '../../../../test/support/app.js'
+import { createApp, object, post } from '../support/app.js'
 
 const bodies = {
   'application/xml': (text) => `<a><value>${text}</value></a>`,

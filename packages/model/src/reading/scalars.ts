@@ -1,5 +1,7 @@
-import type { ScalarShape, Shape } from '@fastify-conneg/model'
-import { DECIMAL, exactNumber, fits, quote, variantsOf } from '@fastify-conneg/model/internal'
+import { quote } from '../errors.js'
+import { DECIMAL, exactNumber } from '../formats/numbers.js'
+import { fits, variantsOf } from '../schema/navigate.js'
+import type { ScalarShape, Shape } from '../schema/shape.js'
 import { dateKindOf, dateOrText, type Source } from './date-values.js'
 
 const BOOLEANS = new Map([

@@ -1,5 +1,8 @@
-import type { Shape } from '@fastify-conneg/model'
-import { connegError, DATE_OBJECT, quote, tallyOf, variantsOf } from '@fastify-conneg/model/internal'
+import { connegError, quote } from '../errors.js'
+import { tallyOf } from '../formats/reading.js'
+import { DATE_OBJECT } from '../schema/json-schema.js'
+import { variantsOf } from '../schema/navigate.js'
+import type { Shape } from '../schema/shape.js'
 import { respellDate, type Ambiguous, type DateFormat, type DateOptions, type Orders } from './dates.js'
 
 /** Where a text stands, and under which options it is read. */

@@ -1,5 +1,8 @@
-import type { ReadContext } from '@fastify-conneg/model'
-import { checkRowSize, decodeStream, holdsUtf8, readingOf } from '@fastify-conneg/model/internal'
+import type { ReadContext } from '../contracts.js'
+import { readingOf } from '../formats/reading.js'
+import { checkRowSize } from '../formats/row-reading.js'
+import { holdsUtf8 } from '../media/charset.js'
+import { decodeStream } from '../media/text-stream.js'
 
 /** Gives the offsets in a text at which rows end. It is shown the texts of one body in order, and keeps its state between them. */
 export type Cutter = (text: string) => number[]

@@ -1,5 +1,8 @@
-import type { Shape } from '@fastify-conneg/model'
-import { connegError, isObject, rowShapeOf, rowsProperty, variantsOf } from '@fastify-conneg/model/internal'
+import { connegError } from '../errors.js'
+import { rowsProperty } from '../schema/model.js'
+import { isObject, variantsOf } from '../schema/navigate.js'
+import type { Shape } from '../schema/shape.js'
+import { rowShapeOf } from '../shaping/rewrite.js'
 
 /** Where the rows of a body are, for the formats that hold nothing but rows. */
 export interface Listing {

@@ -1,4 +1,4 @@
-import type { ReadContext } from '@fastify-conneg/model'
+import type { ReadContext } from '../contracts.js'
 import { inZone } from './zones.js'
 
 const MONTHS = 'january february march april may june july august september october november december'.split(
