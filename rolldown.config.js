@@ -3,7 +3,17 @@ import { resolve } from 'node:path'
 import { defineConfig } from 'rolldown'
 import { libraries } from './scripts/libraries.js'
 
-const packages = ['model', 'core', 'converters', 'views', 'interceptors', 'exceptions', 'client', 'preset']
+const packages = [
+  'model',
+  'core',
+  'xml',
+  'converters',
+  'views',
+  'interceptors',
+  'exceptions',
+  'client',
+  'preset',
+]
 const entries = ['index', 'internal', 'converting', 'nest']
 
 /** Takes the suite's other packages into the bundle. */

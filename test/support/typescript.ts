@@ -13,6 +13,7 @@ export const againstSources = {
     '@fastify-conneg/model/internal': [join(packages, 'model/src/internal.ts')],
     '@fastify-conneg/model/converting': [join(packages, 'model/src/converting.ts')],
     '@fastify-conneg/core/internal': [join(packages, 'core/src/internal.ts')],
+    '@fastify-conneg/xml/internal': [join(packages, 'xml/src/internal.ts')],
     '@fastify-conneg/converters/internal': [join(packages, 'converters/src/internal.ts')],
     '@fastify-conneg/*': [join(packages, '*/src/index.ts')],
   },

@@ -1,9 +1,9 @@
 import { inspect } from 'node:util'
 import { expect } from 'vitest'
-import { decodeXml } from '../../packages/converters/src/xml/decode.js'
-import { readQuickly } from '../../packages/converters/src/xml/fast/reader.js'
-import { loadQuickReader, readBody } from '../../packages/converters/src/xml/read-body.js'
-import { readXml } from '../../packages/converters/src/xml/reader.js'
+import { decodeXml } from '../../packages/xml/src/decode.js'
+import { readQuickly } from '../../packages/xml/src/fast/reader.js'
+import { loadQuickReader, readBody } from '../../packages/xml/src/read-body.js'
+import { readXml } from '../../packages/xml/src/reader.js'
 import { contextFor, tallyOf } from '../../packages/model/src/formats/reading.js'
 import { parseMediaType } from '../../packages/model/src/media/media-type.js'
 

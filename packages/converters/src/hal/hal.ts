@@ -1,6 +1,6 @@
 import type { Converter } from '@fastify-conneg/model'
 import { writeJson } from '@fastify-conneg/model/converting'
-import { xml } from '../xml/xml.js'
+import { xml } from '@fastify-conneg/xml'
 import { writeHalXml } from './resource.js'
 
 /**

@@ -8,12 +8,17 @@ import {
   TextBuilder,
   variantsOf,
 } from '@fastify-conneg/model/internal'
-import { escapeAttribute } from '../xml/escape.js'
-import { layoutOf } from '../xml/layout.js'
-import { appearancesOf } from '../xml/mapping.js'
-import { encodeName } from '../xml/names.js'
-import { textOf } from '../xml/values.js'
-import { keyName, variantFor, XmlWriter, type Position } from '../xml/writer.js'
+import {
+  appearancesOf,
+  encodeName,
+  escapeAttribute,
+  keyName,
+  layoutOf,
+  textOf,
+  variantFor,
+  XmlWriter,
+  type Position,
+} from '@fastify-conneg/xml/internal'
 
 type Members = Record<string, unknown>
 

@@ -1,6 +1,6 @@
 import { posix } from 'node:path'
 import { isPause, overBudget, type Budget, type Steps } from '@fastify-conneg/model/internal'
-import type { StartTag } from '../xml/tag-names.js'
+import type { StartTag } from '@fastify-conneg/xml/internal'
 import { builtInFormat, parseFormat, type NumberFormat } from './number-formats.js'
 import { attribute, Part } from './part.js'
 import { unescapeText } from './texts.js'

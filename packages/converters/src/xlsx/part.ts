@@ -1,6 +1,5 @@
 import { connegError, quote, type ConnegError, type Pause } from '@fastify-conneg/model/internal'
-import { Scanner } from '../xml/scanner.js'
-import type { StartTag } from '../xml/tag-names.js'
+import { Scanner, type StartTag } from '@fastify-conneg/xml/internal'
 import { notXml, PartText, READ_AHEAD } from './part-text.js'
 import { unescapeText } from './texts.js'
 import { noWorkbook, type ZipFile } from './unzip.js'

@@ -8,8 +8,8 @@ import {
   type Budget,
   type Pause,
 } from '@fastify-conneg/model/internal'
+import type { StartTag } from '@fastify-conneg/xml/internal'
 import type { Kind, Look, Row } from '../table/grid.js'
-import type { StartTag } from '../xml/tag-names.js'
 import { summedColumn } from './formulas.js'
 import { columnOf, type Merges } from './merges.js'
 import { dateOf, type NumberFormat } from './number-formats.js'

@@ -1,6 +1,6 @@
 import { shapeOfSchema } from '@fastify-conneg/model/internal'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { createApp, DECLARATION, object, post } from '../../../../test/support/app.js'
+import { createApp, DECLARATION, object, post } from '../../../test/support/app.js'
 import { slipsIn } from './slips.js'
 
 const string = { type: 'string' }

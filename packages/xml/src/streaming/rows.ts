@@ -12,9 +12,9 @@ import {
   type ConnegError,
   type RowReader,
 } from '@fastify-conneg/model/internal'
-import { ENCODING } from '../xml/decode.js'
-import { Scanner } from '../xml/scanner.js'
-import { elementCutter } from './xml-cutter.js'
+import { ENCODING } from '../decode.js'
+import { Scanner } from '../scanner.js'
+import { elementCutter } from './cutter.js'
 
 const PLACE = /at line (\d+), column (\d+)/g
 // It is read again with each batch.

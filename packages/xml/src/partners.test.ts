@@ -2,7 +2,7 @@ import { Readable } from 'node:stream'
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
 import { serializerCompiler, validatorCompiler } from 'fastify-type-provider-zod'
-import { createApp, DECLARATION, get, object, post } from '../../../../test/support/app.js'
+import { createApp, DECLARATION, get, object, post } from '../../../test/support/app.js'
 
 const XSI = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"'
 const string = { type: 'string' }

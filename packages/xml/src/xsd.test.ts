@@ -2,7 +2,7 @@ import { createServer } from 'node:http'
 import { xml } from 'fastify-conneg'
 import { diag } from 'libxml2-wasm'
 import { expect, onTestFinished, test, vi } from 'vitest'
-import { createApp, object, post } from '../../../../test/support/app.js'
+import { createApp, object, post } from '../../../test/support/app.js'
 
 const schemaOf = (content) => `<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema">${content}</xs:schema>`
 const XSD = schemaOf(`

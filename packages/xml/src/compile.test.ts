@@ -4,8 +4,8 @@ import conneg, { xml } from 'fastify-conneg'
 import { XmlDocument } from 'libxml2-wasm'
 import { SaxesParser } from 'saxes'
 import { describe, expect, test } from 'vitest'
-import { get, post } from '../../../../test/support/app.js'
-import { addSharedSchemas, schemas, seeded, withValues } from '../../../../test/support/arbitraries.js'
+import { get, post } from '../../../test/support/app.js'
+import { addSharedSchemas, schemas, seeded, withValues } from '../../../test/support/arbitraries.js'
 
 function withoutExponent(token) {
   const [, sign, whole, fraction = '', exponent] = /^(-?)(\d)(?:\.(\d+))?e([-+]\d+)$/.exec(token) ?? []

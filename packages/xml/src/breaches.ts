@@ -1,10 +1,10 @@
 import type { ArrayShape, ObjectShape, ScalarShape, Shape } from '@fastify-conneg/model'
 import {
+  brokenBound,
   fits,
   isObject,
   itemShape,
   memberShape,
-  brokenBound,
   variantsOf,
 } from '@fastify-conneg/model/internal'
 

@@ -1,7 +1,7 @@
 import type { WriteContext } from '@fastify-conneg/model'
 import { anyShape } from '@fastify-conneg/model/internal'
-import { escapeAttribute, escapeText } from '../xml/escape.js'
-import { XmlWriter } from '../xml/writer.js'
+import { escapeAttribute, escapeText } from '../escape.js'
+import { XmlWriter } from '../writer.js'
 
 type Attributes = Record<string, string | undefined>
 

@@ -2,7 +2,7 @@ import fc from 'fast-check'
 import { xml } from 'fastify-conneg'
 import { describe, expect, test } from 'vitest'
 import { create } from 'xmlbuilder2'
-import { createApp, DECLARATION, get, object, post } from '../../../../test/support/app.js'
+import { createApp, DECLARATION, get, object, post } from '../../../test/support/app.js'
 
 describe('a returned xmlbuilder2 document', () => {
   const movie = () => create().ele('movie', { id: 7 }).ele('title').txt('Ikiru').up().ele('pin').txt('x')

@@ -1,6 +1,6 @@
 import { XmlDocument } from 'libxml2-wasm'
 import { expect, test } from 'vitest'
-import { createApp, DECLARATION, get, object, post } from '../../../../test/support/app.js'
+import { createApp, DECLARATION, get, object, post } from '../../../test/support/app.js'
 
 // The generated writer's buffer grows with a list, and is used again for the next response.
 

@@ -4,8 +4,8 @@ import { xml } from 'fastify-conneg'
 import { XmlDocument, XsdValidator } from 'libxml2-wasm'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { create } from 'xmlbuilder2'
-import { createApp, get, mediaTypeOf, object, post } from '../../../../test/support/app.js'
-import { seeded } from '../../../../test/support/arbitraries.js'
+import { createApp, get, mediaTypeOf, object, post } from '../../../test/support/app.js'
+import { seeded } from '../../../test/support/arbitraries.js'
 
 const XSD = `<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema" xmlns:l="urn:ledger" targetNamespace="urn:ledger" elementFormDefault="qualified">
   <xs:simpleType name="Days"><xs:list itemType="xs:date"/></xs:simpleType>

@@ -2,7 +2,7 @@ import fc from 'fast-check'
 import { XmlDocument } from 'libxml2-wasm'
 import { SaxesParser } from 'saxes'
 import { expect, test } from 'vitest'
-import { seeded } from '../../../../test/support/arbitraries.js'
+import { seeded } from '../../../test/support/arbitraries.js'
 import { Scanner } from './scanner.js'
 
 const describeTag = ({ uri, local }, attributes) => [

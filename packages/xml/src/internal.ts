@@ -1,0 +1,10 @@
+// What the suite's other packages use. They pin this package's exact version, and none of it is public.
+export { escapeAttribute } from './escape.js'
+export { layoutOf } from './layout.js'
+export { appearancesOf } from './mapping.js'
+export { encodeName } from './names.js'
+export { Scanner } from './scanner.js'
+export { xmlRows } from './streaming/rows.js'
+export { type StartTag } from './tag-names.js'
+export { textOf } from './values.js'
+export { keyName, variantFor, XmlWriter, type Position } from './writer.js'
