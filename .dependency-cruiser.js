@@ -41,7 +41,18 @@ export default {
     forbid(
       'roles-stand-on-core',
       { path: source(`(${ROLES})`) },
-      { path: '^packages/', pathNot: '^packages/(?:$1|core|model)/' },
+      { path: '^packages/', pathNot: '^packages/(?:$1|core|model|xml|tables)/' },
+    ),
+    forbid(
+      'only-converters-know-formats',
+      { path: source('(?:views|interceptors|exceptions)') },
+      { path: source('(?:xml|tables)') },
+    ),
+    forbid('xml-stands-on-model', { path: source('xml') }, { path: `^packages/(?!xml/|model/)|${FASTIFY}` }),
+    forbid(
+      'tables-stand-on-xml',
+      { path: source('tables') },
+      { path: `^packages/(?!tables/|xml/|model/)|${FASTIFY}` },
     ),
     forbid(
       'formats-stand-on-model',

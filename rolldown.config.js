@@ -7,6 +7,7 @@ const packages = [
   'model',
   'core',
   'xml',
+  'tables',
   'converters',
   'views',
   'interceptors',

@@ -26,7 +26,17 @@ test('docs/errors.md is the table of errors', () => {
 })
 
 test('each code in the table is raised somewhere', () => {
-  const sources = ['model', 'core', 'xml', 'converters', 'views', 'interceptors', 'exceptions', 'client']
+  const sources = [
+    'model',
+    'core',
+    'xml',
+    'tables',
+    'converters',
+    'views',
+    'interceptors',
+    'exceptions',
+    'client',
+  ]
     .flatMap((name) =>
       readdirSync(join(root, 'packages', name, 'src'), { recursive: true }).map(
         (file) => `packages/${name}/src/${file}`,

@@ -244,10 +244,9 @@ test.each([
     '"de"',
   ],
 ])("the tarball of %s works with core's alone", async (name, options, setUp, expected) => {
-  const folder = await install(name, 'fastify', ...['model', 'core', name].map((each) => tarballs[each].path))
-  expect(readdirSync(join(folder, 'node_modules/@fastify-conneg')).sort()).toEqual(
-    ['model', 'core', name].sort(),
-  )
+  const own = ['model', 'core', name, ...(name === 'converters' ? ['xml', 'tables'] : [])]
+  const folder = await install(name, 'fastify', ...own.map((each) => tarballs[each].path))
+  expect(readdirSync(join(folder, 'node_modules/@fastify-conneg')).sort()).toEqual(own.sort())
   const output = await evaluate(
     folder,
     'module',
@@ -263,7 +262,8 @@ test.each([
 })
 
 describe('the tarball of the client', () => {
-  const own = () => ['model', 'core', 'converters', 'client'].map((name) => tarballs[name].path)
+  const own = () =>
+    ['model', 'core', 'xml', 'tables', 'converters', 'client'].map((name) => tarballs[name].path)
 
   test('works where Fastify is not even installed', async () => {
     const folder = await install('client', '--omit=peer', ...own())

@@ -14,6 +14,7 @@ export const againstSources = {
     '@fastify-conneg/model/converting': [join(packages, 'model/src/converting.ts')],
     '@fastify-conneg/core/internal': [join(packages, 'core/src/internal.ts')],
     '@fastify-conneg/xml/internal': [join(packages, 'xml/src/internal.ts')],
+    '@fastify-conneg/tables/internal': [join(packages, 'tables/src/internal.ts')],
     '@fastify-conneg/converters/internal': [join(packages, 'converters/src/internal.ts')],
     '@fastify-conneg/*': [join(packages, '*/src/index.ts')],
   },

@@ -182,11 +182,7 @@ describe('a problem', () => {
       error: 'Internal Server Error',
       message: 'oops',
     })
-    expect((await get(app, '/nowhere')).json()).toEqual({
-      statusCode: 404,
-      error: 'Not Found',
-      message: 'Route GET:/nowhere not found',
-    })
+    expect((await get(app, '/nowhere')).json()).toEqual((await get(bareApp(), '/nowhere')).json())
   })
 })
 

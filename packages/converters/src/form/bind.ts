@@ -17,7 +17,7 @@ import {
   type Budget,
   type Variant,
 } from '@fastify-conneg/model/internal'
-import type { Customs } from '../table/locale.js'
+import type { Customs } from '@fastify-conneg/tables/internal'
 import { Attachment, pastFormKeys, UNDECLARED, type Entry, type Group } from './fields.js'
 import { fromInput, isCheckbox, respellNumber, unticked } from './inputs.js'
 

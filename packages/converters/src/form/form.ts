@@ -9,7 +9,7 @@ import {
   markedCharset,
   quote,
 } from '@fastify-conneg/model/internal'
-import { customsFor, tableRules, type TableOptions } from '../table/options.js'
+import { customsFor, tableRules, type TableOptions } from '@fastify-conneg/tables/internal'
 import { bindForm } from './bind.js'
 import { decoderFor, type Decode } from './charset.js'
 import { Fields, type Group } from './fields.js'

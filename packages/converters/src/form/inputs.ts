@@ -1,8 +1,7 @@
 import type { Property, Shape } from '@fastify-conneg/model'
 import { dateKindOf, fromText, type Source } from '@fastify-conneg/model/converting'
 import { fits, variantsOf } from '@fastify-conneg/model/internal'
-import { amountOf } from '../table/amounts.js'
-import type { Customs } from '../table/locale.js'
+import { amountOf, type Customs } from '@fastify-conneg/tables/internal'
 
 /** Types the text of one input. Gives `undefined` for an empty one that stands for nothing. */
 export function fromInput(text: string, shape: Shape, required: boolean, source: Source): unknown {

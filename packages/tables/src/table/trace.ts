@@ -1,10 +1,4 @@
-import {
-  type BadCell,
-  type CellFault,
-  type Complaint,
-  type ConnegError,
-  type TableTrace,
-} from '@fastify-conneg/model/internal'
+import type { BadCell, CellFault, Complaint, ConnegError, TableTrace } from '@fastify-conneg/model/internal'
 import type { Row } from './grid.js'
 import { Locator, shortened } from './locator.js'
 import type { Sheet } from './sheet.js'
