@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { defineConfig } from 'rolldown'
+import { browserScript } from './scripts/browser-script.js'
 import { libraries } from './scripts/libraries.js'
 
 const packages = [
@@ -40,7 +41,7 @@ const onlyAscii = {
 const bundle = (name, dir, ...plugins) => ({
   input: entries.map((entry) => `packages/${name}/src/${entry}.ts`).filter(existsSync),
   platform: 'node',
-  plugins: [...plugins, libraries(), onlyAscii],
+  plugins: [...plugins, browserScript(), libraries(), onlyAscii],
   output: {
     dir,
     chunkFileNames: 'chunk-[name].js',

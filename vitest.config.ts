@@ -1,5 +1,6 @@
 import { fileURLToPath } from 'node:url'
 import { defineConfig } from 'vitest/config'
+import { browserScript } from './scripts/browser-script.js'
 import { EDITED_FASTIFY } from './test/fastify/edit.js'
 
 const packages = fileURLToPath(new URL('packages', import.meta.url))
@@ -56,6 +57,7 @@ function onFastify(name: string, replacement: string, fastifyVersion: RegExp, gl
 }
 
 export default defineConfig({
+  plugins: [browserScript()],
   resolve: { alias },
   test: {
     maxWorkers: '100%',
