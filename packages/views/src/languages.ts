@@ -1,47 +1,111 @@
-interface Range {
+import { cacheByHeader } from '@fastify-conneg/model/internal'
+
+/** A language tag in lower case, with the subtags that it leaves out filled in: `zh-tw` is written in `zh-Hant`. */
+interface Language {
   tag: string
+  /** The language and its script. */
+  writing: string | undefined
+  region: string | undefined
+}
+
+interface Range extends Language {
   weight: number
   position: number
 }
 
-/** How well a range stands for a supported locale. */
 interface Match extends Range {
   closeness: number
 }
 
-/**
- * The supported locale that an `Accept-Language` header prefers. Languages of equal weight rank in the client's order,
- * where `negotiator` would put an exact `en` ahead of the `de` that an earlier `de-AT` finds.
- */
-export function preferredLanguage(header: string, supported: readonly string[]): string | undefined {
-  const ranges = header.split(',').map(parseRange)
-  const accepted = supported.flatMap((locale) => {
-    const match = matchFor(locale.toLowerCase(), ranges)
-    return match && match.weight > 0 ? [{ locale, ...match }] : []
-  })
-  return accepted.sort(bestFirst)[0]?.locale
+/** How a client's range can stand for a supported locale. A greater number is closer. */
+const Closeness = {
+  equal: 7,
+  /** `de-AT` finds `de`, as in the lookup of RFC 4647 §3.4. */
+  shortened: 6,
+  /** `de` finds `de-CH`, as in the filtering of RFC 4647 §3.3.1. */
+  extended: 5,
+  /** `zh-TW` finds `zh-Hant`. */
+  sameRegion: 4,
+  /** `zh-HK` finds `zh-TW`. */
+  sameScript: 3,
+  /** `zh-TW` finds `zh`. */
+  shortenedToOtherScript: 2,
+  /** `zh` finds `zh-Hant`. */
+  extendedToOtherScript: 1,
+  any: 0,
+}
+
+// Each range costs a look-up in the locale data.
+const MOST_RANGES = 64
+
+/** Matches what clients ask for with the locales that an app supports. */
+export class Languages {
+  readonly #supported: (Language & { locale: string })[]
+
+  constructor(supported: readonly string[]) {
+    this.#supported = supported.map((locale) => ({ locale, ...parseTag(locale) }))
+  }
+
+  /**
+   * The locale that an `Accept-Language` header prefers. Languages of equal weight rank in the client's order,
+   * where `negotiator` would put an exact `en` ahead of the `de` that an earlier `de-AT` finds.
+   */
+  readonly preferredBy = cacheByHeader((header) => this.#best(header.split(',', MOST_RANGES).map(parseRange)))
+
+  /** The locale for one tag. */
+  readonly closestTo = cacheByHeader((tag) =>
+    tag === '*' ? undefined : this.#best([{ ...parseTag(tag), weight: 1, position: 0 }]),
+  )
+
+  #best(ranges: readonly Range[]): string | undefined {
+    const accepted = this.#supported.flatMap((supported) => {
+      const match = this.#matchFor(supported, ranges)
+      return match && match.weight > 0 ? [{ ...match, locale: supported.locale }] : []
+    })
+    return accepted.sort(bestFirst)[0]?.locale
+  }
+
+  /** The closest range gives a locale its weight, and the first one of that weight its place. */
+  #matchFor(locale: Language, ranges: readonly Range[]): Match | undefined {
+    const matches = ranges.flatMap((range) => {
+      const closeness = this.#closenessOf(range, locale)
+      return closeness === undefined ? [] : [{ ...range, closeness }]
+    })
+    const [closest] = matches.toSorted((a, b) => b.closeness - a.closeness || b.weight - a.weight)
+    return matches.filter(({ weight }) => weight === closest!.weight).sort(bestFirst)[0]
+  }
+
+  #closenessOf(range: Range, locale: Language): number | undefined {
+    if (range.tag === locale.tag) return Closeness.equal
+    if (range.tag === '*') return Closeness.any
+    const isShortened = range.tag.startsWith(`${locale.tag}-`)
+    const isExtended = locale.tag.startsWith(`${range.tag}-`)
+    if (range.writing !== undefined && range.writing === locale.writing) {
+      if (isShortened) return Closeness.shortened
+      if (isExtended) return Closeness.extended
+      if (range.region === locale.region) return Closeness.sameRegion
+      // To refuse `en-GB` says nothing of `en-US`.
+      return range.weight > 0 ? Closeness.sameScript : undefined
+    }
+    if (isExtended) return Closeness.extendedToOtherScript
+    const hasOwnScript = this.#supported.some(({ writing }) => writing && writing === range.writing)
+    return isShortened && !hasOwnScript ? Closeness.shortenedToOtherScript : undefined
+  }
 }
 
 function parseRange(entry: string, position: number): Range {
   const [tag, ...parameters] = entry.split(';').map((part) => part.trim().toLowerCase())
   const weight = parameters.find((each) => each.startsWith('q='))?.slice(2) || '1'
-  return { tag: tag!, weight: Number.parseFloat(weight) || 0, position }
+  return { ...parseTag(tag!), weight: Number.parseFloat(weight) || 0, position }
 }
 
-/** The closest range gives a locale its weight, and the first one of that weight its place. */
-function matchFor(locale: string, ranges: readonly Range[]): Match | undefined {
-  const matches = ranges
-    .map((range) => ({ ...range, closeness: closenessOf(range.tag, locale) }))
-    .filter(({ closeness }) => closeness >= 0)
-  const [closest] = matches.toSorted((a, b) => b.closeness - a.closeness || b.weight - a.weight)
-  return matches.filter(({ weight }) => weight === closest!.weight).sort(bestFirst)[0]
-}
-
-function closenessOf(range: string, locale: string): number {
-  if (range === locale) return 3
-  if (range.startsWith(`${locale}-`)) return 2
-  if (locale.startsWith(`${range}-`)) return 1
-  return range === '*' ? 0 : -1
+function parseTag(text: string): Language {
+  const tag = text.toLowerCase()
+  // Only these three subtags count, and `Intl.Locale` throws for a malformed one after them. `und` names no language.
+  const start = /^(?!und\b)[a-z]{2,3}(?:-[a-z]{4})?(?:-(?:[a-z]{2}|\d{3}))?(?=-|$)/.exec(tag)?.[0]
+  if (start === undefined) return { tag, writing: undefined, region: undefined }
+  const { language, script, region } = new Intl.Locale(start).maximize()
+  return { tag, writing: `${language}-${script}`, region }
 }
 
 function bestFirst(a: Match, b: Match): number {

@@ -1,6 +1,6 @@
 import type { Exchange } from '@fastify-conneg/core/internal'
 import type { FastifyReply } from 'fastify'
-import { preferredLanguage } from './languages.js'
+import { Languages } from './languages.js'
 import type { LocaleOptions } from './options.js'
 
 const ONE_YEAR = 365 * 24 * 60 * 60
@@ -10,14 +10,16 @@ const LONGEST_TAG = 64
 export class Locales {
   readonly parameter: string | false
   readonly #cookie: string | false
-  readonly #supported: string[]
+  readonly #languages: Languages
+  readonly #default: string
   readonly #vary: string
   readonly #chosen = new WeakMap<Exchange, string>()
 
   constructor({ supported, parameter = 'lang', cookie = 'lang' }: LocaleOptions) {
     this.parameter = parameter
     this.#cookie = cookie
-    this.#supported = [...supported]
+    this.#languages = new Languages(supported)
+    this.#default = supported[0]!
     this.#vary = supported.length === 1 ? '' : cookie ? 'Accept-Language, Cookie' : 'Accept-Language'
   }
 
@@ -62,8 +64,8 @@ export class Locales {
     return (
       this.#fromQuery(exchange) ??
       this.#match(this.#cookie && cookieValue(request.headers.cookie ?? '', this.#cookie)) ??
-      preferredLanguage(request.headers['accept-language'] ?? '', this.#supported) ??
-      this.#supported[0]!
+      this.#languages.preferredBy(request.headers['accept-language'] ?? '') ??
+      this.#default
     )
   }
 
@@ -72,16 +74,9 @@ export class Locales {
     return this.parameter ? this.#match([exchange.parameter(this.parameter)].flat().at(-1)) : undefined
   }
 
-  /** The supported locale for a client's text: `de-AT` gives `de`, and `de` gives `de-CH` where there is no `de`. */
   #match(wanted: unknown): string | undefined {
     if (typeof wanted !== 'string' || wanted.length > LONGEST_TAG) return undefined
-    for (const tag of fallbacksOf(wanted.toLowerCase().replaceAll('_', '-'))) {
-      const found =
-        this.#supported.find((each) => each.toLowerCase() === tag) ??
-        this.#supported.find((each) => each.toLowerCase().startsWith(`${tag}-`))
-      if (found) return found
-    }
-    return undefined
+    return this.#languages.closestTo(wanted.replaceAll('_', '-'))
   }
 }
 
