@@ -37,3 +37,22 @@ test.each([
   const app = (await createApp({ produces })).addExceptionHandler({ handle })
   expect(mediaTypeOf(await get(app, '/nowhere'))).toBe(type)
 })
+
+describe("an exception handler with produces: ['html']", () => {
+  const PROBLEM = 'application/problem+json'
+  test.each([
+    ['application/json, text/plain, */*', PROBLEM],
+    ['application/json, text/javascript, */*; q=0.01', PROBLEM],
+    ['application/json, text/html;q=0.5', PROBLEM],
+    ['application/xml, */*;q=0.1', 'application/problem+xml'],
+    ['text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8', 'text/html'],
+    ['text/html, application/json', 'text/html'],
+    ['image/png, */*', 'text/html'],
+    ['*/*', 'text/html'],
+    [undefined, 'text/html'],
+  ])('answers Accept: %s with %s, under its status', async (accept, type) => {
+    const exceptionHandlers = [{ status: 422, produces: ['html'], handle: () => '<form></form>' }]
+    const response = await get((await createApp()).get('/', { exceptionHandlers }, fail), '/', accept)
+    expect([response.statusCode, mediaTypeOf(response)]).toEqual([422, type])
+  })
+})

@@ -162,11 +162,13 @@ function suitable({ handlers, error }: Match, each: Case): Candidate[] {
   if (general.length === handlers.length) return general
   const { exchange } = each.incident
   const { plan } = exchange
-  const usual = general.length > 0 ? problemOffers(plan).data.all : []
+  const usual = problemOffers(plan).data.all
   const declared = handlers.flatMap((handler) =>
     offersOf(handler, plan).map((offer) => ({ handler, error, offer })),
   )
-  const offers = new OfferList([...usual, ...declared.map(({ offer }) => offer)], plan.settings)
+  const own = declared.map(({ offer }) => offer)
+  // The order decides only for a client that has no preference.
+  const offers = new OfferList(general.length > 0 ? [...usual, ...own] : [...own, ...usual], plan.settings)
   const wanted = chooseForError(offers, exchange)
   const chosen = declared.find(({ offer }) => offer.mediaType === wanted?.mediaType)
   if (chosen) return [chosen, ...general]
