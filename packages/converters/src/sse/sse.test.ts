@@ -132,7 +132,10 @@ describe('an idle stream', () => {
   test('sends its headers at once, and each row as it comes', async () => {
     const { app, source } = await idle()
     const seen = await open(app)
-    expect(seen.response.headers).toMatchObject({ 'cache-control': 'no-cache', 'x-accel-buffering': 'no' })
+    expect(seen.response.headers).toMatchObject({
+      'cache-control': 'no-cache, no-transform',
+      'x-accel-buffering': 'no',
+    })
     for (const count of [1, 2]) {
       source.emit('row', 7)
       await vi.waitFor(() => expect(seen.text).toBe('data: [7]\n\n'.repeat(count)))

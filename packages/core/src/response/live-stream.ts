@@ -30,7 +30,8 @@ export class LiveStream extends Readable {
 
   /** Sets the reply up for this body. Its headers go out as soon as Fastify pipes the stream. */
   sendAs(reply: FastifyReply): this {
-    if (!reply.hasHeader('cache-control')) reply.header('cache-control', 'no-cache')
+    // A proxy that compresses would hold events back until it has a block of them.
+    if (!reply.hasHeader('cache-control')) reply.header('cache-control', 'no-cache, no-transform')
     // Without it, nginx holds events back until its buffer is full.
     reply.header('x-accel-buffering', 'no')
     reply.raw.once('pipe', () => reply.raw.flushHeaders())

@@ -113,7 +113,7 @@ describe('an object stream of rows under a type of the app', () => {
       'a\r\n1\r\n',
     ])
     const events = await fetch(`${origin}/events`)
-    expect(events.headers.get('cache-control')).toBe('no-cache')
+    expect(events.headers.get('cache-control')).toBe('no-cache, no-transform')
     expect(await events.text()).toContain('data: {"a":1}')
   })
 
