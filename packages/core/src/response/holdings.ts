@@ -1,9 +1,11 @@
+import { errorMonitor } from 'node:events'
 import type { Readable } from 'node:stream'
 import { setImmediate } from 'node:timers'
 import { asLater, orElse, type Later } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
+import type { Exchange } from '../request/exchange.js'
 import { closeStream } from './close-stream.js'
-import { failVisibly, whenOver } from './connection.js'
+import { failVisibly, hasLeft, whenOver } from './connection.js'
 import { isFinished, isNodeStream, isResponse, iteratorOf, type Rows } from './content.js'
 import { halt } from './halt.js'
 import { cutOffOnStrayChunk, failOnStrayChunk } from './stray-chunks.js'
@@ -25,7 +27,10 @@ export class Holdings {
   /** The latest halt of that body, which alone may undo it. */
   #halt: { goOn: () => void } | undefined
 
-  constructor(private readonly reply: FastifyReply) {
+  constructor(
+    private readonly reply: FastifyReply,
+    private readonly exchange: Exchange,
+  ) {
     const closeAll = () => {
       this.#over = true
       for (const source of this.#closers.keys()) this.#close(source)
@@ -48,6 +53,8 @@ export class Holdings {
   takeBody(body: Readable): void {
     this.take(body)
     failVisibly(this.reply)
+    // A monitor runs before the listeners that destroy the connection, after which the client would seem to have left.
+    body.once(errorMonitor, (error: Error) => this.#reportLateFailure(error))
   }
 
   /** Stops the body that is being piped, and gives a function that lets it go on. A web stream can only be cut off. */
@@ -74,6 +81,17 @@ export class Holdings {
       next: () => (this.#closers.has(source) ? iterator!.next() : Promise.reject(prematureClose())),
       close: () => this.#close(source),
     }
+  }
+
+  /** After the headers, no error handler or `onError` hook learns of a failure, and Fastify logs only a warning. */
+  #reportLateFailure(error: Error): void {
+    const { reply } = this
+    if (!reply.raw.headersSent || reply.raw.writableEnded || hasLeft(reply)) return
+    this.exchange.fail(error)
+    reply.log.error(
+      { req: reply.request, res: reply, err: error },
+      `the response was cut off: ${error.message}`,
+    )
   }
 
   /** Keeps a stream from ending the process. Whoever reads it learns of an error from its state. */
