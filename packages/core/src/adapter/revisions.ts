@@ -1,17 +1,27 @@
 import { andThen, asLater, toError } from '@fastify-conneg/model/internal'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { isNotModified } from '../request/conditions.js'
-import { isRetrieval, namesIn, narrowed, stampOf } from '../request/stamp.js'
+import type { Exchange } from '../request/exchange.js'
+import { isRetrieval, namesIn, narrowed, stampOf, type Stamp } from '../request/stamp.js'
 import { sendWhatFails } from '../response/way.js'
 import type { Requests } from './requests.js'
 
 type Done = (error?: Error) => void
 
+/** The tag of each response to a GET or HEAD, and the headers on which the response varied when it got that tag. */
+const tags = new WeakMap<FastifyRequest, { etag: string; vary: string[] }>()
+
+/** Sets `ETag`, and `Last-Modified` if the revision is a date. */
+export function sendStamp(reply: FastifyReply, exchange: Exchange, { etag, modified }: Stamp): void {
+  const { request } = exchange
+  if (isRetrieval(request.method))
+    tags.set(request, { etag, vary: namesIn([exchange.vary, reply.getHeader('vary')]) })
+  reply.header('etag', etag)
+  if (modified !== undefined) reply.header('last-modified', new Date(modified).toUTCString())
+}
+
 /** The hooks of a route that has a `revision`. */
 export class Revisions {
-  /** Each reply's tag, and the headers on which it varied when it got that. */
-  readonly #stamped = new WeakMap<FastifyReply, { etag: string; vary: string[] }>()
-
   constructor(private readonly requests: Requests) {}
 
   /** Runs last of all before the handler. */
@@ -19,12 +29,7 @@ export class Revisions {
     const { exchange, progress } = this.requests.outletOf(reply)
     const judge = (revision: unknown) => {
       const stamp = stampOf(exchange, revision)
-      if (stamp && isRetrieval(request.method)) {
-        const vary = namesIn([exchange.vary, reply.getHeader('vary')])
-        this.#stamped.set(reply.header('etag', stamp.etag), { etag: stamp.etag, vary })
-        if (stamp.modified !== undefined)
-          reply.header('last-modified', new Date(stamp.modified).toUTCString())
-      }
+      if (stamp && isRetrieval(request.method)) sendStamp(reply, exchange, stamp)
       return isNotModified(request.method, request.headers, stamp)
     }
     const proceed = (isFresh: boolean) => {
@@ -44,7 +49,7 @@ export class Revisions {
 
   /** The handler may answer with something other than the resource, such as a redirect, or with a variant of it. */
   readonly amend = (request: FastifyRequest, reply: FastifyReply, _payload: unknown, done: Done): void => {
-    const stamped = this.#stamped.get(reply)
+    const stamped = tags.get(request)
     const status = reply.statusCode
     if (!stamped || reply.getHeader('etag') !== stamped.etag || status === 304) return done()
     const further = namesIn(reply.getHeader('vary')).filter((name) => !stamped.vary.includes(name))

@@ -32,14 +32,27 @@ export function tagsIn(header: string): { tag: string; isWeak: boolean }[] {
 /** The stamp of the representation that a request selects, or `undefined` if the resource does not exist. */
 export function stampOf(exchange: Exchange, revision: unknown): Stamp | undefined {
   if (revision == null) return undefined
+  const representation = isRetrieval(exchange.request.method) ? representationOf(exchange) : []
+  return createStamp(exchange, revision, representation, 'The route\'s "revision" gave')
+}
+
+/** The stamp of a revision that a handler has stored. It describes what a GET would select (RFC 9110 §8.8). */
+export function stampOfStored(exchange: Exchange, revision: unknown): Stamp | undefined {
+  if (revision == null) return undefined
+  return createStamp(exchange, revision, representationOf(exchange), 'setRevision() was given')
+}
+
+function createStamp(
+  exchange: Exchange,
+  revision: unknown,
+  representation: unknown[],
+  origin: string,
+): Stamp {
   const time = revision instanceof Date ? revision.getTime() : undefined
   if (time === undefined ? !['string', 'number', 'bigint'].includes(typeof revision) : Number.isNaN(time))
-    throw connegError(
-      'FST_CONNEG_BAD_OPTION',
-      'The route\'s "revision" gave neither a string, a valid Date nor undefined.',
-    )
+    throw connegError('FST_CONNEG_BAD_OPTION', `${origin} neither a string, a valid Date nor undefined.`)
   const stem = `"${digest(String(time ?? (revision as string)), 16)}.`
-  const etag = `${stem}${digest(representationOf(exchange), 8)}"`
+  const etag = `${stem}${digest(representation, 8)}"`
   return {
     stem,
     etag: recognise(exchange, etag) ?? etag,
@@ -50,11 +63,13 @@ export function stampOf(exchange: Exchange, revision: unknown): Stamp | undefine
 
 function representationOf(exchange: Exchange): unknown[] {
   const { plan, request, projection } = exchange
-  if (!isRetrieval(request.method)) return []
   const { constraints } = plan.route.options
   if (!plan.negotiates) return [constraints]
   exchange.varyOn(plan.vary)
-  const fields = plan.route.options.fields ? selectionParameters.map((name) => exchange.parameter(name)) : []
+  const selection = plan.route.options.fields
+    ? selectionParameters.map((name) => exchange.parameter(name))
+    : []
+  const fields = selection.some((value) => value !== undefined) ? selection : []
   const { accept = '' } = request.headers
   // Only the handler or a resolver settles whether a client that takes pages gets one, and of which type.
   const pages = /html/i.test(accept) ? accept : undefined
