@@ -1,6 +1,7 @@
 import { connegError } from '../errors.js'
 import { isObject } from './navigate.js'
 import type { Shape } from './shape.js'
+import type { XsdHints } from './xsd-hints.js'
 
 // XML 1.0 fifth edition §2.3, without the colon that namespaces reserve.
 const START =
@@ -24,7 +25,7 @@ export function isXmlName(text: unknown): text is string {
 export type XmlPlace = 'element' | 'attribute' | 'text' | 'cdata' | 'none'
 
 /** OpenAPI's `xml` keyword. */
-export interface XmlHints {
+export interface XmlHints extends XsdHints {
   name: string | undefined
   uri: string | undefined
   prefix: string | undefined
@@ -50,7 +51,7 @@ export function badMapping(message: string): Error {
 }
 
 /** Throws for a keyword that XML cannot follow. */
-export function hintsOf({ keywords: { xml } }: Shape): XmlHints {
+export function hintsOf({ keywords: { xml } }: Pick<Shape, 'keywords'>): XmlHints {
   if (!isObject(xml)) return NO_HINTS
   if (!parsedHints.has(xml)) parsedHints.set(xml, parseHints(withoutDefaults(xml)))
   return parsedHints.get(xml)!
@@ -89,6 +90,25 @@ function parseHints(xml: Record<string, unknown>): XmlHints {
     place: attribute === true ? 'attribute' : (nodeType as XmlPlace | undefined),
     wrapped: wrapped === true || nodeType === 'element',
     spaced: xml['x-list'] === true,
+    ...parseXsdHints(xml),
+  }
+}
+
+function parseXsdHints(xml: Record<string, unknown>): XsdHints {
+  function member<Value>(name: string, isRight: (value: unknown) => boolean, wanted: string) {
+    if (xml[name] === undefined || isRight(xml[name])) return xml[name] as Value | undefined
+    throw badMapping(`xml["${name}"] is ${JSON.stringify(xml[name])}. Use ${wanted}.`)
+  }
+  const isString = (value: unknown) => typeof value === 'string'
+  const isNamespaces = (value: unknown) => isObject(value) && Array.isArray(value.only ?? value.not)
+  return {
+    type: member('x-type', isString, 'the name of a type of XML Schema, such as "dateTime"'),
+    facets: member('x-facets', isObject, 'an object such as { totalDigits: 18 }'),
+    whenEmpty: member('x-default', isString, 'a string'),
+    any: member('x-any', (value) => value === 'elements' || value === 'attributes', 'elements or attributes'),
+    namespaces: member('x-namespaces', isNamespaces, '{ only: [uri] } or { not: [uri] }'),
+    content: member('x-content', (value) => value === 'sequence' || value === 'all', 'sequence or all'),
+    groups: member('x-groups', Array.isArray, 'a list such as [{ choice: ["a", "b"] }]'),
   }
 }
 

@@ -1,0 +1,79 @@
+import { isObject } from './navigate.js'
+import type { Shape, UnionShape } from './shape.js'
+import { hintsOf, XSI_NAMESPACE, type XmlHints } from './xml-keyword.js'
+
+/** A constant property that tells the branches of a union apart. */
+export interface Tag {
+  value: unknown
+  required: boolean
+}
+
+/** An object's tags by their keys, `'null'` for the branch of null, or `'text'` for that of strings. */
+export type TaggedBranch = ReadonlyMap<string, Tag> | 'null' | 'text'
+
+/** Why no branch takes a value. Without a `key`, none is of its type. */
+export interface TagMismatch {
+  key?: string
+  allowed: unknown[]
+}
+
+/** Whether a constant with these hints stands for an element's name, its `xsi:type` or its `xsi:nil`. */
+export function isTagHint({ place, uri }: Pick<XmlHints, 'place' | 'uri'>): boolean {
+  return place === 'none' || (place === 'attribute' && uri === XSI_NAMESPACE)
+}
+
+/** Makes a function that gives the index of the branch that a value's tags name. */
+export function branchByTags(branches: readonly TaggedBranch[]): (value: unknown) => number | TagMismatch {
+  const objects = branches.flatMap((tags, index) => (typeof tags === 'string' ? [] : { tags, index }))
+  const keys = [...new Set(objects.flatMap(({ tags }) => [...tags.keys()]))]
+  return (value) => {
+    if (!isObject(value)) {
+      const index = value === null ? branches.indexOf('null') : branches.indexOf('text')
+      return index < 0 ? { allowed: [] } : index
+    }
+    let left = objects
+    for (const key of keys) {
+      if (!left.some(({ tags }) => tags.has(key))) continue
+      const given = value[key]
+      const taking = left.filter(({ tags }) =>
+        given === undefined ? !tags.get(key)?.required : tags.get(key)?.value === given,
+      )
+      if (taking.length === 0)
+        return { key, allowed: [...new Set(left.flatMap(({ tags }) => tags.get(key)?.value ?? []))] }
+      left = taking
+    }
+    return left[0]?.index ?? { allowed: [] }
+  }
+}
+
+/**
+ * For a union that was generated from an XSD, a function that gives a value's branch, or -1. The tags alone decide,
+ * so no validator has to be compiled for all that the branches hold.
+ */
+export function selectorByTags(union: UnionShape): ((value: unknown) => number) | undefined {
+  const branches = union.branches.map(taggedBranchOf)
+  if (!branches.every((branch) => branch !== undefined)) return undefined
+  const objects = branches.filter((branch) => typeof branch !== 'string')
+  if (objects.length === 0 || (objects.length > 1 && objects.every(({ size }) => size === 0)))
+    return undefined
+  const find = branchByTags(branches)
+  return (value) => {
+    const index = find(value)
+    return typeof index === 'number' ? index : -1
+  }
+}
+
+function taggedBranchOf(shape: Shape): TaggedBranch | undefined {
+  if (shape.kind === 'scalar' && shape.types.length === 0) return 'null'
+  // Only XML refuses a keyword that is wrong, and this runs for every format.
+  const { xml } = shape.keywords
+  if (!isObject(xml)) return undefined
+  if (shape.kind === 'scalar') return xml.nodeType === 'text' ? 'text' : undefined
+  if (shape.kind !== 'object' || xml['x-content'] === undefined) return undefined
+  const tags = [...shape.properties.values()].filter(
+    (property) => 'const' in property.shape.keywords && isTagHint(hintsOf(property.shape)),
+  )
+  return new Map(
+    tags.map(({ name, required, shape: { keywords } }) => [name, { value: keywords.const, required }]),
+  )
+}
