@@ -5,7 +5,10 @@ import { createApp, post } from './app.js'
 
 export const XLSX = 'application/vnd.openxmlformats-officedocument.spreadsheetml.sheet'
 export const [string, integer, number] = ['string', 'integer', 'number'].map((type) => ({ type }))
-export const [date, dateTime] = ['date', 'date-time'].map((format) => ({ type: 'string', format }))
+export const [date, dateTime, decimal] = ['date', 'date-time', 'decimal'].map((format) => ({
+  type: 'string',
+  format,
+}))
 
 /** The schema of a list of rows that takes no other columns. */
 export const rowsOf = (properties, ...required) => ({

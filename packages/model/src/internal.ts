@@ -26,6 +26,15 @@ export {
   whenLoaded,
   type Format,
 } from './formats/converter-set.js'
+export {
+  areDecimals,
+  DECIMAL_FORMAT,
+  isDecimal,
+  isDecimalText,
+  respellDecimal,
+  significantDigitCount,
+  takesDecimal,
+} from './formats/decimals.js'
 export { dataOf, heartbeatOf, isEvent, live, type Heartbeat } from './formats/events.js'
 export { checkIndenting, Growth } from './formats/growth.js'
 export { DECIMAL, decimalText, exactNumber, isExact } from './formats/numbers.js'
@@ -155,6 +164,7 @@ export {
 export { isZod, patchZod, visibleZod } from './schema/zod.js'
 export { branchesFor, noteBranches, showsBranches } from './shaping/branches.js'
 export { takesBuiltIns } from './shaping/built-ins.js'
+export { hasDecimals } from './shaping/exact-numbers.js'
 export { holdsBuiltIns, mayHoldBuiltIns } from './shaping/find-built-ins.js'
 export { FastifyRules } from './shaping/fastify-rules.js'
 export {

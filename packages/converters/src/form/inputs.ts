@@ -1,6 +1,6 @@
 import type { Property, Shape } from '@fastify-conneg/model'
 import { dateKindOf, fromText, type Source } from '@fastify-conneg/model/converting'
-import { fits, variantsOf } from '@fastify-conneg/model/internal'
+import { fits, takesDecimal, variantsOf } from '@fastify-conneg/model/internal'
 import { amountOf, type Customs } from '@fastify-conneg/tables/internal'
 
 /** Types the text of one input. Gives `undefined` for an empty one that stands for nothing. */
@@ -45,6 +45,7 @@ export function unticked({ shape, required, default: fallback }: Property): fals
 export function respellNumber(text: string, shape: Shape, { decimalMark }: Customs): string {
   const isNumeric = (each: Shape) =>
     each.kind === 'scalar' && each.types.some((type) => type === 'number' || type === 'integer')
-  const amount = variantsOf(shape).some(isNumeric) && !fits(shape, text) ? amountOf(text.trim()) : undefined
+  const wantsNumber = takesDecimal(shape) || (variantsOf(shape).some(isNumeric) && !fits(shape, text))
+  const amount = wantsNumber ? amountOf(text.trim()) : undefined
   return amount && !amount.currency ? (amount[decimalMark] ?? amount['.'] ?? amount[',']!) : text
 }

@@ -1,4 +1,10 @@
-import { isJsonSchema, likelyName, withUnlisted, type Later } from '@fastify-conneg/model/internal'
+import {
+  DECIMAL_FORMAT,
+  isJsonSchema,
+  likelyName,
+  withUnlisted,
+  type Later,
+} from '@fastify-conneg/model/internal'
 import type { FastifyInstance } from 'fastify'
 import { otherSchemasOf } from '../plan/declarations.js'
 import type { Route } from '../plan/route.js'
@@ -29,7 +35,7 @@ interface Usual {
   with(changed: object): Compile
 }
 
-const KEYWORDS = ['xml', 'x-projections', 'x-rows']
+const KEYWORDS = ['xml', 'x-projections', 'x-rows', 'x-cell-format']
 
 const ourFactories = new WeakSet<Factory>()
 const ourCompilers = new WeakSet<object>()
@@ -67,7 +73,9 @@ export class Validators {
     this.#prepared.add(scope)
     const factory = factoryOf(scope)
     if (!factory || ourFactories.has(factory)) return
-    const buildValidator: Factory = (sharedSchemas, options) => {
+    const buildValidator: Factory = (sharedSchemas, given) => {
+      const isUsual = factory.name === 'buildCompilerFromPool' && given.mode !== 'JTD'
+      const options = isUsual ? withDecimalFormat(given) : given
       const shared = withUnlisted(sharedSchemas, KEYWORDS, true) as typeof sharedSchemas
       const build = (each: AjvOptions, compile = factory(shared, each)): Compile => {
         const unlisting = ({ schema, ...rest }: Definition) =>
@@ -76,7 +84,7 @@ export class Validators {
           )
         return Object.assign(unlisting, compile)
       }
-      const isUsual = factory.name === 'buildCompilerFromPool' && options.mode !== 'JTD'
+
       // The app's own Ajv has checked the schemas, and each twin would compile the meta-schema again.
       const changing = (changed: object) =>
         build({ ...options, customOptions: { ...options.customOptions, validateSchema: false, ...changed } })
@@ -99,6 +107,12 @@ export class Validators {
     if (inherited === undefined || scope.validatorCompiler !== parent.validatorCompiler) return true
     return inherited === Object.keys(scope.getSchemas()).length
   }
+}
+
+/** A format of that name in the app's options replaces this one. So does one that its plugins or `onCreate` add. */
+function withDecimalFormat(options: AjvOptions): AjvOptions {
+  const formats = { decimal: DECIMAL_FORMAT, ...(options.customOptions?.formats as object | undefined) }
+  return { ...options, customOptions: { ...options.customOptions, formats } }
 }
 
 /** Ajv's strict mode finds a misspelt keyword before the suite's own checks run. */

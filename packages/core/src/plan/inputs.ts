@@ -22,6 +22,7 @@ import { Content, type ModelledSchema, type SchemaCache } from './schemas.js'
 /** A body's schema as the clients of one projection may see it. */
 export interface InputView {
   shape: Shape
+  isJsonSchema: boolean
   /** A body without what is hidden. */
   hide: (body: unknown) => unknown
   /** The schema to validate with, where the route's own would demand or fill in too much. */
@@ -65,6 +66,7 @@ export class Input {
       view = [...this.#views.values()].find((other) => other.shape === shape)
       view ??= {
         shape,
+        isJsonSchema: this.isJsonSchema,
         hide: (body) => (hides ? prune(body, [shape]) : body),
         schema: (isAjv) =>
           hides || this.isPatch ? this.#visibleSchema(shape, projection, isAjv) : undefined,

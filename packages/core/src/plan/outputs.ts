@@ -1,6 +1,7 @@
 import type { Converter, Shape, WriteContext } from '@fastify-conneg/model'
 import {
   generatingOf,
+  hasDecimals,
   Job,
   Shaping,
   Writers,
@@ -96,7 +97,7 @@ export function showsBranchesIn(offer: Offer): boolean {
 export class Output {
   /** True if it is a string under a type such as `text/csv`: it documents a finished body, and says nothing of data. */
   readonly documentsText: boolean
-  /** True if bytes and maps have to be replaced before it is applied. */
+  /** True if bytes, maps and decimals have to be replaced before it is applied. */
   readonly takesBuiltIns: boolean
   readonly #views = new Map<string | undefined, OutputView>()
 
@@ -109,8 +110,8 @@ export class Output {
     readonly key: string | undefined,
   ) {
     const { shape, exact } = modelled.model
-    // Another library has types of its own for these, and its serializer judges them.
-    this.takesBuiltIns = isJsonSchema(modelled.schema) && (!exact || takesBuiltIns(shape))
+    // Another library has types of its own for bytes and maps, and its serializer judges them.
+    this.takesBuiltIns = isJsonSchema(modelled.schema) ? !exact || takesBuiltIns(shape) : hasDecimals(shape)
     this.documentsText = key !== undefined && !/json|\*/.test(key) && isText(shape)
   }
 
@@ -134,7 +135,7 @@ export class Outputs {
   readonly all: readonly Output[]
   /** True if Fastify's own JSON is right for every response of the route. */
   readonly untouched: boolean
-  /** True if options change the data or its layout in every response. */
+  /** True if options change the data or its layout in every response, or a schema has a decimal, which Fastify cannot write. */
   readonly reshaped: boolean
   readonly #byStatus = new Map<string, Content<Output>>()
   /** What each status that has been sent comes to, `2xx` and `default` included. */
@@ -150,7 +151,11 @@ export class Outputs {
       this.#byStatus.set(status, new Content(response, create))
     }
     this.all = [...this.#byStatus.values()].flatMap((content) => [...content.entries.values()])
-    this.reshaped = settings.omitNulls || settings.pretty || settings.serializers.length > 0
+    this.reshaped =
+      settings.omitNulls ||
+      settings.pretty ||
+      settings.serializers.length > 0 ||
+      this.all.some(({ modelled }) => hasDecimals(modelled.model.shape))
     const plain = ({ modelled, key }: Output) =>
       key === undefined && modelled.projected({}, undefined) === modelled.model.shape
     this.untouched = !this.reshaped && !options.fields && this.all.every(plain)

@@ -3,9 +3,11 @@ import {
   allVariants,
   DECIMAL,
   fits,
+  isDecimal,
   isExact,
   itemShapes,
   memberShapes,
+  significantDigitCount,
   variantsOf,
   withoutConditions,
   type Steps,
@@ -48,7 +50,8 @@ export class Coercions {
       from && to && (typeof from.value !== typeof to.value || Array.isArray(sent) !== Array.isArray(made))
     if (!isRetyped) return this.keep === 'sent' ? sent : made
     if (allVariants(variants.map(withoutConditions)).some((variant) => this.#fits(variant, sent))) return sent
-    if (sent !== null && !isLossy(from.value, to.value)) return made
+    const isRounded = variants.some(isDecimal) && mayBeRounded(from.value)
+    if (sent !== null && !isRounded && !isLossy(from.value, to.value)) return made
     const loss = () => ({ path: [...this.#path], sent: from.value, made: to.value })
     this.loss ??= loss()
     if (typeof to.value === 'number' && Math.abs(to.value) > Number.MAX_SAFE_INTEGER) this.tooLarge ??= loss()
@@ -88,6 +91,11 @@ export class Coercions {
 function onlyScalarOf(value: unknown): { value: unknown } | undefined {
   const only: unknown = Array.isArray(value) && value.length === 1 ? value[0] : value
   return typeof only !== 'object' || only === null ? { value: only } : undefined
+}
+
+/** A float keeps 15 digits, so any more need not be those that were sent. */
+function mayBeRounded(value: unknown): boolean {
+  return typeof value === 'number' && significantDigitCount(String(value)) > 15
 }
 
 function isLossy(sent: unknown, made: unknown): boolean {

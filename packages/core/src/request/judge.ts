@@ -4,6 +4,7 @@ import {
   asLater,
   connegError,
   fragmentOf,
+  hasDecimals,
   isObject,
   pointerOf,
   quote,
@@ -14,6 +15,7 @@ import {
 } from '@fastify-conneg/model/internal'
 import type { InputView } from '../plan/inputs.js'
 import { Coercions, type Loss } from './coercion.js'
+import { badDecimals } from './decimals.js'
 import { copyInSteps, copyOf, isData, keysOf } from './snapshot.js'
 import { violationsOf, type Failure, type Violation } from './violations.js'
 
@@ -66,6 +68,7 @@ class Judge {
   readonly #schema: unknown
   readonly #validate: Validate
   readonly #leaves = new Map<Variant, Validate | undefined>()
+  readonly #checksDecimals: boolean
   #exact: Validate[] | undefined
   #inspection: { isPossible: boolean; thorough: Validate | undefined } | undefined
 
@@ -75,6 +78,7 @@ class Judge {
   ) {
     this.#schema = view.schema(validator.validate.schemaEnv !== undefined)
     this.#validate = this.#schema === undefined ? validator.validate : validator.compile(this.#schema)
+    this.#checksDecimals = !view.isJsonSchema && hasDecimals(view.shape)
   }
 
   /**
@@ -82,7 +86,13 @@ class Judge {
    * a null or a text that is no exact number.
    */
   verdict(body: unknown, isExact: boolean): Later<Verdict> {
-    return isExact ? this.#exactly(body, 0) : run(this.#validate, body)
+    const verdict = isExact ? this.#exactly(body, 0) : run(this.#validate, body)
+    if (!this.#checksDecimals) return verdict
+    return andThen(verdict, (own) => {
+      const bad = badDecimals(body, this.view.shape)
+      const others = own.failure ?? []
+      return bad.length > 0 && Array.isArray(others) ? { value: body, failure: [...others, ...bad] } : own
+    })
   }
 
   #exactly(body: unknown, pass: number): Later<Verdict> {

@@ -81,7 +81,7 @@ class Generator {
   #replace({ shape, isRaw }: Site): string {
     const replace = isRaw && this.shaping!.replacer(shape)
     return replace
-      ? `if (typeof value === 'object' || typeof value === 'bigint') value = ${this.#use(replace)}(value)`
+      ? `if (${this.shaping!.replacerTest(shape, this.#program)}) value = ${this.#use(replace)}(value)`
       : ''
   }
 

@@ -1,4 +1,5 @@
 import type { Serializer, ValueRules } from '../contracts.js'
+import { isDecimal, isDecimalText } from '../formats/decimals.js'
 import { variantsOf } from '../schema/navigate.js'
 import type { Property, Shape } from '../schema/shape.js'
 import { noteBranches, showsBranches } from '../shaping/branches.js'
@@ -7,6 +8,7 @@ import { holdsBuiltIns } from '../shaping/find-built-ins.js'
 import { FastifyRules } from '../shaping/fastify-rules.js'
 import { selectData } from '../shaping/fields.js'
 import { defaultOf, type Order } from '../shaping/plain.js'
+import type { Program } from '../shaping/program.js'
 import { unprojected } from '../shaping/projection.js'
 import { replaced, replacedInside, withoutNulls } from '../shaping/rewrite.js'
 import type { Mask } from './mask.js'
@@ -52,13 +54,20 @@ export class Shaping {
     return this.#serializers.length > 0 || takesBuiltIns(unprojected(shape))
   }
 
-  /** Replaces an object or bigint itself, but nothing inside it. It is `undefined` where none is ever replaced. */
+  /** Replaces a value itself, but nothing inside it. It is `undefined` where none is ever replaced. */
   replacer(shape: Shape): Convert | undefined {
     const [shapes, serializers] = [[unprojected(shape)], this.#serializers]
     const isOpen = variantsOf(shape).some(({ kind }) => kind === 'any')
     return serializers.length > 0 || isOpen || takesBuiltIn(shape)
       ? (value) => replaced(value, shapes, serializers)
       : undefined
+  }
+
+  /** Code that tests whether the variable `value` is one that `replacer` may change. */
+  replacerTest(shape: Shape, program: Program): string {
+    return variantsOf(shape).some(isDecimal)
+      ? `typeof value !== 'string' || !${program.constant(isDecimalText)}(value)`
+      : `typeof value === 'object' || typeof value === 'bigint'`
   }
 
   /** Replaces all that is inside a value, hidden properties too, since they may decide a union's branch. */

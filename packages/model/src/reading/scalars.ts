@@ -1,4 +1,5 @@
 import { quote } from '../errors.js'
+import { respellDecimal, takesDecimal } from '../formats/decimals.js'
 import { DECIMAL, exactNumber } from '../formats/numbers.js'
 import { fits, variantsOf } from '../schema/navigate.js'
 import type { ScalarShape, Shape } from '../schema/shape.js'
@@ -38,11 +39,16 @@ export function fromText(text: string, shape: Shape, source: Source): unknown {
   return text
 }
 
-/** A string as it is, or the date that it spells where the schema wants one. */
+/** A string as it is, or the date or decimal that it spells where the schema wants one. */
 export function fromString(text: string, shape: Shape, source: Source): unknown {
   const kind = dateKindOf(shape)
-  if (!kind) return text
+  if (!kind) return takesDecimal(shape) ? decimalOrText(text, shape) : text
   return shape.nullable && text.trim() === '' ? null : dateOrText(text, kind, source)
+}
+
+function decimalOrText(text: string, shape: Shape): string | null {
+  const trimmed = text.trim()
+  return trimmed === '' && shape.nullable ? null : (respellDecimal(trimmed) ?? text)
 }
 
 /** The value of the first type that takes a text. If `isStrict`, the text must be that value's very spelling. */

@@ -1,6 +1,8 @@
+import { isDecimal } from '../formats/decimals.js'
 import { MAP_OBJECT } from '../schema/json-schema.js'
 import { allVariants, declaredNames, reachableFrom, variantsOf } from '../schema/navigate.js'
 import type { Shape, Variant } from '../schema/shape.js'
+import { asExactNumber } from './exact-numbers.js'
 import type { Program } from './program.js'
 
 // Fastify's serializer writes bytes as their text and a `Map` as `{}`, and rounds a `bigint` under `number`.
@@ -8,9 +10,9 @@ import type { Program } from './program.js'
 export const isBase64 = (shape: Shape) => shape.kind === 'scalar' && shape.keywords.format === 'byte'
 const isRecord = (shape: Shape) => shape.kind === 'object' && shape.extras.length > 0
 
-/** Whether a shape is meant for bytes or a `Map`. */
+/** Whether a shape is meant for bytes, a `Map` or a decimal. */
 export function takesBuiltIn(shape: Shape): boolean {
-  return variantsOf(shape).some((variant) => isBase64(variant) || isRecord(variant))
+  return variantsOf(shape).some((variant) => isBase64(variant) || isRecord(variant) || isDecimal(variant))
 }
 
 const takingBuiltIns = new WeakMap<Shape, boolean>()
@@ -27,10 +29,11 @@ export function sourceCode(name: string, shape: Shape, program: Program): string
   return `typeof ${name}.toJSON === 'function' ? ${name}.toJSON() : ${name} instanceof Map ? ${fromMap} : ${name}`
 }
 
-/** A `Map` as an object and bytes as base64, where their shapes call for that. */
+/** A `Map` as an object, bytes as base64 and a number as an exact one, where their shapes call for that. */
 export function asDeclared(value: unknown, shapes: readonly Shape[]): unknown {
   if (value instanceof Map) return mapAsDeclared(value, allVariants(shapes))
-  if (!(value instanceof Uint8Array) || !allVariants(shapes).some(isBase64)) return value
+  const variants = shapes.length === 1 ? variantsOf(shapes[0]!) : allVariants(shapes)
+  if (!(value instanceof Uint8Array) || !variants.some(isBase64)) return asExactNumber(value, variants)
   return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64')
 }
 

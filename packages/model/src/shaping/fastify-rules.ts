@@ -3,6 +3,7 @@ import { originOf } from '../schema/model.js'
 import { isObject, variantsOf } from '../schema/navigate.js'
 import type { SchemaNode } from '../schema/references.js'
 import type { Shape, UnionShape } from '../schema/shape.js'
+import { integerOf } from './exact-numbers.js'
 import { jsonData } from './json-data.js'
 import { exactInteger, parseJson } from './json-text.js'
 import { outlinesOf, passes } from './outlines.js'
@@ -71,6 +72,7 @@ export class FastifyRules implements ValueRules, Fallbacks {
     return (value) => {
       if (typeof value === 'string' ? takesText : value === null && takesNull) return value
       if (typeof value === 'bigint' && takesInteger) return exactInteger(String(value))
+      if (typeof value === 'string' && types.includes('integer')) return integerOf(value) ?? ask(value)
       return value instanceof Date && takesInstant && schema.type === 'string'
         ? value.toISOString()
         : ask(value)
@@ -103,6 +105,7 @@ export class FastifyRules implements ValueRules, Fallbacks {
       const value = guards || given instanceof Map ? asWritten(given, whole) : given
       let index = find(value)
       if (index < 0) index = find(withoutBuiltIns(value))
+      if (index < 0) index = find(withoutBuiltIns(asWritten(value, whole)))
       if (index < 0) throw new TypeError(mismatch(shape))
       return index
     }

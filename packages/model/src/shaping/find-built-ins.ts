@@ -1,10 +1,15 @@
+import { isDecimal, isDecimalText } from '../formats/decimals.js'
 import { allVariants, declaredNames, itemShapes, memberShapes } from '../schema/navigate.js'
 import type { Shape, Variant } from '../schema/shape.js'
 import { isBase64 } from './built-ins.js'
+import { takesDigits } from './exact-numbers.js'
 import { exceedsJson } from './json-data.js'
 import { literal, Program } from './program.js'
 
 const isNumber = (shape: Shape) => shape.kind === 'scalar' && shape.types.includes('number')
+
+const needsRespelling = (value: unknown) =>
+  typeof value === 'string' ? !isDecimalText(value) : value != null
 
 type Test = (value: unknown, callsToJson: boolean) => boolean
 
@@ -14,7 +19,7 @@ function testFor(shape: Shape): Test {
   return tests.get(shape) ?? tests.set(shape, compileTest(shape)).get(shape)!
 }
 
-/** Whether a value has bytes, a `Map` or a `bigint` in a place of its shape where Fastify would not write it rightly. */
+/** Whether a value has bytes, a `Map` or an exact number in a place of its shape where Fastify would not write it rightly. */
 export function holdsBuiltIns(value: unknown, shape: Shape): boolean {
   return testFor(shape)(value, true)
 }
@@ -35,6 +40,8 @@ function compileTest(root: Shape): Test {
       variants.some(({ kind }) => kind === 'any') && `${program.constant(exceedsJson)}(${value})`,
       variants.some(isNumber) && `typeof ${value} === 'bigint'`,
       variants.some(isBase64) && `${value} instanceof Uint8Array`,
+      variants.some(isDecimal) && `${program.constant(needsRespelling)}(${value})`,
+      takesDigits(variants) && `typeof ${value} === 'string'`,
       call(variants, 'array', listBody, value),
       call(variants, 'object', objectBody, value),
     ]

@@ -27,7 +27,8 @@ export function replaced(
   shapes: readonly Shape[],
   serializers: readonly Serializer[],
 ): unknown {
-  if ((typeof input !== 'object' || input === null) && typeof input !== 'bigint') return input
+  if ((typeof input !== 'object' || input === null) && typeof input !== 'bigint')
+    return asDeclared(input, shapes)
   const serializer = closestSerializer(Object(input) as object, serializers)
   return asDeclared(serializer ? serializer.write(input as object) : input, shapes)
 }

@@ -16,6 +16,7 @@ import {
 } from '@fastify-conneg/model/internal'
 import { Layout, neutralOf } from '../table/layout.js'
 import type { Field, Table } from '../table/table.js'
+import { decimalPut } from './decimal-put.js'
 import { Cells, type Dialect } from './writer.js'
 
 const QUOTE = 0x22
@@ -86,7 +87,7 @@ export class Lines {
     return (out, at, data, mask) => {
       const values = this.#layout.valuesIn(field, data)
       const cells = (mask ? selectedFields(field, mask) : all).map(
-        ({ index }) => this.#cells.of(values[index]) + this.#delimiter,
+        (each) => this.#cells.of(values[each.index], each) + this.#delimiter,
       )
       return putText(out, at, cells.join(''))
     }
@@ -95,7 +96,7 @@ export class Lines {
   #emitter(field: Field): Emitter {
     const putCells = this.#putCells(field)
     const base = { key: JSON.stringify(field.path), data: () => putCells }
-    if (field.members.size === 0) return { ...base, ...this.#cell() }
+    if (field.members.size === 0) return { ...base, ...this.#cell(field) }
     return {
       ...base,
       absent: (mask) => [put(putCells, 'undefined', mask)],
@@ -109,7 +110,8 @@ export class Lines {
     }
   }
 
-  #cell(): Omit<Emitter, 'key' | 'data'> {
+  #cell(field: Field): Omit<Emitter, 'key' | 'data'> {
+    const putString = field.isDecimal ? decimalPut(this.#cells, field) : this.#putString
     const end = [this.#delimiter]
     const asJson = (shape: Shape, pieces: () => Piece[]) =>
       // Plain data has its own order of keys.
@@ -119,7 +121,7 @@ export class Lines {
     return {
       absent: () => end,
       null: () => end,
-      scalar: (_shape, scalar) => [spelled(scalar, this.#putString, this.#putNumber), ...end],
+      scalar: (_shape, scalar) => [spelled(scalar, putString, this.#putNumber), ...end],
       list: (shape, items) => asJson(shape, () => jsonEmitter.list(shape, items)),
       object: (shape, members) => asJson(shape, () => jsonEmitter.object(shape, members)),
     }

@@ -22,6 +22,7 @@ const CLOSING_BRACKET = 0x5d
 const POWERS = Array.from({ length: 16 }, (_, power) => Number(`1e${power}`))
 const ISO_DATE = /^\d{4}-\d\d-\d\d(?:T\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:\d\d))?$/
 const WORD = /^[A-Za-z][A-Za-z ./]*$/
+const LONGEST_DECIMAL = 100
 const NO_ORDERS = () => []
 
 /** Reads the cells of a plain table, and gives `undefined` for an empty one. At anything else it notes that the table is not plain. */
@@ -110,6 +111,26 @@ export class Cursor {
     const size = whole + decimals > 15 ? Number(this.text.slice(first, end)) : digits / POWERS[decimals]!
     this.#screen.value(size)
     return first > start ? -size : size
+  }
+
+  /** The same spellings as `number`, as text. */
+  decimal(): string | undefined {
+    const start = this.at
+    if (this.#ends(this.#code(start))) return this.#screen.empty()
+    if (this.#code(start) > NINE) return this.#word()
+    const first = this.#code(start) === MINUS ? start + 1 : start
+    let end = first
+    let point = -1
+    for (let code; ; end++) {
+      if ((code = this.#code(end)) === POINT && point < 0) point = end
+      else if (code < ZERO || code > NINE) break
+    }
+    const cell = this.text.slice(start, (this.at = end))
+    if (end === first || point === first || point === end - 1 || end - start > LONGEST_DECIMAL)
+      return this.#giveUp()
+    if (point === end - 4 && IN_DOUBT.test(cell)) return this.#giveUp()
+    this.#screen.value(cell)
+    return cell
   }
 
   boolean(): boolean | undefined {

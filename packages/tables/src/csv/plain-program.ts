@@ -3,6 +3,7 @@ import { dateKindOf } from '@fastify-conneg/model/converting'
 import {
   CONTAINER_COST,
   costOfMember,
+  isDecimal,
   isText,
   literal,
   Program,
@@ -92,6 +93,7 @@ function callFor(shape: Shape, level: number, program: Program): string | undefi
   if (types.every((type) => type === 'number' || type === 'integer')) return 'number()'
   if (types.every((type) => type === 'boolean')) return 'boolean()'
   if (!variants.every(isText)) return undefined
+  if (variants.some(isDecimal)) return variants.length === 1 ? 'decimal()' : undefined
   const kind = dateKindOf(shape)
   if (kind) return `date(${program.constant(kind)})`
   if (!variants.every(({ values }) => values)) return 'string()'

@@ -1,9 +1,10 @@
 import type { WriteContext } from '@fastify-conneg/model'
 import { writeJson } from '@fastify-conneg/model/converting'
+import { isDecimalText } from '@fastify-conneg/model/internal'
 import type { Joiner } from '../table/layout.js'
 import type { Mark } from '../table/locale.js'
 import { MISLEADS } from '../table/names.js'
-import type { Table } from '../table/table.js'
+import type { Field, Table } from '../table/table.js'
 import { guardFormula } from './formulas.js'
 
 export interface Dialect {
@@ -26,12 +27,12 @@ export class Cells {
     private readonly needsQuotes = NEEDS_QUOTES,
   ) {}
 
-  of(value: unknown): string {
+  of(value: unknown, field?: Field): string {
     if (value === undefined) return ''
-    if (typeof value === 'string') return this.#text(value)
+    if (typeof value === 'string' && !(field?.isDecimal && isDecimalText(value))) return this.#text(value)
     if (typeof value === 'object')
       return this.#text(writeJson(value, { pretty: false, charset: this.charset }))
-    const text = `${value as number | boolean | bigint}`
+    const text = `${value as string | number | boolean | bigint}`
     return this.dialect.decimalMark === '.' || !text.includes('.')
       ? text
       : this.#quoted(text.replace('.', ','))
@@ -78,7 +79,8 @@ export class LineJoiner implements Joiner {
     for (let index = 0; index < values.length; index++) {
       if (values[index] === undefined) continue
       line +=
-        (index - last === 1 ? delimiter : delimiter.repeat(index - last)) + this.#cells.of(values[index])
+        (index - last === 1 ? delimiter : delimiter.repeat(index - last)) +
+        this.#cells.of(values[index], this.table.columns[index]!.field)
       last = index
     }
     return `${line}${delimiter.repeat(values.length - 1 - last)}\r\n`

@@ -11,6 +11,7 @@ import {
   isObject,
   memberShape,
   ObjectBuilder,
+  takesDecimal,
   typeByConditions,
   variantsOf,
   type ConnegError,
@@ -32,7 +33,7 @@ const CELL_FAULTS = ['FST_CONNEG_AMBIGUOUS_VALUE', 'FST_CONNEG_INVALID_VALUE', '
 export function emptyValue(shape: Shape, required: boolean): () => unknown {
   if (shape.nullable && (required || shape.kind !== 'any')) return () => null
   if (!required) return () => undefined
-  if (fits(shape, '')) return () => ''
+  if (fits(shape, '') && !takesDecimal(shape)) return () => ''
   return fits(shape, [], 0) ? () => [] : () => undefined
 }
 

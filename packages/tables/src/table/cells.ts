@@ -1,7 +1,8 @@
 import type { ScalarShape, Shape } from '@fastify-conneg/model'
 import { dateKindOf, fromText, readFragment } from '@fastify-conneg/model/converting'
-import { costOfJson, fits, variantsOf } from '@fastify-conneg/model/internal'
+import { costOfJson, fits, takesDecimal, variantsOf } from '@fastify-conneg/model/internal'
 import { dateSpeller } from './dates.js'
+import { decimalReader, withDecimals } from './decimals.js'
 import type { Evidence } from './evidence.js'
 import type { Row } from './grid.js'
 import { CLEAN_NUMBER, CUT, numberSpeller } from './numbers.js'
@@ -75,6 +76,7 @@ function scalarReader(evidence: Evidence, index: number, shape: Shape): CellRead
   const takesFractions = variantsOf(shape).some(
     (variant) => variant.kind === 'any' || (variant.kind === 'scalar' && variant.types.includes('number')),
   )
+  const isDecimal = takesDecimal(shape)
   const takesBigint = variantsOf(shape).some(
     (variant) => hasTypes(variant) && variant.types.includes('bigint'),
   )
@@ -86,18 +88,19 @@ function scalarReader(evidence: Evidence, index: number, shape: Shape): CellRead
       throw sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)
     }
     if (kind === 'boolean' && fits(shape, text === 'TRUE')) return text === 'TRUE'
-    if (kind !== 'number') return kind === undefined && isPlainText(shape, text) ? text : readText(text, row)
+    if (kind !== 'number')
+      return kind === undefined && !isDecimal && isPlainText(shape, text) ? text : readText(text, row)
     const number = Number(text)
     // A spreadsheet keeps 15 digits.
     if (!takesFractions && Math.abs(number) >= 1e15)
       throw sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, CUT)
     const look = shape.kind === 'any' ? undefined : row.looks?.[index]
     if (fits(shape, number) && !takesBigint) {
-      if (look?.currency) evidence.checkCurrency(look.currency, row, index)
-      if (look?.unit) evidence.checkUnit(look.unit, row, index)
+      evidence.checkLook(look, row, index)
       return number
     }
-    const shown = look?.show?.(number)
+    if (isDecimal) return readText(text, row)
+    const shown = look?.show?.(number) ?? (look?.decimals ? withDecimals(text, look.decimals) : undefined)
     if (shown !== undefined && fits(shape, shown)) return readText(shown, row)
     return text.includes('.') && !fits(shape, text) ? number : readText(text, row)
   }
@@ -117,6 +120,7 @@ function spellingReader(evidence: Evidence, index: number, shape: Shape): CellRe
   const types = new Set(scalars.flatMap((scalar) => scalar.types))
   const typed: CellReader = (text, row) =>
     fromText(text, shape, { context: sheet.context, place: () => sheet.locate(row, index).place })
+  if (takesDecimal(shape) && !types.has('boolean')) return decimalReader(evidence, index, shape)
   if (types.size === 1 && types.has('string')) return textReader(evidence, index, shape, scalars)
 
   const isNumeric = types.has('number') || types.has('integer') || types.has('bigint')

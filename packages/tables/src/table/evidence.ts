@@ -1,6 +1,6 @@
 import { quote, runAtOnce, type ConnegError, type Steps } from '@fastify-conneg/model/internal'
 import { currencyIn, mayBeSameCurrency } from './currencies.js'
-import type { Row } from './grid.js'
+import type { Look, Row } from './grid.js'
 import { titleOf } from './matching.js'
 import type { Sheet } from './sheet.js'
 import type { Heading } from './slots.js'
@@ -189,8 +189,14 @@ export class Evidence {
     throw this.sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)
   }
 
+  /** Throws for a workbook's number whose format shows a currency or unit that is not its column's. */
+  checkLook(look: Look | undefined, row: Row, index: number): void {
+    if (look?.currency) this.checkCurrency(look.currency, row, index)
+    if (look?.unit) this.#checkUnit(look.unit, row, index)
+  }
+
   /** Throws for a number that is shown with other words than those above it, as `Cr` below `Dr`, or `g` below `kg`. */
-  checkUnit(unit: string, row: Row, index: number): void {
+  #checkUnit(unit: string, row: Row, index: number): void {
     const first = this.#units.get(index) ?? unit
     this.#units.set(index, first)
     if (unit.toLowerCase() === first.toLowerCase()) return

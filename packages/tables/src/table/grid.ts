@@ -10,6 +10,8 @@ export interface Look {
   show?: (number: number) => string | undefined
   /** The format that `show` follows. */
   code?: string
+  /** How many decimals it is shown with at least. */
+  decimals?: number
   currency?: string | undefined
   /** The other words that it is shown with, such as `kg` or `Dr`. */
   unit?: string | undefined

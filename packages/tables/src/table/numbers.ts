@@ -20,7 +20,7 @@ function decimalMark(text: string): Mark | undefined {
 }
 
 /** Whether an integer is in the short form that a spreadsheet shows, and saves, for one that is too long for its column. */
-function isCut(number: string): boolean {
+export function isCut(number: string): boolean {
   const [, fraction = '', letter, power] = SCIENTIFIC.exec(number) ?? []
   const exponent = Number(power)
   if (letter === undefined || fraction.length >= exponent) return false

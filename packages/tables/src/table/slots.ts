@@ -1,6 +1,13 @@
 import type { Shape } from '@fastify-conneg/model'
 import { dateKindOf, forbiddenKey, respellDate, tooDeep } from '@fastify-conneg/model/converting'
-import { connegError, hidesKey, memberShape, quote, variantsOf } from '@fastify-conneg/model/internal'
+import {
+  connegError,
+  hidesKey,
+  isDecimal,
+  memberShape,
+  quote,
+  variantsOf,
+} from '@fastify-conneg/model/internal'
 import { amountOf } from './amounts.js'
 import { mayBeSameCurrency } from './currencies.js'
 import type { Row } from './grid.js'
@@ -69,7 +76,8 @@ export function typeOf(field: Field | undefined): Heading['type'] {
   if (!field || field.shapes.length === 0) return undefined
   if (field.shapes.every((shape) => dateKindOf(shape))) return 'date'
   const isNumeric = (shape: Shape) =>
-    shape.kind === 'scalar' && shape.types.every((type) => type !== 'string' && type !== 'boolean')
+    shape.kind === 'scalar' &&
+    shape.types.every((type) => (type === 'string' ? isDecimal(shape) : type !== 'boolean'))
   return field.shapes.flatMap(variantsOf).every(isNumeric) ? 'number' : undefined
 }
 

@@ -1,11 +1,13 @@
 import type { Shape } from '@fastify-conneg/model'
 import {
   anyShape,
+  areDecimals,
   fits,
   Growth,
   hiddenOf,
   isHidden,
   isObject,
+  takesDecimal,
   variantsOf,
 } from '@fastify-conneg/model/internal'
 import { NameIndex, titleOf, type Match } from './matching.js'
@@ -17,6 +19,8 @@ export class Field {
   hasColumn = false
   /** The position of its column, or -1. */
   index = -1
+  /** True if the strings here are decimals. */
+  readonly isDecimal: boolean
 
   constructor(
     readonly path: Path,
@@ -24,7 +28,9 @@ export class Field {
     readonly shapes: readonly Shape[],
     /** True if a projection may hide it. */
     readonly tagged = false,
-  ) {}
+  ) {
+    this.isDecimal = areDecimals(shapes.flatMap(variantsOf))
+  }
 }
 
 export interface Column {
@@ -196,5 +202,5 @@ function fieldsWithColumns(field: Field): Field[] {
 
 /** Whether `""` in a field's column is a string, and not just another way to leave the cell empty. */
 export function takesEmptyText({ shapes }: Pick<Field, 'shapes'>): boolean {
-  return (shapes.length > 0 ? shapes : [anyShape]).some((shape) => fits(shape, ''))
+  return (shapes.length > 0 ? shapes : [anyShape]).some((shape) => fits(shape, '') && !takesDecimal(shape))
 }

@@ -1,5 +1,13 @@
 import { dateKindOf } from '@fastify-conneg/model/converting'
-import { connegError, isText, quote, stringifyJson, type ConnegError } from '@fastify-conneg/model/internal'
+import {
+  connegError,
+  isDecimalText,
+  isText,
+  quote,
+  significantDigitCount,
+  stringifyJson,
+  type ConnegError,
+} from '@fastify-conneg/model/internal'
 import type { Joiner } from '../table/layout.js'
 import { typeOf } from '../table/slots.js'
 import type { Table } from '../table/table.js'
@@ -57,14 +65,19 @@ export class SheetJoiner implements Joiner {
     const { shapes } = this.table.columns[index]!.field
     const hasTime = this.#isDate[index] && shapes.some((shape) => dateKindOf(shape)?.format !== 'date')
     const width = Math.min(Math.max(name.length + 3, hasTime ? 31 : 17), 60)
-    const isString = !this.#isDate[index] && shapes.length > 0 && shapes.every(isText)
+    const isString =
+      typeOf(this.table.columns[index]!.field) === undefined && shapes.length > 0 && shapes.every(isText)
     return `<col min="${index + 1}" max="${index + 1}" width="${width}" customWidth="1"${isString ? ` style="${TEXT}"` : ''}/>`
   }
 
   /** A cell from its second attribute on, without its end tag. */
   #content(value: unknown, index: number): string {
-    if (typeof value === 'string')
-      return (this.#isDate[index] && this.#date(value)) || this.#text(value, index)
+    if (typeof value === 'string') {
+      const typed = this.#isDate[index]
+        ? this.#date(value)
+        : this.table.columns[index]!.field.isDecimal && this.#decimal(value)
+      return typed || this.#text(value, index)
+    }
     if (typeof value === 'boolean') return ` t="b"><v>${Number(value)}</v>`
     if (typeof value === 'object') return this.#text(stringifyJson(value), index)
     const digits = `${value as number | bigint}`
@@ -72,6 +85,18 @@ export class SheetJoiner implements Joiner {
     // A spreadsheet keeps 15 digits of a number, and shows one of 12 or more with an exponent.
     if (size >= 1e15) return this.#text(digits, index)
     return `${size >= 1e11 && !digits.includes('.') ? ` s="${INTEGER}"` : ''}><v>${digits}</v>`
+  }
+
+  #decimal(text: string): string | undefined {
+    if (!isDecimalText(text)) return undefined
+    const decimals = text.includes('.') ? text.length - text.indexOf('.') - 1 : 0
+    if (
+      text.length > 15 &&
+      (decimals > 30 || significantDigitCount(text) > 15 || Math.abs(Number(text)) >= 1e15)
+    )
+      return undefined
+    const style = decimals === 0 ? INTEGER : this.styles.of(`0.${'0'.repeat(decimals)}`)
+    return style === undefined ? undefined : ` s="${style}"><v>${text}</v>`
   }
 
   /** A cell has no time zone, so its format shows the one that the value has. */

@@ -21,9 +21,11 @@ const DAY_MS = 86_400_000
 const [UNIX_DAY, UNIX_DAY_1904] = [25_569, 24_107]
 const LAST_DAY = 2_958_465
 
-/** The built-in formats that are dates or times, which a workbook names only by their numbers (§18.8.30). */
+/** The built-in formats that matter for reading a number, which a workbook names only by their numbers (§18.8.30). */
 export function builtInFormat(id: number): string {
   const within = (...ranges: [number, number][]) => ranges.some(([first, last]) => id >= first && id <= last)
+  if ([2, 4, 7, 8, 39, 40, 43, 44].includes(id)) return '0.00'
+  if (id === 9 || id === 10) return id === 9 ? '0%' : '0.00%'
   if (id === 22) return 'y h'
   if (id === 46) return '[h]'
   if (within([18, 21], [32, 33], [45, 47])) return 'h'
@@ -54,9 +56,16 @@ export function parseFormat(code: string): NumberFormat {
     ?.join(' ')
   const isMask =
     letters.includes('00') && !/[#?.,%/@]/.test(letters) && !tokens.some((token) => /^E[-+]/i.test(token))
-  if (!isMask) return currency || unit ? { look: { currency, unit } } : {}
+  const decimals = decimalsOf(letters)
+  if (!isMask) return currency || unit || decimals > 0 ? { look: { currency, unit, decimals } } : {}
   const mask = tokens.map((token) => (token === '0' ? undefined : shownBy(token)))
   return { look: { currency, unit, code: tokens.join(''), show: (number) => fillMask(number, mask) } }
+}
+
+/** How many decimals of the stored number a format always shows. A percentage shows two more than it has zeros. */
+function decimalsOf(letters: string): number {
+  const zeros = /\.(0*)/.exec(letters)?.[1]?.length ?? 0
+  return letters.includes('%') ? zeros + 2 : zeros
 }
 
 function shownBy(token: string): string {

@@ -1,0 +1,54 @@
+import { connegError } from '../errors.js'
+import { areDecimals, isDecimal, respellDecimal } from '../formats/decimals.js'
+import { decimalText } from '../formats/numbers.js'
+import { fits, reachableFrom } from '../schema/navigate.js'
+import type { Shape, Variant } from '../schema/shape.js'
+import { exactInteger } from './json-text.js'
+
+// Fastify's serializer writes a small decimal with an exponent, and rounds the digits that a driver gives for a large integer.
+
+const DIGITS = /^-?[1-9]\d{0,3999}$|^0$/
+const LARGEST_EXPONENT = 9999
+
+const withDecimals = new WeakMap<Shape, boolean>()
+
+/** Whether a shape has a decimal, at any depth. */
+export function hasDecimals(root: Shape): boolean {
+  if (!withDecimals.has(root)) withDecimals.set(root, [...reachableFrom(root)].some(isDecimal))
+  return withDecimals.get(root)!
+}
+
+/** Whether a place takes integers and no strings, so that a string of digits stands for an integer. */
+export function takesDigits(variants: readonly Variant[]): boolean {
+  const takes = (type: 'integer' | 'string') =>
+    variants.some((each) => each.kind === 'scalar' && each.types.includes(type))
+  return takes('integer') && !takes('string') && variants.every(({ kind }) => kind !== 'any')
+}
+
+/** The integer that a string of digits spells, or `undefined` for another string. */
+export function integerOf(text: string): number | bigint | undefined {
+  return DIGITS.test(text) ? exactInteger(text) : undefined
+}
+
+/** A handler's value as the decimal or integer that its place asks for. Any other value stays as it is. */
+export function asExactNumber(value: unknown, variants: readonly Variant[]): unknown {
+  if (typeof value === 'string') {
+    if (takesDigits(variants)) return integerOf(value) ?? value
+    const isRespelled =
+      areDecimals(variants) && !variants.some((each) => !isDecimal(each) && fits(each, value))
+    return isRespelled ? (respellDecimal(value, LARGEST_EXPONENT) ?? value) : value
+  }
+  if (!variants.some(isDecimal)) return value
+  // Without an argument, the `toFixed` of a `Number` rounds to a whole number.
+  const given = value instanceof Number ? value.valueOf() : value
+  if (typeof given === 'number' || typeof given === 'bigint')
+    return variants.some((each) => fits(each, given)) ? given : textOf(given)
+  const { toFixed } = (given ?? {}) as { toFixed?: unknown }
+  return typeof toFixed === 'function' ? String(toFixed.call(given)) : given
+}
+
+function textOf(number: number | bigint): string {
+  if (typeof number === 'bigint') return String(number)
+  if (Number.isFinite(number)) return decimalText(number)
+  throw connegError('FST_CONNEG_CANNOT_WRITE', `The value ${number} cannot be written as a decimal.`)
+}

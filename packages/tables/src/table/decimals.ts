@@ -1,0 +1,33 @@
+import type { Shape } from '@fastify-conneg/model'
+import { respellDecimal, variantsOf } from '@fastify-conneg/model/internal'
+import type { CellReader } from './cells.js'
+import type { Evidence } from './evidence.js'
+import { CLEAN_NUMBER, CUT, isCut, numberSpeller } from './numbers.js'
+import { DASH } from './slots.js'
+
+/** Reads a column's cells by the rules for numbers, and gives their digits as a string. */
+export function decimalReader(evidence: Evidence, index: number, shape: Shape): CellReader {
+  const spell = numberSpeller(evidence, index, false)
+  const listed = variantsOf(shape).flatMap((each) => (each.kind === 'scalar' && each.values) || [])
+  return (text, row) => {
+    if (row.kinds?.[index] === 'number') {
+      const look = row.looks?.[index]
+      evidence.checkLook(look, row, index)
+      return withDecimals(respellDecimal(text) ?? text, look?.decimals)
+    }
+    if (CLEAN_NUMBER.test(text) || listed.includes(text)) return text
+    const trimmed = text.trim()
+    if (trimmed === '' || DASH.test(trimmed)) return undefined
+    const number = spell(trimmed, row)
+    if (number === undefined) return text
+    if (isCut(number)) throw evidence.sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, CUT)
+    return respellDecimal(number) ?? text
+  }
+}
+
+/** Adds zeros to a number's text until it has that many decimals. It never rounds. */
+export function withDecimals(text: string, decimals = 0): string {
+  if (decimals === 0 || text.includes('e')) return text
+  const [whole, fraction = ''] = text.split('.')
+  return `${whole}.${fraction.padEnd(decimals, '0')}`
+}
