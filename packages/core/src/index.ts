@@ -29,5 +29,6 @@ export {
 export type { Projection, Revision, Strategy } from './plan/contracts.js'
 export type { CoreOptions, Negotiation } from './plan/options.js'
 export { core, core as default } from './plugin.js'
+export { setRevision } from './set-revision.js'
 export type { DirectiveOf } from './typing/directives.js'
 export type { XmlKeyword } from './typing/schema-libraries.js'
