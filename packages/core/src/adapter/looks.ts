@@ -1,4 +1,4 @@
-import { FastifyRules, isObject } from '@fastify-conneg/model/internal'
+import { isObject } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import type { Route } from '../plan/route.js'
 
@@ -35,16 +35,9 @@ export function servesFiles({ options, url }: Route): boolean {
   return typeof file === 'string' || /(?:\*|\.\w+)$/.test(url)
 }
 
-/** Gives a function for the rules of Fastify's own serializer, which has none for a route whose schemas another compiles. */
-export function serializerRules(): (route: Route) => FastifyRules | undefined {
-  let rules: FastifyRules | undefined
-  return ({ scope, options, seen }) => {
-    const compiler = scope.serializerCompiler
-    // Should Fastify rename its compiler, every route takes the slower path, which is still right.
-    if (!seen || options.serializerCompiler || compiler?.name !== 'bound responseSchemaCompiler')
-      return undefined
-    return (rules ??= new FastifyRules((schema) => compiler({ schema, method: 'GET', url: '/' })))
-  }
+/** Should Fastify rename its compiler, every route takes a slower path, which is still right. */
+export function isFastifySerializerCompiler({ name }: { name: string }): boolean {
+  return name === 'bound responseSchemaCompiler'
 }
 
 /** The lines of the route table, each with a URL and its methods. */

@@ -10,6 +10,7 @@ import { otherSchemasOf } from '../plan/declarations.js'
 import type { Route } from '../plan/route.js'
 import type { ValidatorOf } from '../request/admit.js'
 import type { BodyValidator, Validate, Verdict } from '../request/judge.js'
+import { factoriesOf, setFactory } from './compiler-factories.js'
 import { Expected } from './expected.js'
 
 interface Definition {
@@ -71,7 +72,7 @@ export class Validators {
   prepare(scope: FastifyInstance): void {
     if (this.#prepared.has(scope) || scope.validatorCompiler) return
     this.#prepared.add(scope)
-    const factory = factoryOf(scope)
+    const factory = factoriesOf(scope).buildValidator as Factory | undefined
     if (!factory || ourFactories.has(factory)) return
     const buildValidator: Factory = (sharedSchemas, given) => {
       const isUsual = factory.name === 'buildCompilerFromPool' && given.mode !== 'JTD'
@@ -95,9 +96,7 @@ export class Validators {
       return this.#gated.get(own)!
     }
     ourFactories.add(buildValidator)
-    scope.setSchemaController({ compilersFactory: { buildValidator } } as Parameters<
-      FastifyInstance['setSchemaController']
-    >[0])
+    setFactory(scope, { buildValidator })
   }
 
   /** Fastify drops an inherited compiler for its default one once a schema is added to the scope. */
@@ -126,18 +125,6 @@ function withHint(compile: () => Validate): Validate {
     if (likely) (error as Error).message += `. Did you mean "${likely}"?`
     throw error
   }
-}
-
-/** Fastify has no getter for a scope's validator factory, but shows its options to a `bucket`. That is set on a throwaway heir. */
-function factoryOf(scope: FastifyInstance | null): Factory | undefined {
-  if (!scope?.setSchemaController) return undefined
-  let found: Factory | undefined
-  function bucket(this: { compilersFactory?: { buildValidator?: Factory } }) {
-    found = this.compilersFactory?.buildValidator
-    return { add: () => undefined, getSchema: () => undefined, getSchemas: () => ({}) }
-  }
-  ;(Object.create(scope) as FastifyInstance).setSchemaController({ bucket } as never)
-  return found ?? factoryOf(Object.getPrototypeOf(scope) as FastifyInstance | null)
 }
 
 /** The same compiler, whose validators for bodies take the verdicts that the gate has for them. */

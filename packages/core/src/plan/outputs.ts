@@ -8,7 +8,6 @@ import {
   type Order,
   isJsonSchema,
   isText,
-  reachableFrom,
   takesBuiltIns,
   type FastifyRules,
   type Offer,
@@ -35,6 +34,7 @@ export class OutputView {
   readonly #byOffer = new WeakMap<Offer, Writers>()
   #latestPen: { offer: Offer; pen: Pen | undefined } | undefined
   #dataWriters: Writers | undefined
+  #matchesFastify: boolean | undefined
 
   constructor(
     readonly shape: Shape,
@@ -43,6 +43,11 @@ export class OutputView {
     readonly rules: FastifyRules | undefined,
     private readonly settings: Settings,
   ) {}
+
+  /** True if the generated writer's JSON is the text of Fastify's serializer. */
+  get matchesFastify(): boolean {
+    return (this.#matchesFastify ??= this.rules?.predictsText(this.shape) ?? false)
+  }
 
   /** The generated writers for a handler's own values. They need `rules`. */
   writersFor(offer: Offer): Writers {
@@ -140,7 +145,6 @@ export class Outputs {
   readonly #byStatus = new Map<string, Content<Output>>()
   /** What each status that has been sent comes to, `2xx` and `default` included. */
   readonly #byCode = new Map<number, Content<Output>>()
-  #exceedsFastify: boolean | undefined
 
   constructor({ options, scope }: Route, { settings, schemas, rules }: Sources) {
     const sources = { settings, schemas, rules }
@@ -159,14 +163,6 @@ export class Outputs {
     const plain = ({ modelled, key }: Output) =>
       key === undefined && modelled.projected({}, undefined) === modelled.model.shape
     this.untouched = !this.reshaped && !options.fields && this.all.every(plain)
-  }
-
-  /** True if a schema has a place for a value that Fastify's serializer cannot write: bytes, a `Map`, or a `bigint` in a union or without a type. */
-  get exceedsFastify(): boolean {
-    return (this.#exceedsFastify ??= this.all.some(
-      ({ takesBuiltIns, modelled: { model } }) =>
-        takesBuiltIns || leavesOpen(model.shape) || hasIntegerInUnion(model.shape),
-    ))
   }
 
   /** The schema for data under a status, looked up as Fastify does. It documents a text only if all for that status do. */
@@ -196,17 +192,4 @@ export class Outputs {
   documentsText({ mediaType }: Offer): boolean {
     return this.all.some((each) => each.documentsText && each.key === mediaType && !/^[45]/.test(each.status))
   }
-}
-
-function leavesOpen(root: Shape): boolean {
-  return [...reachableFrom(root)].some(({ kind }) => kind === 'any')
-}
-
-function hasIntegerInUnion(root: Shape): boolean {
-  const isInteger = (shape: Shape) => shape.kind === 'scalar' && shape.types.includes('integer')
-  return [...reachableFrom(root)].some((shape) =>
-    shape.kind === 'union'
-      ? [...reachableFrom(shape)].some(isInteger)
-      : isInteger(shape) && Array.isArray(shape.keywords.type),
-  )
 }

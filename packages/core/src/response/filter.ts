@@ -14,11 +14,11 @@ import {
   Writers,
   jsonData,
   Mask,
-  mayHoldBuiltIns,
   type FastifyRules,
   type Generating,
   noteBranches,
   parseJson,
+  placeMismatch,
   prune,
   selectData,
   selectShape,
@@ -122,11 +122,6 @@ export class Filter {
       : undefined
   }
 
-  /** Whether Fastify's JSON would lose or refuse bytes, a `Map` or a `bigint` in a value. */
-  exceedsFastify(value: unknown): boolean {
-    return (this.#rules ? mayHoldBuiltIns : holdsBuiltIns)(value, this.wholeShape)
-  }
-
   /** The value with the `serializers` applied. */
   substitute(value: unknown): unknown {
     const { serializers } = this.#settings
@@ -167,7 +162,7 @@ export class Filter {
 
   #toPlain(value: unknown, dataOf: (value: unknown) => unknown): unknown {
     const rules = this.#rules
-    if (rules) return rules.plain(this.shape, orderOf(this.offer))(value)
+    if (rules) return this.#byRules(rules, value)
     if (this.view && !this.appSerializes) {
       const encode = this.outlet.encoderOf(this.output!)
       // Fastify chooses a branch before it calls `toJSON`.
@@ -177,6 +172,14 @@ export class Filter {
     }
     const isLeftToJson = !this.appSerializes && (this.output !== undefined || !this.outlet.hasReplySerializer)
     return (isLeftToJson ? dataOf(value) : undefined) ?? this.#parse(this.serialize(this.hide(value)))
+  }
+
+  #byRules(rules: FastifyRules, value: unknown): unknown {
+    try {
+      return rules.plain(this.shape, orderOf(this.offer))(value)
+    } catch (error) {
+      throw placeMismatch(error, value, this.shape, rules)
+    }
   }
 
   /** The schema's function gets the whole value, since it may require what is hidden. Not so one that moves things out of reach. */

@@ -1,4 +1,4 @@
-import { anyShape, heartbeatOf, mayHoldBuiltIns, SCALAR, type Offer } from '@fastify-conneg/model/internal'
+import { heartbeatOf, SCALAR, type Offer } from '@fastify-conneg/model/internal'
 import { jsonOffer } from '../plan/formats.js'
 import type { Exchange } from '../request/exchange.js'
 import { formatRefusalOf } from '../request/refusals.js'
@@ -49,12 +49,10 @@ function negotiate(exchange: Exchange, status: number): Offer {
   return failure || cannotTakeIt ? jsonOffer : offer
 }
 
-/** Whether Fastify's own serializer gives all that the offer's converter would. */
-export function isFastifyJson({ exchange, reply }: Outlet, offer: Offer, value: unknown): boolean {
+/** Whether the JSON is left to Fastify, as it is on a route that declares no `produces` and shapes nothing. */
+export function isFastifyJson({ exchange, reply }: Outlet, offer: Offer): boolean {
   const status = reply.statusCode
   const { outputs, declaresProduces } = exchange.plan
-  if (!offer.native || !outputs.untouched || (status !== 204 && isBodiless(status))) return false
-  if (!declaresProduces) return true
-  const shape = outputs.find(status, offer)?.modelled.model.shape ?? anyShape
-  return !outputs.exceedsFastify && !mayHoldBuiltIns(value, shape)
+  if (!offer.native || !outputs.untouched) return false
+  return status === 204 || (!declaresProduces && !isBodiless(status))
 }

@@ -169,7 +169,7 @@ function packData(progress: Progress, attempt: Attempt, value: unknown, target: 
     return whenLoaded(converter, () => follow(progress, attempt, { payload: value, target }))
   const document = isPlainData(value) ? undefined : openDocument(outlet, value as object, target)
   if (document) return follow(progress, attempt, document)
-  if (!page && isFastifyJson(outlet, offer, value)) {
+  if (!page && isFastifyJson(outlet, offer)) {
     if (offer.mediaType !== 'application/json' && !outlet.reply.hasHeader('content-type'))
       outlet.reply.type(offer.textType)
     return { kind: 'untouched', value }

@@ -3,8 +3,10 @@ import type { Body, Converter } from '@fastify-conneg/model'
 import {
   andThen,
   connegError,
+  exceedsJson,
   fastifyJson,
   generatingOf,
+  holdsBuiltIns,
   toError,
   whenLoaded,
   writeInTurns,
@@ -73,17 +75,22 @@ function labelOwn(
 /** The body that Fastify would send, without what the route hides or reshapes. */
 function writeJson(outlet: Outlet, offer: Offer, value: unknown): unknown {
   const filter = new Filter(outlet, offer)
+  const { view } = filter
   // Where a route declares nothing, its JSON stays Fastify's.
   const isDeclared = outlet.exchange.plan.declaresProduces
   const reshape = () => convert(outlet, filter, fastifyJson, value)
   if (filter.reshapes) return reshape()
   if (filter.appSerializes) return filter.serialize(filter.hide(value))
-  if (filter.view?.hides || (isDeclared && filter.exceedsFastify(value))) return reshape()
+  if (view?.hides || (isDeclared && offer.native && view?.matchesFastify)) {
+    const pen = offer.native ? filter.pen : undefined
+    return pen ? asText(outlet, pen(value)) : reshape()
+  }
+  if (isDeclared && holdsBuiltIns(value, filter.wholeShape)) return reshape()
   try {
     return filter.serialize(value)
   } catch (error) {
     // Fastify finds no branch of a union for a bigint.
-    if (!isDeclared || !filter.view?.rules) throw error
+    if (!isDeclared || !view?.rules || !exceedsJson(value)) throw error
     return reshape()
   }
 }

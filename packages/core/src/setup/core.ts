@@ -2,8 +2,9 @@ import { connegError, unknownMembers } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { ErrorHandlers } from '../adapter/error-handlers.js'
 import { Hooks } from '../adapter/hooks.js'
-import { serializerRules, servesFiles } from '../adapter/looks.js'
+import { servesFiles } from '../adapter/looks.js'
 import { Requests } from '../adapter/requests.js'
+import { Serializers } from '../adapter/serializers.js'
 import { Planner, type Configuration } from '../plan/planner.js'
 import type { Route } from '../plan/route.js'
 import { ScopedList } from '../plan/scopes.js'
@@ -21,13 +22,15 @@ export class Core {
   readonly requests: Requests
   readonly hooks: Hooks
   readonly errorHandlers: ErrorHandlers
+  readonly serializers: Serializers = new Serializers(() => this.planner)
   /** The routes that every `onRoute` hook has seen. */
   readonly settled = new WeakSet<Route>()
 
   readonly #warnings = new Set<string>()
 
   constructor(readonly app: FastifyInstance) {
-    const planner = (this.planner = new Planner(app, { rulesFor: serializerRules(), servesFiles }))
+    const rulesFor = (route: Route) => this.serializers.rulesFor(route)
+    const planner = (this.planner = new Planner(app, { rulesFor, servesFiles }))
     const { scopes } = planner
     this.roles = {
       views: new ScopedList(scopes),
@@ -76,8 +79,11 @@ export class Core {
   /** Gives the routes of a scope the hooks that they need by now. */
   changed(scope: FastifyInstance): void {
     const { scopes } = this.planner
-    for (const route of this.routes)
-      if (this.settled.has(route) && scopes.pathTo(route.scope).includes(scope)) this.hooks.addTo(route)
+    for (const route of this.routes) {
+      if (!this.settled.has(route) || !scopes.pathTo(route.scope).includes(scope)) continue
+      this.hooks.addTo(route)
+      this.serializers.settle(route)
+    }
   }
 
   exchangeOf(request: FastifyRequest): Exchange {

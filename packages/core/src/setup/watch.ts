@@ -34,6 +34,7 @@ export function watchRoutes(core: Core): void {
     core.roles.interceptors.nearest(route.scope)?.settle(route)
     for (const member of route.family) if (core.settled.has(member)) hooks.addTo(member)
     validators.settle(route)
+    core.serializers.settle(route)
     errorHandlers.settle(route)
   }
 

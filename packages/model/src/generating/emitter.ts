@@ -23,6 +23,8 @@ export interface Emitter {
   absent?(mask: string): Piece[]
   /** A function for any plain data here. */
   data(shape: Shape): Put
+  /** For a value under no schema, of which `JSON.stringify` loses nothing. */
+  untyped?(variable: string): Piece[]
   null?(shape: Shape): Piece[] | undefined
   scalar?(shape: ScalarShape, scalar: Scalar): Piece[] | undefined
   object?(shape: ObjectShape, members: Members): Piece[] | undefined
@@ -35,7 +37,10 @@ export interface Members {
   /** In the order of the data. */
   properties: readonly Property[]
   declared(property: Property, emitter: Emitter): Piece
+  /** The members that only a value can name, each made plain data first. */
   undeclared(putFor: (shape: Shape) => PutMember): Piece
+  /** The same members, written by generated code. The emitter finds the name in the variable `key`. */
+  undeclaredWith(emitter: Emitter): Piece
 }
 
 export type Items = (emitterFor: (item: Shape) => Emitter) => Piece

@@ -1,6 +1,7 @@
 import { variantsOf } from '../schema/navigate.js'
 import type { ArrayShape, ObjectShape, Property, Shape, UnionShape } from '../schema/shape.js'
 import { sourceCode } from '../shaping/built-ins.js'
+import { suitsStringify } from '../shaping/json-data.js'
 import { inOrder, requiredKeysCheck, throwRequired } from '../shaping/plain.js'
 import { literal, Program } from '../shaping/program.js'
 import type { Emitter, Members, Put } from './emitter.js'
@@ -126,8 +127,15 @@ class Generator {
       case 'union':
         return unions.includes(shape) ? '' : this.#union(site, shape, [...unions, shape])
       default:
-        return ''
+        return this.#untyped(site)
     }
+  }
+
+  #untyped(site: Site): string {
+    const { variable, mask, emitter } = site
+    if (!this.shaping?.keepsUntyped) return ''
+    const test = `${this.isMasked ? `${mask} === undefined && ` : ''}${this.#use(suitsStringify)}(${variable})`
+    return this.#case(site, test, emitter.untyped?.(variable))
   }
 
   #scalar(
@@ -256,6 +264,7 @@ class Generator {
         shaping && shape.extras.length > 0
           ? put(undeclaredPut(shape, shaping, isRaw, putFor), 'input', 'mask')
           : '',
+      undeclaredWith: (inner) => ({ code: shaping ? this.#undeclared(shape, inner, isRaw) : '' }),
     }
     const pieces = emitter.object?.(shape, members)
     if (!pieces) return undefined
@@ -268,6 +277,24 @@ class Generator {
       shaping ? requiredKeysCheck(shape, 'input', demanded) : '',
       this.#render(pieces),
     ].join('\n')
+  }
+
+  #undeclared(shape: ObjectShape, emitter: Emitter, isRaw: boolean): string {
+    if (shape.extras.length === 0) return ''
+    const declared = new Set([...shape.properties.keys(), ...shape.hidden])
+    const cases = shape.extras.map(({ pattern, hidden, shape: extra }) => {
+      const site = this.#site(extra, emitter, this.isMasked ? 'inner' : 'undefined', isRaw)
+      const write = `let value = input[key]
+        ${this.#replace(site)}
+        if (value === undefined || typeof value === 'function' || typeof value === 'symbol') continue
+        ${this.#write(site, this.shaping!.omitNulls)}`
+      return `if (${pattern ? `${this.#use(pattern)}.test(key)` : 'true'}) {\n${hidden ? '' : write}\n}`
+    })
+    return `for (const key of Object.keys(input)) {
+      ${declared.size > 0 ? `if (${this.#use(declared)}.has(key)) continue` : ''}
+      ${this.isMasked ? 'const inner = mask?.inside(key)\nif (inner === null) continue' : ''}
+      ${cases.join(' else ')}
+    }`
   }
 
   /** A call of a function that has a property's code. */

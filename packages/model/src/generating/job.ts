@@ -38,9 +38,15 @@ export class Job {
 
   /** A function that stores one value, such as a row. */
   putter(name: string, emitter: () => Emitter): PutRow {
-    const { mask } = this
-    const put = this.writers.get(name, this.shape, emitter, mask !== undefined)
-    return (out, at, value) => put(out, at, value, mask)
+    const { writers, shape, mask } = this
+    const put = writers.get(name, shape, emitter, mask !== undefined)
+    return (out, at, value) => {
+      try {
+        return put(out, at, value, mask)
+      } catch (error) {
+        throw writers.shaping?.placed(error, value, shape) ?? error
+      }
+    }
   }
 }
 

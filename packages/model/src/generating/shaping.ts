@@ -7,10 +7,11 @@ import { takesBuiltIn, takesBuiltIns } from '../shaping/built-ins.js'
 import { holdsBuiltIns } from '../shaping/find-built-ins.js'
 import { FastifyRules } from '../shaping/fastify-rules.js'
 import { selectData } from '../shaping/fields.js'
+import { placeMismatch } from '../shaping/mismatch.js'
 import { defaultOf, type Order } from '../shaping/plain.js'
 import type { Program } from '../shaping/program.js'
 import { unprojected } from '../shaping/projection.js'
-import { replaced, replacedInside, withoutNulls } from '../shaping/rewrite.js'
+import { applySerializers, replaced, replacedInside, withoutNulls } from '../shaping/rewrite.js'
 import type { Mask } from './mask.js'
 
 export interface ShapingOptions {
@@ -47,6 +48,11 @@ export class Shaping {
     this.omitNulls = omitNulls
     this.#serializers = serializers
     this.#namesBranches = namesBranches
+  }
+
+  /** True if a value that no schema describes is left as it is. */
+  get keepsUntyped(): boolean {
+    return !this.omitNulls && this.#serializers.length === 0
   }
 
   /** Whether anything in a value of this shape may have to be replaced. */
@@ -90,6 +96,20 @@ export class Shaping {
   fallback(property: Property): (mask?: Mask) => unknown {
     const [finish, data] = [this.#finisher(property.shape), defaultOf(property)]
     return (mask) => finish(property.default, data, mask)
+  }
+
+  /** The error that writing a value has thrown, with the place at which the value does not fit. */
+  placed(error: unknown, value: unknown, shape: Shape): unknown {
+    if (!(this.rules instanceof FastifyRules)) return error
+    try {
+      const source = this.replacesInside(shape)
+        ? applySerializers(value, [unprojected(shape)], this.#serializers)
+        : value
+      return placeMismatch(error, source, shape, this.rules)
+    } catch {
+      // A serializer of the app's fails again.
+      return error
+    }
   }
 
   /** Whether this value gives that data. */

@@ -1,6 +1,6 @@
 import type { ValueRules } from '../contracts.js'
 import { originOf } from '../schema/model.js'
-import { isObject, variantsOf } from '../schema/navigate.js'
+import { isObject, reachableFrom, variantsOf } from '../schema/navigate.js'
 import type { SchemaNode } from '../schema/references.js'
 import type { Shape, UnionShape } from '../schema/shape.js'
 import { integerOf } from './exact-numbers.js'
@@ -23,7 +23,21 @@ export class FastifyRules implements ValueRules, Fallbacks {
   readonly #coercions = new Map<string, Convert>()
   readonly #selectors = new WeakMap<object, (value: unknown) => number>()
 
-  constructor(private readonly compileSerializer: CompileSerializer) {}
+  /** `filtersLongLists` is false if Fastify may write a long list without its schema, as `largeArrayMechanism` can ask. */
+  constructor(
+    private readonly compileSerializer: CompileSerializer,
+    private readonly filtersLongLists = true,
+  ) {}
+
+  /**
+   * Whether these rules give Fastify's very text for a shape. Fastify escapes nothing under `format: 'unsafe'`, and it
+   * refuses an item of a tuple that these rules would coerce.
+   */
+  predictsText(root: Shape): boolean {
+    const differs = (shape: Shape) =>
+      shape.keywords.format === 'unsafe' || (shape.kind === 'array' && shape.tuple.length > 0)
+    return this.filtersLongLists && ![...reachableFrom(root)].some(differs)
+  }
 
   plain(shape: Shape, order: Order = 'schema'): Convert {
     if (shape.kind === 'any' || shape.kind === 'scalar') return this.coerce(shape)

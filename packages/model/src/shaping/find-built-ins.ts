@@ -11,7 +11,7 @@ const isNumber = (shape: Shape) => shape.kind === 'scalar' && shape.types.includ
 const needsRespelling = (value: unknown) =>
   typeof value === 'string' ? !isDecimalText(value) : value != null
 
-type Test = (value: unknown, callsToJson: boolean) => boolean
+type Test = (value: unknown) => boolean
 
 const tests = new WeakMap<Shape, Test>()
 
@@ -21,12 +21,7 @@ function testFor(shape: Shape): Test {
 
 /** Whether a value has bytes, a `Map` or an exact number in a place of its shape where Fastify would not write it rightly. */
 export function holdsBuiltIns(value: unknown, shape: Shape): boolean {
-  return testFor(shape)(value, true)
-}
-
-/** The same without the cost of any `toJSON`, which may give anything. */
-export function mayHoldBuiltIns(value: unknown, shape: Shape): boolean {
-  return testFor(shape)(value, false)
+  return testFor(shape)(value)
 }
 
 /** It follows all the shapes that a value might have at once, as trying a union's branches in turn would take exponential time. */
@@ -58,9 +53,9 @@ function compileTest(root: Shape): Test {
     if (!functions.has(key)) {
       const name = program.newName(kind)
       functions.set(key, name)
-      program.define(name, 'input, callsToJson', body(variants))
+      program.define(name, 'input', body(variants))
     }
-    return `${functions.get(key)}(${value}, callsToJson)`
+    return `${functions.get(key)}(${value})`
   }
 
   function listBody(lists: readonly Variant[]): string {
@@ -86,13 +81,10 @@ function compileTest(root: Shape): Test {
     return `if (typeof input !== 'object' || input === null) return false
       if (input instanceof Map) return true
       let source = input
-      if (typeof input.toJSON === 'function') {
-        if (!callsToJson) return true
-        if ((source = input.toJSON()) == null) return false
-      }
+      if (typeof input.toJSON === 'function' && (source = input.toJSON()) == null) return false
       ${inExtra === 'false' ? '' : undeclared}
       return ${declared.join(' || ') || 'false'}`
   }
 
-  return program.evaluate(`(value, callsToJson) => ${test([root], 'value')}`)
+  return program.evaluate(`(value) => ${test([root], 'value')}`)
 }

@@ -76,6 +76,13 @@ export function exceedsJson(value: unknown, depth = 0): boolean {
   return value instanceof Map
 }
 
+/** Whether `JSON.stringify` gives a text for a value, and loses nothing of it. */
+export function suitsStringify(value: unknown): boolean {
+  return (
+    value !== undefined && typeof value !== 'function' && typeof value !== 'symbol' && !exceedsJson(value)
+  )
+}
+
 /** Whether a value is its own data. Telling takes a fraction of the time of a copy. */
 export function isJsonData(value: unknown, depth = 0): boolean {
   if (typeof value === 'number') return Number.isFinite(value) && !Object.is(value, -0)

@@ -42,7 +42,11 @@ export function requiredKeysCheck(
 }
 
 export function throwRequired(name: string): string {
-  return `throw new Error(${literal(`${JSON.stringify(name)} is required!`)})`
+  return `throw new Error(${literal(missing(name))})`
+}
+
+export function missing(name: string): string {
+  return `${JSON.stringify(name)} is required!`
 }
 
 /** A property's default as plain data. Fastify writes a default unfiltered, but what is hidden must stay so. */

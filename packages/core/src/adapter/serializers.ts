@@ -1,0 +1,100 @@
+import { FastifyRules } from '@fastify-conneg/model/internal'
+import type { FastifyInstance } from 'fastify'
+import { declaredProduces } from '../plan/declarations.js'
+import type { Planner } from '../plan/planner.js'
+import type { Route } from '../plan/route.js'
+import { factoriesOf, setFactory } from './compiler-factories.js'
+import { isFastifySerializerCompiler } from './looks.js'
+
+interface Definition {
+  schema: unknown
+  method: string | readonly string[]
+  url: string
+}
+
+type Serialize = (value: unknown) => string
+type Compile = (definition: Definition) => Serialize
+type Factory = (sharedSchemas: Record<string, unknown>, options?: { largeArrayMechanism?: string }) => Compile
+
+const keyOf = (method: Definition['method'], url: string) => `${[method].flat().join()} ${url}`
+
+/**
+ * Puts off compiling Fastify's serializer for the routes whose JSON the suite writes. Compiling takes most of an app's
+ * start-up, and never ends for a large schema whose types share references.
+ */
+export class Serializers {
+  /** The routes that declare `produces`, by method and URL. */
+  readonly #declaring = new Map<string, Route>()
+  readonly #prepared = new WeakSet<FastifyInstance>()
+  readonly #factories = new WeakSet<Factory>()
+  /** Fastify's own compiler behind each of the suite's. */
+  readonly #compilers = new WeakMap<object, Compile>()
+  /** False until the app's `serializerOpts` have been seen. */
+  #filtersLongLists = false
+  #rules: FastifyRules | undefined
+
+  constructor(private readonly planner: () => Planner) {}
+
+  /** Runs after every `onRoute` hook, and again when the options of the route's scope change. */
+  settle(route: Route): void {
+    const { options, scope } = route
+    if (!options.schema?.response || options.serializerCompiler || options.negotiate === false) return
+    if (!(declaredProduces(route) ?? this.planner().settingsOf(scope).produces)) return
+    for (const url of route.urls) this.#declaring.set(keyOf(route.methods, url), route)
+    this.#prepare(scope)
+  }
+
+  /** The rules of Fastify's own serializer, or `undefined` for a route whose schemas another compiles. */
+  rulesFor({ scope, options, seen }: Route): FastifyRules | undefined {
+    const given = scope.serializerCompiler as Compile | undefined
+    const compile = given && (this.#compilers.get(given) ?? given)
+    if (!seen || options.serializerCompiler || !compile || !isFastifySerializerCompiler(compile))
+      return undefined
+    return (this.#rules ??= new FastifyRules(
+      (schema) => compile({ schema, method: 'GET', url: '/' }),
+      this.#filtersLongLists,
+    ))
+  }
+
+  #prepare(scope: FastifyInstance): void {
+    if (this.#prepared.has(scope) || scope.serializerCompiler) return
+    this.#prepared.add(scope)
+    const factory = factoriesOf(scope).buildSerializer as Factory | undefined
+    if (!factory || this.#factories.has(factory)) return
+    const buildSerializer: Factory = (sharedSchemas, options) => {
+      const compile = factory(sharedSchemas, options)
+      if (!isFastifySerializerCompiler(compile)) return compile
+      this.#filtersLongLists = options?.largeArrayMechanism !== 'json-stringify'
+      const deferring = this.#deferring(compile, (schemas = sharedSchemas) => factory(schemas, options))
+      this.#compilers.set(deferring, compile)
+      return deferring
+    }
+    this.#factories.add(buildSerializer)
+    setFactory(scope, { buildSerializer })
+  }
+
+  /** A compiler forgets a shared schema once it has compiled that, so a late compilation takes a `fresh` one. */
+  #deferring(compile: Compile, fresh: (sharedSchemas?: Record<string, unknown>) => Compile): Compile {
+    let hasCheckedShared = false
+    return (definition) => {
+      const route = this.#declaring.get(keyOf(definition.method, definition.url))
+      if (!route || !this.#isSound(definition, route, fresh(hasCheckedShared ? {} : undefined)))
+        return compile(definition)
+      hasCheckedShared = true
+      let serialize: Serialize | undefined
+      return (value) => (serialize ??= fresh()(definition))(value)
+    }
+  }
+
+  /** False for a schema that the suite cannot write, or that is wrong. Fastify then compiles it, and reports any mistake. */
+  #isSound(definition: Definition, { scope }: Route, compile: Compile): boolean {
+    try {
+      if (!this.planner().schemas.get(definition.schema, 'output', scope).model.exact) return false
+      // Fastify checks a schema under `definitions`, and compiles nothing for it.
+      compile({ ...definition, schema: { definitions: { checked: definition.schema } } })
+      return true
+    } catch {
+      return false
+    }
+  }
+}
