@@ -12,9 +12,14 @@ interface Definition {
   url: string
 }
 
+interface SerializerOptions {
+  largeArrayMechanism?: string
+  ajv?: { formats?: object }
+}
+
 type Serialize = (value: unknown) => string
 type Compile = (definition: Definition) => Serialize
-type Factory = (sharedSchemas: Record<string, unknown>, options?: { largeArrayMechanism?: string }) => Compile
+type Factory = (sharedSchemas: Record<string, unknown>, options?: SerializerOptions) => Compile
 
 const keyOf = (method: Definition['method'], url: string) => `${[method].flat().join()} ${url}`
 
@@ -23,8 +28,8 @@ const keyOf = (method: Definition['method'], url: string) => `${[method].flat().
  * start-up, and never ends for a large schema whose types share references.
  */
 export class Serializers {
-  /** The routes that declare `produces`, by method and URL. */
-  readonly #declaring = new Map<string, Route>()
+  /** The routes with a response schema, by method and URL. */
+  readonly #routes = new Map<string, Route>()
   readonly #prepared = new WeakSet<FastifyInstance>()
   readonly #factories = new WeakSet<Factory>()
   /** Fastify's own compiler behind each of the suite's. */
@@ -35,12 +40,11 @@ export class Serializers {
 
   constructor(private readonly planner: () => Planner) {}
 
-  /** Runs after every `onRoute` hook, and again when the options of the route's scope change. */
+  /** Runs after every `onRoute` hook. */
   settle(route: Route): void {
     const { options, scope } = route
     if (!options.schema?.response || options.serializerCompiler || options.negotiate === false) return
-    if (!(declaredProduces(route) ?? this.planner().settingsOf(scope).produces)) return
-    for (const url of route.urls) this.#declaring.set(keyOf(route.methods, url), route)
+    for (const url of route.urls) this.#routes.set(keyOf(route.methods, url), route)
     this.#prepare(scope)
   }
 
@@ -61,10 +65,13 @@ export class Serializers {
     this.#prepared.add(scope)
     const factory = factoriesOf(scope).buildSerializer as Factory | undefined
     if (!factory || this.#factories.has(factory)) return
-    const buildSerializer: Factory = (sharedSchemas, options) => {
+    const buildSerializer: Factory = (sharedSchemas, given) => {
+      const apps = factory(sharedSchemas, given)
+      if (!isFastifySerializerCompiler(apps)) return apps
+      // The Ajv that picks a union's branch prints a warning for a format that it does not know.
+      const options = { ...given, ajv: { ...given?.ajv, formats: { decimal: true, ...given?.ajv?.formats } } }
       const compile = factory(sharedSchemas, options)
-      if (!isFastifySerializerCompiler(compile)) return compile
-      this.#filtersLongLists = options?.largeArrayMechanism !== 'json-stringify'
+      this.#filtersLongLists = options.largeArrayMechanism !== 'json-stringify'
       const deferring = this.#deferring(compile, (schemas = sharedSchemas) => factory(schemas, options))
       this.#compilers.set(deferring, compile)
       return deferring
@@ -77,8 +84,8 @@ export class Serializers {
   #deferring(compile: Compile, fresh: (sharedSchemas?: Record<string, unknown>) => Compile): Compile {
     let hasCheckedShared = false
     return (definition) => {
-      const route = this.#declaring.get(keyOf(definition.method, definition.url))
-      if (!route || !this.#isSound(definition, route, fresh(hasCheckedShared ? {} : undefined)))
+      const route = this.#routes.get(keyOf(definition.method, definition.url))
+      if (!route || !this.#canWait(definition, route, fresh(hasCheckedShared ? {} : undefined)))
         return compile(definition)
       hasCheckedShared = true
       let serialize: Serialize | undefined
@@ -86,10 +93,12 @@ export class Serializers {
     }
   }
 
-  /** False for a schema that the suite cannot write, or that is wrong. Fastify then compiles it, and reports any mistake. */
-  #isSound(definition: Definition, { scope }: Route, compile: Compile): boolean {
+  /** False for a schema that the suite does not write, or that is wrong. Fastify then compiles it, and reports any mistake. */
+  #canWait(definition: Definition, route: Route, compile: Compile): boolean {
+    const planner = this.planner()
+    if (!(declaredProduces(route) ?? planner.settingsOf(route.scope).produces)) return false
     try {
-      if (!this.planner().schemas.get(definition.schema, 'output', scope).model.exact) return false
+      if (!planner.schemas.get(definition.schema, 'output', route.scope).model.exact) return false
       // Fastify checks a schema under `definitions`, and compiles nothing for it.
       compile({ ...definition, schema: { definitions: { checked: definition.schema } } })
       return true
