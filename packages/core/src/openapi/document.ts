@@ -6,6 +6,8 @@ export interface Media {
   schema?: SchemaNode | undefined
   /** Of each event in a stream. */
   itemSchema?: SchemaNode
+  /** Of the parts of a multipart form. */
+  encoding?: Record<string, { contentType: string }>
   example?: unknown
   examples?: Record<string, { value?: unknown }>
 }

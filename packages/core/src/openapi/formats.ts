@@ -1,3 +1,4 @@
+import type { Shape } from '@fastify-conneg/model'
 import {
   createOffer,
   isText,
@@ -7,6 +8,7 @@ import {
   type Offer,
 } from '@fastify-conneg/model/internal'
 import { takesBody } from '../plan/consumes.js'
+import { declaredProduces } from '../plan/declarations.js'
 import { jsonOffer } from '../plan/formats.js'
 import type { Output } from '../plan/outputs.js'
 import type { Plan } from '../plan/plan.js'
@@ -46,14 +48,8 @@ export function writtenFormats(
   const isEmpty = shape?.kind === 'scalar' && shape.types.length === 0
   const isRedirect = status.startsWith('3') && shape?.kind === 'any'
   if (isEmpty || isRedirect || /^(?:1|20[45]|304)/.test(status)) return { data: [], problems }
-  if (shape && isText(shape) && !plan.declaresProduces) {
-    // A string or buffer is a finished body, which Fastify labels.
-    const mediaType = shape.keywords.format === 'binary' ? 'application/octet-stream' : 'text/plain'
-    return {
-      data: [createOffer({ mediaType, parsed: parseMediaType(mediaType)!, converter: undefined })],
-      problems,
-    }
-  }
+  const finished = shape && finishedType(plan, shape)
+  if (finished) return { data: [createOffer({ ...finished, converter: undefined })], problems }
   if (!isError) return { data: plan.offers.listed, problems }
   if (problems.length > 0 && ((shape && isProblem(shape)) || output?.key?.includes('problem+')))
     return { data: [], problems }
@@ -61,4 +57,19 @@ export function writtenFormats(
   const able = plan.offers.listed.filter(({ converter }) => converter?.writesProblems)
   const needsJson = problems.length === 0 || able.length === 0
   return { data: needsJson ? [jsonOffer, ...able] : able, problems }
+}
+
+/** The type of a body that the handler sends as a string or as bytes, unless the route's formats label it. */
+function finishedType(plan: Plan, shape: Shape): Omit<Format, 'converter'> | undefined {
+  if (!isText(shape) || declaredProduces(plan.route)) return undefined
+  const { format, contentEncoding, contentMediaType } = shape.keywords
+  // In base64, a file is text.
+  const isEncoded = format === 'byte' || (contentEncoding ?? 'binary') !== 'binary'
+  const named = typeof contentMediaType === 'string' && !isEncoded ? contentMediaType : ''
+  const parsed = parseMediaType(named)
+  if (parsed) return { mediaType: named, parsed }
+  const isBinary = format === 'binary' || contentEncoding === 'binary'
+  const isLabelled = isBinary ? plan.labels.unwritten.length > 0 : plan.declaresProduces
+  const mediaType = isBinary ? 'application/octet-stream' : 'text/plain'
+  return isLabelled ? undefined : { mediaType, parsed: parseMediaType(mediaType)! }
 }

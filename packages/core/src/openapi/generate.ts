@@ -11,6 +11,7 @@ import type { Core } from '../setup/core.js'
 import { Components, eachObject, type ApiDocument, type Operation } from './document.js'
 import { addHeaders } from './headers.js'
 import { operationsOf, SIBLING, takeMarks, withMarks, type Entry } from './marks.js'
+import { isXml } from './media.js'
 import { mergeOperation } from './merge.js'
 import { describeOperation } from './operation.js'
 import { addParameters } from './parameters.js'
@@ -18,6 +19,7 @@ import { Patches } from './patch.js'
 import { problemReference } from './problems.js'
 import { Projector } from './projector.js'
 import { describeSwagger2Operation } from './swagger2.js'
+import { XmlNames } from './xml-names.js'
 
 /** Has @fastify/swagger make its document, and gives a copy that agrees with the routes' plans. */
 export function generateDocument(core: Core, generate: () => unknown): unknown {
@@ -29,7 +31,8 @@ export function generateDocument(core: Core, generate: () => unknown): unknown {
   const entries = takeMarks(document, core.routes)
   const projector = new Projector(core, components)
   const patches = new Patches(components, !document.openapi?.startsWith('3.0'))
-  const shared = { components, projector, patches, problem: problemReference(components) }
+  const xmlNames = new XmlNames(components)
+  const shared = { components, projector, patches, xmlNames, problem: problemReference(components) }
   const describe = document.swagger ? describeSwagger2Operation : describeOperation
 
   for (const { route, method, operation } of entries) {
@@ -48,6 +51,8 @@ export function generateDocument(core: Core, generate: () => unknown): unknown {
     document,
     entries.flatMap(({ route, operation }) => (route ? operation : [])),
   )
+  const negotiated = entries.filter(({ route }) => route && core.planner.planOf(route).negotiates)
+  xmlNames.nameProperties(negotiated.flatMap(({ operation }) => xmlSchemasOf(operation)))
   eachObject(document, dropDefaultNames)
   if (!/^3\.[2-9]/.test(document.openapi ?? '')) {
     eachObject(document, spellOutNodeType)
@@ -59,6 +64,17 @@ export function generateDocument(core: Core, generate: () => unknown): unknown {
 function problemOffersOf({ errorHandlers, roles }: Core, plan: Plan): Offer[] {
   const { route } = plan
   return errorHandlers.appHandles(route) ? [] : (roles.exceptions.nearest(route.scope)?.offers(plan) ?? [])
+}
+
+/** Swagger 2 has one schema for all of an operation's media types. */
+function xmlSchemasOf({ requestBody, responses, parameters = [], produces, consumes }: Operation): unknown[] {
+  const bodies = [requestBody, ...Object.values(responses)]
+  const media = bodies.flatMap((body) => Object.entries(body?.content ?? {}))
+  return [
+    ...media.flatMap(([mediaType, each]) => (isXml(mediaType) ? each : [])),
+    ...(produces?.some(isXml) ? Object.values(responses) : []),
+    ...(consumes?.some(isXml) ? parameters : []),
+  ].map(({ schema }) => schema)
 }
 
 function groupSiblings(entries: readonly Entry[]): Entry[][] {

@@ -12,10 +12,13 @@ import type { Plan } from '../plan/plan.js'
 import type { ModelledSchema } from '../plan/schemas.js'
 import type { Components, Media, MediaMap, Operation, Response } from './document.js'
 import { outputFor, readFormats, writtenFormats } from './formats.js'
-import { eventsOf, mediaFor, ONE_FILE } from './media.js'
+import { eventsOf, mediaFor } from './media.js'
 import type { Patches } from './patch.js'
 import { problemContent, undescribedErrors } from './problems.js'
-import type { Projector } from './projector.js'
+import { visibleShape, type Projector } from './projector.js'
+import { restoreXml } from './restore-xml.js'
+import { oneFile, withUploads } from './uploads.js'
+import type { XmlNames } from './xml-names.js'
 
 /** The route and method that an operation stands for, and what it shares with the rest of its document. */
 export interface Subject {
@@ -24,6 +27,7 @@ export interface Subject {
   components: Components
   projector: Projector
   patches: Patches
+  xmlNames: XmlNames
   problem: () => SchemaNode
   /** The offers in which the route's errors go out. There are none unless they go out as problems. */
   problemOffers: Offer[]
@@ -59,9 +63,12 @@ function describeRequest(operation: Operation, subject: Subject): void {
   const body = (operation.requestBody ??= { content: {} })
   body.content = contentFor(formats, (format) => {
     const { essence } = format.parsed
-    if (plan.route.options.streamBody && essence === 'multipart/form-data')
-      return { schema: structuredClone(ONE_FILE) }
-    const media = describeBody(format, body.content, plan.inputs.for(format), subject)
+    const isMultipart = essence === 'multipart/form-data'
+    if (isMultipart && plan.route.options.streamBody) return oneFile()
+    const input = plan.inputs.for(format)
+    const media = describeBody(format, body.content, input, subject)
+    if (isMultipart && input)
+      return withUploads(media, visibleShape(input.modelled, plan), subject.components)
     return essence === MERGE_PATCH && media.schema
       ? { ...media, schema: subject.patches.of(media.schema) }
       : media
@@ -114,11 +121,18 @@ function describeBody(
   if (source?.key === format.mediaType && !format.parsed.subtype.endsWith('xml')) return json
   if (heartbeatOf(format.converter) && !isText(shape))
     return eventsOf(source && json.schema, shape, subject.components)
-  return mediaFor(format, json, shape, source?.modelled.side === 'input' ? 'request' : 'response')
+  const root = source?.modelled.side === 'input' ? 'request' : 'response'
+  return mediaFor(format, json, shape, (schema) => subject.xmlNames.withRoot(schema, shape, root))
 }
 
 /** What @fastify/swagger made of a schema, without what the route hides. */
-function asJson(content: MediaMap, source: Source | undefined, { plan, projector }: Subject): Media {
+function asJson(content: MediaMap, source: Source | undefined, subject: Subject): Media {
   const media = content[source?.key ?? ''] ?? Object.values(content)[0] ?? {}
-  return source ? projector.project(media, source.modelled, plan) : structuredClone(media)
+  return source ? asSent(media, source.modelled, subject) : structuredClone(media)
+}
+
+/** A copy of a body's description, with the keywords that @fastify/swagger drops and without what the route hides. */
+export function asSent<T extends Media>(media: T, modelled: ModelledSchema, subject: Subject): T {
+  restoreXml(media.schema, modelled, subject.components)
+  return subject.projector.project(media, modelled, subject.plan)
 }

@@ -3,7 +3,7 @@ import { problemSchema, variantsOf, type Offer, type SchemaNode } from '@fastify
 import { takesBody } from '../plan/consumes.js'
 import type { Plan } from '../plan/plan.js'
 import type { Components, Media, MediaMap } from './document.js'
-import { withXml } from './media.js'
+import { withXml } from './schema-walk.js'
 
 const text = (description: string) => ({ type: 'string', description })
 const list = (items: object, description: string) => ({

@@ -2,19 +2,19 @@ import { variantsOf, type Format } from '@fastify-conneg/model/internal'
 import { jsonOffer } from '../plan/formats.js'
 import type { Operation } from './document.js'
 import { outputFor, readFormats, writtenFormats } from './formats.js'
-import type { Subject } from './operation.js'
+import { asSent, type Subject } from './operation.js'
 import { undescribedErrors } from './problems.js'
 import { visibleShape } from './projector.js'
 
 /** Does for Swagger 2 what it can say: one schema for each body, and one list of media types for each direction. */
 export function describeSwagger2Operation(operation: Operation, subject: Subject): void {
-  const { plan, method, projector, problem } = subject
+  const { plan, method, problem } = subject
   const { responses } = operation
   describeRequest(operation, subject)
   const written = Object.keys(responses).flatMap((status) => writtenFormats(subject, status).data)
   for (const [status, response] of Object.entries(responses)) {
     const output = outputFor(plan, status, jsonOffer)
-    if (output) responses[status] = projector.project(response, output.modelled, plan)
+    if (output) responses[status] = asSent(response, output.modelled, subject)
   }
 
   const problems = subject.problemOffers
@@ -24,7 +24,8 @@ export function describeSwagger2Operation(operation: Operation, subject: Subject
     responses[status] = { description, schema: problem() }
 }
 
-function describeRequest(operation: Operation, { plan, method, projector }: Subject): void {
+function describeRequest(operation: Operation, subject: Subject): void {
+  const { plan, method } = subject
   const formats = readFormats(plan, method)
   const { parameters } = operation
   // The fields of a form are parameters, which go with the types of forms alone.
@@ -37,7 +38,7 @@ function describeRequest(operation: Operation, { plan, method, projector }: Subj
     variants.some((variant) => variant.kind === 'object' && variant.hidden.has(name))
   operation.parameters = parameters
     .filter((parameter) => parameter.in !== 'formData' || !hides(parameter.name))
-    .map((parameter) => (parameter.in === 'body' ? projector.project(parameter, modelled, plan) : parameter))
+    .map((parameter) => (parameter.in === 'body' ? asSent(parameter, modelled, subject) : parameter))
 }
 
 function mediaTypesOf(formats: readonly Format[]): string[] {
