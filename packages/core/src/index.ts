@@ -2,6 +2,7 @@ import './augment.js'
 
 export {
   event,
+  fieldErrors,
   Problem,
   type AnyShape,
   type ArrayShape,
@@ -9,6 +10,7 @@ export {
   type BodyOptions,
   type Converter,
   type EventFields,
+  type FieldError,
   type Formats,
   type Limits,
   type Negotiated,
@@ -30,5 +32,6 @@ export type { Projection, Revision, Strategy } from './plan/contracts.js'
 export type { CoreOptions, Negotiation } from './plan/options.js'
 export { core, core as default } from './plugin.js'
 export { setRevision } from './set-revision.js'
+export { importReport, type ImportReport, type SkippedRow } from './request/import-report.js'
 export type { DirectiveOf } from './typing/directives.js'
 export type { XmlKeyword } from './typing/schema-libraries.js'

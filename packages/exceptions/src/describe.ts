@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http'
-import { Problem, type ProblemDetails } from '@fastify-conneg/model'
-import { fragmentOf, isObject, keysIn, weightOf, type BadCell } from '@fastify-conneg/model/internal'
+import { Problem, type FieldError, type ProblemDetails } from '@fastify-conneg/model'
+import { isObject, listedErrors } from '@fastify-conneg/model/internal'
 
 /** What Fastify, its plugins and `http-errors` put on an error. */
 export interface HttpError extends Error {
@@ -44,15 +44,8 @@ export function describe(
   if (error.message) problem.detail = error.message
   if (code !== undefined) problem.code = code
   if (fromFastify && isObject(error.extensions)) Object.assign(problem, error.extensions)
-  const listed = error.validation ?? (error.validationContext ? error.issues : undefined)
-  if (Array.isArray(listed)) {
-    const violations = firstViolations(listed, mostErrors)
-    problem.errors = violations.map((each) => describeViolation(each, error.validationContext))
-    const cell = violations[0]?.cell
-    if (cell)
-      Object.assign(problem, { detail: cell.detail, row: cell.row }, cell.column && { column: cell.column })
-    else if (violations.some((each) => each.cell)) problem.detail = firstOf(violations[0]!)
-  }
+  const errors = listedErrors(error, mostErrors)
+  if (errors) Object.assign(problem, { errors }, summaryOfCells(error, errors))
   if (expose && status >= 500 && error.stack) problem.stack = error.stack
   return problem
 }
@@ -61,54 +54,22 @@ export function titleOf(status: number): string {
   return STATUS_CODES[status] ?? 'Error'
 }
 
-interface Violation {
-  instancePath?: string
-  path?: readonly PropertyKey[]
-  message?: string
-  /** Where the value stands in a table. */
-  cell?: BadCell
-  params?: { missingProperty?: string; additionalProperty?: string }
-}
-
-/** An app's own validator may list anything, such as texts, or Yup's errors with a text for their `path`. */
-function asViolation(listed: unknown): Violation {
-  if (!isObject(listed)) return typeof listed === 'string' ? { message: listed } : {}
-  const { instancePath, path, message } = listed as Violation
+/** A table's problem speaks of its first bad cell. Fastify's own message would list them all, by their pointers. */
+function summaryOfCells(error: HttpError, errors: readonly FieldError[]): ProblemDetails {
+  if (!errors.some(({ row }) => row !== undefined)) return {}
+  const { pointer, detail, sheet, row, column } = errors[0]!
+  const first = row === undefined ? `body${pointer.slice(1)} ${detail}` : detail
   return {
-    ...listed,
-    instancePath: typeof instancePath === 'string' ? instancePath : '',
-    path: [path ?? []].flat(),
-    message: message ?? 'is invalid',
+    ...(!isFormatted(error) && { detail: first }),
+    ...(sheet !== undefined && { sheet }),
+    ...(row !== undefined && { row }),
+    ...(column !== undefined && { column }),
   }
 }
 
-/** A validator that goes on after a violation can list one for each value of a body, and each repeats the keys that lead to it. */
-function firstViolations(listed: readonly unknown[], most: number): Violation[] {
-  const violations: Violation[] = []
-  for (let weight = 0; weight < most && violations.length < listed.length;) {
-    const violation = asViolation(listed[violations.length])
-    violations.push(violation)
-    weight += weightOf([{ keys: [violation.instancePath ?? '', ...(violation.path ?? []).map(String)] }])
-  }
-  return violations
-}
-
-function firstOf({ instancePath = '', message = 'is invalid' }: Violation): string {
-  return `body${instancePath} ${message}`
-}
-
-/** fastify-type-provider-zod marks its violations so, and calls the root "/", which to Ajv is the empty key. */
-const FROM_ZOD = Symbol.for('ZodFastifySchemaValidationError')
-
-function describeViolation(violation: Violation, part: unknown) {
-  const { instancePath = '', path = [], message = 'is invalid', params, cell } = violation
-  const isRoot = instancePath === '' || (instancePath === '/' && FROM_ZOD in violation)
-  const named = params?.missingProperty ?? params?.additionalProperty
-  const keys = isRoot ? path : keysIn(instancePath)
-  return {
-    pointer: fragmentOf(named === undefined ? keys : [...keys, named]),
-    detail: message,
-    ...cell,
-    ...(typeof part === 'string' && part !== 'body' && { in: part }),
-  }
+/** Whether the message comes from a `schemaErrorFormatter` of the app's. */
+function isFormatted({ validation, validationContext, message, issues }: HttpError): boolean {
+  if (!Array.isArray(validation) || issues !== undefined || message === 'validation failed') return false
+  const [{ instancePath = '' } = {}] = validation as { instancePath?: string }[]
+  return !message.startsWith(`${String(validationContext)}${instancePath} `)
 }

@@ -175,9 +175,11 @@ export interface ConnegError extends Error {
   headers?: Record<string, string>
   /** Members that the error's problem document carries beside the standard ones. */
   extensions?: Record<string, unknown>
+  /** The `code` and `params` of its entry in `errors`, where they say more than the error's own code. */
+  reason?: { code: string; params: Record<string, unknown> }
 }
 
-type ErrorDetails = Pick<ConnegError, 'headers' | 'extensions' | 'cause'>
+type ErrorDetails = Pick<ConnegError, 'headers' | 'extensions' | 'reason' | 'cause'>
 
 const classes = new Map<ErrorCode, new (message: string) => Error>()
 

@@ -12,6 +12,7 @@ export type {
   ValueRules,
   WriteContext,
 } from './contracts.js'
+export { fieldErrors, type FieldError } from './field-errors.js'
 export { event, type ServerEvent } from './formats/events.js'
 export type { BodyOptions } from './options.js'
 export { Problem, type ProblemDetails } from './problem.js'

@@ -1,6 +1,7 @@
 // What the other packages of the suite share. They pin this package's exact version, and none of it is public.
 export type { FormatName } from './contracts.js'
 export { connegError, errorTable, quote, toError, type ConnegError, type ErrorCode } from './errors.js'
+export { listedErrors, reasonOf, withSourceMessage } from './field-errors.js'
 export { Blocks } from './formats/blocks.js'
 export {
   Budget,
@@ -58,7 +59,15 @@ export {
   type RowReader,
 } from './formats/row-reading.js'
 export { TextBuilder } from './formats/text-builder.js'
-export { weightOf, type BadCell, type CellFault, type Complaint, type TableTrace } from './formats/tables.js'
+export {
+  weightOf,
+  type BadCell,
+  type CellFault,
+  type Complaint,
+  type LocatedCell,
+  type TableSource,
+  type TableTrace,
+} from './formats/tables.js'
 export {
   ASK,
   askOfRequest,

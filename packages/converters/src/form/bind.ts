@@ -5,6 +5,7 @@ import {
   connegError,
   CONTAINER_COST,
   fits,
+  fragmentOf,
   hidesKey,
   INDEX_KEYS_COST,
   itemShape,
@@ -92,7 +93,7 @@ class Binder {
     if (holdsJson(entry, variants))
       return readFragment(entry, this.context, this.#path.length, () => ({
         place: this.#place(),
-        extensions: {},
+        extensions: { pointer: fragmentOf(this.#path) },
       }))
     const value = this.#input(entry, shape, required)
     // A list whose items may be that same list would wrap a wrong value without end.
@@ -107,12 +108,16 @@ class Binder {
   }
 
   #input(text: string, shape: Shape, required: boolean): unknown {
-    return fromInput(
-      this.customs ? respellNumber(text, shape, this.customs) : text,
-      shape,
-      required,
-      this.#source,
-    )
+    try {
+      return fromInput(
+        this.customs ? respellNumber(text, shape, this.customs) : text,
+        shape,
+        required,
+        this.#source,
+      )
+    } catch (error) {
+      throw Object.assign(error as Error, { extensions: { pointer: fragmentOf(this.#path) } })
+    }
   }
 
   #object(group: Group, shape: ObjectShape): Record<string, unknown> {

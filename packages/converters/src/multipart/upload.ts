@@ -124,8 +124,7 @@ export class Upload extends Attachment {
   #settle(value: unknown, shape: Shape): unknown {
     const { bytes, contentType, field, filename = '' } = this.content
     if (value !== bytes) {
-      const table = tallyOf(this.context).tables.findLast(({ body }) => body === value)
-      if (table) table.part = field
+      for (const table of tallyOf(this.context).tables) if (table.body === value) table.part = field
       return value
     }
     const scalar = variantsOf(shape).find((variant) => variant.kind === 'scalar' && variant.types.length > 0)

@@ -2,6 +2,7 @@ import type { Shape } from '@fastify-conneg/model'
 import {
   andThen,
   connegError,
+  defaultLimits,
   fits,
   orElse,
   runInTurns,
@@ -12,12 +13,15 @@ import {
 } from '@fastify-conneg/model/internal'
 import type { FastifyRequest } from 'fastify'
 import type { Input, InputView } from '../plan/inputs.js'
+import { skipBadRows, violationsOfSkipped } from './bad-rows.js'
+import { rememberPlaces } from './cell-pointers.js'
 import type { Exchange } from './exchange.js'
+import { Import } from './import-report.js'
 import { judgeOf, type BodyValidator, type Verdict } from './judge.js'
 import type { Read } from './received.js'
 import { withCells } from './report.js'
 import { copyInSteps, Snapshot } from './snapshot.js'
-import { explain, validationError, violationsOf, type Failure } from './violations.js'
+import { explain, merged, validationError, violationsOf, type Failure } from './violations.js'
 
 // The one gate for every body: the handler gets it valid under the schema as its client may see that.
 
@@ -43,7 +47,20 @@ export function admit(exchange: Exchange, validatorOf: ValidatorOf): Later<void>
   if (!isOurs && !input.tagged && input.key === undefined) return
 
   const { validator, isRun } = validatorOf(request, input)
-  const gate = new Gate(exchange, input, validator, isOurs && input.isJsonSchema)
+  const isForm = converter?.name === 'form' || converter?.name === 'multipart'
+  const gate = new Gate(exchange, input, validator, isOurs && input.isJsonSchema, isForm)
+  const tables = received?.read?.tables
+  if (!tables?.length) return pass(gate, request, input, validator, isRun)
+  return andThen(gate.sift(tables), () => pass(gate, request, input, validator, isRun))
+}
+
+function pass(
+  gate: Gate,
+  request: FastifyRequest,
+  input: Input,
+  validator: BodyValidator,
+  isRun: boolean,
+): Later<void> {
   if (validator.expect && isRun) return validator.expect(request.body, () => gate.decide())
   if (isRun && !input.tagged && !input.isJsonSchema) return
   return andThen(gate.decide(), (verdict) => {
@@ -72,7 +89,21 @@ class Gate {
     private readonly input: Input,
     private readonly validator: BodyValidator,
     private readonly isExact: boolean,
+    /** True if a refusal lists every bad field. */
+    private readonly isForm: boolean,
   ) {}
+
+  /** Applies `badRows: 'skip'`. A row is skipped only if it is bad under the view that shows least, and so for every client. */
+  sift(tables: Read['tables']): Later<void> {
+    const { exchange } = this
+    const { body } = exchange.request
+    const inspect = (record: unknown) =>
+      judgeOf(this.validator, this.input.candidates.at(-1)!).inspect(record, this.isExact)
+    const skips = tables.some(({ source }) => source.skipsBadRows)
+    return andThen(skips ? skipBadRows(exchange, body, tables, inspect) : undefined, () =>
+      rememberPlaces(Import.of(exchange.request)!, body, tables),
+    )
+  }
 
   /**
    * Judges the body, and makes the outcome the request's. A projection's function is asked only after the `preHandler` hooks,
@@ -144,10 +175,27 @@ class Gate {
       const { failure } = verdict
       return andThen(keeps ? body : this.#hide(view, verdict.value), (value): Later<Verdict> => {
         if (!failure) return { value }
-        const explained = Array.isArray(failure) && doubts ? explain(failure, body, doubts) : failure
-        return andThen(this.#locate(view, explained, tables), (located) => ({ value, failure: located }))
+        return andThen(this.#withOtherFields(view, body, failure, tables), (all) => {
+          const explained = Array.isArray(all) && doubts ? explain(all, body, doubts) : all
+          return andThen(this.#locate(view, explained, tables), (located) => ({ value, failure: located }))
+        })
       })
     })
+  }
+
+  /** Ajv stops at the first violation, and a page has to show them all. */
+  #withOtherFields(
+    view: InputView,
+    body: unknown,
+    failure: Failure,
+    tables: Candidate['tables'],
+  ): Later<Failure> {
+    if (!this.isForm || !Array.isArray(failure) || !this.input.isJsonSchema) return failure
+    const { errors = defaultLimits.errors } = this.exchange.plan.settings.limits
+    const lists = new Set(tables.map((table) => table.body))
+    return andThen(judgeOf(this.validator, view).everyViolation(body, lists), (others) =>
+      merged(failure, others, errors),
+    )
   }
 
   /** Gives each violation its cell. A table knows its records by their identity, which a copy for another view has lost. */
@@ -157,7 +205,10 @@ class Gate {
     const inspect = (record: unknown) => judgeOf(this.validator, view).inspect(record, this.isExact)
     return andThen(
       withCells(violations, this.#given, tables, inspect, this.exchange.plan.settings.limits),
-      (validation) => (Array.isArray(failure) ? validation : Object.assign(failure, { validation })),
+      (found) => {
+        const validation = [...found, ...violationsOfSkipped(this.exchange)]
+        return Array.isArray(failure) ? validation : Object.assign(failure, { validation })
+      },
     )
   }
 

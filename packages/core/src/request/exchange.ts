@@ -4,6 +4,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import { jsonOffer } from '../plan/formats.js'
 import type { Choice } from '../plan/offers.js'
 import type { Plan } from '../plan/plan.js'
+import { locateProblem } from './cell-pointers.js'
 import { choose } from './choose.js'
 import type { Received, Streamed } from './received.js'
 
@@ -166,7 +167,13 @@ export class Exchange {
 
   fail(error: unknown): void {
     this.#failure ??= { error }
+    this.locate(error)
     this.releaseParameters()
+  }
+
+  /** Gives the entries of a handler's problem their cells, if the body held a table. */
+  locate(error: unknown): void {
+    locateProblem(this.request, error)
   }
 
   /** The request headers on which the response varies. */

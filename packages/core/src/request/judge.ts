@@ -16,8 +16,9 @@ import {
 import type { InputView } from '../plan/inputs.js'
 import { Coercions, type Loss } from './coercion.js'
 import { badDecimals } from './decimals.js'
-import { copyInSteps, copyOf, isData, keysOf } from './snapshot.js'
-import { violationsOf, type Failure, type Violation } from './violations.js'
+import { Excerpt } from './excerpt.js'
+import { copyInSteps, copyOf } from './snapshot.js'
+import { merged, violationsOf, type Failure, type Violation } from './violations.js'
 
 export type Validate = ((body: unknown, parent?: object) => unknown) & {
   errors?: unknown
@@ -50,8 +51,6 @@ export interface BodyValidator {
 const CONSTRAINTS =
   'format pattern minLength maxLength minimum maximum exclusiveMinimum exclusiveMaximum multipleOf'.split(' ')
 
-const LONGEST_TEXT = 1000
-const MOST_VALUES = 5000
 const judges = new WeakMap<BodyValidator, Map<InputView, Judge>>()
 
 export function judgeOf(validator: BodyValidator, view: InputView): Judge {
@@ -70,7 +69,8 @@ class Judge {
   readonly #leaves = new Map<Variant, Validate | undefined>()
   readonly #checksDecimals: boolean
   #exact: Validate[] | undefined
-  #inspection: { isPossible: boolean; thorough: Validate | undefined } | undefined
+  #hasTuples: boolean | undefined
+  #thorough: { validate: Validate | undefined } | undefined
 
   constructor(
     private readonly validator: BodyValidator,
@@ -109,23 +109,31 @@ class Judge {
   /** All that is wrong with a body that was made to hold one record of a table. */
   inspect(given: unknown, isExact: boolean): Later<readonly Violation[]> {
     const { shape, hide } = this.view
-    const { isPossible, thorough } = (this.#inspection ??= {
-      // Out of its place, an item of a tuple would be judged as another.
-      isPossible: ![...reachableFrom(shape)].some(
-        (each) =>
-          each.kind === 'array' &&
-          each.tuple.length > 0 &&
-          (each === shape || each.tuple.some(({ kind }) => kind !== 'scalar')),
-      ),
-      // Of a union, Ajv would list what is wrong under every branch.
-      thorough: hasObjectUnion(shape) ? undefined : this.validator.thorough(this.#schema),
+    // Out of its place, an item of a tuple would be judged as another.
+    this.#hasTuples ??= [...reachableFrom(shape)].some(
+      (each) =>
+        each.kind === 'array' &&
+        each.tuple.length > 0 &&
+        (each === shape || each.tuple.some(({ kind }) => kind !== 'scalar')),
+    )
+    if (this.#hasTuples) return []
+    return andThen(this.verdict(copyOf(hide(given)), isExact), ({ value, failure }) =>
+      failure
+        ? andThen(this.everyViolation(value), (all) => merged(violationsOf(failure), all, Infinity))
+        : [],
+    )
+  }
+
+  /** What Ajv finds in a refused body if it goes on after a violation. It does not look into the lists among `omitted`. */
+  everyViolation(body: unknown, omitted?: ReadonlySet<unknown>): Later<Violation[]> {
+    // Of a union, Ajv would list what is wrong under every branch.
+    const { validate } = (this.#thorough ??= {
+      validate: hasObjectUnion(this.view.shape) ? undefined : this.validator.thorough(this.#schema),
     })
-    if (!isPossible) return []
-    const body = copyOf(hide(given))
-    return andThen(this.verdict(body, isExact), ({ value, failure }) =>
-      failure && thorough && isSmall(value)
-        ? andThen(run(thorough, value), (all) => violationsOf(all.failure))
-        : violationsOf(failure),
+    const excerpt = validate && new Excerpt(body, omitted)
+    if (!excerpt?.isUsable) return []
+    return andThen(run(validate!, excerpt.value), ({ failure }) =>
+      violationsOf(failure).filter(excerpt.holds),
     )
   }
 
@@ -172,21 +180,6 @@ function run(validate: Validate, body: unknown): Later<Verdict> {
     )
   if (!isObject(outcome)) return { value: body }
   return outcome.error ? failed(outcome.error) : { value: 'value' in outcome ? outcome.value : body }
-}
-
-/**
- * Whether a validator may list all that is wrong with a value. Each violation takes memory and repeats its keys, and a
- * `maxLength` keeps a long text from a slow `pattern` only while Ajv stops at the first violation.
- */
-function isSmall(root: unknown): boolean {
-  const values = [root]
-  for (const value of values) {
-    if (typeof value === 'string' && value.length > LONGEST_TEXT) return false
-    if (!isData(value)) continue
-    for (const key of keysOf(value))
-      if (values.push(value[key]) > MOST_VALUES || String(key).length > LONGEST_TEXT) return false
-  }
-  return true
 }
 
 function hasObjectUnion(root: Shape): boolean {

@@ -15,7 +15,10 @@ import {
 import type { Intake } from '../plan/consumes.js'
 import type { InputView } from '../plan/inputs.js'
 import type { ValidatorOf } from './admit.js'
+import { maySkipFaults, skipBadRows } from './bad-rows.js'
+import { rememberPlaces } from './cell-pointers.js'
 import type { Exchange } from './exchange.js'
+import { Import } from './import-report.js'
 import { judgeOf } from './judge.js'
 import { refusalFor } from './report.js'
 import type { Read } from './received.js'
@@ -65,7 +68,9 @@ export function readBody(
     )
     return andThen<unknown, Read>(converted, (value) => {
       const { doubts, tables = NO_TABLES, faults = 0 } = reading.tally ?? {}
-      return faults > 0 ? refuse(value) : { value, view, doubts, tables }
+      return faults > 0 && !maySkipFaults(tables, views.length > 1)
+        ? refuse(value)
+        : { value, view, doubts, tables }
     })
   }
 
@@ -83,7 +88,22 @@ export function readBody(
       views.length > 1 ? andThen(Snapshot.of(value), (snapshot) => ({ readAs, snapshot })) : undefined
     return andThen(again, (again) => {
       exchange.receive({ bytes, read: { value, view, doubts, tables, again } })
-      return value
+      if (tables.length === 0) return value
+      const report = Import.begin(request, tables)
+      // A body that has a schema is sifted as it is admitted, after the app's hooks have had their chance to mend it.
+      if (input) return value
+      return andThen(
+        skipBadRows(
+          exchange,
+          value,
+          tables.filter(({ faults }) => faults.length > 0),
+          () => [],
+        ),
+        () => {
+          rememberPlaces(report, value, tables)
+          return value
+        },
+      )
     })
   })
 }

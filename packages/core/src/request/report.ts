@@ -1,12 +1,15 @@
-import type { Limits } from '@fastify-conneg/model'
+import type { FieldError, Limits } from '@fastify-conneg/model'
 import {
   andThen,
   defaultLimits,
   fragmentOf,
-  isObject,
+  isPause,
   keysIn,
   pointerOf,
   quote,
+  reasonOf,
+  withSourceMessage,
+  type Pause,
   resultOf,
   runInTurns,
   weightOf,
@@ -19,15 +22,22 @@ import {
 import { Records, runsOf, type Placed } from './records.js'
 import type { Violation } from './violations.js'
 
-// The import report: all that is wrong with a body's tables, by row and column.
+// All that is wrong with a body's tables, by row and column.
 
 /** Every violation of a body that holds a few records. */
 export type Inspect = (body: unknown) => Later<readonly Violation[]>
 
-interface Finding {
+export interface Finding {
   pointer: string
   cell: BadCell
+  reason: Pick<FieldError, 'code' | 'params'>
   violation?: Violation
+  /** True if the header lacks a column that every row needs. */
+  lacksColumn?: boolean
+}
+
+export function entryOf({ pointer, cell, reason }: Finding): FieldError {
+  return { pointer, ...cell, ...reason }
 }
 
 /** Gives a refused body's violations again, with those of all its records, and the cell of each. */
@@ -41,7 +51,13 @@ export function withCells(
   return andThen(
     runInTurns(find(body, tables, violations.slice(0, errors), inspect, errors)),
     ({ findings, others }) =>
-      [...others, ...findings.map(({ violation, cell }) => ({ ...violation, cell }))].slice(0, errors),
+      [
+        ...others,
+        ...findings.map(({ violation, cell }) => ({
+          ...violation,
+          cell: withSourceMessage(cell, violation?.message),
+        })),
+      ].slice(0, errors),
   )
 }
 
@@ -54,15 +70,15 @@ export function refusalFor(
 ): Later<Error> {
   return andThen(runInTurns(find(body, tables, [], inspect, most)), ({ findings }) => {
     const { error } = tables.find(({ faults }) => faults.length > 0)!.faults[0]!
-    const { row, column, detail } = findings[0]!.cell
-    const errors = findings.map(({ pointer, cell }) => ({ pointer, ...cell }))
-    return Object.assign(error, { message: detail, extensions: { row, column, errors } })
+    const { sheet, row, column, detail } = findings[0]!.cell
+    const extensions = { ...(sheet !== undefined && { sheet }), row, column, errors: findings.map(entryOf) }
+    return Object.assign(error, { message: detail, extensions })
   })
 }
 
 const RUN = 256
 
-/** Records are judged in runs, and those of a bad run one by one. That ends at the limit, however many more are bad. */
+/** The search ends at the limit, however many more records are bad. */
 function* find(
   body: unknown,
   tables: readonly TableTrace[],
@@ -71,36 +87,58 @@ function* find(
   most: number,
 ): Steps<{ findings: Finding[]; others: Violation[] }> {
   const others = new Set(known)
-  const knownAt = byAncestor(known)
-  const faulty = new Map(tables.map((table) => [table, new Set(table.faults.map(({ record }) => record))]))
   const places = new Map(tables.map((table) => [table, new Map<number | undefined, readonly string[]>()]))
   const complaints = new Map(tables.map((table) => [table, [] as Grievance[]]))
-  const isFaulty = ({ table, record }: Placed) => faulty.get(table)!.has(record)
   let left = most
-
-  for (const run of runsOf(new Records(tables).in(body), RUN)) {
-    const isSuspect =
-      run.length === 1 ||
-      run.some((placed) => isFaulty(placed) || (knownAt.size > 0 && knownAt.has(pointerOf(placed.keys)))) ||
-      (yield* resultOf(inspect(run[0]!.alone(...run.map(({ value }) => value))))).length > 0
-    for (const placed of isSuspect ? run : []) {
-      const { table, record, keys } = placed
-      const violations = yield* resultOf(inspect(placed.alone(placed.value)))
-      if (isFaulty(placed)) places.get(table)!.set(record, keys)
-      const before = knownAt.size > 0 ? (knownAt.get(pointerOf(keys)) ?? []) : []
-      for (const violation of before) others.delete(violation)
-      const grievances = grievancesOf(placed, before, violations, most)
-      complaints.get(table)!.push(...grievances)
-      if ((left -= weightOf(grievances)) <= 0) break
+  for (const bad of badRecords(body, tables, known, inspect, most)) {
+    if (isPause(bad)) {
+      yield bad
+      continue
     }
-    if (left <= 0) break
+    const { placed, before, grievances } = bad
+    places.get(placed.table)!.set(placed.record, placed.keys)
+    for (const violation of before) others.delete(violation)
+    complaints.get(placed.table)!.push(...grievances)
+    if ((left -= weightOf(grievances)) <= 0) break
   }
-
   const findings = tables.flatMap((table) => findingsIn(table, places.get(table)!, complaints.get(table)!))
   return { findings: findings.slice(0, most), others: [...others] }
 }
 
-interface Grievance extends Complaint {
+export interface BadRecord {
+  placed: Placed
+  /** Those of the known violations that lie in it. */
+  before: readonly Violation[]
+  grievances: Grievance[]
+}
+
+/** The records with a violation or an unreadable cell. They are judged in runs, and those of a bad run one by one. */
+export function* badRecords(
+  body: unknown,
+  tables: readonly TableTrace[],
+  known: readonly Violation[],
+  inspect: Inspect,
+  most: number,
+): Generator<BadRecord | Pause, void, void> {
+  const knownAt = byAncestor(known)
+  const faulty = new Map(tables.map((table) => [table, new Set(table.faults.map(({ record }) => record))]))
+  const isFaulty = ({ table, record }: Placed) => faulty.get(table)!.has(record)
+  const knownIn = ({ keys }: Placed) => (knownAt.size > 0 ? knownAt.get(pointerOf(keys)) : undefined)
+  for (const run of runsOf(new Records(tables).in(body), RUN)) {
+    const isSuspect =
+      run.length === 1 ||
+      run.some((placed) => isFaulty(placed) || knownIn(placed)) ||
+      (yield* resultOf(inspect(run[0]!.alone(...run.map(({ value }) => value))))).length > 0
+    for (const placed of isSuspect ? run : []) {
+      const violations = yield* resultOf(inspect(placed.alone(placed.value)))
+      const before = knownIn(placed) ?? []
+      const grievances = grievancesOf(placed, before, violations, most)
+      if (grievances.length > 0 || isFaulty(placed)) yield { placed, before, grievances }
+    }
+  }
+}
+
+export interface Grievance extends Complaint {
   pointer: string
   violation: Violation
 }
@@ -122,9 +160,7 @@ function grievancesOf(
     const all = keysOf(violation)
     if (!isInside(all)) continue
     const inner = all.slice(outer.length)
-    const { missingProperty, additionalProperty } = isObject(violation.params)
-      ? violation.params
-      : ({} as never)
+    const { missingProperty, additionalProperty } = reasonOf(violation).params
     const named = missingProperty ?? additionalProperty
     const keys = typeof named === 'string' ? [...inner, named] : inner
     const pointer = fragmentOf([...outer, ...keys])
@@ -136,6 +172,7 @@ function grievancesOf(
       pointer,
       message: violation.message ?? 'is invalid',
       isMissing: missingProperty !== undefined,
+      isWorded: violation.keyword === 'errorMessage',
       violation: { ...violation, instancePath: pointerOf([...outer, ...inner]) },
     })
   }
@@ -143,24 +180,24 @@ function grievancesOf(
 }
 
 /** In file order. The reader's word on a cell goes ahead of the validator's, which finds that value missing. */
-function findingsIn(
+export function findingsIn(
   table: TableTrace,
   places: ReadonlyMap<number | undefined, readonly string[]>,
   grievances: readonly Grievance[],
 ): Finding[] {
-  const unread = table.faults.map(({ record, keys, cell }) => {
+  const unread = table.faults.map(({ record, keys, cell, error }) => {
     const place = places.get(record)
-    return { cell, pointer: fragmentOf(place ? [...place, ...keys] : []) }
+    const reason = error.reason ?? { code: error.code, params: {} }
+    return { cell, reason, pointer: fragmentOf(place ? [...place, ...keys] : []) }
   })
   const taken = new Set(
     unread.flatMap(({ cell: { row, column } }) => [`${row}:${column}`, `${row}:undefined`]),
   )
   const invalid = (grievances.length > 0 ? table.locate(grievances) : [])
-    .map((cell, index) => ({
-      cell,
-      pointer: grievances[index]!.pointer,
-      violation: grievances[index]!.violation,
-    }))
+    .map((located, index) => {
+      const { pointer, violation } = grievances[index]!
+      return { ...located, pointer, violation, reason: reasonOf(violation) }
+    })
     .filter(({ cell: { row, column } }) => !taken.has(`${row}:${column}`))
   const part = table.part === undefined ? '' : `In the part ${quote(table.part)}: `
   return [...unread, ...invalid]

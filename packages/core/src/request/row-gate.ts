@@ -14,7 +14,9 @@ export interface Standard {
 
 /** Admits the rows of a streamed list. Each is judged as a list of one, which is what the app's validator has a schema for. */
 export class RowGate {
+  /** How many rows have come, and how many of them have been admitted. */
   #count = 0
+  #admitted = 0
 
   constructor(
     private readonly standard: Standard | undefined,
@@ -32,9 +34,9 @@ export class RowGate {
       )
 
     const most = this.standard?.view.shape.keywords.maxItems
-    if (typeof most === 'number' && number >= most) throw validationError([tooMany(most)])
+    if (typeof most === 'number' && this.#admitted >= most) throw validationError([tooMany(most)])
     return andThen(this.#judge(list), ({ value, failure }) => {
-      if (!failure) return (value as unknown[])[0]
+      if (!failure) return (this.#admitted++, (value as unknown[])[0])
       const violations = violationsOf(failure)
       const explained = batch.doubts ? explain(violations, list, batch.doubts) : violations
       return andThen(withCells(explained, list, tables(), this.#inspect, this.limits), (found) => {
@@ -60,7 +62,7 @@ export class RowGate {
 
   /** Throws if the list was empty, and must not be. */
   end(): Later<void> {
-    if (this.#count === 0)
+    if (this.#admitted === 0)
       return andThen(this.#judge([]), ({ failure }) => failure && fail(validationError(failure)))
   }
 
@@ -86,6 +88,10 @@ function fail(error: Error): never {
 /** One record of a table, as a table of its own whose body is `list`. */
 function onlyRecord(table: TableTrace, record: number, list: unknown[]): TableTrace {
   return {
+    source: table.source,
+    summaries: [],
+    rowOf: () => table.rowOf(record),
+    drop: () => undefined,
     records: [...list],
     faults: table.faults.filter((fault) => fault.record === record).map((fault) => ({ ...fault, record: 0 })),
     body: list,

@@ -6,7 +6,9 @@ import {
   type Later,
 } from '@fastify-conneg/model/internal'
 import { admit, type ValidatorOf } from './admit.js'
+import { rememberPlaces } from './cell-pointers.js'
 import type { Exchange } from './exchange.js'
+import { Import } from './import-report.js'
 import { offerRows } from './streamed.js'
 import { watchHeaders } from './vary.js'
 
@@ -21,6 +23,9 @@ export function beforeHandler(exchange: Exchange): Later<void> {
   exchange.releaseParameters()
   return andThen(askProjection(exchange), () =>
     andThen(exchange.takeLastStep(), () => {
+      const { request, received } = exchange
+      if (received?.read?.tables.length)
+        rememberPlaces(Import.of(request)!, request.body, received.read.tables)
       if (exchange.plan.route.options.streamBody) offerRows(exchange)
       selectFields(exchange)
     }),

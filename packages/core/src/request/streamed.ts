@@ -6,6 +6,9 @@ import type { Exchange } from './exchange.js'
 import type { Payload } from './meter.js'
 import { asClientError, readingFor } from './read.js'
 import { RowGate } from './row-gate.js'
+import { StreamedImport } from './streamed-import.js'
+
+const TABLE_FORMATS = ['csv', 'tsv', 'xlsx']
 
 /** Whether a request's body is left for its handler to read row by row. One that may still be compressed is judged whole. */
 export function isStreamed({ plan, request, payload }: Exchange, { converter, listed }: Intake): boolean {
@@ -31,6 +34,9 @@ export function streamBody(
   const { request, plan } = exchange
   const [converter, mediaType] = [intake.converter!, intake.mediaType!]
   const chunks = new Chunks(request, payload)
+  const begin = () => new StreamedImport(request, plan.settings.limits)
+  // Whether an upload holds a table shows only once it is read.
+  let report = TABLE_FORMATS.includes(converter.name) ? begin() : undefined
 
   async function* batches(...parameters: Parameters<typeof readRowsWith>): AsyncGenerator<Batch, void> {
     try {
@@ -53,7 +59,22 @@ export function streamBody(
       const reading = readingFor(exchange, subject, parseJson)
       reading.bodyLimit = request.routeOptions.bodyLimit
       for await (const batch of batches(converter, chunks, reading)) {
-        for (let index = 0; index < batch.rows.length; index++) yield gate.admit(batch, index)
+        if (batch.table) (report ??= begin()).open(batch.table)
+        const own = batch.table && report
+        for (let index = 0; index < batch.rows.length; index++) {
+          let row
+          try {
+            row = gate.admit(batch, index)
+            if (row instanceof Promise) row = (await row) as unknown
+          } catch (error) {
+            if (!own) throw error
+            own.skip(index, error)
+            continue
+          }
+          own?.give(index)
+          yield row
+        }
+        own?.passSummaries()
         await gate.checkRest(batch)
       }
       await gate.end()

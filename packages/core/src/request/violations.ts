@@ -1,4 +1,4 @@
-import { toError, valueAt } from '@fastify-conneg/model/internal'
+import { pointerOf, reasonOf, toError, valueAt } from '@fastify-conneg/model/internal'
 
 export interface Violation {
   instancePath?: string
@@ -12,6 +12,20 @@ export type Failure = Error | Violation[]
 export function violationsOf(failure: Failure | undefined): Violation[] {
   const { errors, issues } = (failure ?? {}) as { errors?: unknown; issues?: unknown }
   return ([failure, issues, errors].find(Array.isArray) as Violation[] | undefined) ?? []
+}
+
+/** The `first` violations, and one of the `others` for each further value. */
+export function merged(first: Violation[], others: readonly Violation[], most: number): Violation[] {
+  const placeOf = (violation: Violation) => {
+    const { missingProperty, additionalProperty } = reasonOf(violation).params
+    const named = missingProperty ?? additionalProperty
+    return `${violation.instancePath}${typeof named === 'string' ? pointerOf([named]) : ''}`
+  }
+  const places = new Set(first.map(placeOf))
+  const further = others.filter(
+    (each) => each.keyword !== 'if' && places.size < places.add(placeOf(each)).size,
+  )
+  return [...first, ...further].slice(0, Math.max(most, first.length))
 }
 
 /** Adds to a validator's messages why the reader has left a text as it was. */

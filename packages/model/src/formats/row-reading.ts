@@ -8,7 +8,7 @@ import type { TableTrace } from './tables.js'
 /** Some of a streamed body's rows, in their order. */
 export interface Batch {
   rows: readonly unknown[]
-  /** Present if the rows are its records. After a fault, no batch follows. */
+  /** Present if the rows are its records. After a fault, no batch follows, unless its row may be skipped. */
   table?: TableTrace | undefined
   /** Why a text was left as it stands, by that text. */
   doubts?: ReadonlyMap<string, string> | undefined

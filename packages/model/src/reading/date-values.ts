@@ -60,7 +60,9 @@ export function readDate(
   if (typeof date === 'object') return date
   // `new Date()` would make a date of "31/02/2025" or "room 1", so such a text must not get to a validator that coerces.
   if (format === 'Date')
-    return date === undefined ? { doubt: 'is no date. Write it as YYYY-MM-DD' } : new Date(date)
+    return date === undefined
+      ? { unclear: 'date', doubt: 'is no date. Write it as YYYY-MM-DD' }
+      : new Date(date)
   if (date === undefined) return text
   // Zod's pattern takes no offset unless it is told to.
   return format === 'date-time' && pattern && !pattern.test(date) && date !== text

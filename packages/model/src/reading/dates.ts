@@ -45,6 +45,8 @@ type Parts = [year: string, month: string, day: string]
 /** Why a date can be read in more than one way, as the end of a sentence about it. */
 export interface Ambiguous {
   doubt: string
+  /** The same for a program. `date` says that the text is no date at all. */
+  unclear: 'order' | 'century' | 'zone' | 'date'
 }
 
 function split(text: string): { day: string; time: RegExpExecArray | null } {
@@ -78,7 +80,7 @@ function partsOf(text: string, { firstYear }: DateOptions, orders: Orders): Part
     Number(second) <= 12 &&
     first !== last
   )
-    return { doubt: 'could have the year first or last. Write the date as YYYY-MM-DD' }
+    return { unclear: 'order', doubt: 'could have the year first or last. Write the date as YYYY-MM-DD' }
   const monthFirst: Parts = [dayFirst[0], first, second]
   if (Number(first) > 12 || Number(first) === Number(second)) return dayFirst
   if (Number(second) > 12) return monthFirst
@@ -87,13 +89,15 @@ function partsOf(text: string, { firstYear }: DateOptions, orders: Orders): Part
   // No locale puts the month first between dots.
   if (shown.length === 0 && separator === '.') return dayFirst
   return {
+    unclear: 'order',
     doubt: `could have the day or the month first. Write ${isoDate(dayFirst)} or ${isoDate(monthFirst)}`,
   }
 }
 
 function withCentury([year, month, day]: Parts, firstYear: number | undefined): Parts | Ambiguous {
   if (year.length === 4) return [year, month, day]
-  if (firstYear === undefined) return { doubt: 'has a year of two digits. Write the date as YYYY-MM-DD' }
+  if (firstYear === undefined)
+    return { unclear: 'century', doubt: 'has a year of two digits. Write the date as YYYY-MM-DD' }
   return [String(firstYear + ((Number(year) - (firstYear % 100) + 100) % 100)), month, day]
 }
 
@@ -123,7 +127,7 @@ export function respellDate(
     // Without a day, not even `timeZone` tells the offset.
     return zone || format === 'iso-time'
       ? clock + zone
-      : { doubt: `has no time zone. Write ${clock}Z for UTC, or end it in an offset` }
+      : { unclear: 'zone', doubt: `has no time zone. Write ${clock}Z for UTC, or end it in an offset` }
   }
 
   const parts = partsOf(day, options, orders)
@@ -139,13 +143,19 @@ export function respellDate(
 
 function withZone(local: string, { timeZone }: DateOptions): string | Ambiguous | undefined {
   if (timeZone === undefined)
-    return { doubt: `has no time zone. Write ${local}Z for UTC, or end it in an offset` }
+    return { unclear: 'zone', doubt: `has no time zone. Write ${local}Z for UTC, or end it in an offset` }
   const [first, second] = inZone(local, timeZone)
   if (first === undefined)
-    return { doubt: `is a time that the clocks of ${timeZone} skip. Correct it, or end it in an offset` }
+    return {
+      unclear: 'zone',
+      doubt: `is a time that the clocks of ${timeZone} skip. Correct it, or end it in an offset`,
+    }
   return second === undefined
     ? first
-    : { doubt: `is a time that the clocks of ${timeZone} repeat. Write ${first} or ${second}` }
+    : {
+        unclear: 'zone',
+        doubt: `is a time that the clocks of ${timeZone} repeat. Write ${first} or ${second}`,
+      }
 }
 
 function exists(date: string): boolean {

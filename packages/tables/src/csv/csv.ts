@@ -12,7 +12,7 @@ import {
 } from '@fastify-conneg/model/internal'
 import { streamRows, writeRows } from '../table/layout.js'
 import type { Customs } from '../table/locale.js'
-import { customsFor, tableRules, type TableOptions } from '../table/options.js'
+import { customsFor, rulesFor, tableRules, type TableOptions } from '../table/options.js'
 import type { Table } from '../table/table.js'
 import { decodeChunks, decodeTable } from './decode.js'
 import { readTexts } from './feed.js'
@@ -61,17 +61,17 @@ function delimited(
   usualDelimiter: (customs: Customs | undefined) => string,
 ): Converter {
   checkOptions(options, { ...tableRules, delimiter: delimiterRule, escapeFormulas: flag }, `${name}()`)
-  const { delimiter, nulls, summaryRows, titles = false, escapeFormulas = true } = options
+  const { delimiter, titles = false, escapeFormulas = true } = options
 
   function settle(context: ReadContext) {
-    const customs = customsFor(options, context)
+    const rules = rulesFor(options, context)
     const splitting = {
-      usual: delimiter ?? usualDelimiter(customs),
+      usual: delimiter ?? usualDelimiter(rules.customs),
       isFixed: delimiter !== undefined,
       isGuarded: escapeFormulas,
       hasHeader: context.parameters.header?.toLowerCase() !== 'absent',
     }
-    return { rules: { customs, nulls, summaryRows }, splitting }
+    return { rules, splitting }
   }
 
   function read(bytes: Buffer, context: ReadContext): Steps<unknown> {

@@ -130,7 +130,7 @@ export class Binder {
         return all.build()
       }
       const cause = 'is at odds with the columns for its members. Leave one or the other empty'
-      throw this.#sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)
+      throw this.#sheet.refuse('conflictingCells', row, index, cause)
     }
   }
 

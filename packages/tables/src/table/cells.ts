@@ -51,7 +51,7 @@ export function cellReader(evidence: Evidence, index: number, shape: Shape, dept
     if (DASH.test(text)) return undefined
     // Left to the validator, "a, b" would become a list of one item.
     const example = takesArray ? 'a list in JSON, such as ["a","b"]' : 'an object in JSON, such as {"a":1}'
-    throw sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, `must be ${example}`)
+    throw sheet.refuse('notJson', row, index, `must be ${example}`, { type: takesArray ? 'array' : 'object' })
   }
 }
 
@@ -85,15 +85,14 @@ function scalarReader(evidence: Evidence, index: number, shape: Shape): CellRead
     if (kind === 'error' && evidence.headings[index]?.wanted) {
       const cause =
         'is a formula that has failed, or was never calculated. Correct it, or save the workbook in a spreadsheet'
-      throw sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)
+      throw sheet.refuse('badFormula', row, index, cause)
     }
     if (kind === 'boolean' && fits(shape, text === 'TRUE')) return text === 'TRUE'
     if (kind !== 'number')
       return kind === undefined && !isDecimal && isPlainText(shape, text) ? text : readText(text, row)
     const number = Number(text)
     // A spreadsheet keeps 15 digits.
-    if (!takesFractions && Math.abs(number) >= 1e15)
-      throw sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, CUT)
+    if (!takesFractions && Math.abs(number) >= 1e15) throw sheet.refuse('cutNumber', row, index, CUT)
     const look = shape.kind === 'any' ? undefined : row.looks?.[index]
     if (fits(shape, number) && !takesBigint) {
       evidence.checkLook(look, row, index)

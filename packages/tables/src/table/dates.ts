@@ -33,6 +33,6 @@ export function dateSpeller(
       return order ? [order] : ['day first', 'month first']
     })
     if (typeof date === 'string' || date instanceof Date) return date
-    throw sheet.refuse('FST_CONNEG_AMBIGUOUS_VALUE', row, index, date.doubt)
+    throw sheet.refuse('ambiguousDate', row, index, date.doubt, { unclear: date.unclear })
   }
 }

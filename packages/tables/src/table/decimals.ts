@@ -20,7 +20,7 @@ export function decimalReader(evidence: Evidence, index: number, shape: Shape): 
     if (trimmed === '' || DASH.test(trimmed)) return undefined
     const number = spell(trimmed, row)
     if (number === undefined) return text
-    if (isCut(number)) throw evidence.sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, CUT)
+    if (isCut(number)) throw evidence.sheet.refuse('cutNumber', row, index, CUT)
     return respellDecimal(number) ?? text
   }
 }

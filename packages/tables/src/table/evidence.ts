@@ -169,7 +169,7 @@ export class Evidence {
         continue
       const cause =
         'is at odds with how the numbers or dates above it have been read. Spell them all alike, with no thousands marks and as YYYY-MM-DD'
-      return this.sheet.refuse('FST_CONNEG_AMBIGUOUS_VALUE', row, index, cause)
+      return this.sheet.refuse('mixedSpellings', row, index, cause)
     }
     return undefined
   }
@@ -186,7 +186,7 @@ export class Evidence {
     if (other === undefined) return void shown.push(currency)
     const where = stated.includes(other) ? 'that its column is named for' : 'above it'
     const cause = `is in another currency than the ${quote(other)} ${where}. Keep a column to one currency`
-    throw this.sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)
+    throw this.sheet.refuse('otherCurrency', row, index, cause, { found: currency, expected: other })
   }
 
   /** Throws for a workbook's number whose format shows a currency or unit that is not its column's. */
@@ -201,6 +201,6 @@ export class Evidence {
     this.#units.set(index, first)
     if (unit.toLowerCase() === first.toLowerCase()) return
     const cause = `is shown with ${quote(unit)}, and a number above it with ${quote(first)}, which would be lost. Keep a column to one unit, and show a direction by the sign`
-    throw this.sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, cause)
+    throw this.sheet.refuse('otherUnit', row, index, cause, { found: unit, expected: first })
   }
 }

@@ -29,6 +29,10 @@ export interface Row {
 
 /** A table as its format has split it into cells. */
 export interface Grid {
+  /** The name of a workbook's sheet. */
+  sheet?: string | undefined
+  /** True if other sheets are read too, so that a message has to name this one. */
+  isOneOfSeveral?: boolean | undefined
   header: Row
   /** The rows below the header that are not blank, from the first each time. It may leave out those whose numbers are not `wanted`. */
   rows(wanted?: ReadonlySet<number>): Iterable<Row>

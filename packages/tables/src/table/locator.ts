@@ -1,5 +1,14 @@
+import type { Shape } from '@fastify-conneg/model'
 import { dateKindOf, listingOf, respellDate, type DateFormat } from '@fastify-conneg/model/converting'
-import { quote, type BadCell, type Complaint } from '@fastify-conneg/model/internal'
+import {
+  memberShapes,
+  quote,
+  variantsOf,
+  type BadCell,
+  type Complaint,
+  type LocatedCell,
+  type TableSource,
+} from '@fastify-conneg/model/internal'
 import { soundRows } from './evidence.js'
 import type { Row } from './grid.js'
 import { titleOf } from './matching.js'
@@ -14,34 +23,59 @@ export class Locator {
     private readonly slots: Slots,
   ) {}
 
+  /** It keeps nothing of the sheet but its header, so that the rows of a streamed table can be freed. */
+  get source(): TableSource {
+    const {
+      names,
+      grid: { sheet },
+      rules,
+      context,
+    } = this.sheet
+    return sourceOf(sheet, rules.badRows === 'skip', names, this.slots, listingOf(context.shape).row)
+  }
+
   cellsOf(
     complaints: readonly Complaint[],
     numberOf: (record: number) => number,
     source?: Iterable<Row>,
-  ): BadCell[] {
+  ): LocatedCell[] {
     const wanted = new Set(complaints.map(({ record }) => numberOf(record)))
     const rows = new Map<number, Row>()
     for (const row of source ?? soundRows(this.sheet, wanted)) {
       if (wanted.has(row.number)) rows.set(row.number, row)
       if (rows.size === wanted.size) break
     }
-    return complaints.map((complaint) => this.#cellOf(rows.get(numberOf(complaint.record))!, complaint))
+    return complaints.map((complaint) => {
+      const cell = this.#cellOf(rows.get(numberOf(complaint.record))!, complaint)
+      return {
+        cell: complaint.isWorded ? { ...cell, detail: complaint.message } : cell,
+        lacksColumn: this.#lacksColumn(complaint.keys),
+      }
+    })
+  }
+
+  #lacksColumn([key = '']: readonly string[]): boolean {
+    const { row } = listingOf(this.sheet.context.shape)
+    return (
+      row.kind === 'object' && row.properties.get(key)?.required === true && !this.slots.root.members.has(key)
+    )
   }
 
   #cellOf(row: Row, { keys, message, isMissing }: Complaint): BadCell {
-    const index = this.#columnOf(keys)
+    const index = columnOf(this.slots, keys)
+    const rowName = `R${this.sheet.nameOf(row).slice(1)}`
     if (index < 0) {
       const name = quote(keys.join('.'))
       const detail =
-        isMissing && !this.#slotsAlong(keys)[keys.length]
-          ? `Row ${row.number} needs a value for ${this.#titleAt(keys) ?? name}, but the header has no such column.`
-          : `Row ${row.number}${keys.length > 0 ? `, in ${name},` : ''} ${asPredicate(message)}.`
-      return { row: row.number, detail }
+        isMissing && !slotsAlong(this.slots, keys)[keys.length]
+          ? `${rowName} needs a value for ${this.#titleAt(keys) ?? name}, but the header has no such column.`
+          : `${rowName}${keys.length > 0 ? `, in ${name},` : ''} ${asPredicate(message)}.`
+      return { ...this.sheet.placeOf(row), detail }
     }
     const { place, extensions } = this.sheet.locate(row, index)
     const value = row.cells[index] ?? ''
     const { field } = this.slots.headings[index]!
-    const slot = this.#slotsAlong(keys)[keys.length]
+    const slot = slotsAlong(this.slots, keys)[keys.length]
     const isEmpty = slot && (isMissing || (field && value === '' && slot.members.size === 0))
     const detail = isEmpty
       ? `The cell ${place} needs a value.`
@@ -55,21 +89,43 @@ export class Locator {
     const title = field && titleOf(field.shapes)
     return title && quote(title)
   }
+}
 
-  /** The column that holds the value at `keys`, which may lie inside a cell of JSON. */
-  #columnOf(keys: readonly string[]): number {
-    return this.#slotsAlong(keys).findLast(({ index }) => index >= 0)?.index ?? -1
+function sourceOf(
+  sheet: string | undefined,
+  skipsBadRows: boolean,
+  names: readonly string[],
+  slots: Slots,
+  row: Shape,
+): TableSource {
+  const isOpen = Table.for(row).isOpen
+  const hasPlace = (path: readonly string[]) =>
+    path.reduce((shapes, key) => memberShapes(shapes.flatMap(variantsOf), key), [row]).length > 0
+  return {
+    sheet,
+    skipsBadRows,
+    // A hidden column is listed like one that the schema never had.
+    unknownColumns: () =>
+      slots.headings.flatMap(({ field, path }, index) =>
+        names[index] === '' || field || (path && (isOpen || hasPlace(path))) ? [] : names[index]!,
+      ),
+    columnOf: (keys) => columnOf(slots, keys) + 1 || undefined,
   }
+}
 
-  #slotsAlong(keys: readonly string[]): Slot[] {
-    const slots = [this.slots.root]
-    for (const key of keys) {
-      const member = slots.at(-1)!.members.get(key)
-      if (!member) break
-      slots.push(member)
-    }
-    return slots
+/** The column that holds the value at `keys`, which may lie inside a cell of JSON. */
+function columnOf(slots: Slots, keys: readonly string[]): number {
+  return slotsAlong(slots, keys).findLast(({ index }) => index >= 0)?.index ?? -1
+}
+
+function slotsAlong({ root }: Slots, keys: readonly string[]): Slot[] {
+  const slots = [root]
+  for (const key of keys) {
+    const member = slots.at(-1)!.members.get(key)
+    if (!member) break
+    slots.push(member)
   }
+  return slots
 }
 
 /** Ajv's messages go on from their subject, and Zod's are sentences. */

@@ -66,7 +66,7 @@ export function numberSpeller(
     if (amount.currency) evidence.checkCurrency(amount.currency, row, index)
     const { '.': point, ',': comma } = amount
     if (point === undefined || comma === undefined || point === comma) {
-      if (isWhole && isCut((point ?? comma)!)) throw sheet.refuse('FST_CONNEG_INVALID_VALUE', row, index, CUT)
+      if (isWhole && isCut((point ?? comma)!)) throw sheet.refuse('cutNumber', row, index, CUT)
       return point ?? comma
     }
     const kind = [index, text.includes('.'), IN_DOUBT.test(text), text.endsWith('.000')].join()
@@ -74,10 +74,11 @@ export function numberSpeller(
     if (mark) return amount[mark]
     const [small, large] = point.includes('.') ? [point, comma] : [comma, point]
     throw sheet.refuse(
-      'FST_CONNEG_AMBIGUOUS_VALUE',
+      'ambiguousNumber',
       row,
       index,
       `could be ${large} or ${small}, and no other number settles whether its mark is a decimal one. Write ${large} or ${small}0`,
+      { readings: [large, small] },
     )
   }
 }

@@ -1,5 +1,5 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { askOfRequest, flag, isFunction, type Rule } from '@fastify-conneg/model/internal'
+import { askOfRequest, flag, isFunction, readingOf, type Rule } from '@fastify-conneg/model/internal'
 import { customsOf, type Customs } from './locale.js'
 
 /** The options that CSV, TSV and xlsx share. */
@@ -12,6 +12,8 @@ export interface TableOptions {
   nulls?: readonly string[]
   /** What becomes of totals, footers and repeated headers. The default is `'refuse'`, and `'keep'` takes every row for a record. */
   summaryRows?: 'refuse' | 'skip' | 'keep'
+  /** `'skip'` gives the handler the valid rows, and lists the others in `importReport(request)`. The default is `'refuse'`. */
+  badRows?: 'refuse' | 'skip'
 }
 
 export const tableRules = {
@@ -28,11 +30,20 @@ export const tableRules = {
     (value) => value === 'refuse' || value === 'skip' || value === 'keep',
     "'refuse', 'skip' or 'keep'",
   ],
+  badRows: [(value) => value === 'refuse' || value === 'skip', "'refuse' or 'skip'"],
 } satisfies Record<keyof TableOptions, Rule>
 
 /** The options for reading one body. */
-export interface Rules extends Pick<TableOptions, 'nulls' | 'summaryRows'> {
+export interface Rules extends Pick<TableOptions, 'nulls' | 'summaryRows' | 'badRows'> {
   customs: Customs | undefined
+}
+
+export function rulesFor(options: TableOptions, context: ReadContext): Rules {
+  const { nulls, badRows } = options
+  // An API's own table holds only records.
+  const isClient = readingOf(context) !== undefined && context.request === undefined
+  const summaryRows = options.summaryRows ?? (isClient ? 'keep' : undefined)
+  return { customs: customsFor(options, context), nulls, summaryRows, badRows }
 }
 
 /** A function's answer often comes from the client, so one that is no known tag counts as none. */

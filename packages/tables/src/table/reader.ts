@@ -8,10 +8,8 @@ import {
   variantsOf,
   weightOf,
   type Budget,
-  type Complaint,
   type ConnegError,
   type Steps,
-  type TableTrace,
   type Tally,
 } from '@fastify-conneg/model/internal'
 import { Binder } from './binder.js'
@@ -25,7 +23,7 @@ import { Spending } from './spending.js'
 import { Strays } from './strays.js'
 import { Summaries, type Summary } from './summaries.js'
 import { Table } from './table.js'
-import { Trace } from './trace.js'
+import { emptyTrace, Trace, type Origin } from './trace.js'
 
 const CELLS_PER_STEP = 2000
 /** The characters from which a workbook's sheet is surveyed and added up step by step, and not when that is first needed. */
@@ -38,37 +36,46 @@ export function* readTable(
   rules: Rules,
   budget: Budget,
 ): Steps<unknown> {
-  if (!grid) return listingOf(context.shape).bodyOf([])
-  yield
-  const trace = yield* new Reader(new Sheet(grid, rules, context), tallyOf(context), false).readAll(budget)
-  // A server lists these faults with those that its validator finds.
-  if (!readingOf(context)?.reportsFaults && trace.faults[0]) throw trace.faults[0].error
-  return bodyOf(trace, context)
+  return bodyOf(grid ? yield* traceOf(grid, context, rules, budget) : emptyTrace(), context)
 }
 
-/** Makes a body of records that stand row upon row below the header. `open` is called only to find a bad one's cells. */
+/** Reads a table's records, and adds them to the tally of the body. */
+export function* traceOf(grid: Grid, context: ReadContext, rules: Rules, budget: Budget): Steps<Trace> {
+  yield
+  const tally = tallyOf(context)
+  const trace = yield* new Reader(new Sheet(grid, rules, context), tally, false).readAll(budget)
+  // A server lists these faults with those that its validator finds.
+  if (!readingOf(context)?.reportsFaults && trace.faults[0]) throw trace.faults[0].error
+  tally.faults += weightOf(trace.faults)
+  return trace
+}
+
+/** Makes a body of records that stand row upon row below a header of exact names. `open` is called only to find a cell. */
 export function bodyOfRecords(
   records: unknown[],
   context: ReadContext,
   rules: Rules,
   open: () => Grid,
 ): unknown {
-  function locate(complaints: readonly Complaint[]) {
-    const { row, depth } = listingOf(context.shape)
-    const sheet = new Sheet(open(), rules, context)
-    const first = sheet.grid.header.number + 1
-    return new Locator(sheet, slotsOf(sheet, Table.for(row), depth)).cellsOf(
-      complaints,
-      (record) => first + record,
-    )
+  let opened: ReturnType<Origin['open']> | undefined
+  const origin: Origin = {
+    source: {
+      sheet: undefined,
+      skipsBadRows: rules.badRows === 'skip',
+      unknownColumns: () => [],
+      columnOf: (keys) => new Locator(origin.open().sheet, origin.open().slots).source.columnOf(keys),
+    },
+    open() {
+      const { row, depth } = listingOf(context.shape)
+      const sheet = opened?.sheet ?? new Sheet(open(), rules, context)
+      return (opened ??= { sheet, slots: slotsOf(sheet, Table.for(row), depth) })
+    },
   }
-  return bodyOf({ records, faults: [], body: undefined, part: undefined, locate }, context)
+  return bodyOf(Trace.of(origin, records, 2), context)
 }
 
-function bodyOf(trace: TableTrace & { body: unknown }, context: ReadContext): unknown {
-  const tally = tallyOf(context)
-  tally.tables.push(trace)
-  tally.faults += weightOf(trace.faults)
+function bodyOf(trace: Trace, context: ReadContext): unknown {
+  tallyOf(context).tables.push(trace)
   return (trace.body = listingOf(context.shape).bodyOf(trace.records.slice()))
 }
 
@@ -79,32 +86,41 @@ export class Reader {
   readonly #strays: Strays
   readonly #summaries: Summaries | undefined
   readonly #bind: (row: Row) => unknown
+  readonly #origin: Origin
   readonly #mostFaults: number
+  /** Under `badRows: 'skip'`, how many records may have faults. */
+  readonly #mostBadRows: number | undefined
+  #badRows = 0
+  /** True once the table is sure to be refused, and enough of its faults are known. */
+  #isFull = false
   readonly #spending = new Spending()
   #trace: Trace
 
   constructor(
     private readonly sheet: Sheet,
     tally: Tally,
-    /** True if the sheet has only the first rows. Reading then ends at the first bad row. */
-    isStreamed: boolean,
+    /** True if the sheet has only the first rows. Reading then ends at the first bad row that is not skipped. */
+    private readonly isStreamed: boolean,
   ) {
     const { shape, limits } = sheet.context
     const listing = listingOf(shape)
     const table = Table.for(listing.row)
     const { headings, root } = (this.#slots = slotsOf(sheet, table, listing.depth))
-    this.#trace = new Trace(sheet, this.#slots, isStreamed)
+    const opened = { sheet, slots: this.#slots }
+    this.#origin = { source: new Locator(sheet, this.#slots).source, open: () => opened }
+    this.#trace = new Trace(this.#origin, isStreamed)
     this.#evidence = new Evidence(sheet, headings, this.#spending)
     this.#strays = new Strays(sheet, headings, table.isOpen)
     // Without declared columns a table may be anything, unless the app says that it has summaries.
     const { summaryRows = table.columns.length > 0 ? 'refuse' : 'keep' } = sheet.rules
     const sorting = { record: (row: Row) => this.#add(row), summary: (each: Summary) => this.#setAside(each) }
     this.#summaries = summaryRows === 'keep' ? undefined : new Summaries(sheet, headings, sorting)
-    const binder = new Binder(this.#evidence, isUntyped(table), (row, error) => {
-      if (!this.#isFull) this.#trace.note(row, error)
-    })
+    const binder = new Binder(this.#evidence, isUntyped(table), (row, error) => this.#note(row, error))
     this.#bind = binder.root(root, listing.row, listing.depth)
-    this.#mostFaults = isStreamed ? 1 : Math.max((limits.errors ?? defaultLimits.errors) - tally.faults, 1)
+    const { errors = defaultLimits.errors } = limits
+    const skips = sheet.rules.badRows === 'skip'
+    this.#mostBadRows = skips ? errors : undefined
+    this.#mostFaults = skips ? errors : isStreamed ? 1 : Math.max(errors - tally.faults, 1)
   }
 
   *readAll(budget: Budget): Steps<Trace> {
@@ -129,7 +145,7 @@ export class Reader {
     isLast: boolean,
   ): Steps<Trace> {
     const cleared = rows.map((row) => this.sheet.withoutNulls(row))
-    this.#trace = new Trace(this.sheet, this.#slots, true)
+    this.#trace = new Trace(this.#origin, true)
     this.#spending.budget = budget
     this.#summaries?.expect(cleared)
     yield* this.#read(cleared, size, lastSampled)
@@ -137,8 +153,28 @@ export class Reader {
     return this.#trace
   }
 
-  get #isFull(): boolean {
-    return this.#trace.faults.length > 0 && weightOf(this.#trace.faults) >= this.#mostFaults
+  /** True if no further row is read. */
+  get hasStopped(): boolean {
+    return this.#isFull
+  }
+
+  #note(row: Row, error: ConnegError): void {
+    if (this.#isFull) return
+    const { faults } = this.#trace
+    if (this.#mostBadRows === undefined) {
+      this.#trace.note(row, error)
+      this.#isFull = weightOf(faults) >= this.#mostFaults
+      return
+    }
+    const ofRow = faults.slice(faults.findLastIndex(({ cell }) => cell.row !== row.number) + 1)
+    if (weightOf(ofRow) < this.#mostFaults) this.#trace.note(row, error)
+    if (ofRow.length === 0) this.#isFull = ++this.#badRows > this.#mostBadRows
+  }
+
+  #noteRow(row: Row, error: ConnegError): void {
+    if (this.#isFull) return
+    this.#trace.noteRow(row, error)
+    this.#isFull = this.isStreamed || weightOf(this.#trace.faults) >= this.#mostFaults
   }
 
   *#read(rows: Iterable<Row>, size: number, lastSampled: number): Steps<void> {
@@ -158,7 +194,7 @@ export class Reader {
       const contradiction = row.number > lastSampled ? this.#evidence.learn(row) : undefined
       if (contradiction) {
         this.#summaries?.release()
-        this.#trace.noteRow(row, contradiction)
+        this.#noteRow(row, contradiction)
       } else if (this.#summaries) this.#summaries.take(this.#withoutEmptyTexts(row))
       else this.#add(this.#withoutEmptyTexts(row))
       if (this.#isFull) break
@@ -177,17 +213,18 @@ export class Reader {
   #add(row: Row): void {
     if (this.#isFull) return
     const stray = this.#strays.check(row)
-    if (stray) this.#trace.note(row, stray)
+    if (stray) this.#note(row, stray)
     this.#trace.add(row, this.#bind(row) ?? null)
   }
 
   #setAside(summary: Summary): void {
-    if (!summary.isSure || this.sheet.rules.summaryRows !== 'skip') this.#refuse(summary)
+    if (summary.isSure && this.sheet.rules.summaryRows === 'skip')
+      this.#trace.summaries.push(summary.row.number)
+    else this.#refuse(summary)
   }
 
-  #refuse({ row, index, cause }: Summary): void {
-    if (!this.#isFull)
-      this.#trace.noteRow(row, this.sheet.refuse('FST_CONNEG_AMBIGUOUS_VALUE', row, index, cause))
+  #refuse({ row, index, cause, kind, isSure }: Summary): void {
+    this.#noteRow(row, this.sheet.refuse('summaryRow', row, index, cause, { kind, certain: isSure }))
   }
 
   /** Outside a column of strings, `""` is one more way to leave a cell empty. */

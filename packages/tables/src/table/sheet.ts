@@ -3,6 +3,26 @@ import { connegError, quote, type ConnegError, type ErrorCode } from '@fastify-c
 import type { Grid, Row } from './grid.js'
 import type { Rules } from './options.js'
 
+/** The `code` of each kind of bad cell, with that of its error. docs/imports.md lists them, and a test keeps the two in step. */
+export const CELL_CODES = {
+  ambiguousNumber: 'FST_CONNEG_AMBIGUOUS_VALUE',
+  ambiguousDate: 'FST_CONNEG_AMBIGUOUS_VALUE',
+  ambiguousColumn: 'FST_CONNEG_AMBIGUOUS_VALUE',
+  mixedSpellings: 'FST_CONNEG_AMBIGUOUS_VALUE',
+  splitNumber: 'FST_CONNEG_AMBIGUOUS_VALUE',
+  summaryRow: 'FST_CONNEG_AMBIGUOUS_VALUE',
+  cutNumber: 'FST_CONNEG_INVALID_VALUE',
+  otherCurrency: 'FST_CONNEG_INVALID_VALUE',
+  otherUnit: 'FST_CONNEG_INVALID_VALUE',
+  badFormula: 'FST_CONNEG_INVALID_VALUE',
+  notJson: 'FST_CONNEG_INVALID_VALUE',
+  conflictingCells: 'FST_CONNEG_INVALID_VALUE',
+  repeatedColumn: 'FST_CONNEG_MALFORMED_BODY',
+  unnamedColumn: 'FST_CONNEG_MALFORMED_BODY',
+} as const satisfies Record<string, ErrorCode>
+
+type CellCode = keyof typeof CELL_CODES
+
 /** One body's table, with what is needed to read a cell in the light of the others. */
 export class Sheet {
   /** As the body spells them. */
@@ -31,17 +51,38 @@ export class Sheet {
     }
   }
 
-  locate(row: Row, index: number): { place: string; extensions: { row: number; column: number } } {
+  /** A row in words, such as `row 2`. */
+  nameOf({ number }: Pick<Row, 'number'>): string {
+    const { sheet = '', isOneOfSeveral } = this.grid
+    return isOneOfSeveral ? `row ${number} of the sheet ${quote(sheet)}` : `row ${number}`
+  }
+
+  placeOf({ number }: Pick<Row, 'number'>): { sheet?: string; row: number } {
+    const { sheet } = this.grid
+    return sheet === undefined ? { row: number } : { sheet, row: number }
+  }
+
+  locate(
+    row: Row,
+    index: number,
+  ): { place: string; extensions: { sheet?: string; row: number; column: number } } {
     const name = this.names[index]
     return {
-      place: `in row ${row.number}, column ${index + 1}${name ? ` (${quote(name)})` : ''}`,
-      extensions: { row: row.number, column: index + 1 },
+      place: `in ${this.nameOf(row)}, column ${index + 1}${name ? ` (${quote(name)})` : ''}`,
+      extensions: { ...this.placeOf(row), column: index + 1 },
     }
   }
 
   /** An error about a cell. `cause` goes on from "The value … in row 2, column 3". */
-  refuse(code: ErrorCode, row: Row, index: number, cause: string): ConnegError {
+  refuse(
+    code: CellCode,
+    row: Row,
+    index: number,
+    cause: string,
+    params: Record<string, unknown> = {},
+  ): ConnegError {
     const { place, extensions } = this.locate(row, index)
-    return connegError(code, `The value ${quote(row.cells[index] ?? '')} ${place} ${cause}.`, { extensions })
+    const message = `The value ${quote(row.cells[index] ?? '')} ${place} ${cause}.`
+    return connegError(CELL_CODES[code], message, { extensions, reason: { code, params } })
   }
 }

@@ -109,12 +109,9 @@ function columnsOf(sheet: Sheet, names: readonly string[], table: Table): (Colum
       const shown = free.filter(({ field }) => !field.tagged)
       if (shown.length > 1) {
         const choices = shown.map((column) => quote(column.name)).join(' or ')
-        throw sheet.refuse(
-          'FST_CONNEG_AMBIGUOUS_VALUE',
-          header,
-          index,
-          `could name ${choices}. Spell it exactly`,
-        )
+        throw sheet.refuse('ambiguousColumn', header, index, `could name ${choices}. Spell it exactly`, {
+          columns: shown.map(({ name }) => name),
+        })
       }
       const column = (columns[index] ??= shown[0] ?? free[0])
       if (column && free.length > 0 && closeness === WITHOUT_UNIT) checkUnit(sheet, index, column)
@@ -129,7 +126,7 @@ function checkUnit(sheet: Sheet, index: number, { name, field }: Column): void {
   if (sent === undefined || wanted === undefined || sent === wanted) return
   if (mayBeSameCurrency(sent.toUpperCase(), wanted.toUpperCase())) return
   const cause = `names another unit than ${quote(title)}. Convert the column, and name it so`
-  throw sheet.refuse('FST_CONNEG_INVALID_VALUE', sheet.grid.header, index, cause)
+  throw sheet.refuse('otherUnit', sheet.grid.header, index, cause, { found: sent, expected: wanted })
 }
 
 /** Whether a pattern that the projection hides covers a key on the path. */
@@ -171,7 +168,7 @@ export function slotsOf(sheet: Sheet, table: Table, depth: number): Slots {
     }
     if (slot.index >= 0) {
       const cause = `names the same column as column ${slot.index + 1}. Remove or rename one`
-      throw sheet.refuse('FST_CONNEG_MALFORMED_BODY', header, index, cause)
+      throw sheet.refuse('repeatedColumn', header, index, cause, { column: slot.index + 1 })
     }
     slot.index = index
   }

@@ -42,7 +42,7 @@ export class Strays {
       const quoting =
         grid.delimiter && `, or put quotes around a value that has ${JSON.stringify(grid.delimiter)} in it`
       return sheet.refuse(
-        'FST_CONNEG_MALFORMED_BODY',
+        'unnamedColumn',
         row,
         stray,
         `has no name in the header. Name the column${quoting ?? ''}`,
@@ -51,7 +51,7 @@ export class Strays {
     if (split === undefined || row.cells.length <= names.length || this.#isUsualWidth(row)) return undefined
     const whole = `${row.cells[split]},${row.cells[split + 1]}`
     const cause = `may be the start of ${JSON.stringify(whole)}, since the row has more cells than the header. Put quotes around a number that has a comma in it`
-    return sheet.refuse('FST_CONNEG_AMBIGUOUS_VALUE', row, split, cause)
+    return sheet.refuse('splitNumber', row, split, cause, { number: whole })
   }
 
   /** The column in which a number's own comma may have been taken for a delimiter. */

@@ -13,6 +13,7 @@ export interface Summary {
   index: number
   /** The end of a sentence about that cell. */
   cause: string
+  kind: Kind
   isSure: boolean
 }
 
@@ -180,6 +181,6 @@ export class Summaries {
     const mending = filled.length < this.#columns.length ? 'fill in all its cells or reword it' : 'reword it'
     const otherwise = kind === 'header' ? '' : `, or if it is a record, ${mending}`
     const cause = `${(isSure ? SURELY : PERHAPS)[kind]}. Remove that row${otherwise}`
-    return { row, index: label?.index ?? filled[0]!, cause, isSure }
+    return { row, index: label?.index ?? filled[0]!, cause, kind, isSure }
   }
 }

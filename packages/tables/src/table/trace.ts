@@ -1,31 +1,62 @@
-import type { BadCell, CellFault, Complaint, ConnegError, TableTrace } from '@fastify-conneg/model/internal'
+import type {
+  CellFault,
+  Complaint,
+  ConnegError,
+  LocatedCell,
+  TableSource,
+  TableTrace,
+} from '@fastify-conneg/model/internal'
 import type { Row } from './grid.js'
 import { Locator, shortened } from './locator.js'
 import type { Sheet } from './sheet.js'
 import type { Slots } from './slots.js'
 
+/** What a trace needs to know of its table. */
+export interface Origin {
+  source: TableSource
+  /** Gives the sheet and its columns, which may take a second reading of the header. */
+  open(): { sheet: Sheet; slots: Slots }
+}
+
 /** The records of a table, each with the row that it came from, and the cells that could not be read. */
 export class Trace implements TableTrace {
-  readonly records: unknown[] = []
+  records: unknown[] = []
   faults: CellFault[] = []
+  readonly summaries: number[] = []
   body: unknown
   part: string | undefined
-  readonly #numbers: number[] = []
+  /** The row of each record, or that of the first if no other row stands between them. */
+  #numbers: number[] | number = []
   readonly #kept: Row[] | undefined
 
   constructor(
-    private readonly sheet: Sheet,
-    private readonly slots: Slots,
+    private readonly origin: Origin,
     /** True if the rows cannot be gone over again. */
-    keepsRows: boolean,
+    keepsRows = false,
   ) {
     this.#kept = keepsRows ? [] : undefined
+  }
+
+  /** The trace of records that stand row upon row, from the row `first` on. */
+  static of(origin: Origin, records: unknown[], first: number): Trace {
+    const trace = new Trace(origin)
+    trace.records = records
+    trace.#numbers = first
+    return trace
+  }
+
+  get source(): TableSource {
+    return this.origin.source
+  }
+
+  rowOf(record: number): number {
+    return typeof this.#numbers === 'number' ? this.#numbers + record : this.#numbers[record]!
   }
 
   add(row: Row, record: unknown): void {
     this.#kept?.push(row)
     this.records.push(record)
-    this.#numbers.push(row.number)
+    ;(this.#numbers as number[]).push(row.number)
   }
 
   /** Notes a fault of the record that is added next. */
@@ -40,27 +71,53 @@ export class Trace implements TableTrace {
 
   /** Removes the first record, and its faults, if it is that of this row. */
   takeBack(row: Row): boolean {
-    if (this.#numbers[0] !== row.number) return false
-    this.records.shift()
-    this.#numbers.shift()
-    this.faults = this.faults
-      .filter(({ record }) => record !== 0)
-      .map((fault) => ({ ...fault, record: fault.record && fault.record - 1 }))
+    if (this.records.length === 0 || this.rowOf(0) !== row.number) return false
+    this.drop(new Set([0]))
     return true
   }
 
-  locate(complaints: readonly Complaint[]): BadCell[] {
-    return new Locator(this.sheet, this.slots).cellsOf(
-      complaints,
-      (record) => this.#numbers[record]!,
-      this.#kept,
-    )
+  drop(dropped: ReadonlySet<number>): void {
+    const stays = (_: unknown, record: number) => !dropped.has(record)
+    const movedUp = (record: number) => record - [...dropped].filter((each) => each < record).length
+    this.#numbers = this.records.map((_, record) => this.rowOf(record)).filter(stays)
+    this.records = this.records.filter(stays)
+    this.faults = this.faults
+      .filter(({ record }) => record === undefined || !dropped.has(record))
+      .map((fault) => ({ ...fault, record: fault.record && movedUp(fault.record) }))
+  }
+
+  locate(complaints: readonly Complaint[]): LocatedCell[] {
+    const { sheet, slots } = this.origin.open()
+    return new Locator(sheet, slots).cellsOf(complaints, (record) => this.rowOf(record), this.#kept)
   }
 
   #faultOf(row: Row, error: ConnegError, record: number | undefined): CellFault {
+    const { sheet, slots } = this.origin.open()
     const column = error.extensions!.column as number
+    const heading = slots.headings[column - 1]
     const value = shortened(row.cells[column - 1] ?? '')
-    const keys = (record !== undefined && this.slots.headings[column - 1]?.path) || []
-    return { record, keys, error, cell: { row: row.number, column, value, detail: error.message } }
+    return {
+      record,
+      keys: (record !== undefined && heading?.path) || [],
+      error,
+      cell: { ...sheet.placeOf(row), column, value, detail: error.message },
+      isTagged: heading?.field?.tagged === true,
+    }
   }
+}
+
+/** The trace of a file without rows. */
+export function emptyTrace(): Trace {
+  const source = {
+    sheet: undefined,
+    skipsBadRows: false,
+    unknownColumns: () => [],
+    columnOf: () => undefined,
+  }
+  return new Trace({
+    source,
+    open() {
+      throw new RangeError('A table without rows has no cells.')
+    },
+  })
 }

@@ -32,6 +32,7 @@ function* gridOf({ sheet, header }: Located): Steps<Grid> {
     else rows.add(row)
   }
   return {
+    sheet: sheet.name,
     header,
     rows: (wanted) => (wanted ? rows.withNumbers(wanted) : rows),
     delimiter: undefined,
@@ -51,7 +52,7 @@ export async function* readWorkbookRows(
   const workbook = await runInTurns(Workbook.open(file, context, 'streamed'))
   const located = await runInTurns(workbook.locate(Table.for(listingOf(context.shape).row), sheet))
   if (!located) return
-  const grid = { header: located.header, delimiter: undefined }
+  const grid = { sheet: located.sheet.name, header: located.header, delimiter: undefined }
   yield* readPortions(grid, portionsOf(located), context, rules, workbook.budget)
 }
 

@@ -127,7 +127,7 @@ export class Workbook {
     const merges = yield* mergesOf(file)
     // A streamed sheet counts as a body of its unpacked size.
     if (this.mode === 'streamed') budget.grow(file.size)
-    return new Worksheet(file, merges, { ...this.#contents, budget, mostCharacters })
+    return new Worksheet(name, file, merges, { ...this.#contents, budget, mostCharacters })
   }
 
   #file(path: string, budget: Budget, limit: number): ZipFile | undefined {

@@ -54,6 +54,7 @@ export class Worksheet {
   position = 0
 
   constructor(
+    readonly name: string,
     readonly file: ZipFile,
     private readonly merges: Merges,
     private readonly shared: Shared,

@@ -1,4 +1,4 @@
-import type { Converter, ReadContext } from '@fastify-conneg/model'
+import type { Converter } from '@fastify-conneg/model'
 import { lazy } from '@fastify-conneg/model/converting'
 import {
   checkOptions,
@@ -7,7 +7,7 @@ import {
   writeInSteps,
   type Rule,
 } from '@fastify-conneg/model/internal'
-import { customsFor, tableRules, type TableOptions } from '../table/options.js'
+import { rulesFor, tableRules, type TableOptions } from '../table/options.js'
 
 export interface XlsxOptions extends TableOptions {
   /** The name of the sheet that is written and read, or the index from 0 of the one that is read. */
@@ -32,16 +32,16 @@ const sheetRule: Rule = [
  */
 export function xlsx(options: XlsxOptions = {}): Converter {
   checkOptions(options, { ...tableRules, sheet: sheetRule }, 'xlsx()')
-  const { sheet, nulls, summaryRows, titles = false } = options
+  const { sheet, titles = false } = options
   const look = { name: typeof sheet === 'string' ? sheet : 'Sheet1', titles }
-  const rulesFor = (context: ReadContext) => ({ customs: customsFor(options, context), nulls, summaryRows })
+
   const converter: Converter = {
     name: 'xlsx',
     mediaTypes: ['application/vnd.openxmlformats-officedocument.spreadsheetml.sheet'],
     load: codec.load,
     read: readInSteps(
       (bytes, context, canWait) =>
-        codec.loaded().readWorkbook(bytes, context, rulesFor(context), sheet, canWait),
+        codec.loaded().readWorkbook(bytes, context, rulesFor(options, context), sheet, canWait),
       codec.use,
     ),
     write: writeInSteps(
@@ -52,6 +52,6 @@ export function xlsx(options: XlsxOptions = {}): Converter {
   }
   return withRowReader(converter, async function* (chunks, context) {
     await codec.load()
-    yield* codec.loaded().readWorkbookRows(chunks, context, rulesFor(context), sheet)
+    yield* codec.loaded().readWorkbookRows(chunks, context, rulesFor(options, context), sheet)
   })
 }

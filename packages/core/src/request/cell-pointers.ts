@@ -1,0 +1,119 @@
+import { Problem } from '@fastify-conneg/model'
+import {
+  isObject,
+  keysIn,
+  mapMembers,
+  type TableSource,
+  type TableTrace,
+} from '@fastify-conneg/model/internal'
+import type { FastifyRequest } from 'fastify'
+import { Import, type RecordPlace } from './import-report.js'
+import { isData } from './snapshot.js'
+
+// Leads from the pointers in a handler's problem to the cells that they mean.
+
+/** The entries as the app has written them, since it may throw one problem for several requests. */
+const written = new WeakMap<Problem, unknown[]>()
+
+/** Adds `sheet`, `row` and `column` to each entry of a problem's `errors` that points into a table's record. */
+export function locateProblem(request: FastifyRequest, problem: unknown): void {
+  if (!(problem instanceof Problem) || !Array.isArray(problem.extensions.errors)) return
+  const report = Import.of(request)
+  if (!report && !written.has(problem)) return
+  if (!written.has(problem)) written.set(problem, problem.extensions.errors)
+  const errors = written.get(problem)!.map((entry) => (report ? withCell(entry, report) : entry))
+  for (const holder of [problem, problem.extensions]) Reflect.set(holder, 'errors', errors)
+}
+
+function withCell(entry: unknown, report: Import): unknown {
+  if (!isObject(entry) || typeof entry.pointer !== 'string' || 'row' in entry || 'in' in entry) return entry
+  const place = report.placeOf(keysIn(decoded(entry.pointer)))
+  if (!place) return entry
+  const { source, row, keys } = place
+  const column = source.columnOf(keys)
+  return {
+    ...entry,
+    ...(source.sheet !== undefined && { sheet: source.sheet }),
+    row,
+    ...(column && { column }),
+  }
+}
+
+function decoded(pointer: string): string {
+  try {
+    return pointer.startsWith('#') ? decodeURIComponent(pointer) : pointer
+  } catch {
+    return pointer
+  }
+}
+
+const DEEPEST = 4
+/** A longer list holds records, and no further lists of them. */
+const MOST_FILES = 32
+
+/**
+ * Remembers where the records stand in a body, which the handler may go on to sort or empty. A validator may have made
+ * copies of the records, so what was remembered before this call still counts for a list of the same length.
+ */
+export function rememberPlaces(report: Import, body: unknown, tables: readonly TableTrace[]): void {
+  const isRecord = (value: unknown) => tables.some(({ records }) => records[0] === value)
+  function outlineOf(value: unknown, depth: number): unknown {
+    if (!isData(value) || depth === DEEPEST || isRecord(value)) return value
+    if (!Array.isArray(value)) return mapMembers(value, (member) => outlineOf(member, depth + 1))
+    const items = value as unknown[]
+    return items.length > MOST_FILES || !items.some(Array.isArray)
+      ? items.slice()
+      : items.map((item) => outlineOf(item, depth + 1))
+  }
+
+  const [outline, before] = [outlineOf(body, 0), report.placeOf]
+  let origins: Map<unknown, [TableTrace, number]> | undefined
+  report.placeOf = (keys) => {
+    origins ??= new Map(
+      tables.flatMap((table) => table.records.map((each, record) => [each, [table, record]] as const)),
+    ) as Map<unknown, [TableTrace, number]>
+    let [value, length] = [outline, 1]
+    for (let depth = 0; ; depth++) {
+      // A scalar has no identity, so it is known only where it has kept its place.
+      const table = isData(value)
+        ? undefined
+        : tables.find(({ records }) => value !== undefined && records[Number(keys[depth - 1])] === value)
+      const [origin, record] = table
+        ? [table, Number(keys[depth - 1])]
+        : (isData(value) && origins.get(value)) || []
+      if (origin)
+        return { source: origin.source, row: origin.rowOf(record!), keys: keys.slice(depth), length }
+      if (depth === keys.length || !isData(value)) return undefined
+      if (Array.isArray(value)) length = value.length
+      const earlier =
+        Array.isArray(value) && !origins.has(value[Number(keys[depth])]) ? before(keys) : undefined
+      if (earlier?.length === length) return earlier
+      value = value[keys[depth]!]
+    }
+  }
+}
+
+const MOST_RUNS = 100_000
+
+/** The rows that a handler has got from a streamed table. Rows at even distances take the room of one. */
+export class StreamedPlaces {
+  #runs: { source: TableSource; index: number; row: number; step: number }[] = []
+  #count = 0
+
+  add(source: TableSource, row: number): void {
+    const index = this.#count++
+    const last = this.#runs.at(-1)
+    if (last?.source === source) {
+      if (index === last.index + 1) last.step = row - last.row
+      if (row === last.row + (index - last.index) * last.step) return
+    }
+    if (this.#runs.length === MOST_RUNS) this.#runs = this.#runs.slice(MOST_RUNS / 2)
+    this.#runs.push({ source, index, row, step: 1 })
+  }
+
+  readonly placeOf = ([first = '', ...keys]: readonly string[]): RecordPlace | undefined => {
+    const index = /^\d+$/.test(first) ? Number(first) : Infinity
+    const run = index < this.#count ? this.#runs.findLast((each) => each.index <= index) : undefined
+    return run && { source: run.source, row: run.row + (index - run.index) * run.step, keys }
+  }
+}

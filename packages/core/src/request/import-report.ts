@@ -1,0 +1,84 @@
+import type { FieldError } from '@fastify-conneg/model'
+import type { TableSource, TableTrace } from '@fastify-conneg/model/internal'
+import type { FastifyRequest } from 'fastify'
+
+/** A row of a table that the handler did not get. */
+export interface SkippedRow {
+  /** The name of its sheet, in a workbook. */
+  sheet?: string
+  /** From 1, as in a spreadsheet. */
+  row: number
+  reason: 'invalid' | 'summary'
+  /** Empty for a summary. */
+  errors: FieldError[]
+}
+
+export interface ImportReport {
+  /** In the order of the file. */
+  skipped: SkippedRow[]
+  /** The header's names for which the schema has no place. */
+  unknownColumns: string[]
+}
+
+/** Where a record of the handler's body has come from. */
+export interface RecordPlace {
+  source: TableSource
+  row: number
+  /** The keys that lead on from the record. */
+  keys: readonly string[]
+  /** How many items its list has, in a body that was read whole. */
+  length?: number
+}
+
+const imports = new WeakMap<FastifyRequest, Import>()
+
+/** What has become of the rows in one request's tables. */
+export class Import {
+  /** Finds the record that holds the value at `keys` in the handler's body. */
+  placeOf: (keys: readonly string[]) => RecordPlace | undefined = () => undefined
+  readonly #skipped = new Map<TableSource, SkippedRow[]>()
+
+  static of(request: FastifyRequest): Import | undefined {
+    return imports.get(request)
+  }
+
+  /** Starts a request's report anew. */
+  static begin(request: FastifyRequest, tables: readonly TableTrace[] = []): Import {
+    const report = new Import()
+    for (const { source, summaries } of tables) {
+      report.add(source)
+      for (const row of summaries) report.skip(source, row, 'summary', [])
+    }
+    imports.set(request, report)
+    return report
+  }
+
+  add(source: TableSource): void {
+    if (!this.#skipped.has(source)) this.#skipped.set(source, [])
+  }
+
+  skip(source: TableSource, row: number, reason: SkippedRow['reason'], errors: FieldError[]): void {
+    const { sheet } = source
+    this.#skipped.get(source)!.push({ ...(sheet !== undefined && { sheet }), row, reason, errors })
+  }
+
+  get skipped(): SkippedRow[] {
+    return [...this.#skipped.values()].flatMap((rows) => rows.toSorted((a, b) => a.row - b.row))
+  }
+
+  get unknownColumns(): string[] {
+    return [...new Set([...this.#skipped.keys()].flatMap((source) => source.unknownColumns()))]
+  }
+}
+
+/**
+ * The rows and columns of a body's tables that the handler did not get, or `undefined` if the body held no table.
+ * Under `streamBody`, it covers the rows that have been read so far.
+ *
+ * @example
+ * app.post('/stock', { consumes: 'csv', converters: [csv({ badRows: 'skip' })], schema }, (request) => importReport(request))
+ */
+export function importReport(request: Pick<FastifyRequest, 'raw'>): ImportReport | undefined {
+  const report = imports.get(request as FastifyRequest)
+  return report && { skipped: report.skipped, unknownColumns: report.unknownColumns }
+}

@@ -1,0 +1,84 @@
+import { fieldErrors, type FieldError, type Limits } from '@fastify-conneg/model'
+import { connegError, defaultLimits, keysIn, type TableTrace } from '@fastify-conneg/model/internal'
+import type { FastifyRequest } from 'fastify'
+import { StreamedPlaces } from './cell-pointers.js'
+import { Import } from './import-report.js'
+
+/** Keeps the report of a streamed table in step with the rows that its handler has got. */
+export class StreamedImport {
+  readonly #report: Import
+  readonly #places = new StreamedPlaces()
+  #table: TableTrace | undefined
+  /** The summaries of that table which are not in the report yet, the last first. */
+  #summaries: number[] = []
+  #summaryCount = 0
+  #badCount = 0
+
+  constructor(
+    request: FastifyRequest,
+    private readonly limits: Limits,
+  ) {
+    this.#report = Import.begin(request)
+    this.#report.placeOf = this.#places.placeOf
+  }
+
+  /** Goes on to the rows of another batch. */
+  open(table: TableTrace): void {
+    this.#table = table
+    this.#summaries = table.summaries.toSorted((a, b) => b - a)
+    this.#report.add(table.source)
+  }
+
+  /** Notes that the handler gets a record. */
+  give(record: number): void {
+    const table = this.#table!
+    const row = table.rowOf(record)
+    this.passSummaries(row)
+    this.#places.add(table.source, row)
+  }
+
+  /** Skips a record that has been refused, or throws the refusal. */
+  skip(record: number, refusal: unknown): void {
+    const table = this.#table!
+    const row = table.rowOf(record)
+    const errors = fieldErrors(refusal)
+    const isOfRow =
+      errors.length > 0 && errors.every((each) => each.row === row && !this.#lacksColumn(record, each))
+    if (!table.source.skipsBadRows || !isOfRow) throw refusal
+    if (++this.#badCount > (this.limits.errors ?? defaultLimits.errors)) throw this.#tooMany(refusal)
+    this.passSummaries(row)
+    this.#report.skip(table.source, row, 'invalid', errors)
+  }
+
+  /** Adds the summaries above a row to the report. */
+  passSummaries(row = Infinity): void {
+    while (this.#summaries.length > 0 && this.#summaries.at(-1)! < row) {
+      const skipped = this.#summaries.pop()!
+      if (++this.#summaryCount > this.limits.expandedNodes) throw tooManySummaries(skipped, this.limits)
+      this.#report.skip(this.#table!.source, skipped, 'summary', [])
+    }
+  }
+
+  #lacksColumn(record: number, { column, pointer }: FieldError): boolean {
+    if (column !== undefined) return false
+    const keys = keysIn(decodeURIComponent(pointer)).slice(1)
+    return this.#table!.locate([{ record, keys, message: '', isMissing: false, isWorded: false }])[0]!
+      .lacksColumn
+  }
+
+  /** The refusal lists the rows that were skipped, as that of a table which is read whole does. */
+  #tooMany(cause: unknown): Error {
+    const most = this.limits.errors ?? defaultLimits.errors
+    const errors = this.#report.skipped.flatMap((row) => row.errors).slice(0, most)
+    const message = `The table has more than ${most} bad rows (limits.errors). The first: ${errors[0]!.detail}`
+    return connegError('FST_CONNEG_INVALID_VALUE', message, { cause, extensions: { errors } })
+  }
+}
+
+function tooManySummaries(row: number, { expandedNodes }: Limits): Error {
+  return connegError(
+    'FST_CONNEG_LIMIT_EXCEEDED',
+    `By row ${row}, the table has more than ${expandedNodes} totals and repeated headers (limits.expandedNodes). Remove them.`,
+    { extensions: { row } },
+  )
+}

@@ -1,0 +1,147 @@
+import type { ConnegError } from './errors.js'
+import { weightOf, type BadCell } from './formats/tables.js'
+import { fragmentOf, keysIn } from './pointers.js'
+import { Problem } from './problem.js'
+import { isObject } from './schema/navigate.js'
+
+/** One entry of a problem's `errors`: a value of the request, and what is wrong with it. */
+export interface FieldError {
+  /** The place of the value, such as `#/1/price`. */
+  pointer: string
+  detail: string
+  /** The validator's keyword, such as `minimum`, or one of the suite's codes. A handler's own entry may lack it. */
+  code?: string
+  /** What a message for that code needs, such as `{ limit: 0 }`. */
+  params?: Record<string, unknown>
+  /** The name of a workbook's sheet. */
+  sheet?: string
+  /** The row and column of a table's cell, from 1. */
+  row?: number
+  column?: number
+  /** The text of that cell. */
+  value?: string
+  /** The part of the request, unless it is the body. */
+  in?: string
+}
+
+interface Violation {
+  instancePath?: string
+  path?: readonly PropertyKey[]
+  message?: string
+  keyword?: unknown
+  /** Zod's name for `keyword`. */
+  code?: unknown
+  params?: unknown
+  /** Where the value stands in a table. */
+  cell?: BadCell
+}
+
+interface Refusal extends Partial<Pick<ConnegError, 'message' | 'extensions' | 'reason'>> {
+  code?: unknown
+  validation?: unknown
+  validationContext?: unknown
+  /** Zod's name for `validation`. */
+  issues?: unknown
+}
+
+/** The most entries that are listed for an error which a validator has raised. */
+const MOST_LISTED = 10_000
+const OF_A_BODY =
+  /^FST_ERR_CTP_|^FST_CONNEG_(?:UNSUPPORTED_CHARSET|INVALID_ENCODING|MALFORMED_BODY|INVALID_VALUE|AMBIGUOUS_VALUE|XSD_VIOLATION|FORBIDDEN_KEY|LIMIT_EXCEEDED)$/
+
+/**
+ * The `errors` of the problem for a refused request. A body that cannot be read at all gives one entry, and any other
+ * error gives none.
+ *
+ * @example
+ * const messages = fieldErrors(error).map(({ row, detail }) => `Row ${row}: ${detail}`)
+ */
+export function fieldErrors(error: unknown): FieldError[] {
+  if (!isObject(error)) return []
+  const { code, message = '', extensions = {}, reason } = error as Refusal
+  const isOurs = typeof code === 'string' && OF_A_BODY.test(code)
+  if (Array.isArray(extensions?.errors) && (isOurs || error instanceof Problem))
+    return extensions.errors.filter(isObject) as unknown as FieldError[]
+  if (!isOurs) return listedErrors(error, MOST_LISTED) ?? []
+  const { pointer = '#', detail = message, sheet, row, column, line } = extensions
+  const place = row === undefined ? {} : { sheet, row, column }
+  const params = line === undefined ? {} : { line, column }
+  const members = Object.entries({ pointer, detail, ...place, code, params, ...reason })
+  return [Object.fromEntries(members.filter(([, value]) => value !== undefined)) as unknown as FieldError]
+}
+
+/** The first violations of a validator's error. Each repeats the keys that lead to it, so one with long keys counts as more. */
+export function listedErrors(error: object, most: number): FieldError[] | undefined {
+  const { validation, validationContext, issues } = error as Refusal
+  const listed = validation ?? (validationContext ? issues : undefined)
+  if (!Array.isArray(listed)) return undefined
+  const errors: FieldError[] = []
+  for (let weight = 0; weight < most && errors.length < listed.length;) {
+    const violation = asViolation(listed[errors.length])
+    errors.push(entryFor(violation, validationContext))
+    weight += weightOf([{ keys: [violation.instancePath ?? '', ...(violation.path ?? []).map(String)] }])
+  }
+  return errors
+}
+
+/** An app's own validator may list anything, such as texts, or Yup's errors with a text for their `path`. */
+function asViolation(listed: unknown): Violation {
+  if (!isObject(listed)) return typeof listed === 'string' ? { message: listed } : {}
+  const { instancePath, path, message } = listed as Violation
+  return {
+    ...listed,
+    instancePath: typeof instancePath === 'string' ? instancePath : '',
+    path: [path ?? []].flat(),
+    message: message ?? 'is invalid',
+  }
+}
+
+/** fastify-type-provider-zod marks its violations so, and calls the root "/", which to Ajv is the empty key. */
+const FROM_ZOD = Symbol.for('ZodFastifySchemaValidationError')
+
+function entryFor(violation: Violation, part: unknown): FieldError {
+  const { instancePath = '', path = [], message = 'is invalid', cell } = violation
+  const isRoot = instancePath === '' || (instancePath === '/' && FROM_ZOD in violation)
+  const reason = reasonOf(violation)
+  const named = reason.params.missingProperty ?? reason.params.additionalProperty
+  const keys = isRoot ? path : keysIn(instancePath)
+  const isReworded = cell !== undefined && (sourceMessages.get(cell) ?? message) !== message
+  return {
+    pointer: fragmentOf(typeof named === 'string' ? [...keys, named] : keys),
+    detail: message,
+    ...cell,
+    ...(isReworded && { detail: message }),
+    ...reason,
+    ...(typeof part === 'string' && part !== 'body' && { in: part }),
+  }
+}
+
+const sourceMessages = new WeakMap<BadCell, string>()
+
+/** Notes the validator's message from which a cell's detail was made. If the app replaces that message, its own is used. */
+export function withSourceMessage(cell: BadCell, message: string | undefined): BadCell {
+  sourceMessages.set(cell, message ?? 'is invalid')
+  return cell
+}
+
+const NO_PARAMETERS = ['code', 'path', 'instancePath', 'message', 'input', 'cell']
+
+/** A violation's keyword and parameters. ajv-errors wraps the violation whose message it replaces. */
+export function reasonOf(violation: object): Required<Pick<FieldError, 'code' | 'params'>> {
+  const { keyword, code, params } = violation as Violation
+  const [wrapped] = keyword === 'errorMessage' && isObject(params) ? [params.errors].flat() : []
+  if (isObject(wrapped)) return reasonOf(wrapped)
+  if (typeof keyword === 'string') return { code: keyword, params: plainMembers(params, ['input']) }
+  return typeof code === 'string'
+    ? { code, params: plainMembers(violation, NO_PARAMETERS) }
+    : { code: 'invalid', params: {} }
+}
+
+/** Only scalars and lists of them. Anything else may be a part of the body or the schema, of any size. */
+function plainMembers(source: unknown, excluded: readonly string[]): Record<string, unknown> {
+  const isScalar = (value: unknown) =>
+    value === null || /^(?:string|number|boolean|bigint)$/.test(typeof value)
+  const isPlain = ([name, value]: [string, unknown]) =>
+    !excluded.includes(name) && (Array.isArray(value) ? value.every(isScalar) : isScalar(value))
+  return isObject(source) ? Object.fromEntries(Object.entries(source).filter(isPlain)) : {}
+}
