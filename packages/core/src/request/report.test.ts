@@ -34,14 +34,32 @@ describe('one 400 lists the bad cells of a table', () => {
       column: 1,
     })
     expect(problem.errors).toEqual([
-      { pointer: '#/1/qty', row: 6, column: 1, value: 'many', detail: first },
-      { pointer: '#/1/sku', row: 6, column: 2, value: 'B', detail: expect.stringMatching(/fewer than 2/) },
+      {
+        pointer: '#/1/qty',
+        row: 6,
+        column: 1,
+        value: 'many',
+        detail: first,
+        code: 'type',
+        params: { type: 'integer' },
+      },
+      {
+        pointer: '#/1/sku',
+        row: 6,
+        column: 2,
+        value: 'B',
+        detail: expect.stringMatching(/fewer than 2/),
+        code: 'minLength',
+        params: { limit: 2 },
+      },
       {
         pointer: '#/2/qty',
         row: 7,
         column: 1,
         value: '',
         detail: 'The cell in row 7, column 1 ("Qty") needs a value.',
+        code: 'required',
+        params: { missingProperty: 'qty' },
       },
     ])
   })
@@ -81,6 +99,8 @@ describe('one 400 lists the bad cells of a table', () => {
         pointer: '#/0/qty',
         row: 2,
         detail: 'Row 2 needs a value for "qty", but the header has no such column.',
+        code: 'required',
+        params: { missingProperty: 'qty' },
       },
     ])
     const problem = await send('sku,qty\nAA,1\nB,1', {}, { body: { ...Lines, minItems: 3 } })
