@@ -71,7 +71,7 @@ export function rememberPlaces(report: Import, body: unknown, tables: readonly T
   report.placeOf = (keys) => {
     origins ??= new Map(
       tables.flatMap((table) => table.records.map((each, record) => [each, [table, record]] as const)),
-    ) as Map<unknown, [TableTrace, number]>
+    )
     let [value, length] = [outline, 1]
     for (let depth = 0; ; depth++) {
       // A scalar has no identity, so it is known only where it has kept its place.
