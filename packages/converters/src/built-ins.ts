@@ -19,15 +19,15 @@ import { text } from './text/text.js'
 import { yaml } from './yaml/yaml.js'
 
 /** A new list of the built-in converters. None loads its library before it is used. */
-export function builtInConverters(): Converter[] {
+export function builtInConverters(tables: { summaryRows?: 'keep' } = {}): Converter[] {
   return [
     () => withRowReader(json(), jsonRows),
     () => withRowReader(xml(), xmlRows(xml())),
     text,
     bytes,
-    csv,
-    tsv,
-    () => byNameOnly(xlsx()),
+    () => csv(tables),
+    () => tsv(tables),
+    () => byNameOnly(xlsx(tables)),
     yaml,
     ndjson,
     cbor,

@@ -1,5 +1,5 @@
 import { connegError, quote } from '../errors.js'
-import { tallyOf } from '../formats/reading.js'
+import { tallyOf } from '../formats/reading-state.js'
 import { DATE_OBJECT } from '../schema/json-schema.js'
 import { variantsOf } from '../schema/navigate.js'
 import type { Shape } from '../schema/shape.js'
