@@ -155,19 +155,31 @@ export {
   reachableFrom,
   variantsOf,
 } from './schema/navigate.js'
-export { withUnlisted, type SchemaNode } from './schema/references.js'
+export type { AjvExtension, AjvValidate } from './schema/ajv-extension.js'
+export { References, subschemasOf, withUnlisted, type SchemaNode } from './schema/references.js'
+export { withSubschemas } from './schema/subschemas.js'
+export {
+  branchByTags,
+  isTagHint,
+  type Tag,
+  type TaggedBranch,
+  type TagMismatch,
+} from './schema/tagged-union.js'
+export type { XsdFacets, XsdGroup, XsdNamespaces, XsdParticle, XsdSimpleType } from './schema/xsd-hints.js'
 export { anyShape, type Variant } from './schema/shape.js'
 export { idleTag, reachedNodes } from './schema/tags.js'
 export {
   badMapping,
   defaultName,
   hintsOf,
+  isXmlName,
   NO_HINTS,
   withoutDefaults,
   XML_NAME,
   XML_NAMESPACE,
   XMLNS_NAMESPACE,
   XSI_NAMESPACE,
+  type XmlHints,
   type XmlPlace,
 } from './schema/xml-keyword.js'
 export { isZod, patchZod, visibleZod } from './schema/zod.js'

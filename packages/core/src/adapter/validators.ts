@@ -3,6 +3,7 @@ import {
   isJsonSchema,
   likelyName,
   withUnlisted,
+  type AjvExtension,
   type Later,
 } from '@fastify-conneg/model/internal'
 import type { FastifyInstance } from 'fastify'
@@ -11,6 +12,7 @@ import type { Route } from '../plan/route.js'
 import type { ValidatorOf } from '../request/admit.js'
 import type { BodyValidator, Validate, Verdict } from '../request/judge.js'
 import { factoriesOf, setFactory } from './compiler-factories.js'
+import { extendedCompiler } from './ajv-extension.js'
 import { Expected } from './expected.js'
 
 interface Definition {
@@ -48,7 +50,10 @@ export class Validators {
   readonly #gated = new WeakMap<Compile, Compile>()
   readonly #prepared = new WeakSet<FastifyInstance>()
 
-  constructor(private readonly app: FastifyInstance) {
+  constructor(
+    private readonly app: FastifyInstance,
+    private readonly extension: () => AjvExtension | undefined,
+  ) {
     app.addHook('onRegister', (child) => {
       if (child.validatorCompiler) this.#inheritedSchemas.set(child, Object.keys(child.getSchemas()).length)
     })
@@ -79,9 +84,15 @@ export class Validators {
       const options = isUsual ? withDecimalFormat(given) : given
       const shared = withUnlisted(sharedSchemas, KEYWORDS, true) as typeof sharedSchemas
       const build = (each: AjvOptions, compile = factory(shared, each)): Compile => {
+        const extended = extendedCompiler(this.extension, sharedSchemas, each, (customOptions) => {
+          const compileExtended = factory(shared, { ...each, customOptions })
+          return (schema) => compileExtended({ schema: withUnlisted(schema, KEYWORDS) })
+        })
         const unlisting = ({ schema, ...rest }: Definition) =>
-          withHint(() =>
-            compile({ ...rest, schema: isJsonSchema(schema) ? withUnlisted(schema, KEYWORDS) : schema }),
+          withHint(
+            () =>
+              (isUsual ? extended(schema) : undefined) ??
+              compile({ ...rest, schema: isJsonSchema(schema) ? withUnlisted(schema, KEYWORDS) : schema }),
           )
         return Object.assign(unlisting, compile)
       }

@@ -1,4 +1,4 @@
-import { connegError, unknownMembers } from '@fastify-conneg/model/internal'
+import { connegError, unknownMembers, type AjvExtension } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { ErrorHandlers } from '../adapter/error-handlers.js'
 import { Hooks } from '../adapter/hooks.js'
@@ -25,6 +25,8 @@ export class Core {
   readonly serializers: Serializers = new Serializers(() => this.planner)
   /** The routes that every `onRoute` hook has seen. */
   readonly settled = new WeakSet<Route>()
+  /** The rules of the `xml` keyword, which the converters plugin brings. */
+  ajvExtension: AjvExtension | undefined
 
   readonly #warnings = new Set<string>()
 

@@ -14,7 +14,7 @@ import { prepareRoutes } from './prepare.js'
 /** Records each route as it is declared, and plans them all when the app is ready. */
 export function watchRoutes(core: Core): void {
   const { app, planner, requests, hooks, errorHandlers } = core
-  const validators = new Validators(app)
+  const validators = new Validators(app, () => core.ajvExtension)
   const siblings = new Siblings(app, (route) => planner.planOf(route))
   let batch: Route[] = []
   if (warnOfUnseenRoutes(core)) {

@@ -3,6 +3,7 @@ import { originOf } from '../schema/model.js'
 import { isObject, reachableFrom, variantsOf } from '../schema/navigate.js'
 import type { SchemaNode } from '../schema/references.js'
 import type { Shape, UnionShape } from '../schema/shape.js'
+import { selectorByTags } from '../schema/tagged-union.js'
 import { integerOf } from './exact-numbers.js'
 import { jsonData } from './json-data.js'
 import { exactInteger, parseJson } from './json-text.js'
@@ -107,7 +108,9 @@ export class FastifyRules implements ValueRules, Fallbacks {
       ),
     )
     const outlines = outlinesOf(shape)
+    const byTags = selectorByTags(shape)
     const find = (value: unknown) => {
+      if (byTags) return byTags(value)
       for (let index = 0; index < tests.length; index++)
         if (passes(outlines[index]!, value) ?? validators[index]!(value) === '1') return index
       return -1
