@@ -145,6 +145,7 @@ export class Resolver implements Exceptions {
     log(each)
     const { expose, onProblem } = this.options
     const { errors = defaultLimits.errors } = each.incident.exchange.plan.settings.limits
+    each.incident.exchange.locate(error)
     const described = describe(error, status, expose, errors)
     const problem = onProblem ? amend(onProblem, each.incident, described, error) : described
     const body = andThen(problem, (members) => writeProblem(each.incident, members, error))

@@ -29,6 +29,13 @@ const PROBLEM = {
         properties: {
           pointer: text('The place of the value, as a JSON pointer.'),
           detail: text('What is wrong with it.'),
+          code: text("The validator's keyword, or another stable name for the fault."),
+          params: {
+            type: 'object',
+            additionalProperties: true,
+            description: 'What a message for that code needs.',
+          },
+          sheet: text("The sheet of a workbook's bad cell."),
           row: { type: 'integer', description: 'The row of a bad cell, numbered as in a spreadsheet.' },
           column: { type: 'integer', description: 'Its column.' },
           value: text('What the cell holds.'),
