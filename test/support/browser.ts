@@ -47,3 +47,8 @@ export async function openPage(browser, options = {}) {
   })
   return Object.assign(page, { problems })
 }
+
+/** How many pixels a page is wider than its window. */
+export function overflowOf(page) {
+  return page.evaluate('document.documentElement.scrollWidth - document.documentElement.clientWidth')
+}

@@ -16,8 +16,8 @@ export interface ViewsOptions {
     resolvers?: readonly ViewResolver[]
     globals?: Globals
     locale?: LocaleOptions
-    /** Gives a browser a readable page for any data route that has no view. */
-    explorer?: boolean
+    /** Gives a browser a readable page for any data route that has no view. `interactive` adds an index, and forms that send requests. */
+    explorer?: boolean | { interactive?: boolean }
     /** Lets a form's POST carry a `_method` of PUT, PATCH or DELETE. */
     methodOverride?: boolean
   }
@@ -54,9 +54,22 @@ export function checkSettings(settings: Settings): void {
     isObject(globals) || typeof globals === 'function',
     '"views.globals" must be an object or a function',
   )
-  for (const name of ['explorer', 'methodOverride'] as const)
-    demand(typeof (settings[name] ?? false) === 'boolean', `"views.${name}" must be true or false`)
+  demand(
+    typeof (settings.methodOverride ?? false) === 'boolean',
+    '"views.methodOverride" must be true or false',
+  )
+  checkExplorer(settings.explorer ?? false)
   if (locale !== undefined) checkLocale(locale)
+}
+
+function checkExplorer(explorer: NonNullable<Settings['explorer']>): void {
+  if (typeof explorer === 'boolean') return
+  demand(isObject(explorer), '"views.explorer" must be true or false, or { interactive: true }')
+  demandOnly(explorer, ['interactive'], '"views.explorer"')
+  demand(
+    typeof (explorer.interactive ?? false) === 'boolean',
+    '"views.explorer.interactive" must be true or false',
+  )
 }
 
 function checkLocale(locale: LocaleOptions): void {

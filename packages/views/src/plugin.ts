@@ -3,8 +3,9 @@ import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import type { ViewResolver } from './contracts.js'
 import { overrideMethod } from './dispatch/method-override.js'
+import type { Explorer } from './explorer/explorer.js'
 import { Locales } from './locale.js'
-import { checkResolver, checkSettings, type ViewsOptions } from './options.js'
+import { checkResolver, checkSettings, type Settings, type ViewsOptions } from './options.js'
 import { Renderer } from './render/renderer.js'
 import { view } from './render/view.js'
 import { templates } from './resolve/templates.js'
@@ -35,7 +36,7 @@ async function register(app: FastifyInstance, { views: settings = {} }: ViewsOpt
   const locales = settings.locale && new Locales(settings.locale)
   const renderer = new Renderer(app, locales, settings.globals, settings.resolvers ? undefined : templates())
   renderer.resolvers.add(app, ...(settings.resolvers ?? []))
-  const explorer = settings.explorer ? await import('./explorer/explorer.js') : undefined
+  const explorer = await loadExplorer(app, settings.explorer)
   core.useViews(app, viewsRole(renderer, explorer))
 
   app.decorate('addViewResolver', function (this: FastifyInstance, resolver: ViewResolver) {
@@ -49,8 +50,20 @@ async function register(app: FastifyInstance, { views: settings = {} }: ViewsOpt
     return this.get(url, { produces: 'text/html', view: viewName }, () => page)
   })
   if (locales) decorateComputed(app, 'locale', (request) => locales.of(core.exchangeOf(request)))
-  explorer?.serveDownloads(app)
+  explorer?.serve(app)
   if (settings.methodOverride) app.addHook('onRequest', overrideMethod)
+}
+
+/** An app loads only the parts that it turns on. */
+async function loadExplorer(
+  app: FastifyInstance,
+  option: Settings['explorer'],
+): Promise<Explorer | undefined> {
+  if (!option) return undefined
+  const { Explorer } = await import('./explorer/explorer.js')
+  if (option === true || !option.interactive) return new Explorer()
+  const { Interactive } = await import('./explorer/interactive/interactive.js')
+  return new Explorer(new Interactive(app))
 }
 
 /**

@@ -1,5 +1,5 @@
 import type { Plan, Route, Views } from '@fastify-conneg/core/internal'
-import type * as Explorer from './explorer/explorer.js'
+import type { Explorer } from './explorer/explorer.js'
 import { demand } from './options.js'
 import { htmlOffer, isHtml } from './render/offers.js'
 import type { Renderer } from './render/renderer.js'
@@ -9,20 +9,20 @@ import { missingEngine, rendererOf } from './resolve/engine.js'
 import { checkViewName, Templates } from './resolve/templates.js'
 
 /** The part that views and the explorer take in plans and responses. */
-export function viewsRole(renderer: Renderer, explorer: typeof Explorer | undefined): Views {
+export function viewsRole(renderer: Renderer, explorer: Explorer | undefined): Views {
   const parameter = renderer.locales?.parameter
   const hasView = ({ options }: Route) => options.view !== undefined
   return {
     hasView,
     parameters: parameter ? [parameter] : [],
     offers(route, offers) {
-      if (hasView(route)) return offers.some(isHtml) ? [] : [htmlOffer]
-      return explorer?.explorerOffers(offers) ?? []
+      const own = hasView(route) && !offers.some(isHtml) ? [htmlOffer] : []
+      return [...own, ...(explorer?.offersFor(route, [...offers, ...own]) ?? [])]
     },
     reaches: (route) => explorer !== undefined || hasView(route) || renderer.chainOf(route.scope).length > 0,
     check: (plan) => checkRoute(plan, renderer),
     pageFor(exchange, reply, offer) {
-      if (offer.browsersOnly) return explorer?.explorerPage(exchange, reply)
+      if (offer.browsersOnly) return explorer?.dataPage(exchange, reply)
       const name = exchange.plan.route.options.view
       if (name === undefined) return undefined
       if (!offer.converter)
@@ -35,8 +35,9 @@ export function viewsRole(renderer: Renderer, explorer: typeof Explorer | undefi
     },
     directiveFor: (candidate) => (isView(candidate) ? new ReturnedView(candidate, renderer) : undefined),
     errorPage: async (exchange, reply, problem) =>
+      (explorer?.goesFirst(exchange) ? await explorer.problemPage(exchange, reply, problem) : undefined) ??
       (await renderer.renderErrorPage(exchange, reply, problem)) ??
-      explorer?.exploreProblem(exchange, reply, problem),
+      explorer?.problemPage(exchange, reply, problem),
   }
 }
 

@@ -17,14 +17,21 @@ export function isLink(text: string): boolean {
   return LINK.test(text)
 }
 
+export interface Links {
+  /** Where a link to this URL leads. */
+  href(url: string): string
+  /** For each row that has a record, the URL of that and the property which becomes the link. */
+  records?: ReadonlyMap<unknown, { key: string; url: string }> | undefined
+}
+
 /** A text, as a link if it is a URL that is safe to follow. */
-export function linked(text: string): Fragment {
-  return isLink(text) ? markup`<a href="${text}" rel="noreferrer">${text}</a>` : text
+export function linked(text: string, links: Links): Fragment {
+  return isLink(text) ? markup`<a href="${links.href(text)}" rel="noreferrer">${text}</a>` : text
 }
 
 /** Data as nested tables, within a budget that keeps the page small whatever the data's shape. */
-export function drawData(data: unknown): Fragment {
-  const drawing = new Drawing()
+export function drawData(data: unknown, links: Links = { href: (url) => url }): Fragment {
+  const drawing = new Drawing(links)
   return [drawing.value(data, 0), drawing.cut && note('The data is cut short on this page.')]
 }
 
@@ -32,6 +39,8 @@ class Drawing {
   cut = false
   #values = 0
   #text = 0
+
+  constructor(private readonly links: Links) {}
 
   value(value: unknown, depth: number): Fragment {
     this.#values++
@@ -45,7 +54,7 @@ class Drawing {
   #string(text: string): Fragment {
     if (text === '') return faint('empty')
     const shown = this.#clip(text)
-    return markup`<span class="${text.length > SHORT_TEXT ? 'long' : 'short'}">${shown === text ? linked(text) : shown}</span>`
+    return markup`<span class="${text.length > SHORT_TEXT ? 'long' : 'short'}">${shown === text ? linked(text, this.links) : shown}</span>`
   }
 
   #clip(text: string): string {
@@ -84,6 +93,9 @@ class Drawing {
   #cell(row: Record<string, unknown>, key: string, depth: number): Fragment {
     if (!Object.hasOwn(row, key)) return void this.#values++
     const value = row[key]
+    const record = this.links.records?.get(row)
+    if (record?.key === key)
+      return markup`<a class="record-link" href="${this.links.href(record.url)}">${this.#clip(String(value))}</a>`
     const drawn = this.value(value, depth)
     if (typeof value !== 'object' || value === null) return drawn
     const members: unknown[] = Object.values(value)

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs'
 import { promisify } from 'node:util'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { createApp, listen } from '../../../../test/support/app.js'
-import { launchBrowser, openPage, PHONE } from '../../../../test/support/browser.js'
+import { DESKTOP, launchBrowser, openPage, PHONE } from '../../../../test/support/browser.js'
 
 const TITLE = '<script>alert(1)</script><img src=x onerror=alert(2)>'
 const films = [
@@ -24,19 +24,64 @@ async function open(path, { prepare, ...options } = {}) {
   const origin = await listen(app)
   const page = await openPage(browser, options)
   await page.goto(origin + path)
-  return { page, origin, choose: (tab) => page.locator(`label:text-is("${tab}")`).click() }
+  return { page, origin, choose: (tab) => page.getByRole('link', { name: tab, exact: true }).click() }
 }
 
 const shown = (page, selector = '') => page.locator(`section:visible ${selector}`)
 
-test('tabs work by mouse and keyboard without scripts', async () => {
-  const { page, choose } = await open('/films', { javaScriptEnabled: false })
+test('tabs work by mouse and keyboard without scripts, and each has a URL', async () => {
+  const { page, origin, choose } = await open('/films', { javaScriptEnabled: false })
   expect(await shown(page).getAttribute('aria-label')).toBe('Data')
   await choose('JSON')
   expect(await shown(page, '.output').textContent()).toBe(JSON.stringify(films))
-  await page.keyboard.press('ArrowRight')
-  expect(await shown(page).getAttribute('aria-label')).toBe('XML')
+  await page.getByRole('link', { name: 'XML' }).press('Enter')
+  await page.reload()
+  expect([page.url(), await shown(page).getAttribute('aria-label')]).toEqual([`${origin}/films#xml`, 'XML'])
+  await page.goBack()
+  expect(await shown(page).getAttribute('aria-label')).toBe('JSON')
 })
+
+test.each([DESKTOP, PHONE])(
+  'a keyboard turns off the indent and selects the curl command, at %j',
+  async (viewport) => {
+    const { page, origin, choose } = await open('/films', { viewport })
+    await choose('JSON')
+    const output = () => shown(page, 'pre:not(.curl):visible').textContent()
+    expect(await output()).toBe(JSON.stringify(films, null, 2))
+    for (const key of ['Tab', 'Space', 'Tab', 'Tab', 'ControlOrMeta+a']) await page.keyboard.press(key)
+    expect(await output()).toBe(JSON.stringify(films))
+    expect(await page.evaluate('String(getSelection())')).toBe(
+      `curl -H 'Accept: application/json' '${origin}/films'`,
+    )
+  },
+)
+
+test('the download of an event stream ends', async () => {
+  const prepare = (app) =>
+    app.get('/ticks', { produces: ['json', 'sse'] }, async function* () {
+      for (let tick = 0; ; tick++) yield { tick }
+    })
+  const { page } = await open('/ticks#sse', { prepare })
+  const [download] = await Promise.all([page.waitForEvent('download'), shown(page, '.download').click()])
+  expect(download.suggestedFilename()).toBe('ticks.txt')
+  expect(readFileSync(await download.path(), 'utf8').match(/^data: /gm)).toHaveLength(200)
+})
+
+test.each([DESKTOP, PHONE])(
+  'an error shows the allowed values, and curl gets its document, at %j',
+  async (viewport) => {
+    const querystring = { type: 'object', properties: { order: { enum: ['title', 'year'] } } }
+    const prepare = (app) => app.get('/sorted', { schema: { querystring } }, () => [])
+    const { page, choose } = await open('/sorted?order=plot', { prepare, viewport })
+    expect(await page.locator('.errors').innerText()).toContain('query: order')
+    expect(await page.getByLabel('Allowed values').innerText()).toBe('title\nyear')
+    for (const tab of ['JSON', 'XML']) {
+      await choose(tab)
+      const { stdout } = await promisify(exec)(await shown(page, '.curl').textContent())
+      expect(stdout).toBe(await shown(page, '.output').textContent())
+    }
+  },
+)
 
 test('the page loads nothing else, breaks no rule of its policy, and shows markup as text', async () => {
   const { page, origin } = await open('/films')
@@ -69,7 +114,7 @@ test('the curl command prints what its tab shows', async () => {
 
 test.each(['/films', `/films/1?${'long'.repeat(40)}`])('every tab of %s fits a phone', async (path) => {
   const { page } = await open(path, { viewport: PHONE })
-  for (const label of await page.locator('label').all()) {
+  for (const label of await page.locator('.tab').all()) {
     await label.click()
     const widths = await page.evaluate(
       '[document.documentElement, document.querySelector("main")].map((each) => each.scrollWidth)',

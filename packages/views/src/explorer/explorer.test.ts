@@ -6,7 +6,7 @@ import { forward, Problem, view } from 'fastify-conneg'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { createApp, get, mediaTypeOf, object, post } from '../../../../test/support/app.js'
 import { BROWSER, echoes } from '../../test/site.js'
-import { shellWord } from './curl.js'
+import { shellWord } from './shared/command.js'
 import { isLink } from './data.js'
 
 const films = [

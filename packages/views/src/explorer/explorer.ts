@@ -1,81 +1,107 @@
-import { coreOf, type Exchange, type Page } from '@fastify-conneg/core/internal'
-import { heartbeatOf, type Offer } from '@fastify-conneg/model/internal'
+import { coreOf, pathOf, type Exchange, type Page } from '@fastify-conneg/core/internal'
 import type { FastifyInstance, FastifyReply } from 'fastify'
-import { htmlOffer, isHtml } from '../render/offers.js'
+import { isHtml } from '../render/offers.js'
 import { takeWhile } from './collect.js'
-import { DOWNLOAD, startDownload } from './download.js'
-import { count } from './html.js'
-import { drawPage } from './page.js'
+import { targetOf } from './curl.js'
+import { drawData, type Links } from './data.js'
+import { drawHeaders, drawHeading, readable } from './heading.js'
+import { count, markup, note, type Fragment } from './html.js'
+import type { Interactive } from './interactive/interactive.js'
+import { Layout } from './layout.js'
+import { explorerOffers, isRequested, requestedOffer } from './offers.js'
+import { inExplorer, readParameters } from './parameters.js'
+import { drawProblem, problemSamples } from './problem.js'
 import { formatsAmong, sampleOf, type Sample } from './samples.js'
-import { POLICY } from './style.js'
+import { STYLE } from './style.js'
+import { drawTabs } from './tabs.js'
 
 const MAX_ROWS = 200
 
-const explorerOffer: Offer = { ...htmlOffer, browsersOnly: true }
+/** Draws the pages of one app's explorer. */
+export class Explorer {
+  readonly offersFor = explorerOffers
+  readonly #layout: Layout
 
-/** The offer of a page for browsers, on a route that writes data and has no HTML of its own. */
-export function explorerOffers(offers: readonly Offer[]): Offer[] {
-  // An event stream may have nothing to show for hours.
-  const writesData = offers.some(({ converter }) => converter && !heartbeatOf(converter))
-  return offers.some(isHtml) || !writesData ? [] : [explorerOffer]
-}
+  constructor(private readonly interactive?: Interactive) {
+    this.#layout = interactive?.layout ?? new Layout(STYLE)
+  }
 
-export function explorerPage(exchange: Exchange, reply: FastifyReply): Page {
-  let isCut = false
-  return {
-    async take(rows) {
-      const { items, whole } = await takeWhile(rows, (_row, index) => index < MAX_ROWS)
-      isCut = !whole
-      return items
-    },
-    render(data, writeAs) {
-      const samples = formatsAmong(exchange.plan.offers.listed).map(async (each) => {
-        const sample = await sampleOf(each, writeAs, reply.log)
-        return isCut ? { ...sample, whole: false } : sample
-      })
-      return pageOf(
-        exchange,
-        reply,
-        data,
-        Promise.all(samples),
-        isCut ? caveatFor(data as unknown[]) : undefined,
-      )
-    },
+  /** Adds the explorer's hook, and its index if it has one. */
+  serve(app: FastifyInstance): void {
+    readParameters(app)
+    this.interactive?.serve()
+  }
+
+  /** Whether the explorer answers an error ahead of the app's error pages. */
+  goesFirst(exchange: Exchange): boolean {
+    return isRequested(exchange) || this.interactive?.isIndex(exchange) === true
+  }
+
+  dataPage(exchange: Exchange, reply: FastifyReply): Page {
+    let isCut = false
+    return {
+      async take(rows) {
+        const { items, whole } = await takeWhile(rows, (_row, index) => index < MAX_ROWS)
+        isCut = !whole
+        return items
+      },
+      render: (data, writeAs) => {
+        const samples = formatsAmong(exchange.plan.offers.listed).map(async (each) => {
+          const sample = await sampleOf(each, writeAs, reply.log)
+          return isCut ? { ...sample, whole: false } : sample
+        })
+        const links = { ...linksFor(exchange), records: this.interactive?.recordLinks(exchange, data) }
+        const caveat = isCut && note(caveatFor(data as unknown[]))
+        return this.#draw(exchange, reply, drawData(data, links), Promise.all(samples), caveat)
+      },
+    }
+  }
+
+  /** The page for a problem, if the request is one that the explorer would have answered. */
+  problemPage(exchange: Exchange, reply: FastifyReply, problem: object): Promise<string> | undefined {
+    if (!exchange.choice.offer?.browsersOnly) return undefined
+    return this.#draw(exchange, reply, drawProblem(problem), problemSamples(exchange, problem, reply.log))
+  }
+
+  async #draw(
+    exchange: Exchange,
+    reply: FastifyReply,
+    data: Fragment,
+    samples: Promise<Sample[]>,
+    caveat?: Fragment,
+  ): Promise<string> {
+    const { request } = exchange
+    const headers = reply.getHeaders()
+    const links = linksFor(exchange)
+    // The page is no attachment, even where the data is one.
+    reply.header('content-security-policy', this.#layout.policy).removeHeader('content-disposition')
+    const tabs = drawTabs(exchange, data, await samples)
+    return this.#layout.draw(`${request.method} ${readable(targetOf(request))}`, [
+      this.interactive?.drawNavigation(),
+      drawHeading(reply, links),
+      this.interactive?.drawRequestForm(exchange, reply.statusCode),
+      markup`<div class="served">${drawHeaders(exchange, headers, links)}${caveat}<main>${tabs}</main></div>`,
+    ])
   }
 }
 
-/** Has the links on the explorer's pages give their formats. */
-export function serveDownloads(app: FastifyInstance): void {
-  const core = coreOf(app)
-  app.addHook('onRequest', (request, reply, done) => {
-    const wanted = (request.query as Record<string, unknown> | null)?.[DOWNLOAD]
-    done(wanted === undefined ? undefined : startDownload(core.exchangeOf(request), reply))
-  })
-}
-
-async function pageOf(
-  exchange: Exchange,
-  reply: FastifyReply,
-  data: unknown,
-  samples: Promise<Sample[]> | Sample[],
-  caveat?: string,
-): Promise<string> {
-  const headers = reply.getHeaders()
-  // The page is no attachment, even where the data is one.
-  reply.header('content-security-policy', POLICY).removeHeader('content-disposition')
-  return drawPage(exchange, reply, { headers, data, samples: await samples, caveat })
+/** A link to a route that has a page of its own stays in the explorer. */
+function linksFor(exchange: Exchange): Links {
+  const { request, plan } = exchange
+  const { requests } = coreOf(plan.route.scope)
+  return {
+    href(url) {
+      if (!/^[/?]/.test(url)) return url
+      const plans = requests.plansAt('GET', url.startsWith('?') ? pathOf(request.url) : url)
+      const canBeAsked = plans.some(({ offers }) => offers.all.includes(requestedOffer))
+      // A handler may return a view that its route does not declare.
+      const mayHavePage = isRequested(exchange) || plans.some(({ offers }) => offers.listed.some(isHtml))
+      return canBeAsked && mayHavePage ? inExplorer(url) : url
+    },
+  }
 }
 
 function caveatFor({ length }: unknown[]): string {
   const rows = length === 1 ? 'row' : `${count(length)} rows`
   return `The stream is cut short: every tab shows only its first ${rows}.`
-}
-
-/** The page for a problem, if the request is one that the explorer would have answered. */
-export function exploreProblem(
-  exchange: Exchange,
-  reply: FastifyReply,
-  problem: unknown,
-): Promise<string> | undefined {
-  return exchange.choice.offer?.browsersOnly ? pageOf(exchange, reply, problem, []) : undefined
 }

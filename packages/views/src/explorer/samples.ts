@@ -1,14 +1,19 @@
 import { isUtf8 } from 'node:buffer'
 import type { Readable } from 'node:stream'
-import type { Body } from '@fastify-conneg/model'
-import { encodeText, type Offer } from '@fastify-conneg/model/internal'
-import type { FastifyBaseLogger } from 'fastify'
+import type { Body, Shape, WriteContext } from '@fastify-conneg/model'
+import { encodeText, type Format, type Offer } from '@fastify-conneg/model/internal'
+import type { FastifyBaseLogger, FastifyRequest } from 'fastify'
 import { takeWhile } from './collect.js'
+import { isTextType } from './shared/syntax.js'
 
 const MAX_STREAMED = 256 * 1024
 
 /** What one format makes of the handler's data. */
-export type Sample = { offer: Offer } & (Output | { failure: string })
+export type Sample = {
+  offer: Offer
+  /** The header that asks for it, if that is not the offer's type. */
+  accept?: string
+} & (Output | { failure: string })
 
 export interface Output {
   contentType: string
@@ -20,8 +25,8 @@ export interface Output {
 }
 
 /** One offer for each format. An alias such as `text/xml` would show the same output again, but HAL's two syntaxes differ. */
-export function formatsAmong(offers: readonly Offer[]): Offer[] {
-  const isAlias = ({ converter, mediaType }: Offer, earlier: Offer) =>
+export function formatsAmong<T extends Format>(offers: readonly T[]): T[] {
+  const isAlias = ({ converter, mediaType }: T, earlier: T) =>
     converter === earlier.converter &&
     [mediaType, earlier.mediaType].every((type) => converter!.mediaTypes.includes(type)) &&
     /xml$/.test(mediaType) === /xml$/.test(earlier.mediaType)
@@ -29,10 +34,34 @@ export function formatsAmong(offers: readonly Offer[]): Offer[] {
   return written.filter((offer, index) => !written.slice(0, index).some((earlier) => isAlias(offer, earlier)))
 }
 
+/** A format's name, or its media type where another of the formats has the same name. */
+export function titleOf(offer: Offer, all: readonly Offer[]): string {
+  const isShared = all.some((other) => other !== offer && other.name === offer.name)
+  return isShared ? offer.mediaType.replace(/^application\//, '') : offer.name.toUpperCase()
+}
+
+/** The context for writing something other than the handler's data. */
+export function contextFor(
+  { parsed, charset }: Offer,
+  schema: unknown,
+  shape: Shape,
+  request: FastifyRequest,
+): WriteContext {
+  return {
+    mediaType: parsed.essence,
+    parameters: parsed.parameters,
+    charset,
+    pretty: false,
+    schema,
+    shape,
+    request,
+  }
+}
+
 export async function sampleOf(
   offer: Offer,
   writeAs: (offer: Offer) => Body | Promise<Body>,
-  log: FastifyBaseLogger,
+  log: FastifyBaseLogger | undefined,
 ): Promise<Sample> {
   try {
     const body = await writeAs(offer)
@@ -47,7 +76,7 @@ export async function sampleOf(
     const { statusCode = 500, code, message } = Object(error) as Partial<Record<string, string | number>>
     if (Number(statusCode) < 500) return { offer, failure: `${statusCode}: ${message}` }
     // As in a problem, what caused a 5xx is for the log alone.
-    log.warn({ err: error }, `the explorer could not write ${offer.mediaType}`)
+    log?.warn({ err: error }, `the explorer could not write ${offer.mediaType}`)
     const known = String(code).startsWith('FST_') ? ` (${code})` : ''
     return { offer, failure: `${statusCode}${known}. The server's log has the cause.` }
   }
@@ -66,7 +95,6 @@ async function read(stream: Readable): Promise<{ bytes: Buffer; whole: boolean }
   }
 }
 
-function textOf(bytes: Buffer, { parsed }: Offer, whole: boolean): string | undefined {
-  const isText = parsed.type === 'text' || /(?:json|xml|yaml|urlencoded)$/.test(parsed.subtype)
-  return isText && (!whole || isUtf8(bytes)) ? bytes.toString() : undefined
+function textOf(bytes: Buffer, { mediaType }: Offer, whole: boolean): string | undefined {
+  return isTextType(mediaType) && (!whole || isUtf8(bytes)) ? bytes.toString() : undefined
 }

@@ -1,5 +1,3 @@
-import { createHash } from 'node:crypto'
-
 export const STYLE = `
 :root {
   --page: #f5f6f8; --card: #fff; --tint: #f8f9fb; --line: #e1e4ea; --ink: #1b2130; --faint: #656e80;
@@ -26,7 +24,7 @@ code, pre { font: 13px/1.6 var(--mono) }
 table { border-collapse: collapse }
 th, td { text-align: left; vertical-align: baseline }
 summary { cursor: pointer; color: var(--faint); white-space: nowrap; width: fit-content }
-:focus-visible, input:focus-visible + label { outline: 2px solid var(--accent); outline-offset: -2px }
+:focus-visible { outline: 2px solid var(--accent); outline-offset: -2px }
 .faint, .size, .query { color: var(--faint) }
 .key { color: var(--key) }
 .string { color: var(--string) }
@@ -54,27 +52,37 @@ main {
   position: relative; display: flex; flex-wrap: wrap; overflow: hidden; background: var(--card);
   border: 1px solid var(--line); border-radius: .75rem; box-shadow: 0 1px 3px #0000000d;
 }
-main > input { display: block; position: absolute; opacity: 0 }
-main > label {
-  display: block; z-index: 1; padding: .8rem 1.1rem .7rem; border-bottom: 2px solid transparent;
-  color: var(--faint); font-size: .85rem; font-weight: 600; letter-spacing: .02em; cursor: pointer;
+.tab {
+  display: block; scroll-margin-top: 100vh; z-index: 1; padding: .8rem 1.1rem .7rem; border-bottom: 2px solid transparent;
+  color: var(--faint); font-size: .85rem; font-weight: 600; letter-spacing: .02em;
 }
-main > label:hover { color: var(--ink) }
-input:checked + label { border-color: var(--accent); color: var(--accent) }
-section { display: none; order: 1; width: 100%; margin-top: -1px; border-top: 1px solid var(--line) }
-input:checked + label + section { display: block }
-h2 { display: none }
+.tab:hover { color: var(--ink); text-decoration: none }
+.tab:target, main:not(:has(> :target)) > .tab:first-child { border-color: var(--accent); color: var(--accent) }
+main > section { display: none; order: 1; width: 100%; margin-top: -1px; border-top: 1px solid var(--line) }
+.tab:target + section, main:not(:has(> :target)) > .tab:first-child + section { display: block }
+main > section > h2 { display: none }
 
-.bar { display: flex; gap: 1rem; align-items: center; justify-content: space-between; padding: .7rem 1.1rem .35rem }
-.bar p { min-width: 0; color: var(--faint); overflow-wrap: anywhere }
+.bar { display: flex; gap: 1rem; align-items: center; padding: .7rem 1.1rem .35rem }
+.toggle { display: flex; gap: .35rem; align-items: center; color: var(--faint); font-size: .85rem; cursor: pointer }
+input { accent-color: var(--accent) }
+.bar p { flex: 1; min-width: 0; color: var(--faint); overflow-wrap: anywhere }
 .size { margin-left: .4rem; font-size: .85rem; white-space: nowrap }
 .download { padding: .35rem .9rem; border-radius: .4rem; background: var(--accent); color: var(--on-accent); font-size: .85rem; font-weight: 600 }
 pre { margin: 0; padding: 1rem 1.1rem; white-space: pre-wrap; overflow-wrap: anywhere }
-.output, .dump { max-height: 60vh; overflow: auto; border-top: 1px solid var(--line); background: var(--tint) }
+.output, .indented, .dump { max-height: 60vh; overflow: auto; border-top: 1px solid var(--line); background: var(--tint) }
 .dump { white-space: pre }
-.curl { padding: 0 1.1rem .8rem }
-.curl::before { content: "$ "; color: var(--faint) }
-.curl code { user-select: all; -webkit-user-select: all }
+main > :has(.toggle :checked) > .output { display: none }
+main > :has(.toggle :checked) > .indented { display: block }
+.command { display: flex; gap: .3rem; align-items: baseline; padding: 0 1.1rem .7rem }
+.command::before { content: "$"; color: var(--faint); font: 13px/1.6 var(--mono) }
+.curl { flex: 1; min-width: 0; padding: .15rem .3rem; border-radius: .3rem }
+
+.errors { margin: 0; padding: 0; list-style: none; font-size: .9rem }
+.errors > li {
+  display: flex; flex-wrap: wrap; gap: .25rem .75rem; align-items: baseline; padding: .6rem 1.1rem; overflow-wrap: anywhere;
+  border-bottom: 1px solid var(--line); box-shadow: inset 3px 0 var(--bad); background: color-mix(in srgb, var(--bad) 6%, transparent);
+}
+.errors code { color: var(--bad); font-weight: 600 }
 
 .data { overflow-x: auto; font-size: .9rem }
 .data > span, .data > ol, .data > .more { display: block; padding: 1rem 1.1rem }
@@ -110,18 +118,9 @@ td > .scroll, li > .scroll, details > .scroll { border: 1px solid var(--line); b
   h1 { font-size: 1.05rem }
   .method { top: 0 }
   .headers th { white-space: normal }
-  main > label { flex: 1 0 auto; padding: .65rem .5rem .55rem; max-width: 5.5rem; min-width: fit-content; font-size: .78rem; text-align: center }
+  .tab { flex: 1 0 auto; padding: .65rem .5rem .55rem; max-width: 5.5rem; min-width: fit-content; font-size: .78rem; text-align: center }
   .data > .record, .data > .record > tbody, .data > .record > tbody > tr { display: block }
   .data > .record > tbody > tr > th { display: block; width: auto; padding: .55rem 1.1rem 0; font-size: .8rem }
   .data > .record > tbody > tr > td { display: block; padding: .1rem 1.1rem .55rem }
 }
 `
-
-/** Lets the page have its own style sheet and nothing else. */
-export const POLICY = [
-  "default-src 'none'",
-  `style-src 'sha256-${createHash('sha256').update(STYLE).digest('base64')}'`,
-  "base-uri 'none'",
-  "form-action 'none'",
-  "frame-ancestors 'none'",
-].join('; ')

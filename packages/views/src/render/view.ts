@@ -41,6 +41,9 @@ class ViewDirective extends Directive {
     }
     if (BODILESS.includes(reply.statusCode)) return { payload: data }
     exchange.varyOn(exchange.plan.vary)
+    const isExplored = data !== undefined && !reply.hasHeader('content-type') && asksForExplorer(exchange)
+    if (isExplored)
+      return { payload: data, target: typeof data === 'string' ? { offer: exchange.offer } : undefined }
     const offer = wantedOffer(exchange, reply)
     const named = (as: Offer): Page => ({
       render: (filtered, writeAs) => renderer.renderNamed(exchange, reply, wanted, filtered, as, writeAs),
@@ -76,12 +79,16 @@ function demandHook({ plan: { route } }: Exchange, reply: FastifyReply, renderer
   )
 }
 
+function asksForExplorer({ offer }: Exchange): boolean {
+  return offer.browsersOnly === true && offer.name === 'explorer'
+}
+
 /** The offer that the handler has set or the client wants, with HTML among them. */
 function wantedOffer(exchange: Exchange, reply: FastifyReply): Offer | undefined {
   const { plan, request } = exchange
   const type = reply.getHeader('content-type')
   if (type !== undefined) return plan.offerForType(String(type)) ?? undefined
-  if (plan.offers.listed.some(isHtml)) return exchange.offer
+  if (plan.offers.listed.some(isHtml) && !asksForExplorer(exchange)) return exchange.offer
   return choose(offersWithPage(plan), request, plan.policy, exchange).offer
 }
 

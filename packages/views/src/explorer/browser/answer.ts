@@ -1,0 +1,186 @@
+import { placeOf, type ErrorEntry } from '../shared/problem.js'
+import { hexDump, highlight, indent, isTextType, sizeText, syntaxOf } from '../shared/syntax.js'
+import { button, coloured, copyButton, element, fill, save, type Child } from './dom.js'
+import { readProblem } from './problem.js'
+
+const MAX_KEPT = 64 * 1024 * 1024
+const MAX_TEXT = 128 * 1024
+const MAX_DUMPED = 1024
+const REDRAW_MS = 100
+
+export interface Asker {
+  /** The name for a download of this media type, unless the response gives one. */
+  fileName(mediaType: string): string
+  /** Marks the fields that errors are about. */
+  mark(errors: readonly ErrorEntry[]): void
+  focus(error: ErrorEntry): void
+}
+
+/** Shows one response while it arrives. */
+export class Answer {
+  readonly #chunks: Uint8Array<ArrayBuffer>[] = []
+  #size = 0
+  readonly #type: string
+  readonly #facts = element('p', { className: 'faint facts' })
+  readonly #output = element('pre', { className: 'output', tabIndex: 0, ariaLabel: 'Response body' })
+  readonly #indent = element('input', { type: 'checkbox', checked: true, onchange: () => void this.#draw() })
+
+  constructor(
+    private readonly response: Response,
+    private readonly started: number,
+    private readonly asker: Asker,
+  ) {
+    this.#type = response.headers.get('content-type') ?? ''
+  }
+
+  async showIn(panel: HTMLElement, signal: AbortSignal): Promise<void> {
+    const { status, statusText, redirected, url, headers } = this.response
+    const [problem, bar] = [element('div'), element('div', { className: 'bar' })]
+    const rows = [...headers].map(([name, value]) =>
+      element('tr', {}, element('th', { scope: 'row' }, name), element('td', {}, value)),
+    )
+    fill(
+      panel,
+      element(
+        'div',
+        { className: 'line outcome', role: 'status' },
+        element('p', { className: `status s${Math.floor(status / 100)}` }, `${status} ${statusText}`.trim()),
+        this.#facts,
+      ),
+      redirected && note(`Redirected to ${url}`),
+      problem,
+      element(
+        'details',
+        { className: 'headers', open: rows.length <= 12 },
+        element('summary', {}, 'Response headers'),
+        element('table', {}, rows),
+      ),
+      bar,
+      this.#output,
+    )
+    this.#count()
+    panel.scrollIntoView({ block: 'nearest' })
+
+    const ending = await this.#read(signal)
+    this.#count()
+    await this.#draw()
+    if (this.#size > 0) fill(bar, this.#tools())
+    else for (const empty of [bar, this.#output]) empty.remove()
+    const [shown, unit] = this.#isText ? [MAX_TEXT, 'text'] : [MAX_DUMPED, 'bytes']
+    if (this.#size > shown)
+      this.#output.after(
+        note(`Only the first ${sizeText(shown)} of ${unit} are shown. The download has the rest.`),
+      )
+    if (ending) problem.append(note(ending))
+    if (status >= 400 && problem.isConnected) await this.#showProblem(problem)
+  }
+
+  /** Gives the reason if the body is not whole. */
+  async #read(signal: AbortSignal): Promise<string | undefined> {
+    const reader = this.response.body?.getReader()
+    let drawnSize = 0
+    const timer = setInterval(() => {
+      this.#count()
+      if (drawnSize < Math.min(this.#size, MAX_TEXT)) void this.#draw()
+      drawnSize = this.#size
+    }, REDRAW_MS)
+    try {
+      for (let chunk; (chunk = (await reader?.read())?.value);) {
+        this.#chunks.push(chunk)
+        this.#size += chunk.length
+        if (this.#size < MAX_KEPT) continue
+        await reader?.cancel()
+        return `Stopped after ${sizeText(this.#size)}. The curl command gets all of it.`
+      }
+      return undefined
+    } catch {
+      return signal.aborted
+        ? 'Stopped before the end of the body.'
+        : 'The connection broke before the end of the body.'
+    } finally {
+      clearInterval(timer)
+    }
+  }
+
+  get #isText(): boolean {
+    return isTextType(this.#type)
+  }
+
+  async #bytes(most?: number): Promise<Uint8Array> {
+    return new Uint8Array(await new Blob(this.#chunks).slice(0, most).arrayBuffer())
+  }
+
+  async #text(most?: number): Promise<string> {
+    const bytes = await this.#bytes(most)
+    try {
+      return new TextDecoder(/charset="?([\w-]+)/i.exec(this.#type)?.[1]).decode(bytes)
+    } catch {
+      return new TextDecoder().decode(bytes)
+    }
+  }
+
+  #count(): void {
+    this.#facts.textContent = `${Math.round(performance.now() - this.started)} ms · ${sizeText(this.#size)}`
+  }
+
+  async #draw(): Promise<void> {
+    const syntax = syntaxOf(this.#type)
+    this.#output.classList.toggle('dump', !this.#isText)
+    if (!this.#isText) return fill(this.#output, coloured(hexDump(await this.#bytes(MAX_DUMPED))))
+    const text = await this.#text(MAX_TEXT)
+    fill(this.#output, coloured(highlight(this.#indent.checked ? indent(text, syntax) : text, syntax)))
+  }
+
+  #tools(): Child {
+    const syntax = syntaxOf(this.#type)
+    const download = () =>
+      save(new Blob(this.#chunks), nameIn(this.response.headers) ?? this.asker.fileName(this.#type))
+    return [
+      element('p', {}, element('code', {}, this.#type)),
+      (syntax === 'json' || syntax === 'xml') &&
+        element('label', { className: 'toggle' }, this.#indent, 'Indent'),
+      this.#isText &&
+        this.#size <= MAX_TEXT &&
+        copyButton('Copy the response', () => this.#output.textContent),
+      button('Download', download, 'small'),
+    ]
+  }
+
+  async #showProblem(holder: HTMLElement): Promise<void> {
+    const { message, errors } = readProblem(await this.#text(), this.#type)
+    const items = errors.map((error) =>
+      element(
+        'li',
+        {},
+        button(placeOf(error), () => this.asker.focus(error), 'place'),
+        element('span', {}, error.detail),
+        error.allowed.length > 0 &&
+          element(
+            'ul',
+            { className: 'values', ariaLabel: 'Allowed values' },
+            error.allowed.map((value) => element('li', {}, value)),
+          ),
+      ),
+    )
+    if (items.length > 0) holder.append(element('ul', { className: 'errors' }, items))
+    else if (message) holder.append(element('p', { className: 'failure' }, message))
+    this.asker.mark(errors)
+    holder.querySelector('button')?.focus()
+  }
+}
+
+function note(text: string): HTMLElement {
+  return element('p', { className: 'note' }, text)
+}
+
+/** The file name of `Content-Disposition` (RFC 6266). */
+function nameIn(headers: Headers): string | undefined {
+  const disposition = headers.get('content-disposition') ?? ''
+  const encoded = /filename\*=UTF-8''([^;]+)/i.exec(disposition)?.[1]
+  try {
+    if (encoded) return decodeURIComponent(encoded)
+  } catch {
+    // The plain name below is meant for clients that cannot read this one.
+  }
+  return /filename="?([^";]+)/i.exec(disposition)?.[1]
+}

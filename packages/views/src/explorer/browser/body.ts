@@ -1,0 +1,152 @@
+import type { ErrorEntry } from '../shared/problem.js'
+import type { BodyFormat } from '../shared/screen.js'
+import { sizeText } from '../shared/syntax.js'
+import { button, element, fill, save, type Child } from './dom.js'
+import { editor, selectError } from './editor.js'
+import { FieldControl } from './field.js'
+
+/** A request's body, and the arguments that make curl send the same. */
+export interface Content {
+  body: BodyInit
+  /** Absent where the browser adds a boundary to it. */
+  type?: string
+  curl: string[]
+}
+
+/** The inputs for a body in one format. */
+interface Pane {
+  children: Child
+  fields: FieldControl[]
+  content(): Content | undefined
+  focus(error: ErrorEntry): void
+}
+
+/** The choice of a body's format, and its inputs. Each format keeps what was typed for it. */
+export class BodyControl {
+  readonly element: HTMLElement
+  readonly #panes: Pane[]
+  readonly #select: HTMLSelectElement
+
+  constructor(formats: readonly BodyFormat[]) {
+    this.#panes = formats.map((format) => (format.parts ? multipartPane(format) : wholePane(format)))
+    const holder = element('div', { className: 'pane' })
+    const type = element('code', { className: 'faint' })
+    const show = () => {
+      fill(holder, this.#pane.children)
+      type.textContent = formats[this.#select.selectedIndex]!.mediaType
+    }
+    this.#select = element(
+      'select',
+      { oninput: show },
+      formats.map(({ title }) => element('option', {}, title)),
+    )
+    this.element = element(
+      'div',
+      { className: 'body' },
+      element('div', { className: 'line' }, element('label', {}, 'Body format', this.#select), type),
+      holder,
+    )
+    show()
+  }
+
+  get #pane(): Pane {
+    return this.#panes[this.#select.selectedIndex]!
+  }
+
+  get fields(): FieldControl[] {
+    return this.#pane.fields
+  }
+
+  content(): Content | undefined {
+    return this.#pane.content()
+  }
+
+  focus(error: ErrorEntry): void {
+    this.#pane.focus(error)
+  }
+}
+
+/** A body that is one text or one file. A chosen file goes ahead of the sample. */
+function wholePane({ mediaType, extension, text, base64 }: BodyFormat): Pane {
+  const area = text === undefined ? undefined : Object.assign(editor(text), { ariaLabel: 'Body' })
+  const sample =
+    base64 === undefined
+      ? undefined
+      : new File([Uint8Array.from(atob(base64), (each) => each.charCodeAt(0))], `sample.${extension}`)
+  const input = element('input', { type: 'file', oninput: () => update() })
+  const removeFile = () => {
+    input.value = ''
+    input.dispatchEvent(new Event('input', { bubbles: true }))
+    input.focus()
+  }
+  const remove = button('Remove the file', removeFile, 'small')
+  const about =
+    sample &&
+    element(
+      'p',
+      { className: 'line' },
+      `Without a file, a sample of ${sizeText(sample.size)} is sent.`,
+      button('Save the sample', () => save(sample, sample.name), 'small'),
+    )
+  function update() {
+    remove.hidden = !input.files?.length
+    for (const each of [area, about]) if (each) each.hidden = !remove.hidden
+  }
+  update()
+  return {
+    children: [
+      area,
+      about,
+      element('div', { className: 'line' }, element('label', {}, area ? 'Or a file' : 'File', input), remove),
+    ],
+    fields: [],
+    content() {
+      const file = input.files?.[0] ?? sample
+      // A range such as `image/*` is no type that a body can have.
+      const type = mediaType.includes('*')
+        ? file?.type || (file ? 'application/octet-stream' : 'text/plain')
+        : mediaType
+      if (file) return { body: file, type, curl: ['--data-binary', `@${file.name}`] }
+      return area?.value ? { body: area.value, type, curl: ['--data-raw', area.value] } : undefined
+    },
+    focus: (error) => (area && !area.hidden ? selectError(area, mediaType, error) : input.focus()),
+  }
+}
+
+function multipartPane({ parts = [] }: BodyFormat): Pane {
+  const fields = parts.map((part) => new FieldControl(part))
+  const quoted = (text: string) => `"${text.replace(/["\\]/g, '\\$&')}"`
+  return {
+    children: element(
+      'div',
+      { className: 'fields' },
+      fields.map((each) => each.element),
+    ),
+    fields,
+    content() {
+      const body = new FormData()
+      const curl: string[] = []
+      for (const {
+        field: { name, kind },
+        files,
+        values,
+      } of fields) {
+        for (const file of files) {
+          body.append(name, file)
+          curl.push('-F', `${name}=@${quoted(file.name)}`)
+        }
+        for (const value of files.length > 0 ? [] : values) {
+          if (kind === 'data') {
+            body.append(name, new File([value], `${name}.json`, { type: 'application/json' }))
+            curl.push('-F', `${name}=${quoted(value)};type=application/json`)
+          } else {
+            body.append(name, value)
+            curl.push('--form-string', `${name}=${value}`)
+          }
+        }
+      }
+      return { body, curl }
+    },
+    focus: () => fields[0]?.focus(),
+  }
+}

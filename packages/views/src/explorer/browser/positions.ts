@@ -1,0 +1,77 @@
+import type { ErrorEntry } from '../shared/problem.js'
+import { jsonParts, syntaxOf } from '../shared/syntax.js'
+
+export type Range = [start: number, end: number]
+
+/** The piece of a body's text that an error is about. For a missing value, it is the start of what should hold it. */
+export function rangeOf(
+  text: string,
+  mediaType: string,
+  { keys, row, column }: ErrorEntry,
+): Range | undefined {
+  if (row !== undefined) return cellIn(text, row, column)
+  return syntaxOf(mediaType) === 'json' ? valueInJson(text, keys) : nameIn(text, keys)
+}
+
+function valueInJson(text: string, keys: readonly string[]): Range | undefined {
+  // Each open object has its current key, and each open list its current index.
+  const path: (string | number | undefined)[] = []
+  let found: Range | undefined
+  let depthFound = -1
+  for (const { 0: part, index } of jsonParts(text)) {
+    const current = path.at(-1)
+    if (part === ':') continue
+    if (part === '}' || part === ']') path.pop()
+    else if (part === ',') path.splice(-1, 1, typeof current === 'number' ? current + 1 : undefined)
+    else if (path.length > 0 && current === undefined) path.splice(-1, 1, keyOf(part))
+    else {
+      if (path.length > depthFound && path.every((key, depth) => String(key) === keys[depth])) {
+        found = [index, index + part.length]
+        depthFound = path.length
+      }
+      if (part === '{' || part === '[') path.push(part === '[' ? 0 : undefined)
+    }
+  }
+  return found
+}
+
+function keyOf(part: string): string {
+  try {
+    return String(JSON.parse(part))
+  } catch {
+    return part
+  }
+}
+
+function cellIn(text: string, row: number, column: number | undefined): Range | undefined {
+  const [header = ''] = text.split('\n', 1)
+  const delimiter = [',', ';', '\t', '|'].reduce((best, each) =>
+    header.split(each).length > header.split(best).length ? each : best,
+  )
+  let [atRow, atColumn, rowStart, start, isQuoted] = [1, 1, 0, 0, false]
+  for (let at = 0; at <= text.length; at++) {
+    const character = text[at]
+    if (character === '"' && (isQuoted || text[start] === '"')) isQuoted = !isQuoted
+    const endsRow = character === undefined || (character === '\n' && !isQuoted)
+    if (!endsRow && (isQuoted || character !== delimiter)) continue
+    if (atRow === row && atColumn === column) return [start, at]
+    if (atRow === row && endsRow) return [rowStart, at]
+    start = at + 1
+    atColumn++
+    if (endsRow) [atRow, atColumn, rowStart] = [atRow + 1, 1, start]
+  }
+  return undefined
+}
+
+/** For XML, YAML and forms. It finds the name of the property, if the text has that only once. */
+function nameIn(text: string, keys: readonly string[]): Range | undefined {
+  const isIndex = (key: string) => /^\d+$/.test(key)
+  const last = keys.findLastIndex((key) => !isIndex(key))
+  if (last < 0) return undefined
+  const name = keys[last]!.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&')
+  const matches = [
+    ...text.matchAll(new RegExp(`(?<=<)${name}(?=[\\s/>])|(?<=^|[\\s&.{])${name}(?=[:=])`, 'g')),
+  ]
+  const match = matches.length === 1 ? matches[0] : undefined
+  return match && [match.index, match.index + match[0].length]
+}

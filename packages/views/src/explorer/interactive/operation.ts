@@ -1,0 +1,110 @@
+import { coreOf, type Plan } from '@fastify-conneg/core/internal'
+import { anyShape, type Offer } from '@fastify-conneg/model/internal'
+import { formatsAmong, titleOf } from '../samples.js'
+import { extensionFor } from '../shared/file-name.js'
+import type { Field, Operation, ResponseFormat } from '../shared/screen.js'
+import { syntaxOf } from '../shared/syntax.js'
+import { fieldFor, propertiesOf } from './fields.js'
+import { parameterNames, pathParts, schemaText, type Endpoint } from './routes.js'
+
+// The form has other places for these, or the browser sets them.
+const SET_ELSEWHERE = ['accept', 'content-type', 'content-length', 'cookie', 'host']
+
+const SELECTION: Field[] = [
+  { name: 'fields', hint: 'properties to keep, with commas' },
+  { name: 'exclude', hint: 'properties to leave out' },
+].map((field) => ({ ...field, in: 'querystring', kind: 'text', required: false, values: [] }))
+
+/** Describes a route's form, without bodies and links. */
+export function operationOf(endpoint: Endpoint): Operation {
+  const { method, url, plans } = endpoint
+  const query = distinct(plans.flatMap((plan) => fieldsOf(plan, 'querystring')))
+  const selection = plans.some(({ route }) => route.options.fields) ? SELECTION : []
+  return {
+    method,
+    url,
+    summary: schemaText(endpoint, 'summary'),
+    description: schemaText(endpoint, 'description'),
+    path: pathParts(url),
+    parameters: distinct([...pathFields(endpoint), ...query, ...selection, ...plans.flatMap(headerFields)]),
+    otherQuery: query.length === 0 && method === 'GET' ? '' : undefined,
+    accepts: responseFormats(plans),
+    bodies: [],
+    opens:
+      method === 'GET' && plans.some(({ offers }) => offers.all.some(({ browsersOnly }) => browsersOnly)),
+    related: [],
+  }
+}
+
+/** The formats that some handlers write. */
+export function responseFormats(plans: readonly Plan[]): ResponseFormat[] {
+  const listed = plans.flatMap(({ negotiates, offers }) => (negotiates ? offers.listed : []))
+  const offers = [...formatsAmong(listed), ...listed.filter(({ converter }) => !converter)].filter(
+    (offer, index, all) => index === all.findIndex(({ mediaType }) => mediaType === offer.mediaType),
+  )
+  if (offers.length === 0) return [{ title: 'Any', mediaType: '*/*', accept: '*/*', extension: 'bin' }]
+  return offers.map((offer) => ({
+    title: titleOf(offer, offers),
+    mediaType: offer.mediaType,
+    accept: acceptFor(offer),
+    extension: extensionFor(offer.name, offer.mediaType),
+  }))
+}
+
+/** The script reads problems in JSON and XML, so it asks for JSON where one would come in YAML or CBOR. */
+function acceptFor({ mediaType, converter }: Offer): string {
+  return converter?.writesProblems && !syntaxOf(mediaType)
+    ? `${mediaType};q=0.9, application/problem+json`
+    : mediaType
+}
+
+function fieldsOf(
+  { route, settings, projection }: Plan,
+  part: 'params' | 'querystring' | 'headers',
+): Field[] {
+  const schemas = (route.options.schema ?? {}) as Record<string, unknown>
+  const schema = schemas[part] ?? (part === 'querystring' ? schemas.query : undefined)
+  if (schema === undefined) return []
+  const modelled = coreOf(route.scope).planner.schemas.get(schema, 'input', route.scope)
+  const shape = modelled.projected(
+    settings.projections,
+    typeof projection === 'string' ? projection : undefined,
+  )
+  return propertiesOf(shape).map((property) => fieldFor(property, part))
+}
+
+function pathFields({ url, plans }: Endpoint): Field[] {
+  const declared = plans.flatMap((plan) => fieldsOf(plan, 'params'))
+  return parameterNames(url).map((name, index, names) => ({
+    ...(declared.find((field) => field.name === name) ?? {
+      ...fieldFor({ name, shape: anyShape, required: true, default: undefined }, 'params'),
+      hint: name === '*' ? 'the rest of the path' : 'string',
+    }),
+    kind: 'text',
+    required: name !== '*' && !(url.endsWith('?') && index === names.length - 1),
+  }))
+}
+
+function headerFields(plan: Plan): Field[] {
+  const { version } = (plan.route.constraints ?? {}) as { version?: string }
+  const declared = fieldsOf(plan, 'headers').filter(({ name }) => !SET_ELSEWHERE.includes(name.toLowerCase()))
+  if (version === undefined) return declared
+  return [
+    {
+      name: 'accept-version',
+      in: 'headers',
+      kind: 'text',
+      required: true,
+      hint: 'string',
+      values: [version],
+    },
+    ...declared,
+  ]
+}
+
+function distinct(fields: readonly Field[]): Field[] {
+  return fields.filter(
+    (field, index) =>
+      index === fields.findIndex((other) => other.name === field.name && other.in === field.in),
+  )
+}

@@ -1,0 +1,103 @@
+import { coreOf, pathOf, type Exchange, type Plan } from '@fastify-conneg/core/internal'
+import { isObject, rowsProperty } from '@fastify-conneg/model/internal'
+import type { Links } from '../data.js'
+import { parameterNames, pathParts, type Endpoint } from './routes.js'
+
+const MAX_ROWS = 200
+
+/** A GET route whose last segment is a parameter, and the path that comes before that segment. */
+interface RecordRoute {
+  endpoint: Endpoint
+  name: string
+  base: string
+}
+
+/**
+ * Links the rows of a list to their records. A route evidently has them if its URL is the list's with one more
+ * parameter, or else if it is the only one with a single parameter whose response has the rows' very schema.
+ */
+export function recordLinks(
+  { plan, request }: Exchange,
+  data: unknown,
+  endpoints: readonly Endpoint[],
+): Links['records'] {
+  const { rows, rowSchema } = rowsOf(plan, data)
+  if (rows.length === 0) return undefined
+  const candidates = endpoints.flatMap((endpoint) => recordRouteOf(endpoint) ?? [])
+  const listUrl = outline(plan.route.url).replace(/\/?$/, '/')
+  const below = candidates.find(({ base }) => base === listUrl)
+  const alike = candidates.filter(
+    ({ endpoint }) =>
+      parameterNames(endpoint.url).length === 1 &&
+      endpoint.plans.some((each) => isSame(successOf(each)?.schema, rowSchema)),
+  )
+  const route = below ?? (alike.length === 1 ? alike[0] : undefined)
+  if (!route) return undefined
+
+  // A browser would take a path that begins with two slashes for another host.
+  const base = below
+    ? pathOf(request.url)
+        .replace(/\/?$/, '/')
+        .replace(/^[/\\]+/, '/')
+    : route.base
+  const { requests } = coreOf(plan.route.scope)
+  const links = new Map<unknown, { key: string; url: string }>()
+  for (const row of rows.slice(0, MAX_ROWS).filter(isObject)) {
+    const key = Object.hasOwn(row, route.name) || !/(?:Id|ID|_id)$/.test(route.name) ? route.name : 'id'
+    const segment = segmentFor(row[key])
+    // A value such as "export" may lead to another route.
+    if (segment && requests.plansAt('GET', base + segment).includes(route.endpoint.plans[0]))
+      links.set(row, { key, url: base + segment })
+  }
+  return links
+}
+
+function recordRouteOf(endpoint: Endpoint): RecordRoute | undefined {
+  const name = parameterNames(endpoint.url).at(-1)
+  const url = outline(endpoint.url)
+  const isRecord = endpoint.method === 'GET' && name !== undefined && name !== '*' && url.endsWith('/\0')
+  return isRecord ? { endpoint, name, base: url.slice(0, -1) } : undefined
+}
+
+/** A route's URL with a NUL for each parameter, so that their names do not count. */
+function outline(url: string): string {
+  return pathParts(url)
+    .map((part) => (typeof part === 'string' ? part : '\0'))
+    .join('')
+}
+
+function successOf({ outputs }: Plan) {
+  return outputs.all.find(({ status, documentsText }) => status.startsWith('2') && !documentsText)?.modelled
+}
+
+/** The rows are the data itself, the list that `x-rows` names, or the only list of objects in an envelope. */
+function rowsOf(plan: Plan, data: unknown): { rows: unknown[]; rowSchema?: unknown } {
+  const success = successOf(plan)
+  const member = (schema: unknown, name: string) => (isObject(schema) ? schema[name] : undefined)
+  if (Array.isArray(data)) return { rows: data, rowSchema: member(success?.schema, 'items') }
+  if (!isObject(data)) return { rows: [] }
+  const lists = Object.keys(data).filter((key) => Array.isArray(data[key]) && isObject(data[key][0]))
+  const name =
+    (success && rowsProperty(success.model.shape)?.name) ?? (lists.length === 1 ? lists[0] : undefined)
+  if (name === undefined || !lists.includes(name)) return { rows: [] }
+  return {
+    rows: data[name] as unknown[],
+    rowSchema: member(member(member(success?.schema, 'properties'), name), 'items'),
+  }
+}
+
+function isSame(schema: unknown, other: unknown): boolean {
+  if (!isObject(schema) || !isObject(other)) return false
+  return (
+    schema === other ||
+    (typeof schema.$ref === 'string' && !schema.$ref.startsWith('#') && schema.$ref === other.$ref)
+  )
+}
+
+function segmentFor(value: unknown): string | undefined {
+  if (typeof value === 'number' || typeof value === 'bigint') return encodeURIComponent(String(value))
+  // A browser resolves the dots, and a lone surrogate cannot be encoded.
+  return typeof value !== 'string' || /^\.{0,2}$|\p{Surrogate}/u.test(value)
+    ? undefined
+    : encodeURIComponent(value)
+}

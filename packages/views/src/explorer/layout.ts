@@ -1,0 +1,42 @@
+import { createHash } from 'node:crypto'
+import { markup, Markup, type Fragment } from './html.js'
+
+const hashOf = (text: string) => `'sha256-${createHash('sha256').update(text).digest('base64')}'`
+
+/** What all pages of one explorer share: a style sheet, perhaps a script, and the policy that allows only those. */
+export class Layout {
+  readonly policy: string
+
+  constructor(
+    private readonly style: string,
+    private readonly script?: string,
+  ) {
+    this.policy = [
+      "default-src 'none'",
+      `style-src ${hashOf(style)}`,
+      ...(script === undefined ? [] : [`script-src ${hashOf(script)}`, "connect-src 'self'"]),
+      "base-uri 'none'",
+      "form-action 'none'",
+      "frame-ancestors 'none'",
+    ].join('; ')
+  }
+
+  draw(title: string, body: Fragment): string {
+    return markup`<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="color-scheme" content="light dark">
+<meta name="robots" content="noindex">
+<title>${title}</title>
+<style>${new Markup(this.style)}</style>
+</head>
+<body>
+${body}
+${this.script !== undefined && markup`<script>${new Markup(this.script)}</script>`}
+</body>
+</html>
+`.text
+  }
+}

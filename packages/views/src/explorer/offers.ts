@@ -1,0 +1,52 @@
+import type { Exchange, Route } from '@fastify-conneg/core/internal'
+import { heartbeatOf, isObject, offerOf, parseMediaType, type Offer } from '@fastify-conneg/model/internal'
+import { htmlOffer, isHtml } from '../render/offers.js'
+
+const REQUESTED_TYPE = 'text/html;view=explorer'
+
+const usualOffer: Offer = { ...htmlOffer, browsersOnly: true }
+
+/**
+ * The explorer as `?_explorer` asks for it. Its parameter tells it from a route's own page.
+ * Its name is not `html`, so that a handler which looks at the format gives data.
+ */
+export const requestedOffer: Offer = {
+  ...offerOf({
+    mediaType: REQUESTED_TYPE,
+    parsed: parseMediaType(REQUESTED_TYPE)!,
+    converter: undefined,
+    name: 'explorer',
+  }),
+  textType: htmlOffer.textType,
+  browsersOnly: true,
+}
+
+/** A browser's `Accept` that ranks `requestedOffer` ahead of any other page. */
+export const REQUESTED_ACCEPT = `${REQUESTED_TYPE}, text/html;q=0.9, application/xhtml+xml;q=0.9, */*;q=0.8`
+
+/** The offers that the explorer adds to a route which writes data. */
+export function explorerOffers(route: Route, offers: readonly Offer[]): Offer[] {
+  // An event stream may have nothing to show for hours.
+  const writesData = offers.some(({ converter }) => converter && !heartbeatOf(converter))
+  // A template may be given more than it shows. The explorer stands in for one only where a format has all of that anyway.
+  const showsAllData = offers.some(({ converter }) => converter?.writesProblems) && !hasSchemaForPage(route)
+  return [
+    ...(writesData && !offers.some(isHtml) ? [usualOffer] : []),
+    ...(showsAllData ? [requestedOffer] : []),
+  ]
+}
+
+export function isRequested({ request }: Exchange): boolean {
+  return request.headers.accept === REQUESTED_ACCEPT
+}
+
+/** Whether a response has a schema for the data of its HTML page. One of type `string` only documents the page. */
+function hasSchemaForPage({ options }: Route): boolean {
+  return Object.values(options.schema?.response ?? {}).some((response: unknown) =>
+    Object.entries(isObject(response) && isObject(response.content) ? response.content : {}).some(
+      ([type, entry]) =>
+        /^(?:text\/(?:html|\*)|\*\/\*)/i.test(type) &&
+        !(isObject(entry) && isObject(entry.schema) && entry.schema.type === 'string'),
+    ),
+  )
+}

@@ -1,0 +1,67 @@
+import { jsonOffer, type Exchange } from '@fastify-conneg/core/internal'
+import {
+  createOffer,
+  parseMediaType,
+  problemSchema,
+  shapeOfSchema,
+  whenLoaded,
+  type Offer,
+} from '@fastify-conneg/model/internal'
+import type { FastifyBaseLogger } from 'fastify'
+import { drawData } from './data.js'
+import { count, markup, type Fragment } from './html.js'
+import { contextFor, sampleOf, type Sample } from './samples.js'
+import { errorEntriesOf, placeOf, type ErrorEntry } from './shared/problem.js'
+import { syntaxOf } from './shared/syntax.js'
+
+const MAX_ERRORS = 100
+const MAX_ALLOWED = 50
+
+/** The problem document as JSON, and as XML if the route offers that. */
+export function problemSamples(
+  { plan, request }: Exchange,
+  problem: object,
+  log: FastifyBaseLogger,
+): Promise<Sample[]> {
+  const { listed } = plan.offers
+  const shape = shapeOfSchema(problemSchema, 'output')
+  const samples = (['json', 'xml'] as const).flatMap((syntax) => {
+    const own = listed.find((offer) => syntaxOf(offer.mediaType) === syntax)
+    const named = plan.converters.named(syntax)
+    const converter = named?.writesProblems ? named : syntax === 'json' && jsonOffer.converter
+    if (!converter || (!own && syntax === 'xml')) return []
+    const mediaType = `application/problem+${syntax}`
+    const offer = createOffer({ mediaType, parsed: parseMediaType(mediaType)!, converter, name: syntax })
+    const context = { ...contextFor(offer, problemSchema, shape, request), pretty: plan.settings.pretty }
+    const write = () => whenLoaded(converter, () => converter.write!(problem, context))
+    return sampleOf(offer, write, log).then((sample) => ({
+      ...sample,
+      accept: acceptFor(offer, own, listed),
+    }))
+  })
+  return Promise.all(samples)
+}
+
+/** The header must name one of the route's own types, or the answer would be a 406. */
+function acceptFor({ mediaType }: Offer, own: Offer | undefined, [first]: readonly Offer[]): string {
+  return own?.mediaType ?? (first ? `${mediaType}, ${first.mediaType};q=0.9` : mediaType)
+}
+
+/** A problem's members, with its `errors` as a list of places and messages. */
+export function drawProblem(problem: object): Fragment {
+  const entries = errorEntriesOf(problem)
+  if (entries.length === 0) return drawData(problem)
+  const { errors: _errors, ...members } = problem as Record<string, unknown>
+  const left = entries.length - MAX_ERRORS
+  const more = left > 0 && markup`<li class="faint">${count(left)} more</li>`
+  return markup`<ul class="errors">${entries.slice(0, MAX_ERRORS).map(drawEntry)}${more}</ul>${drawData(members)}`
+}
+
+function drawEntry(entry: ErrorEntry): Fragment {
+  const values = entry.allowed.slice(0, MAX_ALLOWED).map((value) => markup`<li>${value}</li>`)
+  const left = entry.allowed.length - values.length
+  const allowed =
+    values.length > 0 &&
+    markup`<ul class="values" aria-label="Allowed values">${values}${left > 0 && markup`<li class="faint">${count(left)} more</li>`}</ul>`
+  return markup`<li><code>${placeOf(entry)}</code> <span>${entry.detail}</span>${allowed}</li>`
+}
