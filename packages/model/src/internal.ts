@@ -95,7 +95,7 @@ export {
 export { generatingJson, jsonEmitter } from './generating/json.js'
 export { Mask, type Wanted } from './generating/mask.js'
 export { put, spelled, type Piece, type Scalar } from './generating/pieces.js'
-export { numberPut, putText, textPut, type PutScalar } from './generating/scalars.js'
+export { numberPut, putText, quotingPut, textPut, type PutScalar } from './generating/scalars.js'
 export { Shaping } from './generating/shaping.js'
 export type { Host } from './host.js'
 export { andThen, asLater, firstAnswer, orElse, type Later } from './later.js'

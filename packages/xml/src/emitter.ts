@@ -43,6 +43,8 @@ const putAttributeValue = textPut(escapeAttribute)
 /** How a value is written: as a property, as a list's item, or as the root. */
 type Role = 'member' | 'item' | 'root'
 
+const NOTHING: readonly Piece[] = []
+
 const ITEM_NAMINGS = { member: wrappedItems, item: nestedItems, root: rootItems }
 
 function putting(write: (data: unknown, growth: Growth) => string): Put {
@@ -51,16 +53,16 @@ function putting(write: (data: unknown, growth: Growth) => string): Put {
 
 /** A value as elements. Mixed content, spaced lists, groups and CDATA are left to `XmlWriter`. */
 export class ElementEmitter implements Emitter {
-  readonly key: string
-
   constructor(
     private readonly writer: XmlWriter,
     private readonly role: Role,
     private readonly given: XmlName,
     private readonly defaultUri: string,
-    readonly before: readonly Piece[] = [],
-  ) {
-    this.key = JSON.stringify([role, given, defaultUri])
+    readonly before: readonly Piece[] = NOTHING,
+  ) {}
+
+  get key(): string {
+    return JSON.stringify([this.role, this.given, this.defaultUri])
   }
 
   static root(writer: XmlWriter, shape: Shape, before: readonly Piece[]): ElementEmitter {

@@ -18,6 +18,7 @@ import { indented, ordinaryText, writeYaml } from './writer.js'
 const WIDEST_INDENT = 32
 
 const putNumber = numberPut(numberText)
+const emitters = new Map<string, Emitter>()
 
 /** The lines for some data, with all but the first indented. */
 function linesOf(data: object, indent: string): string {
@@ -32,6 +33,12 @@ function checked(out: Draft, data: unknown): unknown {
 
 /** A value of a block mapping or sequence, from its key's colon or from the start of its line. It ends with a line break. */
 function nested(role: 'member' | 'item', indent: string): Emitter {
+  const key = role + indent
+  if (!emitters.has(key)) emitters.set(key, createNested(role, indent))
+  return emitters.get(key)!
+}
+
+function createNested(role: 'member' | 'item', indent: string): Emitter {
   const lead = role === 'member' ? ' ' : `${indent}- `
   const spell = (data: unknown) =>
     role === 'member' ? linesOf({ k: data }, indent).slice('k:'.length) : indent + linesOf([data], indent)

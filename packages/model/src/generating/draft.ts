@@ -1,7 +1,9 @@
+import { isAscii } from 'node:buffer'
 import { Growth } from '../formats/growth.js'
 
 const USUAL_SIZE = 65_536
 const LARGEST_KEPT = 262_144
+const LONG_TEXT = 1024
 const MOST_KEPT = 8
 
 const spare: Draft[] = []
@@ -60,8 +62,31 @@ export class Draft {
 
   /** Gives what has been written, and releases the draft. */
   toText(): string {
-    const text = this.bytes.toString('utf8', 0, this.length)
+    const text = this.#asLatin1() ?? this.bytes.toString('utf8', 0, this.length)
     this.release()
+    return text
+  }
+
+  /** Node 20 decodes UTF-8 ten times as slowly from the first character past ASCII on, and most Western text has few of them. */
+  #asLatin1(): string | undefined {
+    const { bytes, view, length } = this
+    if (length < LONG_TEXT || length > LARGEST_KEPT || isAscii(bytes.subarray(0, length))) return undefined
+    const narrow = Draft.take()
+    narrow.reserve(0, length)
+    const { bytes: target, view: targetView } = narrow
+    let [at, end] = [0, 0]
+    while (at < length) {
+      const word = at + 4 <= length ? view.getInt32(at, true) : -1
+      if ((word & 0x80808080) === 0) {
+        targetView.setInt32(end, word, true)
+        at += 4
+        end += 4
+      } else if (bytes[at]! < 0x80) target[end++] = bytes[at++]!
+      else if (bytes[at]! < 0xc4) target[end++] = (bytes[at++]! << 6) | (bytes[at++]! & 0x3f)
+      else break
+    }
+    const text = at < length ? undefined : target.toString('latin1', 0, end)
+    narrow.release()
     return text
   }
 

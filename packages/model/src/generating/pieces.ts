@@ -1,5 +1,6 @@
 import type { Program } from '../shaping/program.js'
 import type { Draft } from './draft.js'
+import { fixedTextCode } from './fixed-text.js'
 import { putInstant, type PutScalar } from './scalars.js'
 
 type Storing = (out: Draft, at: number, ...values: never[]) => number
@@ -42,25 +43,12 @@ export function render(pieces: readonly Piece[], program: Program): string {
       continue
     }
     code.push(
-      store(text),
+      fixedTextCode(text),
       'code' in piece
         ? piece.code
         : `at = ${program.constant(piece.call)}(${['out', 'at', ...piece.variables].join(', ')})`,
     )
     text = ''
   }
-  return [...code, store(text)].filter(Boolean).join('\n')
-}
-
-/** Stores fixed text eight bytes at a time, each eight as the number that has those bits. No UTF-8 has the bits of NaN. */
-function store(text: string): string {
-  if (text === '') return ''
-  const length = Buffer.byteLength(text)
-  const padded = Buffer.alloc(Math.ceil(length / 8) * 8, ' ')
-  padded.write(text)
-  const stores = Array.from(
-    { length: padded.length / 8 },
-    (_, index) => `out.view.setFloat64(at + ${index * 8}, ${padded.readDoubleLE(index * 8)}, true)`,
-  )
-  return `out.reserve(at, ${padded.length}); ${stores.join('; ')}; at += ${length}`
+  return [...code, fixedTextCode(text)].filter(Boolean).join('\n')
 }

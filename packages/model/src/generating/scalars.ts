@@ -96,6 +96,44 @@ export function textPut(spell: (text: string) => string): PutScalar<string> {
   }
 }
 
+const QUOTE = 0x22
+const DOUBLED_QUOTES = escapesOf((character) => (character === '"' ? '""' : undefined))
+
+/**
+ * Stores texts bare, or in quotes if they have one of the ASCII characters in `special`. A quote inside is doubled.
+ * `spell` must do the same, and is asked for long and rare texts.
+ */
+export function quotingPut(special: string, spell: (text: string) => string): PutScalar<string> {
+  const { marks } = escapesOf((character) => (special.includes(character) ? '' : undefined))
+  const putRest = (out: Draft, start: number, text: string, copied: number): number => {
+    const { bytes } = out
+    let index = copied
+    while (index < text.length && (text.charCodeAt(index) >= 0x80 || marks[text.charCodeAt(index)] === 0))
+      index++
+    const isQuoted = index < text.length
+    if (isQuoted) {
+      for (let at = start + copied; at > start; at--) bytes[at] = bytes[at - 1]!
+      bytes[start] = QUOTE
+    }
+    const end = copyRest(bytes, start + copied + Number(isQuoted), text, copied, DOUBLED_QUOTES)
+    if (end < 0) return putText(out, start, spell(text))
+    bytes[end] = QUOTE
+    return end + Number(isQuoted)
+  }
+  return (out, at, text) => {
+    const { length } = text
+    if (length > SHORT_TEXT) return putText(out, at, spell(text))
+    out.reserve(at, WIDEST * SHORT_TEXT)
+    const { bytes } = out
+    for (let index = 0; index < length; index++) {
+      const code = text.charCodeAt(index)
+      if (code >= 0x80 || marks[code] !== 0) return putRest(out, at, text, index)
+      bytes[at + index] = code
+    }
+    return at + length
+  }
+}
+
 /** Stores `count` digits of a whole number under 2^31, with zeros in front. */
 function putDigits(bytes: Buffer, at: number, number: number, count: number): number {
   let rest = number | 0

@@ -9,7 +9,7 @@ export class Program {
 
   /** The name under which the program can use a value. */
   constant(value: unknown): string {
-    if (!this.#constants.has(value)) this.#constants.set(value, `constant${this.#constants.size}`)
+    if (!this.#constants.has(value)) this.#constants.set(value, `c${this.#constants.size}`)
     return this.#constants.get(value)!
   }
 
@@ -23,10 +23,11 @@ export class Program {
 
   /** The value that `expression` has in the program. */
   evaluate<Value>(expression: string): Value {
-    const declarations = [...this.#constants.values()].map(
-      (name, index) => `const ${name} = constants[${index}]`,
-    )
-    const source = ["'use strict'", ...declarations, ...this.#functions, `return ${expression}`].join('\n')
+    const declarations = `const { ${[...this.#constants.values()].map((name, index) => `${index}: ${name}`).join()} } = constants`
+    const source = ["'use strict'", declarations, ...this.#functions, `return ${expression}`]
+      .join('\n')
+      // The engine keeps the source, and no literal has a line break in it.
+      .replace(/\n[\n ]+/g, '\n')
     // eslint-disable-next-line @typescript-eslint/no-implied-eval -- generating code is this class's job
     const create = new Function('constants', source) as (constants: unknown[]) => Value
     return create([...this.#constants.keys()])

@@ -4,9 +4,9 @@ import {
   numberPut,
   put,
   putText,
+  quotingPut,
   reachableFrom,
   spelled,
-  textPut,
   type Draft,
   type Emitter,
   type Mask,
@@ -20,6 +20,8 @@ import { decimalPut } from './decimal-put.js'
 import { Cells, type Dialect } from './writer.js'
 
 const QUOTE = 0x22
+
+type CellEmitter = Omit<Emitter, 'key' | 'data'>
 
 /** The fields with the columns that are left of a field's under a mask. */
 export function selectedFields(field: Field, mask: Mask | undefined): Field[] {
@@ -35,7 +37,7 @@ export class Lines {
   readonly #cells: Cells
   readonly #layout: Layout
   readonly #delimiter: string
-  readonly #putString: PutScalar<string>
+  readonly #plainCell: CellEmitter
   readonly #putNumber: PutScalar<number>
 
   /** The delimiter must be ASCII, and no part of an ISO date. */
@@ -46,11 +48,12 @@ export class Lines {
   ) {
     const cells = (this.#cells = new Cells(dialect, 'utf-8'))
     const spell = (value: unknown) => cells.of(value)
-    const putInner = textPut(spell)
+    const putInner = quotingPut(`"\r\n${dialect.delimiter}`, spell)
     this.#layout = new Layout(table)
     this.#delimiter = dialect.delimiter
-    this.#putString = (out, at, text) =>
-      hasPlainEnds(text) ? putInner(out, at, text) : putText(out, at, spell(text))
+    this.#plainCell = this.#cell((out, at, text) =>
+      hasPlainEnds(text) ? putInner(out, at, text) : putText(out, at, spell(text)),
+    )
     this.#putNumber =
       dialect.decimalMark === '.' ? numberPut(spell) : (out, at, number) => putText(out, at, spell(number))
   }
@@ -94,11 +97,15 @@ export class Lines {
   }
 
   #emitter(field: Field): Emitter {
+    const key = JSON.stringify(field.path)
+    if (field.members.size === 0) {
+      const cell = field.isDecimal ? this.#cell(decimalPut(this.#cells, field)) : this.#plainCell
+      return { key, data: () => this.#putCells(field), ...cell }
+    }
     const putCells = this.#putCells(field)
-    const base = { key: JSON.stringify(field.path), data: () => putCells }
-    if (field.members.size === 0) return { ...base, ...this.#cell(field) }
     return {
-      ...base,
+      key,
+      data: () => putCells,
       absent: (mask) => [put(putCells, 'undefined', mask)],
       object: (shape, members) => {
         // The branches of a union share a field, and each has only some of its members.
@@ -110,8 +117,7 @@ export class Lines {
     }
   }
 
-  #cell(field: Field): Omit<Emitter, 'key' | 'data'> {
-    const putString = field.isDecimal ? decimalPut(this.#cells, field) : this.#putString
+  #cell(putString: PutScalar<string>): CellEmitter {
     const end = [this.#delimiter]
     const asJson = (shape: Shape, pieces: () => Piece[]) =>
       // Plain data has its own order of keys.
@@ -152,5 +158,11 @@ export class Lines {
 function hasPlainEnds(text: string): boolean {
   const first = text.charCodeAt(0)
   const last = text.charCodeAt(text.length - 1)
-  return ((first >= 0x30 && first <= 0x39) || (first >= 0x41 && first < 0x7f)) && last > 0x20 && last < 0x7f
+  const startsPlainly = (first >= 0x30 && first <= 0x39) || (first >= 0x41 && first < 0x7f) || isLetter(first)
+  return startsPlainly && ((last > 0x20 && last < 0x7f) || isLetter(last))
+}
+
+/** The ranges of most scripts. They have no space, and no sign that starts a formula. */
+function isLetter(code: number): boolean {
+  return (code >= 0xc0 && code < 0x1680) || (code > 0x3000 && code < 0xd800)
 }

@@ -1,0 +1,31 @@
+import type { Draft } from './draft.js'
+
+/**
+ * A text that is known when a writer is generated. It is stored eight bytes at a time, each eight as the number that has
+ * those bits. No UTF-8 has the bits of NaN. The first entry is the text's length in bytes.
+ */
+export type FixedText = readonly number[]
+
+export function fixedText(text: string): FixedText {
+  const length = Buffer.byteLength(text)
+  const padded = Buffer.alloc(Math.ceil(length / 8) * 8, ' ')
+  padded.write(text)
+  const words = Array.from({ length: padded.length / 8 }, (_, index) => padded.readDoubleLE(index * 8))
+  return [length].concat(words)
+}
+
+export function putFixed(out: Draft, at: number, text: FixedText): number {
+  const { length } = text
+  out.reserve(at, length * 8)
+  const { view } = out
+  for (let index = 1; index < length; index++) view.setFloat64(at + index * 8 - 8, text[index]!, true)
+  return at + (text[0]! | 0)
+}
+
+/** The statements that do what `putFixed` does. */
+export function fixedTextCode(text: string): string {
+  if (text === '') return ''
+  const [length, ...words] = fixedText(text)
+  const stores = words.map((word, index) => `out.view.setFloat64(at + ${index * 8}, ${word}, true)`)
+  return `out.reserve(at, ${words.length * 8}); ${stores.join('; ')}; at += ${length}`
+}
