@@ -89,7 +89,9 @@ describe.each([
     const app = await createApp({ converters, produces, ...options })
     const admitted = await install(app)
     const handled = []
-    app.delete('/', async (request) => (handled.push(request.headers.accept), [{ secret: 1 }]))
+    // The suite's wrapper stops the handler by itself, so only a later hook shows that the chain of hooks has stopped.
+    const preHandler = async ({ headers }) => void handled.push(`hook ${headers.accept}`)
+    app.delete('/', { preHandler }, async ({ headers }) => (handled.push(headers.accept), [{ secret: 1 }]))
     const origin = await listen(app)
     const send = async (headers) => {
       const response = await fetch(origin, { method: 'DELETE', headers })

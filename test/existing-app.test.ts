@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import { connect, constants } from 'node:http2'
 import conneg from 'fastify-conneg'
 import { expect, test } from 'vitest'
-import { bareApp, createApp, get, listen, object, post } from './support/app.js'
+import { bareApp, createApp, get, isOldest, listen, object, post } from './support/app.js'
 
 const XML = 'application/xml'
 const Id = object({ id: { type: 'integer' } })
@@ -207,7 +207,7 @@ test.each([
     415,
     'keep-alive',
   ],
-  ['malformed JSON', {}, 'application/json', 400, 'close'],
+  ['malformed JSON', {}, 'application/json', 400, isOldest ? 'keep-alive' : 'close'],
 ])('the connection after %s is as on bare Fastify', async (_name, options, type, status, connection) => {
   for (const app of [bareApp(), await createApp()]) {
     app.post('/', options, () => 'ran')

@@ -4,9 +4,9 @@ import { join } from 'node:path'
 // Makes a copy of Fastify with changes that any patch release could bring, since no documented behaviour changes.
 
 const modules = join(import.meta.dirname, '../../node_modules')
-const copy = join(modules, '.cache/node_modules/fastify-edited')
+const copyOf = (name) => join(modules, `.cache/node_modules/fastify-${name}`)
 
-export const EDITED_FASTIFY = join(copy, 'fastify.js')
+export const EDITED_FASTIFY = join(copyOf('edited'), 'fastify.js')
 
 const SEND = 'Reply.prototype.send = function (payload) {\n'
 
@@ -34,17 +34,24 @@ const edits = [
   ['lib/symbols.js', /Symbol\('fastify\./g, "Symbol('renamed."],
 ]
 
-export function setup() {
+/** Makes a copy of Fastify under another name, with these edits. Gives the path of its entry. */
+export function editFastify(name, changes) {
   const source = join(modules, 'fastify')
+  const copy = copyOf(name)
   rmSync(copy, { recursive: true, force: true })
   cpSync(source, copy, {
     recursive: true,
     filter: (path) => !/^\/(?:test|docs)$/.test(path.slice(source.length)),
   })
-  for (const [file, before, after] of edits) {
+  for (const [file, before, after] of changes) {
     const text = readFileSync(join(copy, file), 'utf8')
     const edited = text.replace(before, after)
     if (edited === text) throw new Error(`An edit no longer applies to Fastify's ${file}: ${before}`)
     writeFileSync(join(copy, file), edited)
   }
+  return join(copy, 'fastify.js')
+}
+
+export function setup() {
+  editFastify('edited', edits)
 }

@@ -39,7 +39,6 @@ function patch(fastify) {
   }
 
   fastify.send = function (payload) {
-    // The suite's dry runs pass a stand-in, on which nothing may be read.
     if (!sent.has(this) || !String(this.getHeader('content-type')).startsWith('application/problem+json'))
       return send.call(this, payload)
     const error = sent.get(this)

@@ -4,6 +4,12 @@ import { onTestFinished } from 'vitest'
 
 export const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 
+/**
+ * True on Fastify 5.0.0. It has no `handlerTimeout`, takes the router's options at the top level, and handles some failures
+ * badly with or without the suite.
+ */
+export const isOldest = Fastify().version === '5.0.0'
+
 /** A plain Fastify app that closes when the test ends. `app.logs` holds its log lines if `server.logger` gives a level. */
 export function bareApp(server = {}) {
   const logs = []
@@ -11,7 +17,12 @@ export function bareApp(server = {}) {
     ...server.logger,
     stream: { write: (line) => logs.push(JSON.parse(line)) },
   }
-  const app = Fastify({ forceCloseConnections: true, ...server, logger })
+  const app = Fastify({
+    forceCloseConnections: true,
+    ...server,
+    ...(isOldest && server.routerOptions),
+    logger,
+  })
   onTestFinished(() => app.close().catch(() => undefined))
   return Object.assign(app, { logs })
 }

@@ -1,6 +1,6 @@
 import { namedViews, Problem } from 'fastify-conneg'
 import { describe, expect, test, vi } from 'vitest'
-import { createApp, get, object, post } from '../../../test/support/app.js'
+import { createApp, get, isOldest, object, post } from '../../../test/support/app.js'
 
 const soldOut = new Problem({ status: 409, detail: 'Sold out', seats: 0 })
 
@@ -85,7 +85,7 @@ test('it must be a function', async () => {
   await expect(appWith({})).rejects.toThrow('"onProblem" must be a function')
 })
 
-test('a handlerTimeout ends the wait for onProblem', async () => {
+test.skipIf(isOldest)('a handlerTimeout ends the wait for onProblem', async () => {
   const onProblem = vi.fn(() => new Promise(() => {}))
   const response = await get(await appWith(onProblem, {}, { handlerTimeout: 200 }), '/')
   expect([response.json(), onProblem.mock.calls.length]).toEqual([

@@ -5,7 +5,7 @@ import conneg, { Problem } from 'fastify-conneg'
 import { XmlDocument } from 'libxml2-wasm'
 import { once } from 'node:events'
 import { describe, expect, test } from 'vitest'
-import { bareApp, createApp, get, mediaTypeOf, object, post } from '../../../test/support/app.js'
+import { bareApp, createApp, get, isOldest, mediaTypeOf, object, post } from '../../../test/support/app.js'
 
 const fail = (error) => async () => {
   throw error
@@ -34,7 +34,7 @@ describe('every error keeps its status and comes in the format of the client', (
     ['a thrown string', 500, { url: '/string' }],
     ['a thrown object', 418, { url: '/object' }],
     ['an error in a hook', 401, { url: '/hook' }],
-    ['a timeout', 503, { url: '/slow' }],
+    ...(isOldest ? [] : [['a timeout', 503, { url: '/slow' }]]),
   ]
 
   test.each(cases)('%s: %i', async (_name, status, request) => {

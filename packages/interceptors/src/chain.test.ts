@@ -4,7 +4,7 @@ import conneg, { matrixVariables } from 'fastify-conneg'
 import { request as httpRequest } from 'node:http'
 import { posix } from 'node:path'
 import { describe, expect, test } from 'vitest'
-import { createApp, get, listen } from '../../../test/support/app.js'
+import { createApp, get, isOldest, listen } from '../../../test/support/app.js'
 import { seeded } from '../../../test/support/arbitraries.js'
 
 const deny = (_request, reply) => reply.code(403).send('denied')
@@ -133,7 +133,7 @@ test('no spelling of a URL reaches a guarded handler around its interceptor', as
       fc.array(fc.tuple(fc.constantFrom('GET', 'HEAD'), url), { minLength: 120, maxLength: 120 }),
       async (options, requests) => {
         const app = Fastify({
-          routerOptions: options,
+          ...(isOldest ? options : { routerOptions: options }),
           forceCloseConnections: true,
           logger: { level: 'silent' },
         })

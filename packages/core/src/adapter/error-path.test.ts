@@ -3,7 +3,16 @@ import channels from 'node:diagnostics_channel'
 import { Readable } from 'node:stream'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import conneg from 'fastify-conneg'
-import { bareApp, createApp, get, listen, mediaTypeOf, object, post } from '../../../../test/support/app.js'
+import {
+  bareApp,
+  createApp,
+  get,
+  isOldest,
+  listen,
+  mediaTypeOf,
+  object,
+  post,
+} from '../../../../test/support/app.js'
 import { turns, uncaughtIn } from '../../../../test/support/uncaught.js'
 
 const failure = (statusCode, more = {}) => Object.assign(new Error('no'), { statusCode }, more)
@@ -83,11 +92,16 @@ describe.each([
       () => Promise.reject({ statusCode: 500 }),
       () => ({}),
     ],
-    [
-      'an invalid header beside an async onSend hook',
-      async () => {},
-      (_request, reply) => reply.redirect('/€'),
-    ],
+    // That ends the process on Fastify 5.0.0 alone too.
+    ...(isOldest
+      ? []
+      : [
+          [
+            'an invalid header beside an async onSend hook',
+            async () => {},
+            (_request, reply) => reply.redirect('/€'),
+          ],
+        ]),
   ])('%s gives a 500 and leaves the process alive', async (_what, onSend, handler) => {
     const app = await createApp(options)
     if (errorHandler) app.setErrorHandler((_error, _request, reply) => void reply.code(500).send({}))

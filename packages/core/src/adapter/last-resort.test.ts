@@ -1,6 +1,6 @@
 import { namedViews, view } from 'fastify-conneg'
 import { describe, expect, test } from 'vitest'
-import { createApp, listen } from '../../../../test/support/app.js'
+import { createApp, isOldest, listen } from '../../../../test/support/app.js'
 
 const BROWSER = 'text/html,application/xhtml+xml,*/*;q=0.8'
 const views = {
@@ -30,7 +30,8 @@ describe.each([
 
   test.each([
     ['a hook that keeps failing', [fail]],
-    ['an invalid header', [badHeader]],
+    // That ends the process on Fastify 5.0.0 alone too.
+    ...(isOldest ? [] : [['an invalid header', [badHeader]]]),
     ['both', [badHeader, fail]],
     [
       'a hook that sets the headers again',

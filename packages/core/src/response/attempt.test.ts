@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream'
 import conneg, { namedViews, view } from 'fastify-conneg'
 import { describe, expect, test, vi } from 'vitest'
-import { bareApp, createApp, get, listen, mediaTypeOf } from '../../../../test/support/app.js'
+import { bareApp, createApp, get, isOldest, listen, mediaTypeOf } from '../../../../test/support/app.js'
 import { turns, uncaughtIn } from '../../../../test/support/uncaught.js'
 
 const slow = {
@@ -174,7 +174,7 @@ describe('a stream that is flowing loses nothing while it waits', () => {
   })
 })
 
-describe('handlerTimeout', () => {
+describe.skipIf(isOldest)('handlerTimeout', () => {
   test.each([
     ['a converter', { produces: 'slow', converters: [{ ...slow, write: never }] }, () => ({})],
     [
@@ -211,7 +211,8 @@ describe("a second send, in the gap that the app's own hook opens, leaves the fi
     return (await fetch(await listen(app), { headers: { accept } })).status
   }
 
-  test.each([
+  // Fastify 5.0.0 throws where nothing catches it, since the second payload finds the first one's type.
+  test.skipIf(isOldest).each([
     ['text', (reply) => reply.send('Sign in.')],
     ['bytes', (reply) => reply.send(Buffer.from('Sign in.'))],
     ['a page', (reply) => reply.type('text/html').send('<p>Sign in.')],
@@ -227,16 +228,19 @@ describe("a second send, in the gap that the app's own hook opens, leaves the fi
   })
 })
 
-test("a converter that fails after handlerTimeout leaves the timeout's status alone", async () => {
-  let fail
-  const write = () => new Promise((_resolve, reject) => (fail = reject))
-  const app = await createApp({ converters: [{ name: 'late', mediaTypes: ['text/x-late'], write }] })
-  const onSend = async () => (fail(new Error('late')), turns(5))
-  app.get('/', { produces: 'late', handlerTimeout: 30, onSend }, async () => ({}))
-  expect((await fetch(await listen(app))).status).toBe(503)
-})
+test.skipIf(isOldest)(
+  "a converter that fails after handlerTimeout leaves the timeout's status alone",
+  async () => {
+    let fail
+    const write = () => new Promise((_resolve, reject) => (fail = reject))
+    const app = await createApp({ converters: [{ name: 'late', mediaTypes: ['text/x-late'], write }] })
+    const onSend = async () => (fail(new Error('late')), turns(5))
+    app.get('/', { produces: 'late', handlerTimeout: 30, onSend }, async () => ({}))
+    expect((await fetch(await listen(app))).status).toBe(503)
+  },
+)
 
-test.each([
+test.skipIf(isOldest).each([
   ['a returned view', (render) => ({ mediaType: 'text/html', render })],
   ['a view without data', () => view('late')],
   ['a view with data', () => view('late', { a: 1 })],

@@ -7,7 +7,7 @@ import { pipeline } from 'node:stream/promises'
 import { createGzip } from 'node:zlib'
 import { view } from 'fastify-conneg'
 import { describe, expect, test, vi } from 'vitest'
-import { createApp, get, listen } from '../../../../test/support/app.js'
+import { createApp, get, isOldest, listen } from '../../../../test/support/app.js'
 import { turns, uncaughtIn } from '../../../../test/support/uncaught.js'
 
 /** Sources without end. Each tells how often it has been closed. */
@@ -40,8 +40,8 @@ const boom = () => {
   throw new Error('boom')
 }
 
-describe.each(Object.entries(sources))('%s is closed once, with nothing uncaught', (_name, create) => {
-  test.each([
+describe.each(Object.entries(sources))('%s is closed once, with nothing uncaught', (kind, create) => {
+  test.for([
     ['under a 204', {}, (value, reply) => reply.code(204).send(value), 204],
     ['under a 304', {}, (value, reply) => reply.code(304).send(value), 304],
     ['for HEAD', {}, (value) => value, 200, 'HEAD'],
@@ -58,7 +58,9 @@ describe.each(Object.entries(sources))('%s is closed once, with nothing uncaught
       (value) => value,
       503,
     ],
-  ])('%s', async (_when, options, handler, status, method = 'GET') => {
+  ])('%s', async ([, options, handler, status, method = 'GET'], { skip }) => {
+    // Fastify 5.0.0 cannot answer a HEAD with a web stream.
+    skip(isOldest && (status === 503 || (method === 'HEAD' && kind === 'a web stream')))
     const app = await createApp()
     const source = create()
     app.get('/', options, (_request, reply) => handler(source.value, reply))

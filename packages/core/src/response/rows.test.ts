@@ -201,3 +201,16 @@ test('rows under the schema of their envelope are refused, and not emptied', asy
   expect((await app.inject('/rows')).statusCode).toBe(500)
   expect((await app.inject('/pages')).body).toBe('[{"items":[{"id":1}]}]')
 })
+
+test.each([
+  [{ type: 'array' }, '[1,2]'],
+  [{ type: 'array', items: {} }, '[1,2]'],
+  [{ type: 'array', items: { type: 'integer' } }, '[1,2]'],
+  [{ type: 'array', items: { description: 'Anything' } }, '[1,2]'],
+  [{ type: 'array', items: { type: 'string' } }, '["[1,","2]"]'],
+  [{ type: 'array', items: { anyOf: [{ type: 'string' }, { type: 'null' }] } }, '["[1,","2]"]'],
+])("a stream's strings are rows only if the items may be strings by name: %j", async (list, body) => {
+  const app = await createApp()
+  app.get('/', { schema: { response: { 200: list } } }, async () => Readable.from(['[1,', '2]']))
+  expect((await get(app, '/')).body).toBe(body)
+})

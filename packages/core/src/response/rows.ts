@@ -93,8 +93,12 @@ function holdsBytes(
 ): boolean {
   if (done) return !rows.hasListSchema && (typed || !offer.converter?.stream)
   if (typeof value !== 'string') return value instanceof Uint8Array
-  const describesRows = rows.hasListSchema || (writesEvents(offer) && rows.describesText)
-  return typed || !describesRows || !fits(rowShapeOf(rows.context.shape), value)
+  const row = rowShapeOf(rows.context.shape)
+  // A list that says nothing of its items describes JSON text that the handler has written just as well.
+  const describesRows = writesEvents(offer)
+    ? rows.hasListSchema || rows.describesText
+    : rows.hasListSchema && variantsOf(row).some(({ kind }) => kind === 'scalar')
+  return typed || !describesRows || !fits(row, value)
 }
 
 async function collect(outlet: Outlet, source: RowSource, { offer, page }: Target): Promise<Result> {

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream'
 import compress from '@fastify/compress'
 import { expect, test } from 'vitest'
-import { createApp, get, listen } from '../../../../test/support/app.js'
+import { createApp, get, isOldest, listen } from '../../../../test/support/app.js'
 
 const TYPE = 'text/x-ledger'
 const sending = (create) => (_request, reply) => reply.type(TYPE).send(create())
@@ -33,7 +33,9 @@ test('they are a 500 where a hook packs the body too', async () => {
 
 test.each([
   ['after text', () => Readable.from(['a', { a: 1 }, 'b'])],
-  ['in a web stream', () => ReadableStream.from([{ a: 1 }])],
+  ['in a web stream', () => ReadableStream.from([Buffer.from('a'), { a: 1 }])],
+  // Fastify 5.0.0 has sent nothing by then, and answers with a 500.
+  ...(isOldest ? [] : [['first in a web stream', () => ReadableStream.from([{ a: 1 }])]]),
   ['in a Response', () => new Response(ReadableStream.from(['a', 1]))],
 ])('an object %s cuts the response off', async (_name, create) => {
   const origin = await listen((await createApp()).get('/', sending(create)))
