@@ -123,12 +123,16 @@ describe.each(Object.entries(breaks).map((entry, index) => [...entry, index]))(
   },
 )
 
-test('if the place of a reply serializer cannot be found, the start-up stops and names the version', async () => {
-  const app = load('probe-serializer', [
+test.each([
+  [
+    'a reply serializer',
     'fastify.js',
     'this[kReplySerializerDefault] = replySerializer',
     'this[kReplySerializerDefault] = (...all) => replySerializer(...all)',
-  ])()
+  ],
+  ['a catch-all parser', 'lib/content-type-parser.js', /(customParsers\.[gs]et\()''/g, "$1'any'"],
+])('if %s cannot be found, the start-up stops and names the version', async (name, ...edit) => {
+  const app = load(name.replaceAll(' ', '-'), edit)()
   await expect(app.register(conneg).ready()).rejects.toMatchObject({
     code: 'FST_CONNEG_UNSUPPORTED_FASTIFY',
     message: expect.stringContaining(app.version),

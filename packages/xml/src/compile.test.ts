@@ -85,8 +85,8 @@ describe('over random schemas and values', () => {
           if (typeof sample === 'string') continue
           const json = await get(bare, `/${index}`)
           const written = await get(app, `/${index}`, 'application/xml')
-          // Fastify finds no branch of a union for a bigint, or for a driver's digits.
-          if (json.statusCode === 500 && /\dn\b|"12"/.test(fc.stringify(sample))) continue
+          // Fastify finds no branch of a union for a bigint.
+          if (json.statusCode === 500 && /\dn\b/.test(fc.stringify(sample))) continue
           expect(written.statusCode).toBe(json.statusCode)
           if (json.statusCode !== 200) continue
           XmlDocument.fromString(written.body).dispose()

@@ -53,6 +53,11 @@ export function addParsers(scope: FastifyInstance, requests: Requests): void {
     if (isStreamed(exchange, intake)) return read(exchange, intake, payload, done)
     collect(request, payload, (error, bytes) => (error ? done(error) : read(exchange, intake, bytes!, done)))
   })
+  if (!scope.hasContentTypeParser(CATCH_ALL))
+    throw connegError(
+      'FST_CONNEG_UNSUPPORTED_FASTIFY',
+      `With Fastify ${scope.version}, fastify-conneg cannot tell whether the app has a parser for "*", and might replace it. Update fastify-conneg, or use an earlier Fastify.`,
+    )
 }
 
 /** A parser that the app has removed stays so, unless the route names its type. With both of Fastify's gone, nothing is read by default. */

@@ -5,6 +5,7 @@ import type { SchemaNode } from '../schema/references.js'
 import type { Shape, UnionShape } from '../schema/shape.js'
 import { selectorByTags } from '../schema/tagged-union.js'
 import { integerOf } from './exact-numbers.js'
+import { holdsBuiltIns } from './find-built-ins.js'
 import { jsonData } from './json-data.js'
 import { exactInteger, parseJson } from './json-text.js'
 import { outlinesOf, passes } from './outlines.js'
@@ -122,7 +123,7 @@ export class FastifyRules implements ValueRules, Fallbacks {
       const value = guards || given instanceof Map ? asWritten(given, whole) : given
       let index = find(value)
       if (index < 0) index = find(withoutBuiltIns(value))
-      if (index < 0) index = find(withoutBuiltIns(asWritten(value, whole)))
+      if (index < 0 && holdsBuiltIns(value, whole)) index = find(withoutBuiltIns(asWritten(value, whole)))
       if (index < 0) throw new TypeError(mismatch(shape))
       return index
     }
