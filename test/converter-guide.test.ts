@@ -3,13 +3,14 @@ import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import * as suite from 'fastify-conneg'
 import protobuf from 'protobufjs'
-import { expect, test } from 'vitest'
+import * as toml from 'smol-toml'
+import { describe, expect, test } from 'vitest'
 import { bareApp, createApp, get, listen, post } from './support/app.js'
 
 // To import it, Node would first search all its source for the names that it exports.
 const ts = createRequire(import.meta.url)('typescript')
 const page = readFileSync(join(import.meta.dirname, '../docs/converters.md'), 'utf8')
-const modules = { 'fastify-conneg': { ...suite, __esModule: true }, protobufjs: protobuf }
+const modules = { 'fastify-conneg': { ...suite, __esModule: true }, protobufjs: protobuf, 'smol-toml': toml }
 const AsyncFunction = (async () => undefined).constructor
 
 /** Runs the first sample under a heading, and gives the value of its variable `result`. */
@@ -105,4 +106,44 @@ test('the sample for documents sends their text, or their data in another format
   app.get('/', { produces: ['link', 'json'], converters }, async () => new URL('urn:film:7'))
   expect((await get(app, '/')).body).toBe('urn:film:7')
   expect((await get(app, '/', 'application/json')).json()).toEqual({ href: 'urn:film:7' })
+})
+
+describe('the TOML example', () => {
+  const text = (format) => ({ type: 'string', format })
+  const properties = {
+    released: text('date'),
+    at: text('date-time'),
+    opens: text('iso-time'),
+    score: { type: 'number' },
+  }
+  async function echo(payload, type = 'application/toml', accept = 'application/json') {
+    const app = bareApp()
+    await runSample('An example: TOML', app, 'undefined')
+    const formats = { consumes: ['json', 'toml'], produces: ['json', 'toml'] }
+    app.post('/', { ...formats, schema: { body: { type: 'object', properties } } }, (request) => request.body)
+    return post(app, '/', type, payload, { accept })
+  }
+
+  test('reads dates, and writes TOML', async () => {
+    const response = await echo('released = 1985-06-01\nat = 1985-06-01 20:30:00+09:00\nopens = 09:30:00')
+    expect(response.json()).toEqual({
+      released: '1985-06-01',
+      at: '1985-06-01T20:30:00.000+09:00',
+      opens: '09:30:00.000',
+    })
+    expect((await echo('score = 8.5', undefined, 'application/toml')).body).toBe('score = 8.5\n')
+  })
+
+  test.each([
+    ['released = true', '{"released":true}'],
+    ['__proto__.admin = true', '{"__proto__":{"admin":true}}'],
+    ['a = [{ constructor.prototype.admin = true }]', '{"a":[{"constructor":{"prototype":{"admin":true}}}]}'],
+    [`${'a.'.repeat(200)}a = 1`, `${'{"a":'.repeat(201)}1${'}'.repeat(201)}`],
+    ['score = nan', '{"score":NaN}'],
+    ['score = ', '{"score":'],
+  ])('refuses what JSON refuses (%#)', async (asToml, asJson) => {
+    expect([(await echo(asToml)).statusCode, (await echo(asJson, 'application/json')).statusCode]).toEqual([
+      400, 400,
+    ])
+  })
 })

@@ -21,7 +21,12 @@ export interface Converter {
   name: string
   /** The first is the usual one. A pattern such as `application/*+xml` covers the vendor types that routes declare. */
   mediaTypes: string[]
-  read?(bytes: Buffer, context: ReadContext): unknown
+  // A converter sees the constraint, so its context has `typed`. A caller gets the default, so its own context may lack it.
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- No other default can be wider than its constraint.
+  read?<Given extends { typed: (value: unknown) => unknown } = any>(
+    bytes: Buffer,
+    context: Omit<ReadContext, 'typed'> & NoInfer<Readonly<Given>>,
+  ): unknown
   /** `data` is plain and already filtered. An integer past 2^53 is a `bigint`. */
   write?(data: unknown, context: WriteContext): Body | Promise<Body>
 
@@ -104,6 +109,14 @@ export interface ReadContext extends BodyContext {
   text(declaredCharset?: string): string
   /** Reads a part of the body with the converter for `contentType`. Gives the bytes back where there is none. */
   readPart(bytes: Buffer, contentType: string, shape: Shape): unknown
+  /**
+   * Turns what a parser has given into the body. Texts and dates get their types from the schema.
+   * It throws a 400 for a value past `limits`, and for a key that could set a prototype. The suite always gives it.
+   *
+   * @example
+   * read: (_bytes, context) => context.typed(parse(context.text()))
+   */
+  typed?: (value: unknown) => unknown
 }
 
 export interface WriteContext extends BodyContext {

@@ -4,6 +4,7 @@ import { parseMediaType } from '../media/media-type.js'
 import { runAtOnce, runInTurns, type Steps } from '../steps.js'
 import { readsParts, whenLoaded } from './converter-set.js'
 import { budgetOf, READING, tallyOf, type Reading } from './reading-state.js'
+import { typed } from './typed.js'
 
 export { budgetOf, readingOf, Tally, tallyOf, type Reading } from './reading-state.js'
 
@@ -45,6 +46,7 @@ export function contextFor(bytes: Buffer, reading: Reading): ReadContext {
     firstYear,
     request,
     text: (declared) => decodeText(bytes, mediaType.parameters.charset || declared, reading.fallbackCharset),
+    typed: (value) => typed(value, shape, context, budgetOf(context, bytes.length)),
     readPart(part, contentType, partShape) {
       const partType = parseMediaType(contentType)
       const reader = partType && reading.converters.find(partType, 'read')
