@@ -24,6 +24,10 @@ const clientRules = {
 } satisfies Record<string, Rule>
 const eventsRules = {
   lastEventId: [(value) => typeof value === 'string' && !/[\0\r\n]/.test(value), 'one line of text'],
+  names: [
+    (value) => Array.isArray(value) && value.length > 0 && value.every((name) => typeof name === 'string'),
+    'a list of one or more names',
+  ],
 } satisfies Record<string, Rule>
 
 /**
@@ -67,6 +71,7 @@ export function createClient(options: ClientOptions = {}): StreamingClient {
         named: [own.accept ?? options.accept ?? []].flat(),
         accept: headers.get('accept'),
         schema: schema?.response,
+        errorSchema: schema?.error,
       },
     }
   }
@@ -107,12 +112,14 @@ export function createClient(options: ClientOptions = {}): StreamingClient {
   }
 
   async function* events(target: string | URL, own: EventsOptions = {}) {
-    const { lastEventId } = checkOptions(own, eventsRules, 'events()')
-    const schema = { body: own.schema?.body, response: own.schema?.data }
+    const { lastEventId, names } = checkOptions(own, eventsRules, 'events()')
+    const schema = { body: own.schema?.body, response: own.schema?.data, error: own.schema?.error }
     const call = await prepare(methodOf(own), target, { ...own, accept: EVENT_STREAM, schema })
     // The id goes out as UTF-8, and `Headers` takes a character for a byte.
     if (lastEventId) call.hop.headers.set('last-event-id', Buffer.from(lastEventId).toString('latin1'))
-    yield* stream(call, (head, chunks) => readEvents(head, chunks, codec, { ...call.expected, lastEventId }))
+    yield* stream(call, (head, chunks) =>
+      readEvents(head, chunks, codec, { ...call.expected, lastEventId, names }),
+    )
   }
 
   const method = (name: string) => (url: string | URL, own?: RequestOptions) => request(name, url, own)

@@ -30,7 +30,8 @@ export class Codec {
   readonly #shapes = new WeakMap<object, Shape>()
 
   constructor({ converters = [], schemas = [], limits }: ClientOptions) {
-    this.converters = new ConverterSet([...converters, ...builtInConverters()])
+    // A server's table holds only records, whatever they look like.
+    this.converters = new ConverterSet([...converters, ...builtInConverters({ summaryRows: 'keep' })])
     this.#limits = { ...defaultLimits, ...limits }
     for (const schema of schemas) {
       const { $id } = schema as { $id?: unknown }
@@ -104,6 +105,16 @@ export class Codec {
     const { converters } = this
     const shape = this.shapeOf(schema)
     return await readWith(converter, bytes, { mediaType, schema, shape, converters, limits: this.#limits })
+  }
+
+  /** Gives the texts in a value the types of a schema. */
+  async typed(value: unknown, bytes: Buffer, mediaType: MediaType, schema: unknown): Promise<unknown> {
+    const typing: Converter = {
+      name: 'typing',
+      mediaTypes: [],
+      read: (_bytes, context) => context.typed(value),
+    }
+    return await this.read(typing, bytes, mediaType, schema)
   }
 
   /** Reads a list as its bytes come. No row may have more than `rowBytes`. */

@@ -72,3 +72,26 @@ test('what is no stream of events', async () => {
   await expect(read(answer(200, 'text/html', 'data: a\n\n'))).rejects.toThrow('"text/html", not with')
   await expect(read(noContent, { lastEventId: 'a\nb' })).rejects.toThrow('"lastEventId" must be')
 })
+
+describe('a stream of several kinds of event', () => {
+  const text =
+    'id: 1\ndata: \n\nevent: ping\ndata: hello\n\nevent: add\ndata: {"n":1}\n\nevent: add\ndata:\n\ndata: {"n":2}\n\n'
+  const schema = { data: object({ n: { type: 'integer' } }) }
+  const read = (options) => all(dripping(SSE, text, 7).events('/', options))
+
+  test.each([
+    [{ names: ['ping'] }, [event('hello', '1', 'ping')]],
+    [{ names: ['message'] }, [event('', '1'), event('{"n":2}', '1')]],
+    [{ names: ['add', 'message'], schema }, [event({ n: 1 }, '1', 'add'), event({ n: 2 }, '1')]],
+  ])('is narrowed by %j', async (options, events) => {
+    expect(await read(options)).toEqual(events)
+  })
+
+  test('counts the skipped events when it names a bad one', async () => {
+    expect((await failure(read({ schema }))).message).toContain('event 2')
+  })
+
+  test.each(['add', [], [1]])('refuses the names %j', async (names) => {
+    expect((await failure(read({ names }))).code).toBe('FST_CONNEG_BAD_OPTION')
+  })
+})

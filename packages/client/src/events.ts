@@ -14,9 +14,9 @@ export async function* readEvents(
   head: Head,
   chunks: Chunks,
   codec: Codec,
-  expected: Expected & { lastEventId: string | undefined },
+  expected: Expected & { lastEventId: string | undefined; names: readonly string[] | undefined },
 ): AsyncGenerator<ClientEvent<unknown>, void> {
-  const { label, schema } = expected
+  const { label, schema, names } = expected
   const contentType = head.headers.get('content-type')
   if (parseMediaType(contentType ?? '')?.essence !== EVENT_STREAM) {
     throw connegError(
@@ -24,13 +24,17 @@ export async function* readEvents(
       `${label} answered with ${contentType === null ? 'no Content-Type' : quote(contentType)}, not with ${EVENT_STREAM}.`,
     )
   }
-  const events = eventsOf(chunks, expected, expected.lastEventId)
-  if (schema === undefined) return yield* events
-
   const json = codec.converters.find(JSON_TYPE, 'read')!
   let count = 0
-  for await (const event of events) {
+  for await (const event of eventsOf(chunks, expected, expected.lastEventId)) {
     const place = `event ${++count}`
+    if (names && !names.includes(event.name)) continue
+    if (schema === undefined) {
+      yield event
+      continue
+    }
+    // Servers send such an event to keep the connection open, or to give an id.
+    if (event.data.trim() === '') continue
     const data = await codec.read(json, Buffer.from(event.data), JSON_TYPE, schema).catch((cause: Error) => {
       throw unreadable(label, `a stream whose ${place}`, cause)
     })

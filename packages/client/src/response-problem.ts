@@ -2,6 +2,28 @@ import { Problem, type ProblemDetails } from '@fastify-conneg/model'
 import { isObject } from '@fastify-conneg/model/internal'
 import type { ClientResponse } from './types.js'
 
+/** It adds no value to a union, and lets a program cast that union to the list or record of another server. */
+type Castable = never[] & Record<string, never>
+
+/** One entry of a problem's `errors`. */
+interface ListedError {
+  /** The place of the value, such as `#/1/age`. */
+  pointer?: string
+  detail?: string
+  /** The rule that the value breaks, such as `minimum`, and that rule's parameters. */
+  code?: string
+  params?: Record<string, unknown>
+  /** The part of the request, unless it is the body. */
+  in?: string
+  line?: number
+  sheet?: string
+  row?: number
+  column?: number
+  /** What the cell holds. */
+  value?: string
+  [member: string]: unknown
+}
+
 /**
  * The `Problem` that the client throws for a status of 400 or above.
  *
@@ -11,6 +33,8 @@ import type { ClientResponse } from './types.js'
 export class ResponseProblem extends Problem {
   /** Its headers are not the problem's own, so that a route which lets the problem pass does not send them on. */
   declare readonly response: ClientResponse
+  /** `errors` is described as this suite sends it. Another server may give that name to anything. */
+  declare readonly extensions: { errors?: ListedError[] | Castable; [member: string]: unknown }
 
   constructor(response: ClientResponse) {
     super({ ...detailsOf(response), status: response.status })

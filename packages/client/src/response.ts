@@ -4,12 +4,12 @@ import {
   isByNameOnly,
   decodeText,
   parseMediaType,
-  problemSchema,
   quote,
   type ConnegError,
   type MediaType,
 } from '@fastify-conneg/model/internal'
 import type { Codec } from './codec.js'
+import { readError } from './error-body.js'
 import { findMismatch } from './mismatch.js'
 import { wholeOf, type Bound, type Chunks } from './pieces.js'
 import { ResponseProblem } from './response-problem.js'
@@ -22,6 +22,7 @@ export interface Expected extends Bound {
   /** The entries of the `accept` option. */
   named: readonly string[]
   schema: unknown
+  errorSchema: unknown
 }
 
 /** Gives a response with its body read, or throws the problem that an error status stands for. */
@@ -40,20 +41,25 @@ export async function readResponse(
 }
 
 /** Throws the problem that an error status stands for. */
-export async function checkStatus(head: Head, chunks: Chunks, codec: Codec, bound: Bound): Promise<void> {
+export async function checkStatus(
+  head: Head,
+  chunks: Chunks,
+  codec: Codec,
+  expected: Expected,
+): Promise<void> {
   const { status, headers, url } = head
   if (status < 400) return
   if (status > 599)
     throw connegError(
       'FST_CONNEG_INVALID_RESPONSE',
-      `${bound.label} answered ${status}, which is no HTTP status.`,
+      `${expected.label} answered ${status}, which is no HTTP status.`,
     )
-  const bytes = await wholeOf(chunks, bound).catch((error: ConnegError | undefined) => {
+  const bytes = await wholeOf(chunks, expected).catch((error: ConnegError | undefined) => {
     // A body past the limit must not hide the status.
     if (error?.code === 'FST_CONNEG_INVALID_RESPONSE') return undefined
     throw error as Error
   })
-  const body = await readError(bytes, headers.get('content-type'), codec)
+  const body = await readError(bytes, headers.get('content-type'), codec, expected.errorSchema)
   throw new ResponseProblem({ status, headers, url, body })
 }
 
@@ -113,22 +119,4 @@ function isAskedFor({ type, essence }: MediaType, accept: string | null): boolea
     .some(
       (range) => range && [essence, `${type}/*`].includes(range.essence) && Number(range.parameters.q) !== 0,
     )
-}
-
-/** The body of an error as data, else as text, else as bytes: nothing in it may hide the status. */
-async function readError(
-  bytes: Buffer | undefined,
-  contentType: string | null,
-  codec: Codec,
-): Promise<unknown> {
-  if (!bytes?.length) return undefined
-  const mediaType = parseMediaType(contentType ?? '')
-  const converter = mediaType && codec.converters.find(mediaType, 'read')
-  const schema = mediaType?.essence === 'application/problem+xml' ? problemSchema : undefined
-  const data = converter && (await codec.read(converter, bytes, mediaType, schema).catch(() => undefined))
-  try {
-    return data ?? decodeText(bytes, mediaType?.parameters.charset)
-  } catch {
-    return bytes
-  }
 }

@@ -196,3 +196,11 @@ test("a row's schema in place of the list's is refused before anything is sent",
   await expect(all(client.rows('/', { schema: { response: list.items } }))).rejects.toThrow('whole list')
   expect(requests).toEqual([])
 })
+
+test('a row that looks like a total is a row', async () => {
+  const items = { type: 'object', properties: { name: { type: 'string' }, sum: { type: 'integer' } } }
+  const options = { schema: { response: { type: 'array', items } } }
+  const client = dripping('text/csv', 'name,sum\nTea,1\nCake,2\nTotal,3\n', 99)
+  expect((await client.get('/', options)).body.at(-1)).toEqual({ name: 'Total', sum: 3 })
+  expect(await all(client.rows('/', options))).toHaveLength(3)
+})

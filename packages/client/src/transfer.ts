@@ -1,4 +1,6 @@
 import { connegError, toError } from '@fastify-conneg/model/internal'
+import { CompressionCheck } from './compression.js'
+import { watchingDispatcher } from './dispatcher.js'
 import { Recording } from './recording.js'
 import { MOST_REDIRECTS, nextHop, type Hop } from './redirects.js'
 import type { Fetch } from './types.js'
@@ -31,6 +33,7 @@ export class Transfer {
   readonly #deadline: NodeJS.Timeout | undefined
   #recording: Recording | undefined
   #reader: ReadableStreamDefaultReader<Uint8Array> | undefined
+  #compression: CompressionCheck | undefined
   #status: number | undefined
 
   /** `timed` says what the timeout bounds. A stream may have no end, so there it is each wait for the server. */
@@ -54,6 +57,7 @@ export class Transfer {
       if (!next) {
         const { status, headers } = response
         this.#status = status
+        this.#compression?.start(headers.get('content-encoding'))
         return { status, headers, url: hop.url.href.split('#', 1)[0]!, hasBody: this.#reader !== undefined }
       }
       this.#dropBody()
@@ -70,7 +74,7 @@ export class Transfer {
     const reader = this.#reader
     while (reader) {
       const { done, value } = await this.#wait(() => reader.read())
-      if (done) return
+      if (done) return await this.#wait(async () => this.#compression?.finish())
       yield Buffer.from(value.buffer, value.byteOffset, value.byteLength)
     }
   }
@@ -85,7 +89,11 @@ export class Transfer {
   #fetch({ url, method, headers, body }: Hop): Promise<Response> {
     const { fetch = globalThis.fetch } = this.terms
     this.#recording ??= Recording.of(body)
+    this.#compression = new CompressionCheck()
+    // A `fetch` of the app's may have a dispatcher of its own, such as a proxy, which this one must not replace.
+    const dispatcher = this.terms.fetch ? undefined : watchingDispatcher(this.#compression.add)
     return fetch(url.href, {
+      ...(dispatcher && ({ dispatcher } as object)),
       method,
       headers,
       body: body === undefined ? undefined : (this.#recording?.play() ?? body),
@@ -97,6 +105,7 @@ export class Transfer {
 
   #dropBody(): void {
     this.#reader?.cancel().catch(() => undefined)
+    this.#compression?.close()
   }
 
   /** Ends with the signal even where a `fetch` of the app's does not heed that. */
@@ -129,7 +138,7 @@ export class Transfer {
 function failure(label: string, error: Error, status: number | undefined): Error {
   // `fetch` says only "fetch failed" or "terminated", and keeps the reason in the cause.
   const cause: Error & { code?: string } = error.cause instanceof Error ? error.cause : error
-  const reason = cause.message || cause.code
+  const reason = cause.message || cause.code || 'fetch gives no reason, as when a proxy answers 407'
   if (cause.code === 'UND_ERR_HEADERS_TIMEOUT' || cause.code === 'UND_ERR_BODY_TIMEOUT')
     return connegError('FST_CONNEG_TIMEOUT', `${label}: fetch gave up waiting for the server.`, { cause })
   if (status === undefined)

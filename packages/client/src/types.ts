@@ -40,8 +40,8 @@ export interface RequestOptions<ResponseSchema = unknown, BodySchema = unknown> 
   params?: Readonly<Record<string, Param>>
   /** Data for a converter to write. A string, bytes or a stream is sent as it is. */
   body?: NoInfer<DataOf<BodySchema>>
-  /** They map the bodies to XML and other formats, and type them. */
-  schema?: { body?: BodySchema; response?: ResponseSchema }
+  /** They map the bodies to XML and other formats, and type them. `error` is for a status of 400 or above. */
+  schema?: { body?: BodySchema; response?: ResponseSchema; error?: unknown }
   signal?: AbortSignal
 }
 
@@ -58,7 +58,9 @@ export interface EventsOptions<DataSchema = unknown, BodySchema = unknown> exten
   'accept' | 'schema'
 > {
   /** With `data`, each event's data is read as JSON of that schema. */
-  schema?: { body?: BodySchema; data?: DataSchema }
+  schema?: { body?: BodySchema; data?: DataSchema; error?: unknown }
+  /** Gives only the events of these names. One that the server does not name is called `message`. */
+  names?: readonly string[] | undefined
   /** The `id` of the last event that was seen, to go on from there. */
   lastEventId?: string | undefined
 }

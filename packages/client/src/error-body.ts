@@ -1,0 +1,70 @@
+import type { Converter } from '@fastify-conneg/model'
+import {
+  decodeText,
+  hintsOf,
+  parseMediaType,
+  problemSchema,
+  type MediaType,
+} from '@fastify-conneg/model/internal'
+import type { Codec } from './codec.js'
+
+const numberOrText = { type: ['number', 'string'] }
+
+/** The numbers among a problem's `errors`, which XML carries as text. */
+const FIELD_ERRORS = {
+  type: 'object',
+  properties: {
+    errors: {
+      type: 'array',
+      items: {
+        type: 'object',
+        properties: {
+          line: numberOrText,
+          row: numberOrText,
+          column: numberOrText,
+          params: { type: 'object', properties: { limit: numberOrText, multipleOf: numberOrText } },
+        },
+      },
+    },
+  },
+}
+
+/** The body of an error as data, else as text, else as bytes: nothing in it may hide the status. */
+export async function readError(
+  bytes: Buffer | undefined,
+  contentType: string | null,
+  codec: Codec,
+  schema: unknown,
+): Promise<unknown> {
+  if (!bytes?.length) return undefined
+  const mediaType = parseMediaType(contentType ?? '')
+  const converter = mediaType && codec.converters.find(mediaType, 'read')
+  const data = converter && (await readData(converter, bytes, mediaType, codec, schema))
+  try {
+    return data ?? decodeText(bytes, mediaType?.parameters.charset)
+  } catch {
+    return bytes
+  }
+}
+
+/** A body that cannot be read under the schema, such as a gateway's own, is read without it. */
+async function readData(
+  converter: Converter,
+  bytes: Buffer,
+  mediaType: MediaType,
+  codec: Codec,
+  schema: unknown,
+): Promise<unknown> {
+  const read = (under: unknown) => codec.read(converter, bytes, mediaType, under).catch(() => undefined)
+  if (mediaType.essence !== 'application/problem+xml')
+    return (schema === undefined ? undefined : await read(schema)) ?? (await read(undefined))
+
+  // RFC 9457 lays a problem out in its own way, so a schema only gives it types, unless it maps that very root.
+  const mapsProblem = schema !== undefined && hintsOf(codec.shapeOf(schema)).name === problemSchema.xml.name
+  const mapped = mapsProblem ? await read(schema) : undefined
+  if (mapped !== undefined) return mapped
+  const typed = (value: unknown, under: unknown) =>
+    codec.typed(value, bytes, mediaType, under).catch(() => value)
+  const problem = await typed(await read(problemSchema), FIELD_ERRORS)
+  return schema === undefined ? problem : await typed(problem, schema)
+}
