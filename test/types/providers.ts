@@ -1,6 +1,16 @@
 // The test compiles this once for each type provider.
 import { Readable } from 'node:stream'
-import { event, forward, redirect, view, type View } from 'fastify-conneg'
+import {
+  event,
+  forward,
+  redirect,
+  view,
+  type View,
+  setRevision,
+  type Interceptor,
+  type Projection,
+  type Revision,
+} from 'fastify-conneg'
 import { exactly, film, films, strangers, typebox as provider, type Film } from './films.js'
 
 const { app, Film, Films, Query, Missing } = provider
@@ -130,3 +140,35 @@ app.post('/', { streamBody: false, schema: { body: Films } }, ({ body }) => exac
 app.post('/', { schema: { body: Films } }, ({ body }) => exactly<Film[]>()(body))
 // @ts-expect-error Rows that have yet to come have no length.
 app.post('/', { streamBody: true, schema: { body: Films } }, ({ body }) => body.length)
+
+// The suite's own functions of a request
+const paged = { params: Query, body: Film }
+app.put(
+  '/:page',
+  {
+    schema: paged,
+    revision: async ({ params }) => (exactly<number>()(params.page), 'r1'),
+    download: ({ params }) => `page-${params.page.toFixed()}`,
+    projection: ({ body }) => (exactly<Film>()(body), body.kind),
+    interceptors: [
+      { before: ({ params }) => exactly<number>()(params.page) },
+      {
+        after: (_value, { body }) => exactly<Film>()(body),
+        completed: ({ params }) => exactly<number>()(params.page),
+      },
+    ],
+  },
+  ({ params }, reply) => setRevision(reply, params.page),
+)
+app.route({
+  method: 'PUT',
+  url: '/:page',
+  revision: ({ params }) => params.page.toFixed(),
+  schema: paged,
+  handler: ({ body }) => exactly<Film>()(body),
+})
+app.get('/', { ...list, download: ({ query }) => query.page.toFixed(), handler: () => films() })
+declare const anyRoute: { revision: Revision; projection: Projection; interceptors: Interceptor[] }
+app.get('/', { ...list, ...anyRoute }, ({ query }) => (exactly<number>()(query.page), films()))
+// @ts-expect-error The schema has no such parameter.
+app.put('/:page', { schema: paged, revision: ({ params }) => params.id }, () => 1)

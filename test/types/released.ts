@@ -37,6 +37,9 @@ import conneg, {
   type Limits,
   type Negotiation,
   type RowWriter,
+  type ReadContext,
+  type ResponseProblem,
+  type Revision,
   type Serializer,
   type ViewContext,
 } from 'fastify-conneg'
@@ -82,6 +85,60 @@ export const fakeClient: Client = {
   delete: request,
   head,
 }
+
+// A converter that is called by the app, as in its own tests
+const reading: ReadContext = {
+  mediaType: 'application/xml',
+  parameters: {},
+  schema: undefined,
+  shape: { kind: 'any', nullable: true, keywords: {} },
+  limits,
+  text: () => '<a/>',
+  readPart: (bytes) => bytes,
+}
+xml().read!(Buffer.alloc(0), reading)
+export const wrappers: Converter[] = [
+  { ...xml(), read: (bytes: Buffer, given: ReadContext) => xml().read!(bytes, given) },
+  { ...xml(), read: (bytes, given) => xml().read?.(bytes, { ...given, text: () => given.text().trim() }) },
+]
+export const reader: (bytes: Buffer, given: ReadContext) => unknown = xml().read!
+export class Lines implements Converter {
+  name = 'lines'
+  mediaTypes = ['text/x-lines']
+  read(_bytes: Buffer, given: ReadContext) {
+    return given.text().split('\n')
+  }
+}
+
+// The errors of other servers
+declare const problem: ResponseProblem
+export const casts = [
+  problem.extensions.errors as Record<string, string[]>,
+  problem.extensions.errors as { field: string; message: string }[],
+  problem.extensions.errors as { pointer: string }[] | undefined,
+  problem.extensions.errors as string[],
+  problem.extensions as { seats: number },
+]
+
+// Functions of a request
+const urlOf = (request: FastifyRequest) => request.url
+const revision: Revision = urlOf
+typebox.app.get(
+  '/',
+  {
+    schema: { params: typebox.Query, response: { 200: typebox.Film } },
+    revision: (request) => String((request.params as { page: number }).page) + urlOf(request),
+    download: urlOf,
+    interceptors: [{ before: (_request, reply) => reply.code(401).send({ reason: 'none' }) }],
+  },
+  () => view('film', film),
+)
+Fastify({ http2: true }).get<{ Reply: Film[] }>('/', { revision, download: (each) => urlOf(each) }, films)
+app.get(
+  '/',
+  { revision: (request) => request.url },
+  (request: FastifyRequest<{ Params: { id: string } }>, reply) => reply.send(request.params.id),
+)
 
 // Directives as objects
 export let result = view('film', film)

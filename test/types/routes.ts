@@ -1,6 +1,6 @@
 import { Type } from '@sinclair/typebox'
 import Fastify from 'fastify'
-import { redirect, view, type XmlKeyword } from 'fastify-conneg'
+import { json, redirect, setRevision, view, type XmlKeyword } from 'fastify-conneg'
 import { exactly, film, films, plain, typebox, type Film } from './films.js'
 
 const app = Fastify()
@@ -17,6 +17,15 @@ app.get<{ Reply: { 200: Film; 404: string } }>('/', async (_request, reply) =>
 app.get<{ Reply: Film[] }>('/', {}, films)
 // @ts-expect-error The kind is missing.
 app.get<{ Reply: Film }>('/', async () => view('film', { id: 1 }))
+
+app.get<{ Params: { id: string } }>('/', { revision: ({ params }) => params.id }, () => 1)
+Fastify({ http2: true }).put('/', (_request, reply) => setRevision(reply, new Date()))
+
+// A converter's context
+app.addConverter({ name: 'a', mediaTypes: [], read: (_bytes, context) => context.typed(context.text()) })
+app.post('/', { converters: [{ name: 'a', mediaTypes: [], read: (_bytes, { typed }) => typed(1) }] }, () => 1)
+// @ts-expect-error A context has more than that.
+json().read!(Buffer.alloc(0), { mediaType: 'application/json' })
 
 // Schemas that an iterable or a view could be mistaken for
 const ok = <Schema>(schema: Schema) => ({ schema: { response: { 200: schema } } })

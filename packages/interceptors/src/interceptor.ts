@@ -13,7 +13,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
  *   },
  * })
  */
-export interface Interceptor {
+export interface Interceptor<Request = FastifyRequest> {
   /** Shown by `printNegotiation()` and in the log. */
   name?: string
   /** Patterns for the whole path, in which `*` is one segment and `**` any number. Without it: every path. */
@@ -24,11 +24,11 @@ export interface Interceptor {
   /** Lower runs first. The default is 0. */
   order?: number
   /** Runs before the body is read. It stops the request by replying, throwing, or returning an error, a `redirect()` or a `view()`. */
-  before?(request: FastifyRequest, reply: FastifyReply): unknown
+  before?(request: Request, reply: FastifyReply): unknown
   /** Gives the value to write in place of the handler's. `undefined` keeps that. */
-  after?(value: unknown, request: FastifyRequest, reply: FastifyReply): unknown
+  after?(value: unknown, request: Request, reply: FastifyReply): unknown
   /** Runs once however the request ended, if `before` passed. */
-  completed?(request: FastifyRequest, reply: FastifyReply, error?: Error): unknown
+  completed?(request: Request, reply: FastifyReply, error?: Error): unknown
 }
 
 const MEMBERS = ['name', 'include', 'exclude', 'methods', 'order', 'before', 'after', 'completed']

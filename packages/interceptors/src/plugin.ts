@@ -22,6 +22,14 @@ declare module 'fastify' {
   }
 }
 
+declare module '@fastify-conneg/core/internal' {
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars
+  interface InferredRouteOptions<Caught, Request> {
+    /** Run after the app's and the scope's of the same `order`. */
+    interceptors?: readonly Interceptor<Request>[]
+  }
+}
+
 export interface InterceptorsOptions {
   interceptors?: readonly Interceptor[]
 }

@@ -9,18 +9,30 @@ import type {
   RawReplyDefaultExpression,
   RawRequestDefaultExpression,
   RawServerBase,
+  RawServerDefault,
   RouteGenericInterface,
   RouteHandlerMethod,
   RouteOptions,
   RouteShorthandOptions,
 } from 'fastify'
+import type { Projection, Revision } from '../plan/contracts.js'
 import type { Carrying } from './directives.js'
 import type { Rows, StreamedBody } from './rows.js'
 import type { SchemaHints } from './schema-libraries.js'
 
-/** The route options whose types are inferred from their own values. `exceptions` fills it in. */
-// eslint-disable-next-line @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars
-export interface InferredRouteOptions<Caught extends readonly unknown[]> {}
+/** The route options whose types depend on their own values, or on the route's schemas. Other packages add theirs. */
+// eslint-disable-next-line @typescript-eslint/no-unused-vars
+export interface InferredRouteOptions<Caught extends readonly unknown[], Request = FastifyRequest> {
+  /** The projection that decides which tagged properties the route writes and reads. */
+  projection?: string | Asking<Request, ReturnType<Exclude<Projection, string>>>
+  /** Gives each representation an `ETag`, and answers 304 and 412 before the handler. */
+  revision?: Asking<Request, ReturnType<Revision>>
+  /** Names the file of a successful response. The chosen format's extension is added. */
+  download?: string | Asking<Request, string | undefined>
+}
+
+/** As a method, it also takes a function that is written for any request, or for a narrower one. */
+type Asking<Request, Result> = { ask(request: Request): Result }['ask']
 
 /** A route of @fastify/websocket has another kind of handler, and must get to that plugin's signature. */
 type NoSocket = 'websocket' extends keyof RouteShorthandOptions ? { websocket?: false } : unknown
@@ -72,7 +84,12 @@ interface Route<
     RouteShorthandOptions<Server, Request, Reply, Generic, Config, Schema, Provider, Logger>,
     keyof InferredRouteOptions<[]> | 'streamBody'
   > &
-    InferredRouteOptions<Caught> &
+    InferredRouteOptions<
+      Caught,
+      NoInfer<
+        FastifyRequest<Generic, RawServerDefault, RawRequestDefaultExpression, Schema, Provider, Config>
+      >
+    > &
     NoSocket & {
       /** Makes `request.body` an async iterable of a list's rows, which are read and validated as the handler asks for them. */
       streamBody?: Streams
