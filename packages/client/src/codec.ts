@@ -30,8 +30,7 @@ export class Codec {
   readonly #shapes = new WeakMap<object, Shape>()
 
   constructor({ converters = [], schemas = [], limits }: ClientOptions) {
-    // A server's table holds only records, whatever they look like.
-    this.converters = new ConverterSet([...converters, ...builtInConverters({ summaryRows: 'keep' })])
+    this.converters = new ConverterSet([...converters, ...builtInConverters()])
     this.#limits = { ...defaultLimits, ...limits }
     for (const schema of schemas) {
       const { $id } = schema as { $id?: unknown }

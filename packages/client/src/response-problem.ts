@@ -1,28 +1,11 @@
-import { Problem, type ProblemDetails } from '@fastify-conneg/model'
+import { Problem, type FieldError, type ProblemDetails } from '@fastify-conneg/model'
 import { isObject } from '@fastify-conneg/model/internal'
 import type { ClientResponse } from './types.js'
 
 /** It adds no value to a union, and lets a program cast that union to the list or record of another server. */
 type Castable = never[] & Record<string, never>
 
-/** One entry of a problem's `errors`. */
-interface ListedError {
-  /** The place of the value, such as `#/1/age`. */
-  pointer?: string
-  detail?: string
-  /** The rule that the value breaks, such as `minimum`, and that rule's parameters. */
-  code?: string
-  params?: Record<string, unknown>
-  /** The part of the request, unless it is the body. */
-  in?: string
-  line?: number
-  sheet?: string
-  row?: number
-  column?: number
-  /** What the cell holds. */
-  value?: string
-  [member: string]: unknown
-}
+type ListedError = Partial<FieldError> & Record<string, unknown>
 
 /**
  * The `Problem` that the client throws for a status of 400 or above.
