@@ -2,6 +2,7 @@ import { cpus } from 'node:os'
 import { events } from './events.js'
 import { formats } from './formats.js'
 import { imports } from './imports.js'
+import { routes } from './routes.js'
 import { scaling } from './sockets/scaling.js'
 import { soak } from './soak/soak.js'
 import { sockets } from './sockets/sockets.js'
@@ -16,6 +17,7 @@ const suites: Record<string, (argument?: string) => Promise<void>> = {
   formats,
   scaling,
   startup,
+  routes,
   streams,
   events,
   imports,
@@ -25,7 +27,8 @@ const suites: Record<string, (argument?: string) => Promise<void>> = {
 
 // A suite can take an argument after a colon, as in `soak:50000` or `sockets:XML`.
 const asked = process.argv.slice(2)
-const chosen = asked.length === 0 ? ['sockets', 'xml'] : asked[0] === 'all' ? Object.keys(suites) : asked
+const chosen =
+  asked.length === 0 ? ['sockets', 'xml', 'routes'] : asked[0] === 'all' ? Object.keys(suites) : asked
 
 console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0]?.model.trim()}`)
 for (const [name = '', argument] of chosen.map((text) => text.split(':'))) {

@@ -1,9 +1,14 @@
 import { z } from 'zod'
 
-// The data of the socket benchmarks: records with a nested object and a list, a quarter with text to escape and encode.
+// The data of the socket benchmarks: records with a nested object, a list, an optional property, and texts that have to be
+// quoted, escaped and encoded.
 
 const string = { type: 'string' }
-const object = (properties: object) => ({ type: 'object', required: Object.keys(properties), properties })
+const object = (properties: object) => ({
+  type: 'object',
+  required: Object.keys(properties).filter((name) => name !== 'coupon'),
+  properties,
+})
 const STATES = ['open', 'packed', 'shipped'] as const
 
 const properties = {
@@ -13,12 +18,21 @@ const properties = {
   total: { type: 'number' },
   paid: { type: 'boolean' },
   note: string,
+  coupon: string,
   customer: object({ name: string, city: string, postcode: string }),
   tags: { type: 'array', items: string },
 }
 
 export const orderSchema = object(properties)
 export const listOf = (items: object) => ({ type: 'array', items })
+
+/** Each has a comma, every tenth has quotes, and every twentieth a line break. */
+function noteFor(id: number): string {
+  if (id % 10 === 3) return `Leave it at gate ${id % 7}, marked "fragile"`
+  return id % 20 === 6
+    ? `Leave it at gate ${id % 7},\nbefore noon`
+    : `Leave it at gate ${id % 7}, before noon`
+}
 
 export function order(id: number) {
   return {
@@ -27,7 +41,8 @@ export function order(id: number) {
     state: STATES[id % 3]!,
     total: (1999 + id * 137) / 100,
     paid: id % 3 !== 0,
-    note: `Leave it at gate ${id % 7} before noon`,
+    note: noteFor(id),
+    ...(id % 5 === 2 && { coupon: `SPRING${id % 30}` }),
     customer: {
       name: id % 4 === 1 ? 'Müller & Söhne' : `Harbour Supplies ${id}`,
       city: id % 2 ? 'Hamburg' : 'Rotterdam',
@@ -39,6 +54,12 @@ export function order(id: number) {
 
 export const ordersUpTo = (count: number) => Array.from({ length: count }, (_, index) => order(index + 1))
 export const orders = ordersUpTo(100)
+
+/** The list inside an envelope, of which a table has only the rows. */
+export const page = {
+  schema: { ...object({ total: { type: 'integer' }, orders: listOf(orderSchema) }), 'x-rows': 'orders' },
+  value: { total: 2500, orders },
+}
 
 /** Every third has no note. */
 export const sparse = {
@@ -67,6 +88,7 @@ export const zodSchema = z.array(
     total: z.number(),
     paid: z.boolean(),
     note: z.string(),
+    coupon: z.string().optional(),
     customer: z.object({ name: z.string(), city: z.string(), postcode: z.string() }),
     tags: z.array(z.string()),
   }),

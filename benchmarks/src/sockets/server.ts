@@ -8,7 +8,7 @@ import Fastify, {
 import conneg from 'fastify-conneg'
 import { serializerCompiler } from 'fastify-type-provider-zod'
 import { announce } from '../measure.js'
-import { listOf, order, orders, orderSchema, ordersUpTo, sparse, varied, zodSchema } from '../orders.js'
+import { listOf, order, orders, orderSchema, ordersUpTo, page, sparse, varied, zodSchema } from '../orders.js'
 import { sizes } from './sizes.js'
 
 // One contender's server, named by the first argument. Each imports the preset, whether it registers it or not,
@@ -41,10 +41,14 @@ function serve(
 function addRoutes(app: FastifyInstance): FastifyInstance {
   serve(app, '/one', orderSchema, one)
   serve(app, '/list', listSchema, orders)
+  serve(app, '/declared-one', orderSchema, one, { produces: ['json', 'xml'] })
+  serve(app, '/formats', listSchema, orders, { produces: ['json', 'csv', 'ndjson', 'yaml'] })
+  serve(app, '/page', page.schema, page.value, { produces: ['json', 'csv'] })
   serve(app, '/varied', varied.schema, varied.value)
   serve(app, '/sparse', sparse.schema, sparse.value, { omitNulls: true })
   serve(app, '/zod', zodSchema, orders, { serializerCompiler: serializerCompiler as never })
   serve(app, '/hooked', listSchema, orders, {
+    produces: ['json', 'xml'],
     onSend: (_request, _reply, payload, done) => done(null, payload),
   })
   app.get('/schemaless', async () => orders)
@@ -65,7 +69,6 @@ async function preset(): Promise<FastifyInstance> {
   const full = orders.map((each) => ({ ...each, margin: 'High', remarks: 'Internal' }))
   serve(app, '/projected', listOf(items), full, { projection: 'public' })
   serve(app, '/fields', listSchema, orders, { fields: true })
-  serve(app, '/formats', listSchema, orders, { produces: ['json', 'csv', 'ndjson', 'yaml'] })
   app.post<Counted>(
     '/formats',
     { consumes: ['json', 'xml', 'csv', 'yaml'], schema: { body: listSchema } },

@@ -1,5 +1,5 @@
 import { report, type Rates } from '../measure.js'
-import { order, orders, ordersUpTo, sparse, varied } from '../orders.js'
+import { order, orders, ordersUpTo, page, sparse, varied } from '../orders.js'
 import { contest, type Contender } from './contest.js'
 import type { Call } from './load.js'
 import { checkHolds, TYPES, writers, type Format } from './texts.js'
@@ -63,6 +63,7 @@ const xmlOut = get('preset', '/list', 'xml')
 const comparisons: [label: string, of: Side, to: Side, atLeast?: number][] = [
   ['Control, one record: another bare Fastify', get('control', '/one', 'json', one), bareOne],
   ['One record, JSON', get('preset', '/one', 'json', one), bareOne, 0.95],
+  ['One record, JSON, with produces', get('preset', '/declared-one', 'json', one), bareOne, 0.95],
   ['One record, XML', get('preset', '/one', 'xml', one), bareOne, 0.9],
   ['One record, a new Accept each time', newAccept('preset'), newAccept('bare')],
   [
@@ -70,11 +71,13 @@ const comparisons: [label: string, of: Side, to: Side, atLeast?: number][] = [
     post('preset', '/one', 'json', one),
     post('bare', '/one', 'json', one),
   ],
-  ['JSON out, plain', get('preset', '/list'), bareList],
+  ['JSON out, nothing declared', get('preset', '/list'), bareList, 0.95],
+  ['JSON out, with produces', get('preset', '/formats'), bareList, 1.3],
+  ['JSON out, with produces and an onSend hook', get('preset', '/hooked'), get('bare', '/hooked'), 0.96],
   ['JSON out, omitNulls', get('preset', '/sparse', 'json', withoutNulls), bareSparse, 0.9],
   ['JSON out, ?exclude=', get('preset', '/fields?exclude=paid', 'json', withoutPaid), bareList, 0.9],
   ['JSON out, a projection', get('preset', '/projected'), bareList, 0.95],
-  ['XML out, plain', xmlOut, bareList, 1],
+  ['XML out, plain', xmlOut, bareList, 1.5],
   [
     'XML out, a Date and unions',
     get('preset', '/varied', 'xml', varied.value),
@@ -94,13 +97,13 @@ const comparisons: [label: string, of: Side, to: Side, atLeast?: number][] = [
     0.67,
   ],
   ['XML out / the stack', xmlOut, get('stack', '/list', 'xml'), 3],
-  ['CSV out', get('preset', '/formats', 'csv'), bareList, 1],
-  ['NDJSON out', get('preset', '/formats', 'ndjson'), bareList, 0.9],
+  ['CSV out', get('preset', '/page', 'csv'), get('bare', '/page', 'json', page.value), 1.3],
+  ['NDJSON out', get('preset', '/formats', 'ndjson'), bareList, 1.3],
   ['YAML out', get('preset', '/formats', 'yaml'), bareList, 0.5],
   ['JSON in, with consumes', post('preset', '/formats'), barePost, 0.95],
-  ['XML in, plain', post('preset', '/formats', 'xml'), barePost, 1],
+  ['XML in, plain', post('preset', '/formats', 'xml'), barePost, 1.3],
   ['XML in / the stack', post('preset', '/formats', 'xml'), post('stack', '/list', 'xml'), 4],
-  ['CSV in', post('preset', '/formats', 'csv'), barePost, 0.9],
+  ['CSV in', post('preset', '/formats', 'csv'), barePost, 1.1],
   ['YAML in', post('preset', '/formats', 'yaml'), barePost],
 ]
 

@@ -17,15 +17,21 @@ export const TYPES = {
 export type Format = keyof typeof TYPES
 type Orders = ReturnType<typeof order>[]
 
-const toRow = ({ customer, tags, ...rest }: Orders[number]) => ({
+const toRow = ({ customer, tags, coupon = '', ...rest }: Orders[number]) => ({
   ...rest,
+  coupon,
   ...Object.fromEntries(Object.entries(customer).map(([key, value]) => [`customer.${key}`, value])),
   tags: JSON.stringify(tags),
 })
 
-function fromRow({ tags, ...cells }: Record<string, string>) {
+function fromRow({ tags, coupon, ...cells }: Record<string, string>) {
   const { 'customer.name': name, 'customer.city': city, 'customer.postcode': postcode, ...rest } = cells
-  return { ...rest, customer: { name, city, postcode }, tags: JSON.parse(tags!) as unknown }
+  return {
+    ...rest,
+    ...(coupon && { coupon }),
+    customer: { name, city, postcode },
+    tags: JSON.parse(tags!) as unknown,
+  }
 }
 
 export const writers = {
