@@ -21,7 +21,7 @@ const coreFloors = [
 export default {
   forbidden: [
     forbid('no-circle', {}, { circular: true }),
-    forbid('resolves', {}, { couldNotResolve: true }),
+    forbid('resolves', {}, { couldNotResolve: true, pathNot: '[.]js[?]script$' }),
     forbid('model-stands-alone', { path: source('model') }, { path: `^packages/(?!model/)|${FASTIFY}` }),
     forbid('core-stands-on-model', { path: source('core') }, { path: '^packages/(?!core/|model/)' }),
     ...coreFloors
