@@ -19,6 +19,7 @@ import {
   isMixed,
   isOnlyNull,
   isRepeated,
+  isTag,
   itemsOf,
   nameOf,
   type Appearance,
@@ -59,6 +60,9 @@ export class Binding {
   readonly takesWords: boolean
   /** The property that is mapped to `xsi:type`. */
   readonly type: Field | undefined
+  /** The properties with `x-any`, which take the nodes that no other does. */
+  readonly anyElements: readonly Field[]
+  readonly anyAttributes: Field | undefined
   readonly nodes: readonly Field[]
   readonly groups: readonly Field[]
   readonly implied: readonly Implied[]
@@ -76,7 +80,7 @@ export class Binding {
   readonly hasLists: boolean
   /** The names that the lists would have if they were wrapped. */
   readonly #wrappers = new Set<string>()
-  readonly #keys: ReadonlySet<string>
+  readonly #keys: Set<string>
   /** The wrapped lists whose items have names of their own, by those names. */
   readonly wrappedItems = new Map<string, { key: string; wrapper: string }>()
 
@@ -84,7 +88,7 @@ export class Binding {
     private readonly shape: ObjectShape | undefined,
     choice?: Choice,
   ) {
-    const { fields, nodes } = shape ? layoutOf(shape) : { fields: [], nodes: [] }
+    const { fields, nodes, tags } = shape ? layoutOf(shape) : { fields: [], nodes: [], tags: [] }
     for (const field of nodes) {
       if (field.place === 'attribute') append(this.#attributes, field.name.local, field)
       if (field.place !== 'element') continue
@@ -105,6 +109,9 @@ export class Binding {
     )
     this.hasLists = this.#wrappers.size > 0
     this.#keys = new Set([...fields, ...nodes].map(({ property }) => property.name))
+    for (const { name } of tags) this.#keys.add(name)
+    this.anyElements = nodes.filter(({ place }) => place === 'any elements')
+    this.anyAttributes = nodes.find(({ place }) => place === 'any attributes')
     this.text = nodes.find(isTextual)
     this.takesWords = this.text ? isProse(this.text.property.shape) : this.mixed !== undefined
     this.type = nodes.find(({ isType }) => isType)
@@ -119,7 +126,7 @@ export class Binding {
       .flatMap(({ property, name }) => appearancesOf(property.shape, name).map((each) => each.name.local))
     this.required = fields.filter(({ property }) => property.required).map(({ property }) => property.name)
     const constants = (choice?.constants ?? []).map(({ key, value }) => ({ key, value: () => value }))
-    this.implied = [...constants, ...impliedOf(fields)]
+    this.implied = [...constants, ...impliedOf({ fields, tags })]
   }
 
   #addElement({ property: { name: key, shape }, name }: Field): Slot {
@@ -213,7 +220,12 @@ export class Binding {
 
 function hiddenNodes(shape: ObjectShape): Field[] {
   const inGroups = layoutOf(shape).fields.flatMap(({ group }) => (group ? hiddenNodes(group) : []))
-  return [...hiddenOf(shape).flatMap((property) => nodesOf(fieldOf(property))), ...inGroups]
+  return [
+    ...hiddenOf(shape)
+      .filter((property) => !isTag(property.shape))
+      .flatMap((property) => nodesOf(fieldOf(property))),
+    ...inGroups,
+  ]
 }
 
 const recordSlots = new WeakMap<Shape, Slot>()

@@ -1,5 +1,6 @@
 import type { Shape } from '@fastify-conneg/model'
 import { badMapping, hintsOf, reachableFrom, variantsOf } from '@fastify-conneg/model/internal'
+import { simpleTypeOf } from './datatypes/simple-type.js'
 import { layoutOf } from './layout.js'
 import { isSpaced, itemsOf } from './mapping.js'
 
@@ -14,6 +15,7 @@ export function checkMapping(root: Shape): void {
   for (const shape of shapes) {
     const { spaced } = hintsOf(shape)
     if (shape.kind === 'object') layoutOf(shape)
+    simpleTypeOf(shape)
     const values = isSpaced(shape) && shape.kind === 'array' ? itemsOf(shape).flatMap(variantsOf) : [shape]
     if (spaced && values.some(({ kind }) => kind === 'object' || kind === 'array'))
       throw badMapping('xml["x-list"] is for a list of scalars. Remove it, so that the values are elements.')

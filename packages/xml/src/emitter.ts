@@ -7,6 +7,7 @@ import {
   putText,
   spelled,
   textPut,
+  variantsOf,
   type Emitter,
   type Growth,
   type Items,
@@ -15,12 +16,14 @@ import {
   type Put,
   type Scalar,
 } from '@fastify-conneg/model/internal'
+import { holdsQNames } from './datatypes/simple-type.js'
 import { escapeAttribute } from './escape.js'
 import { layoutOf, type Field } from './layout.js'
 import {
   isMixed,
   isRepeated,
   isSpaced,
+  itemsOf,
   makesNoNode,
   nameOf,
   repeatedName,
@@ -30,6 +33,7 @@ import {
 import { putCharacters, putNumber, putUntyped } from './untyped.js'
 import {
   keyName,
+  needsPrefixes,
   nestedItems,
   rootItems,
   wrappedItems,
@@ -51,7 +55,7 @@ function putting(write: (data: unknown, growth: Growth) => string): Put {
   return (out, at, data) => putText(out, at, write(data, out.growthFor(data)))
 }
 
-/** A value as elements. Mixed content, spaced lists, groups and CDATA are left to `XmlWriter`. */
+/** A value as elements. Mixed content, spaced lists, groups, CDATA, wildcards and qualified names are left to `XmlWriter`. */
 export class ElementEmitter implements Emitter {
   constructor(
     private readonly writer: XmlWriter,
@@ -99,7 +103,7 @@ export class ElementEmitter implements Emitter {
   }
 
   scalar(shape: ScalarShape, scalar: Scalar): Piece[] | undefined {
-    if (hintsOf(shape).place === 'cdata') return undefined
+    if (hintsOf(shape).place === 'cdata' || holdsQNames(shape)) return undefined
     const { open, close } = this.#tags(shape)
     return [`${open}>`, spelled(scalar, putCharacters, putNumber), close]
   }
@@ -117,10 +121,12 @@ export class ElementEmitter implements Emitter {
 
   object(shape: ObjectShape, members: Members): Piece[] | undefined {
     const layout = layoutOf(shape)
-    if (makesNoNode(shape) || layout.fields.some(({ group }) => group)) return undefined
+    if (makesNoNode(shape) || hintsOf(shape).any) return undefined
+    if (layout.fields.some((field) => field.group ?? (needsPrefixes(field) || listsWildcard(field))))
+      return undefined
     const { writer } = this
     const { open, close, defaultUri, prefix } = this.#tags(shape)
-    const position: Position = { defaultUri, prefix, indent: '' }
+    const position: Position = { defaultUri, prefix, indent: '', layout }
     const declared = (field: Field) =>
       members.declared(
         field.property,
@@ -157,6 +163,16 @@ export class ElementEmitter implements Emitter {
       ? writer.member(given, shape, data, position)
       : writer.element(given, shape, data, position)
   }
+}
+
+function listsWildcard({ place, property: { shape } }: Field): boolean {
+  return (
+    place === 'element' &&
+    shape.kind === 'array' &&
+    itemsOf(shape)
+      .flatMap(variantsOf)
+      .some((item) => hintsOf(item).any)
+  )
 }
 
 /** A property as an attribute, or as its object's text. */

@@ -1,6 +1,6 @@
 import type { ObjectShape } from '@fastify-conneg/model'
 import { CONTAINER_COST, isText, setMember, variantsOf } from '@fastify-conneg/model/internal'
-import { isTextual, layoutOf, pathOf, type Field } from './layout.js'
+import { isTextual, layoutOf, pathOf, type Field, type Layout } from './layout.js'
 
 type Values = Record<string, unknown>
 
@@ -10,18 +10,21 @@ export interface Implied {
   value: () => unknown
 }
 
-/** The required properties whose absence means something: an empty list, text or group, or a null that has no element. */
-export function impliedOf(fields: readonly Field[]): Implied[] {
-  return fields.flatMap((field): Implied | [] => {
+/** The required properties whose absence means something: an empty list, text or group, or a null that has no element. Tags are always implied. */
+export function impliedOf({ fields, tags }: Pick<Layout, 'fields' | 'tags'>): Implied[] {
+  const constants = tags.map(({ name, shape }) => ({ key: name, value: () => shape.keywords.const }))
+  const absent = fields.flatMap((field): Implied | [] => {
     const { name: key, shape, required } = field.property
     const { place, group } = field
     if (!required) return []
-    if (place === 'element')
+    if (place === 'any attributes') return { key, value: () => ({}) }
+    if (place === 'element' || place === 'any elements')
       return variantsOf(shape).some(({ kind }) => kind === 'array') ? { key, value: () => [] } : []
     if (shape.nullable) return { key, value: () => null }
     if (group) return { key, value: () => complete(group, {}) }
     return isTextual(field) && isText(shape) ? { key, value: () => '' } : []
   })
+  return [...constants, ...absent]
 }
 
 /** What an object costs with all that may be filled in. */
@@ -35,7 +38,7 @@ export function fillIn(values: Values, implied: readonly Implied[]): Values {
 }
 
 function complete(group: ObjectShape, values: Values): Values {
-  return fillIn(values, impliedOf(layoutOf(group).fields))
+  return fillIn(values, impliedOf(layoutOf(group)))
 }
 
 /** Makes an object of the values of each group, which have been read among those of their parent. */

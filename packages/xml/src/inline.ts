@@ -1,6 +1,7 @@
 import type { ArrayShape, Shape } from '@fastify-conneg/model'
 import { dateKindOf } from '@fastify-conneg/model/converting'
-import { itemShape, quote, variantsOf } from '@fastify-conneg/model/internal'
+import { itemShape, quote, takesDecimal, variantsOf } from '@fastify-conneg/model/internal'
+import { typedScalarOf } from './datatypes/simple-type.js'
 import { isOnlyNull, isTextBranch } from './mapping.js'
 import type { Scanner } from './scanner.js'
 import type { StartTag } from './tag-names.js'
@@ -14,6 +15,8 @@ export function isProse(shape: Shape): boolean {
     each.kind === 'any' || (each.kind === 'scalar' && !each.values && each.types.join() === 'string')
   return (
     !dateKindOf(shape) &&
+    !takesDecimal(shape) &&
+    !typedScalarOf(shape) &&
     variantsOf(shape).some(isFree) &&
     variantsOf(shape).every((each) => isFree(each) || isOnlyNull(each))
   )

@@ -1,11 +1,20 @@
 import type { ArrayShape, ObjectShape, Property, Shape } from '@fastify-conneg/model'
-import { badMapping, hintsOf, variantsOf, XSI_NAMESPACE, type XmlPlace } from '@fastify-conneg/model/internal'
+import {
+  badMapping,
+  hintsOf,
+  isText,
+  variantsOf,
+  XSI_NAMESPACE,
+  type XmlPlace,
+} from '@fastify-conneg/model/internal'
 import {
   appearancesOf,
   isMixed,
   isOnlyNull,
   isRepeated,
   isSpaced,
+  isTag,
+  itemsOf,
   makesNoNode,
   nameOf,
   standIn,
@@ -16,7 +25,8 @@ import { encodeName } from './names.js'
 /** One declared property of an object, with its place in XML. */
 export interface Field {
   property: Property
-  place: XmlPlace
+  /** The last two are those of `x-any`. */
+  place: XmlPlace | 'any elements' | 'any attributes'
   /** The name that it has unless its hints give another. An attribute's are applied already. */
   name: XmlName
   /** For the place `none`: the object whose own fields stand in the parent's element. */
@@ -37,6 +47,10 @@ export interface Layout {
   elementNames: ReadonlySet<string>
   /** True if the text of the object's element is data. */
   holdsText: boolean
+  /** The constants that have no node, and so are no fields. */
+  tags: readonly Property[]
+  /** The names that nothing under `x-any` may have. */
+  declared: { elements: readonly XmlName[]; attributes: readonly XmlName[] }
 }
 
 const SEPARATOR = '\0'
@@ -54,15 +68,20 @@ export function isTextual({ place }: Field): boolean {
 /** Places an object's properties. Throws where they cannot be told apart. */
 export function layoutOf(shape: ObjectShape): Layout {
   let layout = layouts.get(shape)
-  if (!layout) layouts.set(shape, (layout = arrange([...shape.properties.values()].map(fieldOf))))
+  if (!layout) layouts.set(shape, (layout = arrange([...shape.properties.values()])))
   return layout
 }
 
-function arrange(wanted: readonly Field[]): Layout {
+function arrange(properties: readonly Property[]): Layout {
+  const wanted = properties.filter(({ shape }) => !isTag(shape)).map(fieldOf)
   const fields = wanted.some(({ group }) => group) ? withoutClashes(wanted) : wanted
   const nodes = fields.flatMap(nodesOf)
   const holdsText = nodes.some((field) => isTextual(field) || field.mixed)
-  return { fields, nodes, elementNames: claimNames(nodes), holdsText }
+  const tags = properties.filter(({ shape }) => isTag(shape))
+  const elements = claimNames(nodes)
+  const attributes = nodes.filter(({ place }) => place === 'attribute').map(({ name }) => name)
+  const elementNames = new Set(elements.map(({ local }) => local))
+  return { fields, nodes, elementNames, holdsText, tags, declared: { elements, attributes } }
 }
 
 /** A group whose nodes could not be told from the others keeps its element. */
@@ -112,6 +131,7 @@ export function fieldOf(property: Property): Field {
 function ownNodeOf(property: Property): Field {
   const variants = variantsOf(property.shape)
   const name = { local: encodeName(property.name) }
+  if (hintsOf(property.shape).any) return wildcardOf(property, name)
   const named = standIn(property.shape)
   const place = hintsOf(property.shape).place ?? hintsOf(named).place ?? 'element'
   if (place === 'element' || place === 'none')
@@ -125,6 +145,22 @@ function ownNodeOf(property: Property): Field {
   if (place !== 'attribute') return { property, place, name, spaced }
   const own = nameOf(named, name)
   return { property, place, name: own, spaced, isType: own.uri === XSI_NAMESPACE && own.local === 'type' }
+}
+
+function wildcardOf(property: Property, name: XmlName): Field {
+  const { shape } = property
+  const isList = hintsOf(shape).any === 'elements'
+  const members =
+    isList && shape.kind === 'array'
+      ? itemsOf(shape)
+      : !isList && shape.kind === 'object' && shape.properties.size === 0
+        ? shape.extras.map((extra) => extra.shape)
+        : []
+  if (members.length === 0 || !members.every(isText))
+    throw badMapping(
+      `The property "${property.name}" has xml["x-any"], so it must be a ${isList ? 'list' : 'record'} of strings.`,
+    )
+  return { property, place: isList ? 'any elements' : 'any attributes', name }
 }
 
 function groupOf({ shape }: Property): ObjectShape | undefined {
@@ -141,7 +177,8 @@ function holdsItself(group: ObjectShape): boolean {
   return inner.has(group)
 }
 
-function claimNames(fields: readonly Field[]): Set<string> {
+/** Gives the names of the elements. */
+function claimNames(fields: readonly Field[]): XmlName[] {
   const claims = new Map<string, { field: Field; name: XmlName }[]>()
   const claim = (field: Field, label: string, name: XmlName) => {
     const others = claims.get(label) ?? []
@@ -153,21 +190,23 @@ function claimNames(fields: readonly Field[]): Set<string> {
       )
     claims.set(label, [...others, { field, name }])
   }
-  const elementNames = new Set<string>()
+  const elements: XmlName[] = []
   for (const field of fields) {
     if (isTextual(field) || field.mixed) claim(field, "the element's text", { local: '' })
     if (field.place === 'attribute') claim(field, `the attribute ${field.name.local}`, field.name)
     if (field.place !== 'element') continue
-    for (const { name } of appearancesOf(field.property.shape, field.name)) {
+    for (const { name, shape } of appearancesOf(field.property.shape, field.name)) {
+      // Mixed content may have nothing but text and a wildcard.
+      if (shape === field.mixed) continue
       claim(field, `the element <${name.local}>`, name)
-      elementNames.add(name.local)
+      elements.push(name)
     }
   }
-  return elementNames
+  return elements
 }
 
 /** An element without a namespace may inherit the default one, so only a prefix sets another apart from it. */
-function differ(a: XmlName, b: XmlName, place: XmlPlace): boolean {
+function differ(a: XmlName, b: XmlName, place: Field['place']): boolean {
   if (a.uri === b.uri) return false
   return (
     place === 'attribute' ||

@@ -73,6 +73,11 @@ export function makesNoNode(shape: Shape): boolean {
   return hintsOf(shape).place === 'none' && shape.kind !== 'array' && !isOnlyNull(shape)
 }
 
+/** Whether a property is a constant that follows from its object's element, and has no node of its own. */
+export function isTag(shape: Shape): boolean {
+  return shape.kind === 'scalar' && 'const' in shape.keywords && hintsOf(shape).place === 'none'
+}
+
 export function itemsOf({ tuple, items }: ArrayShape): readonly Shape[] {
   return items ? [...tuple, items] : tuple
 }
@@ -125,7 +130,7 @@ export function appearancesOf(shape: Shape, given: XmlName): Appearance[] {
     if (!isRepeated(variant)) return [{ name: nameOf(variant, given), shape: variant }]
     return itemsOf(variant)
       .flatMap((item) => itemAppearances(item, repeatedName(variant, given)))
-      .filter((each) => !(isMixed(variant) && isTextBranch(each.shape)))
+      .filter((each) => !(isMixed(variant) && isTextBranch(each.shape)) && !hintsOf(each.shape).any)
       .map((each) => ({ ...each, list: variant }))
   })
   return appearances.length > 0 ? appearances : [{ name: given, shape }]

@@ -39,14 +39,15 @@ export class Namespaces {
   }
 
   #declare(uri: string, wanted: string | undefined): void {
-    if (wanted === 'xml' || (wanted === undefined ? this.#find(uri) : this.#uris.get(wanted) === uri)) return
-    if (wanted !== undefined && this.#uris.has(wanted) && this.#find(uri)) return
-    const prefix = this.#unused(wanted ?? 'ns', wanted ?? 'ns1')
+    if (wanted === 'xml' || (wanted === undefined ? this.prefixOf(uri) : this.#uris.get(wanted) === uri))
+      return
+    if (wanted !== undefined && this.#uris.has(wanted) && this.prefixOf(uri)) return
+    const prefix = this.unusedPrefix(wanted ?? 'ns', wanted ?? 'ns1')
     this.#uris.set(prefix, uri)
     this.#declarations += ` xmlns:${prefix}="${escapeAttribute(uri)}"`
   }
 
-  #find(uri: string): string | undefined {
+  prefixOf(uri: string): string | undefined {
     return [...this.#uris].find(([, declared]) => declared === uri)?.[0]
   }
 
@@ -59,7 +60,7 @@ export class Namespaces {
 
   qualify({ local, uri, prefix }: XmlName): string {
     if (!uri) return prefix === undefined ? local : `${prefix}:${local}`
-    return `${prefix === 'xml' || (prefix !== undefined && this.#uris.get(prefix) === uri) ? prefix : this.#find(uri)}:${local}`
+    return `${prefix === 'xml' || (prefix !== undefined && this.#uris.get(prefix) === uri) ? prefix : this.prefixOf(uri)}:${local}`
   }
 
   /** The `xsi:type` of an element, after the declaration of its prefix if the root has none for it. */
@@ -80,11 +81,11 @@ export class Namespaces {
         'FST_CONNEG_CANNOT_WRITE',
         `The type ${quote(value)} has no namespace, which xsi:type cannot say inside a default one. Give its element an xml.prefix.`,
       )
-    const found = this.#find(uri)
-    return found ? attribute(`${found}:${local}`) : declared(this.#unused('type'), uri)
+    const found = this.prefixOf(uri)
+    return found ? attribute(`${found}:${local}`) : declared(this.unusedPrefix('type'), uri)
   }
 
-  #unused(stem: string, first = stem): string {
+  unusedPrefix(stem: string, first = stem): string {
     let prefix = first
     for (let number = 2; this.#uris.has(prefix); number++) prefix = `${stem}${number}`
     return prefix

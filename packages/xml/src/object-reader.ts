@@ -1,6 +1,16 @@
+import type { Shape } from '@fastify-conneg/model'
 import { forbiddenKey, isForbidden } from '@fastify-conneg/model/converting'
-import { anyShape, setMember, XSI_NAMESPACE, type Variant } from '@fastify-conneg/model/internal'
+import {
+  anyShape,
+  hintsOf,
+  quote,
+  setMember,
+  variantsOf,
+  XSI_NAMESPACE,
+  type Variant,
+} from '@fastify-conneg/model/internal'
 import { bindingOf, shapeAt, type Binding, type Slot } from './bindings.js'
+import { holdsQNames } from './datatypes/simple-type.js'
 import { costWith } from './groups.js'
 import { isTextItem, withInlineWords, type Inline } from './inline.js'
 import { holdsScalars } from './mapping.js'
@@ -9,6 +19,7 @@ import { decodeName } from './names.js'
 import { unprefixedFirst, type StartTag } from './tag-names.js'
 import { NOT_SPACE } from './values.js'
 import { UNDECLARED, WRONG, type Walk } from './walk.js'
+import { takesNamespace } from './wildcards.js'
 import { withLineBreaks } from './words.js'
 import { holdsItems, listInside, missingWrapper, refuseWrapper, unmarkedWrapper } from './wrappers.js'
 
@@ -22,6 +33,28 @@ export function readAsProperty(walk: Walk, tag: StartTag, shape: Variant): Value
   const members = new Members()
   readMember(walk, tag, slot, members)
   return members.finish(binding)
+}
+
+/**
+ * The object for a nil element whose schema maps `xsi:nil` to a property. Without such a property the element is null,
+ * which is refused if a declared attribute would be lost.
+ */
+export function readNilObject(walk: Walk, tag: StartTag, shape: Shape): Values | undefined {
+  const bindings = variantsOf(shape).map(bindingOf)
+  const binding = bindings.find((each) => each.attribute('nil', XSI_NAMESPACE))
+  if (binding) {
+    const members = new Members()
+    walk.make(costWith(binding.implied), tag)
+    readAttributes(walk, tag, binding, members.values, false)
+    return members.finish(binding)
+  }
+  const lost = tag.attributes.find(
+    ({ local, uri }) =>
+      uri !== XSI_NAMESPACE && bindings.some((each) => each.anyAttributes ?? each.attribute(local, uri)),
+  )
+  if (lost)
+    walk.refuse(tag, `is nil, so its attribute ${quote(lost.name)} would be lost. Remove one of the two`)
+  return undefined
 }
 
 /** `ahead` holds the outcome of the first call of `next`, where that has been made already. */
@@ -57,6 +90,7 @@ export function readObject(
       break
     }
     const slot = slotFor(walk, tag, child, binding)
+    if (!slot.declared && readAnyElement(walk, tag, child, binding, members.values)) continue
     if (slot.uri === undefined && slot.declared && (hasForeign ||= child.uri !== tag.uri))
       noteForeign(walk, slot.position < position, child, previous)
     previous = child
@@ -111,6 +145,24 @@ export function readObject(
   return values
 }
 
+/** Gives false if no property with `x-any` takes the element. */
+function readAnyElement(
+  walk: Walk,
+  parent: StartTag,
+  tag: StartTag,
+  binding: Binding,
+  values: Values,
+): boolean {
+  const field = binding.anyElements.find(({ property }) =>
+    takesNamespace(hintsOf(property.shape).namespaces, tag.uri),
+  )
+  if (!field || binding.hidesElement(tag.local)) return false
+  const { name } = field.property
+  if (!Object.hasOwn(values, name)) setMember(values, name, [])
+  ;(values[name] as string[]).push(walk.fragment(tag, parent))
+  return true
+}
+
 /** A rival comes for a property whose turn has passed, and unlike a list's next item it has another name than the one before. */
 function noteForeign(walk: Walk, isLate: boolean, tag: StartTag, previous: StartTag | undefined): void {
   const continues = previous?.local === tag.local && previous.uri === tag.uri
@@ -160,7 +212,7 @@ function readLeaves(
         ? scanner.leaf(leaf.local)
         : undefined
     if (text === undefined) return position
-    const value = walk.typed(text, leaf!.shape, scanner.leafStart)
+    const value = walk.typed(text, leaf!.shape, scanner.leafStart, parent.scope)
     if (value !== undefined) setMember(values, leaf!.key, value)
   }
 }
@@ -183,11 +235,12 @@ function readAttributes(
     found = true
     if (field && property && !Object.hasOwn(members, property.name)) {
       if (property.name === '__proto__') throw forbiddenKey(property.name, walk.scanner.place(start))
-      const typed = field.isType
-        ? walk.typeName(tag, attribute, property.shape)
-        : walk.simple(value, field, start)
+      const typed =
+        field.isType && !holdsQNames(property.shape)
+          ? walk.typeName(tag, attribute, property.shape)
+          : walk.simple(value, field, start, tag.scope)
       if (typed !== undefined) members[property.name] = typed
-    } else {
+    } else if (!walk.anyAttribute(attribute, binding.anyAttributes, members)) {
       const key = `@${decodeName(local)}`
       members[binding.extraKey(Object.hasOwn(members, key) ? `@${name}` : key, uri)] = value
       walk.misfit += UNDECLARED
@@ -214,6 +267,8 @@ function readText(
   }
   const content = blank && hasChildren && text.includes('\n') ? '' : text
   const value =
-    content === '' && !property.required ? undefined : walk.simple(content, binding.text, tag.start)
+    content === '' && !property.required
+      ? undefined
+      : walk.simple(content, binding.text, tag.start, tag.scope)
   if (value !== undefined && property.name !== '__proto__') members[property.name] = value
 }

@@ -17,8 +17,10 @@ import { isProse, readProse } from './inline.js'
 import { rootField } from './layout.js'
 import { readList, readMixedList } from './list-reader.js'
 import { appearancesOf, isMixed, isOnlyNull, isSpaced } from './mapping.js'
-import { readAsProperty, readObject } from './object-reader.js'
+import { readAsProperty, readNilObject, readObject } from './object-reader.js'
 import { findShutOut } from './rivals.js'
+import { isStrict } from './strict/layout.js'
+import { readStrict } from './strict/reader.js'
 import type { StartTag } from './tag-names.js'
 import { sentType, typeAttributeOf, TypeNames } from './type-names.js'
 import { isTrue, NOT_SPACE, textOf } from './values.js'
@@ -79,7 +81,8 @@ class Reader extends Walk {
   element(tag: StartTag, shape: Picked): unknown {
     if (++this.depth > this.limits.depth) throw tooDeep(this.limits, this.scanner.place(tag.start))
     let value: unknown
-    if (tag.attributes.length > 0 && isNil(tag)) value = this.#nil(tag, shape)
+    if (isStrict(shape)) value = readStrict(this, tag, variantsOf(shape))
+    else if (tag.attributes.length > 0 && isNil(tag)) value = this.#nil(tag, shape)
     else if (shape.kind === 'scalar') value = this.#scalar(tag, shape)
     else if (shape.kind === 'union') value = this.#union(tag, shape)
     else value = this.#attempts ? this.#accept(this.#attempt(tag, shape)) : this.#variant(tag, shape)
@@ -105,7 +108,8 @@ class Reader extends Walk {
   #variant(tag: StartTag, shape: Variant): unknown {
     if (shape.kind === 'array' && !isSpaced(shape))
       return isMixed(shape) ? readMixedList(this, tag, shape) : readList(this, tag, shape)
-    if (shape.kind === 'object') return readObject(this, tag, shape)
+    if (shape.kind === 'object')
+      return isStrict(shape) ? readStrict(this, tag, [shape]) : readObject(this, tag, shape)
     const child = this.scanner.next(tag)
     if (shape.kind !== 'any' && !child) return this.#leaf(tag, shape)
     if (shape.kind !== 'any') this.misfit += WRONG
@@ -123,17 +127,14 @@ class Reader extends Walk {
 
   #leaf(tag: StartTag, shape: Shape): unknown {
     if (this.#attempts) this.misfit += tag.attributes.length * UNDECLARED
-    return this.typed(this.scanner.characters, shape, tag.start)
+    return this.typed(this.scanner.characters, shape, tag.start, tag.scope)
   }
 
-  #nil(tag: StartTag, shape: Shape): null {
-    if (this.scanner.next(tag) || NOT_SPACE.test(this.scanner.characters)) {
-      throw this.scanner.error(
-        'FST_CONNEG_INVALID_VALUE',
-        (place) => `The element ${quote(tag.name)} ${place} is nil, but has content. Remove one of the two.`,
-        tag.start,
-      )
-    }
+  #nil(tag: StartTag, shape: Shape): unknown {
+    if (this.scanner.next(tag) || NOT_SPACE.test(this.scanner.characters))
+      this.refuse(tag, 'is nil, but has content. Remove one of the two')
+    const object = readNilObject(this, tag, shape)
+    if (object) return object
     if (!shape.nullable) this.misfit += WRONG
     return null
   }

@@ -10,6 +10,7 @@ import {
 } from '@fastify-conneg/model/internal'
 import { layoutOf, rootField } from './layout.js'
 import { isOnlyNull, isTextBranch, itemsOf, makesNoNode } from './mapping.js'
+import { isStrict } from './strict/layout.js'
 
 type Use = 'read' | 'write'
 
@@ -56,7 +57,7 @@ function keptElementsIn(shape: Shape): string[] {
 }
 
 function twinsIn(union: Shape, use: Use): string[] {
-  const variants = variantsOf(union).filter((variant) => !isOnlyNull(variant))
+  const variants = variantsOf(union).filter((variant) => !isOnlyNull(variant) && !isStrict(variant))
   return variants.flatMap((later, index) => {
     const isTwin = (earlier: Variant) =>
       labelOf(earlier) !== labelOf(later) && !areApart(earlier, later, use, LEVELS)

@@ -10,6 +10,8 @@ import {
   stringifyJson,
   variantsOf,
 } from '@fastify-conneg/model/internal'
+import { fromTypedText } from './datatypes/reading.js'
+import { simpleTypeOf, typedScalarOf } from './datatypes/simple-type.js'
 
 // Scalars and lists of them as XML Schema spells them (part 2, §3.2 and §2.5.1.2).
 
@@ -56,6 +58,8 @@ function fromSpacedText(text: string, list: ArrayShape, source: Source): unknown
 
 /** Gives a text the type that its schema asks for, as `fromText` does. */
 export function fromXmlText(text: string, shape: Shape, source: Source): unknown {
+  const scalar = typedScalarOf(shape)
+  if (scalar) return fromTypedText(text, scalar, simpleTypeOf(scalar)!, source)
   if (mayBeWrittenOut(text) && WRITTEN_OUT.test(text)) {
     const number = Number(text)
     // It is read as JSON's spelling of the same number would be.

@@ -1,12 +1,31 @@
 import type { Limits, Shape } from '@fastify-conneg/model'
-import { tooDeep, type DateOptions, type Source } from '@fastify-conneg/model/converting'
-import { fits, overBudget, quote, type Budget } from '@fastify-conneg/model/internal'
+import {
+  forbiddenKey,
+  isForbidden,
+  tooDeep,
+  type DateOptions,
+  type Source,
+} from '@fastify-conneg/model/converting'
+import {
+  costOfText,
+  fits,
+  hintsOf,
+  overBudget,
+  quote,
+  setMember,
+  XSI_NAMESPACE,
+  type Budget,
+} from '@fastify-conneg/model/internal'
 import { Breaches } from './breaches.js'
+import { holdsQNames } from './datatypes/simple-type.js'
+import { copyElement } from './fragments.js'
 import type { Field } from './layout.js'
+import { expandedName, resolveName } from './qnames.js'
 import { Scanner } from './scanner.js'
-import type { Attribute, StartTag } from './tag-names.js'
+import type { Attribute, Scope, StartTag } from './tag-names.js'
 import { sentType, TypeNames } from './type-names.js'
 import { fromNodeText, fromXmlText, textOf } from './values.js'
+import { takesNamespace } from './wildcards.js'
 import { amidText } from './words.js'
 
 export type Context = DateOptions & { limits: Pick<Limits, 'depth'> }
@@ -52,7 +71,7 @@ export abstract class Walk {
   abstract element(tag: StartTag, shape: Shape): unknown
 
   /** Charges the budget for values that an element gives. */
-  make(values: number, { start }: StartTag): void {
+  make(values: number, { start }: { start: number }): void {
     if (!this.budget.make(values))
       throw this.scanner.error('FST_CONNEG_LIMIT_EXCEEDED', (place) => overBudget(place).message, start)
   }
@@ -67,9 +86,20 @@ export abstract class Walk {
     throw this.scanner.error('FST_CONNEG_INVALID_VALUE', message, tag.start)
   }
 
-  typed(text: string, shape: Shape, start: number): unknown {
+  /** Refuses an element. `fault` goes on from its name and place. */
+  refuse(tag: StartTag, fault: string): never {
+    const message = (place: string) => `The element ${quote(tag.name)} ${place} ${fault}.`
+    throw this.scanner.error('FST_CONNEG_INVALID_VALUE', message, tag.start)
+  }
+
+  /** `scope` has the prefixes for a qualified name. */
+  typed(text: string, shape: Shape, start: number, scope: Scope): unknown {
     this.#valueStart = start
-    const value = fromNodeText(text, shape, this.#source)
+    let value = fromNodeText(text, shape, this.#source)
+    if (holdsQNames(shape))
+      value = Array.isArray(value)
+        ? value.map((word: string) => this.qualifiedName(word, scope, start))
+        : this.qualifiedName(value as string, scope, start)
     if (this.isTrying) this.misfit += this.#misfitOf(text, value, shape)
     return value
   }
@@ -81,11 +111,50 @@ export abstract class Walk {
   }
 
   /** The value of an attribute or of an element's text. */
-  simple(text: string, { property: { shape }, spaced }: Field, start: number): unknown {
-    if (!spaced) return this.typed(text, shape, start)
+  simple(text: string, { property: { shape }, spaced }: Field, start: number, scope: Scope): unknown {
+    if (!spaced) return this.typed(text, shape, start, scope)
     this.#valueStart = start
     const single = shape.kind === 'union' ? fromXmlText(text, shape, this.#source) : undefined
-    return single != null && fits(shape, single) ? single : this.typed(text, spaced, start)
+    return single != null && fits(shape, single) ? single : this.typed(text, spaced, start, scope)
+  }
+
+  /** The `{namespace}name` that a `prefix:name` stands for. */
+  qualifiedName(text: string, scope: Scope, start: number): string {
+    const name = resolveName(text, scope)
+    if (name !== undefined) return this.charged(name, start)
+    const message = (place: string) =>
+      `The value ${quote(text)} ${place} is no qualified name, or its prefix is not declared. Add an xmlns attribute for the prefix.`
+    throw this.scanner.error('FST_CONNEG_INVALID_VALUE', message, start)
+  }
+
+  /** Charges a text that the body does not spell out in its place, such as one that holds a namespace. */
+  charged(text: string, start: number): string {
+    this.make(1 + costOfText(text), { start })
+    return text
+  }
+
+  /** Reads a child of `parent` as one string, for `x-any`. */
+  fragment(tag: StartTag, parent: StartTag): string {
+    const { text } = copyElement(this.scanner, tag, parent.scope, (each, depth) => {
+      if (this.depth + depth >= this.limits.depth) throw tooDeep(this.limits, this.scanner.place(each.start))
+    })
+    return this.charged(text, tag.start)
+  }
+
+  /** Puts an attribute into the record of a property with `x-any`. Gives false if there is none that takes it. */
+  anyAttribute(
+    { uri, local, value, start }: Attribute,
+    field: Field | undefined,
+    values: Record<string, unknown>,
+  ): boolean {
+    if (!field || uri === XSI_NAMESPACE || !takesNamespace(hintsOf(field.property.shape).namespaces, uri))
+      return false
+    const key = this.charged(expandedName(uri, local), start)
+    if (isForbidden(key, value)) throw forbiddenKey(key, this.scanner.place(start))
+    const { name } = field.property
+    if (!Object.hasOwn(values, name)) setMember(values, name, {})
+    setMember(values[name] as Record<string, unknown>, key, value)
+    return true
   }
 
   typeName(tag: StartTag, attribute: Attribute, shape: Shape): string {

@@ -14,6 +14,7 @@ import {
   variantsOf,
   type Variant,
 } from '@fastify-conneg/model/internal'
+import { holdsQNames } from './datatypes/simple-type.js'
 import { cdata, escapeAttribute, escapeText, fitToCharset } from './escape.js'
 import { layoutOf, rootField, type Field, type Layout } from './layout.js'
 import {
@@ -31,7 +32,9 @@ import {
 } from './mapping.js'
 import { encodeName, escapeCharacter } from './names.js'
 import { Namespaces, type Tags } from './namespaces.js'
+import { LocalPrefixes } from './qnames.js'
 import { textOf, wordOf } from './values.js'
+import { anyAttributes, anyElement } from './wildcard-writer.js'
 
 /** Where an element stands. `indent` is the line break and spaces before it, and empty unless the output is pretty. */
 export interface Position {
@@ -41,6 +44,8 @@ export interface Position {
   prefix?: string | undefined
   /** Is charged for names and indenting. It is absent where the schema bounds both. */
   growth?: Growth | undefined
+  /** The layout of the element around it, whose names nothing under `x-any` may have. */
+  layout?: Layout | undefined
 }
 
 /** Gives the name of a list's items, from the list's own name and an item's shape. */
@@ -55,9 +60,17 @@ type Output = Pick<WriteContext, 'charset' | 'pretty'>
 interface Parts {
   attributes: string
   content: string
+  prefixes?: LocalPrefixes
 }
 
-const NO_LAYOUT: Layout = { fields: [], nodes: [], elementNames: new Set(), holdsText: false }
+const NO_LAYOUT: Layout = {
+  fields: [],
+  nodes: [],
+  elementNames: new Set(),
+  holdsText: false,
+  tags: [],
+  declared: { elements: [], attributes: [] },
+}
 const writers = new WeakMap<Shape, XmlWriter>()
 
 /** Writes plain data as XML. The shape only names and places the data: it filters nothing. */
@@ -160,10 +173,17 @@ export class XmlWriter {
   element(given: XmlName, shape: Shape, value: unknown, position: Position, items = nestedItems): string {
     if (value === null) return this.nil(nameOf(standIn(shape), given), position)
     const variant = variantFor(shape, value)
+    const { any, namespaces } = hintsOf(variant)
+    if (any === 'elements' && isObject(value)) return anyElement(value.xml, namespaces, position)
     const name = nameOf(variant, given)
     const tags = this.namespaces.tags(name, position.defaultUri)
     const { indent, growth } = position
     growth?.add(2 * indent.length + (name.isKey ? 2 * name.local.length : 0))
+    if (holdsQNames(variant)) {
+      const prefixes = new LocalPrefixes(this.namespaces, tags.defaultUri)
+      const text = escapeText(prefixes.values(value))
+      return `${indent}${tags.open}${prefixes.declarations}>${text}${tags.close}`
+    }
     if (typeof value !== 'object') return `${indent}${tags.open}>${textContent(variant, value)}${tags.close}`
     if (!Array.isArray(value))
       return this.#object(
@@ -198,6 +218,13 @@ export class XmlWriter {
   field({ place, name, property, spaced, isType }: Field, value: unknown, position: Position): string {
     if (place === 'element') return this.member(name, property.shape, value, position)
     if (value === null) return ''
+    if (place === 'any elements') {
+      const { namespaces } = hintsOf(property.shape)
+      return [value]
+        .flat()
+        .map((each) => anyElement(each, namespaces, position))
+        .join('')
+    }
     const text = spaced && Array.isArray(value) ? value.map(wordOf).join(' ') : textOf(value)
     if (isType) return this.namespaces.typeAttribute(name, text, position)
     if (place === 'attribute') return ` ${this.namespaces.qualify(name)}="${escapeAttribute(text)}"`
@@ -236,9 +263,19 @@ export class XmlWriter {
       if (!Object.hasOwn(value, field.property.name)) continue
       const member = value[field.property.name]
       if (field.group && isObject(member)) this.#fields(layoutOf(field.group), member, position, parts)
+      else if (needsPrefixes(field)) this.#withPrefixes(field, member, position, parts)
       else if (field.place === 'attribute') parts.attributes += this.field(field, member, position)
       else parts.content += this.field(field, member, position)
     }
+  }
+
+  #withPrefixes(field: Field, value: unknown, position: Position, parts: Parts): void {
+    if (value === null) return
+    const prefixes = (parts.prefixes ??= new LocalPrefixes(this.namespaces, position.defaultUri))
+    if (field.place === 'any attributes') parts.attributes += anyAttributes(field, value, prefixes, position)
+    else if (field.place !== 'attribute') parts.content += escapeText(prefixes.values(value))
+    else
+      parts.attributes += ` ${this.namespaces.qualify(field.name)}="${escapeAttribute(prefixes.values(value))}"`
   }
 
   #object(
@@ -250,7 +287,8 @@ export class XmlWriter {
     const layout = shape ? layoutOf(shape) : NO_LAYOUT
     const inward = layout.holdsText ? '' : indent
     const inner = inside(tags, inward, growth)
-    const parts = { attributes: '', content: '' }
+    inner.layout = layout
+    const parts: Parts = { attributes: '', content: '' }
     this.#fields(layout, value, inner, parts)
     let { content } = parts
     for (const key of Object.keys(value)) {
@@ -262,8 +300,13 @@ export class XmlWriter {
           inner,
         )
     }
-    return `${indent}${tags.open}${parts.attributes}>${content}${content && inward}${tags.close}`
+    return `${indent}${tags.open}${parts.prefixes?.declarations ?? ''}${parts.attributes}>${content}${content && inward}${tags.close}`
   }
+}
+
+/** Whether a property's data names namespaces, which its object's element may have to declare. */
+export function needsPrefixes({ place, property }: Field): boolean {
+  return place === 'any attributes' || (place !== 'element' && holdsQNames(property.shape))
 }
 
 /** The name of an undeclared key. It is spelled so that no reader takes it for a declared property's element. */
@@ -282,7 +325,7 @@ function textContent(shape: Shape, value: unknown): string {
 }
 
 function inside({ defaultUri, prefix }: Tags, indent: string, growth: Growth | undefined): Position {
-  return { defaultUri, prefix, indent: indent && `${indent}  `, growth }
+  return { defaultUri, prefix, indent: indent && `${indent}  `, growth, layout: undefined }
 }
 
 function withDeclarations(xml: string, declarations: string): string {

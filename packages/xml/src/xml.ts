@@ -10,11 +10,15 @@ import { readBody } from './read-body.js'
 import { readXml } from './reader.js'
 import { slipsIn } from './slips.js'
 import { XmlWriter } from './writer.js'
+import { isXsdSource } from './xsd-files.js'
 import { Xsd } from './xsd.js'
 
 export interface XmlOptions {
-  /** The content of an XML Schema to which each body must conform. It needs the package libxml2-wasm. */
-  xsd?: string | Uint8Array
+  /**
+   * The content of an XML Schema to which each body must conform. One of several files is a record from relative path to
+   * content, whose first file is the entry. It needs the package libxml2-wasm.
+   */
+  xsd?: string | Uint8Array | Readonly<Record<string, string | Uint8Array>>
   /** Checks what is written against `xsd` too, and makes a violation a 500. Problem documents are not checked. */
   checkResponses?: boolean
   /** Reads a body as an xmlbuilder2 document instead of data. */
@@ -30,10 +34,10 @@ const builder = lazy(() => import('xmlbuilder2'))
  * app.post('/orders', { consumes: 'xml', converters: [xml({ xsd: await readFile('order.xsd') })] }, handler)
  */
 export function xml({ xsd, checkResponses = false, dom = false }: XmlOptions = {}): Converter {
-  if (xsd !== undefined && typeof xsd !== 'string' && !(xsd instanceof Uint8Array))
+  if (xsd !== undefined && !isXsdSource(xsd))
     throw connegError(
       'FST_CONNEG_BAD_OPTION',
-      'xml(): "xsd" must be the content of an XML Schema, as a string or Buffer.',
+      'xml(): "xsd" must be the content of an XML Schema, as a string or Buffer, or a record of several by their paths.',
     )
   if (checkResponses && xsd === undefined)
     throw connegError('FST_CONNEG_BAD_OPTION', 'xml(): "checkResponses" needs an "xsd" to check against.')

@@ -1,6 +1,7 @@
 import { lazy } from '@fastify-conneg/model/converting'
 import { connegError } from '@fastify-conneg/model/internal'
 import type { XmlDocument, XsdValidator } from 'libxml2-wasm'
+import { XsdFiles, type XsdSource } from './xsd-files.js'
 
 interface Violation {
   line: number
@@ -85,20 +86,23 @@ export class Xsd {
   /** The validator points into its document, which must therefore live as long. */
   #compiled: { document: XmlDocument; validator: XsdValidator } | undefined
 
-  constructor(private readonly source: string | Uint8Array) {}
+  constructor(private readonly source: XsdSource) {}
 
   async load(): Promise<void> {
     await library.load()
     if (this.#compiled) return
     let document: XmlDocument | undefined
+    const { api } = library.loaded()
+    const files = new XsdFiles(this.source)
     try {
-      document = parse(this.source)
-      this.#compiled = { document, validator: library.loaded().api.XsdValidator.fromDoc(document) }
+      const entry = (document = parse(files.entry.content, files.entry.url))
+      this.#compiled = { document, validator: files.offer(api, () => api.XsdValidator.fromDoc(entry)) }
     } catch (cause) {
       document?.dispose()
+      const missing = files.missing.map((path) => ` It refers to "${path}", which is not among its files.`)
       throw connegError(
         'FST_CONNEG_BAD_OPTION',
-        `xml(): "xsd" is no valid XML Schema: ${(cause as Error).message.trim()} Give the content of one file that includes and imports no other.`,
+        `xml(): "xsd" is no valid XML Schema: ${files.withPaths((cause as Error).message.trim())}${missing.join('')} Give several files as a record from path to content, with the entry first.`,
         { cause },
       )
     }
@@ -145,7 +149,7 @@ export class Xsd {
   }
 }
 
-function parse(source: string | Uint8Array): XmlDocument {
+function parse(source: string | Uint8Array, url?: string): XmlDocument {
   const { XmlDocument, ParseOption } = library.loaded().api
   // HUGE lifts libxml2's limits on depth and size, as `limits.depth` and `bodyLimit` have been applied.
   const option =
@@ -153,9 +157,10 @@ function parse(source: string | Uint8Array): XmlDocument {
     ParseOption.XML_PARSE_NO_XXE |
     ParseOption.XML_PARSE_BIG_LINES |
     ParseOption.XML_PARSE_HUGE
-  if (typeof source !== 'string') return XmlDocument.fromBuffer(source, { option })
+  if (typeof source !== 'string') return XmlDocument.fromBuffer(source, { option, url })
   // The text is decoded already, whatever its declaration says.
   return XmlDocument.fromBuffer(Buffer.from(source), {
+    url,
     encoding: 'utf-8',
     option: option | ParseOption.XML_PARSE_IGNORE_ENC,
   })

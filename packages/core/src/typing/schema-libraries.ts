@@ -18,6 +18,10 @@ export interface XmlKeyword {
   nodeType?: 'element' | 'attribute' | 'text' | 'cdata' | 'none' | undefined
   /** Makes a list of scalars one text, with spaces between its items. */
   'x-list'?: boolean | undefined
+  /** The built-in type of XML Schema by whose rules a value is read and checked, such as `dateTime` or `QName`. */
+  'x-type'?: string | undefined
+  /** Gives a list of strings the elements, or a record of strings the attributes, that no other property takes. */
+  'x-any'?: 'elements' | 'attributes' | undefined
 }
 
 /** These libraries take any value for a keyword, so other objects must pass. Start-up checks them. */

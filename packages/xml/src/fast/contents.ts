@@ -1,7 +1,9 @@
 import type { ArrayShape, Shape } from '@fastify-conneg/model'
 import { hintsOf, variantsOf } from '@fastify-conneg/model/internal'
 import { breachOfPick, shapeForName, type Picked } from '../choices.js'
+import { holdsQNames } from '../datatypes/simple-type.js'
 import { holdsScalars, isMixed, isOnlyNull, isSpaced } from '../mapping.js'
+import { isStrict } from '../strict/layout.js'
 import { handOver } from './characters.js'
 import type { Content } from './input.js'
 import { objectContent } from './objects.js'
@@ -18,6 +20,7 @@ export function contentOf(shape: Picked): Content {
 }
 
 function unchecked(shape: Shape): Content {
+  if (isStrict(shape) || holdsQNames(shape)) return handOver
   if (holdsScalars(shape)) return scalarContent(shape)
   const [variant, ...others] = variantsOf(shape).filter((each) => !isOnlyNull(each))
   if (others.length > 0) return handOver

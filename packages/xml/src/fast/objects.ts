@@ -1,6 +1,7 @@
 import type { ObjectShape, Shape } from '@fastify-conneg/model'
 import { literal, Program } from '@fastify-conneg/model/internal'
 import { bindingOf, isUnsettled, type Binding, type Slot } from '../bindings.js'
+import { holdsQNames } from '../datatypes/simple-type.js'
 import { costWith, fillIn, gatherGroups } from '../groups.js'
 import type { Field } from '../layout.js'
 import { holdsScalars } from '../mapping.js'
@@ -23,8 +24,12 @@ export function objectContent(shape: ObjectShape, contentOf: (shape: Shape) => C
 }
 
 function isCovered({ mixed, type, hidesText, nodes }: Binding): boolean {
-  const isSpecial = ({ property, spaced }: Field) =>
-    GUARDED_KEYS.includes(property.name) || (spaced !== undefined && spaced !== property.shape)
+  const isSpecial = ({ property, place, spaced }: Field) =>
+    place === 'any elements' ||
+    place === 'any attributes' ||
+    holdsQNames(property.shape) ||
+    GUARDED_KEYS.includes(property.name) ||
+    (spaced !== undefined && spaced !== property.shape)
   return !mixed && !type && !hidesText && !nodes.some(isSpecial)
 }
 

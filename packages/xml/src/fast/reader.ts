@@ -3,6 +3,7 @@ import { budgetOf } from '@fastify-conneg/model/internal'
 import { shapeForName } from '../choices.js'
 import { rootField } from '../layout.js'
 import { Scanner } from '../scanner.js'
+import { isStrict } from '../strict/layout.js'
 import type { Context } from '../walk.js'
 import { handOver } from './characters.js'
 import { contentOf } from './contents.js'
@@ -20,7 +21,7 @@ const ENDS_BY_START = [
  */
 export function readQuickly(bytes: Buffer, shape: Shape, context: Context): { value: unknown } | undefined {
   try {
-    if (rootField(shape)) return undefined
+    if (rootField(shape) || isStrict(shape)) return undefined
     const budget = budgetOf(context, bytes.length)
     const input = new Input(bytes, context, budget.valuesLeft)
     const value = readDocument(input, shape)

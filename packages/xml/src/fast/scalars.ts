@@ -1,6 +1,7 @@
 import type { Shape } from '@fastify-conneg/model'
 import { dateKindOf, type Source } from '@fastify-conneg/model/converting'
-import { isText, variantsOf } from '@fastify-conneg/model/internal'
+import { isDecimal, isDecimalText, isText, takesDecimal, variantsOf } from '@fastify-conneg/model/internal'
+import { typedScalarOf } from '../datatypes/simple-type.js'
 import { isOnlyNull } from '../mapping.js'
 import { fromNodeText, isCollapsed } from '../values.js'
 import { EXCLAMATION_MARK, LESS_THAN } from './characters.js'
@@ -36,6 +37,9 @@ function soleType(shape: Shape): string | undefined {
 /** Gives the texts of one shape their values. */
 export function converterOf(shape: Shape): Convert {
   const general: Convert = (text, source) => fromNodeText(text, shape, source)
+  if (isDecimal(shape) && isText(shape))
+    return (text, source) => (isDecimalText(text) ? text : general(text, source))
+  if (takesDecimal(shape) || typedScalarOf(shape)) return general
   const type = soleType(shape)
   const dateKind = dateKindOf(shape)
   if (type === undefined) return dateKind ? general : knowingListed(shape, general)
@@ -61,7 +65,7 @@ export function scalarContent(shape: Shape): Content {
   const convert = converterOf(shape)
   if (convert === asItIs) return readString
   const general: Content = (input) => convert(readString(input), input.source)
-  const type = soleType(shape)
+  const type = typedScalarOf(shape) ? undefined : soleType(shape)
   if (type === 'boolean') return (input, depth) => readBoolean(input) ?? general(input, depth)
   if (type === 'integer') return (input, depth) => readDecimal(input, false) ?? general(input, depth)
   if (type === 'number') return (input, depth) => readDecimal(input, true) ?? general(input, depth)

@@ -1,0 +1,98 @@
+// Dates, times and durations, and their partial order (XML Schema part 2, §3.2.6 to §3.2.14).
+
+/** A point in time. Without a zone, it is counted as if it were in UTC. */
+export interface Moment {
+  seconds: number
+  fraction: number
+  hasZone: boolean
+}
+
+export interface Duration {
+  months: number
+  seconds: number
+}
+
+const YEAR = '(?<year>-?(?:[1-9]\\d{4,17}|\\d{4}))'
+const MONTH = '(?<month>0[1-9]|1[0-2])'
+const DAY = '(?<day>0[1-9]|[12]\\d|3[01])'
+const TIME = '(?<hour>[01]\\d|2[0-4]):(?<minute>[0-5]\\d):(?<second>[0-5]\\d)(?<fraction>\\.\\d+)?'
+const ZONE = '(?<zone>Z|[+-](?:(?:0\\d|1[0-3]):[0-5]\\d|14:00))?'
+
+const FORMS = new Map(
+  Object.entries({
+    dateTime: `${YEAR}-${MONTH}-${DAY}T${TIME}`,
+    date: `${YEAR}-${MONTH}-${DAY}`,
+    time: TIME,
+    gYearMonth: `${YEAR}-${MONTH}`,
+    gYear: YEAR,
+    gMonthDay: `--${MONTH}-${DAY}`,
+    gDay: `---${DAY}`,
+    gMonth: `--${MONTH}`,
+  }).map(([type, form]) => [type, new RegExp(`^${form}${ZONE}$`)]),
+)
+const DURATION =
+  /^(-)?P(?=.)(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)D)?(?:T(?=.)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d*)?|\.\d+)S)?)?$/
+
+const HOUR = 3600
+const WHOLE_DAY = 24 * HOUR
+const DAYS_IN_400_YEARS = 146_097
+const LARGEST_OFFSET = 14 * HOUR
+/** The years and months from which two durations must come out in the same order. */
+const STARTS = [
+  [1696, 9],
+  [1697, 2],
+  [1903, 3],
+  [1903, 7],
+] as const
+
+/** The number of a month's first day. The calendar repeats every 400 years, which keeps any year in the range of `Date`. */
+function firstDayOf(year: number, month: number): number {
+  const cycles = Math.floor((year + (month - 1) / 12) / 400)
+  const start = Date.UTC(2000 + (year - cycles * 400), month - 1)
+  return cycles * DAYS_IN_400_YEARS + start / 1000 / WHOLE_DAY
+}
+
+export function parseMoment(text: string, type: string): Moment | undefined {
+  const parts = FORMS.get(type)?.exec(text)?.groups
+  if (!parts) return undefined
+  // A leap year and a long month stand in for those that the type lacks.
+  const [year, month, day] = [Number(parts.year ?? 2000), Number(parts.month ?? 1), Number(parts.day ?? 1)]
+  const clock = Number(parts.hour ?? 0) * HOUR + Number(parts.minute ?? 0) * 60 + Number(parts.second ?? 0)
+  const fraction = Number(parts.fraction ?? 0)
+  if (year === 0 || clock + fraction > WHOLE_DAY) return undefined
+  if (day > 28 && day > firstDayOf(year % 400, month + 1) - firstDayOf(year % 400, month)) return undefined
+  const seconds =
+    (firstDayOf(year, month) + day - 1) * WHOLE_DAY + (type === 'time' ? clock % WHOLE_DAY : clock)
+  return { seconds: seconds - offsetOf(parts.zone), fraction, hasZone: parts.zone !== undefined }
+}
+
+function offsetOf(zone = 'Z'): number {
+  if (zone === 'Z') return 0
+  return (zone.startsWith('-') ? -1 : 1) * (Number(zone.slice(1, 3)) * HOUR + Number(zone.slice(4)) * 60)
+}
+
+/** Negative if `a` is earlier. It is NaN if that depends on a zone which only one of them has. */
+export function compareMoments(a: Moment, b: Moment): number {
+  const difference = a.seconds - b.seconds || a.fraction - b.fraction
+  return a.hasZone === b.hasZone || Math.abs(difference) > LARGEST_OFFSET ? difference : NaN
+}
+
+export function parseDuration(text: string): Duration | undefined {
+  const match = DURATION.exec(text)
+  if (!match) return undefined
+  const sign = match[1] ? -1 : 1
+  const part = (index: number) => sign * Number(match[index] ?? 0)
+  return {
+    months: part(2) * 12 + part(3),
+    seconds: part(4) * WHOLE_DAY + part(5) * HOUR + part(6) * 60 + part(7),
+  }
+}
+
+/** Negative if `a` is shorter. It is NaN if that depends on the lengths of the months. */
+export function compareDurations(a: Duration, b: Duration): number {
+  const [first, ...others] = STARTS.map(([year, month]) => {
+    const end = ({ months, seconds }: Duration) => firstDayOf(year, month + months) * WHOLE_DAY + seconds
+    return Math.sign(end(a) - end(b))
+  })
+  return others.every((sign) => sign === first) ? first! : NaN
+}

@@ -1,0 +1,68 @@
+import { connegError, isXmlName, quote, XML_NAMESPACE } from '@fastify-conneg/model/internal'
+import { escapeAttribute } from './escape.js'
+import type { Namespaces } from './namespaces.js'
+import { uriOf, type Scope } from './tag-names.js'
+
+// In data, a qualified name is `{namespace}name`, or just `name` if it has no namespace.
+
+export function expandedName(uri: string, local: string): string {
+  return uri === '' ? local : `{${uri}}${local}`
+}
+
+/** Gives `undefined` for a text that is no name. */
+export function splitName(name: string): { uri: string; local: string } | undefined {
+  const brace = name.startsWith('{') ? name.lastIndexOf('}') : -1
+  const local = name.slice(brace + 1)
+  return isXmlName(local) && brace !== 1 ? { uri: name.slice(1, Math.max(brace, 1)), local } : undefined
+}
+
+/** The name that `prefix:local` stands for. Gives `undefined` if it is malformed, or its prefix is not declared. */
+export function resolveName(text: string, scope: Scope): string | undefined {
+  const colon = text.indexOf(':')
+  const uri = colon < 0 ? scope.defaultUri : colon === 0 ? undefined : uriOf(text.slice(0, colon), scope)
+  const local = text.slice(colon + 1)
+  return uri !== undefined && isXmlName(local) ? expandedName(uri, local) : undefined
+}
+
+/** Spells the names that come from the data of one element, and declares the prefixes that the root lacks. */
+export class LocalPrefixes {
+  declarations = ''
+  readonly #prefixes = new Map<string, string>()
+
+  constructor(
+    private readonly namespaces: Namespaces,
+    private readonly defaultUri: string,
+  ) {}
+
+  /** A name, or a list of them, as the value of an attribute or a text. */
+  values(names: unknown): string {
+    return [names]
+      .flat()
+      .map((name) => this.#value(String(name)))
+      .join(' ')
+  }
+
+  #value(name: string): string {
+    const { uri, local } =
+      splitName(name) ?? refuse(`${quote(name)} is no qualified name. Write it as {namespace}name.`)
+    if (uri === this.defaultUri) return local
+    if (uri !== '') return this.prefixed(uri, local)
+    refuse(
+      `${quote(name)} has no namespace, which XML cannot say inside a default one. Give its element an xml.prefix.`,
+    )
+  }
+
+  prefixed(uri: string, local: string): string {
+    let prefix = uri === XML_NAMESPACE ? 'xml' : (this.#prefixes.get(uri) ?? this.namespaces.prefixOf(uri))
+    if (prefix === undefined) {
+      const wanted = `q${this.#prefixes.size + 1}`
+      this.#prefixes.set(uri, (prefix = this.namespaces.unusedPrefix(`${wanted}_`, wanted)))
+      this.declarations += ` xmlns:${prefix}="${escapeAttribute(uri)}"`
+    }
+    return `${prefix}:${local}`
+  }
+}
+
+function refuse(message: string): never {
+  throw connegError('FST_CONNEG_CANNOT_WRITE', message)
+}

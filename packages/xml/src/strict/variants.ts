@@ -1,0 +1,57 @@
+import { hintsOf, quote, XSI_NAMESPACE, type Variant } from '@fastify-conneg/model/internal'
+import { isOnlyNull } from '../mapping.js'
+import type { StartTag } from '../tag-names.js'
+import { typeAttributeOf } from '../type-names.js'
+import type { Walk } from '../walk.js'
+import { StrictLayout } from './layout.js'
+
+const BOOLEAN = /^[ \t\n\r]*(?:(true|1)|false|0)[ \t\n\r]*$/
+const MOST_NAMES = 20
+
+const layoutOf = (variant: Variant) => (variant.kind === 'object' ? StrictLayout.of(variant) : undefined)
+const standsForNil = (variant: Variant) => isOnlyNull(variant) || layoutOf(variant)?.nil !== undefined
+
+/** The variant that an element's `xsi:type` and `xsi:nil` choose, and whether it is nil. */
+export function chooseVariant(
+  walk: Walk,
+  tag: StartTag,
+  all: readonly Variant[],
+): { variant: Variant; isNil: boolean } {
+  const variants = ofType(walk, tag, all)
+  const attribute = tag.attributes.find(({ local, uri }) => local === 'nil' && uri === XSI_NAMESPACE)
+  const forNil = attribute && variants.find((variant) => variant.nullable || standsForNil(variant))
+  if (attribute && !forNil) walk.refuse(tag, 'has xsi:nil, but is not nillable. Remove the attribute')
+  const value =
+    attribute &&
+    (BOOLEAN.exec(attribute.value) ?? walk.refuse(tag, 'has an xsi:nil that is neither true nor false'))
+  if (forNil && value?.[1]) return { variant: forNil, isNil: true }
+  const variant = variants.find((each) => !standsForNil(each)) ?? walk.refuse(tag, 'must be nil')
+  return { variant, isNil: false }
+}
+
+function ofType(walk: Walk, tag: StartTag, all: readonly Variant[]): readonly Variant[] {
+  const attribute = typeAttributeOf(tag)
+  const sent = attribute && walk.qualifiedName(attribute.value.trim(), tag.scope, attribute.start)
+  // The schema does not have the names of simple types.
+  const taking = all.filter((variant) => variant.kind !== 'object' || takes(variant, sent))
+  if (taking.some((variant) => !isOnlyNull(variant))) return taking
+  const names = [...new Set(all.flatMap((variant) => nameOf(variant) ?? []))].map((name) => `"${name}"`)
+  const remedy = names.length > 0 ? `Use ${names.slice(0, MOST_NAMES).join(' or ')}` : 'Remove the attribute'
+  walk.refuse(
+    tag,
+    sent === undefined
+      ? `needs an xsi:type, since its own type is abstract. ${remedy}`
+      : `has the xsi:type ${quote(sent)}, which is no type that it can have. ${remedy}`,
+  )
+}
+
+function nameOf(variant: Variant): string | undefined {
+  const constant = layoutOf(variant)?.type?.property.shape.keywords.const as string | undefined
+  return constant ?? (variant.kind === 'object' ? hintsOf(variant).type : undefined)
+}
+
+function takes(variant: Variant, sent: string | undefined): boolean {
+  const property = layoutOf(variant)?.type?.property
+  if (sent === undefined) return !property?.required
+  return sent === nameOf(variant) || (property !== undefined && !('const' in property.shape.keywords))
+}

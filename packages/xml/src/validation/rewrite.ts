@@ -1,0 +1,192 @@
+import {
+  branchByTags,
+  isObject,
+  pointerOf,
+  References,
+  subschemasOf,
+  withSubschemas,
+  type AjvExtension,
+  type AjvValidate,
+  type SchemaNode,
+  type TagMismatch,
+} from '@fastify-conneg/model/internal'
+import { hintsIn, objectChecksOf, typeCheckOf, xmlOf, type Check } from './checks.js'
+import { tagsOfUnion } from './unions.js'
+
+const KEYWORD = 'x-conneg-checks'
+const OF_DOCUMENT = ['$id', '$schema', 'definitions', '$defs']
+
+/** What Ajv tells a keyword of the place of its value. */
+interface Context {
+  instancePath: string
+}
+
+/** Gives the errors of a value, or `undefined` if it is valid. */
+type Step = (value: unknown, context: Context) => object[] | undefined
+
+/**
+ * Has Ajv check what the `xml` keyword demands, whatever format a body came in. One Ajv keyword runs these steps:
+ * - the checks of `x-type`, `x-facets`, `x-groups` and `x-any`;
+ * - the one branch of a union that the value's tags name, so that no error is about another branch;
+ * - the schema behind a `$ref`. That of a generated schema is compiled when a body first reaches it, since a standard
+ *   has hundreds of types, of which a document uses a few.
+ */
+export const xmlValidation: AjvExtension = {
+  keyword: { keyword: KEYWORD, post: true, modifying: true, errors: true, compile: validatorFor },
+  rewrite: (schema, shared, compile) => new Rewriter(schema, shared, compile).rewritten(),
+}
+
+function validatorFor(steps: () => readonly Step[]): AjvValidate {
+  const all = steps()
+  const validate: AjvValidate = (value, context) => {
+    for (const step of all) if ((validate.errors = step(value, context as Context))) return false
+    return true
+  }
+  return validate
+}
+
+class Rewriter {
+  readonly #references: References
+  readonly #validators = new Map<unknown, () => AjvValidate>()
+  readonly #resolved = new Map<unknown, SchemaNode>()
+
+  constructor(
+    private readonly root: SchemaNode,
+    shared: Record<string, unknown>,
+    private readonly compile: (schema: SchemaNode) => AjvValidate,
+  ) {
+    this.#references = new References(root, () => shared)
+  }
+
+  rewritten(): SchemaNode | undefined {
+    const nodes = new Set(this.root.$async ? [] : [this.root])
+    let hasRules = false
+    for (const node of nodes) {
+      if (isObject(node.xml) && hintsIn(node).content) return this.#rewrite(this.root)
+      hasRules ||= isObject(node.xml) && this.#hasRules(node)
+      hasRules ||= this.#unionOf(node) !== undefined
+      for (const [, inner] of subschemasOf(node)) nodes.add(inner)
+      const target = this.#target(node)
+      if (isObject(target)) nodes.add(target)
+    }
+    if (!hasRules) return undefined
+    const schema = this.#rewrite(this.root)
+    // A mistake in a schema that was written by hand must show at start-up.
+    for (const validator of this.#validators.values()) validator()
+    return schema
+  }
+
+  #hasRules(node: SchemaNode): boolean {
+    return ['x-type', 'x-facets', 'x-groups', 'x-any'].some((member) => member in (node.xml as object))
+  }
+
+  #target(node: SchemaNode): unknown {
+    return typeof node.$ref === 'string' ? this.#references.targets(node).at(-1) : undefined
+  }
+
+  readonly #resolve = (given: unknown): SchemaNode => {
+    if (!isObject(given)) return {}
+    if (!this.#resolved.has(given)) {
+      this.#resolved.set(given, given)
+      const target = this.#target(given)
+      const inner = isObject(target) && this.#resolve(target)
+      if (inner) this.#resolved.set(given, { ...inner, ...given, xml: xmlOf(given, inner) })
+    }
+    return this.#resolved.get(given)!
+  }
+
+  #unionOf(node: SchemaNode) {
+    const keyword = Array.isArray(node.anyOf) ? 'anyOf' : 'oneOf'
+    const options = node[keyword]
+    if (!Array.isArray(options) || node.discriminator) return undefined
+    const tags = tagsOfUnion(options, this.#resolve)
+    return tags && { keyword, options: options as unknown[], tags }
+  }
+
+  #rewrite(node: SchemaNode): SchemaNode {
+    const target = this.#target(node)
+    const union = this.#unionOf(node)
+    const dropped = [...OF_DOCUMENT, target !== undefined && '$ref', union?.keyword]
+    const kept = Object.fromEntries(Object.entries(node).filter(([keyword]) => !dropped.includes(keyword)))
+    const copy = withSubschemas(kept, (inner) => this.#rewrite(inner))
+    const steps = this.#checksOf(node).map(stepOf)
+    if (target !== undefined) steps.unshift(this.#stepInto(target))
+    if (union) {
+      const [find, branches] = [branchByTags(union.tags), union.options.map((each) => this.#stepInto(each))]
+      steps.unshift((value, context) => {
+        const found = find(value)
+        return typeof found === 'number'
+          ? branches[found]!(value, context)
+          : [mismatch(found, value, context)]
+      })
+    }
+    // The default of a fixed value is for the writer. A body has to spell the value out.
+    if (isObject(node.xml) && hintsIn(node).content && isObject(copy.properties))
+      for (const property of Object.values(copy.properties)) delete (property as SchemaNode).default
+    // Ajv would search a list for schemas, and leaves a function alone.
+    return steps.length > 0 ? { ...copy, [KEYWORD]: () => steps } : copy
+  }
+
+  #checksOf(node: SchemaNode): Check[] {
+    if (isObject(node.properties)) return objectChecksOf(node, this.#resolve)
+    const { type, facets } = hintsIn(node)
+    if (type === undefined && facets === undefined) return []
+    const whole = this.#resolve(node)
+    return whole.type === 'object' ? [] : [typeCheckOf(hintsIn(whole))]
+  }
+
+  #stepInto(schema: unknown): Step {
+    const validator = this.#validatorOf(schema)
+    return (value, context) => {
+      const validate = validator()
+      return validate(value, context) ? undefined : (validate.errors as object[])
+    }
+  }
+
+  #validatorOf(given: unknown): () => AjvValidate {
+    const schema = this.#behindAliases(given)
+    if (!this.#validators.has(schema)) {
+      let validate: AjvValidate | undefined
+      const compile = () => this.compile(isObject(schema) ? this.#rewrite(schema) : { allOf: [schema] })
+      this.#validators.set(schema, () => (validate ??= compile()))
+    }
+    return this.#validators.get(schema)!
+  }
+
+  /** Skips the schemas that only give an object's schema another name. */
+  #behindAliases(given: unknown): unknown {
+    const seen = new Set<unknown>()
+    let schema = given
+    while (isObject(schema) && !seen.has(schema) && this.#resolve(schema).type === 'object') {
+      seen.add(schema)
+      if (Object.keys(schema).some((keyword) => keyword !== '$ref' && keyword !== 'xml')) break
+      schema = this.#target(schema)
+    }
+    return schema
+  }
+}
+
+function stepOf(check: Check): Step {
+  return (value, { instancePath }) => {
+    const found = check(value)
+    if (!found) return undefined
+    const { path = '', ...violation } = found
+    return [{ instancePath: instancePath + path, ...violation }]
+  }
+}
+
+/** The error that Ajv would give for the tag alone. */
+function mismatch({ key, allowed }: TagMismatch, value: unknown, { instancePath }: Context): object {
+  if (key === undefined)
+    return { instancePath, keyword: 'type', params: { type: 'object' }, message: 'must be object' }
+  if ((value as SchemaNode)[key] === undefined) {
+    const message = `must have required property '${key}'`
+    return { instancePath, keyword: 'required', params: { missingProperty: key }, message }
+  }
+  return {
+    instancePath: instancePath + pointerOf([key]),
+    keyword: 'enum',
+    params: { allowedValues: allowed },
+    message: 'must be equal to one of the allowed values',
+  }
+}

@@ -1,0 +1,49 @@
+import { quote, XMLNS_NAMESPACE, XSI_NAMESPACE, type XsdNamespaces } from '@fastify-conneg/model/internal'
+import { parseFragment, type Fragment } from './fragments.js'
+import type { XmlName } from './mapping.js'
+import { splitName } from './qnames.js'
+
+// What `x-any` takes. The validator and the writer ask the same questions, so that a body which passes can be written.
+
+export function takesNamespace(namespaces: XsdNamespaces | undefined, uri: string): boolean {
+  if (!namespaces) return true
+  return 'only' in namespaces ? namespaces.only.includes(uri) : !namespaces.not.includes(uri)
+}
+
+const inNamespace = (uri: string) => (uri === '' ? 'without a namespace' : `in the namespace ${quote(uri)}`)
+
+/** The element that a string holds, or a phrase that says what is wrong with it. */
+export function checkElement(
+  text: unknown,
+  namespaces: XsdNamespaces | undefined,
+  declared: readonly XmlName[],
+): Fragment | string {
+  if (typeof text !== 'string') return 'must be a string'
+  let fragment: Fragment
+  try {
+    fragment = parseFragment(text)
+  } catch (error) {
+    return `must be one XML element. ${(error as Error).message.replace(/\.$/, '')}`
+  }
+  const { local, uri } = fragment.tag
+  if (!takesNamespace(namespaces, uri)) return `must not be an element ${inNamespace(uri)}`
+  const isDeclared = declared.some((name) => name.local === local && (name.uri ?? uri) === uri)
+  return isDeclared ? `must not be the element ${quote(local)}, which has a property of its own` : fragment
+}
+
+/** The name that a key of a record of attributes stands for, or a phrase that says what is wrong with it. */
+export function checkAttribute(
+  key: string,
+  namespaces: XsdNamespaces | undefined,
+  declared: readonly XmlName[],
+): { uri: string; local: string } | string {
+  const name = splitName(key)
+  const refused = `must not have the key ${quote(key)}`
+  if (!name) return `${refused}, which is not of the form {namespace}name`
+  const { local, uri } = name
+  if (key === 'xmlns' || uri === XMLNS_NAMESPACE || uri === XSI_NAMESPACE)
+    return `${refused}, which XML reserves`
+  if (!takesNamespace(namespaces, uri)) return `${refused}, as it takes no attribute ${inNamespace(uri)}`
+  const isDeclared = declared.some((each) => each.local === local && (each.uri ?? '') === uri)
+  return isDeclared ? `${refused}, which has a property of its own` : name
+}
