@@ -55,6 +55,16 @@ export default {
       { path: `^packages/(?!tables/|xml/|model/)|${FASTIFY}` },
     ),
     forbid(
+      'xsd-stands-on-xml',
+      { path: source('xsd') },
+      { path: `^packages/(?!xsd/|xml/|model/)|${FASTIFY}` },
+    ),
+    forbid(
+      'only-the-command-loads-xsd',
+      { pathNot: `${source('xsd')}|${source('preset')}cli\\.ts$` },
+      { path: source('xsd') },
+    ),
+    forbid(
       'formats-stand-on-model',
       { path: source('converters'), pathNot: `${source('converters')}(?:plugin|index)\\.ts$` },
       { path: `${source('core')}|${source('converters')}plugin|${FASTIFY}` },

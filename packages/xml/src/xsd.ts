@@ -102,7 +102,7 @@ export class Xsd {
       const missing = files.missing.map((path) => ` It refers to "${path}", which is not among its files.`)
       throw connegError(
         'FST_CONNEG_BAD_OPTION',
-        `xml(): "xsd" is no valid XML Schema: ${files.withPaths((cause as Error).message.trim())}${missing.join('')} Give several files as a record from path to content, with the entry first.`,
+        `xml(): "xsd" is no valid XML Schema: ${files.withPaths((cause as Error).message.trim())}${missing.join('')} Give the content of one file that includes and imports no other, or a record from path to content, with the entry first.`,
         { cause },
       )
     }

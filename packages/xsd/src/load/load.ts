@@ -1,0 +1,149 @@
+import { readFileSync } from 'node:fs'
+import { dirname, join, relative, resolve, sep } from 'node:path'
+import { XML_NAMESPACE } from '@fastify-conneg/model/internal'
+import { XsdError, type Location } from '../errors.js'
+import { checkGrammar } from './grammar.js'
+import { parseSchema, XS, type XsdDocument, type XsdNode } from './parse.js'
+import { XML_NAMESPACE_SCHEMA } from './xml-namespace.js'
+
+export interface LoadOptions {
+  /** Local files by `schemaLocation`, or by an imported namespace. */
+  map?: ReadonlyMap<string, string>
+  /** Gives the content of a file, and throws if there is none. */
+  read?: (path: string) => Buffer
+}
+
+const URL_START = /^[a-z][a-z\d+.-]+:/i
+
+/** Reads a schema with all that it includes and imports. The entry comes first, and each `schemaLocation` is made relative. */
+export function load(entry: string, { map = new Map(), read = readFileSync }: LoadOptions): XsdDocument[] {
+  return new Loader(resolve(entry), map, read).all()
+}
+
+export function relativePath(from: string, to: string): string {
+  return relative(dirname(from), to).replaceAll(sep, '/')
+}
+
+class Loader {
+  readonly #documents: XsdDocument[] = []
+  /** The imports whose file is not at hand. Another import may yet bring their namespace. */
+  readonly #open: { node: XsdNode; from: XsdDocument; fault: XsdError | undefined }[] = []
+
+  constructor(
+    private readonly entry: string,
+    private readonly map: ReadonlyMap<string, string>,
+    private readonly read: (path: string) => Buffer,
+  ) {}
+
+  all(): XsdDocument[] {
+    const content = this.#contentOf(this.entry, { file: shown(this.entry) }, 'The file')
+    if (content instanceof XsdError) throw content
+    this.#add(this.entry, content)
+    for (const { node, from, fault } of this.#open) {
+      const { namespace = '' } = node.attributes
+      const found =
+        this.#documents.find((each) => each.namespace === namespace) ??
+        (namespace === XML_NAMESPACE
+          ? this.#add(join(dirname(this.entry), 'xml-namespace.xsd'), Buffer.from(XML_NAMESPACE_SCHEMA))
+          : undefined)
+      if (!found && fault && namespace !== XS) throw fault
+      link(node, from, found)
+    }
+    return this.#documents
+  }
+
+  #contentOf(path: string, place: Location, subject: string, remedy = ''): Buffer | XsdError {
+    try {
+      return this.read(path)
+    } catch (error) {
+      const { code, message } = error as NodeJS.ErrnoException
+      return new XsdError(
+        place,
+        `${subject} ${code === 'ENOENT' ? 'does not exist' : `cannot be read: ${message}`}.${remedy}`,
+      )
+    }
+  }
+
+  /** `inherited` is the namespace of the file that includes this one. */
+  #add(path: string, content: Buffer, inherited = ''): XsdDocument {
+    const known = this.#documents.find(
+      (each) => each.path === path && each.namespace === (each.root.attributes.targetNamespace ?? inherited),
+    )
+    if (known) return known
+    const root = parseSchema(content, shown(path))
+    checkGrammar(root)
+    const document = { path, root, namespace: root.attributes.targetNamespace ?? inherited }
+    this.#documents.push(document)
+    importXmlNamespace(document)
+    for (const node of root.children)
+      if (['include', 'import', 'redefine'].includes(node.kind)) this.#follow(node, document)
+    return document
+  }
+
+  #follow(node: XsdNode, from: XsdDocument): void {
+    const isImport = node.kind === 'import'
+    const found = this.#find(node, from)
+    if (!found || found instanceof XsdError) {
+      if (!isImport && found) throw found
+      return void this.#open.push({ node, from, fault: found })
+    }
+    const wanted = isImport ? (node.attributes.namespace ?? '') : from.namespace
+    const target = this.#add(found.path, found.content, isImport ? '' : wanted)
+    if (target.namespace !== wanted)
+      throw new XsdError(
+        node,
+        `${shown(found.path)} has the targetNamespace "${target.namespace}", but <${node.tag.name}> needs "${wanted}".`,
+      )
+    link(node, from, target)
+  }
+
+  #find(node: XsdNode, from: XsdDocument): { path: string; content: Buffer } | XsdError | undefined {
+    const { schemaLocation: location, namespace } = node.attributes
+    const mapped = this.map.get(location ?? '') ?? this.map.get(namespace ?? '')
+    if (mapped === undefined && location === undefined) return undefined
+    const remedy = ` Name a local copy with --map "${location ?? namespace}=<file>".`
+    if (mapped === undefined && URL_START.test(location!))
+      return new XsdError(
+        node,
+        `<${node.tag.name}> refers to ${location}, and the command fetches nothing.${remedy}`,
+      )
+    const path = mapped === undefined ? resolve(dirname(from.path), pathIn(location!)) : resolve(mapped)
+    const content = this.#contentOf(path, node, `<${node.tag.name}> refers to ${shown(path)}, which`, remedy)
+    if (content instanceof XsdError && mapped !== undefined) throw content
+    return content instanceof XsdError ? content : { path, content }
+  }
+}
+
+const shown = (path: string) => relative('', path)
+
+function pathIn(location: string): string {
+  const path = location.replaceAll('\\', '/')
+  try {
+    return decodeURIComponent(path)
+  } catch {
+    return path
+  }
+}
+
+function link(node: XsdNode, from: XsdDocument, to: XsdDocument | undefined): void {
+  node.attributes.schemaLocation = to && encodeURI(relativePath(from.path, to.path))
+}
+
+/** Adds the import that a schema lacks which uses an attribute such as `xml:lang`. */
+function importXmlNamespace({ root, namespace }: XsdDocument): void {
+  const usesIt = (node: XsdNode): boolean =>
+    !!node.attributes.ref?.startsWith('xml:') || node.children.some(usesIt)
+  const importsIt = root.children.some(
+    ({ kind, attributes }) => kind === 'import' && attributes.namespace === XML_NAMESPACE,
+  )
+  if (namespace === XML_NAMESPACE || importsIt || !usesIt(root)) return
+  const tag = { name: root.tag.name.replace(/schema$/, 'import'), scope: root.tag.scope }
+  root.children.unshift({
+    ...root,
+    kind: 'import',
+    attributes: { namespace: XML_NAMESPACE },
+    children: [],
+    parent: root,
+    tag,
+  })
+}

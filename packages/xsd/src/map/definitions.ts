@@ -1,0 +1,64 @@
+import type { SchemaNode } from '@fastify-conneg/model/internal'
+import type { Name } from '../resolve/components.js'
+import { capitalized, identifier, UniqueNames } from './names.js'
+import { defined } from './scalars.js'
+
+export const DEFINITIONS = '#/definitions/'
+
+/** The named schemas of a module, and the namespaces that they use. */
+export class Definitions {
+  readonly names = UniqueNames.forExports()
+  /** True once something has come up that a default namespace would get in the way of. */
+  needsPrefixes = false
+  readonly #references = new Map<string, { name: string; build: (name: string) => SchemaNode }>()
+  readonly #ids = new Map<object, number>()
+  readonly #inOwnNamespace: SchemaNode[] = []
+
+  constructor(
+    /** That of the entry file. */
+    readonly namespace: string,
+    readonly prefixes: ReadonlyMap<string, string>,
+  ) {}
+
+  /** A reference to the schema for `key`, whose parts are compared by identity. It is built later, as it may hold itself. */
+  reference(key: readonly unknown[], wanted: Name, build: (name: string) => SchemaNode): SchemaNode {
+    const id = JSON.stringify(
+      key.map((part) => (typeof part === 'object' && part ? [this.#idOf(part)] : part)),
+    )
+    if (!this.#references.has(id)) {
+      const plain = identifier(wanted.local)
+      const prefix = wanted.uri === this.namespace ? undefined : this.prefixes.get(wanted.uri)
+      const other = prefix ? capitalized(identifier(`${prefix}-${plain}`)) : `${plain}Type`
+      this.#references.set(id, { name: this.names.take(plain, other), build })
+    }
+    return { $ref: DEFINITIONS + this.#references.get(id)!.name }
+  }
+
+  #idOf(part: object): number {
+    if (!this.#ids.has(part)) this.#ids.set(part, this.#ids.size)
+    return this.#ids.get(part)!
+  }
+
+  /** A schema with the `xml` keyword of an element. The name is left out if it is the property's. */
+  asElement({ uri, local }: Name, schema: SchemaNode, key?: string): SchemaNode {
+    const name = local === key ? undefined : local
+    const xml = defined({ name, namespace: uri, prefix: this.prefixes.get(uri), ...(schema.xml as object) })!
+    if (uri === this.namespace) this.#inOwnNamespace.push(xml)
+    this.needsPrefixes ||= uri === ''
+    return { ...schema, xml }
+  }
+
+  asAttribute({ uri, local }: Name, schema: SchemaNode, key: string): SchemaNode {
+    const name = local === key ? undefined : local
+    const xml = { attribute: true, name, namespace: uri || undefined, prefix: this.prefixes.get(uri) }
+    return { ...schema, xml: defined({ ...xml, ...(schema.xml as object) }) }
+  }
+
+  /** Builds all that has been referred to, and what that refers to. */
+  build(): Record<string, SchemaNode> {
+    const built: [string, SchemaNode][] = []
+    for (const { name, build } of this.#references.values()) built.push([name, build(name)])
+    if (!this.needsPrefixes) for (const xml of this.#inOwnNamespace) delete xml.prefix
+    return Object.fromEntries(built)
+  }
+}

@@ -1,0 +1,234 @@
+import type { SchemaNode } from '@fastify-conneg/model/internal'
+import { expandedName } from '@fastify-conneg/xml/internal'
+import {
+  ANY_TYPE,
+  type ComplexType,
+  type Element,
+  type Name,
+  type SimpleType,
+} from '../resolve/components.js'
+import type { Hierarchy } from '../resolve/hierarchy.js'
+import { builtInType, familyOf } from '../resolve/simple-types.js'
+import type { Definitions } from './definitions.js'
+import { capitalized } from './names.js'
+import { ObjectBuilder } from './objects.js'
+import { defined, scalarSchema } from './scalars.js'
+
+/** One form that an element's data can have. */
+interface Variant {
+  type: ComplexType
+  /** Present in a tagged list. */
+  tag?: { text: string; name: Name } | undefined
+  /** Present if the element can have several types. Only its declared type needs no `xsi:type`. */
+  typeName?: 'optional' | 'required' | undefined
+  isNil?: boolean
+  isRoot?: boolean
+  /** Present if it gives its text a default or fixed value. */
+  element?: Element | undefined
+}
+
+const NULL = { type: 'null' }
+const xsi = (name: string, more?: object) => ({ attribute: true, name: `xsi:${name}`, ...more })
+const tagSchema = (tag: string) => ({ type: 'string', const: tag, xml: { nodeType: 'none' } })
+
+/** Maps elements and types to JSON Schemas. */
+export class Mapper {
+  readonly #wrappers = new Map<SimpleType, ComplexType>()
+
+  constructor(
+    readonly hierarchy: Hierarchy,
+    readonly definitions: Definitions,
+  ) {}
+
+  /** With `isWritten`, the type's only value is written if the data lacks it. */
+  simple(type: SimpleType, { isNillable = false, isWritten = false } = {}): SchemaNode {
+    this.definitions.needsPrefixes ||= familyOf(type.item ?? type) === 'QName'
+    const build = () => scalarSchema(type, (item) => this.simple(item))
+    if (type.name && !isNillable)
+      return this.definitions.reference([type], type.name, () =>
+        defined({ ...build(), description: type.documentation })!,
+      )
+    const schema = build()
+    const listed = schema.enum as unknown[] | undefined
+    if (isWritten && !type.item) schema.default = listed?.[0] ?? type.facets.enumeration![0]
+    return isNillable
+      ? defined({ ...schema, type: [schema.type, 'null'], enum: listed && [...listed, null] })!
+      : schema
+  }
+
+  /** The text of an element, with its default or fixed value. */
+  #value(
+    type: SimpleType,
+    element: Element | undefined,
+    options: { isNillable?: boolean; isWritten?: boolean },
+  ): SchemaNode {
+    const schema = this.simple(element?.constrain(type) ?? type, options)
+    const constrained = element?.isFixed ? element.constrain(type).facets.enumeration![0] : undefined
+    // An empty string is a value of its own, and is written back as the empty element that it was.
+    const takesEmpty =
+      !constrained &&
+      type.builtIn === 'string' &&
+      !type.members &&
+      !defined({ ...type.facets, maxLength: undefined })
+    if (element?.whenEmpty === undefined || takesEmpty || familyOf(type) === 'QName') return schema
+    return { ...schema, xml: { ...(schema.xml as object), 'x-default': element.whenEmpty } }
+  }
+
+  /** The property for the text of an element that is an object. Without a type, it is mixed content that has no elements. */
+  text(type: SimpleType | undefined, element: Element | undefined): SchemaNode {
+    const schema = this.#value(type ?? builtInType('string')!, element, { isWritten: element?.isFixed })
+    return { ...schema, xml: { nodeType: 'text', ...(schema.xml as object) } }
+  }
+
+  /** The schema of an element's data, without the element's name. `owner` starts the names of anonymous types. */
+  element(element: Element, owner: string, isRequired: boolean): SchemaNode {
+    const type = element.type()
+    if (type.kind === 'simple')
+      return this.#value(type, element, {
+        isNillable: element.isNillable,
+        isWritten: isRequired && element.isFixed,
+      })
+    const variants = this.#variantsOf(element, type)
+    const stem = owner + capitalized(element.name.local)
+    const canBeNull =
+      variants.length === 2 &&
+      !variants[0]!.typeName &&
+      type !== ANY_TYPE &&
+      type.attributes.length === 0 &&
+      !type.anyAttribute
+    const branches = variants.map((variant) =>
+      variant.isNil && canBeNull ? NULL : this.#reference(variant, stem),
+    )
+    return variants[0]!.typeName
+      ? this.oneOf(branches, `Any${capitalized(type.name!.local)}`)
+      : branches.length > 1
+        ? { anyOf: branches }
+        : branches[0]!
+  }
+
+  /** The branches that an element has in a tagged list. */
+  tagged(element: Element, text: string, owner: string): SchemaNode[] {
+    const tag = { text, name: element.name }
+    return this.#variantsOf(element, this.#asComplex(element)).map((variant) =>
+      this.#reference({ ...variant, tag }, owner),
+    )
+  }
+
+  taggedWildcard(hints: SchemaNode): SchemaNode {
+    return this.definitions.reference([JSON.stringify(hints)], { uri: '', local: 'AnyElement' }, () => ({
+      description: 'An element that the XSD leaves open, as XML.',
+      type: 'object',
+      properties: { $element: tagSchema('*'), xml: { type: 'string' } },
+      required: ['$element', 'xml'],
+      additionalProperties: false,
+      xml: { ...hints, 'x-content': 'sequence' },
+    }))
+  }
+
+  oneOf(branches: SchemaNode[], name: string): SchemaNode {
+    if (branches.length === 1) return branches[0]!
+    return this.definitions.reference([JSON.stringify(branches)], { uri: '', local: name }, () => ({
+      anyOf: branches,
+    }))
+  }
+
+  root(element: Element, name: string): SchemaNode {
+    const type = element.type()
+    if (type.kind === 'simple')
+      return this.#value({ ...type, name: undefined }, element, { isNillable: element.isNillable })
+    const variants = this.#variantsOf(element, type).map((variant) => ({ ...variant, isRoot: true }))
+    if (variants.length === 1) return this.#object(variants[0]!, name)
+    return { anyOf: variants.map((variant) => this.#reference(variant, name)) }
+  }
+
+  /** A tag needs an object, so a simple type becomes the text of one. */
+  #asComplex(element: Element): ComplexType {
+    const type = element.type()
+    if (type.kind === 'complex') return type
+    if (!this.#wrappers.has(type))
+      this.#wrappers.set(type, { kind: 'complex', blocks: [], attributes: [], text: type })
+    return this.#wrappers.get(type)!
+  }
+
+  #variantsOf(element: Element, declared: ComplexType): Variant[] {
+    const types = this.hierarchy.typesOf(element, declared)
+    const hasSubtypes = types.some((type) => type !== declared)
+    return types.flatMap((type): Variant[] => {
+      const typeName = !hasSubtypes ? undefined : type === declared ? 'optional' : 'required'
+      const filled: Variant = {
+        type,
+        typeName,
+        element: type.text && element.whenEmpty !== undefined ? element : undefined,
+      }
+      return element.isNillable ? [filled, { type, typeName, isNil: true }] : [filled]
+    })
+  }
+
+  #reference(variant: Variant, stem: string): SchemaNode {
+    const { type, tag, typeName, isNil = false, isRoot = false, element } = variant
+    const own = type === ANY_TYPE ? { uri: '', local: 'AnyType' } : (type.name ?? { uri: '', local: stem })
+    const words = tag
+      ? [
+          capitalized(tag.name.local),
+          typeName === 'required' && `As${capitalized(own.local)}`,
+          isNil ? 'Nil' : 'Element',
+        ]
+      : [
+          own.local,
+          typeName && (typeName === 'required' ? 'Subtype' : 'Base'),
+          isRoot && 'Root',
+          isNil && 'Nil',
+        ]
+    const name = { uri: tag?.name.uri ?? own.uri, local: words.filter(Boolean).join('') }
+    const key = [type, tag?.text, tag?.name.uri, typeName, isNil, isRoot, element]
+    const isPlain = key.slice(1).every((part) => !part)
+    return this.definitions.reference(
+      key,
+      name,
+      (taken) => (isPlain && this.#alias(type)) || this.#object(variant, taken),
+    )
+  }
+
+  /** A type that adds nothing to its base shares the base's schema. */
+  #alias(type: ComplexType): SchemaNode | undefined {
+    const base = type.base?.type
+    if (
+      base?.kind !== 'complex' ||
+      !base.name ||
+      !type.name ||
+      type.attributes.length !== base.attributes.length
+    )
+      return undefined
+    const isSame =
+      (['text', 'particle', 'isMixed', 'anyAttribute'] as const).every((part) => type[part] === base[part]) &&
+      type.attributes.every((attribute, index) => attribute === base.attributes[index])
+    const xml = { 'x-type': expandedName(type.name.uri, type.name.local) }
+    return isSame
+      ? defined({ ...this.#reference({ type: base }, ''), xml, description: type.documentation })
+      : undefined
+  }
+
+  #object({ type, tag, typeName, isNil = false, isRoot, element }: Variant, name: string): SchemaNode {
+    const object = new ObjectBuilder(this, type.name?.local ?? name.replace(/Element$/, ''))
+    const fullName = type.name && expandedName(type.name.uri, type.name.local)
+    if (tag) object.add('$element', tagSchema(tag.text), true)
+    if (typeName ?? type === ANY_TYPE) {
+      const schema = defined({ type: 'string', const: fullName, xml: xsi('type', { 'x-type': 'QName' }) })!
+      object.add('$type', schema, typeName === 'required')
+      this.definitions.needsPrefixes ||= type.name?.uri === ''
+    }
+    if (isNil) object.add('$nil', { type: 'boolean', const: true, xml: xsi('nil') }, true)
+    for (const hint of isRoot ? ['schemaLocation', 'noNamespaceSchemaLocation'] : [])
+      object.add(`$${hint}`, { type: 'string', xml: xsi(hint) }, false)
+    object.addType(type, element, isNil)
+    const schema = defined({
+      description: type.documentation,
+      type: 'object',
+      properties: Object.fromEntries(object.properties),
+      required: object.required.length > 0 ? object.required : undefined,
+      additionalProperties: false,
+      xml: defined({ 'x-type': fullName, ...object.xml }),
+    })!
+    return tag ? this.definitions.asElement(tag.name, schema) : schema
+  }
+}

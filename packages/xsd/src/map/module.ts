@@ -1,0 +1,47 @@
+import { createHash } from 'node:crypto'
+import type { SchemaNode } from '@fastify-conneg/model/internal'
+import { XsdError } from '../errors.js'
+import type { XsdDocument } from '../load/parse.js'
+import type { Element } from '../resolve/components.js'
+import type { Hierarchy } from '../resolve/hierarchy.js'
+import { Definitions } from './definitions.js'
+import { Mapper } from './mapper.js'
+import { identifier, prefixesOf } from './names.js'
+import { defined } from './scalars.js'
+
+/** What the generated file holds. A root's schema needs `definitions` beside it, and a `description` is to be a comment. */
+export interface Module {
+  roots: { name: string; schema: SchemaNode }[]
+  definitions: Record<string, SchemaNode>
+}
+
+export function mapRoots(
+  all: readonly Element[],
+  hierarchy: Hierarchy,
+  documents: readonly XsdDocument[],
+): Module {
+  const entry = documents[0]!
+  const elements = all.filter((element) => hierarchy.canOccur(element))
+  if (elements.length === 0)
+    throw new XsdError(
+      entry.root,
+      `The type of "${all[0]!.name.local}" is abstract, and no file defines a subtype that is not.`,
+    )
+  const namespace = elements[0]!.name.uri
+  const definitions = new Definitions(namespace, prefixesOf(documents))
+  const mapper = new Mapper(hierarchy, definitions)
+  const names = elements.map(({ name }) =>
+    definitions.names.take(identifier(name.local), `${identifier(name.local)}Element`),
+  )
+  const roots = elements.map((element, index) => {
+    const name = names[index]!
+    const schema = definitions.asElement(element.name, mapper.root(element, name))
+    // With an `$id`, its references still lead to its own definitions where it is part of another schema.
+    const $id = `${encodeURIComponent(name)}-${createHash('sha256').update(element.name.uri).digest('hex').slice(0, 8)}`
+    return {
+      name,
+      schema: defined({ $id, ...schema, description: element.documentation ?? schema.description })!,
+    }
+  })
+  return { roots, definitions: definitions.build() }
+}

@@ -1,0 +1,71 @@
+import { XML_NAMESPACE, XSI_NAMESPACE } from '@fastify-conneg/model/internal'
+import type { XsdDocument } from '../load/parse.js'
+
+/** The words that can name neither a type nor a constant, and those that the generated file uses itself. */
+const RESERVED = `
+  any arguments as asserts await bigint boolean break case catch class const continue debugger default delete do else enum
+  eval export exports extends false finally for function globalThis if implements import in infer instanceof interface
+  intrinsic keyof let module never new null number object package private protected public readonly require return static
+  string super switch symbol this throw true try typeof undefined unique unknown var void while with yield Object
+  __proto__ definitions ns xsd SchemaOf TypeBoxKind`
+
+export const capitalized = (word: string) => word.charAt(0).toUpperCase() + word.slice(1)
+
+/** An XML name as a JavaScript one: `purchase-order` becomes `purchaseOrder`. */
+export function identifier(name: string): string {
+  const [first = '', ...rest] = name.split(/[^\p{ID_Continue}]/u)
+  const joined = first + rest.map(capitalized).join('')
+  return /^[\p{ID_Start}_]/u.test(joined) ? joined : `_${joined}`
+}
+
+/** Gives out names that differ from each other. */
+export class UniqueNames {
+  readonly #taken: Set<string>
+
+  private constructor(reserved: readonly string[]) {
+    this.#taken = new Set(reserved)
+  }
+
+  static forExports(): UniqueNames {
+    return new UniqueNames(RESERVED.trim().split(/\s+/))
+  }
+
+  /** A validator or serializer would find a name such as `constructor` on every object. */
+  static forProperties(): UniqueNames {
+    return new UniqueNames([...Object.getOwnPropertyNames(Object.prototype), 'toJSON'])
+  }
+
+  static forPrefixes(): UniqueNames {
+    return new UniqueNames(['xml', 'xmlns', 'xsi', '__proto__'])
+  }
+
+  has(name: string): boolean {
+    return this.#taken.has(name)
+  }
+
+  /** The first of the names that is free, or else the first with a number. */
+  take(...wanted: string[]): string {
+    let name = wanted.find((each) => !this.#taken.has(each))
+    for (let number = 2; name === undefined || this.#taken.has(name); number++) name = `${wanted[0]}${number}`
+    this.#taken.add(name)
+    return name
+  }
+}
+
+/** Gives each namespace the prefix that the schema files use for it. */
+export function prefixesOf(documents: readonly XsdDocument[]): Map<string, string> {
+  const names = UniqueNames.forPrefixes()
+  const prefixes = new Map([
+    [XML_NAMESPACE, 'xml'],
+    [XSI_NAMESPACE, 'xsi'],
+  ])
+  const declared = documents.flatMap(({ root }) => [...root.tag.scope.prefixes])
+  for (const { namespace } of documents) {
+    if (namespace === '' || prefixes.has(namespace)) continue
+    const wanted = declared
+      .filter(([prefix, uri]) => prefix !== '' && uri === namespace)
+      .map(([prefix]) => prefix)
+    prefixes.set(namespace, names.take(...wanted, 'ns'))
+  }
+  return prefixes
+}

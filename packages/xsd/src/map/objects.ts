@@ -1,0 +1,154 @@
+import type { SchemaNode, XsdNamespaces } from '@fastify-conneg/model/internal'
+import type { Attribute, ComplexType, Element, Name, Occurrence } from '../resolve/components.js'
+import { union } from '../resolve/namespaces.js'
+import type { Mapper } from './mapper.js'
+import { capitalized, UniqueNames } from './names.js'
+import { rulesOf } from './rules.js'
+import { defined } from './scalars.js'
+import { arrange, idsOf, isTagged, type Slot } from './slots.js'
+import { canOccur, countOf, leavesOf, termOf, type Leaf, type Term } from './terms.js'
+
+/** The properties that the attributes and the content of a complex type come to. */
+export class ObjectBuilder {
+  readonly properties: [key: string, schema: SchemaNode][] = []
+  readonly required: string[] = []
+  readonly xml: SchemaNode = { 'x-content': 'sequence' }
+  readonly #names = UniqueNames.forProperties()
+
+  constructor(
+    private readonly mapper: Mapper,
+    /** The start of the names of anonymous types. */
+    private readonly owner: string,
+  ) {}
+
+  add(key: string, schema: SchemaNode, isRequired: boolean, description?: string): void {
+    this.properties.push([key, defined({ ...schema, description })!])
+    if (isRequired) this.required.push(key)
+  }
+
+  /** `element` adds its default or fixed value to a text. A nil element has nothing but attributes. */
+  addType(type: ComplexType, element: Element | undefined, isNil: boolean): void {
+    const given = type.particle && termOf(type.particle, this.mapper.hierarchy)
+    const leaves = given ? leavesOf(given).filter(canOccur) : []
+    const isMixed = type.isMixed === true && leaves.length > 0
+    const hasText = type.text !== undefined || (type.isMixed === true && !isMixed)
+    const { term, slots }: { term?: Term; slots: Slot[] } =
+      given && !isMixed ? arrange(given) : { term: given, slots: isMixed ? [{ leaves }] : [] }
+
+    // Elements have the first claim to their names, then attributes, and then the names that the XSD does not give.
+    if (hasText) this.#names.take('value')
+    const keys = new Map(
+      slots.flatMap((slot) => {
+        const own = isMixed || isTagged(slot) ? undefined : slot.leaves[0]!.element
+        return own ? [[slot, this.#keyFor(own.name, 'Element')] as const] : []
+      }),
+    )
+    for (const attribute of type.attributes) this.#addAttribute(attribute)
+    if (type.anyAttribute) {
+      const xml = wildcardHints('attributes', type.anyAttribute)
+      this.add(
+        this.#names.take('anyAttributes'),
+        { type: 'object', additionalProperties: { type: 'string' }, xml },
+        false,
+      )
+    }
+    if (isNil) return
+    if (hasText) this.add('value', this.mapper.text(type.text, element), type.text !== undefined)
+    if (!term) return
+
+    const names = new Map<string, string>()
+    for (const slot of slots) {
+      const isList = isMixed || isTagged(slot)
+      const key =
+        keys.get(slot) ?? this.#names.take(isMixed ? 'content' : isList ? (slot.name ?? 'items') : 'any')
+      const count = countOf(term, idsOf(slot))
+      const tags = isList ? this.#tagsOf(slot) : undefined
+      for (const { id } of slot.leaves) names.set(id, tags ? `${key}/${tags.get(id)}` : key)
+      if (tags) this.#addList(key, slot, tags, count, isMixed)
+      else this.#addSingle(key, slot, count)
+    }
+    const isOrdered = type.particle?.kind !== 'all'
+    const rules = rulesOf(term, slots, ({ id }) => names.get(id) ?? id, { isMixed, isOrdered })
+    if (!isOrdered) this.xml['x-content'] = 'all'
+    if (rules.length > 0) this.xml['x-groups'] = rules
+  }
+
+  #keyFor({ uri, local }: Name, suffix: string): string {
+    const { namespace, prefixes } = this.mapper.definitions
+    const prefix = uri === namespace ? undefined : prefixes.get(uri)
+    return this.#names.take(local, local + (prefix ? capitalized(prefix) : suffix))
+  }
+
+  #addAttribute({ name, type, isRequired, isFixed, documentation }: Attribute): void {
+    const key = this.#keyFor(name, 'Attribute')
+    const schema = this.mapper.simple(type, { isWritten: isRequired && isFixed })
+    this.add(key, this.mapper.definitions.asAttribute(name, schema, key), isRequired, documentation)
+  }
+
+  #addSingle(key: string, slot: Slot, count: Occurrence): void {
+    const { element, documentation } = slot.leaves[0]!
+    const isRequired = count.min > 0
+    if (!element) {
+      const xml = wildcardHints('elements', namespacesOf(slot.leaves))
+      return this.add(key, { ...listOf({ type: 'string' }, count), xml }, isRequired)
+    }
+    const value = this.mapper.element(element, this.owner, isRequired && count.max === 1)
+    const each = this.mapper.definitions.asElement(element.name, value, key)
+    this.add(key, count.max > 1 ? listOf(each, count) : each, isRequired, documentation)
+  }
+
+  /** An element outside the entry's namespace has its prefix in its tag. */
+  #tagsOf({ leaves }: Slot): Map<string, string> {
+    const { namespace, prefixes } = this.mapper.definitions
+    const hasNamesake = (local: string) =>
+      leaves.some(({ element }) => element?.name.local === local && element.name.uri === namespace)
+    const tagOf = ({ uri, local }: Name) =>
+      uri === namespace
+        ? local
+        : uri !== ''
+          ? `${prefixes.get(uri)}:${local}`
+          : hasNamesake(local)
+            ? `{}${local}`
+            : local
+    return new Map(leaves.map(({ id, element }) => [id, element ? tagOf(element.name) : '*']))
+  }
+
+  #addList(
+    key: string,
+    slot: Slot,
+    tags: ReadonlyMap<string, string>,
+    count: Occurrence,
+    isMixed: boolean,
+  ): void {
+    const { mapper } = this
+    const firsts = slot.leaves.filter(
+      (leaf, index) => slot.leaves.findIndex(({ id }) => id === leaf.id) === index,
+    )
+    const branches = firsts.flatMap(({ id, element }) =>
+      element ? mapper.tagged(element, tags.get(id)!, this.owner) : [],
+    )
+    if (slot.leaves.some(({ namespaces }) => namespaces))
+      branches.push(mapper.taggedWildcard(wildcardHints('elements', namespacesOf(slot.leaves))))
+    if (isMixed) branches.unshift({ type: 'string', xml: { nodeType: 'text' } })
+    const items = mapper.oneOf(branches, `${capitalized(slot.name ?? this.owner)}Item`)
+    this.add(key, isMixed ? { type: 'array', items } : listOf(items, count), count.min > 0)
+  }
+}
+
+function listOf(items: SchemaNode, { min, max }: Occurrence): SchemaNode {
+  return defined({
+    type: 'array',
+    items,
+    minItems: min || undefined,
+    maxItems: max < Infinity ? max : undefined,
+  })!
+}
+
+function namespacesOf(leaves: readonly Leaf[]): XsdNamespaces {
+  return leaves.flatMap(({ namespaces }) => namespaces ?? []).reduce(union)
+}
+
+function wildcardHints(kind: 'elements' | 'attributes', namespaces: XsdNamespaces): SchemaNode {
+  const takesAll = 'not' in namespaces && namespaces.not.length === 0
+  return takesAll ? { 'x-any': kind } : { 'x-any': kind, 'x-namespaces': namespaces }
+}

@@ -1,0 +1,91 @@
+import type { XsdNamespaces } from '@fastify-conneg/model/internal'
+import { expandedName } from '@fastify-conneg/xml/internal'
+import type { Element, Occurrence, Particle } from '../resolve/components.js'
+import type { Hierarchy } from '../resolve/hierarchy.js'
+
+// A content model in its simplest form: substitution groups are choices, and a group that says nothing is gone.
+
+/** An element or a wildcard. With neither, it is an element that cannot occur. */
+export interface Leaf extends Occurrence {
+  kind: 'leaf'
+  /** Leaves with one id take the same elements. A wildcard's starts with `*`. */
+  id: string
+  element?: Element
+  namespaces?: XsdNamespaces
+  documentation?: string | undefined
+  /** The name of the head of the substitution group through which it is here. */
+  head?: string | undefined
+}
+
+export interface Group extends Occurrence {
+  kind: 'sequence' | 'choice'
+  parts: readonly Term[]
+  name?: string | undefined
+}
+
+export type Term = Leaf | Group
+
+export const ONCE = { min: 1, max: 1 }
+
+export const leavesOf = (term: Term): Leaf[] => (term.kind === 'leaf' ? [term] : term.parts.flatMap(leavesOf))
+export const canOccur = (leaf: Leaf) => leaf.element !== undefined || leaf.namespaces !== undefined
+const isOnce = ({ min, max }: Occurrence) => min === 1 && max === 1
+const times = (a: number, b: number) => (a === 0 || b === 0 ? 0 : a * b)
+
+/** Gives `undefined` for a particle that takes no element and needs none. */
+export function termOf(particle: Particle, hierarchy: Hierarchy): Term | undefined {
+  const { min, max } = particle
+  if (max === 0) return undefined
+  if (particle.kind === 'any') return { kind: 'leaf', id: '*', namespaces: particle.namespaces, min, max }
+  if (particle.kind !== 'element') {
+    const parts = particle.parts.map((part) => termOf(part, hierarchy))
+    return groupOf(
+      { kind: particle.kind === 'choice' ? 'choice' : 'sequence', name: particle.name, min, max },
+      parts,
+    )
+  }
+  const { element: declared } = particle
+  const elements = hierarchy.elementsFor(declared)
+  if (elements.length === 0)
+    return min === 0 ? undefined : { kind: 'leaf', id: declared.name.local, min, max }
+  const head = elements.some((element) => element !== declared) ? declared.name.local : undefined
+  const leaves = elements.map((element): Leaf => {
+    const documentation = (!head && particle.documentation) || element.documentation
+    return {
+      kind: 'leaf',
+      id: expandedName(element.name.uri, element.name.local),
+      element,
+      documentation,
+      head,
+      ...ONCE,
+    }
+  })
+  return groupOf({ kind: 'choice', name: head, min, max }, leaves)
+}
+
+function groupOf(group: Omit<Group, 'parts'>, given: readonly (Term | undefined)[]): Term | undefined {
+  const { kind, max } = group
+  let parts = given.flatMap((part) => (!part ? [] : part.kind === kind && isOnce(part) ? part.parts : part))
+  if (parts.length === 0) return undefined
+  if (kind === 'choice' && parts.some((part) => leavesOf(part).some(canOccur)))
+    parts = parts.filter((part) => leavesOf(part).some(canOccur))
+  const isOptional = kind === 'choice' && given.includes(undefined)
+  const needsNothing = kind === 'sequence' && parts.every((part) => part.min === 0)
+  const min = needsNothing && max === 1 ? 1 : isOptional || needsNothing ? 0 : group.min
+  const [only] = parts
+  // Pairs that repeat leave the odd counts out, so their two ranges cannot be one.
+  if (parts.length > 1 || (only!.min > 1 && min !== max)) return { ...group, min, parts }
+  const name = only!.kind === 'leaf' ? {} : { name: group.name ?? only!.name }
+  return { ...only!, ...name, min: times(min, only!.min), max: times(max, only!.max) }
+}
+
+/** How many elements with these ids a term can hold. */
+export function countOf(term: Term, ids: ReadonlySet<string>): Occurrence {
+  if (term.kind === 'leaf') return ids.has(term.id) ? { min: term.min, max: term.max } : { min: 0, max: 0 }
+  const counts = term.parts.map((part) => countOf(part, ids))
+  const [mins, maxes] = [counts.map(({ min }) => min), counts.map(({ max }) => max)]
+  const sum = (values: number[]) => values.reduce((a, b) => a + b, 0)
+  const [min, max] =
+    term.kind === 'choice' ? [Math.min(...mins), Math.max(...maxes)] : [sum(mins), sum(maxes)]
+  return { min: times(term.min, min), max: times(term.max, max) }
+}

@@ -1,0 +1,86 @@
+import type { XsdNode } from '../load/parse.js'
+import { ANY_TYPE, type ComplexType, type Element, type Type } from './components.js'
+import { childOf, type Symbols } from './symbols.js'
+
+interface Resolve {
+  type(node: XsdNode): ComplexType
+  element(node: XsdNode): Element
+}
+
+/** Knows which types can stand in for a type, by `xsi:type`, and which elements for the head of a substitution group. */
+export class Hierarchy {
+  readonly #subtypes = new Map<XsdNode, XsdNode[]>()
+  readonly #members = new Map<XsdNode, XsdNode[]>()
+
+  constructor(
+    private readonly symbols: Symbols,
+    private readonly resolve: Resolve,
+  ) {
+    const note = (map: Map<XsdNode, XsdNode[]>, key: XsdNode | undefined, node: XsdNode) => {
+      if (key && key !== node) map.set(key, [...(map.get(key) ?? []), node])
+    }
+    for (const node of symbols.all('complexType')) note(this.#subtypes, this.#baseOf(node), node)
+    for (const node of symbols.all('element')) {
+      const head = node.attributes.substitutionGroup
+      if (head !== undefined) note(this.#members, symbols.find('element', node, head), node)
+    }
+  }
+
+  #baseOf(type: XsdNode): XsdNode | undefined {
+    const derivation = childOf(type, 'simpleContent', 'complexContent')?.children[0]
+    if (!derivation?.attributes.base) return undefined
+    const base = this.symbols.lookUp('type', this.symbols.referenceIn(derivation, derivation.attributes.base))
+    // A redefinition has the base of what it replaces.
+    const original = base === type && this.symbols.find('type', derivation, derivation.attributes.base)
+    return original && original !== type ? this.#baseOf(original) : base
+  }
+
+  /** The types that an element of a complex type can have: its own first, and none that is abstract or blocked. */
+  typesOf(element: Element, declared: ComplexType): ComplexType[] {
+    const node = declared.name && this.symbols.lookUp('type', declared.name)
+    const subtypes = descendantsOf(node, this.#subtypes).map((each) => this.resolve.type(each))
+    const blocks = [...element.blocks, ...declared.blocks]
+    return [declared, ...subtypes.filter((type) => !isBlocked(type, declared, blocks))].filter(
+      ({ isAbstract }) => !isAbstract,
+    )
+  }
+
+  /** The elements that can stand where a content model names `head`. */
+  elementsFor(head: Element): Element[] {
+    const node = this.symbols.lookUp('element', head.name)
+    const isOpen =
+      node &&
+      this.#members.has(node) &&
+      this.resolve.element(node) === head &&
+      !head.blocks.includes('substitution')
+    const members = isOpen ? descendantsOf(node, this.#members).map((each) => this.resolve.element(each)) : []
+    const type = head.type()
+    const blocks = [...head.blocks, ...(type.kind === 'complex' ? type.blocks : [])]
+    return [head, ...members.filter((member) => !isBlocked(member.type(), type, blocks))].filter((each) =>
+      this.canOccur(each),
+    )
+  }
+
+  /** False for an abstract element, and for one whose type is abstract and has no subtype that is not. */
+  canOccur(element: Element): boolean {
+    if (element.isAbstract) return false
+    const type = element.type()
+    return type.kind === 'simple' || !type.isAbstract || this.typesOf(element, type).length > 0
+  }
+}
+
+function descendantsOf(
+  node: XsdNode | undefined,
+  children: ReadonlyMap<XsdNode, readonly XsdNode[]>,
+): XsdNode[] {
+  const found = new Set(node && [node])
+  for (const each of found) for (const child of children.get(each) ?? []) found.add(child)
+  return [...found].slice(1)
+}
+
+/** Whether a step on the way from a type up to its ancestor is of a kind that is blocked. */
+function isBlocked(type: Type, ancestor: Type, blocks: readonly string[]): boolean {
+  if (type === ancestor || type === ANY_TYPE) return false
+  if (type.kind === 'simple' || !type.base) return blocks.includes('restriction')
+  return blocks.includes(type.base.by) || isBlocked(type.base.type, ancestor, blocks)
+}
