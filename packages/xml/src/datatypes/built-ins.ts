@@ -37,7 +37,7 @@ const trimmed = (family: Family, accepts: BuiltIn['accepts']): BuiltIn => ({ fam
 
 function integer(min?: bigint, max?: bigint): BuiltIn {
   // No bound has 30 digits, and BigInt takes long to parse very many.
-  const valueOf = (digits: string) => BigInt(digits.replace(/^([+-]?)0*(\d{1,30})\d*$/, '$1$2'))
+  const valueOf = (digits: string) => BigInt(digits.replace(/^([+-]?)0+(?=\d)/, '$1').slice(0, 30))
   const isInRange = (value: bigint) =>
     (min === undefined || value >= min) && (max === undefined || value <= max)
   const accepts = (digits: string) => isInteger(digits) && isInRange(valueOf(digits))

@@ -1,6 +1,7 @@
 import { basename } from 'node:path'
 import { withSubschemas, type SchemaNode } from '@fastify-conneg/model/internal'
 import type { XsdDocument } from '../load/parse.js'
+import { DEFINITIONS } from '../map/definitions.js'
 import type { Module } from '../map/module.js'
 import { identifier, UniqueNames } from '../map/names.js'
 import { filesOf } from './files.js'
@@ -25,6 +26,14 @@ type SchemaOf<Data> = { [Key in keyof TypeBoxKind & symbol]: string } & {
 }
 `
 
+// An app plans each schema object once, so that equal references start it sooner if they are one object.
+const REFERENCES = `const references: { [key: string]: object } = {}
+
+/** The schema of an element in a namespace, whose type is one of the definitions. */
+const ref = (name: string, namespace: keyof typeof ns): object =>
+  (references[\`\${name} \${namespace}\`] ??= { $ref: \`${DEFINITIONS}\${name}\`, xml: ns[namespace] })
+`
+
 /** The TypeScript module: the types, the schemas, and the files of the XSD. */
 export function print({ roots, definitions }: Module, documents: readonly XsdDocument[]): string {
   const namespaces = new Namespaces()
@@ -43,6 +52,7 @@ export function print({ roots, definitions }: Module, documents: readonly XsdDoc
     ...roots.map(({ name, schema }) => printType(name, schema)),
     ...named.map(([name, schema]) => printType(name, schema)),
     `const ns = ${literal(namespaces.all)}\n`,
+    ...(namespaces.hasReferences ? [REFERENCES] : []),
     `const definitions: { [name: string]: object } = ${shared}\n`,
     ...constants,
     `/** The files of the XSD, for \`xml({ xsd })\`. */\nexport const xsd: { [path: string]: string } = {\n${files.join('')}}\n`,
@@ -52,6 +62,7 @@ export function print({ roots, definitions }: Module, documents: readonly XsdDoc
 /** Puts each namespace into the code once, with its prefix. */
 class Namespaces {
   readonly all: Record<string, object> = {}
+  hasReferences = false
   readonly #names = UniqueNames.forProperties()
   readonly #keys = new Map<string, string>()
 
@@ -61,7 +72,13 @@ class Namespaces {
     delete copy.description
     const { namespace, prefix, ...others } = (copy.xml ?? {}) as Record<string, string | undefined>
     if (namespace === undefined) return copy
-    const code = new Code(`ns.${this.#keyOf(namespace, prefix)}`)
+    const key = this.#keyOf(namespace, prefix)
+    if (typeof copy.$ref === 'string' && Object.keys({ ...copy, ...others }).length === 2) {
+      this.hasReferences = true
+      const name = copy.$ref.slice(DEFINITIONS.length)
+      return new Code(`ref(${stringLiteral(name)}, ${stringLiteral(key)})`) as object as SchemaNode
+    }
+    const code = new Code(`ns.${key}`)
     return { ...copy, xml: Object.keys(others).length > 0 ? { [SPREAD]: code, ...others } : code }
   }
 
