@@ -1,18 +1,18 @@
 import { execFile } from 'node:child_process'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
-import { build } from 'esbuild'
+import { build } from 'rolldown'
+import { browserScript } from '../../scripts/browser-script.js'
 
 const root = join(import.meta.dirname, '../..')
 
 /** Takes the suite from its sources, as the tests in this process do. */
 const sources = {
   name: 'sources',
-  setup(bundler) {
-    bundler.onResolve({ filter: /^@?fastify-conneg/ }, ({ path }) => {
-      const [, name = 'preset', entry = 'index'] = path.split('/')
-      return { path: join(root, 'packages', name, 'src', `${entry}.ts`) }
-    })
+  resolveId(id, importer) {
+    if (!/^@?fastify-conneg/.test(id)) return importer && /^[^./\0]/.test(id) ? { id, external: true } : null
+    const [, name = 'preset', entry = 'index'] = id.split('/')
+    return join(root, 'packages', name, 'src', `${entry}.ts`)
   },
 }
 
@@ -21,26 +21,19 @@ const sources = {
  * Gives the last line that it prints, as JSON. A failure names the line before, which says what it was doing.
  */
 export async function runChild(name, args = [], seconds = 50) {
-  const outfile = join(
-    root,
-    'node_modules/.cache/children',
-    `${[name, ...args].join('-').replace(/\W/g, '-')}.mjs`,
-  )
+  const dir = join(root, 'node_modules/.cache/children', [name, ...args].join('-').replace(/\W/g, '-'))
   await build({
-    entryPoints: [join(root, 'test/children', `${name}.ts`)],
-    outfile,
-    bundle: true,
+    input: join(root, 'test/children', `${name}.ts`),
     platform: 'node',
-    format: 'esm',
-    packages: 'external',
-    plugins: [sources],
+    plugins: [sources, browserScript()],
+    output: { dir, entryFileNames: 'main.mjs', chunkFileNames: '[name].mjs' },
   })
   const lastLine = (text) => text.trimEnd().split('\n').at(-1)
   try {
     const options = { timeout: seconds * 1000, killSignal: 'SIGKILL', maxBuffer: 50_000_000 }
     const { stdout } = await promisify(execFile)(
       process.execPath,
-      ['--max-old-space-size=256', outfile, ...args],
+      ['--max-old-space-size=256', join(dir, 'main.mjs'), ...args],
       options,
     )
     return JSON.parse(lastLine(stdout))

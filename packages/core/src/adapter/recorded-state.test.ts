@@ -7,6 +7,13 @@ const XML = 'application/xml'
 const schema = { response: { 200: { type: 'array', items: { type: 'string' } } } }
 const wordsOf = (name) => Array(500).fill(name)
 
+/** Gives a function for the bodies that Node has been given. Older releases of Fastify call `write` before `end`. */
+function watchWriting() {
+  const spies = ['write', 'end'].map((method) => vi.spyOn(ServerResponse.prototype, method))
+  onTestFinished(() => spies.forEach((spy) => spy.mockRestore()))
+  return () => spies.flatMap((spy) => spy.mock.calls.flatMap(([body]) => body ?? []))
+}
+
 describe.each([XML, 'application/json'])('a long body in %s that is kept does not change', (accept) => {
   async function askTwice(handler) {
     const app = await createApp()
@@ -31,17 +38,15 @@ describe.each([XML, 'application/json'])('a long body in %s that is kept does no
   })
 
   test("if a wrapper around Node's end keeps it", async () => {
-    const end = vi.spyOn(ServerResponse.prototype, 'end')
-    onTestFinished(() => end.mockRestore())
+    const written = watchWriting()
     const texts = await askTwice()
-    expect(end.mock.calls.map(([body]) => String(body))).toEqual(texts)
+    expect(written().map(String)).toEqual(texts)
   })
 })
 
 test('a long body is a string for the onSend hooks of any scope, and bytes where there are none', async () => {
   const app = await createApp()
-  const end = vi.spyOn(ServerResponse.prototype, 'end')
-  onTestFinished(() => end.mockRestore())
+  const written = watchWriting()
   const seen = []
   const onSend = async ({ url }, _reply, payload) => void seen.push(`${url} ${typeof payload}`)
   const route = (scope, url, options) => scope.get(url, { schema, ...options }, async () => wordsOf('word'))
@@ -56,7 +61,7 @@ test('a long body is a string for the onSend hooks of any scope, and bytes where
   for (const url of ['/bare', '/own', '/before', '/inner'])
     await (await fetch(origin + url, { headers: { accept: XML } })).text()
   expect(seen).toEqual(['/own string', '/before string', '/inner string'])
-  expect(Buffer.isBuffer(end.mock.calls[0][0])).toBe(true)
+  expect(Buffer.isBuffer(written()[0])).toBe(true)
 })
 
 describe('a plain value that is thrown is an error, as on bare Fastify', () => {
