@@ -14,9 +14,11 @@ const packages = [
   'interceptors',
   'exceptions',
   'client',
+  'xsd',
   'preset',
 ]
 const entries = ['index', 'internal', 'converting', 'nest']
+const COMMAND = 'packages/preset/src/cli.ts'
 
 /** Takes the suite's other packages into the bundle. */
 const ownPackages = {
@@ -57,4 +59,7 @@ export default defineConfig([
   ...packages.map((name) => bundle(name, `packages/${name}/dist`)),
   // What an install from git gets, since npm cannot fetch a workspace from there.
   bundle('preset', 'dist/preset', ownPackages),
+  // The command shares no chunk with what an app loads.
+  { ...bundle('preset', 'packages/preset/dist/cli'), input: COMMAND },
+  { ...bundle('preset', 'dist/preset/cli', ownPackages), input: COMMAND },
 ])

@@ -1,6 +1,7 @@
 import { coreOf } from '@fastify-conneg/core/internal'
 import type { BodyOptions } from '@fastify-conneg/model'
 import { bodyRules, checkOptions, flag } from '@fastify-conneg/model/internal'
+import { xmlValidation } from '@fastify-conneg/xml/internal'
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { builtInConverters } from './built-ins.js'
@@ -18,6 +19,7 @@ async function register(app: FastifyInstance, options: ConvertersOptions): Promi
     { ...bodyRules, builtInConverters: flag },
     'fastify-conneg',
   )
+  core.ajvExtension = xmlValidation
   core.configure(app, { ...settings, builtIns: wanted ? builtInConverters() : [] })
 }
 

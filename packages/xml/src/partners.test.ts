@@ -222,7 +222,7 @@ describe('reading', () => {
     ["a value within another element's bounds", list({ anyOf: [named('small', { of: object({ sum: { ...number, maximum: 100 } }) }), named('big', { of: object({ sum: { ...number, minimum: 101 } }) })] }), '<r><small><of><sum>5000</sum></of></small></r>', /"small" at line 1, column 4 has the "of.sum" "5000", which breaks the "maximum"/],
     ["a scalar of another element's type", object({ a: { anyOf: [{ ...integer, xml: { name: 'id' } }, { ...string, xml: { name: 'code' } }] } }), '<r><id>x</id></r>', /"id" at line 1, column 4 has the value "x", which breaks the "type"/],
     ['a subtype that has only what its base needs', { anyOf: [object({ type: typeOf('Card'), id: string, last4: string }), object({ id: string })] }, `<r ${XSI} xsi:type="Card"><id>1</id></r>`, /lacks "last4"/],
-    ['a type of another namespace', figures, figure('o:Square'), /type must be equal to constant/],
+    ['a type of another namespace', figures, figure('o:Square'), /type must be equal to one of the allowed values/],
     ['a type with an unknown prefix', figures, figure('q:Square'), /prefix of the type "q:Square" at line 1.*not declared/],
     ['a wrapper around objects', object({ lines: list(strict({ sku: string })) }), '<r><lines><line><sku>a</sku></line></lines></r>', /"lines" at line 1, column 4.*wrapped/],
     ['a wrapper around scalars', object({ tags: list(string) }), '<r><tags><tag>a</tag></tags></r>', /wrapped/],
