@@ -7,23 +7,34 @@ import {
   readRowsWith,
   type RowReader,
 } from '@fastify-conneg/model/internal'
+import { pastFormKeys } from '../form/fields.js'
 import { partsOf, type Part } from './parts.js'
 import { adviceOn, dataTypeOf } from './upload.js'
 
 const MOST_BEFORE_CONTENT = 65_536
 
-/** Reads the rows of a body's one file. A list has no place for other parts, so they are refused. */
+/** Reads the rows of a body's one file. A list has no place for the form's plain fields, so they are passed over. */
 export const fileRows: RowReader = async function* (chunks, context) {
-  const body = new OnlyPart(chunks[Symbol.asyncIterator](), context.parameters.boundary)
-  const part = await body.open()
-  if (part.filename === undefined) throw notAlone(`the field ${quote(part.name)}`)
-  if (part.filename === '' && (await body.isEmpty()))
+  const parts = new PartStream(chunks[Symbol.asyncIterator](), context)
+  const part = await parts.nextFile()
+  if (!part)
     throw connegError(
       'FST_CONNEG_INVALID_VALUE',
-      `No file was chosen for the field ${quote(part.name)}. Choose one.`,
+      parts.emptyInput === undefined
+        ? 'The body must hold one file, but has none.'
+        : `No file was chosen for the field ${quote(parts.emptyInput)}. Choose one.`,
     )
+  async function* content(): AsyncGenerator<Buffer, void> {
+    yield* parts.content()
+    const other = await parts.nextFile()
+    if (other)
+      throw connegError(
+        'FST_CONNEG_INVALID_VALUE',
+        `The body must hold one file, but has a second part with a file, in the field ${quote(other.name)}.`,
+      )
+  }
   const { converter, mediaType } = formatOf(part, context)
-  yield* readRowsWith(converter, body.content(), { ...readingOf(context)!, mediaType })
+  yield* readRowsWith(converter, content(), { ...readingOf(context)!, mediaType })
 }
 
 function formatOf({ filename = '', contentType = 'application/octet-stream' }: Part, context: ReadContext) {
@@ -35,46 +46,33 @@ function formatOf({ filename = '', contentType = 'application/octet-stream' }: P
   )
 }
 
-function notAlone(what: string): Error {
-  return connegError(
-    'FST_CONNEG_INVALID_VALUE',
-    `The body must hold one file and nothing else, but has ${what}.`,
-  )
-}
-
-/** The first part of a multipart body (RFC 2046 §5.1.1), as its bytes come. */
-class OnlyPart {
+/** The parts of a multipart body (RFC 2046 §5.1.1), as its bytes come. */
+class PartStream {
+  /** The name of a file input in which nothing was chosen. */
+  emptyInput: string | undefined
+  readonly #boundary: string | undefined
   readonly #delimiter: Buffer
+  /** Between parts, it starts at a boundary. */
   #held: Buffer = Buffer.alloc(0)
+  #count = 0
 
   constructor(
     private readonly chunks: AsyncIterator<Buffer, unknown>,
-    private readonly boundary: string | undefined,
+    private readonly context: ReadContext,
   ) {
-    this.#delimiter = Buffer.from(`\r\n--${boundary}`, 'latin1')
+    this.#boundary = context.parameters.boundary
+    this.#delimiter = Buffer.from(`\r\n--${this.#boundary}`, 'latin1')
   }
 
-  /** Reads up to the part's content. */
-  async open(): Promise<Part> {
-    const blankLine = () => {
-      const start = this.#held.indexOf(this.#delimiter.subarray(2))
-      return start < 0 ? -1 : this.#held.indexOf('\r\n\r\n', start, 'latin1')
+  /** Reads up to the content of the next file, or else to the end of the body. */
+  async nextFile(): Promise<Part | undefined> {
+    for (let part; (part = await this.#open());) {
+      if (part.filename === '' && (await this.#startsWith(this.#delimiter))) this.emptyInput ??= part.name
+      else if (part.filename !== undefined) return part
+      for (const content = this.content(); !(await content.next()).done;);
     }
-    while (blankLine() < 0 && this.#held.length < MOST_BEFORE_CONTENT && (await this.#more()));
-    const end = blankLine() < 0 ? this.#held.length : blankLine() + 4
-    // Closed at once, the headers make a body that the reader of whole ones can judge.
-    const closing = blankLine() < 0 ? [] : [this.#delimiter, Buffer.from('--')]
-    const [part] = partsOf(Buffer.concat([this.#held.subarray(0, end), ...closing]), this.boundary)
-    if (!part) throw notAlone('no part at all')
-    this.#held = this.#held.subarray(end)
-    return part
-  }
-
-  /** Whether the part has no content, as for a file input in which nothing was chosen. */
-  async isEmpty(): Promise<boolean> {
-    const { length } = this.#delimiter
-    while (this.#held.length < length && (await this.#more()));
-    return this.#held.subarray(0, length).equals(this.#delimiter)
+    while (!(await this.chunks.next()).done);
+    return undefined
   }
 
   async *content(): AsyncGenerator<Buffer, void> {
@@ -87,10 +85,32 @@ class OnlyPart {
       if (!(await this.#more())) throw cutShort()
     }
     yield this.#held.subarray(0, end)
-    const after = end + delimiter.length
-    while (this.#held.length < after + 2) if (!(await this.#more())) throw cutShort()
-    if (this.#held.toString('latin1', after, after + 2) !== '--') throw notAlone('a second part')
-    while (!(await this.chunks.next()).done);
+    this.#held = this.#held.subarray(end)
+  }
+
+  /** Reads a part's headers. */
+  async #open(): Promise<Part | undefined> {
+    const closing = Buffer.concat([this.#delimiter, Buffer.from('--')])
+    if (await this.#startsWith(closing)) return undefined
+    const blankLine = () => {
+      const start = this.#held.indexOf(this.#delimiter.subarray(2))
+      return start < 0 ? -1 : this.#held.indexOf('\r\n\r\n', start, 'latin1')
+    }
+    while (blankLine() < 0 && this.#held.length < MOST_BEFORE_CONTENT && (await this.#more()));
+    const end = blankLine() < 0 ? this.#held.length : blankLine() + 4
+    // Closed at once, the headers make a body that the reader of whole ones can judge.
+    const headers = [this.#held.subarray(0, end), ...(blankLine() < 0 ? [] : [closing])]
+    const [part] = partsOf(Buffer.concat(headers), this.#boundary)
+    this.#held = this.#held.subarray(end)
+    const { limits } = this.context
+    if (part && ++this.#count > limits.formKeys)
+      throw pastFormKeys(limits, `With ${quote(part.name)}, the form has more parts than`)
+    return part
+  }
+
+  async #startsWith(bytes: Buffer): Promise<boolean> {
+    while (this.#held.length < bytes.length && (await this.#more()));
+    return this.#held.subarray(0, bytes.length).equals(bytes)
   }
 
   async #more(): Promise<boolean> {

@@ -205,11 +205,6 @@ describe('a bad row throws its 400 from the iterator', () => {
     [XML, '<r><i><sku>A</sku></i></r><r><i><sku>B</sku></i></r>', refusal(/something follows the root/)],
     [
       MULTIPART,
-      part('name="note"', 'x') + upload('a.csv', 'sku\nA'),
-      refusal(/one file and nothing else.*"note"/),
-    ],
-    [
-      MULTIPART,
       part('name="a"; filename="a.csv"', 'sku\nA') + upload('b.csv', 'sku\nB'),
       refusal(/a second part/),
     ],
