@@ -269,7 +269,7 @@ describe('fieldErrors', () => {
   })
   async function listed(payload, options) {
     let errors
-    const exceptionHandlers = [{ catch: Error, handle: (error) => void (errors = fieldErrors(error)) }]
+    const exceptionHandlers = [{ type: Error, handle: (error) => void (errors = fieldErrors(error)) }]
     return { problem: await send(payload, { ...options, exceptionHandlers }), errors }
   }
 

@@ -71,7 +71,11 @@ export {
 export {
   ASK,
   askOfRequest,
+  NEXT_LIST,
   PACK,
+  ROWS_ONLY,
+  type WritingLists,
+  type WritingRows,
   SCALAR,
   writeInSteps,
   writeInTurns,
@@ -140,7 +144,7 @@ export {
 export { MERGE_PATCH, deriveSchema } from './schema/derive.js'
 export { findTags } from './schema/find-tags.js'
 export { DATE_OBJECT, isJsonSchema, isPropertyMap } from './schema/json-schema.js'
-export { rowsProperty, SchemaModel, shapeOfSchema } from './schema/model.js'
+export { envelopeOf, rowsProperties, rowsProperty, SchemaModel, shapeOfSchema } from './schema/model.js'
 export {
   allVariants,
   declaredNames,

@@ -1,6 +1,6 @@
 import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
 import { listingOf, readFragment, writeJson } from '@fastify-conneg/model/converting'
-import { generates, withRowReader } from '@fastify-conneg/model/internal'
+import { generates, ROWS_ONLY, withRowReader, type WritingRows } from '@fastify-conneg/model/internal'
 import { jsonText } from '../json/json.js'
 import { ndjsonRows } from '../streaming/ndjson-rows.js'
 import { generatingNdjson } from './generating.js'
@@ -12,7 +12,8 @@ import { generatingNdjson } from './generating.js'
  * app.get('/events', { produces: ['ndjson', 'json'] }, () => database.cursor())
  */
 export function ndjson(): Converter {
-  const converter: Converter = {
+  const converter: Converter & WritingRows = {
+    [ROWS_ONLY]: true,
     name: 'ndjson',
     mediaTypes: ['application/x-ndjson', 'application/jsonl'],
     read: (bytes, context) => readLines(jsonText(bytes, context), context),

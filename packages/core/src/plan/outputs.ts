@@ -1,5 +1,6 @@
 import type { Converter, Shape, WriteContext } from '@fastify-conneg/model'
 import {
+  envelopeOf,
   generatingOf,
   hasDecimals,
   Job,
@@ -142,6 +143,8 @@ export class Outputs {
   readonly untouched: boolean
   /** True if options change the data or its layout in every response, or a schema has a decimal, which Fastify cannot write. */
   readonly reshaped: boolean
+  /** True if a schema has `x-rows`, whose lists a handler may give as iterables. */
+  readonly hasEnvelope: boolean
   readonly #byStatus = new Map<string, Content<Output>>()
   /** What each status that has been sent comes to, `2xx` and `default` included. */
   readonly #byCode = new Map<number, Content<Output>>()
@@ -162,7 +165,8 @@ export class Outputs {
       this.all.some(({ modelled }) => hasDecimals(modelled.model.shape))
     const plain = ({ modelled, key }: Output) =>
       key === undefined && modelled.projected({}, undefined) === modelled.model.shape
-    this.untouched = !this.reshaped && !options.fields && this.all.every(plain)
+    this.hasEnvelope = this.all.some(({ modelled }) => envelopeOf(modelled.model.shape) !== undefined)
+    this.untouched = !this.reshaped && !this.hasEnvelope && !options.fields && this.all.every(plain)
   }
 
   /** The schema for data under a status, looked up as Fastify does. It documents a text only if all for that status do. */

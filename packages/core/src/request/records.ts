@@ -25,7 +25,12 @@ export class Records {
   constructor(private readonly tables: readonly TableTrace[]) {
     for (const table of tables) {
       for (const list of isObject(table.body) ? Object.values(table.body) : [table.body])
-        if (Array.isArray(list) && table.body !== table.records[0]) this.#lists.set(list, table)
+        if (
+          Array.isArray(list) &&
+          table.body !== table.records[0] &&
+          (!this.#lists.has(list) || list[0] === table.records[0])
+        )
+          this.#lists.set(list, table)
     }
   }
 

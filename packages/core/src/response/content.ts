@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream'
 import { dataOf, declaredNames, heartbeatOf, isEvent, variantsOf } from '@fastify-conneg/model/internal'
 import { jsonOffer } from '../plan/formats.js'
+import { Envelope } from './envelope.js'
 import { Filter } from './filter.js'
 import type { Outlet } from './outlet.js'
 import { Directive } from './roles.js'
@@ -14,6 +15,7 @@ export type Sent =
 
 export function classify(value: unknown, outlet: Outlet): Sent {
   if (value === undefined) return { kind: 'empty', value }
+  if (Envelope.recognise(value, outlet)) return { kind: 'rows', value: value as Rows }
   if (isPlainData(value))
     return outlet.exchange.plan.offers.hasLive && Array.isArray(value) && value.some(isEvent)
       ? classifyEvents(value, value.map(dataOf), outlet)
@@ -106,5 +108,8 @@ function isRows(value: object, outlet: Outlet): boolean {
 export type Rows = AsyncIterable<unknown> | Iterable<unknown>
 
 export function iteratorOf(rows: Rows): AsyncIterator<unknown> | Iterator<unknown> {
-  return Symbol.asyncIterator in rows ? rows[Symbol.asyncIterator]() : rows[Symbol.iterator]()
+  return (
+    Envelope.of(rows) ??
+    (Symbol.asyncIterator in rows ? rows[Symbol.asyncIterator]() : rows[Symbol.iterator]())
+  )
 }

@@ -19,6 +19,8 @@ import {
 import type { Attempt } from './attempt.js'
 import { ByteChunker, TextChunker, type Chunker } from './chunkers.js'
 import { isNodeStream, type Rows } from './content.js'
+import { writeEnvelope } from './envelope-rows.js'
+import { Envelope } from './envelope.js'
 import { Filter } from './filter.js'
 import { describesText, offerForFinished, writesEvents } from './finished.js'
 import type { Holdings } from './holdings.js'
@@ -51,6 +53,8 @@ export async function writeRows(
     type: (own) => (!typed || reply.getHeader('content-type') === type) && attempt.type(own),
   }
   const source = new RowSource(rows, holdings)
+  const envelope = Envelope.of(rows)
+  if (envelope) return writeEnvelope(outlet, head, envelope, source, target)
   const heartbeat = page ? undefined : heartbeatOf(converter)
   const filter = new RowFilter(outlet, offer)
   // An event stream waits for its first row only where the app may have written that by itself, as Fastify would.
@@ -178,7 +182,7 @@ function asEnvelope(data: unknown, rows: string): unknown {
   if (!isObject(data) || Object.keys(data).length > 0) return data
   throw connegError(
     'FST_CONNEG_CANNOT_WRITE',
-    `A streamed row has nothing of the response schema, which is an envelope around "${rows}". Give the route the schema of the list, or return the envelope with an array.`,
+    `A streamed row has nothing of the response schema, which is an envelope around "${rows}". Give the route the schema of the list, or return the envelope with the rows in it.`,
   )
 }
 

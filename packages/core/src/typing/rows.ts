@@ -10,9 +10,20 @@ export type Rows<Data> = Data extends readonly (infer Item)[]
   ? number extends Data['length']
     ? AsyncIterable<Row<Item>> | (Iterable<Row<Item>> & object)
     : never
-  : Data extends object | string | number | boolean
-    ? AsyncIterable<Row<Data>> | IterableIterator<Row<Data>>
-    : never
+  : Data extends object
+    ? AsyncIterable<Row<Data>> | IterableIterator<Row<Data>> | WithIterables<Data>
+    : Data extends string | number | boolean
+      ? AsyncIterable<Row<Data>> | IterableIterator<Row<Data>>
+      : never
+
+/** An envelope whose lists may be iterables. A schema's type does not tell which of them `x-rows` names. */
+type WithIterables<Data> = {
+  [Key in keyof Data]:
+    | Data[Key]
+    | (NonNullable<Data[Key]> extends readonly (infer Item)[]
+        ? AsyncIterable<Item> | IterableIterator<Item>
+        : never)
+}
 
 /** What `streamBody` makes of a body. */
 export type StreamedBody<Body> =

@@ -10,6 +10,19 @@ export const ASK = Symbol.for('fastify-conneg.ask')
 export const PACK = Symbol.for('fastify-conneg.pack')
 export const SCALAR = Symbol.for('fastify-conneg.scalar')
 
+export const ROWS_ONLY = Symbol.for('fastify-conneg.rows-only')
+export const NEXT_LIST = Symbol.for('fastify-conneg.next-list')
+
+/** A converter that writes nothing of an envelope but its rows. Its `stream` takes the envelope's shape. */
+export interface WritingRows {
+  [ROWS_ONLY]: true
+}
+
+/** A `RowWriter` that takes each list of `x-rows` in turn. Any other takes only the first. */
+export interface WritingLists {
+  [NEXT_LIST]?: () => string
+}
+
 /** A context that notes, for `Vary`, which headers a function of the request reads. */
 export interface Asking {
   [ASK]?: <T>(question: (request: HostRequest) => T) => T

@@ -4,7 +4,15 @@ import type { SchemaNode } from './references.js'
 // What a shape takes from the schemas that apply only under a condition, such as a `then`.
 
 /** These name, place or hide a value, and do not change how its text is read. */
-const HINTS = ['xml', 'title', 'x-rows', 'x-projections', 'contentMediaType', 'contentEncoding']
+const HINTS = [
+  'xml',
+  'title',
+  'x-rows',
+  'x-cell-format',
+  'x-projections',
+  'contentMediaType',
+  'contentEncoding',
+]
 const BYTES: unknown[] = ['binary', 'byte']
 
 /** Adds to `keywords` the hints that they lack. */

@@ -286,12 +286,25 @@ export function shapeOfSchema(
   return new SchemaModel(schema, side, () => sharedSchemas).shape
 }
 
-/** The property of an envelope that `x-rows` names. */
+/** The first property of an envelope that `x-rows` names. */
 export function rowsProperty(shape: Shape): Property | undefined {
-  for (const variant of variantsOf(shape)) {
-    const name = variant.keywords['x-rows']
-    if (variant.kind === 'object' && typeof name === 'string') return variant.properties.get(name)
-  }
+  const envelope = envelopeOf(shape)
+  const names = envelope?.keywords['x-rows']
+  return typeof names === 'string' ? envelope!.properties.get(names) : envelope && rowsProperties(envelope)[0]
+}
+
+/** All the properties that it names, but for those that a projection hides. */
+export function rowsProperties(shape: Shape): Property[] {
+  const envelope = envelopeOf(shape)
+  return envelope
+    ? [envelope.keywords['x-rows']].flat().flatMap((name) => envelope.properties.get(name as string) ?? [])
+    : []
+}
+
+/** The shape, or its branch, that has `x-rows`. */
+export function envelopeOf(shape: Shape): ObjectShape | undefined {
+  for (const variant of variantsOf(shape))
+    if (variant.kind === 'object' && variant.keywords['x-rows'] !== undefined) return variant
   return undefined
 }
 

@@ -1,0 +1,95 @@
+import { isObject, rowsProperties } from '@fastify-conneg/model/internal'
+import { jsonOffer } from '../plan/formats.js'
+import type { Outlet } from './outlet.js'
+
+/** One row of an envelope's list. */
+export interface ListedRow {
+  list: string
+  row: unknown
+}
+
+type List = AsyncIterable<unknown> | Iterable<unknown>
+type Cursor = AsyncIterator<unknown> | Iterator<unknown>
+
+const envelopes = new WeakMap<object, Envelope>()
+
+const isList = (value: unknown): value is List =>
+  typeof value === 'object' && value !== null && (Symbol.asyncIterator in value || Symbol.iterator in value)
+const cursorOf = (list: List): Cursor =>
+  Symbol.asyncIterator in list ? list[Symbol.asyncIterator]() : list[Symbol.iterator]()
+
+/** A handler's object in which a list of `x-rows` is an iterable, and no array. It iterates over the rows of those lists, one list after another. */
+export class Envelope implements AsyncIterator<ListedRow> {
+  /** The lists that are not closed yet, with the cursor of each that has been begun. */
+  readonly #open = new Map<string, Cursor | undefined>()
+  #wanted: string[] = []
+
+  private constructor(
+    readonly members: Record<string, unknown>,
+    /** Every list of `x-rows` that it has. */
+    readonly lists: readonly string[],
+  ) {
+    for (const name of lists) {
+      this.#open.set(name, undefined)
+      // A stream that fails before its turn must not end the process. Its reader learns of the error from its state.
+      if (isStream(members[name])) members[name].on('error', () => undefined)
+    }
+  }
+
+  /** Notes a value if it is such an object. */
+  static recognise(value: unknown, { exchange: { plan }, reply }: Outlet): boolean {
+    if (!plan.outputs.hasEnvelope || !plan.negotiates || !isObject(value)) return false
+    const shape = plan.outputs.find(reply.statusCode, jsonOffer)?.modelled.model.shape
+    const lists = (shape ? rowsProperties(shape) : [])
+      .map(({ name }) => name)
+      .filter((name) => isList(value[name]))
+    if (lists.every((name) => Array.isArray(value[name]) || 'toJSON' in (value[name] as object))) return false
+    if (!envelopes.get(value)?.isUnread) envelopes.set(value, new Envelope(value, lists))
+    return true
+  }
+
+  static of(value: object): Envelope | undefined {
+    return envelopes.get(value)
+  }
+
+  get isUnread(): boolean {
+    return this.#open.size === this.lists.length && [...this.#open.values()].every((cursor) => !cursor)
+  }
+
+  /** Chooses the lists whose rows it gives, and their order. */
+  read(names: readonly string[]): void {
+    this.#wanted = names.filter((name) => this.lists.includes(name))
+  }
+
+  async next(): Promise<IteratorResult<ListedRow>> {
+    for (let list; (list = this.#wanted[0]) !== undefined && this.#open.has(list); this.#wanted.shift()) {
+      const cursor = this.#open.get(list) ?? cursorOf(this.members[list] as List)
+      this.#open.set(list, cursor)
+      const step = await cursor.next()
+      if (!step.done) return { done: false, value: { list, row: step.value } }
+      this.#open.delete(list)
+    }
+    return { done: true, value: undefined }
+  }
+
+  /** Closes every list, those that were never begun too. */
+  async return(): Promise<IteratorResult<ListedRow>> {
+    const open = [...this.#open]
+    this.#open.clear()
+    await Promise.all(
+      open.map(async ([name, cursor]) => {
+        const list = this.members[name] as List
+        // A stream is closed itself, as its iterator would wait for the pending read.
+        if (isStream(list)) list.destroy()
+        else await (cursor ?? cursorOf(list)).return?.()
+      }),
+    )
+    return { done: true, value: undefined }
+  }
+}
+
+function isStream(
+  value: unknown,
+): value is { on(event: 'error', listener: () => void): void; destroy(): void } {
+  return isObject(value) && typeof value.on === 'function' && typeof value.destroy === 'function'
+}
