@@ -6,6 +6,8 @@ import type { Place, Signs } from './verdicts.js'
 interface Setting {
   /** The columns in which the row has a figure. */
   figures: readonly number[]
+  /** Those of them that are percentages, or for which the schema has no use. */
+  asides: readonly number[]
   /** How many records it is compared with. */
   others: number
   hasGap: boolean
@@ -13,29 +15,39 @@ interface Setting {
   edge: Place['edge']
 }
 
-/** How far a row's figures are what the records come to. The more digits and rows agree, the less it can be chance. */
+/** By what share a figure may be off, and still raise a doubt. The first and the last row are the usual places of a total. */
+const [MARGIN, MARGIN_AT_EDGE] = [0.02, 0.1]
+
+/** How far a row's figures are what the records come to. They are a proof only if all of them agree. */
 export function arithmeticOf(
   row: Row,
   label: Label | undefined,
   ledger: Ledger,
   setting: Setting,
 ): Signs['arithmetic'] {
-  const { figures, others, hasGap, hasWords, edge } = setting
+  const { figures, asides, others, hasGap, hasWords, edge } = setting
   const reckoning = label ? label.reckoning : 1
   if (reckoning === undefined || figures.length === 0) return undefined
-  const fits = figures.map((index) => ledger.fit(row, index, reckoning))
+  const margin = edge ? MARGIN_AT_EDGE : MARGIN
+  const fits = figures.map((index) => ledger.fit(row, index, reckoning, margin))
   const exact = figures.filter((_, at) => fits[at] === 'exact')
   const digits = exact.reduce((count, index) => count + digitsIn(row.cells[index]!), 0)
-  const isAll = exact.length === figures.length
+  // A row of sums has the mean of a column that makes no sense to add up, such as a price.
+  const isMean = (index: number) =>
+    reckoning === 1 && others > 1 && ledger.fit(row, index, 'mean', 0) === 'exact'
+  const agrees = (index: number) =>
+    exact.includes(index) || isMean(index) || (exact.length > 1 && asides.includes(index))
+  const isAll = exact.length > 0 && figures.every(agrees)
   // One digit often agrees by chance, so it counts only in the place of a total, or under a subtotal's label.
   const isTelling = label?.wording === 'group' || (edge !== undefined && label?.wording !== 'loose')
   if (isAll && digits < 2 && !isTelling) return undefined
   if (others < 2) {
-    if (exact.length > 1 ? isAll || digits > 2 : isAll && hasGap) return 'proof'
-    return isAll && digits > 3 ? 'likely' : undefined
+    if (isAll && (exact.length > 1 || hasGap)) return 'proof'
+    return (isAll ? digits > 3 : exact.length > 1 && digits > 2) ? 'likely' : undefined
   }
-  if (digits > 2 || (isAll && !hasWords)) return 'proof'
-  if (digits > 1 || fits.every((fit) => fit === 'exact' || fit === 'near')) return 'likely'
+  if (isAll && (digits > 2 || !hasWords)) return 'proof'
+  if ((digits > 1 && reckoning !== 'mean') || fits.every((fit) => fit === 'exact' || fit === 'near'))
+    return 'likely'
   return edge && fits.every(Boolean) && others * figures.length > 2 ? 'hint' : undefined
 }
 

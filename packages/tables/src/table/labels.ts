@@ -13,7 +13,8 @@ export interface Label {
   wording: Wording
   /** What its figures would be: the mean of the records, their count, or their sum times a factor. */
   reckoning: 'mean' | 'count' | number | undefined
-  isBalance: boolean
+  /** What the row must also show, if the word is a name too: `figures` that agree, or `both` those and a gap. */
+  needs?: 'figures' | 'both' | undefined
 }
 
 const TOTAL =
@@ -35,6 +36,8 @@ const OPENING =
   '(?:opening|beginning|starting|previous) balance|(?:balance )?brought forward|balance (?:forward|b/[fd])|(?:anfangs|eröffnungs)saldo|saldovortrag|alter (?:saldo|kontostand)|ancien solde|solde (?:initial|précédent)|saldo (?:anterior|precedente)|saldo ini[cz]iale?'
 const WHOLE = 'overall|net|gross|(?:netto|brutto)(?:betrag)?'
 const PART = 'all|alle|shipping|discount|versand|rabatt'
+const USUAL_NAME = /^(?:gross|net|iva|moms|new balance)$/i
+const RARE_NAME = /^(?:suma|summa|somme|mean)$/i
 const AS_OF = '(?:as (?:of|at)|on|at|am|vom|per|au|al) .*\\d.*'
 const MADE = '(?:report )?(?:generated|exported|downloaded)|report (?:created|printed|run)'
 
@@ -69,12 +72,12 @@ const PATTERNS = WORDINGS.map(([wording, source]) => [wording, new RegExp(source
 const ANY = new RegExp(WORDINGS.map(([, source]) => source).join('|'), 'i')
 const IS_MEAN = new RegExp(`(?:^|\\s)(?:${MEAN})(?![a-z])`, 'i')
 const IS_COUNT = new RegExp(`^(?:${COUNT}|${SURELY_COUNT}) ?:?$`, 'i')
-const IS_BALANCE = new RegExp(BALANCE, 'i')
+
 const IS_SUM = new RegExp(`${TOTAL}|${SURELY_TOTAL}|${BALANCE}|due|^(?:all|${WHOLE})`, 'i')
 /** As in "--- Refunds ---" and "** TOTAL **". */
 const RULED = /^[-=*#_`]{2}/
 const RULES = /^[-=*#_` ]+|(?<![-=*#_` ])[-=*#_` ]+$/g
-const RULED_HEADING: Label = { wording: 'heading', reckoning: undefined, isBalance: false }
+const RULED_HEADING: Label = { wording: 'heading', reckoning: undefined }
 const LONGEST = 80
 
 export function labelOf(cell: string): Label | undefined {
@@ -83,7 +86,8 @@ export function labelOf(cell: string): Label | undefined {
   const text = isRuled ? whole.replace(RULES, '') : whole
   if (!ANY.test(text)) return isRuled ? RULED_HEADING : undefined
   const [wording] = PATTERNS.find(([, pattern]) => pattern.test(text))!
-  return { wording, reckoning: reckoningOf(text), isBalance: IS_BALANCE.test(text) }
+  const needs = USUAL_NAME.test(text) ? 'both' : RARE_NAME.test(text) ? 'figures' : undefined
+  return { wording, reckoning: reckoningOf(text), needs }
 }
 
 function reckoningOf(text: string): Label['reckoning'] {

@@ -26,6 +26,8 @@ interface Account {
   constant: string | undefined | null
   /** How many rows have a figure, a date or a code such as `A-100` here. */
   codes: number
+  /** How many have a digit in a text that is no figure. */
+  keys: number
   /** How many have a small letter. */
   small: number
 }
@@ -82,13 +84,23 @@ export class Ledger {
     return this.#allOthersHave('codes', row, index) && !/\d/.test(row.cells[index] ?? '')
   }
 
+  /** Whether some record but this row has a date or a code in a column, or there is no other record to tell. */
+  mayHoldKeys(row: Row, index: number): boolean {
+    const own = Number(row.number < this.#end)
+    return this.#count === own || (this.#accounts.get(index)?.keys ?? 0) > own
+  }
+
+  hasFigures(index: number): boolean {
+    return (this.#accounts.get(index)?.all.count ?? 0) > 0
+  }
+
   /** Whether a row's cell is the only one of its column in capitals. */
   shouts(row: Row, index: number): boolean {
     return this.#allOthersHave('small', row, index) && CAPITALS.test(row.cells[index]!.slice(0, 80))
   }
 
   /** Compares a figure with the other records: all of them, and those since the last total. */
-  fit(row: Row, index: number, reckoning: NonNullable<Label['reckoning']>): Fit {
+  fit(row: Row, index: number, reckoning: NonNullable<Label['reckoning']>, margin: number): Fit {
     const account = this.#accounts.get(index)
     const own = readingsOf(row, index)
     if (!account || !own) return undefined
@@ -98,7 +110,9 @@ export class Ledger {
       const count = sum.count - Number(isAmongThem)
       own.forEach((value, mark) => {
         const total = sum.readings[mark]! - (isAmongThem ? value : 0)
-        fits.push(fitOf(value, reckoned(total, count, reckoning), count))
+        // A count of lines may take in the header and the count itself.
+        const isCount = reckoning === 'count' && count > 0 && [0, 1, 2].includes(value - count)
+        fits.push(isCount ? 'exact' : fitOf(value, reckoned(total, count, reckoning), count, margin))
       })
     }
     if (fits.includes('exact')) return 'exact'
@@ -124,11 +138,12 @@ export class Ledger {
       if (!account)
         this.#accounts.set(
           index,
-          (account = { all: new Sum(), group: new Sum(), constant: text, codes: 0, small: 0 }),
+          (account = { all: new Sum(), group: new Sum(), constant: text, codes: 0, keys: 0, small: 0 }),
         )
       if (account.constant !== text) account.constant = null
       const readings = readingsOf(row, index)
       if (readings || (text !== undefined && CODE.test(text))) account.codes++
+      if (!readings && text !== undefined && /\d/.test(text)) account.keys++
       if (!readings && text !== undefined && SMALL.test(text)) account.small++
       if (!readings) continue
       account.all.add(readings)
@@ -142,14 +157,15 @@ function reckoned(total: number, count: number, reckoning: NonNullable<Label['re
   return reckoning === 'mean' ? total / count : total * reckoning
 }
 
-function fitOf(value: number, expected: number, count: number): Fit {
+function fitOf(value: number, expected: number, count: number, margin: number): Fit {
+  if (value === 0 && expected === 0) return 'exact'
   if (!(value / expected > 0) || expected === 0) return undefined
   const [size, distance] = [Math.abs(value), Math.abs(value - expected)]
   // The figures may each have been rounded to cents after they were added up.
   const isWhole = Number.isInteger(value) && Number.isInteger(expected)
   const slack = isWhole ? 0 : Math.min(0.0051 * count, size / 200)
   if (distance <= Math.max(slack, size * 1e-9)) return 'exact'
-  if (distance <= size / 50) return 'near'
+  if (distance <= size * margin) return 'near'
   return size > Math.abs(expected) ? 'beyond' : undefined
 }
 

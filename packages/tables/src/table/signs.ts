@@ -8,6 +8,11 @@ import type { Sheet } from './sheet.js'
 import { isBlank, misfits, type Heading } from './slots.js'
 import type { Place, Signs } from './verdicts.js'
 
+const MOST_WORDS = 1000
+const ID_HEADER =
+  /(?:^|[^a-z])(?:[Ii][Dd]|[Nn][or]\.?|[Nn]umber|[Cc]ode|[Kk]ey|[Rr]ef\.?|SKU|sku|#)$|[a-z](?:Id|ID|No|Nr|Number|Code|nummer|nr\.?)$/
+const DURATION = /^\d+:\d\d(?::\d\d)?$/
+
 /** What a row shows without a look at any other. */
 export interface Outline {
   row: Row
@@ -24,6 +29,8 @@ export class Norm {
   #first: Outline | undefined
   #records = 0
   #witnesses = 0
+  /** The labels that records have, each after the index of its column. */
+  readonly #words = new Set<string>()
 
   constructor(
     private readonly sheet: Sheet,
@@ -41,6 +48,7 @@ export class Norm {
   }
 
   count(outline: Outline): void {
+    if (outline.label && this.#words.size < MOST_WORDS && this.#records > 0) this.#words.add(wordOf(outline))
     if (this.#records++ === 0) this.#first = outline
     else if (!this.isLone(outline)) {
       this.#witnesses++
@@ -64,6 +72,41 @@ export class Norm {
   }
 
   signsOf(outline: Outline, place: Place): Signs {
+    const signs = this.#signsOf(outline, place)
+    const { label } = outline
+    if (!label || signs.isMisplaced || signs.arithmetic === 'formula') return signs
+    const isProved = signs.arithmetic === 'proof'
+    if (this.#isWordOfRecords(outline))
+      return isProved ? { ...signs, isShared: true } : this.#signsOf({ ...outline, label: undefined }, place)
+    const isName =
+      label.needs && place.follows !== 'total' && !(isProved && (label.needs === 'figures' || signs.gaps > 0))
+    return isName ? this.#signsOf({ ...outline, label: undefined }, place) : signs
+  }
+
+  #isWordOfRecords(outline: Outline): boolean {
+    const first = this.#first
+    const word = wordOf(outline)
+    // The first row may yet turn out to be no record.
+    const isOfFirst =
+      first?.label !== undefined && first.row !== outline.row && !this.hasGap(first) && wordOf(first) === word
+    return isOfFirst || this.#words.has(word)
+  }
+
+  /** Whether a cell is a date or an id that tells its row from the others. */
+  #identifies({ row, label }: Outline, index: number, mayBeShared: boolean): boolean {
+    const cell = row.cells[index]!.trim()
+    if (index === label?.index || !/\d/.test(cell) || DURATION.test(cell)) return false
+    if (!mayBeShared && this.ledger.constantIn(index) === row.cells[index]) return false
+    if (isFigure(cell))
+      return (
+        index < (label?.index ?? 0) ||
+        this.headings[index]!.type === 'date' ||
+        ID_HEADER.test(this.sheet.names[index]!)
+      )
+    return (isDate(cell) || !/\s/.test(cell)) && this.ledger.mayHoldKeys(row, index)
+  }
+
+  #signsOf(outline: Outline, place: Place): Signs {
     const { row, filled, label } = outline
     const { ledger } = this
     const others = this.#records - Number(place.edge === 'top')
@@ -82,7 +125,15 @@ export class Norm {
     const rest = texts.filter((index) => index !== lead)
     const own =
       rest.length === 0 ? undefined : rest.every((index) => isDate(row.cells[index]!)) ? 'date' : 'words'
-    const setting = { figures, others, hasGap: gaps.length > 0, hasWords: own === 'words', edge: place.edge }
+    const asides = figures.filter((index) => !this.headings[index]!.wanted || row.cells[index]!.includes('%'))
+    const setting = {
+      figures,
+      asides,
+      others,
+      hasGap: gaps.length > 0,
+      hasWords: own === 'words',
+      edge: place.edge,
+    }
     // A label needs something to label.
     const isBare = filled.length === 1 && gaps.length === 0
     return {
@@ -92,6 +143,11 @@ export class Norm {
       // One record is too few to say what they all have, unless the row's words agree.
       gaps: others > 1 || label?.wording !== 'plain' ? gaps.length : 0,
       own,
+      // Two records may well be of the same day.
+      isIdentified: filled.some((index) =>
+        this.#identifies(outline, index, others <= (gaps.length > 0 ? 1 : 2)),
+      ),
+      lacksFigure: gaps.some((index) => ledger.hasFigures(index)),
       arithmetic: outline.hasFormula ? 'formula' : arithmeticOf(row, label, ledger, setting),
       lone: isLone ? this.#lone(row, lead) : undefined,
       isOutOfForm: figures.length === 0 && this.#isOutOfForm(outline, gaps),
@@ -131,6 +187,10 @@ export class Norm {
       shouts: this.ledger.shouts(row, index),
     }
   }
+}
+
+function wordOf({ row, label }: Outline): string {
+  return `${label!.index} ${row.cells[label!.index]!.slice(0, 80).trim().toLowerCase()}`
 }
 
 function isDate(cell: string): boolean {

@@ -36,8 +36,16 @@ test.each([
   ['a total under one record', 'name,qty,amount|A,1200,300.50|Total,1200,300.50', 3, 'A'],
   ['a total of rounded shares', 'name,amount|A,33.33|B,33.33|C,33.33|Total,100.00', 5, 'ABC'],
   ['a total of small rounded figures', 'name,amount|A,1.33|B,1.33|C,1.33|Total,4.00', 5, 'ABC'],
-  ['a total on top, of which one column sums', 'name,qty,amount|,900,30.5|A,600,10.5|B,500,20', 2, 'AB'],
-  ['a labelled one', 'name,qty,amount|Total,900,30.5|A,600,10.5|B,500,20', 2, 'AB'],
+  ['a total on top', 'name,qty,amount|,1100,30.5|A,600,10.5|B,500,20', 2, 'AB'],
+  ['a labelled one', 'name,qty,amount|Total,1100,30.5|A,600,10.5|B,500,20', 2, 'AB'],
+  ['a total with the mean of a column', `${GOODS}|Total,3,15`, 4, 'AB'],
+  [
+    'a total with the date of the whole report',
+    'day,name,amount|2025-01-02,A,10|2025-01-02,B,20|2025-01-02,C,5|2025-01-02,Total,35',
+    5,
+    'ABC',
+  ],
+  ['a total in Polish', `${GOODS}|Suma,3,30`, 4, 'AB'],
   ['a total between stars', `${GOODS}|** TOTAL **,3,30`, 4, 'AB'],
   ['net, tax and gross', `${GOODS}|Net,,30|VAT (19%),,5.70|Gross,,35.70`, 4, 'AB'],
   ['an average', `${GOODS}|Average,1.5,15`, 4, 'AB'],
@@ -45,26 +53,11 @@ test.each([
   ["an invoice's end", `${GOODS}|Subtotal,,30|VAT 20%,,6|Total,,36`, 4, 'AB'],
   ['the same in German', `${GOODS}|Zwischensumme,,30|zzgl. 19% MwSt.,,5.70|Gesamtbetrag,,35.70`, 4, 'AB'],
   ['a closing balance', `${BANK}|,Closing balance,45.00`, 4, 'AB'],
-  ['one with a date', `${BANK}|2025-01-31,Closing balance,45.00`, 4, 'AB'],
   ['a balance in the column of dates', `${BANK}|Solde au 31/01/2025,,45.00`, 4, 'AB'],
   ['an opening balance', 'day,name,amount|,Balance brought forward,9|2025-01-02,A,1|2025-01-03,B,2', 2, 'AB'],
   [
     'one with a balance and no amount',
     'day,name,amount,qty|2025-01-01,Beginning balance as of 01/01/2025,,9|2025-01-02,A,1,10|2025-01-03,B,2,12',
-    2,
-    'AB',
-  ],
-  ...['Opening balance', 'Balance forward', 'Saldovortrag'].map((label) => [
-    `${label} in a full first row`,
-    `day,name,amount|2025-01-01,${label},100|2025-01-02,A,1|2025-01-03,B,2`,
-    2,
-    'AB',
-  ]),
-  ['the same below the newest first', `${BANK}|2025-01-01,Opening balance,100.00`, 4, 'AB'],
-  ["a statement's balance", `${BANK}|2025-01-31,Statement balance,45.00`, 4, 'AB'],
-  [
-    'a previous and a new balance',
-    'day,name,amount|2025-01-01,Previous balance,100|2025-01-02,A,1|2025-01-03,B,2|2025-01-31,New balance,103',
     2,
     'AB',
   ],
@@ -91,7 +84,15 @@ test.each([
   ['a total of some rows, with a gap', `${GOODS}|C,1,5|Total,,15`, 5],
   ['a sum without a name, between records', 'name,qty,amount|A,1,10|B,1,10|,2,20|C,5,7', 4],
   ['a sum under a name that a firm may have', 'name,amount|A,10|B,20|Total Energies,30', 4],
-  ['a sum with a date', `${BANK}|2025-01-31,Total,-55.00`, 4],
+  ['a total of which one column sums', 'name,qty,amount|Total,900,30.5|A,600,10.5|B,500,20', 2],
+  ['a sure word above figures that do not agree', `${GOODS}|Subtotal,7,91|C,1,1`, 4],
+  [
+    'a dated row with such a word and a gap',
+    'day,name,amount,note|2025-01-01,A,1,x|2025-01-02,B,2,y|2025-01-03,Final balance,7,',
+    4,
+  ],
+  ['a sum under a word that a record has too', 'name,amount|Shell,50|Total,40|Aral,25|Total,115', 5],
+  ['a total that is a little off', 'name,amount|A,700|B,30|C,10|Account Total,720', 5],
   ['a tax without a rate', `${GOODS}|VAT,,6`, 4],
   ['a charge below a subtotal', `${GOODS}|Subtotal,,30|Freight,,5|Total,,35`, 5],
   ['titles of sections', 'name,qty,amount|Fruit,,|A,1,10|B,2,20|Greens,,|C,4,5', 2],
@@ -115,6 +116,24 @@ test.each([
 })
 
 test.each([
+  ...['Opening balance', 'Balance forward', 'Saldovortrag'].map((label) => [
+    `${label} in a full first row with a date`,
+    `day,name,amount|2025-01-01,${label},100|2025-01-02,A,1|2025-01-03,B,2`,
+  ]),
+  ...['Closing balance,45.00', 'Statement balance,45.00', 'Total,-55.00'].map((cells) => [
+    `${cells} with a date`,
+    `${BANK}|2025-01-31,${cells}`,
+  ]),
+  ['a label beside an id', 'qty,name,amount|1,Cart,10|2,Pay,20|3,Subtotal,30'],
+  ['a label beside a code', 'name,note,amount|Cart,A-1,10|Pay,A-2,20|Subtotal,A-3,30'],
+  [
+    'a first row with such a word, in a table with an empty column',
+    'day,name,amount,note|2025-01-01,Final balance,7,|2025-01-02,A,1,|2025-01-03,B,2,',
+  ],
+  ['a word that is a name too', `${GOODS}|Gross,3,30`],
+  ['the same with a gap', `${GOODS}|Iva,,7`],
+  ['a word that other records have', 'name,note,amount|A,average,10|B,good,20|C,average,|D,average,'],
+  ['one figure of two that is the mean', 'name,qty,amount|A,10,1.25|B,20,2.25|average,-7,1.75|C,1,1'],
   ['a firm called Total', 'name,amount|Shell,50|Total,50|Aral,20'],
   ['the same last', 'name,amount|Aral,20|Esso,35|Shell,50|Total,60'],
   ['the same first', 'name,amount|Total,60|Aral,20|Shell,50'],
@@ -164,8 +183,7 @@ test("'keep' takes every row for a record", () => {
 })
 
 test('a statement loses both its balances', () => {
-  const rows =
-    'day,name,amount|2025-01-01,Opening balance,100|2025-01-02,A,1|2025-01-03,B,2|2025-01-31,Closing balance,103'
+  const rows = 'day,name,amount|,Opening balance,100|2025-01-02,A,1|2025-01-03,B,2|,Closing balance,103'
   expect(read(rows, skip)).toMatchObject([{ name: 'A' }, { name: 'B' }])
 })
 

@@ -4,7 +4,7 @@ import { Sections } from './sections.js'
 import type { Sheet } from './sheet.js'
 import { Norm, type Outline } from './signs.js'
 import { misfits, type Heading } from './slots.js'
-import { verdictOn, type Kind, type Place, type Signs, type Verdict } from './verdicts.js'
+import { verdictOn, type Kind, type Place, type Verdict } from './verdicts.js'
 
 /** A row that is no record, or may be none. */
 export interface Summary {
@@ -52,7 +52,6 @@ export class Summaries {
   /** False once records have been seen to stand apart, where a blank row says nothing. */
   #isCompact = true
   #hasTotals = false
-  #hasOpening = false
 
   constructor(
     private readonly sheet: Sheet,
@@ -107,15 +106,20 @@ export class Summaries {
     })
   }
 
-  /** The rows that were taken for records, and that the whole table shows to be none: a total on top, or titles. */
-  inHindsight(): Summary[] {
+  /** The first row, if it was taken for a record and the rows below it show that it is none. Figures count only `atEnd`. */
+  onTop(atEnd: boolean): Summary | undefined {
     const first = this.#first
-    if (!first || this.#records < 3) return []
+    const isWorded = first?.label?.wording === 'sure' || first?.label?.wording === 'opening'
+    if (!first || (isWorded ? this.#records < 2 : !atEnd || this.#records < 3)) return undefined
     const place = { edge: 'top', isApart: false, follows: undefined, precedesHeader: false } as const
     const verdict = first.label || this.#norm.hasGap(first) ? this.#judge(first, place) : undefined
-    const titles = this.#sections.titles(this.#norm).filter((title) => !verdict || title !== first)
-    const summaries = titles.map((title) => this.#summaryOf(title, { kind: 'title', isSure: false }))
-    return verdict ? [this.#summaryOf(first, verdict), ...summaries] : summaries
+    return verdict && this.#summaryOf(first, verdict)
+  }
+
+  /** The rows that were taken for records, and that the whole table shows to be titles. */
+  titles(): Summary[] {
+    const titles = this.#records < 3 ? [] : this.#sections.titles(this.#norm)
+    return titles.map((title) => this.#summaryOf(title, { kind: 'title', isSure: false }))
   }
 
   #standsOut(outline: Outline): boolean {
@@ -137,17 +141,16 @@ export class Summaries {
   #judge(outline: Outline, place: Place): Verdict | undefined {
     if (this.#repeatsHeader(outline.row)) return { kind: 'header', isSure: true }
     const signs = this.#norm.signsOf(outline, place)
-    if (this.#isStatementsBalance(outline, signs)) signs.wording = 'sure'
-    const verdict = verdictOn(signs)
-    // With no record to compare it with, a row that is in doubt is judged again at the end.
-    return this.#records > 0 || verdict?.isSure ? verdict : undefined
-  }
-
-  /** An opening balance may be a booking, and "New Balance" a brand. Not so at the ends of a statement. */
-  #isStatementsBalance({ label }: Outline, { wording, gaps, place }: Signs): boolean {
+    // Among a ledger's rows, an opening balance is a booking.
     const isAtAnEnd = this.#records === 0 || place.edge !== undefined
-    if (wording === 'opening') return isAtAnEnd || gaps > 0 || this.#hasTotals
-    return wording === 'plain' && label!.isBalance && isAtAnEnd && this.#hasOpening
+    if (signs.wording === 'opening' && (isAtAnEnd || signs.gaps > 0 || this.#hasTotals))
+      signs.wording = 'sure'
+    const verdict = verdictOn(signs)
+    if (this.#records > 0) return verdict
+    // No record shows yet which cells may be empty, so a row that starts as a record would is judged again at the end.
+    const mayBeRecord =
+      verdict?.kind === 'total' && !signs.isMisplaced && outline.filled[0] === this.#columns[0]
+    return verdict?.isSure && !mayBeRecord ? verdict : undefined
   }
 
   #accept(outline: Outline): void {
@@ -165,7 +168,7 @@ export class Summaries {
     this.#ledger.leaveOut(outline.row.number, kind === 'total')
     this.#last = { number: outline.row.number, kind }
     this.#hasTotals ||= kind === 'total'
-    this.#hasOpening ||= outline.label?.wording === 'opening'
+
     this.sorting.summary(this.#summaryOf(outline, verdict))
   }
 

@@ -10,6 +10,12 @@ export interface Signs {
   gaps: number
   /** What it has beside its label and figures, and does not share with all the records. */
   own: 'words' | 'date' | undefined
+  /** It has a date or an id of its own. */
+  isIdentified: boolean
+  /** One of its gaps is where the records have figures. */
+  lacksFigure: boolean
+  /** Records have its label too, in the same column. */
+  isShared?: boolean
   /** How far its figures are what the records come to. A `hint` is more than they come to, as in a filtered report. */
   arithmetic: 'formula' | 'proof' | 'likely' | 'hint' | undefined
   /** Present if it has one text and nothing else. A short row lacks even the delimiters. */
@@ -45,6 +51,16 @@ const OWN = { words: -2, date: -1 }
 
 /** Gives `undefined` for a record. */
 export function verdictOn(signs: Signs): Verdict | undefined {
+  const { isIdentified, gaps, isMisplaced, arithmetic, lacksFigure, isShared, place } = signs
+  if (isIdentified && gaps === 0 && !isMisplaced && arithmetic !== 'formula') return undefined
+  const verdict = verdictByWeight(signs)
+  // A statement's balance has a date. It stands at an end, and lacks the amount or is set off from the bookings.
+  const isBalance = place.edge !== undefined && (lacksFigure || place.isApart || place.follows === 'total')
+  const mayBeRecord = isShared || (isIdentified && !isMisplaced && !isBalance)
+  return verdict && mayBeRecord ? { ...verdict, isSure: false } : verdict
+}
+
+function verdictByWeight(signs: Signs): Verdict | undefined {
   const { wording, lone, isOutOfForm, place } = signs
   const isRemark = wording === 'mark' || wording === 'note' || wording === 'heading'
   if (isRemark || lone || (isOutOfForm && !wording)) {
@@ -71,7 +87,10 @@ function isSurelyTotal({ wording, isMisplaced, gaps, own, arithmetic, place }: S
   const isProved = arithmetic === 'proof'
   switch (wording) {
     case 'sure':
-      return own !== 'words' || isProved || isMisplaced || (gaps > 0 && edge !== undefined)
+      if (isProved || isMisplaced) return own !== 'words' || gaps > 0 || isMisplaced
+      return gaps > 0
+        ? own !== 'words' || edge !== undefined
+        : !own && edge === 'bottom' && follows === 'total'
     case 'plain':
       if (isMisplaced) return true
       return own ? isProved && gaps > 0 : isProved || (edge === 'bottom' && follows === 'total')
