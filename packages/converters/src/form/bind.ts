@@ -20,7 +20,7 @@ import {
 } from '@fastify-conneg/model/internal'
 import type { Customs } from '@fastify-conneg/tables/internal'
 import { Attachment, pastFormKeys, UNDECLARED, type Entry, type Group } from './fields.js'
-import { fromInput, isCheckbox, respellNumber, unticked } from './inputs.js'
+import { fromInput, isCheckbox, respell, unticked } from './inputs.js'
 
 const LEADING_ZERO = /^0\d/
 const UNREADABLE = Symbol('unreadable')
@@ -110,7 +110,7 @@ class Binder {
   #input(text: string, shape: Shape, required: boolean): unknown {
     try {
       return fromInput(
-        this.customs ? respellNumber(text, shape, this.customs) : text,
+        this.customs ? respell(text, shape, this.customs) : text,
         shape,
         required,
         this.#source,

@@ -41,8 +41,10 @@ export function unticked({ shape, required, default: fallback }: Property): fals
   return variantsOf(shape).some(({ kind }) => kind === 'array') ? [] : undefined
 }
 
-/** A number as JSON spells it, where the schema wants one. The locale settles a mark that could be either kind. */
-export function respellNumber(text: string, shape: Shape, { decimalMark }: Customs): string {
+/** A number as JSON spells it, or a date with its month in English. The locale settles a mark that could be either kind. */
+export function respell(text: string, shape: Shape, customs: Customs): string {
+  if (dateKindOf(shape)) return customs.translateDate(text)
+  const { decimalMark } = customs
   const isNumeric = (each: Shape) =>
     each.kind === 'scalar' && each.types.some((type) => type === 'number' || type === 'integer')
   const wantsNumber = takesDecimal(shape) || (variantsOf(shape).some(isNumeric) && !fits(shape, text))

@@ -4,15 +4,17 @@ import {
   flag,
   generates,
   readInSteps,
+  ROWS_ONLY,
   runAtOnce,
   withRowReader,
+  type WritingRows,
   type Batch,
   type Rule,
   type Steps,
 } from '@fastify-conneg/model/internal'
 import { streamRows, writeRows } from '../table/layout.js'
 import type { Customs } from '../table/locale.js'
-import { customsFor, rulesFor, tableRules, type TableOptions } from '../table/options.js'
+import { customsFor, rulesFor, tableRules, titlesFor, type TableOptions } from '../table/options.js'
 import type { Table } from '../table/table.js'
 import { decodeChunks, decodeTable } from './decode.js'
 import { readTexts } from './feed.js'
@@ -61,7 +63,7 @@ function delimited(
   usualDelimiter: (customs: Customs | undefined) => string,
 ): Converter {
   checkOptions(options, { ...tableRules, delimiter: delimiterRule, escapeFormulas: flag }, `${name}()`)
-  const { delimiter, titles = false, escapeFormulas = true } = options
+  const { delimiter, joinLists, escapeFormulas = true } = options
 
   function settle(context: ReadContext) {
     const rules = rulesFor(options, context)
@@ -91,7 +93,8 @@ function delimited(
       delimiter: delimiter ?? usualDelimiter(customs),
       decimalMark: customs?.decimalMark ?? '.',
       bom: options.bom ?? customs !== undefined,
-      titles,
+      titles: titlesFor(options, context),
+      joinLists,
       escapeFormulas,
     }
   }
@@ -101,7 +104,8 @@ function delimited(
     return (table: Table) => new LineJoiner(table, context, dialect)
   }
 
-  const converter: Converter = {
+  const converter: Converter & WritingRows = {
+    [ROWS_ONLY]: true,
     name,
     mediaTypes: [mediaType],
     read: readInSteps(read),

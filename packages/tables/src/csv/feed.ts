@@ -1,10 +1,10 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { listingOf } from '@fastify-conneg/model/converting'
+
 import { checkRowSize, connegError, type Batch } from '@fastify-conneg/model/internal'
 import type { Row } from '../table/grid.js'
-import type { Rules } from '../table/options.js'
+import { tableFor, type Rules } from '../table/options.js'
 import { readPortions, SAMPLE, type Portion } from '../table/portions.js'
-import { Table } from '../table/table.js'
+
 import { splitText, withoutEndMark, type Splitting, type TextGrid } from './split.js'
 
 const LINE = /[^\r\n][\r\n]/g
@@ -22,7 +22,7 @@ export async function* readTexts(
   const texts = source[Symbol.asyncIterator]()
   const { text, isAll } = await startOf(texts)
   const lines = isAll ? text : text.slice(0, Math.max(text.lastIndexOf('\n'), text.lastIndexOf('\r')) + 1)
-  const grid = splitText(lines, Table.for(listingOf(context.shape).row), splitting)
+  const grid = splitText(lines, tableFor(context, rules), splitting)
   if (grid) return yield* readPortions(grid, portionsOf(grid, text, texts, context), context, rules)
   if (!isAll) throw noStart()
 }

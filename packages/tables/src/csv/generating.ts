@@ -2,6 +2,7 @@ import type { Shape, WriteContext } from '@fastify-conneg/model'
 import { isPlainListing, listingOf, rowsEmitter, wantedOfRows } from '@fastify-conneg/model/converting'
 import { writeWith, type Generating, type Mask } from '@fastify-conneg/model/internal'
 import { isNoColumn } from '../table/layout.js'
+import { joinedItems } from '../table/lists.js'
 import { Table } from '../table/table.js'
 import { Lines, selectedFields } from './emitter.js'
 import { LineJoiner, type Dialect } from './writer.js'
@@ -15,6 +16,8 @@ export function generatingCsv(dialectFor: (context: WriteContext) => Dialect): G
     if (table.isOpen || shown.columns.length < 2 || (mask && !isSelection(shown, table, mask)))
       return undefined
     const dialect = dialectFor(context)
+    if (dialect.joinLists !== undefined && table.columns.some(({ field }) => joinedItems(field.shapes)))
+      return undefined
     const { delimiter, decimalMark, escapeFormulas } = dialect
     if (!/^[\t!-9;-~]$/.test(delimiter)) return undefined
     return {

@@ -1,9 +1,9 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { listingOf } from '@fastify-conneg/model/converting'
+
 import { budgetOf, type Steps } from '@fastify-conneg/model/internal'
-import type { Rules } from '../table/options.js'
+import { tableFor, type Rules } from '../table/options.js'
 import { bodyOfRecords, readTable } from '../table/reader.js'
-import { Table } from '../table/table.js'
+
 import { readPlain } from './plain.js'
 import { splitText, type Splitting } from './split.js'
 
@@ -14,7 +14,7 @@ export function* readText(
   rules: Rules,
   splitting: Splitting,
 ): Steps<unknown> {
-  const open = () => splitText(text, Table.for(listingOf(context.shape).row), splitting)
+  const open = () => splitText(text, tableFor(context, rules), splitting)
   const budget = budgetOf(context, text.length)
   const records = yield* readPlain(text, context, rules, splitting, budget)
   if (!records) return yield* readTable(open(), context, rules, budget)

@@ -1,17 +1,19 @@
 import type { WriteContext } from '@fastify-conneg/model'
 import { writeJson } from '@fastify-conneg/model/converting'
 import { isDecimalText } from '@fastify-conneg/model/internal'
-import type { Joiner } from '../table/layout.js'
+import type { Joiner, JoinList } from '../table/layout.js'
+import { listJoiner } from '../table/lists.js'
 import type { Mark } from '../table/locale.js'
 import { MISLEADS } from '../table/names.js'
-import type { Field, Table } from '../table/table.js'
+import type { Field, Table, Translate } from '../table/table.js'
 import { guardFormula } from './formulas.js'
 
 export interface Dialect {
   delimiter: string
   decimalMark: Mark
   bom: boolean
-  titles: boolean
+  titles: boolean | Translate
+  joinLists?: string | undefined
   escapeFormulas: boolean
 }
 
@@ -51,6 +53,7 @@ export class Cells {
 
 /** Joins cells into lines. */
 export class LineJoiner implements Joiner {
+  readonly joinList: JoinList | undefined
   readonly #cells: Cells
 
   constructor(
@@ -59,6 +62,8 @@ export class LineJoiner implements Joiner {
     private readonly dialect: Dialect,
   ) {
     this.#cells = new Cells(dialect, context.charset, table.columns.length === 1 ? MISLEADS : NEEDS_QUOTES)
+    this.joinList =
+      dialect.joinLists === undefined ? undefined : listJoiner(dialect.joinLists, dialect.decimalMark)
   }
 
   head(): string {

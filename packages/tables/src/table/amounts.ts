@@ -13,6 +13,7 @@ const NO_CENTS = /(?<=\d[.,])[-–—]{1,2}$/
 const CURRENCY = '[A-Z]{0,2}\\p{Sc}|[A-Z]{3}|S?Fr\\.?|kr\\.?|zł|Kč|Ft|TL|R[ps]\\.?|RM'
 const CURRENCY_FIRST = new RegExp(`^([-−+(]?)\\s?(${CURRENCY})\\s*(\\S.*)$`, 'u')
 const CURRENCY_LAST = new RegExp(`^(.*?[\\d)\\-–—])\\s?(${CURRENCY})([-)]?)$`, 'u')
+const DASH_FOR_ZERO = new RegExp(`^(?:(${CURRENCY})\\s*[-–]|[-–]\\s*(${CURRENCY}))$`, 'u')
 /** A quick test for most words, dates and times. */
 const NO_AMOUNT = /[a-z]{3}|\d[-/:]\d/
 
@@ -21,13 +22,22 @@ export type Amount = Record<Mark, string | undefined> & { currency: string | und
 
 /** Gives `undefined` for a text that is no number under either mark. */
 export function amountOf(text: string): Amount | undefined {
-  if (text.length > LONGEST || !/[\d０-９]/.test(text) || NO_AMOUNT.test(text)) return undefined
+  if (text.length > LONGEST || NO_AMOUNT.test(text)) return undefined
+  if (!/[\d０-９]/.test(text)) return /[-–]/.test(text) ? accountingZero(text) : undefined
   const { figure, currency } = splitCurrency(text.replace(FULL_WIDTH, (wide) => wide.normalize('NFKC')))
   const [, bracketed, afterMinus, beforeMinus, positive] = SIGNED.exec(figure.replace(NO_CENTS, ''))!
   const digits = (positive ?? bracketed ?? afterMinus ?? beforeMinus)!
   const sign = positive === undefined ? '-' : ''
   const [point, comma] = [spell(sign, digits, '.'), spell(sign, digits, ',')]
   return (point ?? comma) === undefined ? undefined : { '.': point, ',': comma, currency }
+}
+
+/** The accounting format shows 0 as a dash beside the currency. */
+function accountingZero(text: string): Amount | undefined {
+  const [, before, after] = DASH_FOR_ZERO.exec(text) ?? []
+  const currency = before ?? after
+  const isCurrency = currency !== undefined && (!/^[A-Z]{3}$/.test(currency) || isCurrencyCode(currency))
+  return isCurrency ? { '.': '0', ',': '0', currency } : undefined
 }
 
 function spell(sign: string, digits: string, mark: Mark): string | undefined {

@@ -5,6 +5,7 @@ import { dateSpeller } from './dates.js'
 import { decimalReader, withDecimals } from './decimals.js'
 import type { Evidence } from './evidence.js'
 import type { Row } from './grid.js'
+import { hasFractions, joinedItems, splitList } from './lists.js'
 import { CLEAN_NUMBER, CUT, numberSpeller } from './numbers.js'
 import { DASH } from './slots.js'
 
@@ -35,7 +36,11 @@ export function cellReader(evidence: Evidence, index: number, shape: Shape, dept
     items.length === 1 && items[0]!.kind === 'scalar' ? scalarReader(evidence, index, items[0]!) : undefined
   const readJson = (text: string, row: Row) =>
     readFragment(text, sheet.context, depth, () => sheet.locate(row, index))
+  const readJoined = joinedReader(evidence, index, shape)
+
   return (text, row) => {
+    if (readJoined && !row.kinds?.[index] && !(/^\s*\[/.test(text) && isWellFormed(text)))
+      return readJoined(text, row)
     const isJson = /^\s*[[{]/.test(text)
     if (isJson) evidence.spending.make(costOfJson(text), row)
     if (takesScalar) {
@@ -52,6 +57,30 @@ export function cellReader(evidence: Evidence, index: number, shape: Shape, dept
     // Left to the validator, "a, b" would become a list of one item.
     const example = takesArray ? 'a list in JSON, such as ["a","b"]' : 'an object in JSON, such as {"a":1}'
     throw sheet.refuse('notJson', row, index, `must be ${example}`, { type: takesArray ? 'array' : 'object' })
+  }
+}
+
+/** Under `joinLists`, the reader for the texts of a list of scalars. */
+function joinedReader(evidence: Evidence, index: number, shape: Shape): CellReader | undefined {
+  const { sheet, spending } = evidence
+  const separator = sheet.rules.joinLists
+  const items = separator === undefined ? undefined : joinedItems([shape])
+  const list = variantsOf(shape).find((variant) => variant.kind === 'array')
+  if (!items) return undefined
+  const readItem = spellingReader(evidence, index, list!.items!)
+  const mayCutFraction = separator!.trim() === ',' && hasFractions(items)
+  return (text, row) => {
+    if (text.trim() === '' || DASH.test(text)) return undefined
+    if (mayCutFraction && /\d,\d/.test(text))
+      throw sheet.refuse(
+        'ambiguousList',
+        row,
+        index,
+        'has a comma that may be part of a number. Put a space after each comma between items, and write fractions with a point',
+      )
+    const texts = splitList(text, separator!)
+    spending.make(texts.length, row)
+    return texts.map((item) => readItem(item, row) ?? item)
   }
 }
 
@@ -84,7 +113,7 @@ function scalarReader(evidence: Evidence, index: number, shape: Shape): CellRead
     const kind = row.kinds?.[index]
     if (kind === 'error' && evidence.headings[index]?.wanted) {
       const cause =
-        'is a formula that has failed, or was never calculated. Correct it, or save the workbook in a spreadsheet'
+        'is a formula that has failed, or was never calculated. Correct it, or open the workbook in a spreadsheet, recalculate it and save it'
       throw sheet.refuse('badFormula', row, index, cause)
     }
     if (kind === 'boolean' && fits(shape, text === 'TRUE')) return text === 'TRUE'

@@ -4,6 +4,8 @@ import type { Row } from './grid.js'
 
 const DOTTED = /^\s*(?:[A-Za-z]{3,9}\.?,? )?\d\d?\. ?\d\d?\. ?\d\d/
 
+const ISO_START = /^\d{4}-\d\d-\d\d/
+
 /** Whether a date is written as in `14.03.2025`, which programs do not do. */
 export function isDottedDate(text: string): true | undefined {
   return DOTTED.test(text) || undefined
@@ -27,12 +29,14 @@ export function dateSpeller(
     return orders.length === 1 ? orders[0] : undefined
   }
   return (text, row) => {
-    const date = readDate(text, kind, sheet.context, () => {
+    const translated = sheet.rules.customs?.translateDate(text) ?? text
+    const date = readDate(translated, kind, sheet.context, () => {
       const isDotted = DOTTED.test(text)
       const order = evidence.settle(`${index},${isDotted}`, () => orderFor(isDotted))
       return order ? [order] : ['day first', 'month first']
     })
-    if (typeof date === 'string' || date instanceof Date) return date
+    if (typeof date === 'string' || date instanceof Date)
+      return date === translated && !ISO_START.test(date) ? text : date
     throw sheet.refuse('ambiguousDate', row, index, date.doubt, { unclear: date.unclear })
   }
 }

@@ -19,7 +19,12 @@ export interface Joiner {
   head(): string
   /** A value is `undefined` for an empty cell, and an object or array for a cell of JSON. */
   row(values: readonly unknown[]): string
+  end?(): string
+  /** The value for the cell of a list, if that is not the list itself. */
+  readonly joinList?: JoinList | undefined
 }
+
+export type JoinList = (list: unknown[], field: Field) => unknown
 
 /** Writes a whole list. The rows give the columns that the schema leaves open. */
 export function* writeRows(
@@ -30,7 +35,8 @@ export function* writeRows(
   const listing = listingOf(context.shape)
   const rows = listing.rowsOf(data)
   function* join(table: Table): Steps<string | undefined> {
-    const [layout, joiner] = [new Layout(table), joinerFor(table)]
+    const joiner = joinerFor(table)
+    const layout = new Layout(table, joiner.joinList)
     const text = new TextBuilder()
     text.add(joiner.head())
     let cells = 0
@@ -42,6 +48,7 @@ export function* writeRows(
       cells = 0
       yield
     }
+    text.add(joiner.end?.() ?? '')
     return text.toString()
   }
   const declared = yield* join(Table.for(listing.row))
@@ -64,14 +71,18 @@ export function streamRows(context: WriteContext, joinerFor: (table: Table) => J
       let head = ''
       if (!open) {
         const table = new Table(shape, [row])
-        open = { layout: new Layout(table), joiner: joinerFor(table) }
+        const joiner = joinerFor(table)
+        open = { layout: new Layout(table, joiner.joinList), joiner }
         head = open.joiner.head()
       }
       const values = open.layout.valuesOf(row)
       if (!values) throw noColumn(open.layout.missing)
       return head + open.joiner.row(values)
     },
-    end: () => (open ? '' : joinerFor(Table.for(shape)).head()),
+    end() {
+      const joiner = open?.joiner ?? joinerFor(Table.for(shape))
+      return (open ? '' : joiner.head()) + (joiner.end?.() ?? '')
+    },
   }
 }
 
@@ -104,7 +115,10 @@ export class Layout {
   missing: Path = []
   readonly #values: unknown[]
 
-  constructor(private readonly table: Table) {
+  constructor(
+    private readonly table: Table,
+    private readonly joinList?: JoinList,
+  ) {
     this.#values = table.columns.map(() => undefined)
   }
 
@@ -126,6 +140,8 @@ export class Layout {
 
   #place(field: Field, value: unknown): boolean {
     if (value === null || value === undefined) return true
+    if (this.joinList && Array.isArray(value))
+      return this.#fill(field, this.joinList(value, field), field.path)
     if (field.members.size === 0 || !isObject(value)) return this.#fill(field, value, field.path)
     const keys = Object.keys(value)
     let rest: Record<string, unknown> | undefined

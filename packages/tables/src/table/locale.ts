@@ -1,3 +1,5 @@
+import { MonthNames } from './month-names.js'
+
 export type Mark = '.' | ','
 
 /** What the spreadsheets of a locale do. */
@@ -6,6 +8,8 @@ export interface Customs {
   listSeparator: ',' | ';'
   dateOrder: 'day first' | 'month first' | undefined
   codePage: string | undefined
+  /** A date with its month in English, if it names one in the locale's language. Any other text stays as it is. */
+  translateDate(text: string): string
 }
 
 // Windows' code pages, by language and else by script.
@@ -50,7 +54,11 @@ function lookUp(locale: Intl.Locale): Customs {
   const decimalMark = new Intl.NumberFormat(locale, { numberingSystem: 'latn' }).format(0.5).includes(',')
     ? ','
     : '.'
+  let months: MonthNames | undefined
   return {
+    // Every date in digits has at most one letter in a row, and needs no names.
+    translateDate: (text) =>
+      /\p{L}{2}|[年년]/u.test(text) ? (months ??= new MonthNames(locale)).translate(text) : text,
     decimalMark,
     listSeparator: decimalMark === ',' || region === 'CH' || region === 'LI' ? ';' : ',',
     dateOrder: dateOrderOf(locale),

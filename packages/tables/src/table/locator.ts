@@ -84,9 +84,9 @@ export class Locator {
   }
 
   #titleAt(keys: readonly string[]): string | undefined {
-    const { root } = Table.for(listingOf(this.sheet.context.shape).row)
+    const { root, columns } = this.sheet.table
     const field = keys.reduce<Field | undefined>((outer, key) => outer?.members.get(key), root)
-    const title = field && titleOf(field.shapes)
+    const title = field && (columns[field.index]?.title ?? titleOf(field.shapes))
     return title && quote(title)
   }
 }

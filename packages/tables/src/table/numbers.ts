@@ -2,6 +2,7 @@ import { amountOf } from './amounts.js'
 import { isDottedDate } from './dates.js'
 import type { Evidence } from './evidence.js'
 import type { Row } from './grid.js'
+import { joinedItems } from './lists.js'
 import type { Mark } from './locale.js'
 
 /** Short enough to be exact, and without the three decimals that could be thousands. */
@@ -38,7 +39,9 @@ export function numberSpeller(
   const { delimiter } = sheet.grid
   const custom = sheet.rules.customs?.decimalMark
   const survey = evidence.of(decimalMark)
-  survey.add(index)
+  // The joined list "1,2" shows nothing of the decimal mark.
+  if (sheet.rules.joinLists === undefined || !joinedItems(evidence.headings[index]?.field?.shapes ?? []))
+    survey.add(index)
 
   /** Programs write 1.234 as JSON does. Semicolons and dotted dates are signs of a locale, and a workbook has cells for numbers. */
   function mayBeJson(text: string): boolean {

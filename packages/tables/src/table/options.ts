@@ -1,13 +1,17 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { askOfRequest, flag, isFunction, readingOf, type Rule } from '@fastify-conneg/model/internal'
+import { listingOf } from '@fastify-conneg/model/converting'
+import { askOfRequest, isFunction, readingOf, type Rule } from '@fastify-conneg/model/internal'
 import { customsOf, type Customs } from './locale.js'
+import { Table, type Translate } from './table.js'
 
 /** The options that CSV, TSV and xlsx share. */
 export interface TableOptions {
   /** A language tag such as `'de-CH'`. It settles the spellings that a file leaves open, and sets those of CSV and TSV. */
   locale?: string | ((request: NonNullable<ReadContext['request']>) => string | undefined)
-  /** Heads a column with its property's `title`. */
-  titles?: boolean
+  /** Heads a column with its property's `title`. A function translates each title, or else name, for writing and reading. */
+  titles?: boolean | ((title: string, request: NonNullable<ReadContext['request']>) => string | undefined)
+  /** Writes a list of scalars as one text with this between its items, such as `', '`, and reads it so. */
+  joinLists?: string
   /** More spellings of an empty cell, such as `'N/A'`. */
   nulls?: readonly string[]
   /** What becomes of totals, footers and repeated headers. The default is `'refuse'`, and `'keep'` takes every row for a record. */
@@ -21,7 +25,11 @@ export const tableRules = {
     (value) => isFunction(value) || (typeof value === 'string' && customsOf(value) !== undefined),
     "a known language tag, such as 'de-CH', or a function of the request",
   ],
-  titles: flag,
+  titles: [(value) => typeof value === 'boolean' || isFunction(value), 'true, false or a function'],
+  joinLists: [
+    (value) => typeof value === 'string' && /^[^\p{L}\p{N}]+$/u.test(value),
+    "a separator without letters or digits, such as ', '",
+  ],
   nulls: [
     (value) => Array.isArray(value) && value.every((each) => typeof each === 'string'),
     'a list of strings',
@@ -34,16 +42,39 @@ export const tableRules = {
 } satisfies Record<keyof TableOptions, Rule>
 
 /** The options for reading one body. */
-export interface Rules extends Pick<TableOptions, 'nulls' | 'summaryRows' | 'badRows'> {
+export interface Rules extends Pick<TableOptions, 'nulls' | 'summaryRows' | 'badRows' | 'joinLists'> {
   customs: Customs | undefined
+  translate?: Translate | undefined
+}
+
+/** The columns of a body, under the titles that its client sees. */
+export function tableFor({ shape }: Pick<ReadContext, 'shape'>, { translate }: Rules): Table {
+  return Table.for(listingOf(shape).row, translate)
+}
+
+/** The option `titles` for one request. */
+export function titlesFor(
+  { titles = false }: TableOptions,
+  context: Pick<ReadContext, 'request' | 'shape'>,
+): boolean | Translate {
+  if (typeof titles === 'boolean') return titles
+  const translate: Translate = (title) => {
+    const translated = askOfRequest(context, (request) => titles(title, request))
+    return (typeof translated === 'string' && translated.trim()) || title
+  }
+  // Asking now puts the headers that the function reads into `Vary` even if no row is written, as for a HEAD.
+  Table.for(listingOf(context.shape).row, translate)
+  return translate
 }
 
 export function rulesFor(options: TableOptions, context: ReadContext): Rules {
-  const { nulls, badRows } = options
+  const { nulls, badRows, joinLists } = options
+  const titles = titlesFor(options, context)
+  const translate = typeof titles === 'function' ? titles : undefined
   // An API's own table holds only records.
   const isClient = readingOf(context) !== undefined && context.request === undefined
   const summaryRows = options.summaryRows ?? (isClient ? 'keep' : undefined)
-  return { customs: customsFor(options, context), nulls, summaryRows, badRows }
+  return { customs: customsFor(options, context), nulls, summaryRows, badRows, joinLists, translate }
 }
 
 /** A function's answer often comes from the client, so one that is no known tag counts as none. */

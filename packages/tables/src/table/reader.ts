@@ -22,7 +22,7 @@ import { slotsOf, type Slots } from './slots.js'
 import { Spending } from './spending.js'
 import { Strays } from './strays.js'
 import { Summaries, type Summary } from './summaries.js'
-import { Table } from './table.js'
+import type { Table } from './table.js'
 import { emptyTrace, Trace, type Origin } from './trace.js'
 
 const CELLS_PER_STEP = 2000
@@ -66,9 +66,9 @@ export function bodyOfRecords(
       columnOf: (keys) => new Locator(origin.open().sheet, origin.open().slots).source.columnOf(keys),
     },
     open() {
-      const { row, depth } = listingOf(context.shape)
+      const { depth } = listingOf(context.shape)
       const sheet = opened?.sheet ?? new Sheet(open(), rules, context)
-      return (opened ??= { sheet, slots: slotsOf(sheet, Table.for(row), depth) })
+      return (opened ??= { sheet, slots: slotsOf(sheet, sheet.table, depth) })
     },
   }
   return bodyOf(Trace.of(origin, records, 2), context)
@@ -91,6 +91,7 @@ export class Reader {
   /** Under `badRows: 'skip'`, how many records may have faults. */
   readonly #mostBadRows: number | undefined
   #badRows = 0
+  #hasJudgedTop = false
   /** True once the table is sure to be refused, and enough of its faults are known. */
   #isFull = false
   readonly #spending = new Spending()
@@ -104,7 +105,7 @@ export class Reader {
   ) {
     const { shape, limits } = sheet.context
     const listing = listingOf(shape)
-    const table = Table.for(listing.row)
+    const { table } = sheet
     const { headings, root } = (this.#slots = slotsOf(sheet, table, listing.depth))
     const opened = { sheet, slots: this.#slots }
     this.#origin = { source: new Locator(sheet, this.#slots).source, open: () => opened }
@@ -150,7 +151,16 @@ export class Reader {
     this.#summaries?.expect(cleared)
     yield* this.#read(cleared, size, lastSampled)
     if (isLast && !this.#isFull) this.#finish()
+    else if (!this.#isFull && rows[0] && rows[0].number <= lastSampled) this.#skipTop()
     return this.#trace
+  }
+
+  /** A streamed table's first row can only be taken back before the handler has it. */
+  #skipTop(): void {
+    const summary = this.#hasJudgedTop ? undefined : this.#summaries?.onTop(false)
+    if (!summary?.isSure || !this.#trace.takeBack(summary.row)) return
+    this.#hasJudgedTop = true
+    this.#setAside(summary)
   }
 
   /** True if no further row is read. */
@@ -203,7 +213,9 @@ export class Reader {
 
   #finish(): void {
     this.#summaries?.release(true)
-    for (const summary of this.#summaries?.inHindsight() ?? []) {
+    const onTop = this.#hasJudgedTop ? undefined : this.#summaries?.onTop(true)
+    const titles = this.#summaries?.titles().filter(({ row }) => row !== onTop?.row) ?? []
+    for (const summary of onTop ? [onTop, ...titles] : titles) {
       if (this.#trace.takeBack(summary.row)) this.#setAside(summary)
       // The handler of a streamed table has had that row already, so it is too late to skip it.
       else this.#refuse(summary)

@@ -1,7 +1,8 @@
 import type { ReadContext } from '@fastify-conneg/model'
 import { connegError, quote, type ConnegError, type ErrorCode } from '@fastify-conneg/model/internal'
 import type { Grid, Row } from './grid.js'
-import type { Rules } from './options.js'
+import { tableFor, type Rules } from './options.js'
+import type { Table } from './table.js'
 
 /** The `code` of each kind of bad cell, with that of its error. docs/imports.md lists them, and a test keeps the two in step. */
 export const CELL_CODES = {
@@ -16,6 +17,7 @@ export const CELL_CODES = {
   otherUnit: 'FST_CONNEG_INVALID_VALUE',
   badFormula: 'FST_CONNEG_INVALID_VALUE',
   notJson: 'FST_CONNEG_INVALID_VALUE',
+  ambiguousList: 'FST_CONNEG_AMBIGUOUS_VALUE',
   conflictingCells: 'FST_CONNEG_INVALID_VALUE',
   repeatedColumn: 'FST_CONNEG_MALFORMED_BODY',
   unnamedColumn: 'FST_CONNEG_MALFORMED_BODY',
@@ -27,6 +29,7 @@ type CellCode = keyof typeof CELL_CODES
 export class Sheet {
   /** As the body spells them. */
   readonly names: readonly string[]
+  readonly table: Table
   readonly #nulls: ReadonlySet<string>
 
   constructor(
@@ -35,6 +38,7 @@ export class Sheet {
     readonly context: Pick<ReadContext, 'shape' | 'limits' | 'timeZone' | 'firstYear'>,
   ) {
     this.names = grid.header.cells.map((cell) => cell?.trim() ?? '')
+    this.table = tableFor(context, rules)
     this.#nulls = new Set(rules.nulls)
   }
 

@@ -12,6 +12,7 @@ import { amountOf } from './amounts.js'
 import { mayBeSameCurrency } from './currencies.js'
 import type { Row } from './grid.js'
 import { titleOf, unitOf, WITHOUT_UNIT } from './matching.js'
+import { mayBeLocalDate } from './month-names.js'
 import { pathOf, type Path } from './names.js'
 import type { Sheet } from './sheet.js'
 import { takesEmptyText, type Column, type Field, type Table } from './table.js'
@@ -86,7 +87,7 @@ export function misfits({ type }: Pick<Heading, 'type'>, text: string): boolean 
   if (type === 'number') return amountOf(text) === undefined
   const spells = (format: 'iso-date-time' | 'iso-time') =>
     respellDate(text, format, {}, () => []) !== undefined
-  return type === 'date' && !spells('iso-date-time') && !spells('iso-time')
+  return type === 'date' && !mayBeLocalDate(text) && !spells('iso-date-time') && !spells('iso-time')
 }
 
 /** Gives each name its column. Of two names for one column the closer takes it, and the other is a key as it stands. */
@@ -120,8 +121,8 @@ function columnsOf(sheet: Sheet, names: readonly string[], table: Table): (Colum
   return columns
 }
 
-function checkUnit(sheet: Sheet, index: number, { name, field }: Column): void {
-  const title = titleOf(field.shapes) ?? name
+function checkUnit(sheet: Sheet, index: number, { name, field, title: shown }: Column): void {
+  const title = [shown, titleOf(field.shapes)].find((each) => each && unitOf(each)) ?? name
   const [sent, wanted] = [unitOf(sheet.names[index]!), unitOf(title)]
   if (sent === undefined || wanted === undefined || sent === wanted) return
   if (mayBeSameCurrency(sent.toUpperCase(), wanted.toUpperCase())) return

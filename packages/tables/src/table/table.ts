@@ -21,6 +21,8 @@ export class Field {
   index = -1
   /** True if the strings here are decimals. */
   readonly isDecimal: boolean
+  /** True if an empty cell here is read as an empty list. */
+  isRequiredList = false
 
   constructor(
     readonly path: Path,
@@ -36,7 +38,11 @@ export class Field {
 export interface Column {
   name: string
   field: Field
+  /** In the client's language. */
+  title: string | undefined
 }
+
+export type Translate = (title: string) => string
 
 // Schemas that refer to each other can spell out more paths than any sheet could hold.
 const MOST_FIELDS = 2000
@@ -45,6 +51,8 @@ const MOST_LEVELS = 16
 const [EMPTY_CELL_BYTES, KEY_BYTES] = [2, 16]
 const NO_PROJECTION: ReadonlySet<string> = new Set()
 const tables = new WeakMap<Shape, Table>()
+/** Each request has a function of its own. */
+const translatedTables = new WeakMap<Translate, WeakMap<Shape, Table>>()
 
 /** The columns for rows of one shape. */
 export class Table {
@@ -58,9 +66,11 @@ export class Table {
   #hidden: NameIndex<Path> | undefined
 
   /** The table that the schema alone gives. */
-  static for(row: Shape): Table {
-    let table = tables.get(row)
-    if (!table) tables.set(row, (table = new Table(row)))
+  static for(row: Shape, translate?: Translate): Table {
+    if (translate && !translatedTables.has(translate)) translatedTables.set(translate, new WeakMap())
+    const known = translate ? translatedTables.get(translate)! : tables
+    let table = known.get(row)
+    if (!table) known.set(row, (table = new Table(row, [], translate)))
     return table
   }
 
@@ -68,6 +78,7 @@ export class Table {
   constructor(
     readonly row: Shape,
     rows: readonly unknown[] = [],
+    private readonly translate?: Translate,
   ) {
     this.root = new Field([], [row])
     this.#declare(this.root, [])
@@ -94,7 +105,7 @@ export class Table {
     if (!this.#index) {
       this.#index = new NameIndex()
       for (const column of this.columns)
-        this.#index.add(column, column.name, column.field.path, titleOf(column.field.shapes))
+        this.#index.add(column, column.name, column.field.path, column.title, titleOf(column.field.shapes))
     }
     return this.#index.matches(name)
   }
@@ -124,16 +135,30 @@ export class Table {
   }
 
   /** What heads each column. A title does so only if it would be read as that column again. */
-  header(titles: boolean): string[] {
+  header(titles: boolean | Translate): string[] {
+    if (typeof titles === 'function') {
+      const declared = Table.for(this.row, titles)
+      const headings = declared.header(true)
+      return this.columns.map(({ name }) => {
+        const heading = headings[declared.byName.get(name)?.field.index ?? -1]
+        return heading === undefined || this.byName.has(heading) ? name : heading
+      })
+    }
     return this.columns.map((column) => {
-      const title = titles ? titleOf(column.field.shapes) : undefined
+      const title = titles ? column.title : undefined
       const found = title && survives(title) ? this.matches(title)[0]!.found : []
       return found.length === 1 && found[0] === column ? title! : column.name
     })
   }
 
+  #titleOf(name: string, shapes: readonly Shape[]): string | undefined {
+    const title = titleOf(shapes)
+    return this.translate ? this.translate(title ?? name) : title
+  }
+
   #hide(path: Path, shape: Shape, ancestors: readonly Shape[]): void {
-    ;(this.#hidden ??= new NameIndex()).add(path, dottedName(path), path, titleOf([shape]))
+    const name = dottedName(path)
+    ;(this.#hidden ??= new NameIndex()).add(path, name, path, this.#titleOf(name, [shape]), titleOf([shape]))
     if (ancestors.includes(shape) || ++this.#hiddenSize > MOST_FIELDS) return
     for (const variant of variantsOf(shape)) {
       for (const member of variant.kind === 'object' ? variant.properties.values() : [])
@@ -151,6 +176,15 @@ export class Table {
         const shapes = objects.flatMap(({ properties }) => properties.get(key)?.shape ?? [])
         const tagged = field.tagged || shapes.some((shape) => isHidden(shape, NO_PROJECTION, 'input'))
         const member = new Field([...field.path, key], shapes, tagged)
+        member.isRequiredList = objects.every(({ properties }) => {
+          const property = properties.get(key)
+          return (
+            property?.required &&
+            property.default === undefined &&
+            property.shape.kind === 'array' &&
+            !property.shape.nullable
+          )
+        })
         field.members.set(key, member)
         this.#declare(member, [...ancestors, ...objects])
       }
@@ -172,7 +206,7 @@ export class Table {
       const dotted = dottedName(path)
       const readsBack = shapes.length > 0 || listedName(pathOf(dotted, this.row)) === listedName(path)
       const name = readsBack && survives(dotted) && !this.byName.has(dotted) ? dotted : listedName(path)
-      this.byName.set(name, { name, field })
+      this.byName.set(name, { name, field, title: this.#titleOf(name, shapes) })
     }
     for (const column of this.byName.values()) this.columns.push(column)
     this.columns.sort((a, b) => a.field.index - b.field.index)

@@ -6,116 +6,209 @@ import {
   quote,
   significantDigitCount,
   stringifyJson,
+  variantsOf,
   type ConnegError,
 } from '@fastify-conneg/model/internal'
-import type { Joiner } from '../table/layout.js'
+import type { Joiner, JoinList } from '../table/layout.js'
+import { listJoiner } from '../table/lists.js'
 import { typeOf } from '../table/slots.js'
-import type { Table } from '../table/table.js'
+import type { Column, Table, Translate } from '../table/table.js'
 import { serialOf } from './number-formats.js'
 import { HEADER, INTEGER, MAIN, TEXT, type Styles } from './styles.js'
 import { escapeText } from './texts.js'
 
-export const SHEET_END = '</sheetData></worksheet>'
-
+const SHEET_END = '</sheetData></worksheet>'
 const [MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT] = [1_048_576, 16_384, 32_767]
+/** A spreadsheet keeps 15 digits of a number, and shows up to 30 decimals. */
+const [MOST_DIGITS, MOST_DECIMALS] = [15, 30]
+/** The widths stand before the rows, so the XML of the rows that settle them is held back. */
+const [MEASURED_ROWS, LONGEST_HELD] = [100, 200_000]
+const WIDEST = 100
 const FROZEN =
   '<sheetViews><sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>'
 const DATE = /^(\d{4}-\d\d-\d\d(T\d\d:\d\d:\d\d(\.\d{3})?)?)(Z|[-+]\d\d:\d\d)?$/
 
-/** Joins cells into the XML of a worksheet, all but its end. */
+/** How the cells of one column are written. */
+interface SheetColumn {
+  name: string
+  letters: string
+  holds: 'date' | 'decimal' | 'text' | undefined
+  /** Its `x-cell-format`. */
+  format: string | undefined
+  /** In characters. */
+  width: number
+}
+
+/** Joins cells into the XML of a worksheet. */
 export class SheetJoiner implements Joiner {
-  readonly #letters: string[]
-  readonly #isDate: boolean[]
+  readonly joinList: JoinList | undefined
+  readonly #columns: SheetColumn[]
   #number = 0
+  #held: string | undefined = ''
 
   constructor(
-    private readonly table: Table,
+    table: Table,
     private readonly styles: Styles,
-    private readonly titles: boolean,
+    titles: boolean | Translate,
+    joinLists: string | undefined,
   ) {
     if (table.columns.length > MOST_COLUMNS) throw cannotHold(`more than ${MOST_COLUMNS} columns`)
-    this.#letters = table.columns.map((_, index) => lettersOf(index))
-    this.#isDate = table.columns.map(({ field }) => typeOf(field) === 'date')
+    this.joinList = joinLists === undefined ? undefined : listJoiner(joinLists, '.')
+    this.#columns = table.columns.map(columnFor)
+    const names = table.header(titles)
+    if (names.length > 0)
+      this.#add(
+        names
+          .map((name, index) => this.#cell(index, 1, this.#text(name, this.#columns[index]!, HEADER)))
+          .join(''),
+      )
   }
 
   head(): string {
-    const names = this.table.header(this.titles)
-    if (names.length === 0) return `<worksheet xmlns="${MAIN}"><sheetData>`
-    this.#number++
-    const columns = names.map((name, index) => this.#column(name, index))
-    const cells = names.map(
-      (name, index) => `<c r="${this.#letters[index]}1"${this.#text(name, index, HEADER)}</c>`,
-    )
-    return `<worksheet xmlns="${MAIN}">${FROZEN}<cols>${columns.join('')}</cols><sheetData><row r="1">${cells.join('')}</row>`
+    return ''
   }
 
   row(values: readonly unknown[]): string {
-    if (++this.#number > MOST_ROWS) throw cannotHold(`more than ${MOST_ROWS} rows`)
-    let xml = `<row r="${this.#number}">`
+    if (this.#number >= MOST_ROWS) throw cannotHold(`more than ${MOST_ROWS} rows`)
+    let xml = ''
     for (let index = 0; index < values.length; index++) {
       const value = values[index]
       if (value !== undefined)
-        xml += `<c r="${this.#letters[index]}${this.#number}"${this.#content(value, index)}</c>`
+        xml += this.#cell(index, this.#number + 1, this.#content(value, this.#columns[index]!))
     }
-    return `${xml}</row>`
+    const row = this.#add(xml)
+    return this.#held !== undefined && (this.#number > MEASURED_ROWS || this.#held.length > LONGEST_HELD)
+      ? this.#release()
+      : row
   }
 
-  /** A number or date that is wider than its column shows as ####. Under the style for text, what is typed in later stays text too. */
-  #column(name: string, index: number): string {
-    const { shapes } = this.table.columns[index]!.field
-    const hasTime = this.#isDate[index] && shapes.some((shape) => dateKindOf(shape)?.format !== 'date')
-    const width = Math.min(Math.max(name.length + 3, hasTime ? 31 : 17), 60)
-    const isString =
-      typeOf(this.table.columns[index]!.field) === undefined && shapes.length > 0 && shapes.every(isText)
-    return `<col min="${index + 1}" max="${index + 1}" width="${width}" customWidth="1"${isString ? ` style="${TEXT}"` : ''}/>`
+  end(): string {
+    return (this.#held === undefined ? '' : this.#release()) + SHEET_END
+  }
+
+  /** Gives a row's XML, unless it is held back. */
+  #add(cells: string): string {
+    const xml = `<row r="${++this.#number}">${cells}</row>`
+    if (this.#held === undefined) return xml
+    this.#held += xml
+    return ''
+  }
+
+  #release(): string {
+    const rows = this.#held!
+    this.#held = undefined
+    const columns = this.#columns.map((column, index) => this.#describe(column, index + 1)).join('')
+    return `<worksheet xmlns="${MAIN}">${columns && `${FROZEN}<cols>${columns}</cols>`}<sheetData>${rows}`
+  }
+
+  /** A number or date that is wider than its column shows as ####. What is typed in later takes the column's style. */
+  #describe({ holds, format, width }: SheetColumn, number: number): string {
+    const style = holds === 'text' ? TEXT : format && this.styles.of(format)
+    return `<col min="${number}" max="${number}" width="${Math.min(width, WIDEST)}" customWidth="1"${style ? ` style="${style}"` : ''}/>`
+  }
+
+  #cell(index: number, row: number, content: string): string {
+    return `<c r="${this.#columns[index]!.letters}${row}"${content}</c>`
   }
 
   /** A cell from its second attribute on, without its end tag. */
-  #content(value: unknown, index: number): string {
+  #content(value: unknown, column: SheetColumn): string {
     if (typeof value === 'string') {
-      const typed = this.#isDate[index]
-        ? this.#date(value)
-        : this.table.columns[index]!.field.isDecimal && this.#decimal(value)
-      return typed || this.#text(value, index)
+      const typed =
+        column.holds === 'date'
+          ? this.#date(value, column)
+          : column.holds === 'decimal' && this.#decimal(value, column)
+      return typed || this.#text(value, column)
     }
     if (typeof value === 'boolean') return ` t="b"><v>${Number(value)}</v>`
-    if (typeof value === 'object') return this.#text(stringifyJson(value), index)
+    if (typeof value === 'object') return this.#text(stringifyJson(value), column)
     const digits = `${value as number | bigint}`
     const size = Math.abs(Number(value))
-    // A spreadsheet keeps 15 digits of a number, and shows one of 12 or more with an exponent.
-    if (size >= 1e15) return this.#text(digits, index)
-    return `${size >= 1e11 && !digits.includes('.') ? ` s="${INTEGER}"` : ''}><v>${digits}</v>`
+    if (size >= 1e15) return this.#text(digits, column)
+    // Without a format, a number of 12 digits or more is shown with an exponent.
+    const style = column.format
+      ? this.styles.of(column.format)
+      : size >= 1e11 && !digits.includes('.')
+        ? INTEGER
+        : undefined
+    return this.#figure(digits, style, column)
   }
 
-  #decimal(text: string): string | undefined {
+  #decimal(text: string, column: SheetColumn): string | undefined {
     if (!isDecimalText(text)) return undefined
     const decimals = text.includes('.') ? text.length - text.indexOf('.') - 1 : 0
-    if (
-      text.length > 15 &&
-      (decimals > 30 || significantDigitCount(text) > 15 || Math.abs(Number(text)) >= 1e15)
-    )
-      return undefined
-    const style = decimals === 0 ? INTEGER : this.styles.of(`0.${'0'.repeat(decimals)}`)
-    return style === undefined ? undefined : ` s="${style}"><v>${text}</v>`
+    const isTooLong =
+      text.length > MOST_DIGITS &&
+      (decimals > MOST_DECIMALS ||
+        significantDigitCount(text) > MOST_DIGITS ||
+        Math.abs(Number(text)) >= 1e15)
+    if (isTooLong) return undefined
+    const format = column.format ?? DECIMAL_FORMATS[decimals]!
+    const style = format === '0' ? INTEGER : this.styles.of(format)
+    return style === undefined ? undefined : this.#figure(text, style, column)
+  }
+
+  /** A format may add thousands marks, decimals and words, of which its own length is a measure. */
+  #figure(digits: string, style: number | undefined, column: SheetColumn): string {
+    if (this.#held !== undefined)
+      widen(
+        column,
+        column.format
+          ? Math.ceil((digits.length * 4) / 3) + column.format.split(';')[0]!.length
+          : digits.length,
+      )
+    return style === undefined ? `><v>${digits}</v>` : ` s="${style}"><v>${digits}</v>`
   }
 
   /** A cell has no time zone, so its format shows the one that the value has. */
-  #date(text: string): string | undefined {
+  #date(text: string, column: SheetColumn): string | undefined {
     const [, local, time, fraction, zone] = DATE.exec(text) ?? []
     const serial = local === undefined || (zone && !time) ? undefined : serialOf(local)
     if (serial === undefined) return undefined
     const clock = time ? `\\ hh:mm:ss${fraction ? '.000' : ''}` : ''
-    const style = this.styles.of(`yyyy\\-mm\\-dd${clock}${zone ? `" ${zone === 'Z' ? 'UTC' : zone}"` : ''}`)
+    const format = column.format?.split(';')[0] ?? `yyyy\\-mm\\-dd${clock}`
+    const style = this.styles.of(`${format}${zone ? `" ${zone === 'Z' ? 'UTC' : zone}"` : ''}`)
+    if (this.#held !== undefined && column.format)
+      widen(column, format.replace(/mmmm|dddd/gi, 'Wednesday').length + (zone ? 7 : 0))
     return style === undefined ? undefined : ` s="${style}"><v>${serial}</v>`
   }
 
-  #text(text: string, index: number, style = TEXT): string {
+  #text(text: string, column: SheetColumn, style = TEXT): string {
     if (text.length > LONGEST_TEXT) {
-      const place = `row ${this.#number}, column ${quote(this.table.columns[index]!.name)}`
+      const place = `row ${this.#number + 1}, column ${quote(column.name)}`
       throw cannotHold(`a text of more than ${LONGEST_TEXT} characters, as in ${place}`)
     }
+    // The characters of East Asian scripts are twice as wide.
+    if (this.#held !== undefined)
+      widen(column, text.slice(0, WIDEST).replace(/[\u2e80-\ud7af]/g, '..').length)
     return ` s="${style}" t="inlineStr"><is><t xml:space="preserve">${escapeText(text)}</t></is>`
   }
+}
+
+const DECIMAL_FORMATS = Array.from({ length: MOST_DECIMALS + 1 }, (_, decimals) => (0).toFixed(decimals))
+
+function columnFor({ name, field }: Column, index: number): SheetColumn {
+  const { shapes } = field
+  const isDate = typeOf(field) === 'date'
+  const hasTime = isDate && shapes.some((shape) => dateKindOf(shape)?.format !== 'date')
+  const formats = [...shapes, ...shapes.flatMap(variantsOf)].map(({ keywords }) => keywords['x-cell-format'])
+  return {
+    name,
+    letters: lettersOf(index),
+    holds: isDate
+      ? 'date'
+      : field.isDecimal
+        ? 'decimal'
+        : shapes.length > 0 && shapes.every(isText)
+          ? 'text'
+          : undefined,
+    format: formats.find((format) => typeof format === 'string'),
+    width: hasTime ? 31 : 17,
+  }
+}
+
+function widen(column: SheetColumn, characters: number): void {
+  column.width = Math.max(column.width, characters + 3)
 }
 
 function lettersOf(index: number): string {

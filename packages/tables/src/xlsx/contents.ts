@@ -3,6 +3,7 @@ import { isPause, overBudget, type Budget, type Steps } from '@fastify-conneg/mo
 import type { StartTag } from '@fastify-conneg/xml/internal'
 import { builtInFormat, parseFormat, type NumberFormat } from './number-formats.js'
 import { attribute, Part } from './part.js'
+import { OWN_NAME } from './styles.js'
 import { unescapeText } from './texts.js'
 import { noWorkbook, type ZipFile } from './unzip.js'
 
@@ -20,6 +21,10 @@ export interface Contents {
   /** By the index of a cell's style. */
   formats: NumberFormat[]
   from1904: boolean
+  /** False if the workbook says that the stored results of its formulas are not to be trusted. */
+  isCalculated: boolean
+  /** True if the suite has written it, and no spreadsheet has saved it since. Its numbers then count with all their digits. */
+  isOwn: boolean
 }
 
 interface Relation {
@@ -40,13 +45,13 @@ export function* readContents(open: Open, budget: Budget): Steps<Contents> {
   const path = main?.path ?? 'xl/workbook.xml'
   const book = path.endsWith('.bin') ? undefined : open(path)
   const relations = yield* relationsOf(path, open)
-  const { tabs, from1904 } = yield* readBook(book, relations)
+  const settings = yield* readBook(book, relations)
   const related = (wanted: string) => {
     const relation = relations.find(({ type }) => type === wanted)
     return relation && open(relation.path)
   }
   const strings = yield* readStrings(related('sharedStrings'), budget)
-  return { tabs, from1904, strings, formats: yield* readFormats(related('styles')) }
+  return { ...settings, strings, formats: yield* readFormats(related('styles')) }
 }
 
 /** Calls `read` for each element at the paths, which must read it to its end. Gives the name of the root. */
@@ -81,17 +86,21 @@ function* relationsOf(path: string, open: Open): Steps<Relation[]> {
 function* readBook(
   book: ZipFile | undefined,
   relations: Relation[],
-): Steps<Pick<Contents, 'tabs' | 'from1904'>> {
+): Steps<Omit<Contents, 'strings' | 'formats'>> {
   const sheets = new Map(
     relations.filter(({ type }) => type === 'worksheet').map(({ id, path }) => [id, path]),
   )
   const unclaimed = new Set(sheets.values())
   const tabs: Tab[] = []
-  let from1904 = false
-  const root = yield* readEach(book, ['workbookPr', 'sheets/sheet'], (tag, part) => {
+  const settings = { from1904: false, isCalculated: true, isOwn: false }
+  const root = yield* readEach(book, ['fileVersion', 'workbookPr', 'calcPr', 'sheets/sheet'], (tag, part) => {
     part.skip(tag)
-    if (tag.local === 'workbookPr')
-      return void (from1904 = /^(?:1|true)$/.test(attribute(tag, 'date1904') ?? ''))
+    const isSet = (name: string, otherwise = '') => /^(?:1|true)$/.test(attribute(tag, name) ?? otherwise)
+    if (tag.local === 'fileVersion') settings.isOwn = attribute(tag, 'appName') === OWN_NAME
+    if (tag.local === 'workbookPr') settings.from1904 = isSet('date1904')
+    if (tag.local === 'calcPr')
+      settings.isCalculated = !isSet('fullCalcOnLoad') && isSet('calcCompleted', '1')
+    if (tag.local !== 'sheet') return
     const path = sheets.get(attribute(tag, 'id'))
     const name = unescapeText(attribute(tag, 'name') ?? '')
     if (path && unclaimed.delete(path))
@@ -99,7 +108,7 @@ function* readBook(
   })
   if (root !== 'workbook') throw noWorkbook('it is an archive of another kind, such as .ods, .xlsb or .docx')
   if (tabs.length === 0) throw noWorkbook('it has no worksheet')
-  return { tabs, from1904 }
+  return { tabs, ...settings }
 }
 
 function* readStrings(file: ZipFile | undefined, budget: Budget): Steps<string[]> {

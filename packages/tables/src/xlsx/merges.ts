@@ -9,8 +9,17 @@ const MOST_MERGES = 200_000
 const MERGE = /<(?:\w{1,20}:)?mergeCell\s{1,9}ref=["']([A-Z]{1,3})(\d{1,9}):[A-Z]{1,3}(\d{1,9})["']/g
 const LONGEST_MERGE = 80
 
-/** They stand after a sheet's rows, so they are found in a pass of their own. It also shows whether the sheet is damaged. */
-export function* mergesOf(sheet: ZipFile): Steps<Merges> {
+const NOT_CALCULATED = /<(?:\w{1,20}:)?sheetCalcPr\s{1,9}fullCalcOnLoad=["'](?:1|true)["']/
+
+/** What a sheet says after its rows. */
+export interface SheetEnd {
+  merges: Merges
+  isCalculated: boolean
+}
+
+/** It is found in a pass of its own, which also shows whether the sheet is damaged. */
+export function* endOf(sheet: ZipFile): Steps<SheetEnd> {
+  let isCalculated = true
   const merges: Merges = new Map()
   const source = new PartText(sheet)
   let count = 0
@@ -18,11 +27,12 @@ export function* mergesOf(sheet: ZipFile): Steps<Merges> {
     for (let rest = ''; ; yield) {
       yield* source.readAhead()
       const piece = source.take()
-      if (piece === undefined) return merges
+      if (piece === undefined) return { merges, isCalculated }
       const all = rest + piece
       const afterRows = all.lastIndexOf('sheetData>')
       if (afterRows >= 0) merges.clear()
       const text = all.slice(afterRows + 1)
+      isCalculated &&= !NOT_CALCULATED.test(text)
       let end = text.length - LONGEST_MERGE
       for (const { 0: whole, 1: letters, 2: first, 3: last, index } of text.matchAll(MERGE)) {
         end = Math.max(end, index + whole.length)

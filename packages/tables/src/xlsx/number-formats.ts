@@ -1,4 +1,5 @@
 import type { Look } from '../table/grid.js'
+import { maskFor, shownBy } from './masks.js'
 
 /** What a number format (ECMA-376 Part 1, §18.8.31) says about the meaning of a cell's number. */
 export interface NumberFormat {
@@ -34,15 +35,19 @@ export function builtInFormat(id: number): string {
 
 export function parseFormat(code: string): NumberFormat {
   const all = code.slice(0, LONGEST).match(TOKEN) ?? ([] as string[])
-  const tokens = all.includes(';') ? all.slice(0, all.indexOf(';')) : all
+  const sections: string[][] = [[]]
+  for (const token of all) {
+    if (token === ';') sections.push([])
+    else sections.at(-1)!.push(token)
+  }
+  const tokens = sections[0]!
   const letters = tokens.filter((token) => token.length === 1).join('')
   const shown = tokens.map(shownBy).join('')
   const isElapsed = tokens.some((token) => /^\[(?:h+|m+|s+)\]$/i.test(token))
   const hasTime = isElapsed || /[hs]/i.test(letters)
   const hasDate = /[yd]/i.test(letters) || (!hasTime && /m/i.test(letters))
   if (hasDate || hasTime) {
-    const zone =
-      /(?:UTC|Z|[-+]\d\d:\d\d)$/.exec(hasDate && hasTime ? shown : '')?.[0].replace('UTC', 'Z') ?? ''
+    const zone = /(?:UTC|Z|[-+]\d\d:\d\d)$/.exec(hasDate ? shown : '')?.[0].replace('UTC', 'Z') ?? ''
     return { calendar: { hasDate, hasTime, isElapsed, hasMilliseconds: letters.includes('.000'), zone } }
   }
   const marks = tokens
@@ -54,36 +59,16 @@ export function parseFormat(code: string): NumberFormat {
     .replace(/[A-Z]{0,2}\p{Sc}|\b[A-Z]{3}\b/u, '')
     .match(/\p{L}+/gu)
     ?.join(' ')
-  const isMask =
-    letters.includes('00') && !/[#?.,%/@]/.test(letters) && !tokens.some((token) => /^E[-+]/i.test(token))
+  const show = maskFor(sections)
+  if (show) return { look: { currency, unit, code: all.join(''), show } }
   const decimals = decimalsOf(letters)
-  if (!isMask) return currency || unit || decimals > 0 ? { look: { currency, unit, decimals } } : {}
-  const mask = tokens.map((token) => (token === '0' ? undefined : shownBy(token)))
-  return { look: { currency, unit, code: tokens.join(''), show: (number) => fillMask(number, mask) } }
+  return currency || unit || decimals > 0 ? { look: { currency, unit, decimals } } : {}
 }
 
 /** How many decimals of the stored number a format always shows. A percentage shows two more than it has zeros. */
 function decimalsOf(letters: string): number {
   const zeros = /\.(0*)/.exec(letters)?.[1]?.length ?? 0
   return letters.includes('%') ? zeros + 2 : zeros
-}
-
-function shownBy(token: string): string {
-  if (token.length === 1) return token
-  if (token.startsWith('"')) return token.slice(1, -1)
-  if (token.startsWith('\\')) return token.slice(1)
-  return /^\[\$([^-\]]*)/.exec(token)?.[1] ?? ''
-}
-
-/** A mask has the pieces of a format such as `00000` or `"INV-"000`: a literal text, or `undefined` for a digit. */
-function fillMask(number: number, mask: readonly (string | undefined)[]): string | undefined {
-  if (!Number.isSafeInteger(number) || number < 0) return undefined
-  const digits = [...String(number)]
-  const first = mask.indexOf(undefined)
-  const pieces = [...mask]
-  for (let at = mask.length - 1; at >= 0; at--)
-    pieces[at] ??= (at === first ? digits.join('') : digits.pop()) || '0'
-  return pieces.join('')
 }
 
 /** A count of days as ISO 8601 spells it, or `undefined` if no spreadsheet would show it as a date. */
@@ -97,7 +82,7 @@ export function dateOf(serial: number, { calendar }: NumberFormat, from1904: boo
   if (calendar.isElapsed) return String(Math.floor(total / 3_600_000)).padStart(2, '0') + clock.slice(2)
   if (!calendar.hasDate && day === 0) return clock
   const date = from1904 ? isoDay(day - UNIX_DAY_1904) : dayFrom1900(day)
-  return calendar.hasTime || time !== 0 ? `${date}T${clock}${calendar.zone}` : date
+  return calendar.hasTime || calendar.zone || time !== 0 ? `${date}T${clock}${calendar.zone}` : date
 }
 
 /** Excel counts a 29 February 1900, and shows 0 as 0 January. Neither is a date, and a validator will say so. */

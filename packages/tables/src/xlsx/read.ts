@@ -1,12 +1,21 @@
 import { setImmediate } from 'node:timers/promises'
 import type { ReadContext } from '@fastify-conneg/model'
 import { listingOf } from '@fastify-conneg/model/converting'
-import { Blocks, isPause, runInTurns, type Batch, type Steps } from '@fastify-conneg/model/internal'
+import {
+  Blocks,
+  isPause,
+  runInTurns,
+  setMember,
+  tallyOf,
+  type Batch,
+  type Steps,
+} from '@fastify-conneg/model/internal'
 import type { Grid } from '../table/grid.js'
-import type { Rules } from '../table/options.js'
+import { tableFor, type Rules } from '../table/options.js'
 import { readPortions, type Portion } from '../table/portions.js'
-import { readTable } from '../table/reader.js'
-import { Table } from '../table/table.js'
+import { traceOf } from '../table/reader.js'
+import { emptyTrace, type Trace } from '../table/trace.js'
+import { sheetsOf } from './sheets.js'
 import { StoredRows } from './stored-rows.js'
 import { Workbook, type Located } from './workbook.js'
 
@@ -21,11 +30,30 @@ export function* readWorkbook(
   canWait: boolean,
 ): Steps<unknown> {
   const workbook = yield* Workbook.open(bytes, context, canWait ? 'in turns' : 'at once')
-  const located = yield* workbook.locate(Table.for(listingOf(context.shape).row), sheet)
-  return yield* readTable(located && (yield* gridOf(located)), context, rules, workbook.budget)
+  const lists = sheetsOf(context.shape)
+  const traces: Trace[] = []
+
+  function* rowsIn(wanted: SheetName, own: ReadContext): Steps<unknown[]> {
+    const sheets = yield* workbook.locate(tableFor(own, rules), wanted)
+    let rows: unknown[] = []
+    for (const located of sheets) {
+      const grid = yield* gridOf(located, sheets.length > 1 || lists.length > 1)
+      traces.push(yield* traceOf(grid, own, rules, workbook.budget))
+      rows = rows.concat(traces.at(-1)!.records)
+    }
+    return rows
+  }
+
+  const body = lists.length > 0 ? {} : listingOf(context.shape).bodyOf(yield* rowsIn(sheet, context))
+  for (const { name, property, shape } of lists)
+    if (workbook.hasSheet(name) || (property.required && property.default === undefined))
+      setMember(body as Record<string, unknown>, name, yield* rowsIn(name, { ...context, shape }))
+  for (const trace of traces.length > 0 ? traces : [emptyTrace()])
+    tallyOf(context).tables.push(Object.assign(trace, { body }))
+  return body
 }
 
-function* gridOf({ sheet, header }: Located): Steps<Grid> {
+function* gridOf({ sheet, header }: Located, isOneOfSeveral: boolean): Steps<Grid> {
   const rows = new StoredRows()
   for (const row of sheet.rows(header.number)) {
     if (isPause(row)) yield row
@@ -33,6 +61,7 @@ function* gridOf({ sheet, header }: Located): Steps<Grid> {
   }
   return {
     sheet: sheet.name,
+    isOneOfSeveral,
     header,
     rows: (wanted) => (wanted ? rows.withNumbers(wanted) : rows),
     delimiter: undefined,
@@ -50,10 +79,16 @@ export async function* readWorkbookRows(
   const file = new Blocks()
   for await (const chunk of chunks) file.append(chunk)
   const workbook = await runInTurns(Workbook.open(file, context, 'streamed'))
-  const located = await runInTurns(workbook.locate(Table.for(listingOf(context.shape).row), sheet))
-  if (!located) return
-  const grid = { sheet: located.sheet.name, header: located.header, delimiter: undefined }
-  yield* readPortions(grid, portionsOf(located), context, rules, workbook.budget)
+  const sheets = await runInTurns(workbook.locate(tableFor(context, rules), sheet))
+  for (const located of sheets) {
+    const grid = {
+      sheet: located.sheet.name,
+      isOneOfSeveral: sheets.length > 1,
+      header: located.header,
+      delimiter: undefined,
+    }
+    yield* readPortions(grid, portionsOf(located), context, rules, workbook.budget)
+  }
 }
 
 async function* portionsOf({ sheet, header }: Located): AsyncGenerator<Portion, void> {

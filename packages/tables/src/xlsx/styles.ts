@@ -2,6 +2,9 @@ import { escapeText } from './texts.js'
 
 export const MAIN = 'http://schemas.openxmlformats.org/spreadsheetml/2006/main'
 
+/** Names the program that has last saved a workbook. A spreadsheet puts its own name there. */
+export const OWN_NAME = 'fastify-conneg'
+
 /** The indexes of the styles that every workbook has. Style 0 is the plain one. */
 export const [HEADER, TEXT, INTEGER] = [1, 2, 3]
 const FIXED = [style(0), style(49, 1), style(49), style(1)]

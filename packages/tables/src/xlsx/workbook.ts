@@ -13,9 +13,12 @@ import type { Row } from '../table/grid.js'
 import { byNames, chooseHeader, isSampleFull, noHeader, startsWithHeader } from '../table/header.js'
 import type { Table } from '../table/table.js'
 import { readContents, type Contents, type Tab } from './contents.js'
-import { mergesOf } from './merges.js'
+import { endOf } from './merges.js'
 import { Archive, noWorkbook, tooLarge, type Bytes, type ZipFile } from './unzip.js'
 import { Worksheet } from './worksheet.js'
+
+/** How much of a sheet is looked at to tell whether it holds the table too, and the least that such a look counts for. */
+const [LONGEST_LOOK, SHORTEST_LOOK] = [2_000_000, 50_000]
 
 interface Sampled {
   sheet: Worksheet
@@ -41,6 +44,7 @@ export class Workbook {
   readonly #kept: Budget
   /** What `#kept` or `budget` allows a sheet to unpack to. */
   readonly #sheetBytes: number
+  readonly #limits: ReadContext['limits']
   #contents!: Contents
 
   static *open(bytes: Bytes, context: ReadContext, mode: Mode): Steps<Workbook> {
@@ -55,7 +59,7 @@ export class Workbook {
     context: ReadContext,
     private readonly mode: Mode,
   ) {
-    const { limits } = context
+    const limits = (this.#limits = context.limits)
     this.#archive = new Archive(bytes, mode !== 'at once')
     this.#kept = this.budget = budgetOf(context, bytes.length)
     this.#sheetBytes = this.#unpackedBytes = limits.unpackedBytes ?? defaultLimits.unpackedBytes
@@ -64,11 +68,57 @@ export class Workbook {
     this.budget = new Budget({ ...limits, unpackedBytes: this.#sheetBytes }, 0)
   }
 
-  /** The table in the sheet that is asked for, or else in the first that holds it. Gives `undefined` if that has no rows. */
-  *locate(table: Table, wanted: string | number | undefined): Steps<Located | undefined> {
-    const sampled =
-      wanted === undefined ? yield* this.#search(table) : yield* sample(yield* this.sheet(wanted))
-    if (!sampled?.rows[0]) return undefined
+  /** The tables in the sheet that is asked for, or else in those that hold the table. Only `'*'` takes more than one. */
+  *locate(table: Table, wanted: string | number | undefined): Steps<Located[]> {
+    const isNamed = wanted !== undefined && wanted !== '*'
+    const first = isNamed ? yield* sample(yield* this.sheet(wanted)) : yield* this.#search(table)
+    if (!first?.rows[0]) return []
+    const located = yield* this.#locateIn(first, table)
+    const others = isNamed ? [] : yield* this.#othersLike(located, table)
+    if (others.length === 0) return [located]
+    const hasRows = first.rows.at(-1)!.number > located.header.number
+    const names = [...(hasRows ? [first.sheet] : []), ...others].map(({ name }) => name)
+    if (wanted === undefined && names.length > 1) throw severalSheets(names)
+    const all = hasRows ? [located] : []
+    for (const tab of others) all.push(yield* this.#locateIn(yield* sample(yield* this.#open(tab)), table))
+    return all
+  }
+
+  hasSheet(wanted: string): boolean {
+    return this.#contents.tabs.some(({ name }) => name.toLowerCase() === wanted.toLowerCase())
+  }
+
+  /** The later visible sheets that have rows of the table too. Only their starts are read, so their sizes do not count. */
+  *#othersLike({ sheet, header }: Located, table: Table): Steps<Tab[]> {
+    const { tabs } = this.#contents
+    const namesIn = ({ cells }: Row) =>
+      cells
+        .flatMap((cell) => cell?.trim().toLowerCase() || [])
+        .sort()
+        .join('\0')
+    const names = namesIn(header)
+    const others: Tab[] = []
+    let left = 4 * this.#unpackedBytes
+    for (const tab of tabs.slice(tabs.findIndex(({ name }) => name === sheet.name) + 1)) {
+      const file = tab.isHidden ? undefined : this.#archive.file(tab.path)
+      if (!file) continue
+      left -= Math.max(this.mode === 'at once' ? file.size : Math.min(file.size, LONGEST_LOOK), SHORTEST_LOOK)
+      if (left < 0) throw tooLarge(this.#unpackedBytes)
+      const shared = {
+        ...this.#contents,
+        budget: new Budget(this.#limits, 0),
+        mostCharacters: this.#unpackedBytes,
+      }
+      const { rows } = yield* sample(new Worksheet(tab.name, file, new Map(), shared), LONGEST_LOOK)
+      yield
+      const own =
+        (table.columns.length > 0 && headerIn(rows, table).row) || rows.find((row) => namesIn(row) === names)
+      if (own && own !== rows.at(-1)) others.push(tab)
+    }
+    return others
+  }
+
+  *#locateIn(sampled: Sampled, table: Table): Steps<Located> {
     yield
     const { sheet, rows } = sampled
     // A cell of CSV is there even if it is empty, and the search for the header counts on that.
@@ -89,15 +139,13 @@ export class Workbook {
 
   /** The first visible sheet that names all the required columns, or failing that the most columns. */
   *#search(table: Table): Steps<Sampled | undefined> {
-    const enough = table.columns.filter(({ field }) => !field.tagged).length
     let best: (Sampled & { score: number }) | undefined
     for (const tab of this.#contents.tabs.filter(({ isHidden }) => !isHidden)) {
       const sampled = yield* sample(yield* this.#open(tab))
       if (sampled.rows.length === 0) continue
       yield
-      const header = byNames([{ delimiter: '', rows: sampled.rows }], table)
-      const score = header?.score ?? 0
-      if (score >= enough || (header && score > 1 && table.isCoveredBy(header.row.cells))) return sampled
+      const { row, score } = headerIn(sampled.rows, table)
+      if (row || table.columns.every(({ field }) => field.tagged)) return sampled
       if (!best || score > best.score) best = { ...sampled, score }
     }
     return best
@@ -124,10 +172,11 @@ export class Workbook {
     const file = this.#file(path, budget, this.#sheetBytes)
     if (!file) throw noWorkbook(`its sheet ${quote(name)} is missing`)
     const mostCharacters = this.mode === 'streamed' ? Infinity : this.#unpackedBytes
-    const merges = yield* mergesOf(file)
+    const end = yield* endOf(file)
+    const isCalculated = end.isCalculated && this.#contents.isCalculated
     // A streamed sheet counts as a body of its unpacked size.
     if (this.mode === 'streamed') budget.grow(file.size)
-    return new Worksheet(name, file, merges, { ...this.#contents, budget, mostCharacters })
+    return new Worksheet(name, file, end.merges, { ...this.#contents, isCalculated, budget, mostCharacters })
   }
 
   #file(path: string, budget: Budget, limit: number): ZipFile | undefined {
@@ -137,9 +186,25 @@ export class Workbook {
   }
 }
 
-function* sample(sheet: Worksheet): Steps<Sampled> {
+/** How many columns the best header among a sheet's first rows names, and that row if the sheet holds the table. */
+function headerIn(rows: Row[], table: Table): { row: Row | undefined; score: number } {
+  const { row, score = 0 } = byNames([{ delimiter: '', rows }], table) ?? {}
+  const namesAll = score >= table.columns.filter(({ field }) => !field.tagged).length
+  return { row: row && (namesAll || (score > 1 && table.isCoveredBy(row.cells))) ? row : undefined, score }
+}
+
+function severalSheets(names: readonly string[]): Error {
+  const sheets = names.slice(0, 20)
+  return connegError(
+    'FST_CONNEG_AMBIGUOUS_VALUE',
+    `The sheets ${sheets.map(quote).join(', ')} each hold rows of the table, and only one is read. Put all the rows on one sheet, or remove or hide the others.`,
+    { reason: { code: 'severalSheets', params: { sheets } } },
+  )
+}
+
+function* sample(sheet: Worksheet, longest = Infinity): Steps<Sampled> {
   const rows: Row[] = []
-  for (const row of sheet.rows()) {
+  for (const row of sheet.rows(0, longest)) {
     if (isPause(row)) yield row
     else if (rows.push(row) && isSampleFull(rows)) break
   }

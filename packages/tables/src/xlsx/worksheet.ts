@@ -23,6 +23,8 @@ export interface Shared {
   /** By the index of a cell's style. */
   formats: readonly NumberFormat[]
   from1904: boolean
+  isCalculated: boolean
+  isOwn: boolean
   budget: Budget
   /** How many characters the cells of one pass may come to, since one shared string can fill them all. */
   mostCharacters: number
@@ -60,14 +62,15 @@ export class Worksheet {
     private readonly shared: Shared,
   ) {}
 
-  /** The rows below row `after` that are not blank, with pauses between them. */
-  *rows(after = 0): Generator<Row | Pause, void> {
+  /** The rows below row `after` that are not blank, with pauses between them. It ends after `longest` characters of XML. */
+  *rows(after = 0, longest = Infinity): Generator<Row | Pause, void> {
     const part = new Part(this.file)
     const merged = new Map<number, { cell: Cell; last: number }>()
     const usage = { characters: 0, cellsLeft: this.file.size }
     const { budget } = this.shared
     let [number, pausedAt] = [0, budget.valuesLeft]
     for (const tag of part.find('sheetData/row')) {
+      if (part.position > longest) return
       if (isPause(tag)) {
         yield tag
         continue
@@ -166,8 +169,14 @@ export class Worksheet {
     if (inline !== undefined) return { text: inline, isInline: true }
     const type = attribute(tag, 't') ?? 'n'
     const isText = type === 'str' || type === 'inlineStr'
-    if (value === undefined || (value === '' && !isText))
-      return formula === undefined ? undefined : { text: `=${formula}`, kind: 'error' }
+    const isEmpty = value === undefined || (value === '' && !isText)
+    if (formula !== undefined && (isEmpty || !this.shared.isCalculated))
+      return {
+        text: `=${formula}`,
+        kind: 'error',
+        look: isTotal(formula, column) ? { isTotal: true } : undefined,
+      }
+    if (value === undefined || isEmpty) return undefined
     if (isText) return value === '' ? undefined : { text: unescapeText(value) }
     const cell = this.#typed(type, value.trim(), Number(attribute(tag, 's') ?? 0))
     if (cell)
@@ -178,7 +187,7 @@ export class Worksheet {
   }
 
   #typed(type: string, value: string, style: number): Cell | undefined {
-    const { strings, formats, from1904 } = this.shared
+    const { strings, formats, from1904, isOwn } = this.shared
     if (type === 'e') return { text: value, kind: 'error' }
     if (type === 'd') return { text: value, kind: 'date' }
     if (type === 'b') return { text: value === '1' || value === 'true' ? 'TRUE' : 'FALSE', kind: 'boolean' }
@@ -188,7 +197,14 @@ export class Worksheet {
     const format = formats[style] ?? (style === 0 ? {} : undefined)
     if (type !== 'n' || !Number.isFinite(number) || !format) return undefined
     const date = dateOf(number, format, from1904)
-    return date ? { text: date, kind: 'date' } : { text: String(number), kind: 'number', look: format.look }
+    if (date) return { text: date, kind: 'date' }
+    // A spreadsheet shows 15 digits. Those beyond them are left over from binary arithmetic.
+    const isShown = value.length <= 15 || isOwn || Number.isInteger(number)
+    return {
+      text: String(isShown ? number : Number(number.toPrecision(15))),
+      kind: 'number',
+      look: format.look,
+    }
   }
 }
 

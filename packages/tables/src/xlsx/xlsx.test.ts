@@ -203,7 +203,7 @@ describe('a workbook as people keep it', () => {
     ])
   })
 
-  test('the sheet is the first visible one that holds the table, or the one that is named', async () => {
+  test('the sheet is the visible one that holds the table, or the one that is named', async () => {
     const table = (item) => [
       ['item', 'qty'],
       [item, 1],
@@ -213,7 +213,8 @@ describe('a workbook as people keep it', () => {
       { hidden: ['Old'] },
     )
     const itemIn = async (sheet) => (await read(bytes, Stock, { table: { sheet } }))[0].item
-    expect([await itemIn(undefined), await itemIn('next'), await itemIn(1)]).toEqual(['now', 'next', 'old'])
+    expect([await itemIn('*'), await itemIn('next'), await itemIn(1)]).toEqual(['now', 'next', 'old'])
+    expect(await read(bytes, Stock)).toMatchObject(refusal(/sheets "Now", "Next" each hold/))
     expect(await read(bytes, Stock, { table: { sheet: 'May' } })).toMatchObject(
       refusal(/no sheet "May", only "Cover", "Old"/),
     )

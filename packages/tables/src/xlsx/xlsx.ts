@@ -3,14 +3,17 @@ import { lazy } from '@fastify-conneg/model/converting'
 import {
   checkOptions,
   readInSteps,
+  ROWS_ONLY,
   withRowReader,
+  type WritingRows,
   writeInSteps,
   type Rule,
 } from '@fastify-conneg/model/internal'
 import { rulesFor, tableRules, type TableOptions } from '../table/options.js'
+import { checkSchema, isSheetName } from './sheets.js'
 
 export interface XlsxOptions extends TableOptions {
-  /** The name of the sheet that is written and read, or the index from 0 of the one that is read. */
+  /** The name of the sheet that is written and read, or the index from 0 of the one that is read. `'*'` reads every sheet that holds the table. */
   sheet?: string | number
 }
 
@@ -19,9 +22,9 @@ const codec = lazy(async () => ({ ...(await import('./read.js')), ...(await impo
 const sheetRule: Rule = [
   (value) =>
     typeof value === 'string'
-      ? /^(?!')[^[\]:*?/\\\p{Cc}]+(?<!')$/u.test(value) && value.length <= 31
+      ? value === '*' || isSheetName(value)
       : Number.isInteger(value) && Number(value) >= 0,
-  'an index from 0, or a name of up to 31 characters without [ ] : * ? / \\',
+  '"*", an index from 0, or a name of up to 31 characters without [ ] : * ? / \\',
 ]
 
 /**
@@ -32,10 +35,10 @@ const sheetRule: Rule = [
  */
 export function xlsx(options: XlsxOptions = {}): Converter {
   checkOptions(options, { ...tableRules, sheet: sheetRule }, 'xlsx()')
-  const { sheet, titles = false } = options
-  const look = { name: typeof sheet === 'string' ? sheet : 'Sheet1', titles }
-
-  const converter: Converter = {
+  const { sheet } = options
+  const converter: Converter & WritingRows = {
+    [ROWS_ONLY]: true,
+    check: checkSchema,
     name: 'xlsx',
     mediaTypes: ['application/vnd.openxmlformats-officedocument.spreadsheetml.sheet'],
     load: codec.load,
@@ -45,10 +48,10 @@ export function xlsx(options: XlsxOptions = {}): Converter {
       codec.use,
     ),
     write: writeInSteps(
-      (data, context, canWait) => codec.loaded().writeWorkbook(data, context, look, canWait),
+      (data, context, canWait) => codec.loaded().writeWorkbook(data, context, options, canWait),
       codec.use,
     ),
-    stream: (context) => codec.loaded().streamWorkbook(context, look),
+    stream: (context) => codec.loaded().streamWorkbook(context, options),
   }
   return withRowReader(converter, async function* (chunks, context) {
     await codec.load()

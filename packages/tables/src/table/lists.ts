@@ -1,0 +1,59 @@
+import type { ScalarShape, Shape } from '@fastify-conneg/model'
+import { isDecimal, isDecimalText, variantsOf } from '@fastify-conneg/model/internal'
+import type { Mark } from './locale.js'
+import type { Field } from './table.js'
+
+// The option `joinLists`.
+
+/** Alone in a text, such a number could have a thousands mark. */
+const THREE_DECIMALS = /^-?[1-9]\d{0,2}\.\d{3}$/
+/** What a reader takes for JSON, or for an empty cell. */
+const MISREAD = /^[[{]|^(?:--?|[–—])$/
+
+/** The kinds of item of a place that holds only lists of one type of scalar, or null. */
+export function joinedItems(shapes: readonly Shape[]): ScalarShape[] | undefined {
+  const isNull = (shape: Shape) => shape.kind === 'scalar' && shape.types.length === 0
+  const lists = shapes.flatMap(variantsOf).filter((shape) => !isNull(shape))
+  const [list, other] = lists
+  if (other || list?.kind !== 'array' || !list.items || list.tuple.length > 0) return undefined
+  const items = [...variantsOf(list.items)]
+  if (!items.every((item) => item.kind === 'scalar')) return undefined
+  return new Set(items.flatMap(({ types }) => types)).size === 1 ? items : undefined
+}
+
+export function splitList(text: string, separator: string): string[] {
+  return text
+    .split(separator.trim() || separator)
+    .map((item) => item.trim())
+    .filter((item) => item !== '')
+}
+
+/** Gives the content of a list's cell. A list that would not be read back the same stays a list, and so is written as JSON. */
+export function listJoiner(separator: string, mark: Mark): (list: unknown[], field: Field) => unknown {
+  const kinds = new Map<Field, ScalarShape[] | undefined>()
+  const bare = separator.trim() || separator
+  return (list, field) => {
+    if (!kinds.has(field)) kinds.set(field, joinedItems(field.shapes))
+    const items = kinds.get(field)
+    if (!items || list.length === 0) return items && field.isRequiredList ? undefined : list
+    const texts = []
+    for (const item of list as (string | number | boolean | bigint | null)[]) {
+      const plain = `${item}`
+      const isNumber = typeof item === 'number' || (items.some(isDecimal) && isDecimalText(plain))
+      const text = isNumber ? plain.replace('.', mark) : plain
+      const isUnsafe =
+        text === '' || text !== text.trim() || text.includes(bare) || (isNumber && THREE_DECIMALS.test(plain))
+      if (item === null || isUnsafe) return list
+      texts.push(text)
+    }
+    const joined = texts.join(separator)
+    const mayBeFraction = bare === ',' && hasFractions(items) && /\d,\d/.test(joined)
+    return MISREAD.test(joined) || mayBeFraction || splitList(joined, separator).length !== texts.length
+      ? list
+      : joined
+  }
+}
+
+export function hasFractions(items: readonly ScalarShape[]): boolean {
+  return items.some((item) => item.types.includes('number') || isDecimal(item))
+}

@@ -1,0 +1,83 @@
+const ENGLISH = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ')
+/** What spreadsheets write where `Intl` has another abbreviation. */
+const ALSO: Record<string, [string, number][] | undefined> = { de: [['mrz', 2]] }
+const EAST_ASIAN = /^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일] ?/
+const WORD = /[\p{L}\p{M}]+\.?/gu
+const LONGEST = 80
+
+/** Whether a text has the form of a date with a month's name, in whatever language. */
+export function mayBeLocalDate(text: string): boolean {
+  return (
+    text.length <= LONGEST &&
+    (EAST_ASIAN.test(text) || /^\d\d?\.?[ -]?\p{L}[\p{L}\p{M} .]{2,20}[ -]\d{4}\b/u.test(text))
+  )
+}
+
+/** The names that a language has for the months, from `Intl`. */
+export class MonthNames {
+  readonly #months = new Map<string, number>()
+  /** The days of the week, and the small words in a date such as `3 de octubre de 2024`. */
+  readonly #fillers = new Set<string>()
+  readonly #pattern: RegExp
+
+  constructor(private readonly locale: Intl.Locale) {
+    const partsOf = (options: Intl.DateTimeFormatOptions, month: number, day = 1) =>
+      new Intl.DateTimeFormat(locale, { ...options, timeZone: 'UTC', numberingSystem: 'latn' }).formatToParts(
+        Date.UTC(2024, month, day),
+      )
+    // Another calendar's months and years are not those of ISO 8601.
+    const isGregorian = new Intl.DateTimeFormat(locale).resolvedOptions().calendar === 'gregory'
+    for (let index = 0; isGregorian && index < 12; index++)
+      for (const month of ['long', 'short'] as const) {
+        const whole = { weekday: month, day: 'numeric', month, year: 'numeric' } as const
+        for (const { type, value } of [...partsOf({ month }, index), ...partsOf(whole, index)]) {
+          const name = this.#keyOf(value)
+          if (type === 'month' && /\p{L}/u.test(name)) this.#months.set(name, index)
+          else for (const word of name.match(WORD) ?? []) this.#fillers.add(this.#keyOf(word))
+        }
+      }
+    // Such as the "um" before a time. A word for the afternoon is no literal, and so is never dropped.
+    for (const { type, value } of partsOf({ dateStyle: 'long', timeStyle: 'short' }, 0))
+      for (const word of (type === 'literal' && value.match(WORD)) || []) this.#fillers.add(this.#keyOf(word))
+    this.#addAbbreviations()
+    const names = [...this.#months.keys()]
+      .sort((a, b) => b.length - a.length)
+      .map((name) => name.replace(/[^\p{L}\p{M}\d ]/gu, '.'))
+    this.#pattern = new RegExp(
+      `(?<![\\p{L}\\p{M}])(?:${names.join('|') || '(?!)'})(?![\\p{L}\\p{M}]|(?<=\\d)\\d)`,
+      'gu',
+    )
+  }
+
+  /** A date with its month in English. Any other text stays as it is. */
+  translate(given: string): string {
+    if (given.length > LONGEST) return given
+    const text = this.#keyOf(given.replace(/\s+/g, ' '))
+    if (EAST_ASIAN.test(text)) return text.replace(EAST_ASIAN, '$1-$2-$3 ').trim()
+    // A day of the week goes first, and may be spelt like a month.
+    const found = [...text.matchAll(this.#pattern)].at(-1)
+    const month = found && ENGLISH[this.#months.get(found[0]) ?? -1]
+    if (!month) return given
+    const [, rest = '', time = ''] = /^(.*?)( \d\d?:\d\d.*)?$/.exec(
+      `${text.slice(0, found.index)} ${text.slice(found.index + found[0].length)}`,
+    )!
+    const words = rest.replace(/(?<=\d)(?:er|º)/, '').match(WORD) ?? []
+    const [first = '', second = '', ...more] = rest.match(/\d+/g) ?? []
+    if (more.length > 0 || !words.every((word) => this.#fillers.has(this.#keyOf(word)))) return given
+    return first.length === 4 ? `${second} ${month} ${first}${time}` : `${first} ${month} ${second}${time}`
+  }
+
+  /** The first three or four letters of a name, where no other month has them. */
+  #addAbbreviations(): void {
+    const names = [...this.#months]
+    for (const [name, month] of names)
+      for (const start of /^\p{L}{5}/u.test(name) ? [name.slice(0, 3), name.slice(0, 4)] : [])
+        if (names.every(([other, its]) => its === month || !other.startsWith(start)))
+          this.#months.set(start, month)
+    for (const [name, month] of ALSO[this.locale.language] ?? []) this.#months.set(name, month)
+  }
+
+  #keyOf(name: string): string {
+    return name.normalize('NFC').toLocaleLowerCase(this.locale.language).trim().replace(/\.$/, '')
+  }
+}

@@ -1,0 +1,65 @@
+// The number formats that make a code of a number's digits, such as `00000`, `"INV-"000` or `0#" "##" "##`.
+
+/** The pieces of a format: a literal text, or a place for a digit, which shows 0 or nothing if no digit is left for it. */
+type Mask = readonly (string | { filler: string })[]
+
+const CONDITION = /^\[(<=?|>=?|=)(\d+)\]$/
+const PLACE = /^(?:[0#?]|General)$/i
+
+/** What a format's token shows of its own. */
+export function shownBy(token: string): string {
+  if (token.length === 1) return token
+  if (token.startsWith('"')) return token.slice(1, -1)
+  if (token.startsWith('\\')) return token.slice(1)
+  return /^\[\$([^-\]]*)/.exec(token)?.[1] ?? ''
+}
+
+/** Gives the function that shows a number as a code, or `undefined` if the format's sections are no masks. */
+export function maskFor(sections: readonly string[][]): ((number: number) => string | undefined) | undefined {
+  // Without conditions, the later sections are for negative numbers, zero and text.
+  const last = sections.findIndex((tokens) => !tokens.some((token) => CONDITION.test(token)))
+  const choices = sections.slice(0, last < 0 ? undefined : last + 1).map((tokens) => ({
+    condition: tokens.map((token) => CONDITION.exec(token)).find(Boolean),
+    mask: maskOf(tokens),
+  }))
+  if (choices.every(({ mask }) => !mask)) return undefined
+  return (number) => {
+    const mask = choices.find(
+      ({ condition }) => !condition || holds(number, condition[1]!, Number(condition[2])),
+    )?.mask
+    return mask && Number.isSafeInteger(number) && number >= 0 ? fill(number, mask) : undefined
+  }
+}
+
+function holds(number: number, operator: string, bound: number): boolean {
+  return operator.includes(number < bound ? '<' : number > bound ? '>' : '=')
+}
+
+/** A mask adds digits, or puts something between them. Any other format shows a quantity. */
+function maskOf(tokens: readonly string[]): Mask | undefined {
+  if (tokens.some((token) => /^(?:[.,%/@]|E[-+])$/i.test(token))) return undefined
+  const mask = tokens.map((token) =>
+    PLACE.test(token) ? { filler: token === '0' ? '0' : '' } : shownBy(token),
+  )
+  const first = mask.findIndex((piece) => typeof piece !== 'string')
+  const last = mask.findLastIndex((piece) => typeof piece !== 'string')
+  const addsDigits = mask.some((piece, at) =>
+    typeof piece === 'string' ? at < last && /\d/.test(piece) : at < last && piece.filler === '0',
+  )
+  // A space between groups of three is a thousands mark.
+  const isGrouped = mask.slice(first, last).some((piece) => typeof piece === 'string' && piece.trim() !== '')
+  return first >= 0 && (addsDigits || isGrouped) ? mask : undefined
+}
+
+function fill(number: number, mask: Mask): string {
+  const digits = [...String(number)]
+  const first = mask.findIndex((piece) => typeof piece !== 'string')
+  let text = ''
+  for (let at = mask.length - 1; at >= 0; at--) {
+    const piece = mask[at]!
+    text =
+      (typeof piece === 'string' ? piece : (at === first ? digits.join('') : digits.pop()) || piece.filler) +
+      text
+  }
+  return text.trim()
+}

@@ -1,0 +1,72 @@
+import { once } from 'node:events'
+import { Transform, type TransformCallback } from 'node:stream'
+import { crc32, createDeflateRaw, type DeflateRaw } from 'node:zlib'
+import type { Sizes, ZipWriter } from './zip.js'
+
+/** Stands between the contents of two files. No XML has this character. */
+export const NEXT_FILE = '\0'
+
+/** Packs the contents of some files into an archive as they come. */
+export class ZipStream extends Transform {
+  #index = 0
+  #file: { deflate: DeflateRaw; sizes: Sizes }
+
+  /** `before` and `after` are the archive's other files, and the latter has its directory too. */
+  constructor(
+    private readonly zip: ZipWriter,
+    before: Buffer,
+    private readonly paths: readonly string[],
+    private readonly after: () => Buffer,
+  ) {
+    super()
+    this.push(before)
+    this.#file = this.#open()
+  }
+
+  override _transform(chunk: Buffer, _encoding: string, done: TransformCallback): void {
+    this.#take(chunk).then(() => done(), done)
+  }
+
+  override _flush(done: TransformCallback): void {
+    this.#close()
+      .then(() => this.after())
+      .then((rest) => done(null, rest), done)
+  }
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    this.#file.deflate.destroy()
+    done(error)
+  }
+
+  async #take(chunk: Buffer): Promise<void> {
+    for (let start = 0; !this.destroyed;) {
+      const end = chunk.indexOf(NEXT_FILE, start)
+      const content = chunk.subarray(start, end < 0 ? undefined : end)
+      const { deflate, sizes } = this.#file
+      sizes.crc = crc32(content, sizes.crc)
+      sizes.size += content.length
+      await new Promise((resolve) => deflate.write(content, resolve))
+      if (end < 0 || this.destroyed) return
+      await this.#close()
+      this.#file = this.#open()
+      start = end + 1
+    }
+  }
+
+  #open() {
+    const file = { deflate: createDeflateRaw(), sizes: { crc: 0, packedSize: 0, size: 0 } }
+    this.push(this.zip.open(this.paths[this.#index]!))
+    file.deflate.on('error', (error) => this.destroy(error))
+    file.deflate.on('data', (packed: Buffer) => {
+      file.sizes.packedSize += packed.length
+      this.push(packed)
+    })
+    return file
+  }
+
+  async #close(): Promise<void> {
+    const { deflate, sizes } = this.#file
+    await once(deflate.end(), 'end')
+    this.push(this.zip.close(this.paths[this.#index++]!, sizes))
+  }
+}
