@@ -9,6 +9,7 @@ import type { Plan } from '../plan/plan.js'
 import { labelOf, type Route } from '../plan/route.js'
 import { checkSchemas } from './check-schemas.js'
 import type { Core } from './core.js'
+import { warningsOfOtherParsers } from './other-parsers.js'
 
 /** Plans every route, loads the libraries that they need, and compiles their writers. A mistake stops the start-up. */
 export async function prepareRoutes(core: Core): Promise<void> {
@@ -26,6 +27,7 @@ export async function prepareRoutes(core: Core): Promise<void> {
       const warn = (message: string) => core.warn(`Route ${labelOf(route.options)}: ${message}`)
       plan.warnings.forEach(warn)
       checkSchemas(plan, planner.schemas, warn)
+      warningsOfOtherParsers(plan).forEach(warn)
       checkReachable(plan)
       prepareConverters(plan).forEach(warn)
       if (usesZod(plan)) await findEncoders(plan)

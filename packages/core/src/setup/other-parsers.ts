@@ -1,0 +1,19 @@
+import { isRange } from '@fastify-conneg/model/internal'
+import type { Plan } from '../plan/plan.js'
+
+/** Any parser for these gives what the suite's would, as they need no types from a schema. */
+const SELF_DESCRIBING = ['json', 'merge-patch', 'text', 'bytes']
+
+/** Warns where a parser of the app's takes a body that the route expects a converter to read by its schema. */
+export function warningsOfOtherParsers({ route, consumes, inputs, negotiates }: Plan): string[] {
+  if (!negotiates || !consumes.declared || inputs.all.length === 0) return []
+  return consumes.formats.flatMap(({ parsed, converter }) => {
+    if (!converter || SELF_DESCRIBING.includes(converter.name) || isRange(parsed)) return []
+    const type = parsed.essence
+    if (!route.scope.hasContentTypeParser(type)) return []
+    return (
+      `A parser of the app's or of a plugin reads ${type}, so "${converter.name}" does not, and the body gets no types from its schema. ` +
+      `Declare the route in a scope that first calls removeContentTypeParser('${type}'). If that parser is meant to read it, declare no "consumes" for the route.`
+    )
+  })
+}
