@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { builtInConverters } from '@fastify-conneg/converters/internal'
 import ts from 'typescript'
 import { describe, expect, test } from 'vitest'
+import { read } from './support/pages.js'
 
 // The files of types/ are compiled against the built declarations. What must not compile is marked with @ts-expect-error.
 
@@ -13,6 +14,18 @@ for (const provider of ['zod', 'plain'])
     `providers-${provider}.ts`,
     files.get('providers.ts').replace('typebox as provider', `${provider} as provider`),
   )
+// The type that the docs give for a merge patch.
+const [mergePatch] = /^type MergePatch[^]*?\n\n/m.exec(read('docs/typescript.md'))
+files.set(
+  'merge-patch.ts',
+  `import { exactly } from './films.js'
+  ${mergePatch}
+  declare const patch: MergePatch<{ id: number; at?: { city?: string }; cast: { role?: string }[]; votes: Record<string, number> }>
+  exactly<number>()(patch.id)
+  exactly<{ city?: string | null } | null | undefined>()(patch.at)
+  exactly<{ role?: string }[]>()(patch.cast)
+  exactly<Record<string, number | null>>()(patch.votes)`,
+)
 const programs = [...files.keys()]
 
 const CURSOR = '‸'

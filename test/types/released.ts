@@ -260,3 +260,10 @@ export const oddKeyword = Type.String({ xml: 'name' })
 export interface TMoney extends TSchema, StringOptions {
   static: string
 }
+
+// A merge patch's body has the type of its schema. Adding null to it would break this.
+typebox.app.patch(
+  '/',
+  { consumes: 'merge-patch', schema: { body: Type.Object({ note: Type.Optional(Type.String()) }) } },
+  ({ body }) => body.note satisfies string | undefined,
+)
