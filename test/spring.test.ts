@@ -275,7 +275,13 @@ const rows = {
     )
     expect((await get(app, '/?year=1931')).json()).toEqual({ year: 1931 })
     expect((await get(app, '/?year=31')).json().errors).toEqual([
-      { pointer: '#/year', detail: 'must be >= 1888', in: 'querystring' },
+      {
+        pointer: '#/year',
+        detail: 'must be >= 1888',
+        in: 'querystring',
+        code: 'minimum',
+        params: { comparison: '>=', limit: 1888 },
+      },
     ])
   },
   async 'Async timeouts'() {
