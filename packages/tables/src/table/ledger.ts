@@ -1,6 +1,6 @@
 import { amountOf } from './amounts.js'
 import type { Row } from './grid.js'
-import type { Label } from './labels.js'
+import { labelOf, type Label } from './labels.js'
 import { CLEAN_NUMBER } from './numbers.js'
 
 /** A value for each of the two decimal marks, since a sum is recognised before any spelling is settled. */
@@ -35,6 +35,7 @@ interface Account {
 /** How a figure stands to those of its column: it is what they come to, or nearly so, or more. */
 export type Fit = 'exact' | 'near' | 'beyond' | undefined
 
+const MOST_LABELS = 1000
 const CODE = /^[^a-z\s]{0,20}\d/
 const SMALL = /^.{0,20}[a-z]/
 const CAPITALS = /^\p{Lu}{6}[\p{Lu} &]*$/u
@@ -44,6 +45,8 @@ export class Ledger {
   readonly #accounts = new Map<number, Account>()
   /** The rows that are no records, and whether each ends a group. */
   readonly #leftOut = new Map<number, boolean>()
+  /** How many records have each label in each column. */
+  readonly #labels = new Map<string, number>()
   #rows: Iterator<Row, unknown> = [].values()
   #ahead: Row | undefined
   #count = 0
@@ -88,6 +91,15 @@ export class Ledger {
   mayHoldKeys(row: Row, index: number): boolean {
     const own = Number(row.number < this.#end)
     return this.#count === own || (this.#accounts.get(index)?.keys ?? 0) > own
+  }
+
+  /** Whether a record has this row's label too, in the same column. The row `ignored` does not count. */
+  isShared(row: Row, index: number, ignored: Row | undefined): boolean {
+    const key = keyOf(row, index)
+    const apart = [...new Set([row, ignored])].filter(
+      (each) => each && each.number < this.#end && keyOf(each, index) === key,
+    )
+    return (this.#labels.get(key) ?? 0) > apart.length
   }
 
   hasFigures(index: number): boolean {
@@ -145,11 +157,21 @@ export class Ledger {
       if (readings || (text !== undefined && CODE.test(text))) account.codes++
       if (!readings && text !== undefined && /\d/.test(text)) account.keys++
       if (!readings && text !== undefined && SMALL.test(text)) account.small++
+      if (!readings && text !== undefined && labelOf(text)) this.#countLabel(keyOf(row, index))
       if (!readings) continue
       account.all.add(readings)
       account.group.add(readings)
     }
   }
+
+  #countLabel(key: string): void {
+    const count = this.#labels.get(key) ?? 0
+    if (count > 0 || this.#labels.size < MOST_LABELS) this.#labels.set(key, count + 1)
+  }
+}
+
+function keyOf({ cells }: Row, index: number): string {
+  return `${index} ${cells[index]?.slice(0, 80).trim().toLowerCase()}`
 }
 
 function reckoned(total: number, count: number, reckoning: NonNullable<Label['reckoning']>): number {

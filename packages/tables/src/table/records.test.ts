@@ -83,10 +83,11 @@ function tableFrom(seed) {
   }
 }
 
+const tables = Array.from({ length: Number(process.env.PROPERTY_RUNS ?? 300) }, (_, run) =>
+  tableFrom(1 + run * 7919 + Number(process.env.PROPERTY_SEED ?? 0)),
+)
+
 test('no complete record is dropped or refused for its words and figures, and a real total below them is reported', async () => {
-  const tables = Array.from({ length: Number(process.env.PROPERTY_RUNS ?? 300) }, (_, run) =>
-    tableFrom(1 + run * 7919 + Number(process.env.PROPERTY_SEED ?? 0)),
-  )
   const app = await createApp({ converters: [csv({ summaryRows: 'skip' }), xlsx({ summaryRows: 'skip' })] })
   for (const kind of KEYS.keys())
     for (const streamBody of [false, true]) {
@@ -109,4 +110,21 @@ test('no complete record is dropped or refused for its words and figures, and a 
       skipped: total ? [cells.length] : [],
     })
   }
+})
+
+test('a complete record that has only a name of its own is read or refused, and never dropped', async () => {
+  const app = await createApp({ converters: [csv({ summaryRows: 'skip' })] })
+  const body = rowsOf({ client: string, memo: string, qty: number, amount: decimal })
+  app.post('/', { consumes: 'csv', schema: { body } }, (request) => request.body)
+  let read = 0
+  for (const { rows } of tables) {
+    const lines = rows.map(({ memo, qty, amount }, at) => [memo, `Client ${'ABCDEFGH'[at]}`, qty, amount])
+    const text = [['memo', 'client', 'qty', 'amount'], ...lines].map((row) => row.join(';')).join('\n')
+    const response = await post(app, '/', 'text/csv', text)
+    if (response.statusCode === 200) read++
+    expect(response.json(), text).toMatchObject(
+      response.statusCode === 200 ? { length: rows.length } : { errors: { 0: { code: 'summaryRow' } } },
+    )
+  }
+  expect(read).toBeGreaterThan(0)
 })

@@ -8,7 +8,6 @@ import type { Sheet } from './sheet.js'
 import { isBlank, misfits, type Heading } from './slots.js'
 import type { Place, Signs } from './verdicts.js'
 
-const MOST_WORDS = 1000
 const ID_HEADER =
   /(?:^|[^a-z])(?:[Ii][Dd]|[Nn][or]\.?|[Nn]umber|[Cc]ode|[Kk]ey|[Rr]ef\.?|SKU|sku|#)$|[a-z](?:Id|ID|No|Nr|Number|Code|nummer|nr\.?)$/
 const DURATION = /^\d+:\d\d(?::\d\d)?$/
@@ -29,8 +28,6 @@ export class Norm {
   #first: Outline | undefined
   #records = 0
   #witnesses = 0
-  /** The labels that records have, each after the index of its column. */
-  readonly #words = new Set<string>()
 
   constructor(
     private readonly sheet: Sheet,
@@ -48,7 +45,6 @@ export class Norm {
   }
 
   count(outline: Outline): void {
-    if (outline.label && this.#words.size < MOST_WORDS && this.#records > 0) this.#words.add(wordOf(outline))
     if (this.#records++ === 0) this.#first = outline
     else if (!this.isLone(outline)) {
       this.#witnesses++
@@ -76,20 +72,13 @@ export class Norm {
     const { label } = outline
     if (!label || signs.isMisplaced || signs.arithmetic === 'formula') return signs
     const isProved = signs.arithmetic === 'proof'
-    if (this.#isWordOfRecords(outline))
+    // A first row with a gap may yet turn out to be no record.
+    const doubtful = this.#first && this.hasGap(this.#first) ? this.#first.row : undefined
+    if (this.ledger.isShared(outline.row, label.index, doubtful))
       return isProved ? { ...signs, isShared: true } : this.#signsOf({ ...outline, label: undefined }, place)
     const isName =
       label.needs && place.follows !== 'total' && !(isProved && (label.needs === 'figures' || signs.gaps > 0))
     return isName ? this.#signsOf({ ...outline, label: undefined }, place) : signs
-  }
-
-  #isWordOfRecords(outline: Outline): boolean {
-    const first = this.#first
-    const word = wordOf(outline)
-    // The first row may yet turn out to be no record.
-    const isOfFirst =
-      first?.label !== undefined && first.row !== outline.row && !this.hasGap(first) && wordOf(first) === word
-    return isOfFirst || this.#words.has(word)
   }
 
   /** Whether a cell is a date or an id that tells its row from the others. */
@@ -187,10 +176,6 @@ export class Norm {
       shouts: this.ledger.shouts(row, index),
     }
   }
-}
-
-function wordOf({ row, label }: Outline): string {
-  return `${label!.index} ${row.cells[label!.index]!.slice(0, 80).trim().toLowerCase()}`
 }
 
 function isDate(cell: string): boolean {

@@ -133,6 +133,11 @@ test.each([
   ['a word that is a name too', `${GOODS}|Gross,3,30`],
   ['the same with a gap', `${GOODS}|Iva,,7`],
   ['a word that other records have', 'name,note,amount|A,average,10|B,good,20|C,average,|D,average,'],
+  [
+    'the same beside a name',
+    'name,note,qty,amount|A,average,10,21|B,good,30,26|C,average,20,19|D,average,20,',
+  ],
+  ['the same in the first row', 'name,note,qty,amount|A,average,20,|B,good,30,26|C,average,11,19|D,bad,20,5'],
   ['one figure of two that is the mean', 'name,qty,amount|A,10,1.25|B,20,2.25|average,-7,1.75|C,1,1'],
   ['a firm called Total', 'name,amount|Shell,50|Total,50|Aral,20'],
   ['the same last', 'name,amount|Aral,20|Esso,35|Shell,50|Total,60'],
