@@ -89,7 +89,7 @@ describe('validation', () => {
   async function echo(body, server = {}, prepare = (app) => app) {
     const app = await createApp({ converters: [form({ locale: 'de' })] }, server)
     prepare(app)
-    app.post('/', { consumes: ['json', 'yaml', 'form'], schema: { body } }, (request) => request.body)
+    app.post('/', { consumes: ['json', 'xml', 'yaml', 'form'], schema: { body } }, (request) => request.body)
     return async (payload, type = 'application/json') => (await post(app, '/', type, payload)).json()
   }
   const Price = object({ price: decimal })
@@ -122,6 +122,13 @@ describe('validation', () => {
     const send = await echo(Price)
     expect(await send('{"price":19.9}')).toEqual({ price: '19.9' })
     expect(await send('{"price":0.12345678901234567891}')).toMatchObject({ status: 400 })
+  })
+
+  test('XML is trimmed, and keeps every digit', async () => {
+    const send = await echo(Price)
+    expect(await send('<a><price>\n 0.12345678901234567890 </price></a>', 'application/xml')).toEqual({
+      price: '0.12345678901234567890',
+    })
   })
 
   test('YAML and forms keep every digit', async () => {

@@ -4,11 +4,14 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { promisify } from 'node:util'
+import { importReport, xlsx } from 'fastify-conneg'
+import { strFromU8, strToU8, unzipSync, zipSync } from 'fflate'
 import { afterAll, beforeAll, expect, test } from 'vitest'
-import { createApp, get } from '../../../../test/support/app.js'
+import { createApp, get, object, post } from '../../../../test/support/app.js'
 import {
   date,
   dateTime,
+  decimal,
   integer,
   number,
   readTable,
@@ -79,6 +82,43 @@ test.each(['list', 'stream'])(
       '"00420","1234567890123456789",4006381333931,"=1+1",1.234,TRUE,2025-03-14,2025-03-14 09:30:00 UTC',
     )
     expect(await readTable(await resave(rawPayload, 'xlsx'), Orders, { type: XLSX })).toEqual(orders)
+  },
+)
+
+test.each(['lists', 'streams'])(
+  'LibreOffice sums the money in the second of two %s, and what it saves is read back equal',
+  async (kind) => {
+    const price = { ...decimal, 'x-cell-format': '#,##0.00 "€"' }
+    const Lines = rowsOf({ code: string, price, rate: decimal }, 'code', 'price')
+    const Book = object({ orders: Orders, lines: Lines }, { 'x-rows': ['orders', 'lines'] })
+    const lines = [
+      { code: '00420', price: '19.90', rate: '1.125' },
+      { code: '00421', price: '1234567.10', rate: '0.12345678901234567890' },
+      { code: '00422', price: '-0.35', rate: '2.500' },
+    ]
+    const app = await createApp({ converters: [xlsx({ summaryRows: 'skip' })] })
+    app.get('/', { produces: 'xlsx', schema: { response: { 200: Book } } }, async () =>
+      kind === 'lists' ? { orders, lines } : { orders: orders.values(), lines: lines.values() },
+    )
+    app.post('/', { consumes: 'xlsx', schema: { body: Book } }, (request) => ({
+      ...request.body,
+      ...importReport(request),
+    }))
+
+    // The formula has no result yet, and SUM passes over text cells.
+    const SHEET = 'xl/worksheets/sheet2.xml'
+    const total = '<c r="A5" t="inlineStr"><is><t>Total</t></is></c><c r="B5"><f>SUM(B2:B4)</f></c>'
+    const parts = unzipSync((await get(app, '/')).rawPayload)
+    parts[SHEET] = strToU8(strFromU8(parts[SHEET]).replace('</sheetData>', `<row r="5">${total}</row>$&`))
+    const saved = await resave(zipSync(parts), 'xlsx')
+
+    expect(strFromU8(unzipSync(saved)[SHEET])).toContain('SUM(B2:B4)</f><v>1234586.65</v>')
+    expect((await post(app, '/', XLSX, saved)).json()).toEqual({
+      orders,
+      lines,
+      skipped: [{ sheet: 'lines', row: 5, reason: 'summary', errors: [] }],
+      unknownColumns: [],
+    })
   },
 )
 
