@@ -85,8 +85,11 @@ async function serve(cwd, command, port) {
   for (const stream of [server.stdout, server.stderr]) stream.on('data', (chunk) => (printed += chunk))
 
   async function stop() {
-    if (!hasEnded()) process.kill(-server.pid, 'SIGKILL')
-    await closed
+    // A command may have to clean up first, as one that has started a database does.
+    for (const signal of ['SIGTERM', 'SIGKILL']) {
+      if (!hasEnded()) process.kill(-server.pid, signal)
+      await Promise.race([closed, setTimeout(10_000, undefined, { ref: false })])
+    }
   }
 
   for (let tries = 0; tries < 600 && !hasEnded(); tries++) {

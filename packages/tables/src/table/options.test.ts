@@ -1,4 +1,5 @@
 import { createClient, csv, form, importReport, xlsx } from 'fastify-conneg'
+import { readFileSync } from 'node:fs'
 import { describe, expect, test } from 'vitest'
 import { createApp, get, listen, object, post } from '../../../../test/support/app.js'
 import {
@@ -14,6 +15,7 @@ import {
   workbook,
   XLSX,
 } from '../../../../test/support/tables.js'
+import { CELL_CODES } from './sheet.js'
 
 /** An app that writes `rows` at GET /, and echoes a table as JSON at POST /. */
 async function appFor(schema, rows, table, route = {}) {
@@ -315,4 +317,9 @@ test('a mask gives a code its zeros, and a number has the 15 digits that a sheet
         { type: XLSX },
       ),
     ).toEqual([{ id: 1, n: value }])
+})
+
+test('the docs list the codes of bad cells', () => {
+  const page = readFileSync(new URL('../../../../docs/imports.md', import.meta.url), 'utf8')
+  expect(Object.keys(CELL_CODES).filter((code) => !page.includes(`| \`${code}\``))).toEqual([])
 })
