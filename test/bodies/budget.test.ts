@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { createApp, object, post } from '../support/app.js'
-import { integer, readTable, refusal, rowsOf, string, workbook, XLSX } from '../support/tables.js'
+import { decimal, integer, readTable, refusal, rowsOf, string, workbook, XLSX } from '../support/tables.js'
 
 const OVER = refusal(/limits\.expandedNodes/, { code: 'FST_CONNEG_LIMIT_EXCEEDED' })
 const list = (items) => ({ type: 'array', items })
@@ -37,6 +37,30 @@ describe('what a body repeats is charged each time', () => {
     const sheet = (length) => [['code'], ...rows(length, [{ value: 1, format: '0'.repeat(250) }])]
     expect((await readBook(sheet(2), rowsOf({ code: string })))[1].code).toHaveLength(250)
     expect(await readBook(sheet(120_000), rowsOf({ code: string }))).toMatchObject(OVER)
+  })
+
+  test("the zeros of a number's format", async () => {
+    const sheet = (length) => [['fee'], ...rows(length, [{ value: 1, format: `0.${'0'.repeat(250)}` }])]
+    expect((await readBook(sheet(2), rowsOf({ fee: decimal })))[1].fee).toHaveLength(252)
+    expect(await readBook(sheet(100_000), rowsOf({ fee: decimal }))).toMatchObject(OVER)
+  })
+
+  test('a joined list in a shared string', async () => {
+    const sheet = (length) => [['id', 'tags'], ...rows(length, [1, 'a,'.repeat(10_000)])]
+    const read = (length) =>
+      readBook(sheet(length), rowsOf({ id: integer, tags: list(string) }), { table: { joinLists: ', ' } })
+    expect((await read(3))[2].tags).toHaveLength(10_000)
+    expect(await read(200)).toMatchObject(OVER)
+  })
+
+  test('a shared string in the sheets that are only looked at', async () => {
+    const other = rows(40, ['a'.repeat(30_000)])
+    const read = (count) => {
+      const sheets = Object.fromEntries([[['sku'], ['A']], ...rows(count, other)].entries())
+      return readTable(workbook(sheets), rowsOf({ sku: string }), { type: XLSX })
+    }
+    expect(await read(3)).toEqual([{ sku: 'A' }])
+    expect(await read(30)).toMatchObject(OVER)
   })
 
   test('a long name in the header', async () => {

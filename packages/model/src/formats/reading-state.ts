@@ -34,6 +34,8 @@ export class Tally {
   readonly tables: TableTrace[] = []
   /** Towards `limits.errors`. */
   faults = 0
+  /** Under `badRows: 'skip'`, the records with a cell that could not be read. They count towards `limits.errors` too. */
+  badRows = 0
 }
 
 export const READING = Symbol.for('fastify-conneg.reading')

@@ -5,7 +5,7 @@ import { dateSpeller } from './dates.js'
 import { decimalReader, withDecimals } from './decimals.js'
 import type { Evidence } from './evidence.js'
 import type { Row } from './grid.js'
-import { hasFractions, joinedItems, splitList } from './lists.js'
+import { hasFractions, joinedItems, mostItems, splitList } from './lists.js'
 import { CLEAN_NUMBER, CUT, numberSpeller } from './numbers.js'
 import { DASH } from './slots.js'
 
@@ -39,10 +39,10 @@ export function cellReader(evidence: Evidence, index: number, shape: Shape, dept
   const readJoined = joinedReader(evidence, index, shape)
 
   return (text, row) => {
-    if (readJoined && !row.kinds?.[index] && !(/^\s*\[/.test(text) && isWellFormed(text)))
-      return readJoined(text, row)
     const isJson = /^\s*[[{]/.test(text)
     if (isJson) evidence.spending.make(costOfJson(text), row)
+    if (readJoined && !row.kinds?.[index] && !(/^\s*\[/.test(text) && isWellFormed(text)))
+      return readJoined(text, row)
     if (takesScalar) {
       const value = isJson && isWellFormed(text) ? readJson(text, row) : undefined
       return value !== undefined && fits(shape, value, 0) ? value : readScalar(text, row)
@@ -78,9 +78,8 @@ function joinedReader(evidence: Evidence, index: number, shape: Shape): CellRead
         index,
         'has a comma that may be part of a number. Put a space after each comma between items, and write fractions with a point',
       )
-    const texts = splitList(text, separator!)
-    spending.make(texts.length, row)
-    return texts.map((item) => readItem(item, row) ?? item)
+    spending.make(mostItems(text, separator!), row)
+    return splitList(text, separator!).map((item) => readItem(item, row) ?? item)
   }
 }
 

@@ -21,6 +21,14 @@ export function joinedItems(shapes: readonly Shape[]): ScalarShape[] | undefined
   return new Set(items.flatMap(({ types }) => types)).size === 1 ? items : undefined
 }
 
+/** How many items a text can have, which is known without making them. */
+export function mostItems(text: string, separator: string): number {
+  const bare = separator.trim() || separator
+  let count = 1
+  for (let at = text.indexOf(bare); at >= 0; at = text.indexOf(bare, at + bare.length)) count++
+  return count
+}
+
 export function splitList(text: string, separator: string): string[] {
   return text
     .split(separator.trim() || separator)

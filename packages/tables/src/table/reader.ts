@@ -88,9 +88,8 @@ export class Reader {
   readonly #bind: (row: Row) => unknown
   readonly #origin: Origin
   readonly #mostFaults: number
-  /** Under `badRows: 'skip'`, how many records may have faults. */
+  /** Under `badRows: 'skip'`, how many records of the body's tables may have faults. */
   readonly #mostBadRows: number | undefined
-  #badRows = 0
   #hasJudgedTop = false
   /** True once the table is sure to be refused, and enough of its faults are known. */
   #isFull = false
@@ -99,7 +98,7 @@ export class Reader {
 
   constructor(
     private readonly sheet: Sheet,
-    tally: Tally,
+    private readonly tally: Tally,
     /** True if the sheet has only the first rows. Reading then ends at the first bad row that is not skipped. */
     private readonly isStreamed: boolean,
   ) {
@@ -178,7 +177,7 @@ export class Reader {
     }
     const ofRow = faults.slice(faults.findLastIndex(({ cell }) => cell.row !== row.number) + 1)
     if (weightOf(ofRow) < this.#mostFaults) this.#trace.note(row, error)
-    if (ofRow.length === 0) this.#isFull = ++this.#badRows > this.#mostBadRows
+    if (ofRow.length === 0) this.#isFull = ++this.tally.badRows > this.#mostBadRows
   }
 
   #noteRow(row: Row, error: ConnegError): void {

@@ -35,13 +35,12 @@ export function* readWorkbook(
 
   function* rowsIn(wanted: SheetName, own: ReadContext): Steps<unknown[]> {
     const sheets = yield* workbook.locate(tableFor(own, rules), wanted)
-    let rows: unknown[] = []
+    const first = traces.length
     for (const located of sheets) {
       const grid = yield* gridOf(located, sheets.length > 1 || lists.length > 1)
       traces.push(yield* traceOf(grid, own, rules, workbook.budget))
-      rows = rows.concat(traces.at(-1)!.records)
     }
-    return rows
+    return traces.slice(first).flatMap(({ records }) => records)
   }
 
   const body = lists.length > 0 ? {} : listingOf(context.shape).bodyOf(yield* rowsIn(sheet, context))

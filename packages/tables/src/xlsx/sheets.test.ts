@@ -71,6 +71,18 @@ describe.each([false, true])('several sheets, with streamBody: %s', (streamBody)
   })
 })
 
+test('the sheets of a workbook share limits.errors, so reading stops at that many bad rows', async () => {
+  const bad = [HEADER, ...Array(3).fill(['A', { xml: ' t="e"><v>#N/A</v>' }]), ['B', 1]]
+  const read = (errors) =>
+    readTable(workbook({ a: bad, b: bad }), Stock, {
+      type: XLSX,
+      table: { sheet: '*', badRows: 'skip' },
+      limits: { errors },
+    })
+  expect(await read(6)).toHaveLength(2)
+  expect(await read(4)).toMatchObject({ status: 400, errors: { length: 4, 3: { sheet: 'b', row: 2 } } })
+})
+
 test('without a schema, only a sheet with the same header holds the table too', async () => {
   const first = [HEADER, ['A', 1]]
   expect(
@@ -153,6 +165,21 @@ describe('a list of x-rows', () => {
     expect(partOf(rawPayload, 'workbook')).toMatch(/name="orders".*name="lines"/)
     expect((await post(app, '/', XLSX, rawPayload)).json()).toEqual(expected)
     expect((await get(app, '/', 'text/csv')).body).toMatch(/^id,day\r\n/)
+  })
+
+  test.each([(rows) => rows, iterate])('has no sheet for a list that the projection hides', async (give) => {
+    const properties = { ...Book.properties, orders: { ...Orders, 'x-projections': ['staff'] } }
+    const app = await createApp({ projections: { staff: [] } })
+    const schema = { response: { 200: { ...Book, properties } } }
+    app.get('/', { produces: ['json', 'xlsx', 'csv'], schema }, () => ({
+      orders: give(data.orders),
+      lines: give(data.lines),
+    }))
+    const { rawPayload } = await get(app, '/', XLSX)
+    expect(partOf(rawPayload, 'workbook').match(/<sheet name="\w+"/g)).toEqual(['<sheet name="lines"'])
+    expect(await readTable(rawPayload, Lines, { type: XLSX })).toEqual(data.lines)
+    expect((await get(app, '/', 'text/csv')).body).toBe('order,price\r\n1,19.90\r\n')
+    expect((await get(app, '/')).json()).toEqual({ lines: data.lines })
   })
 
   test('names a missing sheet, and the sheet of a bad cell', async () => {

@@ -40,11 +40,10 @@ export class Workbook {
   readonly budget: Budget
   readonly #archive: Archive
   readonly #unpackedBytes: number
-  /** For the parts that are kept in memory. */
+  /** The request's own, for the parts that are kept in memory and for each look at another sheet. */
   readonly #kept: Budget
   /** What `#kept` or `budget` allows a sheet to unpack to. */
   readonly #sheetBytes: number
-  readonly #limits: ReadContext['limits']
   #contents!: Contents
 
   static *open(bytes: Bytes, context: ReadContext, mode: Mode): Steps<Workbook> {
@@ -59,7 +58,7 @@ export class Workbook {
     context: ReadContext,
     private readonly mode: Mode,
   ) {
-    const limits = (this.#limits = context.limits)
+    const { limits } = context
     this.#archive = new Archive(bytes, mode !== 'at once')
     this.#kept = this.budget = budgetOf(context, bytes.length)
     this.#sheetBytes = this.#unpackedBytes = limits.unpackedBytes ?? defaultLimits.unpackedBytes
@@ -98,17 +97,13 @@ export class Workbook {
         .join('\0')
     const names = namesIn(header)
     const others: Tab[] = []
+    const shared = { ...this.#contents, budget: this.#kept, mostCharacters: this.#unpackedBytes }
     let left = 4 * this.#unpackedBytes
     for (const tab of tabs.slice(tabs.findIndex(({ name }) => name === sheet.name) + 1)) {
       const file = tab.isHidden ? undefined : this.#archive.file(tab.path)
       if (!file) continue
       left -= Math.max(this.mode === 'at once' ? file.size : Math.min(file.size, LONGEST_LOOK), SHORTEST_LOOK)
       if (left < 0) throw tooLarge(this.#unpackedBytes)
-      const shared = {
-        ...this.#contents,
-        budget: new Budget(this.#limits, 0),
-        mostCharacters: this.#unpackedBytes,
-      }
       const { rows } = yield* sample(new Worksheet(tab.name, file, new Map(), shared), LONGEST_LOOK)
       yield
       const own =

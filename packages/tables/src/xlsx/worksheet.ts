@@ -208,9 +208,10 @@ export class Worksheet {
   }
 }
 
-/** A short text is part of a value's own cost. */
+/** A short text is part of a value's own cost. A number repeats what its format adds: a mask, or zeros. */
 function costOf({ text, kind, look }: Cell): number {
-  return Math.max(kind === 'number' ? costOfText(look?.code ?? '') : costOfText(text), CELL_COST)
+  const repeated = kind === 'number' ? (look?.code ?? '0'.repeat(look?.decimals ?? 0)) : text
+  return Math.max(costOfText(repeated), CELL_COST)
 }
 
 function isTotal(formula: string, column: number): boolean {
