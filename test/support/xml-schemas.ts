@@ -1,6 +1,8 @@
 import { basename, resolve } from 'node:path'
 import { transformSync } from 'esbuild'
+import { XmlDocument, XsdValidator } from 'libxml2-wasm'
 import { SaxesParser } from 'saxes'
+import { onTestFinished } from 'vitest'
 import { compile } from '../../packages/xsd/src/compile.js'
 import { createApp, post } from './app.js'
 
@@ -80,4 +82,21 @@ export function nodesOf(document) {
   })
   parser.write(document).close()
   return nodes
+}
+
+/** libxml2's verdicts under an XSD: a function that gives a document's first violation. Throws for an XSD that it refuses. */
+export function libxml2(xsd) {
+  const schema = XmlDocument.fromString(xsd)
+  const validator = XsdValidator.fromDoc(schema)
+  onTestFinished(() => [validator, schema].forEach((each) => each.dispose()))
+  return (text) => {
+    const document = XmlDocument.fromString(text)
+    try {
+      return void validator.validate(document)
+    } catch (error) {
+      return error.message
+    } finally {
+      document.dispose()
+    }
+  }
 }

@@ -1,6 +1,7 @@
 import type { ArrayShape, ObjectShape, Shape } from '@fastify-conneg/model'
 import {
   anyShape,
+  decodeName,
   hiddenOf,
   hidesKey,
   hintsOf,
@@ -25,7 +26,6 @@ import {
   type Appearance,
   type XmlName,
 } from './mapping.js'
-import { decodeName } from './names.js'
 
 /** Where the elements of one name go in their parent's object. */
 export interface Slot {

@@ -1,5 +1,4 @@
-import { escapeForCharset, isUtf8Charset } from '@fastify-conneg/model/internal'
-import { escapeCharacter } from './names.js'
+import { escapeCharacter, escapeForCharset, isUtf8Charset } from '@fastify-conneg/model/internal'
 
 const ENTITIES: Record<string, string | undefined> = {
   '&': '&amp;',

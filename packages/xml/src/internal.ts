@@ -1,10 +1,10 @@
 // What the suite's other packages use. They pin this package's exact version, and none of it is public.
+export { encodeName } from '@fastify-conneg/model/internal'
 export { BUILT_INS, NAME_REST, NAME_START, normalize, type BuiltIn } from './datatypes/built-ins.js'
 export { violationOf } from './datatypes/facets.js'
 export { escapeAttribute } from './escape.js'
 export { layoutOf } from './layout.js'
 export { appearancesOf } from './mapping.js'
-export { encodeName } from './names.js'
 export { expandedName, resolveName, splitName } from './qnames.js'
 export { Scanner } from './scanner.js'
 export { xmlRows } from './streaming/rows.js'

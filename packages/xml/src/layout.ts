@@ -1,6 +1,7 @@
 import type { ArrayShape, ObjectShape, Property, Shape } from '@fastify-conneg/model'
 import {
   badMapping,
+  encodeName,
   hintsOf,
   isText,
   variantsOf,
@@ -20,7 +21,6 @@ import {
   standIn,
   type XmlName,
 } from './mapping.js'
-import { encodeName } from './names.js'
 
 /** One declared property of an object, with its place in XML. */
 export interface Field {

@@ -1,3 +1,4 @@
+import { decodeName, encodeName } from '@fastify-conneg/model/internal'
 import { Type } from '@sinclair/typebox'
 import fc from 'fast-check'
 import S from 'fluent-json-schema'
@@ -6,7 +7,6 @@ import { describe, expect, test } from 'vitest'
 import { isXmlName } from '../../model/src/schema/xml-keyword.js'
 import { createApp, DECLARATION, get, object, post } from '../../../test/support/app.js'
 import { seeded } from '../../../test/support/arbitraries.js'
-import { decodeName, encodeName } from './names.js'
 
 const XSI = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"'
 const string = { type: 'string' }

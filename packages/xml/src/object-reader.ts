@@ -2,6 +2,7 @@ import type { Shape } from '@fastify-conneg/model'
 import { forbiddenKey, isForbidden } from '@fastify-conneg/model/converting'
 import {
   anyShape,
+  decodeName,
   hintsOf,
   quote,
   setMember,
@@ -15,7 +16,6 @@ import { costWith } from './groups.js'
 import { isTextItem, withInlineWords, type Inline } from './inline.js'
 import { holdsScalars } from './mapping.js'
 import { Members } from './members.js'
-import { decodeName } from './names.js'
 import { unprefixedFirst, type StartTag } from './tag-names.js'
 import { NOT_SPACE } from './values.js'
 import { UNDECLARED, WRONG, type Walk } from './walk.js'

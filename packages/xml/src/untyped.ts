@@ -1,5 +1,6 @@
 import {
   decimalText,
+  encodeName,
   numberPut,
   putText,
   textPut,
@@ -7,7 +8,6 @@ import {
   type Growth,
 } from '@fastify-conneg/model/internal'
 import { escapeText } from './escape.js'
-import { encodeName } from './names.js'
 
 export const putCharacters = textPut(escapeText)
 export const putNumber = numberPut(decimalText)

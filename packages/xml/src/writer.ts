@@ -3,6 +3,8 @@ import {
   anyShape,
   branchesFor,
   connegError,
+  encodeName,
+  escapeCharacter,
   fits,
   Growth,
   hintsOf,
@@ -30,7 +32,6 @@ import {
   wrappedName,
   type XmlName,
 } from './mapping.js'
-import { encodeName, escapeCharacter } from './names.js'
 import { Namespaces, type Tags } from './namespaces.js'
 import { LocalPrefixes } from './qnames.js'
 import { textOf, wordOf } from './values.js'

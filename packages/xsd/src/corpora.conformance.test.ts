@@ -14,10 +14,13 @@ xmlRegisterFsInputProviders()
 
 /**
  * Whether a value has come back as it was sent. The space around a typed value does not count, a boolean has two
- * spellings, and so has a number. Only KML has floats: anywhere else, a number with a point must keep every digit.
+ * spellings, and so has a number. Only KML has floats and lists of coordinates: anywhere else, a number with a point
+ * must keep every digit.
  */
 function isSame(sent, written, set) {
   if (sent === written || sent.trim() === written || BOOLEANS[sent.trim()] === written) return true
+  if (set === 'kml' && /^[\s\d,.-]+$/.test(sent) && sent.trim().split(/\s+/).join(' ') === written)
+    return true
   return (set === 'kml' || !sent.includes('.')) && Number(sent) === Number(written)
 }
 

@@ -3,12 +3,12 @@ import { isForbidden } from '@fastify-conneg/model/converting'
 import {
   anyShape,
   CONTAINER_COST,
+  decodeName,
   isIndexKey,
   setMember,
   XSI_NAMESPACE,
 } from '@fastify-conneg/model/internal'
 import { bindingOf, type Binding } from '../bindings.js'
-import { decodeName } from '../names.js'
 import { fromNodeText, NOT_SPACE } from '../values.js'
 import { handOver } from './characters.js'
 import type { Content, Input } from './input.js'

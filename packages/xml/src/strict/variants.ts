@@ -1,4 +1,6 @@
-import { hintsOf, quote, XSI_NAMESPACE, type Variant } from '@fastify-conneg/model/internal'
+import type { Shape } from '@fastify-conneg/model'
+import { hintsOf, quote, XSI_NAMESPACE, type SchemaNode, type Variant } from '@fastify-conneg/model/internal'
+import { BUILT_INS } from '../datatypes/built-ins.js'
 import { isOnlyNull } from '../mapping.js'
 import type { StartTag } from '../tag-names.js'
 import { typeAttributeOf } from '../type-names.js'
@@ -7,6 +9,7 @@ import { StrictLayout } from './layout.js'
 
 const BOOLEAN = /^[ \t\n\r]*(?:(true|1)|false|0)[ \t\n\r]*$/
 const MOST_NAMES = 20
+const XS = '{http://www.w3.org/2001/XMLSchema}'
 
 const layoutOf = (variant: Variant) => (variant.kind === 'object' ? StrictLayout.of(variant) : undefined)
 const standsForNil = (variant: Variant) => isOnlyNull(variant) || layoutOf(variant)?.nil !== undefined
@@ -32,8 +35,7 @@ export function chooseVariant(
 function ofType(walk: Walk, tag: StartTag, all: readonly Variant[]): readonly Variant[] {
   const attribute = typeAttributeOf(tag)
   const sent = attribute && walk.qualifiedName(attribute.value.trim(), tag.scope, attribute.start)
-  // The schema does not have the names of simple types.
-  const taking = all.filter((variant) => variant.kind !== 'object' || takes(variant, sent))
+  const taking = all.filter((variant) => isOnlyNull(variant) || takes(variant, sent))
   if (taking.some((variant) => !isOnlyNull(variant))) return taking
   const names = [...new Set(all.flatMap((variant) => nameOf(variant) ?? []))].map((name) => `"${name}"`)
   const remedy = names.length > 0 ? `Use ${names.slice(0, MOST_NAMES).join(' or ')}` : 'Remove the attribute'
@@ -53,5 +55,14 @@ function nameOf(variant: Variant): string | undefined {
 function takes(variant: Variant, sent: string | undefined): boolean {
   const property = layoutOf(variant)?.type?.property
   if (sent === undefined) return !property?.required
-  return sent === nameOf(variant) || (property !== undefined && !('const' in property.shape.keywords))
+  const name = nameOf(variant)
+  if (name !== undefined) return sent === name
+  const text = variant.kind === 'object' ? layoutOf(variant)!.text?.property.shape : variant
+  return property !== undefined || (text !== undefined && namesSimpleType(sent, text))
+}
+
+/** Some SOAP libraries name the type of every value. The data has no place for that name, so it must add nothing. */
+function namesSimpleType(sent: string, { keywords }: Shape): boolean {
+  if (sent.startsWith(XS)) return BUILT_INS.has(sent.slice(XS.length))
+  return sent === (keywords.xml as SchemaNode | undefined)?.['x-type-name']
 }

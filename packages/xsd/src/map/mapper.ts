@@ -43,8 +43,13 @@ export class Mapper {
   /** With `isWritten`, the type's only value is written if the data lacks it. */
   simple(type: SimpleType, { isNillable = false, isWritten = false } = {}): SchemaNode {
     this.definitions.needsPrefixes ||= familyOf(type.item ?? type) === 'QName'
-    const build = () => scalarSchema(type, (item) => this.simple(item))
-    if (type.name && !isNillable)
+    const build = () => {
+      const schema = scalarSchema(type, (item) => this.simple(item))
+      if (!type.name) return schema
+      const name = expandedName(type.name.uri, type.name.local)
+      return { ...schema, xml: { ...(schema.xml as object), 'x-type-name': name } }
+    }
+    if (type.name && !isNillable && !isWritten)
       return this.definitions.reference([type], type.name, () =>
         defined({ ...build(), description: type.documentation })!,
       )

@@ -37,13 +37,10 @@ export class ObjectBuilder {
 
     // Elements have the first claim to their names, then attributes, and then the names that the XSD does not give.
     if (hasText) this.#names.take('value')
-    const keys = new Map(
-      slots.flatMap((slot) => {
-        const own = isMixed || isTagged(slot) ? undefined : slot.leaves[0]!.element
-        return own ? [[slot, this.#keyFor(own.name, 'Element')] as const] : []
-      }),
-    )
-    for (const attribute of type.attributes) this.#addAttribute(attribute)
+    const single = slots.filter((slot) => !isMixed && !isTagged(slot) && slot.leaves[0]!.element)
+    const keys = this.#keysFor(single, ({ leaves }) => leaves[0]!.element!.name, 'Element')
+    const attributeKeys = this.#keysFor(type.attributes, ({ name }) => name, 'Attribute')
+    for (const attribute of type.attributes) this.#addAttribute(attribute, attributeKeys.get(attribute)!)
     if (type.anyAttribute) {
       const xml = wildcardHints('attributes', type.anyAttribute)
       this.add(
@@ -73,14 +70,21 @@ export class ObjectBuilder {
     if (rules.length > 0) this.xml['x-groups'] = rules
   }
 
-  #keyFor({ uri, local }: Name, suffix: string): string {
+  /** Of two nodes with one name, the one from another namespace gets a suffix, which is its prefix. */
+  #keysFor<Node>(nodes: readonly Node[], nameOf: (node: Node) => Name, suffix: string): Map<Node, string> {
     const { namespace, prefixes } = this.mapper.definitions
-    const prefix = uri === namespace ? undefined : prefixes.get(uri)
-    return this.#names.take(local, local + (prefix ? capitalized(prefix) : suffix))
+    const prefixOf = (node: Node) =>
+      nameOf(node).uri === namespace ? '' : (prefixes.get(nameOf(node).uri) ?? '')
+    const ownFirst = [...nodes.filter((node) => !prefixOf(node)), ...nodes.filter(prefixOf)]
+    return new Map(
+      ownFirst.map((node) => {
+        const { local } = nameOf(node)
+        return [node, this.#names.take(local, local + (capitalized(prefixOf(node)) || suffix))]
+      }),
+    )
   }
 
-  #addAttribute({ name, type, isRequired, isFixed, documentation }: Attribute): void {
-    const key = this.#keyFor(name, 'Attribute')
+  #addAttribute({ name, type, isRequired, isFixed, documentation }: Attribute, key: string): void {
     const schema = this.mapper.simple(type, { isWritten: isRequired && isFixed })
     this.add(key, this.mapper.definitions.asAttribute(name, schema, key), isRequired, documentation)
   }

@@ -1,1 +1,0 @@
-export { decodeName, encodeName, escapeCharacter } from '@fastify-conneg/model/internal'
