@@ -94,6 +94,7 @@ export {
   writeWith,
   type Generating,
   type Pen,
+  unrolling,
   type RowPutter,
 } from './generating/job.js'
 export { generatingJson, jsonEmitter } from './generating/json.js'

@@ -68,6 +68,12 @@ function createNested(role: 'member' | 'item', indent: string): Emitter {
   }
 }
 
+/** A key with its colon. */
+function keyOf(name: string): string {
+  const isOrdinary = name.length < 100 && ordinaryText(name) === name
+  return isOrdinary ? `${name}:` : writeYaml({ [name]: 0 }, 'utf-8').slice(0, -' 0\n'.length)
+}
+
 const START = { code: 'const start = at' }
 
 function collections(
@@ -77,12 +83,10 @@ function collections(
   return {
     list: (_shape, items) => block([items(() => nested('item', indent))], '[]'),
     object(_shape, members) {
-      const keys = members.properties.map(({ name }) =>
-        writeYaml({ [name]: 0 }, 'utf-8').slice(0, -' 0\n'.length),
-      )
+      const keys = members.properties.map(({ name }) => keyOf(name))
       if (keys.some((key) => key.includes('\n'))) return undefined
       const declared = members.properties.map((property, index) =>
-        members.declared(property, { ...nested('member', indent), before: [indent + keys[index]!] }),
+        members.declared(property, { before: [indent + keys[index]!], ...nested('member', indent) }),
       )
       const others = members.undeclared(
         () => (out, at, key, data) =>

@@ -16,6 +16,8 @@ export type PutMember = (out: Draft, at: number, key: string, data: unknown) => 
 export interface Emitter {
   /** Emitters with one key give the same pieces for an object or list, and so share its function. */
   key: string
+  /** True if that holds across writers too, as for JSON and NDJSON. */
+  isShared?: boolean
   /** What stands around any value here. */
   before?: readonly Piece[]
   after?: readonly Piece[]

@@ -6,12 +6,15 @@ import type { Draft } from './draft.js'
  */
 export type FixedText = readonly number[]
 
+const scratch = Buffer.allocUnsafe(256)
+
 export function fixedText(text: string): FixedText {
   const length = Buffer.byteLength(text)
-  const padded = Buffer.alloc(Math.ceil(length / 8) * 8, ' ')
-  padded.write(text)
-  const words = Array.from({ length: padded.length / 8 }, (_, index) => padded.readDoubleLE(index * 8))
-  return [length].concat(words)
+  const padded = length + 8 > scratch.length ? Buffer.allocUnsafe(length + 8) : scratch
+  padded.write(`${text}       `)
+  const entries = new Array<number>(Math.ceil(length / 8) + 1).fill(length)
+  for (let index = 1; index < entries.length; index++) entries[index] = padded.readDoubleLE(index * 8 - 8)
+  return entries
 }
 
 export function putFixed(out: Draft, at: number, text: FixedText): number {
@@ -24,7 +27,6 @@ export function putFixed(out: Draft, at: number, text: FixedText): number {
 
 /** The statements that do what `putFixed` does. */
 export function fixedTextCode(text: string): string {
-  if (text === '') return ''
   const [length, ...words] = fixedText(text)
   const stores = words.map((word, index) => `out.view.setFloat64(at + ${index * 8}, ${word}, true)`)
   return `out.reserve(at, ${words.length * 8}); ${stores.join('; ')}; at += ${length}`

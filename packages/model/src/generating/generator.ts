@@ -24,29 +24,28 @@ import type { Shaping } from './shaping.js'
 import { createSite, keepsNull, scalarPieces, wrapped, type Site, type SiteCoder } from './site.js'
 import { instantShape, usualBranches, usualScalars, type Usual } from './usual.js'
 
+export interface WriterOptions {
+  /** Without it, the value is plain data already, which the shape only names and places. */
+  shaping: Shaping | undefined
+  isMasked: boolean
+  /** True for code of its own at each place. That is faster, and takes several times the memory. */
+  isUnrolled: boolean
+  /** The functions for objects and lists that earlier writers with these options have, by their emitters' keys. */
+  shared: Map<Shape, Record<string, Put>>
+}
+
 /**
  * Generates a function from a value straight to a format's bytes. At each place the code tests for the values that are
  * usual there, and writes them as the emitter says. Any other is made plain data for the emitter's `data`.
- *
- * Without `shaping`, the value is plain data already, which the shape only names and places.
  */
-export function generate(
-  shape: Shape,
-  emitter: Emitter,
-  shaping: Shaping | undefined,
-  isMasked: boolean,
-): Put {
-  return new Generator(shaping, isMasked).root(shape, emitter)
+export function generate(shape: Shape, emitter: Emitter, options: WriterOptions): Put {
+  return new Generator(options).root(shape, emitter)
 }
 
 // These two are not methods, so that the functions they give keep nothing of a generator alive.
 
-function regenerating(
-  shaping: Shaping | undefined,
-  isMasked: boolean,
-  siteOf: (role: Role) => Site,
-): Regenerate {
-  return (role, part) => new Generator(shaping, isMasked).other(siteOf(role), part)
+function regenerating(options: WriterOptions, siteOf: (role: Role) => Site): Regenerate {
+  return (role, part) => new Generator(options).other(siteOf(role), part)
 }
 
 const always = (site: Site) => () => site
@@ -56,17 +55,25 @@ class Generator implements SiteCoder {
   readonly #frames = new FrameMaker()
   /** The function for each object and list, by its emitter's key, or `undefined` where that has declined. */
   readonly #functions = new Map<Shape, Map<string, string | undefined>>()
+  readonly #toShare: { shape: Shape; key: string; name: string }[] = []
 
-  constructor(
-    readonly shaping: Shaping | undefined,
-    readonly isMasked: boolean,
-  ) {}
+  readonly shaping: Shaping | undefined
+  readonly isMasked: boolean
+
+  constructor(private readonly options: WriterOptions) {
+    this.shaping = options.shaping
+    this.isMasked = options.isMasked
+  }
 
   root(shape: Shape, emitter: Emitter): Put {
     const site = createSite(this.shaping, shape, emitter, 'mask', true)
-    return this.program.evaluate<Put>(
-      `(out, at, value, mask) => {\n${this.write(site, 'value')}\nreturn at\n}`,
+    const code = `(out, at, value, mask) => {\n${this.write(site, 'value')}\nreturn at\n}`
+    const [put, ...made] = this.program.evaluate<Put[]>(
+      `[${code}, ${this.#toShare.map(({ name }) => name).join()}]`,
     )
+    for (const [index, { shape, key }] of this.#toShare.entries())
+      this.options.shared.set(shape, { ...this.options.shared.get(shape), [key]: made[index]! })
+    return put!
   }
 
   /** A function for one place: for `all` of its values, or only for those that have to be made `data`. */
@@ -78,7 +85,7 @@ class Generator implements SiteCoder {
 
   write(site: Site, source: string): string {
     const replace = this.#replace(site)
-    const frames = framesOf(site, this.shaping, this.#frames)
+    const frames = !this.options.isUnrolled && framesOf(site, this.shaping, this.#frames)
     const load = source === 'value' ? '' : `let value = ${source}`
     if (!frames) return `{\n${load}\n${replace}\n${this.#inline(site)}\n}`
     const writer = this.#use(new ScalarWriter(frames, this.#regenerate(site), site.role))
@@ -91,7 +98,7 @@ class Generator implements SiteCoder {
   }
 
   regenerating(siteOf: (role: Role) => Site): Regenerate {
-    return regenerating(this.shaping, this.isMasked, siteOf)
+    return regenerating(this.options, siteOf)
   }
 
   #regenerate(site: Site): Regenerate {
@@ -102,8 +109,8 @@ class Generator implements SiteCoder {
     return this.program.constant(value)
   }
 
-  #render(pieces: readonly Piece[] = []): string {
-    return render(pieces, this.program)
+  render(pieces: readonly Piece[] = []): string {
+    return render(pieces, this.program, this.options.isUnrolled)
   }
 
   #replace({ shape, isRaw }: Site): string {
@@ -121,7 +128,7 @@ class Generator implements SiteCoder {
     if (role === 'undeclared')
       return `if (value !== undefined && typeof value !== 'function' && typeof value !== 'symbol') {\n${this.#present(site)}\n}`
     const ifWanted = (code: string) => `${this.isMasked ? `if (${mask} !== null) ` : ''}{\n${code}\n}`
-    let absent = ifWanted(this.#render(emitter.absent?.(mask)))
+    let absent = ifWanted(this.render(emitter.absent?.(mask)))
     if (shaping && role.default !== undefined)
       absent = ifWanted(this.#data(site, `${this.#use(shaping.fallback(role))}(${mask})`))
     else if (shaping && role.required) absent = throwRequired(role.name)
@@ -133,7 +140,7 @@ class Generator implements SiteCoder {
     const nullCase = !keepsNull(shape, this.shaping)
       ? ''
       : role && this.shaping?.omitNulls
-        ? `if (value === null) {\n${this.#render(emitter.absent?.(mask))}\nbreak written\n}`
+        ? `if (value === null) {\n${this.render(emitter.absent?.(mask))}\nbreak written\n}`
         : this.#case(site, 'value === null', emitter.null?.(shape))
     const writer = this.#use(new DeferredWriter(this.#regenerate(site), site.role))
     const other = `at = ${writer}.other(out, at, value, ${mask}${role === 'undeclared' ? ', key' : ''})`
@@ -148,13 +155,13 @@ class Generator implements SiteCoder {
   }
 
   #data({ shape, emitter, mask, role }: Site, code: string): string {
-    const write = this.#render(wrapped(emitter, [put(emitter.data(shape), 'data', mask)]))
+    const write = this.render(wrapped(emitter, [put(emitter.data(shape), 'data', mask)]))
     const omitted = role && this.shaping?.omitNulls
-    return `const data = ${code}\n${omitted ? `if (data === null) {\n${this.#render(emitter.absent?.(mask))}\n} else ` : ''}{\n${write}\n}`
+    return `const data = ${code}\n${omitted ? `if (data === null) {\n${this.render(emitter.absent?.(mask))}\n} else ` : ''}{\n${write}\n}`
   }
 
   #case({ emitter }: Site, test: string, pieces: readonly Piece[] | undefined): string {
-    return pieces ? `if (${test}) {\n${this.#render(wrapped(emitter, pieces))}\nbreak written\n}` : ''
+    return pieces ? `if (${test}) {\n${this.render(wrapped(emitter, pieces))}\nbreak written\n}` : ''
   }
 
   /** `unions` are those whose branch this is. */
@@ -187,7 +194,7 @@ class Generator implements SiteCoder {
     for (const { shape, type, test } of usual) {
       const pieces = scalarPieces(site, shape, type)
       if (!pieces) break
-      const code = this.#render(pieces)
+      const code = this.render(pieces)
       if (groups.at(-1)?.code === code) groups.at(-1)!.tests.push(test)
       else groups.push({ tests: [test], pieces, code })
     }
@@ -230,6 +237,8 @@ class Generator implements SiteCoder {
     const functions = this.#functions.get(shape) ?? new Map<string, string | undefined>()
     this.#functions.set(shape, functions)
     const key = `${isRaw} ${emitter.key}`
+    const known = emitter.isShared && this.options.shared.get(shape)?.[key]
+    if (known) functions.set(key, this.#use(known))
     if (!functions.has(key)) {
       // It has its name before its body, so that a recursive schema finds it.
       const name = this.program.newName(shape.kind)
@@ -237,6 +246,7 @@ class Generator implements SiteCoder {
       const code = body()
       if (code === undefined) functions.set(key, undefined)
       else this.program.define(name, 'out, at, input, mask', `${code}\nreturn at`)
+      if (code !== undefined && emitter.isShared) this.#toShare.push({ shape, key, name })
     }
     const name = functions.get(key)
     return name ? [{ code: `at = ${name}(out, at, ${variable}, ${mask})` }] : undefined
@@ -257,7 +267,7 @@ class Generator implements SiteCoder {
     }
     const body = () => {
       const pieces = emitter.list?.(shape, items)
-      return pieces && this.#render(pieces)
+      return pieces && this.render(pieces)
     }
     const tests = [`Array.isArray(${variable})`]
     if (!shape.items) tests.push(`${variable}.length <= ${shape.tuple.length}`)

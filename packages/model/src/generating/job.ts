@@ -2,24 +2,44 @@ import type { Converter, WriteContext } from '../contracts.js'
 import type { Shape } from '../schema/shape.js'
 import { Draft } from './draft.js'
 import type { Emitter, Put } from './emitter.js'
-import { generate } from './generator.js'
+import { generate, type WriterOptions } from './generator.js'
 import type { Mask } from './mask.js'
 import { putText } from './scalars.js'
 import type { Shaping } from './shaping.js'
 
+/** A writer is generated again, as faster and larger code, once it has written this many bytes. Tests lower it. */
+export const unrolling = { afterBytes: 1_000_000 }
+
+interface Writer {
+  put: Put
+  /** It is infinite once the writer is unrolled. */
+  bytesUntilUnrolled: number
+}
+
 /** The writers for one response schema and one way of shaping it. Each is generated when it is first needed. */
 export class Writers {
-  readonly #puts = [new Map<string, Put>(), new Map<string, Put>()] as const
+  readonly #writers = [new Map<string, Writer>(), new Map<string, Writer>()] as const
+  readonly #options: WriterOptions[] = []
 
   /** Without `shaping`, they take plain data. */
   constructor(readonly shaping: Shaping | undefined) {}
 
   /** `name` stands for the shape and the emitter, and nothing that a client sends may add to the names. */
-  get(name: string, shape: Shape, emitter: () => Emitter, isMasked: boolean): Put {
-    const puts = this.#puts[isMasked ? 1 : 0]
-    let put = puts.get(name)
-    if (!put) puts.set(name, (put = generate(shape, emitter(), this.shaping, isMasked)))
-    return put
+  get(name: string, shape: Shape, emitter: () => Emitter, isMasked: boolean): Writer {
+    const writers = this.#writers[isMasked ? 1 : 0]
+    let writer = writers.get(name)
+    if (!writer) writers.set(name, (writer = this.create(shape, emitter(), isMasked, unrolling.afterBytes === 0)))
+    return writer
+  }
+
+  create(shape: Shape, emitter: Emitter, isMasked: boolean, isUnrolled: boolean): Writer {
+    const { shaping } = this
+    const kind = 2 * Number(isMasked) + Number(isUnrolled)
+    const options = (this.#options[kind] ??= { shaping, isMasked, isUnrolled, shared: new Map() })
+    return {
+      put: generate(shape, emitter, options),
+      bytesUntilUnrolled: isUnrolled ? Infinity : unrolling.afterBytes,
+    }
   }
 }
 
@@ -39,10 +59,14 @@ export class Job {
   /** A function that stores one value, such as a row. */
   putter(name: string, emitter: () => Emitter): PutRow {
     const { writers, shape, mask } = this
-    const put = writers.get(name, shape, emitter, mask !== undefined)
+    const isMasked = mask !== undefined
+    const writer = writers.get(name, shape, emitter, isMasked)
     return (out, at, value) => {
+      if (writer.bytesUntilUnrolled < 0) Object.assign(writer, writers.create(shape, emitter(), isMasked, true))
       try {
-        return put(out, at, value, mask)
+        const end = writer.put(out, at, value, mask)
+        writer.bytesUntilUnrolled -= end - at
+        return end
       } catch (error) {
         throw writers.shaping?.placed(error, value, shape) ?? error
       }

@@ -20,6 +20,7 @@ const dropComma = put((out: Draft, at: number) => (out.bytes[at - 1] === 0x2c ? 
 
 export const jsonEmitter = {
   key: 'json',
+  isShared: true,
   data: () => putData,
   untyped: (variable) => [put(putUntyped, variable)],
   null: () => ['null'],

@@ -3,7 +3,7 @@ import { inOrder, requiredKeysCheck } from '../shaping/plain.js'
 import { literal } from '../shaping/program.js'
 import type { Emitter, Members } from './emitter.js'
 import { undeclaredPut } from './members.js'
-import { put, render } from './pieces.js'
+import { put } from './pieces.js'
 import type { Role } from './place-writer.js'
 import type { Shaping } from './shaping.js'
 import { createSite, type Site, type SiteCoder } from './site.js'
@@ -48,7 +48,7 @@ export function objectCode(
       ? `const wanted = mask?.insideEach(${program.constant(names)}) ?? ${program.constant(names.map(() => undefined))}`
       : '',
     shaping ? requiredKeysCheck(shape, 'input', demanded) : '',
-    render(pieces, program),
+    coder.render(pieces),
   ].join('\n')
 }
 

@@ -1,6 +1,6 @@
 import type { Program } from '../shaping/program.js'
 import type { Draft } from './draft.js'
-import { fixedTextCode } from './fixed-text.js'
+import { fixedText, fixedTextCode, putFixed } from './fixed-text.js'
 import { putInstant, type PutScalar } from './scalars.js'
 
 type Storing = (out: Draft, at: number, ...values: never[]) => number
@@ -34,21 +34,24 @@ export function spelled(
   return put({ string, number, boolean: putBoolean, instant: putInstant }[type], variable)
 }
 
-export function render(pieces: readonly Piece[], program: Program): string {
-  const code: string[] = []
+/** With `isUnrolled`, fixed texts are part of the code, which is then faster and larger. */
+export function render(pieces: readonly Piece[], program: Program, isUnrolled: boolean): string {
+  const lines: string[] = []
   let text = ''
+  const call = (put: Storing, ...values: string[]) =>
+    `at = ${program.constant(put)}(${['out', 'at', ...values].join(', ')})`
+  const storeText = () => {
+    if (text !== '') lines.push(isUnrolled ? fixedTextCode(text) : call(putFixed, program.constant(fixedText(text))))
+    text = ''
+  }
   for (const piece of pieces) {
     if (typeof piece === 'string') {
       text += piece
       continue
     }
-    code.push(
-      fixedTextCode(text),
-      'code' in piece
-        ? piece.code
-        : `at = ${program.constant(piece.call)}(${['out', 'at', ...piece.variables].join(', ')})`,
-    )
-    text = ''
+    storeText()
+    lines.push('code' in piece ? piece.code : call(piece.call, ...piece.variables))
   }
-  return [...code, fixedTextCode(text)].filter(Boolean).join('\n')
+  storeText()
+  return lines.join('\n')
 }

@@ -45,6 +45,7 @@ export interface SiteCoder {
   readonly isMasked: boolean
   /** Gives what generates code later, for the site that `siteOf` finds. */
   regenerating(siteOf: (role: Role) => Site): Regenerate
+  render(pieces: readonly Piece[]): string
   /** The statement that writes what the expression `source` gives. */
   write(site: Site, source: string): string
 }

@@ -1,3 +1,6 @@
+/** A constant takes least time and memory as a parameter, but a function cannot have any number of those. */
+const MOST_PARAMETERS = 2000
+
 /**
  * Collects the functions of a generated program. Text from a schema enters the source only through `literal`,
  * and any other value only through `constant`, so that neither can become code.
@@ -23,14 +26,13 @@ export class Program {
 
   /** The value that `expression` has in the program. */
   evaluate<Value>(expression: string): Value {
-    const declarations = `const { ${[...this.#constants.values()].map((name, index) => `${index}: ${name}`).join()} } = constants`
-    const source = ["'use strict'", declarations, ...this.#functions, `return ${expression}`]
-      .join('\n')
-      // The engine keeps the source, and no literal has a line break in it.
-      .replace(/\n[\n ]+/g, '\n')
+    const [names, values] = [[...this.#constants.values()], [...this.#constants.keys()]]
+    const passed = names.slice(0, MOST_PARAMETERS)
+    const others = names.slice(MOST_PARAMETERS).map((name, index) => `const ${name} = others[${index}]`)
+    const source = ["'use strict'", ...others, ...this.#functions, `return ${expression}`].join('\n')
     // eslint-disable-next-line @typescript-eslint/no-implied-eval -- generating code is this class's job
-    const create = new Function('constants', source) as (constants: unknown[]) => Value
-    return create([...this.#constants.keys()])
+    const create = new Function(['others', ...passed].join(), source) as (...values: unknown[]) => Value
+    return create(values.slice(MOST_PARAMETERS), ...values.slice(0, MOST_PARAMETERS))
   }
 
   /** Gives the function that `expression` is in the program. The engine parses the source when that is first called. */
