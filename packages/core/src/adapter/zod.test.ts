@@ -168,6 +168,6 @@ test('a refinement of the whole body points to its root', async () => {
   app.post('/', { validatorCompiler, schema: { body } }, async () => 'read')
 
   expect((await app.inject({ method: 'POST', url: '/', payload: { id: 1 } })).json().errors).toEqual([
-    { pointer: '#', detail: 'is too short' },
+    { pointer: '#', detail: 'is too short', code: 'custom', params: {} },
   ])
 })

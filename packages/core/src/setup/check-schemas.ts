@@ -9,7 +9,7 @@ import {
   isZod,
   likelyName,
   reachedNodes,
-  rowsProperty,
+  rowsProperties,
   tagsIn,
   unknownMembers,
   variantsOf,
@@ -22,7 +22,7 @@ import { checkOpaque, checkPatchDefaults } from './check-opaque.js'
 
 type Warn = (message: string) => void
 
-const KEYWORDS = ['x-projections', 'x-rows', 'xml', 'writeOnly']
+const KEYWORDS = ['x-projections', 'x-rows', 'x-cell-format', 'xml', 'writeOnly']
 const LIST_RULES = ['uniqueItems', 'contains', 'not', 'if', 'enum', 'const']
 const XML_MEMBERS = ['name', 'namespace', 'prefix', 'attribute', 'wrapped', 'nodeType']
 
@@ -134,10 +134,14 @@ function checkStreamable({ inputs, negotiates }: Plan): void {
 }
 
 function checkRows(shape: Shape): void {
-  const name = shape.keywords['x-rows']
-  const rows = rowsProperty(shape)
-  if (name !== undefined && !(rows && variantsOf(rows.shape).some(({ kind }) => kind === 'array')))
+  const given = shape.keywords['x-rows']
+  if (given === undefined) return
+  const names = [given].flat()
+  const lists = rowsProperties(shape).filter((rows) =>
+    variantsOf(rows.shape).some(({ kind }) => kind === 'array'),
+  )
+  if (names.length === 0 || new Set(lists).size < names.length)
     throw badSchema(
-      `"x-rows" is ${JSON.stringify(name)}, but the schema has no such list. Name an array property.`,
+      `"x-rows" is ${JSON.stringify(given)}, but the schema has no such list. Name an array property, or several different ones.`,
     )
 }
