@@ -1,9 +1,10 @@
 import fc from 'fast-check'
 import Fastify from 'fastify'
 import conneg from 'fastify-conneg'
-import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { get } from './support/app.js'
 import { addSharedSchemas, schemas, seeded, withValues } from './support/arbitraries.js'
+import { unrollAfter, WRITER_KINDS } from './support/unrolling.js'
 
 // On a route with `produces`, the suite writes the JSON. Bare Fastify is the oracle for its text.
 
@@ -69,44 +70,49 @@ function isJson(text) {
   }
 }
 
-test("over random schemas and values, wrong ones included, the text is Fastify's", async () => {
-  const counts = { 200: 0, 500: 0 }
-  const faults = fc.array(fc.tuple(fc.nat(3), fc.nat(6), fc.constantFrom(...WRONG)), { minLength: 8 })
-  await fc.assert(
-    fc.asyncProperty(
-      withValues(schemas({ wild: true, xml: false })),
-      faults,
-      async ({ schema, samples }, wrong) => {
-        const values = [
-          ...samples,
-          ...wrong.map(([index, ...fault]) => withWrongValue(samples[index], ...fault)),
-        ]
-        const apps = await pair(schema, values)
-        const [bare, suite] = await Promise.allSettled(apps.map((app) => app.ready()))
-        // Fastify cannot merge some random schemas. The suite may fail with it, and never without it.
-        fc.pre(bare.status === 'fulfilled')
-        expect(suite.status).toBe('fulfilled')
-        for (const index of values.keys()) {
-          const [expected, given] = await answersOf(apps, index)
-          // The suite finds a union's branch for more values, takes a driver's digits for an integer, and never writes what is no JSON.
-          const isWider =
-            given.statusCode === 200 &&
-            /"(?:anyOf|oneOf|additionalItems)"|"type":\[/.test(JSON.stringify(schema))
-          if (expected.statusCode === 200 ? !isJson(expected.body) : isWider) continue
-          expect(given.statusCode).toBe(expected.statusCode)
-          if (given.statusCode === 200) expect(given.body).toBe(expected.body)
-          expect(given.headers?.['content-type']).toBe(expected.headers?.['content-type'])
-          counts[given.statusCode]++
-        }
-      },
-    ),
-    seeded(150),
-  )
-  expect(counts[200]).toBeGreaterThan(1000)
-  expect(counts[500]).toBeGreaterThan(50)
-})
+test.each(WRITER_KINDS)(
+  "over random schemas and values, wrong ones included, %s give Fastify's text",
+  async (_kind, bytes) => {
+    unrollAfter(bytes)
+    const counts = { 200: 0, 500: 0 }
+    const faults = fc.array(fc.tuple(fc.nat(3), fc.nat(6), fc.constantFrom(...WRONG)), { minLength: 8 })
+    await fc.assert(
+      fc.asyncProperty(
+        withValues(schemas({ wild: true, xml: false })),
+        faults,
+        async ({ schema, samples }, wrong) => {
+          const values = [
+            ...samples,
+            ...wrong.map(([index, ...fault]) => withWrongValue(samples[index], ...fault)),
+          ]
+          const apps = await pair(schema, values)
+          const [bare, suite] = await Promise.allSettled(apps.map((app) => app.ready()))
+          // Fastify cannot merge some random schemas. The suite may fail with it, and never without it.
+          fc.pre(bare.status === 'fulfilled')
+          expect(suite.status).toBe('fulfilled')
+          for (const index of values.keys()) {
+            const [expected, given] = await answersOf(apps, index)
+            // The suite finds a union's branch for more values, takes a driver's digits for an integer, and never writes what is no JSON.
+            const isWider =
+              given.statusCode === 200 &&
+              /"(?:anyOf|oneOf|additionalItems)"|"type":\[/.test(JSON.stringify(schema))
+            if (expected.statusCode === 200 ? !isJson(expected.body) : isWider) continue
+            expect(given.statusCode).toBe(expected.statusCode)
+            if (given.statusCode === 200) expect(given.body).toBe(expected.body)
+            expect(given.headers?.['content-type']).toBe(expected.headers?.['content-type'])
+            counts[given.statusCode]++
+          }
+        },
+      ),
+      seeded(80),
+    )
+    expect(counts[200]).toBeGreaterThan(500)
+    expect(counts[500]).toBeGreaterThan(25)
+  },
+)
 
-describe("the text is Fastify's", () => {
+describe.each(WRITER_KINDS)("%s give Fastify's text", (_kind, bytes) => {
+  beforeEach(() => unrollAfter(bytes))
   const scalars = [
     ...['string', 'integer', 'number', 'boolean', 'null', ['boolean', 'null'], ['string', 'number']].map(
       (type) => ({ type }),

@@ -1,10 +1,12 @@
+import { Writers } from '@fastify-conneg/model/internal'
 import fc from 'fast-check'
 import Fastify from 'fastify'
 import conneg, { csv, json, ndjson, xml, yaml } from 'fastify-conneg'
 import { load } from 'js-yaml'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { createApp, get, object } from './support/app.js'
 import { addSharedSchemas, projections, schemas, seeded, withValues } from './support/arbitraries.js'
+import { unrollAfter, WRITER_KINDS } from './support/unrolling.js'
 
 // Generated writers against the plain way: filter to data, then write it. A converter whose methods are wrapped takes that way.
 
@@ -130,26 +132,30 @@ async function compare({ schema, samples }, way, routeOptions = {}) {
   return compared
 }
 
-describe('over random schemas, values and options, each format gets the bytes of the plain way', () => {
-  test.each([
-    ['with coercions, defaults and toJSON', { wild: true, hidden: true }, {}],
-    ['with all the mappings of XML', { mappings: true }, {}],
-    [
-      "behind a serializer of the app's",
-      { wild: true, mappings: true },
-      { serializerCompiler: () => JSON.stringify },
-    ],
-  ])('%s', async (_name, kinds, routeOptions) => {
-    let compared = 0
-    await fc.assert(
-      fc.asyncProperty(withValues(schemas(kinds)), ways, async (each, way) => {
-        compared += await compare(each, way, routeOptions)
-      }),
-      seeded(30),
-    )
-    expect(compared).toBeGreaterThan(150)
-  })
-})
+describe.each(WRITER_KINDS)(
+  'over random schemas, values and options, %s give the bytes of the plain way',
+  (_kind, bytes) => {
+    test.each([
+      ['with coercions, defaults and toJSON', { wild: true, hidden: true }, {}],
+      ['with all the mappings of XML', { mappings: true }, {}],
+      [
+        "behind a serializer of the app's",
+        { wild: true, mappings: true },
+        { serializerCompiler: () => JSON.stringify },
+      ],
+    ])('%s', async (_name, kinds, routeOptions) => {
+      unrollAfter(bytes)
+      let compared = 0
+      await fc.assert(
+        fc.asyncProperty(withValues(schemas(kinds)), ways, async (each, way) => {
+          compared += await compare(each, way, routeOptions)
+        }),
+        seeded(30),
+      )
+      expect(compared).toBeGreaterThan(150)
+    })
+  },
+)
 
 test('without a schema, XML gets the bytes of the plain way', async () => {
   const { seed, numRuns } = seeded(150)
@@ -323,7 +329,7 @@ describe('a generated writer', () => {
     )
   })
 
-  test('is not generated again for another selection', async ({ onTestFinished }) => {
+  test('is not generated again for another selection', async () => {
     const app = await createApp()
     addPair(app, '', { schema, fields: true }, async () => rows)
     for (const type of types) await get(app, '/generated?fields=id,name', type)
@@ -340,11 +346,24 @@ describe('a generated writer', () => {
     await get(app, '/generated', 'application/xml')
     expect(generated).toBe(1)
   })
+
+  test.each(types)(
+    'for %s is generated once more after a megabyte, and gives the same text',
+    async (type) => {
+      const app = await createApp()
+      const many = Array(20_000).fill(rows[0])
+      addPair(app, '', { schema }, async () => many)
+      const { body } = await get(app, '/generated', type)
+      const generated = vi.spyOn(Writers.prototype, 'create')
+      onTestFinished(() => generated.mockRestore())
+      for (let sent = 0; sent < 3_000_000; sent += body.length)
+        expect((await get(app, '/generated', type)).body === body).toBe(true)
+      expect(generated.mock.calls.map((call) => call.at(-1))).toEqual([true])
+    },
+  )
 })
 
-test("over sockets, a response's buffer is not used again while anything has it", async ({
-  onTestFinished,
-}) => {
+test("over sockets, a response's buffer is not used again while anything has it", async () => {
   const app = await createApp()
   const kept = []
   const schema = { response: { 200: { type: 'array', items: string } } }

@@ -28,7 +28,8 @@ export class Writers {
   get(name: string, shape: Shape, emitter: () => Emitter, isMasked: boolean): Writer {
     const writers = this.#writers[isMasked ? 1 : 0]
     let writer = writers.get(name)
-    if (!writer) writers.set(name, (writer = this.create(shape, emitter(), isMasked, unrolling.afterBytes === 0)))
+    if (!writer)
+      writers.set(name, (writer = this.create(shape, emitter(), isMasked, unrolling.afterBytes === 0)))
     return writer
   }
 
@@ -62,7 +63,8 @@ export class Job {
     const isMasked = mask !== undefined
     const writer = writers.get(name, shape, emitter, isMasked)
     return (out, at, value) => {
-      if (writer.bytesUntilUnrolled < 0) Object.assign(writer, writers.create(shape, emitter(), isMasked, true))
+      if (writer.bytesUntilUnrolled < 0)
+        Object.assign(writer, writers.create(shape, emitter(), isMasked, true))
       try {
         const end = writer.put(out, at, value, mask)
         writer.bytesUntilUnrolled -= end - at

@@ -41,7 +41,8 @@ export function render(pieces: readonly Piece[], program: Program, isUnrolled: b
   const call = (put: Storing, ...values: string[]) =>
     `at = ${program.constant(put)}(${['out', 'at', ...values].join(', ')})`
   const storeText = () => {
-    if (text !== '') lines.push(isUnrolled ? fixedTextCode(text) : call(putFixed, program.constant(fixedText(text))))
+    if (text !== '')
+      lines.push(isUnrolled ? fixedTextCode(text) : call(putFixed, program.constant(fixedText(text))))
     text = ''
   }
   for (const piece of pieces) {
