@@ -28,20 +28,31 @@ export function copyOf(value: unknown): unknown {
   return isData(value) ? runAtOnce(copyInSteps(value)) : value
 }
 
+/** A reference to an object from inside itself stays as it is. An app's parser may make one, as @fastify/multipart does. */
 export function* copyInSteps(value: unknown, onCopy?: OnCopy): Steps<unknown> {
   const root: Members = { value }
-  const pending = [root]
+  const open = (original: Members, copy: Members) => ({
+    original,
+    copy,
+    keys: keysOf(copy)[Symbol.iterator](),
+  })
+  const path = [open(root, root)]
+  const ancestors = new Set<object>()
   let count = 0
-  for (let parent; (parent = pending.pop());) {
-    for (const key of keysOf(parent)) {
-      const original = parent[key]
-      if (!isData(original)) continue
-      const copy = (Array.isArray(original) ? original.slice() : shallowCopy(original)) as Members
-      parent[key] = copy
-      onCopy?.(copy, original)
-      pending.push(copy)
-      if (++count % OBJECTS_PER_STEP === 0) yield
+  for (let parent; (parent = path.at(-1));) {
+    const next = parent.keys.next()
+    if (next.done) {
+      ancestors.delete(path.pop()!.original)
+      continue
     }
+    const original = parent.copy[next.value]
+    if (!isData(original) || ancestors.has(original)) continue
+    const copy = (Array.isArray(original) ? original.slice() : shallowCopy(original)) as Members
+    parent.copy[next.value] = copy
+    onCopy?.(copy, original)
+    ancestors.add(original)
+    path.push(open(original, copy))
+    if (++count % OBJECTS_PER_STEP === 0) yield
   }
   return root.value
 }
@@ -122,9 +133,10 @@ class Rebasing {
       if (!Object.hasOwn(other, key))
         this.#dropped.set(key, (this.#dropped.get(key) ?? new Set()).add(markOf(base[key])))
       const [mine, theirs, before] = [own(target, key), own(other, key), own(base, key)]
-      const value = areAlike(before, theirs)
-        ? yield* this.#merge(mine, theirs as Members, before)
-        : pick(mine, theirs, before)
+      const value =
+        areAlike(before, theirs) && this.originals.has(before)
+          ? yield* this.#merge(mine, theirs as Members, before)
+          : pick(mine, theirs, before)
       if (value !== undefined) setMember(target, String(key), value)
       else if (!Array.isArray(target)) delete target[key]
     }
