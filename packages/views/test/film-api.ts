@@ -1,5 +1,7 @@
-import { Problem, view } from 'fastify-conneg'
-import { createApp, object } from '../../../test/support/app.js'
+import Fastify from 'fastify'
+import conneg, { Problem, view } from 'fastify-conneg'
+import { onTestFinished } from 'vitest'
+import { object } from '../../../test/support/app.js'
 import { echoes } from './site.js'
 
 export const MARKUP = '</script><img src=x onerror=alert(1)>"\'&'
@@ -17,25 +19,39 @@ const Film = { ...FilmInput, properties: { id: { type: 'integer' }, ...propertie
 const Films = { type: 'array', items: Film }
 const params = object({ id: { type: 'integer' } })
 
-/** An API with the interactive explorer. `app.received` lists the bodies that its handlers have got. */
+const FILMS = [
+  { id: 1, title: 'Stalker', year: 1979, genre: 'drama', fee: 99 },
+  { id: 2, title: 'Some Like It Hot', year: 1959, genre: 'comedy' },
+  { id: 3, title: MARKUP, year: 1922, genre: 'horror' },
+]
+
+/** The API of `buildFilmApi`, for one test. */
 export async function filmApi(prepare = undefined) {
-  const app = await createApp(
-    {
-      projections: { admin: [] },
-      views: { explorer: { interactive: true }, resolvers: [echoes('show')] },
-    },
-    { ajv: { customOptions: { allErrors: true } } },
-  )
+  const app = await buildFilmApi(prepare)
+  onTestFinished(() => app.close())
+  return app
+}
+
+/**
+ * An API with the interactive explorer. `app.received` lists the bodies that its handlers have got.
+ * `app.reset()` empties that list, and undoes every change to the films.
+ */
+export async function buildFilmApi(prepare = undefined) {
+  const app = Fastify({ forceCloseConnections: true, ajv: { customOptions: { allErrors: true } } })
+  await app.register(conneg, {
+    projections: { admin: [] },
+    views: { explorer: { interactive: true }, resolvers: [echoes('show')] },
+  })
   app.setNegotiation({
     projection: ({ headers }) => (headers.authorization === 'Bearer hush' ? 'admin' : undefined),
   })
   await prepare?.(app)
-  const films = [
-    { id: 1, title: 'Stalker', year: 1979, genre: 'drama', fee: 99 },
-    { id: 2, title: 'Some Like It Hot', year: 1959, genre: 'comedy' },
-    { id: 3, title: MARKUP, year: 1922, genre: 'horror' },
-  ]
+  let films = structuredClone(FILMS)
   const received = []
+  function reset() {
+    films = structuredClone(FILMS)
+    received.length = 0
+  }
   const find = ({ params }) => {
     const film = films.find(({ id }) => id === params.id)
     if (!film) throw new Problem({ status: 404, detail: 'There is no such film.' })
@@ -117,5 +133,5 @@ export async function filmApi(prepare = undefined) {
     ({ body }) => ({ poster: body.poster.name }),
   )
   route('GET', '/secret-door', undefined, { schema: { hide: true } }, () => ({}))
-  return Object.assign(app, { received })
+  return Object.assign(app, { received, reset })
 }

@@ -52,7 +52,7 @@ export class Explorer {
         })
         const links = { ...linksFor(exchange), records: this.interactive?.recordLinks(exchange, data) }
         const caveat = isCut && note(caveatFor(data as unknown[]))
-        return this.#draw(exchange, reply, drawData(data, links), Promise.all(samples), caveat)
+        return this.#draw(exchange, reply, drawData(data, links), Promise.all(samples), { caveat })
       },
     }
   }
@@ -60,7 +60,8 @@ export class Explorer {
   /** The page for a problem, if the request is one that the explorer would have answered. */
   problemPage(exchange: Exchange, reply: FastifyReply, problem: object): Promise<string> | undefined {
     if (!exchange.choice.offer?.browsersOnly) return undefined
-    return this.#draw(exchange, reply, drawProblem(problem), problemSamples(exchange, problem, reply.log))
+    const samples = problemSamples(exchange, problem, reply.log)
+    return this.#draw(exchange, reply, drawProblem(problem), samples, { problem })
   }
 
   async #draw(
@@ -68,7 +69,7 @@ export class Explorer {
     reply: FastifyReply,
     data: Fragment,
     samples: Promise<Sample[]>,
-    caveat?: Fragment,
+    { caveat, problem }: { caveat?: Fragment; problem?: object },
   ): Promise<string> {
     const { request } = exchange
     const headers = reply.getHeaders()
@@ -79,7 +80,7 @@ export class Explorer {
     return this.#layout.draw(`${request.method} ${readable(targetOf(request))}`, [
       this.interactive?.drawNavigation(),
       drawHeading(reply, links),
-      this.interactive?.drawRequestForm(exchange, reply.statusCode),
+      this.interactive?.drawRequestForm(exchange, reply.statusCode, problem),
       markup`<div class="served">${drawHeaders(exchange, headers, links)}${caveat}<main>${tabs}</main></div>`,
     ])
   }

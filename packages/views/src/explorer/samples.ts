@@ -37,7 +37,8 @@ export function formatsAmong<T extends Format>(offers: readonly T[]): T[] {
 /** A format's name, or its media type where another of the formats has the same name. */
 export function titleOf(offer: Offer, all: readonly Offer[]): string {
   const isShared = all.some((other) => other !== offer && other.name === offer.name)
-  return isShared ? offer.mediaType.replace(/^application\//, '') : offer.name.toUpperCase()
+  const subtype = offer.mediaType.replace(/^application\//, '')
+  return isShared && subtype !== offer.name ? subtype : offer.name.toUpperCase()
 }
 
 /** The context for writing something other than the handler's data. */

@@ -92,10 +92,14 @@ main > :has(.toggle :checked) > .indented { display: block }
 .rows .long { display: block; min-width: 16rem }
 .record > tbody > tr > th { padding: .1rem 1rem .1rem 0; color: var(--faint); font-weight: 500; white-space: nowrap }
 .record > tbody > tr > td { width: 100%; padding: .1rem 0 }
-.data > .record { width: 100%; table-layout: fixed }
+.data > .record, .data > .record > tbody { display: block }
+.data > .record > tbody > tr { display: grid; grid-template-columns: 11rem minmax(0, 1fr); align-items: baseline }
 .data > .record > tbody > tr + tr { border-top: 1px solid var(--line) }
-.data > .record > tbody > tr > th { width: 11rem; padding: .6rem 1.1rem; white-space: normal; overflow-wrap: anywhere }
+.data > .record > tbody > tr > th { padding: .6rem 1.1rem; white-space: normal; overflow-wrap: anywhere }
 .data > .record > tbody > tr > td { width: auto; padding: .6rem 1.1rem .6rem 0 }
+.data > .record > tbody > .wide { display: block }
+.data > .record > tbody > .wide > * { display: block }
+.data > .record > tbody > .wide > td { padding: 0 1.1rem .9rem }
 .scroll { overflow-x: auto }
 td > .scroll, li > .scroll, details > .scroll { border: 1px solid var(--line); border-radius: .5rem }
 .wide > th, .wide > td { vertical-align: top }
@@ -117,10 +121,14 @@ td > .scroll, li > .scroll, details > .scroll { border: 1px solid var(--line); b
   body { padding: 1.25rem .75rem 2rem }
   h1 { font-size: 1.05rem }
   .method { top: 0 }
-  .headers th { white-space: normal }
+  .headers tr { display: flex; flex-wrap: wrap; gap: 0 .6rem; font-size: 12px }
+  .headers th, .headers td { padding: 0; white-space: normal; overflow-wrap: anywhere }
+  .bar { flex-wrap: wrap; gap: .4rem 1rem }
+  .bar p { min-width: 100% }
   .tab { flex: 1 0 auto; padding: .65rem .5rem .55rem; max-width: 5.5rem; min-width: fit-content; font-size: .78rem; text-align: center }
-  .data > .record, .data > .record > tbody, .data > .record > tbody > tr { display: block }
-  .data > .record > tbody > tr > th { display: block; width: auto; padding: .55rem 1.1rem 0; font-size: .8rem }
+  .data > .record > tbody > tr { display: block }
+  .data > .record > tbody > tr > th { display: block; padding: .55rem 1.1rem 0; font-size: .8rem }
   .data > .record > tbody > tr > td { display: block; padding: .1rem 1.1rem .55rem }
+  .data > .record > tbody > .wide > td { padding-top: .35rem }
 }
 `

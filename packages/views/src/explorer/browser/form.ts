@@ -34,12 +34,12 @@ export class RequestForm implements Asker {
     this.#parameters = parameters.map((field) => new FieldControl(field))
     if (otherQuery !== undefined)
       this.#otherQuery = new FieldControl({
-        name: '?',
+        name: 'other',
         in: 'querystring',
         kind: 'text',
         required: false,
-        hint: 'as in a URL',
-        placeholder: 'name=value&other=value',
+        hint: 'more parameters, as in a URL',
+        placeholder: 'a=1&b=2',
         values: [otherQuery],
       })
     if (bodies.length > 0) this.#body = new BodyControl(bodies)
@@ -241,5 +241,6 @@ export class RequestForm implements Asker {
 
 /** Unlike `encodeURIComponent`, this takes a lone surrogate, and leaves commas readable. */
 function encode(text: string): string {
-  return encodeURIComponent(text.replace(/\p{Surrogate}/gu, '\uFFFD')).replaceAll('%2C', ',')
+  const pieces = text.split(/\p{Surrogate}/u).map(encodeURIComponent)
+  return pieces.join('%EF%BF%BD').replaceAll('%2C', ',')
 }

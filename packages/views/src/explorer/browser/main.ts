@@ -19,7 +19,10 @@ function show(holder: HTMLElement, screen: Screen): void {
   if (screen.kind === 'refused') return askAgain(holder)
   const { method, url, summary, description } = screen.operation
   const form = new RequestForm(screen.operation, panel)
-  if (screen.kind === 'response') return fill(holder, form.element, form.answer)
+  if (screen.kind === 'response') {
+    form.mark(screen.errors)
+    return fill(holder, form.element, form.answer)
+  }
   document.title = `${method} ${url}`
   fill(
     holder,

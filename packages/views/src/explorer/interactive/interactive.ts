@@ -7,6 +7,7 @@ import { targetOf } from '../curl.js'
 import type { Links } from '../data.js'
 import { markup, type Fragment } from '../html.js'
 import { Layout } from '../layout.js'
+import { errorEntriesOf } from '../shared/problem.js'
 import type { Operation, RouteLink, Screen } from '../shared/screen.js'
 import { STYLE } from '../style.js'
 import { bodyFormats } from './bodies.js'
@@ -17,6 +18,7 @@ import { endpointsOf, parameterNames, schemaText, type Endpoint } from './routes
 import { FORM_STYLE } from './style.js'
 
 const INDEX = '/_explorer'
+const MAX_MARKED = 100
 
 /** The index of routes, and the descriptions from which the script builds its forms. */
 export class Interactive {
@@ -52,7 +54,7 @@ export class Interactive {
   }
 
   /** The place for the form on a page that shows a response. */
-  drawRequestForm(exchange: Exchange, status: number): Fragment {
+  drawRequestForm(exchange: Exchange, status: number, problem: object | undefined): Fragment {
     const { request, plan } = exchange
     if (this.isIndex(exchange)) return status !== 404 && drawScreen({ kind: 'refused' })
     if (request.method !== 'GET' && request.method !== 'HEAD') return undefined
@@ -76,7 +78,8 @@ export class Interactive {
           opens: true,
           related: [],
         }
-    return drawScreen({ kind: 'response', operation: withQuery(operation, pairsOf(target)) })
+    const errors = errorEntriesOf(problem).slice(0, MAX_MARKED)
+    return drawScreen({ kind: 'response', operation: withQuery(operation, pairsOf(target)), errors })
   }
 
   async #answer(request: FastifyRequest, reply: FastifyReply): Promise<string> {

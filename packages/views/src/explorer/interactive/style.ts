@@ -11,6 +11,7 @@ button, .button, select, textarea, input:not([type=checkbox], [type=file]), ::fi
   background: var(--card); color: var(--ink); font: inherit; font-size: .9rem; line-height: 1.4;
 }
 input, select, textarea { min-width: 0; max-width: 100% }
+select, .field > input { min-height: 2.2rem }
 input[type=file] { color: var(--faint); font: inherit; font-size: .85rem }
 ::placeholder { color: var(--faint); opacity: .8 }
 button, .button, ::file-selector-button { padding-inline: 1rem; font-weight: 600; white-space: nowrap; cursor: pointer }
@@ -44,7 +45,7 @@ h1.plain { font-family: inherit; font-size: 1.5rem }
 .routes { margin: 0; padding: 0; list-style: none; overflow: hidden }
 .routes li + li { border-top: 1px solid var(--line) }
 .routes a {
-  display: grid; grid-template-columns: 4.25rem minmax(0, 2fr) minmax(0, 3fr) minmax(0, 3fr); gap: .15rem 1rem;
+  display: grid; grid-template-columns: 4.25rem minmax(0, 3fr) minmax(0, 4fr) minmax(0, 5fr); gap: .15rem 1rem;
   align-items: baseline; padding: .65rem 1.1rem; color: inherit; font-size: .9rem; overflow-wrap: anywhere;
 }
 .routes a:hover { background: var(--tint); text-decoration: none }
@@ -54,9 +55,10 @@ h1.plain { font-family: inherit; font-size: 1.5rem }
 .about { margin-top: .5rem; color: var(--faint); white-space: pre-line; overflow-wrap: anywhere }
 .again { margin-top: 1rem }
 .request { display: grid; grid-template-columns: minmax(0, 1fr); gap: 1rem; margin-top: 1.25rem; padding: 1.1rem; overflow: hidden }
-.fields { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(14rem, 100%), 1fr)); gap: .9rem 1rem; align-items: start }
+.fields { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(10.5rem, 100%), 1fr)); gap: .9rem 1rem; align-items: start }
 .field { display: grid; grid-template-columns: minmax(0, 1fr); gap: .25rem; min-width: 0; margin: 0; padding: 0; border: 0; overflow-wrap: anywhere }
 .field.wide { grid-column: 1 / -1 }
+.pane .fields { grid-template-columns: repeat(auto-fill, minmax(min(18rem, 100%), 1fr)) }
 .field code { font-weight: 600 }
 legend { padding: 0 0 .25rem }
 .choices { display: flex; flex-wrap: wrap; gap: .25rem 1rem; font-size: .9rem }

@@ -1,10 +1,12 @@
+import type { ErrorEntry } from './problem.js'
+
 /** What the server tells the script about one page. It travels as JSON. */
 export type Screen =
   | { kind: 'index'; routes: RouteLink[] }
   /** One route's form, on a page of its own. */
   | { kind: 'route'; operation: Operation }
-  /** The form on a page that shows a response. */
-  | { kind: 'response'; operation: Operation }
+  /** The form on a page that shows a response, and the errors to mark in it. */
+  | { kind: 'response'; operation: Operation; errors: ErrorEntry[] }
   /** A page of the index that the app has refused. The script asks again with the user's headers. */
   | { kind: 'refused' }
 
