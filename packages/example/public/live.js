@@ -1,32 +1,29 @@
-/* global document, EventSource */
-// Shows films as they are added. The page is whole without this.
+/* global document, EventSource, fetch, location */
+// Keeps the list true as films are added, changed and deleted. The page is whole without this.
 
-const section = document.querySelector('.added')
-const heading = document.querySelector('h1')
-let total = Number(heading.dataset.total)
-let lastId = section.dataset.after
+const holder = document.querySelector('[data-after]')
 let source
+let updates = Promise.resolve()
 
-function show({ id, title, year, director = '' }) {
-  const card = section.querySelector('template').content.cloneNode(true)
-  card.querySelector('a').href = `/movies/${id}`
-  card.querySelector('.poster').className = `poster design-${id % 5} colours-${id % 7}`
-  // Anyone may have typed these, so they go in as text and never as markup.
-  card.querySelector('.poster').textContent = year
-  card.querySelector('h2').textContent = title
-  card.querySelector('p').textContent = director
-  section.querySelector('ul').prepend(card)
-  section.hidden = false
-  heading.textContent = ++total === 1 ? heading.dataset.one : heading.dataset.many.replace('#', total)
-  lastId = id
+async function update() {
+  const response = await fetch(`/list/${holder.dataset.after}${location.search}`)
+  if (!response.ok) return
+  const focused = holder.contains(document.activeElement) && document.activeElement.href
+  // The fragment comes from the page's own template, which has escaped every text.
+  holder.innerHTML = await response.text()
+  document.querySelector('h1').textContent = holder.firstElementChild.dataset.count
+  Array.from(holder.querySelectorAll('a'))
+    .find(({ href }) => href === focused)
+    ?.focus({ preventScroll: true })
 }
 
 // Over HTTP/1.1 a browser has six connections to a host, so a tab that is out of sight gives its own back.
 function follow() {
   source?.close()
   if (document.hidden) return
-  source = new EventSource(`/movies/added?after=${lastId}`)
-  source.addEventListener('added', ({ data }) => show(JSON.parse(data)))
+  source = new EventSource(`/list/changes?seen=${holder.firstElementChild.dataset.revision}`)
+  // One at a time, so that an older list cannot replace a newer one. After a failure, the reconnection brings another event.
+  source.onmessage = () => (updates = updates.then(update).catch(() => undefined))
 }
 
 document.addEventListener('visibilitychange', follow)

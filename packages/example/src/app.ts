@@ -12,6 +12,7 @@ import { genreRoutes } from './movies/genres.js'
 import { liveRoutes } from './movies/live.js'
 import { movieRoutes } from './movies/routes.js'
 import { formRoutes } from './site/forms.js'
+import { liveListRoutes } from './site/live-list.js'
 import { spreadsheetRoutes } from './site/spreadsheets.js'
 import { addSite } from './site/site.js'
 import { views } from './site/views.js'
@@ -20,11 +21,12 @@ export interface AppOptions {
   adminToken?: string
   /** 32 bytes in base64, which replicas must share. Without it, this process makes up its own. */
   sessionKey?: string
+  catalogue?: Catalogue
   logger?: FastifyServerOptions['logger']
 }
 
 export async function buildApp(options: AppOptions = {}): Promise<FastifyInstance> {
-  // `allErrors` lets a form show a message beside every field at once.
+  // `allErrors` makes a problem list every invalid value of a JSON or XML body, as it does for forms and tables.
   const app = Fastify({ logger: options.logger, ajv: { customOptions: { allErrors: true } } })
 
   await app.register(conneg, {
@@ -56,9 +58,10 @@ export async function buildApp(options: AppOptions = {}): Promise<FastifyInstanc
     handle: ({ message, imdb }) => new Problem({ status: 409, detail: message, imdb }),
   })
 
-  const catalogue = new Catalogue()
+  const catalogue = options.catalogue ?? new Catalogue()
   const api = [movieRoutes, liveRoutes, genreRoutes, bulkRoutes, feedRoutes]
-  for (const routes of [...api, formRoutes, spreadsheetRoutes]) await app.register(routes, { catalogue })
+  for (const routes of [...api, formRoutes, liveListRoutes, spreadsheetRoutes])
+    await app.register(routes, { catalogue })
   app.get('/openapi.json', { negotiate: false, schema: { hide: true } }, async () => app.swagger())
 
   return app

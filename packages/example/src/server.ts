@@ -7,7 +7,7 @@ const app = await buildApp({ adminToken: ADMIN_TOKEN, sessionKey: SESSION_KEY, l
 const origin = await app.listen({ host: '127.0.0.1', port: Number(PORT || 3000) })
 
 console.log(`
-The film catalogue is at ${origin}/movies. Open it in a browser, or try:
+The film catalogue is at ${origin}/movies. Open it in a browser, explore its API at ${origin}/_explorer, or try:
 
   curl ${origin}/movies/1
   curl ${origin}/movies/1 -H 'Accept: application/xml'

@@ -26,6 +26,7 @@ export const bulkRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = a
         response: { 201: Movies },
       },
     },
-    async (request, reply) => reply.code(201).send(catalogue.addAll(request.body)),
+    async (request, reply) =>
+      reply.code(201).send(catalogue.saveAll(request.body.map((input) => ({ input })))),
   )
 }

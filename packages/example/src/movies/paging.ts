@@ -1,8 +1,19 @@
 import type { Movie, MoviePage, PageQuery } from './schemas.js'
 
-/** One page of a list, with HAL links that keep the extension and the rest of the query in `url`. */
-export function pageOf(movies: Movie[], { page = 1, size = 12 }: PageQuery, url: string): MoviePage {
+/** The films of a genre that have each word of `q` in their title, director or year. Case and accents do not count. */
+export function matching(movies: Movie[], { q = '', genre }: PageQuery): Movie[] {
+  const plain = (text: string) => text.normalize('NFD').replace(/\p{M}/gu, '').toLowerCase()
+  const words = plain(q).split(/\s+/)
+  return movies.filter(({ title, director = '', year, genres = [] }) => {
+    const text = plain(`${title} ${director} ${year}`)
+    return (genre === undefined || genres.includes(genre)) && words.every((word) => text.includes(word))
+  })
+}
+
+/** One page of a list, or its last page. The HAL links keep the extension and the rest of the query in `url`. */
+export function pageOf(movies: Movie[], { page: wanted = 1, size = 12 }: PageQuery, url: string): MoviePage {
   const pages = Math.max(1, Math.ceil(movies.length / size))
+  const page = Math.min(wanted, pages)
   const { pathname, searchParams } = new URL(url, 'http://localhost')
   const linkTo = (number: number) => {
     searchParams.set('page', String(number))
@@ -15,7 +26,7 @@ export function pageOf(movies: Movie[], { page = 1, size = 12 }: PageQuery, url:
     items: movies.slice((page - 1) * size, page * size),
     _links: {
       self: linkTo(page),
-      ...(page > 1 && { prev: linkTo(Math.min(page - 1, pages)) }),
+      ...(page > 1 && { prev: linkTo(page - 1) }),
       ...(page < pages && { next: linkTo(page + 1) }),
     },
   }

@@ -48,6 +48,20 @@ describe('a film', () => {
     expect((await get(app, '/movies/1')).statusCode).toBe(404)
   })
 
+  test('can be replaced again with the ETag of the last PUT, and not with an older one', async () => {
+    const app = await example()
+    const put = (year, { etag }) =>
+      app.inject({
+        method: 'PUT',
+        url: '/movies/1',
+        payload: { ...rashomon, year },
+        headers: { 'if-match': etag },
+      })
+    const { headers } = await put(1951, (await get(app, '/movies/1')).headers)
+
+    expect([(await put(1952, headers)).statusCode, (await put(1953, headers)).statusCode]).toEqual([200, 412])
+  })
+
   test.each(['/movies/1.xml', '/movies/1?format=xml'])('%s is XML whatever Accept says', async (url) => {
     expect(mediaTypeOf(await get(await example(), url, 'application/json'))).toBe('application/xml')
   })

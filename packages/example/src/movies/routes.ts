@@ -1,8 +1,8 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox'
 import { Type } from '@sinclair/typebox'
-import { view, type Revision } from 'fastify-conneg'
+import { Problem, setRevision, view, type Revision } from 'fastify-conneg'
 import type { Catalogue } from './catalogue.js'
-import { pageOf } from './paging.js'
+import { matching, pageOf } from './paging.js'
 import { Movie, MovieId, MovieInput, MoviePage, MovieV1, PageQuery } from './schemas.js'
 
 const FORMATS = ['json', 'xml', 'yaml', 'cbor', 'msgpack']
@@ -26,10 +26,12 @@ export const movieRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = 
       fields: true,
       schema: { summary: 'List the films', querystring: PageQuery, response: { 200: MoviePage } },
     },
-    async ({ query, originalUrl }) =>
-      view('movies/list', pageOf(catalogue.all(), query, originalUrl), {
-        locals: { lastId: catalogue.lastId },
-      }),
+    async ({ query, originalUrl }) => {
+      const list = pageOf(matching(catalogue.all(), query), query, originalUrl)
+      if (list.page < (query.page ?? 1))
+        throw new Problem({ status: 404, detail: `The last page is ${list.pages}.` })
+      return view('movies/list', list, { locals: { lastId: catalogue.lastId, revision: catalogue.revision } })
+    },
   )
 
   app.get(
@@ -73,7 +75,11 @@ export const movieRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = 
       revision,
       schema: { summary: 'Replace a film', params: MovieId, body: MovieInput, response: { 200: Movie } },
     },
-    async (request) => catalogue.replace(request.params.id, request.body),
+    async (request, reply) => {
+      const movie = catalogue.replace(request.params.id, request.body)
+      setRevision(reply, new Date(movie.updated))
+      return movie
+    },
   )
 
   app.delete(

@@ -11,13 +11,15 @@ export const Genre = Type.Unsafe<(typeof GENRES)[number]>({
 /** What a client sends. The `xml` keyword maps it to XML; every other format needs only the types. */
 export const MovieInput = Type.Object(
   {
-    title: Type.String({ maxLength: 120, pattern: '\\S' }),
-    year: Type.Integer({ minimum: 1888, maximum: 2100 }),
-    director: Type.Optional(Type.String({ minLength: 1, maxLength: 120 })),
-    minutes: Type.Optional(Type.Integer({ minimum: 1, maximum: 1000 })),
-    genres: Type.Optional(Type.Array(Genre, { uniqueItems: true, xml: { wrapped: true } })),
+    title: Type.String({ maxLength: 120, pattern: '\\S', examples: ['Rashomon'] }),
+    year: Type.Integer({ minimum: 1888, maximum: 2100, examples: [1950] }),
+    director: Type.Optional(Type.String({ minLength: 1, maxLength: 120, examples: ['Akira Kurosawa'] })),
+    minutes: Type.Optional(Type.Integer({ minimum: 1, maximum: 1000, examples: [88] })),
+    genres: Type.Optional(
+      Type.Array(Genre, { uniqueItems: true, xml: { wrapped: true }, examples: [['drama']] }),
+    ),
     // A string, so 0017136 keeps its zeros in XML, CSV and YAML too.
-    imdb: Type.Optional(Type.String({ pattern: '^\\d{7,8}$' })),
+    imdb: Type.Optional(Type.String({ pattern: '^\\d{7,8}$', examples: ['0042876'] })),
     // Only the admin projection reads or writes it, whatever the format.
     licenceFee: Type.Optional(Type.Number({ minimum: 0, 'x-projections': ['admin'] })),
   },
@@ -55,6 +57,8 @@ export const MoviePage = Type.Object(
 )
 
 export const PageQuery = Type.Object({
+  q: Type.Optional(Type.String({ maxLength: 120, description: 'Words of the title, director or year' })),
+  genre: Type.Optional(Genre),
   page: Type.Optional(Type.Integer({ minimum: 1 })),
   size: Type.Optional(Type.Integer({ minimum: 1, maximum: 100 })),
 })

@@ -1,16 +1,20 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox'
 import { Type } from '@sinclair/typebox'
-import type { FastifyError, FastifyRequest } from 'fastify'
-import { redirect, view } from 'fastify-conneg'
+import type { FastifyRequest } from 'fastify'
+import { fieldErrors, redirect, view } from 'fastify-conneg'
 import { DuplicateMovie, MovieNotFound, StaleEdit, type Catalogue } from '../movies/catalogue.js'
-import { MovieId, MovieInput, type Movie } from '../movies/schemas.js'
+import { differences, isSame, merge } from '../movies/compare.js'
+import { MovieId, MovieInput } from '../movies/schemas.js'
 import { messagesFor } from './messages.js'
 
+const Text = Type.Optional(Type.String())
+const Texts = Type.Optional(Type.Array(Type.String()))
+
 /** A form cannot send `If-Match`, so a hidden field says which revision it was filled from. */
-const Edit = Type.Object(
-  { ...MovieInput.properties, updated: Type.Optional(Type.String()) },
-  { additionalProperties: false },
-)
+const Edit = Type.Object({ ...MovieInput.properties, updated: Text }, { additionalProperties: false })
+
+/** The language buttons send the form by GET. So the query may have what was typed, and the errors or conflict that were shown. */
+const Draft = Type.Object({ title: Text, genres: Texts, updated: Text, errors: Texts, conflict: Text })
 
 /** The forms, and a second handler on each URL that they post to. A browser gets these, and other clients the API's. */
 export const formRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = async (app, { catalogue }) => {
@@ -20,17 +24,32 @@ export const formRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = a
   app.addExceptionHandler({
     type: DuplicateMovie,
     status: 409,
-    handle: (_error, request) => formAgain(request, { imdb: messagesFor(request.locale).duplicate }),
+    handle: (_error, request) => formAgain(request, ['duplicate']),
   })
 
-  app.addViewController('/movies/new', 'movies/form')
-
-  app.get('/movies/:id/edit', { schema: { hide: true, params: MovieId } }, async ({ params: { id } }) =>
-    view('movies/form', undefined, { locals: { id, values: catalogue.get(id) } }),
+  app.get('/movies/new', { schema: { hide: true, querystring: Draft } }, async ({ query }) =>
+    form({ values: query, errors: query.errors, conflict: query.conflict }),
   )
 
+  app.get(
+    '/movies/:id/edit',
+    { schema: { hide: true, params: MovieId, querystring: Draft } },
+    async ({ params: { id }, query, url }) => {
+      if (query.title !== undefined) return editForm(id, query, query.conflict, query.errors)
+      const saved = catalogue.get(id)
+      // After Back, a browser loads the page anew and puts back what was typed. The URL keeps the revision that this belongs to.
+      if (query.updated === undefined)
+        return redirect(`${url}${url.includes('?') ? '&' : '?'}updated=${saved.updated}`)
+      return form({
+        id,
+        values: catalogue.version(id, query.updated) ?? { ...saved, updated: query.updated },
+      })
+    },
+  )
+
+  // A double click sends a form twice. So each of the next three handlers takes a change that is already made as done.
   app.post('/movies', { schema: { hide: true, body: MovieInput } }, async ({ body, locale }) => {
-    const { id, title } = catalogue.add(body)
+    const { id, title } = catalogue.findSame(body) ?? catalogue.add(body)
     return redirect(`/movies/${id}`, { flash: { notice: messagesFor(locale).added(title) } })
   })
 
@@ -43,39 +62,59 @@ export const formRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = a
         {
           type: StaleEdit,
           status: 409,
-          handle: (error, request) => showConflict(request, error.saved),
+          handle({ saved }, request) {
+            const { updated, ...edited } = request.body as typeof Edit.static
+            return editForm(saved.id, merge(saved, edited, catalogue.version(saved.id, updated)), updated)
+          },
         },
-        { type: MovieNotFound, status: 404, handle: (_error, request) => showConflict(request, undefined) },
+        {
+          type: MovieNotFound,
+          status: 404,
+          handle: (_error, { body }) => form({ values: body, conflict: 'deleted' }),
+        },
       ],
     },
-    async ({ params, body: { updated, ...input }, locale }) => {
-      const { id, title } = catalogue.replace(params.id, input, updated)
-      return redirect(`/movies/${id}`, { flash: { notice: messagesFor(locale).saved(title) } })
+    async ({ params: { id }, body: { updated, ...input }, locale }) => {
+      if (!isSame(catalogue.get(id), input)) catalogue.replace(id, input, updated)
+      return redirect(`/movies/${id}`, { flash: { notice: messagesFor(locale).saved(input.title) } })
     },
   )
 
-  app.delete('/movies/:id', { schema: { hide: true, params: MovieId } }, async ({ params, locale }) => {
-    const { title } = catalogue.remove(params.id)
-    return redirect('/movies', { flash: { notice: messagesFor(locale).removed(title) } })
-  })
-}
-
-function showInvalidFields({ validation = [], validationContext }: FastifyError, request: FastifyRequest) {
-  const fields = validation.map(
-    ({ instancePath, params }) => params.missingProperty ?? instancePath.split('/')[1],
+  app.delete(
+    '/movies/:id',
+    { schema: { hide: true, params: MovieId } },
+    async ({ params: { id }, locale }) => {
+      const title = catalogue.find(id) && catalogue.remove(id).title
+      return redirect('/movies', { flash: { notice: messagesFor(locale).removed(title) } })
+    },
   )
-  const errors = Object.entries(messagesFor(request.locale).invalid).filter(([name]) => fields.includes(name))
+
+  /** `conflict` is the revision that a refused edit began with. The form then lists what has changed since. */
+  function editForm(id: number, values: object, conflict: string | undefined, errors?: string[]) {
+    const saved = catalogue.find(id)
+    if (!saved) return form({ values, errors, conflict: 'deleted' })
+    const changed = [
+      ...differences(catalogue.version(id, conflict) ?? saved, saved),
+      ...differences(saved, values),
+    ]
+    return form({ id, values, errors, conflict, saved, changed })
+  }
+}
+
+function form(locals: object) {
+  return view('movies/form', undefined, { locals })
+}
+
+/** `errors` has names of fields, or `duplicate`. */
+function formAgain({ params, body }: FastifyRequest, errors: string[]) {
+  return form({ ...(params as object), values: body, errors })
+}
+
+function showInvalidFields(error: unknown, request: FastifyRequest) {
+  const names = fieldErrors(error).flatMap(({ pointer, in: part }) =>
+    part ? [] : (pointer.split('/')[1] ?? []),
+  )
+  const errors = Object.keys(messagesFor(request.locale).fields).filter((name) => names.includes(name))
   // An error that belongs to no field of the form is left to the error page.
-  if (validationContext !== 'body' || errors.length === 0) return undefined
-  return formAgain(request, Object.fromEntries(errors))
-}
-
-function formAgain({ params, body }: FastifyRequest, errors: Record<string, string>) {
-  return view('movies/form', undefined, { locals: { ...(params as object), values: body, errors } })
-}
-
-/** The form keeps what was typed. Sent again, it replaces the film as it is now, or adds one that has been deleted. */
-function showConflict({ body }: FastifyRequest, saved: Movie | undefined) {
-  const values = { ...(body as object), updated: saved?.updated }
-  return view('movies/form', undefined, { locals: { id: saved?.id, values, conflict: { saved } } })
+  return errors.length > 0 ? formAgain(request, errors) : undefined
 }

@@ -1,42 +1,9 @@
-import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { bareApp, get, listen } from '../../../../test/support/app.js'
-import { launchBrowser, openPage, PHONE } from '../../../../test/support/browser.js'
-import { example } from '../../test/app.js'
+import { overflowOf, PHONE } from '../../../../test/support/browser.js'
+import { follow, heading, notices, remove, save, useBrowser } from '../../test/browser.js'
 
-let browser
-beforeAll(async () => void (browser = await launchBrowser()))
-afterAll(() => browser.close())
-
-/** A page of a fresh example. `changes` lists the requests other than GET that reached a route. */
-async function visit(path, options = {}) {
-  const app = await example()
-  const changes = []
-  app.addHook(
-    'preHandler',
-    async ({ method, url }) => void (method !== 'GET' && changes.push(`${method} ${url}`)),
-  )
-  const origin = await listen(app)
-  const page = await openPage(browser, { baseURL: origin, ...options })
-  const response = await page.goto(path)
-  return { app, changes, origin, page, response }
-}
-
-async function follow(page, text) {
-  await Promise.all([page.waitForEvent('load'), page.getByText(text, { exact: true }).click()])
-}
-
-async function save(page, fields) {
-  for (const [label, value] of Object.entries(fields)) await page.getByLabel(label).fill(value)
-  await follow(page, 'Save')
-}
-
-async function remove(page) {
-  await page.getByText('Delete', { exact: true }).click()
-  await follow(page, 'Delete for good')
-}
-
-const heading = (page) => page.locator('h1').textContent()
-const notices = (page) => page.getByRole('status').allTextContents()
+const visit = useBrowser()
 
 describe('with plain forms and no script', () => {
   const plain = { javaScriptEnabled: false }
@@ -90,15 +57,15 @@ describe('with plain forms and no script', () => {
     expect(response.status()).toBe(409)
     expect(await page.getByRole('alert').innerText()).toContain('someone changed this film')
     expect(await page.locator('tr :is(th, td)').allTextContents()).toEqual([
-      ...['', 'Saved meanwhile', 'Yours'],
-      ...['Title', theirs.title, 'Metropolis'],
+      ...['', 'Saved meanwhile', 'In the form'],
+      ...['Title', theirs.title, theirs.title],
       ...['Minutes', '153', '148'],
     ])
     expect(await page.getByLabel('Minutes').inputValue()).toBe('148')
     expect((await get(app, '/movies/1')).json()).toMatchObject(theirs)
 
     await save(page, {})
-    expect((await get(app, '/movies/1')).json()).toMatchObject({ title: 'Metropolis', minutes: 148 })
+    expect((await get(app, '/movies/1')).json()).toMatchObject({ title: theirs.title, minutes: 148 })
   })
 
   test('an edit of a film that was deleted meanwhile can be saved as a new one', async () => {
@@ -193,11 +160,14 @@ test("the language starts as the browser's, and a choice lasts", async () => {
   expect(await heading(page)).toBe('Add a film')
 })
 
-test.each(['/nowhere', '/movies/99', '/movies/99/edit'])('%s shows the 404 page', async (path) => {
-  const { page, response } = await visit(path)
+test.each(['/nowhere', '/movies/99', '/movies/99/edit', '/movies?page=9'])(
+  '%s shows the 404 page',
+  async (path) => {
+    const { page, response } = await visit(path)
 
-  expect([response.status(), await heading(page)]).toEqual([404, 'Not in the catalogue'])
-})
+    expect([response.status(), await heading(page)]).toEqual([404, 'Not in the catalogue'])
+  },
+)
 
 test('a page on another origin reads and writes through CORS', async () => {
   const { origin, page } = await visit('/movies')
@@ -243,8 +213,16 @@ test('a title that is markup stays text on every page and in the explorer', asyn
 
 test('every page fits a phone, in the language with the longer words', async () => {
   const { page } = await visit('/movies?lang=de', { viewport: PHONE })
-  for (const path of ['/movies', '/movies/12', '/movies/new', '/nowhere', '/genres/drama']) {
+  for (const path of [
+    '/movies',
+    '/movies/12',
+    '/movies/new',
+    '/nowhere',
+    '/genres/drama',
+    '/sheets/upload',
+    '/_explorer',
+  ]) {
     await page.goto(path)
-    expect(await page.evaluate('document.documentElement.scrollWidth'), path).toBe(PHONE.width)
+    expect(await overflowOf(page), path).toBe(0)
   }
 })

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { describe, expect, test } from 'vitest'
 import { get, mediaTypeOf, post } from '../../../../test/support/app.js'
-import { BROWSER, example } from '../../test/app.js'
+import { ADMIN, BROWSER, example } from '../../test/app.js'
 
 const submit = (app, url, fields) =>
   post(app, url, 'application/x-www-form-urlencoded', fields, { accept: BROWSER })
@@ -37,7 +37,7 @@ describe('a page', () => {
     const response = await submit(await example(), '/movies/first', '_method=PUT&title=M&year=1931')
 
     expect(response.statusCode).toBe(400)
-    expect(response.body).toMatch(/That did not work[^]*id must be integer/)
+    expect(response.body).toMatch(/That did not work[^]*“id” must be a whole number/)
   })
 })
 
@@ -59,7 +59,8 @@ describe("the views' globals and locals", () => {
     const app = await example()
     const refusal = await get(app, '/movies/1/edit', 'application/json')
 
-    expect((await get(app, '/movies/1/edit', BROWSER)).body).toMatch(/Film catalogue[^]*Fritz Lang/)
+    const { location } = (await get(app, '/movies/1/edit', BROWSER)).headers
+    expect((await get(app, location, BROWSER)).body).toMatch(/Film catalogue[^]*Fritz Lang/)
     expect(refusal.statusCode).toBe(406)
     expect(refusal.body).not.toMatch(/Film catalogue|Fritz Lang/)
   })
@@ -99,13 +100,54 @@ test.each(['csv', 'xlsx'])('the upload page takes the export as %s', async (form
   const films = async () => (await get(app, '/movies/export')).json().map(({ id, updated, ...film }) => film)
   const before = await films()
   const form = new FormData()
-  form.set('films', new File([(await get(app, `/sheets/de/films.${format}`)).rawPayload], `Filme.${format}`))
+  form.set(
+    'films',
+    new File([(await get(app, `/sheets/films.${format}?lang=de`)).rawPayload], `Filme.${format}`),
+  )
   const upload = () =>
-    app.inject({ method: 'POST', url: '/sheets/de/films', payload: form, headers: { accept: BROWSER } })
+    app.inject({ method: 'POST', url: '/sheets/upload?lang=de', payload: form, headers: { accept: BROWSER } })
 
-  expect((await upload()).statusCode).toBe(409)
+  const unchanged = (await get(app, '/movies/export')).body
+  expect((await upload()).statusCode).toBe(303)
+  expect((await get(app, '/movies/export')).body).toBe(unchanged)
   for (const { id } of (await get(app, '/movies/export')).json())
     await app.inject({ method: 'DELETE', url: `/movies/${id}` })
   expect((await upload()).statusCode).toBe(303)
   expect(await films()).toEqual(before)
+})
+
+describe('an uploaded table', () => {
+  function upload(app, text) {
+    const payload = new FormData()
+    payload.set('films', new File([text], 'films.csv'))
+    return app.inject({ method: 'POST', url: '/sheets/upload', payload, headers: { accept: BROWSER } })
+  }
+
+  test('clears a value for an empty cell, and keeps those that it has no column for', async () => {
+    const app = await example()
+    await upload(app, 'No.,Title,Year,Minutes\n1,Metropolis,1927,')
+    const film = (await get(app, '/movies/1', undefined, ADMIN)).json()
+    expect([film.minutes, film.director, film.licenceFee]).toEqual([undefined, 'Fritz Lang', 382.5])
+  })
+
+  test('that is sent twice adds its films once', async () => {
+    const app = await example()
+    for (const _time of [1, 2])
+      expect((await upload(app, 'Title,Year,IMDb number\nRan,1985,0089881\nIkiru,1952,')).statusCode).toBe(
+        303,
+      )
+    expect((await get(app, '/movies')).json().total).toBe(18)
+  })
+
+  test.each([
+    ['No.,Title,Year\n1,A,1950\n1,B,1950', /<td>3<\/td><td>A<\/td>.*An earlier row/],
+    ['Title,Yaer\nA,1950', /“Yaer” is not known[^]*“Year” is missing/],
+    ['Title,Year\n', /no films in it/],
+    [`Title,Year\n${'A,1950\n'.repeat(1001)}`, /more than 1,000 films/],
+  ])('saves nothing, and says why (%#)', async (text, message) => {
+    const app = await example()
+    const before = (await get(app, '/movies/export')).body
+    expect((await upload(app, text)).body).toMatch(message)
+    expect((await get(app, '/movies/export')).body).toBe(before)
+  })
 })

@@ -1,21 +1,18 @@
-import { readFile } from 'node:fs/promises'
+import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { strFromU8, strToU8, unzipSync, zipSync } from 'fflate'
 import { readSheet } from 'read-excel-file/node'
-import { afterAll, beforeAll, expect, test } from 'vitest'
-import { get, listen } from '../../../../test/support/app.js'
-import { launchBrowser, openPage } from '../../../../test/support/browser.js'
+import { describe, expect, onTestFinished, test } from 'vitest'
+import { get } from '../../../../test/support/app.js'
+import { overflowOf } from '../../../../test/support/browser.js'
 import { workbook } from '../../../../test/support/tables.js'
-import { example } from '../../test/app.js'
+import { follow, notices, SCREENS, useBrowser } from '../../test/browser.js'
+import { run } from '../../test/processes.js'
 
-let browser
-beforeAll(async () => void (browser = await launchBrowser()))
-afterAll(() => browser.close())
-
-async function visit(path) {
-  const app = await example()
-  const page = await openPage(browser, { baseURL: await listen(app), javaScriptEnabled: false })
-  await page.goto(path)
-  return { app, page }
-}
+const open = useBrowser()
+const visit = (path, options) => open(path, { javaScriptEnabled: false, ...options })
 
 async function download(page, text) {
   const [file] = await Promise.all([page.waitForEvent('download'), page.getByText(text).click()])
@@ -38,15 +35,17 @@ test("the exports follow the page's language", async () => {
   const { page } = await visit('/movies')
   const english = await download(page, 'Export as CSV')
   expect(english.name).toBe('films.csv')
-  expect(english.bytes.toString()).toMatch(/^\uFEFFTitle,Year,Director,Minutes,Genres,IMDb number\r\n/)
+  expect(english.bytes.toString()).toMatch(/^\uFEFFNo\.,Title,Year,Director,Minutes,Genres,IMDb number\r\n/)
 
   await page.goto('/movies?lang=de')
-  expect((await download(page, 'Als CSV exportieren')).bytes.toString()).toMatch(/^\uFEFFTitel;Jahr;Regie;/)
+  expect((await download(page, 'Als CSV exportieren')).bytes.toString()).toMatch(
+    /^\uFEFFNr\.;Titel;Jahr;Regie;/,
+  )
   const german = await download(page, 'Für Excel exportieren')
   const rows = await readSheet(german.bytes)
   expect(german.name).toBe('Filme.xlsx')
-  expect(rows[0][0]).toBe('Titel')
-  expect(rows.map((row) => row[5])).toContain('0055852')
+  expect(rows[0][1]).toBe('Titel')
+  expect(rows.map((row) => row[6])).toContain('0055852')
 })
 
 test('an upload shows each bad cell by row and column, and a corrected one is added', async () => {
@@ -78,14 +77,68 @@ test('an upload shows each bad cell by row and column, and a corrected one is ad
   expect(await page.getByRole('status').textContent()).toBe('2 Filme wurden hinzugefügt.')
 })
 
-test('cells that cannot be read are shown too, and a file that is no table gets its cause', async () => {
-  const { page } = await visit('/sheets/upload')
-  await upload(page, 'new.csv', 'Title,Year,Genres\nIkiru,1,"drama, comedy"')
-  expect((await report(page)).map((cells) => cells.slice(0, 3))).toEqual([
-    ['2', 'B', '1'],
-    ['2', 'C', 'drama, comedy'],
-  ])
+test('an export in which a year is changed, saved by LibreOffice, changes that film alone', async () => {
+  const { app, page } = await visit('/movies?lang=de')
+  const before = (await get(app, '/movies/export')).json()
+  const files = unzipSync((await download(page, 'Für Excel exportieren')).bytes)
+  const sheet = 'xl/worksheets/sheet1.xml'
+  files[sheet] = strToU8(strFromU8(files[sheet]).replace('<v>1927</v>', '<v>1926</v>'))
 
-  await upload(page, 'new.xlsx', 'Title,Year')
-  expect(await page.getByRole('alert').textContent()).toContain('no ZIP archive')
+  const cwd = await mkdtemp(join(tmpdir(), 'films-'))
+  onTestFinished(() => rm(cwd, { recursive: true }))
+  await writeFile(join(cwd, 'Filme.xlsx'), zipSync(files))
+  const profile = `-env:UserInstallation=${pathToFileURL(join(cwd, 'profile')).href}`
+  await run('soffice', [profile, '--headless', '--convert-to', 'xlsx', '--outdir', 'saved', 'Filme.xlsx'], {
+    cwd,
+  })
+  const saved = await readFile(join(cwd, 'saved/Filme.xlsx'))
+  expect(strFromU8(unzipSync(saved)['docProps/app.xml'])).toContain('LibreOffice')
+
+  await follow(page, 'Tabelle hochladen')
+  await upload(page, 'Filme.xlsx', saved)
+  expect(await notices(page)).toEqual(['1 Film wurde geändert.'])
+  expect((await get(app, '/movies/export')).json()).toEqual([
+    { ...before[0], year: 1926, updated: expect.any(String) },
+    ...before.slice(1),
+  ])
+})
+
+describe.each(SCREENS)('on %s', (_name, viewport) => {
+  test('a changed export is applied, and a number that is taken is named by its cell', async () => {
+    const { app, page } = await visit('/movies', { viewport })
+    const text = (await download(page, 'Export as CSV')).bytes.toString()
+    await follow(page, 'Upload a table')
+    await upload(page, 'films.csv', `${text},Ran,1985,,,,0017136`)
+    expect(await report(page)).toEqual([['18', 'G', '0017136', 'Another film has this number.']])
+    expect([await page.locator(':focus').getAttribute('role'), await overflowOf(page)]).toEqual(['alert', 0])
+
+    await upload(page, 'films.csv', `${text.replace('1922', '1921')},Ran,1985,,,,`)
+    expect(await notices(page)).toEqual(['1 film was added. 1 film was changed.'])
+    expect((await get(app, '/movies/2')).json().year).toBe(1921)
+  })
+
+  test('genres are read from one cell, and a misspelt genre or column is pointed out', async () => {
+    const { app, page } = await visit('/sheets/upload', { viewport })
+    await upload(page, 'new.csv', 'Title,Year,Genres\nIkiru,1952,"drama, western"')
+    expect(await report(page)).toEqual([
+      ['2', 'C', 'drama, western', expect.stringContaining('animation, comedy, drama')],
+    ])
+    await upload(page, 'new.csv', 'Title,Year,<b>Directr</b>\nIkiru,1952,Akira Kurosawa')
+    expect(await page.getByRole('alert').innerText()).toContain('The column “<b>Directr</b>” is not known.')
+
+    await upload(page, 'new.csv', 'Title,Year,Genres\nIkiru,1952,"drama, comedy"')
+    expect((await get(app, '/movies/17')).json().genres).toEqual(['drama', 'comedy'])
+  })
+
+  test('a file that is empty, too large or no table gets a German sentence', async () => {
+    const { page } = await visit('/sheets/upload?lang=de', { viewport })
+    for (const [name, content, sentence] of [
+      ['leer.csv', '', 'Die Datei enthält keine Filme.'],
+      ['gross.csv', 'x'.repeat(1_100_000), 'Die Datei ist größer als 1 MB.'],
+      ['falsch.xlsx', 'Titel,Jahr', 'Die Datei lässt sich nicht als Tabelle lesen.'],
+    ]) {
+      await upload(page, name, content)
+      expect(await page.getByRole('alert').innerText()).toContain(sentence)
+    }
+  })
 })

@@ -1,104 +1,105 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox'
-import { Type, type TSchema } from '@sinclair/typebox'
-import type { FastifyError } from 'fastify'
-import { csv, redirect, view, xlsx } from 'fastify-conneg'
+import { Type, type Static, type TSchema } from '@sinclair/typebox'
+import type { FastifyError, FastifyRequest } from 'fastify'
+import { csv, fieldErrors, importReport, Problem, redirect, view, xlsx } from 'fastify-conneg'
 import { DuplicateMovie, type Catalogue } from '../movies/catalogue.js'
 import { MovieInput } from '../movies/schemas.js'
-import { LOCALES, messagesFor } from './messages.js'
+import { messagesFor } from './messages.js'
 
-type Messages = ReturnType<typeof messagesFor>
+/** An empty cell is `null`, and clears the value. A column that the file lacks changes nothing. */
+const clearable = <T extends TSchema>(schema: T) =>
+  Type.Optional(Type.Unsafe<Static<T> | null>({ ...schema, type: [schema.type, 'null'] }))
 
-interface BadCell {
-  pointer?: string
-  row?: number
-  column?: number
-  value?: string
-  detail: string
-}
+const { title, year, director, minutes, genres, imdb } = MovieInput.properties
+const Row = Type.Object({
+  id: Type.Optional(Type.Integer()),
+  title,
+  year,
+  director: clearable(director),
+  minutes: clearable(minutes),
+  genres: clearable(genres),
+  imdb: clearable(imdb),
+})
+const Rows = Type.Array(Row, { minItems: 1, maxItems: 1000 })
 
-/** The reader lists its bad cells on the error, and the validator has a cell on each violation. */
-type TableError = FastifyError & { extensions?: { errors?: BadCell[] } }
-type Violation = NonNullable<FastifyError['validation']>[number] & { cell?: BadCell }
+const wordsFor = (request: FastifyRequest) => messagesFor(request.locale).sheets
+const options = {
+  locale: (request: FastifyRequest) => wordsFor(request).locale,
+  titles: (name: string, request: FastifyRequest) => messagesFor(request.locale).columns[name] ?? name,
+  joinLists: ', ',
+  summaryRows: 'skip',
+} as const
+const converters = [csv(options), xlsx(options)]
 
-/** Tables for people. A column's title is part of a schema, so each language has routes of its own. */
+/** Tables for people, in their language. An export can be edited and uploaded again. */
 export const spreadsheetRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = async (
   app,
   { catalogue },
 ) => {
-  app.addViewController('/sheets/upload', 'movies/upload')
+  app.get(
+    '/sheets/films',
+    {
+      produces: ['csv', 'xlsx'],
+      converters,
+      download: (request) => wordsFor(request).file,
+      schema: { hide: true, response: { 200: Rows } },
+    },
+    async () => catalogue.cursor(),
+  )
 
-  for (const language of LOCALES) {
-    const t = messagesFor(language)
-    const url = `/sheets/${language}/films`
-    const options = { locale: t.sheets.locale, titles: true, summaryRows: 'skip' } as const
-    const converters = [csv(options), xlsx(options)]
-    const Films = Type.Array(titledIn(t), { minItems: 1, maxItems: 1000 })
+  app.get('/sheets/upload', { produces: 'html', schema: { hide: true } }, async () => view('movies/upload'))
 
-    app.get(
-      url,
-      {
-        produces: ['csv', 'xlsx'],
-        converters,
-        download: t.sheets.file,
-        schema: { hide: true, response: { 200: Films } },
-      },
-      async () => catalogue.cursor(),
+  app.post(
+    '/sheets/upload',
+    {
+      consumes: 'multipart',
+      produces: 'html',
+      converters,
+      schema: { hide: true, body: Type.Object({ films: Rows }) },
+      exceptionHandlers: [{ type: Error, handle: showReport }],
+    },
+    async (request) => {
+      // The values under a misspelt header would be lost.
+      if (importReport(request)?.unknownColumns.length) throw new Problem({ status: 422 })
+      const { lastId, revision } = catalogue
+      save(request.body.films)
+      const added = catalogue.lastId - lastId
+      return redirect('/movies', {
+        flash: { notice: wordsFor(request).done(added, catalogue.revision - revision - added) },
+      })
+    },
+  )
+
+  function save(rows: Static<typeof Rows>): void {
+    const repeated = rows.findIndex(
+      ({ id }, index) => id !== undefined && rows.findIndex((row) => row.id === id) < index,
     )
-
-    app.post(
-      url,
-      {
-        consumes: 'multipart',
-        produces: 'text/html',
-        converters,
-        schema: { hide: true, body: Type.Object({ films: Films }) },
-        exceptionHandlers: [
-          { type: DuplicateMovie, status: 409, handle: () => uploadAgain(t.duplicate, []) },
-          { type: Error, handle: (error) => showBadCells(error as TableError, t) },
-        ],
-      },
-      async ({ body }) => {
-        const { length } = catalogue.addAll(body.films)
-        return redirect('/movies', { flash: { notice: t.sheets.added(length) } })
-      },
-    )
+    if (repeated >= 0) throw badCell(repeated, 'id', String(rows[repeated]!.id), 'repeated')
+    const changes = rows.map(({ id, ...cells }) => {
+      const old = catalogue.find(id)
+      const input = Object.fromEntries(
+        Object.entries({ ...old, ...cells }).filter(([, value]) => value !== null),
+      ) as MovieInput
+      // A new film that is there already comes from a file that is sent twice.
+      return { id: (old ?? catalogue.findSame(input))?.id, input }
+    })
+    try {
+      catalogue.saveAll(changes)
+    } catch (error) {
+      throw error instanceof DuplicateMovie ? badCell(error.index, 'imdb', error.imdb, 'duplicate') : error
+    }
   }
 }
 
-function titledIn({ fields }: Messages): typeof MovieInput {
-  const titles: Record<string, string | undefined> = fields
-  const properties = Object.entries<TSchema>(MovieInput.properties).map(
-    ([name, schema]) => [name, { ...schema, ...(titles[name] && { title: titles[name] }) }] as const,
-  )
-  return { ...MovieInput, properties: Object.fromEntries(properties) as typeof MovieInput.properties }
+/** The suite adds the row and column to the pointer. */
+function badCell(index: number, name: string, value: string, code: 'duplicate' | 'repeated'): Problem {
+  const detail = messagesFor('en').invalid[code]
+  return new Problem({ status: 409, errors: [{ pointer: `#/films/${index}/${name}`, value, code, detail }] })
 }
 
-function showBadCells(error: TableError, t: Messages) {
+function showReport(error: Error, request: FastifyRequest) {
   // The server's own failures are left to the error page.
-  if (!(Number(error.statusCode) < 500)) return undefined
-  const invalid = (error.validation ?? []).flatMap(({ instancePath, params, cell }: Violation) =>
-    cell ? { ...cell, pointer: `${instancePath}/${String(params.missingProperty)}` } : [],
-  )
-  const advice: Record<string, string | undefined> = t.invalid
-  const cells = (error.extensions?.errors ?? invalid).map(
-    ({ pointer = '', row, column, value = '', detail }: BadCell) => ({
-      row,
-      column: column === undefined ? '' : lettersOf(column),
-      value,
-      // A pointer is "/films/3/year".
-      advice: (column !== undefined && advice[pointer.split('/')[3] ?? '']) || detail,
-    }),
-  )
-  return uploadAgain(error.message, cells)
-}
-
-function uploadAgain(detail: string, cells: object[]) {
-  return view('movies/upload', undefined, { locals: { problem: { detail, cells } } })
-}
-
-/** Column 1 is A, and column 27 AA. */
-function lettersOf(column: number): string {
-  return column === 0
-    ? ''
-    : lettersOf(Math.floor((column - 1) / 26)) + String.fromCharCode(65 + ((column - 1) % 26))
+  if (!(Number((error as FastifyError).statusCode) < 500)) return undefined
+  const report = { errors: fieldErrors(error), unknownColumns: importReport(request)?.unknownColumns ?? [] }
+  return view('movies/upload', undefined, { locals: { report } })
 }

@@ -1,0 +1,42 @@
+import type { FieldError, ProblemDetails } from 'fastify-conneg'
+import type { Messages } from './messages.js'
+
+// The suite's own messages are in English. Each error has a `code` and `params`, from which a page makes its own sentence.
+
+/** The sentences for an error page. */
+export function explainProblem(t: Messages, { status = 500, errors }: ProblemDetails): string[] {
+  const inAddress = ((errors ?? []) as FieldError[]).filter((error) => error.in !== undefined)
+  if (inAddress.length === 0)
+    return [t.statuses[status] ?? (status < 500 ? t.statuses[400]! : t.statuses[500]!)]
+  return inAddress.map(({ pointer, code = '', params = {} }) =>
+    t.badAddress(pointer.split('/')[1] ?? '', (t.rules[code] ?? t.rules.other!)(params)),
+  )
+}
+
+/** The lines of an upload's report. A pointer is `#/films/3/year` for a cell, and `#/films` or `#` for the whole file. */
+export function explainUpload(t: Messages, errors: FieldError[]) {
+  const advice: Record<string, string | undefined> = t.invalid
+  const [cells, others] = [errors.filter(({ column }) => column), errors.filter(({ column }) => !column)]
+  const sentences = others.map(({ pointer, code = '', row, params }) => {
+    const name = params?.missingProperty
+    if (row !== undefined && typeof name === 'string') return t.sheets.missingColumn(t.columns[name] ?? name)
+    if (row !== undefined) return t.sheets.badRow(row)
+    return t.sheets.faults[code] ?? (pointer === '#' ? t.sheets.faults.other : t.sheets.faults.minItems)
+  })
+  return {
+    sentences: [...new Set(sentences)],
+    cells: cells.map(({ pointer, code = '', row, column, value = '' }) => ({
+      row,
+      column: lettersOf(column!),
+      value,
+      advice: advice[code] ?? advice[pointer.split('/')[3] ?? ''] ?? t.sheets.badCell,
+    })),
+  }
+}
+
+/** Column 1 is A, and column 27 AA. */
+function lettersOf(column: number): string {
+  return column === 0
+    ? ''
+    : lettersOf(Math.floor((column - 1) / 26)) + String.fromCharCode(65 + ((column - 1) % 26))
+}
