@@ -21,12 +21,7 @@ export interface Converter {
   name: string
   /** The first is the usual one. A pattern such as `application/*+xml` covers the vendor types that routes declare. */
   mediaTypes: string[]
-  // A converter sees the constraint, so its context has `typed`. A caller gets the default, so its own context may lack it.
-  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- No other default can be wider than its constraint.
-  read?<Given extends { typed: (value: unknown) => unknown } = any>(
-    bytes: Buffer,
-    context: Omit<ReadContext, 'typed'> & NoInfer<Readonly<Given>>,
-  ): unknown
+  read?<Side extends Implementer = Implementer & Caller>(bytes: Buffer, context: ContextFor<Side>): unknown
   /** `data` is plain and already filtered. An integer past 2^53 is a `bigint`. */
   write?(data: unknown, context: WriteContext): Body | Promise<Body>
 
@@ -98,6 +93,20 @@ interface BodyContext {
   /** Absent in the client. */
   request?: HostRequest | undefined
 }
+
+interface Implementer {
+  implements: true
+}
+
+interface Caller {
+  calls: true
+}
+
+/**
+ * The suite always gives `typed`, so the body of a `read` can call it. Code that calls a `read` may leave it out.
+ * TypeScript types that body by the constraint of `Side`, and a call by its default.
+ */
+type ContextFor<Side> = Side extends Caller ? ReadContext : ReadContext & Required<Pick<ReadContext, 'typed'>>
 
 export interface ReadContext extends BodyContext {
   limits: Readonly<Limits>
