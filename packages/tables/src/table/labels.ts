@@ -1,13 +1,12 @@
 /**
  * What a text says of its row.
  * - `sure`: no record is called so.
- * - `opening`: a statement starts with it, but among a ledger's rows it is a booking.
  * - `plain`: the bare word, which may also be the name of a firm or an expense.
  * - `group`: how a spreadsheet labels a subtotal, as in "East Total".
  * - `loose`: the word among others, as in "Total March" and "Total Energies".
  * - `mark`, `note`, `heading`: a page's mark, a remark below a table, a section's title. They count only in a row with gaps.
  */
-export type Wording = 'sure' | 'opening' | 'plain' | 'group' | 'loose' | 'mark' | 'note' | 'heading'
+export type Wording = 'sure' | 'plain' | 'group' | 'loose' | 'mark' | 'note' | 'heading'
 
 export interface Label {
   wording: Wording
@@ -44,8 +43,7 @@ const MADE = '(?:report )?(?:generated|exported|downloaded)|report (?:created|pr
 /** The first that matches counts. */
 const WORDINGS: [Wording, string][] = [
   ['sure', `^(?:${SURELY_TOTAL}|${SURELY_COUNT}) ?:?$|^(?:${TOTAL}|${SURELY_TOTAL}) ?:`],
-  ['sure', `^(?:${CLOSING})(?: ?:| ${AS_OF})?$|^(?:${BALANCE}) ${AS_OF}`],
-  ['opening', `^(?:${OPENING})(?: ?:| ${AS_OF})?$`],
+  ['sure', `^(?:${CLOSING}|${OPENING})(?: ?:| ${AS_OF})?$|^(?:${BALANCE}) ${AS_OF}`],
   [
     'plain',
     `^(?:${TOTAL}|${MEAN}|${STATISTIC}|${COUNT}|(?:new )?(?:${BALANCE})|${WHOLE})(?: ?\\(.*\\))? ?:?$`,

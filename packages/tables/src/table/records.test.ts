@@ -128,3 +128,16 @@ test('a complete record that has only a name of its own is read or refused, and 
   }
   expect(read).toBeGreaterThan(0)
 })
+
+test('a dated booking with a debit or a credit is complete', async () => {
+  const app = await createApp({ converters: [csv({ summaryRows: 'skip' })] })
+  const body = rowsOf({ day: date, memo: string, debit: decimal, credit: decimal })
+  app.post('/', { consumes: 'csv', schema: { body } }, (request) => request.body)
+  for (const { rows } of tables) {
+    const lines = rows.map(
+      ({ memo, qty, amount }, at) => `2025-03-${10 + at};${memo};${qty % 3 ? `${amount};` : `;${amount}`}`,
+    )
+    const text = ['day;memo;debit;credit', ...lines].join('\n')
+    expect((await post(app, '/', 'text/csv', text)).json(), text).toHaveLength(rows.length)
+  }
+})

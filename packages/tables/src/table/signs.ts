@@ -28,6 +28,8 @@ export class Norm {
   #first: Outline | undefined
   #records = 0
   #witnesses = 0
+  /** The fewest cells that one of those records has. */
+  #fewest = Infinity
 
   constructor(
     private readonly sheet: Sheet,
@@ -48,6 +50,7 @@ export class Norm {
     if (this.#records++ === 0) this.#first = outline
     else if (!this.isLone(outline)) {
       this.#witnesses++
+      this.#fewest = Math.min(this.#fewest, outline.filled.length)
       if (this.hasGap(outline))
         this.#usual = this.#usual.filter((index) => !isBlank(outline.row.cells[index]))
     }
@@ -81,18 +84,24 @@ export class Norm {
     return isName ? this.#signsOf({ ...outline, label: undefined }, place) : signs
   }
 
-  /** Whether a cell is a date or an id that tells its row from the others. */
-  #identifies({ row, label }: Outline, index: number, mayBeShared: boolean): boolean {
+  /** Whether a cell is a date or an id that tells its row from the `others`. */
+  #identifies({ row, label }: Outline, index: number, others: number, hasGap: boolean): boolean {
     const cell = row.cells[index]!.trim()
     if (index === label?.index || !/\d/.test(cell) || DURATION.test(cell)) return false
-    if (!mayBeShared && this.ledger.constantIn(index) === row.cells[index]) return false
-    if (isFigure(cell))
-      return (
-        index < (label?.index ?? 0) ||
-        this.headings[index]!.type === 'date' ||
-        ID_HEADER.test(this.sheet.names[index]!)
-      )
-    return (isDate(cell) || !/\s/.test(cell)) && this.ledger.mayHoldKeys(row, index)
+    // Two records may well be of the same day.
+    if (others > (hasGap ? 1 : 2) && this.ledger.constantIn(index) === row.cells[index]) return false
+    if (!isFigure(cell)) return (isDate(cell) || !/\s/.test(cell)) && this.ledger.mayHoldKeys(row, index)
+    // A sum is no id, but the running number 3 is the sum of 1 and 2.
+    const fit = Number(cell) === others + 1 ? undefined : this.ledger.fit(row, index, 1, 0)
+    const isKey = this.headings[index]!.type === 'date' || ID_HEADER.test(this.sheet.names[index]!)
+    return isKey ? fit !== 'exact' || others < 3 : index < (label?.index ?? 0) && !fit
+  }
+
+  /** How many cells fewer a row has than any record. It does not matter which, as a booking has a debit or a credit. */
+  #shortfallOf({ row, filled }: Outline): number {
+    const first = this.#first?.row === row ? undefined : this.#first
+    const fewest = this.#witnesses > 0 ? this.#fewest : (first?.filled.length ?? this.#usual.length)
+    return Math.max(fewest - filled.length, 0)
   }
 
   #signsOf(outline: Outline, place: Place): Signs {
@@ -123,6 +132,8 @@ export class Norm {
       hasWords: own === 'words',
       edge: place.edge,
     }
+    const isIdentified = filled.some((index) => this.#identifies(outline, index, others, gaps.length > 0))
+    const missing = isIdentified ? this.#shortfallOf(outline) : gaps.length
     // A label needs something to label.
     const isBare = filled.length === 1 && gaps.length === 0
     return {
@@ -130,13 +141,12 @@ export class Norm {
       wording: isBare ? undefined : (label?.wording ?? (isUnnamed ? 'unnamed' : undefined)),
       isMisplaced: (label !== undefined || isLone) && misfits(this.headings[lead]!, row.cells[lead]!.trim()),
       // One record is too few to say what they all have, unless the row's words agree.
-      gaps: others > 1 || label?.wording !== 'plain' ? gaps.length : 0,
+      gaps: others > 1 || label?.wording !== 'plain' ? missing : 0,
       own,
-      // Two records may well be of the same day.
-      isIdentified: filled.some((index) =>
-        this.#identifies(outline, index, others <= (gaps.length > 0 ? 1 : 2)),
-      ),
-      lacksFigure: gaps.some((index) => ledger.hasFigures(index)),
+      isIdentified,
+      lacksFigure:
+        filled.length + gaps.length <= this.#usual.length &&
+        this.columns.some((index) => isBlank(row.cells[index]) && ledger.hasFigures(index)),
       arithmetic: outline.hasFormula ? 'formula' : arithmeticOf(row, label, ledger, setting),
       lone: isLone ? this.#lone(row, lead) : undefined,
       isOutOfForm: figures.length === 0 && this.#isOutOfForm(outline, gaps),

@@ -45,6 +45,14 @@ test.each([
     5,
     'ABC',
   ],
+  ['a total whose figure stands first', 'qty,name|5,A|7,B|12,Total', 4, 'AB'],
+  ['a total that sums the ids too', 'id,name,amount|1,A,10|2,B,20|4,C,5|7,Total,35', 5, 'ABC'],
+  [
+    'a dated balance with neither debit nor credit',
+    'day,name,debit,credit,amount|2025-01-02,A,1,,9|2025-01-03,B,,2,11|2025-01-04,C,3,,8|2025-01-31,Closing balance,,,8',
+    5,
+    'ABC',
+  ],
   ['a total in Polish', `${GOODS}|Suma,3,30`, 4, 'AB'],
   ['a total between stars', `${GOODS}|** TOTAL **,3,30`, 4, 'AB'],
   ['net, tax and gross', `${GOODS}|Net,,30|VAT (19%),,5.70|Gross,,35.70`, 4, 'AB'],
@@ -93,6 +101,7 @@ test.each([
   ],
   ['a sum under a word that a record has too', 'name,amount|Shell,50|Total,40|Aral,25|Total,115', 5],
   ['a total that is a little off', 'name,amount|A,700|B,30|C,10|Account Total,720', 5],
+  ['an opening balance without a date, between records', 'name,amount|A,10|Opening balance,100|B,1', 3],
   ['a tax without a rate', `${GOODS}|VAT,,6`, 4],
   ['a charge below a subtotal', `${GOODS}|Subtotal,,30|Freight,,5|Total,,35`, 5],
   ['titles of sections', 'name,qty,amount|Fruit,,|A,1,10|B,2,20|Greens,,|C,4,5', 2],
@@ -124,6 +133,14 @@ test.each([
     `${cells} with a date`,
     `${BANK}|2025-01-31,${cells}`,
   ]),
+  ...['2025-01-05,Final balance,,5', '2025-01-05,Total,6,'].map((booking) => [
+    `${booking} below debits`,
+    `day,name,debit,credit|2025-01-02,A,1,|2025-01-03,B,2,|2025-01-04,C,3,|${booking}`,
+  ]),
+  [
+    'a credit with such a word above debits',
+    'day,name,debit,credit|2025-01-01,Opening balance,,100|2025-01-02,A,1,|2025-01-03,B,2,',
+  ],
   ['a label beside an id', 'qty,name,amount|1,Cart,10|2,Pay,20|3,Subtotal,30'],
   ['a label beside a code', 'name,note,amount|Cart,A-1,10|Pay,A-2,20|Subtotal,A-3,30'],
   [

@@ -51,7 +51,6 @@ export class Summaries {
   #last: { number: number; kind: Kind | undefined }
   /** False once records have been seen to stand apart, where a blank row says nothing. */
   #isCompact = true
-  #hasTotals = false
 
   constructor(
     private readonly sheet: Sheet,
@@ -109,7 +108,7 @@ export class Summaries {
   /** The first row, if it was taken for a record and the rows below it show that it is none. Figures count only `atEnd`. */
   onTop(atEnd: boolean): Summary | undefined {
     const first = this.#first
-    const isWorded = first?.label?.wording === 'sure' || first?.label?.wording === 'opening'
+    const isWorded = first?.label?.wording === 'sure'
     if (!first || (isWorded ? this.#records < 2 : !atEnd || this.#records < 3)) return undefined
     const place = { edge: 'top', isApart: false, follows: undefined, precedesHeader: false } as const
     const verdict = first.label || this.#norm.hasGap(first) ? this.#judge(first, place) : undefined
@@ -141,10 +140,6 @@ export class Summaries {
   #judge(outline: Outline, place: Place): Verdict | undefined {
     if (this.#repeatsHeader(outline.row)) return { kind: 'header', isSure: true }
     const signs = this.#norm.signsOf(outline, place)
-    // Among a ledger's rows, an opening balance is a booking.
-    const isAtAnEnd = this.#records === 0 || place.edge !== undefined
-    if (signs.wording === 'opening' && (isAtAnEnd || signs.gaps > 0 || this.#hasTotals))
-      signs.wording = 'sure'
     const verdict = verdictOn(signs)
     if (this.#records > 0) return verdict
     // No record shows yet which cells may be empty, so a row that starts as a record would is judged again at the end.
@@ -167,8 +162,6 @@ export class Summaries {
     const { kind } = verdict
     this.#ledger.leaveOut(outline.row.number, kind === 'total')
     this.#last = { number: outline.row.number, kind }
-    this.#hasTotals ||= kind === 'total'
-
     this.sorting.summary(this.#summaryOf(outline, verdict))
   }
 

@@ -12,7 +12,7 @@ export interface Signs {
   own: 'words' | 'date' | undefined
   /** It has a date or an id of its own. */
   isIdentified: boolean
-  /** One of its gaps is where the records have figures. */
+  /** It lacks a figure that records have, and fills only the columns that all of them fill. */
   lacksFigure: boolean
   /** Records have its label too, in the same column. */
   isShared?: boolean
@@ -45,7 +45,7 @@ export interface Verdict {
 
 /** No one sign but an unmistakable label or a formula has this weight. */
 const SUSPECT = 4
-const LABEL = { sure: 5, opening: 2, plain: 2, group: 1, loose: 1, unnamed: 1, mark: 5, note: 3, heading: 3 }
+const LABEL = { sure: 5, plain: 2, group: 1, loose: 1, unnamed: 1, mark: 5, note: 3, heading: 3 }
 const ARITHMETIC = { formula: 5, proof: 3, likely: 2, hint: 1 }
 const OWN = { words: -2, date: -1 }
 
