@@ -1,8 +1,10 @@
 import { Readable } from 'node:stream'
 import { csv, importReport, Problem, xlsx } from 'fastify-conneg'
+import { serializerCompiler, validatorCompiler } from 'fastify-type-provider-zod'
 import { strFromU8, strToU8, unzipSync, zipSync } from 'fflate'
 import { describe, expect, test } from 'vitest'
-import { createApp, get, object, post } from '../../../../test/support/app.js'
+import { z } from 'zod'
+import { createApp, get, listen, object, post } from '../../../../test/support/app.js'
 import {
   date,
   dateTime,
@@ -181,6 +183,72 @@ describe('a list of x-rows', () => {
     expect((await get(app, '/', 'text/csv')).body).toBe('order,price\r\n1,19.90\r\n')
     expect((await get(app, '/')).json()).toEqual({ lines: data.lines })
   })
+
+  test("works with Zod, and a handler's problem gets the sheet of its list", async () => {
+    const price = z.string().meta({ format: 'decimal', 'x-cell-format': '#,##0.00' })
+    const schema = z
+      .object({
+        orders: z.array(z.object({ id: z.int(), day: z.iso.date() })),
+        lines: z.array(z.object({ order: z.int(), price })),
+      })
+      .meta({ 'x-rows': ['orders', 'lines'] })
+    const app = await createApp()
+    app.setValidatorCompiler(validatorCompiler).setSerializerCompiler(serializerCompiler)
+    app.get('/', { produces: ['json', 'xlsx'], schema: { response: { 200: schema } } }, () => ({
+      orders: iterate(data.orders),
+      lines: iterate(data.lines),
+    }))
+    app.post('/', { consumes: 'xlsx', schema: { body: schema } }, ({ body }) => {
+      const errors = ['#/orders/1/day', '#/lines/0/order'].map((pointer) => ({ pointer, detail: 'No.' }))
+      throw new Problem({ status: 422, errors, body })
+    })
+    const { rawPayload } = await get(app, '/', XLSX)
+    expect((await get(app, '/')).json()).toEqual(data)
+    expect(partOf(rawPayload, 'styles')).toContain('#,##0.00')
+    expect((await post(app, '/', XLSX, rawPayload)).json()).toMatchObject({
+      body: data,
+      errors: [
+        { sheet: 'orders', row: 3, column: 2 },
+        { sheet: 'lines', row: 2, column: 1 },
+      ],
+    })
+  })
+
+  test('skips the bad rows of each sheet', async () => {
+    const sheets = {
+      orders: [['id'], ['x'], [2]],
+      lines: [
+        ['order', 'price'],
+        [2, 1.5],
+        [2, 'y'],
+      ],
+    }
+    expect(await readTable(workbook(sheets), Book, { type: XLSX, table: { badRows: 'skip' } })).toEqual({
+      orders: [{ id: 2 }],
+      lines: [{ order: 2, price: '1.5' }],
+    })
+  })
+
+  test.each(['application/json', 'text/csv', XLSX])(
+    'sends an endless list as it comes, in %s',
+    async (accept) => {
+      let close
+      const closed = new Promise((resolve) => (close = resolve))
+      async function* endless() {
+        try {
+          for (let id = 0; ; id++) yield { id }
+        } finally {
+          close()
+        }
+      }
+      const app = await appFor(() => ({ orders: endless(), lines: [] }))
+      const { body } = await fetch(await listen(app), { headers: { accept } })
+      let bytes = 0
+      for await (const chunk of body) if ((bytes += chunk.length) > 20_000) break
+      await closed
+      expect(bytes).toBeGreaterThan(20_000)
+    },
+  )
 
   test('names a missing sheet, and the sheet of a bad cell', async () => {
     const app = await appFor(() => data)
