@@ -39,6 +39,7 @@ describe('TypeScript', () => {
   }
 
   test.each([
+    ['5.9', 'commonjs'],
     ['5.9', 'nodenext'],
     ['5.9', 'node20'],
     ['6', 'node20'],
@@ -48,7 +49,6 @@ describe('TypeScript', () => {
   })
 
   test.each([
-    ['5.9', 'commonjs', 'TS2307'],
     ['5.9', 'node16', 'TS1479'],
     ['6', 'node18', 'TS1479'],
   ])('%s refuses an import under %s', async (version, module, code) => {

@@ -7,6 +7,13 @@ const published = readdirSync(new URL('../packages', import.meta.url))
   .map((name) => manifest(`packages/${name}`))
   .filter((each) => !each.private)
 
+// TypeScript 5 does not read `exports` under "module": "commonjs".
+test.each([manifest('.'), ...published])('$name names its types outside of exports too', (each) => {
+  const entries = Object.entries(each.exports).filter(([, target]) => target.types)
+  const typesOf = (entry) => (entry === '.' ? each.types : each.typesVersions?.['*'][entry.slice(2)]?.[0])
+  expect(entries.map(([entry]) => typesOf(entry))).toEqual(entries.map(([, target]) => target.types))
+})
+
 // An install from git gets the root package, which holds the code of all the others.
 test.each(['dependencies', 'peerDependencies', 'peerDependenciesMeta'])(
   'the root has the %s of every package',
