@@ -17,6 +17,8 @@ const pages = ['README.md', ...readmes, ...reference]
 const SAMPLE = /(?:<!-- given:((?:(?!-->)[^])*)-->\s*)?^```ts\n([^]*?)^```/gm
 const GLOBALS =
   "declare const app: import('fastify').FastifyInstance\ntype Augmented = typeof import('fastify-conneg')"
+// The README installs the provider for TypeBox 1, which has an alias here.
+const PROVIDER = join(root, 'node_modules/type-provider-typebox-6/dist/esm/index.d.mts')
 
 test('every TypeScript sample in the docs compiles under strict', { timeout: 240_000 }, () => {
   const files = new Map([[join(root, 'test/globals.d.ts'), GLOBALS]])
@@ -36,6 +38,7 @@ test('every TypeScript sample in the docs compiles under strict', { timeout: 240
     skipLibCheck: true,
     lib: ['lib.es2023.d.ts'],
     ...againstSources,
+    paths: { ...againstSources.paths, '@fastify/type-provider-typebox': [PROVIDER] },
   }
   const host = ts.createCompilerHost(options)
   const { readFile, fileExists } = host

@@ -48,7 +48,8 @@ function compile(folder, files, ...flags) {
   return tool(folder, 'tsc', ...strictly, ...target, ...flags, ...Object.keys(files))
 }
 
-const [, example] = /^```ts\n([^]*?)^```/m.exec(read('README.md'))
+// The guides' test follows the README with TypeBox 1. This one covers 0.34, which is no peer.
+const example = /^```ts\n([^]*?)^```/m.exec(read('README.md'))[1].replace("'typebox'", "'@sinclair/typebox'")
 // CommonJS has no top-level await.
 const IMPORT = /^import [^]*?['"]$/gm
 const exampleAsCommonJs = `${example.match(IMPORT).join('\n')}\nvoid (async () => {${example.replace(IMPORT, '')}})()`
