@@ -78,10 +78,30 @@ function arrange(properties: readonly Property[]): Layout {
   const nodes = fields.flatMap(nodesOf)
   const holdsText = nodes.some((field) => isTextual(field) || field.mixed)
   const tags = properties.filter(({ shape }) => isTag(shape))
-  const elements = claimNames(nodes)
+  checkNames(nodes)
   const attributes = nodes.filter(({ place }) => place === 'attribute').map(({ name }) => name)
-  const elementNames = new Set(elements.map(({ local }) => local))
-  return { fields, nodes, elementNames, holdsText, tags, declared: { elements, attributes } }
+  let elements: XmlName[] | undefined
+  let elementNames: Set<string> | undefined
+  // These are made on demand, as each of a standard's many types may take hundreds of elements.
+  const declared = {
+    attributes,
+    get elements() {
+      return (elements ??= nodes
+        .filter(({ place }) => place === 'element')
+        .flatMap((node) => [...claimsOf(node).values()].flat())
+        .filter(({ local }) => local !== ''))
+    },
+  }
+  return {
+    fields,
+    nodes,
+    holdsText,
+    tags,
+    declared,
+    get elementNames() {
+      return (elementNames ??= new Set(declared.elements.map(({ local }) => local)))
+    },
+  }
 }
 
 /** A group whose nodes could not be told from the others keeps its element. */
@@ -95,7 +115,7 @@ function withoutClashes(wanted: readonly Field[]): readonly Field[] {
 
 function canStandTogether(fields: readonly Field[]): boolean {
   try {
-    claimNames(fields.flatMap(nodesOf))
+    checkNames(fields.flatMap(nodesOf))
     return true
   } catch {
     return false
@@ -177,32 +197,51 @@ function holdsItself(group: ObjectShape): boolean {
   return inner.has(group)
 }
 
-/** Gives the names of the elements. */
-function claimNames(fields: readonly Field[]): XmlName[] {
-  const claims = new Map<string, { field: Field; name: XmlName }[]>()
-  const claim = (field: Field, label: string, name: XmlName) => {
+/** The nodes that a field takes, by the words for them in a message. */
+type Claims = ReadonlyMap<string, readonly XmlName[]>
+
+const TEXT: Claims = new Map([["the element's text", [{ local: '' }]]])
+const elementClaims = new WeakMap<Shape, Map<string, Claims>>()
+
+function claimsOf(field: Field): Claims {
+  const { place, name, property, mixed } = field
+  if (place === 'attribute') return new Map([[`the attribute ${name.local}`, [name]]])
+  if (place !== 'element') return isTextual(field) ? TEXT : new Map()
+  const known = elementClaims.get(property.shape) ?? new Map<string, Claims>()
+  if (known.has(name.local)) return known.get(name.local)!
+  const claims = new Map(mixed && TEXT)
+  for (const { name: each, shape } of appearancesOf(property.shape, name)) {
+    const label = `the element <${each.local}>`
     const others = claims.get(label) ?? []
-    const rival = others.find((other) => other.field !== field && !differ(other.name, name, field.place))
-    const keyOf = ({ property }: Field) => property.name.replaceAll(SEPARATOR, '.')
-    if (rival)
-      throw badMapping(
-        `The properties "${keyOf(rival.field)}" and "${keyOf(field)}" both map to ${label}. Give one of them another xml.name.`,
-      )
-    claims.set(label, [...others, { field, name }])
+    const isNew = !others.some(({ uri, prefix }) => uri === each.uri && prefix === each.prefix)
+    // Mixed content may have nothing but text and a wildcard.
+    if (isNew && shape !== mixed) claims.set(label, [...others, each])
   }
-  const elements: XmlName[] = []
-  for (const field of fields) {
-    if (isTextual(field) || field.mixed) claim(field, "the element's text", { local: '' })
-    if (field.place === 'attribute') claim(field, `the attribute ${field.name.local}`, field.name)
-    if (field.place !== 'element') continue
-    for (const { name, shape } of appearancesOf(field.property.shape, field.name)) {
-      // Mixed content may have nothing but text and a wildcard.
-      if (shape === field.mixed) continue
-      claim(field, `the element <${name.local}>`, name)
-      elements.push(name)
+  elementClaims.set(property.shape, known.set(name.local, claims))
+  return claims
+}
+
+/** Throws if two fields take the same node. */
+function checkNames(fields: readonly Field[]): void {
+  const all = fields.map((field) => ({ field, claims: claimsOf(field) }))
+  // The others are looked up in the field with the most names, so that its own need no visit.
+  const widest = all.reduce((most, each) => (each.claims.size > most!.claims.size ? each : most), all[0])
+  const claimants = new Map<string, typeof all>()
+  for (const own of all.filter((each) => each !== widest))
+    for (const [label, names] of own.claims) {
+      const others = claimants.get(label) ?? [widest!]
+      const isSame = (other: XmlName) => names.some((name) => !differ(other, name, own.field.place))
+      const rival = others.find(({ claims }) => claims.get(label)?.some(isSame))
+      if (rival) {
+        const [first, second] = all
+          .filter((each) => each === rival || each === own)
+          .map(({ field }) => field.property.name.replaceAll(SEPARATOR, '.'))
+        throw badMapping(
+          `The properties "${first}" and "${second}" both map to ${label}. Give one of them another xml.name.`,
+        )
+      }
+      claimants.set(label, [...others, own])
     }
-  }
-  return elements
 }
 
 /** An element without a namespace may inherit the default one, so only a prefix sets another apart from it. */

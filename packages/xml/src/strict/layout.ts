@@ -45,6 +45,8 @@ export class StrictLayout {
   readonly #attributes: readonly Field[]
   readonly #elements = new Map<string, ElementPlace[]>()
   readonly #wildcards: WildcardPlace[] = []
+  /** The elements are looked at only for a type that a body has, and not for each that `xsi:type` could choose. */
+  #unplaced: readonly Field[] | undefined
 
   static of(shape: ObjectShape): StrictLayout {
     let layout = known.get(shape)
@@ -62,7 +64,12 @@ export class StrictLayout {
     this.#attributes = fields.filter(({ place }) => place === 'attribute')
     this.type = this.attribute('type', XSI_NAMESPACE)
     this.nil = this.attribute('nil', XSI_NAMESPACE)
-    fields.forEach((field, position) => this.#add(field, position))
+    this.#unplaced = fields
+  }
+
+  #place(): void {
+    this.#unplaced?.forEach((field, position) => this.#add(field, position))
+    this.#unplaced = undefined
   }
 
   #add({ property: { name: key, shape }, place, name }: Field, position: number): void {
@@ -91,16 +98,19 @@ export class StrictLayout {
 
   /** The places of the elements of a local name, in any namespace. */
   named(local: string): readonly ElementPlace[] {
+    this.#place()
     return this.#elements.get(local) ?? []
   }
 
   /** The first wildcard from `position` on that takes a namespace, or else an earlier one. */
   wildcard(uri: string, position: number): WildcardPlace | undefined {
+    this.#place()
     const taking = this.#wildcards.filter(({ namespaces }) => takesNamespace(namespaces, uri))
     return taking.find((each) => each.position >= position) ?? taking[0]
   }
 
   get elementNames(): string[] {
+    this.#place()
     return [...this.#elements.keys()]
   }
 }

@@ -1,5 +1,6 @@
 import type { SchemaNode } from '@fastify-conneg/model/internal'
 import { expandedName } from '@fastify-conneg/xml/internal'
+import { memoized } from '../memo.js'
 import {
   ANY_TYPE,
   type ComplexType,
@@ -34,6 +35,9 @@ const tagSchema = (tag: string) => ({ type: 'string', const: tag, xml: { nodeTyp
 /** Maps elements and types to JSON Schemas. */
 export class Mapper {
   readonly #wrappers = new Map<SimpleType, ComplexType>()
+  readonly #untagged = new Map<Element, SchemaNode>()
+  /** The branches of each element, by its tag. */
+  readonly #tagged = memoized<Element, Map<string, SchemaNode[]>>(() => new Map())
 
   constructor(
     readonly hierarchy: Hierarchy,
@@ -93,6 +97,11 @@ export class Mapper {
         isNillable: element.isNillable,
         isWritten: isRequired && element.isFixed,
       })
+    if (!this.#untagged.has(element)) this.#untagged.set(element, this.#complex(element, type, owner))
+    return this.#untagged.get(element)!
+  }
+
+  #complex(element: Element, type: ComplexType, owner: string): SchemaNode {
     const variants = this.#variantsOf(element, type)
     const stem = owner + capitalized(element.name.local)
     const canBeNull =
@@ -113,10 +122,16 @@ export class Mapper {
 
   /** The branches that an element has in a tagged list. */
   tagged(element: Element, text: string, owner: string): SchemaNode[] {
-    const tag = { text, name: element.name }
-    return this.#variantsOf(element, this.#asComplex(element)).map((variant) =>
-      this.#reference({ ...variant, tag }, owner),
-    )
+    const known = this.#tagged(element)
+    if (!known.has(text)) {
+      const tag = { text, name: element.name }
+      const variants = this.#variantsOf(element, this.#asComplex(element))
+      known.set(
+        text,
+        variants.map((variant) => this.#reference({ ...variant, tag }, owner)),
+      )
+    }
+    return known.get(text)!
   }
 
   taggedWildcard(hints: SchemaNode): SchemaNode {
@@ -132,9 +147,13 @@ export class Mapper {
 
   oneOf(branches: SchemaNode[], name: string): SchemaNode {
     if (branches.length === 1) return branches[0]!
-    return this.definitions.reference([JSON.stringify(branches)], { uri: '', local: name }, () => ({
-      anyOf: branches,
-    }))
+    return this.definitions.reference(
+      [branches.map((each) => each.$ref ?? each.type).join()],
+      { uri: '', local: name },
+      () => ({
+        anyOf: branches,
+      }),
+    )
   }
 
   root(element: Element, name: string): SchemaNode {

@@ -7,7 +7,7 @@ const RESERVED = `
   eval export exports extends false finally for function globalThis if implements import in infer instanceof interface
   intrinsic keyof let module never new null number object package private protected public readonly require return static
   string super switch symbol this throw true try typeof undefined unique unknown var void while with yield Object
-  __proto__ definitions references ref ns xsd SchemaOf TypeBoxKind`
+  __proto__ definitions shared ref list ns xsd SchemaOf TypeBoxKind`
 
 export const capitalized = (word: string) => word.charAt(0).toUpperCase() + word.slice(1)
 

@@ -125,10 +125,8 @@ export class ObjectBuilder {
     isMixed: boolean,
   ): void {
     const { mapper } = this
-    const firsts = slot.leaves.filter(
-      (leaf, index) => slot.leaves.findIndex(({ id }) => id === leaf.id) === index,
-    )
-    const branches = firsts.flatMap(({ id, element }) =>
+    const elements = new Map(slot.leaves.map(({ id, element }) => [id, element]))
+    const branches = [...elements].flatMap(([id, element]) =>
       element ? mapper.tagged(element, tags.get(id)!, this.owner) : [],
     )
     if (slot.leaves.some(({ namespaces }) => namespaces))

@@ -1,4 +1,5 @@
 import type { XsdParticle } from '@fastify-conneg/model/internal'
+import { memoized } from '../memo.js'
 import { defined } from './scalars.js'
 import { idsOf, type Slot } from './slots.js'
 import { canOccur, leavesOf, ONCE, type Leaf, type Term } from './terms.js'
@@ -11,7 +12,14 @@ export function rulesOf(
   { isMixed, isOrdered }: { isMixed: boolean; isOrdered: boolean },
 ): XsdParticle[] {
   const slotOf = new Map(slots.flatMap((slot) => [...idsOf(slot)].map((id) => [id, slot])))
-  const slotsIn = (each: Term) => new Set(leavesOf(each).flatMap(({ id }) => slotOf.get(id) ?? []))
+  const slotsIn = memoized(
+    (each: Term) =>
+      new Set(
+        leavesOf(each)
+          .filter(canOccur)
+          .map(({ id }) => slotOf.get(id)),
+      ),
+  )
 
   /** Whether any elements will do, as long as there is the right number of them. */
   function isCounted(each: Term): boolean {

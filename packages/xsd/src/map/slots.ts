@@ -1,3 +1,4 @@
+import { memoized } from '../memo.js'
 import { canOccur, leavesOf, type Leaf, type Term } from './terms.js'
 
 /**
@@ -10,10 +11,11 @@ export interface Slot {
   name?: string | undefined
 }
 
-export const idsOf = ({ leaves }: Slot) => new Set(leaves.map(({ id }) => id))
+export const idsOf = memoized(({ leaves }: Slot): ReadonlySet<string> => new Set(leaves.map(({ id }) => id)))
 export const isTagged = (slot: Slot) => idsOf(slot).size > 1 || slot.leaves.some(({ head }) => head)
 
-const overlap = (a: Slot, b: Slot) => a.leaves.some(({ id }) => b.leaves.some((other) => other.id === id))
+const overlap = (a: Slot, b: Slot): boolean =>
+  a.leaves.length > b.leaves.length ? overlap(b, a) : a.leaves.some(({ id }) => idsOf(b).has(id))
 const joined = (slots: readonly Slot[]): Slot => ({
   leaves: slots.flatMap(({ leaves }) => leaves),
   name: slots.find(({ name }) => name)?.name,
@@ -32,11 +34,11 @@ function withWildcardsApart(term: Term): Term {
   if (term.kind !== 'sequence' || term.max > 1) return term
   let passed = 0
   const renamed = (each: Term): Term =>
-    each.kind !== 'leaf'
-      ? { ...each, parts: each.parts.map(renamed) }
-      : each.namespaces
-        ? { ...each, id: `*${passed}` }
-        : each
+    !leavesOf(each).some(({ namespaces }) => namespaces)
+      ? each
+      : each.kind !== 'leaf'
+        ? { ...each, parts: each.parts.map(renamed) }
+        : { ...each, id: `*${passed}` }
   const parts = term.parts.map((part) => {
     if (part.kind === 'leaf' && part.element && part.min > 0) passed++
     return renamed(part)
@@ -44,7 +46,7 @@ function withWildcardsApart(term: Term): Term {
   return { ...term, parts }
 }
 
-function slotsOf(term: Term): Slot[] {
+const slotsOf = memoized((term: Term): Slot[] => {
   const leaves = leavesOf(term).filter(canOccur)
   const heads = new Set(leaves.map(({ head }) => head))
   const [head] = heads.size === 1 ? heads : []
@@ -53,7 +55,7 @@ function slotsOf(term: Term): Slot[] {
   if (term.kind === 'leaf' || term.max > 1 || head) return whole
   const parts = term.parts.map(slotsOf)
   return term.kind === 'sequence' ? inSequence(parts.flat()) : (inChoice(withGroupsJoined(parts)) ?? whole)
-}
+})
 
 /** An element that comes again later shares its slot with all that stands between. */
 function inSequence(all: readonly Slot[]): Slot[] {
@@ -71,12 +73,13 @@ function withGroupsJoined(branches: readonly Slot[][]): Slot[][] {
     branch?.length === 1 && branch[0]!.leaves.every(({ head }) => head === branch[0]!.name)
       ? branch[0]!.name
       : undefined
-  const result: Slot[][] = []
+  const runs: { head: string | undefined; slots: Slot[] }[] = []
   for (const branch of branches) {
-    const continues = headOf(branch) !== undefined && headOf(branch) === headOf(result.at(-1))
-    result.push(continues ? [joined([...result.pop()!, ...branch])] : branch)
+    const head = headOf(branch)
+    if (head !== undefined && head === runs.at(-1)?.head) runs.at(-1)!.slots.push(...branch)
+    else runs.push({ head, slots: [...branch] })
   }
-  return result
+  return runs.map(({ head, slots }) => (head === undefined ? slots : [joined(slots)]))
 }
 
 /** One order that suits every branch, or `undefined` if they disagree. */

@@ -1,5 +1,6 @@
 import type { XsdNamespaces } from '@fastify-conneg/model/internal'
 import { expandedName } from '@fastify-conneg/xml/internal'
+import { memoized } from '../memo.js'
 import type { Element, Occurrence, Particle } from '../resolve/components.js'
 import type { Hierarchy } from '../resolve/hierarchy.js'
 
@@ -27,13 +28,21 @@ export type Term = Leaf | Group
 
 export const ONCE = { min: 1, max: 1 }
 
-export const leavesOf = (term: Term): Leaf[] => (term.kind === 'leaf' ? [term] : term.parts.flatMap(leavesOf))
+const leavesOfGroup = memoized(({ parts }: Group): readonly Leaf[] => parts.flatMap(leavesOf))
+export const leavesOf = (term: Term): readonly Leaf[] => (term.kind === 'leaf' ? [term] : leavesOfGroup(term))
 export const canOccur = (leaf: Leaf) => leaf.element !== undefined || leaf.namespaces !== undefined
 const isOnce = ({ min, max }: Occurrence) => min === 1 && max === 1
 const times = (a: number, b: number) => (a === 0 || b === 0 ? 0 : a * b)
 
 /** Gives `undefined` for a particle that takes no element and needs none. */
 export function termOf(particle: Particle, hierarchy: Hierarchy): Term | undefined {
+  if (!terms.has(particle)) terms.set(particle, simplified(particle, hierarchy))
+  return terms.get(particle)
+}
+
+const terms = new WeakMap<Particle, Term | undefined>()
+
+function simplified(particle: Particle, hierarchy: Hierarchy): Term | undefined {
   const { min, max } = particle
   if (max === 0) return undefined
   if (particle.kind === 'any') return { kind: 'leaf', id: '*', namespaces: particle.namespaces, min, max }
@@ -82,6 +91,7 @@ function groupOf(group: Omit<Group, 'parts'>, given: readonly (Term | undefined)
 /** How many elements with these ids a term can hold. */
 export function countOf(term: Term, ids: ReadonlySet<string>): Occurrence {
   if (term.kind === 'leaf') return ids.has(term.id) ? { min: term.min, max: term.max } : { min: 0, max: 0 }
+  if (!leavesOf(term).some(({ id }) => ids.has(id))) return { min: 0, max: 0 }
   const counts = term.parts.map((part) => countOf(part, ids))
   const [mins, maxes] = [counts.map(({ min }) => min), counts.map(({ max }) => max)]
   const sum = (values: number[]) => values.reduce((a, b) => a + b, 0)

@@ -4,6 +4,7 @@ import type { XsdDocument } from '../load/parse.js'
 import { DEFINITIONS } from '../map/definitions.js'
 import type { Module } from '../map/module.js'
 import { identifier, UniqueNames } from '../map/names.js'
+import { defined } from '../map/scalars.js'
 import { filesOf } from './files.js'
 import { Code, comment, literal, SPREAD, stringLiteral, templateLiteral } from './literals.js'
 import { printType } from './types.js'
@@ -27,12 +28,17 @@ type SchemaOf<Data> = { [Key in keyof TypeBoxKind & symbol]: string } & {
 `
 
 // An app plans each schema object once, so that equal references start it sooner if they are one object.
-const REFERENCES = `const references: { [key: string]: object } = {}
-
-/** The schema of an element in a namespace, whose type is one of the definitions. */
-const ref = (name: string, namespace: keyof typeof ns): object =>
-  (references[\`\${name} \${namespace}\`] ??= { $ref: \`${DEFINITIONS}\${name}\`, xml: ns[namespace] })
-`
+const SHARED = 'const shared: { [key: string]: object } = {}\n'
+const HELPERS = {
+  ref: `/** One of the definitions, as an element in a namespace or as it is. */
+const ref = (name: string, namespace?: keyof typeof ns): object =>
+  (shared[\`\${name} \${namespace}\`] ??= { $ref: \`${DEFINITIONS}\${name}\`, ...(namespace && { xml: ns[namespace] }) })
+`,
+  list: `/** A list whose items name their own elements. */
+const list = (name: string, bounds: object = {}): object =>
+  (shared[name + JSON.stringify(bounds)] ??= { type: 'array', items: ref(name), ...bounds })
+`,
+}
 
 /** The TypeScript module: the types, the schemas, and the files of the XSD. */
 export function print({ roots, definitions }: Module, documents: readonly XsdDocument[]): string {
@@ -52,34 +58,43 @@ export function print({ roots, definitions }: Module, documents: readonly XsdDoc
     ...roots.map(({ name, schema }) => printType(name, schema)),
     ...named.map(([name, schema]) => printType(name, schema)),
     `const ns = ${literal(namespaces.all)}\n`,
-    ...(namespaces.hasReferences ? [REFERENCES] : []),
+    ...(namespaces.helpers.size > 0 ? [SHARED, HELPERS.ref] : []),
+    ...(namespaces.helpers.has('list') ? [HELPERS.list] : []),
     `const definitions: { [name: string]: object } = ${shared}\n`,
     ...constants,
     `/** The files of the XSD, for \`xml({ xsd })\`. */\nexport const xsd: { [path: string]: string } = {\n${files.join('')}}\n`,
   ].join('\n')
 }
 
-/** Puts each namespace into the code once, with its prefix. */
+const definitionIn = ({ $ref }: SchemaNode) => ($ref as string | undefined)?.slice(DEFINITIONS.length)
+
+/** Puts each namespace into the code once, with its prefix, and lets equal references be one object. */
 class Namespaces {
   readonly all: Record<string, object> = {}
-  hasReferences = false
+  readonly helpers = new Set<keyof typeof HELPERS>()
   readonly #names = UniqueNames.forProperties()
   readonly #keys = new Map<string, string>()
 
   /** A schema without its descriptions, in which `ns` stands for the namespaces. */
   inCode(schema: SchemaNode): SchemaNode {
+    const { type, items, minItems, maxItems, xml } = schema
+    const item = type === 'array' && !xml && !(items as SchemaNode).xml && definitionIn(items as SchemaNode)
+    if (item) return this.#call('list', item, defined({ minItems, maxItems }))
     const copy = withSubschemas(schema, (inner) => this.inCode(inner))
     delete copy.description
-    const { namespace, prefix, ...others } = (copy.xml ?? {}) as Record<string, string | undefined>
-    if (namespace === undefined) return copy
-    const key = this.#keyOf(namespace, prefix)
-    if (typeof copy.$ref === 'string' && Object.keys({ ...copy, ...others }).length === 2) {
-      this.hasReferences = true
-      const name = copy.$ref.slice(DEFINITIONS.length)
-      return new Code(`ref(${stringLiteral(name)}, ${stringLiteral(key)})`) as object as SchemaNode
-    }
+    const { namespace, prefix, ...others } = (xml ?? {}) as Record<string, string | undefined>
+    const key = namespace === undefined ? undefined : this.#keyOf(namespace, prefix)
+    const name = definitionIn(copy)
+    if (name && Object.keys({ ...copy, xml, ...others }).length === 2) return this.#call('ref', name, key)
+    if (key === undefined) return copy
     const code = new Code(`ns.${key}`)
     return { ...copy, xml: Object.keys(others).length > 0 ? { [SPREAD]: code, ...others } : code }
+  }
+
+  #call(helper: keyof typeof HELPERS, ...args: unknown[]): SchemaNode {
+    this.helpers.add(helper)
+    const given = args.filter((each) => each !== undefined).map((each) => literal(each))
+    return new Code(`${helper}(${given.join(', ')})`) as object as SchemaNode
   }
 
   #keyOf(namespace: string, prefix: string | undefined): string {

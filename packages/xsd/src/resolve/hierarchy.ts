@@ -1,4 +1,5 @@
 import type { XsdNode } from '../load/parse.js'
+import { memoized } from '../memo.js'
 import { ANY_TYPE, type ComplexType, type Element, type Type } from './components.js'
 import { childOf, type Symbols } from './symbols.js'
 
@@ -46,7 +47,7 @@ export class Hierarchy {
   }
 
   /** The elements that can stand where a content model names `head`. */
-  elementsFor(head: Element): Element[] {
+  readonly elementsFor = memoized((head: Element): readonly Element[] => {
     const node = this.symbols.lookUp('element', head.name)
     const isOpen =
       node &&
@@ -59,7 +60,7 @@ export class Hierarchy {
     return [head, ...members.filter((member) => !isBlocked(member.type(), type, blocks))].filter((each) =>
       this.canOccur(each),
     )
-  }
+  })
 
   /** False for an abstract element, and for one whose type is abstract and has no subtype that is not. */
   canOccur(element: Element): boolean {

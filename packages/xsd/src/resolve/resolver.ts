@@ -209,10 +209,11 @@ export class Resolver {
         substitutionGroup === undefined
           ? undefined
           : this.#element(this.#symbols.find('element', node, substitutionGroup))
+      let type: Type | undefined
       return {
         name: this.#symbols.nameOf(node),
         documentation: node.documentation,
-        type: () => this.#typeIn(node, 'type') ?? head?.type() ?? ANY_TYPE,
+        type: () => (type ??= this.#typeIn(node, 'type') ?? head?.type() ?? ANY_TYPE),
         constrain: (text) => (fixed === undefined ? text : withOnlyValue(text, node, fixed)),
         whenEmpty: fixed ?? node.attributes.default,
         isFixed: fixed !== undefined,
