@@ -7,7 +7,7 @@ export type Messages = typeof en & { columns: Record<string, string | undefined>
 
 const [english, german] = [en, de].map((words) => ({
   ...words,
-  columns: { id: words.sheets.id, ...words.fields },
+  columns: { id: words.sheets.id, ...words.fields, updated: words.sheets.updated },
 }))
 
 export function messagesFor(locale: string | undefined): Messages {

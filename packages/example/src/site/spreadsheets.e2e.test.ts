@@ -35,7 +35,9 @@ test("the exports follow the page's language", async () => {
   const { page } = await visit('/movies')
   const english = await download(page, 'Export as CSV')
   expect(english.name).toBe('films.csv')
-  expect(english.bytes.toString()).toMatch(/^\uFEFFNo\.,Title,Year,Director,Minutes,Genres,IMDb number\r\n/)
+  expect(english.bytes.toString()).toMatch(
+    /^\uFEFFNo\.,Title,Year,Director,Minutes,Genres,IMDb number,Version\r\n/,
+  )
 
   await page.goto('/movies?lang=de')
   expect((await download(page, 'Als CSV exportieren')).bytes.toString()).toMatch(
@@ -108,13 +110,30 @@ describe.each(SCREENS)('on %s', (_name, viewport) => {
     const { app, page } = await visit('/movies', { viewport })
     const text = (await download(page, 'Export as CSV')).bytes.toString()
     await follow(page, 'Upload a table')
-    await upload(page, 'films.csv', `${text},Ran,1985,,,,0017136`)
+    await upload(page, 'films.csv', `${text},Ran,1985,,,,0017136,`)
     expect(await report(page)).toEqual([['18', 'G', '0017136', 'Another film has this number.']])
     expect([await page.locator(':focus').getAttribute('role'), await overflowOf(page)]).toEqual(['alert', 0])
 
-    await upload(page, 'films.csv', `${text.replace('1922', '1921')},Ran,1985,,,,`)
+    await upload(page, 'films.csv', `${text.replace('1922', '1921')},Ran,1985,,,,,`)
     expect(await notices(page)).toEqual(['1 film was added. 1 film was changed.'])
     expect((await get(app, '/movies/2')).json().year).toBe(1921)
+  })
+
+  test('an old export does not undo a later change, unless its version is removed', async () => {
+    const { app, page } = await visit('/movies', { viewport })
+    const text = (await download(page, 'Export as CSV')).bytes.toString().replace('1922', '1921')
+    const { updated, ...film } = (await get(app, '/movies/1')).json()
+    await app.inject({ method: 'PUT', url: '/movies/1', body: { ...film, minutes: 90 } })
+    await follow(page, 'Upload a table')
+    await upload(page, 'films.csv', text)
+    expect(await report(page)).toEqual([['2', 'H', updated, expect.stringContaining('after the export')]])
+    expect([(await get(app, '/movies/1')).json().minutes, await overflowOf(page)]).toEqual([90, 0])
+
+    await upload(page, 'films.csv', text.replace(updated, ''))
+    expect(await notices(page)).toEqual(['2 films were changed.'])
+    await follow(page, 'Upload a table')
+    await upload(page, 'films.csv', text)
+    expect(await notices(page)).toEqual(['The catalogue has all of this already.'])
   })
 
   test('genres are read from one cell, and a misspelt genre or column is pointed out', async () => {

@@ -1,10 +1,20 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox'
 import { Type, type Static, type TSchema } from '@sinclair/typebox'
 import type { FastifyError, FastifyRequest } from 'fastify'
-import { csv, fieldErrors, importReport, Problem, redirect, view, xlsx } from 'fastify-conneg'
+import {
+  csv,
+  fieldErrors,
+  importReport,
+  Problem,
+  redirect,
+  view,
+  xlsx,
+  type FieldError,
+} from 'fastify-conneg'
 import { DuplicateMovie, type Catalogue } from '../movies/catalogue.js'
+import { isSame } from '../movies/compare.js'
 import { MovieInput } from '../movies/schemas.js'
-import { messagesFor } from './messages.js'
+import { messagesFor, type Messages } from './messages.js'
 
 /** An empty cell is `null`, and clears the value. A column that the file lacks changes nothing. */
 const clearable = <T extends TSchema>(schema: T) =>
@@ -19,6 +29,8 @@ const Row = Type.Object({
   minutes: clearable(minutes),
   genres: clearable(genres),
   imdb: clearable(imdb),
+  // Plain text, since a spreadsheet would round a date's milliseconds.
+  updated: Type.Optional(Type.String()),
 })
 const Rows = Type.Array(Row, { minItems: 1, maxItems: 1000 })
 
@@ -71,30 +83,33 @@ export const spreadsheetRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue
   )
 
   function save(rows: Static<typeof Rows>): void {
-    const repeated = rows.findIndex(
-      ({ id }, index) => id !== undefined && rows.findIndex((row) => row.id === id) < index,
-    )
-    if (repeated >= 0) throw badCell(repeated, 'id', String(rows[repeated]!.id), 'repeated')
-    const changes = rows.map(({ id, ...cells }) => {
+    const errors: FieldError[] = []
+    const changes = rows.map(({ id, updated, ...cells }, index) => {
       const old = catalogue.find(id)
       const input = Object.fromEntries(
         Object.entries({ ...old, ...cells }).filter(([, value]) => value !== null),
       ) as MovieInput
+      if (id !== undefined && rows.findIndex((row) => row.id === id) < index)
+        errors.push(badCell(index, 'id', String(id), 'repeated'))
+      // An old export must not undo what has been saved since.
+      if (old && updated && updated !== old.updated && !isSame(old, input))
+        errors.push(badCell(index, 'updated', updated, 'stale'))
       // A new film that is there already comes from a file that is sent twice.
       return { id: (old ?? catalogue.findSame(input))?.id, input }
     })
+    if (errors.length > 0) throw new Problem({ status: 409, errors })
     try {
       catalogue.saveAll(changes)
     } catch (error) {
-      throw error instanceof DuplicateMovie ? badCell(error.index, 'imdb', error.imdb, 'duplicate') : error
+      if (!(error instanceof DuplicateMovie)) throw error
+      throw new Problem({ status: 409, errors: [badCell(error.index, 'imdb', error.imdb, 'duplicate')] })
     }
   }
 }
 
 /** The suite adds the row and column to the pointer. */
-function badCell(index: number, name: string, value: string, code: 'duplicate' | 'repeated'): Problem {
-  const detail = messagesFor('en').invalid[code]
-  return new Problem({ status: 409, errors: [{ pointer: `#/films/${index}/${name}`, value, code, detail }] })
+function badCell(index: number, name: string, value: string, code: keyof Messages['invalid']): FieldError {
+  return { pointer: `#/films/${index}/${name}`, value, code, detail: messagesFor('en').invalid[code] }
 }
 
 function showReport(error: Error, request: FastifyRequest) {

@@ -69,6 +69,7 @@ export const de: typeof en = {
     upload: 'Tabelle hochladen',
     hint: 'Eine CSV- oder Excel-Datei mit einem Film in jeder Zeile. Beginnen Sie mit einem Export: Eine Zeile mit Nummer ändert diesen Film, eine Zeile ohne Nummer fügt einen hinzu.',
     id: 'Nr.',
+    updated: 'Stand',
     choose: 'Datei',
     send: 'Hochladen',
     done: (added, changed) =>
@@ -112,6 +113,8 @@ export const de: typeof en = {
     imdb: 'Geben Sie 7 oder 8 Ziffern ein, etwa 0017136.',
     id: 'Behalten Sie die Nummer aus dem Export oder lassen Sie die Zelle für einen neuen Film leer.',
     duplicate: 'Ein anderer Film hat schon diese Nummer.',
+    stale:
+      'Dieser Film wurde nach dem Export geändert. Exportieren Sie neu oder leeren Sie diese Zelle, um die Änderung zu überschreiben.',
     repeated: 'Eine frühere Zeile hat schon diese Nummer. Lassen Sie die Zelle für einen neuen Film leer.',
   },
   genres: {

@@ -69,6 +69,7 @@ export const en = {
     upload: 'Upload a table',
     hint: 'A CSV or Excel file with a film in each row. Start from an export: a row with a number changes that film, and a row without one adds a film.',
     id: 'No.',
+    updated: 'Version',
     choose: 'File',
     send: 'Upload',
     done: (added: number, changed: number): string =>
@@ -111,6 +112,8 @@ export const en = {
     imdb: 'Enter 7 or 8 digits, such as 0017136.',
     id: 'Keep the number from the export, or leave the cell empty for a new film.',
     duplicate: 'Another film has this number.',
+    stale:
+      'This film was changed after the export. Export again, or empty this cell to overwrite that change.',
     repeated: 'An earlier row has this number. Leave the cell empty for a new film.',
   },
   genres: {

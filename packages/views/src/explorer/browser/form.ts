@@ -38,7 +38,7 @@ export class RequestForm implements Asker {
         in: 'querystring',
         kind: 'text',
         required: false,
-        hint: 'more parameters, as in a URL',
+        hint: 'as in a URL',
         placeholder: 'a=1&b=2',
         values: [otherQuery],
       })

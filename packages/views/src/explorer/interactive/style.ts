@@ -55,7 +55,7 @@ h1.plain { font-family: inherit; font-size: 1.5rem }
 .about { margin-top: .5rem; color: var(--faint); white-space: pre-line; overflow-wrap: anywhere }
 .again { margin-top: 1rem }
 .request { display: grid; grid-template-columns: minmax(0, 1fr); gap: 1rem; margin-top: 1.25rem; padding: 1.1rem; overflow: hidden }
-.fields { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(10.5rem, 100%), 1fr)); gap: .9rem 1rem; align-items: start }
+.fields { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(9.75rem, 100%), 1fr)); gap: .9rem 1rem; align-items: start }
 .field { display: grid; grid-template-columns: minmax(0, 1fr); gap: .25rem; min-width: 0; margin: 0; padding: 0; border: 0; overflow-wrap: anywhere }
 .field.wide { grid-column: 1 / -1 }
 .pane .fields { grid-template-columns: repeat(auto-fill, minmax(min(18rem, 100%), 1fr)) }
