@@ -20,6 +20,7 @@ export function explainUpload(t: Messages, errors: FieldError[]) {
   const sentences = others.map(({ pointer, code = '', row, params }) => {
     const name = params?.missingProperty
     if (row !== undefined && typeof name === 'string') return t.sheets.missingColumn(t.columns[name] ?? name)
+    if (code === 'noHeader') return t.sheets.noHeader(Object.values(t.columns).join(', '))
     if (row !== undefined) return t.sheets.badRow(row)
     return t.sheets.faults[code] ?? (pointer === '#' ? t.sheets.faults.other : t.sheets.faults.minItems)
   })

@@ -117,9 +117,9 @@ test.each(['csv', 'xlsx'])('the upload page takes the export as %s', async (form
 })
 
 describe('an uploaded table', () => {
-  function upload(app, text) {
+  function upload(app, text, name = 'films.csv') {
     const payload = new FormData()
-    payload.set('films', new File([text], 'films.csv'))
+    payload.set('films', new File([text], name))
     return app.inject({ method: 'POST', url: '/sheets/upload', payload, headers: { accept: BROWSER } })
   }
 
@@ -128,6 +128,14 @@ describe('an uploaded table', () => {
     await upload(app, 'No.,Title,Year,Minutes\n1,Metropolis,1927,')
     const film = (await get(app, '/movies/1', undefined, ADMIN)).json()
     expect([film.minutes, film.director, film.licenceFee]).toEqual([undefined, 'Fritz Lang', 382.5])
+  })
+
+  test('cannot set the licence fee, as JSON either', async () => {
+    const app = await example()
+    await upload(app, 'No.,Title,Year,licenceFee\n1,Metropolis,1925,1')
+    await upload(app, '[{"id":1,"title":"Metropolis","year":1926,"licenceFee":1}]', 'films.json')
+    const film = (await get(app, '/movies/1', undefined, ADMIN)).json()
+    expect(film).toMatchObject({ year: 1926, licenceFee: 382.5 })
   })
 
   test('that is sent twice adds its films once', async () => {
@@ -142,6 +150,8 @@ describe('an uploaded table', () => {
   test.each([
     ['No.,Title,Year\n1,A,1950\n1,B,1950', /<td>3<\/td><td>A<\/td>.*An earlier row/],
     ['Title,Yaer\nA,1950', /“Yaer” is not known[^]*“Year” is missing/],
+    ['Title,Year,Year\nA,1950,1951', /<td>1<\/td><td>C<\/td>.*Another column/],
+    ['Title,Year\nA,1950,x', /<td>2<\/td><td>C<\/td>.*has no name/],
     ['Title,Year\n', /no films in it/],
     [`Title,Year\n${'A,1950\n'.repeat(1001)}`, /more than 1,000 films/],
   ])('saves nothing, and says why (%#)', async (text, message) => {

@@ -21,7 +21,7 @@ const clearable = <T extends TSchema>(schema: T) =>
   Type.Optional(Type.Unsafe<Static<T> | null>({ ...schema, type: [schema.type, 'null'] }))
 
 const { title, year, director, minutes, genres, imdb } = MovieInput.properties
-const Row = Type.Object({
+const columns = {
   id: Type.Optional(Type.Integer()),
   title,
   year,
@@ -31,7 +31,9 @@ const Row = Type.Object({
   imdb: clearable(imdb),
   // Plain text, since a spreadsheet would round a date's milliseconds.
   updated: Type.Optional(Type.String()),
-})
+}
+// The upload may also be a JSON file, which must not set the licence fee.
+const Row = Type.Object(columns, { additionalProperties: false })
 const Rows = Type.Array(Row, { minItems: 1, maxItems: 1000 })
 
 const wordsFor = (request: FastifyRequest) => messagesFor(request.locale).sheets

@@ -78,6 +78,7 @@ export const de: typeof en = {
         .join(' ') || 'Der Katalog enthält das alles schon.',
     unknownColumn: (name, known) =>
       `Die Spalte „${name}“ ist unbekannt. Verwenden Sie diese Namen: ${known}.`,
+    noHeader: (known) => `Die erste Zeile muss die Spalten benennen. Verwenden Sie diese Namen: ${known}.`,
     missingColumn: (name) => `Die Spalte „${name}“ fehlt.`,
     badRow: (row) => `Zeile ${row} lässt sich nicht als Film lesen.`,
     badCell: 'Diese Zelle lässt sich nicht lesen.',
@@ -115,6 +116,9 @@ export const de: typeof en = {
     duplicate: 'Ein anderer Film hat schon diese Nummer.',
     stale:
       'Dieser Film wurde nach dem Export geändert. Exportieren Sie neu oder leeren Sie diese Zelle, um die Änderung zu überschreiben.',
+    repeatedColumn: 'Eine andere Spalte hat schon diesen Namen. Entfernen Sie eine davon.',
+    unnamedColumn: 'Diese Spalte hat in der ersten Zeile keinen Namen.',
+    badFormula: 'Diese Formel hat kein Ergebnis. Geben Sie einen Wert ein.',
     repeated: 'Eine frühere Zeile hat schon diese Nummer. Lassen Sie die Zelle für einen neuen Film leer.',
   },
   genres: {

@@ -78,6 +78,7 @@ export const en = {
         .join(' ') || 'The catalogue has all of this already.',
     unknownColumn: (name: string, known: string) =>
       `The column “${name}” is not known. Use these names: ${known}.`,
+    noHeader: (known: string) => `The first row must name the columns. Use these names: ${known}.`,
     missingColumn: (name: string) => `The column “${name}” is missing.`,
     badRow: (row: number) => `Row ${row} cannot be read as a film.`,
     badCell: 'This cell cannot be read.',
@@ -114,6 +115,9 @@ export const en = {
     duplicate: 'Another film has this number.',
     stale:
       'This film was changed after the export. Export again, or empty this cell to overwrite that change.',
+    repeatedColumn: 'Another column has this name. Remove one of them.',
+    unnamedColumn: 'This column has no name in the first row.',
+    badFormula: 'This formula has no result. Enter a value.',
     repeated: 'An earlier row has this number. Leave the cell empty for a new film.',
   },
   genres: {
