@@ -180,6 +180,47 @@ describe.each([
     ])
   })
 
+  test('runs the command through npx, and an app on its output loads none of the command', async () => {
+    writeFileSync(
+      join(folder, 'fee.xsd'),
+      `<schema xmlns="http://www.w3.org/2001/XMLSchema">
+        <element name="Fee"><complexType><attribute name="sum" type="decimal" use="required"/></complexType></element>
+      </schema>`,
+    )
+    const command = (...args) => run(folder, 'npx', '--no', '--', 'fastify-conneg', ...args)
+    expect(await command('--help')).toContain('Exit codes')
+    await expect(command('xsd', 'fee.xsd', '--out', 'fee', '--check')).rejects.toMatchObject({
+      cause: { code: 1 },
+    })
+    expect(await command('xsd', 'fee.xsd', '--out', 'fee')).toContain('exports Fee and xsd')
+
+    await compile(
+      folder,
+      {
+        'fee.mts': `import type { TypeBoxTypeProvider } from '@fastify/type-provider-typebox'
+      import { Session } from 'node:inspector'
+      import Fastify from 'fastify'
+      import conneg from 'fastify-conneg'
+      import { Fee } from './fee/index.js'
+      const app = Fastify().withTypeProvider<TypeBoxTypeProvider>()
+      await app.register(conneg)
+      app.post('/', { consumes: 'xml', schema: { body: Fee } }, ({ body }) => body.sum satisfies string)
+      const headers = { 'content-type': 'application/xml' }
+      console.log((await app.inject({ method: 'POST', url: '/', headers, payload: '<Fee sum="1.50"/>' })).body)
+      const session = new Session()
+      session.connect()
+      session.on('Debugger.scriptParsed', ({ params }) => console.log(params.url))
+      session.post('Debugger.enable')`,
+      },
+      '--skipLibCheck',
+    )
+    const [answer, ...loaded] = (await run(folder, process.execPath, 'fee.mjs')).split('\n')
+    expect(answer).toBe('1.50')
+    const own = loaded.filter((url) => /node_modules\/@?fastify-conneg\//.test(url))
+    expect(own).not.toEqual([])
+    expect(own.filter((url) => readFileSync(new URL(url), 'utf8').includes('Exit codes'))).toEqual([])
+  })
+
   test('brings no optional peer', () => {
     const peers = Object.keys(peerDependenciesMeta)
     expect(peers.filter((peer) => existsSync(join(folder, 'node_modules', peer)))).toEqual([])

@@ -10,10 +10,12 @@ import { startup } from './startup.js'
 import { streams } from './streams.js'
 import { worst } from './worst/worst.js'
 import { xmlAlone } from './xml.js'
+import { xsd } from './xsd.js'
 
 const suites: Record<string, (argument?: string) => Promise<void>> = {
   sockets,
   xml: xmlAlone,
+  xsd,
   formats,
   scaling,
   startup,

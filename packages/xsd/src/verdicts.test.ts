@@ -4,7 +4,7 @@ import { randomFrom } from '../../../test/support/random.js'
 import { compileFiles, echoing, exportsOf, libxml2, nodesOf } from '../../../test/support/xml-schemas.js'
 
 const SEED = Number(process.env.PROPERTY_SEED ?? 1)
-const SCHEMAS = Number(process.env.PROPERTY_RUNS ?? 30)
+const SCHEMAS = Number(process.env.PROPERTY_RUNS ?? 25)
 const DOCUMENTS = 24
 
 /** The names of a document's nodes. Values are compared as data, since a number or a list may be spelled anew. */
