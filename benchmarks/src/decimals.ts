@@ -64,7 +64,7 @@ export async function decimals(): Promise<void> {
   const paired = Object.fromEntries(Object.entries(actions).sort(([a], [b]) => a.localeCompare(b)))
   report(
     `A price as a decimal against a number, ${ROWS} rows of two columns: the ratio of times`,
-    await race(paired, 15, 60),
+    await race(paired, 31, 60),
     [...labels].map((label) => ({ label, of: `${label} number`, to: `${label} decimal`, atMost: 1.2 })),
   )
 }

@@ -62,3 +62,12 @@ app.get('/', { produce: 'json' }, () => 1)
 export const misspelt = { atribute: true } satisfies XmlKeyword
 // @ts-expect-error `BigInt` is no class, though a serializer takes it for one.
 new BigInt(1)
+
+// An envelope's list as an iterable
+const Envelope = Type.Object(
+  { total: Type.Integer(), items: Type.Array(typebox.Film) },
+  { 'x-rows': 'items' },
+)
+typebox.app.get('/', ok(Envelope), () => ({ total: 1, items: films() }))
+// @ts-expect-error Its rows are checked too.
+typebox.app.get('/', ok(Envelope), () => ({ total: 1, items: ['Ran'].values() }))

@@ -15,18 +15,15 @@ export function decimalPut(cells: Cells, field: Field): PutScalar<string> {
     const { length } = text
     out.reserve(at, length + 1)
     const { bytes } = out
-    let digits = 0
-    let hasMark = false
-    for (let index = 0; index < length; index++) {
-      let code = text.charCodeAt(index)
-      if (code >= ZERO && code <= NINE) digits++
-      else if (code === POINT && digits > 0 && !hasMark) {
-        code = mark
-        hasMark = true
-        digits = 0
-      } else if (code !== MINUS || index > 0) return putSpelled(out, at, text)
-      bytes[at + index] = code
+    const first = text.charCodeAt(0) === MINUS ? 1 : 0
+    let point = -1
+    bytes[at] = MINUS
+    for (let index = first; index < length; index++) {
+      const code = text.charCodeAt(index)
+      if (code >= ZERO && code <= NINE) bytes[at + index] = code
+      else if (code === POINT && point < 0) bytes[at + (point = index)] = mark
+      else return putSpelled(out, at, text)
     }
-    return digits > 0 ? at + length : putSpelled(out, at, text)
+    return length > first && point !== first && point !== length - 1 ? at + length : putSpelled(out, at, text)
   }
 }

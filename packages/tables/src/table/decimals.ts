@@ -28,6 +28,6 @@ export function decimalReader(evidence: Evidence, index: number, shape: Shape): 
 /** Adds zeros to a number's text until it has that many decimals. It never rounds. */
 export function withDecimals(text: string, decimals = 0): string {
   if (decimals === 0 || text.includes('e')) return text
-  const [whole, fraction = ''] = text.split('.')
-  return `${whole}.${fraction.padEnd(decimals, '0')}`
+  const point = text.indexOf('.')
+  return point < 0 ? `${text}.${'0'.repeat(decimals)}` : text.padEnd(point + 1 + decimals, '0')
 }

@@ -71,6 +71,12 @@ export class Survey<Convention> {
     return hinted.length === 0 || hinted.includes(custom) ? [custom] : [custom, ...hinted]
   }
 
+  /** Whether a row has a text in a column of this convention. A workbook's numbers and dates have no spelling. */
+  hasTextIn({ cells, kinds }: Row): boolean {
+    for (const column of this.#peers) if (cells[column] && !kinds?.[column]) return true
+    return false
+  }
+
   *lookAtAll(): Steps<void> {
     this.#ofAll = yield* this.#scan(() => true)
   }
@@ -140,6 +146,11 @@ export class Evidence {
     readonly headings: readonly Heading[],
     readonly spending: Spending,
   ) {}
+
+  mayRaiseDoubt(row: Row): boolean {
+    for (const survey of this.#surveys.values()) if (survey.hasTextIn(row)) return true
+    return false
+  }
 
   /** Looks at all the cells now, step by step, so that no doubt has to wait for that. */
   *surveyAll(): Steps<void> {

@@ -24,7 +24,7 @@ export interface Row {
   number: number
   cells: Cells
   kinds?: (Kind | undefined)[]
-  looks?: (Look | undefined)[]
+  looks?: (Look | undefined)[] | undefined
 }
 
 /** A table as its format has split it into cells. */

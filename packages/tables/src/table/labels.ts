@@ -67,7 +67,9 @@ const WORDINGS: [Wording, string][] = [
   ['heading', '^(?:section|category|group|department|region|account|kategorie|gruppe|konto) ?:|:$'],
 ]
 const PATTERNS = WORDINGS.map(([wording, source]) => [wording, new RegExp(source, 'i')] as const)
-const ANY = new RegExp(WORDINGS.map(([, source]) => source).join('|'), 'i')
+// Most cells are no label. These two find that out much sooner than one pattern that is tried at every place.
+const ANY_AT_START = new RegExp(`^(?:${WORDINGS.map(([, source]) => source).join('|')})`, 'i')
+const ANY_LATER = new RegExp(`\\s(?:${TOTAL}|${SURELY_TOTAL}|${MEAN})(?:\\s|$)|:$`, 'i')
 const IS_MEAN = new RegExp(`(?:^|\\s)(?:${MEAN})(?![a-z])`, 'i')
 const IS_COUNT = new RegExp(`^(?:${COUNT}|${SURELY_COUNT}) ?:?$`, 'i')
 
@@ -82,7 +84,7 @@ export function labelOf(cell: string): Label | undefined {
   const whole = cell.slice(0, LONGEST).trim()
   const isRuled = RULED.test(whole)
   const text = isRuled ? whole.replace(RULES, '') : whole
-  if (!ANY.test(text)) return isRuled ? RULED_HEADING : undefined
+  if (!ANY_AT_START.test(text) && !ANY_LATER.test(text)) return isRuled ? RULED_HEADING : undefined
   const [wording] = PATTERNS.find(([, pattern]) => pattern.test(text))!
   const needs = USUAL_NAME.test(text) ? 'both' : RARE_NAME.test(text) ? 'figures' : undefined
   return { wording, reckoning: reckoningOf(text), needs }

@@ -1,6 +1,6 @@
 import { amountOf } from './amounts.js'
 import type { Row } from './grid.js'
-import { labelOf, type Label } from './labels.js'
+import { isWorded, labelOf, type Label } from './labels.js'
 import { CLEAN_NUMBER } from './numbers.js'
 
 /** A value for each of the two decimal marks, since a sum is recognised before any spelling is settled. */
@@ -65,16 +65,18 @@ export class Ledger {
     this.#leftOut.set(number, endsGroup)
   }
 
-  /** Catches up with the records above row `end`. */
-  upTo(end: number): void {
+  /** Catches up with the records above row `end`. Gives false if it has stopped short of that, after `most` rows. */
+  upTo(end: number, most = Infinity): boolean {
     this.#end = end
-    for (let row; (row = this.#ahead ??= this.#next()) && row.number < end;) {
+    for (let row, count = 0; (row = this.#ahead ??= this.#next()) && row.number < end; count++) {
+      if (count >= most) return false
       this.#ahead = undefined
       const endsGroup = this.#leftOut.get(row.number)
       this.#leftOut.delete(row.number)
       if (endsGroup === undefined) this.#add(row)
       else if (endsGroup) for (const account of this.#accounts.values()) account.group = new Sum()
     }
+    return true
   }
 
   /** The cell that every record has in a column, or `null` if they differ. */
@@ -154,14 +156,20 @@ export class Ledger {
         )
       if (account.constant !== text) account.constant = null
       const readings = readingsOf(row, index)
-      if (readings || (text !== undefined && CODE.test(text))) account.codes++
-      if (!readings && text !== undefined && /\d/.test(text)) account.keys++
-      if (!readings && text !== undefined && SMALL.test(text)) account.small++
-      if (!readings && text !== undefined && labelOf(text)) this.#countLabel(keyOf(row, index))
+      if (readings) account.codes++
+      else if (text !== undefined) this.#countTraits(account, text)
+      if (!readings && text && isWorded(text) && labelOf(text)) this.#countLabel(keyOf(row, index))
       if (!readings) continue
       account.all.add(readings)
       account.group.add(readings)
     }
+  }
+
+  /** A count is only ever compared with one row, or with all but one. Past that it is not kept up. */
+  #countTraits(account: Account, text: string): void {
+    if (this.#count - account.codes <= 2 && CODE.test(text)) account.codes++
+    if (this.#count - account.small <= 2 && SMALL.test(text)) account.small++
+    if (account.keys < 2 && /\d/.test(text)) account.keys++
   }
 
   #countLabel(key: string): void {

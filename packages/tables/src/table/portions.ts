@@ -62,10 +62,15 @@ function* batchesOf(rows: readonly Row[]): Generator<[Row[], boolean], void> {
   let [start, size] = [0, 0]
   for (const [index, { cells }] of rows.entries()) {
     let own = cells.length
-    for (const cell of cells) if (cell && cell.length > 16 && /^\s*[[{]/.test(cell)) own += cell.length
+    for (const cell of cells) if (cell && cell.length > 16 && mayBeJson(cell)) own += cell.length
     if ((size += own) <= LARGEST_BATCH || index === start) continue
     yield [rows.slice(start, index), false]
     ;[start, size] = [index, own]
   }
   yield [rows.slice(start), true]
+}
+
+function mayBeJson(cell: string): boolean {
+  const first = cell[0]!
+  return first === '[' || first === '{' || (first.trim() === '' && /^\s*[[{]/.test(cell))
 }

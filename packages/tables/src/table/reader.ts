@@ -26,7 +26,7 @@ import type { Table } from './table.js'
 import { emptyTrace, Trace, type Origin } from './trace.js'
 
 const CELLS_PER_STEP = 2000
-/** The characters from which a workbook's sheet is surveyed and added up step by step, and not when that is first needed. */
+/** The characters from which a workbook's sheet is surveyed step by step, and not when a cell is first in doubt. */
 const LARGE_SHEET = 200_000
 
 /** Makes a body of a table. There is no `grid` for a file without rows. */
@@ -91,6 +91,7 @@ export class Reader {
   /** Under `badRows: 'skip'`, how many records of the body's tables may have faults. */
   readonly #mostBadRows: number | undefined
   #hasJudgedTop = false
+  #surveysAhead = false
   /** True once the table is sure to be refused, and enough of its faults are known. */
   #isFull = false
   readonly #spending = new Spending()
@@ -125,14 +126,11 @@ export class Reader {
 
   *readAll(budget: Budget): Steps<Trace> {
     const { sheet } = this
-    const worksAhead = sheet.grid.delimiter === undefined && sheet.grid.size > LARGE_SHEET
+    this.#surveysAhead = sheet.grid.delimiter === undefined && sheet.grid.size > LARGE_SHEET
     this.#spending.budget = budget
     this.#summaries?.expect(soundRows(sheet))
-    if (worksAhead) yield* this.#evidence.surveyAll()
-    for (const pause of this.#read(sheet.rows(), sheet.grid.size, Infinity)) {
-      if (worksAhead) this.#summaries?.addUpSoFar()
-      yield pause
-    }
+    yield* this.#read(sheet.rows(), sheet.grid.size, Infinity)
+    if (!this.#isFull && this.#summaries?.doubtsFirst) yield* this.#summaries.addUpSoFar()
     if (!this.#isFull) this.#finish()
     return this.#trace
   }
@@ -200,6 +198,10 @@ export class Reader {
         yield
         ;[work, pausedAt] = [0, budget.valuesLeft]
       }
+      if (this.#surveysAhead && this.#evidence.mayRaiseDoubt(row)) {
+        this.#surveysAhead = false
+        yield* this.#evidence.surveyAll()
+      }
       const contradiction = row.number > lastSampled ? this.#evidence.learn(row) : undefined
       if (contradiction) {
         this.#summaries?.release()
@@ -207,6 +209,7 @@ export class Reader {
       } else if (this.#summaries) this.#summaries.take(this.#withoutEmptyTexts(row))
       else this.#add(this.#withoutEmptyTexts(row))
       if (this.#isFull) break
+      if (this.#summaries?.isWaiting) yield* this.#summaries.addUpSoFar()
     }
   }
 

@@ -1,3 +1,4 @@
+import type { Steps } from '@fastify-conneg/model/internal'
 import type { Row } from './grid.js'
 import { Ledger } from './ledger.js'
 import { Sections } from './sections.js'
@@ -38,6 +39,8 @@ const PERHAPS: Record<Kind, string> = {
 /** No footer is longer. */
 const MOST_HELD = 100
 const MOST_HELD_CELLS = 5000
+const CELLS_PER_STEP = 2000
+
 /** Tells records from totals, footers, titles and repeated headers. A row that stands out waits until its place is known. */
 export class Summaries {
   readonly #columns: readonly number[]
@@ -71,9 +74,19 @@ export class Summaries {
     )
   }
 
-  /** Adds up the rows that have been sorted, which is otherwise done when a sum is first needed. */
-  addUpSoFar(): void {
-    this.#ledger.upTo(this.#last.number + 1)
+  /** True if a row waits for its verdict, which takes the sums of those above it. */
+  get isWaiting(): boolean {
+    return this.#held.length > 0
+  }
+
+  /** True if the first row is judged again at the end, which takes the sums of all the others. */
+  get doubtsFirst(): boolean {
+    return this.#first !== undefined && (this.#first.label !== undefined || this.#norm.hasGap(this.#first))
+  }
+
+  /** Adds up the rows that have been sorted, step by step. Otherwise that is done at once, when a sum is first needed. */
+  *addUpSoFar(): Steps<void> {
+    while (!this.#ledger.upTo(this.#last.number + 1, CELLS_PER_STEP / this.#columns.length)) yield
   }
 
   take(row: Row): void {
@@ -111,7 +124,7 @@ export class Summaries {
     const isWorded = first?.label?.wording === 'sure'
     if (!first || (isWorded ? this.#records < 2 : !atEnd || this.#records < 3)) return undefined
     const place = { edge: 'top', isApart: false, follows: undefined, precedesHeader: false } as const
-    const verdict = first.label || this.#norm.hasGap(first) ? this.#judge(first, place) : undefined
+    const verdict = this.doubtsFirst ? this.#judge(first, place) : undefined
     return verdict && this.#summaryOf(first, verdict)
   }
 

@@ -29,12 +29,14 @@ export function* endOf(sheet: ZipFile): Steps<SheetEnd> {
       const piece = source.take()
       if (piece === undefined) return { merges, isCalculated }
       const all = rest + piece
-      const afterRows = all.lastIndexOf('sheetData>')
+      const afterRows = all.includes('sheetData>') ? all.lastIndexOf('sheetData>') : -1
       if (afterRows >= 0) merges.clear()
       const text = all.slice(afterRows + 1)
-      isCalculated &&= !NOT_CALCULATED.test(text)
+      // Most pieces hold only rows, and a plain search is much quicker than a pattern.
+      if (text.includes('sheetCalcPr') && NOT_CALCULATED.test(text)) isCalculated = false
+      const found = text.includes('mergeCell') ? text.matchAll(MERGE) : []
       let end = text.length - LONGEST_MERGE
-      for (const { 0: whole, 1: letters, 2: first, 3: last, index } of text.matchAll(MERGE)) {
+      for (const { 0: whole, 1: letters, 2: first, 3: last, index } of found) {
         end = Math.max(end, index + whole.length)
         if (first === last) continue
         if (++count > MOST_MERGES) throw noWorkbook(`a sheet has more than ${MOST_MERGES} merged ranges`)

@@ -76,13 +76,12 @@ export function dateOf(serial: number, { calendar }: NumberFormat, from1904: boo
   if (!calendar || serial < 0 || serial >= LAST_DAY - (from1904 ? 1461 : -1)) return undefined
   const total = Math.round(serial * DAY_MS)
   const [day, time] = [Math.floor(total / DAY_MS), total % DAY_MS]
-  const clock = new Date(time)
-    .toISOString()
-    .slice(11, time % 1000 === 0 && !calendar.hasMilliseconds ? 19 : 23)
-  if (calendar.isElapsed) return String(Math.floor(total / 3_600_000)).padStart(2, '0') + clock.slice(2)
-  if (!calendar.hasDate && day === 0) return clock
+  const clock = () =>
+    new Date(time).toISOString().slice(11, time % 1000 === 0 && !calendar.hasMilliseconds ? 19 : 23)
+  if (calendar.isElapsed) return String(Math.floor(total / 3_600_000)).padStart(2, '0') + clock().slice(2)
+  if (!calendar.hasDate && day === 0) return clock()
   const date = from1904 ? isoDay(day - UNIX_DAY_1904) : dayFrom1900(day)
-  return calendar.hasTime || calendar.zone || time !== 0 ? `${date}T${clock}${calendar.zone}` : date
+  return calendar.hasTime || calendar.zone || time !== 0 ? `${date}T${clock()}${calendar.zone}` : date
 }
 
 /** Excel counts a 29 February 1900, and shows 0 as 0 January. Neither is a date, and a validator will say so. */
@@ -91,7 +90,12 @@ function dayFrom1900(day: number): string {
   return isoDay(day - UNIX_DAY + (day < 60 ? 1 : 0))
 }
 
-const isoDay = (unixDay: number) => new Date(unixDay * DAY_MS).toISOString().slice(0, 10)
+const twoDigits = (number: number) => (number < 10 ? `0${number}` : number)
+
+function isoDay(unixDay: number): string {
+  const date = new Date(unixDay * DAY_MS)
+  return `${date.getUTCFullYear()}-${twoDigits(date.getUTCMonth() + 1)}-${twoDigits(date.getUTCDate())}`
+}
 
 /** The serial number of a day, with or without a time, or `undefined` if it would not be read back the same. */
 export function serialOf(local: string): number | undefined {

@@ -10,8 +10,7 @@ export class StoredRows implements Iterable<Row> {
   readonly #texts: string[] = []
   /** For each text, its column times the number of kinds, plus its kind. */
   readonly #places: number[] = []
-  /** Only the rows that have any, by their index. */
-  readonly #looks = new Map<number, NonNullable<Row['looks']>>()
+  readonly #looks: Row['looks'][] = []
 
   add({ number, cells, kinds = [], looks }: Row): void {
     cells.forEach((text, column) => {
@@ -19,7 +18,7 @@ export class StoredRows implements Iterable<Row> {
       this.#texts.push(text)
       this.#places.push(column * KINDS.length + KINDS.indexOf(kinds[column]))
     })
-    if (looks) this.#looks.set(this.#numbers.length, looks)
+    this.#looks.push(looks)
     this.#numbers.push(number)
     this.#ends.push(this.#texts.length)
   }
@@ -44,13 +43,12 @@ export class StoredRows implements Iterable<Row> {
       cells[column] = this.#texts[at]
       kinds[column] = KINDS[place % KINDS.length]
     }
-    const row: Row = { number: this.#numbers[index]!, cells, kinds }
-    const looks = this.#looks.get(index)
-    if (looks) row.looks = looks
-    return row
+    return { number: this.#numbers[index]!, cells, kinds, looks: this.#looks[index] }
   }
 }
 
 function blank<Item>(length: number): (Item | undefined)[] {
-  return new Array<Item | undefined>(length).fill(undefined)
+  const items = new Array<Item | undefined>(length)
+  for (let at = 0; at < length; at++) items[at] = undefined
+  return items
 }

@@ -48,6 +48,7 @@ interface Cell {
 const MOST_COLUMNS = 16_384
 // What it costs to keep a row until its record has been made.
 const [ROW_COST, CELL_COST, EMPTY_CELL_COST] = [1 / 4, 1 / 2, 1 / 8]
+const ZERO_COST = costOfText('0')
 const COST_PER_STEP = 2000
 
 /** The cells of one sheet. Its XML is unpacked and scanned anew for each pass, so that no row is kept. */
@@ -210,8 +211,8 @@ export class Worksheet {
 
 /** A short text is part of a value's own cost. A number repeats what its format adds: a mask, or zeros. */
 function costOf({ text, kind, look }: Cell): number {
-  const repeated = kind === 'number' ? (look?.code ?? '0'.repeat(look?.decimals ?? 0)) : text
-  return Math.max(costOfText(repeated), CELL_COST)
+  if (kind !== 'number') return Math.max(costOfText(text), CELL_COST)
+  return Math.max(look?.code ? costOfText(look.code) : (look?.decimals ?? 0) * ZERO_COST, CELL_COST)
 }
 
 function isTotal(formula: string, column: number): boolean {
@@ -220,11 +221,14 @@ function isTotal(formula: string, column: number): boolean {
 }
 
 function rowOf(number: number, cells: readonly (Cell | undefined)[]): Row {
-  const row: Row = {
-    number,
-    cells: Array.from(cells, (cell) => cell?.text),
-    kinds: cells.map((cell) => cell?.kind),
+  const texts: Row['cells'] = []
+  const kinds: Row['kinds'] = []
+  let looks: Row['looks']
+  for (let column = 0; column < cells.length; column++) {
+    const cell = cells[column]
+    texts.push(cell?.text)
+    kinds.push(cell?.kind)
+    if (cell?.look) (looks ??= new Array<Look | undefined>(cells.length))[column] = cell.look
   }
-  if (cells.some((cell) => cell?.look)) row.looks = cells.map((cell) => cell?.look)
-  return row
+  return { number, cells: texts, kinds, looks }
 }
