@@ -38,7 +38,7 @@ export class ErrorHandlers {
       outlet.enterErrorPath().begin(error, 'a body')
       const goOn = () => {
         try {
-          done()
+          outlet.callErrorHooks(done)
         } catch (failure) {
           // Fastify's runner of hooks would drop it, and handle the first error once more.
           reply.send(toError(failure))

@@ -17,6 +17,9 @@ const OF_THE_SUCCESS = [...OF_THE_BODY, 'content-disposition', 'etag', 'last-mod
 const FRESHNESS = ['cache-control', 'expires']
 const REFUSALS: unknown[] = ['FST_CONNEG_METHOD_NOT_ALLOWED', 'FST_ERR_CTP_INVALID_MEDIA_TYPE']
 
+/** What came of having Fastify spend its default body. */
+export type Spending = 'spent' | 'skipped a handler' | 'left to Fastify'
+
 /** Puts the suite's answer to one request's errors in the place of Fastify's default body. */
 export class ErrorPath {
   #chain: ErrorChain | undefined = undefined
@@ -31,7 +34,7 @@ export class ErrorPath {
 
   constructor(
     private readonly progress: Progress,
-    private readonly spend: () => boolean,
+    private readonly spend: () => Spending,
   ) {}
 
   /** It exists once Fastify has been given an error. */
@@ -91,8 +94,9 @@ export class ErrorPath {
     const hasProblems = roles.exceptions.nearest(outlet.exchange.plan.route.scope) !== undefined
     const isError = payload instanceof Error
     if (!hasProblems && isError && !new Filter(outlet, jsonOffer).view?.hides) return false
-    const hasSkippedHandler = this.#spendDefaultBody()
-    if (hasProblems) this.#answer(payload, hasSkippedHandler ? 'skipped' : 'none')
+    const spending = this.#spendDefaultBody()
+    if (spending === 'left to Fastify') return true
+    if (hasProblems) this.#answer(payload, spending === 'spent' ? 'none' : 'skipped')
     else if (isError) {
       dropHeaders(outlet.reply, OF_THE_BODY)
       this.#replaced = { value: payload }
@@ -125,10 +129,10 @@ export class ErrorPath {
     }
   }
 
-  #spendDefaultBody(): boolean {
-    const hasSkippedHandler = this.spend()
+  #spendDefaultBody(): Spending {
+    const spending = this.spend()
     this.#isSpent = true
-    return hasSkippedHandler
+    return spending
   }
 
   /** Gives the parcel for Fastify's `send`, or `undefined` if nothing is to be sent for it. */

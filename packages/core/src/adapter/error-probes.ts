@@ -5,13 +5,15 @@ import type { FastifyBaseLogger, FastifyReply } from 'fastify'
 
 type Send = (this: FastifyReply, payload?: unknown) => unknown
 
-/** An error of which nobody can make a body. */
+/** An error of which nobody can make a body while the probe runs. Code that gets to it later finds an ordinary 500. */
 export class UnreadableError extends Error {
   /** True once an error handler has passed it on. */
   wasPassedOn = false
+  isProbing = true
 
   override get message(): string {
-    throw this
+    if (this.isProbing) throw this
+    return 'Internal Server Error'
   }
 }
 
@@ -30,6 +32,7 @@ export function spendDefaultBody(reply: FastifyReply, send: Send): boolean {
   } catch (thrown) {
     if (thrown !== error) throw thrown
   } finally {
+    error.isProbing = false
     reply.raw.statusCode = statusCode
     if (type === undefined) reply.removeHeader('content-type')
     else reply.type(String(type))

@@ -1,4 +1,5 @@
 import { ServerResponse } from 'node:http'
+import conneg from 'fastify-conneg'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { bareApp, createApp, get, listen, mediaTypeOf } from '../../../../test/support/app.js'
 import { turns, uncaughtIn } from '../../../../test/support/uncaught.js'
@@ -145,4 +146,42 @@ test("a later onRoute hook sees the handler's name and members", async () => {
     ),
   )
   expect(seen).toEqual(['listFilms', 2, 'admin'])
+})
+
+describe.each([false, true])('with an asynchronous preSerialization hook: %s', (isAsync) => {
+  async function answerOf(prepare, path, converters = [], before = () => undefined) {
+    const app = bareApp()
+    before(app)
+    await app.register(conneg, { converters })
+    if (isAsync) app.addHook('preSerialization', async () => undefined)
+    prepare(app)
+    let status = 'hang'
+    const uncaught = await uncaughtIn(async () => {
+      void get(app, path, XML).then(({ statusCode }) => (status = statusCode))
+      await turns(50)
+    })
+    return { status, uncaught }
+  }
+
+  test.each(['before', 'after'])(
+    'a writer fails, and an onError hook %s the suite sends and never calls done',
+    async (place) => {
+      const failing = { name: 'xml', mediaTypes: [XML], write: () => JSON.parse('{') }
+      const hookAt = (own) => (app) =>
+        own === place ? app.addHook('onError', (_request, reply, _error, _done) => void reply.send({})) : app
+      const prepare = (app) => hookAt('after')(app).get('/', () => ({ id: 1 }))
+      expect(await answerOf(prepare, '/', [failing], hookAt('before'))).toEqual({ status: 500, uncaught: [] })
+    },
+  )
+
+  test('a not-found handler throws a plain value, and no answer can be written', async () => {
+    const prepare = (app) =>
+      app
+        .addHook('onError', async (_request, reply) => void reply.header('location', '/€'))
+        .setErrorHandler((error) => {
+          throw error
+        })
+        .setNotFoundHandler(() => Promise.reject({ statusCode: 409 }))
+    expect(await answerOf(prepare, '/nowhere')).toEqual({ status: 500, uncaught: [] })
+  })
 })

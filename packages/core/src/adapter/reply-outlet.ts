@@ -7,7 +7,7 @@ import type { Outlet, Parcel, Write } from '../response/outlet.js'
 import { Progress } from '../response/progress.js'
 import type { Roles } from '../response/roles.js'
 import { sendWhatFails } from '../response/way.js'
-import { ErrorPath } from './error-path.js'
+import { ErrorPath, type Spending } from './error-path.js'
 import { runsErrorHooks, spendDefaultBody } from './error-probes.js'
 import type { SendHooks } from './send-hooks.js'
 import { isTimeout, timeoutOf } from './timeout.js'
@@ -51,6 +51,7 @@ export class ReplyOutlet implements Outlet {
   /** What the handler has thrown, until Fastify sends it. */
   #thrown: { value: unknown } | undefined = undefined
   #call: Call | undefined = undefined
+  #isInErrorHook = false
 
   constructor(
     readonly exchange: Exchange,
@@ -88,9 +89,17 @@ export class ReplyOutlet implements Outlet {
 
   enterErrorPath(): ErrorPath {
     this.#given = undefined
-    return (this.#errors ??= new ErrorPath(this.progress, () =>
-      this.#inCall('as unsent', () => spendDefaultBody(this.reply, this.host.fastify.send)),
-    ))
+    return (this.#errors ??= new ErrorPath(this.progress, () => this.#spendDefaultBody()))
+  }
+
+  #spendDefaultBody(): Spending {
+    const { reply, host } = this
+    if (this.#inCall('as unsent', () => spendDefaultBody(reply, host.fastify.send)))
+      return 'skipped a handler'
+    // If the default body was spent already, Fastify runs the `onError` hooks again, and then its last resort.
+    return this.#inCall('as sent', () => runsErrorHooks(reply, host.fastify.send))
+      ? 'left to Fastify'
+      : 'spent'
   }
 
   setOwnSerializer(serializer: Serializer | undefined): void {
@@ -192,6 +201,33 @@ export class ReplyOutlet implements Outlet {
     }
   }
 
+  /** True while Fastify calls the `onError` hooks without a pause. A `send` during that time comes from one of them. */
+  get isInErrorHook(): boolean {
+    return this.#isInErrorHook
+  }
+
+  /** `done` has Fastify go on to the app's `onError` hooks. */
+  callErrorHooks(done: () => void): void {
+    this.#isInErrorHook = true
+    try {
+      done()
+    } finally {
+      this.#isInErrorHook = false
+    }
+  }
+
+  /** If the writer throws, Fastify calls the `onError` hooks that come before the suite's own. */
+  #callWriter(value: unknown, canWait: boolean): unknown {
+    try {
+      return this.#write?.(value, canWait)
+    } catch (error) {
+      this.#isInErrorHook = true
+      // After an asynchronous `preSerialization` hook, no call of `#send` is left to return to.
+      queueMicrotask(() => (this.#isInErrorHook = false))
+      throw error
+    }
+  }
+
   #send(parcel: Parcel): void {
     const { reply } = this
     const { send } = this.host.fastify
@@ -204,6 +240,7 @@ export class ReplyOutlet implements Outlet {
       return void this.#under(serializer, () => send.call(reply, parcel.value))
     }
     send.call(reply, parcel.value)
+    this.#isInErrorHook = false
   }
 
   /** Writes in the last `preSerialization` hook, which unlike a serializer can wait for a promise. */
@@ -212,7 +249,7 @@ export class ReplyOutlet implements Outlet {
     if (this.holdsReply) return
     const write = this.#write
     const pass = (body: unknown) => (write ? this.#under(() => body, done) : done())
-    const body = this.ended ? '' : write?.(value, true)
+    const body = this.ended ? '' : this.#callWriter(value, true)
     if (body instanceof Promise) return sendWhatFails(this.reply, body.then(pass))
     try {
       pass(body)
@@ -234,7 +271,7 @@ export class ReplyOutlet implements Outlet {
   }
 
   #restore(): void {
-    this.#install(this.#write ? (value) => this.#write!(value, false) : this.#ownSerializer)
+    this.#install(this.#write ? (value) => this.#callWriter(value, false) : this.#ownSerializer)
   }
 
   #install(serializer: Serializer | undefined): void {

@@ -36,7 +36,7 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
     if (outlet.ended || (isHeld && !progress.attempt?.source?.givesWayTo(payload))) {
       turnAway(progress, payload)
       if (!outlet.ended && errors?.chain && !outlet.runsErrorHooks()) errors.noteDropped(payload)
-      return sendAgain(this, payload, fastify.send, isHeld)
+      return sendAgain(this, payload, fastify.send, isHeld && !outlet.isInErrorHook)
     }
     // Fastify refuses a `send` during the `onError` hooks.
     if (errors?.chain?.runsHooks) return fastify.send.call(this, payload)
@@ -107,17 +107,17 @@ function attemptAround(reply: FastifyReply): Attempt | undefined {
   return outlet?.reply === reply ? outlet.progress.attempt : undefined
 }
 
-/** Has Fastify log and drop a second response. During the `onError` hooks it throws, though the sender cannot know of them. */
+/** Has Fastify log and drop a second response. During the `onError` hooks it throws, which is wrong for a sender that `mayNotKnow` of them. */
 function sendAgain(
   reply: FastifyReply,
   payload: unknown,
   send: FastifyMethods['send'],
-  isHeld: boolean,
+  mayNotKnow: boolean,
 ): FastifyReply {
   try {
     return send.call(reply, payload)
   } catch (error) {
-    if (!isHeld) throw error
+    if (!mayNotKnow) throw error
     reply.log.warn('a second response was dropped while the first was failing')
     // The sender may be an `onError` hook, which must not wait for a response that waits for it.
     reply.then = (fulfilled) => fulfilled()
