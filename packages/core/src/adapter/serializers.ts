@@ -14,7 +14,7 @@ interface Definition {
 
 interface SerializerOptions {
   largeArrayMechanism?: string
-  ajv?: { formats?: object }
+  ajv?: { formats?: object; strict?: unknown }
 }
 
 type Serialize = (value: unknown) => string
@@ -68,8 +68,10 @@ export class Serializers {
     const buildSerializer: Factory = (sharedSchemas, given) => {
       const apps = factory(sharedSchemas, given)
       if (!isFastifySerializerCompiler(apps)) return apps
-      // The Ajv that picks a union's branch prints a warning for a format that it does not know.
-      const options = { ...given, ajv: { ...given?.ajv, formats: { decimal: true, ...given?.ajv?.formats } } }
+      // The Ajv that picks a union's branch prints a warning for a format that it does not know, and for a branch
+      // that has `required` but no `type`, which is the usual way to write a choice.
+      const formats = { decimal: true, ...given?.ajv?.formats }
+      const options = { ...given, ajv: { strictTypes: given?.ajv?.strict ?? false, ...given?.ajv, formats } }
       const compile = factory(sharedSchemas, options)
       this.#filtersLongLists = options.largeArrayMechanism !== 'json-stringify'
       const deferring = this.#deferring(compile, (schemas = sharedSchemas) => factory(schemas, options))

@@ -4,6 +4,7 @@ import { sourceCode } from '../shaping/built-ins.js'
 import { suitsStringify } from '../shaping/json-data.js'
 import { throwRequired } from '../shaping/plain.js'
 import { Program } from '../shaping/program.js'
+import { DeferredObjects, MOST_OBJECTS } from './deferred-objects.js'
 import type { Emitter, Put } from './emitter.js'
 import { framesOf } from './frames.js'
 import { hasOnly } from './members.js'
@@ -42,13 +43,17 @@ export function generate(shape: Shape, emitter: Emitter, options: WriterOptions)
   return new Generator(options).root(shape, emitter)
 }
 
-// These two are not methods, so that the functions they give keep nothing of a generator alive.
+// These are not methods, so that the functions they give keep nothing of a generator alive.
 
 function regenerating(options: WriterOptions, siteOf: (role: Role) => Site): Regenerate {
   return (role, part) => new Generator(options).other(siteOf(role), part)
 }
 
 const always = (site: Site) => () => site
+
+const deferredObject =
+  (options: WriterOptions, deferred: DeferredObjects, site: Site, shape: ObjectShape) => () =>
+    new Generator(options, deferred, 0).object(site, shape)
 
 class Generator implements SiteCoder {
   readonly program = new Program()
@@ -60,7 +65,11 @@ class Generator implements SiteCoder {
   readonly shaping: Shaping | undefined
   readonly isMasked: boolean
 
-  constructor(private readonly options: WriterOptions) {
+  constructor(
+    private readonly options: WriterOptions,
+    private readonly deferred = new DeferredObjects(),
+    private objectsLeft = MOST_OBJECTS,
+  ) {
     this.shaping = options.shaping
     this.isMasked = options.isMasked
   }
@@ -81,6 +90,13 @@ class Generator implements SiteCoder {
     const site = { ...given, variable: 'value', mask: 'mask' }
     const code = part === 'all' ? this.#inline(site) : this.#asData(site)
     return this.program.evaluate<PutOther>(`(out, at, value, mask, key) => {\n${code}\nreturn at\n}`)
+  }
+
+  /** The function for one object. */
+  object(site: Site, shape: ObjectShape): Put {
+    return this.program.evaluate<Put>(
+      `(out, at, input, mask) => {\n${objectCode(this, site, shape)}\nreturn at\n}`,
+    )
   }
 
   write(site: Site, source: string): string {
@@ -239,6 +255,15 @@ class Generator implements SiteCoder {
     const key = `${isRaw} ${emitter.key}`
     const known = emitter.isShared && this.options.shared.get(shape)?.[key]
     if (known) functions.set(key, this.#use(known))
+    if (!functions.has(key) && shape.kind === 'object' && this.objectsLeft-- <= 0) {
+      const put = this.deferred.get(
+        shape,
+        key,
+        emitter,
+        deferredObject(this.options, this.deferred, site, shape),
+      )
+      functions.set(key, put && this.#use(put))
+    }
     if (!functions.has(key)) {
       // It has its name before its body, so that a recursive schema finds it.
       const name = this.program.newName(shape.kind)

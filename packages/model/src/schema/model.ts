@@ -62,6 +62,8 @@ export class SchemaModel {
   readonly isOpaque: boolean
   readonly #shapes = new Map<SchemaNode | string, Shape>()
   readonly #ids = new Map<object, number>()
+  /** The objects whose properties are yet to be filled in. A long chain of types would overflow the stack. */
+  readonly #unfilled: [ObjectShape, Origin][] = []
   readonly #combinations = new Combinations((schema) => this.partsOf([schema]))
   constructor(
     schema: unknown,
@@ -77,16 +79,19 @@ export class SchemaModel {
 
   /** The shape of a value to which all of `schemas` apply. */
   shapeOf(schemas: readonly unknown[]): Shape {
-    return this.#shapeOf({ certain: schemas, conditional: [] })
+    return this.#filled(this.#shapeOf({ certain: schemas, conditional: [] }))
   }
 
   /** The same for schemas whose `if` has been evaluated, so that the `then` or `else` that holds is among them. */
   shapeAfterConditions(parts: readonly SchemaNode[]): Shape {
     const settled = branchingsOf(this.partsOf(parts)).filter(({ keyword }) => keyword === 'if')
-    return this.#shapeOf(
-      { certain: parts, conditional: [] },
-      settled.map((each) => this.#nameOf(each)),
-    )
+    const names = settled.map((each) => this.#nameOf(each))
+    return this.#filled(this.#shapeOf({ certain: parts, conditional: [] }, names))
+  }
+
+  #filled(shape: Shape): Shape {
+    for (let next; (next = this.#unfilled.pop());) this.#fillObject(...next)
+    return shape
   }
 
   /** `settled` names the branchings that have been dealt with. */
@@ -219,7 +224,7 @@ export class SchemaModel {
       Object.assign(shape, { kind: 'union', branches })
       branches.forEach((branch, index) => this.#fill(branch, origin, [types[index]!]))
     } else if (others[0] === 'object') {
-      this.#fillObject(Object.assign(shape, { kind: 'object' }) as ObjectShape, origin)
+      this.#unfilled.push([Object.assign(shape, { kind: 'object' }) as ObjectShape, origin])
     } else if (others[0] === 'array') {
       this.#fillArray(Object.assign(shape, { kind: 'array' }) as ArrayShape, origin)
     }

@@ -1,0 +1,37 @@
+import type { ObjectShape } from '../schema/shape.js'
+import type { Emitter, Put } from './emitter.js'
+
+/**
+ * A writer starts with the functions for this many objects, and generates each further one when data first reaches it.
+ * A standard such as GML has too many types to generate them all, and chains of them that would overflow the stack.
+ */
+export const MOST_OBJECTS = 100
+
+/** The functions of one writer that are generated when they are first called. */
+export class DeferredObjects {
+  readonly #puts = new Map<ObjectShape, Map<string, Put | undefined>>()
+
+  /** Gives `undefined` if the emitter declines the object. */
+  get(shape: ObjectShape, key: string, emitter: Emitter, generate: () => Put): Put | undefined {
+    const puts = this.#puts.get(shape) ?? new Map<string, Put | undefined>()
+    this.#puts.set(shape, puts)
+    if (!puts.has(key)) puts.set(key, takes(emitter, shape) ? onFirstCall(generate) : undefined)
+    return puts.get(key)
+  }
+}
+
+function takes(emitter: Emitter, shape: ObjectShape): boolean {
+  const nothing = () => ''
+  const properties = [...shape.properties.values()]
+  return !!emitter.object?.(shape, {
+    properties,
+    declared: nothing,
+    undeclared: nothing,
+    undeclaredWith: nothing,
+  })
+}
+
+function onFirstCall(generate: () => Put): Put {
+  let put: Put | undefined
+  return (out, at, input, mask) => (put ??= generate())(out, at, input, mask)
+}
