@@ -7,7 +7,7 @@ type Values = Partial<Record<(typeof FIELDS)[number], unknown>>
 
 /** The fields in which two versions of a film differ. The order of genres does not count. */
 export function differences(one: Values, other: Values): (typeof FIELDS)[number][] {
-  const textOf = (value: unknown) => [value ?? []].flat().sort().join()
+  const textOf = (value: unknown) => [value ?? []].flat().map(String).sort().join()
   return FIELDS.filter((name) => textOf(one[name]) !== textOf(other[name]))
 }
 

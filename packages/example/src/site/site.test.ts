@@ -140,7 +140,7 @@ describe('an uploaded table', () => {
 
   test('that is sent twice adds its films once', async () => {
     const app = await example()
-    for (const _time of [1, 2])
+    for (let time = 0; time < 2; time++)
       expect((await upload(app, 'Title,Year,IMDb number\nRan,1985,0089881\nIkiru,1952,')).statusCode).toBe(
         303,
       )
