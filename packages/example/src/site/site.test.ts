@@ -152,6 +152,7 @@ describe('an uploaded table', () => {
     ['Title,Yaer\nA,1950', /“Yaer” is not known[^]*“Year” is missing/],
     ['Title,Year,Year\nA,1950,1951', /<td>1<\/td><td>C<\/td>.*Another column/],
     ['Title,Year\nA,1950,x', /<td>2<\/td><td>C<\/td>.*has no name/],
+    ['Titel,Jahr\nA,1950', /must name the columns. Use these names: No., Title, Year/],
     ['Title,Year\n', /no films in it/],
     [`Title,Year\n${'A,1950\n'.repeat(1001)}`, /more than 1,000 films/],
   ])('saves nothing, and says why (%#)', async (text, message) => {

@@ -128,11 +128,12 @@ function titleRows(rows: Row[], isUsualDelimiter: boolean): number {
 }
 
 export function noHeader({ number, cells }: Row, table: Table): Error {
-  const names = table.columns.filter(({ field }) => !field.tagged).map(({ name }) => quote(name))
-  const hint = names.length > 0 ? ` Add a row that names the columns: ${names.slice(0, 20).join(', ')}.` : ''
+  const names = table.columns.filter(({ field }) => !field.tagged).map(({ name, title }) => title ?? name)
+  const columns = names.slice(0, 20)
+  const hint = names.length > 0 ? ` Add a row that names the columns: ${columns.map(quote).join(', ')}.` : ''
   return connegError(
     'FST_CONNEG_MALFORMED_BODY',
     `The table has no header: row ${number} starts with ${quote(cells[0] ?? '')}, which names no column.${hint}`,
-    { extensions: { row: number } },
+    { extensions: { row: number }, reason: { code: 'noHeader', params: { columns } } },
   )
 }

@@ -154,6 +154,12 @@ describe('titles as a function', () => {
     expect((await post(app, '/', 'text/csv', 'Tier,Notiz\nLeo,x', de)).json().detail).toContain('"Gebühr"')
   })
 
+  test('names the columns in translation where the header is missing', async () => {
+    const app = await appFor(Rows, () => rows, { titles })
+    const { detail } = (await post(app, '/', 'text/csv', 'Leo,1', de)).json()
+    expect(detail).toContain('"Tier", "Gebühr", "Notiz"')
+  })
+
   test('falls back to the names where two translations are the same, and guards a formula', async () => {
     const app = await appFor(Rows, () => rows, { titles: (title) => (title === 'note' ? '=1+1' : 'Same') })
     expect((await get(app, '/', 'text/csv')).body).toMatch(/^pet,fee,'=1\+1\r/)
