@@ -190,7 +190,7 @@ export {
 export { isZod, patchZod, visibleZod } from './schema/zod.js'
 export { branchesFor, noteBranches, showsBranches } from './shaping/branches.js'
 export { takesBuiltIns } from './shaping/built-ins.js'
-export { hasDecimals } from './shaping/exact-numbers.js'
+export { asExactNumber, hasDecimals } from './shaping/exact-numbers.js'
 export { holdsBuiltIns } from './shaping/find-built-ins.js'
 export { placeMismatch } from './shaping/mismatch.js'
 export { FastifyRules } from './shaping/fastify-rules.js'

@@ -18,6 +18,8 @@ export interface Emitter {
   key: string
   /** True if that holds across writers too, as for JSON and NDJSON. */
   isShared?: boolean
+  /** True if its pieces respell a decimal's string by themselves, so that it need not be scanned before. */
+  respellsDecimals?: boolean
   /** What stands around any value here. */
   before?: readonly Piece[]
   after?: readonly Piece[]

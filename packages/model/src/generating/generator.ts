@@ -129,11 +129,13 @@ class Generator implements SiteCoder {
     return render(pieces, this.program, this.options.isUnrolled)
   }
 
-  #replace({ shape, isRaw }: Site): string {
+  #replace({ shape, isRaw, emitter }: Site): string {
     const replace = isRaw && this.shaping!.replacer(shape)
-    return replace
-      ? `if (${this.shaping!.replacerTest(shape, this.program)}) value = ${this.#use(replace)}(value)`
-      : ''
+    if (!replace) return ''
+    const test = emitter.respellsDecimals
+      ? `typeof value !== 'string'`
+      : this.shaping!.replacerTest(shape, this.program)
+    return `if (${test}) value = ${this.#use(replace)}(value)`
   }
 
   /** The code for the variable `value`, in which all is replaced that has to be. */

@@ -104,21 +104,18 @@ const DOUBLED_QUOTES = escapesOf((character) => (character === '"' ? '""' : unde
  * `spell` must do the same, and is asked for long and rare texts.
  */
 export function quotingPut(special: string, spell: (text: string) => string): PutScalar<string> {
-  const { marks } = escapesOf((character) => (special.includes(character) ? '' : undefined))
+  const bare = escapesOf((character) => (special.includes(character) ? '' : undefined))
+  const { marks } = bare
   const putRest = (out: Draft, start: number, text: string, copied: number): number => {
     const { bytes } = out
-    let index = copied
-    while (index < text.length && (text.charCodeAt(index) >= 0x80 || marks[text.charCodeAt(index)] === 0))
-      index++
-    const isQuoted = index < text.length
-    if (isQuoted) {
-      for (let at = start + copied; at > start; at--) bytes[at] = bytes[at - 1]!
-      bytes[start] = QUOTE
-    }
-    const end = copyRest(bytes, start + copied + Number(isQuoted), text, copied, DOUBLED_QUOTES)
+    const bareEnd = copyRest(bytes, start + copied, text, copied, bare)
+    if (bareEnd >= 0) return bareEnd
+    for (let at = start + copied; at > start; at--) bytes[at] = bytes[at - 1]!
+    bytes[start] = QUOTE
+    const end = copyRest(bytes, start + copied + 1, text, copied, DOUBLED_QUOTES)
     if (end < 0) return putText(out, start, spell(text))
     bytes[end] = QUOTE
-    return end + Number(isQuoted)
+    return end + 1
   }
   return (out, at, text) => {
     const { length } = text

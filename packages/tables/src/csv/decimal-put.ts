@@ -1,12 +1,14 @@
-import { putText, type PutScalar } from '@fastify-conneg/model/internal'
+import { asExactNumber, putText, variantsOf, type PutScalar } from '@fastify-conneg/model/internal'
 import type { Field } from '../table/table.js'
 import type { Cells } from './writer.js'
 
 const [MINUS, POINT, ZERO, NINE] = [0x2d, 0x2e, 0x30, 0x39]
 
-/** Stores the strings of a column of decimals as `cells` spells them. It copies digits, and leaves any other text to `cells`. */
+/** Stores the strings of a column of decimals as `cells` spells them. It copies digits, and respells any other text first. */
 export function decimalPut(cells: Cells, field: Field): PutScalar<string> {
-  const putSpelled: PutScalar<string> = (out, at, text) => putText(out, at, cells.of(text, field))
+  const variants = field.shapes.flatMap(variantsOf)
+  const putSpelled: PutScalar<string> = (out, at, text) =>
+    putText(out, at, cells.of(asExactNumber(text, variants), field))
   const sample = cells.of('0.5', field)
   // The decimal mark is also the delimiter, so a fraction needs quotes.
   if (sample.length > 3) return putSpelled

@@ -1,5 +1,6 @@
 import type { Shape } from '@fastify-conneg/model'
 import {
+  isDecimal,
   jsonEmitter,
   numberPut,
   put,
@@ -100,7 +101,8 @@ export class Lines {
     const key = JSON.stringify(field.path)
     if (field.members.size === 0) {
       const cell = field.isDecimal ? this.#cell(decimalPut(this.#cells, field)) : this.#plainCell
-      return { key, data: () => this.#putCells(field), ...cell }
+      const respellsDecimals = field.shapes.length === 1 && isDecimal(field.shapes[0]!)
+      return { key, data: () => this.#putCells(field), respellsDecimals, ...cell }
     }
     const putCells = this.#putCells(field)
     return {
