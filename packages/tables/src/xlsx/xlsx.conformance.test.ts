@@ -29,6 +29,11 @@ function comparable(text, kind, other) {
   return Math.abs(time - other.getTime()) <= 1 ? other : text
 }
 
+/** It gives every stored digit of a fraction, where a sheet shows 15. */
+function asShown(value) {
+  return typeof value === 'number' && !Number.isInteger(value) ? Number(value.toPrecision(15)) : value
+}
+
 test('the corpus is all there', () => {
   expect(names).toHaveLength(23)
 })
@@ -51,7 +56,7 @@ test.each(names)('%s agrees with read-excel-file, cell by cell', async (name) =>
       if (cells.every((cell) => String(cell ?? '').trim() === '')) return
       cells.forEach(
         (value, index) =>
-          value !== null && value !== '' && (expected[`${sheet} ${row + 1}:${index + 1}`] = value),
+          value !== null && value !== '' && (expected[`${sheet} ${row + 1}:${index + 1}`] = asShown(value)),
       )
     })
     expect(ours).toEqual(expected)
