@@ -87,7 +87,7 @@ async function peers(invoice: string): Promise<Record<string, () => string>> {
   return {
     soap() {
       const { Body } = soap.xmlToObject(envelope) as { Body: Data }
-      return soap.objectToDocumentXML('Invoice', Body.Invoice, 'ubl', NAMESPACE, 'InvoiceType')
+      return soap.objectToDocumentXML('Invoice', Body.Invoice, 'ubl', NAMESPACE, 'InvoiceType') as string
     },
     'strong-soap'() {
       const data = handler.xmlToJson(null, invoice, parent)

@@ -72,7 +72,7 @@ export function nodesOf(document) {
     const own = Object.values(attributes).filter(({ name }) => !/^xmlns(?::|$)/.test(name))
     const spelled = own.map((each) => [
       `@{${each.uri}}${each.local}`,
-      each.uri === XSI && each.local === 'type' ? typeName(each.value) : expanded(each.value),
+      each.uri === XSI && each.local === 'type' ? typeName(each.value) : each.value,
     ])
     nodes.push(...spelled.sort(([a], [b]) => a.localeCompare(b)))
   })

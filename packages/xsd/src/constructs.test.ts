@@ -196,6 +196,29 @@ const CASES = {
     xsd: root(sequence(element('name="free"'))),
     takes: [[r('<free xsi:type="xs:string">a</free>'), { free: { $type: `{${XS}}string`, content: ['a'] } }], [r('<free k="1"><o:x/></free>'), { free: { anyAttributes: { k: '1' }, content: [{ $element: '*', xml: '<o:x xmlns:o="urn:o"/>' }] } }]],
   },
+  'a root whose type is abstract': {
+    xsd: SHAPES + field('r', 'Shape'),
+    takes: [[r('<id>a</id><radius>1</radius>', 'xsi:type="Circle"'), { $type: '{urn:t}Circle', id: 'a', radius: 1 }]],
+    refuses: [[r('<id>a</id>'), /needs an xsi:type/]],
+  },
+  'branches of a choice that share elements, as in an interval of HL7': {
+    xsd: root(choice(sequence(field('low') + choice(field('width') + field('high'), OPTIONAL)) + field('high') + sequence(field('center') + field('width', 'xs:string', OPTIONAL)), OPTIONAL)),
+    takes: [[r('<low>1</low><high>2</high>'), { low: '1', high: '2' }], [r('<center>1</center><width>2</width>'), { center: '1', width: '2' }]],
+    refuses: [[r('<width/>'), /must have one of/], [r('<low/><width/><high/>'), /must NOT have 'high'/]],
+  },
+  'mixed content that a restriction leaves with only its text': {
+    xsd: complex('name="Rich" mixed="true"', sequence(field('ref', 'xs:string', OPTIONAL))) + derived('Plain', restriction('base="Rich"', sequence(field('ref', 'xs:string', 'minOccurs="0" maxOccurs="0"'))), 'complexContent', 'mixed="true"') + root(sequence(field('title', 'Plain') + field('text', 'Rich'))),
+    takes: [[r('<title>a</title><text xsi:type="Plain">b</text>'), { title: { value: 'a' }, text: { $type: '{urn:t}Plain', value: 'b' } }]],
+    refuses: [[r('<title><b/></title><text/>'), /only text/]],
+  },
+  'wildcards on both sides of an element, as in a sitemap': {
+    xsd: root(sequence(any(`namespace="##other" ${MANY}`) + field('url', 'xs:anyURI', 'maxOccurs="unbounded"') + any(`namespace="##other" ${MANY}`))),
+    takes: [[r('<o:a/><url>u</url><o:b/>'), { any: ['<o:a xmlns:o="urn:o"/>'], url: ['u'], any2: ['<o:b xmlns:o="urn:o"/>'] }], [r('<url>u</url><o:b/>'), { url: ['u'], any2: ['<o:b xmlns:o="urn:o"/>'] }]],
+  },
+  'a list of numbers beside attributes, and a nillable union, as in GML': {
+    xsd: tag('simpleType')('name="Doubles"', '<xs:list itemType="xs:double"/>') + tag('simpleType')('name="Either"', '<xs:union memberTypes="xs:int xs:boolean"/>') + derived('Pos', extension('base="Doubles"', attribute('dim', 'xs:positiveInteger')), 'simpleContent') + root(choice(field('pos', 'Pos') + field('n', 'Either', 'nillable="true"'), MANY)),
+    takes: [[r('<pos dim="2">1.5 -2</pos><n xsi:nil="true"/><pos/>'), { items: [{ $element: 'pos', dim: '2', value: [1.5, -2] }, { $element: 'n', $nil: true }, { $element: 'pos', value: [] }] }]],
+  },
   'a root of a simple type': {
     xsd: field('r', 'xs:decimal'),
     takes: [[r('1.50'), '1.50']],
