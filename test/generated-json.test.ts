@@ -153,7 +153,15 @@ describe.each(WRITER_KINDS)("%s give Fastify's text", (_kind, bytes) => {
 })
 
 describe('when a value does not fit', () => {
-  const pet = object({ name: string, chip: { type: ['integer', 'null'] }, age: integer, tags: list(string) })
+  const pet = object({
+    name: string,
+    chip: { type: ['integer', 'null'] },
+    age: integer,
+    tags: list(string),
+    fee: { ...string, format: 'decimal' },
+    home: { ...object({ floor: integer }), type: ['object', 'string'] },
+    vet: { ...object({}), required: ['id'] },
+  })
   const schema = { response: { 200: list(object({ pet: { ...pet, required: ['name'] } })) } }
 
   test.each([
@@ -169,6 +177,9 @@ describe('when a value does not fit', () => {
     ],
     [{ name: 'a', age: 'old' }, 'age', 'The value "old" cannot be converted to an integer.'],
     [{}, 'name', '"name" is required!'],
+    [{ name: 'a', fee: NaN }, 'fee', 'cannot be written as a decimal'],
+    [{ name: 'a', home: { floor: 'top' } }, 'home/floor', 'cannot be converted to an integer'],
+    [{ name: 'a', vet: {} }, 'vet/id', '"id" is required!'],
   ])('the log names the place of %o, in every format', async (wrong, key, message) => {
     const logs = []
     const app = Fastify({
@@ -259,6 +270,20 @@ describe("Fastify's serializer", () => {
     )
     for (const url of ['/orders', '/orders/'])
       expect((await get(app, url)).body).toBe('{"top":{"seller":{}}}')
+  })
+
+  test('is not needed for 30 shared schemas that each use the next three times', async () => {
+    const app = Fastify()
+    await app.register(conneg, { produces: ['json', 'xml'] })
+    const to = (index) => (index < 30 ? { $ref: `S${index}#` } : string)
+    for (let index = 0; index < 30; index++)
+      app.addSchema({
+        $id: `S${index}`,
+        ...object({ a: to(index + 1), b: to(index + 1), c: list(to(index + 1)) }),
+      })
+    app.get('/', { schema: { response: { 200: to(0) } } }, () => ({ c: [{ a: {} }], other: 1 }))
+    expect((await get(app, '/')).body).toBe('{"c":[{"a":{}}]}')
+    expect((await get(app, '/', 'application/xml')).body).toContain('<c><a')
   })
 
   test.each([

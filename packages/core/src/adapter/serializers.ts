@@ -19,7 +19,10 @@ interface SerializerOptions {
 
 type Serialize = (value: unknown) => string
 type Compile = (definition: Definition) => Serialize
-type Factory = (sharedSchemas: Record<string, unknown>, options?: SerializerOptions) => Compile
+type Schemas = Record<string, unknown>
+type Factory = (sharedSchemas: Schemas, options?: SerializerOptions) => Compile
+
+const CHECKED = 'fastify-conneg-checked'
 
 const keyOf = (method: Definition['method'], url: string) => `${[method].flat().join()} ${url}`
 
@@ -74,7 +77,7 @@ export class Serializers {
       const options = { ...given, ajv: { strictTypes: given?.ajv?.strict ?? false, ...given?.ajv, formats } }
       const compile = factory(sharedSchemas, options)
       this.#filtersLongLists = options.largeArrayMechanism !== 'json-stringify'
-      const deferring = this.#deferring(compile, (schemas = sharedSchemas) => factory(schemas, options))
+      const deferring = this.#deferring(compile, sharedSchemas, (schemas) => factory(schemas, options))
       this.#compilers.set(deferring, compile)
       return deferring
     }
@@ -83,26 +86,30 @@ export class Serializers {
   }
 
   /** A compiler forgets a shared schema once it has compiled that, so a late compilation takes a `fresh` one. */
-  #deferring(compile: Compile, fresh: (sharedSchemas?: Record<string, unknown>) => Compile): Compile {
+  #deferring(compile: Compile, shared: Schemas, fresh: (sharedSchemas: Schemas) => Compile): Compile {
     let hasCheckedShared = false
     return (definition) => {
       const route = this.#routes.get(keyOf(definition.method, definition.url))
-      if (!route || !this.#canWait(definition, route, fresh(hasCheckedShared ? {} : undefined)))
-        return compile(definition)
+      // Fastify checks each shared schema, and neither compiles it nor follows its references unless it is used.
+      const check = () =>
+        fresh({ ...(!hasCheckedShared && shared), [CHECKED]: definition.schema })({
+          ...definition,
+          schema: {},
+        })
+      if (!route || !this.#canWait(definition, route, check)) return compile(definition)
       hasCheckedShared = true
       let serialize: Serialize | undefined
-      return (value) => (serialize ??= fresh()(definition))(value)
+      return (value) => (serialize ??= fresh(shared)(definition))(value)
     }
   }
 
   /** False for a schema that the suite does not write, or that is wrong. Fastify then compiles it, and reports any mistake. */
-  #canWait(definition: Definition, route: Route, compile: Compile): boolean {
+  #canWait(definition: Definition, route: Route, check: () => unknown): boolean {
     const planner = this.planner()
     if (!(declaredProduces(route) ?? planner.settingsOf(route.scope).produces)) return false
     try {
       if (!planner.schemas.get(definition.schema, 'output', route.scope).model.exact) return false
-      // Fastify checks a schema under `definitions`, and compiles nothing for it.
-      compile({ ...definition, schema: { definitions: { checked: definition.schema } } })
+      check()
       return true
     } catch {
       return false

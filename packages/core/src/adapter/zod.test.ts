@@ -171,3 +171,22 @@ test('a refinement of the whole body points to its root', async () => {
     { pointer: '#', detail: 'is too short', code: 'custom', params: {} },
   ])
 })
+
+test("an object's refinement finds what a merge patch removes absent, and the handler gets the null", async () => {
+  const app = await createApp()
+  const Address = z.object({ city: z.string().optional() })
+  const body = z
+    .object({ note: z.string().optional(), floor: z.int().nullable().optional(), at: Address.optional() })
+    .refine(({ note }) => note === undefined || note.length > 1, 'is too short')
+    .superRefine(({ at, floor }, context) => {
+      if (at?.city !== undefined && at.city.length > 9) context.addIssue('has a long city')
+      if (floor === null) context.addIssue('has no floor')
+    })
+  app.patch('/', { consumes: 'merge-patch', validatorCompiler, schema: { body } }, ({ body }) => body)
+  const headers = { 'content-type': 'application/merge-patch+json' }
+  const send = async (payload) => (await app.inject({ method: 'PATCH', url: '/', headers, payload })).json()
+
+  expect(await send({ note: null, at: { city: null } })).toEqual({ note: null, at: { city: null } })
+  expect((await send({ note: 'a', at: null })).errors).toMatchObject([{ detail: 'is too short' }])
+  expect((await send({ note: null, floor: null })).errors).toMatchObject([{ detail: 'has no floor' }])
+})

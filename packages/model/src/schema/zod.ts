@@ -1,6 +1,7 @@
 import { isHidden } from '../shaping/projection.js'
 import { shapeOfSchema } from './model.js'
-import { isObject } from './navigate.js'
+import { allVariants, fits, isObject, memberShapes } from './navigate.js'
+import type { Shape } from './shape.js'
 import { zodModule } from './zod-module.js'
 
 /** What Zod 4 documents of its schemas for the authors of libraries. */
@@ -17,6 +18,11 @@ interface Definition {
   shape?: Record<string, ZodSchema>
   getter?: () => ZodSchema
   innerType?: ZodSchema
+  checks?: Check[]
+}
+
+interface Check {
+  _zod: { check(payload: { value: unknown }): unknown }
 }
 
 export function isZod(schema: unknown): schema is ZodSchema {
@@ -42,7 +48,35 @@ export function patchZod(root: ZodSchema): ZodSchema {
   return copyZod(withoutDefaults, {
     replaces: (schema) => (['array', 'tuple'].includes(schema._zod.def.type) ? schema : undefined),
     property: (member) => (member._zod.optin ? nullable(member) : member),
+    check: withoutRemovals,
   })
+}
+
+/** A refinement does not expect the nulls by which a patch removes properties, so it finds those properties absent. */
+function withoutRemovals(check: Check, owner: ZodSchema): Check {
+  let shape: Shape | undefined
+  const run = (payload: { value: unknown }) => {
+    const value = withoutAddedNulls(payload.value, [(shape ??= shapeOfSchema(owner, 'input'))])
+    return check._zod.check(value === payload.value ? payload : { ...payload, value })
+  }
+  return { _zod: { ...check._zod, check: run } }
+}
+
+/** Gives the value itself if it has no null that its shapes refuse. */
+function withoutAddedNulls(value: unknown, shapes: readonly Shape[]): unknown {
+  if (!isObject(value)) return value
+  const variants = allVariants(shapes)
+  const entries = Object.entries(value).flatMap(([key, member]): [string, unknown][] => {
+    const inner = memberShapes(variants, key)
+    if (inner.length === 0) return [[key, member]]
+    return member === null && !inner.some((each) => fits(each, null))
+      ? []
+      : [[key, withoutAddedNulls(member, inner)]]
+  })
+  const isSame =
+    entries.length === Object.keys(value).length &&
+    entries.every(([key, member]) => Object.is(member, value[key]))
+  return isSame ? value : Object.fromEntries(entries)
 }
 
 function nullable(innerType: ZodSchema): ZodSchema {
@@ -59,9 +93,14 @@ interface Edits {
   replaces?: (schema: ZodSchema, copy: (inner: ZodSchema) => ZodSchema) => ZodSchema | undefined
   /** What stands for the copy of a property. */
   property?: (member: ZodSchema) => ZodSchema
+  /** What stands for a check of a schema that holds others, such as an object's refinement. */
+  check?: (check: Check, owner: ZodSchema) => Check
 }
 
-function copyZod(root: ZodSchema, { drops, replaces, property = (member) => member }: Edits): ZodSchema {
+function copyZod(
+  root: ZodSchema,
+  { drops, replaces, check, property = (member) => member }: Edits,
+): ZodSchema {
   const copies = new Map<ZodSchema, ZodSchema>()
 
   function copy(schema: ZodSchema): ZodSchema {
@@ -73,6 +112,7 @@ function copyZod(root: ZodSchema, { drops, replaces, property = (member) => memb
     const { def, constr } = schema._zod
     const inner = innerOf(def)
     if (Object.keys(inner).length === 0) return schema
+    if (check && def.checks) inner.checks = def.checks.map((each) => check(each, schema))
     // A default may be a getter that makes a new value each time.
     const members = { ...Object.getOwnPropertyDescriptors(def), ...Object.getOwnPropertyDescriptors(inner) }
     return new constr(Object.defineProperties({}, members) as Definition)

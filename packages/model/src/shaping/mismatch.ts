@@ -1,5 +1,7 @@
 import { pointerOf } from '../pointers.js'
-import type { ArrayShape, ObjectShape, Shape } from '../schema/shape.js'
+import { isObject, variantsOf } from '../schema/navigate.js'
+import type { ArrayShape, ObjectShape, Shape, UnionShape } from '../schema/shape.js'
+import { asExactNumber } from './exact-numbers.js'
 import { mismatch, missing, type Fallbacks } from './plain.js'
 import { afterToJson } from './rewrite.js'
 
@@ -54,13 +56,22 @@ function search(place: Place, rules: Fallbacks, message: string, depth: number):
 function placesInside({ value, shape, lacks }: Place, rules: Fallbacks): Place[] {
   if (lacks !== undefined) throw new Error(missing(lacks))
   if (shape.kind === 'union')
-    return [{ value, shape: shape.branches[rules.select(shape)(value)]!, dataKeys: [], schemaKeys: [] }]
-  if (shape.kind === 'any' || shape.kind === 'scalar') rules.coerce(shape)(value)
+    return [{ value, shape: branchFor(value, shape, rules), dataKeys: [], schemaKeys: [] }]
+  if (shape.kind === 'any' || shape.kind === 'scalar') rules.coerce(shape)(asExactNumber(value, [shape]))
   if (value === null || value === undefined) return []
   if (shape.kind === 'array') return itemsOf(value, shape)
   return shape.kind === 'object'
     ? membersOf(Object(afterToJson(value)) as Record<string, unknown>, shape)
     : []
+}
+
+/** A list of types, such as `['object', 'string']`, has no tests, so an object or list goes by its kind. */
+function branchFor(value: unknown, union: UnionShape, rules: Fallbacks): Shape {
+  const kind = Array.isArray(value) ? 'array' : isObject(value) && 'object'
+  const byKind = Array.isArray(union.keywords.type)
+    ? union.branches.find((each) => each.kind === kind)
+    : undefined
+  return byKind ?? union.branches[rules.select(union)(asExactNumber(value, variantsOf(union)))]!
 }
 
 function itemsOf(list: unknown, shape: ArrayShape): Place[] {
@@ -75,7 +86,10 @@ function itemsOf(list: unknown, shape: ArrayShape): Place[] {
 }
 
 function membersOf(source: Record<string, unknown>, shape: ObjectShape): Place[] {
-  const places: Place[] = []
+  const { required: names } = shape.keywords
+  const places: Place[] = ((Array.isArray(names) ? names : []) as string[])
+    .filter((name) => !shape.properties.has(name) && !shape.hidden.has(name) && source[name] === undefined)
+    .map((name) => ({ value: undefined, shape, dataKeys: [name], schemaKeys: [], lacks: name }))
   for (const { name, required, default: fallback, shape: inner } of shape.properties.values()) {
     const place = { value: source[name], shape: inner, dataKeys: [name], schemaKeys: ['properties', name] }
     if (place.value !== undefined) places.push(place)
