@@ -1,4 +1,5 @@
 import { cpus } from 'node:os'
+import { decimals } from './decimals.js'
 import { events } from './events.js'
 import { formats } from './formats.js'
 import { imports } from './imports.js'
@@ -23,6 +24,7 @@ const suites: Record<string, (argument?: string) => Promise<void>> = {
   streams,
   events,
   imports,
+  decimals,
   worst,
   soak,
 }
