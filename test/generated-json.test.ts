@@ -159,7 +159,6 @@ describe('when a value does not fit', () => {
     age: integer,
     tags: list(string),
     fee: { ...string, format: 'decimal' },
-    home: { ...object({ floor: integer }), type: ['object', 'string'] },
     vet: { ...object({}), required: ['id'] },
   })
   const schema = { response: { 200: list(object({ pet: { ...pet, required: ['name'] } })) } }
@@ -178,7 +177,6 @@ describe('when a value does not fit', () => {
     [{ name: 'a', age: 'old' }, 'age', 'The value "old" cannot be converted to an integer.'],
     [{}, 'name', '"name" is required!'],
     [{ name: 'a', fee: NaN }, 'fee', 'cannot be written as a decimal'],
-    [{ name: 'a', home: { floor: 'top' } }, 'home/floor', 'cannot be converted to an integer'],
     [{ name: 'a', vet: {} }, 'vet/id', '"id" is required!'],
   ])('the log names the place of %o, in every format', async (wrong, key, message) => {
     const logs = []

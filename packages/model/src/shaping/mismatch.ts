@@ -1,6 +1,6 @@
 import { pointerOf } from '../pointers.js'
-import { isObject, variantsOf } from '../schema/navigate.js'
-import type { ArrayShape, ObjectShape, Shape, UnionShape } from '../schema/shape.js'
+import { variantsOf } from '../schema/navigate.js'
+import type { ArrayShape, ObjectShape, Shape } from '../schema/shape.js'
 import { asExactNumber } from './exact-numbers.js'
 import { mismatch, missing, type Fallbacks } from './plain.js'
 import { afterToJson } from './rewrite.js'
@@ -56,22 +56,20 @@ function search(place: Place, rules: Fallbacks, message: string, depth: number):
 function placesInside({ value, shape, lacks }: Place, rules: Fallbacks): Place[] {
   if (lacks !== undefined) throw new Error(missing(lacks))
   if (shape.kind === 'union')
-    return [{ value, shape: branchFor(value, shape, rules), dataKeys: [], schemaKeys: [] }]
+    return [
+      {
+        value,
+        shape: shape.branches[rules.select(shape)(asExactNumber(value, variantsOf(shape)))]!,
+        dataKeys: [],
+        schemaKeys: [],
+      },
+    ]
   if (shape.kind === 'any' || shape.kind === 'scalar') rules.coerce(shape)(asExactNumber(value, [shape]))
   if (value === null || value === undefined) return []
   if (shape.kind === 'array') return itemsOf(value, shape)
   return shape.kind === 'object'
     ? membersOf(Object(afterToJson(value)) as Record<string, unknown>, shape)
     : []
-}
-
-/** A list of types, such as `['object', 'string']`, has no tests, so an object or list goes by its kind. */
-function branchFor(value: unknown, union: UnionShape, rules: Fallbacks): Shape {
-  const kind = Array.isArray(value) ? 'array' : isObject(value) && 'object'
-  const byKind = Array.isArray(union.keywords.type)
-    ? union.branches.find((each) => each.kind === kind)
-    : undefined
-  return byKind ?? union.branches[rules.select(union)(asExactNumber(value, variantsOf(union)))]!
 }
 
 function itemsOf(list: unknown, shape: ArrayShape): Place[] {
