@@ -127,8 +127,12 @@ export class Filter {
     const { serializers } = this.#settings
     if (serializers.length === 0 && !(this.output?.takesBuiltIns && holdsBuiltIns(value, this.wholeShape)))
       return value
-    // The unprojected shape, since Fastify's serializer reads hidden properties too.
-    return applySerializers(value, [this.wholeShape], serializers)
+    try {
+      // The unprojected shape, since Fastify's serializer reads hidden properties too.
+      return applySerializers(value, [this.wholeShape], serializers)
+    } catch (error) {
+      throw this.#rules ? placeMismatch(error, value, this.shape, this.#rules) : error
+    }
   }
 
   /** The shape with what the projection hides. */
