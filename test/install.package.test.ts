@@ -193,6 +193,7 @@ describe.each([
       cause: { code: 1 },
     })
     expect(await command('xsd', 'fee.xsd', '--out', 'fee')).toContain('exports Fee and xsd')
+    writeFileSync(join(folder, 'fee/package.json'), '{ "type": "module" }')
 
     await compile(
       folder,
