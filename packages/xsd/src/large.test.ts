@@ -39,3 +39,12 @@ test('120 types can each hold any of the others, by a substitution group and by 
     `<r xmlns="urn:t" xmlns:xsi="${XSI}"><e119 a119="1"><part xsi:type="T117" a117="2"><e3/></part></e119><e0/></r>`,
   )
 })
+
+test('a route needs no produces for a schema whose types share references', async () => {
+  const type = (index) =>
+    `<xs:complexType name="T${index}"><xs:sequence>${optional('a', `T${index + 1}`)}${optional('b', `T${index + 1}`)}</xs:sequence></xs:complexType>`
+  const xsd = `<xs:element name="r" type="T0"/>${many(40, type)}<xs:complexType name="T40"/>`
+  const { r } = exportsOf(compileFiles({ 'a.xsd': schemaFile(xsd) }))
+  const send = await echoing(r, { produces: undefined })
+  expect((await send('<r xmlns="urn:t"><b><a/></b></r>', 'xml', 'json')).body).toBe('{"b":{"a":{}}}')
+})

@@ -1,4 +1,4 @@
-import { FastifyRules } from '@fastify-conneg/model/internal'
+import { FastifyRules, needsOwnWriter } from '@fastify-conneg/model/internal'
 import type { FastifyInstance } from 'fastify'
 import { declaredProduces } from '../plan/declarations.js'
 import type { Planner } from '../plan/planner.js'
@@ -106,9 +106,10 @@ export class Serializers {
   /** False for a schema that the suite does not write, or that is wrong. Fastify then compiles it, and reports any mistake. */
   #canWait(definition: Definition, route: Route, check: () => unknown): boolean {
     const planner = this.planner()
-    if (!(declaredProduces(route) ?? planner.settingsOf(route.scope).produces)) return false
+    const hasProduces = (declaredProduces(route) ?? planner.settingsOf(route.scope).produces) !== undefined
     try {
-      if (!planner.schemas.get(definition.schema, 'output', route.scope).model.exact) return false
+      const { exact, shape } = planner.schemas.get(definition.schema, 'output', route.scope).model
+      if (!exact || !(hasProduces || needsOwnWriter(shape))) return false
       check()
       return true
     } catch {

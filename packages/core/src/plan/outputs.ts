@@ -4,6 +4,7 @@ import {
   generatingOf,
   hasDecimals,
   Job,
+  needsOwnWriter,
   Shaping,
   Writers,
   type Order,
@@ -141,7 +142,7 @@ export class Outputs {
   readonly all: readonly Output[]
   /** True if Fastify's own JSON is right for every response of the route. */
   readonly untouched: boolean
-  /** True if options change the data or its layout in every response, or a schema has a decimal, which Fastify cannot write. */
+  /** True if options change the data or its layout in every response, or Fastify cannot write one of the schemas. */
   readonly reshaped: boolean
   /** True if a schema has `x-rows`, whose lists a handler may give as iterables. */
   readonly hasEnvelope: boolean
@@ -162,7 +163,7 @@ export class Outputs {
       settings.omitNulls ||
       settings.pretty ||
       settings.serializers.length > 0 ||
-      this.all.some(({ modelled }) => hasDecimals(modelled.model.shape))
+      this.all.some(({ modelled }) => needsOwnWriter(modelled.model.shape))
     const plain = ({ modelled, key }: Output) =>
       key === undefined && modelled.projected({}, undefined) === modelled.model.shape
     this.hasEnvelope = this.all.some(({ modelled }) => envelopeOf(modelled.model.shape) !== undefined)

@@ -107,8 +107,8 @@ export class Shaping {
         : value
       return placeMismatch(error, source, shape, this.rules)
     } catch {
-      // A serializer of the app's fails again.
-      return error
+      // Replacing a value has failed again, so the place is in the handler's own value.
+      return placeMismatch(error, value, shape, this.rules)
     }
   }
 
