@@ -30,7 +30,17 @@ const programs = [...files.keys()]
 
 const CURSOR = '‸'
 const FORMATS = [...builtInConverters().map(({ name }) => name), 'html', 'raw']
-const XML_MEMBERS = ['name', 'namespace', 'prefix', 'attribute', 'wrapped', 'nodeType', 'x-list', 'x-type', 'x-any']
+const XML_MEMBERS = [
+  'name',
+  'namespace',
+  'prefix',
+  'attribute',
+  'wrapped',
+  'nodeType',
+  'x-list',
+  'x-type',
+  'x-any',
+]
 const completions = [
   [`app.get('/', { produces: '‸' }, () => 1)`, FORMATS],
   [`app.post('/', { consumes: ['json', '‸'] }, () => 1)`, FORMATS],

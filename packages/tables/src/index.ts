@@ -1,2 +1,3 @@
 export { csv, tsv, type CsvOptions } from './csv/csv.js'
-export { xlsx, type XlsxOptions } from './xlsx/xlsx.js'
+export type { XlsxOptions } from './xlsx/options.js'
+export { xlsx } from './xlsx/xlsx.js'

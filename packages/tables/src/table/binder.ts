@@ -18,9 +18,9 @@ import {
   type TypeText,
 } from '@fastify-conneg/model/internal'
 import { bestBranch, type ObjectReader } from './branches.js'
-import { cellReader, type CellReader } from './cells.js'
+import { cellReader } from './cells.js'
 import type { Evidence } from './evidence.js'
-import type { Row } from './grid.js'
+import type { CellReader, Row } from './grid.js'
 import type { Sheet } from './sheet.js'
 import type { Slot } from './slots.js'
 

@@ -4,13 +4,10 @@ import { costOfJson, fits, takesDecimal, variantsOf } from '@fastify-conneg/mode
 import { dateSpeller } from './dates.js'
 import { decimalReader, withDecimals } from './decimals.js'
 import type { Evidence } from './evidence.js'
-import type { Row } from './grid.js'
+import type { CellReader, Row } from './grid.js'
 import { hasFractions, joinedItems, mostItems, splitList } from './lists.js'
 import { CLEAN_NUMBER, CUT, numberSpeller } from './numbers.js'
 import { DASH } from './slots.js'
-
-/** Gives `undefined` for a cell that turns out to be empty. A text of the wrong type stays, for the validator to refuse. */
-export type CellReader = (text: string, row: Row) => unknown
 
 // With the words that spreadsheets save in German, French, Spanish, Italian, Portuguese and Dutch.
 const BOOLEANS = new Map([

@@ -1,7 +1,7 @@
 import type { Shape } from '@fastify-conneg/model'
 import { respellDecimal, variantsOf } from '@fastify-conneg/model/internal'
-import type { CellReader } from './cells.js'
 import type { Evidence } from './evidence.js'
+import type { CellReader } from './grid.js'
 import { CLEAN_NUMBER, CUT, isCut, numberSpeller } from './numbers.js'
 import { DASH } from './slots.js'
 

@@ -41,3 +41,6 @@ export interface Grid {
   /** The characters that the table takes up. */
   size: number
 }
+
+/** Reads one cell. It returns `undefined` for an empty cell. A text of the wrong type is returned as it is, and the validator refuses it. */
+export type CellReader = (text: string, row: Row) => unknown

@@ -17,7 +17,7 @@ import { SheetJoiner } from './cells.js'
 import { sheetsOf } from './sheets.js'
 import { MAIN, OWN_NAME, Styles } from './styles.js'
 import { escapeText } from './texts.js'
-import type { XlsxOptions } from './xlsx.js'
+import type { XlsxOptions } from './options.js'
 import { NEXT_FILE, ZipStream } from './zip-stream.js'
 import { ZipWriter } from './zip.js'
 

@@ -9,13 +9,9 @@ import {
   writeInSteps,
   type Rule,
 } from '@fastify-conneg/model/internal'
-import { rulesFor, tableRules, type TableOptions } from '../table/options.js'
+import { rulesFor, tableRules } from '../table/options.js'
+import type { XlsxOptions } from './options.js'
 import { checkSchema, isSheetName } from './sheets.js'
-
-export interface XlsxOptions extends TableOptions {
-  /** The name of the sheet that is written and read, or the index from 0 of the one that is read. `'*'` reads every sheet that holds the table. */
-  sheet?: string | number
-}
 
 const codec = lazy(async () => ({ ...(await import('./read.js')), ...(await import('./package.js')) }))
 

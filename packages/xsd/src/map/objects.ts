@@ -1,12 +1,25 @@
 import type { SchemaNode, XsdNamespaces } from '@fastify-conneg/model/internal'
-import type { Attribute, ComplexType, Element, Name, Occurrence } from '../resolve/components.js'
+import type { Attribute, ComplexType, Element, Name, Occurrence, SimpleType } from '../resolve/components.js'
+import type { Hierarchy } from '../resolve/hierarchy.js'
 import { union } from '../resolve/namespaces.js'
-import type { Mapper } from './mapper.js'
+import type { Definitions } from './definitions.js'
 import { capitalized, UniqueNames } from './names.js'
 import { rulesOf } from './rules.js'
 import { defined } from './scalars.js'
 import { arrange, idsOf, isTagged, type Slot } from './slots.js'
 import { canOccur, countOf, leavesOf, termOf, type Leaf, type Term } from './terms.js'
+
+/** Maps the attributes, elements and text of a complex type to schemas. `Mapper` implements it. */
+interface MemberMapper {
+  readonly hierarchy: Hierarchy
+  readonly definitions: Definitions
+  simple(type: SimpleType, options: { isWritten: boolean }): SchemaNode
+  text(type: SimpleType | undefined, element: Element | undefined): SchemaNode
+  element(element: Element, owner: string, isRequired: boolean): SchemaNode
+  tagged(element: Element, text: string, owner: string): SchemaNode[]
+  taggedWildcard(hints: SchemaNode): SchemaNode
+  oneOf(branches: SchemaNode[], name: string): SchemaNode
+}
 
 /** The properties that the attributes and the content of a complex type come to. */
 export class ObjectBuilder {
@@ -16,7 +29,7 @@ export class ObjectBuilder {
   readonly #names = UniqueNames.forProperties()
 
   constructor(
-    private readonly mapper: Mapper,
+    private readonly mapper: MemberMapper,
     /** The start of the names of anonymous types. */
     private readonly owner: string,
   ) {}
