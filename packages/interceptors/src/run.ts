@@ -5,7 +5,7 @@ import {
   type Exchange,
   type Progress,
 } from '@fastify-conneg/core/internal'
-import { andThen, asLater, connegError, type Later } from '@fastify-conneg/model/internal'
+import { andThen, asLater, connegError, toError, type Later } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import type { Interceptor } from './interceptor.js'
 import { watchLateAnswers } from './late-answers.js'
@@ -117,15 +117,17 @@ export class Run {
           'FST_CONNEG_CLIENT_CLOSED',
           'The client closed the connection before the response was complete.',
         )
+      // `errored` is set if the server has destroyed the response with an error, as `handlerTimeout` does.
       this.#ended ??= {
-        error:
-          (exchange.failure?.error as Error | undefined) ?? this.#bodyError ?? (whole ? undefined : left()),
+        error: exchange.failure
+          ? asError(exchange.failure.error)
+          : (this.#bodyError ?? (whole ? undefined : (raw.errored ?? left()))),
       }
       this.progress.intercept(undefined)
       if (!this.#waiting) void this.#complete()
     }
     // A body that fails after its first byte reaches no error hook.
-    raw.once('pipe', (body) => body.once('error', (error) => (this.#bodyError = error)))
+    raw.once('pipe', (body) => body.once('error', (error) => (this.#bodyError = asError(error))))
     // An HTTP/2 response says 'finish' even when its stream is reset.
     raw.once('finish', () => end(raw.writableEnded || !('stream' in raw)))
     whenOver(this.#reply, () => end(false))
@@ -147,6 +149,11 @@ export class Run {
       }
     }
   }
+}
+
+/** A thrown string or other primitive becomes an `Error`. An object is passed on as it was thrown. */
+function asError(thrown: unknown): Error {
+  return typeof thrown === 'object' && thrown !== null ? (thrown as Error) : toError(thrown)
 }
 
 /** A view keeps its name and locals when an interceptor replaces its data. */

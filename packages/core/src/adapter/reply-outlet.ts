@@ -10,7 +10,7 @@ import { sendWhatFails } from '../response/way.js'
 import { ErrorPath, type Spending } from './error-path.js'
 import { runsErrorHooks, spendDefaultBody } from './error-probes.js'
 import type { SendHooks } from './send-hooks.js'
-import { isTimeout, timeoutOf } from './timeout.js'
+import { isTimeout, onTimeout, timeoutOf } from './timeout.js'
 import { encoderOf } from './zod.js'
 
 type Serializer = (payload: unknown) => unknown
@@ -169,6 +169,10 @@ export class ReplyOutlet implements Outlet {
 
   timeout(): (() => boolean) | undefined {
     return timeoutOf(this.reply)
+  }
+
+  onTimeout(listener: (error: Error) => void): void {
+    onTimeout(this.reply, listener)
   }
 
   deliver(given: Parcel): void {

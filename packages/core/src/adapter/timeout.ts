@@ -16,6 +16,13 @@ export function timeoutOf(reply: FastifyReply): (() => boolean) | undefined {
   }
 }
 
+/** Calls back when the route's `handlerTimeout` expires, before Fastify answers or destroys the response. */
+export function onTimeout({ request }: FastifyReply, listener: (error: Error) => void): void {
+  if (!request.routeOptions.handlerTimeout) return
+  const { signal } = request
+  signal.addEventListener('abort', () => isTimeout(signal.reason) && listener(signal.reason as Error))
+}
+
 export function isTimeout(error: unknown): boolean {
   return (error as { code?: unknown } | null | undefined)?.code === 'FST_ERR_HANDLER_TIMEOUT'
 }

@@ -1,13 +1,13 @@
 import { errorMonitor } from 'node:events'
 import type { Readable } from 'node:stream'
 import { setImmediate } from 'node:timers'
-import { asLater, orElse, type Later } from '@fastify-conneg/model/internal'
+import { asLater, orElse, toError, type Later } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
-import type { Exchange } from '../request/exchange.js'
 import { closeStream } from './close-stream.js'
 import { failVisibly, hasLeft, whenOver } from './connection.js'
 import { isFinished, isNodeStream, isResponse, iteratorOf, type Rows } from './content.js'
 import { halt } from './halt.js'
+import type { Outlet } from './outlet.js'
 import { cutOffOnStrayChunk, failOnStrayChunk } from './stray-chunks.js'
 
 /** One pass over rows. */
@@ -27,10 +27,8 @@ export class Holdings {
   /** The latest halt of that body, which alone may undo it. */
   #halt: { goOn: () => void } | undefined
 
-  constructor(
-    private readonly reply: FastifyReply,
-    private readonly exchange: Exchange,
-  ) {
+  constructor(private readonly outlet: Outlet) {
+    const { reply } = outlet
     const closeAll = () => {
       this.#over = true
       for (const source of this.#closers.keys()) this.#close(source)
@@ -38,6 +36,7 @@ export class Holdings {
     // Fastify drains the stream of a 204 or a HEAD, and a short one gets a turn of the event loop to end by itself.
     whenOver(reply, () => setImmediate(closeAll))
     reply.raw.on('pipe', (body) => ([this.#piped, this.#halt] = [body, undefined]))
+    outlet.onTimeout((error) => this.#reportLateFailure(error))
   }
 
   /** Takes a stream, a `Response` or rows. */
@@ -45,23 +44,23 @@ export class Holdings {
     if (this.#taken.has(source)) return
     this.#taken.add(source)
     this.#guard(source)
-    this.#closers.set(source, () => closeUnread(source, this.reply))
+    this.#closers.set(source, () => closeUnread(source, this.outlet.reply))
     if (this.#over) this.#close(source)
   }
 
   /** Takes a stream that the suite has made for Fastify to pipe. */
   takeBody(body: Readable): void {
     this.take(body)
-    failVisibly(this.reply)
+    failVisibly(this.outlet.reply)
     // A monitor runs before the listeners that destroy the connection, after which the client would seem to have left.
-    body.once(errorMonitor, (error: Error) => this.#reportLateFailure(error))
+    body.once(errorMonitor, (error: unknown) => this.#reportLateFailure(toError(error)))
   }
 
   /** Stops the body that is being piped, and gives a function that lets it go on. A web stream can only be cut off. */
   holdBack(): (() => void) | undefined {
-    const { raw } = this.reply
+    const { raw } = this.outlet.reply
     if (!this.#piped) return void (raw.headersSent && raw.destroy(prematureClose()))
-    const goOn = this.#halt?.goOn ?? halt(this.#piped, this.reply)
+    const goOn = this.#halt?.goOn ?? halt(this.#piped, this.outlet.reply)
     const own = (this.#halt = { goOn })
     this.#closers.set(goOn, goOn)
     // By the next turn an answer has ended the response, unless an error handler has chosen to give none.
@@ -85,9 +84,9 @@ export class Holdings {
 
   /** After the headers, no error handler or `onError` hook learns of a failure, and Fastify logs only a warning. */
   #reportLateFailure(error: Error): void {
-    const { reply } = this
+    const { reply, exchange } = this.outlet
     if (!reply.raw.headersSent || reply.raw.writableEnded || hasLeft(reply)) return
-    this.exchange.fail(error)
+    exchange.fail(error)
     reply.log.error(
       { req: reply.request, res: reply, err: error },
       `the response was cut off: ${error.message}`,
@@ -98,8 +97,8 @@ export class Holdings {
   #guard(source: unknown): void {
     if (isNodeStream(source)) {
       source.on('error', () => undefined)
-      if (source.readableObjectMode) failOnStrayChunk(source, this.reply)
-    } else if (isFinished(source)) cutOffOnStrayChunk(this.reply)
+      if (source.readableObjectMode) failOnStrayChunk(source, this.outlet.reply)
+    } else if (isFinished(source)) cutOffOnStrayChunk(this.outlet.reply)
   }
 
   #close(source: unknown): void {
@@ -107,7 +106,7 @@ export class Holdings {
     this.#closers.delete(source)
     void orElse(
       () => asLater(close?.()),
-      (error) => this.reply.log.warn({ err: error }, 'the source of a response failed to close'),
+      (error) => this.outlet.reply.log.warn({ err: error }, 'the source of a response failed to close'),
     )
   }
 }

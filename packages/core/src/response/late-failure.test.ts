@@ -3,7 +3,7 @@ import { connect } from 'node:http2'
 import { Readable } from 'node:stream'
 import compress from '@fastify/compress'
 import { describe, expect, test } from 'vitest'
-import { createApp, listen } from '../../../../test/support/app.js'
+import { createApp, isOldest, listen } from '../../../../test/support/app.js'
 
 /** An export that gives rows until the test calls `fail`. `ended` gives the error that `completed` got. */
 async function exporting(route, { plugin = undefined, server = {}, send = (rows) => rows } = {}) {
@@ -46,6 +46,18 @@ describe.each([
     ])
   })
 
+  test.each(['cursor lost', undefined])('that throw %j are reported with an Error', async (thrown) => {
+    const { url, fail, ended, errors } = await exporting(route, options)
+    const response = await fetch(url)
+    fail(thrown)
+    await expect(response.arrayBuffer()).rejects.toThrow()
+    const error = await ended
+    expect(error).toBeInstanceOf(Error)
+    expect(error.code).not.toBe('FST_CONNEG_CLIENT_CLOSED')
+    if (thrown) expect(error.message).toBe(thrown)
+    expect(errors()[0].msg).toBe(`the response was cut off: ${error.message}`)
+  })
+
   test('are no error if the client has left', async () => {
     const { url, fail, ended, errors } = await exporting(route, options)
     await (await fetch(url)).body.cancel()
@@ -72,4 +84,38 @@ test('a failure before the first byte is an ordinary 500, logged once', async ()
   const { url, errors } = await exporting({ produces: 'csv' }, { send })
   expect((await fetch(url)).status).toBe(500)
   expect(errors().map(({ msg }) => msg)).toEqual(['no cursor'])
+})
+
+test.skipIf(isOldest).each([
+  ['CSV', { produces: 'csv' }, undefined],
+  ['events', { produces: 'sse' }, undefined],
+  ['a byte stream', {}, () => new Readable({ read: () => undefined }).on('resume', sendOneByte)],
+])('%s that handlerTimeout cuts off is logged once as an error', async (_name, route, send) => {
+  const { url, ended, errors } = await exporting({ ...route, handlerTimeout: 500 }, { send })
+  await expect((await fetch(url)).arrayBuffer()).rejects.toThrow()
+  expect((await ended).code).toBe('FST_ERR_HANDLER_TIMEOUT')
+  expect(errors()).toMatchObject([{ err: { code: 'FST_ERR_HANDLER_TIMEOUT' }, req: { url: '/' } }])
+})
+
+function sendOneByte() {
+  this.push('a')
+}
+
+test('a response that the app destroys with an error gives "completed" that error', async () => {
+  const error = new Error('stopped')
+  const send = (_rows, reply) => (reply.raw.write('a', () => reply.raw.destroy(error)), reply)
+  const { url, ended } = await exporting({}, { send })
+  await expect(fetch(url).then((response) => response.text())).rejects.toThrow()
+  expect(await ended).toBe(error)
+})
+
+test.each([
+  ['the handler', () => Promise.reject('no cursor')],
+  ['the source', () => Readable.from([Promise.reject('no cursor')])],
+])('a string that %s throws at once reaches "completed" as an Error', async (_name, send) => {
+  const { url, ended, errors } = await exporting({ produces: 'csv' }, { send })
+  expect((await fetch(url)).status).toBe(500)
+  expect(await ended).toEqual(new Error('no cursor'))
+  // Fastify itself logs what a handler has thrown, as it is.
+  expect(errors().map(({ err }) => err.message ?? err)).toEqual(['no cursor'])
 })

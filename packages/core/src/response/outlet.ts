@@ -43,5 +43,7 @@ export interface Outlet {
   runsErrorHooks(): boolean
   /** Gives a test for whether the route's `handlerTimeout` is due, if one lies ahead. */
   timeout(): (() => boolean) | undefined
+  /** Calls back when the route's `handlerTimeout` expires, before Fastify answers or destroys the response. */
+  onTimeout(listener: (error: Error) => void): void
   deliver(parcel: Parcel): void
 }

@@ -1,4 +1,5 @@
 import { finished, PassThrough, pipeline, type Readable } from 'node:stream'
+import { toError } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import type { Attempt } from './attempt.js'
 import { isNodeStream } from './content.js'
@@ -25,7 +26,7 @@ export function pipeRows(attempt: Attempt, rows: Readable, target: Target, holdi
       holdings.take(written)
       pipeline(written, body, () => undefined)
     })
-    .catch((error: Error) => body.destroy(error))
+    .catch((error: unknown) => body.destroy(toError(error)))
   holdings.takeBody(body)
   return body
 }

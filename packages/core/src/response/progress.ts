@@ -28,7 +28,7 @@ export class Progress {
   }
 
   get holdings(): Holdings {
-    return (this.#holdings ??= new Holdings(this.outlet.reply, this.outlet.exchange))
+    return (this.#holdings ??= new Holdings(this.outlet))
   }
 
   /** Classifies a payload, and takes charge of its stream or iterator. `attempt` is the one that it begins. */

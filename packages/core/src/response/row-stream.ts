@@ -1,4 +1,5 @@
 import { Readable } from 'node:stream'
+import { toError } from '@fastify-conneg/model/internal'
 import type { Chunker } from './chunkers.js'
 import { isNodeStream, type Rows } from './content.js'
 import type { Cursor, Holdings } from './holdings.js'
@@ -63,7 +64,7 @@ export class RowStream extends Readable {
     if (this.#pumping) return
     this.#pumping = true
     // Starting in a later turn lets other requests in, however fast this source and its client are.
-    setImmediate(() => void this.#pump().catch((error: Error) => this.destroy(error)))
+    setImmediate(() => void this.#pump().catch((error: unknown) => this.destroy(toError(error))))
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
@@ -100,7 +101,7 @@ export class RowStream extends Readable {
       try {
         this.#flush()
       } catch (error) {
-        this.destroy(error as Error)
+        this.destroy(toError(error))
       }
     })
   }
