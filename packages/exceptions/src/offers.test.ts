@@ -1,3 +1,4 @@
+import { namedViews, view } from 'fastify-conneg'
 import { describe, expect, test } from 'vitest'
 import { createApp, get, mediaTypeOf } from '../../../test/support/app.js'
 
@@ -54,5 +55,25 @@ describe("an exception handler with produces: ['html']", () => {
     const exceptionHandlers = [{ status: 422, produces: ['html'], handle: () => '<form></form>' }]
     const response = await get((await createApp()).get('/', { exceptionHandlers }, fail), '/', accept)
     expect([response.statusCode, mediaTypeOf(response)]).toEqual([422, type])
+  })
+})
+
+describe.each([
+  ['with data', () => view('missing', { message: 'lost' }), JSON_TYPE],
+  ['with only locals', () => view('missing', undefined, { locals: { message: 'lost' } }), 'text/html'],
+])("a view %s from an exception handler with produces: ['html']", (_name, handle, typeForAny) => {
+  test.each([
+    ['text/html', 'text/html'],
+    ['application/json, */*', 'application/problem+json'],
+    ['*/*', typeForAny],
+    [undefined, typeForAny],
+    ['text/csv, */*;q=0.1', typeForAny],
+    ['application/vnd.shop+json, */*', typeForAny],
+  ])('answers Accept: %s with %s', async (accept, type) => {
+    const missing = { mediaType: 'text/html', render: () => '<p>lost</p>' }
+    const app = await createApp({ views: { resolvers: [namedViews({ missing })] } })
+    app.get('/', { exceptionHandlers: [{ status: 404, produces: ['html'], handle }] }, fail)
+    const response = await get(app, '/', accept)
+    expect([response.statusCode, mediaTypeOf(response)]).toEqual([404, type])
   })
 })
