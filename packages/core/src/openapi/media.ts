@@ -17,12 +17,16 @@ export function isXml(mediaType: string): boolean {
   return mediaType.split(';')[0]!.trim().endsWith('xml')
 }
 
-/** Describes a body in one format, given its description as JSON. `withRoot` adds the names of an XML root. */
+/**
+ * Describes a body in one format, given its description as JSON. `withRoot` adds the names of an XML root.
+ * `convertsText` says that the route writes a string as data, and does not send it as it is.
+ */
 export function mediaFor(
   format: Format,
   json: Media,
   shape: Shape,
   withRoot: (schema: SchemaNode) => SchemaNode,
+  convertsText = false,
 ): Media {
   const { parsed, converter } = format
   if (isText(shape) && !converter && json.schema) {
@@ -31,7 +35,9 @@ export function mediaFor(
     if (schema.contentMediaType === format.mediaType) delete schema.contentMediaType
     return { ...json, schema }
   }
-  if (isText(shape) || (parsed.essence === 'text/plain' && shape.kind === 'scalar')) return json
+  const isFinishedText =
+    isText(shape) && !(convertsText && isXml(parsed.essence) && shape.keywords.format !== 'binary')
+  if (isFinishedText || (parsed.essence === 'text/plain' && shape.kind === 'scalar')) return json
   if (!followsSchema(format))
     return {
       schema: TEXTUAL.test(parsed.essence) ? { type: 'string' } : { type: 'string', format: 'binary' },
