@@ -115,6 +115,21 @@ describe('a sample', () => {
     object({ a: { type: 'string', pattern: '^\\d{7,8}$' }, b: { type: 'string', pattern: '^[A-Z]{3}$' } }),
     { type: 'object', properties: { a: { type: 'string', pattern: '^x-y$' } } },
     { type: 'array', minItems: 2, uniqueItems: true, items: { enum: ['a', 'b'] } },
+    ...[
+      { type: 'string' },
+      { type: 'string', maxLength: 2, examples: ['de'] },
+      { type: 'string', format: 'email' },
+      { type: 'string', pattern: '^[A-Z]{3}$' },
+      { ...integer, minimum: 0, maximum: 2 },
+      { type: 'number', exclusiveMinimum: 0, exclusiveMaximum: 1 },
+      { anyOf: [{ const: 'a' }, { const: 'b' }, { const: 3 }] },
+      object({
+        kind: { const: 'a' },
+        id: integer,
+        code: { type: 'string', pattern: '^x-y$', default: 'x-y' },
+      }),
+    ].map((items) => ({ type: 'array', minItems: 3, uniqueItems: true, items })),
+    { type: 'array', minItems: 2, uniqueItems: true, items: { type: 'boolean' } },
     { oneOf: [object({ kind: { const: 'a' } }), object({ kind: { const: 'b' } })] },
     object(
       { root: { $ref: '#/$defs/tree' } },

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import type { ArrayShape, ObjectShape, ScalarShape, Shape } from '@fastify-conneg/model'
 import { brokenBound, itemShape, variantsOf } from '@fastify-conneg/model/internal'
 
@@ -6,6 +7,8 @@ const MANY_VALUES = 60
 const MAX_VALUES = 2000
 const OPTIONAL_DEPTH = 4
 const MAX_LENGTH = 200
+/** How often a list with `uniqueItems` tries for an item that it does not have yet. */
+const UNIQUE_TRIES = 4
 
 const BY_FORMAT = new Map([
   ['date', '2025-01-31'],
@@ -24,13 +27,16 @@ const BY_FORMAT = new Map([
 ])
 
 /** Texts to try on a pattern. */
-const TEXTS = ['1', 'A', 'a'].flatMap((letter) =>
-  Array.from({ length: 16 }, (_, index) => letter.repeat(index + 1)),
-)
+function patternTexts(seed: number): string[] {
+  const letter = String.fromCharCode(65 + (seed % 26))
+  return [String((seed + 1) % 10), letter, letter.toLowerCase()].flatMap((character) =>
+    Array.from({ length: 16 }, (_, index) => character.repeat(index + 1)),
+  )
+}
 
 /** A value that a shape is likely to accept, as a start for a request's body. It is `undefined` if there is none. */
 export function sampleFor(shape: Shape): unknown {
-  return new Sampler().value(shape, true)
+  return new Sampler().value(shape, true, 0)
 }
 
 class Sampler {
@@ -38,39 +44,40 @@ class Sampler {
   /** The shapes that hold the one at hand. A recursive schema ends where one comes again. */
   readonly #above = new Set<Shape>()
 
-  value(shape: Shape, required: boolean): unknown {
+  /** Another `seed` gives another value, where the shape allows one. */
+  value(shape: Shape, required: boolean, seed: number): unknown {
     if (this.#above.has(shape) || ++this.#count > MAX_VALUES) return undefined
     const { examples, example, default: usual } = shape.keywords
-    const given = [...(Array.isArray(examples) ? (examples as unknown[]) : []), example, usual].find(
+    const given = [...(Array.isArray(examples) ? (examples as unknown[]) : []), example, usual].filter(
       (each) => each !== undefined,
     )
-    if (given !== undefined) return given
+    if (seed < given.length) return given[seed]
     this.#above.add(shape)
-    const value = this.#make(shape, required)
+    const value = this.#make(shape, required && given.length === 0, seed)
     this.#above.delete(shape)
-    return value
+    return value === undefined ? given[0] : value
   }
 
-  #make(shape: Shape, required: boolean): unknown {
+  #make(shape: Shape, required: boolean, seed: number): unknown {
     switch (shape.kind) {
       case 'any':
-        return required ? {} : undefined
+        return required ? (seed === 0 ? {} : seed) : undefined
       case 'scalar':
-        return scalarFor(shape, required)
+        return scalarFor(shape, required, seed)
       case 'array':
-        return this.#list(shape, required)
+        return this.#list(shape, required, seed)
       case 'object':
-        return this.#object(shape)
+        return this.#object(shape, seed)
       case 'union':
-        for (const variant of variantsOf(shape)) {
-          const value = this.value(variant, required)
+        for (const variant of rotated(variantsOf(shape), seed)) {
+          const value = this.value(variant, required, seed)
           if (value != null) return value
         }
         return required && shape.nullable ? null : undefined
     }
   }
 
-  #list(shape: ArrayShape, required: boolean): unknown {
+  #list(shape: ArrayShape, required: boolean, seed: number): unknown {
     const {
       minItems = 0,
       maxItems = Infinity,
@@ -79,20 +86,29 @@ class Sampler {
     const items: unknown[] = []
     while (items.length < Math.min(Math.max(minItems, shape.tuple.length, 1), maxItems)) {
       const item = itemShape(shape, items.length)
-      const choice = uniqueItems && item?.kind === 'scalar' ? item.values?.[items.length] : undefined
-      const value = choice ?? (item && this.value(item, required))
+      const value =
+        item && (uniqueItems ? this.#newItem(item, required, seed, items) : this.value(item, required, seed))
       if (value === undefined) break
       items.push(value)
     }
     return items.length > 0 || required ? items : undefined
   }
 
-  #object({ properties }: ObjectShape): unknown {
+  /** A value that differs from all `items`, or `undefined` if none is found. */
+  #newItem(shape: Shape, required: boolean, seed: number, items: readonly unknown[]): unknown {
+    for (let tries = 0; tries < UNIQUE_TRIES; tries++) {
+      const value = this.value(shape, required, seed + items.length + tries)
+      if (!items.some((item) => isDeepStrictEqual(item, value))) return value
+    }
+    return undefined
+  }
+
+  #object({ properties }: ObjectShape, seed: number): unknown {
     const entries: [string, unknown][] = []
     for (const { name, shape, required } of properties.values()) {
       const hasRoom = this.#count < MANY_VALUES && this.#above.size <= OPTIONAL_DEPTH
       if (!required && (!hasRoom || shape.keywords.readOnly === true)) continue
-      const value = this.value(shape, required)
+      const value = this.value(shape, required, seed)
       if (value !== undefined) entries.push([name, value])
       else if (required) return undefined
     }
@@ -100,27 +116,42 @@ class Sampler {
   }
 }
 
+function rotated<T>(list: readonly T[], steps: number): T[] {
+  return list.map((_, index) => list[(index + steps) % list.length]!)
+}
+
 /** An optional value is left out if none of the guesses fits its bounds. */
-function scalarFor(shape: ScalarShape, required: boolean): unknown {
-  if (shape.values) return shape.values.find((value) => value !== null) ?? null
+function scalarFor(shape: ScalarShape, required: boolean, seed: number): unknown {
+  if (shape.values) return rotated(shape.values, seed).find((value) => value !== null) ?? null
   const [type] = shape.types
   if (type === undefined) return required ? null : undefined
-  if (type === 'boolean') return true
-  const guesses: unknown[] = type === 'string' ? textsFor(shape) : numbersFor(shape, type !== 'number')
+  if (type === 'boolean') return seed % 2 === 0
+  const guesses: unknown[] =
+    type === 'string' ? textsFor(shape, seed) : numbersFor(shape, type !== 'number', seed)
   return guesses.find((guess) => !brokenBound(shape, guess)) ?? (required ? guesses[0] : undefined)
 }
 
-function textsFor({ keywords }: ScalarShape): string[] {
+function textsFor({ keywords }: ScalarShape, seed: number): string[] {
   const {
     format = '',
     minLength = 0,
     maxLength,
   } = keywords as { format?: string; minLength?: number; maxLength?: number }
   const plain = 'text'.padEnd(Math.min(minLength, MAX_LENGTH), 'x').slice(0, maxLength)
-  return [BY_FORMAT.get(format) ?? plain, ...TEXTS]
+  const formatted = BY_FORMAT.get(format)
+  if (seed === 0) return [formatted ?? plain, ...patternTexts(seed)]
+  const suffix = String(seed + 1)
+  const numbered = plain.slice(0, (maxLength ?? Infinity) - suffix.length) + suffix
+  return [formatted === undefined ? numbered : varied(formatted, seed), ...patternTexts(seed)]
 }
 
-function numbersFor({ keywords }: ScalarShape, isWhole: boolean): number[] {
+/** Another text of the same format: it gets a subdomain, or its first number is increased. */
+function varied(text: string, seed: number): string {
+  if (text.includes('example')) return text.replace('example', `host${seed}.example`)
+  return text.replace(/\d+/, (digits) => String(Number(digits) + seed).padStart(digits.length, '0'))
+}
+
+function numbersFor({ keywords }: ScalarShape, isWhole: boolean, seed: number): number[] {
   const {
     minimum,
     maximum,
@@ -130,7 +161,12 @@ function numbersFor({ keywords }: ScalarShape, isWhole: boolean): number[] {
   } = keywords as Record<string, number | undefined>
   const [low = 0, high = 0] = [minimum ?? exclusiveMinimum, maximum ?? exclusiveMaximum]
   const [first, last] = [Math.ceil(low / step), Math.floor(high / step)]
-  const guesses = [...[1, first, first + 1, last, last - 1].map((times) => times * step), (low + high) / 2]
+  const isBounded = (minimum ?? exclusiveMinimum) !== undefined && (maximum ?? exclusiveMaximum) !== undefined
+  // In a range that holds 1, counting goes on from the lower bound once it has passed the upper one.
+  const counted =
+    isBounded && first <= 1 && last >= 1 ? first + ((1 - first + seed) % (last - first + 1)) : 1 + seed
+  const multiples = [counted, first + seed, first + 1 + seed, last - seed, last - 1 - seed]
+  const guesses = [...multiples.map((times) => times * step), low + (high - low) / (2 + seed)]
   const fitting = guesses.filter((guess) => !isWhole || Number.isInteger(guess))
   return fitting.length > 0 ? fitting : [1]
 }
