@@ -115,6 +115,7 @@ describe('the TOML example', () => {
     at: text('date-time'),
     opens: text('iso-time'),
     score: { type: 'number' },
+    price: text('decimal'),
   }
   async function echo(payload, type = 'application/toml', accept = 'application/json') {
     const app = bareApp()
@@ -132,6 +133,13 @@ describe('the TOML example', () => {
       opens: '09:30:00.000',
     })
     expect((await echo('score = 8.5', undefined, 'application/toml')).body).toBe('score = 8.5\n')
+  })
+
+  test('changes the two values that the page warns of, unless they are quoted', async () => {
+    const unquoted = await echo('released = 1985-02-30\nprice = 1.10')
+    expect(unquoted.json()).toEqual({ released: '1985-03-02', price: '1.1' })
+    expect((await echo('released = "1985-02-30"')).statusCode).toBe(400)
+    expect((await echo('price = "1.10"')).json()).toEqual({ price: '1.10' })
   })
 
   test.each([
