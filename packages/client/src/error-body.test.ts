@@ -1,4 +1,5 @@
-import { createClient, Problem } from 'fastify-conneg'
+import { gzipSync } from 'node:zlib'
+import { createClient, Problem, ResponseProblem } from 'fastify-conneg'
 import { describe, expect, test } from 'vitest'
 import { createApp, listen, object } from '../../../test/support/app.js'
 import { all, answer, failure, serve } from '../test/server.js'
@@ -41,6 +42,15 @@ describe('schema.error', () => {
     expect((await failure(client.get('/', { schema: { error } }))).extensions).toEqual(extensions)
   })
 
+  test.each([
+    ['application/xml', '<Other><a>1</a></Other>', { a: '1' }],
+    ['application/problem+xml', '<problem xmlns="urn:ietf:rfc:7807"><a>1</a></problem>', { a: '1' }],
+  ])('adds nothing to a body of %s that does not fit', async (type, text, body) => {
+    const { client } = await serve(answer(502, type, text))
+    const error = object(Fault.properties)
+    expect((await failure(client.get('/', { schema: { error } }))).response.body).toEqual(body)
+  })
+
   test('is not used for a success', async () => {
     const { client } = await serve(answer(200, 'application/xml', '<Fault code="7"/>'))
     expect((await client.get('/', { schema: { error: Fault } })).body).toEqual({ '@code': '7' })
@@ -60,4 +70,22 @@ test("a problem's errors are the same from XML as from JSON", async () => {
 test('a failure for which fetch gives no reason says so', async () => {
   const { client } = await serve(answer(407))
   expect((await failure(client.get('/'))).message).toMatch(/failed: fetch gives no reason/)
+})
+
+test.each([
+  [
+    'gzip data',
+    answer(503, 'text/plain', gzipSync('Try again later').subarray(0, 16), { 'content-encoding': 'gzip' }),
+  ],
+  [
+    'transfer',
+    (response) => response.writeHead(503, { 'content-length': 99 }).write('Try', () => response.socket.end()),
+  ],
+])('an error whose %s ends early keeps its status, and has no body', async (_name, handler) => {
+  const { client } = await serve(handler)
+  for (const call of [() => client.get('/'), () => all(client.rows('/'))]) {
+    const error = await failure(call())
+    expect(error).toBeInstanceOf(ResponseProblem)
+    expect([error.status, error.response.body]).toEqual([503, undefined])
+  }
 })

@@ -7,6 +7,7 @@ import {
   type MediaType,
 } from '@fastify-conneg/model/internal'
 import type { Codec } from './codec.js'
+import { findMismatch } from './mismatch.js'
 
 const numberOrText = { type: ['number', 'string'] }
 
@@ -47,7 +48,7 @@ export async function readError(
   }
 }
 
-/** A body that cannot be read under the schema, such as a gateway's own, is read without it. */
+/** A body that does not fit the schema, such as a gateway's own, is read without it. */
 async function readData(
   converter: Converter,
   bytes: Buffer,
@@ -56,15 +57,17 @@ async function readData(
   schema: unknown,
 ): Promise<unknown> {
   const read = (under: unknown) => codec.read(converter, bytes, mediaType, under).catch(() => undefined)
+  const ifFitting = (data: unknown) =>
+    findMismatch(data, [codec.shapeOf(schema)], 'body') ? undefined : data
   if (mediaType.essence !== 'application/problem+xml')
-    return (schema === undefined ? undefined : await read(schema)) ?? (await read(undefined))
+    return (schema === undefined ? undefined : ifFitting(await read(schema))) ?? (await read(undefined))
 
   // RFC 9457 lays a problem out in its own way, so a schema only gives it types, unless it maps that very root.
   const mapsProblem = schema !== undefined && hintsOf(codec.shapeOf(schema)).name === problemSchema.xml.name
-  const mapped = mapsProblem ? await read(schema) : undefined
+  const mapped = mapsProblem ? ifFitting(await read(schema)) : undefined
   if (mapped !== undefined) return mapped
   const typed = (value: unknown, under: unknown) =>
     codec.typed(value, bytes, mediaType, under).catch(() => value)
   const problem = await typed(await read(problemSchema), FIELD_ERRORS)
-  return schema === undefined ? problem : await typed(problem, schema)
+  return schema === undefined ? problem : (ifFitting(await typed(problem, schema)) ?? problem)
 }

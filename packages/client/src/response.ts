@@ -55,8 +55,9 @@ export async function checkStatus(
       `${expected.label} answered ${status}, which is no HTTP status.`,
     )
   const bytes = await wholeOf(chunks, expected).catch((error: ConnegError | undefined) => {
-    // A body past the limit must not hide the status.
-    if (error?.code === 'FST_CONNEG_INVALID_RESPONSE') return undefined
+    // A body that is past the limit or truncated must not hide the status.
+    if (error?.code === 'FST_CONNEG_INVALID_RESPONSE' || error?.code === 'FST_CONNEG_INCOMPLETE_RESPONSE')
+      return undefined
     throw error as Error
   })
   const body = await readError(bytes, headers.get('content-type'), codec, expected.errorSchema)
