@@ -1,5 +1,5 @@
 import type { FieldError, ProblemDetails } from 'fastify-conneg'
-import type { Messages } from './messages.js'
+import { LOCALES, messagesFor, type Messages } from './messages.js'
 
 // The suite's own messages are in English. Each error has a `code` and `params`, from which a page makes its own sentence.
 
@@ -14,18 +14,28 @@ export function explainProblem(t: Messages, { status = 500, errors }: ProblemDet
 }
 
 /** The lines of an upload's report. A pointer is `#/films/3/year` for a cell, and `#/films` or `#` for the whole file. */
-export function explainUpload(t: Messages, errors: FieldError[]) {
+export function explainUpload(t: Messages, errors: FieldError[], unknownColumns: string[]) {
+  if (isInOtherLanguage(unknownColumns)) return { sentences: [t.sheets.otherLanguage], cells: [] }
+  const known = Object.values(t.columns).join(', ')
   const advice: Record<string, string | undefined> = t.invalid
   const [cells, others] = [errors.filter(({ column }) => column), errors.filter(({ column }) => !column)]
   const sentences = others.map(({ pointer, code = '', row, params }) => {
     const name = params?.missingProperty
     if (row !== undefined && typeof name === 'string') return t.sheets.missingColumn(t.columns[name] ?? name)
-    if (code === 'noHeader') return t.sheets.noHeader(Object.values(t.columns).join(', '))
+    if (code === 'noHeader') return t.sheets.noHeader(known)
     if (row !== undefined) return t.sheets.badRow(row)
     return t.sheets.faults[code] ?? (pointer === '#' ? t.sheets.faults.other : t.sheets.faults.minItems)
   })
+  // A spreadsheet that opens a CSV file takes 0017136 for the number 17136.
+  const hasLostZeros = cells.some(
+    ({ pointer, value }) => pointer.endsWith('/imdb') && /^\d{1,6}$/.test(value ?? ''),
+  )
   return {
-    sentences: [...new Set(sentences)],
+    sentences: [
+      ...unknownColumns.map((name) => t.sheets.unknownColumn(name, known)),
+      ...new Set(sentences),
+      ...(hasLostZeros ? [t.sheets.lostZeros] : []),
+    ],
     cells: cells.map(({ pointer, code = '', row, column, value = '' }) => ({
       row,
       column: lettersOf(column!),
@@ -33,6 +43,14 @@ export function explainUpload(t: Messages, errors: FieldError[]) {
       advice: advice[code] ?? advice[pointer.split('/')[3] ?? ''] ?? t.sheets.badCell,
     })),
   }
+}
+
+/** Whether several of the unknown columns have their names from one of the site's languages. A single one may be a typo. */
+function isInOtherLanguage(unknownColumns: string[]): boolean {
+  return LOCALES.some((locale) => {
+    const names = Object.values(messagesFor(locale).columns)
+    return unknownColumns.filter((name) => names.includes(name)).length > 1
+  })
 }
 
 /** Column 1 is A, and column 27 AA. */

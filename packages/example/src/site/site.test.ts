@@ -116,11 +116,28 @@ test.each(['csv', 'xlsx'])('the upload page takes the export as %s', async (form
   expect(await films()).toEqual(before)
 })
 
+test('the exports under a filtered list hold the films that it has found', async () => {
+  const app = await example()
+  const query = '?q=yasujiro&genre=drama'
+  const { body } = await get(app, `/movies${query}&page=1`, BROWSER)
+  const links = [...body.matchAll(/href="(\/sheets\/films[^"]*)"/g)].map(([, url]) =>
+    url.replaceAll('&amp;', '&'),
+  )
+  expect(links).toEqual([`/sheets/films.csv${query}`, `/sheets/films.xlsx${query}`])
+  const [, ...rows] = (await get(app, links[0])).body.trim().split('\r\n')
+  expect(rows).toEqual([expect.stringContaining('Ozu')])
+})
+
 describe('an uploaded table', () => {
-  function upload(app, text, name = 'films.csv') {
+  function upload(app, text, name = 'films.csv', query = '') {
     const payload = new FormData()
     payload.set('films', new File([text], name))
-    return app.inject({ method: 'POST', url: '/sheets/upload', payload, headers: { accept: BROWSER } })
+    return app.inject({
+      method: 'POST',
+      url: `/sheets/upload${query}`,
+      payload,
+      headers: { accept: BROWSER },
+    })
   }
 
   test('clears a value for an empty cell, and keeps those that it has no column for', async () => {
@@ -128,6 +145,19 @@ describe('an uploaded table', () => {
     await upload(app, 'No.,Title,Year,Minutes\n1,Metropolis,1927,')
     const film = (await get(app, '/movies/1', undefined, ADMIN)).json()
     expect([film.minutes, film.director, film.licenceFee]).toEqual([undefined, 'Fritz Lang', 382.5])
+  })
+
+  test.each([
+    ['csv', 'en', 'de', 'auf Englisch'],
+    ['csv', 'de', 'en', 'to German'],
+    ['xlsx', 'en', 'de', 'auf Englisch'],
+    ['xlsx', 'de', 'en', 'to German'],
+  ])('as %s in %s is refused in %s with one sentence', async (format, from, to, advice) => {
+    const app = await example()
+    const { rawPayload } = await get(app, `/sheets/films.${format}?lang=${from}`)
+    const { body } = await upload(app, rawPayload, `films.${format}`, `?lang=${to}`)
+    const [report] = /<section class="report"[^]*<\/section>/.exec(body)
+    expect(report.match(/<p>.*|<table/g).slice(1)).toEqual([expect.stringContaining(advice)])
   })
 
   test('cannot set the licence fee, as JSON either', async () => {
@@ -153,6 +183,7 @@ describe('an uploaded table', () => {
     ['Title,Year,Year\nA,1950,1951', /<td>1<\/td><td>C<\/td>.*Another column/],
     ['Title,Year\nA,1950,x', /<td>2<\/td><td>C<\/td>.*has no name/],
     ['Titel,Jahr\nA,1950', /must name the columns. Use these names: No., Title, Year/],
+    ['Title,Year,IMDb number\nA,1950,17136', /leading zeros.*Export for Excel[^]*<td>17136/],
     ['Title,Year\n', /no films in it/],
     [`Title,Year\n${'A,1950\n'.repeat(1001)}`, /more than 1,000 films/],
   ])('saves nothing, and says why (%#)', async (text, message) => {

@@ -13,7 +13,8 @@ import {
 } from 'fastify-conneg'
 import { DuplicateMovie, type Catalogue } from '../movies/catalogue.js'
 import { isSame } from '../movies/compare.js'
-import { MovieInput } from '../movies/schemas.js'
+import { matching } from '../movies/paging.js'
+import { MovieInput, PageQuery } from '../movies/schemas.js'
 import { messagesFor, type Messages } from './messages.js'
 
 /** An empty cell is `null`, and clears the value. A column that the file lacks changes nothing. */
@@ -56,9 +57,9 @@ export const spreadsheetRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue
       produces: ['csv', 'xlsx'],
       converters,
       download: (request) => wordsFor(request).file,
-      schema: { hide: true, response: { 200: Rows } },
+      schema: { hide: true, querystring: Type.Pick(PageQuery, ['q', 'genre']), response: { 200: Rows } },
     },
-    async () => catalogue.cursor(),
+    async ({ query }) => matching(catalogue.all(), query),
   )
 
   app.get('/sheets/upload', { produces: 'html', schema: { hide: true } }, async () => view('movies/upload'))

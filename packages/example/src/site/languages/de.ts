@@ -79,6 +79,10 @@ export const de: typeof en = {
     unknownColumn: (name, known) =>
       `Die Spalte „${name}“ ist unbekannt. Verwenden Sie diese Namen: ${known}.`,
     noHeader: (known) => `Die erste Zeile muss die Spalten benennen. Verwenden Sie diese Namen: ${known}.`,
+    otherLanguage:
+      'Die Spalten haben englische Namen, also stellen Sie diese Seite auf Englisch um und laden Sie die Datei dort hoch.',
+    lostZeros:
+      'Einigen IMDb-Nummern fehlen offenbar die führenden Nullen. Das passiert, wenn eine Tabellenkalkulation eine CSV-Datei öffnet. Beginnen Sie mit „Für Excel exportieren“, dort bleiben sie erhalten.',
     missingColumn: (name) => `Die Spalte „${name}“ fehlt.`,
     badRow: (row) => `Zeile ${row} lässt sich nicht als Film lesen.`,
     badCell: 'Diese Zelle lässt sich nicht lesen.',

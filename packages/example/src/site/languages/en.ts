@@ -79,6 +79,9 @@ export const en = {
     unknownColumn: (name: string, known: string) =>
       `The column “${name}” is not known. Use these names: ${known}.`,
     noHeader: (known: string) => `The first row must name the columns. Use these names: ${known}.`,
+    otherLanguage: 'The columns have German names, so switch this page to German and upload the file there.',
+    lostZeros:
+      'Some IMDb numbers seem to have lost their leading zeros, as happens when a spreadsheet opens a CSV file. Start from “Export for Excel”, which keeps them.',
     missingColumn: (name: string) => `The column “${name}” is missing.`,
     badRow: (row: number) => `Row ${row} cannot be read as a film.`,
     badCell: 'This cell cannot be read.',
