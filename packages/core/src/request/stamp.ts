@@ -50,7 +50,10 @@ function createStamp(
 ): Stamp {
   const time = revision instanceof Date ? revision.getTime() : undefined
   if (time === undefined ? !['string', 'number', 'bigint'].includes(typeof revision) : Number.isNaN(time))
-    throw connegError('FST_CONNEG_BAD_OPTION', `${origin} neither a string, a valid Date nor undefined.`)
+    throw connegError(
+      'FST_CONNEG_BAD_OPTION',
+      `${origin} neither a string, a number, a valid Date nor undefined.`,
+    )
   const stem = `"${digest(String(time ?? (revision as string)), 16)}.`
   const etag = `${stem}${digest(representation, 8)}"`
   return {
