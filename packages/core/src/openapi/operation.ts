@@ -122,7 +122,14 @@ function describeBody(
   if (heartbeatOf(format.converter) && !isText(shape))
     return eventsOf(source && json.schema, shape, subject.components)
   const root = source?.modelled.side === 'input' ? 'request' : 'response'
-  return mediaFor(format, json, shape, (schema) => subject.xmlNames.withRoot(schema, shape, root))
+  const convertsText = root === 'response' && source?.key === undefined && subject.plan.labels.several
+  return mediaFor(
+    format,
+    json,
+    shape,
+    (schema) => subject.xmlNames.withRoot(schema, shape, root),
+    convertsText,
+  )
 }
 
 /** What @fastify/swagger made of a schema, without what the route hides. */
