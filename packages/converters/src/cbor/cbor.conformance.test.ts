@@ -9,6 +9,8 @@ const TYPE = 'application/cbor'
 /** The vectors that JSON's data model cannot hold, with the cause that each refusal must name. */
 const REFUSED = {
   '1bffffffffffffffff': 'too large to be read exactly',
+  '3bffffffffffffffff': 'too large to be read exactly',
+  c249010000000000000000: 'too large to be read exactly',
   c349010000000000000000: 'too large to be read exactly',
   d818456449455446: 'the tag 24',
   f97c00: 'the number Infinity',

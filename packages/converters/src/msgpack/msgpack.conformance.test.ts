@@ -6,8 +6,14 @@ import { corpus } from '../../../../test/support/corpora.js'
 
 const TYPE = 'application/vnd.msgpack'
 
-/** No number holds these exactly. They are read where the schema has a string. */
-const INEXACT = ['9223372036854775807', '-9223372036854775807', '18446744073709551615']
+/** As numbers, these would be written with other digits. They are read where the schema has a string. */
+const INEXACT = [
+  '9223372036854775807',
+  '-9223372036854775807',
+  '9223372036854775808',
+  '-9223372036854775808',
+  '18446744073709551615',
+]
 
 /** The cause that the refusal of a case must name. An application's own extension type has no twin in JSON. */
 function refusalOf({ ext, bignum }) {
