@@ -111,6 +111,14 @@ export const differences = [
     tests: { 'versioned-routes.test.js': ['Vary header check (for documentation example)'] },
   },
   {
+    reason: "A route's handler is wrapped, to record what it throws.",
+    tests: {
+      'hooks.test.js': [
+        'onRoute hook should preserve handler function in options of shorthand route system configuration',
+      ],
+    },
+  },
+  {
     reason: "The suite's hooks show in the printed trees.",
     tests: {
       'pretty-print.test.js': ['pretty print - empty plugins', 'pretty print - includeMeta, includeHooks'],
