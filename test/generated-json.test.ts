@@ -346,3 +346,19 @@ describe("Fastify's serializer", () => {
     expect((await get(app, '/late')).body).toBe('[{"title":"Ran"}]')
   })
 })
+
+test('produces that is set after the route is declared still puts off compiling', async () => {
+  const definitions = { T40: object({}) }
+  for (let index = 0; index < 40; index++) {
+    const next = { $ref: `#/definitions/T${index + 1}` }
+    definitions[`T${index}`] = object({ a: next, b: next })
+  }
+  const app = Fastify()
+  await app.register(conneg)
+  app.get('/', { schema: { response: { 200: { ...definitions.T0, definitions } } } }, () => ({
+    a: { b: {} },
+  }))
+  await app.after()
+  app.setNegotiation({ produces: 'json' })
+  expect((await app.inject('/')).body).toBe('{"a":{"b":{}}}')
+})

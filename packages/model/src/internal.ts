@@ -192,7 +192,7 @@ export { branchesFor, noteBranches, showsBranches } from './shaping/branches.js'
 export { takesBuiltIns } from './shaping/built-ins.js'
 export { asExactNumber, hasDecimals } from './shaping/exact-numbers.js'
 export { holdsBuiltIns } from './shaping/find-built-ins.js'
-export { needsOwnWriter } from './shaping/own-writer.js'
+export { hasOwnWriterKeywords, needsOwnWriter } from './shaping/own-writer.js'
 export { placeMismatch } from './shaping/mismatch.js'
 export { FastifyRules } from './shaping/fastify-rules.js'
 export {

@@ -1,4 +1,4 @@
-import { FastifyRules, needsOwnWriter } from '@fastify-conneg/model/internal'
+import { FastifyRules, hasOwnWriterKeywords, needsOwnWriter } from '@fastify-conneg/model/internal'
 import type { FastifyInstance } from 'fastify'
 import { declaredProduces } from '../plan/declarations.js'
 import type { Planner } from '../plan/planner.js'
@@ -26,6 +26,12 @@ const CHECKED = 'fastify-conneg-checked'
 
 const keyOf = (method: Definition['method'], url: string) => `${[method].flat().join()} ${url}`
 
+/** The response schemas of a route, and the shared schemas that they may refer to. */
+const schemasOf = ({ options, scope }: Route): unknown[] => [
+  ...Object.values(options.schema?.response as object),
+  ...Object.values(scope.getSchemas()),
+]
+
 /**
  * Puts off compiling Fastify's serializer for the routes whose JSON the suite writes. Compiling takes most of an app's
  * start-up, and never ends for a large schema whose types share references.
@@ -48,7 +54,13 @@ export class Serializers {
     const { options, scope } = route
     if (!options.schema?.response || options.serializerCompiler || options.negotiate === false) return
     for (const url of route.urls) this.#routes.set(keyOf(route.methods, url), route)
-    this.#prepare(scope)
+    if (this.#prepared.has(scope) || scope.serializerCompiler) return
+    // Replacing a factory makes Fastify call the app's `bucket` again, so other scopes are left as they are.
+    if (this.#hasProduces(route) || schemasOf(route).some(hasOwnWriterKeywords)) this.#prepare(scope)
+  }
+
+  #hasProduces(route: Route): boolean {
+    return (declaredProduces(route) ?? this.planner().settingsOf(route.scope).produces) !== undefined
   }
 
   /** The rules of Fastify's own serializer, or `undefined` for a route whose schemas another compiles. */
@@ -64,7 +76,6 @@ export class Serializers {
   }
 
   #prepare(scope: FastifyInstance): void {
-    if (this.#prepared.has(scope) || scope.serializerCompiler) return
     this.#prepared.add(scope)
     const factory = factoriesOf(scope).buildSerializer as Factory | undefined
     if (!factory || this.#factories.has(factory)) return
@@ -105,11 +116,9 @@ export class Serializers {
 
   /** False for a schema that the suite does not write, or that is wrong. Fastify then compiles it, and reports any mistake. */
   #canWait(definition: Definition, route: Route, check: () => unknown): boolean {
-    const planner = this.planner()
-    const hasProduces = (declaredProduces(route) ?? planner.settingsOf(route.scope).produces) !== undefined
     try {
-      const { exact, shape } = planner.schemas.get(definition.schema, 'output', route.scope).model
-      if (!exact || !(hasProduces || needsOwnWriter(shape))) return false
+      const { exact, shape } = this.planner().schemas.get(definition.schema, 'output', route.scope).model
+      if (!exact || !(this.#hasProduces(route) || needsOwnWriter(shape))) return false
       check()
       return true
     } catch {

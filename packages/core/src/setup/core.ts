@@ -81,8 +81,11 @@ export class Core {
   /** Gives the routes of a scope the hooks that they need by now. */
   changed(scope: FastifyInstance): void {
     const { scopes } = this.planner
-    for (const route of this.routes)
-      if (this.settled.has(route) && scopes.pathTo(route.scope).includes(scope)) this.hooks.addTo(route)
+    for (const route of this.routes) {
+      if (!this.settled.has(route) || !scopes.pathTo(route.scope).includes(scope)) continue
+      this.hooks.addTo(route)
+      this.serializers.settle(route)
+    }
   }
 
   exchangeOf(request: FastifyRequest): Exchange {
