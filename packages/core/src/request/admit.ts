@@ -4,6 +4,7 @@ import {
   connegError,
   defaultLimits,
   fits,
+  hasDecimals,
   orElse,
   runInTurns,
   thenPause,
@@ -44,7 +45,7 @@ export function admit(exchange: Exchange, validatorOf: ValidatorOf): Later<void>
     return letPass(request, validatorOf(request, input))
   // Where a route has asked for nothing, JSON and what the app's own parsers give stay Fastify's.
   const isOurs = plan.namesConsumes || (received !== undefined && mediaType?.essence !== 'application/json')
-  if (!isOurs && !input.tagged && input.key === undefined) return
+  if (!isOurs && !input.tagged && input.key === undefined && !hasDecimals(input.candidates[0]!.shape)) return
 
   const { validator, isRun } = validatorOf(request, input)
   const isForm = converter?.name === 'form' || converter?.name === 'multipart'

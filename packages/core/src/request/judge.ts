@@ -15,7 +15,7 @@ import {
 } from '@fastify-conneg/model/internal'
 import type { InputView } from '../plan/inputs.js'
 import { Coercions, type Loss } from './coercion.js'
-import { badDecimals } from './decimals.js'
+import { readDecimals } from './decimals.js'
 import { Excerpt } from './excerpt.js'
 import { copyInSteps, copyOf } from './snapshot.js'
 import { merged, violationsOf, type Failure, type Violation } from './violations.js'
@@ -78,7 +78,7 @@ class Judge {
   ) {
     this.#schema = view.schema(validator.validate.schemaEnv !== undefined)
     this.#validate = this.#schema === undefined ? validator.validate : validator.compile(this.#schema)
-    this.#checksDecimals = !view.isJsonSchema && hasDecimals(view.shape)
+    this.#checksDecimals = hasDecimals(view.shape) && !(view.isJsonSchema && knowsDecimalFormat(validator))
   }
 
   /**
@@ -86,19 +86,28 @@ class Judge {
    * a null or a text that is no exact number.
    */
   verdict(body: unknown, isExact: boolean): Later<Verdict> {
-    const verdict = isExact ? this.#exactly(body, 0) : run(this.#validate, body)
-    if (!this.#checksDecimals) return verdict
+    const { shape, isJsonSchema } = this.view
+    if (isExact && !this.#checksDecimals) return this.#exactly(body, 0)
+    if (!hasDecimals(shape)) return run(this.#validate, body)
+    const { value, invalid, rounded } = readDecimals(body, shape, !isJsonSchema)
+    // A validator that coerces would make a string of a rounded number.
+    if (rounded.length > 0 && isJsonSchema && !isExact) return { value, failure: rounded }
+    const verdict = isExact ? this.#exactly(value, 0) : run(this.#validate, value)
+    if (!this.#checksDecimals || invalid.length === 0) return verdict
     return andThen(verdict, (own) => {
-      const bad = badDecimals(body, this.view.shape)
       const others = own.failure ?? []
-      return bad.length > 0 && Array.isArray(others) ? { value: body, failure: [...others, ...bad] } : own
+      return Array.isArray(others) ? { value, failure: [...others, ...invalid] } : own
     })
   }
 
   #exactly(body: unknown, pass: number): Later<Verdict> {
     // Ajv removes properties as it tries a union's branches, also for those that it then rejects.
     const exact = (this.#exact ??= this.validator.exact(this.#schema, hasObjectUnion(this.view.shape)))
-    if (pass === exact.length) return this.#coercing(body, exact.at(-1))
+    if (pass === exact.length) {
+      const { shape } = this.view
+      const hasUnreadDecimals = hasDecimals(shape) && !this.#checksDecimals
+      return this.#coercing(hasUnreadDecimals ? readDecimals(body, shape, false).value : body, exact.at(-1))
+    }
     const subject = this.validator.mayModify ? runInTurns(copyInSteps(body)) : body
     return andThen(
       andThen(subject, (each) => run(exact[pass]!, each)),
@@ -180,6 +189,17 @@ function run(validate: Validate, body: unknown): Later<Verdict> {
     )
   if (!isObject(outcome)) return { value: body }
   return outcome.error ? failed(outcome.error) : { value: 'value' in outcome ? outcome.value : body }
+}
+
+/** Whether a validator of JSON Schema checks `format: 'decimal'`. Some accept any string under a format that they do not know. */
+function knowsDecimalFormat(validator: BodyValidator): boolean {
+  try {
+    const verdict = run(validator.compile({ type: 'string', format: 'decimal' }), 'not a number')
+    return !(verdict instanceof Promise) && verdict.failure !== undefined
+  } catch {
+    // TypeBox 0.34 compiles only its own schemas, and refuses every value of an unknown format.
+    return true
+  }
 }
 
 function hasObjectUnion(root: Shape): boolean {

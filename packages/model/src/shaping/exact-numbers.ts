@@ -44,11 +44,16 @@ export function asExactNumber(value: unknown, variants: readonly Variant[]): unk
   if (typeof given === 'number' || typeof given === 'bigint')
     return variants.some((each) => fits(each, given)) ? given : textOf(given)
   const { toFixed } = (given ?? {}) as { toFixed?: unknown }
-  return typeof toFixed === 'function' ? String(toFixed.call(given)) : given
+  if (typeof toFixed !== 'function') return given
+  const text = String(toFixed.call(given))
+  return respellDecimal(text, LARGEST_EXPONENT) ?? notDecimal(text)
 }
 
 function textOf(number: number | bigint): string {
   if (typeof number === 'bigint') return String(number)
-  if (Number.isFinite(number)) return decimalText(number)
-  throw connegError('FST_CONNEG_CANNOT_WRITE', `The value ${number} cannot be written as a decimal.`)
+  return Number.isFinite(number) ? decimalText(number) : notDecimal(String(number))
+}
+
+export function notDecimal(text: string): never {
+  throw connegError('FST_CONNEG_CANNOT_WRITE', `The value ${text} cannot be written as a decimal.`)
 }

@@ -4,7 +4,7 @@ import { isObject, reachableFrom, variantsOf } from '../schema/navigate.js'
 import type { SchemaNode } from '../schema/references.js'
 import type { Shape, UnionShape } from '../schema/shape.js'
 import { selectorByTags } from '../schema/tagged-union.js'
-import { integerOf } from './exact-numbers.js'
+import { integerOf, notDecimal } from './exact-numbers.js'
 import { holdsBuiltIns } from './find-built-ins.js'
 import { jsonData } from './json-data.js'
 import { exactInteger, parseJson } from './json-text.js'
@@ -87,6 +87,8 @@ export class FastifyRules implements ValueRules, Fallbacks {
       takesText && schema.format !== 'date' && schema.format !== 'time' && schema.format !== 'unsafe'
     return (value) => {
       if (typeof value === 'string' ? takesText : value === null && takesNull) return value
+      // Fastify would write the empty string.
+      if (value === null && takesText && schema.format === 'decimal') return notDecimal('null')
       if (typeof value === 'bigint' && takesInteger) return exactInteger(String(value))
       if (typeof value === 'string' && types.includes('integer')) return integerOf(value) ?? ask(value)
       return value instanceof Date && takesInstant && schema.type === 'string'
