@@ -70,11 +70,15 @@ export function fieldErrors(error: unknown): FieldError[] {
   return [Object.fromEntries(members.filter(([, value]) => value !== undefined)) as unknown as FieldError]
 }
 
-/** The first violations of a validator's error. Each repeats the keys that lead to it, so one with long keys counts as more. */
+/** The first violations of a validator's error, or the entry of a refusal with one of the suite's own codes. Each repeats the keys that lead to it, so one with long keys counts as more. */
 export function listedErrors(error: object, most: number): FieldError[] | undefined {
   const { validation, validationContext, issues } = error as Refusal
   const listed = validation ?? (validationContext ? issues : undefined)
-  if (!Array.isArray(listed)) return undefined
+  if (!Array.isArray(listed)) {
+    const { code, reason, extensions } = error as Refusal
+    const isUnlisted = reason && !extensions?.errors && typeof code === 'string' && OF_A_BODY.test(code)
+    return isUnlisted ? fieldErrors(error) : undefined
+  }
   const errors: FieldError[] = []
   for (let weight = 0; weight < most && errors.length < listed.length;) {
     const violation = asViolation(listed[errors.length])

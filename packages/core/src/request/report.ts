@@ -1,8 +1,9 @@
-import type { FieldError, Limits } from '@fastify-conneg/model'
+import { fieldErrors, type FieldError, type Limits } from '@fastify-conneg/model'
 import {
   andThen,
   defaultLimits,
   fragmentOf,
+  isObject,
   isPause,
   keysIn,
   pointerOf,
@@ -20,6 +21,7 @@ import {
   type TableTrace,
 } from '@fastify-conneg/model/internal'
 import { Records, runsOf, type Placed } from './records.js'
+import { isData } from './snapshot.js'
 import type { Violation } from './violations.js'
 
 // All that is wrong with a body's tables, by row and column.
@@ -68,12 +70,32 @@ export function refusalFor(
   inspect: Inspect,
   { errors: most = defaultLimits.errors }: Limits,
 ): Later<Error> {
-  return andThen(runInTurns(find(body, tables, [], inspect, most)), ({ findings }) => {
-    const { error } = tables.find(({ faults }) => faults.length > 0)!.faults[0]!
-    const { sheet, row, column, detail } = findings[0]!.cell
-    const extensions = { ...(sheet !== undefined && { sheet }), row, column, errors: findings.map(entryOf) }
-    return Object.assign(error, { message: detail, extensions })
-  })
+  return andThen(runInTurns(find(body, tables, [], inspect, most)), ({ findings }) =>
+    andThen(badFields(body, tables, inspect), (fields) => {
+      const { error } = tables.find(({ faults }) => faults.length > 0)!.faults[0]!
+      const { sheet, row, column, detail } = findings[0]!.cell
+      const errors = [...findings.map(entryOf), ...fields].slice(0, most)
+      const extensions = { ...(sheet !== undefined && { sheet }), row, column, errors }
+      return Object.assign(error, { message: detail, extensions })
+    }),
+  )
+}
+
+/** What is wrong with the fields of a multipart body that hold no table. */
+function badFields(body: unknown, tables: readonly TableTrace[], inspect: Inspect): Later<FieldError[]> {
+  if (!isObject(body) || tables.every(({ part }) => part === undefined)) return []
+  const lists = new Set(tables.map((table) => table.body))
+  const holdsTable = (value: unknown, depth = 0): boolean =>
+    lists.has(value) ||
+    (depth < 8 && isData(value) && Object.values(value).some((each) => holdsTable(each, depth + 1)))
+  const files = new Set(Object.keys(body).filter((key) => holdsTable(body[key])))
+  const fields = Object.fromEntries(Object.entries(body).filter(([key]) => !files.has(key)))
+  return andThen(inspect(fields), (validation) =>
+    fieldErrors({ validation }).filter(({ pointer }) => {
+      const [key] = keysIn(decodeURIComponent(pointer.slice(1)))
+      return key !== undefined && !files.has(key)
+    }),
+  )
 }
 
 const RUN = 256
