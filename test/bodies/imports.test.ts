@@ -66,6 +66,7 @@ describe.each(WAYS)("badRows: 'skip', %s", (_, way) => {
     expect(report).toMatchObject({
       unknownColumns: ['Room'],
       skipped: [
+        { row: 1, reason: 'summary' },
         {
           row: 4,
           reason: 'invalid',

@@ -4,6 +4,8 @@ import type { FastifyRequest } from 'fastify'
 
 /** A row of a table that the handler did not get. */
 export interface SkippedRow {
+  /** The name of its file's field, in a multipart body that is read whole. */
+  part?: string
   /** The name of its sheet, in a workbook. */
   sheet?: string
   /** From 1, as in a spreadsheet. */
@@ -18,6 +20,8 @@ export interface ImportReport {
   skipped: SkippedRow[]
   /** The header's names for which the schema has no place. */
   unknownColumns: string[]
+  /** The visible sheets of a workbook that have cells and were not read. It is absent if there are none. */
+  unreadSheets?: string[]
 }
 
 /** Where a record of the handler's body has come from. */
@@ -37,6 +41,7 @@ export class Import {
   /** Finds the record that holds the value at `keys` in the handler's body. */
   placeOf: (keys: readonly string[]) => RecordPlace | undefined = () => undefined
   readonly #skipped = new Map<TableSource, SkippedRow[]>()
+  readonly #parts = new Map<TableSource, string | undefined>()
 
   static of(request: FastifyRequest): Import | undefined {
     return imports.get(request)
@@ -45,7 +50,8 @@ export class Import {
   /** Starts a request's report anew. */
   static begin(request: FastifyRequest, tables: readonly TableTrace[] = []): Import {
     const report = new Import()
-    for (const { source, summaries } of tables) {
+    for (const { source, summaries, part } of tables) {
+      report.#parts.set(source, part)
       report.add(source)
       for (const row of summaries) report.skip(source, row, 'summary', [])
     }
@@ -59,11 +65,22 @@ export class Import {
 
   skip(source: TableSource, row: number, reason: SkippedRow['reason'], errors: FieldError[]): void {
     const { sheet } = source
-    this.#skipped.get(source)!.push({ ...(sheet !== undefined && { sheet }), row, reason, errors })
+    const part = this.#parts.get(source)
+    this.#skipped.get(source)!.push({
+      ...(part !== undefined && { part }),
+      ...(sheet !== undefined && { sheet }),
+      row,
+      reason,
+      errors,
+    })
   }
 
   get skipped(): SkippedRow[] {
     return [...this.#skipped.values()].flatMap((rows) => rows.toSorted((a, b) => a.row - b.row))
+  }
+
+  get unreadSheets(): string[] {
+    return [...new Set([...this.#skipped.keys()].flatMap((source) => source.unreadSheets ?? []))]
   }
 
   get unknownColumns(): string[] {
@@ -80,5 +97,7 @@ export class Import {
  */
 export function importReport(request: Pick<FastifyRequest, 'raw'>): ImportReport | undefined {
   const report = imports.get(request as FastifyRequest)
-  return report && { skipped: report.skipped, unknownColumns: report.unknownColumns }
+  if (!report) return undefined
+  const { skipped, unknownColumns, unreadSheets } = report
+  return { skipped, unknownColumns, ...(unreadSheets.length > 0 && { unreadSheets }) }
 }

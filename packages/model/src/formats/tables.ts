@@ -40,6 +40,8 @@ export interface Complaint {
 export interface TableSource {
   /** The name of the sheet, in a workbook. */
   readonly sheet: string | undefined
+  /** The visible sheets of that workbook that have cells and are not read. */
+  readonly unreadSheets?: readonly string[] | undefined
   readonly skipsBadRows: boolean
   /** The header's names for which the schema has no place. */
   unknownColumns(): string[]
@@ -51,7 +53,7 @@ export interface TableSource {
 export interface TableTrace {
   readonly source: TableSource
   readonly records: readonly unknown[]
-  /** The numbers of the rows that were skipped as summaries. */
+  /** The numbers of the rows that were skipped as summaries, or as titles above the header. */
   readonly summaries: readonly number[]
   readonly faults: readonly CellFault[]
   /** What the reader gave. */

@@ -1,9 +1,11 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { readDate, readJson, type DateKind } from '@fastify-conneg/model/converting'
+import { listingOf, readDate, readJson, type DateKind } from '@fastify-conneg/model/converting'
 import { CONTAINER_COST, costOfJson } from '@fastify-conneg/model/internal'
 import { IN_DOUBT } from '../table/numbers.js'
 import { Screen } from '../table/screen.js'
+import { columnNameTest } from '../table/second-header.js'
 import { isBlank } from '../table/slots.js'
+import { Table } from '../table/table.js'
 import { textOf } from './formulas.js'
 import { closingQuote, unquote } from './scanner.js'
 import type { Splitting } from './split.js'
@@ -42,7 +44,12 @@ export class Cursor {
     private readonly depth: number,
   ) {
     this.#delimiter = splitting.usual.charCodeAt(0)
-    this.#screen = new Screen(firstName)
+    this.#screen = new Screen(firstName, nameTestFor(Table.for(listingOf(context.shape).row)))
+  }
+
+  /** Whether the last row that was read may be a total, if no other row follows it. */
+  get mayEndWithTotal(): boolean {
+    return this.#screen.isShortest
   }
 
   hasRow(): boolean {
@@ -207,4 +214,11 @@ export class Cursor {
   #giveUp(): undefined {
     this.#isPlain = false
   }
+}
+
+const nameTests = new WeakMap<Table, (cell: string) => boolean>()
+
+function nameTestFor(table: Table): (cell: string) => boolean {
+  if (!nameTests.has(table)) nameTests.set(table, columnNameTest(table))
+  return nameTests.get(table)!
 }

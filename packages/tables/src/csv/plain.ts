@@ -43,6 +43,7 @@ export function* readPlain(
     if (!cursor.endRow() || cost() > budget.valuesLeft) return undefined
     if (records.length % ROWS_PER_STEP === 0) yield
   }
+  if (cursor.mayEndWithTotal) return undefined
   // Rows that outgrow their text count towards a limit.
   if (records.length * program.keys >= text.length) return undefined
   budget.make(cost())

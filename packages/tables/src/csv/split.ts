@@ -1,5 +1,5 @@
 import type { Grid, Row } from '../table/grid.js'
-import { chooseHeader, isSampleFull, noHeader, startsWithHeader } from '../table/header.js'
+import { chooseHeader, isSampleFull, noHeader, rowsAbove, startsWithHeader } from '../table/header.js'
 import { MISLEADS } from '../table/names.js'
 import type { Table } from '../table/table.js'
 import { textOf } from './formulas.js'
@@ -54,7 +54,8 @@ export function splitText(whole: string, table: Table, splitting: Splitting): Te
   const found = chooseHeader(samples, table)
   const grid = below(found?.delimiter ?? delimiters[0]!, found?.row)
   if (grid && !found && !table.isOpen) throw noHeader(grid.header, table)
-  return grid
+  const sampled = samples.find(({ delimiter }) => delimiter === found?.delimiter)
+  return grid && { ...grid, rowsAbove: rowsAbove(grid.header, sampled?.rows ?? []) }
 }
 
 /** Programs from DOS end a file with Ctrl-Z. */

@@ -8,6 +8,8 @@ interface Setting {
   figures: readonly number[]
   /** Those of them that are percentages, or for which the schema has no use. */
   asides: readonly number[]
+  /** Those of them in which a record has a bad cell, so that their sum is not known. */
+  unsummed: readonly number[]
   /** How many records it is compared with. */
   others: number
   hasGap: boolean
@@ -25,18 +27,22 @@ export function arithmeticOf(
   ledger: Ledger,
   setting: Setting,
 ): Signs['arithmetic'] {
-  const { figures, asides, others, hasGap, hasWords, edge } = setting
+  const { figures, asides, unsummed, others, hasGap, hasWords, edge } = setting
   const reckoning = label ? label.reckoning : 1
   if (reckoning === undefined || figures.length === 0) return undefined
   const margin = edge ? MARGIN_AT_EDGE : MARGIN
-  const fits = figures.map((index) => ledger.fit(row, index, reckoning, margin))
+  // A name that only contains a word such as "Total" is weak evidence, so its figures get no allowance for rounding.
+  const fits = figures.map((index) => ledger.fit(row, index, reckoning, margin, label?.wording !== 'loose'))
   const exact = figures.filter((_, at) => fits[at] === 'exact')
   const digits = exact.reduce((count, index) => count + digitsIn(row.cells[index]!), 0)
   // A row of sums has the mean of a column that makes no sense to add up, such as a price.
   const isMean = (index: number) =>
     reckoning === 1 && others > 1 && ledger.fit(row, index, 'mean', 0) === 'exact'
-  const agrees = (index: number) =>
-    exact.includes(index) || isMean(index) || (exact.length > 1 && asides.includes(index))
+  const agrees = (index: number, at: number) =>
+    exact.includes(index) ||
+    (unsummed.includes(index) && fits[at] !== undefined) ||
+    isMean(index) ||
+    (exact.length > 1 && asides.includes(index))
   const isAll = exact.length > 0 && figures.every(agrees)
   // One digit often agrees by chance, so it counts only in the place of a total, or under a subtotal's label.
   const isTelling = label?.wording === 'group' || (edge !== undefined && label?.wording !== 'loose')
@@ -45,7 +51,7 @@ export function arithmeticOf(
     if (isAll && (exact.length > 1 || hasGap)) return 'proof'
     return (isAll ? digits > 3 : exact.length > 1 && digits > 2) ? 'likely' : undefined
   }
-  if (isAll && (digits > 2 || !hasWords)) return 'proof'
+  if (isAll && (digits > 2 || !hasWords || (digits > 1 && others > 2 && !hasGap))) return 'proof'
   if ((digits > 1 && reckoning !== 'mean') || fits.every((fit) => fit === 'exact' || fit === 'near'))
     return 'likely'
   return edge && fits.every(Boolean) && others * figures.length > 2 ? 'hint' : undefined

@@ -120,7 +120,7 @@ function scalarReader(evidence: Evidence, index: number, shape: Shape): CellRead
     if (!takesFractions && Math.abs(number) >= 1e15) throw sheet.refuse('cutNumber', row, index, CUT)
     const look = shape.kind === 'any' ? undefined : row.looks?.[index]
     if (fits(shape, number) && !takesBigint) {
-      evidence.checkLook(look, row, index)
+      evidence.units.checkLook(look, row, index)
       return number
     }
     if (isDecimal) return readText(text, row)

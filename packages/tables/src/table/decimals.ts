@@ -1,5 +1,5 @@
 import type { Shape } from '@fastify-conneg/model'
-import { respellDecimal, variantsOf } from '@fastify-conneg/model/internal'
+import { respellDecimal, significantDigitCount, variantsOf } from '@fastify-conneg/model/internal'
 import type { Evidence } from './evidence.js'
 import type { CellReader } from './grid.js'
 import { CLEAN_NUMBER, CUT, isCut, numberSpeller } from './numbers.js'
@@ -12,7 +12,10 @@ export function decimalReader(evidence: Evidence, index: number, shape: Shape): 
   return (text, row) => {
     if (row.kinds?.[index] === 'number') {
       const look = row.looks?.[index]
-      evidence.checkLook(look, row, index)
+      evidence.units.checkLook(look, row, index)
+      // A float cannot hold more than 15 digits exactly.
+      if (text.length > 16 && Math.abs(Number(text)) >= 1e7 && significantDigitCount(text) > 15)
+        throw evidence.sheet.refuse('cutNumber', row, index, CUT)
       return withDecimals(respellDecimal(text) ?? text, look?.decimals)
     }
     if (CLEAN_NUMBER.test(text) || listed.includes(text)) return text

@@ -1,10 +1,9 @@
-import { quote, runAtOnce, type ConnegError, type Steps } from '@fastify-conneg/model/internal'
-import { currencyIn, mayBeSameCurrency } from './currencies.js'
-import type { Look, Row } from './grid.js'
-import { titleOf } from './matching.js'
+import { runAtOnce, type ConnegError, type Steps } from '@fastify-conneg/model/internal'
+import type { Row } from './grid.js'
 import type { Sheet } from './sheet.js'
 import type { Heading } from './slots.js'
 import type { Spending } from './spending.js'
+import { Units } from './units.js'
 
 const CELLS_PER_STEP = 1000
 
@@ -136,8 +135,7 @@ export function* soundRows(sheet: Sheet, wanted?: ReadonlySet<number>): Iterable
 
 /** The surveys of one table, and the currency and unit that each of its columns has shown. */
 export class Evidence {
-  readonly #currencies = new Map<number, { stated: string[]; shown: string[] }>()
-  readonly #units = new Map<number, string>()
+  readonly units: Units
   readonly #decisions = new Map<string, { decide: () => unknown; outcome: unknown }>()
   readonly #surveys = new Map<Clue<unknown>, Survey<unknown>>()
 
@@ -145,7 +143,9 @@ export class Evidence {
     readonly sheet: Sheet,
     readonly headings: readonly Heading[],
     readonly spending: Spending,
-  ) {}
+  ) {
+    this.units = new Units(sheet, headings)
+  }
 
   mayRaiseDoubt(row: Row): boolean {
     for (const survey of this.#surveys.values()) if (survey.hasTextIn(row)) return true
@@ -183,35 +183,5 @@ export class Evidence {
       return this.sheet.refuse('mixedSpellings', row, index, cause)
     }
     return undefined
-  }
-
-  /** Throws for a currency that is not that of the column's name or its other cells, since the numbers could not be told apart once it is dropped. */
-  checkCurrency(currency: string, row: Row, index: number): void {
-    if (!this.#currencies.has(index)) {
-      const names = [this.sheet.names[index], titleOf(this.headings[index]?.field?.shapes ?? [])]
-      this.#currencies.set(index, { stated: names.flatMap((name = '') => currencyIn(name) ?? []), shown: [] })
-    }
-    const { stated, shown } = this.#currencies.get(index)!
-    if (shown.includes(currency)) return
-    const other = [...stated, ...shown].find((each) => !mayBeSameCurrency(each, currency))
-    if (other === undefined) return void shown.push(currency)
-    const where = stated.includes(other) ? 'that its column is named for' : 'above it'
-    const cause = `is in another currency than the ${quote(other)} ${where}. Keep a column to one currency`
-    throw this.sheet.refuse('otherCurrency', row, index, cause, { found: currency, expected: other })
-  }
-
-  /** Throws for a workbook's number whose format shows a currency or unit that is not its column's. */
-  checkLook(look: Look | undefined, row: Row, index: number): void {
-    if (look?.currency) this.checkCurrency(look.currency, row, index)
-    if (look?.unit) this.#checkUnit(look.unit, row, index)
-  }
-
-  /** Throws for a number that is shown with other words than those above it, as `Cr` below `Dr`, or `g` below `kg`. */
-  #checkUnit(unit: string, row: Row, index: number): void {
-    const first = this.#units.get(index) ?? unit
-    this.#units.set(index, first)
-    if (unit.toLowerCase() === first.toLowerCase()) return
-    const cause = `is shown with ${quote(unit)}, and a number above it with ${quote(first)}, which would be lost. Keep a column to one unit, and show a direction by the sign`
-    throw this.sheet.refuse('otherUnit', row, index, cause, { found: unit, expected: first })
   }
 }

@@ -15,8 +15,23 @@ export interface Look {
   currency?: string | undefined
   /** The other words that it is shown with, such as `kg` or `Dr`. */
   unit?: string | undefined
+  /** True if a positive number is shown with a minus or in brackets. */
+  showsNegative?: boolean
   /** True if its formula sums up other cells of its column. */
   isTotal?: boolean
+}
+
+/** The currencies and units that a column has had so far. */
+export interface ColumnUnits {
+  /** The currencies in its headings and title, and those in its cells. */
+  stated: string[]
+  shown: string[]
+  /** The unit in its first heading that has one. */
+  named?: string | undefined
+  /** The words of its first number format that has some. */
+  unit?: string
+  /** True if a number without such words has been read. */
+  hasPlain?: boolean
 }
 
 export interface Row {
@@ -33,6 +48,12 @@ export interface Grid {
   sheet?: string | undefined
   /** True if other sheets are read too, so that a message has to name this one. */
   isOneOfSeveral?: boolean | undefined
+  /** The visible sheets of the workbook that have cells and are not read. */
+  unreadSheets?: readonly string[] | undefined
+  /** The units of the columns, by their paths. Sheets that make one list share them. */
+  units?: Map<string, ColumnUnits> | undefined
+  /** The numbers of the rows above the header that are not blank. */
+  rowsAbove?: readonly number[] | undefined
   header: Row
   /** The rows below the header that are not blank, from the first each time. It may leave out those whose numbers are not `wanted`. */
   rows(wanted?: ReadonlySet<number>): Iterable<Row>

@@ -1,5 +1,6 @@
-import { connegError, quote } from '@fastify-conneg/model/internal'
+import { connegError, likelyName, quote } from '@fastify-conneg/model/internal'
 import type { Row } from './grid.js'
+import { labelOf } from './labels.js'
 import { MISLEADS } from './names.js'
 import { misfits, typeOf } from './slots.js'
 import type { Table } from './table.js'
@@ -42,13 +43,17 @@ export function chooseHeader<R extends Row>(samples: Sample<R>[], table: Table):
   )
 }
 
+/** The numbers of the rows above a header that are not blank. */
+export function rowsAbove(header: Row, rows: readonly Row[]): number[] {
+  return rows.filter((row) => row.number < header.number && filledIn(row) > 0).map(({ number }) => number)
+}
+
 /** Makes the test for whether a row above a header fits its columns too well to be a title. */
 function recordTest(header: Row, table: Table): (row: Row) => boolean {
   const shown = header.cells.map(nameIn).flatMap((name, index) => {
     const field = name === '' ? undefined : table.named(name)?.field
     return field || (name !== '' && !table.hides(name)) ? { index, field, type: typeOf(field) } : []
   })
-  const known = shown.filter(({ field }) => field).length
   return ({ cells, number }) => {
     if (2 * cells.length <= shown.length) return false
     const filled = shown
@@ -57,9 +62,29 @@ function recordTest(header: Row, table: Table): (row: Row) => boolean {
     if (filled.length < 2 || 2 * filled.length <= shown.length) return false
     if (filled.some(({ text }) => text.endsWith(':'))) return false
     if (filled.some(({ type }) => type)) return !filled.some((cell) => misfits(cell, cell.text))
-    // Strings fit anything. What is left to go by is a full row that touches a header which names but one column.
-    return filled.length === shown.length && number === header.number - 1 && known === 1
+    // Strings fit anything. What is left to go by is a full row that touches the header.
+    return filled.length === shown.length && number === header.number - 1
   }
+}
+
+/** The row that shows another sheet to be meant for the table: a header with a misspelt name, or a record without a header. */
+export function resemblesTable(rows: Row[], header: Row, table: Table): Row | undefined {
+  const best = byNames([{ delimiter: '', rows }], table)?.row
+  if (!best) {
+    const [first] = rows
+    const isAsWide = first && filledIn(first) > 0 && first.cells.length <= header.cells.length
+    const isRecord = isAsWide && recordTest(header, table)(first)
+    return isRecord && !first.cells.some((cell) => cell && labelOf(cell)) ? first : undefined
+  }
+  const own = best.cells.map(nameIn).filter(Boolean)
+  const named = new Set(own.map((name) => table.named(name)))
+  const missing = header.cells
+    .map(nameIn)
+    .filter((name) => table.named(name) && !named.has(table.named(name)))
+  const candidates = missing.map((name) => name.toLowerCase())
+  const isMisspelt = (name: string) =>
+    name.length < 100 && !table.named(name) && likelyName(name.toLowerCase(), candidates)
+  return best !== rows.at(-1) && own.some(isMisspelt) ? best : undefined
 }
 
 /** Whether the first row is beyond doubt the header, as in every file that a program has written. */

@@ -14,6 +14,8 @@ export interface Label {
   reckoning: 'mean' | 'count' | number | undefined
   /** What the row must also show, if the word is a name too: `figures` that agree, or `both` those and a gap. */
   needs?: 'figures' | 'both' | undefined
+  /** True for a footer's text that a record may have too, such as `Page 1/2` or `Note: call Ann`. */
+  isEveryday?: boolean
 }
 
 const TOTAL =
@@ -35,6 +37,9 @@ const OPENING =
   '(?:opening|beginning|starting|previous) balance|(?:balance )?brought forward|balance (?:forward|b/[fd])|(?:anfangs|eröffnungs)saldo|saldovortrag|alter (?:saldo|kontostand)|ancien solde|solde (?:initial|précédent)|saldo (?:anterior|precedente)|saldo ini[cz]iale?'
 const WHOLE = 'overall|net|gross|(?:netto|brutto)(?:betrag)?'
 const PART = 'all|alle|shipping|discount|versand|rabatt'
+const PAYABLE =
+  '(?:rechnungs|end|zahl|zahlungs)betrag|rechnungssumme|zu zahlen(?:der betrag)?|(?:net |total |montant |reste )?[àa] payer|montant (?:ht|ttc)|(?:invoice|net|gross) amount|invoice total|(?:amount |total )?(?:to pay|payable)'
+const EVERYDAY = /^(?:notes?|hinweis) ?:|^(?:page|seite|p[áa]gina) \d+(?: ?\/ ?\d+)?$/i
 const USUAL_NAME = /^(?:gross|net|iva|moms|new balance)$/i
 const RARE_NAME = /^(?:suma|summa|somme|mean)$/i
 const AS_OF = '(?:as (?:of|at)|on|at|am|vom|per|au|al) .*\\d.*'
@@ -50,6 +55,7 @@ const WORDINGS: [Wording, string][] = [
   ],
   ['plain', `^(?:(?:zzgl\\.|plus|\\+) ?)?(?:${RATE} )?(?:${TAX})(?: ?${RATE})? ?:?$`],
   ['plain', '^(?:amount|balance|total) due:?$'],
+  ['plain', `^(?:${PAYABLE}) ?:?$`],
   [
     'mark',
     '^\\W*(?:(?:page|seite|página|pagina) \\d+ ?(?:of|von|sur|de|di|van|/) ?\\d+|\\d+ (?:rows?|records?)(?: [a-z]+ed)?|end of (?:report|file|statement|data)|continued(?: on next page)?)\\W*$',
@@ -73,7 +79,7 @@ const ANY_LATER = new RegExp(`\\s(?:${TOTAL}|${SURELY_TOTAL}|${MEAN})(?:\\s|$)|:
 const IS_MEAN = new RegExp(`(?:^|\\s)(?:${MEAN})(?![a-z])`, 'i')
 const IS_COUNT = new RegExp(`^(?:${COUNT}|${SURELY_COUNT}) ?:?$`, 'i')
 
-const IS_SUM = new RegExp(`${TOTAL}|${SURELY_TOTAL}|${BALANCE}|due|^(?:all|${WHOLE})`, 'i')
+const IS_SUM = new RegExp(`${TOTAL}|${SURELY_TOTAL}|${BALANCE}|due|${PAYABLE}|^(?:all|${WHOLE})`, 'i')
 /** As in "--- Refunds ---" and "** TOTAL **". */
 const RULED = /^[-=*#_`]{2}/
 const RULES = /^[-=*#_` ]+|(?<![-=*#_` ])[-=*#_` ]+$/g
@@ -87,7 +93,7 @@ export function labelOf(cell: string): Label | undefined {
   if (!ANY_AT_START.test(text) && !ANY_LATER.test(text)) return isRuled ? RULED_HEADING : undefined
   const [wording] = PATTERNS.find(([, pattern]) => pattern.test(text))!
   const needs = USUAL_NAME.test(text) ? 'both' : RARE_NAME.test(text) ? 'figures' : undefined
-  return { wording, reckoning: reckoningOf(text), needs }
+  return { wording, reckoning: reckoningOf(text), needs, isEveryday: EVERYDAY.test(text) }
 }
 
 function reckoningOf(text: string): Label['reckoning'] {

@@ -30,6 +30,8 @@ interface Account {
   keys: number
   /** How many have a small letter. */
   small: number
+  /** True if one has a text that is no figure, and more than a dash. */
+  hasText: boolean
 }
 
 /** How a figure stands to those of its column: it is what they come to, or nearly so, or more. */
@@ -108,13 +110,23 @@ export class Ledger {
     return (this.#accounts.get(index)?.all.count ?? 0) > 0
   }
 
+  hasText(index: number): boolean {
+    return this.#accounts.get(index)?.hasText === true
+  }
+
   /** Whether a row's cell is the only one of its column in capitals. */
   shouts(row: Row, index: number): boolean {
     return this.#allOthersHave('small', row, index) && CAPITALS.test(row.cells[index]!.slice(0, 80))
   }
 
   /** Compares a figure with the other records: all of them, and those since the last total. */
-  fit(row: Row, index: number, reckoning: NonNullable<Label['reckoning']>, margin: number): Fit {
+  fit(
+    row: Row,
+    index: number,
+    reckoning: NonNullable<Label['reckoning']>,
+    margin: number,
+    allowsRounding = true,
+  ): Fit {
     const account = this.#accounts.get(index)
     const own = readingsOf(row, index)
     if (!account || !own) return undefined
@@ -126,7 +138,8 @@ export class Ledger {
         const total = sum.readings[mark]! - (isAmongThem ? value : 0)
         // A count of lines may take in the header and the count itself.
         const isCount = reckoning === 'count' && count > 0 && [0, 1, 2].includes(value - count)
-        fits.push(isCount ? 'exact' : fitOf(value, reckoned(total, count, reckoning), count, margin))
+        const rounded = allowsRounding || reckoning !== 1 ? count : 0
+        fits.push(isCount ? 'exact' : fitOf(value, reckoned(total, count, reckoning), rounded, margin))
       })
     }
     if (fits.includes('exact')) return 'exact'
@@ -152,7 +165,15 @@ export class Ledger {
       if (!account)
         this.#accounts.set(
           index,
-          (account = { all: new Sum(), group: new Sum(), constant: text, codes: 0, keys: 0, small: 0 }),
+          (account = {
+            all: new Sum(),
+            group: new Sum(),
+            constant: text,
+            codes: 0,
+            keys: 0,
+            small: 0,
+            hasText: false,
+          }),
         )
       if (account.constant !== text) account.constant = null
       const readings = readingsOf(row, index)
@@ -169,6 +190,7 @@ export class Ledger {
   #countTraits(account: Account, text: string): void {
     if (this.#count - account.codes <= 2 && CODE.test(text)) account.codes++
     if (this.#count - account.small <= 2 && SMALL.test(text)) account.small++
+    account.hasText ||= /[^-–—\s]/.test(text)
     if (account.keys < 2 && /\d/.test(text)) account.keys++
   }
 

@@ -27,11 +27,12 @@ export class Locator {
   get source(): TableSource {
     const {
       names,
-      grid: { sheet },
+      grid: { sheet, unreadSheets },
       rules,
       context,
     } = this.sheet
-    return sourceOf(sheet, rules.badRows === 'skip', names, this.slots, listingOf(context.shape).row)
+    const { row } = listingOf(context.shape)
+    return { ...sourceOf(sheet, rules.badRows === 'skip', names, this.slots, row), unreadSheets }
   }
 
   cellsOf(

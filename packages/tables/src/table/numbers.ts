@@ -66,7 +66,7 @@ export function numberSpeller(
   return (text, row) => {
     const amount = amountOf(text)
     if (!amount) return undefined
-    if (amount.currency) evidence.checkCurrency(amount.currency, row, index)
+    if (amount.currency) evidence.units.checkCurrency(amount.currency, row, index)
     const { '.': point, ',': comma } = amount
     if (point === undefined || comma === undefined || point === comma) {
       if (isWhole && isCut((point ?? comma)!)) throw sheet.refuse('cutNumber', row, index, CUT)

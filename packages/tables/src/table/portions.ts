@@ -17,7 +17,7 @@ const LONGEST_SAMPLE = 8_000_000
 
 /** Reads a table that is never all there. Its first rows stand in for the whole, and each later one must agree with them. */
 export async function* readPortions(
-  { header, delimiter, sheet: name, isOneOfSeveral }: Omit<Grid, 'rows' | 'size'>,
+  grid: Omit<Grid, 'rows' | 'size'>,
   source: AsyncIterable<Portion>,
   context: ReadContext,
   rules: Rules,
@@ -33,11 +33,7 @@ export async function* readPortions(
       if ((first.size += next.value.size) > LONGEST_SAMPLE || first.rows.length > SAMPLE) break
     }
     const sample = first.rows.slice(0, SAMPLE)
-    const sheet = new Sheet(
-      { header, delimiter, sheet: name, isOneOfSeveral, size: first.size, rows: () => sample },
-      rules,
-      context,
-    )
+    const sheet = new Sheet({ ...grid, size: first.size, rows: () => sample }, rules, context)
     const reader = new Reader(sheet, new Tally(), true)
     for (let portion = first; ; portion = (next = await portions.next()).done ? NO_ROWS : next.value) {
       for (const [rows, isRest] of batchesOf(portion.rows)) {

@@ -17,6 +17,7 @@ import { Evidence, soundRows } from './evidence.js'
 import type { Grid, Row } from './grid.js'
 import { Locator } from './locator.js'
 import type { Rules } from './options.js'
+import { secondHeaderTest } from './second-header.js'
 import { Sheet } from './sheet.js'
 import { slotsOf, type Slots } from './slots.js'
 import { Spending } from './spending.js'
@@ -86,10 +87,13 @@ export class Reader {
   readonly #strays: Strays
   readonly #summaries: Summaries | undefined
   readonly #bind: (row: Row) => unknown
+  readonly #isSecondHeader: ((row: Row) => boolean) | undefined
   readonly #origin: Origin
   readonly #mostFaults: number
   /** Under `badRows: 'skip'`, how many records of the body's tables may have faults. */
   readonly #mostBadRows: number | undefined
+  /** The rows above the header that no trace lists yet. */
+  readonly #rowsAbove: number[]
   #hasJudgedTop = false
   #surveysAhead = false
   /** True once the table is sure to be refused, and enough of its faults are known. */
@@ -110,6 +114,7 @@ export class Reader {
     const opened = { sheet, slots: this.#slots }
     this.#origin = { source: new Locator(sheet, this.#slots).source, open: () => opened }
     this.#trace = new Trace(this.#origin, isStreamed)
+    this.#rowsAbove = [...(sheet.grid.rowsAbove ?? [])]
     this.#evidence = new Evidence(sheet, headings, this.#spending)
     this.#strays = new Strays(sheet, headings, table.isOpen)
     // Without declared columns a table may be anything, unless the app says that it has summaries.
@@ -120,6 +125,8 @@ export class Reader {
     this.#bind = binder.root(root, listing.row, listing.depth)
     const { errors = defaultLimits.errors } = limits
     const skips = sheet.rules.badRows === 'skip'
+    this.#isSecondHeader =
+      this.#summaries || skips ? secondHeaderTest(sheet, headings, !this.#summaries) : undefined
     this.#mostBadRows = skips ? errors : undefined
     this.#mostFaults = skips ? errors : isStreamed ? 1 : Math.max(errors - tally.faults, 1)
   }
@@ -185,6 +192,7 @@ export class Reader {
   }
 
   *#read(rows: Iterable<Row>, size: number, lastSampled: number): Steps<void> {
+    this.#trace.summaries.push(...this.#rowsAbove.splice(0))
     const { budget } = this.#spending
     const keys = Math.max(this.#slots.count, this.#slots.headings.length)
     // A full row has a character for each column, so only short rows or deep names can outgrow the text.
@@ -226,6 +234,10 @@ export class Reader {
 
   #add(row: Row): void {
     if (this.#isFull) return
+    if (this.#isSecondHeader?.(row)) {
+      const cause = 'starts a second header, which differs from the first. Keep all the rows under one header'
+      return this.#refuse({ row, index: row.cells.findIndex(Boolean), cause, kind: 'header', isSure: false })
+    }
     const stray = this.#strays.check(row)
     if (stray) this.#note(row, stray)
     this.#trace.add(row, this.#bind(row) ?? null)

@@ -18,7 +18,16 @@ export class Screen {
   #namesDiffer = false
   #anyHasGap = false
 
-  constructor(private readonly heading: string) {}
+  #hasMisfit = false
+  /** The fewest cells that a row after the first has filled. */
+  #fewest = Infinity
+  /** True if the latest row has fewer cells than those above it. As the last row, it may be a total without a known label. */
+  isShortest = false
+
+  constructor(
+    private readonly heading: string,
+    private readonly isColumnName: (cell: string) => boolean,
+  ) {}
 
   empty(): undefined {
     this.#lacksName ||= this.#filled === 0
@@ -27,7 +36,7 @@ export class Screen {
 
   /** Notes a text in a column of numbers, which leaves that column as good as empty. */
   misfit(): void {
-    this.#hasGap = true
+    this.#hasGap = this.#hasMisfit = true
   }
 
   value(value: unknown): void {
@@ -46,11 +55,22 @@ export class Screen {
     else if (this.#rows === 2) this.#namesDiffer = name !== this.#firstName
     this.#anyHasGap ||= this.#hasGap
     const mayBeUnnamed = this.#lacksName || (this.#anyHasGap && this.#rows > 2 && !this.#namesDiffer)
-    const mayBeHeader = typeof name === 'string' && name.trim() === this.heading
+    const mayBeHeader =
+      (typeof name === 'string' && name.trim() === this.heading) ||
+      (this.#textCount === this.#filled && this.#namesColumn())
     const isRecord = this.#filled > 1 && !mayBeUnnamed && !mayBeHeader && !this.#hasLabel()
+    this.isShortest = this.#rows > 3 && this.#filled < this.#fewest
+    if (this.#rows > 1 && this.#filled < this.#fewest) this.#fewest = this.#filled
     this.#textCount = this.#filled = 0
-    this.#hasGap = false
+    this.#hasGap = this.#hasMisfit = false
     return isRecord
+  }
+
+  /** A second header has only texts, or has texts in the columns of numbers. */
+  #namesColumn(): boolean {
+    const count = this.#hasMisfit ? this.#textCount : Math.min(this.#textCount, 1)
+    for (let at = 0; at < count; at++) if (this.isColumnName(this.#texts[at]!)) return true
+    return false
   }
 
   #hasLabel(): boolean {

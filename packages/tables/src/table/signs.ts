@@ -1,3 +1,4 @@
+import { listingOf } from '@fastify-conneg/model/converting'
 import { amountOf } from './amounts.js'
 import { arithmeticOf } from './arithmetic.js'
 import type { Row } from './grid.js'
@@ -74,6 +75,7 @@ export class Norm {
     const signs = this.#signsOf(outline, place)
     const { label } = outline
     if (!label || signs.isMisplaced || signs.arithmetic === 'formula') return signs
+    if (this.#isWordInList(outline)) return this.#signsOf({ ...outline, label: undefined }, place)
     const isProved = signs.arithmetic === 'proof'
     // A first row with a gap may yet turn out to be no record.
     const doubtful = this.#first && this.hasGap(this.#first) ? this.#first.row : undefined
@@ -82,6 +84,21 @@ export class Norm {
     const isName =
       label.needs && place.follows !== 'total' && !(isProved && (label.needs === 'figures' || signs.gaps > 0))
     return isName ? this.#signsOf({ ...outline, label: undefined }, place) : signs
+  }
+
+  /** Whether a row has the label of a total in a table with nothing to add up. */
+  #isWordInList({ row, filled, label }: Outline): boolean {
+    if (['mark', 'note', 'heading'].includes(label!.wording)) return false
+    if (filled.some((index) => /\d/.test(row.cells[index]!))) return false
+    return !this.columns.some(
+      (index) => this.headings[index]!.type === 'number' || this.ledger.hasFigures(index),
+    )
+  }
+
+  #isRequired(index: number): boolean {
+    const { row } = listingOf(this.sheet.context.shape)
+    const [key = ''] = this.headings[index]!.path ?? []
+    return row.kind === 'object' && row.properties.get(key)?.required === true
   }
 
   /** Whether a cell is a date or an id that tells its row from the `others`. */
@@ -127,9 +144,11 @@ export class Norm {
     const setting = {
       figures,
       asides,
+      unsummed: figures.filter((index) => this.headings[index]!.type === 'number' && ledger.hasText(index)),
       others,
       hasGap: gaps.length > 0,
-      hasWords: own === 'words',
+      // Other words speak for a record, unless the label stands where every record has a code.
+      hasWords: own === 'words' && !(label && ledger.lacksCode(row, lead)),
       edge: place.edge,
     }
     const isIdentified = filled.some((index) => this.#identifies(outline, index, others, gaps.length > 0))
@@ -144,6 +163,9 @@ export class Norm {
       gaps: others > 1 || label?.wording !== 'plain' ? missing : 0,
       own,
       isIdentified,
+      hasRate: typeof label?.reckoning === 'number' && label.reckoning !== 1,
+      mayBeEntry: label?.isEveryday === true && !gaps.some((index) => this.#isRequired(index)),
+      isShortest: others > 2 && gaps.length > 0 && !isIdentified && this.#shortfallOf(outline) > 0,
       lacksFigure:
         filled.length + gaps.length <= this.#usual.length &&
         this.columns.some((index) => isBlank(row.cells[index]) && ledger.hasFigures(index)),

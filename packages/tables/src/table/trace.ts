@@ -107,8 +107,9 @@ export class Trace implements TableTrace {
 }
 
 /** The trace of a file without rows. */
-export function emptyTrace(): Trace {
+export function emptyTrace(unreadSheets?: readonly string[]): Trace {
   const source = {
+    unreadSheets,
     sheet: undefined,
     skipsBadRows: false,
     unknownColumns: () => [],

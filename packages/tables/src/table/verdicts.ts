@@ -14,6 +14,12 @@ export interface Signs {
   isIdentified: boolean
   /** It lacks a figure that records have, and fills only the columns that all of them fill. */
   lacksFigure: boolean
+  /** Its label states a percentage, as that of a tax does. */
+  hasRate: boolean
+  /** Its label is one that a record may have, and it lacks no cell that the schema requires. */
+  mayBeEntry: boolean
+  /** Three or more records are above it, and each has more cells. */
+  isShortest: boolean
   /** Records have its label too, in the same column. */
   isShared?: boolean
   /** How far its figures are what the records come to. A `hint` is more than they come to, as in a filtered report. */
@@ -55,7 +61,9 @@ export function verdictOn(signs: Signs): Verdict | undefined {
   if (isIdentified && gaps === 0 && !isMisplaced && arithmetic !== 'formula') return undefined
   const verdict = verdictByWeight(signs)
   // A statement's balance has a date. It stands at an end, and lacks the amount or is set off from the bookings.
-  const isBalance = place.edge !== undefined && (lacksFigure || place.isApart || place.follows === 'total')
+  const isBalance =
+    place.edge !== undefined &&
+    ((lacksFigure && !signs.hasRate) || place.isApart || place.follows === 'total')
   const mayBeRecord = isShared || (isIdentified && !isMisplaced && !isBalance)
   return verdict && mayBeRecord ? { ...verdict, isSure: false } : verdict
 }
@@ -75,7 +83,9 @@ function weightAsTotal(signs: Signs): number {
   const { wording, isMisplaced, gaps, own, arithmetic } = signs
   const { edge, isApart, follows } = signs.place
   const isBelowTotal = edge === 'bottom' && follows === 'total'
-  if (!wording && !isBelowTotal && arithmetic !== 'formula') return 0
+  // An invoice's last row may have any name, but it lacks the quantity or the price.
+  const isSumOfAll = edge === 'bottom' && signs.isShortest && !own && arithmetic === 'proof'
+  if (!wording && !isBelowTotal && !isSumOfAll && arithmetic !== 'formula') return 0
   const shape = Math.min(gaps, 1) + (isMisplaced ? 3 : 0) + (own ? OWN[own] : 0)
   const place = Number(edge !== undefined) + (isBelowTotal ? 2 : Number(isApart))
   return (wording ? LABEL[wording] : 0) + shape + place + (arithmetic ? ARITHMETIC[arithmetic] : 0)
@@ -118,8 +128,9 @@ function weightAsCaption(signs: Signs): number {
   return label + 1 + Number(lone.isShort) + (isStrange ? 3 : 0) + place
 }
 
-function isSurelyFooter({ wording, isMisplaced, own, lone, place }: Signs): boolean {
-  const { isApart, follows } = place
+function isSurelyFooter({ wording, isMisplaced, own, lone, mayBeEntry, place }: Signs): boolean {
+  const { isApart, follows, precedesHeader } = place
+  if (mayBeEntry && !(isMisplaced || isApart || follows || precedesHeader || lone?.isShort)) return false
   if (wording === 'mark' || wording === 'note') return own !== 'words'
   if (follows === 'footer') return lone !== undefined
   if (wording === 'sure' || (isMisplaced && wording !== undefined)) return true

@@ -17,6 +17,7 @@ export interface NumberFormat {
 
 const TOKEN = /"[^"]*"|\\.|[_*].|\[[^[\]]*\]|General|E[-+]|./gis
 const LONGEST = 255
+const THOUSANDS = /^(?:[kmbt]|mm|mn|mio|mrd|bn|tsd|[kt](?:eur|usd|chf)|(?:thousand|million|billion)s?)$/i
 const DAY_MS = 86_400_000
 /** The serial number of 1 January 1970. */
 const [UNIX_DAY, UNIX_DAY_1904] = [25_569, 24_107]
@@ -55,14 +56,25 @@ export function parseFormat(code: string): NumberFormat {
     .map(shownBy)
     .join('')
   const currency = /\p{Sc}|\b[A-Z]{3}\b/u.exec(marks)?.[0]
-  const unit = marks
-    .replace(/[A-Z]{0,2}\p{Sc}|\b[A-Z]{3}\b/u, '')
-    .match(/\p{L}+/gu)
-    ?.join(' ')
+  const words = marks.replace(/[A-Z]{0,2}\p{Sc}|\b[A-Z]{3}\b/u, '').match(/\p{L}+/gu) ?? []
+  // A comma after the digits divides by 1000. The word in `0,"k"` undoes that, so the stored number is the one that is meant.
+  const isScaled = /[0#?],+(?![0#?,])/.test(letters)
+  const unit = words.filter((word) => !(isScaled && THOUSANDS.test(word))).join(' ') || undefined
   const show = maskFor(sections)
   if (show) return { look: { currency, unit, code: all.join(''), show } }
-  const decimals = decimalsOf(letters)
+  const decimals = tokens.some((token) => /^e[-+]$/i.test(token)) ? 0 : decimalsOf(letters)
+  if (showsNegative(tokens)) return { look: { currency, unit, decimals, showsNegative: true } }
   return currency || unit || decimals > 0 ? { look: { currency, unit, decimals } } : {}
+}
+
+/** Whether the section for positive numbers puts a minus beside them, or brackets around them. In `0.-`, the dash means no cents. */
+function showsNegative(tokens: readonly string[]): boolean {
+  if (tokens.some((token) => /^\[[<>=]/.test(token))) return false
+  const shown = tokens
+    .map((token) => (/^(?:general|[#?])$/i.test(token) ? '0' : shownBy(token)))
+    .join('')
+    .replace(/[A-Z]{0,2}\p{Sc}|\b[A-Z]{3}\b|\s/gu, '')
+  return /^(?:[-−–]\.?0|\(\.?0[^)]*\)|[0.,]*0[-−–]$)/.test(shown)
 }
 
 /** How many decimals of the stored number a format always shows. A percentage shows two more than it has zeros. */

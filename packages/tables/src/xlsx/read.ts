@@ -10,7 +10,7 @@ import {
   type Batch,
   type Steps,
 } from '@fastify-conneg/model/internal'
-import type { Grid } from '../table/grid.js'
+import type { ColumnUnits, Grid } from '../table/grid.js'
 import { tableFor, type Rules } from '../table/options.js'
 import { readPortions, type Portion } from '../table/portions.js'
 import { traceOf } from '../table/reader.js'
@@ -32,12 +32,18 @@ export function* readWorkbook(
   const workbook = yield* Workbook.open(bytes, context, canWait ? 'in turns' : 'at once')
   const lists = sheetsOf(context.shape)
   const traces: Trace[] = []
+  const unreadSheets: string[] = []
 
   function* rowsIn(wanted: SheetName, own: ReadContext): Steps<unknown[]> {
     const sheets = yield* workbook.locate(tableFor(own, rules), wanted)
     const first = traces.length
+    const shared = {
+      isOneOfSeveral: sheets.length > 1 || lists.length > 1,
+      unreadSheets,
+      units: new Map<string, ColumnUnits>(),
+    }
     for (const located of sheets) {
-      const grid = yield* gridOf(located, sheets.length > 1 || lists.length > 1)
+      const grid = yield* gridOf(located, shared)
       traces.push(yield* traceOf(grid, own, rules, workbook.budget))
     }
     return traces.slice(first).flatMap(({ records }) => records)
@@ -47,12 +53,16 @@ export function* readWorkbook(
   for (const { name, property, shape } of lists)
     if (workbook.hasSheet(name) || (property.required && property.default === undefined))
       setMember(body as Record<string, unknown>, name, yield* rowsIn(name, { ...context, shape }))
-  for (const trace of traces.length > 0 ? traces : [emptyTrace()])
+  for (const name of yield* workbook.unreadSheets()) unreadSheets.push(name)
+  for (const trace of traces.length > 0 ? traces : [emptyTrace(unreadSheets)])
     tallyOf(context).tables.push(Object.assign(trace, { body }))
   return body
 }
 
-function* gridOf({ sheet, header }: Located, isOneOfSeveral: boolean): Steps<Grid> {
+function* gridOf(
+  { sheet, header, rowsAbove }: Located,
+  shared: Pick<Grid, 'isOneOfSeveral' | 'unreadSheets' | 'units'>,
+): Steps<Grid> {
   const rows = new StoredRows()
   for (const row of sheet.rows(header.number)) {
     if (isPause(row)) yield row
@@ -60,7 +70,8 @@ function* gridOf({ sheet, header }: Located, isOneOfSeveral: boolean): Steps<Gri
   }
   return {
     sheet: sheet.name,
-    isOneOfSeveral,
+    ...shared,
+    rowsAbove,
     header,
     rows: (wanted) => (wanted ? rows.withNumbers(wanted) : rows),
     delimiter: undefined,
@@ -79,10 +90,15 @@ export async function* readWorkbookRows(
   for await (const chunk of chunks) file.append(chunk)
   const workbook = await runInTurns(Workbook.open(file, context, 'streamed'))
   const sheets = await runInTurns(workbook.locate(tableFor(context, rules), sheet))
+  const unreadSheets = await runInTurns(workbook.unreadSheets())
+  const units = new Map<string, ColumnUnits>()
   for (const located of sheets) {
     const grid = {
       sheet: located.sheet.name,
       isOneOfSeveral: sheets.length > 1,
+      unreadSheets,
+      units,
+      rowsAbove: located.rowsAbove,
       header: located.header,
       delimiter: undefined,
     }

@@ -68,7 +68,10 @@ describe.each([false, true])('several sheets, with streamBody: %s', (streamBody)
     )
     expect(await send(bad, { ...table, badRows: 'skip' })).toMatchObject({
       skus: ['A', 'B', 'D'],
-      skipped: [{ sheet: 'July', row: 2 }],
+      skipped: [
+        { sheet: 'June', row: 1, reason: 'summary' },
+        { sheet: 'July', row: 2, reason: 'invalid' },
+      ],
     })
   })
 })

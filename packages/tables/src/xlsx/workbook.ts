@@ -10,7 +10,15 @@ import {
   type Steps,
 } from '@fastify-conneg/model/internal'
 import type { Row } from '../table/grid.js'
-import { byNames, chooseHeader, isSampleFull, noHeader, startsWithHeader } from '../table/header.js'
+import {
+  byNames,
+  chooseHeader,
+  isSampleFull,
+  noHeader,
+  resemblesTable,
+  rowsAbove,
+  startsWithHeader,
+} from '../table/header.js'
 import type { Table } from '../table/table.js'
 import { readContents, type Contents, type Tab } from './contents.js'
 import { endOf } from './merges.js'
@@ -19,6 +27,9 @@ import { Worksheet } from './worksheet.js'
 
 /** How much of a sheet is looked at to tell whether it holds the table too, and the least that such a look counts for. */
 const [LONGEST_LOOK, SHORTEST_LOOK] = [2_000_000, 50_000]
+
+/** Up to this many sheets of up to this size are opened to see whether they are empty. Any other counts as having cells. */
+const [MOST_OPENED, LARGEST_OPENED] = [100, 100_000]
 
 interface Sampled {
   sheet: Worksheet
@@ -29,6 +40,7 @@ interface Sampled {
 export interface Located {
   sheet: Worksheet
   header: Row
+  rowsAbove: readonly number[]
 }
 
 /** `at once` yields no promise. `streamed` keeps no rows, so its sheets may be as large as the route's `bodyLimit`. */
@@ -45,6 +57,8 @@ export class Workbook {
   /** What `#kept` or `budget` allows a sheet to unpack to. */
   readonly #sheetBytes: number
   #contents!: Contents
+  /** The names of the sheets in which a table has been located. */
+  readonly #located = new Set<string>()
 
   static *open(bytes: Bytes, context: ReadContext, mode: Mode): Steps<Workbook> {
     const workbook = new Workbook(bytes, context, mode)
@@ -73,7 +87,7 @@ export class Workbook {
     const first = isNamed ? yield* sample(yield* this.sheet(wanted)) : yield* this.#search(table)
     if (!first?.rows[0]) return []
     const located = yield* this.#locateIn(first, table)
-    const others = isNamed ? [] : yield* this.#othersLike(located, table)
+    const others = isNamed ? [] : yield* this.#othersLike(located, table, wanted === '*')
     if (others.length === 0) return [located]
     const hasRows = first.rows.at(-1)!.number > located.header.number
     const names = [...(hasRows ? [first.sheet] : []), ...others].map(({ name }) => name)
@@ -83,12 +97,41 @@ export class Workbook {
     return all
   }
 
+  /** The visible sheets that have cells, and in which no table has been located. */
+  *unreadSheets(): Steps<string[]> {
+    const tabs = this.#contents.tabs.filter(({ name, isHidden }) => !isHidden && !this.#located.has(name))
+    const names: string[] = []
+    for (const [index, tab] of tabs.entries())
+      if (index >= MOST_OPENED || (yield* this.#hasCells(tab))) names.push(tab.name)
+    return names
+  }
+
+  *#hasCells({ name, path }: Tab): Steps<boolean> {
+    yield
+    const shared = { ...this.#contents, budget: this.#kept, mostCharacters: this.#unpackedBytes }
+    try {
+      const file = this.#archive.file(path)
+      if (!file || file.size > LARGEST_OPENED) return file !== undefined
+      for (const row of new Worksheet(name, file, new Map(), shared).rows(0)) {
+        if (!isPause(row)) return true
+        yield row
+      }
+      return false
+    } catch {
+      // A fault in a sheet that nobody asked for is no reason to refuse the workbook.
+      return true
+    }
+  }
+
   hasSheet(wanted: string): boolean {
     return this.#contents.tabs.some(({ name }) => name.toLowerCase() === wanted.toLowerCase())
   }
 
-  /** The later visible sheets that have rows of the table too. Only their starts are read, so their sizes do not count. */
-  *#othersLike({ sheet, header }: Located, table: Table): Steps<Tab[]> {
+  /**
+   * The later visible sheets that have rows of the table too. Only their starts are read, so their sizes do not count.
+   * With `wantsAll`, it throws for any sheet that seems to hold such rows under a wrong or missing header.
+   */
+  *#othersLike({ sheet, header }: Located, table: Table, wantsAll: boolean): Steps<Tab[]> {
     const { tabs } = this.#contents
     const namesIn = ({ cells }: Row) =>
       cells
@@ -99,8 +142,8 @@ export class Workbook {
     const others: Tab[] = []
     const shared = { ...this.#contents, budget: this.#kept, mostCharacters: this.#unpackedBytes }
     let left = 4 * this.#unpackedBytes
-    for (const tab of tabs.slice(tabs.findIndex(({ name }) => name === sheet.name) + 1)) {
-      const file = tab.isHidden ? undefined : this.#archive.file(tab.path)
+    for (const tab of tabs.slice(wantsAll ? 0 : tabs.findIndex(({ name }) => name === sheet.name) + 1)) {
+      const file = tab.isHidden || tab.name === sheet.name ? undefined : this.#archive.file(tab.path)
       if (!file) continue
       left -= Math.max(this.mode === 'at once' ? file.size : Math.min(file.size, LONGEST_LOOK), SHORTEST_LOOK)
       if (left < 0) throw tooLarge(this.#unpackedBytes)
@@ -109,6 +152,8 @@ export class Workbook {
       const own =
         (table.columns.length > 0 && headerIn(rows, table).row) || rows.find((row) => namesIn(row) === names)
       if (own && own !== rows.at(-1)) others.push(tab)
+      const similar = wantsAll && !own ? resemblesTable(rows, header, table) : undefined
+      if (similar) throw similarSheet(tab.name, similar, sheet.name, header)
     }
     return others
   }
@@ -129,7 +174,8 @@ export class Workbook {
     const reach = sheet.reachOf(header)
     const lower = rows.find(({ number }) => number > header.number && number <= reach)
     if (lower) throw headerGoesOn(header, lower)
-    return { sheet, header }
+    this.#located.add(sheet.name)
+    return { sheet, header, rowsAbove: rowsAbove(header, rows) }
   }
 
   /** The first visible sheet that names all the required columns, or failing that the most columns. */
@@ -194,6 +240,15 @@ function severalSheets(names: readonly string[]): Error {
     'FST_CONNEG_AMBIGUOUS_VALUE',
     `The sheets ${sheets.map(quote).join(', ')} each hold rows of the table, and only one is read. Put all the rows on one sheet, or remove or hide the others.`,
     { reason: { code: 'severalSheets', params: { sheets } } },
+  )
+}
+
+function similarSheet(sheet: string, { number }: Row, other: string, header: Row): Error {
+  const columns = header.cells.flatMap((cell) => cell?.trim() || []).slice(0, 20)
+  return connegError(
+    'FST_CONNEG_MALFORMED_BODY',
+    `The sheet ${quote(sheet)} seems to hold rows of the table, but its row ${number} is not a header like that of ${quote(other)}. Name its columns ${columns.map(quote).join(', ')}, or remove or hide it.`,
+    { extensions: { sheet, row: number }, reason: { code: 'noHeader', params: { columns } } },
   )
 }
 

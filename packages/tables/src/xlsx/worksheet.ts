@@ -200,13 +200,19 @@ export class Worksheet {
     const date = dateOf(number, format, from1904)
     if (date) return { text: date, kind: 'date' }
     // A spreadsheet shows 15 digits. Those beyond them are left over from binary arithmetic.
-    const isShown = value.length <= 15 || isOwn || Number.isInteger(number)
+    const isShown =
+      value.length <= 15 || isOwn || Number.isInteger(number) || isTooLargeToRound(number, format)
     return {
       text: String(isShown ? number : Number(number.toPrecision(15))),
       kind: 'number',
       look: format.look,
     }
   }
+}
+
+/** Whether a number is so large that rounding it to 15 digits would change its cents, or other decimals that its format shows. */
+function isTooLargeToRound(number: number, { look }: NumberFormat): boolean {
+  return Math.abs(number) >= 10 ** (15 - Math.min(Math.max(look?.decimals ?? 0, 2), 8))
 }
 
 /** A short text is part of a value's own cost. A number repeats what its format adds: a mask, or zeros. */

@@ -1,0 +1,50 @@
+import type { Row } from './grid.js'
+import { isWorded } from './labels.js'
+import type { Sheet } from './sheet.js'
+import { misfits, type Heading } from './slots.js'
+import type { Table } from './table.js'
+
+const LOWER_CASE = 0x20
+
+/** Makes the test for a cell that is the name or title of a column, or one of `others`, in any case. */
+export function columnNameTest(table: Table, others: readonly string[] = []): (cell: string) => boolean {
+  const declared = table.columns.flatMap(({ name, title }) => [name, title ?? name])
+  const names = new Set([...declared, ...others].map((name) => name.toLowerCase()))
+  const initials = new Set([...names].map((name) => name.charCodeAt(0) | LOWER_CASE))
+  return (cell) => {
+    // It runs for every row, and most cells fail by their first letter.
+    const code = cell.charCodeAt(0)
+    if (code > 32 && code < 128 && !initials.has(code | LOWER_CASE)) return false
+    return names.has(cell.trim().toLowerCase())
+  }
+}
+
+/**
+ * Makes the test for a row that names the columns in another way than the header, so that the rows below it would be misread.
+ * With `needsMisfit`, a row counts only if it has words in a column of numbers or dates.
+ */
+export function secondHeaderTest(
+  sheet: Sheet,
+  headings: readonly Heading[],
+  needsMisfit: boolean,
+): (row: Row) => boolean {
+  const { table, names } = sheet
+  const declared = headings.filter(({ field }) => field).length
+  const typed = headings.flatMap(({ type }, index) => (type ? index : []))
+  const isName = columnNameTest(table, names)
+  return ({ cells }) => {
+    let hasMisfit = false
+    for (const index of typed) {
+      const cell = cells[index]
+      if (!cell) continue
+      if (!isWorded(cell) || !misfits(headings[index]!, cell.trim())) return false
+      hasMisfit = true
+    }
+    if (!hasMisfit && (needsMisfit || !isName(cells[0] ?? ''))) return false
+    if (names.every((name, index) => name === (cells[index]?.trim() ?? ''))) return false
+    const texts = cells.flatMap((cell) => cell?.trim() || [])
+    const named = new Set(texts.flatMap((text) => table.named(text) ?? [])).size
+    if (hasMisfit) return texts.length > 1 && named > 0 && 2 * named >= declared
+    return named > 1 && named >= declared
+  }
+}

@@ -1,0 +1,129 @@
+import { quote } from '@fastify-conneg/model/internal'
+import { currencyIn, mayBeSameCurrency } from './currencies.js'
+import type { ColumnUnits, Look, Row } from './grid.js'
+import { titleOf, unitOf } from './matching.js'
+import type { Sheet } from './sheet.js'
+import type { Heading } from './slots.js'
+
+/** Signs for a fraction of a currency. */
+const CENTS = /[¢￠₥₰]/
+/** Words that multiply or divide a number. */
+const SCALE =
+  /^(?:k|mn|mio|mrd|bn|tsd|t(?:eur|usd|chf)|k(?:eur|usd|chf)|thousands?|millions?|billions?|cents?)$/i
+/** Words that may give a number another sign or size than a number without them has. */
+const CHANGES_VALUE = /^(?:cr|credit|haben|m|mm|b|ct)$/i
+/** A heading's brackets may hold any remark, so only these are compared with the words of a number format. */
+const MEASURE = /^(mg|g|kg|t|lb|oz|mm|cm|m|km|in|ft|yd|mi|ml|cl|l|gal|min|h|wh|kwh|mwh|kb|mb|gb)$|^(kg|lb)s$/i
+
+const measureOf = (unit = '') => MEASURE.exec(unit)?.slice(1).find(Boolean)?.toLowerCase()
+
+/** Checks that each column keeps to one currency and one unit. Both are dropped on reading. */
+export class Units {
+  readonly #columns: (ColumnUnits | undefined)[] = []
+
+  /** Throws for a heading with another unit than its column has on an earlier sheet. */
+  constructor(
+    private readonly sheet: Sheet,
+    private readonly headings: readonly Heading[],
+  ) {
+    if (!sheet.grid.isOneOfSeveral) return
+    for (const [index, { type }] of headings.entries()) if (type === 'number') this.#column(index)
+  }
+
+  /** Throws for a currency that is not that of the column's name or its other cells. */
+  checkCurrency(currency: string, row: Row, index: number): void {
+    const { stated, shown } = this.#column(index)
+    if (shown.includes(currency)) return
+    const other = [...stated, ...shown].find((each) => !mayBeSameCurrency(each, currency))
+    if (other === undefined && CENTS.test(currency) && stated.length === 0) {
+      const cause = 'is in cents, and its column is not named for them. Write it in whole units, such as 0.50'
+      throw this.sheet.refuse('otherCurrency', row, index, cause, { found: currency, expected: '' })
+    }
+    if (other === undefined) return void shown.push(currency)
+    const where = stated.includes(other) ? 'that its column is named for' : 'above it'
+    const cause = `is in another currency than the ${quote(other)} ${where}. Keep a column to one currency`
+    throw this.sheet.refuse('otherCurrency', row, index, cause, { found: currency, expected: other })
+  }
+
+  /** Throws for a workbook's number whose format shows another sign, or a currency or unit that is not its column's. */
+  checkLook(look: Look | undefined, row: Row, index: number): void {
+    if (look?.showsNegative && row.cells[index] !== '0') {
+      const cause =
+        'has a format that shows it with another sign. Enter it with its sign, under a plain format'
+      const stored = row.cells[index]!
+      const readings = [stored, stored.startsWith('-') ? stored.slice(1) : `-${stored}`]
+      throw this.sheet.refuse('ambiguousNumber', row, index, cause, { readings })
+    }
+    if (look?.currency) this.checkCurrency(look.currency, row, index)
+    const column = this.#column(index)
+    if (look?.unit) return this.#checkUnit(look.unit, column, row, index)
+    if (row.cells[index] === '0') return
+    column.hasPlain = true
+    if (column.unit !== undefined && changesValue(column.unit, column))
+      this.#refuse('', column.unit, row, index)
+  }
+
+  /** Throws for a number that is shown with other words than its heading or those above it, as `Cr` below `Dr`. */
+  #checkUnit(unit: string, column: ColumnUnits, row: Row, index: number): void {
+    if (unit === column.unit) return
+    const [found, expected] = [measureOf(unit), measureOf(column.named)]
+    if (found && expected && found !== expected) {
+      const cause = `is shown with ${quote(unit)}, but its column is named for ${quote(expected)}. Convert it`
+      throw this.sheet.refuse('otherUnit', row, index, cause, { found: unit, expected })
+    }
+    if (unit.split(' ').some((word) => SCALE.test(word) && !this.#isNamedFor(word, index))) {
+      const cause = `is shown with ${quote(unit)}, which would be lost. Enter the whole number, or put that unit in the heading`
+      throw this.sheet.refuse('otherUnit', row, index, cause, { found: unit, expected: column.named ?? '' })
+    }
+    if (column.hasPlain && changesValue(unit, column)) this.#refuse(unit, '', row, index)
+    column.unit ??= unit
+    if (unit.toLowerCase() !== column.unit.toLowerCase()) this.#refuse(unit, column.unit, row, index)
+  }
+
+  #isNamedFor(word: string, index: number): boolean {
+    const names = `${this.sheet.names[index]} ${titleOf(this.headings[index]?.field?.shapes ?? []) ?? ''}`
+    return names
+      .toLowerCase()
+      .split(/\P{L}+/u)
+      .includes(word.toLowerCase())
+  }
+
+  #refuse(found: string, expected: string, row: Row, index: number): never {
+    const [own, above] = [found, expected].map((unit) => (unit ? quote(unit) : 'no unit'))
+    const cause = `is shown with ${own}, and a number above it with ${above}, which would be lost. Keep a column to one unit, and show a direction by the sign`
+    throw this.sheet.refuse('otherUnit', row, index, cause, { found, expected })
+  }
+
+  #column(index: number): ColumnUnits {
+    return (this.#columns[index] ??= this.#openColumn(index))
+  }
+
+  #openColumn(index: number): ColumnUnits {
+    const { grid, names } = this.sheet
+    const heading = this.headings[index]
+    const key = JSON.stringify(heading?.path ?? index)
+    const column = grid.units?.get(key) ?? { stated: [], shown: [] }
+    grid.units?.set(key, column)
+    const [name = '', title = ''] = [names[index], titleOf(heading?.field?.shapes ?? [])]
+    const [unit, currency] = [unitOf(name), currencyIn(name)]
+    const other =
+      (currency && [...column.stated, ...column.shown].find((each) => !mayBeSameCurrency(each, currency))) ??
+      (unit && !currency && unit !== column.named ? column.named : undefined)
+    if (other) {
+      const cause = `names another unit than the ${quote(other)} on an earlier sheet. Keep a column to one unit`
+      throw this.sheet.refuse('otherUnit', grid.header, index, cause, {
+        found: currency ?? unit,
+        expected: other,
+      })
+    }
+    column.named ??= unit ?? unitOf(title)
+    column.stated = [
+      ...new Set([...column.stated, ...[name, title].flatMap((each) => currencyIn(each) ?? [])]),
+    ]
+    return column
+  }
+}
+
+function changesValue(unit: string, { named }: ColumnUnits): boolean {
+  return unit.toLowerCase() !== named && unit.split(' ').some((word) => CHANGES_VALUE.test(word))
+}
