@@ -10,6 +10,7 @@ import type { Route } from '../plan/route.js'
 import type { Core } from '../setup/core.js'
 import { Components, eachObject, type ApiDocument, type Operation } from './document.js'
 import { addHeaders } from './headers.js'
+import { LocalDefinitions } from './local-definitions.js'
 import { operationsOf, SIBLING, takeMarks, withMarks, type Entry } from './marks.js'
 import { isXml } from './media.js'
 import { mergeOperation } from './merge.js'
@@ -23,11 +24,13 @@ import { XmlNames } from './xml-names.js'
 
 /** Has @fastify/swagger make its document, and gives a copy that agrees with the routes' plans. */
 export function generateDocument(core: Core, generate: () => unknown): unknown {
-  const generated = withMarks(core.routes, generate)
+  const definitions = new LocalDefinitions()
+  const generated = withMarks(core.routes, definitions, generate)
   if (!isObject(generated) || !isObject(generated.paths)) return generated
   // Through JSON, so that no two places share an object.
   const document = parseJson(stringifyJson(generated)) as ApiDocument
   const components = new Components(document)
+  definitions.moveInto(components, document)
   const entries = takeMarks(document, core.routes)
   const projector = new Projector(core, components)
   const patches = new Patches(components, !document.openapi?.startsWith('3.0'))

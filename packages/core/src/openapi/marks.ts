@@ -1,6 +1,7 @@
 import { isObject } from '@fastify-conneg/model/internal'
 import type { Route } from '../plan/route.js'
 import type { ApiDocument, Operation } from './document.js'
+import type { LocalDefinitions } from './local-definitions.js'
 
 // @fastify/swagger copies a route schema's `x-` keywords to the operation.
 const MARK = 'x-conneg-route'
@@ -20,11 +21,19 @@ export interface Entry {
  * Calls `action` while each route's schema names the route. A later sibling also gets a URL of its own for that time,
  * or it would overwrite the first. Fastify has compiled the routes by now, and never sees either change.
  */
-export function withMarks(routes: readonly Route[], action: () => unknown): unknown {
+export function withMarks(
+  routes: readonly Route[],
+  definitions: LocalDefinitions,
+  action: () => unknown,
+): unknown {
   const saved = routes.map(({ options }) => ({ options, schema: options.schema, url: options.url }))
   for (const [index, route] of routes.entries()) {
     // A string, since Zod's transform drops a zero.
-    const schema = { ...route.options.schema, [MARK]: String(index) }
+    const schema = {
+      ...route.options.schema,
+      ...definitions.prepare(route.options.schema),
+      [MARK]: String(index),
+    }
     Object.assign(route.options, { schema, url: markedUrl(route, index) })
   }
   try {
