@@ -4,6 +4,7 @@ import { allVariants, declaredNames, reachableFrom, variantsOf } from '../schema
 import type { Shape, Variant } from '../schema/shape.js'
 import { asExactNumber } from './exact-numbers.js'
 import type { Program } from './program.js'
+import { hasXsdSpelling, xsdSpelling } from './xsd-spelling.js'
 
 // Fastify's serializer writes bytes as their text and a `Map` as `{}`, and rounds a `bigint` under `number`.
 
@@ -12,7 +13,9 @@ const isRecord = (shape: Shape) => shape.kind === 'object' && shape.extras.lengt
 
 /** Whether a shape is meant for bytes, a `Map` or a decimal. */
 export function takesBuiltIn(shape: Shape): boolean {
-  return variantsOf(shape).some((variant) => isBase64(variant) || isRecord(variant) || isDecimal(variant))
+  return variantsOf(shape).some(
+    (variant) => isBase64(variant) || isRecord(variant) || isDecimal(variant) || hasXsdSpelling(variant),
+  )
 }
 
 const takingBuiltIns = new WeakMap<Shape, boolean>()
@@ -33,6 +36,8 @@ export function sourceCode(name: string, shape: Shape, program: Program): string
 export function asDeclared(value: unknown, shapes: readonly Shape[]): unknown {
   if (value instanceof Map) return mapAsDeclared(value, allVariants(shapes))
   const variants = shapes.length === 1 ? variantsOf(shapes[0]!) : allVariants(shapes)
+  const spelled = typeof value === 'object' ? xsdSpelling(value, variants) : undefined
+  if (spelled !== undefined) return spelled
   if (!(value instanceof Uint8Array) || !variants.some(isBase64)) return asExactNumber(value, variants)
   return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64')
 }

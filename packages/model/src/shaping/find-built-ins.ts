@@ -5,6 +5,7 @@ import { isBase64 } from './built-ins.js'
 import { takesDigits } from './exact-numbers.js'
 import { exceedsJson } from './json-data.js'
 import { literal, Program } from './program.js'
+import { hasXsdSpelling } from './xsd-spelling.js'
 
 const isNumber = (shape: Shape) => shape.kind === 'scalar' && shape.types.includes('number')
 
@@ -35,6 +36,7 @@ function compileTest(root: Shape): Test {
       variants.some(({ kind }) => kind === 'any') && `${program.constant(exceedsJson)}(${value})`,
       variants.some(isNumber) && `typeof ${value} === 'bigint'`,
       variants.some(isBase64) && `${value} instanceof Uint8Array`,
+      variants.some(hasXsdSpelling) && `${value} instanceof Uint8Array || ${value} instanceof Date`,
       variants.some(isDecimal) && `${program.constant(needsRespelling)}(${value})`,
       takesDigits(variants) && `typeof ${value} === 'string'`,
       call(variants, 'array', listBody, value),
