@@ -1,7 +1,9 @@
 // What the suite's other packages use. They pin this package's exact version, and none of it is public.
 export { encodeName } from '@fastify-conneg/model/internal'
 export { BUILT_INS, NAME_REST, NAME_START, normalize, type BuiltIn } from './datatypes/built-ins.js'
-export { violationOf } from './datatypes/facets.js'
+export { violationOf, type PatternFacets } from './datatypes/facets.js'
+export { matchesQuickly } from './datatypes/pattern-matcher.js'
+export { backtracksLittle, parsePattern } from './datatypes/pattern-syntax.js'
 export { escapeAttribute } from './escape.js'
 export { layoutOf } from './layout.js'
 export { appearancesOf } from './mapping.js'

@@ -100,9 +100,13 @@ export class Xsd {
     } catch (cause) {
       document?.dispose()
       const missing = files.missing.map((path) => ` It refers to "${path}", which is not among its files.`)
+      const remedy =
+        document && missing.length === 0
+          ? 'Correct the XSD, or leave "xsd" out: a schema from "fastify-conneg xsd" checks bodies without it.'
+          : 'Give the content of one file that includes and imports no other, or a record from path to content, with the entry first.'
       throw connegError(
         'FST_CONNEG_BAD_OPTION',
-        `xml(): "xsd" is no valid XML Schema: ${files.withPaths((cause as Error).message.trim())}${missing.join('')} Give the content of one file that includes and imports no other, or a record from path to content, with the entry first.`,
+        `xml(): "xsd" is no valid XML Schema: ${files.withPaths((cause as Error).message.trim())}${missing.join('')} ${remedy}`,
         { cause },
       )
     }

@@ -123,6 +123,13 @@ describe('an import from the web', () => {
     )
   })
 
+  test.each([
+    ['--map urn:o=./nope.xsd', /nope\.xsd, which does not exist\. Correct the file in --map\.$/],
+    ['--map urn:o=./lib/o.xsd --map urn:p=./lib/o.xsd', /--map names "urn:p".*It has .*"urn:o"/],
+  ])('%s stops the command', (options, message) => {
+    expect(project(files).generate(options)).toMatchObject({ code: 1, error: expect.stringMatching(message) })
+  })
+
   test.each(['https://example.com/o.xsd?v=2', 'urn:o'])(
     'is read from the file that --map gives for %s',
     (key) => {
@@ -138,6 +145,18 @@ const typed = (definition) => `<xs:element name="a" type="T"/>\n${definition}`
 const facets = (base, inner) =>
   typed(`<xs:simpleType name="T"><xs:restriction base="${base}">\n${inner}</xs:restriction></xs:simpleType>`)
 
+test.each([
+  [facets('xs:string', '<xs:pattern value="(a{1,35} ?){1,100}"/>'), /a\.xsd:4: Warning: The pattern/],
+  [
+    `${['b', 'c'].map((name) => `<xs:import namespace="urn:o" schemaLocation="${name}.xsd"/>`).join('\n')}<xs:element name="a"/>`,
+    /a\.xsd:3: Warning: The namespace "urn:o" is imported from two files/,
+  ],
+])('it warns of %s', (content, message) => {
+  const other = schemaFile('', 'targetNamespace="urn:o"')
+  const { generate } = project({ 'a.xsd': schemaFile(content), 'b.xsd': other, 'c.xsd': other })
+  expect(generate()).toMatchObject({ code: 0, error: expect.stringMatching(message) })
+})
+
 // prettier-ignore
 test.each([
   ['a missing type', '\n<xs:element name="a" type="Adress"/><xs:complexType name="Address"/>', /a\.xsd:3: .*\{urn:t\}Adress.*Did you mean "Address"/],
@@ -150,6 +169,9 @@ test.each([
   ['a facet of another type', facets('xs:date', '<xs:totalDigits value="1"/>'), /a\.xsd:4: <xs:totalDigits> does not apply/],
   ['a type that is its own base', facets('T', ''), /a\.xsd:3: .*in terms of itself/],
   ['a group that holds itself', typed('<xs:complexType name="T"><xs:group ref="G"/></xs:complexType>\n<xs:group name="G"><xs:sequence><xs:group ref="G"/></xs:sequence></xs:group>'), /a\.xsd:4: .*in terms of itself/],
+  ['a default of another type', '<xs:element name="a" type="xs:int" default="x"/>', /a\.xsd:2: The value "x" .* no valid xs:int/],
+  ['a default that breaks a facet', facets('xs:int', '<xs:maxInclusive value="1"/>').replace('type="T"', 'type="T" default="2"'), /a\.xsd:2: The value "2" .* must be <= 1/],
+  ["an attribute's default of another type", typed('<xs:complexType name="T"><xs:attribute name="b" type="xs:date" default="x"/></xs:complexType>'), /a\.xsd:3: The value "x"/],
   ['malformed XML', '\n<xs:element name="a">', /a\.xsd:4: /],
   ['no global element', '<xs:complexType name="T"/>', /a\.xsd:1: .*no global element/],
 ])('%s ends with 1, and names the file and line', (_title, content, message) => {

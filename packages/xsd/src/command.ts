@@ -35,7 +35,7 @@ class UsageError extends Error {}
 export function runCommand(args: readonly string[], output: Output = console): number {
   try {
     const request = parse(args)
-    output.log(request ? generate(request) : HELP.trimEnd())
+    output.log(request ? generate(request, output) : HELP.trimEnd())
     return 0
   } catch (error) {
     if (error instanceof UsageError) {
@@ -85,8 +85,12 @@ function parse(args: readonly string[]) {
   return { entry, out: values.out, roots: values.root, map: new Map(map), check: values.check }
 }
 
-function generate({ entry, out, check, ...options }: NonNullable<ReturnType<typeof parse>>): string {
-  const { module, source } = compile(entry, options)
+function generate(
+  { entry, out, check, ...options }: NonNullable<ReturnType<typeof parse>>,
+  output: Output,
+): string {
+  const { module, source, warnings } = compile(entry, options)
+  for (const warning of warnings) output.error(warning)
   const file = join(out, 'index.ts')
   try {
     // Git may have changed the ends of the lines.

@@ -2,6 +2,7 @@ import { load, type LoadOptions } from './load/load.js'
 import { mapRoots, type Module } from './map/module.js'
 import { print } from './print/print.js'
 import { Resolver } from './resolve/resolver.js'
+import { warningsFor } from './warnings.js'
 
 export interface CompileOptions extends LoadOptions {
   /** The names of the global elements to export. Without any, all those of the entry file are. */
@@ -9,9 +10,12 @@ export interface CompileOptions extends LoadOptions {
 }
 
 /** Runs the four stages: load the files, resolve them to components, map those to JSON Schemas, and print TypeScript. */
-export function compile(entry: string, options: CompileOptions = {}): { module: Module; source: string } {
+export function compile(
+  entry: string,
+  options: CompileOptions = {},
+): { module: Module; source: string; warnings: string[] } {
   const documents = load(entry, options)
   const resolver = new Resolver(documents)
   const module = mapRoots(resolver.roots(options.roots ?? []), resolver.hierarchy, documents)
-  return { module, source: print(module, documents) }
+  return { module, source: print(module, documents), warnings: warningsFor(documents, resolver) }
 }

@@ -1,5 +1,6 @@
 import type { XsdSimpleType } from '@fastify-conneg/model/internal'
 import { BUILT_INS, normalize, type BuiltIn } from './built-ins.js'
+import { patternMatcher } from './pattern-matcher.js'
 import { compareDurations, compareMoments, parseDuration, parseMoment } from './times.js'
 
 /** A broken rule, in the form in which Ajv reports one. */
@@ -16,7 +17,14 @@ const BOUNDS = [
   ['maxExclusive', 'exclusiveMaximum', '<', (order: number) => order < 0],
 ] as const
 
+/** The patterns of a generated type, one for each step of restriction. A text must match all of them. */
+export interface PatternFacets {
+  /** `xsd` is the pattern as the XSD spells it, and `source` is its translation to JavaScript, without anchors. */
+  patterns?: readonly { xsd: string; source: string }[]
+}
+
 const patterns = new WeakMap<XsdSimpleType, RegExp>()
+const matchers = new WeakMap<object, ReturnType<typeof patternMatcher>>()
 
 /** The first rule of a simple type that a text breaks. The text must have its white space as reading leaves it. */
 export function violationOf(type: XsdSimpleType, given: string): Violation | undefined {
@@ -29,7 +37,7 @@ export function violationOf(type: XsdSimpleType, given: string): Violation | und
     wrongPattern(type, text) ??
     wrongDigits(type, text) ??
     outOfBounds(type, builtIn, text) ??
-    notListed(type, builtIn, text) ??
+    notListed(type, text) ??
     wrongMember(type, text)
   )
 }
@@ -50,11 +58,18 @@ function wrongLength(type: XsdSimpleType, { family }: BuiltIn, text: string): Vi
   return { keyword, message: `must NOT have ${side} than ${limit} ${unit}`, params: { limit } }
 }
 
-function wrongPattern(type: XsdSimpleType, text: string): Violation | undefined {
+function wrongPattern(type: XsdSimpleType & PatternFacets, text: string): Violation | undefined {
+  for (const each of type.patterns ?? []) {
+    if (!matchers.has(each)) matchers.set(each, patternMatcher(each.source))
+    if (!matchers.get(each)!.test(text)) return patternViolation(each.xsd)
+  }
   const { pattern } = type
   if (pattern === undefined) return undefined
   if (!patterns.has(type)) patterns.set(type, new RegExp(pattern, 'u'))
-  if (patterns.get(type)!.test(text)) return undefined
+  return patterns.get(type)!.test(text) ? undefined : patternViolation(pattern)
+}
+
+function patternViolation(pattern: string): Violation {
   return { keyword: 'pattern', message: `must match pattern "${pattern}"`, params: { pattern } }
 }
 
@@ -89,6 +104,11 @@ function compareDecimals(first: string, second: string): number {
   return a.sign * (a.whole.length - b.whole.length || Number(left > right) - Number(left < right))
 }
 
+function floatOf(text: string, type: string): number {
+  const value = Number(text.replace('INF', 'Infinity'))
+  return type === 'float' ? Math.fround(value) : value
+}
+
 /** Orders the values of two valid texts. It is 0 for equal values, and NaN for different ones that have no order. */
 function compare({ type }: XsdSimpleType, { family }: BuiltIn, a: string, b: string): number {
   if (a === b) return 0
@@ -96,7 +116,7 @@ function compare({ type }: XsdSimpleType, { family }: BuiltIn, a: string, b: str
     case 'decimal':
       return compareDecimals(a, b)
     case 'float':
-      return Number(a.replace('INF', 'Infinity')) - Number(b.replace('INF', 'Infinity'))
+      return floatOf(a, type) - floatOf(b, type)
     case 'moment':
       return compareMoments(parseMoment(a, type)!, parseMoment(b, type)!)
     case 'duration':
@@ -120,9 +140,32 @@ function outOfBounds(type: XsdSimpleType, builtIn: BuiltIn, text: string): Viola
   return undefined
 }
 
-function notListed(type: XsdSimpleType, builtIn: BuiltIn, text: string): Violation | undefined {
+/** The first member of a union that takes a text, and the text as that member reads it. Any other type gives itself. */
+function memberFor(type: XsdSimpleType, given: string): [XsdSimpleType, string] {
+  for (const member of type.memberTypes ?? []) {
+    const text = normalize(given, BUILT_INS.get(member.type)!.space)
+    if (!violationOf(member, text)) return memberFor(member, text)
+  }
+  return [type, given]
+}
+
+function isSameValue([type, a]: [XsdSimpleType, string], [other, b]: [XsdSimpleType, string]): boolean {
+  if (type.itemType && other.itemType) {
+    const itemsOf = (list: XsdSimpleType, text: string) =>
+      wordsOf(text).map((word) => memberFor(list.itemType!, word))
+    const [items, others] = [itemsOf(type, a), itemsOf(other, b)]
+    return items.length === others.length && items.every((item, index) => isSameValue(item, others[index]!))
+  }
+  const builtIn = BUILT_INS.get(type.type)!
+  const areDecimals = builtIn.family === 'decimal' && BUILT_INS.get(other.type)!.family === 'decimal'
+  return type.type === other.type || areDecimals ? compare(type, builtIn, a, b) === 0 : a === b
+}
+
+function notListed(type: XsdSimpleType, text: string): Violation | undefined {
   const { enumeration } = type
-  if (!enumeration || enumeration.some((each) => compare(type, builtIn, text, each) === 0)) return undefined
+  if (!enumeration) return undefined
+  const value = memberFor(type, text)
+  if (enumeration.some((each) => isSameValue(value, memberFor(type, each)))) return undefined
   const message = 'must be equal to one of the allowed values'
   return { keyword: 'enum', message, params: { allowedValues: enumeration } }
 }

@@ -9,6 +9,7 @@ import {
   XSI_NAMESPACE,
   type Variant,
 } from '@fastify-conneg/model/internal'
+import { holdsQNames } from '../datatypes/simple-type.js'
 import type { Attribute, StartTag } from '../tag-names.js'
 import { ELEMENT_TAG } from '../validation/groups.js'
 import { NOT_SPACE } from '../values.js'
@@ -23,6 +24,7 @@ type Values = Record<string, unknown>
 
 /** The attributes that any element may have (XML Schema part 1, §2.6). */
 const XSI_NAMES = ['type', 'nil', 'schemaLocation', 'noNamespaceSchemaLocation']
+const QNAME_TYPE = '{http://www.w3.org/2001/XMLSchema}QName'
 const isXsi = ({ uri, local }: Attribute) => uri === XSI_NAMESPACE && XSI_NAMES.includes(local)
 
 export function readStrict(walk: Walk, tag: StartTag, variants: readonly Variant[]): unknown {
@@ -43,7 +45,11 @@ function readText(walk: Walk, tag: StartTag, shape: Shape): unknown {
   const child = walk.scanner.next(tag)
   if (child) walk.refuse(child, `stands in ${quote(tag.name)}, which may hold only text. Remove it`)
   const text = walk.scanner.characters || (hintsOf(shape).whenEmpty ?? '')
-  if (text !== walk.scanner.characters) walk.charged(text, tag.start)
+  if (text !== walk.scanner.characters) {
+    walk.charged(text, tag.start)
+    // The names in a default have their namespaces already.
+    if (holdsQNames(shape)) return shape.kind === 'array' ? text.split(' ') : text
+  }
   return walk.typed(text, shape, tag.start, tag.scope)
 }
 
@@ -64,7 +70,20 @@ function readObject(walk: Walk, tag: StartTag, shape: ObjectShape, isNil: boolea
   if (layout.text)
     setMember(values, layout.text.property.name, readText(walk, tag, layout.text.property.shape))
   else readChildren(walk, tag, layout, values)
+  if (layout.mixed !== undefined) finishMixed(walk, tag, shape, layout.mixed, values)
   return values
+}
+
+/** Gives empty mixed content its default. Refuses a text that is a qualified name, whose prefix the data cannot keep. */
+function finishMixed(walk: Walk, tag: StartTag, shape: ObjectShape, key: string, values: Values): void {
+  const { type } = StrictLayout.of(shape)
+  if (type && values[type.property.name] === QNAME_TYPE)
+    walk.refuse(
+      tag,
+      'has the xsi:type QName but no type in the XSD, so its value would lose its namespace. Declare the element as xs:QName',
+    )
+  const { whenEmpty } = hintsOf(shape.properties.get(key)!.shape)
+  if (whenEmpty && !Object.hasOwn(values, key)) setMember(values, key, [walk.charged(whenEmpty, tag.start)])
 }
 
 function readChildren(walk: Walk, tag: StartTag, layout: StrictLayout, values: Values): void {

@@ -11,6 +11,7 @@ import {
   type TagMismatch,
 } from '@fastify-conneg/model/internal'
 import { hintsIn, objectChecksOf, typeCheckOf, xmlOf, type Check } from './checks.js'
+import { propertyRulesOf } from './properties.js'
 import { tagsOfUnion } from './unions.js'
 
 const KEYWORD = 'x-conneg-checks'
@@ -109,7 +110,11 @@ class Rewriter {
     const dropped = [...OF_DOCUMENT, target !== undefined && '$ref', union?.keyword]
     const kept = Object.fromEntries(Object.entries(node).filter(([keyword]) => !dropped.includes(keyword)))
     const copy = withSubschemas(kept, (inner) => this.#rewrite(inner))
-    const steps = this.#checksOf(node).map(stepOf)
+    const own = propertyRulesOf(node, this.#resolve)
+    Object.assign(copy, own.keywords)
+    // The step for `x-facets` checks the same pattern, and names it as the XSD spells it.
+    if ('patterns' in (hintsIn(node).facets ?? {})) delete copy.pattern
+    const steps = [...own.checks, ...this.#checksOf(node)].map(stepOf)
     if (target !== undefined) steps.unshift(this.#stepInto(target))
     if (union) {
       const [find, branches] = [branchByTags(union.tags), union.options.map((each) => this.#stepInto(each))]

@@ -28,6 +28,8 @@ class Loader {
   readonly #documents: XsdDocument[] = []
   /** The imports whose file is not at hand. Another import may yet bring their namespace. */
   readonly #open: { node: XsdNode; from: XsdDocument; fault: XsdError | undefined }[] = []
+  /** Each `schemaLocation` and imported namespace, which are what `--map` can name. */
+  readonly #locations = new Set<string>()
 
   constructor(
     private readonly entry: string,
@@ -49,7 +51,18 @@ class Loader {
       if (!found && fault && namespace !== XS) throw fault
       link(node, from, found)
     }
+    this.#checkMapIsUsed()
     return this.#documents
+  }
+
+  #checkMapIsUsed(): void {
+    const unused = [...this.map.keys()].find((key) => !this.#locations.has(key))
+    if (unused === undefined) return
+    const known = [...this.#locations].map((location) => `"${location}"`).join(', ')
+    throw new XsdError(
+      { file: shown(this.entry) },
+      `--map names "${unused}", which is no schemaLocation or imported namespace of the XSD. ${known ? `It has ${known}.` : 'It has none.'}`,
+    )
   }
 
   #contentOf(path: string, place: Location, subject: string, remedy = ''): Buffer | XsdError {
@@ -99,9 +112,13 @@ class Loader {
 
   #find(node: XsdNode, from: XsdDocument): { path: string; content: Buffer } | XsdError | undefined {
     const { schemaLocation: location, namespace } = node.attributes
+    for (const key of [location, namespace]) if (key !== undefined) this.#locations.add(key)
     const mapped = this.map.get(location ?? '') ?? this.map.get(namespace ?? '')
     if (mapped === undefined && location === undefined) return undefined
-    const remedy = ` Name a local copy with --map "${location ?? namespace}=<file>".`
+    const remedy =
+      mapped !== undefined
+        ? ' Correct the file in --map.'
+        : ` Name a local copy with --map "${location ?? namespace}=<file>".`
     if (mapped === undefined && URL_START.test(location!))
       return new XsdError(
         node,

@@ -1,9 +1,14 @@
 import type { SchemaNode } from '@fastify-conneg/model/internal'
+import { encodeName } from '@fastify-conneg/xml/internal'
 import type { Name } from '../resolve/components.js'
 import { capitalized, identifier, UniqueNames } from './names.js'
 import { defined } from './scalars.js'
 
 export const DEFINITIONS = '#/definitions/'
+
+/** A key such as `Order_x0020_Date` does not imply its name, since a key is escaped when it becomes one. */
+const nameUnlessImplied = (local: string, key: string | undefined) =>
+  local === key && encodeName(key) === key ? undefined : local
 
 /** The named schemas of a module, and the namespaces that they use. */
 export class Definitions {
@@ -41,7 +46,7 @@ export class Definitions {
 
   /** A schema with the `xml` keyword of an element. The name is left out if it is the property's. */
   asElement({ uri, local }: Name, schema: SchemaNode, key?: string): SchemaNode {
-    const name = local === key ? undefined : local
+    const name = nameUnlessImplied(local, key)
     const xml = defined({ name, namespace: uri, prefix: this.prefixes.get(uri), ...(schema.xml as object) })!
     if (uri === this.namespace) this.#inOwnNamespace.push(xml)
     this.needsPrefixes ||= uri === ''
@@ -49,7 +54,7 @@ export class Definitions {
   }
 
   asAttribute({ uri, local }: Name, schema: SchemaNode, key: string): SchemaNode {
-    const name = local === key ? undefined : local
+    const name = nameUnlessImplied(local, key)
     const xml = { attribute: true, name, namespace: uri || undefined, prefix: this.prefixes.get(uri) }
     return { ...schema, xml: defined({ ...xml, ...(schema.xml as object) }) }
   }

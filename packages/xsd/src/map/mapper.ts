@@ -59,7 +59,10 @@ export class Mapper {
       )
     const schema = build()
     const listed = schema.enum as unknown[] | undefined
-    if (isWritten && !type.item) schema.default = listed?.[0] ?? type.facets.enumeration![0]
+    if (isWritten && !type.item) {
+      const only = listed?.[0] ?? type.facets.enumeration![0]
+      schema.default = schema.type === 'number' && Number.isFinite(Number(only)) ? Number(only) : only
+    }
     return isNillable
       ? defined({ ...schema, type: [schema.type, 'null'], enum: listed && [...listed, null] })!
       : schema
@@ -72,15 +75,8 @@ export class Mapper {
     options: { isNillable?: boolean; isWritten?: boolean },
   ): SchemaNode {
     const schema = this.simple(element?.constrain(type) ?? type, options)
-    const constrained = element?.isFixed ? element.constrain(type).facets.enumeration![0] : undefined
-    // An empty string is a value of its own, and is written back as the empty element that it was.
-    const takesEmpty =
-      !constrained &&
-      type.builtIn === 'string' &&
-      !type.members &&
-      !defined({ ...type.facets, maxLength: undefined })
-    if (element?.whenEmpty === undefined || takesEmpty || familyOf(type) === 'QName') return schema
-    return { ...schema, xml: { ...(schema.xml as object), 'x-default': element.whenEmpty } }
+    if (element?.whenEmpty === undefined) return schema
+    return { ...schema, xml: { ...(schema.xml as object), 'x-default': element.defaultFor(type) } }
   }
 
   /** The property for the text of an element that is an object. Without a type, it is mixed content that has no elements. */
@@ -182,7 +178,7 @@ export class Mapper {
       const filled: Variant = {
         type,
         typeName,
-        element: type.text && element.whenEmpty !== undefined ? element : undefined,
+        element: (type.text ?? type.isMixed) && element.whenEmpty !== undefined ? element : undefined,
       }
       return element.isNillable ? [filled, { type, typeName, isNil: true }] : [filled]
     })

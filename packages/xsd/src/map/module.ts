@@ -33,15 +33,21 @@ export function mapRoots(
   const names = elements.map(({ name }) =>
     definitions.names.take(identifier(name.local), `${identifier(name.local)}Element`),
   )
-  const roots = elements.map((element, index) => {
-    const name = names[index]!
-    const schema = definitions.asElement(element.name, mapper.root(element, name))
-    // With an `$id`, its references still lead to its own definitions where it is part of another schema.
-    const $id = `${encodeURIComponent(name)}-${createHash('sha256').update(element.name.uri).digest('hex').slice(0, 8)}`
-    return {
-      name,
-      schema: defined({ $id, ...schema, description: element.documentation ?? schema.description })!,
-    }
+  const schemas = elements.map((element, index) => {
+    const schema = definitions.asElement(element.name, mapper.root(element, names[index]!))
+    return defined({ ...schema, description: element.documentation ?? schema.description })!
   })
-  return { roots, definitions: definitions.build() }
+  const built = definitions.build()
+  // The hash covers the content, so that two versions of one XSD get different ids.
+  const hash = createHash('sha256')
+    .update(JSON.stringify([schemas, built]))
+    .digest('hex')
+    .slice(0, 12)
+  const roots = schemas.map((schema, index) => {
+    const name = names[index]!
+    // With an `$id`, its references still lead to its own definitions where it is part of another schema.
+    const $id = `${encodeURIComponent(name)}-${hash}`
+    return { name, schema: { $id, ...schema } }
+  })
+  return { roots, definitions: built }
 }

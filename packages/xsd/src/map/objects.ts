@@ -74,7 +74,7 @@ export class ObjectBuilder {
       const count = countOf(term, idsOf(slot))
       const tags = isList ? this.#tagsOf(slot) : undefined
       for (const { id } of slot.leaves) names.set(id, tags ? `${key}/${tags.get(id)}` : key)
-      if (tags) this.#addList(key, slot, tags, count, isMixed)
+      if (tags) this.#addList(key, slot, tags, count, isMixed, element?.whenEmpty)
       else this.#addSingle(key, slot, count)
     }
     const isOrdered = type.particle?.kind !== 'all'
@@ -136,6 +136,7 @@ export class ObjectBuilder {
     tags: ReadonlyMap<string, string>,
     count: Occurrence,
     isMixed: boolean,
+    whenEmpty: string | undefined,
   ): void {
     const { mapper } = this
     const elements = new Map(slot.leaves.map(({ id, element }) => [id, element]))
@@ -146,7 +147,8 @@ export class ObjectBuilder {
       branches.push(mapper.taggedWildcard(wildcardHints('elements', namespacesOf(slot.leaves))))
     if (isMixed) branches.unshift({ type: 'string', xml: { nodeType: 'text' } })
     const items = mapper.oneOf(branches, `${capitalized(slot.name ?? this.owner)}Item`)
-    this.add(key, isMixed ? { type: 'array', items } : listOf(items, count), count.min > 0)
+    const xml = defined({ 'x-default': whenEmpty })
+    this.add(key, isMixed ? { type: 'array', items, xml } : listOf(items, count), count.min > 0)
   }
 }
 

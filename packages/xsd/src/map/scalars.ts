@@ -1,7 +1,7 @@
-import type { SchemaNode, XsdSimpleType } from '@fastify-conneg/model/internal'
-import { BUILT_INS } from '@fastify-conneg/xml/internal'
+import type { SchemaNode } from '@fastify-conneg/model/internal'
+import { backtracksLittle, BUILT_INS, parsePattern } from '@fastify-conneg/xml/internal'
 import type { Facets, SimpleType } from '../resolve/components.js'
-import { familyOf } from '../resolve/simple-types.js'
+import { familyOf, rulesOf } from '../resolve/simple-types.js'
 
 // The JSON Schema of a simple type. It has JSON Schema's own keywords where those mean the same, and `x-facets` for the rest.
 
@@ -20,54 +20,70 @@ function schemaOf(type: string, keywords: SchemaNode, xml: SchemaNode): SchemaNo
 /** `itemSchema` gives the schema of a list's items, which may be a reference. */
 export function scalarSchema(type: SimpleType, itemSchema: (item: SimpleType) => SchemaNode): SchemaNode {
   const { builtIn, facets, item, members } = type
-  const { minLength, maxLength, pattern, enumeration } = facets
-  const [ownPattern, facetPattern] = needsUnicodeFlag(pattern) ? [undefined, pattern] : [pattern, undefined]
+  const { minLength, maxLength, patterns, enumeration } = facets
+  const pattern = patternKeyword(facets)
   const xml = { 'x-type': builtIn === 'string' ? undefined : builtIn }
   if (item) {
-    const hints = { 'x-list': true, ...xml, 'x-facets': defined({ pattern, enumeration }) }
-    return schemaOf('array', { items: itemSchema(item), minItems: minLength, maxItems: maxLength }, hints)
+    // An enumeration compares the values of the items, and so needs their type.
+    const rules = defined({ patterns, enumeration, itemType: enumeration && rulesOf(item) })
+    const hints = { 'x-list': true, ...xml, 'x-facets': rules }
+    // A list's pattern is about the spelling of its items, which only strings keep.
+    const items =
+      patterns && ['boolean', 'decimal', 'float'].includes(familyOf(item))
+        ? schemaOf('string', {}, { 'x-type': item.builtIn, 'x-facets': defined(item.facets) })
+        : itemSchema(item)
+    return schemaOf('array', { items, minItems: minLength, maxItems: maxLength }, hints)
   }
   if (members) {
-    const listed = listedValues(type)
-    const rules = defined({ pattern: facetPattern, memberTypes: listed ? undefined : members.map(rulesOf) })
-    return schemaOf(
-      'string',
-      { pattern: ownPattern, enum: enumeration ?? listed },
-      { ...xml, 'x-facets': rules },
-    )
+    // `enum` compares spellings, and a number or a date has several.
+    const isText = holdsOnlyText(type)
+    const listed = isText ? listedValues(type) : undefined
+    const rules = defined({
+      patterns,
+      enumeration: isText ? undefined : enumeration,
+      memberTypes: listed ? undefined : members.map(rulesOf),
+    })
+    const values = isText ? (enumeration ?? listed) : undefined
+    return schemaOf('string', { pattern, enum: values }, { ...xml, 'x-facets': rules })
   }
   const family = familyOf(type)
   if (family === 'text')
     return schemaOf(
       'string',
-      { minLength, maxLength, pattern: ownPattern, enum: enumeration },
-      { ...xml, 'x-facets': defined({ pattern: facetPattern }) },
+      { minLength, maxLength, pattern, enum: enumeration },
+      { ...xml, 'x-facets': defined({ patterns }) },
     )
   if (family === 'QName') return schemaOf('string', { enum: enumeration }, xml)
   // A pattern is about the spelling, which only a string keeps.
-  const native = pattern === undefined ? nativeSchema(type) : undefined
+  const native = patterns ? undefined : nativeSchema(type)
+  // The bounds of an xs:float hold for the value after it is rounded to 32 bits, which `maximum` cannot say.
+  if (native && builtIn === 'float' && defined(facets))
+    return schemaOf('number', {}, { ...xml, 'x-facets': facets })
   if (native) return { ...native, xml }
   // The format has no plus sign, which such a pattern may demand.
-  const format = family === 'decimal' && !pattern?.includes('\\+') ? 'decimal' : undefined
+  const mayNeedPlus = patterns?.some(({ source }) => source.includes('\\+'))
+  const format = family === 'decimal' && !mayNeedPlus ? 'decimal' : undefined
   return schemaOf('string', { format }, { ...xml, 'x-facets': defined(facets) })
 }
 
+const holdsOnlyText = (type: SimpleType): boolean =>
+  type.members?.every(holdsOnlyText) ?? familyOf(type.item ?? type) === 'text'
+
+/** JSON Schema's `pattern`, for other tools. It is left out where a backtracking engine could take too long. */
+function patternKeyword({ patterns }: Facets): string | undefined {
+  if (!patterns?.every(({ source }) => backtracksLittle(parsePattern(source)))) return undefined
+  const wholes = patterns.map(({ source }) => `(?:${source})$`)
+  const pattern = `^${wholes.map((whole, index) => (index < wholes.length - 1 ? `(?=${whole})` : whole)).join('')}`
+  return needsUnicodeFlag(pattern) ? undefined : pattern
+}
+
 /** Fastify's serializer refuses a schema whose `pattern` is malformed without the `u` flag. */
-function needsUnicodeFlag(pattern: string | undefined): boolean {
+function needsUnicodeFlag(pattern: string): boolean {
   try {
-    return (new RegExp(pattern ?? ''), false)
+    return (new RegExp(pattern), false)
   } catch {
     return true
   }
-}
-
-function rulesOf({ builtIn, facets, item, members }: SimpleType): XsdSimpleType {
-  return defined({
-    type: builtIn,
-    ...facets,
-    itemType: item && rulesOf(item),
-    memberTypes: members?.map(rulesOf),
-  })!
 }
 
 /** The values of a union whose members all list theirs, and treat space alike. */

@@ -3,7 +3,7 @@ import { expandedName } from '@fastify-conneg/xml/internal'
 import type { XsdNode } from '../load/parse.js'
 import type { Attribute, ComplexType, SimpleType } from './components.js'
 import { intersection, parseNamespaces, union } from './namespaces.js'
-import { withOnlyValue } from './simple-types.js'
+import { checkDefault, withOnlyValue } from './simple-types.js'
 import type { Symbols } from './symbols.js'
 
 type Attributes = Pick<ComplexType, 'attributes' | 'anyAttribute'>
@@ -38,6 +38,7 @@ export function attributesOf(
   function attributeOf(use: XsdNode, declaration: XsdNode): Attribute {
     const fixing = [use, declaration].find(({ attributes }) => attributes.fixed !== undefined)
     const type = typeOf(declaration)
+    for (const node of [use, declaration]) checkDefault(node, type)
     return {
       name: symbols.nameOf(declaration),
       documentation: use.documentation ?? declaration.documentation,

@@ -1,4 +1,5 @@
 import type { XsdFacets, XsdNamespaces } from '@fastify-conneg/model/internal'
+import type { PatternFacets } from '@fastify-conneg/xml/internal'
 
 // The components of a schema (XML Schema part 1, §2.2), with references followed and inherited parts filled in.
 
@@ -14,7 +15,7 @@ interface Component {
   documentation?: string | undefined
 }
 
-export type Facets = Omit<XsdFacets, 'memberTypes' | 'itemType'>
+export type Facets = Omit<XsdFacets, 'memberTypes' | 'itemType' | 'pattern'> & PatternFacets
 
 export interface SimpleType extends Component {
   kind: 'simple'
@@ -60,6 +61,8 @@ export interface Element extends Component {
   constrain: (text: SimpleType) => SimpleType
   /** What an empty element stands for: its `default` or `fixed` value. */
   whenEmpty: string | undefined
+  /** The same as a text of this type, in which a qualified name is `{namespace}name`. */
+  defaultFor: (text: SimpleType) => string | undefined
   isFixed: boolean
   isNillable: boolean
   isAbstract: boolean

@@ -15,7 +15,16 @@ import {
 } from './components.js'
 import { Hierarchy } from './hierarchy.js'
 import { parseNamespaces } from './namespaces.js'
-import { builtInType, listOf, restrict, unionOf, withOnlyValue } from './simple-types.js'
+import {
+  builtInType,
+  checkDefault,
+  familyOf,
+  listOf,
+  restrict,
+  unionOf,
+  valueIn,
+  withOnlyValue,
+} from './simple-types.js'
 import { childOf, isTrue, Symbols, wordsIn } from './symbols.js'
 
 const MODELS = ['group', 'all', 'choice', 'sequence']
@@ -31,7 +40,7 @@ export class Resolver {
   constructor(private readonly documents: readonly XsdDocument[]) {
     this.#symbols = new Symbols(documents)
     this.hierarchy = new Hierarchy(this.#symbols, {
-      type: (node) => this.#complexType(node),
+      type: (node) => this.complexType(node),
       element: (node) => this.#element(node),
     })
   }
@@ -100,7 +109,7 @@ export class Resolver {
   }
 
   #type(node: XsdNode): Type {
-    return node.kind === 'simpleType' ? this.#simpleType(node) : this.#complexType(node)
+    return node.kind === 'simpleType' ? this.#simpleType(node) : this.complexType(node)
   }
 
   /** The type that a node holds, or names in one of its attributes. */
@@ -132,7 +141,7 @@ export class Resolver {
     return unionOf([...named, ...node.children.map((child) => this.#simpleType(child))], node)
   }
 
-  #complexType(node: XsdNode): ComplexType {
+  complexType(node: XsdNode): ComplexType {
     return this.#once(node, (): ComplexType => {
       const content = childOf(node, 'simpleContent', 'complexContent')
       const holder = content ? (content.children[0] ?? content) : node
@@ -209,13 +218,22 @@ export class Resolver {
         substitutionGroup === undefined
           ? undefined
           : this.#element(this.#symbols.find('element', node, substitutionGroup))
+      const whenEmpty = fixed ?? node.attributes.default
       let type: Type | undefined
+      const resolveType = () => {
+        const found = this.#typeIn(node, 'type') ?? head?.type() ?? ANY_TYPE
+        const text = found.kind === 'simple' ? found : found.text
+        if (text) checkDefault(node, text)
+        return found
+      }
       return {
         name: this.#symbols.nameOf(node),
         documentation: node.documentation,
-        type: () => (type ??= this.#typeIn(node, 'type') ?? head?.type() ?? ANY_TYPE),
+        type: () => (type ??= resolveType()),
         constrain: (text) => (fixed === undefined ? text : withOnlyValue(text, node, fixed)),
-        whenEmpty: fixed ?? node.attributes.default,
+        whenEmpty,
+        defaultFor: (text) =>
+          whenEmpty && familyOf(text.item ?? text) === 'QName' ? valueIn(node, whenEmpty, text) : whenEmpty,
         isFixed: fixed !== undefined,
         // An element with a fixed value cannot be nil.
         isNillable: isTrue(nillable) && fixed === undefined,

@@ -1,3 +1,4 @@
+import type { XsdSimpleType } from '@fastify-conneg/model/internal'
 import { BUILT_INS, normalize, resolveName, violationOf, type BuiltIn } from '@fastify-conneg/xml/internal'
 import { XsdError } from '../errors.js'
 import { FACETS } from '../load/grammar.js'
@@ -50,9 +51,32 @@ export function unionOf(members: readonly SimpleType[], node: XsdNode): SimpleTy
 /** A value that the schema spells in `node`, as a body's would be read. */
 export function valueIn(node: XsdNode, given: string, type: SimpleType): string {
   const text = normalize(given, BUILT_INS.get(type.builtIn)!.space)
+  const { item } = type
+  if (item && text !== '' && familyOf(item) === 'QName')
+    return text
+      .split(' ')
+      .map((word) => valueIn(node, word, item))
+      .join(' ')
   const value = familyOf(type) === 'QName' ? resolveName(text, node.tag.scope) : text
   if (value !== undefined && !violationOf({ type: type.builtIn }, value)) return value
   throw new XsdError(node, `The value "${given}" of <${node.tag.name}> is no valid xs:${type.builtIn}.`)
+}
+
+/** A simple type in the form that `violationOf` and `x-facets` take. */
+export function rulesOf({ builtIn, facets, item, members }: SimpleType): XsdSimpleType {
+  return {
+    type: builtIn,
+    ...facets,
+    ...(item && { itemType: rulesOf(item) }),
+    ...(members && { memberTypes: members.map(rulesOf) }),
+  }
+}
+
+/** Throws if the `default` or `fixed` value of an element or attribute is not of its type. */
+export function checkDefault(node: XsdNode, type: SimpleType): void {
+  const given = node.attributes.fixed ?? node.attributes.default
+  const violation = given !== undefined && violationOf(rulesOf(type), valueIn(node, given, type))
+  if (violation) throw new XsdError(node, `The value "${given}" of <${node.tag.name}> ${violation.message}.`)
 }
 
 export function withOnlyValue(type: SimpleType, node: XsdNode, value: string): SimpleType {
@@ -80,9 +104,11 @@ export function restrict(base: SimpleType, restriction: XsdNode): SimpleType {
     ]
   if (all('pattern').length > 0) {
     // A value must match one pattern of each step of restriction.
-    const own = `^(?:${all('pattern').map(patternIn).join('|')})$`
-    type.facets.pattern =
-      base.facets.pattern === undefined ? own : `^(?=${base.facets.pattern.slice(1)})${own.slice(1)}`
+    const xsd = all('pattern')
+      .map(({ attributes }) => attributes.value)
+      .join('|')
+    const source = all('pattern').map(patternIn).join('|')
+    type.facets.patterns = [...(base.facets.patterns ?? []), { xsd, source }]
   }
   return type
 }

@@ -1,0 +1,67 @@
+import { memoized } from '../memo.js'
+import { intersection } from '../resolve/namespaces.js'
+import { canOccur, type Group, type Leaf, type Term } from './terms.js'
+
+// Checks the rule "Unique Particle Attribution" (XML Schema part 1, §3.8.6).
+
+interface Analysis {
+  /** The leaves that can take the term's first element. */
+  first: readonly Leaf[]
+  /** The leaves that can take a further element where the term could also end. */
+  further: readonly Leaf[]
+  canBeEmpty: boolean
+  ambiguous?: Leaf | undefined
+}
+
+/** A leaf of a content model whose element could also belong to another leaf, if there is one. */
+export const ambiguousLeafIn = (term: Term): Leaf | undefined => analyse(term).ambiguous
+
+const analyse = memoized((term: Term): Analysis => {
+  const once: Analysis =
+    term.kind === 'leaf'
+      ? { first: canOccur(term) ? [term] : [], further: [], canBeEmpty: false }
+      : analyseParts(term)
+  const others = once.further.filter((leaf) => !once.first.includes(leaf))
+  const repeatsFreely = term.max > 1 && (term.min < term.max || once.canBeEmpty)
+  return {
+    first: once.first,
+    further: repeatsFreely ? [...others, ...once.first] : once.further,
+    canBeEmpty: once.canBeEmpty || term.min === 0,
+    ambiguous: once.ambiguous ?? (term.max > 1 ? overlapOf(others, once.first) : undefined),
+  }
+})
+
+function analyseParts({ kind, parts }: Group): Analysis {
+  return parts.map(analyse).reduce(kind === 'choice' ? eitherOf : sequenceOf)
+}
+
+function eitherOf(a: Analysis, b: Analysis): Analysis {
+  return {
+    first: [...a.first, ...b.first],
+    further: [...a.further, ...b.further],
+    canBeEmpty: a.canBeEmpty || b.canBeEmpty,
+    ambiguous: a.ambiguous ?? b.ambiguous ?? overlapOf(a.first, b.first),
+  }
+}
+
+function sequenceOf(a: Analysis, b: Analysis): Analysis {
+  const rivals = a.canBeEmpty ? [...a.first, ...a.further] : a.further
+  return {
+    first: a.canBeEmpty ? [...a.first, ...b.first] : a.first,
+    further: b.canBeEmpty ? [...new Set([...a.further, ...b.first, ...b.further])] : b.further,
+    canBeEmpty: a.canBeEmpty && b.canBeEmpty,
+    ambiguous: a.ambiguous ?? b.ambiguous ?? overlapOf(rivals, b.first),
+  }
+}
+
+function overlapOf(some: readonly Leaf[], others: readonly Leaf[]): Leaf | undefined {
+  for (const a of some) for (const b of others) if (overlap(a, b)) return a.element ? a : b
+  return undefined
+}
+
+function overlap(a: Leaf, b: Leaf): boolean {
+  if (a.element && b.element) return a.id === b.id
+  const namespacesOf = ({ element, namespaces }: Leaf) => namespaces ?? { only: [element!.name.uri] }
+  const shared = intersection(namespacesOf(a), namespacesOf(b))
+  return 'not' in shared || shared.only.length > 0
+}
