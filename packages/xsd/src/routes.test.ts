@@ -137,6 +137,7 @@ test.each([
   ["a subtype's property without $type", root(element('p', 'Party'), PARTIES), { p: { name: 'a', vat: '1' } }, 'body/p must NOT have the property "vat", unless "$type"'],
   ['a property in place of a tagged list', choice(0), { g: { x: '1' } }, 'body/g must NOT have the property "x"'],
   ['an unknown property of the root', choice(0), { g: {}, h: 1 }, 'body must NOT have the property "h"'],
+  ['an unknown property with a slash', choice(0), { g: { 'a/b': null } }, 'body/g must NOT have the property "a/b"'],
   ['a missing element of a tagged list', choice(1), r('<g/>'), "body/g must have one of 'x', 'y'"],
   ['a QName in an untyped element', root('<xs:element name="v"/>'), r('<v xsi:type="xs:QName">o:a</v>'), 'would lose its namespace'],
   ['a text that breaks a pattern', root(element('v', 'T'), restricted('xs:string', 'pattern', '\\i\\c*')), r('<v>1</v>'), 'must match pattern "\\i\\c*"'],

@@ -1,45 +1,38 @@
 import { isObject, quote, type SchemaNode } from '@fastify-conneg/model/internal'
+import type { Violation } from '../datatypes/facets.js'
 import { hintsIn, type Check, type Resolve } from './checks.js'
 import { ELEMENT_TAG } from './groups.js'
 
 const MOST_NAMED = 10
 
 /**
- * The checks that replace two of Ajv's for an object with `x-content`, and the keywords that turn Ajv's off:
- * - an unknown property is refused, as in XML, where Fastify's Ajv would remove it in silence;
- * - a missing list is reported by its elements, since the list's own name is in no XML.
+ * For a closed object with `x-content`, gives the error for a property that it does not declare. Such a property is
+ * refused, as in XML, where Fastify's Ajv would remove it in silence.
  */
-export function propertyRulesOf(
-  node: SchemaNode,
-  resolve: Resolve,
-): { keywords: SchemaNode; checks: Check[] } {
-  const { properties, additionalProperties, patternProperties } = node
-  if (!isObject(properties) || !hintsIn(node).content) return { keywords: {}, checks: [] }
-  const keywords: SchemaNode = {}
-  const checks: Check[] = []
-  if (additionalProperties === false && !patternProperties) {
-    keywords.additionalProperties = true
-    checks.push(unknownPropertyCheck(properties))
-  }
-  if (Array.isArray(node.required))
-    keywords.required = (node.required as string[]).filter((key) => {
-      const wanted = describeElements(resolve(properties[key]), resolve)
-      if (wanted) checks.push(missingListCheck(key, wanted))
-      return !wanted
-    })
-  return { keywords, checks }
+export function unknownPropertyErrorOf(node: SchemaNode): ((key: string) => Violation) | undefined {
+  const { properties, additionalProperties } = node
+  if (!isObject(properties) || additionalProperties !== false || !hintsIn(node).content) return undefined
+  const hint = Object.hasOwn(properties, '$type') ? ', unless "$type" names a type that has it' : ''
+  return (key) => ({
+    keyword: 'additionalProperties',
+    message: `must NOT have the property ${quote(key)}${hint}`,
+    params: { additionalProperty: key },
+  })
 }
 
-function unknownPropertyCheck(properties: SchemaNode): Check {
-  return (value) => {
-    const key = isObject(value)
-      ? Object.keys(value).find((each) => !Object.hasOwn(properties, each))
-      : undefined
-    if (key === undefined) return undefined
-    const hint = Object.hasOwn(properties, '$type') ? ', unless "$type" names a type that has it' : ''
-    const message = `must NOT have the property ${quote(key)}${hint}`
-    return { keyword: 'additionalProperties', message, params: { additionalProperty: key } }
+/**
+ * The checks for the required lists of an object with `x-content`, by their keys. They report a missing list by its
+ * elements, since the list's own name is in no XML.
+ */
+export function requiredListChecksOf(node: SchemaNode, resolve: Resolve): Map<string, Check> {
+  const { properties, required } = node
+  const checks = new Map<string, Check>()
+  if (!isObject(properties) || !Array.isArray(required) || !hintsIn(node).content) return checks
+  for (const key of required as string[]) {
+    const wanted = describeElements(resolve(properties[key]), resolve)
+    if (wanted) checks.set(key, missingListCheck(key, wanted))
   }
+  return checks
 }
 
 function missingListCheck(key: string, wanted: string): Check {

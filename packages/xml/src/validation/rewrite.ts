@@ -10,8 +10,9 @@ import {
   type SchemaNode,
   type TagMismatch,
 } from '@fastify-conneg/model/internal'
+import type { Violation } from '../datatypes/facets.js'
 import { hintsIn, objectChecksOf, typeCheckOf, xmlOf, type Check } from './checks.js'
-import { propertyRulesOf } from './properties.js'
+import { requiredListChecksOf, unknownPropertyErrorOf } from './properties.js'
 import { tagsOfUnion } from './unions.js'
 
 const KEYWORD = 'x-conneg-checks'
@@ -20,6 +21,7 @@ const OF_DOCUMENT = ['$id', '$schema', 'definitions', '$defs']
 /** What Ajv tells a keyword of the place of its value. */
 interface Context {
   instancePath: string
+  parentDataProperty: string
 }
 
 /** Gives the errors of a value, or `undefined` if it is valid. */
@@ -110,11 +112,13 @@ class Rewriter {
     const dropped = [...OF_DOCUMENT, target !== undefined && '$ref', union?.keyword]
     const kept = Object.fromEntries(Object.entries(node).filter(([keyword]) => !dropped.includes(keyword)))
     const copy = withSubschemas(kept, (inner) => this.#rewrite(inner))
-    const own = propertyRulesOf(node, this.#resolve)
-    Object.assign(copy, own.keywords)
+    const errorFor = unknownPropertyErrorOf(node)
+    if (errorFor) copy.additionalProperties = { [KEYWORD]: () => [unknownPropertyStep(errorFor)] }
+    const lists = requiredListChecksOf(node, this.#resolve)
+    if (lists.size > 0) copy.required = (node.required as string[]).filter((key) => !lists.has(key))
     // The step for `x-facets` checks the same pattern, and names it as the XSD spells it.
     if ('patterns' in (hintsIn(node).facets ?? {})) delete copy.pattern
-    const steps = [...own.checks, ...this.#checksOf(node)].map(stepOf)
+    const steps = [...lists.values(), ...this.#checksOf(node)].map(stepOf)
     if (target !== undefined) steps.unshift(this.#stepInto(target))
     if (union) {
       const [find, branches] = [branchByTags(union.tags), union.options.map((each) => this.#stepInto(each))]
@@ -178,6 +182,13 @@ function stepOf(check: Check): Step {
     const { path = '', ...violation } = found
     return [{ instancePath: instancePath + path, ...violation }]
   }
+}
+
+/** Ajv runs it only for an unknown property, so a valid body pays nothing. The error is about the object. */
+function unknownPropertyStep(errorFor: (key: string) => Violation): Step {
+  return (_value, { instancePath, parentDataProperty }) => [
+    { instancePath: instancePath.slice(0, instancePath.lastIndexOf('/')), ...errorFor(parentDataProperty) },
+  ]
 }
 
 /** The error that Ajv would give for the tag alone. */
