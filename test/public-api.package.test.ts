@@ -120,7 +120,7 @@ test("a converter gets Fastify's own request and reply", () => {
 })
 
 test('no public type is `any`', () => {
-  expect(report.split('\n').filter((line) => /(?<!')\bany\b/.test(line))).toEqual([])
+  expect(report.split('\n').filter((line) => /\bany\b(?!')/.test(line))).toEqual([])
 })
 
 test('the preset exports every public name, in types and at run time', async () => {
