@@ -4,9 +4,9 @@ import { isObject, valueAt, type SchemaNode } from '@fastify-conneg/model/intern
 
 export interface Media {
   schema?: SchemaNode | undefined
-  /** Of each event in a stream. */
+  /** The schema of each event in a stream. */
   itemSchema?: SchemaNode
-  /** Of the parts of a multipart form. */
+  /** The content types of the parts of a multipart form. */
   encoding?: Record<string, { contentType: string }>
   example?: unknown
   examples?: Record<string, { value?: unknown }>
@@ -14,7 +14,7 @@ export interface Media {
 
 export type MediaMap = Record<string, Media>
 
-/** It has a `schema` of its own in Swagger 2, and `content` in OpenAPI 3. */
+/** A response has its own `schema` in Swagger 2, and `content` in OpenAPI 3. */
 export interface Response extends Media {
   description?: string
   headers?: Record<string, object>
@@ -64,7 +64,7 @@ export class Components {
       : ((document.components ??= {}).schemas ??= {})
   }
 
-  /** The name that a node refers to, with any pointer after it. */
+  /** Returns the schema name in a node's `$ref`, including any JSON pointer after the name. */
   nameIn({ $ref }: SchemaNode): string | undefined {
     return typeof $ref === 'string' && $ref.startsWith(this.#prefix)
       ? $ref.slice(this.#prefix.length)
@@ -77,7 +77,7 @@ export class Components {
     return name !== undefined && Object.hasOwn(this.schemas, name) ? this.schemas[name] : undefined
   }
 
-  /** A schema, and those that apply with it through references and `allOf`. */
+  /** Returns a schema and all schemas that it includes through `$ref` and `allOf`. */
   partsOf(schema: SchemaNode): SchemaNode[] {
     const parts = new Set([schema])
     for (const part of parts)
@@ -98,7 +98,7 @@ export class Components {
     return name
   }
 
-  /** Makes the references in `part` lead to other names. */
+  /** Changes the references in `part` from each old name in `names` to its new name. */
   redirect(part: unknown, names: ReadonlyMap<string | undefined, string>): void {
     eachObject(part, (node) => {
       const name = names.get(this.nameIn(node))
@@ -128,7 +128,10 @@ export class Components {
     })
   }
 
-  /** Gives a name to each part of a schema that a reference points into, so that it outlives a change to the whole. */
+  /**
+   * Creates a named schema for each subschema that a `$ref` points to. The reference then stays valid when the
+   * enclosing schema changes.
+   */
   nameParts(): void {
     const names = new Map<string | undefined, string>()
     const note = (node: SchemaNode) => {

@@ -42,7 +42,7 @@ describe.each(['3.0.3', '3.1.0'])('OpenAPI %s', (version) => {
     expect(JSON.stringify(document)).not.toContain('cost')
   })
 
-  test('a merge patch is described as the route judges it', async () => {
+  test('a merge patch is described as the route validates it', async () => {
     const Place = {
       $id: 'Place',
       type: 'object',
@@ -117,7 +117,7 @@ describe.each(['3.0.3', '3.1.0'])('OpenAPI %s', (version) => {
   })
 })
 
-// The parser cannot judge this version.
+// The parser cannot validate this version.
 test('OpenAPI 3.2 has a word of its own for the schema of an event', async () => {
   const app = await documentedApp({}, { version: '3.2.0' })
   await app.get('/', { produces: 'sse' }, async () => []).ready()

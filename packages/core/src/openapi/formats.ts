@@ -34,7 +34,7 @@ export function outputFor(plan: Plan, status: string, offer: Offer): Output | un
   return outputs.get(status.toLowerCase()) ?? outputs.get(status.replace(/00$/, 'xx'))
 }
 
-/** The offers in which a status goes out: as the handler's data, and as a problem. */
+/** Returns the formats of the responses with a status: those for the handler's data, and those for a problem. */
 export function writtenFormats(
   { plan, problemOffers }: { plan: Plan; problemOffers: Offer[] },
   status: string,
@@ -53,17 +53,20 @@ export function writtenFormats(
   if (!isError) return { data: plan.offers.listed, problems }
   if (problems.length > 0 && ((shape && isProblem(shape)) || output?.key?.includes('problem+')))
     return { data: [], problems }
-  // A table, a feed or a page cannot take an error's body, and Fastify's own errors are JSON.
+  // A table, a feed or a page cannot hold an error body. Fastify's own errors are JSON.
   const able = plan.offers.listed.filter(({ converter }) => converter?.writesProblems)
   const needsJson = problems.length === 0 || able.length === 0
   return { data: needsJson ? [jsonOffer, ...able] : able, problems }
 }
 
-/** The type of a body that the handler sends as a string or as bytes, unless the route's formats label it. */
+/**
+ * Returns the media type of a body that the handler sends as a string or as bytes. Returns `undefined` if the route's
+ * formats decide its `Content-Type`.
+ */
 function finishedType(plan: Plan, shape: Shape): Omit<Format, 'converter'> | undefined {
   if (!isText(shape) || declaredProduces(plan.route)) return undefined
   const { format, contentEncoding, contentMediaType } = shape.keywords
-  // In base64, a file is text.
+  // A file in base64 is sent as text.
   const isEncoded = format === 'byte' || (contentEncoding ?? 'binary') !== 'binary'
   const named = typeof contentMediaType === 'string' && !isEncoded ? contentMediaType : ''
   const parsed = parseMediaType(named)

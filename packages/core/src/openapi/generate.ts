@@ -22,12 +22,12 @@ import { Projector } from './projector.js'
 import { describeSwagger2Operation } from './swagger2.js'
 import { XmlNames } from './xml-names.js'
 
-/** Has @fastify/swagger make its document, and gives a copy that agrees with the routes' plans. */
+/** Lets @fastify/swagger generate its document, and returns a copy that is corrected to match the route plans. */
 export function generateDocument(core: Core, generate: () => unknown): unknown {
   const definitions = new LocalDefinitions()
   const generated = withMarks(core.routes, definitions, generate)
   if (!isObject(generated) || !isObject(generated.paths)) return generated
-  // Through JSON, so that no two places share an object.
+  // The copy goes through JSON, so that no two places share an object.
   const document = parseJson(stringifyJson(generated)) as ApiDocument
   const components = new Components(document)
   definitions.moveInto(components, document)
@@ -69,7 +69,7 @@ function problemOffersOf({ errorHandlers, roles }: Core, plan: Plan): Offer[] {
   return errorHandlers.appHandles(route) ? [] : (roles.exceptions.nearest(route.scope)?.offers(plan) ?? [])
 }
 
-/** Swagger 2 has one schema for all of an operation's media types. */
+/** Returns the schemas of an operation's XML bodies. Swagger 2 has one schema for all media types of a body. */
 function xmlSchemasOf({ requestBody, responses, parameters = [], produces, consumes }: Operation): unknown[] {
   const bodies = [requestBody, ...Object.values(responses)]
   const media = bodies.flatMap((body) => Object.entries(body?.content ?? {}))
@@ -91,7 +91,7 @@ function groupSiblings(entries: readonly Entry[]): Entry[][] {
   return [...groups.values()].flatMap((byMethod) => Object.values(byMethod))
 }
 
-/** Leaves one operation for the siblings, under the first one's real path. */
+/** Merges sibling handlers into one operation, under the real path of the first one. */
 function mergeSiblings(document: ApiDocument, siblings: readonly Entry[]): Entry {
   const { paths } = document
   const [first, ...others] = siblings as [Entry, ...Entry[]]
@@ -104,7 +104,7 @@ function mergeSiblings(document: ApiDocument, siblings: readonly Entry[]): Entry
     else delete item[field]
     if (Object.keys(operationsOf(item)).length === 0) delete paths[path]
     if (path !== first.path) continue
-    // The siblings before this one are hidden.
+    // The first visible sibling has a temporary path because the earlier ones are hidden. It moves to the real path.
     const home = (paths[path.replace(SIBLING, '')] ??= {})
     if (isAdditional) Object.assign((home.additionalOperations ??= {}), { [method]: first.operation })
     else home[field] = first.operation
@@ -112,12 +112,15 @@ function mergeSiblings(document: ApiDocument, siblings: readonly Entry[]): Entry
   return first
 }
 
-/** A tool would take `##default` for the name itself. */
+/** Removes the placeholder `##default`, which an OpenAPI tool would treat as a real XML name. */
 function dropDefaultNames(node: Record<string, unknown>): void {
   if (isObject(node.xml)) node.xml = withoutDefaults(node.xml)
 }
 
-/** `nodeType` came with OpenAPI 3.2. Earlier versions have words for two of its values, and an extension takes the others. */
+/**
+ * Rewrites `nodeType` for versions before OpenAPI 3.2. Two of its values have older keywords, and the others become
+ * `x-nodeType`.
+ */
 function spellOutNodeType({ xml, type }: Record<string, unknown>): void {
   if (!isObject(xml) || typeof xml.nodeType !== 'string') return
   const { nodeType } = xml
@@ -127,7 +130,7 @@ function spellOutNodeType({ xml, type }: Record<string, unknown>): void {
   else if ([type].flat().includes('array')) xml.wrapped = true
 }
 
-/** So did `itemSchema`. */
+/** Renames `itemSchema` to `x-itemSchema` for versions before OpenAPI 3.2. */
 function moveItemSchemas({ responses = {} }: Operation): void {
   for (const media of Object.values(responses).flatMap(({ content = {} }) => Object.values(content))) {
     if (media.itemSchema) Object.assign(media, { 'x-itemSchema': media.itemSchema })

@@ -8,7 +8,7 @@ const HEADERS = {
   'Content-Disposition': 'The name under which to save the body.',
 }
 
-/** Lists the 304 of a route with a `revision`, and the headers that this and `download` give to responses. */
+/** Adds the 304 response of a route with `revision`, and the response headers that `revision` and `download` set. */
 export function addHeaders(
   { responses }: Operation,
   plan: Plan,

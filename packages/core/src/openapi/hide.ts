@@ -2,17 +2,17 @@ import type { ArrayShape, ObjectShape, Property, Shape } from '@fastify-conneg/m
 import { isObject, itemShape, prune, variantsOf, type SchemaNode } from '@fastify-conneg/model/internal'
 
 export interface Hiding {
-  /** The schema to which a node refers. It is changed in place, like the node. */
+  /** Returns the schema that a node refers to. That schema is changed in place, like the node. */
   resolve(node: SchemaNode): unknown
-  /** Whether a property that the shape shows may be absent all the same. */
+  /** Whether a property may be absent although the shape includes it. */
   isOptional(property: Property): boolean
-  /** Collects the schemas of the properties that are taken out. */
+  /** Collects the schemas of the removed properties. */
   removed: unknown[]
 }
 
 /**
- * Takes out of a document's schema what a projected shape hides. The shape decides, and not the tags in the document,
- * since @fastify/swagger drops those that stand beside a `$ref`.
+ * Removes from a document's schema the properties that a projected shape hides. It uses the shape instead of the tags
+ * in the document, because @fastify/swagger drops the tags that are next to a `$ref`.
  */
 export function hideIn(root: unknown, rootShape: Shape, hiding: Hiding): void {
   const seen = new Map<SchemaNode, Set<Shape>>()
@@ -59,7 +59,10 @@ export function hideIn(root: unknown, rootShape: Shape, hiding: Hiding): void {
   visit(root, rootShape)
 }
 
-/** The shape of one branch. Where several choices overlap it is the whole union, so that what any branch hides is hidden. */
+/**
+ * Returns the shape of one branch of a union. If the branches cannot be matched by index, it returns the whole union,
+ * so that a property is hidden if any branch hides it.
+ */
 function branchOf(shape: Shape, index: number, count: number): Shape | undefined {
   const isOneChoice =
     shape.kind === 'union' &&
@@ -68,7 +71,7 @@ function branchOf(shape: Shape, index: number, count: number): Shape | undefined
   return isOneChoice ? shape.branches[index] : shape
 }
 
-/** Takes what is hidden out of the examples and the default of a schema or a media type. */
+/** Removes hidden properties from the examples and the default of a schema or a media type. */
 export function hideInExamples(
   node: { example?: unknown; examples?: unknown; default?: unknown },
   shape: Shape,
@@ -83,7 +86,7 @@ export function hideInExamples(
   }
 }
 
-/** Gives the schema that the property had. */
+/** Removes a property from a schema, and returns that property's schema. */
 export function removeProperty(node: SchemaNode, name: string): unknown {
   const properties = isObject(node.properties) ? node.properties : {}
   const schema = properties[name]

@@ -6,8 +6,8 @@ import type { Core } from '../setup/core.js'
 type Generator = (options?: { yaml?: boolean }) => unknown
 
 /**
- * Has `app.swagger()` describe what the routes really read and write. @fastify/swagger keeps its options to itself and
- * a route's `swaggerTransform` would replace the app's `transform`, so the place to step in is around the decorator.
+ * Makes `app.swagger()` describe what the routes really read and write. It wraps that decorator, because the options
+ * of @fastify/swagger are private and a route's `swaggerTransform` would replace the app's `transform`.
  */
 export function installOpenApi(core: Core): void {
   core.app.addHook('onReady', async () => {
@@ -29,7 +29,10 @@ export function installOpenApi(core: Core): void {
   })
 }
 
-/** The decorators of @fastify/swagger above and below `core`. An app with two documents gives each a name of its own. */
+/**
+ * Finds the decorators of @fastify/swagger in the scopes above and below `core`. An app with two documents has two
+ * decorators with different names.
+ */
 function findDecorators(core: Core): { owner: Record<string, Generator>; name: string }[] {
   const owners = new Set<FastifyInstance>()
   for (const scope of new Set([core.app, ...core.routes.map((route) => route.scope)])) {
@@ -40,7 +43,7 @@ function findDecorators(core: Core): { owner: Record<string, Generator>; name: s
   }
   return [...owners].flatMap((scope) => {
     const owner = scope as unknown as Record<string, Generator>
-    // The generator has no name, unlike the function that serves a static document and an app's own functions.
+    // The generator is anonymous, unlike the function that serves a static document and the app's own functions.
     const isGenerator = (name: string) =>
       typeof owner[name] === 'function' && owner[name].name === '' && owner[name].length === 1
     return Object.keys(owner)
@@ -49,7 +52,7 @@ function findDecorators(core: Core): { owner: Record<string, Generator>; name: s
   })
 }
 
-/** JSON is YAML too, so it stands in where no converter can write the document at once. */
+/** Falls back to JSON, which is valid YAML, if no converter can write the document synchronously. */
 function toYaml(document: unknown, converter: Converter | undefined): string {
   const text = converter?.write?.(document, {
     mediaType: 'application/yaml',

@@ -3,13 +3,15 @@ import type { Route } from '../plan/route.js'
 import type { ApiDocument, Operation } from './document.js'
 import type { LocalDefinitions } from './local-definitions.js'
 
+// Finds the route behind each operation, by marking the routes while @fastify/swagger generates its document.
+
 // @fastify/swagger copies a route schema's `x-` keywords to the operation.
 const MARK = 'x-conneg-route'
 
-/** Ends the path of a handler that shares its method and URL with an earlier one. */
+/** Matches the temporary path suffix of a handler that shares its method and URL with an earlier one. */
 export const SIBLING = /\/conneg-sibling-\d+$/
 
-/** An operation of a document, with the route from which it was made, if any. */
+/** An operation in a document, with the route that it was generated from, if that is known. */
 export interface Entry {
   path: string
   method: string
@@ -18,8 +20,9 @@ export interface Entry {
 }
 
 /**
- * Calls `action` while each route's schema names the route. A later sibling also gets a URL of its own for that time,
- * or it would overwrite the first. Fastify has compiled the routes by now, and never sees either change.
+ * Calls `action` while each route's schema holds the route's index. A later sibling also gets a temporary URL,
+ * because its operation would otherwise overwrite the first one. Fastify has already compiled the routes, so it sees
+ * neither change.
  */
 export function withMarks(
   routes: readonly Route[],
@@ -50,7 +53,10 @@ function markedUrl(route: Route, index: number): string {
   return isLater ? `${options.url}/conneg-sibling-${index}` : options.url
 }
 
-/** The document's operations, without their marks. Where a transform has dropped the mark, the path tells the route. */
+/**
+ * Returns the document's operations with their routes, and removes the marks. If a transform has dropped a mark, the
+ * route is found by its path.
+ */
 export function takeMarks(document: ApiDocument, routes: readonly Route[]): Entry[] {
   const byPath = new Map<string, Route>()
   for (const [index, route] of routes.entries()) {

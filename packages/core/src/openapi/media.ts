@@ -5,10 +5,10 @@ import type { Components, Media } from './document.js'
 const DATA_MODEL = /(?:^|[+.-])(?:json|xml|yaml|cbor|msgpack)$|^x-www-form-urlencoded$|^form-data$/
 const TEXTUAL = /^text\/|(?:json|jsonl|xml|yaml|javascript)$/
 
-/** Whether a body in this format is laid out as the schema says. A page, a table or a feed is not. */
+/** Whether a body in this format has the structure of the schema. A page, a table or a feed does not. */
 function followsSchema({ parsed, converter }: Format): boolean {
   if (!converter) return false
-  // The converters of feeds and of HAL's XML rearrange the data, so they hold no problem either.
+  // Among XML formats, feeds and HAL rearrange the data. They are recognized by not being able to write problems.
   if (parsed.subtype.endsWith('xml')) return converter.writesProblems === true
   return converter.writesProblems === true || DATA_MODEL.test(parsed.subtype)
 }
@@ -18,7 +18,7 @@ export function isXml(mediaType: string): boolean {
 }
 
 /**
- * Describes a body in one format, given its description as JSON. `withRoot` adds the names of an XML root.
+ * Describes a body in one format, based on its JSON description. `withRoot` adds the names for an XML root element.
  * `convertsText` says that the route writes a string as data, and does not send it as it is.
  */
 export function mediaFor(
@@ -31,7 +31,7 @@ export function mediaFor(
   const { parsed, converter } = format
   if (isText(shape) && !converter && json.schema) {
     const schema: SchemaNode = { ...(!TEXTUAL.test(parsed.essence) && { format: 'binary' }), ...json.schema }
-    // The key in `content` says it, and OpenAPI 3.0 has no such keyword.
+    // The key in `content` already states the media type, and OpenAPI 3.0 has no such keyword.
     if (schema.contentMediaType === format.mediaType) delete schema.contentMediaType
     return { ...json, schema }
   }

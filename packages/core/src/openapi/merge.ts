@@ -1,7 +1,9 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { MediaMap, Operation, Parameter } from './document.js'
 
-/** Adds a sibling handler's operation to the first one's, whose words stand where both have some. */
+/**
+ * Merges a sibling handler's operation into the first handler's. If both set a field, the first handler's value wins.
+ */
 export function mergeOperation(target: Operation, sibling: Operation): void {
   const { requestBody, responses } = target
   if (target.parameters || sibling.parameters)
@@ -21,7 +23,10 @@ export function mergeOperation(target: Operation, sibling: Operation): void {
   Object.assign(target, { ...sibling, ...target })
 }
 
-/** A parameter is required only if each handler requires it. Those in the path are the first handler's, like the path. */
+/**
+ * A parameter is required only if both handlers require it. Path parameters come from the first handler, like the
+ * path.
+ */
 function mergeParameters(first: readonly Parameter[], second: readonly Parameter[]): Parameter[] {
   const twinIn = (list: readonly Parameter[], parameter: Parameter) =>
     list.find((other) => other.name === parameter.name && other.in === parameter.in)
@@ -36,7 +41,7 @@ function mergeParameters(first: readonly Parameter[], second: readonly Parameter
   ]
 }
 
-/** Where both handlers have a media type, its body is either one's. */
+/** If both handlers have the same media type, the merged schema accepts the body of either. */
 function mergeContent(first: MediaMap = {}, second: MediaMap = {}): MediaMap {
   const merged = { ...first }
   for (const [mediaType, media] of Object.entries(second)) {

@@ -20,7 +20,7 @@ import { restoreXml } from './restore-xml.js'
 import { oneFile, withUploads } from './uploads.js'
 import type { XmlNames } from './xml-names.js'
 
-/** The route and method that an operation stands for, and what it shares with the rest of its document. */
+/** The route and method behind an operation, and the objects that all operations of the document share. */
 export interface Subject {
   plan: Plan
   method: string
@@ -29,7 +29,7 @@ export interface Subject {
   patches: Patches
   xmlNames: XmlNames
   problem: () => SchemaNode
-  /** The offers in which the route's errors go out. There are none unless they go out as problems. */
+  /** The formats of the route's error responses. The list is empty unless errors are sent as problems. */
   problemOffers: Offer[]
 }
 
@@ -39,7 +39,7 @@ interface Source {
   key: string | undefined
 }
 
-/** Gives an OpenAPI 3 operation the media types and the errors of its route. */
+/** Adds the media types and the error responses of a route to its OpenAPI 3 operation. */
 export function describeOperation(operation: Operation, subject: Subject): void {
   const { plan, method, problem } = subject
   describeRequest(operation, subject)
@@ -57,7 +57,7 @@ export function describeOperation(operation: Operation, subject: Subject): void 
 function describeRequest(operation: Operation, subject: Subject): void {
   const { plan, method } = subject
   const formats = readFormats(plan, method)
-  // A scope's `consumes` also reaches routes such as a DELETE, which expect no body.
+  // A scope's `consumes` also applies to routes that expect no body, such as a DELETE.
   const expected = /^(?:POST|PUT|PATCH)$/.test(method) && plan.inputs.all.length === 0
   if (formats.length === 0 || !(operation.requestBody || expected)) return
   const body = (operation.requestBody ??= { content: {} })
@@ -117,7 +117,7 @@ function describeBody(
 ): Media {
   const json = asJson(content, source, subject)
   const shape = source?.modelled.model.shape ?? anyShape
-  // What a route says of this very media type stands, though it be a table.
+  // If the route declares a schema for exactly this media type, that schema is kept, even for a table.
   if (source?.key === format.mediaType && !format.parsed.subtype.endsWith('xml')) return json
   if (heartbeatOf(format.converter) && !isText(shape))
     return eventsOf(source && json.schema, shape, subject.components)
@@ -132,13 +132,18 @@ function describeBody(
   )
 }
 
-/** What @fastify/swagger made of a schema, without what the route hides. */
+/**
+ * Returns the description that @fastify/swagger generated for a schema, without the properties that the route hides.
+ */
 function asJson(content: MediaMap, source: Source | undefined, subject: Subject): Media {
   const media = content[source?.key ?? ''] ?? Object.values(content)[0] ?? {}
   return source ? asSent(media, source.modelled, subject) : structuredClone(media)
 }
 
-/** A copy of a body's description, with the keywords that @fastify/swagger drops and without what the route hides. */
+/**
+ * Returns a copy of a body's description. It restores the keywords that @fastify/swagger drops, and removes the
+ * hidden properties.
+ */
 export function asSent<T extends Media>(media: T, modelled: ModelledSchema, subject: Subject): T {
   restoreXml(media.schema, modelled, subject.components)
   return subject.projector.project(media, modelled, subject.plan)

@@ -6,7 +6,7 @@ interface Read {
   name: string
   in: 'query' | 'header'
   description: string
-  /** The values that it takes, unless that is any text. */
+  /** The allowed values. It is absent if any string is allowed. */
   values?: string[]
 }
 
@@ -34,7 +34,9 @@ const GUARDS: Read[] = [
   { name: 'If-None-Match', in: 'header', description: 'With `*`, the answer is 412 if the resource exists.' },
 ]
 
-/** Lists the parameters that the suite reads for the handlers of an operation, unless the app has. */
+/**
+ * Adds the query parameters and headers that the suite reads to an operation, unless the app has already listed them.
+ */
 export function addParameters(
   operation: Operation,
   plans: readonly Plan[],

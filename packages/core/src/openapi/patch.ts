@@ -2,12 +2,15 @@ import { isObject, type SchemaNode } from '@fastify-conneg/model/internal'
 import type { Components } from './document.js'
 
 const CHOICES = ['allOf', 'anyOf', 'oneOf']
-/** Beside these, a `type` that takes null is not enough. */
+/** If a schema has one of these keywords, adding `null` to its `type` is not enough to allow null. */
 const NARROWING = [...CHOICES, '$ref', 'enum', 'const', 'not', 'if']
 
-/** Describes merge patches: what is optional may be null, and nothing has a default. A list is replaced whole, so its items stay. */
+/**
+ * Derives the schemas of merge patches: optional properties may be null, and nothing has a default. The schema of a
+ * list's items is unchanged, because a patch replaces a whole list.
+ */
 export class Patches {
-  /** The names of the named schemas' copies, by the original's name and what is required beside it. */
+  /** The name of each copy of a named schema. The key is the original's name together with the required properties. */
   readonly #copies = new Map<string, string>()
 
   /** `hasNullType` is false for OpenAPI 3.0, which has `nullable` instead. */
@@ -16,7 +19,7 @@ export class Patches {
     private readonly hasNullType: boolean,
   ) {}
 
-  /** `demanded` are the properties that other schemas of the same object require. */
+  /** Returns the patch schema. `alsoRequired` lists the properties that other schemas of the same object require. */
   of(schema: SchemaNode, demanded: readonly string[] = []): SchemaNode {
     const required = [...new Set([...demanded, ...this.#requiredBy(schema)])].sort()
     const copy = { ...schema }
@@ -63,7 +66,7 @@ export class Patches {
     const { components } = this
     const key = JSON.stringify([name, required])
     if (!this.#copies.has(key)) {
-      // It is named before it is made, since it may refer to itself.
+      // The copy gets its name before it is filled in, because it may refer to itself.
       const copy: SchemaNode = {}
       this.#copies.set(key, components.add(`${name}-patch`, copy))
       Object.assign(copy, this.of(structuredClone(components.schemas[name]!), required))

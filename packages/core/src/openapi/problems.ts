@@ -50,7 +50,7 @@ const PROBLEM = {
   additionalProperties: true,
 }
 
-/** Gives a function that refers to the schema of a problem, which it adds to the document at first use. */
+/** Returns a function that creates a `$ref` to the problem schema. The first call adds that schema to the document. */
 export function problemReference(components: Components): () => SchemaNode {
   let name: string | undefined
   return () => ({
@@ -58,7 +58,10 @@ export function problemReference(components: Components): () => SchemaNode {
   })
 }
 
-/** A problem in each offer. `declared` gives the route's own description, whose XML root is a problem's all the same. */
+/**
+ * Describes a problem in each offer. `declared` returns the route's own description. Its XML root is always that of a
+ * problem.
+ */
 export function problemContent(offers: readonly Offer[], declared: (offer: Offer) => Media): MediaMap {
   const entries = offers.map((offer): [string, Media] => {
     const media = declared(offer)
@@ -80,7 +83,7 @@ export function isProblem(shape: Shape): boolean {
   )
 }
 
-/** The error responses that a route can give and has not described, by status. */
+/** Returns the status and description of each error response that a route can send but does not describe. */
 export function undescribedErrors(
   plan: Plan,
   method: string,

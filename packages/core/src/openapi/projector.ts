@@ -16,9 +16,12 @@ import { hideIn, hideInExamples, removeProperty } from './hide.js'
 
 const NO_PROJECTION: ReadonlySet<string> = new Set()
 
-/** Takes hidden properties out of a document. A named schema that routes see in different ways gets a copy for each way. */
+/**
+ * Removes hidden properties from a document. If routes show different parts of a named schema, each variant gets its
+ * own copy.
+ */
 export class Projector {
-  /** The copies' names, by the name of the original and then by all that the copy says. */
+  /** The names of the copies, by the name of the original and then by the JSON text of the copy. */
   readonly #copies = new Map<string, Map<string, string>>()
   readonly #removed: unknown[] = []
   readonly #taggedNames = new Set<string>()
@@ -36,7 +39,7 @@ export class Projector {
     if (hidesAnything) components.nameParts()
   }
 
-  /** A copy of a body's description, without what the route hides. */
+  /** Returns a copy of a body's description, without the properties that the route hides. */
   project<T extends Media>(media: T, modelled: ModelledSchema, plan: Plan): T {
     const { components } = this
     const { side, model } = modelled
@@ -58,7 +61,7 @@ export class Projector {
     return copy
   }
 
-  /** Names the drafts that differ from their originals, or refer to one that does. */
+  /** Adds a named schema for each draft that differs from its original, or that refers to a draft that differs. */
   #keepDrafts(media: Media, drafts: Record<string, SchemaNode>, label: string): void {
     const { components } = this
     const names = new Map<string, string>()
@@ -75,11 +78,11 @@ export class Projector {
     components.redirect([media.schema, drafts], names)
   }
 
-  /** Takes every tagged property out of a part of the document for which no route speaks. */
+  /** Removes every tagged property from a part of the document that belongs to no known route. */
   hideTagged(part: unknown): void {
     eachObject(part, (node) => {
       for (const [name, schema] of Object.entries(isObject(node.properties) ? node.properties : {})) {
-        // A tag beside a `$ref` is no longer in the document, so the name must tell.
+        // A tag next to a `$ref` is no longer in the document, so such a property is recognized by its name.
         const tagged = this.#taggedNames.has(name) && /"(?:\$ref|x-projections)":/.test(stringifyJson(schema))
         if (!tagged && !(isObject(schema) && 'x-projections' in schema)) continue
         this.#removed.push(removeProperty(node, name))
@@ -89,7 +92,10 @@ export class Projector {
     })
   }
 
-  /** Clears the named schemas of what none of the routes' operations shows. */
+  /**
+   * Cleans up the named schemas. It removes unused copies, and the hidden properties and schemas that no route's
+   * operation shows.
+   */
   finish(document: unknown, operations: readonly Operation[]): void {
     const { components } = this
     const { schemas } = components
@@ -114,7 +120,7 @@ export class Projector {
   }
 }
 
-/** The most that a route can show of a schema. A projection that is a function may give any name. */
+/** Returns the widest shape that a route can show of a schema. A projection function may return any projection. */
 export function visibleShape(modelled: ModelledSchema, { projection, settings }: Plan): Shape {
   return typeof projection === 'function'
     ? project(modelled.model.shape, new Set(Object.keys(settings.projections)), modelled.side)

@@ -7,8 +7,8 @@ import { CHOICES, isNull } from './schema-walk.js'
 const APPLICATORS = ['allOf', ...CHOICES, 'items', 'prefixItems', 'additionalProperties', 'then', 'else']
 
 /**
- * Puts back each `xml` keyword that stood beside a `$ref`, where @fastify/swagger drops it. It walks a schema of the
- * document together with the route's own, and changes the former in place.
+ * Restores each `xml` keyword that was next to a `$ref`, where @fastify/swagger drops it. It walks the document's
+ * schema and the route's schema together, and changes the document's schema in place.
  */
 export function restoreXml(schema: unknown, { model }: ModelledSchema, components: Components): void {
   const { references } = model
@@ -28,7 +28,7 @@ export function restoreXml(schema: unknown, { model }: ModelledSchema, component
     if (target) {
       visit(target, behindSource ?? source)
       const xml = isObject(source.xml) ? { ...source.xml } : {}
-      // Beside a reference this says nothing, and beside `allOf` it would take the element away.
+      // Next to a `$ref`, `nodeType: 'none'` has no effect. Next to `allOf`, it would remove the element.
       if (behindSource && xml.nodeType === 'none') delete xml.nodeType
       if (Object.keys(xml).length > 0 && !isDeepStrictEqual(xml, target.xml)) {
         Object.assign(node, { allOf: [{ $ref: node.$ref }], xml })

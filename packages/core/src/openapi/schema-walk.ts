@@ -8,7 +8,7 @@ export function schemasIn(value: unknown): SchemaNode[] {
   return [value].flat().filter(isObject)
 }
 
-/** The members of a schema that are among `keywords`, with `change` applied to each schema in them. */
+/** Returns only the given `keywords` of a schema, with `change` applied to each schema inside them. */
 export function mapKeywords(
   node: SchemaNode,
   keywords: readonly string[],
@@ -24,7 +24,7 @@ export function mapKeywords(
 }
 
 export function withXml(schema: SchemaNode, xml: object): SchemaNode {
-  // OpenAPI 3.0 ignores what stands beside a reference.
+  // OpenAPI 3.0 ignores keywords next to a `$ref`.
   if ('$ref' in schema) return { allOf: [schema], xml }
   return { ...schema, xml: { ...(schema.xml as object | undefined), ...xml } }
 }

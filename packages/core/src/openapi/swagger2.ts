@@ -6,7 +6,10 @@ import { asSent, type Subject } from './operation.js'
 import { undescribedErrors } from './problems.js'
 import { visibleShape } from './projector.js'
 
-/** Does for Swagger 2 what it can say: one schema for each body, and one list of media types for each direction. */
+/**
+ * Describes an operation within the limits of Swagger 2: one schema for each body, and one list of media types for
+ * each direction.
+ */
 export function describeSwagger2Operation(operation: Operation, subject: Subject): void {
   const { plan, method, problem } = subject
   const { responses } = operation
@@ -28,7 +31,7 @@ function describeRequest(operation: Operation, subject: Subject): void {
   const { plan, method } = subject
   const formats = readFormats(plan, method)
   const { parameters } = operation
-  // The fields of a form are parameters, which go with the types of forms alone.
+  // Form fields are parameters in Swagger 2, and they are valid only with form media types.
   if (formats.length > 0 && !parameters?.some((parameter) => parameter.in === 'formData'))
     operation.consumes = mediaTypesOf(formats)
   const modelled = plan.inputs.for(jsonOffer)?.modelled

@@ -7,14 +7,17 @@ const FILE_MEMBERS = ['name', 'type', 'size', 'lastModified']
 const BINARY = { type: 'string', format: 'binary' }
 const ROWS = 'The rows, in the format that its name or type says.'
 
-/** The form that a route with `streamBody` takes. The part may have any name. */
+/** Describes the form for a route with `streamBody`, which has one file. The real part may have any name. */
 export function oneFile(): Media {
   return {
     schema: { type: 'object', properties: { file: { ...BINARY, description: ROWS } }, required: ['file'] },
   }
 }
 
-/** Describes a multipart form. The route's schema says what the handler gets for a file, and this what the client sends. */
+/**
+ * Describes a multipart form. The route's schema describes what the handler gets for a file, but the document must
+ * describe what the client sends.
+ */
 export function withUploads(media: Media, shape: Shape, components: Components): Media {
   const properties = variantsOf(shape).flatMap((each) =>
     each.kind === 'object' ? [...each.properties.values()] : [],
@@ -73,7 +76,10 @@ function withoutNull(shape: Shape): Shape {
   return variants.length === 1 ? variants[0]! : shape
 }
 
-/** Whether a schema asks for a `File`. One with only a `name`, or with a `type` that is no media type, is as likely a record. */
+/**
+ * Whether a schema describes a `File`. A schema with only a `name`, or with a `type` that is not a media type, does
+ * not count, because it may just as well describe a record.
+ */
 function isFile(shape: Shape): boolean {
   if (shape.kind !== 'object' || shape.extras.length > 0 || shape.keywords.contentMediaType) return false
   const { properties } = shape

@@ -18,25 +18,37 @@ const APPLICATORS = ['allOf', ...CHOICES, ...ITEMS, 'additionalProperties', 'the
 
 type Xml = Record<string, unknown>
 
-/** Where a value stands. `name` is what XML calls it if its schema does not, or `undefined` if OpenAPI says the same. */
+/**
+ * The position of a value in a document. `name` is its XML name if the schema sets none, or `undefined` if OpenAPI's
+ * default is the same.
+ */
 type Place =
   { role: 'property' | 'item'; name: string | undefined } | { role: 'root'; name: string; shape: Shape }
 
-/** Spells out the names that XML uses where OpenAPI has another default, or none. */
+/**
+ * Adds explicit XML names to schemas wherever OpenAPI's default name is missing or differs from the one that the
+ * suite uses.
+ */
 export class XmlNames {
-  /** The name that stands for a named schema in one place: its own, or that of a copy. */
+  /** The name to use for a named schema in each position: its own name, or that of a copy. */
   readonly #copies = new Map<string, string>()
-  /** The named schemas that are being written out in a root. */
+  /** The named schemas that are being inlined into a root right now. This stops endless recursion. */
   readonly #inlined = new Set<string>()
 
   constructor(private readonly components: Components) {}
 
-  /** A schema with the names of the root and of a root list's items. `name` is for a root that has none. */
+  /**
+   * Returns the schema with names for the root element and for the items of a root list. `name` is the default for
+   * the root.
+   */
   withRoot(schema: SchemaNode, shape: Shape, name: string): SchemaNode {
     return shape.kind === 'any' ? schema : this.#spell(schema, { role: 'root', name, shape }, {})
   }
 
-  /** Names, in place, what lies inside some schemas: properties that are no XML name, and the items of lists in lists. */
+  /**
+   * Adds names inside the schemas, in place: for properties whose key is not a valid XML name, and for the items of
+   * nested lists.
+   */
   nameProperties(schemas: readonly unknown[]): void {
     const nodes = new Set(schemasIn(schemas))
     for (const node of nodes) {
@@ -50,7 +62,7 @@ export class XmlNames {
     }
   }
 
-  /** `outer` is what the schemas around this one, such as its union, say of the same node. */
+  /** `outer` holds the `xml` keywords that enclosing schemas, such as a union, set for the same node. */
   #spell(node: SchemaNode, place: Place, outer: Xml): SchemaNode {
     const xml = { ...this.#xmlOf(node), ...outer }
     const isList = this.#isList(node, xml)
@@ -72,7 +84,7 @@ export class XmlNames {
         return this.#spell(item, { role: 'item', name: itemName }, {})
       }),
     )
-    // A list that is no property always has an element around its items.
+    // A list that is not a property always has an element around its items.
     if (place.role === 'property' ? !isWrapped : isWrapped && name === undefined) return list
     if (place.role === 'property') return name === undefined ? list : withXml(list, { name })
     return withXml(list, {
@@ -81,7 +93,7 @@ export class XmlNames {
     })
   }
 
-  /** Whether a schema is a union that one name cannot cover. */
+  /** Whether a schema is a union whose branches need different XML names. */
   #namesDiffer(node: SchemaNode, place: Place, xml: Xml): boolean {
     const branches = new Set(this.#branchesOf(node))
     for (const branch of branches) for (const inner of this.#branchesOf(branch)) branches.add(inner)
@@ -93,7 +105,7 @@ export class XmlNames {
     return branches.size > 0 && (hasSeveralRoots || [...branches].some(hasOwnName))
   }
 
-  /** Applies a change to a schema and to those that it brings in. A named schema that changes is left alone, and copied. */
+  /** Applies a change to a schema and to the schemas that it includes. A named schema is copied instead of changed. */
   #edit(node: SchemaNode, place: Place, xml: Xml, change: (part: SchemaNode) => SchemaNode): SchemaNode {
     const { components } = this
     const edit = (part: SchemaNode) => this.#edit(part, place, xml, change)
@@ -112,7 +124,7 @@ export class XmlNames {
     if (!this.#copies.has(key)) {
       this.#copies.set(key, name)
       if (!isDeepStrictEqual(edit(target), target)) {
-        // It is named before it is made, since it may refer to itself.
+        // The copy gets its name before it is filled in, because it may refer to itself.
         const copy: SchemaNode = {}
         this.#copies.set(key, components.add(`${name}-xml`, copy))
         Object.assign(copy, structuredClone(edit(target)))

@@ -33,7 +33,7 @@ describe("consumes: 'raw'", () => {
     expect(response.json()).toEqual({ bytes: bytes.toString('hex') })
   })
 
-  test('leaves an empty body empty and a packed one packed', async () => {
+  test('leaves an empty body empty and a compressed one compressed', async () => {
     const app = await appFor('raw')
     const packed = gzipSync('{}')
     expect((await post(app, '/', 'application/json', '')).json()).toEqual({ bytes: '' })

@@ -16,10 +16,13 @@ export function takesBody(method: string): boolean {
   return !BODYLESS_METHODS.includes(method)
 }
 
-/** What a route makes of one `Content-Type`. */
+/** How a route handles one `Content-Type`. */
 export interface Intake {
   mediaType: MediaType | undefined
-  /** How specifically the route declares the type: 0 if it lets it pass without declaring it, and -1 if it refuses it. */
+  /**
+   * How closely the type matches a declared one. It is 0 if the route accepts the type without declaring it, and -1
+   * if the route refuses it.
+   */
   fit: number
   /** True if the type is among `formats`, and not just left to the app's own parsers. */
   listed: boolean
@@ -29,7 +32,7 @@ export interface Intake {
 /** The media types that a route reads. */
 export class Consumes {
   readonly formats: readonly Format[]
-  /** True if the route refuses whatever `formats` lacks. */
+  /** True if the route refuses every type that is not in `formats`. */
   readonly declared: boolean
   readonly excluded: readonly Format[]
   readonly #intake = cacheByHeader((header) => this.#judge(parseMediaType(header)))
@@ -52,7 +55,7 @@ export class Consumes {
       .filter(({ parsed }) => !this.#excludes(parsed))
   }
 
-  /** A body without a type is taken for bytes (RFC 9110 §8.3). */
+  /** Matches a request's `Content-Type`. A body without one is treated as bytes (RFC 9110 §8.3). */
   intake(contentType: string | undefined): Intake {
     return this.#intake(contentType ?? 'application/octet-stream')
   }
@@ -64,7 +67,7 @@ export class Consumes {
   }
 
   #judge(mediaType: MediaType | undefined): Intake {
-    const refused = { mediaType, fit: -1, listed: false, converter: undefined }
+    const refused: Intake = { mediaType, fit: -1, listed: false, converter: undefined }
     if (mediaType && this.#excludes(mediaType)) return refused
     const scores = this.formats.map(({ parsed }) =>
       mediaType ? Math.max(matchOf(parsed, mediaType), matchOf(parsed, usualSpelling(mediaType)) - 1) : -1,
@@ -84,7 +87,10 @@ export class Consumes {
   }
 }
 
-/** A declared parameter refuses another value, but lets a type without it pass behind one that has it. */
+/**
+ * Scores how well a sent type matches a declared one, or returns -1. A different value for a declared parameter is a
+ * mismatch. A type without that parameter matches, with a lower score.
+ */
 function matchOf(declared: MediaType, sent: MediaType): number {
   let score = closeness(declared, sent) * 100
   for (const [name, value] of Object.entries(declared.parameters)) {

@@ -4,6 +4,8 @@ import type { RouteOptions } from 'fastify'
 import { routeRules } from './options.js'
 import type { Route } from './route.js'
 
+// Reads the formats and schemas that a route declares in its options.
+
 /** The schemas of a body or response by media type, or `undefined` if it has one schema for all. */
 export function contentOf(schema: unknown): Record<string, unknown> | undefined {
   if (!isObject(schema) || !isObject(schema.content)) return undefined
@@ -18,7 +20,7 @@ export function toList(formats: Formats | undefined): readonly string[] | undefi
 
 const nonEmpty = (list: readonly string[] | undefined) => (list?.length ? list : undefined)
 
-/** What a route itself says that it produces, by option or by schema. */
+/** Returns the formats that the route itself produces, from its `produces` option or its schema. */
 export function declaredProduces({ options, seen }: Route): readonly string[] | undefined {
   if (!seen) return undefined
   if (options.produces) return toList(options.produces)
@@ -32,19 +34,21 @@ export function declaredProduces({ options, seen }: Route): readonly string[] | 
     (status) => Object.keys(contentOf(response![status]) ?? {}),
   )
   const types = nonEmpty(toList(produces)) ?? [...new Set(keys)]
-  // A range leaves the type to the handler, so there is no list to refuse by.
+  // A range such as `image/*` leaves the type to the handler, so the route has no list on which to base a 406.
   const open = types.map(parseMediaType).some((parsed) => parsed && isRange(parsed))
   return open ? undefined : nonEmpty(types)
 }
 
-/** Plugins hide their own routes from OpenAPI. */
+/** Whether the route has `schema.hide`. Plugins set it to keep their own routes out of OpenAPI. */
 export function isHidden({ options }: Route): boolean {
   return (options.schema as { hide?: unknown } | undefined)?.hide === true
 }
 
 /**
- * What a route takes from its scope. The pages of plugins fetch JSON from their hidden routes.
- * It is added only beside a format that shows all the data anyway, as a page does not.
+ * Returns the `produces` that a route inherits from its scope.
+ *
+ * A route that is hidden from OpenAPI also gets JSON, because the pages of plugins fetch JSON from such routes. JSON
+ * is added only if another format already shows all the data. An HTML page does not count as such a format.
  */
 export function inheritedProduces(
   route: Route,
@@ -60,7 +64,10 @@ export function inheritedProduces(
     : list
 }
 
-/** Makes route options of the formats in a route's `config`, which is all that frameworks on Fastify let an app set. */
+/**
+ * Copies `produces` and `consumes` from a route's `config` to its options. Frameworks that are built on Fastify only
+ * let an app set `config`.
+ */
 export function takeFormatsFromConfig(options: RouteOptions): void {
   for (const name of ['produces', 'consumes'] as const) {
     const formats = (options.config as Record<string, unknown> | undefined)?.[name]
@@ -68,7 +75,7 @@ export function takeFormatsFromConfig(options: RouteOptions): void {
   }
 }
 
-/** What a route itself says that it consumes, by option or by schema. */
+/** Returns the formats that the route itself consumes, from its `consumes` option or its schema. */
 export function declaredConsumes({ options, seen }: Route): readonly string[] | undefined {
   if (!seen) return undefined
   const { consumes, body } = (options.schema ?? {}) as { consumes?: Formats; body?: unknown }

@@ -24,13 +24,16 @@ interface Subject {
   outputs: Outputs
 }
 
-/** Asks a route's converters whether they can map its schemas. A format that it has only by default is lost if not. */
+/** Checks that a route's converters can handle its schemas. A default format that fails is dropped with a warning. */
 export class FormatCheck {
   readonly warnings: string[] = []
 
   constructor(private readonly subject: Subject) {}
 
-  /** Throws if the offer's converter cannot write one of the route's responses. Gives the views that it has checked. */
+  /**
+   * Throws if the offer's converter cannot write one of the route's responses. Returns the projected schemas that it
+   * checked.
+   */
   checkWriting(offer: Offer): OutputView[] {
     const { projection, settings, outputs, negotiates } = this.subject
     const { converter } = offer
@@ -53,13 +56,16 @@ export class FormatCheck {
       this.warnings.push(...checkWith(format.converter, input.modelled.model.shape, 'read'))
   }
 
-  /** Those of the default offers that pass. The first has nothing to stand in for it, so its fault is thrown. */
+  /**
+   * Returns the default offers that pass the check. If the first offer fails, it throws, because that offer has no
+   * fallback.
+   */
   writable(offers: readonly Offer[]): readonly Offer[] {
     const lost = this.#failing(offers, 'written', (offer) => this.checkWriting(offer))
     return offers.filter(({ converter }) => !lost.includes(converter!))
   }
 
-  /** What the route reads, without the default formats that do not pass. */
+  /** Returns the formats that the route reads, without the default formats that fail the check. */
   readable(entries: readonly string[]): Consumes {
     const { converters } = this.subject
     const consumes = consumesFor(entries, converters)

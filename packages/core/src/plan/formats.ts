@@ -9,14 +9,14 @@ import { Consumes } from './consumes.js'
 
 export const DEFAULT_OFFERS = ['json', 'xml']
 
-/** The offer that answers when none of a route's own can. */
+/** The fallback offer, for when none of a route's own offers can be used. */
 export const jsonOffer = createOffer({
   mediaType: 'application/json',
   parsed: parseMediaType('application/json')!,
   converter: fastifyJson,
 })
 
-/** Most routes declare the same few lists, so each list is worked out once for a set of converters. */
+/** Caches a result for each list and set of converters, because most routes declare the same few lists. */
 function shared<List, Result>(compute: (list: List, converters: ConverterSet) => Result): typeof compute {
   const results = new WeakMap<ConverterSet, Map<string, Result>>()
   return (list, converters) => {

@@ -19,21 +19,26 @@ import type { Settings } from './options.js'
 import type { Route } from './route.js'
 import { Content, type ModelledSchema, type SchemaCache } from './schemas.js'
 
-/** A body's schema as the clients of one projection may see it. */
+/** A request body's schema without the properties that one projection hides. */
 export interface InputView {
   shape: Shape
   isJsonSchema: boolean
-  /** A body without what is hidden. */
+  /** Removes the hidden properties from a body. */
   hide: (body: unknown) => unknown
-  /** The schema to validate with, where the route's own would demand or fill in too much. */
+  /**
+   * Returns a replacement schema for validation, if the route's own schema would require or fill in too much. That
+   * happens with hidden properties and with a merge patch.
+   */
   schema: (isAjv: boolean) => unknown
 }
 
 /** One schema of a route's request body. */
 export class Input {
-  /** True if a projection can hide some of it. */
+  /** True if the schema has `x-projections` tags, so that a projection can hide a part of it. */
   readonly tagged: boolean
-  /** False for the schema of a library such as Zod, whose conversions are the app's own wish. */
+  /**
+   * False for a schema from a library such as Zod. The app chose that library's conversions, so the suite keeps them.
+   */
   readonly isJsonSchema: boolean
   readonly #views = new Map<string | undefined, InputView>()
   #candidates: readonly InputView[] | undefined
@@ -87,7 +92,7 @@ export class Input {
     return this.isPatch ? patchZod(visible ?? schema) : visible
   }
 
-  /** The views that a request may turn out to have, from the one that shows most to the one that shows least. */
+  /** The schema under each projection that a request might get, from the widest projection to the narrowest. */
   get candidates(): readonly InputView[] {
     const { projection, projections } = this
     if (!this.#candidates) {
@@ -102,7 +107,7 @@ export class Input {
   }
 }
 
-/** The required properties that a view hides. */
+/** Returns the names of the properties that are required but hidden in a projected shape. */
 export function demandedButHidden(root: Shape): string[] {
   return [...reachableFrom(root)]
     .flatMap((shape) => (shape.kind === 'object' ? hiddenOf(shape) : []))

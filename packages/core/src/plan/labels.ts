@@ -1,18 +1,27 @@
 import { heartbeatOf, type Offer } from '@fastify-conneg/model/internal'
 
-/** The offers whose types a finished body can take. */
+/** The offers from which a finished body (a string, a buffer or a byte stream) can get its `Content-Type`. */
 export interface Labels {
-  /** Those of the route's own `produces`, if that has one entry. A finished body always takes one of them. */
+  /**
+   * The offers of the route's own `produces`, if that has exactly one entry. A finished body always gets one of these
+   * types.
+   */
   sole: readonly Offer[]
-  /** Those that no converter writes, and event streams, which apps also write by themselves. A finished body takes one where the client has chosen it. */
+  /**
+   * The offers that no converter writes, and event streams, which apps also write themselves. A finished body gets
+   * one of these types if the client has chosen it.
+   */
   unwritten: readonly Offer[]
   /** True if the route's own `produces` has several entries. */
   several: boolean
 }
 
-/** `named` are the offers that a `produces` option gives, and `own` its entries if it is the route's. */
+/**
+ * `named` holds the offers from a `produces` option. `own` holds that option's entries, if the route itself declares
+ * it.
+ */
 export function labelsFor(named: readonly Offer[], own: readonly string[] | undefined): Labels {
-  // A scope cannot know that the text of each route below it is safe to show as markup.
+  // An inherited HTML or XML type is left out. A scope cannot know that each route's text is safe to show as markup.
   const mayLabel = ({ parsed }: Offer) => own !== undefined || !/html|xml/.test(parsed.subtype)
   return {
     sole: own?.length === 1 ? named : [],

@@ -11,22 +11,26 @@ import {
 } from '@fastify-conneg/model/internal'
 import type { Settings } from './options.js'
 
+/** The result of negotiating the response format. */
 export interface Choice<T extends Offer = Offer> {
   offer: T | undefined
-  /** Why, for the log. */
+  /** The reason for the result, for the debug log and the message of a 406. */
   reason: string
-  /** Set where even a route that declares nothing refuses: a format asked for by name, or a header past the limit. */
+  /**
+   * Set if even a route without `produces` must refuse: the client named a format that is not offered, or `Accept` is
+   * over the limit.
+   */
   refusal?: 'unoffered' | 'limit'
 }
 
-/** A list of offers, with the choices made among them for the `Accept` headers seen so far. */
+/** A list of offers. It caches the choice for each `Accept` header. */
 export class OfferList<T extends Offer = Offer> {
   /** The offers that any client can ask for. */
   readonly listed: readonly T[]
   readonly first: Choice<T>
   /** True if one of them is an event stream. */
   readonly hasLive: boolean
-  /** Gives `null` if the header states no preference. */
+  /** Chooses by an `Accept` header. Returns `null` if the header states no preference. */
   readonly byAccept = cacheByHeader((header) => this.#chooseByAccept(header))
 
   constructor(
@@ -72,13 +76,13 @@ export class OfferList<T extends Offer = Offer> {
   }
 }
 
-/** How a route learns a request's preference. */
+/** The settings that say how a route finds a request's preferred format. */
 export interface Policy extends Pick<Settings, 'strategies' | 'parameter'> {
-  /** True if the route's query schema declares `parameter`, so that it may have values of its own. */
+  /** True if the route's query schema declares `parameter`. Its values may then mean something other than a format. */
   ownsParameter: boolean
 }
 
-/** Routes with the same offers share one list, and so one cache of `Accept` headers. */
+/** Lets routes with the same offers share one `OfferList`, and with it one cache of `Accept` headers. */
 export class OfferLists {
   readonly #lists = new Map<string, OfferList[]>()
 

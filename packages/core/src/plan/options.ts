@@ -12,7 +12,7 @@ import {
 } from '@fastify-conneg/model/internal'
 import type { Projection, Strategy } from './contracts.js'
 
-/** What a scope declares for the routes that declare nothing themselves. */
+/** A scope's defaults, which apply to the routes that do not set these options themselves. */
 export interface Negotiation extends BodySettings {
   produces?: Formats
   consumes?: Formats

@@ -27,10 +27,10 @@ interface Sources {
   rules: FastifyRules | undefined
 }
 
-// Routes that share a schema share its shapes, and so its compiled writers.
+// Routes that share a schema also share its shapes, and therefore its compiled writers.
 const writers = new WeakMap<Shape, Map<Converter, CompiledWriter | undefined>>()
 
-/** One response schema under one projection. */
+/** One response schema under one projection, with its cached writers. */
 export class OutputView {
   readonly #writers = new Map<string, Writers>()
   readonly #byOffer = new WeakMap<Offer, Writers>()
@@ -41,23 +41,24 @@ export class OutputView {
   constructor(
     readonly shape: Shape,
     readonly hides: boolean,
-    /** Absent if only the output of Fastify's serializer can tell what the schema lets through. */
+    /** It is `undefined` if only running Fastify's serializer can show which data the schema lets through. */
     readonly rules: FastifyRules | undefined,
     private readonly settings: Settings,
   ) {}
 
-  /** True if the generated writer's JSON is the text of Fastify's serializer. */
+  /** True if the generated writer produces exactly the same JSON text as Fastify's serializer. */
   get matchesFastify(): boolean {
     return (this.#matchesFastify ??= this.rules?.predictsText(this.shape) ?? false)
   }
 
-  /** The generated writers for a handler's own values. They need `rules`. */
+  /** Returns the generated writers for values that come straight from a handler. `rules` must be set. */
   writersFor(offer: Offer): Writers {
     let writers = this.#byOffer.get(offer)
     if (writers) return writers
     const { serializers, omitNulls } = this.settings
     const [order, namesBranches] = [orderOf(offer), showsBranchesIn(offer)]
-    // A type that the app sets makes an offer for one response, which must find the writers that there are.
+    // A `Content-Type` that the app sets creates a new offer for one response. This key lets it reuse existing
+    // writers.
     const key = `${order} ${namesBranches}`
     writers =
       this.#writers.get(key) ??
@@ -67,7 +68,10 @@ export class OutputView {
     return writers
   }
 
-  /** The offer's writer for a handler's whole value, if its format has one that needs nothing of the request. */
+  /**
+   * Returns the offer's writer for a handler's whole value, if the format has a writer that does not depend on the
+   * request.
+   */
   penFor(offer: Offer): Pen | undefined {
     if (this.#latestPen?.offer === offer) return this.#latestPen.pen
     const { converter, charset } = offer
@@ -102,9 +106,11 @@ export function showsBranchesIn(offer: Offer): boolean {
 
 /** One response schema of a route. */
 export class Output {
-  /** True if it is a string under a type such as `text/csv`: it documents a finished body, and says nothing of data. */
+  /**
+   * True for a string schema under a type such as `text/csv`. Such a schema describes a finished body, and not data.
+   */
   readonly documentsText: boolean
-  /** True if bytes, maps and decimals have to be replaced before it is applied. */
+  /** True if bytes, maps and decimals must be replaced in the data before this schema is applied. */
   readonly takesBuiltIns: boolean
   readonly #views = new Map<string | undefined, OutputView>()
 
@@ -117,7 +123,7 @@ export class Output {
     readonly key: string | undefined,
   ) {
     const { shape, exact } = modelled.model
-    // Another library has types of its own for bytes and maps, and its serializer judges them.
+    // A library such as Zod has its own types for bytes and maps, and its serializer checks them.
     this.takesBuiltIns = isJsonSchema(modelled.schema) ? !exact || takesBuiltIns(shape) : hasDecimals(shape)
     this.documentsText = key !== undefined && !/json|\*/.test(key) && isText(shape)
   }
@@ -140,14 +146,14 @@ export class Output {
 /** The response schemas of a route. */
 export class Outputs {
   readonly all: readonly Output[]
-  /** True if Fastify's own JSON is right for every response of the route. */
+  /** True if Fastify's own serializer writes the correct JSON for every response of the route. */
   readonly untouched: boolean
   /** True if options change the data or its layout in every response, or Fastify cannot write one of the schemas. */
   readonly reshaped: boolean
-  /** True if a schema has `x-rows`, whose lists a handler may give as iterables. */
+  /** True if a schema has `x-rows`. A handler may return iterables for the lists that this keyword names. */
   readonly hasEnvelope: boolean
   readonly #byStatus = new Map<string, Content<Output>>()
-  /** What each status that has been sent comes to, `2xx` and `default` included. */
+  /** Caches the schemas for each status code that has been sent, including matches of `2xx` and `default`. */
   readonly #byCode = new Map<number, Content<Output>>()
 
   constructor({ options, scope }: Route, { settings, schemas, rules }: Sources) {
@@ -170,7 +176,10 @@ export class Outputs {
     this.untouched = !this.reshaped && !this.hasEnvelope && !options.fields && this.all.every(plain)
   }
 
-  /** The schema for data under a status, looked up as Fastify does. It documents a text only if all for that status do. */
+  /**
+   * Finds the schema for data with this status, as Fastify does. It returns a schema that describes a finished text
+   * only if the status has no other.
+   */
   find(status: number, offer: Offer): Output | undefined {
     const content = this.#byCode.get(status) ?? this.#lookUp(status)
     const output = content?.for(offer)
@@ -185,7 +194,7 @@ export class Outputs {
     return content
   }
 
-  /** Each status with its schema for an offer. */
+  /** Returns each status together with its schema for an offer. */
   forOffer(offer: Offer): [status: string, output: Output][] {
     return [...this.#byStatus].flatMap(([status, content]) => {
       const output = content.for(offer)
@@ -193,7 +202,7 @@ export class Outputs {
     })
   }
 
-  /** Whether a successful response documents the offer's very type as a finished text. */
+  /** Whether the schema of a successful response describes exactly this media type as a finished text. */
   documentsText({ mediaType }: Offer): boolean {
     return this.all.some((each) => each.documentsText && each.key === mediaType && !/^[45]/.test(each.status))
   }

@@ -31,20 +31,20 @@ import type { SchemaCache } from './schemas.js'
 
 /** What the views plugin adds to plans. */
 export interface PageOffers {
-  /** Offers to add after those that a route has. */
+  /** Returns the offers to append to a route's own. */
   offers(route: Route, offers: readonly Offer[]): Offer[]
-  /** Whether a view of the route's own writes the offers that no converter does. */
+  /** Whether the route has its own view, which renders the offers that no converter writes. */
   hasView(route: Route): boolean
-  /** The query parameters that it reads, which a strict query schema must let pass. */
+  /** The query parameters that the views plugin reads. A strict query schema must not refuse them. */
   readonly parameters: readonly string[]
 }
 
-/** What a plan is made from, besides its route. */
+/** Everything besides the route that is needed to create its plan. */
 export interface Surroundings {
   settings: Settings
   converters: ConverterSet
   schemas: SchemaCache
-  /** The rules of Fastify's own serializer, unless the route's schemas are compiled by another. */
+  /** The rules of Fastify's own serializer, or `undefined` if another compiler handles the route's schemas. */
   rules: FastifyRules | undefined
   servesFiles: boolean
   pages: PageOffers | undefined
@@ -53,7 +53,7 @@ export interface Surroundings {
 
 const VARIES_ON: Readonly<Record<string, string>> = { accept: 'Accept', 'content-type': 'Content-Type' }
 
-/** Everything about a route that can be settled before a request comes. */
+/** Everything about a route that can be computed before a request arrives: its formats, schemas and settings. */
 export class Plan {
   readonly settings: Settings
   readonly converters: ConverterSet
@@ -61,24 +61,29 @@ export class Plan {
   readonly negotiates: boolean
   /** True if the route answers 406 where it has no acceptable offer. */
   readonly declaresProduces: boolean
-  /** True if it is hidden from OpenAPI or serves files, as the routes of plugins do. */
+  /** True if the route is hidden from OpenAPI or serves files, as the routes of plugins do. */
   readonly isOfPlugin: boolean
-  /** True if it says nothing of what it produces, and may send files or events instead. Its 406 can then wait for the handler. */
+  /**
+   * True if the route itself declares no `produces` and might send files or events. Its 406 can then wait until the
+   * handler has run.
+   */
   readonly refusesLate: boolean
-  /** True if the route names a view, which goes ahead of the converter for its type. */
+  /** True if the route names a view. The view takes priority over the converter for the same media type. */
   readonly hasView: boolean
-  /** True if nothing but the client's choice of another format keeps plain data from Fastify's own serializer. */
+  /** True if Fastify's own serializer can write the route's plain data, unless the client chooses another format. */
   readonly leavesJson: boolean
   readonly offers: OfferList
-  /** The offers that data can take: `offers` without those that a schema only documents for finished bodies. */
+  /**
+   * The offers in which data can be written: `offers` without those that a schema describes only as finished bodies.
+   */
   readonly dataOffers: OfferList
   readonly labels: Labels
   readonly consumes: Consumes
-  /** True if the route can refuse a body before it is read. */
+  /** True if the route can refuse a body for its `Content-Type`, before the body is read. */
   readonly checksBody: boolean
-  /** True if a `consumes` option, of the route or its scope, says what it reads. A schema may say so without one. */
+  /** True if the route or its scope has a `consumes` option. Media types that only a schema lists do not count. */
   readonly namesConsumes: boolean
-  /** What is amiss with the formats that the route has by default, and why it lacks any. */
+  /** Warnings about the route's default formats, including the reason for each one that was dropped. */
   readonly warnings: readonly string[]
   readonly policy: Policy
   readonly projection: Projection | undefined
@@ -148,7 +153,9 @@ export class Plan {
     this.vary = strategies.flatMap((each) => (typeof each === 'string' && VARIES_ON[each]) || []).join(', ')
   }
 
-  /** The request headers on which even a finished body varies, since they can refuse a request or pick its handler. */
+  /**
+   * The request headers on which even a finished body varies, because they can cause a refusal or select the handler.
+   */
   get alwaysVaries(): string {
     if (this.#alwaysVaries === undefined) {
       const shared = this.route.methods.filter((method) => this.siblingsFor(method).length > 1)
@@ -161,12 +168,12 @@ export class Plan {
     return this.#alwaysVaries
   }
 
-  /** The plans of the handlers that share this one's URL and take `method`, in the order of their declaration. */
+  /** Returns the plans of the handlers that have this URL and `method`, in the order of their declaration. */
   siblingsFor(method: string): Plan[] {
     return this.#siblings.filter(({ route }) => route.methods.includes(method))
   }
 
-  /** Some offers as a list to choose from, under the route's settings. */
+  /** Returns an `OfferList` for these offers, with the route's settings. */
   listOf(offers: readonly Offer[]): OfferList {
     return this.#offerLists.of(offers, this.settings)
   }

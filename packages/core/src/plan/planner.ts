@@ -15,13 +15,13 @@ import { labelOf, rivalsOf, type Route } from './route.js'
 import { SchemaCache } from './schemas.js'
 import { ScopedList, Scopes } from './scopes.js'
 
-/** What only the adapter can tell of a route. */
+/** The facts about a route that only the Fastify adapter can find out. */
 interface Looks {
   rulesFor(route: Route): FastifyRules | undefined
   servesFiles(route: Route): boolean
 }
 
-/** Keeps what each scope has set, and makes the plans of its routes from that. */
+/** Stores the options of each scope, and creates the route plans from them. */
 export class Planner {
   readonly scopes: Scopes
   readonly schemas = new SchemaCache()
@@ -61,7 +61,10 @@ export class Planner {
       .reduce(mergeSettings, defaultSettings))
   }
 
-  /** The route's converters, then each scope's from the nearest and the latest, then the built-in ones. */
+  /**
+   * Returns the converters in order of priority: those of the route, those of the scopes (nearest scope and latest
+   * registration first), and then the built-in ones.
+   */
   convertersOf(scope: FastifyInstance, ofRoute?: readonly Converter[]): ConverterSet {
     const shared = (this.#settledFor(scope).converters ??= new ConverterSet([
       ...this.#converters.levels(scope).flat().reverse().flat(),
@@ -74,7 +77,7 @@ export class Planner {
     return options.converters !== undefined || this.#converters.nearest(scope) !== undefined
   }
 
-  /** The route's plan for good. It is for an app that is ready. */
+  /** Returns the route's final plan, which is cached. Call it only when the app is ready. */
   planOf(route: Route): Plan {
     const plan = this.#plans.get(route)
     if (plan) return plan
@@ -86,7 +89,7 @@ export class Planner {
     return this.#plans.get(route)!
   }
 
-  /** The route's plan as things stand. */
+  /** Creates a plan from the current options, without caching it. */
   draft(route: Route, siblings: readonly Plan[] = []): Plan {
     const { scope, options } = route
     const own = checkOptions(options, settingRules, labelOf(options))

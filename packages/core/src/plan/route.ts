@@ -4,18 +4,21 @@ import type { FastifyInstance, RouteOptions } from 'fastify'
 export interface Route {
   methods: readonly string[]
   url: string
-  /** `url`, and its twin with a slash where it is the root of a prefix. */
+  /** `url`, and also `url` with a trailing slash if the route is the root of a prefix. */
   urls: readonly string[]
   scope: FastifyInstance
-  /** Fastify's own object, to which hooks can be added until the app is ready. */
+  /** Fastify's own options object. Hooks can be added to it until the app is ready. */
   options: RouteOptions
-  /** The constraints that the app gave. */
+  /** The constraints that the app set, without the suite's own. */
   constraints: object | undefined
   /** The routes that share this one's URL and constraints, this one included. */
   family: readonly Route[]
   /** False for the not-found handler, and for a route that was declared before `core` had loaded. */
   seen: boolean
-  /** How many error handlers are known to stand before Fastify's default one, and whether the first is the suite's. */
+  /**
+   * `count` is how many error handlers are known to run before Fastify's default one. `hasOwn` is true if the first
+   * is the suite's.
+   */
   errorHandlers: { count: number; hasOwn: boolean }
 }
 
@@ -37,16 +40,16 @@ export function createRoute(scope: FastifyInstance, options: RouteOptions, seen:
   return route
 }
 
-/** Takes over what later `onRoute` hooks have changed. */
+/** Updates the route with the changes that later `onRoute` hooks have made to its options. */
 export function reread(route: Route): void {
   const { url, method, constraints } = route.options
   route.methods = [method].flat()
   if (route.urls.length === 1) route.urls = [(route.url = url)]
-  // Handlers that share a URL have a constraint of the suite's among them.
+  // If handlers share a URL, `options.constraints` may include the suite's own constraint, so it is not copied.
   if (route.family.length === 1) route.constraints = constraints
 }
 
-/** The other routes among `family` that take one of a route's methods. */
+/** Returns the other routes in `sameUrlRoutes` that share a method with this route. */
 export function rivalsOf(route: Route, family = route.family): Route[] {
   return family.filter(
     (other) => other !== route && other.methods.some((method) => route.methods.includes(method)),

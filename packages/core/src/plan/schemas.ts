@@ -15,7 +15,7 @@ import type { Settings } from './options.js'
 
 type Side = 'input' | 'output'
 
-/** A schema's model, with the shapes that the projections make of it. */
+/** A schema together with its model. It caches the shape for each projection. */
 export class ModelledSchema {
   readonly model: SchemaModel
   readonly #projected = new Map<string, Shape>()
@@ -36,7 +36,7 @@ export class ModelledSchema {
   }
 }
 
-/** Models each schema once, however many routes use it. */
+/** Builds the model of each schema once, even if many routes use it. */
 export class SchemaCache {
   readonly #known = {
     input: new WeakMap<object, ModelledSchema[]>(),
@@ -44,18 +44,18 @@ export class SchemaCache {
   }
 
   get(schema: unknown, side: Side, scope: FastifyInstance): ModelledSchema {
-    // A schema of ArkType's is a function.
+    // An ArkType schema is a function.
     if (schema === null || (typeof schema !== 'object' && typeof schema !== 'function'))
       return new ModelledSchema(schema, side, scope)
     const known = this.#known[side].get(schema) ?? []
-    // The same reference can lead to another shared schema in another scope.
+    // In another scope, the same `$ref` can point to a different shared schema.
     let modelled = known.find((other) => other.scope === scope || !other.model.references.usedShared)
     if (!modelled)
       this.#known[side].set(schema, [...known, (modelled = new ModelledSchema(schema, side, scope))])
     return modelled
   }
 
-  /** The names that a request's schema declares for an object. */
+  /** Returns the property names that a request schema declares. */
   propertyNamesOf(schema: unknown, scope: FastifyInstance): string[] {
     return declaredNames(variantsOf(this.get(schema, 'input', scope).model.shape))
   }
@@ -63,7 +63,7 @@ export class SchemaCache {
 
 /** The schemas of one body or response: one for all media types, or one for each key of `content`. */
 export class Content<T> {
-  /** By key of `content`, or under `undefined` alone. */
+  /** The entries by their key in `content`. A single schema for all media types has the key `undefined`. */
   readonly entries: ReadonlyMap<string | undefined, T>
   readonly #only: T | undefined
 
@@ -74,7 +74,10 @@ export class Content<T> {
     this.#only = this.entries.get(undefined)
   }
 
-  /** The entry for a format. One that `content` lacks takes JSON's, else the first: no format goes without a schema. */
+  /**
+   * Returns the entry for a format. If `content` does not list the format, it uses the JSON entry, or else the first
+   * one. No format is left without a schema.
+   */
   for(
     { parsed, converter }: Pick<Format, 'parsed' | 'converter'>,
     among?: (entry: T) => boolean,

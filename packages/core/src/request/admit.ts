@@ -24,9 +24,10 @@ import { withCells } from './report.js'
 import { copyInSteps, Snapshot } from './snapshot.js'
 import { explain, merged, validationError, violationsOf, type Failure } from './violations.js'
 
-// The one gate for every body: the handler gets it valid under the schema as its client may see that.
+// Every request body is validated through this file. The handler gets a body that is valid under the schema, without
+// the properties that the client's projection hides.
 
-/** The app's validator for a body's schema, and whether Fastify is sure to run it for this request. */
+/** Returns the app's validator for a body schema. `isRun` is true if Fastify is certain to run it for this request. */
 export type ValidatorOf = (
   request: FastifyRequest,
   input: Input,
@@ -34,7 +35,10 @@ export type ValidatorOf = (
 
 type Candidate = Pick<Read, 'value' | 'doubts' | 'tables'>
 
-/** Runs after the app's `preValidation` hooks. It gives a promise only if it has to wait. */
+/**
+ * Arranges the validation of a request's body, where possible inside Fastify's own validation step. It runs after the
+ * app's `preValidation` hooks, and returns a promise only if it has to wait.
+ */
 export function admit(exchange: Exchange, validatorOf: ValidatorOf): Later<void> {
   const { request, plan, received } = exchange
   const contentType = request.headers['content-type']
@@ -43,7 +47,7 @@ export function admit(exchange: Exchange, validatorOf: ValidatorOf): Later<void>
   if (!input || (request.body === undefined && (input.key === undefined || contentType === undefined))) return
   if (exchange.streamed && exchange.streamed.body === request.body)
     return letPass(request, validatorOf(request, input))
-  // Where a route has asked for nothing, JSON and what the app's own parsers give stay Fastify's.
+  // Without a `consumes` option, Fastify's usual validation applies to JSON and to bodies from the app's own parsers.
   const isOurs = plan.namesConsumes || (received !== undefined && mediaType?.essence !== 'application/json')
   if (!isOurs && !input.tagged && input.key === undefined && !hasDecimals(input.candidates[0]!.shape)) return
 
@@ -55,6 +59,10 @@ export function admit(exchange: Exchange, validatorOf: ValidatorOf): Later<void>
   return andThen(gate.sift(tables), () => pass(gate, request, input, validator, isRun))
 }
 
+/**
+ * Makes Fastify's validation step use the outcome of `validation`. If that is not possible, it validates the body
+ * now.
+ */
 function pass(
   gate: Gate,
   request: FastifyRequest,
@@ -70,7 +78,7 @@ function pass(
   })
 }
 
-/** The rows of a streamed body are admitted as they are read, so Fastify's step of validation has nothing to judge. */
+/** Lets a streamed body pass Fastify's validation step, because its rows are validated as they are read. */
 function letPass({ body }: FastifyRequest, { validator, isRun }: ReturnType<ValidatorOf>): void {
   if (validator.expect) return validator.expect(body, () => ({ value: body }))
   if (isRun)
@@ -80,7 +88,7 @@ function letPass({ body }: FastifyRequest, { validator, isRun }: ReturnType<Vali
     )
 }
 
-/** Admits one body. */
+/** Validates the body of one request. It removes hidden properties, and adds table cells to the errors. */
 class Gate {
   /** The body as the app's `preValidation` hooks have left it. */
   #given: unknown
@@ -90,11 +98,14 @@ class Gate {
     private readonly input: Input,
     private readonly validator: BodyValidator,
     private readonly isExact: boolean,
-    /** True if a refusal lists every bad field. */
+    /** True for a form, whose error response lists every invalid field. */
     private readonly isForm: boolean,
   ) {}
 
-  /** Applies `badRows: 'skip'`. A row is skipped only if it is bad under the view that shows least, and so for every client. */
+  /**
+   * Applies `badRows: 'skip'`. A row is skipped only if it is invalid under the narrowest projection, which means
+   * that it is invalid for every client.
+   */
   sift(tables: Read['tables']): Later<void> {
     const { exchange } = this
     const { body } = exchange.request
@@ -107,8 +118,11 @@ class Gate {
   }
 
   /**
-   * Judges the body, and makes the outcome the request's. A projection's function is asked only after the `preHandler` hooks,
-   * which expect a valid body. So they get it under the widest view that it passes, and `#settle` judges it under the client's.
+   * Validates the body, and stores the result in `request.body`.
+   *
+   * A projection function is called only after the `preHandler` hooks, but those hooks expect a valid body. They
+   * therefore get the body under the widest projection for which it is valid. Afterwards, `#applyClientProjection`
+   * validates it under the client's real projection.
    */
   decide(): Later<Verdict> {
     this.#given = this.exchange.request.body
@@ -142,7 +156,7 @@ class Gate {
     )
   }
 
-  /** A body that cannot be read under a view fails it like one that is invalid. */
+  /** A body that cannot be read under a projection is treated like an invalid body. */
   #judge(view: InputView): Later<Verdict> {
     return orElse(
       () =>
@@ -162,9 +176,10 @@ class Gate {
 
   #validate(view: InputView, body: unknown, { doubts, tables }: Candidate): Later<Verdict> {
     const { validator, input } = this
-    // A string of `format: binary` stands for bytes, and the handler gets those as they came.
+    // A string with `format: binary` describes bytes, and the handler gets those bytes unchanged.
     const isRaw = Buffer.isBuffer(body) && takesBytes(view.shape)
-    // Where Fastify will run a validator that converts, as Zod's does, it must find the body unconverted.
+    // If Fastify will run a validator that converts values, as Zod's does, that validator must get the unconverted
+    // body.
     const keeps = isRaw || (!validator.expect && !input.isJsonSchema)
     const subject = isRaw
       ? body.toString('latin1')
@@ -184,7 +199,7 @@ class Gate {
     })
   }
 
-  /** Ajv stops at the first violation, and a page has to show them all. */
+  /** Adds the other violations of a form. Ajv stops at the first violation, but a page has to show them all. */
   #withOtherFields(
     view: InputView,
     body: unknown,
@@ -199,7 +214,10 @@ class Gate {
     )
   }
 
-  /** Gives each violation its cell. A table knows its records by their identity, which a copy for another view has lost. */
+  /**
+   * Adds the table cell to each violation. It searches the original body, because a table recognizes its records by
+   * object identity, and a copy for another projection has other objects.
+   */
   #locate(view: InputView, failure: Failure, tables: Candidate['tables']): Later<Failure> {
     const violations = tables.length > 0 ? violationsOf(failure) : []
     if (violations.length === 0) return failure
@@ -213,7 +231,7 @@ class Gate {
     )
   }
 
-  /** The body as it is read under a view, with the changes that hooks have made. */
+  /** Returns the body as it is read under a projection, including the changes that hooks have made. */
   #bodyFor(view: InputView): Later<Candidate> {
     const read = this.exchange.received?.read
     if (!read?.again || view === read.view)
@@ -233,7 +251,7 @@ function takesBytes(shape: Shape): boolean {
   return variantsOf(shape).some((variant) => variant.keywords.format === 'binary' && fits(variant, ''))
 }
 
-/** Refuses a body outside Fastify's step of validation. */
+/** Refuses a body outside Fastify's validation step. Like that step, it respects `attachValidation`. */
 function refuse(request: FastifyRequest, failure: Failure): void {
   const error = validationError(failure)
   if (!request.routeOptions.attachValidation) throw error

@@ -23,7 +23,12 @@ import {
 } from './report.js'
 import type { Violation } from './violations.js'
 
-/** Whether `badRows: 'skip'` covers every cell that could not be read. `hasViews` says that the projection is not known yet. */
+// Implements `badRows: 'skip'` for a body that is read whole.
+
+/**
+ * Whether `badRows: 'skip'` covers every cell that could not be read. `isProjectionPending` is true if the client's
+ * projection is not known yet.
+ */
 export function maySkipFaults(tables: readonly TableTrace[], hasViews: boolean): boolean {
   const isOfRecord = ({ record, isTagged }: CellFault) => record !== undefined && !(hasViews && isTagged)
   return tables.every(
@@ -32,8 +37,10 @@ export function maySkipFaults(tables: readonly TableTrace[], hasViews: boolean):
 }
 
 /**
- * Takes the bad records out of a body's lists, and adds them to the request's report. Where they cannot be skipped it takes
- * none out: it then throws for the cells that could not be read, and leaves the rest to the validator.
+ * Removes the invalid records from a body's lists, and adds them to the request's import report.
+ *
+ * If any of them cannot be skipped, it removes none. It then throws if there are unreadable cells, and otherwise
+ * leaves the errors to the validator.
  */
 export function skipBadRows(
   { request, plan }: Exchange,
@@ -54,7 +61,7 @@ export function skipBadRows(
   )
 }
 
-/** What was wrong with the rows that were skipped, for a body that is refused even without them. */
+/** Returns the violations of the skipped rows. They are reported if the body is invalid even without those rows. */
 export function violationsOfSkipped({ request }: Exchange): Violation[] {
   const errors = Import.of(request)?.skipped.flatMap((row) => row.errors) ?? []
   return errors.map(({ pointer, code, params, ...cell }) => ({
@@ -88,7 +95,7 @@ function* skippable(
     const places = new Map<number | undefined, readonly string[]>(
       own.map(({ placed }) => [placed.record, placed.keys]),
     )
-    // A hook has replaced a record that lacks an unreadable cell's value, so that record cannot be found.
+    // A record with an unreadable cell cannot be found in the body, because a hook has replaced it.
     if (table.faults.some(({ record }) => !places.has(record))) return undefined
     const findings = findingsIn(
       table,

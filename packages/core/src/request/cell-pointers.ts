@@ -10,9 +10,12 @@ import type { FastifyRequest } from 'fastify'
 import { Import, type RecordPlace } from './import-report.js'
 import { isData } from './snapshot.js'
 
-// Leads from the pointers in a handler's problem to the cells that they mean.
+// Maps the JSON pointers in a handler's `Problem` to the table cells that the values came from.
 
-/** The entries as the app has written them, since it may throw one problem for several requests. */
+/**
+ * The original `errors` of each problem. They are kept because an app may throw the same problem for several
+ * requests.
+ */
 const written = new WeakMap<Problem, unknown[]>()
 
 /** Adds `sheet`, `row` and `column` to each entry of a problem's `errors` that points into a table's record. */
@@ -48,12 +51,13 @@ function decoded(pointer: string): string {
 }
 
 const DEEPEST = 4
-/** A longer list holds records, and no further lists of them. */
+/** A longer list is assumed to hold records, and not further lists of records. */
 const MOST_FILES = 32
 
 /**
- * Remembers where the records stand in a body, which the handler may go on to sort or empty. A validator may have made
- * copies of the records, so what was remembered before this call still counts for a list of the same length.
+ * Remembers the position of each record in a body, because the handler may later sort or empty the lists. A validator
+ * may have replaced the records with copies. Positions from an earlier call therefore still apply to a list of the
+ * same length.
  */
 export function rememberPlaces(report: Import, body: unknown, tables: readonly TableTrace[]): void {
   const isRecord = (value: unknown) => tables.some(({ records }) => records[0] === value)
@@ -74,7 +78,7 @@ export function rememberPlaces(report: Import, body: unknown, tables: readonly T
     )
     let [value, length] = [outline, 1]
     for (let depth = 0; ; depth++) {
-      // A scalar has no identity, so it is known only where it has kept its place.
+      // A scalar has no identity, so it is recognized only if it is still at its original index.
       const table = isData(value)
         ? undefined
         : tables.find(({ records }) => value !== undefined && records[Number(keys[depth - 1])] === value)
@@ -95,7 +99,10 @@ export function rememberPlaces(report: Import, body: unknown, tables: readonly T
 
 const MOST_RUNS = 100_000
 
-/** The rows that a handler has got from a streamed table. Rows at even distances take the room of one. */
+/**
+ * Remembers the row number of each record that a handler has received from a streamed table. Evenly spaced rows are
+ * stored as one entry, to save memory.
+ */
 export class StreamedPlaces {
   #runs: { source: TableSource; index: number; row: number; step: number }[] = []
   #count = 0

@@ -5,7 +5,7 @@ import type { Choice, OfferList, Policy } from '../plan/offers.js'
 import { extensionOf } from './extensions.js'
 import { watchHeaders, type Varies } from './vary.js'
 
-/** Asks the strategies in turn until one states a preference. */
+/** Chooses the response format. It tries the strategies in order until one finds a preference in the request. */
 export function choose<T extends Offer>(
   offers: OfferList<T>,
   request: FastifyRequest,

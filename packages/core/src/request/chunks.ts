@@ -4,10 +4,10 @@ import { connegError } from '@fastify-conneg/model/internal'
 import type { FastifyRequest } from 'fastify'
 import { blameClient, Meter, type Payload } from './meter.js'
 
-/** What is read in one turn of the event loop. */
+/** The number of bytes that are read in one turn of the event loop. */
 const PIECE = 32_768
 
-/** A body's bytes, taken only as they are asked for, within the route's `bodyLimit`. */
+/** Reads a body's bytes on demand, and enforces the route's `bodyLimit`. */
 export class Chunks implements AsyncIterable<Buffer> {
   readonly #meter: Meter
   #source: AsyncIterator<Buffer | string, unknown> | undefined
@@ -19,7 +19,7 @@ export class Chunks implements AsyncIterable<Buffer> {
   ) {
     this.#meter = new Meter(request, payload)
     throwAny(this.#meter.excess())
-    // The stream keeps its error for whoever reads it later.
+    // This listener prevents an unhandled error. The stream keeps the error, and throws it when it is read.
     payload.on('error', () => undefined)
   }
 
@@ -34,7 +34,10 @@ export class Chunks implements AsyncIterable<Buffer> {
     throwAny(this.#meter.mismatch())
   }
 
-  /** Drops what is unread, since many clients look at no response until they have sent all. Node does so for a body that nobody has touched. */
+  /**
+   * Reads and discards the rest of the body, because many clients read no response until they have sent everything.
+   * Node does that by itself if reading never started.
+   */
   release(): void {
     if (this.#isReleased) return
     this.#isReleased = true
@@ -43,7 +46,7 @@ export class Chunks implements AsyncIterable<Buffer> {
     const drop = async () => {
       while (this.#count(await source.next()));
     }
-    // Past the limit the rest stays unread, and `closeIfUnread` ends the connection.
+    // Past the limit, the rest stays unread and `closeIfUnread` closes the connection.
     drop().catch(() => undefined)
   }
 
@@ -68,7 +71,7 @@ export class Chunks implements AsyncIterable<Buffer> {
   }
 }
 
-/** It is never returned, as that would destroy the request before it is answered. */
+/** Never call `return()` on this iterator: that would destroy the request before the response is sent. */
 function iteratorOf(payload: Readable): AsyncIterator<Buffer | string, unknown> {
   return payload[Symbol.asyncIterator]() as AsyncIterator<Buffer | string, unknown>
 }

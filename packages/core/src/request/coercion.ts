@@ -15,7 +15,7 @@ import {
 } from '@fastify-conneg/model/internal'
 import { isData, keysOf, type Members } from './snapshot.js'
 
-/** A value that the validator would have turned into one that nobody sent. */
+/** A coercion that would change a value into one that the client did not send. */
 export interface Loss {
   path: string[]
   sent: unknown
@@ -26,9 +26,12 @@ const VALUES_PER_STEP = 1000
 
 type Shapes = readonly Shape[]
 
-/** Looks over what a coercing validator has made of a body. A value that fitted as it was, or would be lost, is put back. */
+/**
+ * Reviews the type coercions that a validator has made in a body. It restores a value if the original already matched
+ * the schema, or if the coercion loses information.
+ */
 export class Coercions {
-  /** The first value that would be lost, and the first number that would be for its size. */
+  /** The first lossy coercion. `tooLarge` is the first one whose result is beyond the safe integer range. */
   loss: Loss | undefined
   tooLarge: Loss | undefined
   readonly #path: string[] = []
@@ -36,7 +39,10 @@ export class Coercions {
   constructor(
     /** Whether a value of the right type also meets the rest of a scalar's schema. */
     private readonly meets: (shape: Variant, value: unknown) => boolean,
-    /** The body whose other changes count: the one that was `sent`, or the one that was `made` with its defaults. */
+    /**
+     * The body to use for differences that are not coercions: the one that the client `sent`, or the one that the
+     * validator `made`, which has the defaults.
+     */
     private readonly keep: 'sent' | 'made',
   ) {}
 
@@ -80,27 +86,30 @@ export class Coercions {
     return result
   }
 
-  /** A place that the model takes for open has a type after all, or nothing would have been coerced. */
+  /**
+   * `any` does not count as a match. The validator has coerced the value, so the schema has a type that the model
+   * missed.
+   */
   #fits(variant: Variant, value: unknown): boolean {
     if (variant.kind === 'any' || !fits(variant, value)) return false
     return value === null || variant.kind !== 'scalar' || this.meets(variant, value)
   }
 }
 
-/** A scalar, or the one that is all of a list. */
+/** Returns a scalar, or the only item of a list that holds one scalar. */
 function onlyScalarOf(value: unknown): { value: unknown } | undefined {
   const only: unknown = Array.isArray(value) && value.length === 1 ? value[0] : value
   return typeof only !== 'object' || only === null ? { value: only } : undefined
 }
 
-/** A float keeps 15 digits, so any more need not be those that were sent. */
+/** A float keeps 15 significant digits. Any further digits may differ from those that the client sent. */
 function mayBeRounded(value: unknown): boolean {
   return typeof value === 'number' && significantDigitCount(String(value)) > 15
 }
 
 function isLossy(sent: unknown, made: unknown): boolean {
   if (sent === null || made === null) return sent !== made && sent !== ''
-  // JSON.parse has rounded such a number, so its digits would not be those that were sent.
+  // `JSON.parse` may have rounded such a number, so its digits may differ from those that the client sent.
   if (typeof sent === 'number' && typeof made === 'string') return Math.abs(sent) > Number.MAX_SAFE_INTEGER
   if (typeof sent !== 'string' || typeof made !== 'number') return false
   return !DECIMAL.test(sent.trim()) || !isExact(sent.trim())

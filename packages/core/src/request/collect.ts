@@ -3,7 +3,7 @@ import { blameClient, Meter, type Payload } from './meter.js'
 
 const MOST_LOOSE_CHUNKS = 256
 
-/** Reads a whole body. */
+/** Reads a whole body into one buffer, and checks its size. */
 export function collect(
   request: FastifyRequest,
   payload: Payload,
@@ -22,7 +22,8 @@ export function collect(
   }
 
   function onData(chunk: Buffer | string) {
-    // A client may send each byte as a chunk of its own, and a buffer costs a hundred times that.
+    // Chunks are merged regularly. A client may send each byte as its own chunk, and each buffer costs about 100
+    // bytes.
     if (chunks.push(meter.count(chunk)) === joined + MOST_LOOSE_CHUNKS)
       chunks.push(Buffer.concat(chunks.splice(joined++)))
     const excess = meter.excess()

@@ -5,14 +5,14 @@ import { isRetrieval, tagsIn, type Stamp } from './stamp.js'
 const HTTP_DATE = /^\w{3,9},? [\w -]+ \d\d:\d\d:\d\d (GMT|\d{4})$/
 const UNCONDITIONAL = ['OPTIONS', 'TRACE', 'CONNECT']
 
-/** Evaluates the preconditions in the order of RFC 9110 §13.2.2. Gives true for a 304, and throws a 412. */
+/** Evaluates the preconditions in the order of RFC 9110 §13.2.2. Returns true for a 304, and throws for a 412. */
 export function isNotModified(
   method: string,
   headers: IncomingHttpHeaders,
   stamp: Stamp | undefined,
 ): boolean {
   const retrieves = isRetrieval(method)
-  // The handler's 404 goes ahead of any precondition (§13.2.1).
+  // The handler's 404 takes priority over any precondition (§13.2.1).
   if (UNCONDITIONAL.includes(method) || (retrieves && !stamp)) return false
   const { 'if-match': match, 'if-none-match': noneMatch } = headers
   const ofRevision = (tag: string) => tag.startsWith(stamp!.stem)
@@ -37,7 +37,10 @@ function lists(header: string, matches: (tag: string, isWeak: boolean) => boolea
   return header.trim() === '*' || tagsIn(header).some(({ tag, isWeak }) => matches(tag, isWeak))
 }
 
-/** `Date.parse` alone would take nearly any text, and the form of `asctime` for local time. */
+/**
+ * Parses an HTTP date. `Date.parse` alone would accept almost any text, and would read the `asctime` form as local
+ * time.
+ */
 function dateOf(header = ''): number {
   const end = header.length < 40 ? HTTP_DATE.exec(header)?.[1] : undefined
   return end === undefined ? NaN : Date.parse(end === 'GMT' ? header : `${header} GMT`)
@@ -52,7 +55,10 @@ function failed(header: string, stamp: Stamp | undefined): Error {
   return connegError('FST_CONNEG_PRECONDITION_FAILED', `${header} does not hold: the resource ${cause}.`)
 }
 
-/** Fetching again would not help a client whose proxy weakens tags as it compresses. */
+/**
+ * This case has its own message. Fetching again does not help a client whose proxy makes ETags weak when it
+ * compresses.
+ */
 function misspeltTag(): Error {
   return connegError(
     'FST_CONNEG_PRECONDITION_FAILED',

@@ -4,7 +4,7 @@ import { watchHeaders } from './vary.js'
 
 const TABLES = ['csv', 'tsv', 'xlsx']
 const OFFICE = 'application/vnd.openxmlformats-officedocument'
-/** Where neither the converter's name nor the subtype is the extension. */
+/** The file extensions that are neither the converter's name nor the media subtype. */
 const EXTENSIONS = new Map([
   ['application/gzip', 'gz'],
   ['application/javascript', 'js'],
@@ -25,11 +25,11 @@ const EXTENSIONS = new Map([
   ['text/plain', 'txt'],
   ['text/vcard', 'vcf'],
 ])
-// What would make a path, break a header, or turn the name's letters round.
+// Characters that could form a path, break a header, or reverse the text direction of the name.
 const UNSAFE = /[/\\:*?"<>|\p{Cc}\p{Bidi_Control}\p{Surrogate}]/gu
 const LONGEST_NAME = 120
 
-/** The `Content-Disposition` (RFC 6266) that a route's `download` gives to a body of this type, if any. */
+/** Returns the `Content-Disposition` (RFC 6266) for a body of this type, from the route's `download` option. */
 export function dispositionFor(
   exchange: Exchange,
   contentType: string,
@@ -49,7 +49,7 @@ export function dispositionFor(
   const extension = extensionOf(mediaType, format)
   const name =
     extension === '' || base.toLowerCase().endsWith(`.${extension}`) ? base : `${base}.${extension}`
-  // A page is there to be looked at, though no converter writes it.
+  // An HTML page is shown inline, although no converter writes it.
   const isShown = format === undefined ? mediaType.essence === 'text/html' : !TABLES.includes(format)
   return `${isShown && !isAttachment ? 'inline' : 'attachment'}; ${filenameParameters(name)}`
 }
@@ -60,7 +60,10 @@ function extensionOf({ essence, subtype }: MediaType, format: string | undefined
   return EXTENSIONS.get(essence) ?? (/^\w+$/.test(likely) ? likely.toLowerCase() : '')
 }
 
-/** A plain name for old clients, and the true one as RFC 8187 spells it. Some clients decode a `%` in the first. */
+/**
+ * Formats an ASCII name for old clients, and the real name as RFC 8187 encodes it. The ASCII name has no `%`, because
+ * some clients would decode it.
+ */
 function filenameParameters(name: string): string {
   const plain = name
     .normalize('NFD')

@@ -6,18 +6,20 @@ const LONGEST_TEXT = 1000
 const MOST_VALUES = 5000
 
 /**
- * A copy of a body for a validator that goes on after a violation. Each violation takes memory and repeats its keys, and a
- * `maxLength` keeps a long text from a slow `pattern` only while Ajv stops at the first. So long texts are cut.
+ * A size-limited copy of a body, for a validator that continues after the first violation (Ajv's `allErrors`).
+ *
+ * The number of values and the length of keys are limited, because each violation takes memory and repeats its keys.
+ * Long strings are truncated, because `maxLength` protects a slow `pattern` only if Ajv stops at the first violation.
  */
 export class Excerpt {
   readonly value: unknown
-  /** False if the body has too many values, or too long a key. */
+  /** False if the body has too many values, is nested too deeply, or has a key that is too long. */
   isUsable = true
   readonly #cut = new Set<string>()
   readonly #path: string[] = []
   #count = 0
 
-  /** The lists among `omitted` are emptied. */
+  /** The lists in `omitted` are copied as empty lists. */
   constructor(
     body: unknown,
     private readonly omitted?: ReadonlySet<unknown>,
@@ -25,7 +27,7 @@ export class Excerpt {
     this.value = this.#copy(body)
   }
 
-  /** Whether a violation of the excerpt is one of the body too. */
+  /** Whether a violation in this copy is also a violation in the real body. */
   readonly holds = ({ instancePath = '', keyword }: Violation): boolean =>
     keyword === 'maxLength' || !this.#cut.has(instancePath)
 

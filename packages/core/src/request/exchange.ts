@@ -8,7 +8,10 @@ import { locateProblem } from './cell-pointers.js'
 import { choose } from './choose.js'
 import type { Received, Streamed } from './received.js'
 
-/** What the suite has learnt about one request: its plan, its format, what it may see, and on what that depends. */
+/**
+ * The suite's state for one request: its route plan, the chosen format, the projection, the body, the `Vary` headers
+ * and the first error.
+ */
 export class Exchange {
   #plan: Plan
   #choice: Choice | undefined = undefined
@@ -22,7 +25,9 @@ export class Exchange {
   #lastStep: (() => Later<void>) | undefined = undefined
   /** True once the route's handler has been called. */
   hasReachedHandler = false
-  /** How many bodies Fastify has taken before the first error. There are several if the app sends twice. */
+  /**
+   * How many response bodies were passed to Fastify before the first error. There are several if the app sends twice.
+   */
   bodies = 0
   #failure: { error: unknown } | undefined = undefined
   #vary = ''
@@ -42,7 +47,7 @@ export class Exchange {
     return this.#plan
   }
 
-  /** Goes on under another route's plan, as after `reply.callNotFound()`. */
+  /** Switches to another route's plan, for example after `reply.callNotFound()`. */
   replan(plan: Plan): void {
     if (plan === this.#plan) return
     this.#plan = plan
@@ -52,7 +57,7 @@ export class Exchange {
   get choice(): Choice {
     if (this.#choice) return this.#choice
     const { offers, policy } = this.#plan
-    // Should a strategy function throw, its error is answered without asking it again.
+    // If a strategy function throws, the error response uses this default and does not call the function again.
     this.#choice = offers.first
     this.#choice = choose(offers, this.request, policy, this)
     const { level } = this.request.log
@@ -72,13 +77,13 @@ export class Exchange {
     return choose(dataOffers, this.request, policy, this).offer ?? jsonOffer
   }
 
-  /** Tells the app which format is chosen. Whatever it sends may now depend on that. */
+  /** Returns the chosen format for the app to see. The response may now depend on it, so this also updates `Vary`. */
   disclose(): Negotiated {
     this.varyOn(this.#plan.vary)
     return (this.#negotiated = this.offer).negotiated
   }
 
-  /** The offer that the hook or handler now at work has been told of. */
+  /** The offer that `disclose` has shown to the hook or handler that is running now. */
   get disclosed(): Offer | undefined {
     return this.#negotiated
   }
@@ -88,7 +93,7 @@ export class Exchange {
     this.#negotiated = undefined
   }
 
-  /** The active projection. A function's answer comes just before the handler runs. */
+  /** The active projection. If it comes from a function, it is set just before the handler runs. */
   get projection(): string | undefined {
     return this.#projection
   }
@@ -105,7 +110,10 @@ export class Exchange {
     this.#selection = selection
   }
 
-  /** Takes the suite's own parameters out of the query, so that a strict schema neither refuses nor removes them. */
+  /**
+   * Removes the suite's own parameters from the query for a while, so that a strict schema neither refuses nor drops
+   * them.
+   */
   holdParameters(): void {
     const query = this.request.query as Record<string, unknown>
     for (const name of this.#plan.reservedParameters) {
@@ -120,12 +128,15 @@ export class Exchange {
     this.#heldParameters = undefined
   }
 
-  /** A query parameter, held or not. */
+  /** Returns a query parameter, even while `hideParameters` has removed it from the query. */
   parameter(name: string): unknown {
     return this.#heldParameters?.[name] ?? (this.request.query as Record<string, unknown> | null)?.[name]
   }
 
-  /** The stream from which the body is read, which a hook may have replaced to decode it. Absent if no hook of the suite's saw it. */
+  /**
+   * The stream from which the body is read. A hook may have replaced it with one that decompresses. It is `undefined`
+   * if the suite's `preParsing` hook has not run.
+   */
   get payload(): unknown {
     return this.#payload
   }
@@ -151,7 +162,7 @@ export class Exchange {
     this.#streamed = streamed
   }
 
-  /** Leaves a step for when the projection is known. */
+  /** Stores a step to run just before the handler, when the projection is known. */
   beforeHandler(step: () => Later<void>): void {
     this.#lastStep = step
   }
@@ -171,7 +182,7 @@ export class Exchange {
     this.releaseParameters()
   }
 
-  /** Gives the entries of a handler's problem their cells, if the body held a table. */
+  /** Adds the table cell to each entry in the `errors` of a handler's problem, if the body held a table. */
   locate(error: unknown): void {
     locateProblem(this.request, error)
   }
@@ -183,23 +194,26 @@ export class Exchange {
 
   varyOn(headers: string): void {
     if (headers === '' || headers === this.#vary) return
-    // Some caches take the same names in another order for another list.
+    // The names are sorted, because some caches treat the same names in another order as a different list.
     this.#vary = this.#vary === '' ? headers : mergeVary(this.#vary, headers).split(', ').sort().join(', ')
     if (this.#sending) this.addVary(this.#sending)
   }
 
   addVary(reply: FastifyReply): void {
-    // The reply's `header` merges a `Vary` with this one's.
+    // The suite's `reply.header` merges any `Vary` value with that of this exchange.
     if (this.#vary !== '') reply.header('vary', reply.getHeader('vary') ?? this.#vary)
   }
 
-  /** For headers that are settled without a reply at hand. `setHeaders` may be called more than once. */
+  /**
+   * Sets headers from code that has no access to the reply. `setHeaders` runs when the response is sent, and may run
+   * more than once.
+   */
   whenSending(setHeaders: (reply: FastifyReply) => void): void {
     this.#setHeaders = setHeaders
     if (this.#sending) setHeaders(this.#sending)
   }
 
-  /** Sets the headers that have waited for a reply. */
+  /** Sets `Vary` and the headers from `whenSending` on the reply. */
   finishHeaders(reply: FastifyReply): void {
     this.#sending = reply
     this.#setHeaders?.(reply)

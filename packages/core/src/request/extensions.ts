@@ -2,12 +2,12 @@ import type { IncomingMessage } from 'node:http'
 
 const extensions = new WeakMap<object, string>()
 
-/** The extension that was taken off a request's URL before routing. */
+/** Returns the format extension, such as `xml`, that was removed from a request's URL before routing. */
 export function extensionOf(raw: object): string | undefined {
   return extensions.get(raw)
 }
 
-/** Routes a request as `url`, keeping what the client sent as its `originalUrl`, just as Fastify's `rewriteUrl` does. */
+/** Changes the request's URL to `url`. The client's URL stays in `originalUrl`, as with Fastify's `rewriteUrl`. */
 export function removeExtension(
   raw: IncomingMessage & { originalUrl?: string | undefined },
   url: string,

@@ -8,35 +8,35 @@ export interface SkippedRow {
   part?: string
   /** The name of its sheet, in a workbook. */
   sheet?: string
-  /** From 1, as in a spreadsheet. */
+  /** The row number. It starts at 1, as in a spreadsheet. */
   row: number
   reason: 'invalid' | 'summary'
-  /** Empty for a summary. */
+  /** Why the row is invalid. It is empty for a summary row, such as a total. */
   errors: FieldError[]
 }
 
 export interface ImportReport {
-  /** In the order of the file. */
+  /** The skipped rows, in the order of the file. */
   skipped: SkippedRow[]
-  /** The header's names for which the schema has no place. */
+  /** The column names in the header that match no property of the schema. */
   unknownColumns: string[]
   /** The visible sheets of a workbook that have cells and were not read. It is absent if there are none. */
   unreadSheets?: string[]
 }
 
-/** Where a record of the handler's body has come from. */
+/** The table and row that a record in the handler's body came from. */
 export interface RecordPlace {
   source: TableSource
   row: number
-  /** The keys that lead on from the record. */
+  /** The path from the record to the value. */
   keys: readonly string[]
-  /** How many items its list has, in a body that was read whole. */
+  /** The length of the list that holds the record. It is set only for a body that was read whole. */
   length?: number
 }
 
 const imports = new WeakMap<FastifyRequest, Import>()
 
-/** What has become of the rows in one request's tables. */
+/** Tracks the rows of one request's tables: which were skipped, and where each record came from. */
 export class Import {
   /** Finds the record that holds the value at `keys` in the handler's body. */
   placeOf: (keys: readonly string[]) => RecordPlace | undefined = () => undefined
@@ -47,7 +47,7 @@ export class Import {
     return imports.get(request)
   }
 
-  /** Starts a request's report anew. */
+  /** Creates the tracker for a request, and replaces any earlier one. */
   static begin(request: FastifyRequest, tables: readonly TableTrace[] = []): Import {
     const report = new Import()
     for (const { source, summaries, part } of tables) {

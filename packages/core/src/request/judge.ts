@@ -30,21 +30,28 @@ export interface Verdict {
   failure?: Failure | undefined
 }
 
-/** The app's validator for one schema of a body. */
+/** The app's validator for one body schema, and the variants of it that the suite needs. */
 export interface BodyValidator {
   readonly validate: Validate
-  /** Compiles another schema with it. */
+  /** Compiles another schema with the same validator compiler. */
   compile(schema: unknown): Validate
   /**
-   * The same Ajv set-up without coercion, for the route's schema or another. With `keepsAll`, a first one removes no property.
-   * Empty if the app's validator is not Fastify's usual one.
+   * Compiles the route's schema, or `schema` if given, with the app's Ajv options but without coercion. With
+   * `keepsAll`, the list starts with an extra validator that removes no property. The list is empty if the app does
+   * not use Fastify's default validator.
    */
   exact(schema: unknown, keepsAll: boolean): Validate[]
-  /** The same set-up without coercion, which goes on after a violation. Absent if the validator is not Fastify's usual one. */
+  /**
+   * Compiles a validator that does not coerce and that reports all violations. Returns `undefined` if the app does
+   * not use Fastify's default validator.
+   */
   thorough(schema: unknown): Validate | undefined
-  /** True if the app has keywords of its own, which may change a value. */
+  /** True if the app has custom Ajv keywords or plugins, which may change a value. */
   readonly mayModify: boolean
-  /** Has Fastify's step of validation take its verdict on `body` from `decide`. Absent if the suite could not arrange that. */
+  /**
+   * Makes Fastify's validation step call `decide` for this `body` and use its outcome. It is `undefined` if the suite
+   * could not wrap the validator.
+   */
   readonly expect: ((body: unknown, decide: () => Later<Verdict>) => void) | undefined
 }
 
@@ -62,7 +69,10 @@ export function judgeOf(validator: BodyValidator, view: InputView): Judge {
   return judge
 }
 
-/** Has the app's validator judge bodies under one view of their schema. */
+/**
+ * Runs the app's validator on bodies, for one schema under one projection. Requests share an instance, which caches
+ * the compiled validators.
+ */
 class Judge {
   readonly #schema: unknown
   readonly #validate: Validate
@@ -82,8 +92,8 @@ class Judge {
   }
 
   /**
-   * The verdict that Fastify would come to. If `isExact`, a value that fits is not coerced, and none is made of a blank,
-   * a null or a text that is no exact number.
+   * Validates a body as Fastify would. With `isExact`, coercion is stricter: a value that already matches is not
+   * coerced, and neither is a blank, a null or a string that is not an exact number.
    */
   verdict(body: unknown, isExact: boolean): Later<Verdict> {
     const { shape, isJsonSchema } = this.view
@@ -101,7 +111,7 @@ class Judge {
   }
 
   #exactly(body: unknown, pass: number): Later<Verdict> {
-    // Ajv removes properties as it tries a union's branches, also for those that it then rejects.
+    // Ajv removes properties while it tries the branches of a union, even for branches that it then rejects.
     const exact = (this.#exact ??= this.validator.exact(this.#schema, hasObjectUnion(this.view.shape)))
     if (pass === exact.length) {
       const { shape } = this.view
@@ -111,14 +121,14 @@ class Judge {
     const subject = this.validator.mayModify ? runInTurns(copyInSteps(body)) : body
     return andThen(
       andThen(subject, (each) => run(exact[pass]!, each)),
-      (verdict) => (verdict.failure ? this.#exactly(body, pass + 1) : verdict),
+      (outcome) => (outcome.failure ? this.#exactly(body, pass + 1) : outcome),
     )
   }
 
-  /** All that is wrong with a body that was made to hold one record of a table. */
+  /** Returns all violations of a body that was built to hold only one record of a table, or a few records. */
   inspect(given: unknown, isExact: boolean): Later<readonly Violation[]> {
     const { shape, hide } = this.view
-    // Out of its place, an item of a tuple would be judged as another.
+    // A tuple item that is moved to another index would be validated against the wrong schema.
     this.#hasTuples ??= [...reachableFrom(shape)].some(
       (each) =>
         each.kind === 'array' &&
@@ -133,9 +143,9 @@ class Judge {
     )
   }
 
-  /** What Ajv finds in a refused body if it goes on after a violation. It does not look into the lists among `omitted`. */
+  /** Returns all violations that Ajv finds in an invalid body. The lists in `omitted` are not checked. */
   everyViolation(body: unknown, omitted?: ReadonlySet<unknown>): Later<Violation[]> {
-    // Of a union, Ajv would list what is wrong under every branch.
+    // For a union, Ajv would list the violations of every branch.
     const { validate } = (this.#thorough ??= {
       validate: hasObjectUnion(this.view.shape) ? undefined : this.validator.thorough(this.#schema),
     })
@@ -167,8 +177,8 @@ class Judge {
       const schema = { type: keywords.type, ...Object.fromEntries(limits) }
       this.#leaves.set(shape, limits.length > 0 && keywords.type ? this.validator.compile(schema) : undefined)
     }
-    const verdict = this.#leaves.get(shape)?.(value)
-    return verdict !== false && !(isObject(verdict) && verdict.error)
+    const outcome = this.#leaves.get(shape)?.(value)
+    return outcome !== false && !(isObject(outcome) && outcome.error)
   }
 }
 

@@ -2,10 +2,13 @@ import type { Readable } from 'node:stream'
 import { connegError } from '@fastify-conneg/model/internal'
 import type { FastifyRequest } from 'fastify'
 
-/** A stream that an earlier hook has decompressed counts the bytes that were sent here. */
+/** A request body's stream. If a hook decompresses the body, `receivedEncodedLength` counts the compressed bytes. */
 export type Payload = Readable & { receivedEncodedLength?: number }
 
-/** Holds a body to its `Content-Length` and the route's `bodyLimit`, as Fastify does for the parsers that it feeds itself. */
+/**
+ * Checks a body's size against its `Content-Length` and the route's `bodyLimit`. Fastify does that only for the
+ * bodies that it collects itself.
+ */
 export class Meter {
   readonly #limit: number
   readonly #announced: number
@@ -25,7 +28,7 @@ export class Meter {
     return bytes
   }
 
-  /** The refusal of a body that is announced as too large, or has become so. */
+  /** Returns an error if the declared size, or the size so far, is over the limit. */
   excess(): Error | undefined {
     const length = Math.max(this.#announced || 0, this.#length, this.payload.receivedEncodedLength ?? 0)
     if (length <= this.#limit) return undefined
@@ -33,7 +36,7 @@ export class Meter {
     return connegError('FST_ERR_CTP_BODY_TOO_LARGE', message)
   }
 
-  /** The refusal of a body that has broken off, or has ended at another length than was announced. */
+  /** Returns an error if the request was aborted, or if the body's final size differs from its `Content-Length`. */
   mismatch(): Error | undefined {
     const broken = brokenOff(this.request)
     if (broken) return broken
@@ -43,7 +46,7 @@ export class Meter {
   }
 }
 
-/** Over HTTP/2, Node ends the body of a request whose client has left as if it were whole. */
+/** Returns an error if an HTTP/2 client has aborted the request. Node ends such a body as if it were complete. */
 export function brokenOff({ raw }: FastifyRequest): Error | undefined {
   if (raw.httpVersionMajor !== 2 || !raw.aborted) return undefined
   return connegError(
@@ -52,7 +55,7 @@ export function brokenOff({ raw }: FastifyRequest): Error | undefined {
   )
 }
 
-/** The error of a body's stream is the client's, unless it has a status of its own. */
+/** Sets the status 400 on an error from a body's stream, unless it already has an error status. */
 export function blameClient(error: Error & { statusCode?: number }): Error {
   if (!(Number(error.statusCode) >= 400)) error.statusCode = 400
   return error

@@ -25,13 +25,16 @@ import type { Read } from './received.js'
 import { Snapshot } from './snapshot.js'
 
 const COMPRESSIONS = /^(?:(?:x-)?(?:gzip|compress)|deflate|br|zstd)$/
-/** Until a projection's function has been asked, the gate keeps several readings and snapshots of a body. */
+/** Until a projection function has been called, validation keeps several copies of a body in memory. */
 const COPIES_FOR_VIEWS = 3
 
 const NO_TABLES: Read['tables'] = []
 const ANY_DEPTH = { ...defaultLimits, depth: Infinity }
 
-/** Decodes and reads a body with its converter, under the schema as the client may see it. */
+/**
+ * Decodes a body and reads it with its converter. The schema is used without the properties that the projection
+ * hides.
+ */
 export function readBody(
   exchange: Exchange,
   { converter, mediaType }: Intake,
@@ -46,7 +49,7 @@ export function readBody(
   refuseEncoded(exchange, bytes, isJson)
 
   const input = plan.inputs.for({ parsed: mediaType, converter })
-  // A JSON body that Fastify takes must not be refused for its depth on a route that has asked for nothing.
+  // On a route that declares no `consumes`, JSON has no depth limit, because Fastify would accept any depth.
   const limits = plan.checksBody || !isJson ? plan.settings.limits : ANY_DEPTH
   const readAs = (view: InputView | undefined): Later<Read> => {
     const [schema, shape] = [input?.modelled.schema, view?.shape ?? anyShape]
@@ -74,7 +77,7 @@ export function readBody(
     })
   }
 
-  // Until a projection's function has been asked, the body is read for the first view under which it can be.
+  // A projection function has not been called yet, so the body is read under the first projection that can read it.
   const views = isJson || !input ? [input?.candidates[0]] : input.candidates
   const readFrom = (index: number): Later<Read> =>
     index + 1 < views.length
@@ -90,7 +93,7 @@ export function readBody(
       exchange.receive({ bytes, read: { value, view, doubts, tables, again } })
       if (tables.length === 0) return value
       const report = Import.begin(request, tables)
-      // A body that has a schema is sifted as it is admitted, after the app's hooks have had their chance to mend it.
+      // If the body has a schema, bad rows are skipped during validation, so that the app's hooks can fix them first.
       if (input) return value
       return andThen(
         skipBadRows(
@@ -144,7 +147,8 @@ function refuseEncoded({ request, payload }: Exchange, bytes: Buffer, isJson: bo
     (each) => each !== '' && each !== 'identity' && (COMPRESSIONS.test(each) || !isKnownCharset(each)),
   )
   const isStillGzip = bytes[0] === 0x1f && bytes[1] === 0x8b
-  // Fastify takes JSON whatever this header says, as where a proxy has unpacked the body and left it in.
+  // Fastify accepts JSON regardless of this header. For example, a proxy may decompress the body and leave the
+  // header.
   const isDecoded =
     payload !== request.raw ||
     (isJson && isUtf8(bytes) && /^\s*[[{"\w-]/.test(bytes.toString('latin1', 0, 64)))
@@ -156,7 +160,7 @@ function refuseEncoded({ request, payload }: Exchange, bytes: Buffer, isJson: bo
   )
 }
 
-/** What a reader throws without a status says that the body is at fault. */
+/** Turns an error from a converter into a 400 for a malformed body, unless the error has its own status. */
 export function asClientError(error: unknown, format: string): Error {
   if (error instanceof Error && ('statusCode' in error || 'status' in error)) return error
   const message = `The body cannot be read as ${format}: ${toError(error).message}`

@@ -2,29 +2,32 @@ import type { Later, TableTrace } from '@fastify-conneg/model/internal'
 import type { InputView } from '../plan/inputs.js'
 import type { Snapshot } from './snapshot.js'
 
-/** What a converter has made of a body under one view of its schema. */
+/** A body as a converter has read it under one projection. */
 export interface Read {
   value: unknown
   view: InputView | undefined
-  /** Why a text was left as it stands, by that text. */
+  /** Maps each string that the reader did not convert to the reason for that. */
   doubts: ReadonlyMap<string, string> | undefined
-  /** The tables that it has come from. */
+  /** The tables that the value was read from. */
   tables: readonly TableTrace[]
 }
 
-/** A body that is read as its handler asks for rows. */
+/** A body whose rows are read as the handler asks for them. */
 export interface Streamed {
   body: AsyncIterable<unknown>
-  /** Drops what is unread. */
+  /** Discards the unread rest of the body. */
   release(): void
 }
 
 /** A body that came through the suite's parsers. */
 export interface Received {
-  /** For a forward to pass on. */
+  /** The raw body, which `forward()` passes on. */
   bytes: Buffer
   read?: Read & {
-    /** Present if the client may turn out to have another view. The snapshot is of `value` before any hook saw it. */
+    /**
+     * Reads the body again under another projection. It is set only if the client's projection is not known yet.
+     * `snapshot` holds `value` as it was before any hook ran.
+     */
     again: { readAs(view: InputView): Later<Read>; snapshot: Snapshot } | undefined
   }
 }

@@ -1,23 +1,29 @@
 import { isObject, type TableTrace } from '@fastify-conneg/model/internal'
 import { isData } from './snapshot.js'
 
-/** A table's record, where it stands in a body. */
+/** A table's record, together with its position in a body. */
 export interface Placed {
   table: TableTrace
   /** Its index among the table's records. */
   record: number
   value: unknown
   keys: readonly string[]
-  /** Makes a body that has this value as its only record, which is then at `keys` with each index 0. The records of one list share it, and it takes several. */
+  /**
+   * Builds a body that holds only the given records. The first is then at `keys`, with every list index replaced by
+   * 0. All records of one list share the same function.
+   */
   alone: (...values: unknown[]) => unknown
 }
 
-// A form can put a table at any depth, and a hook can make a body circular.
+// The search depth is limited, because a form can put a table at any depth and a hook can make a body circular.
 const DEEPEST = 8
 const MOST_SIBLINGS = 32
 const LONGEST_SIBLING = 1000
 
-/** Finds records by their identity, so that a hook may have sorted, filtered or moved them. */
+/**
+ * Finds the records of tables in a body. It compares object identity, so it works after a hook has sorted, filtered
+ * or moved them.
+ */
 export class Records {
   #origins: Map<unknown, { table: TableTrace; record: number }> | undefined
   readonly #lists = new Map<unknown, TableTrace>()
@@ -34,7 +40,7 @@ export class Records {
     }
   }
 
-  /** Most records are still in their places, so this index is made only for one that is not. */
+  /** Most records are still at their original index. This map is therefore built only when a record has moved. */
   #originOf(value: unknown) {
     if (!this.#origins) {
       const origins = (this.#origins = new Map())
@@ -57,14 +63,14 @@ export class Records {
       const inList = (...items: unknown[]) => alone(items)
       for (const [record, item] of (value as unknown[]).entries()) {
         const at = [...keys, String(record)]
-        // A scalar has no identity, so it is known only while it keeps its place.
+        // A scalar has no identity, so it is recognized only if it is still at its original index.
         const own = table && table.records[record] === item ? { table, record } : this.#originOf(item)
         if (own) yield { table: own.table, record: own.record, value: item, keys: at, alone: inList }
         else if (isData(item)) yield* this.in(item, at, inList)
       }
       return
     }
-    // The small members stay, since they may pick the branch of a union.
+    // Small sibling properties are kept, because they may select the branch of a union.
     const siblings = Object.fromEntries(
       Object.entries(value)
         .filter(([, each]) => isSmall(each))
@@ -75,7 +81,7 @@ export class Records {
   }
 }
 
-/** The records in runs from one list. */
+/** Groups consecutive records of the same list into batches of at most `longest` records. */
 export function* runsOf(records: Iterable<Placed>, longest: number): Generator<Placed[], void> {
   let run: Placed[] = []
   for (const placed of records) {

@@ -10,7 +10,7 @@ import { takesBody } from '../plan/consumes.js'
 import type { Plan } from '../plan/plan.js'
 import type { Exchange } from './exchange.js'
 
-/** The 415 or 406 that a request has earned, in that order. */
+/** Returns the 415 or 406 error for a request, if one applies. A 415 takes priority. */
 export function refusalOf(exchange: Exchange): Error | undefined {
   const { plan, request } = exchange
   if (!plan.negotiates) return undefined
@@ -26,13 +26,16 @@ export function refusalOf(exchange: Exchange): Error | undefined {
   return plan.refusesLate && mayGetOwnType(exchange) ? undefined : formatRefusalOf(exchange)
 }
 
-/** Whether a route that inherits its offers may have another type for this client: as a plugin's route, or as an event stream. */
+/**
+ * Whether a route that inherits its offers might still send a type that this client accepts. That is possible for a
+ * plugin's route, and for a client that asks for an event stream.
+ */
 function mayGetOwnType({ plan, request, choice }: Exchange): boolean {
   if (choice.offer || choice.refusal === 'limit') return false
   return plan.isOfPlugin || (!choice.refusal && /text\/event-stream/i.test(request.headers.accept ?? ''))
 }
 
-/** The 406 that a request has earned, or the 400 for its `Accept`. */
+/** Returns a 406 error if no offer is acceptable, or a 400 error if the `Accept` header is too long. */
 export function formatRefusalOf({ plan, request, choice }: Exchange): Error | undefined {
   const { offer, refusal, reason } = choice
   if (offer || (refusal === undefined && !plan.declaresProduces)) return undefined
@@ -61,7 +64,7 @@ function consumes(plan: Plan, request: FastifyRequest): boolean {
   return !hasBody(request) || plan.consumes.intake(request.headers['content-type']).fit >= 0
 }
 
-/** The 415, which lists what would have been read (RFC 9110 §15.5.16, RFC 5789 §2.2). */
+/** Creates the 415 error, which lists the media types that the route reads (RFC 9110 §15.5.16, RFC 5789 §2.2). */
 export function unsupportedMediaType(request: FastifyRequest, formats: readonly Format[]): ConnegError {
   const sent = request.headers['content-type']
   const accept = listOf(formats.map(({ mediaType }) => mediaType))
@@ -74,11 +77,11 @@ export function unsupportedMediaType(request: FastifyRequest, formats: readonly 
   })
 }
 
-/** The header that names what a method's body may be, if it has one. */
+/** Returns the header that lists the body types for a method: `Accept-Patch`, `Accept-Query` or none. */
 export function formatHeaders(method: string, formats: readonly Format[]): Record<string, string> {
   if (formats.length === 0) return {}
   if (method === 'PATCH') return { 'accept-patch': listOf(formats.map(({ mediaType }) => mediaType)) }
-  // It is a structured field (RFC 9651), in which a media type's parameters would follow other rules.
+  // `Accept-Query` is a structured field (RFC 9651) with other rules for parameters, so the parameters are left out.
   return method === 'QUERY' ? { 'accept-query': listOf(formats.map(({ parsed }) => parsed.essence)) } : {}
 }
 
@@ -88,7 +91,10 @@ function listOf(types: readonly string[]): string {
 
 type Framed = Pick<FastifyRequest, 'headers' | 'method' | 'raw'>
 
-/** Whether a request has a body that is likely to be read. Only Fastify knows what `addHttpMethod` has changed. */
+/**
+ * Whether a request has a body that is likely to be read. It is not certain, because only Fastify knows what
+ * `addHttpMethod` has changed.
+ */
 export function hasBody(request: Framed): boolean {
   return takesBody(request.method) && carriesBody(request)
 }

@@ -64,7 +64,7 @@ describe('one 400 lists the bad cells of a table', () => {
     ])
   })
 
-  test("with the reader's faults among the validator's, each cell once", async () => {
+  test("with the reader's errors among the validator's, each cell once", async () => {
     const problem = await send('sku,qty,due\nAA,0,03/04/2025\nBB,4.00638E+12,\nsku,qty,due\nC,1,')
 
     expect(problem).toMatchObject({
@@ -93,7 +93,7 @@ describe('one 400 lists the bad cells of a table', () => {
     expect((await send(text, { limits: { errors: 2 } })).errors.map(({ row }) => row)).toEqual([2, 3])
   })
 
-  test('a missing column is named, and a fault of the whole list has no row', async () => {
+  test('a missing column is named, and an error of the whole list has no row', async () => {
     expect((await send('sku\nAA')).errors).toEqual([
       {
         pointer: '#/0/qty',

@@ -24,11 +24,12 @@ import { Records, runsOf, type Placed } from './records.js'
 import { isData } from './snapshot.js'
 import type { Violation } from './violations.js'
 
-// All that is wrong with a body's tables, by row and column.
+// Finds all errors in the tables of a body, and the row and column of each.
 
-/** Every violation of a body that holds a few records. */
+/** Returns every violation of a body that holds only a few records. */
 export type Inspect = (body: unknown) => Later<readonly Violation[]>
 
+/** An error in one cell, from the reader or from the validator. */
 export interface Finding {
   pointer: string
   cell: BadCell
@@ -42,7 +43,7 @@ export function entryOf({ pointer, cell, reason }: Finding): FieldError {
   return { pointer, ...cell, ...reason }
 }
 
-/** Gives a refused body's violations again, with those of all its records, and the cell of each. */
+/** Extends the violations of an invalid body with those of all its records, and adds the cell to each. */
 export function withCells(
   violations: Violation[],
   body: unknown,
@@ -63,7 +64,7 @@ export function withCells(
   )
 }
 
-/** The refusal of a body with cells that could not be read. It also lists those that the validator would refuse. */
+/** Creates the error for a body with unreadable cells. The error also lists the cells that fail validation. */
 export function refusalFor(
   body: unknown,
   tables: readonly TableTrace[],
@@ -100,7 +101,7 @@ function badFields(body: unknown, tables: readonly TableTrace[], inspect: Inspec
 
 const RUN = 256
 
-/** The search ends at the limit, however many more records are bad. */
+/** The search stops after `most` errors, even if more records are invalid. */
 function* find(
   body: unknown,
   tables: readonly TableTrace[],
@@ -129,12 +130,15 @@ function* find(
 
 export interface BadRecord {
   placed: Placed
-  /** Those of the known violations that lie in it. */
+  /** The already known violations that are inside this record. */
   before: readonly Violation[]
   grievances: Grievance[]
 }
 
-/** The records with a violation or an unreadable cell. They are judged in runs, and those of a bad run one by one. */
+/**
+ * Yields the records that have a violation or an unreadable cell. Records are validated in batches, and those of a
+ * failing batch are then validated one by one.
+ */
 export function* badRecords(
   body: unknown,
   tables: readonly TableTrace[],
@@ -165,7 +169,10 @@ export interface Grievance extends Complaint {
   violation: Violation
 }
 
-/** One complaint for each value of a record. `before` are from the verdict on the whole body, and `alone` from that on the record. */
+/**
+ * Returns at most one violation for each value of a record. `before` comes from validating the whole body, and
+ * `alone` from validating only this record.
+ */
 function grievancesOf(
   placed: Placed,
   before: readonly Violation[],
@@ -201,7 +208,10 @@ function grievancesOf(
   return [...byPointer.values()]
 }
 
-/** In file order. The reader's word on a cell goes ahead of the validator's, which finds that value missing. */
+/**
+ * Returns a table's errors in file order. If the reader could not read a cell, only the reader's error is kept,
+ * because the validator would just report a missing value.
+ */
 export function findingsIn(
   table: TableTrace,
   places: ReadonlyMap<number | undefined, readonly string[]>,
@@ -230,7 +240,7 @@ export function findingsIn(
     .map((finding) => ({ ...finding, cell: { ...finding.cell, detail: part + finding.cell.detail } }))
 }
 
-/** The violations under the path of each value that holds theirs. */
+/** Indexes each violation under its own JSON pointer and under that of every ancestor. */
 function byAncestor(violations: readonly Violation[]): Map<string, Violation[]> {
   const found = new Map<string, Violation[]>()
   for (const violation of violations) {

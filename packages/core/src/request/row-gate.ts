@@ -5,16 +5,19 @@ import { judgeOf, type BodyValidator, type Verdict } from './judge.js'
 import { refusalFor, withCells } from './report.js'
 import { explain, validationError, violationsOf, type Violation } from './violations.js'
 
-/** What a streamed body is judged by, if it has a schema. */
+/** The schema and the validator for a streamed body. */
 export interface Standard {
   input: Input
   view: InputView
   validator: BodyValidator
 }
 
-/** Admits the rows of a streamed list. Each is judged as a list of one, which is what the app's validator has a schema for. */
+/**
+ * Validates the rows of a streamed list. Each row is validated as a list of one item, because the app's schema
+ * describes a list.
+ */
 export class RowGate {
-  /** How many rows have come, and how many of them have been admitted. */
+  /** How many rows have arrived, and how many of them were valid. */
   #count = 0
   #admitted = 0
 
@@ -23,7 +26,7 @@ export class RowGate {
     private readonly limits: Limits,
   ) {}
 
-  /** The row as the handler gets it. Throws for one that is bad. */
+  /** Returns the row as the handler gets it. Throws if the row is invalid. */
   admit(batch: Batch, index: number): Later<unknown> {
     const list = [batch.rows[index]]
     const tables = () => (batch.table ? [onlyRecord(batch.table, index, list)] : [])
@@ -50,7 +53,10 @@ export class RowGate {
     })
   }
 
-  /** Throws for a row of a table that is no record, once the records have been given. */
+  /**
+   * Throws for errors in table rows that did not become records. Call it after the handler has received the batch's
+   * records.
+   */
   checkRest({ table }: Batch): Later<void> {
     const faults = table?.faults.filter(({ record }) => record === undefined) ?? []
     if (faults.length > 0)
@@ -60,7 +66,7 @@ export class RowGate {
       )
   }
 
-  /** Throws if the list was empty, and must not be. */
+  /** Throws if the list was empty and the schema does not allow that. */
   end(): Later<void> {
     if (this.#admitted === 0)
       return andThen(this.#judge([]), ({ failure }) => failure && fail(validationError(failure)))
@@ -85,7 +91,7 @@ function fail(error: Error): never {
   throw error
 }
 
-/** One record of a table, as a table of its own whose body is `list`. */
+/** Presents one record of a table as a separate table whose body is `list`. */
 function onlyRecord(table: TableTrace, record: number, list: unknown[]): TableTrace {
   return {
     source: table.source,
@@ -100,7 +106,7 @@ function onlyRecord(table: TableTrace, record: number, list: unknown[]): TableTr
   }
 }
 
-/** A violation in a list of one, as it is in the whole list. */
+/** Changes a violation's path from index 0 in a list of one item to the row's index in the whole list. */
 function at(number: number, violation: Violation): Violation {
   const { instancePath, path } = violation
   if (instancePath) return { ...violation, instancePath: instancePath.replace(/^\/0/, `/${number}`) }

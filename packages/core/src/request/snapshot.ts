@@ -15,7 +15,7 @@ export type Members = Record<string, unknown>
 export function isData(value: unknown): value is Members {
   if (typeof value !== 'object' || value === null) return false
   const prototype: unknown = Object.getPrototypeOf(value)
-  // Query parsers make objects that stand one step above `null`, as `{}` does.
+  // Query parsers create objects whose prototype inherits directly from `null`, as `Object.prototype` does.
   return Array.isArray(value) || prototype === null || Object.getPrototypeOf(prototype) === null
 }
 
@@ -23,12 +23,15 @@ const OBJECTS_PER_STEP = 1000
 
 type OnCopy = (copy: object, original: object) => void
 
-/** A deep copy of a value's arrays and plain objects, however deep they nest. */
+/** Returns a deep copy of a value's arrays and plain objects, at any depth. */
 export function copyOf(value: unknown): unknown {
   return isData(value) ? runAtOnce(copyInSteps(value)) : value
 }
 
-/** A reference to an object from inside itself stays as it is. An app's parser may make one, as @fastify/multipart does. */
+/**
+ * Creates a deep copy in steps. A circular reference is left as it is. An app's parser may create one, as
+ * @fastify/multipart does.
+ */
 export function* copyInSteps(value: unknown, onCopy?: OnCopy): Steps<unknown> {
   const root: Members = { value }
   const open = (original: Members, copy: Members) => ({
@@ -57,16 +60,16 @@ export function* copyInSteps(value: unknown, onCopy?: OnCopy): Steps<unknown> {
   return root.value
 }
 
-/** `Object.keys` would make a string of each index of a long list. */
+/** Returns the keys or indexes. `Object.keys` would create a string for each index of a long list. */
 export function keysOf(members: Members): Iterable<string | number> {
   return Array.isArray(members) ? members.keys() : Object.keys(members)
 }
 
-/** A body as it was before the app's hooks had it, which tells their changes from the client's values. */
+/** A copy of a body from before the app's hooks ran. It distinguishes the hooks' changes from the client's values. */
 export class Snapshot {
   private constructor(
     private readonly base: unknown,
-    /** The body's own objects, by their copies in `base`. */
+    /** Maps each copied object in `base` to the original object in the body. */
     private readonly originals: ReadonlyMap<object, object>,
   ) {}
 
@@ -76,12 +79,15 @@ export class Snapshot {
     return andThen(base, (copy) => new Snapshot(copy, originals))
   }
 
-  /** Changes `current` to agree with `other`, another reading of the same body, wherever the hooks have left it alone. */
+  /**
+   * Updates `current` in place with the values of `other`, which is the same body read under another projection.
+   * Values that the hooks have changed are kept.
+   */
   rebase(current: unknown, other: unknown): Later<unknown> {
     return runInTurns(new Rebasing(this.originals).run(current, other, this.base))
   }
 
-  /** The same, on a copy. */
+  /** Like `rebase`, but it returns a copy and leaves `current` unchanged. */
   rebased(current: unknown, other: unknown): Later<unknown> {
     return runInTurns(this.#rebaseCopy(current, other))
   }
@@ -102,11 +108,15 @@ const markOf = (value: unknown) => (typeof value === 'object' && value !== null 
 const own = (members: Members, key: string | number) =>
   Object.hasOwn(members, key) ? members[key] : undefined
 
+/**
+ * A three-way merge. `base` is the snapshot, `current` has the hooks' changes, and `other` is the same body read
+ * under another projection.
+ */
 class Rebasing {
   readonly #known = new Set<unknown>()
-  /** What the other reading has in the place of each object that has been brought in line with it. */
+  /** Maps each merged object to the matching object in `other`. */
   readonly #counterparts = new Map<object, Members>()
-  /** The values that the other reading lacks, by their keys. */
+  /** The values that are missing from `other`, by property name. */
   readonly #dropped = new Map<string | number, Set<unknown>>()
 
   constructor(private readonly originals: ReadonlyMap<object, object>) {}
@@ -143,7 +153,10 @@ class Rebasing {
     return current
   }
 
-  /** A spread such as `{ user: { ...body } }` takes a property along to a place of which the schema says nothing. */
+  /**
+   * Removes copies of the dropped properties. A hook's spread, such as `{ user: { ...body } }`, can copy a property
+   * to a place that the schema does not describe.
+   */
   *#dropCopies(root: unknown): Steps<void> {
     const reached = new Set([root])
     let count = 0
@@ -161,12 +174,12 @@ class Rebasing {
   }
 }
 
-/** Whether two readings are both objects, or both lists of one length, so that they can be compared member by member. */
+/** Whether two values are both objects, or both lists of the same length, so that their members can be compared. */
 function areAlike(base: unknown, other: unknown): base is Members {
   return isData(base) && isData(other) && lengthOf(base) === lengthOf(other)
 }
 
-/** The other reading of a value, unless a hook has changed it. */
+/** Returns `other`, unless a hook has changed the value. */
 function pick(current: unknown, other: unknown, base: unknown): unknown {
   return Object.is(base, current) || isDeepStrictEqual(base, copyOf(current)) ? other : current
 }

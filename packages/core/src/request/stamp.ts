@@ -4,17 +4,17 @@ import { connegError, selectionParameters } from '@fastify-conneg/model/internal
 import type { Exchange } from './exchange.js'
 import { capitalised } from './vary.js'
 
-/** What tells one revision of a resource, and one representation of that, from another. */
+/** The `ETag` and `Last-Modified` values. They identify one revision of a resource in one representation. */
 export interface Stamp {
-  /** With its quotes. */
+  /** The entity tag, including its quotes. */
   etag: string
-  /** What the tags of all the revision's representations begin with. */
+  /** The start of the ETag, which is the same for all representations of this revision. */
   stem: string
-  /** In milliseconds, cut to the second. */
+  /** The time of the last change in milliseconds, rounded down to a whole second. */
   modified: number | undefined
 }
 
-// A tag may hold commas, so a list cannot be split at those.
+// An ETag may contain commas, so a list cannot be split at commas.
 const TAG = /(?<=^|[\s,])(W\/)?("[^"\s]*")(?=$|[\s,])/g
 const HEADER_NAME = /^[\w-]+$/
 
@@ -29,14 +29,19 @@ export function tagsIn(header: string): { tag: string; isWeak: boolean }[] {
   return [...header.matchAll(TAG)].map(([, weak, tag]) => ({ tag: tag!, isWeak: weak !== undefined }))
 }
 
-/** The stamp of the representation that a request selects, or `undefined` if the resource does not exist. */
+/**
+ * Returns the validators of the representation that a request selects, or `undefined` if the resource does not exist.
+ */
 export function stampOf(exchange: Exchange, revision: unknown): Stamp | undefined {
   if (revision == null) return undefined
   const representation = isRetrieval(exchange.request.method) ? representationOf(exchange) : []
   return createStamp(exchange, revision, representation, 'The route\'s "revision" gave')
 }
 
-/** The stamp of a revision that a handler has stored. It describes what a GET would select (RFC 9110 §8.8). */
+/**
+ * Returns the validators for a revision that a handler has stored. They describe the representation that a GET would
+ * select (RFC 9110 §8.8).
+ */
 export function stampOfStored(exchange: Exchange, revision: unknown): Stamp | undefined {
   if (revision == null) return undefined
   return createStamp(exchange, revision, representationOf(exchange), 'setRevision() was given')
@@ -59,7 +64,7 @@ function createStamp(
   return {
     stem,
     etag: recognise(exchange, etag) ?? etag,
-    // A date in the future would hide the changes until then (RFC 9110 §8.8.2.1).
+    // A date in the future would hide all changes until that time (RFC 9110 §8.8.2.1).
     modified: time === undefined ? undefined : Math.floor(Math.min(time, Date.now()) / 1000) * 1000,
   }
 }
@@ -74,28 +79,29 @@ function representationOf(exchange: Exchange): unknown[] {
     : []
   const fields = selection.some((value) => value !== undefined) ? selection : []
   const { accept = '' } = request.headers
-  // Only the handler or a resolver settles whether a client that takes pages gets one, and of which type.
+  // If a client accepts HTML, the handler or a view resolver decides later whether it gets a page, and of which type.
+  // The whole `Accept` header therefore goes into the ETag.
   const pages = /html/i.test(accept) ? accept : undefined
   const { locale } = request as { locale?: unknown }
   return [constraints, exchange.offer.mediaType, pages, projection, fields, locale]
 }
 
-/** The request headers that a `Vary` names, in lower case. */
+/** Returns the header names in a `Vary` value, in lower case. */
 export function namesIn(vary: unknown = ''): string[] {
   const names = String(vary).toLowerCase().split(',')
   return names.map((name) => name.trim()).filter((name) => HEADER_NAME.test(name))
 }
 
 /**
- * The tag of a response that has come to vary on more headers after it was stamped. It carries their names, so that any
- * process can later tell whether it fits a request, without running the code that read them.
+ * Extends an ETag when the response turns out to vary on more headers. The new tag contains their names. Any process
+ * can then check whether the tag matches a request, without running the code that read those headers.
  */
 export function narrowed(etag: string, names: readonly string[], headers: IncomingHttpHeaders): string {
   const values = names.map((name) => headers[name])
   return `${etag.slice(0, -1)}.${digest(values, 8)}.${names.join('+')}"`
 }
 
-/** The narrowed form of a tag that the client has, if it fits this request. */
+/** Returns the extended form of `etag` from the client's `If-None-Match`, if that matches this request. */
 function recognise(exchange: Exchange, etag: string): string | undefined {
   const { headers, method } = exchange.request
   if (!isRetrieval(method)) return undefined

@@ -12,13 +12,15 @@ import { Import } from './import-report.js'
 import { offerRows } from './streamed.js'
 import { watchHeaders } from './vary.js'
 
-/** Runs after the app's `preValidation` hooks. Like the next, it gives a promise only if it has to wait. */
+// What the suite does with a request in its `preValidation` and `preHandler` hooks.
+
+/** Runs after the app's `preValidation` hooks. It returns a promise only if it has to wait. */
 export function beforeValidation(exchange: Exchange, validatorOf: ValidatorOf): Later<void> {
   exchange.holdParameters()
   return admit(exchange, validatorOf)
 }
 
-/** Runs after the app's `preHandler` hooks. */
+/** Runs after the app's `preHandler` hooks. It returns a promise only if it has to wait. */
 export function beforeHandler(exchange: Exchange): Later<void> {
   exchange.releaseParameters()
   return andThen(askProjection(exchange), () =>

@@ -4,12 +4,12 @@ import type { FastifyRequest } from 'fastify'
 import { StreamedPlaces } from './cell-pointers.js'
 import { Import } from './import-report.js'
 
-/** Keeps the report of a streamed table in step with the rows that its handler has got. */
+/** Updates the import report of a streamed table as the handler receives its rows. */
 export class StreamedImport {
   readonly #report: Import
   readonly #places = new StreamedPlaces()
   #table: TableTrace | undefined
-  /** The summaries of that table which are not in the report yet, the last first. */
+  /** The summary rows of the current table that are not in the report yet, in descending order. */
   #summaries: number[] = []
   #summaryCount = 0
   #badCount = 0
@@ -22,7 +22,7 @@ export class StreamedImport {
     this.#report.placeOf = this.#places.placeOf
   }
 
-  /** Goes on to the rows of another batch. */
+  /** Starts the next batch of rows. */
   open(table: TableTrace): void {
     this.#table = table
     this.#summaries = table.summaries.toSorted((a, b) => b - a)
@@ -37,7 +37,7 @@ export class StreamedImport {
     this.#places.add(table.source, row)
   }
 
-  /** Skips a record that has been refused, or throws the refusal. */
+  /** Reports an invalid record as skipped. Throws its error if the record cannot be skipped. */
   skip(record: number, refusal: unknown): void {
     const table = this.#table!
     const row = table.rowOf(record)
@@ -50,7 +50,7 @@ export class StreamedImport {
     this.#report.skip(table.source, row, 'invalid', errors)
   }
 
-  /** Adds the summaries above a row to the report. */
+  /** Adds the summary rows above `row` to the report. */
   passSummaries(row = Infinity): void {
     while (this.#summaries.length > 0 && this.#summaries.at(-1)! < row) {
       const skipped = this.#summaries.pop()!
@@ -66,7 +66,10 @@ export class StreamedImport {
       .lacksColumn
   }
 
-  /** The refusal lists the rows that were skipped, as that of a table which is read whole does. */
+  /**
+   * Creates the error for too many bad rows. It lists the skipped rows, like the error for a table that is read
+   * whole.
+   */
   #tooMany(cause: unknown): Error {
     const most = this.limits.errors ?? defaultLimits.errors
     const errors = this.#report.skipped.flatMap((row) => row.errors).slice(0, most)

@@ -63,7 +63,7 @@ function inPieces(bytes, cuts) {
   return Readable.from(pieces())
 }
 
-describe('a body cut into chunks anywhere gives the rows that the whole body gives', () => {
+describe('a body split into chunks anywhere gives the rows that the whole body gives', () => {
   const text = fc.string({
     unit: fc.constantFrom(...'aä€😀"\\,;\t\n\r []{}<>&/\'=-', ']]>', '\r\n', '\r\n--'),
     maxLength: 6,
@@ -250,7 +250,7 @@ test('an uploaded workbook is read whole, and then gives its rows', async () => 
   expect(response.json()).toEqual([{ sku: 'A' }, { sku: 'B' }])
 })
 
-describe('the gate', () => {
+describe('row validation', () => {
   test('hides, fills in and removes as for a whole body', async () => {
     const body = rowsOf({
       sku: string,
@@ -286,7 +286,7 @@ describe('the gate', () => {
     })
   })
 
-  test('is open without a schema', async () => {
+  test('accepts every row without a schema', async () => {
     const { send } = await appFor({ schema: {} })
     expect(await send(JSON_TYPE, '[1,null,{"a":[]}]')).toEqual([1, null, { a: [] }])
     expect(await send(CSV, 'a\n1')).toEqual([{ a: '1' }])

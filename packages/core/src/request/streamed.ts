@@ -10,7 +10,7 @@ import { StreamedImport } from './streamed-import.js'
 
 const TABLE_FORMATS = ['csv', 'tsv', 'xlsx']
 
-/** Whether a request's body is left for its handler to read row by row. One that may still be compressed is judged whole. */
+/** Whether the handler reads this body row by row. A body that may still be compressed is read whole instead. */
 export function isStreamed({ plan, request, payload }: Exchange, { converter, listed }: Intake): boolean {
   const isEncoded =
     payload === request.raw && (request.headers['content-encoding'] ?? 'identity') !== 'identity'
@@ -23,7 +23,10 @@ export function isStreamed({ plan, request, payload }: Exchange, { converter, li
   )
 }
 
-/** The body for a route with `streamBody`. Nothing is read until its first row is asked for, by when the projection is known. */
+/**
+ * Creates `request.body` for a route with `streamBody`. Nothing is read until the first row is requested, and by then
+ * the projection is known.
+ */
 export function streamBody(
   exchange: Exchange,
   intake: Intake,
@@ -35,7 +38,7 @@ export function streamBody(
   const [converter, mediaType] = [intake.converter!, intake.mediaType!]
   const chunks = new Chunks(request, payload)
   const begin = () => new StreamedImport(request, plan.settings.limits)
-  // Whether an upload holds a table shows only once it is read.
+  // For an upload, only reading it shows whether it holds a table.
   let report = TABLE_FORMATS.includes(converter.name) ? begin() : undefined
 
   async function* batches(...parameters: Parameters<typeof readRowsWith>): AsyncGenerator<Batch, void> {
@@ -90,7 +93,10 @@ export function streamBody(
 
 const ANY_LIST = { kind: 'array', items: anyShape, tuple: [], nullable: false, keywords: {} } as const
 
-/** Gives the handler rows where the body has been read and admitted whole, as by a parser of the app's. */
+/**
+ * Turns a body that was read and validated whole, for example by the app's own parser, into an async iterable of
+ * rows.
+ */
 export function offerRows({ request, streamed }: Exchange): void {
   const { body, validationError } = request
   if (streamed && isAsyncIterable(body)) return

@@ -2,12 +2,13 @@ import { constants, type Http2ServerRequest } from 'node:http2'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { carriesBody } from './refusals.js'
 
-/** How long a client may stay silent while the rest of its body is being dropped. */
+/** How long a client may send nothing while the rest of its body is being discarded. */
 const IDLE_MS = 1000
 
 /**
- * Ends the connection if a refused body stays unread. Many clients look at no response until they have sent all, so what
- * keeps coming is dropped first, up to the route's `bodyLimit`. A body that ends by then leaves the connection open.
+ * Closes the connection if a refused body stays unread. Many clients read no response until they have sent
+ * everything, so incoming bytes are first discarded, up to the route's `bodyLimit`. If the body ends within that
+ * limit, the connection stays open.
  */
 export function closeIfUnread(request: FastifyRequest, reply: FastifyReply): void {
   const { raw } = request
@@ -24,7 +25,7 @@ export function closeIfUnread(request: FastifyRequest, reply: FastifyReply): voi
   const { socket } = raw
   const { stream } = raw as Partial<Pick<Http2ServerRequest, 'stream'>>
   const close = () => (stream ? stream.close(constants.NGHTTP2_NO_ERROR) : socket.destroy())
-  // The listener goes ahead of Node's own, which would have the body dropped where nobody can count it.
+  // This listener must run before Node's own, which would discard the body without counting its bytes.
   ;(stream ?? reply.raw).prependOnceListener('finish', () => {
     if (raw.complete || raw.destroyed) return
     const timer = setTimeout(() => raw.complete || close(), IDLE_MS).unref()
@@ -37,7 +38,7 @@ export function closeIfUnread(request: FastifyRequest, reply: FastifyReply): voi
   })
 }
 
-/** Whether an error is one with which the suite refuses a request before its body is read. */
+/** Whether the suite may have raised this error to refuse a request before reading its body. */
 export function isEarlyRefusal(error: unknown): boolean {
   const { code } = Object(error) as { code?: unknown }
   return code === 'FST_ERR_CTP_INVALID_MEDIA_TYPE' || String(code).startsWith('FST_CONNEG_')

@@ -10,7 +10,7 @@ export function capitalised(header: string): string {
   return header.replace(/\b[a-z]/g, (letter) => letter.toUpperCase())
 }
 
-/** Calls an app's function, and notes each request header that it looks at: the response varies on those. */
+/** Calls one of the app's functions, and adds each request header that it reads to the response's `Vary`. */
 export function watchHeaders<T>(
   request: FastifyRequest,
   varies: Varies | undefined,

@@ -8,13 +8,16 @@ export interface Violation {
 
 export type Failure = Error | Violation[]
 
-/** A validator gives its violations as a list, or inside an error as Ajv's asynchronous ones and Zod do. */
+/**
+ * Returns the violations of a failure. A validator reports them as a list, or inside an error as Zod and asynchronous
+ * Ajv validators do.
+ */
 export function violationsOf(failure: Failure | undefined): Violation[] {
   const { errors, issues } = (failure ?? {}) as { errors?: unknown; issues?: unknown }
   return ([failure, issues, errors].find(Array.isArray) as Violation[] | undefined) ?? []
 }
 
-/** The `first` violations, and one of the `others` for each further value. */
+/** Returns the `first` violations, plus one of the `others` for each value that has no violation yet. */
 export function merged(first: Violation[], others: readonly Violation[], most: number): Violation[] {
   const placeOf = (violation: Violation) => {
     const { missingProperty, additionalProperty } = reasonOf(violation).params
@@ -28,7 +31,7 @@ export function merged(first: Violation[], others: readonly Violation[], most: n
   return [...first, ...further].slice(0, Math.max(most, first.length))
 }
 
-/** Adds to a validator's messages why the reader has left a text as it was. */
+/** Extends a validator's messages with the reason why the reader did not convert a string. */
 export function explain(
   violations: Violation[],
   body: unknown,
@@ -43,7 +46,7 @@ export function explain(
   })
 }
 
-/** The error that Fastify's step of validation makes of a failure by default. */
+/** Creates the same error for a failure as Fastify's validation step does by default. */
 export function validationError(failure: Failure): Error {
   const describe = ({ instancePath = '', message }: Violation) => `body${instancePath} ${message}`
   const error: Error & { statusCode?: number; code?: string; validationContext?: string } = Array.isArray(

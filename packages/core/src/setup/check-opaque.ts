@@ -3,7 +3,7 @@ import type { Input } from '../plan/inputs.js'
 import type { Plan } from '../plan/plan.js'
 import type { ModelledSchema } from '../plan/schemas.js'
 
-// The checks for schemas of libraries that the suite cannot read, or cannot rewrite.
+// Start-up checks for schemas from libraries that the suite cannot read or cannot rewrite.
 
 type Warn = (message: string) => void
 
@@ -12,7 +12,7 @@ const REMEDY =
 /** The formats whose values have no types without a schema. */
 const TEXT_FORMATS = ['xml', 'csv', 'tsv', 'xlsx', 'yaml', 'form', 'multipart']
 
-/** Stops the start-up if a schema that the suite cannot read might have to hide something. */
+/** Stops the start-up if the suite cannot read a schema that might have to hide properties. */
 export function checkOpaque({ schema, side, model }: ModelledSchema, plan: Plan, warn: Warn): void {
   if (!model.isOpaque) return
   const subject = `The ${side === 'input' ? "body's" : "response's"} schema cannot be converted to JSON Schema`
@@ -31,7 +31,7 @@ export function checkOpaque({ schema, side, model }: ModelledSchema, plan: Plan,
     warn(`${subject}, so "${text.converter!.name}" cannot take the types of its values from it. ${REMEDY}`)
 }
 
-/** Warns where a merge patch would get the defaults of a schema from which the suite cannot take them. */
+/** Warns if a schema library would fill its defaults into a merge patch, and the suite cannot remove those defaults. */
 export function checkPatchDefaults({ modelled }: Input, { consumes }: Plan, warn: Warn): void {
   const hasDefault = [...reachableFrom(modelled.model.shape)].some(({ keywords }) => 'default' in keywords)
   if (hasDefault && consumes.formats.some(({ parsed }) => parsed.essence === MERGE_PATCH))

@@ -28,7 +28,7 @@ const XML_MEMBERS = ['name', 'namespace', 'prefix', 'attribute', 'wrapped', 'nod
 
 const badSchema = (message: string) => connegError('FST_CONNEG_BAD_SCHEMA', message)
 
-/** Throws for what is wrong with a route's schemas, and warns of what is likely to be. */
+/** Throws for errors in a route's schemas, and warns about likely mistakes. */
 export function checkSchemas(plan: Plan, schemas: SchemaCache, warn: Warn): void {
   const { route, settings, projection } = plan
   if (typeof projection === 'string') expandProjection(settings.projections, projection)
@@ -111,7 +111,10 @@ function checkTags({ model }: ModelledSchema, { settings, negotiates }: Plan): v
     )
 }
 
-/** A rule for the whole list would go unchecked, or be applied to each row. */
+/**
+ * Checks the schemas of a route with `streamBody`. A rule for the whole list is an error, because it would be ignored
+ * or applied to each row.
+ */
 function checkStreamable({ inputs, negotiates }: Plan): void {
   if (!negotiates)
     throw connegError(

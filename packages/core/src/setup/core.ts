@@ -15,7 +15,7 @@ import { PLUGIN_OPTIONS } from './known-options.js'
 
 export const CORE = Symbol.for('fastify-conneg.core')
 
-/** What `core` shares with the other plugins of one app. */
+/** The state that the `core` plugin shares with the suite's other plugins in one app. */
 export class Core {
   readonly planner: Planner
   readonly roles: Roles
@@ -23,9 +23,9 @@ export class Core {
   readonly hooks: Hooks
   readonly errorHandlers: ErrorHandlers
   readonly serializers: Serializers = new Serializers(() => this.planner)
-  /** The routes that every `onRoute` hook has seen. */
+  /** The routes for which all `onRoute` hooks have run. */
   readonly settled = new WeakSet<Route>()
-  /** The rules of the `xml` keyword, which the converters plugin brings. */
+  /** The validation rules for the `xml` keyword. The converters plugin sets them. */
   ajvExtension: AjvExtension | undefined
 
   readonly #warnings = new Set<string>()
@@ -51,7 +51,7 @@ export class Core {
     return this.requests.routes
   }
 
-  /** A list to which each scope adds for itself and its descendants. */
+  /** Creates a list whose items apply to the scope that adds them and to its descendants. */
   scopedList<T>(): ScopedList<T> {
     return new ScopedList(this.planner.scopes)
   }
@@ -78,7 +78,7 @@ export class Core {
     this.changed(scope)
   }
 
-  /** Gives the routes of a scope the hooks that they need by now. */
+  /** Adds the hooks that the routes of a scope need after its configuration has changed. */
   changed(scope: FastifyInstance): void {
     const { scopes } = this.planner
     for (const route of this.routes) {
@@ -96,12 +96,12 @@ export class Core {
     return this.requests.outletOf(reply).progress
   }
 
-  /** Warns of each member of `options` that is not known. Without `known`, they are a plugin's options. */
+  /** Warns about each unknown key in `options`. By default, the known keys are the options of the suite's plugins. */
   warnOfUnknown(options: object, where: string, known: readonly string[] = PLUGIN_OPTIONS): void {
     for (const message of unknownMembers(options, known, where)) this.warn(message)
   }
 
-  /** Warns once in the app's log, or on the process if the app keeps none. */
+  /** Logs a warning once. If the app has no logger, it emits a process warning instead. */
   warn(message: string): void {
     if (this.#warnings.has(message)) return
     this.#warnings.add(message)

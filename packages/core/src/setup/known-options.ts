@@ -3,7 +3,10 @@ import type { RouteOptions } from 'fastify'
 import { coreRules, routeRules } from '../plan/options.js'
 import { labelOf } from '../plan/route.js'
 
-/** The preset hands the same options to each plugin, so each lets the others' pass, and those that Fastify reads. */
+/**
+ * The preset passes the same options to every plugin. Each plugin therefore accepts the options of the others, and
+ * those that Fastify reads.
+ */
 export const PLUGIN_OPTIONS = [
   ...Object.keys(coreRules),
   ...['builtInConverters', 'views', 'interceptors', 'exceptions', 'prefix', 'logLevel', 'logSerializers'],
@@ -13,7 +16,10 @@ const ROUTE_OPTIONS = [...Object.keys(routeRules), 'view', 'interceptors', 'exce
 
 const slips = new Map<string, string | undefined>()
 
-/** A route's options belong to every plugin, so only those that look like a slip for one of the suite's are named. */
+/**
+ * Returns a warning for each route option that looks like a typo of one of the suite's. Other unknown options are
+ * ignored, because they may belong to other plugins.
+ */
 export function slipsOnRoute(options: RouteOptions): string[] {
   return Object.keys(options).flatMap((name) => {
     if (!slips.has(name))

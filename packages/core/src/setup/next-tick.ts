@@ -3,10 +3,12 @@ import { executionAsyncResource } from 'node:async_hooks'
 const kept: object[] = []
 
 /**
- * Node's HTTP server calls `process.nextTick` several times for each request. If a full garbage collection runs while no
- * tick is pending, as it tends to once plugins have been loaded, V8 drops the hidden class of Node's tick objects and from
- * then on makes each in a slow way. Registering the suite would then slow down every route, by more than the suite itself costs.
- * Keeping one tick object alive keeps the class.
+ * Keeps one of Node's tick objects alive, so that V8 keeps their hidden class.
+ *
+ * Node's HTTP server calls `process.nextTick` several times for each request. A full garbage collection often runs
+ * after plugins have loaded. If no tick is pending at that time, V8 drops the hidden class, and from then on creates
+ * every tick object in a slow way. Registering the suite would then slow down every route, by more than the suite
+ * itself costs.
  */
 export function keepNextTickFast(): void {
   if (kept.length === 0) process.nextTick(() => kept.push(executionAsyncResource()))

@@ -1,10 +1,13 @@
 import { isRange } from '@fastify-conneg/model/internal'
 import type { Plan } from '../plan/plan.js'
 
-/** Any parser for these gives what the suite's would, as they need no types from a schema. */
+/** These formats need no types from a schema, so any parser returns the same result as the suite's. */
 const SELF_DESCRIBING = ['json', 'merge-patch', 'text', 'bytes']
 
-/** Warns where a parser of the app's takes a body that the route expects a converter to read by its schema. */
+/**
+ * Returns a warning for each declared media type that the app's own parser reads instead of the converter. Such a
+ * body gets no types from its schema.
+ */
 export function warningsOfOtherParsers({ route, consumes, inputs, negotiates }: Plan): string[] {
   if (!negotiates || !consumes.declared || inputs.all.length === 0) return []
   return consumes.formats.flatMap(({ parsed, converter }) => {

@@ -11,14 +11,17 @@ import { checkSchemas } from './check-schemas.js'
 import type { Core } from './core.js'
 import { warningsOfOtherParsers } from './other-parsers.js'
 
-/** Plans every route, loads the libraries that they need, and compiles their writers. A mistake stops the start-up. */
+/**
+ * Plans every route, loads the libraries that the routes need, and compiles their writers. An error stops the
+ * start-up.
+ */
 export async function prepareRoutes(core: Core): Promise<void> {
   const { planner, roles } = core
   for (const route of core.routes) {
-    // A HEAD route that Fastify has made is as sound as its GET route, and is planned when first asked for.
+    // A HEAD route that Fastify generated is covered by the checks of its GET route. It is planned on first use.
     if (isGeneratedHead(route)) continue
     try {
-      // Planning asks the converters that a route has by default about its schemas.
+      // The default converters are loaded first, because planning checks the route's schemas with them.
       const converters = planner.convertersOf(route.scope, route.options.converters)
       for (const name of DEFAULT_OFFERS) if (converters.named(name)?.load) await load(converters.named(name))
       const plan = planner.planOf(route)
@@ -44,13 +47,16 @@ function load(converter: Converter | undefined): Later<void> {
   return whenLoaded(converter!, () => undefined)
 }
 
-/** The error, with the route put before its message. */
+/** Puts the route's method and URL before the error's message. */
 function naming(route: Route, error: unknown): unknown {
   if (error instanceof Error) error.message = `Route ${labelOf(route.options)}: ${error.message}`
   return error
 }
 
-/** The formats that a route has by default were checked as it was planned. They may never be asked for, so their writers wait for that. Gives the warnings. */
+/**
+ * Checks a route's declared formats, compiles their writers, and returns the warnings. Default formats were checked
+ * during planning. Their writers are compiled on first use, because no client may ever ask for them.
+ */
 function prepareConverters(plan: Plan): string[] {
   const check = new FormatCheck(plan)
   if (plan.declaresProduces)

@@ -35,7 +35,7 @@ function isHeadTwin(route: Route, routes: readonly Route[]): boolean {
   )
 }
 
-/** A format's usual media type stands for its others, which would make the table too wide to read. */
+/** Whether a media type is an alias of a listed format's main type. Aliases are left out to keep the table narrow. */
 function isAlias({ mediaType, converter }: Format, formats: readonly Format[]): boolean {
   const [usual, ...others] = converter?.mediaTypes ?? []
   return others.includes(mediaType) && formats.some((format) => format.mediaType === usual)

@@ -27,7 +27,10 @@ export function watchRoutes(core: Core): void {
     return (declaredProduces(route) ?? declaredConsumes(route) ?? produces ?? consumes) !== undefined
   }
 
-  /** Runs once every other plugin's `onRoute` hook has. They find the route as the app declared it, and their hooks go first. */
+  /**
+   * Runs after the `onRoute` hooks of all other plugins. Those plugins therefore see the route as the app declared
+   * it, and their hooks run before the suite's.
+   */
   function settle(route: Route): void {
     core.settled.add(route)
     reread(route)
@@ -61,7 +64,7 @@ export function watchRoutes(core: Core): void {
   })
 }
 
-/** Gives true if the app declared routes before `core` had loaded. */
+/** Warns about routes that the app declared before `core` had loaded. Returns true if there are any. */
 function warnOfUnseenRoutes(core: Core): boolean {
   const all = routesSoFar(core.app)
   const routes = all.filter((line) => !isCatchAll(line))

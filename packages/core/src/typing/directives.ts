@@ -1,8 +1,10 @@
-// `view()`, `redirect()` and `forward()` were released as giving `object`, so a variable that holds one of them must go
-// on taking any object. Yet a handler must not get to return any object. Members that all objects have do both:
-// - A method's parameter is compared both ways. So the `Object` of `isPrototypeOf` fits `unknown`, and that fits
-//   `undefined`, while `Object` does not fit `undefined`.
-// - An optional mark on `constructor` keeps other objects from being merged into this type where a handler returns both.
+// `view()`, `redirect()` and `forward()` were released with the return type `object`, so a variable that holds their
+// result must still accept any object. But a handler must not be allowed to return any object. Two members that all
+// objects have meet both needs:
+// - TypeScript compares a method's parameter in both directions. The `Object` parameter of `isPrototypeOf` matches
+//   `unknown`, and `unknown` matches `undefined`, but `Object` does not match `undefined`.
+// - An optional marker on `constructor` stops TypeScript from merging other objects into this type when a handler
+//   returns both.
 import type { Rows } from './rows.js'
 
 interface Marked<Data, Key> {
@@ -10,17 +12,17 @@ interface Marked<Data, Key> {
   isPrototypeOf(value: Key): boolean
 }
 
-/** What `view()`, `redirect()` and `forward()` give. `Data` is what it carries. */
+/** The return type of `view()`, `redirect()` and `forward()`. `Data` is the type of the data that it carries. */
 export type DirectiveOf<Data = unknown> =
   Marked<Data, unknown> | (Marked<Data, unknown> & Record<string, unknown>)
 
-/** Takes the directives that carry `Data` or its rows, and no other object. */
+/** Accepts the directives that carry `Data` or its rows, and no other object. */
 export type Carrying<Data> = Marked<Data | Rows<Data>, undefined>
 
-/** The values among what a place expects. */
+/** The expected type without `void` and promises. */
 type Values<Expected> = Exclude<Expected, void | PromiseLike<unknown>>
 
-/** A directive that passes for what its place expects, as it must where only Fastify's own types apply. */
+/** A directive that is also assignable to the expected type. That is needed where only Fastify's own types apply. */
 export type DirectiveAs<Expected, Data> = unknown extends Expected
   ? DirectiveOf<Data>
   : [Values<Expected>] extends [never]
@@ -29,7 +31,10 @@ export type DirectiveAs<Expected, Data> = unknown extends Expected
 
 type Demanded<Data> = Data extends null ? Data : keyof Data extends never ? unknown : Data | Rows<Data>
 
-/** What a view may carry in a place that expects `Expected`. Where that describes no data, anything. */
+/**
+ * The data that a view may carry where the type `Expected` is expected. It is `unknown` if that type describes no
+ * data.
+ */
 export type ViewData<Expected, Data = Exclude<Values<Expected>, Carrying<unknown>>> = [Data] extends [never]
   ? unknown
   : Demanded<Data>

@@ -1,5 +1,6 @@
-// Fastify's types for a handler are aliases, which cannot be extended. So each way to declare a route gets one more
-// signature. TypeScript tries it first, and goes on to Fastify's own for any call that does not fit it.
+// Fastify's handler types are aliases, which cannot be extended. This file therefore adds an overload to each method
+// that declares a route. TypeScript tries that overload first, and falls back to Fastify's own if a call does not
+// match.
 import type {
   ContextConfigDefault,
   FastifyBaseLogger,
@@ -25,19 +26,22 @@ import type { SchemaHints } from './schema-libraries.js'
 export interface InferredRouteOptions<Caught extends readonly unknown[], Request = FastifyRequest> {
   /** The projection that decides which tagged properties the route writes and reads. */
   projection?: string | Asking<Request, ReturnType<Exclude<Projection, string>>>
-  /** Gives each representation an `ETag`, and answers 304 and 412 before the handler. */
+  /**
+   * Returns the resource's current revision. The suite derives an `ETag` for each representation, and answers 304 or
+   * 412 before the handler runs.
+   */
   revision?: Asking<Request, ReturnType<Revision>>
-  /** Names the file of a successful response. The chosen format's extension is added. */
+  /** The file name for a successful response. The extension of the chosen format is added. */
   download?: string | Asking<Request, string | undefined>
 }
 
-/** As a method, it also takes a function that is written for any request, or for a narrower one. */
+/** It is declared as a method, so that it also accepts a function that is typed for a wider or a narrower request. */
 type Asking<Request, Result> = { ask(request: Request): Result }['ask']
 
-/** A route of @fastify/websocket has another kind of handler, and must get to that plugin's signature. */
+/** A route of @fastify/websocket has another kind of handler, so it must fall through to that plugin's overload. */
 type NoSocket = 'websocket' extends keyof RouteShorthandOptions ? { websocket?: false } : unknown
 
-/** A generic that has yet to be inferred is `never`, which would hide from `view()` what the handler must return. */
+/** A type parameter that is not inferred yet is `never`. That would hide the handler's return type from `view()`. */
 type OrDefault<Generic> = [Generic] extends [never] ? RouteGenericInterface : Generic
 
 type Streaming<Generic, Body> = Omit<Generic, 'Body'> & { Body: StreamedBody<Body> }
@@ -62,7 +66,7 @@ type WithHandler<Of extends { options: unknown; handler: unknown }> = Of['option
   handler: Of['handler']
 }
 
-/** The types of one route, from Fastify's type arguments and what is inferred besides. */
+/** The option and handler types of one route, from Fastify's type arguments and the inferred ones. */
 interface Route<
   Server extends RawServerBase,
   Request extends RawRequestDefaultExpression<Server>,

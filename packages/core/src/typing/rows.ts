@@ -3,8 +3,9 @@ import type { ServerEvent } from '@fastify-conneg/model'
 type Row<Data> = Data | ServerEvent<Data>
 
 /**
- * The iterables that may be sent where a schema describes `Data`, which is a list or one row of it.
- * A string is no list, an array is no single row, and nothing tells whether an iterable has a tuple's length.
+ * The iterables that may be sent where a schema describes `Data`, which is a list or one row of a list. A string does
+ * not count as a list, and an array does not count as one row. A tuple allows no iterable, because the length of an
+ * iterable is unknown.
  */
 export type Rows<Data> = Data extends readonly (infer Item)[]
   ? number extends Data['length']
@@ -16,7 +17,10 @@ export type Rows<Data> = Data extends readonly (infer Item)[]
       ? AsyncIterable<Row<Data>> | IterableIterator<Row<Data>>
       : never
 
-/** An envelope whose lists may be iterables. A schema's type does not tell which of them `x-rows` names. */
+/**
+ * An object whose lists may be iterables. This applies to all its lists, because a schema's type does not show which
+ * ones `x-rows` names.
+ */
 type WithIterables<Data> = {
   [Key in keyof Data]:
     | Data[Key]
@@ -25,7 +29,7 @@ type WithIterables<Data> = {
         : never)
 }
 
-/** What `streamBody` makes of a body. */
+/** The type of `request.body` on a route with `streamBody`. */
 export type StreamedBody<Body> =
   Body extends AsyncIterable<unknown>
     ? Body

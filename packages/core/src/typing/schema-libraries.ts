@@ -16,21 +16,27 @@ export interface XmlKeyword {
   /** Puts a list's items inside one element. */
   wrapped?: boolean | undefined
   nodeType?: 'element' | 'attribute' | 'text' | 'cdata' | 'none' | undefined
-  /** Makes a list of scalars one text, with spaces between its items. */
+  /** Writes a list of scalars as one text, with spaces between the items. */
   'x-list'?: boolean | undefined
-  /** The built-in type of XML Schema by whose rules a value is read and checked, such as `dateTime` or `QName`. */
+  /** The built-in XML Schema type that is used to read and validate the value, such as `dateTime` or `QName`. */
   'x-type'?: string | undefined
-  /** Gives a list of strings the elements, or a record of strings the attributes, that no other property takes. */
+  /**
+   * Collects the content that no other property matches: elements into a list of strings, or attributes into a record
+   * of strings.
+   */
   'x-any'?: 'elements' | 'attributes' | undefined
 }
 
-/** These libraries take any value for a keyword, so other objects must pass. Start-up checks them. */
+/**
+ * The schema libraries accept any value for a keyword, so this type must accept other objects too. They are checked
+ * at start-up.
+ */
 type OpenXmlKeyword = XmlKeyword | Record<string, unknown> | undefined
 
 type Anything = NonNullable<unknown> | null | undefined
 type Hinted = Anything | { xml?: OpenXmlKeyword; items?: Hinted; properties?: Record<string, Hinted> }
 
-/** Takes every route's schemas. It only tells an editor where the keyword goes in those that are written in place. */
+/** Accepts the schemas of any route. It only lets an editor suggest the `xml` keyword in inline schemas. */
 export interface SchemaHints {
   body?: Hinted
   response?: Anything | Record<string, Hinted>
@@ -38,7 +44,8 @@ export interface SchemaHints {
 
 type WithXml<Options> = Options & { xml?: OpenXmlKeyword }
 
-// The keyword goes into overloads of the builder, since on the options' own types it would narrow `options.xml.name`.
+// The keyword is added through overloads of the builder. On the option types themselves, it would narrow the type of
+// `options.xml.name`.
 // @ts-ignore
 declare module '@sinclair/typebox' {
   interface JsonTypeBuilder {
