@@ -27,40 +27,43 @@ import {
   type XmlName,
 } from './mapping.js'
 
-/** Where the elements of one name go in their parent's object. */
+/** Says which property of the parent's object takes the child elements of one name. */
 export interface Slot {
   key: string
   uri: string | undefined
-  /** The shape of the value under `key`. */
+  /** The shape of the whole property. */
   whole: Shape
   /** The shape of each element. */
   each: Shape
-  /** A tuple whose items these elements are. */
+  /** The tuple that these elements are the items of, if there is one. */
   tuple: ArrayShape | undefined
-  /** Whether the elements are the items of a list. With `'maybe'`, one of them alone can also be the whole value. */
+  /** Whether the elements are the items of a list. With `'maybe'`, a single element can also be the whole value. */
   list: 'yes' | 'no' | 'maybe'
   /** False for a key that the schema does not declare. */
   declared: boolean
-  /** The place of its property among those that are elements, or -1. */
+  /** The index of the property among the properties that map to elements. It is -1 if the key is not declared. */
   position: number
 }
 
-/** A property that is one element of one name, with nothing but text in it. */
+/** A property that maps to one element, which has a fixed name and contains only text. */
 export interface Leaf extends XmlName {
   key: string
   shape: Shape
 }
 
-/** How the attributes, elements and text of an element fill an object. */
+/**
+ * The lookup tables with which a reader finds the property for each attribute, child element and text of an element.
+ * There is one for each object shape, shared by the generic and the generated reader.
+ */
 export class Binding {
   readonly text: Field | undefined
-  /** The list that takes the element's text together with its own elements, and one of its slots. */
+  /** For mixed content: the list that takes both the element's text and its children, and one slot of that list. */
   readonly mixed: { list: ArrayShape; slot: Slot } | undefined
-  /** True if the element's text is prose, of which the words of an element in it are a part. */
+  /** True if the element holds free text, so that the text of a child element can become a part of it. */
   readonly takesWords: boolean
   /** The property that is mapped to `xsi:type`. */
   readonly type: Field | undefined
-  /** The properties with `x-any`, which take the nodes that no other does. */
+  /** The properties with `x-any`. They take the nodes that no other property takes. */
   readonly anyElements: readonly Field[]
   readonly anyAttributes: Field | undefined
   readonly nodes: readonly Field[]
@@ -68,7 +71,9 @@ export class Binding {
   readonly implied: readonly Implied[]
   readonly required: readonly string[]
 
-  /** By position. Elements mostly come in the schema's order, so the reader knows which to expect. */
+  /**
+   * Indexed by a slot's `position`. Elements usually come in the schema's order, so the reader can expect the next.
+   */
   readonly leaves: (Leaf | undefined)[] = []
   readonly #elements = new Map<string, Slot[]>()
   readonly #attributes = new Map<string, Field[]>()
@@ -81,7 +86,7 @@ export class Binding {
   /** The names that the lists would have if they were wrapped. */
   readonly #wrappers = new Set<string>()
   readonly #keys: Set<string>
-  /** The wrapped lists whose items have names of their own, by those names. */
+  /** The wrapped lists whose items have their own element name, keyed by that name. */
   readonly wrappedItems = new Map<string, { key: string; wrapper: string }>()
 
   constructor(
@@ -103,7 +108,7 @@ export class Binding {
       for (const list of variantsOf(field.property.shape).filter(isRepeated))
         this.#wrappers.add(field.name.local).add(nameOf(list, field.name).local)
     }
-    // A name that stands in two namespaces takes the long way.
+    // A local name that is declared in two namespaces needs the full lookup.
     this.leaves = this.leaves.map((leaf) =>
       leaf && this.#elements.get(leaf.local)!.length === 1 ? leaf : undefined,
     )
@@ -154,7 +159,10 @@ export class Binding {
     return this.extra(local, uri)
   }
 
-  /** Whether a property takes an element, or the schema lets its name be a key. A hidden name is judged as an unknown one. */
+  /**
+   * Whether a property takes the element, or the schema allows its name as an additional key. A hidden name is
+   * treated like an unknown one.
+   */
   hasPlaceFor(
     { local, uri }: { local: string; uri: string },
     { declared, key } = this.element(local, uri),
@@ -168,7 +176,7 @@ export class Binding {
     )
   }
 
-  /** Whether an element that no property takes has the name of a list that is not wrapped. */
+  /** Whether `local` is the name of an unwrapped list, although no property takes an element of that name. */
   namesList(local: string): boolean {
     if (!this.#wrappers.has(local) || this.#elements.has(local)) return false
     const key = decodeName(local)
@@ -188,16 +196,19 @@ export class Binding {
 
   attribute(local: string, uri: string): Field | undefined {
     const fields = this.#attributes.get(local)
-    // `xsi:type` is no value for a property called `type`.
+    // `xsi:type` must not fill a property that is called `type`.
     return fields && match(fields, uri, ({ name }) => name.uri ?? (uri === XSI_NAMESPACE ? '' : undefined))
   }
 
-  /** The key for what the schema has no place for. It is never a declared property's, which only its own node may set. */
+  /**
+   * Returns the key for a node that the schema does not declare. The key never equals that of a declared property,
+   * because only the property's own node may set it.
+   */
   extraKey(key: string, uri: string): string {
     return this.#keys.has(key) ? `{${uri.slice(0, 200)}}${key}` : key
   }
 
-  /** The slot of an element that no property takes. */
+  /** Returns the slot for an element that no declared property takes. */
   extra(local: string, uri: string): Slot {
     const key = this.extraKey(decodeName(local), uri)
     const whole = this.shape && memberShape(this.shape, key)
@@ -242,17 +253,17 @@ export function bindingOf(shape: Shape): Binding {
   return binding
 }
 
-/** Whether a slot's list can turn out to be a single value or null. */
+/** Whether the slot's list can turn out to be a single value or null. */
 export function isUnsettled({ list, whole }: Slot): boolean {
   return list === 'maybe' || (list === 'yes' && whole.nullable)
 }
 
-/** The shape of a slot's element that follows `count` others. */
+/** Returns the shape of the slot's next element, after `count` elements have been read. */
 export function shapeAt({ tuple, each }: Slot, count: number): Shape {
   return tuple ? (itemShape(tuple, count) ?? anyShape) : each
 }
 
-/** By namespace where the schema gives one, else by local name alone. */
+/** Prefers the candidate with this namespace. Otherwise it returns one for which the schema names no namespace. */
 function match<T>(
   candidates: readonly T[],
   uri: string,
@@ -283,7 +294,7 @@ function slotsOf(key: string, whole: Shape, given: XmlName): [local: string, slo
   ]
   return [...byName.values()].map((appearances) => {
     const { local, uri } = appearances[0]!.name
-    // A list's own null is written with `xsi:nil`, so an empty item does not stand for it.
+    // A null list is written with `xsi:nil`, so an empty item must not be read as that null.
     const shapes = appearances.filter((each) => list !== 'yes' || each.list).map(({ shape }) => shape)
     return [local, { key, uri, whole, each: pick(shapes, all), tuple, list, declared: true, position: -1 }]
   })

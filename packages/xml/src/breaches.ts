@@ -8,7 +8,7 @@ import {
   variantsOf,
 } from '@fastify-conneg/model/internal'
 
-/** A rule of a schema that a value breaks, and where in the value. */
+/** A schema keyword that a value violates, and the path to the violation inside the value. */
 export interface Breach {
   keyword: string
   path: readonly string[]
@@ -23,11 +23,12 @@ function brokenByScalar(shape: ScalarShape, value: unknown): string | undefined 
 }
 
 /**
- * Finds what rules a union's branch out for the values of one document. The validator sees only data, and is content
- * with any branch, so it cannot be asked about one. What it alone knows, such as a `format`, is taken to hold.
+ * Checks the values of one document against single branches of a union. The app's validator cannot do this, because
+ * it sees only the data and accepts any branch that fits. Rules that only the validator knows, such as `format`, are
+ * assumed to hold.
  */
 export class Breaches {
-  /** Each union around a value may ask about it, for each of its branches. */
+  /** A cache, because every union around a value may check that value again for each of its branches. */
   readonly #known = new Map<Shape, Map<object, Breach | undefined>>()
 
   find(shape: Shape, value: unknown): Breach | undefined {

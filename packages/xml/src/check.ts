@@ -6,11 +6,11 @@ import { isSpaced, itemsOf } from './mapping.js'
 
 const checked = new WeakSet<Shape>()
 
-/** Throws if any part of a schema has no form in XML. */
+/** Throws if any part of a schema cannot be mapped to XML. */
 export function checkMapping(root: Shape): void {
   if (checked.has(root)) return
   const shapes = [...reachableFrom(root)]
-  // Without hints, each property is an element with a name of its own.
+  // Without `xml` keywords, each property is an element with a unique name, so nothing can conflict.
   if (!shapes.some(({ keywords }) => keywords.xml)) return
   for (const shape of shapes) {
     const { spaced } = hintsOf(shape)

@@ -3,14 +3,16 @@ import { anyShape, defaultName, hintsOf, isObject, variantsOf } from '@fastify-c
 import type { Breach, Breaches } from './breaches.js'
 import { isOnlyNull, isTextBranch } from './mapping.js'
 
-/** What an element's name says about an object, by having picked it from a union. */
+// An element's name can select a branch of a union: `<debit>` rules out the branch that is named `credit`.
+
+/** The object branch that an element's name has selected from a union. */
 export interface Choice {
   original: ObjectShape
-  /** The constants that follow from the name. */
+  /** The `const` properties whose values follow from the element's name. */
   constants: readonly { key: string; value: unknown }[]
 }
 
-/** The shape of an element, with the branches of its union that its name has ruled out. */
+/** The shape of an element. `ruledOut` lists the branches of its union that the element's name excludes. */
 export type Picked = Shape & { ruledOut?: readonly Shape[] }
 
 const choices = new WeakMap<Shape, Choice>()
@@ -19,7 +21,7 @@ export function choiceOf(shape: Shape): Choice | undefined {
   return choices.get(shape)
 }
 
-/** The shape of an element whose name leaves `picked` of the branches in `all`. */
+/** Narrows a union with the branches `all` to the branches `picked`, which an element's name allows. */
 export function pick(picked: readonly Shape[], all: readonly Shape[]): Picked {
   const ruledOut = all.filter((shape) => !picked.includes(shape) && !isOnlyNull(shape))
   if (ruledOut.length === 0 || picked.length === 0) return oneOf(picked)
@@ -49,7 +51,10 @@ export function oneOf(shapes: readonly Shape[]): Shape {
   return { kind: 'union', branches, nullable: branches.some(({ nullable }) => nullable), keywords: {} }
 }
 
-/** How a value breaks the branch that its element has picked, if the validator could let it pass as another. */
+/**
+ * Checks a value against the branch that its element has selected. The check runs only if the app's validator might
+ * accept the value as one of the excluded branches.
+ */
 export function breachOfPick(
   value: unknown,
   picked: Shape,
@@ -60,7 +65,7 @@ export function breachOfPick(
   return mayPass ? breaches.find(picked, value) : undefined
 }
 
-/** Whether a validator might take a value for a branch, if need be by coercing it. */
+/** Whether a validator might accept the value for this branch, with or without coercion. */
 function mayPassFor(branch: Shape, value: unknown): boolean {
   if (branch.kind !== 'object') return !isObject(value) || branch.kind !== 'scalar'
   if (!isObject(value)) return false
@@ -83,7 +88,10 @@ interface Named {
   uri: string
 }
 
-/** The branches of a root or item that an element can be, by its name. `undefined` if the schema wants other names. */
+/**
+ * Narrows the shape of a root or of a list's item to the branches that the element's name allows. Returns `undefined`
+ * if the schema requires another name.
+ */
 export function shapeForName(
   shape: Shape,
   { local, uri }: Named,
@@ -94,7 +102,8 @@ export function shapeForName(
   const variants = variantsOf(shape)
   let taking = variants.filter((each) => takes(each, local, uri) && !(list?.isMixed && isTextBranch(each)))
   if (taking.every(isOnlyNull) && !variants.every(isOnlyNull)) return undefined
-  // A branch without a name takes any, but not that of another branch, unless it is written under that name too.
+  // A branch without a name accepts any name. It does not accept the name of another branch, unless it is also
+  // written under that name.
   const isWrittenSo = (variant: Shape) =>
     [defaultName(variant, ''), list?.local, 'item', 'items', 'response'].includes(local)
   if (taking.length > 1 && taking.some((each) => hintsOf(each).name !== undefined && !isOnlyNull(each)))
@@ -109,7 +118,7 @@ export function shapeForName(
   return known.get(key)
 }
 
-/** The names that a root or item demands. */
+/** Returns the element names that the schema requires of a root or of a list's item. */
 export function namesOf(shape: Shape): { local: string | undefined; uri: string | undefined }[] {
   return variantsOf(shape)
     .map(hintsOf)

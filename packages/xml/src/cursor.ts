@@ -21,12 +21,15 @@ const DOCTYPE = new RegExp(
 )
 const INSTRUCTION = new RegExp(`<\\?(${XML_NAME})(?=${S}|\\?>)`, 'uy')
 
-/** XML 1.0 §2.11. Lines and columns stay as they were. */
+/** Turns CR and CRLF into LF (XML 1.0 §2.11). Line and column numbers do not change. */
 export function withLineFeeds(text: string): string {
   return text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text
 }
 
-/** A place in an XML text, and the grammar of everything in it but tags. */
+/**
+ * The base class of `Scanner`. It tracks the position in an XML text, creates errors with a line and column, and
+ * parses the prolog, comments and processing instructions.
+ */
 export class Cursor {
   readonly text: string
   index = 0
@@ -50,7 +53,7 @@ export class Cursor {
     return connegError(code, describe(this.place(index)), { extensions: this.#positionOf(index) })
   }
 
-  /** Trying a union's branches can raise an error for each element, so lines are counted only once. */
+  /** The line starts are cached, because trying a union's branches can raise an error for every element. */
   #positionOf(index: number): { line: number; column: number } {
     const starts = (this.#lineStarts ??= [
       0,
@@ -69,7 +72,7 @@ export class Cursor {
     return this.error('FST_CONNEG_MALFORMED_BODY', (place) => `Malformed XML ${place}: ${cause}.`, index)
   }
 
-  /** Gives true if there was any. */
+  /** Returns true if it skipped any white space. */
   skipSpace(): boolean {
     const { text, index: start } = this
     let index = start
@@ -124,7 +127,7 @@ export class Cursor {
     return index
   }
 
-  /** Replaces the references in a piece of the text that starts at `start`. */
+  /** Resolves the character and entity references in `raw`, which starts at the index `start` of the text. */
   protected resolve(raw: string, start: number): string {
     return resolveReferences(raw, (cause, index) => this.malformed(cause, start + index))
   }

@@ -5,26 +5,30 @@ import { connegError, isUtf8Charset, markedCharset } from '@fastify-conneg/model
 export const ENCODING = /^<\?xml\s[^>]*?encoding\s*=\s*["']([A-Za-z][\w.-]*)["']/
 const QUESTION_MARK = 0x3f
 
-/** The family of a Unicode charset's name: a byte-order mark settles the rest. */
+/** Returns `'8'`, `'16'` or `'32'` for the name of a Unicode charset. The byte-order mark decides the byte order. */
 const family = (charset: string) =>
   /^utf-?(8|16|32)/i.exec(charset)?.[1] ?? (/^(?:iso-10646-)?ucs-?2$/i.test(charset) ? '16' : undefined)
 
 const declaredCharset = (bytes: Buffer) =>
   bytes[1] === QUESTION_MARK ? ENCODING.exec(bytes.toString('latin1', 0, 200))?.[1] : undefined
 
-/** Whether `decodeXml` would just read the bytes as the UTF-8 that they are. */
+/** Whether the bytes are valid UTF-8 without a byte-order mark, and `decodeXml` would also decode them as UTF-8. */
 export function isPlainUtf8(bytes: Buffer, { parameters }: ReadContext): boolean {
   const charset = parameters.charset || (declaredCharset(bytes) ?? 'utf-8')
   return !markedCharset(bytes) && isUtf8Charset(charset) && isUtf8(bytes)
 }
 
-/** Decodes an XML body: by its byte-order mark, its `charset` parameter, its declaration, or as UTF-8 (RFC 7303 §3.2). */
+/**
+ * Decodes an XML body. The charset comes from the byte-order mark, the `charset` parameter or the XML declaration, in
+ * that order. The default is UTF-8 (RFC 7303 §3.2).
+ */
 export function decodeXml(bytes: Buffer, context: ReadContext): string {
   if (context.parameters.charset) return context.text()
   const marked = markedCharset(bytes)
   const text = marked && context.text()
   const declared = text ? ENCODING.exec(text)?.[1] : declaredCharset(bytes)
-  // A declaration that could be read as ASCII is not in UTF-16. Either contradiction is fatal (XML 1.0 §4.3.3).
+  // The declaration must agree with the byte-order mark. Without a mark, it was readable as ASCII, so it must not
+  // name UTF-16 or UTF-32. Both contradictions are fatal errors (XML 1.0 §4.3.3).
   const contradicted =
     declared !== undefined &&
     (marked ? family(marked) !== family(declared) : ['16', '32'].includes(family(declared) ?? ''))

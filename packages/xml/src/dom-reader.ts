@@ -9,10 +9,13 @@ type Builder = ReturnType<typeof create>
 type DomNode = Builder['node']
 type DomDocument = NonNullable<DomNode['ownerDocument']>
 
-// The DOM compares each new attribute with all of its element's others.
+// The DOM compares each new attribute with all others of the element, which takes quadratic time.
 const MOST_ATTRIBUTES = 1000
 
-/** Fills an empty xmlbuilder2 document from our own parser, as that library's checks little. */
+/**
+ * Parses a text into an empty xmlbuilder2 document. It uses `Scanner`, because xmlbuilder2's parser checks too
+ * little.
+ */
 export function readDocument(text: string, empty: Builder, limits: Pick<Limits, 'depth'>): Builder {
   new DomReader(text, empty.node as DomDocument, limits).read()
   return empty

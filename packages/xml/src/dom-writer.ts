@@ -13,13 +13,13 @@ const TEXT_NODE = 3
 const FORBIDDEN_CHARACTERS = new RegExp(`[${FORBIDDEN}]`, 'gu')
 const DECLARED_ENCODING = /^(<\?xml version="[^"]*") encoding="(?!utf-8")[^"]*"/i
 
-/** The text of the whole document, if `value` is any node of an xmlbuilder2 document. It loads no library. */
+/** Serializes the whole document if `value` is any node of an xmlbuilder2 document. It does not load xmlbuilder2. */
 export function documentText(value: object): string | undefined {
   const { node, doc, end, ele } = value as Partial<Record<keyof XMLBuilder, unknown>>
   if (typeof end !== 'function' || typeof ele !== 'function' || typeof doc !== 'function' || !node)
     return undefined
   const document = (value as XMLBuilder).doc()
-  // xmlbuilder2 leaves whatever looks like a reference unescaped, so that a text such as "AT&T;" would become markup.
+  // xmlbuilder2 does not escape anything that looks like a reference, so a text such as "AT&T;" would become markup.
   const texts = withAmpersand(document.node, new Map())
   try {
     for (const [holder, text] of texts) holder.nodeValue = text.replaceAll('&', '&amp;')

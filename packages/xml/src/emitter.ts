@@ -55,7 +55,10 @@ function putting(write: (data: unknown, growth: Growth) => string): Put {
   return (out, at, data) => putText(out, at, write(data, out.growthFor(data)))
 }
 
-/** A value as elements. Mixed content, spaced lists, groups, CDATA, wildcards and qualified names are left to `XmlWriter`. */
+/**
+ * Tells the code generator how to write a value as XML elements. It leaves mixed content, space-separated lists,
+ * groups, CDATA, wildcards and qualified names to the generic `XmlWriter`.
+ */
 export class ElementEmitter implements Emitter {
   constructor(
     private readonly writer: XmlWriter,
@@ -126,7 +129,7 @@ export class ElementEmitter implements Emitter {
       return undefined
     const { writer } = this
     const { open, close, defaultUri, prefix } = this.#tags(shape)
-    const position: Position = { defaultUri, prefix, indent: '', layout }
+    const position: Position = { defaultUri, prefix, indent: '', layout, growth: undefined }
     const declared = (field: Field) =>
       members.declared(
         field.property,
@@ -157,7 +160,7 @@ export class ElementEmitter implements Emitter {
 
   #text(shape: Shape, data: unknown, growth?: Growth): string {
     const { writer, given, role } = this
-    const position = { defaultUri: this.defaultUri, indent: '', growth }
+    const position: Position = { defaultUri: this.defaultUri, indent: '', growth }
     if (role === 'root') return writer.root(data, position)
     return role === 'member'
       ? writer.member(given, shape, data, position)
@@ -175,7 +178,7 @@ function listsWildcard({ place, property: { shape } }: Field): boolean {
   )
 }
 
-/** A property as an attribute, or as its object's text. */
+/** Returns the emitter for a property that is an attribute, or the text of its object's element. */
 function textEmitter(writer: XmlWriter, field: Field, position: Position): Emitter {
   return {
     key: 'text',

@@ -11,13 +11,13 @@ const ENTITIES: Record<string, string | undefined> = {
   '\t': '&#9;',
 }
 
-/** The source of a character class, for the `u` flag, of what XML 1.0 forbids even as a reference. */
+/** The characters that XML 1.0 forbids even as references, as the content of a character class for the `u` flag. */
 export const FORBIDDEN = '\\0-\\x08\\x0B\\x0C\\x0E-\\x1F\\uD800-\\uDFFF\\uFFFE\\uFFFF'
 
 const replace = (character: string) => ENTITIES[character] ?? '\uFFFD'
 
 function escaper(markup: string): (text: string) => string {
-  // Without the `u` flag the test is quicker, and sends any surrogate on to the pattern that knows pairs.
+  // The test is faster without the `u` flag. It then matches every surrogate, and `special` skips the valid pairs.
   const suspect = new RegExp(`[${markup}${FORBIDDEN}]`)
   const special = new RegExp(`[${markup}${FORBIDDEN}]`, 'gu')
   return (text) => (suspect.test(text) ? text.replace(special, replace) : text)
@@ -34,7 +34,7 @@ export function cdata(text: string): string {
 const reference = (character: string) => `&#${character.codePointAt(0)};`
 const PIECES = /(<!\[CDATA\[[^]*?\]\]>)|(<[^<>]*>)|[^<]+/g
 
-/** XML that the writers here have made, with each character that `charset` lacks spelled another way. */
+/** Escapes each character that `charset` cannot encode. `xml` must come from one of this package's writers. */
 export function fitToCharset(xml: string, charset: string): string {
   if (isUtf8Charset(charset)) return xml
   const fit = (text: string, escape: (character: string) => string) => escapeForCharset(text, charset, escape)

@@ -2,9 +2,10 @@ import { escapeAttribute, escapeText } from './escape.js'
 import { Scanner } from './scanner.js'
 import { OUTERMOST, uriOf, type Scope, type StartTag } from './tag-names.js'
 
-// A fragment is one element as a string, with all the namespaces that it uses declared inside it.
+// A fragment is one element as a string, which declares all the namespaces that it uses. `x-any` keeps its elements
+// in this form.
 
-/** A word before a colon. In a value, it may be the prefix of a qualified name. */
+/** Matches a word before a colon. In a value, such a word may be the prefix of a qualified name. */
 const PREFIX = /(?<![^\s"'/[(@=,|])[^\s"'/[(@=,|:]+(?=:)/g
 
 export interface Fragment {
@@ -18,8 +19,8 @@ const declaration = (prefix: string, uri: string) =>
   ` xmlns${prefix && `:${prefix}`}="${escapeAttribute(uri)}"`
 
 /**
- * Copies the element that `root` opens, without its comments and processing instructions. `outer` holds the declarations
- * around it. `enter` is told each element and how deep it lies, and may throw.
+ * Copies the element that `root` opens, without its comments and processing instructions. `outer` holds the namespace
+ * declarations around it. `enter` is called with each element and its depth, and may throw.
  */
 export function copyElement(
   scanner: Scanner,
@@ -67,7 +68,7 @@ export function copyElement(
   return { tag: root, text: `<${root.name}${inherited.join('')}${rest}`, usesOuterDefault: used.has('') }
 }
 
-/** Throws unless a string is one well-formed element, with nothing but space around it. */
+/** Throws unless the string is one well-formed element, with only white space around it. */
 export function parseFragment(text: string): Fragment {
   const scanner = new Scanner(text)
   scanner.skipSpace()

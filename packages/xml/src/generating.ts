@@ -8,7 +8,7 @@ import { declaration, rootItems, XmlWriter } from './writer.js'
 const DECLARATION = declaration('utf-8')
 const END_OF_NAME = [0x20, 0x2f, 0x3e]
 
-function pen(job: Job): Pen {
+function createCachedWriter(job: Job): Pen {
   const writer = XmlWriter.for(job.shape)
   const put = job.putter('xml', () => ElementEmitter.root(writer, job.shape, [DECLARATION]))
   return (value) => {
@@ -21,11 +21,12 @@ function pen(job: Job): Pen {
   }
 }
 
+/** Connects XML to the code generator, which creates a writer for each response schema. */
 export const generatingXml: Generating = {
   takesData: true,
 
-  pen,
-  write: (value, { pretty }, job) => (pretty ? undefined : pen(job)(value)),
+  pen: createCachedWriter,
+  write: (value, { pretty }, job) => (pretty ? undefined : createCachedWriter(job)(value)),
 
   stream(context, job, list) {
     const writer = XmlWriter.for(list)
@@ -38,14 +39,14 @@ export const generatingXml: Generating = {
   },
 }
 
-/** The converter's `compile`: a function from a handler's value to its text, in any charset. */
+/** The converter's `compile` method. It returns a function that writes a handler's value as XML, for any charset. */
 export function compileWriter(
   shape: Shape,
   rules: ValueRules,
 ): (value: unknown, context: WriteContext) => string {
   const job = new Job(new Writers(new Shaping({ rules, namesBranches: true })), shape, undefined)
   return (value, context) => {
-    const text = pen(job)(value).toText()
+    const text = createCachedWriter(job)(value).toText()
     return declaration(context.charset) + fitToCharset(text.slice(DECLARATION.length), context.charset)
   }
 }

@@ -2,15 +2,21 @@ import type { ObjectShape } from '@fastify-conneg/model'
 import { CONTAINER_COST, isText, setMember, variantsOf } from '@fastify-conneg/model/internal'
 import { isTextual, layoutOf, pathOf, type Field, type Layout } from './layout.js'
 
+// The last steps in reading an object: nest the values of its groups, and add the values that the document implies. A
+// group is an object property with `nodeType: 'none'`, whose nodes are in the element of its parent.
+
 type Values = Record<string, unknown>
 
-/** A value that a property has although the document does not spell it. */
+/** A value that a property gets although the document has no node for it. */
 export interface Implied {
   key: string
   value: () => unknown
 }
 
-/** The required properties whose absence means something: an empty list, text or group, or a null that has no element. Tags are always implied. */
+/**
+ * Lists the values to add for missing nodes. A missing required property can mean an empty list, an empty text, an
+ * empty group or null. Tag properties (see `isTagProperty`) are always implied.
+ */
 export function impliedOf({ fields, tags }: Pick<Layout, 'fields' | 'tags'>): Implied[] {
   const constants = tags.map(({ name, shape }) => ({ key: name, value: () => shape.keywords.const }))
   const absent = fields.flatMap((field): Implied | [] => {
@@ -27,7 +33,7 @@ export function impliedOf({ fields, tags }: Pick<Layout, 'fields' | 'tags'>): Im
   return [...constants, ...absent]
 }
 
-/** What an object costs with all that may be filled in. */
+/** Returns the cost of an object for the body's `Budget`, including all values that may be added to it. */
 export function costWith(implied: readonly Implied[]): number {
   return CONTAINER_COST * (1 + implied.length)
 }
@@ -41,7 +47,7 @@ function complete(group: ObjectShape, values: Values): Values {
   return fillIn(values, impliedOf(layoutOf(group)))
 }
 
-/** Makes an object of the values of each group, which have been read among those of their parent. */
+/** Moves the values of each group into a nested object. The reader has stored them among the values of the parent. */
 export function gatherGroups(values: Values, groups: readonly Field[]): void {
   for (const { group, property } of groups) {
     const gathered = gather(group!, property.name, values)
@@ -49,7 +55,7 @@ export function gatherGroups(values: Values, groups: readonly Field[]): void {
   }
 }
 
-/** Takes a group's values from among those of its parent, and gives them as one object if there are any. */
+/** Removes a group's values from its parent's. Returns them as one object, or `undefined` if there are none. */
 function gather(group: ObjectShape, path: string, values: Values): Values | undefined {
   let gathered: Values | undefined
   for (const field of layoutOf(group).fields) {

@@ -9,7 +9,9 @@ import { NOT_SPACE } from './values.js'
 import type { Walk } from './walk.js'
 import { amidText, extentOf, isMarkup, withLineBreaks } from './words.js'
 
-/** Whether a shape takes any text, so that the words of an element in it can be a part of it. */
+// Reads elements that appear in the middle of a text, as in `<note>Call <b>now</b></note>`.
+
+/** Whether a shape accepts any string, so that the text of a child element can become a part of the value. */
 export function isProse(shape: Shape): boolean {
   const isFree = (each: Shape) =>
     each.kind === 'any' || (each.kind === 'scalar' && !each.values && each.types.join() === 'string')
@@ -22,7 +24,10 @@ export function isProse(shape: Shape): boolean {
   )
 }
 
-/** The words of an element that has text beside its children, or only markup. For a record, the scanner is put back. */
+/**
+ * Reads an element with children as one string, if it has text beside its children or if all children are markup.
+ * Otherwise the element is a record: the function resets the scanner and returns `undefined`.
+ */
 export function readProse(walk: Walk, tag: StartTag, first: StartTag): string | undefined {
   const { scanner } = walk
   const { characters } = scanner
@@ -42,13 +47,13 @@ export function readProse(walk: Walk, tag: StartTag, first: StartTag): string | 
   return undefined
 }
 
-/** An element that a property has taken, and how much of its parent's text came before it. */
+/** A child element that a property has taken. `offset` is the length of the parent's text before it. */
 export interface Inline {
   tag: StartTag
   offset: number
 }
 
-/** A text with the words of the elements that stand in the middle of it. It leaves the scanner where it was. */
+/** Inserts the text of each element that is in the middle of `text`. It restores the scanner's position. */
 export function withInlineWords(
   scanner: Scanner,
   text: string,
@@ -74,7 +79,7 @@ export function withInlineWords(
   return whole + text.slice(done)
 }
 
-/** Whether the text at a place in mixed content is an item. An empty one is only where a tuple has a place for it. */
+/** Whether a text in mixed content becomes a list item. An empty text does so only where a tuple expects a text. */
 export function isTextItem(text: string, list: ArrayShape, index: number): boolean {
   return text !== '' || (index < list.tuple.length && isTextBranch(itemShape(list, index)!))
 }

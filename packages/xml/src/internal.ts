@@ -1,4 +1,4 @@
-// What the suite's other packages use. They pin this package's exact version, and none of it is public.
+// Exports for the suite's other packages, which pin this package's exact version. None of them is public.
 export { encodeName } from '@fastify-conneg/model/internal'
 export { BUILT_INS, NAME_REST, NAME_START, normalize, type BuiltIn } from './datatypes/built-ins.js'
 export { violationOf, type PatternFacets } from './datatypes/facets.js'

@@ -25,38 +25,39 @@ import {
 /** One declared property of an object, with its place in XML. */
 export interface Field {
   property: Property
-  /** The last two are those of `x-any`. */
+  /** `'any elements'` and `'any attributes'` are for properties with `x-any`. */
   place: XmlPlace | 'any elements' | 'any attributes'
-  /** The name that it has unless its hints give another. An attribute's are applied already. */
+  /** The default name, which the `xml` keyword can override. For an attribute, the keyword is already applied. */
   name: XmlName
-  /** For the place `none`: the object whose own fields stand in the parent's element. */
+  /** Set if `place` is `'none'`: the object whose fields are placed directly in the parent's element. */
   group?: ObjectShape
-  /** The list that an attribute or a text spells with spaces. */
+  /** Set if the attribute or text is a space-separated list. */
   spaced?: ArrayShape | undefined
-  /** The list that takes the parent's text together with its own elements. */
+  /** Set for mixed content: the list that takes the parent's text as well as its own elements. */
   mixed?: ArrayShape | undefined
   /** True for `xsi:type`, whose value is a qualified name. */
   isType?: boolean
 }
 
+/** Says which attribute, element or text each property of an object maps to. Readers and writers share it. */
 export interface Layout {
   fields: readonly Field[]
-  /** The fields with each group replaced by its own, whose properties are named by `pathOf`. */
+  /** Like `fields`, but each group is replaced by its own fields, whose keys come from `groupKeyOf`. */
   nodes: readonly Field[]
   /** The local names of the elements that the declared properties take. */
   elementNames: ReadonlySet<string>
   /** True if the text of the object's element is data. */
   holdsText: boolean
-  /** The constants that have no node, and so are no fields. */
+  /** The tag properties (see `isTagProperty`). They have no node, so they are not in `fields`. */
   tags: readonly Property[]
-  /** The names that nothing under `x-any` may have. */
+  /** The names of the declared nodes. A node under `x-any` must not have one of them. */
   declared: { elements: readonly XmlName[]; attributes: readonly XmlName[] }
 }
 
 const SEPARATOR = '\0'
 const layouts = new WeakMap<ObjectShape, Layout>()
 
-/** The key under which a group's property is known among those of the group's parent. */
+/** Returns the key under which a group's property is stored among the properties of the group's parent. */
 export function pathOf(group: string, key: string): string {
   return group + SEPARATOR + key
 }
@@ -65,7 +66,7 @@ export function isTextual({ place }: Field): boolean {
   return place === 'text' || place === 'cdata'
 }
 
-/** Places an object's properties. Throws where they cannot be told apart. */
+/** Returns the layout of an object. Throws if two properties map to the same node. */
 export function layoutOf(shape: ObjectShape): Layout {
   let layout = layouts.get(shape)
   if (!layout) layouts.set(shape, (layout = arrange([...shape.properties.values()])))
@@ -82,7 +83,7 @@ function arrange(properties: readonly Property[]): Layout {
   const attributes = nodes.filter(({ place }) => place === 'attribute').map(({ name }) => name)
   let elements: XmlName[] | undefined
   let elementNames: Set<string> | undefined
-  // These are made on demand, as each of a standard's many types may take hundreds of elements.
+  // The element names are computed on demand, because a large XSD has many types with hundreds of elements each.
   const declared = {
     attributes,
     get elements() {
@@ -104,7 +105,7 @@ function arrange(properties: readonly Property[]): Layout {
   }
 }
 
-/** A group whose nodes could not be told from the others keeps its element. */
+/** A group keeps an element of its own if its nodes would conflict with the parent's other nodes. */
 function withoutClashes(wanted: readonly Field[]): readonly Field[] {
   if (canStandTogether(wanted)) return wanted
   const fields = wanted.map((field) => (field.group ? ownNodeOf(field.property) : field))
@@ -122,7 +123,9 @@ function canStandTogether(fields: readonly Field[]): boolean {
   }
 }
 
-/** The one element of an object that has no node of its own, which is then a document's root. */
+/**
+ * If an object has no node of its own and only one element, returns that element's field. It is the document's root.
+ */
 export function rootField(shape: Shape): Field | undefined {
   if (shape.kind !== 'object' || !makesNoNode(shape) || shape.nullable || shape.extras.length > 0)
     return undefined
@@ -197,7 +200,7 @@ function holdsItself(group: ObjectShape): boolean {
   return inner.has(group)
 }
 
-/** The nodes that a field takes, by the words for them in a message. */
+/** The names of the nodes that a field takes. Each key describes a node for an error message. */
 type Claims = ReadonlyMap<string, readonly XmlName[]>
 
 const TEXT: Claims = new Map([["the element's text", [{ local: '' }]]])
@@ -214,7 +217,7 @@ function claimsOf(field: Field): Claims {
     const label = `the element <${each.local}>`
     const others = claims.get(label) ?? []
     const isNew = !others.some(({ uri, prefix }) => uri === each.uri && prefix === each.prefix)
-    // Mixed content may have nothing but text and a wildcard.
+    // Mixed content that has only text and a wildcard takes no element name.
     if (isNew && shape !== mixed) claims.set(label, [...others, each])
   }
   elementClaims.set(property.shape, known.set(name.local, claims))
@@ -224,7 +227,7 @@ function claimsOf(field: Field): Claims {
 /** Throws if two fields take the same node. */
 function checkNames(fields: readonly Field[]): void {
   const all = fields.map((field) => ({ field, claims: claimsOf(field) }))
-  // The others are looked up in the field with the most names, so that its own need no visit.
+  // The loop skips the field with the most names, and only looks up the names of the other fields in it.
   const widest = all.reduce((most, each) => (each.claims.size > most!.claims.size ? each : most), all[0])
   const claimants = new Map<string, typeof all>()
   for (const own of all.filter((each) => each !== widest))
@@ -244,7 +247,10 @@ function checkNames(fields: readonly Field[]): void {
     }
 }
 
-/** An element without a namespace may inherit the default one, so only a prefix sets another apart from it. */
+/**
+ * Whether two nodes with the same local name can be distinguished. An element without a namespace may inherit the
+ * default one, so it differs from another element only if one of the two has a prefix.
+ */
 function differ(a: XmlName, b: XmlName, place: Field['place']): boolean {
   if (a.uri === b.uri) return false
   return (

@@ -7,6 +7,7 @@ import { NOT_SPACE } from './values.js'
 import { UNDECLARED, WRONG, type Walk } from './walk.js'
 import { withLineBreaks } from './words.js'
 
+/** Reads a list that has an element of its own: a wrapped list, a root, or a list inside a list. */
 export function readList(walk: Walk, tag: StartTag, shape: ArrayShape): unknown[] {
   const { scanner } = walk
   const items: unknown[] = []
@@ -29,7 +30,7 @@ export function readList(walk: Walk, tag: StartTag, shape: ArrayShape): unknown[
   }
 }
 
-/** A list of mixed content that has an element of its own. */
+/** Reads a list of mixed content that has an element of its own. */
 export function readMixedList(walk: Walk, tag: StartTag, shape: ArrayShape): unknown[] {
   const items: unknown[] = []
   const list = { local: tag.local, isMixed: true }

@@ -1,18 +1,22 @@
 import type { ArrayShape, Shape } from '@fastify-conneg/model'
 import { defaultName, hintsOf, NO_HINTS, variantsOf } from '@fastify-conneg/model/internal'
 
+// The basic rules that map a shape to XML: which name a value gets, and which kind of node it becomes.
+
 /** The name of an element or attribute. Without a `uri`, it is matched in any namespace. */
 export interface XmlName {
   local: string
   uri?: string | undefined
   prefix?: string | undefined
-  /** True for a record's key, which no `xml.name` of the value's schema may replace. */
+  /** True for a record's key. An `xml.name` in the value's schema must not replace it. */
   fixed?: boolean
-  /** True if it comes from the data, which can make it any length. */
+  /** True if the name comes from the data, and can therefore have any length. */
   isKey?: boolean
 }
 
-/** The name of a value of `shape`: what its hints say, and for the rest what its place gives it. */
+/**
+ * Returns the name for a value of `shape`. Any part that the `xml` keyword does not set comes from `fallbackName`.
+ */
 export function nameOf(shape: Shape, given: XmlName): XmlName {
   const { name, uri, prefix } = hintsOf(shape)
   if (given.fixed || (name === undefined && uri === undefined && prefix === undefined)) return given
@@ -20,17 +24,17 @@ export function nameOf(shape: Shape, given: XmlName): XmlName {
   return uri === undefined && prefix === undefined ? { ...given, local } : { ...given, local, uri, prefix }
 }
 
-/** The name that a list's items take unless they have their own. OpenAPI ignores the name of a list that is not wrapped. */
+/** Returns the default name for the items of an unwrapped list. OpenAPI ignores the `xml.name` of such a list. */
 export function repeatedName(list: ArrayShape, given: XmlName): XmlName {
   return given.fixed ? given : { ...nameOf(list, given), local: given.local }
 }
 
-/** The name that the items in a wrapper take unless they have their own. */
+/** Returns the default name for the items of a wrapped list. */
 export function wrappedName(wrapper: XmlName): XmlName {
   return { ...wrapper, fixed: false }
 }
 
-/** The name of the items of a list that is no property: the root, or a list in a list. */
+/** Returns the default name for the items of a list that is not a property: a root, or a list inside a list. */
 export function innerName(list: XmlName, item?: Shape): XmlName {
   return { local: item ? defaultName(item, 'item') : 'item', uri: list.uri, prefix: list.prefix }
 }
@@ -39,7 +43,10 @@ export function rootName(shape: Shape, isList: boolean): XmlName {
   return { local: defaultName(shape, isList ? 'items' : 'response') }
 }
 
-/** The branch that names a null: where the null has no hints, the one that it stands in for. */
+/**
+ * Returns the branch of a union that a null takes its element name from. This is the first non-null branch with an
+ * `xml` keyword, or else the first non-null branch.
+ */
 export function standIn(shape: Shape): Shape {
   if (shape.kind !== 'union') return shape
   const variants = variantsOf(shape)
@@ -63,17 +70,17 @@ export function isRepeated(shape: Shape): shape is ArrayShape {
   return shape.kind === 'array' && !hintsOf(shape).wrapped && !isSpaced(shape)
 }
 
-/** Whether a list is one text, with spaces between its items. */
+/** Whether a list is written as one text, with spaces between its items (`x-list`). */
 export function isSpaced(shape: Shape): boolean {
   return shape.kind === 'array' && hintsOf(shape).spaced
 }
 
-/** Whether a value has no node of its own. For a list that only says that it is not wrapped. */
+/** Whether a value has no node of its own. On a list, `nodeType: 'none'` only means that the list is not wrapped. */
 export function makesNoNode(shape: Shape): boolean {
   return hintsOf(shape).place === 'none' && shape.kind !== 'array' && !isOnlyNull(shape)
 }
 
-/** Whether a property is a constant that follows from its object's element, and has no node of its own. */
+/** Whether a property is a tag: a `const` that has no node, because its value follows from its object's element. */
 export function isTag(shape: Shape): boolean {
   return shape.kind === 'scalar' && 'const' in shape.keywords && hintsOf(shape).place === 'none'
 }
@@ -89,7 +96,7 @@ export function isTextBranch(shape: Shape): boolean {
 
 const mixedLists = new WeakMap<Shape, boolean>()
 
-/** Whether a list's items are texts and elements, in the order in which they stand in one element. */
+/** Whether a list is mixed content: its items are the texts and the children of one element, in document order. */
 export function isMixed(shape: Shape): boolean {
   if (shape.kind !== 'array') return false
   let mixed = mixedLists.get(shape)
@@ -103,7 +110,7 @@ export function isMixed(shape: Shape): boolean {
   return mixed
 }
 
-/** The name of the one element that stands for a null property. */
+/** Returns the name of the `xsi:nil` element that is written for a null property. */
 export function nullName(shape: Shape, given: XmlName): XmlName {
   const named = standIn(shape)
   if (!isRepeated(named)) return nameOf(named, given)
@@ -115,11 +122,11 @@ export function nullName(shape: Shape, given: XmlName): XmlName {
   return item ? nameOf(standIn(item), repeatedName(named, given)) : repeatedName(named, given)
 }
 
-/** One element that a property can appear as. */
+/** One of the elements that a property can be written as. A union can have several. */
 export interface Appearance {
   name: XmlName
   shape: Shape
-  /** The list of which the element is one item, if it is. */
+  /** Set if the element is one item of this list. */
   list?: ArrayShape
 }
 

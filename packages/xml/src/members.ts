@@ -3,18 +3,23 @@ import { isUnsettled, type Binding, type Slot } from './bindings.js'
 import { fillIn, gatherGroups } from './groups.js'
 import { isRepeated } from './mapping.js'
 
-/** An object that is being filled from an element's children. */
+/** Collects the properties of an object while the children of its element are read. */
 export class Members {
   readonly values: Record<string, unknown> = {}
-  /** The keys whose values are lists made here, as opposed to the value of one wrapper. */
+  /**
+   * The keys whose lists this class has created from repeated elements. A wrapped list arrives as one value instead.
+   */
   #lists: Map<string, Slot> | undefined
   #hasIndexKeys = false
-  /** How many items a slot's list has so far. */
+  /** Returns the number of items that a slot's list has so far. */
   count({ key }: Slot): number {
     return this.#lists?.has(key) ? (this.values[key] as unknown[]).length : 0
   }
 
-  /** Gives false if the element repeats one that the schema wants once. An empty item stays, as `''`, for the validator to see. */
+  /**
+   * Returns false if the element is repeated although the schema allows only one. An empty item is kept as `''`, so
+   * that the validator sees it.
+   */
   add(slot: Slot, value: unknown): boolean {
     const { values } = this
     const { key, list, whole } = slot
@@ -44,7 +49,9 @@ export class Members {
     return fillIn(this.#hasIndexKeys ? shallowCopy(values) : values, implied)
   }
 
-  /** One element alone is the whole value if the schema allows that: a null list, or a union's branch that is no list. */
+  /**
+   * Replaces a list of one item with that item if the schema allows it: as null, or as a branch that is not a list.
+   */
   #settle({ key, whole }: Slot): void {
     const [item, ...others] = this.values[key] as unknown[]
     if (others.length > 0) return

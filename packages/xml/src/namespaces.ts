@@ -20,7 +20,7 @@ export interface Tags {
   prefix?: string
 }
 
-/** The prefixes of one document. All are declared on its root, so that no element repeats them. */
+/** The namespace prefixes for writing one schema. All are declared on the root, so that no element repeats them. */
 export class Namespaces {
   readonly #uris = new Map<string, string>([['xsi', XSI_NAMESPACE]])
   #declarations = ''
@@ -51,7 +51,7 @@ export class Namespaces {
     return [...this.#uris].find(([, declared]) => declared === uri)?.[0]
   }
 
-  /** The attributes that declare the prefixes. */
+  /** Returns the `xmlns` attributes that declare the prefixes. */
   declarations(withXsi: boolean): string {
     return withXsi || this.#usesXsi
       ? `${this.#declarations} xmlns:xsi="${XSI_NAMESPACE}"`
@@ -63,7 +63,7 @@ export class Namespaces {
     return `${prefix === 'xml' || (prefix !== undefined && this.#uris.get(prefix) === uri) ? prefix : this.prefixOf(uri)}:${local}`
   }
 
-  /** The `xsi:type` of an element, after the declaration of its prefix if the root has none for it. */
+  /** Writes an element's `xsi:type` attribute. It also declares the type's prefix if the root does not. */
   typeAttribute(name: XmlName, value: string, element: Pick<Tags, 'defaultUri' | 'prefix'>): string {
     const { uri, prefix, local } = splitTypeName(value)
     const attribute = (text: string) => ` ${this.qualify(name)}="${escapeAttribute(text)}"`

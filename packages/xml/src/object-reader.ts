@@ -23,9 +23,11 @@ import { takesNamespace } from './wildcards.js'
 import { withLineBreaks } from './words.js'
 import { holdsItems, listInside, missingWrapper, refuseWrapper, unmarkedWrapper } from './wrappers.js'
 
+// The part of the generic reader that reads an element as an object.
+
 type Values = Record<string, unknown>
 
-/** Reads a root that is the one property of an object without a node. */
+/** Reads the root element as the only property of an object that has no node of its own. */
 export function readAsProperty(walk: Walk, tag: StartTag, shape: Variant): Values | undefined {
   const binding = bindingOf(shape)
   const slot = binding.element(tag.local, tag.uri)
@@ -36,8 +38,8 @@ export function readAsProperty(walk: Walk, tag: StartTag, shape: Variant): Value
 }
 
 /**
- * The object for a nil element whose schema maps `xsi:nil` to a property. Without such a property the element is null,
- * which is refused if a declared attribute would be lost.
+ * Reads a nil element as an object if its schema maps `xsi:nil` to a property. Otherwise it returns `undefined`, and
+ * the element means null. In that case it throws if a declared attribute would be lost.
  */
 export function readNilObject(walk: Walk, tag: StartTag, shape: Shape): Values | undefined {
   const bindings = variantsOf(shape).map(bindingOf)
@@ -57,7 +59,7 @@ export function readNilObject(walk: Walk, tag: StartTag, shape: Shape): Values |
   return undefined
 }
 
-/** `ahead` holds the outcome of the first call of `next`, where that has been made already. */
+/** Reads an element as an object. If the caller has already called `scanner.next`, `lookahead` holds the result. */
 export function readObject(
   walk: Walk,
   tag: StartTag,
@@ -114,13 +116,13 @@ export function readObject(
       text = ''
       inline = undefined
     } else if (binding.takesWords) (inline ??= []).push({ tag: child, offset: text.length })
-    // Nothing counts of what the client may not see, but it must be well-formed.
+    // A hidden element is skipped, but it must still be well-formed.
     if (!slot.declared && binding.hidesElement(child.local)) walk.words(child)
     else readMember(walk, child, slot, members)
     position = Math.max(position, slot.position + 1)
   }
 
-  // Beside items that stand where they should, such an element is something else.
+  // A suspected wrapper is an error only if the list got no items in the correct place.
   if (wrappers)
     for (const [key, wrapper] of wrappers)
       if (!Object.hasOwn(members.values, key)) throw unmarkedWrapper(scanner, wrapper)
@@ -145,7 +147,7 @@ export function readObject(
   return values
 }
 
-/** Gives false if no property with `x-any` takes the element. */
+/** Returns false if no property with `x-any` takes the element. */
 function readAnyElement(
   walk: Walk,
   parent: StartTag,
@@ -163,7 +165,11 @@ function readAnyElement(
   return true
 }
 
-/** A rival comes for a property whose turn has passed, and unlike a list's next item it has another name than the one before. */
+/**
+ * Records that a property has taken an element, in a parent that mixes namespaces. Two elements may be competing for
+ * one property if the element comes later than the schema's order says. The next item of a list also comes late, but
+ * it has the same name as the element before it.
+ */
 function noteForeign(walk: Walk, isLate: boolean, tag: StartTag, previous: StartTag | undefined): void {
   const continues = previous?.local === tag.local && previous.uri === tag.uri
   if (isLate && !continues) walk.namespaces = 'may collide'
@@ -178,7 +184,10 @@ function slotFor(walk: Walk, parent: StartTag, tag: StartTag, binding: Binding):
   return hasRival || isExtension(walk, tag, slot) ? binding.extra(local, uri) : slot
 }
 
-/** An element of another vocabulary that says all in its attributes, as `atom:link` does, has nothing for a scalar. */
+/**
+ * Whether this is an empty element of another namespace that has only attributes, such as `atom:link`. It has no
+ * value for a scalar property.
+ */
 function isExtension({ scanner }: Walk, tag: StartTag, { each }: Slot): boolean {
   const isEmpty = tag.selfClosing || scanner.text.startsWith('</', tag.end)
   const saysSomething = tag.attributes.some(({ uri }) => uri === '')
@@ -196,7 +205,10 @@ function readMember(walk: Walk, tag: StartTag, slot: Slot, members: Members): vo
   if (!slot.declared && slot.whole === anyShape) walk.misfit += UNDECLARED
 }
 
-/** Reads the plain elements that come just as the schema lists them, from `start` on. Gives the position after them. */
+/**
+ * A shortcut that reads text-only elements as long as they come in the schema's order, from the position `start`.
+ * Returns the position after the last one.
+ */
 function readLeaves(
   walk: Walk,
   parent: StartTag,
@@ -217,7 +229,7 @@ function readLeaves(
   }
 }
 
-/** Gives true if any attribute is data, and not just a hint to a schema validator. */
+/** Returns true if any attribute is data. A hint such as `xsi:schemaLocation` is not. */
 function readAttributes(
   walk: Walk,
   tag: StartTag,

@@ -9,14 +9,16 @@ export function expandedName(uri: string, local: string): string {
   return uri === '' ? local : `{${uri}}${local}`
 }
 
-/** Gives `undefined` for a text that is no name. */
+/** Splits `{namespace}name`. Returns `undefined` if the text is not a valid name. */
 export function splitName(name: string): { uri: string; local: string } | undefined {
   const brace = name.startsWith('{') ? name.lastIndexOf('}') : -1
   const local = name.slice(brace + 1)
   return isXmlName(local) && brace !== 1 ? { uri: name.slice(1, Math.max(brace, 1)), local } : undefined
 }
 
-/** The name that `prefix:local` stands for. Gives `undefined` if it is malformed, or its prefix is not declared. */
+/**
+ * Converts `prefix:local` to `{namespace}local`. Returns `undefined` if it is malformed or its prefix is undeclared.
+ */
 export function resolveName(text: string, scope: Scope): string | undefined {
   const colon = text.indexOf(':')
   const uri = colon < 0 ? scope.defaultUri : colon === 0 ? undefined : uriOf(text.slice(0, colon), scope)
@@ -24,7 +26,7 @@ export function resolveName(text: string, scope: Scope): string | undefined {
   return uri !== undefined && isXmlName(local) ? expandedName(uri, local) : undefined
 }
 
-/** Spells the names that come from the data of one element, and declares the prefixes that the root lacks. */
+/** Writes the qualified names in the data of one element. It declares each prefix that the root has not declared. */
 export class LocalPrefixes {
   declarations = ''
   readonly #prefixes = new Map<string, string>()
@@ -34,7 +36,7 @@ export class LocalPrefixes {
     private readonly defaultUri: string,
   ) {}
 
-  /** A name, or a list of them, as the value of an attribute or a text. */
+  /** Formats a name, or a list of names, as an attribute's value or as a text. */
   values(names: unknown): string {
     return [names]
       .flat()

@@ -11,7 +11,10 @@ const LONE_SURROGATE = /\p{Surrogate}/u
 let quickReader: typeof readQuickly | undefined
 let loading: Promise<void> | undefined
 
-/** The generated reader is loaded for the first body, which does not wait for it: both readers give the same values. */
+/**
+ * The first body starts loading the generated reader, but does not wait for it. The generic reader returns the same
+ * values in the meantime.
+ */
 export function loadQuickReader(): Promise<void> {
   return (loading ??= import('./fast/reader.js').then(
     (module) => void (quickReader = module.readQuickly),
@@ -23,7 +26,7 @@ export function loadQuickReader(): Promise<void> {
   ))
 }
 
-/** The data of an XML body. */
+/** Reads an XML body as data. It tries the generated reader first, and falls back to the generic reader. */
 export function readBody(bytes: Buffer, context: ReadContext): unknown {
   return typeByConditions(readElements(bytes, context), context.shape, (text, shape, keys) =>
     fromNodeText(text, shape, sourceAt(keys, { context })),
@@ -36,7 +39,7 @@ function readElements(bytes: Buffer, context: ReadContext): unknown {
     return readXml(decodeXml(bytes, context), context.shape, context)
   }
   const text = isPlainUtf8(bytes, context) ? undefined : decodeXml(bytes, context)
-  // UTF-8 has no bytes for half a pair, which is for the plain reader to refuse.
+  // UTF-8 cannot encode a lone surrogate. Such a text goes to the generic reader, which refuses it.
   const utf8 = text === undefined ? bytes : LONE_SURROGATE.test(text) ? undefined : Buffer.from(text)
   const read = utf8 && quickReader(utf8, context.shape, context)
   return read ? read.value : readXml(text ?? decodeXml(bytes, context), context.shape, context)

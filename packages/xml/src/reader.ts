@@ -26,6 +26,7 @@ import { sentType, typeAttributeOf, TypeNames } from './type-names.js'
 import { isTrue, NOT_SPACE, textOf } from './values.js'
 import { UNDECLARED, Walk, WRONG, type Context } from './walk.js'
 
+/** The result of reading one element as one branch of a union. */
 interface Attempt {
   value: unknown
   misfit: number
@@ -34,8 +35,9 @@ interface Attempt {
 }
 
 /**
- * Parses XML, binding each element to its shape as it goes. Whether an element is shut out by a sibling may show only
- * after it has been bound. Few documents have such a pair, so only those are searched for all, and read once more.
+ * Parses XML with the generic reader, which binds each element to its shape in one pass.
+ * A later sibling can shadow an element that is already bound (see `findShadowedElements`). This is rare, so only a
+ * document that shows signs of it is searched for shadowed elements and then read again.
  */
 export function readXml(text: string, shape: Shape, context: Context): unknown {
   const budget = budgetOf(context, text.length)
@@ -59,8 +61,11 @@ export function readXml(text: string, shape: Shape, context: Context): unknown {
   return new Reader(text, shape, context, budget, shutOut).document()
 }
 
+/** The reader that handles every schema and document. It selects the way to read each element by its shape. */
 class Reader extends Walk {
-  /** What each element came to under each shape. It is kept while a union's branches are tried, so that none is read twice. */
+  /**
+   * The result for each shape and element. It is cached while a union's branches are tried, to avoid reading twice.
+   */
   #attempts: Map<Shape, Map<number, Attempt>> | undefined
 
   document(): unknown {
@@ -116,7 +121,10 @@ class Reader extends Walk {
     return readObject(this, tag, shape, { child })
   }
 
-  /** An element for a shape that takes nothing but scalars. With children it is an object, for the validator to refuse, unless it is prose. */
+  /**
+   * Reads an element whose shape accepts only scalars. If the element has children and is not free text, the result
+   * is an object, which the validator will refuse.
+   */
   #scalar(tag: StartTag, shape: Shape): unknown {
     const child = this.scanner.next(tag)
     if (!child) return this.#leaf(tag, shape)
@@ -150,7 +158,7 @@ class Reader extends Walk {
     return value
   }
 
-  /** Reads the element once for each branch that it could be, and takes the first of those that suit it best. */
+  /** Reads the element once for each possible branch, and returns the first result that has the lowest penalty. */
   #bestOf(tag: StartTag, shape: UnionShape, variants: readonly Variant[]): unknown {
     const structured = variants.filter(({ kind }) => kind !== 'scalar')
     if (structured.length === 0) return this.#scalar(tag, shape)
@@ -170,14 +178,14 @@ class Reader extends Walk {
     }
     if (outermost) {
       this.#attempts = undefined
-      // Only one of the readings is kept.
+      // Only one result is kept, so the budget gets back the share of the other attempts.
       this.budget.make(((this.budget.valuesLeft - before) * (tried - 1)) / tried)
     }
     this.isTrying = !outermost
     return this.#accept(best!)
   }
 
-  /** The branches that an element's `xsi:type` names, or all if it names none. */
+  /** Returns the branches that best match the element's `xsi:type`, or all branches if none matches. */
   #ofType(tag: StartTag, variants: Variant[]): Variant[] {
     const attribute = typeAttributeOf(tag)
     if (!attribute) return variants
@@ -203,7 +211,7 @@ class Reader extends Walk {
     try {
       attempt = { value: this.#variant(tag, shape), misfit: this.misfit, end: scanner.index }
     } catch (error) {
-      // Another branch may have a use for this value, but none has for malformed XML.
+      // Another branch may accept this value, but no branch accepts malformed XML.
       if ((error as { code?: string }).code !== 'FST_CONNEG_INVALID_VALUE') throw error
       attempt = { value: undefined, misfit: Infinity, end: scanner.index, error }
     }

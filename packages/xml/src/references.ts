@@ -7,16 +7,16 @@ export const FORBIDDEN_CHARACTER = new RegExp(`[${FORBIDDEN}]`, 'u')
 const REFERENCE = /&(?:#(\d+)|#x([0-9a-fA-F]+)|(amp|lt|gt|quot|apos));|&[^\s<&;]{0,20};?/y
 const PREDEFINED: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" }
 
-/** Makes the error for a reference at an index of the text. */
+/** Creates the error for the reference at an index of the text. */
 type Refuse = (cause: string, index: number) => Error
 
-/** A text with the characters that its references stand for. */
+/** Replaces character references and the five predefined entities with their characters. */
 export function resolveReferences(raw: string, refuse: Refuse): string {
   let text = ''
   let end = 0
   for (let start; (start = raw.indexOf('&', end)) >= 0;) {
     text += raw.slice(end, start)
-    // Most references are this one, and the pattern takes several times as long.
+    // `&amp;` is the most common reference, and the regular expression is several times slower than this check.
     if (raw.startsWith('amp;', start + 1)) {
       text += '&'
       end = start + '&amp;'.length

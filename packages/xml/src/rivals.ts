@@ -4,8 +4,8 @@ import { Scanner } from './scanner.js'
 import type { StartTag } from './tag-names.js'
 
 /**
- * Where those elements of a document start that have a sibling of the same local name in their parent's namespace,
- * and are in another themselves: `atom:link` beside `link`.
+ * Returns the start index of each shadowed element. An element is shadowed if it is not in its parent's namespace,
+ * and a sibling with the same local name is. For example, RSS's `link` shadows `atom:link`.
  */
 export function findShutOut(text: string, limits: Pick<Limits, 'depth'>): Set<number> {
   const scanner = new Scanner(text)

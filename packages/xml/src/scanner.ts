@@ -21,15 +21,15 @@ const ASCII_NAMES = Uint8Array.from({ length: 128 }, (_, code) => {
 })
 
 /**
- * A pull parser for XML 1.0 with namespaces and without a DTD. Its caller drives it element by element,
- * and can set `index` back to a tag's `end` to read the content again.
+ * A pull parser for XML 1.0 with namespaces and without a DTD. The caller asks for one element at a time. To read an
+ * element's content again, the caller sets `index` back to the start tag's `end`.
  */
 export class Scanner extends Cursor {
   /** The character data that the latest call of `next` passed over. */
   characters = ''
-  /** Where the element starts that `leaf` has read. */
+  /** The start index of the element that `readLeaf` has read last. */
   leafStart = 0
-  // Most documents have neither, which spares a search in each piece of text.
+  // Most documents contain neither `&` nor `]]>`. One search here saves a search in each piece of text.
   readonly #hasReferences = this.text.includes('&')
   readonly #hasSectionEnds = this.text.includes(']]>')
   readonly #names = new TagNames(this)
@@ -49,7 +49,7 @@ export class Scanner extends Cursor {
     if (this.index < this.text.length) throw this.malformed('something follows the root element')
   }
 
-  /** Reads on inside `parent`. Gives the start tag of its next child, or `undefined` after its end tag. */
+  /** Continues reading inside `parent`. Returns the start tag of the next child, or `undefined` after the end tag. */
   next(parent: StartTag): StartTag | undefined {
     const { text } = this
     this.characters = ''
@@ -68,8 +68,8 @@ export class Scanner extends Cursor {
   }
 
   /**
-   * Reads `<name>text</name>` if just that comes next, after any space. Most elements are of this kind,
-   * and knowing the name spares the work of finding it out.
+   * Reads `<name>text</name>` if exactly that comes next, after any white space. Most elements have this form, and
+   * comparing a known name is faster than parsing one.
    */
   leaf(name: string): string | undefined {
     const { text, index: before } = this
@@ -149,7 +149,7 @@ export class Scanner extends Cursor {
     return name
   }
 
-  /** Reads the start tag that stands here, with the declarations of `outer` in force. */
+  /** Reads the start tag at the current index. `outer` holds the namespace declarations around it. */
   startTag(outer: Scope): StartTag {
     const start = this.index++
     const name = this.#name()

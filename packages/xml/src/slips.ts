@@ -17,11 +17,11 @@ type Use = 'read' | 'write'
 const NO_PROJECTION: ReadonlySet<string> = new Set()
 const NARROWING =
   'minimum maximum exclusiveMinimum exclusiveMaximum multipleOf minLength maxLength pattern format'
-/** How many levels of properties are searched for one that tells two branches apart. */
+/** How many levels of properties are searched for one that distinguishes two branches. */
 const LEVELS = 3
 const found = { read: new WeakMap<Shape, string[]>(), write: new WeakMap<Shape, string[]>() }
 
-/** What a schema says of XML that does not have the effect that it seems to have. */
+/** Returns start-up warnings about `xml` keywords that do not have the effect that the author probably expects. */
 export function slipsIn(root: Shape, use: Use): readonly string[] {
   if (!found[use].has(root)) found[use].set(root, search(root, use))
   return found[use].get(root)!
@@ -76,7 +76,7 @@ function labelOf(variant: Variant): string {
   return isTextBranch(variant) ? 'the text' : 'the branch without a name'
 }
 
-/** Whether the values of `later` are none of `earlier`'s. */
+/** Whether no value of the branch `later` can be mistaken for a value of the branch `earlier`. */
 function areApart(earlier: Variant, later: Variant, use: Use, levels: number): boolean {
   if (earlier.kind === 'any' || later.kind === 'any') return earlier.kind !== 'any' && use === 'write'
   if (earlier.kind === 'scalar' && later.kind === 'scalar') return scalarsAreApart(earlier, later, use)
@@ -101,20 +101,23 @@ function areApart(earlier: Variant, later: Variant, use: Use, levels: number): b
   )
 }
 
-/** A writer chooses the branch before anything is hidden. A body loses what its client may not see. */
+/**
+ * Returns the properties that can distinguish two branches. For writing, hidden properties count, because the writer
+ * chooses the branch before anything is hidden. For reading they do not, because they are removed from a body.
+ */
 function tellingProperties(shape: ObjectShape, use: Use): Property[] {
   const all = [...shape.properties.values(), ...hiddenOf(shape)]
   return use === 'write' ? all : all.filter((each) => !isHidden(each.shape, NO_PROJECTION, 'input'))
 }
 
-/** An element's name fills in even an optional constant. */
+/** An optional `const` counts as present, because the reader fills it in from the element's name. */
 function isAlwaysThere({ required, shape }: Property): boolean {
   return required || (shape.kind === 'scalar' && shape.values?.length === 1)
 }
 
 function scalarsAreApart(earlier: ScalarShape, later: ScalarShape, use: Use): boolean {
   if (later.values) return !later.values.some((value) => fits(earlier, value))
-  // A handler's value means the first branch that it fits, so a narrower one ahead of the rest loses nothing.
+  // A handler's value is written as the first branch that it fits, so a narrower branch may come before a wider one.
   if (earlier.values) return use === 'write' || !earlier.values.some((value) => fits(later, value))
   const narrows = (keyword: string) =>
     earlier.keywords[keyword] !== undefined && earlier.keywords[keyword] !== later.keywords[keyword]
@@ -122,7 +125,7 @@ function scalarsAreApart(earlier: ScalarShape, later: ScalarShape, use: Use): bo
   if (!familiesOf(earlier).some((family) => familiesOf(later).includes(family))) return true
   if (use === 'write')
     return NARROWING.split(' ').some(narrows) || earlier.types.join() !== later.types.join()
-  // Unlike a pattern, a format does not hold an element to its branch.
+  // The reader does not check `format` against the selected branch, so only `pattern` and ranges count here.
   const spellsOtherwise = narrows('pattern') && later.keywords.pattern !== undefined
   return spellsOtherwise || endsBelow(earlier, later) || endsBelow(later, earlier)
 }

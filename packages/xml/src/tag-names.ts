@@ -9,7 +9,7 @@ export interface Attribute {
   start: number
 }
 
-/** The namespace declarations in force. */
+/** The namespace declarations that apply at an element. */
 export interface Scope {
   defaultUri: string
   prefixes: ReadonlyMap<string, string>
@@ -35,7 +35,7 @@ export const OUTERMOST: Scope = {
   outer: undefined,
 }
 
-/** Gives the names in a document's tags their namespaces, and checks that no attribute's name repeats. */
+/** Resolves the namespace prefixes in a document's tags, and checks that no attribute is repeated. */
 export class TagNames {
   readonly #uriNumbers = new Map<string, number>()
 
@@ -50,7 +50,7 @@ export class TagNames {
     }
   }
 
-  /** Puts a tag's declarations in force, and gives its other attributes. */
+  /** Adds a tag's namespace declarations to its scope, and returns its other attributes. */
   apply(tag: StartTag, all: readonly Attribute[]): Attribute[] {
     const declares = ({ name }: Attribute) => name === 'xmlns' || name.startsWith('xmlns:')
     const attributes = all.filter((attribute) => !declares(attribute))
@@ -77,7 +77,9 @@ export class TagNames {
     return attributes
   }
 
-  /** A short stand-in for a URI: one long URI on many attributes would otherwise be copied for each. */
+  /**
+   * Returns a short id for a URI. Otherwise a long URI would be copied into the key of every attribute that uses it.
+   */
   #numberOf(uri: string): number {
     if (!this.#uriNumbers.has(uri)) this.#uriNumbers.set(uri, this.#uriNumbers.size)
     return this.#uriNumbers.get(uri)!
@@ -94,7 +96,10 @@ export class TagNames {
   }
 }
 
-/** V8 compares the keys of objects by identity. Other strings it reads through, and a long URI is compared for each element. */
+/**
+ * Interns a string by using it as an object key. V8 compares interned strings by identity, and other strings
+ * character by character. That matters for a long URI, which is compared for every element.
+ */
 function interned(text: string): string {
   const holder = Object.create(null) as Record<string, null>
   setMember(holder, text, null)
@@ -109,7 +114,7 @@ export function uriOf(prefix: string, innermost: Scope): string | undefined {
   return undefined
 }
 
-/** Of two attributes with one local name, the one without a prefix has the first claim to a property. */
+/** Sorts the attributes without a prefix first. If two have the same local name, the first one gets the property. */
 export function unprefixedFirst<Each extends { uri: string }>(attributes: readonly Each[]): readonly Each[] {
   if (attributes.every(({ uri }) => uri === '')) return attributes
   return attributes.toSorted((a, b) => Number(a.uri !== '') - Number(b.uri !== ''))

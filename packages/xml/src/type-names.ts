@@ -4,13 +4,13 @@ import { uriOf, type Attribute, type StartTag } from './tag-names.js'
 
 const XS_NAMESPACE = 'http://www.w3.org/2001/XMLSchema'
 
-/** The prefixes that a type's name may have without the schema giving them a namespace. */
+/** The prefixes that a type's name may use even if the schema does not declare them. */
 export const TYPE_PREFIXES: ReadonlyMap<string, string> = new Map([
   ['xs', XS_NAMESPACE],
   ['xsd', XS_NAMESPACE],
 ])
 
-/** A type's name in the data: `Card`, `pay:Card` or `{urn:pay}Card`. */
+/** Splits a type's name as it appears in the data: `Card`, `pay:Card` or `{urn:pay}Card`. */
 export function splitTypeName(text: string): { uri?: string; prefix?: string; local: string } {
   const brace = text.startsWith('{') ? text.lastIndexOf('}') : -1
   if (brace > 0) return { uri: text.slice(1, brace), local: text.slice(brace + 1) }
@@ -42,7 +42,7 @@ const BY_LOCAL_NAME = 1
 const BY_NAMESPACE = 2
 const known = new WeakMap<Shape, TypeNames>()
 
-/** Compares the types that a document names with those of one schema, whatever prefixes each of the two uses. */
+/** Matches the `xsi:type` values of a document with the type names of a schema, even if their prefixes differ. */
 export class TypeNames {
   readonly #prefixes = new Map<string, string>()
   readonly #defaults = new Set<string>()
@@ -62,7 +62,10 @@ export class TypeNames {
     }
   }
 
-  /** The value of a property's `const` or `enum` that names the type, and how closely. The rank is 0 if none does. */
+  /**
+   * Finds the value in a property's `const` or `enum` that names the type. A closer match has a higher `rank`, and 0
+   * means no match.
+   */
   match(type: SentType, shape: Shape): { value?: string; rank: number } {
     let best: { value?: string; rank: number } = { rank: NO_MATCH }
     for (const variant of variantsOf(shape)) {
@@ -74,7 +77,7 @@ export class TypeNames {
     return best
   }
 
-  /** The type as the schema would spell it. `undefined` if there is no telling which type it is. */
+  /** Returns the type's name as the schema would write it, or `undefined` if its prefix cannot be resolved. */
   spell(type: SentType, shape: Shape): string | undefined {
     const { text, local, uri } = type
     const listed = this.match(type, shape).value
@@ -92,7 +95,10 @@ export class TypeNames {
     return type.uri !== undefined || value === type.text ? BY_LOCAL_NAME : NO_MATCH
   }
 
-  /** A name without a prefix is in its element's namespace, or in the default one around an element with a prefix. */
+  /**
+   * Ranks a name that has no prefix in the schema. Such a name is in its element's namespace. If the element has a
+   * prefix, the name can also be in the default namespace around the element.
+   */
   #rankBare({ uri, elementUri }: SentType): number {
     if (uri === undefined) return NO_MATCH
     if (uri === elementUri) return BY_NAMESPACE

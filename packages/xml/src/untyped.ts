@@ -9,6 +9,8 @@ import {
 } from '@fastify-conneg/model/internal'
 import { escapeText } from './escape.js'
 
+// The generated writer calls this code for data that has no schema. It writes UTF-8 directly to the output buffer.
+
 export const putCharacters = textPut(escapeText)
 export const putNumber = numberPut(decimalText)
 
@@ -22,13 +24,13 @@ interface Tags {
   name: string
 }
 
-/** What the writing of untyped data reports to. */
+/** The writer reports each null and the size of repeated tags here. */
 interface Notes {
   onNil: () => void
   growth: Growth
 }
 
-/** UTF-8, with room to be copied four bytes at a time. */
+/** UTF-8 bytes in padded 32-bit words, so that they can be copied four at a time. */
 interface Text {
   words: number[]
   length: number
@@ -48,7 +50,9 @@ function putTag(out: Draft, at: number, { words, length }: Text): number {
   return at + length
 }
 
-/** Records repeat their keys, and spelling a name takes longer than writing its element. */
+/**
+ * The tags are cached, because records repeat their keys and encoding a name takes longer than writing its element.
+ */
 function tagsOf(key: string): Tags {
   let tags = known.get(key)
   if (!tags) {
@@ -60,7 +64,9 @@ function tagsOf(key: string): Tags {
   return tags
 }
 
-/** Stores the content of an element for an object or list of which no schema says anything, as `XmlWriter` writes it. */
+/**
+ * Writes the content of the element for an object or list that has no schema. The output equals that of `XmlWriter`.
+ */
 export function putUntyped(out: Draft, start: number, data: object, notes: Notes): number {
   if (Array.isArray(data)) return putElements(out, start, tagsOf('item'), data, notes)
   let at = start

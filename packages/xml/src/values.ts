@@ -13,25 +13,25 @@ import {
 import { fromTypedText } from './datatypes/reading.js'
 import { simpleTypeOf, typedScalarOf } from './datatypes/simple-type.js'
 
-// Scalars and lists of them as XML Schema spells them (part 2, §3.2 and §2.5.1.2).
+// Converts between values and the texts of XML nodes. Scalars and lists follow XML Schema part 2, §3.2 and §2.5.1.2.
 
 export const NOT_SPACE = /[^ \t\n\r]/
 const SPACES = /[ \t\n\r]+/
 const WRITTEN_OUT = /^-?(?:0\.0{6}\d+|\d{21,308}0)$/
-/** The formats whose types in XML Schema do not count the space around a value. */
+/** The formats for which XML Schema ignores the white space around a value. */
 const COLLAPSED = new Set<unknown>(['uri', 'uri-reference', 'duration', 'uuid'])
-/** The hour of a `time` that is the other spelling of midnight. */
+/** Matches the hour in the time `24:00:00`, which also means midnight. */
 const END_OF_DAY = /^[ \t\n]*24(?=:00:00(?:\.0+)?(?![.\d]))/
 const ZERO = 0x30
 
-/** Plain data as the text of an attribute or text node. */
+/** Formats plain data as the text of an attribute or text node. */
 export function textOf(value: unknown): string {
   if (typeof value === 'string') return value
   if (typeof value === 'number') return decimalText(value)
   return typeof value === 'object' ? stringifyJson(value) : `${value as boolean | bigint}`
 }
 
-/** An item of a list that is one text. Throws if it would not be read back as one. */
+/** Formats an item of a space-separated list. Throws if the text would not be read back as exactly one item. */
 export function wordOf(item: unknown, index: number): string {
   const text = typeof item === 'object' ? '' : textOf(item)
   if (text !== '' && !SPACES.test(text)) return text
@@ -41,7 +41,7 @@ export function wordOf(item: unknown, index: number): string {
   )
 }
 
-/** The value of the text of an element or attribute, which for a list has spaces between its items. */
+/** Parses the text of an element or attribute. For a list, it splits the text at white space. */
 export function fromNodeText(text: string, shape: Shape, source: Source): unknown {
   return shape.kind === 'array' ? fromSpacedText(text, shape, source) : fromXmlText(text, shape, source)
 }
@@ -56,13 +56,13 @@ function fromSpacedText(text: string, list: ArrayShape, source: Source): unknown
   return words.map((word, index) => fromXmlText(word, itemShape(list, index) ?? anyShape, source) ?? word)
 }
 
-/** Gives a text the type that its schema asks for, as `fromText` does. */
+/** Converts a text to the type that its schema asks for. It adds XML Schema's notations to those of `fromText`. */
 export function fromXmlText(text: string, shape: Shape, source: Source): unknown {
   const scalar = typedScalarOf(shape)
   if (scalar) return fromTypedText(text, scalar, simpleTypeOf(scalar)!, source)
   if (mayBeWrittenOut(text) && WRITTEN_OUT.test(text)) {
     const number = Number(text)
-    // It is read as JSON's spelling of the same number would be.
+    // The writer expands exponents, as in 0.0000001 for 1e-7. Read such a text like the number's JSON form.
     if (
       decimalText(number) === text &&
       fits(shape, number) &&
@@ -81,19 +81,21 @@ function respelt(text: string, shape: Shape): string {
   return isCollapsed(shape) ? text.trim() : text
 }
 
-/** Whether the only strings that a shape takes are of a format for which the space around them does not count. */
+/** Whether all strings that a shape accepts have a format that ignores the white space around them. */
 export function isCollapsed(shape: Shape): boolean {
   if (shape.kind !== 'union') return COLLAPSED.has(shape.keywords.format)
   const texts = variantsOf(shape).filter((each) => each.kind !== 'scalar' || each.types.includes('string'))
   return texts.length > 0 && texts.every(isCollapsed)
 }
 
-/** A quick test for the zeros that stand for an exponent. */
+/** A cheap pre-check for the zeros of an expanded exponent. */
 function mayBeWrittenOut(text: string): boolean {
   return text.length > 8 && (text.charCodeAt(7) === ZERO || text.charCodeAt(text.length - 1) === ZERO)
 }
 
-/** The listed value that a text spells once its spaces do not count. */
+/**
+ * Retries a text with its white space trimmed, and then collapsed. Returns the text unchanged if neither form fits.
+ */
 function asToken(text: string, shape: Shape, source: Source): unknown {
   if (shape.nullable && !NOT_SPACE.test(text)) return null
   for (const token of [text.trim(), text.trim().split(SPACES).join(' ')]) {

@@ -30,26 +30,32 @@ import { amidText } from './words.js'
 
 export type Context = DateOptions & { limits: Pick<Limits, 'depth'> }
 
-/** How badly an element suits a union's branch: a wrong value outweighs any number of undeclared ones. */
+/** Penalties measure how badly an element fits a union's branch. One invalid value outweighs all undeclared nodes. */
 export const UNDECLARED = 1
 export const WRONG = 1e7
-/** A number or boolean that is not spelt as it would be written, such as `007`. It only settles a tie. */
+/** For a number or boolean in a form that the writer would not use, such as `007`. This penalty only breaks a tie. */
 const RESPELT = 2 ** -20
 
 const LONGEST_URI = 256
 
-/** One pass through a document: what the readers of objects, lists and unions share, and the reading of texts. */
+/**
+ * The base class of `GenericReader`. It holds the state of one pass through a document, which the functions that read
+ * objects and lists share. It also converts texts to values.
+ */
 export abstract class Walk {
   readonly scanner: Scanner
   readonly limits: Context['limits']
   readonly breaches = new Breaches()
   depth = 0
   misfit = 0
-  /** True while a union's branches are tried. Only then is `misfit` complete. */
+  /** True while a union's branches are tried. Only then is `penalty` complete. */
   isTrying = false
-  /** Whether properties without a namespace have taken elements of another one than their parents', and maybe of several. */
+  /**
+   * Tracks the properties that declare no namespace. `'differ'` means that one took an element in a parent that mixes
+   * namespaces. `'may collide'` means that two elements may have competed for the same property.
+   */
   namespaces: 'agree' | 'differ' | 'may collide' = 'agree'
-  /** Kept while branches are tried, since each union around an element may ask for its words. */
+  /** A cache for the time when branches are tried, because every union around an element may ask for its text. */
   #words: Map<number, { text: string; end: number }> | undefined
   #valueStart = 0
   readonly #source: Source
@@ -59,7 +65,7 @@ export abstract class Walk {
     protected readonly root: Shape,
     context: Context,
     readonly budget: Budget,
-    /** Where the elements start that a sibling shuts out, once they have been searched for. */
+    /** The result of `findShadowedElements`. It is set only in the second pass. */
     readonly shutOut?: ReadonlySet<number>,
   ) {
     this.scanner = new Scanner(text)
@@ -67,10 +73,10 @@ export abstract class Walk {
     this.#source = { context, place: () => this.scanner.place(this.#valueStart) }
   }
 
-  /** Reads the element that `tag` opens. Gives `undefined` for an empty one that stands for nothing. */
+  /** Reads the element that `tag` opens. Returns `undefined` for an empty element that means "no value". */
   abstract element(tag: StartTag, shape: Shape): unknown
 
-  /** Charges the budget for values that an element gives. */
+  /** Charges the body's budget for the values that are created for an element. */
   make(values: number, { start }: { start: number }): void {
     if (!this.budget.make(values))
       throw this.scanner.error('FST_CONNEG_LIMIT_EXCEEDED', (place) => overBudget(place).message, start)
@@ -86,13 +92,13 @@ export abstract class Walk {
     throw this.scanner.error('FST_CONNEG_INVALID_VALUE', message, tag.start)
   }
 
-  /** Refuses an element. `fault` goes on from its name and place. */
+  /** Throws an error about an element. `reason` continues the sentence after the element's name and position. */
   refuse(tag: StartTag, fault: string): never {
     const message = (place: string) => `The element ${quote(tag.name)} ${place} ${fault}.`
     throw this.scanner.error('FST_CONNEG_INVALID_VALUE', message, tag.start)
   }
 
-  /** `scope` has the prefixes for a qualified name. */
+  /** Converts a text to the type of `shape`. `scope` has the prefixes for a qualified name. */
   typed(text: string, shape: Shape, start: number, scope: Scope): unknown {
     this.#valueStart = start
     let value = fromNodeText(text, shape, this.#source)
@@ -110,7 +116,7 @@ export abstract class Walk {
     return isConverted && textOf(value) !== text.trim() ? RESPELT : 0
   }
 
-  /** The value of an attribute or of an element's text. */
+  /** Converts the text of a field that is an attribute or an element's text. */
   simple(text: string, { property: { shape }, spaced }: Field, start: number, scope: Scope): unknown {
     if (!spaced) return this.typed(text, shape, start, scope)
     this.#valueStart = start
@@ -118,7 +124,7 @@ export abstract class Walk {
     return single != null && fits(shape, single) ? single : this.typed(text, spaced, start, scope)
   }
 
-  /** The `{namespace}name` that a `prefix:name` stands for. */
+  /** Converts `prefix:name` to `{namespace}name`. */
   qualifiedName(text: string, scope: Scope, start: number): string {
     const name = resolveName(text, scope)
     if (name !== undefined) return this.charged(name, start)
@@ -127,7 +133,9 @@ export abstract class Walk {
     throw this.scanner.error('FST_CONNEG_INVALID_VALUE', message, start)
   }
 
-  /** Charges a text that the body does not spell out in its place, such as one that holds a namespace. */
+  /**
+   * Charges the budget for a string that can be longer than its source in the body, such as one with a namespace URI.
+   */
   charged(text: string, start: number): string {
     this.make(1 + costOfText(text), { start })
     return text
@@ -141,7 +149,7 @@ export abstract class Walk {
     return this.charged(text, tag.start)
   }
 
-  /** Puts an attribute into the record of a property with `x-any`. Gives false if there is none that takes it. */
+  /** Adds an attribute to the record of a property with `x-any`. Returns false if no such property takes it. */
   anyAttribute(
     { uri, local, value, start }: Attribute,
     field: Field | undefined,
@@ -175,7 +183,10 @@ export abstract class Walk {
     return name
   }
 
-  /** All the text inside an element, in order, as `amidText` gives it. */
+  /**
+   * Reads all text inside an element, including that of its descendants. The result has break marks from
+   * `withBreakMarks`.
+   */
   words(tag: StartTag, depth = this.depth + 1): string {
     if (depth > this.limits.depth) throw tooDeep(this.limits, this.scanner.place(tag.start))
     const { scanner } = this

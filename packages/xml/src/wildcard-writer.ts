@@ -5,7 +5,7 @@ import type { LocalPrefixes } from './qnames.js'
 import { textOf } from './values.js'
 import { checkAttribute, checkElement } from './wildcards.js'
 
-/** Where an element stands, and what the object around it declares. */
+/** The position of an element, and the names that the object around it declares. */
 interface Surroundings {
   defaultUri: string
   indent: string
@@ -15,7 +15,7 @@ interface Surroundings {
 const cannotWrite = (subject: string, fault: string) =>
   connegError('FST_CONNEG_CANNOT_WRITE', `${subject} ${fault}.`)
 
-/** A string under `x-any`, written anew from what the parser made of it. */
+/** Writes a string under `x-any`. The string is parsed and serialized again, so that only checked XML is written. */
 export function anyElement(
   text: unknown,
   namespaces: XsdNamespaces | undefined,

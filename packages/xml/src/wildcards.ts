@@ -3,7 +3,8 @@ import { parseFragment, type Fragment } from './fragments.js'
 import type { XmlName } from './mapping.js'
 import { splitName } from './qnames.js'
 
-// What `x-any` takes. The validator and the writer ask the same questions, so that a body which passes can be written.
+// The rules for the nodes under `x-any`. The validator and the writer share them, so a valid body can be written
+// back.
 
 export function takesNamespace(namespaces: XsdNamespaces | undefined, uri: string): boolean {
   if (!namespaces) return true
@@ -12,7 +13,7 @@ export function takesNamespace(namespaces: XsdNamespaces | undefined, uri: strin
 
 const inNamespace = (uri: string) => (uri === '' ? 'without a namespace' : `in the namespace ${quote(uri)}`)
 
-/** The element that a string holds, or a phrase that says what is wrong with it. */
+/** Returns the element that a string holds, or else an error phrase. */
 export function checkElement(
   text: unknown,
   namespaces: XsdNamespaces | undefined,
@@ -31,7 +32,7 @@ export function checkElement(
   return isDeclared ? `must not be the element ${quote(local)}, which has a property of its own` : fragment
 }
 
-/** The name that a key of a record of attributes stands for, or a phrase that says what is wrong with it. */
+/** Returns the attribute name for a key of an `x-any` record, or else an error phrase. */
 export function checkAttribute(
   key: string,
   namespaces: XsdNamespaces | undefined,

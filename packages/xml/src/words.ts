@@ -1,7 +1,7 @@
 import type { StartTag } from './tag-names.js'
 import { NOT_SPACE } from './values.js'
 
-// XHTML's elements for text, which feeds and descriptions embed, and DocBook's commonest.
+// The text elements of XHTML, which feeds and descriptions often embed, and the most common ones of DocBook.
 const BLOCKS = new Set(
   'blockquote br dd div dl dt h1 h2 h3 h4 h5 h6 hr li ol p para pre table tbody td tfoot th thead tr ul'.split(
     ' ',
@@ -11,21 +11,28 @@ const PHRASES = new Set(
   'a abbr b cite code del em emphasis font i img ins mark q s small span strong sub sup u'.split(' '),
 )
 
-/** Stands where markup has parted two words, until the whole text is known. No document can hold it. */
+/**
+ * Marks where markup separates two words, until the whole text is known. XML forbids this character in a document.
+ */
 const BREAK = '\0'
 const BREAKS = /\0+/g
 
-/** Whether an element is known to mark text up, as opposed to being a field of a record. */
+/** Whether an element is known as text markup, such as `<b>`, and is therefore unlikely to be a field of a record. */
 export function isMarkup({ local }: StartTag): boolean {
   return BLOCKS.has(local.toLowerCase()) || PHRASES.has(local.toLowerCase())
 }
 
-/** An element's words as a part of the text around it, which must go through `withLineBreaks`. */
+/**
+ * Puts break marks around the text of a block element or an empty element. `withLineBreaks` must remove them later.
+ */
 export function amidText({ local }: StartTag, words: string): string {
   return words === '' || BLOCKS.has(local.toLowerCase()) ? BREAK + words + BREAK : words
 }
 
-/** Puts a line break where markup alone parts two words. In mixed content, an item `before` or `after` the text counts as one. */
+/**
+ * Replaces break marks with a line break where only markup separates two words, and removes all other marks. In mixed
+ * content, a list item `before` or `after` the text counts as a word.
+ */
 export function withLineBreaks(text: string, { before = false, after = false } = {}): string {
   if (!text.includes(BREAK)) return text
   const isWord = (character: string | undefined, atEnd: boolean) =>
@@ -35,7 +42,7 @@ export function withLineBreaks(text: string, { before = false, after = false } =
   )
 }
 
-/** Where a text's first word starts and its last one ends. */
+/** Returns the indexes where a text's first word starts and where its last word ends. */
 export function extentOf(text: string): [first: number, last: number] {
   const spaced = text.replaceAll(BREAK, ' ')
   return [spaced.search(NOT_SPACE), spaced.trimEnd().length]

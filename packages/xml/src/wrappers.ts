@@ -8,6 +8,9 @@ import { NOT_SPACE } from './values.js'
 import type { Walk } from './walk.js'
 import { isMarkup } from './words.js'
 
+// Detects two common mistakes in a body: a wrapper element around the items of an unwrapped list, and a missing
+// wrapper. Without these checks, the list would silently be read as empty or wrong.
+
 export function unmarkedWrapper(scanner: Scanner, tag: StartTag): Error {
   const message = (place: string) =>
     `The element ${quote(tag.name)} ${place} wraps the items of a list that the schema does not mark as "wrapped". Send the items without it, or give the list xml: { wrapped: true }.`
@@ -20,13 +23,16 @@ export function missingWrapper(scanner: Scanner, tag: StartTag, wrapper: string)
   return scanner.error('FST_CONNEG_INVALID_VALUE', message, tag.start)
 }
 
-/** Throws if an element that has a list's name holds others. It leaves the scanner where it was. */
+/** Throws if an element with the name of an unwrapped list has children. It restores the scanner's position. */
 export function refuseWrapper(scanner: Scanner, tag: StartTag): void {
   if (scanner.next(tag)) throw unmarkedWrapper(scanner, tag)
   scanner.index = tag.end
 }
 
-/** The key of the list whose items are all that an undeclared element holds. It leaves the scanner where it was. */
+/**
+ * If an undeclared element contains only items of one list, returns that list's key. It restores the scanner's
+ * position.
+ */
 export function listInside(walk: Walk, tag: StartTag, parent: Binding): string | undefined {
   const { scanner } = walk
   let key: string | undefined
@@ -41,8 +47,8 @@ export function listInside(walk: Walk, tag: StartTag, parent: Binding): string |
 }
 
 /**
- * Whether an element that has been read as one item holds the items instead: it has nothing that an item has,
- * and its children, all of one name, do. It leaves the scanner where it was.
+ * Whether an element that was read as one item is really a wrapper around the items. A wrapper has none of an item's
+ * nodes, and its children all have the same name and look like items. It restores the scanner's position.
  */
 export function holdsItems(walk: Walk, tag: StartTag, item: Shape): boolean {
   const { scanner } = walk
@@ -54,14 +60,17 @@ export function holdsItems(walk: Walk, tag: StartTag, item: Shape): boolean {
   const children = strangeChildren(walk, tag, bindings)
   scanner.index = index
   if (!children || children.count === 0) return false
-  // One element alone in a text is more likely its markup.
+  // A single markup element in free text is more likely to be formatting than an item.
   if (children.count === 1 && children.isMarkup && isProse(item)) return false
   return (
     bindings.length === 0 || children.likeItems || (children.count > 1 && bindings.some(({ text }) => text))
   )
 }
 
-/** It stops ahead of anything that an item declares, so that no part of a document is looked at again for each list around it. */
+/**
+ * Describes an element's children if they all have the same undeclared name. It stops at the first node that an item
+ * declares, so that nested lists do not scan the same part of a document again and again.
+ */
 function strangeChildren(
   walk: Walk,
   parent: StartTag,

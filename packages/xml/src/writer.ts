@@ -37,19 +37,22 @@ import { LocalPrefixes } from './qnames.js'
 import { textOf, wordOf } from './values.js'
 import { anyAttributes, anyElement } from './wildcard-writer.js'
 
-/** Where an element stands. `indent` is the line break and spaces before it, and empty unless the output is pretty. */
+/**
+ * The position of an element in the output. `indent` is the line break and spaces before it, or empty without
+ * `pretty`.
+ */
 export interface Position {
   defaultUri: string
   indent: string
-  /** The prefix of the element around it. */
+  /** The prefix of the parent element. */
   prefix?: string | undefined
-  /** Is charged for names and indenting. It is absent where the schema bounds both. */
-  growth?: Growth | undefined
-  /** The layout of the element around it, whose names nothing under `x-any` may have. */
+  /** Counts the bytes that names and indentation add. It is `undefined` where the schema limits both. */
+  growth: Growth | undefined
+  /** The layout of the parent element. A node under `x-any` must not use one of its names. */
   layout?: Layout | undefined
 }
 
-/** Gives the name of a list's items, from the list's own name and an item's shape. */
+/** Returns the name of a list's items, from the list's own name and an item's shape. */
 export type ItemNaming = (list: XmlName, item: Shape) => XmlName
 
 export const rootItems: ItemNaming = innerName
@@ -74,7 +77,10 @@ const NO_LAYOUT: Layout = {
 }
 const writers = new WeakMap<Shape, XmlWriter>()
 
-/** Writes plain data as XML. The shape only names and places the data: it filters nothing. */
+/**
+ * The generic writer, which writes any plain data as XML. It uses the shape only to name and place the data, and does
+ * not filter anything.
+ */
 export class XmlWriter {
   readonly namespaces: Namespaces
   #usedNil = false
@@ -95,13 +101,13 @@ export class XmlWriter {
     )
   }
 
-  /** Puts the XML declaration and the namespace declarations on the root element that `writeRoot` gives. */
+  /** Adds the XML declaration and the namespace declarations to the root element that `writeRoot` returns. */
   document(writeRoot: () => string, { charset }: Output): string {
     const { xml, declarations } = this.declaring(writeRoot)
     return declaration(charset) + fitToCharset(withDeclarations(xml, declarations), charset)
   }
 
-  /** What `write` gives, with the namespace declarations that its first element needs. */
+  /** Calls `write`, and returns its result with the namespace declarations that its first element needs. */
   declaring<Xml>(write: () => Xml): { xml: Xml; declarations: string } {
     const outer = this.#usedNil
     this.#usedNil = false
@@ -115,7 +121,7 @@ export class XmlWriter {
     this.#usedNil = true
   }
 
-  /** Whether the schema lets a null through. Fastify makes one of a number that is not finite. */
+  /** Whether the data can contain a null. Any `number` can, because Fastify turns NaN and Infinity into null. */
   get mayHoldNull(): boolean {
     return (this.#mayHoldNull ??= [...reachableFrom(this.shape)].some(
       (shape) => shape.nullable || (shape.kind === 'scalar' && shape.types.includes('number')),
@@ -170,7 +176,7 @@ export class XmlWriter {
     return this.element(rootName(variant, Array.isArray(data)), shape, data, position, rootItems)
   }
 
-  /** One element for a value. A list's items go inside it. */
+  /** Writes a value as one element. The items of a list go inside it. */
   element(given: XmlName, shape: Shape, value: unknown, position: Position, items = nestedItems): string {
     if (value === null) return this.nil(nameOf(standIn(shape), given), position)
     const variant = variantFor(shape, value)
@@ -193,7 +199,7 @@ export class XmlWriter {
         value as Record<string, unknown>,
         position,
       )
-    // Indenting beside text would add to that text.
+    // Indentation beside a text would become a part of that text.
     const inward = indent && (isMixed(variant) || isSpaced(variant)) ? '' : indent
     const content = this.#items(variant, value, (item) => items(name, item), inside(tags, inward, growth))
     return `${indent}${tags.open}>${content}${content && inward}${tags.close}`
@@ -205,7 +211,7 @@ export class XmlWriter {
     return `${indent}${this.namespaces.tags(name, defaultUri).open} xsi:nil="true"/>`
   }
 
-  /** The elements for an object's value: one, or one for each item of a list that is not wrapped. */
+  /** Writes a property of an object as one element, or as one element for each item of an unwrapped list. */
   member(given: XmlName, shape: Shape, value: unknown, position: Position): string {
     if (value === null) return this.nil(nullName(shape, given), position)
     const variant = variantFor(shape, value)
@@ -215,7 +221,7 @@ export class XmlWriter {
     return this.#items(variant, value, () => name, position)
   }
 
-  /** What a declared property adds to its object: an attribute, text or elements. */
+  /** Writes a declared property as an attribute, a text or elements. */
   field({ place, name, property, spaced, isType }: Field, value: unknown, position: Position): string {
     if (place === 'element') return this.member(name, property.shape, value, position)
     if (value === null) return ''
@@ -258,7 +264,7 @@ export class XmlWriter {
     return this.element(nameFor(item), item, value, position)
   }
 
-  /** Adds what the declared properties come to, those of groups included, to an element's attributes and content. */
+  /** Adds the declared properties, including those of groups, to an element's attributes and content. */
   #fields({ fields }: Layout, value: Record<string, unknown>, position: Position, parts: Parts): void {
     for (const field of fields) {
       if (!Object.hasOwn(value, field.property.name)) continue
@@ -305,12 +311,12 @@ export class XmlWriter {
   }
 }
 
-/** Whether a property's data names namespaces, which its object's element may have to declare. */
+/** Whether a property's data contains namespaces, which its object's element may have to declare. */
 export function needsPrefixes({ place, property }: Field): boolean {
   return place === 'any attributes' || (place !== 'element' && holdsQNames(property.shape))
 }
 
-/** The name of an undeclared key. It is spelled so that no reader takes it for a declared property's element. */
+/** Returns the element name for an undeclared key. It escapes a name that a declared property already uses. */
 export function keyName(key: string, { elementNames }: Pick<Layout, 'elementNames'>): XmlName {
   const local = encodeName(key)
   return {
@@ -337,7 +343,7 @@ export function declaration(charset: string): string {
   return `<?xml version="1.0" encoding="${charset === 'utf-8' ? 'UTF-8' : charset.toUpperCase()}"?>`
 }
 
-/** The branch that plain data came through, as far as the data shows it. */
+/** Returns the branch of a union that plain data belongs to, as far as the data shows it. */
 export function variantFor(shape: Shape, value: unknown): Variant {
   if (shape.kind !== 'union') return shape
   const variants = branchesFor(shape, value)

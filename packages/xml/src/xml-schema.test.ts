@@ -117,7 +117,7 @@ test.each([false, true])(
       fc.asyncProperty(ledgers, zones, async (ledger, zone) => {
         held = ledger
         const { body } = await get(app, '/', 'application/xml')
-        // The same document as a partner may spell it.
+        // The same document as a partner may write it.
         const theirs = body
           .replace(/(?<=<born>)[\d-]+/g, (day) => day + zone)
           .replace(/(?<=<state>)[a-z ]+/, (state) => `\n  ${state} `)

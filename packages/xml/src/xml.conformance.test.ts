@@ -115,7 +115,7 @@ describe('the W3C XML conformance suite', () => {
     ['no schema', {}],
     ['a string', { type: 'string' }],
     ['an object', Type.Object({ a: Type.String(), a1: Type.String({ xml: { attribute: true } }) })],
-  ])('has the same outcomes in the generated reader and the plain one, for %s', (_name, schema) => {
+  ])('has the same outcomes in the generated reader and the generic one, for %s', (_name, schema) => {
     const shape = shapeOfSchema(schema, 'input')
     const outcomes = (folder, files) =>
       files.map((file) => compareReaders(readFileSync(corpus('xmlconf', folder, file)), shape))

@@ -15,11 +15,11 @@ import { Xsd } from './xsd.js'
 
 export interface XmlOptions {
   /**
-   * The content of an XML Schema to which each body must conform. One of several files is a record from relative path to
-   * content, whose first file is the entry. It needs the package libxml2-wasm.
+   * The content of an XML Schema to which each body must conform. For a schema with several files, pass a record from
+   * relative path to content, with the entry file first. This option needs the package libxml2-wasm.
    */
   xsd?: string | Uint8Array | Readonly<Record<string, string | Uint8Array>>
-  /** Checks what is written against `xsd` too, and makes a violation a 500. Problem documents are not checked. */
+  /** Also validates responses against `xsd`. A violation becomes a 500. Problem documents are not validated. */
   checkResponses?: boolean
   /** Reads a body as an xmlbuilder2 document instead of data. */
   dom?: boolean
@@ -46,7 +46,7 @@ export function xml({ xsd, checkResponses = false, dom = false }: XmlOptions = {
   function read(bytes: Buffer, context: ReadContext): unknown {
     if (!dom && !validator) return readBody(bytes, context)
     const text = decodeXml(bytes, context)
-    // Our own parser goes first, so that libxml2 sees no DTD and nothing that is malformed or too deep.
+    // The suite's parser runs first, so that libxml2 never sees a DTD, malformed XML or nesting that is too deep.
     const body = dom
       ? readDocument(text, builder.loaded().create({ encoding: 'UTF-8' }), context.limits)
       : readBody(bytes, context)
@@ -90,7 +90,10 @@ const writing = generates<Writing>(
   generatingXml,
 )
 
-/** It streams nothing, since the verdict on the whole must come before the status. */
+/**
+ * The write methods for `checkResponses`. There is no `stream`, because the whole document must be validated before
+ * the status is sent.
+ */
 function checkedWriting(xsd: Xsd): Writing {
   function checked(text: string, context?: WriteContext): string {
     if (context?.mediaType !== 'application/problem+xml') xsd.checkWritten(text)
@@ -106,7 +109,7 @@ function checkedWriting(xsd: Xsd): Writing {
       const document = returnedDocument(value)
       return (
         document && {
-          // Only a document that goes out as it is has its text asked for.
+          // This getter runs only if the document is sent as it is, and not if it is converted to data.
           get text() {
             return checked(document.text)
           },

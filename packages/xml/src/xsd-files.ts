@@ -16,19 +16,22 @@ export function isXsdSource(value: unknown): value is XsdSource {
   return files.length > 0 && files.every(isContent)
 }
 
-/** The folder in which libxml2 finds the files. It lies deep, so that a path may start with `../`. */
+/** The virtual folder in which libxml2 finds the files. It is deeply nested, so that a path may start with `../`. */
 const FOLDER = `xsd:///${'_/'.repeat(16)}`
 
 const urlOf = (path: string) => new URL(path, FOLDER).href
 
-/** The files of the schema that is being compiled. libxml2 cannot take one provider away again, so one serves all. */
+/**
+ * The files of the schema that is being compiled. libxml2 cannot unregister a single input provider, so all schemas
+ * share one.
+ */
 let offered: { files: XsdFiles; provider: XmlBufferInputProvider } | undefined
 let isRegistered = false
 
-/** Gives libxml2 the files that a schema includes and imports. It can reach no others. */
+/** Provides libxml2 with the files that a schema includes and imports. libxml2 cannot reach any other file. */
 export class XsdFiles {
   readonly entry: { content: Content; url: string }
-  /** The files that libxml2 has asked for in vain. */
+  /** The files that libxml2 has asked for but not found. */
   readonly missing: string[] = []
   readonly #contents: readonly (readonly [url: string, content: Content])[]
 
@@ -39,7 +42,7 @@ export class XsdFiles {
     this.entry = { url, content }
   }
 
-  /** Runs `compile`, which must be synchronous, with the files in reach. */
+  /** Runs `compile`, which must be synchronous. libxml2 can read the files during that call. */
   offer<Result>(api: Library, compile: () => Result): Result {
     isRegistered ||= api.xmlRegisterInputProvider({
       match: (url) => offered !== undefined && offered.files.#note(url, offered.provider.match(urlOf(url))),
@@ -61,13 +64,13 @@ export class XsdFiles {
     return isKnown
   }
 
-  /** A message of libxml2's, with the paths as the app gave them. */
+  /** Removes the virtual folder from a libxml2 message, so that it shows the paths that the app passed. */
   withPaths(message: string): string {
     return message.replace(/xsd:\/+(?:_\/)*/g, '')
   }
 }
 
-/** A string is decoded already, whatever its declaration says. */
+/** A string is already decoded, so the encoding in its XML declaration is replaced with UTF-8. */
 function bytesOf(content: Content): Uint8Array {
   if (typeof content !== 'string') return content
   return Buffer.from(content.replace(/^\uFEFF/, '').replace(ENCODING, '<?xml version="1.0" encoding="UTF-8"'))

@@ -29,7 +29,10 @@ const library = lazy(async () => {
   return { api, violationsOf: validationWith(api, direct) }
 })
 
-/** `direct` uses members that the library does not document. It is taken only if it gives the right verdicts on a sample. */
+/**
+ * Returns `direct` if it validates a sample correctly, because it relies on undocumented members of libxml2-wasm.
+ * Otherwise it returns a function that uses the library's documented `validate`.
+ */
 export function validationWith(api: Library, direct: Validate | undefined): Validate {
   const schema = '<schema xmlns="http://www.w3.org/2001/XMLSchema"><element name="a" type="int"/></schema>'
   const documents = [schema, '<a>1</a>', '\n<a>x</a>'].map((text) => api.XmlDocument.fromString(text))
@@ -38,7 +41,7 @@ export function validationWith(api: Library, direct: Validate | undefined): Vali
     if (direct?.(validator, documents[1]!).length === 0 && direct(validator, documents[2]!)[0]?.line === 2)
       return direct
   } catch {
-    // The library's own method follows.
+    // Fall back to the documented method below.
   } finally {
     for (const each of [validator, ...documents]) each.dispose()
   }
@@ -58,8 +61,9 @@ function violation(line: number, message: string): Violation {
 }
 
 /**
- * The library's own `validate` works out an XPath for every violation, each by a walk over its element's siblings,
- * so a long list of wrong items would take quadratic time. This calls libxml2 as it does, but keeps only the first few.
+ * Creates a function that calls libxml2 directly and keeps only the first few violations. The library's own
+ * `validate` computes an XPath for every violation by walking over the element's siblings. That takes quadratic time
+ * for a long list of invalid items.
  */
 function collector(raw: typeof import('libxml2-wasm/lib/libxml2.mjs')) {
   let found: Violation[] = []
@@ -81,9 +85,9 @@ function collector(raw: typeof import('libxml2-wasm/lib/libxml2.mjs')) {
   }
 }
 
-/** One XML Schema. The library frees its memory once this object is collected. */
+/** Validates documents with libxml2 for `xml({ xsd })`. Its memory is freed when this object is garbage-collected. */
 export class Xsd {
-  /** The validator points into its document, which must therefore live as long. */
+  /** The validator holds pointers into the schema's document, so the document must live as long as the validator. */
   #compiled: { document: XmlDocument; validator: XsdValidator } | undefined
 
   constructor(private readonly source: XsdSource) {}
@@ -126,7 +130,7 @@ export class Xsd {
     )
   }
 
-  /** Throws a 500 unless a text that has been written conforms. */
+  /** Throws a 500 unless the text of a response conforms. */
   checkWritten(text: string): void {
     const [first] = this.#violationsIn(text)
     if (first)
@@ -155,14 +159,14 @@ export class Xsd {
 
 function parse(source: string | Uint8Array, url?: string): XmlDocument {
   const { XmlDocument, ParseOption } = library.loaded().api
-  // HUGE lifts libxml2's limits on depth and size, as `limits.depth` and `bodyLimit` have been applied.
+  // HUGE lifts libxml2's limits on depth and size, because `limits.depth` and `bodyLimit` have already been applied.
   const option =
     ParseOption.XML_PARSE_NONET |
     ParseOption.XML_PARSE_NO_XXE |
     ParseOption.XML_PARSE_BIG_LINES |
     ParseOption.XML_PARSE_HUGE
   if (typeof source !== 'string') return XmlDocument.fromBuffer(source, { option, url })
-  // The text is decoded already, whatever its declaration says.
+  // The text is already decoded, so the encoding in its XML declaration is ignored.
   return XmlDocument.fromBuffer(Buffer.from(source), {
     url,
     encoding: 'utf-8',

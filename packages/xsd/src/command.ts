@@ -31,7 +31,7 @@ export interface Output {
 
 class UsageError extends Error {}
 
-/** Runs the command with the arguments that follow the program's name, and gives its exit code. */
+/** Runs the command with the arguments that follow the program's name, and returns its exit code. */
 export function runCommand(args: readonly string[], output: Output = console): number {
   try {
     const request = parse(args)
@@ -63,7 +63,7 @@ function readArguments(args: readonly string[]) {
   }
 }
 
-/** Gives `undefined` if help is wanted. */
+/** Returns `undefined` for `--help`. */
 function parse(args: readonly string[]) {
   const { values, positionals } = readArguments(args)
   const [command, entry, ...others] = positionals
@@ -76,7 +76,7 @@ function parse(args: readonly string[]) {
     throw new UsageError('Name one XSD file. Those that it includes and imports are found from there.')
   if (!values.out) throw new UsageError('Name the folder for the generated code with --out.')
   const map = (values.map ?? []).map((pair) => {
-    // A URL may hold "=" too.
+    // The location can be a URL that contains "=".
     const at = pair.lastIndexOf('=')
     if (at < 1 || at === pair.length - 1)
       throw new UsageError(`--map takes <location>=<file>, but is "${pair}".`)
@@ -93,7 +93,7 @@ function generate(
   for (const warning of warnings) output.error(warning)
   const file = join(out, 'index.ts')
   try {
-    // Git may have changed the ends of the lines.
+    // Git may have changed the line endings.
     const before = existsSync(file) ? readFileSync(file, 'utf8').replaceAll('\r\n', '\n') : undefined
     if (check && before === source) return `${file} is up to date.`
     if (check)

@@ -5,7 +5,7 @@ import { Resolver } from './resolve/resolver.js'
 import { warningsFor } from './warnings.js'
 
 export interface CompileOptions extends LoadOptions {
-  /** The names of the global elements to export. Without any, all those of the entry file are. */
+  /** The names of the global elements to export. By default, all global elements of the entry file are exported. */
   roots?: readonly string[]
 }
 

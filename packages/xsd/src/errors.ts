@@ -4,7 +4,7 @@ export interface Location {
   line?: number
 }
 
-/** A fault in the input, which the command prints without a stack trace. */
+/** An error in the input, which the command prints without a stack trace. */
 export class XsdError extends Error {
   constructor({ file, line }: Location, message: string) {
     super(`${file}${line === undefined ? '' : `:${line}`}: ${message}`)

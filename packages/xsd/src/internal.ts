@@ -1,2 +1,2 @@
-// What the suite's other packages use. They pin this package's exact version, and none of it is public.
+// Exports for the suite's other packages, which pin this package's exact version. None of them is public.
 export { runCommand } from './command.js'

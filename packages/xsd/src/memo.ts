@@ -1,6 +1,6 @@
 /**
- * Remembers a function's result for each object. In a schema such as GML, hundreds of types inherit one content model
- * that names hundreds of elements.
+ * Caches a function's result for each object. This matters for a schema such as GML, where hundreds of types inherit
+ * one content model that names hundreds of elements.
  */
 export function memoized<Key extends object, Result>(compute: (key: Key) => Result): (key: Key) => Result {
   const results = new WeakMap<Key, Result>()

@@ -7,7 +7,7 @@ const SEED = Number(process.env.PROPERTY_SEED ?? 1)
 const SCHEMAS = Number(process.env.PROPERTY_RUNS ?? 25)
 const DOCUMENTS = 24
 
-/** The names of a document's nodes. Values are compared as data, since a number or a list may be spelled anew. */
+/** The names of a document's nodes. Values are compared as data, since a number or a list may be formatted differently. */
 function outlineOf(document, isOrdered) {
   const names = nodesOf(document)
     .filter(([kind]) => kind !== 'text' && !/XMLSchema-instance/.test(kind))

@@ -3,15 +3,17 @@ import { parseDuration, parseMoment } from './times.js'
 
 // The built-in simple types of XML Schema 1.0 (part 2, §3).
 
-/** The types of one family have the same values, and so the same facets. */
+/** The types of one family have the same kind of values, and therefore the same facets. */
 export type Family =
   'text' | 'boolean' | 'decimal' | 'float' | 'moment' | 'duration' | 'hex' | 'base64' | 'QName'
 
 export interface BuiltIn {
   family: Family
-  /** What reading does to white space. `trim` stands for XML Schema's `collapse` where inner space is kept as it was sent. */
+  /**
+   * How a reader normalizes white space. `trim` replaces XML Schema's `collapse` where inner space is kept as sent.
+   */
   space: 'preserve' | 'replace' | 'collapse' | 'trim'
-  /** Whether a text, after that, is of the type. */
+  /** Whether a normalized text is valid for the type. */
   accepts: (text: string) => boolean
   /** The bounds of an integer type. It is absent for all others. */
   range?: { min?: bigint; max?: bigint }
@@ -36,7 +38,7 @@ const text = (accepts: BuiltIn['accepts']): BuiltIn => ({ family: 'text', space:
 const trimmed = (family: Family, accepts: BuiltIn['accepts']): BuiltIn => ({ family, space: 'trim', accepts })
 
 function integer(min?: bigint, max?: bigint): BuiltIn {
-  // No bound has 30 digits, and BigInt takes long to parse very many.
+  // No bound has 30 digits, and `BigInt` is slow for very long numbers, so the digits are truncated.
   const valueOf = (digits: string) => BigInt(digits.replace(/^([+-]?)0+(?=\d)/, '$1').slice(0, 30))
   const isInRange = (value: bigint) =>
     (min === undefined || value >= min) && (max === undefined || value <= max)
@@ -93,7 +95,7 @@ export const BUILT_INS: ReadonlyMap<string, BuiltIn> = new Map<string, BuiltIn>(
 
 const isSpace = (code: number) => code === 0x20 || code === 0x0a || code === 0x09 || code === 0x0d
 
-/** Applies a type's rule for white space. Only XML's four characters are space, unlike for `String.trim`. */
+/** Applies a type's white space rule. Unlike `String.trim`, it treats only XML's four characters as white space. */
 export function normalize(given: string, space: BuiltIn['space']): string {
   if (space === 'preserve') return given
   if (space === 'replace') return given.replace(/[\t\n\r]/g, ' ')

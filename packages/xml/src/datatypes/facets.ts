@@ -3,7 +3,7 @@ import { BUILT_INS, normalize, type BuiltIn } from './built-ins.js'
 import { patternMatcher } from './pattern-matcher.js'
 import { compareDurations, compareMoments, parseDuration, parseMoment } from './times.js'
 
-/** A broken rule, in the form in which Ajv reports one. */
+/** A violated rule, in Ajv's error format. */
 export interface Violation {
   keyword: string
   message: string
@@ -26,7 +26,9 @@ export interface PatternFacets {
 const patterns = new WeakMap<XsdSimpleType, RegExp>()
 const matchers = new WeakMap<object, ReturnType<typeof patternMatcher>>()
 
-/** The first rule of a simple type that a text breaks. The text must have its white space as reading leaves it. */
+/**
+ * Returns the first rule of a simple type that a text violates. The text's white space must already be normalized.
+ */
 export function violationOf(type: XsdSimpleType, given: string): Violation | undefined {
   const builtIn = BUILT_INS.get(type.type)!
   if (normalize(given, builtIn.space) !== given || !builtIn.accepts(given))
@@ -73,7 +75,7 @@ function patternViolation(pattern: string): Violation {
   return { keyword: 'pattern', message: `must match pattern "${pattern}"`, params: { pattern } }
 }
 
-/** A decimal's sign, and its digits without the zeros that do not change its value. */
+/** Splits a decimal into its sign and its digits, without leading and trailing zeros. */
 function partsOf(decimal: string): { sign: number; whole: string; fraction: string } {
   const [before = '', after = ''] = decimal.split('.')
   let end = after.length

@@ -13,8 +13,9 @@ import { violationOf } from './facets.js'
 import type { SimpleType } from './simple-type.js'
 
 /**
- * The value of a text under `x-type`. A string is left for the validator to check. A number or boolean is checked here,
- * since its value does not show how it was spelled, and a validator would coerce a text such as `1e3`.
+ * Converts a text whose schema has `x-type`. A string is left for the validator to check. A number or boolean is
+ * checked here, because its value no longer shows the original text, and a validator would coerce a text such as
+ * `1e3`.
  */
 export function fromTypedText(
   given: string,

@@ -10,7 +10,7 @@ import {
 import { isOnlyNull } from '../mapping.js'
 import { BUILT_INS, type BuiltIn } from './built-ins.js'
 
-/** What `x-type` and `x-facets` say of a value. */
+/** The XML Schema type that `x-type` and `x-facets` declare for a value. */
 export interface SimpleType {
   builtIn: BuiltIn
   rules: XsdSimpleType
@@ -18,7 +18,7 @@ export interface SimpleType {
 
 const known = new WeakMap<XmlHints, SimpleType>()
 
-/** For the hints of a scalar or of a list that is one text. Throws for a type that XML Schema does not have. */
+/** Returns the type of a scalar or of a space-separated list. Throws for a type that XML Schema does not have. */
 export function simpleTypeIn(hints: XmlHints): SimpleType | undefined {
   if (hints.type === undefined && hints.facets === undefined) return undefined
   if (known.has(hints)) return known.get(hints)
@@ -35,7 +35,7 @@ export function simpleTypeIn(hints: XmlHints): SimpleType | undefined {
   return simpleType
 }
 
-/** The one scalar that a shape takes beside null, if that has an `x-type`. */
+/** Returns the only non-null branch of a shape, if it is a scalar with an `x-type`. */
 export function typedScalarOf(shape: Shape): ScalarShape | undefined {
   if (shape.kind !== 'union') return shape.kind === 'scalar' && hintsOf(shape).type ? shape : undefined
   const [sole, ...others] = variantsOf(shape).filter((variant) => !isOnlyNull(variant))
@@ -47,7 +47,7 @@ export function simpleTypeOf(shape: Shape): SimpleType | undefined {
   return scalar && simpleTypeIn(hintsOf(scalar))
 }
 
-/** Whether the text of a value, or of each word of a list, is a name whose prefix stands for a namespace. */
+/** Whether a value, or each item of a space-separated list, is a qualified name such as `xs:int`. */
 export function holdsQNames(shape: Shape): boolean {
   if (shape.kind === 'array') return hintsOf(shape).spaced && !!shape.items && holdsQNames(shape.items)
   return simpleTypeOf(shape)?.builtIn.family === 'QName'

@@ -37,7 +37,7 @@ const HOUR = 3600
 const WHOLE_DAY = 24 * HOUR
 const DAYS_IN_400_YEARS = 146_097
 const LARGEST_OFFSET = 14 * HOUR
-/** The years and months from which two durations must come out in the same order. */
+/** One duration is shorter than another only if it ends earlier from each of these start months. */
 const STARTS = [
   [1696, 9],
   [1697, 2],
@@ -45,7 +45,10 @@ const STARTS = [
   [1903, 7],
 ] as const
 
-/** The number of a month's first day. The calendar repeats every 400 years, which keeps any year in the range of `Date`. */
+/**
+ * Returns the day number of a month's first day. The calendar repeats every 400 years, so any year can be shifted
+ * into the range of `Date`.
+ */
 function firstDayOf(year: number, month: number): number {
   const cycles = Math.floor((year + (month - 1) / 12) / 400)
   const start = Date.UTC(2000 + (year - cycles * 400), month - 1)
@@ -55,7 +58,7 @@ function firstDayOf(year: number, month: number): number {
 export function parseMoment(text: string, type: string): Moment | undefined {
   const parts = FORMS.get(type)?.exec(text)?.groups
   if (!parts) return undefined
-  // A leap year and a long month stand in for those that the type lacks.
+  // A type without a year or month uses a leap year and a month of 31 days.
   const [year, month, day] = [Number(parts.year ?? 2000), Number(parts.month ?? 1), Number(parts.day ?? 1)]
   const clock = Number(parts.hour ?? 0) * HOUR + Number(parts.minute ?? 0) * 60 + Number(parts.second ?? 0)
   const fraction = Number(parts.fraction ?? 0)

@@ -4,13 +4,13 @@ import { FORBIDDEN_CHARACTER, resolveReferences } from '../references.js'
 export const LESS_THAN = 0x3c
 export const EXCLAMATION_MARK = 0x21
 
-// What a byte asks of the text that it is in.
+// Flags for the bytes that need special handling in a text.
 const BEYOND_ASCII = 1
 const MAY_BE_FORBIDDEN = 2
 const REFERENCE = 4
 const RETURN = 8
 const BRACKET = 16
-/** A tab, line feed or `<`, which are special in an attribute's value alone. */
+/** A tab, line feed or `<`. These need special handling only in an attribute's value. */
 const IN_VALUES = 32
 
 const DEMANDS = Uint8Array.from({ length: 256 }, (_, byte) => {
@@ -25,17 +25,20 @@ const DEMANDS = Uint8Array.from({ length: 256 }, (_, byte) => {
 const UNEXPECTED = new Error('The document is for the plain reader.')
 const unexpected = () => UNEXPECTED
 
-/** Gives the whole document up to the plain reader. */
+/** Aborts the generated reader, so that the generic reader reads the whole document again. */
 export function handOver(): never {
   throw UNEXPECTED
 }
 
-/** A place in the bytes of a document that is valid UTF-8, and the reading of all in it but tags. */
+/**
+ * The lowest layer of the generated reader. It tracks the position in a document's bytes, which must be valid UTF-8,
+ * and reads texts, comments and attribute values.
+ */
 export class Characters {
   at = 0
   readonly end: number
   readonly view: DataView
-  /** One character for each byte, so that a text of ASCII is a slice of it. */
+  /** The document with one character for each byte, so that an ASCII text can be sliced from it without decoding. */
   readonly latin1: string
 
   constructor(readonly bytes: Buffer) {
@@ -49,7 +52,7 @@ export class Characters {
     return index < this.end ? this.bytes[index]! : 0
   }
 
-  /** The first index from `start` on that holds no space. */
+  /** Returns the index of the first byte from `start` on that is not white space. */
   afterSpace(start: number): number {
     const { bytes, end } = this
     let at = start

@@ -12,7 +12,10 @@ import { readUntyped } from './untyped.js'
 
 const contents = new WeakMap<Shape, Content>()
 
-/** The reader of the elements of one shape. For a shape that is left to the plain reader, it is `handOver`. */
+/**
+ * Returns the function that reads elements of this shape. It is `fallBack` if only the generic reader supports the
+ * shape.
+ */
 export function contentOf(shape: Picked): Content {
   let content = contents.get(shape)
   if (!content) contents.set(shape, (content = heldToPick(shape, unchecked(shape))))
@@ -29,7 +32,9 @@ function unchecked(shape: Shape): Content {
   return isSpaced(variant) ? scalarContent(variant) : listContent(variant)
 }
 
-/** A schema may be recursive, or have far more parts than its documents use. */
+/**
+ * Creates a reader at its first use, because a schema may be recursive or have far more parts than its documents use.
+ */
 function whenMet(create: () => Content): Content {
   let content: Content | undefined
   return (input, depth) => (content ??= create())(input, depth)

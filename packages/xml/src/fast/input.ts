@@ -7,19 +7,28 @@ import type { Context } from '../walk.js'
 import { EXCLAMATION_MARK, handOver, LESS_THAN } from './characters.js'
 import { NO_ATTRIBUTES, SLASH, Tags } from './tags.js'
 
-/** Reads what the latest start tag opens, up to its end tag. `depth` counts that element and those around it. */
+/**
+ * Reads the content of the element that was just opened, up to its end tag. `depth` counts the element and its
+ * ancestors.
+ */
 export type Content = (input: Input, depth: number) => unknown
 
-/** It keeps the stack small, whatever `limits.depth` is. */
+/** This limit keeps the call stack small, even if `limits.depth` is very high. */
 const DEEPEST = 256
 
-/** One document on its way through the generated reader. */
+/**
+ * The state of one document in the generated reader. The generated code in `ObjectReaderGenerator` names members of
+ * this class and its base classes in strings, which the compiler does not check.
+ */
 export class Input extends Tags {
-  /** Whatever asks for a value's place has something to say about it, and that is for the plain reader. */
+  /**
+   * A value's position is needed only to report on that value. Only the generic reader reports, so `place` falls
+   * back.
+   */
   readonly source: Source
   readonly #deepest: number
   #breaches: Breaches | undefined
-  /** The scope around the element that `child` has opened. */
+  /** The scope around the element that `openChild` has opened. */
   #outer: Scope = this.scope
 
   constructor(
@@ -36,17 +45,17 @@ export class Input extends Tags {
     return (this.#breaches ??= new Breaches())
   }
 
-  /** Counts values. The body's budget is charged for them once the document has been read. */
+  /** Counts created values. The body's budget is charged for them after the whole document has been read. */
   make(values: number): void {
     if ((this.valuesLeft -= values) < 0) handOver()
   }
 
-  /** Makes sure that an element at this depth may have children. */
+  /** Falls back unless an element at this depth may have children. */
   descend(depth: number): void {
     if (depth >= this.#deepest) handOver()
   }
 
-  /** Opens the next child, past any space and comments. Gives false at an end tag. */
+  /** Skips white space and comments, and reads the start tag of the next child. Returns false at an end tag. */
   child(): boolean {
     for (;;) {
       const at = (this.at = this.afterSpace(this.at))
@@ -60,7 +69,7 @@ export class Input extends Tags {
     return true
   }
 
-  /** Reads the rest of the element that `child` has opened. */
+  /** Reads the rest of the element that `openChild` has opened. */
   element(content: Content, depth: number): unknown {
     const { start, nameEnd, isEmpty } = this
     const outer = this.#outer

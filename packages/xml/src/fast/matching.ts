@@ -1,18 +1,19 @@
-// Code that compares the bytes of a document with a known text, four at a time. The text enters it only as numbers.
+// Generates code that compares a document's bytes with a known text, four bytes at a time. The text appears in the
+// code only as numbers, so it cannot inject code.
 
-/** A condition for the text to stand at the index `at`, in a `view` that has `end` bytes. */
+/** Generates a condition that is true if the text is at the index `at` of `view`, which has `end` bytes. */
 export function holds(text: string): string {
   const bytes = Buffer.from(text)
   return `at + ${bytes.length} <= end && ${equals(bytes, 'at')}`
 }
 
-/** A condition for the `Name` in a variable to have this local part. */
+/** Generates a condition that is true if the `NameRange` in `variable` has this local name. */
 export function isNamed(variable: string, local: string): string {
   const bytes = Buffer.from(local)
   return `${variable}.nameEnd - ${variable}.localStart === ${bytes.length} && ${equals(bytes, `${variable}.localStart`)}`
 }
 
-/** The last comparison overlaps the one before it, so that none reaches past the text. */
+/** The last comparison overlaps the previous one, so that none reads past the end of the text. */
 function equals(bytes: Buffer, start: string): string {
   const size = [4, 2, 1].find((each) => each <= bytes.length)!
   const offsets = Array.from({ length: Math.ceil(bytes.length / size) }, (_, index) =>

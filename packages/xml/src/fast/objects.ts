@@ -13,11 +13,11 @@ import { NO_ATTRIBUTES } from './tags.js'
 import { addAttribute, addElement } from './untyped.js'
 
 const GUARDED_KEYS = ['__proto__', 'constructor']
-/** Among more attributes than this, one is found sooner by a look-up than by comparing each name. */
+/** With more attributes than this, a map lookup is faster than comparing each name. */
 const MOST_COMPARED = 64
 const NO_TEXT = /^[ \t]*[\r\n][ \t\r\n]*$/
 
-/** Generates the reader of an object's element. `contentOf` gives those of its children. */
+/** Generates the reader for an object's element. `contentReaderOf` returns the readers for its children. */
 export function objectContent(shape: ObjectShape, contentOf: (shape: Shape) => Content): Content {
   const binding = bindingOf(shape)
   return isCovered(binding) ? new ObjectCode(binding, contentOf).build() : handOver
@@ -33,12 +33,18 @@ function isCovered({ mixed, type, hidesText, nodes }: Binding): boolean {
   return !mixed && !type && !hidesText && !nodes.some(isSpecial)
 }
 
-/** An object with no declared child may be a wrapper by mistake, and without a line break its space is its text. */
+/**
+ * Checks an object's element that has no declared child, and falls back unless it holds only white space with a line
+ * break. Other children may mean a misplaced wrapper, and white space without a line break counts as text.
+ */
 function checkBlank(input: Input, start: number): void {
   if (!NO_TEXT.test(input.latin1.slice(start, input.at))) handOver()
 }
 
-/** The objects of a function of their own get room for all their properties at once, and are otherwise as plain as `{}`. */
+/**
+ * Creates a constructor for objects that behave like `{}`. V8 learns how many properties the objects of one
+ * constructor get, and allocates room for all of them at once.
+ */
 function plainConstructor(): unknown {
   return Object.assign(function () {}, { prototype: Object.prototype })
 }
@@ -60,7 +66,11 @@ function attributesByName(fields: readonly Field[], binding: Binding) {
   }
 }
 
-/** In the code, `values` is the object, and `at` the index of the next byte while bare tags are compared. */
+/**
+ * Generates the function that reads the element of one object shape. In the generated code, `values` is the object
+ * that is being filled. `at` is the index of the next byte while bare tags (without prefix or attributes) are
+ * compared.
+ */
 class ObjectCode {
   readonly #program = new Program()
   readonly #elements: readonly (readonly [local: string, slot: Slot])[]
@@ -78,10 +88,10 @@ class ObjectCode {
     const { text, groups, implied } = binding
     const code = [
       'const { view, end } = input',
-      `input.make(${costWith(implied)})`,
+      `input.countValues(${costWith(implied)})`,
       `const values = new ${this.#use(plainConstructor())}()`,
       `if (input.attributes !== ${this.#use(NO_ATTRIBUTES)}) readAttributes(input, values)`,
-      text ? this.#text(text) : `if (!input.isEmpty) {\n${this.#children()}\n}`,
+      text ? this.#text(text) : `if (!input.isSelfClosing) {\n${this.#children()}\n}`,
       groups.length > 0 ? `${this.#use(gatherGroups)}(values, ${this.#use(groups)})` : '',
       implied.length > 0 ? `return ${this.#use(fillIn)}(values, ${this.#use(implied)})` : 'return values',
     ]
@@ -120,14 +130,17 @@ class ObjectCode {
       if (value !== undefined) values[${literal(name)}] = value`
   }
 
-  /** Bare tags are expected in the schema's order, from the `next` on. Any other child is opened, and then looked up. */
+  /**
+   * Generates the loop over the children. It first expects bare tags in the schema's order, starting at the index
+   * `next`. For any other child, it parses the start tag and then looks up the name.
+   */
   #children(): string {
     const elements = this.#elements.filter(([, slot]) => slot.list !== 'maybe' && !slot.tuple)
     const slots = [...new Map(elements.map(([, slot]) => [slot.position, slot])).values()]
     const variables = slots.map(({ position, list }) =>
       list === 'yes' ? `let list${position}, uri${position}` : `let has${position} = false`,
     )
-    return `input.descend(depth)
+    return `input.checkDepth(depth)
       const start = input.at, ownUri = input.uri, { defaultUri } = input.scope
       let next = 0, hasDeclared = false, value
       ${variables.join('\n')}
@@ -137,7 +150,7 @@ class ObjectCode {
           ${elements.map(([local, slot], index) => `case ${index}: ${this.#bare(local, slot)}`).join('\n')}
         }
         input.at = at
-        if (!input.child()) break
+        if (!input.openChild()) break
         const { uri, start: nameStart, localStart } = input
         ${elements.map(([local, slot], index) => this.#opened(local, slot, index)).join('')}{
           if (${this.#use(addElement)}(input, depth, ${this.#use(this.binding)}, values, ${this.#use(this.contentOf)})) hasDeclared = true
@@ -167,21 +180,24 @@ class ObjectCode {
     const mayBeExtension = `uri !== ownUri && input.attributes.length > 0`
     const isLooseScalar = slot.uri === undefined && holdsScalars(slot.each)
     return `if (${[isNamed('input', local), ...this.#takes(local, slot, 'uri')].join(' && ')}) {
-      ${isLooseScalar ? `if (${mayBeExtension} && input.isVoid) ${this.#handOver}` : ''}
+      ${isLooseScalar ? `if (${mayBeExtension} && input.hasNoContent) ${this.#handOver}` : ''}
       value = input.element(${this.#use(this.contentOf(slot.each))}, depth + 1)
       ${this.#add(slot, 'uri')}
       next = ${slot.list === 'yes' ? index : index + 1}
     } else `
   }
 
-  /** The conditions under which a slot takes an element of its local name. */
+  /** Generates the namespace conditions under which a slot takes an element with its local name. */
   #takes(local: string, slot: Slot, uri: string): string[] {
     if (slot.uri !== undefined) return [`${uri} === ${literal(slot.uri)}`]
     const namesakes = this.#elements.filter(([name, other]) => name === local && other !== slot)
     return namesakes.map(([, other]) => `${uri} !== ${literal(other.uri ?? null)}`)
   }
 
-  /** An element that repeats, or an item of another namespace than the others, is a fault or may be shut out. */
+  /**
+   * Generates the code that stores a value. The code falls back if a single element is repeated, which is an error.
+   * It also falls back if a list's items differ in namespace, because one of them may be shadowed.
+   */
   #add({ key, list, position }: Slot, uri: string): string {
     const member = `values[${literal(key)}]`
     if (list === 'no')
@@ -195,7 +211,7 @@ class ObjectCode {
   }
 }
 
-/** One nil element stands for a list that is null. */
+/** Generates the code that turns a list with one nil element into null. */
 function settle({ key, position }: Slot): string {
   return `if (list${position}?.length === 1 && list${position}[0] === null) values[${literal(key)}] = null`
 }

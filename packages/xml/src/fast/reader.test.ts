@@ -91,7 +91,7 @@ describe('the generated reader takes', () => {
     expect(outcomeOf(...all, 'a7="1"')).toBe('refused')
   })
 
-  test('any decimal to the number that it spells', () => {
+  test('any decimal to the number that it denotes', () => {
     const shape = shapeOfSchema(number, 'input')
     const isExact = (text) =>
       Object.is(

@@ -16,8 +16,9 @@ const ENDS_BY_START = [
 ] as const
 
 /**
- * Reads valid UTF-8, without a byte-order mark, with code that is generated from the schema. It gives what `readXml` would
- * give, or `undefined` at anything that it does not expect. It never refuses a document, as `readXml` alone judges them.
+ * Reads a document with code that is generated from the schema. The bytes must be valid UTF-8 without a byte-order
+ * mark. The value equals that of `readXml`. For anything unexpected, the function returns `undefined`. It never
+ * refuses a document, because only `readXml` decides what is invalid.
  */
 export function readQuickly(bytes: Buffer, shape: Shape, context: Context): { value: unknown } | undefined {
   try {
@@ -42,7 +43,9 @@ function readDocument(input: Input, shape: Shape): unknown {
   return value
 }
 
-/** Finds where the root is likely to start, and has the scanner confirm that a root could start there. */
+/**
+ * Skips to the likely start of the root element, and lets `Scanner` confirm that the skipped text is a valid prolog.
+ */
 function skipProlog(input: Input): void {
   const { latin1 } = input
   for (;;) {

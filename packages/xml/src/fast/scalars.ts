@@ -7,14 +7,17 @@ import { fromNodeText, isCollapsed } from '../values.js'
 import { EXCLAMATION_MARK, LESS_THAN } from './characters.js'
 import type { Content, Input } from './input.js'
 
-// Each shortcut takes only the spellings whose value is beyond doubt, and leaves any other to `fromNodeText`.
+// Shortcuts for reading scalars. Each handles only the unambiguous notations, and leaves the others to
+// `fromNodeText`.
 
 export type Convert = (text: string, source: Source) => unknown
 
 const ZERO = 0x30
 const MINUS = 0x2d
 const POINT = 0x2e
-/** So many digits and the power of ten are both exact, so their quotient is rounded as `Number` rounds. */
+/**
+ * Up to this many digits, the digits and the power of ten are both exact. Their quotient then rounds like `Number`.
+ */
 const MOST_DIGITS = 15
 const POWERS_OF_TEN = Array.from({ length: MOST_DIGITS + 1 }, (_, power) => Number(`1e${power}`))
 const PLAIN_NUMBERS: Record<string, RegExp | undefined> = {
@@ -28,13 +31,13 @@ const PLAIN_DATES: Record<string, RegExp | undefined> = {
 
 const asItIs: Convert = (text) => text
 
-/** The one type that a shape has beside null, unless it lists its values. */
+/** Returns the only non-null type of a shape, unless the shape has an `enum` or `const`. */
 function soleType(shape: Shape): string | undefined {
   const [sole, ...others] = variantsOf(shape).filter((variant) => !isOnlyNull(variant))
   return sole?.kind === 'scalar' && others.length === 0 && !sole.values ? sole.types.join() : undefined
 }
 
-/** Gives the texts of one shape their values. */
+/** Returns the function that converts texts to values of this shape. */
 export function converterOf(shape: Shape): Convert {
   const general: Convert = (text, source) => fromNodeText(text, shape, source)
   if (isDecimal(shape) && isText(shape))
@@ -52,7 +55,7 @@ export function converterOf(shape: Shape): Convert {
   return date ? (text, source) => (date.test(text) && isValid(text) ? text : general(text, source)) : general
 }
 
-/** Looks up the strings of an `enum` or `const`, where nothing but strings is taken. */
+/** Adds a shortcut for the values of an `enum` or `const`, if the shape accepts only strings. */
 function knowingListed(shape: Shape, general: Convert): Convert {
   const variants = variantsOf(shape).filter((variant) => !isOnlyNull(variant))
   if (!variants.every(isText) || isCollapsed(shape)) return general
@@ -60,7 +63,7 @@ function knowingListed(shape: Shape, general: Convert): Convert {
   return (text, source) => (listed.has(text) ? text : general(text, source))
 }
 
-/** Reads an element that holds nothing but the text of a value. */
+/** Returns the reader for an element that contains only the text of a value. */
 export function scalarContent(shape: Shape): Content {
   const convert = converterOf(shape)
   if (convert === asItIs) return readString
@@ -76,7 +79,7 @@ export function readString(input: Input): string {
   return input.isEmpty ? '' : input.text()
 }
 
-/** Moves to an index if the element's text ends there. */
+/** Moves to the index `at` and returns true if the element's text ends there. */
 function endsAt(input: Input, at: number): boolean {
   const ends = !input.isEmpty && input.byte(at) === LESS_THAN && input.byte(at + 1) !== EXCLAMATION_MARK
   if (ends) input.at = at

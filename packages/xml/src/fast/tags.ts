@@ -7,7 +7,7 @@ export const SLASH = 0x2f
 const GREATER_THAN = 0x3e
 const COLON = 0x3a
 const EQUALS = 0x3d
-/** Up to so many attributes, it is quickest to compare each with all before it. */
+/** Up to this many attributes, the fastest check for duplicates is to compare every pair. */
 const FEW_ATTRIBUTES = 16
 const MOST_REMEMBERED_PREFIXES = 8
 
@@ -17,7 +17,7 @@ const STARTS_NAME = bytesOf(/[A-Za-z_]/)
 const IN_NAME = bytesOf(/[\w.-]/)
 const IN_ANY_NAME = bytesOf(/[\w.\x80-\xFF-]/)
 
-/** Where a name stands. It has a prefix if its local part starts after it does. */
+/** The position of a name in the bytes. The name has a prefix if `localStart` is greater than `start`. */
 export interface Name {
   start: number
   localStart: number
@@ -31,22 +31,27 @@ export interface Attribute extends Name {
 
 export const NO_ATTRIBUTES: readonly Attribute[] = []
 
-/** Reads tags. It holds the latest start tag itself, so that none needs an object. */
+/**
+ * Reads start and end tags for the generated reader. It stores the latest start tag in its own fields, which saves
+ * allocating an object for each tag.
+ */
 export class Tags extends Characters implements Name {
   start = 0
   localStart = 0
   nameEnd = 0
   uri = ''
-  /** Those without a prefix come first, and namespace declarations are left out. */
+  /** The attributes without a prefix come first. Namespace declarations are left out. */
   attributes = NO_ATTRIBUTES
   isEmpty = false
   scope = OUTERMOST
-  /** True if the tag that is being read declares a namespace, or has a name that is not plain ASCII. */
+  /**
+   * True if the current tag declares a namespace or has a name that is not simple ASCII. `Scanner` then checks it.
+   */
   #isForScanner = false
   #prefixes: { prefix: string; uri: string }[] = []
   #prefixesScope = OUTERMOST
 
-  /** Moves into an element whose start tag is just the name between two indexes, which has no prefix. */
+  /** Moves into an element whose start tag has no prefix and no attributes. The two indexes enclose its name. */
   enter(start: number, nameEnd: number): void {
     this.at = nameEnd + 1
     this.start = this.localStart = start
@@ -56,7 +61,7 @@ export class Tags extends Characters implements Name {
     this.isEmpty = false
   }
 
-  /** Reads any start tag, and puts its namespace declarations in force. */
+  /** Reads any start tag, and adds its namespace declarations to `scope`. */
   open(): void {
     const { at } = this
     if (this.byte(at) !== LESS_THAN) handOver()
@@ -83,7 +88,7 @@ export class Tags extends Characters implements Name {
     this.at = last + 1
   }
 
-  /** Whether the element that has been opened has no content. */
+  /** Whether the element that was just opened is `<a/>` or `<a></a>`. */
   get isVoid(): boolean {
     return this.isEmpty || this.holds('</', this.at)
   }
@@ -98,7 +103,7 @@ export class Tags extends Characters implements Name {
     return this.latin1.slice(localStart, nameEnd)
   }
 
-  /** Whether the bytes at an index are those of a piece of `latin1`, or of a text of ASCII. */
+  /** Whether the bytes at an index equal `text`, which must be ASCII or a slice of `latin1`. */
   holds(text: string, at: number): boolean {
     for (let index = 0; index < text.length; index++)
       if (this.byte(at + index) !== text.charCodeAt(index)) return false
@@ -143,7 +148,10 @@ export class Tags extends Characters implements Name {
     }
   }
 
-  /** Two attributes of one local name are malformed, or else have rival claims to a property. */
+  /**
+   * Resolves the attributes' prefixes. It falls back if two have the same local name, because they are then either
+   * malformed or compete for one property.
+   */
   #expand(attributes: Attribute[]): readonly Attribute[] {
     const isFew = attributes.length <= FEW_ATTRIBUTES
     let isInOrder = true
@@ -163,7 +171,7 @@ export class Tags extends Characters implements Name {
     if (length !== second.nameEnd - second.localStart) return false
     for (let index = 0; index < length; index++)
       if (this.bytes[first.localStart + index] !== this.bytes[second.localStart + index]) return false
-    // `xsi:type` has no claim to a property called `type`.
+    // `xsi:type` does not compete for a property that is called `type`.
     return (first.uri === XSI_NAMESPACE) === (second.uri === XSI_NAMESPACE)
   }
 

@@ -15,13 +15,16 @@ import type { Content, Input } from './input.js'
 import { readString } from './scalars.js'
 import { NO_ATTRIBUTES, SLASH, type Attribute } from './tags.js'
 
-// What the generated code has no line for: the nodes that a schema does not declare, and attributes with a prefix.
+// Reads the nodes that the generated code has no case for: undeclared nodes, and attributes with a prefix.
 
 type Values = Record<string, unknown>
 
 const UNBOUND = bindingOf(anyShape)
 
-/** Reads an element of which the schema says nothing. In `parent`, it may be a wrapper that should not be there. */
+/**
+ * Reads an element that has no schema. It falls back if the element may be a misplaced wrapper for a list of
+ * `parent`.
+ */
 export function readUntyped(input: Input, depth: number, parent?: Binding): unknown {
   const { attributes, isEmpty } = input
   const text = readString(input)
@@ -49,8 +52,8 @@ export function readUntyped(input: Input, depth: number, parent?: Binding): unkn
 }
 
 /**
- * Reads the child that has been opened, for which no property is declared. `depth` is its parent's.
- * Gives true if the schema has a place for it all the same, as a record's has.
+ * Reads the child that was just opened, for which no property is declared. `depth` is the depth of its parent.
+ * Returns true if the schema allows the child as an additional key, as in a record.
  */
 export function addElement(
   input: Input,
@@ -68,7 +71,7 @@ export function addElement(
   const content: Content =
     whole === anyShape ? (_, inner) => readUntyped(input, inner, binding) : contentOf!(slot.each)
   const value = input.element(content, depth + 1)
-  // The plain reader has a way to store a key such as "1000" in little memory.
+  // The generic reader can store a key such as "1000" with little memory.
   if (isForbidden(key, value) || (key.length > 2 && isIndexKey(key))) handOver()
   if (Object.hasOwn(values, key))
     values[key] = whole === anyShape ? withRepeated(values[key], value) : handOver()
@@ -76,7 +79,7 @@ export function addElement(
   return hasPlace
 }
 
-/** The value of an untyped element is no list by itself. */
+/** A single untyped element is never read as a list, so an array here holds the earlier repetitions. */
 function withRepeated(earlier: unknown, value: unknown): unknown[] {
   const items = Array.isArray(earlier) ? (earlier as unknown[]) : [earlier]
   items.push(value)

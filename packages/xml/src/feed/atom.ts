@@ -3,7 +3,7 @@ import type { CompleteEntry, CompleteFeed } from './model.js'
 
 export const ATOM_NAMESPACE = 'http://www.w3.org/2005/Atom'
 
-/** RFC 4287. */
+/** Builds an Atom feed (RFC 4287). */
 export function atomOf(feed: CompleteFeed): Markup {
   const children = [
     element('id', feed.id),

@@ -2,7 +2,7 @@ import type { WriteContext } from '@fastify-conneg/model'
 import { isObject, rowsProperty } from '@fastify-conneg/model/internal'
 import { dateOf, type Feed, type FeedEntry } from './model.js'
 
-/** The property names that each member of a feed is taken from, best first. Letter case, `_` and `-` do not count. */
+/** The property names that each member of a feed is taken from, best first. Letter case, `_` and `-` are ignored. */
 const NAMES = {
   entries: ['entries', 'items', 'results', 'data'],
   title: ['title', 'name', 'headline', 'subject'],
@@ -21,7 +21,9 @@ type Find = <Value>(
   take: (value: unknown) => Value | undefined,
 ) => Value | undefined
 
-/** A feed from a list, an envelope around one, or a single record, going by the names of their properties. */
+/**
+ * Builds a feed from a list, from an envelope around a list, or from a single record. It guesses by property names.
+ */
 export function feedByConvention(data: unknown, { shape, request }: WriteContext): Feed {
   const rows = rowsProperty(shape)?.name
   const wrapped = isObject(data)

@@ -9,7 +9,7 @@ import { rssOf } from './rss.js'
 export type { Feed, FeedEntry } from './model.js'
 
 export interface FeedOptions<Data = unknown> {
-  /** Maps a response's filtered data to a feed. Without it, the names of the data's properties decide. */
+  /** Maps a response's filtered data to a feed. By default, the feed is guessed from the data's property names. */
   feed?: (data: Data, context: WriteContext) => Feed
 }
 

@@ -5,10 +5,10 @@ import { XmlWriter } from '../writer.js'
 
 type Attributes = Record<string, string | undefined>
 
-/** An element that has yet to learn its indentation. */
+/** Writes an element with the given indentation. */
 export type Markup = (indent: string) => string
 
-/** Gives nothing for `undefined`, and leaves out the children and attributes that are. */
+/** Returns `undefined` if `content` is `undefined`. Children and attributes that are `undefined` are left out. */
 export function element(
   name: string,
   content: string | readonly (Markup | undefined)[] | undefined,

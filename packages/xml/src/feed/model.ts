@@ -26,7 +26,7 @@ export interface Feed {
 /** One entry of a `Feed`. Every text but `html` is plain text. */
 export interface FeedEntry {
   title: string
-  /** What tells a reader that it has seen the entry. By default, its link. */
+  /** The id by which a feed reader recognizes an entry that it has already seen. By default, the entry's link. */
   id?: string | number | bigint | undefined
   link?: string | undefined
   summary?: string | undefined
@@ -58,7 +58,7 @@ const IRI = /^[a-z][a-z\d+.-]*:[^\s<>"]+$/i
 const RUNS_CODE = ['javascript:', 'vbscript:', 'data:']
 const ISO_DATE = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?$/i
 
-/** Fills in what Atom and RSS demand, and makes links absolute. */
+/** Fills in the members that Atom and RSS require, and makes links absolute. */
 export function complete(feed: Feed, { request }: WriteContext): CompleteFeed {
   const path = request?.originalUrl.startsWith('/') ? request.originalUrl : '/'
   const origin = urlOf(`${request?.protocol}://${request?.host}`)?.origin
@@ -97,7 +97,7 @@ function linkOf(link: string | undefined, base: URL): string | undefined {
   return url && !RUNS_CODE.includes(url.protocol) ? url.href : undefined
 }
 
-/** Atom wants an IRI (RFC 4287 §4.2.6), so any other id is put under the feed's. */
+/** Atom requires an IRI (RFC 4287 §4.2.6), so any other id becomes a fragment of the feed's id. */
 function idOf(entry: FeedEntry, link: string | undefined, feedId: string): string {
   const id = String(entry.id ?? link ?? digestOf(entry))
   return IRI.test(id) ? id : `${feedId}#${encodeURIComponent(Buffer.from(id).toString())}`
@@ -110,7 +110,7 @@ function digestOf({ title, summary, content, html, published }: FeedEntry): stri
     .slice(0, 32)
 }
 
-/** A time without a zone is taken for UTC, so that the server's zone changes nothing. */
+/** A time without a zone is read as UTC, so that the result does not depend on the server's time zone. */
 export function dateOf(value: unknown): Date | undefined {
   const match = typeof value === 'string' ? ISO_DATE.exec(value) : null
   const date = match ? new Date(match[1] || match[0].length === 10 ? match[0] : `${match[0]}Z`) : value

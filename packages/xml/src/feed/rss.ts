@@ -3,7 +3,7 @@ import { ATOM_NAMESPACE } from './atom.js'
 import { element, type Markup } from './markup.js'
 import type { CompleteEntry, CompleteFeed } from './model.js'
 
-/** RSS 2.0. Its own `author` must be an e-mail address, so names go in Dublin Core's `creator`. */
+/** Builds an RSS 2.0 feed. RSS's `author` must be an e-mail address, so names go in Dublin Core's `creator`. */
 export function rssOf(feed: CompleteFeed): Markup {
   const channel = element('channel', [
     element('title', feed.title),
@@ -24,7 +24,7 @@ export function rssOf(feed: CompleteFeed): Markup {
 }
 
 function itemOf(entry: CompleteEntry): Markup | undefined {
-  // Readers take these two for HTML, so plain text is escaped once for that and once more for XML.
+  // Feed readers treat these two as HTML, so plain text is escaped once for HTML and once more for XML.
   const summary = entry.summary && escapeText(entry.summary)
   const content = entry.html ?? (entry.content && escapeText(entry.content))
   return element('item', [

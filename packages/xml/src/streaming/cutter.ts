@@ -1,6 +1,6 @@
 import type { Cutter } from '@fastify-conneg/model/converting'
 
-/** What opens markup in which a `>` may stand, and what closes it. */
+/** The opening and closing delimiters of the markup that may contain a `>`. */
 const SECTIONS = new Map([
   ['<!--', '-->'],
   ['<![CDATA[', ']]>'],
@@ -8,18 +8,21 @@ const SECTIONS = new Map([
 ])
 const OPENERS = [...SECTIONS.keys()]
 
-/** Cuts after the root's start tag, and after each of its children. Whether the XML is well-formed is for its reader to say. */
+/**
+ * Splits a stream of XML after the root's start tag and after each child of the root. It does not check that the XML
+ * is well-formed, because the reader does so later.
+ */
 export function elementCutter(): Cutter {
   let depth = 0
   let state: 'text' | 'opening' | 'tag' | 'section' = 'text'
-  /** How the present markup starts. */
+  /** The first characters of the current markup. */
   let opening = ''
-  /** What ends the present section, or the attribute's value inside a tag. */
+  /** The delimiter that ends the current section, or the current attribute value inside a tag. */
   let closer = ''
-  /** The last characters of the present markup. */
+  /** The last characters of the current markup. */
   let tail = ''
 
-  /** Gives true if a row ends with the tag. */
+  /** Returns true if this tag ends a row. */
   function endTag(): boolean {
     state = 'text'
     if (opening.startsWith('<!')) return false

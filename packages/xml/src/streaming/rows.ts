@@ -17,10 +17,13 @@ import { Scanner } from '../scanner.js'
 import { elementCutter } from './cutter.js'
 
 const PLACE = /at line (\d+), column (\d+)/g
-// It is read again with each batch.
+// The text up to the end of the root's start tag is limited, because it is parsed again for each batch.
 const LONGEST_HEAD = 16_384
 
-/** Has the converter read a document's children in batches, each between the document's own start and end. */
+/**
+ * Reads the children of a streamed document's root as rows. Each batch of children is wrapped in the document's own
+ * start and end, and passed to the converter as a complete document.
+ */
 export function xmlRows(converter: Converter): RowReader {
   return async function* (chunks, context) {
     const texts = decodeStream(chunks, {
@@ -46,7 +49,7 @@ export function xmlRows(converter: Converter): RowReader {
   }
 }
 
-/** What stands around the children. */
+/** The text around the root's children: everything up to the end of the root's start tag, and the root's end tag. */
 class Frame {
   readonly tail: string
   readonly #end: Position
@@ -62,7 +65,10 @@ class Frame {
     this.#end = new Position().pass(head)
   }
 
-  /** A message about a batch that starts at `start`, with its places as they are in the whole document. */
+  /**
+   * Converts the lines and columns in a message about a batch to those of the whole document. The batch begins at
+   * `start`.
+   */
   moved(message: string, start: Position): string {
     const end = this.#end
     return message.replace(PLACE, (place, ...[line, column]: string[]) => {

@@ -10,29 +10,32 @@ import { isTextual, layoutOf, type Field } from '../layout.js'
 import { appearancesOf, isOnlyNull, isRepeated, itemsOf } from '../mapping.js'
 import { takesNamespace } from '../wildcards.js'
 
-/** Where a child element goes in its parent's object. */
+/** Says which property of the parent's object takes a child element. */
 export interface Place {
   key: string
-  /** The place of its property in the order of the elements. */
+  /** The index of the property in the required order of the elements. */
   position: number
   isRepeated: boolean
 }
 
 export interface ElementPlace extends Place {
   uri: string
-  /** What an element of this name can be. Its `xsi:type` and `xsi:nil` choose among several. */
+  /** The shapes that an element with this name can have. Its `xsi:type` and `xsi:nil` select one. */
   variants: Variant[]
 }
 
 export interface WildcardPlace extends Place {
   namespaces: XsdNamespaces | undefined
-  /** True in a tagged list, where the element's string stands in an object. */
+  /** True in a tagged list, where the element's string is wrapped in an object. */
   isTagged: boolean
 }
 
 const known = new WeakMap<ObjectShape, StrictLayout>()
 
-/** The nodes that the element of an object with `x-content` may have. A name without a namespace in the schema has none. */
+/**
+ * The nodes that are allowed in the element of an object with `x-content`. Unlike in `Binding`, a name without a
+ * namespace in the schema matches only a node without a namespace.
+ */
 export class StrictLayout {
   readonly isOrdered: boolean
   readonly text: Field | undefined
@@ -45,7 +48,10 @@ export class StrictLayout {
   readonly #attributes: readonly Field[]
   readonly #elements = new Map<string, ElementPlace[]>()
   readonly #wildcards: WildcardPlace[] = []
-  /** The elements are looked at only for a type that a body has, and not for each that `xsi:type` could choose. */
+  /**
+   * The fields that are not indexed yet. They are indexed only when a body has this type, and not for every type that
+   * `xsi:type` could select.
+   */
   #unplaced: readonly Field[] | undefined
 
   static of(shape: ObjectShape): StrictLayout {
@@ -82,7 +88,7 @@ export class StrictLayout {
     for (const item of items) if (hintsOf(item).any) wildcard(item, true)
     for (const appearance of appearancesOf(shape, name)) {
       const [{ local, uri = '' }, variant] = [appearance.name, appearance.shape as Variant]
-      // That is a list without any element of its own.
+      // For a list that has no named elements, `elementFormsOf` returns the list itself.
       if (where.isRepeated && variant === shape) continue
       const places = this.#elements.get(local) ?? []
       this.#elements.set(local, places)
@@ -96,13 +102,13 @@ export class StrictLayout {
     return this.#attributes.find(({ name }) => name.local === local && (name.uri ?? '') === uri)
   }
 
-  /** The places of the elements of a local name, in any namespace. */
+  /** Returns the slots for the elements with this local name, in any namespace. */
   named(local: string): readonly ElementPlace[] {
     this.#place()
     return this.#elements.get(local) ?? []
   }
 
-  /** The first wildcard from `position` on that takes a namespace, or else an earlier one. */
+  /** Returns the first wildcard from `position` on that accepts the namespace, or else an earlier one. */
   wildcard(uri: string, position: number): WildcardPlace | undefined {
     this.#place()
     const taking = this.#wildcards.filter(({ namespaces }) => takesNamespace(namespaces, uri))
@@ -117,7 +123,10 @@ export class StrictLayout {
 
 const strictness = new WeakMap<Shape, boolean>()
 
-/** Whether an element of this shape is read by the rules of XML Schema, and may hold nothing that is not declared. */
+/**
+ * Whether the shape has `x-content`, which the `xsd` command generates. Its element is then read by the rules of XML
+ * Schema, and must not contain undeclared nodes.
+ */
 export function isStrict(shape: Shape): boolean {
   if (shape.kind !== 'union') return shape.kind === 'object' && hintsOf(shape).content !== undefined
   if (!strictness.has(shape)) {

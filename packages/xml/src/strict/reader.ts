@@ -17,8 +17,9 @@ import type { Walk } from '../walk.js'
 import { StrictLayout, type Place } from './layout.js'
 import { chooseVariant } from './variants.js'
 
-// Reads the objects that have `x-content`. It refuses what the data could not show: an undeclared node, a wrong order and
-// a repeated element. What is missing, and what a value must be, is left to the validator, as for any other format.
+// The reader for schemas that are generated from an XSD, whose objects have `x-content`. It refuses the errors that
+// the data would no longer show: an undeclared node, a wrong order and a repeated element. Missing nodes and invalid
+// values are left to the validator, as for any other format.
 
 type Values = Record<string, unknown>
 

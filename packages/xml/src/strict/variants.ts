@@ -14,7 +14,7 @@ const XS = '{http://www.w3.org/2001/XMLSchema}'
 const layoutOf = (variant: Variant) => (variant.kind === 'object' ? StrictLayout.of(variant) : undefined)
 const standsForNil = (variant: Variant) => isOnlyNull(variant) || layoutOf(variant)?.nil !== undefined
 
-/** The variant that an element's `xsi:type` and `xsi:nil` choose, and whether it is nil. */
+/** Returns the variant that an element's `xsi:type` and `xsi:nil` select, and whether the element is nil. */
 export function chooseVariant(
   walk: Walk,
   tag: StartTag,
@@ -61,7 +61,10 @@ function takes(variant: Variant, sent: string | undefined): boolean {
   return property !== undefined || (text !== undefined && namesSimpleType(sent, text))
 }
 
-/** Some SOAP libraries name the type of every value. The data has no place for that name, so it must add nothing. */
+/**
+ * Some SOAP libraries put an `xsi:type` on every value. The data cannot keep that name, so it is accepted only if it
+ * is a built-in type or the value's declared type.
+ */
 function namesSimpleType(sent: string, { keywords }: Shape): boolean {
   if (sent.startsWith(XS)) return BUILT_INS.has(sent.slice(XS.length))
   return sent === (keywords.xml as SchemaNode | undefined)?.['x-type-name']

@@ -13,13 +13,16 @@ import { textOf } from '../values.js'
 import { checkAttribute, checkElement } from '../wildcards.js'
 import { ELEMENT_TAG, groupCheck } from './groups.js'
 
-/** Gives the first rule that a value breaks. `path` leads from the value to the place, as a JSON Pointer. */
+/** Returns the first rule that a value violates. `path` is a JSON Pointer from the value to the violation. */
 export type Check = (value: unknown) => (Violation & { path?: string }) | undefined
 
-/** Gives a schema with the keywords of those that its `$ref` leads to. */
+/** Returns a schema merged with the schemas that its `$ref` leads to. */
 export type Resolve = (schema: unknown) => SchemaNode
 
-/** A keyword that XML cannot follow is reported where XML is planned, and must not stop a route that has no use for XML. */
+/**
+ * Like `hintsOf`, but ignores an invalid `xml` keyword. The routes that use XML report it at start-up, and it must
+ * not stop a route that does not use XML.
+ */
 export function hintsIn(keywords: SchemaNode): XmlHints {
   try {
     return hintsOf({ keywords })
@@ -28,7 +31,7 @@ export function hintsIn(keywords: SchemaNode): XmlHints {
   }
 }
 
-/** The check for the `x-type` and `x-facets` of a scalar, or of a list that is one text. */
+/** Creates the check for the `x-type` and `x-facets` of a scalar or of a space-separated list. */
 export function typeCheckOf(hints: XmlHints): Check {
   const { rules } = simpleTypeIn(hints)!
   return (value) => {
@@ -42,14 +45,14 @@ const WORD = /^[^ \t\n\r]+$/
 const isSimple = (value: unknown) => value !== null && !isObject(value)
 const spelling = (value: unknown) => (Array.isArray(value) ? value.map(textOf).join(' ') : textOf(value))
 
-/** One kind of node that a property can have: the property's own, or that of a branch of its items. */
+/** One kind of node that a property can map to. A union, or a list of unions, has one for each branch. */
 interface Node {
   key: string
   hints: XmlHints
   schema: SchemaNode
 }
 
-/** The checks for an object's `x-groups`, and for its properties with `x-any`. */
+/** Creates the checks for an object's `x-groups`, and for its properties with `x-any`. */
 export function objectChecksOf(object: SchemaNode, resolve: Resolve): Check[] {
   const properties = Object.entries(object.properties as SchemaNode).map(([key, given]) => {
     const schema = resolve(given)

@@ -10,14 +10,14 @@ const partsOf = (group: XsdGroup) => group.sequence ?? group.choice ?? []
 const namesIn = (particle: XsdParticle): string[] =>
   typeof particle === 'string' ? [particle] : partsOf(particle).flatMap(namesIn)
 
-/** One property of an object, as a rule sees it. */
+/** A property of an object, with the facts that a rule needs to count its elements. */
 export interface Counted {
   key: string
   /** True if its value is a list with one element for each item. */
   isRepeated: boolean
 }
 
-/** Makes the check of one rule. `properties` are in the order in which their elements are written. */
+/** Creates the check for one rule. `properties` must be in the order in which their elements are written. */
 export function groupCheck(rule: XsdParticle, properties: readonly Counted[]) {
   const names = new Set(namesIn(rule))
   const keys = new Set([...names].map((name) => name.split('/', 1)[0]))
@@ -38,15 +38,15 @@ export function groupCheck(rule: XsdParticle, properties: readonly Counted[]) {
   }
 }
 
-/** Follows all the ways through a rule at once, so that nothing is tried twice. */
+/** Matches a list of element names against a rule. It follows all alternatives at once, so it never backtracks. */
 class Match {
-  /** The furthest position that any way has reached, and what could stand there. */
+  /** The furthest position that any alternative has reached. `#expected` holds the names that are allowed there. */
   #furthest = 0
   readonly #expected = new Set<string>()
 
   constructor(private readonly elements: readonly string[]) {}
 
-  /** The positions at which a particle can end if it starts at one of `starts`. */
+  /** Returns the positions at which a particle can end if it starts at one of `starts`. */
   ends(particle: XsdParticle, starts: ReadonlySet<number>): ReadonlySet<number> {
     if (typeof particle === 'string') return this.#afterElement(particle, starts)
     const { min = 1, max = 1 } = particle

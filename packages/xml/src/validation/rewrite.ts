@@ -18,21 +18,22 @@ import { tagsOfUnion } from './unions.js'
 const KEYWORD = 'x-conneg-checks'
 const OF_DOCUMENT = ['$id', '$schema', 'definitions', '$defs']
 
-/** What Ajv tells a keyword of the place of its value. */
+/** The part of Ajv's data context that locates the value. */
 interface Context {
   instancePath: string
   parentDataProperty: string
 }
 
-/** Gives the errors of a value, or `undefined` if it is valid. */
+/** Returns the errors of a value, or `undefined` if it is valid. */
 type Step = (value: unknown, context: Context) => object[] | undefined
 
 /**
- * Has Ajv check what the `xml` keyword demands, whatever format a body came in. One Ajv keyword runs these steps:
- * - the checks of `x-type`, `x-facets`, `x-groups` and `x-any`;
- * - the one branch of a union that the value's tags name, so that no error is about another branch;
- * - the schema behind a `$ref`. That of a generated schema is compiled when a body first reaches it, since a standard
- *   has hundreds of types, of which a document uses a few.
+ * Makes Ajv check the rules of the `xml` keyword, for a body in any format. One Ajv keyword runs these steps:
+ * - It checks `x-type`, `x-facets`, `x-groups` and `x-any`.
+ * - It validates only the branch of a union that the value's tags select, so that no error is about another branch.
+ * - It validates the schema behind a `$ref`.
+ * In a schema that is generated from an XSD, a `$ref` is compiled only when a body first reaches it. A large XSD has
+ * hundreds of types, and a document uses only a few.
  */
 export const xmlValidation: AjvExtension = {
   keyword: { keyword: KEYWORD, post: true, modifying: true, errors: true, compile: validatorFor },
@@ -48,6 +49,7 @@ function validatorFor(steps: () => readonly Step[]): AjvValidate {
   return validate
 }
 
+/** Copies a schema, and adds the Ajv keyword of `xmlValidation` wherever the schema needs one of its steps. */
 class Rewriter {
   readonly #references: References
   readonly #validators = new Map<unknown, () => AjvValidate>()
@@ -74,7 +76,7 @@ class Rewriter {
     }
     if (!hasRules) return undefined
     const schema = this.#rewrite(this.root)
-    // A mistake in a schema that was written by hand must show at start-up.
+    // A hand-written schema is compiled at once, so that its mistakes show at start-up.
     for (const validator of this.#validators.values()) validator()
     return schema
   }
@@ -129,10 +131,10 @@ class Rewriter {
           : [mismatch(found, value, context)]
       })
     }
-    // The default of a fixed value is for the writer. A body has to spell the value out.
+    // The `default` of a fixed value is only for the writer. A body must contain the value.
     if (isObject(node.xml) && hintsIn(node).content && isObject(copy.properties))
       for (const property of Object.values(copy.properties)) delete (property as SchemaNode).default
-    // Ajv would search a list for schemas, and leaves a function alone.
+    // The steps are wrapped in a function, because Ajv would search an array for subschemas.
     return steps.length > 0 ? { ...copy, [KEYWORD]: () => steps } : copy
   }
 
@@ -162,7 +164,7 @@ class Rewriter {
     return this.#validators.get(schema)!
   }
 
-  /** Skips the schemas that only give an object's schema another name. */
+  /** Follows the schemas that are only a `$ref` to an object's schema, with or without an `xml` keyword. */
   #behindAliases(given: unknown): unknown {
     const seen = new Set<unknown>()
     let schema = given

@@ -8,8 +8,8 @@ import {
 import { hintsIn, type Resolve } from './checks.js'
 
 /**
- * The tags of a union's branches, if they alone tell which one a value is meant to be. That is so in a generated schema,
- * and in a choice of named elements that each have a required constant of their own.
+ * Returns the tags of a union's branches, if the tags alone identify a value's branch. They do in a schema that is
+ * generated from an XSD, and in a union of named elements that each have a different required `const`.
  */
 export function tagsOfUnion(options: readonly unknown[], resolve: Resolve): TaggedBranch[] | undefined {
   const branches = options.map(resolve)

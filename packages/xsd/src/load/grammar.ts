@@ -1,7 +1,8 @@
 import { XsdError } from '../errors.js'
 import type { XsdNode } from './parse.js'
 
-// What each element of XSD 1.0 may have. Anything else would be left out in silence, and so stops the command.
+// Checks the elements and attributes of a schema file against XSD 1.0. Anything unknown stops the command, because it
+// would otherwise be ignored silently.
 
 export const FACETS =
   'length minLength maxLength pattern enumeration whiteSpace minInclusive maxInclusive minExclusive maxExclusive totalDigits fractionDigits'.split(
@@ -14,7 +15,7 @@ const ATTRIBUTES = 'attribute attributeGroup anyAttribute'
 const REDEFINABLE = 'simpleType complexType group attributeGroup'
 const PARTICLES = 'element group choice sequence any'
 
-/** The attributes and the children of each. A `!` marks an attribute that must be there. */
+/** The allowed attributes and children of each element. A `!` marks a required attribute. */
 const GRAMMAR = new Map(
   Object.entries({
     schema: [

@@ -9,13 +9,16 @@ import { XML_NAMESPACE_SCHEMA } from './xml-namespace.js'
 export interface LoadOptions {
   /** Local files by `schemaLocation`, or by an imported namespace. */
   map?: ReadonlyMap<string, string>
-  /** Gives the content of a file, and throws if there is none. */
+  /** Returns the content of a file, and throws if it does not exist. */
   read?: (path: string) => Buffer
 }
 
 const URL_START = /^[a-z][a-z\d+.-]+:/i
 
-/** Reads a schema with all that it includes and imports. The entry comes first, and each `schemaLocation` is made relative. */
+/**
+ * Reads a schema with all files that it includes and imports. The entry file comes first in the result. Each
+ * `schemaLocation` is rewritten to a relative path.
+ */
 export function load(entry: string, { map = new Map(), read = readFileSync }: LoadOptions): XsdDocument[] {
   return new Loader(resolve(entry), map, read).all()
 }
@@ -26,7 +29,7 @@ export function relativePath(from: string, to: string): string {
 
 class Loader {
   readonly #documents: XsdDocument[] = []
-  /** The imports whose file is not at hand. Another import may yet bring their namespace. */
+  /** The imports whose file was not found. Another import may still load their namespace. */
   readonly #open: { node: XsdNode; from: XsdDocument; fault: XsdError | undefined }[] = []
   /** Each `schemaLocation` and imported namespace, which are what `--map` can name. */
   readonly #locations = new Set<string>()
@@ -146,7 +149,7 @@ function link(node: XsdNode, from: XsdDocument, to: XsdDocument | undefined): vo
   node.attributes.schemaLocation = to && encodeURI(relativePath(from.path, to.path))
 }
 
-/** Adds the import that a schema lacks which uses an attribute such as `xml:lang`. */
+/** Adds an import of the `xml:` namespace if a schema uses an attribute such as `xml:lang` without importing it. */
 function importXmlNamespace({ root, namespace }: XsdDocument): void {
   const usesIt = (node: XsdNode): boolean =>
     !!node.attributes.ref?.startsWith('xml:') || node.children.some(usesIt)

@@ -11,12 +11,12 @@ const DOCTYPE =
 const ENTITY = /<!--[^]*?-->|<!ENTITY\s+([^\s%]+)\s+(?:"([^"]*)"|'([^']*)')/g
 const LONGEST_ENTITY = 10_000
 
-/** One file, as it applies in one namespace. */
+/** One schema file in one namespace. A file without a `targetNamespace` can be included in several namespaces. */
 export interface XsdDocument {
   /** Its absolute path. */
   path: string
   root: XsdNode
-  /** Its `targetNamespace`, or that of the file which includes it. */
+  /** Its `targetNamespace`, or else the namespace of the file that includes it. */
   namespace: string
 }
 
@@ -24,7 +24,7 @@ export interface XsdDocument {
 export interface XsdNode extends Location {
   /** Its local name, such as `complexType`. */
   kind: string
-  /** Those without a namespace. */
+  /** Only the attributes without a namespace. */
   attributes: Record<string, string | undefined>
   children: XsdNode[]
   parent: XsdNode | undefined
@@ -69,7 +69,9 @@ function decode(bytes: Buffer, file: string): string {
   }
 }
 
-/** Takes out a DOCTYPE's internal subset, and writes its entities out. Every line keeps its number. */
+/**
+ * Removes a DOCTYPE with an internal subset, and expands the entities that it declares. Line numbers do not change.
+ */
 function withoutDoctype(text: string, file: string): string {
   const [whole, before = '', doctype] = (text.includes('<!DOCTYPE') && DOCTYPE.exec(text)) || []
   if (!whole || !doctype) return text
@@ -89,6 +91,7 @@ function withoutDoctype(text: string, file: string): string {
   return before + doctype.replace(/[^\r\n]/g, '') + expand(text.slice(whole.length))
 }
 
+/** Builds the tree of `XsdNode` objects for one file. */
 class Parser {
   #line = 1
   #counted = 0
@@ -98,7 +101,7 @@ class Parser {
     private readonly file: string,
   ) {}
 
-  /** Tags must be given in the file's order. */
+  /** Returns a tag's file and line. It must be called for the tags in document order. */
   locate({ start }: StartTag): Location {
     for (; this.#counted < start; this.#counted++) if (this.scanner.text[this.#counted] === '\n') this.#line++
     return { file: this.file, line: this.#line }
@@ -109,7 +112,7 @@ class Parser {
     const node: XsdNode = {
       ...this.locate(tag),
       kind: tag.uri === XS ? tag.local : `{${tag.uri}}${tag.local}`,
-      // Only a value's space counts.
+      // White space is significant only in `value`, `default` and `fixed`.
       attributes: Object.fromEntries(
         own.map(({ local, value }) => [
           local,
@@ -136,7 +139,8 @@ class Parser {
     for (let child; (child = this.scanner.next(annotation));) {
       const definitions: string[] = []
       const text = this.#text(child, definitions)
-      // The standards that follow CCTS, such as UBL, put the one sentence for people among many fields for tools.
+      // Standards that follow CCTS, such as UBL, put the readable sentence in `Definition`, among many fields for
+      // tools.
       if (child.local === 'documentation') texts.push(definitions[0] ?? text)
     }
     return texts.join(' ').replace(/\s+/g, ' ').trim() || undefined
@@ -152,7 +156,7 @@ class Parser {
   }
 }
 
-/** A schema can mark what only XSD 1.1 understands, for a processor of 1.0 to leave out. */
+/** Whether `vc:minVersion` marks an element as XSD 1.1, which tells an XSD 1.0 processor to skip it. */
 function needsLaterVersion({ attributes }: StartTag): boolean {
   return attributes.some(
     ({ uri, local, value }) => uri === VERSIONING && local === 'minVersion' && Number(value) > 1,

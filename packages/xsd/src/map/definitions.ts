@@ -13,19 +13,25 @@ const nameUnlessImplied = (local: string, key: string | undefined) =>
 /** The named schemas of a module, and the namespaces that they use. */
 export class Definitions {
   readonly names = UniqueNames.forExports()
-  /** True once something has come up that a default namespace would get in the way of. */
+  /**
+   * True once the schema has a name that cannot be written inside a default namespace. All elements then get
+   * prefixes.
+   */
   needsPrefixes = false
   readonly #references = new Map<string, { name: string; build: (name: string) => SchemaNode }>()
   readonly #ids = new Map<object, number>()
   readonly #inOwnNamespace: SchemaNode[] = []
 
   constructor(
-    /** That of the entry file. */
+    /** The namespace of the first root element, which is usually that of the entry file. */
     readonly namespace: string,
     readonly prefixes: ReadonlyMap<string, string>,
   ) {}
 
-  /** A reference to the schema for `key`, whose parts are compared by identity. It is built later, as it may hold itself. */
+  /**
+   * Returns a `$ref` to the schema for `key`, whose parts are compared by identity. The schema is built later,
+   * because it may be recursive.
+   */
   reference(key: readonly unknown[], wanted: Name, build: (name: string) => SchemaNode): SchemaNode {
     const id = JSON.stringify(
       key.map((part) => (typeof part === 'object' && part ? [this.#idOf(part)] : part)),
@@ -44,7 +50,7 @@ export class Definitions {
     return this.#ids.get(part)!
   }
 
-  /** A schema with the `xml` keyword of an element. The name is left out if it is the property's. */
+  /** Adds an element's `xml` keyword to a schema. The name is left out if it equals the property's `key`. */
   asElement({ uri, local }: Name, schema: SchemaNode, key?: string): SchemaNode {
     const name = nameUnlessImplied(local, key)
     const xml = defined({ name, namespace: uri, prefix: this.prefixes.get(uri), ...(schema.xml as object) })!
@@ -59,7 +65,7 @@ export class Definitions {
     return { ...schema, xml: defined({ ...xml, ...(schema.xml as object) }) }
   }
 
-  /** Builds all that has been referred to, and what that refers to. */
+  /** Builds every referenced schema, including those that are first referenced while building. */
   build(): Record<string, SchemaNode> {
     const built: [string, SchemaNode][] = []
     for (const { name, build } of this.#references.values()) built.push([name, build(name)])

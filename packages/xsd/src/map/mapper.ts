@@ -20,11 +20,11 @@ interface Variant {
   type: ComplexType
   /** Present in a tagged list. */
   tag?: { text: string; name: Name } | undefined
-  /** Present if the element can have several types. Only its declared type needs no `xsi:type`. */
+  /** Present if the element can have several types. `xsi:type` is optional only for the declared type. */
   typeName?: 'optional' | 'required' | undefined
   isNil?: boolean
   isRoot?: boolean
-  /** Present if it gives its text a default or fixed value. */
+  /** Present if the element has a default or fixed value for its text. */
   element?: Element | undefined
 }
 
@@ -44,7 +44,10 @@ export class Mapper {
     readonly definitions: Definitions,
   ) {}
 
-  /** With `isWritten`, the type's only value is written if the data lacks it. */
+  /**
+   * Maps a simple type. With `isWritten`, the type's only value becomes a `default`, which is written if the data
+   * lacks it.
+   */
   simple(type: SimpleType, { isNillable = false, isWritten = false } = {}): SchemaNode {
     this.definitions.needsPrefixes ||= familyOf(type.item ?? type) === 'QName'
     const build = () => {
@@ -68,7 +71,7 @@ export class Mapper {
       : schema
   }
 
-  /** The text of an element, with its default or fixed value. */
+  /** Maps the text of an element, with its default or fixed value. */
   #value(
     type: SimpleType,
     element: Element | undefined,
@@ -79,13 +82,13 @@ export class Mapper {
     return { ...schema, xml: { ...(schema.xml as object), 'x-default': element.defaultFor(type) } }
   }
 
-  /** The property for the text of an element that is an object. Without a type, it is mixed content that has no elements. */
+  /** Maps the text property of an element that is an object. `type` is absent for mixed content without elements. */
   text(type: SimpleType | undefined, element: Element | undefined): SchemaNode {
     const schema = this.#value(type ?? builtInType('string')!, element, { isWritten: element?.isFixed })
     return { ...schema, xml: { nodeType: 'text', ...(schema.xml as object) } }
   }
 
-  /** The schema of an element's data, without the element's name. `owner` starts the names of anonymous types. */
+  /** Maps an element's data, without the element's name. `owner` is the prefix for the names of anonymous types. */
   element(element: Element, owner: string, isRequired: boolean): SchemaNode {
     const type = element.type()
     if (type.kind === 'simple')
@@ -116,7 +119,7 @@ export class Mapper {
         : branches[0]!
   }
 
-  /** The branches that an element has in a tagged list. */
+  /** Returns the branches that an element has in a tagged list. */
   tagged(element: Element, text: string, owner: string): SchemaNode[] {
     const known = this.#tagged(element)
     if (!known.has(text)) {
@@ -161,7 +164,7 @@ export class Mapper {
     return { anyOf: variants.map((variant) => this.#reference(variant, name)) }
   }
 
-  /** A tag needs an object, so a simple type becomes the text of one. */
+  /** Only an object can have a tag, so a simple type is wrapped in a complex type as its text. */
   #asComplex(element: Element): ComplexType {
     const type = element.type()
     if (type.kind === 'complex') return type

@@ -9,7 +9,10 @@ import { Mapper } from './mapper.js'
 import { identifier, prefixesOf } from './names.js'
 import { defined } from './scalars.js'
 
-/** What the generated file holds. A root's schema needs `definitions` beside it, and a `description` is to be a comment. */
+/**
+ * The content of the generated file. A root's schema needs `definitions` beside it. Each `description` is printed as
+ * a comment.
+ */
 export interface Module {
   roots: { name: string; schema: SchemaNode }[]
   definitions: Record<string, SchemaNode>

@@ -1,7 +1,7 @@
 import { XML_NAMESPACE, XSI_NAMESPACE } from '@fastify-conneg/model/internal'
 import type { XsdDocument } from '../load/parse.js'
 
-/** The words that can name neither a type nor a constant, and those that the generated file uses itself. */
+/** The words that cannot name a type or a constant, and the names that the generated file uses itself. */
 const RESERVED = `
   any arguments as asserts await bigint boolean break case catch class const continue debugger default delete do else enum
   eval export exports extends false finally for function globalThis if implements import in infer instanceof interface
@@ -11,14 +11,14 @@ const RESERVED = `
 
 export const capitalized = (word: string) => word.charAt(0).toUpperCase() + word.slice(1)
 
-/** An XML name as a JavaScript one: `purchase-order` becomes `purchaseOrder`. */
+/** Converts an XML name to a JavaScript identifier: `purchase-order` becomes `purchaseOrder`. */
 export function identifier(name: string): string {
   const [first = '', ...rest] = name.split(/[^\p{ID_Continue}]/u)
   const joined = first + rest.map(capitalized).join('')
   return /^[\p{ID_Start}_]/u.test(joined) ? joined : `_${joined}`
 }
 
-/** Gives out names that differ from each other. */
+/** Allocates names, and never the same one twice. */
 export class UniqueNames {
   readonly #taken: Set<string>
 
@@ -30,7 +30,7 @@ export class UniqueNames {
     return new UniqueNames(RESERVED.trim().split(/\s+/))
   }
 
-  /** A validator or serializer would find a name such as `constructor` on every object. */
+  /** Avoids names such as `constructor`, which a validator or serializer would find on every object. */
   static forProperties(): UniqueNames {
     return new UniqueNames([...Object.getOwnPropertyNames(Object.prototype), 'toJSON'])
   }
@@ -43,7 +43,7 @@ export class UniqueNames {
     return this.#taken.has(name)
   }
 
-  /** The first of the names that is free, or else the first with a number. */
+  /** Allocates the first of the names that is free. If none is, it appends a number to the first name. */
   take(...wanted: string[]): string {
     let name = wanted.find((each) => !this.#taken.has(each))
     for (let number = 2; name === undefined || this.#taken.has(name); number++) name = `${wanted[0]}${number}`
@@ -52,7 +52,7 @@ export class UniqueNames {
   }
 }
 
-/** Gives each namespace the prefix that the schema files use for it. */
+/** Maps each namespace to the prefix that the schema files use for it. */
 export function prefixesOf(documents: readonly XsdDocument[]): Map<string, string> {
   const names = UniqueNames.forPrefixes()
   const prefixes = new Map([

@@ -21,7 +21,7 @@ interface MemberMapper {
   oneOf(branches: SchemaNode[], name: string): SchemaNode
 }
 
-/** The properties that the attributes and the content of a complex type come to. */
+/** Builds the JSON Schema properties for the attributes and the content of a complex type. */
 export class ObjectBuilder {
   readonly properties: [key: string, schema: SchemaNode][] = []
   readonly required: string[] = []
@@ -30,7 +30,7 @@ export class ObjectBuilder {
 
   constructor(
     private readonly mapper: MemberMapper,
-    /** The start of the names of anonymous types. */
+    /** The prefix for the names of anonymous types. */
     private readonly owner: string,
   ) {}
 
@@ -39,7 +39,7 @@ export class ObjectBuilder {
     if (isRequired) this.required.push(key)
   }
 
-  /** `element` adds its default or fixed value to a text. A nil element has nothing but attributes. */
+  /** `element` supplies the default or fixed value of the text. A nil element has only attributes. */
   addType(type: ComplexType, element: Element | undefined, isNil: boolean): void {
     const given = type.particle && termOf(type.particle, this.mapper.hierarchy)
     const leaves = given ? leavesOf(given).filter(canOccur) : []
@@ -48,7 +48,7 @@ export class ObjectBuilder {
     const { term, slots }: { term?: Term; slots: Slot[] } =
       given && !isMixed ? arrange(given) : { term: given, slots: isMixed ? [{ leaves }] : [] }
 
-    // Elements have the first claim to their names, then attributes, and then the names that the XSD does not give.
+    // Elements get their property names first, then attributes, and last the properties that the XSD does not name.
     if (hasText) this.#names.take('value')
     const single = slots.filter((slot) => !isMixed && !isTagged(slot) && slot.leaves[0]!.element)
     const keys = this.#keysFor(single, ({ leaves }) => leaves[0]!.element!.name, 'Element')
@@ -83,7 +83,10 @@ export class ObjectBuilder {
     if (rules.length > 0) this.xml['x-groups'] = rules
   }
 
-  /** Of two nodes with one name, the one from another namespace gets a suffix, which is its prefix. */
+  /**
+   * Chooses the property names. If two nodes have the same name, the one from another namespace gets its prefix as a
+   * suffix.
+   */
   #keysFor<Node>(nodes: readonly Node[], nameOf: (node: Node) => Name, suffix: string): Map<Node, string> {
     const { namespace, prefixes } = this.mapper.definitions
     const prefixOf = (node: Node) =>
@@ -114,7 +117,7 @@ export class ObjectBuilder {
     this.add(key, count.max > 1 ? listOf(each, count) : each, isRequired, documentation)
   }
 
-  /** An element outside the entry's namespace has its prefix in its tag. */
+  /** Returns the tag for each leaf. The tag of an element outside the root's namespace includes its prefix. */
   #tagsOf({ leaves }: Slot): Map<string, string> {
     const { namespace, prefixes } = this.mapper.definitions
     const hasNamesake = (local: string) =>

@@ -4,7 +4,9 @@ import { defined } from './scalars.js'
 import { idsOf, type Slot } from './slots.js'
 import { canOccur, leavesOf, ONCE, type Leaf, type Term } from './terms.js'
 
-/** The parts of a content model that `required` and the bounds of lists cannot express, for `x-groups`. */
+/**
+ * Returns the `x-groups` rules: the parts of a content model that `required` and the bounds of lists cannot express.
+ */
 export function rulesOf(
   term: Term,
   slots: readonly Slot[],
@@ -21,7 +23,9 @@ export function rulesOf(
       ),
   )
 
-  /** Whether any elements will do, as long as there is the right number of them. */
+  /**
+   * Whether the term only limits the number of elements, so that `required` and the bounds of a list can express it.
+   */
   function isCounted(each: Term): boolean {
     if (!leavesOf(each).every(canOccur)) return false
     // The bounds of a list of mixed content would count its texts too.
@@ -42,7 +46,7 @@ export function rulesOf(
     return range ? { sequence: [nameOf(each)], ...range } : nameOf(each)
   }
 
-  // The elements of mixed content stand in one list, in which those of `xs:all` may have any order.
+  // Mixed content keeps all its elements in one list, in which the elements of `xs:all` may have any order.
   if (isMixed && !isOrdered && term.kind === 'sequence')
     return term.parts.map((part) => particleOf({ ...part, min: Math.min(part.min, term.min) }))
 

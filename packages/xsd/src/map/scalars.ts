@@ -3,11 +3,12 @@ import { backtracksLittle, BUILT_INS, parsePattern } from '@fastify-conneg/xml/i
 import type { Facets, SimpleType } from '../resolve/components.js'
 import { familyOf, rulesOf } from '../resolve/simple-types.js'
 
-// The JSON Schema of a simple type. It has JSON Schema's own keywords where those mean the same, and `x-facets` for the rest.
+// Maps a simple type to JSON Schema. It uses JSON Schema's own keywords where they mean the same, and `x-facets`
+// otherwise.
 
 const SAFE = BigInt(Number.MAX_SAFE_INTEGER)
 
-/** Leaves out the members that are `undefined`, and gives `undefined` if none is left. */
+/** Removes the members that are `undefined`. Returns `undefined` if none is left. */
 export function defined<Members extends object>(members: Members): Members | undefined {
   const entries = Object.entries(members).filter(([, value]) => value !== undefined)
   return entries.length > 0 ? (Object.fromEntries(entries) as Members) : undefined
@@ -17,7 +18,7 @@ function schemaOf(type: string, keywords: SchemaNode, xml: SchemaNode): SchemaNo
   return defined({ type, ...keywords, xml: defined(xml) })!
 }
 
-/** `itemSchema` gives the schema of a list's items, which may be a reference. */
+/** `itemSchema` returns the schema of a list's items, which may be a reference. */
 export function scalarSchema(type: SimpleType, itemSchema: (item: SimpleType) => SchemaNode): SchemaNode {
   const { builtIn, facets, item, members } = type
   const { minLength, maxLength, patterns, enumeration } = facets
@@ -96,7 +97,7 @@ function listedValues({ builtIn, members }: SimpleType): string[] | undefined {
   return lists.every((list) => list !== undefined) ? [...new Set(lists.flat())] : undefined
 }
 
-/** The schema of a type whose values JSON's own booleans or numbers can hold. */
+/** Returns the schema for a type whose values fit in a JSON boolean or number. */
 function nativeSchema(type: SimpleType): SchemaNode | undefined {
   const { facets } = type
   const listed = <Value>(valueOf: (text: string) => Value | []) =>

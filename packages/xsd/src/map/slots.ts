@@ -2,12 +2,12 @@ import { memoized } from '../memo.js'
 import { canOccur, leavesOf, type Leaf, type Term } from './terms.js'
 
 /**
- * The elements that one property takes. Writing the properties in their order must give every order that the content
- * model allows. Elements for which no such order exists share one slot, which is a list of tagged items.
+ * The elements that one property takes. Writing the properties in their order must be able to produce every order
+ * that the content model allows. Elements that have no such fixed order share one slot, which becomes a tagged list.
  */
 export interface Slot {
   leaves: readonly Leaf[]
-  /** The name of the group that it stands for, if that has one. */
+  /** The name of the model group or substitution group that the slot represents, if it has one. */
   name?: string | undefined
 }
 
@@ -21,7 +21,7 @@ const joined = (slots: readonly Slot[]): Slot => ({
   name: slots.find(({ name }) => name)?.name,
 })
 
-/** The slots of a content model, and the model with the ids that they use. */
+/** Assigns the elements of a content model to slots. It also returns the model, with the ids that the slots use. */
 export function arrange(given: Term): { term: Term; slots: Slot[] } {
   const term = withWildcardsApart(given)
   const slots = slotsOf(term)
@@ -29,7 +29,10 @@ export function arrange(given: Term): { term: Term; slots: Slot[] } {
   return open.length > 1 && open.some(isTagged) ? { term: given, slots: slotsOf(given) } : { term, slots }
 }
 
-/** A reader can tell two wildcards apart if a required element stands between them. */
+/**
+ * Gives two wildcards different ids if a required element is between them, because a reader can then distinguish
+ * them.
+ */
 function withWildcardsApart(term: Term): Term {
   if (term.kind !== 'sequence' || term.max > 1) return term
   let passed = 0
@@ -57,7 +60,7 @@ const slotsOf = memoized((term: Term): Slot[] => {
   return term.kind === 'sequence' ? inSequence(parts.flat()) : (inChoice(withGroupsJoined(parts)) ?? whole)
 })
 
-/** An element that comes again later shares its slot with all that stands between. */
+/** If an element appears twice in a sequence, both places and everything between them share one slot. */
 function inSequence(all: readonly Slot[]): Slot[] {
   const slots: Slot[] = []
   for (const slot of all) {
@@ -67,7 +70,10 @@ function inSequence(all: readonly Slot[]): Slot[] {
   return slots
 }
 
-/** The members of a substitution group are branches of the choice in which its head stands, but have one slot. */
+/**
+ * Joins the members of a substitution group into one slot. They arrive as branches of the choice that contains the
+ * head.
+ */
 function withGroupsJoined(branches: readonly Slot[][]): Slot[][] {
   const headOf = (branch: readonly Slot[] | undefined) =>
     branch?.length === 1 && branch[0]!.leaves.every(({ head }) => head === branch[0]!.name)
@@ -82,7 +88,7 @@ function withGroupsJoined(branches: readonly Slot[][]): Slot[][] {
   return runs.map(({ head, slots }) => (head === undefined ? slots : [joined(slots)]))
 }
 
-/** One order that suits every branch, or `undefined` if they disagree. */
+/** Returns one order of the slots that suits every branch of a choice, or `undefined` if there is none. */
 function inChoice(branches: readonly Slot[][]): Slot[] | undefined {
   const slots: Slot[] = []
   for (const branch of branches) {

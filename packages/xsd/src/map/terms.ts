@@ -4,17 +4,17 @@ import { memoized } from '../memo.js'
 import type { Element, Occurrence, Particle } from '../resolve/components.js'
 import type { Hierarchy } from '../resolve/hierarchy.js'
 
-// A content model in its simplest form: substitution groups are choices, and a group that says nothing is gone.
+// A term is a simplified content model. Substitution groups become choices, and redundant groups are removed.
 
-/** An element or a wildcard. With neither, it is an element that cannot occur. */
+/** An element or a wildcard. A leaf without `element` and `namespaces` represents an element that cannot occur. */
 export interface Leaf extends Occurrence {
   kind: 'leaf'
-  /** Leaves with one id take the same elements. A wildcard's starts with `*`. */
+  /** Leaves with the same id take the same elements. A wildcard's id starts with `*`. */
   id: string
   element?: Element
   namespaces?: XsdNamespaces
   documentation?: string | undefined
-  /** The name of the head of the substitution group through which it is here. */
+  /** The name of the head, if the element is here as a member of a substitution group. */
   head?: string | undefined
 }
 
@@ -34,7 +34,7 @@ export const canOccur = (leaf: Leaf) => leaf.element !== undefined || leaf.names
 const isOnce = ({ min, max }: Occurrence) => min === 1 && max === 1
 const times = (a: number, b: number) => (a === 0 || b === 0 ? 0 : a * b)
 
-/** Gives `undefined` for a particle that takes no element and needs none. */
+/** Returns `undefined` for a particle that neither allows nor requires an element. */
 export function termOf(particle: Particle, hierarchy: Hierarchy): Term | undefined {
   if (!terms.has(particle)) terms.set(particle, simplified(particle, hierarchy))
   return terms.get(particle)
@@ -82,13 +82,13 @@ function groupOf(group: Omit<Group, 'parts'>, given: readonly (Term | undefined)
   const needsNothing = kind === 'sequence' && parts.every((part) => part.min === 0)
   const min = needsNothing && max === 1 ? 1 : isOptional || needsNothing ? 0 : group.min
   const [only] = parts
-  // Pairs that repeat leave the odd counts out, so their two ranges cannot be one.
+  // The two ranges cannot always be multiplied. For example, a repeated pair allows 2 or 4 elements, but not 3.
   if (parts.length > 1 || (only!.min > 1 && min !== max)) return { ...group, min, parts }
   const name = only!.kind === 'leaf' ? {} : { name: group.name ?? only!.name }
   return { ...only!, ...name, min: times(min, only!.min), max: times(max, only!.max) }
 }
 
-/** How many elements with these ids a term can hold. */
+/** Returns the minimum and maximum number of elements with these ids that a term can hold. */
 export function countOf(term: Term, ids: ReadonlySet<string>): Occurrence {
   if (term.kind === 'leaf') return ids.has(term.id) ? { min: term.min, max: term.max } : { min: 0, max: 0 }
   if (!leavesOf(term).some(({ id }) => ids.has(id))) return { min: 0, max: 0 }

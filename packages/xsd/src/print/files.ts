@@ -2,7 +2,10 @@ import { escapeAttribute } from '@fastify-conneg/xml/internal'
 import { relativePath } from '../load/load.js'
 import type { XsdDocument, XsdNode } from '../load/parse.js'
 
-/** The schema files for `xml({ xsd })`, by their paths from the entry. They have no annotations, and refer only to each other. */
+/**
+ * Returns the schema files for `xml({ xsd })`, keyed by their paths relative to the entry file. They have no
+ * annotations, and refer only to each other.
+ */
 export function filesOf(documents: readonly XsdDocument[]): Record<string, string> {
   const entry = documents[0]!.path
   return Object.fromEntries(documents.map(({ path, root }) => [relativePath(entry, path), xmlOf(root, '')]))

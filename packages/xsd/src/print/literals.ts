@@ -1,6 +1,7 @@
 import { isObject } from '@fastify-conneg/model/internal'
 
-// Text from the XSD enters the generated code only through the functions here, so that none of it can become code.
+// Text from the XSD enters the generated file only through these functions, which escape it to prevent code
+// injection.
 
 const WIDTH = 120
 
@@ -30,7 +31,10 @@ export function propertyKey(key: string): string {
   return /^[A-Za-z_$][\w$]*$/.test(key) ? key : stringLiteral(key)
 }
 
-/** A doc comment, in which neither the comment's end nor a tag such as a directive for the compiler can stand. */
+/**
+ * Prints a doc comment. It escapes `@` and the comment's end, so that the text cannot add a compiler directive or
+ * code.
+ */
 export function comment(text: unknown, indent = ''): string {
   if (typeof text !== 'string') return ''
   const words = text
@@ -46,7 +50,7 @@ export function comment(text: unknown, indent = ''): string {
   return `${indent}/**\n${lines.map((line) => `${indent} *${line}\n`).join('')}${indent} */\n`
 }
 
-/** JSON data as code. What fits in the rest of a line stands on it. `column` is where the value starts. */
+/** Prints JSON data as code, on one line if it fits. `column` is where the value starts. */
 export function literal(value: unknown, indent = '', column = indent.length): string {
   if (value instanceof Code) return value.text
   if (typeof value === 'string') return stringLiteral(value)

@@ -4,7 +4,7 @@ import { comment, literal, propertyKey } from './literals.js'
 
 const WIDTH = 110
 
-/** The exported TypeScript type for the data of a mapped schema. */
+/** Prints the exported TypeScript type for the data of a mapped schema. */
 export function printType(name: string, schema: SchemaNode): string {
   const start = `${comment(schema.description)}export `
   const properties = Object.entries((schema.properties ?? {}) as Record<string, SchemaNode>)
@@ -14,14 +14,14 @@ export function printType(name: string, schema: SchemaNode): string {
     return `${start}type ${name} =${isLong ? options.map((each) => `\n  | ${each}`).join('') : ` ${options.join(' | ')}`}\n`
   }
   const members = properties.map(([key, property]) => {
-    // A fixed value is filled in on writing.
+    // A fixed value is optional, because the writer fills it in.
     const isRequired = (schema.required as string[] | undefined)?.includes(key) && !('default' in property)
     return `${comment(property.description, '  ')}  ${propertyKey(key)}${isRequired ? '' : '?'}: ${optionsOf(property).join(' | ')}\n`
   })
   return `${start}interface ${name} {\n${members.join('')}}\n`
 }
 
-/** The members of the union that a schema's type is. */
+/** Returns the members of the TypeScript union for a schema. */
 function optionsOf(schema: SchemaNode): string[] {
   if (typeof schema.$ref === 'string') return [schema.$ref.slice(DEFINITIONS.length)]
   if (schema.anyOf) return (schema.anyOf as SchemaNode[]).flatMap(optionsOf)

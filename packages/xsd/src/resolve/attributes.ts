@@ -8,7 +8,10 @@ import type { Symbols } from './symbols.js'
 
 type Attributes = Pick<ComplexType, 'attributes' | 'anyAttribute'>
 
-/** The attributes of a complex type: those that `holder` declares, by itself or through groups, and those that it inherits. */
+/**
+ * Returns the attributes of a complex type: those that `holder` declares, directly or through attribute groups, and
+ * those that it inherits.
+ */
 export function attributesOf(
   holder: XsdNode,
   base: ComplexType | undefined,

@@ -4,7 +4,7 @@ import type { PatternFacets } from '@fastify-conneg/xml/internal'
 // The components of a schema (XML Schema part 1, §2.2), with references followed and inherited parts filled in.
 
 export interface Name {
-  /** It is empty for a name without a namespace. */
+  /** Empty for a name without a namespace. */
   uri: string
   local: string
 }
@@ -19,9 +19,9 @@ export type Facets = Omit<XsdFacets, 'memberTypes' | 'itemType' | 'pattern'> & P
 
 export interface SimpleType extends Component {
   kind: 'simple'
-  /** It is absent for an anonymous type, and for a built-in one. */
+  /** Absent for anonymous and built-in types. */
   name?: Name | undefined
-  /** The built-in type by whose rules a text is normalized and checked first. */
+  /** The built-in type that it derives from. A text is first normalized and checked by the rules of that type. */
   builtIn: string
   facets: Facets
   item?: SimpleType | undefined
@@ -32,7 +32,7 @@ export interface ComplexType extends Component {
   kind: 'complex'
   name?: Name | undefined
   isAbstract?: boolean
-  /** The derivations by which no type may stand in for this one. */
+  /** The kinds of derivation whose types must not be used in place of this type. */
   blocks: readonly string[]
   base?: { type: Type; by: Derivation } | undefined
   attributes: readonly Attribute[]
@@ -47,7 +47,7 @@ export type Type = SimpleType | ComplexType
 
 export interface Attribute extends Component {
   name: Name
-  /** With a fixed value as its only one. */
+  /** For an attribute with a fixed value, the type allows only that value. */
   type: SimpleType
   isRequired: boolean
   isFixed: boolean
@@ -55,18 +55,18 @@ export interface Attribute extends Component {
 
 export interface Element extends Component {
   name: Name
-  /** It is resolved when it is first asked for, since a type may hold an element of that type. */
+  /** Resolves the type at the first call, because a type may contain an element of the same type. */
   type: () => Type
-  /** Gives the type of its text with what the element adds: a fixed value as the only one. */
+  /** Restricts the type of the element's text to the element's fixed value, if it has one. */
   constrain: (text: SimpleType) => SimpleType
-  /** What an empty element stands for: its `default` or `fixed` value. */
+  /** The value of an empty element: its `default` or `fixed` value. */
   whenEmpty: string | undefined
   /** The same as a text of this type, in which a qualified name is `{namespace}name`. */
   defaultFor: (text: SimpleType) => string | undefined
   isFixed: boolean
   isNillable: boolean
   isAbstract: boolean
-  /** The derivations, and `substitution`, by which nothing may stand in for it. */
+  /** The element's `block` list: the kinds of derivation that must not replace it, and possibly `substitution`. */
   blocks: readonly string[]
 }
 
@@ -84,7 +84,7 @@ export type Particle = Occurrence &
 
 export const EVERY_NAMESPACE: XsdNamespaces = { not: [] }
 
-/** The type of an element that has none. */
+/** `xs:anyType`, which is the type of an element that declares none. */
 export const ANY_TYPE: ComplexType = {
   kind: 'complex',
   documentation: 'Any content, as xs:anyType allows.',

@@ -8,7 +8,7 @@ interface Resolve {
   element(node: XsdNode): Element
 }
 
-/** Knows which types can stand in for a type, by `xsi:type`, and which elements for the head of a substitution group. */
+/** Finds the types that `xsi:type` can select in place of a type, and the members of each substitution group. */
 export class Hierarchy {
   readonly #subtypes = new Map<XsdNode, XsdNode[]>()
   readonly #members = new Map<XsdNode, XsdNode[]>()
@@ -31,12 +31,15 @@ export class Hierarchy {
     const derivation = childOf(type, 'simpleContent', 'complexContent')?.children[0]
     if (!derivation?.attributes.base) return undefined
     const base = this.symbols.lookUp('type', this.symbols.referenceIn(derivation, derivation.attributes.base))
-    // A redefinition has the base of what it replaces.
+    // A type in `xs:redefine` has the same base as the type that it replaces.
     const original = base === type && this.symbols.find('type', derivation, derivation.attributes.base)
     return original && original !== type ? this.#baseOf(original) : base
   }
 
-  /** The types that an element of a complex type can have: its own first, and none that is abstract or blocked. */
+  /**
+   * Returns the types that an element can have, with its declared type first. Abstract and blocked types are left
+   * out.
+   */
   typesOf(element: Element, declared: ComplexType): ComplexType[] {
     const node = declared.name && this.symbols.lookUp('type', declared.name)
     const subtypes = descendantsOf(node, this.#subtypes).map((each) => this.resolve.type(each))
@@ -46,7 +49,7 @@ export class Hierarchy {
     )
   }
 
-  /** The elements that can stand where a content model names `head`. */
+  /** Returns the elements that can appear where a content model names `head`. */
   readonly elementsFor = memoized((head: Element): readonly Element[] => {
     const node = this.symbols.lookUp('element', head.name)
     const isOpen =
@@ -62,7 +65,7 @@ export class Hierarchy {
     )
   })
 
-  /** False for an abstract element, and for one whose type is abstract and has no subtype that is not. */
+  /** False for an abstract element, and for an element whose type is abstract and has no concrete subtype. */
   canOccur(element: Element): boolean {
     if (element.isAbstract) return false
     const type = element.type()
@@ -79,7 +82,7 @@ function descendantsOf(
   return [...found].slice(1)
 }
 
-/** Whether a step on the way from a type up to its ancestor is of a kind that is blocked. */
+/** Whether any derivation between a type and its ancestor is of a blocked kind. */
 function isBlocked(type: Type, ancestor: Type, blocks: readonly string[]): boolean {
   if (type === ancestor || type === ANY_TYPE) return false
   if (type.kind === 'simple' || !type.base) return blocks.includes('restriction')

@@ -1,6 +1,6 @@
 import type { XsdNamespaces } from '@fastify-conneg/model/internal'
 
-/** The namespaces that the `namespace` attribute of a wildcard names. */
+/** Parses the `namespace` attribute of a wildcard. */
 export function parseNamespaces(text: string, target: string): XsdNamespaces {
   if (text === '##any') return { not: [] }
   if (text === '##other') return { not: [...new Set([target, ''])] }

@@ -3,7 +3,7 @@ import { BLOCKS, escaped } from './unicode-blocks.js'
 
 // Translates the regular expressions of XML Schema (part 2, appendix F) to JavaScript's, for the `u` flag.
 
-/** The characters that the contents of a class stand for, or all but those. */
+/** The contents of a character class. With `isNegated`, the set has all other characters. */
 interface CharacterSet {
   contents: string
   isNegated: boolean
@@ -20,7 +20,10 @@ const CONTROLS: Record<string, string | undefined> = { n: '\n', r: '\r', t: '\t'
 const CATEGORY = /^(?:L[ultmo]?|M[nce]?|N[dlo]?|P[cdseifo]?|Z[slp]?|S[mcko]?|C[cfon]?)$/
 const QUANTIFIER = /[?*+]|\{\d+(?:,\d*)?\}/y
 
-/** Throws an error whose message says what is wrong. The result has no anchors, although XML Schema implies them. */
+/**
+ * Throws an error with the reason if the pattern is malformed. The result has no anchors, although XML Schema implies
+ * them.
+ */
 export function translatePattern(pattern: string): string {
   const source = new Translator(pattern).expression()
   try {
@@ -83,7 +86,7 @@ class Translator {
     return typeof item === 'string' ? literal(item) : classOf(item)
   }
 
-  /** Reads on after a backslash. Gives one character, or a set. */
+  /** Reads the escape after a backslash. Returns one character, or a set. */
   #escape(): string | CharacterSet {
     const letter = this.#next()
     const lower = letter.toLowerCase()
@@ -101,7 +104,7 @@ class Translator {
     return { contents, isNegated: false }
   }
 
-  /** JavaScript's `u` flag has no classes inside classes, so a look-ahead stands for what is taken away. */
+  /** JavaScript's `u` flag does not support nested classes, so a subtraction becomes a negative look-ahead. */
   #characterClass(): string {
     const isNegated = this.#skip('^')
     let contents = ''
@@ -117,7 +120,7 @@ class Translator {
         else contents += item.contents
       }
     }
-    // No character may match in two ways, or a repetition would try every combination of them.
+    // No character may match in two ways, or a repetition would backtrack through every combination.
     const own =
       negatedSets.length === 0
         ? classOf({ contents, isNegated })

@@ -30,7 +30,7 @@ import { childOf, isTrue, Symbols, wordsIn } from './symbols.js'
 const MODELS = ['group', 'all', 'choice', 'sequence']
 const ALL_BLOCKS = ['extension', 'restriction', 'substitution']
 
-/** Turns the nodes of schema files into components. It resolves only what is asked for, and each part once. */
+/** Turns the nodes of schema files into components. It resolves each node on demand, and only once. */
 export class Resolver {
   readonly hierarchy: Hierarchy
   readonly #symbols: Symbols
@@ -45,7 +45,10 @@ export class Resolver {
     })
   }
 
-  /** The global elements of these names. Without a name, those of the entry file, or else of the files that it includes. */
+  /**
+   * Returns the global elements with these names. Without names, it returns those of the entry file. If that file has
+   * none, it returns those of the files that it includes.
+   */
   roots(names: readonly string[]): Element[] {
     const entry = this.documents[0]!
     const all = this.#symbols.all('element')
@@ -112,7 +115,7 @@ export class Resolver {
     return node.kind === 'simpleType' ? this.#simpleType(node) : this.complexType(node)
   }
 
-  /** The type that a node holds, or names in one of its attributes. */
+  /** Returns the type that a node defines inline, or names in the given attribute. */
   #typeIn(node: XsdNode, attribute: string): Type | undefined {
     const [inner, reference] = [childOf(node, 'simpleType', 'complexType'), node.attributes[attribute]]
     return inner ? this.#type(inner) : reference === undefined ? undefined : this.#typeNamed(node, reference)

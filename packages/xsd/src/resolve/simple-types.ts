@@ -48,7 +48,7 @@ export function unionOf(members: readonly SimpleType[], node: XsdNode): SimpleTy
   }
 }
 
-/** A value that the schema spells in `node`, as a body's would be read. */
+/** Normalizes and checks a value from the schema's `node`, in the same way as a value from a body. */
 export function valueIn(node: XsdNode, given: string, type: SimpleType): string {
   const text = normalize(given, BUILT_INS.get(type.builtIn)!.space)
   const { item } = type
@@ -83,7 +83,7 @@ export function withOnlyValue(type: SimpleType, node: XsdNode, value: string): S
   return { ...type, name: undefined, facets: { ...type.facets, enumeration: [valueIn(node, value, type)] } }
 }
 
-/** The type that the facets in an `xs:restriction` make of its base. */
+/** Applies the facets of an `xs:restriction` to its base type. */
 export function restrict(base: SimpleType, restriction: XsdNode): SimpleType {
   const nodes = restriction.children.filter(({ kind }) => FACETS.includes(kind))
   if (nodes.length === 0) return base

@@ -4,7 +4,7 @@ import { XsdError } from '../errors.js'
 import type { XsdDocument, XsdNode } from '../load/parse.js'
 import type { Name } from './components.js'
 
-/** Each has names of its own. Simple and complex types share theirs. */
+/** Names are unique within each symbol space. Simple and complex types share one. */
 export type Space = 'type' | 'element' | 'attribute' | 'group' | 'attributeGroup'
 
 const spaceOf = ({ kind }: XsdNode) => (kind.endsWith('Type') ? 'type' : kind)
@@ -19,14 +19,14 @@ export const wordsIn = (value = '') => value.split(/\s+/).filter(Boolean)
 export class Symbols {
   readonly #documents: ReadonlyMap<XsdNode, XsdDocument>
   readonly #globals = new Map<string, XsdNode>()
-  /** What each definition in an `xs:redefine` replaces. */
+  /** Maps each definition in an `xs:redefine` to the definition that it replaces. */
   readonly #originals = new Map<XsdNode, XsdNode>()
 
   constructor(documents: readonly XsdDocument[]) {
     this.#documents = new Map(documents.map((document) => [document.root, document]))
     for (const { root } of documents)
       for (const node of root.children) if (node.attributes.name) this.#declare(node)
-    // A file comes before the one that it redefines, which may redefine a third.
+    // The loop runs backwards, because a file comes before the file that it redefines, which may redefine a third.
     for (const { root } of documents.toReversed())
       for (const { kind, children } of root.children)
         if (kind === 'redefine') children.forEach((node) => this.#redefine(node))
@@ -36,7 +36,7 @@ export class Symbols {
     const key = keyOf(spaceOf(node), this.nameOf(node))
     const first = this.#globals.get(key)
     if (!first) this.#globals.set(key, node)
-    // Sets of schemas often hold two copies of a file that they share.
+    // A duplicate is allowed if it is equal, because a set of schemas often has two copies of a shared file.
     else if (!isSame(first, node))
       throw new XsdError(
         node,
@@ -76,14 +76,15 @@ export class Symbols {
     return [...this.#globals.values()].filter((node) => node.kind === kind)
   }
 
-  /** The name that a reference in an attribute of `node` stands for. */
+  /** Resolves the qualified name in an attribute of `node`. */
   referenceIn(node: XsdNode, text: string): Name {
     const name = resolveName(text, node.tag.scope)
     if (name === undefined)
       throw new XsdError(node, `"${text}" is no qualified name, or its prefix is not declared.`)
     const { uri, local } = splitName(name)!
     const { root, namespace } = this.documentOf(node)
-    // A file without a namespace takes that of the file which includes it, in its references too.
+    // A file without a `targetNamespace` takes the namespace of the file that includes it. This also applies to its
+    // references.
     return { uri: uri === '' && root.attributes.targetNamespace === undefined ? namespace : uri, local }
   }
 
@@ -91,7 +92,10 @@ export class Symbols {
     return this.#globals.get(keyOf(space, name))
   }
 
-  /** What a reference leads to. In a redefinition, its own name stands for what it replaces. */
+  /**
+   * Returns the target of a reference, or throws. Inside a redefinition, its own name refers to the original
+   * definition.
+   */
   find(space: Space, from: XsdNode, text: string): XsdNode {
     const name = this.referenceIn(from, text)
     let top = from

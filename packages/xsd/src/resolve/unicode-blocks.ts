@@ -26,7 +26,9 @@ const RANGES = `
   MathematicalAlphanumericSymbols 1D400-1D7FF  CJKUnifiedIdeographsExtensionB 20000-2A6D6
   CJKCompatibilityIdeographsSupplement 2F800-2FA1F  Tags E0000-E007F`
 
-/** The escape for a code point. It has the form that means the same without the `u` flag, if there is one. */
+/**
+ * Returns the regular expression escape for a code point. It prefers `\uXXXX`, which also works without the `u` flag.
+ */
 export const escaped = (hex: string) => (hex.length > 4 ? `\\u{${hex}}` : `\\u${hex.padStart(4, '0')}`)
 
 /** The contents of a character class, by the name that follows `\p`. */
