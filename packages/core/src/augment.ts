@@ -16,32 +16,38 @@ declare module '@fastify-conneg/model/internal' {
 
 declare module 'fastify' {
   interface RouteShorthandOptions extends BodySettings {
-    /** The formats that the route writes, its preferred one first. Without it: the scope's, else JSON and XML. */
+    /**
+     * The formats that the route writes, with the preferred one first. Defaults to the scope's, or else to JSON and
+     * XML.
+     */
     produces?: Formats
     /** The formats that the route reads. Also takes ranges (`image/*`) and exclusions (`!text/plain`). */
     consumes?: Formats
-    /** Converters for this route alone. They go ahead of the scope's. */
+    /** Converters for this route only. They take precedence over the scope's converters. */
     converters?: readonly Converter[]
     /** The projection that decides which tagged properties the route writes and reads. */
     projection?: Projection
     /** Lets clients narrow the response with `?fields=` and `?exclude=`. */
     fields?: boolean
-    /** Gives each representation an `ETag`, and answers 304 and 412 before the handler. */
+    /** Adds an `ETag` to each representation, and answers with 304 or 412 before the handler runs. */
     revision?: Revision
-    /** Names the file of a successful response. The chosen format's extension is added. */
+    /** The file name under which a successful response is downloaded. The chosen format's extension is added. */
     download?: string | ((request: FastifyRequest) => string | undefined)
-    /** Makes `request.body` an async iterable of a list's rows, which are read and validated as the handler asks for them. */
+    /** Makes `request.body` an async iterable of rows. Each row is read and validated when the handler asks for it. */
     streamBody?: boolean
-    /** `false` leaves bodies to Fastify. Interceptors and exception handlers still apply. */
+    /** `false` leaves request and response bodies to Fastify. Interceptors and exception handlers still apply. */
     negotiate?: boolean
   }
 
   interface FastifyInstance {
-    /** Sets what the routes of this scope and its descendants produce, consume and show, and how, unless they say so themselves. */
+    /**
+     * Sets defaults, such as `produces`, `consumes` and `projection`, for the routes of this scope and its
+     * descendants. A route's own options take precedence.
+     */
     setNegotiation(negotiation: Negotiation): this
     /** Adds a converter for this scope and its descendants. It replaces one of the same name. */
     addConverter(converter: Converter): this
-    /** A table of every route with what it consumes and produces, and its interceptors. */
+    /** Returns a table of all routes, with the formats that each one consumes and produces, and its interceptors. */
     printNegotiation(): string
   }
 

@@ -1,4 +1,5 @@
-// What the other packages of the suite share. They pin this package's exact version, and none of it is public.
+// The exports for the other packages of the suite. None of them is public: those packages pin this one's exact
+// version.
 import './augment.js'
 
 export { decorateComputed } from './adapter/getters.js'

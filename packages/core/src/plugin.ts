@@ -14,7 +14,7 @@ import { keepNextTickFast } from './setup/next-tick.js'
 import { printNegotiation } from './setup/print.js'
 import { watchRoutes } from './setup/watch.js'
 
-// On loading, since it is of no use once the slow way has been taken.
+// This runs when the module loads, because it cannot help once `process.nextTick` has become slow.
 keepNextTickFast()
 
 async function register(app: FastifyInstance, options: CoreOptions): Promise<void> {

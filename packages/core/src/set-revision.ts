@@ -4,8 +4,8 @@ import { stampOfStored } from './request/stamp.js'
 import { coreOf } from './setup/core.js'
 
 /**
- * Gives the response the `ETag` of a revision that the handler has just stored, for the client's next `If-Match`.
- * A `Date` also sets `Last-Modified`. `undefined` removes both.
+ * Sets the response's `ETag` to a revision that the handler has just stored. The client can send it in its next
+ * `If-Match`. A `Date` also sets `Last-Modified`, and `undefined` removes both headers.
  *
  * @example
  * const film = await films.put(request.params.id, request.body)
@@ -15,7 +15,7 @@ export function setRevision(
   reply: Pick<FastifyReply, 'sent' | 'getHeader'>,
   revision: string | number | bigint | Date | undefined,
 ): void {
-  // The parameter is narrow, since the reply of an HTTP/2 server or a type provider is no plain `FastifyReply`.
+  // The parameter type is narrow, because a reply under HTTP/2 or a type provider is not a plain `FastifyReply`.
   const whole = reply as FastifyReply
   const exchange = coreOf(whole.server).exchangeOf(whole.request)
   const stamp = stampOfStored(exchange, revision)

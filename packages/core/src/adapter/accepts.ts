@@ -1,7 +1,10 @@
 import accepts from '@fastify/accepts'
 import type { FastifyInstance } from 'fastify'
 
-/** Adds those decorators of @fastify/accepts whose names the app has not taken. It waits until the app is ready to tell. */
+/**
+ * Adds the request decorators of @fastify/accepts, except those whose names the app uses itself. That is known only
+ * when the app is ready.
+ */
 export function provideAccepts(app: FastifyInstance): void {
   const decorateRequest = (name: string, method: () => unknown) =>
     app.hasRequestDecorator(name) || app.decorateRequest(name, method)

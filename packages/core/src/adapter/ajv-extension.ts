@@ -5,8 +5,11 @@ interface Options {
 }
 
 /**
- * Makes a function that compiles a schema with a format's own rules, and gives `undefined` for a schema that has none.
- * `build` gives the compiler of an Ajv with other options. It is called only if a schema needs the format's keyword.
+ * Creates a function that compiles a schema with a format's own validation rules. That function returns `undefined`
+ * for a schema without such rules.
+ *
+ * `build` returns the compiler of an Ajv instance with other options. It is called only if a schema needs the
+ * format's keyword.
  */
 export function extendedCompiler(
   extension: () => AjvExtension | undefined,

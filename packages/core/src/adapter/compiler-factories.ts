@@ -6,12 +6,12 @@ interface Factories {
   buildSerializer?: unknown
 }
 
-/** For each `compilersFactory` that the suite has set: the factories that were in force before it. */
+/** Maps each `compilersFactory` that the suite has set to the factories that it replaced. */
 const earlier = new WeakMap<Factories, Factories>()
 
 /**
- * The factories from which a scope gets its compilers. Fastify has no getter for them, but it calls a `bucket` as a method
- * of its options. That bucket is set on a throwaway object that inherits from the scope.
+ * Returns the factories that build a scope's compilers. Fastify has no getter for them, but it calls a `bucket`
+ * function with its options as `this`. The bucket is set on a throwaway object that inherits from the scope.
  */
 export function factoriesOf(scope: FastifyInstance | null): Factories {
   if (!scope?.setSchemaController) return {}

@@ -3,24 +3,26 @@ import type { Route } from '../plan/route.js'
 import { isAppErrorHandler } from './looks.js'
 
 /**
- * Records how far an error has come in Fastify's chain: the `onError` hooks, each error handler, the default handler, its
- * default body, and a last resort. Fastify takes a step for each error that is sent, and for each body that fails.
+ * Tracks an error's position in Fastify's chain: the `onError` hooks, each error handler, the default handler, the
+ * default body, and the last resort. Fastify advances one step for each error that is sent, and for each body that
+ * fails.
  *
- * Where the number of handlers is in doubt, the lower one counts. An error then becomes a problem a step early. With too high
- * a number, it would reach the default body, which shows its message.
+ * If the number of handlers is uncertain, the lower number is used. An error then becomes a problem one step early.
+ * With too high a number, the error would reach the default body, which reveals its message.
  */
 export class ErrorChain {
-  /** The error handlers, the suite's included, that Fastify has not gone past. At 0 it has come to the default one. */
+  /** How many error handlers are left, including the suite's. At 0, Fastify has reached the default handler. */
   #handlers: number
-  /** The error that Fastify gives to the handlers. */
+  /** The error that Fastify passes to the handlers. */
   #error: unknown
-  /** How many bodies Fastify has that may yet fail: from before the first error, and in answer to an error. */
+  /** How many bodies that Fastify received before the first error may still fail. */
   #earlierBodies: number
+  /** How many bodies that Fastify received in answer to an error may still fail. */
   #answers = 0
   #hooks: 'run' | 'over' | 'unknown'
 
   constructor(route: Route, request: FastifyRequest, error: unknown, earlierBodies: number) {
-    // A request without a route has the handlers of its scope, of which only the nearest is certain.
+    // A request without a route uses its scope's handlers. Only the nearest of them is known for certain.
     const { count, hasOwn } = request.is404
       ? { count: Number(isAppErrorHandler(request.server.errorHandler)), hasOwn: false }
       : route.errorHandlers
@@ -30,7 +32,9 @@ export class ErrorChain {
     this.#earlierBodies = earlierBodies
   }
 
-  /** Whether the `onError` hooks are running. That is known only where the suite's error handler comes right after them. */
+  /**
+   * Whether the `onError` hooks are running. That is known only if the suite's error handler is the first after them.
+   */
   get runsHooks(): boolean | undefined {
     return this.#hooks === 'unknown' ? undefined : this.#hooks === 'run'
   }
@@ -44,7 +48,7 @@ export class ErrorChain {
     this.#hooks = 'over'
   }
 
-  /** Fastify is given an error, which it takes to the next handler. */
+  /** Records that Fastify has received an error, which it passes to the next handler. */
   noteError(error: unknown): void {
     this.#handlers--
     this.#error = error
@@ -54,14 +58,14 @@ export class ErrorChain {
     this.#answers++
   }
 
-  /** Fastify has thrown at once for the body. It takes no step until that error is sent. */
+  /** Records that Fastify's `send` has thrown for a body. Fastify does not advance until that error is sent. */
   noteBodyRefused(): void {
     this.#answers = Math.max(this.#answers - 1, 0)
   }
 
   /**
-   * Takes note of a call of `send`. Gives true if the default handler has made it.
-   * A call that follows a body counts as a step, although it may be only a second response.
+   * Records a call of `send`, and returns true if it came from the default handler. A call that follows a body counts
+   * as a step, although it may only be a second response.
    */
   noteSend(payload: unknown, status: number): boolean {
     const isSame = payload === this.#error

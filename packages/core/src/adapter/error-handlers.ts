@@ -10,19 +10,19 @@ import type { Requests } from './requests.js'
 
 type ErrorHandler = (error: never, request: FastifyRequest, reply: FastifyReply) => unknown
 
-/** The error handlers that Fastify would have given a route. */
+/** The error handlers that a route would have without the suite. */
 interface Handlers {
-  /** The route's own. */
+  /** The route's own `errorHandler` option. */
   own: ErrorHandler | undefined
-  /** The nearest of its scope, which may be Fastify's default. */
+  /** The scope's error handler, which may be Fastify's default. */
   nearest: ErrorHandler
-  /** How many the app has set in its scope and those above. */
+  /** How many error handlers the app has set in the route's scope and its ancestors. */
   ofScopes: number
 }
 
 /**
- * Has exception handlers asked before the app's error handlers. Fastify allows one error handler in a scope, and that
- * place is the app's, so the suite takes that of each route.
+ * Runs the exception handlers before the app's error handlers. Fastify allows one error handler per scope, and that
+ * belongs to the app. The suite therefore uses each route's `errorHandler` option.
  */
 export class ErrorHandlers {
   readonly #handlers = new WeakMap<Route, Handlers>()
@@ -40,7 +40,7 @@ export class ErrorHandlers {
         try {
           outlet.callErrorHooks(done)
         } catch (failure) {
-          // Fastify's runner of hooks would drop it, and handle the first error once more.
+          // Fastify's hook runner would drop this error, and handle the first error again.
           reply.send(toError(failure))
         }
       }
@@ -50,7 +50,7 @@ export class ErrorHandlers {
     })
   }
 
-  /** Runs after every `onRoute` hook, and just before Fastify settles the route's error handlers. */
+  /** Runs after every `onRoute` hook, just before Fastify reads the route's error handler. */
   settle(route: Route): void {
     const { options, scope } = route
     const own =
@@ -83,7 +83,7 @@ export class ErrorHandlers {
     if (isPassed) return passOn(outlet, error, handlers)
     if (!outlet.holdsReply) return undefined
     return new Promise((resolve, reject) => {
-      // The promise settles with the response. Fastify would send an empty one for a promise that is over before that.
+      // The promise settles when the response ends. If it resolved earlier, Fastify would send an empty response.
       passLater = () => {
         const result = passOn(outlet, error, handlers)
         if (result !== undefined) resolve(result)
@@ -93,14 +93,15 @@ export class ErrorHandlers {
   }
 }
 
-/** Gives an error to the next handler, and gives what an error handler has to return for that. */
+/** Passes an error to the next handler. Returns the value that the suite's error handler must return. */
 function passOn(outlet: ReplyOutlet, error: unknown, { nearest, ofScopes }: Handlers): unknown {
   const { reply } = outlet
   const errors = outlet.enterErrorPath()
   // Fastify would call it too, although nothing more can be sent.
   if (outlet.ended) return nearest(error as never, reply.request, reply)
   if (ofScopes > 0 && error instanceof Error) return void reply.send(error)
-  // Only a rejection passes on a value that is no `Error`. Fastify publishes it again, so a last handler is called directly.
+  // Only a rejection can pass on a value that is not an `Error`. Fastify then publishes the value on its diagnostics
+  // channel again. To avoid that, the last handler is called directly.
   // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors
   if (ofScopes > 1) return Promise.reject(error)
   errors.noteCall(ofScopes === 0 ? 'default' : 'app')
@@ -118,7 +119,7 @@ function passOn(outlet: ReplyOutlet, error: unknown, { nearest, ofScopes }: Hand
   })
 }
 
-/** Counts by the public getter, which does not show a handler that another has overridden in the same scope. */
+/** Counts through the public `errorHandler` getter, which misses a handler that was overridden in the same scope. */
 function countHandlers(scope: FastifyInstance): number {
   const handlers = new Set<ErrorHandler>()
   for (let each = scope; 'errorHandler' in each; each = Object.getPrototypeOf(each) as FastifyInstance)

@@ -17,19 +17,25 @@ const OF_THE_SUCCESS = [...OF_THE_BODY, 'content-disposition', 'etag', 'last-mod
 const FRESHNESS = ['cache-control', 'expires']
 const REFUSALS: unknown[] = ['FST_CONNEG_METHOD_NOT_ALLOWED', 'FST_ERR_CTP_INVALID_MEDIA_TYPE']
 
-/** What came of having Fastify spend its default body. */
-export type Spending = 'spent' | 'skipped a handler' | 'left to Fastify'
+/** The result of making Fastify use up its default error body. */
+export type Spending = 'used up' | 'skipped a handler' | 'left to Fastify'
 
-/** Puts the suite's answer to one request's errors in the place of Fastify's default body. */
+/**
+ * Follows one request's errors through Fastify, and sends the suite's answer in place of Fastify's default error
+ * body.
+ */
 export class ErrorPath {
   #chain: ErrorChain | undefined = undefined
-  /** True once Fastify has made its default body, so that only its last resort is left. */
+  /** True once Fastify has created its default body. After that, only its last resort is left. */
   #isSpent = false
-  /** The handler that the suite has called by itself, so that Fastify still has its default one in reserve. */
+  /**
+   * The error handler that the suite has called directly. Fastify does not know of that call, so its default handler
+   * is still unused.
+   */
   #called: 'default' | 'app' | undefined = undefined
-  /** What Fastify would have made a body of, while the suite is answering in its place. */
+  /** The value that Fastify would have sent, while the suite answers in its place. */
   #replaced: { value: unknown } | undefined = undefined
-  /** The headers in which the lost success said how to store it. */
+  /** The caching headers that were set for the successful response which the error has replaced. */
   #freshness: readonly string[] = []
 
   constructor(
@@ -37,12 +43,15 @@ export class ErrorPath {
     private readonly spend: () => Spending,
   ) {}
 
-  /** It exists once Fastify has been given an error. */
+  /** `undefined` until Fastify has received an error. */
   get chain(): ErrorChain | undefined {
     return this.#chain
   }
 
-  /** Notes that Fastify's chain has begun, for an error that was sent or else for a body that failed. At the first error, it drops what described the success that is lost. */
+  /**
+   * Records that Fastify's error chain has begun, because an error was sent or a body failed. At the first error, it
+   * removes the headers that describe the successful response.
+   */
   begin(error: unknown, cause: 'sent' | 'a body'): ErrorChain {
     const { exchange, reply } = this.progress.outlet
     this.#chain ??= new ErrorChain(
@@ -62,28 +71,34 @@ export class ErrorPath {
     return this.#chain
   }
 
-  /** A header that is set from here on is meant for the error. */
+  /** Keeps a header that is set after the error, because it is meant for the error response. */
   keepHeader(name: string): void {
     this.#freshness = this.#freshness.filter((each) => each !== name.toLowerCase())
   }
 
-  /** The suite is about to call the last error handler by itself. What that passes on is the suite's to answer. */
+  /**
+   * Records that the suite is about to call the last error handler directly. The suite must answer any error that
+   * this handler passes on.
+   */
   noteCall(handler: 'default' | 'app'): void {
     this.#called = handler
   }
 
-  /** Whether the handler that the suite has called has yet to answer. */
+  /** Whether the directly called handler has yet to answer. */
   get awaitsCalled(): boolean {
     return this.#called !== undefined
   }
 
-  /** Notes a `send` that is dropped because the reply is held. */
+  /** Records a `send` that is dropped because the reply is held. */
   noteDropped(payload: unknown): void {
     this.#chain?.noteSend(payload, this.progress.outlet.reply.statusCode)
     if (this.#chain?.isAtEnd && !this.#isSpent) this.#spendDefaultBody()
   }
 
-  /** Looks at what is sent. Gives true if Fastify's default body would be next, and the suite answers in its place. */
+  /**
+   * Inspects a sent value. If Fastify's default body would be next, the suite answers in its place and this returns
+   * true.
+   */
   takesOver(payload: unknown): boolean {
     const called = this.#called
     if (called === 'default' || (called === 'app' && payload instanceof Error && !isTimeout(payload)))
@@ -96,7 +111,7 @@ export class ErrorPath {
     if (!hasProblems && isError && !new Filter(outlet, jsonOffer).view?.hides) return false
     const spending = this.#spendDefaultBody()
     if (spending === 'left to Fastify') return true
-    if (hasProblems) this.#answer(payload, spending === 'spent' ? 'none' : 'skipped')
+    if (hasProblems) this.#answer(payload, spending === 'used up' ? 'none' : 'skipped')
     else if (isError) {
       dropHeaders(outlet.reply, OF_THE_BODY)
       this.#replaced = { value: payload }
@@ -105,7 +120,7 @@ export class ErrorPath {
     return hasProblems || isError
   }
 
-  /** Answers what the handler that the suite has called passes on. */
+  /** Answers an error that the directly called handler has passed on. */
   answerPassed(error: unknown): void {
     const called = this.#called
     this.#called = undefined
@@ -124,7 +139,7 @@ export class ErrorPath {
     try {
       answerError(this.progress, error, next)
     } catch (failure) {
-      // Such as for an invalid header. The caller may be the app's code, and Fastify would not hear of it.
+      // An invalid header, for example. The caller may be the app's code, so Fastify would never see this error.
       this.progress.outlet.reply.send(toError(failure))
     }
   }
@@ -135,16 +150,16 @@ export class ErrorPath {
     return spending
   }
 
-  /** Gives the parcel for Fastify's `send`, or `undefined` if nothing is to be sent for it. */
+  /** Prepares a payload for Fastify's `send`. Returns `undefined` if it must not be sent. */
   pass(parcel: Parcel): Parcel | undefined {
     const { reply, exchange } = this.progress.outlet
     const isError = parcel.kind === 'error'
     const givesBody = !isError || this.#chain?.isAtEnd === true
     if (givesBody && reply.statusCode >= 500) dropHeaders(reply, this.#freshness)
-    // Fastify before 5.12.8 would end the process.
+    // Fastify before 5.12.8 would crash the process.
     if (givesBody && reply.raw.headersSent) return void reply.raw.destroy(toError(exchange.failure?.error))
     if (isError && !isTimeout(parcel.value) && (this.#called || (this.#replaced && this.#chain))) {
-      // The response of the last handler has failed, and no other is left to pass the error to.
+      // The last handler's response has failed, and no other handler is left.
       this.#called = undefined
       this.#replaced ??= { value: parcel.value }
       return void answerError(this.progress, parcel.value, 'skipped')
@@ -177,7 +192,7 @@ function dropHeaders(reply: FastifyReply, names: readonly string[]): void {
   }
 }
 
-/** Fastify's default body for an error, without what the schema for its status hides. */
+/** Builds Fastify's default error body, without the properties that the schema for its status hides. */
 function shapedDefaultBody(outlet: Outlet, error: Error): string {
   const { statusCode } = outlet.reply.type(jsonOffer.textType)
   const filter = new Filter(outlet, jsonOffer)

@@ -1,11 +1,14 @@
 import type { FastifyBaseLogger, FastifyReply } from 'fastify'
 
-// Two calls of Fastify's `send` that write nothing. They serve where the suite has no error handler of its own in the way.
-// docs/architecture.md says what happens if Fastify comes to treat them otherwise.
+// Two probes: calls of Fastify's `send` that write nothing. They are needed where the suite's own error handler is
+// not involved. docs/architecture.md describes what happens if Fastify's behaviour changes.
 
 type Send = (this: FastifyReply, payload?: unknown) => unknown
 
-/** An error of which nobody can make a body while the probe runs. Code that gets to it later finds an ordinary 500. */
+/**
+ * An error whose `message` throws while the probe runs, so that no body can be built from it. Afterwards it is an
+ * ordinary 500 error.
+ */
 export class UnreadableError extends Error {
   /** True once an error handler has passed it on. */
   wasPassedOn = false
@@ -18,9 +21,12 @@ export class UnreadableError extends Error {
 }
 
 /**
- * Has Fastify spend its default error body, without sending it. If another body is sent in its place and an `onSend` hook
- * then rejects, Fastify throws "cb is not a function" and ends the process. Once that body is spent, it answers by itself.
- * Gives true if an error handler still stood before the default body.
+ * Makes Fastify use up its default error body without sending it. Returns true if an error handler still came before
+ * the default body.
+ *
+ * Without this, Fastify throws "cb is not a function" and crashes the process if another body is sent in place of the
+ * default one and an `onSend` hook then rejects. Once the default body is used up, Fastify answers such a failure
+ * itself.
  */
 export function spendDefaultBody(reply: FastifyReply, send: Send): boolean {
   const { statusCode } = reply
@@ -40,7 +46,10 @@ export function spendDefaultBody(reply: FastifyReply, send: Send): boolean {
   return error.wasPassedOn
 }
 
-/** Whether the `onError` hooks are running. `reply.sent` must be true: `send` then drops its payload, but throws during those hooks. */
+/**
+ * Whether the `onError` hooks are running. `reply.sent` must be true. Fastify's `send` then drops its payload, except
+ * during those hooks, when it throws.
+ */
 export function runsErrorHooks(reply: FastifyReply, send: Send): boolean {
   try {
     withoutLog(reply, () => send.call(reply))

@@ -9,13 +9,19 @@ interface Entry {
   decide: Decide
 }
 
-/** Fastify nearly always validates a body right after the gate has announced it, and a `WeakMap` is slow to add to. */
+/**
+ * The newest entry is kept outside the `WeakMap`, which is slow to add to. Fastify nearly always validates a body
+ * right after it was added.
+ */
 let latest: Entry | undefined
 
-/** Leads from a body to its request's gate, as a validator is given nothing else. */
+/**
+ * Maps a request body to the function that validates it. Fastify passes only the body to a validator, so the body is
+ * the only way to find its request.
+ */
 export class Expected {
   readonly #byObject = new WeakMap<object, Decide>()
-  /** Equal scalars get equal verdicts, so it does no harm if two requests mix theirs up. */
+  /** Equal scalars get equal results, so it does no harm if two requests swap their entries. */
   #scalar: Entry | undefined
 
   add(body: unknown, decide: Decide): void {

@@ -7,8 +7,8 @@ import { PlanFinder } from './plan-finder.js'
 const EXTENSION = /^([^?#]*[^/?#])\.([a-z][\w+-]*)(\/?(?:[?#].*)?)$/is
 
 /**
- * Takes a format's extension off the URL before Fastify routes it. `/movies.xml` is then the very route `/movies`,
- * and every hook and guard sees the URL that it expects.
+ * Removes a format's extension from the URL before Fastify routes it. `/movies.xml` then matches the route `/movies`
+ * itself, and every hook and guard sees the URL that it expects.
  */
 export function routeExtensions(app: FastifyInstance, plans: () => readonly Plan[]): void {
   let finder: PlanFinder | undefined
@@ -40,7 +40,7 @@ function consider(finder: PlanFinder, raw: IncomingMessage, bareUrl: string, ext
   )
     return
   let plans = find(method, bareUrl)
-  // Without a route for this method, those of the others make the answer a 405 and not a 404.
+  // If this method has no route, look at the other methods, so that the answer is a 405 rather than a 404.
   if (plans.length === 0 && finder.find(method, url).length === 0)
     plans = [...finder.methods].flatMap((other) => find(other, bareUrl))
   const offered = plans.some(

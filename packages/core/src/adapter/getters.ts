@@ -1,6 +1,9 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 
-/** Gives requests a computed member. A scope may still decorate that name, for which Fastify assigns it on every request. */
+/**
+ * Decorates requests with a computed property. It has a setter because a scope may decorate the same name, which
+ * Fastify then assigns on every request.
+ */
 export function decorateComputed(
   app: FastifyInstance,
   name: string,

@@ -2,11 +2,11 @@ import type { FastifyReply, FastifyRequest, RouteHandlerMethod } from 'fastify'
 import { outletIfAny, type Requests } from './requests.js'
 
 /**
- * Wraps a route's handler. The wrapper records what the handler throws, since Fastify gives a thrown value to `send` like
- * any other. It also keeps the handler from running once the suite has held the reply for a hook's response.
+ * Wraps a route's handler. The wrapper records what the handler throws, because Fastify passes a thrown value to
+ * `send` like any other. It also skips the handler if the suite has held the reply for a hook's response.
  */
 export function watchHandler(handler: RouteHandlerMethod, requests: Requests): RouteHandlerMethod {
-  // A proxy shows the handler's name and members to later `onRoute` hooks.
+  // With a proxy, later `onRoute` hooks still see the handler's name and properties.
   return new Proxy(handler, {
     apply(target, scope, parameters: [FastifyRequest, FastifyReply]): unknown {
       const [request, reply] = parameters
@@ -20,7 +20,7 @@ export function watchHandler(handler: RouteHandlerMethod, requests: Requests): R
         return result
       } catch (error) {
         if (requests.outletOf(reply).noteThrown(error)) throw error
-        // Fastify would take the response that is under way for the thrown value.
+        // If this were rethrown, Fastify would mistake the pending response for the thrown value.
         return void reply.log.warn({ err: error }, 'the handler threw after it had sent its response')
       }
     },

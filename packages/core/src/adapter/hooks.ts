@@ -18,7 +18,10 @@ import { validatorOf } from './validators.js'
 type Done = (error?: Error) => void
 type HookName =
   'onRequest' | 'preParsing' | 'preValidation' | 'preHandler' | 'preSerialization' | 'onSend' | 'onError'
-/** The suite's hooks. Each costs a small response about a hundredth of its speed, so a route gets only those that it needs. */
+/**
+ * Adds the suite's hooks to routes. Each hook slows a small response by about 1%, so a route gets only those that it
+ * needs.
+ */
 export class Hooks {
   readonly #revisions: Revisions
   readonly #nameDownload: onSendHookHandler
@@ -34,7 +37,9 @@ export class Hooks {
     this.#nameDownload = downloadHook(requests)
   }
 
-  /** A route that was declared too early can only be reached by a hook of its scope. */
+  /**
+   * Adds hooks for routes that were declared before the suite had loaded. Only a hook of their scope can reach them.
+   */
   addForUnseen(app: FastifyInstance): void {
     const isSeen = (request: FastifyRequest) => this.requests.exchangeOf(request).plan.route.seen
     app.addHook('preValidation', (request, reply, done) =>
@@ -45,7 +50,7 @@ export class Hooks {
     )
   }
 
-  /** Adds them after the route's own. It is called again whenever something changes in the route's scope. */
+  /** Adds the hooks after the route's own. It is called again whenever something changes in the route's scope. */
   addTo(route: Route): void {
     const { planner, roles } = this
     const { options, scope, methods } = route
@@ -82,7 +87,8 @@ export class Hooks {
     const body = options.schema?.body
     const hasQuery = querySchemaOf(route) !== undefined
     if (hasQuery || body !== undefined) append(route, 'preValidation', this.#preValidation)
-    // Without projections a tag can only be empty, and what that hides is gone before any `preHandler` hook runs.
+    // Without projections, `x-projections` can only be empty. Such properties are removed before any `preHandler`
+    // hook.
     const guardsInput = hasQuery || (body !== undefined && Object.keys(settings.projections).length > 0)
     if (options.streamBody) append(route, 'preParsing', this.#setBodyAside)
     if (
@@ -94,7 +100,10 @@ export class Hooks {
       append(route, 'preHandler', this.#preHandler)
   }
 
-  /** A route without a version answers only those who ask for none, so it varies too. */
+  /**
+   * Adds `Vary: Accept-Version` to all routes at a versioned URL. That includes a route without a version, because it
+   * answers only the requests that ask for none.
+   */
   #addForVersions(route: Route): void {
     const { url, constraints = {} } = route
     const isFirst = 'version' in constraints && !this.#versioned.has(url)
@@ -135,7 +144,7 @@ export class Hooks {
   }
 
   readonly #preHandler = (request: FastifyRequest, reply: FastifyReply, done: Done) => {
-    // A reply that has no outlet has not been held, and making one would keep its JSON from the shortcut.
+    // A reply without an adapter has not been held. Creating an adapter here would disable the JSON shortcut.
     if (outletIfAny(reply)?.progress.enterHandler() === false) return
     const exchange = this.requests.exchangeOf(request)
     finish(exchange.plan.negotiates ? beforeHandler(exchange) : undefined, done)
@@ -145,7 +154,7 @@ export class Hooks {
     this.requests.outletOf(reply).writeInHook(value, done)
 }
 
-/** Costs no promise unless the step gives one. */
+/** Calls `done` when a step has finished. No promise is created for a synchronous step. */
 function finish(step: Later<void>, done: Done): void {
   if (step)
     step.then(
@@ -155,7 +164,7 @@ function finish(step: Later<void>, done: Done): void {
   else done()
 }
 
-/** Adds a hook to one route, after those that it has, unless it has this one already. */
+/** Adds a hook after a route's other hooks, unless the route has it already. */
 function append<Name extends HookName>(
   route: Route,
   name: Name,

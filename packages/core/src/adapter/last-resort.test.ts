@@ -41,7 +41,7 @@ describe.each([
       'one that sets the type again',
       [async (_request, reply) => void reply.type(reply.getHeader('content-type')), fail],
     ],
-  ])("Fastify's last resort is labelled as JSON after %s", async (_cause, onSend) => {
+  ])("Fastify's last resort has the JSON type after %s", async (_cause, onSend) => {
     for (const handler of [fail, async () => ({})]) {
       const response = await ask(onSend, handler)
       expect(response.headers.get('content-type')).toBe('application/json; charset=utf-8')

@@ -2,8 +2,9 @@ import type { FastifyReply } from 'fastify'
 import { jsonOffer } from '../plan/formats.js'
 
 /**
- * Prepares the reply for the last answer that Fastify will try. Should it fail, Fastify writes the error's message as JSON under whatever
- * type the reply has, which a browser would take for a page. It does replace a type that stands only on the raw response.
+ * Prepares the reply for the last answer that Fastify will try. If that answer fails, Fastify uses its "last resort":
+ * it writes the error's message as JSON under the reply's current `Content-Type`. A browser might render that as a
+ * page. Fastify does replace a type that is set only on the raw response, so the type is moved there.
  */
 export function beforeLastResort(reply: FastifyReply): void {
   retypeIfHeadFails(reply)
@@ -20,7 +21,7 @@ function moveTypeToRaw(reply: FastifyReply): void {
   reply.removeHeader('content-type').raw.setHeader('content-type', type)
 }
 
-/** With an invalid header, the last resort goes out with those of the raw response alone. */
+/** After an invalid header, Fastify's last resort is sent with only the raw response's headers. */
 function retypeIfHeadFails({ raw }: FastifyReply): void {
   const writeHead = raw.writeHead.bind(raw) as (...values: unknown[]) => typeof raw
   raw.writeHead = (...values: unknown[]) => {

@@ -2,19 +2,23 @@ import { isObject } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import type { Route } from '../plan/route.js'
 
-// What Fastify has no getter for, and so is recognised by how it looks. docs/architecture.md says what happens where that fails.
+// Heuristics for facts that Fastify has no getter for. They rely on names and on the form of values.
+// docs/architecture.md describes what happens if one of them fails.
 
-/** Fastify binds the app's handlers to their scope, and not its own. */
+/** Fastify binds the app's handlers to their scope, but does not bind its own. */
 function isBound({ name }: { name: string }): boolean {
   return name.startsWith('bound ')
 }
 
-/** False for Fastify's default handler, and for any in doubt. */
+/** False for Fastify's default handler, and whenever there is doubt. */
 export function isAppErrorHandler(handler: { name: string }): boolean {
   return isBound(handler) && !handler.name.endsWith(' defaultErrorHandler')
 }
 
-/** Fastify allows one not-found handler for each prefix, so the suite sets none, and knows Fastify's own by its answer. */
+/**
+ * Recognises Fastify's own not-found handler by its response. The suite sets no such handler itself, because Fastify
+ * allows only one per prefix.
+ */
 export function isFastifyNotFound({ method, url, routeOptions }: FastifyRequest, payload: unknown): boolean {
   if (!isObject(payload) || payload.error !== 'Not Found') return false
   const isUsual = Object.keys(payload).length === 3 && payload.message === `Route ${method}:${url} not found`
@@ -24,18 +28,20 @@ export function isFastifyNotFound({ method, url, routeOptions }: FastifyRequest,
   )
 }
 
-/** Whether Fastify has made this HEAD route for the GET route just before it. Older versions do not say. */
+/**
+ * Whether Fastify has generated this HEAD route for the preceding GET route. Older versions do not mark such routes.
+ */
 export function isGeneratedHead({ options }: Route): boolean {
   return (options as { isGeneratedHeadRoute?: boolean }).isGeneratedHeadRoute === true
 }
 
-/** Whether a route serves one file by its name or a whole tree. `config.file` is the mark of @fastify/static. */
+/** Whether a route serves a named file or a whole directory. @fastify/static sets `config.file`. */
 export function servesFiles({ options, url }: Route): boolean {
   const { file } = (options.config ?? {}) as { file?: unknown }
   return typeof file === 'string' || /(?:\*|\.\w+)$/.test(url)
 }
 
-/** Should Fastify rename its compiler, every route takes a slower path, which is still right. */
+/** If Fastify renames its compiler, every route takes a slower path that is still correct. */
 export function isFastifySerializerCompiler({ name }: { name: string }): boolean {
   return name === 'bound responseSchemaCompiler'
 }
@@ -48,7 +54,7 @@ export function routesSoFar(app: FastifyInstance): string[] {
     .filter((line) => /\([A-Z]/.test(line))
 }
 
-/** The catch-alls of CORS and static plugins have nothing to declare. */
+/** Whether a printed route is a catch-all. Those of the CORS and static plugins have nothing to declare. */
 export function isCatchAll(line: string): boolean {
   return /\* \([A-Z, ]+\)$/.test(line)
 }

@@ -6,8 +6,8 @@ import { decodeIfValid, pathOf } from '../request/path.js'
 type Found = { params: Record<string, string | undefined> } | null
 
 /**
- * The methods that have a route for a request's URL. Empty if its own method has one, as the 404 then came from
- * that route's handler, or from its constraints.
+ * The methods that have a route for a request's URL. The list is empty if the request's own method has one, because
+ * the 404 then came from that route's handler or constraints.
  */
 export function allowedMethods(request: FastifyRequest, routes: readonly Route[]): string[] {
   const { server, url, method: ownMethod } = request
@@ -22,7 +22,8 @@ export function allowedMethods(request: FastifyRequest, routes: readonly Route[]
     >[0]) as Found
     const rest = found?.params['*']
     if (rest === undefined) return found !== null
-    // Neither a catch-all nor the wildcard with which CORS takes the preflights under a prefix makes a URL exist.
+    // A URL does not exist just because it matches a catch-all, or the wildcard route for CORS preflights under a
+    // prefix.
     return method !== 'OPTIONS' && rest.replace(/^\//, '') !== decodeIfValid(path).replace(/^\//, '')
   }
   const constrained = routes.filter((route) => route.constraints && route.methods.includes(ownMethod))
@@ -41,7 +42,7 @@ const USUAL_ORDER = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE']
 const position = (method: string) =>
   USUAL_ORDER.includes(method) ? USUAL_ORDER.indexOf(method) : USUAL_ORDER.length
 
-/** The 405 if other methods have a route, else the 404. */
+/** Creates a 405 error if other methods have a route, and otherwise a 404 error. */
 export function noRoute(request: FastifyRequest, allowed: readonly string[]): ConnegError {
   const path = quote(pathOf(request.originalUrl))
   if (allowed.length === 0)

@@ -9,7 +9,10 @@ import type { Requests } from './requests.js'
 
 const ABOUT_THE_BODY = /^FST_(?:ERR_CTP|CONNEG_(?:INVALID_ENCODING|UNSUPPORTED_CHARSET))/
 
-/** Sends for a request without a route. A 404 becomes a 405 or an answer to OPTIONS where other methods have the URL. */
+/**
+ * Handles `reply.send()` for a request that has no route. If other methods have a route for the URL, a 404 becomes a
+ * 405, or a 204 for an OPTIONS request.
+ */
 export function sendWithoutRoute(outlet: ReplyOutlet, payload: unknown, requests: Requests): void {
   const { exchange, reply, progress } = outlet
   const { request, failure } = exchange
@@ -18,9 +21,9 @@ export function sendWithoutRoute(outlet: ReplyOutlet, payload: unknown, requests
   if (requests.plansAt(request.method, request.url).some(isVersioned)) exchange.varyOn('Accept-Version')
   const allowedHere = () => allowedMethods(request, requests.routes)
   if (payload instanceof Error) {
-    // Fastify reads the body of a request that has no route, but the 404 or 405 comes before what is wrong with that.
+    // Fastify parses the body even if there is no route. The 404 or 405 takes precedence over an error in that body.
     const { code, statusCode } = payload as Partial<FastifyError>
-    // An app's own parser for JSON passes on the error of `JSON.parse`, as Fastify 5.0's does.
+    // A custom JSON parser passes on the error from `JSON.parse`, as the parser of Fastify 5.0 does.
     const aboutBody =
       ABOUT_THE_BODY.test(String(code)) || (payload instanceof SyntaxError && statusCode === 400)
     return send(progress, aboutBody ? noRoute(request, allowedHere()) : payload)

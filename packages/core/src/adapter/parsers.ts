@@ -16,12 +16,12 @@ import { validatorOf } from './validators.js'
 type Done = (error: Error | null, body?: unknown) => void
 type TextParser = (request: FastifyRequest, text: string, done: Done) => void
 
-// Fastify files a catch-all parser under the empty name, and looks a RegExp up by its text.
+// Fastify stores a catch-all parser under the empty string, and looks up a RegExp by its `toString()`.
 const CATCH_ALL = Object.assign(/^/, { toString: () => '' })
 
 /**
- * Puts the converters behind a scope's parsers. It runs when the app is ready, after the app has added its own,
- * and takes only the places that those leave: the catch-all, and the two types that Fastify reads by default.
+ * Adds the content type parsers that call the converters. It runs when the app is ready, so the app's own parsers
+ * take precedence. It adds only a catch-all, and replacements for Fastify's two default parsers.
  */
 export function addParsers(scope: FastifyInstance, requests: Requests): void {
   const removed = ['application/json', 'text/plain'].filter((type) => !scope.hasContentTypeParser(type))
@@ -29,7 +29,8 @@ export function addParsers(scope: FastifyInstance, requests: Requests): void {
     replaceDefault(scope, requests, 'application/json', jsonParserOf(scope)),
     replaceDefault(scope, requests, 'text/plain', scope.defaultTextParser as TextParser),
   ]
-  // An app that clears the parsers and adds its own, as to check a signature, means that nothing else is read.
+  // An app that removes the default parsers and adds its own, as for a signature check, wants nothing else to be
+  // read.
   const isCleared = removed.length > 0 && !replaced.includes(true)
   if (scope.hasContentTypeParser(CATCH_ALL)) return
   const parent = Object.getPrototypeOf(scope) as Partial<FastifyInstance>
@@ -45,7 +46,8 @@ export function addParsers(scope: FastifyInstance, requests: Requests): void {
         done,
         connegError('FST_ERR_CTP_INVALID_MEDIA_TYPE', 'Unsupported Media Type'),
       )
-    // Some clients send their Content-Type with every request. Where a body is expected, an empty one is the reader's to judge.
+    // Some clients send `Content-Type` with every request. If a body is expected, the reader decides whether it may
+    // be empty.
     const expected = intake.listed && request.method !== 'DELETE' && request.method !== 'OPTIONS'
     if (!expected && !carriesBody(request)) return done(null, undefined)
     if (!intake.listed)
@@ -60,7 +62,10 @@ export function addParsers(scope: FastifyInstance, requests: Requests): void {
     )
 }
 
-/** A parser that the app has removed stays so, unless the route names its type. With both of Fastify's gone, nothing is read by default. */
+/**
+ * Whether the app has removed the parser for a type. The type then stays unsupported, unless the route has its own
+ * `consumes`. If both of Fastify's default parsers are removed, nothing is read by default.
+ */
 function isRemoved(
   { removed, isCleared }: { removed: readonly string[]; isCleared: boolean },
   parent: Partial<FastifyInstance>,
@@ -69,7 +74,7 @@ function isRemoved(
 ): boolean {
   if (plan.route.options.consumes !== undefined) return false
   const type = mediaType?.essence
-  // A parser of the parent's would have taken this body, had the scope kept it.
+  // The parent has a parser for this type, so the scope must have removed it.
   if (type && (removed.includes(type) || parent.hasContentTypeParser?.(type))) return true
   return isCleared && !plan.namesConsumes
 }
@@ -82,7 +87,10 @@ function refuseUnread(request: FastifyRequest, done: Done, error: Error): void {
   refusing.delete(request)
 }
 
-/** Fastify closes the connection after any error of a parser, but not after its own 415, for which the catch-all stands in. */
+/**
+ * Whether to ignore Fastify's `Connection: close`. Fastify sets that after any parser error, but not for its own 415.
+ * The catch-all parser sends the 415 in Fastify's place, and must behave the same.
+ */
 export function keepsConnection(request: FastifyRequest): boolean {
   return refusing.delete(request)
 }
@@ -110,7 +118,10 @@ function parseAsFastify(request: FastifyRequest, text: string): unknown {
 const readsJson = new WeakSet<FastifyInstance>()
 const setAside = new WeakSet<Exchange>()
 
-/** Fastify collects a body of JSON before its parser runs. Where that is to be streamed, it is given an empty one in its place. */
+/**
+ * Fastify buffers a JSON body before it calls the parser. If the body is to be streamed, this returns an empty stream
+ * for Fastify to buffer instead.
+ */
 export function standInFor(exchange: Exchange): Readable | undefined {
   const { request, plan } = exchange
   const { scope } = plan.route
@@ -124,7 +135,7 @@ export function standInFor(exchange: Exchange): Readable | undefined {
   return Object.assign(Readable.from([], { objectMode: false }), { receivedEncodedLength })
 }
 
-/** Gives false if the scope no longer has Fastify's parser for the type. */
+/** Replaces one of Fastify's default parsers. Returns false if the app has removed or replaced it. */
 function replaceDefault(
   scope: FastifyInstance,
   requests: Requests,
@@ -143,7 +154,7 @@ function replaceDefault(
       exchange.receive({ bytes })
       if (intake.fit < 0 && bytes.length === 0) done(null, undefined)
       else if (isLeftToFastify(exchange, intake, bytes))
-        // The converter is asked only to explain a refusal.
+        // The converter runs only if the JSON is invalid, to explain the error.
         fastifyParser(request, bytes.toString(), (error, body) =>
           error ? read(exchange, intake, bytes, done) : done(null, body),
         )
@@ -159,13 +170,13 @@ function replaceDefault(
   }
 }
 
-/** Whether the converter would give just what Fastify's own parser does, at more cost. */
+/** Whether Fastify's own parser returns the same result as the converter, and faster. */
 function isLeftToFastify({ plan, request }: Exchange, { converter }: Intake, bytes: Buffer): boolean {
   const isPlain = plan.negotiates && !plan.checksBody && isNative(converter)
   return isPlain && request.headers['content-encoding'] === undefined && isUtf8(bytes)
 }
 
-/** Gives Fastify a body that is read from its bytes, or row by row from its stream. */
+/** Reads a body from its bytes, or row by row from its stream, and passes it to Fastify. */
 function read(exchange: Exchange, intake: Intake, source: Buffer | Readable, done: Done): void {
   const parseJson = (text: string) => parseAsFastify(exchange.request, text)
   let body: Later<unknown>

@@ -5,7 +5,10 @@ import { routerOptionsOf } from './router-options.js'
 
 type Method = Parameters<FindMyWay.Instance<FindMyWay.HTTPVersion.V1>['find']>[0]
 
-/** A copy of Fastify's router, which does not tell which route it finds. It knows no constraints. */
+/**
+ * Finds the plans for a method and URL. It is a copy of Fastify's router, because that does not reveal which route it
+ * has matched. It ignores constraints.
+ */
 export class PlanFinder {
   readonly methods = new Set<string>()
   readonly #router

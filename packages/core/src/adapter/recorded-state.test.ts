@@ -113,7 +113,7 @@ test.each([
 test.each([
   ['sent', (reply) => reply.send(new Error('late'))],
   ['refused', (reply) => reply.code(403).send({})],
-])('rows that have begun are cut off by the suite when an error is %s', async (_how, fail) => {
+])('rows that have begun are aborted by the suite when an error is %s', async (_how, fail) => {
   const app = await createApp()
   let failNow
   app.get('/', { produces: 'csv' }, (_request, reply) => {

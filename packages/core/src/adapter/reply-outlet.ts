@@ -13,12 +13,15 @@ import type { SendHooks } from './send-hooks.js'
 import { isTimeout, onTimeout, timeoutOf } from './timeout.js'
 import { encoderOf } from './zod.js'
 
-type Serializer = (payload: unknown) => unknown
+export type Serializer = (payload: unknown) => unknown
 
-/** Why the suite is inside Fastify's `send`: to deliver on the error path, or for a probe, which says how the reply counts. */
+/**
+ * Why the suite is calling Fastify's `send`. It is either a delivery on the error path, or a probe during which the
+ * reply counts as sent or as unsent.
+ */
 type Call = 'delivery' | 'as sent' | 'as unsent'
 
-/** The methods of Fastify's reply that the suite's decorators stand in front of. */
+/** Fastify's original reply methods, which the suite's decorators override. */
 export interface FastifyMethods {
   send: (this: FastifyReply, payload?: unknown) => FastifyReply
   serializer: (this: FastifyReply, serializer: Serializer | null) => FastifyReply
@@ -30,7 +33,7 @@ export interface FastifyMethods {
   sent: (this: FastifyReply) => boolean
 }
 
-/** What the outlets of one app share. */
+/** The state that all reply adapters of one app share. */
 export interface OutletHost {
   readonly fastify: FastifyMethods
   readonly roles: Roles
@@ -40,10 +43,10 @@ export interface OutletHost {
   readonly hasReplySerializer: (scope: FastifyInstance) => boolean
 }
 
-/** Hands one request's parcels to Fastify. */
+/** Delivers one request's payloads to Fastify, and manages the reply's serializer and error path for that. */
 export class ReplyOutlet implements Outlet {
   readonly progress: Progress
-  /** The writer for the latest data. It stays, so that data still in the app's hooks never goes out unshaped. */
+  /** The writer for the latest data. It is never cleared, so that data still in the app's hooks is always shaped. */
   #write: Write | undefined = undefined
   #ownSerializer: Serializer | undefined = undefined
   #errors: ErrorPath | undefined = undefined
@@ -82,7 +85,7 @@ export class ReplyOutlet implements Outlet {
     return this.#ownSerializer
   }
 
-  /** Where the request stands on Fastify's path for errors, if it has come there. */
+  /** The request's position in Fastify's error handling. `undefined` until there is an error. */
   get errors(): ErrorPath | undefined {
     return this.#errors
   }
@@ -96,10 +99,10 @@ export class ReplyOutlet implements Outlet {
     const { reply, host } = this
     if (this.#inCall('as unsent', () => spendDefaultBody(reply, host.fastify.send)))
       return 'skipped a handler'
-    // If the default body was spent already, Fastify runs the `onError` hooks again, and then its last resort.
+    // If the default body was already used up, Fastify runs the `onError` hooks again, and then its last resort.
     return this.#inCall('as sent', () => runsErrorHooks(reply, host.fastify.send))
       ? 'left to Fastify'
-      : 'spent'
+      : 'used up'
   }
 
   setOwnSerializer(serializer: Serializer | undefined): void {
@@ -124,7 +127,7 @@ export class ReplyOutlet implements Outlet {
     return this.#under(this.#ownSerializer, () => this.reply.serialize(value))
   }
 
-  /** Notes what the handler has thrown. Gives false if a response that the suite holds stands in spite of it. */
+  /** Records what the handler has thrown. Returns false if a held response is still sent in spite of it. */
   noteThrown(value: unknown): boolean {
     if (this.ended) return true
     if (this.holdsReply) {
@@ -136,7 +139,7 @@ export class ReplyOutlet implements Outlet {
     return true
   }
 
-  /** Whether this is what the handler has thrown. It is true for one call of `send`. */
+  /** Whether a sent value is the one that the handler has thrown. It is true for one call of `send` only. */
   takeThrown(payload: unknown): boolean {
     const thrown = this.#thrown
     this.#thrown = undefined
@@ -193,7 +196,8 @@ export class ReplyOutlet implements Outlet {
     const parcel = errors ? errors.pass(given) : given
     if (!parcel) return
     if (parcel.kind === 'error') {
-      // The sender of a held response may still be at work while the `onError` hooks run. After a timeout, Fastify sees to that.
+      // The code that sent a held response may still be running during the `onError` hooks, so the hold continues.
+      // After a timeout, Fastify handles that itself.
       if (!errors && progress.hasHeld && !isTimeout(parcel.value)) progress.attempt?.fail()
       this.enterErrorPath().begin(parcel.value, 'sent')
     }
@@ -205,12 +209,15 @@ export class ReplyOutlet implements Outlet {
     }
   }
 
-  /** True while Fastify calls the `onError` hooks without a pause. A `send` during that time comes from one of them. */
+  /**
+   * True while Fastify is calling the `onError` hooks synchronously. A `send` during that time comes from one of
+   * them.
+   */
   get isInErrorHook(): boolean {
     return this.#isInErrorHook
   }
 
-  /** `done` has Fastify go on to the app's `onError` hooks. */
+  /** Calls `done`, which makes Fastify continue with the app's `onError` hooks. */
   callErrorHooks(done: () => void): void {
     this.#isInErrorHook = true
     try {
@@ -226,7 +233,7 @@ export class ReplyOutlet implements Outlet {
       return this.#write?.(value, canWait)
     } catch (error) {
       this.#isInErrorHook = true
-      // After an asynchronous `preSerialization` hook, no call of `#send` is left to return to.
+      // After an asynchronous `preSerialization` hook, no call of `#send` is on the stack to reset the flag.
       queueMicrotask(() => (this.#isInErrorHook = false))
       throw error
     }
@@ -237,7 +244,7 @@ export class ReplyOutlet implements Outlet {
     const { send } = this.host.fastify
     if (parcel.kind === 'data') {
       this.#write = parcel.write
-      // Fastify runs its hooks on data of a type other than JSON only if there is a serializer.
+      // For a type other than JSON, Fastify runs the `preSerialization` hooks only if the reply has a serializer.
       this.#restore()
     } else if (parcel.kind !== 'error' && (parcel.kind !== 'untouched' || this.#write)) {
       const serializer = parcel.kind === 'untouched' ? this.#ownSerializer : undefined
@@ -247,9 +254,9 @@ export class ReplyOutlet implements Outlet {
     this.#isInErrorHook = false
   }
 
-  /** Writes in the last `preSerialization` hook, which unlike a serializer can wait for a promise. */
+  /** Writes the data in the last `preSerialization` hook. Unlike a serializer, a hook can wait for a promise. */
   writeInHook(value: unknown, done: () => void): void {
-    // One of the hooks has sent something else, which is under way.
+    // One of the hooks has sent another response, which is in progress.
     if (this.holdsReply) return
     const write = this.#write
     const pass = (body: unknown) => (write ? this.#under(() => body, done) : done())
@@ -258,7 +265,8 @@ export class ReplyOutlet implements Outlet {
     try {
       pass(body)
     } catch (error) {
-      // Without this hook, `send` would have thrown it, and so stopped the hook that called it. Holding the reply does that now.
+      // Without this hook, `send` would have thrown the error and stopped the calling hook. Holding the reply has the
+      // same effect.
       const attempt = this.progress.attempt ?? this.progress.begin()
       sendWhatFails(this.reply, attempt.wait(Promise.reject(toError(error))))
     }

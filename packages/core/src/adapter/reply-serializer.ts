@@ -2,8 +2,9 @@ import { connegError } from '@fastify-conneg/model/internal'
 import type { FastifyInstance } from 'fastify'
 
 /**
- * Gives a test for whether a scope has a serializer from `setReplySerializer`, which may hide more than a schema does.
- * Fastify has no getter for it. So a serializer is set on a throwaway child of the app, which shows where Fastify keeps it.
+ * Returns a function that checks whether a scope has a serializer from `setReplySerializer`. Such a serializer may
+ * hide more than the schema does. Fastify has no getter for it, so one is set on a throwaway child of the app to find
+ * out where Fastify stores it.
  */
 export function replySerializerTest(app: FastifyInstance): (scope: FastifyInstance) => boolean {
   const child = Object.create(app) as FastifyInstance

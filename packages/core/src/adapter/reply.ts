@@ -2,19 +2,19 @@ import { mergeVary } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply } from 'fastify'
 import type { Attempt } from '../response/attempt.js'
 import { asString } from '../response/label.js'
-import type { Outlet } from '../response/outlet.js'
 import type { Progress } from '../response/progress.js'
 import { takeShortcut } from '../response/shortcut.js'
 import { send, sendThrown, turnAway } from '../response/way.js'
 import { UnreadableError } from './error-probes.js'
 import { sendWithoutRoute } from './not-found.js'
 import { keepsConnection } from './parsers.js'
-import type { FastifyMethods } from './reply-outlet.js'
+import type { FastifyMethods, Serializer } from './reply-outlet.js'
 import { exchangeIfAny, outletIfAny, type Requests } from './requests.js'
 
 /**
- * Puts the suite in front of the reply's methods. No hook could do this work: Fastify skips `preSerialization` for strings,
- * streams and data under a type other than JSON, and by `onSend` other plugins have hashed or compressed the body.
+ * Overrides the reply's methods, so that every response enters the suite's pipeline. A hook cannot do this. Fastify
+ * skips `preSerialization` for strings, for streams and for types other than JSON. By `onSend`, other plugins have
+ * already hashed or compressed the body.
  */
 export function decorateReplies(app: FastifyInstance, requests: Requests): void {
   app.decorateReply('send', function (this: FastifyReply, payload?: unknown) {
@@ -38,7 +38,7 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
       if (!outlet.ended && errors?.chain && !outlet.runsErrorHooks()) errors.noteDropped(payload)
       return sendAgain(this, payload, fastify.send, isHeld && !outlet.isInErrorHook)
     }
-    // Fastify refuses a `send` during the `onError` hooks.
+    // Fastify rejects a `send` during the `onError` hooks.
     if (errors?.chain?.runsHooks) return fastify.send.call(this, payload)
     if (errors?.takesOver(payload)) return this
     if (isHeld && this.raw.headersSent && !(payload instanceof Error)) cutOff(progress, payload)
@@ -48,7 +48,7 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
     return this
   })
 
-  // Fastify asks this before each hook and before the handler, and goes no further once it is true.
+  // Fastify reads `sent` before each hook and before the handler, and stops once it is true.
   app.decorateReply('sent', {
     getter(this: FastifyReply) {
       exchangeIfAny(this.request)?.nextStep()
@@ -56,7 +56,7 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
     },
   })
 
-  // `await reply` still lasts until the response has ended.
+  // `await reply` must wait for the real end of the response, even while the reply is held.
   app.decorateReply('then', function (this: FastifyReply, ...callbacks: Parameters<FastifyReply['then']>) {
     const { then, sent } = requests.hostOf(this).fastify
     const outlet = outletIfAny(this)
@@ -66,7 +66,7 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
     then.apply(new Proxy(outlet.reply, { get }), callbacks)
   })
 
-  // A status that is set after `send` comes too late, as does the 200 with which @fastify/auth follows a strategy's refusal.
+  // Ignore a status that is set after `send`, such as the 200 that @fastify/auth sets after a strategy has refused.
   for (const name of ['code', 'status'])
     app.decorateReply(name, function (this: FastifyReply, status: number) {
       return attemptAround(this)?.fixesStatus ? this : requests.hostOf(this).fastify.code.call(this, status)
@@ -79,7 +79,7 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
     return requests.hostOf(this).fastify.callNotFound.call(this)
   })
 
-  // A later hook that sets `Vary` adds to the suite's.
+  // If a later hook sets `Vary`, its value is merged with the suite's.
   app.decorateReply('header', function (this: FastifyReply, name: string, value?: unknown) {
     if (name === 'connection' && keepsConnection(this.request)) return this
     outletIfAny(this)?.errors?.keepHeader(name)
@@ -95,19 +95,22 @@ export function decorateReplies(app: FastifyInstance, requests: Requests): void 
   app.decorateReply(
     'serializer',
     function (this: FastifyReply, serializer: ((payload: never) => unknown) | null) {
-      requests.outletOf(this).setOwnSerializer((serializer ?? undefined) as Outlet['ownSerializer'])
+      requests.outletOf(this).setOwnSerializer((serializer ?? undefined) as Serializer | undefined)
       return this
     },
   )
 }
 
-/** The latest attempt, unless `reply` is the one that it has lent to code which works on it. */
+/** The latest attempt, or `undefined` if `reply` is the proxy from `createReplyProxy`. */
 function attemptAround(reply: FastifyReply): Attempt | undefined {
   const outlet = outletIfAny(reply)
   return outlet?.reply === reply ? outlet.progress.attempt : undefined
 }
 
-/** Has Fastify log and drop a second response. During the `onError` hooks it throws, which is wrong for a sender that `mayNotKnow` of them. */
+/**
+ * Makes Fastify log and drop a second response. During the `onError` hooks, Fastify throws instead. That error is
+ * suppressed if the caller may not know that those hooks are running.
+ */
 function sendAgain(
   reply: FastifyReply,
   payload: unknown,
@@ -119,13 +122,13 @@ function sendAgain(
   } catch (error) {
     if (!mayNotKnow) throw error
     reply.log.warn('a second response was dropped while the first was failing')
-    // The sender may be an `onError` hook, which must not wait for a response that waits for it.
+    // The caller may be an `onError` hook. If it awaited the reply, each would wait for the other.
     reply.then = (fulfilled) => fulfilled()
     return reply
   }
 }
 
-/** Breaks a stream that has begun, since a refusal or a redirect can no longer take its place. */
+/** Aborts a stream whose headers have been sent, because an error response or a redirect can no longer replace it. */
 function cutOff(progress: Progress, payload: unknown): void {
   const { reply } = progress.outlet
   turnAway(progress, payload)

@@ -12,14 +12,14 @@ import { SendHooks } from './send-hooks.js'
 const ROUTE = Symbol('fastify-conneg.route')
 const EXCHANGE = Symbol('fastify-conneg.exchange')
 const OUTLET = Symbol('fastify-conneg.outlet')
-/** Stands on the prototype that has the suite's decorators. */
+/** Marks the prototype that has the suite's decorators. */
 const DECORATED = Symbol('fastify-conneg.decorated')
 
 type Marked = { [ROUTE]?: Route }
 type Tracked = FastifyRequest & { [EXCHANGE]?: Exchange }
 type Diverted = FastifyReply & { [OUTLET]?: ReplyOutlet }
 
-/** Leads from Fastify's requests and replies to the suite's routes and state. */
+/** Finds the suite's route, plan and state for a Fastify request or reply. */
 export class Requests {
   readonly routes: Route[] = []
   /** The routes whose last `preSerialization` hook is the suite's. */
@@ -42,7 +42,10 @@ export class Requests {
     app.decorateReply(DECORATED, () => undefined)
   }
 
-  /** Records a route as Fastify announces it, and marks its `config` so that a request leads back to the record. */
+  /**
+   * Records a route from the `onRoute` hook. The record is also stored in the route's `config`, where a request finds
+   * it.
+   */
   record(scope: FastifyInstance, options: RouteOptions & { routePath: string; prefix: string }): Route {
     const { url, routePath, prefix, prefixTrailingSlash = 'both' } = options
     const hasTwin = routePath === '' && prefix !== '' && !url.endsWith('/') && prefixTrailingSlash === 'both'
@@ -60,7 +63,7 @@ export class Requests {
     )
   }
 
-  /** The plans of the routes that another request would find. */
+  /** The plans of the routes that match a method and URL. */
   plansAt(method: string, url: string): readonly Plan[] {
     this.#finder ??= new PlanFinder(
       this.app,
@@ -77,7 +80,7 @@ export class Requests {
     return (reply[OUTLET] ??= new ReplyOutlet(this.exchangeOf(reply.request), reply, this.hostOf(reply)))
   }
 
-  /** Fastify's own methods can only be reached through a reply, so they are taken from the first. */
+  /** Fastify's original methods can be reached only through a reply, so they are taken from the first reply. */
   hostOf(reply: FastifyReply): OutletHost {
     return (this.#host ??= {
       fastify: inheritedMethods(reply),
@@ -88,7 +91,10 @@ export class Requests {
     })
   }
 
-  /** Finds a route whose mark a later `onRoute` hook has dropped, or makes a record for one that `core` never saw. */
+  /**
+   * Finds a route whose `config` a later `onRoute` hook has replaced, or creates a record for a route that `core`
+   * never saw.
+   */
   #adopt(request: FastifyRequest): Route {
     const { config, method = [], url = '*', schema, handler } = request.routeOptions
     const isIt = (route: Route) =>
@@ -103,7 +109,7 @@ export class Requests {
   }
 }
 
-/** The exchange of a request that has one yet. */
+/** The request's exchange, if it has been created. */
 export function exchangeIfAny(request: Tracked): Exchange | undefined {
   return request[EXCHANGE]
 }

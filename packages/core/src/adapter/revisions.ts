@@ -8,7 +8,7 @@ import type { Requests } from './requests.js'
 
 type Done = (error?: Error) => void
 
-/** The tag of each response to a GET or HEAD, and the headers on which the response varied when it got that tag. */
+/** The `ETag` of each response to a GET or HEAD, and the names in `Vary` at the time when it was set. */
 const tags = new WeakMap<FastifyRequest, { etag: string; vary: string[] }>()
 
 /** Sets `ETag`, and `Last-Modified` if the revision is a date. */
@@ -24,7 +24,7 @@ export function sendStamp(reply: FastifyReply, exchange: Exchange, { etag, modif
 export class Revisions {
   constructor(private readonly requests: Requests) {}
 
-  /** Runs last of all before the handler. */
+  /** Checks the request's preconditions. It is the last hook before the handler. */
   readonly check = (request: FastifyRequest, reply: FastifyReply, done: Done): void => {
     const { exchange, progress } = this.requests.outletOf(reply)
     const judge = (revision: unknown) => {
@@ -34,7 +34,7 @@ export class Revisions {
     }
     const proceed = (isFresh: boolean) => {
       if (!isFresh) return done()
-      // There is no result of the handler's for an `after` to see.
+      // The handler does not run, so the `after` interceptors have no result to see.
       progress.intercept(undefined)
       reply.code(304).send()
     }
@@ -47,7 +47,10 @@ export class Revisions {
     else proceed(outcome)
   }
 
-  /** The handler may answer with something other than the resource, such as a redirect, or with a variant of it. */
+  /**
+   * Corrects the `ETag` in `onSend`. The handler may have sent something other than the resource, such as a redirect,
+   * or a variant that depends on more headers.
+   */
   readonly amend = (request: FastifyRequest, reply: FastifyReply, _payload: unknown, done: Done): void => {
     const stamped = tags.get(request)
     const status = reply.statusCode

@@ -9,7 +9,7 @@ export interface RouterOptions {
   maxParamLength: number
 }
 
-/** The router's options, whether the app gave them under `routerOptions` or beside it. */
+/** The router's options, whether the app has set them under `routerOptions` or at the top level. */
 export function routerOptionsOf(app: FastifyInstance): RouterOptions {
   const config = app.initialConfig as Partial<RouterOptions> & { routerOptions?: Partial<RouterOptions> }
   const inner = config.routerOptions ?? {}

@@ -5,8 +5,8 @@ import type { Route } from '../plan/route.js'
 const ROUTE_LINE = /^(?=.*\([A-Z-]+[,)])/m
 
 /**
- * Tells whether a route's bodies go through `onSend` hooks, which expect a text as a string. Only `printRoutes()` shows a
- * scope's hooks. So a route gets an idle `onError` hook whose name says which scope the printed route belongs to.
+ * Detects whether a route has `onSend` hooks, which expect text as a string. Only `printRoutes()` shows a scope's
+ * hooks. Each route therefore gets an empty `onError` hook, whose name identifies the route's scope in that output.
  */
 export class SendHooks {
   readonly #markers = new Map<FastifyInstance, onErrorHookHandler>()
@@ -25,7 +25,7 @@ export class SendHooks {
     return this.#markers.get(scope)!
   }
 
-  /** It is true wherever the printed routes leave a doubt. */
+  /** Also returns true whenever the printed routes leave any doubt. */
   has({ scope, options, seen }: Route): boolean {
     if (!seen || options.onSend !== undefined) return true
     this.#withoutHooks ??= new Set(

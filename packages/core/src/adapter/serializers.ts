@@ -33,15 +33,15 @@ const schemasOf = ({ options, scope }: Route): unknown[] => [
 ]
 
 /**
- * Puts off compiling Fastify's serializer for the routes whose JSON the suite writes. Compiling takes most of an app's
- * start-up, and never ends for a large schema whose types share references.
+ * Defers the compiling of Fastify's serializer for routes whose JSON the suite writes. Compiling takes most of an
+ * app's start-up time, and never finishes for a large schema whose types share references.
  */
 export class Serializers {
   /** The routes with a response schema, by method and URL. */
   readonly #routes = new Map<string, Route>()
   readonly #prepared = new WeakSet<FastifyInstance>()
   readonly #factories = new WeakSet<Factory>()
-  /** Fastify's own compiler behind each of the suite's. */
+  /** Maps each of the suite's compilers to the Fastify compiler that it wraps. */
   readonly #compilers = new WeakMap<object, Compile>()
   /** False until the app's `serializerOpts` have been seen. */
   #filtersLongLists = false
@@ -63,7 +63,7 @@ export class Serializers {
     return (declaredProduces(route) ?? this.planner().settingsOf(route.scope).produces) !== undefined
   }
 
-  /** The rules of Fastify's own serializer, or `undefined` for a route whose schemas another compiles. */
+  /** The rules of Fastify's own serializer, or `undefined` if the route uses another serializer compiler. */
   rulesFor({ scope, options, seen }: Route): FastifyRules | undefined {
     const given = scope.serializerCompiler as Compile | undefined
     const compile = given && (this.#compilers.get(given) ?? given)
@@ -96,7 +96,7 @@ export class Serializers {
     setFactory(scope, { buildSerializer })
   }
 
-  /** A compiler forgets a shared schema once it has compiled that, so a late compilation takes a `fresh` one. */
+  /** A compiler forgets a shared schema once it has compiled it, so a deferred compilation uses a `fresh` compiler. */
   #deferring(compile: Compile, shared: Schemas, fresh: (sharedSchemas: Schemas) => Compile): Compile {
     let hasCheckedShared = false
     return (definition) => {
@@ -114,7 +114,10 @@ export class Serializers {
     }
   }
 
-  /** False for a schema that the suite does not write, or that is wrong. Fastify then compiles it, and reports any mistake. */
+  /**
+   * False for a schema that is invalid or that the suite does not write. Fastify then compiles it and reports any
+   * error.
+   */
   #canWait(definition: Definition, route: Route, check: () => unknown): boolean {
     try {
       const { exact, shape } = this.planner().schemas.get(definition.schema, 'output', route.scope).model

@@ -12,7 +12,7 @@ import { routerOptionsOf } from './router-options.js'
 
 const CONSTRAINT = 'connegHandler'
 
-/** A constraint's value: it stands for one route, and reads well in `printRoutes()`. */
+/** The value of the constraint. It identifies one route, and `printRoutes()` shows it as a number. */
 interface Ticket {
   route: Route
   toJSON(): number
@@ -31,12 +31,12 @@ export class Siblings {
     this.#router = routerOptionsOf(app)
   }
 
-  /** `declares` tells whether a route or its scope says what it produces or consumes. */
+  /** `declares` returns whether a route or its scope declares what it produces or consumes. */
   add(route: Route, declares: (route: Route) => boolean): void {
     const key = `${this.#normalize(route.url)} ${JSON.stringify(route.constraints ?? {})}`
     const family = this.#byUrl.get(key) ?? []
     const rivals = rivalsOf(route, family)
-    // Two routes that declare nothing are a plain duplicate, which Fastify reports.
+    // Two routes that declare nothing are an ordinary duplicate, which Fastify reports.
     if (rivals.length > 0 && ![route, ...rivals].some(declares)) return
     family.push(route)
     this.#byUrl.set(key, (route.family = family))
@@ -45,7 +45,7 @@ export class Siblings {
     if (!this.app.hasConstraintStrategy(CONSTRAINT)) this.#addStrategy()
     const number = family.length
     const ticket: Ticket = { route, toJSON: () => number }
-    // The router compares constraints deeply, so the route itself is kept out of its sight.
+    // The router compares constraints deeply, so the route is hidden from that comparison.
     Object.defineProperty(ticket, 'route', { enumerable: false })
     route.options.constraints = { ...route.constraints, [CONSTRAINT]: ticket }
   }
@@ -60,11 +60,11 @@ export class Siblings {
 
   #addStrategy(): void {
     const storage = () => {
-      // The router stands for each handler by one bit.
+      // The router represents each handler by one bit.
       const bits = new Map<Route, number>()
       return {
         set: (ticket: Ticket, bit: number) => void bits.set(ticket.route, bit),
-        // The router asks with a ticket while it builds, and with what `deriveConstraint` gave while it routes.
+        // The key is a `ConstraintValue` while routes are added, and the result of `deriveConstraint` for a request.
         get: (key: Ticket | { raw?: IncomingMessage }) => {
           if ('route' in key) return bits.get(key.route)
           let picked = 0
@@ -79,7 +79,10 @@ export class Siblings {
     )
   }
 
-  /** `consumes` narrows the handlers, and the strategies choose among what those that are left produce. */
+  /**
+   * Picks the handler for a request. `consumes` narrows the candidates, and then the strategies choose among their
+   * offers.
+   */
   #pick(member: Route, raw: IncomingMessage): Route {
     const request = requestBeforeRouting(raw)
     const plans = this.planOf(member).siblingsFor(request.method)
@@ -90,7 +93,7 @@ export class Siblings {
     fitting.sort((a, b) => fitOf(b) - fitOf(a))
     try {
       const { offer } = choose(this.#offersOf(member, fitting), request, fitting[0].policy)
-      // Of the handlers that offer the chosen type, one that declares it goes ahead of one that only defaults to it.
+      // A handler that declares the chosen type takes precedence over one that offers it only by default.
       const equals = fitting.filter((plan) => fitOf(plan) === fitOf(offer?.plan ?? fitting[0]!))
       const declaring =
         offer &&
@@ -101,7 +104,7 @@ export class Siblings {
         )
       return (declaring ?? offer?.plan ?? fitting.find((plan) => !plan.declaresProduces) ?? fitting[0]).route
     } catch {
-      // A strategy function that throws does so again in the route, where the error gets its response.
+      // A strategy function that throws will throw again inside the route, where the error gets a response.
       return fitting[0].route
     }
   }
@@ -112,7 +115,7 @@ export class Siblings {
     const key = plans.map(({ route }) => member.family.indexOf(route)).join()
     if (!lists.has(key)) {
       const offers = plans.flatMap((plan) => plan.offers.all.map((offer) => ({ ...offer, plan })))
-      // A page that stands in for any data must not take browsers from a handler that has a real one.
+      // A fallback page for any data must not take browser requests away from a handler that has a real page.
       offers.sort((a, b) => Number(a.browsersOnly ?? false) - Number(b.browsersOnly ?? false))
       lists.set(key, new OfferList(offers, plans[0]!.settings))
     }
@@ -120,7 +123,7 @@ export class Siblings {
   }
 }
 
-/** The members of a request that exist before Fastify has made one. */
+/** Builds a partial request from the properties that exist before Fastify has created the real one. */
 function requestBeforeRouting(raw: IncomingMessage): FastifyRequest {
   const { headers, method, url = '' } = raw
   const start = url.indexOf('?')
@@ -148,7 +151,7 @@ export function checkReachable(plan: Plan): void {
     const rivals = siblings
       .slice(0, siblings.indexOf(plan))
       .filter((earlier) => shadows(earlier) && earlier.declaresProduces === plan.declaresProduces)
-    // Fastify makes a HEAD route for each GET route, beside any that the app declares.
+    // Fastify creates a HEAD route for each GET route, in addition to any that the app declares.
     if (
       method === 'HEAD' ||
       !within(types(plan.offers.listed), types(rivals.flatMap(({ offers }) => offers.listed)))

@@ -3,7 +3,10 @@ import type { FastifyReply } from 'fastify'
 // Node's timers count whole milliseconds, and Fastify starts its clock a moment after its timer.
 const MARGIN_MS = 3
 
-/** Gives a test for whether the route's `handlerTimeout` is due, or `undefined` if none lies ahead. */
+/**
+ * Returns a function that checks whether the route's `handlerTimeout` is due, or `undefined` if no timeout is
+ * pending.
+ */
 export function timeoutOf(reply: FastifyReply): (() => boolean) | undefined {
   const { request } = reply
   const { handlerTimeout } = request.routeOptions
@@ -11,7 +14,7 @@ export function timeoutOf(reply: FastifyReply): (() => boolean) | undefined {
   if (!handlerTimeout || isLate()) return undefined
   return () => {
     const { signal } = request
-    // With any other reason, Fastify has called its timer off.
+    // If the signal was aborted for any other reason, Fastify has cancelled its timer.
     return isLate() && (!signal.aborted || isTimeout(signal.reason))
   }
 }

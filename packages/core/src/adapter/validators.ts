@@ -31,10 +31,10 @@ interface AjvOptions {
 
 type Factory = (sharedSchemas: Record<string, unknown>, options: AjvOptions) => Compile
 
-/** What is known of a compiler that Fastify's usual factory has built. */
+/** The Ajv set-up of a compiler that Fastify's default factory has built. */
 interface Usual {
   options: AjvOptions
-  /** The same set-up with some of Ajv's options changed. */
+  /** Builds a compiler with the same set-up, but with some Ajv options changed. */
   with(changed: object): Compile
 }
 
@@ -44,7 +44,10 @@ const ourFactories = new WeakSet<Factory>()
 const ourCompilers = new WeakSet<object>()
 const validators = new WeakMap<Validate, BodyValidator>()
 
-/** Stands in front of the app's own validator compilers, so that the gate decides when Fastify validates a body. */
+/**
+ * Wraps the app's validator compilers. The suite can then run its own body validation inside Fastify's validation
+ * step.
+ */
 export class Validators {
   readonly #inheritedSchemas = new WeakMap<FastifyInstance, number>()
   readonly #gated = new WeakMap<Compile, Compile>()
@@ -73,7 +76,9 @@ export class Validators {
     }
   }
 
-  /** Has the factory that a scope uses, Fastify's or the app's, take the suite's keywords, which Ajv's strict mode refuses. */
+  /**
+   * Wraps a scope's validator factory, so that it accepts the suite's keywords. Ajv's strict mode would reject them.
+   */
   prepare(scope: FastifyInstance): void {
     if (this.#prepared.has(scope) || scope.validatorCompiler) return
     this.#prepared.add(scope)
@@ -97,10 +102,10 @@ export class Validators {
         return Object.assign(unlisting, compile)
       }
 
-      // The app's own Ajv has checked the schemas, and each twin would compile the meta-schema again.
+      // The app's own Ajv has checked the schemas, and each further instance would compile the meta-schema again.
       const changing = (changed: object) =>
         build({ ...options, customOptions: { ...options.customOptions, validateSchema: false, ...changed } })
-      // Scopes that share a compiler from Fastify's pool share what stands in front of it.
+      // Scopes that share a compiler from Fastify's pool also share its wrapper.
       const own = factory(shared, options)
       if (!this.#gated.has(own))
         this.#gated.set(own, gated(build(options, own), isUsual ? { options, with: changing } : undefined))
@@ -110,7 +115,7 @@ export class Validators {
     setFactory(scope, { buildValidator })
   }
 
-  /** Fastify drops an inherited compiler for its default one once a schema is added to the scope. */
+  /** Fastify replaces an inherited compiler with its default one once a schema is added to the scope. */
   #keepsCompiler(scope: FastifyInstance): boolean {
     const parent = Object.getPrototypeOf(scope) as FastifyInstance
     const inherited = scope === this.app ? undefined : this.#inheritedSchemas.get(scope)
@@ -119,13 +124,15 @@ export class Validators {
   }
 }
 
-/** A format of that name in the app's options replaces this one. So does one that its plugins or `onCreate` add. */
+/** Adds the `decimal` format. The app can override it in its Ajv options, in an Ajv plugin or in `onCreate`. */
 function withDecimalFormat(options: AjvOptions): AjvOptions {
   const formats = { decimal: DECIMAL_FORMAT, ...(options.customOptions?.formats as object | undefined) }
   return { ...options, customOptions: { ...options.customOptions, formats } }
 }
 
-/** Ajv's strict mode finds a misspelt keyword before the suite's own checks run. */
+/**
+ * Adds "Did you mean" to Ajv's error, because its strict mode finds a misspelt keyword before the suite's checks run.
+ */
 function withHint(compile: () => Validate): Validate {
   try {
     return compile()
@@ -138,7 +145,7 @@ function withHint(compile: () => Validate): Validate {
   }
 }
 
-/** The same compiler, whose validators for bodies take the verdicts that the gate has for them. */
+/** Wraps a compiler. Its body validators run the suite's pending validation for a body, if there is one. */
 function gated(compile: Compile, usual?: Usual): Compile {
   const compileGated: Compile = (definition) => {
     const validate = compile(definition)
@@ -159,7 +166,7 @@ function gated(compile: Compile, usual?: Usual): Compile {
   return Object.assign(compileGated, compile)
 }
 
-/** A verdict in the form in which Fastify takes it from a validator. */
+/** Converts a validation result to the form that Fastify expects from a validator. */
 function resultOf(verdict: Later<Verdict>): unknown {
   if (!(verdict instanceof Promise)) return verdict.failure ? { error: verdict.failure } : true
   // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors
@@ -202,7 +209,7 @@ export const validatorOf: ValidatorOf = (request, { key, modelled }) => {
       describe(validate, server.validatorCompiler as Compile, definition, undefined, undefined),
     )
   }
-  // Fastify looks a type up in `content` by its name, and older versions by its very spelling.
+  // Fastify looks a type up in `content` by its name, and older versions need the exact spelling.
   const isRun = key === undefined || request.headers['content-type']?.split(';', 1)[0] === key
   return { validator: validators.get(validate)!, isRun }
 }

@@ -2,8 +2,8 @@ import { exceedsJson, isObject, parseJson, stringifyJson } from '@fastify-conneg
 import type { Output } from '../plan/outputs.js'
 import type { Plan } from '../plan/plan.js'
 
-// The serializer of fastify-type-provider-zod runs a schema and stringifies the result. Another format needs that result
-// itself: making JSON of it only to parse that would take as long as all the rest.
+// The serializer of fastify-type-provider-zod runs a schema and stringifies the result. Other formats need the result
+// itself. Stringifying it only to parse it again would double the time.
 
 type Compiler = (route: { schema: unknown; method: unknown; url: string }) => (value: unknown) => string
 
@@ -12,12 +12,12 @@ interface Provider {
   createSerializerCompiler?: (options: { replacer: (this: { '': unknown }) => null }) => Compiler
 }
 
-/** As a literal in `import()`, it would bring the types of @fastify/swagger with it. */
+/** This is a constant because a literal in `import()` would pull in the types of @fastify/swagger. */
 const PROVIDER = 'fastify-type-provider-zod'
 
 const encoders = new WeakMap<Output, (value: unknown) => unknown>()
 
-/** Gives what the serializer for an output would stringify. */
+/** A function that returns the data which an output's serializer would stringify. */
 export function encoderOf(output: Output): ((value: unknown) => unknown) | undefined {
   return encoders.get(output)
 }
@@ -26,7 +26,10 @@ export function usesZod({ outputs }: Plan): boolean {
   return outputs.all.some(({ modelled }) => isZod(modelled.schema))
 }
 
-/** Any other compiler, one with a `replacer` too, may hide more than the schema does, and so only its JSON counts. */
+/**
+ * Creates the encoders for a route that uses the provider's default compiler. Any other compiler, including one with
+ * a `replacer`, may hide more than the schema does, so its JSON must be used.
+ */
 export async function findEncoders({ route: { options, scope }, outputs }: Plan): Promise<void> {
   const provider = (await import(PROVIDER).catch(() => undefined)) as Provider | undefined
   const compiler: unknown = options.serializerCompiler ?? scope.serializerCompiler
@@ -37,12 +40,15 @@ export async function findEncoders({ route: { options, scope }, outputs }: Plan)
   }
 }
 
-/** Zod names this member as the way to know its schemas. */
+/** Zod documents this property as the way to recognise its schemas. */
 function isZod(schema: unknown): boolean {
   return isObject(schema) && '_zod' in schema
 }
 
-/** The provider's `replacer` keeps the result, and has null stringified in its place. So the provider's errors stay its own. */
+/**
+ * A `replacer` captures the result, and lets the provider stringify null instead. The provider still throws its own
+ * errors.
+ */
 function encoder(provider: Provider, route: Parameters<Compiler>[0]) {
   let kept: { result: unknown } | undefined
   const serialize = provider.createSerializerCompiler!({
@@ -55,7 +61,7 @@ function encoder(provider: Provider, route: Parameters<Compiler>[0]) {
     const text = serialize(value)
     const { result } = kept ?? { result: JSON.parse(text) as unknown }
     kept = undefined
-    // Zod's JSON has nothing of a `Map`, and its JSON Schema nothing of the tags inside one.
+    // Zod's JSON omits the entries of a `Map`, and its JSON Schema omits the projection tags inside one.
     return exceedsJson(result) ? parseJson(stringifyJson(result)) : result
   }
 }

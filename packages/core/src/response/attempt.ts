@@ -4,18 +4,21 @@ import type { Outlet } from './outlet.js'
 import { Source } from './source.js'
 
 /**
- * Fastify stops a request's hooks only once its response has ended, which for JSON is at once. So while the suite
- * `waits` for code of the app's, `streams` a body of its own, or `fails` to write one, the reply has to count as sent.
+ * Fastify stops running a request's hooks only when the response has ended. For JSON that happens at once, but the
+ * suite may take longer. It therefore "holds" the reply: `reply.sent` is true although the response has not ended.
+ *
+ * The reply is held while the suite `waits` for the app's code, `streams` a body that it has created, or `fails` to
+ * write a body.
  */
 type State = 'free' | 'waits' | 'streams' | 'fails' | 'replaced'
 
 interface Owner {
   onHold(): void
-  /** Keeps an earlier body from ending the response, until the function that it gives is called. */
+  /** Pauses an earlier body, so that it cannot end the response. Returns a function that resumes it. */
   holdBack(): (() => void) | undefined
 }
 
-/** One try at a response, from a call of `send` until Fastify has its body or it has failed. */
+/** One attempt to respond. It lasts from a call of `send` until Fastify has the body or the attempt has failed. */
 export class Attempt {
   #state: State = 'free'
   #isDue: (() => boolean) | undefined = undefined
@@ -26,11 +29,11 @@ export class Attempt {
     private readonly owner: Owner,
   ) {}
 
-  /** Fastify times out no reply that counts as sent, so the hold ends when `handlerTimeout` is due. */
+  /** The hold ends when `handlerTimeout` is due, because Fastify never times out a reply that counts as sent. */
   get holdsReply(): boolean {
     const state = this.#state
     if (state === 'free' || state === 'replaced' || this.#isDue?.()) return false
-    // The error itself must get through, and so must what the error handlers send after the `onError` hooks.
+    // The hold must not block the error itself, or the error handlers that run after the `onError` hooks.
     return state !== 'fails' || (!this.outlet.isDeliveringError && this.outlet.runsErrorHooks())
   }
 
@@ -38,17 +41,20 @@ export class Attempt {
     return this.#state === 'waits'
   }
 
-  /** The stream or rows that were sent, until they have failed. */
+  /** The state of the stream or rows that were sent. It is `undefined` once they have failed. */
   get source(): Source | undefined {
     return this.#state === 'fails' ? undefined : this.#source
   }
 
-  /** With Fastify alone the head would have gone out by now, except that of a stream. */
+  /**
+   * True if the status can no longer change, because Fastify alone would have sent the headers by now. That does not
+   * apply to a stream with a success status.
+   */
   get fixesStatus(): boolean {
     return !this.#source?.isSuccess && this.#state !== 'fails' && this.holdsReply
   }
 
-  /** True if another attempt has taken its place, or the app has ended the response by itself. */
+  /** True if another attempt has replaced this one, or the app has ended the response itself. */
   get isOver(): boolean {
     return this.#state === 'replaced' || this.outlet.ended
   }
@@ -61,19 +67,20 @@ export class Attempt {
     this.#state = 'replaced'
   }
 
-  /** Holds the reply until `pending` has settled. The promise that it gives stays open if the attempt is replaced. */
+  /** Holds the reply until `pending` has settled. The returned promise never settles if the attempt is replaced. */
   wait<T>(pending: Promise<T>): Promise<T> {
     this.#hold('waits')
     this.#source?.keepUnread()
     const letGo = this.owner.holdBack()
     return new Promise((resolve) => {
-      // In a later turn of the event loop, by which a hook that has sent has returned and been stopped.
+      // Release in a later turn of the event loop. By then, a hook that called `send` has returned and Fastify has
+      // stopped.
       const release = () => void setImmediate(() => this.#release() && (letGo?.(), resolve(pending)))
       pending.then(release, release)
     })
   }
 
-  /** Holds the reply from when Fastify pipes a stream to it, which is after the app's `onSend` hooks, until that fails. */
+  /** Holds the reply while Fastify pipes a stream to it. Piping starts after the app's `onSend` hooks. */
   holdWhilePiped(): void {
     const { raw } = this.outlet.reply
     this.owner.onHold()
@@ -84,18 +91,27 @@ export class Attempt {
     })
   }
 
-  /** Holds the reply while the `onError` hooks learn that its body could not be made. A wait holds it anyway. */
+  /**
+   * Holds the reply while the `onError` hooks run for a body that could not be written. A waiting attempt holds it
+   * already.
+   */
   fail(): void {
     if (!this.waits) this.#hold('fails')
   }
 
-  /** Drops the status that was meant for a body which could not be made. One that its source has refused with stays. */
+  /**
+   * Sets the status to 500 after the body could not be written. An error status that the stream's own code has set is
+   * kept.
+   */
   dropStatus(): void {
-    // After `reply.code`, an error handler's `reply.redirect` would take this status for its own.
+    // Set on the raw response: after `reply.code()`, an error handler's `reply.redirect()` would reuse this status.
     if (!this.isOver && !this.#source?.hasRefused) this.outlet.reply.raw.statusCode = 500
   }
 
-  /** After a failure, waits a turn of the event loop, by which a hook that has sent has returned and been stopped. */
+  /**
+   * Calls `proceed`. After a failure it first waits one turn of the event loop, so that a hook that called `send` has
+   * returned and Fastify has stopped running hooks.
+   */
   beforeErrorHandlers(goOn: () => void): void {
     if (this.#state !== 'fails') return goOn()
     this.#source = undefined
@@ -104,12 +120,15 @@ export class Attempt {
     setImmediate(() => (this.#hold('fails'), letGo?.(), goOn()))
   }
 
-  /** Sets `Content-Type`, unless that is another attempt's by now. */
+  /** Sets `Content-Type`, unless this attempt is over. */
   type(contentType: string): void {
     if (!this.isOver) this.outlet.reply.type(contentType)
   }
 
-  /** The reply for code that works on this attempt. Unlike the hook or handler that has sent, it may set the status and send. */
+  /**
+   * Creates the reply for code that runs as part of this attempt, such as an `after` interceptor or a view. That code
+   * may still set the status and send, unlike the hook or handler that began the attempt.
+   */
   lend(): FastifyReply {
     const { reply } = this.outlet
     const own = {
@@ -142,7 +161,7 @@ export class Attempt {
   }
 }
 
-/** Fastify would redirect under the status of the error that is being answered. */
+/** Fastify's own default would be the status of the error that is being answered. */
 function redirectStatus({ statusCode }: FastifyReply): number {
   return statusCode === 200 || statusCode >= 400 ? 302 : statusCode
 }

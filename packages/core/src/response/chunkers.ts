@@ -1,15 +1,16 @@
 import type { RowWriter } from '@fastify-conneg/model'
 import { Draft, encodeText, putText, type RowPutter } from '@fastify-conneg/model/internal'
 
-/** Gathers the text of a list's rows. */
+/** Collects written rows into chunks for a response stream. */
 export interface Chunker {
   readonly isFull: boolean
   row(row: unknown): void
   end(): void
-  /** What has gathered since the last call, if anything has. */
+  /** Returns the bytes collected since the last call, or `undefined` if there are none. */
   take(): Uint8Array | undefined
 }
 
+/** The chunker for a writer that returns strings. */
 export class TextChunker implements Chunker {
   #text: string
   #isFirst = true
@@ -42,9 +43,9 @@ export class TextChunker implements Chunker {
   }
 }
 
-/** For a generated writer, which stores UTF-8. */
+/** The chunker for a generated writer, which writes UTF-8 into a buffer. */
 export class ByteChunker implements Chunker {
-  /** There is none while nothing has gathered, so a stream that waits holds no buffer. */
+  /** `undefined` while nothing is collected, so that an idle stream holds no buffer. */
   #out: Draft | undefined
 
   constructor(

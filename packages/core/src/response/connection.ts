@@ -4,7 +4,10 @@ import type { Socket } from 'node:net'
 import { setImmediate } from 'node:timers'
 import type { FastifyReply } from 'fastify'
 
-/** Fastify cuts a response off without an error when its stream fails, which HTTP/2 sends as a clean end. */
+/**
+ * Makes the failure of a piped stream visible to an HTTP/2 client. Fastify destroys the response without an error,
+ * which HTTP/2 sends as a normal end.
+ */
 export function failVisibly({ raw }: FastifyReply): void {
   if ('stream' in raw)
     raw.once('pipe', (stream) =>
@@ -34,13 +37,16 @@ export function whenOver(reply: FastifyReply, listener: () => void): void {
 }
 
 function closeWithStream(stream: Http2Stream, { raw, request }: FastifyReply): void {
-  // After a reset without an error, Node waits for ever for a write that is under way.
+  // After a reset without an error code, Node waits forever for a pending write.
   stream.once('aborted', () => setImmediate(() => stream.destroy()))
-  // The response to a HEAD hears nothing of its client until it has ended.
+  // The response to a HEAD request emits no 'close' before it has ended, even if the client has left.
   if (request.method === 'HEAD') stream.once('close', () => raw.writableEnded || raw.emit('close'))
 }
 
-/** Node does not tell a response that waits behind another (RFC 9112 §9.3.2) when their connection closes. */
+/**
+ * Emits 'close' on a pipelined response (RFC 9112 §9.3.2) when its connection closes. Node does not do that for a
+ * response that is queued behind another.
+ */
 function closeWith(socket: Socket, response: ServerResponse): void {
   if (socket.closed) return void setImmediate(() => response.emit('close'))
   let queue = queues.get(socket)

@@ -6,7 +6,13 @@ import { Filter } from './filter.js'
 import type { Outlet } from './outlet.js'
 import { Directive } from './roles.js'
 
-/** What was sent. */
+/**
+ * A value that was passed to `reply.send()`, with its kind:
+ *
+ * A `finished` body needs no converter: it is a string, a buffer, a byte stream or a `Response`. `data` is written as
+ * a whole. `rows` are an iterable or an object stream, and are written one at a time. A `directive` says how to
+ * respond, as `view()` and `redirect()` do.
+ */
 export type Sent =
   | { kind: 'empty'; value: undefined }
   | { kind: 'finished' | 'data' | 'error'; value: unknown }
@@ -23,13 +29,16 @@ export function classify(value: unknown, outlet: Outlet): Sent {
   if (isEvent(value)) return classifyEvents([value], value.data, outlet)
   if (value instanceof Error) return { kind: 'error', value }
   if (value instanceof Directive) return { kind: 'directive', value }
-  // Only its first item tells whether an object stream holds rows or text.
+  // An object stream may hold rows or text. That is decided later, from its first item.
   if (isObjectStream(value)) return { kind: 'rows', value: value as Rows }
   if (isFinished(value)) return { kind: 'finished', value }
   return isRows(value as object, outlet) ? { kind: 'rows', value: value as Rows } : { kind: 'data', value }
 }
 
-/** Only rows keep their fields on the way to a writer. */
+/**
+ * Server-sent events become rows for an event stream, because only rows keep an event's fields, such as its id. Any
+ * other format gets only their data.
+ */
 function classifyEvents(rows: unknown[], data: unknown, { exchange }: Outlet): Sent {
   return heartbeatOf(exchange.dataOffer.converter)
     ? { kind: 'rows', value: rows }
@@ -44,13 +53,16 @@ export function isBodiless(status: number): boolean {
   return status === 204 || status === 205 || status === 304
 }
 
-/** Fastify drops the body of a 204 itself, and a `Response` has a status of its own. Data waits for the app's hooks. */
+/**
+ * Whether the suite must send an empty body. Fastify drops the body of a 204 itself, and a `Response` has its own
+ * status. For data, the decision is made after the app's hooks have run.
+ */
 export function hasNoBody({ kind, value }: Sent, status: number): boolean {
   if (kind === 'empty' || kind === 'data' || !isBodiless(status)) return kind === 'empty'
   return kind === 'rows' || (status !== 204 && !isResponse(value))
 }
 
-/** Whether a value is surely data. It settles nearly every response, so it comes first. */
+/** A quick check for values that are certainly data. It runs first, because it is true for nearly every response. */
 export function isPlainData(value: unknown): boolean {
   if (typeof value !== 'object') return typeof value !== 'string' && typeof value !== 'function'
   if (value === null || Array.isArray(value)) return true
@@ -74,7 +86,7 @@ export function isObjectStream(value: unknown): boolean {
   return isNodeStream(value) && value.readableObjectMode && !value.readableEnded
 }
 
-/** Whether Fastify sends a value as it is. */
+/** Whether a value is a finished body, which Fastify sends without serializing it. */
 export function isFinished(value: unknown): boolean {
   if (typeof value === 'string') return true
   const { getReader, buffer } = (value ?? {}) as Record<string, unknown>
@@ -86,12 +98,15 @@ export function isFinished(value: unknown): boolean {
   )
 }
 
-/** Whether an object is a list to be written row by row, and not one that can also be iterated, such as a page from an SDK. */
+/**
+ * Whether an object is a list to write row by row. Some iterable objects are data instead, such as a page from an
+ * SDK.
+ */
 function isRows(value: object, outlet: Outlet): boolean {
   const iterable = Symbol.asyncIterator in value || Symbol.iterator in value
   if (!iterable || 'toJSON' in value || value instanceof Map || value instanceof String) return false
   const filter = new Filter(outlet, jsonOffer)
-  // A serializer of the app's may well know what to do with a whole set.
+  // A custom serializer may know how to write a whole `Set`.
   if (value instanceof Set) return !filter.appSerializes
   const variants = variantsOf(filter.shape)
   if (variants.some(({ kind }) => kind === 'array')) return true
@@ -100,7 +115,8 @@ function isRows(value: object, outlet: Outlet): boolean {
   const holdsData = (name: string) => members[name] !== undefined && typeof members[name] !== 'function'
   const isCursor = typeof members.next === 'function'
   const declared = declaredNames(variants)
-  // An object's schema may also describe one row, so it is the value's only if the value has some of it.
+  // An object schema may describe the value itself or one of its rows. It describes the value only if the value has
+  // one of its properties.
   if (isCursor) return !declared.some((name) => Object.hasOwn(value, name) && holdsData(name))
   return ![...declared, ...Object.keys(value)].some(holdsData)
 }

@@ -4,7 +4,10 @@ import { Filter } from './filter.js'
 import type { Outlet } from './outlet.js'
 import type { Answer, Target } from './roles.js'
 
-/** What to send for a document of a format's own object model, or `undefined` if the value is none. */
+/**
+ * Decides what to send for a document in a format's own object model, such as an XML DOM. Returns `undefined` if no
+ * converter recognises the value as a document.
+ */
 export function openDocument(outlet: Outlet, value: object, target: Target): Answer | undefined {
   const { offer, page } = target
   for (const converter of outlet.exchange.plan.converters.all) {
@@ -18,7 +21,7 @@ export function openDocument(outlet: Outlet, value: object, target: Target): Ans
   return undefined
 }
 
-/** A document goes out as it is, unless a schema must filter it or another format is wanted. */
+/** A document is sent unchanged, unless it must be filtered or another format is wanted. */
 function canPassThrough({ mediaTypes }: Converter, offer: Offer, { shape, selection }: Filter): boolean {
   const filters = selection !== undefined || (shape.kind !== 'any' && shape.kind !== 'scalar')
   return (

@@ -23,7 +23,10 @@ import { noWriter, writeResult, type Result } from './write.js'
 
 type Members = Record<string, unknown>
 
-/** Writes an envelope whose lists are iterables. JSON and the formats that hold only rows stream them, and the others collect them. */
+/**
+ * Writes an envelope whose lists are iterables. JSON and the formats that hold only rows, such as CSV, stream the
+ * rows. The other formats collect them first.
+ */
 export async function writeEnvelope(
   outlet: Outlet,
   head: Labelled,
@@ -77,11 +80,11 @@ function wayFor(converter: Converter, offer: Offer, filter: EnvelopeFilter): Way
   }
 }
 
-/** Writes the members in their order, and the rows of each list in its place. */
+/** Writes the envelope's properties in order, and streams the rows of each list at that list's position. */
 function jsonWriter({ frame, context, row: filterRow }: EnvelopeFilter, lists: readonly string[]): RowWriter {
   const names = Object.keys(frame)
   let [written, current] = [0, undefined as string | undefined]
-  /** What stands between the last row and the first of `list`, or the end. */
+  /** Returns the JSON between the previous row and the first row of `list`. Without a list, it returns the rest. */
   function upTo(list: string | undefined): string {
     let text = current === undefined ? '' : ']'
     for (current = list; written < names.length;) {
@@ -108,7 +111,7 @@ async function collect(
 ): Promise<Result> {
   const taken = (await page?.take?.(source)) as ListedRow[] | undefined
   const own = new EnvelopeFilter(outlet, offer, envelope)
-  // Filtering at once copies each row, which a cursor may go on to reuse.
+  // Filter each row at once. That copies the row, which matters because a cursor may reuse the object.
   if (!taken) for await (const row of source) own.gather(row as ListedRow)
   source.close()
   function filtered(other: Offer): Members {
@@ -124,11 +127,11 @@ async function collect(
   return { filtered, written: (other) => whenLoaded(other.converter!, () => written(other)) }
 }
 
-/** Filters an envelope's other members once, and each row as the only one of its list. */
+/** Filters an envelope in parts: its other properties once, and each row as if it were the only one in its list. */
 class EnvelopeFilter {
   /** The envelope's data, with empty lists. */
   readonly frame: Members
-  /** The lists of `x-rows` that the client sees. */
+  /** The names of the `x-rows` lists that the client may see. */
   readonly lists: string[]
   readonly context: ReturnType<Filter['context']>
   readonly #filter: Filter
@@ -157,7 +160,7 @@ class EnvelopeFilter {
     ;(this.frame[list] as unknown[]).push(this.row(list, row))
   }
 
-  /** Writes the rows of the first list with generated code, if the format has some. */
+  /** Returns a chunker that writes the rows of the first list with generated code, if the format supports that. */
   generated(converter: Converter): Chunker | undefined {
     const list = rowsProperties(this.#filter.shape)[0]!.shape
     const format = generatingOf(converter, 'stream')

@@ -18,25 +18,28 @@ const isList = (value: unknown): value is List =>
 const cursorOf = (list: List): Cursor =>
   Symbol.asyncIterator in list ? list[Symbol.asyncIterator]() : list[Symbol.iterator]()
 
-/** A handler's object in which a list of `x-rows` is an iterable, and no array. It iterates over the rows of those lists, one list after another. */
+/**
+ * An envelope is an object around lists of rows, which its schema names with `x-rows`. This class wraps an envelope
+ * in which such a list is an iterable rather than an array. It iterates over the rows, one list after another.
+ */
 export class Envelope implements AsyncIterator<ListedRow> {
-  /** The lists that are not closed yet, with the cursor of each that has been begun. */
+  /** The lists that are still open. A list has a cursor once its reading has begun. */
   readonly #open = new Map<string, Cursor | undefined>()
   #wanted: string[] = []
 
   private constructor(
     readonly members: Record<string, unknown>,
-    /** Every list of `x-rows` that it has. */
+    /** The names of all `x-rows` lists that the object has. */
     readonly lists: readonly string[],
   ) {
     for (const name of lists) {
       this.#open.set(name, undefined)
-      // A stream that fails before its turn must not end the process. Its reader learns of the error from its state.
+      // A stream that fails before it is read must not crash the process. Its reader still finds the error later.
       if (isStream(members[name])) members[name].on('error', () => undefined)
     }
   }
 
-  /** Notes a value if it is such an object. */
+  /** Returns true if a value is an envelope with an iterable list, and registers it for `Envelope.of`. */
   static recognise(value: unknown, { exchange: { plan }, reply }: Outlet): boolean {
     if (!plan.outputs.hasEnvelope || !plan.negotiates || !isObject(value)) return false
     const shape = plan.outputs.find(reply.statusCode, jsonOffer)?.modelled.model.shape
@@ -56,7 +59,7 @@ export class Envelope implements AsyncIterator<ListedRow> {
     return this.#open.size === this.lists.length && [...this.#open.values()].every((cursor) => !cursor)
   }
 
-  /** Chooses the lists whose rows it gives, and their order. */
+  /** Chooses the lists to iterate over, and their order. */
   read(names: readonly string[]): void {
     this.#wanted = names.filter((name) => this.lists.includes(name))
   }
@@ -72,14 +75,14 @@ export class Envelope implements AsyncIterator<ListedRow> {
     return { done: true, value: undefined }
   }
 
-  /** Closes every list, those that were never begun too. */
+  /** Closes every list, including those that were never read. */
   async return(): Promise<IteratorResult<ListedRow>> {
     const open = [...this.#open]
     this.#open.clear()
     await Promise.all(
       open.map(async ([name, cursor]) => {
         const list = this.members[name] as List
-        // A stream is closed itself, as its iterator would wait for the pending read.
+        // Destroy a stream directly, because its iterator's `return()` would wait for the pending read.
         if (isStream(list)) list.destroy()
         else await (cursor ?? cursorOf(list)).return?.()
       }),

@@ -38,7 +38,10 @@ const untypedWriters = new Writers(undefined)
 
 const shareData = (value: unknown) => (isJsonData(value) ? value : jsonData(value))
 
-/** Turns a handler's value into the plain data that one response may carry, whatever its format. */
+/**
+ * Shapes a handler's value into the plain data that one response may contain, whatever its format. It applies the
+ * `serializers`, the response schema, the projection, the field selection and `omitNulls`.
+ */
 export class Filter {
   readonly output: Output | undefined
   readonly view: OutputView | undefined
@@ -60,41 +63,41 @@ export class Filter {
     this.selection = status < 300 ? selection : undefined
   }
 
-  /** True if a serializer of the app's stands in for the schema. */
+  /** True if a custom serializer is used in place of the schema. */
   get appSerializes(): boolean {
     const { outlet, output } = this
     return outlet.ownSerializer !== undefined || (output !== undefined && outlet.hasReplySerializer)
   }
 
-  /** True if options or the client change the data or its layout. */
+  /** True if the route's options or the client's field selection change the data or its layout. */
   get reshapes(): boolean {
     return this.selection !== undefined || this.outlet.exchange.plan.outputs.reshaped
   }
 
-  /** What a serializer of the app's has given in place of JSON, if `apply` has failed for that. */
+  /** The output of a custom serializer, if `apply` has failed because that output was not JSON. */
   get ownBody(): unknown {
     return this.#ownBody
   }
 
-  /** What Fastify's serializer, or the app's, makes of a value. */
+  /** Serializes a value with the app's custom serializer, or else as Fastify does. */
   serialize(value: unknown): unknown {
     if (!this.output || this.appSerializes) return this.outlet.serialize(value)
     return this.view ? this.bySchema(value) : JSON.stringify(value)
   }
 
-  /** The JSON of the function that Fastify has compiled for the schema. */
+  /** Serializes a value with the function that Fastify has compiled for the schema. */
   bySchema(value: unknown): string {
     const { status, key } = this.output!
     return this.outlet.reply.getSerializationFunction(status, key)!(value as Record<string, unknown>)
   }
 
-  /** The rules by which the schema shapes a value, if they are known and no serializer of the app's stands in for them. */
+  /** The rules by which the schema shapes a value. `undefined` if they are unknown, or a custom serializer is used. */
   get #rules(): FastifyRules | undefined {
     const rules = this.view?.rules
     return rules && !this.appSerializes ? rules : undefined
   }
 
-  /** A converter's own writer for the handler's value, if nothing but the schema shapes it. */
+  /** The writer from the converter's `compile()`. It can be used only if nothing but the schema shapes the value. */
   compiledWriter(converter: Converter): ReturnType<OutputView['compiledWriter']> {
     const { omitNulls, pretty } = this.#settings
     return omitNulls || pretty || this.selection || !this.#rules
@@ -102,12 +105,15 @@ export class Filter {
       : this.view!.compiledWriter(converter)
   }
 
-  /** The route's ready writer for the handler's value, if nothing of this request shapes that but its projection. */
+  /** The route's cached writer. It can be used only if the projection is all that varies from request to request. */
   get pen(): Pen | undefined {
     return this.#rules && !this.selection ? this.view!.penFor(this.offer) : undefined
   }
 
-  /** The job of writing a value, or a row of this `shape`, with generated code. It may need `apply` first. */
+  /**
+   * The context for writing a value, or a row of the given `shape`, with generated code. If the context expects plain
+   * data, the caller must filter the value first.
+   */
   job(format: Generating, value: unknown, shape = this.shape): Job | undefined {
     const { view, offer, selection } = this
     if (offer.charset !== 'utf-8') return undefined
@@ -128,19 +134,19 @@ export class Filter {
     if (serializers.length === 0 && !(this.output?.takesBuiltIns && holdsBuiltIns(value, this.wholeShape)))
       return value
     try {
-      // The unprojected shape, since Fastify's serializer reads hidden properties too.
+      // Use the unprojected shape, because Fastify's serializer reads hidden properties too.
       return applySerializers(value, [this.wholeShape], serializers)
     } catch (error) {
       throw this.#rules ? placeMismatch(error, value, this.shape, this.#rules) : error
     }
   }
 
-  /** The shape with what the projection hides. */
+  /** The shape before projection, which includes the hidden properties. */
   get wholeShape(): Shape {
     return this.view ? this.output!.modelled.model.shape : anyShape
   }
 
-  /** The value without what the projection hides, for a serializer that knows no schema. */
+  /** Removes the properties that the projection hides, for a serializer that does not know the schema. */
   hide(value: unknown): unknown {
     return this.view?.hides ? prune(value, [this.shape]) : value
   }
@@ -149,7 +155,9 @@ export class Filter {
     return this.#apply(value, jsonData)
   }
 
-  /** The same for a writer that neither keeps nor changes the data, which may so be the handler's own objects. */
+  /**
+   * Like `apply`, but the result may contain the handler's own objects. The writer must not keep or change the data.
+   */
   lend(value: unknown): unknown {
     return this.#apply(value, shareData)
   }
@@ -186,7 +194,11 @@ export class Filter {
     }
   }
 
-  /** The schema's function gets the whole value, since it may require what is hidden. Not so one that moves things out of reach. */
+  /**
+   * Filters through the schema's serializer. That gets the whole value, because the schema may require hidden
+   * properties. If the serializer moves properties, the hidden ones cannot be found in its output. It then runs again
+   * on the value without them.
+   */
   #compiled(value: unknown): unknown {
     const data = this.#parse(this.bySchema(value))
     const canHide = !this.view!.hides || keepsPlaces(data, value, [this.wholeShape])
@@ -208,7 +220,7 @@ export class Filter {
     }
   }
 
-  /** The context for writing `data`, which `apply` has given. */
+  /** Creates the converter's context. `data` is the result of `apply`. */
   context(data?: unknown): WriteContext & Asking {
     const { offer, selection, shape } = this
     const { exchange } = this.outlet

@@ -78,14 +78,14 @@ describe.each([
     expect((await get(app, '/', 'text/csv')).json()).toMatchObject({ available: ['application/json', type] })
   })
 
-  test('labels a web stream too, and leaves a type that the handler sets', async () => {
+  test('sets the type of a web stream too, and leaves a type that the handler sets', async () => {
     const stream = () => ReadableStream.from([Buffer.from('body')])
     expect(await answer(options, stream, type)).toEqual([type, 'body'])
     const typed = (_request, reply) => reply.type('application/zip').send(body)
     expect((await answer(options, typed, type))[0]).toBe('application/zip')
   })
 
-  test('never labels data or an error so', async () => {
+  test('never uses that type for data or an error', async () => {
     const app = await serve((request, reply) => {
       if (request.query.throws) throw new Error('lost')
       return reply.code(Number(request.query.status)).send({ id: 'a' })
@@ -95,7 +95,7 @@ describe.each([
     expect(mediaTypeOf(await get(app, '/?throws=1', type))).toBe('application/problem+json')
   })
 
-  test("labels the text of a 404 only with a text's type", async () => {
+  test('sends the text of a 404 only under a text type', async () => {
     const missing = (_request, reply) => reply.code(404).send('Gone')
     expect(await answer(options, missing, type)).toEqual([entry === 'html' ? type : 'text/plain', 'Gone'])
   })

@@ -10,7 +10,7 @@ async function answer(app, type, body, options = {}) {
 
 const outline = ({ statusCode, headers, body }) => [statusCode, headers['content-type'], body]
 
-describe("a type of the app's that could not stand in produces", () => {
+describe('a type that the app sets and that produces would not accept', () => {
   const JSON_TYPES = [
     'application/json; charset=utf8mb4',
     'application/json; charset=binary',
@@ -24,7 +24,7 @@ describe("a type of the app's that could not stand in produces", () => {
     ['an object stream of text', () => Readable.from(['é', 'b'])],
     ['an object stream of bytes', () => Readable.from([Buffer.from('é')])],
     ['an empty stream', () => Readable.from([])],
-  ])('labels %s as with Fastify alone', (_name, body) => {
+  ])('sets the type of %s as with Fastify alone', (_name, body) => {
     test.each(TYPES)('%s', async (type) => {
       const expected = outline(await answer(bareApp(), type, body))
       expect(expected[0]).toBe(200)
@@ -32,7 +32,7 @@ describe("a type of the app's that could not stand in produces", () => {
     })
   })
 
-  test.each(JSON_TYPES)('labels data as with Fastify alone: %s', async (type) => {
+  test.each(JSON_TYPES)('sets the type of data as with Fastify alone: %s', async (type) => {
     const data = () => ({ name: 'é' })
     const expected = outline(await answer(bareApp(), type, data))
     expect(expected[2]).toBe('{"name":"é"}')

@@ -5,7 +5,10 @@ import { formatRefusalOf } from '../request/refusals.js'
 import { isBodiless, isFinished, isObjectStream, isResponse, type Sent } from './content.js'
 import type { Outlet } from './outlet.js'
 
-/** The offer in which data or rows go out, or `undefined` if the type that the app has set leaves them to Fastify. */
+/**
+ * Chooses the offer in which data or rows are written. Returns `undefined` if the app has set a `Content-Type` under
+ * which they are left to Fastify.
+ */
 export function offerFor(
   { exchange, reply, ownSerializer, given }: Outlet,
   value: unknown,
@@ -17,7 +20,7 @@ export function offerFor(
   const offer = plan.offerForType(String(type))
   if (isObjectStream(value)) return offer && writesLists(offer) ? offer : undefined
   if (!offer || ownSerializer) return undefined
-  // Failing to write a second response under the first one's type would change the status of that.
+  // This is a second response. If it failed under the first one's type, it would change the first one's status.
   if (given?.kind === 'data' && !offer.converter) return negotiate(exchange, status)
   if (given && isFinished(given.value) && !offer.converter?.writesProblems) return undefined
   return value === null && !offer.parsed.essence.includes('json') ? undefined : offer
@@ -27,7 +30,10 @@ function writesLists({ converter }: Offer): boolean {
   return converter !== undefined && (converter.stream !== undefined || !(SCALAR in converter))
 }
 
-/** Throws the 406 that a route has put off, unless what it sends has a type of its own, as a file or an event stream has. */
+/**
+ * Throws the 406 that a route has deferred until after its handler. A response with its own type, such as a file or
+ * an event stream, is let through.
+ */
 export function refuseLate({ exchange, reply }: Outlet, { kind, value }: Sent): void {
   if (!exchange.plan.refusesLate || exchange.choice.offer || exchange.failure) return
   const isFile = isResponse(value) || (kind === 'finished' && exchange.plan.isOfPlugin)
@@ -40,16 +46,19 @@ function negotiate(exchange: Exchange, status: number): Offer {
   const { plan, failure } = exchange
   exchange.varyOn(plan.vary)
   if (isBodiless(status)) return jsonOffer
-  // A route that declares nothing has no hook in which to refuse.
+  // A route that declares nothing has no earlier hook in which to reject the request.
   if (exchange.choice.refusal === 'limit' && status < 300 && !failure) throw formatRefusalOf(exchange)!
   const offer = exchange.dataOffer
   if (status < 400 || offer.converter?.writesProblems) return offer
-  // The body of an error has a shape of its own, which a table, a feed or a route's page cannot take.
+  // An error body has its own shape, which does not fit a table, a feed or the route's page.
   const cannotTakeIt = heartbeatOf(offer.converter) || !(offer.converter ?? offer.browsersOnly)
   return failure || cannotTakeIt ? jsonOffer : offer
 }
 
-/** Whether the JSON is left to Fastify, as it is on a route that declares no `produces` and shapes nothing. */
+/**
+ * Whether Fastify's own serializer writes the JSON. It does on a route that declares no `produces` and shapes
+ * nothing.
+ */
 export function isFastifyJson({ exchange, reply }: Outlet, offer: Offer): boolean {
   const status = reply.statusCode
   const { outputs, declaresProduces } = exchange.plan

@@ -24,7 +24,7 @@ describe.each([
     ['a `Response` that waits for an `after`', () => new Response(new TransformStream().readable), slowAfter],
     ['a byte stream that waits for an `after`', () => new PassThrough(), slowAfter],
     ['a web stream that waits for an `after`', () => new TransformStream().readable, slowAfter],
-  ])('%s gives way', (_kind, open, options) => {
+  ])('%s is replaced', (_kind, open, options) => {
     test.each([
       ['a rejection', () => Promise.reject(failure())],
       ['a later rejection', () => turns(3).then(() => Promise.reject(failure()))],
@@ -36,7 +36,7 @@ describe.each([
       ],
       ['an error that is sent', async (reply) => (await turns(3), reply.send(failure()))],
       ['another response', async (reply) => (await turns(3), reply.code(502).send('failed'))],
-    ])('to %s', async (_what, then) => {
+    ])('by %s', async (_what, then) => {
       const app = await create()
       app.get('/', options, (_request, reply) => then(reply.send(open())))
       const origin = await listen(app)
@@ -68,13 +68,13 @@ describe.each([
       return fetch(await listen(app), { signal: AbortSignal.timeout(5000) })
     }
 
-    test("gives way to the error's response", async () => {
+    test("is replaced by the error's response", async () => {
       const response = await serve(() => turns(3))
       expect([response.status, await response.text()]).toEqual([502, expect.stringContaining('Bad Gateway')])
     })
 
     // Fastify 5.0.0 alone lets the response end as if it were whole.
-    test.skipIf(isOldest && create === bareApp)('is cut off if it has begun', async () => {
+    test.skipIf(isOldest && create === bareApp)('is aborted if it has begun', async () => {
       let fail
       const response = await serve(
         (stream) => (stream.write('first'), new Promise((resolve) => (fail = resolve))),
@@ -112,7 +112,7 @@ describe.each([
   })
 })
 
-test('a web stream that has begun is cut off, although the answer to its error is slow', async () => {
+test('a web stream that has begun is aborted, although the answer to its error is slow', async () => {
   const app = await createApp(slowHandler)
   let source, fail
   app.get('/', async (_request, reply) => {
@@ -137,7 +137,7 @@ test('a handler that is a generator can refuse', async () => {
   expect([statusCode, body]).toEqual([403, '{"no":1}'])
 })
 
-test('rows that have begun are cut off, and their stream is closed', async () => {
+test('rows that have begun are aborted, and their stream is closed', async () => {
   const app = await createApp()
   const stream = objects()
   let fail
@@ -164,7 +164,7 @@ test.each([
   [200, 201],
   [403, 200],
   [403, 404],
-])('a stream that is sent under %i does not give way to data under %i', async (first, second) => {
+])('a stream that is sent under %i is not replaced by data under %i', async (first, second) => {
   const app = await createApp()
   app.get(
     '/',
@@ -219,7 +219,7 @@ describe.each([
   ['a slow exception handler', slowHandler],
   ['a slow `onProblem`', { exceptions: { onProblem: () => turns(5) } }],
   ['neither', {}],
-])('with %s, a packed stream that fails with its handler gives one problem', (_name, options) => {
+])('with %s, a compressed stream that fails with its handler gives one problem', (_name, options) => {
   test.each([
     ['of text', objects, undefined],
     ['of bytes', () => new PassThrough(), 'text/csv'],

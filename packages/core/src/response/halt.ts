@@ -2,8 +2,8 @@ import type { Readable } from 'node:stream'
 import type { FastifyReply } from 'fastify'
 
 /**
- * Stops a body that Fastify is piping, and gives a function that lets it go on. The news of its failure waits too, or
- * Fastify would answer that as a second error.
+ * Pauses a body that Fastify is piping, and returns a function that resumes it. The body's 'error' and 'close' events
+ * are delayed too, because Fastify would answer them as a second error.
  */
 export function halt(body: Readable, { raw }: FastifyReply): () => void {
   const emit = body.emit.bind(body)

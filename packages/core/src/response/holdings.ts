@@ -17,14 +17,14 @@ export interface Cursor {
   close(): void
 }
 
-/** The streams and iterators that a response has been given. Each is closed once, at the latest when the response is over. */
+/** Tracks the streams and iterators of one response. Each is closed once, at the latest when the response is over. */
 export class Holdings {
   readonly #taken = new Set<unknown>()
-  /** How to close each that is still open. */
+  /** The function that closes each source that is still open. */
   readonly #closers = new Map<unknown, () => unknown>()
   #over = false
   #piped: Readable | undefined
-  /** The latest halt of that body, which alone may undo it. */
+  /** The latest pause of the piped body. Only the latest pause may resume it. */
   #halt: { goOn: () => void } | undefined
 
   constructor(private readonly outlet: Outlet) {
@@ -33,13 +33,14 @@ export class Holdings {
       this.#over = true
       for (const source of this.#closers.keys()) this.#close(source)
     }
-    // Fastify drains the stream of a 204 or a HEAD, and a short one gets a turn of the event loop to end by itself.
+    // Fastify drains the stream of a 204 or a HEAD. Wait one turn of the event loop, so that a short one can end
+    // itself.
     whenOver(reply, () => setImmediate(closeAll))
     reply.raw.on('pipe', (body) => ([this.#piped, this.#halt] = [body, undefined]))
     outlet.onTimeout((error) => this.#reportLateFailure(error))
   }
 
-  /** Takes a stream, a `Response` or rows. */
+  /** Tracks a stream, a `Response` or rows. */
   take(source: unknown): void {
     if (this.#taken.has(source)) return
     this.#taken.add(source)
@@ -48,29 +49,33 @@ export class Holdings {
     if (this.#over) this.#close(source)
   }
 
-  /** Takes a stream that the suite has made for Fastify to pipe. */
+  /** Tracks a stream that the suite has created for Fastify to pipe. */
   takeBody(body: Readable): void {
     this.take(body)
     failVisibly(this.outlet.reply)
-    // A monitor runs before the listeners that destroy the connection, after which the client would seem to have left.
+    // An error monitor runs before the listeners that destroy the connection. After those, the client would seem to
+    // have left.
     body.once(errorMonitor, (error: unknown) => this.#reportLateFailure(toError(error)))
   }
 
-  /** Stops the body that is being piped, and gives a function that lets it go on. A web stream can only be cut off. */
+  /**
+   * Pauses the body that is being piped, and returns a function that resumes it. A web stream cannot be paused, so
+   * its response is aborted if the headers have been sent.
+   */
   holdBack(): (() => void) | undefined {
     const { raw } = this.outlet.reply
     if (!this.#piped) return void (raw.headersSent && raw.destroy(prematureClose()))
     const goOn = this.#halt?.goOn ?? halt(this.#piped, this.outlet.reply)
     const own = (this.#halt = { goOn })
     this.#closers.set(goOn, goOn)
-    // By the next turn an answer has ended the response, unless an error handler has chosen to give none.
+    // By the next turn, the error's response has ended, unless an error handler has chosen to send none.
     return () => setImmediate(() => this.#halt === own && !raw.writableEnded && this.#close(goOn))
   }
 
-  /** Starts to read rows that were taken. */
+  /** Starts to read rows that are already tracked. */
   open(rows: Rows): Cursor {
     const iterator = this.#over ? undefined : iteratorOf(rows)
-    // A stream is closed itself, as its iterator would wait for the pending read.
+    // Close a stream directly, because its iterator's `return()` would wait for the pending read.
     const source = iterator && !isNodeStream(rows) ? iterator : rows
     if (source !== rows) {
       this.#closers.delete(rows)
@@ -82,7 +87,10 @@ export class Holdings {
     }
   }
 
-  /** After the headers, no error handler or `onError` hook learns of a failure, and Fastify logs only a warning. */
+  /**
+   * Logs a failure that comes after the headers were sent. No error handler or `onError` hook is called for it, and
+   * Fastify logs only a warning.
+   */
   #reportLateFailure(error: Error): void {
     const { reply, exchange } = this.outlet
     if (!reply.raw.headersSent || reply.raw.writableEnded || hasLeft(reply)) return
@@ -93,7 +101,7 @@ export class Holdings {
     )
   }
 
-  /** Keeps a stream from ending the process. Whoever reads it learns of an error from its state. */
+  /** Keeps a stream's errors from crashing the process. The stream's reader still finds the error later. */
   #guard(source: unknown): void {
     if (isNodeStream(source)) {
       source.on('error', () => undefined)

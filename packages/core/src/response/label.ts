@@ -4,18 +4,18 @@ import { connegError, encodeText, isObject, type Draft, type Offer } from '@fast
 import type { Outlet } from './outlet.js'
 import type { Rendered } from './roles.js'
 
-/** The buffers that hold UTF-8 text, and so are labelled as text is. */
+/** The buffers that contain UTF-8 text. They get the same `Content-Type` as a string. */
 const texts = new WeakSet<Uint8Array>()
 
-/** A body for any other use than sending it. Those who look at a text expect a string. */
+/** Turns a buffer of text back into a string, for code that reads the body rather than sending it. */
 export function asString<Given>(body: Given): Given | string {
   return texts.has(body as Buffer) ? (body as Buffer).toString() : body
 }
 
-/** Node sends a short string in one piece with the headers. */
+/** A shorter text is sent as a string, because Node then writes it together with the headers. */
 const SHORT = 2048
 
-/** UTF-8 as a body. It stays bytes where it can, which saves decoding and encoding it. */
+/** Turns written UTF-8 into a body. It stays a buffer where possible, which saves decoding and encoding it again. */
 export function asText(outlet: Outlet, draft: Draft): Body {
   if (draft.length < SHORT || outlet.hasSendHooks) return draft.toText()
   const bytes = draft.toBuffer()
@@ -23,12 +23,12 @@ export function asText(outlet: Outlet, draft: Draft): Body {
   return bytes
 }
 
-/** A reply, or what sets its `Content-Type`. */
+/** A reply, or an object that sets a reply's `Content-Type`. */
 export interface Labelled {
   type(contentType: string): unknown
 }
 
-/** Sets `Content-Type` for a written body, and gives the body in a form that Fastify sends. */
+/** Sets `Content-Type` for a written body, and returns the body in a form that Fastify can send. */
 export function label(reply: Labelled, body: Body, offer: Offer): Body {
   if (typeof body === 'string') {
     reply.type(offer.textType)
@@ -46,7 +46,7 @@ export function label(reply: Labelled, body: Body, offer: Offer): Body {
   )
 }
 
-/** The same for what a page has given, which may be of another type than was asked for. */
+/** Like `applyContentType`, for a rendered page. The page may have another type than the requested one. */
 export function labelRendered(reply: Labelled, done: Rendered, offer: Offer): Body {
   return isObject(done) && 'sentAs' in done ? label(reply, done.body, done.sentAs) : label(reply, done, offer)
 }

@@ -7,14 +7,14 @@ import type { RowSource } from './row-stream.js'
 
 interface Options {
   heartbeat: Heartbeat
-  /** Whether a first item shows that the source holds text which the app has written by itself. */
+  /** Whether the first item shows that the source yields text which the app has already formatted. */
   isFinished(item: unknown): boolean
 }
 
-/** The open streams of each server. One that is closing has `undefined`. */
+/** The open streams of each server. The entry is `undefined` once the server is closing. */
 const byServer = new WeakMap<object, Map<LiveStream, FastifyReply> | undefined>()
 
-/** Writes rows as they happen. The next is asked for only once the client has taken the last. */
+/** The body of an event stream. It writes each row as it arrives, and reads on only while the client keeps up. */
 export class LiveStream extends Readable {
   #items: 'none yet' | 'rows' | 'finished' = 'none yet'
   #timer: NodeJS.Timeout | undefined
@@ -28,11 +28,11 @@ export class LiveStream extends Readable {
     super()
   }
 
-  /** Sets the reply up for this body. Its headers go out as soon as Fastify pipes the stream. */
+  /** Prepares the reply for this body. The headers are sent as soon as Fastify pipes the stream. */
   sendAs(reply: FastifyReply): this {
     // A proxy that compresses would hold events back until it has a block of them.
     if (!reply.hasHeader('cache-control')) reply.header('cache-control', 'no-cache, no-transform')
-    // Without it, nginx holds events back until its buffer is full.
+    // Without this header, nginx holds events back until its buffer is full.
     reply.header('x-accel-buffering', 'no')
     reply.raw.once('pipe', () => reply.raw.flushHeaders())
 
@@ -47,7 +47,7 @@ export class LiveStream extends Readable {
     return this
   }
 
-  /** Ends the body as a whole one, upon which an `EventSource` reconnects. */
+  /** Ends the body normally, which makes an `EventSource` reconnect. */
   finish(): void {
     if (this.#state === 'over') return
     this.#stop()
@@ -66,7 +66,7 @@ export class LiveStream extends Readable {
   }
 
   async #pump(): Promise<void> {
-    // Starting in a later turn lets other requests in, however fast this source and its client are.
+    // Start in a later turn of the event loop, so that a fast source and client cannot block other requests.
     await setImmediate()
     for (let budget = this.readableHighWaterMark; budget > 0 && this.#state === 'asking';) {
       const { done, value } = (await this.source.next()) as IteratorResult<unknown, undefined>
@@ -82,7 +82,7 @@ export class LiveStream extends Readable {
   #chunkOf(item: unknown): string | Uint8Array {
     if (this.#items === 'none yet') this.#items = this.options.isFinished(item) ? 'finished' : 'rows'
     if (this.#items === 'rows') return this.writer.row(item)
-    // A comment could land in the middle of the app's event.
+    // A heartbeat comment could land in the middle of one of the app's events.
     this.#stopHeartbeat()
     return item as string | Uint8Array
   }
@@ -99,13 +99,13 @@ export class LiveStream extends Readable {
   }
 }
 
-/** Ends a server's event streams, for which it would wait for ever as it closes. */
+/** Ends a server's event streams. Otherwise, closing the server would wait for them forever. */
 export async function endLiveStreams(server: object): Promise<void> {
   const open = [...(byServer.get(server) ?? [])]
   byServer.set(server, undefined)
   if (open.length === 0) return
   for (const [stream] of open) stream.finish()
   await setImmediate()
-  // A client that has stopped reading will never take the end.
+  // A client that has stopped reading would never receive the end.
   for (const [, { raw }] of open) if (!raw.writableEnded || raw.writableLength > 0) raw.destroy()
 }

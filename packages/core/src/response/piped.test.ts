@@ -11,7 +11,7 @@ const objects = () => new PassThrough({ objectMode: true })
 describe.each([
   ['with Fastify alone', bareApp],
   ['with the suite', (server) => createApp({}, server)],
-])('%s, an object stream of text under a type of the app', (_name, create) => {
+])('%s, an object stream of text under a type that the app sets', (_name, create) => {
   test('has its headers ready for flushHeaders()', async () => {
     const app = await create()
     const stream = objects()
@@ -26,7 +26,7 @@ describe.each([
     expect(await response.text()).toBe('data: 1\n\n')
   })
 
-  test('gives way to what the handler throws before the first item', async () => {
+  test('is replaced by what the handler throws before the first item', async () => {
     const app = await create()
     app.get('/', async (_request, reply) => {
       reply.type('text/csv').send(objects())
@@ -97,7 +97,7 @@ describe.each([
   })
 })
 
-describe('an object stream of rows under a type of the app', () => {
+describe('an object stream of rows under a type that the app sets', () => {
   test.each([
     ['without hooks', []],
     ['behind a slow onSend hook', [() => turns(5)]],
@@ -128,7 +128,7 @@ describe('an object stream of rows under a type of the app', () => {
     },
   )
 
-  test('is written by a converter of the app that is named as a built-in one', async () => {
+  test('is written by a custom converter that is named as a built-in one', async () => {
     const write = (rows) => rows.map(({ a }) => a).join()
     const app = await createApp({ converters: [{ name: 'text', mediaTypes: ['text/plain'], write }] })
     app.get('/', (_request, reply) => reply.type('text/plain').send(Readable.from([{ a: 1 }, { a: 2 }])))

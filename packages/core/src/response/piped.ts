@@ -9,14 +9,15 @@ import type { Target } from './roles.js'
 import { writeRows } from './rows.js'
 
 /**
- * Whether an object stream is under a type that the app has set. It may well hold text, which Fastify pipes at once, and no
- * hook needs its first item to learn the type. A HEAD has no body to wait in, and waits for the headers of its GET.
+ * Whether an object stream can be piped before its first item has arrived. That is the case if the app has set
+ * `Content-Type`: the stream may well hold text, which Fastify pipes at once, and no hook needs the first item to
+ * know the type. A HEAD request has no body, so it waits until it can send the same headers as a GET.
  */
 export function isPipedAtOnce({ reply }: Outlet, { page }: Target): boolean {
   return !page && reply.hasHeader('content-type') && reply.request.method !== 'HEAD'
 }
 
-/** Gives the body at once, and tells rows from text while it is being piped. */
+/** Returns the body at once. Whether the stream holds rows or text is decided while the body is being piped. */
 export function pipeRows(attempt: Attempt, rows: Readable, target: Target, holdings: Holdings): Readable {
   const body = new PassThrough()
   writeRows(attempt, rows, target, holdings, (isText) => firstRow(rows, isText, body))
@@ -32,8 +33,9 @@ export function pipeRows(attempt: Attempt, rows: Readable, target: Target, holdi
 }
 
 /**
- * Gives the first of the rows. Text goes to `body` instead, and awaits no promise on its way: with Fastify alone, a short
- * text has ended the response before the async hook that sent it returns, and that stops the request.
+ * Resolves with the first row. If the stream holds text, it is piped to `body` instead, without awaiting any promise.
+ * The reason: with Fastify alone, a short text ends the response before the async hook that sent it returns, and that
+ * stops the request.
  */
 function firstRow(
   rows: Readable,
@@ -44,7 +46,8 @@ function firstRow(
     const take = (first: IteratorResult<unknown>) => {
       rows.off('data', onData).off('end', onEnd)
       if (!isText(first)) {
-        // The writer now reads the stream, and learns of its failure. A listener for 'readable' keeps it from flowing.
+        // From here on, the writer reads the stream and handles its errors. A 'readable' listener keeps it from
+        // flowing.
         unwatch()
         rows.on('readable', () => undefined)
         resolve(first)
@@ -58,7 +61,10 @@ function firstRow(
   })
 }
 
-/** Fastify has copied the headers to the raw response as it began to pipe, before the writer set its own. */
+/**
+ * Fastify copied the headers to the raw response when it began to pipe. This adds those that the writer has set
+ * since.
+ */
 function updateHead(reply: FastifyReply): void {
   const { raw } = reply
   if (raw.headersSent || !raw.hasHeader('content-type')) return

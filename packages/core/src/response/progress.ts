@@ -6,12 +6,14 @@ import { Holdings } from './holdings.js'
 import type { Outlet } from './outlet.js'
 import { directiveFor, type Roles } from './roles.js'
 
-/** Gives the value to send in place of the handler's. */
+/** Runs the `after` interceptors, and returns the value to send in place of the handler's. */
 export type After = (value: unknown, reply: FastifyReply) => Later<unknown>
 
-/** How far one request has come with its response. */
+/** The state of one request's response: its current attempt, its open streams and its pending `after` interceptors. */
 export class Progress {
-  /** `held` once the suite has held the reply. The handler is known to have started only on routes with a hook to tell. */
+  /**
+   * `held` once the suite has held the reply. `handler` is reached only on routes with the suite's `preHandler` hook.
+   */
   #stage: 'hooks' | 'handler' | 'held' = 'hooks'
   #attempt: Attempt | undefined = undefined
   #after: After | undefined = undefined
@@ -22,7 +24,7 @@ export class Progress {
     readonly roles: Roles,
   ) {}
 
-  /** The latest try at a response, if anything has been sent. */
+  /** The latest attempt to respond, if anything has been sent. */
   get attempt(): Attempt | undefined {
     return this.#attempt
   }
@@ -31,7 +33,10 @@ export class Progress {
     return (this.#holdings ??= new Holdings(this.outlet))
   }
 
-  /** Classifies a payload, and takes charge of its stream or iterator. `attempt` is the one that it begins. */
+  /**
+   * Classifies a sent value, and tracks its stream or iterator so that it gets closed. `attempt` is the attempt that
+   * this value begins, if any.
+   */
   adopt(payload: unknown, attempt?: Attempt): Sent {
     const sent = classify(directiveFor(payload, this) ?? payload, this.outlet)
     if (sent.kind === 'directive') this.adopt(sent.value.data, attempt)
@@ -55,23 +60,23 @@ export class Progress {
     this.#stage = 'held'
   }
 
-  /** While the answer to an error is awaited, the body that has failed must not go on to a clean end. */
+  /** While the answer to an error is awaited, the failed body must not continue to a normal end. */
   holdBack(): (() => void) | undefined {
     return this.outlet.exchange.failure && this.#holdings?.holdBack()
   }
 
-  /** Gives false if the handler must not run: a hook has sent, and it is the suite that kept this from ending the request. */
+  /** Returns false if the handler must not run, because a hook has sent a response that the suite has delayed. */
   enterHandler(): boolean {
     if (this.#stage === 'hooks') this.#stage = 'handler'
     return this.#stage === 'handler'
   }
 
-  /** Has `after` see what the handler sends. */
+  /** Sets the function that intercepts the handler's result. */
   intercept(after: After | undefined): void {
     this.#after = after
   }
 
-  /** The `after` for what is being sent, if that is the handler's first result. */
+  /** Removes the `after` function, and returns it if the value being sent is the handler's first result. */
   takeAfter(): After | undefined {
     const after = this.#after
     this.#after = undefined

@@ -7,28 +7,30 @@ import type { ScopedList } from '../plan/scopes.js'
 import type { Exchange } from '../request/exchange.js'
 import type { Filter } from './filter.js'
 
-/** A view that turns out to be of another of the route's types says which. */
+// The interfaces between `core` and the views, exceptions and interceptors plugins. Each plugin fills one "role".
+
+/** A rendered page. `sentAs` is set if the view has produced another of the route's types than the requested one. */
 export type Rendered = Body | { body: Body; sentAs: Offer }
 
-/** Writes data in place of a converter. */
+/** Renders data in place of a converter, as a view or the explorer does. */
 export interface Page {
-  /** `data` is filtered. `writeAs` gives it in the format of an offer that has a converter. */
+  /** `data` is already filtered. `writeAs` writes it in the format of an offer that has a converter. */
   render(data: unknown, writeAs: (offer: Offer) => Later<Body>): Promise<Rendered>
-  /** Takes the rows of a streamed list, if it may not want them all. */
+  /** Reads the rows of a streamed list. A page implements this if it may not need all of them. */
   take?(rows: AsyncIterator<unknown>): Promise<unknown[]>
 }
 
-/** The format in which data goes out. */
+/** The format in which data is written, and the page that renders it, if any. */
 export interface Target {
   offer: Offer
   page?: Page | undefined
 }
 
-/** What a directive or an exception handler answers with. */
+/** The result of a directive or an exception handler. */
 export type Answer =
-  /** As if a handler had sent it. With `target`, it is data whatever it looks like. */
+  /** A value to treat as if a handler had sent it. With `target`, it counts as data even if it is a string. */
   | { payload: unknown; target?: Target | undefined }
-  /** Written, and to be labelled as `sentAs`. A problem has its label already. */
+  /** A written body, which gets the `Content-Type` of `sentAs`. For a problem, that header is already set. */
   | { body: Body; sentAs?: Offer }
 
 /** A handler's result that says how to respond, such as a view or a redirect. */
@@ -36,14 +38,17 @@ export abstract class Directive {
   /** The data that it carries, if any. `after` interceptors see this, and never the directive. */
   declare readonly data?: unknown
 
-  /** The same directive with the data that an `after` interceptor has given. */
+  /** Returns the same directive with the data that an `after` interceptor has returned. */
   withData?(data: unknown): Directive
 
-  /** What it throws is sent as an error. */
+  /** Anything that this throws is sent as an error. */
   abstract perform(exchange: Exchange, reply: FastifyReply): Later<Answer>
 }
 
-/** The directive that a payload stands for, if any. Only the views plugin knows whether an object with `render` is a view. */
+/**
+ * Returns the directive for a sent object that has a `render` method. Only the views plugin knows whether it is a
+ * view.
+ */
 export function directiveFor(
   payload: unknown,
   { outlet, roles }: { outlet: { exchange: Exchange }; roles: Roles },
@@ -53,13 +58,13 @@ export function directiveFor(
   return plan.negotiates ? roles.views.nearest(plan.route.scope)?.directiveFor(payload as object) : undefined
 }
 
-/** The part of the views plugin. */
+/** The role of the views plugin. */
 export interface Views extends PageOffers {
   /** Whether a page may answer for the route. */
   reaches(route: Route): boolean
-  /** Runs once for each route at start-up. Throw to stop it. */
+  /** Runs once for each route at start-up. Throw to stop the start-up. */
   check(plan: Plan): void
-  /** The page for an offer that has no converter, or the route's view that goes ahead of one. */
+  /** The page for an offer that has no converter, or the route's own view, which takes precedence over a converter. */
   pageFor(exchange: Exchange, reply: FastifyReply, offer: Offer): Later<Page | undefined>
   /** The directive that renders an object, if that is a view. */
   directiveFor(candidate: object): Directive | undefined
@@ -67,37 +72,40 @@ export interface Views extends PageOffers {
   errorPage(exchange: Exchange, reply: FastifyReply, problem: object): Later<Rendered | undefined>
 }
 
-/** One error on its way to a response. */
+/** An error, with everything that the exceptions plugin needs to answer it. */
 export interface Incident {
   exchange: Exchange
   /** Unlike the app's own reply, this one can send while the answer is awaited. */
   reply: FastifyReply
   error: unknown
-  /** Whose error handler is next. With `none`, the default one has logged the error and set its status and headers. With `skipped`, it will not run. */
+  /**
+   * The error handler that runs next. `none` means that the default handler has already run: it has logged the error
+   * and set its status and headers. `skipped` means that the default handler will not run.
+   */
   next: 'app' | 'default' | 'none' | 'skipped'
   views: Views | undefined
   filterFor(offer: Offer): Filter
 }
 
-/** The part of the exceptions plugin. */
+/** The role of the exceptions plugin. */
 export interface Exceptions {
-  /** Whether code of the app's may answer the route's errors. */
+  /** Whether the app's own code may answer the route's errors. */
   reaches(route: Route): boolean
-  /** Runs once for each route at start-up. Throw to stop it. */
+  /** Runs once for each route at start-up. Throw to stop the start-up. */
   check(plan: Plan): void
-  /** The offers in which a route's errors go out as problems. */
+  /** The offers in which a route's errors are written as problems. */
   offers(plan: Plan): Offer[]
-  /** Gives `undefined` only to leave the error to the `next` handler, or if the incident's reply has sent. */
+  /** Returns `undefined` only to leave the error to the `next` handler, or if the context's reply has already sent. */
   answer(incident: Incident): Later<Answer | undefined>
 }
 
-/** The part of the interceptors plugin. */
+/** The role of the interceptors plugin. */
 export interface Interceptors {
-  /** Whether an `after` may run for the route. */
+  /** Whether an `after` interceptor may run for the route. */
   reaches(route: Route): boolean
   /** Runs once every `onRoute` hook has seen the route. */
   settle(route: Route): void
-  /** Runs once for each route at start-up. Throw to stop it. */
+  /** Runs once for each route at start-up. Throw to stop the start-up. */
   check(plan: Plan): void
   namesOf(plan: Plan): string[]
 }

@@ -4,7 +4,7 @@ import type { Chunker } from './chunkers.js'
 import { isNodeStream, type Rows } from './content.js'
 import type { Cursor, Holdings } from './holdings.js'
 
-/** A handler's rows, with a look at the first. */
+/** Iterates over a handler's rows, and can peek at the first one. */
 export class RowSource implements AsyncIterableIterator<unknown> {
   readonly #cursor: Cursor
   #peeked: IteratorResult<unknown> | undefined
@@ -16,10 +16,11 @@ export class RowSource implements AsyncIterableIterator<unknown> {
     this.#cursor = holdings.open(rows)
   }
 
-  /** `taken` is the first row, if another has read that. */
+  /** Returns the first row without consuming it. `taken` is that row if other code has already read it. */
   async peek(taken?: Promise<IteratorResult<unknown>>): Promise<IteratorResult<unknown>> {
     if (taken) return (this.#peeked = await taken)
-    // The app may add listeners to a stream right after `send`. One for 'readable' keeps it from flowing meanwhile.
+    // The app may add listeners to a stream right after `send`. A 'readable' listener keeps it from flowing until
+    // then.
     if (isNodeStream(this.rows)) await Promise.resolve(this.rows.on('readable', () => undefined))
     return (this.#peeked = await this.next())
   }
@@ -39,7 +40,10 @@ export class RowSource implements AsyncIterableIterator<unknown> {
   }
 }
 
-/** Gathers written rows into chunks. A row never waits for the next, and no row is asked for while the client is behind. */
+/**
+ * The body of a streamed list, which sends written rows in chunks. A written row never waits for the next one, and no
+ * row is read while the client is behind.
+ */
 export class RowStream extends Readable {
   #wanted = false
   #pumping = false
@@ -52,7 +56,7 @@ export class RowStream extends Readable {
     super()
   }
 
-  /** Writes up to the first row, so that what is wrong with it is thrown before any header is set. */
+  /** Writes the first row, so that an error in it is thrown before any header is sent. */
   async open(): Promise<this> {
     this.#write(await this.source.next())
     this.#flush()
@@ -63,7 +67,7 @@ export class RowStream extends Readable {
     this.#wanted = true
     if (this.#pumping) return
     this.#pumping = true
-    // Starting in a later turn lets other requests in, however fast this source and its client are.
+    // Start in a later turn of the event loop, so that a fast source and client cannot block other requests.
     setImmediate(() => void this.#pump().catch((error: unknown) => this.destroy(toError(error))))
   }
 
@@ -84,7 +88,7 @@ export class RowStream extends Readable {
     this.#pumping = false
   }
 
-  /** Gives false after the last row. */
+  /** Returns false after the last row. */
   #write({ done, value }: IteratorResult<unknown>): boolean {
     if (!done) return (this.chunker.row(value), true)
     this.chunker.end()

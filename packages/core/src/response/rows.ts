@@ -31,10 +31,13 @@ import type { Target } from './roles.js'
 import { RowSource, RowStream } from './row-stream.js'
 import { noWriter, writeResult, type Result } from './write.js'
 
-/** Takes the first row in the writer's place, and is given the test for an item that is no row. */
+/** Reads the first row on behalf of the writer. `isText` checks whether an item is text rather than a row. */
 type Peek = (isText: (first: IteratorResult<unknown>) => boolean) => Promise<IteratorResult<unknown>>
 
-/** Writes a list row by row. Nothing goes out before the first row is there, so an early error is an ordinary one. */
+/**
+ * Writes a list row by row. Nothing is sent before the first row has arrived, so an error until then gets a normal
+ * error response.
+ */
 export async function writeRows(
   attempt: Attempt,
   rows: Rows,
@@ -48,7 +51,7 @@ export async function writeRows(
   const { converter } = offer
   const type = reply.getHeader('content-type')
   const typed = type !== undefined
-  // Under a type of the app's, the `onSend` hooks may have run by the time there is a body. A type that they set stays.
+  // If the app has set a type, the `onSend` hooks may run before the body exists. A type that they set is kept.
   const head: Labelled = {
     type: (own) => (!typed || reply.getHeader('content-type') === type) && attempt.type(own),
   }
@@ -57,7 +60,8 @@ export async function writeRows(
   if (envelope) return writeEnvelope(outlet, head, envelope, source, target)
   const heartbeat = page ? undefined : heartbeatOf(converter)
   const filter = new RowFilter(outlet, offer)
-  // An event stream waits for its first row only where the app may have written that by itself, as Fastify would.
+  // An event stream waits for its first item only if that may be the app's own text, which Fastify would wait for
+  // too.
   const isNamedByType = typed || !writesEvents(offer)
   const waits = !heartbeat || (isNamedByType && isNodeStream(rows) && exchange.request.method !== 'HEAD')
   const isText = (item: IteratorResult<unknown>) =>
@@ -68,7 +72,7 @@ export async function writeRows(
     return Readable.from(source, { objectMode: false })
   }
 
-  // Rows without end must not be collected for a writer that is not there.
+  // Fail now: an endless list must not be collected when there is no writer for it.
   if (!converter && !page) throw noWriter(offer)
   const writer = page ? undefined : await whenLoaded(converter!, () => converter!.stream?.(filter.context))
   if (!writer) return writeResult(head, target, await collect(outlet, source, target))
@@ -88,7 +92,10 @@ export async function writeRows(
   return Readable.from([])
 }
 
-/** `Readable.from` makes an object stream even of text, which Fastify sends as it is. `typed` says that the handler has set a type. */
+/**
+ * Whether an object stream holds text or bytes rather than rows, judging by its first item. `Readable.from` creates
+ * an object stream even for text, and Fastify sends that unchanged.
+ */
 function holdsBytes(
   { done, value }: IteratorResult<unknown, unknown>,
   rows: RowFilter,
@@ -98,7 +105,7 @@ function holdsBytes(
   if (done) return !rows.hasListSchema && (typed || !offer.converter?.stream)
   if (typeof value !== 'string') return value instanceof Uint8Array
   const row = rowShapeOf(rows.context.shape)
-  // A list that says nothing of its items describes JSON text that the handler has written just as well.
+  // An array schema with untyped items could just as well describe JSON text that the handler has written.
   const describesRows = writesEvents(offer)
     ? rows.hasListSchema || rows.describesText
     : rows.hasListSchema && variantsOf(row).some(({ kind }) => kind === 'scalar')
@@ -108,7 +115,7 @@ function holdsBytes(
 async function collect(outlet: Outlet, source: RowSource, { offer, page }: Target): Promise<Result> {
   const taken = await page?.take?.(source)
   const list = taken ?? []
-  // Filtering at once copies each row, which a cursor may go on to reuse.
+  // Filter each row at once. That copies the row, which matters because a cursor may reuse the object.
   const filter = new RowFilter(outlet, offer)
   if (!taken) for await (const row of source) list.push(filter.apply(row))
   source.close()
@@ -118,7 +125,7 @@ async function collect(outlet: Outlet, source: RowSource, { offer, page }: Targe
   return { filtered, written: (other) => whenLoaded(other.converter!, () => written(other)) }
 }
 
-/** Filters rows one by one, under a response schema for the list or for one row. */
+/** Filters rows one by one. The response schema may describe the whole list or one row. */
 class RowFilter {
   readonly hasListSchema: boolean
   readonly context: WriteContext
@@ -143,7 +150,7 @@ class RowFilter {
     return envelope ? (row) => asEnvelope(filter(dataOf(row)), envelope.name) : (row) => filter(dataOf(row))
   }
 
-  /** Writes the rows with generated code, if the format has some and they are all of one shape. */
+  /** Returns a chunker that uses generated code, if the format supports that and all rows have the same shape. */
   generated(converter: Converter): Chunker | undefined {
     const { shape } = this.#filter
     const list = this.hasListSchema ? shape : listOf(shape)
@@ -157,6 +164,7 @@ class RowFilter {
     )
   }
 
+  /** Returns a writer that filters each row before writing it. */
   before(writer: RowWriter): RowWriter {
     return {
       start: () => writer.start(),
@@ -177,7 +185,9 @@ function onlyRow(list: unknown): unknown {
   )
 }
 
-/** The schema of an envelope would empty each of the rows that belong inside one. */
+/**
+ * Throws if an envelope's schema has emptied a row. That happens when a handler streams rows without their envelope.
+ */
 function asEnvelope(data: unknown, rows: string): unknown {
   if (!isObject(data) || Object.keys(data).length > 0) return data
   throw connegError(

@@ -40,7 +40,7 @@ const calls = fc.record({
   query: fc.constantFrom('', '', '?exclude=a', '?format=xml', '?format=none'),
 })
 
-test('the shortcut gives the response that the whole way does', async () => {
+test('the shortcut gives the same response as the whole pipeline', async () => {
   let call
   function handler(_request, reply) {
     reply.code(call.status).headers(call.headers)

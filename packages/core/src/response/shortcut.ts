@@ -3,8 +3,8 @@ import type { Exchange } from '../request/exchange.js'
 import { isPlainData } from './content.js'
 
 /**
- * Takes the place of the whole way for most responses of most apps: plain data, as JSON, on a route that declares nothing.
- * Gives true if Fastify can send the payload as it is. Nothing else of the suite's may have touched the reply.
+ * Skips the pipeline in the most common case: plain data, sent as JSON, on a route that declares nothing. Returns
+ * true if Fastify can send the payload unchanged. Call it only if no other part of the suite has touched the reply.
  */
 export function takeShortcut(exchange: Exchange, reply: FastifyReply, payload: unknown): boolean {
   const { plan } = exchange

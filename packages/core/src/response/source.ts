@@ -3,8 +3,9 @@ import { isFinished, isNodeStream } from './content.js'
 import type { Outlet } from './outlet.js'
 
 /**
- * The stream or rows of an attempt. They go on running code of the app's after `send`, or are fed by it, and that code
- * reports their failure as it would with Fastify alone: by a status, an error or a refusal that it sends.
+ * The state of the stream or rows that an attempt sends. The app's code keeps running after `send`, to produce their
+ * content. That code reports a failure as it would with Fastify alone: it sets a status, or sends an error or another
+ * response.
  */
 export class Source {
   readonly #status: number
@@ -18,13 +19,13 @@ export class Source {
     this.#status = outlet.reply.statusCode
     this.#readers = readersOf(value)
     if (!isNodeStream(value)) return
-    // The sender may add listeners right after `send`. Either queue can be the first to run after that.
+    // The caller may add listeners right after `send`. Either of these two queues can be the first to run after that.
     const settle = () => (this.#pause(), (this.#isKept = false))
     process.nextTick(settle)
     queueMicrotask(settle)
   }
 
-  /** False for an iterable, which Fastify would have answered for at once. */
+  /** False for an iterable, which Fastify alone would have serialized at once. */
   get isStream(): boolean {
     return isFinished(this.value)
   }
@@ -33,33 +34,36 @@ export class Source {
     return this.#status < 400
   }
 
-  /** True if it was sent as a success, and the status has become an error's. */
+  /** True if the stream was sent with a success status, and an error status has been set since. */
   get hasRefused(): boolean {
     return this.isSuccess && this.outlet.reply.statusCode >= 400
   }
 
-  /** Whether a later `send` reports its failure, and so takes its place or cuts it off. A second success does not. */
+  /**
+   * Whether a later `send` reports that the stream has failed, and therefore replaces or aborts it. A second
+   * successful response does not.
+   */
   givesWayTo(payload: unknown): boolean {
     const { statusCode } = this.outlet.reply
     return payload instanceof Error || (statusCode >= 300 && statusCode !== this.#status)
   }
 
-  /** Undoes the `reply.code()` that came with a second success. */
+  /** Undoes the `reply.code()` call that came with a second successful response. */
   keepStatus(): void {
     this.outlet.reply.raw.statusCode = this.#status
   }
 
-  /** Keeps a stream as it is during a wait, unless the code that is awaited has begun to read it. */
+  /** Keeps a stream from losing data during a wait, unless the awaited code has begun to read it. */
   keepUnread(): void {
     const { value } = this
     if (!isNodeStream(value) || this.#readers !== readersOf(value)) return
     this.#isKept = true
     this.#pause()
-    // An error that is only emitted would leave no trace for the later reader.
+    // Destroy the stream with the error. An error that is only emitted would be invisible to the later reader.
     value.once('error', (error) => value.destroy?.(error))
   }
 
-  /** A listener of the sender's, as one that counts bytes, would let the stream run out. */
+  /** A 'data' listener that the app has added, for example to count bytes, would otherwise drain the stream. */
   #pause(): void {
     if (this.#isKept && readersOf(this.value) > 0) (this.value as Readable).pause()
   }

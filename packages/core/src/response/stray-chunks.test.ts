@@ -21,7 +21,7 @@ test.each([{}, { negotiate: false }])(
   },
 )
 
-test('they are a 500 where a hook packs the body too', async () => {
+test('they are a 500 where a hook compresses the body too', async () => {
   const app = await createApp()
   await app.register(compress)
   app.get(
@@ -37,7 +37,7 @@ test.each([
   // Fastify 5.0.0 has sent nothing by then, and answers with a 500.
   ...(isOldest ? [] : [['first in a web stream', () => ReadableStream.from([{ a: 1 }])]]),
   ['in a Response', () => new Response(ReadableStream.from(['a', 1]))],
-])('an object %s cuts the response off', async (_name, create) => {
+])('an object %s aborts the response', async (_name, create) => {
   const origin = await listen((await createApp()).get('/', sending(create)))
   await expect(fetch(origin).then((response) => response.text())).rejects.toThrow(TypeError)
 })

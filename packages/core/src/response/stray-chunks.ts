@@ -3,8 +3,8 @@ import type { Readable } from 'node:stream'
 import { connegError } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 
-// Node throws when an object is written to a stream of bytes. In the middle of a pipe that ends the process,
-// or in later versions the connection.
+// Node throws when an object is written to a byte stream. Inside a pipe, that crashes the process, or in later Node
+// versions closes the connection. These guards turn it into a normal error.
 
 function strayChunk(cause?: unknown): Error {
   return connegError(
@@ -21,7 +21,10 @@ function asStrayChunk(thrown: unknown): Error {
 
 const isWritable = (chunk: unknown) => typeof chunk === 'string' || chunk instanceof Uint8Array
 
-/** Has an object stream fail instead. It stays the same stream, as an `onSend` hook may know what to do with its objects. */
+/**
+ * Makes an object stream fail when one of its objects would reach a byte stream. The stream is patched rather than
+ * wrapped, because an `onSend` hook may know how to handle its objects.
+ */
 export function failOnStrayChunk(stream: Readable, { raw }: FastifyReply): void {
   const emit = stream.emit.bind(stream)
   const fail = (error: Error) => (stream.pause().destroy(error), true)
@@ -33,13 +36,13 @@ export function failOnStrayChunk(stream: Readable, { raw }: FastifyReply): void 
     try {
       return emit(event, ...values)
     } catch (error) {
-      // A hook has piped it to a stream of its own.
+      // A hook has piped it to a byte stream of its own.
       return fail(asStrayChunk(error))
     }
   }
 }
 
-/** A web stream cannot be failed by anyone but its source, so the response is cut off. */
+/** Only its own source can make a web stream fail, so the response is aborted instead. */
 export function cutOffOnStrayChunk({ raw, log }: FastifyReply): void {
   const write = raw.write.bind(raw)
   raw.write = ((...values: Parameters<typeof write>) => {

@@ -21,14 +21,17 @@ import { asText, labelRendered, asString, type Labelled } from './label.js'
 import type { Outlet } from './outlet.js'
 import type { Rendered, Target } from './roles.js'
 
-/** What a handler gave, ready to be put into any offer's format. */
+/** A handler's result, which can be filtered and written for any offer. */
 export interface Result {
   filtered(offer: Offer): unknown
-  /** For an offer that has a converter. */
+  /** The offer must have a converter. */
   written: (offer: Offer) => Later<Body>
 }
 
-/** Writes the data that the app's `preSerialization` hooks have passed on. A status, type or serializer that they set wins. */
+/**
+ * Writes data after the app's `preSerialization` hooks have run. If they have set a status, a type or a serializer,
+ * that takes precedence.
+ */
 export function writePassed(attempt: Attempt, value: unknown, target: Target): Later<unknown> {
   const { outlet } = attempt
   const { reply, exchange } = outlet
@@ -56,12 +59,18 @@ function cannotWrite(attempt: Attempt, error: unknown): never {
   throw toError(error)
 }
 
-/** Whether what a serializer gives in place of JSON can go out as it is: nothing in it has yet to be hidden, and no format was promised. */
+/**
+ * Whether a custom serializer's output can be sent unchanged although it is not JSON. It can if nothing in it still
+ * has to be hidden and no format was promised.
+ */
 function sendsOwnBody({ ownSerializer, exchange: { plan } }: Outlet): boolean {
   return ownSerializer !== undefined || (plan.outputs.untouched && !plan.declaresProduces)
 }
 
-/** Fastify labels such a body as JSON, but for that of `reply.serializer`. It is never taken for a page. */
+/**
+ * Fastify sends such a body with the JSON type, unless it comes from `reply.serializer()`. It never gets a page's
+ * type.
+ */
 function labelOwn(
   { ownSerializer, exchange, reply }: Outlet,
   body: unknown,
@@ -72,11 +81,11 @@ function labelOwn(
   return body
 }
 
-/** The body that Fastify would send, without what the route hides or reshapes. */
+/** Writes the JSON that Fastify would send, but with the route's hiding and shaping applied. */
 function writeJson(outlet: Outlet, offer: Offer, value: unknown): unknown {
   const filter = new Filter(outlet, offer)
   const { view } = filter
-  // Where a route declares nothing, its JSON stays Fastify's.
+  // A route that declares no `produces` keeps Fastify's own JSON.
   const isDeclared = outlet.exchange.plan.declaresProduces
   const reshape = () => convert(outlet, filter, fastifyJson, value)
   if (filter.reshapes) return reshape()
@@ -95,7 +104,7 @@ function writeJson(outlet: Outlet, offer: Offer, value: unknown): unknown {
   }
 }
 
-/** Shapes, writes and labels data. */
+/** Shapes and writes data, and sets `Content-Type`. */
 export function writeData(
   attempt: Attempt,
   value: unknown,
@@ -118,7 +127,10 @@ export function writeResult(reply: Labelled, { offer, page }: Target, result: Re
   return andThen<Rendered, Body>(rendered, (done) => labelRendered(reply, done, offer))
 }
 
-/** Writes a value in one pass where code can be generated or compiled for it, and else through plain data. */
+/**
+ * Writes a value in one pass if there is a generated or compiled writer. Otherwise it is filtered to plain data
+ * first.
+ */
 function convert(outlet: Outlet, filter: Filter, converter: Converter, value: unknown): Later<Body> {
   const format = generatingOf(converter, 'write')
   const job = format && filter.job(format, value)
@@ -133,7 +145,10 @@ function convert(outlet: Outlet, filter: Filter, converter: Converter, value: un
   return outlet.waitsForWriter ? writeInTurns(converter, data, context) : converter.write!(data, context)
 }
 
-/** Fastify's serializer cannot wait, so on a route without a hook that can, a late body goes out as a stream. */
+/**
+ * Turns a promised body into a stream, for a route without the suite's `preSerialization` hook. A Fastify serializer
+ * cannot be asynchronous.
+ */
 export function streamOf(pending: Promise<unknown>): Readable {
   async function* chunks() {
     const body = await pending
