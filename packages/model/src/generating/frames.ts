@@ -1,10 +1,11 @@
 import type { Shape } from '../schema/shape.js'
 import { TYPE_TESTS } from '../shaping/plain.js'
+import { instantShape } from './dates.js'
 import type { Piece } from './pieces.js'
 import type { FrameMaker, Frames } from './place-writer.js'
 import type { Shaping } from './shaping.js'
 import { keepsNull, scalarPieces, wrapped, type Site } from './site.js'
-import { instantShape, usualBranches, usualScalars, type Usual } from './usual.js'
+import { usualBranches, usualScalars, type Usual } from './usual.js'
 
 const TYPES = ['string', 'number', 'integer', 'boolean'] as const
 

@@ -4,6 +4,7 @@ import { sourceCode } from '../shaping/built-ins.js'
 import { suitsStringify } from '../shaping/json-data.js'
 import { throwRequired } from '../shaping/plain.js'
 import { Program } from '../shaping/program.js'
+import { instantShape, isInstant } from './dates.js'
 import { DeferredObjects, MOST_OBJECTS } from './deferred-objects.js'
 import type { Emitter, Put } from './emitter.js'
 import { framesOf } from './frames.js'
@@ -20,10 +21,9 @@ import {
   type Regenerate,
   type Role,
 } from './place-writer.js'
-import { isInstant } from './scalars.js'
 import type { Shaping } from './shaping.js'
 import { createSite, keepsNull, scalarPieces, wrapped, type Site, type SiteCoder } from './site.js'
-import { instantShape, usualBranches, usualScalars, type Usual } from './usual.js'
+import { usualBranches, usualScalars, type Usual } from './usual.js'
 
 export interface WriterOptions {
   /** Without it, the value is plain data already, which the shape only names and places. */

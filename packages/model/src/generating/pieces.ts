@@ -1,7 +1,8 @@
 import type { Program } from '../shaping/program.js'
+import { putInstant } from './dates.js'
 import type { Draft } from './draft.js'
 import { fixedText, fixedTextCode, putFixed } from './fixed-text.js'
-import { putInstant, type PutScalar } from './scalars.js'
+import type { PutScalar } from './scalars.js'
 
 type Storing = (out: Draft, at: number, ...values: never[]) => number
 
@@ -38,8 +39,8 @@ export function spelled(
 export function render(pieces: readonly Piece[], program: Program, isUnrolled: boolean): string {
   const lines: string[] = []
   let text = ''
-  const call = (put: Storing, ...values: string[]) =>
-    `at = ${program.constant(put)}(${['out', 'at', ...values].join(', ')})`
+  const call = (target: Storing, ...values: string[]) =>
+    `at = ${program.constant(target)}(${['out', 'at', ...values].join(', ')})`
   const storeText = () => {
     if (text !== '')
       lines.push(isUnrolled ? fixedTextCode(text) : call(putFixed, program.constant(fixedText(text))))

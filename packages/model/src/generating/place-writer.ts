@@ -1,9 +1,10 @@
 import type { Property } from '../schema/shape.js'
+import { isInstant } from './dates.js'
 import type { Draft } from './draft.js'
 import { fixedText, putFixed, type FixedText } from './fixed-text.js'
 import type { Mask, Wanted } from './mask.js'
 import type { Piece } from './pieces.js'
-import { isInstant, type PutScalar } from './scalars.js'
+import type { PutScalar } from './scalars.js'
 
 /** For a member of an object: its property, or that it has none. */
 export type Role = Property | 'undeclared' | undefined

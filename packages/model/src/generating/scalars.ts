@@ -132,7 +132,7 @@ export function quotingPut(special: string, spell: (text: string) => string): Pu
 }
 
 /** Stores `count` digits of a whole number under 2^31, with zeros in front. */
-function putDigits(bytes: Buffer, at: number, number: number, count: number): number {
+export function putDigits(bytes: Buffer, at: number, number: number, count: number): number {
   let rest = number | 0
   for (let index = at + count - 1; index >= at; index--) {
     const next = (rest / 10) | 0
@@ -166,37 +166,4 @@ export function numberPut(spell: (number: number) => string): PutScalar<number> 
     at = putDigits(bytes, at + 1, cents, 2)
     return bytes[at - 1] === ZERO ? at - 1 : at
   }
-}
-
-const DAY = 86_400_000
-const FIRST_INSTANT = Date.parse('0001-01-01T00:00:00Z')
-const LAST_INSTANT = Date.parse('9999-12-31T23:59:59.999Z')
-
-/** Whether a value is a `Date` that `putInstant` can store. */
-export function isInstant(value: unknown): boolean {
-  if (!(value instanceof Date) || value.toISOString !== Date.prototype.toISOString) return false
-  const time = value.getTime()
-  return time >= FIRST_INSTANT && time <= LAST_INSTANT
-}
-
-/** Stores what `toISOString` gives, in a tenth of its time. */
-export function putInstant(out: Draft, at: number, date: Date): number {
-  out.reserve(at, 24)
-  const { bytes } = out
-  const days = Math.floor(date.getTime() / DAY)
-  const time = (date.getTime() - days * DAY) | 0
-  // Counted from 1 March of the year 0, each leap day is the last of its year, and the calendar repeats every 146,097 days.
-  const era = ((days + 719_468) / 146_097) | 0
-  const ofEra = (days + 719_468 - era * 146_097) | 0
-  const year = ((ofEra - ((ofEra / 1460) | 0) + ((ofEra / 36_524) | 0) - ((ofEra / 146_096) | 0)) / 365) | 0
-  const ofYear = ofEra - (365 * year + (year >> 2) - ((year / 100) | 0))
-  const month = ((5 * ofYear + 2) / 153) | 0
-  bytes[putDigits(bytes, at, era * 400 + year + Number(month >= 10), 4)] = 0x2d
-  bytes[putDigits(bytes, at + 5, ((month + 2) % 12) + 1, 2)] = 0x2d
-  bytes[putDigits(bytes, at + 8, ofYear - (((153 * month + 2) / 5) | 0) + 1, 2)] = 0x54
-  bytes[putDigits(bytes, at + 11, time / 3_600_000, 2)] = 0x3a
-  bytes[putDigits(bytes, at + 14, ((time / 60_000) | 0) % 60, 2)] = 0x3a
-  bytes[putDigits(bytes, at + 17, ((time / 1000) | 0) % 60, 2)] = 0x2e
-  bytes[putDigits(bytes, at + 20, time % 1000, 3)] = 0x5a
-  return at + 24
 }

@@ -1,10 +1,8 @@
-import { variantsOf } from '../schema/navigate.js'
-import type { ScalarShape, Shape, UnionShape } from '../schema/shape.js'
+import type { ScalarShape, UnionShape } from '../schema/shape.js'
 import { outlinesOf } from '../shaping/outlines.js'
 import { TYPE_TESTS } from '../shaping/plain.js'
 import { literal } from '../shaping/program.js'
 import type { Scalar } from './pieces.js'
-import type { Shaping } from './shaping.js'
 
 /** Primitive values that are their own data under a scalar shape, with the code that tests for them. */
 export interface Usual {
@@ -55,18 +53,4 @@ export function usualBranches(union: UnionShape, variable: string): Usual[] {
 /** Fastify writes a `const` in the place of whatever value. */
 function keepsAll({ keywords }: ScalarShape, values: readonly unknown[] | undefined): boolean {
   return keywords.const === undefined || (values?.every((value) => value === keywords.const) ?? false)
-}
-
-const ANY_DATE = new Date(1_234_567_890_123)
-
-/** The shape, or its branch, under which a `Date` becomes its ISO text. Fastify treats all dates alike, so one is tried. */
-export function instantShape(shape: Shape, shaping: Shaping): ScalarShape | undefined {
-  const variants = variantsOf(shape)
-  const mayHoldDate =
-    variants.every(({ kind }) => kind === 'scalar') &&
-    variants.some(({ keywords }) => keywords.format === 'date-time')
-  if (!mayHoldDate || !shaping.gives(shape, ANY_DATE, ANY_DATE.toISOString())) return undefined
-  let taken = shape
-  while (taken.kind === 'union') taken = taken.branches[shaping.rules.branch(taken)!(ANY_DATE)]!
-  return taken as ScalarShape
 }

@@ -70,7 +70,7 @@ function partsOf(text: string, { firstYear }: DateOptions, orders: Orders): Part
   const [, first = '', separator, second = '', last] = YEAR_LAST.exec(text) ?? []
   if (last === undefined) return undefined
   const dayFirst = withCentury([last, second, first], firstYear)
-  if ('doubt' in dayFirst) return dayFirst
+  if ('unclear' in dayFirst) return dayFirst
   // Between dashes, the year comes first as often as last.
   if (
     last.length < 4 &&
@@ -131,7 +131,7 @@ export function respellDate(
   }
 
   const parts = partsOf(day, options, orders)
-  if (!parts || 'doubt' in parts) return parts
+  if (!parts || 'unclear' in parts) return parts
   const date = isoDate(parts)
   if (!exists(date)) return undefined
   // A spreadsheet adds midnight to a date. Any other time would be lost.

@@ -1,0 +1,55 @@
+import { variantsOf } from '../schema/navigate.js'
+import type { ScalarShape, Shape } from '../schema/shape.js'
+import type { Draft } from './draft.js'
+import { putDigits } from './scalars.js'
+import type { Shaping } from './shaping.js'
+
+// How a generated writer writes a `Date` under `format: 'date-time'`. Any other `Date` is converted to a string first,
+// by `FastifyRules` under a typed schema and by `toPlainData` under none.
+
+const ANY_DATE = new Date(1_234_567_890_123)
+
+/** The shape, or its branch, under which a `Date` becomes its ISO text. Fastify treats all dates alike, so one is tried. */
+export function instantShape(shape: Shape, shaping: Shaping): ScalarShape | undefined {
+  const variants = variantsOf(shape)
+  const mayHoldDate =
+    variants.every(({ kind }) => kind === 'scalar') &&
+    variants.some(({ keywords }) => keywords.format === 'date-time')
+  if (!mayHoldDate || !shaping.gives(shape, ANY_DATE, ANY_DATE.toISOString())) return undefined
+  let taken = shape
+  while (taken.kind === 'union') taken = taken.branches[shaping.rules.branch(taken)!(ANY_DATE)]!
+  return taken as ScalarShape
+}
+
+const DAY = 86_400_000
+const FIRST_INSTANT = Date.parse('0001-01-01T00:00:00Z')
+const LAST_INSTANT = Date.parse('9999-12-31T23:59:59.999Z')
+
+/** Whether a value is a `Date` that `putInstant` can store. */
+export function isInstant(value: unknown): boolean {
+  if (!(value instanceof Date) || value.toISOString !== Date.prototype.toISOString) return false
+  const time = value.getTime()
+  return time >= FIRST_INSTANT && time <= LAST_INSTANT
+}
+
+/** Stores what `toISOString` gives, in a tenth of its time. */
+export function putInstant(out: Draft, at: number, date: Date): number {
+  out.reserve(at, 24)
+  const { bytes } = out
+  const days = Math.floor(date.getTime() / DAY)
+  const time = (date.getTime() - days * DAY) | 0
+  // Counted from 1 March of the year 0, each leap day is the last of its year, and the calendar repeats every 146,097 days.
+  const era = ((days + 719_468) / 146_097) | 0
+  const ofEra = (days + 719_468 - era * 146_097) | 0
+  const year = ((ofEra - ((ofEra / 1460) | 0) + ((ofEra / 36_524) | 0) - ((ofEra / 146_096) | 0)) / 365) | 0
+  const ofYear = ofEra - (365 * year + (year >> 2) - ((year / 100) | 0))
+  const month = ((5 * ofYear + 2) / 153) | 0
+  bytes[putDigits(bytes, at, era * 400 + year + Number(month >= 10), 4)] = 0x2d
+  bytes[putDigits(bytes, at + 5, ((month + 2) % 12) + 1, 2)] = 0x2d
+  bytes[putDigits(bytes, at + 8, ofYear - (((153 * month + 2) / 5) | 0) + 1, 2)] = 0x54
+  bytes[putDigits(bytes, at + 11, time / 3_600_000, 2)] = 0x3a
+  bytes[putDigits(bytes, at + 14, ((time / 60_000) | 0) % 60, 2)] = 0x3a
+  bytes[putDigits(bytes, at + 17, ((time / 1000) | 0) % 60, 2)] = 0x2e
+  bytes[putDigits(bytes, at + 20, time % 1000, 3)] = 0x5a
+  return at + 24
+}
