@@ -17,34 +17,42 @@ export type Body = string | Uint8Array | Readable
  * }
  */
 export interface Converter {
-  /** Stands for the media types in `produces`, `consumes`, `?format=` and extensions. */
+  /**
+   * The format's short name. It can replace the media types in `produces`, `consumes`, `?format=` and URL extensions.
+   */
   name: string
-  /** The first is the usual one. A pattern such as `application/*+xml` covers the vendor types that routes declare. */
+  /**
+   * The first media type is the default. A pattern such as `application/*+xml` covers the vendor types that routes
+   * declare.
+   */
   mediaTypes: string[]
   read?<Side extends Implementer = Implementer & Caller>(bytes: Buffer, context: ContextFor<Side>): unknown
-  /** `data` is plain and already filtered. An integer past 2^53 is a `bigint`. */
+  /** `data` is plain (JSON-like) data that is already filtered. An integer above 2^53 is a `bigint`. */
   write?(data: unknown, context: WriteContext): Body | Promise<Body>
 
   /** Awaited once before the first use: at start-up if a route names the format. Load libraries here. */
   load?(): void | Promise<void>
   /** Runs at start-up for each schema of each route that names the format. Throw to stop the start-up. */
   check?(shape: Shape, use: 'read' | 'write'): void
-  /** Builds a writer for the handler's own values, which must write nothing that `shape` lacks. It may give a long text in pieces. */
+  /**
+   * Builds a writer that takes the handler's unfiltered values. The writer must not write anything that `shape` does
+   * not declare. It may return a long text as an array of strings.
+   */
   compile?(
     shape: Shape,
     values: ValueRules,
   ): ((value: unknown, context: WriteContext) => string | string[]) | undefined
-  /** Starts one streamed list. Without it, the rows are collected and given to `write`. */
+  /** Starts one streamed list. Without this method, the rows are collected and passed to `write`. */
   stream?(context: WriteContext): RowWriter | undefined
-  /** Recognises a returned value as a document of this format's own object model. */
+  /** Recognises a handler's value that is a document in this format's own object model, such as an XML DOM. */
   document?(value: object): ReturnedDocument | undefined
   /** Runs before the handler once this format is chosen. It can set headers, or throw to refuse the request. */
   before?(request: HostRequest, reply: HostReply): void
-  /** True if the format can hold any data, and so also answers errors. */
+  /** True if the format can hold any data. Error responses can then use it too. */
   writesProblems?: boolean
-  /** True if a body is read only where `consumes` names the format, never through a range. */
+  /** True if the converter reads a body only where `consumes` names the format. A media range does not count. */
   explicit?: boolean
-  /** The query parameters that the converter reads. A strict query schema lets them pass. */
+  /** The query parameters that the converter reads. They are allowed even if the route's query schema is strict. */
   parameters?: string[]
 }
 
@@ -54,30 +62,38 @@ export interface ReturnedDocument {
   toData(shape: Shape): unknown
 }
 
-/** Writes a list piece by piece. Each row is plain and already filtered. */
+/** Writes a streamed list row by row. Each row is plain data that is already filtered. */
 export interface RowWriter {
   start(): string
   row(data: unknown): string
-  /** Writes a row that the handler gave as an `event()`. Without it, `row` gets the event's data. */
+  /** Writes a row that the handler wrapped in `event()`. Without this method, `row` gets the event's data. */
   eventRow?(data: unknown, fields: EventFields): string
   end(): string
 }
 
-/** What an event has besides its data. */
+/** The fields of a server-sent event, apart from its data. */
 export interface EventFields {
-  /** The client sends the last one back in `Last-Event-ID` when it reconnects. */
+  /** When the client reconnects, it sends the last id back in `Last-Event-ID`. */
   id?: string | number | undefined
-  /** The name that the client listens for. Without it: `message`. */
+  /** The event name that the client listens for. The default is `message`. */
   name?: string | undefined
   /** How many milliseconds the client waits before it reconnects. */
   retry?: number | undefined
 }
 
-/** Fastify's own treatment of values, for a compiled writer to call on whatever it does not handle itself. */
+/**
+ * Converts values as Fastify's serializer does. A compiled writer uses it for the values that it does not handle
+ * itself.
+ */
 export interface ValueRules {
-  /** A function that turns a handler's value into the data that JSON would carry for `shape`. */
+  /**
+   * Returns a function that converts a handler's value to the plain data that Fastify's JSON would contain for
+   * `shape`.
+   */
   plain(shape: Shape): (value: unknown) => unknown
-  /** A function that gives the index of the branch that a value takes, or `undefined` if `plain` must be used. */
+  /**
+   * Returns a function that finds the index of a value's branch. Returns `undefined` if `plain` must be used instead.
+   */
   branch(shape: UnionShape): ((value: unknown) => number) | undefined
 }
 
@@ -88,7 +104,7 @@ interface BodyContext {
   parameters: Readonly<Record<string, string>>
   /** The schema as the route declares it. */
   schema: unknown
-  /** The schema with references and `allOf` resolved. Of kind `any` where there is no schema. */
+  /** The schema with references and `allOf` resolved. Its kind is `any` if there is no schema. */
   shape: Shape
   /** Absent in the client. */
   request?: HostRequest | undefined
@@ -103,24 +119,28 @@ interface Caller {
 }
 
 /**
- * The suite always gives `typed`, so the body of a `read` can call it. Code that calls a `read` may leave it out.
- * TypeScript types that body by the constraint of `Side`, and a call by its default.
+ * The suite always provides `typed`, so an implementation of `read` can call it. A caller of `read` may leave it out.
+ * TypeScript types an implementation by the constraint of `Side`, and a call by the default of `Side`.
  */
 type ContextFor<Side> = Side extends Caller ? ReadContext : ReadContext & Required<Pick<ReadContext, 'typed'>>
 
 export interface ReadContext extends BodyContext {
   limits: Readonly<Limits>
-  /** The zone of a date-time that names none. */
+  /** The time zone for a date-time that has no offset. */
   timeZone?: string | undefined
-  /** A two-digit year falls in the hundred years from this one. */
+  /** A two-digit year is read as one of the hundred years that start with this year. */
   firstYear?: number | undefined
-  /** Decodes the body by its byte-order mark, else its `charset`, else `declaredCharset`, else as UTF-8. */
+  /**
+   * Decodes the body. The charset comes from the first of: a byte-order mark, the `charset` parameter,
+   * `declaredCharset`, UTF-8.
+   */
   text(declaredCharset?: string): string
-  /** Reads a part of the body with the converter for `contentType`. Gives the bytes back where there is none. */
+  /** Reads a part of the body with the converter for `contentType`. Returns the bytes if there is no such converter. */
   readPart(bytes: Buffer, contentType: string, shape: Shape): unknown
   /**
-   * Turns what a parser has given into the body. Texts and dates get their types from the schema.
-   * It throws a 400 for a value past `limits`, and for a key that could set a prototype. The suite always gives it.
+   * Converts a parser's result to the request body. Strings and dates get the types that the schema declares. It
+   * throws a 400 error for a value that exceeds `limits`, and for a key that could set a prototype. The suite always
+   * provides this function.
    *
    * @example
    * read: (_bytes, context) => context.typed(parse(context.text()))
@@ -145,9 +165,9 @@ export interface Limits {
   fieldSelectors: number
   /** How many nodes the references of a YAML or CBOR body may expand to. */
   expandedNodes: number
-  /** How many bad cells the refusal of a table lists. */
+  /** How many bad cells the error response for a table lists. */
   errors?: number
-  /** How many bytes a workbook may unpack to. */
+  /** How many bytes a workbook may have after decompression. */
   unpackedBytes?: number
   /** How many bytes a row of a streamed body may have. */
   rowBytes?: number
@@ -158,7 +178,10 @@ type BuiltInFormat =
   | 'json' | 'xml' | 'text' | 'bytes' | 'csv' | 'tsv' | 'xlsx' | 'yaml' | 'ndjson' | 'cbor' | 'msgpack' | 'form'
   | 'multipart' | 'atom' | 'rss' | 'hal' | 'jsonp' | 'sse' | 'merge-patch' | 'html' | 'raw'
 
-/** Any string. The intersection keeps the names apart from it, so that an editor can complete them. */
+/**
+ * Any string. The intersection stops TypeScript from reducing the union to `string`, so editors still suggest the
+ * names.
+ */
 export type FormatName = BuiltInFormat | (string & {})
 
 /** A format's name, a media type, or a list of them. */
@@ -166,7 +189,7 @@ export type Formats = FormatName | readonly FormatName[]
 
 declare global {
   interface BigIntConstructor {
-    /** Cannot be called. It lets `BigInt` stand as the `type` of a serializer. */
+    /** Cannot be called. It only allows `BigInt` as the `type` of a serializer. */
     new (value: never): object
   }
 }

@@ -1,6 +1,6 @@
 import createError from '@fastify/error'
 
-/** Every error that the suite raises. docs/errors.md repeats this table, and a test keeps the two in step. */
+/** Every error that the suite throws. docs/errors.md repeats this table, and a test checks that the two agree. */
 export const errorTable = {
   FST_CONNEG_BAD_OPTION: [
     500,
@@ -173,9 +173,11 @@ export interface ConnegError extends Error {
   code: ErrorCode
   statusCode: number
   headers?: Record<string, string>
-  /** Members that the error's problem document carries beside the standard ones. */
+  /** Extra members for the error's problem document. */
   extensions?: Record<string, unknown>
-  /** The `code` and `params` of its entry in `errors`, where they say more than the error's own code. */
+  /**
+   * The `code` and `params` for this error's entry in `errors`, if they are more specific than the error's own code.
+   */
   reason?: { code: string; params: Record<string, unknown> }
 }
 
@@ -183,23 +185,25 @@ type ErrorDetails = Pick<ConnegError, 'headers' | 'extensions' | 'reason' | 'cau
 
 const classes = new Map<ErrorCode, new (message: string) => Error>()
 
-/** Makes the error for a code. It is an `instanceof` Fastify's own class where the code is Fastify's. */
+/**
+ * Creates the error for a code. If the code is one of Fastify's, the error is an `instanceof` Fastify's class for it.
+ */
 export function connegError(code: ErrorCode, message: string, details?: ErrorDetails): ConnegError {
   let ErrorClass = classes.get(code)
   if (!ErrorClass) classes.set(code, (ErrorClass = createError(code, '%s', errorTable[code][0])))
   return Object.assign(new ErrorClass(message), details) as ConnegError
 }
 
-/** Quotes a client's text for a message, cut to a length that a log line can bear. */
+/** Quotes a client's text for a message. A long text is truncated, to keep log lines short. */
 export function quote(text: string): string {
   return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text)
 }
 
-/** Whatever was thrown, as an error. An object keeps its properties. */
+/** Converts any thrown value to an `Error`. The properties of a thrown object are copied. */
 export function toError(thrown: unknown): Error {
   if (thrown instanceof Error) return thrown
   if (typeof thrown !== 'object' || thrown === null) return new Error(String(thrown))
-  // A class may have these as getters, which are not copied.
+  // A class may define these as getters, which `Object.assign` does not copy.
   const { message, statusCode, status, code, headers } = thrown as Record<string, unknown>
   const read = Object.entries({ message, statusCode, status, code, headers }).filter(
     ([, value]) => value !== undefined,

@@ -6,21 +6,24 @@ import { isObject } from './schema/navigate.js'
 
 /** One entry of a problem's `errors`: a value of the request, and what is wrong with it. */
 export interface FieldError {
-  /** The place of the value, such as `#/1/price`. */
+  /** The JSON pointer to the value, such as `#/1/price`. */
   pointer: string
   detail: string
-  /** The validator's keyword, such as `minimum`, or one of the suite's codes. A handler's own entry may lack it. */
+  /**
+   * The validator's keyword, such as `minimum`, or one of the suite's codes. An entry that a handler created may have
+   * none.
+   */
   code?: string
-  /** What a message for that code needs, such as `{ limit: 0 }`. */
+  /** The values that a message for `code` needs, such as `{ limit: 0 }`. */
   params?: Record<string, unknown>
   /** The name of a workbook's sheet. */
   sheet?: string
-  /** The row and column of a table's cell, from 1. */
+  /** The row and column of a table's cell, counted from 1. */
   row?: number
   column?: number
   /** The text of that cell. */
   value?: string
-  /** The part of the request, unless it is the body. */
+  /** The part of the request that has the value, such as `querystring`. It is absent for the body. */
   in?: string
 }
 
@@ -32,7 +35,7 @@ interface Violation {
   /** Zod's name for `keyword`. */
   code?: unknown
   params?: unknown
-  /** Where the value stands in a table. */
+  /** The value's cell, if the body is a table. */
   cell?: BadCell
 }
 
@@ -44,14 +47,14 @@ interface Refusal extends Partial<Pick<ConnegError, 'message' | 'extensions' | '
   issues?: unknown
 }
 
-/** The most entries that are listed for an error which a validator has raised. */
+/** The maximum number of entries for a validator's error. */
 const MOST_LISTED = 10_000
 const OF_A_BODY =
   /^FST_ERR_CTP_|^FST_CONNEG_(?:UNSUPPORTED_CHARSET|INVALID_ENCODING|MALFORMED_BODY|INVALID_VALUE|AMBIGUOUS_VALUE|XSD_VIOLATION|FORBIDDEN_KEY|LIMIT_EXCEEDED)$/
 
 /**
- * The `errors` of the problem for a refused request. A body that cannot be read at all gives one entry, and any other
- * error gives none.
+ * Returns the `errors` list of the problem for an invalid request. A body that cannot be read at all has one entry.
+ * For any other kind of error, the list is empty.
  *
  * @example
  * const messages = fieldErrors(error).map(({ row, detail }) => `Row ${row}: ${detail}`)
@@ -88,7 +91,7 @@ export function listedErrors(error: object, most: number): FieldError[] | undefi
   return errors
 }
 
-/** An app's own validator may list anything, such as texts, or Yup's errors with a text for their `path`. */
+/** A custom validator may list anything, such as strings, or Yup's errors whose `path` is a string. */
 function asViolation(listed: unknown): Violation {
   if (!isObject(listed)) return typeof listed === 'string' ? { message: listed } : {}
   const { instancePath, path, message } = listed as Violation
@@ -100,7 +103,10 @@ function asViolation(listed: unknown): Violation {
   }
 }
 
-/** fastify-type-provider-zod marks its violations so, and calls the root "/", which to Ajv is the empty key. */
+/**
+ * fastify-type-provider-zod marks its violations with this symbol. It uses "/" for the root, while in Ajv "/" means
+ * the empty key.
+ */
 const FROM_ZOD = Symbol.for('ZodFastifySchemaValidationError')
 
 function entryFor(violation: Violation, part: unknown): FieldError {
@@ -122,7 +128,10 @@ function entryFor(violation: Violation, part: unknown): FieldError {
 
 const sourceMessages = new WeakMap<BadCell, string>()
 
-/** Notes the validator's message from which a cell's detail was made. If the app replaces that message, its own is used. */
+/**
+ * Remembers the validator's message on which a cell's `detail` is based. If the app later replaces that message, the
+ * app's message becomes the detail.
+ */
 export function withSourceMessage(cell: BadCell, message: string | undefined): BadCell {
   sourceMessages.set(cell, message ?? 'is invalid')
   return cell
@@ -130,7 +139,10 @@ export function withSourceMessage(cell: BadCell, message: string | undefined): B
 
 const NO_PARAMETERS = ['code', 'path', 'instancePath', 'message', 'input', 'cell']
 
-/** A violation's keyword and parameters. ajv-errors wraps the violation whose message it replaces. */
+/**
+ * Returns a violation's keyword and parameters. If ajv-errors has replaced the message, they come from the original
+ * violation, which it wraps.
+ */
 export function reasonOf(violation: object): Required<Pick<FieldError, 'code' | 'params'>> {
   const { keyword, code, params } = violation as Violation
   const [wrapped] = keyword === 'errorMessage' && isObject(params) ? [params.errors].flat() : []
@@ -141,7 +153,7 @@ export function reasonOf(violation: object): Required<Pick<FieldError, 'code' | 
     : { code: 'invalid', params: {} }
 }
 
-/** Only scalars and lists of them. Anything else may be a part of the body or the schema, of any size. */
+/** Keeps only scalars and lists of scalars. Any other value may be a part of the body or the schema, of any size. */
 function plainMembers(source: unknown, excluded: readonly string[]): Record<string, unknown> {
   const isScalar = (value: unknown) =>
     value === null || /^(?:string|number|boolean|bigint)$/.test(typeof value)

@@ -1,8 +1,11 @@
-/** The server's own `request` and `reply` types. `core` fills in Fastify's, so that this package need not know them. */
+/**
+ * The server's `request` and `reply` types. `core` adds Fastify's types by declaration merging, so this package does
+ * not depend on Fastify.
+ */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type
 export interface Host {}
 
-/** What the built-in formats read from a request. */
+/** The members of a request that the built-in formats read. */
 interface AnyRequest {
   query: unknown
   protocol: string

@@ -1,12 +1,12 @@
 /** A result that is a promise only if something had to be waited for. */
 export type Later<T> = T | Promise<T>
 
-/** Goes on at once, unless `result` is a promise. */
+/** Calls `next` with the result: synchronously, unless `result` is a promise. */
 export function andThen<T, R>(result: Later<T>, next: (value: T) => Later<R>): Later<R> {
   return result instanceof Promise ? result.then(next) : next(result)
 }
 
-/** Gives what `start` does, or what `recover` does if that throws or rejects. */
+/** Returns the result of `start`. If `start` throws or rejects, returns the result of `recover`. */
 export function orElse<T>(start: () => Later<T>, recover: (error: unknown) => Later<T>): Later<T> {
   try {
     const result = start()
@@ -16,7 +16,7 @@ export function orElse<T>(start: () => Later<T>, recover: (error: unknown) => La
   }
 }
 
-/** Asks about each item in turn, until there is an answer. */
+/** Calls the function for one item after another, and returns the first result that is not `undefined`. */
 export function firstAnswer<T, R>(
   items: Iterator<T>,
   ask: (item: T) => Later<R | undefined>,
@@ -30,7 +30,7 @@ export function firstAnswer<T, R>(
   return undefined
 }
 
-/** An app's result with any thenable, such as a query builder, as a real promise. */
+/** Converts a thenable, such as a query builder, to a real promise. Any other value is returned unchanged. */
 export function asLater(result: unknown): Later<unknown> {
   const isThenable = typeof (result as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function'
   return isThenable ? Promise.resolve(result) : result

@@ -14,13 +14,14 @@ export function setMember(target: Members, key: string, value: unknown): void {
 }
 
 /**
- * Builds an object whose keys may come from a client. Assigning the key "1000" reserves room for all lower numbers,
- * which is 12 kB for a few bytes of a body. So an object with such keys is made by `JSON.parse`, as it is for a JSON body.
+ * Builds an object whose keys may come from a client. When the key "1000" is assigned, V8 reserves memory for all
+ * lower numbers, which is 12 kB for a few bytes of a body. An object with such keys is therefore created by
+ * `JSON.parse`, as it would be for a JSON body.
  */
 export class ObjectBuilder {
   #indexed: Map<string, unknown> | undefined = undefined
 
-  /** `named` holds the members so far. */
+  /** `named` holds the members whose keys are not whole numbers. It may already have some. */
   constructor(private readonly named: Members = {}) {}
 
   get hasIndexKeys(): boolean {
@@ -46,7 +47,7 @@ export class ObjectBuilder {
   }
 }
 
-/** An object with the keys of `source`, and the values that `change` gives. `undefined` leaves a key out. */
+/** Returns an object with the keys of `source` and the values that `change` returns. `undefined` omits a key. */
 export function mapMembers(source: Members, change: (value: unknown, key: string) => unknown): Members {
   const result = new ObjectBuilder()
   for (const key of Object.keys(source)) {
@@ -56,7 +57,7 @@ export function mapMembers(source: Members, change: (value: unknown, key: string
   return result.build()
 }
 
-/** What a spread gives, in as little memory as `ObjectBuilder` takes. */
+/** Like `{ ...source }`, but it avoids the memory cost of numeric keys (see `ObjectBuilder`). */
 export function shallowCopy(source: Members): Members {
   const keys = Object.keys(source)
   // Whole numbers come first among an object's keys.

@@ -5,23 +5,23 @@ import { isObject } from './schema/navigate.js'
 
 /** The options about bodies that the preset, a scope and a route can each set. */
 export interface BodySettings {
-  /** They go ahead of those of the scopes above. */
+  /** These serializers take priority over those of the parent scopes. */
   serializers?: readonly Serializer[]
   omitNulls?: boolean
   pretty?: boolean
-  /** The charset to try for a body that names none and is not UTF-8. */
+  /** The charset to try for a body that declares no charset and is not valid UTF-8. */
   fallbackCharset?: string
   limits?: Partial<Limits>
-  /** The zone of a date-time that names none, such as `'Europe/Berlin'`. */
+  /** The time zone for a date-time that has no offset, such as `'Europe/Berlin'`. */
   timeZone?: string
-  /** A two-digit year falls in the hundred years from this one. */
+  /** A two-digit year is read as one of the hundred years that start with this year. */
   firstYear?: number
 }
 
 /** The options about bodies, which `core` and `converters` both take. */
 export interface BodyOptions extends BodySettings {
   converters?: readonly Converter[]
-  /** Each projection's name, with the names of those that it includes. */
+  /** Maps each projection's name to the names of the projections that it includes. */
   projections?: Readonly<Record<string, readonly string[]>>
 }
 
@@ -103,7 +103,9 @@ export const bodyRules = {
   ],
 } satisfies Record<keyof BodyOptions, Rule>
 
-/** Checks the options that have a rule, and gives those that are set. `where` opens the message of a refusal. */
+/**
+ * Validates the options that have a rule, and returns those that are set. `where` is the start of the error message.
+ */
 export function checkOptions<T extends object, K extends keyof T & string>(
   options: T,
   rules: Readonly<Record<K, Rule>>,

@@ -11,12 +11,15 @@ export function keysIn(pointer: string): string[] {
     .map((token) => token.replaceAll('~1', '/').replaceAll('~0', '~'))
 }
 
-/** A pointer as a URI fragment (§6), which is the form that RFC 9457 shows. A lone surrogate has no such spelling. */
+/**
+ * Returns a pointer as a URI fragment (§6), the form that RFC 9457 uses. A URI cannot hold a lone surrogate, which
+ * becomes U+FFFD.
+ */
 export function fragmentOf(keys: readonly PropertyKey[]): string {
   return `#${pointerOf(keys).replace(/[^/]+/g, (token) => encodeURIComponent(Buffer.from(token).toString()))}`
 }
 
-/** What a pointer leads to, if anything. */
+/** Returns the value at a pointer, or `undefined` if there is none. */
 export function valueAt(root: unknown, pointer: string): unknown {
   return keysIn(pointer).reduce(
     (parent, key) =>

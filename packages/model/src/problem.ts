@@ -12,7 +12,7 @@ export interface ProblemDetails {
 }
 
 /**
- * An error that reaches the client as it is written, in the client's format.
+ * An error that is sent to the client with exactly these details (RFC 9457), in the format that the client asked for.
  *
  * @example
  * throw new Problem({ status: 409, title: 'Sold out', detail: 'No seats are left.', seats: 0 })
@@ -24,7 +24,10 @@ export class Problem extends Error {
   readonly type: string
   readonly detail: string | undefined
   readonly instance: string | undefined
-  /** The other members. Each is also a property of the problem, unless an error has one of that name. */
+  /**
+   * The non-standard members. Each is also a property of the problem, unless the problem already has a property of
+   * that name.
+   */
   readonly extensions: Record<string, unknown>
   readonly headers: Record<string, string> | undefined;
   [extension: string]: unknown

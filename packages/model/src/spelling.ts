@@ -1,6 +1,6 @@
 const simplify = (name: string) => name.toLowerCase().replace(/[-_]/g, '')
 
-/** The known name that `name` is most likely a slip for: one in another case, or with a letter or two wrong. */
+/** Returns the known name of which `name` is probably a typo: it differs only in case, or by one or two letters. */
 export function likelyName(name: string, known: readonly string[]): string | undefined {
   const given = simplify(name)
   const allowed = given.length < 4 ? 0 : given.length < 9 ? 1 : 2
@@ -10,7 +10,7 @@ export function likelyName(name: string, known: readonly string[]): string | und
   return least <= allowed ? near[distances.indexOf(least)] : undefined
 }
 
-/** How many letters must be added, dropped, changed or swapped. */
+/** How many letters must be added, removed, changed or swapped to turn `a` into `b`. */
 function distance(a: string, b: string): number {
   const rows = [Array.from({ length: b.length + 1 }, (_, index) => index)]
   for (let i = 1; i <= a.length; i++) {
@@ -27,7 +27,7 @@ function distance(a: string, b: string): number {
   return rows[a.length]![b.length]!
 }
 
-/** A sentence for each member of `options` that is not among the `known` ones. */
+/** Returns a warning for each key of `options` that is not in `known`. */
 export function unknownMembers(options: object, known: readonly string[], where: string): string[] {
   return Object.keys(options)
     .filter((name) => !known.includes(name))

@@ -1,7 +1,10 @@
 import { setImmediate } from 'node:timers/promises'
 import type { Later } from './later.js'
 
-/** A place at which work can be interrupted. It is a promise if the work has to wait there. */
+// Long work is written as a generator. It can then run without interruption, or in turns of the event loop so that
+// other requests are not blocked.
+
+/** A point at which work can be interrupted. It is a promise if the work has to wait there. */
 export type Pause = Promise<unknown> | undefined
 
 /** Work that may take long. It yields every few milliseconds. */
@@ -13,7 +16,7 @@ export function isPause(value: unknown): value is Pause {
   return value === undefined || value instanceof Promise
 }
 
-/** Does all the work now. It must not wait for anything. */
+/** Runs all the steps synchronously. They must not yield a promise. */
 export function runAtOnce<Result>(steps: Steps<Result>): Result {
   for (;;) {
     const step = steps.next()
@@ -21,7 +24,10 @@ export function runAtOnce<Result>(steps: Steps<Result>): Result {
   }
 }
 
-/** Lets other requests in while it works. Short work is done at once, without a promise. */
+/**
+ * Runs the steps, and yields to the event loop every few milliseconds. Short work returns its result without a
+ * promise.
+ */
 export function runInTurns<Result>(steps: Steps<Result>): Later<Result> {
   let step = steps.next()
   if (!step.done && !step.value) step = runOneTurn(steps)
@@ -45,7 +51,7 @@ async function runLaterTurns<Result>(steps: Steps<Result>, first: Pause): Promis
   }
 }
 
-/** A step that gives a result which may be a promise. */
+/** The equivalent of `await` inside `Steps`. Use it with `yield*`. */
 export function* resultOf<Result>(result: Later<Result>): Steps<Result> {
   if (!(result instanceof Promise)) {
     yield
@@ -62,7 +68,7 @@ export function* resultOf<Result>(result: Later<Result>): Steps<Result> {
   return outcome()
 }
 
-/** Does work that cannot be interrupted. If that was long, other requests get in before the result is given. */
+/** Runs work that cannot be interrupted. If it took long, yields to the event loop before it returns the result. */
 export function thenPause<Result>(work: () => Result): Later<Result> {
   const end = performance.now() + TURN_MS
   const result = work()

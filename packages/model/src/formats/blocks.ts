@@ -1,6 +1,9 @@
 const BLOCK = 262_144
 
-/** Bytes that arrive in pieces. They are kept in blocks, so that tiny pieces cost nothing extra and no large copy is needed. */
+/**
+ * Collects bytes that arrive in chunks. They are stored in fixed-size blocks, so tiny chunks add no overhead and no
+ * large copy is needed.
+ */
 export class Blocks {
   length = 0
   readonly #blocks: Buffer[] = []
@@ -15,7 +18,7 @@ export class Blocks {
     }
   }
 
-  /** As a buffer's method, for positions that are not negative. */
+  /** Like `Buffer.subarray`, but the positions must not be negative. */
   subarray(start: number, end: number): Buffer {
     const last = Math.min(end, this.length)
     const pieces: Buffer[] = []

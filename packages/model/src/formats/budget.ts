@@ -2,11 +2,12 @@ import type { Limits } from '../contracts.js'
 import { connegError, type ConnegError } from '../errors.js'
 import { defaultLimits } from '../options.js'
 
-// The unit is one value: a number, text, boolean or null in its place. That takes up to about 70 bytes of heap.
+// Costs are counted in values. One value is a number, string, boolean or null, which takes up to about 70 bytes of
+// heap.
 
-/** What an object or a list costs, without its members. */
+/** The cost of an object or a list, without its members. */
 export const CONTAINER_COST = 2
-/** What an object costs in addition if some of its keys are whole numbers. */
+/** The extra cost of an object that has whole numbers as keys. */
 export const INDEX_KEYS_COST = 4
 
 const VALUES_PER_BYTE = 1.5
@@ -17,12 +18,15 @@ const BYTES_PER_VALUE = 16
 const ESCAPED = /[\0-\x1F"&<>\\]/
 const LONGEST_ESCAPE = 6
 
-/** What a member costs of an object that may have this many. A narrow object stores them in less room. */
+/** The cost of one member of an object with this many members. A small object needs less memory per member. */
 export function costOfMember(members: number): number {
   return members <= 16 ? 1 / 2 : 1
 }
 
-/** What a text costs that the body does not spell out each time. One that JSON or XML must escape counts at that length. */
+/**
+ * The cost of a text that the body can repeat without containing it again. A character that JSON or XML must escape
+ * counts at its escaped length.
+ */
 export function costOfText(text: string): number {
   let length = Buffer.byteLength(text)
   for (let at = text.search(ESCAPED); at >= 0 && at < text.length; at++)
@@ -46,8 +50,9 @@ export function costOfJson(text: string): number {
 }
 
 /**
- * What the readers of one body, and of all its parts, may still make. A reader charges it before it makes something.
- * Each method gives false once its limit is passed, and the reader then refuses the body with the place.
+ * Limits how much data the readers may create from one body and all its parts, so that a small body cannot use much
+ * memory. A reader charges the budget before it creates a value. Each charging method returns false once its limit is
+ * exceeded, and the reader then throws an error with the location.
  */
 export class Budget {
   #values: number
@@ -57,7 +62,7 @@ export class Budget {
   constructor(
     private readonly limits: Partial<Limits>,
     bodyBytes: number,
-    /** How many times as much memory the body will take, because the server keeps copies of it. */
+    /** The factor by which the body's memory use grows, because the server keeps copies of it. */
     copies = 1,
     /** The budget of a whole streamed body, if this one is for some of its rows. */
     private readonly whole?: Budget,
@@ -75,33 +80,33 @@ export class Budget {
     return this.#repeats
   }
 
-  /** Charges values. A negative count gives back those that have been dropped. */
+  /** Charges a number of values. A negative number refunds values that have been dropped. */
   make(values: number): boolean {
     return (this.#values -= values) >= 0 && (this.whole?.make(values) ?? true)
   }
 
-  /** Charges nodes that stand nowhere in the body, such as the copies for an alias, to `limits.expandedNodes`. */
+  /** Charges nodes that are not in the body itself, such as the copies for an alias, to `limits.expandedNodes`. */
   repeat(nodes: number): boolean {
     return (this.#repeats -= nodes) >= 0
   }
 
-  /** Charges the parts of an archive to `limits.unpackedBytes`. */
+  /** Charges the decompressed size of an archive's entries to `limits.unpackedBytes`. */
   unpack(bytes: number): boolean {
     return (this.#unpackedBytes -= bytes) >= 0
   }
 
-  /** Adds what a body of this many bytes may make. */
+  /** Raises the budget by the allowance for this many more bytes of body. */
   grow(bytes: number): void {
     this.#values += VALUES_PER_BYTE * bytes
   }
 
-  /** A budget for rows that are in memory together. They count towards this one too. */
+  /** Creates a budget for rows that are in memory at the same time. Their values count towards this budget too. */
   forBatch(): Budget {
     return new Budget(this.limits, 0, 1, this)
   }
 }
 
-/** The refusal for `Budget.make`. `place` is a phrase such as `at line 3, column 7`. */
+/** The error to throw when `Budget.charge` returns false. `place` is a phrase such as `at line 3, column 7`. */
 export function overBudget(place: string, extensions: Record<string, unknown> = {}): ConnegError {
   return connegError(
     'FST_CONNEG_LIMIT_EXCEEDED',

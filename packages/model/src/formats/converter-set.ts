@@ -9,7 +9,7 @@ import { heartbeatOf } from './events.js'
 
 const nativeConverters = new WeakSet<Converter>()
 
-/** Marks a converter whose output is plain JSON, so that Fastify's own serializer can stand in for it. */
+/** Marks a converter that writes ordinary JSON, so that Fastify's own serializer can be used instead. */
 export function native<T extends Converter>(converter: T): T {
   nativeConverters.add(converter)
   return converter
@@ -21,7 +21,10 @@ export function isNative(converter: Converter | undefined): boolean {
 
 const namedOnly = new WeakSet<Converter>()
 
-/** Marks a converter of files that apps also handle themselves. Where a route lists its media type and not its name, the bytes are the app's. */
+/**
+ * Marks a converter for files that apps also handle themselves. If a route lists its media type but not its name, the
+ * converter is not used and the app handles the bytes.
+ */
 export function byNameOnly(converter: Converter): Converter {
   const marked = { ...converter, explicit: true }
   namedOnly.add(marked)
@@ -36,24 +39,30 @@ type Advise = (shape: Shape, use: 'read' | 'write') => readonly string[]
 
 const advisers = new WeakMap<object, Advise>()
 
-/** Gives a converter's `check` the means to warn of what is no reason to stop the start-up. */
+/** Attaches a function to a converter's `check` that returns warnings. Warnings do not stop the start-up. */
 export function advising<Check extends object>(check: Check, advise: Advise): Check {
   advisers.set(check, advise)
   return check
 }
 
-/** Has a converter check a schema, and gives its warnings. */
+/** Runs a converter's `check` on a schema, and returns its warnings. */
 export function checkWith(converter: Converter, shape: Shape, use: 'read' | 'write'): readonly string[] {
   converter.check?.(shape, use)
   return advisers.get(converter.check!)?.(shape, use) ?? []
 }
 
-/** A form inside a form is not read, so that parts cannot nest without end. */
+/**
+ * Whether a converter may read a part of another body. A form inside a form is not read, so that parts cannot nest
+ * endlessly.
+ */
 export function readsParts(converter: Converter): boolean {
   return !converter.explicit || isByNameOnly(converter)
 }
 
-/** What Fastify does without any converter. It lets `core` work alone, and answers when no offer can. */
+/**
+ * Writes JSON as Fastify does without any converter. It lets `core` work alone, and is the fallback when no offer can
+ * be used.
+ */
 export const fastifyJson = native(
   generates<Converter>(
     {
@@ -66,26 +75,30 @@ export const fastifyJson = native(
   ),
 )
 
-/** What `consumes: 'raw'` stands for, unless the app has a converter of that name. */
+/** The converter for `consumes: 'raw'`, unless the app has a converter of that name. */
 const anyBytes: Converter = { name: 'bytes', mediaTypes: ['*/*'], read: (bytes) => bytes }
 
-/** The registered type for one that clients send in its place. */
+/** Maps a non-standard media type that clients send (`text/json`) to the registered one. */
 export function usualSpelling(mediaType: MediaType): MediaType {
   return mediaType.essence === 'text/json'
     ? { ...mediaType, type: 'application', essence: 'application/json' }
     : mediaType
 }
 
+/** A media type that a route or a converter declares, with the converter that handles it. */
 export interface Format {
-  /** As it was declared. */
+  /** The media type exactly as it was declared. */
   mediaType: string
   parsed: MediaType
   converter: Converter | undefined
-  /** Where that is not its converter's. */
+  /** The format's name, if it differs from the converter's name. */
   name?: string
 }
 
-/** The converters that a route can use. An earlier one goes ahead of a later one, and replaces it if they share a name. */
+/**
+ * The converters that a route can use. An earlier converter takes priority over a later one, and replaces it if they
+ * have the same name.
+ */
 export class ConverterSet {
   readonly #byName = new Map<string, Converter>()
   readonly #formats: (Format & { converter: Converter })[] = []
@@ -112,7 +125,10 @@ export class ConverterSet {
     return this.#byName.get(name)
   }
 
-  /** The converter that names a media type, else one whose pattern covers it, else one that claims any type. */
+  /**
+   * Finds the converter for a media type. An exact match comes first, then a pattern that covers it, then a converter
+   * for all types.
+   */
   find(given: MediaType, use: 'read' | 'write'): Converter | undefined {
     const able = this.#formats.filter(({ converter }) => converter[use])
     const naming = (mediaType: MediaType) => able.find(({ parsed }) => parsed.essence === mediaType.essence)
@@ -128,7 +144,7 @@ export class ConverterSet {
       const parsed = parseDeclared(entry, option)
       const found = isRange(parsed) ? undefined : this.find(parsed, use)
       const converter = found && isByNameOnly(found) ? undefined : found
-      // Apps also write event streams themselves, and know that format by its subtype.
+      // Apps also write event streams themselves, and they know that format by its subtype (`event-stream`).
       return [
         {
           mediaType: entry.trim(),
@@ -139,7 +155,7 @@ export class ConverterSet {
       ]
     }
     const converter = this.#byName.get(entry)
-    // A page comes from a view or from the handler, so its name needs no converter.
+    // A page comes from a view or from the handler, so the name `html` needs no converter.
     if (!converter && entry === 'html') return this.expand('text/html', use)
     if (!converter && entry === 'raw' && use === 'read')
       return this.expand('*/*', use).map((format) => ({ ...format, converter: anyBytes }))
@@ -153,7 +169,7 @@ export class ConverterSet {
     }
     const own = this.#formats.filter((format) => format.converter === converter)
     const exact = own.filter(({ parsed }) => !isRange(parsed))
-    // A reader that has only patterns, as a last resort does, stands for those.
+    // If a reader has only patterns, as a catch-all reader does, its name stands for those patterns.
     return exact.length === 0 && use === 'read' ? own : exact
   }
 }
@@ -174,7 +190,7 @@ export function isLoaded(converter: Converter): boolean {
   return !converter.load || loading.get(converter) === true
 }
 
-/** Calls `use` once the converter's library is there: at once, if it already is. */
+/** Calls `use` after the converter's `load` has finished: synchronously, if it already has. */
 export function whenLoaded<T>(converter: Converter, use: () => T): T | Promise<Awaited<T>> {
   let state = converter.load ? loading.get(converter) : true
   if (state === true) return use()

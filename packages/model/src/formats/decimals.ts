@@ -1,7 +1,7 @@
 import { variantsOf } from '../schema/navigate.js'
 import type { Shape } from '../schema/shape.js'
 
-/** The spelling of `format: 'decimal'` in data: digits, with an optional minus and fraction. */
+/** The form of a `format: 'decimal'` string in data: digits, with an optional minus sign and fraction. */
 export const DECIMAL_FORMAT = /^-?\d+(?:\.\d+)?$/
 
 const ANY_SPELLING = /^(?:(-)|\+?)(\d*)(?:\.(\d*))?(?:[eE]([-+]?\d{1,4}))?$/
@@ -13,12 +13,15 @@ export function isDecimal(shape: Shape): boolean {
   return shape.kind === 'scalar' && shape.keywords.format === 'decimal' && shape.types.includes('string')
 }
 
-/** Whether every string that a shape takes is a decimal, apart from those that it lists. A nullable decimal is such a shape. */
+/**
+ * Whether every string that a shape accepts is a decimal, apart from `const` and `enum` values. It is true for a
+ * nullable decimal.
+ */
 export function takesDecimal(shape: Shape): boolean {
   return shape.kind === 'union' ? areDecimals(variantsOf(shape)) : isDecimal(shape)
 }
 
-/** The same for the variants of one place. */
+/** Like `takesDecimal`, for the variants of one value. */
 export function areDecimals(variants: readonly Shape[]): boolean {
   return variants.some(isDecimal) && variants.every((each) => isDecimal(each) || !takesAnyString(each))
 }
@@ -27,7 +30,7 @@ function takesAnyString(shape: Shape): boolean {
   return shape.kind === 'any' || (shape.kind === 'scalar' && shape.types.includes('string') && !shape.values)
 }
 
-/** Tests for `DECIMAL_FORMAT` in less time than the pattern does. */
+/** Tests for `DECIMAL_FORMAT`, faster than the regular expression does. */
 export function isDecimalText(text: string): boolean {
   let digits = 0
   let hasPoint = false
@@ -43,7 +46,10 @@ export function isDecimalText(text: string): boolean {
   return digits > 0
 }
 
-/** Respells a number such as `+.5` or `1.50E+3` as a decimal, digit by digit. Gives `undefined` for any other text. */
+/**
+ * Rewrites a number such as `+.5` or `1.50E+3` in `DECIMAL_FORMAT`, without rounding. Returns `undefined` for any
+ * other text.
+ */
 export function respellDecimal(text: string, largestExponent = LARGEST_EXPONENT): string | undefined {
   if (isDecimalText(text)) return text
   const [, minus = '', whole = '', fraction = '', exponent] = ANY_SPELLING.exec(text) ?? []
@@ -55,7 +61,7 @@ export function respellDecimal(text: string, largestExponent = LARGEST_EXPONENT)
   return `${minus}${before || '0'}${after && `.${after}`}`
 }
 
-/** How many digits a number's text has from its first to its last that is not zero. */
+/** Counts the digits of a number's text from the first non-zero digit to the last. */
 export function significantDigitCount(text: string): number {
   const digits = text.replace(/e.*|\D/gi, '')
   let end = digits.length

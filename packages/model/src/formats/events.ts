@@ -7,7 +7,7 @@ export interface ServerEvent<Data = unknown> {
   readonly fields: EventFields
 }
 
-/** Where a route offers no event stream, its serializer finds the data through `toJSON`. */
+/** On a route that offers no event stream, the serializer gets the data through `toJSON`. */
 class EventRow<Data> implements ServerEvent<Data> {
   constructor(
     readonly data: Data,
@@ -21,7 +21,7 @@ class EventRow<Data> implements ServerEvent<Data> {
 }
 
 /**
- * Gives a row the fields of a server-sent event. Other formats write just its data.
+ * Adds the fields of a server-sent event to a row. Other formats write only the row's data.
  *
  * @example
  * for await (const film of added) yield event(film, { id: film.id, name: 'added' })
@@ -43,7 +43,7 @@ export function dataOf(row: unknown): unknown {
   return isEvent(row) ? row.data : row
 }
 
-/** What keeps a stream from looking dead while it has no rows. */
+/** A text that is sent at intervals to keep a stream alive while it has no rows. */
 export interface Heartbeat {
   text: string
   /** In milliseconds, or 0 for none. */
@@ -52,13 +52,13 @@ export interface Heartbeat {
 
 const heartbeats = new WeakMap<Converter, Heartbeat>()
 
-/** Marks a converter whose streams stay open for rows that have yet to happen. */
+/** Marks a converter whose streams stay open and wait for future rows. */
 export function live<T extends Converter>(converter: T, heartbeat: Heartbeat): T {
   heartbeats.set(converter, heartbeat)
   return converter
 }
 
-/** Gives `undefined` for a converter that is not live. */
+/** Returns `undefined` unless the converter was marked by `withHeartbeat`. */
 export function heartbeatOf(converter: Converter | undefined): Heartbeat | undefined {
   return converter && heartbeats.get(converter)
 }

@@ -1,10 +1,13 @@
 import { connegError } from '../errors.js'
 
-/** What a format repeats may come to this many times the size of the data as JSON, and `FREE_BYTES` more. */
+/** A format's overhead may be this many times the size of the data as JSON, plus `FREE_BYTES`. */
 const MULTIPLE = 32
 const FREE_BYTES = 1_000_000
 
-/** Bounds what a writer repeats and JSON does not: names that come from the data, indenting, and empty cells. */
+/**
+ * Limits the overhead that a format has and JSON does not: repeated names that come from the data, indentation, and
+ * empty cells.
+ */
 export class Growth {
   #left = FREE_BYTES
   #unmeasured: unknown
@@ -13,12 +16,12 @@ export class Growth {
     this.#unmeasured = data
   }
 
-  /** Says which plain data is written next, where a response is written value by value. */
+  /** Sets the plain data that is written next, if a response is written value by value. */
   goOnWith(data: unknown): void {
     this.#unmeasured = data
   }
 
-  /** Charges bytes before they are written. Data is measured only once the response has grown by much. */
+  /** Charges bytes before they are written. The data is measured only after half of `FREE_BYTES` is used. */
   add(bytes: number): void {
     if ((this.#left -= bytes) >= FREE_BYTES / 2) return
     if (this.#unmeasured !== undefined) this.#left += MULTIPLE * sizeAsJson(this.#unmeasured)
@@ -31,7 +34,7 @@ export class Growth {
   }
 }
 
-/** Without its escapes. */
+/** Escape sequences are not counted. */
 function sizeAsJson(data: unknown): number {
   if (typeof data === 'string') return data.length + 2
   if (typeof data !== 'object' || data === null) return String(data).length
@@ -41,7 +44,10 @@ function sizeAsJson(data: unknown): number {
   return size
 }
 
-/** Throws for plain data that indenting would make too large. With `indentsTexts`, each line of a text is indented too. */
+/**
+ * Throws if indentation would make the output for some plain data too large. With `indentsTexts`, each line of a
+ * string is indented too.
+ */
 export function checkIndenting(data: unknown, indentsTexts = false, growth = new Growth(data)): void {
   growth.add(indentingOf(data, 0, indentsTexts))
 }
@@ -51,7 +57,7 @@ function indentingOf(data: unknown, level: number, indentsTexts: boolean): numbe
   if (typeof data === 'string' && indentsTexts)
     for (let at = data.indexOf('\n'); at >= 0; at = data.indexOf('\n', at + 1)) lines++
   if (typeof data !== 'object' || data === null) return 2 * level * lines
-  // Its start and its end.
+  // The opening line and the closing line.
   let size = 4 * level
   for (const value of Array.isArray(data) ? data : Object.values(data))
     size += indentingOf(value, level + 1, indentsTexts)

@@ -1,10 +1,13 @@
 /** A module that is imported only once some route needs it. */
 export interface Lazy<Module> {
-  /** For a converter's `load`. */
+  /** Use this as the converter's `load`. */
   load: () => Promise<void>
-  /** Calls `action` with the module: at once if it has loaded. */
+  /** Calls `action` with the module: synchronously, if it is already loaded. */
   use: <Result>(action: (module: Module) => Result) => Result | Promise<Awaited<Result>>
-  /** The module, for the members of a converter that cannot wait. `load` has settled before they are called. */
+  /**
+   * Returns the module, for the converter methods that must be synchronous. `load` has finished before they are
+   * called.
+   */
   loaded: () => Module
 }
 

@@ -4,10 +4,10 @@ import { isObject, variantsOf } from '../schema/navigate.js'
 import type { Shape } from '../schema/shape.js'
 import { rowShapeOf } from '../shaping/rewrite.js'
 
-/** Where the rows of a body are, for the formats that hold nothing but rows. */
+/** Converts between a body and its rows, for the formats that hold only rows, such as CSV. */
 export interface Listing {
   row: Shape
-  /** How many levels lie above a row in the body's JSON twin. */
+  /** How deeply a row would be nested if the body were JSON. */
   depth: number
   rowsOf(data: unknown): readonly unknown[]
   bodyOf(rows: unknown[]): unknown

@@ -2,7 +2,7 @@ import { connegError, quote } from '../errors.js'
 
 export const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/
 
-/** A finite number with the digits that JSON gives it, and without an exponent. */
+/** Formats a finite number with the same digits as JSON, but without an exponent. */
 export function decimalText(number: number): string {
   const size = Math.abs(number)
   return size < 1e21 && (size >= 1e-6 || size === 0) ? `${number}` : writtenOut(number)
@@ -25,20 +25,23 @@ function significantDigits(text: string): string {
   return digits.slice(0, end).replace(/^0+/, '')
 }
 
-/** Whether the number that a decimal text spells is finite and, if it is past 2^53, is written again with the same digits. */
+/**
+ * Whether a number's text can be parsed safely. The number must be finite and, above 2^53, must format to the same
+ * digits again.
+ */
 export function isExact(text: string): boolean {
   const number = Number(text)
   if (!Number.isFinite(number) || Math.abs(number) <= Number.MAX_SAFE_INTEGER) return Number.isFinite(number)
   const digits = significantDigits(text)
   const has = (spelling: string) => significantDigits(spelling) === digits
-  // Programs print a float's 17 digits with an exponent.
+  // Programs often print a float with 17 digits and an exponent.
   if (/e/i.test(text))
     return has(String(number)) || (digits.length <= 21 && has(number.toPrecision(digits.length)))
-  // Written out, the zeros at the end count as well.
+  // Without an exponent, the trailing zeros must be exact too.
   return has(String(number)) && (Math.abs(number) < 1e21 || has(String(BigInt(number))))
 }
 
-/** The number that a decimal text spells. Throws rather than round an integer, or give infinity. */
+/** Parses a number's text. Throws instead of rounding an integer or returning infinity. */
 export function exactNumber(text: string, place: () => string): number {
   const number = Number(text)
   if (Math.abs(number) <= Number.MAX_SAFE_INTEGER || isExact(text)) return number

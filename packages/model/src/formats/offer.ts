@@ -9,15 +9,15 @@ export interface Offer extends Format {
   name: string
   negotiated: Negotiated
   charset: string
-  /** The `Content-Type` of a string. Bytes go out under `mediaType`. */
+  /** The `Content-Type` for a string body. A body of bytes is sent with `mediaType`. */
   textType: string
   /** True if Fastify's own serializer writes it. */
   native: boolean
-  /** True if it is for browsers alone, and so is never listed or chosen otherwise. */
+  /** True if the offer is only for browsers. It is then never listed, and never chosen for other clients. */
   browsersOnly?: boolean
 }
 
-/** The offer for a declared type, which must be one that can be written. */
+/** Creates the offer for a type in `produces`. Throws for a range, an exclusion or an unknown charset. */
 export function createOffer(format: Format): Offer {
   const { mediaType, parsed } = format
   if (isRange(parsed)) {
@@ -41,12 +41,15 @@ export function createOffer(format: Format): Offer {
   return offerOf(format)
 }
 
-/** The offer for any type that a response has. Its body may be finished, so nothing is refused before it is encoded. */
+/**
+ * Creates the offer for any content type that a response has. The body may already be bytes, so an unknown charset is
+ * an error only when a text is encoded.
+ */
 export function offerOf(format: Format): Offer {
   const { mediaType, parsed, converter } = format
   const declared = parsed.parameters.charset
   const name = format.name ?? converter?.name ?? parsed.subtype
-  // Fastify writes JSON in UTF-8 whatever its label says, so a label that names no charset is passed over.
+  // Fastify writes JSON in UTF-8 whatever the content type says, so an unknown charset is ignored for JSON.
   const isUtf8 =
     declared === undefined ||
     isUtf8Charset(declared) ||

@@ -7,7 +7,7 @@ import { Budget } from './budget.js'
 import type { ConverterSet } from './converter-set.js'
 import type { TableTrace } from './tables.js'
 
-/** What a reader needs to know besides the bytes. */
+/** The settings and shared state for reading one body. */
 export interface Reading extends Pick<BodyOptions, 'fallbackCharset' | 'timeZone' | 'firstYear'> {
   mediaType: MediaType
   schema: unknown
@@ -21,26 +21,34 @@ export interface Reading extends Pick<BodyOptions, 'fallbackCharset' | 'timeZone
   parseJson?: (text: string) => unknown
   tally?: Tally
   budget?: Budget
-  /** How many times as much memory the body will take, because the server keeps copies of it. */
+  /** The factor by which the body's memory use grows, because the server keeps copies of it. */
   copies?: number
-  /** True if the caller refuses a body for the faults in `tally.tables`, so that a reader need not throw the first. */
+  /**
+   * True if the caller reports the cell errors in `usage.tables`. A reader then does not have to throw the first one.
+   */
   reportsFaults?: boolean
 }
 
-/** What the readers of one body and of its parts note together. */
+/** The ambiguous texts, tables and error counts that the readers of one body and of its parts collect. */
 export class Tally {
-  /** Why a text was left as it stands, by that text. It explains the validator's refusal, should there be one. */
+  /**
+   * Maps each text that was left unconverted to the reason. If the validator rejects the text, the reason is added to
+   * its message.
+   */
   readonly doubts = new Map<string, string>()
   readonly tables: TableTrace[] = []
-  /** Towards `limits.errors`. */
+  /** The cell errors so far, which count towards `limits.errors`. */
   faults = 0
-  /** Under `badRows: 'skip'`, the records with a cell that could not be read. They count towards `limits.errors` too. */
+  /**
+   * With `badRows: 'skip'`, the number of records that have an unreadable cell. They count towards `limits.errors`
+   * too.
+   */
   badRows = 0
 }
 
 export const READING = Symbol.for('fastify-conneg.reading')
 
-/** What the built-in readers know beyond the public context. It is absent from a context that an app has made. */
+/** Returns the internal state behind a public read context. A context that an app has created has none. */
 export function readingOf(context: object): Reading | undefined {
   return (context as { [READING]?: Reading })[READING]
 }
@@ -50,7 +58,10 @@ export function tallyOf(context: object): Tally {
   return reading ? (reading.tally ??= new Tally()) : new Tally()
 }
 
-/** The budget of the body that is being read. `bytes` is its size. A part has the budget of the whole body. */
+/**
+ * Returns the budget of the body that is being read. `bytes` is the body's size. A part shares the budget of the whole
+ * body.
+ */
 export function budgetOf(context: { limits: Partial<Limits> }, bytes: number): Budget {
   const reading = readingOf(context)
   if (!reading) return new Budget(context.limits, bytes)

@@ -13,7 +13,10 @@ type StepReader = (bytes: Buffer, context: ReadContext, canWait: boolean) => Ste
 
 const stepReaders = new WeakMap<object, StepReader>()
 
-/** A converter's `read` for work that may take long. The suite runs it in turns. Code of the app's that calls it gets the value at once. */
+/**
+ * Creates a converter's `read` for work that may take long. The suite runs it in turns of the event loop. If an app
+ * calls it directly, it runs without interruption.
+ */
 export function readInSteps(
   steps: StepReader,
   /** Runs a function once the converter's library has loaded. */
@@ -25,7 +28,10 @@ export function readInSteps(
   return read
 }
 
-/** Reads a body with a converter. Gives a promise only if the converter does, has yet to load, or takes long. */
+/**
+ * Reads a body with a converter. Returns a promise only if the converter returns one, is not loaded yet, or takes
+ * long.
+ */
 export function readWith(converter: Converter, bytes: Buffer, reading: Reading): unknown {
   return whenLoaded(converter, () => {
     const context = contextFor(bytes, reading)
@@ -60,7 +66,7 @@ export function contextFor(bytes: Buffer, reading: Reading): ReadContext {
         budget: budgetOf(context, bytes.length),
       })
     },
-    // V8 builds a literal from a template only up to its first computed key.
+    // This key is last, because V8 uses its fast template for an object literal only up to the first computed key.
     [READING]: reading,
   }
   return context

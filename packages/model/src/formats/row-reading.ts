@@ -8,16 +8,18 @@ import type { TableTrace } from './tables.js'
 /** Some of a streamed body's rows, in their order. */
 export interface Batch {
   rows: readonly unknown[]
-  /** Present if the rows are its records. After a fault, no batch follows, unless its row may be skipped. */
+  /**
+   * Present if the rows are the records of a table. No batch follows a cell error, unless the bad row may be skipped.
+   */
   table?: TableTrace | undefined
-  /** Why a text was left as it stands, by that text. */
+  /** Maps each text that was left unconverted to the reason. */
   doubts?: ReadonlyMap<string, string> | undefined
 }
 
-/** Reads a list as its bytes come. Its context has no `text`. */
+/** Reads a list while its bytes arrive. It cannot use `context.text()`. */
 export type RowReader = (chunks: AsyncIterable<Buffer>, context: ReadContext) => AsyncIterable<Batch, void>
 
-// By the `read` that each stands in for, so that a copy of a converter with another `read` has none.
+// The key is the converter's `read`, so that a copy of the converter with a different `read` has no row reader.
 const rowReaders = new WeakMap<object, RowReader>()
 
 export function withRowReader(converter: Converter, reader: RowReader): Converter {
@@ -29,7 +31,7 @@ export function readsRows(converter: Converter): boolean {
   return rowReaders.has(converter.read!)
 }
 
-/** The rows of a body. A converter that cannot read them one by one reads it whole. */
+/** Yields the rows of a body in batches. A converter without a row reader reads the whole body at once. */
 export async function* readRowsWith(
   converter: Converter,
   chunks: AsyncIterable<Buffer>,
@@ -41,13 +43,16 @@ export async function* readRowsWith(
   const body = await readWith(converter, await readWhole(chunks, converter, reading), { ...reading, tally })
   if (!Array.isArray(body)) throw noList()
   const table = tally.tables.find((each) => each.body === body)
-  // A converter of the app's has made other rows of the table's, which its faults cannot be matched to.
+  // If a custom converter has built new rows from a table, the table's errors cannot be matched to those rows.
   const fault = table ? undefined : tally.tables.find(({ faults }) => faults.length > 0)?.faults[0]
   if (fault) throw fault.error
   yield { rows: body, table, doubts: tally.doubts }
 }
 
-/** The `bodyLimit` of a streamed route is too large for a body that is read in one piece. It has the limit of one row. */
+/**
+ * The `bodyLimit` of a streamed route is too large for a body that is held in memory. `limits.rowBytes` applies
+ * instead.
+ */
 async function readWhole(
   chunks: AsyncIterable<Buffer>,
   { name }: Converter,
@@ -70,7 +75,10 @@ export function noList(): ConnegError {
   return connegError('FST_CONNEG_INVALID_VALUE', 'The body must be a list of rows.')
 }
 
-/** Throws for the text of a row, whole or begun, that is past `limits.rowBytes`. `place` is a phrase such as `at line 3`. */
+/**
+ * Throws if the text of a row, complete or not, exceeds `limits.rowBytes`. `place` returns a phrase such as `at line
+ * 3`.
+ */
 export function checkRowSize(
   text: string,
   { limits }: Pick<ReadContext, 'limits'>,
@@ -78,7 +86,8 @@ export function checkRowSize(
   isWhole = true,
 ): void {
   const most = limits.rowBytes ?? defaultLimits.rowBytes
-  // Counting the bytes of a row that is still growing would take ever longer.
+  // The bytes of an incomplete row are not counted, because counting them again for every chunk would take quadratic
+  // time.
   if (text.length <= most && (!isWhole || 3 * text.length <= most || Buffer.byteLength(text) <= most)) return
   throw connegError(
     'FST_CONNEG_LIMIT_EXCEEDED',

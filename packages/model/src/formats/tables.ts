@@ -1,6 +1,9 @@
 import type { ConnegError } from '../errors.js'
 
-/** A place in a table, numbered as in the spreadsheet, and what is wrong there. A fault of a whole row has no column. */
+/**
+ * A cell of a table, numbered as in the spreadsheet, and what is wrong with it. An error about a whole row has no
+ * column.
+ */
 export interface BadCell {
   sheet?: string
   row: number
@@ -11,11 +14,11 @@ export interface BadCell {
 
 export interface LocatedCell {
   cell: BadCell
-  /** True if the header lacks a column that every row needs. No row is to blame for that. */
+  /** True if the header lacks a required column. The error then belongs to no single row. */
   lacksColumn: boolean
 }
 
-/** A cell that a table's reader could not read, or a row that is no record. */
+/** A cell that the table reader could not read, or a row that is not a record. */
 export interface CellFault {
   /** The index of its record, if it has one. */
   record: number | undefined
@@ -26,49 +29,52 @@ export interface CellFault {
   isTagged: boolean
 }
 
-/** What a validator has to say about the value at `keys` in a record. */
+/** A validator's error for the value at `keys` in a record. */
 export interface Complaint {
   record: number
   keys: readonly string[]
   message: string
   isMissing: boolean
-  /** True if the app has worded the message, which is then the whole detail. */
+  /** True if the app wrote the message. The message is then used as the whole detail. */
   isWorded: boolean
 }
 
-/** What all the rows below one header share. It holds none of them. */
+/** The information that all the rows below one header share. It does not keep the rows in memory. */
 export interface TableSource {
   /** The name of the sheet, in a workbook. */
   readonly sheet: string | undefined
   /** The visible sheets of that workbook that have cells and are not read. */
   readonly unreadSheets?: readonly string[] | undefined
   readonly skipsBadRows: boolean
-  /** The header's names for which the schema has no place. */
+  /** The column names in the header that the schema does not declare. */
   unknownColumns(): string[]
-  /** The column, from 1, of the value at `keys` in a record. */
+  /** The column of the value at `keys` in a record, counted from 1. */
   columnOf(keys: readonly string[]): number | undefined
 }
 
-/** Leads from the data that was read from a table back to its cells. */
+/** Maps the records that were read from a table back to their cells. */
 export interface TableTrace {
   readonly source: TableSource
   readonly records: readonly unknown[]
   /** The numbers of the rows that were skipped as summaries, or as titles above the header. */
   readonly summaries: readonly number[]
   readonly faults: readonly CellFault[]
-  /** What the reader gave. */
+  /** The value that the reader returned. */
   readonly body: unknown
   /** The name of its part, in a multipart body. */
   part: string | undefined
   rowOf(record: number): number
-  /** Removes records, and their faults. */
+  /** Removes records together with their errors. */
   drop(records: ReadonlySet<number>): void
   locate(complaints: readonly Complaint[]): LocatedCell[]
 }
 
 const CHARACTERS_PER_ERROR = 1000
 
-/** What some findings count towards `limits.errors`. Each repeats the keys that lead to it, so long keys count as more. */
+/**
+ * How much some errors count towards `limits.errors`. Each error repeats its path, so one with a long path counts as
+ * several.
+ */
 export function weightOf(findings: readonly { keys: readonly string[] }[]): number {
   let weight = 0
   for (const { keys } of findings)

@@ -1,7 +1,9 @@
 const PIECES_PER_JOIN = 256
 const LONGEST_JOINED = 1024
 
-/** Joins many short texts. With `+=` alone, each would take many times its length in memory until the whole is used. */
+/**
+ * Joins many short strings. With `+=` alone, each would take many times its length in memory until the result is used.
+ */
 export class TextBuilder {
   #text = ''
   readonly #pieces: string[] = []

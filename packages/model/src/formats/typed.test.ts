@@ -4,7 +4,7 @@ import { createApp, object, post } from '../../../../test/support/app.js'
 const [string, integer, boolean] = ['string', 'integer', 'boolean'].map((type) => ({ type }))
 const list = (items) => ({ type: 'array', items })
 
-/** What `context.typed()` gives for `{ v: value }`, or the refusal. No validator runs after it. */
+/** Returns the result of `context.typed()` for `{ v: value }`, or the error response. No validator runs after it. */
 async function typed(value, schema = {}, preset = {}) {
   let given
   const converter = {

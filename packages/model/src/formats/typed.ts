@@ -19,7 +19,10 @@ import { exactNumber } from './numbers.js'
 
 type Context = Source['context'] & { limits: Limits }
 
-/** Makes of what a parser has given the data that JSON would carry, typed by `shape` and within the limits. */
+/**
+ * Implements `context.typed`. It converts a parser's result to plain data with the types of `shape`, and enforces the
+ * limits.
+ */
 export function typed(value: unknown, shape: Shape, context: Context, budget: Budget): unknown {
   const data = new Typing(context, budget).value(value, variantsOf(shape), false)
   return typeByConditions(data, shape, (text, own, keys) => fromText(text, own, sourceAt(keys, { context })))
@@ -27,7 +30,10 @@ export function typed(value: unknown, shape: Shape, context: Context, budget: Bu
 
 class Typing {
   readonly #keys: string[] = []
-  /** A parser gives the same object again for an alias, which each place then gets a copy of. */
+  /**
+   * A parser returns the same object again for an alias. Each occurrence gets its own copy, which is charged as
+   * expanded nodes.
+   */
   readonly #seen = new Set<object>()
   readonly #source: Source
 
@@ -38,12 +44,15 @@ class Typing {
     this.#source = { context, place: () => sourceAt(this.#keys, { context }).place() }
   }
 
-  /** No `shapes` means that the schema does not say. `undefined` is left out of an object. */
+  /**
+   * Empty `shapes` mean that the schema does not describe the value. A result of `undefined` is omitted from an
+   * object.
+   */
   value(given: unknown, shapes: readonly Variant[], isRepeat: boolean): unknown {
     const value = this.#plain(given)
     if (isRepeat && !this.budget.repeat(1)) throw overBudget(this.#source.place())
     if (typeof value === 'string') {
-      // A parser may give one text for many places, so it is charged for each.
+      // A parser may return one string for many values, so every occurrence is charged.
       this.#charge(costOfText(value))
       return this.#text(value, shapes)
     }
@@ -69,7 +78,7 @@ class Typing {
 
   #text(text: string, shapes: readonly Variant[]): unknown {
     if (shapes.length === 0) return text
-    // A format of texts has no other spelling for a list or an object that is empty.
+    // In a format that has only strings, an empty string is the only way to write an empty list or object.
     if (text === '' && shapes.every(({ kind }) => kind === 'array')) return []
     if (text === '' && shapes.every(({ kind }) => kind === 'object')) return {}
     const nullable = shapes.some((shape) => shape.nullable)
@@ -94,7 +103,7 @@ class Typing {
     this.#charge(CONTAINER_COST + items.length / 2)
     return items.map((item, index) => {
       const value = this.#inside(String(index), item, itemShapes(shapes, index), isRepeat)
-      // A list keeps its length, so an empty text stays for the validator to refuse.
+      // A list must keep its length, so an empty string stays for the validator to reject.
       return value !== undefined ? value : typeof item === 'string' ? item : null
     })
   }
@@ -138,7 +147,7 @@ class Typing {
   }
 }
 
-/** The branches of a union whose constants an object has, in their own type or as text. */
+/** Returns the branches of a union whose constants match an object's members, either directly or as strings. */
 function narrowed(shapes: readonly Variant[], members: ReadonlyMap<unknown, unknown>): readonly Variant[] {
   const allows = (shape: Variant) =>
     shape.kind !== 'object' ||

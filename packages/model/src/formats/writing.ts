@@ -4,7 +4,7 @@ import type { HostRequest } from '../host.js'
 import type { Later } from '../later.js'
 import { runAtOnce, runInTurns, type Steps } from '../steps.js'
 
-// What the built-in writers and the server know of each other beyond the public contract.
+// Internal extensions of the public `Converter` contract, shared by the built-in writers and the server.
 
 export const ASK = Symbol.for('fastify-conneg.ask')
 export const PACK = Symbol.for('fastify-conneg.pack')
@@ -13,22 +13,28 @@ export const SCALAR = Symbol.for('fastify-conneg.scalar')
 export const ROWS_ONLY = Symbol.for('fastify-conneg.rows-only')
 export const NEXT_LIST = Symbol.for('fastify-conneg.next-list')
 
-/** A converter that writes nothing of an envelope but its rows. Its `stream` takes the envelope's shape. */
+/** A converter that writes only the rows of an envelope. Its `stream` takes the envelope's shape. */
 export interface WritingRows {
   [ROWS_ONLY]: true
 }
 
-/** A `RowWriter` that takes each list of `x-rows` in turn. Any other takes only the first. */
+/**
+ * A `RowWriter` that writes all the lists of `x-rows`, one after another. Any other `RowWriter` gets only the first
+ * list.
+ */
 export interface WritingLists {
   [NEXT_LIST]?: () => string
 }
 
-/** A context that notes, for `Vary`, which headers a function of the request reads. */
+/** A context that records which request headers a callback reads, so that they are added to `Vary`. */
 export interface Asking {
   [ASK]?: <T>(question: (request: HostRequest) => T) => T
 }
 
-/** A `RowWriter` whose text goes into a binary container. The stream that it gives owns the one that it takes. */
+/**
+ * A `RowWriter` whose text is wrapped in a binary container, such as a ZIP file. The returned stream owns the input
+ * stream.
+ */
 export interface Packing {
   [PACK]?: (text: Readable) => Readable
 }
@@ -38,7 +44,7 @@ export interface WritingScalars {
   [SCALAR]: true
 }
 
-/** Calls a function of the app's with the request. The client has none, and gets `undefined`. */
+/** Calls an app's callback with the request. In the client there is no request, and the result is `undefined`. */
 export function askOfRequest<T>(
   context: { request?: HostRequest | undefined } & Asking,
   question: (request: HostRequest) => T,
@@ -51,7 +57,7 @@ type StepWriter = (data: unknown, context: WriteContext, canWait: boolean) => St
 
 const stepWriters = new WeakMap<object, StepWriter>()
 
-/** A converter's `write` for work that may take long, as `readInSteps` gives a `read`. */
+/** Creates a converter's `write` for work that may take long. It is the counterpart of `readInSteps`. */
 export function writeInSteps(
   steps: StepWriter,
   whenReady: (write: () => Body) => Later<Body>,
@@ -66,7 +72,7 @@ export function writesInSteps({ write }: Converter): boolean {
   return write !== undefined && stepWriters.has(write)
 }
 
-/** Writes with a converter that has loaded, and lets other requests in meanwhile if it can. */
+/** Writes with a converter that is loaded. If the converter writes in steps, other requests can run in between. */
 export function writeInTurns(converter: Converter, data: unknown, context: WriteContext): Later<Body> {
   const steps = stepWriters.get(converter.write!)
   return steps ? runInTurns(steps(data, context, true)) : converter.write!(data, context)

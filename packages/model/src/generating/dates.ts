@@ -9,7 +9,10 @@ import type { Shaping } from './shaping.js'
 
 const ANY_DATE = new Date(1_234_567_890_123)
 
-/** The shape, or its branch, under which a `Date` becomes its ISO text. Fastify treats all dates alike, so one is tried. */
+/**
+ * Returns the shape, or its branch, under which a `Date` is written as its ISO string. Fastify treats all dates alike,
+ * so one sample date is tried.
+ */
 export function instantShape(shape: Shape, shaping: Shaping): ScalarShape | undefined {
   const variants = variantsOf(shape)
   const mayHoldDate =
@@ -25,14 +28,14 @@ const DAY = 86_400_000
 const FIRST_INSTANT = Date.parse('0001-01-01T00:00:00Z')
 const LAST_INSTANT = Date.parse('9999-12-31T23:59:59.999Z')
 
-/** Whether a value is a `Date` that `putInstant` can store. */
+/** Whether a value is a `Date` that `putDate` can store. */
 export function isInstant(value: unknown): boolean {
   if (!(value instanceof Date) || value.toISOString !== Date.prototype.toISOString) return false
   const time = value.getTime()
   return time >= FIRST_INSTANT && time <= LAST_INSTANT
 }
 
-/** Stores what `toISOString` gives, in a tenth of its time. */
+/** Stores the same text as `toISOString`, ten times as fast. */
 export function putInstant(out: Draft, at: number, date: Date): number {
   out.reserve(at, 24)
   const { bytes } = out

@@ -2,8 +2,9 @@ import type { ObjectShape } from '../schema/shape.js'
 import type { Emitter, Put } from './emitter.js'
 
 /**
- * A writer starts with the functions for this many objects, and generates each further one when data first reaches it.
- * A standard such as GML has too many types to generate them all, and chains of them that would overflow the stack.
+ * A writer starts with the functions for this many objects. Each further function is generated when data first needs
+ * it. A standard such as GML has too many types to generate them all, and its chains of types would overflow the
+ * stack.
  */
 export const MOST_OBJECTS = 100
 
@@ -11,7 +12,7 @@ export const MOST_OBJECTS = 100
 export class DeferredObjects {
   readonly #puts = new Map<ObjectShape, Map<string, Put | undefined>>()
 
-  /** Gives `undefined` if the emitter declines the object. */
+  /** Returns `undefined` if the emitter declines the object. */
   get(shape: ObjectShape, key: string, emitter: Emitter, generate: () => Put): Put | undefined {
     const puts = this.#puts.get(shape) ?? new Map<string, Put | undefined>()
     this.#puts.set(shape, puts)

@@ -9,15 +9,15 @@ const MOST_KEPT = 8
 const spare: Draft[] = []
 
 /**
- * The buffer into which generated writers store UTF-8. Each function that writes takes the position as `at` and gives
- * the next, which lets the engine hold it in a register. Drafts are used again, since touching fresh memory can take
- * longer than writing a body does.
+ * The buffer into which generated writers store UTF-8. Each `put…` function takes the position as `at` and returns the
+ * next position, which lets V8 keep it in a register. Buffers are pooled, since touching fresh memory can take longer
+ * than writing a body.
  */
 export class Draft {
   bytes = Buffer.allocUnsafeSlow(USUAL_SIZE)
   view = new DataView(this.bytes.buffer)
   size = USUAL_SIZE
-  /** How much has been written, once a writer is done. */
+  /** The number of bytes written. It is set when a writer has finished. */
   length = 0
   #growth: Growth | undefined = undefined
 
@@ -27,14 +27,14 @@ export class Draft {
     return spare.pop() ?? new Draft()
   }
 
-  /** Nothing may use the draft or its bytes after this. */
+  /** Returns the buffer to the pool. Nothing may use it or its bytes afterwards. */
   release(): void {
     this.length = 0
     this.#growth = undefined
     if (this.size <= LARGEST_KEPT && spare.length < MOST_KEPT) spare.push(this)
   }
 
-  /** The bound on what is repeated in this draft, told that `data` is written next. */
+  /** Returns this buffer's size limit, and sets `data` as the data that is written next. */
   growthFor(data: unknown): Growth {
     ;(this.#growth ??= new Growth()).goOnWith(data)
     return this.#growth
@@ -60,14 +60,17 @@ export class Draft {
     this.length += this.bytes.write(text, at)
   }
 
-  /** Gives what has been written, and releases the draft. */
+  /** Returns the content as a string, and releases the buffer. */
   toText(): string {
     const text = this.#asLatin1() ?? this.bytes.toString('utf8', 0, this.length)
     this.release()
     return text
   }
 
-  /** Node 20 decodes UTF-8 ten times as slowly from the first character past ASCII on, and most Western text has few of them. */
+  /**
+   * Node 20 decodes UTF-8 ten times more slowly after the first non-ASCII character. Most Western text fits in
+   * Latin-1, so it is converted to that and decoded faster.
+   */
   #asLatin1(): string | undefined {
     const { bytes, view, length } = this
     if (length < LONG_TEXT || length > LARGEST_KEPT || isAscii(bytes.subarray(0, length))) return undefined
@@ -90,7 +93,7 @@ export class Draft {
     return text
   }
 
-  /** The same as bytes. */
+  /** Returns the content as bytes. The output buffer must not be used afterwards. */
   toBuffer(): Buffer {
     const written = this.bytes.subarray(0, this.length)
     if (this.size > LARGEST_KEPT) return written

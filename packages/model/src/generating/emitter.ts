@@ -3,48 +3,56 @@ import type { Draft } from './draft.js'
 import type { Mask } from './mask.js'
 import type { Piece, Scalar } from './pieces.js'
 
-/** Stores a value at `at`, and gives the position after it. */
+/** Stores a value at `at`, and returns the position after it. */
 export type Put = (out: Draft, at: number, value: unknown, mask: Mask | undefined) => number
 
-/** Stores the plain data under a key that the schema does not name. */
+/** Stores a member that the schema does not declare. Its value is plain data. */
 export type PutMember = (out: Draft, at: number, key: string, data: unknown) => number
 
 /**
- * How a format spells the value in one place of a document. It knows nothing of what is hidden, selected, coerced or
- * replaced. Only `data` is needed: each other method is a short cut, which it may decline by giving `undefined`.
+ * Tells the generator how a format writes the value at one position in a document. An emitter does not deal with
+ * hiding, field selection, coercion or serializers. `data` is the only required method. The methods for a kind of
+ * value are optimisations, and they may decline by returning `undefined`.
  */
 export interface Emitter {
-  /** Emitters with one key give the same pieces for an object or list, and so share its function. */
+  /**
+   * Emitters with the same key must return the same pieces for an object or list, because they share its generated
+   * function.
+   */
   key: string
-  /** True if that holds across writers too, as for JSON and NDJSON. */
+  /** True if different writers can share those functions too, as JSON and NDJSON do. */
   isShared?: boolean
-  /** True if its pieces respell a decimal's string by themselves, so that it need not be scanned before. */
+  /**
+   * True if the emitter's pieces normalize a decimal string themselves, so that it does not have to be scanned first.
+   */
   respellsDecimals?: boolean
-  /** What stands around any value here. */
+  /** The output before and after every value at this position. */
   before?: readonly Piece[]
   after?: readonly Piece[]
-  /** What stands for a property that has no value. `mask` is code for what the client wants of it. */
+  /** The output for a property that has no value. `mask` is code for the property's `WantedFields`. */
   absent?(mask: string): Piece[]
-  /** A function for any plain data here. */
+  /** Returns the generic function that writes any plain data at this position. */
   data(shape: Shape): Put
-  /** For a value under no schema, of which `JSON.stringify` loses nothing. */
+  /** Writes a value that has no schema, and that `JSON.stringify` can write without loss. */
   untyped?(variable: string): Piece[]
   null?(shape: Shape): Piece[] | undefined
   scalar?(shape: ScalarShape, scalar: Scalar): Piece[] | undefined
   object?(shape: ObjectShape, members: Members): Piece[] | undefined
   list?(shape: ArrayShape, items: Items): Piece[] | undefined
-  /** The emitter for a union's branch, if that is another. It has the same `before` and `after`. */
+  /** Returns the emitter for a union's branch, if that differs. It must have the same `before` and `after`. */
   branch?(branch: Shape): Emitter
 }
 
+/** Lets an emitter place the code for an object's members. */
 export interface Members {
-  /** In the order of the data. */
+  /** The declared properties, in the order that the data has. */
   properties: readonly Property[]
   declared(property: Property, emitter: Emitter): Piece
-  /** The members that only a value can name, each made plain data first. */
+  /** Writes the members that the schema does not declare. Each is converted to plain data first. */
   undeclared(putFor: (shape: Shape) => PutMember): Piece
-  /** The same members, written by generated code. The emitter finds the name in the variable `key`. */
+  /** Like `undeclared`, but with generated code. The emitter finds the member's name in the variable `key`. */
   undeclaredWith(emitter: Emitter): Piece
 }
 
+/** Lets an emitter place the code for a list's items. */
 export type Items = (emitterFor: (item: Shape) => Emitter) => Piece

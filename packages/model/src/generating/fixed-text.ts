@@ -1,8 +1,9 @@
 import type { Draft } from './draft.js'
 
 /**
- * A text that is known when a writer is generated. It is stored eight bytes at a time, each eight as the number that has
- * those bits. No UTF-8 has the bits of NaN. The first entry is the text's length in bytes.
+ * A text that is known when a writer is generated. The first entry is its length in bytes. Each other entry is the
+ * float that has the bits of the next eight bytes, so eight bytes are stored at once. This is safe because valid UTF-8
+ * never has the bits of NaN.
  */
 export type FixedText = readonly number[]
 
@@ -25,7 +26,7 @@ export function putFixed(out: Draft, at: number, text: FixedText): number {
   return at + (text[0]! | 0)
 }
 
-/** The statements that do what `putFixed` does. */
+/** Returns the statements that do the same as `putFixed`, for inlining. */
 export function fixedTextCode(text: string): string {
   const [length, ...words] = fixedText(text)
   const stores = words.map((word, index) => `out.view.setFloat64(at + ${index * 8}, ${word}, true)`)

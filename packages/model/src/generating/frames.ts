@@ -9,7 +9,10 @@ import { usualBranches, usualScalars, type Usual } from './usual.js'
 
 const TYPES = ['string', 'number', 'integer', 'boolean'] as const
 
-/** What a `ScalarWriter` needs for a place. It is `undefined` unless the place usually holds one type of scalar. */
+/**
+ * Returns the templates that a `ScalarWriter` needs for a site. Returns `undefined` unless the site expects exactly
+ * one type of scalar.
+ */
 export function framesOf(site: Site, shaping: Shaping | undefined, maker: FrameMaker): Frames | undefined {
   const { shape, emitter, role } = site
   const [only, ...others] = usualValues(shape, shaping)

@@ -26,24 +26,28 @@ import { createSite, keepsNull, scalarPieces, wrapped, type Site, type SiteCoder
 import { usualBranches, usualScalars, type Usual } from './usual.js'
 
 export interface WriterOptions {
-  /** Without it, the value is plain data already, which the shape only names and places. */
+  /** Absent if the value is already plain data. The shape then provides only the names and the layout. */
   shaping: Shaping | undefined
   isMasked: boolean
-  /** True for code of its own at each place. That is faster, and takes several times the memory. */
+  /** True to generate separate code for each site. That code is faster, but takes several times the memory. */
   isUnrolled: boolean
-  /** The functions for objects and lists that earlier writers with these options have, by their emitters' keys. */
+  /**
+   * The functions for objects and lists that earlier writers with these options have generated, by shape and emitter
+   * key.
+   */
   shared: Map<Shape, Record<string, Put>>
 }
 
 /**
- * Generates a function from a value straight to a format's bytes. At each place the code tests for the values that are
- * usual there, and writes them as the emitter says. Any other is made plain data for the emitter's `data`.
+ * Generates a function that writes a value directly as a format's bytes. At each site, the code tests for the values
+ * that the schema expects, and writes them with the emitter's pieces. Any other value is converted to plain data and
+ * passed to the emitter's `data` function.
  */
 export function generate(shape: Shape, emitter: Emitter, options: WriterOptions): Put {
   return new Generator(options).root(shape, emitter)
 }
 
-// These are not methods, so that the functions they give keep nothing of a generator alive.
+// These are not methods, so that the closures they return do not keep a generator in memory.
 
 function regenerating(options: WriterOptions, siteOf: (role: Role) => Site): Regenerate {
   return (role, part) => new Generator(options).other(siteOf(role), part)
@@ -55,10 +59,11 @@ const deferredObject =
   (options: WriterOptions, deferred: DeferredObjects, site: Site, shape: ObjectShape) => () =>
     new Generator(options, deferred, 0).object(site, shape)
 
+/** Walks a shape, and builds the code of one writer. */
 class Generator implements SiteCoder {
   readonly program = new Program()
   readonly #frames = new FrameMaker()
-  /** The function for each object and list, by its emitter's key, or `undefined` where that has declined. */
+  /** The function name for each object and list, by emitter key. It is `undefined` if the emitter has declined. */
   readonly #functions = new Map<Shape, Map<string, string | undefined>>()
   readonly #toShare: { shape: Shape; key: string; name: string }[] = []
 
@@ -85,14 +90,14 @@ class Generator implements SiteCoder {
     return put!
   }
 
-  /** A function for one place: for `all` of its values, or only for those that have to be made `data`. */
+  /** Generates a function for one site: for `all` values, or only for those that must be converted to plain `data`. */
   other(given: Site, part: 'all' | 'data'): PutOther {
     const site = { ...given, variable: 'value', mask: 'mask' }
     const code = part === 'all' ? this.#inline(site) : this.#asData(site)
     return this.program.evaluate<PutOther>(`(out, at, value, mask, key) => {\n${code}\nreturn at\n}`)
   }
 
-  /** The function for one object. */
+  /** Generates the function for one object. */
   object(site: Site, shape: ObjectShape): Put {
     return this.program.evaluate<Put>(
       `(out, at, input, mask) => {\n${objectCode(this, site, shape)}\nreturn at\n}`,
@@ -138,7 +143,7 @@ class Generator implements SiteCoder {
     return `if (${test}) value = ${this.#use(replace)}(value)`
   }
 
-  /** The code for the variable `value`, in which all is replaced that has to be. */
+  /** Returns the code that writes the variable `value`, after `#replace` has been applied to it. */
   #inline(site: Site): string {
     const { role, emitter, mask } = site
     const { shaping } = this
@@ -182,7 +187,9 @@ class Generator implements SiteCoder {
     return pieces ? `if (${test}) {\n${this.render(wrapped(emitter, pieces))}\nbreak written\n}` : ''
   }
 
-  /** `unions` are those whose branch this is. */
+  /**
+   * Returns the code for the values that the site's schema expects. `unions` are the enclosing unions of this branch.
+   */
   #usual(site: Site, unions: readonly Shape[]): string {
     const { shape } = site
     switch (shape.kind) {
@@ -206,7 +213,7 @@ class Generator implements SiteCoder {
     return this.#case(site, test, emitter.untyped?.(variable))
   }
 
-  /** Neighbours that are written alike, as the literals of a union are, share their code. */
+  /** Adjacent cases with the same output code, such as the literals of a union, are merged into one. */
   #scalars(site: Site, usual: readonly Usual[]): string {
     const groups: { tests: string[]; pieces: Piece[]; code: string }[] = []
     for (const { shape, type, test } of usual) {
@@ -267,7 +274,7 @@ class Generator implements SiteCoder {
       functions.set(key, put && this.#use(put))
     }
     if (!functions.has(key)) {
-      // It has its name before its body, so that a recursive schema finds it.
+      // The name is registered before the body is generated, so that a recursive schema finds it.
       const name = this.program.newName(shape.kind)
       functions.set(key, name)
       const code = body()
@@ -319,7 +326,7 @@ class Generator implements SiteCoder {
   }
 }
 
-/** The branches that plain data can be told to have taken, as no other is of their kind. */
+/** Returns the branches that can be identified from plain data, because no other branch is of the same kind. */
 function soleVariants(union: UnionShape): Shape[] {
   const variants = variantsOf(union).filter((each) => each.kind !== 'scalar' || each.types.length > 0)
   if (variants.some(({ kind }) => kind === 'any')) return []

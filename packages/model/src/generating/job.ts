@@ -7,7 +7,10 @@ import type { Mask } from './mask.js'
 import { putText } from './scalars.js'
 import type { Shaping } from './shaping.js'
 
-/** A writer is generated again, as faster and larger code, once it has written this many bytes. Tests lower it. */
+/**
+ * After a writer has written this many bytes, it is generated again as faster and larger ("unrolled") code. Tests
+ * change the number.
+ */
 export const unrolling = { afterBytes: 1_000_000 }
 
 interface Writer {
@@ -16,15 +19,15 @@ interface Writer {
   bytesUntilUnrolled: number
 }
 
-/** The writers for one response schema and one way of shaping it. Each is generated when it is first needed. */
+/** The writers for one response schema and one set of shaping options. Each is generated when it is first needed. */
 export class Writers {
   readonly #writers = [new Map<string, Writer>(), new Map<string, Writer>()] as const
   readonly #options: WriterOptions[] = []
 
-  /** Without `shaping`, they take plain data. */
+  /** Without `shaper`, the writers take plain data. */
   constructor(readonly shaping: Shaping | undefined) {}
 
-  /** `name` stands for the shape and the emitter, and nothing that a client sends may add to the names. */
+  /** `name` is the cache key for the shape and the emitter. A client must not be able to cause new names. */
   get(name: string, shape: Shape, emitter: () => Emitter, isMasked: boolean): Writer {
     const writers = this.#writers[isMasked ? 1 : 0]
     let writer = writers.get(name)
@@ -44,11 +47,11 @@ export class Writers {
   }
 }
 
-/** One response's use of generated writers. */
+/** The generated writers, the shape and the field selection that a format needs to write one response. */
 export class Job {
   constructor(
     private readonly writers: Writers,
-    /** Of the whole value, or of each row of a stream. The mask has not been applied to it. */
+    /** The shape of the whole value, or of each row of a stream. The mask has not been applied to it. */
     readonly shape: Shape,
     readonly mask: Mask | undefined,
   ) {}
@@ -57,7 +60,7 @@ export class Job {
     return this.writers.shaping === undefined
   }
 
-  /** A function that stores one value, such as a row. */
+  /** Returns a function that stores one value, such as a row. */
   putter(name: string, emitter: () => Emitter): PutRow {
     const { writers, shape, mask } = this
     const isMasked = mask !== undefined
@@ -78,35 +81,43 @@ export class Job {
 
 export type PutRow = (out: Draft, at: number, row: unknown) => number
 
-/** The bytes of a body that is `head` and then a value. */
+/** Writes `head` and then the value into a buffer from the pool. */
 export function writeWith(put: PutRow, value: unknown, head = ''): Draft {
   const out = Draft.take()
   out.length = put(out, head === '' ? 0 : putText(out, 0, head), value)
   return out
 }
 
-/** A `RowWriter` that stores the handler's own rows. */
+/** Like a `RowWriter`, but it stores the rows directly in an `OutputBuffer`. */
 export interface RowPutter {
   start: string
   row: PutRow
   end: string
 }
 
+/** Writes a whole body. It needs no write context, so a route can keep it for many responses. */
 export type Pen = (value: unknown) => Draft
 
-/** A format's use of the generator. Each method may give `undefined`, to have plain data written in the usual way. */
+/**
+ * Connects a format to the generator. `write` and `stream` may return `undefined`, and the format's generic writer is
+ * then used.
+ */
 export interface Generating {
-  /** True if it gains by a shape even where the value is plain data already. */
+  /** True if the generated writer is worth using even when the value is already plain data. */
   takesData?: boolean
-  /** It is asked only for UTF-8. */
+  /** It is called only for UTF-8. */
   write(value: unknown, context: WriteContext, job: Job): Draft | undefined
-  /** Gives what `write` does without `pretty`, if no more of the context counts. One such function serves many responses. */
+  /**
+   * Creates a function that does the same as `write` without `pretty`. Only a format that needs nothing else from the
+   * context has this method.
+   */
   pen?(job: Job): Pen
-  /** The job is for one row of `list`. */
+  /** The `CodegenContext` is for one row of `list`. */
   stream?(context: WriteContext, job: Job, list: Shape): RowPutter | undefined
 }
 
-// They are found by the converter's own methods, so that a copy of it which replaces one of those is obeyed.
+// The keys are the converter's methods. If a copy of a converter replaces a method, its own method is used instead of
+// generated code.
 const generating = new WeakMap<object, Generating>()
 
 export function generates<T extends Pick<Converter, 'write' | 'compile' | 'stream'>>(

@@ -15,7 +15,10 @@ const putUntyped: Put = (out, at, value) => {
     : putText(out, at, JSON.stringify(value))
 }
 
-/** Each member and item ends with a comma, so that none needs to know whether it is the first. The last one's is taken back. */
+/**
+ * Each member and item ends with a comma, so none has to know whether it is the first. This piece removes the last
+ * comma.
+ */
 const dropComma = put((out: Draft, at: number) => (out.bytes[at - 1] === 0x2c ? at - 1 : at))
 
 export const jsonEmitter = {

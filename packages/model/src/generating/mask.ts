@@ -1,9 +1,9 @@
 import { selectionInside, type Selection } from '../shaping/fields.js'
 
-/** What a client wants of a value: `undefined` for all of it, `null` for none, or a mask for a part. */
+/** The fields of a value that the client has selected: `undefined` for all, `null` for none, or a mask for some. */
 export type Wanted = Mask | undefined | null
 
-/** One request's field selection, as generated code tests it. */
+/** One request's field selection, in the form that generated code tests at run time. */
 export class Mask {
   readonly #byNames = new Map<readonly string[], Wanted[]>()
 
@@ -18,7 +18,7 @@ export class Mask {
     return inner ? Mask.of(inner) : null
   }
 
-  /** What is wanted of each of an object's properties. It is worked out once for all the records of a list. */
+  /** Returns the selection inside each of an object's properties. It is computed once for all the records of a list. */
   insideEach(names: readonly string[]): Wanted[] {
     let wanted = this.#byNames.get(names)
     if (!wanted) this.#byNames.set(names, (wanted = names.map((name) => this.inside(name))))

@@ -4,9 +4,9 @@ import type { PutMember } from './emitter.js'
 import type { Mask } from './mask.js'
 import type { Shaping } from './shaping.js'
 
-// What generated code calls on for the keys that only a value can name.
+// Functions that generated code calls for the keys that the schema does not declare.
 
-/** Whether plain data is an object with no other keys than these. It is quickest if they come in this order. */
+/** Whether plain data is an object that has only these keys. It is fastest if the keys are in this order. */
 export function hasOnly(data: object, names: readonly string[]): boolean {
   let next = 0
   for (const key in data) {
@@ -18,7 +18,7 @@ export function hasOnly(data: object, names: readonly string[]): boolean {
 
 type Source = Record<string, unknown>
 
-/** Stores the members that `patternProperties` and `additionalProperties` let through. */
+/** Creates a function that stores the members that `patternProperties` and `additionalProperties` allow. */
 export function undeclaredPut(
   shape: ObjectShape,
   shaping: Shaping,

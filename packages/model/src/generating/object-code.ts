@@ -8,7 +8,7 @@ import type { Role } from './place-writer.js'
 import type { Shaping } from './shaping.js'
 import { createSite, type Site, type SiteCoder } from './site.js'
 
-/** V8 does not optimise a function with the code of many more properties. */
+/** V8 does not optimise a function that has the code for many more properties than this. */
 const MOST_INLINED = 64
 
 /** The body of the function that writes the object in the variable `input`, or `undefined` if the emitter declines. */
@@ -52,7 +52,10 @@ export function objectCode(
   ].join('\n')
 }
 
-/** Gives a function that finds a property's site again. Asking the emitter once more takes less memory than keeping all sites. */
+/**
+ * Returns a function that recreates a property's site. Calling the emitter again takes less memory than keeping all
+ * the sites.
+ */
 function siteFinder(
   emitter: Emitter,
   shape: ObjectShape,
@@ -94,7 +97,7 @@ function undeclaredCode(coder: SiteCoder, shape: ObjectShape, emitter: Emitter, 
   }`
 }
 
-/** A call of a function that has a property's code. */
+/** Moves a property's code into its own function, and returns the call. */
 function outlined({ program, isMasked }: SiteCoder, code: string): string {
   const name = program.newName('property')
   const parameters = `out, at, input${isMasked ? ', wanted' : ''}`

@@ -13,7 +13,7 @@ export function put(call: Storing, ...variables: string[]): Piece {
   return { call, variables }
 }
 
-/** A variable of the generated code, and what it is known to hold. An instant is a `Date`. */
+/** A variable in the generated code, and the type that it is known to hold. The type 'instant' means a `Date`. */
 export interface Scalar {
   type: 'string' | 'number' | 'boolean' | 'instant'
   variable: string
@@ -26,7 +26,10 @@ const putBoolean: PutScalar<boolean> = (out, at, value) => {
   return at + (value ? 4 : 5)
 }
 
-/** A scalar's bare text. Formats differ only in how they spell strings and numbers. */
+/**
+ * Returns the piece that writes a scalar without quotes or tags. Formats provide the functions for strings and
+ * numbers. Booleans and dates are the same in every format.
+ */
 export function spelled(
   { type, variable }: Scalar,
   string: PutScalar<string>,
@@ -35,7 +38,9 @@ export function spelled(
   return put({ string, number, boolean: putBoolean, instant: putInstant }[type], variable)
 }
 
-/** With `isUnrolled`, fixed texts are part of the code, which is then faster and larger. */
+/**
+ * Converts pieces to source code. With `isUnrolled`, fixed texts are inlined, which makes the code faster and larger.
+ */
 export function render(pieces: readonly Piece[], program: Program, isUnrolled: boolean): string {
   const lines: string[] = []
   let text = ''

@@ -6,10 +6,10 @@ import type { Mask, Wanted } from './mask.js'
 import type { Piece } from './pieces.js'
 import type { PutScalar } from './scalars.js'
 
-/** For a member of an object: its property, or that it has none. */
+/** For a member of an object: its declared property, or 'undeclared'. It is `undefined` for a root or a list item. */
 export type Role = Property | 'undeclared' | undefined
 
-/** Stores any value of one place. `key` is the name of a member that the schema does not declare. */
+/** Stores any value at one site. `key` is the name of a member that the schema does not declare. */
 export type PutOther = (out: Draft, at: number, value: unknown, mask: Wanted, key?: string) => number
 
 /** How one kind of scalar is written: a fixed text, the value, and another fixed text. */
@@ -19,7 +19,7 @@ export interface Frame {
   after: FixedText
 }
 
-/** The values of a place that need no generated code. */
+/** The templates and fixed texts for the values of a site that need no generated code. */
 export interface Frames {
   type: 'string' | 'number' | 'integer' | 'boolean'
   usual: Frame
@@ -28,10 +28,13 @@ export interface Frames {
   absent: FixedText | undefined
 }
 
-/** Generates the code for `all` of a place's values, or only for those that have to be made `data`. */
+/** Generates the code for `all` values of a site, or only for those that must be converted to plain `data`. */
 export type Regenerate = (role: Role, part: 'all' | 'data') => PutOther
 
-/** Writes the unusual values of one place, with code that is generated when it is first needed. Most places never need it. */
+/**
+ * Writes the values at one site that have no fast path. The code is generated on first use, and most sites never need
+ * it.
+ */
 export class DeferredWriter {
   #put: PutOther | undefined = undefined
 
@@ -47,8 +50,8 @@ export class DeferredWriter {
 }
 
 /**
- * Describes a place that holds one type of scalar. Most places do, and a call of shared code takes a fraction of the memory
- * that code of their own would.
+ * Describes a site that holds one type of scalar, as most sites do. Calling shared code with this object takes much
+ * less memory than separate code for each site.
  */
 export class ScalarWriter extends DeferredWriter {
   readonly before: FixedText
@@ -71,7 +74,7 @@ export class ScalarWriter extends DeferredWriter {
 
 type PutTyped = (writer: ScalarWriter, out: Draft, at: number, value: unknown, mask?: Mask) => number
 
-/** What generated code calls for a place of each type. */
+/** The function that generated code calls for a site of each type. */
 export const TYPED_PUTS: Record<Frames['type'], PutTyped> = {
   string: (writer, out, at, value, mask) =>
     typeof value === 'string' ? putFramed(writer, out, at, value) : putUnusual(writer, out, at, value, mask),
@@ -83,7 +86,7 @@ export const TYPED_PUTS: Record<Frames['type'], PutTyped> = {
     typeof value === 'boolean' ? putFramed(writer, out, at, value) : putUnusual(writer, out, at, value, mask),
 }
 
-/** For a property that the client does not want. It is still refused if it is required and has no value. */
+/** Skips a property that the client has not selected. It still throws if the property is required and has no value. */
 export function leaveOut(writer: ScalarWriter, out: Draft, at: number, value: unknown): number {
   return value !== undefined || writer.absent ? at : writer.other(out, at, value, null)
 }
@@ -105,11 +108,11 @@ function putUnusual(
   return instant && isInstant(value) ? putFramed(instant, out, at, value) : writer.other(out, at, value, mask)
 }
 
-/** Turns pieces into frames and fixed texts. Equal texts are shared. */
+/** Converts pieces to templates and fixed texts. Equal texts are shared. */
 export class FrameMaker {
   readonly #texts = new Map<string, FixedText>()
 
-  /** It is `undefined` unless the pieces are all fixed. */
+  /** Returns `undefined` unless all the pieces are fixed text. */
   text(pieces: readonly Piece[] | undefined): FixedText | undefined {
     if (!pieces?.every((piece) => typeof piece === 'string')) return undefined
     const text = pieces.join('')
@@ -117,7 +120,7 @@ export class FrameMaker {
     return this.#texts.get(text)
   }
 
-  /** It is `undefined` unless the pieces are one call for the variable `value`, between fixed texts. */
+  /** Returns `undefined` unless the pieces are one call for the variable `value`, between fixed texts. */
   frame(pieces: readonly Piece[] | undefined): Frame | undefined {
     const index = pieces?.findIndex((piece) => typeof piece !== 'string') ?? -1
     const call = pieces?.[index]

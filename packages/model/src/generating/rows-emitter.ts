@@ -10,13 +10,16 @@ export function isPlainListing(shape: Shape): boolean {
   return list?.kind === 'array' && list.items === listingOf(shape).row
 }
 
-/** What a client wants of each row of such a body. */
+/** Returns the field selection for each row of a body that passes `isUniformRowList`. */
 export function wantedOfRows(shape: Shape, mask: Mask | undefined): Wanted {
   const envelope = rowsProperty(shape)
   return envelope ? mask?.inside(envelope.name) : mask
 }
 
-/** The emitter for such a body in a format that holds nothing but rows. `putRow` writes a row that is plain data. */
+/**
+ * Creates the emitter for a body that passes `isUniformRowList`, in a format that holds only rows. `putRow` writes a
+ * row that is plain data.
+ */
 export function rowsEmitter(shape: Shape, row: Emitter, putRow: Put): Emitter {
   const putAll: Put = (out, start, rows, mask) => {
     let at = start

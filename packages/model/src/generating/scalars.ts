@@ -1,17 +1,20 @@
 import type { Draft } from './draft.js'
 
-// Each of these stores a value's text at `at`, and gives the position after it.
+// Each `put…` function stores a value's text at `at`, and returns the position after it.
 
 export type PutScalar<Value> = (out: Draft, at: number, value: Value) => number
 
-/** Past this length, a call into Node takes less time than a loop. */
+/** Above this length, a call into Node is faster than a loop. */
 const SHORT_TEXT = 128
 const ZERO = 0x30
 
-/** What stands for each ASCII character, if not itself. An empty text says that this depends on what is around it. */
+/**
+ * The escape for each ASCII character that needs one. An empty string means that the character cannot be escaped on
+ * its own, and the whole text must be formatted.
+ */
 interface Escapes {
   texts: readonly (string | undefined)[]
-  /** 1 where there is a text. It is quicker to test. */
+  /** 1 for each character that has an entry in `texts`. It is faster to test. */
   marks: Uint8Array
 }
 
@@ -20,16 +23,15 @@ function escapesOf(escape: (character: string) => string | undefined): Escapes {
   return { texts, marks: Uint8Array.from(texts, (text) => Number(text !== undefined)) }
 }
 
-/** No escape is longer. */
 const WIDEST = 6
 
-/** Gives -1 at a surrogate or above, and where an escape is empty. */
+/** Returns -1 if the text has a code unit from U+D800 up, or a character whose escape is empty. */
 function copyShort(out: Draft, at: number, text: string, escapes: Escapes): number {
   out.reserve(at, WIDEST * SHORT_TEXT)
   const { bytes } = out
   const { marks } = escapes
   const { length } = text
-  // Most texts are plain ASCII, and a loop for just that is quicker.
+  // Most texts are ASCII without escapes, and a separate loop for that case is faster.
   for (let index = 0; index < length; index++) {
     const code = text.charCodeAt(index)
     if (code >= 0x80 || marks[code] !== 0) return copyRest(bytes, at + index, text, index, escapes)
@@ -82,8 +84,8 @@ export function putText(out: Draft, at: number, text: string): number {
 }
 
 /**
- * Stores texts as `spell` gives them, which is asked only if it may change them. It must change a text below the
- * surrogates only for an ASCII character, and for the same ones wherever they stand.
+ * Creates a function that stores strings as `format` would return them, while calling `format` as rarely as possible.
+ * Below U+D800, `format` may change a string only because of certain ASCII characters, whatever their position.
  */
 export function textPut(spell: (text: string) => string): PutScalar<string> {
   const escapes = escapesOf((character) => {
@@ -100,8 +102,8 @@ const QUOTE = 0x22
 const DOUBLED_QUOTES = escapesOf((character) => (character === '"' ? '""' : undefined))
 
 /**
- * Stores texts bare, or in quotes if they have one of the ASCII characters in `special`. A quote inside is doubled.
- * `spell` must do the same, and is asked for long and rare texts.
+ * Creates a function that stores strings, in quotes if they contain one of the ASCII characters in `special`. A quote
+ * inside is doubled. `format` must do the same, and is called for long strings and rare characters.
  */
 export function quotingPut(special: string, spell: (text: string) => string): PutScalar<string> {
   const bare = escapesOf((character) => (special.includes(character) ? '' : undefined))
@@ -148,13 +150,16 @@ function putWhole(bytes: Buffer, at: number, number: number): number {
   return putDigits(bytes, at, number, count)
 }
 
-/** Stores finite numbers. `spell` gets all but those of at most nine digits and two decimals, on which formats agree. */
+/**
+ * Creates a function that stores finite numbers. Numbers with at most nine digits and two decimals are the same in
+ * every format, and are stored directly. `format` is called for all others.
+ */
 export function numberPut(spell: (number: number) => string): PutScalar<number> {
   return (out, start, number) => {
     const size = Math.abs(number)
     const whole = size | 0
     const cents = Math.round((size - whole) * 100)
-    // A decimal of up to 15 digits is the shortest that gives its number.
+    // If a decimal of up to 15 digits equals the number, it is the shortest form, which `String` would also return.
     if (!(size < 1e9 && (whole * 100 + cents) / 100 === size)) return putText(out, start, spell(number))
     out.reserve(start, 16)
     const { bytes } = out

@@ -26,8 +26,9 @@ export interface ShapingOptions {
 type Convert = (value: unknown, mask?: Mask) => unknown
 
 /**
- * What turns a handler's value into data, step by step and for one place of a shape. Generated code does the usual
- * cases itself, and calls on these for the rest.
+ * Provides the steps that convert a handler's value to plain data, for one shape at a time. Generated code handles the
+ * expected values itself, and calls these steps for all others. To "replace" a value means to apply a serializer or to
+ * convert a special value.
  */
 export class Shaping {
   readonly rules: ValueRules
@@ -60,7 +61,10 @@ export class Shaping {
     return this.#serializers.length > 0 || takesBuiltIns(unprojected(shape))
   }
 
-  /** Replaces a value itself, but nothing inside it. It is `undefined` where none is ever replaced. */
+  /**
+   * Returns a function that replaces a value itself, but nothing inside it. Returns `undefined` if the shape never
+   * needs that.
+   */
   replacer(shape: Shape): Convert | undefined {
     const [shapes, serializers] = [[unprojected(shape)], this.#serializers]
     const isOpen = variantsOf(shape).some(({ kind }) => kind === 'any')
@@ -76,7 +80,10 @@ export class Shaping {
       : `typeof value === 'object' || typeof value === 'bigint'`
   }
 
-  /** Replaces all that is inside a value, hidden properties too, since they may decide a union's branch. */
+  /**
+   * Returns a function that replaces the values inside a value. Hidden properties are included, since they may decide
+   * a union's branch.
+   */
   innerReplacer(shape: Shape): Convert {
     const [whole, serializers] = [unprojected(shape), this.#serializers]
     return (value) =>
@@ -85,20 +92,20 @@ export class Shaping {
         : value
   }
 
-  /** Gives the data for a value in which all is replaced. */
+  /** Returns a function that converts a fully replaced value to plain data. */
   converter(shape: Shape): Convert {
     const finish = this.#finisher(shape)
     let plain: Convert | undefined
     return (value, mask) => finish(value, (plain ??= this.#plain(shape))(value), mask)
   }
 
-  /** Gives the data for a property that has no value. */
+  /** Returns a function that returns a property's default as plain data. */
   fallback(property: Property): (mask?: Mask) => unknown {
     const [finish, data] = [this.#finisher(property.shape), defaultOf(property)]
     return (mask) => finish(property.default, data, mask)
   }
 
-  /** The error that writing a value has thrown, with the place at which the value does not fit. */
+  /** Adds the location of the invalid value to an error that was thrown during writing. */
   placed(error: unknown, value: unknown, shape: Shape): unknown {
     if (!(this.rules instanceof FastifyRules)) return error
     try {
@@ -107,12 +114,12 @@ export class Shaping {
         : value
       return placeMismatch(error, source, shape, this.rules)
     } catch {
-      // Replacing a value has failed again, so the place is in the handler's own value.
+      // Replacing has failed again, so the handler's original value is searched.
       return placeMismatch(error, value, shape, this.rules)
     }
   }
 
-  /** Whether this value gives that data. */
+  /** Whether `value` converts to exactly `data` under a shape. */
   gives(shape: Shape, value: unknown, data: unknown): boolean {
     try {
       return this.#plain(shape)(value) === data

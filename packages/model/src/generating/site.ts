@@ -5,21 +5,25 @@ import type { Piece, Scalar } from './pieces.js'
 import type { Regenerate, Role } from './place-writer.js'
 import type { Shaping } from './shaping.js'
 
-/** One place in a document, whose value the generated code holds in a variable. */
+/**
+ * A site is one position in a document, such as a property or a list's item. The generated code holds its value in a
+ * variable.
+ */
 export interface Site {
   shape: Shape
   emitter: Emitter
   variable: string
-  /** Code for what the client wants of the value. */
+  /** Code for the value's `WantedFields`. */
   mask: string
-  /** True if serializers have yet to be applied inside the value. */
+  /** True if serializers and the conversion of special values still have to be applied inside the value. */
   isRaw: boolean
   role: Role
-  /** Shared by the properties of one object. Without it, the site is kept for as long as its writer is. */
+  /**
+   * The properties of one object share this function. Without it, the site stays in memory as long as its writer does.
+   */
   regenerate?: Regenerate
 }
 
-/** `mayBeRaw` is the `isRaw` of the value around it. */
 export function createSite(
   shaping: Shaping | undefined,
   shape: Shape,
@@ -38,24 +42,24 @@ export function createSite(
   }
 }
 
-/** What the code for an object asks of the generator. */
+/** The part of the generator that `objectCode` uses. */
 export interface SiteCoder {
   readonly program: Program
   readonly shaping: Shaping | undefined
   readonly isMasked: boolean
-  /** Gives what generates code later, for the site that `siteOf` finds. */
+  /** Returns a function that generates code later, for the site that `siteOf` finds. */
   regenerating(siteOf: (role: Role) => Site): Regenerate
   render(pieces: readonly Piece[]): string
-  /** The statement that writes what the expression `source` gives. */
+  /** Returns the statement that writes the value of the expression `source`. */
   write(site: Site, source: string): string
 }
 
-/** The pieces with what stands around any value of their place. */
+/** Returns the pieces between the emitter's `before` and `after`. */
 export function wrapped({ before = [], after = [] }: Emitter, pieces: readonly Piece[]): Piece[] {
   return [...before, ...pieces, ...after]
 }
 
-/** `shape` is the site's own, or a branch of it. */
+/** Asks the emitter for a scalar's pieces. `shape` is the site's shape, or a branch of it. */
 export function scalarPieces(site: Site, shape: ScalarShape, type: Scalar['type']): Piece[] | undefined {
   const { emitter, variable } = site
   return ((shape !== site.shape && emitter.branch?.(shape)) || emitter).scalar?.(shape, { type, variable })

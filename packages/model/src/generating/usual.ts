@@ -4,7 +4,7 @@ import { TYPE_TESTS } from '../shaping/plain.js'
 import { literal } from '../shaping/program.js'
 import type { Scalar } from './pieces.js'
 
-/** Primitive values that are their own data under a scalar shape, with the code that tests for them. */
+/** A kind of primitive value that needs no conversion under a scalar shape, with the code that tests for it. */
 export interface Usual {
   shape: ScalarShape
   type: Exclude<Scalar['type'], 'instant'>
@@ -31,10 +31,11 @@ export function usualScalars(shape: ScalarShape, variable: string): Usual[] {
     : []
 }
 
-/** The values whose branch needs no validator to be told. The first test that passes counts. */
+/** Returns the fast paths for the values whose branch is known without a validator. The first test that passes wins. */
 export function usualBranches(union: UnionShape, variable: string): Usual[] {
   const found: Usual[] = []
-  // A branch that only a validator can judge comes before all later ones of its type.
+  // If a branch needs a validator, later branches of the same type get no fast path, because the earlier one may match
+  // first.
   const undecided = new Set<string>()
   for (const [index, { type, values, isComplete }] of outlinesOf(union).entries()) {
     if (type === undefined) break
@@ -50,7 +51,7 @@ export function usualBranches(union: UnionShape, variable: string): Usual[] {
   return found
 }
 
-/** Fastify writes a `const` in the place of whatever value. */
+/** Fastify writes a schema's `const` instead of the actual value. */
 function keepsAll({ keywords }: ScalarShape, values: readonly unknown[] | undefined): boolean {
   return keywords.const === undefined || (values?.every((value) => value === keywords.const) ?? false)
 }

@@ -1,9 +1,15 @@
 const AT_POSITION = /^(.*?)(?: in JSON)? at position (\d+)/
 const WITH_EXCERPT = /^(Unexpected token '[^]'), (\.\.\.)?"([^]*)"(?:\.\.\.)? is not valid JSON$/
-/** V8 quotes this many characters before a token, and the whole of a text of up to four times as many. */
+/**
+ * V8's message quotes this many characters before the bad token. It quotes all of a text that is at most four times as
+ * long.
+ */
 const CONTEXT = 10
 
-/** What `JSON.parse` has found wrong with a text, and where. For some faults its message has only an excerpt. */
+/**
+ * Returns the cause and position of an error from `JSON.parse`. Some messages have only an excerpt and no position, so
+ * the text is searched.
+ */
 export function faultOf(text: string, { message }: Error): { cause: string; index: number | undefined } {
   const [, stated, position] = AT_POSITION.exec(message) ?? []
   const [, token, isCut, excerpt = ''] = WITH_EXCERPT.exec(message) ?? []

@@ -5,8 +5,9 @@ import { faultOf } from './fault.js'
 import { readJson } from './parse.js'
 
 /**
- * Reads JSON that stands `depth` levels inside a body of another format, under the guards of a JSON body.
- * `place` is a phrase such as `at line 3`, and `extensions` says the same to a program.
+ * Reads JSON that is nested `depth` levels inside a body of another format, with the same guards as a JSON body.
+ * `locate` returns the location for an error: `place` is a phrase such as `at line 3`, and `extensions` has the same
+ * location in machine-readable form.
  */
 export function readFragment(
   text: string,

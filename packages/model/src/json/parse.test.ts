@@ -29,7 +29,7 @@ function outcome(read) {
   }
 }
 
-test('the quick way gives the values and refusals of the guarded one', () => {
+test('readJson returns the same values and errors as readGuarded', () => {
   const texts = fc.oneof(text, text, damaged, marked)
   const property = fc.property(texts, fc.integer({ min: 1, max: 6 }), fc.nat(1), (json, depth, outer) => {
     const context = { limits: { ...defaultLimits, depth } }

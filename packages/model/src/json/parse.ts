@@ -7,26 +7,32 @@ import { forbiddenKey, tooDeep } from '../reading/guards.js'
 import { faultOf } from './fault.js'
 
 const MOST_RECURSIONS = 256
-/** A longer text has its depth checked before it is parsed, as the collector takes ever longer over a deep value. */
+/**
+ * The depth of a longer text is checked before parsing, because garbage collection gets very slow on a deeply nested
+ * value.
+ */
 const LONGEST_UNCHECKED = 65_536
 const [QUOTE, BACKSLASH, OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [
   0x22, 0x5c, 0x5b, 0x5d, 0x7b, 0x7d,
 ]
 
-/** Parses JSON under the app's own poisoning guards, with the server's error codes. `depth` is that of its place in the body. */
+/**
+ * Parses JSON with the app's guards against prototype poisoning, and with the server's error codes. `depth` is how
+ * deeply this JSON is nested in the body.
+ */
 export function readJson(text: string, context: Pick<ReadContext, 'limits'>, depth = 0): unknown {
   if (text.length > LONGEST_UNCHECKED) return readGuarded(text, context, depth)
   try {
     const value: unknown = JSON.parse(text)
-    // Looking the value over is several times as quick as searching its text.
+    // Checking the parsed value is several times faster than scanning the text.
     if (isHarmless(value, Math.min(context.limits.depth - depth, MOST_RECURSIONS))) return value
   } catch {
-    // The guarded way names the fault.
+    // `readGuarded` throws the detailed error.
   }
   return readGuarded(text, context, depth)
 }
 
-/** Whether a value nests within `levels`, and has no key that a guard against prototype poisoning would look at. */
+/** Whether a value nests at most `levels` deep, and has no key that the guards against prototype poisoning check. */
 function isHarmless(value: unknown, levels: number): boolean {
   if (typeof value !== 'object' || value === null) return true
   if (levels < 1) return false
@@ -52,7 +58,7 @@ export function readGuarded(text: string, context: Pick<ReadContext, 'limits'>, 
     if (parse && text === '') throw failure
     const explained = explain(text)
     if (!parse) throw explained
-    // The server's error names neither cause nor place, so a problem document takes them from here.
+    // The server's error has neither the cause nor the position. The problem document takes them from `extensions`.
     const extensions = { ...explained.extensions, detail: explained.message }
     // Fastify 5.0 passes on the error of `JSON.parse`, which has no code.
     const { code = 'FST_ERR_CTP_INVALID_JSON_BODY' } = failure as { code?: string }

@@ -39,7 +39,7 @@ export function parseAccept(entries: readonly string[]): AcceptRange[] {
 }
 
 function parseRange(entry: string): AcceptRange | null {
-  // The usual entry has a weight at its end and no other parameter.
+  // Most entries have a weight at the end and no other parameter.
   const start = entry.indexOf(';')
   const mediaType =
     start >= 0 && entry.startsWith('q=', start + 1) ? parseRangeType(entry.slice(0, start)) : undefined
@@ -48,7 +48,7 @@ function parseRange(entry: string): AcceptRange | null {
 
   const full = parseRangeType(entry)
   if (full?.parameters.q === undefined) return full ? { mediaType: full, weight: 1 } : null
-  // What follows the weight does not belong to the media type (RFC 7231 §5.3.2).
+  // Parameters after the weight do not belong to the media type (RFC 7231 §5.3.2).
   const parameters = Object.entries(full.parameters)
   parameters.length = parameters.findIndex(([name]) => name === 'q')
   return WEIGHT.test(full.parameters.q) ? weighted(withParameters(full, parameters), full.parameters.q) : null
@@ -63,7 +63,7 @@ function weighted(mediaType: MediaType, q: string): AcceptRange | null {
   return Number(q) <= 1 ? { mediaType, weight: Number(q) } : null
 }
 
-/** False for a header that takes anything alike. */
+/** False for a header that accepts every media type equally. */
 export function statesPreference(ranges: readonly AcceptRange[]): boolean {
   return ranges.some(({ mediaType, weight }) => mediaType.type !== '*' || weight === 0)
 }
@@ -81,7 +81,7 @@ interface Match {
   offerOrder: number
 }
 
-/** The offers that the ranges accept, best first. */
+/** Returns the offers that the ranges accept, best first. */
 export function rank<T extends { parsed: MediaType }>(
   ranges: readonly AcceptRange[],
   offers: readonly T[],
@@ -111,7 +111,8 @@ function mostSpecific(
   let best: Match | undefined
   ranges.forEach(({ mediaType, weight }, clientOrder) => {
     const score = specificity(mediaType, offer)
-    // The RFC is silent on a range that is listed twice; like `negotiator`, take the heavier and then the later.
+    // The RFC does not cover a range that is listed twice. Like `negotiator`, prefer the higher weight, then the later
+    // entry.
     if (score >= 0 && (!best || (score - best.specificity || weight - best.weight) >= 0)) {
       best = { weight, specificity: score, clientOrder, offerOrder }
     }

@@ -10,7 +10,8 @@ const BYTE_ORDER_MARKS = [
   ['utf-16be', [0xfe, 0xff]],
 ] as const
 
-// iconv-lite also knows transfer encodings, and UTF-7 spells markup in ways that filters do not see.
+// iconv-lite also knows transfer encodings, which are not charsets. UTF-7 is excluded because it can hide markup from
+// filters.
 const NOT_CHARSETS = /^(?:base64|hex|binary|internal|cesu8|utf7(?:imap)?|unicode11utf7)$/
 
 const simplify = (charset: string) => charset.toLowerCase().replace(/:\d{4}$|[^a-z0-9]/g, '')
@@ -24,7 +25,7 @@ export function isUtf8Charset(charset: string): boolean {
   return charset === 'utf-8' || simplify(charset) === 'utf8'
 }
 
-/** The charset that the bytes themselves show: by a byte-order mark, or by the zeros beside ASCII in UTF-16. */
+/** Detects a charset from a byte-order mark, or from the zero bytes that UTF-16 has next to ASCII characters. */
 export function markedCharset(bytes: Uint8Array): string | undefined {
   const first = bytes[0] ?? 1
   if (first !== 0 && first < 0xef && bytes[1] !== 0) return undefined
@@ -34,7 +35,10 @@ export function markedCharset(bytes: Uint8Array): string | undefined {
   return !bytes[0] && bytes[1] && !bytes[2] && bytes[3] ? 'utf-16be' : undefined
 }
 
-/** Decodes without loss, or says where and why it cannot. `fallback` is tried for bytes that are not the UTF-8 they pass for. */
+/**
+ * Decodes bytes without loss, or throws an error with the position and the cause. `fallback` is tried if the bytes
+ * should be UTF-8 but are not.
+ */
 export function decodeText(bytes: Buffer, named: string | undefined, fallback?: string): string {
   const marked = markedCharset(bytes)
   const charset = marked ?? named ?? 'utf-8'
@@ -62,7 +66,8 @@ export function decodeText(bytes: Buffer, named: string | undefined, fallback?: 
   )
 }
 
-// Node 20 decodes UTF-8 byte by byte, but transcodes it three times as fast. Outside these sizes the second buffer costs more.
+// Node 20 decodes UTF-8 byte by byte, but transcodes it three times as fast. Outside these sizes, the second buffer
+// costs more than it saves.
 const DECODES_SLOWLY = process.versions.node.startsWith('20.')
 const [LEAST_TRANSCODED, MOST_TRANSCODED] = [3000, 60_000]
 
@@ -72,12 +77,12 @@ function fromUtf8(valid: Buffer): string {
 }
 
 const BEYOND_ASCII_BYTES = /[\x80-\xFF]+/g
-// Latin, Greek and Cyrillic letters. Two bytes of a code page can pass for others: "ß“" is a letter of N'Ko.
+// Latin, Greek and Cyrillic letters. Two bytes in a code page can be valid UTF-8 by chance: "ß“" is a letter of N'Ko.
 const USUAL_LETTER = /^[\u00A0-\u017F\u0218-\u021B\u0386-\u045F]$/
 
-/** Whether some of the bytes are beyond doubt UTF-8, and no accident of the `other` charset. */
+/** Whether some of the bytes are certainly UTF-8, and not text in the `other` charset that is valid UTF-8 by chance. */
 export function holdsUtf8(bytes: Buffer, other: string): boolean {
-  // A charset with two bytes for a character gives many more such accidents.
+  // Such chance matches are much more common in a charset with two bytes per character.
   const isWide = iconv.decode(Buffer.from([0xb0, 0xa1, 0x88, 0x9f]), other).length < 4
   for (const [run] of bytes.toString('latin1').matchAll(BEYOND_ASCII_BYTES)) {
     const piece = run.length < (isWide ? 9 : 2) ? undefined : Buffer.from(run, 'latin1')
@@ -94,13 +99,13 @@ function findFault(bytes: Buffer, text: string, charset: string): number {
     return bytes.length % 2 ? text.length : text.search(LONE_SURROGATE)
   const replaced = text.indexOf('\uFFFD')
   if (replaced < 0) return -1
-  // Only a Unicode charset can hold a U+FFFD that the sender meant, and then the text encodes to the same bytes.
+  // Only a Unicode charset can hold an intended U+FFFD. In that case the text encodes to the same bytes again.
   const again = iconv.encode(text, charset)
   const meant = /^(?:utf|gb18030)/.test(name) && bytes.subarray(-again.length).equals(again)
   return meant ? -1 : replaced
 }
 
-/** The line and column, both from 1, of an index into a text. */
+/** Returns the line and column of an index in a text, both counted from 1. */
 export function positionOf(text: string, index: number): { line: number; column: number } {
   let line = 1
   let lineStart = 0
@@ -116,7 +121,7 @@ export function positionOf(text: string, index: number): { line: number; column:
 
 const BEYOND_ASCII = /[^\0-\x7f]/gu
 
-/** Replaces each character that `charset` lacks with what `escape` gives for it. */
+/** Replaces each character that `charset` cannot encode with the result of `escape`. */
 export function escapeForCharset(
   text: string,
   charset: string,
@@ -142,7 +147,10 @@ export function escapeForCharset(
   })
 }
 
-/** Encodes a text, refusing to lose a character. Only the first piece of a stream takes a byte-order mark. */
+/**
+ * Encodes a text, and throws if a character cannot be encoded. Only the first chunk of a stream gets a byte-order
+ * mark.
+ */
 export function encodeText(text: string, charset: string, first = true): Buffer {
   if (isUtf8Charset(charset)) return Buffer.from(text)
   escapeForCharset(text, charset, (character) => {

@@ -3,7 +3,7 @@ export interface MediaType {
   subtype: string
   /** `type/subtype`, in lower case. */
   essence: string
-  /** By lower-case name, in the order given, without quotes. */
+  /** The parameters by lower-case name, in their original order. The values have no quotes. */
   parameters: Readonly<Record<string, string>>
 }
 
@@ -19,7 +19,7 @@ const NO_PARAMETERS: Readonly<Record<string, string>> = Object.freeze(
   Object.create(null) as Record<string, string>,
 )
 
-/** Parses a media type or range. Gives `undefined` if it is malformed. */
+/** Parses a media type or range. Returns `undefined` if it is malformed. */
 export function parseMediaType(text: string): MediaType | undefined {
   ESSENCE.lastIndex = 0
   const head = ESSENCE.exec(text)
@@ -47,7 +47,10 @@ export function isRange({ type, subtype }: MediaType): boolean {
   return type === '*' || subtype.startsWith('*')
 }
 
-/** How narrowly `range` names `mediaType`, parameters aside: from 0 for any type to 3 for its very name, or -1 if it does not. */
+/**
+ * How specifically `range` matches `mediaType`, ignoring parameters: from 0 for a range of all types to 3 for an exact
+ * match. It is -1 if the range does not match.
+ */
 export function closeness(range: MediaType, mediaType: MediaType): number {
   if (range.type === '*') return range.subtype === '*' ? 0 : -1
   if (range.type !== mediaType.type) return -1
@@ -59,8 +62,8 @@ export function closeness(range: MediaType, mediaType: MediaType): number {
 const MORE_THAN_ANY_PARAMETERS = 1000
 
 /**
- * How specifically `range` matches `mediaType`, or -1 if it does not. Its parameters must all be on the type,
- * but for `charset`, which only counts in the type's favour.
+ * How specifically `range` matches `mediaType`, or -1 if it does not. The media type must have all the parameters of
+ * the range, except `charset`. A matching `charset` only raises the score.
  */
 export function specificity(range: MediaType, mediaType: MediaType): number {
   let score = closeness(range, mediaType) * MORE_THAN_ANY_PARAMETERS

@@ -3,19 +3,19 @@ import iconv from 'iconv-lite'
 import { connegError, type ConnegError } from '../errors.js'
 import { decodeText, isUtf8Charset, markedCharset } from './charset.js'
 
-/** How a streamed body's charset is settled. A byte-order mark goes first. */
+/** Chooses the charset of a streamed body. A byte-order mark takes priority over both methods. */
 export interface Charsets {
-  /** How many bytes `named` needs to see. */
+  /** How many bytes `declaredCharset` needs to see. */
   headLength?: number
   named(head: Buffer): string | undefined
-  /** The charset for bytes that are not the UTF-8 they pass for, if there is one. */
+  /** Returns the charset to use for bytes that should be UTF-8 but are not, if there is one. */
   legacy(bytes: Buffer): string | undefined
 }
 
 const BLOCK = 65_536
 const NONE: Buffer = Buffer.alloc(0)
 
-/** Decodes a body as it comes, without loss. No piece ends inside a character. */
+/** Decodes a body chunk by chunk, without loss. No yielded string ends in the middle of a character. */
 export async function* decodeStream(
   source: AsyncIterable<Buffer>,
   charsets: Charsets,
@@ -48,7 +48,7 @@ function invalid(charset: string, cause: string): ConnegError {
   )
 }
 
-/** Counts the lines of the text so far, for a refusal to name one. */
+/** Counts the lines that have been decoded, so that an error can name its line. */
 class Lines {
   #count = 1
 
@@ -63,6 +63,7 @@ class Lines {
   }
 }
 
+/** Decodes any charset other than UTF-8. */
 class OtherDecoder implements Decoder {
   readonly #decoder: ReturnType<typeof iconv.getDecoder>
   readonly #fault: RegExp
@@ -91,13 +92,13 @@ class OtherDecoder implements Decoder {
   }
 }
 
-/** Reads UTF-8, unless the first bytes beyond ASCII are none. */
+/** Decodes UTF-8. It switches to the fallback charset if the first non-ASCII bytes are not valid UTF-8. */
 class Utf8Decoder implements Decoder {
   readonly #lines = new Lines()
   #held = NONE
   #isAscii = true
   #isStart = true
-  /** The last character that was passed on, since a letter counts by its neighbours. */
+  /** The last byte that was decoded. Guessing a charset depends on the neighbours of a letter. */
   #before = NONE
   #legacy: LegacyDecoder | undefined
 
@@ -123,7 +124,7 @@ class Utf8Decoder implements Decoder {
   }
 }
 
-/** The length of the bytes without a character that is cut at their end. */
+/** The length of the bytes, not counting an incomplete character at their end. */
 function wholeLength(bytes: Buffer): number {
   for (let back = 1; back <= 3 && back <= bytes.length; back++) {
     const byte = bytes[bytes.length - back]!
@@ -134,7 +135,7 @@ function wholeLength(bytes: Buffer): number {
   return bytes.length
 }
 
-/** Settles a charset on a block of bytes, and refuses a later block that speaks against it. */
+/** Chooses a charset from the first block of bytes, and throws if a later block contradicts that choice. */
 class LegacyDecoder implements Decoder {
   #pending: Buffer[] = []
   #length = 0

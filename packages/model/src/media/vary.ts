@@ -1,4 +1,4 @@
-/** Adds header names to a `Vary` value, each once whatever its letter case. */
+/** Adds header names to a `Vary` value, without duplicates. Names are compared case-insensitively. */
 export function mergeVary(current: string, added: string): string {
   if (current === '' || current === added) return added
   const names = new Map<string, string>()

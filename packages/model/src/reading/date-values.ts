@@ -5,28 +5,28 @@ import { variantsOf } from '../schema/navigate.js'
 import type { Shape } from '../schema/shape.js'
 import { respellDate, type Ambiguous, type DateFormat, type DateOptions, type Orders } from './dates.js'
 
-/** Where a text stands, and under which options it is read. */
+/** Where a text is in the body, and the options for reading it. */
 export interface Source {
   context: DateOptions
-  /** A phrase such as `at line 3, column 7`. It may take time to work out. */
+  /** Returns a phrase such as `at line 3, column 7`. It is a function because it can be slow. */
   place: () => string
-  /** What a locale says of a date that could have the day or the month first. */
+  /** The locale's order, for a date in which either the day or the month could be first. */
   dateOrder?: 'day first' | 'month first' | undefined
 }
 
-/** What a schema wants of a date: one of JSON Schema's formats, or a `Date`. */
+/** The kind of date that a schema expects: one of JSON Schema's formats, or a `Date` object. */
 export interface DateKind {
   format: DateFormat
   pattern: RegExp | undefined
 }
 
 const FORMATS: unknown[] = ['date', 'date-time', 'iso-date-time', 'time', 'iso-time'] satisfies DateFormat[]
-/** What Fastify's validator takes for a `date-time` besides RFC 3339's own spelling. */
+/** The forms that Fastify's validator accepts as a `date-time`, which are more than RFC 3339 allows. */
 const ALSO_VALID = /^\d{4}-\d\d-\d\d[T ](?!24)\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d(?::?\d\d)?)$/i
 const MOST_DOUBTS = 16
 const kinds = new WeakMap<Shape, DateKind | undefined>()
 
-/** The kind of date that a shape takes, if that is the only string that it takes. */
+/** Returns the kind of date that a shape accepts, provided that it accepts no other strings. */
 export function dateKindOf(shape: Shape): DateKind | undefined {
   if (shape.kind === 'scalar' && shape.keywords.format === undefined && !shape.keywords[DATE_OBJECT])
     return undefined
@@ -48,7 +48,10 @@ export function dateKindOf(shape: Shape): DateKind | undefined {
   return kinds.get(shape)
 }
 
-/** The value for a date's text, or why it could be more than one. A text that is no date stays, for the validator to refuse. */
+/**
+ * Returns the value of a date text, or the reason why it is ambiguous. A text that is not a date is returned
+ * unchanged, for the validator to reject.
+ */
 export function readDate(
   text: string,
   { format, pattern }: DateKind,
@@ -58,19 +61,22 @@ export function readDate(
   if (pattern?.test(text)) return text
   const date = respellDate(text, format, options, orders)
   if (typeof date === 'object') return date
-  // `new Date()` would make a date of "31/02/2025" or "room 1", so such a text must not get to a validator that coerces.
+  // `new Date()` would accept "31/02/2025" or "room 1", so such a text must not reach a validator that coerces.
   if (format === 'Date')
     return date === undefined
       ? { unclear: 'date', doubt: 'is no date. Write it as YYYY-MM-DD' }
       : new Date(date)
   if (date === undefined) return text
-  // Zod's pattern takes no offset unless it is told to.
+  // By default, Zod's pattern does not allow an offset.
   return format === 'date-time' && pattern && !pattern.test(date) && date !== text
     ? new Date(date).toISOString()
     : date
 }
 
-/** Reads a date that stands alone. One in doubt is left as it is, since the app's validator may have a use for it. */
+/**
+ * Reads a single date, without evidence from the body's other dates. An ambiguous text is returned unchanged, since
+ * the app's validator may accept it.
+ */
 export function dateOrText(text: string, kind: DateKind, source: Source): string | Date {
   if (kind.format === 'date-time' && !kind.pattern && ALSO_VALID.test(text)) return text
   const date = readDate(text, kind, source.context, () =>

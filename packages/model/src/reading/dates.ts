@@ -18,11 +18,14 @@ const YEAR_FIRST = /^(\d{4})(?:[-/.] ?(\d\d?|[a-z]{3,})[-/.] ?(\d\d?)\.?|(\d\d)(
 const YEAR_LAST = /^(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)$/
 const DAY_THEN_NAME = /^(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?([a-z]{3,})\.?,?[-/ ]?(\d{4}|\d\d)$/i
 const NAME_THEN_DAY = /^([a-z]{3,})\.?[-/ ](\d\d?)(?:st|nd|rd|th)?,?[-/ ](\d{4}|\d\d)$/i
-/** XML Schema's `date`, whose zone says where the day is meant and does not change which day it is. */
+/** XML Schema's `date` with a time zone. The zone does not change which day it is. */
 const ZONED_DATE = /^(\d{4}-\d\d-\d\d)(?:Z|[-+](?:(?:0\d|1[0-3]):[0-5]\d|14:00))$/
-/** XML Schema's other spelling of the next day's midnight. */
+/** XML Schema allows `24:00:00` for midnight at the start of the next day. */
 const END_OF_DAY = /^(\d{4}-\d\d-\d\d)T24:00:00(?:\.0+)?(Z|[-+]\d\d:\d\d|)$/
-/** RFC 822 §5.1. Its letters for military zones are left out, since it gives them the wrong sign (RFC 1123 §5.2.14). */
+/**
+ * RFC 822 §5.1. The letters for military zones are omitted, because that RFC has the wrong sign for them (RFC 1123
+ * §5.2.14).
+ */
 const ZONE_NAMES: Record<string, string | undefined> = {
   EDT: '-04:00',
   EST: '-05:00',
@@ -38,14 +41,14 @@ const LONGEST = 80
 export type DateFormat = 'date' | 'date-time' | 'iso-date-time' | 'time' | 'iso-time' | 'Date'
 export type DateOptions = Pick<ReadContext, 'timeZone' | 'firstYear'>
 type Order = 'day first' | 'month first'
-/** Gives the orders that the body's other dates prove. */
+/** Returns the orders of day and month that the body's other dates prove. */
 export type Orders = () => readonly Order[]
 type Parts = [year: string, month: string, day: string]
 
-/** Why a date can be read in more than one way, as the end of a sentence about it. */
+/** The reason why a date can be read in more than one way. `explanation` is the end of a sentence about the date. */
 export interface Ambiguous {
   doubt: string
-  /** The same for a program. `date` says that the text is no date at all. */
+  /** The reason in machine-readable form. `date` means that the text is not a date at all. */
   unclear: 'order' | 'century' | 'zone' | 'date'
 }
 
@@ -55,7 +58,7 @@ function split(text: string): { day: string; time: RegExpExecArray | null } {
   return { day: rest.slice(0, time?.index), time }
 }
 
-/** The order that a date such as `14/03/2025` proves. */
+/** Returns the order of day and month, if a date such as `14/03/2025` allows only one. */
 export function orderOf(text: string): Order | undefined {
   const [, first, , second] = YEAR_LAST.exec(split(text).day) ?? []
   if (Number(first) > 12 === Number(second) > 12) return undefined
@@ -71,7 +74,7 @@ function partsOf(text: string, { firstYear }: DateOptions, orders: Orders): Part
   if (last === undefined) return undefined
   const dayFirst = withCentury([last, second, first], firstYear)
   if ('unclear' in dayFirst) return dayFirst
-  // Between dashes, the year comes first as often as last.
+  // In dates with dashes, the year is first as often as it is last.
   if (
     last.length < 4 &&
     separator === '-' &&
@@ -86,7 +89,7 @@ function partsOf(text: string, { firstYear }: DateOptions, orders: Orders): Part
   if (Number(second) > 12) return monthFirst
   const shown = orders()
   if (shown.length === 1) return shown[0] === 'day first' ? dayFirst : monthFirst
-  // No locale puts the month first between dots.
+  // No locale puts the month first in a date with dots.
   if (shown.length === 0 && separator === '.') return dayFirst
   return {
     unclear: 'order',
@@ -101,7 +104,10 @@ function withCentury([year, month, day]: Parts, firstYear: number | undefined): 
   return [String(firstYear + ((Number(year) - (firstYear % 100) + 100) % 100)), month, day]
 }
 
-/** Respells a date or time as RFC 3339 has it. Gives `undefined` for a text that is none, or that would lose something. */
+/**
+ * Converts a date or time to RFC 3339 form. Returns `undefined` if the text is not a date or time, or if information
+ * would be lost.
+ */
 export function respellDate(
   text: string,
   format: DateFormat,
@@ -119,12 +125,13 @@ export function respellDate(
   const clock = time ? clockOf(time) : '00:00:00'
   if (clock === undefined) return undefined
   const named = ZONE_NAMES[time?.[6]?.toUpperCase() ?? '']
-  // Outside RFC 822's form, which names the month, "CST" is as often China's time.
+  // Zone names count only in RFC 822's form, which has a month name. Elsewhere "CST" is just as likely to be China's
+  // time.
   if (named && !/[a-z]{3}/i.test(day)) return undefined
   const zone = time?.[7] ? `${time[7]}:${time[8] ?? '00'}` : time?.[6] ? (named ?? 'Z') : ''
   if (format === 'time' || format === 'iso-time') {
     if (!time || day !== '') return undefined
-    // Without a day, not even `timeZone` tells the offset.
+    // Without a day, the offset cannot be derived from `timeZone`.
     return zone || format === 'iso-time'
       ? clock + zone
       : { unclear: 'zone', doubt: `has no time zone. Write ${clock}Z for UTC, or end it in an offset` }

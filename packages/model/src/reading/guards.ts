@@ -10,7 +10,10 @@ export function tooDeep(limits: Pick<Limits, 'depth'>, place = ''): ConnegError 
   )
 }
 
-/** Whether a key and its value could set a prototype once the body is merged into another object: Fastify's rule for JSON. */
+/**
+ * Whether a key and its value could set a prototype when the body is merged into another object. This is Fastify's
+ * rule for JSON.
+ */
 export function isForbidden(key: string, value: unknown): boolean {
   return (
     key === '__proto__' || (key === 'constructor' && isObject(value) && Object.hasOwn(value, 'prototype'))

@@ -4,17 +4,20 @@ import { checkRowSize } from '../formats/row-reading.js'
 import { holdsUtf8 } from '../media/charset.js'
 import { decodeStream } from '../media/text-stream.js'
 
-/** Gives the offsets in a text at which rows end. It is shown the texts of one body in order, and keeps its state between them. */
+/**
+ * Returns the offsets in a text at which rows end. It is called with the chunks of one body in order, and keeps its
+ * state between calls.
+ */
 export type Cutter = (text: string) => number[]
 
 export interface Pieces {
-  /** Together with `rest`, they are all of the text. */
+  /** The texts of complete rows. Together with `rest`, they cover the whole text. */
   pieces: string[]
-  /** What follows the last cut. Present only at the end of the body. */
+  /** The text after the last complete row. It is present only at the end of the body. */
   rest?: string
 }
 
-/** Cuts a streamed text into pieces of a row each. `place` says where the piece after those given so far starts. */
+/** Splits a streamed text into one string per row. `place` describes where the next row starts, for error messages. */
 export async function* cut(
   texts: AsyncIterable<string>,
   cutter: Cutter,
@@ -32,7 +35,7 @@ export async function* cut(
   yield { pieces: [], rest: begun }
 }
 
-/** A line and column, both from 1, that moves on through a text. */
+/** Tracks the line and column in a text, both counted from 1. */
 export class Position {
   line = 1
   column = 1
@@ -55,7 +58,7 @@ export function fallbackFor(bytes: Buffer, context: ReadContext): string | undef
   return fallback === undefined || holdsUtf8(bytes, fallback) ? undefined : fallback
 }
 
-/** JSON is UTF-8 whatever its label, which counts only for bytes that are not. */
+/** JSON is decoded as UTF-8. The `charset` parameter is used only if the bytes are not valid UTF-8. */
 export function jsonTexts(chunks: AsyncIterable<Buffer>, context: ReadContext): AsyncIterable<string> {
   const { charset } = context.parameters
   const label = charset && !/^utf-?8$/i.test(charset) ? charset : undefined
@@ -65,7 +68,7 @@ export function jsonTexts(chunks: AsyncIterable<Buffer>, context: ReadContext): 
   })
 }
 
-/** Reads pieces until one fails. Gives the rows before it, and then throws. */
+/** Reads rows and yields them as one batch. If a row fails, yields the rows before it and then throws. */
 export function* readEach<T>(
   pieces: readonly T[],
   read: (piece: T) => unknown,

@@ -13,8 +13,9 @@ const BOOLEANS = new Map([
 ])
 
 /**
- * Gives a text the type that its schema asks for. A text that is not of that type stays a text, for the validator to refuse,
- * and an empty one is null if allowed, else `undefined`. Throws for a number that cannot be held.
+ * Converts a text to the type that its schema declares. A text that is not of that type is returned unchanged, for the
+ * validator to reject. For types other than string, an empty text becomes null if that is allowed, and `undefined`
+ * otherwise. Throws for a number that is too large to be exact.
  */
 export function fromText(text: string, shape: Shape, source: Source): unknown {
   if (shape.kind === 'scalar' && shape.types.length === 1) {
@@ -29,7 +30,7 @@ export function fromText(text: string, shape: Shape, source: Source): unknown {
   const scalars = variants.filter((variant) => variant.kind === 'scalar')
   const takesText = variants.some((variant) => fits(variant, text))
   if (!takesText && text.trim() === '') return shape.nullable ? null : undefined
-  // "0" is a number's very spelling, and only another one of false.
+  // Try canonical forms first: "0" is the canonical form of a number, but only an alternative form of false.
   for (const isStrict of takesText ? [true] : [true, false]) {
     for (const scalar of scalars) {
       const value = asOneOf(scalar, text, isStrict, source.place)
@@ -39,7 +40,7 @@ export function fromText(text: string, shape: Shape, source: Source): unknown {
   return text
 }
 
-/** A string as it is, or the date or decimal that it spells where the schema wants one. */
+/** Normalizes a string if its schema expects a date or a decimal. Any other string is returned unchanged. */
 export function fromString(text: string, shape: Shape, source: Source): unknown {
   const kind = dateKindOf(shape)
   if (!kind) return takesDecimal(shape) ? decimalOrText(text, shape) : text
@@ -51,7 +52,10 @@ function decimalOrText(text: string, shape: Shape): string | null {
   return trimmed === '' && shape.nullable ? null : (respellDecimal(trimmed) ?? text)
 }
 
-/** The value of the first type that takes a text. If `isStrict`, the text must be that value's very spelling. */
+/**
+ * Parses a text as the first of the shape's types that accepts it. With `isStrict`, the text must be the value's
+ * canonical form.
+ */
 function asOneOf(shape: ScalarShape, text: string, isStrict: boolean, place: () => string): unknown {
   for (const type of shape.types) {
     if (isStrict && type !== 'string' && !BOOLEANS.has(text) && String(Number(text)) !== text) continue
@@ -67,7 +71,7 @@ function parseAs(type: string, text: string, place: () => string): number | bool
   return DECIMAL.test(text) ? exactNumber(text, place) : undefined
 }
 
-/** The source of a text that is known only by the keys that lead to it. */
+/** Creates the `TextSource` for a text whose location is known only as a path of keys. */
 export function sourceAt(keys: readonly string[], source: Omit<Source, 'place'>): Source {
   return { ...source, place: () => (keys.length > 0 ? `at ${quote(keys.join('.'))}` : 'that is the body') }
 }

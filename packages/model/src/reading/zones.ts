@@ -1,7 +1,7 @@
 const DAY_MS = 86_400_000
 const MOST_DAYS = 4096
 
-/** A time zone's offsets from UTC, by way of `Intl`. */
+/** Looks up a time zone's offsets from UTC with `Intl`. */
 class Zone {
   readonly #format: Intl.DateTimeFormat
   readonly #atMidnight = new Map<number, number>()
@@ -10,7 +10,10 @@ class Zone {
     this.#format = new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset', year: 'numeric' })
   }
 
-  /** The offsets, in milliseconds, under which clocks show a time: none where they skip it, and two where they repeat it. */
+  /**
+   * Returns the offsets in milliseconds for a local time. There are none if the clocks skip that time, and two if they
+   * repeat it.
+   */
   offsetsFor(clock: number): number[] {
     const day = Math.floor(clock / DAY_MS)
     const [before, after] = [this.#onDay(day - 1), this.#onDay(day + 2)]
@@ -36,7 +39,7 @@ class Zone {
 
 const zones = new Map<string, Zone>()
 
-/** The RFC 3339 spellings of a local time such as `2025-03-14T09:30:00` in a zone: none, one or two. */
+/** Returns the RFC 3339 timestamps for a local time such as `2025-03-14T09:30:00` in a zone: none, one or two. */
 export function inZone(local: string, timeZone: string): string[] {
   if (!zones.has(timeZone)) zones.set(timeZone, new Zone(timeZone))
   const [whole = '', fraction] = local.split('.')

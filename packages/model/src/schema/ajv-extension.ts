@@ -1,16 +1,19 @@
 import type { SchemaNode } from './references.js'
 
-/** A function as Ajv compiles it. `context` says where the value stands in the body. */
+/** A validation function that Ajv has compiled. `context` says where the value is in the body. */
 export interface AjvValidate {
   (value: unknown, context?: object): unknown
   errors?: unknown
 }
 
-/** Lets a format add rules of its own to the validation of Fastify's usual Ajv. */
+/** Lets a format add its own rules to Fastify's default Ajv validator. */
 export interface AjvExtension {
   /** The definition of the Ajv keyword that rewritten schemas use. */
   keyword: object
-  /** The schema to compile in place of a route's, or `undefined` if that has none of the format's rules. `compile` knows the keyword. */
+  /**
+   * Returns the schema to compile instead of the route's schema, or `undefined` if that schema has none of the
+   * format's rules. `compile` supports `keyword`.
+   */
   rewrite(
     schema: SchemaNode,
     sharedSchemas: Record<string, unknown>,

@@ -34,7 +34,9 @@ function pastLimit(
   return undefined
 }
 
-/** The keyword of the first bound or pattern of a shape that a value breaks. It does not look inside the value. */
+/**
+ * Returns the keyword of the first bound or pattern of a shape that a value violates. Nested values are not checked.
+ */
 export function brokenBound({ kind, keywords }: Shape, value: unknown): string | undefined {
   if (typeof value === 'string' ? kind !== 'scalar' : isObject(value) && kind !== 'object') return undefined
   const broken = brokenKeyword(keywords, value)
@@ -42,7 +44,7 @@ export function brokenBound({ kind, keywords }: Shape, value: unknown): string |
   return broken === 'maxProperties' ? undefined : broken
 }
 
-/** The same for the keywords of one schema. */
+/** Like `violatedBound`, for the keywords of one schema. */
 export function brokenKeyword(keywords: Keywords, value: unknown): string | undefined {
   if (typeof value === 'number') return pastLimit(keywords, OF_NUMBERS, () => value)
   if (typeof value === 'string') return brokenByText(keywords, value)
@@ -53,7 +55,7 @@ export function brokenKeyword(keywords: Keywords, value: unknown): string | unde
 function brokenByText(keywords: Keywords, value: string): string | undefined {
   const { pattern } = keywords
   const past = pastLimit(keywords, OF_STRINGS, () => [...value].length)
-  // A `maxLength` keeps a long text from a slow pattern.
+  // The length is checked first, so that `maxLength` protects a slow pattern from a long text.
   if (past !== undefined || typeof pattern !== 'string') return past
   if (!patterns.has(keywords)) patterns.set(keywords, patternOf(pattern, 'input'))
   return patterns.get(keywords)!.test(value) ? undefined : 'pattern'

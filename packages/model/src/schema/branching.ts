@@ -8,7 +8,10 @@ export interface Branching {
   options: readonly unknown[]
 }
 
-/** Several branchings on one value multiply. Past this many combinations, the later ones get no branches of their own. */
+/**
+ * Several branchings on one value multiply its branches. Above this many combinations, the later branchings are merged
+ * into the shape and get no branches of their own.
+ */
 const MOST_COMBINATIONS = 64
 
 export function branchingsOf(parts: readonly SchemaNode[]): Branching[] {
@@ -22,13 +25,16 @@ export function branchingsOf(parts: readonly SchemaNode[]): Branching[] {
   return found
 }
 
-/** Counts the branches that a schema would have, with those of the branchings inside its branches. */
+/** Counts the branches that a schema would have, including those of nested branchings. */
 export class Combinations {
   readonly #counts = new Map<unknown, number>()
 
   constructor(private readonly partsOf: (schema: unknown) => SchemaNode[]) {}
 
-  /** Those of one value's branchings that would make too many. The first never does, since its branches are all in the schema. */
+  /**
+   * Returns the branchings of one value that would exceed `MAX_COMBINATIONS`. The first is never returned, because the
+   * schema itself lists all of its branches.
+   */
   excess(branchings: readonly Branching[]): Branching[] {
     if (branchings.length < 2) return []
     let product = 1

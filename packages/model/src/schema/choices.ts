@@ -5,16 +5,24 @@ import { hidesKey, isObject, variantsOf } from './navigate.js'
 import type { SchemaNode } from './references.js'
 import type { Shape } from './shape.js'
 
-/** What a view makes of an `anyOf` or a `oneOf`. */
+/** How a projection changes an `anyOf` or a `oneOf`. */
 export interface Choice {
   keyword: 'anyOf' | 'oneOf'
-  /** For each branch, whether the client has it. One that is only about hidden properties would take any object. */
+  /**
+   * For each branch, whether it is kept. A branch with only hidden properties is removed, since it would accept any
+   * object.
+   */
   offered: boolean[]
-  /** True if what is hidden tells branches apart. Without it, a body may fit several. */
+  /**
+   * True if hidden properties distinguish the branches. Without those properties, a body may match several branches.
+   */
   isBlurred: boolean
 }
 
-/** What a view makes of a node's choices, where it changes them. `shapes` are those of one place, with the unions among them. */
+/**
+ * Returns the `anyOf` and `oneOf` of a node that the projection changes. `shapes` are all the shapes of the value,
+ * including unions.
+ */
 export function changedChoices(node: SchemaNode, shapes: readonly Shape[]): Choice[] {
   const choices = shapes.flatMap((shape) => {
     const { parts = [], tests, merged = [] } = originOf(shape) ?? {}

@@ -1,9 +1,9 @@
 import { mergeKeywords, mergeTypes } from './merge.js'
 import type { SchemaNode } from './references.js'
 
-// What a shape takes from the schemas that apply only under a condition, such as a `then`.
+// The keywords and types that a shape takes from conditional schemas, such as a `then`.
 
-/** These name, place or hide a value, and do not change how its text is read. */
+/** These keywords name, position or hide a value. They do not change how its text is read. */
 const HINTS = [
   'xml',
   'title',
@@ -15,7 +15,7 @@ const HINTS = [
 ]
 const BYTES: unknown[] = ['binary', 'byte']
 
-/** Adds to `keywords` the hints that they lack. */
+/** Adds the hints of the conditional schemas that `keywords` does not have yet. */
 export function withHints(keywords: SchemaNode, conditional: readonly SchemaNode[]): SchemaNode {
   if (conditional.length === 0) return keywords
   const merged = mergeKeywords(conditional)
@@ -35,7 +35,9 @@ function typesOf(part: SchemaNode): string[] {
 
 const listsValues = (keywords: Readonly<SchemaNode>) => 'const' in keywords || 'enum' in keywords
 
-/** Every type that a value may get from them, where no other schema names one. */
+/**
+ * Returns every type that the conditional schemas may give to a value. It is used if no other schema declares a type.
+ */
 export function conditionalTypes(
   keywords: Readonly<SchemaNode>,
   conditional: readonly SchemaNode[],
@@ -44,7 +46,7 @@ export function conditionalTypes(
   return [...types].some((type) => type !== 'null') ? [...types] : undefined
 }
 
-/** Whether they can change what a text is read as. `declared` are the types that hold in any case. */
+/** Whether the conditional schemas can change the type or format of a text. `declared` are the unconditional types. */
 export function dependsOnCondition(
   keywords: Readonly<SchemaNode>,
   declared: readonly string[] | undefined,

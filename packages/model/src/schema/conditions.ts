@@ -14,31 +14,32 @@ import {
 import type { SchemaNode } from './references.js'
 import type { Shape, Variant } from './shape.js'
 
-// A `then` or `else` gives a text its type only if its `if` holds, and that may depend on any other value.
-// So readers leave such a text as it is, and it is typed here once the others have been read.
+// A `then` or `else` can set the type of a value, and its `if` may depend on any other value in the body. Readers
+// therefore leave such a value as a string, called a conditional text. This file converts it after the rest of the
+// body has been read.
 
-/** Gives a text the type of `shape`, as the format does. `undefined` leaves the value out. */
+/** Converts a text to the type of `shape`, by the format's rules. Returning `undefined` omits the value. */
 export type TypeText = (text: string, shape: Shape, keys: readonly string[]) => unknown
 
-/** Whether a shape stands for a text whose type only a condition settles. */
+/** Whether a shape describes a text whose type depends on a condition. */
 export function awaitsCondition(shape: Shape): boolean {
   return shape.kind === 'scalar' && originOf(shape)?.unconditional !== undefined
 }
 
-/** The shape that a value has whichever conditions hold. */
+/** Returns the shape of a value without its conditional schemas. */
 export function withoutConditions(shape: Shape): Shape {
   return awaitsCondition(shape) ? originOf(shape)!.unconditional!() : shape
 }
 
 const conditional = new WeakMap<Shape, boolean>()
 
-/** Whether there is such a text anywhere inside a shape. */
+/** Whether a shape has a conditional text, at any depth. */
 export function hasConditionalTexts(shape: Shape): boolean {
   if (!conditional.has(shape)) conditional.set(shape, [...reachableFrom(shape)].some(awaitsCondition))
   return conditional.get(shape)!
 }
 
-/** Types the texts in a value that have waited for their conditions. It changes the value in place. */
+/** Converts the conditional texts in a value to their types. It changes the value in place. */
 export function typeByConditions(value: unknown, shape: Shape, typeText: TypeText): unknown {
   if (!hasConditionalTexts(shape)) return value
   // The rows of a tuple or of several lists have a union that no schema declares.
@@ -48,9 +49,10 @@ export function typeByConditions(value: unknown, shape: Shape, typeText: TypeTex
   return new Typing(origin.model, typeText).visit(value, variantsOf(shape), certain)
 }
 
-/** The keywords that bear on how a text is read. */
+/** The keywords that affect how a text is read. */
 const TYPING = ['type', 'format', 'const', 'enum', 'anyOf', 'oneOf']
 
+/** Walks a body, evaluates each `if` on the way, and converts the conditional texts. */
 class Typing {
   readonly #keys: string[] = []
   readonly #strict: Evaluator
@@ -75,7 +77,8 @@ class Typing {
 
   #text(text: string, schemas: readonly unknown[]): unknown {
     const parts = this.#applying(schemas, text).filter((part) => TYPING.some((keyword) => keyword in part))
-    // The model keeps a shape for each list of parts, and a client chooses which conditions hold.
+    // The model caches a shape for each list of parts, and the client controls which conditions hold. Using at most
+    // four parts bounds that cache.
     const telling = parts.length > 4 ? [...parts.slice(0, 2), ...parts.slice(-2)] : parts
     return this.typeText(text, this.model.shapeAfterConditions(telling), this.#keys)
   }
@@ -102,7 +105,7 @@ class Typing {
     const waiting = new Set(keys.filter(waits))
     let parts = this.#applying(schemas, members)
     if (waiting.size > 1) {
-      // One condition may test a value that another has typed.
+      // One condition may test a value whose type depends on another condition.
       const trial = shallowCopy(members)
       for (const key of waiting) setMember(trial, key, attempt(() => visit(key, parts)) ?? members[key])
       parts = this.#applying(schemas, trial)
@@ -124,7 +127,10 @@ class Typing {
     }
   }
 
-  /** The schemas that apply to a value, with each `then` or `else` that holds and the branch that an object or list takes. */
+  /**
+   * Returns the schemas that apply to a value. They include each `then` or `else` that holds, and the matching branch
+   * of an object or list.
+   */
   #applying(schemas: readonly unknown[], value: unknown): SchemaNode[] {
     const parts = new Set(this.model.partsOf(schemas))
     for (const part of parts) {
@@ -158,7 +164,7 @@ function memberSchemas(
   return schemas.length > 0 ? schemas : [additionalProperties]
 }
 
-/** A text that cannot be read is refused when it is typed for good. */
+/** Errors are ignored in the trial conversion. The final conversion reports them. */
 function attempt(type: () => unknown): unknown {
   try {
     return type()

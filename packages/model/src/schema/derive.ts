@@ -8,11 +8,14 @@ import type { ObjectShape, Shape } from './shape.js'
 
 export const MERGE_PATCH = 'application/merge-patch+json'
 
-/** Where a schema stands. Two places may share one node, and each gets a copy of its own. */
+/** The position of a schema in the body. Two positions may share one node, and each gets its own copy of it. */
 interface Place {
-  /** The shapes of the value there, with the unions among them. It is empty under a keyword that only tests, such as `if`. */
+  /** All the shapes of the value, including unions. It is empty under a keyword that only tests, such as `if`. */
   shapes: readonly Shape[]
-  /** True where a merge patch is merged into what is there. It replaces a list as a whole, so a null in there removes nothing. */
+  /**
+   * True where a merge patch is merged into the existing value. A patch replaces a list as a whole, so a null inside a
+   * list removes nothing.
+   */
   merges: boolean
 }
 
@@ -21,8 +24,9 @@ const FOR_SAME_VALUE = ['allOf', 'anyOf', 'oneOf', 'then', 'else', 'dependencies
 const OF_DOCUMENT = ['$id', '$schema', 'definitions', '$defs']
 
 /**
- * The JSON Schema that validates the body of a client whose view is `shape`. It neither demands nor fills in what is
- * hidden. For a merge patch it has no defaults, and what is optional may be null. Gives `undefined` if nothing changes.
+ * Returns the JSON Schema that validates a body for the projected `shape`. Hidden properties are not required and get
+ * no defaults. For a merge patch, the schema has no defaults and optional properties may be null. Returns `undefined`
+ * if the original schema needs no change.
  */
 export function deriveSchema(
   model: SchemaModel,
@@ -41,10 +45,11 @@ function placeOf(shapes: readonly (Shape | undefined)[], merges: boolean): Place
   return { shapes: [...all], merges }
 }
 
+/** Copies a schema with the changes that `deriveBodySchema` describes. */
 class Derivation {
   hasChanged = false
   readonly #ids = new Map<unknown, number>()
-  /** The name of each definition, by its schema and place. */
+  /** The name of each definition, by its schema and position. */
   readonly #names = new Map<string, { name: string; schema: unknown; place: Place }>()
 
   constructor(
@@ -60,7 +65,7 @@ class Derivation {
     return this.dialect.document(derived, definitions)
   }
 
-  /** A copy keeps the members that are not enumerable or have a symbol for a key, where TypeBox has its refinements. */
+  /** The copy keeps non-enumerable members and symbol keys, because TypeBox stores its refinements there. */
   #copy(node: unknown, outer: Place): unknown {
     if (!isObject(node)) return node
     const place = this.#narrowed(outer, node)
@@ -88,7 +93,10 @@ class Derivation {
     return copy
   }
 
-  /** The shapes of a place that are made from a node. The model has none for a schema under `dependencies`, which so keeps them all. */
+  /**
+   * Keeps only the shapes that were built from `node`. The model builds no shapes from a schema under `dependencies`,
+   * so all are kept in that case.
+   */
   #narrowed(place: Place, node: SchemaNode): Place {
     const shapes = place.shapes.filter((shape) => originOf(shape)?.parts.includes(node))
     return shapes.length > 0 ? { ...place, shapes } : place
@@ -144,7 +152,7 @@ class Derivation {
   }
 }
 
-/** The place of a schema that stands under a keyword, and there under `key` if the keyword has several. */
+/** Returns the position of the subschema under `keyword`. `key` selects one if the keyword has several subschemas. */
 function inside(place: Place, keyword: string, key?: string | number): Place {
   if (FOR_SAME_VALUE.includes(keyword)) return place
   const objects = place.shapes.filter((shape) => shape.kind === 'object')

@@ -1,6 +1,6 @@
 import type { SchemaNode } from './references.js'
 
-/** How the parts that the suite adds to a derived schema are written for a validator. */
+/** Writes the parts that the suite adds to a derived schema, in a form that the validator understands. */
 export interface Dialect {
   orNull(schema: unknown): SchemaNode
   anything(): SchemaNode
@@ -10,7 +10,7 @@ export interface Dialect {
 }
 
 const jsonSchema: Dialect = {
-  // Unlike a type, a constant is not coerced to.
+  // Ajv coerces values to a `type`, but not to a `const`.
   orNull: (schema) => ({ if: { const: null }, else: schema }),
   anything: () => ({}),
   reference: (name) => ({ $ref: `#/definitions/${name}` }),
@@ -19,7 +19,7 @@ const jsonSchema: Dialect = {
 
 const KIND = Symbol.for('TypeBox.Kind')
 
-/** The compiler of TypeBox 0.34 goes by a symbol, and knows neither `if` nor JSON pointers. */
+/** The compiler of TypeBox 0.34 identifies schemas by a symbol. It supports neither `if` nor JSON pointers. */
 const typeBox034: Dialect = {
   orNull: (schema) => ({ [KIND]: 'Union', anyOf: [schema, { [KIND]: 'Null', type: 'null' }] }),
   anything: () => ({ [KIND]: 'Unknown' }),

@@ -3,10 +3,10 @@ import { brokenKeyword } from './bounds.js'
 import { isObject } from './navigate.js'
 import type { References, SchemaNode } from './references.js'
 
-/** `undefined` means that only a validator could tell. */
+/** `undefined` means that only a full validator could decide. */
 export type Verdict = boolean | undefined
 
-/** These decide nothing, or are checked together with another keyword. */
+/** These keywords do not affect the result, or are checked elsewhere. */
 const IGNORED = new Set(
   `title description $id $comment $schema $defs definitions default examples example xml deprecated readOnly writeOnly
    nullable then else discriminator errorMessage pattern minLength maxLength minimum maximum exclusiveMinimum
@@ -14,13 +14,16 @@ const IGNORED = new Set(
 )
 const DEEPEST = 32
 
-/** Tells whether plain data passes the kind of schema that an `if` has. The client has no validator to ask. */
+/**
+ * Checks plain data against the simple schemas that an `if` usually has. It exists because the client has no
+ * validator.
+ */
 export class Evaluator {
   #depth = 0
 
   constructor(
     private readonly references: References,
-    /** True if a string may yet get another type, and so passes any `type`. */
+    /** True if strings may still be converted. A string then passes any scalar `type`. */
     private readonly isLenient = false,
   ) {}
 

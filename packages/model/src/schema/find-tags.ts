@@ -1,12 +1,12 @@
 import { metadataReader } from './zod-module.js'
 
 const MOST_OBJECTS = 100_000
-/** The members under which libraries keep a function that gives an inner schema. */
+/** The members in which schema libraries keep a function that returns a nested schema. */
 const LAZY = ['getter', 'shape']
 
 /**
- * Searches the objects of a library's schema for what would hide a property. It is for a schema that gives no JSON Schema.
- * Gives the keywords that it finds, or `undefined` if the library's metadata is out of reach.
+ * Searches a library's schema for the keywords that hide a property. It is used if the schema cannot be converted to
+ * JSON Schema. Returns the keywords found, or `undefined` if the library's metadata cannot be read.
  */
 export function findTags(root: object): Set<'writeOnly' | 'x-projections'> | undefined {
   const metadataOf = '_zod' in root ? metadataReader(root) : () => undefined
@@ -37,7 +37,7 @@ function entriesOf(object: object, metadataOf: (schema: object) => unknown): Ite
   return Object.keys(object).map((key) => [key, attempt(() => Reflect.get(object, key))])
 }
 
-/** A getter or a lazy schema may need an input. */
+/** A getter or a lazy schema may throw if it is called without an input. */
 function attempt(get: () => unknown): unknown {
   try {
     return get()

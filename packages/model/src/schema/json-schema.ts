@@ -23,19 +23,19 @@ interface ZodSchema {
   _zod?: { def: ZodDefinition }
 }
 
-/** Whether a schema is JSON Schema as it stands (TypeBox's are), and not an object of another library. */
+/** Whether a schema is already JSON Schema (as TypeBox's schemas are), and not an object of another library. */
 export function isJsonSchema(schema: unknown): schema is SchemaNode {
   return (
     isObject(schema) &&
     !schema.isFluentSchema &&
     typeof schema.parse !== 'function' &&
     typeof schema.validate !== 'function' &&
-    // The JSON Schema that Zod gives has this member too, but does not list it.
+    // JSON Schema that Zod has generated has this member too, but there it is not enumerable.
     !Object.prototype.propertyIsEnumerable.call(schema, '~standard')
   )
 }
 
-/** A route's schema as JSON Schema, or `undefined` if its library cannot say. */
+/** Converts a route's schema to JSON Schema. Returns `undefined` if its library cannot do that. */
 export function toJsonSchema(schema: unknown, side: Side): SchemaNode | undefined {
   if (isJsonSchema(schema)) return schema
   if (isObject(schema) && schema.isFluentSchema) return schema.valueOf() as SchemaNode
@@ -48,7 +48,10 @@ export function toJsonSchema(schema: unknown, side: Side): SchemaNode | undefine
   }
 }
 
-/** What makes each library leave out a rule that JSON Schema has no words for. Its own validator still applies that rule. */
+/**
+ * The options that make each library skip a rule that JSON Schema cannot express. The library's validator still
+ * applies that rule.
+ */
 const LENIENT: Record<string, object | undefined> = {
   valibot: { errorMode: 'ignore' },
   arktype: { fallback: ({ base }: { base: unknown }) => base },
@@ -62,7 +65,10 @@ function convert(
   return schema['~standard']?.jsonSchema?.[side]?.({ target: 'draft-07', libraryOptions })
 }
 
-/** A tag before a transform shows only in the input, and one after it only in the output. Either hides on both sides. */
+/**
+ * A hiding keyword before a transform appears only in the input schema, and one after it only in the output schema.
+ * Both must hide the property on both sides.
+ */
 function fromStandard(schema: StandardSchema, side: Side): SchemaNode | undefined {
   const options = LENIENT[schema['~standard']?.vendor ?? '']
   const converted = convert(schema, side, options)
@@ -93,13 +99,13 @@ function fromZod(schema: StandardSchema, side: Side): SchemaNode | undefined {
   return metadata && zodModule()?.toJSONSchema(schema, { ...options, target: 'draft-7', io: side, metadata })
 }
 
-/** Marks a place where the validator wants a `Date`, or would make one of any text in its own way. */
+/** Marks a schema whose validator expects a `Date`, or would coerce any text to a `Date` by its own rules. */
 export const DATE_OBJECT = 'x-conneg-date'
 
-/** Marks a place where the serializer wants a `Map` as it is. */
+/** Marks a schema whose serializer expects an unconverted `Map`. */
 export const MAP_OBJECT = 'x-conneg-map'
 
-/** JSON Schema has no words for Zod's `z.date()` and `z.bigint()`, and would leave them open. */
+/** JSON Schema cannot express Zod's `z.date()` and `z.bigint()`. Without these marks they would accept any value. */
 function markNative(type: string | undefined, jsonSchema: SchemaNode): void {
   if (type === 'date') Object.assign(jsonSchema, { type: 'string', [DATE_OBJECT]: true })
   if (type === 'bigint') jsonSchema.type = 'bigint'
@@ -107,10 +113,13 @@ function markNative(type: string | undefined, jsonSchema: SchemaNode): void {
 
 const beingConverted = new WeakSet<ZodDefinition>()
 
-/** The maps and sets whose values have turned out to hold them again. */
+/** The maps and sets whose value schemas refer back to them. */
 const recursive = new WeakSet<ZodDefinition>()
 
-/** JSON Schema shows nothing of a map's or a set's values, which a codec may turn into those of a record or a list. */
+/**
+ * Zod's JSON Schema omits the values of a map or set. A codec may turn them into a record or a list, so their hiding
+ * keywords are added here.
+ */
 function addTagsOfValues(holder: ZodDefinition, jsonSchema: SchemaNode, side: 'input' | 'output'): void {
   if (beingConverted.has(holder)) return void recursive.add(holder)
   const tags = tagsOf(holder, holder.valueType, side)
@@ -120,7 +129,7 @@ function addTagsOfValues(holder: ZodDefinition, jsonSchema: SchemaNode, side: 'i
       : opened(tags)
 }
 
-/** The tags of a schema inside `owner`, which is converted by itself. */
+/** Returns the hiding keywords of a schema inside `owner`, by converting that schema separately. */
 function tagsOf(
   owner: ZodDefinition,
   inner: ZodSchema | undefined,
@@ -133,13 +142,16 @@ function tagsOf(
   return inner && findTags(inner)?.size ? UNHONOURED : undefined
 }
 
-/** JSON Schema shows one end of a pipe or codec, and data may pass through it in either direction. */
+/**
+ * JSON Schema describes only one end of a pipe or codec. Data may pass in either direction, so the hiding keywords of
+ * the other end are added.
+ */
 function addTagsOfOtherEnd(pipe: ZodDefinition, jsonSchema: SchemaNode, side: 'input' | 'output'): void {
   const showsOut = side === 'output' || pipe.in?._zod?.def.type === 'transform'
   if (beingConverted.has(pipe)) return
   const tags = tagsOf(pipe, showsOut ? pipe.in : pipe.out, side)
   if (!tags) return
-  // What a transform gives may have any other key.
+  // The result of a transform may have any other key.
   const isOpen = ['type', '$ref', 'allOf', 'anyOf', 'oneOf'].every((keyword) => !(keyword in jsonSchema))
   const rest = isOpen && tags.properties ? { additionalProperties: true } : {}
   jsonSchema.allOf = [...((jsonSchema.allOf as unknown[] | undefined) ?? []), { ...rest, ...tags }]
@@ -150,7 +162,10 @@ const KEYWORDS = new Set(
    definitions default example examples xml headers content`.split(/\s+/),
 )
 
-/** Whether a schema is a bare map of properties, which Fastify 4 took for an object's schema and Fastify 5 takes for "anything". */
+/**
+ * Whether a schema is a bare map of properties. Fastify 4 treated that as an object schema, while Fastify 5 treats it
+ * as "any value".
+ */
 export function isPropertyMap(schema: unknown): boolean {
   if (!isJsonSchema(schema)) return false
   const keys = Object.keys(schema).filter((key) => !key.startsWith('x-') && typeof schema[key] !== 'string')

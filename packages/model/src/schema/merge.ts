@@ -8,7 +8,7 @@ const WRITING_KEYWORDS = [
   ...['additionalProperties', 'items', 'additionalItems', 'allOf', 'anyOf', 'oneOf', 'if'],
 ]
 
-// The types that fast-json-stringify infers for a schema that names none, in its order.
+// The types that fast-json-stringify infers for a schema without `type`, in the order in which it tries them.
 const TYPE_BY_KEYWORD = Object.entries({
   object: [
     'properties',
@@ -28,12 +28,15 @@ export function affectsWriting(node: SchemaNode): boolean {
   return WRITING_KEYWORDS.some((keyword) => keyword in node)
 }
 
-/** The values that the parts give to a keyword. */
+/** Returns the value of a keyword in each part that has it. */
 export function valuesOf(parts: readonly SchemaNode[], keyword: string): unknown[] {
   return parts.map((part) => part[keyword]).filter((value) => value !== undefined)
 }
 
-/** The keywords of schemas that all apply to one value. The first part wins, but what hides a value adds up. */
+/**
+ * Merges the keywords of schemas that all apply to one value. The first part wins, except that `xml` and `required`
+ * are combined and `writeOnly` in any part counts.
+ */
 export function mergeKeywords(parts: readonly SchemaNode[]): SchemaNode {
   if (parts.length === 1) return parts[0]!
   const reversed = parts.toReversed()
@@ -45,14 +48,17 @@ export function mergeKeywords(parts: readonly SchemaNode[]): SchemaNode {
   return merged
 }
 
-/** Beside a reference or a choice, the `nodeType` "none" only leaves the node to the schemas behind it (OpenAPI 3.2). */
+/**
+ * Next to a `$ref`, `anyOf` or `oneOf`, `nodeType: 'none'` only means that the inner schemas define the node (OpenAPI
+ * 3.2).
+ */
 function inheritedXml({ xml, $ref, anyOf, oneOf, properties }: SchemaNode): unknown {
   const onlyPoints = ($ref ?? anyOf ?? oneOf) !== undefined && properties === undefined
   if (!onlyPoints || !isObject(xml) || xml.nodeType !== 'none') return xml
   return Object.fromEntries(Object.entries(xml).filter(([member]) => member !== 'nodeType'))
 }
 
-/** The types that every part allows, or `undefined` if they name none. */
+/** Returns the types that every part allows, or `undefined` if no type is declared or can be inferred. */
 export function mergeTypes(parts: readonly SchemaNode[], keywords: SchemaNode): string[] | undefined {
   if (parts.length === 1 && typeof keywords.type === 'string') return [keywords.type]
   const lists = valuesOf(parts, 'type').map((type) => [type].flat() as string[])
@@ -66,8 +72,8 @@ export function mergeTypes(parts: readonly SchemaNode[], keywords: SchemaNode): 
 }
 
 /**
- * Whether merging the parts has only one sensible outcome. Where they contradict each other, what Fastify writes
- * depends on details of its own merging, and only its output can be trusted.
+ * Whether the parts can be merged in only one sensible way. If they contradict each other, the result depends on the
+ * details of Fastify's merging, and the model cannot predict it.
  */
 export function mergesCleanly(parts: readonly SchemaNode[]): boolean {
   if (parts.length < 2) return true

@@ -15,11 +15,17 @@ import {
   type UnionShape,
 } from './shape.js'
 
-/** What a shape was made from. It is kept under the shape's `keywords`, which projected copies share. */
+/**
+ * The schemas from which a shape was built. It is looked up by the shape's `keywords` object, which projected copies
+ * share.
+ */
 export interface Origin {
   /** The schemas that apply to the value, or may apply. */
   parts: readonly SchemaNode[]
-  /** Those of them that apply only under a condition. They add names and hide, but demand nothing and type no text. */
+  /**
+   * The parts that apply only under a condition. They can add and hide properties, but cannot require one or set the
+   * type of a text.
+   */
   conditional: ReadonlySet<SchemaNode>
   /** The branchings whose options are among the conditional parts, with each option's own parts. */
   merged: readonly (Branching & { partsOfOptions: readonly SchemaNode[][] })[]
@@ -27,11 +33,11 @@ export interface Origin {
   references: References
   /** For a union: the schema that a value must pass to take each branch. */
   tests?: readonly unknown[]
-  /** For a text whose type only a condition settles: the shape that it has whatever holds. */
+  /** For a conditional text: returns its shape without the conditional schemas. */
   unconditional?: () => Shape
 }
 
-/** Schemas for one value. */
+/** The schemas for one value: those that always apply, and those that apply under a condition. */
 interface Schemas {
   certain: readonly unknown[]
   conditional: readonly unknown[]
@@ -52,17 +58,23 @@ const SCALAR_TYPES: readonly string[] = [
 ] satisfies ScalarType[]
 const NONE: ReadonlySet<never> = new Set()
 
-/** One schema, as a graph of shapes. */
+/** Converts one schema to a graph of shapes. */
 export class SchemaModel {
   readonly shape: Shape
   readonly references: References
   /** True if the shapes predict all that Fastify's serializer writes, so that a writer may be compiled from them. */
   exact: boolean
-  /** True for a library's schema that gives no JSON Schema. Its shape then takes anything, and hides nothing. */
+  /**
+   * True for a library's schema that cannot be converted to JSON Schema. Its shape then accepts any value and hides
+   * nothing.
+   */
   readonly isOpaque: boolean
   readonly #shapes = new Map<SchemaNode | string, Shape>()
   readonly #ids = new Map<object, number>()
-  /** The objects whose properties are yet to be filled in. A long chain of types would overflow the stack. */
+  /**
+   * The objects whose properties are not filled in yet. With recursion instead of this list, a long chain of types
+   * would overflow the stack.
+   */
   readonly #unfilled: [ObjectShape, Origin][] = []
   readonly #combinations = new Combinations((schema) => this.partsOf([schema]))
   constructor(
@@ -82,7 +94,9 @@ export class SchemaModel {
     return this.#filled(this.#shapeOf({ certain: schemas, conditional: [] }))
   }
 
-  /** The same for schemas whose `if` has been evaluated, so that the `then` or `else` that holds is among them. */
+  /**
+   * Like `shapeOf`, for schemas whose `if` has been evaluated. `parts` must include the `then` or `else` that holds.
+   */
   shapeAfterConditions(parts: readonly SchemaNode[]): Shape {
     const settled = branchingsOf(this.partsOf(parts)).filter(({ keyword }) => keyword === 'if')
     const names = settled.map((each) => this.#nameOf(each))
@@ -94,7 +108,7 @@ export class SchemaModel {
     return shape
   }
 
-  /** `settled` names the branchings that have been dealt with. */
+  /** `resolved` names the branchings that are already handled. */
   #shapeOf(schemas: Schemas, settled: readonly string[] = [], merged: Origin['merged'] = []): Shape {
     const certain = this.partsOf(schemas.certain)
     const parts =
@@ -133,7 +147,7 @@ export class SchemaModel {
       references,
     }
     origins.set(keywords, origin)
-    // The shape is known before it is filled, so that a recursive schema finds it.
+    // The shape is cached before it is filled, so that a recursive schema finds it.
     const shape = { kind: 'any', nullable: false, keywords } as Shape
     this.#shapes.set(key, shape)
     if (!mergesCleanly(certain) || open.length > 1) this.exact = false
@@ -144,7 +158,10 @@ export class SchemaModel {
     return shape
   }
 
-  /** A reader cannot choose between `then` and `else` by how well they fit, as it can among the branches of a union. */
+  /**
+   * Returns the branchings to merge into the shape instead of building a union. On input that includes every `if`,
+   * because a reader cannot choose between `then` and `else` by how well they fit.
+   */
   #toMerge(branchings: readonly Branching[]): Branching[] {
     const conditions = this.side === 'input' ? branchings.filter(({ keyword }) => keyword === 'if') : []
     return conditions.length > 0 ? conditions : this.#combinations.excess(branchings)
@@ -159,7 +176,7 @@ export class SchemaModel {
     return this.#ids.get(node)!
   }
 
-  /** The schemas themselves, and those that they bring in by `$ref` and `allOf`. */
+  /** Returns the schemas, together with those that they include through `$ref` and `allOf`. */
   partsOf(schemas: readonly unknown[], followAllOf = true): SchemaNode[] {
     const parts = new Set<SchemaNode>()
     const add = (node: unknown) => {
@@ -194,7 +211,9 @@ export class SchemaModel {
     union.nullable = branches.some((branch) => branch.nullable)
   }
 
-  /** A scalar whose type depends on a condition is a string, which `typeByConditions` types once the body has been read. */
+  /**
+   * A scalar whose type depends on a condition is read as a string. `convertConditionalTexts` converts it afterwards.
+   */
   #fillConditional(shape: Shape, origin: Origin, declared: readonly string[] | undefined): void {
     const { certain, conditional } = select(origin, (part) => [part]) as Record<keyof Schemas, SchemaNode[]>
     const types = declared ?? conditionalTypes(shape.keywords, conditional)
@@ -260,7 +279,7 @@ export class SchemaModel {
     const keyword = tuples.length > prefixes.length ? 'additionalItems' : 'items'
     const rest = select(origin, (part) => (Array.isArray(part[keyword]) ? [] : valuesOf([part], keyword)))
     const others = [...rest.certain, ...rest.conditional]
-    // Fastify knows no `prefixItems`, and writes `additionalItems` without looking at their schema.
+    // Fastify does not support `prefixItems`, and it writes `additionalItems` without applying their schema.
     if (prefixes.length > 0 || (tuples.length > 0 && others.some(isObject))) this.exact = false
 
     shape.tuple = []
@@ -275,14 +294,14 @@ export function tupleOf({ prefixItems, items }: SchemaNode): unknown[] | undefin
   return [prefixItems, items].find((value): value is unknown[] => Array.isArray(value))
 }
 
-/** What `pick` finds in a shape's parts. */
+/** Collects the results of `pick` for a shape's parts, with those of the conditional parts kept separate. */
 function select({ parts, conditional }: Origin, pick: (part: SchemaNode) => unknown[]): Schemas {
   const among = (isConditional: boolean) =>
     parts.flatMap((part) => (conditional.has(part) === isConditional ? pick(part) : []))
   return { certain: among(false), conditional: conditional.size > 0 ? among(true) : [] }
 }
 
-/** The shape of a schema that stands alone or refers to `sharedSchemas`. */
+/** Returns the shape of a schema, which may refer to `sharedSchemas`. */
 export function shapeOfSchema(
   schema: unknown,
   side: 'input' | 'output',
@@ -291,14 +310,17 @@ export function shapeOfSchema(
   return new SchemaModel(schema, side, () => sharedSchemas).shape
 }
 
-/** The first property of an envelope that `x-rows` names. */
+/**
+ * Returns the first property that `x-rows` names. An envelope is an object whose `x-rows` names the lists of rows in
+ * it.
+ */
 export function rowsProperty(shape: Shape): Property | undefined {
   const envelope = envelopeOf(shape)
   const names = envelope?.keywords['x-rows']
   return typeof names === 'string' ? envelope!.properties.get(names) : envelope && rowsProperties(envelope)[0]
 }
 
-/** All the properties that it names, but for those that a projection hides. */
+/** Returns all the properties that `x-rows` names, except those that a projection hides. */
 export function rowsProperties(shape: Shape): Property[] {
   const envelope = envelopeOf(shape)
   return envelope

@@ -45,7 +45,7 @@ export function allVariants(shapes: readonly Shape[]): Variant[] {
   return [...new Set(shapes.flatMap(variantsOf))]
 }
 
-/** The names of the properties that the objects among `variants` declare and show. */
+/** The names of the visible properties that the objects among `variants` declare. */
 export function declaredNames(variants: readonly Variant[]): string[] {
   return [...new Set(variants.flatMap((each) => (each.kind === 'object' ? [...each.properties.keys()] : [])))]
 }
@@ -87,7 +87,7 @@ export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value)
 }
 
-/** Whether plain data has a shape's types, constants and required properties, looking `depth` levels into it. */
+/** Whether plain data has a shape's types, constants and required properties. Only `depth` levels are checked. */
 export function fits(shape: Shape, value: unknown, depth = 1): boolean {
   if (value === null || shape.kind === 'any') return shape.nullable
   switch (shape.kind) {
@@ -127,7 +127,7 @@ function fitsScalar({ types, values }: ScalarShape, value: unknown): boolean {
   )
 }
 
-/** Whether a shape takes nothing but strings. */
+/** Whether a shape accepts only strings. */
 export function isText(shape: Shape): boolean {
   return variantsOf(shape).every((variant) => variant.kind === 'scalar' && variant.types.join() === 'string')
 }

@@ -52,7 +52,10 @@ export function eachSchema(
   for (const [, inner] of subschemasOf(schema)) eachSchema(inner, visit, schema)
 }
 
-/** A schema in which `keywords` are not enumerable. Only the nodes on the way to one are copied. */
+/**
+ * Returns the schema with `keywords` made non-enumerable. Only the nodes that contain such a keyword, at any depth,
+ * are copied.
+ */
 export function withUnlisted(schema: unknown, keywords: readonly string[], isMap = false): unknown {
   if (typeof schema !== 'object' || schema === null) return schema
   const source = schema as SchemaNode
@@ -80,18 +83,18 @@ export function withUnlisted(schema: unknown, keywords: readonly string[], isMap
 interface Place {
   /** The nearest schema with an `$id`, against which Ajv resolves a reference. */
   resource: SchemaNode
-  /** The outermost schema, against which fast-json-stringify does. */
+  /** The outermost schema, against which fast-json-stringify resolves a reference. */
   document: SchemaNode
-  /** The resource's `$id`, resolved against those around it. */
+  /** The resource's `$id`, resolved against the `$id`s of the enclosing schemas. */
   base: string
 }
 
 /** Resolves a reference or `$id` with the library that Ajv uses (RFC 3986 §5.2), and drops its fragment. */
 const resolve = (base: string, id: string) => uri.resolve(base, id).split('#')[0]!
 
-/** Follows the `$ref`s of one schema, into itself and into the shared schemas. */
+/** Resolves the `$ref`s of one schema, within that schema and in the shared schemas. */
 export class References {
-  /** True once a reference has led outside the schema itself. */
+  /** True once a reference has pointed outside the schema itself. */
   usedShared = false
   readonly #places = new Map<SchemaNode, Place>()
   readonly #byId = new Map<string, SchemaNode>()
@@ -102,7 +105,10 @@ export class References {
     private readonly sharedSchemas: () => Record<string, unknown>,
   ) {}
 
-  /** What a node's `$ref` leads to: nothing if it is broken, and two schemas where Fastify's two compilers disagree. */
+  /**
+   * Returns the targets of a node's `$ref`. There are none if it is broken, and two if Ajv and fast-json-stringify
+   * resolve it differently.
+   */
   targets(node: SchemaNode): unknown[] {
     if (this.#places.size === 0) this.#index(this.root)
     const { resource, document, base } = this.#places.get(node) ?? {
@@ -117,7 +123,7 @@ export class References {
     )
   }
 
-  /** A copy of a schema that needs no other: each reference leads into its own `definitions`. */
+  /** Returns a self-contained copy of a schema, in which every reference points to its own `definitions`. */
   bundle(schema: SchemaNode): SchemaNode {
     const names = new Map<unknown, string>()
     const copy = (node: unknown): unknown => {
@@ -166,7 +172,7 @@ export class References {
     this.usedShared = true
     const shared = (this.#shared ??= this.sharedSchemas())
     this.#index(shared[resolved] ?? shared[`${resolved}#`])
-    // An `$id` can also stand deep inside a shared schema, or be spelt another way.
+    // An `$id` can also be nested inside a shared schema, or be written in another form.
     if (!this.#byId.has(resolved)) for (const schema of Object.values(shared)) this.#index(schema)
     return this.#byId.get(resolved) ?? this.#byId.get(id)
   }

@@ -1,6 +1,6 @@
 /**
- * A JSON Schema with its references followed and its `allOf` merged: what converters map to their format.
- * Shapes form a graph, with cycles where the schema is recursive.
+ * A JSON Schema with its references resolved and its `allOf` merged. Converters map shapes to their format. Shapes
+ * form a graph, which has cycles if the schema is recursive.
  */
 export type Shape = AnyShape | ScalarShape | ObjectShape | ArrayShape | UnionShape
 
@@ -8,7 +8,7 @@ export type ScalarType = 'string' | 'number' | 'integer' | 'boolean' | 'bigint'
 
 interface BaseShape {
   nullable: boolean
-  /** The schema's keywords, such as `xml`, `format`, `enum` and `title`. The outermost schema's win. */
+  /** The schema's keywords, such as `xml`, `format`, `enum` and `title`. In a conflict, the outermost schema wins. */
   keywords: Readonly<Record<string, unknown>>
 }
 
@@ -18,7 +18,7 @@ export interface AnyShape extends BaseShape {
 
 export interface ScalarShape extends BaseShape {
   kind: 'scalar'
-  /** In the schema's order. Empty for a schema that takes only null. */
+  /** The allowed types, in the schema's order. It is empty for a schema that accepts only null. */
   types: readonly ScalarType[]
   /** The values of `const` or `enum`. */
   values: readonly unknown[] | undefined
@@ -27,9 +27,9 @@ export interface ScalarShape extends BaseShape {
 export interface ObjectShape extends BaseShape {
   kind: 'object'
   properties: ReadonlyMap<string, Property>
-  /** `patternProperties`, then `additionalProperties` without a pattern. */
+  /** The entries of `patternProperties`, followed by `additionalProperties`, which has no pattern. */
   extras: readonly Extra[]
-  /** The properties that the active projection hides. They are in no other member. */
+  /** The names of the properties that the active projection hides. They are not in `properties`. */
   hidden: ReadonlySet<string>
 }
 
@@ -51,7 +51,7 @@ export interface ArrayShape extends BaseShape {
   kind: 'array'
   /** The shapes of a tuple's leading items. */
   tuple: readonly Shape[]
-  /** The shape of the other items, if there may be any. */
+  /** The shape of the remaining items, or `undefined` if no more are allowed. */
   items: Shape | undefined
 }
 
@@ -60,6 +60,7 @@ export interface UnionShape extends BaseShape {
   branches: readonly Shape[]
 }
 
+/** A shape that is not a union. */
 export type Variant = Exclude<Shape, UnionShape>
 
 export const anyShape: AnyShape = { kind: 'any', nullable: true, keywords: {} }

@@ -2,16 +2,16 @@ import { isObject } from './navigate.js'
 import type { Shape, UnionShape } from './shape.js'
 import { hintsOf, XSI_NAMESPACE, type XmlHints } from './xml-keyword.js'
 
-/** A constant property that tells the branches of a union apart. */
+/** A constant property that distinguishes the branches of a union. */
 export interface Tag {
   value: unknown
   required: boolean
 }
 
-/** An object's tags by their keys, `'null'` for the branch of null, or `'text'` for that of strings. */
+/** An object branch's tags by key, or `'null'` for the null branch, or `'text'` for the string branch. */
 export type TaggedBranch = ReadonlyMap<string, Tag> | 'null' | 'text'
 
-/** Why no branch takes a value. Without a `key`, none is of its type. */
+/** Describes why no branch matches a value. If `key` is absent, no branch has the value's type. */
 export interface TagMismatch {
   key?: string
   allowed: unknown[]
@@ -22,7 +22,7 @@ export function isTagHint({ place, uri }: Pick<XmlHints, 'place' | 'uri'>): bool
   return place === 'none' || (place === 'attribute' && uri === XSI_NAMESPACE)
 }
 
-/** Makes a function that gives the index of the branch that a value's tags name. */
+/** Creates a function that returns the index of the branch whose tags match a value. */
 export function branchByTags(branches: readonly TaggedBranch[]): (value: unknown) => number | TagMismatch {
   const objects = branches.flatMap((tags, index) => (typeof tags === 'string' ? [] : { tags, index }))
   const keys = [...new Set(objects.flatMap(({ tags }) => [...tags.keys()]))]
@@ -47,8 +47,8 @@ export function branchByTags(branches: readonly TaggedBranch[]): (value: unknown
 }
 
 /**
- * For a union that was generated from an XSD, a function that gives a value's branch, or -1. The tags alone decide,
- * so no validator has to be compiled for all that the branches hold.
+ * For a union that was generated from an XSD, creates a function that returns the index of a value's branch, or -1. It
+ * checks only the tags, so no validator has to be compiled for the branches.
  */
 export function selectorByTags(union: UnionShape): ((value: unknown) => number) | undefined {
   const branches = union.branches.map(taggedBranchOf)
@@ -65,7 +65,8 @@ export function selectorByTags(union: UnionShape): ((value: unknown) => number) 
 
 function taggedBranchOf(shape: Shape): TaggedBranch | undefined {
   if (shape.kind === 'scalar' && shape.types.length === 0) return 'null'
-  // Only XML refuses a keyword that is wrong, and this runs for every format.
+  // `xmlHintsOf` throws for an invalid `xml` keyword. This code runs for every format, so it reads the keyword
+  // directly.
   const { xml } = shape.keywords
   if (!isObject(xml)) return undefined
   if (shape.kind === 'scalar') return xml.nodeType === 'text' ? 'text' : undefined

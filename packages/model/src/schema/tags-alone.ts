@@ -3,10 +3,16 @@ import { isObject } from './navigate.js'
 import { valueAt } from '../pointers.js'
 import { eachSchema, type SchemaNode } from './references.js'
 
-/** It stands where no tag is honoured, and so stops the start-up. */
+/**
+ * Replaces hiding keywords that cannot be applied. A projection tag under `not` has no effect, so the start-up check
+ * reports it and stops.
+ */
 export const UNHONOURED = { not: { 'x-projections': [] } }
 
-/** What a schema that stands alone hides, and nothing else of it. It is `undefined` if that is nothing. */
+/**
+ * Reduces a self-contained schema to its hiding keywords (`x-projections` and `writeOnly`) and the structure around
+ * them. Returns `undefined` if it has none.
+ */
 export function tagsAlone(root: SchemaNode): SchemaNode | undefined {
   if (!/"x-projections":|"writeOnly":true/.test(JSON.stringify(root))) return undefined
 
@@ -30,7 +36,7 @@ export function tagsAlone(root: SchemaNode): SchemaNode | undefined {
   return reduce(root, [])
 }
 
-/** Such tags as all that is known of a value, whose objects may so have any other key. */
+/** Allows unknown keys on every object, since only the hiding keywords are known. */
 export function opened(tags: SchemaNode): SchemaNode {
   eachSchema(tags, (node) => node.properties && (node.additionalProperties ??= true))
   return tags

@@ -3,22 +3,24 @@ import { originOf, type SchemaModel } from './model.js'
 import { childrenOf, isObject, reachableFrom, variantsOf } from './navigate.js'
 import { subschemasOf, type SchemaNode } from './references.js'
 
+// Finds the `x-projections` tags that would hide nothing, so that the start-up check can report them.
+
 const TAG = 'x-projections'
 
-/** The keywords under which the model finds what a tag is to hide. */
+/** The keywords that the model follows. A tag under any other keyword has no effect. */
 const FOLLOWED = new Set(
   'properties patternProperties additionalProperties items prefixItems additionalItems allOf anyOf oneOf then else'.split(
     ' ',
   ),
 )
 
-/** A schema node that a value can reach, with the first keyword on the way to it that the model does not follow. */
+/** A schema node that is in use, with the first keyword on the path to it that the model does not follow. */
 export interface Reached {
   node: SchemaNode
   under: string | undefined
 }
 
-/** Every node of a schema and of those that it refers to, but for the definitions that nothing uses. */
+/** Returns every node of a schema and of the schemas that it refers to, except unused definitions. */
 export function reachedNodes({ references }: SchemaModel): Reached[] {
   const reached: Reached[] = []
   const seen = [new Set<SchemaNode>(), new Set<SchemaNode>()] as const
@@ -36,7 +38,10 @@ export function reachedNodes({ references }: SchemaModel): Reached[] {
   return reached
 }
 
-/** Says where a schema has a tag that would hide nothing, if it does. One on the root itself is there for the schema's other uses. */
+/**
+ * Returns a phrase that says where a schema has a tag without effect, if it has one. A tag on the root is allowed,
+ * because the schema may be used as a property elsewhere.
+ */
 export function idleTag(model: SchemaModel, reached: readonly Reached[]): string | undefined {
   const tagged = reached.filter(({ node }) => node[TAG] !== undefined)
   const unfollowed = tagged.find(({ under }) => under !== undefined)

@@ -24,14 +24,14 @@ export function isXmlName(text: unknown): text is string {
 
 export type XmlPlace = 'element' | 'attribute' | 'text' | 'cdata' | 'none'
 
-/** OpenAPI's `xml` keyword. */
+/** The parsed form of OpenAPI's `xml` keyword. */
 export interface XmlHints extends XsdHints {
   name: string | undefined
   uri: string | undefined
   prefix: string | undefined
   place: XmlPlace | undefined
   wrapped: boolean
-  /** True for a list that is one text, with spaces between its items. */
+  /** True for a list that is written as one text, with spaces between its items. */
   spaced: boolean
 }
 
@@ -50,14 +50,17 @@ export function badMapping(message: string): Error {
   return connegError('FST_CONNEG_BAD_SCHEMA', message)
 }
 
-/** Throws for a keyword that XML cannot follow. */
+/** Returns a shape's parsed `xml` keyword. Throws if the keyword is invalid. */
 export function hintsOf({ keywords: { xml } }: Pick<Shape, 'keywords'>): XmlHints {
   if (!isObject(xml)) return NO_HINTS
   if (!parsedHints.has(xml)) parsedHints.set(xml, parseHints(withoutDefaults(xml)))
   return parsedHints.get(xml)!
 }
 
-/** The keyword without the name or namespace `##default`, which descriptions made from JAXB classes give for "none of its own". */
+/**
+ * Removes a name or namespace of `##default`. OpenAPI documents that are generated from JAXB classes use it to mean
+ * "not set".
+ */
 export function withoutDefaults(xml: Record<string, unknown>): Record<string, unknown> {
   const isDefault = ([member, value]: [string, unknown]) =>
     value === '##default' && (member === 'name' || member === 'namespace')

@@ -1,5 +1,5 @@
-// Parsers in wide use still follow the fourth edition, whose names are roughly the letters and digits of Unicode 2.0.
-// A key is written bare only in the scripts on which both editions agree.
+// Widely used parsers still follow the fourth edition of XML 1.0, whose names are roughly the letters and digits of
+// Unicode 2.0. A key is left unescaped only in the scripts that the fourth and fifth editions both allow.
 const SAFE_START =
   'A-Z_a-z\\u00C0-\\u00D6\\u00D8-\\u00F6\\u00F8-\\u0131\\u0391-\\u03A1\\u03A3-\\u03CE\\u0410-\\u044F\\u3041-\\u3094\\u30A1-\\u30FA\\u4E00-\\u9FA5\\uAC00-\\uD7A3'
 const NEEDS_ESCAPE = new RegExp(
@@ -17,7 +17,7 @@ export function escapeCharacter(character: string): string {
     .padStart(code > 0xffff ? 8 : 4, '0')}_`
 }
 
-/** Any key as an XML name, with `_xHHHH_` for each character that a name cannot hold (ISO/IEC 9075-14). */
+/** Converts any key to an XML name, with `_xHHHH_` for each character that a name cannot hold (ISO/IEC 9075-14). */
 export function encodeName(key: string): string {
   if (WORD.test(key) && key !== 'xmlns') return key
   return key === '' ? EMPTY_KEY : key.replace(NEEDS_ESCAPE, escapeCharacter)

@@ -13,18 +13,18 @@ export interface XsdFacets {
   enumeration?: readonly string[]
   /** A JavaScript pattern, for the `u` flag. */
   pattern?: string
-  /** The types of a union. A value must be of one of them. */
+  /** The member types of a union. A value must match one of them. */
   memberTypes?: readonly XsdSimpleType[]
-  /** The type of each word, where a member of a union is a list. */
+  /** The type of each item, if a member of a union is a list. */
   itemType?: XsdSimpleType
 }
 
-/** A built-in type of XML Schema, by its name, and what restricts it. */
+/** The name of a built-in type of XML Schema, with the facets that restrict it. */
 export interface XsdSimpleType extends XsdFacets {
   type: string
 }
 
-/** The namespaces that a wildcard takes. `''` stands for no namespace. */
+/** The namespaces that a wildcard allows. `''` means no namespace. */
 export type XsdNamespaces = { only: readonly string[] } | { not: readonly string[] }
 
 /** A rule for the elements of an object. A string is one element: a property's name, or `list/tag` for an item of a tagged list. */

@@ -1,12 +1,13 @@
 import type { SchemaNode } from './references.js'
 
-// Zod Mini, and Zod before 4.2, give no JSON Schema by themselves. The app's own `zod` package does it for them.
+// Zod Mini, and Zod before 4.2, have no method that returns JSON Schema. The app's own `zod` package is loaded to
+// convert them.
 
 interface Registry {
   get(schema: object): SchemaNode | undefined
 }
 
-/** What the suite uses of `zod/v4/core`. */
+/** The parts of `zod/v4/core` that the suite uses. */
 export interface ZodModule {
   version: object
   globalRegistry: Registry
@@ -22,7 +23,7 @@ interface ZodSchema {
 
 const loaded = new Map<string, ZodModule | undefined>()
 
-/** Zod has a copy for `import` and one for `require`. A bundled app has neither. */
+/** Zod has one build for `import` and one for `require`. In a bundled app, neither can be loaded. */
 function load(extension: '.js' | '.cjs'): ZodModule | undefined {
   if (loaded.has(extension)) return loaded.get(extension)
   try {
@@ -38,7 +39,10 @@ export function zodModule(): ZodModule | undefined {
   return load('.js') ?? load('.cjs')
 }
 
-/** Gives the metadata of a schema and of those inside it. It is `undefined` if their registry is out of reach. */
+/**
+ * Creates a function that returns the metadata of `root` and of its nested schemas. Returns `undefined` if their
+ * registry cannot be found.
+ */
 export function metadataReader(root: object): ((schema: object) => SchemaNode | undefined) | undefined {
   const { _zod, meta } = root as ZodSchema
   const { version } = _zod

@@ -4,7 +4,7 @@ import { allVariants, fits, isObject, memberShapes } from './navigate.js'
 import type { Shape } from './shape.js'
 import { zodModule } from './zod-module.js'
 
-/** What Zod 4 documents of its schemas for the authors of libraries. */
+/** The internals of a schema that Zod 4 documents for library authors. */
 interface ZodSchema {
   _zod: { def: Definition; constr: new (def: Definition) => ZodSchema; optin?: string }
   /** These two are absent in Zod Mini. */
@@ -29,14 +29,17 @@ export function isZod(schema: unknown): schema is ZodSchema {
   return isObject(schema) && '_zod' in schema
 }
 
-/** A Zod schema without the properties that it demands although they are hidden where just the projections in `active` apply. */
+/** Copies a Zod schema without the required properties that are hidden when only the projections in `active` apply. */
 export function visibleZod(root: ZodSchema, active: ReadonlySet<string>): ZodSchema {
   return copyZod(root, {
     drops: (member) => !member._zod.optin && isHidden(shapeOfSchema(member, 'input'), active, 'input'),
   })
 }
 
-/** A Zod schema as it fits a merge patch: it has no defaults, and what is optional may be null, except inside a list. */
+/**
+ * Copies a Zod schema for a merge patch. The copy has no defaults, and optional properties may be null, except inside
+ * a list.
+ */
 export function patchZod(root: ZodSchema): ZodSchema {
   const withoutDefaults = copyZod(root, {
     replaces({ _zod: { def, constr } }, copy) {
@@ -52,7 +55,10 @@ export function patchZod(root: ZodSchema): ZodSchema {
   })
 }
 
-/** A refinement does not expect the nulls by which a patch removes properties, so it finds those properties absent. */
+/**
+ * A patch removes a property with null, which a refinement does not expect. The refinement therefore gets the value
+ * without those properties.
+ */
 function withoutRemovals(check: Check, owner: ZodSchema): Check {
   let shape: Shape | undefined
   const run = (payload: { value: unknown }) => {
@@ -62,7 +68,7 @@ function withoutRemovals(check: Check, owner: ZodSchema): Check {
   return { _zod: { ...check._zod, check: run } }
 }
 
-/** Gives the value itself if it has no null that its shapes refuse. */
+/** Removes the null properties that the shapes do not allow. Returns the same value if there are none. */
 function withoutAddedNulls(value: unknown, shapes: readonly Shape[]): unknown {
   if (!isObject(value)) return value
   const variants = allVariants(shapes)
@@ -89,11 +95,11 @@ function nullable(innerType: ZodSchema): ZodSchema {
 interface Edits {
   /** Whether a property is left out. */
   drops?: (member: ZodSchema) => boolean
-  /** What stands for a schema, if not its copy. */
+  /** Returns a replacement for a schema, or `undefined` to copy it. */
   replaces?: (schema: ZodSchema, copy: (inner: ZodSchema) => ZodSchema) => ZodSchema | undefined
-  /** What stands for the copy of a property. */
+  /** Returns a replacement for the copy of a property. */
   property?: (member: ZodSchema) => ZodSchema
-  /** What stands for a check of a schema that holds others, such as an object's refinement. */
+  /** Returns a replacement for a check on a schema that has nested schemas, such as an object's refinement. */
   check?: (check: Check, owner: ZodSchema) => Check
 }
 
@@ -113,12 +119,12 @@ function copyZod(
     const inner = innerOf(def)
     if (Object.keys(inner).length === 0) return schema
     if (check && def.checks) inner.checks = def.checks.map((each) => check(each, schema))
-    // A default may be a getter that makes a new value each time.
+    // A default may be a getter that creates a new value each time.
     const members = { ...Object.getOwnPropertyDescriptors(def), ...Object.getOwnPropertyDescriptors(inner) }
     return new constr(Object.defineProperties({}, members) as Definition)
   }
 
-  /** An object's properties and a lazy schema may lead back to it, so they are copied only when Zod asks for them. */
+  /** An object's properties and a lazy schema may be recursive, so they are copied only when Zod reads them. */
   function innerOf(def: Definition): Partial<Definition> {
     const { type, shape, getter } = def
     if (type === 'lazy') return { getter: () => copy(getter!()), _cachedInner: undefined }

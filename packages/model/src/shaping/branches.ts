@@ -4,19 +4,22 @@ import type { ScalarShape, Shape, Variant } from '../schema/shape.js'
 import type { Fallbacks } from './plain.js'
 import { afterToJson } from './rewrite.js'
 
-// Shaping may take out the very property that tells a union's branches apart, and XML still has to name the right one.
-// So the branch is chosen from the handler's value, and noted for the data that was made of it.
+// Shaping may remove the property that distinguishes a union's branches, but XML must still use the right branch's
+// names. The branch is therefore chosen from the handler's original value, and recorded for the shaped data.
 
 /** Fastify's own choice among a union's branches. */
 type Rules = Pick<Fallbacks, 'select'>
 
 const noted = new WeakMap<object, readonly Variant[]>()
-/** A scalar can carry no note, and has lost nothing. So its union keeps the rules, under the keywords that its copies share. */
+/**
+ * A scalar cannot be a `WeakMap` key, but shaping removes nothing from it, so its branch can be chosen later. The
+ * rules for that are stored by the union's `keywords` object, which copies of the union share.
+ */
 const scalarRules = new WeakMap<object, Rules | undefined>()
 const namingUnions = new WeakMap<Shape, readonly Shape[]>()
 const telling = new WeakMap<Shape, boolean>()
 
-/** Whether a shape has a union whose branch could show in XML, beyond the data. */
+/** Whether a shape has a union whose branches could write the same data as different XML. */
 export function showsBranches(root: Shape): boolean {
   if (!telling.has(root))
     telling.set(
@@ -40,7 +43,7 @@ function namesScalars(union: Shape): boolean {
   return new Set(scalars.map(({ keywords }) => keywords.xml)).size > 1
 }
 
-/** Notes which branches `value` takes, for `branchesFor` to find by the `data` that has been made of it. */
+/** Records which branches `value` takes. `possibleBranches` looks them up by `data`, the shaped form of `value`. */
 export function noteBranches(value: unknown, data: unknown, root: Shape, rules: Rules | undefined): void {
   if (!namingUnions.has(root)) namingUnions.set(root, [...reachableFrom(root)].filter(namesScalars))
   for (const { keywords } of namingUnions.get(root)!)
@@ -76,13 +79,15 @@ function takenBy(
   try {
     if (rules) return takenBy(value, source, shape.branches[rules.select(shape)(value)]!, rules)
   } catch {
-    // Fastify writes a default without asking whether any branch takes it.
+    // Fastify writes a default without checking that a branch accepts it.
   }
   const possible = variantsOf(shape).filter((variant) => mayTake(variant, source))
   return possible.length > 0 ? possible : variantsOf(shape)
 }
 
-/** Judges by constants, bounds and required properties alone, since a serializer may yet change the types of the values. */
+/**
+ * Checks only constants, bounds and required properties, since a serializer may still change the types of the values.
+ */
 function mayTake(variant: Variant, source: unknown): boolean {
   if (variant.kind === 'any') return true
   if (variant.kind === 'scalar') return typeof source !== 'object' && admits(variant, source)
@@ -102,7 +107,9 @@ function admits(shape: ScalarShape, value: unknown): boolean {
   return hasBounds ? !brokenBound(shape, value) : shape.types.length > 0
 }
 
-/** The branches of a union that plain data can have come through: all, unless `noteBranches` knows better. */
+/**
+ * Returns the branches that `recordBranches` has recorded for some plain data, or all branches if none are recorded.
+ */
 export function branchesFor(shape: Shape, data: unknown): readonly Variant[] {
   const variants = variantsOf(shape)
   if (typeof data !== 'object' || data === null)
@@ -110,7 +117,7 @@ export function branchesFor(shape: Shape, data: unknown): readonly Variant[] {
       ? takenBy(data, data, shape, scalarRules.get(shape.keywords))
       : variants
   const known = noted.get(data)
-  // The copies that a projection or a selection makes of a shape share its keywords.
+  // The copies of a shape that a projection or a field selection creates share its `keywords` object.
   const left = known && variants.filter(({ keywords }) => known.some((each) => each.keywords === keywords))
   return left?.length ? left : variants
 }

@@ -6,7 +6,8 @@ import { asExactNumber } from './exact-numbers.js'
 import type { Program } from './program.js'
 import { hasXsdSpelling, xsdSpelling } from './xsd-spelling.js'
 
-// Fastify's serializer writes bytes as their text and a `Map` as `{}`, and rounds a `bigint` under `number`.
+// Special values are those that Fastify's serializer would write wrongly, so they are converted first. It writes bytes
+// as their text and a `Map` as `{}`, and it rounds a `bigint` under `number`. Decimals are special values too.
 
 export const isBase64 = (shape: Shape) => shape.kind === 'scalar' && shape.keywords.format === 'byte'
 const isRecord = (shape: Shape) => shape.kind === 'object' && shape.extras.length > 0
@@ -20,19 +21,22 @@ export function takesBuiltIn(shape: Shape): boolean {
 
 const takingBuiltIns = new WeakMap<Shape, boolean>()
 
-/** Whether a shape has such a place, at any depth. */
+/** Whether `takesSpecialValue` is true for a shape or for any shape inside it. */
 export function takesBuiltIns(root: Shape): boolean {
   if (!takingBuiltIns.has(root)) takingBuiltIns.set(root, [...reachableFrom(root)].some(takesBuiltIn))
   return takingBuiltIns.get(root)!
 }
 
-/** Code for what holds the members of the object in the variable `name`. */
+/**
+ * Returns code for the object from which to read the members of the variable `name`: the result of its `toJSON`, a
+ * converted `Map`, or the value itself.
+ */
 export function sourceCode(name: string, shape: Shape, program: Program): string {
   const fromMap = `${program.constant(mapAsDeclared)}(${name}, [${program.constant(shape)}])`
   return `typeof ${name}.toJSON === 'function' ? ${name}.toJSON() : ${name} instanceof Map ? ${fromMap} : ${name}`
 }
 
-/** A `Map` as an object, bytes as base64 and a number as an exact one, where their shapes call for that. */
+/** Converts a `Map` to an object, bytes to base64, and a number to its exact form, if the shapes ask for that. */
 export function asDeclared(value: unknown, shapes: readonly Shape[]): unknown {
   if (value instanceof Map) return mapAsDeclared(value, allVariants(shapes))
   const variants = shapes.length === 1 ? variantsOf(shapes[0]!) : allVariants(shapes)
@@ -46,7 +50,8 @@ function mapAsDeclared(map: Map<unknown, unknown>, variants: readonly Variant[])
   const takesEntries = variants.some(({ kind }) => kind === 'object' || kind === 'any')
   if (!takesEntries || 'toJSON' in map || variants.some(({ keywords }) => keywords[MAP_OBJECT])) return map
   const names = declaredNames(variants)
-  // Under a schema of nothing but the map's own members, such as `size`, its count cannot be taken for an entry.
+  // If the schema declares only members of the `Map` itself, such as `size`, those are read. Otherwise `size` means an
+  // entry.
   const describesMap = names.every((name) => name in map)
   const members = names
     .filter((name) => !map.has(name) && (describesMap || !(name in Map.prototype)))

@@ -5,7 +5,8 @@ import { fits, reachableFrom } from '../schema/navigate.js'
 import type { Shape, Variant } from '../schema/shape.js'
 import { exactInteger } from './json-text.js'
 
-// Fastify's serializer writes a small decimal with an exponent, and rounds the digits that a driver gives for a large integer.
+// Fastify's serializer writes a small decimal with an exponent. It also rounds a large integer that a database driver
+// returns as a string. These functions keep the digits exact.
 
 const DIGITS = /^-?[1-9]\d{0,3999}$|^0$/
 const LARGEST_EXPONENT = 9999
@@ -18,19 +19,22 @@ export function hasDecimals(root: Shape): boolean {
   return withDecimals.get(root)!
 }
 
-/** Whether a place takes integers and no strings, so that a string of digits stands for an integer. */
+/** Whether the variants accept integers but not strings. A string of digits then means an integer. */
 export function takesDigits(variants: readonly Variant[]): boolean {
   const takes = (type: 'integer' | 'string') =>
     variants.some((each) => each.kind === 'scalar' && each.types.includes(type))
   return takes('integer') && !takes('string') && variants.every(({ kind }) => kind !== 'any')
 }
 
-/** The integer that a string of digits spells, or `undefined` for another string. */
+/** Parses a string of digits without rounding. Returns `undefined` for any other string. */
 export function integerOf(text: string): number | bigint | undefined {
   return DIGITS.test(text) ? exactInteger(text) : undefined
 }
 
-/** A handler's value as the decimal or integer that its place asks for. Any other value stays as it is. */
+/**
+ * Converts a handler's value to the decimal or integer that its schema asks for. Any other value is returned
+ * unchanged.
+ */
 export function asExactNumber(value: unknown, variants: readonly Variant[]): unknown {
   if (typeof value === 'string') {
     if (takesDigits(variants)) return integerOf(value) ?? value

@@ -17,23 +17,26 @@ type Convert = (value: unknown) => unknown
 type CompileSerializer = (schema: SchemaNode) => (value: unknown) => string
 
 /**
- * Answers what Fastify's serializer would do with a value. Odd values and the choice of a union's branch are put to
- * that serializer itself, so that its version and the app's `serializerOpts` decide them for every format.
+ * Converts values as Fastify's serializer would. For unusual values, and to choose a union's branch, it calls that
+ * serializer itself. The serializer's version and the app's `serializerOpts` therefore apply to every format.
  */
 export class FastifyRules implements ValueRules, Fallbacks {
   readonly #plain = { schema: new WeakMap<Shape, Convert>(), 'required first': new WeakMap<Shape, Convert>() }
   readonly #coercions = new Map<string, Convert>()
   readonly #selectors = new WeakMap<object, (value: unknown) => number>()
 
-  /** `filtersLongLists` is false if Fastify may write a long list without its schema, as `largeArrayMechanism` can ask. */
+  /**
+   * `filtersLongLists` is false if Fastify may write a long list without its schema, which `largeArrayMechanism` can
+   * enable.
+   */
   constructor(
     private readonly compileSerializer: CompileSerializer,
     private readonly filtersLongLists = true,
   ) {}
 
   /**
-   * Whether these rules give Fastify's very text for a shape. Fastify escapes nothing under `format: 'unsafe'`, and it
-   * refuses an item of a tuple that these rules would coerce.
+   * Whether these rules produce exactly Fastify's JSON for a shape. There are two differences: Fastify escapes nothing
+   * under `format: 'unsafe'`, and it rejects a tuple item that these rules would coerce.
    */
   predictsText(root: Shape): boolean {
     const differs = (shape: Shape) =>
@@ -57,6 +60,10 @@ export class FastifyRules implements ValueRules, Fallbacks {
     return hasSeveralStructures(shape) && hidesAnything(shape)
   }
 
+  /**
+   * Returns the function that converts a value to plain data for a scalar or untyped shape. For example, a `Date`
+   * becomes a string.
+   */
   coerce(shape: Shape): Convert {
     const { format, nullable, const: constant, type } = shape.keywords
     // Without `type`, Fastify writes the values of an `enum` as they come.
@@ -136,7 +143,7 @@ function hasSeveralStructures(union: Shape): boolean {
   return variantsOf(union).filter(({ kind }) => kind !== 'scalar').length > 1
 }
 
-/** Ajv takes a bigint for no type at all, and sees nothing in a `Map`. */
+/** In Ajv, a bigint matches no type, and a `Map` has no properties. */
 function withoutBuiltIns(value: unknown): unknown {
   if (typeof value === 'bigint') return Number(value)
   if (Array.isArray(value)) return value.map(withoutBuiltIns)

@@ -7,17 +7,17 @@ import type { Shape } from '../schema/shape.js'
 /** Field names, each with the names selected inside it, or `true` for the whole field. */
 type Tree = Map<string, Tree | true>
 
-/** What `?fields=` keeps and `?exclude=` drops. Nothing is compiled or cached for it. */
+/** The fields that `?fields=` keeps and `?exclude=` drops. Nothing is compiled or cached for a selection. */
 export interface Selection {
   keep: Tree | undefined
   drop: Tree | undefined
-  /** True if the fields that `keep` does not name stay too, as those of an envelope do. */
+  /** True if the fields that `keep` does not name are kept too. This is used for an envelope. */
   keepsOthers?: boolean
 }
 
 export const selectionParameters = ['fields', 'exclude']
 
-/** Reads a request's selection. `shapes` are those of the successful responses, already projected. */
+/** Parses a request's field selection. `shapes` are the projected shapes of the successful responses. */
 export function parseSelection(
   query: Record<string, unknown>,
   shapes: readonly Shape[],
@@ -70,7 +70,8 @@ function exists(roots: readonly Shape[], path: readonly string[]): boolean {
       if (shape.kind === 'any') return true
       if (shape.kind !== 'object') for (const child of childrenOf(shape)) shapes.add(child)
       else {
-        // `hidden` is not consulted, so that a hidden name fares just as one that the schema never had.
+        // `shape.hidden` is not checked, so that a hidden name is treated exactly like a name that the schema does not
+        // have.
         const extra = shape.extras.find(({ pattern, hidden }) => !hidden && (!pattern || pattern.test(name)))
         const member = shape.properties.get(name) ?? extra
         if (member) next.add(member.shape)
@@ -88,7 +89,7 @@ export function selectionInside({ keep, drop, keepsOthers }: Selection, name: st
   return !kept || dropped === true ? undefined : { keep: kept === true ? undefined : kept, drop: dropped }
 }
 
-/** The same selection, aimed at an envelope's rows if its schema names them. */
+/** Makes a selection apply to the rows inside an envelope, if the schema has `x-rows`. */
 export function aimAtRows(selection: Selection, shape: Shape, data: unknown): Selection {
   const rows = rowsProperty(shape)?.name
   if (rows === undefined || !isObject(data)) return selection

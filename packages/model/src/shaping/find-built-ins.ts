@@ -20,12 +20,15 @@ function testFor(shape: Shape): Test {
   return tests.get(shape) ?? tests.set(shape, compileTest(shape)).get(shape)!
 }
 
-/** Whether a value has bytes, a `Map` or an exact number in a place of its shape where Fastify would not write it rightly. */
+/** Whether a value contains bytes, a `Map` or an exact number that Fastify would write wrongly under its shape. */
 export function holdsBuiltIns(value: unknown, shape: Shape): boolean {
   return testFor(shape)(value)
 }
 
-/** It follows all the shapes that a value might have at once, as trying a union's branches in turn would take exponential time. */
+/**
+ * The test follows all possible shapes of a value at once, because trying a union's branches one by one would take
+ * exponential time.
+ */
 function compileTest(root: Shape): Test {
   const program = new Program()
   const functions = new Map<string, string>()

@@ -1,12 +1,13 @@
 import { ObjectBuilder } from '../objects.js'
 import { exactInteger, parseJson } from './json-text.js'
 
-/** Deeper than this, a value is searched for a circle. */
+/** Values that nest deeper than this are checked for circular references. */
 const USUAL_DEPTH = 64
 
 /**
- * The data of a value that no schema describes: what `JSON.stringify` would write, but that a `Map` is an object and a
- * `bigint` an integer. It is `undefined` where that writes nothing.
+ * Converts a value without a schema to plain data, as `JSON.stringify` would. It calls `toJSON`, so a `Date` becomes
+ * its ISO string. Unlike in `JSON.stringify`, a `Map` becomes an object and a `bigint` an integer. Returns `undefined`
+ * where `JSON.stringify` writes nothing.
  */
 export function jsonData(input: unknown, key: string | number = '', depth = 0, path?: Set<unknown>): unknown {
   if (typeof input === 'string' || typeof input === 'boolean' || input === null) return input
@@ -58,7 +59,7 @@ function isRawJson(value: object): boolean {
   return (JSON as { isRawJSON?: (value: unknown) => boolean }).isRawJSON?.(value) ?? false
 }
 
-/** Whether `JSON.stringify` would lose a `Map` in a value, or fail on a `bigint`. It calls no `toJSON`. */
+/** Whether `JSON.stringify` might lose a `Map` in a value, or throw for a `bigint`. It does not call `toJSON`. */
 export function exceedsJson(value: unknown, depth = 0): boolean {
   if (typeof value !== 'object' || value === null) return typeof value === 'bigint'
   if (depth > USUAL_DEPTH) return true
@@ -67,7 +68,7 @@ export function exceedsJson(value: unknown, depth = 0): boolean {
     return false
   }
   const members = value as Record<string, unknown>
-  // What any other `toJSON` gives cannot be known.
+  // The result of any `toJSON` other than a date's is unknown.
   if (typeof members.toJSON === 'function') return !(value instanceof Date)
   for (const key in members) {
     const member = members[key]
@@ -76,14 +77,14 @@ export function exceedsJson(value: unknown, depth = 0): boolean {
   return value instanceof Map
 }
 
-/** Whether `JSON.stringify` gives a text for a value, and loses nothing of it. */
+/** Whether `JSON.stringify` returns a string for a value, and loses nothing of it. */
 export function suitsStringify(value: unknown): boolean {
   return (
     value !== undefined && typeof value !== 'function' && typeof value !== 'symbol' && !exceedsJson(value)
   )
 }
 
-/** Whether a value is its own data. Telling takes a fraction of the time of a copy. */
+/** Whether a value is already plain data. Checking is much faster than copying. */
 export function isJsonData(value: unknown, depth = 0): boolean {
   if (typeof value === 'number') return Number.isFinite(value) && !Object.is(value, -0)
   if (typeof value !== 'object' || value === null)

@@ -1,19 +1,20 @@
 import { randomUUID } from 'node:crypto'
 import { checkIndenting } from '../formats/growth.js'
 
-// Node 20's JSON has no way to pass digits through, so a large integer travels as a marked string.
+// `JSON` in Node 20 cannot read or write raw digits, so a large integer passes through it as a string with this
+// prefix.
 const MARK = randomUUID()
 const MAY_HOLD_LARGE_INTEGER = /(?:^|[:,[])\s*-?\d{16}/
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g
 const MARKED = new RegExp(`"${MARK}(-?\\d+)"`, 'g')
 
-/** An integer as plain data: a number if that prints the same digits, else a bigint. */
+/** Returns a number if that number prints the same digits, and a bigint otherwise. */
 export function exactInteger(digits: string): number | bigint {
   const number = Number(digits)
   return String(number) === digits ? number : BigInt(digits)
 }
 
-/** `JSON.parse` that rounds no integer. */
+/** Like `JSON.parse`, but it never rounds an integer. */
 export function parseJson(text: string): unknown {
   if (!MAY_HOLD_LARGE_INTEGER.test(text)) return JSON.parse(text)
   const marked = text.replace(STRING_OR_NUMBER, (token) =>

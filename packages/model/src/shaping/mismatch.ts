@@ -5,7 +5,7 @@ import { asExactNumber } from './exact-numbers.js'
 import { mismatch, missing, type Fallbacks } from './plain.js'
 import { afterToJson } from './rewrite.js'
 
-/** A value inside another, with the keys that lead to it in the data and in the schema. */
+/** A nested value, with the keys that lead to it from its parent, in the data and in the schema. */
 interface Place {
   value: unknown
   shape: Shape
@@ -15,14 +15,14 @@ interface Place {
   lacks?: string
 }
 
-/** The search ends here, since the value may be circular. */
+/** The search stops at this depth, since the value may be circular. */
 const DEEPEST = 200
 const WITHOUT_PLACE = /^The value (?:of '#' )?does not match (?:its )?schema definition/
 
 /**
- * Says where a value does not fit its schema, in the error that writing it has thrown. The error gains a `pointer` into the
- * data, which the log shows. A mismatch gets Fastify's message, which names the place in the schema.
- * Writers keep no path while they work, so the value is searched again.
+ * Adds a location to the error that was thrown while a value was written. The error gets a `pointer` into the data,
+ * which appears in the log. A schema mismatch gets Fastify's message, which names the location in the schema. Writers
+ * do not track a path, so the value is searched again.
  */
 export function placeMismatch(error: unknown, value: unknown, shape: Shape, rules: Fallbacks): unknown {
   if (!(error instanceof Error) || 'pointer' in error || !Object.isExtensible(error)) return error
@@ -36,7 +36,7 @@ export function placeMismatch(error: unknown, value: unknown, shape: Shape, rule
   return Object.assign(placed, { pointer })
 }
 
-/** The path to the first place that fails with this message. It is empty if the search was given up. */
+/** Returns the path to the first value that fails with this message. The path is empty if the search went too deep. */
 function search(place: Place, rules: Fallbacks, message: string, depth: number): Place[] | undefined {
   if (depth > DEEPEST) return []
   let inner: Place[]
@@ -52,7 +52,10 @@ function search(place: Place, rules: Fallbacks, message: string, depth: number):
   return undefined
 }
 
-/** Throws what a writer throws for the value itself. */
+/**
+ * Returns the values directly inside a value. If the value itself is invalid, throws the error that a writer would
+ * throw.
+ */
 function placesInside({ value, shape, lacks }: Place, rules: Fallbacks): Place[] {
   if (lacks !== undefined) throw new Error(missing(lacks))
   if (shape.kind === 'union')

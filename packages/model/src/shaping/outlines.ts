@@ -3,15 +3,15 @@ import { isObject } from '../schema/navigate.js'
 import type { References, SchemaNode } from '../schema/references.js'
 import type { UnionShape } from '../schema/shape.js'
 
-/** What can be seen of the test for a union's branch without a validator. */
+/** The parts of a union branch's schema that can be checked without a validator. */
 export interface Outline {
-  /** The one type that it takes. */
+  /** The branch's type, if it has exactly one. */
   type: string | undefined
-  /** The values that it takes, if it lists them and all are of its type. */
+  /** The values of `const` or `enum`, if all of them have that type. */
   values: readonly unknown[] | undefined
-  /** True if it asks for nothing else. */
+  /** True if the branch has no other constraints. */
   isComplete: boolean
-  /** The properties that take only some strings, as a discriminator does. */
+  /** The properties that allow only certain strings, as a discriminator does. */
   tags: readonly { key: string; values: readonly unknown[] }[]
 }
 
@@ -37,7 +37,7 @@ function outlineOf(given: unknown, references: References): Outline {
   return { type, values, isComplete, tags }
 }
 
-/** The schema that a bare reference stands for. It is `undefined` where there is more to it than one schema. */
+/** Resolves a `$ref` that has only annotations next to it. Returns `undefined` if more than one schema applies. */
 function followed(schema: unknown, references: References): SchemaNode | undefined {
   if (!isObject(schema) || !('$ref' in schema)) return isObject(schema) ? schema : undefined
   const [target, ...others] = references.targets(schema)
@@ -54,10 +54,10 @@ function hasType(value: unknown, type: string): boolean {
   return type === 'integer' ? Number.isInteger(value) : typeof value === type
 }
 
-/** Whether a value passes the test. `undefined` leaves that to a validator. */
+/** Whether a value matches the branch. `undefined` means that a validator must decide. */
 export function passes({ type, values, isComplete, tags }: Outline, value: unknown): boolean | undefined {
   if (typeof value === 'object' && value !== null) {
-    // Fastify takes an object with `toJSON` for a string.
+    // Fastify accepts an object with `toJSON` as a string.
     if (type !== undefined && type !== 'object' && type !== 'array' && type !== 'string') return false
     if (Array.isArray(value) || (type !== undefined && type !== 'object')) return undefined
     for (const tag of tags) {

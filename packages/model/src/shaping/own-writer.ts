@@ -10,8 +10,8 @@ const knownSchemas = new WeakMap<object, boolean>()
 const isFromXsd = ({ xml }: Readonly<SchemaNode>) => isObject(xml) && xml['x-content'] !== undefined
 
 /**
- * Whether the suite writes a schema's JSON even on a route without `produces`. Fastify's serializer cannot write a decimal,
- * and compiling it never ends for the schema of a large XSD.
+ * Whether the suite writes a schema's JSON even on a route without `produces`. Fastify's serializer cannot write a
+ * decimal, and it never finishes compiling the schema of a large XSD.
  */
 export function needsOwnWriter(root: Shape): boolean {
   if (!known.has(root))

@@ -3,8 +3,8 @@ import type { Shape } from '../schema/shape.js'
 import { afterToJson } from './rewrite.js'
 
 /**
- * Whether a serializer has left what it was `given` where the shapes expect it. One that wraps or renames has not,
- * and then what they hide cannot be found in what it has `written`.
+ * Whether a serializer's output (`written`) has the same structure as its input (`given`). If the serializer wraps or
+ * renames values, the hidden properties cannot be found in its output.
  */
 export function keepsPlaces(written: unknown, given: unknown, shapes: readonly Shape[]): boolean {
   const variants = allVariants(shapes)

@@ -4,11 +4,13 @@ import { sourceCode } from './built-ins.js'
 import { literal, Program } from './program.js'
 import { prune } from './prune.js'
 
-/** Fastify's decisions about the values that the generated code does not settle itself. */
+/** Fastify's rules for the values that the generated code does not handle itself. */
 export interface Fallbacks {
   coerce(shape: Shape): (value: unknown) => unknown
   select(shape: UnionShape): (value: unknown) => number
-  /** True if a branch may not write all that it declares, as another hides some of it. */
+  /**
+   * True if one branch may declare a property that another branch hides. The result then goes through `removeHidden`.
+   */
   needsPruning(shape: UnionShape): boolean
 }
 
@@ -27,7 +29,9 @@ function unchangedTest(shape: ScalarShape, value: string): string {
   return shape.types.map((type) => TYPE_TESTS[type](value)).join(' || ') || 'false'
 }
 
-/** Code that refuses the object in the variable `object` if it lacks one of `others`, or a required key that it has no schema for. */
+/**
+ * Returns code that throws if the variable `object` lacks one of `others`, or lacks a required key that has no schema.
+ */
 export function requiredKeysCheck(
   shape: ObjectShape,
   object: string,
@@ -49,12 +53,17 @@ export function missing(name: string): string {
   return `${JSON.stringify(name)} is required!`
 }
 
-/** A property's default as plain data. Fastify writes a default unfiltered, but what is hidden must stay so. */
+/**
+ * Returns a property's default as plain data. Fastify writes a default unfiltered, but hidden properties must be
+ * removed.
+ */
 export function defaultOf(property: Property): unknown {
   return prune(JSON.parse(JSON.stringify(property.default)), [property.shape])
 }
 
-/** JSON keeps the order of Fastify's own output, and other formats take the schema's. */
+/**
+ * JSON uses the property order of Fastify's output, which is 'required first'. Other formats use the schema's order.
+ */
 export type Order = 'schema' | 'required first'
 
 export function inOrder(shape: ObjectShape, order: Order): Property[] {
@@ -62,7 +71,9 @@ export function inOrder(shape: ObjectShape, order: Order): Property[] {
   return order === 'schema' ? properties : properties.sort((a, b) => Number(b.required) - Number(a.required))
 }
 
-/** Compiles a function from a handler's value to a copy that holds just what Fastify's JSON would. */
+/**
+ * Compiles a function that copies a handler's value to plain data. The copy holds exactly what Fastify's JSON would.
+ */
 export function compilePlain(root: Shape, fallbacks: Fallbacks, order: Order): (value: unknown) => unknown {
   const program = new Program()
   const functions = new Map<Shape, string>()
@@ -169,7 +180,9 @@ export function compilePlain(root: Shape, fallbacks: Fallbacks, order: Order): (
   return program.build(`(value) => ${expression(root, 'value')}`)
 }
 
-/** Code that refuses the variable `list` where Fastify would: if it is no array, or too long for its tuple. */
+/**
+ * Returns code that throws where Fastify would: if the variable `list` is not an array, or is too long for its tuple.
+ */
 function arrayCheck(shape: ArrayShape, list: string): string {
   const tooLong = shape.items ? '' : ` || ${list}.length > ${shape.tuple.length}`
   return `if (!Array.isArray(${list})${tooLong}) throw new TypeError(${literal(mismatch(shape))})`

@@ -1,16 +1,16 @@
-/** A constant takes least time and memory as a parameter, but a function cannot have any number of those. */
+/** Passing constants as parameters costs the least time and memory, but the number of parameters is limited. */
 const MOST_PARAMETERS = 2000
 
 /**
- * Collects the functions of a generated program. Text from a schema enters the source only through `literal`,
- * and any other value only through `constant`, so that neither can become code.
+ * Collects generated functions and compiles them together. Text from a schema enters the source only through
+ * `literal`, and any other value only through `constant`. That prevents code injection.
  */
 export class Program {
   readonly #constants = new Map<unknown, string>()
   readonly #functions: string[] = []
   #names = 0
 
-  /** The name under which the program can use a value. */
+  /** Returns the variable name by which the generated code can use a value. */
   constant(value: unknown): string {
     if (!this.#constants.has(value)) this.#constants.set(value, `c${this.#constants.size}`)
     return this.#constants.get(value)!
@@ -24,7 +24,7 @@ export class Program {
     this.#functions.push(`function ${name}(${parameters}) {\n${body}\n}`)
   }
 
-  /** The value that `expression` has in the program. */
+  /** Compiles the code, and returns the value of `expression` in it. */
   evaluate<Value>(expression: string): Value {
     const [names, values] = [[...this.#constants.values()], [...this.#constants.keys()]]
     const passed = names.slice(0, MOST_PARAMETERS)
@@ -35,7 +35,9 @@ export class Program {
     return create(values.slice(MOST_PARAMETERS), ...values.slice(0, MOST_PARAMETERS))
   }
 
-  /** Gives the function that `expression` is in the program. The engine parses the source when that is first called. */
+  /**
+   * Like `evaluate` for an expression that is a function, but the code is compiled only on the function's first call.
+   */
   build<Parameters extends unknown[], Result>(expression: string): (...parameters: Parameters) => Result {
     let built: ((...parameters: Parameters) => Result) | undefined
     return (...parameters) => (built ??= this.evaluate<NonNullable<typeof built>>(expression))(...parameters)

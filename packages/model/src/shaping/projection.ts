@@ -4,9 +4,12 @@ import { originOf } from '../schema/model.js'
 import { childrenOf, reachableFrom, variantsOf } from '../schema/navigate.js'
 import type { ObjectShape, Property, Shape } from '../schema/shape.js'
 
+// A projection decides which properties a client can see. The `x-projections` tag of a property lists the projections
+// that show it.
+
 type Declared = Readonly<Record<string, readonly string[]>>
 
-/** A projection's name, and those of all that it includes. */
+/** Returns a projection's name together with the names of all the projections that it includes. */
 export function expandProjection(declared: Declared, name: string | undefined): Set<string> {
   const included = new Set(name === undefined ? [] : [name])
   for (const next of included) {
@@ -22,7 +25,10 @@ export function expandProjection(declared: Declared, name: string | undefined): 
   return included
 }
 
-/** The shapes whose keywords speak for a property: its own, its branches' and its items'. Where in doubt, hide. */
+/**
+ * Returns the shapes whose keywords can hide a property: its own shape, its branches and its items. The property is
+ * hidden if any of them is.
+ */
 export function speakersFor(shape: Shape): Shape[] {
   const shapes = new Set([shape])
   for (const next of shapes)
@@ -44,7 +50,7 @@ export function isHidden(shape: Shape, active: ReadonlySet<string>, side: 'input
   )
 }
 
-/** Every projection that the tags inside a shape name, or `undefined` if it has no tags. */
+/** Returns every projection name in the tags inside a shape, or `undefined` if it has no tags. */
 export function tagsIn(root: Shape): string[] | undefined {
   const lists = [...reachableFrom(root)].flatMap(tagListsOf)
   return lists.length > 0 ? lists.flat() : undefined
@@ -57,7 +63,7 @@ export function mayHide(root: Shape): boolean {
   )
 }
 
-/** The shape without what is hidden. Where nothing is, it is the very same object. */
+/** Returns a copy of the shape without the hidden properties. If nothing is hidden, returns the same object. */
 export function project(root: Shape, active: ReadonlySet<string>, side: 'input' | 'output'): Shape {
   if (!mayHide(root)) return root
   const shapes = [...reachableFrom(root)]
@@ -79,14 +85,14 @@ export function project(root: Shape, active: ReadonlySet<string>, side: 'input' 
 
 const originals = new WeakMap<Shape, Shape>()
 
-/** A projected shape with what it hides. */
+/** Returns the original of a projected shape, which still has the hidden properties. */
 export function unprojected(shape: Shape): Shape {
   return originals.get(shape) ?? shape
 }
 
 const hiddenProperties = new WeakMap<ObjectShape, readonly Property[]>()
 
-/** The properties that a projected shape hides, for a reader to know them by the names that they have in its format. */
+/** Returns the properties that a projected shape hides. A reader needs them to recognise their names in its format. */
 export function hiddenOf(shape: ObjectShape): readonly Property[] {
   return hiddenProperties.get(shape) ?? []
 }
@@ -106,7 +112,8 @@ function projectMembers(
     shape: copyOf(extra.shape),
     hidden: hides(extra.shape),
   }))
-  // Every pattern that matches a key applies to it, so one that hides goes ahead of the others, and of a declaration.
+  // Every matching pattern applies to a key. A hidden pattern therefore takes priority over other patterns and over a
+  // declared property.
   const first = extras.filter(({ pattern, hidden }) => pattern && hidden)
   const isHiddenProperty = ({ name, shape: member }: Property) =>
     hides(member) || first.some(({ pattern }) => pattern!.test(name))
@@ -120,7 +127,10 @@ function projectMembers(
   shape.extras = [...first, ...extras.filter((extra) => !first.includes(extra))]
 }
 
-/** What one branch hides is hidden in each that does not declare it, so that it cannot tip the choice among them. */
+/**
+ * Hides each branch's hidden properties in all the branches that do not declare them, so that they cannot affect which
+ * branch is chosen.
+ */
 function shareHidden(union: Shape): void {
   const objects = variantsOf(union).filter((variant) => variant.kind === 'object')
   const hidden = objects.flatMap(hiddenOf)

@@ -6,7 +6,9 @@ import { afterToJson } from './rewrite.js'
 // This follows every shape that a value might have at once. Trying a union's branches one after another
 // would take exponential time on a recursive schema.
 
-/** A value without what its projected shape hides. What has nothing to hide is not copied. */
+/**
+ * Returns a value without the properties that its projected shapes hide. A value with nothing to hide is not copied.
+ */
 export function prune(value: unknown, shapes: readonly Shape[]): unknown {
   return isStructured(value) ? pruneAs(value, structuresIn(shapes)) : value
 }
@@ -15,7 +17,7 @@ function isStructured(value: unknown): value is object {
   return typeof value === 'object' && value !== null
 }
 
-/** The lists and objects that a place may hold. */
+/** The list and object shapes that a value may have. */
 interface Structures {
   all: readonly Variant[]
   objects: readonly ObjectShape[]

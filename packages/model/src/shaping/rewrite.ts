@@ -12,7 +12,10 @@ export function afterToJson(value: object): unknown {
   return typeof toJSON === 'function' ? toJSON.call(value) : value
 }
 
-/** A value with the instances of the serializers' classes replaced, as far as its shape can write it. What has none is not copied. */
+/**
+ * Applies the serializers and converts the special values, in every part of a value that its shapes can write. A part
+ * without any such value is not copied.
+ */
 export function applySerializers(
   input: unknown,
   shapes: readonly Shape[],
@@ -21,7 +24,7 @@ export function applySerializers(
   return replacedInside(replaced(input, shapes, serializers), shapes, serializers)
 }
 
-/** What stands for a value itself. */
+/** Replaces the value itself, but nothing inside it. */
 export function replaced(
   input: unknown,
   shapes: readonly Shape[],
@@ -33,7 +36,7 @@ export function replaced(
   return asDeclared(serializer ? serializer.write(input as object) : input, shapes)
 }
 
-/** The rest of `applySerializers`, for a value that is replaced already. */
+/** The second half of `applySerializers`: replaces the values inside a value that has been through `replaceValue`. */
 export function replacedInside(
   value: unknown,
   shapes: readonly Shape[],
@@ -45,7 +48,7 @@ export function replacedInside(
 
   const source = afterToJson(value)
   const result = withReplacedMembers(source, variants, serializers)
-  // Where no schema asks for a structure, the value may be wanted as what it is, as by a codec of Zod's.
+  // If no schema asks for an object or list, the original value may be needed, for example by a Zod codec.
   return result === source && variants.every(({ kind }) => kind === 'any') ? value : result
 }
 
@@ -73,7 +76,7 @@ function withReplacedMembers(
     variant.kind === 'object' ? [...variant.properties.keys(), ...variant.hidden] : [],
   )
   const result = new ObjectBuilder()
-  // Fastify would call the `toJSON` of what another has given.
+  // If the result of `toJSON` has its own `toJSON`, Fastify would call that too.
   let changed = variants.some(({ kind }) => kind !== 'any') && typeof source.toJSON === 'function'
   for (const key of new Set([...Object.keys(source), ...declared])) {
     const member = source[key]
@@ -85,7 +88,9 @@ function withReplacedMembers(
   return changed ? result.build() : source
 }
 
-/** A value with `toJSON` applied wherever its shape has an object or a list, for a validator to see what will be written. */
+/**
+ * Calls `toJSON` wherever the shape has an object or a list, so that a validator sees the data that will be written.
+ */
 export function asWritten(value: unknown, shape: Shape): unknown {
   return applySerializers(value, [shape], [])
 }
@@ -102,14 +107,16 @@ function closestSerializer(value: object, serializers: readonly Serializer[]): S
   return undefined
 }
 
-/** Plain data without its null properties. A null in a list stays, since its place carries meaning. */
+/**
+ * Returns plain data without its null properties. A null in a list stays, because the positions of the items matter.
+ */
 export function withoutNulls(data: unknown): unknown {
   if (Array.isArray(data)) return data.map(withoutNulls)
   if (!isObject(data)) return data
   return mapMembers(data, (member) => (member === null ? undefined : withoutNulls(member)))
 }
 
-/** The shape of a list's rows. A schema that is no list is taken to describe one row. */
+/** Returns the shape of a list's rows. A schema that is not a list is treated as the schema of one row. */
 export function rowShapeOf(list: Shape): Shape {
   const arrays = variantsOf(list).filter((variant) => variant.kind === 'array')
   if (arrays.length === 0) return list
