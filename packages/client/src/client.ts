@@ -31,7 +31,7 @@ const eventsRules = {
 } satisfies Record<string, Rule>
 
 /**
- * Makes an HTTP client that writes and reads bodies with the suite's converters.
+ * Creates an HTTP client that writes and reads bodies with the suite's converters.
  *
  * @example
  * const client = createClient({ baseUrl: 'http://127.0.0.1:3000', accept: 'xml' })
@@ -45,12 +45,12 @@ export function createClient(options: ClientOptions = {}): StreamingClient {
   const usualAccept = codec.acceptHeader(options.accept ?? ['json', 'xml'])
   if (options.contentType !== undefined) codec.formatOf(options.contentType)
 
-  /** Settles a call's first request, the terms of its transfer, and what it expects in return. */
+  /** Prepares a call: its first request, the options for its transfer, and what it expects of the response. */
   async function prepare(method: string, target: string | URL, own: RequestOptions, accept = usualAccept) {
     const { params, schema, signal, timeout = options.timeout } = own
     checkTimeout(timeout)
     const url = resolveUrl(base, target, params)
-    // The query is left out, as it may hold secrets that a log must not.
+    // The query is left out, because it may contain secrets that must not be logged.
     const label = `${method} ${url.origin}${url.pathname}`
     checkOptions(own, { bodyLimit: bodyLimitRule }, label)
     const headers = new Headers({ accept })
@@ -96,7 +96,7 @@ export function createClient(options: ClientOptions = {}): StreamingClient {
       await checkStatus(head, transfer.chunks(), codec, expected)
       if (!head.hasBody) return
       for await (const item of read(head, transfer.chunks(), codec, expected)) {
-        // One chunk may hold many more.
+        // One chunk may contain many items, so the signal is checked before each.
         terms.signal?.throwIfAborted()
         yield item
       }
@@ -115,7 +115,7 @@ export function createClient(options: ClientOptions = {}): StreamingClient {
     const { lastEventId, names } = checkOptions(own, eventsRules, 'events()')
     const schema = { body: own.schema?.body, response: own.schema?.data, error: own.schema?.error }
     const call = await prepare(methodOf(own), target, { ...own, accept: EVENT_STREAM, schema })
-    // The id goes out as UTF-8, and `Headers` takes a character for a byte.
+    // The id is sent as UTF-8, and `Headers` treats each character as one byte.
     if (lastEventId) call.hop.headers.set('last-event-id', Buffer.from(lastEventId).toString('latin1'))
     yield* stream(call, (head, chunks) =>
       readEvents(head, chunks, codec, { ...call.expected, lastEventId, names }),

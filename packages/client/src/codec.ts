@@ -22,7 +22,7 @@ import type { ClientOptions } from './types.js'
 
 export type Payload = NonNullable<RequestInit['body']>
 
-/** A client's converters and schemas. It turns data into bodies and back. */
+/** Holds a client's converters and schemas. It writes request bodies and reads response bodies. */
 export class Codec {
   readonly converters: ConverterSet
   readonly #limits: Limits
@@ -40,7 +40,7 @@ export class Codec {
     }
   }
 
-  /** The weights fall along the list, since few servers heed its order. */
+  /** Builds the `Accept` header. Later formats get lower `q` values, because few servers respect the order alone. */
   acceptHeader(formats: Formats): string {
     if (formats.length === 0)
       throw connegError('FST_CONNEG_BAD_OPTION', '"accept" must be a name, a media type or a list of them.')
@@ -52,7 +52,7 @@ export class Codec {
     return entries.join(', ')
   }
 
-  /** The format that a `contentType` stands for. */
+  /** Resolves the `contentType` option, which is a format name or a media type. */
   formatOf(contentType: string): Format {
     const named = contentType.includes('/') ? undefined : this.#named(contentType, 'write', '"contentType"')
     const mediaType = named?.mediaTypes[0] ?? contentType
@@ -68,10 +68,10 @@ export class Codec {
     return this.#shapes.get(schema)!
   }
 
-  /** Writes a body in the format that `headers` name, and leaves them with its `Content-Type`. */
+  /** Writes a body in the format that `headers` name, and sets the final `Content-Type` in `headers`. */
   async write(body: unknown, schema: unknown, headers: Headers): Promise<Payload | undefined> {
     const contentType = headers.get('content-type')
-    // `fetch` labels a form itself, with the boundary that only it knows.
+    // `fetch` sets a form's `Content-Type` itself, because only it knows the boundary.
     if (body === undefined || body instanceof FormData || body instanceof URLSearchParams) {
       headers.delete('content-type')
       return body
@@ -95,7 +95,7 @@ export class Codec {
       written = await whenLoaded(converter, () => converter.write!(toPlain(body), context))
     }
     const isText = typeof written === 'string'
-    // JSON has no charset parameter (RFC 8259 §11), and some servers refuse one. So with forms.
+    // JSON has no charset parameter (RFC 8259 §11), and some servers refuse one. The same is true of forms.
     headers.set('content-type', isText && /^text\/|xml$/.test(parsed.essence) ? textType : mediaType)
     return isText && charset !== 'utf-8' ? encodeText(written as string, charset) : written
   }
@@ -106,7 +106,7 @@ export class Codec {
     return await readWith(converter, bytes, { mediaType, schema, shape, converters, limits: this.#limits })
   }
 
-  /** Gives the texts in a value the types of a schema. */
+  /** Converts the strings in a value to the types that a schema declares. */
   async typed(value: unknown, bytes: Buffer, mediaType: MediaType, schema: unknown): Promise<unknown> {
     const typing: Converter = {
       name: 'typing',
@@ -116,7 +116,7 @@ export class Codec {
     return await this.read(typing, bytes, mediaType, schema)
   }
 
-  /** Reads a list as its bytes come. No row may have more than `rowBytes`. */
+  /** Reads a list while its bytes arrive. No row may be larger than `rowBytes`. */
   readRows(
     converter: Converter,
     chunks: AsyncIterable<Buffer>,
@@ -154,7 +154,10 @@ function isFinished(body: unknown): body is Payload {
   )
 }
 
-/** Data as JSON carries it, which is what converters take. JSON would write a file, a stream or a set as nothing. */
+/**
+ * Converts a body to the plain data that converters take. Throws for a file, a stream or a set, whose content JSON
+ * would silently drop.
+ */
 function toPlain(body: unknown): unknown {
   JSON.stringify(body, (key, value: unknown) => {
     if (value instanceof Map) return Object.fromEntries(value) as unknown

@@ -30,7 +30,7 @@ describe.each([
   })
 })
 
-test('rows() gives the whole rows before the cut, and then throws', async () => {
+test('rows() yields the complete rows of a truncated body, and then throws', async () => {
   const bytes = gzipSync(table)
   const { client } = await sending('gzip', bytes.subarray(0, bytes.length >> 1))
   const seen = []

@@ -7,24 +7,24 @@ type Decoder = (start: Uint8Array) => Transform | undefined
 const DECODERS = new Map<string, Decoder>([
   ['gzip', () => zlib.createGunzip()],
   ['x-gzip', () => zlib.createGunzip()],
-  // Some servers leave out the header of RFC 1950, whose first byte names the method 8.
+  // Some servers omit the zlib header (RFC 1950). Its first byte names the compression method 8.
   ['deflate', (start) => ((start[0]! & 0x0f) === 8 ? zlib.createInflate() : zlib.createInflateRaw())],
   ['br', () => zlib.createBrotliDecompress()],
   ['zstd', () => (zlib as { createZstdDecompress?: () => Transform }).createZstdDecompress?.()],
 ])
 
 /**
- * Tells whether a compressed body is whole. `fetch` decompresses as far as the bytes go, and reports no early end.
- * So the bytes are decompressed once more by a strict decoder, whose output is dropped.
+ * Checks that a compressed body is complete. `fetch` decompresses the bytes that arrive, and does not report truncated
+ * data. This class therefore decompresses them again with a strict decoder, and discards the output.
  */
 export class CompressionCheck {
-  /** The bytes that have come before the headers were looked at. */
+  /** The bytes that arrived before `start` was called. */
   #early: Uint8Array[] = []
   #codings: string[] | undefined
   #input: Transform | undefined
   #outcome: Promise<Error | undefined> | undefined
 
-  /** Takes the body's bytes as they were sent. */
+  /** Receives the body's bytes as they were sent, before decompression. */
   readonly add = (bytes: Uint8Array): void => {
     if (!this.#codings) return void this.#early.push(bytes)
     if (this.#codings.length === 0 || bytes.length === 0) return
@@ -37,16 +37,16 @@ export class CompressionCheck {
       .toLowerCase()
       .split(',')
       .map((coding) => coding.trim())
-    // With a coding that it does not know, `fetch` decodes nothing.
+    // If `fetch` does not know one of the codings, it decodes nothing.
     this.#codings = codings.every((coding) => DECODERS.has(coding)) ? codings.reverse() : []
     this.#early.splice(0).forEach(this.add)
   }
 
-  /** Rejects if the body has ended before its compressed data. */
+  /** Rejects if the compressed data is truncated. */
   async finish(): Promise<void> {
     this.#input?.end()
     const error: (Error & { code?: string }) | undefined = await this.#outcome
-    // `fetch` reports any other fault itself.
+    // `fetch` reports any other error itself.
     if (error?.code === 'Z_BUF_ERROR') throw new Error(`its ${this.#codings!.join(' and ')} data ends early`)
   }
 

@@ -2,7 +2,7 @@
 /** @ts-ignore `typebox` is optional. A comment of this form is kept in the declaration file. */
 import type { Static } from 'typebox'
 
-/** A `Date` is one only in the formats that are read by the schema. From JSON it comes as text. */
+/** A date is a `Date` only in the formats that are read with the schema. In JSON it stays a string. */
 type WithDateTexts<Data> = Data extends Date
   ? Date | string
   : Data extends Blob | Uint8Array | string | number | ((...args: never[]) => unknown)
@@ -12,8 +12,8 @@ type WithDateTexts<Data> = Data extends Date
       : Data
 
 /**
- * The type that a schema of `@sinclair/typebox`, `typebox` or a Standard Schema library such as Zod describes.
- * The client runs no transforms and fills in no defaults, so the last gives the type of its input.
+ * The type that a schema describes. It supports `@sinclair/typebox`, `typebox`, and Standard Schema libraries such as
+ * Zod. For a Standard Schema it is the input type, because the client runs no transforms and fills in no defaults.
  */
 export type DataOf<Schema> = Schema extends { static: infer Data }
   ? Data

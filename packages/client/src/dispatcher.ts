@@ -7,19 +7,22 @@ interface Dispatcher {
   isMockActive?: boolean | undefined
 }
 
-/** All copies of undici in a process share the global dispatcher under these keys, one for each version of the handlers. */
+/**
+ * All copies of undici in a process share the global dispatcher under these keys. Each version of undici's handler
+ * interface has one key.
+ */
 const globalDispatcher = (version: 1 | 2) =>
   (globalThis as Record<symbol, Dispatcher | undefined>)[Symbol.for(`undici.globalDispatcher.${version}`)]
 
 /**
- * A dispatcher that leaves each request to the global one, and shows `onBytes` the response's body as it was sent.
- * It is `undefined` where `fetch` is not undici's.
+ * Creates a dispatcher that passes each request to the global one, and calls `onBytes` with the response's bytes as
+ * they were sent. Returns `undefined` if `fetch` does not come from undici.
  */
 export function watchingDispatcher(onBytes: (bytes: Uint8Array) => void): Dispatcher | undefined {
   const first = globalDispatcher(1)
   if (!first) return undefined
   return {
-    // `fetch` gives a MockAgent the request's body in another form.
+    // `fetch` reads this flag, and passes the request's body in another form to a MockAgent.
     isMockActive: (globalDispatcher(2) ?? first).isMockActive,
     dispatch(options, handler) {
       const watched = Object.create(handler) as Handler

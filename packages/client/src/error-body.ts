@@ -11,7 +11,7 @@ import { findMismatch } from './mismatch.js'
 
 const numberOrText = { type: ['number', 'string'] }
 
-/** The numbers among a problem's `errors`, which XML carries as text. */
+/** A schema for the numbers in a problem's `errors`, which are strings in XML. */
 const FIELD_ERRORS = {
   type: 'object',
   properties: {
@@ -30,7 +30,10 @@ const FIELD_ERRORS = {
   },
 }
 
-/** The body of an error as data, else as text, else as bytes: nothing in it may hide the status. */
+/**
+ * Reads the body of an error response as data, or else as text, or else as bytes. It never throws, because that would
+ * hide the status.
+ */
 export async function readError(
   bytes: Buffer | undefined,
   contentType: string | null,
@@ -62,7 +65,8 @@ async function readData(
   if (mediaType.essence !== 'application/problem+xml')
     return (schema === undefined ? undefined : ifFitting(await read(schema))) ?? (await read(undefined))
 
-  // RFC 9457 lays a problem out in its own way, so a schema only gives it types, unless it maps that very root.
+  // RFC 9457 defines its own XML layout for a problem. The schema therefore supplies only the types, unless it names
+  // the problem's root element.
   const mapsProblem = schema !== undefined && hintsOf(codec.shapeOf(schema)).name === problemSchema.xml.name
   const mapped = mapsProblem ? ifFitting(await read(schema)) : undefined
   if (mapped !== undefined) return mapped

@@ -9,7 +9,7 @@ export const EVENT_STREAM = 'text/event-stream'
 
 const JSON_TYPE = parseMediaType('application/json')!
 
-/** The events of a stream. With a schema, their data is read as JSON and checked. */
+/** Reads the events of a stream. If there is a schema, each event's data is parsed as JSON and checked against it. */
 export async function* readEvents(
   head: Head,
   chunks: Chunks,
@@ -33,7 +33,7 @@ export async function* readEvents(
       yield event
       continue
     }
-    // Servers send such an event to keep the connection open, or to give an id.
+    // Servers send an empty event to keep the connection open, or to set an id.
     if (event.data.trim() === '') continue
     const data = await codec.read(json, Buffer.from(event.data), JSON_TYPE, schema).catch((cause: Error) => {
       throw unreadable(label, `a stream whose ${place}`, cause)
@@ -43,7 +43,7 @@ export async function* readEvents(
   }
 }
 
-/** Follows "Interpreting an event stream" in the HTML Standard. */
+/** Parses events as "Interpreting an event stream" in the HTML Standard describes. */
 async function* eventsOf(chunks: Chunks, bound: Bound, lastId = ''): AsyncGenerator<ClientEvent, void> {
   let id = lastId
   let draft = { name: '', data: [] as string[], size: 0 }

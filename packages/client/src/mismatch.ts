@@ -12,9 +12,11 @@ import {
 
 const NO_PROJECTION: ReadonlySet<string> = new Set()
 
-/** Says where data lacks the types, constants or required properties that its TypeScript type promises. */
+/**
+ * Describes the first place where data lacks a type, constant or required property that its TypeScript type promises.
+ */
 export function findMismatch(value: unknown, shapes: readonly Shape[], place: string): string | undefined {
-  // All the shapes that a value might have are followed at once, as trying each in turn takes exponential time.
+  // All possible shapes are followed at once, because trying them one by one takes exponential time.
   const variants = [...new Set(shapes.flatMap(variantsOf))]
   if (value instanceof Uint8Array || variants.some(({ kind }) => kind === 'any')) return undefined
   const typed = variants.filter((variant) => fits(variant, value, 0))
@@ -38,7 +40,10 @@ function innerShape(variant: Variant, key: string): Shape | undefined {
   return variant.kind === 'object' ? memberShape(variant, key) : undefined
 }
 
-/** A server with the same schema leaves out what is `writeOnly` or outside the projection, required or not. */
+/**
+ * Finds a required property that is missing. One that is `writeOnly` or belongs to a projection may be missing, because
+ * a server with the same schema can omit it.
+ */
 function missingFrom(value: object, { properties }: ObjectShape): string | undefined {
   for (const { name, required, shape } of properties.values())
     if (required && !Object.hasOwn(value, name) && !isHidden(shape, NO_PROJECTION, 'output')) return name

@@ -2,7 +2,7 @@ import { connegError } from '@fastify-conneg/model/internal'
 
 export type Chunks = AsyncIterable<Buffer>
 
-/** How much of a response may be held at once. */
+/** The limit on how many bytes of a response may be in memory at once. `label` names the request in errors. */
 export interface Bound {
   label: string
   bodyLimit: number
@@ -11,12 +11,12 @@ export interface Bound {
 const LF = 0x0a
 const CR = 0x0d
 
-/** Gathers a body, a row or a line from the chunks in which it arrives. */
+/** Collects the chunks of a body or a line, and throws if they exceed `bodyLimit`. */
 export class Piece {
   #parts: Buffer[] = []
   #size = 0
 
-  /** `what` names the piece in a refusal. */
+  /** `what` names the content in the error message. */
   constructor(
     private readonly what: string,
     private readonly bound: Bound,
@@ -49,7 +49,10 @@ export async function wholeOf(chunks: Chunks, bound: Bound): Promise<Buffer> {
   return body.take()
 }
 
-/** Cuts at CR, LF and CRLF, none of which UTF-8 uses within a character. The last line is what follows the last break. */
+/**
+ * Splits bytes into lines at CR, LF and CRLF, which never occur inside a UTF-8 character. The last line is the bytes
+ * after the last line break.
+ */
 export async function* linesOf(
   chunks: Chunks,
   bound: Bound,

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream'
 
-/** A request's stream, kept as it is read so that it can be sent again after a redirect. */
+/** Records a request's body stream while it is read, so that the body can be sent again after a redirect. */
 export class Recording {
   readonly #reads: Promise<IteratorResult<unknown>>[] = []
   readonly #next: () => Promise<IteratorResult<unknown>>
@@ -9,7 +9,8 @@ export class Recording {
   private constructor(source: Readable | ReadableStream<unknown>) {
     if (source instanceof Readable) {
       const chunks = source[Symbol.asyncIterator]()
-      // The iterator reports an error, but listens for it only from its first read.
+      // The iterator reports errors, but only listens from its first read. This listener prevents an uncaught error
+      // before that.
       source.on('error', () => undefined)
       this.#next = () => chunks.next()
       this.close = () => void source.destroy()
@@ -20,7 +21,7 @@ export class Recording {
     }
   }
 
-  /** Gives `undefined` for a body that can be sent twice as it is. */
+  /** Returns `undefined` for a body that is not a stream, because such a body can be sent again as it is. */
   static of(body: unknown): Recording | undefined {
     if (!(body instanceof Readable || body instanceof ReadableStream)) return undefined
     const isUsed = body instanceof Readable ? body.readableEnded : body.locked
@@ -28,7 +29,10 @@ export class Recording {
     return new Recording(body)
   }
 
-  /** The stream from its start. An earlier one may still be reading, so they share each read. */
+  /**
+   * Returns a new stream from the start of the body. An earlier stream may still be reading, so all streams share each
+   * read.
+   */
   play(): ReadableStream<Uint8Array> {
     let position = 0
     return new ReadableStream({

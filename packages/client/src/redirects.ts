@@ -1,7 +1,7 @@
 import { connegError, quote } from '@fastify-conneg/model/internal'
 import type { Payload } from './codec.js'
 
-/** One request of a call, which redirects may make several. */
+/** One HTTP request. A call sends several if it is redirected. */
 export interface Hop {
   url: URL
   method: string
@@ -13,13 +13,14 @@ export const MOST_REDIRECTS = 20
 
 const REDIRECTS = [301, 302, 303, 307, 308]
 const OF_THE_BODY = ['content-type', 'content-encoding', 'content-language', 'content-length']
-// Without these the request would mean something else. Any other header may hold a credential.
+// These headers are kept on a redirect to another origin, because they define what is requested. Any other header may
+// contain a credential.
 const OF_THE_QUESTION = [
   ...['accept', 'range', 'last-event-id'],
   ...['if-match', 'if-none-match', 'if-modified-since', 'if-unmodified-since', 'if-range'],
 ]
 
-/** The request that a response redirects to (RFC 9110 §15.4), or `undefined` if it is the answer. */
+/** Returns the request that a response redirects to (RFC 9110 §15.4), or `undefined` if the response is final. */
 export function nextHop(hop: Hop, { status, headers: given }: Response, label: string): Hop | undefined {
   const location = given.get('location')
   if (location === null || !REDIRECTS.includes(status)) return undefined
@@ -35,7 +36,7 @@ export function nextHop(hop: Hop, { status, headers: given }: Response, label: s
 }
 
 function targetOf(location: string, from: URL, label: string): URL {
-  // A header is read as Latin-1, and servers that do not escape a URL send UTF-8.
+  // Headers are read as Latin-1, but servers that do not escape a URL send it as UTF-8.
   const reference = Buffer.from(location, 'latin1').toString()
   const url = URL.canParse(reference, from.href) ? new URL(reference, from) : undefined
   const refuse = (target: string) =>

@@ -2,7 +2,10 @@ import { Problem, type FieldError, type ProblemDetails } from '@fastify-conneg/m
 import { isObject } from '@fastify-conneg/model/internal'
 import type { ClientResponse } from './types.js'
 
-/** It adds no value to a union, and lets a program cast that union to the list or record of another server. */
+/**
+ * Lets a program cast `errors` to the array or record type that another server sends. It adds no possible value to the
+ * union.
+ */
 type Castable = never[] & Record<string, never>
 
 type ListedError = Partial<FieldError> & Record<string, unknown>
@@ -14,9 +17,12 @@ type ListedError = Partial<FieldError> & Record<string, unknown>
  * if (error instanceof ResponseProblem && error.status === 429) wait(error.response.headers.get('retry-after'))
  */
 export class ResponseProblem extends Problem {
-  /** Its headers are not the problem's own, so that a route which lets the problem pass does not send them on. */
+  /**
+   * The response. Its headers are kept apart from the problem's own, so that a route which rethrows the problem does
+   * not forward them.
+   */
   declare readonly response: ClientResponse
-  /** `errors` is described as this suite sends it. Another server may give that name to anything. */
+  /** `errors` has the type that this suite sends. Another server may send anything under that name. */
   declare readonly extensions: { errors?: ListedError[] | Castable; [member: string]: unknown }
 
   constructor(response: ClientResponse) {
@@ -28,7 +34,7 @@ export class ResponseProblem extends Problem {
 
 function detailsOf({ status, headers, body }: ClientResponse): ProblemDetails {
   if (!isObject(body) || body instanceof Uint8Array) return {}
-  // A problem in a format such as YAML has no media type of its own.
+  // Formats such as YAML have no media type for problems, so the members are checked too.
   const isProblem =
     /^\s*application\/problem\+/i.test(headers.get('content-type') ?? '') ||
     (typeof body.title === 'string' && Number(body.status) === status)

@@ -16,7 +16,7 @@ import { ResponseProblem } from './response-problem.js'
 import type { Head } from './transfer.js'
 import type { ClientResponse } from './types.js'
 
-/** What the request has asked for. */
+/** What a call expects of its response. */
 export interface Expected extends Bound {
   accept: string | null
   /** The entries of the `accept` option. */
@@ -25,7 +25,7 @@ export interface Expected extends Bound {
   errorSchema: unknown
 }
 
-/** Gives a response with its body read, or throws the problem that an error status stands for. */
+/** Returns a response with its parsed body. Throws a `ResponseProblem` for an error status. */
 export async function readResponse(
   head: Head,
   chunks: Chunks,
@@ -40,7 +40,7 @@ export async function readResponse(
   return { status, headers, url, body }
 }
 
-/** Throws the problem that an error status stands for. */
+/** Throws a `ResponseProblem` if the status is an error. */
 export async function checkStatus(
   head: Head,
   chunks: Chunks,
@@ -99,7 +99,7 @@ export async function readBody(
     if (mediaType && isAskedFor(mediaType, accept))
       return mediaType.type === 'text' ? decodeText(bytes, mediaType.parameters.charset) : bytes
   } catch (cause) {
-    // No bytes are a list without rows in some formats, and no body in the others.
+    // Some formats read an empty body as an empty list. In the others it means that there is no body.
     if (bytes.length === 0) return undefined
     throw unreadable(label, `${mediaType!.essence} that`, cause as Error)
   }
@@ -112,7 +112,7 @@ export async function readBody(
   )
 }
 
-/** Whether `Accept` names a type, alone or as in `image/*`. The range of all types names none. */
+/** Whether `Accept` names a media type, exactly or as in `image/*`. The wildcard for all types does not count. */
 function isAskedFor({ type, essence }: MediaType, accept: string | null): boolean {
   return (accept ?? '')
     .split(',')

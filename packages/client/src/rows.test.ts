@@ -25,7 +25,7 @@ test.each(['json', 'ndjson', 'xml', 'csv', 'tsv', 'yaml'])(
   },
 )
 
-test('any list comes out the same, wherever its chunks are cut', async () => {
+test('any list comes out the same, wherever its chunks are split', async () => {
   const values = fc
     .array(fc.jsonValue({ maxDepth: 3 }))
     .filter((rows) => !/__proto__|constructor/.test(JSON.stringify(rows)))
@@ -50,7 +50,7 @@ describe.each([
     await Promise.all([once(await response, 'close'), rows.return()])
   })
 
-  test('throws where it is cut off', async () => {
+  test('throws where it is truncated', async () => {
     const { client, response } = await serveOpen(type, start)
     const rows = client.rows('/')
     await rows.next()
@@ -89,7 +89,7 @@ describe.each([
   ['text/csv', 'id,title\r\n', (id) => `${id},M\r\n`, ''],
   ['text/tab-separated-values', 'id\ttitle\n', (id) => `${id}\tM\n`, ''],
 ])('a long list in %s', (type, head, row, tail) => {
-  // More than the rows that settle a table's spellings.
+  // More rows than the reader samples to detect a table's formats.
   const films = Array.from({ length: 1100 }, (_, id) => ({ id, title: 'M' }))
   const start = head + films.map(({ id }) => row(id)).join('')
 
@@ -109,7 +109,7 @@ describe.each([
     await Promise.all([once(raw, 'close'), rows.return()])
   })
 
-  test('throws where it is cut off, and gives no part of a row', async () => {
+  test('throws where it is truncated, and gives no part of a row', async () => {
     const { rows, raw } = await opened()
     raw.write(row(77).slice(0, -3), () => raw.destroy())
     expect((await failure(rows.next())).code).toBe('FST_CONNEG_INCOMPLETE_RESPONSE')

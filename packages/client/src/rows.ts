@@ -24,7 +24,7 @@ export function checkListSchema(shape: Shape): void {
   )
 }
 
-/** The rows of a list, each checked against its part of the schema. */
+/** Reads the rows of a list, and checks each against the schema for its item. */
 export async function* readRows(
   head: Head,
   chunks: Chunks,
@@ -48,7 +48,7 @@ export async function* readRows(
   }
 }
 
-/** The rows as they arrive, up to the first that cannot be read. */
+/** Yields batches of rows while they arrive. Throws at the first row that cannot be read. */
 async function* batchesOf(
   chunks: Chunks,
   converter: Converter,
@@ -56,7 +56,8 @@ async function* batchesOf(
   codec: Codec,
   { label, schema, bodyLimit }: Expected,
 ): AsyncGenerator<readonly unknown[], void> {
-  // A timeout, an abort or a cut passes through the reader, and is no fault of the body's.
+  // A timeout, an abort or a lost connection also passes through the reader. It must not be reported as an invalid
+  // body.
   let hasTransferFailed = false
   async function* watched() {
     try {

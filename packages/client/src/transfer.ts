@@ -5,12 +5,12 @@ import { Recording } from './recording.js'
 import { MOST_REDIRECTS, nextHop, type Hop } from './redirects.js'
 import type { Fetch } from './types.js'
 
-/** A response up to its body. */
+/** A response without its body. */
 export interface Head {
   status: number
   headers: Headers
   url: string
-  /** False where the method or status allows no body. */
+  /** False if the method or status allows no body. */
   hasBody: boolean
 }
 
@@ -22,12 +22,15 @@ export interface Terms {
   timeout: number | undefined
 }
 
-// A timer that is set for longer fires at once.
+// Node fires a timer with a longer delay immediately.
 const LONGEST_TIMER = 2 ** 31 - 1
 
-/** One call's traffic, from its first request to the last byte of its response. Whoever makes one closes it. */
+/**
+ * The network traffic of one call, from its first request to the last byte of its response. The code that creates a
+ * transfer must close it.
+ */
 export class Transfer {
-  // `AbortSignal.any` would leave a trace of each request on a long-lived signal.
+  // `AbortSignal.any` is not used, because it would leak memory for each request on a long-lived signal.
   readonly #controller = new AbortController()
   readonly #abort = () => this.#controller.abort(this.terms.signal?.reason)
   readonly #deadline: NodeJS.Timeout | undefined
@@ -36,7 +39,10 @@ export class Transfer {
   #compression: CompressionCheck | undefined
   #status: number | undefined
 
-  /** `timed` says what the timeout bounds. A stream may have no end, so there it is each wait for the server. */
+  /**
+   * `timeoutScope` says what the timeout limits. A stream may never end, so its timeout applies to each wait for the
+   * server.
+   */
   constructor(
     private readonly terms: Terms,
     private readonly timed: 'whole' | 'waits',
@@ -90,7 +96,7 @@ export class Transfer {
     const { fetch = globalThis.fetch } = this.terms
     this.#recording ??= Recording.of(body)
     this.#compression = new CompressionCheck()
-    // A `fetch` of the app's may have a dispatcher of its own, such as a proxy, which this one must not replace.
+    // A custom `fetch` may have its own dispatcher, such as a proxy, which must not be replaced.
     const dispatcher = this.terms.fetch ? undefined : watchingDispatcher(this.#compression.add)
     return fetch(url.href, {
       ...(dispatcher && ({ dispatcher } as object)),
@@ -108,7 +114,7 @@ export class Transfer {
     this.#compression?.close()
   }
 
-  /** Ends with the signal even where a `fetch` of the app's does not heed that. */
+  /** Waits for an operation. Rejects when the signal aborts, even if a custom `fetch` ignores the signal. */
   async #wait<T>(start: () => Promise<T>): Promise<T> {
     const { signal } = this.#controller
     signal.throwIfAborted()

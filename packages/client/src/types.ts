@@ -2,31 +2,36 @@ import type { Converter, Formats, Limits } from '@fastify-conneg/model'
 import type { FormatName } from '@fastify-conneg/model/internal'
 import type { DataOf } from './data-of.js'
 
-/** What a client sets for all its requests, and each request may set again. */
+/** The options that a client sets for all its requests. Each request can override them. */
 export interface Defaults {
-  /** The formats to ask for, the preferred one first. Without it: JSON, then XML. */
+  /** The formats to ask for, in order of preference. The default is JSON, then XML. */
   accept?: Formats
-  /** The format in which to write the body, by name or media type. Without it: JSON. */
+  /** The format in which to write the body, as a name or a media type. The default is JSON. */
   contentType?: FormatName
-  /** `undefined` takes away a header that the client sets. */
+  /** A value of `undefined` removes a header that the client sets. */
   headers?: Headers | Readonly<Record<string, string | undefined>>
-  /** The milliseconds that a request may take, up to the last byte of its response. For `rows` and `events`, each wait. */
+  /**
+   * The milliseconds that a request may take, up to the last byte of its response. For `rows` and `events`, it limits
+   * each wait for the server.
+   */
   timeout?: number
-  /** The most bytes of a response to hold at once: its body, or one row or event of a stream. Without it: any number. */
+  /**
+   * The maximum size in bytes of a response's body, or of one row or event of a stream. By default there is no limit.
+   */
   bodyLimit?: number
 }
 
 export type Fetch = (url: string, init: RequestInit) => Promise<Response>
 
 export interface ClientOptions extends Defaults {
-  /** Put before each path. A request for another origin is then refused. */
+  /** The prefix for each path. If it is set, a request to another origin is refused. */
   baseUrl?: string | URL
-  /** They go ahead of the built-in ones, and replace any of the same name. */
+  /** Custom converters. They take precedence over the built-in ones, and replace any with the same name. */
   converters?: readonly Converter[]
-  /** The schemas to which a `$ref` can lead, each with an `$id`. */
+  /** The schemas that a `$ref` can refer to. Each needs an `$id`. */
   schemas?: readonly object[]
   limits?: Partial<Limits>
-  /** Sends each request in place of the global `fetch`. It must leave redirects to the client, as `init` asks. */
+  /** A replacement for the global `fetch`. It must not follow redirects itself: `init` has `redirect: 'manual'`. */
   fetch?: Fetch
 }
 
@@ -40,7 +45,10 @@ export interface RequestOptions<ResponseSchema = unknown, BodySchema = unknown> 
   params?: Readonly<Record<string, Param>>
   /** Data for a converter to write. A string, bytes or a stream is sent as it is. */
   body?: NoInfer<DataOf<BodySchema>>
-  /** They map the bodies to XML and other formats, and type them. `error` is for a status of 400 or above. */
+  /**
+   * The schemas that map the bodies to XML and other formats, and give them their types. `error` is for a status of 400
+   * or above.
+   */
   schema?: { body?: BodySchema; response?: ResponseSchema; error?: unknown }
   signal?: AbortSignal
 }
@@ -49,7 +57,7 @@ export interface RowsOptions<ResponseSchema = unknown, BodySchema = unknown> ext
   ResponseSchema,
   BodySchema
 > {
-  /** Without it: GET. */
+  /** The default is GET. */
   method?: string
 }
 
@@ -59,18 +67,18 @@ export interface EventsOptions<DataSchema = unknown, BodySchema = unknown> exten
 > {
   /** With `data`, each event's data is read as JSON of that schema. */
   schema?: { body?: BodySchema; data?: DataSchema; error?: unknown }
-  /** Gives only the events of these names. One that the server does not name is called `message`. */
+  /** Yields only the events with these names. An event without a name is called `message`. */
   names?: readonly string[] | undefined
-  /** The `id` of the last event that was seen, to go on from there. */
+  /** The `id` of the last event that was received. The stream resumes after it. */
   lastEventId?: string | undefined
 }
 
 /** One event of a `text/event-stream`. */
 export interface ClientEvent<Data = string> {
   data: Data
-  /** The latest id that the stream has given, with this event or an earlier one. */
+  /** The latest id in the stream, from this event or an earlier one. */
   id: string | undefined
-  /** `message` unless the server names it. */
+  /** The event's name, or `message` if it has none. */
   name: string
 }
 
@@ -107,10 +115,10 @@ export interface Client {
   ) => Promise<ClientResponse<undefined>>
 }
 
-/** What `createClient` gives. A stand-in for code that reads no streams need only be a `Client`. */
+/** The client that `createClient` returns. A mock only needs to implement `Client` if the code reads no streams. */
 export interface StreamingClient extends Client {
   /**
-   * Gives the rows of a list. The request is sent when the loop starts, and ended when it is left.
+   * Yields the rows of a list. The request is sent when the loop starts, and is closed when the loop ends.
    *
    * @example
    * for await (const movie of client.rows('/movies', { schema: { response: Type.Array(Movie) } })) show(movie)
@@ -120,7 +128,8 @@ export interface StreamingClient extends Client {
     options?: RowsOptions<ResponseSchema, BodySchema>,
   ) => AsyncGenerator<[Row] extends [never] ? RowOf<DataOf<ResponseSchema>> : NoInfer<Row>, void, undefined>
   /**
-   * Gives the events of a `text/event-stream`. The request is sent when the loop starts, and ended when it is left.
+   * Yields the events of a `text/event-stream`. The request is sent when the loop starts, and is closed when the loop
+   * ends.
    *
    * @example
    * for await (const { name, data } of client.events('/news', { schema: { data: Movie } })) show(name, data)

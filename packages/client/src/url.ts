@@ -19,11 +19,12 @@ export function parseBaseUrl(baseUrl: string | URL | undefined): URL | undefined
   return base
 }
 
-/** The URL of a request: a `URL` as it is, or a template expanded and put after the base. */
+/** Returns the URL of a request. A `URL` is used as it is. A template is expanded and appended to the base. */
 export function resolveUrl(base: URL | undefined, target: string | URL, params: Params = {}): URL {
   const reference = target instanceof URL ? target.href : expand(target, params)
   const url = parseUrl(base && !ABSOLUTE.test(reference) ? join(base.href, reference) : reference, 'The URL')
-  // The client's headers may hold credentials, which a link in a response must not lead elsewhere.
+  // The client's headers may contain credentials. A link in a response must not cause them to be sent to another
+  // origin.
   if (base && url.origin !== base.origin)
     throw refuse(`${url.origin} is not the origin of "baseUrl". Make another client for it.`)
   return url
@@ -48,7 +49,7 @@ function expand(template: string, params: Params): string {
   let reference: string
   try {
     const values = Object.assign(Object.create(null) as object, toValue(params)) as Values
-    // url-template escapes nothing after a stray "%", and a URL's parser takes a backslash for a slash.
+    // url-template escapes nothing after a stray "%", and the URL parser treats a backslash as a slash.
     reference = parseTemplate(template)
       .expand(values)
       .replace(/[^!-~]+|\\/g, encodeURIComponent)
@@ -57,13 +58,16 @@ function expand(template: string, params: Params): string {
       cause,
     })
   }
-  // `fetch` would resolve the dots, even escaped ones, and so ask for another resource.
+  // `fetch` would resolve dot segments, even escaped ones, and would then request another resource.
   if (DOT_SEGMENT.test(reference.split(/[?#]/, 1)[0]!))
     throw refuse(`${quote(template)} gives a path with a "." or ".." segment, which cannot be sent.`)
   return reference
 }
 
-/** RFC 6570 passes over what is missing, but `DELETE /movies/{id}` must not become `DELETE /movies/`. */
+/**
+ * Throws for a missing or unused variable. RFC 6570 ignores missing variables, but `DELETE /movies/{id}` must not
+ * become `DELETE /movies/`.
+ */
 function checkVariables(template: string, params: Params): void {
   if (/[{}]/.test(template.replace(EXPRESSION, '')))
     throw refuse(`${quote(template)} has a brace without its partner. Write a literal one as %7B or %7D.`)
@@ -86,7 +90,7 @@ function isEmpty(value: unknown): boolean {
   return value === undefined || value === null || value === ''
 }
 
-/** url-template would write a date or a bigint as nothing. */
+/** Converts dates and bigints to strings, because url-template would drop them. */
 function toValue(value: unknown): unknown {
   if (value instanceof Date) return value.toISOString()
   if (typeof value === 'bigint') return String(value)

@@ -1,2 +1,2 @@
-// What the client shares with the plugin. It pins this package's exact version, and none of it is public.
+// Internal exports for the client package, which pins this package's exact version. They are not public API.
 export { builtInConverters } from './built-ins.js'

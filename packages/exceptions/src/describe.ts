@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http'
 import { Problem, type FieldError, type ProblemDetails } from '@fastify-conneg/model'
 import { isObject, listedErrors } from '@fastify-conneg/model/internal'
 
-/** What Fastify, its plugins and `http-errors` put on an error. */
+/** An error with the properties that Fastify, its plugins and `http-errors` may add. */
 export interface HttpError extends Error {
   status?: unknown
   statusCode?: unknown
@@ -16,7 +16,7 @@ export interface HttpError extends Error {
   issues?: unknown
 }
 
-/** The error's own status, else an error status that the reply has been given, else 500. */
+/** Returns the error's own status, or else the reply's status if that is an error status, or else 500. */
 export function statusOf(error: HttpError, replyStatus: number): number {
   const status = [error.statusCode, error.status, replyStatus]
     .map(Number)
@@ -24,7 +24,7 @@ export function statusOf(error: HttpError, replyStatus: number): number {
   return status ?? 500
 }
 
-/** The members of the problem for an error. */
+/** Builds the members of the problem for an error. */
 export function describe(
   error: HttpError,
   status: number,
@@ -54,7 +54,10 @@ export function titleOf(status: number): string {
   return STATUS_CODES[status] ?? 'Error'
 }
 
-/** A table's problem speaks of its first bad cell. Fastify's own message would list them all, by their pointers. */
+/**
+ * For a table, the problem describes only the first invalid cell. Fastify's own message would list all of them by their
+ * JSON pointers.
+ */
 function summaryOfCells(error: HttpError, errors: readonly FieldError[]): ProblemDetails {
   if (!errors.some(({ row }) => row !== undefined)) return {}
   const { pointer, detail, sheet, row, column } = errors[0]!
@@ -67,7 +70,7 @@ function summaryOfCells(error: HttpError, errors: readonly FieldError[]): Proble
   }
 }
 
-/** Whether the message comes from a `schemaErrorFormatter` of the app's. */
+/** Whether the message comes from a custom `schemaErrorFormatter`. */
 function isFormatted({ validation, validationContext, message, issues }: HttpError): boolean {
   if (!Array.isArray(validation) || issues !== undefined || message === 'validation failed') return false
   const [{ instancePath = '' } = {}] = validation as { instancePath?: string }[]

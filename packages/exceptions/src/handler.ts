@@ -5,7 +5,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 export type ErrorClass<E extends Error = Error> = abstract new (...args: never[]) => E
 
 /**
- * Says what becomes of an error.
+ * Defines the response for the errors that it catches.
  *
  * @example
  * app.addExceptionHandler({ type: NoSuchFilm, status: 404 })
@@ -16,11 +16,11 @@ export interface ExceptionHandler<E extends Error = Error> {
   type?: ErrorClass<E>
   /** Catches errors with this `code`. */
   code?: string
-  /** The response's status. It is all that a handler needs. */
+  /** The response's status. A handler with a `status` does not need `handle`. */
   status?: number
-  /** The formats that `handle` answers in. It is asked only for clients that take one of them. */
+  /** The formats in which `handle` responds. It is called only for clients that accept one of them. */
   produces?: readonly FormatName[]
-  /** Gives a `Problem`, data or a `view()`. `undefined` passes the error on. */
+  /** Returns a `Problem`, data or a `view()`. Returning `undefined` passes the error to the next handler. */
   handle?(error: E, request: FastifyRequest, reply: FastifyReply): unknown
 }
 
@@ -47,7 +47,7 @@ export function checkHandlers(core: Core, handlers: unknown, where: string): Exc
   return handlers as ExceptionHandler[]
 }
 
-/** A sentence for each handler that catches just what an earlier one in its list does. */
+/** Returns a warning for each handler that catches exactly the same errors as an earlier one in the list. */
 export function shadowedIn(handlers: readonly ExceptionHandler[]): string[] {
   const shadows = (earlier: ExceptionHandler, { type, code, produces }: ExceptionHandler) =>
     earlier.type === type && earlier.code === code && String(earlier.produces) === String(produces)
@@ -59,13 +59,16 @@ export function shadowedIn(handlers: readonly ExceptionHandler[]): string[] {
     )
 }
 
-/** Handlers that catch an error equally well, with the error or cause that they catch. */
+/** Handlers that match an error equally well, with the error or cause that they catch. */
 export interface Match {
   handlers: ExceptionHandler[]
   error: Error
 }
 
-/** The matches within one scope, best first: for the error and then each cause by code and by class, and last the catch-alls. */
+/**
+ * Returns the matches within one scope, best first. The error is matched by code and then by class, and then each of
+ * its causes is. Catch-all handlers come last.
+ */
 export function matchesIn(handlers: readonly ExceptionHandler[], thrown: Error): Match[] {
   const left = new Set(handlers)
   const matches: Match[] = []
@@ -86,7 +89,7 @@ export function matchesIn(handlers: readonly ExceptionHandler[], thrown: Error):
     ) {
       take(error, ({ code, type }) => code === undefined && type?.prototype === prototype)
     }
-    // A class may claim errors that do not descend from it, as Fastify's own do.
+    // `instanceof` can be true for an error that does not inherit from the class, as with Fastify's own error classes.
     take(
       error,
       ({ code, type }) => code === undefined && type !== undefined && type !== Error && error instanceof type,

@@ -1,4 +1,5 @@
-// A list's type gives all its handlers one type of error. These signatures infer each handler's from its own `type`.
+// In an ordinary array type, all handlers would have the same error type. These signatures infer the error type of each
+// handler from its own `type`.
 import type {} from '@fastify-conneg/core/internal'
 import type {
   FastifyBaseLogger,
@@ -41,7 +42,10 @@ type AnyPlugin<
   | FastifyPluginCallback<Options, Server, Provider, Logger>
   | FastifyPluginAsync<Options, Server, Provider, Logger>
 
-/** Fastify's last signature, which has to stay the last. `Parameters` sees no other, and NestJS types its `register` by that. */
+/**
+ * A copy of Fastify's last `register` overload, which must stay the last. `Parameters` sees only the last overload, and
+ * NestJS uses it to type its own `register`.
+ */
 type RegisterAny<Result> = <
   Options extends FastifyPluginOptions,
   Server extends RawServerBase,
@@ -56,7 +60,7 @@ type RegisterAny<Result> = <
 
 declare module '@fastify-conneg/core/internal' {
   interface InferredRouteOptions<Caught> {
-    /** Asked before the scope's and the app's. */
+    /** The route's exception handlers. They are tried before those of the scope and the app. */
     exceptionHandlers?: Handlers<Caught>
   }
 }

@@ -2,7 +2,7 @@ import { choose, jsonOffer, OfferList, type Exchange, type Plan } from '@fastify
 import type { Converter } from '@fastify-conneg/model'
 import { createOffer, parseMediaType, type Offer } from '@fastify-conneg/model/internal'
 
-/** A media type that a client may ask for, with the offer in which a problem then goes out. */
+/** A media type that a client may ask for. `sentAs` is the offer in which the problem is then sent. */
 export interface ProblemOffer extends Offer {
   sentAs: Offer
 }
@@ -45,14 +45,17 @@ export function problemOffers(plan: Plan) {
   return lists.get(plan)!
 }
 
-/** The client's choice among some offers. An error is answered whatever goes wrong with that. */
+/**
+ * Chooses the offer that the client prefers. It never throws, because the error must be answered even if negotiation
+ * fails.
+ */
 export function chooseForError<T extends Offer>(offers: OfferList<T>, exchange: Exchange): T | undefined {
   const { plan, request } = exchange
   exchange.varyOn(plan.vary)
   try {
     const { offer, refusal } = choose(offers, request, plan.policy, exchange)
     if (offer || refusal !== 'unoffered') return offer
-    // A format that was asked for by name cannot hold the error, but `Accept` may still say what the client reads.
+    // The format that was requested by name is not available for errors. `Accept` may still name one that is.
     return choose(offers, request, {
       ...plan.policy,
       strategies: plan.policy.strategies.filter((strategy) => strategy === 'accept'),
@@ -62,7 +65,7 @@ export function chooseForError<T extends Offer>(offers: OfferList<T>, exchange: 
   }
 }
 
-/** The offer for a problem. It is `page` only if `pages` is true. */
+/** Chooses the offer for a problem. The result can be `pageOffer` only if `includePage` is true. */
 export function chooseProblemOffer(exchange: Exchange, pages: boolean): Offer {
   const { data, withPage } = problemOffers(exchange.plan)
   return (chooseForError(pages ? withPage : data, exchange) ?? data.listed[0]!).sentAs
@@ -70,7 +73,7 @@ export function chooseProblemOffer(exchange: Exchange, pages: boolean): Offer {
 
 const scopeLists = new WeakMap<Plan, OfferList>()
 
-/** The formats of the scope's `produces` that can hold any data, and then those that are there without it. */
+/** The formats in the scope's `produces` that can write any data, followed by the default formats. */
 function scopeOffers(plan: Plan): OfferList {
   if (!scopeLists.has(plan)) {
     const formats = [plan.settings.produces ?? []]
@@ -83,7 +86,10 @@ function scopeOffers(plan: Plan): OfferList {
   return scopeLists.get(plan)!
 }
 
-/** The offer for an exception handler's data where no route has one for it, but the scope says what it produces. */
+/**
+ * Chooses an offer from the scope's `produces` for an exception handler's data. It applies if there is no route, or if
+ * the route's format cannot write an error.
+ */
 export function chooseScopeOffer(exchange: Exchange, status: number): Offer | undefined {
   const { plan } = exchange
   if (!plan.negotiates || plan.settings.produces === undefined) return undefined

@@ -4,16 +4,20 @@ import { andThen, asLater, connegError, isObject, orElse, type Later } from '@fa
 import type { FastifyRequest } from 'fastify'
 import { titleOf } from './describe.js'
 
-/** Gives the members with which a problem goes out. `undefined` keeps those of `problem`. */
+/** Returns the members to send for a problem. Returning `undefined` keeps the members of `problem`. */
 export type OnProblem = (
   problem: ProblemDetails & { type: string; title: string; status: number },
   request: FastifyRequest,
   error: Error,
 ) => ProblemDetails | void | Promise<ProblemDetails | void>
 
+/** The requests for which an `onProblem` call has not finished. */
 const asking = new WeakSet<Exchange>()
 
-/** The problem as `onProblem` wants it, under its own status. A member that was taken out stays as `undefined`. */
+/**
+ * Calls `onProblem`, and returns the resulting members with the original status. A member that it removed is kept with
+ * the value `undefined`.
+ */
 export function amend(
   onProblem: OnProblem,
   { exchange, reply }: Incident,
@@ -24,9 +28,9 @@ export function amend(
   const status = problem.status!
   const blanks = Object.fromEntries(Object.keys(problem).map((name) => [name, undefined]))
   const draft = { ...problem } as Parameters<OnProblem>[0]
-  // It may be there to hide the details.
+  // The fallback has no details, because the purpose of `onProblem` may be to hide them.
   const bare = { ...blanks, type: 'about:blank', title: titleOf(status), status }
-  // A `handlerTimeout` has cut its last call short, and a second would outlast that too.
+  // `handlerTimeout` has expired during the previous call. A second call would be too slow as well.
   if (asking.has(exchange)) return bare
   asking.add(exchange)
   const ask = () => asLater(watchHeaders(request, exchange, () => onProblem(draft, request, error)))

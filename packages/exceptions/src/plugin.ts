@@ -8,7 +8,7 @@ import { Resolver } from './resolver.js'
 
 declare module 'fastify' {
   interface RouteShorthandOptions {
-    /** Asked before the scope's and the app's. */
+    /** The route's exception handlers. They are tried before those of the scope and the app. */
     exceptionHandlers?: readonly ExceptionHandler[]
   }
 
@@ -24,9 +24,9 @@ export interface ExceptionsOptions {
     | false
     | {
         handlers?: readonly ExceptionHandler[]
-        /** Shows the message and stack of a 5xx to the client. For development. */
+        /** Sends the message and stack of a 5xx error to the client. Use it only in development. */
         expose?: boolean
-        /** Gives the members that go out, for every problem in every format. It cannot change the status. */
+        /** Returns the members to send, for every problem in every format. It cannot change the status. */
         onProblem?: OnProblem
       }
 }

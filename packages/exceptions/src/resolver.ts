@@ -28,11 +28,11 @@ import { chooseForError, chooseScopeOffer, problemOffers } from './offers.js'
 import { amend, type OnProblem } from './on-problem.js'
 import { writeProblem } from './write-problem.js'
 
-/** An incident with what the resolver has made of it. */
+/** The state of one error while the resolver looks for its response. */
 interface Case {
   incident: Incident
   error: HttpError
-  /** The status of a handler that caught the error but gave no response. */
+  /** The status of a handler that matches the error, but produces no format that the client accepts. */
   status?: number | undefined
 }
 
@@ -45,7 +45,10 @@ interface Candidate {
 
 /** Finds the exception handler for an error, and answers with its result or with a problem. */
 export class Resolver implements Exceptions {
-  /** What has become of a request's earlier error: it was passed on to the app's handler, or got a problem or a handler's own response. */
+  /**
+   * The outcome of a request's previous error: it was passed on to the app's error handler, or was answered with a
+   * problem or with an exception handler's own response.
+   */
   readonly #earlier = new WeakMap<Exchange, { passed: unknown } | 'problem' | 'response'>()
 
   constructor(
@@ -74,7 +77,7 @@ export class Resolver implements Exceptions {
     const each: Case = { incident, error: toError(incident.error) }
     const earlier = this.#earlier.get(exchange)
     this.#earlier.set(exchange, 'problem')
-    // The handlers are not asked about an error that answering another has raised, nor about the same one twice.
+    // The handlers are not called for an error that occurred while another was answered, or twice for the same error.
     if (earlier === 'problem') return this.#problem(each, each.error)
     if (earlier === 'response') return this.#problem(each, each.error, statusOf(each.error, 500))
     const isNew = !earlier || earlier.passed !== incident.error
@@ -91,7 +94,7 @@ export class Resolver implements Exceptions {
     })
   }
 
-  /** The route's handlers, then each scope's from the nearest outwards. */
+  /** The route's handlers, then those of each scope from the innermost to the outermost. */
   #levelsOf({ options, scope }: Route): (readonly ExceptionHandler[])[] {
     return [options.exceptionHandlers ?? [], ...this.handlers.levels(scope).reverse()]
   }
@@ -101,12 +104,12 @@ export class Resolver implements Exceptions {
       for (const match of matchesIn(level, each.error)) yield* suitable(match, each)
   }
 
-  /** Gives `null` if the handler has replied by itself, and `undefined` if it passes. */
+  /** Calls a handler. Returns `null` if it has sent the reply itself, and `undefined` if it passes the error on. */
   #ask({ handler, error, offer }: Candidate, each: Case): Later<Answer | null | undefined> {
     const { exchange, reply } = each.incident
     if (!handler.handle) return this.#problem(each, error, handler.status)
     const before = reply.statusCode
-    // After `reply.code`, the next error handler's `reply.redirect` would take this status for its own.
+    // `reply.code` is avoided here. After it, a `reply.redirect` in the next error handler would use this status.
     reply.raw.statusCode = handler.status ?? statusOf(error, before)
 
     const take = (result: unknown) => {
@@ -157,7 +160,10 @@ function offersOf({ produces = [] }: ExceptionHandler, plan: Plan): Offer[] {
   return produces.flatMap((entry) => plan.converters.expand(entry, 'write')).map(createOffer)
 }
 
-/** The handlers of a match that can answer this client: one whose `produces` it prefers, then those that declare none. */
+/**
+ * Returns the handlers of a match that can answer this client. First comes the one whose `produces` the client prefers,
+ * then those without `produces`.
+ */
 function suitable({ handlers, error }: Match, each: Case): Candidate[] {
   const general = handlers.filter(({ produces }) => !produces).map((handler) => ({ handler, error }))
   if (general.length === handlers.length) return general

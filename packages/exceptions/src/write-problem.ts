@@ -18,7 +18,10 @@ import { chooseProblemOffer, page } from './offers.js'
 
 let problemShape: Shape | undefined
 
-/** Writes and labels a problem in the client's format, or as a page. It never fails: at worst the problem is bare JSON. */
+/**
+ * Writes a problem in the client's format or as a page, and sets `Content-Type`. It never fails: the fallback is a
+ * minimal problem in JSON.
+ */
 export function writeProblem(incident: Incident, problem: ProblemDetails, error: HttpError): Later<Body> {
   const { reply } = incident
   reply.removeHeader('content-length').removeHeader('content-disposition')
@@ -60,7 +63,10 @@ function write(incident: Incident, problem: ProblemDetails, error: HttpError): L
   )
 }
 
-/** The problem as plain data. A response schema for its status picks from its members and from Fastify's. */
+/**
+ * Returns the problem as plain data. If its status has a response schema, that schema selects from the problem's
+ * members and from those of Fastify's error body.
+ */
 function membersFor(filter: Filter, reply: FastifyReply, problem: ProblemDetails, error: HttpError): unknown {
   if (filter.shape.kind === 'any') return toPlain(filter.substitute(problem))
   const { status = 500, title, detail } = problem

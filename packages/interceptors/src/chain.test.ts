@@ -71,7 +71,7 @@ test.each([
   },
 )
 
-test('no spelling of a URL reaches a guarded handler around its interceptor', async () => {
+test('no variant of a URL reaches a guarded handler around its interceptor', async () => {
   const routerOptions = fc.record({
     caseSensitive: fc.boolean(),
     ignoreTrailingSlash: fc.boolean(),

@@ -5,11 +5,12 @@ import { lateSendersIn } from './late-answers.js'
 import { PathPattern } from './path-pattern.js'
 import { pathSpeller, readingsOf, routeSegments } from './paths.js'
 
+/** An interceptor, with the conditions that must still be checked for each request. */
 interface Link {
   interceptor: Interceptor
-  /** Absent if it applies to each of the route's methods. */
+  /** `undefined` if the interceptor applies to all of the route's methods. */
   methods: readonly string[] | undefined
-  /** Absent if the route's own URL has settled it. */
+  /** `undefined` if the interceptor applies to every path that the route matches. */
   appliesTo: ((path: readonly string[]) => boolean) | undefined
 }
 
@@ -43,7 +44,10 @@ export class Chain {
     return this.#links.filter(applies).map(({ interceptor }) => interceptor)
   }
 
-  /** A hook may have changed the URL since it was routed, but the handler goes by its parameters. */
+  /**
+   * Returns the interpretations of both the request's URL and the path that is rebuilt from its parameters. A hook may
+   * have changed the URL after routing, but the handler still uses the parameters.
+   */
   #readingsOf({ url, params }: FastifyRequest): string[][] {
     const spelt = this.#spell((params ?? {}) as Record<string, unknown>)
     const readings = [...new Set([pathOf(url), spelt])].flatMap((path) => readingsOf(path, this.router))

@@ -13,7 +13,7 @@ import { Run } from './run.js'
 
 const RUN = Symbol('fastify-conneg.interceptors')
 
-/** The interceptors of one app, by scope and by route. */
+/** Stores the interceptors of one app by scope, and builds the chain for each route. */
 export class Chains implements Interceptors {
   static readonly #all = new WeakMap<Core, Chains>()
   readonly #declared: ScopedList<Interceptor>
@@ -37,7 +37,7 @@ export class Chains implements Interceptors {
     this.core.changed(scope)
   }
 
-  /** Adds the hook to a scope. An app without interceptors gets none. */
+  /** Adds the hook that runs interceptors to a scope. An app without interceptors gets no hook. */
   #enable(scope: FastifyInstance): void {
     if (this.#enabled.nearest(scope)) return
     this.#enabled.add(scope, true)
@@ -54,7 +54,7 @@ export class Chains implements Interceptors {
     if (options.interceptors?.length) this.#enable(scope)
   }
 
-  /** Those that a later `onRoute` hook has added were not there when the route was declared. */
+  /** Validates the route's interceptors again, because a later `onRoute` hook may have added some. */
   check({ route }: Plan): void {
     if (route.options.interceptors) checkInterceptors(this.core, route.options.interceptors, 'interceptors')
   }

@@ -3,7 +3,7 @@ import { connegError, likelyName } from '@fastify-conneg/model/internal'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 
 /**
- * Work around a handler.
+ * Functions that run before and after a route's handler.
  *
  * @example
  * app.addInterceptor({
@@ -16,18 +16,22 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 export interface Interceptor<Request = FastifyRequest> {
   /** Shown by `printNegotiation()` and in the log. */
   name?: string
-  /** Patterns for the whole path, in which `*` is one segment and `**` any number. Without it: every path. */
+  /**
+   * Patterns for the whole path. `*` matches one segment, and `**` any number of segments. The default is every path.
+   */
   include?: readonly string[]
   exclude?: readonly string[]
-  /** `GET` stands for `HEAD` too. Without it: every method. */
+  /** `GET` includes `HEAD`. The default is every method. */
   methods?: readonly string[]
-  /** Lower runs first. The default is 0. */
+  /** An interceptor with a lower number runs first. The default is 0. */
   order?: number
   /** Runs before the body is read. It stops the request by replying, throwing, or returning an error, a `redirect()` or a `view()`. */
   before?(request: Request, reply: FastifyReply): unknown
-  /** Gives the value to write in place of the handler's. `undefined` keeps that. */
+  /** Returns the value to write in place of the handler's result. Returning `undefined` keeps that result. */
   after?(value: unknown, request: Request, reply: FastifyReply): unknown
-  /** Runs once however the request ended, if `before` passed. */
+  /**
+   * Runs once when the request has ended, with or without an error. It runs only if `before` let the request continue.
+   */
   completed?(request: Request, reply: FastifyReply, error?: Error): unknown
 }
 
@@ -49,7 +53,7 @@ export function checkInterceptors(core: Core, interceptors: unknown, where: stri
       throw refuse('"include" and "exclude" must be lists of patterns that start with "/" or "**"')
     if (!isList(methods, /^[A-Za-z-]+$/)) throw refuse('"methods" must be a list of HTTP methods')
     if (order !== undefined && !Number.isFinite(order)) throw refuse('"order" must be a number')
-    // An interceptor may keep state of its own, so only what looks like a slip is named.
+    // An interceptor may have its own properties, so only names that look like typos cause a warning.
     const slips = Object.entries(interceptor!).filter(([name]) => likelyName(name, MEMBERS))
     core.warnOfUnknown(Object.fromEntries(slips), where, MEMBERS)
   }

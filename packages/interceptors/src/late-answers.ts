@@ -1,6 +1,9 @@
 import type { FastifyInstance, FastifyReply } from 'fastify'
 
-/** The reply's methods that return before they send, by the plugin that adds them. Their result is the reply, as a setter's is. */
+/**
+ * The reply methods that return before they send, by the plugin that adds them. They return the reply, as setters do,
+ * so their result does not show that a response is coming.
+ */
 const LATE_SENDERS = {
   '@fastify/static': ['sendFile', 'download'],
   '@fastify/view': ['view'],
@@ -14,7 +17,10 @@ export function lateSendersIn(scope: FastifyInstance): string[] {
   return ['callNotFound', ...added.filter((name) => scope.hasReplyDecorator(name))]
 }
 
-/** Gives a set that gets the reply once such a method is called on it. The reply that is lent to an `after` counts apart. */
+/**
+ * Wraps the methods in `senders`, and returns the set of replies on which one has been called. The reply object that an
+ * `after` receives is a separate entry.
+ */
 export function watchLateAnswers(reply: FastifyReply, senders: readonly string[]): ReadonlySet<unknown> {
   const methods = reply as unknown as Record<string, (...values: unknown[]) => unknown>
   const answering = new Set<unknown>()

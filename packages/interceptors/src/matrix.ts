@@ -43,7 +43,10 @@ function extract(request: FastifyRequest): void {
   )
 }
 
-/** A segment's variables come off the parameter that stands last at that place in the route's URL, and off no other. */
+/**
+ * Removes each segment's matrix variables from the route parameter that ends that segment. Other parameters are
+ * unchanged.
+ */
 function stripParameters(
   params: Record<string, string | undefined>,
   url: string,
@@ -61,7 +64,7 @@ function stripParameters(
     const covered = segments.slice(index, name === '*' ? index + value.split('/').length : index + 1)
     const routed = covered.map((segment) => segment.routed).join('/')
     const bare = covered.map((segment) => segment.bare).join('/')
-    // The parameter may start inside its segment, but not after the variables have.
+    // The parameter may start in the middle of its segment, but it must start before the variables.
     const start = routed.length - value.length
     if (routed.endsWith(value) && bare.startsWith(routed.slice(0, start))) params[name] = bare.slice(start)
   }

@@ -1,6 +1,9 @@
 import { decodeIfValid } from '@fastify-conneg/core/internal'
 
-/** A segment of a route that a request fills in: a parameter, or a wildcard or optional parameter. */
+/**
+ * Placeholders for a route's variable segments. `PARAMETER` is a parameter, and `REST` is a wildcard or an optional
+ * parameter.
+ */
 export const PARAMETER = Symbol('parameter')
 export const REST = Symbol('rest')
 
@@ -22,7 +25,7 @@ export class PathPattern {
       .map((segment) => {
         if (segment === '**') return '**'
         if (segment === '*' || /^:\w+$/.test(segment)) return '*'
-        // A path is decoded, and a pattern may have been copied from a URL.
+        // Paths are compared after decoding, but a pattern that was copied from a URL may be percent-encoded.
         const literals = segment.split('*')
         const spellings = [literals.map(fold)]
         if (segment.includes('%')) spellings.push(literals.map(decodeIfValid).map(fold))
@@ -30,7 +33,7 @@ export class PathPattern {
       })
   }
 
-  /** Whether it matches the path, whatever a request fills in. */
+  /** Whether the pattern matches the path for all values of its placeholders. */
   alwaysMatches(path: readonly Segment[]): boolean {
     return this.#run(path, (position, segment) => {
       const step = this.#steps[position]
@@ -40,7 +43,10 @@ export class PathPattern {
     })
   }
 
-  /** Whether some request could make it match. A parameter counts for several segments, as it can hold `%2F`. */
+  /**
+   * Whether the pattern matches the path for some values of its placeholders. A parameter can count as several
+   * segments, because it can contain `%2F`.
+   */
   canMatch(path: readonly Segment[]): boolean {
     return this.#run(path, (position, segment) => {
       if (typeof segment !== 'string')
@@ -64,7 +70,10 @@ export class PathPattern {
   }
 }
 
-/** Whether a text is these literals with anything between them. A regular expression would backtrack at each gap. */
+/**
+ * Whether a text consists of these literals, with anything between them. A regular expression would backtrack at each
+ * gap.
+ */
 function matchesLiterals(text: string, [first = '', ...rest]: readonly string[]): boolean {
   const last = rest.pop()
   if (last === undefined) return text === first

@@ -11,10 +11,16 @@ export function routeSegments(url: string, { caseSensitive }: RouterOptions): Se
   })
 }
 
-/** A parenthesis anywhere else is plain text to the router, as is a doubled colon. */
+/**
+ * Matches text that ends in a parameter's name. The router treats a parenthesis as the start of a regular expression
+ * only there. A doubled colon is literal text.
+ */
 const ENDS_IN_PARAMETER = /(?<!:)(?:::)*:[^/.():-]+$/
 
-/** A route's URL with `mark` for each regular expression, which may hold slashes and stars of its own. */
+/**
+ * Replaces each regular expression in a route's URL with `mark`, because an expression may contain slashes and
+ * asterisks.
+ */
 export function withoutExpressions(url: string, mark = ''): string {
   let depth = 0
   return url.replace(/\\.|[^]/g, (token, at: number) => {
@@ -24,7 +30,10 @@ export function withoutExpressions(url: string, mark = ''): string {
   })
 }
 
-/** Gives a function for the path that a route's URL spells with a request's parameters. It ends in a slash only if one of those does, or is empty. */
+/**
+ * Returns a function that rebuilds a path from a route's URL and a request's parameters. The path ends in a slash only
+ * if the last parameter does, or is empty.
+ */
 export function pathSpeller(url: string): (params: Record<string, unknown>) => string {
   const pattern = withoutExpressions(url, '()').replace(/\/$/, '')
   const optional = /\/:(\w+)(?:\(\))?\?$/.exec(pattern)
@@ -40,16 +49,22 @@ export function pathSpeller(url: string): (params: Record<string, unknown>) => s
     )
 }
 
-/** One segment of a request's path. Only as it was sent can a separator be told from an escaped ";", "=" or ",". */
+/**
+ * One segment of a request's path. It is split before it is decoded, to distinguish a separator from an escaped ";",
+ * "=" or ",".
+ */
 export interface PathSegment {
-  /** As the router gives it to a parameter. */
+  /** The decoded segment, as the router passes it to a parameter. */
   routed: string
-  /** Without its matrix variables. */
+  /** The decoded segment without its matrix variables. */
   bare: string
   variables: [name: string, values: string[]][]
 }
 
-/** A request's path, for the patterns that guard it and for the parameters of its handler alike. */
+/**
+ * Splits a request's path into segments. Both the interceptors' patterns and `matrixVariables` use it, so that they
+ * agree.
+ */
 export function parsePath(path: string, router: RouterOptions): PathSegment[] {
   const segments = (router.ignoreDuplicateSlashes ? path.replace(/\/+/g, '/') : path)
     .split('/')
@@ -75,8 +90,9 @@ function parseSegment(sent: string): PathSegment {
 }
 
 /**
- * The ways to read a request's path: as the router does, and as a handler might that takes a parameter for a file's path
- * or strips matrix variables from it. An interceptor runs if it applies to any of them.
+ * Returns the possible interpretations of a request's path. One is the router's. The others are those of a handler that
+ * uses a parameter as a file path, or strips matrix variables from it. An interceptor runs if it applies to any of
+ * them.
  */
 export function readingsOf(sent: string, router: RouterOptions): string[][] {
   const path = parsePath(sent, router)

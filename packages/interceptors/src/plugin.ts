@@ -7,7 +7,7 @@ import type { MatrixVariables } from './matrix.js'
 
 declare module 'fastify' {
   interface RouteShorthandOptions {
-    /** Run after the app's and the scope's of the same `order`. */
+    /** The route's interceptors. They run after those of the app and the scope that have the same `order`. */
     interceptors?: readonly Interceptor[]
   }
 
@@ -25,7 +25,7 @@ declare module 'fastify' {
 declare module '@fastify-conneg/core/internal' {
   // eslint-disable-next-line @typescript-eslint/no-unused-vars
   interface InferredRouteOptions<Caught, Request> {
-    /** Run after the app's and the scope's of the same `order`. */
+    /** The route's interceptors. They run after those of the app and the scope that have the same `order`. */
     interceptors?: readonly Interceptor<Request>[]
   }
 }

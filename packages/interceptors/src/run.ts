@@ -10,9 +10,9 @@ import type { FastifyReply } from 'fastify'
 import type { Interceptor } from './interceptor.js'
 import { watchLateAnswers } from './late-answers.js'
 
-/** One request's way through its interceptors. */
+/** Runs the `before`, `after` and `completed` functions of the interceptors for one request. */
 export class Run {
-  /** How many `before`s have passed. */
+  /** The number of interceptors whose `before` has let the request continue. */
   #passed = 0
   #waiting = false
   #ended: { error: Error | undefined } | undefined
@@ -35,7 +35,7 @@ export class Run {
     if (interceptors.some(({ completed }) => completed)) this.#watchForEnd()
   }
 
-  /** Runs each `before` in turn. `done` is not called once one of them has replied, or the client has left. */
+  /** Runs each `before` in order. `done` is not called if one of them replies, or if the client disconnects. */
   before(done: (error?: Error) => void): void {
     const { interceptors } = this
     const fail = (error: unknown) =>
@@ -68,7 +68,10 @@ export class Run {
     )
   }
 
-  /** Whether the request goes on after a `before` that has given `result`. A redirect, forward or view is sent, and so is an error. */
+  /**
+   * Handles the result of a `before`, and returns whether the request continues. A redirect, forward, view or error is
+   * sent.
+   */
   #pass(result: unknown, fail: (error: unknown) => void): boolean {
     if (this.progress.attempt !== undefined || this.#reply.sent || this.#answering.has(this.#reply))
       return false
@@ -81,13 +84,13 @@ export class Run {
     try {
       this.#reply.send(directive)
     } catch (error) {
-      // Such as for an invalid header. After a wait, no caller is left to catch it.
+      // `send` can throw, for example for an invalid header. After an async `before`, no caller would catch the error.
       fail(error)
     }
     return false
   }
 
-  /** A reply is a thenable too, but one that settles only when the response has ended. */
+  /** Whether a result must be awaited. A reply is a thenable too, but it settles only when the response has ended. */
   #isPending(result: unknown): result is PromiseLike<unknown> {
     return (
       result !== this.#reply &&
@@ -101,7 +104,7 @@ export class Run {
     const seen = value instanceof Directive ? value.data : value
     const result = interceptor.after?.(seen, this.#exchange.request, reply)
     return andThen(result === reply ? undefined : asLater(result), (given) =>
-      // The value waits until the answer that is on its way has taken its place.
+      // The interceptor has called a method that sends later. Wait, so that its response replaces the value.
       this.#answering.has(reply)
         ? asLater(reply)
         : this.#after(replace(value, this.progress.adopt(given).value), reply, index - 1),
@@ -128,7 +131,7 @@ export class Run {
     }
     // A body that fails after its first byte reaches no error hook.
     raw.once('pipe', (body) => body.once('error', (error) => (this.#bodyError = asError(error))))
-    // An HTTP/2 response says 'finish' even when its stream is reset.
+    // An HTTP/2 response emits 'finish' even when its stream is reset.
     raw.once('finish', () => end(raw.writableEnded || !('stream' in raw)))
     whenOver(this.#reply, () => end(false))
   }

@@ -1,2 +1,2 @@
-// An entry of its own, so that only apps that import it need NestJS.
+// This is a separate entry point, so that only apps that import it need NestJS.
 export { ConnegModule } from './nest/module.js'

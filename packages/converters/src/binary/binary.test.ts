@@ -153,7 +153,7 @@ describe.each(Object.keys(formats))('%s', (name) => {
     expect(body[49_999]).toEqual({ 1000: 0 })
   })
 
-  test('refuses a body that is cut anywhere', async () => {
+  test('refuses a body that is truncated anywhere', async () => {
     const read = await reader(name)
     const bytes = encode({ a: [1.5, 70_000, 'é', new Uint8Array(2), new Date(1)], b: { c: -300 } })
     for (let length = 1; length < bytes.length; length++)

@@ -16,21 +16,23 @@ import {
 } from '@fastify-conneg/model/internal'
 import { LargeInteger, settleIntegers } from './large-integers.js'
 
-/** The length of a list or map that runs until a closing mark. */
+/** The length of a list or map that continues until an end marker. */
 export const OPEN_ENDED = -1
 
-// From the year 0000 to the end of 9999, which is what RFC 3339 can spell.
+// RFC 3339 can represent only the years 0000 to 9999.
 const FIRST_SECOND = -62_167_219_200
 const LAST_SECOND = 253_402_300_799
 
-/** What CBOR and MessagePack share: both are read to the value that the same data has in JSON. */
+/** The base class of the CBOR and MessagePack decoders. Both return the value that the same data has in JSON. */
 export abstract class Decoder {
   protected offset = 0
   protected readonly view: DataView
   protected readonly budget: Budget
-  /** The body with a character for each byte. Slicing it is much quicker than decoding each ASCII string. */
+  /** The body as a string with one character per byte. Slicing it is much faster than decoding each ASCII string. */
   readonly #characters: string
-  /** The keys of the latest map at each depth. The next map mostly repeats them, and then they need no checks. */
+  /**
+   * The keys of the previous map at each depth. The next map usually repeats them, and repeated keys need no checks.
+   */
   readonly #keys: string[][] = []
   #depth = 0
   #hasLargeIntegers = false
@@ -45,12 +47,12 @@ export abstract class Decoder {
     this.budget = budgetOf(context, bytes.length)
   }
 
-  /** Reads the next item. `undefined` is left out of a map and null elsewhere, as `JSON.stringify` has it. */
+  /** Reads the next item. As in `JSON.stringify`, `undefined` is omitted from a map and becomes null elsewhere. */
   protected abstract item(): unknown
-  /** Whether an item that starts with this byte is a text or an integer. */
+  /** Whether an item that starts with this byte is a string or an integer. */
   protected abstract canBeKey(head: number): boolean
 
-  /** Moves past the mark that closes an open-ended item, if that comes next. */
+  /** Skips the end marker of an indefinite-length item if it comes next. Returns whether it did. */
   protected closes(): boolean {
     return false
   }
@@ -61,7 +63,7 @@ export abstract class Decoder {
     return this.#hasLargeIntegers ? settleIntegers(value, [this.context.shape]) : value
   }
 
-  /** Moves past `length` bytes, and gives where they start. */
+  /** Skips `length` bytes, and returns the offset at which they start. */
   protected take(length: number): number {
     const start = this.offset
     if (length > this.bytes.length - start) throw this.#cutShort(start)
@@ -88,7 +90,7 @@ export abstract class Decoder {
 
   protected list(length: number, start: number): unknown[] {
     this.#enter(length, start)
-    // An array that grows takes room for 17 items at once, which a body of short lists would multiply.
+    // A growing array allocates room for 17 items at once. That would waste memory for a body of many short lists.
     const items: unknown[] = length > 0 && length < 17 ? new Array<unknown>(length) : []
     for (let index = 0; length === OPEN_ENDED ? !this.closes() : index < length; index++) {
       this.#make(1, start)
@@ -156,7 +158,7 @@ export abstract class Decoder {
     throw this.unreadable(`the number ${value}`, start)
   }
 
-  /** A time as `Date` writes it in JSON, with more digits where it has them. */
+  /** Formats a time as `Date` does in JSON, with more fractional digits if the time is more precise. */
   protected time(seconds: number, nanoseconds: number, start: number): string {
     if (seconds < FIRST_SECOND || seconds > LAST_SECOND)
       throw this.unreadable('a time outside the years 0 to 9999', start)

@@ -1,11 +1,12 @@
 import { setMember, shallowCopy } from '@fastify-conneg/model/internal'
 
-// ES2024's methods, which Node 20 has.
+// These methods are from ES2024. Node 20 has them.
 type Text = string & { isWellFormed(): boolean; toWellFormed(): string }
 
 /**
- * Plain data as cbor-x and msgpackr need it. Both write an integer past 32 bits as a float unless it is a bigint,
- * and cbor-x writes a lone surrogate as bytes that are not UTF-8. Only what holds such a value is copied.
+ * Prepares plain data for cbor-x and msgpackr. Both write an integer of more than 32 bits as a float, unless it is a
+ * bigint. cbor-x also writes a lone surrogate as invalid UTF-8. Only the objects and arrays that contain such a value
+ * are copied.
  */
 export function encodable(value: unknown): unknown {
   if (typeof value === 'string')
@@ -15,7 +16,10 @@ export function encodable(value: unknown): unknown {
   return Array.isArray(value) ? encodableList(value) : encodableMap(value as Record<string, unknown>)
 }
 
-/** Past 2^53 a number stands for the digits that JSON writes for it, which may have come from a bigint. */
+/**
+ * Converts an integer to a bigint. Above 2^53 it uses the digits that JSON writes, because the number may have come
+ * from a bigint.
+ */
 function widened(value: number): number | bigint {
   return Number.isInteger(value) && value > -(2 ** 63) && value < 2 ** 64 ? BigInt(String(value)) : value
 }

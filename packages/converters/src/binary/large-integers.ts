@@ -1,7 +1,7 @@
 import type { Shape } from '@fastify-conneg/model'
 import { exactNumber, itemShape, memberShape, variantsOf } from '@fastify-conneg/model/internal'
 
-/** An integer past 2^53, until the schema has said what it becomes. */
+/** A placeholder for an integer above 2^53. It is replaced later, when its type in the schema is known. */
 export class LargeInteger {
   constructor(
     readonly digits: string,
@@ -9,7 +9,9 @@ export class LargeInteger {
   ) {}
 }
 
-/** Replaces each `LargeInteger` in a value that may have any of `shapes`. Throws rather than round one. */
+/**
+ * Replaces each `LargeInteger` in a value that may have any of `shapes`. Throws if an integer would have to be rounded.
+ */
 export function settleIntegers(value: unknown, shapes: readonly Shape[]): unknown {
   if (typeof value !== 'object' || value === null) return value
   const variants = [...new Set(shapes.flatMap(variantsOf))]

@@ -2,7 +2,7 @@ import type { Converter } from '@fastify-conneg/model'
 import { connegError, SCALAR, type WritingScalars } from '@fastify-conneg/model/internal'
 
 /**
- * Reads `application/octet-stream` as a Buffer. A buffer that a handler returns needs no writing.
+ * Reads `application/octet-stream` as a Buffer. A buffer that a handler returns is sent unchanged.
  *
  * @example
  * app.put('/blob', { consumes: 'bytes', produces: 'bytes' }, (request) => request.body)

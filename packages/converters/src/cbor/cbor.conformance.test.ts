@@ -26,7 +26,7 @@ const REFUSED = {
   f8ff: 'the simple value 255',
 }
 
-/** The vectors whose twin in JSON is spelled by their tag. */
+/** The vectors whose tag decides how they are written in JSON. */
 const TAGGED = {
   c074323031332d30332d32315432303a30343a30305a: '2013-03-21T20:04:00Z',
   d74401020304: '01020304',

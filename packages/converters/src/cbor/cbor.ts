@@ -4,7 +4,8 @@ import { encodable } from '../binary/encodable.js'
 import { CborDecoder } from './decoder.js'
 
 const encoder = lazy(async () => {
-  // The main entry loads a native decoder through `createRequire`, a name that ESM bundles declare as well.
+  // The library's main entry imports `createRequire` to load a native decoder. That clashes with ESM bundles, which
+  // declare the same name.
   const { Encoder } = await import('cbor-x/encode')
   return new Encoder({ useRecords: false, variableMapSize: true })
 })

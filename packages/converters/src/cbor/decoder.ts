@@ -24,7 +24,7 @@ const SHAREABLE = 28
 const SHARED = 29
 const UUID = 37
 const SELF_DESCRIBED = Buffer.from([0xd9, 0xd9, 0xf7])
-/** A date and time, a URI, base64url, base64, and a date: each is a text already. */
+/** The tags whose content is already a string: date and time, URI, base64url, base64, and date. */
 const TEXT_TAGS = [0, 32, 33, 34, 1004]
 const BYTE_SPELLINGS: Record<number, BufferEncoding | undefined> = {
   21: 'base64url',
@@ -32,13 +32,13 @@ const BYTE_SPELLINGS: Record<number, BufferEncoding | undefined> = {
   23: 'hex',
 }
 
-// Turning more into digits would take more than linear time.
+// In bytes. The limit is needed because converting a bignum to digits takes more than linear time.
 const LONGEST_BIGNUM = 1024
-/** So many bytes of a shared value count as one more node, since a long text is one node but no small one. */
+/** This many bytes of a shared value count as one more node. Otherwise a very long string would count as only one. */
 const BYTES_PER_NODE = 64
 
 export class CborDecoder extends Decoder {
-  /** Where each shareable value starts and ends. It has no end while it is being read. */
+  /** Where each shareable value starts and ends. `end` is unset while the value is being read. */
   readonly #shared: { start: number; end?: number }[] = []
   #expanding = false
   constructor(bytes: Buffer, context: Pick<ReadContext, 'shape' | 'limits'>) {
@@ -133,7 +133,7 @@ export class CborDecoder extends Decoder {
     if (tag === EPOCH_TIME) {
       const time = this.#content(tag, start, UNSIGNED, NEGATIVE, SIMPLE)
       if (typeof time !== 'number') throw this.malformed('the tag 1 holds no time', start)
-      // A double holds a time of this era to about a microsecond.
+      // A double stores a present-day time with a precision of about one microsecond.
       const microseconds = Math.round((time - Math.floor(time)) * 1e6)
       return this.time(Math.floor(time) + Math.floor(microseconds / 1e6), (microseconds % 1e6) * 1000, start)
     }
@@ -163,7 +163,8 @@ export class CborDecoder extends Decoder {
 
   #shareable(start: number): unknown {
     const place: { start: number; end?: number } = { start: this.offset }
-    // Tags count as no nesting, so these two must not lead to each other.
+    // Tags do not count towards the depth limit. To prevent endless recursion, these two tags must not be nested
+    // directly.
     const head = this.bytes[this.offset] ?? 0
     const inner =
       head >> 5 === TAG ? this.#argument(this.bytes[this.take(1)]! & 0x1f, place.start) : undefined
@@ -175,7 +176,10 @@ export class CborDecoder extends Decoder {
     return value
   }
 
-  /** Reads the value again, since a validator that fills in defaults must not find one object in two places. */
+  /**
+   * Reads a shared value again to get a copy. A validator that fills in defaults must not find the same object in two
+   * places.
+   */
   #reference(index: unknown, start: number): unknown {
     const place = typeof index === 'number' ? this.#shared[index] : undefined
     if (!place) throw this.malformed('the reference is to no earlier value', start)
@@ -199,7 +203,7 @@ export class CborDecoder extends Decoder {
   }
 }
 
-/** IEEE 754's 16-bit float. */
+/** Decodes an IEEE 754 half-precision (16-bit) float. */
 function fromHalf(bits: number): number {
   const exponent = (bits >> 10) & 0x1f
   const fraction = bits & 0x3ff

@@ -26,7 +26,7 @@ const LEADING_ZERO = /^0\d/
 const UNREADABLE = Symbol('unreadable')
 const INDEX = /^(?:0|[1-9]\d*)$/
 
-/** Gives a form's fields the types and structure that the schema asks for. */
+/** Converts a form's fields to the types and structure that the schema declares. */
 export function bindForm(root: Group, context: ReadContext, budget: Budget, customs?: Customs): unknown {
   const { shape } = context
   const binder = new Binder(context, budget, customs)
@@ -43,6 +43,7 @@ const OPEN_OBJECT: ObjectShape = {
   hidden: new Set(),
 }
 
+/** Walks a form's fields together with the schema, and builds the request body. */
 class Binder {
   readonly #path: (string | number)[] = []
   readonly #place = () => `in the field ${quote(this.#path.join('.'))}`
@@ -68,7 +69,7 @@ class Binder {
     return this.#list(this.#inOrder(group, list), list)
   }
 
-  /** Gives `undefined` for an empty input that stands for nothing. */
+  /** Returns `undefined` for an empty input that should be omitted. */
   #value(entry: Entry, shape: Shape, required: boolean): unknown {
     if (typeof entry === 'string' && shape.kind === 'scalar') return this.#input(entry, shape, required)
     if (entry instanceof Map) return this.group(entry, shape)
@@ -77,7 +78,7 @@ class Binder {
     const list = variants.find((variant) => variant.kind === 'array')
     if (Array.isArray(entry)) {
       if (!isCheckbox(shape)) return this.#list(entry, list)
-      // A hidden input beside a checkbox of the same name sends what an unticked box cannot.
+      // An unchecked checkbox sends nothing. Pages therefore add a hidden input of the same name, and the name repeats.
       const values = entry.map((each) => this.#value(each, shape, required))
       return (
         values.find((value) => value != null && typeof value !== 'boolean') ??
@@ -96,12 +97,15 @@ class Binder {
         extensions: { pointer: fragmentOf(this.#path) },
       }))
     const value = this.#input(entry, shape, required)
-    // A list whose items may be that same list would wrap a wrong value without end.
+    // If the list's schema is recursive, an invalid value would be wrapped in lists forever. The depth limit stops
+    // that.
     const wraps = list && !fits(shape, value) && this.#path.length < this.limits.depth
     return wraps ? this.#list([entry], list) : value
   }
 
-  /** Types one text of a form that has been bound. */
+  /**
+   * Converts the text of the field at `keys`. It is used after binding, for a field whose type depends on a condition.
+   */
   inputAt(keys: readonly string[], text: string, shape: Shape): unknown {
     this.#path.splice(0, Infinity, ...keys)
     return this.#input(text, shape, false)
@@ -170,7 +174,10 @@ class Binder {
     return items
   }
 
-  /** Indexes only put items in order, as a page that removes a row leaves a gap. In a tuple, a gap would move the rest. */
+  /**
+   * Returns a group's items, sorted by index. Gaps are allowed, because a page that removes a row leaves one. A gap in
+   * a tuple is an error, because it would shift the later items.
+   */
   #inOrder(group: Group, list: ArrayShape | undefined): Entry[] {
     const indexes = Array.from(group.keys(), Number).sort((a, b) => a - b)
     if ((indexes.at(-1) ?? 0) > this.limits.formKeys)
@@ -184,7 +191,10 @@ class Binder {
     return indexes.map((index) => group.get(String(index))!)
   }
 
-  /** Looks only at a group's own fields, so that nested unions take no more time than they have fields. */
+  /**
+   * Chooses the branch of a union that best matches a group. It looks only at the group's direct fields, so that the
+   * time stays linear for nested unions.
+   */
   #branchFor(group: Group, union: Shape): Variant {
     const variants = variantsOf(union)
     const list = variants.find(({ kind }) => kind === 'array')
@@ -194,7 +204,10 @@ class Binder {
     return objects[misfits.indexOf(Math.min(...misfits))] ?? anyShape
   }
 
-  /** A wrong or missing value outweighs any number of undeclared ones, and of texts such as `007` that would lose their spelling. */
+  /**
+   * Scores how badly a group matches an object shape. Lower is better. One invalid or missing value outweighs any
+   * number of undeclared fields, and of texts such as `007` that would lose their leading zeros.
+   */
   #misfit(group: Group, shape: ObjectShape): number {
     let wrong = 0
     let doubtful = 0
@@ -217,13 +230,16 @@ class Binder {
     try {
       return this.#value(text, shape, false)
     } catch {
-      // Another branch may have a use for a number that this one cannot hold.
+      // Another branch may accept a number that this branch cannot represent.
       return UNREADABLE
     }
   }
 }
 
-/** Whether a field's text is JSON for an object, or for a list of things that such a text cannot be one of. */
+/**
+ * Whether a field's text should be parsed as a JSON object or array. It is not parsed if the schema accepts it as a
+ * string, or as one item of the array.
+ */
 function holdsJson(text: string, variants: readonly Variant[]): boolean {
   const opening = /^\s*([[{])/.exec(text)?.[1]
   if (!opening || variants.some((variant) => fits(variant, text))) return false

@@ -14,12 +14,12 @@ import {
 /** Decodes the bytes of a field's name or value. `place` is a phrase such as `The field "title"`. */
 export type Decode = (bytes: Buffer, place: () => string) => string
 
-// With ASCII before them, no first bytes of a value can pass for a byte-order mark.
+// This ASCII prefix is added before decoding, so that a value's first bytes are not mistaken for a byte-order mark.
 const LEAD = Buffer.from('==')
 
 /**
- * A form's names and delimiters are ASCII whatever its charset, which rules out UTF-16 and UTF-32.
- * `allText` gives the bytes of all its fields, none of which may be UTF-8 if another is to be read in `fallbackCharset`.
+ * Creates the decoder for a form's fields. UTF-16 and UTF-32 are refused, because a form's names and delimiters must be
+ * ASCII. `allText` returns the bytes of all fields. `fallbackCharset` is used only if none of them contains UTF-8.
  */
 export function decoderFor(context: ReadContext, charset: string, allText: () => Buffer): Decode {
   if (!isKnownCharset(charset) || encodeText('=', charset).length !== 1) {

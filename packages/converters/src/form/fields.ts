@@ -9,17 +9,17 @@ import {
   type ConnegError,
 } from '@fastify-conneg/model/internal'
 
-/** A value that is more than text, such as a file. Its place in the schema decides what it becomes. */
+/** A field value that is not just text, such as a file. The schema for the field decides how it is converted. */
 export abstract class Attachment {
   abstract as(shape: Shape): unknown
-  /** Whether it holds all the items of a list, and not one. */
+  /** Whether this value contains all items of a list, rather than one item. */
   abstract fills(list: Shape): boolean
 }
 
-/** The shape of a field for which a schema has no place. */
+/** The shape of a field that the schema does not declare. */
 export const UNDECLARED: Shape = { ...anyShape }
 
-/** The fields under one name, by the next step of their names. */
+/** The fields that share a name prefix, keyed by the next segment of their names. */
 export type Group = Map<string, Entry>
 /** An array holds the values of a name that is repeated or ends in `[]`. */
 export type Entry = string | Attachment | Group | Entry[]
@@ -34,7 +34,7 @@ export function pastFormKeys(limits: Pick<Limits, 'formKeys'>, what: string): Co
   )
 }
 
-/** Nests a form's fields by their names, which may be spelled `a.b`, `a[b]`, `a[0]` and `a[]`. */
+/** Builds a tree from a form's fields. Their names may have the forms `a.b`, `a[b]`, `a[0]` and `a[]`. */
 export class Fields {
   readonly root: Group = new Map()
   readonly #objects
@@ -80,7 +80,10 @@ export class Fields {
     return steps
   }
 
-  /** A schema may want a name such as `user.name` as it is. A pattern or `additionalProperties` yields to a declared `user`. */
+  /**
+   * Whether the schema uses a name such as `user.name` as one key, and not as a path. A declared object or list `user`
+   * takes precedence over a pattern or `additionalProperties`.
+   */
   #takesWhole(name: string, first: string): boolean {
     const objects = this.#objects
     if (objects.some(({ properties }) => properties.has(name))) return true
@@ -90,7 +93,10 @@ export class Fields {
   }
 }
 
-/** At most `most` steps of a name, with `''` for `[]`. Gives `undefined` for a name that is no path, such as `a[b` or `a..b`. */
+/**
+ * Splits a name into at most `maxSegments` segments, with `''` for `[]`. Returns `undefined` if the name is not a valid
+ * path, such as `a[b` or `a..b`.
+ */
 function split(name: string, most: number): string[] | undefined {
   const steps: string[] = []
   for (let start = 0; start < name.length && steps.length < most;) {
@@ -113,7 +119,10 @@ function split(name: string, most: number): string[] | undefined {
   return steps.length > 0 ? steps : undefined
 }
 
-/** A field such as `rows[][sku]` joins the list's last item, unless that has it already. */
+/**
+ * Returns the list item to which a field such as `rows[][sku]` belongs. That is the last item, or a new one if the last
+ * item already has the field.
+ */
 function itemFor(list: Entry[], steps: readonly string[], from: number): Group {
   const last = list.at(-1)
   if (last instanceof Map) {

@@ -16,7 +16,7 @@ import { Fields, type Group } from './fields.js'
 import { writeForm } from './writer.js'
 
 export interface FormOptions {
-  /** A language tag such as `'de'`, whose spellings of numbers and dates are read. */
+  /** A language tag such as `'de'`. Numbers and dates are read in the formats of this locale. */
   locale?: TableOptions['locale']
 }
 
@@ -54,7 +54,7 @@ const BEYOND_ASCII = /[\x80-\xFF]/
 function fieldsOf(sent: Buffer, context: ReadContext): Group {
   const isMarked = markedCharset(sent) !== undefined
   const bytes = isMarked ? Buffer.from(decodeText(sent, undefined)) : sent
-  // One character stands for one byte until a piece is decoded.
+  // Each character represents one byte until a name or value is decoded.
   const text = withSpaces(bytes).toString('latin1')
   const charset = isMarked ? 'utf-8' : context.parameters.charset || NAMED_CHARSET.exec(text)?.[1] || 'utf-8'
   const unescape = unescaper(
@@ -75,7 +75,10 @@ function fieldsOf(sent: Buffer, context: ReadContext): Group {
   return fields.root
 }
 
-/** A form escapes its own line breaks, so a bare one around a field comes from the file in which it was saved. */
+/**
+ * Removes the line breaks around a field, and the indentation next to them. A form escapes its own line breaks, so an
+ * unescaped one comes from the file in which the body was saved.
+ */
 function withoutLayout(pair: string): string {
   let [start, end] = [0, pair.length]
   for (let at = end - 1; BLANKS.has(pair[at]); at--) if (LINE_BREAKS.has(pair[at])) end = at
@@ -103,7 +106,7 @@ function unescaper(decode: Decode, charset: string, ascii: boolean) {
       try {
         if (unicode) return decodeURIComponent(piece)
       } catch {
-        // The slower way below finds the cause.
+        // The slower code below decodes the text, or reports why it is invalid.
       }
     }
     const place = () => `The field ${quote(field)}`
@@ -117,7 +120,9 @@ function unescaper(decode: Decode, charset: string, ascii: boolean) {
   }
 }
 
-/** Works on bytes, as `replaceAll` keeps a piece of text for each match. */
+/**
+ * Replaces each `+` with a space. It works on bytes, because `replaceAll` keeps a substring in memory for each match.
+ */
 function withSpaces(bytes: Buffer): Buffer {
   const first = bytes.indexOf(PLUS)
   if (first < 0) return bytes

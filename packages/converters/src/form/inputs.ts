@@ -3,11 +3,13 @@ import { dateKindOf, fromText, type Source } from '@fastify-conneg/model/convert
 import { fits, takesDecimal, variantsOf } from '@fastify-conneg/model/internal'
 import { amountOf, type Customs } from '@fastify-conneg/tables/internal'
 
-/** Types the text of one input. Gives `undefined` for an empty one that stands for nothing. */
+/**
+ * Converts the text of one input to the schema's type. Returns `undefined` for an empty input that should be omitted.
+ */
 export function fromInput(text: string, shape: Shape, required: boolean, source: Source): unknown {
   if (text === '' && !variantsOf(shape).some(takesEmptyText)) {
     if (shape.nullable) return null
-    // HTML checks no constraint of an optional input that is left empty.
+    // As in HTML, an optional input that is left empty is not validated.
     if (!required) return undefined
   }
   if ((text === 'on' || text === 'off') && !fits(shape, text) && fits(shape, text === 'on'))
@@ -34,14 +36,20 @@ function isOnlyBoolean(shape: Shape): boolean {
   return shape.kind === 'scalar' && shape.types.every((type) => type === 'boolean')
 }
 
-/** The value of a required property that was not sent: a browser sends nothing for an unticked box or an empty selection. */
+/**
+ * The value for a required property that was not sent. A browser sends nothing for an unchecked checkbox or an empty
+ * selection.
+ */
 export function unticked({ shape, required, default: fallback }: Property): false | [] | undefined {
   if (!required || fallback !== undefined) return undefined
   if (isCheckbox(shape)) return false
   return variantsOf(shape).some(({ kind }) => kind === 'array') ? [] : undefined
 }
 
-/** A number as JSON spells it, or a date with its month in English. The locale settles a mark that could be either kind. */
+/**
+ * Rewrites a localized number in JSON's format, or translates a date's month to English. The locale decides whether an
+ * ambiguous `.` or `,` is the decimal mark.
+ */
 export function respell(text: string, shape: Shape, customs: Customs): string {
   if (dateKindOf(shape)) return customs.translateDate(text)
   const { decimalMark } = customs

@@ -10,7 +10,10 @@ import {
 
 const UNRESERVED = /^[\w*.-]*$/
 
-/** Writes a list of scalars as a repeated name, which most servers take, and anything deeper with brackets. */
+/**
+ * Writes data as a URL-encoded form. A list of scalars becomes a repeated name, which most servers accept. Deeper data
+ * uses brackets.
+ */
 export function writeForm(data: unknown, { charset }: Pick<WriteContext, 'charset'>): string {
   if (!isStructured(data)) throw cannotWrite('A form holds an object or a list, and no single value')
   const unicode = isUtf8Charset(charset)
@@ -38,7 +41,7 @@ export function writeForm(data: unknown, { charset }: Pick<WriteContext, 'charse
 
   for (const key of Object.keys(data)) {
     const value = (data as Record<string, unknown>)[key]
-    // In brackets, a key that has members cannot be taken for a path itself.
+    // If a key with nested data looks like a path, it is put in brackets so that a reader does not split it.
     const nests = isStructured(value) && !isFlatList(value)
     add(nests && /^$|[.[]/.test(key) ? step(key) : escape(key), value)
   }

@@ -4,7 +4,8 @@ import { xml } from '@fastify-conneg/xml'
 import { writeHalXml } from './resource.js'
 
 /**
- * Writes HAL: in JSON as the data is, and in XML with `_links` and `_embedded` as `<link>` and `<resource>`.
+ * Writes HAL. In JSON the data is unchanged. In XML, `_links` becomes `<link>` elements and `_embedded` becomes
+ * `<resource>` elements.
  *
  * @example
  * app.get('/movies/7', { produces: 'hal' }, () => ({ _links: { self: { href: '/movies/7' } }, title: 'Ikiru' }))

@@ -31,7 +31,7 @@ const RESOURCE = { local: 'resource', fixed: true }
 const END_TAG = '</resource>'
 const RESERVED = { elementNames: new Set(['link', 'resource']) }
 
-/** HAL's XML form (draft-michaud-xml-hal). */
+/** Writes HAL as XML (draft-michaud-xml-hal). */
 export function writeHalXml(data: unknown, context: WriteContext): string {
   const writer = XmlWriter.for(context.shape)
   const position = { defaultUri: '', indent: context.pretty ? '\n' : '', growth: new Growth(data) }
@@ -91,7 +91,7 @@ function resource(writer: XmlWriter, data: unknown, shape: Shape, own: Members, 
   return `${start}${xml.slice(nameEnd, tagEnd)}${before}${content}${after}${indent}${END_TAG}`
 }
 
-/** Each link with its relation. A bare string is taken for the `href`. */
+/** Lists each link with its relation. A link that is only a string is used as the `href`. */
 function linksOf(links: unknown, { indent, growth }: Position): Link[] {
   if (!isObject(links)) return []
   return Object.entries(links).flatMap(([rel, given]) => {
@@ -109,7 +109,7 @@ function attributesOf(members: Members, except?: string): string {
   return xml
 }
 
-/** Whether a property would pass for a link, an embedded resource, or one of the resource's own attributes. */
+/** Whether a property would be mistaken for a link, an embedded resource, or one of the resource's own attributes. */
 function takesHalName(shape: Shape, key: string, own: Members): boolean {
   if (shape.kind === 'any') return RESERVED.elementNames.has(key)
   const fields = variantsOf(shape).flatMap((variant) =>

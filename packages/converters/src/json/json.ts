@@ -4,7 +4,9 @@ import { readJson, writeJson } from '@fastify-conneg/model/converting'
 import { decodeText, generates, generatingJson, native } from '@fastify-conneg/model/internal'
 
 export interface JsonOptions {
-  /** Written before each body, such as `)]}',\n` against JSON hijacking. A body that is read may have it too. */
+  /**
+   * Text to write before each body, such as `)]}',\n` to prevent JSON hijacking. It is optional in a body that is read.
+   */
   prefix?: string
 }
 
@@ -40,7 +42,10 @@ export function json({ prefix = '' }: JsonOptions = {}): Converter {
   return prefix === '' ? native(converter) : converter
 }
 
-/** JSON is UTF-8 (RFC 8259 §8.1), and many clients label it with their platform's charset all the same. */
+/**
+ * Decodes a JSON body. Valid UTF-8 is read as UTF-8 (RFC 8259 §8.1) even if `Content-Type` names another charset,
+ * because many clients wrongly name their platform's charset.
+ */
 export function jsonText(bytes: Buffer, context: ReadContext): string {
   const isMislabelled = context.parameters.charset !== undefined && isUtf8(bytes) && !bytes.includes(0)
   return isMislabelled ? decodeText(bytes, undefined) : context.text()

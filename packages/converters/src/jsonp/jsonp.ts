@@ -9,7 +9,7 @@ export interface JsonpOptions {
 
 const IDENTIFIER_PATH = /^[A-Za-z_$][\w$]*(?:\.[A-Za-z_$][\w$]*)*$/
 const LONGEST_CALLBACK = 128
-// Markup could be sniffed as HTML, and engines before ES2019 end a line at the two separators.
+// Markup could be sniffed as HTML. Engines before ES2019 treat U+2028 and U+2029 as line breaks.
 const UNSAFE = /[<>&\u2028\u2029]/g
 // In an object literal this key sets the prototype, unless it is computed.
 const PROTOTYPE_KEY = /([{,]\s*)"__proto__":/g
@@ -33,7 +33,7 @@ export function jsonp({ parameter = 'callback' }: JsonpOptions = {}): Converter 
     },
     write(data, context) {
       const callback = callbackOf(context.request, parameter)
-      // The comment keeps the client from choosing the first bytes, by which a file's type is sniffed.
+      // The leading comment stops the client from choosing the first bytes, which are used to sniff a file's type.
       return `/**/${callback}(${asScript(writeJson(data, context))});`
     },
   }

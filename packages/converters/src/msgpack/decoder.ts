@@ -3,7 +3,7 @@ import { Decoder } from '../binary/decoder.js'
 
 const TIMESTAMP = -1
 
-/** The bytes are those of the specification's table of formats. */
+/** Decodes MessagePack. The byte values come from the table of formats in its specification. */
 export class MsgpackDecoder extends Decoder {
   constructor(bytes: Buffer, context: Pick<ReadContext, 'shape' | 'limits'>) {
     super('MessagePack', bytes, context)

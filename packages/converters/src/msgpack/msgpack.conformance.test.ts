@@ -15,7 +15,7 @@ const INEXACT = [
   '18446744073709551615',
 ]
 
-/** The cause that the refusal of a case must name. An application's own extension type has no twin in JSON. */
+/** The cause that the refusal of a case must name. An application's own extension type has no equivalent in JSON. */
 function refusalOf({ ext, bignum }) {
   if (ext) return `the extension type ${ext[0]}`
   return INEXACT.includes(bignum) ? 'too large to be read exactly' : undefined

@@ -6,7 +6,7 @@ import { lazy } from '@fastify-conneg/model/converting'
 import { MsgpackDecoder } from './decoder.js'
 
 const packer = lazy(async () => {
-  // The main entry would clash with an ESM bundle's banner, as that of cbor-x would.
+  // The library's main entry imports `createRequire`. That clashes with ESM bundles, which declare the same name.
   const { Packr } = (await import('msgpackr/pack')) as typeof Msgpackr
   // Plain data may have a key called toJSON.
   const options = { useRecords: false, variableMapSize: true, useToJSON: false }

@@ -13,7 +13,10 @@ import { adviceOn, dataTypeOf } from './upload.js'
 
 const MOST_BEFORE_CONTENT = 65_536
 
-/** Reads the rows of a body's one file. A list has no place for the form's plain fields, so they are passed over. */
+/**
+ * Streams the rows of the single file in a multipart body. The form's other fields are skipped, because a list has no
+ * place for them.
+ */
 export const fileRows: RowReader = async function* (chunks, context) {
   const parts = new PartStream(chunks[Symbol.asyncIterator](), context)
   const part = await parts.nextFile()
@@ -46,13 +49,13 @@ function formatOf({ filename = '', contentType = 'application/octet-stream' }: P
   )
 }
 
-/** The parts of a multipart body (RFC 2046 §5.1.1), as its bytes come. */
+/** Reads the parts of a multipart body (RFC 2046 §5.1.1) while its bytes arrive. */
 class PartStream {
   /** The name of a file input in which nothing was chosen. */
   emptyInput: string | undefined
   readonly #boundary: string | undefined
   readonly #delimiter: Buffer
-  /** Between parts, it starts at a boundary. */
+  /** The bytes that have arrived but are not yet consumed. Between parts, they start at a boundary. */
   #held: Buffer = Buffer.alloc(0)
   #count = 0
 
@@ -98,7 +101,7 @@ class PartStream {
     }
     while (blankLine() < 0 && this.#held.length < MOST_BEFORE_CONTENT && (await this.#more()));
     const end = blankLine() < 0 ? this.#held.length : blankLine() + 4
-    // Closed at once, the headers make a body that the reader of whole ones can judge.
+    // With a closing boundary appended, the headers form a complete body that `splitParts` can parse and validate.
     const headers = [this.#held.subarray(0, end), ...(blankLine() < 0 ? [] : [closing])]
     const [part] = partsOf(Buffer.concat(headers), this.#boundary)
     this.#held = this.#held.subarray(end)

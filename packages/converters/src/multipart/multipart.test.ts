@@ -145,7 +145,7 @@ describe('a file', () => {
 describe('a part with its own media type', () => {
   const rows = { type: 'array', items: object({ zip: string, qty: integer }) }
 
-  test('goes through that converter, with its piece of the schema', async () => {
+  test('goes through that converter, with its part of the schema', async () => {
     const payload = whole(
       part('name=a', '<a><zip>00420</zip><qty>3</qty></a>', 'Content-Type: application/xml'),
       part('name=b; filename=b.json', '[{"zip":"1","qty":2}]', 'Content-Type: application/json'),
@@ -200,7 +200,7 @@ describe('framing', () => {
     expect(await read('--B--')).toEqual({})
   })
 
-  test('a body that is cut anywhere is refused', async () => {
+  test('a body that is truncated anywhere is refused', async () => {
     const { send } = await uploadApp()
     const payload = whole(part('name=a', '1'), png('f')).trimEnd()
     for (let length = 1; length < payload.length; length++)

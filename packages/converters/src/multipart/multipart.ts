@@ -8,8 +8,8 @@ import { partsOf, type Part } from './parts.js'
 import { Upload } from './upload.js'
 
 /**
- * Reads `multipart/form-data`: fields as `form` does, a file as a `File`, and a part with a media type of its own
- * through that type's converter.
+ * Reads `multipart/form-data`. Fields are read as in `form`, and a file becomes a `File`. A part that has its own media
+ * type is read by the converter for that type.
  *
  * @example
  * app.post('/posters', { consumes: 'multipart', bodyLimit: 5_000_000 }, handler)

@@ -1,6 +1,6 @@
 import { connegError, quote, type ConnegError } from '@fastify-conneg/model/internal'
 
-/** One part of a body. In the texts from its headers, a character stands for a byte. */
+/** One part of a multipart body. The strings from its headers are not yet decoded: each character is one byte. */
 export interface Part {
   name: string
   /** `''` for a file input in which nothing was chosen. */
@@ -24,7 +24,10 @@ function malformed(cause: string, offset: number): ConnegError {
   })
 }
 
-/** Splits a body at its boundaries (RFC 2046 §5.1.1). Nothing is skipped but what stands before the first and after the last. */
+/**
+ * Splits a body at its boundaries (RFC 2046 §5.1.1). Only the bytes before the first boundary and after the last are
+ * skipped.
+ */
 export function* partsOf(body: Buffer, boundary: string | undefined): Generator<Part> {
   if (!boundary || boundary.length > LONGEST_BOUNDARY) {
     throw connegError(
@@ -33,7 +36,7 @@ export function* partsOf(body: Buffer, boundary: string | undefined): Generator<
     )
   }
   const delimiter = Buffer.from(`\r\n--${boundary}`, 'latin1')
-  // An editor may have put a byte-order mark or blanks before the first boundary.
+  // An editor may have put a byte-order mark or whitespace before the first boundary.
   const lead = LEAD.exec(body.toString('latin1', 0, LONGEST_BOUNDARY))![0].length
   const opensBody = body.subarray(lead, lead + delimiter.length - 2).equals(delimiter.subarray(2))
   let found = opensBody ? lead - 2 : body.indexOf(delimiter)
@@ -54,7 +57,10 @@ export function* partsOf(body: Buffer, boundary: string | undefined): Generator<
   }
 }
 
-/** Without CR LF before its boundary, a part would pass for some of the text before it, and be lost. */
+/**
+ * Throws if a boundary has no CR LF before it. Its part would otherwise be silently read as the end of the preceding
+ * text.
+ */
 function refuseBareBoundary(text: Buffer, delimiter: Buffer, offset: number): void {
   const boundary = delimiter.subarray(2)
   for (let at = text.indexOf(boundary); at >= 0; at = text.indexOf(boundary, at + boundary.length)) {
@@ -64,7 +70,9 @@ function refuseBareBoundary(text: Buffer, delimiter: Buffer, offset: number): vo
   }
 }
 
-/** `start` is the line break that ends the boundary's line, and `end` the one before the next boundary. */
+/**
+ * `start` is the offset of the line break after the boundary. `end` is that of the line break before the next boundary.
+ */
 function readPart(body: Buffer, start: number, end: number): Part {
   const blank = body.indexOf('\r\n\r\n', start, 'latin1')
   if (blank < 0 || blank + 2 > end) throw malformed("no empty line follows the part's headers", start)
@@ -104,9 +112,10 @@ function readHeaders(text: string, offset: number): Map<string, string> {
   return headers
 }
 
-// Browsers leave a backslash as it is, so one before the closing quote escapes nothing.
+// Browsers do not escape backslashes. A backslash before the closing quote is therefore not treated as an escape.
 const PARAMETER = /;[ \t]*([\w*-]+)[ \t]*=[ \t]*(?:"((?:\\"(?!;|$)|[^"\r\n])*)"|([^\s";]*))[ \t]*|;[ \t]*$/y
-// The HTML standard has browsers percent-encode these three, and other clients escape a quote with a backslash.
+// The HTML standard requires browsers to percent-encode these three characters. Other clients escape a quote with a
+// backslash.
 const ESCAPE = /%22|%0D|%0A|\\"/g
 
 function readDisposition(header: string): Map<string, string> | undefined {
@@ -123,7 +132,10 @@ function readDisposition(header: string): Map<string, string> | undefined {
   return parameters
 }
 
-/** RFC 8187. RFC 7578 §4.2 forbids it here, but .NET sends it beside a `filename` that only mail programs can read. */
+/**
+ * Decodes a `filename*` value (RFC 8187). RFC 7578 §4.2 forbids it in forms, but .NET sends it together with a
+ * `filename` that only mail programs can read.
+ */
 function extendedValue(value: string | undefined): string | undefined {
   return /^utf-8'[\w-]*'(.*)$/i.exec(value ?? '')?.[1]?.replace(/%[\da-f]{2}/gi, unescapeByte)
 }

@@ -17,7 +17,7 @@ import { Attachment, UNDECLARED } from '../form/fields.js'
 
 export interface Content {
   field: string
-  /** Absent if the part is no file. */
+  /** `undefined` if the part is not a file. */
   filename: string | undefined
   contentType: string
   bytes: Buffer
@@ -35,9 +35,9 @@ const EXTENSIONS = new Map([
 ])
 const JSON_TYPE = /^application\/(?:[\w.-]+\+)?json/i
 
-/** A part that is a file, or has a media type of its own. */
+/** A part that is a file, or that has its own media type. */
 export class Upload extends Attachment {
-  /** Set if the part's converter has given a promise. Once that settles, `as` gives the value. */
+  /** Set if the part's converter has returned a promise. After the promise resolves, `toValue` returns the value. */
   pending: Promise<void> | undefined
   #read: { value: unknown } | undefined
 
@@ -61,7 +61,7 @@ export class Upload extends Attachment {
     const value = this.#convert(shape)
     if (value instanceof Promise) {
       this.pending = value.then(keep, (error: unknown) => this.#fail(error))
-      // A later field may be refused before anything waits for this one.
+      // Avoids an unhandled rejection if a later field is refused before this promise is awaited.
       this.pending.catch(() => undefined)
       return null
     }
@@ -79,7 +79,7 @@ export class Upload extends Attachment {
     }
   }
 
-  /** The media type as which the part is read, or `undefined` if its piece of the schema calls for no converter. */
+  /** The media type to read the part as, or `undefined` if the schema for the part needs no converter. */
   #typeToRead(shape: Shape): string | undefined {
     const { contentType, filename } = this.content
     if (holdsBytes(shape) || (filename !== undefined && this.#takesFile(shape))) return undefined
@@ -105,7 +105,10 @@ export class Upload extends Attachment {
     )
   }
 
-  /** Whether a list's items, which have only names that a `File` has too, are rather the rows of this file. */
+  /**
+   * Whether a list's items are the rows of this file, and not files themselves. This is ambiguous when the items have
+   * only property names that `File` has too.
+   */
   #mayBeRow(item: Shape): boolean {
     const isRow = (variant: Shape) => {
       if (variant.kind !== 'object' || variant.properties.size === 0 || variant.properties.has('size'))
@@ -120,7 +123,10 @@ export class Upload extends Attachment {
     )
   }
 
-  /** Bytes that no converter has read become a file, unless the schema asks for a scalar. */
+  /**
+   * Returns the part's final value. Bytes that no converter has read become a `File`, unless the schema declares a
+   * scalar.
+   */
   #settle(value: unknown, shape: Shape): unknown {
     const { bytes, contentType, field, filename = '' } = this.content
     if (value !== bytes) {
@@ -141,7 +147,7 @@ export class Upload extends Attachment {
     const { schema } = this.context
     return variantsOf(shape).some((variant) => {
       if (variant.kind !== 'object') {
-        // Zod describes a file as a binary string, but its validator wants the File.
+        // Zod describes a file as a binary string, but its validator expects a `File`.
         const described = variant.keywords.contentEncoding === 'binary' && isZod(schema)
         return variant.kind === 'any' || described
       }
@@ -149,7 +155,7 @@ export class Upload extends Attachment {
       return (
         [...properties.keys()].every((name) => FILE_MEMBERS.includes(name)) &&
         extras.every((extra) => extra.shape.kind === 'any') &&
-        // A browser's FormData gives every Blob a filename, and { name } in JSON is hardly meant as a file.
+        // A browser's FormData gives every Blob a filename. A JSON part whose schema is `{ name }` is probably data.
         (properties.size === 0 || properties.has('size') || !JSON_TYPE.test(this.content.contentType))
       )
     })
@@ -161,7 +167,10 @@ export class Upload extends Attachment {
   }
 }
 
-/** The schema says what a part is, then its file's extension, then its media type, which browsers often get wrong. */
+/**
+ * Chooses the media type to read a part as. It tries the schema's `contentMediaType`, then the file extension, and then
+ * the part's `Content-Type`, which browsers often get wrong.
+ */
 export function dataTypeOf(
   { contentType, filename = '' }: Label,
   shape: Shape,
@@ -173,7 +182,7 @@ export function dataTypeOf(
     .find(Boolean)
   const extension = filename.includes('.') ? filename.slice(filename.lastIndexOf('.') + 1).toLowerCase() : ''
   const named = readingOf(context)?.converters.named(EXTENSIONS.get(extension) ?? extension)?.mediaTypes[0]
-  // Spreadsheets save a table with tabs as ".txt".
+  // Spreadsheet programs save a tab-separated table as ".txt".
   const asTable = isList && /^text\/plain/i.test(contentType) ? 'text/csv' : undefined
   const [essence = '', ...parameters] = contentType.split(';')
   const type = [declared, named, essence, asTable].find(
@@ -182,7 +191,7 @@ export function dataTypeOf(
   return type === undefined ? undefined : [type as string, ...parameters].join(';')
 }
 
-/** Names a part that no converter reads, and says how to send it. */
+/** The end of the error message for a part that no converter reads. It names the part, and says how to send it. */
 export function adviceOn({ contentType, filename }: Label, context: ReadContext): string {
   const what = filename === undefined ? quote(contentType) : `the file ${quote(filename)}`
   if (!WORKBOOKS.test(filename ?? '')) return `${what}. Send it as JSON, or for a table as CSV`
@@ -190,7 +199,7 @@ export function adviceOn({ contentType, filename }: Label, context: ReadContext)
   return `${what}. Save it as ${xlsx && structuredType(context, xlsx) ? 'xlsx or CSV' : 'CSV'}`
 }
 
-/** Whether a converter reads a media type as more than its text or bytes. */
+/** Whether a converter reads this media type as structured data, and not just as text or bytes. */
 function structuredType(context: ReadContext, mediaType: string): boolean {
   const parsed = parseMediaType(mediaType)
   const converter = parsed && readingOf(context)?.converters.find(parsed, 'read')
@@ -210,7 +219,7 @@ function holdsBytes(shape: Shape): boolean {
   return variantsOf(shape).some((variant) => encodingOf(variant) !== undefined)
 }
 
-/** How a string holds bytes, if the schema says that it does. */
+/** The encoding in which a string contains bytes, if the schema declares one. */
 function encodingOf(shape: Shape): BufferEncoding | undefined {
   const { format, contentEncoding } = shape.keywords
   if (shape.kind !== 'scalar' || !fits(shape, '')) return undefined

@@ -12,6 +12,7 @@ import {
 const line: Emitter = { ...jsonEmitter, after: ['\n'] }
 const putLine: Put = (out, at, data) => putText(out, at, `${stringifyJson(data)}\n`)
 
+/** The generated writers for NDJSON: one for a whole list, and one for a streamed row. */
 export const generatingNdjson: Generating = {
   write: (value, _context, job) =>
     isPlainListing(job.shape)

@@ -6,7 +6,7 @@ import { ndjsonRows } from '../streaming/ndjson-rows.js'
 import { generatingNdjson } from './generating.js'
 
 /**
- * Reads and writes a list as one JSON value a line.
+ * Reads and writes a list as NDJSON, with one JSON value per line.
  *
  * @example
  * app.get('/events', { produces: ['ndjson', 'json'] }, () => database.cursor())
@@ -28,12 +28,12 @@ function lineWriter({ charset }: WriteContext): (row: unknown) => string {
   return (row) => `${writeJson(row, layout)}\n`
 }
 
-// An escape can spell any letter of either name.
+// Matches text that may contain `__proto__` or `constructor`. Any of their letters can be written as a `\u` escape.
 const MAY_POISON = /__proto__|constructor|\\u00[5-7]/
 
 function readLines(text: string, context: ReadContext): unknown {
   const listing = listingOf(context.shape)
-  // A level of nesting takes two characters, so a line this short needs no guard.
+  // Each level of nesting takes two characters. A line up to this length cannot exceed the depth limit.
   const harmlessLength = MAY_POISON.test(text) ? 0 : 2 * (context.limits.depth - listing.depth)
   const lines = text.split(text.includes('\r') ? /\r\n?|\n/ : '\n')
   const rows: unknown[] = []

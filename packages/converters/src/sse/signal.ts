@@ -1,12 +1,13 @@
 import type { ServerResponse } from 'node:http'
 
 /**
- * Has `request.signal` abort when the response is over, as nothing else can stop a generator that waits. The server's own
- * follows the request: it aborts too early or never where there is a body, and not at all when the app ends the stream.
+ * Makes `request.signal` abort when the response ends, because nothing else can stop a waiting generator. Fastify's own
+ * signal follows the request instead. If the request has a body, that signal aborts too early or never. It also does
+ * not abort when the app ends the stream.
  */
 export function tieSignalToResponse(request: object, reply: object): void {
   const { routeOptions } = request as { routeOptions?: { handlerTimeout?: number } }
-  // There the server's signal also tells of the timeout.
+  // With `handlerTimeout`, Fastify's signal is kept because it also reports the timeout.
   if (routeOptions?.handlerTimeout) return
   const { raw } = reply as { raw: ServerResponse }
   const controller = new AbortController()

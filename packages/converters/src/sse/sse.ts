@@ -3,7 +3,10 @@ import { checkOptions, connegError, live, quote, stringifyJson } from '@fastify-
 import { tieSignalToResponse } from './signal.js'
 
 export interface SseOptions {
-  /** After how many milliseconds without an event a comment goes out. 15,000 by default, and 0 for never. */
+  /**
+   * The milliseconds without an event after which a comment is sent as a heartbeat. The default is 15,000, and 0 turns
+   * it off.
+   */
   heartbeat?: number
 }
 
@@ -12,7 +15,7 @@ const isDuration = (value: unknown) =>
   Number.isInteger(value) && Number(value) >= 0 && Number(value) <= LONGEST_TIMER
 
 /**
- * Writes each row as a server-sent event of JSON.
+ * Writes each row as a server-sent event whose data is JSON.
  *
  * @example
  * app.get('/films', { produces: ['json', 'sse'], converters: [sse({ heartbeat: 5000 })] }, handler)
@@ -33,7 +36,7 @@ export function sse(options: SseOptions = {}): Converter {
   return live(converter, { text: ':\n\n', interval: heartbeat })
 }
 
-/** JSON has no line break of its own, so the data is always one field. */
+/** Compact JSON contains no line breaks, so the data always fits in one `data` field. */
 function writeEvent(data: unknown, { id, name, retry }: EventFields = {}): string {
   if (retry !== undefined && !isDuration(retry))
     throw cannotWrite('retry', retry, 'is no number of milliseconds')

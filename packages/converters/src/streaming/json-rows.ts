@@ -11,7 +11,10 @@ import { checkRowSize, connegError, noList, type RowReader } from '@fastify-conn
 const [QUOTE, BACKSLASH, COMMA] = [0x22, 0x5c, 0x2c]
 const NOT_SPACE = /[^ \t\r\n]/
 
-/** Cuts after the first character that is no space, after each object or list in the outer list, and after each comma or bracket of that. */
+/**
+ * Creates a splitter for a JSON array. It splits after the first non-whitespace character, after each object or array
+ * item, and after each comma or closing bracket of the outer array.
+ */
 function itemCutter(): Cutter {
   let depth = 0
   let isInString = false
@@ -36,6 +39,7 @@ function itemCutter(): Cutter {
   }
 }
 
+/** Reads the items of a JSON array while the body arrives. */
 export const jsonRows: RowReader = async function* (chunks, context) {
   const position = new Position()
   let state: 'before' | 'inside' | 'between' | 'after' = 'before'

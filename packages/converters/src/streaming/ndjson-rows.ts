@@ -3,6 +3,7 @@ import { checkRowSize, type RowReader } from '@fastify-conneg/model/internal'
 
 const lineEnds = (text: string) => Array.from(text.matchAll(/[\r\n]/g), ({ index }) => index + 1)
 
+/** Reads the rows of an NDJSON body while it arrives. */
 export const ndjsonRows: RowReader = async function* (chunks, context) {
   let line = 1
   let isAfterReturn = false

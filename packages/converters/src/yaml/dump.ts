@@ -10,7 +10,8 @@ import {
   type ScalarLayout,
 } from 'js-yaml'
 
-// Wider than either version's grammar, since readers differ at its edges and needless quotes do no harm.
+// Matches strings that a YAML reader might read as something other than a string. It matches more than the grammars of
+// YAML 1.1 and 1.2, because readers differ in edge cases and extra quotes do no harm.
 export const RETYPED = new RegExp(
   `^(?:${[
     '~|null|true|false|y|n|yes|no|on|off|<<|=',
@@ -23,7 +24,7 @@ export const RETYPED = new RegExp(
   'i',
 )
 
-/** Every value but a string. A string that this tag would take for its own gets quotes. */
+/** The tag for all scalars except strings. js-yaml quotes any string that would resolve to this tag. */
 const literal = defineScalarTag('!literal', {
   implicit: true,
   resolve: (text) => (RETYPED.test(text) ? text : NOT_RESOLVED),
@@ -32,7 +33,7 @@ const literal = defineScalarTag('!literal', {
   represent: numberText,
 })
 
-/** YAML 1.1 takes an exponent only after a decimal point. */
+/** Formats a number. YAML 1.1 allows an exponent only after a decimal point. */
 export function numberText(value: unknown): string {
   return String(value).replace(/^(-?\d)e/, '$1.0e')
 }
@@ -52,7 +53,7 @@ export function dumpYaml(data: unknown, charset: string): string {
   // Readers disagree about the indentation of a block scalar that is the whole document.
   const text = dump(data, typeof data === 'string' ? quoted : usual)
   if (escapeForCharset(text, charset, escape) === text) return text
-  // Escapes count only between double quotes.
+  // Escapes work only in double-quoted strings.
   return escapeForCharset(dump(data, quoted), charset, escape)
 }
 

@@ -14,24 +14,29 @@ import {
 import { numberText } from './dump.js'
 import { indented, ordinaryText, writeYaml } from './writer.js'
 
-/** Recursive schemas would need a function for each depth. */
+/**
+ * Code is generated only up to this indentation. Otherwise a recursive schema would need a function for every depth.
+ */
 const WIDEST_INDENT = 32
 
 const putNumber = numberPut(numberText)
 const emitters = new Map<string, Emitter>()
 
-/** The lines for some data, with all but the first indented. */
+/** Writes data with the generic writer, and indents all lines except the first. */
 function linesOf(data: object, indent: string): string {
   return indented(writeYaml(data, 'utf-8'), indent)
 }
 
-/** The schema does not bound how deeply such data nests. */
+/** Checks that indentation will not make the output too large. The schema does not limit how deeply this data nests. */
 function checked(out: Draft, data: unknown): unknown {
   if (typeof data === 'object') checkIndenting(data, true, out.growthFor(data))
   return data
 }
 
-/** A value of a block mapping or sequence, from its key's colon or from the start of its line. It ends with a line break. */
+/**
+ * The emitter for a value in a block mapping or sequence. A member's output starts after its key's colon, and an item's
+ * at the start of its line. Both end with a line break.
+ */
 function nested(role: 'member' | 'item', indent: string): Emitter {
   const key = role + indent
   if (!emitters.has(key)) emitters.set(key, createNested(role, indent))
@@ -44,7 +49,7 @@ function createNested(role: 'member' | 'item', indent: string): Emitter {
     role === 'member' ? linesOf({ k: data }, indent).slice('k:'.length) : indent + linesOf([data], indent)
   const putString: PutScalar<string> = (out, at, text) =>
     putText(out, at, ordinaryText(text) ?? spell(text).slice(lead.length, -1))
-  // An item's dash takes the place of a space in its first line.
+  // An item's dash overwrites one space of the indentation in its first line.
   const end = (empty: string) => (out: Draft, at: number, start: number) => {
     if (at === start) return putText(out, role === 'member' ? at - 1 : at, `${lead}${empty}\n`)
     if (role === 'item') out.bytes[start + indent.length] = 0x2d
@@ -68,7 +73,7 @@ function createNested(role: 'member' | 'item', indent: string): Emitter {
   }
 }
 
-/** A key with its colon. */
+/** Formats a key, including its colon. */
 function keyOf(name: string): string {
   const isOrdinary = name.length < 100 && ordinaryText(name) === name
   return isOrdinary ? `${name}:` : writeYaml({ [name]: 0 }, 'utf-8').slice(0, -' 0\n'.length)
@@ -106,6 +111,7 @@ const root = (): Emitter => ({
   ]),
 })
 
+/** The generated writer for YAML. */
 export const generatingYaml: Generating = {
   write: (value, _context, job) => writeWith(job.putter('yaml', root), value),
 }

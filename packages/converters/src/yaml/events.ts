@@ -16,7 +16,7 @@ export type NodeEvent = ScalarEvent | SequenceEvent | MappingEvent
 
 const CORE_PREFIX = 'tag:yaml.org,2002:'
 
-/** A YAML body as js-yaml's flat list of events. A node is known by the index of its first event. */
+/** A YAML body as js-yaml's flat list of events. A node is identified by the index of its first event. */
 export class Events {
   /** The root of the body's one document. */
   readonly root: number
@@ -30,7 +30,7 @@ export class Events {
     limits: Pick<Limits, 'depth'>,
   ) {
     try {
-      // js-yaml counts scalars and its own look-ahead as levels. The exact depth is checked on reading.
+      // js-yaml counts scalars and its own look-ahead as levels. `YamlReader` checks the exact depth.
       this.#list = parseEvents(text, { maxDepth: limits.depth + 3 })
     } catch (error) {
       if (!(error instanceof YAMLException)) throw error
@@ -68,7 +68,7 @@ export class Events {
     return this.#list[index]!.type === EVENT_ID.POP
   }
 
-  /** A node's tag, with those of YAML's own written as `!!int`. */
+  /** Returns a node's tag. YAML's standard tags are returned in their short form, such as `!!int`. */
   tagOf({ tagStart, tagEnd }: NodeEvent): string | undefined {
     if (tagStart < 0) return undefined
     const written = this.text.slice(tagStart, tagEnd)
@@ -86,7 +86,7 @@ export class Events {
     return phrase(positionOf(this.text, this.#offsetOf(node)))
   }
 
-  /** `create` gets a phrase such as `at line 3, column 7`. */
+  /** Creates an error at a node's position. `create` receives a phrase such as `at line 3, column 7`. */
   errorAt(node: number, create: (place: string) => ConnegError): ConnegError {
     return this.#errorAtOffset(this.#offsetOf(node), create)
   }
@@ -100,7 +100,7 @@ export class Events {
     return Object.assign(create(phrase(position)), { extensions: position })
   }
 
-  /** An empty scalar has no place of its own, and takes that of what precedes it. */
+  /** Returns a node's offset in the text. An empty scalar has none, and uses the offset of the preceding event. */
   #offsetOf(node: number): number {
     for (let index = node; index >= 0; index--) {
       const event = this.#list[index]!
@@ -113,7 +113,7 @@ export class Events {
     return 0
   }
 
-  /** Fills `#links`, and gives each document's root. */
+  /** Fills `#links`, and returns the root of each document. */
   #link(): number[] {
     const roots: number[] = []
     const open: number[] = []
@@ -155,7 +155,10 @@ function malformed(place: string, cause: string): ConnegError {
   return connegError('FST_CONNEG_MALFORMED_BODY', `Malformed YAML ${place}: ${cause}.`)
 }
 
-/** Names what an editor does not show at a fault or in the line above it, where js-yaml only tells what followed from that. */
+/**
+ * Explains a syntax error that an invisible character causes, in the error's line or the line above. js-yaml reports
+ * only the consequence.
+ */
 function unseenCause(text: string, position: number): string | undefined {
   const [line = '', above = ''] = text
     .slice(Math.max(position - 400, 0), position + 1)

@@ -31,14 +31,17 @@ const TAGS = {
   [EVENT_ID.SEQUENCE]: ['!', '!!seq'],
   [EVENT_ID.MAPPING]: ['!', '!!map'],
 }
-/** A long text counts as many nodes, as it costs as much to whoever uses the body. */
+/** A long string counts as many nodes, because it costs the code that uses the body as much as they would. */
 const CHARACTERS_PER_NODE = 64
 
-/** js-yaml lists a body's events before any is read. Only these give more than one event for each character. */
+/**
+ * js-yaml creates all events before the reader can charge for any. Only pairs without a key produce more than one event
+ * per character, so they are charged in advance.
+ */
 const PAIR_WITHOUT_KEY = /[,[]\s?[:?]/g
 const PAIR_COST = 8
 
-/** Reads YAML into plain data that shares nothing, with its scalars typed by the schema. */
+/** Reads YAML as plain data, and converts its scalars to the schema's types. Each alias becomes a separate copy. */
 export function readYaml(text: string, context: ReadContext): unknown {
   const budget = budgetOf(context, text.length)
   for (const { index } of text.matchAll(PAIR_WITHOUT_KEY))
@@ -54,9 +57,12 @@ export function readYaml(text: string, context: ReadContext): unknown {
   })
 }
 
-/** It follows all the branches of a union at once, since trying them in turn takes exponential time. */
+/**
+ * Builds a value from YAML events. It follows all branches of a union at once, because trying them one by one takes
+ * exponential time.
+ */
 class Reader {
-  /** The texts in quotes whose type waits for a condition. They stay strings. */
+  /** The quoted scalars whose type depends on a condition in the schema. They stay strings. */
   readonly quoted = new Set<string>()
   /** The outermost alias that is being copied. */
   #alias: number | undefined
@@ -107,7 +113,7 @@ class Reader {
     if (!this.#budget.make(values)) throw this.events.errorAt(node, overBudget)
   }
 
-  /** Counts a node that an alias repeats. */
+  /** Charges a node that an alias repeats to `limits.expandedNodes`. */
   #count(characters: number, alias = this.#alias): void {
     if (alias === undefined) return
     if (this.#budget.repeat(1 + Math.floor(characters / CHARACTERS_PER_NODE))) return
@@ -139,7 +145,7 @@ class Reader {
     const items: unknown[] = []
     for (let item = start + 1; !events.isEnd(item); item = events.after(item))
       items.push(this.node(item, inside(shapes, items.length), depth))
-    // An array that has grown holds room for 17 items, which a body of short lists would multiply.
+    // An array that has grown has room for 17 items. The copy frees that room, which matters for many short lists.
     return items.length < 17 ? items.slice() : items
   }
 
@@ -167,7 +173,7 @@ class Reader {
     return result.build()
   }
 
-  /** A key keeps its text, whatever that looks like. */
+  /** Reads a key. It is always a string, even if it looks like a number or a boolean. */
   #key(node: number): string {
     const { events } = this
     const event = events.event(node)
@@ -180,7 +186,10 @@ class Reader {
     return getScalarValue(events.text, event)
   }
 
-  /** YAML 1.1's `<<`: a mapping's own keys win, then those of the earliest mapping merged. */
+  /**
+   * Applies the merge key `<<` of YAML 1.1. The mapping's own keys take precedence, then those of the first merged
+   * mapping.
+   */
   #merge(result: ObjectBuilder, keyNode: number, shapes: readonly Variant[], depth: number): void {
     const items: Shape = { kind: 'union', branches: shapes, nullable: false, keywords: {} }
     const list: Variant = { kind: 'array', tuple: [], items, nullable: false, keywords: {} }
@@ -191,7 +200,7 @@ class Reader {
     }
   }
 
-  /** The branches of a union that a mapping's constants, such as `kind: book`, do not rule out. */
+  /** Returns the branches of a union that agree with a mapping's constants, such as `kind: book`. */
   #narrow(shapes: readonly Variant[], start: number): readonly Variant[] {
     const { events } = this
     let left = shapes
@@ -209,7 +218,7 @@ class Reader {
   }
 }
 
-/** How much of the body must be read again for each alias of a node, whatever that comes to. */
+/** The number of characters that each alias of a node reads again, however short the resulting value is. */
 function sizeOf(event: NodeEvent): number {
   return (
     event.tagEnd - event.tagStart + (event.type === EVENT_ID.SCALAR ? event.valueEnd - event.valueStart : 0)
@@ -220,7 +229,7 @@ function isHiddenIn(shapes: readonly Variant[], key: string): boolean {
   return shapes.length > 0 && shapes.every((shape) => shape.kind === 'object' && hidesKey(shape, key))
 }
 
-/** The shapes that an item or a member can have. None means that the schema does not say. */
+/** The shapes that an item or a member can have. The list is empty if the schema does not declare it. */
 function inside(shapes: readonly Variant[], key: string | number): readonly Variant[] {
   if (shapes.length !== 1) return [...new Set(shapes.flatMap((shape) => inside([shape], key)))]
   const shape = shapes[0]!

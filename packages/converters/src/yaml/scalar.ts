@@ -3,7 +3,7 @@ import { fromString, type Source } from '@fastify-conneg/model/converting'
 import { connegError, exactNumber, fits, quote } from '@fastify-conneg/model/internal'
 import { numberText } from './dump.js'
 
-/** The spellings of YAML 1.2's core schema (§10.3.2), by tag. */
+/** The patterns of YAML 1.2's core schema (§10.3.2), by tag. */
 export const CORE_TYPES = {
   '!!null': /^(?:~|null|Null|NULL|)$/,
   '!!bool': /^(?:true|True|TRUE|false|False|FALSE)$/,
@@ -14,13 +14,13 @@ const OLD_BOOLEAN = /^(?:(y|Y|yes|Yes|YES|on|On|ON)|n|N|no|No|NO|off|Off|OFF)$/
 const TYPED = new RegExp([...Object.values(CORE_TYPES), OLD_BOOLEAN].map(({ source }) => source).join('|'))
 const MOST_DIGITS = 4000
 
-/** The value of a scalar that is a string. */
+/** Parses a scalar that YAML defines as a string, such as a quoted one. */
 export function stringValue(text: string, shapes: readonly Shape[], source: Source): unknown {
   const texts = shapes.length === 1 ? shapes : shapes.filter((shape) => fits(shape, text))
   return texts.length === 1 ? fromString(text, texts[0]!, source) : text
 }
 
-/** The value of a scalar without quotes, in a place that takes any of `shapes`. `tagged` says that a tag rules a string out. */
+/** Parses an unquoted scalar that may have any of `shapes`. `tagged` means that its tag does not allow a string. */
 export function plainValue(text: string, shapes: readonly Shape[], tagged: boolean, source: Source): unknown {
   if (!TYPED.test(text)) return stringValue(text, shapes, source)
   const takes = (value: unknown) => shapes.some((shape) => fits(shape, value, 0))
@@ -28,7 +28,8 @@ export function plainValue(text: string, shapes: readonly Shape[], tagged: boole
   const choose = (value: unknown) => (takesText && !takes(value) ? text : value)
 
   if (CORE_TYPES['!!int'].test(text) || CORE_TYPES['!!float'].test(text)) {
-    // As in the other text formats, a text that could be a string is a number only in that number's own spelling.
+    // As in the other text formats: where a string is allowed, a text becomes a number only if that number is written
+    // in exactly the same way.
     const staysText = takesText && !(takes(Number(text)) && isOwnSpelling(text))
     return staysText ? stringValue(text, shapes, source) : numberOf(text, shapes, source.place)
   }

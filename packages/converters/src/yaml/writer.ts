@@ -1,17 +1,18 @@
 import { isObject, isUtf8Charset, TextBuilder } from '@fastify-conneg/model/internal'
 import { dumpYaml, numberText, RETYPED } from './dump.js'
 
-// js-yaml first builds a tree of the whole document, which takes many times the data's time and memory. So lists and
-// mappings are laid out here, just as it does, and it spells only the texts that need care.
+// The generic YAML writer. js-yaml first builds a tree of the whole document, which takes many times more time and
+// memory. This file therefore writes lists and mappings itself, in the same layout. It calls js-yaml only for strings
+// that need special handling.
 
-/** One line that starts with no indicator, of characters that need no escape. */
+/** Matches a single line that does not start with a YAML indicator and needs no escapes. */
 const ORDINARY = /^[0-9A-Za-z\xC0-\u2027][ -~\xA1-\u2027\u202A-\uD7FF]*$/
 const MISLEADING = /: | #|[: ]$/
-/** YAML lets a key stand before its colon up to 1,024 characters. */
+/** YAML allows up to 1,024 characters in a key that is on the same line as its colon. */
 const LONGEST_PLAIN_KEY = 500
 const MOST_KEPT = 1000
 
-/** A text as YAML spells it, if that is plain or in single quotes. */
+/** Formats a string that needs no quotes or only single quotes. Returns `undefined` for any other string. */
 export function ordinaryText(text: string): string | undefined {
   if (!ORDINARY.test(text) || MISLEADING.test(text)) return undefined
   return RETYPED.test(text) ? `'${text.replaceAll("'", "''")}'` : text
@@ -21,14 +22,14 @@ export function writeYaml(data: unknown, charset: string): string {
   return isUtf8Charset(charset) && isBlock(data) ? new Blocks().write(data) : dumpYaml(data, charset)
 }
 
-/** Whether a value takes lines of its own. An empty list or mapping does not. */
+/** Whether a value is written as a block, on its own lines. An empty list or mapping is not. */
 function isBlock(value: unknown): value is object {
   return Array.isArray(value) ? value.length > 0 : isObject(value) && Object.keys(value).length > 0
 }
 
 class Blocks {
   readonly #out = new TextBuilder()
-  /** What js-yaml has made of a text, without indenting. */
+  /** A cache of the strings that js-yaml has formatted, without indentation. */
   readonly #spelled = new Map<string, string>()
 
   write(data: object): string {
@@ -78,12 +79,12 @@ class Blocks {
   }
 }
 
-/** All that stands before a key's colon. A long key, or one of several lines, has lines of its own. */
+/** Returns everything before a key's colon. A long or multi-line key is written on its own lines. */
 function keyText(key: string): string {
   return dumpYaml({ [key]: 0 }, 'utf-8').slice(0, -': 0\n'.length)
 }
 
-/** js-yaml marks the document's end after a text that ends with an empty line. */
+/** Removes the document end marker, which js-yaml adds after a string that ends with an empty line. */
 function withoutEndMark(text: string): string {
   return text.endsWith('\n...\n') ? text.slice(0, -4) : text
 }

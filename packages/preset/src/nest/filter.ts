@@ -6,12 +6,13 @@ import type { FastifyInstance, FastifyReply } from 'fastify'
 import { problemOf } from './problem.js'
 
 /**
- * Puts an exception on Fastify's path for errors, where the suite answers it. Nest's error handler is on that path and
- * asks the filters once more. Sent again from there, the error goes on to the next handler.
+ * A NestJS exception filter that passes exceptions to Fastify's error handling, where the suite answers them. Nest's
+ * own error handler runs there, and calls the filters a second time. This filter then sends the error again, which
+ * passes it to the next error handler.
  */
 export class ProblemFilter extends BaseExceptionFilter {
   readonly #logger = new Logger('ExceptionsHandler')
-  /** Each reply's error as Fastify has it. What Nest's error handler makes of that lacks its code and its headers. */
+  /** The original error of each reply. Nest's error handler converts it to one without its code and headers. */
   readonly #onPath = new WeakMap<FastifyReply, unknown>()
 
   constructor(adapter: HttpServer, app: FastifyInstance) {
@@ -24,7 +25,7 @@ export class ProblemFilter extends BaseExceptionFilter {
   }
 
   override catch(exception: unknown, host: ArgumentsHost): void {
-    // Without an answer, Nest goes on to its default filter for GraphQL or messages.
+    // For GraphQL or microservice messages, returning nothing makes Nest use its default filter.
     if (host.getType() !== 'http') return
     const http = host.switchToHttp()
     const reply = http.getResponse<FastifyReply | FastifyReply['raw']>()
@@ -41,7 +42,10 @@ export class ProblemFilter extends BaseExceptionFilter {
     else reply.send(this.#errorFor(exception))
   }
 
-  /** Unlike Fastify, Nest trusts only some errors with their status. That of a failed call to another server is a 500. */
+  /**
+   * Converts an exception to the error to send. Unlike Fastify, Nest uses the status of only some errors. For example,
+   * a failed call to another server becomes a 500, whatever status its error has.
+   */
   #errorFor(exception: unknown): Error {
     if (exception instanceof HttpException) return problemOf(exception)
     if (exception instanceof Problem) return exception
@@ -53,7 +57,10 @@ export class ProblemFilter extends BaseExceptionFilter {
     return 'status' in error || 'statusCode' in error ? new Error(error.message, { cause: exception }) : error
   }
 
-  /** Fastify's logger is off in most Nest apps. An exception handler may yet give the error a lower status. */
+  /**
+   * Logs unexpected errors with Nest's logger, because Fastify's is off in most Nest apps. It waits for the response,
+   * because an exception handler may still set a status below 500.
+   */
   #logIfUnexpected(reply: FastifyReply, error: unknown): void {
     if (error instanceof Problem || error instanceof HttpException) return
     const log = () => void (reply.statusCode >= 500 && this.#logger.error(error))
@@ -61,7 +68,10 @@ export class ProblemFilter extends BaseExceptionFilter {
   }
 }
 
-/** Sends what Fastify's own not-found handler does, which the suite turns into a 404, a 405 or an answer to OPTIONS. */
+/**
+ * Sends the same body as Fastify's own not-found handler. The suite turns it into a 404, a 405 or a response to
+ * OPTIONS.
+ */
 function sendNotFound(reply: FastifyReply): void {
   const { method, url } = reply.request
   reply.code(404).send({ message: `Route ${method}:${url} not found`, error: 'Not Found', statusCode: 404 })

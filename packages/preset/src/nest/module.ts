@@ -10,7 +10,7 @@ const { ConfigurableModuleClass, MODULE_OPTIONS_TOKEN } = new ConfigurableModule
   .build()
 
 /**
- * Registers the suite in a NestJS app on Fastify, and answers the exceptions that no filter takes with problems.
+ * Registers the suite in a NestJS app on Fastify. An exception that no filter catches is answered with a problem.
  *
  * @example
  * imports: [ConnegModule.forRoot({ produces: ['json', 'xml'] })]
@@ -24,7 +24,9 @@ export class ConnegModule extends ConfigurableModuleClass implements NestModule 
     super()
   }
 
-  /** Nest calls it once there is an adapter, in a testing module too, and before it declares any route. */
+  /**
+   * Nest calls this after the HTTP adapter exists and before it declares any route. It does so in a testing module too.
+   */
   async configure(): Promise<void> {
     const adapter = this.host.httpAdapter
     if (adapter.getType() !== 'fastify') {
@@ -36,12 +38,12 @@ export class ConnegModule extends ConfigurableModuleClass implements NestModule 
     const app = adapter.getInstance<FastifyInstance>()
     await app.register(conneg, this.options)
     if (this.options.exceptions === false) return
-    // Nest asks its global filters from the last to the first, and the app's own must win.
+    // Nest tries its global filters from last to first, and the app's own filters must take precedence.
     this.config.getGlobalFilters().unshift(new ProblemFilter(adapter, app))
   }
 }
 
-// Nest's decorators are of the older kind, for which this project is not compiled.
+// Nest uses legacy decorators, which this project's compiler options do not enable. They are called as functions.
 Module({})(ConnegModule)
 Inject(HttpAdapterHost)(ConnegModule, undefined, 0)
 Inject(ApplicationConfig)(ConnegModule, undefined, 1)

@@ -3,7 +3,10 @@ import { Problem } from '@fastify-conneg/model'
 import { isObject } from '@fastify-conneg/model/internal'
 import type { HttpException } from '@nestjs/common'
 
-/** The problem that says all that Nest's body for the exception would. Exception handlers find the exception as its cause. */
+/**
+ * Converts an exception to a problem with the same information as Nest's error body. The exception becomes the
+ * problem's `cause`, where exception handlers can match it.
+ */
 export function problemOf(exception: HttpException): Problem {
   const status = exception.getStatus()
   const response = exception.getResponse()
@@ -22,7 +25,7 @@ export function problemOf(exception: HttpException): Problem {
   )
 }
 
-/** A validation pipe gives a list of messages. */
+/** Converts Nest's `message` to members of a problem. From a validation pipe, it is a list of messages. */
 function membersFor(message: unknown): object {
   if (typeof message === 'string') return { detail: message }
   if (!Array.isArray(message)) return message === undefined ? {} : { message }
