@@ -5,13 +5,13 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { shell } from './support/guide-reader.js'
 import { read, root } from './support/pages.js'
 
-// What docs/commonjs.md says, in a CommonJS project that has installed the build.
+// What docs/reference/commonjs.md says, in a CommonJS project that has installed the build.
 
 const folder = mkdtempSync(join(tmpdir(), 'fastify-conneg-commonjs-'))
 const save = (name, text) => writeFileSync(join(folder, name), text)
 const ANSWER = '<?xml version="1.0" encoding="UTF-8"?><response><id>1</id></response>\n'
 const PRINT = "void app.inject('/').then(({ body }) => console.log(body))"
-const [, sample] = /^```js\n([^]*?)^```/m.exec(read('docs/commonjs.md'))
+const [, sample] = /^```js\n([^]*?)^```/m.exec(read('docs/reference/commonjs.md'))
 
 beforeAll(async () => {
   save('package.json', '{}')

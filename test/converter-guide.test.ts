@@ -9,7 +9,7 @@ import { bareApp, createApp, get, listen, post } from './support/app.js'
 
 // To import it, Node would first search all its source for the names that it exports.
 const ts = createRequire(import.meta.url)('typescript')
-const page = readFileSync(join(import.meta.dirname, '../docs/converters.md'), 'utf8')
+const page = readFileSync(join(import.meta.dirname, '../docs/reference/converters.md'), 'utf8')
 const modules = { 'fastify-conneg': { ...suite, __esModule: true }, protobufjs: protobuf, 'smol-toml': toml }
 const AsyncFunction = (async () => undefined).constructor
 

@@ -1,11 +1,11 @@
 import { errorTable } from '@fastify-conneg/model/internal'
 import { existsSync, readdirSync } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { dirname, join, relative } from 'node:path'
 import { expect, test } from 'vitest'
 import { guides, read, reference, root } from './support/pages.js'
 
-test('docs/errors.md is the table of errors', () => {
-  const rows = read('docs/errors.md')
+test('docs/reference/errors.md is the table of errors', () => {
+  const rows = read('docs/reference/errors.md')
     .split('\n')
     .filter((line) => line.startsWith('| `'))
   expect(
@@ -68,6 +68,17 @@ test.each(['README.md', ...guides, ...reference])('the links in %s lead somewher
   expect(broken.map(([link]) => link)).toEqual([])
 })
 
-test('the README lists every page of the docs', () => {
-  expect(reference.filter((page) => !read('README.md').includes(`(${page})`))).toEqual([])
+test('the index lists every page of the docs', () => {
+  const index = read('docs/README.md')
+  const pages = [...guides, ...reference].map((page) => relative('docs', page))
+  expect(pages.filter((page) => !index.includes(`(${page})`))).toEqual(['README.md'])
 })
+
+test.each(reference.filter((page) => page.startsWith('docs/reference/')))(
+  '%s opens with an example, and ends with its corner cases',
+  (page) => {
+    const sections = read(page).split(/^## /m)
+    expect(sections.slice(0, 2).join()).toContain('```')
+    expect(sections.at(-1)).toMatch(/^Corner cases\n/)
+  },
+)

@@ -6,7 +6,7 @@ import { seeded } from './support/arbitraries.js'
 import { apps, build, REQUEST_PHASES } from './support/random-app.js'
 import { turns, uncaughtIn } from './support/uncaught.js'
 
-// Bare Fastify says what an app must do with the preset in it. docs/existing-app.md explains each allowance made here.
+// Bare Fastify says what an app must do with the preset in it. docs/reference/differences.md explains each allowance made here.
 
 const BROWSER = 'text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8'
 const writing = (write) => ({

@@ -67,8 +67,8 @@ async function abilitiesOf({ compilers, film, demanding, forRoute = (schema) => 
   ].map((works) => (works ? 'Yes' : 'No'))
 }
 
-describe('the table in docs/schema-libraries.md', () => {
-  const page = readFileSync(new URL('../docs/schema-libraries.md', import.meta.url), 'utf8')
+describe('the table in docs/reference/schema-libraries.md', () => {
+  const page = readFileSync(new URL('../docs/reference/schema-libraries.md', import.meta.url), 'utf8')
   const rows = [...page.matchAll(/^\| (\S[^|]*?) +((?:\| (?:Yes|No) +){4})\|/gm)]
   const documented = new Map(rows.map(([, name, cells]) => [name, cells.match(/Yes|No/g)]))
   const all = Object.entries({ ...libraries, 'Zod 3': zod3 })

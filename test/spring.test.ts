@@ -520,8 +520,10 @@ const rows = {
 
 test.each(Object.keys(rows))('%s', (name) => rows[name]())
 
-test('each row of docs/spring.md has its test', () => {
-  const [table] = readFileSync(join(import.meta.dirname, '../docs/spring.md'), 'utf8').split('\n## ')
+test('each row of docs/reference/spring.md has its test', () => {
+  const [table] = readFileSync(join(import.meta.dirname, '../docs/reference/spring.md'), 'utf8').split(
+    '\n## ',
+  )
   const lines = table.split('\n')
   const names = lines.filter((line) => line.startsWith('|')).map((line) => line.split('|')[1].trim())
   expect(names.slice(2)).toEqual(Object.keys(rows))

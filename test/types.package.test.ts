@@ -15,7 +15,7 @@ for (const provider of ['zod', 'plain'])
     files.get('providers.ts').replace('typebox as provider', `${provider} as provider`),
   )
 // The type that the docs give for a merge patch.
-const [mergePatch] = /^type MergePatch[^]*?\n\n/m.exec(read('docs/typescript.md'))
+const [mergePatch] = /^type MergePatch[^]*?\n\n/m.exec(read('docs/reference/typescript.md'))
 files.set(
   'merge-patch.ts',
   `import { exactly } from './films.js'

@@ -7,8 +7,10 @@ import { sampleUnder } from './support/samples.js'
 const SHOP = 'application/vnd.shop+json'
 const SUNSET = 'Tue, 01 Jan 2030 00:00:00 GMT'
 
-describe('the recipe in docs/spring.md', () => {
-  const { code } = transformSync(sampleUnder(read('docs/spring.md'), 'API versions'), { loader: 'ts' })
+describe('the recipe in docs/reference/spring.md', () => {
+  const { code } = transformSync(sampleUnder(read('docs/reference/spring.md'), 'API versions'), {
+    loader: 'ts',
+  })
   async function ask(accept) {
     const app = await createApp()
     new Function('app', code)(app)

@@ -4,12 +4,12 @@ import { transformSync } from 'esbuild'
 import { expect, test } from 'vitest'
 import { createApp, DECLARATION, get, post } from './support/app.js'
 
-const page = readFileSync(new URL('../docs/xml.md', import.meta.url), 'utf8')
+const page = readFileSync(new URL('../docs/reference/xml.md', import.meta.url), 'utf8')
 const [introduction, ...sections] = page.split('\n## Mappings\n')[1].split('\n## ')[0].split('\n### ')
 const blockOf = (text, language) => text.split(`\`\`\`${language}\n`)[1].split('\n```')[0]
 
 test.each(sections.map((section) => [section.split('\n')[0], section]))(
-  'docs/xml.md: %s',
+  'docs/reference/xml.md: %s',
   async (_title, section) => {
     const source = `(() => {\n${blockOf(introduction, 'ts')}\n${blockOf(section, 'ts')}\nreturn { schema, data } })()`
     const { schema, data } = runInThisContext(transformSync(source, { loader: 'ts' }).code)

@@ -1,4 +1,4 @@
-// Runs a recipe of docs/observability.md with the real library, which patches Node and so needs a process of its own.
+// Runs a recipe of docs/reference/observability.md with the real library, which patches Node and so needs a process of its own.
 import { EventEmitter, once } from 'node:events'
 import { readFileSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
@@ -60,7 +60,7 @@ const take = await libraries[heading]()
 const app = require('fastify')({ forceCloseConnections: true })
 const ended = new EventEmitter()
 
-const sample = sampleUnder(readFileSync('docs/observability.md', 'utf8'), heading)
+const sample = sampleUnder(readFileSync('docs/reference/observability.md', 'utf8'), heading)
 const file = join(import.meta.dirname, `recipe-${heading}.mjs`)
 const code = sample.replace(
   "import conneg from 'fastify-conneg'",

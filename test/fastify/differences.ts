@@ -1,4 +1,4 @@
-// The tests of Fastify's that do not pass with the suite, by file. docs/existing-app.md has each reason that an app can notice.
+// The tests of Fastify's that do not pass with the suite, by file. docs/reference/differences.md has each reason that an app can notice.
 
 const XML_TO_OPTIONS = ['OPTIONS returns 415 - should return 415 if Content-Type is not json or plain text']
 

@@ -4,7 +4,7 @@ const COMMAND = /^(?:.*\\\n)*.+/gm
 const PROMPTED = /^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)/gm
 const KEEPS_RUNNING = /\s+# leave it running$/
 
-/** What a page tells its reader to do, in order. docs/contributing.md has the convention. */
+/** What a page tells its reader to do, in order. docs/internals/contributing.md has the convention. */
 export function stepsOf(markdown) {
   return [...markdown.matchAll(BLOCK)].flatMap(([, path, language, text]) => {
     if (path) return { kind: 'file', path, text }

@@ -8,7 +8,7 @@ import { freePort } from '../../../test/support/ports.js'
 import { BROWSER } from '../test/app.js'
 import { start, startExample } from '../test/processes.js'
 
-const manual = readFileSync(join(import.meta.dirname, '../../../docs/deployment.md'), 'utf8')
+const manual = readFileSync(join(import.meta.dirname, '../../../docs/reference/deployment.md'), 'utf8')
 const documented = /^```nginx\n([^]*?)^```/m.exec(manual)[1]
 
 const ADMIN_TOKEN = randomBytes(16).toString('hex')
@@ -78,7 +78,7 @@ async function takeTurns(url) {
   return answers
 }
 
-describe('two replicas behind the nginx configuration of docs/deployment.md', () => {
+describe('two replicas behind the nginx configuration of docs/reference/deployment.md', () => {
   test.each(['/movies', '/movies/1'])('%s: each client gets its own response', async (path) => {
     const nginx = await startNginx()
     const answers = await takeTurns(nginx.origin + path)

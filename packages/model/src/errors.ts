@@ -1,6 +1,6 @@
 import createError from '@fastify/error'
 
-/** Every error that the suite throws. docs/errors.md repeats this table, and a test checks that the two agree. */
+/** Every error that the suite throws. docs/reference/errors.md repeats this table, and a test checks that the two agree. */
 export const errorTable = {
   FST_CONNEG_BAD_OPTION: [
     500,

@@ -326,6 +326,6 @@ test('a mask gives a code its zeros, and a number has the 15 digits that a sheet
 })
 
 test('the docs list the codes of bad cells', () => {
-  const page = readFileSync(new URL('../../../../docs/imports.md', import.meta.url), 'utf8')
+  const page = readFileSync(new URL('../../../../docs/reference/imports.md', import.meta.url), 'utf8')
   expect(Object.keys(CELL_CODES).filter((code) => !page.includes(`| \`${code}\``))).toEqual([])
 })

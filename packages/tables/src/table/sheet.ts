@@ -4,7 +4,7 @@ import type { Grid, Row } from './grid.js'
 import { tableFor, type Rules } from './options.js'
 import type { Table } from './table.js'
 
-/** The `code` of each kind of bad cell, with that of its error. docs/imports.md lists them, and a test keeps the two in step. */
+/** The `code` of each kind of bad cell, with that of its error. docs/reference/imports.md lists them, and a test keeps the two in step. */
 export const CELL_CODES = {
   ambiguousNumber: 'FST_CONNEG_AMBIGUOUS_VALUE',
   ambiguousDate: 'FST_CONNEG_AMBIGUOUS_VALUE',
