@@ -1,4 +1,4 @@
-// Gathers the types of all packages in dist/, for the one package that an install from git gets.
+// Copies the type declarations of all packages into dist/, for the single package that an install from git provides.
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, posix } from 'node:path'
 

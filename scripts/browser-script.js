@@ -1,4 +1,5 @@
-// A plugin for Rolldown and Vitest. `import text from './main.js?script'` gives that module, bundled for a browser.
+// A plugin for Rolldown and Vitest. `import text from './main.js?script'` imports that module as a string, bundled for
+// a browser.
 import { dirname, resolve } from 'node:path'
 import { build } from 'rolldown'
 
@@ -24,7 +25,7 @@ export function browserScript() {
         output: { format: 'iife', comments: false },
       })
       const [{ code }] = output
-      // The text goes inside a <script> element, which either of these could end or keep open.
+      // The code goes inside a <script> element. Either of these strings could end that element or keep it open.
       if (/<\/script|<!--/i.test(code)) this.error(`${id} contains "</script" or "<!--".`)
       return `export default ${JSON.stringify(code)}`
     },

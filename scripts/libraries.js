@@ -1,7 +1,7 @@
-// A Rolldown plugin that settles how each library is imported, so that it loads late and apps can bundle it.
+// A Rolldown plugin that decides how each library is imported, so that it loads lazily and apps can still bundle it.
 import { readFileSync } from 'node:fs'
 
-/** Libraries in CommonJS that take long to load, and whose callers cannot wait for an `import()`. */
+/** CommonJS libraries that are slow to load, and whose callers cannot wait for an `import()`. */
 const DEFERRED = [
   'iconv-lite',
   'find-my-way',
@@ -29,7 +29,7 @@ export function libraries() {
       return id === `./${LOADERS}` || (importer && PACKAGE.test(id)) ? { id, external: true } : null
     },
 
-    // A stand-in for the default export, which requires the library when it is first called or read.
+    // A proxy for the default export. It requires the library when it is first called or read.
     load(id) {
       if (!id.startsWith(STAND_IN)) return null
       const name = id.slice(STAND_IN.length)
@@ -44,18 +44,18 @@ export function libraries() {
     },
 
     generateBundle(_options, bundle) {
-      // A bundler would fail on an optional peer that is missing, and on libxml2-wasm's top-level await if it is there.
-      // It cannot see through the call, which changes nothing.
+      // A bundler would fail on a missing optional peer, and on the top-level await of an installed libxml2-wasm. The
+      // `decodeURI` call does not change the name, but it hides the import from the bundler.
       const hide = (call, literal) =>
         isOptional(JSON.parse(literal)) ? `import(decodeURI(${literal}))` : call
       for (const chunk of Object.values(bundle)) chunk.code = chunk.code.replace(DYNAMIC_IMPORT, hide)
 
-      // To import one of Node's modules is to run all its getters, which load whatever it has put off.
+      // Importing a Node built-in module runs all its getters, and these load the parts that Node loads lazily.
       const get = (_, names, literal) =>
         names ? `const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule(${literal});` : ''
       for (const chunk of Object.values(bundle)) chunk.code = chunk.code.replace(BUILTIN_IMPORT, get)
 
-      // Bundlers follow a plain `require`, which only a CommonJS file has.
+      // Bundlers can follow a direct `require` call, which is available only in a CommonJS file.
       const source = [...deferred].map((name) => `exports['${name}'] = () => require('${name}')\n`).join('')
       if (source) this.emitFile({ type: 'asset', fileName: LOADERS, source })
     },

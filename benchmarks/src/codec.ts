@@ -2,14 +2,14 @@ import { generates, generatingOf } from '@fastify-conneg/model/internal'
 import Fastify from 'fastify'
 import conneg, { type Converter } from 'fastify-conneg'
 
-/** A converter's reader and writer, bound to one value and to the contexts that a real request gives them. */
+/** A converter's reader and writer, bound to one value and to the contexts of a real request. */
 export interface Codec {
   write: () => unknown
   read: () => unknown
   body: Buffer
 }
 
-/** Sends a value through an app once, and keeps the very calls that the app made of the converter. */
+/** Sends a value through an app once, and records the app's exact calls to the converter so they can be repeated. */
 export async function codecOf(
   converter: Converter,
   schema: object | undefined,

@@ -14,7 +14,7 @@ const TABLES = [
   { name: 'xlsx', type: XLSX, options: {} },
 ]
 
-/** The requests for a table of a name and a price, by what they do. */
+/** Returns functions that download and upload a table with a name column and a price column. */
 async function requestsFor(price: (typeof PRICES)[keyof typeof PRICES], table: (typeof TABLES)[number]) {
   const properties = { sku: { type: 'string' }, price: price.schema }
   const Rows = { type: 'array', items: { type: 'object', properties, required: ['sku', 'price'] } }
@@ -50,7 +50,7 @@ async function requestsFor(price: (typeof PRICES)[keyof typeof PRICES], table: (
   return { out: download, in: upload('/false'), 'in, streamed': upload('/true') }
 }
 
-/** A column of decimals against one of numbers, in whole requests with their validation. */
+/** Compares a column of decimals with a column of numbers, in whole requests that include validation. */
 export async function decimals(): Promise<void> {
   const actions: Record<string, () => unknown> = {}
   const labels = new Set<string>()
@@ -60,7 +60,7 @@ export async function decimals(): Promise<void> {
         labels.add(`${table.name} ${way}`)
         actions[`${table.name} ${way} ${kind}`] = send
       }
-  // Each pair is timed side by side.
+  // Sort by name, so that the two actions of each pair are timed one after the other.
   const paired = Object.fromEntries(Object.entries(actions).sort(([a], [b]) => a.localeCompare(b)))
   report(
     `A price as a decimal against a number, ${ROWS} rows of two columns: the ratio of times`,

@@ -10,14 +10,14 @@ import { announce, heldBytes, launch, MEGABYTE, nextMessage, printTable, verdict
 const STREAMS = 2000
 const MOST_GROWTH = 100
 const LATER_ROUNDS = 3
-/** For each stream of a later round. No object is smaller. */
+/** The limit on leaked bytes per stream in a later round. No object is smaller than this. */
 const MOST_BYTES_LEFT = 24
 
 async function* waitingFor(emitter: EventEmitter, signal: AbortSignal) {
   for (;;) yield await once(emitter, 'row', { signal })
 }
 
-/** The first is what the docs and the example use. Those without the suite show what Node and Fastify take. */
+/** The docs and the example use the first server. The servers without the suite show the cost of Node and Fastify. */
 const SERVERS: Record<string, (app: FastifyInstance, emitter: EventEmitter) => Promise<void>> = {
   async 'A generator'(app, emitter) {
     await app.register(conneg)
@@ -60,7 +60,7 @@ async function serve(name: string): Promise<void> {
   announce({ origin })
 }
 
-/** Opens the streams and closes them again, and gives the server's usage after each. */
+/** Opens the streams and closes them again. Returns the server's memory usage after each of the two steps. */
 async function round(port: number, usageAt: (streams: number) => Promise<Usage>) {
   const sockets: Socket[] = []
   while (sockets.length < STREAMS) {
@@ -85,7 +85,7 @@ async function measure(name: string, index: number): Promise<string[]> {
   const idle = await usageAt(0)
   const { open, left } = await round(port, usageAt)
   let last = left
-  // A leak adds to every round, and warming up only to some, so the round that adds least tells them apart.
+  // A leak adds memory in every round, but warm-up only in some. So the smallest increase shows whether it leaks.
   let bytesLeft = Infinity
   for (let count = 0; count < LATER_ROUNDS; count++) {
     const before = last

@@ -50,7 +50,7 @@ const table = (delimiter: string): Peer => ({
     }).data,
 })
 
-/** xmlbuilder2 writes the very feed that the suite does, from an object that is ready made. */
+/** xmlbuilder2 writes the same feed as the suite, from an object that is prepared in advance. */
 const feed: Peer = {
   library: 'xmlbuilder2',
   write({ body }) {
@@ -119,7 +119,7 @@ function readWithBusboy(type: string, body: Buffer): Promise<Record<string, stri
   })
 }
 
-/** Each other format's writer and reader against its bare library, on 100 records. */
+/** Compares the writer and reader of each format other than XML with a bare library, on 100 records. */
 export async function formats(only = ''): Promise<void> {
   const actions: Record<string, () => unknown> = {}
   const comparisons: Comparison[] = []

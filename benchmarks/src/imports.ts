@@ -59,7 +59,7 @@ const FORMATS: Record<string, Format> = {
 }
 
 interface Cost {
-  /** The most that the kernel has seen resident, in MB over the idle server. */
+  /** The peak resident memory, in MB above that of the idle server. */
   growth: number
   /** The longest pause of the event loop, in milliseconds. */
   pause: number
@@ -127,7 +127,10 @@ async function uploadWorkbook(origin: string, body: Blob): Promise<void> {
   if (answer !== String(WORKBOOK_ROWS)) throw new Error(`Of a workbook, the server says: ${answer}`)
 }
 
-/** Does one piece of work against a new server. `held` is the MB of a file that the server must keep, which the target leaves out. */
+/**
+ * Runs one task against a new server. `held` is the size in MB of a file that the server must keep in memory. It does
+ * not count toward the target.
+ */
 async function measure(
   name: string,
   work: (origin: string) => Promise<unknown>,

@@ -2,7 +2,7 @@ import { fork, type ChildProcess } from 'node:child_process'
 import { once } from 'node:events'
 import { setImmediate } from 'node:timers/promises'
 
-/** Each contender's operations a second, one figure for each round. */
+/** Each contender's operations per second, with one figure for each round. */
 export type Rates = Map<string, number[]>
 
 export interface Comparison {
@@ -21,8 +21,8 @@ function quantile(values: readonly number[], share: number): number {
 }
 
 /**
- * Runs each contender once a round, forwards and backwards in turn. A machine's speed drifts by more than the differences
- * of interest, so only figures of the same round are compared.
+ * Runs each contender once per round, and reverses the order in every other round. A machine's speed drifts by more
+ * than the differences being measured, so only figures from the same round are compared.
  */
 export async function interleave(
   contenders: Record<string, () => number | Promise<number>>,
@@ -44,13 +44,13 @@ export async function race(
   milliseconds = 60,
 ): Promise<Rates> {
   const timed = (action: () => unknown) => async () => {
-    // As in a server, the event loop turns, so that code which is loaded on first use arrives.
+    // Let the event loop run, as it does in a server, so that lazily imported code finishes loading.
     await setImmediate()
     const start = performance.now()
     let count = 0
     for (; performance.now() - start < milliseconds; count++) {
       const result = action()
-      // Taking a string's length in bytes joins its pieces, as sending it would.
+      // Measuring a string's length in bytes makes V8 flatten it, as sending it would.
       if (typeof result === 'string') Buffer.byteLength(result)
       else if (result instanceof Promise) await result
     }
@@ -115,7 +115,7 @@ export async function nextMessage<Message>(child: ChildProcess): Promise<Message
   return message
 }
 
-/** The other side of `launch`. */
+/** Sends the first message from a process that `launch` started. */
 export function announce(message: object): void {
   process.once('disconnect', () => process.exit())
   process.send!(message)
@@ -123,7 +123,7 @@ export function announce(message: object): void {
 
 export const MEGABYTE = 2 ** 20
 
-/** Heap and buffers that are left after a full collection. It needs `--expose-gc`. */
+/** Returns the bytes of heap and buffers that remain after a full garbage collection. It needs `--expose-gc`. */
 export function heldBytes(): number {
   gc!()
   gc!()

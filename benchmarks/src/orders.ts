@@ -1,7 +1,7 @@
 import { z } from 'zod'
 
-// The data of the socket benchmarks: records with a nested object, a list, an optional property, and texts that have to be
-// quoted, escaped and encoded.
+// The data of the socket benchmarks. Each record has a nested object, a list, an optional property, and strings that
+// need quoting, escaping and encoding.
 
 const string = { type: 'string' }
 const object = (properties: object) => ({
@@ -26,7 +26,7 @@ const properties = {
 export const orderSchema = object(properties)
 export const listOf = (items: object) => ({ type: 'array', items })
 
-/** Each has a comma, every tenth has quotes, and every twentieth a line break. */
+/** Every note has a comma, every tenth has quotes, and every twentieth has a line break. */
 function noteFor(id: number): string {
   if (id % 10 === 3) return `Leave it at gate ${id % 7}, marked "fragile"`
   return id % 20 === 6
@@ -55,19 +55,19 @@ export function order(id: number) {
 export const ordersUpTo = (count: number) => Array.from({ length: count }, (_, index) => order(index + 1))
 export const orders = ordersUpTo(100)
 
-/** The list inside an envelope, of which a table has only the rows. */
+/** The list inside an envelope. A table format writes only the rows. */
 export const page = {
   schema: { ...object({ total: { type: 'integer' }, orders: listOf(orderSchema) }), 'x-rows': 'orders' },
   value: { total: 2500, orders },
 }
 
-/** Every third has no note. */
+/** Every third order has a null note. */
 export const sparse = {
   schema: listOf(object({ ...properties, note: { type: ['string', 'null'] } })),
   value: orders.map((each) => ({ ...each, note: each.id % 3 ? each.note : null })),
 }
 
-/** With a `Date`, and the unions that TypeBox makes of a nullable and of literals. */
+/** Orders with a `Date`, and with the unions that TypeBox generates for a nullable value and for literals. */
 export const varied = {
   schema: listOf(
     object({

@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url'
 import type { FastifyInstance } from 'fastify'
 import { announce, heldBytes, interleave, launch, printTable, report, verdict } from './measure.js'
 
-// What a route of 50 properties in five formats costs at start-up, and in memory.
+// Measures the start-up time and the memory of a route with 50 properties and five formats.
 
 const ROUTES = 500
 const ACCEPTS = [
@@ -54,7 +54,10 @@ async function askAll(app: FastifyInstance, routes: number[]): Promise<void> {
 
 const upTo = (count: number) => [...Array(count).keys()]
 
-/** The milliseconds from before the suite's import until the app is ready, and until each route has answered five times. */
+/**
+ * Measures two times in milliseconds, both from before the suite's import: until the app is ready, and until each route
+ * has answered five times.
+ */
 async function start(kind: string) {
   await import('fastify')
   const begun = performance.now()
@@ -64,7 +67,7 @@ async function start(kind: string) {
   return { ready, answered: performance.now() - begun }
 }
 
-/** The kilobytes that a route gains by answering. The first route loads what all of them share. */
+/** Measures the kilobytes that a route gains by answering. One route runs first, to load what all routes share. */
 async function weigh(kind: string, rows: number) {
   const app = await createApp(kind, 101, rows)
   await askAll(app, [100])

@@ -3,10 +3,10 @@ import { filmSchema } from './films.js'
 import { announce, interleave, launch, report } from './measure.js'
 
 const ROUTES = 1000
-/** The one package that an install from git gives. */
+/** The single package that an install from git provides. */
 const INSTALLED = new URL('../../dist/preset/index.js', import.meta.url).href
 
-/** The milliseconds from before the preset's import until an app is ready. Each route has schemas of its own. */
+/** Measures the milliseconds from before the preset's import until an app is ready. Each route has its own schemas. */
 async function start(kind: string): Promise<number> {
   const { default: Fastify } = await import('fastify')
   const begun = performance.now()
@@ -30,7 +30,7 @@ async function start(kind: string): Promise<number> {
   return performance.now() - begun
 }
 
-/** The milliseconds that an import takes, after those that an app makes before it. */
+/** Measures the milliseconds that an import takes, after importing the modules that an app would load first. */
 async function load(name: string, ...before: string[]): Promise<number> {
   for (const earlier of before) await import(earlier)
   const begun = performance.now()

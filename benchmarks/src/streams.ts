@@ -8,14 +8,14 @@ import { film, listSchema } from './films.js'
 import { announce, heldBytes, launch, MEGABYTE, nextMessage, printTable, verdict } from './measure.js'
 
 const FORMATS = ['json', 'ndjson', 'xml', 'csv']
-/** Two runs of the same stream differ by this much in what they hold. */
+/** The retained memory of two runs of the same stream can differ by this many MB. */
 const NOISE = 2
 
-/** In MB over the idle server, taken just before the last row. */
+/** Memory in MB above that of the idle server, measured just before the last row. */
 interface Growth {
-  /** The most that the kernel has seen resident. It includes garbage that V8 has not yet had reason to collect. */
+  /** The peak resident memory. It includes garbage that V8 has not collected yet. */
   peak: number
-  /** Heap and buffers that are left after a full collection. */
+  /** The heap and buffers that remain after a full garbage collection. */
   held: number
 }
 

@@ -15,7 +15,7 @@ const STARTS = 3
 
 const readInvoice = () => readFileSync(join(UBL, 'documents/04-ubl-example2.xml'), 'utf8')
 
-/** Starts an app on the generated schema. The function sends it an invoice, and gives the XML of the answer. */
+/** Starts an app with the generated schema. Returns a function that posts an invoice and returns the response XML. */
 async function startApp(checksXsd: boolean): Promise<(payload: string) => Promise<string>> {
   const { default: Fastify } = await import('fastify')
   const { default: conneg, xml } = await import('fastify-conneg')
@@ -50,7 +50,7 @@ interface StrongHandler {
   jsonToXml(node: null, context: null, descriptor: unknown, data: unknown): { end(): string }
 }
 
-/** Both libraries read and write the invoice by a WSDL that imports its XSD. Neither validates it. */
+/** Both libraries read and write the invoice through a WSDL that imports its XSD. Neither validates it. */
 async function peers(invoice: string): Promise<Record<string, () => string>> {
   const wsdl = join(OUT, 'invoice.wsdl')
   writeFileSync(
@@ -96,11 +96,11 @@ async function peers(invoice: string): Promise<Record<string, () => string>> {
   }
 }
 
-/** The local names of a document's elements, to show that a contender has done the whole work. */
+/** Returns the local names of a document's elements, to check that a contender has processed all of them. */
 const elementsIn = (xml: string) =>
   [...xml.replace(/<!--[^]*?-->/g, '').matchAll(/<(?:[\w.-]+:)?(\w+)/g)].map(([, name]) => name).sort()
 
-/** A route on the schema that the command generates from UBL 2.1, which is among the conformance corpora. */
+/** Measures a route whose schema the `xsd` command generates from UBL 2.1. UBL is in the conformance corpora. */
 export async function xsd(): Promise<void> {
   mkdirSync(OUT, { recursive: true })
   await generate()

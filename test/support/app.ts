@@ -10,7 +10,10 @@ export const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
  */
 export const isOldest = Fastify().version === '5.0.0'
 
-/** A plain Fastify app that closes when the test ends. `app.logs` holds its log lines if `server.logger` gives a level. */
+/**
+ * Creates a Fastify app without the suite, which closes when the test ends. If `server.logger` sets a level, `app.logs`
+ * collects the log lines.
+ */
 export function bareApp(server = {}) {
   const logs = []
   const logger = server.logger && {
@@ -27,7 +30,7 @@ export function bareApp(server = {}) {
   return Object.assign(app, { logs })
 }
 
-/** The same, with the preset registered. */
+/** Like `bareApp`, but with the preset registered. */
 export async function createApp(options = {}, server = {}) {
   const app = bareApp(server)
   await app.register(conneg, options)
@@ -42,7 +45,7 @@ export function post(app, url, contentType, payload, headers = {}) {
   return app.inject({ method: 'POST', url, payload, headers: { 'content-type': contentType, ...headers } })
 }
 
-/** Starts the app on a free loopback port, and gives its origin. */
+/** Starts the app on a free loopback port, and returns its origin. */
 export function listen(app) {
   return app.listen({ host: '127.0.0.1', port: 0 })
 }

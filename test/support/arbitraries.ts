@@ -1,12 +1,13 @@
 import fc from 'fast-check'
 
 /**
- * Random schemas, each with a generator of values for it.
+ * Generates random schemas, each with a generator of values for it. By default, the values are plain data that survives
+ * a round trip through every format.
  *
- * `wild` values also need Fastify's coercions, defaults and `toJSON`, and their schemas may be ambiguous. The others are
- * plain JSON that every format can carry back. With `hidden`, some properties are tagged or write-only. A value of a property
- * that the projection `staff` shows contains STAFF, one that only `admin` shows ADMIN, and one that is never written SECRET.
- * With `mappings`, they also have named choices, `xsi:type`, lists in one text, mixed content and objects without an element.
+ * - `wild`: the values also need Fastify's coercions, defaults and `toJSON`, and the schemas may be ambiguous.
+ * - `hidden`: some properties are tagged or write-only. Their values contain STAFF if the projection `staff` shows
+ * them, ADMIN if only `admin` shows them, and SECRET if they are never written.
+ * - `mappings`: adds named choices, `xsi:type`, lists in one text, mixed content and objects without an element.
  */
 export function schemas({
   wild = false,
@@ -120,7 +121,7 @@ export function schemas({
           : xml && hint === 3
             ? { namespace: 'urn:p', prefix: 'p' }
             : undefined
-      // An optional list that is empty and not wrapped leaves no trace in XML.
+      // An empty list that is optional and not wrapped cannot be told from a missing one in XML.
       const wrap = node.list && !required && !wild
       properties[key] = {
         ...node.schema,
@@ -161,7 +162,7 @@ export function schemas({
     }))
 
   const named = (node, hints) => ({ ...node, schema: { ...node.schema, xml: hints } })
-  // A name that picks a branch fills in its constants, the optional ones too.
+  // When an element name selects a branch, the reader fills in that branch's constants, including optional ones.
   const picked = (node, name) => {
     const fixed = Object.entries(node.schema.properties).filter(([, schema]) => schema.const === 'fixed')
     const constants = Object.fromEntries(fixed.map(([key]) => [key, 'fixed']))
@@ -192,7 +193,7 @@ export function schemas({
       type: 'array',
       items: { anyOf: [{ type: 'string', xml: { nodeType: 'text' } }, named(inline, { name: 'em' }).schema] },
     },
-    // Neighbouring texts would be read as one, and an empty one as none.
+    // Adjacent texts would be read as one text, and an empty text would be dropped.
     values: fc
       .tuple(fc.array(fc.tuple(strings, picked(inline, 'em').values), { maxLength: 2 }), strings)
       .map(([pairs, last]) => [...pairs.flat(), last].filter((item) => item !== '')),
@@ -268,7 +269,7 @@ export function schemas({
             values: fc.tuple(...parts.map(({ values }) => values)).map(([x, y]) => ({ ...x, ...y })),
           }
         }),
-        // A keyword beside the reference sends the schema down the path through Fastify's JSON.
+        // A keyword beside the `$ref` makes the suite serialize the value through Fastify's JSON first.
         fc
           .constantFrom({}, {}, { type: 'object' })
           .map((beside) => ({ schema: { $ref: 'Tree#', ...beside }, values: trees(strings, hidden) })),
@@ -326,7 +327,7 @@ export function addSharedSchemas(app, { hidden = false } = {}) {
   app.addSchema({ $id: 'SECRET', type: 'string', writeOnly: true })
 }
 
-/** A schema with some of its values. Fastify's compiler changes schemas, so each case has its own copy. */
+/** Generates a schema with some of its values. Fastify's compiler mutates schemas, so each case gets its own copy. */
 export function withValues(nodes, count = 4) {
   return nodes.chain(({ schema, values }) =>
     fc
@@ -335,7 +336,7 @@ export function withValues(nodes, count = 4) {
   )
 }
 
-/** The options of a seeded run. `PROPERTY_SEED` and `PROPERTY_RUNS` explore further. */
+/** Returns the options for a seeded run. Set `PROPERTY_SEED` and `PROPERTY_RUNS` to try other cases. */
 export function seeded(numRuns) {
   return {
     seed: Number(process.env.PROPERTY_SEED ?? 20260101),

@@ -5,7 +5,7 @@ import { onTestFinished } from 'vitest'
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable', 'chrome.exe']
 
-// The tests need no network, so the browser is kept from looking for one.
+// The tests need no network, so these flags turn off the browser's background requests.
 const FLAGS = [
   '--disable-gpu',
   '--disable-quic',
@@ -29,8 +29,8 @@ export function launchBrowser() {
 }
 
 /**
- * A page with cookies of its own, which closes when the test ends. `options` are those of Playwright's `newContext`.
- * `page.problems` holds its uncaught errors, dialogs and breaches of a content security policy.
+ * Opens a page with its own cookies, which closes when the test ends. `options` go to Playwright's `newContext`.
+ * `page.problems` collects uncaught errors, dialogs and Content-Security-Policy violations.
  */
 export async function openPage(browser, options = {}) {
   const context = await browser.newContext({ viewport: DESKTOP, locale: 'en-US', ...options })
@@ -48,7 +48,7 @@ export async function openPage(browser, options = {}) {
   return Object.assign(page, { problems })
 }
 
-/** How many pixels a page is wider than its window. */
+/** Returns how many pixels wider a page is than its window. */
 export function overflowOf(page) {
   return page.evaluate('document.documentElement.scrollWidth - document.documentElement.clientWidth')
 }

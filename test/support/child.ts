@@ -6,7 +6,7 @@ import { browserScript } from '../../scripts/browser-script.js'
 
 const root = join(import.meta.dirname, '../..')
 
-/** Takes the suite from its sources, as the tests in this process do. */
+/** Resolves the suite's packages to their sources, as the tests in this process do. */
 const sources = {
   name: 'sources',
   resolveId(id, importer) {
@@ -17,8 +17,9 @@ const sources = {
 }
 
 /**
- * Runs a script of `test/children` in a process with a 256 MB heap, for work that may hang or fill the heap.
- * Gives the last line that it prints, as JSON. A failure names the line before, which says what it was doing.
+ * Runs a script from `test/children` in a process with a 256 MB heap, for work that may hang or fill the heap. Returns
+ * the last line that the script prints, parsed as JSON. On failure, the error quotes the last line printed so far,
+ * which says what the script was doing.
  */
 export async function runChild(name, args = [], seconds = 50) {
   const dir = join(root, 'node_modules/.cache/children', [name, ...args].join('-').replace(/\W/g, '-'))

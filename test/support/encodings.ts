@@ -4,7 +4,7 @@ import { stringify as stringifyYaml } from 'yaml'
 
 const isNested = (value) => typeof value === 'object' && value !== null
 
-/** A record's scalars under dotted names, with a blank for null. */
+/** Flattens a record to pairs of a dotted name and a string. `null` becomes an empty string. */
 function cellsOf(record, prefix = '') {
   return Object.entries(record).flatMap(([key, value]) =>
     isNested(value) ? cellsOf(value, `${prefix}${key}.`) : [[prefix + key, String(value ?? '')]],
@@ -27,7 +27,7 @@ function table(record, delimiter) {
   return `${line(0)}\r\n${line(1)}\r\n`
 }
 
-/** The body of a form. Each part is `[name, content, file name, media type]`. */
+/** Builds a multipart body. Each part is `[name, content, file name, media type]`. */
 export function multipartOf(...parts) {
   const pieces = parts.flatMap(([name, content, filename, type]) => [
     `--b\r\nContent-Disposition: form-data; name="${name}"${filename === undefined ? '' : `; filename="${filename}"`}\r\n`,
@@ -40,7 +40,10 @@ export function multipartOf(...parts) {
 
 export const MULTIPART = 'multipart/form-data; boundary=b'
 
-/** A record in each format that is read, made without the suite's writers. Where `isList`, it is a list's only row. */
+/**
+ * Encodes a record in each readable format, without the suite's writers. If `isList` is set, the record is the only row
+ * of a list.
+ */
 export const encodings = {
   json: { type: 'application/json', encode: JSON.stringify },
   xml: {

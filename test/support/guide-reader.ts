@@ -13,7 +13,7 @@ const PORT_SHOWN = '3000'
 const END_OF_OUTPUT = '\x1E\x1E'
 const WITHOUT_TSCONFIG = '--module nodenext --target es2023 --types node --skipLibCheck'
 
-// What npm and Vitest tell their children about this checkout is not in a reader's shell.
+// npm and Vitest set these variables for this checkout. A reader of the guide would not have them.
 const OF_THIS_RUN = /^(?:npm_(?:package_|lifecycle_|config_local_prefix)|VITEST|NODE_ENV$)/
 const env = {
   ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !OF_THIS_RUN.test(name))),
@@ -21,7 +21,7 @@ const env = {
   npm_config_audit: 'false',
 }
 
-/** Gives a script's output. A failure's message has all that it printed. */
+/** Runs a script and returns its output. On failure, the error message contains everything that it printed. */
 export async function shell(cwd, script) {
   try {
     return (await promisify(execFile)('bash', ['-e', '-o', 'pipefail', '-c', script], { cwd, env })).stdout
@@ -30,7 +30,7 @@ export async function shell(cwd, script) {
   }
 }
 
-/** Takes a page's steps in a folder as its reader would, but on a free port. */
+/** Runs the steps of a guide in a folder, as a reader would, but on a free port. */
 export async function follow(steps, folder) {
   const port = String(await freePort())
   const swap = (text, from, to) => text.replace(new RegExp(`\\b${from}\\b`, 'g'), to)
@@ -75,9 +75,9 @@ export async function follow(steps, folder) {
   }
 }
 
-/** Starts a server, waits until it listens, and gives the function that stops it. */
+/** Starts a server, waits until it listens, and returns a function that stops it. */
 async function serve(cwd, command, port) {
-  // In a process group of its own, so that what npx starts is stopped with it.
+  // Use a separate process group, so that the processes that npx starts are stopped too.
   const server = spawn('bash', ['-c', command], { cwd, env, detached: true })
   const closed = once(server, 'close')
   const hasEnded = () => server.exitCode !== null || server.signalCode !== null
@@ -85,7 +85,7 @@ async function serve(cwd, command, port) {
   for (const stream of [server.stdout, server.stderr]) stream.on('data', (chunk) => (printed += chunk))
 
   async function stop() {
-    // A command may have to clean up first, as one that has started a database does.
+    // Try SIGTERM first, because a command may need to clean up, for example by stopping a database.
     for (const signal of ['SIGTERM', 'SIGKILL']) {
       if (!hasEnded()) process.kill(-server.pid, signal)
       await Promise.race([closed, setTimeout(10_000, undefined, { ref: false })])

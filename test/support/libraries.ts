@@ -11,9 +11,9 @@ import { z as z40 } from 'zod-4.0'
 import { z as z41 } from 'zod-4.1'
 import * as mini from 'zod/mini'
 
-// Each library's way to write one schema: a film with an `id`, a `title`, an optional `code`, a `note` for the
-// projection "staff", and a `writeOnly` `pin`. `demanding` has only the `note`, and requires it.
-// `list` makes a list of a schema, and `holding` an object around one.
+// The same schemas, written with each library. `film` has an `id`, a `title`, an optional `code`, a `note` for the
+// projection "staff", and a `writeOnly` `pin`. `demanding` has only the `note`, and requires it. `list` wraps a schema
+// in a list, and `holding` wraps it in an object.
 
 const NOTE = { 'x-projections': ['staff'] }
 const PIN = { writeOnly: true }

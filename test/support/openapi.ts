@@ -13,7 +13,7 @@ export async function documentedApp(options = {}, { version = '3.0.3', ...swagge
   return app
 }
 
-/** The app's document, once an independent validator has passed it. */
+/** Returns the app's OpenAPI document, after checking it with an independent validator. */
 export async function documentOf(app) {
   await app.ready()
   const document = app.swagger()

@@ -39,7 +39,7 @@ const thrown = {
   string: () => 'failed',
 }
 
-/** The ways to answer without `send`. */
+/** The ways to respond without calling `send`. */
 const answers = {
   'not found': (reply) => reply.callNotFound(),
   redirect: (reply) => reply.redirect('/elsewhere'),
@@ -58,7 +58,7 @@ const names = (table) => fc.constantFrom(...Object.keys(table))
 const sometimes = (...values) =>
   fc.oneof({ weight: 4, arbitrary: fc.constant(undefined) }, fc.constantFrom(...values))
 
-/** What a hook or handler does. `waits` is before it acts, and `lingers` after. */
+/** What a hook or handler does. It waits `waits` turns of the event loop before it acts, and `lingers` turns after. */
 const step = (...actions) =>
   fc.record({
     async: fc.boolean(),
@@ -68,7 +68,7 @@ const step = (...actions) =>
     thrown: names(thrown),
     status: sometimes(201, 204, 304, 401, 404, 503),
     badHeader: fc.oneof({ weight: 9, arbitrary: fc.constant(false) }, fc.constant(true)),
-    /** Set after sending, as @fastify/auth does. */
+    /** A status that is set after sending, as @fastify/auth does. */
     lateStatus: sometimes(200),
     lingers: sometimes(0, 2),
     returnsReply: fc.boolean(),
@@ -79,7 +79,7 @@ const hook = (phases, ...actions) =>
     phase: fc.constantFrom(...phases),
     place: fc.constantFrom('before the preset', 'after the preset', 'route'),
     step: step(...actions),
-    /** A hook that fails only once lets the error's response through. */
+    /** If true, the hook fails only once, so the error response can be sent. */
     once: fc.boolean(),
   })
 
@@ -109,21 +109,21 @@ export const apps = fc.record({
   notFound: fc.option(step('return', 'send', 'throw'), { nil: undefined, freq: 2 }),
   hasSchema: fc.boolean(),
   serializer: sometimes(undefined, undefined, undefined, ...Object.keys(serializers)),
-  /** Schemas for the query and the body, for which the suite adds hooks. A request may well break them. */
+  /** Adds a schema for the query or the body, which makes the suite add hooks. The request may be invalid. */
   input: fc.constantFrom(undefined, undefined, 'valid', 'valid', 'invalid'),
   method: fc.constantFrom('GET', 'GET', 'POST', 'HEAD'),
   url: fc.constantFrom('/', '/', '/', '/nowhere'),
 })
 
 /**
- * Makes the function for a step. It notes its name in `log.ran`, and what it sends in `log.sent`.
- * `log.races` is set if it goes on while its response is still under way, so that a second one may begin.
- * `log.spoilsBodies` is set if it makes a body fail, which may be that of an error.
+ * Creates the function for a step. The function records its name in `log.ran`, and what it sends in `log.sent`. It sets
+ * `log.races` if it continues while its response is still being sent, so that a second response may begin. It sets
+ * `log.spoilsBodies` if it makes a body fail, which may be the body of an error.
  */
 function functionFor(name, step, log, { takesPayload = false, isHook = false, once = false } = {}) {
   function act(reply, error) {
     const isAgain = log.ran.indexOf(name) < log.ran.lastIndexOf(name)
-    // A hook that sent each time would never stop.
+    // A hook that sent a response every time would loop forever.
     const action = isAgain && (once || step.action === 'send') ? 'pass' : step.action
     if (step.badHeader && !reply.raw.headersSent) reply.header('location', '/€')
     if (step.badHeader || (action === 'throw' && /preSerialization|onSend/.test(name)))

@@ -1,12 +1,12 @@
 import { schemaFile, XSI } from './xml-schemas.js'
 
-// Small random XSDs, with documents that are meant to be valid and documents with one change. Nothing here knows a
-// verdict: that is libxml2's part.
+// Generates small random XSDs, with documents that should be valid and documents with one change. This file does not
+// know which documents are valid: libxml2 decides that.
 
 const restricted = (base, facets) => `<xs:restriction base="${base}">${facets}</xs:restriction>`
 const facet = (name, ...values) => values.map((value) => `<xs:${name} value="${value}"/>`).join('')
 
-/** Each simple type's definition, values that it takes, and values that it does not. */
+/** For each simple type: its definition, valid values, and invalid values. */
 // prettier-ignore
 const SIMPLE = [
   [restricted('xs:string', ''), ['a b', '', ' x '], []],
@@ -158,7 +158,7 @@ function randomDocument({ below, chance, pick }, { root, types, abstractType, lo
   const nodes = []
   const nameOf = ({ name, isQualified }) => (isQualified ? `t:${name}` : name)
   const derives = (type, from) => type === from || (type.base !== undefined && derives(type.base, from))
-  /** The ways to give a node a value that its type does not take. */
+  /** Functions that each give one node a value that is invalid for its type. */
   const wrongValues = []
 
   function valueOf(type, set) {

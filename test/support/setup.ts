@@ -1,12 +1,13 @@
 import { Ajv, CodeGen } from 'ajv'
 import { vi } from 'vitest'
 
-// The tests build thousands of apps, and would spend a third of their time on Ajv's compiling. Nothing here changes a verdict.
+// The tests build thousands of apps, and would spend a third of their time in Ajv's compiler. These patches avoid that
+// cost. They do not change any validation result.
 
 const core = Object.getPrototypeOf(Ajv.prototype)
 const { validate, validateSchema } = core
 
-// One compiled copy of JSON Schema's meta-schema passes the valid schemas. Any other is left to the app's own Ajv.
+// One shared copy of the JSON Schema meta-schema accepts valid schemas. Other schemas go to the app's own Ajv.
 const checker = new Ajv()
 
 Ajv.prototype.validateSchema = function (schema, ...rest) {
@@ -14,7 +15,7 @@ Ajv.prototype.validateSchema = function (schema, ...rest) {
   return isValid || validateSchema.call(this, schema, ...rest)
 }
 
-// The same for OpenAPI's schemas, which the parser would compile for each document.
+// Also share the compiled OpenAPI schemas, which the parser would compile again for each document.
 const openApiCheckers = new Map()
 
 core.validate = function (schema, data) {
@@ -24,10 +25,11 @@ core.validate = function (schema, data) {
   return openApiCheckers.get(schema)(data) || validate.call(this, schema, data)
 }
 
-// It is `code: { optimize: false }` for each Ajv. Shorter code does not pay for a validator that runs a few times.
+// Equivalent to `code: { optimize: false }` for every Ajv. Optimising is not worth it for a validator that runs only a
+// few times.
 CodeGen.prototype.optimize = () => {}
 
-// What the tests wait for comes within a few milliseconds, and Vitest would look again only after fifty.
+// The tests wait only a few milliseconds, but by default Vitest checks every fifty.
 const waitFor = vi.waitFor.original ?? vi.waitFor
 const waitBriefly = (check, options) =>
   waitFor(check, { interval: 2, ...(typeof options === 'number' ? { timeout: options } : options) })

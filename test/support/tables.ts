@@ -10,7 +10,7 @@ export const [date, dateTime, decimal] = ['date', 'date-time', 'decimal'].map((f
   format,
 }))
 
-/** The schema of a list of rows that takes no other columns. */
+/** The schema of a list of rows that allows no other columns. */
 export const rowsOf = (properties, ...required) => ({
   type: 'array',
   items: { type: 'object', properties, required, additionalProperties: false },
@@ -22,7 +22,10 @@ export const refusal = (detail, members = {}) => ({
   ...members,
 })
 
-/** What the handler gets from a table, or the problem. `table` has the converter's options, and the rest are the suite's. */
+/**
+ * Posts a table, and returns the body that the handler receives, or the problem. `table` holds the converter's options.
+ * The other options go to the suite.
+ */
 export async function readTable(
   payload,
   schema = undefined,
@@ -46,8 +49,8 @@ const MAIN = 'http://schemas.openxmlformats.org/spreadsheetml/2006/main'
 const RELATIONS = 'http://schemas.openxmlformats.org/officeDocument/2006/relationships'
 
 /**
- * A workbook laid out as Excel's are. A sheet is its XML, or rows of cells: a string, a number, a boolean,
- * `{ value, format }`, or `{ xml }` for a cell from its attributes on.
+ * Builds a workbook with the same structure as Excel's. A sheet is either its XML or rows of cells. A cell is a string,
+ * a number, a boolean, `{ value, format }`, or `{ xml }` with the cell's XML from its attributes onward.
  */
 export function workbook(sheets, { hidden = [], from1904 = false, tail = '' } = {}) {
   const [strings, formats] = [[], []]

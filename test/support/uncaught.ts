@@ -1,11 +1,11 @@
 const EVENTS = ['uncaughtException', 'unhandledRejection']
 
-/** Waits for some turns of the event loop. Unlike a timer, it takes the same course on any machine. */
+/** Waits for some turns of the event loop. Unlike a timer, it behaves the same on every machine. */
 export async function turns(count = 1) {
   for (let turn = 0; turn < count; turn++) await new Promise(setImmediate)
 }
 
-/** Gives what would have ended the process while `run` ran, and keeps that from the test runner. */
+/** Returns the uncaught errors and unhandled rejections during `run`, and hides them from the test runner. */
 export async function uncaughtIn(run) {
   const seen = []
   const note = (error) => seen.push(error?.message ?? error)

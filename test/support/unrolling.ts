@@ -1,13 +1,16 @@
 import { unrolling } from '@fastify-conneg/model/internal'
 import { onTestFinished } from 'vitest'
 
-/** Writers start small, and are unrolled after a megabyte. These pairs of a name and a number of bytes give each kind at once. */
+/**
+ * Writers start small, and are unrolled after a megabyte. Each pair is a name, and the threshold in bytes that selects
+ * that kind of writer from the start.
+ */
 export const WRITER_KINDS = [
   ['small writers', Infinity],
   ['unrolled writers', 0],
 ]
 
-/** Holds until the test has ended. */
+/** Sets the threshold until the test ends. */
 export function unrollAfter(bytes) {
   const usual = unrolling.afterBytes
   unrolling.afterBytes = bytes

@@ -69,7 +69,7 @@ const STRANGERS = [
   ...['<constructor><prototype/></constructor>', '<toString/>', '<!-- é -->', '<?pi?>', '<![CDATA[ ]]>', 'x'],
 ]
 
-/** Changes the match of a pattern that `where` picks. */
+/** Changes one match of a pattern. `where` selects the match. */
 function atOne(text, pattern, where, change) {
   const matches = [...text.matchAll(pattern)]
   const match = matches[where % matches.length]
@@ -80,7 +80,7 @@ function atOne(text, pattern, where, change) {
 
 const among = (list, which) => list[which % list.length]
 
-/** Ways in which another program writes the same document, or one near it. */
+/** Ways in which another program might write the same document, or a similar one. */
 const habits = [
   (text, _, which) =>
     text.replace(/(<\/[^<>]+>|\/>)(?=<)|>(?=<[^/])/g, `$&${among(['\n  ', '\r\n\t', ' '], which)}`),
@@ -135,7 +135,7 @@ const SPLINTERS = [
 ].map((text) => Buffer.from(text))
 const BAD_BYTES = [[0xff], [0xc3], [0xed, 0xa0, 0x80], [0xc0, 0xbc]].map((bytes) => Buffer.from(bytes))
 
-/** A function that gives a document's text some of the habits of partners. */
+/** Generates functions that apply a few of these variations to a document's text. */
 export const respellings = fc
   .array(fc.noBias(fc.tuple(fc.nat(), fc.nat(), fc.nat())), { maxLength: 4 })
   .map(
@@ -143,7 +143,7 @@ export const respellings = fc
       steps.reduce((each, [habit, where, which]) => among(habits, habit)(each, where, which), text),
   )
 
-/** A function that cuts a document's bytes short, or changes a few. */
+/** Generates functions that truncate a document or change a few of its bytes. */
 export const damages = fc
   .tuple(
     fc.noBias(fc.nat()),

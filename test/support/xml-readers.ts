@@ -9,7 +9,7 @@ import { parseMediaType } from '../../packages/model/src/media/media-type.js'
 
 await loadQuickReader()
 
-/** A value with the order of its keys and the doubts about it, or a refusal. */
+/** Returns the value that was read, with its key order and its ambiguities, or else the error. */
 function outcomeOf(read, context) {
   try {
     const value = inspect(read(context), {
@@ -24,7 +24,10 @@ function outcomeOf(read, context) {
   }
 }
 
-/** Holds a body's outcome equal to the plain reader's, and says whether it was `refused`, or read by the `quick` or the `plain` one. */
+/**
+ * Asserts that a body has the same outcome as with the generic reader. Returns `refused`, `quick` if the generated
+ * reader read it, or `plain` if the generic reader did.
+ */
 export function compareReaders(bytes, shape, { depth = 128, type = 'application/xml' } = {}) {
   const context = () => contextFor(bytes, { mediaType: parseMediaType(type), shape, limits: { depth } })
   const plain = outcomeOf((each) => readXml(decodeXml(bytes, each), shape, each), context())

@@ -9,13 +9,13 @@ import { createApp, post } from './app.js'
 export const XS = 'http://www.w3.org/2001/XMLSchema'
 export const XSI = 'http://www.w3.org/2001/XMLSchema-instance'
 
-/** A schema file whose namespace is `urn:t`, unless `attributes` say otherwise. */
+/** Builds a schema file whose namespace is `urn:t`, unless `attributes` set another. */
 export const schemaFile = (
   content,
   attributes = 'targetNamespace="urn:t" xmlns="urn:t" elementFormDefault="qualified"',
 ) => `<xs:schema xmlns:xs="${XS}" ${attributes}>\n${content}\n</xs:schema>`
 
-/** Compiles files that are given by their paths. The first is the entry. */
+/** Compiles an object that maps paths to contents. The first file is the entry point. */
 export function compileFiles(files, options = {}) {
   const contents = new Map(Object.entries(files).map(([path, text]) => [resolve(path), text]))
   const read = (path) => {
@@ -25,14 +25,14 @@ export function compileFiles(files, options = {}) {
   return compile(Object.keys(files)[0], { ...options, read })
 }
 
-/** The exports of generated code. */
+/** Runs generated code and returns its exports. */
 export function exportsOf({ source }) {
   const module = { exports: {} }
   new Function('module', transformSync(source, { loader: 'ts', format: 'cjs' }).code)(module)
   return module.exports
 }
 
-/** An app that answers with the body that it gets, and a function that posts to it. */
+/** Creates an app that responds with the body it receives. Returns a function that posts to that app. */
 export async function echoing(schema, options = {}, server = {}) {
   const app = await createApp({}, server)
   const formats = { consumes: ['xml', 'json'], produces: ['xml', 'json'] }
@@ -47,8 +47,8 @@ export async function echoing(schema, options = {}, server = {}) {
 }
 
 /**
- * A document's elements, attributes and texts in their order, as another parser than ours sees them. It does not show
- * prefixes, comments, or the space between elements.
+ * Returns a document's elements, attributes and texts in order, as an independent parser reads them. It omits prefixes,
+ * comments, and whitespace between elements.
  */
 export function nodesOf(document) {
   const parser = new SaxesParser({ xmlns: true })
@@ -84,7 +84,10 @@ export function nodesOf(document) {
   return nodes
 }
 
-/** libxml2's verdicts under an XSD: a function that gives a document's first violation. Throws for an XSD that it refuses. */
+/**
+ * Returns a function that validates a document with libxml2 and returns its first violation. Throws if libxml2 rejects
+ * the XSD.
+ */
 export function libxml2(xsd) {
   const schema = XmlDocument.fromString(xsd)
   const validator = XsdValidator.fromDoc(schema)

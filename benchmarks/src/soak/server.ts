@@ -27,7 +27,7 @@ await app.register(conneg, {
       before: () => void health.open++,
       completed(request, reply, error) {
         health.open--
-        // A request that its client gave up has no status of its own, so failures are also counted here.
+        // The client sees no status for a request that it aborts, so the server also counts failures.
         if (reply.statusCode >= 500 && health.failures.length < 5)
           health.failures.push(`${request.method} ${request.url}: ${error?.stack}`)
       },

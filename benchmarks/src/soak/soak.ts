@@ -8,7 +8,7 @@ const STAGES = 10
 const CLIENTS = 16
 const FLAT_MEGABYTES = 3
 
-/** Gives the status, or how else the request ended. */
+/** Sends a request. Returns the status, or `abandoned` or `broken` if there is no complete response. */
 function send(
   origin: string,
   agent: Agent,
@@ -33,7 +33,7 @@ function send(
   })
 }
 
-/** Sends mixed traffic to a server with a 256 MB heap, and looks at its health after each tenth. */
+/** Sends mixed traffic to a server with a 256 MB heap, and checks its health after each tenth of the requests. */
 export async function soak(count = '500000'): Promise<void> {
   const { child, message } = await launch<{ origin: string }>(
     new URL('server.js', import.meta.url),

@@ -13,7 +13,7 @@ export interface Request {
   path: string
   headers: Record<string, string>
   body?: Buffer
-  /** Where the client gives up. */
+  /** The phase in which the client aborts the request. */
   abort?: 'upload' | 'download'
 }
 
@@ -40,7 +40,7 @@ const NOISE = [
   '\xdd',
 ]
 
-/** A well-formed body in each format that the server reads. */
+/** Returns a well-formed body in each format that the server reads. */
 export async function samplesFrom(origin: string): Promise<Sample[]> {
   const form = new FormData()
   for (const [key, value] of Object.entries(film(1))) form.set(key, String(value))
@@ -55,7 +55,10 @@ export async function samplesFrom(origin: string): Promise<Sample[]> {
   )
 }
 
-/** A seeded mix of good, malformed and abandoned requests, whose headers and selections never repeat. */
+/**
+ * Returns a seeded generator of valid, malformed and aborted requests. Many of their headers and field selections are
+ * unique.
+ */
 export function traffic(samples: readonly Sample[]): (serial: number) => Request {
   let state = 20260101
   const below = (limit: number) => (state = (state * 48_271) % 2_147_483_647) % limit

@@ -5,19 +5,19 @@ import { Load, type Call } from './load.js'
 
 export interface Contender {
   name: string
-  /** A name that server.ts knows. */
+  /** The name of a server in server.ts. */
   server: string
   call: Call
-  /** Throws unless the server answers the call rightly. */
+  /** Throws unless the server answers the call correctly. */
   check: (port: number) => Promise<void>
 }
 
 const ROUNDS = 20
 const ROUND_MILLISECONDS = 30
-/** V8 optimises what runs once a request only after some 10,000 requests, and it does so on the server's one core. */
+/** V8 optimises code that runs once per request only after about 10,000 requests, using the server's one core. */
 const WARM_UP = { requests: 20_000, leastSeconds: 2, mostSeconds: 5 }
 
-/** Keeps a process on some cores, where `taskset` exists. Left to the scheduler, two equal servers differ by a tenth. */
+/** Pins a process to some cores, if `taskset` exists. Without pinning, two identical servers differ by a tenth. */
 function pin(pid: number | undefined, cores: string): void {
   if (cpus().length > 1) spawnSync('taskset', ['-acp', cores, String(pid)])
 }
@@ -28,7 +28,10 @@ async function warmUp(load: Load): Promise<void> {
     sent += await load.run(1000)
 }
 
-/** How well a process happens to be optimised varies too, so the servers are started afresh, in turning order, for each generation. */
+/**
+ * Measures the contenders. V8 optimises each process differently, so every generation starts new servers, and the start
+ * order alternates.
+ */
 export async function contest(contenders: readonly Contender[], generations: number): Promise<Rates> {
   const rates: Rates = new Map()
   pin(process.pid, '0')

@@ -4,25 +4,26 @@ import { connect, type Socket } from 'node:net'
 export interface Call {
   method?: string
   path: string
-  /** With several values, each request takes the next. */
+  /** With several values, the requests use them in turn. */
   accept: string | readonly string[]
   contentType?: string
   body?: string
-  /** Fewer than usual, for a call that takes long. */
+  /** Fewer connections than the default, for a slow call. */
   connections?: number
-  /** Longer rounds than usual, for such a call. In a short one, a single delayed ACK would outweigh its few requests. */
+  /** Longer rounds than the default, for a slow call. In a short round, one delayed ACK would dominate the result. */
   milliseconds?: number
 }
 
-/** Sends requests until a deadline, one at least, and counts them. */
+/** Sends requests until a deadline, and at least one. Returns how many it sent. */
 type Client = (deadline: number) => Promise<number>
 
 const CONNECTIONS = 32
 const LAST_CHUNK = '\r\n0\r\n\r\n'
 
 /**
- * Sends one call over and over on keep-alive connections to loopback, each with one request in flight. Responses to a call
- * all have one length, or end with the last chunk, so they are counted and not parsed: the load then needs less of its core than the server does.
+ * Repeats one call on keep-alive connections to loopback, with one request in flight on each. All responses to a call
+ * have the same length or end with the last chunk, so they are counted without parsing. This keeps the load generator
+ * less busy than the server.
  */
 export class Load {
   readonly #requests: Buffer[]
@@ -47,7 +48,7 @@ export class Load {
       )
   }
 
-  /** Gives the responses a second. */
+  /** Returns the responses per second. */
   async run(milliseconds: number): Promise<number> {
     const clients = await (this.#clients ??= Promise.all(
       Array.from({ length: this.#connections }, () => this.#open()),
@@ -108,7 +109,10 @@ export class Load {
   }
 }
 
-/** On loopback it is the server's write that pays for waking a client, and the slower of two servers would pay more often. */
+/**
+ * Keeps this process from sleeping. On loopback, the server's write pays the cost of waking a sleeping client, and the
+ * slower of two servers would pay it more often.
+ */
 function stayAwake(deadline: number): void {
   if (performance.now() < deadline) setImmediate(stayAwake, deadline)
 }

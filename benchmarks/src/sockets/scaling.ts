@@ -14,7 +14,7 @@ const LABELS = {
 const fetchText = async (url: string, accept: string, body?: string) =>
   (await fetch(url, { method: body ? 'POST' : 'GET', body, headers: { accept, 'content-type': XML } })).text()
 
-/** The time of a whole request with ten times the XML. */
+/** Measures how the time of a whole request grows with ten times as much XML. */
 export async function scaling(): Promise<void> {
   const contenders: Contender[] = []
   const { child, message } = await launch<{ port: number }>(new URL('server.js', import.meta.url), ['sizes'])

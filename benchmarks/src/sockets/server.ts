@@ -11,8 +11,8 @@ import { announce } from '../measure.js'
 import { listOf, order, orders, orderSchema, ordersUpTo, page, sparse, varied, zodSchema } from '../orders.js'
 import { sizes } from './sizes.js'
 
-// One contender's server, named by the first argument. Each imports the preset, whether it registers it or not,
-// so that all have the benefit of its guard on `process.nextTick`.
+// Runs one contender's server, named by the first argument. Every server imports the preset, even if it does not
+// register it, so that all of them benefit from the preset's guard on `process.nextTick`.
 
 const one = order(1)
 const listSchema = listOf(orderSchema)
@@ -22,7 +22,7 @@ interface Counted {
   Querystring: { echo?: string }
 }
 
-/** Answers with a count, or with `?echo` with all that it has read. */
+/** Responds with the number of items. With `?echo`, responds with the whole parsed body. */
 async function count({ body, query }: FastifyRequest<Counted>) {
   return query.echo === undefined ? { count: body.length } : body
 }
@@ -107,7 +107,7 @@ async function stack(): Promise<FastifyInstance> {
     { regex: /^application\/json$/, serializer: JSON.stringify },
   ]
   await app.register(import('@fastify/accepts-serializer'), { serializers, default: 'application/json' })
-  // Left to guess types, the parser would turn the code 00001 into 1. The validator converts the text instead.
+  // If the parser guessed types, it would turn the code 00001 into 1. The validator converts the text instead.
   await app.register(
     createRequire(import.meta.url)('fastify-xml-body-parser') as FastifyPluginCallback<{
       parseTagValue: boolean

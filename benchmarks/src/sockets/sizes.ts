@@ -15,7 +15,7 @@ function deep(levels: number) {
 }
 
 function attributes(count: number) {
-  // Of one length, so that ten times the attributes are ten times the bytes.
+  // All names have the same length, so that ten times the attributes are ten times the bytes.
   const numbers = range(count).map((index) => String(index).padStart(3, '0'))
   const properties = Object.fromEntries(
     numbers.map((number) => [`a${number}`, { ...string, xml: { attribute: true } }]),

@@ -108,8 +108,8 @@ const comparisons: [label: string, of: Side, to: Side, atLeast?: number][] = [
 ]
 
 /**
- * Requests a second over loopback. Each server is a process of its own, and this one sends the load. Each comparison has
- * servers of its own, since code that has seen more kinds of request is optimised less well.
+ * Measures requests per second over loopback. Each server runs in its own process, and this process sends the load.
+ * Each comparison gets new servers, because V8 optimises code less well after it has seen many kinds of request.
  */
 export async function sockets(filter = ''): Promise<void> {
   const rates: Rates = new Map()
@@ -119,7 +119,7 @@ export async function sockets(filter = ''): Promise<void> {
       { name: `${label}: of`, ...of },
       { name: `${label}: to`, ...to },
     ]
-    // Far-apart figures need less evidence. One record and request bodies vary most between processes.
+    // Large differences need fewer generations. Single records and request bodies vary most between processes.
     const generations = to.server === 'stack' ? 1 : to === bareOne || to === barePost ? 7 : 3
     for (const [name, figures] of await contest(contenders, generations)) rates.set(name, figures)
   }

@@ -4,7 +4,7 @@ import { dump, load } from 'js-yaml'
 import Papa from 'papaparse'
 import type { order } from '../orders.js'
 
-// The benchmarks' bodies, written and read by other libraries than ours.
+// Writes and reads the benchmarks' bodies with third-party libraries, independently of the suite.
 
 export const TYPES = {
   json: 'application/json',
@@ -54,7 +54,7 @@ const readers: Record<Format, (text: string) => unknown> = {
   yaml: (text) => load(text),
 }
 
-/** Throws unless a text holds exactly this data. XML and CSV have no types, so their values are compared as text. */
+/** Throws unless a text contains exactly this data. XML and CSV have no types, so values are compared as strings. */
 export function checkHolds(text: string, format: Format, expected: unknown): void {
   const isUntyped = format === 'xml' || format === 'csv'
   const spell = (_key: string, value: unknown) =>

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises'
 
-/** Runs `work`, and gives the longest time for which it kept the event loop from turning, in milliseconds. */
+/** Runs `work`. Returns its result, and the longest time for which it blocked the event loop, in milliseconds. */
 export async function longestHold<Result>(work: () => Promise<Result>): Promise<[Result, number]> {
   let [last, longest, isDone] = [performance.now(), 0, false]
   const watching = (async () => {

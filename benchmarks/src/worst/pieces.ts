@@ -1,4 +1,4 @@
-/** A body that makes a reader or a writer work hard for its size. */
+/** A body that is expensive to read or write, relative to its size. */
 export interface Shape {
   name: string
   type: string
@@ -10,7 +10,7 @@ export const text = { type: 'string' }
 export const object = (properties: object, more = {}) => ({ type: 'object', properties, ...more })
 export const list = (items: object) => ({ type: 'array', items })
 
-/** A projection's function has this to hide. */
+/** A tagged property, so that a projection function has something to hide. */
 const note = { ...text, 'x-projections': ['staff'] }
 
 export const Row = object({ name: text, qty: { type: 'number' }, day: { ...text, format: 'date' }, note })
@@ -19,14 +19,14 @@ export const Open = object({}, { additionalProperties: text })
 export const Lines = list(object({ name: list(object({ sku: text }, { required: ['sku'] })), qty: {}, note }))
 
 export const COLUMNS = Array.from({ length: 44 }, (_, index) => `c${index}`)
-/** Readers fill in a value for each of its properties. */
+/** A list of wide rows. Readers fill in a value for every property of every row. */
 export const Wide = list(
   object({ ...Object.fromEntries(COLUMNS.map((name) => [name, list(text)])), note }, { required: COLUMNS }),
 )
 
 export const run = (piece: string, bytes: number) => piece.repeat(bytes / piece.length)
 
-/** Pieces of one length that differ in a key of five characters. */
+/** Repeats a fragment up to about `bytes` bytes. Each copy has a different key of five characters. */
 export function keyed(piece: (key: string) => string, bytes: number): string {
   const count = Math.floor(bytes / piece('aaaaa').length)
   return Array.from({ length: count }, (_, index) => piece(`k${index.toString(36).padStart(4, '0')}`)).join(

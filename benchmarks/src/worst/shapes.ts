@@ -69,7 +69,7 @@ const part = (disposition: string, content: string, type = '') =>
 const nine = (item: string) => `[${Array<string>(9).fill(item).join()}]`
 const LAUGHS = `a: &a ${nine('[]')}\nb: &b ${nine('*a')}\nc: &c ${nine('*b')}\nd: &d ${nine('*c')}\ne: ${nine('*d')}`
 
-/** A binary list: its mark, a count of four bytes, and that many items. */
+/** Builds a CBOR or MessagePack list: a type byte, a four-byte count, and that many items. */
 function binaryList(mark: number, item: number[], bytes: number): Buffer {
   const count = Math.floor(bytes / item.length)
   const head = Buffer.from([mark, 0, 0, 0, 0])

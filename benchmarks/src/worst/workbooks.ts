@@ -7,7 +7,7 @@ interface Parts {
   header?: readonly string[]
   strings?: string
   styles?: string
-  /** What follows the rows. */
+  /** The XML that follows the rows. */
   tail?: string
 }
 
@@ -31,7 +31,7 @@ export function workbook(
   return Buffer.from(zipSync(Object.fromEntries(files)))
 }
 
-/** A workbook may unpack to 32 times the default `bodyLimit`, so these have 30 bytes of XML for each byte that is asked for. */
+/** A workbook may decompress to 32 times the default `bodyLimit`, so this returns 30 bytes of XML for each byte. */
 const xml = (piece: string, bytes: number) => run(piece, 30 * bytes)
 
 const row = (...cells: string[]) => `<row>${cells.join('')}</row>`

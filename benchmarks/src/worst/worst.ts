@@ -15,16 +15,16 @@ const WRITERS = [
 ]
 const MOST_RATIO = 15
 const MOST_HOLD = { workbook: 125, other: 1000 }
-/** A shape gets the further rounds only while its ratio is near the limit. */
+/** A case gets extra rounds only while its ratio is near the limit. */
 const ROUNDS = { least: 3, most: 9, past: 12 }
-/** A time below this many milliseconds is mostly that of the request around the body, and of chance. */
+/** A time below this many milliseconds is mostly request overhead and noise. */
 const FLOOR = 2
 
 interface Outcome {
   status: number
   /** The median of each round's ratio of the times for the two sizes. */
   ratio: number | undefined
-  /** The longest holds of the event loop for the large size, in milliseconds. */
+  /** The longest blocks of the event loop for the large size, in milliseconds. */
   read: number
   projected: number
   written: { writer: string; hold: number } | undefined
@@ -34,7 +34,7 @@ interface Outcome {
 
 const median = (values: readonly number[]) => values.toSorted((a, b) => a - b)[values.length >> 1]!
 
-/** `kept` gets each body. The writers' routes have no schema, and send the first of them. */
+/** Each parsed body is added to `kept`. The writers' routes have no schema, and send the first body in `kept`. */
 async function createApp(shape: Shape, kept: unknown[]): Promise<FastifyInstance> {
   const app = Fastify()
   await app.register(conneg, { projections: { staff: [] } })
@@ -49,8 +49,9 @@ async function createApp(shape: Shape, kept: unknown[]): Promise<FastifyInstance
 }
 
 /**
- * Posts a shape at both sizes in turn, so that a drift in the machine's speed meets both. Small bodies go ten at a time and
- * are kept, so that the collector has as much to move at both sizes, and no round pays for the garbage of the one before.
+ * Posts a case at both sizes in turn, so that drift in the machine's speed affects both. Small bodies are sent ten at a
+ * time and kept, so that the garbage collector has the same work at both sizes. No round pays for the garbage of the
+ * previous round.
  */
 async function measure(shape: Shape): Promise<Outcome> {
   const kept: unknown[] = []
@@ -82,7 +83,7 @@ async function measure(shape: Shape): Promise<Outcome> {
     if (hold > (written?.hold ?? 0)) written = { writer, hold }
   }
 
-  // Ten small workbooks may each unpack to as much as a large one.
+  // Workbooks get no ratio, because a small one may decompress to as much as a large one.
   const ratios: number[] = []
   while (shape.type !== XLSX && ratios.length < (median(ratios) > ROUNDS.past ? ROUNDS.most : ROUNDS.least)) {
     const small = Math.max(await time(0), FLOOR)
@@ -115,7 +116,10 @@ function rowOf(shape: Shape, { status, ratio, read, projected, written, refusing
   ]
 }
 
-/** Each shape has a process of its own, with a heap of 256 MB. One that runs out of it fails the run. `worst:yaml keys` runs one shape. */
+/**
+ * Runs each case in its own process with a 256 MB heap. A case that runs out of memory fails the run. `worst:yaml keys`
+ * runs only the cases whose label has those words.
+ */
 export async function worst(only = ''): Promise<void> {
   const chosen = shapes.filter((shape) => only.split(' ').every((word) => labelOf(shape).includes(word)))
   if (chosen.length === 0) throw new Error(`No shape has the words "${only}" in its label.`)

@@ -10,7 +10,7 @@ describe('the licence fee', () => {
     '/movies/1',
     '/movies/export.csv',
     '/genres/drama',
-  ])('is in %s for the admin alone, and no shared cache may keep it', async (url) => {
+  ])('is in %s only for the admin, and no shared cache may store it', async (url) => {
     const app = await example()
     const [open, secret] = [await get(app, url), await get(app, url, undefined, ADMIN)]
 
@@ -54,7 +54,7 @@ describe('the guard on /admin', () => {
   })
 })
 
-test('a 304 may be kept as its 200 may, and an error by nobody', async () => {
+test('a 304 is as cacheable as its 200, and an error is never cached', async () => {
   const app = await example()
   const { headers } = await app.inject('/movies/1')
   const again = await app.inject({ url: '/movies/1', headers: { 'if-none-match': headers.etag } })

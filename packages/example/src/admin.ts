@@ -4,7 +4,7 @@ import { Problem } from 'fastify-conneg'
 
 export const DEMO_TOKEN = 'demo'
 
-/** The bearer of the token sees and sets licence fees on every route, and may use those under `/admin`. */
+/** A client with the token can read and set licence fees on every route, and can use the routes under `/admin`. */
 export function addAdmin(app: FastifyInstance, token: string): void {
   const expected = digest(`Bearer ${token}`)
   const isAdmin = (request: FastifyRequest) =>
@@ -26,7 +26,7 @@ export function addAdmin(app: FastifyInstance, token: string): void {
   })
 }
 
-// `timingSafeEqual` takes only inputs of one length.
+// `timingSafeEqual` needs two inputs of the same length.
 function digest(text = ''): Buffer {
   return createHash('sha256').update(text).digest()
 }

@@ -19,7 +19,7 @@ import { views } from './site/views.js'
 
 export interface AppOptions {
   adminToken?: string
-  /** 32 bytes in base64, which replicas must share. Without it, this process makes up its own. */
+  /** 32 bytes in base64. All replicas must use the same key. Without it, this process generates a random key. */
   sessionKey?: string
   catalogue?: Catalogue
   logger?: FastifyServerOptions['logger']

@@ -53,7 +53,7 @@ test.each(['json', 'xml', 'csv', 'ndjson'])('films are imported and streamed bac
   expect(exported.body).toEqual((await client.get('/movies/export', { accept: 'json' })).body)
 })
 
-// Text and bytes hold no records.
+// The text and bytes formats cannot hold records.
 const twoWay = builtInConverters().filter(
   ({ name, read, write }) => read && write && !['text', 'bytes'].includes(name),
 )

@@ -18,7 +18,7 @@ async function start() {
   return { app, operations, client: createClient({ baseUrl: await listen(app), headers }) }
 }
 
-/** Sends a request that the operation should take. Each has a film of its own, as some delete it. */
+/** Sends a request that the operation should accept. Each request gets its own film, because some delete it. */
 async function send(app, { path, method, requestBody }, accept, query = {}) {
   const { id } = (await app.inject({ method: 'POST', url: '/movies', body: film })).json()
   const url = path.replace('{id}', id).replace('{genre}', 'drama')
@@ -28,7 +28,7 @@ async function send(app, { path, method, requestBody }, accept, query = {}) {
     query,
     headers: { ...headers, accept },
     body: sampleFor(requestBody),
-    // An event stream has no end to wait for.
+    // An event stream never ends, so do not wait for its body.
     payloadAsStream: true,
   })
   return {
@@ -53,7 +53,7 @@ test('the document is valid, is served, and has the whole API', async () => {
   )
 })
 
-test('every media type of every success can be had', async () => {
+test('every media type of every success can be requested', async () => {
   const { app, operations } = await start()
   for (const operation of operations) {
     const successes = Object.entries(operation.responses).filter(([status]) => status.startsWith('2'))
@@ -67,7 +67,7 @@ test('every media type of every success can be had', async () => {
   }
 })
 
-test('every media type of every problem can be had', async () => {
+test('every media type of every problem can be requested', async () => {
   const { app, operations } = await start()
   for (const operation of operations) {
     for (const type of typesOf(operation.responses[406])) {
@@ -77,7 +77,7 @@ test('every media type of every problem can be had', async () => {
   }
 })
 
-test('every value of the format parameter is on offer', async () => {
+test('every value of the format parameter is offered', async () => {
   const { app, operations } = await start()
   for (const operation of operations) {
     for (const format of operation.parameters.find(({ name }) => name === 'format').schema.enum) {

@@ -15,7 +15,7 @@ const ADMIN_TOKEN = randomBytes(16).toString('hex')
 const english = /<html lang="en">/
 const german = /<html lang="de">/
 
-// Each client's headers, and what marks a response as meant for it.
+// Each client's headers, and how to recognise the response that is meant for it.
 const clients = {
   json: [{ accept: 'application/json' }, /^\{"(?![^]*licenceFee)/],
   english: [{ accept: BROWSER, 'accept-language': 'en' }, english],
@@ -33,7 +33,7 @@ beforeAll(async () => {
 })
 afterAll(() => Promise.all(replicas.map((replica) => replica.stop())))
 
-/** nginx in a folder of its own, with the ports in the configuration changed to free ones. */
+/** Runs nginx in its own folder, with the ports in the configuration changed to free ones. */
 async function startNginx(configuration = documented) {
   const folder = mkdtempSync(join(tmpdir(), 'conneg-nginx-'))
   // Under root, the workers run as another user.
@@ -64,7 +64,7 @@ async function ask(url, headers, init = {}) {
   return { status: response.status, etag, cache, type: type?.split(';')[0], body: await response.text() }
 }
 
-/** Has the clients ask for a URL in turn, several times over. */
+/** Makes the clients request a URL in turn, several times. */
 async function takeTurns(url) {
   const answers = []
   for (let round = 0; round < 5; round++) {
@@ -90,7 +90,7 @@ describe('two replicas behind the nginx configuration of docs/reference/deployme
       expect(nginx.log()).toContain(`GET ${path} HTTP/1.1 200 MISS ${new URL(origin).host}\n`)
   })
 
-  test("it is Vary that keeps them apart: without it, they get each other's", async () => {
+  test("Vary keeps the responses apart: without it, clients get each other's", async () => {
     const nginx = await startNginx(
       documented.replace('proxy_cache responses;', '$& proxy_ignore_headers Vary;'),
     )
@@ -101,11 +101,11 @@ describe('two replicas behind the nginx configuration of docs/reference/deployme
     )
   })
 
-  // The list's tag is a digest of its body. The film's comes from its revision, before the page reads the cookies.
+  // The list's ETag is a hash of its body. The film's ETag comes from its revision, before the page reads cookies.
   test.each([
     ['/movies', ['german', 'germanByCookie']],
     ['/movies/1', []],
-  ])('%s: a tag gives a 304 to its own client alone', async (path, sharing) => {
+  ])('%s: an ETag causes a 304 only for its own client', async (path, sharing) => {
     const url = (await startNginx()).origin + path
     const tags = {}
     for (const [client, [headers]] of Object.entries(clients)) tags[client] = (await ask(url, headers)).etag
@@ -115,7 +115,7 @@ describe('two replicas behind the nginx configuration of docs/reference/deployme
     for (const [client, [headers, mark]] of Object.entries(clients)) {
       const others = Object.values(tags).filter((tag) => tag !== tags[client])
       expect(await ask(url, { ...headers, 'if-none-match': tags[client] }), client).toMatchObject({
-        // nginx keeps conditions from the app, and judges them only for what it may store.
+        // nginx does not pass conditional headers to the app, and evaluates them only for responses that it may store.
         status: client === 'admin' ? 200 : 304,
         etag: tags[client],
       })
@@ -126,8 +126,8 @@ describe('two replicas behind the nginx configuration of docs/reference/deployme
     }
   })
 
-  test('nginx revalidates each format on its own, and fetches each anew after a change', async () => {
-    // A film that no other test reads, on one replica, with copies that last a second.
+  test('nginx revalidates each format separately, and fetches each again after a change', async () => {
+    // Use a film that no other test reads, one replica, and cache entries that last one second.
     const nginx = await startNginx(
       documented
         .replace('server 127.0.0.1:3002;', '')
@@ -167,13 +167,13 @@ describe('two replicas behind the nginx configuration of docs/reference/deployme
     )
   })
 
-  test('events pass at once', async () => {
+  test('events are not buffered', async () => {
     const events = createClient({ baseUrl: (await startNginx()).origin }).events('/movies/added?after=15')
     expect((await events.next()).value).toMatchObject({ name: 'added', id: '16' })
     await events.return()
   })
 
-  test("one replica shows the other's flash message, to its owner alone", async () => {
+  test("one replica shows the other's flash message, only to its owner", async () => {
     const nginx = await startNginx()
     const list = async (headers) =>
       (await fetch(`${nginx.origin}/movies`, { headers: { accept: BROWSER, ...headers } })).text()

@@ -32,7 +32,7 @@ describe('the curl commands printed at start', () => {
 })
 
 describe('the URLs of the pages', () => {
-  test.each(['/movies', '/movies/1'])('%s gives curl JSON, and XML when asked', async (path) => {
+  test.each(['/movies', '/movies/1'])('%s returns JSON to curl, and XML when asked', async (path) => {
     const { origin } = await started()
     const curl = async (...args) => (await run('curl', ['--include', origin + path, ...args])).stdout
 

@@ -15,7 +15,7 @@ test.each([
   ['en;q=0, *', 'de-CH'],
   ['de;q=x, ;;, fr', 'fr-CA'],
   ['it', 'en'],
-])('Accept-Language: %s gives %s', async (header, locale) => {
+])('Accept-Language: %s selects %s', async (header, locale) => {
   const app = await createApp({ views: { locale: { supported: ['en', 'de-CH', 'de', 'fr-CA'] } } })
   app.get('/', (request) => request.locale)
   expect((await get(app, '/', undefined, { 'accept-language': header })).body).toBe(locale)
@@ -48,7 +48,7 @@ test.each([
   ['iw', 'en he', 'he'],
   ['und', 'de en', 'de'],
   ['de-!,en;q=0.5', 'en de', 'de'],
-])('Accept-Language: %s among %s gives %s', async (header, supported, locale) => {
+])('Accept-Language: %s among %s selects %s', async (header, supported, locale) => {
   expect(await localeOf(supported.split(' '), { 'accept-language': header })).toBe(locale)
 })
 

@@ -1,9 +1,9 @@
 import { cacheByHeader } from '@fastify-conneg/model/internal'
 
-/** A language tag in lower case, with the subtags that it leaves out filled in: `zh-tw` is written in `zh-Hant`. */
+/** A language tag in lower case, with its implied subtags: for example, `zh-tw` implies the script `zh-Hant`. */
 interface Language {
   tag: string
-  /** The language and its script. */
+  /** The language and its script, such as `zh-Hant`. */
   writing: string | undefined
   region: string | undefined
 }
@@ -17,20 +17,20 @@ interface Match extends Range {
   closeness: number
 }
 
-/** How a client's range can stand for a supported locale. A greater number is closer. */
+/** The ways in which a client's range can match a supported locale. A greater number is a closer match. */
 const Closeness = {
   equal: 7,
-  /** `de-AT` finds `de`, as in the lookup of RFC 4647 §3.4. */
+  /** `de-AT` matches `de`, as in the lookup of RFC 4647 §3.4. */
   shortened: 6,
-  /** `de` finds `de-CH`, as in the filtering of RFC 4647 §3.3.1. */
+  /** `de` matches `de-CH`, as in the filtering of RFC 4647 §3.3.1. */
   extended: 5,
-  /** `zh-TW` finds `zh-Hant`. */
+  /** `zh-TW` matches `zh-Hant`. */
   sameRegion: 4,
-  /** `zh-HK` finds `zh-TW`. */
+  /** `zh-HK` matches `zh-TW`. */
   sameScript: 3,
-  /** `zh-TW` finds `zh`. */
+  /** `zh-TW` matches `zh`. */
   shortenedToOtherScript: 2,
-  /** `zh` finds `zh-Hant`. */
+  /** `zh` matches `zh-Hant`. */
   extendedToOtherScript: 1,
   any: 0,
 }
@@ -38,7 +38,7 @@ const Closeness = {
 // Each range costs a look-up in the locale data.
 const MOST_RANGES = 64
 
-/** Matches what clients ask for with the locales that an app supports. */
+/** Matches the languages that clients ask for against the locales that an app supports. */
 export class Languages {
   readonly #supported: (Language & { locale: string })[]
 
@@ -47,12 +47,12 @@ export class Languages {
   }
 
   /**
-   * The locale that an `Accept-Language` header prefers. Languages of equal weight rank in the client's order,
-   * where `negotiator` would put an exact `en` ahead of the `de` that an earlier `de-AT` finds.
+   * Returns the locale that an `Accept-Language` header prefers. Languages of equal weight rank in the client's order,
+   * so `de-AT, en` selects `de`. The `negotiator` package would select `en`, because that match is exact.
    */
   readonly preferredBy = cacheByHeader((header) => this.#best(header.split(',', MOST_RANGES).map(parseRange)))
 
-  /** The locale for one tag. */
+  /** Returns the supported locale that is closest to one tag. */
   readonly closestTo = cacheByHeader((tag) =>
     tag === '*' ? undefined : this.#best([{ ...parseTag(tag), weight: 1, position: 0 }]),
   )
@@ -65,7 +65,7 @@ export class Languages {
     return accepted.sort(bestFirst)[0]?.locale
   }
 
-  /** The closest range gives a locale its weight, and the first one of that weight its place. */
+  /** A locale takes its weight from the closest range, and its position from the first match with that weight. */
   #matchFor(locale: Language, ranges: readonly Range[]): Match | undefined {
     const matches = ranges.flatMap((range) => {
       const closeness = this.#closenessOf(range, locale)
@@ -84,7 +84,7 @@ export class Languages {
       if (isShortened) return Closeness.shortened
       if (isExtended) return Closeness.extended
       if (range.region === locale.region) return Closeness.sameRegion
-      // To refuse `en-GB` says nothing of `en-US`.
+      // A client that refuses `en-GB` has not refused `en-US`.
       return range.weight > 0 ? Closeness.sameScript : undefined
     }
     if (isExtended) return Closeness.extendedToOtherScript
@@ -101,7 +101,8 @@ function parseRange(entry: string, position: number): Range {
 
 function parseTag(text: string): Language {
   const tag = text.toLowerCase()
-  // Only these three subtags count, and `Intl.Locale` throws for a malformed one after them. `und` names no language.
+  // Keep only language, script and region, because `Intl.Locale` throws for a malformed subtag after them. `und` means
+  // that the language is undetermined.
   const start = /^(?!und\b)[a-z]{2,3}(?:-[a-z]{4})?(?:-(?:[a-z]{2}|\d{3}))?(?=-|$)/.exec(tag)?.[0]
   if (start === undefined) return { tag, writing: undefined, region: undefined }
   const { language, script, region } = new Intl.Locale(start).maximize()

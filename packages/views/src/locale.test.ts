@@ -64,7 +64,7 @@ describe('request.locale', () => {
     expect([plain.json().locale, plain.headers.vary]).toEqual(['en', 'Accept, Accept-Language'])
   })
 
-  test('passes a strict query schema, and is known on either side of validation', async () => {
+  test('passes a strict query schema, and is known before and after validation', async () => {
     const app = await appWith({}, { ajv: { customOptions: { removeAdditional: false } } })
     const schema = { querystring: { type: 'object', properties: {}, additionalProperties: false } }
     app.get('/late', { schema }, async (request) => [request.locale])
@@ -99,7 +99,7 @@ describe('a response', () => {
     expect([headers['content-language'], headers['set-cookie']]).toEqual(['en', undefined])
   })
 
-  test('that does not depend on the locale says nothing of it', async () => {
+  test('that does not depend on the locale has no locale headers', async () => {
     const { headers } = await get(await appWith(), '/page?lang=de', 'application/json')
     expect([headers.vary, headers['content-language'], headers['set-cookie']]).toEqual([
       'Accept',

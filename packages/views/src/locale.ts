@@ -6,7 +6,7 @@ import type { LocaleOptions } from './options.js'
 const ONE_YEAR = 365 * 24 * 60 * 60
 const LONGEST_TAG = 64
 
-/** Chooses a request's locale when it is first asked for, so that a route which never asks pays nothing. */
+/** Chooses a request's locale on first use, so that a route that never uses it does no extra work. */
 export class Locales {
   readonly parameter: string | false
   readonly #cookie: string | false
@@ -23,7 +23,7 @@ export class Locales {
     this.#vary = supported.length === 1 ? '' : cookie ? 'Accept-Language, Cookie' : 'Accept-Language'
   }
 
-  /** The request's locale. Whatever is sent from now on is taken to depend on it. */
+  /** Returns the request's locale. After this call, the response is assumed to depend on the locale. */
   of(exchange: Exchange): string {
     let locale = this.#chosen.get(exchange)
     if (locale === undefined) {
@@ -33,7 +33,7 @@ export class Locales {
     return locale
   }
 
-  /** The same, for a look whose outcome may not be sent. */
+  /** Returns the request's locale, without marking the response as dependent on it. */
   peek(exchange: Exchange): string {
     return this.#chosen.get(exchange) ?? this.#choose(exchange)
   }
@@ -42,14 +42,14 @@ export class Locales {
   declare(exchange: Exchange, reply: FastifyReply): void {
     exchange.varyOn(this.#vary)
 
-    // A problem document is in English whatever the handler had meant to say.
+    // A problem document is always in English, whatever language the handler would have used.
     const isProblem = String(reply.getHeader('content-type')).startsWith('application/problem+')
     if (!isProblem && !reply.hasHeader('content-language'))
       reply.header('content-language', this.of(exchange))
     this.remember(exchange, reply)
   }
 
-  /** Keeps the query's choice in the cookie. */
+  /** If the query chose the locale, stores that locale in the cookie. */
   remember(exchange: Exchange, reply: FastifyReply): void {
     const locale = this.#fromQuery(exchange)
     if (locale === undefined || !this.#cookie) return
@@ -80,7 +80,7 @@ export class Locales {
   }
 }
 
-/** A tag and its ever shorter forms: `de-CH`, `de`. */
+/** Returns a tag and its shorter forms, longest first: `de-CH`, `de`. */
 export function fallbacksOf(tag: string): string[] {
   const subtags = tag.split('-')
   return subtags.map((_, dropped) => subtags.slice(0, subtags.length - dropped).join('-'))

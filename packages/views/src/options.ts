@@ -4,19 +4,25 @@ import type { Globals, ViewResolver } from './contracts.js'
 export interface LocaleOptions {
   /** Language tags. The first is the default. */
   supported: readonly string[]
-  /** The query parameter that chooses a locale: `lang` unless given. `false` for none. */
+  /** The query parameter that chooses a locale, or `false` for none. The default is `lang`. */
   parameter?: string | false
-  /** The cookie that remembers the choice: `lang` unless given. `false` for none. */
+  /** The cookie that remembers the choice, or `false` for none. The default is `lang`. */
   cookie?: string | false
 }
 
 export interface ViewsOptions {
   views?: {
-    /** Asked in order until one has the view. Without it: `templates()`, wherever @fastify/view is registered. */
+    /**
+     * The resolvers are asked in order until one has the view. The default is `templates()`, in every scope that has
+     * @fastify/view.
+     */
     resolvers?: readonly ViewResolver[]
     globals?: Globals
     locale?: LocaleOptions
-    /** Gives a browser a readable page for any data route that has no view. `interactive` adds an index, and forms that send requests. */
+    /**
+     * Shows browsers a readable page for any data route that has no view. `interactive` adds an index of routes, and
+     * forms that send requests.
+     */
     explorer?: boolean | { interactive?: boolean }
     /** Lets a form's POST carry a `_method` of PUT, PATCH or DELETE. */
     methodOverride?: boolean
@@ -31,7 +37,7 @@ export function demand(holds: boolean, advice: string): void {
   if (!holds) throw connegError('FST_CONNEG_BAD_OPTION', `${advice}.`)
 }
 
-/** Refuses what is no object, or has a member that is not among `names`. */
+/** Throws if `options` is not an object, or has a key that is not in `names`. */
 export function demandOnly(options: unknown, names: readonly string[], where: string): void {
   demand(isObject(options), `${where} must be an object`)
   for (const name of Object.keys(options as object))

@@ -26,7 +26,7 @@ describe('resolvers', () => {
     expect(pages.map(({ body }) => body)).toEqual(['scope', 'scope', 'app'])
   })
 
-  test('that all lack the view give a 500, and the log alone names each with its paths', async () => {
+  test('that all lack the view cause a 500, and only the log names each with its paths', async () => {
     const card = { mediaType: 'text/vcard', render: () => '' }
     const resolvers = [templates({ prefix: 'pages/' }), namedViews({ show: card }), { resolve() {} }]
     const globals = vi.fn()
@@ -42,7 +42,7 @@ describe('resolvers', () => {
     expect(globals).not.toHaveBeenCalled()
   })
 
-  test('of named views know no inherited name', async () => {
+  test('of named views ignore inherited property names', async () => {
     const app = await createApp({ views: { resolvers: [namedViews({})] } })
     app.get('/', () => view('constructor'))
     expect((await get(app, '/')).json().code).toBe('FST_CONNEG_VIEW_NOT_FOUND')
@@ -156,7 +156,7 @@ describe('error pages', () => {
   })
 })
 
-describe('the start-up stops', () => {
+describe('start-up fails', () => {
   test.each([
     [true, '"views" must be an object'],
     [{ resolver: [] }, 'no option "resolver"'],
@@ -182,7 +182,7 @@ describe('the start-up stops', () => {
     await expect(app.ready()).rejects.toThrow(new RegExp(`Route GET /films: .*${message}`))
   })
 
-  test('for a resolver that is given the wrong things', () => {
+  test('for a resolver with invalid arguments', () => {
     expect(() => namedViews({ report: { render() {} } })).toThrow('"report" needs a "mediaType"')
     expect(() => templates({ suffix: 'html' })).toThrow('with its dot')
     expect(() => templates({ root: 'views' })).toThrow('no option "root"')

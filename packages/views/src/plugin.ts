@@ -13,12 +13,15 @@ import { viewsRole } from './role.js'
 
 declare module 'fastify' {
   interface RouteShorthandOptions {
-    /** The view that renders the route's data: as HTML, and as each other of the route's types that a resolver has it in. */
+    /**
+     * The view that renders the route's data as HTML. It also renders each other media type of the route for which a
+     * resolver has this view.
+     */
     view?: string
   }
 
   interface FastifyInstance {
-    /** Adds a view resolver for this scope and its descendants. It is asked before those of the scopes above. */
+    /** Adds a view resolver for this scope and its descendants. It is asked before the resolvers of parent scopes. */
     addViewResolver(resolver: ViewResolver): this
     /** Adds a GET route that only renders a view. */
     addViewController(url: string, viewName: string): this
@@ -54,7 +57,7 @@ async function register(app: FastifyInstance, { views: settings = {} }: ViewsOpt
   if (settings.methodOverride) app.addHook('onRequest', overrideMethod)
 }
 
-/** An app loads only the parts that it turns on. */
+/** Imports the explorer on demand, so that an app loads only the parts that it enables. */
 async function loadExplorer(
   app: FastifyInstance,
   option: Settings['explorer'],

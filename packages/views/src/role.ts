@@ -8,7 +8,7 @@ import { BODILESS } from './render/view.js'
 import { missingEngine, rendererOf } from './resolve/engine.js'
 import { checkViewName, Templates } from './resolve/templates.js'
 
-/** The part that views and the explorer take in plans and responses. */
+/** Implements the interface through which core uses views and the explorer, in plans and in responses. */
 export function viewsRole(renderer: Renderer, explorer: Explorer | undefined): Views {
   const parameter = renderer.locales?.parameter
   const hasView = ({ options }: Route) => options.view !== undefined
@@ -29,7 +29,7 @@ export function viewsRole(renderer: Renderer, explorer: Explorer | undefined): V
         return {
           render: (data, writeAs) => renderer.renderNamed(exchange, reply, { name }, data, offer, writeAs),
         }
-      // The body of an error has another shape than the view expects.
+      // An error body does not have the shape that the view expects.
       const isUsual = !exchange.failure && reply.statusCode < 400 && !BODILESS.includes(reply.statusCode)
       return isUsual ? renderer.pageAheadOf(exchange, reply, { name }, offer) : undefined
     },

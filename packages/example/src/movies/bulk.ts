@@ -5,7 +5,7 @@ import { MovieInputs, Movies } from './schemas.js'
 // The formats that can be written row by row.
 const FORMATS = ['json', 'xml', 'csv', 'ndjson', 'xlsx']
 
-/** The whole catalogue out, and many films in. */
+/** Routes that export the whole catalogue and import many films at once. */
 export const bulkRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = async (app, { catalogue }) => {
   app.setNegotiation({ produces: FORMATS, consumes: FORMATS })
 

@@ -14,7 +14,7 @@ export class MovieNotFound extends Error {
 export class DuplicateMovie extends Error {
   constructor(
     readonly imdb: string,
-    /** The film's place among those that were to be saved. */
+    /** The film's index in the list that was being saved. */
     readonly index: number,
   ) {
     super(`Another film has the IMDb number ${imdb}.`)
@@ -27,12 +27,15 @@ export class StaleEdit extends Error {
   }
 }
 
-/** Stands in for a database. It knows nothing of HTTP or formats: exception handlers give its errors a status. */
+/**
+ * An in-memory substitute for a database. It knows nothing about HTTP or formats: exception handlers map its errors to
+ * statuses.
+ */
 export class Catalogue {
   readonly #movies = new Map<number, Movie>()
-  /** The latest versions of each film, the present one included. */
+  /** The latest versions of each film, including the current one. */
   readonly #versions = new Map<number, Movie[]>()
-  // Each follower is a listener.
+  // Each open event stream adds a listener, so there is no limit on listeners.
   readonly #changes = new EventEmitter().setMaxListeners(0)
   #lastId = 0
   #revision = 0
@@ -41,7 +44,7 @@ export class Catalogue {
     this.reset()
   }
 
-  /** Starts again with the first sixteen films. */
+  /** Resets the catalogue to the sixteen sample films. */
   reset(): void {
     this.#movies.clear()
     this.#versions.clear()
@@ -62,14 +65,17 @@ export class Catalogue {
     return [...this.#movies.values()]
   }
 
-  /** One film at a time, as a database cursor gives them. */
+  /** Yields one film at a time, like a database cursor. */
   async *cursor(afterId = 0): AsyncGenerator<Movie> {
     for (const movie of this.#movies.values()) if (movie.id > afterId) yield movie
   }
 
-  /** The films after one, and then each new one. Only a place is kept, so a slow follower misses none and needs no queue. */
+  /**
+   * Yields the films after `afterId`, and then each new film. It keeps only the last id, so a slow client misses no
+   * film and needs no queue.
+   */
   async *follow(afterId: number, signal: AbortSignal): AsyncGenerator<Movie> {
-    // An id from before a restart may be past the last.
+    // An id from before a restart may be greater than the last id.
     for (let id = Math.min(afterId, this.#lastId) + 1; ; id++) {
       while (id > this.#lastId) await once(this.#changes, 'change', { signal })
       const movie = this.#movies.get(id)
@@ -77,7 +83,7 @@ export class Catalogue {
     }
   }
 
-  /** The catalogue's revision, whenever it is another than the last one seen. */
+  /** Yields the catalogue's revision whenever it differs from the last one seen. */
   async *revisions(seen: number, signal: AbortSignal): AsyncGenerator<number> {
     for (;;) {
       if (seen === this.#revision) await once(this.#changes, 'change', { signal })
@@ -94,12 +100,12 @@ export class Catalogue {
     return id === undefined ? undefined : this.#movies.get(id)
   }
 
-  /** The film that has just these values, if there is one. */
+  /** Returns the film that has exactly these values, if there is one. */
   findSame(input: MovieInput): Movie | undefined {
     return this.all().find((movie) => isSame(movie, input))
   }
 
-  /** A film as it was when it had this `updated`. */
+  /** Returns the version of a film that has this `updated` value. */
   version(id: number, updated: string | undefined): Movie | undefined {
     return this.#versions.get(id)?.find((version) => version.updated === updated)
   }
@@ -114,14 +120,14 @@ export class Catalogue {
     return this.saveAll([{ input }])[0]!
   }
 
-  /** `basedOn` is the `updated` of the film that the edit began with. */
+  /** `basedOn` is the film's `updated` value at the time when the edit began. */
   replace(id: number, input: MovieInput, basedOn?: string): Movie {
     const saved = this.get(id)
     if (basedOn !== undefined && basedOn !== saved.updated) throw new StaleEdit(saved)
     return this.saveAll([{ id, input }])[0]!
   }
 
-  /** Saves every film or none. One that has an `id` replaces that film. */
+  /** Saves all the films, or none of them. A change that has an `id` replaces that film. */
   saveAll(changes: { id?: number; input: MovieInput }[]): Movie[] {
     const replaced = new Set(changes.map(({ id }) => id))
     const taken = new Set(this.all().map(({ id, imdb }) => (replaced.has(id) ? undefined : imdb)))
@@ -135,7 +141,7 @@ export class Catalogue {
       // A client that may not see the fee cannot send it back, and must not erase it.
       const next = { licenceFee: old.licenceFee, ...input }
       if (isSame(old, next) && old.licenceFee === next.licenceFee) return old
-      // Two changes in one millisecond must still be told apart.
+      // Two changes in the same millisecond must still get different timestamps.
       return this.#save(old.id, next, new Date(Math.max(Date.now(), Date.parse(old.updated) + 1)))
     })
   }

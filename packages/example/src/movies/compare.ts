@@ -1,11 +1,11 @@
 import type { MovieInput } from './schemas.js'
 
-/** What anyone can edit. */
+/** The fields that anyone can edit. */
 const FIELDS = ['title', 'year', 'director', 'minutes', 'genres', 'imdb'] as const
 
 type Values = Partial<Record<(typeof FIELDS)[number], unknown>>
 
-/** The fields in which two versions of a film differ. The order of genres does not count. */
+/** Returns the fields in which two versions of a film differ. The order of genres is ignored. */
 export function differences(one: Values, other: Values): (typeof FIELDS)[number][] {
   const textOf = (value: unknown) => [value ?? []].flat().map(String).sort().join()
   return FIELDS.filter((name) => textOf(one[name]) !== textOf(other[name]))
@@ -15,7 +15,10 @@ export function isSame(one: Values, other: Values): boolean {
   return differences(one, other).length === 0
 }
 
-/** The saved film with the changes that an edit has made to `base`. If the base is no longer known, the edit's values stand. */
+/**
+ * Applies to the saved film the changes that an edit made to `base`. If `base` is no longer known, all the edited
+ * values are used.
+ */
 export function merge(saved: MovieInput, edited: MovieInput, base: MovieInput = saved): MovieInput {
   return { ...saved, ...Object.fromEntries(differences(base, edited).map((name) => [name, edited[name]])) }
 }

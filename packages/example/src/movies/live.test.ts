@@ -3,7 +3,7 @@ import { expect, test } from 'vitest'
 import { get, listen } from '../../../../test/support/app.js'
 import { ADMIN, example } from '../../test/app.js'
 
-test('events resume after the last id, pass over a deleted film, and hide the fee', async () => {
+test('events resume after the last id, skip a deleted film, and hide the fee', async () => {
   const app = await example()
   const client = createClient({ baseUrl: await listen(app) })
   await client.delete('/movies/15')

@@ -8,7 +8,7 @@ const Id = Type.Optional(Type.Integer({ minimum: 0 }))
 const Query = Type.Object({ after: Id })
 const Headers = Type.Object({ 'last-event-id': Id })
 
-/** The films after a given one: as a list, or as events that go on with each new film. */
+/** Returns the films after a given id: as a list, or as an event stream that continues with each new film. */
 export const liveRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = async (app, { catalogue }) => {
   app.get(
     '/movies/added',
@@ -22,7 +22,7 @@ export const liveRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = a
       },
     },
     async ({ headers, query, negotiated, signal }) => {
-      // An `EventSource` that reconnects keeps its URL, and names the last event that it has had.
+      // An `EventSource` that reconnects uses the same URL, and sends the id of the last event that it received.
       const lastSeen = headers['last-event-id'] ?? query.after ?? catalogue.lastId
       return negotiated.name === 'sse'
         ? asEvents(catalogue.follow(lastSeen, signal))

@@ -1,6 +1,6 @@
 import type { Movie, MoviePage, PageQuery } from './schemas.js'
 
-/** The films of a genre that have each word of `q` in their title, director or year. Case and accents do not count. */
+/** Filters by genre, and by each word of `q` in the title, director or year. Case and accents are ignored. */
 export function matching(movies: Movie[], { q = '', genre }: PageQuery): Movie[] {
   const plain = (text: string) => text.normalize('NFD').replace(/\p{M}/gu, '').toLowerCase()
   const words = plain(q).split(/\s+/)
@@ -10,7 +10,10 @@ export function matching(movies: Movie[], { q = '', genre }: PageQuery): Movie[]
   })
 }
 
-/** One page of a list, or its last page. The HAL links keep the extension and the rest of the query in `url`. */
+/**
+ * Returns the requested page of a list, or the last page if there are fewer. The HAL links keep the extension and the
+ * rest of the query in `url`.
+ */
 export function pageOf(movies: Movie[], { page: wanted = 1, size = 12 }: PageQuery, url: string): MoviePage {
   const pages = Math.max(1, Math.ceil(movies.length / size))
   const page = Math.min(wanted, pages)

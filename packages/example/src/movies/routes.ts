@@ -15,7 +15,7 @@ export const movieRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = 
 ) => {
   app.setNegotiation({ produces: WRITTEN, consumes: [...FORMATS, 'form'] })
 
-  // Each format of a film gets an ETag of its own, and a write under a stale `If-Match` is refused.
+  // Each format of a film gets its own ETag, and a write with a stale `If-Match` is refused.
   const revision: Revision = ({ params }) => catalogue.changedAt((params as { id: number }).id)
 
   app.get(

@@ -35,7 +35,7 @@ export const Movie = Type.Object(
   { xml: { name: 'movie' } },
 )
 
-/** The first version of the vendor type, for clients that have not moved on. */
+/** Version 1 of the vendor type, for clients that have not upgraded. */
 export const MovieV1 = Type.Object({ id: Type.Integer(), name: Type.String(), released: Type.Integer() })
 
 export const Movies = Type.Array(Movie, { xml: { name: 'movies' } })

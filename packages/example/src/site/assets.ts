@@ -8,7 +8,7 @@ const root = join(import.meta.dirname, '../../public')
 const hash = createHash('sha256')
 for (const name of readdirSync(root).sort()) hash.update(readFileSync(join(root, name)))
 
-/** The path changes whenever a file does, so browsers may keep the files for a year. */
+/** The path changes whenever a file changes, so browsers may cache the files for a year. */
 export const assets = {
   root,
   prefix: `/static/${hash.digest('hex').slice(0, 10)}/`,

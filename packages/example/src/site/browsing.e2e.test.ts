@@ -22,7 +22,7 @@ describe.each(SCREENS)('on %s', (_name, viewport) => {
     expect(await heading(page)).toBe('1 film')
   })
 
-  test('the other language and the other formats keep the place', async () => {
+  test('links to the other language and the other formats stay on the same page', async () => {
     const { app, page } = await visit('/movies?page=2', { viewport })
     const asCsv = async () => {
       const href = await page.getByRole('link', { name: 'CSV', exact: true }).getAttribute('href')
@@ -37,7 +37,7 @@ describe.each(SCREENS)('on %s', (_name, viewport) => {
     expect(await heading(page)).toBe('GET /movies/13')
   })
 
-  test('a bad address gets a German sentence', async () => {
+  test('a bad address gets a German message', async () => {
     const { page } = await visit('/movies?lang=de', { viewport })
     for (const [path, sentence] of [
       ['/movies?page=0', 'Die Angabe „page“ in der Adresse muss mindestens 1 sein.'],

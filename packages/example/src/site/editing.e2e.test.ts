@@ -14,7 +14,7 @@ const focused = (page, name) => page.locator(':focus').getAttribute(name)
 describe.each(SCREENS)('on %s', (_name, viewport) => {
   test('a form that Back has filled in again is still refused as stale', async () => {
     const { app, page } = await visit('/movies/2', { viewport })
-    // Once there is a session, pages are not stored, and Back loads them anew.
+    // Once there is a session, pages are not stored, and Back reloads them.
     await follow(page, 'Edit')
     await save(page, {})
     await page.goto('/movies/1/edit')
@@ -52,7 +52,7 @@ describe.each(SCREENS)('on %s', (_name, viewport) => {
     ['/movies/1/edit', 'saved', 16],
   ])('two clicks on Save at %s over a slow connection make one change', async (path, done, total) => {
     let answered = 0
-    // The first answer never arrives. The second click gives up on it.
+    // The first response never arrives. The second click cancels that request.
     const beforeAnswer = ({ raw }) => ++answered === 1 && once(raw, 'close')
     const { app, changes, page } = await visit(path, { viewport, beforeAnswer })
     await page.getByLabel('Title').fill('Ran')

@@ -1,9 +1,9 @@
 import type { FieldError, ProblemDetails } from 'fastify-conneg'
 import { LOCALES, messagesFor, type Messages } from './messages.js'
 
-// The suite's own messages are in English. Each error has a `code` and `params`, from which a page makes its own sentence.
+// The suite's own messages are in English. A page builds a translated message from each error's `code` and `params`.
 
-/** The sentences for an error page. */
+/** Returns the messages for an error page. */
 export function explainProblem(t: Messages, { status = 500, errors }: ProblemDetails): string[] {
   const inAddress = ((errors ?? []) as FieldError[]).filter((error) => error.in !== undefined)
   if (inAddress.length === 0)
@@ -13,7 +13,10 @@ export function explainProblem(t: Messages, { status = 500, errors }: ProblemDet
   )
 }
 
-/** The lines of an upload's report. A pointer is `#/films/3/year` for a cell, and `#/films` or `#` for the whole file. */
+/**
+ * Returns the lines of an upload's report. A pointer is `#/films/3/year` for a cell, and `#/films` or `#` for the whole
+ * file.
+ */
 export function explainUpload(t: Messages, errors: FieldError[], unknownColumns: string[]) {
   if (isInOtherLanguage(unknownColumns)) return { sentences: [t.sheets.otherLanguage], cells: [] }
   const known = Object.values(t.columns).join(', ')
@@ -26,7 +29,7 @@ export function explainUpload(t: Messages, errors: FieldError[], unknownColumns:
     if (row !== undefined) return t.sheets.badRow(row)
     return t.sheets.faults[code] ?? (pointer === '#' ? t.sheets.faults.other : t.sheets.faults.minItems)
   })
-  // A spreadsheet that opens a CSV file takes 0017136 for the number 17136.
+  // A spreadsheet that opens a CSV file reads 0017136 as the number 17136.
   const hasLostZeros = cells.some(
     ({ pointer, value }) => pointer.endsWith('/imdb') && /^\d{1,6}$/.test(value ?? ''),
   )
@@ -45,7 +48,7 @@ export function explainUpload(t: Messages, errors: FieldError[], unknownColumns:
   }
 }
 
-/** Whether several of the unknown columns have their names from one of the site's languages. A single one may be a typo. */
+/** Whether several unknown columns are named in one of the site's languages. A single match may be a typo. */
 function isInOtherLanguage(unknownColumns: string[]): boolean {
   return LOCALES.some((locale) => {
     const names = Object.values(messagesFor(locale).columns)
@@ -53,7 +56,7 @@ function isInOtherLanguage(unknownColumns: string[]): boolean {
   })
 }
 
-/** Column 1 is A, and column 27 AA. */
+/** Column 1 is A, and column 27 is AA. */
 function lettersOf(column: number): string {
   return column === 0
     ? ''

@@ -13,10 +13,16 @@ const Texts = Type.Optional(Type.Array(Type.String()))
 /** A form cannot send `If-Match`, so a hidden field says which revision it was filled from. */
 const Edit = Type.Object({ ...MovieInput.properties, updated: Text }, { additionalProperties: false })
 
-/** The language buttons send the form by GET. So the query may have what was typed, and the errors or conflict that were shown. */
+/**
+ * The language buttons submit the form with GET. So the query may contain the typed values, and the errors or the
+ * conflict that the form showed.
+ */
 const Draft = Type.Object({ title: Text, genres: Texts, updated: Text, errors: Texts, conflict: Text })
 
-/** The forms, and a second handler on each URL that they post to. A browser gets these, and other clients the API's. */
+/**
+ * The form pages, and a second handler for each URL that they post to. Browsers reach these handlers, and other clients
+ * reach those of the API.
+ */
 export const formRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = async (app, { catalogue }) => {
   app.setNegotiation({ produces: 'text/html', consumes: 'form' })
 
@@ -37,7 +43,8 @@ export const formRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = a
     async ({ params: { id }, query, url }) => {
       if (query.title !== undefined) return editForm(id, query, query.conflict, query.errors)
       const saved = catalogue.get(id)
-      // After Back, a browser loads the page anew and puts back what was typed. The URL keeps the revision that this belongs to.
+      // After Back, a browser reloads the page and restores what was typed. The URL records which revision that text
+      // belongs to.
       if (query.updated === undefined)
         return redirect(`${url}${url.includes('?') ? '&' : '?'}updated=${saved.updated}`)
       return form({
@@ -47,13 +54,13 @@ export const formRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = a
     },
   )
 
-  // A double click sends a form twice. So each of the next three handlers takes a change that is already made as done.
+  // A double click submits a form twice. So the next three handlers also succeed if the change was already made.
   app.post('/movies', { schema: { hide: true, body: MovieInput } }, async ({ body, locale }) => {
     const { id, title } = catalogue.findSame(body) ?? catalogue.add(body)
     return redirect(`/movies/${id}`, { flash: { notice: messagesFor(locale).added(title) } })
   })
 
-  // Forms can only POST. Their `_method` field brings them to the next two.
+  // Forms can only POST. Their `_method` field routes them to the next two handlers.
   app.put(
     '/movies/:id',
     {
@@ -105,7 +112,7 @@ function form(locals: object) {
   return view('movies/form', undefined, { locals })
 }
 
-/** `errors` has names of fields, or `duplicate`. */
+/** Shows the submitted form again. `errors` contains field names, or `duplicate`. */
 function formAgain({ params, body }: FastifyRequest, errors: string[]) {
   return form({ ...(params as object), values: body, errors })
 }

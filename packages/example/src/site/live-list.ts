@@ -5,7 +5,10 @@ import type { Catalogue } from '../movies/catalogue.js'
 import { matching, pageOf } from '../movies/paging.js'
 import { PageQuery } from '../movies/schemas.js'
 
-/** What keeps an open list true: an event for each change, and the list as a fragment that `live.js` then fetches. */
+/**
+ * Keeps an open list page up to date. One route sends an event for each change. The other returns the list as an HTML
+ * fragment, which `live.js` then fetches.
+ */
 export const liveListRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = async (
   app,
   { catalogue },
@@ -16,7 +19,7 @@ export const liveListRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }>
     async ({ query, signal }) => catalogue.revisions(query.seen, signal),
   )
 
-  // `after` is the last id that there was when the page was opened.
+  // `after` is the highest id at the time when the page was opened.
   app.get(
     '/list/:after',
     {

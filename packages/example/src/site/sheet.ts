@@ -10,7 +10,7 @@ const MARGIN = 48
 export const sheet: View = {
   mediaType: 'application/pdf',
   render({ data, locale }) {
-    // `?fields=` may have narrowed it.
+    // `?fields=` may have removed some properties.
     const { title = '', ...movie } = data as Partial<Movie>
     const t = messagesFor(locale)
     const pdf = new PDFDocument({ size: 'A5', margin: MARGIN, lang: locale, info: { Title: title } })
@@ -39,7 +39,7 @@ export const sheet: View = {
   },
 }
 
-/** PDF's built-in fonts have Western European letters only. Any other loses its accent, or else shows as "?". */
+/** PDF's built-in fonts have only Western European letters. Any other letter loses its accent, or becomes "?". */
 function printable(text: string): string {
   return text
     .normalize()

@@ -42,7 +42,7 @@ describe('with plain forms and no script', () => {
     })
   })
 
-  test('a stale save is refused with both versions, and a second one goes through', async () => {
+  test('a stale save is refused and shows both versions, and a second save succeeds', async () => {
     const { app, page } = await visit('/movies/1/edit', plain)
     const theirs = { title: '<i>Metropolis</i>', year: 1927, minutes: 153, genres: ['sci-fi', 'drama'] }
     await app.inject({
@@ -50,7 +50,7 @@ describe('with plain forms and no script', () => {
       url: '/movies/1',
       body: { ...theirs, director: 'Fritz Lang', imdb: '0017136' },
     })
-    // A fault in between must not make the form look fresh.
+    // A validation error in between must not make the stale form look current.
     await save(page, { Minutes: 'long' })
     const [response] = await Promise.all([page.waitForResponse('/movies/1'), save(page, { Minutes: '148' })])
 
@@ -78,7 +78,7 @@ describe('with plain forms and no script', () => {
     expect((await get(app, '/movies/17')).json()).toMatchObject({ title: 'Metropolis', minutes: 148 })
   })
 
-  test('the list is whole', async () => {
+  test('the list is complete', async () => {
     const { page } = await visit('/movies', plain)
     expect([await page.locator('.films li').count(), await page.getByText('Just added').isVisible()]).toEqual(
       [12, false],
@@ -94,7 +94,7 @@ describe('with plain forms and no script', () => {
   })
 
   test.each(['/movies/new', '/movies/2/edit'])(
-    '%s keeps what was typed, with a message beside each fault',
+    '%s keeps what was typed, with a message beside each invalid field',
     async (path) => {
       const { page } = await visit(path, plain)
       const message = (name) => page.locator(`input[name=${name}] + .error`).textContent()

@@ -17,7 +17,7 @@ describe('a page', () => {
     },
   )
 
-  test('links to static files that may be kept for a year', async () => {
+  test('links to static files that may be cached for a year', async () => {
     const app = await example()
     const [url] = /\/static\/\w{10}\/site\.css/.exec((await get(app, '/movies', BROWSER)).body)
     const response = await get(app, url)
@@ -26,7 +26,7 @@ describe('a page', () => {
     expect(response.headers['cache-control']).toBe('public, max-age=31536000, immutable')
   })
 
-  test('refuses a field that is no text, without failing on it', async () => {
+  test('refuses a field that is not text, without failing on it', async () => {
     const response = await submit(await example(), '/movies', 'title[toString]=1&year=1931')
 
     expect(response.statusCode).toBe(400)
@@ -152,7 +152,7 @@ describe('an uploaded table', () => {
     ['csv', 'de', 'en', 'to German'],
     ['xlsx', 'en', 'de', 'auf Englisch'],
     ['xlsx', 'de', 'en', 'to German'],
-  ])('as %s in %s is refused in %s with one sentence', async (format, from, to, advice) => {
+  ])('as %s in %s is refused in %s with one message', async (format, from, to, advice) => {
     const app = await example()
     const { rawPayload } = await get(app, `/sheets/films.${format}?lang=${from}`)
     const { body } = await upload(app, rawPayload, `films.${format}`, `?lang=${to}`)

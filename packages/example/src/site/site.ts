@@ -9,7 +9,7 @@ import type { FastifyInstance } from 'fastify'
 import { redirect } from 'fastify-conneg'
 import { assets } from './assets.js'
 
-/** What the pages need of Fastify's own plugins: an engine, static files, and a session for flash messages. */
+/** Registers the Fastify plugins that the pages need: templates, static files, and a session for flash messages. */
 export async function addSite(app: FastifyInstance, sessionKey?: string): Promise<void> {
   await app.register(fastifyView, {
     engine: { eta: new Eta() },

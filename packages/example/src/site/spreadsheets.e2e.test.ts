@@ -20,7 +20,7 @@ async function download(page, text) {
 }
 
 async function upload(page, name, content) {
-  // As a browser on Windows labels a CSV file.
+  // This is the type that a browser on Windows sends for a CSV file.
   const file = { name, mimeType: 'application/vnd.ms-excel', buffer: Buffer.from(content) }
   await page.locator('input[type=file]').setInputFiles(file)
   await Promise.all([page.waitForEvent('load'), page.locator('button.primary').click()])
@@ -149,7 +149,7 @@ describe.each(SCREENS)('on %s', (_name, viewport) => {
     expect((await get(app, '/movies/17')).json().genres).toEqual(['drama', 'comedy'])
   })
 
-  test('a file that is empty, too large or no table gets a German sentence', async () => {
+  test('a file that is empty, too large or not a table gets a German message', async () => {
     const { page } = await visit('/sheets/upload?lang=de', { viewport })
     for (const [name, content, sentence] of [
       ['leer.csv', '', 'Die Datei enthält keine Filme.'],

@@ -17,7 +17,7 @@ import { matching } from '../movies/paging.js'
 import { MovieInput, PageQuery } from '../movies/schemas.js'
 import { messagesFor, type Messages } from './messages.js'
 
-/** An empty cell is `null`, and clears the value. A column that the file lacks changes nothing. */
+/** An empty cell is read as `null`, and clears the value. A column that is missing from the file changes nothing. */
 const clearable = <T extends TSchema>(schema: T) =>
   Type.Optional(Type.Unsafe<Static<T> | null>({ ...schema, type: [schema.type, 'null'] }))
 
@@ -46,7 +46,7 @@ const options = {
 } as const
 const converters = [csv(options), xlsx(options)]
 
-/** Tables for people, in their language. An export can be edited and uploaded again. */
+/** Exports and imports spreadsheets in the user's language. An export can be edited and uploaded again. */
 export const spreadsheetRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = async (
   app,
   { catalogue },
@@ -74,7 +74,7 @@ export const spreadsheetRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue
       exceptionHandlers: [{ type: Error, handle: showReport }],
     },
     async (request) => {
-      // The values under a misspelt header would be lost.
+      // Refuse unknown columns. Otherwise the values under a misspelt header would be lost.
       if (importReport(request)?.unknownColumns.length) throw new Problem({ status: 422 })
       const { lastId, revision } = catalogue
       save(request.body.films)
@@ -97,7 +97,7 @@ export const spreadsheetRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue
       // An old export must not undo what has been saved since.
       if (old && updated && updated !== old.updated && !isSame(old, input))
         errors.push(badCell(index, 'updated', updated, 'stale'))
-      // A new film that is there already comes from a file that is sent twice.
+      // If an identical film already exists, the file was probably sent twice. Do not add the film again.
       return { id: (old ?? catalogue.findSame(input))?.id, input }
     })
     if (errors.length > 0) throw new Problem({ status: 409, errors })
@@ -110,7 +110,7 @@ export const spreadsheetRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue
   }
 }
 
-/** The suite adds the row and column to the pointer. */
+/** Builds the error for a cell. The suite finds the row and column from the pointer. */
 function badCell(index: number, name: string, value: string, code: keyof Messages['invalid']): FieldError {
   return { pointer: `#/films/${index}/${name}`, value, code, detail: messagesFor('en').invalid[code] }
 }

@@ -26,7 +26,10 @@ function queryOf({ url }: FastifyRequest): URLSearchParams {
   return new URLSearchParams(url.replace(/^[^?]*/, ''))
 }
 
-/** The page's query with some parameters set or removed. The language is in a cookie by now, so it is left out too. */
+/**
+ * Returns the page's query with some parameters set or removed. It also removes `lang`, because the language is already
+ * stored in a cookie.
+ */
 function queryWith(request: FastifyRequest, changes: Record<string, string | undefined>): string {
   const query = queryOf(request)
   for (const [name, value] of Object.entries({ lang: undefined, ...changes })) {

@@ -1,18 +1,18 @@
 import { unescape } from 'node:querystring'
 import type { MediaType } from '@fastify-conneg/model/internal'
 
-/** A field's values, and the form's bytes without it. */
+/** A field's values, and the form's bytes without that field. */
 export interface Taken {
   values: string[]
   rest: Buffer
 }
 
 /**
- * Takes a field out of a form and leaves every other byte as it is. If `whole` is false, `bytes` is only the start of
- * the form, and its last field is left alone.
+ * Removes a field from a form and leaves every other byte unchanged. If `isComplete` is false, `bytes` is only the
+ * start of the form. The last field may then be truncated, so it is not examined.
  */
 export function takeField(bytes: Buffer, type: MediaType, name: string, whole: boolean): Taken {
-  // Latin-1 gives each byte a character of its own, so any charset and any file come back unchanged.
+  // Latin-1 maps each byte to one character, so every charset and every file survives the round trip.
   const text = bytes.toString('latin1')
   const { boundary } = type.parameters
   const values: string[] = []
@@ -48,7 +48,7 @@ function sift(
 
 function valueOfPair(pair: string, name: string): string | undefined {
   const end = pair.indexOf('=')
-  // Each character of the name may be spelt as an escape of three.
+  // Each character of the name may be percent-encoded, which takes three characters.
   if (end < name.length || end > name.length * 3 || unescape(pair.slice(0, end)) !== name) return undefined
   return unescape(pair.slice(end + 1))
 }

@@ -37,7 +37,7 @@ describe.each(Object.keys(transports))('forward() over %s', (transport) => {
   const appWith = (options) => createApp(options, { http2: transport === 'HTTP/2' })
   const JSON_TYPE = { 'content-type': 'application/json' }
 
-  test("passes the target's hooks and interceptors as the same client", async () => {
+  test("runs the target's hooks and interceptors, with the same client", async () => {
     const before = (request) => {
       if (!request.headers['x-staff']) throw new Problem({ status: 403 })
     }
@@ -61,7 +61,7 @@ describe.each(Object.keys(transports))('forward() over %s', (transport) => {
   })
 
   test.each(['handler', 'interceptor'])(
-    "from a %s hands on the body, for the target's schema and limit",
+    "from a %s passes the body on, and the target's schema and limit apply",
     async (from) => {
       const app = await appWith()
       const interceptors = [{ before: (_request, reply) => reply.send(forward('/new')) }]
@@ -146,7 +146,7 @@ describe('forward()', () => {
     expect(() => forward('https://example.com/')).toThrow('a path of this app')
   })
 
-  test("hands on a body that was compressed, or read by the app's own parser", async () => {
+  test("passes on a body that was compressed, or read by the app's own parser", async () => {
     const app = await createApp()
     await app.register(formbody).register(compress)
     app.post('/a', () => forward('/b'))
@@ -158,7 +158,7 @@ describe('forward()', () => {
     expect((await post(app, '/a', FORM, 'n=1')).json()).toEqual({ n: '1' })
   })
 
-  test('tells the target when the client leaves', async () => {
+  test('tells the target when the client disconnects', async () => {
     const app = await createApp()
     const leaving = new AbortController()
     const onRequestAbort = vi.fn((_request, done) => done())

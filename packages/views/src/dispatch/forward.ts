@@ -39,7 +39,7 @@ class Forward extends Directive {
   }
 }
 
-/** The target, with those of the request's query parameters that it does not give itself. */
+/** Returns the target URL, plus each query parameter of the request that the target does not set itself. */
 function withQueryOf(requested: string, target: string): string {
   const nameOf = (pair: string) => [...new URLSearchParams(pair).keys()][0]
   const own = pairsOf(target)
@@ -48,14 +48,14 @@ function withQueryOf(requested: string, target: string): string {
   return pairs.length > 0 ? `${pathOf(target)}?${pairs.join('&')}` : pathOf(target)
 }
 
-/** The request again, with its body for the target to read and validate by its own rules. */
+/** Copies the request with its body, so that the target can read and validate the body by its own rules. */
 function replayOf({ request, received }: Exchange, reply: FastifyReply): Replay {
   const bytes = received?.bytes
   const { body, raw } = request
   if (!hasBody(request)) return new Replay(reply, { head: Buffer.alloc(0), more: false })
   if (!bytes && !raw.readableDidRead) return new Replay(reply, { head: Buffer.alloc(0), more: true })
 
-  // A parser of the app's own has left only its result.
+  // If the app's own parser has read the body, the bytes are gone and only the parsed value is left.
   const isText = typeof body === 'string' || body instanceof Uint8Array
   const head = bytes ?? Buffer.from(isText ? body : body === undefined ? '' : stringifyJson(body))
   const replay = new Replay(reply, { head, more: false })
@@ -65,7 +65,7 @@ function replayOf({ request, received }: Exchange, reply: FastifyReply): Replay 
   return replay
 }
 
-/** Moves the headers that are set so far to the raw response, which the target shares. */
+/** Copies the headers that are already set to the raw response, which the target route also uses. */
 function handOverHeaders(exchange: Exchange, reply: FastifyReply): void {
   exchange.finishHeaders(reply)
   for (const name of ['content-type', 'content-length', 'content-language']) reply.removeHeader(name)

@@ -59,7 +59,7 @@ describe("a form's POST", () => {
     expect((await from('same-origin', '_method=DELETE')).json().method).toBe('DELETE')
   })
 
-  test('needs no POST route, and has lost the field before a strict schema sees it', async () => {
+  test('needs no POST route, and the field is removed before a strict schema sees it', async () => {
     const app = await appWith({ ajv: { customOptions: { removeAdditional: false } } })
     const body = object({ year: { type: 'integer' } }, { additionalProperties: false })
     app.put('/film', { consumes, schema: { body } }, echo)
@@ -109,7 +109,7 @@ describe("a form's POST", () => {
     expect(await send(['_method', 'DELETE'])).toEqual({ method: 'DELETE' })
   })
 
-  test("still reaches the app's own parsers, with a file that is past the app's limit", async () => {
+  test("still reaches the app's own parsers, with a file that exceeds the app's limit", async () => {
     const app = await appWith({ bodyLimit: 1000 })
     await app.register(formbody).register(fastifyMultipart, { limits: { fileSize: 1e6 } })
     const handler = async (request) => [request.method, (await (await request.file()).toBuffer()).length]
@@ -125,7 +125,7 @@ describe("a form's POST", () => {
     })
   })
 
-  test.each(['with a length', 'in chunks'])("sent %s is held to the target's bodyLimit", async (how) => {
+  test.each(['with a length', 'in chunks'])("sent %s is limited by the target's bodyLimit", async (how) => {
     const app = await appWith({ bodyLimit: 1000 })
     app.put('/small', { consumes, bodyLimit: 10 }, echo)
     app.put('/large', { consumes, bodyLimit: 500_000 }, async ({ body }) => [body.a.length])
@@ -152,7 +152,7 @@ describe("a form's POST", () => {
     }
   })
 
-  test('that breaks off reaches no handler', async () => {
+  test('that is truncated reaches no handler', async () => {
     const app = await appWith()
     const [handler, onError] = [vi.fn(), vi.fn(async () => undefined)]
     app.addHook('onError', onError).delete('/film', handler)
@@ -167,7 +167,7 @@ describe("a form's POST", () => {
   })
 })
 
-test('_method means nothing in JSON, in the query, in a PUT, or without the option', async () => {
+test('_method is ignored in JSON, in the query, in a PUT, and without the option', async () => {
   const app = await appWith()
   expect((await post(app, '/all', 'application/json', '{"_method":"PUT"}')).json().method).toBe('POST')
   expect((await post(app, '/all?_method=PUT', FORM, 'a=1')).json().method).toBe('POST')
@@ -183,7 +183,7 @@ test('_method means nothing in JSON, in the query, in a PUT, or without the opti
   expect((await post(plain, '/', FORM, '_method=DELETE')).statusCode).toBe(405)
 })
 
-describe('taking the field out', () => {
+describe('removing the field', () => {
   const word = fc.oneof(
     fc.constantFrom('_method', 'x_method', '_method[]', '&_method=PUT', 'é'),
     fc.string({ minLength: 1 }),
@@ -194,7 +194,7 @@ describe('taking the field out', () => {
   test.each([
     ['a URL-encoded form', (pairs) => new URLSearchParams(pairs)],
     ['a multipart form', (pairs) => formOf(...pairs)],
-  ])('of %s leaves every other field, to an independent parser', async (_kind, encode) => {
+  ])('from %s keeps every other field, according to an independent parser', async (_kind, encode) => {
     const property = fc.asyncProperty(fields, async (pairs) => {
       fc.pre(pairs.every(([name]) => !/["\\%]/.test(name)))
       const sent = new Response(encode(pairs))

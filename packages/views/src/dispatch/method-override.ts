@@ -9,7 +9,10 @@ const FIELD = '_method'
 const FORMS = ['application/x-www-form-urlencoded', 'multipart/form-data']
 const METHODS = ['PUT', 'PATCH', 'DELETE']
 
-/** An `onRequest` hook, as that runs also where the URL has no POST route, and before any guard of one that it has. */
+/**
+ * Applies a form's `_method` field. This is an `onRequest` hook for two reasons: that hook also runs when the URL has
+ * no POST route, and it runs before the guards of a POST route that does exist.
+ */
 export function overrideMethod(
   request: FastifyRequest,
   reply: FastifyReply,
@@ -25,7 +28,7 @@ export function overrideMethod(
     .then((rerouted) => rerouted || done(), done)
 }
 
-/** Gives false if the request stays a POST. */
+/** Sends the request to the route for its `_method`. Returns false if the request stays a POST. */
 function reroute(
   request: FastifyRequest,
   reply: FastifyReply,
@@ -45,26 +48,26 @@ function reroute(
     request.raw = replay.raw
     return false
   }
-  // The URL as it was sent, since `rewriteUrl` and the extension strategy see it again.
+  // Use the URL as the client sent it, because `rewriteUrl` and the extension strategy will run again.
   Object.assign(replay, { method, url: request.originalUrl })
   replay.dispatch(reply)
   return true
 }
 
 function methodOf(values: readonly string[], { headers }: FastifyRequest): string {
-  // The last counts, so that a submit button goes ahead of a hidden field above it.
+  // The last value wins, so that a submit button overrides a hidden field above it.
   const method = values.at(-1)?.toUpperCase() || 'POST'
   if (method === 'POST') return method
   const refuse = (message: string) => connegError('FST_CONNEG_BAD_PARAMETER', message)
   if (!METHODS.includes(method))
     throw refuse(`"${FIELD}" must be one of ${METHODS.join(', ')}, not ${quote(values.at(-1)!)}.`)
-  // A browser sends these methods to another site only after a CORS preflight, which a form would get around.
+  // A browser sends these methods to another site only after a CORS preflight. A form would bypass that check.
   if (headers['sec-fetch-site'] === 'cross-site')
     throw refuse(`A form on another site cannot use "${FIELD}".`)
   return method
 }
 
-/** Reads a body up to its end, or until it is past `limit`. The route that gets it applies its own limit. */
+/** Reads a body until it ends or exceeds `limit`. The route that receives the body applies its own limit. */
 function readStart(raw: IncomingMessage, limit: number): Promise<Content> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = []

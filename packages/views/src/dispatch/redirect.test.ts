@@ -36,7 +36,7 @@ describe('redirect()', () => {
     expect([headers.location, headers['set-cookie']]).toEqual([location, undefined])
   })
 
-  test('writes any text as visible ASCII, and never escapes it twice', () => {
+  test('encodes any text as visible ASCII, and never encodes it twice', () => {
     const unit = fc.oneof(
       fc.constantFrom('%', '2', 'f', '\n', '\udc00'),
       fc.string({ unit: 'binary', maxLength: 1 }),
@@ -94,16 +94,19 @@ describe.each(
     }
   }
 
-  test.each(['/', '/nowhere'])('shows once on %s, and waits through data and HEAD', async (url) => {
-    const visit = await visitor()
-    await visit('POST')
-    expect((await visit('GET', '/', 'application/json')).body).toBe('{}')
-    await visit('HEAD')
-    const page = await visit('GET', url)
-    expect(page.json().flash).toEqual({ success: ['Saved 100%s'], hint: ['a', 'b'] })
-    expect(page.headers['cache-control']).toBe('no-store')
-    expect((await visit('GET')).json().flash).toEqual({})
-  })
+  test.each(['/', '/nowhere'])(
+    'is shown once on %s, and is not used up by data or HEAD requests',
+    async (url) => {
+      const visit = await visitor()
+      await visit('POST')
+      expect((await visit('GET', '/', 'application/json')).body).toBe('{}')
+      await visit('HEAD')
+      const page = await visit('GET', url)
+      expect(page.json().flash).toEqual({ success: ['Saved 100%s'], hint: ['a', 'b'] })
+      expect(page.headers['cache-control']).toBe('no-store')
+      expect((await visit('GET')).json().flash).toEqual({})
+    },
+  )
 
   test('starts no session for a page that has none', async () => {
     const { headers } = await (await visitor())('GET')

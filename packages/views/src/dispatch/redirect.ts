@@ -7,7 +7,7 @@ import { Renderer } from '../render/renderer.js'
 import { encodeUrl } from './url.js'
 
 export interface RedirectOptions {
-  /** Without it: 302 after GET and HEAD, and 303 after any other method. */
+  /** The default is 302 after GET and HEAD, and 303 after any other method. */
   status?: 301 | 302 | 303 | 307 | 308
   /** Messages for the next page, by their kind. They need @fastify/flash. */
   flash?: Flash
@@ -26,7 +26,7 @@ class Redirect extends Directive {
     const { status = request.method === 'GET' || request.method === 'HEAD' ? 302 : 303, flash } = this.options
     if (flash) keepFlash(request, flash)
     Renderer.of(exchange)?.locales?.remember(exchange, reply)
-    // A handler that redirects browsers often gives other clients data.
+    // A handler that redirects browsers often returns data to other clients.
     exchange.varyOn(exchange.plan.vary)
     reply.code(status).header('location', encodeUrl(this.url))
     return { payload: undefined }

@@ -2,19 +2,22 @@ import type { IncomingHttpHeaders, IncomingMessage } from 'node:http'
 import { Readable } from 'node:stream'
 import type { FastifyReply } from 'fastify'
 
-/** A body that is read again: the bytes that have been taken from a request, and whether more is to come from it. */
+/** A body to read again. `head` is what was already read from the request. `more` is true if there may be more. */
 export interface Content {
   head: Buffer
   more: boolean
 }
 
-// An HTTP/2 request has these as getters of its class.
+// An HTTP/2 request has these properties as getters on its class, so `Object.keys` does not list them.
 const INHERITED = [
   ...['socket', 'stream', 'authority', 'scheme', 'rawHeaders', 'trailers', 'rawTrailers'],
   ...['httpVersion', 'httpVersionMajor', 'httpVersionMinor', 'method', 'url'],
 ]
 
-/** Stands in for a request whose body has been read. It has the same socket, and so the same address and certificate. */
+/**
+ * Replaces a request whose body has already been read. It has the same socket, and therefore the same address and
+ * certificate.
+ */
 export class Replay extends Readable {
   declare method: string
   declare url: string
@@ -30,7 +33,7 @@ export class Replay extends Readable {
     reply: FastifyReply,
     private readonly content: Content,
   ) {
-    // Fastify takes 'close' for the end of the exchange, so it must not follow the end of the body.
+    // Fastify treats 'close' as the end of the whole request, so the stream must not close when the body ends.
     super({ autoDestroy: false })
     const source = (this.#source = reply.request.raw)
     this.headers = { ...source.headers }
@@ -38,7 +41,7 @@ export class Replay extends Readable {
       if (!(name in this)) Reflect.set(this, name, Reflect.get(source, name))
 
     const response = reply.raw
-    // Each route that a response passes through adds listeners of its own.
+    // Each route that handles the response adds its own listeners.
     response.setMaxListeners(response.getMaxListeners() + 10)
     response.once('close', () => {
       this.aborted = !response.writableEnded
@@ -47,7 +50,7 @@ export class Replay extends Readable {
     })
   }
 
-  /** The same object, under the type that Fastify asks for. */
+  /** This object, cast to the type that Fastify expects. */
   get raw(): IncomingMessage {
     return this as unknown as IncomingMessage
   }
@@ -66,14 +69,14 @@ export class Replay extends Readable {
     return this
   }
 
-  /** Makes the headers say that the body has this many bytes. */
+  /** Updates the headers to describe a body of `length` bytes. */
   setLength(length: number): void {
     delete this.headers['transfer-encoding']
     this.headers['content-length'] = String(length)
     if (length === 0) delete this.headers['content-type']
   }
 
-  /** Leaves the response to whichever route this request finds, with all of that route's hooks. */
+  /** Routes this request again. The route that matches runs all its hooks and sends the response. */
   dispatch(reply: FastifyReply): void {
     reply.hijack()
     reply.server.routing(this.raw, reply.raw)
@@ -91,7 +94,7 @@ export class Replay extends Readable {
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
-    // What is left of the body would hold up the connection's next request.
+    // Discard the rest of the body. Otherwise it would block the next request on the connection.
     if (this.content.more) this.#source.resume()
     done(error)
   }

@@ -1,13 +1,13 @@
-// All that RFC 3986 lets stand, and a "%" that begins an escape.
+// Matches characters that RFC 3986 does not allow, and a "%" that does not start an escape.
 const UNSAFE = /[^\w!#$%&'()*+,./:;=?@[\]~-]+|%(?![\da-f]{2})/gi
 
-/** Escapes what a URL may not hold, line breaks included, and leaves the escapes that it has. */
+/** Percent-encodes the characters that a URL may not contain, including line breaks. Keeps existing escapes. */
 export function encodeUrl(url: string): string {
-  // The trip through a buffer replaces lone surrogates, on which `encodeURIComponent` throws.
+  // Converting to a buffer and back replaces lone surrogates, which would make `encodeURIComponent` throw.
   return url.replace(UNSAFE, (text) => encodeURIComponent(Buffer.from(text).toString()))
 }
 
-/** The `name=value` pairs of a URL's query, as they are spelt. */
+/** Returns the `name=value` pairs of a URL's query, without decoding them. */
 export function pairsOf(url: string): string[] {
   const start = url.indexOf('?')
   return start < 0

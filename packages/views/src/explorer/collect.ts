@@ -1,6 +1,9 @@
 const PATIENCE_MS = 2000
 
-/** Takes items until the source ends, `fits` refuses one, or time is up. The source may be endless, or have gone quiet. */
+/**
+ * Collects items until the source ends, `fits` returns false, or the time limit is reached. The source may be endless
+ * or idle.
+ */
 export async function takeWhile<T>(
   source: AsyncIterator<T>,
   fits: (item: T, index: number) => boolean,
@@ -12,7 +15,7 @@ export async function takeWhile<T>(
   )
   try {
     for (;;) {
-      // The race also takes the rejection of a `next()` that is left behind.
+      // `Promise.race` also handles a later rejection of a `next()` that lost the race.
       const result = await Promise.race([timeUp, source.next()])
       if (!result || result.done) return { items, whole: result !== undefined }
       if (!fits(result.value, items.length)) return { items, whole: false }

@@ -3,13 +3,13 @@ import type { FastifyRequest } from 'fastify'
 import { withoutOwnParameters } from './parameters.js'
 import { curlCommand } from './shared/command.js'
 
-/** The path and query that the client asked for, without the explorer's own parameters. */
+/** Returns the path and query that the client requested, without the explorer's own parameters. */
 export function targetOf({ originalUrl }: FastifyRequest): string {
   const start = originalUrl.indexOf('?')
   return withoutOwnParameters(pathOf(originalUrl) + (start < 0 ? '' : originalUrl.slice(start)))
 }
 
-/** A command that asks for the same resource. It has neither the request's credentials nor its body, which may be secret. */
+/** Returns a curl command for the same resource. It omits the credentials and the body, which may be secret. */
 export function commandFor(request: FastifyRequest, accept: string, options: readonly string[]): string {
   const type = hasBody(request) ? request.headers['content-type'] : undefined
   return curlCommand({

@@ -10,7 +10,7 @@ const ELLIPSIS = '…'
 const MAX_ALL_TEXT = 500_000
 const SHORT_TEXT = 28
 
-// No other scheme, and no "//" or "/\", which a browser takes for another host.
+// Allows only these schemes. Excludes "//" and "/\", which a browser reads as the start of another host.
 const LINK = /^(?:https?:\/\/[^/\\]|mailto:.|\/(?![/\\])|\?\w)[^\s\\]*$/i
 
 export function isLink(text: string): boolean {
@@ -18,18 +18,18 @@ export function isLink(text: string): boolean {
 }
 
 export interface Links {
-  /** Where a link to this URL leads. */
+  /** Returns the `href` for a link to this URL. */
   href(url: string): string
-  /** For each row that has a record, the URL of that and the property which becomes the link. */
+  /** For each row that has its own route: the URL of that route, and the property to show as the link. */
   records?: ReadonlyMap<unknown, { key: string; url: string }> | undefined
 }
 
-/** A text, as a link if it is a URL that is safe to follow. */
+/** Renders a text as a link if it is a URL that is safe to follow, and as text otherwise. */
 export function linked(text: string, links: Links): Fragment {
   return isLink(text) ? markup`<a href="${links.href(text)}" rel="noreferrer">${text}</a>` : text
 }
 
-/** Data as nested tables, within a budget that keeps the page small whatever the data's shape. */
+/** Renders data as nested tables. Limits keep the page small, whatever the shape of the data. */
 export function drawData(data: unknown, links: Links = { href: (url) => url }): Fragment {
   const drawing = new Drawing(links)
   return [drawing.value(data, 0), drawing.cut && note('The data is cut short on this page.')]
@@ -89,7 +89,7 @@ class Drawing {
     return markup`<div class="scroll" tabindex="0"><table class="rows" cellpadding="6"><thead><tr>${heads}</tr></thead><tbody>${rows}</tbody></table></div>${rest}`
   }
 
-  /** What would make a row tall is folded. */
+  /** Renders a table cell. A value that would make the row tall is collapsed. */
   #cell(row: Record<string, unknown>, key: string, depth: number): Fragment {
     if (!Object.hasOwn(row, key)) return void this.#values++
     const value = row[key]
@@ -105,7 +105,7 @@ class Drawing {
     return markup`<details><summary>${summary}</summary>${drawn}</details>`
   }
 
-  /** Draws as many entries as the budget allows, and says how many are left. */
+  /** Renders as many entries as the limits allow, and a note that says how many were left out. */
   #each<T>(entries: readonly T[], depth: number, draw: (entry: T) => Fragment): [Fragment, Fragment] {
     const drawn: Fragment[] = []
     for (const entry of entries) {
@@ -119,7 +119,7 @@ class Drawing {
   }
 }
 
-/** The columns for a list of objects, or `undefined` if it makes no table. */
+/** Returns the columns for a list of objects, or `undefined` if the list is not suitable for a table. */
 function columnsOf(rows: readonly unknown[]): string[] | undefined {
   if (!rows.every(isObject)) return undefined
   const columns = new Set(rows.flatMap((row) => Object.keys(row)))

@@ -8,7 +8,7 @@ import { extensionFor, fileNameFor } from './shared/file-name.js'
 
 const MAX_EMBEDDED = 256 * 1024
 
-/** A link that gives a format's output as a file, or `undefined` if there can be none. */
+/** Returns a URL that downloads a format's output as a file, or `undefined` if that is not possible. */
 export function downloadLink(
   { request, plan, failure }: Exchange,
   offer: Offer,
@@ -18,12 +18,12 @@ export function downloadLink(
   const canRepeat = (request.method === 'GET' || request.method === 'HEAD') && !failure && !request.is404
   if (canRepeat && !mayNeverEnd)
     return `?${[...pairsOf(targetOf(request)), `${DOWNLOAD}=${encodeURIComponent(offer.mediaType)}`].join('&')}`
-  // The link holds the output itself. Of a stream without an end, that is what has come so far.
+  // Embed the output in the link. For an endless stream, embed what has arrived so far.
   const fits = (output.whole || mayNeverEnd) && output.bytes.length <= MAX_EMBEDDED
   return fits ? `data:application/octet-stream;base64,${output.bytes.toString('base64')}` : undefined
 }
 
-/** The name for a download. Where the route's own `download` option gives one, the browser takes that instead. */
+/** Returns the file name for a download. If the route's `download` option sets a name, the browser uses that one. */
 export function fileNameOf({ request }: Exchange, { name, mediaType }: Offer): string {
   return fileNameFor(pathOf(request.originalUrl), extensionFor(name, mediaType))
 }

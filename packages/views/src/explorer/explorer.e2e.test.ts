@@ -56,7 +56,7 @@ describe.each([
     expect(await shown(page).getAttribute('aria-label')).toBe('JSON')
   })
 
-  test('a keyboard turns off the indent and selects the curl command', async () => {
+  test('the keyboard can turn off indentation and select the curl command', async () => {
     const { page, choose } = await open('/films', { viewport })
     await choose('JSON')
     const output = () => shown(page, 'pre:not(.curl):visible').textContent()
@@ -86,7 +86,7 @@ describe.each([
     }
   })
 
-  test('Download saves the very bytes of the format', async () => {
+  test('Download saves the exact bytes of the format', async () => {
     const { page, choose } = await open('/films', { viewport })
     for (const [tab, accept] of Object.entries({ CSV: 'text/csv', CBOR: 'application/cbor' })) {
       await choose(tab)

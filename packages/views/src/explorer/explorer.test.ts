@@ -40,12 +40,12 @@ function read(response) {
 const explore = async (app, url = '/') => read(await get(app, url, BROWSER))
 
 describe('the explorer', () => {
-  test('stands aside for a route that has only an event stream', async () => {
+  test('is not shown for a route that has only an event stream', async () => {
     const app = (await appWith()).get('/', { produces: 'sse' }, () => films.values())
     expect(mediaTypeOf(await get(app, '/', BROWSER))).toBe('text/event-stream')
   })
 
-  test('is for browsers alone, and is never listed', async () => {
+  test('is only for browsers, and is never listed', async () => {
     const app = await appWith({ strategies: ['parameter', 'accept'] })
     app.get('/', { produces: 'json' }, () => films)
     const page = await get(app, '/', BROWSER)
@@ -108,7 +108,7 @@ describe('the explorer', () => {
     expect([tabs.LINES.text.includes('Cut short'), stream.destroyed]).toEqual([true, true])
   })
 
-  test('says that a format fails, and keeps the cause of a 5xx for the log', async () => {
+  test('says that a format fails, and writes the cause of a 5xx only to the log', async () => {
     const broken = {
       name: 'broken',
       mediaTypes: ['text/x-broken'],
@@ -123,7 +123,7 @@ describe('the explorer', () => {
     expect([body.includes('hush'), app.logs[0].err.message]).toEqual([false, 'hush'])
   })
 
-  test('shows the status and headers, but no secret, and is no attachment', async () => {
+  test('shows the status and headers but no secret, and is not an attachment', async () => {
     const app = await appWith()
     const headers = { link: '</?page=2>; rel="next"', 'content-disposition': 'attachment; filename=f.csv' }
     const secrets = { 'set-cookie': 'sid=hush', 'x-api-key': 'hush', 'x-csrf-token': 'hush' }
@@ -196,7 +196,7 @@ describe('links', () => {
   })
 })
 
-describe('what is too much is cut short with a note:', () => {
+describe('large data is truncated with a note:', () => {
   const nested = (depth) => (depth === 0 ? 1 : { inner: nested(depth - 1) })
   test.each([
     ['a long list', Array.from({ length: 50_000 }, (_, id) => ({ id }))],
@@ -228,7 +228,7 @@ describe('what is too much is cut short with a note:', () => {
     expect(closed).toHaveBeenCalledOnce()
   })
 
-  test('a stream that has gone quiet', async () => {
+  test('a stream that is idle', async () => {
     const app = await appWith()
     const rows = new Readable({ objectMode: true, read() {} })
     rows.push({ id: 1 })
@@ -244,7 +244,7 @@ describe('what is too much is cut short with a note:', () => {
 
 describe('the download link', () => {
   test.each([[['accept']], [['extension', 'parameter', 'accept']]])(
-    'gives the whole output with the strategies %j and a strict query',
+    'returns the whole output with the strategies %j and a strict query',
     async (strategies) => {
       const app = await appWith({ strategies })
       const querystring = { ...object({ n: { type: 'integer' } }), maxProperties: 1 }
@@ -262,7 +262,7 @@ describe('the download link', () => {
     },
   )
 
-  test('holds the output itself after a POST, whose body the command leaves out', async () => {
+  test('embeds the output after a POST, and the command omits the request body', async () => {
     const app = await appWith()
     app.post('/', () => ({ id: 1 }))
     const { tabs } = read(
@@ -275,7 +275,7 @@ describe('the download link', () => {
   })
 })
 
-test.skipIf(process.platform === 'win32')('a shell reads each word of a command back as it was', () => {
+test.skipIf(process.platform === 'win32')('a shell reads each word of a command back unchanged', () => {
   const unit = fc.constantFrom(...`'"$\`\\!*?[]{}();&|<>#~ \na=@`)
   const words = fc.sample(fc.string({ unit }), { seed: 6, numRuns: 500 })
   const printed = execFileSync('sh', ['-c', `printf '%s\\0' ${words.map(shellWord).join(' ')}`], {
@@ -284,7 +284,7 @@ test.skipIf(process.platform === 'win32')('a shell reads each word of a command 
   expect(printed.split('\0').slice(0, -1)).toEqual(words)
 })
 
-test('a long sample is labelled as a short one is', async () => {
+test('a long sample has the same content type as a short one', async () => {
   const labels = []
   for (const list of [films, Array(100).fill(films[1])]) {
     const app = await appWith()

@@ -17,7 +17,7 @@ import { drawTabs } from './tabs.js'
 
 const MAX_ROWS = 200
 
-/** Draws the pages of one app's explorer. */
+/** Renders the pages of one app's explorer. */
 export class Explorer {
   readonly offersFor = explorerOffers
   readonly #layout: Layout
@@ -32,7 +32,7 @@ export class Explorer {
     this.interactive?.serve()
   }
 
-  /** Whether the explorer answers an error ahead of the app's error pages. */
+  /** Whether the explorer's error page takes precedence over the app's error pages. */
   goesFirst(exchange: Exchange): boolean {
     return isRequested(exchange) || this.interactive?.isIndex(exchange) === true
   }
@@ -57,7 +57,7 @@ export class Explorer {
     }
   }
 
-  /** The page for a problem, if the request is one that the explorer would have answered. */
+  /** Renders the page for a problem, but only if the explorer would have answered the request. */
   problemPage(exchange: Exchange, reply: FastifyReply, problem: object): Promise<string> | undefined {
     if (!exchange.choice.offer?.browsersOnly) return undefined
     const samples = problemSamples(exchange, problem, reply.log)
@@ -74,7 +74,7 @@ export class Explorer {
     const { request } = exchange
     const headers = reply.getHeaders()
     const links = linksFor(exchange)
-    // The page is no attachment, even where the data is one.
+    // The page is not an attachment, even if the data is.
     reply.header('content-security-policy', this.#layout.policy).removeHeader('content-disposition')
     const tabs = drawTabs(exchange, data, await samples)
     return this.#layout.draw(`${request.method} ${readable(targetOf(request))}`, [
@@ -86,7 +86,7 @@ export class Explorer {
   }
 }
 
-/** A link to a route that has a page of its own stays in the explorer. */
+/** Builds links that stay in the explorer, even if the target route has its own HTML page. */
 function linksFor(exchange: Exchange): Links {
   const { request, plan } = exchange
   const { requests } = coreOf(plan.route.scope)

@@ -10,7 +10,7 @@ import { isSecretHeader } from './shared/command.js'
 export type ResponseHeaders = ReturnType<FastifyReply['getHeaders']>
 
 const MAX_CRUMBS = 12
-// These describe one representation, or the page itself.
+// These headers describe one representation or the page itself, so they are not shown.
 const OF_THE_PAGE = ['content-type', 'content-length', 'content-security-policy']
 
 export function drawHeading({ request, statusCode, server }: FastifyReply, links: Links): Fragment {
@@ -20,7 +20,7 @@ export function drawHeading({ request, statusCode, server }: FastifyReply, links
 </header>`
 }
 
-/** The path with a link to each route above it, and the query. */
+/** Renders the path and the query. Each parent path that has a route becomes a link. */
 function drawTarget(target: string, app: FastifyInstance, links: Links): Fragment {
   const [path = '', ...query] = target.split('?')
   const segments = path.split('/').slice(1)

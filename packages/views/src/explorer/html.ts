@@ -1,11 +1,11 @@
-/** Text that is known to be HTML. Whatever else reaches a page is escaped. */
+/** Text that is known to be HTML. Every other value is escaped before it is put in a page. */
 export class Markup {
   constructor(readonly text: string) {}
 }
 
 export type Fragment = Markup | string | number | false | undefined | readonly Fragment[]
 
-// A parser would drop a NUL, and turn a raw CR into a line feed.
+// NUL and CR are escaped too: an HTML parser would drop a NUL, and turn a raw CR into a line feed.
 const SPECIAL = /[&<>"'\r\0]/g
 
 function write(fragment: Fragment): string {
@@ -15,7 +15,10 @@ function write(fragment: Fragment): string {
   return String(fragment).replace(SPECIAL, (character) => `&#${character.charCodeAt(0)};`)
 }
 
-/** A template tag that escapes each value. It is not called `html`, as Prettier would then reflow significant space. */
+/**
+ * A template tag that escapes each value. It is not called `html`, because Prettier would then reformat the templates
+ * and change significant whitespace.
+ */
 export function markup(parts: TemplateStringsArray, ...values: Fragment[]): Markup {
   return new Markup(parts.map((part, index) => part + write(values[index])).join(''))
 }

@@ -3,7 +3,10 @@ import { markup, Markup, type Fragment } from './html.js'
 
 const hashOf = (text: string) => `'sha256-${createHash('sha256').update(text).digest('base64')}'`
 
-/** What all pages of one explorer share: a style sheet, perhaps a script, and the policy that allows only those. */
+/**
+ * What all pages of one explorer share: a style sheet, an optional script, and a Content-Security-Policy that allows
+ * only those two.
+ */
 export class Layout {
   readonly policy: string
 

@@ -7,8 +7,8 @@ const REQUESTED_TYPE = 'text/html;view=explorer'
 const usualOffer: Offer = { ...htmlOffer, browsersOnly: true }
 
 /**
- * The explorer as `?_explorer` asks for it. Its parameter tells it from a route's own page.
- * Its name is not `html`, so that a handler which looks at the format gives data.
+ * The offer that `?_explorer` selects. The `view` parameter distinguishes it from a route's own HTML page. Its name is
+ * not `html`, so that a handler that checks the format returns data.
  */
 export const requestedOffer: Offer = {
   ...offerOf({
@@ -21,14 +21,15 @@ export const requestedOffer: Offer = {
   browsersOnly: true,
 }
 
-/** A browser's `Accept` that ranks `requestedOffer` ahead of any other page. */
+/** A browser's `Accept` header that ranks `requestedOffer` above every other page. */
 export const REQUESTED_ACCEPT = `${REQUESTED_TYPE}, text/html;q=0.9, application/xhtml+xml;q=0.9, */*;q=0.8`
 
-/** The offers that the explorer adds to a route which writes data. */
+/** Returns the offers that the explorer adds to a route that writes data. */
 export function explorerOffers(route: Route, offers: readonly Offer[]): Offer[] {
   // An event stream may have nothing to show for hours.
   const writesData = offers.some(({ converter }) => converter && !heartbeatOf(converter))
-  // A template may be given more than it shows. The explorer stands in for one only where a format has all of that anyway.
+  // A template may receive more data than it shows. So the explorer replaces a template only if one of the route's
+  // formats exposes all of that data anyway.
   const showsAllData = offers.some(({ converter }) => converter?.writesProblems) && !hasSchemaForPage(route)
   return [
     ...(writesData && !offers.some(isHtml) ? [usualOffer] : []),
@@ -40,7 +41,7 @@ export function isRequested({ request }: Exchange): boolean {
   return request.headers.accept === REQUESTED_ACCEPT
 }
 
-/** Whether a response has a schema for the data of its HTML page. One of type `string` only documents the page. */
+/** Whether a response has a schema for the data of its HTML page. A `string` schema only documents the page. */
 function hasSchemaForPage({ options }: Route): boolean {
   return Object.values(options.schema?.response ?? {}).some((response: unknown) =>
     Object.entries(isObject(response) && isObject(response.content) ? response.content : {}).some(

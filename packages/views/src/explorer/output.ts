@@ -5,7 +5,7 @@ import { hexDump, highlight, indent, syntaxOf, type Token } from './shared/synta
 const MAX_TEXT = 32 * 1024
 const MAX_BYTES = 1024
 
-/** A format's output as it is and indented, or a dump of its bytes. */
+/** Renders a format's output, both unchanged and indented. Binary output is rendered as a hex dump. */
 export function drawOutput({ text, bytes, whole, contentType }: Output): {
   body: Fragment
   indents: boolean
@@ -22,7 +22,7 @@ export function drawOutput({ text, bytes, whole, contentType }: Output): {
   const syntax = syntaxOf(contentType)
   const indented = indent(shown, syntax)
   const indents = indented !== shown.trimEnd() && indented !== shown
-  // A parser drops the line break that follows <pre>, but not one that follows <code>.
+  // An HTML parser drops a line break directly after <pre>, but not one after <code>.
   const body = [
     markup`<pre class="output" tabindex="0"><code>${draw(highlight(shown, syntax))}</code></pre>`,
     indents &&

@@ -5,14 +5,14 @@ import { Replay } from '../dispatch/replay.js'
 import { pairsOf } from '../dispatch/url.js'
 import { REQUESTED_ACCEPT } from './offers.js'
 
-/** `?_download=text/csv` gives that format as a file. */
+/** `?_download=text/csv` returns that format as a file. */
 export const DOWNLOAD = '_download'
-/** `?_explorer` gives the explorer in place of a route's own page. */
+/** `?_explorer` returns the explorer in place of a route's own page. */
 export const EXPLORER = '_explorer'
 
 type Done = (error?: Error) => void
 
-/** Adds the hook that turns these two parameters into the `Accept` header that a link cannot set. */
+/** Adds a hook that turns these two parameters into an `Accept` header, because a link cannot set headers. */
 export function readParameters(app: FastifyInstance): void {
   const core = coreOf(app)
   app.addHook('onRequest', (request, reply, done) => {
@@ -41,11 +41,11 @@ function download(exchange: Exchange, reply: FastifyReply, mediaType: unknown, d
   })
 }
 
-/** Goes on as if the request had this `Accept` and neither parameter. */
+/** Continues as if the request had this `Accept` header and neither parameter. */
 function accept({ request, plan }: Exchange, reply: FastifyReply, header: string, done: Done): void {
   const isRead = request.method === 'GET' || request.method === 'HEAD'
   if (isRead && request.raw.headers.accept !== header && plan.siblingsFor(request.method).length > 1) {
-    // The router has picked one of the URL's handlers by the old header.
+    // The router chose among the URL's handlers by the old header, so route the request again.
     const replay = new Replay(reply, { head: Buffer.alloc(0), more: false })
     replay.headers.accept = header
     replay.url = request.originalUrl

@@ -17,7 +17,7 @@ import { syntaxOf } from './shared/syntax.js'
 const MAX_ERRORS = 100
 const MAX_ALLOWED = 50
 
-/** The problem document as JSON, and as XML if the route offers that. */
+/** Writes the problem document as JSON, and also as XML if the route offers XML. */
 export function problemSamples(
   { plan, request }: Exchange,
   problem: object,
@@ -42,12 +42,12 @@ export function problemSamples(
   return Promise.all(samples)
 }
 
-/** The header must name one of the route's own types, or the answer would be a 406. */
+/** Returns an `Accept` header that names one of the route's own types. Otherwise the response would be a 406. */
 function acceptFor({ mediaType }: Offer, own: Offer | undefined, [first]: readonly Offer[]): string {
   return own?.mediaType ?? (first ? `${mediaType}, ${first.mediaType};q=0.9` : mediaType)
 }
 
-/** A problem's members, with its `errors` as a list of places and messages. */
+/** Renders a problem's members, with its `errors` as a list of locations and messages. */
 export function drawProblem(problem: object): Fragment {
   const entries = errorEntriesOf(problem)
   if (entries.length === 0) return drawData(problem)

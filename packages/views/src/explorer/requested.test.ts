@@ -27,7 +27,7 @@ describe('?_explorer', () => {
           .get('/films/1', { produces: 'html' }, () => 'page')
           .get('/films/1', { produces: 'json' }, () => film),
     ],
-  ])('opens a route whose page comes from %s, and its download gives the data', async (_kind, declare) => {
+  ])('opens a route whose page comes from %s, and its download returns the data', async (_kind, declare) => {
     const app = declare(await appWith())
     expect(isExplorer(await get(app, '/films/1', BROWSER))).toBe(false)
     const page = await get(app, '/films/1?_explorer', BROWSER)
@@ -55,7 +55,7 @@ describe('?_explorer', () => {
     expect(seen).toEqual(['/?n=1', '/?n=1'])
   })
 
-  test("goes ahead of the app's error page, with or without a route", async () => {
+  test("takes precedence over the app's error page, with or without a route", async () => {
     const app = (await appWith()).get('/', { view: 'show' }, () =>
       Promise.reject(new Problem({ status: 409 })),
     )
@@ -65,7 +65,7 @@ describe('?_explorer', () => {
     }
   })
 
-  test('shows nothing that only a template is given', async () => {
+  test('shows no data that only a template receives', async () => {
     const app = await appWith()
     const data = () => ({ id: 1, rows: [{ id: 2 }], pin: 'x' })
     const content = {
@@ -82,7 +82,7 @@ describe('?_explorer', () => {
     }
   })
 
-  test('means nothing while the explorer is off', async () => {
+  test('is ignored while the explorer is off', async () => {
     const app = await createApp({ views: { resolvers: [echoes('show')] } })
     app.get('/', { view: 'show' }, ({ query }) => query)
     expect((await get(app, '/?_explorer=1', BROWSER)).json().data).toEqual({ _explorer: '1' })

@@ -8,10 +8,10 @@ import { isTextType } from './shared/syntax.js'
 
 const MAX_STREAMED = 256 * 1024
 
-/** What one format makes of the handler's data. */
+/** The handler's data as one format writes it, or the reason why that failed. */
 export type Sample = {
   offer: Offer
-  /** The header that asks for it, if that is not the offer's type. */
+  /** The `Accept` header that selects this format, if it differs from the offer's media type. */
   accept?: string
 } & (Output | { failure: string })
 
@@ -20,11 +20,14 @@ export interface Output {
   bytes: Buffer
   /** Absent if the format is binary. */
   text: string | undefined
-  /** False if the writer gave a stream that was not read to its end. */
+  /** False if the writer returned a stream that was not read to its end. */
   whole: boolean
 }
 
-/** One offer for each format. An alias such as `text/xml` would show the same output again, but HAL's two syntaxes differ. */
+/**
+ * Returns one offer for each format. An alias such as `text/xml` is skipped, because it would repeat the same output.
+ * HAL's JSON and XML are both kept, because they differ.
+ */
 export function formatsAmong<T extends Format>(offers: readonly T[]): T[] {
   const isAlias = ({ converter, mediaType }: T, earlier: T) =>
     converter === earlier.converter &&
@@ -34,14 +37,14 @@ export function formatsAmong<T extends Format>(offers: readonly T[]): T[] {
   return written.filter((offer, index) => !written.slice(0, index).some((earlier) => isAlias(offer, earlier)))
 }
 
-/** A format's name, or its media type where another of the formats has the same name. */
+/** Returns a format's name, or its media type if another format has the same name. */
 export function titleOf(offer: Offer, all: readonly Offer[]): string {
   const isShared = all.some((other) => other !== offer && other.name === offer.name)
   const subtype = offer.mediaType.replace(/^application\//, '')
   return isShared && subtype !== offer.name ? subtype : offer.name.toUpperCase()
 }
 
-/** The context for writing something other than the handler's data. */
+/** Returns a context for writing something other than the handler's data. */
 export function contextFor(
   { parsed, charset }: Offer,
   schema: unknown,
@@ -76,7 +79,7 @@ export async function sampleOf(
   } catch (error) {
     const { statusCode = 500, code, message } = Object(error) as Partial<Record<string, string | number>>
     if (Number(statusCode) < 500) return { offer, failure: `${statusCode}: ${message}` }
-    // As in a problem, what caused a 5xx is for the log alone.
+    // As in a problem response, the cause of a 5xx goes only to the log.
     log?.warn({ err: error }, `the explorer could not write ${offer.mediaType}`)
     const known = String(code).startsWith('FST_') ? ` (${code})` : ''
     return { offer, failure: `${statusCode}${known}. The server's log has the cause.` }

@@ -7,7 +7,7 @@ import { drawOutput } from './output.js'
 import { titleOf, type Sample } from './samples.js'
 import { sizeText } from './shared/syntax.js'
 
-/** The Data tab, and a tab for each format. */
+/** Renders the Data tab, and a tab for each format. */
 export function drawTabs(exchange: Exchange, data: Fragment, samples: readonly Sample[]): Fragment {
   const offers = samples.map(({ offer }) => offer)
   const tabs: [title: string, content: Fragment][] = [
@@ -22,7 +22,8 @@ export function drawTabs(exchange: Exchange, data: Fragment, samples: readonly S
     const name = title.toLowerCase().replace(/[^a-z\d]+/g, '-')
     const id = ids.has(name) ? `${name}-${index}` : name
     ids.add(id)
-    // The style sheet shows the section after the link that is the URL's target. Without it, the sections follow one another.
+    // The style sheet shows the section after the link that the URL's fragment names. Without the style sheet, all
+    // sections are shown in order.
     return markup`
 <a class="tab" id="${id}" href="#${id}" hidden>${title}</a>
 <section aria-label="${title}"><h2>${title}</h2>${content}</section>`
@@ -38,7 +39,7 @@ function drawSample(exchange: Exchange, sample: Sample): Fragment {
   const options =
     sample.text === undefined ? ['-o', file] : heartbeatOf(offer.converter) ? ['--no-buffer'] : []
   const { body, indents } = drawOutput(sample)
-  // The command is editable, since that lets a keyboard select it on a page without script.
+  // The command is editable, so that it can be selected with the keyboard on a page without scripts.
   return markup`<div class="bar"><p><code>${sample.contentType}</code> <span class="size">${sample.whole && sizeText(sample.bytes.length)}</span></p>
 ${indents && markup`<label class="toggle" hidden><input type="checkbox" checked> Indent</label>`}
 ${href !== undefined && markup`<a class="download" href="${href}" download="${file}">Download</a>`}</div>

@@ -24,12 +24,12 @@ export function keepFlash(request: FastifyRequest, flash: Flash): void {
   for (const [kind, messages] of Object.entries(flash)) flashing.flash(kind, [messages].flat())
 }
 
-/** Takes the waiting messages out of the session. Gives `undefined` if the app has no @fastify/flash. */
+/** Removes the pending messages from the session and returns them. Returns `undefined` without @fastify/flash. */
 export function takeFlash(exchange: Exchange, reply: FastifyReply): Messages | undefined {
   const flashing = exchange.request as Flashing
   if (!flashing.flash) return undefined
   exchange.varyOn('Cookie')
-  // `reply.flash()` writes to the session even if nothing waits, which would give every page a Set-Cookie.
+  // `reply.flash()` writes to the session even if there are no messages. That would add Set-Cookie to every page.
   const waiting = flashing.session?.get('flash') ?? {}
   if (Object.keys(waiting).length === 0) return {}
   reply.header('cache-control', 'no-store')

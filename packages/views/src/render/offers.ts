@@ -1,7 +1,7 @@
 import { choose, type Exchange } from '@fastify-conneg/core/internal'
 import { createOffer, parseMediaType, type Offer } from '@fastify-conneg/model/internal'
 
-/** An offer that no converter writes. */
+/** Creates an offer that has no converter, because a view writes it. */
 export function viewOffer(mediaType: string): Offer {
   return createOffer({ mediaType, parsed: parseMediaType(mediaType)!, converter: undefined })
 }
@@ -18,7 +18,7 @@ export function isPageType(mediaType: string): boolean {
   return essence === htmlOffer.mediaType || essence === xhtmlOffer.mediaType
 }
 
-/** The types of a page that the client takes: HTML, and then XHTML if it accepts that. */
+/** Yields the page types to try: HTML, and then XHTML if the client accepts it. */
 export function* pageOffers(exchange: Exchange, html = htmlOffer): Generator<Offer> {
   yield html
   const { plan, request } = exchange
@@ -27,7 +27,10 @@ export function* pageOffers(exchange: Exchange, html = htmlOffer): Generator<Off
   if (choice === null || choice.offer) yield xhtmlOffer
 }
 
-/** The route's other types that the client takes, best first. Those that only a view can write, such as PDF, go ahead. */
+/**
+ * Yields the route's other types that the client accepts, best first. Types that only a view can write, such as PDF,
+ * come before types that have a converter.
+ */
 export function* otherOffers(exchange: Exchange, tried: Offer): Generator<Offer> {
   const { plan, request } = exchange
   const others = plan.offers.listed.filter((offer) => !isHtml(offer) && offer.mediaType !== tried.mediaType)

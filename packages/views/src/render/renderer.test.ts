@@ -21,7 +21,7 @@ describe.each([
     createApp({ views: { resolvers: [wrap(namedViews({ film: own(type) }))], ...views } })
 
   test.each([XML, ATOM, 'text/csv', 'application/vnd.film+json'])(
-    'goes ahead of the converter for %s',
+    'takes precedence over the converter for %s',
     async (type) => {
       const app = await appWith(type)
       const route = { produces: ['json', type], schema }
@@ -102,7 +102,7 @@ describe('an XHTML view', () => {
     ])
   })
 
-  test('yields to an HTML one, and is not sent to a client that refuses it', async () => {
+  test('comes after an HTML one, and is not sent to a client that refuses it', async () => {
     const both = (await appWith(namedViews({ film: own('text/html') }))).get('/', { view: 'film' }, film)
     expect(mediaTypeOf(await get(both, '/', BROWSER))).toBe('text/html')
     const app = (await appWith()).get('/', { view: 'film' }, film)
@@ -146,14 +146,14 @@ describe('a returned View', () => {
     [{ ...card, toJSON: () => ({ a: 1 }) }, {}, { a: 1 }],
     [{ ...card, mediaType: 'movie' }, {}, { mediaType: 'movie' }],
     [card, { negotiate: false }, { mediaType: 'text/vcard' }],
-  ])('is told from data (%#)', async (value, route, data) => {
+  ])('is distinguished from data (%#)', async (value, route, data) => {
     const app = (await appWith()).get('/', route, () => value)
     expect((await get(app, '/')).json()).toEqual(data)
   })
 })
 
 test.each(['application/pdf', ATOM])(
-  'a route whose view is only %s gives data to a client that prefers HTML',
+  'a route whose view is only %s sends data to a client that prefers HTML',
   async (type) => {
     const app = await createApp({ views: { resolvers: [namedViews({ film: own(type) })] } })
     app.get('/', { produces: ['json', type], view: 'film', schema }, film)

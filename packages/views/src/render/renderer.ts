@@ -15,7 +15,7 @@ import { hasEngine } from '../resolve/engine.js'
 import { takeFlash } from './flash.js'
 import { isHtml, isPageType, otherOffers, pageOffers, viewOffer } from './offers.js'
 
-/** A view as a route or a handler asks for it. */
+/** The view that a route or a handler asks for, with its options. */
 export interface Wanted {
   name: string
   locals?: object | undefined
@@ -31,7 +31,7 @@ type WriteAs = Parameters<Page['render']>[1]
 
 const RENDERER = Symbol('fastify-conneg.renderer')
 
-/** One app's way from a view's name to a body. */
+/** Resolves and renders the views of one app. */
 export class Renderer {
   readonly resolvers: ScopedList<ViewResolver>
 
@@ -39,7 +39,7 @@ export class Renderer {
     app: FastifyInstance,
     readonly locales: Locales | undefined,
     private readonly globals: Globals = {},
-    /** Asked last, in the scopes that have @fastify/view. */
+    /** The resolver that is asked last, in the scopes that have @fastify/view. */
     private readonly fallback?: ViewResolver,
   ) {
     this.resolvers = coreOf(app).scopedList()
@@ -50,13 +50,13 @@ export class Renderer {
     return (exchange.plan.route.scope as { [RENDERER]?: Renderer })[RENDERER]
   }
 
-  /** The nearest scope's resolvers come first. */
+  /** Returns the resolvers of a scope. Those of the nearest scope come first. */
   chainOf(scope: FastifyInstance): ViewResolver[] {
     const chain = this.resolvers.levels(scope).reverse().flat()
     return this.fallback && hasEngine(scope) ? [...chain, this.fallback] : chain
   }
 
-  /** Renders the view of a name in an offer's media type. Where there is none, another type may stand in. */
+  /** Renders a named view in an offer's media type. If the view does not exist in that type, tries other types. */
   async renderNamed(
     exchange: Exchange,
     reply: FastifyReply,
@@ -69,7 +69,7 @@ export class Renderer {
     const first = this.#search(exchange, reply, wanted, offer, locale)
     function* candidates() {
       yield* isHtml(offer) ? pageOffers(exchange, offer) : [offer]
-      // A page without data has no other form, so it goes out in whatever type it has.
+      // A page without data has no other representation, so it is sent in whatever media type the view has.
       if (data === undefined && first.nearest) yield viewOffer(first.nearest.mediaType)
       yield* otherOffers(exchange, offer)
     }
@@ -78,7 +78,7 @@ export class Renderer {
       const view = await search.view()
       if (view) return { body: await this.render(exchange, reply, view, data, wanted.locals), sentAs }
     }
-    // A view that exists for another of the route's types may never have been meant as a page.
+    // If the view exists for another of the route's types, it may not be meant as an HTML page. Send the data then.
     const hasIt = (each: Offer) => this.#search(exchange, reply, wanted, each, locale).view()
     const sentAs = isHtml(offer) && [...otherOffers(exchange, offer)].find(({ converter }) => converter)
     const others = exchange.plan.offers.listed.filter((each) => !isHtml(each))
@@ -86,7 +86,7 @@ export class Renderer {
     return { body: await writeAs(sentAs), sentAs }
   }
 
-  /** The page that goes ahead of an offer's converter, if a resolver has the view in that type. */
+  /** Returns a page that replaces an offer's converter, if a resolver has the view in the offer's media type. */
   pageAheadOf(
     exchange: Exchange,
     reply: FastifyReply,
@@ -101,7 +101,7 @@ export class Renderer {
     )
   }
 
-  /** Renders the view `error/404` for a 404, else `error`, if there is either. */
+  /** Renders the view for the status, such as `error/404`, or else `error`. Returns `undefined` if neither exists. */
   async renderErrorPage(
     exchange: Exchange,
     reply: FastifyReply,

@@ -6,14 +6,14 @@ import { viewOffer } from './offers.js'
 import type { Renderer } from './renderer.js'
 import { BODILESS } from './view.js'
 
-/** Whether an object with a `render` method is a view. One with `toJSON()` says that it is data. */
+/** Whether an object with a `render` method is a view. An object with `toJSON()` is always data. */
 export function isView(candidate: object): candidate is View {
   const { mediaType } = candidate as Partial<View>
   const parsed = typeof mediaType === 'string' && !('toJSON' in candidate) && parseMediaType(mediaType)
   return parsed ? !isRange(parsed) : false
 }
 
-/** A `View` that a handler has returned. It has no other form, so every client gets it. */
+/** A `View` that a handler has returned. It has no other representation, so every client gets it. */
 export class ReturnedView extends Directive {
   constructor(
     private readonly view: View,
@@ -26,7 +26,7 @@ export class ReturnedView extends Directive {
     if (BODILESS.includes(reply.statusCode)) return { payload: undefined }
     const { view, renderer } = this
     const offer = viewOffer(view.mediaType)
-    // A handler that gives some clients a view often gives the others data.
+    // A handler that returns a view to some clients often returns data to the others.
     exchange.varyOn(exchange.plan.vary)
     return { body: await renderer.render(exchange, reply, view, undefined), sentAs: offer }
   }

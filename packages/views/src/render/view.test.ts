@@ -81,7 +81,7 @@ describe.each([
     ])
   })
 
-  test('gives a browser the PDF where the view has no HTML form, but not a client that takes only HTML', async () => {
+  test('sends a browser the PDF if the view has no HTML form, but not a client that accepts only HTML', async () => {
     const app = await appWith({ resolvers: [namedViews({ show: pdf })] })
     app.get('/', { ...route, schema, produces: ['application/pdf', 'html'] }, handler)
     app.get('/only', { ...route, schema, produces: 'application/pdf' }, handler)
@@ -121,7 +121,7 @@ describe("the name 'html'", () => {
     expect((await get(app, '/', BROWSER)).body).toBe('<b>Stalker</b>')
   })
 
-  test("does not label a route's finished body", async () => {
+  test("does not set the content type of a route's finished body", async () => {
     const app = await appWith()
     app.get('/', { produces: 'text', view: 'show' }, () => '<b>')
     expect(mediaTypeOf(await get(app, '/', BROWSER))).toBe('text/plain')
@@ -145,7 +145,7 @@ describe('view()', () => {
     expect([response.headers['content-type'], response.body]).toEqual(['application/pdf', '%PDF'])
   })
 
-  test('goes ahead of the option, and keeps an error status', async () => {
+  test('overrides the option, and keeps an error status', async () => {
     const app = await appWith()
     app.get('/', { view: 'show' }, (_request, reply) => reply.code(422).send(view('other', { errors: 1 })))
     const [page, data] = [await get(app, '/', BROWSER), await get(app, '/')]

@@ -62,13 +62,16 @@ class ViewDirective extends Directive {
         demandHook(exchange, reply, renderer)
         return { payload: data, target: { offer: offer!, page } }
       }
-      // Without a target, a string would be taken for a finished body.
+      // Without a target, a string would be treated as a finished body.
       return { payload: data, target: typeof data === 'string' ? { offer: exchange.dataOffer } : undefined }
     })
   }
 }
 
-/** A route that was set up before @fastify/view had loaded has no hook in which to render after the app's, which may hide data. */
+/**
+ * Throws if the route was declared before @fastify/view had loaded. Such a route lacks the hook that renders after the
+ * app's own hooks, and those hooks may hide data.
+ */
 function demandHook({ plan: { route } }: Exchange, reply: FastifyReply, renderer: Renderer): void {
   const wasSetUp = route.seen && route.methods.length > 0
   if (!wasSetUp || coreOf(route.scope).progressOf(reply).outlet.waitsForWriter) return
@@ -83,7 +86,7 @@ function asksForExplorer({ offer }: Exchange): boolean {
   return offer.browsersOnly === true && offer.name === 'explorer'
 }
 
-/** The offer that the handler has set or the client wants, with HTML among them. */
+/** Returns the offer for the type that the handler has set. Otherwise negotiates, with HTML among the offers. */
 function wantedOffer(exchange: Exchange, reply: FastifyReply): Offer | undefined {
   const { plan, request } = exchange
   const type = reply.getHeader('content-type')
@@ -94,7 +97,7 @@ function wantedOffer(exchange: Exchange, reply: FastifyReply): Offer | undefined
 
 const lists = new WeakMap<Plan, OfferList>()
 
-/** A route's offers as they would be with the `view` option. */
+/** Returns the offers that a route would have with the `view` option. */
 function offersWithPage(plan: Plan): OfferList {
   if (!lists.has(plan)) lists.set(plan, plan.listOf([...plan.offers.listed, htmlOffer]))
   return lists.get(plan)!
@@ -110,7 +113,7 @@ export function view<Expected = unknown, Data extends ViewData<Expected> = never
   name: string,
   data?: Data,
   options: {
-    /** Values for the view alone. */
+    /** Values that only the view receives. */
     locals?: object
     /** The layout to use in place of the resolver's, or `false` for none. */
     layout?: string | false

@@ -10,16 +10,16 @@ import {
 import type { FastifyReply } from 'fastify'
 import type { View, ViewContext, ViewResolver } from '../contracts.js'
 
-/** What the suite's own resolvers are told beside the public context. */
+/** The key for extra context that only the built-in resolvers read. */
 export const SEARCH = Symbol('fastify-conneg.search')
 
 export interface SearchContext extends ViewContext {
   [SEARCH]?: { reply: FastifyReply; tried: string[] }
 }
 
-/** One look for a view along a chain of resolvers. */
+/** One search for a view through a list of resolvers. */
 export class Search {
-  /** The first view that has the name but another media type. */
+  /** The first view found that has the right name but a different media type. */
   nearest: View | undefined
   readonly #trail: string[] = []
 
@@ -30,7 +30,7 @@ export class Search {
     private readonly reply: FastifyReply,
   ) {}
 
-  /** Gives a promise only if a resolver does. */
+  /** Finds the view. Returns a promise only if a resolver returns one. */
   view(): Later<View | undefined> {
     return firstAnswer(this.resolvers.entries(), ([index, resolver]) => this.#ask(resolver, index))
   }
@@ -57,7 +57,7 @@ export class Search {
   }
 }
 
-/** Its message names files for the log, so it stays hidden even where an exception handler makes it a 404. */
+/** The message lists file paths for the log. It is never exposed, even if an exception handler makes it a 404. */
 export function viewNotFound(message: string): Error {
   return Object.assign(connegError('FST_CONNEG_VIEW_NOT_FOUND', message), { expose: false })
 }

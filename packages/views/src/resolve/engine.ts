@@ -4,13 +4,14 @@ import type { FastifyInstance, FastifyReply } from 'fastify'
 type Render = (page: string, model: object) => Promise<string>
 
 const ABSENT = 'fastify-conneg-absent-template'
-// What the file system says of a name that no file can have.
+// The file system's error codes for a name that no file can have.
 const NO_PATH = /\b(?:ENAMETOOLONG|ENOTDIR)\b/
 const MAX_REMEMBERED = 4096
 
 /**
- * One registration of @fastify/view. That tells neither its root nor its extension, and each engine reports a missing
- * file in its own words. So it is asked once for a file that cannot exist, and its answer shows all three.
+ * Wraps one registration of @fastify/view. That plugin exposes neither its root nor its file extension, and each
+ * template engine has its own message for a missing file. So this class renders a file that cannot exist, once, and
+ * learns all three from the error.
  */
 export class Engine {
   readonly #known = new Map<string, boolean>()
@@ -18,7 +19,7 @@ export class Engine {
 
   private constructor(
     private readonly render: Render,
-    /** What is put after a file's stem. Without it, @fastify/view would take the `.de` of `show.de` for an extension. */
+    /** Always appended to a file's name. Otherwise @fastify/view would read the `.de` of `show.de` as the extension. */
     readonly extension: string,
     private readonly complaint: string,
   ) {}
@@ -29,12 +30,12 @@ export class Engine {
     return new Engine(render, suffix ?? usual ?? '', complaint)
   }
 
-  /** What the engine says where a template is missing. It usually has the whole path. */
+  /** Returns the engine's error message for a missing template. The message usually contains the full path. */
   complaintAbout(stem: string): string {
     return this.complaint.split(ABSENT).join(stem)
   }
 
-  /** A template is there unless rendering it with an empty model fails just as a missing one does. */
+  /** Renders a template with an empty model. The template exists unless that fails with the missing-file error. */
   async has(stem: string): Promise<boolean> {
     let exists = this.#known.get(stem)
     if (exists !== undefined) return exists
@@ -46,7 +47,7 @@ export class Engine {
     return exists
   }
 
-  /** Renders through the reply, so that `reply.locals` count. */
+  /** Renders through the reply, so that `reply.locals` are included. */
   async renderFor(reply: FastifyReply, stem: string, model: object): Promise<string> {
     try {
       return await (reply as unknown as { viewAsync: Render }).viewAsync(stem + this.extension, model)
@@ -67,13 +68,13 @@ async function failureOf(render: Render, page: string): Promise<string | undefin
   }
 }
 
-/** The render function of the @fastify/view that a scope has, if any. */
+/** Returns the render function of a scope's @fastify/view, if the scope has one. */
 export function rendererOf(scope: FastifyInstance): Render | undefined {
   const { view } = scope as { view?: unknown }
   return typeof view === 'function' ? (view as Render) : undefined
 }
 
-/** Unlike a `view` decorator of the app's own, @fastify/view comes with `reply.viewAsync`. */
+/** Whether a scope has @fastify/view. `reply.viewAsync` distinguishes it from an app's own `view` decorator. */
 export function hasEngine(scope: FastifyInstance): boolean {
   return rendererOf(scope) !== undefined && scope.hasReplyDecorator('viewAsync')
 }

@@ -21,7 +21,7 @@ describe("view()'s layout", () => {
     expect((await get(app, '/', BROWSER)).body).toEqual(body)
   })
 
-  test("reaches a resolver of one's own", async () => {
+  test('reaches a custom resolver', async () => {
     const resolve = (_name, { layout }) => ({ mediaType: 'text/html', render: () => String(layout) })
     const app = await createApp({ views: { resolvers: [{ resolve }] } })
     app.get('/', () => view('row', undefined, { layout: false }))
@@ -90,7 +90,7 @@ describe.each([
     [`about.${type}/deeper`, 404],
     ['x'.repeat(300), 404],
     ['../about', 404],
-  ])('shows no file (%#)', async (name, status) => {
+  ])('reveals no file path (%#)', async (name, status) => {
     const app = await createApp()
     await app.register(fastifyView, {
       engine: { [type]: engine() },

@@ -61,13 +61,16 @@ describe.each(engines)('templates() with $name', ({ engine, ext, text, body, inc
     ['with viewExt', {}, { viewExt: 'html' }, 'html'],
     ['with includeViewExtension', {}, { includeViewExtension: true }, ext],
     ['with a suffix', { suffix: '.page.html' }, {}, 'page.html'],
-  ])('tries the region, the language and then the plain name %s', async (_how, options, setup, end) => {
-    const files = { [`show.de-CH.${end}`]: 'Grüezi', [`show.de.${end}`]: 'Hallo', [`show.${end}`]: 'Hello' }
-    const { page } = await siteOf(files, { options, setup })
-    const pages = await Promise.all(['de-CH', 'de-AT', 'de', 'en'].map((tag) => page(`lang=${tag}`)))
-    expect(pages).toEqual(['Grüezi', 'Hallo', 'Hallo', 'Hello'])
-    expect(await page(`name=./show.${end}&lang=de`)).toBe('Hallo')
-  })
+  ])(
+    'tries the region, the language and then the name without a locale %s',
+    async (_how, options, setup, end) => {
+      const files = { [`show.de-CH.${end}`]: 'Grüezi', [`show.de.${end}`]: 'Hallo', [`show.${end}`]: 'Hello' }
+      const { page } = await siteOf(files, { options, setup })
+      const pages = await Promise.all(['de-CH', 'de-AT', 'de', 'en'].map((tag) => page(`lang=${tag}`)))
+      expect(pages).toEqual(['Grüezi', 'Hallo', 'Hallo', 'Hello'])
+      expect(await page(`name=./show.${end}&lang=de`)).toBe('Hallo')
+    },
+  )
 
   test('puts a prefixed page into the layout of its locale', async () => {
     const { page } = await siteOf(
@@ -90,7 +93,7 @@ describe.each(engines)('templates() with $name', ({ engine, ext, text, body, inc
     expect(await page()).toBe('[SU]')
   })
 
-  test('passes a missing template on, but not one whose partial is missing', async () => {
+  test('leaves a missing template to the next resolver, but not one whose partial is missing', async () => {
     const missing = await siteOf({})
     expect(JSON.parse(await missing.page('name=later')).name).toBe('later')
     const broken = await siteOf({ [`later.${ext}`]: include })
@@ -104,7 +107,7 @@ describe.each(engines)('templates() with $name', ({ engine, ext, text, body, inc
     expect(app.logs[0].msg).toContain(`The layout "frame" is missing. Tried: frame.en.${ext}, frame.${ext}`)
   })
 
-  test('sees files come and go during development', async () => {
+  test('notices added and removed files during development', async () => {
     const { root, page } = await siteOf({ [`show.${ext}`]: 'Hello' })
     expect(await page('lang=de')).toBe('Hello')
     writeFileSync(join(root, `show.de.${ext}`), 'Hallo')

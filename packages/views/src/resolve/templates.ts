@@ -9,13 +9,13 @@ import { Engine, rendererOf } from './engine.js'
 export interface TemplatesOptions {
   /** Put before each view's name, such as `pages/`. */
   prefix?: string
-  /** The files' extension, such as `.html`. Without it, the one that @fastify/view uses. */
+  /** The files' extension, such as `.html`. The default is the extension that @fastify/view uses. */
   suffix?: string
-  /** A template that is rendered around each page, which it gets as `body`. It is named from the root, without `prefix`. */
+  /** A template that wraps each page, and receives the page as `body`. `prefix` is not added to its name. */
   layout?: string
 }
 
-// A parent folder, an absolute path, a drive, a backslash, a NUL, or one of Edge's other disks.
+// Matches a parent folder, an absolute path, a drive, a backslash, a NUL, or the `disk::` syntax of Edge.js.
 const LEAVES_ROOT = /(?:^|\/)\.\.(?:\/|$)|^\/|^[a-z]:|[\\\0]|::/i
 
 export class Templates implements ViewResolver {
@@ -52,7 +52,7 @@ export class Templates implements ViewResolver {
   }
 }
 
-/** The stem of the first file that exists among `show.de-CH`, `show.de` and `show`. */
+/** Returns the first of `show.de-CH`, `show.de` and `show` that exists, without the file extension. */
 async function find(engine: Engine, name: string, locale: string | undefined, tried: string[]) {
   const { extension } = engine
   const plain = posix.normalize(

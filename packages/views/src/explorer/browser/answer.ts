@@ -9,9 +9,9 @@ const MAX_DUMPED = 1024
 const REDRAW_MS = 100
 
 export interface Asker {
-  /** The name for a download of this media type, unless the response gives one. */
+  /** Returns the file name for a download of this media type. It is used if the response has no file name. */
   fileName(mediaType: string): string
-  /** Marks the fields that errors are about. */
+  /** Marks the fields that the errors refer to. */
   mark(errors: readonly ErrorEntry[]): void
   focus(error: ErrorEntry): void
 }
@@ -75,7 +75,7 @@ export class Answer {
     if (status >= 400 && problem.isConnected) await this.#showProblem(problem)
   }
 
-  /** Gives the reason if the body is not whole. */
+  /** Reads the body. Returns the reason if the body is incomplete. */
   async #read(signal: AbortSignal): Promise<string | undefined> {
     const reader = this.response.body?.getReader()
     let drawnSize = 0
@@ -173,14 +173,14 @@ function note(text: string): HTMLElement {
   return element('p', { className: 'note' }, text)
 }
 
-/** The file name of `Content-Disposition` (RFC 6266). */
+/** Returns the file name from `Content-Disposition` (RFC 6266). */
 function nameIn(headers: Headers): string | undefined {
   const disposition = headers.get('content-disposition') ?? ''
   const encoded = /filename\*=UTF-8''([^;]+)/i.exec(disposition)?.[1]
   try {
     if (encoded) return decodeURIComponent(encoded)
   } catch {
-    // The plain name below is meant for clients that cannot read this one.
+    // Fall back to `filename`, which is meant for clients that cannot decode `filename*`.
   }
   return /filename="?([^";]+)/i.exec(disposition)?.[1]
 }

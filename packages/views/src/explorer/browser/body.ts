@@ -5,10 +5,10 @@ import { button, element, fill, save, type Child } from './dom.js'
 import { editor, selectError } from './editor.js'
 import { FieldControl } from './field.js'
 
-/** A request's body, and the arguments that make curl send the same. */
+/** A request body, and the arguments that make curl send the same body. */
 export interface Content {
   body: BodyInit
-  /** Absent where the browser adds a boundary to it. */
+  /** The `Content-Type`. It is absent for multipart, where the browser sets the header with a boundary. */
   type?: string
   curl: string[]
 }
@@ -21,7 +21,7 @@ interface Pane {
   focus(error: ErrorEntry): void
 }
 
-/** The choice of a body's format, and its inputs. Each format keeps what was typed for it. */
+/** The menu of body formats, and the inputs for the selected format. Each format keeps what was typed for it. */
 export class BodyControl {
   readonly element: HTMLElement
   readonly #panes: Pane[]
@@ -66,7 +66,7 @@ export class BodyControl {
   }
 }
 
-/** A body that is one text or one file. A chosen file goes ahead of the sample. */
+/** The inputs for a body that is one text or one file. If the user chooses a file, it replaces the sample. */
 function wholePane({ mediaType, extension, text, base64 }: BodyFormat): Pane {
   const area = text === undefined ? undefined : Object.assign(editor(text), { ariaLabel: 'Body' })
   const sample =
@@ -102,7 +102,7 @@ function wholePane({ mediaType, extension, text, base64 }: BodyFormat): Pane {
     fields: [],
     content() {
       const file = input.files?.[0] ?? sample
-      // A range such as `image/*` is no type that a body can have.
+      // A range such as `image/*` is not a valid `Content-Type`.
       const type = mediaType.includes('*')
         ? file?.type || (file ? 'application/octet-stream' : 'text/plain')
         : mediaType

@@ -6,7 +6,7 @@ type Properties<Tag extends keyof HTMLElementTagNameMap> = Partial<
   Omit<HTMLElementTagNameMap[Tag], 'innerHTML' | 'outerHTML'>
 >
 
-/** Makes an element. A string among its children is always text, and never markup. */
+/** Creates an element. A string among the children is always added as text, never as markup. */
 export function element<Tag extends keyof HTMLElementTagNameMap>(
   tag: Tag,
   properties: Properties<Tag> = {},
@@ -17,7 +17,7 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
   return created
 }
 
-/** Replaces what an element holds. */
+/** Replaces the children of an element. */
 export function fill(parent: Element, ...children: Child[]): void {
   const add = (child: Child) => {
     if (typeof child === 'string' || child instanceof Node) parent.append(child)
@@ -45,9 +45,9 @@ export function newId(): string {
   return `field-${++lastId}`
 }
 
-/** Hands the user a file. */
+/** Starts the download of a file. */
 export function save(file: Blob, name: string): void {
-  // Under its own type, a file that is opened in a tab would be a page of this origin.
+  // Hide the real type. Otherwise a file that is opened in a tab would run as a page of this origin.
   const href = URL.createObjectURL(new Blob([file], { type: 'application/octet-stream' }))
   element('a', { href, download: name }).click()
   setTimeout(() => URL.revokeObjectURL(href), 60_000)

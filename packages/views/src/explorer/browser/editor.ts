@@ -14,7 +14,7 @@ export function editor(value: string): HTMLTextAreaElement {
   })
 }
 
-/** Moves the focus to an editor, and selects the text that an error is about. */
+/** Focuses an editor, and selects the text that an error refers to. */
 export function selectError(area: HTMLTextAreaElement, mediaType: string, error: ErrorEntry): void {
   const [start, end] = rangeOf(area.value, mediaType, error) ?? [0, 0]
   area.focus()

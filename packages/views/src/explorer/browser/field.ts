@@ -88,7 +88,7 @@ function inputsFor({ name, kind, hint, choices, values, placeholder = '' }: Fiel
   if (kind === 'file') return [element('input', { type: 'file', multiple: hint === 'files' })]
   if (kind === 'data')
     return [editor(values[0] ?? ''), element('input', { type: 'file', ariaLabel: `A file for ${name}` })]
-  // A value that is not allowed stays in sight, so that its error makes sense.
+  // A value that is not allowed stays visible, so that the user can understand its error.
   const options = choices && [...new Set([...choices, ...values])]
   if (options && kind === 'list')
     return options.map((value) =>
@@ -105,7 +105,7 @@ function inputsFor({ name, kind, hint, choices, values, placeholder = '' }: Fiel
       ),
     ]
   }
-  // The app's validator judges the value, so every input takes any text.
+  // The app validates the value, so every input accepts any text.
   const common = { value: values.join('\n'), placeholder, spellcheck: false, autocapitalize: 'off' }
   return [
     kind === 'list'

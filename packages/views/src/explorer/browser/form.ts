@@ -9,7 +9,7 @@ import { button, copyButton, element, fill, methodBadge } from './dom.js'
 import { FieldControl } from './field.js'
 import { checkedHeaders, type Header, type HeadersPanel } from './headers.js'
 
-/** The form for one route, and the panel for its answer. */
+/** The form for one route, and the panel for its response. */
 export class RequestForm implements Asker {
   readonly element: HTMLElement
   readonly answer = element('section', { className: 'card answer', ariaLabel: 'Response', hidden: true })
@@ -138,7 +138,7 @@ export class RequestForm implements Asker {
       if (value === '') return field.required ? `:${field.name}` : ''
       return field.name === '*' ? value.split('/').map(encode).join('/') : encode(value)
     })
-    // An optional parameter takes its slash with it.
+    // If an optional last parameter is empty, remove the slash before it too.
     const joined = pieces.join('')
     return this.operation.url.endsWith('?') && pieces.at(-1) === '' ? joined.slice(0, -1) || '/' : joined
   }
@@ -153,7 +153,7 @@ export class RequestForm implements Asker {
       .join('&')
     const format = this.operation.accepts[this.#accept.selectedIndex]!
     const content = this.#body?.content()
-    // Of two headers with one name, the form's field goes ahead of the user's list, and that ahead of the menus.
+    // If two headers have the same name, the later one wins: form fields, then the user's list, then the menus.
     const all: Header[] = [
       ['Accept', format.accept],
       ...(content?.type ? [['Content-Type', content.type] as Header] : []),
@@ -161,7 +161,7 @@ export class RequestForm implements Asker {
       ...this.#pairs('headers'),
     ]
     const headers = [...new Map(all.map((header) => [header[0].toLowerCase(), header])).values()]
-    // The origin comes first, so no value can make this the URL of another host.
+    // The URL starts with the origin, so no value can point it at another host.
     return { url: `${location.origin}${this.#path()}${query && `?${query}`}`, headers, content, format }
   }
 
@@ -174,7 +174,10 @@ export class RequestForm implements Asker {
     this.#open.onclick = () => this.#hasPath()
   }
 
-  /** Without its parameters the path would be that of another route, and a browser takes "." and ".." for steps. */
+  /**
+   * Marks invalid path parameters, and returns true if there are none. A missing parameter would lead to another route,
+   * and a browser resolves "." and ".." before it sends the path.
+   */
   #hasPath(): boolean {
     const faulty = this.#parameters.filter((control) => {
       const {
@@ -239,7 +242,7 @@ export class RequestForm implements Asker {
   }
 }
 
-/** Unlike `encodeURIComponent`, this takes a lone surrogate, and leaves commas readable. */
+/** Like `encodeURIComponent`, but accepts lone surrogates and leaves commas readable. */
 function encode(text: string): string {
   const pieces = text.split(/\p{Surrogate}/u).map(encodeURIComponent)
   return pieces.join('%EF%BF%BD').replaceAll('%2C', ',')

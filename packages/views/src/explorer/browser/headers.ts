@@ -6,7 +6,7 @@ export type Header = [name: string, value: string]
 const KEY = 'fastify-conneg.explorer.headers'
 const SUGGESTED = ['Authorization', 'X-API-Key', 'Accept-Language', 'If-Match', 'If-None-Match']
 
-/** The headers that the user adds to every request. They are in `sessionStorage`, which ends with the browser's tab. */
+/** The headers that the user adds to every request. They are kept in `sessionStorage`, until the tab is closed. */
 export class HeadersPanel {
   readonly element: HTMLDetailsElement
   /** Called after each edit. */
@@ -59,7 +59,7 @@ export class HeadersPanel {
     })
     const valueInput = element('input', { ...common, value, placeholder: 'Value', ariaLabel: 'Header value' })
     nameInput.setAttribute('list', 'header-names')
-    // A password field would make the browser offer to keep the token for good.
+    // Mask the value with CSS. A password field would make the browser offer to save the token permanently.
     nameInput.oninput = () => valueInput.classList.toggle('secret', isSecretHeader(nameInput.value))
     valueInput.classList.toggle('secret', isSecretHeader(name))
     const remove = () => {
@@ -85,7 +85,7 @@ export class HeadersPanel {
     try {
       sessionStorage.setItem(KEY, JSON.stringify(this.headers))
     } catch {
-      // Where storage is turned off, the headers last as long as the page.
+      // If storage is disabled, the headers last only as long as the page.
     }
     this.#count()
     this.onChange()
@@ -103,7 +103,7 @@ function load(): Header[] {
   }
 }
 
-/** Throws for a header that the browser would refuse, or drop without a word. */
+/** Builds the headers. Throws for a header that the browser would reject or silently drop. */
 export function checkedHeaders(list: readonly Header[]): Headers {
   const headers = new Headers()
   for (const [name, value] of list) {

@@ -39,7 +39,7 @@ async function open(path, options = {}) {
   const page = await openPage(browser, { baseURL: origin, ...options })
   await page.goto(path)
   const answer = page.getByRole('region', { name: 'Response' })
-  /** Gives the status line. */
+  /** Returns the status line. */
   async function send() {
     await page.getByRole('button', { name: 'Send' }).click()
     await page.locator('.answer[aria-busy=false]').waitFor()
@@ -63,7 +63,7 @@ describe.each([
   ['a desktop', DESKTOP],
   ['a phone', PHONE],
 ])('on %s', (_name, viewport) => {
-  test('the index leads to a list, a row to its record, and that to its other methods', async () => {
+  test('the index links to a list, a row to its record, and the record to its other methods', async () => {
     const { page, send } = await open('/_explorer', { viewport })
     expect(await page.locator('.routes a').count()).toBe(10)
     expect([await page.getByText('secret-door').count(), await overflowOf(page)]).toEqual([0, 0])
@@ -84,7 +84,7 @@ describe.each([
     expect((await fetch(`${origin}/films/2`)).status).toBe(404)
   })
 
-  test('an answer has its status, headers and time, and an error selects its value', async () => {
+  test('a response shows its status, headers and time, and an error selects its value', async () => {
     const { page, answer, send, output, body } = await open(formOf('POST /films'), { viewport })
     expect(await send()).toBe('201 Created')
     expect(await answer.innerText()).toMatch(/\d+ ms · \d+ bytes[^]*location\s+\/films\/4/)
@@ -159,7 +159,7 @@ describe.each([
     }
   })
 
-  test('an error in a table selects its cell, and a file takes the place of the text', async () => {
+  test('an error in a table selects its cell, and a file replaces the text', async () => {
     const { page, answer, send, body } = await open(formOf('POST /imports'), { viewport })
     await body.fill('title,year\n"Two\nlines, and a comma",1979\nVertigo,1058')
     await send()
@@ -169,7 +169,7 @@ describe.each([
     expect([await send(), app.received]).toEqual(['200 OK', [[{ title: 'Alien', year: 1979 }]]])
   })
 
-  test('a token is sent, lasts for this tab alone, and stays out of the curl command', async () => {
+  test('a token is sent, is kept only for this tab, and is not in the curl command', async () => {
     const { page, send, output } = await open('/films/1?_explorer', {
       viewport,
       permissions: ['clipboard-read', 'clipboard-write'],
@@ -209,7 +209,7 @@ describe.each([
     expect(await send()).toBe('200 OK')
   })
 
-  test('markup stays text everywhere, and the page asks for nothing but what is sent', async () => {
+  test('markup is shown as text everywhere, and the page makes no requests of its own', async () => {
     const { page, send, output } = await open('/_explorer', { viewport })
     const requested = []
     page.on('request', (request) => requested.push(request.url().slice(origin.length)))
@@ -219,7 +219,7 @@ describe.each([
     expect(requested).toEqual(['/_explorer?route=GET+%2Fpage', '/page'])
   })
 
-  test('an event stream shows as it comes, and can be stopped and saved', async () => {
+  test('an event stream is shown as it arrives, and can be stopped and saved', async () => {
     const { page, answer } = await open(formOf('GET /ticks'), { viewport })
     await page.getByRole('button', { name: 'Send' }).click()
     await answer.getByText('{"tick":1}').waitFor()
@@ -245,7 +245,7 @@ describe.each([
 test.each([
   ['Cookie', 'a=b', 'does not let a page set the header "Cookie"'],
   ['X Y', 'a', 'a character that HTTP does not allow'],
-])('the header %s is refused, and not dropped in silence', async (name, value, message) => {
+])('the header %s is refused, not silently dropped', async (name, value, message) => {
   const { page, send } = await open('/films')
   await setHeader(page, name, value)
   expect(await send()).toContain(message)

@@ -37,7 +37,10 @@ function show(holder: HTMLElement, screen: Screen): void {
   )
 }
 
-/** A link cannot carry a token. So where the app has refused a page of the index, the script asks for it with the user's headers. */
+/**
+ * A link cannot carry a token. So if the app has refused an index page, the script fetches that page again with the
+ * user's headers.
+ */
 function askAgain(holder: HTMLElement): void {
   const outcome = element('p', { className: 'faint', role: 'status' })
   async function load() {

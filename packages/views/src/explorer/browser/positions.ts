@@ -3,7 +3,10 @@ import { jsonParts, syntaxOf } from '../shared/syntax.js'
 
 export type Range = [start: number, end: number]
 
-/** The piece of a body's text that an error is about. For a missing value, it is the start of what should hold it. */
+/**
+ * Returns the range of a body's text that an error refers to. For a missing value, returns the start of the object or
+ * list that should contain it.
+ */
 export function rangeOf(
   text: string,
   mediaType: string,
@@ -14,7 +17,7 @@ export function rangeOf(
 }
 
 function valueInJson(text: string, keys: readonly string[]): Range | undefined {
-  // Each open object has its current key, and each open list its current index.
+  // Holds the current key of each open object, and the current index of each open list.
   const path: (string | number | undefined)[] = []
   let found: Range | undefined
   let depthFound = -1
@@ -63,7 +66,7 @@ function cellIn(text: string, row: number, column: number | undefined): Range | 
   return undefined
 }
 
-/** For XML, YAML and forms. It finds the name of the property, if the text has that only once. */
+/** Finds the name of the property in XML, YAML or a form, but only if the name occurs exactly once. */
 function nameIn(text: string, keys: readonly string[]): Range | undefined {
   const isIndex = (key: string) => /^\d+$/.test(key)
   const last = keys.findLastIndex((key) => !isIndex(key))

@@ -6,7 +6,7 @@ export interface ShownProblem {
   errors: ErrorEntry[]
 }
 
-/** Reads the body of a failure: a problem in JSON or XML, or Fastify's own error. */
+/** Reads the body of an error response: a problem in JSON or XML, or Fastify's own error format. */
 export function readProblem(text: string, mediaType: string): ShownProblem {
   const problem = membersOf(parse(text, mediaType))
   const message = [problem.detail, problem.message, problem.title].find((each) => typeof each === 'string')
@@ -24,7 +24,7 @@ function parse(text: string, mediaType: string): unknown {
   }
 }
 
-/** The items of a list are `<i>` elements (RFC 9457, appendix B). */
+/** Converts an XML problem to data. The items of a list are `<i>` elements (RFC 9457, appendix B). */
 function dataOf(node: Element): unknown {
   const children = [...node.children]
   if (children.length === 0) return node.textContent

@@ -10,7 +10,7 @@ import { sampleFor } from './sample.js'
 
 const ANY_FILE: Field = { name: 'file', in: 'body', kind: 'file', required: false, hint: 'file', values: [] }
 
-/** The formats that some handlers read, each with a sample of its schema. */
+/** Returns the formats that these routes read, each with a sample body that is built from its schema. */
 export function bodyFormats(plans: readonly Plan[], request: FastifyRequest): Promise<BodyFormat[]> {
   const readers = new Map<string, { plan: Plan; offer: Offer }>()
   for (const plan of plans) {
@@ -18,7 +18,7 @@ export function bodyFormats(plans: readonly Plan[], request: FastifyRequest): Pr
     const usual = plan.negotiates
       ? [...formatsAmong(formats), ...formats.filter(({ converter }) => !converter)]
       : [jsonOffer]
-    // A pattern such as `application/*+json` adds nothing to its format's own type.
+    // Skip a range such as `application/*+json` if its converter is also listed under another type.
     const distinct = usual.filter(
       (format) =>
         !isRange(format.parsed) ||
@@ -44,10 +44,10 @@ async function contentOf(
   request: FastifyRequest,
 ): Promise<Pick<BodyFormat, 'text' | 'base64' | 'parts'>> {
   const input = plan.inputs.for(offer)
-  // What a projection's function would give this user is not known here, so the sample has only what everyone may see.
+  // The result of a projection function is not known here. The sample then has only what every user may see.
   const view = input?.view(typeof plan.projection === 'string' ? plan.projection : undefined)
   const shape = view?.shape ?? anyShape
-  // The schema's own `examples` may hold hidden properties too.
+  // The schema's own `examples` may also contain hidden properties.
   const data = view?.hide(sampleFor(shape))
 
   if (offer.parsed.essence === 'multipart/form-data') {
@@ -68,7 +68,7 @@ async function contentOf(
     () => whenLoaded(writer, () => writer.write!(data, context)),
     undefined,
   )
-  // A format may read what it cannot write.
+  // A converter may be able to read data that it cannot write.
   if ('failure' in sample || !sample.whole) return blank
   return sample.text !== undefined && offer.charset === 'utf-8'
     ? { text: sample.text.replace(/^\uFEFF/, '') }

@@ -4,7 +4,7 @@ import type { Field } from '../shared/screen.js'
 
 const FILE_MEMBERS = ['name', 'type', 'size', 'lastModified']
 
-/** The properties of the objects that a shape allows. */
+/** Returns the properties of all object variants of a shape. */
 export function propertiesOf(shape: Shape): Property[] {
   const objects = variantsOf(shape).filter((variant) => variant.kind === 'object')
   const byName = new Map(objects.flatMap(({ properties }) => [...properties]))
@@ -14,7 +14,7 @@ export function propertiesOf(shape: Shape): Property[] {
   }))
 }
 
-/** The field for a parameter or a header. It starts empty, and shows the default or an example as a placeholder. */
+/** Returns the field for a parameter or a header. It starts empty, with the default or an example as placeholder. */
 export function fieldFor({ name, shape, required }: Property, part: Field['in']): Field {
   const list = variantsOf(shape).find((variant) => variant.kind === 'array')
   const { description, default: usual, examples } = shape.keywords
@@ -32,7 +32,7 @@ export function fieldFor({ name, shape, required }: Property, part: Field['in'])
   }
 }
 
-/** The field for a part of a multipart body, filled from the body's sample. */
+/** Returns the field for a part of a multipart body, filled in from the sample body. */
 export function partFor(property: Property, sample: unknown): Field {
   const field = fieldFor(property, 'body')
   const variants = variantsOf(property.shape).flatMap((each) =>
@@ -65,13 +65,13 @@ function choicesOf(shape: Shape): string[] | undefined {
   return lists.includes(undefined) ? undefined : textsOf(lists.flat().filter((value) => value !== null))
 }
 
-/** Such as `integer, 1 to 100`. */
+/** Describes a shape in a few words, such as `integer, 1 to 100`. */
 function hintFor(shape: Shape): string {
   const types = variantsOf(shape).flatMap((variant): readonly string[] =>
     variant.kind === 'scalar' ? variant.types : [variant.kind],
   )
   const { format, pattern } = shape.keywords as Record<string, string | undefined>
-  // Zod gives every integer the bounds of a safe one.
+  // Zod adds the bounds of a safe integer to every integer. Do not show those.
   const [low, high] = [shape.keywords.minimum, shape.keywords.maximum].map((bound) =>
     typeof bound === 'number' && Math.abs(bound) < Number.MAX_SAFE_INTEGER ? bound : undefined,
   )

@@ -87,7 +87,7 @@ describe('the form', () => {
     expect(otherQuery).toBe('from=&x=a%20b')
   })
 
-  test('tells a refused user nothing of the route', async () => {
+  test('tells a refused user nothing about the route', async () => {
     const app = await filmApi((app) =>
       app.addHook('onRequest', () => Promise.reject(new Problem({ status: 403 }))),
     )

@@ -30,12 +30,12 @@ export class Interactive {
     this.#index = app.prefix.replace(/\/$/, '') + INDEX
   }
 
-  /** Only a request asks for them, so the app is ready by then. */
+  /** Collected on first use. Only a request uses them, so the app is ready by then. */
   get #endpoints(): Map<string, Endpoint> {
     return (this.#known ??= endpointsOf(this.app))
   }
 
-  /** The index is an ordinary route, so the app's hooks guard it. */
+  /** Adds the index as an ordinary route, so that the app's hooks guard it. */
   serve(): void {
     const options = { produces: 'application/json', schema: { hide: true } as object }
     this.app.get(INDEX, options, (request, reply) => this.#answer(request, reply))
@@ -53,7 +53,7 @@ export class Interactive {
     return markup`<nav class="top"><a href="${this.#index}">All routes</a></nav>`
   }
 
-  /** The place for the form on a page that shows a response. */
+  /** Renders the container for the request form, on a page that shows a response. */
   drawRequestForm(exchange: Exchange, status: number, problem: object | undefined): Fragment {
     const { request, plan } = exchange
     if (this.isIndex(exchange)) return status !== 404 && drawScreen({ kind: 'refused' })
@@ -64,7 +64,7 @@ export class Interactive {
       : [...this.#endpoints.values()].find(({ method, plans }) => method === 'GET' && plans.includes(plan))
     const target = targetOf(request)
     const path = pathOf(target)
-    // A user whom the app has refused learns nothing of the route's schemas.
+    // Do not reveal the route's schemas to a user whom the app has refused.
     const operation: Operation = endpoint
       ? { ...this.#describe(endpoint, request.params as object), requestedPath: path }
       : {
@@ -104,7 +104,7 @@ export class Interactive {
       .filter(([name]) => name.startsWith(':'))
       .map(([name, value]) => [name.slice(1), value])
     const operation = this.#describe(endpoint, Object.fromEntries(params) as object)
-    // Few DELETE routes read a body, and those say so with a schema.
+    // Few DELETE routes read a body. Offer one only if the route has a body schema.
     const readers = endpoint.plans.filter(
       ({ inputs }) => endpoint.method !== 'GET' && (endpoint.method !== 'DELETE' || inputs.all.length > 0),
     )
@@ -154,7 +154,10 @@ export class Interactive {
   }
 }
 
-/** Puts a query's values into their fields. What has no field, or would not survive one, stays as it is spelt. */
+/**
+ * Puts the values of a query into their fields. A pair stays in `otherQuery`, still encoded, if it has no field or if
+ * the field would change it.
+ */
 function withQuery(operation: Operation, pairs: readonly string[]): Operation {
   const parameters = operation.parameters.map((field) => ({ ...field, values: [...field.values] }))
   const others = pairs.filter((pair) => {

@@ -7,7 +7,7 @@ import { syntaxOf } from '../shared/syntax.js'
 import { fieldFor, propertiesOf } from './fields.js'
 import { parameterNames, pathParts, schemaText, type Endpoint } from './routes.js'
 
-// The form has other places for these, or the browser sets them.
+// The form has other inputs for these headers, or the browser sets them.
 const SET_ELSEWHERE = ['accept', 'content-type', 'content-length', 'cookie', 'host']
 
 const SELECTION: Field[] = [
@@ -36,7 +36,7 @@ export function operationOf(endpoint: Endpoint): Operation {
   }
 }
 
-/** The formats that some handlers write. */
+/** Returns the formats that these routes write. */
 export function responseFormats(plans: readonly Plan[]): ResponseFormat[] {
   const listed = plans.flatMap(({ negotiates, offers }) => (negotiates ? offers.listed : []))
   const offers = [...formatsAmong(listed), ...listed.filter(({ converter }) => !converter)].filter(
@@ -51,7 +51,10 @@ export function responseFormats(plans: readonly Plan[]): ResponseFormat[] {
   }))
 }
 
-/** The script reads problems in JSON and XML, so it asks for JSON where one would come in YAML or CBOR. */
+/**
+ * Returns the `Accept` header for an offer. The script reads problems only in JSON and XML, so the header asks for a
+ * JSON problem if the problem would otherwise be in YAML or CBOR.
+ */
 function acceptFor({ mediaType, converter }: Offer): string {
   return converter?.writesProblems && !syntaxOf(mediaType)
     ? `${mediaType};q=0.9, application/problem+json`

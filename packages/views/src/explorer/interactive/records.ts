@@ -13,8 +13,8 @@ interface RecordRoute {
 }
 
 /**
- * Links the rows of a list to their records. A route evidently has them if its URL is the list's with one more
- * parameter, or else if it is the only one with a single parameter whose response has the rows' very schema.
+ * Links the rows of a list to the route that returns one record. That route has the list's URL plus one parameter. If
+ * there is none, it is the only route with a single parameter whose response has the same schema as the rows.
  */
 export function recordLinks(
   { plan, request }: Exchange,
@@ -34,7 +34,7 @@ export function recordLinks(
   const route = below ?? (alike.length === 1 ? alike[0] : undefined)
   if (!route) return undefined
 
-  // A browser would take a path that begins with two slashes for another host.
+  // A browser would read a path that starts with two slashes as another host.
   const base = below
     ? pathOf(request.url)
         .replace(/\/?$/, '/')
@@ -59,7 +59,7 @@ function recordRouteOf(endpoint: Endpoint): RecordRoute | undefined {
   return isRecord ? { endpoint, name, base: url.slice(0, -1) } : undefined
 }
 
-/** A route's URL with a NUL for each parameter, so that their names do not count. */
+/** Replaces each parameter in a route's URL with NUL, so that URLs can be compared without the parameter names. */
 function outline(url: string): string {
   return pathParts(url)
     .map((part) => (typeof part === 'string' ? part : '\0'))
@@ -70,7 +70,7 @@ function successOf({ outputs }: Plan) {
   return outputs.all.find(({ status, documentsText }) => status.startsWith('2') && !documentsText)?.modelled
 }
 
-/** The rows are the data itself, the list that `x-rows` names, or the only list of objects in an envelope. */
+/** Finds the rows: the data itself, the list that `x-rows` names, or the only list of objects in an envelope. */
 function rowsOf(plan: Plan, data: unknown): { rows: unknown[]; rowSchema?: unknown } {
   const success = successOf(plan)
   const member = (schema: unknown, name: string) => (isObject(schema) ? schema[name] : undefined)
@@ -96,7 +96,7 @@ function isSame(schema: unknown, other: unknown): boolean {
 
 function segmentFor(value: unknown): string | undefined {
   if (typeof value === 'number' || typeof value === 'bigint') return encodeURIComponent(String(value))
-  // A browser resolves the dots, and a lone surrogate cannot be encoded.
+  // A browser would resolve "." and "..", and a lone surrogate cannot be encoded.
   return typeof value !== 'string' || /^\.{0,2}$|\p{Surrogate}/u.test(value)
     ? undefined
     : encodeURIComponent(value)

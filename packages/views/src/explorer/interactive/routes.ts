@@ -4,17 +4,17 @@ import type { Operation } from '../shared/screen.js'
 
 /** A method and URL, with the plans of the handlers that share them. */
 export interface Endpoint {
-  /** Names it in a link: `PUT /movies/:id`, followed by any constraints. */
+  /** Identifies the endpoint in a link: `PUT /movies/:id`, followed by any constraints. */
   key: string
   method: string
   url: string
   plans: [Plan, ...Plan[]]
 }
 
-// A browser's `fetch` cannot send TRACE, and the other two are mostly added by Fastify and CORS.
+// A browser's `fetch` cannot send TRACE. HEAD and OPTIONS are mostly added by Fastify and by CORS plugins.
 const UNLISTED = ['HEAD', 'OPTIONS', 'TRACE']
 
-/** The routes of a scope and its descendants, without those that are hidden. */
+/** Returns the routes of a scope and its descendants, except hidden routes. */
 export function endpointsOf(app: FastifyInstance): Map<string, Endpoint> {
   const { routes, planner } = coreOf(app)
   const endpoints = new Map<string, Endpoint>()
@@ -33,7 +33,7 @@ export function endpointsOf(app: FastifyInstance): Map<string, Endpoint> {
   return endpoints
 }
 
-/** A text from the schema of the first handler that has it, such as its `summary`. */
+/** Returns a text such as `summary`, from the first handler whose schema has it. */
 export function schemaText({ plans }: Endpoint, name: string): string | undefined {
   const values = plans.flatMap(
     ({ route }) => (route.options.schema as Record<string, unknown> | undefined)?.[name],

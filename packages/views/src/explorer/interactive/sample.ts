@@ -2,12 +2,12 @@ import { isDeepStrictEqual } from 'node:util'
 import type { ArrayShape, ObjectShape, ScalarShape, Shape } from '@fastify-conneg/model'
 import { brokenBound, itemShape, variantsOf } from '@fastify-conneg/model/internal'
 
-/** Past this many values, a sample gets only what is required. */
+/** After this many values, only required properties are added to a sample. */
 const MANY_VALUES = 60
 const MAX_VALUES = 2000
 const OPTIONAL_DEPTH = 4
 const MAX_LENGTH = 200
-/** How often a list with `uniqueItems` tries for an item that it does not have yet. */
+/** How many times to try for a new item in a list with `uniqueItems`. */
 const UNIQUE_TRIES = 4
 
 const BY_FORMAT = new Map([
@@ -26,7 +26,7 @@ const BY_FORMAT = new Map([
   ['byte', 'dGV4dA=='],
 ])
 
-/** Texts to try on a pattern. */
+/** Returns candidate strings to test against a `pattern`. */
 function patternTexts(seed: number): string[] {
   const letter = String.fromCharCode(65 + (seed % 26))
   return [String((seed + 1) % 10), letter, letter.toLowerCase()].flatMap((character) =>
@@ -34,17 +34,20 @@ function patternTexts(seed: number): string[] {
   )
 }
 
-/** A value that a shape is likely to accept, as a start for a request's body. It is `undefined` if there is none. */
+/**
+ * Returns a value that is likely to be valid for a shape, as a starting point for a request body. Returns `undefined`
+ * if it finds none.
+ */
 export function sampleFor(shape: Shape): unknown {
   return new Sampler().value(shape, true, 0)
 }
 
 class Sampler {
   #count = 0
-  /** The shapes that hold the one at hand. A recursive schema ends where one comes again. */
+  /** The shapes that contain the current one. A recursive schema stops when a shape repeats. */
   readonly #above = new Set<Shape>()
 
-  /** Another `seed` gives another value, where the shape allows one. */
+  /** A different `seed` produces a different value, if the shape allows one. */
   value(shape: Shape, required: boolean, seed: number): unknown {
     if (this.#above.has(shape) || ++this.#count > MAX_VALUES) return undefined
     const { examples, example, default: usual } = shape.keywords
@@ -94,7 +97,7 @@ class Sampler {
     return items.length > 0 || required ? items : undefined
   }
 
-  /** A value that differs from all `items`, or `undefined` if none is found. */
+  /** Returns a value that differs from all `items`, or `undefined` if it finds none. */
   #newItem(shape: Shape, required: boolean, seed: number, items: readonly unknown[]): unknown {
     for (let tries = 0; tries < UNIQUE_TRIES; tries++) {
       const value = this.value(shape, required, seed + items.length + tries)
@@ -120,7 +123,7 @@ function rotated<T>(list: readonly T[], steps: number): T[] {
   return list.map((_, index) => list[(index + steps) % list.length]!)
 }
 
-/** An optional value is left out if none of the guesses fits its bounds. */
+/** Tries a few candidates. An optional value is left out if no candidate is within its bounds. */
 function scalarFor(shape: ScalarShape, required: boolean, seed: number): unknown {
   if (shape.values) return rotated(shape.values, seed).find((value) => value !== null) ?? null
   const [type] = shape.types
@@ -145,7 +148,7 @@ function textsFor({ keywords }: ScalarShape, seed: number): string[] {
   return [formatted === undefined ? numbered : varied(formatted, seed), ...patternTexts(seed)]
 }
 
-/** Another text of the same format: it gets a subdomain, or its first number is increased. */
+/** Returns another string of the same format, by adding a subdomain or increasing the first number. */
 function varied(text: string, seed: number): string {
   if (text.includes('example')) return text.replace('example', `host${seed}.example`)
   return text.replace(/\d+/, (digits) => String(Number(digits) + seed).padStart(digits.length, '0'))
@@ -162,7 +165,7 @@ function numbersFor({ keywords }: ScalarShape, isWhole: boolean, seed: number): 
   const [low = 0, high = 0] = [minimum ?? exclusiveMinimum, maximum ?? exclusiveMaximum]
   const [first, last] = [Math.ceil(low / step), Math.floor(high / step)]
   const isBounded = (minimum ?? exclusiveMinimum) !== undefined && (maximum ?? exclusiveMaximum) !== undefined
-  // In a range that holds 1, counting goes on from the lower bound once it has passed the upper one.
+  // If the range contains 1, count up from 1, and wrap around to the lower bound after the upper bound.
   const counted =
     isBounded && first <= 1 && last >= 1 ? first + ((1 - first + seed) % (last - first + 1)) : 1 + seed
   const multiples = [counted, first + seed, first + 1 + seed, last - seed, last - 1 - seed]

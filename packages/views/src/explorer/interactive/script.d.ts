@@ -1,4 +1,4 @@
-/** A module of the browser's, bundled into one text by scripts/browser-script.js. */
+/** A browser module, bundled into one string by scripts/browser-script.js. */
 declare module '*.js?script' {
   const text: string
   export default text

@@ -4,7 +4,7 @@ export function isSecretHeader(name: string): boolean {
   return SECRET.test(name)
 }
 
-/** One word for a POSIX shell, in which nothing is expanded. */
+/** Quotes a text as one word for a POSIX shell, so that nothing in it is expanded. */
 export function shellWord(text: string): string {
   return /^[\w./@-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`
 }
@@ -17,7 +17,7 @@ export interface CurlRequest {
   options: readonly string[]
 }
 
-/** A curl command. A shell variable stands for the value of a secret header: `$X_API_KEY` for `X-Api-Key`. */
+/** Builds a curl command. A shell variable replaces the value of a secret header: `$X_API_KEY` for `X-Api-Key`. */
 export function curlCommand({ method, url, headers, options }: CurlRequest): string {
   const header = ([name, value]: readonly [string, string]) =>
     isSecretHeader(name)
@@ -28,7 +28,7 @@ export function curlCommand({ method, url, headers, options }: CurlRequest): str
     ...(method === 'GET' || method === 'HEAD' ? [] : ['-X', shellWord(method)]),
     ...headers.map(header),
     ...options.map(shellWord),
-    // curl expands brackets and braces itself.
+    // Without `--globoff`, curl expands brackets and braces in the URL.
     ...(/[[\]{}]/.test(url) ? ['--globoff'] : []),
     shellWord(url),
   ].join(' ')

@@ -12,7 +12,10 @@ export function extensionFor(format: string, mediaType: string): string {
   return suffix ?? EXTENSIONS.get(format) ?? (/^\w+$/.test(format) ? format.toLowerCase() : 'bin')
 }
 
-/** A file's name from the last two segments of a path, without matrix variables: `movies-7.csv` for `/api/movies/7`. */
+/**
+ * Builds a file name from the last two segments of a path, without matrix variables: `movies-7.csv` for
+ * `/api/movies/7`.
+ */
 export function fileNameFor(path: string, extension: string): string {
   const segments = path.split('/').flatMap((segment) => {
     const words = decode(segment.split(';')[0]!).match(/[\p{L}\p{M}\p{N}_]+/gu)

@@ -7,7 +7,7 @@ export interface ErrorEntry {
   row: number | undefined
   column: number | undefined
   detail: string
-  /** The values of the `enum` that was broken. */
+  /** The allowed values, if the error is about an `enum`. */
   allowed: string[]
 }
 
@@ -27,7 +27,7 @@ export function errorEntriesOf(problem: unknown): ErrorEntry[] {
   }))
 }
 
-/** Where an error is, in words: `Row 3, column B`, `query: page` or `cast.0.name`. */
+/** Describes the location of an error: `Row 3, column B`, `query: page` or `cast.0.name`. */
 export function placeOf({ part, keys, sheet, row, column }: ErrorEntry): string {
   if (row !== undefined) {
     const cell = `Row ${row}${column === undefined ? '' : `, column ${lettersOf(column)}`}`
@@ -41,7 +41,7 @@ export function membersOf(value: unknown): Record<string, unknown> {
   return typeof value === 'object' && value !== null ? (value as Record<string, unknown>) : {}
 }
 
-/** Ajv calls them `allowedValues`, and Zod `values`. */
+/** Returns the allowed values. Ajv calls them `allowedValues`, and Zod calls them `values`. */
 function allowedIn({ allowedValues, values }: Record<string, unknown>): string[] {
   const list: unknown = allowedValues ?? values
   return Array.isArray(list)
@@ -49,7 +49,7 @@ function allowedIn({ allowedValues, values }: Record<string, unknown>): string[]
     : []
 }
 
-/** A problem in XML has its numbers as text. */
+/** Reads a row or column number. In an XML problem, the number is a string. */
 function positionOf(value: unknown): number | undefined {
   const number = typeof value === 'number' || typeof value === 'string' ? Number(value) : 0
   return Number.isSafeInteger(number) && number > 0 ? number : undefined

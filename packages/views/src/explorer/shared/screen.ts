@@ -1,20 +1,20 @@
 import type { ErrorEntry } from './problem.js'
 
-/** What the server tells the script about one page. It travels as JSON. */
+/** The description of one page, which the server sends to the script as JSON. */
 export type Screen =
   | { kind: 'index'; routes: RouteLink[] }
   /** One route's form, on a page of its own. */
   | { kind: 'route'; operation: Operation }
   /** The form on a page that shows a response, and the errors to mark in it. */
   | { kind: 'response'; operation: Operation; errors: ErrorEntry[] }
-  /** A page of the index that the app has refused. The script asks again with the user's headers. */
+  /** An index page that the app has refused. The script requests it again with the user's headers. */
   | { kind: 'refused' }
 
 export interface RouteLink {
   method: string
   url: string
   summary: string | undefined
-  /** The route's first tag, else the first segment of its URL. */
+  /** The route's first tag, or else the first segment of its URL. */
   group: string
   formats: string[]
   href: string
@@ -28,10 +28,10 @@ export interface Operation {
   description?: string | undefined
   /** Literal text, and the names of parameters. */
   path: (string | { name: string })[]
-  /** The path that was requested. It is used until a path parameter is changed, and so keeps its matrix variables. */
+  /** The path that was requested. The form uses it until a path parameter is edited, which keeps matrix variables. */
   requestedPath?: string
   parameters: Field[]
-  /** The pairs of the query that have no field, as they are spelt. Absent if the route needs no place for any. */
+  /** The query pairs that have no field, still encoded. Absent if the form needs no input for such pairs. */
   otherQuery?: string | undefined
   accepts: ResponseFormat[]
   bodies: BodyFormat[]
@@ -43,12 +43,12 @@ export interface Operation {
 
 export interface Field {
   name: string
-  /** As the `in` of an error names it. */
+  /** The part of the request, with the same names as the `in` member of an error. */
   in: 'params' | 'querystring' | 'headers' | 'body'
   /** A `data` part of a multipart body is JSON text or a file. */
   kind: 'text' | 'list' | 'file' | 'data'
   required: boolean
-  /** Its type and bounds in words. */
+  /** The type and bounds, in words. */
   hint: string
   description?: string | undefined
   choices?: string[] | undefined
@@ -59,7 +59,7 @@ export interface Field {
 export interface ResponseFormat {
   title: string
   mediaType: string
-  /** The `Accept` header that asks for it. */
+  /** The `Accept` header that selects this format. */
   accept: string
   extension: string
 }
@@ -70,7 +70,7 @@ export interface BodyFormat {
   extension: string
   /** The sample of a text format. */
   text?: string | undefined
-  /** The sample of a binary format, or of a text in another charset than UTF-8. */
+  /** The sample of a binary format, or of a text in a charset other than UTF-8. */
   base64?: string | undefined
   /** The fields of a multipart body. */
   parts?: Field[] | undefined

@@ -38,7 +38,7 @@ test.each([
   [{ pointer: '#/page', in: 'querystring' }, 'query: page'],
   [{ pointer: '#' }, 'body'],
   [{ sheet: 'May', row: '3', column: 28 }, 'May: Row 3, column AB'],
-])('the place of %j is "%s"', (entry, place) => {
+])('the location of %j is "%s"', (entry, place) => {
   expect(errorEntriesOf({ errors: [{ ...entry, detail: '' }] }).map(placeOf)).toEqual([place])
 })
 

@@ -3,7 +3,7 @@ export type Syntax = 'json' | 'ndjson' | 'xml' | undefined
 /** A piece of text, and the CSS class that colours it. */
 export type Token = [text: string, className?: string]
 
-// Each matches wherever it starts, if need be up to the end of the text, so that no input makes it search twice.
+// Once a match has started it always succeeds, if necessary at the end of the text. So no input is scanned twice.
 const JSON_TOKEN = /"(?:[^"\\]|\\[^]?)*"?:?|-?\d[\d.e+-]*|true|false|null/gi
 const JSON_PART = /"(?:[^"\\]|\\[^]?)*"?|\{\}|\[\]|[{}[\],:]|[^"{}[\],:\s]+/g
 const XML_TOKEN = /<!\[CDATA\[[^]*?(?:\]\]>|$)|<[^<>]*>?/g
@@ -36,12 +36,12 @@ export function highlight(text: string, syntax: Syntax): Token[] {
   return end < text.length ? [...tokens, [text.slice(end)]] : tokens
 }
 
-/** The strings, punctuation and other values of a JSON text, each with its position. The text may be truncated or malformed. */
+/** Splits JSON into strings, punctuation and other values, with positions. The text may be truncated or malformed. */
 export function jsonParts(text: string): RegExpExecArray[] {
   return [...text.matchAll(JSON_PART)]
 }
 
-/** Adds line breaks and indents. It does not parse the text, so long numbers keep their digits and a truncated text works too. */
+/** Adds line breaks and indentation without parsing. So long numbers keep their digits, and truncated text works. */
 export function indent(text: string, syntax: Syntax): string {
   return syntax === 'json' ? indentJson(text) : syntax === 'xml' ? indentXml(text) : text
 }
