@@ -44,7 +44,7 @@ describe('requests', () => {
     expect(requests[0].headers.accept).toBe(header)
   })
 
-  test("a request's own settings go over the client's", async () => {
+  test("a request's own settings override the client's", async () => {
     const headers = { Accept: 'text/csv', Authorization: 'Bearer a', 'x-trace': '1', 'x-kept': 'yes' }
     const { client, requests } = await serve(noContent, { headers, contentType: 'xml' })
     const own = { authorization: 'Bearer b', 'X-Trace': undefined }
@@ -156,7 +156,7 @@ describe('requests', () => {
 })
 
 describe('responses', () => {
-  test('give their status, headers and last URL', async () => {
+  test('have their status, headers and final URL', async () => {
     const { client, baseUrl } = await serve((response, { url }) =>
       (url === '/old'
         ? answer(301, undefined, '', { location: '/new' })
@@ -323,7 +323,7 @@ describe('error statuses', () => {
     expect(error.response.headers.get('retry-after')).toBe('5')
   })
 
-  test("a route that lets one pass sends none of the other server's headers", async () => {
+  test("a route that rethrows one sends none of the other server's headers", async () => {
     const { client } = await serve(
       answer(409, 'application/problem+json', JSON.stringify(details), { 'set-cookie': 'a=1' }),
     )
@@ -333,13 +333,13 @@ describe('error statuses', () => {
     expect(response.headers).not.toHaveProperty('set-cookie')
   })
 
-  test('a status that HTTP lacks is an invalid response', async () => {
+  test('a status that HTTP does not define is an invalid response', async () => {
     const { client } = await serve(answer(999))
     expect(await failure(client.get('/'))).toMatchObject({ code: 'FST_CONNEG_INVALID_RESPONSE' })
   })
 })
 
-describe('broken exchanges', () => {
+describe('failed requests', () => {
   const begin =
     (headers, then = () => undefined) =>
     (response) =>
@@ -348,7 +348,7 @@ describe('broken exchanges', () => {
         .write('half', () => then(response))
 
   test.each([{ 'content-length': 100 }, { 'transfer-encoding': 'chunked' }])(
-    'a body that is cut off under %j',
+    'a body that is truncated under %j',
     async (headers) => {
       const { client } = await serve(begin(headers, (response) => response.socket.end()))
       expect(await failure(client.get('/'))).toMatchObject({
@@ -358,7 +358,7 @@ describe('broken exchanges', () => {
     },
   )
 
-  test('a server that hangs up without an answer', async () => {
+  test('a server that disconnects without a response', async () => {
     const { client } = await serve((response) => response.destroy())
     expect(await failure(client.get('/'))).toMatchObject({
       code: 'FST_CONNEG_REQUEST_FAILED',
@@ -391,7 +391,7 @@ describe('broken exchanges', () => {
     await closed
   })
 
-  test('a signal that has fired already sends nothing', async () => {
+  test('a signal that has already aborted sends nothing', async () => {
     const { client, requests } = await serve(noContent)
     expect(await failure(client.post('/', { signal: AbortSignal.abort() }))).toMatchObject({
       name: 'AbortError',

@@ -16,7 +16,7 @@ describe.each([
 ])('Content-Encoding: %s (%#)', (coding, compress) => {
   const bytes = compress(table)
 
-  test('a whole body is read', async () => {
+  test('a complete body is read', async () => {
     const { client } = await sending(coding, bytes)
     expect((await client.get('/')).body).toEqual(ids.map((id) => ({ id })))
   })
@@ -46,11 +46,11 @@ test.each([
   ['in two gzip members', 'gzip', Buffer.concat([gzipSync('id\n'), gzipSync('1\n')]), [{ id: '1' }]],
   ['without bytes', 'gzip', '', []],
   ['under a coding that fetch leaves alone', 'utf-8', 'id\n1\n', [{ id: '1' }]],
-])('a body %s is whole', async (_name, coding, bytes, rows) => {
+])('a body %s is complete', async (_name, coding, bytes, rows) => {
   expect((await (await sending(coding, bytes)).client.get('/')).body).toEqual(rows)
 })
 
-test("a redirect's own body does not count", async () => {
+test("a redirect's own body is ignored", async () => {
   const headers = { 'content-encoding': 'gzip' }
   const { client } = await serve((response, { url }) =>
     url === '/'

@@ -12,7 +12,7 @@ const Fault = object(
 )
 
 describe('schema.error', () => {
-  test("reads a partner's own document, in every kind of call", async () => {
+  test("reads another server's own document, in every kind of call", async () => {
     const { client } = await serve(answer(422, 'application/xml', '<Fault code="7"><line>3</line></Fault>'))
     const options = { schema: { error: Fault } }
     for (const call of [
@@ -67,7 +67,7 @@ test("a problem's errors are the same from XML as from JSON", async () => {
   expect(await errorsAs('xml')).toEqual(await errorsAs('json'))
 })
 
-test('a failure for which fetch gives no reason says so', async () => {
+test('a failure for which fetch reports no reason says so', async () => {
   const { client } = await serve(answer(407))
   expect((await failure(client.get('/'))).message).toMatch(/failed: fetch gives no reason/)
 })

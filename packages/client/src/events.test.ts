@@ -27,7 +27,7 @@ describe.each([
   })
 })
 
-test('an event comes at once, and leaving the loop hangs up', async () => {
+test('an event arrives immediately, and leaving the loop disconnects', async () => {
   const { client, response, requests } = await serveOpen(SSE, 'data: a\r\r', { accept: 'xml' })
   const events = client.events('/', { lastEventId: '№1' })
   expect((await events.next()).value).toEqual(event('a', '№1'))
@@ -44,14 +44,14 @@ test('with a schema, data is JSON and is checked', async () => {
   await expect(read('data: done\n\n')).rejects.toThrow('event 2 cannot be read')
 })
 
-test('bodyLimit bounds a line and an event, but not the stream', async () => {
+test('bodyLimit limits a line and an event, but not the stream', async () => {
   const read = (text) => all(dripping(SSE, text, 3, { bodyLimit: 10 }).events('/'))
   expect(await read(': beat\ndata: a\n\n'.repeat(9))).toHaveLength(9)
   await expect(read('data: a\n'.repeat(2))).rejects.toThrow('an event of more than 10 bytes')
   await expect(read('x'.repeat(11))).rejects.toThrow('a line of more than 10 bytes')
 })
 
-test('timeout bounds a silence, but not the time that the loop takes', async () => {
+test('timeout limits each wait for the server, but not the time that the loop takes', async () => {
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] })
   onTestFinished(() => void vi.useRealTimers())
   const { client, response } = await serveOpen(SSE, 'data: a\n\n', { timeout: 1000 })
@@ -65,7 +65,7 @@ test('timeout bounds a silence, but not the time that the loop takes', async () 
   expect((await silent).message).toContain('was silent for 1000 ms')
 })
 
-test('what is no stream of events', async () => {
+test('a response that is not an event stream', async () => {
   const read = async (handler, options) => all((await serve(handler)).client.events('/', options))
   expect(await read(noContent)).toEqual([])
   expect((await failure(read(answer(401)))).status).toBe(401)

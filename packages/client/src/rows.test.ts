@@ -43,7 +43,7 @@ describe.each([
   [JSON_TYPE, '[{"id":1}', ',{"id":"x","title":"M"}'],
   [NDJSON, '{"id":1}\n', '{"id":"x","title":"M"}\n'],
 ])('an open stream of %s', (type, start, more) => {
-  test('gives a row at once, and is closed when the loop is left', async () => {
+  test('yields a row immediately, and is closed when the loop is left', async () => {
     const { client, response } = await serveOpen(type, start)
     const rows = client.rows('/')
     expect((await rows.next()).value).toEqual({ id: 1 })
@@ -76,7 +76,7 @@ describe.each([
     await expect(rows.next()).rejects.toThrow('enough')
   })
 
-  test('is bounded row by row', async () => {
+  test('is limited row by row', async () => {
     const { client } = await serveOpen(type, start + more, { bodyLimit: 9 })
     const rows = client.rows('/')
     expect((await rows.next()).value).toEqual({ id: 1 })
@@ -102,14 +102,14 @@ describe.each([
     return { rows, raw: await response }
   }
 
-  test('gives its rows before its end, and each later one as it comes', async () => {
+  test('yields its rows before its end, and each later one as it arrives', async () => {
     const { rows, raw } = await opened()
     raw.write(row(7))
     expect((await rows.next()).value).toEqual({ id: 7, title: 'M' })
     await Promise.all([once(raw, 'close'), rows.return()])
   })
 
-  test('throws where it is truncated, and gives no part of a row', async () => {
+  test('throws where it is truncated, and yields no partial row', async () => {
     const { rows, raw } = await opened()
     raw.write(row(77).slice(0, -3), () => raw.destroy())
     expect((await failure(rows.next())).code).toBe('FST_CONNEG_INCOMPLETE_RESPONSE')
@@ -124,7 +124,7 @@ describe.each([
     })
   })
 
-  test('is bounded row by row', async () => {
+  test('is limited row by row', async () => {
     const { rows, raw } = await opened({ bodyLimit: 100 })
     raw.write(row('1'.repeat(100)))
     await expect(rows.next()).rejects.toThrow('longer than 100 bytes (bodyLimit)')
@@ -136,7 +136,7 @@ describe.each([
   })
 })
 
-test('the first row of XML in a named charset comes at once', async () => {
+test('the first row of XML in a named charset arrives immediately', async () => {
   const { client } = await serveOpen(
     'application/xml; charset=utf-8',
     '<items><item><id>1</id><title>M</title></item>',

@@ -18,14 +18,17 @@ describe('a redirect', () => {
     expect(requests[1].headers).toMatchObject(headers)
   })
 
-  test.each([301, 302, 303, 307, 308])('%i to another origin carries only what is asked', async (status) => {
-    const other = await serve(noContent)
-    const { client } = await serve(redirect(status, other.baseUrl), { headers, accept: 'xml' })
-    await client.put('/', { body: { a: 1 }, headers: { 'x-own': 'o', 'if-match': '"1"' } })
-    const sent = other.requests[0].headers
-    expect(Object.keys(sent).filter((name) => name in headers || name === 'x-own')).toEqual([])
-    expect(sent).toMatchObject({ accept: 'application/xml, text/xml', 'if-match': '"1"' })
-  })
+  test.each([301, 302, 303, 307, 308])(
+    '%i to another origin keeps only the headers that describe the request',
+    async (status) => {
+      const other = await serve(noContent)
+      const { client } = await serve(redirect(status, other.baseUrl), { headers, accept: 'xml' })
+      await client.put('/', { body: { a: 1 }, headers: { 'x-own': 'o', 'if-match': '"1"' } })
+      const sent = other.requests[0].headers
+      expect(Object.keys(sent).filter((name) => name in headers || name === 'x-own')).toEqual([])
+      expect(sent).toMatchObject({ accept: 'application/xml, text/xml', 'if-match': '"1"' })
+    },
+  )
 
   test('back from another origin does not regain them', async () => {
     const home = await serve(
@@ -104,7 +107,7 @@ describe('a redirect', () => {
     expect(message).not.toContain('secret')
   })
 
-  test('without a Location is the answer', async () => {
+  test('without a Location is the final response', async () => {
     const { client } = await serve(answer(302))
     expect((await client.get('/')).status).toBe(302)
   })
@@ -129,19 +132,19 @@ describe("a request's stream", () => {
 })
 
 describe('bodyLimit', () => {
-  test('lets that many bytes pass, and a request may set its own', async () => {
+  test('allows that many bytes, and a request may set its own', async () => {
     const { client } = await serve(answer(200, 'application/json', '[1,2]'), { bodyLimit: 4 })
     await expect(client.get('/')).rejects.toThrow('more than 4 bytes (bodyLimit)')
     expect((await client.get('/', { bodyLimit: 5 })).body).toEqual([1, 2])
   })
 
-  test('counts what a body unpacks to', async () => {
+  test('counts the decompressed bytes', async () => {
     const packed = answer(200, 'text/plain', gzipSync('x'.repeat(1e6)), { 'content-encoding': 'gzip' })
     const { client } = await serve(packed, { bodyLimit: 1e4 })
     expect((await failure(client.get('/'))).code).toBe('FST_CONNEG_INVALID_RESPONSE')
   })
 
-  test.each([200, 503])('hangs up on a %i without end', async (status) => {
+  test.each([200, 503])('disconnects from an endless %i', async (status) => {
     let closed
     const { client } = await serve((response) => {
       closed = once(response, 'close')

@@ -64,7 +64,7 @@ test('a value stays one segment, and comes back whole', () => {
   )
 })
 
-test('any template gives a URL under the base, or a refusal', () => {
+test('any template results in a URL under the base, or an error', () => {
   const text = fc.string({ unit: fc.constantFrom(...'{}{}+#./;?&,:*a%\\ 2e', '{+a}', '..') })
   fc.assert(
     fc.property(text, text, (template, a) => {

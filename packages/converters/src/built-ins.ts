@@ -18,7 +18,7 @@ import { jsonRows } from './streaming/json-rows.js'
 import { text } from './text/text.js'
 import { yaml } from './yaml/yaml.js'
 
-/** Creates a new list of the built-in converters. Each loads its library only when it is used. */
+/** Creates a new list of the built-in converters. Each one loads its library only when it is used. */
 export function builtInConverters(tables: { summaryRows?: 'keep' } = {}): Converter[] {
   return [
     () => withRowReader(json(), jsonRows),

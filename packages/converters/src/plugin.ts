@@ -24,7 +24,7 @@ async function register(app: FastifyInstance, options: ConvertersOptions): Promi
 }
 
 /**
- * Gives the routes of a scope the built-in formats.
+ * Adds the built-in formats to the routes of a scope.
  *
  * @example
  * await app.register(core)

@@ -34,7 +34,7 @@ test.each([
   [['csv', 'yaml'], 'application/yaml'],
   ['csv', JSON_TYPE],
   [undefined, JSON_TYPE],
-])('under produces: %j it takes the first format that can hold it', async (produces, type) => {
+])('under produces: %j it uses the first format that can write it', async (produces, type) => {
   const app = (await createApp({ produces })).addExceptionHandler({ handle })
   expect(mediaTypeOf(await get(app, '/nowhere'))).toBe(type)
 })

@@ -75,7 +75,7 @@ test.each([
   ['rejects', () => Promise.reject(new Error('no'))],
   ['gives text', () => 'Oops'],
   ['gives null', () => null],
-])('if it %s, the problem goes out bare and the log says why', async (_fault, onProblem) => {
+])('if it %s, the problem is sent without details and the log says why', async (_fault, onProblem) => {
   const app = await appWith(onProblem)
   expect((await get(app, '/')).json()).toEqual({ type: 'about:blank', title: 'Conflict', status: 409 })
   expect(app.logs).toMatchObject([{ msg: expect.stringContaining('"onProblem" failed') }])
@@ -94,7 +94,7 @@ test.skipIf(isOldest)('a handlerTimeout ends the wait for onProblem', async () =
   ])
 })
 
-test('a problem keeps its status if the handler sets another while onProblem is at work', async () => {
+test('a problem keeps its status if the handler sets another while onProblem is running', async () => {
   const app = await createApp({ exceptions: { onProblem: async () => undefined } })
   app.get('/', (_request, reply) => void reply.send(soldOut).code(200))
   expect((await get(app, '/')).statusCode).toBe(409)

@@ -70,7 +70,7 @@ describe('every error keeps its status and comes in the format of the client', (
 })
 
 describe('a problem', () => {
-  test('is negotiated apart from produces', async () => {
+  test('is negotiated independently of produces', async () => {
     const app = await createApp({
       converters: [
         { name: 'own', mediaTypes: ['a/own'], writesProblems: true, write: ({ status }) => `own ${status}` },
@@ -126,7 +126,7 @@ describe('a problem', () => {
     )
   })
 
-  test('says where malformed JSON is, under the code of Fastify', async () => {
+  test("says where malformed JSON is, with Fastify's error code", async () => {
     const app = await createApp()
     app.post('/', () => 'ok')
     expect((await post(app, '/', 'application/json', '{\n"a" 1}')).json()).toMatchObject({
@@ -136,7 +136,7 @@ describe('a problem', () => {
     })
   })
 
-  test('is picked from by the response schema for its status', async () => {
+  test('is filtered by the response schema for its status', async () => {
     const app = await createApp()
     const string = { type: 'string' }
     const response = {
@@ -174,7 +174,7 @@ describe('a problem', () => {
     ])
   })
 
-  test("gives way to Fastify's body with exceptions: false", async () => {
+  test("is replaced by Fastify's body with exceptions: false", async () => {
     const app = await createApp({ exceptions: false })
     app.get('/', fail(new Error('oops')))
     expect((await get(app, '/', 'text/xml')).json()).toEqual({
@@ -235,7 +235,7 @@ describe('exception handlers', () => {
     expect([missing.statusCode, missing.json().name]).toEqual([404, '404'])
   })
 
-  test('are asked from the route outwards, and not across scopes', async () => {
+  test('are tried from the route outwards, and not across scopes', async () => {
     const app = await createApp({ exceptions: { handlers: [named('app', { type: Child })] } })
     app.register(async (scope) => {
       scope.get('/route', { exceptionHandlers: [named('route', {})] }, fail(new Child()))
@@ -273,7 +273,7 @@ describe('exception handlers', () => {
     ).toBe('/login')
   })
 
-  test('are told apart by produces', async () => {
+  test('are selected by produces', async () => {
     const handlers = [{ type: Base, status: 404, produces: ['text'], handle: () => 'as text' }]
     const text = await answerTo(new Base(), handlers, 'text/plain')
     expect([text.statusCode, text.body]).toEqual([404, 'as text'])
@@ -283,7 +283,7 @@ describe('exception handlers', () => {
     ).toBe('general')
   })
 
-  test('that throw give a 500, and both errors are logged', async () => {
+  test('that throw cause a 500, and both errors are logged', async () => {
     const response = await answerTo(new Base('first'), [
       { status: 400, handle: fail(new Problem({ status: 400, detail: 'second' })) },
     ])
@@ -296,7 +296,7 @@ describe('exception handlers', () => {
     expect(response.logs.map(({ msg }) => msg)).toEqual(['first', expect.stringContaining('second')])
   })
 
-  test('whose data cannot be written give a 500 that hides why', async () => {
+  test('whose data cannot be written cause a 500 that hides why', async () => {
     const response = await answerTo(new Base(), [
       { status: 400, handle: () => ({ toJSON: () => JSON.parse('secret') }) },
     ])

@@ -35,13 +35,13 @@ describe.each([
     expect((await post(app, '/', 'application/json', '{"a":1}')).json()).toEqual({ a: 1 })
   })
 
-  test('a redirect that fails does not let the request pass', async () => {
+  test('a redirect that fails does not let the request continue', async () => {
     const { app, handler } = await guarded(redirect('/login', { flash: { error: 'No plugin' } }))
     expect((await get(app, '/')).statusCode).toBe(500)
     expect(handler).not.toHaveBeenCalled()
   })
 
-  test.each([[{ user: 1 }], ['text'], [false]])('%j lets it pass', async (result) => {
+  test.each([[{ user: 1 }], ['text'], [false]])('%j lets it continue', async (result) => {
     expect((await get((await guarded(result)).app, '/')).body).toBe('Secret')
   })
 })

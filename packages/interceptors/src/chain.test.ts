@@ -59,7 +59,7 @@ test.each([
   [{ ignoreTrailingSlash: true }, '/users/', 200],
   [{}, '/open/', 200],
 ])(
-  'with the router options %j, a closing slash counts as it does for the router: %s',
+  'with the router options %j, a trailing slash counts as it does for the router: %s',
   async (routerOptions, url, status) => {
     const app = await createApp(
       { interceptors: [{ exclude: ['/users', '/open'], before: deny }] },
@@ -71,7 +71,7 @@ test.each([
   },
 )
 
-test('no variant of a URL reaches a guarded handler around its interceptor', async () => {
+test('no variant of a URL bypasses the interceptor of a guarded handler', async () => {
   const routerOptions = fc.record({
     caseSensitive: fc.boolean(),
     ignoreTrailingSlash: fc.boolean(),
@@ -182,7 +182,7 @@ test('no variant of a URL reaches a guarded handler around its interceptor', asy
 
         const { port } = new URL(await listen(app))
         for (const [method, path] of requests) {
-          // `inject` and `fetch` would tidy the path.
+          // `inject` and `fetch` would normalise the path.
           const status = await new Promise((resolve, reject) => {
             httpRequest({ host: '127.0.0.1', port, method, path }, (response) =>
               response.resume().on('end', () => resolve(response.statusCode)),
@@ -256,7 +256,7 @@ describe('matrixVariables()', () => {
     })
   })
 
-  test('gives back any name and value that was escaped', async () => {
+  test('decodes any name and value that was escaped', async () => {
     const app = await createApp(
       { interceptors: [matrixVariables()] },
       { routerOptions: { maxParamLength: 500 } },
@@ -273,8 +273,8 @@ describe('matrixVariables()', () => {
   })
 })
 
-describe('a guard holds', () => {
-  test('if a later onRoute hook gives it to the route', async () => {
+describe('a guard applies', () => {
+  test('if a later onRoute hook adds it to the route', async () => {
     const app = await createApp()
     app.addHook('onRoute', (route) => void (route.interceptors = route.config?.admin && [{ before: deny }]))
     app.get('/open', () => 'ok')
@@ -284,7 +284,7 @@ describe('a guard holds', () => {
     expect((await get(app, '/open')).statusCode).toBe(200)
   })
 
-  test('or stops the start-up if that hook gives a malformed one', async () => {
+  test('or fails the start-up if that hook adds a malformed one', async () => {
     const app = await createApp()
     app.addHook('onRoute', (route) => void (route.interceptors = [deny]))
     app.get('/', () => 'ok')

@@ -25,7 +25,10 @@ export interface Interceptor<Request = FastifyRequest> {
   methods?: readonly string[]
   /** An interceptor with a lower number runs first. The default is 0. */
   order?: number
-  /** Runs before the body is read. It stops the request by replying, throwing, or returning an error, a `redirect()` or a `view()`. */
+  /**
+   * Runs before the body is read. To stop the request, it can reply, throw, or return an error, a `redirect()` or a
+   * `view()`.
+   */
   before?(request: Request, reply: FastifyReply): unknown
   /** Returns the value to write in place of the handler's result. Returning `undefined` keeps that result. */
   after?(value: unknown, request: Request, reply: FastifyReply): unknown

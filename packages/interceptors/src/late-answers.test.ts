@@ -40,13 +40,13 @@ describe.each([
       expect([(await get(app, '/')).body, handler.mock.calls]).toEqual(['Log in', []])
     })
 
-    test("takes the place of the handler's value in an after", async () => {
+    test("replaces the handler's value in an after", async () => {
       const app = await appWith({ after: (_value, _request, reply) => step(reply) }, () => 'Secret')
       expect((await get(app, '/')).body).toBe('Log in')
     })
   })
 
-  test('of a handler that has already ended does not hold its response up', async () => {
+  test('of a handler that has already ended does not delay its response', async () => {
     const after = () => turns(6)
     const handler = async (_request, reply) => (void turns(2).then(() => answer(reply)), 'First')
     expect((await get(await appWith({ after }, handler), '/')).body).toBe('First')

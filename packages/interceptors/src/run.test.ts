@@ -106,7 +106,7 @@ describe.each(['sync', 'async'])('the order of calls, with %s interceptors', (mo
     await expectCalls(...BEFORE, ...AFTER, ...completed('boom'))
   })
 
-  test('a client that hangs up while the handler runs', async () => {
+  test('a client that disconnects while the handler runs', async () => {
     let finish
     const { app, calls, expectCalls } = await traced({
       handler: () => new Promise((resolve) => (finish = resolve)),
@@ -120,7 +120,7 @@ describe.each(['sync', 'async'])('the order of calls, with %s interceptors', (mo
     await expectCalls(...BEFORE, ...completed('FST_CONNEG_CLIENT_CLOSED'))
   })
 
-  test('a client that hangs up while a before runs', async () => {
+  test('a client that disconnects while a before runs', async () => {
     const client = new AbortController()
     const before = (_request, reply) => (
       client.abort(),

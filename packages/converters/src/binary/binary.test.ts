@@ -122,7 +122,7 @@ describe.each(Object.keys(formats))('%s', (name) => {
       refused(/"9007199254740993" at byte 6 is too large/),
     )
     expect((await (await reader(name, ids('string')))(payload)).body).toEqual({ ids: ['9007199254740993'] })
-    // A number holds 2^60, but is written as 1152921504606847000.
+    // A number can hold 2^60 exactly, but is written as 1152921504606847000.
     expect(await (await reader(name))(encode([2n ** 60n]))).toMatchObject(refused(/is too large/))
     expect((await (await reader(name))(encode([10n ** 18n]))).body).toEqual([1e18])
   })
@@ -160,7 +160,7 @@ describe.each(Object.keys(formats))('%s', (name) => {
       expect(await read(bytes.subarray(0, length))).toMatchObject(refused(/at byte \d+: the body ends/))
   })
 
-  test('gives any bytes either plain data or a 400 with a place', async () => {
+  test('answers any bytes with either plain data or a 400 with a position', async () => {
     const read = await reader(name)
     const good = encode([
       { a: 1, b: ['é', 1.5] },

@@ -48,7 +48,7 @@ function twinOf(value) {
   return Object.fromEntries(entries.map(([key, member]) => [key, twinOf(member)]))
 }
 
-test('the corpus is whole, and holds each vector that is listed here', () => {
+test('the corpus is complete, and contains each vector that is listed here', () => {
   expect(vectors).toHaveLength(81)
   expect(vectors.map(({ hex }) => hex)).toEqual(
     expect.arrayContaining(Object.keys({ ...REFUSED, ...TAGGED })),

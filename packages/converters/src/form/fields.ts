@@ -12,7 +12,7 @@ import {
 /** A field value that is not just text, such as a file. The schema for the field decides how it is converted. */
 export abstract class Attachment {
   abstract as(shape: Shape): unknown
-  /** Whether this value contains all items of a list, rather than one item. */
+  /** Whether this value contains all the items of a list, rather than one item. */
   abstract fills(list: Shape): boolean
 }
 

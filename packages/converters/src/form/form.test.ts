@@ -9,7 +9,7 @@ const boolean = { type: 'boolean' }
 const list = (items) => ({ type: 'array', items })
 const optional = (properties) => ({ type: 'object', properties })
 
-/** Ajv converts no types here, so each is the reader's work. */
+/** Ajv coerces no types here, so every type comes from the reader. */
 async function formApp(body = undefined, options = {}) {
   const app = await createApp(options, { ajv: { customOptions: { coerceTypes: false, strict: false } } })
   app.post('/', { consumes: 'form', schema: body ? { body } : {} }, (request) => ({ body: request.body }))
@@ -57,7 +57,7 @@ describe('names', () => {
     ],
   ])('%s', async (payload, body) => expect(await read(payload)).toEqual(body))
 
-  test('a name that the schema takes whole is not split', async () => {
+  test('a name that the schema uses as one key is not split', async () => {
     expect(await read('user.name=x', object({ 'user.name': string }))).toEqual({ 'user.name': 'x' })
     expect(await read('a.b=1', { type: 'object', additionalProperties: integer })).toEqual({ 'a.b': 1 })
   })
@@ -100,7 +100,7 @@ describe('types', () => {
     })
   })
 
-  test('checkboxes: ticked, unticked, and behind a hidden input', async () => {
+  test('checkboxes: checked, unchecked, and after a hidden input', async () => {
     const schema = object({ a: boolean, b: boolean, c: boolean, word: string, genres: list(string) })
     expect(await read('a=on&c=false&c=on&word=on', schema)).toEqual({
       a: true,
@@ -218,7 +218,7 @@ describe('seeded properties', () => {
     await fc.assert(property, { seed: 1, numRuns: 200 })
   })
 
-  test('any body gives 200 or 400, and no replacement character', async () => {
+  test('any body results in 200 or 400, and no replacement character', async () => {
     const union = { anyOf: [integer, list(boolean), optional({ a: list(object({ b: integer })) })] }
     const senders = [await formApp(), await formApp(optional({ a: union, b: list(list(integer)) }))]
     const pieces = fc.constantFrom(

@@ -63,7 +63,7 @@ test('plain JSON on the same route keeps the rules of the schema', async () => {
   expect((await patch({ title: null }, 'application/json')).statusCode).toBe(400)
 })
 
-test('OPTIONS and a 415 name what PATCH and QUERY take', async () => {
+test('OPTIONS and a 415 name the types that PATCH and QUERY accept', async () => {
   const app = await films()
   app.addHttpMethod('QUERY', { hasBody: true })
   app.route({ method: 'QUERY', url: '/films/:id', consumes: 'application/sql; dialect=a', handler: () => [] })

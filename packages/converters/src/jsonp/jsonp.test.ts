@@ -23,7 +23,7 @@ test('calls the named function with the filtered data', async () => {
   })
 })
 
-test.each([false, true])('the script gives just the data (pretty: %s)', async (pretty) => {
+test.each([false, true])('the script passes exactly the data (pretty: %s)', async (pretty) => {
   const json = '{"a":"</script><!--&\u2028\u2029","__proto__":{"b":1},"c":",\\"__proto__\\":"}'
   const { app } = await serve(JSON.parse(json), {}, { pretty })
   const { body } = await get(app, '/?callback=JSON.stringify')

@@ -44,7 +44,7 @@ async function echo(hex, schema = {}) {
   return { seen, rawPayload }
 }
 
-test('the corpus is whole', () => expect(cases).toHaveLength(233))
+test('the corpus is complete', () => expect(cases).toHaveLength(233))
 
 test.each(cases)('$hex', async ({ hex, value, spellings }) => {
   const { seen, rawPayload } = await echo(hex)

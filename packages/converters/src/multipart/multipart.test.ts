@@ -10,7 +10,7 @@ const string = { type: 'string' }
 const integer = { type: 'integer' }
 const PNG = Buffer.from([0x89, 0x50, 0x4e, 0x47, 0x0d, 0x0a, 0, 0xff])
 
-/** Texts here hold one byte in each character. */
+/** In these strings, each character is one byte. */
 const part = (disposition, content, ...headers) =>
   `--B\r\n${[`Content-Disposition: form-data; ${disposition}`, ...headers].join('\r\n')}\r\n\r\n${content}\r\n`
 const whole = (...parts) => `${parts.join('')}--B--\r\n`
@@ -158,7 +158,7 @@ describe('a part with its own media type', () => {
     })
   })
 
-  test('is awaited if the converter gives a promise', async () => {
+  test('is awaited if the converter returns a promise', async () => {
     const count = async (bytes) =>
       bytes.length > 0 ? bytes.length : Promise.reject(new Error('it is empty'))
     const options = { converters: [{ name: 'count', mediaTypes: ['text/x-count'], read: count }] }
@@ -258,7 +258,7 @@ describe('seeded properties', () => {
     await fc.assert(property, { seed: 3, numRuns: 200 })
   })
 
-  test('a damaged body gives 200 or a 4xx that names its cause', async () => {
+  test('a corrupted body results in 200 or a 4xx that names its cause', async () => {
     const { send } = await uploadApp()
     const good = whole(
       part('name="a[b]"', '1'),

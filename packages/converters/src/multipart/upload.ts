@@ -191,7 +191,9 @@ export function dataTypeOf(
   return type === undefined ? undefined : [type as string, ...parameters].join(';')
 }
 
-/** The end of the error message for a part that no converter reads. It names the part, and says how to send it. */
+/**
+ * Returns the end of the error message for a part that no converter reads. It names the part, and says how to send it.
+ */
 export function adviceOn({ contentType, filename }: Label, context: ReadContext): string {
   const what = filename === undefined ? quote(contentType) : `the file ${quote(filename)}`
   if (!WORKBOOKS.test(filename ?? '')) return `${what}. Send it as JSON, or for a table as CSV`

@@ -33,13 +33,13 @@ describe('writing', () => {
     ["an envelope's rows", () => ({ total: 2, items: rows }), Page, lines],
     ['one object', () => rows[0], Row, '{"id":1}\n'],
     ['no rows', () => [], Rows, ''],
-  ])('gives a filtered line for each row of %s, even with pretty', async (_name, data, schema, expected) => {
+  ])('writes a filtered line for each row of %s, even with pretty', async (_name, data, schema, expected) => {
     const response = await respond(data(), schema, { pretty: true })
     expect(response.headers['content-type']).toMatch(/^application\/x-ndjson/)
     expect(response.body).toBe(expected)
   })
 
-  test('takes a generator for a handler', async () => {
+  test('accepts a generator as the handler', async () => {
     const app = await createApp()
     app.get('/', { produces: 'ndjson' }, async function* () {
       yield* [{ id: 1 }, { id: 2 }]
@@ -54,7 +54,7 @@ describe('writing', () => {
 })
 
 describe('reading', () => {
-  test('takes any line end, blank lines and a byte-order mark', async () => {
+  test('accepts any line ending, blank lines and a byte-order mark', async () => {
     expect(await read('\uFEFF1\r\n\n \t\nnull\r"a\u2028b"\n[2]')).toEqual([1, null, 'a\u2028b', [2]])
   })
 
@@ -105,7 +105,7 @@ describe('properties', () => {
     )
   })
 
-  test('any text gives rows or a 400 with its line', () => {
+  test('any text results in rows or a 400 with its line', () => {
     const unit = fc.constantFrom(...'{}[]":,1 \n\r\\', '"__proto__"', 'null')
     fc.assert(
       fc.property(fc.string({ unit }), (text) => {

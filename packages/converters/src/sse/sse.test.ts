@@ -17,7 +17,7 @@ async function answer(handler, accept = EVENTS, route = options) {
   return get((await createApp()).get('/', route, handler), '/', accept)
 }
 
-/** Opens a stream over a socket, and gathers its text. */
+/** Opens a stream over a socket, and collects its text. */
 async function open(app, method = 'GET') {
   const headers = { accept: EVENTS, 'content-type': 'application/json' }
   const request = httpRequest(await listen(app), { method, headers }).end(method === 'GET' ? undefined : '{}')
@@ -43,7 +43,7 @@ describe.each([
   test.each([
     ['without', {}, '[{"id":1}][{"id":2}]'],
     ['with', { eventRow: (data, { name }) => `${name}:${JSON.stringify(data)}` }, '[{"id":1}]added:{"id":2}'],
-  ])('reaches a writer of the app %s eventRow, whose row gets the data alone', async (_, more, text) => {
+  ])('reaches a writer of the app %s eventRow, whose row gets only the data', async (_, more, text) => {
     const writer = { start: () => '', row: (...given) => JSON.stringify(given), end: () => '', ...more }
     const own = { name: 'own', mediaTypes: ['text/x-own'], write: () => 'whole', stream: () => writer }
     const route = { ...options, produces: 'own', converters: [own] }
@@ -51,7 +51,7 @@ describe.each([
     expect(response.body).toBe(text)
   })
 
-  test('gives other formats just the data', async () => {
+  test('sends only the data in other formats', async () => {
     expect((await answer(handler, 'application/json')).body).toBe('[{"id":1},{"id":2}]')
     expect((await answer(handler, 'application/xml')).body).toBe(
       (await answer(() => [{ id: 1 }, { id: 2 }], 'application/xml')).body,
@@ -90,7 +90,7 @@ test.each([
     { produces: ['json', EVENTS] },
     (reply) => reply.send(Readable.from(['data: a\n\n'], { objectMode: false })),
   ],
-])('events that the app has written go out as they are, %s', async (_, route, send) => {
+])('events that the app has written are sent unchanged, %s', async (_, route, send) => {
   const response = await answer((request, reply) => send(reply), EVENTS, route)
   expect([mediaTypeOf(response), response.body]).toEqual([EVENTS, 'data: a\n\n'])
 })
@@ -129,7 +129,7 @@ describe('an idle stream', () => {
     return { app, source }
   }
 
-  test('sends its headers at once, and each row as it comes', async () => {
+  test('sends its headers immediately, and each row as it arrives', async () => {
     const { app, source } = await idle()
     const seen = await open(app)
     expect(seen.response.headers).toMatchObject({
@@ -147,7 +147,7 @@ describe('an idle stream', () => {
     await vi.waitFor(() => expect(seen.text).toMatch(/^(?::\n\n){2,}$/), 10_000)
   })
 
-  test('lets go of its source when the client leaves', async () => {
+  test('closes its source when the client disconnects', async () => {
     const { app, source } = await idle()
     const { response } = await open(app)
     expect(source.listenerCount('row')).toBe(1)
@@ -185,7 +185,7 @@ describe.each([
   test.each([
     ['the client leaves', (app, response) => response.destroy()],
     ['the app closes', (app) => app.close()],
-  ])('goes on until %s', async (_, end) => {
+  ])('continues until %s', async (_, end) => {
     const source = new EventEmitter()
     const app = await createApp({}, { forceCloseConnections: 'idle', logger: { level: 'warn' } })
     const handler = handlerOf(async function* (signal) {
@@ -199,7 +199,7 @@ describe.each([
   })
 })
 
-test('a client that does not read holds the source back, and does not keep the app from closing', async () => {
+test('a client that does not read pauses the source, and does not keep the app from closing', async () => {
   let [made, closed] = [0, false]
   const app = await createApp({}, { forceCloseConnections: 'idle' })
   app.get('/', { produces: 'sse' }, function* () {

@@ -48,7 +48,7 @@ test('what is written reads back equal, here and by another parser in 1.1 and 1.
   )
 })
 
-test('any text gives plain data or a 400 with its place', async () => {
+test('any text results in plain data or a 400 with its position', async () => {
   await converter.load()
   const pieces = [
     ...'a1[]{},"|\n\n',

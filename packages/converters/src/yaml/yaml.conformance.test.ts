@@ -28,7 +28,7 @@ async function send(yaml, accept) {
 
 const refusedIds = REFUSED.flatMap(({ ids }) => ids)
 
-test('the suite is all there', () => {
+test('the corpus is complete', () => {
   expect(cases).toHaveLength(256)
   expect(cases.map(({ id }) => id)).toEqual(expect.arrayContaining(refusedIds))
 })

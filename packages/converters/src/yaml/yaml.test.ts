@@ -12,7 +12,7 @@ async function respond(data, route = {}, accept = undefined) {
   return get(app, '/', accept)
 }
 
-/** What the handler gets, or the problem. Coercion is off, so that every type is the reader's doing. */
+/** Returns what the handler receives, or the problem. Coercion is off, so every type comes from the reader. */
 async function read(payload, schema = undefined, { type = 'application/yaml', ...options } = {}) {
   const app = await createApp(options, {
     ajv: { customOptions: { coerceTypes: false, allowUnionTypes: true } },
@@ -34,7 +34,7 @@ const refusal = (detail, line, column) => ({
 })
 
 describe('writing', () => {
-  test("gives block style in the schema's order, without what it lacks", async () => {
+  test("uses block style in the schema's order, without undeclared properties", async () => {
     const schema = { response: { 200: object({ id: integer, tags: { type: 'array', items: string } }) } }
     const response = await respond({ pin: 'x', tags: ['a'], id: 2n ** 63n + 1n }, { schema })
     expect(response.headers['content-type']).toMatch(/^application\/yaml/)
@@ -155,7 +155,7 @@ describe('types', () => {
 })
 
 describe('aliases', () => {
-  test('give copies, each typed by its own place', async () => {
+  test('become copies, each typed by its own position in the schema', async () => {
     const body = await read(
       'a: &x {n: [007]}\nb: *x',
       object({ a: {}, b: object({ n: { type: 'array', items: string } }) }),

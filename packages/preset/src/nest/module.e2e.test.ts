@@ -196,7 +196,7 @@ describe('an app that imports the module', () => {
     },
   )
 
-  test('leaves an exception whose status is no error to Nest', async () => {
+  test('leaves an exception whose status is not an error to Nest', async () => {
     const response = await fail(app, new HttpException({ queued: true }, 202))
     expect([response.statusCode, response.json()]).toEqual([202, { queued: true }])
   })
@@ -244,7 +244,7 @@ test("the suite's exception handlers and onProblem get Nest's exceptions, each o
   expect(log).not.toHaveBeenCalled()
 })
 
-test("the app's own filters go first, and 405 keeps Allow under them", async () => {
+test("the app's own filters take precedence, and 405 keeps Allow under them", async () => {
   class Own {
     catch(exception, host) {
       host.switchToHttp().getResponse().code(exception.getStatus()).send({ own: true })
