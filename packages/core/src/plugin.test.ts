@@ -7,7 +7,7 @@ import { bareApp, createApp, get, mediaTypeOf, object, post } from '../../../tes
 
 const ok = () => ({ ok: true })
 
-test('core alone serves JSON, refuses, and takes custom converters', async () => {
+test('core alone serves JSON, refuses other formats, and accepts custom converters', async () => {
   const app = bareApp()
   await app.register(core)
   app.addConverter({
@@ -184,7 +184,7 @@ describe('a mistake stops the start-up', () => {
       expect(error.message).toMatch(message)
     })
 
-    test('but a route that has XML by default only loses it, with a warning', async () => {
+    test('but a route that offers XML only by default drops XML, with a warning', async () => {
       const app = await createApp({}, { logger: { level: 'warn' } })
       app.get('/out', { schema }, (_request, reply) => reply.code(201).send(ok()))
       const body = object({ a: { type: 'array', xml: { attribute: true } } })

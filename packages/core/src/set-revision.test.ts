@@ -19,7 +19,7 @@ async function counter(afterStoring = (_state, _reply) => undefined, preset = {}
   return app
 }
 
-test('a client can write again with the tag of its own write, and only once', async () => {
+test('a client can write again with the ETag of its own write, and only once', async () => {
   const app = await counter()
   const first = await write(app, { 'if-match': (await get(app, '/')).headers.etag })
   const again = () => write(app, { 'if-match': first.headers.etag })
@@ -27,7 +27,7 @@ test('a client can write again with the tag of its own write, and only once', as
 })
 
 test.each([{}, { views: { locale: { supported: ['en', 'de'] } } }])(
-  'the tag is the one that a GET of the same format has (%j)',
+  'the ETag is the one that a GET of the same format has (%j)',
   async (preset) => {
     const app = await counter(undefined, preset)
     const { etag } = (await write(app, { accept: 'application/xml' })).headers
@@ -36,20 +36,20 @@ test.each([{}, { views: { locale: { supported: ['en', 'de'] } } }])(
   },
 )
 
-test('the tag is not that of another writer who came before the response', async () => {
+test('the ETag is not changed by another write that happens before the response', async () => {
   const app = await counter((state) => void state.version++)
   const { etag } = (await write(app)).headers
   expect((await write(app, { 'if-match': etag })).statusCode).toBe(412)
 })
 
-test('a 204 has the tag, and an error does not', async () => {
+test('a 204 has the ETag, and an error does not', async () => {
   const empty = await write(await counter((_state, reply) => reply.code(204).send()))
   expect([empty.statusCode, empty.headers.etag]).toEqual([204, expect.any(String)])
   const failed = await write(await counter(() => Promise.reject(new Problem({ status: 409 }))))
   expect([failed.statusCode, failed.headers.etag]).toEqual([409, undefined])
 })
 
-test('a route without "revision" can tell a date, which @fastify/etag leaves alone', async () => {
+test('a route without "revision" can set a date, which @fastify/etag leaves alone', async () => {
   const app = await createApp()
   await app.register(etagPlugin)
   const changed = new Date('2025-03-14T09:30:00.500Z')
@@ -62,7 +62,7 @@ test('a route without "revision" can tell a date, which @fastify/etag leaves alo
   })
 })
 
-test('on a GET it replaces the tag and the date, and undefined removes them', async () => {
+test('on a GET it replaces the ETag and the date, and undefined removes them', async () => {
   const app = await createApp()
   app.get('/', { revision: () => new Date(0) }, (request, reply) => {
     setRevision(reply, request.query.at)
@@ -82,7 +82,7 @@ test.each([{}, new Date(NaN), Promise.resolve('1')])('%o is refused', async (rev
   expect((await write(app)).json().detail).toMatch(/^setRevision\(\) was given neither/)
 })
 
-test('an app without the suite is told so', async () => {
+test('it throws in an app without the suite', async () => {
   const app = bareApp().put('/', (_request, reply) => setRevision(reply, '1'))
   expect((await write(app)).json().code).toBe('FST_CONNEG_MISSING_DEPENDENCY')
 })

@@ -54,7 +54,7 @@ describe.each([
           },
         }),
     ],
-  ])('%s drops what described the lost success', async (_what, fail) => {
+  ])('%s removes the headers of the successful response', async (_what, fail) => {
     const app = await build()
     app.get('/:status', (request, reply) => {
       reply.headers({ ...lost, 'cache-control': request.query.cache, 'x-kept': '1' })
@@ -92,7 +92,7 @@ describe.each([
       () => Promise.reject({ statusCode: 500 }),
       () => ({}),
     ],
-    // That ends the process on Fastify 5.0.0 alone too.
+    // On Fastify 5.0.0, this crashes the process even without the suite.
     ...(isOldest
       ? []
       : [
@@ -102,7 +102,7 @@ describe.each([
             (_request, reply) => reply.redirect('/€'),
           ],
         ]),
-  ])('%s gives a 500 and leaves the process alive', async (_what, onSend, handler) => {
+  ])('%s gives a 500 and does not crash the process', async (_what, onSend, handler) => {
     const app = await createApp(options)
     if (errorHandler) app.setErrorHandler((_error, _request, reply) => void reply.code(500).send({}))
     app.addHook('onSend', onSend).get('/', handler).post('/other', handler)
@@ -150,7 +150,7 @@ test("an error's own headers are set once, and stay on a 5xx", async () => {
 test.each([
   ['an error', Object.assign(failure(409), { sql: 'SELECT', pin: '1' })],
   ['a plain value', { statusCode: 409, message: 'no', sql: 'SELECT', pin: '1' }],
-])('what a schema hides of %s stays hidden with exceptions: false', async (_name, error) => {
+])('the properties of %s that a schema hides stay hidden with exceptions: false', async (_name, error) => {
   const app = await createApp({ projections: { admin: [] }, exceptions: false })
   const text = { type: 'string' }
   const response = {
@@ -166,7 +166,7 @@ test.each([
   expect((await get(app, '/admin')).json()).toEqual({ message: 'no', sql: 'SELECT' })
 })
 
-test('every onSend hook sees the problem that goes out, wherever the error arose', async () => {
+test('every onSend hook sees the problem that is sent, wherever the error was raised', async () => {
   const app = bareApp()
   const seen = []
   app.addHook('onSend', async (_request, _reply, payload) => void seen.push(payload))
@@ -187,7 +187,7 @@ test("an exception handler's response that fails on a request without a route is
   expect((await get(app, '/nowhere')).json()).toMatchObject({ status: 500, code: 'FST_CONNEG_NO_WRITER' })
 })
 
-test("a hook's response that fails while the 404's problem is awaited leaves no hang", async () => {
+test("a hook's response that fails while the 404's problem is awaited does not hang the request", async () => {
   const app = await createApp({ exceptions: { onProblem: () => turns(3) } })
   app.addHook('onRequest', (_request, reply, done) => (reply.send({}), done()))
   app.addHook('preSerialization', () => Promise.reject(new Error('failed')))

@@ -127,7 +127,7 @@ export class ErrorPath {
     this.#answer(error, called === 'default' ? 'none' : 'skipped')
   }
 
-  /** Answers with `error` in place of the `body` of Fastify's own not-found handler. */
+  /** Responds with `error` instead of `body`, which Fastify's own not-found handler has sent. */
   answerNotFound(error: Error, body: unknown): void {
     this.#replaced = { value: body }
     answerError(this.progress, error, 'none')

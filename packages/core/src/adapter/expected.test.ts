@@ -3,7 +3,7 @@ import { expect, test } from 'vitest'
 import { seeded } from '../../../../test/support/arbitraries.js'
 import { Expected } from './expected.js'
 
-test('each body leads to its own validation, once, however requests and validators interleave', () => {
+test('each body finds its own validation exactly once, in any order of requests and validators', () => {
   const step = fc.record({ adds: fc.boolean(), validator: fc.nat(1), body: fc.nat(3) })
   const property = fc.property(fc.array(step, { maxLength: 30, size: 'max' }), (steps) => {
     const bodies = [{}, {}, [], []]

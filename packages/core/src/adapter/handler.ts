@@ -14,7 +14,7 @@ export function watchHandler(handler: RouteHandlerMethod, requests: Requests): R
       requests.exchangeOf(request).hasReachedHandler = true
       try {
         const result: unknown = Reflect.apply(target, scope, parameters)
-        // Another kind of thenable, such as a query builder, may do its work again for each `then`.
+        // Only a native promise is watched. A thenable such as a query builder may run again for each `then`.
         if (result instanceof Promise && result.constructor === Promise)
           result.then(undefined, (error: unknown) => requests.outletOf(reply).noteThrown(error))
         return result

@@ -30,7 +30,7 @@ describe.each([
 
   test.each([
     ['a hook that keeps failing', [fail]],
-    // That ends the process on Fastify 5.0.0 alone too.
+    // On Fastify 5.0.0, this crashes the process even without the suite.
     ...(isOldest ? [] : [['an invalid header', [badHeader]]]),
     ['both', [badHeader, fail]],
     [
@@ -49,7 +49,7 @@ describe.each([
     }
   })
 
-  test('nothing comes if that goes out, and hooks see its type', async () => {
+  test("the last resort is not used if that response is sent, and hooks see the response's type", async () => {
     const seen = []
     const response = await ask(async (_request, reply) => void seen.push(reply.getHeader('content-type')))
     expect([response.headers.get('content-type'), ...seen]).toEqual(Array(2).fill(`${type}; charset=utf-8`))

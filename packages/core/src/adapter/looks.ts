@@ -41,7 +41,7 @@ export function servesFiles({ options, url }: Route): boolean {
   return typeof file === 'string' || /(?:\*|\.\w+)$/.test(url)
 }
 
-/** If Fastify renames its compiler, every route takes a slower path that is still correct. */
+/** Recognises Fastify's compiler by its name. If that name changes, routes take a slower path that is still correct. */
 export function isFastifySerializerCompiler({ name }: { name: string }): boolean {
   return name === 'bound responseSchemaCompiler'
 }

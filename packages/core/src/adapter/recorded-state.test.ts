@@ -8,42 +8,45 @@ const XML = 'application/xml'
 const schema = { response: { 200: { type: 'array', items: { type: 'string' } } } }
 const wordsOf = (name) => Array(500).fill(name)
 
-/** Gives a function for the bodies that Node has been given. Older releases of Fastify call `write` before `end`. */
+/** Returns a function that lists the bodies passed to Node. Older Fastify releases call `write` before `end`. */
 function watchWriting() {
   const spies = ['write', 'end'].map((method) => vi.spyOn(ServerResponse.prototype, method))
   onTestFinished(() => spies.forEach((spy) => spy.mockRestore()))
   return () => spies.flatMap((spy) => spy.mock.calls.flatMap(([body]) => body ?? []))
 }
 
-describe.each([XML, 'application/json'])('a long body in %s that is kept does not change', (accept) => {
-  async function askTwice(handler) {
-    const app = await createApp()
-    app.get(
-      '/:name',
-      { produces: ['json', 'xml'], schema },
-      ({ params }, reply) => (handler?.(reply), wordsOf(params.name)),
-    )
-    const origin = await listen(app)
-    const texts = []
-    for (const name of ['first', 'other'])
-      texts.push(await (await fetch(`${origin}/${name}`, { headers: { accept } })).text())
-    return texts
-  }
+describe.each([XML, 'application/json'])(
+  'the bytes of a long %s body do not change after it is sent',
+  (accept) => {
+    async function askTwice(handler) {
+      const app = await createApp()
+      app.get(
+        '/:name',
+        { produces: ['json', 'xml'], schema },
+        ({ params }, reply) => (handler?.(reply), wordsOf(params.name)),
+      )
+      const origin = await listen(app)
+      const texts = []
+      for (const name of ['first', 'other'])
+        texts.push(await (await fetch(`${origin}/${name}`, { headers: { accept } })).text())
+      return texts
+    }
 
-  test("if a trailer's callback keeps it", async () => {
-    const kept = []
-    const texts = await askTwice((reply) =>
-      reply.trailer('x-sum', async (_reply, payload) => (kept.push(payload), '1')),
-    )
-    expect(kept.map(String)).toEqual(texts)
-  })
+    test("if a trailer's callback keeps it", async () => {
+      const kept = []
+      const texts = await askTwice((reply) =>
+        reply.trailer('x-sum', async (_reply, payload) => (kept.push(payload), '1')),
+      )
+      expect(kept.map(String)).toEqual(texts)
+    })
 
-  test("if a wrapper around Node's end keeps it", async () => {
-    const written = watchWriting()
-    const texts = await askTwice()
-    expect(written().map(String)).toEqual(texts)
-  })
-})
+    test("if a wrapper around Node's end keeps it", async () => {
+      const written = watchWriting()
+      const texts = await askTwice()
+      expect(written().map(String)).toEqual(texts)
+    })
+  },
+)
 
 test('a long body is a string for the onSend hooks of any scope, and bytes where there are none', async () => {
   const app = await createApp()
@@ -82,7 +85,7 @@ describe('a plain value that is thrown is an error, as on bare Fastify', () => {
   })
 })
 
-test('an error handler that another has overridden is still called, and no message gets out', async () => {
+test('an error handler that another has overridden is still called, and no error message is exposed', async () => {
   const app = await createApp()
   const called = []
   for (const name of ['first', 'second'])
@@ -97,7 +100,7 @@ test.each([
   ['an error', () => new Error('failed')],
   ['a plain value', () => ({ statusCode: 500 })],
 ])(
-  'without a route, an onSend hook that always fails with %s leaves the process alive',
+  'without a route, an onSend hook that always fails with %s does not crash the process',
   async (_what, failure) => {
     const app = await createApp()
     app.addHook('onSend', () => Promise.reject(failure()))
@@ -174,7 +177,7 @@ describe.each([false, true])('with an asynchronous preSerialization hook: %s', (
     },
   )
 
-  test('a not-found handler throws a plain value, and no answer can be written', async () => {
+  test('a not-found handler throws a plain value, and no error response can be written', async () => {
     const prepare = (app) =>
       app
         .addHook('onError', async (_request, reply) => void reply.header('location', '/€'))

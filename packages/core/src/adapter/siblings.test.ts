@@ -35,7 +35,7 @@ test('Accept chooses among handlers, each with its own schema, hooks and paramet
   expect((await app.inject({ method: 'PUT', url: '/films/1' })).headers.allow).toBe('GET, HEAD, OPTIONS')
 })
 
-test('consumes narrows first, the most specific ahead', async () => {
+test('consumes is matched first, and the most specific type wins', async () => {
   const app = await createApp()
   app.post('/', { consumes: 'application/*', produces: 'json' }, () => 'any')
   app.post('/', { consumes: 'xml', produces: 'json' }, () => 'xml in')
@@ -54,7 +54,7 @@ test('consumes narrows first, the most specific ahead', async () => {
   ])
 })
 
-test('a handler that declares nothing takes what the others leave', async () => {
+test('a handler that declares nothing gets the requests that no other handler matches', async () => {
   const app = await createApp()
   app.get('/', () => 'default')
   app.get('/', { produces: 'xml' }, () => 'xml')
@@ -84,7 +84,7 @@ test("siblings work across scopes, under a prefix and beside the app's own const
   }
 })
 
-test('handlers of different methods on one URL do not get in each other’s way', async () => {
+test('handlers of different methods on one URL do not conflict', async () => {
   const app = await createApp()
   app.get('/', { produces: 'json' }, () => 'get json')
   app.post('/', { consumes: 'json' }, () => 'post json')

@@ -136,7 +136,7 @@ function requestBeforeRouting(raw: IncomingMessage): FastifyRequest {
   } as FastifyRequest
 }
 
-/** Stops the start-up if an earlier handler would take every request that this one could. */
+/** Stops the start-up if this handler can never run, because an earlier one would get all its requests. */
 export function checkReachable(plan: Plan): void {
   const types = (formats: readonly { parsed: { essence: string; parameters: object } }[]) =>
     formats.map(({ parsed }) => parsed.essence + JSON.stringify(Object.entries(parsed.parameters).sort()))

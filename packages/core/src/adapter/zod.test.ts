@@ -23,18 +23,21 @@ async function appWith(compiler, value) {
 }
 
 describe.each(['application/xml', 'text/csv', 'application/yaml'])('under Zod, %s', (type) => {
-  test.each(['/', '/rows'])("at %s has the data of Zod's JSON, which is never made", async (url) => {
-    const throughJson = await get(await appWith(createSerializerCompiler(), [row]), url, type)
-    const app = await appWith(serializerCompiler, [row])
-    await app.ready()
-    const parse = vi.spyOn(JSON, 'parse')
-    const { body } = await get(app, url, type)
-    const parsed = parse.mock.calls.flat().join()
-    parse.mockRestore()
-    expect(body).toBe(throughJson.body)
-    expect(body).toMatch(/2\.50[^]*1970-01-01T00:00:00\.000Z/)
-    expect([body.includes('SECRET'), parsed.includes('PIN')]).toEqual([false, false])
-  })
+  test.each(['/', '/rows'])(
+    "at %s has the same data as Zod's JSON, without creating that JSON",
+    async (url) => {
+      const throughJson = await get(await appWith(createSerializerCompiler(), [row]), url, type)
+      const app = await appWith(serializerCompiler, [row])
+      await app.ready()
+      const parse = vi.spyOn(JSON, 'parse')
+      const { body } = await get(app, url, type)
+      const parsed = parse.mock.calls.flat().join()
+      parse.mockRestore()
+      expect(body).toBe(throughJson.body)
+      expect(body).toMatch(/2\.50[^]*1970-01-01T00:00:00\.000Z/)
+      expect([body.includes('SECRET'), parsed.includes('PIN')]).toEqual([false, false])
+    },
+  )
 
   test('obeys a replacer', async () => {
     const compiler = createSerializerCompiler({
@@ -96,7 +99,7 @@ describe('a tag in a Zod schema hides', () => {
     expect((await app.inject({ method: 'POST', url: '/', payload: value })).json()).toEqual({ name: 'shown' })
   })
 
-  test('or stops the start-up, where the other end has no place for it', async () => {
+  test('or stops the start-up, if the other side of a codec cannot carry the tag', async () => {
     const text = z.codec(z.string(), account(tagged), { decode: JSON.parse, encode: JSON.stringify })
     const app = await appFor({ schema: { body: z.object({ text }) } }, async () => null)
     await expect(app.ready()).rejects.toMatchObject({ code: 'FST_CONNEG_BAD_SCHEMA' })
@@ -140,13 +143,13 @@ describe('a tag in a Zod schema hides', () => {
     ])
   })
 
-  test('or stops the start-up, in a map that holds itself', async () => {
+  test('or stops the start-up, for a recursive map', async () => {
     const tree = z.object({ pin: tagged, children: mapOf(z.lazy(() => tree)) })
     const app = await appFor({ schema: { response: { 200: tree } } }, async () => null)
     await expect(app.ready()).rejects.toMatchObject({ code: 'FST_CONNEG_BAD_SCHEMA' })
   })
 
-  test("in a map, of which no format has more than Zod's JSON", async () => {
+  test("in a map, where no format shows more than Zod's JSON", async () => {
     const response = z.object({
       all: z.map(z.string(), account(tagged)),
       counts: z.record(z.string(), z.int()),
@@ -172,7 +175,7 @@ test('a refinement of the whole body points to its root', async () => {
   ])
 })
 
-test("an object's refinement finds what a merge patch removes absent, and the handler gets the null", async () => {
+test('a property that a merge patch removes is absent for a refinement, and null for the handler', async () => {
   const app = await createApp()
   const Address = z.object({ city: z.string().optional() })
   const body = z

@@ -118,7 +118,7 @@ describe.each(['3.0.3', '3.1.0'])('OpenAPI %s', (version) => {
 })
 
 // The parser cannot validate this version.
-test('OpenAPI 3.2 has a word of its own for the schema of an event', async () => {
+test('OpenAPI 3.2 has its own keyword for the schema of an event', async () => {
   const app = await documentedApp({}, { version: '3.2.0' })
   await app.get('/', { produces: 'sse' }, async () => []).ready()
   expect(Object.keys(app.swagger().paths['/'].get.responses[200].content[EVENTS])).toEqual([
@@ -143,7 +143,7 @@ describe.each(['2.0', '3.0.3', '3.1.0'])('version %s', (version) => {
     expect(namesOf(parameters)).toEqual(['If-None-Match'])
   })
 
-  test("lists a write's conditions and its 412, and the route's own words stand", async () => {
+  test("lists a write's preconditions and its 412, and keeps the route's own descriptions", async () => {
     const schema = { headers: object({ 'if-match': { type: 'string' } }) }
     const { responses, parameters } = await describeRoute(version, { method: 'PUT', revision, schema })
     expect(Object.keys(responses)).toEqual(['200', '400', '412', 'default'])

@@ -104,7 +104,7 @@ describe("the app's own hooks", () => {
     expect([typesOf(responses[200]), typesOf(responses[401])]).toEqual([JSON_AND_XML, ['application/json']])
   })
 
-  test('a transform may build the schema anew', async () => {
+  test('a transform may rebuild the schema', async () => {
     const transform = ({ schema, url }) => ({ url, schema: { response: schema.response } })
     const app = await documentedApp({}, { transform })
     for (const produces of ['json', 'xml'])

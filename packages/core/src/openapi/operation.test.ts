@@ -52,7 +52,7 @@ describe.each(['3.0.3', '3.1.0'])('OpenAPI %s', (version) => {
       { xml: { name: 'items', wrapped: true }, items: { xml: { name: 'item' } } },
       '<items><item>',
     ],
-  ])('the names that XML gives by default are spelled out: %#', async (schema, expected, start) => {
+  ])('the default XML names are stated explicitly: %#', async (schema, expected, start) => {
     const handler = async () => (schema.type === 'array' ? [{ qty: 1 }] : { qty: 1 })
     const { app, responses } = await describeRoute({ schema: { response: { 200: schema } }, handler })
     expect(responses[200].content['application/xml'].schema).toMatchObject(expected)
@@ -60,7 +60,7 @@ describe.each(['3.0.3', '3.1.0'])('OpenAPI %s', (version) => {
     expect((await get(app, '/', 'application/xml')).body).toContain(`?>${start}`)
   })
 
-  test('nodeType is put in the words of this version', async () => {
+  test('nodeType is translated to the keywords of this version', async () => {
     const price = object({
       unit: { type: 'string', xml: { nodeType: 'attribute' } },
       amount: { type: 'number', xml: { nodeType: 'text' } },
@@ -70,7 +70,7 @@ describe.each(['3.0.3', '3.1.0'])('OpenAPI %s', (version) => {
     expect([unit.xml, amount.xml]).toEqual([{ attribute: true }, { 'x-nodeType': 'text' }])
   })
 
-  test('the name ##default gives way to the one that is written', async () => {
+  test('the name ##default is replaced by the name that is really written', async () => {
     const xml = { name: '##default' }
     const film = object({ id: { type: 'integer', xml } }, { title: 'Film', xml })
     const { responses } = await describeRoute({ schema: { response: { 200: film } } })
@@ -83,7 +83,7 @@ describe.each(['3.0.3', '3.1.0'])('OpenAPI %s', (version) => {
     expect(requestBody.content).toEqual({ '*/*': { schema: { type: 'string', format: 'binary' } } })
   })
 
-  test('only formats that are laid out as the schema says carry it', async () => {
+  test('a format gets the schema only if its bodies follow that structure', async () => {
     const produces = [
       'application/yaml',
       'application/cbor',
@@ -112,7 +112,7 @@ describe.each(['3.0.3', '3.1.0'])('OpenAPI %s', (version) => {
     expect(responses[200]).toEqual({ description: 'The order', content })
   })
 
-  test('a range that leaves the type to the handler stays', async () => {
+  test('a range that leaves the type to the handler is kept', async () => {
     const content = { 'image/*': { schema: { type: 'string', format: 'binary' } } }
     const { responses } = await describeRoute({ schema: { response: { 200: { content } } } })
     expect(responses[200].content).toEqual(content)
@@ -197,7 +197,7 @@ describe.each(['3.0.3', '3.1.0'])('OpenAPI %s', (version) => {
       })
     })
 
-    test('a schema that is no problem may be sent as data or picked from a problem', async () => {
+    test('an error schema that is not a problem schema is listed for both data and problems', async () => {
       const Message = object({ message: { type: 'string' } })
       const route = { produces: ['json', 'csv'], schema: { response: { 404: Message } } }
       const { content } = (await describeRoute(route)).responses[404]
@@ -233,7 +233,7 @@ describe.each(['3.0.3', '3.1.0'])('OpenAPI %s', (version) => {
       expect(parameters).toMatchObject([{ name: 'as', in: 'query', schema: { enum: ['json', 'xml'] } }])
     })
 
-    test("the route's own description of one stands", async () => {
+    test("keep the route's own description", async () => {
       const schema = { querystring: { type: 'object', properties: { format: { type: 'integer' } } } }
       const { parameters } = await describeRoute({ schema }, { strategies: ['parameter'] })
       expect(parameters).toMatchObject([{ name: 'format', schema: { type: 'integer' } }])

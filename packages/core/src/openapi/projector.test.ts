@@ -104,7 +104,7 @@ describe.each(['3.0.3', '3.1.0'])('OpenAPI %s', (version) => {
     expect([Object.keys(properties), required]).toEqual([['name', 'desk', 'salary'], ['name']])
   })
 
-  test('routes that see a shared schema alike share one copy, under its own name', async () => {
+  test('routes that show the same parts of a shared schema share one copy, under the original name', async () => {
     const refResolver = { buildLocalReference: ({ $id }) => $id }
     const app = await documentedApp({ projections }, { version, refResolver })
     app.addSchema({ $id: 'User', ...User }).addSchema({ $id: 'Unused', ...object({ salary: text }) })

@@ -22,7 +22,7 @@ describe("consumes: 'raw'", () => {
     'application/x-www-form-urlencoded',
     'image/png',
     undefined,
-  ])('hands over %s as its bytes', async (type) => {
+  ])('passes %s to the handler as bytes', async (type) => {
     const app = await appFor('raw')
     const response = await app.inject({
       method: 'POST',
@@ -41,7 +41,7 @@ describe("consumes: 'raw'", () => {
     expect(response.json()).toEqual({ bytes: packed.toString('hex') })
   })
 
-  test('takes what the other entries leave, within the exclusions and the limit', async () => {
+  test('reads the types that no other entry matches, and respects exclusions and the limit', async () => {
     const app = await appFor(['raw', 'json', '!image/*'])
     expect((await post(app, '/', 'application/json', '[1]')).json()).toEqual({ data: [1] })
     expect((await post(app, '/', 'application/xml', 'a')).json()).toEqual({ bytes: '61' })
@@ -49,7 +49,7 @@ describe("consumes: 'raw'", () => {
     expect((await post(app, '/', 'text/csv', Buffer.alloc(2 ** 20 + 1))).statusCode).toBe(413)
   })
 
-  test("gives way to an app's converter of that name", async () => {
+  test("is overridden by an app's converter with that name", async () => {
     const app = await appFor('raw', {
       converters: [{ name: 'raw', mediaTypes: ['text/x-raw'], read: () => 'own' }],
     })

@@ -4,7 +4,7 @@ import { createApp, get, mediaTypeOf, object, post } from '../../../../test/supp
 
 const data = () => ({ id: 1 })
 
-test("produces and consumes are read from a route's config, behind its options", async () => {
+test("produces and consumes are read from a route's config, and its options take precedence", async () => {
   const app = await createApp()
   app.post('/', { config: { produces: 'yaml', consumes: ['csv'] } }, (request) => request.body)
   app.get('/own', { produces: 'xml', config: { produces: 'yaml' } }, data)
@@ -80,13 +80,13 @@ describe('an inherited produces', () => {
     expect((await get(app, '/files/a', 'image/png')).body).toBe('png')
   })
 
-  test('leaves JSON to a route that is hidden from OpenAPI', async () => {
+  test('adds JSON for a route that is hidden from OpenAPI', async () => {
     const app = (await createApp({ produces: 'xml' })).get('/', { schema: { hide: true } }, data)
     expect(mediaTypeOf(await get(app, '/', 'application/json,*/*'))).toBe('application/json')
     expect(mediaTypeOf(await get(app, '/'))).toBe('application/xml')
   })
 
-  test('still refuses data, and before a handler that has a schema or may change something', async () => {
+  test('still refuses data, and refuses early if the route has a schema or may change something', async () => {
     const handler = vi.fn(data)
     const app = await createApp({ produces: 'xml' })
     app.get('/', data).get('/rows', () => [1].values())

@@ -25,7 +25,7 @@ export interface Choice<T extends Offer = Offer> {
 
 /** A list of offers. It caches the choice for each `Accept` header. */
 export class OfferList<T extends Offer = Offer> {
-  /** The offers that any client can ask for. */
+  /** The offers that any client can ask for: `all` without those that are only for browsers. */
   readonly listed: readonly T[]
   readonly first: Choice<T>
   /** True if one of them is an event stream. */

@@ -39,7 +39,7 @@ export interface PageOffers {
   readonly parameters: readonly string[]
 }
 
-/** Everything besides the route that is needed to create its plan. */
+/** Everything that a plan needs, apart from the route itself. */
 export interface Surroundings {
   settings: Settings
   converters: ConverterSet
@@ -59,7 +59,7 @@ export class Plan {
   readonly converters: ConverterSet
   /** False for a route with `negotiate: false`. */
   readonly negotiates: boolean
-  /** True if the route answers 406 where it has no acceptable offer. */
+  /** True if the route responds with a 406 when none of its offers is acceptable. */
   readonly declaresProduces: boolean
   /** True if the route is hidden from OpenAPI or serves files, as the routes of plugins do. */
   readonly isOfPlugin: boolean

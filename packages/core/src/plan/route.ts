@@ -16,8 +16,8 @@ export interface Route {
   /** False for the not-found handler, and for a route that was declared before `core` had loaded. */
   seen: boolean
   /**
-   * `count` is how many error handlers are known to run before Fastify's default one. `hasOwn` is true if the first
-   * is the suite's.
+   * `count` is how many error handlers are known to run before Fastify's default one. `startsWithSuite` is true if
+   * the first is the suite's.
    */
   errorHandlers: { count: number; hasOwn: boolean }
 }

@@ -27,7 +27,7 @@ import { explain, merged, validationError, violationsOf, type Failure } from './
 // Every request body is validated through this file. The handler gets a body that is valid under the schema, without
 // the properties that the client's projection hides.
 
-/** Returns the app's validator for a body schema. `isRun` is true if Fastify is certain to run it for this request. */
+/** Returns the app's validator for a body schema. `willRun` is true if Fastify is sure to run it for this request. */
 export type ValidatorOf = (
   request: FastifyRequest,
   input: Input,

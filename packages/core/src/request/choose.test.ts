@@ -81,7 +81,7 @@ describe("'parameter'", () => {
     }
   })
 
-  test("leaves a route's own parameter of that name its other values", async () => {
+  test('allows other values if the route declares a parameter of that name', async () => {
     const app = await createApp({ strategies: ['parameter'] })
     app.get('/', { schema: { querystring: object({ format: { type: 'string' } }) } }, (request) => ({
       ...request.query,
@@ -115,14 +115,14 @@ describe("'extension'", () => {
     ['/feed.xml', 'literal'],
   ])('%s', async (url, expected) => expect((await get(await site(), url)).body).toContain(expected))
 
-  test('goes ahead of Accept, and gives a 405 for the wrong method', async () => {
+  test('takes precedence over Accept, and gives a 405 for the wrong method', async () => {
     const app = await site()
     expect(mediaTypeOf(await get(app, '/users.json', 'application/xml'))).toBe('application/json')
     const wrong = await app.inject({ method: 'DELETE', url: '/users.xml' })
     expect([wrong.statusCode, mediaTypeOf(wrong)]).toEqual([405, 'application/problem+xml'])
   })
 
-  test('shows hooks the plain URL, once', async () => {
+  test('runs hooks once, with the URL without its extension', async () => {
     const app = await site()
     const urls = []
     app.addHook(
@@ -169,7 +169,7 @@ describe('a strategy function', () => {
 })
 
 describe('Vary', () => {
-  test.each(['onRequest', 'onSend'])('is one line with what an %s hook sets', async (hook) => {
+  test.each(['onRequest', 'onSend'])('is merged with the value that an %s hook sets', async (hook) => {
     const app = await createApp()
     app.addHook(hook, async (request, reply) => void reply.header('vary', request.query.vary))
     app.get('/', ok)

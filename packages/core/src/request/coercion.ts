@@ -41,7 +41,7 @@ export class Coercions {
     private readonly meets: (shape: Variant, value: unknown) => boolean,
     /**
      * The body to use for differences that are not coercions: the one that the client `sent`, or the one that the
-     * validator `made`, which has the defaults.
+     * validator has `coerced`, which has the defaults.
      */
     private readonly keep: 'sent' | 'made',
   ) {}

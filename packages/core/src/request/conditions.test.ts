@@ -93,7 +93,7 @@ test.each([
   expect([response.statusCode, response.headers.etag]).toEqual([status, undefined])
 })
 
-test('each format, projection, selection and locale has its own tag, and its 304 the headers of its 200', async () => {
+test('each format, projection, selection and locale has its own ETag, and its 304 has the headers of its 200', async () => {
   const preset = { projections: { admin: [] }, views: { locale: { supported: ['en', 'de'] } } }
   const { app } = await resource(preset, { fields: true, projection: ({ headers }) => headers.role })
   const tags = new Set()
@@ -120,7 +120,7 @@ test('each format, projection, selection and locale has its own tag, and its 304
   expect(tags.size).toBe(requests.length)
 })
 
-test('a page that the handler returns has another tag than its data', async () => {
+test('a page that the handler returns has a different ETag from its data', async () => {
   const resolvers = [namedViews({ film: { mediaType: 'text/html', render: () => '<p>M</p>' } })]
   const { app } = await resource(
     { views: { resolvers } },
@@ -132,7 +132,7 @@ test('a page that the handler returns has another tag than its data', async () =
   expect((await get(app, '/', 'text/html', { 'if-none-match': page.headers.etag })).statusCode).toBe(304)
 })
 
-test('any text makes a valid tag, which @fastify/etag leaves as it is', async () => {
+test('any text makes a valid ETag, which @fastify/etag leaves as it is', async () => {
   const app = await createApp()
   await app.register(etagPlugin)
   app.get('/', { revision: () => 'é"\r\n' }, () => ({}))
@@ -143,7 +143,7 @@ test('any text makes a valid tag, which @fastify/etag leaves as it is', async ()
   ])
 })
 
-describe('what is not the resource has no tag', () => {
+describe('a response other than the resource has no ETag', () => {
   test.each([
     ['an error', () => Promise.reject(new Error('down'))],
     ['a 404', (request, reply) => reply.code(404).send({})],
@@ -154,7 +154,7 @@ describe('what is not the resource has no tag', () => {
   })
 })
 
-test('it is not asked for a request that a preHandler refuses, and no after sees a 304', async () => {
+test('revision is not called if a preHandler refuses, and no after interceptor sees a 304', async () => {
   const [revision, after] = [vi.fn(() => 'a'), vi.fn()]
   const preHandler = async (request, reply) => (request.headers.user ? undefined : reply.code(401).send())
   const { app } = await resource({ interceptors: [{ after }] }, { revision, preHandler })
@@ -186,7 +186,7 @@ test('OpenAPI has the 304 and the 412', async () => {
   expect(statuses).toEqual(['200,304,412,default', '200,412,default', '200,default'])
 })
 
-test('a 412 for the present tag, weak or without quotes, says so', async () => {
+test('a 412 explains it if the current ETag was sent weak or without quotes', async () => {
   const app = await createApp()
   app.route({ method: ['GET', 'PUT'], url: '/', revision: () => '7', handler: async () => ({}) })
   const { etag } = (await app.inject('/')).headers
@@ -201,7 +201,7 @@ describe('variants of one revision', () => {
   const again = (app, { headers: { etag } }, headers, accept) =>
     get(app, '/', accept, { ...headers, 'if-none-match': etag })
 
-  test('each version of a route has its own tag', async () => {
+  test('each version of a route has its own ETag', async () => {
     const app = await createApp()
     for (const version of ['1.0.0', '2.0.0'])
       app.get('/', { constraints: { version }, revision: () => '1' }, () => ({ version }))
@@ -220,19 +220,22 @@ describe('variants of one revision', () => {
   test.each([
     ['a view', { views }, { view: 'page' }, 'text/html'],
     ['the handler', {}, { handler: varies, schema: {} }, undefined],
-  ])('a header that only %s reads parts them, also for another process', async (_, preset, route, accept) => {
-    const start = async () => (await resource(preset, route)).app
-    const first = await get(await start(), '/', accept, { 'x-part': 'a' })
-    const app = await start()
-    const same = await again(app, first, { 'x-part': 'a' }, accept)
-    expect([same.statusCode, same.headers.etag]).toEqual([304, first.headers.etag])
-    expect(same.headers.vary.split(', ').sort()).toEqual(first.headers.vary.split(', ').sort())
-    for (const headers of [{ 'x-part': 'b' }, {}]) {
-      const other = await again(app, first, headers, accept)
-      expect(other.statusCode).toBe(200)
-      expect(other.headers.etag).not.toBe(first.headers.etag)
-    }
-    const put = await app.inject({ method: 'PUT', url: '/', headers: { 'if-match': first.headers.etag } })
-    expect(put.statusCode).toBe(200)
-  })
+  ])(
+    'get different ETags from a header that only %s reads, even in another process',
+    async (_, preset, route, accept) => {
+      const start = async () => (await resource(preset, route)).app
+      const first = await get(await start(), '/', accept, { 'x-part': 'a' })
+      const app = await start()
+      const same = await again(app, first, { 'x-part': 'a' }, accept)
+      expect([same.statusCode, same.headers.etag]).toEqual([304, first.headers.etag])
+      expect(same.headers.vary.split(', ').sort()).toEqual(first.headers.vary.split(', ').sort())
+      for (const headers of [{ 'x-part': 'b' }, {}]) {
+        const other = await again(app, first, headers, accept)
+        expect(other.statusCode).toBe(200)
+        expect(other.headers.etag).not.toBe(first.headers.etag)
+      }
+      const put = await app.inject({ method: 'PUT', url: '/', headers: { 'if-match': first.headers.etag } })
+      expect(put.statusCode).toBe(200)
+    },
+  )
 })

@@ -15,7 +15,7 @@ test.each([
   ['application/json', 'inline; filename="orders.json"'],
   ['text/xml', 'inline; filename="orders.xml"'],
   ['application/hal+json', 'inline; filename="orders.json"'],
-])('%s is named, as a list, as a stream and for HEAD', async (accept, expected) => {
+])('%s gets a file name, as a list, as a stream and for HEAD', async (accept, expected) => {
   const { app, headers } = await respond({}, accept)
   expect(headers['content-disposition']).toBe(expected)
   expect(await dispositionOf({}, accept, async () => [{ id: 1 }].values())).toBe(expected)
@@ -50,7 +50,7 @@ test('the response varies on the headers that the function reads', async () => {
   })
 })
 
-test("only a success with a body is named, and the app's own header wins", async () => {
+test("only a success with a body gets a file name, and the app's own header wins", async () => {
   const failing = () => {
     throw new Error('no')
   }
@@ -67,6 +67,6 @@ test("only a success with a body is named, and the app's own header wins", async
   expect((await respond({ download: failing })).statusCode).toBe(500)
 })
 
-test('a value that is no name stops the start-up', async () => {
+test('a value that is not a name stops the start-up', async () => {
   await expect(respond({ download: 1 })).rejects.toThrow(/"download" must be a name or a function/)
 })

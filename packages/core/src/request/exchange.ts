@@ -83,12 +83,12 @@ export class Exchange {
     return (this.#negotiated = this.offer).negotiated
   }
 
-  /** The offer that `disclose` has shown to the hook or handler that is running now. */
+  /** The offer that `exposeFormat` has shown to the hook or handler that is running now. */
   get disclosed(): Offer | undefined {
     return this.#negotiated
   }
 
-  /** Notes that another hook, or the handler, is about to run. */
+  /** Call this when another hook, or the handler, is about to run. */
   nextStep(): void {
     this.#negotiated = undefined
   }

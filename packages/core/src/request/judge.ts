@@ -37,8 +37,8 @@ export interface BodyValidator {
   compile(schema: unknown): Validate
   /**
    * Compiles the route's schema, or `schema` if given, with the app's Ajv options but without coercion. With
-   * `keepsAll`, the list starts with an extra validator that removes no property. The list is empty if the app does
-   * not use Fastify's default validator.
+   * `keepsProperties`, the list starts with an extra validator that removes no property. The list is empty if the app
+   * does not use Fastify's default validator.
    */
   exact(schema: unknown, keepsAll: boolean): Validate[]
   /**
@@ -49,8 +49,8 @@ export interface BodyValidator {
   /** True if the app has custom Ajv keywords or plugins, which may change a value. */
   readonly mayModify: boolean
   /**
-   * Makes Fastify's validation step call `decide` for this `body` and use its outcome. It is `undefined` if the suite
-   * could not wrap the validator.
+   * Makes Fastify's validation step call `validate` for this `body` and use its result. It is `undefined` if the
+   * suite could not wrap the validator.
    */
   readonly expect: ((body: unknown, decide: () => Later<Verdict>) => void) | undefined
 }
@@ -92,8 +92,8 @@ class Judge {
   }
 
   /**
-   * Validates a body as Fastify would. With `isExact`, coercion is stricter: a value that already matches is not
-   * coerced, and neither is a blank, a null or a string that is not an exact number.
+   * Validates a body as Fastify would. With `isStrict`, fewer values are coerced: a value that already matches is
+   * not coerced, and neither is a blank, a null or a string that is not an exact number.
    */
   verdict(body: unknown, isExact: boolean): Later<Verdict> {
     const { shape, isJsonSchema } = this.view

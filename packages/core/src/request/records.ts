@@ -81,7 +81,7 @@ export class Records {
   }
 }
 
-/** Groups consecutive records of the same list into batches of at most `longest` records. */
+/** Groups consecutive records of the same list into batches of at most `maxLength` records. */
 export function* runsOf(records: Iterable<Placed>, longest: number): Generator<Placed[], void> {
   let run: Placed[] = []
   for (const placed of records) {

@@ -14,7 +14,7 @@ describe('406', () => {
     expect(orders).toBe(0)
   })
 
-  test('answers a refusal of the only offer', async () => {
+  test('is sent if Accept excludes the only offer', async () => {
     const app = await createApp()
     app.get('/', { produces: 'json' }, ok)
     expect((await get(app, '/', 'application/json;q=0, */*')).statusCode).toBe(406)
@@ -82,7 +82,7 @@ describe('415', () => {
     })
   })
 
-  test('spares a request without a body', async () => {
+  test('does not apply to a request without a body', async () => {
     const app = await createApp()
     app.route({ method: ['POST', 'DELETE'], url: '/', consumes: 'xml', handler: echo })
     for (const type of [undefined, 'application/json', 'image/png']) {
@@ -166,14 +166,14 @@ describe('405 and OPTIONS', () => {
     ])
   })
 
-  test("leave a 404 to a handler's own, and to a URL that only a catch-all takes", async () => {
+  test("do not replace a handler's own 404, or the 404 of a URL that only a catch-all matches", async () => {
     const app = await movies()
     expect((await get(app, '/movies/0')).statusCode).toBe(404)
     for (const method of ['GET', 'POST', 'OPTIONS'])
       expect((await app.inject({ method, url: '/no%20where' })).statusCode).toBe(404)
   })
 
-  test('come, like the 404, before anything that is wrong with the body', async () => {
+  test('take precedence over errors in the body, as a 404 does', async () => {
     const app = await movies()
     for (const [type, body] of [
       ['application/json', '{'],
@@ -186,7 +186,7 @@ describe('405 and OPTIONS', () => {
     }
   })
 
-  test("come before what the app's own parser for JSON finds wrong", async () => {
+  test("take precedence over errors from the app's own JSON parser", async () => {
     const app = await createApp()
     app.addContentTypeParser('application/json', { parseAs: 'string' }, (_request, text, done) => {
       try {
@@ -200,7 +200,7 @@ describe('405 and OPTIONS', () => {
     expect((await post(app, '/nowhere', 'application/json', '{')).statusCode).toBe(404)
   })
 
-  test('do not take a missed constraint for a wrong method', async () => {
+  test('do not mistake an unmatched constraint for a wrong method', async () => {
     const app = await createApp()
     app.get('/', { constraints: { version: '1.0.0' } }, ok)
     app.post('/', ok)

@@ -157,7 +157,7 @@ describe('one 400 lists the bad cells of a table', () => {
   })
 })
 
-describe('beside what the app has set up', () => {
+describe("together with the app's own set-up", () => {
   const text = 'sku,qty\nAA,0\nBB,1\nC,1'
 
   test('a hook that reorders the rows does not shift their numbers', async () => {
@@ -175,7 +175,7 @@ describe('beside what the app has set up', () => {
     ])
   })
 
-  test('an Ajv of its own, or Zod, is asked about every row', async () => {
+  test('a custom Ajv, or Zod, validates every row', async () => {
     const ajv = new Ajv({ validateFormats: false })
     expect(placesIn(await send(text, { validatorCompiler: ({ schema }) => ajv.compile(schema) }))).toEqual([
       [2, 2],
@@ -209,7 +209,7 @@ describe('beside what the app has set up', () => {
     ])
   })
 
-  test('a slow pattern stays behind its maxLength', async () => {
+  test('maxLength still protects a slow pattern', async () => {
     const body = rowsOf({ code: { ...string, maxLength: 8, pattern: '^(a+)+$' } })
     expect((await send(`code\n${'a'.repeat(5000)}!`, {}, { body })).detail).toMatch(/more than 8 characters/)
   })

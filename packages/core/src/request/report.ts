@@ -101,7 +101,7 @@ function badFields(body: unknown, tables: readonly TableTrace[], inspect: Inspec
 
 const RUN = 256
 
-/** The search stops after `most` errors, even if more records are invalid. */
+/** The search stops after `limit` errors, even if more records are invalid. */
 function* find(
   body: unknown,
   tables: readonly TableTrace[],
@@ -170,8 +170,8 @@ export interface Grievance extends Complaint {
 }
 
 /**
- * Returns at most one violation for each value of a record. `before` comes from validating the whole body, and
- * `alone` from validating only this record.
+ * Returns at most one violation for each value of a record. `knownViolations` come from validating the whole body,
+ * and `ownViolations` from validating only this record.
  */
 function grievancesOf(
   placed: Placed,

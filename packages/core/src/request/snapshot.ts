@@ -87,7 +87,7 @@ export class Snapshot {
     return runInTurns(new Rebasing(this.originals).run(current, other, this.base))
   }
 
-  /** Like `rebase`, but it returns a copy and leaves `current` unchanged. */
+  /** Like `mergeInPlace`, but it returns a copy and leaves `current` unchanged. */
   rebased(current: unknown, other: unknown): Later<unknown> {
     return runInTurns(this.#rebaseCopy(current, other))
   }

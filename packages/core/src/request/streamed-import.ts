@@ -29,7 +29,7 @@ export class StreamedImport {
     this.#report.add(table.source)
   }
 
-  /** Notes that the handler gets a record. */
+  /** Remembers the row number of a record that the handler is about to receive. */
   give(record: number): void {
     const table = this.#table!
     const row = table.rowOf(record)

@@ -51,7 +51,7 @@ async function appFor(route = {}, options = {}) {
   return { app, seen, send }
 }
 
-/** A stream that gives each piece in a turn of its own, so that nothing joins them again. */
+/** A stream that emits each chunk in its own turn of the event loop, so that the chunks are not merged. */
 function inPieces(bytes, cuts) {
   const ends = [...new Set([...cuts.map((cut) => cut % (bytes.length + 1)), bytes.length])].sort(
     (a, b) => a - b,
@@ -72,7 +72,7 @@ describe('a body split into chunks anywhere gives the rows that the whole body g
     { sku: text, qty: fc.integer({ min: 1 }), price: fc.integer().map((cents) => cents / 1000) },
     { requiredKeys: ['sku'] },
   )
-  /** Hands the suite the request's own pieces, which `inject` would not keep apart. */
+  /** Passes the original chunks to the suite, because `inject` would merge them. */
   const cutting = (state) => ({ preParsing: async () => inPieces(state.bytes, state.cuts) })
 
   test.each([
@@ -251,7 +251,7 @@ test('an uploaded workbook is read whole, and then gives its rows', async () => 
 })
 
 describe('row validation', () => {
-  test('hides, fills in and removes as for a whole body', async () => {
+  test('hides properties, fills in defaults and removes extras as for a whole body', async () => {
     const body = rowsOf({
       sku: string,
       qty: { ...integer, default: 1 },
@@ -272,7 +272,7 @@ describe('row validation', () => {
     expect(await send(CSV, 'sku\nA\nB\nC')).toMatchObject(refusal(/more than 2/))
   })
 
-  test("is the app's validator, whose conversions count", async () => {
+  test("uses the app's validator, and keeps its conversions", async () => {
     const body = z.array(z.object({ sku: z.string().min(2).toUpperCase() }))
     const validatorCompiler = () => (data) => {
       const { error, data: value } = body.safeParse(data)
@@ -297,13 +297,13 @@ describe('row validation', () => {
     [{ schema: { body: { ...Lines, uniqueItems: true } } }, /"uniqueItems" cannot be checked/],
     [{ schema: { body: { ...Lines, minItems: 2 } } }, /"minItems" cannot be checked/],
     [{ negotiate: false, consumes: undefined }, /without effect/],
-  ])('what it cannot check stops the start-up: case %#', async (route, message) => {
+  ])('a rule that cannot be checked row by row stops the start-up: case %#', async (route, message) => {
     await expect(appFor(route).then(({ app }) => app.ready())).rejects.toThrow(message)
   })
 })
 
-describe('beside what the app has set up', () => {
-  test('a parser of its own reads the body whole, and the handler still gets rows', async () => {
+describe("together with the app's own set-up", () => {
+  test('a custom parser reads the body whole, and the handler still gets rows', async () => {
     const { app, send } = await appFor()
     app.addContentTypeParser(JSON_TYPE, { parseAs: 'string' }, async (_request, text) => [{ sku: text }])
     expect(await send(JSON_TYPE, 'A')).toEqual([{ sku: 'A' }])
@@ -354,7 +354,7 @@ describe('over a socket', () => {
     },
   )
 
-  test('a handler that waits holds the client back, and one that stops early still gets its answer through', async () => {
+  test('a slow handler applies backpressure, and one that stops early can still respond', async () => {
     let [socket, goOn] = []
     const client = await open(async ({ body, raw }) => {
       await body.next()

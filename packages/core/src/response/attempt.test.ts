@@ -14,7 +14,7 @@ const never = () => new Promise(() => {})
 describe.each([
   ['a converter', { produces: 'slow', converters: [slow] }],
   ['an `after`', { interceptors: [{ after: () => turns(3) }] }],
-])('while %s is at work', (_name, options) => {
+])('while %s is running', (_name, options) => {
   test.each([
     ['data that is returned', async (reply) => (reply.code(200), { secret: 1 })],
     ['a second send', (reply) => void reply.code(200).send({ secret: 1 })],
@@ -45,7 +45,7 @@ describe.each([
   })
 })
 
-test('a hook that has sent stops the handler even if it lingers beside a slow onSend hook', async () => {
+test('a hook that has sent stops the handler even if it returns late and an onSend hook is slow', async () => {
   for (const lingers of [1, 2, 3, 4, 5, 6, 7]) {
     const app = await createApp({ converters: [slow], produces: 'slow' })
     app.addHook('onRequest', async (_request, reply) => (reply.code(401).send({}), turns(lingers)))
@@ -141,7 +141,7 @@ describe('a stream that is flowing loses nothing while it waits', () => {
     expect([(await get(app, '/')).body, count.mock.calls.length]).toEqual(['ab', 2])
   })
 
-  test('nor an error that it only emits', async () => {
+  test('not even an error that it only emits', async () => {
     const app = await createApp()
     const stream = new Readable({ read() {} })
     app.get(
@@ -200,7 +200,7 @@ describe.skipIf(isOldest)('handlerTimeout', () => {
   })
 })
 
-describe("a second send, in the gap that the app's own hook opens, leaves the first its status", () => {
+describe("a second send, while one of the app's hooks delays the first, does not change the status", () => {
   async function statusOf(refuse, hooks, options = {}, accept = '*/*') {
     const app = await createApp(options)
     app.get(

@@ -161,7 +161,7 @@ export class Attempt {
   }
 }
 
-/** Fastify's own default would be the status of the error that is being answered. */
+/** The default status of a redirect. Fastify's own default would be the status of the error that is being answered. */
 function redirectStatus({ statusCode }: FastifyReply): number {
   return statusCode === 200 || statusCode >= 400 ? 302 : statusCode
 }

@@ -39,7 +39,7 @@ export class Envelope implements AsyncIterator<ListedRow> {
     }
   }
 
-  /** Returns true if a value is an envelope with an iterable list, and registers it for `Envelope.of`. */
+  /** Returns true if a value is an envelope with an iterable list, and registers it for `StreamedEnvelope.of`. */
   static recognise(value: unknown, { exchange: { plan }, reply }: Outlet): boolean {
     if (!plan.outputs.hasEnvelope || !plan.negotiates || !isObject(value)) return false
     const shape = plan.outputs.find(reply.statusCode, jsonOffer)?.modelled.model.shape

@@ -63,7 +63,7 @@ describe.each([
   const either = (request) => (request.negotiated.name === 'json' ? { id: 'a', secret: 1 } : body)
   const serve = async (handler) => (await createApp()).get('/', options, handler)
 
-  test('sends the finished body as it is, past the schema', async () => {
+  test('sends the finished body unchanged, without applying the schema', async () => {
     const app = await serve(either)
     const response = await get(app, '/', type)
     expect(response.headers).toMatchObject({ 'content-type': contentType, vary: 'Accept' })

@@ -53,7 +53,7 @@ describe('a type that the app sets and that produces would not accept', () => {
     expect(response.body).toBe('{"a":"é"}\n')
   })
 
-  test('names a download', async () => {
+  test('gives a download its file name', async () => {
     const pdf = () => Buffer.from('%PDF')
     const response = await answer(await createApp(), 'application/pdf; charset=binary', pdf, {
       download: 'a',

@@ -6,8 +6,8 @@ import { isBodiless, isFinished, isObjectStream, isResponse, type Sent } from '.
 import type { Outlet } from './outlet.js'
 
 /**
- * Chooses the offer in which data or rows are written. Returns `undefined` if the app has set a `Content-Type` under
- * which they are left to Fastify.
+ * Chooses the offer in which data or rows are written. Returns `undefined` if Fastify must handle them itself,
+ * because of a `Content-Type` that the app has set.
  */
 export function offerFor(
   { exchange, reply, ownSerializer, given }: Outlet,
@@ -20,7 +20,7 @@ export function offerFor(
   const offer = plan.offerForType(String(type))
   if (isObjectStream(value)) return offer && writesLists(offer) ? offer : undefined
   if (!offer || ownSerializer) return undefined
-  // This is a second response. If it failed under the first one's type, it would change the first one's status.
+  // This is a second response, and no converter writes the first one's type. Failing would change the first's status.
   if (given?.kind === 'data' && !offer.converter) return negotiate(exchange, status)
   if (given && isFinished(given.value) && !offer.converter?.writesProblems) return undefined
   return value === null && !offer.parsed.essence.includes('json') ? undefined : offer

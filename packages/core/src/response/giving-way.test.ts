@@ -51,7 +51,7 @@ describe.each([
     ['an object stream', objects, undefined],
     ['an object stream under a type', objects, 'text/csv'],
     ['a byte stream', () => new PassThrough(), 'text/csv'],
-  ])('%s that its handler ends as it fails', (_kind, open, type) => {
+  ])('%s that its failing handler ends', (_kind, open, type) => {
     async function serve(work) {
       const app = await create()
       app.get('/', async (_request, reply) => {
@@ -152,7 +152,7 @@ test('rows that have begun are aborted, and their stream is closed', async () =>
   await vi.waitFor(() => expect(stream.destroyed).toBe(true))
 })
 
-test('an iterable outlasts its handler, as the `{}` of Fastify alone does, and the error is logged', async () => {
+test('an iterable is still sent if its handler then fails, like the `{}` of bare Fastify, and the error is logged', async () => {
   const app = await createApp({}, { logger: { level: 'error' } })
   app.get('/', async (_request, reply) => (reply.send([{ a: 1 }].values()), Promise.reject(failure())))
   app.get('/sync', (_request, reply) => (reply.send([{ a: 1 }].values()), JSON.parse('{')))
@@ -186,7 +186,7 @@ test('an `after` can call the not-found handler in place of a stream', async () 
   expect((await get(app, '/')).statusCode).toBe(404)
 })
 
-test('a stream goes on once a slow exception handler has passed, if the error handler lets it', async () => {
+test('a stream resumes after a slow exception handler has declined, if the error handler sends nothing', async () => {
   const app = await createApp(slowHandler)
   const stream = new PassThrough()
   app.setErrorHandler(() => void turns(3).then(() => stream.end('b')))
@@ -200,7 +200,7 @@ test('a stream goes on once a slow exception handler has passed, if the error ha
   expect(await response.text()).toBe('ab')
 })
 
-test('a stream that is written to still stops the request of its hook, and the log works as ever', async () => {
+test('a stream that is written to still stops the request of its hook, and logging still works', async () => {
   const app = await createApp({}, { logger: { level: 'warn' } })
   const handler = vi.fn()
   app.addHook('onRequest', async (_request, reply) => {
@@ -245,7 +245,7 @@ describe.each([
   })
 })
 
-describe('while a slow onError hook learns that a held response has failed', () => {
+describe('while a slow onError hook runs for a held response that has failed', () => {
   // eslint-disable-next-line require-yield
   async function* failing() {
     await turns()
@@ -266,7 +266,7 @@ describe('while a slow onError hook learns that a held response has failed', () 
       ['returns data', () => ({ second: 1 })],
       ['rejects', () => Promise.reject(new Error('second'))],
       ['sends a refusal', (reply) => reply.code(403).send({})],
-    ])('its handler %s, and the process lives', async (_what, then) => {
+    ])('its handler %s, and the process does not crash', async (_what, then) => {
       const app = await createApp()
       let wake
       app.addHook('onError', async () => (await turns(2), wake(), turns(5)))
@@ -307,7 +307,7 @@ test.each([
   },
 )
 
-test('what a handler rejects with once its stream has gone out is logged', async () => {
+test("a handler's rejection after its stream has been sent is logged", async () => {
   const app = await createApp({}, { logger: { level: 'warn' } })
   app.get('/', async (_request, reply) => {
     await reply.send(Readable.from([{ a: 1 }]))

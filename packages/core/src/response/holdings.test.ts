@@ -10,7 +10,7 @@ import { describe, expect, test, vi } from 'vitest'
 import { createApp, get, isOldest, listen } from '../../../../test/support/app.js'
 import { turns, uncaughtIn } from '../../../../test/support/uncaught.js'
 
-/** Sources without end. Each tells how often it has been closed. */
+/** Endless sources. Each counts how often it has been closed. */
 const sources = {
   'an iterator': () => {
     let closed = 0
@@ -172,7 +172,7 @@ describe.each([
   ['HEAD', 200],
   ['GET', 204],
   ['GET', 304],
-])('for %s with a %i, a stream that another feeds', (method, status) => {
+])('for %s with a %i, a stream that is piped into', (method, status) => {
   async function send(create) {
     const app = await createApp()
     app.get('/', (_request, reply) => reply.code(status).send(create()))
@@ -206,7 +206,7 @@ describe.each([
   })
 })
 
-test('a stream that is fed without end is closed all the same, and its pipeline with it', async () => {
+test('a stream that is piped into endlessly is still closed, together with its pipeline', async () => {
   const app = await createApp()
   const source = new Readable({ read: () => void source.push('bytes') })
   let outcome
@@ -219,7 +219,7 @@ test('a stream that is fed without end is closed all the same, and its pipeline 
   expect([await outcome, source.destroyed]).toEqual(['ERR_STREAM_PREMATURE_CLOSE', true])
 })
 
-test('rows that are fed are not drained for a client that has left', async () => {
+test('a row stream that is piped into is not drained for a client that has left', async () => {
   const app = await createApp()
   let [made, outcome] = [0]
   async function* rows() {

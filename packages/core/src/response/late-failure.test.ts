@@ -5,7 +5,7 @@ import compress from '@fastify/compress'
 import { describe, expect, test } from 'vitest'
 import { createApp, isOldest, listen } from '../../../../test/support/app.js'
 
-/** An export that gives rows until the test calls `fail`. `ended` gives the error that `completed` got. */
+/** An export that yields rows until the test calls `fail`. `ended` has the error that `completed` received. */
 async function exporting(route, { plugin = undefined, server = {}, send = (rows) => rows } = {}) {
   const app = await createApp({}, { logger: { level: 'warn' }, ...server })
   if (plugin) await app.register(plugin)
@@ -58,7 +58,7 @@ describe.each([
     expect(errors()[0].msg).toBe(`the response was cut off: ${error.message}`)
   })
 
-  test('are no error if the client has left', async () => {
+  test('are not an error if the client has left', async () => {
     const { url, fail, ended, errors } = await exporting(route, options)
     await (await fetch(url)).body.cancel()
     expect((await ended).code).toBe('FST_CONNEG_CLIENT_CLOSED')
@@ -90,7 +90,7 @@ test.skipIf(isOldest).each([
   ['CSV', { produces: 'csv' }, undefined],
   ['events', { produces: 'sse' }, undefined],
   ['a byte stream', {}, () => new Readable({ read: () => undefined }).on('resume', sendOneByte)],
-])('%s that handlerTimeout cuts off is logged once as an error', async (_name, route, send) => {
+])('%s that handlerTimeout aborts is logged once as an error', async (_name, route, send) => {
   const { url, ended, errors } = await exporting({ ...route, handlerTimeout: 500 }, { send })
   await expect((await fetch(url)).arrayBuffer()).rejects.toThrow()
   expect((await ended).code).toBe('FST_ERR_HANDLER_TIMEOUT')

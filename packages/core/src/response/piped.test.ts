@@ -39,7 +39,7 @@ describe.each([
     ['a text', () => Readable.from('no'), 'no'],
     ['bytes', () => objects().end(Buffer.from('no')), 'no'],
     ['nothing', () => objects().end(), ''],
-  ])('stops the request if a hook sends it with all of %s at hand', async (_name, stream, body) => {
+  ])('stops the request if a hook sends it with all of %s already available', async (_name, stream, body) => {
     const app = await create()
     const handler = vi.fn(() => 'secret')
     app.addHook('onRequest', async (_request, reply) => void reply.code(401).type('text/csv').send(stream()))

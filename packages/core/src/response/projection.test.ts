@@ -107,7 +107,7 @@ describe('a response', () => {
 })
 
 describe('a projection function', () => {
-  test('is asked after authentication, may be async, and can be set for a scope', async () => {
+  test('is called after authentication, may be async, and can be set for a scope', async () => {
     const app = await createApp({ projections })
     app.get(
       '/',
@@ -207,7 +207,7 @@ describe('field selection', () => {
   test.each([
     Film,
     { ...Film, properties: { ...Film.properties, author: { ...Account, additionalProperties: true } } },
-  ])('answers a hidden field just as an unknown one', async (schema) => {
+  ])('treats a hidden field like an unknown one', async (schema) => {
     for (const parameter of ['fields', 'exclude']) {
       const answers = await Promise.all(
         ['pinHash', 'password', 'unknown'].map(async (name) =>

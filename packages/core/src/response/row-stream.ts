@@ -16,7 +16,7 @@ export class RowSource implements AsyncIterableIterator<unknown> {
     this.#cursor = holdings.open(rows)
   }
 
-  /** Returns the first row without consuming it. `taken` is that row if other code has already read it. */
+  /** Returns the first row without consuming it. `alreadyRead` is that row if other code has read it. */
   async peek(taken?: Promise<IteratorResult<unknown>>): Promise<IteratorResult<unknown>> {
     if (taken) return (this.#peeked = await taken)
     // The app may add listeners to a stream right after `send`. A 'readable' listener keeps it from flowing until

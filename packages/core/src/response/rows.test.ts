@@ -75,7 +75,7 @@ async function endless() {
   return { app, state }
 }
 
-test('a client that does not read holds the rows back, and one that leaves ends them', async () => {
+test('a client that does not read pauses the rows, and one that disconnects ends them', async () => {
   const { app, state } = await endless()
   const request = httpGet(await listen(app))
   await once(request, 'response')
@@ -86,13 +86,13 @@ test('a client that does not read holds the rows back, and one that leaves ends 
   await vi.waitFor(() => expect(state.ended).toBe(true))
 })
 
-test('HEAD does not run through the rows', async () => {
+test('HEAD does not iterate over the rows', async () => {
   const { app, state } = await endless()
   expect(mediaTypeOf(await app.inject({ method: 'HEAD', url: '/' }))).toBe('application/json')
   await vi.waitFor(() => expect(state).toEqual({ rows: 1, ended: true }))
 })
 
-test('a row goes out without waiting for the next', async () => {
+test('a row is sent without waiting for the next', async () => {
   const app = await createApp()
   const source = new Readable({ objectMode: true, read() {} })
   app.get('/', () => source)
@@ -115,7 +115,7 @@ test('a format that cannot stream gets the whole list, and a schema for one row 
   expect((await get(app, '/')).body).toBe('[{"id":0},{"id":1}]')
 })
 
-test('an iterable that is no list stays data', async () => {
+test('an iterable that is not a list stays data', async () => {
   class Page {
     total = 1;
     *[Symbol.iterator]() {}

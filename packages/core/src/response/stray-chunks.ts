@@ -42,7 +42,7 @@ export function failOnStrayChunk(stream: Readable, { raw }: FastifyReply): void 
   }
 }
 
-/** Only its own source can make a web stream fail, so the response is aborted instead. */
+/** The guard for web streams. Only a web stream's own source can make it fail, so this aborts the response. */
 export function cutOffOnStrayChunk({ raw, log }: FastifyReply): void {
   const write = raw.write.bind(raw)
   raw.write = ((...values: Parameters<typeof write>) => {

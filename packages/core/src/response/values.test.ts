@@ -123,7 +123,7 @@ describe.each(['json', 'xml', 'csv', 'yaml', 'ndjson'])('where no schema describ
     expect((await write(new Map([['k', 7]]), schema)).body).toBe((await write({ k: 7 }, schema)).body)
   })
 
-  test('other values are what JSON makes of them', async () => {
+  test('other values are converted as in JSON', async () => {
     class Kept extends Map {
       toJSON = (key) => `at ${key}`
     }
@@ -149,7 +149,7 @@ describe.each(['json', 'xml', 'csv', 'yaml', 'ndjson'])('where no schema describ
     expect((await write(value)).body).toBe((await write(JSON.parse(JSON.stringify(value)))).body)
   })
 
-  test('a circle is a 500', async () => {
+  test('a circular value is a 500', async () => {
     const value = { list: [] }
     value.list.push(value, value)
     expect((await write(value)).statusCode).toBe(500)
@@ -208,37 +208,34 @@ test('a route can name a converter that claims any type', async () => {
   expect(response.json()).toEqual({ size: 3 })
 })
 
-describe.each(['json', 'xml', 'csv', 'yaml', 'ndjson'])(
-  'a row that shows itself by toJSON, in %s',
-  (produces) => {
-    const row = (dataValues) => ({ dataValues, toJSON: () => dataValues })
-    const party = (kind, phone) => ({ type: 'object', properties: { kind: { const: kind }, phone } })
-    const parties = [party('company', STRING), party('person', { ...STRING, writeOnly: true })]
-    const person = { kind: 'person', phone: 'SECRET' }
-    const conditional = { type: 'object', if: object({ a: STRING }), then: object({ a: STRING }) }
+describe.each(['json', 'xml', 'csv', 'yaml', 'ndjson'])('a row with toJSON, in %s', (produces) => {
+  const row = (dataValues) => ({ dataValues, toJSON: () => dataValues })
+  const party = (kind, phone) => ({ type: 'object', properties: { kind: { const: kind }, phone } })
+  const parties = [party('company', STRING), party('person', { ...STRING, writeOnly: true })]
+  const person = { kind: 'person', phone: 'SECRET' }
+  const conditional = { type: 'object', if: object({ a: STRING }), then: object({ a: STRING }) }
 
-    test.each([
-      ['a union', { anyOf: parties }, (make) => make(person)],
-      [
-        'unions of its owner',
-        { anyOf: parties.map((each) => object({ of: each })) },
-        (make) => ({ of: make(person) }),
-      ],
-      [
-        'a union beside an if',
-        object({ of: { anyOf: parties }, other: conditional }),
-        (make) => ({ of: make(person), other: {} }),
-      ],
-    ])('takes the branch of its data under %s', async (_, schema, valueOf) => {
-      const app = await createApp()
-      const options = { produces, schema: { response: { 200: schema } } }
-      app.get('/row', options, () => valueOf(row)).get('/plain', options, () => valueOf((data) => data))
-      const { statusCode, body } = await get(app, '/row')
-      expect([statusCode, body]).toEqual([200, (await get(app, '/plain')).body])
-      expect(body).not.toContain('SECRET')
-    })
-  },
-)
+  test.each([
+    ['a union', { anyOf: parties }, (make) => make(person)],
+    [
+      'unions of its owner',
+      { anyOf: parties.map((each) => object({ of: each })) },
+      (make) => ({ of: make(person) }),
+    ],
+    [
+      'a union beside an if',
+      object({ of: { anyOf: parties }, other: conditional }),
+      (make) => ({ of: make(person), other: {} }),
+    ],
+  ])('takes the branch of its data under %s', async (_, schema, valueOf) => {
+    const app = await createApp()
+    const options = { produces, schema: { response: { 200: schema } } }
+    app.get('/row', options, () => valueOf(row)).get('/plain', options, () => valueOf((data) => data))
+    const { statusCode, body } = await get(app, '/row')
+    expect([statusCode, body]).toEqual([200, (await get(app, '/plain')).body])
+    expect(body).not.toContain('SECRET')
+  })
+})
 
 describe.each(['json', 'xml'])('a serializer for another class changes nothing in %s', (produces) => {
   const url = z.codec(z.string(), z.instanceof(URL), {

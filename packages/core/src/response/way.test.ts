@@ -202,7 +202,7 @@ describe('a custom converter', () => {
     ),
   }
 
-  test('gets filtered data, and may take its time even where the handler returns nothing', async () => {
+  test('gets filtered data, and may be asynchronous even if the handler returns nothing', async () => {
     const app = await createApp({ converters: [slow] }, { logger: { level: 'warn' } })
     app.get(
       '/',

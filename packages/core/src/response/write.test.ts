@@ -10,7 +10,7 @@ const account = () => ({ name: '<b>', pin: 1234 })
 describe.each([
   ['setReplySerializer', (app) => app.setReplySerializer(prefixed)],
   ['setSerializerCompiler', (app) => app.setSerializerCompiler(() => prefixed)],
-])('what %s gives in place of JSON', (_name, install) => {
+])('output of %s that is not JSON', (_name, install) => {
   test.each([XML, BROWSER])('goes to %s as Fastify sends it', async (accept) => {
     const app = install(await createApp({ views: { explorer: true } }))
     app.get('/', { schema: schemaOf({ type: 'integer' }) }, account)
@@ -41,12 +41,12 @@ describe('reply.serializer', () => {
     expect(await send(serialize, XML)).toEqual([XML, 1])
   })
 
-  test('does not have its text taken for a page', async () => {
+  test('does not get the Content-Type of a page', async () => {
     expect(await send(({ name }) => name, BROWSER)).toEqual(['application/json', 1])
   })
 })
 
-describe('a serializerCompiler that moves what it is given', () => {
+describe('a serializerCompiler that moves properties', () => {
   const User = object({ name: { type: 'string' }, pin: { type: 'integer', writeOnly: true } })
   const shout = (value) =>
     Object.fromEntries(Object.entries(value).map(([key, each]) => [key.toUpperCase(), each]))
@@ -84,7 +84,7 @@ describe('a serializerCompiler that moves what it is given', () => {
     expect((await send((data) => ({ data: strict(data) }))).statusCode).toBe(500)
   })
 
-  test('is told from one that only requires it, and passes on what is undeclared', async () => {
+  test('is distinguished from one that only requires hidden properties and keeps undeclared ones', async () => {
     const response = await send(strict, undefined, User, { ...account(), extra: { a: 1 } })
     expect(response.json()).toEqual({ name: '<b>', extra: { a: 1 } })
   })

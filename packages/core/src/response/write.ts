@@ -68,8 +68,8 @@ function sendsOwnBody({ ownSerializer, exchange: { plan } }: Outlet): boolean {
 }
 
 /**
- * Fastify sends such a body with the JSON type, unless it comes from `reply.serializer()`. It never gets a page's
- * type.
+ * Sets `Content-Type` for a custom serializer's output. Like Fastify, it uses the JSON type unless the body comes from
+ * `reply.serializer()`. The body never gets a page's type.
  */
 function labelOwn(
   { ownSerializer, exchange, reply }: Outlet,

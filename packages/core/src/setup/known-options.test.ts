@@ -24,7 +24,7 @@ test.each([
   ])
 })
 
-test('an option that is like no other gets a warning too', async () => {
+test('an option that resembles no known one gets a warning too', async () => {
   expect(await warningsOf({ turbo: true })).toEqual([expect.stringContaining('"turbo"')])
 })
 

@@ -56,7 +56,7 @@ describe.each([
       expect(warnings).toEqual([expect.stringContaining(type)])
     })
 
-    test("the warning's remedy has the suite read the body, and leaves other scopes alone", async () => {
+    test("the warning's remedy lets the suite read the body, and leaves other scopes alone", async () => {
       const { app, warnings, send } = await beside((scope) => {
         scope.removeContentTypeParser(type)
         scope.post('/', { consumes, schema: { body } }, echo)
