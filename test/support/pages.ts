@@ -12,4 +12,5 @@ const pagesIn = (folder) =>
     .map((name) => `${folder}/${name}`)
 
 export const guides = pagesIn('docs/guides')
-export const reference = pagesIn('docs')
+/** Every page that is not a guide. */
+export const reference = ['docs', 'docs/reference', 'docs/internals'].flatMap(pagesIn)
