@@ -1,4 +1,4 @@
-import { Writers } from '@fastify-conneg/model/internal'
+import { WriterCache } from '@fastify-conneg/model/internal'
 import fc from 'fast-check'
 import Fastify from 'fastify'
 import conneg, { csv, json, ndjson, xml, yaml } from 'fastify-conneg'
@@ -354,7 +354,7 @@ describe('a generated writer', () => {
       const many = Array(20_000).fill(rows[0])
       addPair(app, '', { schema }, async () => many)
       const { body } = await get(app, '/generated', type)
-      const generated = vi.spyOn(Writers.prototype, 'create')
+      const generated = vi.spyOn(WriterCache.prototype, 'create')
       onTestFinished(() => generated.mockRestore())
       for (let sent = 0; sent < 3_000_000; sent += body.length)
         expect((await get(app, '/generated', type)).body === body).toBe(true)

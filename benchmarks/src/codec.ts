@@ -1,4 +1,4 @@
-import { generates, generatingOf } from '@fastify-conneg/model/internal'
+import { withGeneratedFormat, generatedFormatOf } from '@fastify-conneg/model/internal'
 import Fastify from 'fastify'
 import conneg, { type Converter } from 'fastify-conneg'
 
@@ -26,13 +26,13 @@ export async function codecOf(
       return write && ((input, context) => (codec.write = () => write(input, context))())
     },
   }
-  const format = generatingOf(converter, 'write')
+  const format = generatedFormatOf(converter, 'write')
   if (format) {
-    generates(spy, {
-      takesData: format.takesData ?? false,
-      write(input, context, job) {
-        codec.write = () => format.write(input, context, job)!.toText()
-        return format.write(input, context, job)
+    withGeneratedFormat(spy, {
+      takesPlainData: format.takesPlainData ?? false,
+      write(input, context, codegenContext) {
+        codec.write = () => format.write(input, context, codegenContext)!.toText()
+        return format.write(input, context, codegenContext)
       },
     })
   }

@@ -1,6 +1,6 @@
 import Fastify, { type InjectOptions } from 'fastify'
 import conneg, { csv } from 'fastify-conneg'
-import { race, report } from './measure.js'
+import { timeFunctions, report } from './measure.js'
 
 const ROWS = 2000
 const XLSX = 'application/vnd.openxmlformats-officedocument.spreadsheetml.sheet'
@@ -56,15 +56,15 @@ export async function decimals(): Promise<void> {
   const labels = new Set<string>()
   for (const table of TABLES)
     for (const [kind, price] of Object.entries(PRICES))
-      for (const [way, send] of Object.entries(await requestsFor(price, table))) {
-        labels.add(`${table.name} ${way}`)
-        actions[`${table.name} ${way} ${kind}`] = send
+      for (const [direction, send] of Object.entries(await requestsFor(price, table))) {
+        labels.add(`${table.name} ${direction}`)
+        actions[`${table.name} ${direction} ${kind}`] = send
       }
   // Sort by name, so that the two actions of each pair are timed one after the other.
   const paired = Object.fromEntries(Object.entries(actions).sort(([a], [b]) => a.localeCompare(b)))
   report(
     `A price as a decimal against a number, ${ROWS} rows of two columns: the ratio of times`,
-    await race(paired, 31, 60),
+    await timeFunctions(paired, 31, 60),
     [...labels].map((label) => ({ label, of: `${label} number`, to: `${label} decimal`, atMost: 1.2 })),
   )
 }

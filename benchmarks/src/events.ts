@@ -5,15 +5,23 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import Fastify, { type FastifyInstance } from 'fastify'
 import conneg from 'fastify-conneg'
-import { announce, heldBytes, launch, MEGABYTE, nextMessage, printTable, verdict } from './measure.js'
+import {
+  sendFirstMessage,
+  retainedBytes,
+  launch,
+  MEGABYTE,
+  nextMessage,
+  printTable,
+  checkTarget,
+} from './measure.js'
 
 const STREAMS = 2000
-const MOST_GROWTH = 100
+const MAX_GROWTH = 100
 const LATER_ROUNDS = 3
 /** The limit on leaked bytes per stream in a later round. No object is smaller than this. */
-const MOST_BYTES_LEFT = 24
+const MAX_LEAKED_BYTES = 24
 
-async function* waitingFor(emitter: EventEmitter, signal: AbortSignal) {
+async function* eventsFrom(emitter: EventEmitter, signal: AbortSignal) {
   for (;;) yield await once(emitter, 'row', { signal })
 }
 
@@ -21,18 +29,22 @@ async function* waitingFor(emitter: EventEmitter, signal: AbortSignal) {
 const SERVERS: Record<string, (app: FastifyInstance, emitter: EventEmitter) => Promise<void>> = {
   async 'A generator'(app, emitter) {
     await app.register(conneg)
-    app.get('/', { produces: 'sse' }, ({ signal }) => waitingFor(emitter, signal))
+    app.get('/', { produces: 'sse' }, ({ signal }) => eventsFrom(emitter, signal))
   },
-  'A generator, Fastify alone': async (app, emitter) => alone(app, (signal) => waitingFor(emitter, signal)),
+  'A generator, Fastify alone': async (app, emitter) =>
+    addBareRoute(app, (signal) => eventsFrom(emitter, signal)),
   async 'events.on()'(app, emitter) {
     await app.register(conneg)
     app.get('/', { produces: 'sse' }, () => on(emitter, 'row'))
   },
   'events.on(), Fastify alone': async (app, emitter) =>
-    alone(app, (signal) => on(emitter, 'row', { signal })),
+    addBareRoute(app, (signal) => on(emitter, 'row', { signal })),
 }
 
-function alone(app: FastifyInstance, rowsUntil: (signal: AbortSignal) => AsyncIterable<unknown>): void {
+function addBareRoute(
+  app: FastifyInstance,
+  rowsUntil: (signal: AbortSignal) => AsyncIterable<unknown>,
+): void {
   app.get('/', ({ signal }, reply) => {
     reply.raw.once('pipe', () => reply.raw.flushHeaders())
     return Readable.from(rowsUntil(signal))
@@ -53,11 +65,11 @@ async function serve(name: string): Promise<void> {
   const report = async (wanted: number) => {
     for (let tries = 0; tries < 100 && emitter.listenerCount('row') !== wanted; tries++) await sleep(50)
     await sleep(100)
-    const held = heldBytes()
+    const held = retainedBytes()
     process.send!({ streams: emitter.listenerCount('row'), resident: process.memoryUsage.rss(), held })
   }
   process.on('message', (wanted: number) => void report(wanted))
-  announce({ origin })
+  sendFirstMessage({ origin })
 }
 
 /** Opens the streams and closes them again. Returns the server's memory usage after each of the two steps. */
@@ -95,11 +107,11 @@ async function measure(name: string, index: number): Promise<string[]> {
   child.kill()
 
   const growth = (open.resident - idle.resident) / MEGABYTE
-  const isSmall = open.streams === STREAMS && growth < MOST_GROWTH
-  const isReleased = last.streams === 0 && bytesLeft < MOST_BYTES_LEFT
+  const isSmall = open.streams === STREAMS && growth < MAX_GROWTH
+  const isReleased = last.streams === 0 && bytesLeft < MAX_LEAKED_BYTES
   const targets = [
-    ...(index === 0 ? [verdict(`resident under ${MOST_GROWTH}`, isSmall)] : []),
-    ...(name.endsWith('alone') ? [] : [verdict(`later under ${MOST_BYTES_LEFT}`, isReleased)]),
+    ...(index === 0 ? [checkTarget(`resident under ${MAX_GROWTH}`, isSmall)] : []),
+    ...(name.endsWith('alone') ? [] : [checkTarget(`later under ${MAX_LEAKED_BYTES}`, isReleased)]),
   ]
   const held = ({ held }: Usage) => ((held - idle.held) / MEGABYTE).toFixed(1)
   return [name, growth.toFixed(0), held(open), held(left), bytesLeft.toFixed(0), targets.join(', ')]

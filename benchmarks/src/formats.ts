@@ -24,7 +24,7 @@ import { parse as parseQuery, stringify as stringifyQuery } from 'picoquery'
 import { convert, create } from 'xmlbuilder2'
 import { codecOf, type Codec } from './codec.js'
 import { films, listSchema, type Film } from './films.js'
-import { race, report, type Comparison } from './measure.js'
+import { timeFunctions, report, type Comparison } from './measure.js'
 
 /** How a bare library writes and reads the records. */
 interface Peer {
@@ -168,7 +168,7 @@ export async function formats(only = ''): Promise<void> {
 
   report(
     'Other formats in this process, 100 records: the ratio of times',
-    await race(actions, 11, 50),
+    await timeFunctions(actions, 11, 50),
     comparisons,
   )
 }

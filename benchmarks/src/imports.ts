@@ -6,9 +6,9 @@ import { text } from 'node:stream/consumers'
 import { fileURLToPath } from 'node:url'
 import Fastify from 'fastify'
 import conneg from 'fastify-conneg'
-import { announce, launch, MEGABYTE, nextMessage, printTable, verdict } from './measure.js'
+import { sendFirstMessage, launch, MEGABYTE, nextMessage, printTable, checkTarget } from './measure.js'
 
-const ROWS_A_CHUNK = 500
+const ROWS_PER_CHUNK = 500
 const WORKBOOK_ROWS = 1_000_000
 
 const properties = {
@@ -95,7 +95,7 @@ async function serve(): Promise<void> {
       pause: delays.max / 1e6,
     }),
   )
-  announce({ origin })
+  sendFirstMessage({ origin })
 }
 
 async function upload(origin: string, { type, start, row, end }: Format, bytes: number): Promise<void> {
@@ -103,7 +103,7 @@ async function upload(origin: string, { type, start, row, end }: Format, bytes: 
   function* chunks() {
     yield start
     for (let sent = 0; sent < bytes;) {
-      const chunk = Array.from({ length: ROWS_A_CHUNK }, () => row(count++)).join('')
+      const chunk = Array.from({ length: ROWS_PER_CHUNK }, () => row(count++)).join('')
       sent += Buffer.byteLength(chunk)
       yield chunk
     }
@@ -112,8 +112,9 @@ async function upload(origin: string, { type, start, row, end }: Format, bytes: 
   const client = Readable.from(chunks()).pipe(
     request(origin, { method: 'POST', headers: { 'content-type': type } }),
   )
-  const answer = await text((await once(client, 'response'))[0] as IncomingMessage)
-  if (answer !== String(count)) throw new Error(`Of ${count} rows as ${type}, the server says: ${answer}`)
+  const responseText = await text((await once(client, 'response'))[0] as IncomingMessage)
+  if (responseText !== String(count))
+    throw new Error(`Of ${count} rows as ${type}, the server says: ${responseText}`)
 }
 
 async function download(origin: string): Promise<Blob> {
@@ -123,8 +124,9 @@ async function download(origin: string): Promise<Blob> {
 }
 
 async function uploadWorkbook(origin: string, body: Blob): Promise<void> {
-  const answer = await (await fetch(origin, { method: 'POST', body })).text()
-  if (answer !== String(WORKBOOK_ROWS)) throw new Error(`Of a workbook, the server says: ${answer}`)
+  const responseText = await (await fetch(origin, { method: 'POST', body })).text()
+  if (responseText !== String(WORKBOOK_ROWS))
+    throw new Error(`Of a workbook, the server says: ${responseText}`)
 }
 
 /**
@@ -144,8 +146,8 @@ async function measure(
     child.send({})
     const { growth, pause } = await nextMessage<Cost>(child)
     const targets = [
-      verdict('growth under 100', growth - held < 100),
-      verdict('pause under 100', pause < 100),
+      checkTarget('growth under 100', growth - held < 100),
+      checkTarget('pause under 100', pause < 100),
     ]
     return [name, seconds.toFixed(1), growth.toFixed(0), pause.toFixed(0), ...targets]
   } finally {

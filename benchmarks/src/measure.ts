@@ -38,7 +38,7 @@ export async function interleave(
 }
 
 /** Times functions in this process, after a warm-up. */
-export async function race(
+export async function timeFunctions(
   actions: Record<string, () => unknown>,
   rounds = 15,
   milliseconds = 60,
@@ -77,13 +77,13 @@ export function report(title: string, rates: Rates, comparisons: readonly Compar
       median.toFixed(2),
       `${quantile(ratios, 0.25).toFixed(2)}-${quantile(ratios, 0.75).toFixed(2)}`,
       `${perSecond(of)} / ${perSecond(to)}`,
-      target ? verdict(target, median >= (atLeast ?? 0) && median <= (atMost ?? Infinity)) : '',
+      target ? checkTarget(target, median >= (atLeast ?? 0) && median <= (atMost ?? Infinity)) : '',
     ]
   })
   printTable(title, [['', 'Median', 'Quartiles', 'A second', 'Target'], ...rows])
 }
 
-export function verdict(target: string, met: boolean): string {
+export function checkTarget(target: string, met: boolean): string {
   if (!met) process.exitCode = 1
   return `${target}: ${met ? 'met' : 'MISSED'}`
 }
@@ -116,7 +116,7 @@ export async function nextMessage<Message>(child: ChildProcess): Promise<Message
 }
 
 /** Sends the first message from a process that `launch` started. */
-export function announce(message: object): void {
+export function sendFirstMessage(message: object): void {
   process.once('disconnect', () => process.exit())
   process.send!(message)
 }
@@ -124,7 +124,7 @@ export function announce(message: object): void {
 export const MEGABYTE = 2 ** 20
 
 /** Returns the bytes of heap and buffers that remain after a full garbage collection. It needs `--expose-gc`. */
-export function heldBytes(): number {
+export function retainedBytes(): number {
   gc!()
   gc!()
   const { heapUsed, external } = process.memoryUsage()

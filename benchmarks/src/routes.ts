@@ -1,6 +1,14 @@
 import { fileURLToPath } from 'node:url'
 import type { FastifyInstance } from 'fastify'
-import { announce, heldBytes, interleave, launch, printTable, report, verdict } from './measure.js'
+import {
+  sendFirstMessage,
+  retainedBytes,
+  interleave,
+  launch,
+  printTable,
+  report,
+  checkTarget,
+} from './measure.js'
 
 // Measures the start-up time and the memory of a route with 50 properties and five formats.
 
@@ -43,7 +51,7 @@ async function createApp(kind: string, routes: number, rows: number): Promise<Fa
   return app
 }
 
-async function askAll(app: FastifyInstance, routes: number[]): Promise<void> {
+async function requestAll(app: FastifyInstance, routes: number[]): Promise<void> {
   for (const route of routes)
     for (const accept of ACCEPTS) {
       const { statusCode, body } = await app.inject({ url: `/${route}`, headers: { accept } })
@@ -58,22 +66,22 @@ const upTo = (count: number) => [...Array(count).keys()]
  * Measures two times in milliseconds, both from before the suite's import: until the app is ready, and until each route
  * has answered five times.
  */
-async function start(kind: string) {
+async function measureStartup(kind: string) {
   await import('fastify')
   const begun = performance.now()
   const app = await createApp(kind, ROUTES, 1)
   const ready = performance.now() - begun
-  await askAll(app, upTo(ROUTES))
+  await requestAll(app, upTo(ROUTES))
   return { ready, answered: performance.now() - begun }
 }
 
 /** Measures the kilobytes that a route gains by answering. One route runs first, to load what all routes share. */
-async function weigh(kind: string, rows: number) {
+async function measureMemory(kind: string, rows: number) {
   const app = await createApp(kind, 101, rows)
-  await askAll(app, [100])
-  const before = heldBytes()
-  await askAll(app, upTo(100))
-  const kilobytes = (heldBytes() - before) / 100 / 1000
+  await requestAll(app, [100])
+  const before = retainedBytes()
+  await requestAll(app, upTo(100))
+  const kilobytes = (retainedBytes() - before) / 100 / 1000
   await app.close()
   return { kilobytes }
 }
@@ -87,7 +95,7 @@ async function run<Message>(...args: string[]): Promise<Message> {
 export async function routes(): Promise<void> {
   const rates = new Map<string, number[]>()
   const timed = (kind: string) => async () => {
-    const { ready, answered } = await run<Awaited<ReturnType<typeof start>>>(kind)
+    const { ready, answered } = await run<Awaited<ReturnType<typeof measureStartup>>>(kind)
     rates.set(`${kind} answered`, [...(rates.get(`${kind} answered`) ?? []), 1000 / answered])
     return 1000 / ready
   }
@@ -109,7 +117,7 @@ export async function routes(): Promise<void> {
   ] as const) {
     const weight = async (kind: string) => (await run<{ kilobytes: number }>(kind, String(rows))).kilobytes
     const [suite, bare] = [await weight('suite'), await weight('bare')]
-    const target = atMost ? verdict(`at most ${atMost}`, suite <= atMost) : ''
+    const target = atMost ? checkTarget(`at most ${atMost}`, suite <= atMost) : ''
     table.push([`Lists of ${rows}`, suite.toFixed(0), bare.toFixed(0), target])
   }
   printTable('The kilobytes that such a route gains by answering in five formats', table)
@@ -117,5 +125,5 @@ export async function routes(): Promise<void> {
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
   const [kind = '', rows] = process.argv.slice(2)
-  announce(rows ? await weigh(kind, Number(rows)) : await start(kind))
+  sendFirstMessage(rows ? await measureMemory(kind, Number(rows)) : await measureStartup(kind))
 }

@@ -1,13 +1,13 @@
 import { fileURLToPath } from 'node:url'
 import { filmSchema } from './films.js'
-import { announce, interleave, launch, report } from './measure.js'
+import { sendFirstMessage, interleave, launch, report } from './measure.js'
 
 const ROUTES = 1000
 /** The single package that an install from git provides. */
 const INSTALLED = new URL('../../dist/preset/index.js', import.meta.url).href
 
 /** Measures the milliseconds from before the preset's import until an app is ready. Each route has its own schemas. */
-async function start(kind: string): Promise<number> {
+async function measureStartup(kind: string): Promise<number> {
   const { default: Fastify } = await import('fastify')
   const begun = performance.now()
   const app = Fastify()
@@ -31,7 +31,7 @@ async function start(kind: string): Promise<number> {
 }
 
 /** Measures the milliseconds that an import takes, after importing the modules that an app would load first. */
-async function load(name: string, ...before: string[]): Promise<number> {
+async function measureImport(name: string, ...before: string[]): Promise<number> {
   for (const earlier of before) await import(earlier)
   const begun = performance.now()
   await import(name)
@@ -39,8 +39,8 @@ async function load(name: string, ...before: string[]): Promise<number> {
 }
 
 const IMPORTS: Record<string, () => Promise<number>> = {
-  importFastify: () => load('fastify'),
-  importPreset: () => load(INSTALLED, 'fastify'),
+  importFastify: () => measureImport('fastify'),
+  importPreset: () => measureImport(INSTALLED, 'fastify'),
 }
 
 export async function startup(): Promise<void> {
@@ -66,5 +66,5 @@ export async function startup(): Promise<void> {
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
   const kind = process.argv[2]!
-  announce({ milliseconds: await (IMPORTS[kind]?.() ?? start(kind)) })
+  sendFirstMessage({ milliseconds: await (IMPORTS[kind]?.() ?? measureStartup(kind)) })
 }

@@ -5,7 +5,15 @@ import { fileURLToPath } from 'node:url'
 import Fastify from 'fastify'
 import conneg from 'fastify-conneg'
 import { film, listSchema } from './films.js'
-import { announce, heldBytes, launch, MEGABYTE, nextMessage, printTable, verdict } from './measure.js'
+import {
+  sendFirstMessage,
+  retainedBytes,
+  launch,
+  MEGABYTE,
+  nextMessage,
+  printTable,
+  checkTarget,
+} from './measure.js'
 
 const FORMATS = ['json', 'ndjson', 'xml', 'csv']
 /** The retained memory of two runs of the same stream can differ by this many MB. */
@@ -31,15 +39,15 @@ async function serve(): Promise<void> {
       for (let id = 1; id < rows; id++) yield film(id)
       growth = {
         peak: (process.resourceUsage().maxRSS * 1024 - idle.resident) / MEGABYTE,
-        held: (heldBytes() - idle.held) / MEGABYTE,
+        held: (retainedBytes() - idle.held) / MEGABYTE,
       }
       yield film(rows)
     },
   )
   const origin = await app.listen({ host: '127.0.0.1', port: 0 })
-  const idle = { held: heldBytes(), resident: process.memoryUsage.rss() }
+  const idle = { held: retainedBytes(), resident: process.memoryUsage.rss() }
   process.on('message', () => process.send!(growth!))
-  announce({ origin })
+  sendFirstMessage({ origin })
 }
 
 /** Streams rows from a new server to a client that stalls for a second and then pauses after every 256 kB.  */
@@ -49,12 +57,12 @@ async function growthFor(format: string, rows: number): Promise<Growth> {
     IncomingMessage,
   ]
   await sleep(1000)
-  let unrested = 0
+  let bytesSincePause = 0
   let tail: Buffer = Buffer.alloc(0)
   for await (const chunk of response as AsyncIterable<Buffer>) {
     tail = Buffer.concat([tail, chunk.subarray(-200)]).subarray(-200)
-    if ((unrested += chunk.length) < MEGABYTE / 4) continue
-    unrested = 0
+    if ((bytesSincePause += chunk.length) < MEGABYTE / 4) continue
+    bytesSincePause = 0
     await sleep(4)
   }
   if (!tail.includes(film(rows).summary)) throw new Error(`The ${format} stream lacks its last row.`)
@@ -71,8 +79,8 @@ export async function streams(): Promise<void> {
     rows.push([
       format,
       ...[million, tenMillion].flatMap(({ peak, held }) => [peak.toFixed(0), held.toFixed(1)]),
-      verdict('peak under 100', million.peak < 100),
-      verdict(`held the same within ${NOISE}`, tenMillion.held < million.held + NOISE),
+      checkTarget('peak under 100', million.peak < 100),
+      checkTarget(`held the same within ${NOISE}`, tenMillion.held < million.held + NOISE),
     ])
   }
   printTable("Streaming to a slow client: the growth of the server's memory, in MB", [

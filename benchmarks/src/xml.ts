@@ -4,9 +4,9 @@ import { xml } from 'fastify-conneg'
 import { SaxesParser } from 'saxes'
 import { convert, create } from 'xmlbuilder2'
 import { codecOf } from './codec.js'
-import { race, report } from './measure.js'
+import { timeFunctions, report } from './measure.js'
 import { listOf, orders, orderSchema } from './orders.js'
-import { checkHolds } from './sockets/texts.js'
+import { assertSameData } from './sockets/texts.js'
 
 /** The XML writer and reader alone, on 100 records. */
 export async function xmlAlone(): Promise<void> {
@@ -23,9 +23,9 @@ export async function xmlAlone(): Promise<void> {
     parser: () => parser.parse(body.toString()) as object,
     convert: () => convert(body.toString(), { format: 'object' }),
   }
-  for (const writer of Object.values(writers)) checkHolds(writer() as string, 'xml', orders)
+  for (const writer of Object.values(writers)) assertSameData(writer() as string, 'xml', orders)
   for (const reader of Object.values(readers))
-    checkHolds(
+    assertSameData(
       create({ items: (reader() as { items: object }).items })
         .end()
         .replaceAll('&amp;amp;', '&amp;'),
@@ -41,7 +41,7 @@ export async function xmlAlone(): Promise<void> {
   }
   report(
     'XML in this process, 100 records: the ratio of speeds',
-    await race({ ...writers, ...readers, ...asJson, read, saxes }),
+    await timeFunctions({ ...writers, ...readers, ...asJson, read, saxes }),
     [
       { label: 'Writer / JSON.stringify', of: 'write', to: 'stringify' },
       { label: 'Writer / fast-xml-parser', of: 'write', to: 'builder' },

@@ -4,7 +4,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join, resolve } from 'node:path'
 import { fileURLToPath, pathToFileURL } from 'node:url'
-import { announce, launch, printTable, race, report, verdict } from './measure.js'
+import { sendFirstMessage, launch, printTable, timeFunctions, report, checkTarget } from './measure.js'
 
 const here = (path: string) => fileURLToPath(new URL(path, import.meta.url))
 const UBL = resolve(process.env.CONFORMANCE_DIR ?? here('../../../shared/corpora'), 'xsd/ubl-invoice')
@@ -116,7 +116,7 @@ export async function xsd(): Promise<void> {
       seconds.push(message.seconds)
     }
     const median = seconds.sort((a, b) => a - b)[(STARTS - 1) / 2]!
-    rows.push([label, median.toFixed(2), verdict('at most 5', median <= 5)])
+    rows.push([label, median.toFixed(2), checkTarget('at most 5', median <= 5)])
   }
   printTable('UBL, from the start of the process to the first answer', rows)
 
@@ -129,17 +129,21 @@ export async function xsd(): Promise<void> {
   }
   for (const [name, run] of Object.entries(contenders))
     deepStrictEqual(elementsIn(await run()), elementsIn(invoice), `${name} lost or added an element`)
-  report('An invoice of 20 kB, read and written: the ratio of speeds', await race(contenders, 15, 100), [
-    { label: 'The whole route / soap', of: 'route', to: 'soap', atLeast: 1 },
-    { label: 'The whole route / strong-soap', of: 'route', to: 'strong-soap', atLeast: 1 },
-    { label: 'With xml({ xsd }) / soap', of: 'checked', to: 'soap' },
-    { label: 'With xml({ xsd }) / strong-soap', of: 'checked', to: 'strong-soap' },
-  ])
+  report(
+    'An invoice of 20 kB, read and written: the ratio of speeds',
+    await timeFunctions(contenders, 15, 100),
+    [
+      { label: 'The whole route / soap', of: 'route', to: 'soap', atLeast: 1 },
+      { label: 'The whole route / strong-soap', of: 'route', to: 'strong-soap', atLeast: 1 },
+      { label: 'With xml({ xsd }) / soap', of: 'checked', to: 'soap' },
+      { label: 'With xml({ xsd }) / strong-soap', of: 'checked', to: 'strong-soap' },
+    ],
+  )
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
   const send = await startApp(process.argv[2] === 'checked')
   await send(readInvoice())
   const { user, system } = process.cpuUsage()
-  announce({ seconds: (user + system) / 1e6 })
+  sendFirstMessage({ seconds: (user + system) / 1e6 })
 }

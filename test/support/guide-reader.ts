@@ -14,9 +14,9 @@ const END_OF_OUTPUT = '\x1E\x1E'
 const WITHOUT_TSCONFIG = '--module nodenext --target es2023 --types node --skipLibCheck'
 
 // npm and Vitest set these variables for this checkout. A reader of the guide would not have them.
-const OF_THIS_RUN = /^(?:npm_(?:package_|lifecycle_|config_local_prefix)|VITEST|NODE_ENV$)/
+const TEST_RUN_VARIABLES = /^(?:npm_(?:package_|lifecycle_|config_local_prefix)|VITEST|NODE_ENV$)/
 const env = {
-  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !OF_THIS_RUN.test(name))),
+  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !TEST_RUN_VARIABLES.test(name))),
   npm_config_prefer_offline: 'true',
   npm_config_audit: 'false',
 }

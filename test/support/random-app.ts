@@ -40,7 +40,7 @@ const thrown = {
 }
 
 /** The ways to respond without calling `send`. */
-const answers = {
+const responders = {
   'not found': (reply) => reply.callNotFound(),
   redirect: (reply) => reply.redirect('/elsewhere'),
   hijack: (reply) => reply.hijack().raw.end('raw'),
@@ -97,7 +97,7 @@ export const apps = fc.record({
   ),
   handler: fc.oneof(
     { weight: 4, arbitrary: step('return', 'return', 'send', 'throw') },
-    step(...Object.keys(answers), 'send and throw'),
+    step(...Object.keys(responders), 'send and throw'),
   ),
   errorHandlers: fc.uniqueArray(
     fc.record({
@@ -132,9 +132,9 @@ function functionFor(name, step, log, { takesPayload = false, isHook = false, on
     if (step.status) reply.code(step.status)
     if (action === 'throw') throw thrown[step.thrown]()
     if (action === 'rethrow') throw error
-    log.sent.push(action === 'resend' ? 'error' : answers[action] ? action : step.payload)
+    log.sent.push(action === 'resend' ? 'error' : responders[action] ? action : step.payload)
     if (action === 'return') return { value: payloads[step.payload](reply) }
-    if (answers[action]) answers[action](reply)
+    if (responders[action]) responders[action](reply)
     else reply.send(action === 'resend' ? error : payloads[step.payload](reply))
     if (action === 'send and throw') {
       log.races ||= !reply.raw.writableEnded

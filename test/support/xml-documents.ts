@@ -57,7 +57,7 @@ const ATTRIBUTES = [
   ...['xmlns:o="urn:o" o:id="1" y="2"', 'xmlns:o="urn:o" o:a="1" a="2"', 'xmlns="urn:n"', 'xmlns=""'],
   ...['xmlns:p="urn:o"', `${XSI} xsi:nil="1"`, `${XSI} xsi:nil="false"`, `${XSI} xsi:type="T"`],
 ]
-const STRANGERS = [
+const UNKNOWN_CONTENT = [
   ...[
     '<x>1</x>',
     '<x/><x a="1"> </x><x a="1">\n</x>',
@@ -70,7 +70,7 @@ const STRANGERS = [
 ]
 
 /** Changes one match of a pattern. `where` selects the match. */
-function atOne(text, pattern, where, change) {
+function changeOneMatch(text, pattern, where, change) {
   const matches = [...text.matchAll(pattern)]
   const match = matches[where % matches.length]
   return match
@@ -78,45 +78,65 @@ function atOne(text, pattern, where, change) {
     : text
 }
 
-const among = (list, which) => list[which % list.length]
+const pickFrom = (list, which) => list[which % list.length]
 
 /** Ways in which another program might write the same document, or a similar one. */
-const habits = [
+const variations = [
   (text, _, which) =>
-    text.replace(/(<\/[^<>]+>|\/>)(?=<)|>(?=<[^/])/g, `$&${among(['\n  ', '\r\n\t', ' '], which)}`),
+    text.replace(/(<\/[^<>]+>|\/>)(?=<)|>(?=<[^/])/g, `$&${pickFrom(['\n  ', '\r\n\t', ' '], which)}`),
   (text) => text.replace(/<([^\s<>/]+)([^<>]*)><\/\1>/g, '<$1$2/>'),
   (text) =>
     text.replace(/<(\/?)([^\s<>/:!?]+)(?=[\s/>])/g, '<$1d:$2').replace(/<d:[^\s/>]+/, '$& xmlns:d="urn:n"'),
   (text) => text.replace(/<[^\s<>/!?]+/, '$& xmlns="urn:d"'),
   (text) => text.replace(/^<\?xml.*?\?>/, ''),
   (text, _, which) =>
-    text.replace('?>', among(['?>\r\n<!-- é -->\n', '?><?pi >?>', '?><!DOCTYPE a SYSTEM "a">'], which)),
-  (text, _, which) => text + among(['\r\n', '<!-- end -->\n', '<a/>'], which),
-  (text, where) => atOne(text, /<\/[^<>]+/g, where, (tag) => `${tag}\n`),
+    text.replace('?>', pickFrom(['?>\r\n<!-- é -->\n', '?><?pi >?>', '?><!DOCTYPE a SYSTEM "a">'], which)),
+  (text, _, which) => text + pickFrom(['\r\n', '<!-- end -->\n', '<a/>'], which),
+  (text, where) => changeOneMatch(text, /<\/[^<>]+/g, where, (tag) => `${tag}\n`),
   (text, where) =>
-    atOne(text, /(<([^\s<>]+)>[^<]*<\/\2>)(<([^\s<>]+)>[^]*?<\/\4>)/g, where, (_, a, __, b) => b + a),
-  (text, where) => atOne(text, LEAF, where, () => ''),
-  (text, where) => atOne(text, LEAF, where, (leaf) => leaf + leaf),
+    changeOneMatch(
+      text,
+      /(<([^\s<>]+)>[^<]*<\/\2>)(<([^\s<>]+)>[^]*?<\/\4>)/g,
+      where,
+      (_, a, __, b) => b + a,
+    ),
+  (text, where) => changeOneMatch(text, LEAF, where, () => ''),
+  (text, where) => changeOneMatch(text, LEAF, where, (leaf) => leaf + leaf),
   (text, where) =>
-    atOne(text, /(?<=>)<([^\s<>/]+)>[^]*?<\/\1>/g, where, (each, name) => `<${name} ${XSI} xsi:nil="true"/>`),
+    changeOneMatch(
+      text,
+      /(?<=>)<([^\s<>/]+)>[^]*?<\/\1>/g,
+      where,
+      (each, name) => `<${name} ${XSI} xsi:nil="true"/>`,
+    ),
   (text, where) =>
-    atOne(text, LEAF, where, (_, name, rest, own) => `<${name}${rest}><![CDATA[${own}]]></${name}>`),
+    changeOneMatch(text, LEAF, where, (_, name, rest, own) => `<${name}${rest}><![CDATA[${own}]]></${name}>`),
   (text, where, which) =>
-    atOne(text, LEAF, where, (_, name, rest) => `<${name}${rest}>${among(TEXTS, which)}</${name}>`),
-  (text, where, which) => atOne(text, /(?<= [^\s:=]+=")[^"]*/g, where, () => among(TEXTS, which)),
+    changeOneMatch(
+      text,
+      LEAF,
+      where,
+      (_, name, rest) => `<${name}${rest}>${pickFrom(TEXTS, which)}</${name}>`,
+    ),
+  (text, where, which) => changeOneMatch(text, /(?<= [^\s:=]+=")[^"]*/g, where, () => pickFrom(TEXTS, which)),
   (text, where, which) =>
-    atOne(
+    changeOneMatch(
       text,
       START_TAG,
       where,
-      (_, name, rest, end) => `<${name} ${among(ATTRIBUTES, which)}${rest}${end}>`,
+      (_, name, rest, end) => `<${name} ${pickFrom(ATTRIBUTES, which)}${rest}${end}>`,
     ),
-  (text, where, which) => atOne(text, /(?<=>)(?=<)/g, where, () => among(STRANGERS, which)),
+  (text, where, which) => changeOneMatch(text, /(?<=>)(?=<)/g, where, () => pickFrom(UNKNOWN_CONTENT, which)),
   (text, where) =>
-    atOne(text, new RegExp(`(?<=[^?]>)${ELEMENT.source}`, 'g'), where, (each) => `<all>${each}</all>`),
+    changeOneMatch(
+      text,
+      new RegExp(`(?<=[^?]>)${ELEMENT.source}`, 'g'),
+      where,
+      (each) => `<all>${each}</all>`,
+    ),
 ]
 
-const SPLINTERS = [
+const SYNTAX_FRAGMENTS = [
   ...[
     '',
     '',
@@ -140,15 +160,18 @@ export const respellings = fc
   .array(fc.noBias(fc.tuple(fc.nat(), fc.nat(), fc.nat())), { maxLength: 4 })
   .map(
     (steps) => (text) =>
-      steps.reduce((each, [habit, where, which]) => among(habits, habit)(each, where, which), text),
+      steps.reduce(
+        (each, [variation, where, which]) => pickFrom(variations, variation)(each, where, which),
+        text,
+      ),
   )
 
 /** Generates functions that truncate a document or change a few of its bytes. */
-export const damages = fc
+export const corruptions = fc
   .tuple(
     fc.noBias(fc.nat()),
     fc.constantFrom(0, 0, 0, 1, 1, 2, Infinity),
-    fc.constantFrom(...SPLINTERS, ...BAD_BYTES),
+    fc.constantFrom(...SYNTAX_FRAGMENTS, ...BAD_BYTES),
   )
   .map(([where, cut, put]) => (bytes) => {
     const at = where % (bytes.length + 1)

@@ -1,13 +1,13 @@
 import { inspect } from 'node:util'
 import { expect } from 'vitest'
-import { decodeXml } from '../../packages/xml/src/decode.js'
-import { readQuickly } from '../../packages/xml/src/fast/reader.js'
-import { loadQuickReader, readBody } from '../../packages/xml/src/read-body.js'
-import { readXml } from '../../packages/xml/src/reader.js'
-import { contextFor, tallyOf } from '../../packages/model/src/formats/reading.js'
+import { decodeXml } from '../../packages/xml/src/parsing/decode.js'
+import { readWithGeneratedCode } from '../../packages/xml/src/reading/generated/reader.js'
+import { loadGeneratedReader, readBody } from '../../packages/xml/src/reading/read-body.js'
+import { readXml } from '../../packages/xml/src/reading/generic/reader.js'
+import { createReadContext, usageOf } from '../../packages/model/src/reading/read-body.js'
 import { parseMediaType } from '../../packages/model/src/media/media-type.js'
 
-await loadQuickReader()
+await loadGeneratedReader()
 
 /** Returns the value that was read, with its key order and its ambiguities, or else the error. */
 function outcomeOf(read, context) {
@@ -18,7 +18,7 @@ function outcomeOf(read, context) {
       maxStringLength: null,
       breakLength: Infinity,
     })
-    return { value, doubts: [...tallyOf(context).doubts.values()].join() }
+    return { value, doubts: [...usageOf(context).ambiguities.values()].join() }
   } catch ({ code, message }) {
     return { code, message }
   }
@@ -29,10 +29,11 @@ function outcomeOf(read, context) {
  * reader read it, or `plain` if the generic reader did.
  */
 export function compareReaders(bytes, shape, { depth = 128, type = 'application/xml' } = {}) {
-  const context = () => contextFor(bytes, { mediaType: parseMediaType(type), shape, limits: { depth } })
+  const context = () =>
+    createReadContext(bytes, { mediaType: parseMediaType(type), shape, limits: { depth } })
   const plain = outcomeOf((each) => readXml(decodeXml(bytes, each), shape, each), context())
   const both = outcomeOf((each) => readBody(bytes, each), context())
   if (JSON.stringify(both) !== JSON.stringify(plain)) expect(both, bytes.toString()).toEqual(plain)
   if ('code' in plain) return 'refused'
-  return readQuickly(Buffer.from(decodeXml(bytes, context())), shape, context()) ? 'quick' : 'plain'
+  return readWithGeneratedCode(Buffer.from(decodeXml(bytes, context())), shape, context()) ? 'quick' : 'plain'
 }

@@ -1,8 +1,8 @@
 import Fastify from 'fastify'
 import conneg, { matrixVariables } from 'fastify-conneg'
 import { film, films, filmSchema, listSchema } from '../films.js'
-import { announce } from '../measure.js'
-import { READ, WRITTEN } from './traffic.js'
+import { sendFirstMessage } from '../measure.js'
+import { REQUEST_FORMATS, RESPONSE_FORMATS } from './traffic.js'
 
 export interface Health {
   heap: number
@@ -43,7 +43,7 @@ const list = films(5)
 app.get(
   '/films',
   {
-    produces: WRITTEN,
+    produces: RESPONSE_FORMATS,
     fields: true,
     revision: () => 'first',
     download: 'films',
@@ -61,18 +61,26 @@ app.get(
   async () => film(1),
 )
 app.get('/films/:id', { produces: 'application/vnd.films+json;v=2' }, async () => film(2))
-app.get('/export', { produces: WRITTEN, schema: { response: { 200: listSchema } } }, async function* () {
-  for (let id = 1; id <= 200; id++) yield film(id)
-})
+app.get(
+  '/export',
+  { produces: RESPONSE_FORMATS, schema: { response: { 200: listSchema } } },
+  async function* () {
+    for (let id = 1; id <= 200; id++) yield film(id)
+  },
+)
 app.post(
   '/films',
-  { consumes: READ, produces: WRITTEN, schema: { body: listSchema, response: { 200: listSchema } } },
+  {
+    consumes: REQUEST_FORMATS,
+    produces: RESPONSE_FORMATS,
+    schema: { body: listSchema, response: { 200: listSchema } },
+  },
   async (request) => request.body,
 )
 app.post(
   '/film',
   {
-    consumes: [...READ, 'form', 'multipart', 'merge-patch'],
+    consumes: [...REQUEST_FORMATS, 'form', 'multipart', 'merge-patch'],
     schema: { body: tagged, response: { 200: tagged } },
   },
   async (request) => request.body,
@@ -86,7 +94,7 @@ app.post(
     return { count: rows.length }
   },
 )
-app.post('/anything', { consumes: [...READ, 'form', 'multipart'] }, async (request) => ({
+app.post('/anything', { consumes: [...REQUEST_FORMATS, 'form', 'multipart'] }, async (request) => ({
   body: request.body,
 }))
 
@@ -95,4 +103,4 @@ process.on('message', () => {
   const { heapUsed, external } = process.memoryUsage()
   process.send!({ ...health, heap: heapUsed + external })
 })
-announce({ origin: await app.listen({ host: '127.0.0.1', port: 0 }) })
+sendFirstMessage({ origin: await app.listen({ host: '127.0.0.1', port: 0 }) })

@@ -1,12 +1,12 @@
 import { Agent, request as httpRequest } from 'node:http'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { launch, nextMessage, printTable, verdict } from '../measure.js'
+import { launch, nextMessage, printTable, checkTarget } from '../measure.js'
 import type { Health } from './server.js'
 import { samplesFrom, traffic, type Request } from './traffic.js'
 
 const STAGES = 10
 const CLIENTS = 16
-const FLAT_MEGABYTES = 3
+const MAX_GROWTH_MEGABYTES = 3
 
 /** Sends a request. Returns the status, or `abandoned` or `broken` if there is no complete response. */
 function send(
@@ -15,12 +15,12 @@ function send(
   { method, path, headers, body, abort }: Request,
 ): Promise<string> {
   return new Promise((resolve) => {
-    const giveUp = () => (request.destroy(), resolve('abandoned'))
+    const abandon = () => (request.destroy(), resolve('abandoned'))
     const request = httpRequest(
       origin + path,
       { method, agent, headers: { ...headers, ...(body && { 'content-length': body.length }) } },
       (response) => {
-        if (abort) giveUp()
+        if (abort) abandon()
         response
           .on('end', () => resolve(String(response.statusCode)))
           .on('error', () => resolve('broken'))
@@ -28,7 +28,7 @@ function send(
       },
     )
     request.on('error', () => resolve('broken'))
-    if (abort === 'upload') request.write(body!.subarray(0, body!.length >> 1), () => setImmediate(giveUp))
+    if (abort === 'upload') request.write(body!.subarray(0, body!.length >> 1), () => setImmediate(abandon))
     else request.end(body)
   })
 }
@@ -77,11 +77,14 @@ export async function soak(count = '500000'): Promise<void> {
     [
       'Heap after each tenth, MB',
       heaps.map((heap) => heap.toFixed(1)).join(' '),
-      verdict(`within ${FLAT_MEGABYTES} of the second`, heaps.at(-1)! - heaps[1]! < FLAT_MEGABYTES),
+      checkTarget(
+        `within ${MAX_GROWTH_MEGABYTES} of the second`,
+        heaps.at(-1)! - heaps[1]! < MAX_GROWTH_MEGABYTES,
+      ),
     ],
-    ['5xx or broken', String(failed), verdict('none', failed === 0)],
-    ['Unhandled rejections', String(rejections), verdict('none', rejections === 0)],
-    ['Interceptors not completed', String(open), verdict('none', open === 0)],
+    ['5xx or broken', String(failed), checkTarget('none', failed === 0)],
+    ['Unhandled rejections', String(rejections), checkTarget('none', rejections === 0)],
+    ['Interceptors not completed', String(open), checkTarget('none', open === 0)],
   ])
   for (const failure of failures) console.log(failure)
 }

@@ -1,7 +1,7 @@
 import { film } from '../films.js'
 
-export const READ = ['json', 'xml', 'csv', 'tsv', 'yaml', 'ndjson', 'cbor', 'msgpack', 'xlsx']
-export const WRITTEN = [...READ, 'atom', 'rss', 'hal', 'jsonp', 'sse']
+export const REQUEST_FORMATS = ['json', 'xml', 'csv', 'tsv', 'yaml', 'ndjson', 'cbor', 'msgpack', 'xlsx']
+export const RESPONSE_FORMATS = [...REQUEST_FORMATS, 'atom', 'rss', 'hal', 'jsonp', 'sse']
 
 export interface Sample {
   type: string
@@ -44,7 +44,7 @@ const NOISE = [
 export async function samplesFrom(origin: string): Promise<Sample[]> {
   const form = new FormData()
   for (const [key, value] of Object.entries(film(1))) form.set(key, String(value))
-  const responses = await Promise.all(READ.map((name) => fetch(`${origin}/films?format=${name}`)))
+  const responses = await Promise.all(REQUEST_FORMATS.map((name) => fetch(`${origin}/films?format=${name}`)))
   const forms = [new Response(form), new Response(new URLSearchParams([...form] as [string, string][]))]
   const patch = Response.json(film(1), { headers: { 'content-type': 'application/merge-patch+json' } })
   return Promise.all(
@@ -97,7 +97,7 @@ export function traffic(samples: readonly Sample[]): (serial: number) => Request
       `?exclude=id.${serial}`,
       `?fields=${pick('id', 'code')}&exclude=year&v=${serial}`,
       `?format=f${serial}`,
-      `?format=${pick(...WRITTEN)}&callback=f${serial}${pick('', '(')}`,
+      `?format=${pick(...RESPONSE_FORMATS)}&callback=f${serial}${pick('', '(')}`,
     )
     const kind = below(100)
     if (kind < 40)

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process'
 import { cpus } from 'node:os'
 import { interleave, launch, type Rates } from '../measure.js'
-import { Load, type Call } from './load.js'
+import { LoadGenerator, type Call } from './load.js'
 
 export interface Contender {
   name: string
@@ -22,7 +22,7 @@ function pin(pid: number | undefined, cores: string): void {
   if (cpus().length > 1) spawnSync('taskset', ['-acp', cores, String(pid)])
 }
 
-async function warmUp(load: Load): Promise<void> {
+async function warmUp(load: LoadGenerator): Promise<void> {
   const { requests, leastSeconds, mostSeconds } = WARM_UP
   for (let seconds = 0, sent = 0; seconds < (sent < requests ? mostSeconds : leastSeconds); seconds++)
     sent += await load.run(1000)
@@ -32,19 +32,22 @@ async function warmUp(load: Load): Promise<void> {
  * Measures the contenders. V8 optimises each process differently, so every generation starts new servers, and the start
  * order alternates.
  */
-export async function contest(contenders: readonly Contender[], generations: number): Promise<Rates> {
+export async function measureContenders(
+  contenders: readonly Contender[],
+  generations: number,
+): Promise<Rates> {
   const rates: Rates = new Map()
   pin(process.pid, '0')
   for (let generation = 0; generation < generations; generation++) {
     const servers = new Map<string, Awaited<ReturnType<typeof launch<{ port: number }>>>>()
-    const loads = new Map<string, Load>()
+    const loads = new Map<string, LoadGenerator>()
     for (const { name, server, call, check } of generation % 2 ? contenders.toReversed() : contenders) {
       if (!servers.has(server))
         servers.set(server, await launch(new URL('server.js', import.meta.url), [server]))
       const { child, message } = servers.get(server)!
       pin(child.pid, '1')
       await check(message.port)
-      loads.set(name, new Load(message.port, call))
+      loads.set(name, new LoadGenerator(message.port, call))
     }
     for (const load of loads.values()) await warmUp(load)
     await interleave(

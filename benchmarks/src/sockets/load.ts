@@ -25,7 +25,7 @@ const LAST_CHUNK = '\r\n0\r\n\r\n'
  * have the same length or end with the last chunk, so they are counted without parsing. This keeps the load generator
  * less busy than the server.
  */
-export class Load {
+export class LoadGenerator {
   readonly #requests: Buffer[]
   readonly #sockets: Socket[] = []
   #clients: Promise<Client[]> | undefined

@@ -1,6 +1,6 @@
 import { deepStrictEqual } from 'node:assert'
 import { launch, report } from '../measure.js'
-import { contest, type Contender } from './contest.js'
+import { measureContenders, type Contender } from './contest.js'
 import type { Call } from './load.js'
 import { sizes } from './sizes.js'
 
@@ -33,18 +33,22 @@ export async function scaling(): Promise<void> {
         out: { path, accept: XML },
         in: { method: 'POST', path, accept: 'application/json', contentType: XML, body },
       }
-      for (const [way, call] of Object.entries(calls))
-        contenders.push({ name: `${way} ${kind} ${factor}`, server: 'sizes', call, check })
+      for (const [direction, call] of Object.entries(calls))
+        contenders.push({ name: `${direction} ${kind} ${factor}`, server: 'sizes', call, check })
     }
   }
   child.kill()
   const comparisons = Object.entries(LABELS).flatMap(([kind, label]) =>
-    ['out', 'in'].map((way) => ({
-      label: `XML ${way}, ${label}`,
-      of: `${way} ${kind} 1`,
-      to: `${way} ${kind} 10`,
+    ['out', 'in'].map((direction) => ({
+      label: `XML ${direction}, ${label}`,
+      of: `${direction} ${kind} 1`,
+      to: `${direction} ${kind} 10`,
       atMost: 12,
     })),
   )
-  report('Ten times the size, over sockets: the ratio of times', await contest(contenders, 3), comparisons)
+  report(
+    'Ten times the size, over sockets: the ratio of times',
+    await measureContenders(contenders, 3),
+    comparisons,
+  )
 }

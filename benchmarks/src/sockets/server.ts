@@ -7,7 +7,7 @@ import Fastify, {
 } from 'fastify'
 import conneg from 'fastify-conneg'
 import { serializerCompiler } from 'fastify-type-provider-zod'
-import { announce } from '../measure.js'
+import { sendFirstMessage } from '../measure.js'
 import { listOf, order, orders, orderSchema, ordersUpTo, page, sparse, varied, zodSchema } from '../orders.js'
 import { sizes } from './sizes.js'
 
@@ -17,13 +17,13 @@ import { sizes } from './sizes.js'
 const one = order(1)
 const listSchema = listOf(orderSchema)
 
-interface Counted {
+interface CountRoute {
   Body: unknown[]
   Querystring: { echo?: string }
 }
 
 /** Responds with the number of items. With `?echo`, responds with the whole parsed body. */
-async function count({ body, query }: FastifyRequest<Counted>) {
+async function count({ body, query }: FastifyRequest<CountRoute>) {
   return query.echo === undefined ? { count: body.length } : body
 }
 
@@ -57,7 +57,7 @@ function addRoutes(app: FastifyInstance): FastifyInstance {
     { schema: { body: orderSchema, response: { 200: orderSchema } } },
     async (request) => request.body,
   )
-  app.post<Counted>('/list', { schema: { body: listSchema } }, count)
+  app.post<CountRoute>('/list', { schema: { body: listSchema } }, count)
   return app
 }
 
@@ -69,7 +69,7 @@ async function preset(): Promise<FastifyInstance> {
   const full = orders.map((each) => ({ ...each, margin: 'High', remarks: 'Internal' }))
   serve(app, '/projected', listOf(items), full, { projection: 'public' })
   serve(app, '/fields', listSchema, orders, { fields: true })
-  app.post<Counted>(
+  app.post<CountRoute>(
     '/formats',
     { consumes: ['json', 'xml', 'csv', 'yaml'], schema: { body: listSchema } },
     count,
@@ -91,13 +91,13 @@ async function withSizes(): Promise<FastifyInstance> {
     for (const factor of [1, 10]) {
       const { schema, value } = create(factor)
       app.get(`/${kind}/${factor}`, { schema: { response: { 200: schema } } }, async () => value)
-      app.post<Counted>(`/${kind}/${factor}`, { schema: { body: schema } }, count)
+      app.post<CountRoute>(`/${kind}/${factor}`, { schema: { body: schema } }, count)
     }
   }
   return app
 }
 
-async function stack(): Promise<FastifyInstance> {
+async function thirdPartyPlugins(): Promise<FastifyInstance> {
   const app = Fastify()
   const builder = new (await import('fast-xml-parser')).XMLBuilder()
   const serializer = (body: unknown) =>
@@ -132,7 +132,7 @@ const servers: Record<string, () => Promise<number>> = {
   control: () => listen(addRoutes(Fastify())),
   preset: async () => listen(await preset()),
   sizes: async () => listen(await withSizes()),
-  stack: async () => listen(await stack()),
+  stack: async () => listen(await thirdPartyPlugins()),
 }
 
-announce({ port: await servers[process.argv[2]!]!() })
+sendFirstMessage({ port: await servers[process.argv[2]!]!() })

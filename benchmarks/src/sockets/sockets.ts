@@ -1,8 +1,8 @@
 import { report, type Rates } from '../measure.js'
 import { order, orders, ordersUpTo, page, sparse, varied } from '../orders.js'
-import { contest, type Contender } from './contest.js'
+import { measureContenders, type Contender } from './contest.js'
 import type { Call } from './load.js'
-import { checkHolds, TYPES, writers, type Format } from './texts.js'
+import { assertSameData, TYPES, writers, type Format } from './texts.js'
 
 const many = ordersUpTo(10_000)
 
@@ -19,7 +19,7 @@ function side(server: string, call: Call, format: Format, expected: unknown): Si
     })
     const type = response.headers.get('content-type')!
     if (!type.startsWith(TYPES[format])) throw new Error(`${path} gave ${type} for ${headers.accept}.`)
-    checkHolds(await response.text(), format, expected)
+    assertSameData(await response.text(), format, expected)
   }
   return { server, call, check }
 }
@@ -121,7 +121,7 @@ export async function sockets(filter = ''): Promise<void> {
     ]
     // Large differences need fewer generations. Single records and request bodies vary most between processes.
     const generations = to.server === 'stack' ? 1 : to === bareOne || to === barePost ? 7 : 3
-    for (const [name, figures] of await contest(contenders, generations)) rates.set(name, figures)
+    for (const [name, figures] of await measureContenders(contenders, generations)) rates.set(name, figures)
   }
   report(
     "Over sockets: the ratio of requests a second to bare Fastify's JSON",

@@ -55,11 +55,11 @@ const readers: Record<Format, (text: string) => unknown> = {
 }
 
 /** Throws unless a text contains exactly this data. XML and CSV have no types, so values are compared as strings. */
-export function checkHolds(text: string, format: Format, expected: unknown): void {
+export function assertSameData(text: string, format: Format, expected: unknown): void {
   const isUntyped = format === 'xml' || format === 'csv'
-  const spell = (_key: string, value: unknown) =>
+  const toText = (_key: string, value: unknown) =>
     isUntyped && value !== undefined && (value === null || typeof value !== 'object')
       ? `${(value as string | null) ?? ''}`
       : value
-  deepStrictEqual(readers[format](text), JSON.parse(JSON.stringify(expected, spell)))
+  deepStrictEqual(readers[format](text), JSON.parse(JSON.stringify(expected, toText)))
 }

@@ -1,5 +1,5 @@
 /** A body that is expensive to read or write, relative to its size. */
-export interface Shape {
+export interface WorstCase {
   name: string
   type: string
   schema?: object
@@ -24,17 +24,20 @@ export const Wide = list(
   object({ ...Object.fromEntries(COLUMNS.map((name) => [name, list(text)])), note }, { required: COLUMNS }),
 )
 
-export const run = (piece: string, bytes: number) => piece.repeat(bytes / piece.length)
+export const repeatTo = (fragment: string, bytes: number) => fragment.repeat(bytes / fragment.length)
 
 /** Repeats a fragment up to about `bytes` bytes. Each copy has a different key of five characters. */
-export function keyed(piece: (key: string) => string, bytes: number): string {
-  const count = Math.floor(bytes / piece('aaaaa').length)
-  return Array.from({ length: count }, (_, index) => piece(`k${index.toString(36).padStart(4, '0')}`)).join(
-    '',
-  )
+export function repeatWithKeys(fragment: (key: string) => string, bytes: number): string {
+  const count = Math.floor(bytes / fragment('aaaaa').length)
+  return Array.from({ length: count }, (_, index) =>
+    fragment(`k${index.toString(36).padStart(4, '0')}`),
+  ).join('')
 }
 
-export function shapesOf(type: string, shapes: Record<string, [Shape['schema'], Shape['make']]>): Shape[] {
+export function casesOf(
+  type: string,
+  shapes: Record<string, [WorstCase['schema'], WorstCase['make']]>,
+): WorstCase[] {
   return Object.entries(shapes).map(([name, [schema, make]]) => ({
     name,
     type,

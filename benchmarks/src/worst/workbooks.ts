@@ -1,5 +1,5 @@
 import { strToU8, zipSync } from 'fflate'
-import { COLUMNS, keyed, Lines, Rows, run, shapesOf, Wide } from './pieces.js'
+import { COLUMNS, repeatWithKeys, Lines, Rows, repeatTo, casesOf, Wide } from './pieces.js'
 
 export const XLSX = 'application/vnd.openxmlformats-officedocument.spreadsheetml.sheet'
 
@@ -32,17 +32,17 @@ export function workbook(
 }
 
 /** A workbook may decompress to 32 times the default `bodyLimit`, so this returns 30 bytes of XML for each byte. */
-const xml = (piece: string, bytes: number) => run(piece, 30 * bytes)
+const xml = (piece: string, bytes: number) => repeatTo(piece, 30 * bytes)
 
 const row = (...cells: string[]) => `<row>${cells.join('')}</row>`
 const shared = (text: string) => ({ strings: `<si><t>${text}</t></si>` })
 const [ONE, SHARED] = ['<c><v>1</v></c>', '<c t="s"><v>0</v></c>']
 const MASK = `<numFmts><numFmt numFmtId="164" formatCode="${'0'.repeat(250)}"/></numFmts><cellXfs><xf/><xf numFmtId="164"/></cellXfs>`
-const MANY_NAMES = keyed((key) => `${key} `, 98_000)
+const MANY_NAMES = repeatWithKeys((key) => `${key} `, 98_000)
   .trim()
   .split(' ')
 
-export const workbookShapes = shapesOf(XLSX, {
+export const workbookCases = casesOf(XLSX, {
   'short rows': [Rows, (bytes) => workbook(xml(row(ONE), bytes))],
   'as many rows as are read': [Rows, (bytes) => workbook(row(ONE, ONE).repeat(bytes / 2.6))],
   'a bad last cell': [Rows, (bytes) => workbook(row(ONE, ONE).repeat(bytes / 2.6) + row(ONE, inline('x')))],
@@ -59,7 +59,10 @@ export const workbookShapes = shapesOf(XLSX, {
   'blank rows': [Rows, (bytes) => workbook(xml('<row/>', bytes))],
   'one endless row': [Rows, (bytes) => workbook(row(xml('<x/>', bytes)))],
   'other elements': [Rows, (bytes) => workbook('', { tail: xml('<x/>', bytes) })],
-  attributes: [Rows, (bytes) => workbook(xml(`<row${keyed((key) => ` ${key}=""`, 990_000)}/>`, bytes / 16))],
+  attributes: [
+    Rows,
+    (bytes) => workbook(xml(`<row${repeatWithKeys((key) => ` ${key}=""`, 990_000)}/>`, bytes / 16)),
+  ],
   'cells far to the right': [Rows, (bytes) => workbook(xml('<row><c r="XFD1"><v>1</v></c></row>', bytes))],
   'short rows under a wide header': [
     Wide,
@@ -76,7 +79,7 @@ export const workbookShapes = shapesOf(XLSX, {
   'shared strings': [Rows, (bytes) => workbook('', { strings: xml('<si><t>a</t></si>', bytes) })],
   'one long string in every row': [
     Rows,
-    (bytes) => workbook(run(row(SHARED), bytes), shared(run('a', bytes / 2))),
+    (bytes) => workbook(repeatTo(row(SHARED), bytes), shared(repeatTo('a', bytes / 2))),
   ],
   'as much text as is read': [
     Rows,
@@ -88,11 +91,11 @@ export const workbookShapes = shapesOf(XLSX, {
   ],
   'JSON in a shared string': [
     Lines,
-    (bytes) => workbook(run(row(SHARED), bytes), shared(`[${'{},'.repeat(10_000)}{}]`)),
+    (bytes) => workbook(repeatTo(row(SHARED), bytes), shared(`[${'{},'.repeat(10_000)}{}]`)),
   ],
   'a long name over many rows': [
     undefined,
-    (bytes) => workbook(run(row(ONE), bytes), { header: ['k '.repeat(15_000)] }),
+    (bytes) => workbook(repeatTo(row(ONE), bytes), { header: ['k '.repeat(15_000)] }),
   ],
   'a number mask': [Rows, (bytes) => workbook(xml(row('<c s="1"><v>1</v></c>'), bytes), { styles: MASK })],
   'runs of a string': [

@@ -1,10 +1,10 @@
 import { fileURLToPath } from 'node:url'
 import Fastify, { type FastifyInstance } from 'fastify'
 import conneg from 'fastify-conneg'
-import { announce, launch, printTable, verdict } from '../measure.js'
-import { longestHold } from './hold.js'
-import type { Shape } from './pieces.js'
-import { shapes } from './shapes.js'
+import { sendFirstMessage, launch, printTable, checkTarget } from '../measure.js'
+import { longestBlock } from './hold.js'
+import type { WorstCase } from './pieces.js'
+import { worstCases } from './shapes.js'
 import { XLSX } from './workbooks.js'
 
 const SIZES = [100_000, 1_000_000] as const
@@ -13,12 +13,12 @@ const WRITERS = [
   ...'json xml csv xlsx yaml ndjson cbor msgpack form application/hal+xml'.split(' '),
   ...['json', 'xml'].map((format) => `pretty ${format}`),
 ]
-const MOST_RATIO = 15
-const MOST_HOLD = { workbook: 125, other: 1000 }
+const MAX_RATIO = 15
+const MAX_BLOCK_MS = { workbook: 125, other: 1000 }
 /** A case gets extra rounds only while its ratio is near the limit. */
 const ROUNDS = { least: 3, most: 9, past: 12 }
 /** A time below this many milliseconds is mostly request overhead and noise. */
-const FLOOR = 2
+const NOISE_FLOOR_MS = 2
 
 interface Outcome {
   status: number
@@ -35,10 +35,10 @@ interface Outcome {
 const median = (values: readonly number[]) => values.toSorted((a, b) => a - b)[values.length >> 1]!
 
 /** Each parsed body is added to `kept`. The writers' routes have no schema, and send the first body in `kept`. */
-async function createApp(shape: Shape, kept: unknown[]): Promise<FastifyInstance> {
+async function createApp(worstCase: WorstCase, kept: unknown[]): Promise<FastifyInstance> {
   const app = Fastify()
   await app.register(conneg, { projections: { staff: [] } })
-  const options = { consumes: READERS, schema: shape.schema ? { body: shape.schema } : {} }
+  const options = { consumes: READERS, schema: worstCase.schema ? { body: worstCase.schema } : {} }
   app.post('/', options, ({ body }) => kept.push(body))
   app.post('/projected', { ...options, projection: () => undefined }, () => 0)
   WRITERS.forEach((writer, index) => {
@@ -53,12 +53,12 @@ async function createApp(shape: Shape, kept: unknown[]): Promise<FastifyInstance
  * time and kept, so that the garbage collector has the same work at both sizes. No round pays for the garbage of the
  * previous round.
  */
-async function measure(shape: Shape): Promise<Outcome> {
+async function measure(worstCase: WorstCase): Promise<Outcome> {
   const kept: unknown[] = []
-  const app = await createApp(shape, kept)
+  const app = await createApp(worstCase, kept)
   const origin = await app.listen({ host: '127.0.0.1', port: 0 })
-  const payloads = SIZES.map((bytes) => Buffer.from(shape.make(bytes)))
-  const headers = { 'content-type': shape.type }
+  const payloads = SIZES.map((bytes) => Buffer.from(worstCase.make(bytes)))
+  const headers = { 'content-type': worstCase.type }
   const post = (size: 0 | 1, url = '/') =>
     app.inject({ method: 'POST', url, payload: payloads[size]!, headers })
   async function time(size: 0 | 1): Promise<number> {
@@ -71,22 +71,25 @@ async function measure(shape: Shape): Promise<Outcome> {
   }
 
   gc!()
-  const [, projected] = await longestHold(() => post(1, '/projected'))
+  const [, projected] = await longestBlock(() => post(1, '/projected'))
   gc!()
-  const [{ statusCode: status }, read] = await longestHold(() => post(1))
+  const [{ statusCode: status }, read] = await longestBlock(() => post(1))
   const refusing: string[] = []
   let written: Outcome['written']
   for (const [index, writer] of kept.length > 0 ? WRITERS.entries() : []) {
     gc!()
-    const [code, hold] = await longestHold(() => drain(`${origin}/${index}`))
+    const [code, hold] = await longestBlock(() => drain(`${origin}/${index}`))
     if (code !== 200) refusing.push(writer)
     if (hold > (written?.hold ?? 0)) written = { writer, hold }
   }
 
   // Workbooks get no ratio, because a small one may decompress to as much as a large one.
   const ratios: number[] = []
-  while (shape.type !== XLSX && ratios.length < (median(ratios) > ROUNDS.past ? ROUNDS.most : ROUNDS.least)) {
-    const small = Math.max(await time(0), FLOOR)
+  while (
+    worstCase.type !== XLSX &&
+    ratios.length < (median(ratios) > ROUNDS.past ? ROUNDS.most : ROUNDS.least)
+  ) {
+    const small = Math.max(await time(0), NOISE_FLOOR_MS)
     ratios.push((await time(1)) / small)
   }
   await app.close()
@@ -99,19 +102,23 @@ async function drain(url: string): Promise<number> {
   return response.status
 }
 
-const labelOf = ({ type, name }: Shape) => `${type === XLSX ? 'xlsx' : /\/([^;]+)/.exec(type)![1]}: ${name}`
+const labelOf = ({ type, name }: WorstCase) =>
+  `${type === XLSX ? 'xlsx' : /\/([^;]+)/.exec(type)![1]}: ${name}`
 
-function rowOf(shape: Shape, { status, ratio, read, projected, written, refusing }: Outcome): string[] {
-  const most = shape.type === XLSX ? MOST_HOLD.workbook : MOST_HOLD.other
-  const holds = Math.max(read, projected) <= most && (written?.hold ?? 0) <= MOST_HOLD.other
+function rowOf(
+  worstCase: WorstCase,
+  { status, ratio, read, projected, written, refusing }: Outcome,
+): string[] {
+  const limit = worstCase.type === XLSX ? MAX_BLOCK_MS.workbook : MAX_BLOCK_MS.other
+  const isWithinLimits = Math.max(read, projected) <= limit && (written?.hold ?? 0) <= MAX_BLOCK_MS.other
   return [
-    labelOf(shape),
+    labelOf(worstCase),
     String(status),
     ratio?.toFixed(1) ?? '',
     read.toFixed(0),
     projected.toFixed(0),
     written ? `${written.hold.toFixed(0)} ${written.writer}` : '',
-    verdict('all', holds && (ratio ?? 0) <= MOST_RATIO && status < 500),
+    checkTarget('all', isWithinLimits && (ratio ?? 0) <= MAX_RATIO && status < 500),
     refusing.join(', '),
   ]
 }
@@ -121,17 +128,19 @@ function rowOf(shape: Shape, { status, ratio, read, projected, written, refusing
  * runs only the cases whose label has those words.
  */
 export async function worst(only = ''): Promise<void> {
-  const chosen = shapes.filter((shape) => only.split(' ').every((word) => labelOf(shape).includes(word)))
+  const chosen = worstCases.filter((worstCase) =>
+    only.split(' ').every((word) => labelOf(worstCase).includes(word)),
+  )
   if (chosen.length === 0) throw new Error(`No shape has the words "${only}" in its label.`)
   const rows = []
-  for (const shape of chosen) {
+  for (const worstCase of chosen) {
     const flags = ['--max-old-space-size=256', '--expose-gc']
     try {
-      const { child, message } = await launch<Outcome>(new URL(import.meta.url), [labelOf(shape)], flags)
+      const { child, message } = await launch<Outcome>(new URL(import.meta.url), [labelOf(worstCase)], flags)
       child.kill()
-      rows.push(rowOf(shape, message))
+      rows.push(rowOf(worstCase, message))
     } catch {
-      rows.push([labelOf(shape), 'ended', '', '', '', '', verdict('all', false), ''])
+      rows.push([labelOf(worstCase), 'ended', '', '', '', '', checkTarget('all', false), ''])
     }
   }
   printTable(`The ${chosen.length} worst shapes, with the longest hold of the event loop in milliseconds`, [
@@ -141,4 +150,4 @@ export async function worst(only = ''): Promise<void> {
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url))
-  announce(await measure(shapes.find((shape) => labelOf(shape) === process.argv[2])!))
+  sendFirstMessage(await measure(worstCases.find((worstCase) => labelOf(worstCase) === process.argv[2])!))

@@ -8,25 +8,25 @@ import {
   createOffer,
   defaultLimits,
   encodeText,
-  jsonData,
   parseMediaType,
   readRowsWith,
   readWith,
   shapeOfSchema,
+  toPlainData,
   whenLoaded,
-  type Batch,
   type Format,
   type MediaType,
+  type RowBatch,
 } from '@fastify-conneg/model/internal'
 import type { ClientOptions } from './types.js'
 
-export type Payload = NonNullable<RequestInit['body']>
+export type RequestBody = NonNullable<RequestInit['body']>
 
 /** Holds a client's converters and schemas. It writes request bodies and reads response bodies. */
 export class Codec {
   readonly converters: ConverterSet
   readonly #limits: Limits
-  readonly #shared: Record<string, object> = {}
+  readonly #sharedSchemas: Record<string, object> = {}
   readonly #shapes = new WeakMap<object, Shape>()
 
   constructor({ converters = [], schemas = [], limits }: ClientOptions) {
@@ -36,7 +36,7 @@ export class Codec {
       const { $id } = schema as { $id?: unknown }
       if (typeof $id !== 'string')
         throw connegError('FST_CONNEG_BAD_OPTION', 'createClient: each of "schemas" needs an "$id".')
-      this.#shared[$id] = schema
+      this.#sharedSchemas[$id] = schema
     }
   }
 
@@ -45,7 +45,7 @@ export class Codec {
     if (formats.length === 0)
       throw connegError('FST_CONNEG_BAD_OPTION', '"accept" must be a name, a media type or a list of them.')
     const entries = [formats].flat().flatMap((entry, index) => {
-      const types = entry.includes('/') ? [entry] : this.#named(entry, 'read', '"accept"').mediaTypes
+      const types = entry.includes('/') ? [entry] : this.#converterNamed(entry, 'read', '"accept"').mediaTypes
       const weight = index === 0 || /;\s*q=/i.test(entry) ? '' : `;q=0.${Math.max(10 - index, 1)}`
       return types.filter((type) => type === entry || !type.includes('*')).map((type) => type + weight)
     })
@@ -54,7 +54,9 @@ export class Codec {
 
   /** Resolves the `contentType` option, which is a format name or a media type. */
   formatOf(contentType: string): Format {
-    const named = contentType.includes('/') ? undefined : this.#named(contentType, 'write', '"contentType"')
+    const named = contentType.includes('/')
+      ? undefined
+      : this.#converterNamed(contentType, 'write', '"contentType"')
     const mediaType = named?.mediaTypes[0] ?? contentType
     const parsed = parseMediaType(mediaType)
     if (!parsed || parsed.essence.includes('*'))
@@ -64,25 +66,30 @@ export class Codec {
 
   shapeOf(schema: unknown): Shape {
     if (schema === null || (typeof schema !== 'object' && typeof schema !== 'function')) return anyShape
-    if (!this.#shapes.has(schema)) this.#shapes.set(schema, shapeOfSchema(schema, 'input', this.#shared))
+    if (!this.#shapes.has(schema))
+      this.#shapes.set(schema, shapeOfSchema(schema, 'input', this.#sharedSchemas))
     return this.#shapes.get(schema)!
   }
 
   /** Writes a body in the format that `headers` name, and sets the final `Content-Type` in `headers`. */
-  async write(body: unknown, schema: unknown, headers: Headers): Promise<Payload | undefined> {
+  async write(body: unknown, schema: unknown, headers: Headers): Promise<RequestBody | undefined> {
     const contentType = headers.get('content-type')
     // `fetch` sets a form's `Content-Type` itself, because only it knows the boundary.
     if (body === undefined || body instanceof FormData || body instanceof URLSearchParams) {
       headers.delete('content-type')
       return body
     }
-    if (contentType === null && isFinished(body)) return body
+    if (contentType === null && isRawBody(body)) return body
 
-    const { mediaType, textType, parsed, charset, converter } = createOffer(
-      this.formatOf(contentType ?? 'json'),
-    )
-    let written: Payload
-    if (isFinished(body)) written = body
+    const {
+      mediaType,
+      textContentType: textType,
+      parsed,
+      charset,
+      converter,
+    } = createOffer(this.formatOf(contentType ?? 'json'))
+    let written: RequestBody
+    if (isRawBody(body)) written = body
     else if (!converter?.write) {
       throw connegError(
         'FST_CONNEG_NO_WRITER',
@@ -92,7 +99,7 @@ export class Codec {
       const { essence, parameters } = parsed
       const shape = this.shapeOf(schema)
       const context = { mediaType: essence, parameters, charset, pretty: false, schema, shape }
-      written = await whenLoaded(converter, () => converter.write!(toPlain(body), context))
+      written = await whenLoaded(converter, () => converter.write!(toBodyData(body), context))
     }
     const isText = typeof written === 'string'
     // JSON has no charset parameter (RFC 8259 §11), and some servers refuse one. The same is true of forms.
@@ -107,7 +114,7 @@ export class Codec {
   }
 
   /** Converts the strings in a value to the types that a schema declares. */
-  async typed(value: unknown, bytes: Buffer, mediaType: MediaType, schema: unknown): Promise<unknown> {
+  async applyTypes(value: unknown, bytes: Buffer, mediaType: MediaType, schema: unknown): Promise<unknown> {
     const typing: Converter = {
       name: 'typing',
       mediaTypes: [],
@@ -123,7 +130,7 @@ export class Codec {
     mediaType: MediaType,
     schema: unknown,
     rowBytes: number,
-  ): AsyncIterable<Batch> {
+  ): AsyncIterable<RowBatch> {
     const { converters } = this
     const limits = { ...this.#limits, rowBytes }
     return readRowsWith(converter, chunks, {
@@ -135,7 +142,7 @@ export class Codec {
     })
   }
 
-  #named(name: string, use: 'read' | 'write', option: string): Converter {
+  #converterNamed(name: string, use: 'read' | 'write', option: string): Converter {
     const converter = this.converters.named(name)
     if (converter?.[use]) return converter
     const names = this.converters.all.filter((each) => use in each).map((each) => each.name)
@@ -146,7 +153,7 @@ export class Codec {
   }
 }
 
-function isFinished(body: unknown): body is Payload {
+function isRawBody(body: unknown): body is RequestBody {
   return (
     typeof body === 'string' ||
     ArrayBuffer.isView(body) ||
@@ -158,7 +165,7 @@ function isFinished(body: unknown): body is Payload {
  * Converts a body to the plain data that converters take. Throws for a file, a stream or a set, whose content JSON
  * would silently drop.
  */
-function toPlain(body: unknown): unknown {
+function toBodyData(body: unknown): unknown {
   JSON.stringify(body, (key, value: unknown) => {
     if (value instanceof Map) return Object.fromEntries(value) as unknown
     if (typeof value === 'bigint') return 0
@@ -169,5 +176,5 @@ function toPlain(body: unknown): unknown {
       `${key === '' ? 'The body' : `"${key}"`} is a file, stream or collection, not data. Make it an array or object, or send FormData.`,
     )
   })
-  return jsonData(body)
+  return toPlainData(body)
 }

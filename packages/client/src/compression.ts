@@ -19,14 +19,14 @@ const DECODERS = new Map<string, Decoder>([
  */
 export class CompressionCheck {
   /** The bytes that arrived before `start` was called. */
-  #early: Uint8Array[] = []
+  #earlyChunks: Uint8Array[] = []
   #codings: string[] | undefined
   #input: Transform | undefined
   #outcome: Promise<Error | undefined> | undefined
 
   /** Receives the body's bytes as they were sent, before decompression. */
   readonly add = (bytes: Uint8Array): void => {
-    if (!this.#codings) return void this.#early.push(bytes)
+    if (!this.#codings) return void this.#earlyChunks.push(bytes)
     if (this.#codings.length === 0 || bytes.length === 0) return
     this.#input ??= this.#open(this.#codings, bytes)
     this.#input.write(bytes)
@@ -39,7 +39,7 @@ export class CompressionCheck {
       .map((coding) => coding.trim())
     // If `fetch` does not know one of the codings, it decodes nothing.
     this.#codings = codings.every((coding) => DECODERS.has(coding)) ? codings.reverse() : []
-    this.#early.splice(0).forEach(this.add)
+    this.#earlyChunks.splice(0).forEach(this.add)
   }
 
   /** Rejects if the compressed data is truncated. */

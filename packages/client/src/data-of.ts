@@ -3,12 +3,12 @@
 import type { Static } from 'typebox'
 
 /** A date is a `Date` only in the formats that are read with the schema. In JSON it stays a string. */
-type WithDateTexts<Data> = Data extends Date
+type WithDateStrings<Data> = Data extends Date
   ? Date | string
   : Data extends Blob | Uint8Array | string | number | ((...args: never[]) => unknown)
     ? Data
     : Data extends object
-      ? { [Key in keyof Data]: WithDateTexts<Data[Key]> }
+      ? { [Key in keyof Data]: WithDateStrings<Data[Key]> }
       : Data
 
 /**
@@ -20,5 +20,5 @@ export type DataOf<Schema> = Schema extends { static: infer Data }
   : Schema extends { '~kind': string }
     ? Static<Schema>
     : Schema extends { '~standard': { types?: { input: infer Data } | undefined } }
-      ? WithDateTexts<Data>
+      ? WithDateStrings<Data>
       : unknown

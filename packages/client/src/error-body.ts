@@ -1,9 +1,9 @@
 import type { Converter } from '@fastify-conneg/model'
 import {
   decodeText,
-  hintsOf,
   parseMediaType,
   problemSchema,
+  xmlHintsOf,
   type MediaType,
 } from '@fastify-conneg/model/internal'
 import type { Codec } from './codec.js'
@@ -59,19 +59,21 @@ async function readData(
   codec: Codec,
   schema: unknown,
 ): Promise<unknown> {
-  const read = (under: unknown) => codec.read(converter, bytes, mediaType, under).catch(() => undefined)
-  const ifFitting = (data: unknown) =>
+  const read = (bodySchema: unknown) =>
+    codec.read(converter, bytes, mediaType, bodySchema).catch(() => undefined)
+  const ifMatching = (data: unknown) =>
     findMismatch(data, [codec.shapeOf(schema)], 'body') ? undefined : data
   if (mediaType.essence !== 'application/problem+xml')
-    return (schema === undefined ? undefined : ifFitting(await read(schema))) ?? (await read(undefined))
+    return (schema === undefined ? undefined : ifMatching(await read(schema))) ?? (await read(undefined))
 
   // RFC 9457 defines its own XML layout for a problem. The schema therefore supplies only the types, unless it names
   // the problem's root element.
-  const mapsProblem = schema !== undefined && hintsOf(codec.shapeOf(schema)).name === problemSchema.xml.name
-  const mapped = mapsProblem ? ifFitting(await read(schema)) : undefined
+  const mapsProblem =
+    schema !== undefined && xmlHintsOf(codec.shapeOf(schema)).name === problemSchema.xml.name
+  const mapped = mapsProblem ? ifMatching(await read(schema)) : undefined
   if (mapped !== undefined) return mapped
-  const typed = (value: unknown, under: unknown) =>
-    codec.typed(value, bytes, mediaType, under).catch(() => value)
+  const typed = (value: unknown, bodySchema: unknown) =>
+    codec.applyTypes(value, bytes, mediaType, bodySchema).catch(() => value)
   const problem = await typed(await read(problemSchema), FIELD_ERRORS)
-  return schema === undefined ? problem : (ifFitting(await typed(problem, schema)) ?? problem)
+  return schema === undefined ? problem : (ifMatching(await typed(problem, schema)) ?? problem)
 }

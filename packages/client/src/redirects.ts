@@ -1,41 +1,45 @@
 import { connegError, quote } from '@fastify-conneg/model/internal'
-import type { Payload } from './codec.js'
+import type { RequestBody } from './codec.js'
 
 /** One HTTP request. A call sends several if it is redirected. */
-export interface Hop {
+export interface HttpRequest {
   url: URL
   method: string
   headers: Headers
-  body: Payload | undefined
+  body: RequestBody | undefined
 }
 
-export const MOST_REDIRECTS = 20
+export const MAX_REDIRECTS = 20
 
-const REDIRECTS = [301, 302, 303, 307, 308]
-const OF_THE_BODY = ['content-type', 'content-encoding', 'content-language', 'content-length']
+const REDIRECT_STATUSES = [301, 302, 303, 307, 308]
+const BODY_HEADERS = ['content-type', 'content-encoding', 'content-language', 'content-length']
 // These headers are kept on a redirect to another origin, because they define what is requested. Any other header may
 // contain a credential.
-const OF_THE_QUESTION = [
+const CROSS_ORIGIN_HEADERS = [
   ...['accept', 'range', 'last-event-id'],
   ...['if-match', 'if-none-match', 'if-modified-since', 'if-unmodified-since', 'if-range'],
 ]
 
 /** Returns the request that a response redirects to (RFC 9110 §15.4), or `undefined` if the response is final. */
-export function nextHop(hop: Hop, { status, headers: given }: Response, label: string): Hop | undefined {
+export function redirectedRequest(
+  request: HttpRequest,
+  { status, headers: given }: Response,
+  label: string,
+): HttpRequest | undefined {
   const location = given.get('location')
-  if (location === null || !REDIRECTS.includes(status)) return undefined
-  const url = targetOf(location, hop.url, label)
-  const staysHome = url.origin === hop.url.origin
-  const mayTravel = (name: string) => staysHome || [...OF_THE_QUESTION, ...OF_THE_BODY].includes(name)
-  const headers = new Headers([...hop.headers].filter(([name]) => mayTravel(name)))
+  if (location === null || !REDIRECT_STATUSES.includes(status)) return undefined
+  const url = resolveLocation(location, request.url, label)
+  const isSameOrigin = url.origin === request.url.origin
+  const isKept = (name: string) => isSameOrigin || [...CROSS_ORIGIN_HEADERS, ...BODY_HEADERS].includes(name)
+  const headers = new Headers([...request.headers].filter(([name]) => isKept(name)))
 
-  const becomesGet = status === 303 ? hop.method !== 'HEAD' : status < 303 && hop.method === 'POST'
-  if (!becomesGet) return { ...hop, url, headers }
-  for (const name of [...OF_THE_BODY, 'content-location']) headers.delete(name)
+  const becomesGet = status === 303 ? request.method !== 'HEAD' : status < 303 && request.method === 'POST'
+  if (!becomesGet) return { ...request, url, headers }
+  for (const name of [...BODY_HEADERS, 'content-location']) headers.delete(name)
   return { url, method: 'GET', headers, body: undefined }
 }
 
-function targetOf(location: string, from: URL, label: string): URL {
+function resolveLocation(location: string, from: URL, label: string): URL {
   // Headers are read as Latin-1, but servers that do not escape a URL send it as UTF-8.
   const reference = Buffer.from(location, 'latin1').toString()
   const url = URL.canParse(reference, from.href) ? new URL(reference, from) : undefined

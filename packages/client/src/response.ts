@@ -1,51 +1,51 @@
 import type { Shape } from '@fastify-conneg/model'
 import {
   connegError,
-  isByNameOnly,
   decodeText,
+  isByNameOnly,
   parseMediaType,
   quote,
   type ConnegError,
   type MediaType,
 } from '@fastify-conneg/model/internal'
+import { readAll, type Chunks, type SizeLimit } from './chunks.js'
 import type { Codec } from './codec.js'
 import { readError } from './error-body.js'
 import { findMismatch } from './mismatch.js'
-import { wholeOf, type Bound, type Chunks } from './pieces.js'
 import { ResponseProblem } from './response-problem.js'
-import type { Head } from './transfer.js'
+import type { ResponseHead } from './transfer.js'
 import type { ClientResponse } from './types.js'
 
 /** What a call expects of its response. */
-export interface Expected extends Bound {
+export interface ResponseExpectations extends SizeLimit {
   accept: string | null
   /** The entries of the `accept` option. */
-  named: readonly string[]
+  acceptedFormats: readonly string[]
   schema: unknown
   errorSchema: unknown
 }
 
 /** Returns a response with its parsed body. Throws a `ResponseProblem` for an error status. */
 export async function readResponse(
-  head: Head,
+  head: ResponseHead,
   chunks: Chunks,
   codec: Codec,
-  expected: Expected,
+  expected: ResponseExpectations,
 ): Promise<ClientResponse> {
   const { status, headers, url } = head
   await checkStatus(head, chunks, codec, expected)
   if (!head.hasBody) return { status, headers, url, body: undefined }
-  const body = await readBody(await wholeOf(chunks, expected), headers.get('content-type'), codec, expected)
-  checkFit(body, [codec.shapeOf(expected.schema)], 'body', head, expected)
+  const body = await readBody(await readAll(chunks, expected), headers.get('content-type'), codec, expected)
+  checkSchema(body, [codec.shapeOf(expected.schema)], 'body', head, expected)
   return { status, headers, url, body }
 }
 
 /** Throws a `ResponseProblem` if the status is an error. */
 export async function checkStatus(
-  head: Head,
+  head: ResponseHead,
   chunks: Chunks,
   codec: Codec,
-  expected: Expected,
+  expected: ResponseExpectations,
 ): Promise<void> {
   const { status, headers, url } = head
   if (status < 400) return
@@ -54,7 +54,7 @@ export async function checkStatus(
       'FST_CONNEG_INVALID_RESPONSE',
       `${expected.label} answered ${status}, which is no HTTP status.`,
     )
-  const bytes = await wholeOf(chunks, expected).catch((error: ConnegError | undefined) => {
+  const bytes = await readAll(chunks, expected).catch((error: ConnegError | undefined) => {
     // A body that is past the limit or truncated must not hide the status.
     if (error?.code === 'FST_CONNEG_INVALID_RESPONSE' || error?.code === 'FST_CONNEG_INCOMPLETE_RESPONSE')
       return undefined
@@ -64,15 +64,15 @@ export async function checkStatus(
   throw new ResponseProblem({ status, headers, url, body })
 }
 
-/** Throws unless the data at `place` has one of the shapes. */
-export function checkFit(
+/** Throws unless the data at `location` has one of the shapes. */
+export function checkSchema(
   data: unknown,
   shapes: Shape[],
-  place: string,
-  head: Head,
-  { label }: Expected,
+  location: string,
+  head: ResponseHead,
+  { label }: ResponseExpectations,
 ): void {
-  const mismatch = findMismatch(data, shapes, place)
+  const mismatch = findMismatch(data, shapes, location)
   if (!mismatch) return
   throw connegError(
     'FST_CONNEG_INVALID_RESPONSE',
@@ -80,7 +80,7 @@ export function checkFit(
   )
 }
 
-export function unreadable(label: string, what: string, cause: Error): Error {
+export function unreadableError(label: string, what: string, cause: Error): Error {
   const message = `${label} answered with ${what} cannot be read: ${cause.message}`
   return connegError('FST_CONNEG_INVALID_RESPONSE', message, { cause })
 }
@@ -89,19 +89,19 @@ export async function readBody(
   bytes: Buffer,
   contentType: string | null,
   codec: Codec,
-  { label, accept, named, schema }: Expected,
+  { label, accept, acceptedFormats: named, schema }: ResponseExpectations,
 ): Promise<unknown> {
   const mediaType = parseMediaType(contentType ?? '')
   const converter = mediaType && codec.converters.find(mediaType, 'read')
   try {
     if (converter && (!isByNameOnly(converter) || named.includes(converter.name)))
       return await codec.read(converter, bytes, mediaType, schema)
-    if (mediaType && isAskedFor(mediaType, accept))
+    if (mediaType && isNamedInAccept(mediaType, accept))
       return mediaType.type === 'text' ? decodeText(bytes, mediaType.parameters.charset) : bytes
   } catch (cause) {
     // Some formats read an empty body as an empty list. In the others it means that there is no body.
     if (bytes.length === 0) return undefined
-    throw unreadable(label, `${mediaType!.essence} that`, cause as Error)
+    throw unreadableError(label, `${mediaType!.essence} that`, cause as Error)
   }
   if (bytes.length === 0) return undefined
   throw connegError(
@@ -113,7 +113,7 @@ export async function readBody(
 }
 
 /** Whether `Accept` names a media type, exactly or as in `image/*`. The wildcard for all types does not count. */
-function isAskedFor({ type, essence }: MediaType, accept: string | null): boolean {
+function isNamedInAccept({ type, essence }: MediaType, accept: string | null): boolean {
   return (accept ?? '')
     .split(',')
     .map(parseMediaType)

@@ -2,17 +2,17 @@ import type { Converter, Shape } from '@fastify-conneg/model'
 import {
   anyShape,
   connegError,
+  hasRowReader,
   itemShape,
   parseMediaType,
-  readsRows,
   variantsOf,
   type ConnegError,
   type MediaType,
 } from '@fastify-conneg/model/internal'
+import { readAll, type Chunks } from './chunks.js'
 import type { Codec } from './codec.js'
-import { wholeOf, type Chunks } from './pieces.js'
-import { checkFit, readBody, unreadable, type Expected } from './response.js'
-import type { Head } from './transfer.js'
+import { checkSchema, readBody, unreadableError, type ResponseExpectations } from './response.js'
+import type { ResponseHead } from './transfer.js'
 
 const listsIn = (shape: Shape) => variantsOf(shape).filter(({ kind }) => kind === 'array' || kind === 'any')
 
@@ -26,35 +26,35 @@ export function checkListSchema(shape: Shape): void {
 
 /** Reads the rows of a list, and checks each against the schema for its item. */
 export async function* readRows(
-  head: Head,
+  head: ResponseHead,
   chunks: Chunks,
   codec: Codec,
-  expected: Expected,
+  expected: ResponseExpectations,
 ): AsyncGenerator<unknown, void> {
   const mediaType = parseMediaType(head.headers.get('content-type') ?? '')
   const converter = mediaType && codec.converters.find(mediaType, 'read')
   const batches =
-    converter && readsRows(converter)
-      ? batchesOf(chunks, converter, mediaType, codec, expected)
-      : [await wholeList(head, chunks, codec, expected)]
+    converter && hasRowReader(converter)
+      ? readBatches(chunks, converter, mediaType, codec, expected)
+      : [await readBufferedList(head, chunks, codec, expected)]
   const lists = listsIn(codec.shapeOf(expected.schema))
   let index = 0
   for await (const rows of batches) {
     for (const row of rows) {
       const shapes = lists.map((list) => (list.kind === 'array' && itemShape(list, index)) || anyShape)
-      checkFit(row, shapes, `body/${index++}`, head, expected)
+      checkSchema(row, shapes, `body/${index++}`, head, expected)
       yield row
     }
   }
 }
 
 /** Yields batches of rows while they arrive. Throws at the first row that cannot be read. */
-async function* batchesOf(
+async function* readBatches(
   chunks: Chunks,
   converter: Converter,
   mediaType: MediaType,
   codec: Codec,
-  { label, schema, bodyLimit }: Expected,
+  { label, schema, bodyLimit }: ResponseExpectations,
 ): AsyncGenerator<readonly unknown[], void> {
   // A timeout, an abort or a lost connection also passes through the reader. It must not be reported as an invalid
   // body.
@@ -69,7 +69,7 @@ async function* batchesOf(
   }
   try {
     for await (const { rows, table } of codec.readRows(converter, watched(), mediaType, schema, bodyLimit)) {
-      const fault = table?.faults[0]
+      const fault = table?.cellErrors[0]
       yield fault ? rows.slice(0, fault.record) : rows
       if (fault) throw fault.error
     }
@@ -77,13 +77,18 @@ async function* batchesOf(
     if (hasTransferFailed) throw error
     const cause = error as ConnegError
     cause.message = cause.message.replace('(limits.rowBytes)', '(bodyLimit)')
-    throw unreadable(label, `${mediaType.essence} that`, cause)
+    throw unreadableError(label, `${mediaType.essence} that`, cause)
   }
 }
 
-async function wholeList(head: Head, chunks: Chunks, codec: Codec, expected: Expected): Promise<unknown[]> {
+async function readBufferedList(
+  head: ResponseHead,
+  chunks: Chunks,
+  codec: Codec,
+  expected: ResponseExpectations,
+): Promise<unknown[]> {
   const list = await readBody(
-    await wholeOf(chunks, expected),
+    await readAll(chunks, expected),
     head.headers.get('content-type'),
     codec,
     expected,

@@ -1,12 +1,12 @@
 import { connegError, toError } from '@fastify-conneg/model/internal'
 import { CompressionCheck } from './compression.js'
 import { watchingDispatcher } from './dispatcher.js'
-import { Recording } from './recording.js'
-import { MOST_REDIRECTS, nextHop, type Hop } from './redirects.js'
+import { MAX_REDIRECTS, redirectedRequest, type HttpRequest } from './redirects.js'
+import { ReplayableBody } from './replayable-body.js'
 import type { Fetch } from './types.js'
 
 /** A response without its body. */
-export interface Head {
+export interface ResponseHead {
   status: number
   headers: Headers
   url: string
@@ -14,7 +14,7 @@ export interface Head {
   hasBody: boolean
 }
 
-export interface Terms {
+export interface TransferOptions {
   /** Names the request in messages. */
   label: string
   fetch: Fetch | undefined
@@ -23,7 +23,7 @@ export interface Terms {
 }
 
 // Node fires a timer with a longer delay immediately.
-const LONGEST_TIMER = 2 ** 31 - 1
+const MAX_TIMER_DELAY = 2 ** 31 - 1
 
 /**
  * The network traffic of one call, from its first request to the last byte of its response. The code that creates a
@@ -32,9 +32,9 @@ const LONGEST_TIMER = 2 ** 31 - 1
 export class Transfer {
   // `AbortSignal.any` is not used, because it would leak memory for each request on a long-lived signal.
   readonly #controller = new AbortController()
-  readonly #abort = () => this.#controller.abort(this.terms.signal?.reason)
+  readonly #abort = () => this.#controller.abort(this.options.signal?.reason)
   readonly #deadline: NodeJS.Timeout | undefined
-  #recording: Recording | undefined
+  #replayableBody: ReplayableBody | undefined
   #reader: ReadableStreamDefaultReader<Uint8Array> | undefined
   #compression: CompressionCheck | undefined
   #status: number | undefined
@@ -44,34 +44,39 @@ export class Transfer {
    * server.
    */
   constructor(
-    private readonly terms: Terms,
-    private readonly timed: 'whole' | 'waits',
+    private readonly options: TransferOptions,
+    private readonly timeoutScope: 'whole' | 'waits',
   ) {
-    terms.signal?.throwIfAborted()
-    terms.signal?.addEventListener('abort', this.#abort)
-    if (timed === 'whole') this.#deadline = this.#startTimer('took longer than')
+    options.signal?.throwIfAborted()
+    options.signal?.addEventListener('abort', this.#abort)
+    if (timeoutScope === 'whole') this.#deadline = this.#startTimer('took longer than')
   }
 
   /** Sends a request, and follows its redirects. */
-  async send(first: Hop): Promise<Head> {
-    const { label } = this.terms
-    let hop = first
-    for (let redirects = 0; redirects <= MOST_REDIRECTS; redirects++) {
-      const response = await this.#wait(() => this.#fetch(hop))
+  async send(first: HttpRequest): Promise<ResponseHead> {
+    const { label } = this.options
+    let request = first
+    for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+      const response = await this.#wait(() => this.#fetch(request))
       this.#reader = response.body?.getReader() as ReadableStreamDefaultReader<Uint8Array> | undefined
-      const next = nextHop(hop, response, label)
+      const next = redirectedRequest(request, response, label)
       if (!next) {
         const { status, headers } = response
         this.#status = status
         this.#compression?.start(headers.get('content-encoding'))
-        return { status, headers, url: hop.url.href.split('#', 1)[0]!, hasBody: this.#reader !== undefined }
+        return {
+          status,
+          headers,
+          url: request.url.href.split('#', 1)[0]!,
+          hasBody: this.#reader !== undefined,
+        }
       }
-      this.#dropBody()
-      hop = next
+      this.#discardBody()
+      request = next
     }
     throw connegError(
       'FST_CONNEG_REQUEST_FAILED',
-      `${label} was redirected more than ${MOST_REDIRECTS} times.`,
+      `${label} was redirected more than ${MAX_REDIRECTS} times.`,
     )
   }
 
@@ -87,29 +92,29 @@ export class Transfer {
 
   close(): void {
     clearTimeout(this.#deadline)
-    this.terms.signal?.removeEventListener('abort', this.#abort)
-    this.#dropBody()
-    this.#recording?.close()
+    this.options.signal?.removeEventListener('abort', this.#abort)
+    this.#discardBody()
+    this.#replayableBody?.close()
   }
 
-  #fetch({ url, method, headers, body }: Hop): Promise<Response> {
-    const { fetch = globalThis.fetch } = this.terms
-    this.#recording ??= Recording.of(body)
+  #fetch({ url, method, headers, body }: HttpRequest): Promise<Response> {
+    const { fetch = globalThis.fetch } = this.options
+    this.#replayableBody ??= ReplayableBody.of(body)
     this.#compression = new CompressionCheck()
     // A custom `fetch` may have its own dispatcher, such as a proxy, which must not be replaced.
-    const dispatcher = this.terms.fetch ? undefined : watchingDispatcher(this.#compression.add)
+    const dispatcher = this.options.fetch ? undefined : watchingDispatcher(this.#compression.add)
     return fetch(url.href, {
       ...(dispatcher && ({ dispatcher } as object)),
       method,
       headers,
-      body: body === undefined ? undefined : (this.#recording?.play() ?? body),
+      body: body === undefined ? undefined : (this.#replayableBody?.replay() ?? body),
       signal: this.#controller.signal,
       redirect: 'manual',
       duplex: 'half',
     })
   }
 
-  #dropBody(): void {
+  #discardBody(): void {
     this.#reader?.cancel().catch(() => undefined)
     this.#compression?.close()
   }
@@ -118,7 +123,7 @@ export class Transfer {
   async #wait<T>(start: () => Promise<T>): Promise<T> {
     const { signal } = this.#controller
     signal.throwIfAborted()
-    const timer = this.timed === 'waits' ? this.#startTimer('was silent for') : undefined
+    const timer = this.timeoutScope === 'waits' ? this.#startTimer('was silent for') : undefined
     let stop!: () => void
     const stopped = new Promise<never>((_resolve, reject) => (stop = reject))
     signal.addEventListener('abort', stop)
@@ -126,22 +131,22 @@ export class Transfer {
       return await Promise.race([stopped, start()])
     } catch (error) {
       signal.throwIfAborted()
-      throw failure(this.terms.label, toError(error), this.#status)
+      throw transferError(this.options.label, toError(error), this.#status)
     } finally {
       clearTimeout(timer)
       signal.removeEventListener('abort', stop)
     }
   }
 
-  #startTimer(fault: string): NodeJS.Timeout | undefined {
-    const { label, timeout = Infinity } = this.terms
+  #startTimer(reason: string): NodeJS.Timeout | undefined {
+    const { label, timeout = Infinity } = this.options
     const expire = () =>
-      this.#controller.abort(connegError('FST_CONNEG_TIMEOUT', `${label} ${fault} ${timeout} ms (timeout).`))
-    return timeout <= LONGEST_TIMER ? setTimeout(expire, timeout) : undefined
+      this.#controller.abort(connegError('FST_CONNEG_TIMEOUT', `${label} ${reason} ${timeout} ms (timeout).`))
+    return timeout <= MAX_TIMER_DELAY ? setTimeout(expire, timeout) : undefined
   }
 }
 
-function failure(label: string, error: Error, status: number | undefined): Error {
+function transferError(label: string, error: Error, status: number | undefined): Error {
   // `fetch` says only "fetch failed" or "terminated", and keeps the reason in the cause.
   const cause: Error & { code?: string } = error.cause instanceof Error ? error.cause : error
   const reason = cause.message || cause.code || 'fetch gives no reason, as when a proxy answers 407'

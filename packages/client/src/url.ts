@@ -9,13 +9,13 @@ const EXPRESSION = /\{([+#./;?&]?)([^{}]*)\}/g
 const ABSOLUTE = /^[a-z][a-z\d+.-]*:\/\//i
 const DOT_SEGMENT = /(?:^|\/)(?:\.|%2e){1,2}(?=\/|$)/i
 
-const refuse = (message: string) => connegError('FST_CONNEG_BAD_OPTION', message)
+const badOptionError = (message: string) => connegError('FST_CONNEG_BAD_OPTION', message)
 
 export function parseBaseUrl(baseUrl: string | URL | undefined): URL | undefined {
   if (baseUrl === undefined) return undefined
   const base = parseUrl(String(baseUrl), '"baseUrl"')
   if (base.search || base.hash)
-    throw refuse('"baseUrl" cannot have a query or fragment. Put it in the URI template.')
+    throw badOptionError('"baseUrl" cannot have a query or fragment. Put it in the URI template.')
   return base
 }
 
@@ -26,7 +26,7 @@ export function resolveUrl(base: URL | undefined, target: string | URL, params: 
   // The client's headers may contain credentials. A link in a response must not cause them to be sent to another
   // origin.
   if (base && url.origin !== base.origin)
-    throw refuse(`${url.origin} is not the origin of "baseUrl". Make another client for it.`)
+    throw badOptionError(`${url.origin} is not the origin of "baseUrl". Make another client for it.`)
   return url
 }
 
@@ -38,9 +38,9 @@ function join(base: string, reference: string): string {
 function parseUrl(text: string, subject: string): URL {
   const url = URL.canParse(text) ? new URL(text) : undefined
   if (url?.protocol !== 'http:' && url?.protocol !== 'https:')
-    throw refuse(`${subject} ${quote(text)} is no absolute HTTP URL. Set "baseUrl" to one.`)
+    throw badOptionError(`${subject} ${quote(text)} is no absolute HTTP URL. Set "baseUrl" to one.`)
   if (url.username || url.password)
-    throw refuse(`${subject} holds a user name or password. Send an Authorization header instead.`)
+    throw badOptionError(`${subject} holds a user name or password. Send an Authorization header instead.`)
   return url
 }
 
@@ -60,7 +60,7 @@ function expand(template: string, params: Params): string {
   }
   // `fetch` would resolve dot segments, even escaped ones, and would then request another resource.
   if (DOT_SEGMENT.test(reference.split(/[?#]/, 1)[0]!))
-    throw refuse(`${quote(template)} gives a path with a "." or ".." segment, which cannot be sent.`)
+    throw badOptionError(`${quote(template)} gives a path with a "." or ".." segment, which cannot be sent.`)
   return reference
 }
 
@@ -70,18 +70,22 @@ function expand(template: string, params: Params): string {
  */
 function checkVariables(template: string, params: Params): void {
   if (/[{}]/.test(template.replace(EXPRESSION, '')))
-    throw refuse(`${quote(template)} has a brace without its partner. Write a literal one as %7B or %7D.`)
+    throw badOptionError(
+      `${quote(template)} has a brace without its partner. Write a literal one as %7B or %7D.`,
+    )
   const unused = new Set(Object.keys(params).filter((name) => params[name] !== undefined))
   for (const [, operator, list] of template.matchAll(EXPRESSION)) {
     for (const variable of list!.split(',')) {
       const name = variable.split(/[:*]/, 1)[0]!
       unused.delete(name)
       if (operator === '' && (!Object.hasOwn(params, name) || isEmpty(params[name])))
-        throw refuse(`${quote(template)} needs a value for "${name}" in "params".`)
+        throw badOptionError(`${quote(template)} needs a value for "${name}" in "params".`)
     }
   }
   for (const name of unused)
-    throw refuse(`${quote(template)} has no variable "${name}". For a query parameter, add {?${name}}.`)
+    throw badOptionError(
+      `${quote(template)} has no variable "${name}". For a query parameter, add {?${name}}.`,
+    )
 }
 
 function isEmpty(value: unknown): boolean {

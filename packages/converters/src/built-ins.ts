@@ -1,5 +1,5 @@
 import type { Converter } from '@fastify-conneg/model'
-import { byNameOnly, withRowReader } from '@fastify-conneg/model/internal'
+import { markByNameOnly, withRowReader } from '@fastify-conneg/model/internal'
 import { csv, tsv, xlsx } from '@fastify-conneg/tables'
 import { atom, rss, xml } from '@fastify-conneg/xml'
 import { xmlRows } from '@fastify-conneg/xml/internal'
@@ -27,7 +27,7 @@ export function builtInConverters(tables: { summaryRows?: 'keep' } = {}): Conver
     bytes,
     () => csv(tables),
     () => tsv(tables),
-    () => byNameOnly(xlsx(tables)),
+    () => markByNameOnly(xlsx(tables)),
     yaml,
     ndjson,
     cbor,

@@ -1,6 +1,6 @@
 import { coreOf } from '@fastify-conneg/core/internal'
 import type { BodyOptions } from '@fastify-conneg/model'
-import { bodyRules, checkOptions, flag } from '@fastify-conneg/model/internal'
+import { bodyRules, booleanRule, checkOptions } from '@fastify-conneg/model/internal'
 import { xmlValidation } from '@fastify-conneg/xml/internal'
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
@@ -16,7 +16,7 @@ async function register(app: FastifyInstance, options: ConvertersOptions): Promi
   core.warnOfUnknown(options, 'fastify-conneg')
   const { builtInConverters: wanted = true, ...settings } = checkOptions(
     options,
-    { ...bodyRules, builtInConverters: flag },
+    { ...bodyRules, builtInConverters: booleanRule },
     'fastify-conneg',
   )
   core.ajvExtension = xmlValidation

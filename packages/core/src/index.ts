@@ -28,10 +28,10 @@ export {
   type ValueRules,
   type WriteContext,
 } from '@fastify-conneg/model'
-export type { Projection, Revision, Strategy } from './plan/contracts.js'
+export type { Projection, Revision, Strategy } from './plan/option-types.js'
 export type { CoreOptions, Negotiation } from './plan/options.js'
 export { core, core as default } from './plugin.js'
 export { setRevision } from './set-revision.js'
-export { importReport, type ImportReport, type SkippedRow } from './request/import-report.js'
+export { importReport, type ImportReport, type SkippedRow } from './request/tables/import-report.js'
 export type { DirectiveOf } from './typing/directives.js'
 export type { XmlKeyword } from './typing/schema-libraries.js'

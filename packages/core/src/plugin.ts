@@ -3,16 +3,16 @@ import { bodyRules, checkOptions, connegError } from '@fastify-conneg/model/inte
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { provideAccepts } from './adapter/accepts.js'
-import { routeExtensions } from './adapter/extension-router.js'
-import { decorateComputed } from './adapter/getters.js'
-import { decorateReplies } from './adapter/reply.js'
+import { decorateComputed } from './adapter/computed-decorator.js'
+import { decorateReplies } from './adapter/reply/decorate-replies.js'
+import { routeExtensions } from './adapter/routing/extension-router.js'
 import { installOpenApi } from './openapi/install.js'
 import { coreRules, negotiationRules, type CoreOptions, type Negotiation } from './plan/options.js'
-import { endLiveStreams } from './response/live-stream.js'
-import { CORE, Core } from './setup/core.js'
+import { endEventStreams } from './response/rows/event-stream.js'
+import { Core, CORE } from './setup/core.js'
 import { keepNextTickFast } from './setup/next-tick.js'
-import { printNegotiation } from './setup/print.js'
-import { watchRoutes } from './setup/watch.js'
+import { printNegotiation } from './setup/print-negotiation.js'
+import { watchRoutes } from './setup/watch-routes.js'
 
 // This runs when the module loads, because it cannot help once `process.nextTick` has become slow.
 keepNextTickFast()
@@ -33,7 +33,7 @@ async function register(app: FastifyInstance, options: CoreOptions): Promise<voi
   watchRoutes(core)
   if (options.strategies?.includes('extension'))
     routeExtensions(app, () => core.routes.map((route) => core.planner.planOf(route)))
-  app.addHook('preClose', () => endLiveStreams(app.server))
+  app.addHook('preClose', () => endEventStreams(app.server))
   installOpenApi(core)
   provideAccepts(app)
 }
@@ -55,7 +55,7 @@ function decorate(core: Core): void {
 
     return this
   })
-  decorateComputed(app, 'negotiated', (request) => core.exchangeOf(request).disclose())
+  decorateComputed(app, 'negotiated', (request) => core.exchangeOf(request).exposeFormat())
 }
 
 /**

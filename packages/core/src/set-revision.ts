@@ -1,6 +1,6 @@
 import type { FastifyReply } from 'fastify'
-import { sendStamp } from './adapter/revisions.js'
-import { stampOfStored } from './request/stamp.js'
+import { setValidatorHeaders } from './adapter/reply/revision-hooks.js'
+import { cacheValidatorsOfStored } from './request/conditional/cache-validators.js'
 import { coreOf } from './setup/core.js'
 
 /**
@@ -16,9 +16,9 @@ export function setRevision(
   revision: string | number | bigint | Date | undefined,
 ): void {
   // The parameter type is narrow, because a reply under HTTP/2 or a type provider is not a plain `FastifyReply`.
-  const whole = reply as FastifyReply
-  const exchange = coreOf(whole.server).exchangeOf(whole.request)
-  const stamp = stampOfStored(exchange, revision)
-  whole.removeHeader('etag').removeHeader('last-modified')
-  if (stamp) sendStamp(whole, exchange, stamp)
+  const fullReply = reply as FastifyReply
+  const exchange = coreOf(fullReply.server).exchangeOf(fullReply.request)
+  const validators = cacheValidatorsOfStored(exchange, revision)
+  fullReply.removeHeader('etag').removeHeader('last-modified')
+  if (validators) setValidatorHeaders(fullReply, exchange, validators)
 }

@@ -13,8 +13,8 @@ import { liveRoutes } from './movies/live.js'
 import { movieRoutes } from './movies/routes.js'
 import { formRoutes } from './site/forms.js'
 import { liveListRoutes } from './site/live-list.js'
-import { spreadsheetRoutes } from './site/spreadsheets.js'
 import { addSite } from './site/site.js'
+import { spreadsheetRoutes } from './site/spreadsheets.js'
 import { views } from './site/views.js'
 
 export interface AppOptions {

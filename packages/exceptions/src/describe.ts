@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http'
 import { Problem, type FieldError, type ProblemDetails } from '@fastify-conneg/model'
-import { isObject, listedErrors } from '@fastify-conneg/model/internal'
+import { isObject, validatorFieldErrors } from '@fastify-conneg/model/internal'
 
 /** An error with the properties that Fastify, its plugins and `http-errors` may add. */
 export interface HttpError extends Error {
@@ -25,11 +25,11 @@ export function statusOf(error: HttpError, replyStatus: number): number {
 }
 
 /** Builds the members of the problem for an error. */
-export function describe(
+export function describeError(
   error: HttpError,
   status: number,
   expose: boolean,
-  mostErrors: number,
+  maxErrors: number,
 ): ProblemDetails {
   if (error instanceof Problem) {
     const title = error.title === STATUS_CODES[error.status] ? titleOf(status) : error.title
@@ -44,8 +44,8 @@ export function describe(
   if (error.message) problem.detail = error.message
   if (code !== undefined) problem.code = code
   if (fromFastify && isObject(error.extensions)) Object.assign(problem, error.extensions)
-  const errors = listedErrors(error, mostErrors)
-  if (errors) Object.assign(problem, { errors }, summaryOfCells(error, errors))
+  const errors = validatorFieldErrors(error, maxErrors)
+  if (errors) Object.assign(problem, { errors }, firstCellSummary(error, errors))
   if (expose && status >= 500 && error.stack) problem.stack = error.stack
   return problem
 }
@@ -58,12 +58,12 @@ export function titleOf(status: number): string {
  * For a table, the problem describes only the first invalid cell. Fastify's own message would list all of them by their
  * JSON pointers.
  */
-function summaryOfCells(error: HttpError, errors: readonly FieldError[]): ProblemDetails {
+function firstCellSummary(error: HttpError, errors: readonly FieldError[]): ProblemDetails {
   if (!errors.some(({ row }) => row !== undefined)) return {}
   const { pointer, detail, sheet, row, column } = errors[0]!
   const first = row === undefined ? `body${pointer.slice(1)} ${detail}` : detail
   return {
-    ...(!isFormatted(error) && { detail: first }),
+    ...(!hasCustomMessage(error) && { detail: first }),
     ...(sheet !== undefined && { sheet }),
     ...(row !== undefined && { row }),
     ...(column !== undefined && { column }),
@@ -71,7 +71,7 @@ function summaryOfCells(error: HttpError, errors: readonly FieldError[]): Proble
 }
 
 /** Whether the message comes from a custom `schemaErrorFormatter`. */
-function isFormatted({ validation, validationContext, message, issues }: HttpError): boolean {
+function hasCustomMessage({ validation, validationContext, message, issues }: HttpError): boolean {
   if (!Array.isArray(validation) || issues !== undefined || message === 'validation failed') return false
   const [{ instancePath = '' } = {}] = validation as { instancePath?: string }[]
   return !message.startsWith(`${String(validationContext)}${instancePath} `)

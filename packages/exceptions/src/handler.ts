@@ -48,7 +48,7 @@ export function checkHandlers(core: Core, handlers: unknown, where: string): Exc
 }
 
 /** Returns a warning for each handler that catches exactly the same errors as an earlier one in the list. */
-export function shadowedIn(handlers: readonly ExceptionHandler[]): string[] {
+export function shadowingWarnings(handlers: readonly ExceptionHandler[]): string[] {
   const shadows = (earlier: ExceptionHandler, { type, code, produces }: ExceptionHandler) =>
     earlier.type === type && earlier.code === code && String(earlier.produces) === String(produces)
   return handlers
@@ -69,12 +69,12 @@ export interface Match {
  * Returns the matches within one scope, best first. The error is matched by code and then by class, and then each of
  * its causes is. Catch-all handlers come last.
  */
-export function matchesIn(handlers: readonly ExceptionHandler[], thrown: Error): Match[] {
-  const left = new Set(handlers)
+export function findMatches(handlers: readonly ExceptionHandler[], thrown: Error): Match[] {
+  const remaining = new Set(handlers)
   const matches: Match[] = []
   const take = (error: Error, catches: (handler: ExceptionHandler) => boolean) => {
-    const group = [...left].filter(catches)
-    for (const handler of group) left.delete(handler)
+    const group = [...remaining].filter(catches)
+    for (const handler of group) remaining.delete(handler)
     if (group.length > 0) matches.push({ handlers: group, error })
   }
   for (const error of withCauses(thrown)) {

@@ -1,4 +1,10 @@
-import { choose, jsonOffer, OfferList, type Exchange, type Plan } from '@fastify-conneg/core/internal'
+import {
+  chooseOffer,
+  jsonOffer,
+  OfferList,
+  type Exchange,
+  type RoutePlan,
+} from '@fastify-conneg/core/internal'
 import type { Converter } from '@fastify-conneg/model'
 import { createOffer, parseMediaType, type Offer } from '@fastify-conneg/model/internal'
 
@@ -11,13 +17,14 @@ function offerOf(mediaType: string, converter: Converter | undefined): Offer {
   return createOffer({ mediaType, parsed: parseMediaType(mediaType)!, converter })
 }
 
-export const page = { ...offerOf('text/html', undefined), name: 'html' }
+export const pageOffer = { ...offerOf('text/html', undefined), name: 'html' }
 
-function listProblemOffers({ converters, offers }: Plan): ProblemOffer[] {
-  const able = (name: string) => (converters.named(name)?.writesProblems ? converters.named(name) : undefined)
-  const json = offerOf('application/problem+json', able('json') ?? jsonOffer.converter)
-  const xml = able('xml') && offerOf('application/problem+xml', able('xml'))
-  const asked = (sentAs: Offer, ...others: string[]) =>
+function listProblemOffers({ converters, offers }: RoutePlan): ProblemOffer[] {
+  const problemWriter = (name: string) =>
+    converters.named(name)?.writesProblems ? converters.named(name) : undefined
+  const json = offerOf('application/problem+json', problemWriter('json') ?? jsonOffer.converter)
+  const xml = problemWriter('xml') && offerOf('application/problem+xml', problemWriter('xml'))
+  const offersSentAs = (sentAs: Offer, ...others: string[]) =>
     [sentAs.mediaType, ...others].map((mediaType) => ({ ...offerOf(mediaType, sentAs.converter), sentAs }))
   const own = offers.listed.flatMap((offer) => {
     const syntax = /(?:^|\+)(json|xml)$/.exec(offer.parsed.subtype)?.[1]
@@ -26,23 +33,26 @@ function listProblemOffers({ converters, offers }: Plan): ProblemOffer[] {
     return sentAs ? [{ ...offer, sentAs }] : []
   })
   return [
-    ...asked(json, 'application/json'),
-    ...(xml ? asked(xml, 'application/xml', 'text/xml') : []),
+    ...offersSentAs(json, 'application/json'),
+    ...(xml ? offersSentAs(xml, 'application/xml', 'text/xml') : []),
     ...own,
   ]
 }
 
-const lists = new WeakMap<Plan, { data: OfferList<ProblemOffer>; withPage: OfferList<ProblemOffer> }>()
+const problemOfferCache = new WeakMap<
+  RoutePlan,
+  { data: OfferList<ProblemOffer>; withPage: OfferList<ProblemOffer> }
+>()
 
-export function problemOffers(plan: Plan) {
-  if (!lists.has(plan)) {
+export function problemOffers(plan: RoutePlan) {
+  if (!problemOfferCache.has(plan)) {
     const offers = listProblemOffers(plan)
-    lists.set(plan, {
+    problemOfferCache.set(plan, {
       data: new OfferList(offers, plan.settings),
-      withPage: new OfferList([...offers, { ...page, sentAs: page }], plan.settings),
+      withPage: new OfferList([...offers, { ...pageOffer, sentAs: pageOffer }], plan.settings),
     })
   }
-  return lists.get(plan)!
+  return problemOfferCache.get(plan)!
 }
 
 /**
@@ -53,10 +63,10 @@ export function chooseForError<T extends Offer>(offers: OfferList<T>, exchange: 
   const { plan, request } = exchange
   exchange.varyOn(plan.vary)
   try {
-    const { offer, refusal } = choose(offers, request, plan.policy, exchange)
+    const { offer, refusal } = chooseOffer(offers, request, plan.policy, exchange)
     if (offer || refusal !== 'unoffered') return offer
     // The format that was requested by name is not available for errors. `Accept` may still name one that is.
-    return choose(offers, request, {
+    return chooseOffer(offers, request, {
       ...plan.policy,
       strategies: plan.policy.strategies.filter((strategy) => strategy === 'accept'),
     }).offer
@@ -66,24 +76,24 @@ export function chooseForError<T extends Offer>(offers: OfferList<T>, exchange: 
 }
 
 /** Chooses the offer for a problem. The result can be `pageOffer` only if `includePage` is true. */
-export function chooseProblemOffer(exchange: Exchange, pages: boolean): Offer {
+export function chooseProblemOffer(exchange: Exchange, includePage: boolean): Offer {
   const { data, withPage } = problemOffers(exchange.plan)
-  return (chooseForError(pages ? withPage : data, exchange) ?? data.listed[0]!).sentAs
+  return (chooseForError(includePage ? withPage : data, exchange) ?? data.listed[0]!).sentAs
 }
 
-const scopeLists = new WeakMap<Plan, OfferList>()
+const scopeOfferCache = new WeakMap<RoutePlan, OfferList>()
 
 /** The formats in the scope's `produces` that can write any data, followed by the default formats. */
-function scopeOffers(plan: Plan): OfferList {
-  if (!scopeLists.has(plan)) {
+function scopeOffers(plan: RoutePlan): OfferList {
+  if (!scopeOfferCache.has(plan)) {
     const formats = [plan.settings.produces ?? []]
       .flat()
       .flatMap((entry) => plan.converters.expand(entry, 'write'))
     const named = formats.filter(({ converter }) => converter?.writesProblems).map(createOffer)
-    const usual = plan.route.methods.length === 0 ? plan.offers.listed : [jsonOffer]
-    scopeLists.set(plan, new OfferList([...named, ...usual], plan.settings))
+    const defaults = plan.route.methods.length === 0 ? plan.offers.listed : [jsonOffer]
+    scopeOfferCache.set(plan, new OfferList([...named, ...defaults], plan.settings))
   }
-  return scopeLists.get(plan)!
+  return scopeOfferCache.get(plan)!
 }
 
 /**

@@ -1,6 +1,13 @@
-import { watchHeaders, type Exchange, type Incident } from '@fastify-conneg/core/internal'
+import { varyOnReadHeaders, type ErrorContext, type Exchange } from '@fastify-conneg/core/internal'
 import { Problem, type ProblemDetails } from '@fastify-conneg/model'
-import { andThen, asLater, connegError, isObject, orElse, type Later } from '@fastify-conneg/model/internal'
+import {
+  andThen,
+  connegError,
+  isObject,
+  orElse,
+  toMaybePromise,
+  type MaybePromise,
+} from '@fastify-conneg/model/internal'
 import type { FastifyRequest } from 'fastify'
 import { titleOf } from './describe.js'
 
@@ -12,37 +19,42 @@ export type OnProblem = (
 ) => ProblemDetails | void | Promise<ProblemDetails | void>
 
 /** The requests for which an `onProblem` call has not finished. */
-const asking = new WeakSet<Exchange>()
+const pendingCalls = new WeakSet<Exchange>()
 
 /**
  * Calls `onProblem`, and returns the resulting members with the original status. A member that it removed is kept with
  * the value `undefined`.
  */
-export function amend(
+export function applyOnProblem(
   onProblem: OnProblem,
-  { exchange, reply }: Incident,
+  { exchange, reply }: ErrorContext,
   problem: ProblemDetails,
   error: Error,
-): Later<ProblemDetails> {
+): MaybePromise<ProblemDetails> {
   const { request } = exchange
   const status = problem.status!
-  const blanks = Object.fromEntries(Object.keys(problem).map((name) => [name, undefined]))
-  const draft = { ...problem } as Parameters<OnProblem>[0]
+  const removedMembers = Object.fromEntries(Object.keys(problem).map((name) => [name, undefined]))
+  const copy = { ...problem } as Parameters<OnProblem>[0]
   // The fallback has no details, because the purpose of `onProblem` may be to hide them.
-  const bare = { ...blanks, type: 'about:blank', title: titleOf(status), status }
+  const fallback = { ...removedMembers, type: 'about:blank', title: titleOf(status), status }
   // `handlerTimeout` has expired during the previous call. A second call would be too slow as well.
-  if (asking.has(exchange)) return bare
-  asking.add(exchange)
-  const ask = () => asLater(watchHeaders(request, exchange, () => onProblem(draft, request, error)))
+  if (pendingCalls.has(exchange)) return fallback
+  pendingCalls.add(exchange)
+  const call = () =>
+    toMaybePromise(varyOnReadHeaders(request, exchange, () => onProblem(copy, request, error)))
   const amended = orElse<ProblemDetails>(
     () =>
-      andThen(ask(), (given) => ({ ...blanks, ...membersOf(given === undefined ? draft : given), status })),
+      andThen(call(), (given) => ({
+        ...removedMembers,
+        ...membersOf(given === undefined ? copy : given),
+        status,
+      })),
     (failure) => {
       reply.log.error({ err: failure }, '"onProblem" failed, so the problem is sent without its details')
-      return bare
+      return fallback
     },
   )
-  return andThen(amended, (members) => (asking.delete(exchange), members))
+  return andThen(amended, (members) => (pendingCalls.delete(exchange), members))
 }
 
 function membersOf(given: unknown): ProblemDetails {

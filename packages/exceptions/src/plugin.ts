@@ -1,10 +1,10 @@
-import { coreOf, labelOf } from '@fastify-conneg/core/internal'
+import { coreOf, routeLabel } from '@fastify-conneg/core/internal'
 import { checkOptions, connegError, isFunction } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { checkHandlers, type ExceptionHandler } from './handler.js'
 import type { OnProblem } from './on-problem.js'
-import { Resolver } from './resolver.js'
+import { ExceptionResolver } from './resolver.js'
 
 declare module 'fastify' {
   interface RouteShorthandOptions {
@@ -43,16 +43,18 @@ async function register(
   handlers.add(app, ...checkHandlers(core, options.handlers ?? [], 'exceptions.handlers'))
   core.useExceptions(
     app,
-    new Resolver(handlers, { expose: options.expose === true, onProblem }, (message) => core.warn(message)),
+    new ExceptionResolver(handlers, { expose: options.expose === true, onProblem }, (message) =>
+      core.warn(message),
+    ),
   )
   app.decorate('addExceptionHandler', function (this: FastifyInstance, handler: ExceptionHandler) {
     handlers.add(this, ...checkHandlers(core, [handler], 'addExceptionHandler'))
-    core.changed(this)
+    core.updateRoutes(this)
     return this
   } as FastifyInstance['addExceptionHandler'])
   app.addHook(
     'onRoute',
-    (route) => void checkHandlers(core, route.exceptionHandlers ?? [], `Route ${labelOf(route)}`),
+    (route) => void checkHandlers(core, route.exceptionHandlers ?? [], `Route ${routeLabel(route)}`),
   )
 }
 
@@ -66,7 +68,7 @@ function refuseHandlers(app: FastifyInstance): void {
     throw refusal('addExceptionHandler')
   })
   app.addHook('onRoute', (options) => {
-    if (options.exceptionHandlers?.length) throw refusal(`Route ${labelOf(options)}`)
+    if (options.exceptionHandlers?.length) throw refusal(`Route ${routeLabel(options)}`)
   })
 }
 

@@ -1,4 +1,10 @@
-import { jsonOffer, label, labelRendered, type Filter, type Incident } from '@fastify-conneg/core/internal'
+import {
+  applyContentType,
+  applyPageContentType,
+  jsonOffer,
+  type ErrorContext,
+  type ResponseFilter,
+} from '@fastify-conneg/core/internal'
 import { Problem, type Body, type ProblemDetails, type Shape } from '@fastify-conneg/model'
 import {
   andThen,
@@ -10,11 +16,11 @@ import {
   stringifyJson,
   variantsOf,
   whenLoaded,
-  type Later,
+  type MaybePromise,
 } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
 import { titleOf, type HttpError } from './describe.js'
-import { chooseProblemOffer, page } from './offers.js'
+import { chooseProblemOffer, pageOffer } from './offers.js'
 
 let problemShape: Shape | undefined
 
@@ -22,11 +28,19 @@ let problemShape: Shape | undefined
  * Writes a problem in the client's format or as a page, and sets `Content-Type`. It never fails: the fallback is a
  * minimal problem in JSON.
  */
-export function writeProblem(incident: Incident, problem: ProblemDetails, error: HttpError): Later<Body> {
-  const { reply } = incident
+export function writeProblem(
+  errorContext: ErrorContext,
+  problem: ProblemDetails,
+  error: HttpError,
+): MaybePromise<Body> {
+  const { reply } = errorContext
   reply.removeHeader('content-length').removeHeader('content-disposition')
   return orElse(
-    () => andThen(renderPage(incident, problem, error), (body) => body ?? write(incident, problem, error)),
+    () =>
+      andThen(
+        renderPage(errorContext, problem, error),
+        (body) => body ?? writeAsData(errorContext, problem, error),
+      ),
     (failure) => {
       reply.log.error({ err: failure }, 'a problem could not be written')
       reply.type('application/problem+json; charset=utf-8')
@@ -35,31 +49,43 @@ export function writeProblem(incident: Incident, problem: ProblemDetails, error:
   )
 }
 
-function renderPage(incident: Incident, problem: ProblemDetails, error: HttpError): Later<Body | undefined> {
-  const { exchange, reply, views } = incident
-  if (!views?.reaches(exchange.plan.route) || chooseProblemOffer(exchange, true) !== page) return undefined
+function renderPage(
+  errorContext: ErrorContext,
+  problem: ProblemDetails,
+  error: HttpError,
+): MaybePromise<Body | undefined> {
+  const { exchange, reply, views } = errorContext
+  if (!views?.appliesTo(exchange.plan.route) || chooseProblemOffer(exchange, true) !== pageOffer)
+    return undefined
   const { type, title, status } = problem
   const render = () => {
-    const shown = membersFor(incident.filterFor(page), reply, problem, error)
+    const shown = membersFor(errorContext.filterFor(pageOffer), reply, problem, error)
     return views.errorPage(exchange, reply, { type, title, status, ...(shown as object) })
   }
   return orElse(
-    () => andThen(render(), (done) => (done === undefined ? undefined : labelRendered(reply, done, page))),
+    () =>
+      andThen(render(), (done) =>
+        done === undefined ? undefined : applyPageContentType(reply, done, pageOffer),
+      ),
     (failure) => void reply.log.error({ err: failure }, 'the error page could not be rendered'),
   )
 }
 
-function write(incident: Incident, problem: ProblemDetails, error: HttpError): Later<Body> {
-  const { exchange, reply } = incident
+function writeAsData(
+  errorContext: ErrorContext,
+  problem: ProblemDetails,
+  error: HttpError,
+): MaybePromise<Body> {
+  const { exchange, reply } = errorContext
   const offer = chooseProblemOffer(exchange, false)
   const converter = offer.converter ?? jsonOffer.converter!
-  const filter = incident.filterFor(offer)
+  const filter = errorContext.filterFor(offer)
   const data = membersFor(filter, reply, problem, error)
   problemShape ??= shapeOfSchema(problemSchema, 'output')
   const context = { ...filter.context(), schema: problemSchema, shape: problemShape }
   return andThen(
     whenLoaded(converter, () => converter.write!(data, context)),
-    (body) => label(reply, body, offer),
+    (body) => applyContentType(reply, body, offer),
   )
 }
 
@@ -67,8 +93,13 @@ function write(incident: Incident, problem: ProblemDetails, error: HttpError): L
  * Returns the problem as plain data. If its status has a response schema, that schema selects from the problem's
  * members and from those of Fastify's error body.
  */
-function membersFor(filter: Filter, reply: FastifyReply, problem: ProblemDetails, error: HttpError): unknown {
-  if (filter.shape.kind === 'any') return toPlain(filter.substitute(problem))
+function membersFor(
+  filter: ResponseFilter,
+  reply: FastifyReply,
+  problem: ProblemDetails,
+  error: HttpError,
+): unknown {
+  if (filter.shape.kind === 'any') return toPlainData(filter.applySerializers(problem))
   const { status = 500, title, detail } = problem
   const members: Record<string, unknown> = {
     statusCode: status,
@@ -83,16 +114,16 @@ function membersFor(filter: Filter, reply: FastifyReply, problem: ProblemDetails
         members[name] ??= (error as unknown as Record<string, unknown>)[name]
   }
   try {
-    return filter.hide(parseJson(filter.bySchema(filter.substitute(members))))
+    return filter.hide(parseJson(filter.serializeWithSchema(filter.applySerializers(members))))
   } catch (failure) {
     reply.log.warn(
       { err: failure },
       `the response schema for ${status} does not fit the problem, so only the standard members are sent`,
     )
-    return toPlain({ type: problem.type, title, status, detail })
+    return toPlainData({ type: problem.type, title, status, detail })
   }
 }
 
-function toPlain(value: unknown): unknown {
+function toPlainData(value: unknown): unknown {
   return parseJson(stringifyJson(value))
 }

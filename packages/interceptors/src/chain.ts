@@ -1,12 +1,12 @@
 import { pathOf, type Route, type RouterOptions } from '@fastify-conneg/core/internal'
 import type { FastifyRequest } from 'fastify'
+import { deferredSendMethodsIn } from './deferred-sends.js'
 import type { Interceptor } from './interceptor.js'
-import { lateSendersIn } from './late-answers.js'
 import { PathPattern } from './path-pattern.js'
-import { pathSpeller, readingsOf, routeSegments } from './paths.js'
+import { createPathBuilder, interpretPath, routeSegments } from './paths.js'
 
 /** An interceptor, with the conditions that must still be checked for each request. */
-interface Link {
+interface ChainEntry {
   interceptor: Interceptor
   /** `undefined` if the interceptor applies to all of the route's methods. */
   methods: readonly string[] | undefined
@@ -15,12 +15,12 @@ interface Link {
 }
 
 /** The interceptors that can apply to one route, in order. */
-export class Chain {
+export class InterceptorChain {
   readonly all: readonly Interceptor[]
-  readonly lateSenders: readonly string[]
-  readonly #links: readonly Link[]
-  readonly #settled: boolean
-  readonly #spell: ReturnType<typeof pathSpeller>
+  readonly deferredSendMethods: readonly string[]
+  readonly #entries: readonly ChainEntry[]
+  readonly #isUnconditional: boolean
+  readonly #buildPath: ReturnType<typeof createPathBuilder>
 
   constructor(
     interceptors: readonly Interceptor[],
@@ -28,35 +28,39 @@ export class Chain {
     private readonly router: RouterOptions,
   ) {
     const ordered = interceptors.toSorted((a, b) => (a.order ?? 0) - (b.order ?? 0))
-    this.#links = ordered.flatMap((interceptor) => link(interceptor, route, router) ?? [])
-    this.#settled = this.#links.every(({ methods, appliesTo }) => !methods && !appliesTo)
-    this.#spell = pathSpeller(route.url)
-    this.lateSenders = lateSendersIn(route.scope)
-    this.all = this.#links.map(({ interceptor }) => interceptor)
+    this.#entries = ordered.flatMap((interceptor) => createEntry(interceptor, route, router) ?? [])
+    this.#isUnconditional = this.#entries.every(({ methods, appliesTo }) => !methods && !appliesTo)
+    this.#buildPath = createPathBuilder(route.url)
+    this.deferredSendMethods = deferredSendMethodsIn(route.scope)
+    this.all = this.#entries.map(({ interceptor }) => interceptor)
   }
 
   for(request: FastifyRequest): readonly Interceptor[] {
-    if (this.#settled) return this.all
-    let readings: string[][] | undefined
-    const applies = ({ methods, appliesTo }: Link) =>
+    if (this.#isUnconditional) return this.all
+    let interpretations: string[][] | undefined
+    const applies = ({ methods, appliesTo }: ChainEntry) =>
       (!methods || methods.includes(request.method)) &&
-      (!appliesTo || (readings ??= this.#readingsOf(request)).some(appliesTo))
-    return this.#links.filter(applies).map(({ interceptor }) => interceptor)
+      (!appliesTo || (interpretations ??= this.#interpretationsOf(request)).some(appliesTo))
+    return this.#entries.filter(applies).map(({ interceptor }) => interceptor)
   }
 
   /**
    * Returns the interpretations of both the request's URL and the path that is rebuilt from its parameters. A hook may
    * have changed the URL after routing, but the handler still uses the parameters.
    */
-  #readingsOf({ url, params }: FastifyRequest): string[][] {
-    const spelt = this.#spell((params ?? {}) as Record<string, unknown>)
-    const readings = [...new Set([pathOf(url), spelt])].flatMap((path) => readingsOf(path, this.router))
+  #interpretationsOf({ url, params }: FastifyRequest): string[][] {
+    const rebuiltPath = this.#buildPath((params ?? {}) as Record<string, unknown>)
+    const interpretations = [...new Set([pathOf(url), rebuiltPath])].flatMap((path) =>
+      interpretPath(path, this.router),
+    )
     // To the router, `/users/` is `/users/:id` with an empty parameter, and not `/users`.
-    return spelt.endsWith('/') ? readings.flatMap((path) => [path, [...path, '']]) : readings
+    return rebuiltPath.endsWith('/')
+      ? interpretations.flatMap((path) => [path, [...path, '']])
+      : interpretations
   }
 }
 
-function link(interceptor: Interceptor, route: Route, router: RouterOptions): Link | undefined {
+function createEntry(interceptor: Interceptor, route: Route, router: RouterOptions): ChainEntry | undefined {
   const named = interceptor.methods
     ?.map((method) => method.toUpperCase())
     .flatMap((method) => (method === 'GET' ? ['GET', 'HEAD'] : method))

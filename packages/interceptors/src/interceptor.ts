@@ -1,5 +1,5 @@
 import type { Core } from '@fastify-conneg/core/internal'
-import { connegError, likelyName } from '@fastify-conneg/model/internal'
+import { connegError, suggestName } from '@fastify-conneg/model/internal'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 
 /**
@@ -57,8 +57,8 @@ export function checkInterceptors(core: Core, interceptors: unknown, where: stri
     if (!isList(methods, /^[A-Za-z-]+$/)) throw refuse('"methods" must be a list of HTTP methods')
     if (order !== undefined && !Number.isFinite(order)) throw refuse('"order" must be a number')
     // An interceptor may have its own properties, so only names that look like typos cause a warning.
-    const slips = Object.entries(interceptor!).filter(([name]) => likelyName(name, MEMBERS))
-    core.warnOfUnknown(Object.fromEntries(slips), where, MEMBERS)
+    const likelyTypos = Object.entries(interceptor!).filter(([name]) => suggestName(name, MEMBERS))
+    core.warnOfUnknown(Object.fromEntries(likelyTypos), where, MEMBERS)
   }
   return interceptors as Interceptor[]
 }

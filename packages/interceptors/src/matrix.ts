@@ -19,10 +19,10 @@ export type MatrixVariables = Record<string, string | string[] | undefined>
 export function matrixVariables(
   options: Pick<Interceptor, 'include' | 'exclude' | 'methods' | 'order'> = {},
 ): Interceptor {
-  return { name: 'matrixVariables', ...options, before: extract }
+  return { name: 'matrixVariables', ...options, before: extractVariables }
 }
 
-function extract(request: FastifyRequest): void {
+function extractVariables(request: FastifyRequest): void {
   const router = routerOptionsOf(request.server)
   const path = parsePath(pathOf(request.url), router)
   const variables = new Map<string, string[]>()
@@ -53,17 +53,17 @@ function stripParameters(
   segments: readonly PathSegment[],
   { ignoreDuplicateSlashes }: RouterOptions,
 ): void {
-  const pieces = withoutExpressions(url)
+  const routeParts = withoutExpressions(url)
     .replaceAll('::', '')
     .split(ignoreDuplicateSlashes ? /(?<!\/)\/+/ : '/')
     .slice(1)
-  for (const [index, piece] of pieces.entries()) {
-    const name = piece.endsWith('*') ? '*' : /:(\w+)\??$/.exec(piece)?.[1]
+  for (const [index, routePart] of routeParts.entries()) {
+    const name = routePart.endsWith('*') ? '*' : /:(\w+)\??$/.exec(routePart)?.[1]
     const value = name && params[name]
     if (!value) continue
     const covered = segments.slice(index, name === '*' ? index + value.split('/').length : index + 1)
     const routed = covered.map((segment) => segment.routed).join('/')
-    const bare = covered.map((segment) => segment.bare).join('/')
+    const bare = covered.map((segment) => segment.withoutVariables).join('/')
     // The parameter may start in the middle of its segment, but it must start before the variables.
     const start = routed.length - value.length
     if (routed.endsWith(value) && bare.startsWith(routed.slice(0, start))) params[name] = bare.slice(start)

@@ -9,17 +9,17 @@ export const REST = Symbol('rest')
 
 export type Segment = string | typeof PARAMETER | typeof REST
 
-type Step = '*' | '**' | { test(segment: string): boolean }
+type PatternSegment = '*' | '**' | { test(segment: string): boolean }
 
 /** A pattern in which `*` stands for one segment or a part of one, and `**` for any number. */
 export class PathPattern {
-  readonly #steps: Step[]
+  readonly #segments: PatternSegment[]
   readonly #endsInSlash: boolean
 
   constructor(pattern: string, caseSensitive: boolean) {
     const fold = (text: string) => (caseSensitive ? text : text.toLowerCase())
     this.#endsInSlash = pattern.endsWith('/')
-    this.#steps = pattern
+    this.#segments = pattern
       .split('/')
       .filter(Boolean)
       .map((segment) => {
@@ -27,18 +27,21 @@ export class PathPattern {
         if (segment === '*' || /^:\w+$/.test(segment)) return '*'
         // Paths are compared after decoding, but a pattern that was copied from a URL may be percent-encoded.
         const literals = segment.split('*')
-        const spellings = [literals.map(fold)]
-        if (segment.includes('%')) spellings.push(literals.map(decodeIfValid).map(fold))
-        return { test: (text: string) => spellings.some((each) => matchesLiterals(text, each)) }
+        const variants = [literals.map(fold)]
+        if (segment.includes('%')) variants.push(literals.map(decodeIfValid).map(fold))
+        return { test: (text: string) => variants.some((each) => matchesLiterals(text, each)) }
       })
   }
 
   /** Whether the pattern matches the path for all values of its placeholders. */
   alwaysMatches(path: readonly Segment[]): boolean {
     return this.#run(path, (position, segment) => {
-      const step = this.#steps[position]
-      if (step === '**') return [position]
-      const taken = step === '*' ? segment !== REST : typeof segment === 'string' && step?.test(segment)
+      const patternSegment = this.#segments[position]
+      if (patternSegment === '**') return [position]
+      const taken =
+        patternSegment === '*'
+          ? segment !== REST
+          : typeof segment === 'string' && patternSegment?.test(segment)
       return taken ? [position + 1] : []
     })
   }
@@ -50,9 +53,13 @@ export class PathPattern {
   canMatch(path: readonly Segment[]): boolean {
     return this.#run(path, (position, segment) => {
       if (typeof segment !== 'string')
-        return Array.from({ length: this.#steps.length - position + 1 }, (_, ahead) => position + ahead)
-      const step = this.#steps[position]
-      return step === '**' ? [position] : step === '*' || step?.test(segment) ? [position + 1] : []
+        return Array.from({ length: this.#segments.length - position + 1 }, (_, ahead) => position + ahead)
+      const patternSegment = this.#segments[position]
+      return patternSegment === '**'
+        ? [position]
+        : patternSegment === '*' || patternSegment?.test(segment)
+          ? [position + 1]
+          : []
     })
   }
 
@@ -60,13 +67,13 @@ export class PathPattern {
   #run(path: readonly Segment[], advance: (position: number, segment: Segment) => number[]): boolean {
     const withSkips = (positions: number[]) => {
       const all = new Set(positions)
-      for (const position of all) if (this.#steps[position] === '**') all.add(position + 1)
+      for (const position of all) if (this.#segments[position] === '**') all.add(position + 1)
       return [...all]
     }
     let positions = withSkips([0])
     for (const segment of this.#endsInSlash && path.at(-1) === '' ? path.slice(0, -1) : path)
       positions = withSkips(positions.flatMap((position) => advance(position, segment)))
-    return positions.includes(this.#steps.length)
+    return positions.includes(this.#segments.length)
   }
 }
 

@@ -34,7 +34,7 @@ export function withoutExpressions(url: string, mark = ''): string {
  * Returns a function that rebuilds a path from a route's URL and a request's parameters. The path ends in a slash only
  * if the last parameter does, or is empty.
  */
-export function pathSpeller(url: string): (params: Record<string, unknown>) => string {
+export function createPathBuilder(url: string): (params: Record<string, unknown>) => string {
   const pattern = withoutExpressions(url, '()').replace(/\/$/, '')
   const optional = /\/:(\w+)(?:\(\))?\?$/.exec(pattern)
   const encode = (text: string) => text.replace(/[%/;?#]/g, encodeURIComponent)
@@ -57,7 +57,7 @@ export interface PathSegment {
   /** The decoded segment, as the router passes it to a parameter. */
   routed: string
   /** The decoded segment without its matrix variables. */
-  bare: string
+  withoutVariables: string
   variables: [name: string, values: string[]][]
 }
 
@@ -70,13 +70,19 @@ export function parsePath(path: string, router: RouterOptions): PathSegment[] {
     .split('/')
     .slice(1)
     .map(parseSegment)
-  const cut = router.useSemicolonDelimiter ? segments.findIndex(({ routed, bare }) => routed !== bare) : -1
-  if (cut < 0) return segments
+  const endIndex = router.useSemicolonDelimiter
+    ? segments.findIndex(({ routed, withoutVariables: bare }) => routed !== bare)
+    : -1
+  if (endIndex < 0) return segments
   // The router ends the path at the first semicolon.
-  const { bare } = segments[cut]!
+  const { withoutVariables: bare } = segments[endIndex]!
   return [
-    ...segments.slice(0, cut),
-    { routed: bare, bare, variables: segments.slice(cut).flatMap(({ variables }) => variables) },
+    ...segments.slice(0, endIndex),
+    {
+      routed: bare,
+      withoutVariables: bare,
+      variables: segments.slice(endIndex).flatMap(({ variables }) => variables),
+    },
   ]
 }
 
@@ -86,7 +92,7 @@ function parseSegment(sent: string): PathSegment {
     const [name = '', ...value] = pair.split('=')
     return [decodeIfValid(name), value.join('=').split(',').map(decodeIfValid)]
   })
-  return { routed: decodeIfValid(sent), bare: decodeIfValid(bare), variables }
+  return { routed: decodeIfValid(sent), withoutVariables: decodeIfValid(bare), variables }
 }
 
 /**
@@ -94,15 +100,16 @@ function parseSegment(sent: string): PathSegment {
  * uses a parameter as a file path, or strips matrix variables from it. An interceptor runs if it applies to any of
  * them.
  */
-export function readingsOf(sent: string, router: RouterOptions): string[][] {
+export function interpretPath(sent: string, router: RouterOptions): string[][] {
   const path = parsePath(sent, router)
   const fold = (text: string) => (router.caseSensitive ? text : text.toLowerCase())
   const routed = path.map((segment) => fold(segment.routed))
-  const filled = routed.filter(Boolean)
-  if (!/[%;\\]|\/\./.test(sent)) return filled.length === routed.length ? [routed] : [filled, trimEnd(routed)]
-  const bare = path.map((segment) => fold(segment.bare))
+  const nonEmpty = routed.filter(Boolean)
+  if (!/[%;\\]|\/\./.test(sent))
+    return nonEmpty.length === routed.length ? [routed] : [nonEmpty, trimEnd(routed)]
+  const bare = path.map((segment) => fold(segment.withoutVariables))
   return [
-    filled,
+    nonEmpty,
     trimEnd(routed),
     bare.filter(Boolean),
     trimEnd(bare),

@@ -1,9 +1,9 @@
-import { coreOf, labelOf } from '@fastify-conneg/core/internal'
+import { coreOf, routeLabel } from '@fastify-conneg/core/internal'
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
-import { Chains } from './chains.js'
 import { checkInterceptors, type Interceptor } from './interceptor.js'
 import type { MatrixVariables } from './matrix.js'
+import { InterceptorRegistry } from './registry.js'
 
 declare module 'fastify' {
   interface RouteShorthandOptions {
@@ -36,16 +36,16 @@ export interface InterceptorsOptions {
 
 async function register(app: FastifyInstance, options: InterceptorsOptions): Promise<void> {
   const core = coreOf(app)
-  const chains = Chains.of(core)
-  core.useInterceptors(app, chains)
+  const registry = InterceptorRegistry.of(core)
+  core.useInterceptors(app, registry)
   app.decorate('addInterceptor', function (this: FastifyInstance, interceptor: Interceptor) {
-    chains.add(this, checkInterceptors(core, [interceptor], 'addInterceptor'))
+    registry.add(this, checkInterceptors(core, [interceptor], 'addInterceptor'))
     return this
   })
   app.addHook('onRoute', (route) => {
-    checkInterceptors(core, route.interceptors ?? [], `Route ${labelOf(route)}`)
+    checkInterceptors(core, route.interceptors ?? [], `Route ${routeLabel(route)}`)
   })
-  chains.add(app, checkInterceptors(core, options.interceptors ?? [], 'fastify-conneg'))
+  registry.add(app, checkInterceptors(core, options.interceptors ?? [], 'fastify-conneg'))
 }
 
 /**

@@ -1,17 +1,23 @@
 import {
   Directive,
   directiveFor,
-  whenOver,
+  onResponseClosed,
   type Exchange,
-  type Progress,
+  type ResponseState,
 } from '@fastify-conneg/core/internal'
-import { andThen, asLater, connegError, toError, type Later } from '@fastify-conneg/model/internal'
+import {
+  andThen,
+  connegError,
+  toError,
+  toMaybePromise,
+  type MaybePromise,
+} from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
+import { watchDeferredSends } from './deferred-sends.js'
 import type { Interceptor } from './interceptor.js'
-import { watchLateAnswers } from './late-answers.js'
 
 /** Runs the `before`, `after` and `completed` functions of the interceptors for one request. */
-export class Run {
+export class InterceptorRun {
   /** The number of interceptors whose `before` has let the request continue. */
   #passed = 0
   #waiting = false
@@ -20,18 +26,18 @@ export class Run {
   #bodyError: Error | undefined
   readonly #exchange: Exchange
   readonly #reply: FastifyReply
-  readonly #answering: ReadonlySet<unknown>
+  readonly #sendingReplies: ReadonlySet<unknown>
 
   constructor(
     private readonly interceptors: readonly Interceptor[],
-    private readonly progress: Progress,
-    lateSenders: readonly string[],
+    private readonly state: ResponseState,
+    deferredSendMethods: readonly string[],
   ) {
-    this.#exchange = progress.outlet.exchange
-    this.#reply = progress.outlet.reply
-    this.#answering = watchLateAnswers(this.#reply, lateSenders)
+    this.#exchange = state.adapter.exchange
+    this.#reply = state.adapter.reply
+    this.#sendingReplies = watchDeferredSends(this.#reply, deferredSendMethods)
     if (interceptors.some(({ after }) => after))
-      progress.intercept((value, reply) => this.#after(value, reply, interceptors.length - 1))
+      state.setAfter((value, reply) => this.#after(value, reply, interceptors.length - 1))
     if (interceptors.some(({ completed }) => completed)) this.#watchForEnd()
   }
 
@@ -50,7 +56,7 @@ export class Run {
         return fail(error || undefined)
       }
       if (this.#isPending(result)) return this.#await(result, done, fail)
-      if (!this.#pass(result, fail)) return
+      if (!this.#handleBeforeResult(result, fail)) return
     }
     void this.#complete()
   }
@@ -63,7 +69,7 @@ export class Run {
       if (this.#ended) void this.#complete()
     }
     pending.then(
-      (result) => resume(() => this.#pass(result, fail) && this.before(done)),
+      (result) => resume(() => this.#handleBeforeResult(result, fail) && this.before(done)),
       (error: unknown) => resume(() => fail(error || undefined)),
     )
   }
@@ -72,11 +78,11 @@ export class Run {
    * Handles the result of a `before`, and returns whether the request continues. A redirect, forward, view or error is
    * sent.
    */
-  #pass(result: unknown, fail: (error: unknown) => void): boolean {
-    if (this.progress.attempt !== undefined || this.#reply.sent || this.#answering.has(this.#reply))
+  #handleBeforeResult(result: unknown, fail: (error: unknown) => void): boolean {
+    if (this.state.attempt !== undefined || this.#reply.sent || this.#sendingReplies.has(this.#reply))
       return false
     if (result instanceof Error) return (fail(result), false)
-    const directive = result instanceof Directive ? result : directiveFor(result, this.progress)
+    const directive = result instanceof Directive ? result : directiveFor(result, this.state)
     if (!directive) {
       this.#passed++
       return true
@@ -98,24 +104,24 @@ export class Run {
     )
   }
 
-  #after(value: unknown, reply: FastifyReply, index: number): Later<unknown> {
+  #after(value: unknown, reply: FastifyReply, index: number): MaybePromise<unknown> {
     const interceptor = this.interceptors[index]
     if (!interceptor || value instanceof Error || reply.sent) return value
     const seen = value instanceof Directive ? value.data : value
     const result = interceptor.after?.(seen, this.#exchange.request, reply)
-    return andThen(result === reply ? undefined : asLater(result), (given) =>
+    return andThen(result === reply ? undefined : toMaybePromise(result), (given) =>
       // The interceptor has called a method that sends later. Wait, so that its response replaces the value.
-      this.#answering.has(reply)
-        ? asLater(reply)
-        : this.#after(replace(value, this.progress.adopt(given).value), reply, index - 1),
+      this.#sendingReplies.has(reply)
+        ? toMaybePromise(reply)
+        : this.#after(replaceValue(value, this.state.classifyAndTrack(given).value), reply, index - 1),
     )
   }
 
   #watchForEnd(): void {
     const exchange = this.#exchange
     const { raw } = this.#reply
-    const end = (whole: boolean) => {
-      const left = () =>
+    const end = (isComplete: boolean) => {
+      const clientClosedError = () =>
         connegError(
           'FST_CONNEG_CLIENT_CLOSED',
           'The client closed the connection before the response was complete.',
@@ -124,16 +130,16 @@ export class Run {
       this.#ended ??= {
         error: exchange.failure
           ? asError(exchange.failure.error)
-          : (this.#bodyError ?? (whole ? undefined : (raw.errored ?? left()))),
+          : (this.#bodyError ?? (isComplete ? undefined : (raw.errored ?? clientClosedError()))),
       }
-      this.progress.intercept(undefined)
+      this.state.setAfter(undefined)
       if (!this.#waiting) void this.#complete()
     }
     // A body that fails after its first byte reaches no error hook.
     raw.once('pipe', (body) => body.once('error', (error) => (this.#bodyError = asError(error))))
     // An HTTP/2 response emits 'finish' even when its stream is reset.
     raw.once('finish', () => end(raw.writableEnded || !('stream' in raw)))
-    whenOver(this.#reply, () => end(false))
+    onResponseClosed(this.#reply, () => end(false))
   }
 
   async #complete(): Promise<void> {
@@ -160,7 +166,7 @@ function asError(thrown: unknown): Error {
 }
 
 /** A view keeps its name and locals when an interceptor replaces its data. */
-function replace(current: unknown, result: unknown): unknown {
+function replaceValue(current: unknown, result: unknown): unknown {
   if (result === undefined) return current
   if (!(current instanceof Directive) || result instanceof Directive || result instanceof Error) return result
   return current.data !== undefined && current.withData ? current.withData(result) : current

@@ -1,12 +1,19 @@
 // What the packages of formats share. They pin this package's exact version, and none of it is public.
-export { lazy } from './formats/lazy.js'
-export { listingOf } from './formats/listing.js'
-export { isPlainListing, rowsEmitter, wantedOfRows } from './generating/rows-emitter.js'
-export { readFragment } from './json/fragment.js'
-export { readJson } from './json/parse.js'
-export { writeJson } from './json/write.js'
-export { dateKindOf, readDate, type DateKind, type Source } from './reading/date-values.js'
-export { orderOf, respellDate, type DateFormat, type DateOptions } from './reading/dates.js'
-export { forbiddenKey, isForbidden, tooDeep } from './reading/guards.js'
-export { cut, fallbackFor, jsonTexts, Position, readEach, type Cutter } from './reading/pieces.js'
-export { fromString, fromText, sourceAt } from './reading/scalars.js'
+export { lazyModule } from './converters/lazy-module.js'
+export { rowMappingOf } from './converters/row-mapping.js'
+export { isUniformRowList, rowsEmitter, wantedRowFields } from './writing/generated/rows-emitter.js'
+export { readEmbeddedJson } from './reading/json/embedded.js'
+export { readJson } from './reading/json/parse.js'
+export { writeJson } from './writing/json.js'
+export { dateKindOf, readDate, type DateKind, type TextSource } from './reading/date-values.js'
+export { dateOrderOf, normalizeDate, type DateFormat, type DateOptions } from './reading/date-text.js'
+export { forbiddenKeyError, isForbiddenKey, tooDeepError } from './reading/guards.js'
+export {
+  decodeJsonStream,
+  fallbackCharsetFor,
+  readAsBatch,
+  splitRows,
+  TextPosition,
+  type RowSplitter,
+} from './reading/split-rows.js'
+export { fromText, normalizeString, textSourceAt } from './reading/scalars.js'

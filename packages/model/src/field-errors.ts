@@ -1,7 +1,7 @@
+import { parsePointer, toPointerFragment } from './data/pointers.js'
 import type { ConnegError } from './errors.js'
-import { weightOf, type BadCell } from './formats/tables.js'
-import { fragmentOf, keysIn } from './pointers.js'
 import { Problem } from './problem.js'
+import { errorWeightOf, type BadCell } from './reading/table-trace.js'
 import { isObject } from './schema/navigate.js'
 
 /** One entry of a problem's `errors`: a value of the request, and what is wrong with it. */
@@ -39,7 +39,7 @@ interface Violation {
   cell?: BadCell
 }
 
-interface Refusal extends Partial<Pick<ConnegError, 'message' | 'extensions' | 'reason'>> {
+interface ValidationError extends Partial<Pick<ConnegError, 'message' | 'extensions' | 'reason'>> {
   code?: unknown
   validation?: unknown
   validationContext?: unknown
@@ -48,8 +48,8 @@ interface Refusal extends Partial<Pick<ConnegError, 'message' | 'extensions' | '
 }
 
 /** The maximum number of entries for a validator's error. */
-const MOST_LISTED = 10_000
-const OF_A_BODY =
+const MAX_LISTED_ERRORS = 10_000
+const BODY_ERROR_CODE =
   /^FST_ERR_CTP_|^FST_CONNEG_(?:UNSUPPORTED_CHARSET|INVALID_ENCODING|MALFORMED_BODY|INVALID_VALUE|AMBIGUOUS_VALUE|XSD_VIOLATION|FORBIDDEN_KEY|LIMIT_EXCEEDED)$/
 
 /**
@@ -61,11 +61,11 @@ const OF_A_BODY =
  */
 export function fieldErrors(error: unknown): FieldError[] {
   if (!isObject(error)) return []
-  const { code, message = '', extensions = {}, reason } = error as Refusal
-  const isOurs = typeof code === 'string' && OF_A_BODY.test(code)
-  if (Array.isArray(extensions?.errors) && (isOurs || error instanceof Problem))
+  const { code, message = '', extensions = {}, reason } = error as ValidationError
+  const isBodyError = typeof code === 'string' && BODY_ERROR_CODE.test(code)
+  if (Array.isArray(extensions?.errors) && (isBodyError || error instanceof Problem))
     return extensions.errors.filter(isObject) as unknown as FieldError[]
-  if (!isOurs) return listedErrors(error, MOST_LISTED) ?? []
+  if (!isBodyError) return validatorFieldErrors(error, MAX_LISTED_ERRORS) ?? []
   const { pointer = '#', detail = message, sheet, row, column, line } = extensions
   const place = row === undefined ? {} : { sheet, row, column }
   const params = line === undefined ? {} : { line, column }
@@ -74,25 +74,25 @@ export function fieldErrors(error: unknown): FieldError[] {
 }
 
 /** The first violations of a validator's error, or the entry of a refusal with one of the suite's own codes. Each repeats the keys that lead to it, so one with long keys counts as more. */
-export function listedErrors(error: object, most: number): FieldError[] | undefined {
-  const { validation, validationContext, issues } = error as Refusal
+export function validatorFieldErrors(error: object, maxErrors: number): FieldError[] | undefined {
+  const { validation, validationContext, issues } = error as ValidationError
   const listed = validation ?? (validationContext ? issues : undefined)
   if (!Array.isArray(listed)) {
-    const { code, reason, extensions } = error as Refusal
-    const isUnlisted = reason && !extensions?.errors && typeof code === 'string' && OF_A_BODY.test(code)
+    const { code, reason, extensions } = error as ValidationError
+    const isUnlisted = reason && !extensions?.errors && typeof code === 'string' && BODY_ERROR_CODE.test(code)
     return isUnlisted ? fieldErrors(error) : undefined
   }
   const errors: FieldError[] = []
-  for (let weight = 0; weight < most && errors.length < listed.length;) {
-    const violation = asViolation(listed[errors.length])
-    errors.push(entryFor(violation, validationContext))
-    weight += weightOf([{ keys: [violation.instancePath ?? '', ...(violation.path ?? []).map(String)] }])
+  for (let weight = 0; weight < maxErrors && errors.length < listed.length;) {
+    const violation = toViolation(listed[errors.length])
+    errors.push(toFieldError(violation, validationContext))
+    weight += errorWeightOf([{ keys: [violation.instancePath ?? '', ...(violation.path ?? []).map(String)] }])
   }
   return errors
 }
 
 /** A custom validator may list anything, such as strings, or Yup's errors whose `path` is a string. */
-function asViolation(listed: unknown): Violation {
+function toViolation(listed: unknown): Violation {
   if (!isObject(listed)) return typeof listed === 'string' ? { message: listed } : {}
   const { instancePath, path, message } = listed as Violation
   return {
@@ -109,18 +109,18 @@ function asViolation(listed: unknown): Violation {
  */
 const FROM_ZOD = Symbol.for('ZodFastifySchemaValidationError')
 
-function entryFor(violation: Violation, part: unknown): FieldError {
+function toFieldError(violation: Violation, part: unknown): FieldError {
   const { instancePath = '', path = [], message = 'is invalid', cell } = violation
   const isRoot = instancePath === '' || (instancePath === '/' && FROM_ZOD in violation)
-  const reason = reasonOf(violation)
+  const reason = codeAndParamsOf(violation)
   const named = reason.params.missingProperty ?? reason.params.additionalProperty
-  const keys = isRoot ? path : keysIn(instancePath)
-  const isReworded = cell !== undefined && (sourceMessages.get(cell) ?? message) !== message
+  const keys = isRoot ? path : parsePointer(instancePath)
+  const hasCustomMessage = cell !== undefined && (sourceMessages.get(cell) ?? message) !== message
   return {
-    pointer: fragmentOf(typeof named === 'string' ? [...keys, named] : keys),
+    pointer: toPointerFragment(typeof named === 'string' ? [...keys, named] : keys),
     detail: message,
     ...cell,
-    ...(isReworded && { detail: message }),
+    ...(hasCustomMessage && { detail: message }),
     ...reason,
     ...(typeof part === 'string' && part !== 'body' && { in: part }),
   }
@@ -137,24 +137,24 @@ export function withSourceMessage(cell: BadCell, message: string | undefined): B
   return cell
 }
 
-const NO_PARAMETERS = ['code', 'path', 'instancePath', 'message', 'input', 'cell']
+const NON_PARAM_KEYS = ['code', 'path', 'instancePath', 'message', 'input', 'cell']
 
 /**
  * Returns a violation's keyword and parameters. If ajv-errors has replaced the message, they come from the original
  * violation, which it wraps.
  */
-export function reasonOf(violation: object): Required<Pick<FieldError, 'code' | 'params'>> {
+export function codeAndParamsOf(violation: object): Required<Pick<FieldError, 'code' | 'params'>> {
   const { keyword, code, params } = violation as Violation
   const [wrapped] = keyword === 'errorMessage' && isObject(params) ? [params.errors].flat() : []
-  if (isObject(wrapped)) return reasonOf(wrapped)
-  if (typeof keyword === 'string') return { code: keyword, params: plainMembers(params, ['input']) }
+  if (isObject(wrapped)) return codeAndParamsOf(wrapped)
+  if (typeof keyword === 'string') return { code: keyword, params: scalarMembers(params, ['input']) }
   return typeof code === 'string'
-    ? { code, params: plainMembers(violation, NO_PARAMETERS) }
+    ? { code, params: scalarMembers(violation, NON_PARAM_KEYS) }
     : { code: 'invalid', params: {} }
 }
 
 /** Keeps only scalars and lists of scalars. Any other value may be a part of the body or the schema, of any size. */
-function plainMembers(source: unknown, excluded: readonly string[]): Record<string, unknown> {
+function scalarMembers(source: unknown, excluded: readonly string[]): Record<string, unknown> {
   const isScalar = (value: unknown) =>
     value === null || /^(?:string|number|boolean|bigint)$/.test(typeof value)
   const isPlain = ([name, value]: [string, unknown]) =>

@@ -13,7 +13,7 @@ export type {
   WriteContext,
 } from './contracts.js'
 export { fieldErrors, type FieldError } from './field-errors.js'
-export { event, type ServerEvent } from './formats/events.js'
+export { event, type ServerEvent } from './converters/events.js'
 export type { BodyOptions } from './options.js'
 export { Problem, type ProblemDetails } from './problem.js'
 export type {

@@ -1,8 +1,8 @@
 // What the other packages of the suite share. They pin this package's exact version, and none of it is public.
 export type { FormatName } from './contracts.js'
 export { connegError, errorTable, quote, toError, type ConnegError, type ErrorCode } from './errors.js'
-export { listedErrors, reasonOf, withSourceMessage } from './field-errors.js'
-export { Blocks } from './formats/blocks.js'
+export { codeAndParamsOf, validatorFieldErrors, withSourceMessage } from './field-errors.js'
+export { ByteCollector } from './reading/byte-collector.js'
 export {
   Budget,
   CONTAINER_COST,
@@ -10,149 +10,155 @@ export {
   costOfMember,
   costOfText,
   INDEX_KEYS_COST,
-  overBudget,
-} from './formats/budget.js'
+  overBudgetError,
+} from './reading/budget.js'
 export {
-  advising,
-  byNameOnly,
-  checkWith,
+  canonicalMediaType,
+  canReadParts,
+  checkSchemaWith,
   ConverterSet,
   fastifyJson,
   isByNameOnly,
   isLoaded,
   isNative,
-  native,
-  readsParts,
-  usualSpelling,
+  markByNameOnly,
+  markNative,
   whenLoaded,
+  withWarnings,
   type Format,
-} from './formats/converter-set.js'
+} from './converters/converter-set.js'
 export {
+  acceptsDecimal,
   areDecimals,
   DECIMAL_FORMAT,
   isDecimal,
   isDecimalText,
-  respellDecimal,
+  normalizeDecimal,
   significantDigitCount,
-  takesDecimal,
-} from './formats/decimals.js'
-export { dataOf, heartbeatOf, isEvent, live, type Heartbeat } from './formats/events.js'
-export { checkIndenting, Growth } from './formats/growth.js'
-export { DECIMAL, decimalText, exactNumber, isExact } from './formats/numbers.js'
-export { createOffer, offerOf, type Offer } from './formats/offer.js'
+} from './data/decimals.js'
+export { heartbeatOf, isEvent, unwrapEvent, withHeartbeat, type Heartbeat } from './converters/events.js'
+export { checkIndentation, OverheadLimit } from './writing/overhead-limit.js'
+export { formatDecimal, isExactNumberText, NUMBER_TEXT, parseExactNumber } from './data/numbers.js'
+export { createOffer, createUncheckedOffer, type Offer } from './converters/offer.js'
 export {
+  BodyUsage,
   budgetOf,
-  readingOf,
   readInSteps,
+  readStateOf,
   readWith,
-  Tally,
-  tallyOf,
-  type Reading,
-} from './formats/reading.js'
+  usageOf,
+  type ReadState,
+} from './reading/read-body.js'
 export {
   checkRowSize,
-  noList,
+  hasRowReader,
+  notAListError,
   readRowsWith,
-  readsRows,
   withRowReader,
-  type Batch,
+  type RowBatch,
   type RowReader,
-} from './formats/row-reading.js'
-export { TextBuilder } from './formats/text-builder.js'
+} from './reading/read-rows.js'
+export { TextBuilder } from './writing/text-builder.js'
 export {
-  weightOf,
+  errorWeightOf,
   type BadCell,
-  type CellFault,
-  type Complaint,
+  type CellReadError,
   type LocatedCell,
+  type RecordViolation,
   type TableSource,
   type TableTrace,
-} from './formats/tables.js'
+} from './reading/table-trace.js'
 export {
-  ASK,
-  askOfRequest,
+  callWithRequest,
   NEXT_LIST,
-  PACK,
   ROWS_ONLY,
-  type WritingLists,
-  type WritingRows,
-  SCALAR,
+  SCALAR_ONLY,
+  TRACK_HEADERS,
+  WRAP_IN_CONTAINER,
   writeInSteps,
   writeInTurns,
   writesInSteps,
-  type Asking,
-  type Packing,
-  type WritingScalars,
-} from './formats/writing.js'
-export { Draft } from './generating/draft.js'
-export type { Emitter, Items, Members, Put } from './generating/emitter.js'
+  type ContainerWriter,
+  type HeaderTrackingContext,
+  type MultiListWriter,
+  type RowsOnlyConverter,
+  type ScalarOnlyConverter,
+} from './writing/write-body.js'
+export { OutputBuffer } from './writing/generated/output-buffer.js'
+export type { Emitter, ItemPieces, MemberPieces, Put } from './writing/generated/emitter.js'
 export {
-  generates,
-  generatingOf,
-  Job,
-  Writers,
-  writeWith,
-  type Generating,
-  type Pen,
+  CodegenContext,
+  generatedFormatOf,
   unrolling,
-  type RowPutter,
-} from './generating/job.js'
-export { generatingJson, jsonEmitter } from './generating/json.js'
-export { Mask, type Wanted } from './generating/mask.js'
-export { put, spelled, type Piece, type Scalar } from './generating/pieces.js'
-export { numberPut, putText, quotingPut, textPut, type PutScalar } from './generating/scalars.js'
-export { Shaping } from './generating/shaping.js'
-export type { Host } from './host.js'
-export { andThen, asLater, firstAnswer, orElse, type Later } from './later.js'
-export { isBrowser, parseAccept, rank, splitAccept, statesPreference } from './media/accept.js'
+  withGeneratedFormat,
+  WriterCache,
+  writeToBuffer,
+  type CachedWriter,
+  type GeneratedFormat,
+  type GeneratedRowWriter,
+} from './writing/generated/context.js'
+export { generatedJson, jsonEmitter } from './writing/generated/json.js'
+export { FieldMask, type WantedFields } from './writing/generated/field-mask.js'
+export { put, scalarPiece, type Piece, type ScalarVariable } from './writing/generated/pieces.js'
 export {
+  createNumberPut,
+  createQuotingPut,
+  createTextPut,
+  putText,
+  type PutScalar,
+} from './writing/generated/scalars.js'
+export { Shaper } from './writing/generated/shaper.js'
+export type { Host } from './host.js'
+export { andThen, firstDefined, orElse, toMaybePromise, type MaybePromise } from './maybe-promise.js'
+export { hasPreference, isBrowser, parseAccept, rankOffers, splitAccept } from './media/accept.js'
+export {
+  containsUtf8,
   decodeText,
+  detectCharset,
   encodeText,
   escapeForCharset,
-  holdsUtf8,
   isKnownCharset,
   isUtf8Charset,
-  markedCharset,
   positionOf,
 } from './media/charset.js'
 export { cacheByHeader } from './media/header-cache.js'
-export { closeness, isRange, parseMediaType, specificity, type MediaType } from './media/media-type.js'
+export { isRange, parseMediaType, specificity, typeSpecificity, type MediaType } from './media/media-type.js'
 export { decodeStream } from './media/text-stream.js'
 export { mergeVary } from './media/vary.js'
-export { isIndexKey, mapMembers, ObjectBuilder, setMember, shallowCopy } from './objects.js'
+export { isIndexKey, mapMembers, ObjectBuilder, setMember, shallowCopy } from './data/objects.js'
 export {
   bodyRules,
+  booleanRule,
   checkOptions,
   defaultLimits,
-  flag,
   isFunction,
   isName,
+  nonEmptyListOf,
   settingRules,
-  someOf,
   type BodySettings,
-  type Rule,
+  type OptionRule,
 } from './options.js'
-export { fragmentOf, keysIn, pointerOf, valueAt } from './pointers.js'
+export { parsePointer, toPointer, toPointerFragment, valueAt } from './data/pointers.js'
 export { problemSchema } from './problem.js'
-export { brokenBound } from './schema/bounds.js'
+export { violatedBound } from './schema/bounds.js'
 export {
-  awaitsCondition,
+  convertConditionalTexts,
   hasConditionalTexts,
-  typeByConditions,
+  isConditionalText,
   withoutConditions,
-  type TypeText,
-} from './schema/conditions.js'
-export { MERGE_PATCH, deriveSchema } from './schema/derive.js'
-export { findTags } from './schema/find-tags.js'
-export { DATE_OBJECT, isJsonSchema, isPropertyMap } from './schema/json-schema.js'
+  type ConvertText,
+} from './schema/conditions/texts.js'
+export { deriveBodySchema, MERGE_PATCH } from './schema/derived/body-schema.js'
+export { findHidingKeywords } from './schema/libraries/find-hiding-keywords.js'
+export { DATE_OBJECT, isJsonSchema, isPropertyMap } from './schema/libraries/to-json-schema.js'
 export { envelopeOf, rowsProperties, rowsProperty, SchemaModel, shapeOfSchema } from './schema/model.js'
 export {
+  acceptsOnlyStrings,
   allVariants,
   declaredNames,
   fits,
   hidesKey,
   isObject,
-  isText,
   itemShape,
   itemShapes,
   memberShape,
@@ -161,56 +167,68 @@ export {
   variantsOf,
 } from './schema/navigate.js'
 export type { AjvExtension, AjvValidate } from './schema/ajv-extension.js'
-export { References, subschemasOf, withUnlisted, type SchemaNode } from './schema/references.js'
-export { withSubschemas } from './schema/subschemas.js'
+export { References, subschemasOf, withNonEnumerable, type SchemaNode } from './schema/references.js'
+export { mapSubschemas } from './schema/subschemas.js'
 export {
   branchByTags,
   isTagHint,
-  type Tag,
   type TaggedBranch,
   type TagMismatch,
-} from './schema/tagged-union.js'
-export type { XsdFacets, XsdGroup, XsdNamespaces, XsdParticle, XsdSimpleType } from './schema/xsd-hints.js'
+  type UnionTag,
+} from './schema/xml/tagged-union.js'
+export type {
+  XsdFacets,
+  XsdGroup,
+  XsdNamespaces,
+  XsdParticle,
+  XsdSimpleType,
+} from './schema/xml/xsd-hints.js'
 export { anyShape, type Variant } from './schema/shape.js'
-export { idleTag, reachedNodes } from './schema/tags.js'
+export { findIneffectiveTag, usedNodesOf } from './schema/ineffective-tags.js'
 export {
-  badMapping,
-  defaultName,
-  hintsOf,
+  badSchemaError,
+  defaultXmlName,
   isXmlName,
-  NO_HINTS,
-  withoutDefaults,
+  NO_XML_HINTS,
+  withoutJaxbDefaults,
   XML_NAME,
   XML_NAMESPACE,
+  xmlHintsOf,
   XMLNS_NAMESPACE,
   XSI_NAMESPACE,
   type XmlHints,
-  type XmlPlace,
-} from './schema/xml-keyword.js'
-export { isZod, patchZod, visibleZod } from './schema/zod.js'
-export { branchesFor, noteBranches, showsBranches } from './shaping/branches.js'
-export { takesBuiltIns } from './shaping/built-ins.js'
-export { asExactNumber, hasDecimals } from './shaping/exact-numbers.js'
-export { holdsBuiltIns } from './shaping/find-built-ins.js'
+  type XmlNodeType,
+} from './schema/xml/keyword.js'
+export { isZod, zodForMergePatch, zodWithoutHidden } from './schema/derived/zod.js'
+export { possibleBranches, recordBranches, xmlDependsOnBranch } from './shaping/branches.js'
+export { takesSpecialValueAnywhere } from './shaping/special-values.js'
+export { hasDecimals, toExactNumber } from './shaping/exact-numbers.js'
+export { containsSpecialValues } from './shaping/find-special-values.js'
 export { hasOwnWriterKeywords, needsOwnWriter } from './shaping/own-writer.js'
-export { placeMismatch } from './shaping/mismatch.js'
+export { locateWriteError } from './shaping/locate-error.js'
 export { FastifyRules } from './shaping/fastify-rules.js'
 export {
-  aimAtRows,
   parseSelection,
   selectData,
+  selectionForRows,
   selectionParameters,
   selectShape,
-  type Selection,
-} from './shaping/fields.js'
-export { exceedsJson, isJsonData, jsonData } from './shaping/json-data.js'
-export { parseJson, stringifyJson } from './shaping/json-text.js'
-export type { Order } from './shaping/plain.js'
-export { literal, Program } from './shaping/program.js'
-export { expandProjection, hiddenOf, isHidden, project, tagsIn } from './shaping/projection.js'
-export { keepsPlaces } from './shaping/places.js'
-export { prune } from './shaping/prune.js'
-export { applySerializers, asWritten, rowShapeOf, withoutNulls } from './shaping/rewrite.js'
-export { likelyName, unknownMembers } from './spelling.js'
-export { isPause, resultOf, runAtOnce, runInTurns, thenPause, type Pause, type Steps } from './steps.js'
-export { decodeName, encodeName, escapeCharacter } from './schema/xml-names.js'
+  type FieldSelection,
+} from './shaping/field-selection.js'
+export { isPlainData, mayHoldMapOrBigInt, toPlainData } from './data/plain-data.js'
+export { parseJson, stringifyJson } from './data/json-text.js'
+export type { PropertyOrder } from './shaping/compile-to-plain.js'
+export { CodeBuilder, literal } from './code-builder.js'
+export {
+  expandProjection,
+  hiddenPropertiesOf,
+  isHidden,
+  project,
+  projectionNamesIn,
+} from './shaping/projection.js'
+export { hasSameStructure } from './shaping/same-structure.js'
+export { removeHidden } from './shaping/remove-hidden.js'
+export { applySerializers, rowShapeOf, withoutNulls, withToJsonApplied } from './shaping/replace-values.js'
+export { suggestName, unknownOptionWarnings } from './typos.js'
+export { awaitInSteps, isPause, runInTurns, runSync, runThenYield, type Pause, type Steps } from './steps.js'
+export { decodeXmlName, encodeXmlName, escapeNameCharacter } from './schema/xml/names.js'

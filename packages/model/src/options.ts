@@ -36,28 +36,28 @@ export const defaultLimits: Readonly<Required<Limits>> = {
   rowBytes: 1_048_576,
 }
 
-type Test = (value: unknown) => boolean
-export type Rule = readonly [test: Test, expected: string]
+type OptionTest = (value: unknown) => boolean
+export type OptionRule = readonly [test: OptionTest, expected: string]
 
-export const isName: Test = (value) => typeof value === 'string' && value !== ''
-export const isFunction: Test = (value) => typeof value === 'function'
+export const isName: OptionTest = (value) => typeof value === 'string' && value !== ''
+export const isFunction: OptionTest = (value) => typeof value === 'function'
 const listOf =
-  (test: Test): Test =>
+  (test: OptionTest): OptionTest =>
   (value) =>
     Array.isArray(value) && value.every(test)
-export const someOf =
-  (test: Test): Test =>
+export const nonEmptyListOf =
+  (test: OptionTest): OptionTest =>
   (value) =>
     listOf(test)(value) && (value as unknown[]).length > 0
-const isConverter: Test = (value) =>
+const isConverter: OptionTest = (value) =>
   isObject(value) &&
   isName(value.name) &&
-  someOf(isName)(value.mediaTypes) &&
+  nonEmptyListOf(isName)(value.mediaTypes) &&
   (isFunction(value.read) || isFunction(value.write))
 
-export const flag: Rule = [(value) => typeof value === 'boolean', 'true or false']
+export const booleanRule: OptionRule = [(value) => typeof value === 'boolean', 'true or false']
 
-const isTimeZone: Test = (value) => {
+const isTimeZone: OptionTest = (value) => {
   try {
     return typeof value === 'string' && Boolean(new Intl.DateTimeFormat('en-US', { timeZone: value }))
   } catch {
@@ -82,14 +82,14 @@ export const settingRules = {
       ),
     `an object of positive integers under ${Object.keys(defaultLimits).join(', ')}`,
   ],
-  omitNulls: flag,
-  pretty: flag,
+  omitNulls: booleanRule,
+  pretty: booleanRule,
   timeZone: [isTimeZone, "a time zone's name, such as 'Europe/Berlin' or 'UTC'"],
   firstYear: [
     (value) => Number.isInteger(value) && Number(value) >= 1000 && Number(value) <= 9900,
     'a year, such as 1950',
   ],
-} satisfies Record<keyof BodySettings, Rule>
+} satisfies Record<keyof BodySettings, OptionRule>
 
 export const bodyRules = {
   ...settingRules,
@@ -101,14 +101,14 @@ export const bodyRules = {
     (value) => isObject(value) && Object.values(value).every(listOf(isName)),
     'an object whose values are lists of names',
   ],
-} satisfies Record<keyof BodyOptions, Rule>
+} satisfies Record<keyof BodyOptions, OptionRule>
 
 /**
  * Validates the options that have a rule, and returns those that are set. `where` is the start of the error message.
  */
 export function checkOptions<T extends object, K extends keyof T & string>(
   options: T,
-  rules: Readonly<Record<K, Rule>>,
+  rules: Readonly<Record<K, OptionRule>>,
   where: string,
 ): Partial<Pick<T, K>> {
   const checked: Partial<Pick<T, K>> = {}

@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises'
-import type { Later } from './later.js'
+import type { MaybePromise } from './maybe-promise.js'
 
 // Long work is written as a generator. It can then run without interruption, or in turns of the event loop so that
 // other requests are not blocked.
@@ -17,7 +17,7 @@ export function isPause(value: unknown): value is Pause {
 }
 
 /** Runs all the steps synchronously. They must not yield a promise. */
-export function runAtOnce<Result>(steps: Steps<Result>): Result {
+export function runSync<Result>(steps: Steps<Result>): Result {
   for (;;) {
     const step = steps.next()
     if (step.done) return step.value
@@ -28,7 +28,7 @@ export function runAtOnce<Result>(steps: Steps<Result>): Result {
  * Runs the steps, and yields to the event loop every few milliseconds. Short work returns its result without a
  * promise.
  */
-export function runInTurns<Result>(steps: Steps<Result>): Later<Result> {
+export function runInTurns<Result>(steps: Steps<Result>): MaybePromise<Result> {
   let step = steps.next()
   if (!step.done && !step.value) step = runOneTurn(steps)
   return step.done ? step.value : runLaterTurns(steps, step.value)
@@ -52,7 +52,7 @@ async function runLaterTurns<Result>(steps: Steps<Result>, first: Pause): Promis
 }
 
 /** The equivalent of `await` inside `Steps`. Use it with `yield*`. */
-export function* resultOf<Result>(result: Later<Result>): Steps<Result> {
+export function* awaitInSteps<Result>(result: MaybePromise<Result>): Steps<Result> {
   if (!(result instanceof Promise)) {
     yield
     return result
@@ -69,7 +69,7 @@ export function* resultOf<Result>(result: Later<Result>): Steps<Result> {
 }
 
 /** Runs work that cannot be interrupted. If it took long, yields to the event loop before it returns the result. */
-export function thenPause<Result>(work: () => Result): Later<Result> {
+export function runThenYield<Result>(work: () => Result): MaybePromise<Result> {
   const end = performance.now() + TURN_MS
   const result = work()
   return performance.now() < end ? result : setImmediate(result)

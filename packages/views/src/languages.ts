@@ -4,16 +4,16 @@ import { cacheByHeader } from '@fastify-conneg/model/internal'
 interface Language {
   tag: string
   /** The language and its script, such as `zh-Hant`. */
-  writing: string | undefined
+  languageAndScript: string | undefined
   region: string | undefined
 }
 
-interface Range extends Language {
+interface LanguageRange extends Language {
   weight: number
   position: number
 }
 
-interface Match extends Range {
+interface Match extends LanguageRange {
   closeness: number
 }
 
@@ -36,10 +36,10 @@ const Closeness = {
 }
 
 // Each range costs a look-up in the locale data.
-const MOST_RANGES = 64
+const MAX_RANGES = 64
 
 /** Matches the languages that clients ask for against the locales that an app supports. */
-export class Languages {
+export class LanguageMatcher {
   readonly #supported: (Language & { locale: string })[]
 
   constructor(supported: readonly string[]) {
@@ -50,14 +50,14 @@ export class Languages {
    * Returns the locale that an `Accept-Language` header prefers. Languages of equal weight rank in the client's order,
    * so `de-AT, en` selects `de`. The `negotiator` package would select `en`, because that match is exact.
    */
-  readonly preferredBy = cacheByHeader((header) => this.#best(header.split(',', MOST_RANGES).map(parseRange)))
+  readonly preferredBy = cacheByHeader((header) => this.#best(header.split(',', MAX_RANGES).map(parseRange)))
 
   /** Returns the supported locale that is closest to one tag. */
   readonly closestTo = cacheByHeader((tag) =>
     tag === '*' ? undefined : this.#best([{ ...parseTag(tag), weight: 1, position: 0 }]),
   )
 
-  #best(ranges: readonly Range[]): string | undefined {
+  #best(ranges: readonly LanguageRange[]): string | undefined {
     const accepted = this.#supported.flatMap((supported) => {
       const match = this.#matchFor(supported, ranges)
       return match && match.weight > 0 ? [{ ...match, locale: supported.locale }] : []
@@ -66,7 +66,7 @@ export class Languages {
   }
 
   /** A locale takes its weight from the closest range, and its position from the first match with that weight. */
-  #matchFor(locale: Language, ranges: readonly Range[]): Match | undefined {
+  #matchFor(locale: Language, ranges: readonly LanguageRange[]): Match | undefined {
     const matches = ranges.flatMap((range) => {
       const closeness = this.#closenessOf(range, locale)
       return closeness === undefined ? [] : [{ ...range, closeness }]
@@ -75,12 +75,12 @@ export class Languages {
     return matches.filter(({ weight }) => weight === closest!.weight).sort(bestFirst)[0]
   }
 
-  #closenessOf(range: Range, locale: Language): number | undefined {
+  #closenessOf(range: LanguageRange, locale: Language): number | undefined {
     if (range.tag === locale.tag) return Closeness.equal
     if (range.tag === '*') return Closeness.any
     const isShortened = range.tag.startsWith(`${locale.tag}-`)
     const isExtended = locale.tag.startsWith(`${range.tag}-`)
-    if (range.writing !== undefined && range.writing === locale.writing) {
+    if (range.languageAndScript !== undefined && range.languageAndScript === locale.languageAndScript) {
       if (isShortened) return Closeness.shortened
       if (isExtended) return Closeness.extended
       if (range.region === locale.region) return Closeness.sameRegion
@@ -88,12 +88,14 @@ export class Languages {
       return range.weight > 0 ? Closeness.sameScript : undefined
     }
     if (isExtended) return Closeness.extendedToOtherScript
-    const hasOwnScript = this.#supported.some(({ writing }) => writing && writing === range.writing)
+    const hasOwnScript = this.#supported.some(
+      ({ languageAndScript }) => languageAndScript && languageAndScript === range.languageAndScript,
+    )
     return isShortened && !hasOwnScript ? Closeness.shortenedToOtherScript : undefined
   }
 }
 
-function parseRange(entry: string, position: number): Range {
+function parseRange(entry: string, position: number): LanguageRange {
   const [tag, ...parameters] = entry.split(';').map((part) => part.trim().toLowerCase())
   const weight = parameters.find((each) => each.startsWith('q='))?.slice(2) || '1'
   return { ...parseTag(tag!), weight: Number.parseFloat(weight) || 0, position }
@@ -104,9 +106,9 @@ function parseTag(text: string): Language {
   // Keep only language, script and region, because `Intl.Locale` throws for a malformed subtag after them. `und` means
   // that the language is undetermined.
   const start = /^(?!und\b)[a-z]{2,3}(?:-[a-z]{4})?(?:-(?:[a-z]{2}|\d{3}))?(?=-|$)/.exec(tag)?.[0]
-  if (start === undefined) return { tag, writing: undefined, region: undefined }
+  if (start === undefined) return { tag, languageAndScript: undefined, region: undefined }
   const { language, script, region } = new Intl.Locale(start).maximize()
-  return { tag, writing: `${language}-${script}`, region }
+  return { tag, languageAndScript: `${language}-${script}`, region }
 }
 
 function bestFirst(a: Match, b: Match): number {

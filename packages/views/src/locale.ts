@@ -1,16 +1,16 @@
 import type { Exchange } from '@fastify-conneg/core/internal'
 import type { FastifyReply } from 'fastify'
-import { Languages } from './languages.js'
+import { LanguageMatcher } from './languages.js'
 import type { LocaleOptions } from './options.js'
 
 const ONE_YEAR = 365 * 24 * 60 * 60
-const LONGEST_TAG = 64
+const MAX_TAG_LENGTH = 64
 
 /** Chooses a request's locale on first use, so that a route that never uses it does no extra work. */
-export class Locales {
+export class LocaleResolver {
   readonly parameter: string | false
   readonly #cookie: string | false
-  readonly #languages: Languages
+  readonly #languages: LanguageMatcher
   readonly #default: string
   readonly #vary: string
   readonly #chosen = new WeakMap<Exchange, string>()
@@ -18,7 +18,7 @@ export class Locales {
   constructor({ supported, parameter = 'lang', cookie = 'lang' }: LocaleOptions) {
     this.parameter = parameter
     this.#cookie = cookie
-    this.#languages = new Languages(supported)
+    this.#languages = new LanguageMatcher(supported)
     this.#default = supported[0]!
     this.#vary = supported.length === 1 ? '' : cookie ? 'Accept-Language, Cookie' : 'Accept-Language'
   }
@@ -28,7 +28,7 @@ export class Locales {
     let locale = this.#chosen.get(exchange)
     if (locale === undefined) {
       this.#chosen.set(exchange, (locale = this.#choose(exchange)))
-      exchange.whenSending((reply) => this.declare(exchange, reply))
+      exchange.whenSending((reply) => this.setHeaders(exchange, reply))
     }
     return locale
   }
@@ -39,18 +39,18 @@ export class Locales {
   }
 
   /** Sets the headers of a response that is in the request's locale. */
-  declare(exchange: Exchange, reply: FastifyReply): void {
+  setHeaders(exchange: Exchange, reply: FastifyReply): void {
     exchange.varyOn(this.#vary)
 
     // A problem document is always in English, whatever language the handler would have used.
     const isProblem = String(reply.getHeader('content-type')).startsWith('application/problem+')
     if (!isProblem && !reply.hasHeader('content-language'))
       reply.header('content-language', this.of(exchange))
-    this.remember(exchange, reply)
+    this.saveInCookie(exchange, reply)
   }
 
   /** If the query chose the locale, stores that locale in the cookie. */
-  remember(exchange: Exchange, reply: FastifyReply): void {
+  saveInCookie(exchange: Exchange, reply: FastifyReply): void {
     const locale = this.#fromQuery(exchange)
     if (locale === undefined || !this.#cookie) return
     const secure = exchange.request.protocol === 'https' ? '; Secure' : ''
@@ -75,7 +75,7 @@ export class Locales {
   }
 
   #match(wanted: unknown): string | undefined {
-    if (typeof wanted !== 'string' || wanted.length > LONGEST_TAG) return undefined
+    if (typeof wanted !== 'string' || wanted.length > MAX_TAG_LENGTH) return undefined
     return this.#languages.closestTo(wanted.replaceAll('_', '-'))
   }
 }

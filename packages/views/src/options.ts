@@ -33,34 +33,34 @@ export type Settings = NonNullable<ViewsOptions['views']>
 
 const LANGUAGE_TAG = /^[a-z]{2,8}(?:-[a-z\d]{1,8})*$/i
 
-export function demand(holds: boolean, advice: string): void {
-  if (!holds) throw connegError('FST_CONNEG_BAD_OPTION', `${advice}.`)
+export function assertOption(condition: boolean, message: string): void {
+  if (!condition) throw connegError('FST_CONNEG_BAD_OPTION', `${message}.`)
 }
 
 /** Throws if `options` is not an object, or has a key that is not in `names`. */
-export function demandOnly(options: unknown, names: readonly string[], where: string): void {
-  demand(isObject(options), `${where} must be an object`)
+export function assertKnownOptions(options: unknown, names: readonly string[], where: string): void {
+  assertOption(isObject(options), `${where} must be an object`)
   for (const name of Object.keys(options as object))
-    demand(names.includes(name), `${where} has no option "${name}". Use ${names.join(', ')}`)
+    assertOption(names.includes(name), `${where} has no option "${name}". Use ${names.join(', ')}`)
 }
 
 export function checkResolver(resolver: unknown, where: string): void {
-  demand(
+  assertOption(
     isObject(resolver) && typeof resolver.resolve === 'function',
     `${where}: a view resolver needs a "resolve" method (call a factory: templates(), not templates)`,
   )
 }
 
 export function checkSettings(settings: Settings): void {
-  demandOnly(settings, ['resolvers', 'globals', 'locale', 'explorer', 'methodOverride'], '"views"')
+  assertKnownOptions(settings, ['resolvers', 'globals', 'locale', 'explorer', 'methodOverride'], '"views"')
   const { resolvers = [], globals = {}, locale } = settings
-  demand(Array.isArray(resolvers), '"views.resolvers" must be a list')
+  assertOption(Array.isArray(resolvers), '"views.resolvers" must be a list')
   for (const resolver of resolvers) checkResolver(resolver, '"views.resolvers"')
-  demand(
+  assertOption(
     isObject(globals) || typeof globals === 'function',
     '"views.globals" must be an object or a function',
   )
-  demand(
+  assertOption(
     typeof (settings.methodOverride ?? false) === 'boolean',
     '"views.methodOverride" must be true or false',
   )
@@ -70,24 +70,24 @@ export function checkSettings(settings: Settings): void {
 
 function checkExplorer(explorer: NonNullable<Settings['explorer']>): void {
   if (typeof explorer === 'boolean') return
-  demand(isObject(explorer), '"views.explorer" must be true or false, or { interactive: true }')
-  demandOnly(explorer, ['interactive'], '"views.explorer"')
-  demand(
+  assertOption(isObject(explorer), '"views.explorer" must be true or false, or { interactive: true }')
+  assertKnownOptions(explorer, ['interactive'], '"views.explorer"')
+  assertOption(
     typeof (explorer.interactive ?? false) === 'boolean',
     '"views.explorer.interactive" must be true or false',
   )
 }
 
 function checkLocale(locale: LocaleOptions): void {
-  demandOnly(locale, ['supported', 'parameter', 'cookie'], '"views.locale"')
+  assertKnownOptions(locale, ['supported', 'parameter', 'cookie'], '"views.locale"')
   const tags: unknown[] = Array.isArray(locale.supported) ? locale.supported : []
-  demand(
+  assertOption(
     tags.length > 0 && tags.every((tag) => typeof tag === 'string' && LANGUAGE_TAG.test(tag)),
     `"views.locale.supported" must be a list of language tags, such as ['en', 'de-CH']`,
   )
   for (const name of ['parameter', 'cookie'] as const) {
     const value = locale[name] ?? false
-    demand(
+    assertOption(
       value === false || (typeof value === 'string' && /^[\w.-]+$/.test(value)),
       `"views.locale.${name}" must be false, or a name of letters, digits, "_", "." and "-"`,
     )

@@ -4,7 +4,7 @@ import fastifyPlugin from 'fastify-plugin'
 import type { ViewResolver } from './contracts.js'
 import { overrideMethod } from './dispatch/method-override.js'
 import type { Explorer } from './explorer/explorer.js'
-import { Locales } from './locale.js'
+import { LocaleResolver } from './locale.js'
 import { checkResolver, checkSettings, type Settings, type ViewsOptions } from './options.js'
 import { Renderer } from './render/renderer.js'
 import { view } from './render/view.js'
@@ -36,7 +36,7 @@ declare module 'fastify' {
 async function register(app: FastifyInstance, { views: settings = {} }: ViewsOptions): Promise<void> {
   const core = coreOf(app)
   checkSettings(settings)
-  const locales = settings.locale && new Locales(settings.locale)
+  const locales = settings.locale && new LocaleResolver(settings.locale)
   const renderer = new Renderer(app, locales, settings.globals, settings.resolvers ? undefined : templates())
   renderer.resolvers.add(app, ...(settings.resolvers ?? []))
   const explorer = await loadExplorer(app, settings.explorer)
@@ -45,7 +45,7 @@ async function register(app: FastifyInstance, { views: settings = {} }: ViewsOpt
   app.decorate('addViewResolver', function (this: FastifyInstance, resolver: ViewResolver) {
     checkResolver(resolver, 'addViewResolver')
     renderer.resolvers.add(this, resolver)
-    core.changed(this)
+    core.updateRoutes(this)
     return this
   })
   app.decorate('addViewController', function (this: FastifyInstance, url: string, viewName: string) {
@@ -53,7 +53,7 @@ async function register(app: FastifyInstance, { views: settings = {} }: ViewsOpt
     return this.get(url, { produces: 'text/html', view: viewName }, () => page)
   })
   if (locales) decorateComputed(app, 'locale', (request) => locales.of(core.exchangeOf(request)))
-  explorer?.serve(app)
+  explorer?.register(app)
   if (settings.methodOverride) app.addHook('onRequest', overrideMethod)
 }
 
@@ -65,8 +65,8 @@ async function loadExplorer(
   if (!option) return undefined
   const { Explorer } = await import('./explorer/explorer.js')
   if (option === true || !option.interactive) return new Explorer()
-  const { Interactive } = await import('./explorer/interactive/interactive.js')
-  return new Explorer(new Interactive(app))
+  const { InteractiveExplorer } = await import('./explorer/interactive/interactive.js')
+  return new Explorer(new InteractiveExplorer(app))
 }
 
 /**

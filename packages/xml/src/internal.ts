@@ -1,16 +1,22 @@
 // Exports for the suite's other packages, which pin this package's exact version. None of them is public.
-export { encodeName } from '@fastify-conneg/model/internal'
-export { BUILT_INS, NAME_REST, NAME_START, normalize, type BuiltIn } from './datatypes/built-ins.js'
+export { encodeXmlName } from '@fastify-conneg/model/internal'
+export {
+  BUILT_IN_TYPES,
+  NAME_REST,
+  NAME_START,
+  normalizeSpace,
+  type BuiltInType,
+} from './datatypes/built-ins.js'
 export { violationOf, type PatternFacets } from './datatypes/facets.js'
 export { matchesQuickly } from './datatypes/pattern-matcher.js'
 export { backtracksLittle, parsePattern } from './datatypes/pattern-syntax.js'
-export { escapeAttribute } from './escape.js'
-export { layoutOf } from './layout.js'
-export { appearancesOf } from './mapping.js'
-export { expandedName, resolveName, splitName } from './qnames.js'
-export { Scanner } from './scanner.js'
-export { xmlRows } from './streaming/rows.js'
-export { type Scope, type StartTag } from './tag-names.js'
-export { xmlValidation } from './validation/rewrite.js'
-export { textOf } from './values.js'
-export { keyName, variantFor, XmlWriter, type Position } from './writer.js'
+export { escapeAttribute } from './writing/escape.js'
+export { layoutOf } from './mapping/layout.js'
+export { elementFormsOf } from './mapping/names.js'
+export { expandedName, resolveName, splitName } from './mapping/qualified-names.js'
+export { Scanner } from './parsing/scanner.js'
+export { xmlRows } from './reading/streaming/rows.js'
+export { type NamespaceScope, type StartTag } from './parsing/tags.js'
+export { xmlValidation } from './validation/ajv-extension.js'
+export { toNodeText } from './mapping/values.js'
+export { keyName, variantFor, XmlWriter, type OutputPosition } from './writing/generic-writer.js'

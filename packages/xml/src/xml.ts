@@ -1,17 +1,17 @@
 import type { Converter, ReadContext, ReturnedDocument, Shape, WriteContext } from '@fastify-conneg/model'
-import { lazy } from '@fastify-conneg/model/converting'
-import { advising, connegError, generates, reachableFrom } from '@fastify-conneg/model/internal'
-import { checkMapping } from './check.js'
-import { decodeXml } from './decode.js'
-import { readDocument } from './dom-reader.js'
-import { documentText } from './dom-writer.js'
-import { compileWriter, generatingXml } from './generating.js'
-import { readBody } from './read-body.js'
-import { readXml } from './reader.js'
-import { slipsIn } from './slips.js'
-import { XmlWriter } from './writer.js'
-import { isXsdSource } from './xsd-files.js'
-import { Xsd } from './xsd.js'
+import { lazyModule } from '@fastify-conneg/model/converting'
+import { connegError, reachableFrom, withGeneratedFormat, withWarnings } from '@fastify-conneg/model/internal'
+import { readDocument } from './dom/reader.js'
+import { documentText } from './dom/writer.js'
+import { isXsdSource } from './libxml2/files.js'
+import { XsdValidation } from './libxml2/validation.js'
+import { checkMapping } from './mapping/check.js'
+import { schemaWarningsOf } from './mapping/schema-warnings.js'
+import { decodeXml } from './parsing/decode.js'
+import { readXml } from './reading/generic/reader.js'
+import { readBody } from './reading/read-body.js'
+import { compileWriter, generatedXml } from './writing/generated/format.js'
+import { XmlWriter } from './writing/generic-writer.js'
 
 export interface XmlOptions {
   /**
@@ -25,7 +25,7 @@ export interface XmlOptions {
   dom?: boolean
 }
 
-const builder = lazy(() => import('xmlbuilder2'))
+const xmlBuilder = lazyModule(() => import('xmlbuilder2'))
 
 /**
  * Reads and writes XML, mapped by OpenAPI's `xml` keyword. A handler may also return an xmlbuilder2 document.
@@ -41,14 +41,14 @@ export function xml({ xsd, checkResponses = false, dom = false }: XmlOptions = {
     )
   if (checkResponses && xsd === undefined)
     throw connegError('FST_CONNEG_BAD_OPTION', 'xml(): "checkResponses" needs an "xsd" to check against.')
-  const validator = xsd === undefined ? undefined : new Xsd(xsd)
+  const validator = xsd === undefined ? undefined : new XsdValidation(xsd)
 
   function read(bytes: Buffer, context: ReadContext): unknown {
     if (!dom && !validator) return readBody(bytes, context)
     const text = decodeXml(bytes, context)
     // The suite's parser runs first, so that libxml2 never sees a DTD, malformed XML or nesting that is too deep.
     const body = dom
-      ? readDocument(text, builder.loaded().create({ encoding: 'UTF-8' }), context.limits)
+      ? readDocument(text, xmlBuilder.loaded().create({ encoding: 'UTF-8' }), context.limits)
       : readBody(bytes, context)
     validator?.validate(text)
     return body
@@ -61,7 +61,7 @@ export function xml({ xsd, checkResponses = false, dom = false }: XmlOptions = {
   }
 
   async function load(): Promise<void> {
-    if (dom) await builder.load()
+    if (dom) await xmlBuilder.load()
     await validator?.load()
   }
 
@@ -70,33 +70,33 @@ export function xml({ xsd, checkResponses = false, dom = false }: XmlOptions = {
     mediaTypes: ['application/xml', 'text/xml', 'application/*+xml'],
     writesProblems: true,
     ...((dom || validator) && { load }),
-    check: advising(check, (shape, use) => (dom && use === 'read' ? [] : slipsIn(shape, use))),
+    check: withWarnings(check, (shape, use) => (dom && use === 'read' ? [] : schemaWarningsOf(shape, use))),
     read,
-    ...(validator && checkResponses ? checkedWriting(validator) : writing),
+    ...(validator && checkResponses ? validatingWriteMethods(validator) : writeMethods),
   }
 }
 
-type Writing = Pick<Converter, 'write' | 'compile' | 'stream' | 'document'>
+type WriteMethods = Pick<Converter, 'write' | 'compile' | 'stream' | 'document'>
 
 const write = (data: unknown, context: WriteContext) => XmlWriter.for(context.shape).write(data, context)
 
-const writing = generates<Writing>(
+const writeMethods = withGeneratedFormat<WriteMethods>(
   {
     write,
     compile: compileWriter,
     stream: (context) => XmlWriter.for(context.shape).rows(context),
     document: returnedDocument,
   },
-  generatingXml,
+  generatedXml,
 )
 
 /**
  * The write methods for `checkResponses`. There is no `stream`, because the whole document must be validated before
  * the status is sent.
  */
-function checkedWriting(xsd: Xsd): Writing {
+function validatingWriteMethods(xsd: XsdValidation): WriteMethods {
   function checked(text: string, context?: WriteContext): string {
-    if (context?.mediaType !== 'application/problem+xml') xsd.checkWritten(text)
+    if (context?.mediaType !== 'application/problem+xml') xsd.validateWritten(text)
     return text
   }
   return {

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { parseArgs } from 'node:util'
 import { compile } from './compile.js'
 import { XsdError } from './errors.js'
-import { MARK } from './print/print.js'
+import { GENERATED_MARKER } from './print/print.js'
 
 const HELP = `Usage: fastify-conneg xsd <file.xsd> --out <folder> [options]
 
@@ -101,7 +101,7 @@ function generate(
         { file },
         `The file is ${before === undefined ? 'missing' : 'out of date'}. Run the command without --check.`,
       )
-    if (before && !before.includes(MARK))
+    if (before && !before.includes(GENERATED_MARKER))
       throw new XsdError(
         { file },
         'This command did not write the file, and so leaves it alone. Choose another --out.',

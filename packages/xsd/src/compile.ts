@@ -1,6 +1,6 @@
-import { load, type LoadOptions } from './load/load.js'
-import { mapRoots, type Module } from './map/module.js'
-import { print } from './print/print.js'
+import { loadSchemaFiles, type LoadOptions } from './load/load.js'
+import { mapRoots, type GeneratedModule } from './map/module.js'
+import { printModule } from './print/print.js'
 import { Resolver } from './resolve/resolver.js'
 import { warningsFor } from './warnings.js'
 
@@ -13,9 +13,9 @@ export interface CompileOptions extends LoadOptions {
 export function compile(
   entry: string,
   options: CompileOptions = {},
-): { module: Module; source: string; warnings: string[] } {
-  const documents = load(entry, options)
+): { module: GeneratedModule; source: string; warnings: string[] } {
+  const documents = loadSchemaFiles(entry, options)
   const resolver = new Resolver(documents)
   const module = mapRoots(resolver.roots(options.roots ?? []), resolver.hierarchy, documents)
-  return { module, source: print(module, documents), warnings: warningsFor(documents, resolver) }
+  return { module, source: printModule(module, documents), warnings: warningsFor(documents, resolver) }
 }

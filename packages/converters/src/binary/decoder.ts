@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer'
 import type { ReadContext } from '@fastify-conneg/model'
-import { forbiddenKey, isForbidden, tooDeep } from '@fastify-conneg/model/converting'
+import { forbiddenKeyError, isForbiddenKey, tooDeepError } from '@fastify-conneg/model/converting'
 import {
   budgetOf,
   connegError,
@@ -8,23 +8,23 @@ import {
   INDEX_KEYS_COST,
   mapMembers,
   ObjectBuilder,
-  overBudget,
+  overBudgetError,
   quote,
   type Budget,
   type ConnegError,
   type ErrorCode,
 } from '@fastify-conneg/model/internal'
-import { LargeInteger, settleIntegers } from './large-integers.js'
+import { LargeInteger, resolveLargeIntegers } from './large-integers.js'
 
 /** The length of a list or map that continues until an end marker. */
-export const OPEN_ENDED = -1
+export const INDEFINITE_LENGTH = -1
 
 // RFC 3339 can represent only the years 0000 to 9999.
 const FIRST_SECOND = -62_167_219_200
 const LAST_SECOND = 253_402_300_799
 
 /** The base class of the CBOR and MessagePack decoders. Both return the value that the same data has in JSON. */
-export abstract class Decoder {
+export abstract class BinaryDecoder {
   protected offset = 0
   protected readonly view: DataView
   protected readonly budget: Budget
@@ -53,31 +53,31 @@ export abstract class Decoder {
   protected abstract canBeKey(head: number): boolean
 
   /** Skips the end marker of an indefinite-length item if it comes next. Returns whether it did. */
-  protected closes(): boolean {
+  protected skipEndMarker(): boolean {
     return false
   }
 
   read(): unknown {
     const value = this.item() ?? null
     if (this.offset < this.bytes.length) throw this.malformed('more bytes follow the value', this.offset)
-    return this.#hasLargeIntegers ? settleIntegers(value, [this.context.shape]) : value
+    return this.#hasLargeIntegers ? resolveLargeIntegers(value, [this.context.shape]) : value
   }
 
   /** Skips `length` bytes, and returns the offset at which they start. */
-  protected take(length: number): number {
+  protected advance(length: number): number {
     const start = this.offset
-    if (length > this.bytes.length - start) throw this.#cutShort(start)
+    if (length > this.bytes.length - start) throw this.#truncatedError(start)
     this.offset = start + length
     return start
   }
 
   protected slice(length: number): Buffer {
-    return this.bytes.subarray(this.take(length), this.offset)
+    return this.bytes.subarray(this.advance(length), this.offset)
   }
 
   protected text(length: number): string {
     const { bytes } = this
-    const start = this.take(length)
+    const start = this.advance(length)
     const end = start + length
     let bits = 0
     for (let at = start; at < end; at++) bits |= bytes[at]!
@@ -92,8 +92,8 @@ export abstract class Decoder {
     this.#enter(length, start)
     // A growing array allocates room for 17 items at once. That would waste memory for a body of many short lists.
     const items: unknown[] = length > 0 && length < 17 ? new Array<unknown>(length) : []
-    for (let index = 0; length === OPEN_ENDED ? !this.closes() : index < length; index++) {
-      this.#make(1, start)
+    for (let index = 0; length === INDEFINITE_LENGTH ? !this.skipEndMarker() : index < length; index++) {
+      this.#charge(1, start)
       items[index] = this.item() ?? null
     }
     this.#depth--
@@ -105,12 +105,12 @@ export abstract class Decoder {
     const known = (this.#keys[this.#depth] ??= [])
     const members = new ObjectBuilder()
     let hasGaps = false
-    for (let index = 0; length === OPEN_ENDED ? !this.closes() : index < length; index++) {
+    for (let index = 0; length === INDEFINITE_LENGTH ? !this.skipEndMarker() : index < length; index++) {
       const keyStart = this.offset
-      this.#make(1, keyStart)
+      this.#charge(1, keyStart)
       const read = this.#key()
       if (read !== known[index]) {
-        if (read === '__proto__') throw forbiddenKey(read, `at byte ${keyStart}`)
+        if (read === '__proto__') throw forbiddenKeyError(read, `at byte ${keyStart}`)
         if (members.has(read)) throw this.malformed(`the key ${quote(read)} is given twice`, keyStart)
         if (index < known.length) known.length = index
         known.push(read)
@@ -119,31 +119,31 @@ export abstract class Decoder {
       const value = this.item()
       members.set(key, value)
       if (value === undefined) hasGaps = true
-      else if (typeof value === 'object' && isForbidden(key, value))
-        throw forbiddenKey(key, `at byte ${keyStart}`)
+      else if (typeof value === 'object' && isForbiddenKey(key, value))
+        throw forbiddenKeyError(key, `at byte ${keyStart}`)
     }
     this.#depth--
-    if (members.hasIndexKeys) this.#make(INDEX_KEYS_COST, start)
+    if (members.hasIndexKeys) this.#charge(INDEX_KEYS_COST, start)
     return hasGaps ? mapMembers(members.build(), (value) => value) : members.build()
   }
 
-  #make(values: number, offset: number): void {
-    if (!this.budget.make(values)) throw overBudget(`at byte ${offset}`, { offset })
+  #charge(values: number, offset: number): void {
+    if (!this.budget.charge(values)) throw overBudgetError(`at byte ${offset}`, { offset })
   }
 
   #key(): string {
     const start = this.offset
     if (start < this.bytes.length && !this.canBeKey(this.bytes[start]!))
-      throw this.unreadable('a key that is neither a text nor an integer', start)
+      throw this.unsupported('a key that is neither a text nor an integer', start)
     const key = this.item() as string | number | LargeInteger
     return typeof key === 'string' ? key : key instanceof LargeInteger ? key.digits : String(key)
   }
 
   #enter(length: number, start: number): void {
-    if (++this.#depth > this.context.limits.depth) throw tooDeep(this.context.limits, `at byte ${start}`)
+    if (++this.#depth > this.context.limits.depth) throw tooDeepError(this.context.limits, `at byte ${start}`)
     // Each item takes at least a byte.
-    if (length > this.bytes.length - this.offset) throw this.#cutShort(start)
-    this.#make(CONTAINER_COST, start)
+    if (length > this.bytes.length - this.offset) throw this.#truncatedError(start)
+    this.#charge(CONTAINER_COST, start)
   }
 
   protected integer(value: bigint, start: number): number | LargeInteger {
@@ -155,20 +155,20 @@ export abstract class Decoder {
 
   protected float(value: number, start: number): number {
     if (Number.isFinite(value)) return value
-    throw this.unreadable(`the number ${value}`, start)
+    throw this.unsupported(`the number ${value}`, start)
   }
 
   /** Formats a time as `Date` does in JSON, with more fractional digits if the time is more precise. */
   protected time(seconds: number, nanoseconds: number, start: number): string {
     if (seconds < FIRST_SECOND || seconds > LAST_SECOND)
-      throw this.unreadable('a time outside the years 0 to 9999', start)
+      throw this.unsupported('a time outside the years 0 to 9999', start)
     const fraction = String(nanoseconds)
       .padStart(9, '0')
       .replace(/(?:000){1,2}$/, '')
     return `${new Date(seconds * 1000).toISOString().slice(0, 20)}${fraction}Z`
   }
 
-  #cutShort(offset: number): ConnegError {
+  #truncatedError(offset: number): ConnegError {
     return this.malformed('the body ends before the item is complete', offset)
   }
 
@@ -180,7 +180,7 @@ export abstract class Decoder {
     )
   }
 
-  protected unreadable(what: string, offset: number): ConnegError {
+  protected unsupported(what: string, offset: number): ConnegError {
     const message = `The body has ${what} at byte ${offset}, which JSON's data model lacks. Send plain maps, lists, texts and numbers.`
     return this.error('FST_CONNEG_INVALID_VALUE', message, offset)
   }

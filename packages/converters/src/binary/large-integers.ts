@@ -1,5 +1,5 @@
 import type { Shape } from '@fastify-conneg/model'
-import { exactNumber, itemShape, memberShape, variantsOf } from '@fastify-conneg/model/internal'
+import { itemShape, memberShape, parseExactNumber, variantsOf } from '@fastify-conneg/model/internal'
 
 /** A placeholder for an integer above 2^53. It is replaced later, when its type in the schema is known. */
 export class LargeInteger {
@@ -12,14 +12,14 @@ export class LargeInteger {
 /**
  * Replaces each `LargeInteger` in a value that may have any of `shapes`. Throws if an integer would have to be rounded.
  */
-export function settleIntegers(value: unknown, shapes: readonly Shape[]): unknown {
+export function resolveLargeIntegers(value: unknown, shapes: readonly Shape[]): unknown {
   if (typeof value !== 'object' || value === null) return value
   const variants = [...new Set(shapes.flatMap(variantsOf))]
   if (value instanceof LargeInteger) {
     const { digits, offset } = value
     const types = variants.flatMap((variant) => (variant.kind === 'scalar' ? variant.types : []))
     if (types.includes('bigint')) return BigInt(digits)
-    return types.includes('string') ? digits : exactNumber(digits, () => `at byte ${offset}`)
+    return types.includes('string') ? digits : parseExactNumber(digits, () => `at byte ${offset}`)
   }
   const members = value as Record<string, unknown>
   for (const key of Object.keys(members)) {
@@ -28,7 +28,7 @@ export function settleIntegers(value: unknown, shapes: readonly Shape[]): unknow
       if (Array.isArray(value)) return (variant.kind === 'array' && itemShape(variant, Number(key))) || []
       return (variant.kind === 'object' && memberShape(variant, key)) || []
     })
-    members[key] = settleIntegers(members[key], inner)
+    members[key] = resolveLargeIntegers(members[key], inner)
   }
   return value
 }

@@ -1,5 +1,5 @@
 import type { Converter } from '@fastify-conneg/model'
-import { connegError, SCALAR, type WritingScalars } from '@fastify-conneg/model/internal'
+import { connegError, SCALAR_ONLY, type ScalarOnlyConverter } from '@fastify-conneg/model/internal'
 
 /**
  * Reads `application/octet-stream` as a Buffer. A buffer that a handler returns is sent unchanged.
@@ -8,8 +8,8 @@ import { connegError, SCALAR, type WritingScalars } from '@fastify-conneg/model/
  * app.put('/blob', { consumes: 'bytes', produces: 'bytes' }, (request) => request.body)
  */
 export function bytes(): Converter {
-  const converter: Converter & WritingScalars = {
-    [SCALAR]: true,
+  const converter: Converter & ScalarOnlyConverter = {
+    [SCALAR_ONLY]: true,
     name: 'bytes',
     mediaTypes: ['application/octet-stream'],
     read: (body) => body,

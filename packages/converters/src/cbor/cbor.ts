@@ -1,9 +1,9 @@
 import type { Converter } from '@fastify-conneg/model'
-import { lazy } from '@fastify-conneg/model/converting'
-import { encodable } from '../binary/encodable.js'
+import { lazyModule } from '@fastify-conneg/model/converting'
+import { toEncodable } from '../binary/encodable.js'
 import { CborDecoder } from './decoder.js'
 
-const encoder = lazy(async () => {
+const encoder = lazyModule(async () => {
   // The library's main entry imports `createRequire` to load a native decoder. That clashes with ESM bundles, which
   // declare the same name.
   const { Encoder } = await import('cbor-x/encode')
@@ -23,6 +23,6 @@ export function cbor(): Converter {
     writesProblems: true,
     load: encoder.load,
     read: (bytes, context) => new CborDecoder(bytes, context).read(),
-    write: (data) => encoder.use((library) => library.encode(encodable(data))),
+    write: (data) => encoder.use((library) => library.encode(toEncodable(data))),
   }
 }

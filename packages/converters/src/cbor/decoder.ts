@@ -1,5 +1,5 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { Decoder, OPEN_ENDED } from '../binary/decoder.js'
+import { BinaryDecoder, INDEFINITE_LENGTH } from '../binary/decoder.js'
 
 // The major types (RFC 8949 §3.1)
 const UNSIGNED = 0
@@ -26,18 +26,18 @@ const UUID = 37
 const SELF_DESCRIBED = Buffer.from([0xd9, 0xd9, 0xf7])
 /** The tags whose content is already a string: date and time, URI, base64url, base64, and date. */
 const TEXT_TAGS = [0, 32, 33, 34, 1004]
-const BYTE_SPELLINGS: Record<number, BufferEncoding | undefined> = {
+const BYTE_ENCODINGS: Record<number, BufferEncoding | undefined> = {
   21: 'base64url',
   22: 'base64',
   23: 'hex',
 }
 
 // In bytes. The limit is needed because converting a bignum to digits takes more than linear time.
-const LONGEST_BIGNUM = 1024
+const MAX_BIGNUM_BYTES = 1024
 /** This many bytes of a shared value count as one more node. Otherwise a very long string would count as only one. */
 const BYTES_PER_NODE = 64
 
-export class CborDecoder extends Decoder {
+export class CborDecoder extends BinaryDecoder {
   /** Where each shareable value starts and ends. `end` is unset while the value is being read. */
   readonly #shared: { start: number; end?: number }[] = []
   #expanding = false
@@ -47,31 +47,39 @@ export class CborDecoder extends Decoder {
   }
 
   protected item(): unknown {
-    const start = this.take(1)
+    const start = this.advance(1)
     const head = this.bytes[start]!
-    const detail = head & 0x1f
-    if (this.#expanding) this.budget.repeat(1)
+    const additionalInfo = head & 0x1f
+    if (this.#expanding) this.budget.chargeExpandedNodes(1)
     switch (head >> 5) {
       case UNSIGNED:
-        return detail === EIGHT_BYTES ? this.integer(this.#wide(), start) : this.#argument(detail, start)
+        return additionalInfo === EIGHT_BYTES
+          ? this.integer(this.#uint64(), start)
+          : this.#argument(additionalInfo, start)
       case NEGATIVE:
-        return detail === EIGHT_BYTES
-          ? this.integer(-1n - this.#wide(), start)
-          : -1 - this.#argument(detail, start)
+        return additionalInfo === EIGHT_BYTES
+          ? this.integer(-1n - this.#uint64(), start)
+          : -1 - this.#argument(additionalInfo, start)
       case BYTES:
-        return this.#byteString(detail, start).toString('base64')
+        return this.#byteString(additionalInfo, start).toString('base64')
       case TEXT:
-        return detail === INDEFINITE
+        return additionalInfo === INDEFINITE
           ? this.#chunks(TEXT, (length) => this.text(length)).join('')
-          : this.text(this.#argument(detail, start))
+          : this.text(this.#argument(additionalInfo, start))
       case LIST:
-        return this.list(detail === INDEFINITE ? OPEN_ENDED : this.#argument(detail, start), start)
+        return this.list(
+          additionalInfo === INDEFINITE ? INDEFINITE_LENGTH : this.#argument(additionalInfo, start),
+          start,
+        )
       case MAP:
-        return this.map(detail === INDEFINITE ? OPEN_ENDED : this.#argument(detail, start), start)
+        return this.map(
+          additionalInfo === INDEFINITE ? INDEFINITE_LENGTH : this.#argument(additionalInfo, start),
+          start,
+        )
       case TAG:
-        return this.#tagged(this.#argument(detail, start), start)
+        return this.#tagged(this.#argument(additionalInfo, start), start)
       default:
-        return this.#simple(detail, start)
+        return this.#simple(additionalInfo, start)
     }
   }
 
@@ -79,27 +87,27 @@ export class CborDecoder extends Decoder {
     return head >> 5 === TEXT || head >> 5 <= NEGATIVE
   }
 
-  protected override closes(): boolean {
+  protected override skipEndMarker(): boolean {
     if (this.bytes[this.offset] !== BREAK) return false
     this.offset++
     return true
   }
 
-  #argument(detail: number, start: number): number {
-    if (detail < 24) return detail
-    if (detail === 24) return this.bytes[this.take(1)]!
-    if (detail === 25) return this.view.getUint16(this.take(2))
-    if (detail === 26) return this.view.getUint32(this.take(4))
-    if (detail === EIGHT_BYTES) return Number(this.#wide())
+  #argument(additionalInfo: number, start: number): number {
+    if (additionalInfo < 24) return additionalInfo
+    if (additionalInfo === 24) return this.bytes[this.advance(1)]!
+    if (additionalInfo === 25) return this.view.getUint16(this.advance(2))
+    if (additionalInfo === 26) return this.view.getUint32(this.advance(4))
+    if (additionalInfo === EIGHT_BYTES) return Number(this.#uint64())
     throw this.malformed('no item starts with this byte', start)
   }
 
-  #wide(): bigint {
-    return this.view.getBigUint64(this.take(8))
+  #uint64(): bigint {
+    return this.view.getBigUint64(this.advance(8))
   }
 
-  #byteString(detail: number, start: number): Buffer {
-    if (detail !== INDEFINITE) return this.slice(this.#argument(detail, start))
+  #byteString(additionalInfo: number, start: number): Buffer {
+    if (additionalInfo !== INDEFINITE) return this.slice(this.#argument(additionalInfo, start))
     const joined: number[] = []
     this.#chunks(BYTES, (length) => this.slice(length).forEach((byte) => joined.push(byte)))
     return Buffer.from(joined)
@@ -107,8 +115,8 @@ export class CborDecoder extends Decoder {
 
   #chunks<Chunk>(type: number, read: (length: number) => Chunk): Chunk[] {
     const chunks: Chunk[] = []
-    while (!this.closes()) {
-      const start = this.take(1)
+    while (!this.skipEndMarker()) {
+      const start = this.advance(1)
       const head = this.bytes[start]!
       if (head >> 5 !== type) throw this.malformed('a string has a chunk of another type', start)
       chunks.push(read(this.#argument(head & 0x1f, start)))
@@ -116,14 +124,14 @@ export class CborDecoder extends Decoder {
     return chunks
   }
 
-  #simple(detail: number, start: number): unknown {
-    if (detail === EIGHT_BYTES) return this.float(this.view.getFloat64(this.take(8)), start)
-    if (detail === 20 || detail === 21) return detail === 21
-    if (detail === 22) return null
-    if (detail === 23) return undefined
-    if (detail === 25) return this.float(fromHalf(this.view.getUint16(this.take(2))), start)
-    if (detail === 26) return this.float(this.view.getFloat32(this.take(4)), start)
-    throw this.unreadable(`the simple value ${this.#argument(detail, start)}`, start)
+  #simple(additionalInfo: number, start: number): unknown {
+    if (additionalInfo === EIGHT_BYTES) return this.float(this.view.getFloat64(this.advance(8)), start)
+    if (additionalInfo === 20 || additionalInfo === 21) return additionalInfo === 21
+    if (additionalInfo === 22) return null
+    if (additionalInfo === 23) return undefined
+    if (additionalInfo === 25) return this.float(decodeFloat16(this.view.getUint16(this.advance(2))), start)
+    if (additionalInfo === 26) return this.float(this.view.getFloat32(this.advance(4)), start)
+    throw this.unsupported(`the simple value ${this.#argument(additionalInfo, start)}`, start)
   }
 
   #tagged(tag: number, start: number): unknown {
@@ -137,18 +145,18 @@ export class CborDecoder extends Decoder {
       const microseconds = Math.round((time - Math.floor(time)) * 1e6)
       return this.time(Math.floor(time) + Math.floor(microseconds / 1e6), (microseconds % 1e6) * 1000, start)
     }
-    const spelling = BYTE_SPELLINGS[tag]
-    if (!spelling && tag !== BIGNUM && tag !== NEGATIVE_BIGNUM && tag !== UUID)
-      throw this.unreadable(`the tag ${tag}`, start)
+    const encoding = BYTE_ENCODINGS[tag]
+    if (!encoding && tag !== BIGNUM && tag !== NEGATIVE_BIGNUM && tag !== UUID)
+      throw this.unsupported(`the tag ${tag}`, start)
 
     const bytes = Buffer.from(this.#content(tag, start, BYTES) as string, 'base64')
-    if (spelling) return bytes.toString(spelling)
+    if (encoding) return bytes.toString(encoding)
     if (tag === UUID) {
       if (bytes.length !== 16) throw this.malformed('a UUID must have 16 bytes', start)
       return bytes.toString('hex').replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-')
     }
-    if (bytes.length > LONGEST_BIGNUM) {
-      const message = `The integer at byte ${start} is longer than ${LONGEST_BIGNUM} bytes. Send it as a text.`
+    if (bytes.length > MAX_BIGNUM_BYTES) {
+      const message = `The integer at byte ${start} is longer than ${MAX_BIGNUM_BYTES} bytes. Send it as a text.`
       throw this.error('FST_CONNEG_INVALID_VALUE', message, start)
     }
     const magnitude = BigInt(`0x0${bytes.toString('hex')}`)
@@ -162,17 +170,17 @@ export class CborDecoder extends Decoder {
   }
 
   #shareable(start: number): unknown {
-    const place: { start: number; end?: number } = { start: this.offset }
+    const range: { start: number; end?: number } = { start: this.offset }
     // Tags do not count towards the depth limit. To prevent endless recursion, these two tags must not be nested
     // directly.
     const head = this.bytes[this.offset] ?? 0
     const inner =
-      head >> 5 === TAG ? this.#argument(this.bytes[this.take(1)]! & 0x1f, place.start) : undefined
+      head >> 5 === TAG ? this.#argument(this.bytes[this.advance(1)]! & 0x1f, range.start) : undefined
     if (inner === SHAREABLE || inner === SHARED) throw this.malformed('a shared value is shared again', start)
-    this.offset = place.start
-    if (!this.#expanding) this.#shared.push(place)
+    this.offset = range.start
+    if (!this.#expanding) this.#shared.push(range)
     const value = this.item()
-    place.end = this.offset
+    range.end = this.offset
     return value
   }
 
@@ -181,30 +189,30 @@ export class CborDecoder extends Decoder {
    * places.
    */
   #reference(index: unknown, start: number): unknown {
-    const place = typeof index === 'number' ? this.#shared[index] : undefined
-    if (!place) throw this.malformed('the reference is to no earlier value', start)
-    if (place.end === undefined) throw this.unreadable('a value that contains itself', start)
+    const range = typeof index === 'number' ? this.#shared[index] : undefined
+    if (!range) throw this.malformed('the reference is to no earlier value', start)
+    if (range.end === undefined) throw this.unsupported('a value that contains itself', start)
     const [offset, expanding] = [this.offset, this.#expanding]
-    this.#repeat(Math.floor((place.end - place.start) / BYTES_PER_NODE), start)
-    this.offset = place.start
+    this.#chargeExpansion(Math.floor((range.end - range.start) / BYTES_PER_NODE), start)
+    this.offset = range.start
     this.#expanding = true
     const value = this.item()
     this.offset = offset
     this.#expanding = expanding
-    this.#repeat(0, start)
+    this.#chargeExpansion(0, start)
     return value
   }
 
-  #repeat(nodes: number, start: number): void {
-    if (this.budget.repeat(nodes)) return
-    const most = this.context.limits.expandedNodes
-    const message = `With the reference at byte ${start}, the body expands to more than ${most} nodes (limits.expandedNodes).`
+  #chargeExpansion(nodes: number, start: number): void {
+    if (this.budget.chargeExpandedNodes(nodes)) return
+    const limit = this.context.limits.expandedNodes
+    const message = `With the reference at byte ${start}, the body expands to more than ${limit} nodes (limits.expandedNodes).`
     throw this.error('FST_CONNEG_LIMIT_EXCEEDED', message, start)
   }
 }
 
 /** Decodes an IEEE 754 half-precision (16-bit) float. */
-function fromHalf(bits: number): number {
+function decodeFloat16(bits: number): number {
   const exponent = (bits >> 10) & 0x1f
   const fraction = bits & 0x3ff
   const special = fraction === 0 ? Infinity : NaN

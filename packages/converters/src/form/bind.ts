@@ -1,37 +1,47 @@
 import type { ArrayShape, Limits, ObjectShape, ReadContext, Shape } from '@fastify-conneg/model'
-import { forbiddenKey, isForbidden, readFragment, type Source } from '@fastify-conneg/model/converting'
+import {
+  forbiddenKeyError,
+  isForbiddenKey,
+  readEmbeddedJson,
+  type TextSource,
+} from '@fastify-conneg/model/converting'
 import {
   anyShape,
   connegError,
   CONTAINER_COST,
+  convertConditionalTexts,
   fits,
-  fragmentOf,
   hidesKey,
   INDEX_KEYS_COST,
   itemShape,
   memberShape,
   ObjectBuilder,
-  overBudget,
+  overBudgetError,
   quote,
-  typeByConditions,
+  toPointerFragment,
   variantsOf,
   type Budget,
   type Variant,
 } from '@fastify-conneg/model/internal'
 import type { Customs } from '@fastify-conneg/tables/internal'
-import { Attachment, pastFormKeys, UNDECLARED, type Entry, type Group } from './fields.js'
-import { fromInput, isCheckbox, respell, unticked } from './inputs.js'
+import { formKeysError, PartValue, UNDECLARED, type FieldEntry, type FieldGroup } from './fields.js'
+import { delocalize, fromInput, isCheckbox, valueWhenAbsent } from './inputs.js'
 
 const LEADING_ZERO = /^0\d/
 const UNREADABLE = Symbol('unreadable')
 const INDEX = /^(?:0|[1-9]\d*)$/
 
 /** Converts a form's fields to the types and structure that the schema declares. */
-export function bindForm(root: Group, context: ReadContext, budget: Budget, customs?: Customs): unknown {
+export function bindForm(
+  root: FieldGroup,
+  context: ReadContext,
+  budget: Budget,
+  conventions?: Customs,
+): unknown {
   const { shape } = context
-  const binder = new Binder(context, budget, customs)
+  const binder = new FormBinder(context, budget, conventions)
   const body = binder.group(root, shape.kind === 'any' ? OPEN_OBJECT : shape)
-  return typeByConditions(body, shape, (text, each, keys) => binder.inputAt(keys, text, each))
+  return convertConditionalTexts(body, shape, (text, each, keys) => binder.inputAt(keys, text, each))
 }
 
 const OPEN_OBJECT: ObjectShape = {
@@ -44,33 +54,33 @@ const OPEN_OBJECT: ObjectShape = {
 }
 
 /** Walks a form's fields together with the schema, and builds the request body. */
-class Binder {
+class FormBinder {
   readonly #path: (string | number)[] = []
-  readonly #place = () => `in the field ${quote(this.#path.join('.'))}`
+  readonly #location = () => `in the field ${quote(this.#path.join('.'))}`
 
-  readonly #source: Source
+  readonly #source: TextSource
   private readonly limits: Limits
 
   constructor(
     private readonly context: ReadContext,
     private readonly budget: Budget,
-    private readonly customs: Customs | undefined,
+    private readonly conventions: Customs | undefined,
   ) {
     this.limits = context.limits
-    this.#source = { context, place: this.#place, dateOrder: customs?.dateOrder }
+    this.#source = { context, place: this.#location, dateOrder: conventions?.dateOrder }
   }
 
-  group(group: Group, shape: Shape): unknown {
+  group(group: FieldGroup, shape: Shape): unknown {
     const variant = shape.kind === 'union' ? this.#branchFor(group, shape) : shape
     if (variant.kind === 'object') return this.#object(group, variant)
     if (!isIndexed(group) || (group.size === 0 && variant.kind !== 'array'))
       return this.#object(group, OPEN_OBJECT)
     const list = variant.kind === 'array' ? variant : undefined
-    return this.#list(this.#inOrder(group, list), list)
+    return this.#list(this.#sortedItems(group, list), list)
   }
 
   /** Returns `undefined` for an empty input that should be omitted. */
-  #value(entry: Entry, shape: Shape, required: boolean): unknown {
+  #value(entry: FieldEntry, shape: Shape, required: boolean): unknown {
     if (typeof entry === 'string' && shape.kind === 'scalar') return this.#input(entry, shape, required)
     if (entry instanceof Map) return this.group(entry, shape)
 
@@ -85,16 +95,16 @@ class Binder {
         (values.includes(true) || values.at(-1))
       )
     }
-    if (entry instanceof Attachment) {
-      if (!list || variants.some(({ kind }) => kind === 'object')) return entry.as(shape)
-      if (!entry.fills(list)) return this.#list([entry], list)
-      const value = entry.as(list)
+    if (entry instanceof PartValue) {
+      if (!list || variants.some(({ kind }) => kind === 'object')) return entry.toValue(shape)
+      if (!entry.isWholeList(list)) return this.#list([entry], list)
+      const value = entry.toValue(list)
       return Array.isArray(value) ? value : [value]
     }
-    if (holdsJson(entry, variants))
-      return readFragment(entry, this.context, this.#path.length, () => ({
-        place: this.#place(),
-        extensions: { pointer: fragmentOf(this.#path) },
+    if (isJsonText(entry, variants))
+      return readEmbeddedJson(entry, this.context, this.#path.length, () => ({
+        place: this.#location(),
+        extensions: { pointer: toPointerFragment(this.#path) },
       }))
     const value = this.#input(entry, shape, required)
     // If the list's schema is recursive, an invalid value would be wrapped in lists forever. The depth limit stops
@@ -114,18 +124,18 @@ class Binder {
   #input(text: string, shape: Shape, required: boolean): unknown {
     try {
       return fromInput(
-        this.customs ? respell(text, shape, this.customs) : text,
+        this.conventions ? delocalize(text, shape, this.conventions) : text,
         shape,
         required,
         this.#source,
       )
     } catch (error) {
-      throw Object.assign(error as Error, { extensions: { pointer: fragmentOf(this.#path) } })
+      throw Object.assign(error as Error, { extensions: { pointer: toPointerFragment(this.#path) } })
     }
   }
 
-  #object(group: Group, shape: ObjectShape): Record<string, unknown> {
-    this.#make(CONTAINER_COST + group.size)
+  #object(group: FieldGroup, shape: ObjectShape): Record<string, unknown> {
+    this.#charge(CONTAINER_COST + group.size)
     const members = new ObjectBuilder()
     const level = this.#path.length
     let declared = 0
@@ -140,35 +150,36 @@ class Binder {
             memberShape(shape, key) ?? (shape === OPEN_OBJECT ? anyShape : UNDECLARED),
             false,
           )
-      if (typeof value === 'object' && isForbidden(key, value)) throw forbiddenKey(key, this.#place())
+      if (typeof value === 'object' && isForbiddenKey(key, value))
+        throw forbiddenKeyError(key, this.#location())
       if (value === undefined) continue
       members.set(property ? property.name : key, value)
       if (property) declared++
     }
     this.#path.length = level
-    if (members.hasIndexKeys) this.#make(INDEX_KEYS_COST)
+    if (members.hasIndexKeys) this.#charge(INDEX_KEYS_COST)
     for (const property of declared < shape.properties.size ? shape.properties.values() : []) {
-      const value = members.has(property.name) ? undefined : unticked(property)
+      const value = members.has(property.name) ? undefined : valueWhenAbsent(property)
       if (value === undefined || property.name === '__proto__') continue
-      this.#make(1)
+      this.#charge(1)
       members.set(property.name, value)
     }
     return members.build()
   }
 
-  #make(values: number): void {
-    if (!this.budget.make(values)) throw overBudget(this.#place())
+  #charge(values: number): void {
+    if (!this.budget.charge(values)) throw overBudgetError(this.#location())
   }
 
-  #list(entries: readonly Entry[], shape: ArrayShape | undefined): unknown[] {
-    this.#make(CONTAINER_COST + entries.length)
+  #list(entries: readonly FieldEntry[], shape: ArrayShape | undefined): unknown[] {
+    this.#charge(CONTAINER_COST + entries.length)
     const items: unknown[] = []
     const level = this.#path.length
     entries.forEach((entry, index) => {
       this.#path[level] = index
-      const placed = shape !== undefined && index < shape.tuple.length
-      const value = this.#value(entry, (shape && itemShape(shape, index)) ?? anyShape, placed)
-      if (value !== undefined || placed) items.push(value === undefined ? '' : value)
+      const isTupleItem = shape !== undefined && index < shape.tuple.length
+      const value = this.#value(entry, (shape && itemShape(shape, index)) ?? anyShape, isTupleItem)
+      if (value !== undefined || isTupleItem) items.push(value === undefined ? '' : value)
     })
     this.#path.length = level
     return items
@@ -178,15 +189,15 @@ class Binder {
    * Returns a group's items, sorted by index. Gaps are allowed, because a page that removes a row leaves one. A gap in
    * a tuple is an error, because it would shift the later items.
    */
-  #inOrder(group: Group, list: ArrayShape | undefined): Entry[] {
+  #sortedItems(group: FieldGroup, list: ArrayShape | undefined): FieldEntry[] {
     const indexes = Array.from(group.keys(), Number).sort((a, b) => a - b)
     if ((indexes.at(-1) ?? 0) > this.limits.formKeys)
-      throw pastFormKeys(this.limits, `An index ${this.#place()} is past`)
+      throw formKeysError(this.limits, `An index ${this.#location()} is past`)
     const gap = indexes.findIndex((index, position) => index !== position)
     if (list && gap >= 0 && gap < list.tuple.length)
       throw connegError(
         'FST_CONNEG_INVALID_VALUE',
-        `The item ${gap} is missing ${this.#place()}. Send it too.`,
+        `The item ${gap} is missing ${this.#location()}. Send it too.`,
       )
     return indexes.map((index) => group.get(String(index))!)
   }
@@ -195,38 +206,38 @@ class Binder {
    * Chooses the branch of a union that best matches a group. It looks only at the group's direct fields, so that the
    * time stays linear for nested unions.
    */
-  #branchFor(group: Group, union: Shape): Variant {
+  #branchFor(group: FieldGroup, union: Shape): Variant {
     const variants = variantsOf(union)
     const list = variants.find(({ kind }) => kind === 'array')
     if (list && isIndexed(group)) return list
     const objects = variants.filter((variant) => variant.kind === 'object')
-    const misfits = objects.map((object) => this.#misfit(group, object))
-    return objects[misfits.indexOf(Math.min(...misfits))] ?? anyShape
+    const scores = objects.map((object) => this.#mismatchScore(group, object))
+    return objects[scores.indexOf(Math.min(...scores))] ?? anyShape
   }
 
   /**
    * Scores how badly a group matches an object shape. Lower is better. One invalid or missing value outweighs any
    * number of undeclared fields, and of texts such as `007` that would lose their leading zeros.
    */
-  #misfit(group: Group, shape: ObjectShape): number {
+  #mismatchScore(group: FieldGroup, shape: ObjectShape): number {
     let wrong = 0
-    let doubtful = 0
+    let unlikely = 0
     for (const [key, entry] of group) {
       const member = memberShape(shape, key)
-      if (!member) doubtful += Number(!hidesKey(shape, key))
+      if (!member) unlikely += Number(!hidesKey(shape, key))
       else if (typeof entry !== 'string') wrong += Number(entry instanceof Map && member.kind === 'scalar')
       else {
-        const value = this.#attempt(entry, member)
+        const value = this.#tryConvert(entry, member)
         if (value !== undefined && (value === UNREADABLE || !fits(member, value))) wrong++
-        else if (typeof value === 'number' && LEADING_ZERO.test(entry)) doubtful += 0.5
+        else if (typeof value === 'number' && LEADING_ZERO.test(entry)) unlikely += 0.5
       }
     }
     for (const property of shape.properties.values())
-      if (property.required && !group.has(property.name) && unticked(property) === undefined) wrong++
-    return wrong * (group.size + 1) + doubtful
+      if (property.required && !group.has(property.name) && valueWhenAbsent(property) === undefined) wrong++
+    return wrong * (group.size + 1) + unlikely
   }
 
-  #attempt(text: string, shape: Shape): unknown {
+  #tryConvert(text: string, shape: Shape): unknown {
     try {
       return this.#value(text, shape, false)
     } catch {
@@ -240,7 +251,7 @@ class Binder {
  * Whether a field's text should be parsed as a JSON object or array. It is not parsed if the schema accepts it as a
  * string, or as one item of the array.
  */
-function holdsJson(text: string, variants: readonly Variant[]): boolean {
+function isJsonText(text: string, variants: readonly Variant[]): boolean {
   const opening = /^\s*([[{])/.exec(text)?.[1]
   if (!opening || variants.some((variant) => fits(variant, text))) return false
   return variants.some((variant) =>
@@ -248,7 +259,7 @@ function holdsJson(text: string, variants: readonly Variant[]): boolean {
   )
 }
 
-function isIndexed(group: Group): boolean {
+function isIndexed(group: FieldGroup): boolean {
   for (const key of group.keys()) if (!INDEX.test(key)) return false
   return true
 }

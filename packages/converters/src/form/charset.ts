@@ -2,20 +2,20 @@ import { isUtf8 } from 'node:buffer'
 import type { ReadContext } from '@fastify-conneg/model'
 import {
   connegError,
+  containsUtf8,
   decodeText,
   encodeText,
-  holdsUtf8,
   isKnownCharset,
   isUtf8Charset,
   quote,
-  readingOf,
+  readStateOf,
 } from '@fastify-conneg/model/internal'
 
 /** Decodes the bytes of a field's name or value. `place` is a phrase such as `The field "title"`. */
 export type Decode = (bytes: Buffer, place: () => string) => string
 
 // This ASCII prefix is added before decoding, so that a value's first bytes are not mistaken for a byte-order mark.
-const LEAD = Buffer.from('==')
+const ASCII_PREFIX = Buffer.from('==')
 
 /**
  * Creates the decoder for a form's fields. UTF-16 and UTF-32 are refused, because a form's names and delimiters must be
@@ -29,14 +29,14 @@ export function decoderFor(context: ReadContext, charset: string, allText: () =>
     )
   }
   const unicode = isUtf8Charset(charset)
-  const fallback = unicode ? readingOf(context)?.fallbackCharset : undefined
+  const fallback = unicode ? readStateOf(context)?.fallbackCharset : undefined
   let isMixed: boolean | undefined
   return (bytes, place) => {
     if (unicode && isUtf8(bytes)) return bytes.toString()
-    const led = Buffer.concat([LEAD, bytes])
+    const prefixed = Buffer.concat([ASCII_PREFIX, bytes])
     try {
-      isMixed ??= fallback !== undefined && holdsUtf8(allText(), fallback)
-      return decodeText(led, charset, isMixed ? undefined : fallback).slice(LEAD.length)
+      isMixed ??= fallback !== undefined && containsUtf8(allText(), fallback)
+      return decodeText(prefixed, charset, isMixed ? undefined : fallback).slice(ASCII_PREFIX.length)
     } catch (cause) {
       throw connegError(
         'FST_CONNEG_INVALID_ENCODING',

@@ -5,14 +5,14 @@ import {
   checkOptions,
   connegError,
   decodeText,
+  detectCharset,
   isUtf8Charset,
-  markedCharset,
   quote,
 } from '@fastify-conneg/model/internal'
 import { customsFor, tableRules, type TableOptions } from '@fastify-conneg/tables/internal'
 import { bindForm } from './bind.js'
 import { decoderFor, type Decode } from './charset.js'
-import { Fields, type Group } from './fields.js'
+import { FieldTree, type FieldGroup } from './fields.js'
 import { writeForm } from './writer.js'
 
 export interface FormOptions {
@@ -34,7 +34,7 @@ export function form(options: FormOptions = {}): Converter {
     explicit: true,
     read: (bytes, context) =>
       bindForm(
-        fieldsOf(bytes, context),
+        parseFields(bytes, context),
         context,
         budgetOf(context, bytes.length),
         customsFor(options, context),
@@ -45,30 +45,32 @@ export function form(options: FormOptions = {}): Converter {
 
 const [PLUS, SPACE] = [0x2b, 0x20]
 const LINE_BREAKS = new Set<unknown>('\r\n')
-const BLANKS = new Set<unknown>('\r\n\t ')
+const WHITESPACE = new Set<unknown>('\r\n\t ')
 const NAMED_CHARSET = /(?:^|&)_charset_=([^&\r\n]+)/
 const STRAY_PERCENT = /%(?![\da-f]{2})/i
 const ESCAPE = /%[\da-f]{2}/gi
-const BEYOND_ASCII = /[\x80-\xFF]/
+const NON_ASCII = /[\x80-\xFF]/
 
-function fieldsOf(sent: Buffer, context: ReadContext): Group {
-  const isMarked = markedCharset(sent) !== undefined
-  const bytes = isMarked ? Buffer.from(decodeText(sent, undefined)) : sent
+function parseFields(sent: Buffer, context: ReadContext): FieldGroup {
+  const hasByteOrderMark = detectCharset(sent) !== undefined
+  const bytes = hasByteOrderMark ? Buffer.from(decodeText(sent, undefined)) : sent
   // Each character represents one byte until a name or value is decoded.
-  const text = withSpaces(bytes).toString('latin1')
-  const charset = isMarked ? 'utf-8' : context.parameters.charset || NAMED_CHARSET.exec(text)?.[1] || 'utf-8'
-  const unescape = unescaper(
+  const text = plusToSpace(bytes).toString('latin1')
+  const charset = hasByteOrderMark
+    ? 'utf-8'
+    : context.parameters.charset || NAMED_CHARSET.exec(text)?.[1] || 'utf-8'
+  const unescape = createUnescaper(
     decoderFor(context, charset, () => unescapeBytes(text)),
     charset,
     isAscii(bytes),
   )
-  const fields = new Fields(context.shape, context.limits)
+  const fields = new FieldTree(context.shape, context.limits)
   const hasLines = text.includes('\n') || text.includes('\r')
   for (let start = 0, end; start < text.length; start = end + 1) {
-    end = find(text, '&', start)
-    const pair = hasLines ? withoutLayout(text.slice(start, end)) : text.slice(start, end)
+    end = indexOrEnd(text, '&', start)
+    const pair = hasLines ? trimLineBreaks(text.slice(start, end)) : text.slice(start, end)
     if (pair === '') continue
-    const equals = find(pair, '=', 0)
+    const equals = indexOrEnd(pair, '=', 0)
     const name = pair.slice(0, equals)
     fields.add(unescape(name, name), unescape(pair.slice(equals + 1), name))
   }
@@ -79,14 +81,14 @@ function fieldsOf(sent: Buffer, context: ReadContext): Group {
  * Removes the line breaks around a field, and the indentation next to them. A form escapes its own line breaks, so an
  * unescaped one comes from the file in which the body was saved.
  */
-function withoutLayout(pair: string): string {
+function trimLineBreaks(pair: string): string {
   let [start, end] = [0, pair.length]
-  for (let at = end - 1; BLANKS.has(pair[at]); at--) if (LINE_BREAKS.has(pair[at])) end = at
-  while (BLANKS.has(pair[start])) start++
+  for (let at = end - 1; WHITESPACE.has(pair[at]); at--) if (LINE_BREAKS.has(pair[at])) end = at
+  while (WHITESPACE.has(pair[start])) start++
   return pair.slice(/[\r\n]/.test(pair.slice(0, start)) ? start : 0, end)
 }
 
-function find(text: string, character: string, from: number): number {
+function indexOrEnd(text: string, character: string, from: number): number {
   const index = text.indexOf(character, from)
   return index < 0 ? text.length : index
 }
@@ -98,32 +100,32 @@ function unescapeBytes(text: string): Buffer {
   )
 }
 
-function unescaper(decode: Decode, charset: string, ascii: boolean) {
+function createUnescaper(decode: Decode, charset: string, ascii: boolean) {
   const unicode = isUtf8Charset(charset)
-  return (piece: string, field: string): string => {
-    if (ascii || !BEYOND_ASCII.test(piece)) {
-      if (!piece.includes('%')) return piece
+  return (encoded: string, field: string): string => {
+    if (ascii || !NON_ASCII.test(encoded)) {
+      if (!encoded.includes('%')) return encoded
       try {
-        if (unicode) return decodeURIComponent(piece)
+        if (unicode) return decodeURIComponent(encoded)
       } catch {
         // The slower code below decodes the text, or reports why it is invalid.
       }
     }
     const place = () => `The field ${quote(field)}`
-    if (STRAY_PERCENT.test(piece)) {
+    if (STRAY_PERCENT.test(encoded)) {
       throw connegError(
         'FST_CONNEG_MALFORMED_BODY',
         `${place()} has a "%" without two hexadecimal digits after it. Write a percent sign as %25.`,
       )
     }
-    return decode(unescapeBytes(piece), place)
+    return decode(unescapeBytes(encoded), place)
   }
 }
 
 /**
  * Replaces each `+` with a space. It works on bytes, because `replaceAll` keeps a substring in memory for each match.
  */
-function withSpaces(bytes: Buffer): Buffer {
+function plusToSpace(bytes: Buffer): Buffer {
   const first = bytes.indexOf(PLUS)
   if (first < 0) return bytes
   const copy = Buffer.from(bytes)

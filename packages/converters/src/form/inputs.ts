@@ -1,13 +1,13 @@
 import type { Property, Shape } from '@fastify-conneg/model'
-import { dateKindOf, fromText, type Source } from '@fastify-conneg/model/converting'
-import { fits, takesDecimal, variantsOf } from '@fastify-conneg/model/internal'
+import { dateKindOf, fromText, type TextSource } from '@fastify-conneg/model/converting'
+import { acceptsDecimal, fits, variantsOf } from '@fastify-conneg/model/internal'
 import { amountOf, type Customs } from '@fastify-conneg/tables/internal'
 
 /**
  * Converts the text of one input to the schema's type. Returns `undefined` for an empty input that should be omitted.
  */
-export function fromInput(text: string, shape: Shape, required: boolean, source: Source): unknown {
-  if (text === '' && !variantsOf(shape).some(takesEmptyText)) {
+export function fromInput(text: string, shape: Shape, required: boolean, source: TextSource): unknown {
+  if (text === '' && !variantsOf(shape).some(acceptsEmptyString)) {
     if (shape.nullable) return null
     // As in HTML, an optional input that is left empty is not validated.
     if (!required) return undefined
@@ -17,7 +17,7 @@ export function fromInput(text: string, shape: Shape, required: boolean, source:
   return fromText(text, shape, source)
 }
 
-function takesEmptyText(shape: Shape): boolean {
+function acceptsEmptyString(shape: Shape): boolean {
   const { format, minLength, pattern } = shape.keywords
   return (
     fits(shape, '') &&
@@ -40,7 +40,7 @@ function isOnlyBoolean(shape: Shape): boolean {
  * The value for a required property that was not sent. A browser sends nothing for an unchecked checkbox or an empty
  * selection.
  */
-export function unticked({ shape, required, default: fallback }: Property): false | [] | undefined {
+export function valueWhenAbsent({ shape, required, default: fallback }: Property): false | [] | undefined {
   if (!required || fallback !== undefined) return undefined
   if (isCheckbox(shape)) return false
   return variantsOf(shape).some(({ kind }) => kind === 'array') ? [] : undefined
@@ -50,12 +50,12 @@ export function unticked({ shape, required, default: fallback }: Property): fals
  * Rewrites a localized number in JSON's format, or translates a date's month to English. The locale decides whether an
  * ambiguous `.` or `,` is the decimal mark.
  */
-export function respell(text: string, shape: Shape, customs: Customs): string {
-  if (dateKindOf(shape)) return customs.translateDate(text)
-  const { decimalMark } = customs
+export function delocalize(text: string, shape: Shape, conventions: Customs): string {
+  if (dateKindOf(shape)) return conventions.translateDate(text)
+  const { decimalMark } = conventions
   const isNumeric = (each: Shape) =>
     each.kind === 'scalar' && each.types.some((type) => type === 'number' || type === 'integer')
-  const wantsNumber = takesDecimal(shape) || (variantsOf(shape).some(isNumeric) && !fits(shape, text))
+  const wantsNumber = acceptsDecimal(shape) || (variantsOf(shape).some(isNumeric) && !fits(shape, text))
   const amount = wantsNumber ? amountOf(text.trim()) : undefined
   return amount && !amount.currency ? (amount[decimalMark] ?? amount['.'] ?? amount[',']!) : text
 }

@@ -2,8 +2,8 @@ import type { WriteContext } from '@fastify-conneg/model'
 import {
   connegError,
   encodeText,
-  Growth,
   isUtf8Charset,
+  OverheadLimit,
   quote,
   TextBuilder,
 } from '@fastify-conneg/model/internal'
@@ -18,7 +18,7 @@ export function writeForm(data: unknown, { charset }: Pick<WriteContext, 'charse
   if (!isStructured(data)) throw cannotWrite('A form holds an object or a list, and no single value')
   const unicode = isUtf8Charset(charset)
   const fields = new TextBuilder()
-  const growth = new Growth(data)
+  const growth = new OverheadLimit(data)
   function escape(text: string): string {
     if (UNRESERVED.test(text)) return text
     if (unicode) return new URLSearchParams([['', text]]).toString().slice(1)
@@ -32,7 +32,7 @@ export function writeForm(data: unknown, { charset }: Pick<WriteContext, 'charse
   }
 
   function add(name: string, value: unknown): void {
-    growth.add(name.length)
+    growth.charge(name.length)
     if (!isStructured(value)) fields.add(`&${name}=${value === null ? '' : escape(`${value as string}`)}`)
     else if (isFlatList(value)) for (const item of value) add(name, item)
     else if (Array.isArray(value)) value.forEach((item, index) => add(`${name}%5B${index}%5D`, item))

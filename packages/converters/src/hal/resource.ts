@@ -1,23 +1,23 @@
 import type { Shape, WriteContext } from '@fastify-conneg/model'
 import {
   anyShape,
-  Growth,
   isObject,
   memberShape,
   ObjectBuilder,
+  OverheadLimit,
   TextBuilder,
   variantsOf,
 } from '@fastify-conneg/model/internal'
 import {
-  appearancesOf,
-  encodeName,
+  elementFormsOf,
+  encodeXmlName,
   escapeAttribute,
   keyName,
   layoutOf,
-  textOf,
+  toNodeText,
   variantFor,
   XmlWriter,
-  type Position,
+  type OutputPosition,
 } from '@fastify-conneg/xml/internal'
 
 type Members = Record<string, unknown>
@@ -34,18 +34,24 @@ const RESERVED = { elementNames: new Set(['link', 'resource']) }
 /** Writes HAL as XML (draft-michaud-xml-hal). */
 export function writeHalXml(data: unknown, context: WriteContext): string {
   const writer = XmlWriter.for(context.shape)
-  const position = { defaultUri: '', indent: context.pretty ? '\n' : '', growth: new Growth(data) }
-  return writer.document(() => resource(writer, data, context.shape, {}, position), context)
+  const position = { defaultUri: '', indent: context.pretty ? '\n' : '', overhead: new OverheadLimit(data) }
+  return writer.document(() => writeResource(writer, data, context.shape, {}, position), context)
 }
 
-function resource(writer: XmlWriter, data: unknown, shape: Shape, own: Members, outer: Position): string {
-  const { indent, growth } = outer
+function writeResource(
+  writer: XmlWriter,
+  data: unknown,
+  shape: Shape,
+  own: Members,
+  outer: OutputPosition,
+): string {
+  const { indent, overhead } = outer
   const position = indent ? { ...outer, indent: `${indent}  ` } : outer
   function embed(rel: string, value: unknown, member: Shape): string {
     const [items, each] = Array.isArray(value) ? [value as unknown[], itemsOf(member)] : [[value], member]
-    growth?.add(items.length * escapeAttribute(rel).length)
+    overhead?.charge(items.length * escapeAttribute(rel).length)
     const xml = new TextBuilder()
-    for (const item of items) xml.add(resource(writer, item, each, { rel }, position))
+    for (const item of items) xml.add(writeResource(writer, item, each, { rel }, position))
     return xml.toString()
   }
 
@@ -72,7 +78,7 @@ function resource(writer: XmlWriter, data: unknown, shape: Shape, own: Members, 
       if (key === '_embedded' && isObject(value)) {
         const embedded = memberOf(shape, data, key)
         for (const rel of Object.keys(value)) after += embed(rel, value[rel], memberOf(embedded, value, rel))
-      } else if (takesHalName(shape, key, own))
+      } else if (clashesWithHal(shape, key, own))
         before += writer.member(keyName(key, RESERVED), memberOf(shape, data, key), value, position)
       else kept.set(key, value)
     }
@@ -92,11 +98,11 @@ function resource(writer: XmlWriter, data: unknown, shape: Shape, own: Members, 
 }
 
 /** Lists each link with its relation. A link that is only a string is used as the `href`. */
-function linksOf(links: unknown, { indent, growth }: Position): Link[] {
+function linksOf(links: unknown, { indent, overhead }: OutputPosition): Link[] {
   if (!isObject(links)) return []
   return Object.entries(links).flatMap(([rel, given]) => {
     const targets = [given].flat().filter((target) => target !== null)
-    growth?.add(targets.length * (indent.length + escapeAttribute(rel).length))
+    overhead?.charge(targets.length * (indent.length + escapeAttribute(rel).length))
     return targets.map((target) => ({ rel, attributes: isObject(target) ? target : { href: target } }))
   })
 }
@@ -105,12 +111,12 @@ function attributesOf(members: Members, except?: string): string {
   let xml = ''
   for (const key of Object.keys(members))
     if (members[key] != null && key !== except)
-      xml += ` ${encodeName(key)}="${escapeAttribute(textOf(members[key]))}"`
+      xml += ` ${encodeXmlName(key)}="${escapeAttribute(toNodeText(members[key]))}"`
   return xml
 }
 
 /** Whether a property would be mistaken for a link, an embedded resource, or one of the resource's own attributes. */
-function takesHalName(shape: Shape, key: string, own: Members): boolean {
+function clashesWithHal(shape: Shape, key: string, own: Members): boolean {
   if (shape.kind === 'any') return RESERVED.elementNames.has(key)
   const fields = variantsOf(shape).flatMap((variant) =>
     variant.kind === 'object' ? layoutOf(variant).fields.filter(({ property }) => property.name === key) : [],
@@ -120,7 +126,7 @@ function takesHalName(shape: Shape, key: string, own: Members): boolean {
     place === 'attribute'
       ? !name.uri && (name.local === 'rel' || own[name.local] != null)
       : place === 'element' &&
-        appearancesOf(property.shape, name).some(
+        elementFormsOf(property.shape, name).some(
           ({ name }) => !name.uri && RESERVED.elementNames.has(name.local),
         ),
   )

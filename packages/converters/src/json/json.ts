@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer'
 import type { Converter, ReadContext } from '@fastify-conneg/model'
 import { readJson, writeJson } from '@fastify-conneg/model/converting'
-import { decodeText, generates, generatingJson, native } from '@fastify-conneg/model/internal'
+import { decodeText, generatedJson, markNative, withGeneratedFormat } from '@fastify-conneg/model/internal'
 
 export interface JsonOptions {
   /**
@@ -22,7 +22,7 @@ export function json({ prefix = '' }: JsonOptions = {}): Converter {
     mediaTypes: ['application/json', 'application/*+json'],
     writesProblems: true,
     read(bytes, context) {
-      const text = jsonText(bytes, context)
+      const text = decodeJsonText(bytes, context)
       return readJson(prefix !== '' && text.startsWith(prefix) ? text.slice(prefix.length) : text, context)
     },
     write: (data, context) => prefix + writeJson(data, context),
@@ -38,15 +38,15 @@ export function json({ prefix = '' }: JsonOptions = {}): Converter {
       }
     },
   }
-  generates(converter, generatingJson(prefix))
-  return prefix === '' ? native(converter) : converter
+  withGeneratedFormat(converter, generatedJson(prefix))
+  return prefix === '' ? markNative(converter) : converter
 }
 
 /**
  * Decodes a JSON body. Valid UTF-8 is read as UTF-8 (RFC 8259 §8.1) even if `Content-Type` names another charset,
  * because many clients wrongly name their platform's charset.
  */
-export function jsonText(bytes: Buffer, context: ReadContext): string {
-  const isMislabelled = context.parameters.charset !== undefined && isUtf8(bytes) && !bytes.includes(0)
-  return isMislabelled ? decodeText(bytes, undefined) : context.text()
+export function decodeJsonText(bytes: Buffer, context: ReadContext): string {
+  const hasWrongCharset = context.parameters.charset !== undefined && isUtf8(bytes) && !bytes.includes(0)
+  return hasWrongCharset ? decodeText(bytes, undefined) : context.text()
 }

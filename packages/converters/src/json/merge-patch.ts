@@ -1,7 +1,7 @@
 import type { Converter } from '@fastify-conneg/model'
 import { readJson } from '@fastify-conneg/model/converting'
 import { MERGE_PATCH } from '@fastify-conneg/model/internal'
-import { jsonText } from './json.js'
+import { decodeJsonText } from './json.js'
 
 /**
  * Reads a JSON merge patch (RFC 7396): `null` is valid for any optional property, and no default is filled in.
@@ -13,6 +13,6 @@ export function mergePatch(): Converter {
   return {
     name: 'merge-patch',
     mediaTypes: [MERGE_PATCH],
-    read: (bytes, context) => readJson(jsonText(bytes, context), context),
+    read: (bytes, context) => readJson(decodeJsonText(bytes, context), context),
   }
 }

@@ -8,7 +8,7 @@ export interface JsonpOptions {
 }
 
 const IDENTIFIER_PATH = /^[A-Za-z_$][\w$]*(?:\.[A-Za-z_$][\w$]*)*$/
-const LONGEST_CALLBACK = 128
+const MAX_CALLBACK_LENGTH = 128
 // Markup could be sniffed as HTML. Engines before ES2019 treat U+2028 and U+2029 as line breaks.
 const UNSAFE = /[<>&\u2028\u2029]/g
 // In an object literal this key sets the prototype, unless it is computed.
@@ -34,21 +34,22 @@ export function jsonp({ parameter = 'callback' }: JsonpOptions = {}): Converter 
     write(data, context) {
       const callback = callbackOf(context.request, parameter)
       // The leading comment stops the client from choosing the first bytes, which are used to sniff a file's type.
-      return `/**/${callback}(${asScript(writeJson(data, context))});`
+      return `/**/${callback}(${escapeForScript(writeJson(data, context))});`
     },
   }
 }
 
 function callbackOf(request: WriteContext['request'], parameter: string): string {
   const name = isObject(request?.query) ? request.query[parameter] : undefined
-  if (typeof name === 'string' && name.length <= LONGEST_CALLBACK && IDENTIFIER_PATH.test(name)) return name
+  if (typeof name === 'string' && name.length <= MAX_CALLBACK_LENGTH && IDENTIFIER_PATH.test(name))
+    return name
   throw connegError(
     'FST_CONNEG_BAD_PARAMETER',
-    `The query parameter "${parameter}" must name a function, such as show or app.show, in at most ${LONGEST_CALLBACK} characters.`,
+    `The query parameter "${parameter}" must name a function, such as show or app.show, in at most ${MAX_CALLBACK_LENGTH} characters.`,
   )
 }
 
-function asScript(json: string): string {
+function escapeForScript(json: string): string {
   const safe = json.replace(
     UNSAFE,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,

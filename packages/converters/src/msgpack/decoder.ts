@@ -1,16 +1,16 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { Decoder } from '../binary/decoder.js'
+import { BinaryDecoder } from '../binary/decoder.js'
 
 const TIMESTAMP = -1
 
 /** Decodes MessagePack. The byte values come from the table of formats in its specification. */
-export class MsgpackDecoder extends Decoder {
+export class MsgpackDecoder extends BinaryDecoder {
   constructor(bytes: Buffer, context: Pick<ReadContext, 'shape' | 'limits'>) {
     super('MessagePack', bytes, context)
   }
 
   protected item(): unknown {
-    const start = this.take(1)
+    const start = this.advance(1)
     const head = this.bytes[start]!
     if (head < 0x80) return head
     if (head < 0x90) return this.map(head - 0x80, start)
@@ -33,23 +33,23 @@ export class MsgpackDecoder extends Decoder {
       case 0xc9:
         return this.#extension(this.#unsigned(head - 0xc7), start)
       case 0xca:
-        return this.float(view.getFloat32(this.take(4)), start)
+        return this.float(view.getFloat32(this.advance(4)), start)
       case 0xcb:
-        return this.float(view.getFloat64(this.take(8)), start)
+        return this.float(view.getFloat64(this.advance(8)), start)
       case 0xcc:
       case 0xcd:
       case 0xce:
         return this.#unsigned(head - 0xcc)
       case 0xcf:
-        return this.integer(view.getBigUint64(this.take(8)), start)
+        return this.integer(view.getBigUint64(this.advance(8)), start)
       case 0xd0:
-        return view.getInt8(this.take(1))
+        return view.getInt8(this.advance(1))
       case 0xd1:
-        return view.getInt16(this.take(2))
+        return view.getInt16(this.advance(2))
       case 0xd2:
-        return view.getInt32(this.take(4))
+        return view.getInt32(this.advance(4))
       case 0xd3:
-        return this.integer(view.getBigInt64(this.take(8)), start)
+        return this.integer(view.getBigInt64(this.advance(8)), start)
       case 0xd4:
       case 0xd5:
       case 0xd6:
@@ -78,14 +78,14 @@ export class MsgpackDecoder extends Decoder {
 
   /** Reads an integer of 2^`width` bytes. */
   #unsigned(width: number): number {
-    if (width === 0) return this.bytes[this.take(1)]!
-    return width === 1 ? this.view.getUint16(this.take(2)) : this.view.getUint32(this.take(4))
+    if (width === 0) return this.bytes[this.advance(1)]!
+    return width === 1 ? this.view.getUint16(this.advance(2)) : this.view.getUint32(this.advance(4))
   }
 
   #extension(length: number, start: number): string {
-    const type = this.view.getInt8(this.take(1))
+    const type = this.view.getInt8(this.advance(1))
     const data = this.slice(length)
-    if (type !== TIMESTAMP) throw this.unreadable(`the extension type ${type}`, start)
+    if (type !== TIMESTAMP) throw this.unsupported(`the extension type ${type}`, start)
     const time = timestampOf(data)
     if (!time || time[1] > 999_999_999) throw this.malformed('the timestamp is not valid', start)
     return this.time(...time, start)

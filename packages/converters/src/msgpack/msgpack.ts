@@ -1,11 +1,11 @@
 import type { Converter } from '@fastify-conneg/model'
 import { connegError } from '@fastify-conneg/model/internal'
 import type * as Msgpackr from 'msgpackr'
-import { encodable } from '../binary/encodable.js'
-import { lazy } from '@fastify-conneg/model/converting'
+import { toEncodable } from '../binary/encodable.js'
+import { lazyModule } from '@fastify-conneg/model/converting'
 import { MsgpackDecoder } from './decoder.js'
 
-const packer = lazy(async () => {
+const packer = lazyModule(async () => {
   // The library's main entry imports `createRequire`. That clashes with ESM bundles, which declare the same name.
   const { Packr } = (await import('msgpackr/pack')) as typeof Msgpackr
   // Plain data may have a key called toJSON.
@@ -37,7 +37,7 @@ export function msgpack(): Converter {
 
 function pack(library: Msgpackr.Packr, data: unknown): Buffer {
   try {
-    return library.pack(encodable(data))
+    return library.pack(toEncodable(data))
   } catch (cause) {
     throw connegError(
       'FST_CONNEG_CANNOT_WRITE',

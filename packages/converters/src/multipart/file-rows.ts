@@ -3,15 +3,15 @@ import {
   connegError,
   parseMediaType,
   quote,
-  readingOf,
   readRowsWith,
+  readStateOf,
   type RowReader,
 } from '@fastify-conneg/model/internal'
-import { pastFormKeys } from '../form/fields.js'
-import { partsOf, type Part } from './parts.js'
-import { adviceOn, dataTypeOf } from './upload.js'
+import { formKeysError } from '../form/fields.js'
+import { splitParts, type Part } from './parts.js'
+import { chooseMediaType, unreadablePartMessage } from './upload.js'
 
-const MOST_BEFORE_CONTENT = 65_536
+const MAX_BYTES_BEFORE_CONTENT = 65_536
 
 /**
  * Streams the rows of the single file in a multipart body. The form's other fields are skipped, because a list has no
@@ -37,15 +37,15 @@ export const fileRows: RowReader = async function* (chunks, context) {
       )
   }
   const { converter, mediaType } = formatOf(part, context)
-  yield* readRowsWith(converter, content(), { ...readingOf(context)!, mediaType })
+  yield* readRowsWith(converter, content(), { ...readStateOf(context)!, mediaType })
 }
 
 function formatOf({ filename = '', contentType = 'application/octet-stream' }: Part, context: ReadContext) {
-  const mediaType = parseMediaType(dataTypeOf({ filename, contentType }, context.shape, context) ?? '')
-  if (mediaType) return { mediaType, converter: readingOf(context)!.converters.find(mediaType, 'read')! }
+  const mediaType = parseMediaType(chooseMediaType({ filename, contentType }, context.shape, context) ?? '')
+  if (mediaType) return { mediaType, converter: readStateOf(context)!.converters.find(mediaType, 'read')! }
   throw connegError(
     'FST_ERR_CTP_INVALID_MEDIA_TYPE',
-    `No converter reads ${adviceOn({ filename, contentType }, context)}.`,
+    `No converter reads ${unreadablePartMessage({ filename, contentType }, context)}.`,
   )
 }
 
@@ -56,7 +56,7 @@ class PartStream {
   readonly #boundary: string | undefined
   readonly #delimiter: Buffer
   /** The bytes that have arrived but are not yet consumed. Between parts, they start at a boundary. */
-  #held: Buffer = Buffer.alloc(0)
+  #buffered: Buffer = Buffer.alloc(0)
   #count = 0
 
   constructor(
@@ -69,7 +69,7 @@ class PartStream {
 
   /** Reads up to the content of the next file, or else to the end of the body. */
   async nextFile(): Promise<Part | undefined> {
-    for (let part; (part = await this.#open());) {
+    for (let part; (part = await this.#readHeaders());) {
       if (part.filename === '' && (await this.#startsWith(this.#delimiter))) this.emptyInput ??= part.name
       else if (part.filename !== undefined) return part
       for (const content = this.content(); !(await content.next()).done;);
@@ -81,49 +81,49 @@ class PartStream {
   async *content(): AsyncGenerator<Buffer, void> {
     const delimiter = this.#delimiter
     let end
-    while ((end = this.#held.indexOf(delimiter)) < 0) {
-      const safe = Math.max(this.#held.length - delimiter.length, 0)
-      yield this.#held.subarray(0, safe)
-      this.#held = this.#held.subarray(safe)
-      if (!(await this.#more())) throw cutShort()
+    while ((end = this.#buffered.indexOf(delimiter)) < 0) {
+      const safe = Math.max(this.#buffered.length - delimiter.length, 0)
+      yield this.#buffered.subarray(0, safe)
+      this.#buffered = this.#buffered.subarray(safe)
+      if (!(await this.#readChunk())) throw truncatedError()
     }
-    yield this.#held.subarray(0, end)
-    this.#held = this.#held.subarray(end)
+    yield this.#buffered.subarray(0, end)
+    this.#buffered = this.#buffered.subarray(end)
   }
 
   /** Reads a part's headers. */
-  async #open(): Promise<Part | undefined> {
+  async #readHeaders(): Promise<Part | undefined> {
     const closing = Buffer.concat([this.#delimiter, Buffer.from('--')])
     if (await this.#startsWith(closing)) return undefined
     const blankLine = () => {
-      const start = this.#held.indexOf(this.#delimiter.subarray(2))
-      return start < 0 ? -1 : this.#held.indexOf('\r\n\r\n', start, 'latin1')
+      const start = this.#buffered.indexOf(this.#delimiter.subarray(2))
+      return start < 0 ? -1 : this.#buffered.indexOf('\r\n\r\n', start, 'latin1')
     }
-    while (blankLine() < 0 && this.#held.length < MOST_BEFORE_CONTENT && (await this.#more()));
-    const end = blankLine() < 0 ? this.#held.length : blankLine() + 4
+    while (blankLine() < 0 && this.#buffered.length < MAX_BYTES_BEFORE_CONTENT && (await this.#readChunk()));
+    const end = blankLine() < 0 ? this.#buffered.length : blankLine() + 4
     // With a closing boundary appended, the headers form a complete body that `splitParts` can parse and validate.
-    const headers = [this.#held.subarray(0, end), ...(blankLine() < 0 ? [] : [closing])]
-    const [part] = partsOf(Buffer.concat(headers), this.#boundary)
-    this.#held = this.#held.subarray(end)
+    const headers = [this.#buffered.subarray(0, end), ...(blankLine() < 0 ? [] : [closing])]
+    const [part] = splitParts(Buffer.concat(headers), this.#boundary)
+    this.#buffered = this.#buffered.subarray(end)
     const { limits } = this.context
     if (part && ++this.#count > limits.formKeys)
-      throw pastFormKeys(limits, `With ${quote(part.name)}, the form has more parts than`)
+      throw formKeysError(limits, `With ${quote(part.name)}, the form has more parts than`)
     return part
   }
 
   async #startsWith(bytes: Buffer): Promise<boolean> {
-    while (this.#held.length < bytes.length && (await this.#more()));
-    return this.#held.subarray(0, bytes.length).equals(bytes)
+    while (this.#buffered.length < bytes.length && (await this.#readChunk()));
+    return this.#buffered.subarray(0, bytes.length).equals(bytes)
   }
 
-  async #more(): Promise<boolean> {
+  async #readChunk(): Promise<boolean> {
     const { done, value } = await this.chunks.next()
-    if (!done) this.#held = Buffer.concat([this.#held, value])
+    if (!done) this.#buffered = Buffer.concat([this.#buffered, value])
     return !done
   }
 }
 
-function cutShort(): Error {
+function truncatedError(): Error {
   return connegError(
     'FST_CONNEG_MALFORMED_BODY',
     'Malformed multipart body: it ends before its closing boundary.',

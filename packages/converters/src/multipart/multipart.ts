@@ -2,9 +2,9 @@ import type { Converter, ReadContext } from '@fastify-conneg/model'
 import { budgetOf, connegError, parseMediaType, quote, withRowReader } from '@fastify-conneg/model/internal'
 import { bindForm } from '../form/bind.js'
 import { decoderFor, type Decode } from '../form/charset.js'
-import { Fields, pastFormKeys } from '../form/fields.js'
+import { FieldTree, formKeysError } from '../form/fields.js'
 import { fileRows } from './file-rows.js'
-import { partsOf, type Part } from './parts.js'
+import { splitParts, type Part } from './parts.js'
 import { Upload } from './upload.js'
 
 /**
@@ -27,15 +27,15 @@ export function multipart(): Converter {
 function readMultipart(bytes: Buffer, context: ReadContext): unknown {
   const { limits, parameters, shape } = context
   const parts: Part[] = []
-  for (const part of partsOf(bytes, parameters.boundary)) {
+  for (const part of splitParts(bytes, parameters.boundary)) {
     if (parts.push(part) > limits.formKeys)
-      throw pastFormKeys(limits, `With ${quote(part.name)}, the form has more parts than`)
+      throw formKeysError(limits, `With ${quote(part.name)}, the form has more parts than`)
   }
   // RFC 7578 §4.6
   const named = parts.find(({ name }) => name === '_charset_')?.content.toString('latin1')
   const decode = decoderFor(context, parameters.charset || named || 'utf-8', () => textOf(parts))
 
-  const fields = new Fields(shape, limits)
+  const fields = new FieldTree(shape, limits)
   const uploads: Upload[] = []
   for (const part of parts) {
     // A browser sends this for a file input in which nothing was chosen.
@@ -52,10 +52,10 @@ function readMultipart(bytes: Buffer, context: ReadContext): unknown {
 }
 
 function textOf(parts: readonly Part[]): Buffer {
-  const plain = parts.filter(
+  const textParts = parts.filter(
     ({ filename, contentType }) => filename === undefined && contentType === undefined,
   )
-  return Buffer.concat(plain.flatMap(({ content }) => [content, Buffer.from('\n')]))
+  return Buffer.concat(textParts.flatMap(({ content }) => [content, Buffer.from('\n')]))
 }
 
 function decodeHeader(text: string, decode: Decode): string {

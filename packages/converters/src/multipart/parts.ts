@@ -13,10 +13,10 @@ const CR = 0x0d
 const LF = 0x0a
 const DASH = 0x2d
 // RFC 2046 §5.1.1 allows 70 characters, which some clients exceed.
-const LONGEST_BOUNDARY = 200
-const LONGEST_HEADERS = 16_384
-const LEAD = /^(?:\xEF\xBB\xBF)?[ \t\r\n]*/
-const OPENS_PART = /^[ \t]*[\r\n]+content-/i
+const MAX_BOUNDARY_LENGTH = 200
+const MAX_HEADER_BYTES = 16_384
+const LEADING_WHITESPACE = /^(?:\xEF\xBB\xBF)?[ \t\r\n]*/
+const PART_START = /^[ \t]*[\r\n]+content-/i
 
 function malformed(cause: string, offset: number): ConnegError {
   return connegError('FST_CONNEG_MALFORMED_BODY', `Malformed multipart body at byte ${offset}: ${cause}.`, {
@@ -28,16 +28,16 @@ function malformed(cause: string, offset: number): ConnegError {
  * Splits a body at its boundaries (RFC 2046 §5.1.1). Only the bytes before the first boundary and after the last are
  * skipped.
  */
-export function* partsOf(body: Buffer, boundary: string | undefined): Generator<Part> {
-  if (!boundary || boundary.length > LONGEST_BOUNDARY) {
+export function* splitParts(body: Buffer, boundary: string | undefined): Generator<Part> {
+  if (!boundary || boundary.length > MAX_BOUNDARY_LENGTH) {
     throw connegError(
       'FST_CONNEG_MALFORMED_BODY',
-      `Content-Type needs a "boundary" parameter of 1 to ${LONGEST_BOUNDARY} characters. Let the HTTP client set the header.`,
+      `Content-Type needs a "boundary" parameter of 1 to ${MAX_BOUNDARY_LENGTH} characters. Let the HTTP client set the header.`,
     )
   }
   const delimiter = Buffer.from(`\r\n--${boundary}`, 'latin1')
   // An editor may have put a byte-order mark or whitespace before the first boundary.
-  const lead = LEAD.exec(body.toString('latin1', 0, LONGEST_BOUNDARY))![0].length
+  const lead = LEADING_WHITESPACE.exec(body.toString('latin1', 0, MAX_BOUNDARY_LENGTH))![0].length
   const opensBody = body.subarray(lead, lead + delimiter.length - 2).equals(delimiter.subarray(2))
   let found = opensBody ? lead - 2 : body.indexOf(delimiter)
   if (!opensBody) {
@@ -65,7 +65,7 @@ function refuseBareBoundary(text: Buffer, delimiter: Buffer, offset: number): vo
   const boundary = delimiter.subarray(2)
   for (let at = text.indexOf(boundary); at >= 0; at = text.indexOf(boundary, at + boundary.length)) {
     const after = at + boundary.length
-    if (text[after]! <= 0x20 && OPENS_PART.test(text.toString('latin1', after, after + 32)))
+    if (text[after]! <= 0x20 && PART_START.test(text.toString('latin1', after, after + 32)))
       throw malformed('a boundary must stand after CR LF, at the start of its line', offset + at)
   }
 }
@@ -76,8 +76,8 @@ function refuseBareBoundary(text: Buffer, delimiter: Buffer, offset: number): vo
 function readPart(body: Buffer, start: number, end: number): Part {
   const blank = body.indexOf('\r\n\r\n', start, 'latin1')
   if (blank < 0 || blank + 2 > end) throw malformed("no empty line follows the part's headers", start)
-  if (blank - start > LONGEST_HEADERS)
-    throw malformed(`the part's headers are longer than ${LONGEST_HEADERS} bytes`, start)
+  if (blank - start > MAX_HEADER_BYTES)
+    throw malformed(`the part's headers are longer than ${MAX_HEADER_BYTES} bytes`, start)
   const headers = readHeaders(body.toString('latin1', start + 2, blank), start)
   const parameters = readDisposition(headers.get('content-disposition') ?? '')
   const name = parameters?.get('name')
@@ -88,7 +88,7 @@ function readPart(body: Buffer, start: number, end: number): Part {
     throw malformed(`the transfer encoding ${quote(encoding)} is not read. Send the bytes as they are`, start)
   return {
     name,
-    filename: extendedValue(parameters.get('filename*')) ?? parameters.get('filename'),
+    filename: decodeExtendedValue(parameters.get('filename*')) ?? parameters.get('filename'),
     contentType: headers.get('content-type') || undefined,
     content: body.subarray(Math.min(blank + 4, end), end),
   }
@@ -136,7 +136,7 @@ function readDisposition(header: string): Map<string, string> | undefined {
  * Decodes a `filename*` value (RFC 8187). RFC 7578 §4.2 forbids it in forms, but .NET sends it together with a
  * `filename` that only mail programs can read.
  */
-function extendedValue(value: string | undefined): string | undefined {
+function decodeExtendedValue(value: string | undefined): string | undefined {
   return /^utf-8'[\w-]*'(.*)$/i.exec(value ?? '')?.[1]?.replace(/%[\da-f]{2}/gi, unescapeByte)
 }
 

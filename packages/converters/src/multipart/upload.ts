@@ -3,19 +3,19 @@ import type { ReadContext, Shape } from '@fastify-conneg/model'
 import { fromText } from '@fastify-conneg/model/converting'
 import {
   anyShape,
+  canReadParts,
   connegError,
   fits,
   isZod,
   parseMediaType,
   quote,
-  readingOf,
-  readsParts,
-  tallyOf,
+  readStateOf,
+  usageOf,
   variantsOf,
 } from '@fastify-conneg/model/internal'
-import { Attachment, UNDECLARED } from '../form/fields.js'
+import { PartValue, UNDECLARED } from '../form/fields.js'
 
-export interface Content {
+export interface PartContent {
   field: string
   /** `undefined` if the part is not a file. */
   filename: string | undefined
@@ -24,9 +24,9 @@ export interface Content {
   text(): string
 }
 
-type Label = Pick<Content, 'contentType' | 'filename'>
+type PartHeaders = Pick<PartContent, 'contentType' | 'filename'>
 
-const WORKBOOKS = /\.(?:xls[bmx]?|ods|numbers)$/i
+const WORKBOOK_EXTENSION = /\.(?:xls[bmx]?|ods|numbers)$/i
 const FILE_MEMBERS = ['name', 'type', 'size', 'lastModified']
 const EXTENSIONS = new Map([
   ['yml', 'yaml'],
@@ -36,28 +36,28 @@ const EXTENSIONS = new Map([
 const JSON_TYPE = /^application\/(?:[\w.-]+\+)?json/i
 
 /** A part that is a file, or that has its own media type. */
-export class Upload extends Attachment {
+export class Upload extends PartValue {
   /** Set if the part's converter has returned a promise. After the promise resolves, `toValue` returns the value. */
   pending: Promise<void> | undefined
-  #read: { value: unknown } | undefined
+  #result: { value: unknown } | undefined
 
   constructor(
-    private readonly content: Content,
+    private readonly content: PartContent,
     private readonly context: ReadContext,
   ) {
     super()
   }
 
-  fills(list: Shape): boolean {
+  isWholeList(list: Shape): boolean {
     const item = (list.kind === 'array' && list.items) || anyShape
     if (this.content.filename === undefined)
-      return !holdsBytes(item) && !/^application\/octet-stream/i.test(this.content.contentType)
-    return !holdsBytes(item) && (!this.#takesFile(item) || this.#mayBeRow(item))
+      return !isBinaryString(item) && !/^application\/octet-stream/i.test(this.content.contentType)
+    return !isBinaryString(item) && (!this.#acceptsFile(item) || this.#mayBeRow(item))
   }
 
-  as(shape: Shape): unknown {
-    if (this.#read) return this.#read.value
-    const keep = (value: unknown) => void (this.#read = { value: this.#settle(value, shape) })
+  toValue(shape: Shape): unknown {
+    if (this.#result) return this.#result.value
+    const keep = (value: unknown) => void (this.#result = { value: this.#finalValue(value, shape) })
     const value = this.#convert(shape)
     if (value instanceof Promise) {
       this.pending = value.then(keep, (error: unknown) => this.#fail(error))
@@ -66,7 +66,7 @@ export class Upload extends Attachment {
       return null
     }
     keep(value)
-    return this.#read!.value
+    return this.#result!.value
   }
 
   #convert(shape: Shape): unknown {
@@ -82,26 +82,26 @@ export class Upload extends Attachment {
   /** The media type to read the part as, or `undefined` if the schema for the part needs no converter. */
   #typeToRead(shape: Shape): string | undefined {
     const { contentType, filename } = this.content
-    if (holdsBytes(shape) || (filename !== undefined && this.#takesFile(shape))) return undefined
+    if (isBinaryString(shape) || (filename !== undefined && this.#acceptsFile(shape))) return undefined
     const variants = variantsOf(shape)
     const isJson = JSON_TYPE.test(contentType)
     if (variants.every(({ kind }) => kind === 'scalar'))
       return isJson && filename === undefined ? contentType : undefined
-    if (shape === UNDECLARED && !isJson && structuredType(this.context, contentType))
+    if (shape === UNDECLARED && !isJson && isStructuredType(this.context, contentType))
       throw unsupported(
         `the schema has no place for it, so it is not read as ${quote(contentType)}. Leave it out`,
       )
     if (variants.some(({ kind }) => kind === 'any')) return contentType
 
-    const type = dataTypeOf(this.content, shape, this.context)
+    const type = chooseMediaType(this.content, shape, this.context)
     if (
       type ||
       variants.some((variant) => variant.kind === 'scalar' && variant.types.length > 0) ||
-      this.#takesFile(shape)
+      this.#acceptsFile(shape)
     )
       return type
     throw unsupported(
-      `the schema asks for data, but no converter reads ${adviceOn(this.content, this.context)}`,
+      `the schema asks for data, but no converter reads ${unreadablePartMessage(this.content, this.context)}`,
     )
   }
 
@@ -119,7 +119,7 @@ export class Upload extends Attachment {
     return (
       variantsOf(item).every(isRow) &&
       !/^text\/plain/i.test(this.content.contentType) &&
-      dataTypeOf(this.content, item, this.context) !== undefined
+      chooseMediaType(this.content, item, this.context) !== undefined
     )
   }
 
@@ -127,14 +127,14 @@ export class Upload extends Attachment {
    * Returns the part's final value. Bytes that no converter has read become a `File`, unless the schema declares a
    * scalar.
    */
-  #settle(value: unknown, shape: Shape): unknown {
+  #finalValue(value: unknown, shape: Shape): unknown {
     const { bytes, contentType, field, filename = '' } = this.content
     if (value !== bytes) {
-      for (const table of tallyOf(this.context).tables) if (table.body === value) table.part = field
+      for (const table of usageOf(this.context).tables) if (table.body === value) table.part = field
       return value
     }
     const scalar = variantsOf(shape).find((variant) => variant.kind === 'scalar' && variant.types.length > 0)
-    if (!scalar || this.#takesFile(shape)) return new File([bytes], filename, { type: contentType })
+    if (!scalar || this.#acceptsFile(shape)) return new File([bytes], filename, { type: contentType })
     const encoding = encodingOf(scalar)
     if (encoding) return bytes.toString(encoding)
     return fromText(this.content.text(), shape, {
@@ -143,7 +143,7 @@ export class Upload extends Attachment {
     })
   }
 
-  #takesFile(shape: Shape): boolean {
+  #acceptsFile(shape: Shape): boolean {
     const { schema } = this.context
     return variantsOf(shape).some((variant) => {
       if (variant.kind !== 'object') {
@@ -171,8 +171,8 @@ export class Upload extends Attachment {
  * Chooses the media type to read a part as. It tries the schema's `contentMediaType`, then the file extension, and then
  * the part's `Content-Type`, which browsers often get wrong.
  */
-export function dataTypeOf(
-  { contentType, filename = '' }: Label,
+export function chooseMediaType(
+  { contentType, filename = '' }: PartHeaders,
   shape: Shape,
   context: ReadContext,
 ): string | undefined {
@@ -181,12 +181,12 @@ export function dataTypeOf(
     .map(({ keywords }) => keywords.contentMediaType)
     .find(Boolean)
   const extension = filename.includes('.') ? filename.slice(filename.lastIndexOf('.') + 1).toLowerCase() : ''
-  const named = readingOf(context)?.converters.named(EXTENSIONS.get(extension) ?? extension)?.mediaTypes[0]
+  const named = readStateOf(context)?.converters.named(EXTENSIONS.get(extension) ?? extension)?.mediaTypes[0]
   // Spreadsheet programs save a tab-separated table as ".txt".
   const asTable = isList && /^text\/plain/i.test(contentType) ? 'text/csv' : undefined
   const [essence = '', ...parameters] = contentType.split(';')
   const type = [declared, named, essence, asTable].find(
-    (each) => typeof each === 'string' && structuredType(context, each),
+    (each) => typeof each === 'string' && isStructuredType(context, each),
   )
   return type === undefined ? undefined : [type as string, ...parameters].join(';')
 }
@@ -194,20 +194,20 @@ export function dataTypeOf(
 /**
  * Returns the end of the error message for a part that no converter reads. It names the part, and says how to send it.
  */
-export function adviceOn({ contentType, filename }: Label, context: ReadContext): string {
+export function unreadablePartMessage({ contentType, filename }: PartHeaders, context: ReadContext): string {
   const what = filename === undefined ? quote(contentType) : `the file ${quote(filename)}`
-  if (!WORKBOOKS.test(filename ?? '')) return `${what}. Send it as JSON, or for a table as CSV`
-  const xlsx = readingOf(context)?.converters.named('xlsx')?.mediaTypes[0]
-  return `${what}. Save it as ${xlsx && structuredType(context, xlsx) ? 'xlsx or CSV' : 'CSV'}`
+  if (!WORKBOOK_EXTENSION.test(filename ?? '')) return `${what}. Send it as JSON, or for a table as CSV`
+  const xlsx = readStateOf(context)?.converters.named('xlsx')?.mediaTypes[0]
+  return `${what}. Save it as ${xlsx && isStructuredType(context, xlsx) ? 'xlsx or CSV' : 'CSV'}`
 }
 
 /** Whether a converter reads this media type as structured data, and not just as text or bytes. */
-function structuredType(context: ReadContext, mediaType: string): boolean {
+function isStructuredType(context: ReadContext, mediaType: string): boolean {
   const parsed = parseMediaType(mediaType)
-  const converter = parsed && readingOf(context)?.converters.find(parsed, 'read')
+  const converter = parsed && readStateOf(context)?.converters.find(parsed, 'read')
   return (
     converter !== undefined &&
-    readsParts(converter) &&
+    canReadParts(converter) &&
     converter.name !== 'text' &&
     converter.name !== 'bytes'
   )
@@ -217,7 +217,7 @@ function unsupported(cause: string): Error {
   return connegError('FST_ERR_CTP_INVALID_MEDIA_TYPE', `${cause}.`)
 }
 
-function holdsBytes(shape: Shape): boolean {
+function isBinaryString(shape: Shape): boolean {
   return variantsOf(shape).some((variant) => encodingOf(variant) !== undefined)
 }
 

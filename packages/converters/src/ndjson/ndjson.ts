@@ -1,9 +1,14 @@
 import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
-import { listingOf, readFragment, writeJson } from '@fastify-conneg/model/converting'
-import { generates, ROWS_ONLY, withRowReader, type WritingRows } from '@fastify-conneg/model/internal'
-import { jsonText } from '../json/json.js'
+import { readEmbeddedJson, rowMappingOf, writeJson } from '@fastify-conneg/model/converting'
+import {
+  ROWS_ONLY,
+  withGeneratedFormat,
+  withRowReader,
+  type RowsOnlyConverter,
+} from '@fastify-conneg/model/internal'
+import { decodeJsonText } from '../json/json.js'
 import { ndjsonRows } from '../streaming/ndjson-rows.js'
-import { generatingNdjson } from './generating.js'
+import { generatedNdjson } from './generated.js'
 
 /**
  * Reads and writes a list as NDJSON, with one JSON value per line.
@@ -12,15 +17,15 @@ import { generatingNdjson } from './generating.js'
  * app.get('/events', { produces: ['ndjson', 'json'] }, () => database.cursor())
  */
 export function ndjson(): Converter {
-  const converter: Converter & WritingRows = {
+  const converter: Converter & RowsOnlyConverter = {
     [ROWS_ONLY]: true,
     name: 'ndjson',
     mediaTypes: ['application/x-ndjson', 'application/jsonl'],
-    read: (bytes, context) => readLines(jsonText(bytes, context), context),
-    write: (data, context) => listingOf(context.shape).rowsOf(data).map(lineWriter(context)).join(''),
+    read: (bytes, context) => readLines(decodeJsonText(bytes, context), context),
+    write: (data, context) => rowMappingOf(context.shape).rowsOf(data).map(lineWriter(context)).join(''),
     stream: (context) => ({ start: () => '', row: lineWriter(context), end: () => '' }),
   }
-  return withRowReader(generates(converter, generatingNdjson), ndjsonRows)
+  return withRowReader(withGeneratedFormat(converter, generatedNdjson), ndjsonRows)
 }
 
 function lineWriter({ charset }: WriteContext): (row: unknown) => string {
@@ -32,17 +37,17 @@ function lineWriter({ charset }: WriteContext): (row: unknown) => string {
 const MAY_POISON = /__proto__|constructor|\\u00[5-7]/
 
 function readLines(text: string, context: ReadContext): unknown {
-  const listing = listingOf(context.shape)
+  const listing = rowMappingOf(context.shape)
   // Each level of nesting takes two characters. A line up to this length cannot exceed the depth limit.
-  const harmlessLength = MAY_POISON.test(text) ? 0 : 2 * (context.limits.depth - listing.depth)
+  const safeLength = MAY_POISON.test(text) ? 0 : 2 * (context.limits.depth - listing.depth)
   const lines = text.split(text.includes('\r') ? /\r\n?|\n/ : '\n')
   const rows: unknown[] = []
   for (let index = 0; index < lines.length; index++) {
     const line = lines[index]!
     if (line.trim() === '') continue
-    const row = line.length <= harmlessLength ? tryParse(line) : undefined
+    const row = line.length <= safeLength ? tryParse(line) : undefined
     const locate = () => ({ place: `at line ${index + 1}`, extensions: { line: index + 1 } })
-    rows.push(row === undefined ? readFragment(line, context, listing.depth, locate) : row)
+    rows.push(row === undefined ? readEmbeddedJson(line, context, listing.depth, locate) : row)
   }
   return listing.bodyOf(rows)
 }

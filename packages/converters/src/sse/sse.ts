@@ -1,5 +1,11 @@
 import type { Converter, EventFields } from '@fastify-conneg/model'
-import { checkOptions, connegError, live, quote, stringifyJson } from '@fastify-conneg/model/internal'
+import {
+  checkOptions,
+  connegError,
+  quote,
+  stringifyJson,
+  withHeartbeat,
+} from '@fastify-conneg/model/internal'
 import { tieSignalToResponse } from './signal.js'
 
 export interface SseOptions {
@@ -10,9 +16,9 @@ export interface SseOptions {
   heartbeat?: number
 }
 
-const LONGEST_TIMER = 2 ** 31 - 1
+const MAX_TIMER_DELAY = 2 ** 31 - 1
 const isDuration = (value: unknown) =>
-  Number.isInteger(value) && Number(value) >= 0 && Number(value) <= LONGEST_TIMER
+  Number.isInteger(value) && Number(value) >= 0 && Number(value) <= MAX_TIMER_DELAY
 
 /**
  * Writes each row as a server-sent event whose data is JSON.
@@ -33,7 +39,7 @@ export function sse(options: SseOptions = {}): Converter {
     write: (data) => (Array.isArray(data) ? data : [data]).map((row) => writeEvent(row)).join(''),
     stream: () => ({ start: () => '', row: writeEvent, eventRow: writeEvent, end: () => '' }),
   }
-  return live(converter, { text: ':\n\n', interval: heartbeat })
+  return withHeartbeat(converter, { text: ':\n\n', interval: heartbeat })
 }
 
 /** Compact JSON contains no line breaks, so the data always fits in one `data` field. */

@@ -1,12 +1,12 @@
 import {
-  cut,
-  jsonTexts,
-  Position,
-  readEach,
-  readFragment,
-  type Cutter,
+  decodeJsonStream,
+  readAsBatch,
+  readEmbeddedJson,
+  splitRows,
+  TextPosition,
+  type RowSplitter,
 } from '@fastify-conneg/model/converting'
-import { checkRowSize, connegError, noList, type RowReader } from '@fastify-conneg/model/internal'
+import { checkRowSize, connegError, notAListError, type RowReader } from '@fastify-conneg/model/internal'
 
 const [QUOTE, BACKSLASH, COMMA] = [0x22, 0x5c, 0x2c]
 const NOT_SPACE = /[^ \t\r\n]/
@@ -15,7 +15,7 @@ const NOT_SPACE = /[^ \t\r\n]/
  * Creates a splitter for a JSON array. It splits after the first non-whitespace character, after each object or array
  * item, and after each comma or closing bracket of the outer array.
  */
-function itemCutter(): Cutter {
+function createItemSplitter(): RowSplitter {
   let depth = 0
   let isInString = false
   let isEscaped = false
@@ -41,7 +41,7 @@ function itemCutter(): Cutter {
 
 /** Reads the items of a JSON array while the body arrives. */
 export const jsonRows: RowReader = async function* (chunks, context) {
-  const position = new Position()
+  const position = new TextPosition()
   let state: 'before' | 'inside' | 'between' | 'after' = 'before'
   let count = 0
   const place = () => `in item ${count + 1}, from line ${position.line}`
@@ -51,44 +51,49 @@ export const jsonRows: RowReader = async function* (chunks, context) {
       extensions: { line: position.line },
     })
 
-  function read(piece: string): unknown {
-    checkRowSize(piece, context, place)
-    const start = piece.search(NOT_SPACE)
-    const [item, mark] = [piece.slice(start, -1), piece.at(-1)]
-    position.pass(piece.slice(0, start))
+  function read(segment: string): unknown {
+    checkRowSize(segment, context, place)
+    const start = segment.search(NOT_SPACE)
+    const [item, lastCharacter] = [segment.slice(start, -1), segment.at(-1)]
+    position.advance(segment.slice(0, start))
     if (state === 'after') throw malformed('something follows the list')
     if (state === 'before') {
-      if (item !== '' || mark !== '[') throw noList()
+      if (item !== '' || lastCharacter !== '[') throw notAListError()
       state = 'inside'
       return undefined
     }
-    const isNested = piece[start] === '{' || piece[start] === '['
+    const isNested = segment[start] === '{' || segment[start] === '['
     if (state === 'inside' && isNested) {
       state = 'between'
-      return rowOf(piece.slice(start))
+      return rowOf(segment.slice(start))
     }
     if (state === 'between' && item !== '') throw malformed(`a comma is missing after item ${count}`)
-    if (mark === '}') throw malformed(`item ${count + 1} has a "}" too many`)
-    const hasItem = state === 'inside' && !(mark === ']' && item === '' && count === 0)
-    state = mark === ']' ? 'after' : 'inside'
+    if (lastCharacter === '}') throw malformed(`item ${count + 1} has a "}" too many`)
+    const hasItem = state === 'inside' && !(lastCharacter === ']' && item === '' && count === 0)
+    state = lastCharacter === ']' ? 'after' : 'inside'
     return hasItem ? rowOf(item) : undefined
   }
 
   function rowOf(item: string): unknown {
-    const row = readFragment(item, context, 1, locate)
-    position.pass(item)
+    const row = readEmbeddedJson(item, context, 1, locate)
+    position.advance(item)
     count++
     return row
   }
 
   function end(rest: string): void {
-    if (state === 'before') throw noList()
+    if (state === 'before') throw notAListError()
     if (state !== 'after') throw malformed('the body ends before the list is closed')
     if (NOT_SPACE.test(rest)) throw malformed('something follows the list')
   }
 
-  for await (const { pieces, rest } of cut(jsonTexts(chunks, context), itemCutter(), context, place)) {
-    yield* readEach(pieces, read)
+  for await (const { rowTexts: pieces, rest } of splitRows(
+    decodeJsonStream(chunks, context),
+    createItemSplitter(),
+    context,
+    place,
+  )) {
+    yield* readAsBatch(pieces, read)
     if (rest !== undefined) end(rest)
   }
 }

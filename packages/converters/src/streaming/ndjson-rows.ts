@@ -1,4 +1,4 @@
-import { cut, jsonTexts, readEach, readFragment } from '@fastify-conneg/model/converting'
+import { decodeJsonStream, readAsBatch, readEmbeddedJson, splitRows } from '@fastify-conneg/model/converting'
 import { checkRowSize, type RowReader } from '@fastify-conneg/model/internal'
 
 const lineEnds = (text: string) => Array.from(text.matchAll(/[\r\n]/g), ({ index }) => index + 1)
@@ -9,13 +9,18 @@ export const ndjsonRows: RowReader = async function* (chunks, context) {
   let isAfterReturn = false
   const place = () => `at line ${line}`
   const locate = () => ({ place: place(), extensions: { line } })
-  function read(piece: string): unknown {
-    checkRowSize(piece, context, place)
-    const row = piece.trim() === '' ? undefined : readFragment(piece, context, 1, locate)
-    if (piece !== '\n' || !isAfterReturn) line++
-    isAfterReturn = piece.endsWith('\r')
+  function read(segment: string): unknown {
+    checkRowSize(segment, context, place)
+    const row = segment.trim() === '' ? undefined : readEmbeddedJson(segment, context, 1, locate)
+    if (segment !== '\n' || !isAfterReturn) line++
+    isAfterReturn = segment.endsWith('\r')
     return row
   }
-  for await (const { pieces, rest } of cut(jsonTexts(chunks, context), lineEnds, context, place))
-    yield* readEach(rest === undefined ? pieces : [rest], read)
+  for await (const { rowTexts: pieces, rest } of splitRows(
+    decodeJsonStream(chunks, context),
+    lineEnds,
+    context,
+    place,
+  ))
+    yield* readAsBatch(rest === undefined ? pieces : [rest], read)
 }

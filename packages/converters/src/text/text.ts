@@ -1,5 +1,5 @@
 import type { Converter } from '@fastify-conneg/model'
-import { connegError, SCALAR, type WritingScalars } from '@fastify-conneg/model/internal'
+import { connegError, SCALAR_ONLY, type ScalarOnlyConverter } from '@fastify-conneg/model/internal'
 
 /**
  * Reads `text/plain` as a string in any charset, and writes a number or boolean as its text.
@@ -8,8 +8,8 @@ import { connegError, SCALAR, type WritingScalars } from '@fastify-conneg/model/
  * app.get('/count', { produces: ['text', 'json'] }, () => 42)
  */
 export function text(): Converter {
-  const converter: Converter & WritingScalars = {
-    [SCALAR]: true,
+  const converter: Converter & ScalarOnlyConverter = {
+    [SCALAR_ONLY]: true,
     name: 'text',
     mediaTypes: ['text/plain'],
     read: (_bytes, context) => context.text(),

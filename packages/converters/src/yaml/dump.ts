@@ -12,7 +12,7 @@ import {
 
 // Matches strings that a YAML reader might read as something other than a string. It matches more than the grammars of
 // YAML 1.1 and 1.2, because readers differ in edge cases and extra quotes do no harm.
-export const RETYPED = new RegExp(
+export const NEEDS_QUOTES = new RegExp(
   `^(?:${[
     '~|null|true|false|y|n|yes|no|on|off|<<|=',
     '[-+]?\\.(?:inf|nan)',
@@ -27,14 +27,14 @@ export const RETYPED = new RegExp(
 /** The tag for all scalars except strings. js-yaml quotes any string that would resolve to this tag. */
 const literal = defineScalarTag('!literal', {
   implicit: true,
-  resolve: (text) => (RETYPED.test(text) ? text : NOT_RESOLVED),
+  resolve: (text) => (NEEDS_QUOTES.test(text) ? text : NOT_RESOLVED),
   identify: (value) =>
     value === null || typeof value === 'number' || typeof value === 'boolean' || typeof value === 'bigint',
-  represent: numberText,
+  represent: formatNumber,
 })
 
 /** Formats a number. YAML 1.1 allows an exponent only after a decimal point. */
-export function numberText(value: unknown): string {
+export function formatNumber(value: unknown): string {
   return String(value).replace(/^(-?\d)e/, '$1.0e')
 }
 
@@ -42,19 +42,19 @@ function doubleQuoteStrings(layout: ScalarLayout): void {
   if (layout.node.tag === strTag.tagName) layout.style = SCALAR_STYLE.DOUBLE_QUOTED
 }
 
-const usual = { schema: FAILSAFE_SCHEMA.withTags(literal), noRefs: true, lineWidth: -1 }
-const quoted = {
-  ...usual,
+const defaultOptions = { schema: FAILSAFE_SCHEMA.withTags(literal), noRefs: true, lineWidth: -1 }
+const quotedOptions = {
+  ...defaultOptions,
   scalarStyleRules: [doubleQuoteStrings, ...Object.values(DEFAULT_SCALAR_STYLE_RULES)],
 }
 
 /** Writes any data through js-yaml. */
 export function dumpYaml(data: unknown, charset: string): string {
   // Readers disagree about the indentation of a block scalar that is the whole document.
-  const text = dump(data, typeof data === 'string' ? quoted : usual)
+  const text = dump(data, typeof data === 'string' ? quotedOptions : defaultOptions)
   if (escapeForCharset(text, charset, escape) === text) return text
   // Escapes work only in double-quoted strings.
-  return escapeForCharset(dump(data, quoted), charset, escape)
+  return escapeForCharset(dump(data, quotedOptions), charset, escape)
 }
 
 function escape(character: string): string {

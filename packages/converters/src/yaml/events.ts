@@ -1,5 +1,5 @@
 import type { Limits } from '@fastify-conneg/model'
-import { tooDeep } from '@fastify-conneg/model/converting'
+import { tooDeepError } from '@fastify-conneg/model/converting'
 import { connegError, positionOf, type ConnegError } from '@fastify-conneg/model/internal'
 import {
   EVENT_ID,
@@ -17,7 +17,7 @@ export type NodeEvent = ScalarEvent | SequenceEvent | MappingEvent
 const CORE_PREFIX = 'tag:yaml.org,2002:'
 
 /** A YAML body as js-yaml's flat list of events. A node is identified by the index of its first event. */
-export class Events {
+export class YamlEvents {
   /** The root of the body's one document. */
   readonly root: number
   readonly #list: Event[]
@@ -37,8 +37,8 @@ export class Events {
       const { reason, mark } = error
       const explain = (place: string) =>
         reason.startsWith('nesting exceeded')
-          ? tooDeep(limits, place)
-          : malformed(place, unseenCause(text, mark?.position ?? 0) ?? reason.slice(0, 120))
+          ? tooDeepError(limits, place)
+          : malformed(place, explainInvisibleCharacter(text, mark?.position ?? 0) ?? reason.slice(0, 120))
       throw this.#errorAtOffset(mark?.position ?? 0, explain)
     }
     this.#links = new Int32Array(this.#list.length)
@@ -82,8 +82,8 @@ export class Events {
     return full.startsWith(CORE_PREFIX) ? `!!${full.slice(CORE_PREFIX.length)}` : full
   }
 
-  placeOf(node: number): string {
-    return phrase(positionOf(this.text, this.#offsetOf(node)))
+  describeLocation(node: number): string {
+    return describePosition(positionOf(this.text, this.#offsetOf(node)))
   }
 
   /** Creates an error at a node's position. `create` receives a phrase such as `at line 3, column 7`. */
@@ -97,7 +97,7 @@ export class Events {
 
   #errorAtOffset(offset: number, create: (place: string) => ConnegError): ConnegError {
     const position = positionOf(this.text, Math.min(offset, this.text.length))
-    return Object.assign(create(phrase(position)), { extensions: position })
+    return Object.assign(create(describePosition(position)), { extensions: position })
   }
 
   /** Returns a node's offset in the text. An empty scalar has none, and uses the offset of the preceding event. */
@@ -147,7 +147,7 @@ export class Events {
   }
 }
 
-function phrase({ line, column }: { line: number; column: number }): string {
+function describePosition({ line, column }: { line: number; column: number }): string {
   return `at line ${line}, column ${column}`
 }
 
@@ -159,7 +159,7 @@ function malformed(place: string, cause: string): ConnegError {
  * Explains a syntax error that an invisible character causes, in the error's line or the line above. js-yaml reports
  * only the consequence.
  */
-function unseenCause(text: string, position: number): string | undefined {
+function explainInvisibleCharacter(text: string, position: number): string | undefined {
   const [line = '', above = ''] = text
     .slice(Math.max(position - 400, 0), position + 1)
     .split('\n')

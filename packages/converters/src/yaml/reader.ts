@@ -1,28 +1,33 @@
 import type { Limits, ReadContext, Shape } from '@fastify-conneg/model'
-import { forbiddenKey, isForbidden, sourceAt, tooDeep } from '@fastify-conneg/model/converting'
 import {
-  awaitsCondition,
+  forbiddenKeyError,
+  isForbiddenKey,
+  textSourceAt,
+  tooDeepError,
+} from '@fastify-conneg/model/converting'
+import {
   budgetOf,
   connegError,
   CONTAINER_COST,
+  convertConditionalTexts,
   hidesKey,
   INDEX_KEYS_COST,
+  isConditionalText,
   isObject,
   itemShape,
   memberShape,
   ObjectBuilder,
-  overBudget,
+  overBudgetError,
   positionOf,
   quote,
-  typeByConditions,
   variantsOf,
   type Budget,
   type ConnegError,
   type Variant,
 } from '@fastify-conneg/model/internal'
 import { EVENT_ID, getScalarValue, SCALAR_STYLE, type ScalarEvent } from 'js-yaml'
-import { Events, type NodeEvent } from './events.js'
-import { CORE_TYPES, plainValue, stringValue } from './scalar.js'
+import { YamlEvents, type NodeEvent } from './events.js'
+import { CORE_TYPES, stringValue, unquotedValue } from './scalar.js'
 
 type Mapping = Record<string, unknown>
 
@@ -45,15 +50,15 @@ const PAIR_COST = 8
 export function readYaml(text: string, context: ReadContext): unknown {
   const budget = budgetOf(context, text.length)
   for (const { index } of text.matchAll(PAIR_WITHOUT_KEY))
-    if (!budget.make(PAIR_COST)) throw overBudget(`at line ${positionOf(text, index).line}`)
-  const events = new Events(text, context.limits)
-  const reader = new Reader(events, context)
+    if (!budget.charge(PAIR_COST)) throw overBudgetError(`at line ${positionOf(text, index).line}`)
+  const events = new YamlEvents(text, context.limits)
+  const reader = new YamlReader(events, context)
   const body = reader.node(events.root, variantsOf(context.shape), 0)
-  return typeByConditions(body, context.shape, (text, shape, keys) => {
-    const [shapes, source] = [variantsOf(shape), sourceAt(keys, { context })]
+  return convertConditionalTexts(body, context.shape, (text, shape, keys) => {
+    const [shapes, source] = [variantsOf(shape), textSourceAt(keys, { context })]
     return reader.quoted.has(text)
       ? stringValue(text, shapes, source)
-      : plainValue(text, shapes, false, source)
+      : unquotedValue(text, shapes, false, source)
   })
 }
 
@@ -61,7 +66,7 @@ export function readYaml(text: string, context: ReadContext): unknown {
  * Builds a value from YAML events. It follows all branches of a union at once, because trying them one by one takes
  * exponential time.
  */
-class Reader {
+class YamlReader {
   /** The quoted scalars whose type depends on a condition in the schema. They stay strings. */
   readonly quoted = new Set<string>()
   /** The outermost alias that is being copied. */
@@ -70,7 +75,7 @@ class Reader {
   private readonly limits: Limits
 
   constructor(
-    private readonly events: Events,
+    private readonly events: YamlEvents,
     private readonly context: ReadContext,
   ) {
     this.limits = context.limits
@@ -82,14 +87,14 @@ class Reader {
     const outer = this.#alias
     if (events.isAlias(node)) this.#alias ??= node
     const event = events.event(node)
-    this.#count(sizeOf(event))
-    this.#make(event.type === EVENT_ID.SCALAR ? 1 : 1 + CONTAINER_COST, node)
+    this.#chargeExpansion(sizeOf(event))
+    this.#charge(event.type === EVENT_ID.SCALAR ? 1 : 1 + CONTAINER_COST, node)
     const tag = this.#tagOf(node, event)
     let value: unknown
     if (event.type === EVENT_ID.SCALAR) {
       value = this.#scalar(node, event, tag, shapes)
     } else {
-      if (depth >= this.limits.depth) throw events.errorAt(node, (place) => tooDeep(this.limits, place))
+      if (depth >= this.limits.depth) throw events.errorAt(node, (place) => tooDeepError(this.limits, place))
       const start = events.target(node)
       value =
         event.type === EVENT_ID.SEQUENCE
@@ -109,17 +114,17 @@ class Reader {
     )
   }
 
-  #make(values: number, node: number): void {
-    if (!this.#budget.make(values)) throw this.events.errorAt(node, overBudget)
+  #charge(values: number, node: number): void {
+    if (!this.#budget.charge(values)) throw this.events.errorAt(node, overBudgetError)
   }
 
   /** Charges a node that an alias repeats to `limits.expandedNodes`. */
-  #count(characters: number, alias = this.#alias): void {
+  #chargeExpansion(characters: number, alias = this.#alias): void {
     if (alias === undefined) return
-    if (this.#budget.repeat(1 + Math.floor(characters / CHARACTERS_PER_NODE))) return
-    const most = this.limits.expandedNodes
+    if (this.#budget.chargeExpandedNodes(1 + Math.floor(characters / CHARACTERS_PER_NODE))) return
+    const limit = this.limits.expandedNodes
     const message = (place: string) =>
-      `The body's aliases expand to more than ${most} nodes (limits.expandedNodes) ${place}.`
+      `The body's aliases expand to more than ${limit} nodes (limits.expandedNodes) ${place}.`
     throw this.events.errorAt(alias, (place) => connegError('FST_CONNEG_LIMIT_EXCEEDED', message(place)))
   }
 
@@ -129,12 +134,12 @@ class Reader {
     const isString = tag === undefined ? event.style !== SCALAR_STYLE.PLAIN : tag === '!' || tag === '!!str'
     if (!isString && tag !== undefined && !CORE_TYPES[tag as keyof typeof CORE_TYPES].test(text))
       throw events.malformed(node, `${quote(text)} is no ${tag}`)
-    if (isString && shapes.some(awaitsCondition)) this.quoted.add(text)
-    const source = { context: this.context, place: () => events.placeOf(node) }
+    if (isString && shapes.some(isConditionalText)) this.quoted.add(text)
+    const source = { context: this.context, place: () => events.describeLocation(node) }
     try {
       return isString
         ? stringValue(text, shapes, source)
-        : plainValue(text, shapes, tag !== undefined, source)
+        : unquotedValue(text, shapes, tag !== undefined, source)
     } catch (error) {
       throw events.errorAt(node, () => error as ConnegError)
     }
@@ -144,7 +149,7 @@ class Reader {
     const { events } = this
     const items: unknown[] = []
     for (let item = start + 1; !events.isEnd(item); item = events.after(item))
-      items.push(this.node(item, inside(shapes, items.length), depth))
+      items.push(this.node(item, childShapes(shapes, items.length), depth))
     // An array that has grown has room for 17 items. The copy frees that room, which matters for many short lists.
     return items.length < 17 ? items.slice() : items
   }
@@ -164,12 +169,12 @@ class Reader {
         continue
       }
       if (isHiddenIn(shapes, key)) continue
-      const value = this.node(keyNode + 1, inside(shapes, key), depth)
-      if (isForbidden(key, value)) throw events.errorAt(keyNode, (place) => forbiddenKey(key, place))
+      const value = this.node(keyNode + 1, childShapes(shapes, key), depth)
+      if (isForbiddenKey(key, value)) throw events.errorAt(keyNode, (place) => forbiddenKeyError(key, place))
       result.set(key, value)
     }
     if (merge !== undefined) this.#merge(result, merge, shapes, depth)
-    if (result.hasIndexKeys) this.#make(INDEX_KEYS_COST, start)
+    if (result.hasIndexKeys) this.#charge(INDEX_KEYS_COST, start)
     return result.build()
   }
 
@@ -181,7 +186,7 @@ class Reader {
       throw events.malformed(node, 'a key must be a scalar, not a sequence or mapping')
     const size = sizeOf(event)
     if (size > CHARACTERS_PER_NODE)
-      this.#count(size, this.#alias ?? (events.isAlias(node) ? node : undefined))
+      this.#chargeExpansion(size, this.#alias ?? (events.isAlias(node) ? node : undefined))
     this.#tagOf(node, event)
     return getScalarValue(events.text, event)
   }
@@ -203,7 +208,7 @@ class Reader {
   /** Returns the branches of a union that agree with a mapping's constants, such as `kind: book`. */
   #narrow(shapes: readonly Variant[], start: number): readonly Variant[] {
     const { events } = this
-    let left = shapes
+    let remaining = shapes
     for (let keyNode = start + 1; !events.isEnd(keyNode); keyNode = events.after(keyNode + 1)) {
       const key = this.#key(keyNode)
       const event = events.event(keyNode + 1)
@@ -212,9 +217,9 @@ class Reader {
         if (member?.kind !== 'scalar' || !member.values || event.type !== EVENT_ID.SCALAR) return true
         return member.values.includes(this.node(keyNode + 1, [member], 0))
       }
-      left = left.filter(allows)
+      remaining = remaining.filter(allows)
     }
-    return left.length > 0 ? left : shapes
+    return remaining.length > 0 ? remaining : shapes
   }
 }
 
@@ -230,8 +235,8 @@ function isHiddenIn(shapes: readonly Variant[], key: string): boolean {
 }
 
 /** The shapes that an item or a member can have. The list is empty if the schema does not declare it. */
-function inside(shapes: readonly Variant[], key: string | number): readonly Variant[] {
-  if (shapes.length !== 1) return [...new Set(shapes.flatMap((shape) => inside([shape], key)))]
+function childShapes(shapes: readonly Variant[], key: string | number): readonly Variant[] {
+  if (shapes.length !== 1) return [...new Set(shapes.flatMap((shape) => childShapes([shape], key)))]
   const shape = shapes[0]!
   let inner: Shape | undefined
   if (shape.kind === 'any') return shapes

@@ -1,8 +1,8 @@
 import type { Converter } from '@fastify-conneg/model'
-import { lazy } from '@fastify-conneg/model/converting'
-import { checkIndenting, generates } from '@fastify-conneg/model/internal'
+import { lazyModule } from '@fastify-conneg/model/converting'
+import { checkIndentation, withGeneratedFormat } from '@fastify-conneg/model/internal'
 
-const codec = lazy(async () => ({
+const codec = lazyModule(async () => ({
   ...(await import('./reader.js')),
   ...(await import('./writer.js')),
   ...(await import('./emitter.js')),
@@ -22,11 +22,11 @@ export function yaml(): Converter {
     load: codec.load,
     read: (_bytes, context) => codec.use(({ readYaml }) => readYaml(context.text(), context)),
     write(data, { charset }) {
-      checkIndenting(data, true)
+      checkIndentation(data, true)
       return codec.use(({ writeYaml }) => writeYaml(data, charset))
     },
   }
-  return generates(converter, {
-    write: (value, context, job) => codec.loaded().generatingYaml.write(value, context, job),
+  return withGeneratedFormat(converter, {
+    write: (value, context, codegen) => codec.loaded().generatedYaml.write(value, context, codegen),
   })
 }

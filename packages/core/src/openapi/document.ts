@@ -46,10 +46,10 @@ export interface ApiDocument {
 }
 
 /** Calls `visit` for each object in a part of a document, outer ones first. */
-export function eachObject(value: unknown, visit: (node: SchemaNode) => void): void {
+export function forEachObject(value: unknown, visit: (node: SchemaNode) => void): void {
   if (typeof value !== 'object' || value === null) return
   if (isObject(value)) visit(value)
-  for (const member of Object.values(value)) eachObject(member, visit)
+  for (const member of Object.values(value)) forEachObject(member, visit)
 }
 
 /** The named schemas of a document. */
@@ -99,8 +99,8 @@ export class Components {
   }
 
   /** Changes the references in `part` from each old name in `names` to its new name. */
-  redirect(part: unknown, names: ReadonlyMap<string | undefined, string>): void {
-    eachObject(part, (node) => {
+  rewriteReferences(part: unknown, names: ReadonlyMap<string | undefined, string>): void {
+    forEachObject(part, (node) => {
       const name = names.get(this.nameIn(node))
       if (name !== undefined) node.$ref = this.referenceTo(name)
     })
@@ -109,12 +109,12 @@ export class Components {
   /** The names to which `part` refers, directly or through `schemas`. */
   reachedFrom(part: unknown, schemas = this.schemas): Set<string> {
     const names = new Set<string>()
-    const note = (node: SchemaNode) => {
+    const collect = (node: SchemaNode) => {
       const name = this.nameIn(node)
       if (name !== undefined && Object.hasOwn(schemas, name)) names.add(name)
     }
-    eachObject(part, note)
-    for (const name of names) eachObject(schemas[name], note)
+    forEachObject(part, collect)
+    for (const name of names) forEachObject(schemas[name], collect)
     return names
   }
 
@@ -132,15 +132,15 @@ export class Components {
    * Creates a named schema for each subschema that a `$ref` points to. The reference then stays valid when the
    * enclosing schema changes.
    */
-  nameParts(): void {
+  nameReferencedSubschemas(): void {
     const names = new Map<string | undefined, string>()
-    const note = (node: SchemaNode) => {
+    const collect = (node: SchemaNode) => {
       const pointer = this.nameIn(node)
       if (!pointer?.includes('/') || names.has(pointer)) return
       const part = valueAt(this.schemas, `/${pointer}`)
       if (isObject(part)) names.set(pointer, this.add(pointer, structuredClone(part)))
     }
-    eachObject(this.document, note)
-    this.redirect(this.document, names)
+    forEachObject(this.document, collect)
+    this.rewriteReferences(this.document, names)
   }
 }

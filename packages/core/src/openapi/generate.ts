@@ -2,38 +2,44 @@ import {
   isObject,
   parseJson,
   stringifyJson,
-  withoutDefaults,
+  withoutJaxbDefaults,
   type Offer,
 } from '@fastify-conneg/model/internal'
-import type { Plan } from '../plan/plan.js'
 import type { Route } from '../plan/route.js'
+import type { RoutePlan } from '../plan/route-plan.js'
 import type { Core } from '../setup/core.js'
-import { Components, eachObject, type ApiDocument, type Operation } from './document.js'
+import { Components, forEachObject, type ApiDocument, type Operation } from './document.js'
 import { addHeaders } from './headers.js'
 import { LocalDefinitions } from './local-definitions.js'
-import { operationsOf, SIBLING, takeMarks, withMarks, type Entry } from './marks.js'
 import { isXml } from './media.js'
 import { mergeOperation } from './merge.js'
+import { MergePatchSchemas } from './merge-patch.js'
 import { describeOperation } from './operation.js'
 import { addParameters } from './parameters.js'
-import { Patches } from './patch.js'
 import { problemReference } from './problems.js'
 import { Projector } from './projector.js'
+import {
+  operationsOf,
+  SIBLING_SUFFIX,
+  takeRouteMarkers,
+  withRouteMarkers,
+  type OperationEntry,
+} from './route-markers.js'
 import { describeSwagger2Operation } from './swagger2.js'
 import { XmlNames } from './xml-names.js'
 
 /** Lets @fastify/swagger generate its document, and returns a copy that is corrected to match the route plans. */
 export function generateDocument(core: Core, generate: () => unknown): unknown {
   const definitions = new LocalDefinitions()
-  const generated = withMarks(core.routes, definitions, generate)
+  const generated = withRouteMarkers(core.routes, definitions, generate)
   if (!isObject(generated) || !isObject(generated.paths)) return generated
   // The copy goes through JSON, so that no two places share an object.
   const document = parseJson(stringifyJson(generated)) as ApiDocument
   const components = new Components(document)
   definitions.moveInto(components, document)
-  const entries = takeMarks(document, core.routes)
+  const entries = takeRouteMarkers(document, core.routes)
   const projector = new Projector(core, components)
-  const patches = new Patches(components, !document.openapi?.startsWith('3.0'))
+  const patches = new MergePatchSchemas(components, !document.openapi?.startsWith('3.0'))
   const xmlNames = new XmlNames(components)
   const shared = { components, projector, patches, xmlNames, problem: problemReference(components) }
   const describe = document.swagger ? describeSwagger2Operation : describeOperation
@@ -56,17 +62,17 @@ export function generateDocument(core: Core, generate: () => unknown): unknown {
   )
   const negotiated = entries.filter(({ route }) => route && core.planner.planOf(route).negotiates)
   xmlNames.nameProperties(negotiated.flatMap(({ operation }) => xmlSchemasOf(operation)))
-  eachObject(document, dropDefaultNames)
+  forEachObject(document, dropDefaultNames)
   if (!/^3\.[2-9]/.test(document.openapi ?? '')) {
-    eachObject(document, spellOutNodeType)
+    forEachObject(document, downgradeNodeType)
     for (const { operation } of entries) moveItemSchemas(operation)
   }
   return document
 }
 
-function problemOffersOf({ errorHandlers, roles }: Core, plan: Plan): Offer[] {
+function problemOffersOf({ errorHandlers, roles }: Core, plan: RoutePlan): Offer[] {
   const { route } = plan
-  return errorHandlers.appHandles(route) ? [] : (roles.exceptions.nearest(route.scope)?.offers(plan) ?? [])
+  return errorHandlers.hasAppHandler(route) ? [] : (roles.exceptions.nearest(route.scope)?.offers(plan) ?? [])
 }
 
 /** Returns the schemas of an operation's XML bodies. Swagger 2 has one schema for all media types of a body. */
@@ -80,23 +86,23 @@ function xmlSchemasOf({ requestBody, responses, parameters = [], produces, consu
   ].map(({ schema }) => schema)
 }
 
-function groupSiblings(entries: readonly Entry[]): Entry[][] {
-  const groups = new Map<readonly Route[], Record<string, Entry[]>>()
+function groupSiblings(entries: readonly OperationEntry[]): OperationEntry[][] {
+  const groups = new Map<readonly Route[], Record<string, OperationEntry[]>>()
   for (const entry of entries) {
     if (!entry.route) continue
-    const byMethod = groups.get(entry.route.family) ?? {}
-    groups.set(entry.route.family, byMethod)
+    const byMethod = groups.get(entry.route.sameUrlRoutes) ?? {}
+    groups.set(entry.route.sameUrlRoutes, byMethod)
     ;(byMethod[entry.method] ??= []).push(entry)
   }
   return [...groups.values()].flatMap((byMethod) => Object.values(byMethod))
 }
 
 /** Merges sibling handlers into one operation, under the real path of the first one. */
-function mergeSiblings(document: ApiDocument, siblings: readonly Entry[]): Entry {
+function mergeSiblings(document: ApiDocument, siblings: readonly OperationEntry[]): OperationEntry {
   const { paths } = document
-  const [first, ...others] = siblings as [Entry, ...Entry[]]
+  const [first, ...others] = siblings as [OperationEntry, ...OperationEntry[]]
   for (const other of others) mergeOperation(first.operation, other.operation)
-  for (const { path, method } of siblings.filter((entry) => SIBLING.test(entry.path))) {
+  for (const { path, method } of siblings.filter((entry) => SIBLING_SUFFIX.test(entry.path))) {
     const item = paths[path]!
     const field = method.toLowerCase()
     const isAdditional = !(field in item)
@@ -105,23 +111,23 @@ function mergeSiblings(document: ApiDocument, siblings: readonly Entry[]): Entry
     if (Object.keys(operationsOf(item)).length === 0) delete paths[path]
     if (path !== first.path) continue
     // The first visible sibling has a temporary path because the earlier ones are hidden. It moves to the real path.
-    const home = (paths[path.replace(SIBLING, '')] ??= {})
-    if (isAdditional) Object.assign((home.additionalOperations ??= {}), { [method]: first.operation })
-    else home[field] = first.operation
+    const realPathItem = (paths[path.replace(SIBLING_SUFFIX, '')] ??= {})
+    if (isAdditional) Object.assign((realPathItem.additionalOperations ??= {}), { [method]: first.operation })
+    else realPathItem[field] = first.operation
   }
   return first
 }
 
 /** Removes the placeholder `##default`, which an OpenAPI tool would treat as a real XML name. */
 function dropDefaultNames(node: Record<string, unknown>): void {
-  if (isObject(node.xml)) node.xml = withoutDefaults(node.xml)
+  if (isObject(node.xml)) node.xml = withoutJaxbDefaults(node.xml)
 }
 
 /**
  * Rewrites `nodeType` for versions before OpenAPI 3.2. Two of its values have older keywords, and the others become
  * `x-nodeType`.
  */
-function spellOutNodeType({ xml, type }: Record<string, unknown>): void {
+function downgradeNodeType({ xml, type }: Record<string, unknown>): void {
   if (!isObject(xml) || typeof xml.nodeType !== 'string') return
   const { nodeType } = xml
   delete xml.nodeType

@@ -1,5 +1,5 @@
-import type { Plan } from '../plan/plan.js'
-import { isRetrieval } from '../request/stamp.js'
+import type { RoutePlan } from '../plan/route-plan.js'
+import { isGetOrHead } from '../request/conditional/cache-validators.js'
 import type { ApiDocument, Operation, Response } from './document.js'
 
 const HEADERS = {
@@ -11,12 +11,12 @@ const HEADERS = {
 /** Adds the 304 response of a route with `revision`, and the response headers that `revision` and `download` set. */
 export function addHeaders(
   { responses }: Operation,
-  plan: Plan,
+  plan: RoutePlan,
   method: string,
   { swagger }: ApiDocument,
 ): void {
   const { revision, download } = plan.route.options
-  const isTagged = revision !== undefined && isRetrieval(method)
+  const isTagged = revision !== undefined && isGetOrHead(method)
   if (isTagged) responses['304'] ??= { description: 'The client has this representation already.' }
 
   function add(response: Response, name: keyof typeof HEADERS): void {

@@ -1,12 +1,12 @@
 import {
   isJsonSchema,
   isObject,
+  mapSubschemas,
   stringifyJson,
   subschemasOf,
-  withSubschemas,
   type SchemaNode,
 } from '@fastify-conneg/model/internal'
-import { eachObject, type ApiDocument, type Components } from './document.js'
+import { forEachObject, type ApiDocument, type Components } from './document.js'
 
 const CARRIER = 'x-conneg-definitions'
 const LOCAL_REFERENCE = /^#\/definitions\/([^/]+)((?:\/.*)?)$/s
@@ -47,7 +47,7 @@ export class LocalDefinitions {
   /** Gives the same object if nothing in it has `definitions`. */
   #prepareSchema(schema: SchemaNode, isRoot = false): SchemaNode {
     let hasChanged = false
-    const copy = withSubschemas(schema, (inner) => {
+    const copy = mapSubschemas(schema, (inner) => {
       const prepared = this.#prepareSchema(inner)
       hasChanged ||= prepared !== inner
       return prepared
@@ -65,7 +65,7 @@ export class LocalDefinitions {
     for (const [name, placeholder] of placeholders) this.#names.set(placeholder, name)
 
     function redirect(node: SchemaNode): SchemaNode {
-      const copy = withSubschemas(node, (inner) => (hasOwnBase(inner) ? inner : redirect(inner)))
+      const copy = mapSubschemas(node, (inner) => (hasOwnBase(inner) ? inner : redirect(inner)))
       const [, token, rest] = (typeof node.$ref === 'string' && LOCAL_REFERENCE.exec(node.$ref)) || []
       const placeholder = token && placeholders.get(nameOfToken(token))
       return placeholder ? { ...copy, $ref: `#/definitions/${placeholder}${rest}` } : copy
@@ -87,15 +87,15 @@ export class LocalDefinitions {
       if (!isObject(carrier) || !carrier[CARRIER]) return
       node.allOf = (node.allOf as unknown[]).slice(0, -1)
       if ((node.allOf as unknown[]).length === 0) delete node.allOf
-      eachObject(carrier, collect)
+      forEachObject(carrier, collect)
       for (const entry of Object.entries(carrier.properties as SchemaNode)) converted.set(...entry)
     }
-    eachObject(document, collect)
+    forEachObject(document, collect)
 
     const added = new Map<string, string>()
     const parts: unknown[] = [document]
     for (const part of parts) {
-      eachObject(part, (node) => {
+      forEachObject(part, (node) => {
         const [, placeholder = '', rest] = PLACEHOLDER.exec(components.nameIn(node) ?? '') ?? []
         if (!converted.has(placeholder)) return
         if (!added.has(placeholder)) {

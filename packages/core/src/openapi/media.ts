@@ -1,5 +1,11 @@
 import type { Shape } from '@fastify-conneg/model'
-import { isObject, isText, variantsOf, type Format, type SchemaNode } from '@fastify-conneg/model/internal'
+import {
+  acceptsOnlyStrings,
+  isObject,
+  variantsOf,
+  type Format,
+  type SchemaNode,
+} from '@fastify-conneg/model/internal'
 import type { Components, Media } from './document.js'
 
 const DATA_MODEL = /(?:^|[+.-])(?:json|xml|yaml|cbor|msgpack)$|^x-www-form-urlencoded$|^form-data$/
@@ -29,14 +35,15 @@ export function mediaFor(
   convertsText = false,
 ): Media {
   const { parsed, converter } = format
-  if (isText(shape) && !converter && json.schema) {
+  if (acceptsOnlyStrings(shape) && !converter && json.schema) {
     const schema: SchemaNode = { ...(!TEXTUAL.test(parsed.essence) && { format: 'binary' }), ...json.schema }
     // The key in `content` already states the media type, and OpenAPI 3.0 has no such keyword.
     if (schema.contentMediaType === format.mediaType) delete schema.contentMediaType
     return { ...json, schema }
   }
   const isFinishedText =
-    isText(shape) && !(convertsText && isXml(parsed.essence) && shape.keywords.format !== 'binary')
+    acceptsOnlyStrings(shape) &&
+    !(convertsText && isXml(parsed.essence) && shape.keywords.format !== 'binary')
   if (isFinishedText || (parsed.essence === 'text/plain' && shape.kind === 'scalar')) return json
   if (!followsSchema(format))
     return {
@@ -46,7 +53,7 @@ export function mediaFor(
 }
 
 /** Describes an event stream. The data of an event is one item of a list, or else the whole value. */
-export function eventsOf(json: SchemaNode | undefined, shape: Shape, components: Components): Media {
+export function eventStreamMedia(json: SchemaNode | undefined, shape: Shape, components: Components): Media {
   const isList = variantsOf(shape).some(({ kind }) => kind === 'array')
   const row =
     json && isList

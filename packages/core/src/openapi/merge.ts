@@ -28,12 +28,12 @@ export function mergeOperation(target: Operation, sibling: Operation): void {
  * path.
  */
 function mergeParameters(first: readonly Parameter[], second: readonly Parameter[]): Parameter[] {
-  const twinIn = (list: readonly Parameter[], parameter: Parameter) =>
+  const sameIn = (list: readonly Parameter[], parameter: Parameter) =>
     list.find((other) => other.name === parameter.name && other.in === parameter.in)
-  const added = second.filter((parameter) => parameter.in !== 'path' && !twinIn(first, parameter))
+  const added = second.filter((parameter) => parameter.in !== 'path' && !sameIn(first, parameter))
   return [
     ...first.map((parameter) =>
-      parameter.in === 'path' || twinIn(second, parameter)?.required
+      parameter.in === 'path' || sameIn(second, parameter)?.required
         ? parameter
         : { ...parameter, required: false },
     ),

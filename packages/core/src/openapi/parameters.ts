@@ -1,8 +1,8 @@
-import type { Plan } from '../plan/plan.js'
-import { isRetrieval } from '../request/stamp.js'
+import type { RoutePlan } from '../plan/route-plan.js'
+import { isGetOrHead } from '../request/conditional/cache-validators.js'
 import type { ApiDocument, Operation } from './document.js'
 
-interface Read {
+interface SuiteParameter {
   name: string
   in: 'query' | 'header'
   description: string
@@ -10,7 +10,7 @@ interface Read {
   values?: string[]
 }
 
-const SELECTION: Read[] = [
+const SELECTION_PARAMETERS: SuiteParameter[] = [
   {
     name: 'fields',
     in: 'query',
@@ -18,14 +18,14 @@ const SELECTION: Read[] = [
   },
   { name: 'exclude', in: 'query', description: 'The fields to leave out, written as in `fields`.' },
 ]
-const REVALIDATION: Read[] = [
+const READ_PRECONDITIONS: SuiteParameter[] = [
   {
     name: 'If-None-Match',
     in: 'header',
     description: 'The `ETag` that the client has. While it holds, the answer is 304.',
   },
 ]
-const GUARDS: Read[] = [
+const WRITE_PRECONDITIONS: SuiteParameter[] = [
   {
     name: 'If-Match',
     in: 'header',
@@ -39,34 +39,37 @@ const GUARDS: Read[] = [
  */
 export function addParameters(
   operation: Operation,
-  plans: readonly Plan[],
+  plans: readonly RoutePlan[],
   method: string,
   { swagger }: ApiDocument,
 ): void {
   const all = [...formatParameter(plans), ...plans.flatMap((plan) => parametersOf(plan, method))]
-  for (const { values, ...read } of all) {
-    const spelling = (name: string) => (read.in === 'header' ? name.toLowerCase() : name)
+  for (const { values, ...parameter } of all) {
+    const spelling = (name: string) => (parameter.in === 'header' ? name.toLowerCase() : name)
     const listed = (operation.parameters ??= [])
-    if (listed.some((other) => other.in === read.in && spelling(other.name) === spelling(read.name))) continue
+    if (
+      listed.some((other) => other.in === parameter.in && spelling(other.name) === spelling(parameter.name))
+    )
+      continue
     const schema = { type: 'string', ...(values && { enum: values }) }
-    listed.push({ ...read, required: false, ...(swagger ? schema : { schema }) })
+    listed.push({ ...parameter, required: false, ...(swagger ? schema : { schema }) })
   }
 }
 
-function formatParameter(plans: readonly Plan[]): Read[] {
+function formatParameter(plans: readonly RoutePlan[]): SuiteParameter[] {
   const settings = plans[0]?.settings
   if (!settings?.strategies.includes('parameter')) return []
   const values = [...new Set(plans.flatMap(({ offers }) => offers.listed.map(({ name }) => name)))]
   return [{ name: settings.parameter, in: 'query', description: 'The format of the response.', values }]
 }
 
-function parametersOf({ route, offers }: Plan, method: string): Read[] {
+function parametersOf({ route, offers }: RoutePlan, method: string): SuiteParameter[] {
   const { fields, revision } = route.options
-  const conditions = isRetrieval(method) ? REVALIDATION : GUARDS
+  const conditions = isGetOrHead(method) ? READ_PRECONDITIONS : WRITE_PRECONDITIONS
   return [
-    ...(fields ? SELECTION : []),
+    ...(fields ? SELECTION_PARAMETERS : []),
     ...offers.listed.flatMap(({ converter, name: format }) =>
-      (converter?.parameters ?? []).map((name): Read => ({
+      (converter?.parameters ?? []).map((name): SuiteParameter => ({
         name,
         in: 'query',
         description: `Read by the ${format} format.`,

@@ -1,7 +1,7 @@
 import type { Shape } from '@fastify-conneg/model'
 import { problemSchema, variantsOf, type Offer, type SchemaNode } from '@fastify-conneg/model/internal'
 import { takesBody } from '../plan/consumes.js'
-import type { Plan } from '../plan/plan.js'
+import type { RoutePlan } from '../plan/route-plan.js'
 import type { Components, Media, MediaMap } from './document.js'
 import { withXml } from './schema-walk.js'
 
@@ -85,7 +85,7 @@ export function isProblem(shape: Shape): boolean {
 
 /** Returns the status and description of each error response that a route can send but does not describe. */
 export function undescribedErrors(
-  plan: Plan,
+  plan: RoutePlan,
   method: string,
   described: readonly string[],
 ): [string, string][] {

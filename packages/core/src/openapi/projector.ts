@@ -3,16 +3,16 @@ import {
   isHidden,
   isObject,
   project,
+  projectionNamesIn,
   reachableFrom,
   stringifyJson,
-  tagsIn,
   type SchemaNode,
 } from '@fastify-conneg/model/internal'
-import type { Plan } from '../plan/plan.js'
+import type { RoutePlan } from '../plan/route-plan.js'
 import type { ModelledSchema } from '../plan/schemas.js'
 import type { Core } from '../setup/core.js'
-import { eachObject, type Components, type Media, type Operation } from './document.js'
-import { hideIn, hideInExamples, removeProperty } from './hide.js'
+import { forEachObject, type Components, type Media, type Operation } from './document.js'
+import { hideInExamples, hideProperties, removeProperty } from './hide-properties.js'
 
 const NO_PROJECTION: ReadonlySet<string> = new Set()
 
@@ -36,22 +36,22 @@ export class Projector {
       for (const shape of reachableFrom(project(modelled.model.shape, NO_PROJECTION, 'input')))
         if (shape.kind === 'object') for (const name of shape.hidden) this.#taggedNames.add(name)
     }
-    if (hidesAnything) components.nameParts()
+    if (hidesAnything) components.nameReferencedSubschemas()
   }
 
   /** Returns a copy of a body's description, without the properties that the route hides. */
-  project<T extends Media>(media: T, modelled: ModelledSchema, plan: Plan): T {
+  project<T extends Media>(media: T, modelled: ModelledSchema, plan: RoutePlan): T {
     const { components } = this
     const { side, model } = modelled
     const shape = visibleShape(modelled, plan)
-    const varies = typeof plan.projection === 'function' && tagsIn(model.shape) !== undefined
+    const varies = typeof plan.projection === 'function' && projectionNamesIn(model.shape) !== undefined
     const copy = structuredClone(media)
     if (shape === model.shape && !varies) return copy
 
     const names = [...components.reachedFrom(media.schema)]
     const drafts = Object.fromEntries(names.map((name) => [name, structuredClone(components.schemas[name]!)]))
     hideInExamples(copy, shape)
-    hideIn(copy.schema, shape, {
+    hideProperties(copy.schema, shape, {
       resolve: (node) => drafts[components.nameIn(node) ?? ''],
       isOptional: (property) => varies && isHidden(property.shape, NO_PROJECTION, 'input'),
       removed: this.#removed,
@@ -75,12 +75,12 @@ export class Projector {
       if (!copies.has(text)) copies.set(text, components.add(`${name}-${label}`, drafts[name]!))
       names.set(name, copies.get(text)!)
     }
-    components.redirect([media.schema, drafts], names)
+    components.rewriteReferences([media.schema, drafts], names)
   }
 
   /** Removes every tagged property from a part of the document that belongs to no known route. */
   hideTagged(part: unknown): void {
-    eachObject(part, (node) => {
+    forEachObject(part, (node) => {
       for (const [name, schema] of Object.entries(isObject(node.properties) ? node.properties : {})) {
         // A tag next to a `$ref` is no longer in the document, so such a property is recognized by its name.
         const tagged = this.#taggedNames.has(name) && /"(?:\$ref|x-projections)":/.test(stringifyJson(schema))
@@ -100,16 +100,16 @@ export class Projector {
     const { components } = this
     const { schemas } = components
     const used = components.inUse()
-    const heirs = new Map<string, string>()
+    const replacements = new Map<string, string>()
     for (const [name, copies] of this.#copies) {
-      const heir = [...copies.values()].find((copy) => used.has(copy))
+      const replacement = [...copies.values()].find((copy) => used.has(copy))
       for (const copy of copies.values()) if (!used.has(copy)) delete schemas[copy]
-      if (used.has(name) || heir === undefined) continue
-      schemas[name] = schemas[heir]!
-      delete schemas[heir]
-      heirs.set(heir, name)
+      if (used.has(name) || replacement === undefined) continue
+      schemas[name] = schemas[replacement]!
+      delete schemas[replacement]
+      replacements.set(replacement, name)
     }
-    components.redirect(document, heirs)
+    components.rewriteReferences(document, replacements)
 
     const shown = components.reachedFrom(operations)
     for (const name of Object.keys(schemas)) if (!shown.has(name)) this.hideTagged(schemas[name])
@@ -121,7 +121,7 @@ export class Projector {
 }
 
 /** Returns the widest shape that a route can show of a schema. A projection function may return any projection. */
-export function visibleShape(modelled: ModelledSchema, { projection, settings }: Plan): Shape {
+export function visibleShape(modelled: ModelledSchema, { projection, settings }: RoutePlan): Shape {
   return typeof projection === 'function'
     ? project(modelled.model.shape, new Set(Object.keys(settings.projections)), modelled.side)
     : modelled.projected(settings.projections, projection)
@@ -132,8 +132,8 @@ function schemasOf(core: Core): Set<ModelledSchema> {
   const plans = core.routes.map((route) => core.planner.planOf(route))
   const scopes = new Set([core.app, ...core.routes.map((route) => route.scope)])
   return new Set([
-    ...plans.flatMap(({ inputs, outputs }) =>
-      [...inputs.all, ...outputs.all].map(({ modelled }) => modelled),
+    ...plans.flatMap(({ requestSchemas, responseSchemas }) =>
+      [...requestSchemas.all, ...responseSchemas.all].map(({ modelled }) => modelled),
     ),
     ...[...scopes].flatMap((scope) =>
       Object.values(scope.getSchemas()).map((schema) => core.planner.schemas.get(schema, 'output', scope)),

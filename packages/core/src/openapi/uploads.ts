@@ -5,12 +5,16 @@ import { mapKeywords } from './schema-walk.js'
 
 const FILE_MEMBERS = ['name', 'type', 'size', 'lastModified']
 const BINARY = { type: 'string', format: 'binary' }
-const ROWS = 'The rows, in the format that its name or type says.'
+const ROWS_DESCRIPTION = 'The rows, in the format that its name or type says.'
 
 /** Describes the form for a route with `streamBody`, which has one file. The real part may have any name. */
-export function oneFile(): Media {
+export function singleFileForm(): Media {
   return {
-    schema: { type: 'object', properties: { file: { ...BINARY, description: ROWS } }, required: ['file'] },
+    schema: {
+      type: 'object',
+      properties: { file: { ...BINARY, description: ROWS_DESCRIPTION } },
+      required: ['file'],
+    },
   }
 }
 
@@ -68,7 +72,7 @@ function uploadOf(shape: Shape): Upload | undefined {
       types: typesOf(item),
     }
   const isTable = types.length > 0 || variantsOf(item).every(({ kind }) => kind === 'object')
-  return isTable ? { schema: { ...BINARY, description: description ?? ROWS }, types } : undefined
+  return isTable ? { schema: { ...BINARY, description: description ?? ROWS_DESCRIPTION }, types } : undefined
 }
 
 function withoutNull(shape: Shape): Shape {
@@ -85,8 +89,8 @@ function isFile(shape: Shape): boolean {
   const { properties } = shape
   const { enum: types, const: type, pattern } = properties.get('type')?.shape.keywords ?? {}
   const namesMediaType = JSON.stringify([types, type, pattern]).includes('/')
-  const isTelling = properties.size === 0 || properties.has('size') || namesMediaType
-  return isTelling && [...properties.keys()].every((name) => FILE_MEMBERS.includes(name))
+  const isUnambiguous = properties.size === 0 || properties.has('size') || namesMediaType
+  return isUnambiguous && [...properties.keys()].every((name) => FILE_MEMBERS.includes(name))
 }
 
 function typesOf(file: Shape): unknown[] {

@@ -2,12 +2,12 @@ import { isDeepStrictEqual } from 'node:util'
 import type { Shape } from '@fastify-conneg/model'
 import {
   anyShape,
-  defaultName,
-  encodeName,
+  defaultXmlName,
+  encodeXmlName,
   isObject,
   itemShape,
   variantsOf,
-  withoutDefaults,
+  withoutJaxbDefaults,
   type SchemaNode,
 } from '@fastify-conneg/model/internal'
 import type { Components } from './document.js'
@@ -22,7 +22,7 @@ type Xml = Record<string, unknown>
  * The position of a value in a document. `name` is its XML name if the schema sets none, or `undefined` if OpenAPI's
  * default is the same.
  */
-type Place =
+type Position =
   { role: 'property' | 'item'; name: string | undefined } | { role: 'root'; name: string; shape: Shape }
 
 /**
@@ -42,7 +42,7 @@ export class XmlNames {
    * the root.
    */
   withRoot(schema: SchemaNode, shape: Shape, name: string): SchemaNode {
-    return shape.kind === 'any' ? schema : this.#spell(schema, { role: 'root', name, shape }, {})
+    return shape.kind === 'any' ? schema : this.#addNames(schema, { role: 'root', name, shape }, {})
   }
 
   /**
@@ -54,8 +54,8 @@ export class XmlNames {
     for (const node of nodes) {
       const properties = isObject(node.properties) ? node.properties : {}
       for (const [key, schema] of Object.entries(properties)) {
-        const name = encodeName(key) === key ? undefined : encodeName(key)
-        if (isObject(schema)) properties[key] = this.#spell(schema, { role: 'property', name }, {})
+        const name = encodeXmlName(key) === key ? undefined : encodeXmlName(key)
+        if (isObject(schema)) properties[key] = this.#addNames(schema, { role: 'property', name }, {})
       }
       const inner = [...Object.values(properties), ...APPLICATORS.map((key) => node[key])]
       for (const next of [this.components.targetOf(node), ...inner].flatMap(schemasIn)) nodes.add(next)
@@ -63,30 +63,34 @@ export class XmlNames {
   }
 
   /** `outer` holds the `xml` keywords that enclosing schemas, such as a union, set for the same node. */
-  #spell(node: SchemaNode, place: Place, outer: Xml): SchemaNode {
+  #addNames(node: SchemaNode, position: Position, outer: Xml): SchemaNode {
     const xml = { ...this.#xmlOf(node), ...outer }
     const isList = this.#isList(node, xml)
-    if (!isList && this.#namesDiffer(node, place, xml)) {
-      return this.#edit(node, place, xml, (part) =>
+    if (!isList && this.#namesDiffer(node, position, xml)) {
+      return this.#edit(node, position, xml, (part) =>
         mapKeywords(part, CHOICES, (branch, index, branches) =>
-          isNull(branch) ? branch : this.#spell(branch, branchPlace(place, index!, branches), xml),
+          isNull(branch) ? branch : this.#addNames(branch, branchPosition(position, index!, branches), xml),
         ),
       )
     }
-    const name = xml.name === undefined && makesNode(xml, isList) ? nameIn(place) : undefined
+    const name = xml.name === undefined && makesNode(xml, isList) ? nameAt(position) : undefined
     if (!isList) return name === undefined ? node : withXml(node, { name })
 
     const isWrapped = xml.wrapped === true || xml.nodeType === 'element'
-    const list = this.#edit(node, place, xml, (part) =>
+    const list = this.#edit(node, position, xml, (part) =>
       mapKeywords(part, ITEMS, (item, index) => {
         const itemName =
-          place.role === 'property' ? (isWrapped ? undefined : place.name) : nameOfItems(place, index)
-        return this.#spell(item, { role: 'item', name: itemName }, {})
+          position.role === 'property'
+            ? isWrapped
+              ? undefined
+              : position.name
+            : nameOfItems(position, index)
+        return this.#addNames(item, { role: 'item', name: itemName }, {})
       }),
     )
     // A list that is not a property always has an element around its items.
-    if (place.role === 'property' ? !isWrapped : isWrapped && name === undefined) return list
-    if (place.role === 'property') return name === undefined ? list : withXml(list, { name })
+    if (position.role === 'property' ? !isWrapped : isWrapped && name === undefined) return list
+    if (position.role === 'property') return name === undefined ? list : withXml(list, { name })
     return withXml(list, {
       ...((name ?? xml.name) !== undefined && { name: name ?? xml.name }),
       wrapped: true,
@@ -94,33 +98,38 @@ export class XmlNames {
   }
 
   /** Whether a schema is a union whose branches need different XML names. */
-  #namesDiffer(node: SchemaNode, place: Place, xml: Xml): boolean {
+  #namesDiffer(node: SchemaNode, position: Position, xml: Xml): boolean {
     const branches = new Set(this.#branchesOf(node))
     for (const branch of branches) for (const inner of this.#branchesOf(branch)) branches.add(inner)
     const hasOwnName = (branch: SchemaNode) => {
       const own = { ...this.#xmlOf(branch), ...xml }
       return own.name !== xml.name || own.nodeType !== xml.nodeType || this.#isList(branch, own)
     }
-    const hasSeveralRoots = place.role === 'root' && xml.name === undefined && rootNames(place).size > 1
+    const hasSeveralRoots = position.role === 'root' && xml.name === undefined && rootNames(position).size > 1
     return branches.size > 0 && (hasSeveralRoots || [...branches].some(hasOwnName))
   }
 
   /** Applies a change to a schema and to the schemas that it includes. A named schema is copied instead of changed. */
-  #edit(node: SchemaNode, place: Place, xml: Xml, change: (part: SchemaNode) => SchemaNode): SchemaNode {
+  #edit(
+    node: SchemaNode,
+    position: Position,
+    xml: Xml,
+    change: (part: SchemaNode) => SchemaNode,
+  ): SchemaNode {
     const { components } = this
-    const edit = (part: SchemaNode) => this.#edit(part, place, xml, change)
+    const edit = (part: SchemaNode) => this.#edit(part, position, xml, change)
     const [name, target] = [components.nameIn(node), components.targetOf(node)]
     if (name === undefined || !target)
       return { ...node, ...mapKeywords(node, ['allOf'], edit), ...change(node) }
 
-    if (place.role === 'root') {
+    if (position.role === 'root') {
       if (this.#inlined.has(name)) return node
       this.#inlined.add(name)
       const edited = edit(target)
       this.#inlined.delete(name)
       return isDeepStrictEqual(edited, target) ? node : structuredClone(edited)
     }
-    const key = JSON.stringify([name, place, xml])
+    const key = JSON.stringify([name, position, xml])
     if (!this.#copies.has(key)) {
       this.#copies.set(key, name)
       if (!isDeepStrictEqual(edit(target), target)) {
@@ -135,7 +144,7 @@ export class XmlNames {
 
   #xmlOf(node: SchemaNode): Xml {
     const keywords = this.components.partsOf(node).flatMap(({ xml }) => schemasIn(xml))
-    return withoutDefaults(Object.assign({}, ...keywords.reverse()) as Xml)
+    return withoutJaxbDefaults(Object.assign({}, ...keywords.reverse()) as Xml)
   }
 
   #branchesOf(node: SchemaNode): SchemaNode[] {
@@ -159,24 +168,26 @@ const takesOnlyNull = (shape: Shape) => shape.kind === 'scalar' && shape.types.l
 
 function rootNames({ shape, name }: { shape: Shape; name: string }): Set<string> {
   const variants = variantsOf(shape).filter((variant) => !takesOnlyNull(variant))
-  return new Set(variants.map((variant) => defaultName(variant, variant.kind === 'array' ? 'items' : name)))
+  return new Set(
+    variants.map((variant) => defaultXmlName(variant, variant.kind === 'array' ? 'items' : name)),
+  )
 }
 
-function nameIn(place: Place): string | undefined {
-  return place.role === 'root' ? ([...rootNames(place)][0] ?? place.name) : place.name
+function nameAt(position: Position): string | undefined {
+  return position.role === 'root' ? ([...rootNames(position)][0] ?? position.name) : position.name
 }
 
 /** `index` is the item's place in a tuple. */
-function nameOfItems(place: Place, index: number | undefined): string {
-  const list = place.role === 'root' && variantsOf(place.shape).find(({ kind }) => kind === 'array')
+function nameOfItems(position: Position, index: number | undefined): string {
+  const list = position.role === 'root' && variantsOf(position.shape).find(({ kind }) => kind === 'array')
   const item = list && list.kind === 'array' && (index === undefined ? list.items : itemShape(list, index))
-  return defaultName(item || anyShape, 'item')
+  return defaultXmlName(item || anyShape, 'item')
 }
 
-function branchPlace(place: Place, index: number, branches: readonly unknown[]): Place {
-  if (place.role !== 'root' || place.shape.kind !== 'union') return place
-  const all = place.shape.branches
+function branchPosition(position: Position, index: number, branches: readonly unknown[]): Position {
+  if (position.role !== 'root' || position.shape.kind !== 'union') return position
+  const all = position.shape.branches
   // OpenAPI 3.0 has no branch for null.
   const shapes = all.length === branches.length ? all : all.filter((branch) => !takesOnlyNull(branch))
-  return { ...place, shape: shapes[index] ?? place.shape }
+  return { ...position, shape: shapes[index] ?? position.shape }
 }

@@ -1,9 +1,9 @@
 import type { Converter } from '@fastify-conneg/model'
 import {
   cacheByHeader,
-  closeness,
+  canonicalMediaType,
   parseMediaType,
-  usualSpelling,
+  typeSpecificity,
   type ConverterSet,
   type Format,
   type MediaType,
@@ -17,15 +17,15 @@ export function takesBody(method: string): boolean {
 }
 
 /** How a route handles one `Content-Type`. */
-export interface Intake {
+export interface ContentTypeMatch {
   mediaType: MediaType | undefined
   /**
    * How closely the type matches a declared one. It is 0 if the route accepts the type without declaring it, and -1
    * if the route refuses it.
    */
-  fit: number
+  score: number
   /** True if the type is among `formats`, and not just left to the app's own parsers. */
-  listed: boolean
+  isListed: boolean
   converter: Converter | undefined
 }
 
@@ -35,7 +35,7 @@ export class Consumes {
   /** True if the route refuses every type that is not in `formats`. */
   readonly declared: boolean
   readonly excluded: readonly Format[]
-  readonly #intake = cacheByHeader((header) => this.#judge(parseMediaType(header)))
+  readonly #cachedMatch = cacheByHeader((header) => this.#match(parseMediaType(header)))
 
   constructor(
     entries: readonly string[],
@@ -56,32 +56,35 @@ export class Consumes {
   }
 
   /** Matches a request's `Content-Type`. A body without one is treated as bytes (RFC 9110 §8.3). */
-  intake(contentType: string | undefined): Intake {
-    return this.#intake(contentType ?? 'application/octet-stream')
+  match(contentType: string | undefined): ContentTypeMatch {
+    return this.#cachedMatch(contentType ?? 'application/octet-stream')
   }
 
   #excludes(mediaType: MediaType): boolean {
     return this.excluded.some(
-      ({ parsed }) => Math.max(matchOf(parsed, mediaType), matchOf(parsed, usualSpelling(mediaType))) >= 0,
+      ({ parsed }) =>
+        Math.max(matchScore(parsed, mediaType), matchScore(parsed, canonicalMediaType(mediaType))) >= 0,
     )
   }
 
-  #judge(mediaType: MediaType | undefined): Intake {
-    const refused: Intake = { mediaType, fit: -1, listed: false, converter: undefined }
+  #match(mediaType: MediaType | undefined): ContentTypeMatch {
+    const refused: ContentTypeMatch = { mediaType, score: -1, isListed: false, converter: undefined }
     if (mediaType && this.#excludes(mediaType)) return refused
     const scores = this.formats.map(({ parsed }) =>
-      mediaType ? Math.max(matchOf(parsed, mediaType), matchOf(parsed, usualSpelling(mediaType)) - 1) : -1,
+      mediaType
+        ? Math.max(matchScore(parsed, mediaType), matchScore(parsed, canonicalMediaType(mediaType)) - 1)
+        : -1,
     )
     const best = Math.max(...scores, -1)
-    if (best < 0 || !mediaType) return this.declared ? refused : { ...refused, fit: 0 }
+    if (best < 0 || !mediaType) return this.declared ? refused : { ...refused, score: 0 }
 
     const format = this.formats[scores.indexOf(best)]!
     const found = format.converter ? undefined : this.converters.find(mediaType, 'read')
     const converter = format.converter ?? (found?.explicit ? undefined : found)
     return {
       mediaType,
-      fit: this.declared ? best + 1 : 0,
-      listed: true,
+      score: this.declared ? best + 1 : 0,
+      isListed: true,
       converter: converter?.read && converter,
     }
   }
@@ -91,8 +94,8 @@ export class Consumes {
  * Scores how well a sent type matches a declared one, or returns -1. A different value for a declared parameter is a
  * mismatch. A type without that parameter matches, with a lower score.
  */
-function matchOf(declared: MediaType, sent: MediaType): number {
-  let score = closeness(declared, sent) * 100
+function matchScore(declared: MediaType, sent: MediaType): number {
+  let score = typeSpecificity(declared, sent) * 100
   for (const [name, value] of Object.entries(declared.parameters)) {
     const given = sent.parameters[name]
     if (score < 0 || name === 'charset' || given === undefined) continue

@@ -21,8 +21,8 @@ export function toList(formats: Formats | undefined): readonly string[] | undefi
 const nonEmpty = (list: readonly string[] | undefined) => (list?.length ? list : undefined)
 
 /** Returns the formats that the route itself produces, from its `produces` option or its schema. */
-export function declaredProduces({ options, seen }: Route): readonly string[] | undefined {
-  if (!seen) return undefined
+export function declaredProduces({ options, isRecorded }: Route): readonly string[] | undefined {
+  if (!isRecorded) return undefined
   if (options.produces) return toList(options.produces)
   const { produces, response } = (options.schema ?? {}) as {
     produces?: Formats
@@ -76,8 +76,8 @@ export function takeFormatsFromConfig(options: RouteOptions): void {
 }
 
 /** Returns the formats that the route itself consumes, from its `consumes` option or its schema. */
-export function declaredConsumes({ options, seen }: Route): readonly string[] | undefined {
-  if (!seen) return undefined
+export function declaredConsumes({ options, isRecorded }: Route): readonly string[] | undefined {
+  if (!isRecorded) return undefined
   const { consumes, body } = (options.schema ?? {}) as { consumes?: Formats; body?: unknown }
   return (
     toList(options.consumes) ?? nonEmpty(toList(consumes)) ?? nonEmpty(Object.keys(contentOf(body) ?? {}))

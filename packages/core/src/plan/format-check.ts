@@ -1,59 +1,60 @@
 import type { Converter } from '@fastify-conneg/model'
 import {
-  checkWith,
+  checkSchemaWith,
   type ConnegError,
   type ConverterSet,
   type Format,
   type Offer,
 } from '@fastify-conneg/model/internal'
 import { takesBody, type Consumes } from './consumes.js'
-import type { Projection } from './contracts.js'
 import { consumesFor } from './formats.js'
-import type { Inputs } from './inputs.js'
+import type { Projection } from './option-types.js'
 import type { Settings } from './options.js'
-import type { Outputs, OutputView } from './outputs.js'
+import type { RequestSchemas } from './request-schemas.js'
+import type { ProjectedResponseSchema, ResponseSchemas } from './response-schemas.js'
 import type { Route } from './route.js'
 
-interface Subject {
+interface CheckedRoute {
   route: Route
   negotiates: boolean
   settings: Settings
   converters: ConverterSet
   projection: Projection | undefined
-  inputs: Inputs
-  outputs: Outputs
+  requestSchemas: RequestSchemas
+  responseSchemas: ResponseSchemas
 }
 
 /** Checks that a route's converters can handle its schemas. A default format that fails is dropped with a warning. */
 export class FormatCheck {
   readonly warnings: string[] = []
 
-  constructor(private readonly subject: Subject) {}
+  constructor(private readonly plan: CheckedRoute) {}
 
   /**
    * Throws if the offer's converter cannot write one of the route's responses. Returns the projected schemas that it
    * checked.
    */
-  checkWriting(offer: Offer): OutputView[] {
-    const { projection, settings, outputs, negotiates } = this.subject
+  checkWriting(offer: Offer): ProjectedResponseSchema[] {
+    const { projection, settings, responseSchemas, negotiates } = this.plan
     const { converter } = offer
     if (!converter || offer.native || !negotiates) return []
     const names =
       typeof projection === 'function' ? [undefined, ...Object.keys(settings.projections)] : [projection]
-    const views = outputs
+    const projectedSchemas = responseSchemas
       .forOffer(offer)
       .filter(([status]) => converter.writesProblems || !/^[45]/.test(status))
-      .flatMap(([, output]) => names.map((name) => output.view(name)))
-    for (const { shape } of views) this.warnings.push(...checkWith(converter, shape, 'write'))
-    return views
+      .flatMap(([, responseSchema]) => names.map((name) => responseSchema.forProjection(name)))
+    for (const { shape } of projectedSchemas)
+      this.warnings.push(...checkSchemaWith(converter, shape, 'write'))
+    return projectedSchemas
   }
 
   /** Throws if the format's converter cannot read the route's body. */
   checkReading(format: Format): void {
-    const { route, inputs, negotiates } = this.subject
-    const input = negotiates && route.methods.some(takesBody) ? inputs.for(format) : undefined
-    if (input && format.converter)
-      this.warnings.push(...checkWith(format.converter, input.modelled.model.shape, 'read'))
+    const { route, requestSchemas, negotiates } = this.plan
+    const requestSchema = negotiates && route.methods.some(takesBody) ? requestSchemas.for(format) : undefined
+    if (requestSchema && format.converter)
+      this.warnings.push(...checkSchemaWith(format.converter, requestSchema.modelled.model.shape, 'read'))
   }
 
   /**
@@ -61,35 +62,39 @@ export class FormatCheck {
    * fallback.
    */
   writable(offers: readonly Offer[]): readonly Offer[] {
-    const lost = this.#failing(offers, 'written', (offer) => this.checkWriting(offer))
-    return offers.filter(({ converter }) => !lost.includes(converter!))
+    const dropped = this.#failingConverters(offers, 'written', (offer) => this.checkWriting(offer))
+    return offers.filter(({ converter }) => !dropped.includes(converter!))
   }
 
   /** Returns the formats that the route reads, without the default formats that fail the check. */
   readable(entries: readonly string[]): Consumes {
-    const { converters } = this.subject
+    const { converters } = this.plan
     const consumes = consumesFor(entries, converters)
     if (consumes.declared) return consumes
-    const lost = this.#failing(consumes.formats, 'read', (format) => this.checkReading(format))
-    return lost.length === 0
+    const dropped = this.#failingConverters(consumes.formats, 'read', (format) => this.checkReading(format))
+    return dropped.length === 0
       ? consumes
-      : consumesFor([...entries, ...lost.map(({ name }) => `!${name}`)], converters)
+      : consumesFor([...entries, ...dropped.map(({ name }) => `!${name}`)], converters)
   }
 
-  #failing<T extends Format>(formats: readonly T[], use: string, check: (format: T) => unknown): Converter[] {
-    const lost: Converter[] = []
+  #failingConverters<T extends Format>(
+    formats: readonly T[],
+    use: string,
+    check: (format: T) => unknown,
+  ): Converter[] {
+    const dropped: Converter[] = []
     for (const format of formats) {
       const { converter } = format
-      if (!converter || lost.includes(converter)) continue
+      if (!converter || dropped.includes(converter)) continue
       try {
         check(format)
       } catch (error) {
         const isSchemaFault = (error as ConnegError).code !== 'FST_CONNEG_UNKNOWN_PROJECTION'
         if (!isSchemaFault || converter === formats[0]!.converter) throw error
-        lost.push(converter)
+        dropped.push(converter)
         this.warnings.push(`"${converter.name}" is not ${use}. ${(error as Error).message}`)
       }
     }
-    return lost
+    return dropped
   }
 }

@@ -17,7 +17,7 @@ export const jsonOffer = createOffer({
 })
 
 /** Caches a result for each list and set of converters, because most routes declare the same few lists. */
-function shared<List, Result>(compute: (list: List, converters: ConverterSet) => Result): typeof compute {
+function memoize<List, Result>(compute: (list: List, converters: ConverterSet) => Result): typeof compute {
   const results = new WeakMap<ConverterSet, Map<string, Result>>()
   return (list, converters) => {
     const known = results.get(converters) ?? new Map<string, Result>()
@@ -28,11 +28,11 @@ function shared<List, Result>(compute: (list: List, converters: ConverterSet) =>
   }
 }
 
-export const consumesFor = shared(
+export const consumesFor = memoize(
   (entries: readonly string[], converters) => new Consumes(entries, converters),
 )
 
-export const offersFor = shared((produces: readonly string[] | undefined, converters): readonly Offer[] => {
+export const offersFor = memoize((produces: readonly string[] | undefined, converters): readonly Offer[] => {
   const writers = converters.all.filter((converter) => converter.write).map(({ name }) => name)
   const defaults = DEFAULT_OFFERS.filter((name) => writers.includes(name))
   const entries = produces ?? (defaults.length > 0 ? defaults : writers.slice(0, 1))

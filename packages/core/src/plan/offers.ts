@@ -1,12 +1,12 @@
 import {
   cacheByHeader,
+  hasPreference,
   heartbeatOf,
   isBrowser,
   parseAccept,
   parseMediaType,
-  rank,
+  rankOffers,
   splitAccept,
-  statesPreference,
   type Offer,
 } from '@fastify-conneg/model/internal'
 import type { Settings } from './options.js'
@@ -29,7 +29,7 @@ export class OfferList<T extends Offer = Offer> {
   readonly listed: readonly T[]
   readonly first: Choice<T>
   /** True if one of them is an event stream. */
-  readonly hasLive: boolean
+  readonly hasEventStream: boolean
   /** Chooses by an `Accept` header. Returns `null` if the header states no preference. */
   readonly byAccept = cacheByHeader((header) => this.#chooseByAccept(header))
 
@@ -38,7 +38,7 @@ export class OfferList<T extends Offer = Offer> {
     private readonly settings: Pick<Settings, 'browsers' | 'limits'>,
   ) {
     this.listed = all.filter((offer) => !offer.browsersOnly)
-    this.hasLive = all.some(({ converter }) => heartbeatOf(converter))
+    this.hasEventStream = all.some(({ converter }) => heartbeatOf(converter))
     this.first = {
       offer: this.listed[0],
       reason: 'the request states no preference, and this is the first offer',
@@ -48,7 +48,7 @@ export class OfferList<T extends Offer = Offer> {
   /** The offer for a format's name or a media type. */
   find(wanted: string): T | undefined {
     const mediaType = parseMediaType(wanted)
-    if (mediaType) return rank([{ mediaType, weight: 1 }], this.listed)[0]
+    if (mediaType) return rankOffers([{ mediaType, weight: 1 }], this.listed)[0]
     const name = wanted.toLowerCase()
     return this.listed.find((offer) => offer.name.toLowerCase() === name)
   }
@@ -58,10 +58,10 @@ export class OfferList<T extends Offer = Offer> {
     if (entries.length > this.settings.limits.acceptRanges)
       return { offer: undefined, reason: 'Accept is too long', refusal: 'limit' }
     const ranges = parseAccept(entries)
-    if (!statesPreference(ranges)) return null
+    if (!hasPreference(ranges)) return null
 
     const browser = isBrowser(ranges)
-    const accepted = rank(ranges, browser ? this.all : this.listed)
+    const accepted = rankOffers(ranges, browser ? this.all : this.listed)
     if (accepted.length === 0)
       return { offer: undefined, reason: 'Accept matches no offer, or refuses each with q=0' }
     if (!browser || this.settings.browsers === 'literal')
@@ -77,13 +77,13 @@ export class OfferList<T extends Offer = Offer> {
 }
 
 /** The settings that say how a route finds a request's preferred format. */
-export interface Policy extends Pick<Settings, 'strategies' | 'parameter'> {
+export interface NegotiationPolicy extends Pick<Settings, 'strategies' | 'parameter'> {
   /** True if the route's query schema declares `parameter`. Its values may then mean something other than a format. */
   ownsParameter: boolean
 }
 
 /** Lets routes with the same offers share one `OfferList`, and with it one cache of `Accept` headers. */
-export class OfferLists {
+export class OfferListCache {
   readonly #lists = new Map<string, OfferList[]>()
 
   of(offers: readonly Offer[], settings: Settings): OfferList {

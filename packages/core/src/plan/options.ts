@@ -1,16 +1,16 @@
 import type { BodyOptions, Formats, Limits } from '@fastify-conneg/model'
 import {
   bodyRules,
+  booleanRule,
   defaultLimits,
-  flag,
   isFunction,
   isName,
+  nonEmptyListOf,
   settingRules,
-  someOf,
   type BodySettings,
-  type Rule,
+  type OptionRule,
 } from '@fastify-conneg/model/internal'
-import type { Projection, Strategy } from './contracts.js'
+import type { Projection, Strategy } from './option-types.js'
 
 /** A scope's defaults, which apply to the routes that do not set these options themselves. */
 export interface Negotiation extends BodySettings {
@@ -54,13 +54,13 @@ export function mergeSettings(base: Settings, overrides: Overrides): Settings {
   return { ...base, ...overrides, serializers, limits: { ...base.limits, ...overrides.limits } }
 }
 
-const formats: Rule = [
-  (value) => isName(value) || someOf(isName)(value),
+const formats: OptionRule = [
+  (value) => isName(value) || nonEmptyListOf(isName)(value),
   'a name, a media type or a list of them',
 ]
 const strategyNames: unknown[] = ['extension', 'parameter', 'accept', 'content-type']
 
-const nameOrFunction: Rule = [(value) => isName(value) || isFunction(value), 'a name or a function']
+const nameOrFunction: OptionRule = [(value) => isName(value) || isFunction(value), 'a name or a function']
 
 export const negotiationRules = {
   ...settingRules,
@@ -72,11 +72,11 @@ export const negotiationRules = {
 export const routeRules = {
   ...negotiationRules,
   converters: bodyRules.converters,
-  fields: flag,
-  streamBody: flag,
+  fields: booleanRule,
+  streamBody: booleanRule,
   download: nameOrFunction,
-  negotiate: flag,
-  revision: [isFunction, 'a function'] as Rule,
+  negotiate: booleanRule,
+  revision: [isFunction, 'a function'] as OptionRule,
 }
 
 export const coreRules = {
@@ -84,9 +84,9 @@ export const coreRules = {
   produces: formats,
   consumes: formats,
   strategies: [
-    someOf((value) => strategyNames.includes(value) || isFunction(value)),
+    nonEmptyListOf((value) => strategyNames.includes(value) || isFunction(value)),
     `a list of ${strategyNames.join(', ')} or functions`,
   ],
   parameter: [isName, "a query parameter's name"],
   browsers: [(value) => value === 'auto' || value === 'literal', "'auto' or 'literal'"],
-} satisfies Record<keyof CoreOptions, Rule>
+} satisfies Record<keyof CoreOptions, OptionRule>

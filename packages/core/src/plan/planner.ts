@@ -8,15 +8,15 @@ import {
   type FastifyRules,
 } from '@fastify-conneg/model/internal'
 import type { FastifyInstance } from 'fastify'
-import { OfferLists } from './offers.js'
+import { OfferListCache } from './offers.js'
 import { defaultSettings, mergeSettings, type Overrides, type Settings } from './options.js'
-import { Plan, type PageOffers } from './plan.js'
-import { labelOf, rivalsOf, type Route } from './route.js'
+import { routeLabel, siblingsOf, type Route } from './route.js'
+import { RoutePlan, type PageOffers } from './route-plan.js'
 import { SchemaCache } from './schemas.js'
 import { ScopedList, Scopes } from './scopes.js'
 
 /** The facts about a route that only the Fastify adapter can find out. */
-interface Looks {
+interface FastifyFacts {
   rulesFor(route: Route): FastifyRules | undefined
   servesFiles(route: Route): boolean
 }
@@ -29,13 +29,13 @@ export class Planner {
   readonly #overrides: ScopedList<Overrides>
   readonly #converters: ScopedList<readonly Converter[]>
   readonly #builtIns: ScopedList<readonly Converter[]>
-  readonly #offerLists = new OfferLists()
-  readonly #plans = new WeakMap<Route, Plan>()
-  #settled = new WeakMap<FastifyInstance, { settings?: Settings; converters?: ConverterSet }>()
+  readonly #offerLists = new OfferListCache()
+  readonly #plans = new WeakMap<Route, RoutePlan>()
+  #resolved = new WeakMap<FastifyInstance, { settings?: Settings; converters?: ConverterSet }>()
 
   constructor(
     root: FastifyInstance,
-    private readonly looks: Looks,
+    private readonly facts: FastifyFacts,
   ) {
     this.scopes = new Scopes(root)
     this.pages = new ScopedList(this.scopes)
@@ -51,11 +51,11 @@ export class Planner {
     this.#overrides.add(scope, overrides)
     if (converters?.length) this.#converters.add(scope, converters)
     if (builtIns) this.#builtIns.add(scope, builtIns)
-    this.#settled = new WeakMap()
+    this.#resolved = new WeakMap()
   }
 
   settingsOf(scope: FastifyInstance): Settings {
-    return (this.#settledFor(scope).settings ??= this.#overrides
+    return (this.#resolvedFor(scope).settings ??= this.#overrides
       .levels(scope)
       .flat()
       .reduce(mergeSettings, defaultSettings))
@@ -66,7 +66,7 @@ export class Planner {
    * registration first), and then the built-in ones.
    */
   convertersOf(scope: FastifyInstance, ofRoute?: readonly Converter[]): ConverterSet {
-    const shared = (this.#settledFor(scope).converters ??= new ConverterSet([
+    const shared = (this.#resolvedFor(scope).converters ??= new ConverterSet([
       ...this.#converters.levels(scope).flat().reverse().flat(),
       ...this.#builtIns.nearest(scope)!,
     ]))
@@ -78,36 +78,36 @@ export class Planner {
   }
 
   /** Returns the route's final plan, which is cached. Call it only when the app is ready. */
-  planOf(route: Route): Plan {
+  planOf(route: Route): RoutePlan {
     const plan = this.#plans.get(route)
     if (plan) return plan
-    const siblings: Plan[] = []
-    for (const member of rivalsOf(route).length > 0 ? route.family : [route]) {
-      siblings.push(this.draft(member, siblings))
+    const siblings: RoutePlan[] = []
+    for (const member of siblingsOf(route).length > 0 ? route.sameUrlRoutes : [route]) {
+      siblings.push(this.createPlan(member, siblings))
       this.#plans.set(member, siblings.at(-1)!)
     }
     return this.#plans.get(route)!
   }
 
   /** Creates a plan from the current options, without caching it. */
-  draft(route: Route, siblings: readonly Plan[] = []): Plan {
+  createPlan(route: Route, siblings: readonly RoutePlan[] = []): RoutePlan {
     const { scope, options } = route
-    const own = checkOptions(options, settingRules, labelOf(options))
-    return new Plan(route, siblings, {
+    const own = checkOptions(options, settingRules, routeLabel(options))
+    return new RoutePlan(route, siblings, {
       settings:
         Object.keys(own).length > 0 ? mergeSettings(this.settingsOf(scope), own) : this.settingsOf(scope),
       converters: this.convertersOf(scope, options.converters),
       schemas: this.schemas,
-      rules: this.looks.rulesFor(route),
-      servesFiles: this.looks.servesFiles(route),
+      rules: this.facts.rulesFor(route),
+      servesFiles: this.facts.servesFiles(route),
       pages: this.pages.nearest(scope),
       offerLists: this.#offerLists,
     })
   }
 
-  #settledFor(scope: FastifyInstance) {
-    if (!this.#settled.has(scope)) this.#settled.set(scope, {})
-    return this.#settled.get(scope)!
+  #resolvedFor(scope: FastifyInstance) {
+    if (!this.#resolved.has(scope)) this.#resolved.set(scope, {})
+    return this.#resolved.get(scope)!
   }
 }
 

@@ -12,17 +12,17 @@ export interface Route {
   /** The constraints that the app set, without the suite's own. */
   constraints: object | undefined
   /** The routes that share this one's URL and constraints, this one included. */
-  family: readonly Route[]
+  sameUrlRoutes: readonly Route[]
   /** False for the not-found handler, and for a route that was declared before `core` had loaded. */
-  seen: boolean
+  isRecorded: boolean
   /**
    * `count` is how many error handlers are known to run before Fastify's default one. `startsWithSuite` is true if
    * the first is the suite's.
    */
-  errorHandlers: { count: number; hasOwn: boolean }
+  errorHandlers: { count: number; startsWithSuite: boolean }
 }
 
-export function createRoute(scope: FastifyInstance, options: RouteOptions, seen: boolean): Route {
+export function createRoute(scope: FastifyInstance, options: RouteOptions, isRecorded: boolean): Route {
   const { url, method, constraints } = options
   const methods = [method].flat()
   const route: Route = {
@@ -32,30 +32,30 @@ export function createRoute(scope: FastifyInstance, options: RouteOptions, seen:
     scope,
     options,
     constraints,
-    family: [],
-    seen,
-    errorHandlers: { count: 0, hasOwn: false },
+    sameUrlRoutes: [],
+    isRecorded,
+    errorHandlers: { count: 0, startsWithSuite: false },
   }
-  route.family = [route]
+  route.sameUrlRoutes = [route]
   return route
 }
 
 /** Updates the route with the changes that later `onRoute` hooks have made to its options. */
-export function reread(route: Route): void {
+export function refreshRoute(route: Route): void {
   const { url, method, constraints } = route.options
   route.methods = [method].flat()
   if (route.urls.length === 1) route.urls = [(route.url = url)]
   // If handlers share a URL, `options.constraints` may include the suite's own constraint, so it is not copied.
-  if (route.family.length === 1) route.constraints = constraints
+  if (route.sameUrlRoutes.length === 1) route.constraints = constraints
 }
 
 /** Returns the other routes in `sameUrlRoutes` that share a method with this route. */
-export function rivalsOf(route: Route, family = route.family): Route[] {
-  return family.filter(
+export function siblingsOf(route: Route, sameUrlRoutes = route.sameUrlRoutes): Route[] {
+  return sameUrlRoutes.filter(
     (other) => other !== route && other.methods.some((method) => route.methods.includes(method)),
   )
 }
 
-export function labelOf({ method, url }: Pick<RouteOptions, 'method' | 'url'>): string {
+export function routeLabel({ method, url }: Pick<RouteOptions, 'method' | 'url'>): string {
   return `${[method].flat().join(',')} ${url}`
 }

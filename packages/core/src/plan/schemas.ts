@@ -62,7 +62,7 @@ export class SchemaCache {
 }
 
 /** The schemas of one body or response: one for all media types, or one for each key of `content`. */
-export class Content<T> {
+export class SchemasByMediaType<T> {
   /** The entries by their key in `content`. A single schema for all media types has the key `undefined`. */
   readonly entries: ReadonlyMap<string | undefined, T>
   readonly #only: T | undefined

@@ -1,34 +1,34 @@
 import type { Negotiated } from '@fastify-conneg/model'
-import { mergeVary, type Later, type Offer, type Selection } from '@fastify-conneg/model/internal'
+import { mergeVary, type FieldSelection, type MaybePromise, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { jsonOffer } from '../plan/formats.js'
 import type { Choice } from '../plan/offers.js'
-import type { Plan } from '../plan/plan.js'
-import { locateProblem } from './cell-pointers.js'
-import { choose } from './choose.js'
-import type { Received, Streamed } from './received.js'
+import type { RoutePlan } from '../plan/route-plan.js'
+import { chooseOffer } from './negotiation/choose-offer.js'
+import type { ReceivedBody, StreamedBodyState } from './reading/parsed-body.js'
+import { addCellsToProblem } from './tables/cell-pointers.js'
 
 /**
  * The suite's state for one request: its route plan, the chosen format, the projection, the body, the `Vary` headers
  * and the first error.
  */
 export class Exchange {
-  #plan: Plan
+  #plan: RoutePlan
   #choice: Choice | undefined = undefined
-  #negotiated: Offer | undefined = undefined
+  #exposedOffer: Offer | undefined = undefined
   #projection: string | undefined
-  #selection: Selection | undefined = undefined
-  #heldParameters: Record<string, unknown> | undefined = undefined
-  #payload: unknown = undefined
-  #received: Received | undefined = undefined
-  #streamed: Streamed | undefined = undefined
-  #lastStep: (() => Later<void>) | undefined = undefined
+  #selection: FieldSelection | undefined = undefined
+  #hiddenParameters: Record<string, unknown> | undefined = undefined
+  #bodyStream: unknown = undefined
+  #receivedBody: ReceivedBody | undefined = undefined
+  #streamedBody: StreamedBodyState | undefined = undefined
+  #beforeHandlerStep: (() => MaybePromise<void>) | undefined = undefined
   /** True once the route's handler has been called. */
   hasReachedHandler = false
   /**
    * How many response bodies were passed to Fastify before the first error. There are several if the app sends twice.
    */
-  bodies = 0
+  sentBodyCount = 0
   #failure: { error: unknown } | undefined = undefined
   #vary = ''
   #setHeaders: ((reply: FastifyReply) => void) | undefined = undefined
@@ -36,19 +36,19 @@ export class Exchange {
   #sending: FastifyReply | undefined = undefined
 
   constructor(
-    plan: Plan,
+    plan: RoutePlan,
     readonly request: FastifyRequest,
   ) {
     this.#plan = plan
     this.#projection = typeof plan.projection === 'string' ? plan.projection : undefined
   }
 
-  get plan(): Plan {
+  get plan(): RoutePlan {
     return this.#plan
   }
 
   /** Switches to another route's plan, for example after `reply.callNotFound()`. */
-  replan(plan: Plan): void {
+  switchPlan(plan: RoutePlan): void {
     if (plan === this.#plan) return
     this.#plan = plan
     this.#choice = this.#selection = undefined
@@ -59,9 +59,9 @@ export class Exchange {
     const { offers, policy } = this.#plan
     // If a strategy function throws, the error response uses this default and does not call the function again.
     this.#choice = offers.first
-    this.#choice = choose(offers, this.request, policy, this)
+    this.#choice = chooseOffer(offers, this.request, policy, this)
     const { level } = this.request.log
-    if ((level === 'debug' || level === 'trace') && !this.request.is404) this.#explain(this.#choice)
+    if ((level === 'debug' || level === 'trace') && !this.request.is404) this.#logChoice(this.#choice)
     return this.#choice
   }
 
@@ -74,23 +74,23 @@ export class Exchange {
   get dataOffer(): Offer {
     const { offers, dataOffers, policy } = this.#plan
     if (dataOffers === offers) return this.offer
-    return choose(dataOffers, this.request, policy, this).offer ?? jsonOffer
+    return chooseOffer(dataOffers, this.request, policy, this).offer ?? jsonOffer
   }
 
   /** Returns the chosen format for the app to see. The response may now depend on it, so this also updates `Vary`. */
-  disclose(): Negotiated {
+  exposeFormat(): Negotiated {
     this.varyOn(this.#plan.vary)
-    return (this.#negotiated = this.offer).negotiated
+    return (this.#exposedOffer = this.offer).negotiated
   }
 
   /** The offer that `exposeFormat` has shown to the hook or handler that is running now. */
-  get disclosed(): Offer | undefined {
-    return this.#negotiated
+  get exposedOffer(): Offer | undefined {
+    return this.#exposedOffer
   }
 
   /** Call this when another hook, or the handler, is about to run. */
-  nextStep(): void {
-    this.#negotiated = undefined
+  forgetExposedOffer(): void {
+    this.#exposedOffer = undefined
   }
 
   /** The active projection. If it comes from a function, it is set just before the handler runs. */
@@ -98,15 +98,15 @@ export class Exchange {
     return this.#projection
   }
 
-  project(name: string): void {
+  setProjection(name: string): void {
     this.#projection = name
   }
 
-  get selection(): Selection | undefined {
+  get selection(): FieldSelection | undefined {
     return this.#selection
   }
 
-  select(selection: Selection | undefined): void {
+  setSelection(selection: FieldSelection | undefined): void {
     this.#selection = selection
   }
 
@@ -114,61 +114,61 @@ export class Exchange {
    * Removes the suite's own parameters from the query for a while, so that a strict schema neither refuses nor drops
    * them.
    */
-  holdParameters(): void {
+  hideParameters(): void {
     const query = this.request.query as Record<string, unknown>
     for (const name of this.#plan.reservedParameters) {
       if (!(name in query)) continue
-      ;(this.#heldParameters ??= {})[name] = query[name]
+      ;(this.#hiddenParameters ??= {})[name] = query[name]
       delete query[name]
     }
   }
 
-  releaseParameters(): void {
-    if (this.#heldParameters) Object.assign(this.request.query as object, this.#heldParameters)
-    this.#heldParameters = undefined
+  restoreParameters(): void {
+    if (this.#hiddenParameters) Object.assign(this.request.query as object, this.#hiddenParameters)
+    this.#hiddenParameters = undefined
   }
 
   /** Returns a query parameter, even while `hideParameters` has removed it from the query. */
   parameter(name: string): unknown {
-    return this.#heldParameters?.[name] ?? (this.request.query as Record<string, unknown> | null)?.[name]
+    return this.#hiddenParameters?.[name] ?? (this.request.query as Record<string, unknown> | null)?.[name]
   }
 
   /**
    * The stream from which the body is read. A hook may have replaced it with one that decompresses. It is `undefined`
    * if the suite's `preParsing` hook has not run.
    */
-  get payload(): unknown {
-    return this.#payload
+  get bodyStream(): unknown {
+    return this.#bodyStream
   }
 
-  readFrom(payload: unknown): void {
-    this.#payload = payload
+  setBodyStream(stream: unknown): void {
+    this.#bodyStream = stream
   }
 
   /** The body, if it came through the suite's parsers. */
-  get received(): Received | undefined {
-    return this.#received
+  get receivedBody(): ReceivedBody | undefined {
+    return this.#receivedBody
   }
 
-  receive(received: Received): void {
-    this.#received = received
+  setReceivedBody(receivedBody: ReceivedBody): void {
+    this.#receivedBody = receivedBody
   }
 
-  get streamed(): Streamed | undefined {
-    return this.#streamed
+  get streamedBody(): StreamedBodyState | undefined {
+    return this.#streamedBody
   }
 
-  stream(streamed: Streamed): void {
-    this.#streamed = streamed
+  setStreamedBody(streamed: StreamedBodyState): void {
+    this.#streamedBody = streamed
   }
 
   /** Stores a step to run just before the handler, when the projection is known. */
-  beforeHandler(step: () => Later<void>): void {
-    this.#lastStep = step
+  setBeforeHandlerStep(step: () => MaybePromise<void>): void {
+    this.#beforeHandlerStep = step
   }
 
-  takeLastStep(): Later<void> {
-    return this.#lastStep?.()
+  runBeforeHandlerStep(): MaybePromise<void> {
+    return this.#beforeHandlerStep?.()
   }
 
   /** The first thing that was thrown or sent as an error. */
@@ -176,15 +176,15 @@ export class Exchange {
     return this.#failure
   }
 
-  fail(error: unknown): void {
+  recordFailure(error: unknown): void {
     this.#failure ??= { error }
-    this.locate(error)
-    this.releaseParameters()
+    this.addCellsToProblem(error)
+    this.restoreParameters()
   }
 
   /** Adds the table cell to each entry in the `errors` of a handler's problem, if the body held a table. */
-  locate(error: unknown): void {
-    locateProblem(this.request, error)
+  addCellsToProblem(error: unknown): void {
+    addCellsToProblem(this.request, error)
   }
 
   /** The request headers on which the response varies. */
@@ -220,7 +220,7 @@ export class Exchange {
     this.addVary(reply)
   }
 
-  #explain({ offer, refusal, reason }: Choice): void {
+  #logChoice({ offer, refusal, reason }: Choice): void {
     const { request, plan } = this
     const outcome =
       !offer && (refusal !== undefined || plan.declaresProduces)

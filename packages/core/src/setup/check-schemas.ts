@@ -2,23 +2,23 @@ import type { Shape } from '@fastify-conneg/model'
 import {
   connegError,
   expandProjection,
-  findTags,
-  idleTag,
+  findHidingKeywords,
+  findIneffectiveTag,
   isObject,
   isPropertyMap,
   isZod,
-  likelyName,
-  reachedNodes,
+  projectionNamesIn,
   rowsProperties,
-  tagsIn,
-  unknownMembers,
+  suggestName,
+  unknownOptionWarnings,
+  usedNodesOf,
   variantsOf,
 } from '@fastify-conneg/model/internal'
 import { otherSchemasOf } from '../plan/declarations.js'
-import { demandedButHidden } from '../plan/inputs.js'
-import type { Plan } from '../plan/plan.js'
+import { requiredButHidden } from '../plan/request-schemas.js'
+import type { RoutePlan } from '../plan/route-plan.js'
 import type { ModelledSchema, SchemaCache } from '../plan/schemas.js'
-import { checkOpaque, checkPatchDefaults } from './check-opaque.js'
+import { checkPatchDefaults, checkUnreadableSchema } from './check-library-schemas.js'
 
 type Warn = (message: string) => void
 
@@ -29,11 +29,11 @@ const XML_MEMBERS = ['name', 'namespace', 'prefix', 'attribute', 'wrapped', 'nod
 const badSchema = (message: string) => connegError('FST_CONNEG_BAD_SCHEMA', message)
 
 /** Throws for errors in a route's schemas, and warns about likely mistakes. */
-export function checkSchemas(plan: Plan, schemas: SchemaCache, warn: Warn): void {
+export function checkSchemas(plan: RoutePlan, schemas: SchemaCache, warn: Warn): void {
   const { route, settings, projection } = plan
   if (typeof projection === 'string') expandProjection(settings.projections, projection)
-  for (const { modelled, key } of [...plan.outputs.all, ...plan.inputs.all]) {
-    checkOpaque(modelled, plan, warn)
+  for (const { modelled, key } of [...plan.responseSchemas.all, ...plan.requestSchemas.all]) {
+    checkUnreadableSchema(modelled, plan, warn)
     checkKeywords(modelled, warn)
     checkTags(modelled, plan)
     checkRows(modelled.model.shape)
@@ -44,11 +44,11 @@ export function checkSchemas(plan: Plan, schemas: SchemaCache, warn: Warn): void
       warn(`a response schema ${advice}`)
     }
   }
-  for (const input of plan.inputs.all) {
-    if (input.isJsonSchema || isZod(input.modelled.schema)) continue
-    checkPatchDefaults(input, plan, warn)
-    const demanded = input.candidates.flatMap(({ shape }) => demandedButHidden(shape))
-    for (const name of new Set(demanded))
+  for (const requestSchema of plan.requestSchemas.all) {
+    if (requestSchema.isJsonSchema || isZod(requestSchema.modelled.schema)) continue
+    checkPatchDefaults(requestSchema, plan, warn)
+    const required = requestSchema.possibleProjections.flatMap(({ shape }) => requiredButHidden(shape))
+    for (const name of new Set(required))
       warn(
         `the body's schema demands "${name}", which a projection hides, so its clients can send no valid body. Make it optional.`,
       )
@@ -57,8 +57,8 @@ export function checkSchemas(plan: Plan, schemas: SchemaCache, warn: Warn): void
   for (const schema of otherSchemasOf(route)) {
     const { model } = schemas.get(schema, 'input', route.scope)
     const isTagged = model.isOpaque
-      ? findTags(schema as object)?.has('x-projections')
-      : reachedNodes(model).some(({ node }) => 'x-projections' in node)
+      ? findHidingKeywords(schema as object)?.has('x-projections')
+      : usedNodesOf(model).some(({ node }) => 'x-projections' in node)
     if (isTagged)
       throw badSchema(
         'The schema of a query, of parameters or of headers has "x-projections" tags, which hide only in bodies. Remove them.',
@@ -70,15 +70,15 @@ const checked = new WeakSet<ModelledSchema>()
 
 function checkKeywords(modelled: ModelledSchema, warn: Warn): void {
   if (checked.has(modelled)) return
-  const reached = reachedNodes(modelled.model)
-  const idle = idleTag(modelled.model, reached)
-  if (idle)
+  const reached = usedNodesOf(modelled.model)
+  const ineffective = findIneffectiveTag(modelled.model, reached)
+  if (ineffective)
     throw badSchema(
-      `A schema has an "x-projections" tag ${idle}, where it would hide nothing. Put it on a schema under "properties".`,
+      `A schema has an "x-projections" tag ${ineffective}, where it would hide nothing. Put it on a schema under "properties".`,
     )
   for (const { node } of isPropertyMap(modelled.schema) ? [] : reached) {
     for (const name in node) {
-      const likely = misspelt(name)
+      const likely = suggestKeyword(name)
       if (!likely) continue
       const message = `A schema has the keyword "${name}". Did you mean "${likely}"?`
       const wouldExpose = likely === 'x-projections' || (likely === 'writeOnly' && modelled.side === 'output')
@@ -87,23 +87,23 @@ function checkKeywords(modelled: ModelledSchema, warn: Warn): void {
     }
     if (!isObject(node.xml)) continue
     const members = Object.entries(node.xml).filter(([name]) => !name.startsWith('x-'))
-    unknownMembers(Object.fromEntries(members), XML_MEMBERS, 'xml').forEach(warn)
+    unknownOptionWarnings(Object.fromEntries(members), XML_MEMBERS, 'xml').forEach(warn)
   }
   checked.add(modelled)
 }
 
-const slips = new Map<string, string | undefined>()
+const suggestions = new Map<string, string | undefined>()
 
-function misspelt(keyword: string): string | undefined {
-  if (!slips.has(keyword)) {
-    const likely = KEYWORDS.includes(keyword) ? undefined : likelyName(keyword, KEYWORDS)
-    slips.set(keyword, likely)
+function suggestKeyword(keyword: string): string | undefined {
+  if (!suggestions.has(keyword)) {
+    const likely = KEYWORDS.includes(keyword) ? undefined : suggestName(keyword, KEYWORDS)
+    suggestions.set(keyword, likely)
   }
-  return slips.get(keyword)
+  return suggestions.get(keyword)
 }
 
-function checkTags({ model }: ModelledSchema, { settings, negotiates }: Plan): void {
-  const tags = tagsIn(model.shape)
+function checkTags({ model }: ModelledSchema, { settings, negotiates }: RoutePlan): void {
+  const tags = projectionNamesIn(model.shape)
   for (const tag of tags ?? []) expandProjection(settings.projections, tag)
   if (tags && !negotiates)
     throw badSchema(
@@ -115,13 +115,13 @@ function checkTags({ model }: ModelledSchema, { settings, negotiates }: Plan): v
  * Checks the schemas of a route with `streamBody`. A rule for the whole list is an error, because it would be ignored
  * or applied to each row.
  */
-function checkStreamable({ inputs, negotiates }: Plan): void {
+function checkStreamable({ requestSchemas, negotiates }: RoutePlan): void {
   if (!negotiates)
     throw connegError(
       'FST_CONNEG_BAD_OPTION',
       '"negotiate: false" would leave "streamBody" without effect. Remove one of the two.',
     )
-  for (const { modelled } of inputs.all) {
+  for (const { modelled } of requestSchemas.all) {
     const { shape } = modelled.model
     if (shape.kind !== 'array' || shape.tuple.length > 0)
       throw badSchema(

@@ -1,16 +1,16 @@
-import { connegError, unknownMembers, type AjvExtension } from '@fastify-conneg/model/internal'
+import { connegError, unknownOptionWarnings, type AjvExtension } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { ErrorHandlers } from '../adapter/error-handlers.js'
-import { Hooks } from '../adapter/hooks.js'
-import { servesFiles } from '../adapter/looks.js'
-import { Requests } from '../adapter/requests.js'
-import { Serializers } from '../adapter/serializers.js'
+import { SerializerCompilers } from '../adapter/compilers/serializer-compilers.js'
+import { ErrorHandlers } from '../adapter/errors/error-handlers.js'
+import { servesFiles } from '../adapter/fastify-heuristics.js'
+import { RequestRegistry } from '../adapter/request-registry.js'
+import { RouteHooks } from '../adapter/route-hooks.js'
 import { Planner, type Configuration } from '../plan/planner.js'
 import type { Route } from '../plan/route.js'
 import { ScopedList } from '../plan/scopes.js'
 import type { Exchange } from '../request/exchange.js'
-import type { Progress } from '../response/progress.js'
-import type { Exceptions, Interceptors, Roles, Views } from '../response/roles.js'
+import type { ExceptionsRole, InterceptorsRole, Roles, ViewsRole } from '../response/roles.js'
+import type { ResponseState } from '../response/state/response-state.js'
 import { PLUGIN_OPTIONS } from './known-options.js'
 
 export const CORE = Symbol.for('fastify-conneg.core')
@@ -19,12 +19,12 @@ export const CORE = Symbol.for('fastify-conneg.core')
 export class Core {
   readonly planner: Planner
   readonly roles: Roles
-  readonly requests: Requests
-  readonly hooks: Hooks
+  readonly requests: RequestRegistry
+  readonly hooks: RouteHooks
   readonly errorHandlers: ErrorHandlers
-  readonly serializers: Serializers = new Serializers(() => this.planner)
+  readonly serializers: SerializerCompilers = new SerializerCompilers(() => this.planner)
   /** The routes for which all `onRoute` hooks have run. */
-  readonly settled = new WeakSet<Route>()
+  readonly setUpRoutes = new WeakSet<Route>()
   /** The validation rules for the `xml` keyword. The converters plugin sets them. */
   ajvExtension: AjvExtension | undefined
 
@@ -39,8 +39,8 @@ export class Core {
       exceptions: new ScopedList(scopes),
       interceptors: new ScopedList(scopes),
     }
-    this.requests = new Requests(app, planner, this.roles)
-    this.hooks = new Hooks(this.requests, planner, this.roles)
+    this.requests = new RequestRegistry(app, planner, this.roles)
+    this.hooks = new RouteHooks(this.requests, planner, this.roles)
     this.errorHandlers = new ErrorHandlers(app, this.requests, this.roles)
     app.addHook('onRegister', function (child) {
       scopes.add(child, this)
@@ -59,32 +59,32 @@ export class Core {
   /** Applies checked options to a scope and its descendants. */
   configure(scope: FastifyInstance, configuration: Configuration): void {
     this.planner.configure(scope, configuration)
-    this.changed(scope)
+    this.updateRoutes(scope)
   }
 
-  useViews(scope: FastifyInstance, views: Views): void {
+  useViews(scope: FastifyInstance, views: ViewsRole): void {
     this.roles.views.add(scope, views)
     this.planner.pages.add(scope, views)
-    this.changed(scope)
+    this.updateRoutes(scope)
   }
 
-  useExceptions(scope: FastifyInstance, exceptions: Exceptions): void {
+  useExceptions(scope: FastifyInstance, exceptions: ExceptionsRole): void {
     this.roles.exceptions.add(scope, exceptions)
-    this.changed(scope)
+    this.updateRoutes(scope)
   }
 
-  useInterceptors(scope: FastifyInstance, interceptors: Interceptors): void {
+  useInterceptors(scope: FastifyInstance, interceptors: InterceptorsRole): void {
     this.roles.interceptors.add(scope, interceptors)
-    this.changed(scope)
+    this.updateRoutes(scope)
   }
 
   /** Adds the hooks that the routes of a scope need after its configuration has changed. */
-  changed(scope: FastifyInstance): void {
+  updateRoutes(scope: FastifyInstance): void {
     const { scopes } = this.planner
     for (const route of this.routes) {
-      if (!this.settled.has(route) || !scopes.pathTo(route.scope).includes(scope)) continue
+      if (!this.setUpRoutes.has(route) || !scopes.pathTo(route.scope).includes(scope)) continue
       this.hooks.addTo(route)
-      this.serializers.settle(route)
+      this.serializers.setUpRoute(route)
     }
   }
 
@@ -92,13 +92,13 @@ export class Core {
     return this.requests.exchangeOf(request)
   }
 
-  progressOf(reply: FastifyReply): Progress {
-    return this.requests.outletOf(reply).progress
+  responseStateOf(reply: FastifyReply): ResponseState {
+    return this.requests.adapterOf(reply).state
   }
 
   /** Warns about each unknown key in `options`. By default, the known keys are the options of the suite's plugins. */
   warnOfUnknown(options: object, where: string, known: readonly string[] = PLUGIN_OPTIONS): void {
-    for (const message of unknownMembers(options, known, where)) this.warn(message)
+    for (const message of unknownOptionWarnings(options, known, where)) this.warn(message)
   }
 
   /** Logs a warning once. If the app has no logger, it emits a process warning instead. */

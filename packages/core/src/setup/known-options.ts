@@ -1,7 +1,7 @@
-import { likelyName } from '@fastify-conneg/model/internal'
+import { suggestName } from '@fastify-conneg/model/internal'
 import type { RouteOptions } from 'fastify'
 import { coreRules, routeRules } from '../plan/options.js'
-import { labelOf } from '../plan/route.js'
+import { routeLabel } from '../plan/route.js'
 
 /**
  * The preset passes the same options to every plugin. Each plugin therefore accepts the options of the others, and
@@ -14,17 +14,19 @@ export const PLUGIN_OPTIONS = [
 
 const ROUTE_OPTIONS = [...Object.keys(routeRules), 'view', 'interceptors', 'exceptionHandlers']
 
-const slips = new Map<string, string | undefined>()
+const suggestions = new Map<string, string | undefined>()
 
 /**
  * Returns a warning for each route option that looks like a typo of one of the suite's. Other unknown options are
  * ignored, because they may belong to other plugins.
  */
-export function slipsOnRoute(options: RouteOptions): string[] {
+export function routeOptionWarnings(options: RouteOptions): string[] {
   return Object.keys(options).flatMap((name) => {
-    if (!slips.has(name))
-      slips.set(name, ROUTE_OPTIONS.includes(name) ? undefined : likelyName(name, ROUTE_OPTIONS))
-    const likely = slips.get(name)
-    return likely ? `Route ${labelOf(options)}: the suite ignores "${name}". Did you mean "${likely}"?` : []
+    if (!suggestions.has(name))
+      suggestions.set(name, ROUTE_OPTIONS.includes(name) ? undefined : suggestName(name, ROUTE_OPTIONS))
+    const likely = suggestions.get(name)
+    return likely
+      ? `Route ${routeLabel(options)}: the suite ignores "${name}". Did you mean "${likely}"?`
+      : []
   })
 }

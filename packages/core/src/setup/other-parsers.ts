@@ -1,5 +1,5 @@
 import { isRange } from '@fastify-conneg/model/internal'
-import type { Plan } from '../plan/plan.js'
+import type { RoutePlan } from '../plan/route-plan.js'
 
 /** These formats need no types from a schema, so any parser returns the same result as the suite's. */
 const SELF_DESCRIBING = ['json', 'merge-patch', 'text', 'bytes']
@@ -8,8 +8,8 @@ const SELF_DESCRIBING = ['json', 'merge-patch', 'text', 'bytes']
  * Returns a warning for each declared media type that the app's own parser reads instead of the converter. Such a
  * body gets no types from its schema.
  */
-export function warningsOfOtherParsers({ route, consumes, inputs, negotiates }: Plan): string[] {
-  if (!negotiates || !consumes.declared || inputs.all.length === 0) return []
+export function otherParserWarnings({ route, consumes, requestSchemas, negotiates }: RoutePlan): string[] {
+  if (!negotiates || !consumes.declared || requestSchemas.all.length === 0) return []
   return consumes.formats.flatMap(({ parsed, converter }) => {
     if (!converter || SELF_DESCRIBING.includes(converter.name) || isRange(parsed)) return []
     const type = parsed.essence

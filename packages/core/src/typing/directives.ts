@@ -17,7 +17,7 @@ export type DirectiveOf<Data = unknown> =
   Marked<Data, unknown> | (Marked<Data, unknown> & Record<string, unknown>)
 
 /** Accepts the directives that carry `Data` or its rows, and no other object. */
-export type Carrying<Data> = Marked<Data | Rows<Data>, undefined>
+export type DirectiveWith<Data> = Marked<Data | Rows<Data>, undefined>
 
 /** The expected type without `void` and promises. */
 type Values<Expected> = Exclude<Expected, void | PromiseLike<unknown>>
@@ -29,12 +29,14 @@ export type DirectiveAs<Expected, Data> = unknown extends Expected
     ? DirectiveOf<Data>
     : Values<Expected> & DirectiveOf<Data>
 
-type Demanded<Data> = Data extends null ? Data : keyof Data extends never ? unknown : Data | Rows<Data>
+type AllowedData<Data> = Data extends null ? Data : keyof Data extends never ? unknown : Data | Rows<Data>
 
 /**
  * The data that a view may carry where the type `Expected` is expected. It is `unknown` if that type describes no
  * data.
  */
-export type ViewData<Expected, Data = Exclude<Values<Expected>, Carrying<unknown>>> = [Data] extends [never]
+export type ViewData<Expected, Data = Exclude<Values<Expected>, DirectiveWith<unknown>>> = [Data] extends [
+  never,
+]
   ? unknown
-  : Demanded<Data>
+  : AllowedData<Data>

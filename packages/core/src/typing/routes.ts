@@ -16,8 +16,8 @@ import type {
   RouteOptions,
   RouteShorthandOptions,
 } from 'fastify'
-import type { Projection, Revision } from '../plan/contracts.js'
-import type { Carrying } from './directives.js'
+import type { Projection, Revision } from '../plan/option-types.js'
+import type { DirectiveWith } from './directives.js'
 import type { Rows, StreamedBody } from './rows.js'
 import type { SchemaHints } from './schema-libraries.js'
 
@@ -25,18 +25,18 @@ import type { SchemaHints } from './schema-libraries.js'
 // eslint-disable-next-line @typescript-eslint/no-unused-vars
 export interface InferredRouteOptions<Caught extends readonly unknown[], Request = FastifyRequest> {
   /** The projection that decides which tagged properties the route writes and reads. */
-  projection?: string | Asking<Request, ReturnType<Exclude<Projection, string>>>
+  projection?: string | RequestCallback<Request, ReturnType<Exclude<Projection, string>>>
   /**
    * Returns the resource's current revision. The suite derives an `ETag` for each representation, and answers 304 or
    * 412 before the handler runs.
    */
-  revision?: Asking<Request, ReturnType<Revision>>
+  revision?: RequestCallback<Request, ReturnType<Revision>>
   /** The file name for a successful response. The extension of the chosen format is added. */
-  download?: string | Asking<Request, string | undefined>
+  download?: string | RequestCallback<Request, string | undefined>
 }
 
 /** It is declared as a method, so that it also accepts a function that is typed for a wider or a narrower request. */
-type Asking<Request, Result> = { ask(request: Request): Result }['ask']
+type RequestCallback<Request, Result> = { ask(request: Request): Result }['ask']
 
 /** A route of @fastify/websocket has another kind of handler, so it must fall through to that plugin's overload. */
 type NoSocket = 'websocket' extends keyof RouteShorthandOptions ? { websocket?: false } : unknown
@@ -44,23 +44,23 @@ type NoSocket = 'websocket' extends keyof RouteShorthandOptions ? { websocket?: 
 /** A type parameter that is not inferred yet is `never`. That would hide the handler's return type from `view()`. */
 type OrDefault<Generic> = [Generic] extends [never] ? RouteGenericInterface : Generic
 
-type Streaming<Generic, Body> = Omit<Generic, 'Body'> & { Body: StreamedBody<Body> }
+type WithStreamedBody<Generic, Body> = Omit<Generic, 'Body'> & { Body: StreamedBody<Body> }
 
 /** What may be sent in place of `Data`. */
-type Instead<Data> = Rows<Data> | Carrying<Data> | AnyView
+type Instead<Data> = Rows<Data> | DirectiveWith<Data> | AnyView
 
 interface AnyView {
   mediaType: string
   render(...args: never[]): unknown
 }
 
-type Returning<Result> =
+type HandlerResult<Result> =
   Result | Instead<Awaited<Result>> | Promise<Awaited<Result> | Instead<Awaited<Result>>>
 
-type Widened<Handler extends (...args: never[]) => unknown> = (
+type WidenedHandler<Handler extends (...args: never[]) => unknown> = (
   this: ThisParameterType<Handler>,
   ...args: Parameters<Handler>
-) => Returning<ReturnType<Handler>>
+) => HandlerResult<ReturnType<Handler>>
 
 type WithHandler<Of extends { options: unknown; handler: unknown }> = Of['options'] & {
   handler: Of['handler']
@@ -80,7 +80,7 @@ interface Route<
   Caught extends readonly unknown[],
   Known extends RouteGenericInterface = OrDefault<Declared>,
   Generic extends RouteGenericInterface = [Streams] extends [true]
-    ? Streaming<Known, FastifyRequest<Known, Server, Request, NoInfer<Schema>, Provider>['body']>
+    ? WithStreamedBody<Known, FastifyRequest<Known, Server, Request, NoInfer<Schema>, Provider>['body']>
     : Known,
 > {
   /* eslint-disable @typescript-eslint/no-redundant-type-constituents -- Other packages fill them in. */
@@ -100,7 +100,7 @@ interface Route<
       schema?: SchemaHints | object
     }
   /* eslint-enable @typescript-eslint/no-redundant-type-constituents */
-  handler: Widened<
+  handler: WidenedHandler<
     RouteHandlerMethod<Server, Request, Reply, Generic, Config, NoInfer<Schema>, Provider, Logger>
   >
 }

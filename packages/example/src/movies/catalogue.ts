@@ -150,7 +150,7 @@ export class Catalogue {
     const movie = this.get(id)
     this.#movies.delete(id)
     this.#versions.delete(id)
-    this.#announce()
+    this.#notifyChange()
     return movie
   }
 
@@ -158,11 +158,11 @@ export class Catalogue {
     const movie = { ...input, id, updated: updated.toISOString() }
     this.#movies.set(id, movie)
     this.#versions.set(id, [...(this.#versions.get(id) ?? []), movie].slice(-KEPT_VERSIONS))
-    this.#announce()
+    this.#notifyChange()
     return movie
   }
 
-  #announce(): void {
+  #notifyChange(): void {
     this.#revision++
     this.#changes.emit('change')
   }

@@ -2,10 +2,10 @@ import type { Movie, MoviePage, PageQuery } from './schemas.js'
 
 /** Filters by genre, and by each word of `q` in the title, director or year. Case and accents are ignored. */
 export function matching(movies: Movie[], { q = '', genre }: PageQuery): Movie[] {
-  const plain = (text: string) => text.normalize('NFD').replace(/\p{M}/gu, '').toLowerCase()
-  const words = plain(q).split(/\s+/)
+  const normalize = (text: string) => text.normalize('NFD').replace(/\p{M}/gu, '').toLowerCase()
+  const words = normalize(q).split(/\s+/)
   return movies.filter(({ title, director = '', year, genres = [] }) => {
-    const text = plain(`${title} ${director} ${year}`)
+    const text = normalize(`${title} ${director} ${year}`)
     return (genre === undefined || genres.includes(genre)) && words.every((word) => text.includes(word))
   })
 }

@@ -6,14 +6,14 @@ import { matching, pageOf } from './paging.js'
 import { Movie, MovieId, MovieInput, MoviePage, MovieV1, PageQuery } from './schemas.js'
 
 const FORMATS = ['json', 'xml', 'yaml', 'cbor', 'msgpack']
-const WRITTEN = [...FORMATS, 'csv']
+const RESPONSE_FORMATS = [...FORMATS, 'csv']
 
 /** List, get, create, update and delete. Each handler returns its data once, for every format and for the page. */
 export const movieRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = async (
   app,
   { catalogue },
 ) => {
-  app.setNegotiation({ produces: WRITTEN, consumes: [...FORMATS, 'form'] })
+  app.setNegotiation({ produces: RESPONSE_FORMATS, consumes: [...FORMATS, 'form'] })
 
   // Each format of a film gets its own ETag, and a write with a stale `If-Match` is refused.
   const revision: Revision = ({ params }) => catalogue.changedAt((params as { id: number }).id)
@@ -21,7 +21,7 @@ export const movieRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = 
   app.get(
     '/movies',
     {
-      produces: [...WRITTEN, 'hal', 'ndjson'],
+      produces: [...RESPONSE_FORMATS, 'hal', 'ndjson'],
       view: 'movies/list',
       fields: true,
       schema: { summary: 'List the films', querystring: PageQuery, response: { 200: MoviePage } },
@@ -37,7 +37,7 @@ export const movieRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = 
   app.get(
     '/movies/:id',
     {
-      produces: [...WRITTEN, 'application/vnd.movies+json;v=2', 'application/pdf'],
+      produces: [...RESPONSE_FORMATS, 'application/vnd.movies+json;v=2', 'application/pdf'],
       view: 'movies/show',
       revision,
       fields: true,

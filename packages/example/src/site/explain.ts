@@ -41,7 +41,7 @@ export function explainUpload(t: Messages, errors: FieldError[], unknownColumns:
     ],
     cells: cells.map(({ pointer, code = '', row, column, value = '' }) => ({
       row,
-      column: lettersOf(column!),
+      column: columnLetters(column!),
       value,
       advice: advice[code] ?? advice[pointer.split('/')[3] ?? ''] ?? t.sheets.badCell,
     })),
@@ -57,8 +57,8 @@ function isInOtherLanguage(unknownColumns: string[]): boolean {
 }
 
 /** Column 1 is A, and column 27 is AA. */
-function lettersOf(column: number): string {
+function columnLetters(column: number): string {
   return column === 0
     ? ''
-    : lettersOf(Math.floor((column - 1) / 26)) + String.fromCharCode(65 + ((column - 1) % 26))
+    : columnLetters(Math.floor((column - 1) / 26)) + String.fromCharCode(65 + ((column - 1) % 26))
 }

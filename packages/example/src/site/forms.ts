@@ -17,7 +17,7 @@ const Edit = Type.Object({ ...MovieInput.properties, updated: Text }, { addition
  * The language buttons submit the form with GET. So the query may contain the typed values, and the errors or the
  * conflict that the form showed.
  */
-const Draft = Type.Object({ title: Text, genres: Texts, updated: Text, errors: Texts, conflict: Text })
+const FormQuery = Type.Object({ title: Text, genres: Texts, updated: Text, errors: Texts, conflict: Text })
 
 /**
  * The form pages, and a second handler for each URL that they post to. Browsers reach these handlers, and other clients
@@ -30,16 +30,16 @@ export const formRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue }> = a
   app.addExceptionHandler({
     type: DuplicateMovie,
     status: 409,
-    handle: (_error, request) => formAgain(request, ['duplicate']),
+    handle: (_error, request) => showFormAgain(request, ['duplicate']),
   })
 
-  app.get('/movies/new', { schema: { hide: true, querystring: Draft } }, async ({ query }) =>
+  app.get('/movies/new', { schema: { hide: true, querystring: FormQuery } }, async ({ query }) =>
     form({ values: query, errors: query.errors, conflict: query.conflict }),
   )
 
   app.get(
     '/movies/:id/edit',
-    { schema: { hide: true, params: MovieId, querystring: Draft } },
+    { schema: { hide: true, params: MovieId, querystring: FormQuery } },
     async ({ params: { id }, query, url }) => {
       if (query.title !== undefined) return editForm(id, query, query.conflict, query.errors)
       const saved = catalogue.get(id)
@@ -113,7 +113,7 @@ function form(locals: object) {
 }
 
 /** Shows the submitted form again. `errors` contains field names, or `duplicate`. */
-function formAgain({ params, body }: FastifyRequest, errors: string[]) {
+function showFormAgain({ params, body }: FastifyRequest, errors: string[]) {
   return form({ ...(params as object), values: body, errors })
 }
 
@@ -123,5 +123,5 @@ function showInvalidFields(error: unknown, request: FastifyRequest) {
   )
   const errors = Object.keys(messagesFor(request.locale).fields).filter((name) => names.includes(name))
   // An error that belongs to no field of the form is left to the error page.
-  return errors.length > 0 ? formAgain(request, errors) : undefined
+  return errors.length > 0 ? showFormAgain(request, errors) : undefined
 }

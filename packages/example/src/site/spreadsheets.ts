@@ -37,9 +37,9 @@ const columns = {
 const Row = Type.Object(columns, { additionalProperties: false })
 const Rows = Type.Array(Row, { minItems: 1, maxItems: 1000 })
 
-const wordsFor = (request: FastifyRequest) => messagesFor(request.locale).sheets
+const sheetMessagesFor = (request: FastifyRequest) => messagesFor(request.locale).sheets
 const options = {
-  locale: (request: FastifyRequest) => wordsFor(request).locale,
+  locale: (request: FastifyRequest) => sheetMessagesFor(request).locale,
   titles: (name: string, request: FastifyRequest) => messagesFor(request.locale).columns[name] ?? name,
   joinLists: ', ',
   summaryRows: 'skip',
@@ -56,7 +56,7 @@ export const spreadsheetRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue
     {
       produces: ['csv', 'xlsx'],
       converters,
-      download: (request) => wordsFor(request).file,
+      download: (request) => sheetMessagesFor(request).file,
       schema: { hide: true, querystring: Type.Pick(PageQuery, ['q', 'genre']), response: { 200: Rows } },
     },
     async ({ query }) => matching(catalogue.all(), query),
@@ -80,7 +80,7 @@ export const spreadsheetRoutes: FastifyPluginAsyncTypebox<{ catalogue: Catalogue
       save(request.body.films)
       const added = catalogue.lastId - lastId
       return redirect('/movies', {
-        flash: { notice: wordsFor(request).done(added, catalogue.revision - revision - added) },
+        flash: { notice: sheetMessagesFor(request).done(added, catalogue.revision - revision - added) },
       })
     },
   )

@@ -2,13 +2,13 @@ import fc from 'fast-check'
 import Negotiator from 'negotiator'
 import { describe, expect, test } from 'vitest'
 import { seeded } from '../../../../test/support/arbitraries.js'
-import { parseAccept, rank, splitAccept } from './accept.js'
+import { parseAccept, rankOffers, splitAccept } from './accept.js'
 import { cacheByHeader } from './header-cache.js'
 import { parseMediaType } from './media-type.js'
 
 function ranked(header, offers) {
   const parsed = offers.map((mediaType) => ({ mediaType, parsed: parseMediaType(mediaType) }))
-  return rank(parseAccept(splitAccept(header)), parsed).map(({ mediaType }) => mediaType)
+  return rankOffers(parseAccept(splitAccept(header)), parsed).map(({ mediaType }) => mediaType)
 }
 
 describe('ranking', () => {

@@ -44,14 +44,16 @@ function parseRange(entry: string): AcceptRange | null {
   const mediaType =
     start >= 0 && entry.startsWith('q=', start + 1) ? parseRangeType(entry.slice(0, start)) : undefined
   const q = entry.slice(start + 3)
-  if (mediaType && WEIGHT.test(q)) return weighted(mediaType, q)
+  if (mediaType && WEIGHT.test(q)) return withWeight(mediaType, q)
 
   const full = parseRangeType(entry)
   if (full?.parameters.q === undefined) return full ? { mediaType: full, weight: 1 } : null
   // Parameters after the weight do not belong to the media type (RFC 7231 §5.3.2).
   const parameters = Object.entries(full.parameters)
   parameters.length = parameters.findIndex(([name]) => name === 'q')
-  return WEIGHT.test(full.parameters.q) ? weighted(withParameters(full, parameters), full.parameters.q) : null
+  return WEIGHT.test(full.parameters.q)
+    ? withWeight(withParameters(full, parameters), full.parameters.q)
+    : null
 }
 
 function parseRangeType(text: string): MediaType | undefined {
@@ -59,12 +61,12 @@ function parseRangeType(text: string): MediaType | undefined {
   return mediaType?.type === '*' && mediaType.subtype !== '*' ? undefined : mediaType
 }
 
-function weighted(mediaType: MediaType, q: string): AcceptRange | null {
+function withWeight(mediaType: MediaType, q: string): AcceptRange | null {
   return Number(q) <= 1 ? { mediaType, weight: Number(q) } : null
 }
 
 /** False for a header that accepts every media type equally. */
-export function statesPreference(ranges: readonly AcceptRange[]): boolean {
+export function hasPreference(ranges: readonly AcceptRange[]): boolean {
   return ranges.some(({ mediaType, weight }) => mediaType.type !== '*' || weight === 0)
 }
 
@@ -82,7 +84,7 @@ interface Match {
 }
 
 /** Returns the offers that the ranges accept, best first. */
-export function rank<T extends { parsed: MediaType }>(
+export function rankOffers<T extends { parsed: MediaType }>(
   ranges: readonly AcceptRange[],
   offers: readonly T[],
 ): T[] {

@@ -14,19 +14,19 @@ const BYTE_ORDER_MARKS = [
 // filters.
 const NOT_CHARSETS = /^(?:base64|hex|binary|internal|cesu8|utf7(?:imap)?|unicode11utf7)$/
 
-const simplify = (charset: string) => charset.toLowerCase().replace(/:\d{4}$|[^a-z0-9]/g, '')
+const normalizeCharsetName = (charset: string) => charset.toLowerCase().replace(/:\d{4}$|[^a-z0-9]/g, '')
 
 export function isKnownCharset(charset: string): boolean {
-  const name = simplify(charset)
+  const name = normalizeCharsetName(charset)
   return !NOT_CHARSETS.test(name) && !(name in Object.prototype) && iconv.encodingExists(name)
 }
 
 export function isUtf8Charset(charset: string): boolean {
-  return charset === 'utf-8' || simplify(charset) === 'utf8'
+  return charset === 'utf-8' || normalizeCharsetName(charset) === 'utf8'
 }
 
 /** Detects a charset from a byte-order mark, or from the zero bytes that UTF-16 has next to ASCII characters. */
-export function markedCharset(bytes: Uint8Array): string | undefined {
+export function detectCharset(bytes: Uint8Array): string | undefined {
   const first = bytes[0] ?? 1
   if (first !== 0 && first < 0xef && bytes[1] !== 0) return undefined
   const marked = BYTE_ORDER_MARKS.find(([, mark]) => mark.every((byte, index) => bytes[index] === byte))
@@ -39,13 +39,14 @@ export function markedCharset(bytes: Uint8Array): string | undefined {
  * Decodes bytes without loss, or throws an error with the position and the cause. `fallback` is tried if the bytes
  * should be UTF-8 but are not.
  */
-export function decodeText(bytes: Buffer, named: string | undefined, fallback?: string): string {
-  const marked = markedCharset(bytes)
-  const charset = marked ?? named ?? 'utf-8'
+export function decodeText(bytes: Buffer, declared: string | undefined, fallback?: string): string {
+  const marked = detectCharset(bytes)
+  const charset = marked ?? declared ?? 'utf-8'
   if (isUtf8Charset(charset)) {
     if (isAscii(bytes)) return bytes.toString('latin1')
     if (isUtf8(bytes)) return fromUtf8(marked ? bytes.subarray(3) : bytes)
-    if (fallback !== undefined && !marked && !holdsUtf8(bytes, fallback)) return decodeText(bytes, fallback)
+    if (fallback !== undefined && !marked && !containsUtf8(bytes, fallback))
+      return decodeText(bytes, fallback)
   } else if (!isKnownCharset(charset)) {
     throw connegError(
       'FST_CONNEG_UNSUPPORTED_CHARSET',
@@ -53,13 +54,13 @@ export function decodeText(bytes: Buffer, named: string | undefined, fallback?: 
     )
   }
   const text = iconv.decode(bytes, charset)
-  const fault = findFault(bytes, text, charset)
-  if (fault < 0) return text
-  const { line, column } = positionOf(text, fault)
+  const invalidIndex = findInvalidIndex(bytes, text, charset)
+  if (invalidIndex < 0) return text
+  const { line, column } = positionOf(text, invalidIndex)
   throw connegError(
     'FST_CONNEG_INVALID_ENCODING',
     `The body is not valid ${charset.toUpperCase()} at line ${line}, column ${column}. ` +
-      (isUtf8Charset(charset) && holdsUtf8(bytes, fallback ?? 'latin1')
+      (isUtf8Charset(charset) && containsUtf8(bytes, fallback ?? 'latin1')
         ? 'Other parts of it are, so it mixes two charsets. Save all of it as UTF-8.'
         : 'Save it as UTF-8, or name its real charset in Content-Type, for example "; charset=windows-1252".'),
     { extensions: { line, column } },
@@ -69,40 +70,41 @@ export function decodeText(bytes: Buffer, named: string | undefined, fallback?: 
 // Node 20 decodes UTF-8 byte by byte, but transcodes it three times as fast. Outside these sizes, the second buffer
 // costs more than it saves.
 const DECODES_SLOWLY = process.versions.node.startsWith('20.')
-const [LEAST_TRANSCODED, MOST_TRANSCODED] = [3000, 60_000]
+const [MIN_TRANSCODED_BYTES, MAX_TRANSCODED_BYTES] = [3000, 60_000]
 
 function fromUtf8(valid: Buffer): string {
-  const transcodes = DECODES_SLOWLY && valid.length >= LEAST_TRANSCODED && valid.length <= MOST_TRANSCODED
+  const transcodes =
+    DECODES_SLOWLY && valid.length >= MIN_TRANSCODED_BYTES && valid.length <= MAX_TRANSCODED_BYTES
   return transcodes ? transcode(valid, 'utf8', 'utf16le').toString('utf16le') : valid.toString()
 }
 
-const BEYOND_ASCII_BYTES = /[\x80-\xFF]+/g
+const NON_ASCII_BYTES = /[\x80-\xFF]+/g
 // Latin, Greek and Cyrillic letters. Two bytes in a code page can be valid UTF-8 by chance: "ß“" is a letter of N'Ko.
-const USUAL_LETTER = /^[\u00A0-\u017F\u0218-\u021B\u0386-\u045F]$/
+const COMMON_LETTER = /^[\u00A0-\u017F\u0218-\u021B\u0386-\u045F]$/
 
 /** Whether some of the bytes are certainly UTF-8, and not text in the `other` charset that is valid UTF-8 by chance. */
-export function holdsUtf8(bytes: Buffer, other: string): boolean {
+export function containsUtf8(bytes: Buffer, other: string): boolean {
   // Such chance matches are much more common in a charset with two bytes per character.
   const isWide = iconv.decode(Buffer.from([0xb0, 0xa1, 0x88, 0x9f]), other).length < 4
-  for (const [run] of bytes.toString('latin1').matchAll(BEYOND_ASCII_BYTES)) {
+  for (const [run] of bytes.toString('latin1').matchAll(NON_ASCII_BYTES)) {
     const piece = run.length < (isWide ? 9 : 2) ? undefined : Buffer.from(run, 'latin1')
-    if (piece && isUtf8(piece) && (run.length > 2 || USUAL_LETTER.test(piece.toString()))) return true
+    if (piece && isUtf8(piece) && (run.length > 2 || COMMON_LETTER.test(piece.toString()))) return true
   }
   return false
 }
 
 const LONE_SURROGATE = /\p{Surrogate}/u
 
-function findFault(bytes: Buffer, text: string, charset: string): number {
-  const name = simplify(charset)
+function findInvalidIndex(bytes: Buffer, text: string, charset: string): number {
+  const name = normalizeCharsetName(charset)
   if (name.startsWith('utf16') || name === 'ucs2')
     return bytes.length % 2 ? text.length : text.search(LONE_SURROGATE)
   const replaced = text.indexOf('\uFFFD')
   if (replaced < 0) return -1
   // Only a Unicode charset can hold an intended U+FFFD. In that case the text encodes to the same bytes again.
   const again = iconv.encode(text, charset)
-  const meant = /^(?:utf|gb18030)/.test(name) && bytes.subarray(-again.length).equals(again)
-  return meant ? -1 : replaced
+  const isIntended = /^(?:utf|gb18030)/.test(name) && bytes.subarray(-again.length).equals(again)
+  return isIntended ? -1 : replaced
 }
 
 /** Returns the line and column of an index in a text, both counted from 1. */
@@ -119,7 +121,7 @@ export function positionOf(text: string, index: number): { line: number; column:
   return { line, column: index - lineStart + 1 }
 }
 
-const BEYOND_ASCII = /[^\0-\x7f]/gu
+const NON_ASCII = /[^\0-\x7f]/gu
 
 /** Replaces each character that `charset` cannot encode with the result of `escape`. */
 export function escapeForCharset(
@@ -134,9 +136,9 @@ export function escapeForCharset(
       `The charset ${quote(charset)} of the response's type is not known. Use utf-8, or a name such as windows-1252.`,
     )
   }
-  if (simplify(charset).startsWith('utf')) return text
+  if (normalizeCharsetName(charset).startsWith('utf')) return text
   const written = new Map<string, string>()
-  return text.replace(BEYOND_ASCII, (character) => {
+  return text.replace(NON_ASCII, (character) => {
     let result = written.get(character)
     if (result === undefined) {
       const survives =

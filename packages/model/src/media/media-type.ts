@@ -51,7 +51,7 @@ export function isRange({ type, subtype }: MediaType): boolean {
  * How specifically `range` matches `mediaType`, ignoring parameters: from 0 for a range of all types to 3 for an exact
  * match. It is -1 if the range does not match.
  */
-export function closeness(range: MediaType, mediaType: MediaType): number {
+export function typeSpecificity(range: MediaType, mediaType: MediaType): number {
   if (range.type === '*') return range.subtype === '*' ? 0 : -1
   if (range.type !== mediaType.type) return -1
   if (range.subtype === mediaType.subtype) return 3
@@ -59,14 +59,14 @@ export function closeness(range: MediaType, mediaType: MediaType): number {
   return range.subtype.startsWith('*+') && mediaType.subtype.endsWith(range.subtype.slice(1)) ? 2 : -1
 }
 
-const MORE_THAN_ANY_PARAMETERS = 1000
+const TYPE_SCORE_FACTOR = 1000
 
 /**
  * How specifically `range` matches `mediaType`, or -1 if it does not. The media type must have all the parameters of
  * the range, except `charset`. A matching `charset` only raises the score.
  */
 export function specificity(range: MediaType, mediaType: MediaType): number {
-  let score = closeness(range, mediaType) * MORE_THAN_ANY_PARAMETERS
+  let score = typeSpecificity(range, mediaType) * TYPE_SCORE_FACTOR
   if (score < 0) return -1
   if (range.parameters === NO_PARAMETERS) return score
   for (const name in range.parameters) {

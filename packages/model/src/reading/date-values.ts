@@ -1,12 +1,18 @@
 import { connegError, quote } from '../errors.js'
-import { tallyOf } from '../formats/reading-state.js'
-import { DATE_OBJECT } from '../schema/json-schema.js'
+import { DATE_OBJECT } from '../schema/libraries/to-json-schema.js'
 import { variantsOf } from '../schema/navigate.js'
 import type { Shape } from '../schema/shape.js'
-import { respellDate, type Ambiguous, type DateFormat, type DateOptions, type Orders } from './dates.js'
+import {
+  normalizeDate,
+  type AmbiguousDate,
+  type DateFormat,
+  type DateOptions,
+  type KnownDateOrders,
+} from './date-text.js'
+import { usageOf } from './read-state.js'
 
 /** Where a text is in the body, and the options for reading it. */
-export interface Source {
+export interface TextSource {
   context: DateOptions
   /** Returns a phrase such as `at line 3, column 7`. It is a function because it can be slow. */
   place: () => string
@@ -20,10 +26,16 @@ export interface DateKind {
   pattern: RegExp | undefined
 }
 
-const FORMATS: unknown[] = ['date', 'date-time', 'iso-date-time', 'time', 'iso-time'] satisfies DateFormat[]
+const DATE_FORMATS: unknown[] = [
+  'date',
+  'date-time',
+  'iso-date-time',
+  'time',
+  'iso-time',
+] satisfies DateFormat[]
 /** The forms that Fastify's validator accepts as a `date-time`, which are more than RFC 3339 allows. */
-const ALSO_VALID = /^\d{4}-\d\d-\d\d[T ](?!24)\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d(?::?\d\d)?)$/i
-const MOST_DOUBTS = 16
+const ACCEPTED_DATE_TIME = /^\d{4}-\d\d-\d\d[T ](?!24)\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d(?::?\d\d)?)$/i
+const MAX_AMBIGUITIES = 16
 const kinds = new WeakMap<Shape, DateKind | undefined>()
 
 /** Returns the kind of date that a shape accepts, provided that it accepts no other strings. */
@@ -39,7 +51,7 @@ export function dateKindOf(shape: Shape): DateKind | undefined {
       pattern,
       [DATE_OBJECT]: isObject,
     } = texts.length === 1 ? texts[0]!.keywords : ({} as Shape['keywords'])
-    const known = isObject ? 'Date' : FORMATS.includes(format) ? (format as DateFormat) : undefined
+    const known = isObject ? 'Date' : DATE_FORMATS.includes(format) ? (format as DateFormat) : undefined
     kinds.set(
       shape,
       known && { format: known, pattern: typeof pattern === 'string' ? new RegExp(pattern, 'u') : undefined },
@@ -56,15 +68,15 @@ export function readDate(
   text: string,
   { format, pattern }: DateKind,
   options: DateOptions,
-  orders: Orders,
-): string | Date | Ambiguous {
+  orders: KnownDateOrders,
+): string | Date | AmbiguousDate {
   if (pattern?.test(text)) return text
-  const date = respellDate(text, format, options, orders)
+  const date = normalizeDate(text, format, options, orders)
   if (typeof date === 'object') return date
   // `new Date()` would accept "31/02/2025" or "room 1", so such a text must not reach a validator that coerces.
   if (format === 'Date')
     return date === undefined
-      ? { unclear: 'date', doubt: 'is no date. Write it as YYYY-MM-DD' }
+      ? { unclear: 'date', explanation: 'is no date. Write it as YYYY-MM-DD' }
       : new Date(date)
   if (date === undefined) return text
   // By default, Zod's pattern does not allow an offset.
@@ -77,15 +89,15 @@ export function readDate(
  * Reads a single date, without evidence from the body's other dates. An ambiguous text is returned unchanged, since
  * the app's validator may accept it.
  */
-export function dateOrText(text: string, kind: DateKind, source: Source): string | Date {
-  if (kind.format === 'date-time' && !kind.pattern && ALSO_VALID.test(text)) return text
+export function readDateOrText(text: string, kind: DateKind, source: TextSource): string | Date {
+  if (kind.format === 'date-time' && !kind.pattern && ACCEPTED_DATE_TIME.test(text)) return text
   const date = readDate(text, kind, source.context, () =>
     source.dateOrder && !/^\s*\d\d?\./.test(text) ? [source.dateOrder] : [],
   )
   if (typeof date === 'string' || date instanceof Date) return date
-  const explain = () => `The value ${quote(text)} ${source.place()} ${date.doubt}.`
+  const explain = () => `The value ${quote(text)} ${source.place()} ${date.explanation}.`
   if (kind.format === 'Date') throw connegError('FST_CONNEG_AMBIGUOUS_VALUE', explain())
-  const { doubts } = tallyOf(source.context)
-  if (doubts.size < MOST_DOUBTS && !doubts.has(text)) doubts.set(text, explain())
+  const { ambiguities } = usageOf(source.context)
+  if (ambiguities.size < MAX_AMBIGUITIES && !ambiguities.has(text)) ambiguities.set(text, explain())
   return text
 }

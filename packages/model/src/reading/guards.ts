@@ -3,7 +3,7 @@ import { connegError, type ConnegError } from '../errors.js'
 import { isObject } from '../schema/navigate.js'
 
 /** `place` is a phrase such as `at line 3, column 7`. */
-export function tooDeep(limits: Pick<Limits, 'depth'>, place = ''): ConnegError {
+export function tooDeepError(limits: Pick<Limits, 'depth'>, place = ''): ConnegError {
   return connegError(
     'FST_CONNEG_LIMIT_EXCEEDED',
     `The body nests deeper than ${limits.depth} levels (limits.depth)${place && ` ${place}`}.`,
@@ -14,13 +14,13 @@ export function tooDeep(limits: Pick<Limits, 'depth'>, place = ''): ConnegError 
  * Whether a key and its value could set a prototype when the body is merged into another object. This is Fastify's
  * rule for JSON.
  */
-export function isForbidden(key: string, value: unknown): boolean {
+export function isForbiddenKey(key: string, value: unknown): boolean {
   return (
     key === '__proto__' || (key === 'constructor' && isObject(value) && Object.hasOwn(value, 'prototype'))
   )
 }
 
-export function forbiddenKey(key: string, place = ''): ConnegError {
+export function forbiddenKeyError(key: string, place = ''): ConnegError {
   const name = key === 'constructor' ? 'constructor.prototype' : key
   return connegError(
     'FST_CONNEG_FORBIDDEN_KEY',

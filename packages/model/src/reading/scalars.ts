@@ -1,9 +1,9 @@
+import { acceptsDecimal, normalizeDecimal } from '../data/decimals.js'
+import { NUMBER_TEXT, parseExactNumber } from '../data/numbers.js'
 import { quote } from '../errors.js'
-import { respellDecimal, takesDecimal } from '../formats/decimals.js'
-import { DECIMAL, exactNumber } from '../formats/numbers.js'
 import { fits, variantsOf } from '../schema/navigate.js'
 import type { ScalarShape, Shape } from '../schema/shape.js'
-import { dateKindOf, dateOrText, type Source } from './date-values.js'
+import { dateKindOf, readDateOrText, type TextSource } from './date-values.js'
 
 const BOOLEANS = new Map([
   ['true', true],
@@ -17,10 +17,10 @@ const BOOLEANS = new Map([
  * validator to reject. For types other than string, an empty text becomes null if that is allowed, and `undefined`
  * otherwise. Throws for a number that is too large to be exact.
  */
-export function fromText(text: string, shape: Shape, source: Source): unknown {
+export function fromText(text: string, shape: Shape, source: TextSource): unknown {
   if (shape.kind === 'scalar' && shape.types.length === 1) {
     const type = shape.types[0]!
-    if (type === 'string') return fromString(text, shape, source)
+    if (type === 'string') return normalizeString(text, shape, source)
 
     const trimmed = text.charCodeAt(0) > 0x20 && text.charCodeAt(text.length - 1) > 0x20 ? text : text.trim()
     if (trimmed === '') return shape.nullable ? null : undefined
@@ -28,35 +28,36 @@ export function fromText(text: string, shape: Shape, source: Source): unknown {
   }
   const variants = variantsOf(shape)
   const scalars = variants.filter((variant) => variant.kind === 'scalar')
-  const takesText = variants.some((variant) => fits(variant, text))
-  if (!takesText && text.trim() === '') return shape.nullable ? null : undefined
+  const acceptsText = variants.some((variant) => fits(variant, text))
+  if (!acceptsText && text.trim() === '') return shape.nullable ? null : undefined
   // Try canonical forms first: "0" is the canonical form of a number, but only an alternative form of false.
-  for (const isStrict of takesText ? [true] : [true, false]) {
+  for (const isStrict of acceptsText ? [true] : [true, false]) {
     for (const scalar of scalars) {
-      const value = asOneOf(scalar, text, isStrict, source.place)
-      if (value !== undefined) return typeof value === 'string' ? fromString(value, shape, source) : value
+      const value = parseAsFirstType(scalar, text, isStrict, source.place)
+      if (value !== undefined)
+        return typeof value === 'string' ? normalizeString(value, shape, source) : value
     }
   }
   return text
 }
 
 /** Normalizes a string if its schema expects a date or a decimal. Any other string is returned unchanged. */
-export function fromString(text: string, shape: Shape, source: Source): unknown {
+export function normalizeString(text: string, shape: Shape, source: TextSource): unknown {
   const kind = dateKindOf(shape)
-  if (!kind) return takesDecimal(shape) ? decimalOrText(text, shape) : text
-  return shape.nullable && text.trim() === '' ? null : dateOrText(text, kind, source)
+  if (!kind) return acceptsDecimal(shape) ? decimalOrText(text, shape) : text
+  return shape.nullable && text.trim() === '' ? null : readDateOrText(text, kind, source)
 }
 
 function decimalOrText(text: string, shape: Shape): string | null {
   const trimmed = text.trim()
-  return trimmed === '' && shape.nullable ? null : (respellDecimal(trimmed) ?? text)
+  return trimmed === '' && shape.nullable ? null : (normalizeDecimal(trimmed) ?? text)
 }
 
 /**
  * Parses a text as the first of the shape's types that accepts it. With `isStrict`, the text must be the value's
  * canonical form.
  */
-function asOneOf(shape: ScalarShape, text: string, isStrict: boolean, place: () => string): unknown {
+function parseAsFirstType(shape: ScalarShape, text: string, isStrict: boolean, place: () => string): unknown {
   for (const type of shape.types) {
     if (isStrict && type !== 'string' && !BOOLEANS.has(text) && String(Number(text)) !== text) continue
     const value = type === 'string' ? text : parseAs(type, text.trim(), place)
@@ -68,10 +69,10 @@ function asOneOf(shape: ScalarShape, text: string, isStrict: boolean, place: () 
 function parseAs(type: string, text: string, place: () => string): number | boolean | bigint | undefined {
   if (type === 'boolean') return BOOLEANS.get(text) ?? BOOLEANS.get(text.toLowerCase())
   if (type === 'bigint') return /^[+-]?\d{1,4000}$/.test(text) ? BigInt(text) : undefined
-  return DECIMAL.test(text) ? exactNumber(text, place) : undefined
+  return NUMBER_TEXT.test(text) ? parseExactNumber(text, place) : undefined
 }
 
 /** Creates the `TextSource` for a text whose location is known only as a path of keys. */
-export function sourceAt(keys: readonly string[], source: Omit<Source, 'place'>): Source {
+export function textSourceAt(keys: readonly string[], source: Omit<TextSource, 'place'>): TextSource {
   return { ...source, place: () => (keys.length > 0 ? `at ${quote(keys.join('.'))}` : 'that is the body') }
 }

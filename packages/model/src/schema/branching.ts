@@ -12,7 +12,7 @@ export interface Branching {
  * Several branchings on one value multiply its branches. Above this many combinations, the later branchings are merged
  * into the shape and get no branches of their own.
  */
-const MOST_COMBINATIONS = 64
+const MAX_COMBINATIONS = 64
 
 export function branchingsOf(parts: readonly SchemaNode[]): Branching[] {
   const found: Branching[] = []
@@ -26,7 +26,7 @@ export function branchingsOf(parts: readonly SchemaNode[]): Branching[] {
 }
 
 /** Counts the branches that a schema would have, including those of nested branchings. */
-export class Combinations {
+export class BranchCounter {
   readonly #counts = new Map<unknown, number>()
 
   constructor(private readonly partsOf: (schema: unknown) => SchemaNode[]) {}
@@ -35,22 +35,27 @@ export class Combinations {
    * Returns the branchings of one value that would exceed `MAX_COMBINATIONS`. The first is never returned, because the
    * schema itself lists all of its branches.
    */
-  excess(branchings: readonly Branching[]): Branching[] {
+  overLimit(branchings: readonly Branching[]): Branching[] {
     if (branchings.length < 2) return []
     let product = 1
-    return branchings.filter((each, at) => (product *= this.#of(each)) > MOST_COMBINATIONS && at > 0)
+    return branchings.filter(
+      (each, at) => (product *= this.#countBranching(each)) > MAX_COMBINATIONS && at > 0,
+    )
   }
 
-  #of({ options }: Branching): number {
-    return options.reduce<number>((sum, option) => sum + this.#ofSchema(option), 0)
+  #countBranching({ options }: Branching): number {
+    return options.reduce<number>((sum, option) => sum + this.#countSchema(option), 0)
   }
 
-  #ofSchema(schema: unknown): number {
+  #countSchema(schema: unknown): number {
     if (!isObject(schema)) return 1
     if (!this.#counts.has(schema)) {
       // A schema may be one of its own branches.
       this.#counts.set(schema, 1)
-      const count = branchingsOf(this.partsOf(schema)).reduce((product, each) => product * this.#of(each), 1)
+      const count = branchingsOf(this.partsOf(schema)).reduce(
+        (product, each) => product * this.#countBranching(each),
+        1,
+      )
       this.#counts.set(schema, count)
     }
     return this.#counts.get(schema)!

@@ -29,7 +29,7 @@ export function affectsWriting(node: SchemaNode): boolean {
 }
 
 /** Returns the value of a keyword in each part that has it. */
-export function valuesOf(parts: readonly SchemaNode[], keyword: string): unknown[] {
+export function keywordValues(parts: readonly SchemaNode[], keyword: string): unknown[] {
   return parts.map((part) => part[keyword]).filter((value) => value !== undefined)
 }
 
@@ -44,7 +44,7 @@ export function mergeKeywords(parts: readonly SchemaNode[]): SchemaNode {
   const xml = reversed.filter((part) => part.xml !== undefined).map(inheritedXml)
   if (xml.length > 0) merged.xml = xml.length > 1 ? Object.assign({}, ...xml) : xml[0]
   if (parts.some((part) => part.writeOnly === true)) merged.writeOnly = true
-  if (merged.required) merged.required = [...new Set(valuesOf(parts, 'required').flat())]
+  if (merged.required) merged.required = [...new Set(keywordValues(parts, 'required').flat())]
   return merged
 }
 
@@ -61,9 +61,11 @@ function inheritedXml({ xml, $ref, anyOf, oneOf, properties }: SchemaNode): unkn
 /** Returns the types that every part allows, or `undefined` if no type is declared or can be inferred. */
 export function mergeTypes(parts: readonly SchemaNode[], keywords: SchemaNode): string[] | undefined {
   if (parts.length === 1 && typeof keywords.type === 'string') return [keywords.type]
-  const lists = valuesOf(parts, 'type').map((type) => [type].flat() as string[])
+  const lists = keywordValues(parts, 'type').map((type) => [type].flat() as string[])
   if (lists.length === 0) {
-    const inferred = TYPE_BY_KEYWORD.find(([, telling]) => telling.some((keyword) => keyword in keywords))
+    const inferred = TYPE_BY_KEYWORD.find(([, typeKeywords]) =>
+      typeKeywords.some((keyword) => keyword in keywords),
+    )
     return inferred && [inferred[0]]
   }
   const allows = (list: string[], type: string) =>
@@ -78,12 +80,12 @@ export function mergeTypes(parts: readonly SchemaNode[], keywords: SchemaNode): 
 export function mergesCleanly(parts: readonly SchemaNode[]): boolean {
   if (parts.length < 2) return true
   const agree = (keyword: string) =>
-    valuesOf(parts, keyword).every((value, _, all) => isDeepStrictEqual(value, all[0]))
+    keywordValues(parts, keyword).every((value, _, all) => isDeepStrictEqual(value, all[0]))
   if (!['type', 'format', 'const', 'default', 'nullable'].every(agree)) return false
   const typed = parts.filter((part) => part.type !== undefined)
-  if (valuesOf(parts, 'nullable').length > 0 && !typed.every((part) => part.nullable !== undefined))
+  if (keywordValues(parts, 'nullable').length > 0 && !typed.every((part) => part.nullable !== undefined))
     return false
-  const items = valuesOf(parts, 'items')
+  const items = keywordValues(parts, 'items')
   if (items.length > 1 && items.some(Array.isArray)) return false
 
   const keysOf = (part: SchemaNode) => (isObject(part.properties) ? Object.keys(part.properties) : [])

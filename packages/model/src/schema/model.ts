@@ -1,7 +1,7 @@
-import { branchingsOf, Combinations, type Branching } from './branching.js'
-import { conditionalTypes, dependsOnCondition, withHints } from './conditional-parts.js'
-import { toJsonSchema } from './json-schema.js'
-import { affectsWriting, mergeKeywords, mergesCleanly, mergeTypes, valuesOf } from './merge.js'
+import { BranchCounter, branchingsOf, type Branching } from './branching.js'
+import { conditionalTypes, dependsOnCondition, withHints } from './conditions/keywords.js'
+import { toJsonSchema } from './libraries/to-json-schema.js'
+import { affectsWriting, keywordValues, mergeKeywords, mergesCleanly, mergeTypes } from './merge.js'
 import { isObject, variantsOf } from './navigate.js'
 import { References, type SchemaNode } from './references.js'
 import {
@@ -19,7 +19,7 @@ import {
  * The schemas from which a shape was built. It is looked up by the shape's `keywords` object, which projected copies
  * share.
  */
-export interface Origin {
+export interface ShapeOrigin {
   /** The schemas that apply to the value, or may apply. */
   parts: readonly SchemaNode[]
   /**
@@ -38,14 +38,14 @@ export interface Origin {
 }
 
 /** The schemas for one value: those that always apply, and those that apply under a condition. */
-interface Schemas {
+interface ValueSchemas {
   certain: readonly unknown[]
   conditional: readonly unknown[]
 }
 
-const origins = new WeakMap<object, Origin>()
+const origins = new WeakMap<object, ShapeOrigin>()
 
-export function originOf(shape: Shape): Origin | undefined {
+export function originOf(shape: Shape): ShapeOrigin | undefined {
   return origins.get(shape.keywords)
 }
 
@@ -75,8 +75,8 @@ export class SchemaModel {
    * The objects whose properties are not filled in yet. With recursion instead of this list, a long chain of types
    * would overflow the stack.
    */
-  readonly #unfilled: [ObjectShape, Origin][] = []
-  readonly #combinations = new Combinations((schema) => this.partsOf([schema]))
+  readonly #unfilled: [ObjectShape, ShapeOrigin][] = []
+  readonly #combinations = new BranchCounter((schema) => this.partsOf([schema]))
   constructor(
     schema: unknown,
     private readonly side: 'input' | 'output',
@@ -91,33 +91,37 @@ export class SchemaModel {
 
   /** The shape of a value to which all of `schemas` apply. */
   shapeOf(schemas: readonly unknown[]): Shape {
-    return this.#filled(this.#shapeOf({ certain: schemas, conditional: [] }))
+    return this.#fillPending(this.#shapeOf({ certain: schemas, conditional: [] }))
   }
 
   /**
    * Like `shapeOf`, for schemas whose `if` has been evaluated. `parts` must include the `then` or `else` that holds.
    */
   shapeAfterConditions(parts: readonly SchemaNode[]): Shape {
-    const settled = branchingsOf(this.partsOf(parts)).filter(({ keyword }) => keyword === 'if')
-    const names = settled.map((each) => this.#nameOf(each))
-    return this.#filled(this.#shapeOf({ certain: parts, conditional: [] }, names))
+    const resolved = branchingsOf(this.partsOf(parts)).filter(({ keyword }) => keyword === 'if')
+    const names = resolved.map((each) => this.#nameOf(each))
+    return this.#fillPending(this.#shapeOf({ certain: parts, conditional: [] }, names))
   }
 
-  #filled(shape: Shape): Shape {
+  #fillPending(shape: Shape): Shape {
     for (let next; (next = this.#unfilled.pop());) this.#fillObject(...next)
     return shape
   }
 
   /** `resolved` names the branchings that are already handled. */
-  #shapeOf(schemas: Schemas, settled: readonly string[] = [], merged: Origin['merged'] = []): Shape {
+  #shapeOf(
+    schemas: ValueSchemas,
+    resolved: readonly string[] = [],
+    merged: ShapeOrigin['merged'] = [],
+  ): Shape {
     const certain = this.partsOf(schemas.certain)
     const parts =
       schemas.conditional.length > 0 ? this.partsOf([...certain, ...schemas.conditional]) : certain
     if (parts.length === 0) return anyShape
     const conditional = parts.slice(certain.length)
-    const done = new Set(settled)
+    const done = new Set(resolved)
     const open = branchingsOf(parts).filter((each) => !done.has(this.#nameOf(each)))
-    const toMerge = this.#toMerge(open)
+    const toMerge = this.#branchingsToMerge(open)
     if (toMerge.length > 0) {
       this.exact = false
       const withParts = toMerge.map((each) => ({
@@ -126,20 +130,20 @@ export class SchemaModel {
       }))
       return this.#shapeOf(
         { certain, conditional: [...conditional, ...toMerge.flatMap(({ options }) => options)] },
-        [...settled, ...toMerge.map((each) => this.#nameOf(each))],
+        [...resolved, ...toMerge.map((each) => this.#nameOf(each))],
         [...merged, ...withParts],
       )
     }
 
     const ids = (nodes: readonly SchemaNode[]) => nodes.map((node) => this.#id(node)).join()
-    const isAlone = certain.length === 1 && parts.length === 1 && settled.length === 0
-    const key = isAlone ? parts[0]! : `${ids(certain)}|${ids(conditional)}|${settled.join()}`
+    const isAlone = certain.length === 1 && parts.length === 1 && resolved.length === 0
+    const key = isAlone ? parts[0]! : `${ids(certain)}|${ids(conditional)}|${resolved.join()}`
     const known = this.#shapes.get(key)
     if (known) return known
 
     const keywords = withHints({ ...mergeKeywords(certain) }, conditional)
     const { references } = this
-    const origin: Origin = {
+    const origin: ShapeOrigin = {
       parts,
       conditional: conditional.length > 0 ? new Set(conditional) : NONE,
       merged,
@@ -152,7 +156,7 @@ export class SchemaModel {
     this.#shapes.set(key, shape)
     if (!mergesCleanly(certain) || open.length > 1) this.exact = false
     const types = mergeTypes(certain, keywords)
-    if (open[0]) this.#fillUnion(shape, origin, open[0], settled)
+    if (open[0]) this.#fillUnion(shape, origin, open[0], resolved)
     else if (conditional.length > 0) this.#fillConditional(shape, origin, types)
     else this.#fill(shape, origin, types)
     return shape
@@ -162,9 +166,9 @@ export class SchemaModel {
    * Returns the branchings to merge into the shape instead of building a union. On input that includes every `if`,
    * because a reader cannot choose between `then` and `else` by how well they fit.
    */
-  #toMerge(branchings: readonly Branching[]): Branching[] {
+  #branchingsToMerge(branchings: readonly Branching[]): Branching[] {
     const conditions = this.side === 'input' ? branchings.filter(({ keyword }) => keyword === 'if') : []
-    return conditions.length > 0 ? conditions : this.#combinations.excess(branchings)
+    return conditions.length > 0 ? conditions : this.#combinations.overLimit(branchings)
   }
 
   #nameOf({ node, keyword }: Branching): string {
@@ -195,10 +199,10 @@ export class SchemaModel {
     return [...parts]
   }
 
-  #fillUnion(shape: Shape, origin: Origin, branching: Branching, settled: readonly string[]): void {
+  #fillUnion(shape: Shape, origin: ShapeOrigin, branching: Branching, resolved: readonly string[]): void {
     const { node, keyword, options } = branching
-    const { certain, conditional } = select(origin, (part) => [part])
-    const inner = [...settled, this.#nameOf(branching)]
+    const { certain, conditional } = collectFromParts(origin, (part) => [part])
+    const inner = [...resolved, this.#nameOf(branching)]
     origin.tests = keyword === 'if' ? [node.if, true] : options
     const branches: Shape[] = []
     const union = Object.assign(shape, { kind: 'union', branches }) as UnionShape
@@ -214,8 +218,11 @@ export class SchemaModel {
   /**
    * A scalar whose type depends on a condition is read as a string. `convertConditionalTexts` converts it afterwards.
    */
-  #fillConditional(shape: Shape, origin: Origin, declared: readonly string[] | undefined): void {
-    const { certain, conditional } = select(origin, (part) => [part]) as Record<keyof Schemas, SchemaNode[]>
+  #fillConditional(shape: Shape, origin: ShapeOrigin, declared: readonly string[] | undefined): void {
+    const { certain, conditional } = collectFromParts(origin, (part) => [part]) as Record<
+      keyof ValueSchemas,
+      SchemaNode[]
+    >
     const types = declared ?? conditionalTypes(shape.keywords, conditional)
     this.#fill(shape, origin, types)
     if (this.side === 'output' || !dependsOnCondition(shape.keywords, declared, conditional)) return
@@ -224,7 +231,7 @@ export class SchemaModel {
       if (variant.kind === 'scalar' && variant.types.length > 0) variant.types = ['string']
   }
 
-  #fill(shape: Shape, origin: Origin, declared: readonly string[] | undefined): void {
+  #fill(shape: Shape, origin: ShapeOrigin, declared: readonly string[] | undefined): void {
     const { keywords } = shape
     const values = keywords.const !== undefined ? [keywords.const] : (keywords.enum as unknown[] | undefined)
     const types =
@@ -249,42 +256,48 @@ export class SchemaModel {
     }
   }
 
-  #fillObject(shape: ObjectShape, origin: Origin): void {
+  #fillObject(shape: ObjectShape, origin: ShapeOrigin): void {
     const properties = new Map<string, Property>()
     const extras: Extra[] = []
     Object.assign(shape, { properties, extras, hidden: NONE })
-    const required = new Set(select(origin, (part) => [part.required].flat()).certain)
+    const required = new Set(collectFromParts(origin, (part) => [part.required].flat()).certain)
 
     for (const [name, schemas] of groupByKey(origin, 'properties')) {
       const member = this.#shapeOf(schemas)
       // Fastify takes a default from behind a reference, but not from a part of an `allOf`.
       const [fallback] =
-        'default' in member.keywords ? valuesOf(this.partsOf(schemas.certain, false), 'default') : []
+        'default' in member.keywords ? keywordValues(this.partsOf(schemas.certain, false), 'default') : []
       properties.set(name, { name, shape: member, required: required.has(name), default: fallback })
     }
     for (const [source, schemas] of groupByKey(origin, 'patternProperties')) {
-      extras.push({ pattern: patternOf(source, this.side), shape: this.#shapeOf(schemas), hidden: false })
+      extras.push({
+        pattern: compilePattern(source, this.side),
+        shape: this.#shapeOf(schemas),
+        hidden: false,
+      })
     }
-    const additional = select(origin, ({ additionalProperties }) =>
+    const additional = collectFromParts(origin, ({ additionalProperties }) =>
       additionalProperties ? [additionalProperties] : [],
     )
     if (additional.certain.length + additional.conditional.length > 0)
       extras.push({ pattern: undefined, shape: this.#shapeOf(additional), hidden: false })
   }
 
-  #fillArray(shape: ArrayShape, origin: Origin): void {
+  #fillArray(shape: ArrayShape, origin: ShapeOrigin): void {
     const { parts } = origin
-    const prefixes = valuesOf(parts, 'prefixItems')
+    const prefixes = keywordValues(parts, 'prefixItems')
     const tuples = parts.map(tupleOf).filter((tuple) => tuple !== undefined)
     const keyword = tuples.length > prefixes.length ? 'additionalItems' : 'items'
-    const rest = select(origin, (part) => (Array.isArray(part[keyword]) ? [] : valuesOf([part], keyword)))
+    const rest = collectFromParts(origin, (part) =>
+      Array.isArray(part[keyword]) ? [] : keywordValues([part], keyword),
+    )
     const others = [...rest.certain, ...rest.conditional]
     // Fastify does not support `prefixItems`, and it writes `additionalItems` without applying their schema.
     if (prefixes.length > 0 || (tuples.length > 0 && others.some(isObject))) this.exact = false
 
     shape.tuple = []
     shape.tuple = (tuples[0] ?? []).map((_, index) =>
-      this.#shapeOf(select(origin, (part) => tupleOf(part)?.slice(index, index + 1) ?? [])),
+      this.#shapeOf(collectFromParts(origin, (part) => tupleOf(part)?.slice(index, index + 1) ?? [])),
     )
     shape.items = tuples.length === 0 || others.some(Boolean) ? this.#shapeOf(rest) : undefined
   }
@@ -295,7 +308,10 @@ export function tupleOf({ prefixItems, items }: SchemaNode): unknown[] | undefin
 }
 
 /** Collects the results of `pick` for a shape's parts, with those of the conditional parts kept separate. */
-function select({ parts, conditional }: Origin, pick: (part: SchemaNode) => unknown[]): Schemas {
+function collectFromParts(
+  { parts, conditional }: ShapeOrigin,
+  pick: (part: SchemaNode) => unknown[],
+): ValueSchemas {
   const among = (isConditional: boolean) =>
     parts.flatMap((part) => (conditional.has(part) === isConditional ? pick(part) : []))
   return { certain: among(false), conditional: conditional.size > 0 ? among(true) : [] }
@@ -336,7 +352,7 @@ export function envelopeOf(shape: Shape): ObjectShape | undefined {
 }
 
 /** Ajv reads a pattern as Unicode, and fast-json-stringify does not. */
-export function patternOf(source: string, side: 'input' | 'output'): RegExp {
+export function compilePattern(source: string, side: 'input' | 'output'): RegExp {
   try {
     return new RegExp(source, side === 'input' ? 'u' : '')
   } catch {
@@ -345,8 +361,8 @@ export function patternOf(source: string, side: 'input' | 'output'): RegExp {
 }
 
 /** The schemas under each key of a keyword such as `properties`. */
-function groupByKey({ parts, conditional }: Origin, keyword: string): Map<string, Schemas> {
-  const groups = new Map<string, Record<keyof Schemas, unknown[]>>()
+function groupByKey({ parts, conditional }: ShapeOrigin, keyword: string): Map<string, ValueSchemas> {
+  const groups = new Map<string, Record<keyof ValueSchemas, unknown[]>>()
   for (const part of parts) {
     const map = part[keyword]
     for (const key of isObject(map) ? Object.keys(map) : []) {

@@ -128,6 +128,6 @@ function fitsScalar({ types, values }: ScalarShape, value: unknown): boolean {
 }
 
 /** Whether a shape accepts only strings. */
-export function isText(shape: Shape): boolean {
+export function acceptsOnlyStrings(shape: Shape): boolean {
   return variantsOf(shape).every((variant) => variant.kind === 'scalar' && variant.types.join() === 'string')
 }

@@ -1,12 +1,12 @@
 import uri from 'fast-uri'
-import { setMember } from '../objects.js'
-import { valueAt } from '../pointers.js'
+import { setMember } from '../data/objects.js'
+import { valueAt } from '../data/pointers.js'
 import { isObject } from './navigate.js'
 
 export type SchemaNode = Record<string, unknown>
 
 /** The keywords whose values have a schema or a list of names under each key. */
-export const MAPS = [
+export const MAP_KEYWORDS = [
   'properties',
   'patternProperties',
   'definitions',
@@ -16,7 +16,7 @@ export const MAPS = [
   'dependentRequired',
 ]
 /** The keywords whose values hold no schema. */
-export const DATA = [
+export const DATA_KEYWORDS = [
   'const',
   'enum',
   'default',
@@ -33,8 +33,8 @@ export function subschemasOf(schema: SchemaNode): [keyword: string, inner: Schem
   const found: [string, SchemaNode][] = []
   for (const keyword in schema) {
     const value = schema[keyword]
-    if (typeof value !== 'object' || value === null || DATA.includes(keyword)) continue
-    const isList = Array.isArray(value) || MAPS.includes(keyword)
+    if (typeof value !== 'object' || value === null || DATA_KEYWORDS.includes(keyword)) continue
+    const isList = Array.isArray(value) || MAP_KEYWORDS.includes(keyword)
     for (const inner of isList ? Object.values(value) : [value])
       if (isObject(inner)) found.push([keyword, inner])
   }
@@ -42,33 +42,35 @@ export function subschemasOf(schema: SchemaNode): [keyword: string, inner: Schem
 }
 
 /** Calls `visit` for a schema and each schema written inside it, without following references. */
-export function eachSchema(
+export function forEachSchema(
   schema: unknown,
   visit: (node: SchemaNode, parent?: SchemaNode) => void,
   parent?: SchemaNode,
 ): void {
   if (!isObject(schema)) return
   visit(schema, parent)
-  for (const [, inner] of subschemasOf(schema)) eachSchema(inner, visit, schema)
+  for (const [, inner] of subschemasOf(schema)) forEachSchema(inner, visit, schema)
 }
 
 /**
  * Returns the schema with `keywords` made non-enumerable. Only the nodes that contain such a keyword, at any depth,
  * are copied.
  */
-export function withUnlisted(schema: unknown, keywords: readonly string[], isMap = false): unknown {
+export function withNonEnumerable(schema: unknown, keywords: readonly string[], isMap = false): unknown {
   if (typeof schema !== 'object' || schema === null) return schema
   const source = schema as SchemaNode
   const isNode = !isMap && !Array.isArray(schema)
   let members: PropertyDescriptorMap | undefined
   for (const key of Object.keys(source)) {
-    const unlists = isNode && keywords.includes(key)
-    const isData = unlists || (isNode && DATA.includes(key))
-    const value = isData ? source[key] : withUnlisted(source[key], keywords, isNode && MAPS.includes(key))
-    if (unlists || value !== source[key])
+    const isTarget = isNode && keywords.includes(key)
+    const isData = isTarget || (isNode && DATA_KEYWORDS.includes(key))
+    const value = isData
+      ? source[key]
+      : withNonEnumerable(source[key], keywords, isNode && MAP_KEYWORDS.includes(key))
+    if (isTarget || value !== source[key])
       (members ??= Object.getOwnPropertyDescriptors(source))[key] = {
         value,
-        enumerable: !unlists,
+        enumerable: !isTarget,
         writable: true,
         configurable: true,
       }
@@ -80,7 +82,7 @@ export function withUnlisted(schema: unknown, keywords: readonly string[], isMap
   )
 }
 
-interface Place {
+interface NodeScope {
   /** The nearest schema with an `$id`, against which Ajv resolves a reference. */
   resource: SchemaNode
   /** The outermost schema, against which fast-json-stringify resolves a reference. */
@@ -96,7 +98,7 @@ const resolve = (base: string, id: string) => uri.resolve(base, id).split('#')[0
 export class References {
   /** True once a reference has pointed outside the schema itself. */
   usedShared = false
-  readonly #places = new Map<SchemaNode, Place>()
+  readonly #scopes = new Map<SchemaNode, NodeScope>()
   readonly #byId = new Map<string, SchemaNode>()
   #shared: Record<string, unknown> | undefined
 
@@ -110,8 +112,8 @@ export class References {
    * resolve it differently.
    */
   targets(node: SchemaNode): unknown[] {
-    if (this.#places.size === 0) this.#index(this.root)
-    const { resource, document, base } = this.#places.get(node) ?? {
+    if (this.#scopes.size === 0) this.#index(this.root)
+    const { resource, document, base } = this.#scopes.get(node) ?? {
       resource: node,
       document: node,
       base: '',
@@ -132,11 +134,11 @@ export class References {
       const result: SchemaNode = {}
       for (const [keyword, value] of Object.entries(node)) {
         if (['$id', '$schema', 'definitions', '$defs'].includes(keyword)) continue
-        const isMap = MAPS.includes(keyword) && isObject(value)
+        const isMap = MAP_KEYWORDS.includes(keyword) && isObject(value)
         const copied = isMap
           ? Object.fromEntries(Object.entries(value).map(([key, item]) => [key, copy(item)]))
           : undefined
-        setMember(result, keyword, copied ?? (DATA.includes(keyword) ? value : copy(value)))
+        setMember(result, keyword, copied ?? (DATA_KEYWORDS.includes(keyword) ? value : copy(value)))
       }
       const [target] = typeof node.$ref === 'string' ? this.targets(node) : []
       if (target !== undefined) {
@@ -152,9 +154,9 @@ export class References {
   }
 
   #index(document: unknown): void {
-    if (!isObject(document) || this.#places.has(document)) return
-    eachSchema(document, (node, parent) => {
-      const outer = parent && this.#places.get(parent)
+    if (!isObject(document) || this.#scopes.has(document)) return
+    forEachSchema(document, (node, parent) => {
+      const outer = parent && this.#scopes.get(parent)
       const id =
         typeof node.$id === 'string' && !node.$id.startsWith('#') ? node.$id.split('#')[0] : undefined
       const base = id === undefined ? (outer?.base ?? '') : resolve(outer?.base ?? '', id)
@@ -162,7 +164,7 @@ export class References {
       for (const name of id === undefined ? [] : [base, id])
         if (!this.#byId.has(name)) this.#byId.set(name, node)
       const resource = id !== undefined || !outer ? node : outer.resource
-      if (!this.#places.has(node)) this.#places.set(node, { resource, document, base })
+      if (!this.#scopes.has(node)) this.#scopes.set(node, { resource, document, base })
     })
   }
 
@@ -180,7 +182,7 @@ export class References {
   #follow(base: SchemaNode, fragment: string): unknown {
     if (fragment !== '' && !fragment.startsWith('/')) {
       let anchored: SchemaNode | undefined
-      eachSchema(base, (node) => {
+      forEachSchema(base, (node) => {
         if (node.$id === `#${fragment}` || node.$anchor === fragment) anchored ??= node
       })
       return anchored

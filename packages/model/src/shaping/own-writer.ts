@@ -1,11 +1,11 @@
-import { DECIMAL_FORMAT, isDecimal } from '../formats/decimals.js'
+import { DECIMAL_FORMAT, isDecimal } from '../data/decimals.js'
 import { isObject, reachableFrom } from '../schema/navigate.js'
 import { subschemasOf, type SchemaNode } from '../schema/references.js'
 import type { Shape } from '../schema/shape.js'
 
-const known = new WeakMap<Shape, boolean>()
+const shapeCache = new WeakMap<Shape, boolean>()
 
-const knownSchemas = new WeakMap<object, boolean>()
+const schemaCache = new WeakMap<object, boolean>()
 
 const isFromXsd = ({ xml }: Readonly<SchemaNode>) => isObject(xml) && xml['x-content'] !== undefined
 
@@ -14,24 +14,24 @@ const isFromXsd = ({ xml }: Readonly<SchemaNode>) => isObject(xml) && xml['x-con
  * decimal, and it never finishes compiling the schema of a large XSD.
  */
 export function needsOwnWriter(root: Shape): boolean {
-  if (!known.has(root))
-    known.set(
+  if (!shapeCache.has(root))
+    shapeCache.set(
       root,
       [...reachableFrom(root)].some((shape) => isDecimal(shape) || isFromXsd(shape.keywords)),
     )
-  return known.get(root)!
+  return shapeCache.get(root)!
 }
 
 /** The same for a schema whose references cannot be followed yet. It checks only what is written inside the schema. */
 export function hasOwnWriterKeywords(schema: unknown): boolean {
   if (!isObject(schema)) return false
-  if (!knownSchemas.has(schema)) {
+  if (!schemaCache.has(schema)) {
     const nodes = new Set<SchemaNode>([schema])
     for (const node of nodes) for (const [, inner] of subschemasOf(node)) nodes.add(inner)
-    knownSchemas.set(
+    schemaCache.set(
       schema,
       [...nodes].some((node) => node.format === DECIMAL_FORMAT || isFromXsd(node)),
     )
   }
-  return knownSchemas.get(schema)!
+  return schemaCache.get(schema)!
 }

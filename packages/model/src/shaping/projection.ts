@@ -1,5 +1,5 @@
 import { connegError } from '../errors.js'
-import { valuesOf } from '../schema/merge.js'
+import { keywordValues } from '../schema/merge.js'
 import { originOf } from '../schema/model.js'
 import { childrenOf, reachableFrom, variantsOf } from '../schema/navigate.js'
 import type { ObjectShape, Property, Shape } from '../schema/shape.js'
@@ -7,10 +7,10 @@ import type { ObjectShape, Property, Shape } from '../schema/shape.js'
 // A projection decides which properties a client can see. The `x-projections` tag of a property lists the projections
 // that show it.
 
-type Declared = Readonly<Record<string, readonly string[]>>
+type DeclaredProjections = Readonly<Record<string, readonly string[]>>
 
 /** Returns a projection's name together with the names of all the projections that it includes. */
-export function expandProjection(declared: Declared, name: string | undefined): Set<string> {
+export function expandProjection(declared: DeclaredProjections, name: string | undefined): Set<string> {
   const included = new Set(name === undefined ? [] : [name])
   for (const next of included) {
     if (!Object.hasOwn(declared, next)) {
@@ -29,7 +29,7 @@ export function expandProjection(declared: Declared, name: string | undefined): 
  * Returns the shapes whose keywords can hide a property: its own shape, its branches and its items. The property is
  * hidden if any of them is.
  */
-export function speakersFor(shape: Shape): Shape[] {
+export function shapesThatCanHide(shape: Shape): Shape[] {
   const shapes = new Set([shape])
   for (const next of shapes)
     if (next.kind !== 'object') for (const child of childrenOf(next)) shapes.add(child)
@@ -38,20 +38,20 @@ export function speakersFor(shape: Shape): Shape[] {
 
 function tagListsOf(shape: Shape): string[][] {
   if (shape.keywords['x-projections'] === undefined) return []
-  return valuesOf(originOf(shape)?.parts ?? [], 'x-projections').map((tags) => [tags].flat().map(String))
+  return keywordValues(originOf(shape)?.parts ?? [], 'x-projections').map((tags) => [tags].flat().map(String))
 }
 
 /** Whether a property of this shape is hidden when just the projections in `active` apply. */
 export function isHidden(shape: Shape, active: ReadonlySet<string>, side: 'input' | 'output'): boolean {
-  return speakersFor(shape).some(
-    (speaker) =>
-      (side === 'output' && speaker.keywords.writeOnly === true) ||
-      tagListsOf(speaker).some((tags) => !tags.some((tag) => active.has(tag))),
+  return shapesThatCanHide(shape).some(
+    (each) =>
+      (side === 'output' && each.keywords.writeOnly === true) ||
+      tagListsOf(each).some((tags) => !tags.some((tag) => active.has(tag))),
   )
 }
 
 /** Returns every projection name in the tags inside a shape, or `undefined` if it has no tags. */
-export function tagsIn(root: Shape): string[] | undefined {
+export function projectionNamesIn(root: Shape): string[] | undefined {
   const lists = [...reachableFrom(root)].flatMap(tagListsOf)
   return lists.length > 0 ? lists.flat() : undefined
 }
@@ -93,13 +93,13 @@ export function unprojected(shape: Shape): Shape {
 const hiddenProperties = new WeakMap<ObjectShape, readonly Property[]>()
 
 /** Returns the properties that a projected shape hides. A reader needs them to recognise their names in its format. */
-export function hiddenOf(shape: ObjectShape): readonly Property[] {
+export function hiddenPropertiesOf(shape: ObjectShape): readonly Property[] {
   return hiddenProperties.get(shape) ?? []
 }
 
 function hide(shape: ObjectShape, properties: readonly Property[]): void {
-  hiddenProperties.set(shape, [...hiddenOf(shape), ...properties])
-  shape.hidden = new Set(hiddenOf(shape).map(({ name }) => name))
+  hiddenProperties.set(shape, [...hiddenPropertiesOf(shape), ...properties])
+  shape.hidden = new Set(hiddenPropertiesOf(shape).map(({ name }) => name))
 }
 
 function projectMembers(
@@ -114,9 +114,9 @@ function projectMembers(
   }))
   // Every matching pattern applies to a key. A hidden pattern therefore takes priority over other patterns and over a
   // declared property.
-  const first = extras.filter(({ pattern, hidden }) => pattern && hidden)
+  const hiddenPatterns = extras.filter(({ pattern, hidden }) => pattern && hidden)
   const isHiddenProperty = ({ name, shape: member }: Property) =>
-    hides(member) || first.some(({ pattern }) => pattern!.test(name))
+    hides(member) || hiddenPatterns.some(({ pattern }) => pattern!.test(name))
   const all = [...shape.properties.values()]
   hide(shape, all.filter(isHiddenProperty))
   shape.properties = new Map(
@@ -124,7 +124,7 @@ function projectMembers(
       .filter(({ name }) => !shape.hidden.has(name))
       .map((property) => [property.name, { ...property, shape: copyOf(property.shape) }]),
   )
-  shape.extras = [...first, ...extras.filter((extra) => !first.includes(extra))]
+  shape.extras = [...hiddenPatterns, ...extras.filter((extra) => !hiddenPatterns.includes(extra))]
 }
 
 /**
@@ -133,7 +133,7 @@ function projectMembers(
  */
 function shareHidden(union: Shape): void {
   const objects = variantsOf(union).filter((variant) => variant.kind === 'object')
-  const hidden = objects.flatMap(hiddenOf)
+  const hidden = objects.flatMap(hiddenPropertiesOf)
   for (const object of objects)
     for (const property of hidden)
       if (!object.properties.has(property.name) && !object.hidden.has(property.name)) hide(object, [property])

@@ -13,12 +13,12 @@ import { problemOf } from './problem.js'
 export class ProblemFilter extends BaseExceptionFilter {
   readonly #logger = new Logger('ExceptionsHandler')
   /** The original error of each reply. Nest's error handler converts it to one without its code and headers. */
-  readonly #onPath = new WeakMap<FastifyReply, unknown>()
+  readonly #originalErrors = new WeakMap<FastifyReply, unknown>()
 
   constructor(adapter: HttpServer, app: FastifyInstance) {
     super(adapter)
     app.addHook('onError', (_request, reply, error, done) => {
-      this.#onPath.set(reply, error)
+      this.#originalErrors.set(reply, error)
       this.#logIfUnexpected(reply, error)
       done()
     })
@@ -34,9 +34,9 @@ export class ProblemFilter extends BaseExceptionFilter {
 
     // Middleware has only Node's own response.
     if (!('raw' in reply)) return http.getNext<(error: Error) => void>()(this.#errorFor(exception))
-    if (this.#onPath.has(reply)) {
-      const error = this.#onPath.get(reply)
-      this.#onPath.delete(reply)
+    if (this.#originalErrors.has(reply)) {
+      const error = this.#originalErrors.get(reply)
+      this.#originalErrors.delete(reply)
       reply.send(error instanceof HttpException ? problemOf(error) : toError(error))
     } else if (reply.request.is404 && exception instanceof NotFoundException) sendNotFound(reply)
     else reply.send(this.#errorFor(exception))

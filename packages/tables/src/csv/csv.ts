@@ -1,15 +1,15 @@
 import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
 import {
+  booleanRule,
   checkOptions,
-  flag,
-  generates,
   readInSteps,
   ROWS_ONLY,
-  runAtOnce,
+  runSync,
+  withGeneratedFormat,
   withRowReader,
-  type WritingRows,
-  type Batch,
-  type Rule,
+  type OptionRule,
+  type RowBatch,
+  type RowsOnlyConverter,
   type Steps,
 } from '@fastify-conneg/model/internal'
 import { streamRows, writeRows } from '../table/layout.js'
@@ -31,7 +31,7 @@ export interface CsvOptions extends TableOptions {
   escapeFormulas?: boolean
 }
 
-const delimiterRule: Rule = [
+const delimiterRule: OptionRule = [
   (value) => typeof value === 'string' && /^[^\w"\r\n .+-]$/.test(value),
   "one character that is no quote and no part of a number or word, such as ';'",
 ]
@@ -62,7 +62,7 @@ function delimited(
   options: CsvOptions,
   usualDelimiter: (customs: Customs | undefined) => string,
 ): Converter {
-  checkOptions(options, { ...tableRules, delimiter: delimiterRule, escapeFormulas: flag }, `${name}()`)
+  checkOptions(options, { ...tableRules, delimiter: delimiterRule, escapeFormulas: booleanRule }, `${name}()`)
   const { delimiter, joinLists, escapeFormulas = true } = options
 
   function settle(context: ReadContext) {
@@ -82,7 +82,7 @@ function delimited(
     return readText(text, context, rules, splitting)
   }
 
-  function readRows(chunks: AsyncIterable<Buffer>, context: ReadContext): AsyncIterable<Batch> {
+  function readRows(chunks: AsyncIterable<Buffer>, context: ReadContext): AsyncIterable<RowBatch> {
     const { rules, splitting } = settle(context)
     return readTexts(decodeChunks(chunks, context, rules.customs), context, rules, splitting)
   }
@@ -104,13 +104,13 @@ function delimited(
     return (table: Table) => new LineJoiner(table, context, dialect)
   }
 
-  const converter: Converter & WritingRows = {
+  const converter: Converter & RowsOnlyConverter = {
     [ROWS_ONLY]: true,
     name,
     mediaTypes: [mediaType],
     read: readInSteps(read),
-    write: (data, context) => runAtOnce(writeRows(data, context, joinerFor(context))),
+    write: (data, context) => runSync(writeRows(data, context, joinerFor(context))),
     stream: (context) => streamRows(context, joinerFor(context)),
   }
-  return withRowReader(generates(converter, generatingCsv(dialectFor)), readRows)
+  return withRowReader(withGeneratedFormat(converter, generatingCsv(dialectFor)), readRows)
 }

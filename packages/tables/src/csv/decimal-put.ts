@@ -1,4 +1,4 @@
-import { asExactNumber, putText, variantsOf, type PutScalar } from '@fastify-conneg/model/internal'
+import { putText, toExactNumber, variantsOf, type PutScalar } from '@fastify-conneg/model/internal'
 import type { Field } from '../table/table.js'
 import type { Cells } from './writer.js'
 
@@ -8,7 +8,7 @@ const [MINUS, POINT, ZERO, NINE] = [0x2d, 0x2e, 0x30, 0x39]
 export function decimalPut(cells: Cells, field: Field): PutScalar<string> {
   const variants = field.shapes.flatMap(variantsOf)
   const putSpelled: PutScalar<string> = (out, at, text) =>
-    putText(out, at, cells.of(asExactNumber(text, variants), field))
+    putText(out, at, cells.of(toExactNumber(text, variants), field))
   const sample = cells.of('0.5', field)
   // The decimal mark is also the delimiter, so a fraction needs quotes.
   if (sample.length > 3) return putSpelled

@@ -1,12 +1,12 @@
 import { isUtf8 } from 'node:buffer'
 import type { ReadContext } from '@fastify-conneg/model'
-import { fallbackFor } from '@fastify-conneg/model/converting'
+import { fallbackCharsetFor } from '@fastify-conneg/model/converting'
 import {
   connegError,
+  containsUtf8,
   decodeStream,
-  holdsUtf8,
-  markedCharset,
-  readingOf,
+  detectCharset,
+  readStateOf,
   type ConnegError,
 } from '@fastify-conneg/model/internal'
 import type { Customs } from '../table/locale.js'
@@ -40,7 +40,7 @@ const LATIN_PAGE = /^windows-125[02478]$/
 /** A table's text. Spreadsheets save it in the code page of their system, and nothing names that. */
 export function decodeTable(bytes: Buffer, context: ReadContext, customs: Customs | undefined): string {
   refuseWorkbook(bytes)
-  if (context.parameters.charset || isUtf8(bytes) || markedCharset(bytes)) return context.text()
+  if (context.parameters.charset || isUtf8(bytes) || detectCharset(bytes)) return context.text()
   try {
     return context.text(codePageOf(bytes, context, customs))
   } catch (error) {
@@ -57,13 +57,13 @@ export function decodeChunks(
   customs: Customs | undefined,
 ): AsyncIterable<string> {
   return decodeStream(chunks, {
-    named(head) {
+    declaredCharset(head) {
       refuseWorkbook(head)
       return context.parameters.charset || undefined
     },
-    legacy: (bytes) =>
+    fallbackCharset: (bytes) =>
       (context.parameters.charset ? undefined : codePageOf(bytes, context, customs)) ??
-      fallbackFor(bytes, context),
+      fallbackCharsetFor(bytes, context),
   })
 }
 
@@ -77,10 +77,10 @@ function refuseWorkbook(bytes: Buffer): void {
 }
 
 function codePageOf(bytes: Buffer, context: ReadContext, customs: Customs | undefined): string | undefined {
-  const ofLocale = readingOf(context)?.fallbackCharset ? undefined : customs?.codePage
+  const ofLocale = readStateOf(context)?.fallbackCharset ? undefined : customs?.codePage
   const text = bytes.toString('latin1')
   const page = isWestern(text) ? 'windows-1252' : ofLocale
-  if (page === undefined || holdsUtf8(bytes, page)) return undefined
+  if (page === undefined || containsUtf8(bytes, page)) return undefined
   return LATIN_PAGE.test(page) && isOfOtherPage(text, page) ? undefined : page
 }
 

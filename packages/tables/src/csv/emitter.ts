@@ -1,16 +1,16 @@
 import type { Shape } from '@fastify-conneg/model'
 import {
+  createNumberPut,
+  createQuotingPut,
   isDecimal,
   jsonEmitter,
-  numberPut,
   put,
   putText,
-  quotingPut,
   reachableFrom,
-  spelled,
-  type Draft,
+  scalarPiece,
   type Emitter,
-  type Mask,
+  type FieldMask,
+  type OutputBuffer,
   type Piece,
   type Put,
   type PutScalar,
@@ -25,7 +25,7 @@ const QUOTE = 0x22
 type CellEmitter = Omit<Emitter, 'key' | 'data'>
 
 /** The fields with the columns that are left of a field's under a mask. */
-export function selectedFields(field: Field, mask: Mask | undefined): Field[] {
+export function selectedFields(field: Field, mask: FieldMask | undefined): Field[] {
   const inner = [...field.members].flatMap(([key, member]) => {
     const wanted = mask?.inside(key)
     return wanted === null ? [] : selectedFields(member, wanted)
@@ -49,14 +49,16 @@ export class Lines {
   ) {
     const cells = (this.#cells = new Cells(dialect, 'utf-8'))
     const spell = (value: unknown) => cells.of(value)
-    const putInner = quotingPut(`"\r\n${dialect.delimiter}`, spell)
+    const putInner = createQuotingPut(`"\r\n${dialect.delimiter}`, spell)
     this.#layout = new Layout(table)
     this.#delimiter = dialect.delimiter
     this.#plainCell = this.#cell((out, at, text) =>
       hasPlainEnds(text) ? putInner(out, at, text) : putText(out, at, spell(text)),
     )
     this.#putNumber =
-      dialect.decimalMark === '.' ? numberPut(spell) : (out, at, number) => putText(out, at, spell(number))
+      dialect.decimalMark === '.'
+        ? createNumberPut(spell)
+        : (out, at, number) => putText(out, at, spell(number))
   }
 
   get row(): Emitter {
@@ -72,7 +74,12 @@ export class Lines {
   readonly putRow: Put = (out, at, data, mask) =>
     this.#endLine(out, this.#putCells(this.table.root)(out, at, data, mask), at, mask)
 
-  readonly #endLine = (out: Draft, end: number, start: number, mask: Mask | undefined): number => {
+  readonly #endLine = (
+    out: OutputBuffer,
+    end: number,
+    start: number,
+    mask: FieldMask | undefined,
+  ): number => {
     const delimiter = this.#delimiter.charCodeAt(0)
     let at = start
     while (at < end && out.bytes[at] === delimiter) at++
@@ -102,7 +109,7 @@ export class Lines {
     if (field.members.size === 0) {
       const cell = field.isDecimal ? this.#cell(decimalPut(this.#cells, field)) : this.#plainCell
       const respellsDecimals = field.shapes.length === 1 && isDecimal(field.shapes[0]!)
-      return { key, data: () => this.#putCells(field), respellsDecimals, ...cell }
+      return { key, data: () => this.#putCells(field), normalizesDecimals: respellsDecimals, ...cell }
     }
     const putCells = this.#putCells(field)
     return {
@@ -129,14 +136,14 @@ export class Lines {
     return {
       absent: () => end,
       null: () => end,
-      scalar: (_shape, scalar) => [spelled(scalar, putString, this.#putNumber), ...end],
+      scalar: (_shape, scalar) => [scalarPiece(scalar, putString, this.#putNumber), ...end],
       list: (shape, items) => asJson(shape, () => jsonEmitter.list(shape, items)),
       object: (shape, members) => asJson(shape, () => jsonEmitter.object(shape, members)),
     }
   }
 
   /** Puts the JSON that was stored from `start` on in quotes, if it needs them. */
-  readonly #quote = (out: Draft, end: number, start: number): number => {
+  readonly #quote = (out: OutputBuffer, end: number, start: number): number => {
     out.reserve(end, end - start + 2)
     const { bytes } = out
     const delimiter = this.#delimiter.charCodeAt(0)

@@ -1,6 +1,6 @@
 import type { ReadContext } from '@fastify-conneg/model'
 
-import { checkRowSize, connegError, type Batch } from '@fastify-conneg/model/internal'
+import { checkRowSize, connegError, type RowBatch } from '@fastify-conneg/model/internal'
 import type { Row } from '../table/grid.js'
 import { tableFor, type Rules } from '../table/options.js'
 import { readPortions, SAMPLE, type Portion } from '../table/portions.js'
@@ -18,7 +18,7 @@ export async function* readTexts(
   context: ReadContext,
   rules: Rules,
   splitting: Splitting,
-): AsyncGenerator<Batch, void> {
+): AsyncGenerator<RowBatch, void> {
   const texts = source[Symbol.asyncIterator]()
   const { text, isAll } = await startOf(texts)
   const lines = isAll ? text : text.slice(0, Math.max(text.lastIndexOf('\n'), text.lastIndexOf('\r')) + 1)

@@ -1,6 +1,11 @@
 import type { Shape, WriteContext } from '@fastify-conneg/model'
-import { isPlainListing, listingOf, rowsEmitter, wantedOfRows } from '@fastify-conneg/model/converting'
-import { writeWith, type Generating, type Mask } from '@fastify-conneg/model/internal'
+import {
+  isUniformRowList,
+  rowMappingOf,
+  rowsEmitter,
+  wantedRowFields,
+} from '@fastify-conneg/model/converting'
+import { writeToBuffer, type FieldMask, type GeneratedFormat } from '@fastify-conneg/model/internal'
 import { isNoColumn } from '../table/layout.js'
 import { joinedItems } from '../table/lists.js'
 import { Table } from '../table/table.js'
@@ -8,11 +13,11 @@ import { Lines, selectedFields } from './emitter.js'
 import { LineJoiner, type Dialect } from './writer.js'
 
 /** Generated writers serve the tables whose columns the schema settles. */
-export function generatingCsv(dialectFor: (context: WriteContext) => Dialect): Generating {
-  function settle(context: WriteContext, row: Shape, mask: Mask | undefined) {
+export function generatingCsv(dialectFor: (context: WriteContext) => Dialect): GeneratedFormat {
+  function settle(context: WriteContext, row: Shape, mask: FieldMask | undefined) {
     const table = Table.for(row)
     // The context's shape has only what is selected.
-    const shown = mask ? Table.for(listingOf(context.shape).row) : table
+    const shown = mask ? Table.for(rowMappingOf(context.shape).row) : table
     if (table.isOpen || shown.columns.length < 2 || (mask && !isSelection(shown, table, mask)))
       return undefined
     const dialect = dialectFor(context)
@@ -29,17 +34,17 @@ export function generatingCsv(dialectFor: (context: WriteContext) => Dialect): G
   }
 
   return {
-    takesData: true,
+    takesPlainData: true,
     write(value, context, job) {
-      const wanted = isPlainListing(job.shape) ? wantedOfRows(job.shape, job.mask) : null
-      const settled = wanted !== null && settle(context, listingOf(job.shape).row, wanted)
+      const wanted = isUniformRowList(job.shape) ? wantedRowFields(job.shape, job.mask) : null
+      const settled = wanted !== null && settle(context, rowMappingOf(job.shape).row, wanted)
       if (!settled) return undefined
-      const put = job.putter(settled.name, () => {
-        const lines = new Lines(settled.table, settled.dialect, job.takesData)
+      const put = job.putFor(settled.name, () => {
+        const lines = new Lines(settled.table, settled.dialect, job.takesPlainData)
         return rowsEmitter(job.shape, lines.row, lines.putRow)
       })
       try {
-        return writeWith(put, value, settled.head)
+        return writeToBuffer(put, value, settled.head)
       } catch (error) {
         // A default, or the app's own serializer, has given what the schema does not declare.
         if (isNoColumn(error)) return undefined
@@ -47,9 +52,9 @@ export function generatingCsv(dialectFor: (context: WriteContext) => Dialect): G
       }
     },
     stream(context, job) {
-      const settled = !job.takesData && settle(context, job.shape, job.mask)
+      const settled = !job.takesPlainData && settle(context, job.shape, job.mask)
       if (!settled) return undefined
-      const row = job.putter(
+      const row = job.putFor(
         `${settled.name} row`,
         () => new Lines(settled.table, settled.dialect, false).row,
       )
@@ -59,7 +64,7 @@ export function generatingCsv(dialectFor: (context: WriteContext) => Dialect): G
 }
 
 /** An object that has lost all its members gets a column of its own, which the whole table lacks. */
-function isSelection({ columns }: Table, whole: Table, mask: Mask): boolean {
+function isSelection({ columns }: Table, whole: Table, mask: FieldMask): boolean {
   const fields = selectedFields(whole.root, mask)
   return (
     fields.length === columns.length &&

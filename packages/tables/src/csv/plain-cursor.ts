@@ -1,5 +1,5 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { listingOf, readDate, readJson, type DateKind } from '@fastify-conneg/model/converting'
+import { readDate, readJson, rowMappingOf, type DateKind } from '@fastify-conneg/model/converting'
 import { CONTAINER_COST, costOfJson } from '@fastify-conneg/model/internal'
 import { IN_DOUBT } from '../table/numbers.js'
 import { Screen } from '../table/screen.js'
@@ -44,7 +44,7 @@ export class Cursor {
     private readonly depth: number,
   ) {
     this.#delimiter = splitting.usual.charCodeAt(0)
-    this.#screen = new Screen(firstName, nameTestFor(Table.for(listingOf(context.shape).row)))
+    this.#screen = new Screen(firstName, nameTestFor(Table.for(rowMappingOf(context.shape).row)))
   }
 
   /** Whether the last row that was read may be a total, if no other row follows it. */

@@ -1,12 +1,12 @@
 import type { Shape } from '@fastify-conneg/model'
 import { dateKindOf } from '@fastify-conneg/model/converting'
 import {
+  acceptsOnlyStrings,
+  CodeBuilder,
   CONTAINER_COST,
   costOfMember,
   isDecimal,
-  isText,
   literal,
-  Program,
   variantsOf,
 } from '@fastify-conneg/model/internal'
 import { emptyValue } from '../table/binder.js'
@@ -46,7 +46,7 @@ export function compileRow(table: Table, names: string[]): RowProgram | undefine
   if (new Set(names).size < names.length || !startsWithHeader([{ number: 1, cells: names }], table))
     return undefined
 
-  const program = new Program()
+  const program = new CodeBuilder()
   const root: Member = { shape: table.row, isRequired: true, members: new Map(), cells: [] }
   const fields = names.map((name) => table.byName.get(name)!.field)
   const lines = []
@@ -59,7 +59,13 @@ export function compileRow(table: Table, names: string[]): RowProgram | undefine
   }
   program.define('read', 'cursor', `${lines.join('\n')}\nreturn ${objectOf(root, program)}`)
   const levels = Math.max(...fields.map(({ path }) => path.length)) + 1
-  return { read: program.build('read'), firstName: names[0]!, keys: keysIn(root), levels, cost: costOf(root) }
+  return {
+    read: program.evaluateLazily('read'),
+    firstName: names[0]!,
+    keys: keysIn(root),
+    levels,
+    cost: costOf(root),
+  }
 }
 
 function place(root: Member, path: Path, cell: string): Member | undefined {
@@ -84,7 +90,7 @@ function valueShapesOf(shape: Shape): Shape[] {
 }
 
 /** The cursor's method for a column, with its arguments. */
-function callFor(shape: Shape, level: number, program: Program): string | undefined {
+function callFor(shape: Shape, level: number, program: CodeBuilder): string | undefined {
   const variants = valueShapesOf(shape)
   if (variants.length === 0) return undefined
   if (variants.every(({ kind }) => kind === 'array' || kind === 'object')) return `json(${level})`
@@ -92,7 +98,7 @@ function callFor(shape: Shape, level: number, program: Program): string | undefi
   const types = variants.flatMap((variant) => variant.types)
   if (types.every((type) => type === 'number' || type === 'integer')) return 'number()'
   if (types.every((type) => type === 'boolean')) return 'boolean()'
-  if (!variants.every(isText)) return undefined
+  if (!variants.every(acceptsOnlyStrings)) return undefined
   if (variants.some(isDecimal)) return variants.length === 1 ? 'decimal()' : undefined
   const kind = dateKindOf(shape)
   if (kind) return `date(${program.constant(kind)})`
@@ -101,7 +107,7 @@ function callFor(shape: Shape, level: number, program: Program): string | undefi
 }
 
 /** An expression for a member's value, and whether that is never `undefined`. */
-function valueOf(member: Member, program: Program): { code: string; isAlways: boolean } {
+function valueOf(member: Member, program: CodeBuilder): { code: string; isAlways: boolean } {
   const { shape, isRequired, members, cells } = member
   if (members.size === 0) {
     const empty = emptyValue(shape, isRequired)
@@ -114,7 +120,7 @@ function valueOf(member: Member, program: Program): { code: string; isAlways: bo
 }
 
 /** A literal is quickest, so it is used for each row that has all the keys. */
-function objectOf({ members }: Member, program: Program): string {
+function objectOf({ members }: Member, program: CodeBuilder): string {
   const name = program.newName('object')
   const values = [...members].map(([key, member], at) => ({
     key: literal(key),

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
-import { Budget, defaultLimits, runAtOnce, shapeOfSchema } from '@fastify-conneg/model/internal'
+import { Budget, defaultLimits, runSync, shapeOfSchema } from '@fastify-conneg/model/internal'
 import { expect, test } from 'vitest'
-import { listingOf } from '../../../model/src/formats/listing.js'
+import { rowMappingOf } from '../../../model/src/converters/row-mapping.js'
 import { readTable } from '../table/reader.js'
 import { Table } from '../table/table.js'
 import { readPlain } from './plain.js'
@@ -115,11 +115,11 @@ test('what the plain reader takes, the general one reads alike, damaged tables i
         const context = contextFor(schemaOf(list), depth)
         for (let round = 0; round < 20; round++) {
           const text = textOf(list, random)
-          const plain = runAtOnce(readPlain(text, context, {}, splitting, new Budget({}, 0)))
+          const plain = runSync(readPlain(text, context, {}, splitting, new Budget({}, 0)))
           taken[plain ? 'plain' : 'general']++
           if (!plain) continue
-          const grid = splitText(text, Table.for(listingOf(context.shape).row), splitting)
-          const general = runAtOnce(readTable(grid, context, {}, new Budget({}, 0)))
+          const grid = splitText(text, Table.for(rowMappingOf(context.shape).row), splitting)
+          const general = runSync(readTable(grid, context, {}, new Budget({}, 0)))
           expect(plain, text).toStrictEqual(general)
           expect(JSON.stringify(plain), text).toBe(JSON.stringify(general))
         }
@@ -134,7 +134,7 @@ test("clients can have only a few headers compiled, and cannot crowd out the sch
   const names = [...'abcdefghijklmnopqrst']
   const context = contextFor(schemaOf(names.map((name) => ({ name, column: COLUMNS[0] }))))
   const isTaken = (header) =>
-    runAtOnce(readPlain(`${header.join()}\n`, context, {}, splitting, new Budget({}, 0))) !== undefined
+    runSync(readPlain(`${header.join()}\n`, context, {}, splitting, new Budget({}, 0))) !== undefined
   expect(names.slice(1).filter((name) => isTaken([name, 'a']))).toHaveLength(8)
   expect(isTaken(names)).toBe(true)
 })

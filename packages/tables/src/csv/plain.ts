@@ -1,5 +1,5 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { listingOf } from '@fastify-conneg/model/converting'
+import { rowMappingOf } from '@fastify-conneg/model/converting'
 import { hasConditionalTexts, type Budget, type Steps } from '@fastify-conneg/model/internal'
 import type { Rules } from '../table/options.js'
 import { Table } from '../table/table.js'
@@ -24,7 +24,7 @@ export function* readPlain(
   splitting: Splitting,
   budget: Budget,
 ): Steps<unknown[] | undefined> {
-  const { row, depth } = listingOf(context.shape)
+  const { row, depth } = rowMappingOf(context.shape)
   const end = text.indexOf('\n')
   if (!splitting.hasHeader || nulls?.length || end < 0 || end > LONGEST_HEADER) return undefined
   if (hasConditionalTexts(row)) return undefined
@@ -46,7 +46,7 @@ export function* readPlain(
   if (cursor.mayEndWithTotal) return undefined
   // Rows that outgrow their text count towards a limit.
   if (records.length * program.keys >= text.length) return undefined
-  budget.make(cost())
+  budget.charge(cost())
   return records
 }
 

@@ -1,8 +1,10 @@
 import type { ObjectShape, Shape } from '@fastify-conneg/model'
-import { forbiddenKey, isForbidden } from '@fastify-conneg/model/converting'
+import { forbiddenKeyError, isForbiddenKey } from '@fastify-conneg/model/converting'
 import {
+  acceptsDecimal,
   anyShape,
   CONTAINER_COST,
+  convertConditionalTexts,
   costOfMember,
   costOfText,
   fits,
@@ -11,11 +13,9 @@ import {
   isObject,
   memberShape,
   ObjectBuilder,
-  takesDecimal,
-  typeByConditions,
   variantsOf,
   type ConnegError,
-  type TypeText,
+  type ConvertText,
 } from '@fastify-conneg/model/internal'
 import { bestBranch, type ObjectReader } from './branches.js'
 import { cellReader } from './cells.js'
@@ -33,7 +33,7 @@ const CELL_FAULTS = ['FST_CONNEG_AMBIGUOUS_VALUE', 'FST_CONNEG_INVALID_VALUE', '
 export function emptyValue(shape: Shape, required: boolean): () => unknown {
   if (shape.nullable && (required || shape.kind !== 'any')) return () => null
   if (!required) return () => undefined
-  if (fits(shape, '') && !takesDecimal(shape)) return () => ''
+  if (fits(shape, '') && !acceptsDecimal(shape)) return () => ''
   return fits(shape, [], 0) ? () => [] : () => undefined
 }
 
@@ -64,12 +64,12 @@ export class Binder {
     const readCell = this.#conditionalCells(slot, depth)
     return (row) => {
       const record = readRow(row)
-      return this.#tolerant(() => typeByConditions(record, shape, readCell(row)))(row) ?? record
+      return this.#tolerant(() => convertConditionalTexts(record, shape, readCell(row)))(row) ?? record
     }
   }
 
   /** Reads a cell again, once the conditions have settled its type. A text inside a cell of JSON has its type already. */
-  #conditionalCells(root: Slot, depth: number): (row: Row) => TypeText {
+  #conditionalCells(root: Slot, depth: number): (row: Row) => ConvertText {
     const readers = new Map<Slot, Map<Shape, CellReader>>()
     return (row) => (text, shape, keys) => {
       const slot = keys.reduce<Slot | undefined>((outer, key) => outer?.members.get(key), root)
@@ -178,8 +178,8 @@ export class Binder {
       }
       spending.make(share * (builder.hasIndexKeys ? total + INDEX_KEYS_COST : total), row)
       const result = builder.build()
-      if (suspect && isForbidden('constructor', result.constructor))
-        throw forbiddenKey('constructor', this.#sheet.locate(row, suspect.index).place)
+      if (suspect && isForbiddenKey('constructor', result.constructor))
+        throw forbiddenKeyError('constructor', this.#sheet.locate(row, suspect.index).place)
       return result
     }
   }

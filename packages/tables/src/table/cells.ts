@@ -1,6 +1,6 @@
 import type { ScalarShape, Shape } from '@fastify-conneg/model'
-import { dateKindOf, fromText, readFragment } from '@fastify-conneg/model/converting'
-import { costOfJson, fits, takesDecimal, variantsOf } from '@fastify-conneg/model/internal'
+import { dateKindOf, fromText, readEmbeddedJson } from '@fastify-conneg/model/converting'
+import { acceptsDecimal, costOfJson, fits, variantsOf } from '@fastify-conneg/model/internal'
 import { dateSpeller } from './dates.js'
 import { decimalReader, withDecimals } from './decimals.js'
 import type { Evidence } from './evidence.js'
@@ -32,7 +32,7 @@ export function cellReader(evidence: Evidence, index: number, shape: Shape, dept
   const readItem =
     items.length === 1 && items[0]!.kind === 'scalar' ? scalarReader(evidence, index, items[0]!) : undefined
   const readJson = (text: string, row: Row) =>
-    readFragment(text, sheet.context, depth, () => sheet.locate(row, index))
+    readEmbeddedJson(text, sheet.context, depth, () => sheet.locate(row, index))
   const readJoined = joinedReader(evidence, index, shape)
 
   return (text, row) => {
@@ -101,7 +101,7 @@ function scalarReader(evidence: Evidence, index: number, shape: Shape): CellRead
   const takesFractions = variantsOf(shape).some(
     (variant) => variant.kind === 'any' || (variant.kind === 'scalar' && variant.types.includes('number')),
   )
-  const isDecimal = takesDecimal(shape)
+  const isDecimal = acceptsDecimal(shape)
   const takesBigint = variantsOf(shape).some(
     (variant) => hasTypes(variant) && variant.types.includes('bigint'),
   )
@@ -144,7 +144,7 @@ function spellingReader(evidence: Evidence, index: number, shape: Shape): CellRe
   const types = new Set(scalars.flatMap((scalar) => scalar.types))
   const typed: CellReader = (text, row) =>
     fromText(text, shape, { context: sheet.context, place: () => sheet.locate(row, index).place })
-  if (takesDecimal(shape) && !types.has('boolean')) return decimalReader(evidence, index, shape)
+  if (acceptsDecimal(shape) && !types.has('boolean')) return decimalReader(evidence, index, shape)
   if (types.size === 1 && types.has('string')) return textReader(evidence, index, shape, scalars)
 
   const isNumeric = types.has('number') || types.has('integer') || types.has('bigint')

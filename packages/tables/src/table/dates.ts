@@ -1,4 +1,4 @@
-import { orderOf, readDate, type DateKind } from '@fastify-conneg/model/converting'
+import { dateOrderOf, readDate, type DateKind } from '@fastify-conneg/model/converting'
 import type { Evidence } from './evidence.js'
 import type { Row } from './grid.js'
 
@@ -18,7 +18,7 @@ export function dateSpeller(
   kind: DateKind,
 ): (text: string, row: Row) => string | Date {
   const { sheet } = evidence
-  const survey = evidence.of(orderOf)
+  const survey = evidence.of(dateOrderOf)
   survey.add(index)
   evidence.of(isDottedDate).add(index)
   function orderFor(isDotted: boolean) {
@@ -37,6 +37,6 @@ export function dateSpeller(
     })
     if (typeof date === 'string' || date instanceof Date)
       return date === translated && !ISO_START.test(date) ? text : date
-    throw sheet.refuse('ambiguousDate', row, index, date.doubt, { unclear: date.unclear })
+    throw sheet.refuse('ambiguousDate', row, index, date.explanation, { unclear: date.unclear })
   }
 }

@@ -1,5 +1,5 @@
 import type { Shape } from '@fastify-conneg/model'
-import { respellDecimal, significantDigitCount, variantsOf } from '@fastify-conneg/model/internal'
+import { normalizeDecimal, significantDigitCount, variantsOf } from '@fastify-conneg/model/internal'
 import type { Evidence } from './evidence.js'
 import type { CellReader } from './grid.js'
 import { CLEAN_NUMBER, CUT, isCut, numberSpeller } from './numbers.js'
@@ -16,7 +16,7 @@ export function decimalReader(evidence: Evidence, index: number, shape: Shape): 
       // A float cannot hold more than 15 digits exactly.
       if (text.length > 16 && Math.abs(Number(text)) >= 1e7 && significantDigitCount(text) > 15)
         throw evidence.sheet.refuse('cutNumber', row, index, CUT)
-      return withDecimals(respellDecimal(text) ?? text, look?.decimals)
+      return withDecimals(normalizeDecimal(text) ?? text, look?.decimals)
     }
     if (CLEAN_NUMBER.test(text) || listed.includes(text)) return text
     const trimmed = text.trim()
@@ -24,7 +24,7 @@ export function decimalReader(evidence: Evidence, index: number, shape: Shape): 
     const number = spell(trimmed, row)
     if (number === undefined) return text
     if (isCut(number)) throw evidence.sheet.refuse('cutNumber', row, index, CUT)
-    return respellDecimal(number) ?? text
+    return normalizeDecimal(number) ?? text
   }
 }
 

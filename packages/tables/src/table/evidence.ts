@@ -1,4 +1,4 @@
-import { runAtOnce, type ConnegError, type Steps } from '@fastify-conneg/model/internal'
+import { runSync, type ConnegError, type Steps } from '@fastify-conneg/model/internal'
 import type { Row } from './grid.js'
 import type { Sheet } from './sheet.js'
 import type { Heading } from './slots.js'
@@ -101,7 +101,7 @@ export class Survey<Convention> {
   }
 
   #look(includes: (column: number) => boolean): Map<number, Convention[]> {
-    if (!this.#ofAll) return runAtOnce(this.#scan(includes))
+    if (!this.#ofAll) return runSync(this.#scan(includes))
     return new Map([...this.#ofAll].filter(([column]) => includes(column)))
   }
 

@@ -1,4 +1,4 @@
-import { connegError, likelyName, quote } from '@fastify-conneg/model/internal'
+import { connegError, quote, suggestName } from '@fastify-conneg/model/internal'
 import type { Row } from './grid.js'
 import { labelOf } from './labels.js'
 import { MISLEADS } from './names.js'
@@ -83,7 +83,7 @@ export function resemblesTable(rows: Row[], header: Row, table: Table): Row | un
     .filter((name) => table.named(name) && !named.has(table.named(name)))
   const candidates = missing.map((name) => name.toLowerCase())
   const isMisspelt = (name: string) =>
-    name.length < 100 && !table.named(name) && likelyName(name.toLowerCase(), candidates)
+    name.length < 100 && !table.named(name) && suggestName(name.toLowerCase(), candidates)
   return best !== rows.at(-1) && own.some(isMisspelt) ? best : undefined
 }
 

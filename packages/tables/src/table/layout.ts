@@ -1,5 +1,5 @@
 import type { RowWriter, WriteContext } from '@fastify-conneg/model'
-import { listingOf } from '@fastify-conneg/model/converting'
+import { rowMappingOf } from '@fastify-conneg/model/converting'
 import {
   connegError,
   isObject,
@@ -32,7 +32,7 @@ export function* writeRows(
   context: WriteContext,
   joinerFor: (table: Table) => Joiner,
 ): Steps<string> {
-  const listing = listingOf(context.shape)
+  const listing = rowMappingOf(context.shape)
   const rows = listing.rowsOf(data)
   function* join(table: Table): Steps<string | undefined> {
     const joiner = joinerFor(table)
@@ -63,7 +63,7 @@ export function* writeRows(
 
 /** The header waits for the first row, which gives the columns that the schema leaves open. */
 export function streamRows(context: WriteContext, joinerFor: (table: Table) => Joiner): RowWriter {
-  const { row: shape } = listingOf(context.shape)
+  const { row: shape } = rowMappingOf(context.shape)
   let open: { layout: Layout; joiner: Joiner } | undefined
   return {
     start: () => '',

@@ -1,12 +1,12 @@
 import type { Shape } from '@fastify-conneg/model'
-import { dateKindOf, listingOf, respellDate, type DateFormat } from '@fastify-conneg/model/converting'
+import { dateKindOf, normalizeDate, rowMappingOf, type DateFormat } from '@fastify-conneg/model/converting'
 import {
   memberShapes,
   quote,
   variantsOf,
   type BadCell,
-  type Complaint,
   type LocatedCell,
+  type RecordViolation,
   type TableSource,
 } from '@fastify-conneg/model/internal'
 import { soundRows } from './evidence.js'
@@ -31,12 +31,12 @@ export class Locator {
       rules,
       context,
     } = this.sheet
-    const { row } = listingOf(context.shape)
+    const { row } = rowMappingOf(context.shape)
     return { ...sourceOf(sheet, rules.badRows === 'skip', names, this.slots, row), unreadSheets }
   }
 
   cellsOf(
-    complaints: readonly Complaint[],
+    complaints: readonly RecordViolation[],
     numberOf: (record: number) => number,
     source?: Iterable<Row>,
   ): LocatedCell[] {
@@ -49,20 +49,20 @@ export class Locator {
     return complaints.map((complaint) => {
       const cell = this.#cellOf(rows.get(numberOf(complaint.record))!, complaint)
       return {
-        cell: complaint.isWorded ? { ...cell, detail: complaint.message } : cell,
+        cell: complaint.hasCustomMessage ? { ...cell, detail: complaint.message } : cell,
         lacksColumn: this.#lacksColumn(complaint.keys),
       }
     })
   }
 
   #lacksColumn([key = '']: readonly string[]): boolean {
-    const { row } = listingOf(this.sheet.context.shape)
+    const { row } = rowMappingOf(this.sheet.context.shape)
     return (
       row.kind === 'object' && row.properties.get(key)?.required === true && !this.slots.root.members.has(key)
     )
   }
 
-  #cellOf(row: Row, { keys, message, isMissing }: Complaint): BadCell {
+  #cellOf(row: Row, { keys, message, isMissing }: RecordViolation): BadCell {
     const index = columnOf(this.slots, keys)
     const rowName = `R${this.sheet.nameOf(row).slice(1)}`
     if (index < 0) {
@@ -139,7 +139,7 @@ const SPARE_TIME = 'has a time of day, but its column takes only a date. Remove 
 /** To a validator, such a text is just no date. */
 function hasSpareTime(text: string, field: Field | undefined): boolean {
   if (!field?.shapes.every((shape) => dateKindOf(shape)?.format === 'date')) return false
-  const spells = (format: DateFormat) => respellDate(text, format, {}, () => []) !== undefined
+  const spells = (format: DateFormat) => normalizeDate(text, format, {}, () => []) !== undefined
   return spells('iso-date-time') && !spells('date')
 }
 

@@ -1,6 +1,6 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { listingOf } from '@fastify-conneg/model/converting'
-import { askOfRequest, isFunction, readingOf, type Rule } from '@fastify-conneg/model/internal'
+import { rowMappingOf } from '@fastify-conneg/model/converting'
+import { callWithRequest, isFunction, readStateOf, type OptionRule } from '@fastify-conneg/model/internal'
 import { customsOf, type Customs } from './locale.js'
 import { Table, type Translate } from './table.js'
 
@@ -39,7 +39,7 @@ export const tableRules = {
     "'refuse', 'skip' or 'keep'",
   ],
   badRows: [(value) => value === 'refuse' || value === 'skip', "'refuse' or 'skip'"],
-} satisfies Record<keyof TableOptions, Rule>
+} satisfies Record<keyof TableOptions, OptionRule>
 
 /** The options for reading one body. */
 export interface Rules extends Pick<TableOptions, 'nulls' | 'summaryRows' | 'badRows' | 'joinLists'> {
@@ -49,7 +49,7 @@ export interface Rules extends Pick<TableOptions, 'nulls' | 'summaryRows' | 'bad
 
 /** The columns of a body, under the titles that its client sees. */
 export function tableFor({ shape }: Pick<ReadContext, 'shape'>, { translate }: Rules): Table {
-  return Table.for(listingOf(shape).row, translate)
+  return Table.for(rowMappingOf(shape).row, translate)
 }
 
 /** The option `titles` for one request. */
@@ -59,11 +59,11 @@ export function titlesFor(
 ): boolean | Translate {
   if (typeof titles === 'boolean') return titles
   const translate: Translate = (title) => {
-    const translated = askOfRequest(context, (request) => titles(title, request))
+    const translated = callWithRequest(context, (request) => titles(title, request))
     return (typeof translated === 'string' && translated.trim()) || title
   }
   // Asking now puts the headers that the function reads into `Vary` even if no row is written, as for a HEAD.
-  Table.for(listingOf(context.shape).row, translate)
+  Table.for(rowMappingOf(context.shape).row, translate)
   return translate
 }
 
@@ -72,7 +72,7 @@ export function rulesFor(options: TableOptions, context: ReadContext): Rules {
   const titles = titlesFor(options, context)
   const translate = typeof titles === 'function' ? titles : undefined
   // An API's own table holds only records.
-  const isClient = readingOf(context) !== undefined && context.request === undefined
+  const isClient = readStateOf(context) !== undefined && context.request === undefined
   const summaryRows = options.summaryRows ?? (isClient ? 'keep' : undefined)
   return { customs: customsFor(options, context), nulls, summaryRows, badRows, joinLists, translate }
 }
@@ -82,6 +82,6 @@ export function customsFor(
   { locale }: TableOptions,
   context: Pick<ReadContext, 'request'>,
 ): Customs | undefined {
-  const tag = typeof locale === 'function' ? askOfRequest(context, locale) : locale
+  const tag = typeof locale === 'function' ? callWithRequest(context, locale) : locale
   return typeof tag === 'string' ? customsOf(tag) : undefined
 }

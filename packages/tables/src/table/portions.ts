@@ -1,5 +1,5 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { Budget, runInTurns, Tally, type Batch } from '@fastify-conneg/model/internal'
+import { BodyUsage, Budget, runInTurns, type RowBatch } from '@fastify-conneg/model/internal'
 import type { Grid, Row } from './grid.js'
 import type { Rules } from './options.js'
 import { Reader } from './reader.js'
@@ -23,7 +23,7 @@ export async function* readPortions(
   rules: Rules,
   /** For all its rows together, if they can come to more than their text. */
   budget?: Budget,
-): AsyncGenerator<Batch, void> {
+): AsyncGenerator<RowBatch, void> {
   const portions = source[Symbol.asyncIterator]()
   try {
     const first: Portion = { rows: [], size: 0 }
@@ -34,7 +34,7 @@ export async function* readPortions(
     }
     const sample = first.rows.slice(0, SAMPLE)
     const sheet = new Sheet({ ...grid, size: first.size, rows: () => sample }, rules, context)
-    const reader = new Reader(sheet, new Tally(), true)
+    const reader = new Reader(sheet, new BodyUsage(), true)
     for (let portion = first; ; portion = (next = await portions.next()).done ? NO_ROWS : next.value) {
       for (const [rows, isRest] of batchesOf(portion.rows)) {
         const own = budget?.forBatch() ?? new Budget(context.limits, 0)

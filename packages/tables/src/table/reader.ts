@@ -1,16 +1,16 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { listingOf } from '@fastify-conneg/model/converting'
+import { rowMappingOf } from '@fastify-conneg/model/converting'
 import {
   connegError,
   defaultLimits,
-  readingOf,
-  tallyOf,
+  errorWeightOf,
+  readStateOf,
+  usageOf,
   variantsOf,
-  weightOf,
+  type BodyUsage,
   type Budget,
   type ConnegError,
   type Steps,
-  type Tally,
 } from '@fastify-conneg/model/internal'
 import { Binder } from './binder.js'
 import { Evidence, soundRows } from './evidence.js'
@@ -43,11 +43,11 @@ export function* readTable(
 /** Reads a table's records, and adds them to the tally of the body. */
 export function* traceOf(grid: Grid, context: ReadContext, rules: Rules, budget: Budget): Steps<Trace> {
   yield
-  const tally = tallyOf(context)
+  const tally = usageOf(context)
   const trace = yield* new Reader(new Sheet(grid, rules, context), tally, false).readAll(budget)
   // A server lists these faults with those that its validator finds.
-  if (!readingOf(context)?.reportsFaults && trace.faults[0]) throw trace.faults[0].error
-  tally.faults += weightOf(trace.faults)
+  if (!readStateOf(context)?.reportsCellErrors && trace.cellErrors[0]) throw trace.cellErrors[0].error
+  tally.cellErrorCount += errorWeightOf(trace.cellErrors)
   return trace
 }
 
@@ -67,7 +67,7 @@ export function bodyOfRecords(
       columnOf: (keys) => new Locator(origin.open().sheet, origin.open().slots).source.columnOf(keys),
     },
     open() {
-      const { depth } = listingOf(context.shape)
+      const { depth } = rowMappingOf(context.shape)
       const sheet = opened?.sheet ?? new Sheet(open(), rules, context)
       return (opened ??= { sheet, slots: slotsOf(sheet, sheet.table, depth) })
     },
@@ -76,8 +76,8 @@ export function bodyOfRecords(
 }
 
 function bodyOf(trace: Trace, context: ReadContext): unknown {
-  tallyOf(context).tables.push(trace)
-  return (trace.body = listingOf(context.shape).bodyOf(trace.records.slice()))
+  usageOf(context).tables.push(trace)
+  return (trace.body = rowMappingOf(context.shape).bodyOf(trace.records.slice()))
 }
 
 /** Turns the rows of one table into records, one by one. */
@@ -103,12 +103,12 @@ export class Reader {
 
   constructor(
     private readonly sheet: Sheet,
-    private readonly tally: Tally,
+    private readonly tally: BodyUsage,
     /** True if the sheet has only the first rows. Reading then ends at the first bad row that is not skipped. */
     private readonly isStreamed: boolean,
   ) {
     const { shape, limits } = sheet.context
-    const listing = listingOf(shape)
+    const listing = rowMappingOf(shape)
     const { table } = sheet
     const { headings, root } = (this.#slots = slotsOf(sheet, table, listing.depth))
     const opened = { sheet, slots: this.#slots }
@@ -128,7 +128,7 @@ export class Reader {
     this.#isSecondHeader =
       this.#summaries || skips ? secondHeaderTest(sheet, headings, !this.#summaries) : undefined
     this.#mostBadRows = skips ? errors : undefined
-    this.#mostFaults = skips ? errors : isStreamed ? 1 : Math.max(errors - tally.faults, 1)
+    this.#mostFaults = skips ? errors : isStreamed ? 1 : Math.max(errors - tally.cellErrorCount, 1)
   }
 
   *readAll(budget: Budget): Steps<Trace> {
@@ -174,25 +174,25 @@ export class Reader {
 
   #note(row: Row, error: ConnegError): void {
     if (this.#isFull) return
-    const { faults } = this.#trace
+    const { cellErrors: faults } = this.#trace
     if (this.#mostBadRows === undefined) {
       this.#trace.note(row, error)
-      this.#isFull = weightOf(faults) >= this.#mostFaults
+      this.#isFull = errorWeightOf(faults) >= this.#mostFaults
       return
     }
     const ofRow = faults.slice(faults.findLastIndex(({ cell }) => cell.row !== row.number) + 1)
-    if (weightOf(ofRow) < this.#mostFaults) this.#trace.note(row, error)
-    if (ofRow.length === 0) this.#isFull = ++this.tally.badRows > this.#mostBadRows
+    if (errorWeightOf(ofRow) < this.#mostFaults) this.#trace.note(row, error)
+    if (ofRow.length === 0) this.#isFull = ++this.tally.badRowCount > this.#mostBadRows
   }
 
   #noteRow(row: Row, error: ConnegError): void {
     if (this.#isFull) return
     this.#trace.noteRow(row, error)
-    this.#isFull = this.isStreamed || weightOf(this.#trace.faults) >= this.#mostFaults
+    this.#isFull = this.isStreamed || errorWeightOf(this.#trace.cellErrors) >= this.#mostFaults
   }
 
   *#read(rows: Iterable<Row>, size: number, lastSampled: number): Steps<void> {
-    this.#trace.summaries.push(...this.#rowsAbove.splice(0))
+    this.#trace.summaryRows.push(...this.#rowsAbove.splice(0))
     const { budget } = this.#spending
     const keys = Math.max(this.#slots.count, this.#slots.headings.length)
     // A full row has a character for each column, so only short rows or deep names can outgrow the text.
@@ -201,7 +201,7 @@ export class Reader {
     for (const row of rows) {
       const unpaid = Math.max(rowWeight - paid, 0)
       paid -= rowWeight - unpaid
-      if (!budget.repeat(unpaid)) throw tooSparse(row, keys)
+      if (!budget.chargeExpandedNodes(unpaid)) throw tooSparse(row, keys)
       if ((work += keys + row.cells.length) + pausedAt - budget.valuesLeft > CELLS_PER_STEP) {
         yield
         ;[work, pausedAt] = [0, budget.valuesLeft]
@@ -245,7 +245,7 @@ export class Reader {
 
   #setAside(summary: Summary): void {
     if (summary.isSure && this.sheet.rules.summaryRows === 'skip')
-      this.#trace.summaries.push(summary.row.number)
+      this.#trace.summaryRows.push(summary.row.number)
     else this.#refuse(summary)
   }
 

@@ -1,4 +1,4 @@
-import { listingOf } from '@fastify-conneg/model/converting'
+import { rowMappingOf } from '@fastify-conneg/model/converting'
 import { amountOf } from './amounts.js'
 import { arithmeticOf } from './arithmetic.js'
 import type { Row } from './grid.js'
@@ -96,7 +96,7 @@ export class Norm {
   }
 
   #isRequired(index: number): boolean {
-    const { row } = listingOf(this.sheet.context.shape)
+    const { row } = rowMappingOf(this.sheet.context.shape)
     const [key = ''] = this.headings[index]!.path ?? []
     return row.kind === 'object' && row.properties.get(key)?.required === true
   }

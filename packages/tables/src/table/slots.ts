@@ -1,5 +1,5 @@
 import type { Shape } from '@fastify-conneg/model'
-import { dateKindOf, forbiddenKey, respellDate, tooDeep } from '@fastify-conneg/model/converting'
+import { dateKindOf, forbiddenKeyError, normalizeDate, tooDeepError } from '@fastify-conneg/model/converting'
 import {
   connegError,
   hidesKey,
@@ -86,7 +86,7 @@ export function typeOf(field: Field | undefined): Heading['type'] {
 export function misfits({ type }: Pick<Heading, 'type'>, text: string): boolean {
   if (type === 'number') return amountOf(text) === undefined
   const spells = (format: 'iso-date-time' | 'iso-time') =>
-    respellDate(text, format, {}, () => []) !== undefined
+    normalizeDate(text, format, {}, () => []) !== undefined
   return type === 'date' && !mayBeLocalDate(text) && !spells('iso-date-time') && !spells('iso-time')
 }
 
@@ -154,11 +154,11 @@ export function slotsOf(sheet: Sheet, table: Table, depth: number): Slots {
       const { place, extensions } = sheet.locate(header, index)
       return Object.assign(create(place), { extensions })
     }
-    if (depth + path.length > limits.depth) throw refuse((place) => tooDeep(limits, place))
+    if (depth + path.length > limits.depth) throw refuse((place) => tooDeepError(limits, place))
     let slot = slots.root
     for (const [level, key] of path.entries()) {
       if (key === '__proto__' || (key === 'constructor' && path[level + 1] === 'prototype'))
-        throw refuse((place) => forbiddenKey(key, place))
+        throw refuse((place) => forbiddenKeyError(key, place))
       if (!slot.members.has(key)) {
         if (++slots.count > MOST_SLOTS) throw refuse(tooWide)
         if (!isDeclared && level < path.length - 1) slots.undeclaredObjects++

@@ -1,13 +1,13 @@
 import type { Shape } from '@fastify-conneg/model'
 import {
+  acceptsDecimal,
   anyShape,
   areDecimals,
   fits,
-  Growth,
-  hiddenOf,
+  hiddenPropertiesOf,
   isHidden,
   isObject,
-  takesDecimal,
+  OverheadLimit,
   variantsOf,
 } from '@fastify-conneg/model/internal'
 import { NameIndex, titleOf, type Match } from './matching.js'
@@ -83,11 +83,11 @@ export class Table {
     this.root = new Field([], [row])
     this.#declare(this.root, [])
     const declaresOwnColumn = this.root.hasColumn
-    const growth = new Growth(rows)
+    const growth = new OverheadLimit(rows)
     for (const each of rows) discover(this.root, each, growth)
     if (rows.length > 0 && this.root.members.size === 0) this.root.hasColumn = true
     const fields = fieldsWithColumns(this.root)
-    growth.add(EMPTY_CELL_BYTES * rows.length * fields.filter(({ shapes }) => shapes.length === 0).length)
+    growth.charge(EMPTY_CELL_BYTES * rows.length * fields.filter(({ shapes }) => shapes.length === 0).length)
     this.#name(fields, declaresOwnColumn)
   }
 
@@ -170,7 +170,8 @@ export class Table {
     const variants = field.shapes.flatMap(variantsOf)
     const objects = variants.filter((variant) => variant.kind === 'object')
     const isRoot = field.path.length === 0
-    for (const { name, shape } of objects.flatMap(hiddenOf)) this.#hide([...field.path, name], shape, [])
+    for (const { name, shape } of objects.flatMap(hiddenPropertiesOf))
+      this.#hide([...field.path, name], shape, [])
     if (isRoot || (++this.#size < MOST_FIELDS && !objects.some((shape) => ancestors.includes(shape)))) {
       for (const key of new Set(objects.flatMap(({ properties }) => [...properties.keys()]))) {
         const shapes = objects.flatMap(({ properties }) => properties.get(key)?.shape ?? [])
@@ -213,7 +214,7 @@ export class Table {
   }
 }
 
-function discover(field: Field, value: unknown, growth: Growth): void {
+function discover(field: Field, value: unknown, growth: OverheadLimit): void {
   const isDeclaredCell = field.path.length > 0 && field.shapes.length > 0 && field.members.size === 0
   if (value === null || value === undefined || isDeclaredCell) return
   if (!isObject(value)) return void (field.hasColumn = true)
@@ -222,7 +223,7 @@ function discover(field: Field, value: unknown, growth: Growth): void {
     let member = field.members.get(key)
     if (!member && !holdsTheRest) {
       // A column's name repeats the keys above it.
-      growth.add(field.path.reduce((bytes, each) => bytes + each.length + KEY_BYTES, 0))
+      growth.charge(field.path.reduce((bytes, each) => bytes + each.length + KEY_BYTES, 0))
       field.members.set(key, (member = new Field([...field.path, key], [])))
     }
     if (member) discover(member, value[key], growth)
@@ -236,5 +237,5 @@ function fieldsWithColumns(field: Field): Field[] {
 
 /** Whether `""` in a field's column is a string, and not just another way to leave the cell empty. */
 export function takesEmptyText({ shapes }: Pick<Field, 'shapes'>): boolean {
-  return (shapes.length > 0 ? shapes : [anyShape]).some((shape) => fits(shape, '') && !takesDecimal(shape))
+  return (shapes.length > 0 ? shapes : [anyShape]).some((shape) => fits(shape, '') && !acceptsDecimal(shape))
 }

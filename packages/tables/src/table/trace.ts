@@ -1,8 +1,8 @@
 import type {
-  CellFault,
-  Complaint,
+  CellReadError,
   ConnegError,
   LocatedCell,
+  RecordViolation,
   TableSource,
   TableTrace,
 } from '@fastify-conneg/model/internal'
@@ -21,8 +21,8 @@ export interface Origin {
 /** The records of a table, each with the row that it came from, and the cells that could not be read. */
 export class Trace implements TableTrace {
   records: unknown[] = []
-  faults: CellFault[] = []
-  readonly summaries: number[] = []
+  cellErrors: CellReadError[] = []
+  readonly summaryRows: number[] = []
   body: unknown
   part: string | undefined
   /** The row of each record, or that of the first if no other row stands between them. */
@@ -61,12 +61,12 @@ export class Trace implements TableTrace {
 
   /** Notes a fault of the record that is added next. */
   note(row: Row, error: ConnegError): void {
-    this.faults.push(this.#faultOf(row, error, this.records.length))
+    this.cellErrors.push(this.#faultOf(row, error, this.records.length))
   }
 
   /** Notes a row that gives no record. */
   noteRow(row: Row, error: ConnegError): void {
-    this.faults.push(this.#faultOf(row, error, undefined))
+    this.cellErrors.push(this.#faultOf(row, error, undefined))
   }
 
   /** Removes the first record, and its faults, if it is that of this row. */
@@ -81,17 +81,17 @@ export class Trace implements TableTrace {
     const movedUp = (record: number) => record - [...dropped].filter((each) => each < record).length
     this.#numbers = this.records.map((_, record) => this.rowOf(record)).filter(stays)
     this.records = this.records.filter(stays)
-    this.faults = this.faults
+    this.cellErrors = this.cellErrors
       .filter(({ record }) => record === undefined || !dropped.has(record))
       .map((fault) => ({ ...fault, record: fault.record && movedUp(fault.record) }))
   }
 
-  locate(complaints: readonly Complaint[]): LocatedCell[] {
+  locate(complaints: readonly RecordViolation[]): LocatedCell[] {
     const { sheet, slots } = this.origin.open()
     return new Locator(sheet, slots).cellsOf(complaints, (record) => this.rowOf(record), this.#kept)
   }
 
-  #faultOf(row: Row, error: ConnegError, record: number | undefined): CellFault {
+  #faultOf(row: Row, error: ConnegError, record: number | undefined): CellReadError {
     const { sheet, slots } = this.origin.open()
     const column = error.extensions!.column as number
     const heading = slots.headings[column - 1]

@@ -1,8 +1,8 @@
 import { dateKindOf } from '@fastify-conneg/model/converting'
 import {
+  acceptsOnlyStrings,
   connegError,
   isDecimalText,
-  isText,
   quote,
   significantDigitCount,
   stringifyJson,
@@ -199,7 +199,7 @@ function columnFor({ name, field }: Column, index: number): SheetColumn {
       ? 'date'
       : field.isDecimal
         ? 'decimal'
-        : shapes.length > 0 && shapes.every(isText)
+        : shapes.length > 0 && shapes.every(acceptsOnlyStrings)
           ? 'text'
           : undefined,
     format: formats.find((format) => typeof format === 'string'),

@@ -1,5 +1,5 @@
 import { posix } from 'node:path'
-import { isPause, overBudget, type Budget, type Steps } from '@fastify-conneg/model/internal'
+import { isPause, overBudgetError, type Budget, type Steps } from '@fastify-conneg/model/internal'
 import type { StartTag } from '@fastify-conneg/xml/internal'
 import { builtInFormat, parseFormat, type NumberFormat } from './number-formats.js'
 import { attribute, Part } from './part.js'
@@ -114,7 +114,7 @@ function* readBook(
 function* readStrings(file: ZipFile | undefined, budget: Budget): Steps<string[]> {
   const strings: string[] = []
   yield* readEach(file, ['si'], (tag, part) => {
-    if (!budget.make(1)) throw overBudget('in its shared strings')
+    if (!budget.charge(1)) throw overBudgetError('in its shared strings')
     strings.push(part.richText(tag))
   })
   return strings

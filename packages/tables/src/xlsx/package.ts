@@ -3,23 +3,23 @@ import { promisify } from 'node:util'
 import { deflateRaw, deflateRawSync } from 'node:zlib'
 import type { RowWriter, WriteContext } from '@fastify-conneg/model'
 import {
+  awaitInSteps,
   NEXT_LIST,
-  PACK,
-  resultOf,
-  type Packing,
+  WRAP_IN_CONTAINER,
+  type ContainerWriter,
+  type MultiListWriter,
   type Steps,
-  type WritingLists,
 } from '@fastify-conneg/model/internal'
 import { streamRows, writeRows } from '../table/layout.js'
 import { titlesFor } from '../table/options.js'
 import type { Table } from '../table/table.js'
 import { SheetJoiner } from './cells.js'
+import type { XlsxOptions } from './options.js'
 import { sheetsOf } from './sheets.js'
 import { MAIN, OWN_NAME, Styles } from './styles.js'
 import { escapeText } from './texts.js'
-import type { XlsxOptions } from './options.js'
-import { NEXT_FILE, ZipStream } from './zip-stream.js'
 import { ZipWriter } from './zip.js'
+import { NEXT_FILE, ZipStream } from './zip-stream.js'
 
 const DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 const PACKAGE = 'http://schemas.openxmlformats.org/package/2006'
@@ -56,7 +56,7 @@ export function* writeWorkbook(
     const xml = Buffer.from(DECLARATION + (yield* writeRows(data, sheet.context, sheet.joinerFor)))
     const packed =
       canWait && xml.length > LARGEST_AT_ONCE
-        ? yield* resultOf(promisify(deflateRaw)(xml))
+        ? yield* awaitInSteps(promisify(deflateRaw)(xml))
         : deflateRawSync(xml)
     pieces.push(zip.packedFile(sheet.path, xml, packed))
   }
@@ -66,7 +66,7 @@ export function* writeWorkbook(
 export function streamWorkbook(
   context: WriteContext,
   options: XlsxOptions,
-): RowWriter & Packing & WritingLists {
+): RowWriter & ContainerWriter & MultiListWriter {
   const [zip, styles] = [new ZipWriter(), new Styles()]
   const sheets = sheetsFor(context, options, styles)
   const writers = sheets.map((sheet) => streamRows(sheet.context, sheet.joinerFor))
@@ -75,7 +75,7 @@ export function streamWorkbook(
     row: (row) => writers[0]!.row(row),
     end: () => writers.map((writer) => writer.end()).join(NEXT_FILE + DECLARATION),
     ...(sheets.length > 1 && { [NEXT_LIST]: () => writers.shift()!.end() + NEXT_FILE + DECLARATION }),
-    [PACK](text) {
+    [WRAP_IN_CONTAINER](text) {
       const paths = sheets.map(({ path }) => path)
       // A failure destroys both streams, and so reaches whoever reads the archive.
       return pipeline(

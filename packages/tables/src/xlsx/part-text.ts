@@ -1,6 +1,6 @@
 import { TextDecoder } from 'node:util'
 import {
-  markedCharset,
+  detectCharset,
   quote,
   type ConnegError,
   type Pause,
@@ -49,7 +49,7 @@ export class PartText {
     if (!bytes) return undefined
     this.#bytesAhead -= bytes.length
     try {
-      this.#decoder ??= new TextDecoder(markedCharset(bytes) ?? 'utf-8', { fatal: true })
+      this.#decoder ??= new TextDecoder(detectCharset(bytes) ?? 'utf-8', { fatal: true })
       const text = this.#held + this.#decoder.decode(bytes, { stream: !this.isAtEnd })
       this.#held = !this.isAtEnd && text.endsWith('\r') ? '\r' : ''
       return this.#held ? text.slice(0, -1) : text

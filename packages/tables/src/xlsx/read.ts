@@ -1,13 +1,13 @@
 import { setImmediate } from 'node:timers/promises'
 import type { ReadContext } from '@fastify-conneg/model'
-import { listingOf } from '@fastify-conneg/model/converting'
+import { rowMappingOf } from '@fastify-conneg/model/converting'
 import {
-  Blocks,
+  ByteCollector,
   isPause,
   runInTurns,
   setMember,
-  tallyOf,
-  type Batch,
+  usageOf,
+  type RowBatch,
   type Steps,
 } from '@fastify-conneg/model/internal'
 import type { ColumnUnits, Grid } from '../table/grid.js'
@@ -49,13 +49,13 @@ export function* readWorkbook(
     return traces.slice(first).flatMap(({ records }) => records)
   }
 
-  const body = lists.length > 0 ? {} : listingOf(context.shape).bodyOf(yield* rowsIn(sheet, context))
+  const body = lists.length > 0 ? {} : rowMappingOf(context.shape).bodyOf(yield* rowsIn(sheet, context))
   for (const { name, property, shape } of lists)
     if (workbook.hasSheet(name) || (property.required && property.default === undefined))
       setMember(body as Record<string, unknown>, name, yield* rowsIn(name, { ...context, shape }))
   for (const name of yield* workbook.unreadSheets()) unreadSheets.push(name)
   for (const trace of traces.length > 0 ? traces : [emptyTrace(unreadSheets)])
-    tallyOf(context).tables.push(Object.assign(trace, { body }))
+    usageOf(context).tables.push(Object.assign(trace, { body }))
   return body
 }
 
@@ -85,8 +85,8 @@ export async function* readWorkbookRows(
   context: ReadContext,
   rules: Rules,
   sheet: SheetName,
-): AsyncGenerator<Batch, void> {
-  const file = new Blocks()
+): AsyncGenerator<RowBatch, void> {
+  const file = new ByteCollector()
   for await (const chunk of chunks) file.append(chunk)
   const workbook = await runInTurns(Workbook.open(file, context, 'streamed'))
   const sheets = await runInTurns(workbook.locate(tableFor(context, rules), sheet))

@@ -1,6 +1,12 @@
 import { Readable } from 'node:stream'
 import { crc32, createInflateRaw, inflateRawSync } from 'node:zlib'
-import { connegError, quote, resultOf, type ConnegError, type Pause } from '@fastify-conneg/model/internal'
+import {
+  awaitInSteps,
+  connegError,
+  quote,
+  type ConnegError,
+  type Pause,
+} from '@fastify-conneg/model/internal'
 
 /** A buffer, or the blocks of a streamed file. */
 export interface Bytes {
@@ -150,7 +156,7 @@ function* inflate(packed: Iterable<Buffer>): Generator<Buffer | Pause, void> {
   const pieces = stream[Symbol.asyncIterator]() as AsyncIterator<Buffer, unknown>
   try {
     for (;;) {
-      const { done, value } = yield* resultOf(pieces.next())
+      const { done, value } = yield* awaitInSteps(pieces.next())
       if (done) return
       yield value
     }

@@ -6,7 +6,7 @@ import {
   defaultLimits,
   isPause,
   quote,
-  readingOf,
+  readStateOf,
   type Steps,
 } from '@fastify-conneg/model/internal'
 import type { Row } from '../table/grid.js'
@@ -77,7 +77,7 @@ export class Workbook {
     this.#kept = this.budget = budgetOf(context, bytes.length)
     this.#sheetBytes = this.#unpackedBytes = limits.unpackedBytes ?? defaultLimits.unpackedBytes
     if (mode !== 'streamed') return
-    this.#sheetBytes = Math.max(this.#unpackedBytes, readingOf(context)?.bodyLimit ?? 0)
+    this.#sheetBytes = Math.max(this.#unpackedBytes, readStateOf(context)?.bodyLimit ?? 0)
     this.budget = new Budget({ ...limits, unpackedBytes: this.#sheetBytes }, 0)
   }
 
@@ -222,7 +222,7 @@ export class Workbook {
 
   #file(path: string, budget: Budget, limit: number): ZipFile | undefined {
     const file = this.#archive.file(path)
-    if (file && !budget.unpack(file.size)) throw tooLarge(limit)
+    if (file && !budget.chargeUnpackedBytes(file.size)) throw tooLarge(limit)
     return file
   }
 }

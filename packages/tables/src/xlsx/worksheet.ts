@@ -3,7 +3,7 @@ import {
   CONTAINER_COST,
   costOfText,
   isPause,
-  overBudget,
+  overBudgetError,
   quote,
   type Budget,
   type Pause,
@@ -115,13 +115,13 @@ export class Worksheet {
     }
     const unpaid = Math.max(cells.length - usage.cellsLeft, 0)
     usage.cellsLeft -= cells.length - unpaid
-    if (!budget.repeat(unpaid))
+    if (!budget.chargeExpandedNodes(unpaid))
       throw connegError(
         'FST_CONNEG_LIMIT_EXCEEDED',
         `By row ${row}, the sheet spans far more cells than it holds (limits.expandedNodes). Remove what stands far to the right.`,
         { extensions: { row } },
       )
-    if (!budget.make(cost)) throw overBudget(`in row ${row}`, { row })
+    if (!budget.charge(cost)) throw overBudgetError(`in row ${row}`, { row })
   }
 
   /** A value that is merged over several rows belongs to each. Gives the cells that the row has gained, empty ones too. */

@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs'
-import { defaultLimits, isPause, runAtOnce } from '@fastify-conneg/model/internal'
+import { defaultLimits, isPause, runSync } from '@fastify-conneg/model/internal'
 import { unzipSync, zipSync } from 'fflate'
 import readExcelFile from 'read-excel-file/node'
 import { expect, test } from 'vitest'
@@ -44,8 +44,8 @@ test.each(names)('%s agrees with read-excel-file, cell by cell', async (name) =>
   expect(sheets.length).toBeGreaterThan(0)
   for (const { sheet, data } of sheets) {
     const [ours, expected] = [{}, {}]
-    const workbook = runAtOnce(Workbook.open(bytes, { limits: defaultLimits }, 'at once'))
-    const rows = [...runAtOnce(workbook.sheet(sheet)).rows()].filter((row) => !isPause(row))
+    const workbook = runSync(Workbook.open(bytes, { limits: defaultLimits }, 'at once'))
+    const rows = [...runSync(workbook.sheet(sheet)).rows()].filter((row) => !isPause(row))
     for (const { number, cells, kinds } of rows) {
       cells.forEach((text, index) => {
         const value = comparable(text, kinds[index], data[number - 1]?.[index])

@@ -1,21 +1,21 @@
 import type { Converter } from '@fastify-conneg/model'
-import { lazy } from '@fastify-conneg/model/converting'
+import { lazyModule } from '@fastify-conneg/model/converting'
 import {
   checkOptions,
   readInSteps,
   ROWS_ONLY,
   withRowReader,
-  type WritingRows,
   writeInSteps,
-  type Rule,
+  type OptionRule,
+  type RowsOnlyConverter,
 } from '@fastify-conneg/model/internal'
 import { rulesFor, tableRules } from '../table/options.js'
 import type { XlsxOptions } from './options.js'
 import { checkSchema, isSheetName } from './sheets.js'
 
-const codec = lazy(async () => ({ ...(await import('./read.js')), ...(await import('./package.js')) }))
+const codec = lazyModule(async () => ({ ...(await import('./read.js')), ...(await import('./package.js')) }))
 
-const sheetRule: Rule = [
+const sheetRule: OptionRule = [
   (value) =>
     typeof value === 'string'
       ? value === '*' || isSheetName(value)
@@ -32,7 +32,7 @@ const sheetRule: Rule = [
 export function xlsx(options: XlsxOptions = {}): Converter {
   checkOptions(options, { ...tableRules, sheet: sheetRule }, 'xlsx()')
   const { sheet } = options
-  const converter: Converter & WritingRows = {
+  const converter: Converter & RowsOnlyConverter = {
     [ROWS_ONLY]: true,
     check: checkSchema,
     name: 'xlsx',

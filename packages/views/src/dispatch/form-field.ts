@@ -2,7 +2,7 @@ import { unescape } from 'node:querystring'
 import type { MediaType } from '@fastify-conneg/model/internal'
 
 /** A field's values, and the form's bytes without that field. */
-export interface Taken {
+export interface ExtractedField {
   values: string[]
   rest: Buffer
 }
@@ -11,7 +11,12 @@ export interface Taken {
  * Removes a field from a form and leaves every other byte unchanged. If `isComplete` is false, `bytes` is only the
  * start of the form. The last field may then be truncated, so it is not examined.
  */
-export function takeField(bytes: Buffer, type: MediaType, name: string, whole: boolean): Taken {
+export function extractField(
+  bytes: Buffer,
+  type: MediaType,
+  name: string,
+  isComplete: boolean,
+): ExtractedField {
   // Latin-1 maps each byte to one character, so every charset and every file survives the round trip.
   const text = bytes.toString('latin1')
   const { boundary } = type.parameters
@@ -19,30 +24,32 @@ export function takeField(bytes: Buffer, type: MediaType, name: string, whole: b
   const keep = (value: string | undefined) => value === undefined || !values.push(value)
   let rest = text
   if (type.type !== 'multipart') {
-    rest = sift(text, '&', whole, (pair) => keep(valueOfPair(pair, name)))
+    rest = filterSegments(text, '&', isComplete, (pair) => keep(valueOfPair(pair, name)))
   } else if (boundary) {
     const delimiter = `\r\n--${boundary}`
-    rest = sift(
+    rest = filterSegments(
       `\r\n${text}`,
       delimiter,
       false,
       (part, index) => index === 0 || keep(valueOfPart(part, name)),
     )
-    if (whole && rest.startsWith(`${delimiter}--`)) rest = ''
+    if (isComplete && rest.startsWith(`${delimiter}--`)) rest = ''
     rest = rest.slice(2)
   }
   return { values, rest: values.length > 0 ? Buffer.from(rest, 'latin1') : bytes }
 }
 
-function sift(
+function filterSegments(
   text: string,
   separator: string,
-  whole: boolean,
-  keeps: (piece: string, index: number) => boolean,
+  isComplete: boolean,
+  shouldKeep: (segment: string, index: number) => boolean,
 ) {
   return text
     .split(separator)
-    .filter((piece, index, { length }) => (!whole && index === length - 1) || keeps(piece, index))
+    .filter(
+      (segment, index, { length }) => (!isComplete && index === length - 1) || shouldKeep(segment, index),
+    )
     .join(separator)
 }
 

@@ -10,7 +10,7 @@ import { forward, Problem } from 'fastify-conneg'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { createApp, listen, mediaTypeOf, object, post } from '../../../../test/support/app.js'
 import { FORM } from '../../test/site.js'
-import { takeField } from './form-field.js'
+import { extractField } from './form-field.js'
 
 const echo = async ({ method, body }) => ({ method, body })
 const consumes = ['form', 'multipart', 'json']
@@ -200,7 +200,7 @@ describe('removing the field', () => {
       const sent = new Response(encode(pairs))
       const header = sent.headers.get('content-type')
       const type = { type: header.split('/')[0], parameters: { boundary: header.split('boundary=')[1] } }
-      const { values, rest } = takeField(Buffer.from(await sent.arrayBuffer()), type, '_method', true)
+      const { values, rest } = extractField(Buffer.from(await sent.arrayBuffer()), type, '_method', true)
       const others = pairs.filter((pair) => !isField(pair))
       expect(values).toHaveLength(pairs.length - others.length)
       if (others.length === 0) return void (values.length > 0 && expect(rest).toHaveLength(0))
@@ -224,7 +224,12 @@ describe('removing the field', () => {
       fc.boolean(),
       (pieces, type, whole) => {
         const bytes = Buffer.from(pieces.join(''))
-        const { values, rest } = takeField(bytes, { type, parameters: { boundary: 'b' } }, '_method', whole)
+        const { values, rest } = extractField(
+          bytes,
+          { type, parameters: { boundary: 'b' } },
+          '_method',
+          whole,
+        )
         expect(values.length > 0 ? rest.length < bytes.length : rest.equals(bytes)).toBe(true)
       },
     )

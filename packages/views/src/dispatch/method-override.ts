@@ -2,12 +2,12 @@ import type { IncomingMessage } from 'node:http'
 import { extensionOf, hasBody, removeExtension } from '@fastify-conneg/core/internal'
 import { connegError, parseMediaType, quote, type MediaType } from '@fastify-conneg/model/internal'
 import type { FastifyReply, FastifyRequest } from 'fastify'
-import { takeField } from './form-field.js'
-import { Replay, type Content } from './replay.js'
+import { extractField } from './form-field.js'
+import { ReplayedRequest, type BufferedBody } from './replay.js'
 
-const FIELD = '_method'
-const FORMS = ['application/x-www-form-urlencoded', 'multipart/form-data']
-const METHODS = ['PUT', 'PATCH', 'DELETE']
+const METHOD_FIELD = '_method'
+const FORM_TYPES = ['application/x-www-form-urlencoded', 'multipart/form-data']
+const OVERRIDE_METHODS = ['PUT', 'PATCH', 'DELETE']
 
 /**
  * Applies a form's `_method` field. This is an `onRequest` hook for two reasons: that hook also runs when the URL has
@@ -18,12 +18,12 @@ export function overrideMethod(
   reply: FastifyReply,
   done: (error?: Error) => void,
 ): void {
-  if (request.method !== 'POST' || request.raw instanceof Replay) return done()
+  if (request.method !== 'POST' || request.raw instanceof ReplayedRequest) return done()
   const type = parseMediaType(request.headers['content-type'] ?? '')
-  if (!type || !FORMS.includes(type.essence) || !hasBody(request)) return done()
+  if (!type || !FORM_TYPES.includes(type.essence) || !hasBody(request)) return done()
   if (request.headers['content-encoding'] !== undefined || request.raw.readableEnded) return done()
 
-  readStart(request.raw, request.server.initialConfig.bodyLimit!)
+  readUpToLimit(request.raw, request.server.initialConfig.bodyLimit!)
     .then((content) => reroute(request, reply, type, content))
     .then((rerouted) => rerouted || done(), done)
 }
@@ -33,13 +33,13 @@ function reroute(
   request: FastifyRequest,
   reply: FastifyReply,
   type: MediaType,
-  { head, more }: Content,
+  { head, more }: BufferedBody,
 ): boolean {
-  const { values, rest } = takeField(head, type, FIELD, !more)
-  const replay = new Replay(reply, { head: rest, more })
-  const announced = request.headers['content-length']
-  if (values.length > 0 && (announced !== undefined || !more))
-    replay.setLength(Number(announced ?? head.length) - head.length + rest.length)
+  const { values, rest } = extractField(head, type, METHOD_FIELD, !more)
+  const replay = new ReplayedRequest(reply, { head: rest, more })
+  const contentLength = request.headers['content-length']
+  if (values.length > 0 && (contentLength !== undefined || !more))
+    replay.setLength(Number(contentLength ?? head.length) - head.length + rest.length)
 
   const method = methodOf(values, request)
   if (method === 'POST') {
@@ -59,16 +59,18 @@ function methodOf(values: readonly string[], { headers }: FastifyRequest): strin
   const method = values.at(-1)?.toUpperCase() || 'POST'
   if (method === 'POST') return method
   const refuse = (message: string) => connegError('FST_CONNEG_BAD_PARAMETER', message)
-  if (!METHODS.includes(method))
-    throw refuse(`"${FIELD}" must be one of ${METHODS.join(', ')}, not ${quote(values.at(-1)!)}.`)
+  if (!OVERRIDE_METHODS.includes(method))
+    throw refuse(
+      `"${METHOD_FIELD}" must be one of ${OVERRIDE_METHODS.join(', ')}, not ${quote(values.at(-1)!)}.`,
+    )
   // A browser sends these methods to another site only after a CORS preflight. A form would bypass that check.
   if (headers['sec-fetch-site'] === 'cross-site')
-    throw refuse(`A form on another site cannot use "${FIELD}".`)
+    throw refuse(`A form on another site cannot use "${METHOD_FIELD}".`)
   return method
 }
 
 /** Reads a body until it ends or exceeds `limit`. The route that receives the body applies its own limit. */
-function readStart(raw: IncomingMessage, limit: number): Promise<Content> {
+function readUpToLimit(raw: IncomingMessage, limit: number): Promise<BufferedBody> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = []
     let length = 0

@@ -1,8 +1,8 @@
-import { Directive, type Answer, type Exchange, type DirectiveAs } from '@fastify-conneg/core/internal'
+import { Directive, type Answer, type DirectiveAs, type Exchange } from '@fastify-conneg/core/internal'
 import { isObject } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
-import { demand } from '../options.js'
-import { keepFlash, type Flash } from '../render/flash.js'
+import { assertOption } from '../options.js'
+import { storeFlash, type Flash } from '../render/flash.js'
 import { Renderer } from '../render/renderer.js'
 import { encodeUrl } from './url.js'
 
@@ -24,8 +24,8 @@ class Redirect extends Directive {
   perform(exchange: Exchange, reply: FastifyReply): Answer {
     const { request } = exchange
     const { status = request.method === 'GET' || request.method === 'HEAD' ? 302 : 303, flash } = this.options
-    if (flash) keepFlash(request, flash)
-    Renderer.of(exchange)?.locales?.remember(exchange, reply)
+    if (flash) storeFlash(request, flash)
+    Renderer.of(exchange)?.locales?.saveInCookie(exchange, reply)
     // A handler that redirects browsers often returns data to other clients.
     exchange.varyOn(exchange.plan.vary)
     reply.code(status).header('location', encodeUrl(this.url))
@@ -43,9 +43,15 @@ export function redirect<Expected = unknown>(
   url: string,
   options: RedirectOptions = {},
 ): DirectiveAs<Expected, never> {
-  demand(typeof url === 'string' && url !== '', 'redirect() takes a URL')
+  assertOption(typeof url === 'string' && url !== '', 'redirect() takes a URL')
   const { status = 303, flash = {} } = options
-  demand([301, 302, 303, 307, 308].includes(status), 'redirect: "status" must be 301, 302, 303, 307 or 308')
-  demand(isObject(flash), `redirect: "flash" must hold messages by their kind, such as { success: 'Saved.' }`)
+  assertOption(
+    [301, 302, 303, 307, 308].includes(status),
+    'redirect: "status" must be 301, 302, 303, 307 or 308',
+  )
+  assertOption(
+    isObject(flash),
+    `redirect: "flash" must hold messages by their kind, such as { success: 'Saved.' }`,
+  )
   return new Redirect(url, options) as never
 }

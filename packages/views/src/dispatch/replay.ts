@@ -3,13 +3,13 @@ import { Readable } from 'node:stream'
 import type { FastifyReply } from 'fastify'
 
 /** A body to read again. `head` is what was already read from the request. `more` is true if there may be more. */
-export interface Content {
+export interface BufferedBody {
   head: Buffer
   more: boolean
 }
 
 // An HTTP/2 request has these properties as getters on its class, so `Object.keys` does not list them.
-const INHERITED = [
+const COPIED_PROPERTIES = [
   ...['socket', 'stream', 'authority', 'scheme', 'rawHeaders', 'trailers', 'rawTrailers'],
   ...['httpVersion', 'httpVersionMajor', 'httpVersionMinor', 'method', 'url'],
 ]
@@ -18,26 +18,26 @@ const INHERITED = [
  * Replaces a request whose body has already been read. It has the same socket, and therefore the same address and
  * certificate.
  */
-export class Replay extends Readable {
+export class ReplayedRequest extends Readable {
   declare method: string
   declare url: string
   declare originalUrl: string | undefined
   headers: IncomingHttpHeaders
   aborted = false
   /** The URLs that have forwarded to this one. */
-  trail: readonly string[] = []
+  visitedUrls: readonly string[] = []
   readonly #source: IncomingMessage
   #flowing = false
 
   constructor(
     reply: FastifyReply,
-    private readonly content: Content,
+    private readonly content: BufferedBody,
   ) {
     // Fastify treats 'close' as the end of the whole request, so the stream must not close when the body ends.
     super({ autoDestroy: false })
     const source = (this.#source = reply.request.raw)
     this.headers = { ...source.headers }
-    for (const name of [...INHERITED, ...Object.keys(source)])
+    for (const name of [...COPIED_PROPERTIES, ...Object.keys(source)])
       if (!(name in this)) Reflect.set(this, name, Reflect.get(source, name))
 
     const response = reply.raw
@@ -45,8 +45,8 @@ export class Replay extends Readable {
     response.setMaxListeners(response.getMaxListeners() + 10)
     response.once('close', () => {
       this.aborted = !response.writableEnded
-      const cutShort = this.aborted && !this.readableEnded && this.listenerCount('error') > 0
-      this.destroy(cutShort ? Object.assign(new Error('aborted'), { code: 'ECONNRESET' }) : undefined)
+      const isTruncated = this.aborted && !this.readableEnded && this.listenerCount('error') > 0
+      this.destroy(isTruncated ? Object.assign(new Error('aborted'), { code: 'ECONNRESET' }) : undefined)
     })
   }
 

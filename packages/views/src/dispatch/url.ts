@@ -8,7 +8,7 @@ export function encodeUrl(url: string): string {
 }
 
 /** Returns the `name=value` pairs of a URL's query, without decoding them. */
-export function pairsOf(url: string): string[] {
+export function queryPairs(url: string): string[] {
   const start = url.indexOf('?')
   return start < 0
     ? []

@@ -4,17 +4,17 @@ import { withoutOwnParameters } from './parameters.js'
 import { curlCommand } from './shared/command.js'
 
 /** Returns the path and query that the client requested, without the explorer's own parameters. */
-export function targetOf({ originalUrl }: FastifyRequest): string {
+export function requestTarget({ originalUrl }: FastifyRequest): string {
   const start = originalUrl.indexOf('?')
   return withoutOwnParameters(pathOf(originalUrl) + (start < 0 ? '' : originalUrl.slice(start)))
 }
 
 /** Returns a curl command for the same resource. It omits the credentials and the body, which may be secret. */
-export function commandFor(request: FastifyRequest, accept: string, options: readonly string[]): string {
+export function curlCommandFor(request: FastifyRequest, accept: string, options: readonly string[]): string {
   const type = hasBody(request) ? request.headers['content-type'] : undefined
   return curlCommand({
     method: request.method,
-    url: `${request.protocol === 'https' ? 'https' : 'http'}://${request.host}${targetOf(request)}`,
+    url: `${request.protocol === 'https' ? 'https' : 'http'}://${request.host}${requestTarget(request)}`,
     headers: [['Accept', accept], ...(type === undefined ? [] : [['Content-Type', type] as const])],
     options: [...(type === undefined ? [] : ['--data-binary', '@body']), ...options],
   })

@@ -1,9 +1,9 @@
 import { pathOf, type Exchange } from '@fastify-conneg/core/internal'
 import { heartbeatOf, type Offer } from '@fastify-conneg/model/internal'
-import { pairsOf } from '../dispatch/url.js'
-import { targetOf } from './curl.js'
-import { DOWNLOAD } from './parameters.js'
-import type { Output } from './samples.js'
+import { queryPairs } from '../dispatch/url.js'
+import { requestTarget } from './curl.js'
+import { DOWNLOAD_PARAMETER } from './parameters.js'
+import type { FormatOutput } from './previews.js'
 import { extensionFor, fileNameFor } from './shared/file-name.js'
 
 const MAX_EMBEDDED = 256 * 1024
@@ -12,14 +12,15 @@ const MAX_EMBEDDED = 256 * 1024
 export function downloadLink(
   { request, plan, failure }: Exchange,
   offer: Offer,
-  output: Output,
+  output: FormatOutput,
 ): string | undefined {
-  const mayNeverEnd = heartbeatOf(offer.converter) !== undefined || (plan.offers.hasLive && !output.whole)
+  const mayNeverEnd =
+    heartbeatOf(offer.converter) !== undefined || (plan.offers.hasEventStream && !output.complete)
   const canRepeat = (request.method === 'GET' || request.method === 'HEAD') && !failure && !request.is404
   if (canRepeat && !mayNeverEnd)
-    return `?${[...pairsOf(targetOf(request)), `${DOWNLOAD}=${encodeURIComponent(offer.mediaType)}`].join('&')}`
+    return `?${[...queryPairs(requestTarget(request)), `${DOWNLOAD_PARAMETER}=${encodeURIComponent(offer.mediaType)}`].join('&')}`
   // Embed the output in the link. For an endless stream, embed what has arrived so far.
-  const fits = (output.whole || mayNeverEnd) && output.bytes.length <= MAX_EMBEDDED
+  const fits = (output.complete || mayNeverEnd) && output.bytes.length <= MAX_EMBEDDED
   return fits ? `data:application/octet-stream;base64,${output.bytes.toString('base64')}` : undefined
 }
 

@@ -6,8 +6,8 @@ import { forward, Problem, view } from 'fastify-conneg'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { createApp, get, mediaTypeOf, object, post } from '../../../../test/support/app.js'
 import { BROWSER, echoes } from '../../test/site.js'
-import { shellWord } from './shared/command.js'
-import { isLink } from './data.js'
+import { isSafeLink } from './data.js'
+import { shellQuote } from './shared/command.js'
 
 const films = [
   { id: 1, title: 'Stalker', pinHash: 'x' },
@@ -189,7 +189,7 @@ describe('links', () => {
   test('lead to no other scheme, and to another host only by naming it', () => {
     const unit = fc.constantFrom('/', '\\', '\t', '\0', '?', ':', 'a', 'javascript:', 'http:', 'mailto:', ' ')
     const property = fc.property(fc.string({ unit }), (text) => {
-      if (!isLink(text) || /^(?:http|mailto):/.test(text)) return
+      if (!isSafeLink(text) || /^(?:http|mailto):/.test(text)) return
       expect(new URL(text, 'https://own.example/').origin).toBe('https://own.example')
     })
     fc.assert(property, { seed: 6, numRuns: 5000 })
@@ -278,7 +278,7 @@ describe('the download link', () => {
 test.skipIf(process.platform === 'win32')('a shell reads each word of a command back unchanged', () => {
   const unit = fc.constantFrom(...`'"$\`\\!*?[]{}();&|<>#~ \na=@`)
   const words = fc.sample(fc.string({ unit }), { seed: 6, numRuns: 500 })
-  const printed = execFileSync('sh', ['-c', `printf '%s\\0' ${words.map(shellWord).join(' ')}`], {
+  const printed = execFileSync('sh', ['-c', `printf '%s\\0' ${words.map(shellQuote).join(' ')}`], {
     encoding: 'utf8',
   })
   expect(printed.split('\0').slice(0, -1)).toEqual(words)

@@ -2,18 +2,18 @@ import { coreOf, pathOf, type Exchange, type Page } from '@fastify-conneg/core/i
 import type { FastifyInstance, FastifyReply } from 'fastify'
 import { isHtml } from '../render/offers.js'
 import { takeWhile } from './collect.js'
-import { targetOf } from './curl.js'
-import { drawData, type Links } from './data.js'
-import { drawHeaders, drawHeading, readable } from './heading.js'
-import { count, markup, note, type Fragment } from './html.js'
-import type { Interactive } from './interactive/interactive.js'
+import { requestTarget } from './curl.js'
+import { renderData, type Links } from './data.js'
+import { decodeForDisplay, renderHeaders, renderHeading } from './heading.js'
+import { formatCount, markup, note, type Fragment } from './html.js'
+import type { InteractiveExplorer } from './interactive/interactive.js'
 import { Layout } from './layout.js'
-import { explorerOffers, isRequested, requestedOffer } from './offers.js'
-import { inExplorer, readParameters } from './parameters.js'
-import { drawProblem, problemSamples } from './problem.js'
-import { formatsAmong, sampleOf, type Sample } from './samples.js'
+import { explorerOffers, isExplorerRequested, requestedOffer } from './offers.js'
+import { addParameterHook, toExplorerUrl } from './parameters.js'
+import { distinctFormats, previewFormat, type FormatPreview } from './previews.js'
+import { problemPreviews, renderProblem } from './problem.js'
 import { STYLE } from './style.js'
-import { drawTabs } from './tabs.js'
+import { renderTabs } from './tabs.js'
 
 const MAX_ROWS = 200
 
@@ -22,37 +22,37 @@ export class Explorer {
   readonly offersFor = explorerOffers
   readonly #layout: Layout
 
-  constructor(private readonly interactive?: Interactive) {
+  constructor(private readonly interactive?: InteractiveExplorer) {
     this.#layout = interactive?.layout ?? new Layout(STYLE)
   }
 
   /** Adds the explorer's hook, and its index if it has one. */
-  serve(app: FastifyInstance): void {
-    readParameters(app)
-    this.interactive?.serve()
+  register(app: FastifyInstance): void {
+    addParameterHook(app)
+    this.interactive?.register()
   }
 
   /** Whether the explorer's error page takes precedence over the app's error pages. */
-  goesFirst(exchange: Exchange): boolean {
-    return isRequested(exchange) || this.interactive?.isIndex(exchange) === true
+  overridesErrorPages(exchange: Exchange): boolean {
+    return isExplorerRequested(exchange) || this.interactive?.isIndex(exchange) === true
   }
 
   dataPage(exchange: Exchange, reply: FastifyReply): Page {
-    let isCut = false
+    let isTruncated = false
     return {
-      async take(rows) {
-        const { items, whole } = await takeWhile(rows, (_row, index) => index < MAX_ROWS)
-        isCut = !whole
+      async readRows(rows) {
+        const { items, complete } = await takeWhile(rows, (_row, index) => index < MAX_ROWS)
+        isTruncated = !complete
         return items
       },
       render: (data, writeAs) => {
-        const samples = formatsAmong(exchange.plan.offers.listed).map(async (each) => {
-          const sample = await sampleOf(each, writeAs, reply.log)
-          return isCut ? { ...sample, whole: false } : sample
+        const previews = distinctFormats(exchange.plan.offers.listed).map(async (each) => {
+          const preview = await previewFormat(each, writeAs, reply.log)
+          return isTruncated ? { ...preview, complete: false } : preview
         })
         const links = { ...linksFor(exchange), records: this.interactive?.recordLinks(exchange, data) }
-        const caveat = isCut && note(caveatFor(data as unknown[]))
-        return this.#draw(exchange, reply, drawData(data, links), Promise.all(samples), { caveat })
+        const caveat = isTruncated && note(truncationNotice(data as unknown[]))
+        return this.#renderPage(exchange, reply, renderData(data, links), Promise.all(previews), { caveat })
       },
     }
   }
@@ -60,15 +60,15 @@ export class Explorer {
   /** Renders the page for a problem, but only if the explorer would have answered the request. */
   problemPage(exchange: Exchange, reply: FastifyReply, problem: object): Promise<string> | undefined {
     if (!exchange.choice.offer?.browsersOnly) return undefined
-    const samples = problemSamples(exchange, problem, reply.log)
-    return this.#draw(exchange, reply, drawProblem(problem), samples, { problem })
+    const previews = problemPreviews(exchange, problem, reply.log)
+    return this.#renderPage(exchange, reply, renderProblem(problem), previews, { problem })
   }
 
-  async #draw(
+  async #renderPage(
     exchange: Exchange,
     reply: FastifyReply,
     data: Fragment,
-    samples: Promise<Sample[]>,
+    previews: Promise<FormatPreview[]>,
     { caveat, problem }: { caveat?: Fragment; problem?: object },
   ): Promise<string> {
     const { request } = exchange
@@ -76,12 +76,12 @@ export class Explorer {
     const links = linksFor(exchange)
     // The page is not an attachment, even if the data is.
     reply.header('content-security-policy', this.#layout.policy).removeHeader('content-disposition')
-    const tabs = drawTabs(exchange, data, await samples)
-    return this.#layout.draw(`${request.method} ${readable(targetOf(request))}`, [
-      this.interactive?.drawNavigation(),
-      drawHeading(reply, links),
-      this.interactive?.drawRequestForm(exchange, reply.statusCode, problem),
-      markup`<div class="served">${drawHeaders(exchange, headers, links)}${caveat}<main>${tabs}</main></div>`,
+    const tabs = renderTabs(exchange, data, await previews)
+    return this.#layout.render(`${request.method} ${decodeForDisplay(requestTarget(request))}`, [
+      this.interactive?.renderNavigation(),
+      renderHeading(reply, links),
+      this.interactive?.renderRequestForm(exchange, reply.statusCode, problem),
+      markup`<div class="served">${renderHeaders(exchange, headers, links)}${caveat}<main>${tabs}</main></div>`,
     ])
   }
 }
@@ -94,15 +94,16 @@ function linksFor(exchange: Exchange): Links {
     href(url) {
       if (!/^[/?]/.test(url)) return url
       const plans = requests.plansAt('GET', url.startsWith('?') ? pathOf(request.url) : url)
-      const canBeAsked = plans.some(({ offers }) => offers.all.includes(requestedOffer))
+      const supportsExplorer = plans.some(({ offers }) => offers.all.includes(requestedOffer))
       // A handler may return a view that its route does not declare.
-      const mayHavePage = isRequested(exchange) || plans.some(({ offers }) => offers.listed.some(isHtml))
-      return canBeAsked && mayHavePage ? inExplorer(url) : url
+      const mayHavePage =
+        isExplorerRequested(exchange) || plans.some(({ offers }) => offers.listed.some(isHtml))
+      return supportsExplorer && mayHavePage ? toExplorerUrl(url) : url
     },
   }
 }
 
-function caveatFor({ length }: unknown[]): string {
-  const rows = length === 1 ? 'row' : `${count(length)} rows`
+function truncationNotice({ length }: unknown[]): string {
+  const rows = length === 1 ? 'row' : `${formatCount(length)} rows`
   return `The stream is cut short: every tab shows only its first ${rows}.`
 }

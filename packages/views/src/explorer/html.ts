@@ -6,13 +6,13 @@ export class Markup {
 export type Fragment = Markup | string | number | false | undefined | readonly Fragment[]
 
 // NUL and CR are escaped too: an HTML parser would drop a NUL, and turn a raw CR into a line feed.
-const SPECIAL = /[&<>"'\r\0]/g
+const ESCAPED_CHARACTERS = /[&<>"'\r\0]/g
 
-function write(fragment: Fragment): string {
+function toHtml(fragment: Fragment): string {
   if (fragment instanceof Markup) return fragment.text
-  if (typeof fragment === 'object') return fragment.map(write).join('')
+  if (typeof fragment === 'object') return fragment.map(toHtml).join('')
   if (fragment === false || fragment === undefined) return ''
-  return String(fragment).replace(SPECIAL, (character) => `&#${character.charCodeAt(0)};`)
+  return String(fragment).replace(ESCAPED_CHARACTERS, (character) => `&#${character.charCodeAt(0)};`)
 }
 
 /**
@@ -20,10 +20,10 @@ function write(fragment: Fragment): string {
  * and change significant whitespace.
  */
 export function markup(parts: TemplateStringsArray, ...values: Fragment[]): Markup {
-  return new Markup(parts.map((part, index) => part + write(values[index])).join(''))
+  return new Markup(parts.map((part, index) => part + toHtml(values[index])).join(''))
 }
 
-export function count(number: number): string {
+export function formatCount(number: number): string {
   return number.toLocaleString('en')
 }
 

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import { markup, Markup, type Fragment } from './html.js'
 
-const hashOf = (text: string) => `'sha256-${createHash('sha256').update(text).digest('base64')}'`
+const cspHash = (text: string) => `'sha256-${createHash('sha256').update(text).digest('base64')}'`
 
 /**
  * What all pages of one explorer share: a style sheet, an optional script, and a Content-Security-Policy that allows
@@ -16,15 +16,15 @@ export class Layout {
   ) {
     this.policy = [
       "default-src 'none'",
-      `style-src ${hashOf(style)}`,
-      ...(script === undefined ? [] : [`script-src ${hashOf(script)}`, "connect-src 'self'"]),
+      `style-src ${cspHash(style)}`,
+      ...(script === undefined ? [] : [`script-src ${cspHash(script)}`, "connect-src 'self'"]),
       "base-uri 'none'",
       "form-action 'none'",
       "frame-ancestors 'none'",
     ].join('; ')
   }
 
-  draw(title: string, body: Fragment): string {
+  render(title: string, body: Fragment): string {
     return markup`<!doctype html>
 <html lang="en">
 <head>

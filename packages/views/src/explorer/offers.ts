@@ -1,23 +1,29 @@
 import type { Exchange, Route } from '@fastify-conneg/core/internal'
-import { heartbeatOf, isObject, offerOf, parseMediaType, type Offer } from '@fastify-conneg/model/internal'
+import {
+  createUncheckedOffer,
+  heartbeatOf,
+  isObject,
+  parseMediaType,
+  type Offer,
+} from '@fastify-conneg/model/internal'
 import { htmlOffer, isHtml } from '../render/offers.js'
 
 const REQUESTED_TYPE = 'text/html;view=explorer'
 
-const usualOffer: Offer = { ...htmlOffer, browsersOnly: true }
+const defaultOffer: Offer = { ...htmlOffer, browsersOnly: true }
 
 /**
  * The offer that `?_explorer` selects. The `view` parameter distinguishes it from a route's own HTML page. Its name is
  * not `html`, so that a handler that checks the format returns data.
  */
 export const requestedOffer: Offer = {
-  ...offerOf({
+  ...createUncheckedOffer({
     mediaType: REQUESTED_TYPE,
     parsed: parseMediaType(REQUESTED_TYPE)!,
     converter: undefined,
     name: 'explorer',
   }),
-  textType: htmlOffer.textType,
+  textContentType: htmlOffer.textContentType,
   browsersOnly: true,
 }
 
@@ -32,12 +38,12 @@ export function explorerOffers(route: Route, offers: readonly Offer[]): Offer[] 
   // formats exposes all of that data anyway.
   const showsAllData = offers.some(({ converter }) => converter?.writesProblems) && !hasSchemaForPage(route)
   return [
-    ...(writesData && !offers.some(isHtml) ? [usualOffer] : []),
+    ...(writesData && !offers.some(isHtml) ? [defaultOffer] : []),
     ...(showsAllData ? [requestedOffer] : []),
   ]
 }
 
-export function isRequested({ request }: Exchange): boolean {
+export function isExplorerRequested({ request }: Exchange): boolean {
   return request.headers.accept === REQUESTED_ACCEPT
 }
 

@@ -1,20 +1,21 @@
-import { count, markup, note, type Fragment } from './html.js'
-import type { Output } from './samples.js'
+import { formatCount, markup, note, type Fragment } from './html.js'
+import type { FormatOutput } from './previews.js'
 import { hexDump, highlight, indent, syntaxOf, type Token } from './shared/syntax.js'
 
 const MAX_TEXT = 32 * 1024
 const MAX_BYTES = 1024
 
 /** Renders a format's output, both unchanged and indented. Binary output is rendered as a hex dump. */
-export function drawOutput({ text, bytes, whole, contentType }: Output): {
+export function renderOutput({ text, bytes, complete, contentType }: FormatOutput): {
   body: Fragment
   indents: boolean
 } {
   if (text === undefined) {
     const shown = bytes.subarray(0, MAX_BYTES)
-    const cut = (!whole || bytes.length > MAX_BYTES) && note(`Cut short after ${count(shown.length)} bytes.`)
+    const truncationNote =
+      (!complete || bytes.length > MAX_BYTES) && note(`Cut short after ${formatCount(shown.length)} bytes.`)
     return {
-      body: markup`<pre class="dump" tabindex="0">${draw(hexDump(shown))}</pre>${cut}`,
+      body: markup`<pre class="dump" tabindex="0">${renderTokens(hexDump(shown))}</pre>${truncationNote}`,
       indents: false,
     }
   }
@@ -24,15 +25,15 @@ export function drawOutput({ text, bytes, whole, contentType }: Output): {
   const indents = indented !== shown.trimEnd() && indented !== shown
   // An HTML parser drops a line break directly after <pre>, but not one after <code>.
   const body = [
-    markup`<pre class="output" tabindex="0"><code>${draw(highlight(shown, syntax))}</code></pre>`,
+    markup`<pre class="output" tabindex="0"><code>${renderTokens(highlight(shown, syntax))}</code></pre>`,
     indents &&
-      markup`<pre class="indented" tabindex="0" hidden><code>${draw(highlight(indented, syntax))}</code></pre>`,
-    (!whole || text.length > MAX_TEXT) && note(`Cut short after ${count(shown.length)} characters.`),
+      markup`<pre class="indented" tabindex="0" hidden><code>${renderTokens(highlight(indented, syntax))}</code></pre>`,
+    (!complete || text.length > MAX_TEXT) && note(`Cut short after ${formatCount(shown.length)} characters.`),
   ]
   return { body, indents }
 }
 
-function draw(tokens: readonly Token[]): Fragment {
+function renderTokens(tokens: readonly Token[]): Fragment {
   return tokens.map(([text, className]) =>
     className ? markup`<span class="${className}">${text}</span>` : text,
   )

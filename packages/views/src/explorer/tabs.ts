@@ -1,20 +1,20 @@
 import type { Exchange } from '@fastify-conneg/core/internal'
 import { heartbeatOf } from '@fastify-conneg/model/internal'
-import { commandFor } from './curl.js'
+import { curlCommandFor } from './curl.js'
 import { downloadLink, fileNameOf } from './download.js'
 import { markup, type Fragment } from './html.js'
-import { drawOutput } from './output.js'
-import { titleOf, type Sample } from './samples.js'
-import { sizeText } from './shared/syntax.js'
+import { renderOutput } from './output.js'
+import { titleOf, type FormatPreview } from './previews.js'
+import { formatSize } from './shared/syntax.js'
 
 /** Renders the Data tab, and a tab for each format. */
-export function drawTabs(exchange: Exchange, data: Fragment, samples: readonly Sample[]): Fragment {
-  const offers = samples.map(({ offer }) => offer)
+export function renderTabs(exchange: Exchange, data: Fragment, previews: readonly FormatPreview[]): Fragment {
+  const offers = previews.map(({ offer }) => offer)
   const tabs: [title: string, content: Fragment][] = [
     ['Data', markup`<div class="data">${data}</div>`],
-    ...samples.map((sample): [string, Fragment] => [
-      titleOf(sample.offer, offers),
-      drawSample(exchange, sample),
+    ...previews.map((preview): [string, Fragment] => [
+      titleOf(preview.offer, offers),
+      renderPreview(exchange, preview),
     ]),
   ]
   const ids = new Set<string>()
@@ -30,19 +30,19 @@ export function drawTabs(exchange: Exchange, data: Fragment, samples: readonly S
   })
 }
 
-function drawSample(exchange: Exchange, sample: Sample): Fragment {
-  const { offer, accept = offer.mediaType } = sample
-  if ('failure' in sample)
-    return markup`<p class="failure">Asking for <code>${offer.mediaType}</code> fails with ${sample.failure}</p>`
-  const href = downloadLink(exchange, offer, sample)
+function renderPreview(exchange: Exchange, preview: FormatPreview): Fragment {
+  const { offer, accept = offer.mediaType } = preview
+  if ('failure' in preview)
+    return markup`<p class="failure">Asking for <code>${offer.mediaType}</code> fails with ${preview.failure}</p>`
+  const href = downloadLink(exchange, offer, preview)
   const file = fileNameOf(exchange, offer)
   const options =
-    sample.text === undefined ? ['-o', file] : heartbeatOf(offer.converter) ? ['--no-buffer'] : []
-  const { body, indents } = drawOutput(sample)
+    preview.text === undefined ? ['-o', file] : heartbeatOf(offer.converter) ? ['--no-buffer'] : []
+  const { body, indents } = renderOutput(preview)
   // The command is editable, so that it can be selected with the keyboard on a page without scripts.
-  return markup`<div class="bar"><p><code>${sample.contentType}</code> <span class="size">${sample.whole && sizeText(sample.bytes.length)}</span></p>
+  return markup`<div class="bar"><p><code>${preview.contentType}</code> <span class="size">${preview.complete && formatSize(preview.bytes.length)}</span></p>
 ${indents && markup`<label class="toggle" hidden><input type="checkbox" checked> Indent</label>`}
 ${href !== undefined && markup`<a class="download" href="${href}" download="${file}">Download</a>`}</div>
-<div class="command"><pre class="curl" contenteditable="plaintext-only" role="textbox" aria-label="curl command" spellcheck="false" inputmode="none">${commandFor(exchange.request, accept, options)}</pre></div>
+<div class="command"><pre class="curl" contenteditable="plaintext-only" role="textbox" aria-label="curl command" spellcheck="false" inputmode="none">${curlCommandFor(exchange.request, accept, options)}</pre></div>
 ${body}`
 }

@@ -1,4 +1,4 @@
-import { choose, type Exchange } from '@fastify-conneg/core/internal'
+import { chooseOffer, type Exchange } from '@fastify-conneg/core/internal'
 import { createOffer, parseMediaType, type Offer } from '@fastify-conneg/model/internal'
 
 /** Creates an offer that has no converter, because a view writes it. */
@@ -23,7 +23,7 @@ export function* pageOffers(exchange: Exchange, html = htmlOffer): Generator<Off
   yield html
   const { plan, request } = exchange
   exchange.varyOn('Accept')
-  const choice = plan.listOf([xhtmlOffer]).byAccept(request.headers.accept ?? '*/*')
+  const choice = plan.offerListOf([xhtmlOffer]).byAccept(request.headers.accept ?? '*/*')
   if (choice === null || choice.offer) yield xhtmlOffer
 }
 
@@ -34,12 +34,12 @@ export function* pageOffers(exchange: Exchange, html = htmlOffer): Generator<Off
 export function* otherOffers(exchange: Exchange, tried: Offer): Generator<Offer> {
   const { plan, request } = exchange
   const others = plan.offers.listed.filter((offer) => !isHtml(offer) && offer.mediaType !== tried.mediaType)
-  for (let left of [others.filter((each) => !each.converter), others.filter((each) => each.converter)]) {
-    while (left.length > 0) {
-      const { offer } = choose(plan.listOf(left), request, plan.policy, exchange)
+  for (let remaining of [others.filter((each) => !each.converter), others.filter((each) => each.converter)]) {
+    while (remaining.length > 0) {
+      const { offer } = chooseOffer(plan.offerListOf(remaining), request, plan.policy, exchange)
       if (!offer) break
       yield offer
-      left = left.filter(({ mediaType }) => mediaType !== offer.mediaType)
+      remaining = remaining.filter(({ mediaType }) => mediaType !== offer.mediaType)
     }
   }
 }

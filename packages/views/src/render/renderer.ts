@@ -1,28 +1,28 @@
 import {
   coreOf,
-  watchHeaders,
+  varyOnReadHeaders,
   type Exchange,
   type Page,
   type ScopedList,
 } from '@fastify-conneg/core/internal'
 import type { Body } from '@fastify-conneg/model'
-import { andThen, firstAnswer, type Later, type Offer } from '@fastify-conneg/model/internal'
+import { andThen, firstDefined, type MaybePromise, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply } from 'fastify'
 import type { Globals, View, ViewResolver } from '../contracts.js'
-import type { Locales } from '../locale.js'
-import { Search } from '../resolve/chain.js'
+import type { LocaleResolver } from '../locale.js'
 import { hasEngine } from '../resolve/engine.js'
+import { ViewSearch } from '../resolve/search.js'
 import { takeFlash } from './flash.js'
 import { isHtml, isPageType, otherOffers, pageOffers, viewOffer } from './offers.js'
 
 /** The view that a route or a handler asks for, with its options. */
-export interface Wanted {
+export interface ViewRequest {
   name: string
   locals?: object | undefined
   layout?: string | false | undefined
 }
 
-interface Output {
+interface RenderedView {
   body: Body
   sentAs: Offer
 }
@@ -37,7 +37,7 @@ export class Renderer {
 
   constructor(
     app: FastifyInstance,
-    readonly locales: Locales | undefined,
+    readonly locales: LocaleResolver | undefined,
     private readonly globals: Globals = {},
     /** The resolver that is asked last, in the scopes that have @fastify/view. */
     private readonly fallback?: ViewResolver,
@@ -51,7 +51,7 @@ export class Renderer {
   }
 
   /** Returns the resolvers of a scope. Those of the nearest scope come first. */
-  chainOf(scope: FastifyInstance): ViewResolver[] {
+  resolversFor(scope: FastifyInstance): ViewResolver[] {
     const chain = this.resolvers.levels(scope).reverse().flat()
     return this.fallback && hasEngine(scope) ? [...chain, this.fallback] : chain
   }
@@ -60,44 +60,44 @@ export class Renderer {
   async renderNamed(
     exchange: Exchange,
     reply: FastifyReply,
-    wanted: Wanted,
+    requested: ViewRequest,
     data: unknown,
     offer: Offer,
     writeAs?: WriteAs,
-  ): Promise<Output> {
+  ): Promise<RenderedView> {
     const locale = this.locales?.of(exchange)
-    const first = this.#search(exchange, reply, wanted, offer, locale)
+    const first = this.#search(exchange, reply, requested, offer, locale)
     function* candidates() {
       yield* isHtml(offer) ? pageOffers(exchange, offer) : [offer]
       // A page without data has no other representation, so it is sent in whatever media type the view has.
-      if (data === undefined && first.nearest) yield viewOffer(first.nearest.mediaType)
+      if (data === undefined && first.viewOfOtherType) yield viewOffer(first.viewOfOtherType.mediaType)
       yield* otherOffers(exchange, offer)
     }
     for (const sentAs of candidates()) {
-      const search = sentAs === offer ? first : this.#search(exchange, reply, wanted, sentAs, locale)
-      const view = await search.view()
-      if (view) return { body: await this.render(exchange, reply, view, data, wanted.locals), sentAs }
+      const search = sentAs === offer ? first : this.#search(exchange, reply, requested, sentAs, locale)
+      const view = await search.find()
+      if (view) return { body: await this.render(exchange, reply, view, data, requested.locals), sentAs }
     }
     // If the view exists for another of the route's types, it may not be meant as an HTML page. Send the data then.
-    const hasIt = (each: Offer) => this.#search(exchange, reply, wanted, each, locale).view()
+    const findView = (each: Offer) => this.#search(exchange, reply, requested, each, locale).find()
     const sentAs = isHtml(offer) && [...otherOffers(exchange, offer)].find(({ converter }) => converter)
     const others = exchange.plan.offers.listed.filter((each) => !isHtml(each))
-    if (!writeAs || !sentAs || !(await firstAnswer(others.values(), hasIt))) throw first.failure()
+    if (!writeAs || !sentAs || !(await firstDefined(others.values(), findView))) throw first.notFoundError()
     return { body: await writeAs(sentAs), sentAs }
   }
 
   /** Returns a page that replaces an offer's converter, if a resolver has the view in the offer's media type. */
-  pageAheadOf(
+  pageReplacingConverter(
     exchange: Exchange,
     reply: FastifyReply,
-    wanted: Wanted,
+    requested: ViewRequest,
     offer: Offer,
-  ): Later<Page | undefined> {
-    const search = this.#search(exchange, reply, wanted, offer, this.locales?.peek(exchange))
+  ): MaybePromise<Page | undefined> {
+    const search = this.#search(exchange, reply, requested, offer, this.locales?.peek(exchange))
     return andThen(
-      search.view(),
+      search.find(),
       (view) =>
-        view && { render: (data: unknown) => this.render(exchange, reply, view, data, wanted.locals) },
+        view && { render: (data: unknown) => this.render(exchange, reply, view, data, requested.locals) },
     )
   }
 
@@ -106,12 +106,12 @@ export class Renderer {
     exchange: Exchange,
     reply: FastifyReply,
     problem: unknown,
-  ): Promise<Output | undefined> {
-    if (this.chainOf(exchange.plan.route.scope).length === 0) return undefined
+  ): Promise<RenderedView | undefined> {
+    if (this.resolversFor(exchange.plan.route.scope).length === 0) return undefined
     const locale = this.locales?.of(exchange)
     for (const name of [`error/${reply.statusCode}`, 'error']) {
       for (const sentAs of pageOffers(exchange)) {
-        const view = await this.#search(exchange, reply, { name }, sentAs, locale).view()
+        const view = await this.#search(exchange, reply, { name }, sentAs, locale).find()
         if (view) return { body: await this.render(exchange, reply, view, problem), sentAs }
       }
     }
@@ -121,12 +121,12 @@ export class Renderer {
   #search(
     exchange: Exchange,
     reply: FastifyReply,
-    { name, layout }: Wanted,
+    { name, layout }: ViewRequest,
     offer: Offer,
     locale: string | undefined,
-  ): Search {
+  ): ViewSearch {
     const context = { locale, mediaType: offer.parsed.essence, ...(layout !== undefined && { layout }) }
-    return new Search(this.chainOf(exchange.plan.route.scope), name, context, reply)
+    return new ViewSearch(this.resolversFor(exchange.plan.route.scope), name, context, reply)
   }
 
   async render(
@@ -140,7 +140,7 @@ export class Renderer {
     const { globals, locales } = this
     const shared: unknown =
       typeof globals === 'function'
-        ? await watchHeaders(request, exchange, () => globals(request, reply) as unknown)
+        ? await varyOnReadHeaders(request, exchange, () => globals(request, reply) as unknown)
         : globals
     const model = { ...(shared as object), ...locals, data, locale: locales?.of(exchange) }
     const showsFlash = !('flash' in model) && isPageType(view.mediaType)

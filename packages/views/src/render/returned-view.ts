@@ -4,7 +4,7 @@ import type { FastifyReply } from 'fastify'
 import type { View } from '../contracts.js'
 import { viewOffer } from './offers.js'
 import type { Renderer } from './renderer.js'
-import { BODILESS } from './view.js'
+import { BODYLESS_STATUSES } from './view.js'
 
 /** Whether an object with a `render` method is a view. An object with `toJSON()` is always data. */
 export function isView(candidate: object): candidate is View {
@@ -23,7 +23,7 @@ export class ReturnedView extends Directive {
   }
 
   async perform(exchange: Exchange, reply: FastifyReply): Promise<Answer> {
-    if (BODILESS.includes(reply.statusCode)) return { payload: undefined }
+    if (BODYLESS_STATUSES.includes(reply.statusCode)) return { payload: undefined }
     const { view, renderer } = this
     const offer = viewOffer(view.mediaType)
     // A handler that returns a view to some clients often returns data to the others.

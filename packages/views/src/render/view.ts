@@ -1,37 +1,37 @@
 import {
-  choose,
+  chooseOffer,
   coreOf,
   Directive,
   type Answer,
+  type DirectiveAs,
   type Exchange,
   type OfferList,
   type Page,
-  type Plan,
+  type RoutePlan,
   type ViewData,
-  type DirectiveAs,
 } from '@fastify-conneg/core/internal'
-import { andThen, connegError, type Later, type Offer } from '@fastify-conneg/model/internal'
+import { andThen, connegError, type MaybePromise, type Offer } from '@fastify-conneg/model/internal'
 import type { FastifyReply } from 'fastify'
-import { demand } from '../options.js'
+import { assertOption } from '../options.js'
 import { htmlOffer, isHtml } from './offers.js'
-import { Renderer, type Wanted } from './renderer.js'
+import { Renderer, type ViewRequest } from './renderer.js'
 
-export const BODILESS = [204, 205, 304]
+export const BODYLESS_STATUSES = [204, 205, 304]
 
 class ViewDirective extends Directive {
   constructor(
-    private readonly wanted: Wanted,
+    private readonly requested: ViewRequest,
     override readonly data: unknown,
   ) {
     super()
   }
 
   override withData(data: unknown): Directive {
-    return new ViewDirective(this.wanted, data)
+    return new ViewDirective(this.requested, data)
   }
 
-  perform(exchange: Exchange, reply: FastifyReply): Later<Answer> {
-    const { wanted, data } = this
+  perform(exchange: Exchange, reply: FastifyReply): MaybePromise<Answer> {
+    const { requested, data } = this
     const renderer = Renderer.of(exchange)
     if (!renderer) {
       throw connegError(
@@ -39,27 +39,27 @@ class ViewDirective extends Directive {
         'view() needs the views plugin. Register fastify-conneg or @fastify-conneg/views.',
       )
     }
-    if (BODILESS.includes(reply.statusCode)) return { payload: data }
+    if (BODYLESS_STATUSES.includes(reply.statusCode)) return { payload: data }
     exchange.varyOn(exchange.plan.vary)
-    const isExplored = data !== undefined && !reply.hasHeader('content-type') && asksForExplorer(exchange)
-    if (isExplored)
+    const usesExplorer = data !== undefined && !reply.hasHeader('content-type') && asksForExplorer(exchange)
+    if (usesExplorer)
       return { payload: data, target: typeof data === 'string' ? { offer: exchange.offer } : undefined }
-    const offer = wantedOffer(exchange, reply)
+    const offer = selectOffer(exchange, reply)
     const named = (as: Offer): Page => ({
-      render: (filtered, writeAs) => renderer.renderNamed(exchange, reply, wanted, filtered, as, writeAs),
+      render: (filtered, writeAs) => renderer.renderNamed(exchange, reply, requested, filtered, as, writeAs),
     })
-    const pageFor = (as: Offer): Later<Page | undefined> => {
+    const pageFor = (as: Offer): MaybePromise<Page | undefined> => {
       if (isHtml(as)) return named(as)
       // An exception handler's view is a page, even on a route that was asked for a PDF.
       if (exchange.failure) return undefined
-      return as.converter ? renderer.pageAheadOf(exchange, reply, wanted, as) : named(as)
+      return as.converter ? renderer.pageReplacingConverter(exchange, reply, requested, as) : named(as)
     }
 
-    return andThen(offer && pageFor(offer), (page): Later<Answer> => {
+    return andThen(offer && pageFor(offer), (page): MaybePromise<Answer> => {
       if (data === undefined)
-        return renderer.renderNamed(exchange, reply, wanted, data, page ? offer! : htmlOffer)
+        return renderer.renderNamed(exchange, reply, requested, data, page ? offer! : htmlOffer)
       if (page) {
-        demandHook(exchange, reply, renderer)
+        assertRenderHook(exchange, reply, renderer)
         return { payload: data, target: { offer: offer!, page } }
       }
       // Without a target, a string would be treated as a finished body.
@@ -72,10 +72,10 @@ class ViewDirective extends Directive {
  * Throws if the route was declared before @fastify/view had loaded. Such a route lacks the hook that renders after the
  * app's own hooks, and those hooks may hide data.
  */
-function demandHook({ plan: { route } }: Exchange, reply: FastifyReply, renderer: Renderer): void {
-  const wasSetUp = route.seen && route.methods.length > 0
-  if (!wasSetUp || coreOf(route.scope).progressOf(reply).outlet.waitsForWriter) return
-  if (renderer.chainOf(route.scope).length === 0) return
+function assertRenderHook({ plan: { route } }: Exchange, reply: FastifyReply, renderer: Renderer): void {
+  const wasSetUp = route.isRecorded && route.methods.length > 0
+  if (!wasSetUp || coreOf(route.scope).responseStateOf(reply).adapter.canAwaitWriter) return
+  if (renderer.resolversFor(route.scope).length === 0) return
   throw connegError(
     'FST_CONNEG_MISSING_DEPENDENCY',
     'This route was declared before @fastify/view was registered. Register that first, or put templates() in "views.resolvers".',
@@ -87,20 +87,21 @@ function asksForExplorer({ offer }: Exchange): boolean {
 }
 
 /** Returns the offer for the type that the handler has set. Otherwise negotiates, with HTML among the offers. */
-function wantedOffer(exchange: Exchange, reply: FastifyReply): Offer | undefined {
+function selectOffer(exchange: Exchange, reply: FastifyReply): Offer | undefined {
   const { plan, request } = exchange
   const type = reply.getHeader('content-type')
   if (type !== undefined) return plan.offerForType(String(type)) ?? undefined
   if (plan.offers.listed.some(isHtml) && !asksForExplorer(exchange)) return exchange.offer
-  return choose(offersWithPage(plan), request, plan.policy, exchange).offer
+  return chooseOffer(offersWithHtml(plan), request, plan.policy, exchange).offer
 }
 
-const lists = new WeakMap<Plan, OfferList>()
+const offerListCache = new WeakMap<RoutePlan, OfferList>()
 
 /** Returns the offers that a route would have with the `view` option. */
-function offersWithPage(plan: Plan): OfferList {
-  if (!lists.has(plan)) lists.set(plan, plan.listOf([...plan.offers.listed, htmlOffer]))
-  return lists.get(plan)!
+function offersWithHtml(plan: RoutePlan): OfferList {
+  if (!offerListCache.has(plan))
+    offerListCache.set(plan, plan.offerListOf([...plan.offers.listed, htmlOffer]))
+  return offerListCache.get(plan)!
 }
 
 /**
@@ -120,8 +121,8 @@ export function view<Expected = unknown, Data extends ViewData<Expected> = never
   } = {},
 ): DirectiveAs<Expected, Data> {
   const { locals, layout } = options
-  demand(typeof name === 'string' && name !== '', "view() takes a view's name")
-  demand(
+  assertOption(typeof name === 'string' && name !== '', "view() takes a view's name")
+  assertOption(
     layout === undefined || layout === false || (typeof layout === 'string' && layout !== ''),
     `view: "layout" must be a layout's name, or false`,
   )

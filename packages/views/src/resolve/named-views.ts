@@ -1,6 +1,6 @@
 import { isObject, parseMediaType } from '@fastify-conneg/model/internal'
 import type { View, ViewResolver } from '../contracts.js'
-import { demand } from '../options.js'
+import { assertOption } from '../options.js'
 
 /**
  * A resolver for views that are written in code, of any media type.
@@ -9,10 +9,10 @@ import { demand } from '../options.js'
  * namedViews({ report: { mediaType: 'application/pdf', render: ({ data }) => drawReport(data) } })
  */
 export function namedViews(views: Readonly<Record<string, View>>): ViewResolver {
-  demand(isObject(views), 'namedViews takes an object of views by their names')
+  assertOption(isObject(views), 'namedViews takes an object of views by their names')
   const byName = new Map(Object.entries(views))
   for (const [name, view] of byName) {
-    demand(
+    assertOption(
       isObject(view) && typeof view.render === 'function' && !!parseMediaType(String(view.mediaType)),
       `namedViews: "${name}" needs a "mediaType" and a "render" method`,
     )

@@ -2,9 +2,9 @@ import { posix } from 'node:path'
 import { connegError, quote } from '@fastify-conneg/model/internal'
 import type { View, ViewResolver } from '../contracts.js'
 import { fallbacksOf } from '../locale.js'
-import { demand, demandOnly } from '../options.js'
-import { SEARCH, viewNotFound, type SearchContext } from './chain.js'
-import { Engine, rendererOf } from './engine.js'
+import { assertKnownOptions, assertOption } from '../options.js'
+import { renderFunctionOf, TemplateEngine } from './engine.js'
+import { SEARCH, viewNotFound, type SearchContext } from './search.js'
 
 export interface TemplatesOptions {
   /** Put before each view's name, such as `pages/`. */
@@ -16,11 +16,11 @@ export interface TemplatesOptions {
 }
 
 // Matches a parent folder, an absolute path, a drive, a backslash, a NUL, or the `disk::` syntax of Edge.js.
-const LEAVES_ROOT = /(?:^|\/)\.\.(?:\/|$)|^\/|^[a-z]:|[\\\0]|::/i
+const ESCAPES_ROOT = /(?:^|\/)\.\.(?:\/|$)|^\/|^[a-z]:|[\\\0]|::/i
 
-export class Templates implements ViewResolver {
+export class TemplateResolver implements ViewResolver {
   readonly name = 'templates'
-  readonly #engines = new WeakMap<object, Promise<Engine>>()
+  readonly #engines = new WeakMap<object, Promise<TemplateEngine>>()
 
   constructor(private readonly options: TemplatesOptions) {}
 
@@ -34,50 +34,59 @@ export class Templates implements ViewResolver {
     if (!search) return undefined
     checkViewName(name)
     const { reply, tried } = search
-    const render = rendererOf(reply.server)
+    const render = renderFunctionOf(reply.server)
     if (!render) return void tried.push('@fastify/view is not registered')
-    if (!this.#engines.has(render)) this.#engines.set(render, Engine.of(render, suffix))
+    if (!this.#engines.has(render)) this.#engines.set(render, TemplateEngine.of(render, suffix))
     const engine = await this.#engines.get(render)!
 
-    const page = await find(engine, prefix + name, locale, tried)
+    const page = await findTemplate(engine, prefix + name, locale, tried)
     if (page === undefined) return undefined
-    const frame = layout === false ? undefined : await findLayout(engine, layout, locale)
+    const layoutFile = layout === false ? undefined : await findLayout(engine, layout, locale)
     return {
       mediaType,
       async render(model) {
         const body = await engine.renderFor(reply, page, model)
-        return frame === undefined ? body : engine.renderFor(reply, frame, { ...model, body })
+        return layoutFile === undefined ? body : engine.renderFor(reply, layoutFile, { ...model, body })
       },
     }
   }
 }
 
 /** Returns the first of `show.de-CH`, `show.de` and `show` that exists, without the file extension. */
-async function find(engine: Engine, name: string, locale: string | undefined, tried: string[]) {
+async function findTemplate(
+  engine: TemplateEngine,
+  name: string,
+  locale: string | undefined,
+  tried: string[],
+) {
   const { extension } = engine
-  const plain = posix.normalize(
+  const baseName = posix.normalize(
     extension && name.endsWith(extension) ? name.slice(0, -extension.length) : name,
   )
-  checkViewName(plain)
-  const localized = locale === undefined ? [] : fallbacksOf(locale).map((tag) => `${plain}.${tag}`)
-  for (const stem of [...localized, plain]) {
+  checkViewName(baseName)
+  const localized = locale === undefined ? [] : fallbacksOf(locale).map((tag) => `${baseName}.${tag}`)
+  for (const stem of [...localized, baseName]) {
     if (await engine.has(stem)) return stem
     tried.push(stem + extension)
   }
-  tried.push(`the engine says: ${engine.complaintAbout(plain)}`)
+  tried.push(`the engine says: ${engine.missingFileMessageFor(baseName)}`)
   return undefined
 }
 
-async function findLayout(engine: Engine, layout: string, locale: string | undefined): Promise<string> {
+async function findLayout(
+  engine: TemplateEngine,
+  layout: string,
+  locale: string | undefined,
+): Promise<string> {
   checkViewName(layout)
   const tried: string[] = []
-  const stem = await find(engine, layout, locale, tried)
+  const stem = await findTemplate(engine, layout, locale, tried)
   if (stem !== undefined) return stem
   throw viewNotFound(`The layout ${quote(layout)} is missing. Tried: ${tried.join(', ')}.`)
 }
 
 export function checkViewName(name: string): void {
-  if (!LEAVES_ROOT.test(name)) return
+  if (!ESCAPES_ROOT.test(name)) return
   throw connegError(
     'FST_CONNEG_BAD_VIEW_NAME',
     `The name ${quote(name)} could lead outside the templates' root. Use a relative one, with "/" and without "..".`,
@@ -92,17 +101,17 @@ export function checkViewName(name: string): void {
  * await app.register(conneg, { views: { resolvers: [templates({ layout: 'layout' })] } })
  */
 export function templates(options: TemplatesOptions = {}): ViewResolver {
-  demandOnly(options, ['prefix', 'suffix', 'layout'], 'The argument of templates()')
+  assertKnownOptions(options, ['prefix', 'suffix', 'layout'], 'The argument of templates()')
   const { prefix = '', suffix, layout = '' } = options
-  demand(
+  assertOption(
     typeof prefix === 'string' && typeof layout === 'string',
     'templates: "prefix" and "layout" must be strings',
   )
-  demand(
+  assertOption(
     suffix === undefined || /^(?:\.[\w-]+)+$/.test(suffix),
     `templates: "suffix" must be an extension with its dot, such as '.html'`,
   )
   checkViewName(prefix)
   checkViewName(layout)
-  return new Templates(options)
+  return new TemplateResolver(options)
 }

@@ -1,14 +1,14 @@
 import { XML_NAME } from '@fastify-conneg/model/internal'
-import { parseDuration, parseMoment } from './times.js'
+import { parseDateTime, parseDuration } from './times.js'
 
 // The built-in simple types of XML Schema 1.0 (part 2, §3).
 
 /** The types of one family have the same kind of values, and therefore the same facets. */
-export type Family =
+export type TypeFamily =
   'text' | 'boolean' | 'decimal' | 'float' | 'moment' | 'duration' | 'hex' | 'base64' | 'QName'
 
-export interface BuiltIn {
-  family: Family
+export interface BuiltInType {
+  family: TypeFamily
   /**
    * How a reader normalizes white space. `trim` replaces XML Schema's `collapse` where inner space is kept as sent.
    */
@@ -34,10 +34,18 @@ const isNcName = matching(XML_NAME)
 const isHex = matching('[\\dA-Fa-f]*')
 const anything = () => true
 
-const text = (accepts: BuiltIn['accepts']): BuiltIn => ({ family: 'text', space: 'collapse', accepts })
-const trimmed = (family: Family, accepts: BuiltIn['accepts']): BuiltIn => ({ family, space: 'trim', accepts })
+const text = (accepts: BuiltInType['accepts']): BuiltInType => ({
+  family: 'text',
+  space: 'collapse',
+  accepts,
+})
+const trimmed = (family: TypeFamily, accepts: BuiltInType['accepts']): BuiltInType => ({
+  family,
+  space: 'trim',
+  accepts,
+})
 
-function integer(min?: bigint, max?: bigint): BuiltIn {
+function integer(min?: bigint, max?: bigint): BuiltInType {
   // No bound has 30 digits, and `BigInt` is slow for very long numbers, so the digits are truncated.
   const valueOf = (digits: string) => BigInt(digits.replace(/^([+-]?)0+(?=\d)/, '$1').slice(0, 30))
   const isInRange = (value: bigint) =>
@@ -50,14 +58,14 @@ const signed = (bits: bigint) => integer(-(2n ** (bits - 1n)), 2n ** (bits - 1n)
 const unsigned = (bits: bigint) => integer(0n, 2n ** bits - 1n)
 const float = trimmed('float', matching(`${DECIMAL}(?:[eE][+-]?\\d+)?|-?INF|NaN`))
 const qualifiedName = trimmed('QName', matching(`(?:\\{[^]+\\})?${XML_NAME}`))
-const MOMENTS = ['dateTime', 'date', 'time', 'gYearMonth', 'gYear', 'gMonthDay', 'gDay', 'gMonth']
+const DATE_TIME_TYPES = ['dateTime', 'date', 'time', 'gYearMonth', 'gYear', 'gMonthDay', 'gDay', 'gMonth']
 
 function isBase64(spaced: string): boolean {
   const characters = spaced.replace(/[ \t\n\r]/g, '')
   return characters.length % 4 === 0 && BASE64.test(characters)
 }
 
-export const BUILT_INS: ReadonlyMap<string, BuiltIn> = new Map<string, BuiltIn>([
+export const BUILT_IN_TYPES: ReadonlyMap<string, BuiltInType> = new Map<string, BuiltInType>([
   ['string', { family: 'text', space: 'preserve', accepts: anything }],
   ['normalizedString', { family: 'text', space: 'replace', accepts: anything }],
   ['token', text(anything)],
@@ -86,8 +94,8 @@ export const BUILT_INS: ReadonlyMap<string, BuiltIn> = new Map<string, BuiltIn>(
   ['unsignedShort', unsigned(16n)],
   ['unsignedByte', unsigned(8n)],
   ['duration', trimmed('duration', (each) => parseDuration(each) !== undefined)],
-  ...MOMENTS.map(
-    (name) => [name, trimmed('moment', (each) => parseMoment(each, name) !== undefined)] as const,
+  ...DATE_TIME_TYPES.map(
+    (name) => [name, trimmed('moment', (each) => parseDateTime(each, name) !== undefined)] as const,
   ),
   ['hexBinary', trimmed('hex', (each) => each.length % 2 === 0 && isHex(each))],
   ['base64Binary', trimmed('base64', isBase64)],
@@ -96,7 +104,7 @@ export const BUILT_INS: ReadonlyMap<string, BuiltIn> = new Map<string, BuiltIn>(
 const isSpace = (code: number) => code === 0x20 || code === 0x0a || code === 0x09 || code === 0x0d
 
 /** Applies a type's white space rule. Unlike `String.trim`, it treats only XML's four characters as white space. */
-export function normalize(given: string, space: BuiltIn['space']): string {
+export function normalizeSpace(given: string, space: BuiltInType['space']): string {
   if (space === 'preserve') return given
   if (space === 'replace') return given.replace(/[\t\n\r]/g, ' ')
   let [start, end] = [0, given.length]

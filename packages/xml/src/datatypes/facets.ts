@@ -1,7 +1,7 @@
 import type { XsdSimpleType } from '@fastify-conneg/model/internal'
-import { BUILT_INS, normalize, type BuiltIn } from './built-ins.js'
+import { BUILT_IN_TYPES, normalizeSpace, type BuiltInType } from './built-ins.js'
 import { patternMatcher } from './pattern-matcher.js'
-import { compareDurations, compareMoments, parseDuration, parseMoment } from './times.js'
+import { compareDateTimes, compareDurations, parseDateTime, parseDuration } from './times.js'
 
 /** A violated rule, in Ajv's error format. */
 export interface Violation {
@@ -30,27 +30,27 @@ const matchers = new WeakMap<object, ReturnType<typeof patternMatcher>>()
  * Returns the first rule of a simple type that a text violates. The text's white space must already be normalized.
  */
 export function violationOf(type: XsdSimpleType, given: string): Violation | undefined {
-  const builtIn = BUILT_INS.get(type.type)!
-  if (normalize(given, builtIn.space) !== given || !builtIn.accepts(given))
+  const builtIn = BUILT_IN_TYPES.get(type.type)!
+  if (normalizeSpace(given, builtIn.space) !== given || !builtIn.accepts(given))
     return { keyword: 'x-type', message: `must be a valid xs:${type.type}`, params: { type: type.type } }
-  const text = builtIn.family === 'base64' ? normalize(given, 'collapse') : given
+  const text = builtIn.family === 'base64' ? normalizeSpace(given, 'collapse') : given
   return (
-    wrongLength(type, builtIn, text) ??
-    wrongPattern(type, text) ??
-    wrongDigits(type, text) ??
-    outOfBounds(type, builtIn, text) ??
-    notListed(type, text) ??
-    wrongMember(type, text)
+    lengthViolation(type, builtIn, text) ??
+    patternViolation(type, text) ??
+    digitsViolation(type, text) ??
+    boundsViolation(type, builtIn, text) ??
+    enumerationViolation(type, text) ??
+    memberTypeViolation(type, text)
   )
 }
 
-const wordsOf = (text: string) => (text === '' ? [] : text.split(' '))
+const listItemsOf = (text: string) => (text === '' ? [] : text.split(' '))
 
-function wrongLength(type: XsdSimpleType, { family }: BuiltIn, text: string): Violation | undefined {
+function lengthViolation(type: XsdSimpleType, { family }: BuiltInType, text: string): Violation | undefined {
   const { minLength = 0, maxLength = Infinity } = type
   if ((minLength === 0 && maxLength === Infinity) || family === 'QName') return undefined
   const [length, unit] = type.itemType
-    ? [wordsOf(text).length, 'items']
+    ? [listItemsOf(text).length, 'items']
     : family === 'hex' || family === 'base64'
       ? [Buffer.from(text, family).length, 'bytes']
       : [[...text].length, 'characters']
@@ -60,23 +60,23 @@ function wrongLength(type: XsdSimpleType, { family }: BuiltIn, text: string): Vi
   return { keyword, message: `must NOT have ${side} than ${limit} ${unit}`, params: { limit } }
 }
 
-function wrongPattern(type: XsdSimpleType & PatternFacets, text: string): Violation | undefined {
+function patternViolation(type: XsdSimpleType & PatternFacets, text: string): Violation | undefined {
   for (const each of type.patterns ?? []) {
     if (!matchers.has(each)) matchers.set(each, patternMatcher(each.source))
-    if (!matchers.get(each)!.test(text)) return patternViolation(each.xsd)
+    if (!matchers.get(each)!.test(text)) return patternMismatch(each.xsd)
   }
   const { pattern } = type
   if (pattern === undefined) return undefined
   if (!patterns.has(type)) patterns.set(type, new RegExp(pattern, 'u'))
-  return patterns.get(type)!.test(text) ? undefined : patternViolation(pattern)
+  return patterns.get(type)!.test(text) ? undefined : patternMismatch(pattern)
 }
 
-function patternViolation(pattern: string): Violation {
+function patternMismatch(pattern: string): Violation {
   return { keyword: 'pattern', message: `must match pattern "${pattern}"`, params: { pattern } }
 }
 
 /** Splits a decimal into its sign and its digits, without leading and trailing zeros. */
-function partsOf(decimal: string): { sign: number; whole: string; fraction: string } {
+function splitDecimal(decimal: string): { sign: number; whole: string; fraction: string } {
   const [before = '', after = ''] = decimal.split('.')
   let end = after.length
   while (after[end - 1] === '0') end--
@@ -84,9 +84,12 @@ function partsOf(decimal: string): { sign: number; whole: string; fraction: stri
   return { sign: whole + fraction === '' ? 0 : decimal.startsWith('-') ? -1 : 1, whole, fraction }
 }
 
-function wrongDigits({ totalDigits, fractionDigits }: XsdSimpleType, text: string): Violation | undefined {
+function digitsViolation(
+  { totalDigits, fractionDigits }: XsdSimpleType,
+  text: string,
+): Violation | undefined {
   if (totalDigits === undefined && fractionDigits === undefined) return undefined
-  const { whole, fraction } = partsOf(text)
+  const { whole, fraction } = splitDecimal(text)
   const tooMany = (keyword: string, limit: number, what: string) => ({
     keyword,
     message: `must NOT have more than ${limit} ${what}`,
@@ -100,7 +103,7 @@ function wrongDigits({ totalDigits, fractionDigits }: XsdSimpleType, text: strin
 }
 
 function compareDecimals(first: string, second: string): number {
-  const [a, b] = [partsOf(first), partsOf(second)]
+  const [a, b] = [splitDecimal(first), splitDecimal(second)]
   if (a.sign !== b.sign) return a.sign - b.sign
   const [left, right] = [a.whole + a.fraction, b.whole + b.fraction]
   return a.sign * (a.whole.length - b.whole.length || Number(left > right) - Number(left < right))
@@ -112,7 +115,7 @@ function floatOf(text: string, type: string): number {
 }
 
 /** Orders the values of two valid texts. It is 0 for equal values, and NaN for different ones that have no order. */
-function compare({ type }: XsdSimpleType, { family }: BuiltIn, a: string, b: string): number {
+function compare({ type }: XsdSimpleType, { family }: BuiltInType, a: string, b: string): number {
   if (a === b) return 0
   switch (family) {
     case 'decimal':
@@ -120,7 +123,7 @@ function compare({ type }: XsdSimpleType, { family }: BuiltIn, a: string, b: str
     case 'float':
       return floatOf(a, type) - floatOf(b, type)
     case 'moment':
-      return compareMoments(parseMoment(a, type)!, parseMoment(b, type)!)
+      return compareDateTimes(parseDateTime(a, type)!, parseDateTime(b, type)!)
     case 'duration':
       return compareDurations(parseDuration(a)!, parseDuration(b)!)
     case 'hex':
@@ -133,7 +136,7 @@ function compare({ type }: XsdSimpleType, { family }: BuiltIn, a: string, b: str
   }
 }
 
-function outOfBounds(type: XsdSimpleType, builtIn: BuiltIn, text: string): Violation | undefined {
+function boundsViolation(type: XsdSimpleType, builtIn: BuiltInType, text: string): Violation | undefined {
   for (const [facet, keyword, comparison, holds] of BOUNDS) {
     const limit = type[facet]
     if (limit !== undefined && !holds(compare(type, builtIn, text, limit)))
@@ -145,7 +148,7 @@ function outOfBounds(type: XsdSimpleType, builtIn: BuiltIn, text: string): Viola
 /** The first member of a union that takes a text, and the text as that member reads it. Any other type gives itself. */
 function memberFor(type: XsdSimpleType, given: string): [XsdSimpleType, string] {
   for (const member of type.memberTypes ?? []) {
-    const text = normalize(given, BUILT_INS.get(member.type)!.space)
+    const text = normalizeSpace(given, BUILT_IN_TYPES.get(member.type)!.space)
     if (!violationOf(member, text)) return memberFor(member, text)
   }
   return [type, given]
@@ -154,16 +157,16 @@ function memberFor(type: XsdSimpleType, given: string): [XsdSimpleType, string] 
 function isSameValue([type, a]: [XsdSimpleType, string], [other, b]: [XsdSimpleType, string]): boolean {
   if (type.itemType && other.itemType) {
     const itemsOf = (list: XsdSimpleType, text: string) =>
-      wordsOf(text).map((word) => memberFor(list.itemType!, word))
+      listItemsOf(text).map((word) => memberFor(list.itemType!, word))
     const [items, others] = [itemsOf(type, a), itemsOf(other, b)]
     return items.length === others.length && items.every((item, index) => isSameValue(item, others[index]!))
   }
-  const builtIn = BUILT_INS.get(type.type)!
-  const areDecimals = builtIn.family === 'decimal' && BUILT_INS.get(other.type)!.family === 'decimal'
+  const builtIn = BUILT_IN_TYPES.get(type.type)!
+  const areDecimals = builtIn.family === 'decimal' && BUILT_IN_TYPES.get(other.type)!.family === 'decimal'
   return type.type === other.type || areDecimals ? compare(type, builtIn, a, b) === 0 : a === b
 }
 
-function notListed(type: XsdSimpleType, text: string): Violation | undefined {
+function enumerationViolation(type: XsdSimpleType, text: string): Violation | undefined {
   const { enumeration } = type
   if (!enumeration) return undefined
   const value = memberFor(type, text)
@@ -172,12 +175,12 @@ function notListed(type: XsdSimpleType, text: string): Violation | undefined {
   return { keyword: 'enum', message, params: { allowedValues: enumeration } }
 }
 
-function wrongMember({ memberTypes, itemType }: XsdSimpleType, text: string): Violation | undefined {
-  const takes = (member: XsdSimpleType) =>
-    !violationOf(member, normalize(text, BUILT_INS.get(member.type)!.space))
-  if (memberTypes && !memberTypes.some(takes))
+function memberTypeViolation({ memberTypes, itemType }: XsdSimpleType, text: string): Violation | undefined {
+  const accepts = (member: XsdSimpleType) =>
+    !violationOf(member, normalizeSpace(text, BUILT_IN_TYPES.get(member.type)!.space))
+  if (memberTypes && !memberTypes.some(accepts))
     return { keyword: 'memberTypes', message: 'must be of one of the types of its union', params: {} }
-  for (const word of itemType ? wordsOf(text) : []) {
+  for (const word of itemType ? listItemsOf(text) : []) {
     const violation = violationOf(itemType!, word)
     if (violation) return violation
   }

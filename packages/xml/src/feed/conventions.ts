@@ -3,7 +3,7 @@ import { isObject, rowsProperty } from '@fastify-conneg/model/internal'
 import { dateOf, type Feed, type FeedEntry } from './model.js'
 
 /** The property names that each member of a feed is taken from, best first. Letter case, `_` and `-` are ignored. */
-const NAMES = {
+const PROPERTY_NAMES = {
   entries: ['entries', 'items', 'results', 'data'],
   title: ['title', 'name', 'headline', 'subject'],
   id: ['id', 'guid', 'uuid', 'slug'],
@@ -17,8 +17,8 @@ const NAMES = {
 }
 
 type Find = <Value>(
-  member: keyof typeof NAMES,
-  take: (value: unknown) => Value | undefined,
+  member: keyof typeof PROPERTY_NAMES,
+  convert: (value: unknown) => Value | undefined,
 ) => Value | undefined
 
 /**
@@ -66,9 +66,9 @@ function finder(record: unknown): Find {
   const values = new Map<string, unknown>()
   for (const [key, value] of isObject(record) ? Object.entries(record) : [])
     values.set(key.toLowerCase().replace(/(?<!^)[_-]/g, ''), value)
-  return (member, take) => {
-    for (const name of NAMES[member]) {
-      const value = values.has(name) ? take(values.get(name)) : undefined
+  return (member, convert) => {
+    for (const name of PROPERTY_NAMES[member]) {
+      const value = values.has(name) ? convert(values.get(name)) : undefined
       if (value !== undefined) return value
     }
     return undefined

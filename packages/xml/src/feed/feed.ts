@@ -3,7 +3,7 @@ import { connegError } from '@fastify-conneg/model/internal'
 import { atomOf } from './atom.js'
 import { feedByConvention } from './conventions.js'
 import { documentOf, type Markup } from './markup.js'
-import { complete, type CompleteFeed, type Feed } from './model.js'
+import { completeFeed, type CompleteFeed, type Feed } from './model.js'
 import { rssOf } from './rss.js'
 
 export type { Feed, FeedEntry } from './model.js'
@@ -46,6 +46,7 @@ function feedConverter<Data>(
   return {
     name,
     mediaTypes: [`application/${name}+xml`],
-    write: (data, context) => documentOf(markupOf(complete(feed(data as Data, context), context)), context),
+    write: (data, context) =>
+      documentOf(markupOf(completeFeed(feed(data as Data, context), context)), context),
   }
 }

@@ -1,7 +1,7 @@
 import type { WriteContext } from '@fastify-conneg/model'
 import { anyShape } from '@fastify-conneg/model/internal'
-import { escapeAttribute, escapeText } from '../escape.js'
-import { XmlWriter } from '../writer.js'
+import { escapeAttribute, escapeText } from '../writing/escape.js'
+import { XmlWriter } from '../writing/generic-writer.js'
 
 type Attributes = Record<string, string | undefined>
 

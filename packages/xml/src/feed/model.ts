@@ -55,11 +55,11 @@ export interface CompleteFeed extends Feed {
 }
 
 const IRI = /^[a-z][a-z\d+.-]*:[^\s<>"]+$/i
-const RUNS_CODE = ['javascript:', 'vbscript:', 'data:']
+const UNSAFE_PROTOCOLS = ['javascript:', 'vbscript:', 'data:']
 const ISO_DATE = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[+-]\d\d:?\d\d)?)?$/i
 
 /** Fills in the members that Atom and RSS require, and makes links absolute. */
-export function complete(feed: Feed, { request }: WriteContext): CompleteFeed {
+export function completeFeed(feed: Feed, { request }: WriteContext): CompleteFeed {
   const path = request?.originalUrl.startsWith('/') ? request.originalUrl : '/'
   const origin = urlOf(`${request?.protocol}://${request?.host}`)?.origin
   const self = new URL(`${request && origin?.startsWith('http') ? origin : 'http://localhost'}${path}`)
@@ -67,13 +67,13 @@ export function complete(feed: Feed, { request }: WriteContext): CompleteFeed {
   const id = feed.id ?? home
   const entries = feed.entries.map((entry): CompleteEntry => {
     const link = linkOf(entry.link, self)
-    const published = demandDate(entry.published)
+    const published = parseDateOrThrow(entry.published)
     return {
       ...entry,
       id: idOf(entry, link, id),
       link,
       published,
-      updated: demandDate(entry.updated) ?? published,
+      updated: parseDateOrThrow(entry.updated) ?? published,
     }
   })
   const newest = entries.reduce((time, { updated }) => Math.max(time, updated?.getTime() ?? time), -Infinity)
@@ -83,7 +83,7 @@ export function complete(feed: Feed, { request }: WriteContext): CompleteFeed {
     self: self.href,
     link: linkOf(feed.link, self) ?? home,
     author: feed.author ?? self.hostname,
-    updated: demandDate(feed.updated) ?? (newest === -Infinity ? new Date() : new Date(newest)),
+    updated: parseDateOrThrow(feed.updated) ?? (newest === -Infinity ? new Date() : new Date(newest)),
     entries,
   }
 }
@@ -94,7 +94,7 @@ function urlOf(text: string, base?: URL): URL | undefined {
 
 function linkOf(link: string | undefined, base: URL): string | undefined {
   const url = link ? urlOf(link, base) : undefined
-  return url && !RUNS_CODE.includes(url.protocol) ? url.href : undefined
+  return url && !UNSAFE_PROTOCOLS.includes(url.protocol) ? url.href : undefined
 }
 
 /** Atom requires an IRI (RFC 4287 §4.2.6), so any other id becomes a fragment of the feed's id. */
@@ -117,7 +117,7 @@ export function dateOf(value: unknown): Date | undefined {
   return date instanceof Date && !Number.isNaN(date.getTime()) ? date : undefined
 }
 
-function demandDate(value: Date | string | undefined): Date | undefined {
+function parseDateOrThrow(value: Date | string | undefined): Date | undefined {
   const date = dateOf(value)
   if (date || value == null) return date
   throw connegError(

@@ -1,4 +1,4 @@
-import { escapeText } from '../escape.js'
+import { escapeText } from '../writing/escape.js'
 import { ATOM_NAMESPACE } from './atom.js'
 import { element, type Markup } from './markup.js'
 import type { CompleteEntry, CompleteFeed } from './model.js'

@@ -11,14 +11,14 @@ const namesIn = (particle: XsdParticle): string[] =>
   typeof particle === 'string' ? [particle] : partsOf(particle).flatMap(namesIn)
 
 /** A property of an object, with the facts that a rule needs to count its elements. */
-export interface Counted {
+export interface CountedProperty {
   key: string
   /** True if its value is a list with one element for each item. */
   isRepeated: boolean
 }
 
 /** Creates the check for one rule. `properties` must be in the order in which their elements are written. */
-export function groupCheck(rule: XsdParticle, properties: readonly Counted[]) {
+export function groupCheck(rule: XsdParticle, properties: readonly CountedProperty[]) {
   const names = new Set(namesIn(rule))
   const keys = new Set([...names].map((name) => name.split('/', 1)[0]))
   const counted = properties.filter(({ key }) => keys.has(key))
@@ -33,13 +33,13 @@ export function groupCheck(rule: XsdParticle, properties: readonly Counted[]) {
         .map((item) => `${key}/${item[ELEMENT_TAG] as string}`)
         .filter((name) => names.has(name))
     })
-    const match = new Match(elements)
-    return match.ends(rule, new Set([0])).has(elements.length) ? undefined : match.violation()
+    const matcher = new SequenceMatcher(elements)
+    return matcher.ends(rule, new Set([0])).has(elements.length) ? undefined : matcher.violation()
   }
 }
 
 /** Matches a list of element names against a rule. It follows all alternatives at once, so it never backtracks. */
-class Match {
+class SequenceMatcher {
   /** The furthest position that any alternative has reached. `#expected` holds the names that are allowed there. */
   #furthest = 0
   readonly #expected = new Set<string>()

@@ -1,6 +1,6 @@
 import { isObject, quote, type SchemaNode } from '@fastify-conneg/model/internal'
 import type { Violation } from '../datatypes/facets.js'
-import { hintsIn, type Check, type Resolve } from './checks.js'
+import { hintsOrNone, type Check, type Resolve } from './checks.js'
 import { ELEMENT_TAG } from './groups.js'
 
 const MOST_NAMED = 10
@@ -11,7 +11,7 @@ const MOST_NAMED = 10
  */
 export function unknownPropertyErrorOf(node: SchemaNode): ((key: string) => Violation) | undefined {
   const { properties, additionalProperties } = node
-  if (!isObject(properties) || additionalProperties !== false || !hintsIn(node).content) return undefined
+  if (!isObject(properties) || additionalProperties !== false || !hintsOrNone(node).content) return undefined
   const hint = Object.hasOwn(properties, '$type') ? ', unless "$type" names a type that has it' : ''
   return (key) => ({
     keyword: 'additionalProperties',
@@ -27,7 +27,7 @@ export function unknownPropertyErrorOf(node: SchemaNode): ((key: string) => Viol
 export function requiredListChecksOf(node: SchemaNode, resolve: Resolve): Map<string, Check> {
   const { properties, required } = node
   const checks = new Map<string, Check>()
-  if (!isObject(properties) || !Array.isArray(required) || !hintsIn(node).content) return checks
+  if (!isObject(properties) || !Array.isArray(required) || !hintsOrNone(node).content) return checks
   for (const key of required as string[]) {
     const wanted = describeElements(resolve(properties[key]), resolve)
     if (wanted) checks.set(key, missingListCheck(key, wanted))
@@ -54,7 +54,7 @@ function describeElements(list: SchemaNode, resolve: Resolve): string | undefine
       return typeof tag === 'string' ? tag : []
     }),
   )
-  if (hintsIn(list).any || tags.has('*')) return 'a further element'
+  if (hintsOrNone(list).any || tags.has('*')) return 'a further element'
   if (tags.size === 0) return undefined
   const names = [...tags].slice(0, MOST_NAMED).map((tag) => `'${tag}'`)
   return `${tags.size > 1 ? 'one of ' : ''}${names.join(', ')}${tags.size > MOST_NAMED ? ', …' : ''}`

@@ -55,7 +55,7 @@ const GRAMMAR = new Map(
   }).map(([kind, lists]) => [kind, lists.map((list) => list.split(' '))]),
 )
 
-const LATER = [
+const XSD_1_1_ELEMENTS = [
   'assert',
   'assertion',
   'alternative',
@@ -78,7 +78,7 @@ export function checkGrammar(node: XsdNode): void {
   if (missing ?? (needsName && !has('name')))
     throw new XsdError(node, `<${node.tag.name}> needs the attribute "${missing ?? 'name'}".`)
   for (const child of node.children) {
-    if (LATER.includes(child.kind))
+    if (XSD_1_1_ELEMENTS.includes(child.kind))
       throw new XsdError(
         child,
         `<${child.tag.name}> is part of XSD 1.1, and the command reads XSD 1.0. Remove it, and check its rule in the handler.`,

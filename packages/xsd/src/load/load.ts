@@ -3,7 +3,7 @@ import { dirname, join, relative, resolve, sep } from 'node:path'
 import { XML_NAMESPACE } from '@fastify-conneg/model/internal'
 import { XsdError, type Location } from '../errors.js'
 import { checkGrammar } from './grammar.js'
-import { parseSchema, XS, type XsdDocument, type XsdNode } from './parse.js'
+import { parseSchema, XS_NAMESPACE, type XsdDocument, type XsdNode } from './parse.js'
 import { XML_NAMESPACE_SCHEMA } from './xml-namespace.js'
 
 export interface LoadOptions {
@@ -19,8 +19,11 @@ const URL_START = /^[a-z][a-z\d+.-]+:/i
  * Reads a schema with all files that it includes and imports. The entry file comes first in the result. Each
  * `schemaLocation` is rewritten to a relative path.
  */
-export function load(entry: string, { map = new Map(), read = readFileSync }: LoadOptions): XsdDocument[] {
-  return new Loader(resolve(entry), map, read).all()
+export function loadSchemaFiles(
+  entry: string,
+  { map = new Map(), read = readFileSync }: LoadOptions,
+): XsdDocument[] {
+  return new Loader(resolve(entry), map, read).loadAll()
 }
 
 export function relativePath(from: string, to: string): string {
@@ -30,7 +33,7 @@ export function relativePath(from: string, to: string): string {
 class Loader {
   readonly #documents: XsdDocument[] = []
   /** The imports whose file was not found. Another import may still load their namespace. */
-  readonly #open: { node: XsdNode; from: XsdDocument; fault: XsdError | undefined }[] = []
+  readonly #unresolvedImports: { node: XsdNode; from: XsdDocument; fault: XsdError | undefined }[] = []
   /** Each `schemaLocation` and imported namespace, which are what `--map` can name. */
   readonly #locations = new Set<string>()
 
@@ -40,19 +43,19 @@ class Loader {
     private readonly read: (path: string) => Buffer,
   ) {}
 
-  all(): XsdDocument[] {
-    const content = this.#contentOf(this.entry, { file: shown(this.entry) }, 'The file')
+  loadAll(): XsdDocument[] {
+    const content = this.#contentOf(this.entry, { file: displayPath(this.entry) }, 'The file')
     if (content instanceof XsdError) throw content
     this.#add(this.entry, content)
-    for (const { node, from, fault } of this.#open) {
+    for (const { node, from, fault } of this.#unresolvedImports) {
       const { namespace = '' } = node.attributes
       const found =
         this.#documents.find((each) => each.namespace === namespace) ??
         (namespace === XML_NAMESPACE
           ? this.#add(join(dirname(this.entry), 'xml-namespace.xsd'), Buffer.from(XML_NAMESPACE_SCHEMA))
           : undefined)
-      if (!found && fault && namespace !== XS) throw fault
-      link(node, from, found)
+      if (!found && fault && namespace !== XS_NAMESPACE) throw fault
+      rewriteLocation(node, from, found)
     }
     this.#checkMapIsUsed()
     return this.#documents
@@ -63,18 +66,18 @@ class Loader {
     if (unused === undefined) return
     const known = [...this.#locations].map((location) => `"${location}"`).join(', ')
     throw new XsdError(
-      { file: shown(this.entry) },
+      { file: displayPath(this.entry) },
       `--map names "${unused}", which is no schemaLocation or imported namespace of the XSD. ${known ? `It has ${known}.` : 'It has none.'}`,
     )
   }
 
-  #contentOf(path: string, place: Location, subject: string, remedy = ''): Buffer | XsdError {
+  #contentOf(path: string, location: Location, subject: string, remedy = ''): Buffer | XsdError {
     try {
       return this.read(path)
     } catch (error) {
       const { code, message } = error as NodeJS.ErrnoException
       return new XsdError(
-        place,
+        location,
         `${subject} ${code === 'ENOENT' ? 'does not exist' : `cannot be read: ${message}`}.${remedy}`,
       )
     }
@@ -86,7 +89,7 @@ class Loader {
       (each) => each.path === path && each.namespace === (each.root.attributes.targetNamespace ?? inherited),
     )
     if (known) return known
-    const root = parseSchema(content, shown(path))
+    const root = parseSchema(content, displayPath(path))
     checkGrammar(root)
     const document = { path, root, namespace: root.attributes.targetNamespace ?? inherited }
     this.#documents.push(document)
@@ -101,16 +104,16 @@ class Loader {
     const found = this.#find(node, from)
     if (!found || found instanceof XsdError) {
       if (!isImport && found) throw found
-      return void this.#open.push({ node, from, fault: found })
+      return void this.#unresolvedImports.push({ node, from, fault: found })
     }
     const wanted = isImport ? (node.attributes.namespace ?? '') : from.namespace
     const target = this.#add(found.path, found.content, isImport ? '' : wanted)
     if (target.namespace !== wanted)
       throw new XsdError(
         node,
-        `${shown(found.path)} has the targetNamespace "${target.namespace}", but <${node.tag.name}> needs "${wanted}".`,
+        `${displayPath(found.path)} has the targetNamespace "${target.namespace}", but <${node.tag.name}> needs "${wanted}".`,
       )
-    link(node, from, target)
+    rewriteLocation(node, from, target)
   }
 
   #find(node: XsdNode, from: XsdDocument): { path: string; content: Buffer } | XsdError | undefined {
@@ -127,16 +130,22 @@ class Loader {
         node,
         `<${node.tag.name}> refers to ${location}, and the command fetches nothing.${remedy}`,
       )
-    const path = mapped === undefined ? resolve(dirname(from.path), pathIn(location!)) : resolve(mapped)
-    const content = this.#contentOf(path, node, `<${node.tag.name}> refers to ${shown(path)}, which`, remedy)
+    const path =
+      mapped === undefined ? resolve(dirname(from.path), locationToPath(location!)) : resolve(mapped)
+    const content = this.#contentOf(
+      path,
+      node,
+      `<${node.tag.name}> refers to ${displayPath(path)}, which`,
+      remedy,
+    )
     if (content instanceof XsdError && mapped !== undefined) throw content
     return content instanceof XsdError ? content : { path, content }
   }
 }
 
-const shown = (path: string) => relative('', path)
+const displayPath = (path: string) => relative('', path)
 
-function pathIn(location: string): string {
+function locationToPath(location: string): string {
   const path = location.replaceAll('\\', '/')
   try {
     return decodeURIComponent(path)
@@ -145,7 +154,7 @@ function pathIn(location: string): string {
   }
 }
 
-function link(node: XsdNode, from: XsdDocument, to: XsdDocument | undefined): void {
+function rewriteLocation(node: XsdNode, from: XsdDocument, to: XsdDocument | undefined): void {
   node.attributes.schemaLocation = to && encodeURI(relativePath(from.path, to.path))
 }
 

@@ -1,15 +1,15 @@
-import { markedCharset } from '@fastify-conneg/model/internal'
+import { detectCharset } from '@fastify-conneg/model/internal'
 import { Scanner, type StartTag } from '@fastify-conneg/xml/internal'
 import { XsdError, type Location } from '../errors.js'
 
-export const XS = 'http://www.w3.org/2001/XMLSchema'
+export const XS_NAMESPACE = 'http://www.w3.org/2001/XMLSchema'
 
-const VERSIONING = 'http://www.w3.org/2007/XMLSchema-versioning'
-const WSDL = ['http://schemas.xmlsoap.org/wsdl/', 'http://www.w3.org/ns/wsdl']
+const VERSIONING_NAMESPACE = 'http://www.w3.org/2007/XMLSchema-versioning'
+const WSDL_NAMESPACES = ['http://schemas.xmlsoap.org/wsdl/', 'http://www.w3.org/ns/wsdl']
 const DOCTYPE =
   /^((?:\s|<\?[^]*?\?>|<!--[^]*?-->)*)(<!DOCTYPE[^[>]*\[(?:<!--[^]*?-->|"[^"]*"|'[^']*'|[^\]"'])*\]\s*>)/
 const ENTITY = /<!--[^]*?-->|<!ENTITY\s+([^\s%]+)\s+(?:"([^"]*)"|'([^']*)')/g
-const LONGEST_ENTITY = 10_000
+const MAX_ENTITY_LENGTH = 10_000
 
 /** One schema file in one namespace. A file without a `targetNamespace` can be included in several namespaces. */
 export interface XsdDocument {
@@ -37,15 +37,15 @@ export function parseSchema(bytes: Buffer, file: string): XsdNode {
     const scanner = new Scanner(withoutDoctype(decode(bytes, file), file))
     const tag = scanner.openRoot()
     const parser = new Parser(scanner, file)
-    if (WSDL.includes(tag.uri))
+    if (WSDL_NAMESPACES.includes(tag.uri))
       throw new XsdError(
         parser.locate(tag),
         'This is a WSDL, which the command does not read. Save the <xs:schema> in its <types> as a file, with the xmlns attributes that it uses, and name that file.',
       )
-    if (tag.uri !== XS || tag.local !== 'schema')
+    if (tag.uri !== XS_NAMESPACE || tag.local !== 'schema')
       throw new XsdError(
         parser.locate(tag),
-        `This is no XSD: its root is <${tag.name}>, and not <schema> in the namespace ${XS}.`,
+        `This is no XSD: its root is <${tag.name}>, and not <schema> in the namespace ${XS_NAMESPACE}.`,
       )
     const root = parser.node(tag, undefined)
     scanner.closeRoot()
@@ -58,7 +58,7 @@ export function parseSchema(bytes: Buffer, file: string): XsdNode {
 
 function decode(bytes: Buffer, file: string): string {
   const declared = /^<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)/.exec(bytes.toString('latin1', 0, 200))?.[1]
-  const charset = markedCharset(bytes) ?? declared ?? 'utf-8'
+  const charset = detectCharset(bytes) ?? declared ?? 'utf-8'
   try {
     return new TextDecoder(charset, { fatal: true }).decode(bytes)
   } catch {
@@ -81,10 +81,10 @@ function withoutDoctype(text: string, file: string): string {
   for (const [, name, double, single] of doctype.matchAll(ENTITY)) {
     if (name === undefined || entities.has(name)) continue
     const value = expand(double ?? single!).replace(/[\r\n]/g, ' ')
-    if (value.length > LONGEST_ENTITY)
+    if (value.length > MAX_ENTITY_LENGTH)
       throw new XsdError(
         { file, line: before.split('\n').length },
-        `The entity "${name}" has more than ${LONGEST_ENTITY} characters.`,
+        `The entity "${name}" has more than ${MAX_ENTITY_LENGTH} characters.`,
       )
     entities.set(name, value)
   }
@@ -111,7 +111,7 @@ class Parser {
     const own = tag.attributes.filter(({ uri }) => uri === '')
     const node: XsdNode = {
       ...this.locate(tag),
-      kind: tag.uri === XS ? tag.local : `{${tag.uri}}${tag.local}`,
+      kind: tag.uri === XS_NAMESPACE ? tag.local : `{${tag.uri}}${tag.local}`,
       // White space is significant only in `value`, `default` and `fixed`.
       attributes: Object.fromEntries(
         own.map(({ local, value }) => [
@@ -125,7 +125,7 @@ class Parser {
       tag,
     }
     for (let child; (child = this.scanner.next(tag));) {
-      if (child.uri === XS && child.local === 'annotation') {
+      if (child.uri === XS_NAMESPACE && child.local === 'annotation') {
         const text = this.#documentation(child)
         node.documentation ??= text
       } else if (needsLaterVersion(child)) this.#text(child)
@@ -159,6 +159,6 @@ class Parser {
 /** Whether `vc:minVersion` marks an element as XSD 1.1, which tells an XSD 1.0 processor to skip it. */
 function needsLaterVersion({ attributes }: StartTag): boolean {
   return attributes.some(
-    ({ uri, local, value }) => uri === VERSIONING && local === 'minVersion' && Number(value) > 1,
+    ({ uri, local, value }) => uri === VERSIONING_NAMESPACE && local === 'minVersion' && Number(value) > 1,
   )
 }

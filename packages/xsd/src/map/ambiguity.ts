@@ -1,4 +1,4 @@
-import { memoized } from '../memo.js'
+import { memoize } from '../memoize.js'
 import { intersection } from '../resolve/namespaces.js'
 import { canOccur, type Group, type Leaf, type Term } from './terms.js'
 
@@ -16,7 +16,7 @@ interface Analysis {
 /** A leaf of a content model whose element could also belong to another leaf, if there is one. */
 export const ambiguousLeafIn = (term: Term): Leaf | undefined => analyse(term).ambiguous
 
-const analyse = memoized((term: Term): Analysis => {
+const analyse = memoize((term: Term): Analysis => {
   const once: Analysis =
     term.kind === 'leaf'
       ? { first: canOccur(term) ? [term] : [], further: [], canBeEmpty: false }

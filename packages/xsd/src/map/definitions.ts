@@ -1,14 +1,14 @@
 import type { SchemaNode } from '@fastify-conneg/model/internal'
-import { encodeName } from '@fastify-conneg/xml/internal'
+import { encodeXmlName } from '@fastify-conneg/xml/internal'
 import type { Name } from '../resolve/components.js'
-import { capitalized, identifier, UniqueNames } from './names.js'
-import { defined } from './scalars.js'
+import { capitalized, toIdentifier, UniqueNames } from './names.js'
+import { omitUndefined } from './scalars.js'
 
-export const DEFINITIONS = '#/definitions/'
+export const DEFINITIONS_POINTER = '#/definitions/'
 
 /** A key such as `Order_x0020_Date` does not imply its name, since a key is escaped when it becomes one. */
 const nameUnlessImplied = (local: string, key: string | undefined) =>
-  local === key && encodeName(key) === key ? undefined : local
+  local === key && encodeXmlName(key) === key ? undefined : local
 
 /** The named schemas of a module, and the namespaces that they use. */
 export class Definitions {
@@ -37,12 +37,12 @@ export class Definitions {
       key.map((part) => (typeof part === 'object' && part ? [this.#idOf(part)] : part)),
     )
     if (!this.#references.has(id)) {
-      const plain = identifier(wanted.local)
+      const shortName = toIdentifier(wanted.local)
       const prefix = wanted.uri === this.namespace ? undefined : this.prefixes.get(wanted.uri)
-      const other = prefix ? capitalized(identifier(`${prefix}-${plain}`)) : `${plain}Type`
-      this.#references.set(id, { name: this.names.take(plain, other), build })
+      const longName = prefix ? capitalized(toIdentifier(`${prefix}-${shortName}`)) : `${shortName}Type`
+      this.#references.set(id, { name: this.names.allocate(shortName, longName), build })
     }
-    return { $ref: DEFINITIONS + this.#references.get(id)!.name }
+    return { $ref: DEFINITIONS_POINTER + this.#references.get(id)!.name }
   }
 
   #idOf(part: object): number {
@@ -53,7 +53,12 @@ export class Definitions {
   /** Adds an element's `xml` keyword to a schema. The name is left out if it equals the property's `key`. */
   asElement({ uri, local }: Name, schema: SchemaNode, key?: string): SchemaNode {
     const name = nameUnlessImplied(local, key)
-    const xml = defined({ name, namespace: uri, prefix: this.prefixes.get(uri), ...(schema.xml as object) })!
+    const xml = omitUndefined({
+      name,
+      namespace: uri,
+      prefix: this.prefixes.get(uri),
+      ...(schema.xml as object),
+    })!
     if (uri === this.namespace) this.#inOwnNamespace.push(xml)
     this.needsPrefixes ||= uri === ''
     return { ...schema, xml }
@@ -62,7 +67,7 @@ export class Definitions {
   asAttribute({ uri, local }: Name, schema: SchemaNode, key: string): SchemaNode {
     const name = nameUnlessImplied(local, key)
     const xml = { attribute: true, name, namespace: uri || undefined, prefix: this.prefixes.get(uri) }
-    return { ...schema, xml: defined({ ...xml, ...(schema.xml as object) }) }
+    return { ...schema, xml: omitUndefined({ ...xml, ...(schema.xml as object) }) }
   }
 
   /** Builds every referenced schema, including those that are first referenced while building. */

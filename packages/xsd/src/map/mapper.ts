@@ -1,6 +1,6 @@
 import type { SchemaNode } from '@fastify-conneg/model/internal'
 import { expandedName } from '@fastify-conneg/xml/internal'
-import { memoized } from '../memo.js'
+import { memoize } from '../memoize.js'
 import {
   ANY_TYPE,
   type ComplexType,
@@ -12,11 +12,11 @@ import type { Hierarchy } from '../resolve/hierarchy.js'
 import { builtInType, familyOf } from '../resolve/simple-types.js'
 import type { Definitions } from './definitions.js'
 import { capitalized } from './names.js'
-import { ObjectBuilder } from './objects.js'
-import { defined, scalarSchema } from './scalars.js'
+import { ObjectSchemaBuilder } from './objects.js'
+import { omitUndefined, scalarSchema } from './scalars.js'
 
 /** One form that an element's data can have. */
-interface Variant {
+interface ElementVariant {
   type: ComplexType
   /** Present in a tagged list. */
   tag?: { text: string; name: Name } | undefined
@@ -37,7 +37,7 @@ export class Mapper {
   readonly #wrappers = new Map<SimpleType, ComplexType>()
   readonly #untagged = new Map<Element, SchemaNode>()
   /** The branches of each element, by its tag. */
-  readonly #tagged = memoized<Element, Map<string, SchemaNode[]>>(() => new Map())
+  readonly #tagged = memoize<Element, Map<string, SchemaNode[]>>(() => new Map())
 
   constructor(
     readonly hierarchy: Hierarchy,
@@ -58,7 +58,7 @@ export class Mapper {
     }
     if (type.name && !isNillable && !isWritten)
       return this.definitions.reference([type], type.name, () =>
-        defined({ ...build(), description: type.documentation })!,
+        omitUndefined({ ...build(), description: type.documentation })!,
       )
     const schema = build()
     const listed = schema.enum as unknown[] | undefined
@@ -67,7 +67,7 @@ export class Mapper {
       schema.default = schema.type === 'number' && Number.isFinite(Number(only)) ? Number(only) : only
     }
     return isNillable
-      ? defined({ ...schema, type: [schema.type, 'null'], enum: listed && [...listed, null] })!
+      ? omitUndefined({ ...schema, type: [schema.type, 'null'], enum: listed && [...listed, null] })!
       : schema
   }
 
@@ -173,12 +173,12 @@ export class Mapper {
     return this.#wrappers.get(type)!
   }
 
-  #variantsOf(element: Element, declared: ComplexType): Variant[] {
+  #variantsOf(element: Element, declared: ComplexType): ElementVariant[] {
     const types = this.hierarchy.typesOf(element, declared)
     const hasSubtypes = types.some((type) => type !== declared)
-    return types.flatMap((type): Variant[] => {
+    return types.flatMap((type): ElementVariant[] => {
       const typeName = !hasSubtypes ? undefined : type === declared ? 'optional' : 'required'
-      const filled: Variant = {
+      const filled: ElementVariant = {
         type,
         typeName,
         element: (type.text ?? type.isMixed) && element.whenEmpty !== undefined ? element : undefined,
@@ -187,7 +187,7 @@ export class Mapper {
     })
   }
 
-  #reference(variant: Variant, stem: string): SchemaNode {
+  #reference(variant: ElementVariant, stem: string): SchemaNode {
     const { type, tag, typeName, isNil = false, isRoot = false, element } = variant
     const own = type === ANY_TYPE ? { uri: '', local: 'AnyType' } : (type.name ?? { uri: '', local: stem })
     const words = tag
@@ -204,11 +204,11 @@ export class Mapper {
         ]
     const name = { uri: tag?.name.uri ?? own.uri, local: words.filter(Boolean).join('') }
     const key = [type, tag?.text, tag?.name.uri, typeName, isNil, isRoot, element]
-    const isPlain = key.slice(1).every((part) => !part)
+    const hasNoVariation = key.slice(1).every((part) => !part)
     return this.definitions.reference(
       key,
       name,
-      (taken) => (isPlain && this.#alias(type)) || this.#object(variant, taken),
+      (taken) => (hasNoVariation && this.#alias(type)) || this.#object(variant, taken),
     )
   }
 
@@ -227,16 +227,20 @@ export class Mapper {
       type.attributes.every((attribute, index) => attribute === base.attributes[index])
     const xml = { 'x-type': expandedName(type.name.uri, type.name.local) }
     return isSame
-      ? defined({ ...this.#reference({ type: base }, ''), xml, description: type.documentation })
+      ? omitUndefined({ ...this.#reference({ type: base }, ''), xml, description: type.documentation })
       : undefined
   }
 
-  #object({ type, tag, typeName, isNil = false, isRoot, element }: Variant, name: string): SchemaNode {
-    const object = new ObjectBuilder(this, type.name?.local ?? name.replace(/Element$/, ''))
+  #object({ type, tag, typeName, isNil = false, isRoot, element }: ElementVariant, name: string): SchemaNode {
+    const object = new ObjectSchemaBuilder(this, type.name?.local ?? name.replace(/Element$/, ''))
     const fullName = type.name && expandedName(type.name.uri, type.name.local)
     if (tag) object.add('$element', tagSchema(tag.text), true)
     if (typeName ?? type === ANY_TYPE) {
-      const schema = defined({ type: 'string', const: fullName, xml: xsi('type', { 'x-type': 'QName' }) })!
+      const schema = omitUndefined({
+        type: 'string',
+        const: fullName,
+        xml: xsi('type', { 'x-type': 'QName' }),
+      })!
       object.add('$type', schema, typeName === 'required')
       this.definitions.needsPrefixes ||= type.name?.uri === ''
     }
@@ -244,13 +248,13 @@ export class Mapper {
     for (const hint of isRoot ? ['schemaLocation', 'noNamespaceSchemaLocation'] : [])
       object.add(`$${hint}`, { type: 'string', xml: xsi(hint) }, false)
     object.addType(type, element, isNil)
-    const schema = defined({
+    const schema = omitUndefined({
       description: type.documentation,
       type: 'object',
       properties: Object.fromEntries(object.properties),
       required: object.required.length > 0 ? object.required : undefined,
       additionalProperties: false,
-      xml: defined({ 'x-type': fullName, ...object.xml }),
+      xml: omitUndefined({ 'x-type': fullName, ...object.xml }),
     })!
     return tag ? this.definitions.asElement(tag.name, schema) : schema
   }

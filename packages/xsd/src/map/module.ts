@@ -6,14 +6,14 @@ import type { Element } from '../resolve/components.js'
 import type { Hierarchy } from '../resolve/hierarchy.js'
 import { Definitions } from './definitions.js'
 import { Mapper } from './mapper.js'
-import { identifier, prefixesOf } from './names.js'
-import { defined } from './scalars.js'
+import { prefixesOf, toIdentifier } from './names.js'
+import { omitUndefined } from './scalars.js'
 
 /**
  * The content of the generated file. A root's schema needs `definitions` beside it. Each `description` is printed as
  * a comment.
  */
-export interface Module {
+export interface GeneratedModule {
   roots: { name: string; schema: SchemaNode }[]
   definitions: Record<string, SchemaNode>
 }
@@ -22,7 +22,7 @@ export function mapRoots(
   all: readonly Element[],
   hierarchy: Hierarchy,
   documents: readonly XsdDocument[],
-): Module {
+): GeneratedModule {
   const entry = documents[0]!
   const elements = all.filter((element) => hierarchy.canOccur(element))
   if (elements.length === 0)
@@ -34,11 +34,11 @@ export function mapRoots(
   const definitions = new Definitions(namespace, prefixesOf(documents))
   const mapper = new Mapper(hierarchy, definitions)
   const names = elements.map(({ name }) =>
-    definitions.names.take(identifier(name.local), `${identifier(name.local)}Element`),
+    definitions.names.allocate(toIdentifier(name.local), `${toIdentifier(name.local)}Element`),
   )
   const schemas = elements.map((element, index) => {
     const schema = definitions.asElement(element.name, mapper.root(element, names[index]!))
-    return defined({ ...schema, description: element.documentation ?? schema.description })!
+    return omitUndefined({ ...schema, description: element.documentation ?? schema.description })!
   })
   const built = definitions.build()
   // The hash covers the content, so that two versions of one XSD get different ids.

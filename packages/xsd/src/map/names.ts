@@ -12,7 +12,7 @@ const RESERVED = `
 export const capitalized = (word: string) => word.charAt(0).toUpperCase() + word.slice(1)
 
 /** Converts an XML name to a JavaScript identifier: `purchase-order` becomes `purchaseOrder`. */
-export function identifier(name: string): string {
+export function toIdentifier(name: string): string {
   const [first = '', ...rest] = name.split(/[^\p{ID_Continue}]/u)
   const joined = first + rest.map(capitalized).join('')
   return /^[\p{ID_Start}_]/u.test(joined) ? joined : `_${joined}`
@@ -44,7 +44,7 @@ export class UniqueNames {
   }
 
   /** Allocates the first of the names that is free. If none is, it appends a number to the first name. */
-  take(...wanted: string[]): string {
+  allocate(...wanted: string[]): string {
     let name = wanted.find((each) => !this.#taken.has(each))
     for (let number = 2; name === undefined || this.#taken.has(name); number++) name = `${wanted[0]}${number}`
     this.#taken.add(name)
@@ -65,7 +65,7 @@ export function prefixesOf(documents: readonly XsdDocument[]): Map<string, strin
     const wanted = declared
       .filter(([prefix, uri]) => prefix !== '' && uri === namespace)
       .map(([prefix]) => prefix)
-    prefixes.set(namespace, names.take(...wanted, 'ns'))
+    prefixes.set(namespace, names.allocate(...wanted, 'ns'))
   }
   return prefixes
 }

@@ -3,10 +3,10 @@ import type { Attribute, ComplexType, Element, Name, Occurrence, SimpleType } fr
 import type { Hierarchy } from '../resolve/hierarchy.js'
 import { union } from '../resolve/namespaces.js'
 import type { Definitions } from './definitions.js'
+import { groupRulesOf } from './group-rules.js'
 import { capitalized, UniqueNames } from './names.js'
-import { rulesOf } from './rules.js'
-import { defined } from './scalars.js'
-import { arrange, idsOf, isTagged, type Slot } from './slots.js'
+import { omitUndefined } from './scalars.js'
+import { assignSlots, idsOf, isTagged, type Slot } from './slots.js'
 import { canOccur, countOf, leavesOf, termOf, type Leaf, type Term } from './terms.js'
 
 /** Maps the attributes, elements and text of a complex type to schemas. `Mapper` implements it. */
@@ -22,7 +22,7 @@ interface MemberMapper {
 }
 
 /** Builds the JSON Schema properties for the attributes and the content of a complex type. */
-export class ObjectBuilder {
+export class ObjectSchemaBuilder {
   readonly properties: [key: string, schema: SchemaNode][] = []
   readonly required: string[] = []
   readonly xml: SchemaNode = { 'x-content': 'sequence' }
@@ -35,7 +35,7 @@ export class ObjectBuilder {
   ) {}
 
   add(key: string, schema: SchemaNode, isRequired: boolean, description?: string): void {
-    this.properties.push([key, defined({ ...schema, description })!])
+    this.properties.push([key, omitUndefined({ ...schema, description })!])
     if (isRequired) this.required.push(key)
   }
 
@@ -46,10 +46,10 @@ export class ObjectBuilder {
     const isMixed = type.isMixed === true && leaves.length > 0
     const hasText = type.text !== undefined || (type.isMixed === true && !isMixed)
     const { term, slots }: { term?: Term; slots: Slot[] } =
-      given && !isMixed ? arrange(given) : { term: given, slots: isMixed ? [{ leaves }] : [] }
+      given && !isMixed ? assignSlots(given) : { term: given, slots: isMixed ? [{ leaves }] : [] }
 
     // Elements get their property names first, then attributes, and last the properties that the XSD does not name.
-    if (hasText) this.#names.take('value')
+    if (hasText) this.#names.allocate('value')
     const single = slots.filter((slot) => !isMixed && !isTagged(slot) && slot.leaves[0]!.element)
     const keys = this.#keysFor(single, ({ leaves }) => leaves[0]!.element!.name, 'Element')
     const attributeKeys = this.#keysFor(type.attributes, ({ name }) => name, 'Attribute')
@@ -57,7 +57,7 @@ export class ObjectBuilder {
     if (type.anyAttribute) {
       const xml = wildcardHints('attributes', type.anyAttribute)
       this.add(
-        this.#names.take('anyAttributes'),
+        this.#names.allocate('anyAttributes'),
         { type: 'object', additionalProperties: { type: 'string' }, xml },
         false,
       )
@@ -70,7 +70,7 @@ export class ObjectBuilder {
     for (const slot of slots) {
       const isList = isMixed || isTagged(slot)
       const key =
-        keys.get(slot) ?? this.#names.take(isMixed ? 'content' : isList ? (slot.name ?? 'items') : 'any')
+        keys.get(slot) ?? this.#names.allocate(isMixed ? 'content' : isList ? (slot.name ?? 'items') : 'any')
       const count = countOf(term, idsOf(slot))
       const tags = isList ? this.#tagsOf(slot) : undefined
       for (const { id } of slot.leaves) names.set(id, tags ? `${key}/${tags.get(id)}` : key)
@@ -78,7 +78,7 @@ export class ObjectBuilder {
       else this.#addSingle(key, slot, count)
     }
     const isOrdered = type.particle?.kind !== 'all'
-    const rules = rulesOf(term, slots, ({ id }) => names.get(id) ?? id, { isMixed, isOrdered })
+    const rules = groupRulesOf(term, slots, ({ id }) => names.get(id) ?? id, { isMixed, isOrdered })
     if (!isOrdered) this.xml['x-content'] = 'all'
     if (rules.length > 0) this.xml['x-groups'] = rules
   }
@@ -95,7 +95,7 @@ export class ObjectBuilder {
     return new Map(
       ownFirst.map((node) => {
         const { local } = nameOf(node)
-        return [node, this.#names.take(local, local + (capitalized(prefixOf(node)) || suffix))]
+        return [node, this.#names.allocate(local, local + (capitalized(prefixOf(node)) || suffix))]
       }),
     )
   }
@@ -120,14 +120,14 @@ export class ObjectBuilder {
   /** Returns the tag for each leaf. The tag of an element outside the root's namespace includes its prefix. */
   #tagsOf({ leaves }: Slot): Map<string, string> {
     const { namespace, prefixes } = this.mapper.definitions
-    const hasNamesake = (local: string) =>
+    const hasSameName = (local: string) =>
       leaves.some(({ element }) => element?.name.local === local && element.name.uri === namespace)
     const tagOf = ({ uri, local }: Name) =>
       uri === namespace
         ? local
         : uri !== ''
           ? `${prefixes.get(uri)}:${local}`
-          : hasNamesake(local)
+          : hasSameName(local)
             ? `{}${local}`
             : local
     return new Map(leaves.map(({ id, element }) => [id, element ? tagOf(element.name) : '*']))
@@ -150,13 +150,13 @@ export class ObjectBuilder {
       branches.push(mapper.taggedWildcard(wildcardHints('elements', namespacesOf(slot.leaves))))
     if (isMixed) branches.unshift({ type: 'string', xml: { nodeType: 'text' } })
     const items = mapper.oneOf(branches, `${capitalized(slot.name ?? this.owner)}Item`)
-    const xml = defined({ 'x-default': whenEmpty })
+    const xml = omitUndefined({ 'x-default': whenEmpty })
     this.add(key, isMixed ? { type: 'array', items, xml } : listOf(items, count), count.min > 0)
   }
 }
 
 function listOf(items: SchemaNode, { min, max }: Occurrence): SchemaNode {
-  return defined({
+  return omitUndefined({
     type: 'array',
     items,
     minItems: min || undefined,

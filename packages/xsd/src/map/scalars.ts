@@ -1,21 +1,21 @@
 import type { SchemaNode } from '@fastify-conneg/model/internal'
-import { backtracksLittle, BUILT_INS, parsePattern } from '@fastify-conneg/xml/internal'
+import { backtracksLittle, BUILT_IN_TYPES, parsePattern } from '@fastify-conneg/xml/internal'
 import type { Facets, SimpleType } from '../resolve/components.js'
 import { familyOf, rulesOf } from '../resolve/simple-types.js'
 
 // Maps a simple type to JSON Schema. It uses JSON Schema's own keywords where they mean the same, and `x-facets`
 // otherwise.
 
-const SAFE = BigInt(Number.MAX_SAFE_INTEGER)
+const MAX_SAFE_BIGINT = BigInt(Number.MAX_SAFE_INTEGER)
 
 /** Removes the members that are `undefined`. Returns `undefined` if none is left. */
-export function defined<Members extends object>(members: Members): Members | undefined {
+export function omitUndefined<Members extends object>(members: Members): Members | undefined {
   const entries = Object.entries(members).filter(([, value]) => value !== undefined)
   return entries.length > 0 ? (Object.fromEntries(entries) as Members) : undefined
 }
 
 function schemaOf(type: string, keywords: SchemaNode, xml: SchemaNode): SchemaNode {
-  return defined({ type, ...keywords, xml: defined(xml) })!
+  return omitUndefined({ type, ...keywords, xml: omitUndefined(xml) })!
 }
 
 /** `itemSchema` returns the schema of a list's items, which may be a reference. */
@@ -26,12 +26,12 @@ export function scalarSchema(type: SimpleType, itemSchema: (item: SimpleType) =>
   const xml = { 'x-type': builtIn === 'string' ? undefined : builtIn }
   if (item) {
     // An enumeration compares the values of the items, and so needs their type.
-    const rules = defined({ patterns, enumeration, itemType: enumeration && rulesOf(item) })
+    const rules = omitUndefined({ patterns, enumeration, itemType: enumeration && rulesOf(item) })
     const hints = { 'x-list': true, ...xml, 'x-facets': rules }
     // A list's pattern is about the spelling of its items, which only strings keep.
     const items =
       patterns && ['boolean', 'decimal', 'float'].includes(familyOf(item))
-        ? schemaOf('string', {}, { 'x-type': item.builtIn, 'x-facets': defined(item.facets) })
+        ? schemaOf('string', {}, { 'x-type': item.builtIn, 'x-facets': omitUndefined(item.facets) })
         : itemSchema(item)
     return schemaOf('array', { items, minItems: minLength, maxItems: maxLength }, hints)
   }
@@ -39,7 +39,7 @@ export function scalarSchema(type: SimpleType, itemSchema: (item: SimpleType) =>
     // `enum` compares spellings, and a number or a date has several.
     const isText = holdsOnlyText(type)
     const listed = isText ? listedValues(type) : undefined
-    const rules = defined({
+    const rules = omitUndefined({
       patterns,
       enumeration: isText ? undefined : enumeration,
       memberTypes: listed ? undefined : members.map(rulesOf),
@@ -52,19 +52,19 @@ export function scalarSchema(type: SimpleType, itemSchema: (item: SimpleType) =>
     return schemaOf(
       'string',
       { minLength, maxLength, pattern, enum: enumeration },
-      { ...xml, 'x-facets': defined({ patterns }) },
+      { ...xml, 'x-facets': omitUndefined({ patterns }) },
     )
   if (family === 'QName') return schemaOf('string', { enum: enumeration }, xml)
   // A pattern is about the spelling, which only a string keeps.
-  const native = patterns ? undefined : nativeSchema(type)
+  const native = patterns ? undefined : numberOrBooleanSchema(type)
   // The bounds of an xs:float hold for the value after it is rounded to 32 bits, which `maximum` cannot say.
-  if (native && builtIn === 'float' && defined(facets))
+  if (native && builtIn === 'float' && omitUndefined(facets))
     return schemaOf('number', {}, { ...xml, 'x-facets': facets })
   if (native) return { ...native, xml }
   // The format has no plus sign, which such a pattern may demand.
   const mayNeedPlus = patterns?.some(({ source }) => source.includes('\\+'))
   const format = family === 'decimal' && !mayNeedPlus ? 'decimal' : undefined
-  return schemaOf('string', { format }, { ...xml, 'x-facets': defined(facets) })
+  return schemaOf('string', { format }, { ...xml, 'x-facets': omitUndefined(facets) })
 }
 
 const holdsOnlyText = (type: SimpleType): boolean =>
@@ -89,7 +89,7 @@ function needsUnicodeFlag(pattern: string): boolean {
 
 /** The values of a union whose members all list theirs, and treat space alike. */
 function listedValues({ builtIn, members }: SimpleType): string[] | undefined {
-  const spaceOf = (name: string) => BUILT_INS.get(name)!.space
+  const spaceOf = (name: string) => BUILT_IN_TYPES.get(name)!.space
   const lists = members!.map((member) => {
     if (spaceOf(member.builtIn) !== spaceOf(builtIn) || member.item) return undefined
     return member.facets.enumeration ?? (member.members && listedValues(member))
@@ -98,15 +98,15 @@ function listedValues({ builtIn, members }: SimpleType): string[] | undefined {
 }
 
 /** Returns the schema for a type whose values fit in a JSON boolean or number. */
-function nativeSchema(type: SimpleType): SchemaNode | undefined {
+function numberOrBooleanSchema(type: SimpleType): SchemaNode | undefined {
   const { facets } = type
   const listed = <Value>(valueOf: (text: string) => Value | []) =>
     facets.enumeration && [...new Set(facets.enumeration.flatMap(valueOf))]
   const finite = (text: string | undefined) => (Number.isFinite(Number(text)) ? Number(text) : undefined)
   if (familyOf(type) === 'boolean')
-    return defined({ type: 'boolean', enum: listed((text) => text === 'true' || text === '1') })
+    return omitUndefined({ type: 'boolean', enum: listed((text) => text === 'true' || text === '1') })
   if (familyOf(type) === 'float')
-    return defined({
+    return omitUndefined({
       type: 'number',
       minimum: finite(facets.minInclusive),
       maximum: finite(facets.maxInclusive),
@@ -114,32 +114,33 @@ function nativeSchema(type: SimpleType): SchemaNode | undefined {
       exclusiveMaximum: finite(facets.maxExclusive),
       enum: listed((text) => finite(text) ?? []),
     })
-  const { range } = BUILT_INS.get(type.builtIn)!
+  const { range } = BUILT_IN_TYPES.get(type.builtIn)!
   const [min, max] = range ? boundsOf(facets, range) : []
-  if (min === undefined || max === undefined || min < -SAFE || max > SAFE) return undefined
-  return defined({ type: 'integer', minimum: Number(min), maximum: Number(max), enum: listed(Number) })
+  if (min === undefined || max === undefined || min < -MAX_SAFE_BIGINT || max > MAX_SAFE_BIGINT)
+    return undefined
+  return omitUndefined({ type: 'integer', minimum: Number(min), maximum: Number(max), enum: listed(Number) })
 }
 
 function boundsOf(facets: Facets, range: { min?: bigint; max?: bigint }): (bigint | undefined)[] {
-  const moved = (text: string | undefined, by = 0n) => (text === undefined ? undefined : BigInt(text) + by)
+  const shifted = (text: string | undefined, by = 0n) => (text === undefined ? undefined : BigInt(text) + by)
   const ascending = (values: (bigint | undefined)[]) =>
     values.filter((value) => value !== undefined).sort((a, b) => Number(a - b))
   const listed = ascending(facets.enumeration?.map((text) => BigInt(text)) ?? [])
-  const nines =
+  const maxByDigits =
     facets.totalDigits === undefined ? undefined : 10n ** BigInt(Math.min(facets.totalDigits, 20)) - 1n
   return [
     ascending([
       range.min,
-      moved(facets.minInclusive),
-      moved(facets.minExclusive, 1n),
-      nines && -nines,
+      shifted(facets.minInclusive),
+      shifted(facets.minExclusive, 1n),
+      maxByDigits && -maxByDigits,
       listed[0],
     ]).at(-1),
     ascending([
       range.max,
-      moved(facets.maxInclusive),
-      moved(facets.maxExclusive, -1n),
-      nines,
+      shifted(facets.maxInclusive),
+      shifted(facets.maxExclusive, -1n),
+      maxByDigits,
       listed.at(-1),
     ])[0],
   ]

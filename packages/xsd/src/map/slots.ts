@@ -1,4 +1,4 @@
-import { memoized } from '../memo.js'
+import { memoize } from '../memoize.js'
 import { canOccur, leavesOf, type Leaf, type Term } from './terms.js'
 
 /**
@@ -11,19 +11,19 @@ export interface Slot {
   name?: string | undefined
 }
 
-export const idsOf = memoized(({ leaves }: Slot): ReadonlySet<string> => new Set(leaves.map(({ id }) => id)))
+export const idsOf = memoize(({ leaves }: Slot): ReadonlySet<string> => new Set(leaves.map(({ id }) => id)))
 export const isTagged = (slot: Slot) => idsOf(slot).size > 1 || slot.leaves.some(({ head }) => head)
 
 const overlap = (a: Slot, b: Slot): boolean =>
   a.leaves.length > b.leaves.length ? overlap(b, a) : a.leaves.some(({ id }) => idsOf(b).has(id))
-const joined = (slots: readonly Slot[]): Slot => ({
+const joinSlots = (slots: readonly Slot[]): Slot => ({
   leaves: slots.flatMap(({ leaves }) => leaves),
   name: slots.find(({ name }) => name)?.name,
 })
 
 /** Assigns the elements of a content model to slots. It also returns the model, with the ids that the slots use. */
-export function arrange(given: Term): { term: Term; slots: Slot[] } {
-  const term = withWildcardsApart(given)
+export function assignSlots(given: Term): { term: Term; slots: Slot[] } {
+  const term = withDistinctWildcards(given)
   const slots = slotsOf(term)
   const open = slots.filter(({ leaves }) => leaves.some(({ namespaces }) => namespaces))
   return open.length > 1 && open.some(isTagged) ? { term: given, slots: slotsOf(given) } : { term, slots }
@@ -33,7 +33,7 @@ export function arrange(given: Term): { term: Term; slots: Slot[] } {
  * Gives two wildcards different ids if a required element is between them, because a reader can then distinguish
  * them.
  */
-function withWildcardsApart(term: Term): Term {
+function withDistinctWildcards(term: Term): Term {
   if (term.kind !== 'sequence' || term.max > 1) return term
   let passed = 0
   const renamed = (each: Term): Term =>
@@ -49,7 +49,7 @@ function withWildcardsApart(term: Term): Term {
   return { ...term, parts }
 }
 
-const slotsOf = memoized((term: Term): Slot[] => {
+const slotsOf = memoize((term: Term): Slot[] => {
   const leaves = leavesOf(term).filter(canOccur)
   const heads = new Set(leaves.map(({ head }) => head))
   const [head] = heads.size === 1 ? heads : []
@@ -57,15 +57,17 @@ const slotsOf = memoized((term: Term): Slot[] => {
     leaves.length > 0 ? [{ leaves, name: head ?? (term.kind === 'leaf' ? undefined : term.name) }] : []
   if (term.kind === 'leaf' || term.max > 1 || head) return whole
   const parts = term.parts.map(slotsOf)
-  return term.kind === 'sequence' ? inSequence(parts.flat()) : (inChoice(withGroupsJoined(parts)) ?? whole)
+  return term.kind === 'sequence'
+    ? sequenceSlots(parts.flat())
+    : (choiceSlots(withGroupsJoined(parts)) ?? whole)
 })
 
 /** If an element appears twice in a sequence, both places and everything between them share one slot. */
-function inSequence(all: readonly Slot[]): Slot[] {
+function sequenceSlots(all: readonly Slot[]): Slot[] {
   const slots: Slot[] = []
   for (const slot of all) {
     const first = slots.findIndex((earlier) => overlap(earlier, slot))
-    slots.push(first < 0 ? slot : joined([...slots.splice(first), slot]))
+    slots.push(first < 0 ? slot : joinSlots([...slots.splice(first), slot]))
   }
   return slots
 }
@@ -85,11 +87,11 @@ function withGroupsJoined(branches: readonly Slot[][]): Slot[][] {
     if (head !== undefined && head === runs.at(-1)?.head) runs.at(-1)!.slots.push(...branch)
     else runs.push({ head, slots: [...branch] })
   }
-  return runs.map(({ head, slots }) => (head === undefined ? slots : [joined(slots)]))
+  return runs.map(({ head, slots }) => (head === undefined ? slots : [joinSlots(slots)]))
 }
 
 /** Returns one order of the slots that suits every branch of a choice, or `undefined` if there is none. */
-function inChoice(branches: readonly Slot[][]): Slot[] | undefined {
+function choiceSlots(branches: readonly Slot[][]): Slot[] | undefined {
   const slots: Slot[] = []
   for (const branch of branches) {
     let next = 0
@@ -102,7 +104,7 @@ function inChoice(branches: readonly Slot[][]): Slot[] | undefined {
       }
       const index = slots.indexOf(same)
       if (others.length > 0 || index < next) return undefined
-      slots.splice(index, 1, ...waiting, joined([same, slot]))
+      slots.splice(index, 1, ...waiting, joinSlots([same, slot]))
       next = index + waiting.length + 1
       waiting = []
     }

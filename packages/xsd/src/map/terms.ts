@@ -1,6 +1,6 @@
 import type { XsdNamespaces } from '@fastify-conneg/model/internal'
 import { expandedName } from '@fastify-conneg/xml/internal'
-import { memoized } from '../memo.js'
+import { memoize } from '../memoize.js'
 import type { Element, Occurrence, Particle } from '../resolve/components.js'
 import type { Hierarchy } from '../resolve/hierarchy.js'
 
@@ -28,11 +28,11 @@ export type Term = Leaf | Group
 
 export const ONCE = { min: 1, max: 1 }
 
-const leavesOfGroup = memoized(({ parts }: Group): readonly Leaf[] => parts.flatMap(leavesOf))
+const leavesOfGroup = memoize(({ parts }: Group): readonly Leaf[] => parts.flatMap(leavesOf))
 export const leavesOf = (term: Term): readonly Leaf[] => (term.kind === 'leaf' ? [term] : leavesOfGroup(term))
 export const canOccur = (leaf: Leaf) => leaf.element !== undefined || leaf.namespaces !== undefined
 const isOnce = ({ min, max }: Occurrence) => min === 1 && max === 1
-const times = (a: number, b: number) => (a === 0 || b === 0 ? 0 : a * b)
+const multiply = (a: number, b: number) => (a === 0 || b === 0 ? 0 : a * b)
 
 /** Returns `undefined` for a particle that neither allows nor requires an element. */
 export function termOf(particle: Particle, hierarchy: Hierarchy): Term | undefined {
@@ -85,7 +85,7 @@ function groupOf(group: Omit<Group, 'parts'>, given: readonly (Term | undefined)
   // The two ranges cannot always be multiplied. For example, a repeated pair allows 2 or 4 elements, but not 3.
   if (parts.length > 1 || (only!.min > 1 && min !== max)) return { ...group, min, parts }
   const name = only!.kind === 'leaf' ? {} : { name: group.name ?? only!.name }
-  return { ...only!, ...name, min: times(min, only!.min), max: times(max, only!.max) }
+  return { ...only!, ...name, min: multiply(min, only!.min), max: multiply(max, only!.max) }
 }
 
 /** Returns the minimum and maximum number of elements with these ids that a term can hold. */
@@ -97,5 +97,5 @@ export function countOf(term: Term, ids: ReadonlySet<string>): Occurrence {
   const sum = (values: number[]) => values.reduce((a, b) => a + b, 0)
   const [min, max] =
     term.kind === 'choice' ? [Math.min(...mins), Math.max(...maxes)] : [sum(mins), sum(maxes)]
-  return { min: times(term.min, min), max: times(term.max, max) }
+  return { min: multiply(term.min, min), max: multiply(term.max, max) }
 }

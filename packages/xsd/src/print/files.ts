@@ -17,10 +17,10 @@ function xmlOf({ tag, attributes, children, parent }: XsdNode, indent: string): 
     `xmlns${prefix && `:${prefix}`}`,
     uri,
   ])
-  const spelled = [...declarations, ...Object.entries(attributes)].map(([name, value]) =>
+  const attributeTexts = [...declarations, ...Object.entries(attributes)].map(([name, value]) =>
     value === undefined ? '' : ` ${name}="${escapeAttribute(value)}"`,
   )
-  const start = `${indent}<${tag.name}${spelled.join('')}`
+  const start = `${indent}<${tag.name}${attributeTexts.join('')}`
   if (children.length === 0) return `${start}/>\n`
   return `${start}>\n${children.map((child) => xmlOf(child, `${indent}  `)).join('')}${indent}</${tag.name}>\n`
 }

@@ -6,7 +6,7 @@ import { isObject } from '@fastify-conneg/model/internal'
 const WIDTH = 120
 
 /** Code that is printed as it is. */
-export class Code {
+export class RawCode {
   constructor(readonly text: string) {}
 }
 
@@ -52,14 +52,14 @@ export function comment(text: unknown, indent = ''): string {
 
 /** Prints JSON data as code, on one line if it fits. `column` is where the value starts. */
 export function literal(value: unknown, indent = '', column = indent.length): string {
-  if (value instanceof Code) return value.text
+  if (value instanceof RawCode) return value.text
   if (typeof value === 'string') return stringLiteral(value)
   if (!isObject(value) && !Array.isArray(value)) return JSON.stringify(value)
   const inner = `${indent}  `
   const members = Object.entries(value).map(([key, member]) => {
     const start = Array.isArray(value)
       ? ''
-      : key === SPREAD && member instanceof Code
+      : key === SPREAD && member instanceof RawCode
         ? SPREAD
         : `${propertyKey(key)}: `
     return start + literal(member, inner, inner.length + start.length)

@@ -3,8 +3,8 @@ import { expandedName } from '@fastify-conneg/xml/internal'
 import type { XsdNode } from '../load/parse.js'
 import type { Attribute, ComplexType, SimpleType } from './components.js'
 import { intersection, parseNamespaces, union } from './namespaces.js'
-import { checkDefault, withOnlyValue } from './simple-types.js'
-import type { Symbols } from './symbols.js'
+import { checkDefault, withFixedValue } from './simple-types.js'
+import type { SymbolTable } from './symbols.js'
 
 type Attributes = Pick<ComplexType, 'attributes' | 'anyAttribute'>
 
@@ -15,7 +15,7 @@ type Attributes = Pick<ComplexType, 'attributes' | 'anyAttribute'>
 export function attributesOf(
   holder: XsdNode,
   base: ComplexType | undefined,
-  symbols: Symbols,
+  symbols: SymbolTable,
   typeOf: (declaration: XsdNode) => SimpleType,
 ): Attributes {
   const byName = new Map(base?.attributes.map((each) => [expandedName(each.name.uri, each.name.local), each]))
@@ -39,15 +39,15 @@ export function attributesOf(
   }
 
   function attributeOf(use: XsdNode, declaration: XsdNode): Attribute {
-    const fixing = [use, declaration].find(({ attributes }) => attributes.fixed !== undefined)
+    const fixedBy = [use, declaration].find(({ attributes }) => attributes.fixed !== undefined)
     const type = typeOf(declaration)
     for (const node of [use, declaration]) checkDefault(node, type)
     return {
       name: symbols.nameOf(declaration),
       documentation: use.documentation ?? declaration.documentation,
-      type: fixing ? withOnlyValue(type, fixing, fixing.attributes.fixed!) : type,
+      type: fixedBy ? withFixedValue(type, fixedBy, fixedBy.attributes.fixed!) : type,
       isRequired: use.attributes.use === 'required',
-      isFixed: fixing !== undefined,
+      isFixed: fixedBy !== undefined,
     }
   }
 

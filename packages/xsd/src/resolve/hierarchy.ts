@@ -1,7 +1,7 @@
 import type { XsdNode } from '../load/parse.js'
-import { memoized } from '../memo.js'
+import { memoize } from '../memoize.js'
 import { ANY_TYPE, type ComplexType, type Element, type Type } from './components.js'
-import { childOf, type Symbols } from './symbols.js'
+import { childOf, type SymbolTable } from './symbols.js'
 
 interface Resolve {
   type(node: XsdNode): ComplexType
@@ -14,7 +14,7 @@ export class Hierarchy {
   readonly #members = new Map<XsdNode, XsdNode[]>()
 
   constructor(
-    private readonly symbols: Symbols,
+    private readonly symbols: SymbolTable,
     private readonly resolve: Resolve,
   ) {
     const note = (map: Map<XsdNode, XsdNode[]>, key: XsdNode | undefined, node: XsdNode) => {
@@ -30,7 +30,10 @@ export class Hierarchy {
   #baseOf(type: XsdNode): XsdNode | undefined {
     const derivation = childOf(type, 'simpleContent', 'complexContent')?.children[0]
     if (!derivation?.attributes.base) return undefined
-    const base = this.symbols.lookUp('type', this.symbols.referenceIn(derivation, derivation.attributes.base))
+    const base = this.symbols.lookUp(
+      'type',
+      this.symbols.resolveReference(derivation, derivation.attributes.base),
+    )
     // A type in `xs:redefine` has the same base as the type that it replaces.
     const original = base === type && this.symbols.find('type', derivation, derivation.attributes.base)
     return original && original !== type ? this.#baseOf(original) : base
@@ -50,7 +53,7 @@ export class Hierarchy {
   }
 
   /** Returns the elements that can appear where a content model names `head`. */
-  readonly elementsFor = memoized((head: Element): readonly Element[] => {
+  readonly elementsFor = memoize((head: Element): readonly Element[] => {
     const node = this.symbols.lookUp('element', head.name)
     const isOpen =
       node &&

@@ -1,5 +1,5 @@
 import { NAME_REST, NAME_START } from '@fastify-conneg/xml/internal'
-import { BLOCKS, escaped } from './unicode-blocks.js'
+import { codePointEscape, UNICODE_BLOCKS } from './unicode-blocks.js'
 
 // Translates the regular expressions of XML Schema (part 2, appendix F) to JavaScript's, for the `u` flag.
 
@@ -25,7 +25,7 @@ const QUANTIFIER = /[?*+]|\{\d+(?:,\d*)?\}/y
  * them.
  */
 export function translatePattern(pattern: string): string {
-  const source = new Translator(pattern).expression()
+  const source = new PatternTranslator(pattern).expression()
   try {
     new RegExp(source, 'u')
   } catch (error) {
@@ -36,12 +36,14 @@ export function translatePattern(pattern: string): string {
 
 function literal(character: string, isInClass = false): string {
   if (/[\\^$.*+?()[\]{}|]/.test(character) || (isInClass && character === '-')) return `\\${character}`
-  return /[ -~\p{L}\p{N}]/u.test(character) ? character : escaped(character.codePointAt(0)!.toString(16))
+  return /[ -~\p{L}\p{N}]/u.test(character)
+    ? character
+    : codePointEscape(character.codePointAt(0)!.toString(16))
 }
 
 const classOf = ({ contents, isNegated }: CharacterSet) => `[${isNegated ? '^' : ''}${contents}]`
 
-class Translator {
+class PatternTranslator {
   #at = 0
 
   constructor(private readonly pattern: string) {}
@@ -98,7 +100,7 @@ class Translator {
 
   #property(): CharacterSet {
     const name = /^\{([\w-]+)\}/.exec(this.pattern.slice(this.#at))?.[1] ?? ''
-    const contents = CATEGORY.test(name) ? `\\p{${name}}` : BLOCKS.get(name)
+    const contents = CATEGORY.test(name) ? `\\p{${name}}` : UNICODE_BLOCKS.get(name)
     if (!contents) throw new Error(`XML Schema has no category or block "${name}"`)
     this.#at += name.length + 2
     return { contents, isNegated: false }

@@ -1,7 +1,7 @@
-import { likelyName } from '@fastify-conneg/model/internal'
+import { suggestName } from '@fastify-conneg/model/internal'
 import { expandedName } from '@fastify-conneg/xml/internal'
 import { XsdError } from '../errors.js'
-import { XS, type XsdDocument, type XsdNode } from '../load/parse.js'
+import { XS_NAMESPACE, type XsdDocument, type XsdNode } from '../load/parse.js'
 import { attributesOf } from './attributes.js'
 import {
   ANY_TYPE,
@@ -18,14 +18,14 @@ import { parseNamespaces } from './namespaces.js'
 import {
   builtInType,
   checkDefault,
+  checkedValue,
   familyOf,
   listOf,
   restrict,
   unionOf,
-  valueIn,
-  withOnlyValue,
+  withFixedValue,
 } from './simple-types.js'
-import { childOf, isTrue, Symbols, wordsIn } from './symbols.js'
+import { childOf, isTrue, splitWords, SymbolTable } from './symbols.js'
 
 const MODELS = ['group', 'all', 'choice', 'sequence']
 const ALL_BLOCKS = ['extension', 'restriction', 'substitution']
@@ -33,12 +33,12 @@ const ALL_BLOCKS = ['extension', 'restriction', 'substitution']
 /** Turns the nodes of schema files into components. It resolves each node on demand, and only once. */
 export class Resolver {
   readonly hierarchy: Hierarchy
-  readonly #symbols: Symbols
+  readonly #symbols: SymbolTable
   readonly #resolved = new Map<XsdNode, unknown>()
-  readonly #underWay = new Set<XsdNode>()
+  readonly #inProgress = new Set<XsdNode>()
 
   constructor(private readonly documents: readonly XsdDocument[]) {
-    this.#symbols = new Symbols(documents)
+    this.#symbols = new SymbolTable(documents)
     this.hierarchy = new Hierarchy(this.#symbols, {
       type: (node) => this.complexType(node),
       element: (node) => this.#element(node),
@@ -79,34 +79,34 @@ export class Resolver {
           file,
           `--root "${name}" is ambiguous. Write ${named.map((each) => `"${fullName(each)}"`).join(' or ')}.`,
         )
-      const likely = likelyName(
+      const suggestion = suggestName(
         name,
         all.map(({ attributes }) => attributes.name!),
       )
       throw new XsdError(
         file,
-        `There is no global element "${name}".${likely ? ` Did you mean "${likely}"?` : ''}`,
+        `There is no global element "${name}".${suggestion ? ` Did you mean "${suggestion}"?` : ''}`,
       )
     })
     return [...new Set(nodes)].map((node) => this.#element(node))
   }
 
-  #once<Result>(node: XsdNode, resolve: () => Result): Result {
+  #resolveOnce<Result>(node: XsdNode, resolve: () => Result): Result {
     if (!this.#resolved.has(node)) {
-      if (this.#underWay.has(node))
+      if (this.#inProgress.has(node))
         throw new XsdError(node, `<${node.tag.name}> is defined in terms of itself.`)
-      this.#underWay.add(node)
+      this.#inProgress.add(node)
       this.#resolved.set(node, resolve())
     }
     return this.#resolved.get(node) as Result
   }
 
   #typeNamed(from: XsdNode, reference: string): Type {
-    const name = this.#symbols.referenceIn(from, reference)
+    const name = this.#symbols.resolveReference(from, reference)
     const builtIn =
-      name.uri !== XS ? undefined : name.local === 'anyType' ? ANY_TYPE : builtInType(name.local)
+      name.uri !== XS_NAMESPACE ? undefined : name.local === 'anyType' ? ANY_TYPE : builtInType(name.local)
     if (builtIn) return builtIn
-    if (name.uri === XS && !this.#symbols.lookUp('type', name))
+    if (name.uri === XS_NAMESPACE && !this.#symbols.lookUp('type', name))
       throw new XsdError(from, `XSD 1.0 has no built-in type "${name.local}".`)
     return this.#type(this.#symbols.find('type', from, reference))
   }
@@ -121,41 +121,44 @@ export class Resolver {
     return inner ? this.#type(inner) : reference === undefined ? undefined : this.#typeNamed(node, reference)
   }
 
-  #simple(node: XsdNode, type: Type | undefined): SimpleType {
+  #requireSimple(node: XsdNode, type: Type | undefined): SimpleType {
     if (type?.kind !== 'simple') throw new XsdError(node, `<${node.tag.name}> needs a simple type here.`)
     return type
   }
 
-  #identity(node: XsdNode) {
+  #nameAndDocumentation(node: XsdNode) {
     const name = this.#symbols.isGlobal(node) ? this.#symbols.nameOf(node) : undefined
     return { name, documentation: node.documentation }
   }
 
   #simpleType(node: XsdNode): SimpleType {
-    return this.#once(node, () => ({ ...this.#derived(node.children[0] ?? node), ...this.#identity(node) }))
+    return this.#resolveOnce(node, () => ({
+      ...this.#derived(node.children[0] ?? node),
+      ...this.#nameAndDocumentation(node),
+    }))
   }
 
   #derived(node: XsdNode): SimpleType {
-    if (node.kind === 'list') return listOf(this.#simple(node, this.#typeIn(node, 'itemType')))
-    if (node.kind !== 'union') return restrict(this.#simple(node, this.#typeIn(node, 'base')), node)
-    const named = wordsIn(node.attributes.memberTypes).map((name) =>
-      this.#simple(node, this.#typeNamed(node, name)),
+    if (node.kind === 'list') return listOf(this.#requireSimple(node, this.#typeIn(node, 'itemType')))
+    if (node.kind !== 'union') return restrict(this.#requireSimple(node, this.#typeIn(node, 'base')), node)
+    const named = splitWords(node.attributes.memberTypes).map((name) =>
+      this.#requireSimple(node, this.#typeNamed(node, name)),
     )
     return unionOf([...named, ...node.children.map((child) => this.#simpleType(child))], node)
   }
 
   complexType(node: XsdNode): ComplexType {
-    return this.#once(node, (): ComplexType => {
+    return this.#resolveOnce(node, (): ComplexType => {
       const content = childOf(node, 'simpleContent', 'complexContent')
       const holder = content ? (content.children[0] ?? content) : node
       const base = content && this.#typeNamed(holder, holder.attributes.base ?? '')
       const complexBase = base?.kind === 'complex' ? base : undefined
       const typeOf = (declaration: XsdNode) =>
-        this.#simple(declaration, this.#typeIn(declaration, 'type') ?? builtInType('anySimpleType'))
+        this.#requireSimple(declaration, this.#typeIn(declaration, 'type') ?? builtInType('anySimpleType'))
       const isMixed = isTrue(content?.attributes.mixed ?? node.attributes.mixed)
       return {
         kind: 'complex',
-        ...this.#identity(node),
+        ...this.#nameAndDocumentation(node),
         isAbstract: isTrue(node.attributes.abstract),
         blocks: this.#blocks(node),
         base: base && { type: base, by: holder.kind as Derivation },
@@ -170,7 +173,7 @@ export class Resolver {
   #text(derivation: XsdNode, base: Type): SimpleType {
     const inner = childOf(derivation, 'simpleType')
     const text = inner ? this.#simpleType(inner) : base.kind === 'simple' ? base : base.text
-    return restrict(this.#simple(derivation, text), derivation)
+    return restrict(this.#requireSimple(derivation, text), derivation)
   }
 
   #content(
@@ -210,12 +213,12 @@ export class Resolver {
         parts: node.children.map((child) => this.#particle(child)),
       }
     const group = this.#symbols.find('group', node, ref ?? '')
-    const [model] = this.#once(group, () => group.children.map((child) => this.#particle(child)))
+    const [model] = this.#resolveOnce(group, () => group.children.map((child) => this.#particle(child)))
     return { kind: 'sequence', parts: [], ...model, ...occurrence, name: group.attributes.name } as Particle
   }
 
   #element(node: XsdNode): Element {
-    return this.#once(node, (): Element => {
+    return this.#resolveOnce(node, (): Element => {
       const { fixed, nillable, abstract, substitutionGroup } = node.attributes
       const head =
         substitutionGroup === undefined
@@ -233,10 +236,12 @@ export class Resolver {
         name: this.#symbols.nameOf(node),
         documentation: node.documentation,
         type: () => (type ??= resolveType()),
-        constrain: (text) => (fixed === undefined ? text : withOnlyValue(text, node, fixed)),
+        constrain: (text) => (fixed === undefined ? text : withFixedValue(text, node, fixed)),
         whenEmpty,
         defaultFor: (text) =>
-          whenEmpty && familyOf(text.item ?? text) === 'QName' ? valueIn(node, whenEmpty, text) : whenEmpty,
+          whenEmpty && familyOf(text.item ?? text) === 'QName'
+            ? checkedValue(node, whenEmpty, text)
+            : whenEmpty,
         isFixed: fixed !== undefined,
         // An element with a fixed value cannot be nil.
         isNillable: isTrue(nillable) && fixed === undefined,
@@ -248,7 +253,7 @@ export class Resolver {
 
   #blocks(node: XsdNode): string[] {
     const blocks = node.attributes.block ?? this.#symbols.documentOf(node).root.attributes.blockDefault
-    return blocks === '#all' ? ALL_BLOCKS : wordsIn(blocks)
+    return blocks === '#all' ? ALL_BLOCKS : splitWords(blocks)
   }
 }
 

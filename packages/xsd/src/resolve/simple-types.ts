@@ -1,26 +1,35 @@
 import type { XsdSimpleType } from '@fastify-conneg/model/internal'
-import { BUILT_INS, normalize, resolveName, violationOf, type BuiltIn } from '@fastify-conneg/xml/internal'
+import {
+  BUILT_IN_TYPES,
+  normalizeSpace,
+  resolveName,
+  violationOf,
+  type BuiltInType,
+} from '@fastify-conneg/xml/internal'
 import { XsdError } from '../errors.js'
 import { FACETS } from '../load/grammar.js'
 import type { XsdNode } from '../load/parse.js'
 import type { Facets, SimpleType } from './components.js'
 import { translatePattern } from './patterns.js'
 
-const LISTS = new Map([
+const BUILT_IN_LISTS = new Map([
   ['NMTOKENS', 'NMTOKEN'],
   ['IDREFS', 'IDREF'],
   ['ENTITIES', 'ENTITY'],
 ])
-const ORDERED = ['decimal', 'float', 'moment', 'duration']
+const ORDERED_FAMILIES = ['decimal', 'float', 'moment', 'duration']
 
 const atomic = (builtIn: string): SimpleType => ({ kind: 'simple', builtIn, facets: {} })
 const builtIns = new Map<string, SimpleType>([
-  ...[...BUILT_INS.keys()].map((name) => [name, atomic(name)] as const),
-  ...[...LISTS].map(([name, item]) => [name, { ...listOf(atomic(item)), facets: { minLength: 1 } }] as const),
+  ...[...BUILT_IN_TYPES.keys()].map((name) => [name, atomic(name)] as const),
+  ...[...BUILT_IN_LISTS].map(
+    ([name, item]) => [name, { ...listOf(atomic(item)), facets: { minLength: 1 } }] as const,
+  ),
   ['anySimpleType', atomic('string')],
 ])
 
-export const familyOf = ({ builtIn }: SimpleType): BuiltIn['family'] => BUILT_INS.get(builtIn)!.family
+export const familyOf = ({ builtIn }: SimpleType): BuiltInType['family'] =>
+  BUILT_IN_TYPES.get(builtIn)!.family
 
 export function builtInType(name: string): SimpleType | undefined {
   return builtIns.get(name)
@@ -49,13 +58,13 @@ export function unionOf(members: readonly SimpleType[], node: XsdNode): SimpleTy
 }
 
 /** Normalizes and checks a value from the schema's `node`, in the same way as a value from a body. */
-export function valueIn(node: XsdNode, given: string, type: SimpleType): string {
-  const text = normalize(given, BUILT_INS.get(type.builtIn)!.space)
+export function checkedValue(node: XsdNode, given: string, type: SimpleType): string {
+  const text = normalizeSpace(given, BUILT_IN_TYPES.get(type.builtIn)!.space)
   const { item } = type
   if (item && text !== '' && familyOf(item) === 'QName')
     return text
       .split(' ')
-      .map((word) => valueIn(node, word, item))
+      .map((word) => checkedValue(node, word, item))
       .join(' ')
   const value = familyOf(type) === 'QName' ? resolveName(text, node.tag.scope) : text
   if (value !== undefined && !violationOf({ type: type.builtIn }, value)) return value
@@ -75,12 +84,16 @@ export function rulesOf({ builtIn, facets, item, members }: SimpleType): XsdSimp
 /** Throws if the `default` or `fixed` value of an element or attribute is not of its type. */
 export function checkDefault(node: XsdNode, type: SimpleType): void {
   const given = node.attributes.fixed ?? node.attributes.default
-  const violation = given !== undefined && violationOf(rulesOf(type), valueIn(node, given, type))
+  const violation = given !== undefined && violationOf(rulesOf(type), checkedValue(node, given, type))
   if (violation) throw new XsdError(node, `The value "${given}" of <${node.tag.name}> ${violation.message}.`)
 }
 
-export function withOnlyValue(type: SimpleType, node: XsdNode, value: string): SimpleType {
-  return { ...type, name: undefined, facets: { ...type.facets, enumeration: [valueIn(node, value, type)] } }
+export function withFixedValue(type: SimpleType, node: XsdNode, value: string): SimpleType {
+  return {
+    ...type,
+    name: undefined,
+    facets: { ...type.facets, enumeration: [checkedValue(node, value, type)] },
+  }
 }
 
 /** Applies the facets of an `xs:restriction` to its base type. */
@@ -97,10 +110,10 @@ export function restrict(base: SimpleType, restriction: XsdNode): SimpleType {
         ? 'normalizedString'
         : base.builtIn
   const type = { ...base, name: undefined, documentation: undefined, builtIn, facets: { ...base.facets } }
-  for (const node of nodes) Object.assign(type.facets, limitIn(node, type))
+  for (const node of nodes) Object.assign(type.facets, limitFacetOf(node, type))
   if (all('enumeration').length > 0)
     type.facets.enumeration = [
-      ...new Set(all('enumeration').map((node) => valueIn(node, node.attributes.value!, type))),
+      ...new Set(all('enumeration').map((node) => checkedValue(node, node.attributes.value!, type))),
     ]
   if (all('pattern').length > 0) {
     // A value must match one pattern of each step of restriction.
@@ -124,13 +137,15 @@ function patternIn(node: XsdNode): string {
   }
 }
 
-function limitIn(node: XsdNode, type: SimpleType): Facets {
+function limitFacetOf(node: XsdNode, type: SimpleType): Facets {
   const [facet, value] = [node.kind, node.attributes.value!]
   if (facet === 'pattern' || facet === 'enumeration' || facet === 'whiteSpace') return {}
   const [family, isBound] = [familyOf(type), facet.endsWith('clusive')]
-  const applies = facet.endsWith('Digits') ? family === 'decimal' : isBound === ORDERED.includes(family)
+  const applies = facet.endsWith('Digits')
+    ? family === 'decimal'
+    : isBound === ORDERED_FAMILIES.includes(family)
   if (!applies) throw new XsdError(node, `<${node.tag.name}> does not apply to xs:${type.builtIn}.`)
-  if (isBound) return { [facet]: valueIn(node, value, type) }
-  const count = Number(valueIn(node, value, atomic('nonNegativeInteger')))
+  if (isBound) return { [facet]: checkedValue(node, value, type) }
+  const count = Number(checkedValue(node, value, atomic('nonNegativeInteger')))
   return facet === 'length' ? { minLength: count, maxLength: count } : { [facet]: count }
 }

@@ -1,11 +1,11 @@
-import { likelyName } from '@fastify-conneg/model/internal'
+import { suggestName } from '@fastify-conneg/model/internal'
 import { expandedName, resolveName, splitName } from '@fastify-conneg/xml/internal'
 import { XsdError } from '../errors.js'
 import type { XsdDocument, XsdNode } from '../load/parse.js'
 import type { Name } from './components.js'
 
 /** Names are unique within each symbol space. Simple and complex types share one. */
-export type Space = 'type' | 'element' | 'attribute' | 'group' | 'attributeGroup'
+export type SymbolSpace = 'type' | 'element' | 'attribute' | 'group' | 'attributeGroup'
 
 const spaceOf = ({ kind }: XsdNode) => (kind.endsWith('Type') ? 'type' : kind)
 const keyOf = (space: string, { uri, local }: Name) => `${space} ${expandedName(uri, local)}`
@@ -13,10 +13,10 @@ const keyOf = (space: string, { uri, local }: Name) => `${space} ${expandedName(
 export const childOf = (node: XsdNode, ...kinds: string[]) =>
   node.children.find(({ kind }) => kinds.includes(kind))
 export const isTrue = (value: string | undefined) => value === 'true' || value === '1'
-export const wordsIn = (value = '') => value.split(/\s+/).filter(Boolean)
+export const splitWords = (value = '') => value.split(/\s+/).filter(Boolean)
 
 /** The global declarations and definitions of all files, by their names. */
-export class Symbols {
+export class SymbolTable {
   readonly #documents: ReadonlyMap<XsdNode, XsdDocument>
   readonly #globals = new Map<string, XsdNode>()
   /** Maps each definition in an `xs:redefine` to the definition that it replaces. */
@@ -77,7 +77,7 @@ export class Symbols {
   }
 
   /** Resolves the qualified name in an attribute of `node`. */
-  referenceIn(node: XsdNode, text: string): Name {
+  resolveReference(node: XsdNode, text: string): Name {
     const name = resolveName(text, node.tag.scope)
     if (name === undefined)
       throw new XsdError(node, `"${text}" is no qualified name, or its prefix is not declared.`)
@@ -88,7 +88,7 @@ export class Symbols {
     return { uri: uri === '' && root.attributes.targetNamespace === undefined ? namespace : uri, local }
   }
 
-  lookUp(space: Space, name: Name): XsdNode | undefined {
+  lookUp(space: SymbolSpace, name: Name): XsdNode | undefined {
     return this.#globals.get(keyOf(space, name))
   }
 
@@ -96,8 +96,8 @@ export class Symbols {
    * Returns the target of a reference, or throws. Inside a redefinition, its own name refers to the original
    * definition.
    */
-  find(space: Space, from: XsdNode, text: string): XsdNode {
-    const name = this.referenceIn(from, text)
+  find(space: SymbolSpace, from: XsdNode, text: string): XsdNode {
+    const name = this.resolveReference(from, text)
     let top = from
     while (top.parent && !this.#originals.has(top)) top = top.parent
     const isOwnName =
@@ -109,13 +109,13 @@ export class Symbols {
     const names = [...this.#globals.values()]
       .filter((node) => spaceOf(node) === space)
       .map((node) => this.nameOf(node))
-    const likely = likelyName(
+    const suggestion = suggestName(
       name.local,
       names.filter(({ uri }) => uri === name.uri).map(({ local }) => local),
     )
     const isLoaded = [...this.#documents.values()].some(({ namespace }) => namespace === name.uri)
-    const remedy = likely
-      ? ` Did you mean "${likely}"?`
+    const remedy = suggestion
+      ? ` Did you mean "${suggestion}"?`
       : isLoaded || !name.uri
         ? ''
         : ` Import its namespace, and name its file with --map "${name.uri}=<file>".`
@@ -127,14 +127,14 @@ export class Symbols {
 }
 
 function isSame(a: XsdNode, b: XsdNode): boolean {
-  const spelled = ({ attributes }: XsdNode) =>
+  const attributesKey = ({ attributes }: XsdNode) =>
     Object.entries(attributes)
       .map(([name, value]) => `${name}=${value?.replace(/^[\w.-]+:/, '')}`)
       .sort()
       .join()
   return (
     a.kind === b.kind &&
-    spelled(a) === spelled(b) &&
+    attributesKey(a) === attributesKey(b) &&
     a.children.length === b.children.length &&
     a.children.every((child, index) => isSame(child, b.children[index]!))
   )

@@ -29,12 +29,16 @@ const RANGES = `
 /**
  * Returns the regular expression escape for a code point. It prefers `\uXXXX`, which also works without the `u` flag.
  */
-export const escaped = (hex: string) => (hex.length > 4 ? `\\u{${hex}}` : `\\u${hex.padStart(4, '0')}`)
+export const codePointEscape = (hex: string) =>
+  hex.length > 4 ? `\\u{${hex}}` : `\\u${hex.padStart(4, '0')}`
 
 /** The contents of a character class, by the name that follows `\p`. */
-export const BLOCKS: ReadonlyMap<string, string> = new Map(
+export const UNICODE_BLOCKS: ReadonlyMap<string, string> = new Map(
   RANGES.trim()
     .split(/\s{2,}/)
     .map((entry) => entry.split(' '))
-    .map(([name, ranges]) => [`Is${name}`, ranges!.replace(/(\w+),?/g, (_, hex: string) => escaped(hex))]),
+    .map(([name, ranges]) => [
+      `Is${name}`,
+      ranges!.replace(/(\w+),?/g, (_, hex: string) => codePointEscape(hex)),
+    ]),
 )

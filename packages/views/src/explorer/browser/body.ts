@@ -1,12 +1,12 @@
+import type { BodyFormat } from '../shared/page-data.js'
 import type { ErrorEntry } from '../shared/problem.js'
-import type { BodyFormat } from '../shared/screen.js'
-import { sizeText } from '../shared/syntax.js'
-import { button, element, fill, save, type Child } from './dom.js'
+import { formatSize } from '../shared/syntax.js'
+import { button, downloadFile, element, setChildren, type Child } from './dom.js'
 import { editor, selectError } from './editor.js'
 import { FieldControl } from './field.js'
 
 /** A request body, and the arguments that make curl send the same body. */
-export interface Content {
+export interface RequestBody {
   body: BodyInit
   /** The `Content-Type`. It is absent for multipart, where the browser sets the header with a boundary. */
   type?: string
@@ -17,7 +17,7 @@ export interface Content {
 interface Pane {
   children: Child
   fields: FieldControl[]
-  content(): Content | undefined
+  content(): RequestBody | undefined
   focus(error: ErrorEntry): void
 }
 
@@ -28,11 +28,11 @@ export class BodyControl {
   readonly #select: HTMLSelectElement
 
   constructor(formats: readonly BodyFormat[]) {
-    this.#panes = formats.map((format) => (format.parts ? multipartPane(format) : wholePane(format)))
-    const holder = element('div', { className: 'pane' })
+    this.#panes = formats.map((format) => (format.parts ? multipartPane(format) : textOrFilePane(format)))
+    const container = element('div', { className: 'pane' })
     const type = element('code', { className: 'faint' })
     const show = () => {
-      fill(holder, this.#pane.children)
+      setChildren(container, this.#pane.children)
       type.textContent = formats[this.#select.selectedIndex]!.mediaType
     }
     this.#select = element(
@@ -44,7 +44,7 @@ export class BodyControl {
       'div',
       { className: 'body' },
       element('div', { className: 'line' }, element('label', {}, 'Body format', this.#select), type),
-      holder,
+      container,
     )
     show()
   }
@@ -57,7 +57,7 @@ export class BodyControl {
     return this.#pane.fields
   }
 
-  content(): Content | undefined {
+  content(): RequestBody | undefined {
     return this.#pane.content()
   }
 
@@ -67,7 +67,7 @@ export class BodyControl {
 }
 
 /** The inputs for a body that is one text or one file. If the user chooses a file, it replaces the sample. */
-function wholePane({ mediaType, extension, text, base64 }: BodyFormat): Pane {
+function textOrFilePane({ mediaType, extension, text, base64 }: BodyFormat): Pane {
   const area = text === undefined ? undefined : Object.assign(editor(text), { ariaLabel: 'Body' })
   const sample =
     base64 === undefined
@@ -85,8 +85,8 @@ function wholePane({ mediaType, extension, text, base64 }: BodyFormat): Pane {
     element(
       'p',
       { className: 'line' },
-      `Without a file, a sample of ${sizeText(sample.size)} is sent.`,
-      button('Save the sample', () => save(sample, sample.name), 'small'),
+      `Without a file, a sample of ${formatSize(sample.size)} is sent.`,
+      button('Save the sample', () => downloadFile(sample, sample.name), 'small'),
     )
   function update() {
     remove.hidden = !input.files?.length

@@ -13,12 +13,12 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
   ...children: Child[]
 ): HTMLElementTagNameMap[Tag] {
   const created = Object.assign(document.createElement(tag), properties)
-  fill(created, children)
+  setChildren(created, children)
   return created
 }
 
 /** Replaces the children of an element. */
-export function fill(parent: Element, ...children: Child[]): void {
+export function setChildren(parent: Element, ...children: Child[]): void {
   const add = (child: Child) => {
     if (typeof child === 'string' || child instanceof Node) parent.append(child)
     else if (child) child.forEach(add)
@@ -35,7 +35,7 @@ export function methodBadge(method: string): HTMLElement {
   return element('span', { className: `method m-${method.toLowerCase()}` }, method)
 }
 
-export function coloured(tokens: readonly Token[]): Child {
+export function renderTokens(tokens: readonly Token[]): Child {
   return tokens.map(([text, className]) => (className ? element('span', { className }, text) : text))
 }
 
@@ -46,7 +46,7 @@ export function newId(): string {
 }
 
 /** Starts the download of a file. */
-export function save(file: Blob, name: string): void {
+export function downloadFile(file: Blob, name: string): void {
   // Hide the real type. Otherwise a file that is opened in a tab would run as a page of this origin.
   const href = URL.createObjectURL(new Blob([file], { type: 'application/octet-stream' }))
   element('a', { href, download: name }).click()

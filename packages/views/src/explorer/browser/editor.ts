@@ -1,6 +1,6 @@
 import type { ErrorEntry } from '../shared/problem.js'
 import { element } from './dom.js'
-import { rangeOf } from './positions.js'
+import { findErrorRange } from './error-range.js'
 
 export function editor(value: string): HTMLTextAreaElement {
   const rows = Math.min(Math.max(value.split('\n').length + 1, 4), 20)
@@ -16,7 +16,7 @@ export function editor(value: string): HTMLTextAreaElement {
 
 /** Focuses an editor, and selects the text that an error refers to. */
 export function selectError(area: HTMLTextAreaElement, mediaType: string, error: ErrorEntry): void {
-  const [start, end] = rangeOf(area.value, mediaType, error) ?? [0, 0]
+  const [start, end] = findErrorRange(area.value, mediaType, error) ?? [0, 0]
   area.focus()
   area.setSelectionRange(start, end)
   const line = area.value.slice(0, start).split('\n').length

@@ -1,11 +1,11 @@
-import type { Field } from '../shared/screen.js'
+import type { Field } from '../shared/page-data.js'
+import type { ErrorEntry } from '../shared/problem.js'
 import { element, newId } from './dom.js'
 import { editor, selectError } from './editor.js'
-import type { ErrorEntry } from '../shared/problem.js'
 
 type Input = HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement
 
-const PLACES = { params: 'path', querystring: 'query', headers: 'header', body: '' }
+const LOCATION_LABELS = { params: 'path', querystring: 'query', headers: 'header', body: '' }
 
 /** The inputs for one parameter, or for one part of a multipart body. */
 export class FieldControl {
@@ -21,7 +21,10 @@ export class FieldControl {
       element('code', {}, name),
       required && element('span', { className: 'required', ariaHidden: 'true' }, '*'),
     ]
-    const about = [PLACES[field.in], kind === 'list' && !isGroup ? `${hint}, one on each line` : hint]
+    const about = [
+      LOCATION_LABELS[field.in],
+      kind === 'list' && !isGroup ? `${hint}, one on each line` : hint,
+    ]
       .filter(Boolean)
       .join(' · ')
     const help = element(
@@ -70,7 +73,7 @@ export class FieldControl {
   }
 
   /** Shows a message at the field, or clears it. */
-  mark(message: string | undefined): void {
+  setError(message: string | undefined): void {
     this.#error.textContent = message ?? ''
     for (const input of this.#inputs) input.ariaInvalid = message === undefined ? null : 'true'
   }

@@ -1,18 +1,22 @@
 import { curlCommand } from '../shared/command.js'
 import { extensionFor, fileNameFor } from '../shared/file-name.js'
+import type { Operation } from '../shared/page-data.js'
 import type { ErrorEntry } from '../shared/problem.js'
-import type { Operation } from '../shared/screen.js'
 import { isTextType } from '../shared/syntax.js'
-import { Answer, type Asker } from './answer.js'
 import { BodyControl } from './body.js'
-import { button, copyButton, element, fill, methodBadge } from './dom.js'
+import { button, copyButton, element, methodBadge, setChildren } from './dom.js'
 import { FieldControl } from './field.js'
 import { checkedHeaders, type Header, type HeadersPanel } from './headers.js'
+import { ResponsePanel, type RequestSource } from './response-panel.js'
 
 /** The form for one route, and the panel for its response. */
-export class RequestForm implements Asker {
+export class RequestForm implements RequestSource {
   readonly element: HTMLElement
-  readonly answer = element('section', { className: 'card answer', ariaLabel: 'Response', hidden: true })
+  readonly responseElement = element('section', {
+    className: 'card answer',
+    ariaLabel: 'Response',
+    hidden: true,
+  })
   readonly #parameters: FieldControl[]
   readonly #otherQuery: FieldControl | undefined
   readonly #body: BodyControl | undefined
@@ -94,9 +98,9 @@ export class RequestForm implements Asker {
     )
   }
 
-  mark(errors: readonly ErrorEntry[]): void {
+  markErrors(errors: readonly ErrorEntry[]): void {
     for (const control of this.#controls)
-      control.mark(errors.find((error) => this.#controlFor(error) === control)?.detail)
+      control.setError(errors.find((error) => this.#controlFor(error) === control)?.detail)
   }
 
   focus(error: ErrorEntry): void {
@@ -129,7 +133,7 @@ export class RequestForm implements Asker {
     const controls = this.#parameters.filter(({ field }) => field.in === 'params')
     if (requestedPath && controls.every(({ field, values }) => field.values[0] === values[0]))
       return requestedPath
-    const pieces = path.map((part) => {
+    const parts = path.map((part) => {
       if (typeof part === 'string') return part
       const {
         field,
@@ -139,8 +143,8 @@ export class RequestForm implements Asker {
       return field.name === '*' ? value.split('/').map(encode).join('/') : encode(value)
     })
     // If an optional last parameter is empty, remove the slash before it too.
-    const joined = pieces.join('')
-    return this.operation.url.endsWith('?') && pieces.at(-1) === '' ? joined.slice(0, -1) || '/' : joined
+    const joined = parts.join('')
+    return this.operation.url.endsWith('?') && parts.at(-1) === '' ? joined.slice(0, -1) || '/' : joined
   }
 
   #request() {
@@ -171,15 +175,15 @@ export class RequestForm implements Asker {
     const options = [...(content?.curl ?? []), ...(isBinary ? ['-o', this.fileName(format.mediaType)] : [])]
     this.#curl.textContent = curlCommand({ method: this.operation.method, url, headers, options })
     this.#open.href = `${url}${url.includes('?') ? '&' : '?'}_explorer`
-    this.#open.onclick = () => this.#hasPath()
+    this.#open.onclick = () => this.#validatePath()
   }
 
   /**
    * Marks invalid path parameters, and returns true if there are none. A missing parameter would lead to another route,
    * and a browser resolves "." and ".." before it sends the path.
    */
-  #hasPath(): boolean {
-    const faulty = this.#parameters.filter((control) => {
+  #validatePath(): boolean {
+    const invalid = this.#parameters.filter((control) => {
       const {
         field,
         values: [value],
@@ -187,33 +191,33 @@ export class RequestForm implements Asker {
       if (field.in !== 'params') return false
       const segments = field.name === '*' ? (value?.split('/') ?? []) : [value]
       const hasDots = segments.some((segment) => segment === '.' || segment === '..')
-      const fault = hasDots
+      const message = hasDots
         ? 'A browser cannot send "." or ".." in a path.'
         : value === undefined && field.required
           ? 'Enter a value.'
           : undefined
-      control.mark(fault)
-      return fault !== undefined
+      control.setError(message)
+      return message !== undefined
     })
-    faulty[0]?.focus()
-    return faulty.length === 0
+    invalid[0]?.focus()
+    return invalid.length === 0
   }
 
   #submit(event: SubmitEvent): void {
     event.preventDefault()
     // A second click must not send a POST twice.
     if (this.#running) return
-    this.mark([])
-    if (this.#hasPath()) void this.#send((this.#running = new AbortController()).signal)
+    this.markErrors([])
+    if (this.#validatePath()) void this.#send((this.#running = new AbortController()).signal)
   }
 
   async #send(signal: AbortSignal): Promise<void> {
     const { url, headers, content } = this.#request()
-    const say = (className: string, text: string) =>
-      fill(this.answer, element('p', { className, role: 'status' }, text))
-    this.answer.hidden = this.#stop.hidden = false
-    this.answer.ariaBusy = 'true'
-    say('faint waiting', 'Waiting for the response…')
+    const showMessage = (className: string, text: string) =>
+      setChildren(this.responseElement, element('p', { className, role: 'status' }, text))
+    this.responseElement.hidden = this.#stop.hidden = false
+    this.responseElement.ariaBusy = 'true'
+    showMessage('faint waiting', 'Waiting for the response…')
     try {
       const request = new Request(url, {
         method: this.operation.method,
@@ -224,26 +228,26 @@ export class RequestForm implements Asker {
         signal,
       })
       const started = performance.now()
-      await new Answer(await fetch(request), started, this).showIn(this.answer, signal)
+      await new ResponsePanel(await fetch(request), started, this).showIn(this.responseElement, signal)
     } catch (error) {
       const cause =
         error instanceof TypeError
           ? 'No response came. The server may be down, have redirected to another origin, or the chosen file has changed.'
           : (error as Error).message
-      say(
+      showMessage(
         'failure',
         signal.aborted ? 'Stopped before a response came. The server may still act on the request.' : cause,
       )
     } finally {
       this.#running = undefined
       this.#stop.hidden = true
-      this.answer.ariaBusy = 'false'
+      this.responseElement.ariaBusy = 'false'
     }
   }
 }
 
 /** Like `encodeURIComponent`, but accepts lone surrogates and leaves commas readable. */
 function encode(text: string): string {
-  const pieces = text.split(/\p{Surrogate}/u).map(encodeURIComponent)
-  return pieces.join('%EF%BF%BD').replaceAll('%2C', ',')
+  const parts = text.split(/\p{Surrogate}/u).map(encodeURIComponent)
+  return parts.join('%EF%BF%BD').replaceAll('%2C', ',')
 }

@@ -1,10 +1,10 @@
 import { isSecretHeader } from '../shared/command.js'
-import { button, element, fill } from './dom.js'
+import { button, element, setChildren } from './dom.js'
 
 export type Header = [name: string, value: string]
 
-const KEY = 'fastify-conneg.explorer.headers'
-const SUGGESTED = ['Authorization', 'X-API-Key', 'Accept-Language', 'If-Match', 'If-None-Match']
+const STORAGE_KEY = 'fastify-conneg.explorer.headers'
+const SUGGESTED_HEADERS = ['Authorization', 'X-API-Key', 'Accept-Language', 'If-Match', 'If-None-Match']
 
 /** The headers that the user adds to every request. They are kept in `sessionStorage`, until the tab is closed. */
 export class HeadersPanel {
@@ -33,13 +33,13 @@ export class HeadersPanel {
         element(
           'datalist',
           { id: 'header-names' },
-          SUGGESTED.map((value) => element('option', { value })),
+          SUGGESTED_HEADERS.map((value) => element('option', { value })),
         ),
       ),
     )
-    const stored = load()
+    const stored = loadStoredHeaders()
     for (const header of stored.length > 0 ? stored : [['Authorization', ''] as Header]) this.#addRow(header)
-    this.#count()
+    this.#updateSummary()
   }
 
   get headers(): Header[] {
@@ -72,9 +72,9 @@ export class HeadersPanel {
     return nameInput
   }
 
-  #count(): void {
+  #updateSummary(): void {
     const { length } = this.headers
-    fill(
+    setChildren(
       this.#summary,
       'Request headers',
       length > 0 && [' ', element('span', { className: 'count' }, String(length))],
@@ -83,18 +83,18 @@ export class HeadersPanel {
 
   #store(): void {
     try {
-      sessionStorage.setItem(KEY, JSON.stringify(this.headers))
+      sessionStorage.setItem(STORAGE_KEY, JSON.stringify(this.headers))
     } catch {
       // If storage is disabled, the headers last only as long as the page.
     }
-    this.#count()
+    this.#updateSummary()
     this.onChange()
   }
 }
 
-function load(): Header[] {
+function loadStoredHeaders(): Header[] {
   try {
-    return (JSON.parse(sessionStorage.getItem(KEY) ?? '[]') as Header[]).map(([name, value]) => [
+    return (JSON.parse(sessionStorage.getItem(STORAGE_KEY) ?? '[]') as Header[]).map(([name, value]) => [
       String(name),
       String(value),
     ])

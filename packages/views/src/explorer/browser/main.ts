@@ -1,6 +1,6 @@
 // The script of the interactive explorer. It builds elements and sets their text, and never parses anything as HTML.
-import type { Screen } from '../shared/screen.js'
-import { copyButton, element, fill, methodBadge } from './dom.js'
+import type { PageData } from '../shared/page-data.js'
+import { copyButton, element, methodBadge, setChildren } from './dom.js'
 import { RequestForm } from './form.js'
 import { checkedHeaders, HeadersPanel } from './headers.js'
 import { routeIndex } from './route-index.js'
@@ -11,21 +11,21 @@ for (const curl of document.querySelectorAll('.curl'))
   curl.after(copyButton('Copy the curl command', () => curl.textContent))
 if (document.querySelector('header .status')?.textContent.startsWith('401')) panel.element.open = true
 
-const holder = document.querySelector<HTMLElement>('.screen')
-if (holder) show(holder, JSON.parse(holder.dataset.screen!) as Screen)
+const container = document.querySelector<HTMLElement>('.screen')
+if (container) show(container, JSON.parse(container.dataset.screen!) as PageData)
 
-function show(holder: HTMLElement, screen: Screen): void {
-  if (screen.kind === 'index') return fill(holder, routeIndex(screen.routes))
-  if (screen.kind === 'refused') return askAgain(holder)
-  const { method, url, summary, description } = screen.operation
-  const form = new RequestForm(screen.operation, panel)
-  if (screen.kind === 'response') {
-    form.mark(screen.errors)
-    return fill(holder, form.element, form.answer)
+function show(container: HTMLElement, page: PageData): void {
+  if (page.kind === 'index') return setChildren(container, routeIndex(page.routes))
+  if (page.kind === 'refused') return retryWithHeaders(container)
+  const { method, url, summary, description } = page.operation
+  const form = new RequestForm(page.operation, panel)
+  if (page.kind === 'response') {
+    form.markErrors(page.errors)
+    return setChildren(container, form.element, form.responseElement)
   }
   document.title = `${method} ${url}`
-  fill(
-    holder,
+  setChildren(
+    container,
     element(
       'header',
       {},
@@ -33,7 +33,7 @@ function show(holder: HTMLElement, screen: Screen): void {
     ),
     [summary, description].map((text) => text && element('p', { className: 'about' }, text)),
     form.element,
-    form.answer,
+    form.responseElement,
   )
 }
 
@@ -41,22 +41,22 @@ function show(holder: HTMLElement, screen: Screen): void {
  * A link cannot carry a token. So if the app has refused an index page, the script fetches that page again with the
  * user's headers.
  */
-function askAgain(holder: HTMLElement): void {
+function retryWithHeaders(container: HTMLElement): void {
   const outcome = element('p', { className: 'faint', role: 'status' })
   async function load() {
     const headers = checkedHeaders(panel.headers)
     headers.set('accept', 'application/json')
     const response = await fetch(location.href, { headers, mode: 'same-origin' })
     if (!response.ok) throw new Error(`The answer is ${response.status} with these headers.`)
-    const screen = (await response.json()) as Screen
+    const page = (await response.json()) as PageData
     for (const old of document.querySelectorAll('body > header, .served')) old.remove()
     document.title = 'API explorer'
     panel.element.open = false
-    show(holder, screen)
+    show(container, page)
   }
   const attempt = () => void load().catch((error: Error) => (outcome.textContent = error.message))
-  fill(
-    holder,
+  setChildren(
+    container,
     element(
       'div',
       { className: 'line again' },

@@ -1,4 +1,4 @@
-import { errorEntriesOf, membersOf, type ErrorEntry } from '../shared/problem.js'
+import { asRecord, errorEntriesOf, type ErrorEntry } from '../shared/problem.js'
 import { syntaxOf } from '../shared/syntax.js'
 
 export interface ShownProblem {
@@ -8,7 +8,7 @@ export interface ShownProblem {
 
 /** Reads the body of an error response: a problem in JSON or XML, or Fastify's own error format. */
 export function readProblem(text: string, mediaType: string): ShownProblem {
-  const problem = membersOf(parse(text, mediaType))
+  const problem = asRecord(parse(text, mediaType))
   const message = [problem.detail, problem.message, problem.title].find((each) => typeof each === 'string')
   return { message, errors: errorEntriesOf(problem) }
 }

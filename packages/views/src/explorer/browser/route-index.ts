@@ -1,5 +1,5 @@
-import type { RouteLink } from '../shared/screen.js'
-import { element, fill, methodBadge, type Child } from './dom.js'
+import type { RouteLink } from '../shared/page-data.js'
+import { element, methodBadge, setChildren, type Child } from './dom.js'
 
 /** The list of routes in their groups, with a filter. */
 export function routeIndex(routes: readonly RouteLink[]): Child {
@@ -18,7 +18,7 @@ export function routeIndex(routes: readonly RouteLink[]): Child {
     )
     const groups = [...new Set(shown.map(({ group }) => group))]
     count.textContent = shown.length === 1 ? '1 route' : `${shown.length} routes`
-    fill(
+    setChildren(
       list,
       groups.map((name) => [
         element('h2', {}, name),

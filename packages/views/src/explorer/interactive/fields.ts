@@ -1,6 +1,6 @@
 import type { Property, Shape } from '@fastify-conneg/model'
 import { stringifyJson, variantsOf } from '@fastify-conneg/model/internal'
-import type { Field } from '../shared/screen.js'
+import type { Field } from '../shared/page-data.js'
 
 const FILE_MEMBERS = ['name', 'type', 'size', 'lastModified']
 
@@ -17,35 +17,35 @@ export function propertiesOf(shape: Shape): Property[] {
 /** Returns the field for a parameter or a header. It starts empty, with the default or an example as placeholder. */
 export function fieldFor({ name, shape, required }: Property, part: Field['in']): Field {
   const list = variantsOf(shape).find((variant) => variant.kind === 'array')
-  const { description, default: usual, examples } = shape.keywords
-  const placeholder: unknown = usual ?? (Array.isArray(examples) ? examples[0] : undefined)
+  const { description, default: defaultValue, examples } = shape.keywords
+  const placeholder: unknown = defaultValue ?? (Array.isArray(examples) ? examples[0] : undefined)
   return {
     name,
     in: part,
     kind: list ? 'list' : 'text',
-    required: required && usual === undefined,
+    required: required && defaultValue === undefined,
     hint: list?.items ? `list of ${hintFor(list.items)}` : hintFor(shape),
     description: typeof description === 'string' ? description : undefined,
     choices: choicesOf(list?.items ?? shape),
-    placeholder: placeholder === undefined ? undefined : textsOf(placeholder).join('\n'),
+    placeholder: placeholder === undefined ? undefined : toFieldValues(placeholder).join('\n'),
     values: [],
   }
 }
 
 /** Returns the field for a part of a multipart body, filled in from the sample body. */
-export function partFor(property: Property, sample: unknown): Field {
+export function multipartFieldFor(property: Property, sample: unknown): Field {
   const field = fieldFor(property, 'body')
   const variants = variantsOf(property.shape).flatMap((each) =>
     each.kind === 'array' && each.items ? variantsOf(each.items) : each,
   )
   if (variants.some(isFile)) return { ...field, kind: 'file', hint: field.kind === 'list' ? 'files' : 'file' }
   if (variants.every(({ kind }) => kind === 'scalar'))
-    return { ...field, values: sample === undefined ? [] : textsOf(sample) }
+    return { ...field, values: sample === undefined ? [] : toFieldValues(sample) }
   const values = sample === undefined ? [] : [stringifyJson(sample, 2)]
   return { ...field, kind: 'data', hint: 'JSON or a file', placeholder: undefined, values }
 }
 
-export function textsOf(value: unknown): string[] {
+export function toFieldValues(value: unknown): string[] {
   return [value].flat().map((each) => (typeof each === 'string' ? each : stringifyJson(each)))
 }
 
@@ -62,7 +62,7 @@ function choicesOf(shape: Shape): string[] | undefined {
     if (variant.kind !== 'scalar') return undefined
     return variant.values ?? (variant.types.every((type) => type === 'boolean') ? [true, false] : undefined)
   })
-  return lists.includes(undefined) ? undefined : textsOf(lists.flat().filter((value) => value !== null))
+  return lists.includes(undefined) ? undefined : toFieldValues(lists.flat().filter((value) => value !== null))
 }
 
 /** Describes a shape in a few words, such as `integer, 1 to 100`. */

@@ -1,44 +1,44 @@
 import { decodeIfValid, pathOf, type Exchange } from '@fastify-conneg/core/internal'
 import { connegError, quote } from '@fastify-conneg/model/internal'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
-import { pairsOf } from '../../dispatch/url.js'
+import { queryPairs } from '../../dispatch/url.js'
 import SCRIPT from '../browser/main.js?script'
-import { targetOf } from '../curl.js'
+import { requestTarget } from '../curl.js'
 import type { Links } from '../data.js'
 import { markup, type Fragment } from '../html.js'
 import { Layout } from '../layout.js'
+import type { Operation, PageData, RouteLink } from '../shared/page-data.js'
 import { errorEntriesOf } from '../shared/problem.js'
-import type { Operation, RouteLink, Screen } from '../shared/screen.js'
 import { STYLE } from '../style.js'
 import { bodyFormats } from './bodies.js'
-import { textsOf } from './fields.js'
+import { toFieldValues } from './fields.js'
 import { operationOf, responseFormats } from './operation.js'
 import { recordLinks } from './records.js'
 import { endpointsOf, parameterNames, schemaText, type Endpoint } from './routes.js'
 import { FORM_STYLE } from './style.js'
 
-const INDEX = '/_explorer'
-const MAX_MARKED = 100
+const INDEX_PATH = '/_explorer'
+const MAX_MARKED_ERRORS = 100
 
 /** The index of routes, and the descriptions from which the script builds its forms. */
-export class Interactive {
+export class InteractiveExplorer {
   readonly layout = new Layout(STYLE + FORM_STYLE, SCRIPT)
   readonly #index: string
-  #known: Map<string, Endpoint> | undefined
+  #cachedEndpoints: Map<string, Endpoint> | undefined
 
   constructor(private readonly app: FastifyInstance) {
-    this.#index = app.prefix.replace(/\/$/, '') + INDEX
+    this.#index = app.prefix.replace(/\/$/, '') + INDEX_PATH
   }
 
   /** Collected on first use. Only a request uses them, so the app is ready by then. */
   get #endpoints(): Map<string, Endpoint> {
-    return (this.#known ??= endpointsOf(this.app))
+    return (this.#cachedEndpoints ??= endpointsOf(this.app))
   }
 
   /** Adds the index as an ordinary route, so that the app's hooks guard it. */
-  serve(): void {
+  register(): void {
     const options = { produces: 'application/json', schema: { hide: true } as object }
-    this.app.get(INDEX, options, (request, reply) => this.#answer(request, reply))
+    this.app.get(INDEX_PATH, options, (request, reply) => this.#handleIndex(request, reply))
   }
 
   isIndex({ plan }: Exchange): boolean {
@@ -49,20 +49,20 @@ export class Interactive {
     return recordLinks(exchange, data, [...this.#endpoints.values()])
   }
 
-  drawNavigation(): Fragment {
+  renderNavigation(): Fragment {
     return markup`<nav class="top"><a href="${this.#index}">All routes</a></nav>`
   }
 
   /** Renders the container for the request form, on a page that shows a response. */
-  drawRequestForm(exchange: Exchange, status: number, problem: object | undefined): Fragment {
+  renderRequestForm(exchange: Exchange, status: number, problem: object | undefined): Fragment {
     const { request, plan } = exchange
-    if (this.isIndex(exchange)) return status !== 404 && drawScreen({ kind: 'refused' })
+    if (this.isIndex(exchange)) return status !== 404 && renderPageData({ kind: 'refused' })
     if (request.method !== 'GET' && request.method !== 'HEAD') return undefined
     const isRefused = status === 401 || status === 403
     const endpoint = isRefused
       ? undefined
       : [...this.#endpoints.values()].find(({ method, plans }) => method === 'GET' && plans.includes(plan))
-    const target = targetOf(request)
+    const target = requestTarget(request)
     const path = pathOf(target)
     // Do not reveal the route's schemas to a user whom the app has refused.
     const operation: Operation = endpoint
@@ -78,23 +78,23 @@ export class Interactive {
           opens: true,
           related: [],
         }
-    const errors = errorEntriesOf(problem).slice(0, MAX_MARKED)
-    return drawScreen({ kind: 'response', operation: withQuery(operation, pairsOf(target)), errors })
+    const errors = errorEntriesOf(problem).slice(0, MAX_MARKED_ERRORS)
+    return renderPageData({ kind: 'response', operation: withQuery(operation, queryPairs(target)), errors })
   }
 
-  async #answer(request: FastifyRequest, reply: FastifyReply): Promise<string> {
-    const screen = await this.#screenFor(request)
+  async #handleIndex(request: FastifyRequest, reply: FastifyReply): Promise<string> {
+    const page = await this.#pageDataFor(request)
     reply.header('cache-control', 'no-store')
     if (!request.headers.accept?.includes('text/html')) {
       reply.type('application/json; charset=utf-8')
-      return JSON.stringify(screen)
+      return JSON.stringify(page)
     }
     reply.type('text/html; charset=utf-8').header('content-security-policy', this.layout.policy)
-    return this.layout.draw('API explorer', [this.drawNavigation(), drawScreen(screen)])
+    return this.layout.render('API explorer', [this.renderNavigation(), renderPageData(page)])
   }
 
-  async #screenFor(request: FastifyRequest): Promise<Screen> {
-    const query = new URLSearchParams(pairsOf(request.url).join('&'))
+  async #pageDataFor(request: FastifyRequest): Promise<PageData> {
+    const query = new URLSearchParams(queryPairs(request.url).join('&'))
     const key = query.get('route')
     if (key === null)
       return { kind: 'index', routes: [...this.#endpoints.values()].map((each) => this.#linkTo(each, {})) }
@@ -106,7 +106,8 @@ export class Interactive {
     const operation = this.#describe(endpoint, Object.fromEntries(params) as object)
     // Few DELETE routes read a body. Offer one only if the route has a body schema.
     const readers = endpoint.plans.filter(
-      ({ inputs }) => endpoint.method !== 'GET' && (endpoint.method !== 'DELETE' || inputs.all.length > 0),
+      ({ requestSchemas: inputs }) =>
+        endpoint.method !== 'GET' && (endpoint.method !== 'DELETE' || inputs.all.length > 0),
     )
     return { kind: 'route', operation: { ...operation, bodies: await bodyFormats(readers, request) } }
   }
@@ -121,7 +122,7 @@ export class Interactive {
       ...operation,
       parameters: operation.parameters.map((field) =>
         field.in === 'params' && given.has(field.name)
-          ? { ...field, values: textsOf(given.get(field.name)) }
+          ? { ...field, values: toFieldValues(given.get(field.name)) }
           : field,
       ),
       related: others.map((other) => this.#linkTo(other, Object.fromEntries(given))),
@@ -132,9 +133,9 @@ export class Interactive {
     const { key, method, url, plans } = endpoint
     const query = new URLSearchParams({ route: key })
     for (const name of parameterNames(url))
-      if (Object.hasOwn(params, name)) query.set(`:${name}`, textsOf(params[name]).join())
+      if (Object.hasOwn(params, name)) query.set(`:${name}`, toFieldValues(params[name]).join())
     const segment = url
-      .slice(this.#index.length - INDEX.length)
+      .slice(this.#index.length - INDEX_PATH.length)
       .split('/')
       .find((each) => !/^(?:|api|v\d+)$/.test(each))
     return {
@@ -171,6 +172,6 @@ function withQuery(operation: Operation, pairs: readonly string[]): Operation {
   return { ...operation, parameters, otherQuery: others.length > 0 ? others.join('&') : operation.otherQuery }
 }
 
-function drawScreen(screen: Screen): Fragment {
-  return markup`<div class="screen" data-screen="${JSON.stringify(screen)}"><p class="note">The forms need JavaScript, and a Content-Security-Policy that allows this page's script.</p></div>`
+function renderPageData(page: PageData): Fragment {
+  return markup`<div class="screen" data-screen="${JSON.stringify(page)}"><p class="note">The forms need JavaScript, and a Content-Security-Policy that allows this page's script.</p></div>`
 }

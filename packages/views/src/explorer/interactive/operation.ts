@@ -1,16 +1,16 @@
-import { coreOf, type Plan } from '@fastify-conneg/core/internal'
+import { coreOf, type RoutePlan } from '@fastify-conneg/core/internal'
 import { anyShape, type Offer } from '@fastify-conneg/model/internal'
-import { formatsAmong, titleOf } from '../samples.js'
+import { distinctFormats, titleOf } from '../previews.js'
 import { extensionFor } from '../shared/file-name.js'
-import type { Field, Operation, ResponseFormat } from '../shared/screen.js'
+import type { Field, Operation, ResponseFormat } from '../shared/page-data.js'
 import { syntaxOf } from '../shared/syntax.js'
 import { fieldFor, propertiesOf } from './fields.js'
 import { parameterNames, pathParts, schemaText, type Endpoint } from './routes.js'
 
 // The form has other inputs for these headers, or the browser sets them.
-const SET_ELSEWHERE = ['accept', 'content-type', 'content-length', 'cookie', 'host']
+const SKIPPED_HEADERS = ['accept', 'content-type', 'content-length', 'cookie', 'host']
 
-const SELECTION: Field[] = [
+const FIELD_SELECTION_FIELDS: Field[] = [
   { name: 'fields', hint: 'properties to keep, with commas' },
   { name: 'exclude', hint: 'properties to leave out' },
 ].map((field) => ({ ...field, in: 'querystring', kind: 'text', required: false, values: [] }))
@@ -19,7 +19,7 @@ const SELECTION: Field[] = [
 export function operationOf(endpoint: Endpoint): Operation {
   const { method, url, plans } = endpoint
   const query = distinct(plans.flatMap((plan) => fieldsOf(plan, 'querystring')))
-  const selection = plans.some(({ route }) => route.options.fields) ? SELECTION : []
+  const selection = plans.some(({ route }) => route.options.fields) ? FIELD_SELECTION_FIELDS : []
   return {
     method,
     url,
@@ -37,9 +37,9 @@ export function operationOf(endpoint: Endpoint): Operation {
 }
 
 /** Returns the formats that these routes write. */
-export function responseFormats(plans: readonly Plan[]): ResponseFormat[] {
+export function responseFormats(plans: readonly RoutePlan[]): ResponseFormat[] {
   const listed = plans.flatMap(({ negotiates, offers }) => (negotiates ? offers.listed : []))
-  const offers = [...formatsAmong(listed), ...listed.filter(({ converter }) => !converter)].filter(
+  const offers = [...distinctFormats(listed), ...listed.filter(({ converter }) => !converter)].filter(
     (offer, index, all) => index === all.findIndex(({ mediaType }) => mediaType === offer.mediaType),
   )
   if (offers.length === 0) return [{ title: 'Any', mediaType: '*/*', accept: '*/*', extension: 'bin' }]
@@ -62,7 +62,7 @@ function acceptFor({ mediaType, converter }: Offer): string {
 }
 
 function fieldsOf(
-  { route, settings, projection }: Plan,
+  { route, settings, projection }: RoutePlan,
   part: 'params' | 'querystring' | 'headers',
 ): Field[] {
   const schemas = (route.options.schema ?? {}) as Record<string, unknown>
@@ -88,9 +88,11 @@ function pathFields({ url, plans }: Endpoint): Field[] {
   }))
 }
 
-function headerFields(plan: Plan): Field[] {
+function headerFields(plan: RoutePlan): Field[] {
   const { version } = (plan.route.constraints ?? {}) as { version?: string }
-  const declared = fieldsOf(plan, 'headers').filter(({ name }) => !SET_ELSEWHERE.includes(name.toLowerCase()))
+  const declared = fieldsOf(plan, 'headers').filter(
+    ({ name }) => !SKIPPED_HEADERS.includes(name.toLowerCase()),
+  )
   if (version === undefined) return declared
   return [
     {

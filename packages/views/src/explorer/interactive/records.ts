@@ -1,4 +1,4 @@
-import { coreOf, pathOf, type Exchange, type Plan } from '@fastify-conneg/core/internal'
+import { coreOf, pathOf, type Exchange, type RoutePlan } from '@fastify-conneg/core/internal'
 import { isObject, rowsProperty } from '@fastify-conneg/model/internal'
 import type { Links } from '../data.js'
 import { parameterNames, pathParts, type Endpoint } from './routes.js'
@@ -24,18 +24,18 @@ export function recordLinks(
   const { rows, rowSchema } = rowsOf(plan, data)
   if (rows.length === 0) return undefined
   const candidates = endpoints.flatMap((endpoint) => recordRouteOf(endpoint) ?? [])
-  const listUrl = outline(plan.route.url).replace(/\/?$/, '/')
-  const below = candidates.find(({ base }) => base === listUrl)
-  const alike = candidates.filter(
+  const listUrl = urlPattern(plan.route.url).replace(/\/?$/, '/')
+  const childRoute = candidates.find(({ base }) => base === listUrl)
+  const sameSchemaRoutes = candidates.filter(
     ({ endpoint }) =>
       parameterNames(endpoint.url).length === 1 &&
-      endpoint.plans.some((each) => isSame(successOf(each)?.schema, rowSchema)),
+      endpoint.plans.some((each) => isSameSchema(successSchemaOf(each)?.schema, rowSchema)),
   )
-  const route = below ?? (alike.length === 1 ? alike[0] : undefined)
+  const route = childRoute ?? (sameSchemaRoutes.length === 1 ? sameSchemaRoutes[0] : undefined)
   if (!route) return undefined
 
   // A browser would read a path that starts with two slashes as another host.
-  const base = below
+  const base = childRoute
     ? pathOf(request.url)
         .replace(/\/?$/, '/')
         .replace(/^[/\\]+/, '/')
@@ -54,25 +54,27 @@ export function recordLinks(
 
 function recordRouteOf(endpoint: Endpoint): RecordRoute | undefined {
   const name = parameterNames(endpoint.url).at(-1)
-  const url = outline(endpoint.url)
+  const url = urlPattern(endpoint.url)
   const isRecord = endpoint.method === 'GET' && name !== undefined && name !== '*' && url.endsWith('/\0')
   return isRecord ? { endpoint, name, base: url.slice(0, -1) } : undefined
 }
 
 /** Replaces each parameter in a route's URL with NUL, so that URLs can be compared without the parameter names. */
-function outline(url: string): string {
+function urlPattern(url: string): string {
   return pathParts(url)
     .map((part) => (typeof part === 'string' ? part : '\0'))
     .join('')
 }
 
-function successOf({ outputs }: Plan) {
-  return outputs.all.find(({ status, documentsText }) => status.startsWith('2') && !documentsText)?.modelled
+function successSchemaOf({ responseSchemas: outputs }: RoutePlan) {
+  return outputs.all.find(
+    ({ status, describesFinishedBody: documentsText }) => status.startsWith('2') && !documentsText,
+  )?.modelled
 }
 
 /** Finds the rows: the data itself, the list that `x-rows` names, or the only list of objects in an envelope. */
-function rowsOf(plan: Plan, data: unknown): { rows: unknown[]; rowSchema?: unknown } {
-  const success = successOf(plan)
+function rowsOf(plan: RoutePlan, data: unknown): { rows: unknown[]; rowSchema?: unknown } {
+  const success = successSchemaOf(plan)
   const member = (schema: unknown, name: string) => (isObject(schema) ? schema[name] : undefined)
   if (Array.isArray(data)) return { rows: data, rowSchema: member(success?.schema, 'items') }
   if (!isObject(data)) return { rows: [] }
@@ -86,7 +88,7 @@ function rowsOf(plan: Plan, data: unknown): { rows: unknown[]; rowSchema?: unkno
   }
 }
 
-function isSame(schema: unknown, other: unknown): boolean {
+function isSameSchema(schema: unknown, other: unknown): boolean {
   if (!isObject(schema) || !isObject(other)) return false
   return (
     schema === other ||

@@ -1,6 +1,6 @@
-import { coreOf, type Plan } from '@fastify-conneg/core/internal'
+import { coreOf, type RoutePlan } from '@fastify-conneg/core/internal'
 import type { FastifyInstance } from 'fastify'
-import type { Operation } from '../shared/screen.js'
+import type { Operation } from '../shared/page-data.js'
 
 /** A method and URL, with the plans of the handlers that share them. */
 export interface Endpoint {
@@ -8,18 +8,18 @@ export interface Endpoint {
   key: string
   method: string
   url: string
-  plans: [Plan, ...Plan[]]
+  plans: [RoutePlan, ...RoutePlan[]]
 }
 
 // A browser's `fetch` cannot send TRACE. HEAD and OPTIONS are mostly added by Fastify and by CORS plugins.
-const UNLISTED = ['HEAD', 'OPTIONS', 'TRACE']
+const UNLISTED_METHODS = ['HEAD', 'OPTIONS', 'TRACE']
 
 /** Returns the routes of a scope and its descendants, except hidden routes. */
 export function endpointsOf(app: FastifyInstance): Map<string, Endpoint> {
   const { routes, planner } = coreOf(app)
   const endpoints = new Map<string, Endpoint>()
   for (const route of routes) {
-    const methods = route.methods.filter((method) => !UNLISTED.includes(method))
+    const methods = route.methods.filter((method) => !UNLISTED_METHODS.includes(method))
     if (methods.length === 0 || !planner.scopes.pathTo(route.scope).includes(app)) continue
     if ((route.options.schema as { hide?: unknown } | undefined)?.hide === true) continue
     const plan = planner.planOf(route)

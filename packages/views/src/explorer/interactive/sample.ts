@@ -1,16 +1,16 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { ArrayShape, ObjectShape, ScalarShape, Shape } from '@fastify-conneg/model'
-import { brokenBound, itemShape, variantsOf } from '@fastify-conneg/model/internal'
+import { itemShape, variantsOf, violatedBound } from '@fastify-conneg/model/internal'
 
 /** After this many values, only required properties are added to a sample. */
-const MANY_VALUES = 60
+const OPTIONAL_VALUE_LIMIT = 60
 const MAX_VALUES = 2000
 const OPTIONAL_DEPTH = 4
 const MAX_LENGTH = 200
 /** How many times to try for a new item in a list with `uniqueItems`. */
 const UNIQUE_TRIES = 4
 
-const BY_FORMAT = new Map([
+const SAMPLE_BY_FORMAT = new Map([
   ['date', '2025-01-31'],
   ['date-time', '2025-01-31T12:00:00Z'],
   ['time', '12:00:00Z'],
@@ -27,7 +27,7 @@ const BY_FORMAT = new Map([
 ])
 
 /** Returns candidate strings to test against a `pattern`. */
-function patternTexts(seed: number): string[] {
+function patternCandidates(seed: number): string[] {
   const letter = String.fromCharCode(65 + (seed % 26))
   return [String((seed + 1) % 10), letter, letter.toLowerCase()].flatMap((character) =>
     Array.from({ length: 16 }, (_, index) => character.repeat(index + 1)),
@@ -45,19 +45,19 @@ export function sampleFor(shape: Shape): unknown {
 class Sampler {
   #count = 0
   /** The shapes that contain the current one. A recursive schema stops when a shape repeats. */
-  readonly #above = new Set<Shape>()
+  readonly #ancestors = new Set<Shape>()
 
   /** A different `seed` produces a different value, if the shape allows one. */
   value(shape: Shape, required: boolean, seed: number): unknown {
-    if (this.#above.has(shape) || ++this.#count > MAX_VALUES) return undefined
-    const { examples, example, default: usual } = shape.keywords
-    const given = [...(Array.isArray(examples) ? (examples as unknown[]) : []), example, usual].filter(
+    if (this.#ancestors.has(shape) || ++this.#count > MAX_VALUES) return undefined
+    const { examples, example, default: defaultValue } = shape.keywords
+    const given = [...(Array.isArray(examples) ? (examples as unknown[]) : []), example, defaultValue].filter(
       (each) => each !== undefined,
     )
     if (seed < given.length) return given[seed]
-    this.#above.add(shape)
+    this.#ancestors.add(shape)
     const value = this.#make(shape, required && given.length === 0, seed)
-    this.#above.delete(shape)
+    this.#ancestors.delete(shape)
     return value === undefined ? given[0] : value
   }
 
@@ -109,7 +109,7 @@ class Sampler {
   #object({ properties }: ObjectShape, seed: number): unknown {
     const entries: [string, unknown][] = []
     for (const { name, shape, required } of properties.values()) {
-      const hasRoom = this.#count < MANY_VALUES && this.#above.size <= OPTIONAL_DEPTH
+      const hasRoom = this.#count < OPTIONAL_VALUE_LIMIT && this.#ancestors.size <= OPTIONAL_DEPTH
       if (!required && (!hasRoom || shape.keywords.readOnly === true)) continue
       const value = this.value(shape, required, seed)
       if (value !== undefined) entries.push([name, value])
@@ -129,32 +129,34 @@ function scalarFor(shape: ScalarShape, required: boolean, seed: number): unknown
   const [type] = shape.types
   if (type === undefined) return required ? null : undefined
   if (type === 'boolean') return seed % 2 === 0
-  const guesses: unknown[] =
-    type === 'string' ? textsFor(shape, seed) : numbersFor(shape, type !== 'number', seed)
-  return guesses.find((guess) => !brokenBound(shape, guess)) ?? (required ? guesses[0] : undefined)
+  const candidates: unknown[] =
+    type === 'string' ? stringCandidates(shape, seed) : numberCandidates(shape, type !== 'number', seed)
+  return (
+    candidates.find((candidate) => !violatedBound(shape, candidate)) ?? (required ? candidates[0] : undefined)
+  )
 }
 
-function textsFor({ keywords }: ScalarShape, seed: number): string[] {
+function stringCandidates({ keywords }: ScalarShape, seed: number): string[] {
   const {
     format = '',
     minLength = 0,
     maxLength,
   } = keywords as { format?: string; minLength?: number; maxLength?: number }
-  const plain = 'text'.padEnd(Math.min(minLength, MAX_LENGTH), 'x').slice(0, maxLength)
-  const formatted = BY_FORMAT.get(format)
-  if (seed === 0) return [formatted ?? plain, ...patternTexts(seed)]
+  const filler = 'text'.padEnd(Math.min(minLength, MAX_LENGTH), 'x').slice(0, maxLength)
+  const formatted = SAMPLE_BY_FORMAT.get(format)
+  if (seed === 0) return [formatted ?? filler, ...patternCandidates(seed)]
   const suffix = String(seed + 1)
-  const numbered = plain.slice(0, (maxLength ?? Infinity) - suffix.length) + suffix
-  return [formatted === undefined ? numbered : varied(formatted, seed), ...patternTexts(seed)]
+  const numbered = filler.slice(0, (maxLength ?? Infinity) - suffix.length) + suffix
+  return [formatted === undefined ? numbered : varyString(formatted, seed), ...patternCandidates(seed)]
 }
 
 /** Returns another string of the same format, by adding a subdomain or increasing the first number. */
-function varied(text: string, seed: number): string {
+function varyString(text: string, seed: number): string {
   if (text.includes('example')) return text.replace('example', `host${seed}.example`)
   return text.replace(/\d+/, (digits) => String(Number(digits) + seed).padStart(digits.length, '0'))
 }
 
-function numbersFor({ keywords }: ScalarShape, isWhole: boolean, seed: number): number[] {
+function numberCandidates({ keywords }: ScalarShape, isInteger: boolean, seed: number): number[] {
   const {
     minimum,
     maximum,
@@ -169,7 +171,7 @@ function numbersFor({ keywords }: ScalarShape, isWhole: boolean, seed: number): 
   const counted =
     isBounded && first <= 1 && last >= 1 ? first + ((1 - first + seed) % (last - first + 1)) : 1 + seed
   const multiples = [counted, first + seed, first + 1 + seed, last - seed, last - 1 - seed]
-  const guesses = [...multiples.map((times) => times * step), low + (high - low) / (2 + seed)]
-  const fitting = guesses.filter((guess) => !isWhole || Number.isInteger(guess))
+  const candidates = [...multiples.map((times) => times * step), low + (high - low) / (2 + seed)]
+  const fitting = candidates.filter((candidate) => !isInteger || Number.isInteger(candidate))
   return fitting.length > 0 ? fitting : [1]
 }

@@ -1,11 +1,11 @@
-const SECRET = /cookie|auth|token|secret|key|session|[cx]srf|signature|passw|credential|jwt|nonce/i
+const SECRET_HEADER = /cookie|auth|token|secret|key|session|[cx]srf|signature|passw|credential|jwt|nonce/i
 
 export function isSecretHeader(name: string): boolean {
-  return SECRET.test(name)
+  return SECRET_HEADER.test(name)
 }
 
 /** Quotes a text as one word for a POSIX shell, so that nothing in it is expanded. */
-export function shellWord(text: string): string {
+export function shellQuote(text: string): string {
   return /^[\w./@-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`
 }
 
@@ -22,14 +22,14 @@ export function curlCommand({ method, url, headers, options }: CurlRequest): str
   const header = ([name, value]: readonly [string, string]) =>
     isSecretHeader(name)
       ? `-H "${name.replace(/[^\w.-]/g, '_')}: $${name.toUpperCase().replace(/\W|^\d/g, '_')}"`
-      : `-H ${shellWord(`${name}: ${value}`)}`
+      : `-H ${shellQuote(`${name}: ${value}`)}`
   return [
     'curl',
-    ...(method === 'GET' || method === 'HEAD' ? [] : ['-X', shellWord(method)]),
+    ...(method === 'GET' || method === 'HEAD' ? [] : ['-X', shellQuote(method)]),
     ...headers.map(header),
-    ...options.map(shellWord),
+    ...options.map(shellQuote),
     // Without `--globoff`, curl expands brackets and braces in the URL.
     ...(/[[\]{}]/.test(url) ? ['--globoff'] : []),
-    shellWord(url),
+    shellQuote(url),
   ].join(' ')
 }

@@ -1,4 +1,4 @@
-const LONGEST_STEM = 60
+const MAX_STEM_LENGTH = 60
 const EXTENSIONS = new Map([
   ['text', 'txt'],
   ['form', 'txt'],
@@ -21,7 +21,7 @@ export function fileNameFor(path: string, extension: string): string {
     const words = decode(segment.split(';')[0]!).match(/[\p{L}\p{M}\p{N}_]+/gu)
     return words ? words.join('-') : []
   })
-  const stem = [...segments.slice(-2).join('-')].slice(0, LONGEST_STEM).join('')
+  const stem = [...segments.slice(-2).join('-')].slice(0, MAX_STEM_LENGTH).join('')
   return `${stem || 'data'}.${extension}`
 }
 

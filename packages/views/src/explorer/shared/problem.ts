@@ -13,36 +13,36 @@ export interface ErrorEntry {
 
 /** Reads a problem's `errors`. An app may put anything there, so the result is empty unless each entry has a `detail`. */
 export function errorEntriesOf(problem: unknown): ErrorEntry[] {
-  const { errors } = membersOf(problem)
-  const entries = Array.isArray(errors) ? errors.map(membersOf) : []
+  const { errors } = asRecord(problem)
+  const entries = Array.isArray(errors) ? errors.map(asRecord) : []
   if (!entries.every(({ detail }) => typeof detail === 'string')) return []
   return entries.map(({ in: part, pointer, sheet, row, column, detail, params }) => ({
     part: typeof part === 'string' ? part : 'body',
-    keys: typeof pointer === 'string' ? pointer.split('/').slice(1).map(keyOf) : [],
+    keys: typeof pointer === 'string' ? pointer.split('/').slice(1).map(decodePointerSegment) : [],
     sheet: typeof sheet === 'string' ? sheet : undefined,
     row: positionOf(row),
     column: positionOf(column),
     detail: detail as string,
-    allowed: allowedIn(membersOf(params)),
+    allowed: allowedValuesOf(asRecord(params)),
   }))
 }
 
 /** Describes the location of an error: `Row 3, column B`, `query: page` or `cast.0.name`. */
-export function placeOf({ part, keys, sheet, row, column }: ErrorEntry): string {
+export function describeLocation({ part, keys, sheet, row, column }: ErrorEntry): string {
   if (row !== undefined) {
-    const cell = `Row ${row}${column === undefined ? '' : `, column ${lettersOf(column)}`}`
+    const cell = `Row ${row}${column === undefined ? '' : `, column ${columnLetters(column)}`}`
     return sheet === undefined ? cell : `${sheet}: ${cell}`
   }
   const name = { querystring: 'query', params: 'path', headers: 'header' }[part]
   return [typeof name === 'string' ? name : '', keys.join('.')].filter(Boolean).join(': ') || 'body'
 }
 
-export function membersOf(value: unknown): Record<string, unknown> {
+export function asRecord(value: unknown): Record<string, unknown> {
   return typeof value === 'object' && value !== null ? (value as Record<string, unknown>) : {}
 }
 
 /** Returns the allowed values. Ajv calls them `allowedValues`, and Zod calls them `values`. */
-function allowedIn({ allowedValues, values }: Record<string, unknown>): string[] {
+function allowedValuesOf({ allowedValues, values }: Record<string, unknown>): string[] {
   const list: unknown = allowedValues ?? values
   return Array.isArray(list)
     ? list.map((each) => (typeof each === 'object' ? JSON.stringify(each) : String(each)))
@@ -55,7 +55,7 @@ function positionOf(value: unknown): number | undefined {
   return Number.isSafeInteger(number) && number > 0 ? number : undefined
 }
 
-function keyOf(segment: string): string {
+function decodePointerSegment(segment: string): string {
   try {
     return decodeURIComponent(segment).replaceAll('~1', '/').replaceAll('~0', '~')
   } catch {
@@ -64,8 +64,8 @@ function keyOf(segment: string): string {
 }
 
 /** Column 1 is A, and column 27 is AA. */
-function lettersOf(column: number): string {
+function columnLetters(column: number): string {
   return column === 0
     ? ''
-    : lettersOf(Math.floor((column - 1) / 26)) + String.fromCharCode(65 + ((column - 1) % 26))
+    : columnLetters(Math.floor((column - 1) / 26)) + String.fromCharCode(65 + ((column - 1) % 26))
 }

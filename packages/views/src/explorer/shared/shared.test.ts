@@ -1,8 +1,8 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { rangeOf } from '../browser/positions.js'
+import { findErrorRange } from '../browser/error-range.js'
 import { extensionFor, fileNameFor } from './file-name.js'
-import { errorEntriesOf, placeOf } from './problem.js'
+import { describeLocation, errorEntriesOf } from './problem.js'
 import { indent } from './syntax.js'
 
 test('JSON is indented as JSON.stringify does it, and long numbers keep their digits', () => {
@@ -39,7 +39,7 @@ test.each([
   [{ pointer: '#' }, 'body'],
   [{ sheet: 'May', row: '3', column: 28 }, 'May: Row 3, column AB'],
 ])('the location of %j is "%s"', (entry, place) => {
-  expect(errorEntriesOf({ errors: [{ ...entry, detail: '' }] }).map(placeOf)).toEqual([place])
+  expect(errorEntriesOf({ errors: [{ ...entry, detail: '' }] }).map(describeLocation)).toEqual([place])
 })
 
 test.each([
@@ -51,6 +51,6 @@ test.each([
   ['application/xml', '<film><years/><year>1</year></film>', { keys: ['year'] }, 'year'],
   ['application/yaml', '- year: 1\n- year: 2', { keys: ['1', 'year'] }, undefined],
 ])('in %s, %j at %j selects %j', (type, text, error, piece) => {
-  const range = rangeOf(text, type, error)
+  const range = findErrorRange(text, type, error)
   expect(range && text.slice(...range)).toBe(piece)
 })

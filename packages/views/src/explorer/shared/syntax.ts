@@ -8,7 +8,7 @@ const JSON_TOKEN = /"(?:[^"\\]|\\[^]?)*"?:?|-?\d[\d.e+-]*|true|false|null/gi
 const JSON_PART = /"(?:[^"\\]|\\[^]?)*"?|\{\}|\[\]|[{}[\],:]|[^"{}[\],:\s]+/g
 const XML_TOKEN = /<!\[CDATA\[[^]*?(?:\]\]>|$)|<[^<>]*>?/g
 
-const DEEPEST_INDENT = 16
+const MAX_INDENT_DEPTH = 16
 const BYTES_PER_LINE = 16
 
 export function syntaxOf(mediaType: string): Syntax {
@@ -47,7 +47,7 @@ export function indent(text: string, syntax: Syntax): string {
 }
 
 function newLine(depth: number): string {
-  return `\n${'  '.repeat(Math.max(0, Math.min(depth, DEEPEST_INDENT)))}`
+  return `\n${'  '.repeat(Math.max(0, Math.min(depth, MAX_INDENT_DEPTH)))}`
 }
 
 function indentJson(text: string): string {
@@ -97,7 +97,7 @@ export function hexDump(bytes: Uint8Array): Token[] {
   return tokens
 }
 
-export function sizeText(bytes: number): string {
+export function formatSize(bytes: number): string {
   if (bytes < 1000) return `${bytes} ${bytes === 1 ? 'byte' : 'bytes'}`
   return bytes < 1e6 ? `${(bytes / 1e3).toFixed(1)} kB` : `${(bytes / 1e6).toFixed(1)} MB`
 }
