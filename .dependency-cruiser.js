@@ -80,7 +80,7 @@ export default {
     forbid(
       'packages-meet-at-their-entries',
       { path: '^packages/(\\w+)/' },
-      { path: '^packages/', pathNot: '^packages/$1/|/src/(?:index|internal|converting)\\.ts$' },
+      { path: '^packages/', pathNot: '^packages/$1/|/src/(?:index|internal|internal/[a-z]+)\\.ts$' },
     ),
   ],
   options: {

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs'
+import { existsSync, readdirSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { defineConfig } from 'rolldown'
 import { browserScript } from './scripts/browser-script.js'
@@ -17,14 +17,26 @@ const packages = [
   'xsd',
   'preset',
 ]
-const entries = ['index', 'internal', 'converting', 'nest']
 const COMMAND = 'packages/preset/src/cli.ts'
+
+/** A package's entry points, by their subpaths. */
+function entriesOf(name) {
+  const source = `packages/${name}/src`
+  const topics = existsSync(`${source}/internal`) ? readdirSync(`${source}/internal`) : []
+  const files = ['index.ts', 'internal.ts', 'nest.ts', ...topics.map((file) => `internal/${file}`)]
+  return Object.fromEntries(
+    files
+      .filter((file) => existsSync(`${source}/${file}`))
+      .map((file) => [file.replace(/\.ts$/, ''), `${source}/${file}`]),
+  )
+}
 
 /** Takes the suite's other packages into the bundle. */
 const ownPackages = {
   name: 'own-packages',
   resolveId(id) {
-    const [scope, name, entry = 'index'] = id.split('/')
+    const [scope, name, ...subpath] = id.split('/')
+    const entry = subpath.join('/') || 'index'
     return scope === '@fastify-conneg' ? resolve(`packages/${name}/src/${entry}.ts`) : null
   },
 }
@@ -41,12 +53,16 @@ const onlyAscii = {
 }
 
 const bundle = (name, dir, ...plugins) => ({
-  input: entries.map((entry) => `packages/${name}/src/${entry}.ts`).filter(existsSync),
+  input: entriesOf(name),
   platform: 'node',
   plugins: [...plugins, browserScript(), libraries(), onlyAscii],
   output: {
     dir,
     chunkFileNames: 'chunk-[name].js',
+    // The model's entry points share one chunk, which Node loads sooner than a chunk for each combination of them.
+    ...(name === 'model' && {
+      codeSplitting: { groups: [{ name: 'model', test: /model.src.(?!internal|index)/ }] },
+    }),
     minifyInternalExports: false,
     polyfillRequire: false,
     charset: 'ascii',

@@ -8,7 +8,7 @@ const packages = fileURLToPath(new URL('packages', import.meta.url))
 // Tests import the sources, so they need no build.
 const alias = [
   { find: /^fastify-conneg$/, replacement: `${packages}/preset/src/index.ts` },
-  { find: /^@fastify-conneg\/(\w+)\/(\w+)$/, replacement: `${packages}/$1/src/$2.ts` },
+  { find: /^@fastify-conneg\/(\w+)\/([\w/]+)$/, replacement: `${packages}/$1/src/$2.ts` },
   { find: /^@fastify-conneg\/(\w+)$/, replacement: `${packages}/$1/src/index.ts` },
 ]
 

@@ -11,7 +11,8 @@ for (const name of readdirSync('packages')) {
     if (!file.endsWith('.d.ts')) continue
     const target = posix.join('dist', name, file.replaceAll('\\', '/'))
     const text = readFileSync(`packages/${name}/dist/${file}`, 'utf8').replace(OWN_IMPORT, (specifier) => {
-      const [, other, entry = 'index'] = specifier.split('/')
+      const [, other, ...subpath] = specifier.split('/')
+      const entry = subpath.join('/') || 'index'
       return `./${posix.relative(posix.dirname(target), `dist/${other}/${entry}.js`)}`
     })
     mkdirSync(dirname(target), { recursive: true })

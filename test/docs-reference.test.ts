@@ -1,4 +1,4 @@
-import { errorTable } from '@fastify-conneg/model/internal'
+import { errorTable } from '@fastify-conneg/model/internal/basics'
 import { existsSync, readdirSync } from 'node:fs'
 import { dirname, join, relative } from 'node:path'
 import { expect, test } from 'vitest'

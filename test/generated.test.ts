@@ -1,4 +1,4 @@
-import { WriterCache } from '@fastify-conneg/model/internal'
+import { WriterCache } from '@fastify-conneg/model/internal/writing'
 import fc from 'fast-check'
 import Fastify from 'fastify'
 import conneg, { csv, json, ndjson, xml, yaml } from 'fastify-conneg'

@@ -1,4 +1,4 @@
-import { errorTable } from '@fastify-conneg/model/internal'
+import { errorTable } from '@fastify-conneg/model/internal/basics'
 import { join } from 'node:path'
 import ts from 'typescript'
 import { expect, test } from 'vitest'

@@ -1,4 +1,4 @@
-import { withGeneratedFormat, generatedFormatOf } from '@fastify-conneg/model/internal'
+import { generatedFormatOf, withGeneratedFormat } from '@fastify-conneg/model/internal/writing'
 import Fastify from 'fastify'
 import conneg, { type Converter } from 'fastify-conneg'
 

@@ -10,8 +10,7 @@ export const againstSources = {
   types: ['node'],
   paths: {
     'fastify-conneg': [join(packages, 'preset/src/index.ts')],
-    '@fastify-conneg/model/internal': [join(packages, 'model/src/internal.ts')],
-    '@fastify-conneg/model/converting': [join(packages, 'model/src/converting.ts')],
+    '@fastify-conneg/model/internal/*': [join(packages, 'model/src/internal/*.ts')],
     '@fastify-conneg/core/internal': [join(packages, 'core/src/internal.ts')],
     '@fastify-conneg/xml/internal': [join(packages, 'xml/src/internal.ts')],
     '@fastify-conneg/tables/internal': [join(packages, 'tables/src/internal.ts')],

@@ -1,4 +1,4 @@
-import { unrolling } from '@fastify-conneg/model/internal'
+import { unrolling } from '@fastify-conneg/model/internal/writing'
 import { onTestFinished } from 'vitest'
 
 /**

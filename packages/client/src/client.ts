@@ -4,7 +4,7 @@ import {
   connegError,
   isFunction,
   type OptionRule,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/basics'
 import { Codec } from './codec.js'
 import { EVENT_STREAM, readEvents } from './events.js'
 import { checkStatus, readResponse } from './response.js'

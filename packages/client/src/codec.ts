@@ -1,23 +1,12 @@
 import { Readable } from 'node:stream'
 import { builtInConverters } from '@fastify-conneg/converters/internal'
 import type { Converter, Formats, Limits, Shape } from '@fastify-conneg/model'
-import {
-  anyShape,
-  connegError,
-  ConverterSet,
-  createOffer,
-  defaultLimits,
-  encodeText,
-  parseMediaType,
-  readRowsWith,
-  readWith,
-  shapeOfSchema,
-  toPlainData,
-  whenLoaded,
-  type Format,
-  type MediaType,
-  type RowBatch,
-} from '@fastify-conneg/model/internal'
+import { connegError, defaultLimits } from '@fastify-conneg/model/internal/basics'
+import { ConverterSet, createOffer, whenLoaded, type Format } from '@fastify-conneg/model/internal/converters'
+import { toPlainData } from '@fastify-conneg/model/internal/data'
+import { encodeText, parseMediaType, type MediaType } from '@fastify-conneg/model/internal/media'
+import { readRowsWith, readWith, type RowBatch } from '@fastify-conneg/model/internal/reading'
+import { anyShape, shapeOfSchema } from '@fastify-conneg/model/internal/schema'
 import type { ClientOptions } from './types.js'
 
 export type RequestBody = NonNullable<RequestInit['body']>

@@ -1,11 +1,7 @@
 import type { Converter } from '@fastify-conneg/model'
-import {
-  decodeText,
-  parseMediaType,
-  problemSchema,
-  xmlHintsOf,
-  type MediaType,
-} from '@fastify-conneg/model/internal'
+import { problemSchema } from '@fastify-conneg/model/internal/basics'
+import { decodeText, parseMediaType, type MediaType } from '@fastify-conneg/model/internal/media'
+import { xmlHintsOf } from '@fastify-conneg/model/internal/schema'
 import type { Codec } from './codec.js'
 import { findMismatch } from './mismatch.js'
 

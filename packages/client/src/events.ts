@@ -1,4 +1,5 @@
-import { connegError, parseMediaType, quote } from '@fastify-conneg/model/internal'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
+import { parseMediaType } from '@fastify-conneg/model/internal/media'
 import { checkSize, splitLines, type Chunks, type SizeLimit } from './chunks.js'
 import type { Codec } from './codec.js'
 import { checkSchema, unreadableError, type ResponseExpectations } from './response.js'

@@ -1,14 +1,14 @@
 import type { ObjectShape, Shape } from '@fastify-conneg/model'
+import { quote } from '@fastify-conneg/model/internal/basics'
 import {
   anyShape,
   fits,
-  isHidden,
   itemShape,
   memberShape,
-  quote,
   variantsOf,
   type Variant,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
+import { isHidden } from '@fastify-conneg/model/internal/shaping'
 
 const NO_PROJECTION: ReadonlySet<string> = new Set()
 

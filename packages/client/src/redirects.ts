@@ -1,4 +1,4 @@
-import { connegError, quote } from '@fastify-conneg/model/internal'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
 import type { RequestBody } from './codec.js'
 
 /** One HTTP request. A call sends several if it is redirected. */

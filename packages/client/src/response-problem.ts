@@ -1,5 +1,5 @@
 import { Problem, type FieldError, type ProblemDetails } from '@fastify-conneg/model'
-import { isObject } from '@fastify-conneg/model/internal'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 import type { ClientResponse } from './types.js'
 
 /**

@@ -1,13 +1,7 @@
 import type { Shape } from '@fastify-conneg/model'
-import {
-  connegError,
-  decodeText,
-  isByNameOnly,
-  parseMediaType,
-  quote,
-  type ConnegError,
-  type MediaType,
-} from '@fastify-conneg/model/internal'
+import { connegError, quote, type ConnegError } from '@fastify-conneg/model/internal/basics'
+import { isByNameOnly } from '@fastify-conneg/model/internal/converters'
+import { decodeText, parseMediaType, type MediaType } from '@fastify-conneg/model/internal/media'
 import { readAll, type Chunks, type SizeLimit } from './chunks.js'
 import type { Codec } from './codec.js'
 import { readError } from './error-body.js'

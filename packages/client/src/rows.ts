@@ -1,14 +1,8 @@
 import type { Converter, Shape } from '@fastify-conneg/model'
-import {
-  anyShape,
-  connegError,
-  hasRowReader,
-  itemShape,
-  parseMediaType,
-  variantsOf,
-  type ConnegError,
-  type MediaType,
-} from '@fastify-conneg/model/internal'
+import { connegError, type ConnegError } from '@fastify-conneg/model/internal/basics'
+import { parseMediaType, type MediaType } from '@fastify-conneg/model/internal/media'
+import { hasRowReader } from '@fastify-conneg/model/internal/reading'
+import { anyShape, itemShape, variantsOf } from '@fastify-conneg/model/internal/schema'
 import { readAll, type Chunks } from './chunks.js'
 import type { Codec } from './codec.js'
 import { checkSchema, readBody, unreadableError, type ResponseExpectations } from './response.js'

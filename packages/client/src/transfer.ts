@@ -1,4 +1,4 @@
-import { connegError, toError } from '@fastify-conneg/model/internal'
+import { connegError, toError } from '@fastify-conneg/model/internal/basics'
 import { CompressionCheck } from './compression.js'
 import { watchingDispatcher } from './dispatcher.js'
 import { MAX_REDIRECTS, redirectedRequest, type HttpRequest } from './redirects.js'

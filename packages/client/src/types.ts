@@ -1,5 +1,5 @@
 import type { Converter, Formats, Limits } from '@fastify-conneg/model'
-import type { FormatName } from '@fastify-conneg/model/internal'
+import type { FormatName } from '@fastify-conneg/model/internal/converters'
 import type { DataOf } from './data-of.js'
 
 /** The options that a client sets for all its requests. Each request can override them. */

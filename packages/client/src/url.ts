@@ -1,4 +1,5 @@
-import { connegError, isObject, quote } from '@fastify-conneg/model/internal'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 import { parseTemplate, type Template } from 'url-template'
 import type { Param } from './types.js'
 

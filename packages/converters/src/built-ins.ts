@@ -1,5 +1,6 @@
 import type { Converter } from '@fastify-conneg/model'
-import { markByNameOnly, withRowReader } from '@fastify-conneg/model/internal'
+import { markByNameOnly } from '@fastify-conneg/model/internal/converters'
+import { withRowReader } from '@fastify-conneg/model/internal/reading'
 import { csv, tsv, xlsx } from '@fastify-conneg/tables'
 import { atom, rss, xml } from '@fastify-conneg/xml'
 import { xmlRows } from '@fastify-conneg/xml/internal'

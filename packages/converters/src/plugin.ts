@@ -1,6 +1,6 @@
 import { coreOf } from '@fastify-conneg/core/internal'
 import type { BodyOptions } from '@fastify-conneg/model'
-import { bodyRules, booleanRule, checkOptions } from '@fastify-conneg/model/internal'
+import { bodyRules, booleanRule, checkOptions } from '@fastify-conneg/model/internal/basics'
 import { xmlValidation } from '@fastify-conneg/xml/internal'
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'

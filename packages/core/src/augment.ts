@@ -1,5 +1,5 @@
 import type { Converter, Formats, Negotiated } from '@fastify-conneg/model'
-import type { BodySettings } from '@fastify-conneg/model/internal'
+import type { BodySettings } from '@fastify-conneg/model/internal/basics'
 import '@fastify/accepts'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import type { Projection, Revision } from './plan/option-types.js'

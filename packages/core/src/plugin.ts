@@ -1,5 +1,5 @@
 import type { Converter } from '@fastify-conneg/model'
-import { bodyRules, checkOptions, connegError } from '@fastify-conneg/model/internal'
+import { bodyRules, checkOptions, connegError } from '@fastify-conneg/model/internal/basics'
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { provideAccepts } from './adapter/accepts.js'

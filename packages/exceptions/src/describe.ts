@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http'
 import { Problem, type FieldError, type ProblemDetails } from '@fastify-conneg/model'
-import { isObject, validatorFieldErrors } from '@fastify-conneg/model/internal'
+import { validatorFieldErrors } from '@fastify-conneg/model/internal/basics'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 
 /** An error with the properties that Fastify, its plugins and `http-errors` may add. */
 export interface HttpError extends Error {

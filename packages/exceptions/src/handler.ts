@@ -1,5 +1,6 @@
 import type { Core } from '@fastify-conneg/core/internal'
-import { connegError, type FormatName } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
+import type { FormatName } from '@fastify-conneg/model/internal/converters'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 
 export type ErrorClass<E extends Error = Error> = abstract new (...args: never[]) => E

@@ -6,7 +6,8 @@ import {
   type RoutePlan,
 } from '@fastify-conneg/core/internal'
 import type { Converter } from '@fastify-conneg/model'
-import { createOffer, parseMediaType, type Offer } from '@fastify-conneg/model/internal'
+import { createOffer, type Offer } from '@fastify-conneg/model/internal/converters'
+import { parseMediaType } from '@fastify-conneg/model/internal/media'
 
 /** A media type that a client may ask for. `sentAs` is the offer in which the problem is then sent. */
 export interface ProblemOffer extends Offer {

@@ -3,11 +3,11 @@ import { Problem, type ProblemDetails } from '@fastify-conneg/model'
 import {
   andThen,
   connegError,
-  isObject,
   orElse,
   toMaybePromise,
   type MaybePromise,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/basics'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 import type { FastifyRequest } from 'fastify'
 import { titleOf } from './describe.js'
 

@@ -1,5 +1,5 @@
 import { coreOf, routeLabel } from '@fastify-conneg/core/internal'
-import { checkOptions, connegError, isFunction } from '@fastify-conneg/model/internal'
+import { checkOptions, connegError, isFunction } from '@fastify-conneg/model/internal/basics'
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify'
 import fastifyPlugin from 'fastify-plugin'
 import { checkHandlers, type ExceptionHandler } from './handler.js'

@@ -12,16 +12,15 @@ import {
 import {
   andThen,
   connegError,
-  createOffer,
   defaultLimits,
   firstDefined,
-  isObject,
   orElse,
   toError,
   toMaybePromise,
   type MaybePromise,
-  type Offer,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/basics'
+import { createOffer, type Offer } from '@fastify-conneg/model/internal/converters'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 import { describeError, statusOf, type HttpError } from './describe.js'
 import { findMatches, shadowingWarnings, type ExceptionHandler, type Match } from './handler.js'
 import { chooseForError, chooseScopeOffer, problemOffers } from './offers.js'

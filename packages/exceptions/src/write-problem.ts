@@ -6,18 +6,10 @@ import {
   type ResponseFilter,
 } from '@fastify-conneg/core/internal'
 import { Problem, type Body, type ProblemDetails, type Shape } from '@fastify-conneg/model'
-import {
-  andThen,
-  declaredNames,
-  orElse,
-  parseJson,
-  problemSchema,
-  shapeOfSchema,
-  stringifyJson,
-  variantsOf,
-  whenLoaded,
-  type MaybePromise,
-} from '@fastify-conneg/model/internal'
+import { andThen, orElse, problemSchema, type MaybePromise } from '@fastify-conneg/model/internal/basics'
+import { whenLoaded } from '@fastify-conneg/model/internal/converters'
+import { parseJson, stringifyJson } from '@fastify-conneg/model/internal/data'
+import { declaredNames, shapeOfSchema, variantsOf } from '@fastify-conneg/model/internal/schema'
 import type { FastifyReply } from 'fastify'
 import { titleOf, type HttpError } from './describe.js'
 import { chooseProblemOffer, pageOffer } from './offers.js'

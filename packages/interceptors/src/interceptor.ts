@@ -1,5 +1,5 @@
 import type { Core } from '@fastify-conneg/core/internal'
-import { connegError, suggestName } from '@fastify-conneg/model/internal'
+import { connegError, suggestName } from '@fastify-conneg/model/internal/basics'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 
 /**

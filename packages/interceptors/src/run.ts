@@ -11,7 +11,7 @@ import {
   toError,
   toMaybePromise,
   type MaybePromise,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/basics'
 import type { FastifyReply } from 'fastify'
 import { watchDeferredSends } from './deferred-sends.js'
 import type { Interceptor } from './interceptor.js'

@@ -1,4 +1,4 @@
-import { cacheByHeader } from '@fastify-conneg/model/internal'
+import { cacheByHeader } from '@fastify-conneg/model/internal/media'
 
 /** A language tag in lower case, with its implied subtags: for example, `zh-tw` implies the script `zh-Hant`. */
 interface Language {

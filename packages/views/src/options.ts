@@ -1,4 +1,5 @@
-import { connegError, isObject } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 import type { Globals, ViewResolver } from './contracts.js'
 
 export interface LocaleOptions {

@@ -1,5 +1,5 @@
 // Exports for the suite's other packages, which pin this package's exact version. None of them is public.
-export { encodeXmlName } from '@fastify-conneg/model/internal'
+export { encodeXmlName } from '@fastify-conneg/model/internal/schema'
 export {
   BUILT_IN_TYPES,
   NAME_REST,

@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs'
-import { anyShape, shapeOfSchema } from '@fastify-conneg/model/internal'
+import { anyShape, shapeOfSchema } from '@fastify-conneg/model/internal/schema'
 import { Type } from '@sinclair/typebox'
 import Fastify from 'fastify'
 import conneg from 'fastify-conneg'

@@ -1,19 +1,17 @@
 import { isUtf8 } from 'node:buffer'
 import type { ReadContext } from '@fastify-conneg/model'
-import { forbiddenKeyError, isForbiddenKey, tooDeepError } from '@fastify-conneg/model/converting'
+import { connegError, quote, type ConnegError, type ErrorCode } from '@fastify-conneg/model/internal/basics'
+import { mapMembers, ObjectBuilder } from '@fastify-conneg/model/internal/data'
 import {
   budgetOf,
-  connegError,
   CONTAINER_COST,
+  forbiddenKeyError,
   INDEX_KEYS_COST,
-  mapMembers,
-  ObjectBuilder,
+  isForbiddenKey,
   overBudgetError,
-  quote,
+  tooDeepError,
   type Budget,
-  type ConnegError,
-  type ErrorCode,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/reading'
 import { LargeInteger, resolveLargeIntegers } from './large-integers.js'
 
 /** The length of a list or map that continues until an end marker. */

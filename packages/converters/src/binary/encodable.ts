@@ -1,4 +1,4 @@
-import { setMember, shallowCopy } from '@fastify-conneg/model/internal'
+import { setMember, shallowCopy } from '@fastify-conneg/model/internal/data'
 
 // These methods are from ES2024. Node 20 has them.
 type Text = string & { isWellFormed(): boolean; toWellFormed(): string }

@@ -1,5 +1,6 @@
 import type { Shape } from '@fastify-conneg/model'
-import { itemShape, memberShape, parseExactNumber, variantsOf } from '@fastify-conneg/model/internal'
+import { parseExactNumber } from '@fastify-conneg/model/internal/data'
+import { itemShape, memberShape, variantsOf } from '@fastify-conneg/model/internal/schema'
 
 /** A placeholder for an integer above 2^53. It is replaced later, when its type in the schema is known. */
 export class LargeInteger {

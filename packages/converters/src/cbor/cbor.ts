@@ -1,5 +1,5 @@
 import type { Converter } from '@fastify-conneg/model'
-import { lazyModule } from '@fastify-conneg/model/converting'
+import { lazyModule } from '@fastify-conneg/model/internal/converters'
 import { toEncodable } from '../binary/encodable.js'
 import { CborDecoder } from './decoder.js'
 

@@ -1,28 +1,26 @@
 import type { ArrayShape, Limits, ObjectShape, ReadContext, Shape } from '@fastify-conneg/model'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
+import { ObjectBuilder, toPointerFragment } from '@fastify-conneg/model/internal/data'
 import {
+  CONTAINER_COST,
   forbiddenKeyError,
+  INDEX_KEYS_COST,
   isForbiddenKey,
+  overBudgetError,
   readEmbeddedJson,
+  type Budget,
   type TextSource,
-} from '@fastify-conneg/model/converting'
+} from '@fastify-conneg/model/internal/reading'
 import {
   anyShape,
-  connegError,
-  CONTAINER_COST,
   convertConditionalTexts,
   fits,
   hidesKey,
-  INDEX_KEYS_COST,
   itemShape,
   memberShape,
-  ObjectBuilder,
-  overBudgetError,
-  quote,
-  toPointerFragment,
   variantsOf,
-  type Budget,
   type Variant,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 import type { Customs } from '@fastify-conneg/tables/internal'
 import { formKeysError, PartValue, UNDECLARED, type FieldEntry, type FieldGroup } from './fields.js'
 import { delocalize, fromInput, isCheckbox, valueWhenAbsent } from './inputs.js'

@@ -1,15 +1,14 @@
 import { isUtf8 } from 'node:buffer'
 import type { ReadContext } from '@fastify-conneg/model'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
 import {
-  connegError,
   containsUtf8,
   decodeText,
   encodeText,
   isKnownCharset,
   isUtf8Charset,
-  quote,
-  readStateOf,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/media'
+import { readStateOf } from '@fastify-conneg/model/internal/reading'
 
 /** Decodes the bytes of a field's name or value. `place` is a phrase such as `The field "title"`. */
 export type Decode = (bytes: Buffer, place: () => string) => string

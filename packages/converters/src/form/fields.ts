@@ -1,13 +1,7 @@
 import type { Limits, ObjectShape, Shape } from '@fastify-conneg/model'
-import { forbiddenKeyError, tooDeepError } from '@fastify-conneg/model/converting'
-import {
-  anyShape,
-  connegError,
-  memberShape,
-  quote,
-  variantsOf,
-  type ConnegError,
-} from '@fastify-conneg/model/internal'
+import { connegError, quote, type ConnegError } from '@fastify-conneg/model/internal/basics'
+import { forbiddenKeyError, tooDeepError } from '@fastify-conneg/model/internal/reading'
+import { anyShape, memberShape, variantsOf } from '@fastify-conneg/model/internal/schema'
 
 /** A field value that is not just text, such as a file. The schema for the field decides how it is converted. */
 export abstract class PartValue {

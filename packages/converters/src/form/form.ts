@@ -1,14 +1,8 @@
 import { isAscii } from 'node:buffer'
 import type { Converter, ReadContext } from '@fastify-conneg/model'
-import {
-  budgetOf,
-  checkOptions,
-  connegError,
-  decodeText,
-  detectCharset,
-  isUtf8Charset,
-  quote,
-} from '@fastify-conneg/model/internal'
+import { checkOptions, connegError, quote } from '@fastify-conneg/model/internal/basics'
+import { decodeText, detectCharset, isUtf8Charset } from '@fastify-conneg/model/internal/media'
+import { budgetOf } from '@fastify-conneg/model/internal/reading'
 import { customsFor, tableRules, type TableOptions } from '@fastify-conneg/tables/internal'
 import { bindForm } from './bind.js'
 import { decoderFor, type Decode } from './charset.js'

@@ -1,6 +1,7 @@
 import type { Property, Shape } from '@fastify-conneg/model'
-import { dateKindOf, fromText, type TextSource } from '@fastify-conneg/model/converting'
-import { acceptsDecimal, fits, variantsOf } from '@fastify-conneg/model/internal'
+import { acceptsDecimal } from '@fastify-conneg/model/internal/data'
+import { dateKindOf, fromText, type TextSource } from '@fastify-conneg/model/internal/reading'
+import { fits, variantsOf } from '@fastify-conneg/model/internal/schema'
 import { amountOf, type Customs } from '@fastify-conneg/tables/internal'
 
 /**

@@ -1,12 +1,7 @@
 import type { WriteContext } from '@fastify-conneg/model'
-import {
-  connegError,
-  encodeText,
-  isUtf8Charset,
-  OverheadLimit,
-  quote,
-  TextBuilder,
-} from '@fastify-conneg/model/internal'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
+import { encodeText, isUtf8Charset } from '@fastify-conneg/model/internal/media'
+import { OverheadLimit, TextBuilder } from '@fastify-conneg/model/internal/writing'
 
 const UNRESERVED = /^[\w*.-]*$/
 

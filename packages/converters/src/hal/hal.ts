@@ -1,5 +1,5 @@
 import type { Converter } from '@fastify-conneg/model'
-import { writeJson } from '@fastify-conneg/model/converting'
+import { writeJson } from '@fastify-conneg/model/internal/writing'
 import { xml } from '@fastify-conneg/xml'
 import { writeHalXml } from './resource.js'
 

@@ -1,13 +1,7 @@
 import type { Shape, WriteContext } from '@fastify-conneg/model'
-import {
-  anyShape,
-  isObject,
-  memberShape,
-  ObjectBuilder,
-  OverheadLimit,
-  TextBuilder,
-  variantsOf,
-} from '@fastify-conneg/model/internal'
+import { ObjectBuilder } from '@fastify-conneg/model/internal/data'
+import { anyShape, isObject, memberShape, variantsOf } from '@fastify-conneg/model/internal/schema'
+import { OverheadLimit, TextBuilder } from '@fastify-conneg/model/internal/writing'
 import {
   elementFormsOf,
   encodeXmlName,

@@ -1,7 +1,9 @@
 import { isUtf8 } from 'node:buffer'
 import type { Converter, ReadContext } from '@fastify-conneg/model'
-import { readJson, writeJson } from '@fastify-conneg/model/converting'
-import { decodeText, generatedJson, markNative, withGeneratedFormat } from '@fastify-conneg/model/internal'
+import { markNative } from '@fastify-conneg/model/internal/converters'
+import { decodeText } from '@fastify-conneg/model/internal/media'
+import { readJson } from '@fastify-conneg/model/internal/reading'
+import { generatedJson, withGeneratedFormat, writeJson } from '@fastify-conneg/model/internal/writing'
 
 export interface JsonOptions {
   /**

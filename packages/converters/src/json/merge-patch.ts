@@ -1,6 +1,6 @@
 import type { Converter } from '@fastify-conneg/model'
-import { readJson } from '@fastify-conneg/model/converting'
-import { MERGE_PATCH } from '@fastify-conneg/model/internal'
+import { readJson } from '@fastify-conneg/model/internal/reading'
+import { MERGE_PATCH } from '@fastify-conneg/model/internal/schema'
 import { decodeJsonText } from './json.js'
 
 /**

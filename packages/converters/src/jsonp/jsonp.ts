@@ -1,6 +1,7 @@
 import type { Converter, WriteContext } from '@fastify-conneg/model'
-import { writeJson } from '@fastify-conneg/model/converting'
-import { connegError, isObject } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
+import { isObject } from '@fastify-conneg/model/internal/schema'
+import { writeJson } from '@fastify-conneg/model/internal/writing'
 
 export interface JsonpOptions {
   /** The query parameter that names the function. `callback` by default. */

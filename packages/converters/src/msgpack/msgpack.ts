@@ -1,8 +1,8 @@
 import type { Converter } from '@fastify-conneg/model'
-import { connegError } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
+import { lazyModule } from '@fastify-conneg/model/internal/converters'
 import type * as Msgpackr from 'msgpackr'
 import { toEncodable } from '../binary/encodable.js'
-import { lazyModule } from '@fastify-conneg/model/converting'
 import { MsgpackDecoder } from './decoder.js'
 
 const packer = lazyModule(async () => {

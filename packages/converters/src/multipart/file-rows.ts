@@ -1,12 +1,7 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import {
-  connegError,
-  parseMediaType,
-  quote,
-  readRowsWith,
-  readStateOf,
-  type RowReader,
-} from '@fastify-conneg/model/internal'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
+import { parseMediaType } from '@fastify-conneg/model/internal/media'
+import { readRowsWith, readStateOf, type RowReader } from '@fastify-conneg/model/internal/reading'
 import { formKeysError } from '../form/fields.js'
 import { splitParts, type Part } from './parts.js'
 import { chooseMediaType, unreadablePartMessage } from './upload.js'

@@ -1,5 +1,7 @@
 import type { Converter, ReadContext } from '@fastify-conneg/model'
-import { budgetOf, connegError, parseMediaType, quote, withRowReader } from '@fastify-conneg/model/internal'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
+import { parseMediaType } from '@fastify-conneg/model/internal/media'
+import { budgetOf, withRowReader } from '@fastify-conneg/model/internal/reading'
 import { bindForm } from '../form/bind.js'
 import { decoderFor, type Decode } from '../form/charset.js'
 import { FieldTree, formKeysError } from '../form/fields.js'

@@ -1,4 +1,4 @@
-import { connegError, quote, type ConnegError } from '@fastify-conneg/model/internal'
+import { connegError, quote, type ConnegError } from '@fastify-conneg/model/internal/basics'
 
 /** One part of a multipart body. The strings from its headers are not yet decoded: each character is one byte. */
 export interface Part {

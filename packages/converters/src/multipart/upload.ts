@@ -1,18 +1,10 @@
 import { File } from 'node:buffer'
 import type { ReadContext, Shape } from '@fastify-conneg/model'
-import { fromText } from '@fastify-conneg/model/converting'
-import {
-  anyShape,
-  canReadParts,
-  connegError,
-  fits,
-  isZod,
-  parseMediaType,
-  quote,
-  readStateOf,
-  usageOf,
-  variantsOf,
-} from '@fastify-conneg/model/internal'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
+import { canReadParts } from '@fastify-conneg/model/internal/converters'
+import { parseMediaType } from '@fastify-conneg/model/internal/media'
+import { fromText, readStateOf, usageOf } from '@fastify-conneg/model/internal/reading'
+import { anyShape, fits, isZod, variantsOf } from '@fastify-conneg/model/internal/schema'
 import { PartValue, UNDECLARED } from '../form/fields.js'
 
 export interface PartContent {

@@ -1,13 +1,14 @@
-import { isUniformRowList, rowsEmitter } from '@fastify-conneg/model/converting'
+import { stringifyJson } from '@fastify-conneg/model/internal/data'
 import {
+  isUniformRowList,
   jsonEmitter,
   putText,
-  stringifyJson,
+  rowsEmitter,
   writeToBuffer,
   type Emitter,
   type GeneratedFormat,
   type Put,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/writing'
 
 const line: Emitter = { ...jsonEmitter, after: ['\n'] }
 const putLine: Put = (out, at, data) => putText(out, at, `${stringifyJson(data)}\n`)

@@ -1,7 +1,8 @@
 import { Readable } from 'node:stream'
 import fc from 'fast-check'
 import { ndjson } from 'fastify-conneg'
-import { anyShape, defaultLimits } from '@fastify-conneg/model/internal'
+import { defaultLimits } from '@fastify-conneg/model/internal/basics'
+import { anyShape } from '@fastify-conneg/model/internal/schema'
 import { describe, expect, test } from 'vitest'
 import { createApp, get, object, post } from '../../../../test/support/app.js'
 

@@ -1,11 +1,12 @@
 import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model'
-import { readEmbeddedJson, rowMappingOf, writeJson } from '@fastify-conneg/model/converting'
+import { rowMappingOf } from '@fastify-conneg/model/internal/converters'
+import { readEmbeddedJson, withRowReader } from '@fastify-conneg/model/internal/reading'
 import {
   ROWS_ONLY,
   withGeneratedFormat,
-  withRowReader,
+  writeJson,
   type RowsOnlyConverter,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/writing'
 import { decodeJsonText } from '../json/json.js'
 import { ndjsonRows } from '../streaming/ndjson-rows.js'
 import { generatedNdjson } from './generated.js'

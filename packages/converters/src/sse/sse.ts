@@ -1,11 +1,7 @@
 import type { Converter, EventFields } from '@fastify-conneg/model'
-import {
-  checkOptions,
-  connegError,
-  quote,
-  stringifyJson,
-  withHeartbeat,
-} from '@fastify-conneg/model/internal'
+import { checkOptions, connegError, quote } from '@fastify-conneg/model/internal/basics'
+import { withHeartbeat } from '@fastify-conneg/model/internal/converters'
+import { stringifyJson } from '@fastify-conneg/model/internal/data'
 import { tieSignalToResponse } from './signal.js'
 
 export interface SseOptions {

@@ -1,12 +1,15 @@
+import { connegError } from '@fastify-conneg/model/internal/basics'
 import {
+  checkRowSize,
   decodeJsonStream,
+  notAListError,
   readAsBatch,
   readEmbeddedJson,
   splitRows,
   TextPosition,
+  type RowReader,
   type RowSplitter,
-} from '@fastify-conneg/model/converting'
-import { checkRowSize, connegError, notAListError, type RowReader } from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/reading'
 
 const [QUOTE, BACKSLASH, COMMA] = [0x22, 0x5c, 0x2c]
 const NOT_SPACE = /[^ \t\r\n]/

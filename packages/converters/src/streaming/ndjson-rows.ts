@@ -1,5 +1,11 @@
-import { decodeJsonStream, readAsBatch, readEmbeddedJson, splitRows } from '@fastify-conneg/model/converting'
-import { checkRowSize, type RowReader } from '@fastify-conneg/model/internal'
+import {
+  checkRowSize,
+  decodeJsonStream,
+  readAsBatch,
+  readEmbeddedJson,
+  splitRows,
+  type RowReader,
+} from '@fastify-conneg/model/internal/reading'
 
 const lineEnds = (text: string) => Array.from(text.matchAll(/[\r\n]/g), ({ index }) => index + 1)
 

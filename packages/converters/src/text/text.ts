@@ -1,5 +1,6 @@
 import type { Converter } from '@fastify-conneg/model'
-import { connegError, SCALAR_ONLY, type ScalarOnlyConverter } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
+import { SCALAR_ONLY, type ScalarOnlyConverter } from '@fastify-conneg/model/internal/writing'
 
 /**
  * Reads `text/plain` as a string in any charset, and writes a number or boolean as its text.

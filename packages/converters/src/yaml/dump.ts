@@ -1,4 +1,4 @@
-import { escapeForCharset } from '@fastify-conneg/model/internal'
+import { escapeForCharset } from '@fastify-conneg/model/internal/media'
 import {
   DEFAULT_SCALAR_STYLE_RULES,
   defineScalarTag,

@@ -10,7 +10,7 @@ import {
   type OutputBuffer,
   type Piece,
   type PutScalar,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/writing'
 import { formatNumber } from './dump.js'
 import { formatSimpleString, indented, writeYaml } from './writer.js'
 

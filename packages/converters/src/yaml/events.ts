@@ -1,6 +1,7 @@
 import type { Limits } from '@fastify-conneg/model'
-import { tooDeepError } from '@fastify-conneg/model/converting'
-import { connegError, positionOf, type ConnegError } from '@fastify-conneg/model/internal'
+import { connegError, type ConnegError } from '@fastify-conneg/model/internal/basics'
+import { positionOf } from '@fastify-conneg/model/internal/media'
+import { tooDeepError } from '@fastify-conneg/model/internal/reading'
 import {
   EVENT_ID,
   parseEvents,

@@ -1,6 +1,7 @@
 import fc from 'fast-check'
 import { yaml } from 'fastify-conneg'
-import { anyShape, defaultLimits } from '@fastify-conneg/model/internal'
+import { defaultLimits } from '@fastify-conneg/model/internal/basics'
+import { anyShape } from '@fastify-conneg/model/internal/schema'
 import { expect, test } from 'vitest'
 import { parse } from 'yaml'
 import { seeded } from '../../../../test/support/arbitraries.js'

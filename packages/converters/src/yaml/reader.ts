@@ -1,30 +1,28 @@
 import type { Limits, ReadContext, Shape } from '@fastify-conneg/model'
-import {
-  forbiddenKeyError,
-  isForbiddenKey,
-  textSourceAt,
-  tooDeepError,
-} from '@fastify-conneg/model/converting'
+import { connegError, quote, type ConnegError } from '@fastify-conneg/model/internal/basics'
+import { ObjectBuilder } from '@fastify-conneg/model/internal/data'
+import { positionOf } from '@fastify-conneg/model/internal/media'
 import {
   budgetOf,
-  connegError,
   CONTAINER_COST,
+  forbiddenKeyError,
+  INDEX_KEYS_COST,
+  isForbiddenKey,
+  overBudgetError,
+  textSourceAt,
+  tooDeepError,
+  type Budget,
+} from '@fastify-conneg/model/internal/reading'
+import {
   convertConditionalTexts,
   hidesKey,
-  INDEX_KEYS_COST,
   isConditionalText,
   isObject,
   itemShape,
   memberShape,
-  ObjectBuilder,
-  overBudgetError,
-  positionOf,
-  quote,
   variantsOf,
-  type Budget,
-  type ConnegError,
   type Variant,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 import { EVENT_ID, getScalarValue, SCALAR_STYLE, type ScalarEvent } from 'js-yaml'
 import { YamlEvents, type NodeEvent } from './events.js'
 import { CORE_TYPES, stringValue, unquotedValue } from './scalar.js'

@@ -1,6 +1,8 @@
 import type { Shape } from '@fastify-conneg/model'
-import { normalizeString, type TextSource } from '@fastify-conneg/model/converting'
-import { connegError, fits, parseExactNumber, quote } from '@fastify-conneg/model/internal'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
+import { parseExactNumber } from '@fastify-conneg/model/internal/data'
+import { normalizeString, type TextSource } from '@fastify-conneg/model/internal/reading'
+import { fits } from '@fastify-conneg/model/internal/schema'
 import { formatNumber } from './dump.js'
 
 /** The patterns of YAML 1.2's core schema (§10.3.2), by tag. */

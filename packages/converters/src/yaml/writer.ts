@@ -1,4 +1,6 @@
-import { isObject, isUtf8Charset, TextBuilder } from '@fastify-conneg/model/internal'
+import { isUtf8Charset } from '@fastify-conneg/model/internal/media'
+import { isObject } from '@fastify-conneg/model/internal/schema'
+import { TextBuilder } from '@fastify-conneg/model/internal/writing'
 import { dumpYaml, formatNumber, NEEDS_QUOTES } from './dump.js'
 
 // The generic YAML writer. js-yaml first builds a tree of the whole document, which takes many times more time and

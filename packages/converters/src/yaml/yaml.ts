@@ -1,6 +1,6 @@
 import type { Converter } from '@fastify-conneg/model'
-import { lazyModule } from '@fastify-conneg/model/converting'
-import { checkIndentation, withGeneratedFormat } from '@fastify-conneg/model/internal'
+import { lazyModule } from '@fastify-conneg/model/internal/converters'
+import { checkIndentation, withGeneratedFormat } from '@fastify-conneg/model/internal/writing'
 
 const codec = lazyModule(async () => ({
   ...(await import('./reader.js')),

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer'
 import { Readable } from 'node:stream'
-import { connegError, isNative, type MaybePromise } from '@fastify-conneg/model/internal'
+import { connegError, type MaybePromise } from '@fastify-conneg/model/internal/basics'
+import { isNative } from '@fastify-conneg/model/internal/converters'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import type { ContentTypeMatch } from '../plan/consumes.js'
 import type { RoutePlan } from '../plan/route-plan.js'

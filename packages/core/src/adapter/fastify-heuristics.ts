@@ -1,4 +1,4 @@
-import { isObject } from '@fastify-conneg/model/internal'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import type { Route } from '../plan/route.js'
 

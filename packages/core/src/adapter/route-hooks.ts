@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream'
-import { toError, writesInSteps, type MaybePromise } from '@fastify-conneg/model/internal'
+import { toError, type MaybePromise } from '@fastify-conneg/model/internal/basics'
+import { writesInSteps } from '@fastify-conneg/model/internal/writing'
 import type { FastifyInstance, FastifyReply, FastifyRequest, onSendHookHandler, RouteOptions } from 'fastify'
 import { takesBody } from '../plan/consumes.js'
 import { declaredProduces, querySchemaOf, toList } from '../plan/declarations.js'

@@ -1,4 +1,5 @@
-import { isObject, valueAt, type SchemaNode } from '@fastify-conneg/model/internal'
+import { valueAt } from '@fastify-conneg/model/internal/data'
+import { isObject, type SchemaNode } from '@fastify-conneg/model/internal/schema'
 
 // The members of an OpenAPI 3 or Swagger 2 document that the suite reads or writes.
 

@@ -1,12 +1,7 @@
 import type { Shape } from '@fastify-conneg/model'
-import {
-  acceptsOnlyStrings,
-  createOffer,
-  parseMediaType,
-  variantsOf,
-  type Format,
-  type Offer,
-} from '@fastify-conneg/model/internal'
+import { createOffer, type Format, type Offer } from '@fastify-conneg/model/internal/converters'
+import { parseMediaType } from '@fastify-conneg/model/internal/media'
+import { acceptsOnlyStrings, variantsOf } from '@fastify-conneg/model/internal/schema'
 import { takesBody } from '../plan/consumes.js'
 import { declaredProduces } from '../plan/declarations.js'
 import { jsonOffer } from '../plan/formats.js'

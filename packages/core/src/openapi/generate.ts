@@ -1,10 +1,6 @@
-import {
-  isObject,
-  parseJson,
-  stringifyJson,
-  withoutJaxbDefaults,
-  type Offer,
-} from '@fastify-conneg/model/internal'
+import type { Offer } from '@fastify-conneg/model/internal/converters'
+import { parseJson, stringifyJson } from '@fastify-conneg/model/internal/data'
+import { isObject, withoutJaxbDefaults } from '@fastify-conneg/model/internal/schema'
 import type { Route } from '../plan/route.js'
 import type { RoutePlan } from '../plan/route-plan.js'
 import type { Core } from '../setup/core.js'

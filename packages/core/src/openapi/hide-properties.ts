@@ -1,11 +1,6 @@
 import type { ArrayShape, ObjectShape, Property, Shape } from '@fastify-conneg/model'
-import {
-  isObject,
-  itemShape,
-  removeHidden,
-  variantsOf,
-  type SchemaNode,
-} from '@fastify-conneg/model/internal'
+import { isObject, itemShape, variantsOf, type SchemaNode } from '@fastify-conneg/model/internal/schema'
+import { removeHidden } from '@fastify-conneg/model/internal/shaping'
 
 export interface HideOptions {
   /** Returns the schema that a node refers to. That schema is changed in place, like the node. */

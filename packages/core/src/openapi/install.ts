@@ -1,5 +1,7 @@
 import type { Converter } from '@fastify-conneg/model'
-import { anyShape, stringifyJson, whenLoaded } from '@fastify-conneg/model/internal'
+import { whenLoaded } from '@fastify-conneg/model/internal/converters'
+import { stringifyJson } from '@fastify-conneg/model/internal/data'
+import { anyShape } from '@fastify-conneg/model/internal/schema'
 import type { FastifyInstance } from 'fastify'
 import type { Core } from '../setup/core.js'
 

@@ -1,11 +1,11 @@
+import { stringifyJson } from '@fastify-conneg/model/internal/data'
 import {
   isJsonSchema,
   isObject,
   mapSubschemas,
-  stringifyJson,
   subschemasOf,
   type SchemaNode,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 import { forEachObject, type ApiDocument, type Components } from './document.js'
 
 const CARRIER = 'x-conneg-definitions'

@@ -1,11 +1,11 @@
 import type { Shape } from '@fastify-conneg/model'
+import type { Format } from '@fastify-conneg/model/internal/converters'
 import {
   acceptsOnlyStrings,
   isObject,
   variantsOf,
-  type Format,
   type SchemaNode,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 import type { Components, Media } from './document.js'
 
 const DATA_MODEL = /(?:^|[+.-])(?:json|xml|yaml|cbor|msgpack)$|^x-www-form-urlencoded$|^form-data$/

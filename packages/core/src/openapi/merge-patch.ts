@@ -1,4 +1,4 @@
-import { isObject, type SchemaNode } from '@fastify-conneg/model/internal'
+import { isObject, type SchemaNode } from '@fastify-conneg/model/internal/schema'
 import type { Components } from './document.js'
 
 const CHOICES = ['allOf', 'anyOf', 'oneOf']

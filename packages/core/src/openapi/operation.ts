@@ -1,12 +1,10 @@
+import { heartbeatOf, type Format, type Offer } from '@fastify-conneg/model/internal/converters'
 import {
   acceptsOnlyStrings,
   anyShape,
-  heartbeatOf,
   MERGE_PATCH,
-  type Format,
-  type Offer,
   type SchemaNode,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 import { jsonOffer } from '../plan/formats.js'
 import type { RoutePlan } from '../plan/route-plan.js'
 import type { ModelledSchema } from '../plan/schemas.js'

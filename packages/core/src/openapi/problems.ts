@@ -1,5 +1,7 @@
 import type { Shape } from '@fastify-conneg/model'
-import { problemSchema, variantsOf, type Offer, type SchemaNode } from '@fastify-conneg/model/internal'
+import { problemSchema } from '@fastify-conneg/model/internal/basics'
+import type { Offer } from '@fastify-conneg/model/internal/converters'
+import { variantsOf, type SchemaNode } from '@fastify-conneg/model/internal/schema'
 import { takesBody } from '../plan/consumes.js'
 import type { RoutePlan } from '../plan/route-plan.js'
 import type { Components, Media, MediaMap } from './document.js'

@@ -1,13 +1,7 @@
 import type { Shape } from '@fastify-conneg/model'
-import {
-  isHidden,
-  isObject,
-  project,
-  projectionNamesIn,
-  reachableFrom,
-  stringifyJson,
-  type SchemaNode,
-} from '@fastify-conneg/model/internal'
+import { stringifyJson } from '@fastify-conneg/model/internal/data'
+import { isObject, reachableFrom, type SchemaNode } from '@fastify-conneg/model/internal/schema'
+import { isHidden, project, projectionNamesIn } from '@fastify-conneg/model/internal/shaping'
 import type { RoutePlan } from '../plan/route-plan.js'
 import type { ModelledSchema } from '../plan/schemas.js'
 import type { Core } from '../setup/core.js'

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
-import { isObject, type SchemaNode } from '@fastify-conneg/model/internal'
+import { isObject, type SchemaNode } from '@fastify-conneg/model/internal/schema'
 import type { ModelledSchema } from '../plan/schemas.js'
 import type { Components } from './document.js'
 import { CHOICES, isNull } from './schema-walk.js'

@@ -1,4 +1,4 @@
-import { isObject } from '@fastify-conneg/model/internal'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 import type { Route } from '../plan/route.js'
 import type { ApiDocument, Operation } from './document.js'
 import type { LocalDefinitions } from './local-definitions.js'

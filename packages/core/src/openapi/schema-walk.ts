@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
-import { isObject, type SchemaNode } from '@fastify-conneg/model/internal'
+import { isObject, type SchemaNode } from '@fastify-conneg/model/internal/schema'
 
 export const CHOICES = ['anyOf', 'oneOf']
 

@@ -1,4 +1,5 @@
-import { variantsOf, type Format } from '@fastify-conneg/model/internal'
+import type { Format } from '@fastify-conneg/model/internal/converters'
+import { variantsOf } from '@fastify-conneg/model/internal/schema'
 import { jsonOffer } from '../plan/formats.js'
 import type { Operation } from './document.js'
 import { readFormats, responseSchemaFor, writtenFormats } from './formats.js'

@@ -1,5 +1,5 @@
 import type { Shape } from '@fastify-conneg/model'
-import { isObject, variantsOf, type SchemaNode } from '@fastify-conneg/model/internal'
+import { isObject, variantsOf, type SchemaNode } from '@fastify-conneg/model/internal/schema'
 import type { Components, Media } from './document.js'
 import { mapKeywords } from './schema-walk.js'
 

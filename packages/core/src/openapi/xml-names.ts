@@ -9,7 +9,7 @@ import {
   variantsOf,
   withoutJaxbDefaults,
   type SchemaNode,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 import type { Components } from './document.js'
 import { CHOICES, isNull, mapKeywords, schemasIn, withXml } from './schema-walk.js'
 

@@ -1,13 +1,11 @@
 import type { Converter } from '@fastify-conneg/model'
+import { canonicalMediaType, type ConverterSet, type Format } from '@fastify-conneg/model/internal/converters'
 import {
   cacheByHeader,
-  canonicalMediaType,
   parseMediaType,
   typeSpecificity,
-  type ConverterSet,
-  type Format,
   type MediaType,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/media'
 
 const DEFAULT_NAMES = ['json', 'xml', 'text']
 const BODYLESS_METHODS = ['GET', 'HEAD', 'TRACE']

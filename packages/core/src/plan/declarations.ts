@@ -1,5 +1,7 @@
 import type { Formats } from '@fastify-conneg/model'
-import { isObject, isRange, parseMediaType, type ConverterSet } from '@fastify-conneg/model/internal'
+import type { ConverterSet } from '@fastify-conneg/model/internal/converters'
+import { isRange, parseMediaType } from '@fastify-conneg/model/internal/media'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 import type { RouteOptions } from 'fastify'
 import { routeRules } from './options.js'
 import type { Route } from './route.js'

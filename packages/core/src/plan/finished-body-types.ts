@@ -1,4 +1,4 @@
-import { heartbeatOf, type Offer } from '@fastify-conneg/model/internal'
+import { heartbeatOf, type Offer } from '@fastify-conneg/model/internal/converters'
 
 /** The offers from which a finished body (a string, a buffer or a byte stream) can get its `Content-Type`. */
 export interface FinishedBodyTypes {

@@ -1,11 +1,11 @@
 import type { Converter } from '@fastify-conneg/model'
+import type { ConnegError } from '@fastify-conneg/model/internal/basics'
 import {
   checkSchemaWith,
-  type ConnegError,
   type ConverterSet,
   type Format,
   type Offer,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/converters'
 import { takesBody, type Consumes } from './consumes.js'
 import { consumesFor } from './formats.js'
 import type { Projection } from './option-types.js'

@@ -1,10 +1,10 @@
 import {
   createOffer,
   fastifyJson,
-  parseMediaType,
   type ConverterSet,
   type Offer,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/converters'
+import { parseMediaType } from '@fastify-conneg/model/internal/media'
 import { Consumes } from './consumes.js'
 
 export const DEFAULT_OFFERS = ['json', 'xml']

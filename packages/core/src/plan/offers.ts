@@ -1,14 +1,13 @@
+import { heartbeatOf, type Offer } from '@fastify-conneg/model/internal/converters'
 import {
   cacheByHeader,
   hasPreference,
-  heartbeatOf,
   isBrowser,
   parseAccept,
   parseMediaType,
   rankOffers,
   splitAccept,
-  type Offer,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/media'
 import type { Settings } from './options.js'
 
 /** The result of negotiating the response format. */

@@ -9,7 +9,7 @@ import {
   settingRules,
   type BodySettings,
   type OptionRule,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/basics'
 import type { Projection, Strategy } from './option-types.js'
 
 /** A scope's defaults, which apply to the routes that do not set these options themselves. */

@@ -1,12 +1,7 @@
 import type { Converter } from '@fastify-conneg/model'
-import {
-  checkOptions,
-  ConverterSet,
-  expandProjection,
-  fastifyJson,
-  settingRules,
-  type FastifyRules,
-} from '@fastify-conneg/model/internal'
+import { checkOptions, settingRules } from '@fastify-conneg/model/internal/basics'
+import { ConverterSet, fastifyJson } from '@fastify-conneg/model/internal/converters'
+import { expandProjection, type FastifyRules } from '@fastify-conneg/model/internal/shaping'
 import type { FastifyInstance } from 'fastify'
 import { OfferListCache } from './offers.js'
 import { defaultSettings, mergeSettings, type Overrides, type Settings } from './options.js'

@@ -1,19 +1,21 @@
 import type { Shape } from '@fastify-conneg/model'
+import type { Format } from '@fastify-conneg/model/internal/converters'
 import {
   deriveBodySchema,
-  expandProjection,
-  hiddenPropertiesOf,
   isJsonSchema,
   isObject,
   isZod,
   MERGE_PATCH,
-  projectionNamesIn,
   reachableFrom,
-  removeHidden,
   zodForMergePatch,
   zodWithoutHidden,
-  type Format,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
+import {
+  expandProjection,
+  hiddenPropertiesOf,
+  projectionNamesIn,
+  removeHidden,
+} from '@fastify-conneg/model/internal/shaping'
 import type { Projection } from './option-types.js'
 import type { Settings } from './options.js'
 import type { Route } from './route.js'

@@ -1,20 +1,20 @@
 import type { Converter, Shape, WriteContext } from '@fastify-conneg/model'
+import type { Offer } from '@fastify-conneg/model/internal/converters'
+import { acceptsOnlyStrings, envelopeOf, isJsonSchema } from '@fastify-conneg/model/internal/schema'
 import {
-  acceptsOnlyStrings,
-  CodegenContext,
-  envelopeOf,
-  generatedFormatOf,
   hasDecimals,
-  isJsonSchema,
   needsOwnWriter,
-  Shaper,
   takesSpecialValueAnywhere,
+  type FastifyRules,
+  type PropertyOrder,
+} from '@fastify-conneg/model/internal/shaping'
+import {
+  CodegenContext,
+  generatedFormatOf,
+  Shaper,
   WriterCache,
   type CachedWriter,
-  type FastifyRules,
-  type Offer,
-  type PropertyOrder,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/writing'
 import type { Settings } from './options.js'
 import type { Route } from './route.js'
 import { SchemasByMediaType, type ModelledSchema, type SchemaCache } from './schemas.js'

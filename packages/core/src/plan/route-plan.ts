@@ -1,14 +1,11 @@
 import {
-  cacheByHeader,
   createUncheckedOffer,
   fastifyJson,
-  mergeVary,
-  parseMediaType,
-  selectionParameters,
   type ConverterSet,
-  type FastifyRules,
   type Offer,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/converters'
+import { cacheByHeader, mergeVary, parseMediaType } from '@fastify-conneg/model/internal/media'
+import { selectionParameters, type FastifyRules } from '@fastify-conneg/model/internal/shaping'
 import { takesBody, type Consumes } from './consumes.js'
 import {
   declaredConsumes,

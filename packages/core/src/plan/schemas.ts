@@ -1,14 +1,8 @@
 import type { Shape } from '@fastify-conneg/model'
-import {
-  declaredNames,
-  expandProjection,
-  parseMediaType,
-  project,
-  SchemaModel,
-  specificity,
-  variantsOf,
-  type Format,
-} from '@fastify-conneg/model/internal'
+import type { Format } from '@fastify-conneg/model/internal/converters'
+import { parseMediaType, specificity } from '@fastify-conneg/model/internal/media'
+import { declaredNames, SchemaModel, variantsOf } from '@fastify-conneg/model/internal/schema'
+import { expandProjection, project } from '@fastify-conneg/model/internal/shaping'
 import type { FastifyInstance } from 'fastify'
 import { contentOf } from './declarations.js'
 import type { Settings } from './options.js'

@@ -1,10 +1,6 @@
-import {
-  andThen,
-  anyShape,
-  expandProjection,
-  parseSelection,
-  type MaybePromise,
-} from '@fastify-conneg/model/internal'
+import { andThen, type MaybePromise } from '@fastify-conneg/model/internal/basics'
+import { anyShape } from '@fastify-conneg/model/internal/schema'
+import { expandProjection, parseSelection } from '@fastify-conneg/model/internal/shaping'
 import type { Exchange } from './exchange.js'
 import { varyOnReadHeaders } from './negotiation/vary.js'
 import { exposeBodyAsRows } from './reading/stream-body.js'

@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream'
-import { declaredNames, heartbeatOf, isEvent, unwrapEvent, variantsOf } from '@fastify-conneg/model/internal'
+import { heartbeatOf, isEvent, unwrapEvent } from '@fastify-conneg/model/internal/converters'
+import { declaredNames, variantsOf } from '@fastify-conneg/model/internal/schema'
 import { jsonOffer } from '../plan/formats.js'
 import type { ReplyAdapter } from './reply-adapter.js'
 import { Directive } from './roles.js'

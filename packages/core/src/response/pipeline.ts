@@ -1,11 +1,5 @@
-import {
-  andThen,
-  isLoaded,
-  orElse,
-  toError,
-  whenLoaded,
-  type MaybePromise,
-} from '@fastify-conneg/model/internal'
+import { andThen, orElse, toError, type MaybePromise } from '@fastify-conneg/model/internal/basics'
+import { isLoaded, whenLoaded } from '@fastify-conneg/model/internal/converters'
 import type { FastifyReply } from 'fastify'
 import { jsonOffer } from '../plan/formats.js'
 import type { Exchange } from '../request/exchange.js'

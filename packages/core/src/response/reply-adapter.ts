@@ -1,4 +1,4 @@
-import type { MaybePromise } from '@fastify-conneg/model/internal'
+import type { MaybePromise } from '@fastify-conneg/model/internal/basics'
 import type { FastifyReply } from 'fastify'
 import type { ResponseSchema } from '../plan/response-schemas.js'
 import type { Exchange } from '../request/exchange.js'

@@ -1,5 +1,6 @@
 import type { Body } from '@fastify-conneg/model'
-import type { MaybePromise, Offer } from '@fastify-conneg/model/internal'
+import type { MaybePromise } from '@fastify-conneg/model/internal/basics'
+import type { Offer } from '@fastify-conneg/model/internal/converters'
 import type { FastifyReply } from 'fastify'
 import type { Route } from '../plan/route.js'
 import type { PageOffers, RoutePlan } from '../plan/route-plan.js'

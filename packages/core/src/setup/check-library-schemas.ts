@@ -1,4 +1,5 @@
-import { connegError, findHidingKeywords, MERGE_PATCH, reachableFrom } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
+import { findHidingKeywords, MERGE_PATCH, reachableFrom } from '@fastify-conneg/model/internal/schema'
 import type { RequestSchema } from '../plan/request-schemas.js'
 import type { RoutePlan } from '../plan/route-plan.js'
 import type { ModelledSchema } from '../plan/schemas.js'

@@ -1,19 +1,16 @@
 import type { Shape } from '@fastify-conneg/model'
+import { connegError, suggestName, unknownOptionWarnings } from '@fastify-conneg/model/internal/basics'
 import {
-  connegError,
-  expandProjection,
   findHidingKeywords,
   findIneffectiveTag,
   isObject,
   isPropertyMap,
   isZod,
-  projectionNamesIn,
   rowsProperties,
-  suggestName,
-  unknownOptionWarnings,
   usedNodesOf,
   variantsOf,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
+import { expandProjection, projectionNamesIn } from '@fastify-conneg/model/internal/shaping'
 import { otherSchemasOf } from '../plan/declarations.js'
 import { requiredButHidden } from '../plan/request-schemas.js'
 import type { RoutePlan } from '../plan/route-plan.js'

@@ -1,4 +1,5 @@
-import { connegError, unknownOptionWarnings, type AjvExtension } from '@fastify-conneg/model/internal'
+import { connegError, unknownOptionWarnings } from '@fastify-conneg/model/internal/basics'
+import type { AjvExtension } from '@fastify-conneg/model/internal/schema'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { SerializerCompilers } from '../adapter/compilers/serializer-compilers.js'
 import { ErrorHandlers } from '../adapter/errors/error-handlers.js'

@@ -1,4 +1,4 @@
-import { suggestName } from '@fastify-conneg/model/internal'
+import { suggestName } from '@fastify-conneg/model/internal/basics'
 import type { RouteOptions } from 'fastify'
 import { coreRules, routeRules } from '../plan/options.js'
 import { routeLabel } from '../plan/route.js'

@@ -1,4 +1,4 @@
-import { isRange } from '@fastify-conneg/model/internal'
+import { isRange } from '@fastify-conneg/model/internal/media'
 import type { RoutePlan } from '../plan/route-plan.js'
 
 /** These formats need no types from a schema, so any parser returns the same result as the suite's. */

@@ -1,5 +1,7 @@
 import type { Converter } from '@fastify-conneg/model'
-import { generatedFormatOf, whenLoaded, type MaybePromise } from '@fastify-conneg/model/internal'
+import type { MaybePromise } from '@fastify-conneg/model/internal/basics'
+import { whenLoaded } from '@fastify-conneg/model/internal/converters'
+import { generatedFormatOf } from '@fastify-conneg/model/internal/writing'
 import { findEncoders, usesZod } from '../adapter/compilers/zod.js'
 import { isGeneratedHead } from '../adapter/fastify-heuristics.js'
 import { checkReachable } from '../adapter/routing/siblings.js'

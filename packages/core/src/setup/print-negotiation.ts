@@ -1,4 +1,4 @@
-import type { Format } from '@fastify-conneg/model/internal'
+import type { Format } from '@fastify-conneg/model/internal/converters'
 import { takesBody } from '../plan/consumes.js'
 import type { Route } from '../plan/route.js'
 import type { RoutePlan } from '../plan/route-plan.js'

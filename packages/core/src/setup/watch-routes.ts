@@ -1,4 +1,4 @@
-import { checkOptions } from '@fastify-conneg/model/internal'
+import { checkOptions } from '@fastify-conneg/model/internal/basics'
 import { addParsers } from '../adapter/body-parsers.js'
 import { ValidatorCompilers } from '../adapter/compilers/validator-compilers.js'
 import { isCatchAll, isGeneratedHead, printedRoutes } from '../adapter/fastify-heuristics.js'

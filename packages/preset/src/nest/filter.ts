@@ -1,5 +1,5 @@
 import { Problem } from '@fastify-conneg/model'
-import { toError } from '@fastify-conneg/model/internal'
+import { toError } from '@fastify-conneg/model/internal/basics'
 import { HttpException, Logger, NotFoundException, type ArgumentsHost, type HttpServer } from '@nestjs/common'
 import { BaseExceptionFilter } from '@nestjs/core'
 import type { FastifyInstance, FastifyReply } from 'fastify'

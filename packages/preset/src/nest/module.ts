@@ -1,4 +1,4 @@
-import { connegError } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
 import { ConfigurableModuleBuilder, Inject, Module, Optional, type NestModule } from '@nestjs/common'
 import { ApplicationConfig, HttpAdapterHost } from '@nestjs/core'
 import type { FastifyInstance } from 'fastify'

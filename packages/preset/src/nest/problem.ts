@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http'
 import { Problem } from '@fastify-conneg/model'
-import { isObject } from '@fastify-conneg/model/internal'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 import type { HttpException } from '@nestjs/common'
 
 /**

@@ -2,16 +2,16 @@ import type { Converter, ReadContext, WriteContext } from '@fastify-conneg/model
 import {
   booleanRule,
   checkOptions,
-  readInSteps,
-  ROWS_ONLY,
   runSync,
-  withGeneratedFormat,
-  withRowReader,
   type OptionRule,
-  type RowBatch,
-  type RowsOnlyConverter,
   type Steps,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/basics'
+import { readInSteps, withRowReader, type RowBatch } from '@fastify-conneg/model/internal/reading'
+import {
+  ROWS_ONLY,
+  withGeneratedFormat,
+  type RowsOnlyConverter,
+} from '@fastify-conneg/model/internal/writing'
 import { streamRows, writeRows } from '../table/layout.js'
 import type { Customs } from '../table/locale.js'
 import { customsFor, rulesFor, tableRules, titlesFor, type TableOptions } from '../table/options.js'

@@ -1,4 +1,6 @@
-import { putText, toExactNumber, variantsOf, type PutScalar } from '@fastify-conneg/model/internal'
+import { variantsOf } from '@fastify-conneg/model/internal/schema'
+import { toExactNumber } from '@fastify-conneg/model/internal/shaping'
+import { putText, type PutScalar } from '@fastify-conneg/model/internal/writing'
 import type { Field } from '../table/table.js'
 import type { Cells } from './writer.js'
 

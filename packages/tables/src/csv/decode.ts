@@ -1,14 +1,8 @@
 import { isUtf8 } from 'node:buffer'
 import type { ReadContext } from '@fastify-conneg/model'
-import { fallbackCharsetFor } from '@fastify-conneg/model/converting'
-import {
-  connegError,
-  containsUtf8,
-  decodeStream,
-  detectCharset,
-  readStateOf,
-  type ConnegError,
-} from '@fastify-conneg/model/internal'
+import { connegError, type ConnegError } from '@fastify-conneg/model/internal/basics'
+import { containsUtf8, decodeStream, detectCharset } from '@fastify-conneg/model/internal/media'
+import { fallbackCharsetFor, readStateOf } from '@fastify-conneg/model/internal/reading'
 import type { Customs } from '../table/locale.js'
 
 // These patterns are matched against bytes read as Latin-1.

@@ -1,12 +1,12 @@
 import type { Shape } from '@fastify-conneg/model'
+import { isDecimal } from '@fastify-conneg/model/internal/data'
+import { reachableFrom } from '@fastify-conneg/model/internal/schema'
 import {
   createNumberPut,
   createQuotingPut,
-  isDecimal,
   jsonEmitter,
   put,
   putText,
-  reachableFrom,
   scalarPiece,
   type Emitter,
   type FieldMask,
@@ -14,7 +14,7 @@ import {
   type Piece,
   type Put,
   type PutScalar,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/writing'
 import { Layout, neutralOf } from '../table/layout.js'
 import type { Field, Table } from '../table/table.js'
 import { decimalPut } from './decimal-put.js'

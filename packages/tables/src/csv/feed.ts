@@ -1,6 +1,7 @@
 import type { ReadContext } from '@fastify-conneg/model'
 
-import { checkRowSize, connegError, type RowBatch } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
+import { checkRowSize, type RowBatch } from '@fastify-conneg/model/internal/reading'
 import type { Row } from '../table/grid.js'
 import { tableFor, type Rules } from '../table/options.js'
 import { readPortions, SAMPLE, type Portion } from '../table/portions.js'

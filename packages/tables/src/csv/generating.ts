@@ -1,11 +1,13 @@
 import type { Shape, WriteContext } from '@fastify-conneg/model'
+import { rowMappingOf } from '@fastify-conneg/model/internal/converters'
 import {
   isUniformRowList,
-  rowMappingOf,
   rowsEmitter,
   wantedRowFields,
-} from '@fastify-conneg/model/converting'
-import { writeToBuffer, type FieldMask, type GeneratedFormat } from '@fastify-conneg/model/internal'
+  writeToBuffer,
+  type FieldMask,
+  type GeneratedFormat,
+} from '@fastify-conneg/model/internal/writing'
 import { isNoColumn } from '../table/layout.js'
 import { joinedItems } from '../table/lists.js'
 import { Table } from '../table/table.js'

@@ -1,6 +1,12 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { readDate, readJson, rowMappingOf, type DateKind } from '@fastify-conneg/model/converting'
-import { CONTAINER_COST, costOfJson } from '@fastify-conneg/model/internal'
+import { rowMappingOf } from '@fastify-conneg/model/internal/converters'
+import {
+  CONTAINER_COST,
+  costOfJson,
+  readDate,
+  readJson,
+  type DateKind,
+} from '@fastify-conneg/model/internal/reading'
 import { IN_DOUBT } from '../table/numbers.js'
 import { Screen } from '../table/screen.js'
 import { columnNameTest } from '../table/second-header.js'

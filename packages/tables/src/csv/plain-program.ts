@@ -1,14 +1,8 @@
 import type { Shape } from '@fastify-conneg/model'
-import { dateKindOf } from '@fastify-conneg/model/converting'
-import {
-  acceptsOnlyStrings,
-  CodeBuilder,
-  CONTAINER_COST,
-  costOfMember,
-  isDecimal,
-  literal,
-  variantsOf,
-} from '@fastify-conneg/model/internal'
+import { isDecimal } from '@fastify-conneg/model/internal/data'
+import { CONTAINER_COST, costOfMember, dateKindOf } from '@fastify-conneg/model/internal/reading'
+import { acceptsOnlyStrings, variantsOf } from '@fastify-conneg/model/internal/schema'
+import { CodeBuilder, literal } from '@fastify-conneg/model/internal/writing'
 import { emptyValue } from '../table/binder.js'
 import { hasTypes } from '../table/cells.js'
 import { startsWithHeader } from '../table/header.js'

@@ -1,5 +1,7 @@
 import fc from 'fast-check'
-import { Budget, defaultLimits, runSync, shapeOfSchema } from '@fastify-conneg/model/internal'
+import { defaultLimits, runSync } from '@fastify-conneg/model/internal/basics'
+import { Budget } from '@fastify-conneg/model/internal/reading'
+import { shapeOfSchema } from '@fastify-conneg/model/internal/schema'
 import { expect, test } from 'vitest'
 import { rowMappingOf } from '../../../model/src/converters/row-mapping.js'
 import { readTable } from '../table/reader.js'

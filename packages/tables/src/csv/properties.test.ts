@@ -1,7 +1,8 @@
 import { parse } from 'csv-parse/sync'
 import fc from 'fast-check'
 import { csv, tsv } from 'fastify-conneg'
-import { defaultLimits, shapeOfSchema } from '@fastify-conneg/model/internal'
+import { defaultLimits } from '@fastify-conneg/model/internal/basics'
+import { shapeOfSchema } from '@fastify-conneg/model/internal/schema'
 import { expect, test } from 'vitest'
 import { Scanner } from './scanner.js'
 

@@ -1,6 +1,7 @@
 import type { ReadContext } from '@fastify-conneg/model'
 
-import { budgetOf, type Steps } from '@fastify-conneg/model/internal'
+import type { Steps } from '@fastify-conneg/model/internal/basics'
+import { budgetOf } from '@fastify-conneg/model/internal/reading'
 import { tableFor, type Rules } from '../table/options.js'
 import { bodyOfRecords, readTable } from '../table/reader.js'
 

@@ -1,4 +1,4 @@
-import { connegError } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
 import type { Cells, Row } from '../table/grid.js'
 
 export interface Line extends Row {

@@ -1,6 +1,6 @@
 import type { WriteContext } from '@fastify-conneg/model'
-import { writeJson } from '@fastify-conneg/model/converting'
-import { isDecimalText } from '@fastify-conneg/model/internal'
+import { isDecimalText } from '@fastify-conneg/model/internal/data'
+import { writeJson } from '@fastify-conneg/model/internal/writing'
 import type { Joiner, JoinList } from '../table/layout.js'
 import { listJoiner } from '../table/lists.js'
 import type { Mark } from '../table/locale.js'

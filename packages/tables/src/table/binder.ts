@@ -1,22 +1,24 @@
 import type { ObjectShape, Shape } from '@fastify-conneg/model'
-import { forbiddenKeyError, isForbiddenKey } from '@fastify-conneg/model/converting'
+import type { ConnegError } from '@fastify-conneg/model/internal/basics'
+import { acceptsDecimal, ObjectBuilder } from '@fastify-conneg/model/internal/data'
 import {
-  acceptsDecimal,
-  anyShape,
   CONTAINER_COST,
-  convertConditionalTexts,
   costOfMember,
   costOfText,
+  forbiddenKeyError,
+  INDEX_KEYS_COST,
+  isForbiddenKey,
+} from '@fastify-conneg/model/internal/reading'
+import {
+  anyShape,
+  convertConditionalTexts,
   fits,
   hasConditionalTexts,
-  INDEX_KEYS_COST,
   isObject,
   memberShape,
-  ObjectBuilder,
   variantsOf,
-  type ConnegError,
   type ConvertText,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 import { bestBranch, type ObjectReader } from './branches.js'
 import { cellReader } from './cells.js'
 import type { Evidence } from './evidence.js'

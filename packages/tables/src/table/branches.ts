@@ -1,5 +1,5 @@
 import type { ObjectShape, Shape } from '@fastify-conneg/model'
-import { fits, memberShape } from '@fastify-conneg/model/internal'
+import { fits, memberShape } from '@fastify-conneg/model/internal/schema'
 import type { Row } from './grid.js'
 import type { Slot } from './slots.js'
 

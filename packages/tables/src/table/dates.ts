@@ -1,4 +1,4 @@
-import { dateOrderOf, readDate, type DateKind } from '@fastify-conneg/model/converting'
+import { dateOrderOf, readDate, type DateKind } from '@fastify-conneg/model/internal/reading'
 import type { Evidence } from './evidence.js'
 import type { Row } from './grid.js'
 

@@ -1,5 +1,6 @@
 import type { Shape } from '@fastify-conneg/model'
-import { normalizeDecimal, significantDigitCount, variantsOf } from '@fastify-conneg/model/internal'
+import { normalizeDecimal, significantDigitCount } from '@fastify-conneg/model/internal/data'
+import { variantsOf } from '@fastify-conneg/model/internal/schema'
 import type { Evidence } from './evidence.js'
 import type { CellReader } from './grid.js'
 import { CLEAN_NUMBER, CUT, isCut, numberSpeller } from './numbers.js'

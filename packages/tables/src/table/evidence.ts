@@ -1,4 +1,4 @@
-import { runSync, type ConnegError, type Steps } from '@fastify-conneg/model/internal'
+import { runSync, type ConnegError, type Steps } from '@fastify-conneg/model/internal/basics'
 import type { Row } from './grid.js'
 import type { Sheet } from './sheet.js'
 import type { Heading } from './slots.js'

@@ -1,4 +1,4 @@
-import { connegError, quote, suggestName } from '@fastify-conneg/model/internal'
+import { connegError, quote, suggestName } from '@fastify-conneg/model/internal/basics'
 import type { Row } from './grid.js'
 import { labelOf } from './labels.js'
 import { MISLEADS } from './names.js'

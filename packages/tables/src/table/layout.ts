@@ -1,14 +1,9 @@
 import type { RowWriter, WriteContext } from '@fastify-conneg/model'
-import { rowMappingOf } from '@fastify-conneg/model/converting'
-import {
-  connegError,
-  isObject,
-  quote,
-  setMember,
-  TextBuilder,
-  type ConnegError,
-  type Steps,
-} from '@fastify-conneg/model/internal'
+import { connegError, quote, type ConnegError, type Steps } from '@fastify-conneg/model/internal/basics'
+import { rowMappingOf } from '@fastify-conneg/model/internal/converters'
+import { setMember } from '@fastify-conneg/model/internal/data'
+import { isObject } from '@fastify-conneg/model/internal/schema'
+import { TextBuilder } from '@fastify-conneg/model/internal/writing'
 import { dottedName, type Path } from './names.js'
 import { Table, takesEmptyText, type Field } from './table.js'
 

@@ -1,5 +1,6 @@
 import type { ScalarShape, Shape } from '@fastify-conneg/model'
-import { isDecimal, isDecimalText, variantsOf } from '@fastify-conneg/model/internal'
+import { isDecimal, isDecimalText } from '@fastify-conneg/model/internal/data'
+import { variantsOf } from '@fastify-conneg/model/internal/schema'
 import type { Mark } from './locale.js'
 import type { Field } from './table.js'
 

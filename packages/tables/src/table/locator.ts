@@ -1,14 +1,16 @@
 import type { Shape } from '@fastify-conneg/model'
-import { dateKindOf, normalizeDate, rowMappingOf, type DateFormat } from '@fastify-conneg/model/converting'
+import { quote } from '@fastify-conneg/model/internal/basics'
+import { rowMappingOf } from '@fastify-conneg/model/internal/converters'
 import {
-  memberShapes,
-  quote,
-  variantsOf,
+  dateKindOf,
+  normalizeDate,
   type BadCell,
+  type DateFormat,
   type LocatedCell,
   type RecordViolation,
   type TableSource,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/reading'
+import { memberShapes, variantsOf } from '@fastify-conneg/model/internal/schema'
 import { soundRows } from './evidence.js'
 import type { Row } from './grid.js'
 import { titleOf } from './matching.js'

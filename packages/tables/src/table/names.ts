@@ -1,5 +1,5 @@
 import type { Shape } from '@fastify-conneg/model'
-import { memberShape, variantsOf } from '@fastify-conneg/model/internal'
+import { memberShape, variantsOf } from '@fastify-conneg/model/internal/schema'
 
 /** The keys that lead from a row to a column's value. It is empty for rows that are no objects. */
 export type Path = readonly string[]

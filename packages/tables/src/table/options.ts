@@ -1,6 +1,8 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { rowMappingOf } from '@fastify-conneg/model/converting'
-import { callWithRequest, isFunction, readStateOf, type OptionRule } from '@fastify-conneg/model/internal'
+import { isFunction, type OptionRule } from '@fastify-conneg/model/internal/basics'
+import { rowMappingOf } from '@fastify-conneg/model/internal/converters'
+import { readStateOf } from '@fastify-conneg/model/internal/reading'
+import { callWithRequest } from '@fastify-conneg/model/internal/writing'
 import { customsOf, type Customs } from './locale.js'
 import { Table, type Translate } from './table.js'
 

@@ -1,5 +1,6 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { BodyUsage, Budget, runInTurns, type RowBatch } from '@fastify-conneg/model/internal'
+import { runInTurns } from '@fastify-conneg/model/internal/basics'
+import { BodyUsage, Budget, type RowBatch } from '@fastify-conneg/model/internal/reading'
 import type { Grid, Row } from './grid.js'
 import type { Rules } from './options.js'
 import { Reader } from './reader.js'

@@ -1,17 +1,19 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { rowMappingOf } from '@fastify-conneg/model/converting'
 import {
   connegError,
   defaultLimits,
+  type ConnegError,
+  type Steps,
+} from '@fastify-conneg/model/internal/basics'
+import { rowMappingOf } from '@fastify-conneg/model/internal/converters'
+import {
   errorWeightOf,
   readStateOf,
   usageOf,
-  variantsOf,
   type BodyUsage,
   type Budget,
-  type ConnegError,
-  type Steps,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/reading'
+import { variantsOf } from '@fastify-conneg/model/internal/schema'
 import { Binder } from './binder.js'
 import { Evidence, soundRows } from './evidence.js'
 import type { Grid, Row } from './grid.js'

@@ -1,5 +1,5 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { connegError, quote, type ConnegError, type ErrorCode } from '@fastify-conneg/model/internal'
+import { connegError, quote, type ConnegError, type ErrorCode } from '@fastify-conneg/model/internal/basics'
 import type { Grid, Row } from './grid.js'
 import { tableFor, type Rules } from './options.js'
 import type { Table } from './table.js'

@@ -1,4 +1,4 @@
-import { rowMappingOf } from '@fastify-conneg/model/converting'
+import { rowMappingOf } from '@fastify-conneg/model/internal/converters'
 import { amountOf } from './amounts.js'
 import { arithmeticOf } from './arithmetic.js'
 import type { Row } from './grid.js'

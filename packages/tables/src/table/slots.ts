@@ -1,13 +1,13 @@
 import type { Shape } from '@fastify-conneg/model'
-import { dateKindOf, forbiddenKeyError, normalizeDate, tooDeepError } from '@fastify-conneg/model/converting'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
+import { isDecimal } from '@fastify-conneg/model/internal/data'
 import {
-  connegError,
-  hidesKey,
-  isDecimal,
-  memberShape,
-  quote,
-  variantsOf,
-} from '@fastify-conneg/model/internal'
+  dateKindOf,
+  forbiddenKeyError,
+  normalizeDate,
+  tooDeepError,
+} from '@fastify-conneg/model/internal/reading'
+import { hidesKey, memberShape, variantsOf } from '@fastify-conneg/model/internal/schema'
 import { amountOf } from './amounts.js'
 import { mayBeSameCurrency } from './currencies.js'
 import type { Row } from './grid.js'

@@ -1,4 +1,4 @@
-import { overBudgetError, type Budget } from '@fastify-conneg/model/internal'
+import { overBudgetError, type Budget } from '@fastify-conneg/model/internal/reading'
 import type { Row } from './grid.js'
 
 /** Charges the values of a table's rows. The readers of cells are built once, and a streamed table has a budget for each batch. */

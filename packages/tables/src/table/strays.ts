@@ -1,4 +1,4 @@
-import type { ConnegError } from '@fastify-conneg/model/internal'
+import type { ConnegError } from '@fastify-conneg/model/internal/basics'
 import { soundRows } from './evidence.js'
 import type { Row } from './grid.js'
 import type { Sheet } from './sheet.js'

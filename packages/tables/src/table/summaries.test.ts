@@ -1,5 +1,6 @@
 import { csv } from 'fastify-conneg'
-import { defaultLimits, shapeOfSchema } from '@fastify-conneg/model/internal'
+import { defaultLimits } from '@fastify-conneg/model/internal/basics'
+import { shapeOfSchema } from '@fastify-conneg/model/internal/schema'
 import { describe, expect, test } from 'vitest'
 import {
   date,

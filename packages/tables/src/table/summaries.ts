@@ -1,4 +1,4 @@
-import type { Steps } from '@fastify-conneg/model/internal'
+import type { Steps } from '@fastify-conneg/model/internal/basics'
 import type { Row } from './grid.js'
 import { Ledger } from './ledger.js'
 import { Sections } from './sections.js'

@@ -1,15 +1,8 @@
 import type { Shape } from '@fastify-conneg/model'
-import {
-  acceptsDecimal,
-  anyShape,
-  areDecimals,
-  fits,
-  hiddenPropertiesOf,
-  isHidden,
-  isObject,
-  OverheadLimit,
-  variantsOf,
-} from '@fastify-conneg/model/internal'
+import { acceptsDecimal, areDecimals } from '@fastify-conneg/model/internal/data'
+import { anyShape, fits, isObject, variantsOf } from '@fastify-conneg/model/internal/schema'
+import { hiddenPropertiesOf, isHidden } from '@fastify-conneg/model/internal/shaping'
+import { OverheadLimit } from '@fastify-conneg/model/internal/writing'
 import { NameIndex, titleOf, type Match } from './matching.js'
 import { dottedName, listedName, pathOf, survives, type Path } from './names.js'
 

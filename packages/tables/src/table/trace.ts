@@ -1,11 +1,11 @@
+import type { ConnegError } from '@fastify-conneg/model/internal/basics'
 import type {
   CellReadError,
-  ConnegError,
   LocatedCell,
   RecordViolation,
   TableSource,
   TableTrace,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/reading'
 import type { Row } from './grid.js'
 import { Locator, shortened } from './locator.js'
 import type { Sheet } from './sheet.js'

@@ -1,4 +1,4 @@
-import { quote } from '@fastify-conneg/model/internal'
+import { quote } from '@fastify-conneg/model/internal/basics'
 import { currencyIn, mayBeSameCurrency } from './currencies.js'
 import type { ColumnUnits, Look, Row } from './grid.js'
 import { titleOf, unitOf } from './matching.js'

@@ -1,14 +1,7 @@
-import { dateKindOf } from '@fastify-conneg/model/converting'
-import {
-  acceptsOnlyStrings,
-  connegError,
-  isDecimalText,
-  quote,
-  significantDigitCount,
-  stringifyJson,
-  variantsOf,
-  type ConnegError,
-} from '@fastify-conneg/model/internal'
+import { connegError, quote, type ConnegError } from '@fastify-conneg/model/internal/basics'
+import { isDecimalText, significantDigitCount, stringifyJson } from '@fastify-conneg/model/internal/data'
+import { dateKindOf } from '@fastify-conneg/model/internal/reading'
+import { acceptsOnlyStrings, variantsOf } from '@fastify-conneg/model/internal/schema'
 import type { Joiner, JoinList } from '../table/layout.js'
 import { listJoiner } from '../table/lists.js'
 import { typeOf } from '../table/slots.js'

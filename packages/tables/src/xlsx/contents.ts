@@ -1,5 +1,6 @@
 import { posix } from 'node:path'
-import { isPause, overBudgetError, type Budget, type Steps } from '@fastify-conneg/model/internal'
+import { isPause, type Steps } from '@fastify-conneg/model/internal/basics'
+import { overBudgetError, type Budget } from '@fastify-conneg/model/internal/reading'
 import type { StartTag } from '@fastify-conneg/xml/internal'
 import { builtInFormat, parseFormat, type NumberFormat } from './number-formats.js'
 import { attribute, Part } from './part.js'

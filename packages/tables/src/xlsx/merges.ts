@@ -1,4 +1,4 @@
-import type { Steps } from '@fastify-conneg/model/internal'
+import type { Steps } from '@fastify-conneg/model/internal/basics'
 import { PartText } from './part-text.js'
 import { noWorkbook, type ZipFile } from './unzip.js'
 

@@ -2,14 +2,13 @@ import { pipeline } from 'node:stream'
 import { promisify } from 'node:util'
 import { deflateRaw, deflateRawSync } from 'node:zlib'
 import type { RowWriter, WriteContext } from '@fastify-conneg/model'
+import { awaitInSteps, type Steps } from '@fastify-conneg/model/internal/basics'
 import {
-  awaitInSteps,
   NEXT_LIST,
   WRAP_IN_CONTAINER,
   type ContainerWriter,
   type MultiListWriter,
-  type Steps,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/writing'
 import { streamRows, writeRows } from '../table/layout.js'
 import { titlesFor } from '../table/options.js'
 import type { Table } from '../table/table.js'

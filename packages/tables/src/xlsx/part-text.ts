@@ -1,11 +1,6 @@
 import { TextDecoder } from 'node:util'
-import {
-  detectCharset,
-  quote,
-  type ConnegError,
-  type Pause,
-  type Steps,
-} from '@fastify-conneg/model/internal'
+import { quote, type ConnegError, type Pause, type Steps } from '@fastify-conneg/model/internal/basics'
+import { detectCharset } from '@fastify-conneg/model/internal/media'
 import { noWorkbook, type ZipFile } from './unzip.js'
 
 /** How many bytes are unpacked ahead of the reader. No row or string may be longer. */

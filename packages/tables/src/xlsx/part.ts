@@ -1,4 +1,4 @@
-import { connegError, quote, type ConnegError, type Pause } from '@fastify-conneg/model/internal'
+import { connegError, quote, type ConnegError, type Pause } from '@fastify-conneg/model/internal/basics'
 import { Scanner, type StartTag } from '@fastify-conneg/xml/internal'
 import { notXml, PartText, READ_AHEAD } from './part-text.js'
 import { unescapeText } from './texts.js'

@@ -1,15 +1,9 @@
 import { setImmediate } from 'node:timers/promises'
 import type { ReadContext } from '@fastify-conneg/model'
-import { rowMappingOf } from '@fastify-conneg/model/converting'
-import {
-  ByteCollector,
-  isPause,
-  runInTurns,
-  setMember,
-  usageOf,
-  type RowBatch,
-  type Steps,
-} from '@fastify-conneg/model/internal'
+import { isPause, runInTurns, type Steps } from '@fastify-conneg/model/internal/basics'
+import { rowMappingOf } from '@fastify-conneg/model/internal/converters'
+import { setMember } from '@fastify-conneg/model/internal/data'
+import { ByteCollector, usageOf, type RowBatch } from '@fastify-conneg/model/internal/reading'
 import type { ColumnUnits, Grid } from '../table/grid.js'
 import { tableFor, type Rules } from '../table/options.js'
 import { readPortions, type Portion } from '../table/portions.js'

@@ -1,5 +1,6 @@
 import type { Property, Shape } from '@fastify-conneg/model'
-import { connegError, envelopeOf, quote, reachableFrom, rowsProperties } from '@fastify-conneg/model/internal'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
+import { envelopeOf, reachableFrom, rowsProperties } from '@fastify-conneg/model/internal/schema'
 
 /** One of the lists in `'x-rows': ['orders', 'lines']`. */
 export interface ListSheet {

@@ -6,7 +6,7 @@ import {
   quote,
   type ConnegError,
   type Pause,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/basics'
 
 /** A buffer, or the blocks of a streamed file. */
 export interface Bytes {

@@ -1,14 +1,6 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import {
-  Budget,
-  budgetOf,
-  connegError,
-  defaultLimits,
-  isPause,
-  quote,
-  readStateOf,
-  type Steps,
-} from '@fastify-conneg/model/internal'
+import { connegError, defaultLimits, isPause, quote, type Steps } from '@fastify-conneg/model/internal/basics'
+import { Budget, budgetOf, readStateOf } from '@fastify-conneg/model/internal/reading'
 import type { Row } from '../table/grid.js'
 import {
   byNames,

@@ -1,13 +1,10 @@
+import { connegError, isPause, quote, type Pause } from '@fastify-conneg/model/internal/basics'
 import {
-  connegError,
   CONTAINER_COST,
   costOfText,
-  isPause,
   overBudgetError,
-  quote,
   type Budget,
-  type Pause,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/reading'
 import type { StartTag } from '@fastify-conneg/xml/internal'
 import type { Kind, Look, Row } from '../table/grid.js'
 import { summedColumn } from './formulas.js'

@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs'
-import { defaultLimits, isPause, runSync } from '@fastify-conneg/model/internal'
+import { defaultLimits, isPause, runSync } from '@fastify-conneg/model/internal/basics'
 import { unzipSync, zipSync } from 'fflate'
 import readExcelFile from 'read-excel-file/node'
 import { expect, test } from 'vitest'

@@ -1,14 +1,8 @@
 import type { Converter } from '@fastify-conneg/model'
-import { lazyModule } from '@fastify-conneg/model/converting'
-import {
-  checkOptions,
-  readInSteps,
-  ROWS_ONLY,
-  withRowReader,
-  writeInSteps,
-  type OptionRule,
-  type RowsOnlyConverter,
-} from '@fastify-conneg/model/internal'
+import { checkOptions, type OptionRule } from '@fastify-conneg/model/internal/basics'
+import { lazyModule } from '@fastify-conneg/model/internal/converters'
+import { readInSteps, withRowReader } from '@fastify-conneg/model/internal/reading'
+import { ROWS_ONLY, writeInSteps, type RowsOnlyConverter } from '@fastify-conneg/model/internal/writing'
 import { rulesFor, tableRules } from '../table/options.js'
 import type { XlsxOptions } from './options.js'
 import { checkSchema, isSheetName } from './sheets.js'

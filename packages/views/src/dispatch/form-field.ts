@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring'
-import type { MediaType } from '@fastify-conneg/model/internal'
+import type { MediaType } from '@fastify-conneg/model/internal/media'
 
 /** A field's values, and the form's bytes without that field. */
 export interface ExtractedField {

@@ -8,7 +8,8 @@ import {
   type DirectiveAs,
   type Exchange,
 } from '@fastify-conneg/core/internal'
-import { connegError, stringifyJson } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
+import { stringifyJson } from '@fastify-conneg/model/internal/data'
 import type { FastifyReply } from 'fastify'
 import { assertOption } from '../options.js'
 import { ReplayedRequest } from './replay.js'

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http'
 import { extensionOf, hasBody, removeExtension } from '@fastify-conneg/core/internal'
-import { connegError, parseMediaType, quote, type MediaType } from '@fastify-conneg/model/internal'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
+import { parseMediaType, type MediaType } from '@fastify-conneg/model/internal/media'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import { extractField } from './form-field.js'
 import { ReplayedRequest, type BufferedBody } from './replay.js'

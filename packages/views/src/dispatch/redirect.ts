@@ -1,5 +1,5 @@
 import { Directive, type Answer, type DirectiveAs, type Exchange } from '@fastify-conneg/core/internal'
-import { isObject } from '@fastify-conneg/model/internal'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 import type { FastifyReply } from 'fastify'
 import { assertOption } from '../options.js'
 import { storeFlash, type Flash } from '../render/flash.js'

@@ -1,4 +1,4 @@
-import { isObject } from '@fastify-conneg/model/internal'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 import { formatCount, markup, note, type Fragment } from './html.js'
 
 const MAX_ENTRIES = 200

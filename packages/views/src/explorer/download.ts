@@ -1,5 +1,5 @@
 import { pathOf, type Exchange } from '@fastify-conneg/core/internal'
-import { heartbeatOf, type Offer } from '@fastify-conneg/model/internal'
+import { heartbeatOf, type Offer } from '@fastify-conneg/model/internal/converters'
 import { queryPairs } from '../dispatch/url.js'
 import { requestTarget } from './curl.js'
 import { DOWNLOAD_PARAMETER } from './parameters.js'

@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http'
 import type { Exchange } from '@fastify-conneg/core/internal'
-import { mergeVary } from '@fastify-conneg/model/internal'
+import { mergeVary } from '@fastify-conneg/model/internal/media'
 import type { FastifyInstance, FastifyReply } from 'fastify'
 import { requestTarget } from './curl.js'
 import { isSafeLink, linkify, type Links } from './data.js'

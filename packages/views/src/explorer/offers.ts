@@ -1,11 +1,7 @@
 import type { Exchange, Route } from '@fastify-conneg/core/internal'
-import {
-  createUncheckedOffer,
-  heartbeatOf,
-  isObject,
-  parseMediaType,
-  type Offer,
-} from '@fastify-conneg/model/internal'
+import { createUncheckedOffer, heartbeatOf, type Offer } from '@fastify-conneg/model/internal/converters'
+import { parseMediaType } from '@fastify-conneg/model/internal/media'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 import { htmlOffer, isHtml } from '../render/offers.js'
 
 const REQUESTED_TYPE = 'text/html;view=explorer'

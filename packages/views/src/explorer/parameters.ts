@@ -1,5 +1,7 @@
 import { coreOf, type Exchange } from '@fastify-conneg/core/internal'
-import { connegError, heartbeatOf, parseMediaType } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
+import { heartbeatOf } from '@fastify-conneg/model/internal/converters'
+import { parseMediaType } from '@fastify-conneg/model/internal/media'
 import type { FastifyInstance, FastifyReply } from 'fastify'
 import { ReplayedRequest } from '../dispatch/replay.js'
 import { queryPairs } from '../dispatch/url.js'

@@ -1,12 +1,8 @@
 import { jsonOffer, type Exchange } from '@fastify-conneg/core/internal'
-import {
-  createOffer,
-  parseMediaType,
-  problemSchema,
-  shapeOfSchema,
-  whenLoaded,
-  type Offer,
-} from '@fastify-conneg/model/internal'
+import { problemSchema } from '@fastify-conneg/model/internal/basics'
+import { createOffer, whenLoaded, type Offer } from '@fastify-conneg/model/internal/converters'
+import { parseMediaType } from '@fastify-conneg/model/internal/media'
+import { shapeOfSchema } from '@fastify-conneg/model/internal/schema'
 import type { FastifyBaseLogger } from 'fastify'
 import { renderData } from './data.js'
 import { formatCount, markup, type Fragment } from './html.js'

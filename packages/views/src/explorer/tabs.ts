@@ -1,5 +1,5 @@
 import type { Exchange } from '@fastify-conneg/core/internal'
-import { heartbeatOf } from '@fastify-conneg/model/internal'
+import { heartbeatOf } from '@fastify-conneg/model/internal/converters'
 import { curlCommandFor } from './curl.js'
 import { downloadLink, fileNameOf } from './download.js'
 import { markup, type Fragment } from './html.js'

@@ -1,5 +1,5 @@
 import type { Exchange } from '@fastify-conneg/core/internal'
-import { connegError } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 
 /** Messages by their kind, such as `{ success: 'Saved.' }`. */

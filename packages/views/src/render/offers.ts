@@ -1,5 +1,6 @@
 import { chooseOffer, type Exchange } from '@fastify-conneg/core/internal'
-import { createOffer, parseMediaType, type Offer } from '@fastify-conneg/model/internal'
+import { createOffer, type Offer } from '@fastify-conneg/model/internal/converters'
+import { parseMediaType } from '@fastify-conneg/model/internal/media'
 
 /** Creates an offer that has no converter, because a view writes it. */
 export function viewOffer(mediaType: string): Offer {

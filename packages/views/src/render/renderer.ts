@@ -6,7 +6,8 @@ import {
   type ScopedList,
 } from '@fastify-conneg/core/internal'
 import type { Body } from '@fastify-conneg/model'
-import { andThen, firstDefined, type MaybePromise, type Offer } from '@fastify-conneg/model/internal'
+import { andThen, firstDefined, type MaybePromise } from '@fastify-conneg/model/internal/basics'
+import type { Offer } from '@fastify-conneg/model/internal/converters'
 import type { FastifyInstance, FastifyReply } from 'fastify'
 import type { Globals, View, ViewResolver } from '../contracts.js'
 import type { LocaleResolver } from '../locale.js'

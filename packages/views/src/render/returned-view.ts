@@ -1,5 +1,5 @@
 import { Directive, type Answer, type Exchange } from '@fastify-conneg/core/internal'
-import { isRange, parseMediaType } from '@fastify-conneg/model/internal'
+import { isRange, parseMediaType } from '@fastify-conneg/model/internal/media'
 import type { FastifyReply } from 'fastify'
 import type { View } from '../contracts.js'
 import { viewOffer } from './offers.js'

@@ -10,7 +10,8 @@ import {
   type RoutePlan,
   type ViewData,
 } from '@fastify-conneg/core/internal'
-import { andThen, connegError, type MaybePromise, type Offer } from '@fastify-conneg/model/internal'
+import { andThen, connegError, type MaybePromise } from '@fastify-conneg/model/internal/basics'
+import type { Offer } from '@fastify-conneg/model/internal/converters'
 import type { FastifyReply } from 'fastify'
 import { assertOption } from '../options.js'
 import { htmlOffer, isHtml } from './offers.js'

@@ -1,4 +1,5 @@
-import { isObject, parseMediaType } from '@fastify-conneg/model/internal'
+import { parseMediaType } from '@fastify-conneg/model/internal/media'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 import type { View, ViewResolver } from '../contracts.js'
 import { assertOption } from '../options.js'
 

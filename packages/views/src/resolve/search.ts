@@ -2,11 +2,11 @@ import {
   andThen,
   connegError,
   firstDefined,
-  parseMediaType,
   quote,
   toMaybePromise,
   type MaybePromise,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/basics'
+import { parseMediaType } from '@fastify-conneg/model/internal/media'
 import type { FastifyReply } from 'fastify'
 import type { View, ViewContext, ViewResolver } from '../contracts.js'
 

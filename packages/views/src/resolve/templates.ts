@@ -1,5 +1,5 @@
 import { posix } from 'node:path'
-import { connegError, quote } from '@fastify-conneg/model/internal'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
 import type { View, ViewResolver } from '../contracts.js'
 import { fallbacksOf } from '../locale.js'
 import { assertKnownOptions, assertOption } from '../options.js'

@@ -1,4 +1,4 @@
-import { XML_NAME } from '@fastify-conneg/model/internal'
+import { XML_NAME } from '@fastify-conneg/model/internal/schema'
 import { parseDateTime, parseDuration } from './times.js'
 
 // The built-in simple types of XML Schema 1.0 (part 2, §3).

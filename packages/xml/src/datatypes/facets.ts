@@ -1,4 +1,4 @@
-import type { XsdSimpleType } from '@fastify-conneg/model/internal'
+import type { XsdSimpleType } from '@fastify-conneg/model/internal/schema'
 import { BUILT_IN_TYPES, normalizeSpace, type BuiltInType } from './built-ins.js'
 import { patternMatcher } from './pattern-matcher.js'
 import { compareDateTimes, compareDurations, parseDateTime, parseDuration } from './times.js'

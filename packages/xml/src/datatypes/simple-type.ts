@@ -1,12 +1,12 @@
 import type { ScalarShape, Shape } from '@fastify-conneg/model'
+import { suggestName } from '@fastify-conneg/model/internal/basics'
 import {
   badSchemaError,
-  suggestName,
   variantsOf,
   xmlHintsOf,
   type XmlHints,
   type XsdSimpleType,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 import { isOnlyNull } from '../mapping/names.js'
 import { BUILT_IN_TYPES, type BuiltInType } from './built-ins.js'
 

@@ -1,13 +1,12 @@
 import type { ScalarShape } from '@fastify-conneg/model'
-import type { TextSource } from '@fastify-conneg/model/converting'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
 import {
-  connegError,
   isDecimal,
   isDecimalText,
   normalizeDecimal,
   parseExactNumber,
-  quote,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/data'
+import type { TextSource } from '@fastify-conneg/model/internal/reading'
 import { normalizeSpace } from './built-ins.js'
 import { violationOf } from './facets.js'
 import type { SimpleType } from './simple-type.js'

@@ -1,5 +1,5 @@
 import type { WriteContext } from '@fastify-conneg/model'
-import { isObject, rowsProperty } from '@fastify-conneg/model/internal'
+import { isObject, rowsProperty } from '@fastify-conneg/model/internal/schema'
 import { dateOf, type Feed, type FeedEntry } from './model.js'
 
 /** The property names that each member of a feed is taken from, best first. Letter case, `_` and `-` are ignored. */

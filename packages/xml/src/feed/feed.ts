@@ -1,5 +1,5 @@
 import type { Converter, WriteContext } from '@fastify-conneg/model'
-import { connegError } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
 import { atomOf } from './atom.js'
 import { feedByConvention } from './conventions.js'
 import { documentOf, type Markup } from './markup.js'

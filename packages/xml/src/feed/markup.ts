@@ -1,5 +1,5 @@
 import type { WriteContext } from '@fastify-conneg/model'
-import { anyShape } from '@fastify-conneg/model/internal'
+import { anyShape } from '@fastify-conneg/model/internal/schema'
 import { escapeAttribute, escapeText } from '../writing/escape.js'
 import { XmlWriter } from '../writing/generic-writer.js'
 

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import type { WriteContext } from '@fastify-conneg/model'
-import { connegError, quote } from '@fastify-conneg/model/internal'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
 
 /**
  * What `atom` and `rss` write. A link may be relative to the request's URL.

@@ -1,4 +1,4 @@
-import { isObject } from '@fastify-conneg/model/internal'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 import type { XmlBufferInputProvider } from 'libxml2-wasm'
 import { DECLARED_ENCODING } from '../parsing/decode.js'
 

@@ -1,5 +1,5 @@
-import { lazyModule } from '@fastify-conneg/model/converting'
-import { connegError } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
+import { lazyModule } from '@fastify-conneg/model/internal/converters'
 import type { XmlDocument, XsdValidator } from 'libxml2-wasm'
 import { XsdFiles, type XsdSource } from './files.js'
 

@@ -1,5 +1,5 @@
 import type { Shape } from '@fastify-conneg/model'
-import { badSchemaError, reachableFrom, variantsOf, xmlHintsOf } from '@fastify-conneg/model/internal'
+import { badSchemaError, reachableFrom, variantsOf, xmlHintsOf } from '@fastify-conneg/model/internal/schema'
 import { simpleTypeOf } from '../datatypes/simple-type.js'
 import { layoutOf } from './layout.js'
 import { isSpaceSeparated, itemsOf } from './names.js'

@@ -7,7 +7,7 @@ import {
   xmlHintsOf,
   XSI_NAMESPACE,
   type XmlNodeType,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 import {
   elementFormsOf,
   hasNoNode,

@@ -1,4 +1,4 @@
-import { decodeXmlName, encodeXmlName } from '@fastify-conneg/model/internal'
+import { decodeXmlName, encodeXmlName } from '@fastify-conneg/model/internal/schema'
 import { Type } from '@sinclair/typebox'
 import fc from 'fast-check'
 import S from 'fluent-json-schema'

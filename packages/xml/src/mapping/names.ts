@@ -1,5 +1,5 @@
 import type { ArrayShape, Shape } from '@fastify-conneg/model'
-import { defaultXmlName, NO_XML_HINTS, variantsOf, xmlHintsOf } from '@fastify-conneg/model/internal'
+import { defaultXmlName, NO_XML_HINTS, variantsOf, xmlHintsOf } from '@fastify-conneg/model/internal/schema'
 
 // The basic rules that map a shape to XML: which name a value gets, and which kind of node it becomes.
 

@@ -1,4 +1,5 @@
-import { connegError, isXmlName, quote, XML_NAMESPACE } from '@fastify-conneg/model/internal'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
+import { isXmlName, XML_NAMESPACE } from '@fastify-conneg/model/internal/schema'
 import { uriOf, type NamespaceScope } from '../parsing/tags.js'
 import { escapeAttribute } from '../writing/escape.js'
 import type { Namespaces } from '../writing/namespaces.js'

@@ -1,4 +1,4 @@
-import { shapeOfSchema } from '@fastify-conneg/model/internal'
+import { shapeOfSchema } from '@fastify-conneg/model/internal/schema'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { createApp, DECLARATION, object, post } from '../../../../test/support/app.js'
 import { schemaWarningsOf } from './schema-warnings.js'

@@ -1,13 +1,12 @@
 import type { ObjectShape, Property, ScalarShape, Shape } from '@fastify-conneg/model'
 import {
   fits,
-  hiddenPropertiesOf,
-  isHidden,
   reachableFrom,
   variantsOf,
   xmlHintsOf,
   type Variant,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
+import { hiddenPropertiesOf, isHidden } from '@fastify-conneg/model/internal/shaping'
 import { hasXsdContent } from '../reading/xsd-content/layout.js'
 import { layoutOf, rootField } from './layout.js'
 import { hasNoNode, isOnlyNull, isTextBranch, itemsOf } from './names.js'

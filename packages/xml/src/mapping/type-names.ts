@@ -1,5 +1,5 @@
 import type { Shape } from '@fastify-conneg/model'
-import { reachableFrom, variantsOf, xmlHintsOf, XSI_NAMESPACE } from '@fastify-conneg/model/internal'
+import { reachableFrom, variantsOf, xmlHintsOf, XSI_NAMESPACE } from '@fastify-conneg/model/internal/schema'
 import { uriOf, type Attribute, type StartTag } from '../parsing/tags.js'
 
 const XS_NAMESPACE = 'http://www.w3.org/2001/XMLSchema'

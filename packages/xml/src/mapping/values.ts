@@ -1,15 +1,8 @@
 import type { ArrayShape, Shape } from '@fastify-conneg/model'
-import { dateKindOf, fromText, type TextSource } from '@fastify-conneg/model/converting'
-import {
-  anyShape,
-  connegError,
-  fits,
-  formatDecimal,
-  itemShape,
-  quote,
-  stringifyJson,
-  variantsOf,
-} from '@fastify-conneg/model/internal'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
+import { formatDecimal, stringifyJson } from '@fastify-conneg/model/internal/data'
+import { dateKindOf, fromText, type TextSource } from '@fastify-conneg/model/internal/reading'
+import { anyShape, fits, itemShape, variantsOf } from '@fastify-conneg/model/internal/schema'
 import { simpleTypeOf, typedScalarOf } from '../datatypes/simple-type.js'
 import { fromTypedText } from '../datatypes/typed-text.js'
 

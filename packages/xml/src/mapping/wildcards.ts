@@ -1,4 +1,5 @@
-import { quote, XMLNS_NAMESPACE, XSI_NAMESPACE, type XsdNamespaces } from '@fastify-conneg/model/internal'
+import { quote } from '@fastify-conneg/model/internal/basics'
+import { XMLNS_NAMESPACE, XSI_NAMESPACE, type XsdNamespaces } from '@fastify-conneg/model/internal/schema'
 import { parseFragment, type Fragment } from '../parsing/fragments.js'
 import type { XmlName } from './names.js'
 import { splitName } from './qualified-names.js'

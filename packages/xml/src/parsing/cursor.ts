@@ -1,4 +1,5 @@
-import { connegError, XML_NAME, type ConnegError, type ErrorCode } from '@fastify-conneg/model/internal'
+import { connegError, type ConnegError, type ErrorCode } from '@fastify-conneg/model/internal/basics'
+import { XML_NAME } from '@fastify-conneg/model/internal/schema'
 import { FORBIDDEN_RANGES } from '../writing/escape.js'
 import { FORBIDDEN_CHARACTER, resolveReferences } from './references.js'
 

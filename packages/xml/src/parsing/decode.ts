@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer'
 import type { ReadContext } from '@fastify-conneg/model'
-import { connegError, detectCharset, isUtf8Charset } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
+import { detectCharset, isUtf8Charset } from '@fastify-conneg/model/internal/media'
 
 export const DECLARED_ENCODING = /^<\?xml\s[^>]*?encoding\s*=\s*["']([A-Za-z][\w.-]*)["']/
 const QUESTION_MARK = 0x3f

@@ -1,4 +1,4 @@
-import { quote } from '@fastify-conneg/model/internal'
+import { quote } from '@fastify-conneg/model/internal/basics'
 import { FORBIDDEN_RANGES } from '../writing/escape.js'
 
 export const FORBIDDEN_CHARACTER = new RegExp(`[${FORBIDDEN_RANGES}]`, 'u')

@@ -1,4 +1,5 @@
-import { quote, XML_NAME } from '@fastify-conneg/model/internal'
+import { quote } from '@fastify-conneg/model/internal/basics'
+import { XML_NAME } from '@fastify-conneg/model/internal/schema'
 import { Cursor } from './cursor.js'
 import { NamespaceResolver, ROOT_SCOPE, type Attribute, type NamespaceScope, type StartTag } from './tags.js'
 

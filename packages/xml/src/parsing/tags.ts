@@ -1,4 +1,6 @@
-import { quote, setMember, XML_NAMESPACE, XMLNS_NAMESPACE } from '@fastify-conneg/model/internal'
+import { quote } from '@fastify-conneg/model/internal/basics'
+import { setMember } from '@fastify-conneg/model/internal/data'
+import { XML_NAMESPACE, XMLNS_NAMESPACE } from '@fastify-conneg/model/internal/schema'
 import type { Cursor } from './cursor.js'
 
 export interface Attribute {

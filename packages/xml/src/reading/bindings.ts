@@ -2,14 +2,14 @@ import type { ArrayShape, ObjectShape, Shape } from '@fastify-conneg/model'
 import {
   anyShape,
   decodeXmlName,
-  hiddenPropertiesOf,
   hidesKey,
   itemShape,
   memberShape,
   variantsOf,
   xmlHintsOf,
   XSI_NAMESPACE,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
+import { hiddenPropertiesOf } from '@fastify-conneg/model/internal/shaping'
 import { fieldOf, isTextField, layoutOf, nodesOf, type Field } from '../mapping/layout.js'
 import {
   elementFormsOf,

@@ -6,7 +6,7 @@ import {
   memberShape,
   variantsOf,
   violatedBound,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 
 /** A schema keyword that a value violates, and the path to the violation inside the value. */
 export interface BranchViolation {

@@ -1,5 +1,11 @@
 import type { ObjectShape, Shape } from '@fastify-conneg/model'
-import { anyShape, defaultXmlName, isObject, variantsOf, xmlHintsOf } from '@fastify-conneg/model/internal'
+import {
+  anyShape,
+  defaultXmlName,
+  isObject,
+  variantsOf,
+  xmlHintsOf,
+} from '@fastify-conneg/model/internal/schema'
 import { isOnlyNull, isTextBranch } from '../mapping/names.js'
 import type { BranchChecker, BranchViolation } from './branch-checker.js'
 

@@ -1,5 +1,7 @@
 import type { ObjectShape } from '@fastify-conneg/model'
-import { acceptsOnlyStrings, CONTAINER_COST, setMember, variantsOf } from '@fastify-conneg/model/internal'
+import { setMember } from '@fastify-conneg/model/internal/data'
+import { CONTAINER_COST } from '@fastify-conneg/model/internal/reading'
+import { acceptsOnlyStrings, variantsOf } from '@fastify-conneg/model/internal/schema'
 import { groupKeyOf, isTextField, layoutOf, type Field, type Layout } from '../mapping/layout.js'
 
 // The last steps in reading an object: nest the values of its groups, and add the values that the document implies. A

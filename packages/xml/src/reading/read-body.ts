@@ -1,6 +1,6 @@
 import type { ReadContext } from '@fastify-conneg/model'
-import { textSourceAt } from '@fastify-conneg/model/converting'
-import { convertConditionalTexts } from '@fastify-conneg/model/internal'
+import { textSourceAt } from '@fastify-conneg/model/internal/reading'
+import { convertConditionalTexts } from '@fastify-conneg/model/internal/schema'
 import { fromNodeText } from '../mapping/values.js'
 import { decodeXml, isUtf8WithoutBom } from '../parsing/decode.js'
 import type { readWithGeneratedCode } from './generated/reader.js'

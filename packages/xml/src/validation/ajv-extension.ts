@@ -1,15 +1,15 @@
+import { toPointer } from '@fastify-conneg/model/internal/data'
 import {
   branchByTags,
   isObject,
   mapSubschemas,
   References,
   subschemasOf,
-  toPointer,
   type AjvExtension,
   type AjvValidate,
   type SchemaNode,
   type TagMismatch,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 import type { Violation } from '../datatypes/facets.js'
 import { hintsOrNone, mergeXmlKeywords, objectChecksOf, typeCheckOf, type Check } from './checks.js'
 import { requiredListChecksOf, unknownPropertyErrorOf } from './properties.js'

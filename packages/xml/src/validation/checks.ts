@@ -1,11 +1,11 @@
+import { toPointer } from '@fastify-conneg/model/internal/data'
 import {
   isObject,
   NO_XML_HINTS,
-  toPointer,
   xmlHintsOf,
   type SchemaNode,
   type XmlHints,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 import { violationOf, type Violation } from '../datatypes/facets.js'
 import { simpleTypeFromHints } from '../datatypes/simple-type.js'
 import type { XmlName } from '../mapping/names.js'

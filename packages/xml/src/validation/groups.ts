@@ -1,4 +1,4 @@
-import { isObject, type XsdGroup, type XsdParticle } from '@fastify-conneg/model/internal'
+import { isObject, type XsdGroup, type XsdParticle } from '@fastify-conneg/model/internal/schema'
 import type { Violation } from '../datatypes/facets.js'
 
 // `x-groups` holds the rules of a content model that `required` and the bounds of lists cannot express.

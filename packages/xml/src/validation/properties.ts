@@ -1,4 +1,5 @@
-import { isObject, quote, type SchemaNode } from '@fastify-conneg/model/internal'
+import { quote } from '@fastify-conneg/model/internal/basics'
+import { isObject, type SchemaNode } from '@fastify-conneg/model/internal/schema'
 import type { Violation } from '../datatypes/facets.js'
 import { hintsOrNone, type Check, type Resolve } from './checks.js'
 import { ELEMENT_TAG } from './groups.js'

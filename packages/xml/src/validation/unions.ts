@@ -4,7 +4,7 @@ import {
   type SchemaNode,
   type TaggedBranch,
   type UnionTag,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 import { hintsOrNone, type Resolve } from './checks.js'
 
 /**

@@ -1,4 +1,5 @@
-import { escapeForCharset, escapeNameCharacter, isUtf8Charset } from '@fastify-conneg/model/internal'
+import { escapeForCharset, isUtf8Charset } from '@fastify-conneg/model/internal/media'
+import { escapeNameCharacter } from '@fastify-conneg/model/internal/schema'
 
 const ENTITIES: Record<string, string | undefined> = {
   '&': '&amp;',

@@ -1,21 +1,20 @@
 import type { ObjectShape, RowWriter, Shape, WriteContext } from '@fastify-conneg/model'
+import { connegError } from '@fastify-conneg/model/internal/basics'
 import {
   anyShape,
-  connegError,
   encodeXmlName,
   escapeNameCharacter,
   fits,
   isObject,
   itemShape,
   memberShape,
-  OverheadLimit,
-  possibleBranches,
   reachableFrom,
-  TextBuilder,
   variantsOf,
   xmlHintsOf,
   type Variant,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
+import { possibleBranches } from '@fastify-conneg/model/internal/shaping'
+import { OverheadLimit, TextBuilder } from '@fastify-conneg/model/internal/writing'
 import { holdsQNames } from '../datatypes/simple-type.js'
 import { layoutOf, rootField, type Field, type Layout } from '../mapping/layout.js'
 import {

@@ -1,12 +1,11 @@
 import type { Shape } from '@fastify-conneg/model'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
 import {
   badSchemaError,
-  connegError,
-  quote,
   reachableFrom,
   xmlHintsOf,
   XSI_NAMESPACE,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 import type { XmlName } from '../mapping/names.js'
 import { splitTypeName, TYPE_PREFIXES } from '../mapping/type-names.js'
 import { escapeAttribute } from './escape.js'

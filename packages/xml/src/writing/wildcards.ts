@@ -1,4 +1,5 @@
-import { connegError, isObject, xmlHintsOf, type XsdNamespaces } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
+import { isObject, xmlHintsOf, type XsdNamespaces } from '@fastify-conneg/model/internal/schema'
 import type { Field, Layout } from '../mapping/layout.js'
 import type { LocalPrefixes } from '../mapping/qualified-names.js'
 import { toNodeText } from '../mapping/values.js'

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { dirname, join, relative, resolve, sep } from 'node:path'
-import { XML_NAMESPACE } from '@fastify-conneg/model/internal'
+import { XML_NAMESPACE } from '@fastify-conneg/model/internal/schema'
 import { XsdError, type Location } from '../errors.js'
 import { checkGrammar } from './grammar.js'
 import { parseSchema, XS_NAMESPACE, type XsdDocument, type XsdNode } from './parse.js'

@@ -1,4 +1,4 @@
-import { detectCharset } from '@fastify-conneg/model/internal'
+import { detectCharset } from '@fastify-conneg/model/internal/media'
 import { Scanner, type StartTag } from '@fastify-conneg/xml/internal'
 import { XsdError, type Location } from '../errors.js'
 

@@ -1,4 +1,4 @@
-import type { SchemaNode } from '@fastify-conneg/model/internal'
+import type { SchemaNode } from '@fastify-conneg/model/internal/schema'
 import { encodeXmlName } from '@fastify-conneg/xml/internal'
 import type { Name } from '../resolve/components.js'
 import { capitalized, toIdentifier, UniqueNames } from './names.js'

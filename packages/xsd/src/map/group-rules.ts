@@ -1,4 +1,4 @@
-import type { XsdParticle } from '@fastify-conneg/model/internal'
+import type { XsdParticle } from '@fastify-conneg/model/internal/schema'
 import { memoize } from '../memoize.js'
 import { omitUndefined } from './scalars.js'
 import { idsOf, type Slot } from './slots.js'

@@ -1,4 +1,4 @@
-import type { SchemaNode } from '@fastify-conneg/model/internal'
+import type { SchemaNode } from '@fastify-conneg/model/internal/schema'
 import { expandedName } from '@fastify-conneg/xml/internal'
 import { memoize } from '../memoize.js'
 import {

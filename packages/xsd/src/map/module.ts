@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto'
-import type { SchemaNode } from '@fastify-conneg/model/internal'
+import type { SchemaNode } from '@fastify-conneg/model/internal/schema'
 import { XsdError } from '../errors.js'
 import type { XsdDocument } from '../load/parse.js'
 import type { Element } from '../resolve/components.js'

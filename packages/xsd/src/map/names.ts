@@ -1,4 +1,4 @@
-import { XML_NAMESPACE, XSI_NAMESPACE } from '@fastify-conneg/model/internal'
+import { XML_NAMESPACE, XSI_NAMESPACE } from '@fastify-conneg/model/internal/schema'
 import type { XsdDocument } from '../load/parse.js'
 
 /** The words that cannot name a type or a constant, and the names that the generated file uses itself. */

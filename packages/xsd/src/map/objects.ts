@@ -1,4 +1,4 @@
-import type { SchemaNode, XsdNamespaces } from '@fastify-conneg/model/internal'
+import type { SchemaNode, XsdNamespaces } from '@fastify-conneg/model/internal/schema'
 import type { Attribute, ComplexType, Element, Name, Occurrence, SimpleType } from '../resolve/components.js'
 import type { Hierarchy } from '../resolve/hierarchy.js'
 import { union } from '../resolve/namespaces.js'

@@ -1,4 +1,4 @@
-import type { SchemaNode } from '@fastify-conneg/model/internal'
+import type { SchemaNode } from '@fastify-conneg/model/internal/schema'
 import { backtracksLittle, BUILT_IN_TYPES, parsePattern } from '@fastify-conneg/xml/internal'
 import type { Facets, SimpleType } from '../resolve/components.js'
 import { familyOf, rulesOf } from '../resolve/simple-types.js'

@@ -1,4 +1,4 @@
-import type { XsdNamespaces } from '@fastify-conneg/model/internal'
+import type { XsdNamespaces } from '@fastify-conneg/model/internal/schema'
 import { expandedName } from '@fastify-conneg/xml/internal'
 import { memoize } from '../memoize.js'
 import type { Element, Occurrence, Particle } from '../resolve/components.js'

@@ -1,4 +1,4 @@
-import { isObject } from '@fastify-conneg/model/internal'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 
 // Text from the XSD enters the generated file only through these functions, which escape it to prevent code
 // injection.

@@ -1,5 +1,5 @@
 import { basename } from 'node:path'
-import { mapSubschemas, type SchemaNode } from '@fastify-conneg/model/internal'
+import { mapSubschemas, type SchemaNode } from '@fastify-conneg/model/internal/schema'
 import type { XsdDocument } from '../load/parse.js'
 import { DEFINITIONS_POINTER } from '../map/definitions.js'
 import type { GeneratedModule } from '../map/module.js'

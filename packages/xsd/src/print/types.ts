@@ -1,4 +1,4 @@
-import type { SchemaNode } from '@fastify-conneg/model/internal'
+import type { SchemaNode } from '@fastify-conneg/model/internal/schema'
 import { DEFINITIONS_POINTER } from '../map/definitions.js'
 import { comment, literal, propertyKey } from './literals.js'
 

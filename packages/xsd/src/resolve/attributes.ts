@@ -1,4 +1,4 @@
-import type { XsdNamespaces } from '@fastify-conneg/model/internal'
+import type { XsdNamespaces } from '@fastify-conneg/model/internal/schema'
 import { expandedName } from '@fastify-conneg/xml/internal'
 import type { XsdNode } from '../load/parse.js'
 import type { Attribute, ComplexType, SimpleType } from './components.js'

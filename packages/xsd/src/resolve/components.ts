@@ -1,4 +1,4 @@
-import type { XsdFacets, XsdNamespaces } from '@fastify-conneg/model/internal'
+import type { XsdFacets, XsdNamespaces } from '@fastify-conneg/model/internal/schema'
 import type { PatternFacets } from '@fastify-conneg/xml/internal'
 
 // The components of a schema (XML Schema part 1, §2.2), with references followed and inherited parts filled in.

@@ -1,4 +1,4 @@
-import type { XsdNamespaces } from '@fastify-conneg/model/internal'
+import type { XsdNamespaces } from '@fastify-conneg/model/internal/schema'
 
 /** Parses the `namespace` attribute of a wildcard. */
 export function parseNamespaces(text: string, target: string): XsdNamespaces {

@@ -1,4 +1,4 @@
-import { suggestName } from '@fastify-conneg/model/internal'
+import { suggestName } from '@fastify-conneg/model/internal/basics'
 import { expandedName } from '@fastify-conneg/xml/internal'
 import { XsdError } from '../errors.js'
 import { XS_NAMESPACE, type XsdDocument, type XsdNode } from '../load/parse.js'

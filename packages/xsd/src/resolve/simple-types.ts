@@ -1,4 +1,4 @@
-import type { XsdSimpleType } from '@fastify-conneg/model/internal'
+import type { XsdSimpleType } from '@fastify-conneg/model/internal/schema'
 import {
   BUILT_IN_TYPES,
   normalizeSpace,

@@ -1,4 +1,4 @@
-import { suggestName } from '@fastify-conneg/model/internal'
+import { suggestName } from '@fastify-conneg/model/internal/basics'
 import { expandedName, resolveName, splitName } from '@fastify-conneg/xml/internal'
 import { XsdError } from '../errors.js'
 import type { XsdDocument, XsdNode } from '../load/parse.js'

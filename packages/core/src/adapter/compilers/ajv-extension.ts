@@ -1,4 +1,4 @@
-import { isJsonSchema, type AjvExtension, type AjvValidate } from '@fastify-conneg/model/internal'
+import { isJsonSchema, type AjvExtension, type AjvValidate } from '@fastify-conneg/model/internal/schema'
 
 interface Options {
   customOptions?: Record<string, unknown>

@@ -1,4 +1,4 @@
-import type { MaybePromise } from '@fastify-conneg/model/internal'
+import type { MaybePromise } from '@fastify-conneg/model/internal/basics'
 import type { ValidationResult } from '../../request/validation/body-validation.js'
 
 type RunValidation = () => MaybePromise<ValidationResult>

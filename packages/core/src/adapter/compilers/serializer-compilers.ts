@@ -1,4 +1,4 @@
-import { FastifyRules, hasOwnWriterKeywords, needsOwnWriter } from '@fastify-conneg/model/internal'
+import { FastifyRules, hasOwnWriterKeywords, needsOwnWriter } from '@fastify-conneg/model/internal/shaping'
 import type { FastifyInstance } from 'fastify'
 import { declaredProduces } from '../../plan/declarations.js'
 import type { Planner } from '../../plan/planner.js'

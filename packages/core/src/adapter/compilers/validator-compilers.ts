@@ -1,11 +1,6 @@
-import {
-  DECIMAL_FORMAT,
-  isJsonSchema,
-  suggestName,
-  withNonEnumerable,
-  type AjvExtension,
-  type MaybePromise,
-} from '@fastify-conneg/model/internal'
+import { suggestName, type MaybePromise } from '@fastify-conneg/model/internal/basics'
+import { DECIMAL_FORMAT } from '@fastify-conneg/model/internal/data'
+import { isJsonSchema, withNonEnumerable, type AjvExtension } from '@fastify-conneg/model/internal/schema'
 import type { FastifyInstance } from 'fastify'
 import { otherSchemasOf } from '../../plan/declarations.js'
 import type { Route } from '../../plan/route.js'

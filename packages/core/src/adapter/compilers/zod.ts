@@ -1,4 +1,5 @@
-import { isObject, mayHoldMapOrBigInt, parseJson, stringifyJson } from '@fastify-conneg/model/internal'
+import { mayHoldMapOrBigInt, parseJson, stringifyJson } from '@fastify-conneg/model/internal/data'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 import type { ResponseSchema } from '../../plan/response-schemas.js'
 import type { RoutePlan } from '../../plan/route-plan.js'
 

@@ -1,4 +1,4 @@
-import { toError } from '@fastify-conneg/model/internal'
+import { toError } from '@fastify-conneg/model/internal/basics'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import type { Route } from '../../plan/route.js'
 import { closeIfUnread, isEarlyRefusal } from '../../request/reading/unread-body.js'

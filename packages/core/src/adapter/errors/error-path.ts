@@ -1,5 +1,6 @@
 import { STATUS_CODES } from 'node:http'
-import { parseJson, stringifyJson, toError, type ConnegError } from '@fastify-conneg/model/internal'
+import { toError, type ConnegError } from '@fastify-conneg/model/internal/basics'
+import { parseJson, stringifyJson } from '@fastify-conneg/model/internal/data'
 import type { FastifyReply } from 'fastify'
 import { jsonOffer } from '../../plan/formats.js'
 import { isFinishedBody } from '../../response/classify.js'

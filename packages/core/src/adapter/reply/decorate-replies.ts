@@ -1,4 +1,4 @@
-import { mergeVary } from '@fastify-conneg/model/internal'
+import { mergeVary } from '@fastify-conneg/model/internal/media'
 import type { FastifyInstance, FastifyReply } from 'fastify'
 import { tryJsonShortcut } from '../../response/json-shortcut.js'
 import { discard, send, sendThrown } from '../../response/pipeline.js'

@@ -1,4 +1,4 @@
-import { toError } from '@fastify-conneg/model/internal'
+import { toError } from '@fastify-conneg/model/internal/basics'
 import type { FastifyInstance, FastifyReply } from 'fastify'
 import type { ResponseSchema } from '../../plan/response-schemas.js'
 import type { Route } from '../../plan/route.js'

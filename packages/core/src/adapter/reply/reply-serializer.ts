@@ -1,4 +1,4 @@
-import { connegError } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
 import type { FastifyInstance } from 'fastify'
 
 /**

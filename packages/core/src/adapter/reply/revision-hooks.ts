@@ -1,4 +1,4 @@
-import { andThen, toError, toMaybePromise } from '@fastify-conneg/model/internal'
+import { andThen, toError, toMaybePromise } from '@fastify-conneg/model/internal/basics'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 import {
   cacheValidatorsOf,

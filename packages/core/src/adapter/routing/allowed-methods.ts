@@ -1,4 +1,4 @@
-import { connegError, quote, type ConnegError } from '@fastify-conneg/model/internal'
+import { connegError, quote, type ConnegError } from '@fastify-conneg/model/internal/basics'
 import type { FastifyRequest } from 'fastify'
 import type { Route } from '../../plan/route.js'
 import { decodeIfValid, pathOf } from '../../request/path.js'

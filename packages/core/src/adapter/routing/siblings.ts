@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http'
 import { parse as parseQuery } from 'node:querystring'
-import { connegError, type Offer } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
+import type { Offer } from '@fastify-conneg/model/internal/converters'
 import type { FastifyInstance, FastifyRequest } from 'fastify'
 import { takesBody } from '../../plan/consumes.js'
 import { OfferList } from '../../plan/offers.js'

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto'
 import type { IncomingHttpHeaders } from 'node:http'
-import { connegError, selectionParameters } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
+import { selectionParameters } from '@fastify-conneg/model/internal/shaping'
 import type { Exchange } from '../exchange.js'
 import { capitalizeHeader } from '../negotiation/vary.js'
 

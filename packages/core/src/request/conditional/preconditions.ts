@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http'
-import { connegError } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
 import { isGetOrHead, parseETags, type CacheValidators } from './cache-validators.js'
 
 const HTTP_DATE = /^\w{3,9},? [\w -]+ \d\d:\d\d:\d\d (GMT|\d{4})$/

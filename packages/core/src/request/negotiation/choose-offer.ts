@@ -1,4 +1,5 @@
-import { parseMediaType, type Offer } from '@fastify-conneg/model/internal'
+import type { Offer } from '@fastify-conneg/model/internal/converters'
+import { parseMediaType } from '@fastify-conneg/model/internal/media'
 import type { FastifyRequest } from 'fastify'
 import type { Choice, NegotiationPolicy, OfferList } from '../../plan/offers.js'
 import type { Strategy } from '../../plan/option-types.js'

@@ -1,4 +1,4 @@
-import { parseMediaType, type MediaType } from '@fastify-conneg/model/internal'
+import { parseMediaType, type MediaType } from '@fastify-conneg/model/internal/media'
 import type { Exchange } from '../exchange.js'
 import { varyOnReadHeaders } from './vary.js'
 

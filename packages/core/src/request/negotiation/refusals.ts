@@ -1,10 +1,6 @@
-import {
-  connegError,
-  parseMediaType,
-  quote,
-  type ConnegError,
-  type Format,
-} from '@fastify-conneg/model/internal'
+import { connegError, quote, type ConnegError } from '@fastify-conneg/model/internal/basics'
+import type { Format } from '@fastify-conneg/model/internal/converters'
+import { parseMediaType } from '@fastify-conneg/model/internal/media'
 import type { FastifyRequest } from 'fastify'
 import { takesBody } from '../../plan/consumes.js'
 import type { RoutePlan } from '../../plan/route-plan.js'

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream'
 import { setImmediate } from 'node:timers/promises'
-import { connegError } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
 import type { FastifyRequest } from 'fastify'
 import { BodySizeCheck, withClientStatus, type BodyStream } from './body-size.js'
 

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream'
-import { connegError } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
 import type { FastifyRequest } from 'fastify'
 
 /** A request body's stream. If a hook decompresses the body, `receivedEncodedLength` counts the compressed bytes. */

@@ -1,4 +1,5 @@
-import type { MaybePromise, TableTrace } from '@fastify-conneg/model/internal'
+import type { MaybePromise } from '@fastify-conneg/model/internal/basics'
+import type { TableTrace } from '@fastify-conneg/model/internal/reading'
 import type { ProjectedRequestSchema } from '../../plan/request-schemas.js'
 import type { BodySnapshot } from '../validation/snapshot.js'
 

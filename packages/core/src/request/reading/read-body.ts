@@ -1,17 +1,16 @@
 import { isUtf8 } from 'node:buffer'
 import {
   andThen,
-  anyShape,
   connegError,
   defaultLimits,
-  isKnownCharset,
   orElse,
   quote,
-  readWith,
   toError,
   type MaybePromise,
-  type ReadState,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/basics'
+import { isKnownCharset } from '@fastify-conneg/model/internal/media'
+import { readWith, type ReadState } from '@fastify-conneg/model/internal/reading'
+import { anyShape } from '@fastify-conneg/model/internal/schema'
 import type { ContentTypeMatch } from '../../plan/consumes.js'
 import type { ProjectedRequestSchema } from '../../plan/request-schemas.js'
 import type { Exchange } from '../exchange.js'

@@ -1,4 +1,5 @@
-import { anyShape, notAListError, readRowsWith, type RowBatch } from '@fastify-conneg/model/internal'
+import { notAListError, readRowsWith, type RowBatch } from '@fastify-conneg/model/internal/reading'
+import { anyShape } from '@fastify-conneg/model/internal/schema'
 import type { ContentTypeMatch } from '../../plan/consumes.js'
 import type { Exchange } from '../exchange.js'
 import { StreamedImport } from '../tables/streamed-import.js'

@@ -3,13 +3,11 @@ import {
   defaultLimits,
   isPause,
   runInTurns,
-  toPointer,
-  valueAt,
-  type CellReadError,
   type MaybePromise,
   type Steps,
-  type TableTrace,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/basics'
+import { toPointer, valueAt } from '@fastify-conneg/model/internal/data'
+import type { CellReadError, TableTrace } from '@fastify-conneg/model/internal/reading'
 import type { Exchange } from '../exchange.js'
 import type { Violation } from '../validation/violations.js'
 import {

@@ -4,22 +4,22 @@ import {
   awaitInSteps,
   codeAndParamsOf,
   defaultLimits,
-  errorWeightOf,
-  isObject,
   isPause,
-  parsePointer,
   quote,
   runInTurns,
-  toPointer,
-  toPointerFragment,
   withSourceMessage,
-  type BadCell,
   type MaybePromise,
   type Pause,
-  type RecordViolation,
   type Steps,
+} from '@fastify-conneg/model/internal/basics'
+import { parsePointer, toPointer, toPointerFragment } from '@fastify-conneg/model/internal/data'
+import {
+  errorWeightOf,
+  type BadCell,
+  type RecordViolation,
   type TableTrace,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/reading'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 import { isContainer } from '../validation/snapshot.js'
 import type { Violation } from '../validation/violations.js'
 import { batchesOf, RecordFinder, type LocatedRecord } from './record-finder.js'

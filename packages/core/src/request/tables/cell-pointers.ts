@@ -1,11 +1,7 @@
 import { Problem } from '@fastify-conneg/model'
-import {
-  isObject,
-  mapMembers,
-  parsePointer,
-  type TableSource,
-  type TableTrace,
-} from '@fastify-conneg/model/internal'
+import { mapMembers, parsePointer } from '@fastify-conneg/model/internal/data'
+import type { TableSource, TableTrace } from '@fastify-conneg/model/internal/reading'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 import type { FastifyRequest } from 'fastify'
 import { isContainer } from '../validation/snapshot.js'
 import { ImportTracker, type RowPosition } from './import-report.js'

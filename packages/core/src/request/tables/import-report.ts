@@ -1,5 +1,5 @@
 import type { FieldError } from '@fastify-conneg/model'
-import type { TableSource, TableTrace } from '@fastify-conneg/model/internal'
+import type { TableSource, TableTrace } from '@fastify-conneg/model/internal/reading'
 import type { FastifyRequest } from 'fastify'
 
 /** A row of a table that the handler did not get. */

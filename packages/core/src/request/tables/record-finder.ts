@@ -1,4 +1,5 @@
-import { isObject, type TableTrace } from '@fastify-conneg/model/internal'
+import type { TableTrace } from '@fastify-conneg/model/internal/reading'
+import { isObject } from '@fastify-conneg/model/internal/schema'
 import { isContainer } from '../validation/snapshot.js'
 
 /** A table's record, together with its position in a body. */

@@ -1,5 +1,7 @@
 import { fieldErrors, type FieldError, type Limits } from '@fastify-conneg/model'
-import { connegError, defaultLimits, parsePointer, type TableTrace } from '@fastify-conneg/model/internal'
+import { connegError, defaultLimits } from '@fastify-conneg/model/internal/basics'
+import { parsePointer } from '@fastify-conneg/model/internal/data'
+import type { TableTrace } from '@fastify-conneg/model/internal/reading'
 import type { FastifyRequest } from 'fastify'
 import { StreamedRowPositions } from './cell-pointers.js'
 import { ImportTracker } from './import-report.js'

@@ -2,17 +2,14 @@ import type { Shape } from '@fastify-conneg/model'
 import {
   andThen,
   connegError,
-  hasDecimals,
-  isObject,
   quote,
-  reachableFrom,
   runInTurns,
   toMaybePromise,
-  toPointer,
-  toPointerFragment,
   type MaybePromise,
-  type Variant,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/basics'
+import { toPointer, toPointerFragment } from '@fastify-conneg/model/internal/data'
+import { isObject, reachableFrom, type Variant } from '@fastify-conneg/model/internal/schema'
+import { hasDecimals } from '@fastify-conneg/model/internal/shaping'
 import type { ProjectedRequestSchema } from '../../plan/request-schemas.js'
 import { CoercionReview, type LossyCoercion } from './coercion.js'
 import { readDecimals } from './decimals.js'

@@ -1,18 +1,20 @@
 import type { Shape } from '@fastify-conneg/model'
+import type { Steps } from '@fastify-conneg/model/internal/basics'
+import {
+  isDecimal,
+  isExactNumberText,
+  NUMBER_TEXT,
+  significantDigitCount,
+} from '@fastify-conneg/model/internal/data'
 import {
   allVariants,
   fits,
-  isDecimal,
-  isExactNumberText,
   itemShapes,
   memberShapes,
-  NUMBER_TEXT,
-  significantDigitCount,
   variantsOf,
   withoutConditions,
-  type Steps,
   type Variant,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 import { isContainer, keysOf, type Members } from './snapshot.js'
 
 /** A coercion that would change a value into one that the client did not send. */

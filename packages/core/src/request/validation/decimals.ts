@@ -1,17 +1,19 @@
 import type { Shape } from '@fastify-conneg/model'
 import {
-  allVariants,
   areDecimals,
-  fits,
   isDecimal,
   isDecimalText,
-  itemShapes,
-  memberShapes,
   normalizeDecimal,
   significantDigitCount,
   toPointer,
+} from '@fastify-conneg/model/internal/data'
+import {
+  allVariants,
+  fits,
+  itemShapes,
+  memberShapes,
   type Variant,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 import { isContainer, keysOf } from './snapshot.js'
 import type { Violation } from './violations.js'
 

@@ -1,5 +1,6 @@
 import type { Limits } from '@fastify-conneg/model'
-import { andThen, type MaybePromise, type RowBatch, type TableTrace } from '@fastify-conneg/model/internal'
+import { andThen, type MaybePromise } from '@fastify-conneg/model/internal/basics'
+import type { RowBatch, TableTrace } from '@fastify-conneg/model/internal/reading'
 import type { ProjectedRequestSchema, RequestSchema } from '../../plan/request-schemas.js'
 import { unreadableCellsError, withCells } from '../tables/cell-errors.js'
 import { bodyValidationFor, type BodyValidator, type ValidationResult } from './body-validation.js'

@@ -3,11 +3,10 @@ import {
   andThen,
   runInTurns,
   runSync,
-  setMember,
-  shallowCopy,
   type MaybePromise,
   type Steps,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/basics'
+import { setMember, shallowCopy } from '@fastify-conneg/model/internal/data'
 
 export type Members = Record<string, unknown>
 

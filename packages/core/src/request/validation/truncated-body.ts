@@ -1,4 +1,4 @@
-import { mapMembers, toPointer } from '@fastify-conneg/model/internal'
+import { mapMembers, toPointer } from '@fastify-conneg/model/internal/data'
 import { isContainer } from './snapshot.js'
 import type { Violation } from './violations.js'
 

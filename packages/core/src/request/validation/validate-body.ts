@@ -3,15 +3,14 @@ import {
   andThen,
   connegError,
   defaultLimits,
-  fits,
-  hasDecimals,
   orElse,
   runInTurns,
   runThenYield,
-  variantsOf,
   type ConnegError,
   type MaybePromise,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/basics'
+import { fits, variantsOf } from '@fastify-conneg/model/internal/schema'
+import { hasDecimals } from '@fastify-conneg/model/internal/shaping'
 import type { FastifyRequest } from 'fastify'
 import type { ProjectedRequestSchema, RequestSchema } from '../../plan/request-schemas.js'
 import type { Exchange } from '../exchange.js'

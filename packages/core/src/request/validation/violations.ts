@@ -1,4 +1,5 @@
-import { codeAndParamsOf, toError, toPointer, valueAt } from '@fastify-conneg/model/internal'
+import { codeAndParamsOf, toError } from '@fastify-conneg/model/internal/basics'
+import { toPointer, valueAt } from '@fastify-conneg/model/internal/data'
 
 export interface Violation {
   instancePath?: string

@@ -1,5 +1,6 @@
 import type { RowWriter } from '@fastify-conneg/model'
-import { encodeText, OutputBuffer, putText, type GeneratedRowWriter } from '@fastify-conneg/model/internal'
+import { encodeText } from '@fastify-conneg/model/internal/media'
+import { OutputBuffer, putText, type GeneratedRowWriter } from '@fastify-conneg/model/internal/writing'
 
 /** Collects written rows into chunks for a response stream. */
 export interface Chunker {

@@ -1,4 +1,4 @@
-import { isObject, rowsProperties } from '@fastify-conneg/model/internal'
+import { isObject, rowsProperties } from '@fastify-conneg/model/internal/schema'
 import { jsonOffer } from '../../plan/formats.js'
 import type { ReplyAdapter } from '../reply-adapter.js'
 

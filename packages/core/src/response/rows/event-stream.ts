@@ -1,7 +1,8 @@
 import { Readable } from 'node:stream'
 import { setImmediate } from 'node:timers/promises'
 import type { RowWriter } from '@fastify-conneg/model'
-import { toError, type Heartbeat } from '@fastify-conneg/model/internal'
+import { toError } from '@fastify-conneg/model/internal/basics'
+import type { Heartbeat } from '@fastify-conneg/model/internal/converters'
 import type { FastifyReply } from 'fastify'
 import type { RowSource } from './row-stream.js'
 

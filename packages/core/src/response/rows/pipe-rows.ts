@@ -1,5 +1,5 @@
 import { finished, PassThrough, pipeline, type Readable } from 'node:stream'
-import { toError } from '@fastify-conneg/model/internal'
+import { toError } from '@fastify-conneg/model/internal/basics'
 import type { FastifyReply } from 'fastify'
 import { isNodeStream } from '../classify.js'
 import type { ReplyAdapter } from '../reply-adapter.js'

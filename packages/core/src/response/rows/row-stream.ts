@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream'
-import { toError } from '@fastify-conneg/model/internal'
+import { toError } from '@fastify-conneg/model/internal/basics'
 import { isNodeStream, type Rows } from '../classify.js'
 import type { OpenStreams, RowCursor } from '../streams/open-streams.js'
 import type { Chunker } from './chunkers.js'

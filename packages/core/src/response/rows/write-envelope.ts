@@ -1,17 +1,16 @@
 import { Readable } from 'node:stream'
 import type { Body, Converter, RowWriter } from '@fastify-conneg/model'
-import { writeJson } from '@fastify-conneg/model/converting'
+import { whenLoaded, type Offer } from '@fastify-conneg/model/internal/converters'
+import { rowsProperties } from '@fastify-conneg/model/internal/schema'
 import {
   generatedFormatOf,
   NEXT_LIST,
   ROWS_ONLY,
-  rowsProperties,
-  whenLoaded,
   WRAP_IN_CONTAINER,
+  writeJson,
   type ContainerWriter,
   type MultiListWriter,
-  type Offer,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/writing'
 import type { ReplyAdapter } from '../reply-adapter.js'
 import type { WriteTarget } from '../roles.js'
 import type { ContentTypeSetter } from '../writing/content-type.js'

@@ -1,21 +1,20 @@
 import { Readable } from 'node:stream'
 import type { Body, Converter, RowWriter, Shape, WriteContext } from '@fastify-conneg/model'
+import { connegError } from '@fastify-conneg/model/internal/basics'
 import {
-  connegError,
-  fits,
-  generatedFormatOf,
   heartbeatOf,
   isEvent,
-  isObject,
-  rowShapeOf,
-  rowsProperty,
   unwrapEvent,
-  variantsOf,
   whenLoaded,
+  type Offer,
+} from '@fastify-conneg/model/internal/converters'
+import { fits, isObject, rowsProperty, variantsOf } from '@fastify-conneg/model/internal/schema'
+import { rowShapeOf } from '@fastify-conneg/model/internal/shaping'
+import {
+  generatedFormatOf,
   WRAP_IN_CONTAINER,
   type ContainerWriter,
-  type Offer,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/writing'
 import { isNodeStream, type Rows } from '../classify.js'
 import type { ReplyAdapter } from '../reply-adapter.js'
 import type { WriteTarget } from '../roles.js'

@@ -1,4 +1,4 @@
-import type { MaybePromise } from '@fastify-conneg/model/internal'
+import type { MaybePromise } from '@fastify-conneg/model/internal/basics'
 import type { FastifyReply } from 'fastify'
 import { classify, needsClosing, type SentValue } from '../classify.js'
 import type { ReplyAdapter } from '../reply-adapter.js'

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http'
 import type { Readable } from 'node:stream'
-import { connegError } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
 import type { FastifyReply } from 'fastify'
 
 // Node throws when an object is written to a byte stream. Inside a pipe, that crashes the process, or in later Node

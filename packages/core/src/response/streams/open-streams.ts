@@ -1,7 +1,7 @@
 import { errorMonitor } from 'node:events'
 import type { Readable } from 'node:stream'
 import { setImmediate } from 'node:timers'
-import { orElse, toError, toMaybePromise, type MaybePromise } from '@fastify-conneg/model/internal'
+import { orElse, toError, toMaybePromise, type MaybePromise } from '@fastify-conneg/model/internal/basics'
 import type { FastifyReply } from 'fastify'
 import { isFinishedBody, isNodeStream, isResponse, iteratorOf, type Rows } from '../classify.js'
 import type { ReplyAdapter } from '../reply-adapter.js'

@@ -1,4 +1,5 @@
-import { heartbeatOf, SCALAR_ONLY, type Offer } from '@fastify-conneg/model/internal'
+import { heartbeatOf, type Offer } from '@fastify-conneg/model/internal/converters'
+import { SCALAR_ONLY } from '@fastify-conneg/model/internal/writing'
 import { jsonOffer } from '../../plan/formats.js'
 import type { Exchange } from '../../request/exchange.js'
 import { acceptErrorOf } from '../../request/negotiation/refusals.js'

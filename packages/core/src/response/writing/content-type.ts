@@ -1,12 +1,10 @@
 import type { Readable } from 'node:stream'
 import type { Body } from '@fastify-conneg/model'
-import {
-  connegError,
-  encodeText,
-  isObject,
-  type Offer,
-  type OutputBuffer,
-} from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
+import type { Offer } from '@fastify-conneg/model/internal/converters'
+import { encodeText } from '@fastify-conneg/model/internal/media'
+import { isObject } from '@fastify-conneg/model/internal/schema'
+import type { OutputBuffer } from '@fastify-conneg/model/internal/writing'
 import type { ReplyAdapter } from '../reply-adapter.js'
 import type { RenderedPage } from '../roles.js'
 

@@ -1,4 +1,6 @@
-import { encodeText, heartbeatOf, variantsOf, type Offer, type Variant } from '@fastify-conneg/model/internal'
+import { heartbeatOf, type Offer } from '@fastify-conneg/model/internal/converters'
+import { encodeText } from '@fastify-conneg/model/internal/media'
+import { variantsOf, type Variant } from '@fastify-conneg/model/internal/schema'
 import { isResponse } from '../classify.js'
 import type { Payload, ReplyAdapter } from '../reply-adapter.js'
 import { ResponseFilter } from './response-filter.js'

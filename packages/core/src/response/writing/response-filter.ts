@@ -1,34 +1,33 @@
 import type { Converter, Shape, WriteContext } from '@fastify-conneg/model'
+import { connegError } from '@fastify-conneg/model/internal/basics'
+import type { Offer } from '@fastify-conneg/model/internal/converters'
+import { isPlainData, parseJson, toPlainData } from '@fastify-conneg/model/internal/data'
+import { anyShape, isJsonSchema } from '@fastify-conneg/model/internal/schema'
 import {
-  anyShape,
   applySerializers,
-  CodegenContext,
-  connegError,
   containsSpecialValues,
-  FieldMask,
   hasSameStructure,
-  isJsonSchema,
-  isPlainData,
   locateWriteError,
-  parseJson,
   recordBranches,
   removeHidden,
   selectData,
   selectionForRows,
   selectShape,
-  toPlainData,
-  TRACK_HEADERS,
   withoutNulls,
   withToJsonApplied,
-  WriterCache,
   xmlDependsOnBranch,
-  type CachedWriter,
   type FastifyRules,
   type FieldSelection,
+} from '@fastify-conneg/model/internal/shaping'
+import {
+  CodegenContext,
+  FieldMask,
+  TRACK_HEADERS,
+  WriterCache,
+  type CachedWriter,
   type GeneratedFormat,
   type HeaderTrackingContext,
-  type Offer,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/writing'
 import type { Settings } from '../../plan/options.js'
 import {
   namesUnionBranches,

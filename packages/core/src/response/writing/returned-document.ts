@@ -1,5 +1,7 @@
 import type { Converter, ReturnedDocument } from '@fastify-conneg/model'
-import { connegError, parseMediaType, typeSpecificity, type Offer } from '@fastify-conneg/model/internal'
+import { connegError } from '@fastify-conneg/model/internal/basics'
+import type { Offer } from '@fastify-conneg/model/internal/converters'
+import { parseMediaType, typeSpecificity } from '@fastify-conneg/model/internal/media'
 import type { ReplyAdapter } from '../reply-adapter.js'
 import type { Answer, WriteTarget } from '../roles.js'
 import { ResponseFilter } from './response-filter.js'

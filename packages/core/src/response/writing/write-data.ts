@@ -1,18 +1,10 @@
 import { Readable } from 'node:stream'
 import type { Body, Converter } from '@fastify-conneg/model'
-import {
-  andThen,
-  connegError,
-  containsSpecialValues,
-  fastifyJson,
-  generatedFormatOf,
-  mayHoldMapOrBigInt,
-  toError,
-  whenLoaded,
-  writeInTurns,
-  type MaybePromise,
-  type Offer,
-} from '@fastify-conneg/model/internal'
+import { andThen, connegError, toError, type MaybePromise } from '@fastify-conneg/model/internal/basics'
+import { fastifyJson, whenLoaded, type Offer } from '@fastify-conneg/model/internal/converters'
+import { mayHoldMapOrBigInt } from '@fastify-conneg/model/internal/data'
+import { containsSpecialValues } from '@fastify-conneg/model/internal/shaping'
+import { generatedFormatOf, writeInTurns } from '@fastify-conneg/model/internal/writing'
 import { jsonOffer } from '../../plan/formats.js'
 import { isBodilessStatus } from '../classify.js'
 import type { ReplyAdapter } from '../reply-adapter.js'

@@ -1,4 +1,4 @@
-import { defaultLimits } from '@fastify-conneg/model/internal'
+import { defaultLimits } from '@fastify-conneg/model/internal/basics'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { seeded } from '../../../../../test/support/arbitraries.js'

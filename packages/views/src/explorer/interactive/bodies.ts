@@ -1,12 +1,7 @@
 import { jsonOffer, type RoutePlan } from '@fastify-conneg/core/internal'
-import {
-  anyShape,
-  createUncheckedOffer,
-  isObject,
-  isRange,
-  whenLoaded,
-  type Offer,
-} from '@fastify-conneg/model/internal'
+import { createUncheckedOffer, whenLoaded, type Offer } from '@fastify-conneg/model/internal/converters'
+import { isRange } from '@fastify-conneg/model/internal/media'
+import { anyShape, isObject } from '@fastify-conneg/model/internal/schema'
 import type { FastifyRequest } from 'fastify'
 import { contextFor, distinctFormats, previewFormat, titleOf } from '../previews.js'
 import { extensionFor } from '../shared/file-name.js'

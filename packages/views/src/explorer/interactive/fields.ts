@@ -1,5 +1,6 @@
 import type { Property, Shape } from '@fastify-conneg/model'
-import { stringifyJson, variantsOf } from '@fastify-conneg/model/internal'
+import { stringifyJson } from '@fastify-conneg/model/internal/data'
+import { variantsOf } from '@fastify-conneg/model/internal/schema'
 import type { Field } from '../shared/page-data.js'
 
 const FILE_MEMBERS = ['name', 'type', 'size', 'lastModified']

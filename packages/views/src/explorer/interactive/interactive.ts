@@ -1,5 +1,5 @@
 import { decodeIfValid, pathOf, type Exchange } from '@fastify-conneg/core/internal'
-import { connegError, quote } from '@fastify-conneg/model/internal'
+import { connegError, quote } from '@fastify-conneg/model/internal/basics'
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { queryPairs } from '../../dispatch/url.js'
 import SCRIPT from '../browser/main.js?script'

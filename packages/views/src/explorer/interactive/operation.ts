@@ -1,5 +1,6 @@
 import { coreOf, type RoutePlan } from '@fastify-conneg/core/internal'
-import { anyShape, type Offer } from '@fastify-conneg/model/internal'
+import type { Offer } from '@fastify-conneg/model/internal/converters'
+import { anyShape } from '@fastify-conneg/model/internal/schema'
 import { distinctFormats, titleOf } from '../previews.js'
 import { extensionFor } from '../shared/file-name.js'
 import type { Field, Operation, ResponseFormat } from '../shared/page-data.js'

@@ -1,5 +1,5 @@
 import { coreOf, pathOf, type Exchange, type RoutePlan } from '@fastify-conneg/core/internal'
-import { isObject, rowsProperty } from '@fastify-conneg/model/internal'
+import { isObject, rowsProperty } from '@fastify-conneg/model/internal/schema'
 import type { Links } from '../data.js'
 import { parameterNames, pathParts, type Endpoint } from './routes.js'
 

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { ArrayShape, ObjectShape, ScalarShape, Shape } from '@fastify-conneg/model'
-import { itemShape, variantsOf, violatedBound } from '@fastify-conneg/model/internal'
+import { itemShape, variantsOf, violatedBound } from '@fastify-conneg/model/internal/schema'
 
 /** After this many values, only required properties are added to a sample. */
 const OPTIONAL_VALUE_LIMIT = 60

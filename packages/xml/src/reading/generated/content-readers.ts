@@ -1,5 +1,5 @@
 import type { ArrayShape, Shape } from '@fastify-conneg/model'
-import { variantsOf, xmlHintsOf } from '@fastify-conneg/model/internal'
+import { variantsOf, xmlHintsOf } from '@fastify-conneg/model/internal/schema'
 import { holdsQNames } from '../../datatypes/simple-type.js'
 import { holdsScalars, isMixedContent, isOnlyNull, isSpaceSeparated } from '../../mapping/names.js'
 import { shapeForName, violationOfSelected, type NarrowedShape } from '../branch-selection.js'

@@ -1,5 +1,5 @@
-import type { TextSource } from '@fastify-conneg/model/converting'
-import { XSI_NAMESPACE } from '@fastify-conneg/model/internal'
+import type { TextSource } from '@fastify-conneg/model/internal/reading'
+import { XSI_NAMESPACE } from '@fastify-conneg/model/internal/schema'
 import { isTrue } from '../../mapping/values.js'
 import type { NamespaceScope } from '../../parsing/tags.js'
 import { BranchChecker } from '../branch-checker.js'

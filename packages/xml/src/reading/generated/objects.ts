@@ -1,5 +1,5 @@
 import type { ObjectShape, Shape } from '@fastify-conneg/model'
-import { CodeBuilder, literal } from '@fastify-conneg/model/internal'
+import { CodeBuilder, literal } from '@fastify-conneg/model/internal/writing'
 import { holdsQNames } from '../../datatypes/simple-type.js'
 import type { Field } from '../../mapping/layout.js'
 import { holdsScalars } from '../../mapping/names.js'

@@ -1,4 +1,5 @@
-import { anyShape, project, shapeOfSchema } from '@fastify-conneg/model/internal'
+import { anyShape, shapeOfSchema } from '@fastify-conneg/model/internal/schema'
+import { project } from '@fastify-conneg/model/internal/shaping'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { object } from '../../../../../test/support/app.js'

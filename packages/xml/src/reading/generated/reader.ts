@@ -1,5 +1,5 @@
 import type { Shape } from '@fastify-conneg/model'
-import { budgetOf } from '@fastify-conneg/model/internal'
+import { budgetOf } from '@fastify-conneg/model/internal/reading'
 import { rootField } from '../../mapping/layout.js'
 import { Scanner } from '../../parsing/scanner.js'
 import { shapeForName } from '../branch-selection.js'

@@ -1,12 +1,7 @@
 import type { Shape } from '@fastify-conneg/model'
-import { dateKindOf, type TextSource } from '@fastify-conneg/model/converting'
-import {
-  acceptsDecimal,
-  acceptsOnlyStrings,
-  isDecimal,
-  isDecimalText,
-  variantsOf,
-} from '@fastify-conneg/model/internal'
+import { acceptsDecimal, isDecimal, isDecimalText } from '@fastify-conneg/model/internal/data'
+import { dateKindOf, type TextSource } from '@fastify-conneg/model/internal/reading'
+import { acceptsOnlyStrings, variantsOf } from '@fastify-conneg/model/internal/schema'
 import { typedScalarOf } from '../../datatypes/simple-type.js'
 import { isOnlyNull } from '../../mapping/names.js'
 import { fromNodeText, ignoresOuterSpace } from '../../mapping/values.js'

@@ -1,4 +1,4 @@
-import { XSI_NAMESPACE } from '@fastify-conneg/model/internal'
+import { XSI_NAMESPACE } from '@fastify-conneg/model/internal/schema'
 import { Scanner } from '../../parsing/scanner.js'
 import { ROOT_SCOPE, unprefixedFirst, uriOf } from '../../parsing/tags.js'
 import { fallBack, LESS_THAN, TextReader } from './text-reader.js'

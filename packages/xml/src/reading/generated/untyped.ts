@@ -1,13 +1,7 @@
 import type { Shape } from '@fastify-conneg/model'
-import { isForbiddenKey } from '@fastify-conneg/model/converting'
-import {
-  anyShape,
-  CONTAINER_COST,
-  decodeXmlName,
-  isIndexKey,
-  setMember,
-  XSI_NAMESPACE,
-} from '@fastify-conneg/model/internal'
+import { isIndexKey, setMember } from '@fastify-conneg/model/internal/data'
+import { CONTAINER_COST, isForbiddenKey } from '@fastify-conneg/model/internal/reading'
+import { anyShape, decodeXmlName, XSI_NAMESPACE } from '@fastify-conneg/model/internal/schema'
 import { fromNodeText, NOT_SPACE } from '../../mapping/values.js'
 import { bindingOf, type Binding } from '../bindings.js'
 import type { ContentReader, Input } from './input.js'

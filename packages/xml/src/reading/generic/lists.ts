@@ -1,5 +1,6 @@
 import type { ArrayShape } from '@fastify-conneg/model'
-import { anyShape, itemShape, quote } from '@fastify-conneg/model/internal'
+import { quote } from '@fastify-conneg/model/internal/basics'
+import { anyShape, itemShape } from '@fastify-conneg/model/internal/schema'
 import { NOT_SPACE } from '../../mapping/values.js'
 import type { StartTag } from '../../parsing/tags.js'
 import { requiredNamesOf, shapeForName } from '../branch-selection.js'

@@ -1,4 +1,5 @@
-import { fits, isIndexKey, setMember, shallowCopy, variantsOf } from '@fastify-conneg/model/internal'
+import { isIndexKey, setMember, shallowCopy } from '@fastify-conneg/model/internal/data'
+import { fits, variantsOf } from '@fastify-conneg/model/internal/schema'
 import { isUnwrappedList } from '../../mapping/names.js'
 import { mayCollapseToValue, type Binding, type Slot } from '../bindings.js'
 import { addImpliedValues, nestGroups } from '../groups.js'

@@ -1,15 +1,15 @@
 import type { Shape } from '@fastify-conneg/model'
-import { forbiddenKeyError, isForbiddenKey } from '@fastify-conneg/model/converting'
+import { quote } from '@fastify-conneg/model/internal/basics'
+import { setMember } from '@fastify-conneg/model/internal/data'
+import { forbiddenKeyError, isForbiddenKey } from '@fastify-conneg/model/internal/reading'
 import {
   anyShape,
   decodeXmlName,
-  quote,
-  setMember,
   variantsOf,
   xmlHintsOf,
   XSI_NAMESPACE,
   type Variant,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 import { holdsQNames } from '../../datatypes/simple-type.js'
 import { holdsScalars } from '../../mapping/names.js'
 import { NOT_SPACE } from '../../mapping/values.js'

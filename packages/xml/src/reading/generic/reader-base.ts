@@ -1,21 +1,17 @@
 import type { Limits, Shape } from '@fastify-conneg/model'
-import {
-  forbiddenKeyError,
-  isForbiddenKey,
-  tooDeepError,
-  type DateOptions,
-  type TextSource,
-} from '@fastify-conneg/model/converting'
+import { quote } from '@fastify-conneg/model/internal/basics'
+import { setMember } from '@fastify-conneg/model/internal/data'
 import {
   costOfText,
-  fits,
+  forbiddenKeyError,
+  isForbiddenKey,
   overBudgetError,
-  quote,
-  setMember,
-  xmlHintsOf,
-  XSI_NAMESPACE,
+  tooDeepError,
   type Budget,
-} from '@fastify-conneg/model/internal'
+  type DateOptions,
+  type TextSource,
+} from '@fastify-conneg/model/internal/reading'
+import { fits, xmlHintsOf, XSI_NAMESPACE } from '@fastify-conneg/model/internal/schema'
 import { holdsQNames } from '../../datatypes/simple-type.js'
 import type { Field } from '../../mapping/layout.js'
 import { expandedName, resolveName } from '../../mapping/qualified-names.js'

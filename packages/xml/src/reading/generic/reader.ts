@@ -1,16 +1,8 @@
 import type { Shape, UnionShape } from '@fastify-conneg/model'
-import { tooDeepError } from '@fastify-conneg/model/converting'
-import {
-  anyShape,
-  budgetOf,
-  CONTAINER_COST,
-  quote,
-  toPointer,
-  valueAt,
-  variantsOf,
-  XSI_NAMESPACE,
-  type Variant,
-} from '@fastify-conneg/model/internal'
+import { quote } from '@fastify-conneg/model/internal/basics'
+import { toPointer, valueAt } from '@fastify-conneg/model/internal/data'
+import { budgetOf, CONTAINER_COST, tooDeepError } from '@fastify-conneg/model/internal/reading'
+import { anyShape, variantsOf, XSI_NAMESPACE, type Variant } from '@fastify-conneg/model/internal/schema'
 import { rootField } from '../../mapping/layout.js'
 import { elementFormsOf, isMixedContent, isOnlyNull, isSpaceSeparated } from '../../mapping/names.js'
 import { parseXsiType, typeAttributeOf, TypeNames } from '../../mapping/type-names.js'

@@ -1,5 +1,5 @@
 import type { Limits } from '@fastify-conneg/model'
-import { tooDeepError } from '@fastify-conneg/model/converting'
+import { tooDeepError } from '@fastify-conneg/model/internal/reading'
 import { Scanner } from '../../parsing/scanner.js'
 import type { StartTag } from '../../parsing/tags.js'
 

@@ -1,5 +1,6 @@
 import type { Shape } from '@fastify-conneg/model'
-import { quote, variantsOf } from '@fastify-conneg/model/internal'
+import { quote } from '@fastify-conneg/model/internal/basics'
+import { variantsOf } from '@fastify-conneg/model/internal/schema'
 import { NOT_SPACE } from '../../mapping/values.js'
 import type { Scanner } from '../../parsing/scanner.js'
 import type { StartTag } from '../../parsing/tags.js'

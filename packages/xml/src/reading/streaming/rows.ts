@@ -1,17 +1,18 @@
 import type { Converter, ReadContext } from '@fastify-conneg/model'
-import { fallbackCharsetFor, splitRows, TextPosition } from '@fastify-conneg/model/converting'
+import { connegError, type ConnegError } from '@fastify-conneg/model/internal/basics'
+import { decodeStream } from '@fastify-conneg/model/internal/media'
 import {
   BodyUsage,
   checkRowSize,
-  connegError,
-  decodeStream,
+  fallbackCharsetFor,
   notAListError,
   readStateOf,
   readWith,
-  type ConnegError,
+  splitRows,
+  TextPosition,
   type RowBatch,
   type RowReader,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/reading'
 import { DECLARED_ENCODING } from '../../parsing/decode.js'
 import { Scanner } from '../../parsing/scanner.js'
 import { elementSplitter } from './splitter.js'

@@ -1,4 +1,4 @@
-import type { RowSplitter } from '@fastify-conneg/model/converting'
+import type { RowSplitter } from '@fastify-conneg/model/internal/reading'
 
 /** The opening and closing delimiters of the markup that may contain a `>`. */
 const SECTIONS = new Map([

@@ -5,7 +5,7 @@ import {
   XSI_NAMESPACE,
   type Variant,
   type XsdNamespaces,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 import { isTextField, layoutOf, type Field } from '../../mapping/layout.js'
 import { elementFormsOf, isOnlyNull, isUnwrappedList, itemsOf } from '../../mapping/names.js'
 import { allowsNamespace } from '../../mapping/wildcards.js'

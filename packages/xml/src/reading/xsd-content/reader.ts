@@ -1,14 +1,8 @@
 import type { ObjectShape, Shape } from '@fastify-conneg/model'
-import { tooDeepError } from '@fastify-conneg/model/converting'
-import {
-  CONTAINER_COST,
-  quote,
-  setMember,
-  suggestName,
-  xmlHintsOf,
-  XSI_NAMESPACE,
-  type Variant,
-} from '@fastify-conneg/model/internal'
+import { quote, suggestName } from '@fastify-conneg/model/internal/basics'
+import { setMember } from '@fastify-conneg/model/internal/data'
+import { CONTAINER_COST, tooDeepError } from '@fastify-conneg/model/internal/reading'
+import { xmlHintsOf, XSI_NAMESPACE, type Variant } from '@fastify-conneg/model/internal/schema'
 import { holdsQNames } from '../../datatypes/simple-type.js'
 import { NOT_SPACE } from '../../mapping/values.js'
 import type { Attribute, StartTag } from '../../parsing/tags.js'

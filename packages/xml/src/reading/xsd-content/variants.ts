@@ -1,11 +1,11 @@
 import type { Shape } from '@fastify-conneg/model'
+import { quote } from '@fastify-conneg/model/internal/basics'
 import {
-  quote,
   xmlHintsOf,
   XSI_NAMESPACE,
   type SchemaNode,
   type Variant,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/schema'
 import { BUILT_IN_TYPES } from '../../datatypes/built-ins.js'
 import { isOnlyNull } from '../../mapping/names.js'
 import { typeAttributeOf } from '../../mapping/type-names.js'

@@ -1,13 +1,10 @@
 import type { ArrayShape, ObjectShape, ScalarShape, Shape } from '@fastify-conneg/model'
+import { anyShape, isObject, variantsOf, xmlHintsOf } from '@fastify-conneg/model/internal/schema'
 import {
-  anyShape,
   createTextPut,
-  isObject,
   put,
   putText,
   scalarPiece,
-  variantsOf,
-  xmlHintsOf,
   type Emitter,
   type ItemPieces,
   type MemberPieces,
@@ -15,7 +12,7 @@ import {
   type Piece,
   type Put,
   type ScalarVariable,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/writing'
 import { holdsQNames } from '../../datatypes/simple-type.js'
 import { layoutOf, type Field } from '../../mapping/layout.js'
 import {

@@ -6,7 +6,7 @@ import {
   writeToBuffer,
   type CachedWriter,
   type GeneratedFormat,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/writing'
 import { isMixedContent, isSpaceSeparated } from '../../mapping/names.js'
 import { escapeXmlForCharset } from '../escape.js'
 import { rootItemNaming, xmlDeclaration, XmlWriter } from '../generic-writer.js'

@@ -1,12 +1,12 @@
+import { formatDecimal } from '@fastify-conneg/model/internal/data'
+import { encodeXmlName } from '@fastify-conneg/model/internal/schema'
 import {
   createNumberPut,
   createTextPut,
-  encodeXmlName,
-  formatDecimal,
   putText,
   type OutputBuffer,
   type OverheadLimit,
-} from '@fastify-conneg/model/internal'
+} from '@fastify-conneg/model/internal/writing'
 import { escapeText } from '../escape.js'
 
 // The generated writer calls this code for data that has no schema. It writes UTF-8 directly to the output buffer.
