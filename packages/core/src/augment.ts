@@ -7,7 +7,7 @@ import type { Negotiation } from './plan/options.js'
 import './typing/routes.js'
 import './typing/schema-libraries.js'
 
-declare module '@fastify-conneg/model/internal' {
+declare module '@fastify-conneg/model/internal/basics' {
   interface Host {
     request: FastifyRequest
     reply: FastifyReply
