@@ -1,4 +1,4 @@
-import { DECIMAL_FORMAT, isDecimal } from '../data/decimals.js'
+import { isDecimal } from '../data/decimals.js'
 import { isObject, reachableFrom } from '../schema/navigate.js'
 import { subschemasOf, type SchemaNode } from '../schema/references.js'
 import type { Shape } from '../schema/shape.js'
@@ -30,7 +30,7 @@ export function hasOwnWriterKeywords(schema: unknown): boolean {
     for (const node of nodes) for (const [, inner] of subschemasOf(node)) nodes.add(inner)
     schemaCache.set(
       schema,
-      [...nodes].some((node) => node.format === DECIMAL_FORMAT || isFromXsd(node)),
+      [...nodes].some((node) => node.format === 'decimal' || isFromXsd(node)),
     )
   }
   return schemaCache.get(schema)!
