@@ -1,6 +1,7 @@
 import { dirname, resolve } from 'node:path'
 import { matchesQuickly } from '@fastify-conneg/xml/internal'
 import { XsdError } from './errors.js'
+import { locationToPath } from './load/load.js'
 import type { XsdDocument, XsdNode } from './load/parse.js'
 import { ambiguousLeafIn } from './map/ambiguity.js'
 import { termOf } from './map/terms.js'
@@ -63,7 +64,7 @@ function repeatedImports(documents: readonly XsdDocument[]): string[] {
     root.children.flatMap((node) => {
       const { namespace = '', schemaLocation } = node.attributes
       if (node.kind !== 'import' || schemaLocation === undefined) return []
-      const file = resolve(dirname(path), decodeURI(schemaLocation))
+      const file = resolve(dirname(path), locationToPath(schemaLocation))
       if (!firstFiles.has(namespace)) firstFiles.set(namespace, file)
       if (firstFiles.get(namespace) === file) return []
       return warning(

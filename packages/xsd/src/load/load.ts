@@ -145,7 +145,7 @@ class Loader {
 
 const displayPath = (path: string) => relative('', path)
 
-function locationToPath(location: string): string {
+export function locationToPath(location: string): string {
   const path = location.replaceAll('\\', '/')
   try {
     return decodeURIComponent(path)
