@@ -1,4 +1,4 @@
-// The floors of docs/architecture.md. Each imports only from below.
+// The layers of docs/architecture.md. Each imports only from the layers below it.
 
 const source = (name) => `^packages/${name}/src/`
 const inCore = (names) => `${source('core')}(?:${names})`
@@ -7,8 +7,8 @@ const ROLES = 'converters|views|interceptors|exceptions'
 
 const forbid = (name, from, to) => ({ name, severity: 'error', from, to })
 
-/** The folders of `core`, from the ground up. */
-const coreFloors = [
+/** The folders of `core`, from the lowest layer to the highest. */
+const coreLayers = [
   'plan/',
   'request/',
   'response/',
@@ -24,13 +24,13 @@ export default {
     forbid('resolves', {}, { couldNotResolve: true, pathNot: '[.]js[?]script$' }),
     forbid('model-stands-alone', { path: source('model') }, { path: `^packages/(?!model/)|${FASTIFY}` }),
     forbid('core-stands-on-model', { path: source('core') }, { path: '^packages/(?!core/|model/)' }),
-    ...coreFloors
+    ...coreLayers
       .slice(0, -1)
-      .map((floor, index) =>
+      .map((layer, index) =>
         forbid(
-          `core-${floor.slice(0, -1)}-looks-down`,
-          { path: inCore(floor) },
-          { path: inCore(coreFloors.slice(index + 1).join('|')) },
+          `core-${layer.slice(0, -1)}-looks-down`,
+          { path: inCore(layer) },
+          { path: inCore(coreLayers.slice(index + 1).join('|')) },
         ),
       ),
     forbid(

@@ -82,3 +82,14 @@ test.each(reference.filter((page) => page.startsWith('docs/reference/')))(
     expect(sections.at(-1)).toMatch(/^Corner cases\n/)
   },
 )
+
+test.each(['docs/architecture.md', ...reference.filter((page) => page.startsWith('docs/internals/'))])(
+  'the source paths in %s exist',
+  (page) => {
+    const folders = ['', 'packages', 'packages/core/src/adapter', 'packages/model/src/writing/generated']
+    const paths = read(page).match(/(?<=`)(?:\w[\w/-]*\.ts|\w+\/src[\w/-]*)(?=`)/g)
+    expect(paths.filter((path) => !folders.some((folder) => existsSync(join(root, folder, path))))).toEqual(
+      [],
+    )
+  },
+)

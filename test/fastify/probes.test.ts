@@ -5,7 +5,7 @@ import { get, listen, object, post } from '../support/app.js'
 import { turns, uncaughtIn } from '../support/uncaught.js'
 import { editFastify } from './edit.js'
 
-// Each edit takes away what one probe of docs/internals/fastify.md relies on. The suite must stay safe all the same.
+// Each edit takes away what one probe of docs/architecture.md relies on. The suite must stay safe all the same.
 
 const load = (name, ...edits) => createRequire(import.meta.url)(editFastify(name, edits))
 

@@ -3,7 +3,7 @@ import type { FastifyInstance, FastifyRequest } from 'fastify'
 import type { Route } from '../plan/route.js'
 
 // Heuristics for facts that Fastify has no getter for. They rely on names and on the form of values.
-// docs/internals/fastify.md describes what happens if one of them fails.
+// docs/architecture.md describes what happens if one of them fails.
 
 /** Fastify binds the app's handlers to their scope, but does not bind its own. */
 function isBound({ name }: { name: string }): boolean {

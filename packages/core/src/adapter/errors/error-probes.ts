@@ -1,7 +1,7 @@
 import type { FastifyBaseLogger, FastifyReply } from 'fastify'
 
 // Two probes: calls of Fastify's `send` that write nothing. They are needed where the suite's own error handler is
-// not involved. docs/internals/fastify.md describes what happens if Fastify's behaviour changes.
+// not involved. docs/architecture.md describes what happens if Fastify's behaviour changes.
 
 type Send = (this: FastifyReply, payload?: unknown) => unknown
 
