@@ -11,8 +11,8 @@ const sources = {
   name: 'sources',
   resolveId(id, importer) {
     if (!/^@?fastify-conneg/.test(id)) return importer && /^[^./\0]/.test(id) ? { id, external: true } : null
-    const [, name = 'preset', entry = 'index'] = id.split('/')
-    return join(root, 'packages', name, 'src', `${entry}.ts`)
+    const [, name = 'preset', ...subpath] = id.split('/')
+    return join(root, 'packages', name, 'src', `${subpath.join('/') || 'index'}.ts`)
   },
 }
 

@@ -73,7 +73,10 @@ export function fieldErrors(error: unknown): FieldError[] {
   return [Object.fromEntries(members.filter(([, value]) => value !== undefined)) as unknown as FieldError]
 }
 
-/** The first violations of a validator's error, or the entry of a refusal with one of the suite's own codes. Each repeats the keys that lead to it, so one with long keys counts as more. */
+/**
+ * Returns the first violations of a validation error, or the single entry for an error with one of the suite's codes.
+ * Each entry repeats the keys of its path, so an entry with long keys counts as several towards the limit.
+ */
 export function validatorFieldErrors(error: object, maxErrors: number): FieldError[] | undefined {
   const { validation, validationContext, issues } = error as ValidationError
   const listed = validation ?? (validationContext ? issues : undefined)

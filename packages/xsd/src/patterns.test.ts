@@ -9,7 +9,7 @@ const ATOMS =
 const QUANTIFIERS = ['', '', '?', '*', '+', '{2}', '{0,2}', '{1,}', '{0}']
 const CHARACTERS = [...'aaabb1({|😀\n']
 
-test("random patterns give the verdicts of JavaScript's own engine", () => {
+test('random patterns match the same texts as RegExp does', () => {
   let seed = 1
   const pick = (items) => items[(seed = (seed * 48_271) % 2_147_483_647) % items.length]
   const some = (make) => Array.from({ length: pick([0, 1, 2, 2, 3]) }, make)

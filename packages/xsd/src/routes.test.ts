@@ -148,7 +148,7 @@ test.each([
   expect(response.json()).toMatchObject({ status: 400, detail: expect.stringContaining(detail) })
 })
 
-test('an ambiguous content model works without `xsd`, and the start-up with it says so', async () => {
+test('an ambiguous content model works without `xsd`, and the start-up error with `xsd` suggests that', async () => {
   const { r: schema, xsd } = generate(
     root(
       element('a', 'xs:int', 'minOccurs="0"') +

@@ -11,7 +11,7 @@ import type { Resolver } from './resolve/resolver.js'
 const descendantsOf = (node: XsdNode): XsdNode[] => [node, ...node.children.flatMap(descendantsOf)]
 const warning = ({ file, line }: XsdNode, message: string) => `${file}:${line}: Warning: ${message}`
 
-/** What does not stop the command, but will cause trouble in an app. */
+/** Returns warnings for problems that do not stop the command, but will cause trouble in an app. */
 export function warningsFor(documents: readonly XsdDocument[], resolver: Resolver): string[] {
   const nodes = documents.flatMap(({ root }) => descendantsOf(root))
   const warnings = [
@@ -19,11 +19,11 @@ export function warningsFor(documents: readonly XsdDocument[], resolver: Resolve
     ...nodes.filter(({ kind }) => kind === 'complexType').flatMap((node) => ambiguityIn(node, resolver)),
     ...nodes.filter(isSlowPattern).map(slowPatternWarning),
   ]
-  // A file without a namespace comes once for each namespace that includes it.
+  // A file without a namespace appears once for each namespace that includes it, so remove duplicate warnings.
   return [...new Set(warnings)]
 }
 
-/** libxml2 compiles every type, so this also looks at those that no root reaches. */
+/** libxml2 compiles every type, so types that no root uses are checked too. */
 function ambiguityIn(node: XsdNode, resolver: Resolver): string | [] {
   try {
     const { particle } = resolver.complexType(node)

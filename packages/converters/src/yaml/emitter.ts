@@ -68,7 +68,7 @@ function createNested(role: 'member' | 'item', indent: string): Emitter {
     data: () => (out, at, data) => putText(out, at, format(checkOutputSize(out, data))),
     null: () => [`${prefix}null\n`],
     scalar(_shape, scalar) {
-      const quote = scalar.type === 'instant' ? "'" : ''
+      const quote = scalar.type === 'date' ? "'" : ''
       return [prefix + quote, scalarPiece(scalar, putString, putNumber), `${quote}\n`]
     },
     ...(indent.length < MAX_GENERATED_INDENT && collections(`${indent}  `, block)),

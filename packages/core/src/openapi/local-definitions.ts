@@ -17,17 +17,17 @@ const mapValues = (map: SchemaNode, change: (value: unknown) => unknown) =>
 const hasOwnBase = ({ $id }: SchemaNode) => typeof $id === 'string' && !$id.startsWith('#')
 
 /**
- * Turns the `definitions` inside a route's schema into named schemas of the document. @fastify/swagger drops them and
- * keeps the references to them. So they pass through it in an extra `allOf` entry, where it converts them to the
- * document's version like any other schema.
+ * Turns the `definitions` inside a route's schema into named schemas of the document. @fastify/swagger drops
+ * `definitions` but keeps the references to them. So this class moves them into an extra `allOf` entry, which
+ * @fastify/swagger converts to the document's OpenAPI version like any other schema.
  */
 export class LocalDefinitions {
-  /** A number for each distinct `definitions`, by its JSON text. */
+  /** A number for each distinct `definitions` object, keyed by its JSON text. */
   readonly #numbers = new Map<string, number>()
-  /** The name of each definition, by the placeholder that stands for it until the document is made. */
+  /** The name of each definition, keyed by the placeholder that replaces it while the document is generated. */
   readonly #names = new Map<string, string>()
 
-  /** The body and response schemas of a route, as @fastify/swagger is to see them. */
+  /** Returns a route's body and response schemas in the form that is passed to @fastify/swagger. */
   prepare({ body, response }: { body?: unknown; response?: unknown } = {}): object {
     return {
       ...(body !== undefined && { body: this.#prepareBody(body) }),
@@ -44,7 +44,7 @@ export class LocalDefinitions {
     return { ...body, content }
   }
 
-  /** Gives the same object if nothing in it has `definitions`. */
+  /** Returns the same object if it contains no `definitions`. */
   #prepareSchema(schema: SchemaNode, isRoot = false): SchemaNode {
     let hasChanged = false
     const copy = mapSubschemas(schema, (inner) => {
@@ -109,7 +109,7 @@ export class LocalDefinitions {
   }
 }
 
-/** Whether a schema has `definitions`, and some reference in it leads to them. */
+/** Whether a schema has `definitions` and refers to them. */
 function usesDefinitions(schema: SchemaNode): boolean {
   const refers = (node: SchemaNode): boolean =>
     (typeof node.$ref === 'string' && LOCAL_REFERENCE.test(node.$ref)) ||
@@ -117,7 +117,7 @@ function usesDefinitions(schema: SchemaNode): boolean {
   return isObject(schema.definitions) && refers(schema)
 }
 
-/** The name that one token of a JSON Pointer in a URI stands for (RFC 6901 §6). */
+/** Decodes one token of a JSON Pointer in a URI (RFC 6901 §6). */
 function nameOfToken(token: string): string {
   const decoded = token.replace(/(?:%[\dA-F]{2})+/gi, (escapes) =>
     Buffer.from(escapes.replaceAll('%', ''), 'hex').toString(),

@@ -28,18 +28,18 @@ describe('an inherited produces', () => {
     const app = await createApp({ produces: 'xml' })
     await app.register(fastifyStatic, { root: import.meta.dirname })
     app.get('/events', (request, reply) => reply.type('text/event-stream').send('data: a\n\n'))
-    expect((await get(app, '/plan.ts', 'video/*')).statusCode).toBe(200)
+    expect((await get(app, '/route.ts', 'video/*')).statusCode).toBe(200)
     expect((await get(app, '/events', 'text/event-stream')).body).toBe('data: a\n\n')
   })
 
   test('lets a file pass that has a route to itself', async () => {
     const app = await createApp({ produces: 'xml' })
-    const options = { root: import.meta.dirname, index: 'plan.ts', wildcard: false, schemaHide: false }
+    const options = { root: import.meta.dirname, index: 'route.ts', wildcard: false, schemaHide: false }
     await app.register(fastifyStatic, options)
     app.get('/favicon.ico', (request, reply) => reply.type('image/x-icon').send(Buffer.from('icon')))
     app.get('/data.v2', data)
     const statusOf = async (url) => (await get(app, url, 'image/*, video/*')).statusCode
-    expect(await Promise.all(['/', '/plan.ts', '/favicon.ico', '/data.v2'].map(statusOf))).toEqual([
+    expect(await Promise.all(['/', '/route.ts', '/favicon.ico', '/data.v2'].map(statusOf))).toEqual([
       200, 200, 200, 406,
     ])
   })
@@ -52,7 +52,7 @@ describe('an inherited produces', () => {
       app.get('/robots.txt', () => 'User-agent: *').get('/data/*', data)
       app.get('/own/*', { negotiate: false }, data)
       expect((await get(app, '/own/a?format=webp')).statusCode).toBe(200)
-      expect((await get(app, '/plan.ts?format=webp')).statusCode).toBe(200)
+      expect((await get(app, '/route.ts?format=webp')).statusCode).toBe(200)
       expect((await get(app, '/robots.txt', 'text/plain')).body).toBe('User-agent: *')
       expect((await get(app, '/data/a?format=webp')).statusCode).toBe(406)
       expect((await get(app, '/data/a', 'image/png')).statusCode).toBe(options.produces ? 406 : 200)

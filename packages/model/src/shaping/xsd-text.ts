@@ -1,13 +1,13 @@
 import { isObject } from '../schema/navigate.js'
 import type { Shape } from '../schema/shape.js'
 
-// Bytes and dates under an `x-type` of XML Schema. A `Date` is taken in UTC.
+// Formats bytes and dates for a schema whose `x-type` is an XML Schema type. A `Date` is formatted in UTC.
 
 const ENCODINGS = new Map<unknown, BufferEncoding>([
   ['base64Binary', 'base64'],
   ['hexBinary', 'hex'],
 ])
-/** What each type keeps of `toISOString()`, as a replacement for `ISO_PARTS`. */
+/** The parts of `toISOString()` that each type keeps, as a replacement string for `ISO_PARTS`. */
 const DATE_FORMS = new Map<unknown, string>([
   ['date', '$1-$2-$3'],
   ['time', '$4'],
@@ -25,7 +25,7 @@ const xsdTypeOf = ({ kind, keywords: { xml } }: Shape) =>
 export const hasXsdTextForm = (shape: Shape) =>
   ENCODINGS.has(xsdTypeOf(shape)) || DATE_FORMS.has(xsdTypeOf(shape))
 
-/** Gives `undefined` unless the value is bytes or a valid `Date`, and one of the shapes has such a type. */
+/** Returns `undefined` unless the value is bytes or a valid `Date`, and one of the shapes has a matching `x-type`. */
 export function toXsdText(value: unknown, shapes: readonly Shape[]): string | undefined {
   for (const type of shapes.map(xsdTypeOf)) {
     if (value instanceof Uint8Array && ENCODINGS.has(type))

@@ -19,7 +19,7 @@ const BOUNDS = [
 
 /** The patterns of a generated type, one for each step of restriction. A text must match all of them. */
 export interface PatternFacets {
-  /** `xsd` is the pattern as the XSD spells it, and `source` is its translation to JavaScript, without anchors. */
+  /** `xsd` is the pattern as written in the XSD. `source` is its translation to JavaScript, without anchors. */
   patterns?: readonly { xsd: string; source: string }[]
 }
 
@@ -145,7 +145,10 @@ function boundsViolation(type: XsdSimpleType, builtIn: BuiltInType, text: string
   return undefined
 }
 
-/** The first member of a union that takes a text, and the text as that member reads it. Any other type gives itself. */
+/**
+ * Returns the first member type of a union that accepts the text, and the text as that member normalizes it. A type
+ * that is not a union is returned unchanged.
+ */
 function memberFor(type: XsdSimpleType, given: string): [XsdSimpleType, string] {
   for (const member of type.memberTypes ?? []) {
     const text = normalizeSpace(given, BUILT_IN_TYPES.get(member.type)!.space)

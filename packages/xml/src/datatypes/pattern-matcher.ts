@@ -1,32 +1,35 @@
 import { backtracksLittle, countStates, parsePattern, type PatternNode } from './pattern-syntax.js'
 
 const MOST_STATES = 50_000
-/** Each character can cost a visit to every state, which adds up to seconds in a larger automaton. */
+/** Matching one character can visit every state. In a larger automaton, that adds up to seconds. */
 const MOST_QUICK_STATES = 2000
 /** Bounds the memory of one pattern's cache. It counts transitions, and the states in each cached set. */
 const MOST_CACHED = 100_000
 
-/** A state of the automaton. With `character` it takes one such character, and otherwise it moves on without input. */
+/** A state of the automaton. With `character`, it consumes one matching character. Otherwise it consumes no input. */
 interface State {
   id: number
   character?: RegExp
   next: State[]
 }
 
-/** All the states that a text can have led to, and the sets that follow by each character seen so far. */
+/** The states that the text so far can lead to. `transitions` caches the next set for each character already seen. */
 interface StateSet {
   states: State[]
   accepts: boolean
   transitions: Map<string, StateSet>
 }
 
-/** Whether `patternMatcher` is quick for every text under a translated pattern. It is unless the counts in it are large. */
+/** Whether `patternMatcher` is fast for every text. This is true unless the pattern has large repetition counts. */
 export function matchesQuickly(source: string): boolean {
   const node = parsePattern(source)
   return backtracksLittle(node) || countStates(node) <= MOST_QUICK_STATES
 }
 
-/** Tests whole texts against a translated pattern. JavaScript's own engine runs only where it cannot backtrack much. */
+/**
+ * Creates a matcher that tests whole texts against a translated pattern. It uses `RegExp` if the pattern cannot
+ * backtrack much, or if the automaton would be too large.
+ */
 export function patternMatcher(source: string): { test(text: string): boolean } {
   const node = parsePattern(source)
   const usesAutomaton = !backtracksLittle(node) && countStates(node) <= MOST_STATES
@@ -60,7 +63,7 @@ class Automaton {
     return { id: ++this.#lastId, character, next }
   }
 
-  /** Gives the first state of `node`, whose last states lead to `after`. */
+  /** Builds the states for `node` and returns the first one. The last states lead to `after`. */
   #build(node: PatternNode, after: State): State {
     if (node.kind === 'character') {
       const { source } = node

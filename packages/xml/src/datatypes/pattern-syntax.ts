@@ -52,7 +52,9 @@ export function parsePattern(source: string): PatternNode {
 }
 
 const MOST_PATHS = 10_000
-/** What an unbounded repetition counts as. One such repetition stays under the limit, and two in a row do not. */
+/**
+ * The number of paths that an unbounded repetition counts as. One stays under the limit, and two in a row exceed it.
+ */
 const UNBOUNDED_PATHS = 1000
 
 /** Whether a backtracking engine has so few paths to try that its time is linear in the length of the text. */
@@ -71,7 +73,7 @@ function countPaths(node: PatternNode): number {
   return (node.max - node.min + 1) * each ** node.max
 }
 
-/** About how many states the pattern's automaton has, since each counted repetition is written out. */
+/** Estimates the number of states in the pattern's automaton, in which every counted repetition is expanded. */
 export function countStates(node: PatternNode): number {
   if (node.kind === 'character') return 1
   if (node.kind !== 'repeat') return node.parts.reduce((sum, part) => sum + countStates(part), 1)

@@ -118,7 +118,7 @@ class SchemaRewriter {
     if (errorFor) copy.additionalProperties = { [KEYWORD]: () => [unknownPropertyStep(errorFor)] }
     const lists = requiredListChecksOf(node, this.#resolve)
     if (lists.size > 0) copy.required = (node.required as string[]).filter((key) => !lists.has(key))
-    // The step for `x-facets` checks the same pattern, and names it as the XSD spells it.
+    // The step for `x-facets` checks the same pattern, and reports it as written in the XSD.
     if ('patterns' in (hintsOrNone(node).facets ?? {})) delete copy.pattern
     const steps = [...lists.values(), ...this.#checksOf(node)].map(stepOf)
     if (target !== undefined) steps.unshift(this.#stepInto(target))
@@ -186,7 +186,10 @@ function stepOf(check: Check): ValidationStep {
   }
 }
 
-/** Ajv runs it only for an unknown property, so a valid body pays nothing. The error is about the object. */
+/**
+ * Ajv runs this step only for an unknown property, so it does not slow down a valid body. The error points to the
+ * object.
+ */
 function unknownPropertyStep(errorFor: (key: string) => Violation): ValidationStep {
   return (_value, { instancePath, parentDataProperty }) => [
     { instancePath: instancePath.slice(0, instancePath.lastIndexOf('/')), ...errorFor(parentDataProperty) },

@@ -7,8 +7,8 @@ import { ELEMENT_TAG } from './groups.js'
 const MOST_NAMED = 10
 
 /**
- * For a closed object with `x-content`, gives the error for a property that it does not declare. Such a property is
- * refused, as in XML, where Fastify's Ajv would remove it in silence.
+ * For a closed object with `x-content`, returns a function that creates the error for an undeclared property. Fastify's
+ * Ajv would silently remove such a property. It is rejected instead, as it is in XML.
  */
 export function unknownPropertyErrorOf(node: SchemaNode): ((key: string) => Violation) | undefined {
   const { properties, additionalProperties } = node
@@ -22,8 +22,8 @@ export function unknownPropertyErrorOf(node: SchemaNode): ((key: string) => Viol
 }
 
 /**
- * The checks for the required lists of an object with `x-content`, by their keys. They report a missing list by its
- * elements, since the list's own name is in no XML.
+ * Returns the checks for the required lists of an object with `x-content`, keyed by property name. The error for a
+ * missing list names its elements, because the list's own name does not appear in XML.
  */
 export function requiredListChecksOf(node: SchemaNode, resolve: Resolve): Map<string, Check> {
   const { properties, required } = node
@@ -44,7 +44,7 @@ function missingListCheck(key: string, wanted: string): Check {
       : undefined
 }
 
-/** What a tagged list or a wildcard's list holds, in words. Gives `undefined` for any other property. */
+/** Describes the elements of a tagged list or a wildcard's list. Returns `undefined` for any other property. */
 function describeElements(list: SchemaNode, resolve: Resolve): string | undefined {
   if (list.type !== 'array') return undefined
   const item = resolve(list.items)

@@ -34,7 +34,7 @@ class Loader {
   readonly #documents: XsdDocument[] = []
   /** The imports whose file was not found. Another import may still load their namespace. */
   readonly #unresolvedImports: { node: XsdNode; from: XsdDocument; fault: XsdError | undefined }[] = []
-  /** Each `schemaLocation` and imported namespace, which are what `--map` can name. */
+  /** Every `schemaLocation` and imported namespace. These are the valid keys for `--map`. */
   readonly #locations = new Set<string>()
 
   constructor(

@@ -5,15 +5,15 @@ import { canOccur, type Group, type Leaf, type Term } from './terms.js'
 // Checks the rule "Unique Particle Attribution" (XML Schema part 1, §3.8.6).
 
 interface Analysis {
-  /** The leaves that can take the term's first element. */
+  /** The leaves that can match the term's first element. */
   first: readonly Leaf[]
-  /** The leaves that can take a further element where the term could also end. */
+  /** The leaves that can match another element at a point where the term could also end. */
   further: readonly Leaf[]
   canBeEmpty: boolean
   ambiguous?: Leaf | undefined
 }
 
-/** A leaf of a content model whose element could also belong to another leaf, if there is one. */
+/** Returns a leaf of a content model whose element could also match another leaf, if there is one. */
 export const ambiguousLeafIn = (term: Term): Leaf | undefined => analyse(term).ambiguous
 
 const analyse = memoize((term: Term): Analysis => {

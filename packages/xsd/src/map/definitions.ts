@@ -6,7 +6,7 @@ import { omitUndefined } from './scalars.js'
 
 export const DEFINITIONS_POINTER = '#/definitions/'
 
-/** A key such as `Order_x0020_Date` does not imply its name, since a key is escaped when it becomes one. */
+/** A key such as `Order_x0020_Date` still needs an explicit name, because the writer would escape the key again. */
 const nameUnlessImplied = (local: string, key: string | undefined) =>
   local === key && encodeXmlName(key) === key ? undefined : local
 

@@ -28,7 +28,7 @@ export function scalarSchema(type: SimpleType, itemSchema: (item: SimpleType) =>
     // An enumeration compares the values of the items, and so needs their type.
     const rules = omitUndefined({ patterns, enumeration, itemType: enumeration && rulesOf(item) })
     const hints = { 'x-list': true, ...xml, 'x-facets': rules }
-    // A list's pattern is about the spelling of its items, which only strings keep.
+    // A list's pattern applies to the original text of its items, which only strings preserve.
     const items =
       patterns && ['boolean', 'decimal', 'float'].includes(familyOf(item))
         ? schemaOf('string', {}, { 'x-type': item.builtIn, 'x-facets': omitUndefined(item.facets) })
@@ -36,7 +36,7 @@ export function scalarSchema(type: SimpleType, itemSchema: (item: SimpleType) =>
     return schemaOf('array', { items, minItems: minLength, maxItems: maxLength }, hints)
   }
   if (members) {
-    // `enum` compares spellings, and a number or a date has several.
+    // `enum` compares text, but the same number or date can be written in several ways.
     const isText = holdsOnlyText(type)
     const listed = isText ? listedValues(type) : undefined
     const rules = omitUndefined({
@@ -57,7 +57,7 @@ export function scalarSchema(type: SimpleType, itemSchema: (item: SimpleType) =>
   if (family === 'QName') return schemaOf('string', { enum: enumeration }, xml)
   // A pattern is about the spelling, which only a string keeps.
   const native = patterns ? undefined : numberOrBooleanSchema(type)
-  // The bounds of an xs:float hold for the value after it is rounded to 32 bits, which `maximum` cannot say.
+  // The bounds of an xs:float apply after the value is rounded to 32 bits. `maximum` cannot express that.
   if (native && builtIn === 'float' && omitUndefined(facets))
     return schemaOf('number', {}, { ...xml, 'x-facets': facets })
   if (native) return { ...native, xml }
@@ -70,7 +70,7 @@ export function scalarSchema(type: SimpleType, itemSchema: (item: SimpleType) =>
 const holdsOnlyText = (type: SimpleType): boolean =>
   type.members?.every(holdsOnlyText) ?? familyOf(type.item ?? type) === 'text'
 
-/** JSON Schema's `pattern`, for other tools. It is left out where a backtracking engine could take too long. */
+/** Returns JSON Schema's `pattern` for other tools, or `undefined` if a backtracking engine could take too long. */
 function patternKeyword({ patterns }: Facets): string | undefined {
   if (!patterns?.every(({ source }) => backtracksLittle(parsePattern(source)))) return undefined
   const wholes = patterns.map(({ source }) => `(?:${source})$`)

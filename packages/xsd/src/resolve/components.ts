@@ -61,7 +61,7 @@ export interface Element extends Component {
   constrain: (text: SimpleType) => SimpleType
   /** The value of an empty element: its `default` or `fixed` value. */
   whenEmpty: string | undefined
-  /** The same as a text of this type, in which a qualified name is `{namespace}name`. */
+  /** Returns `whenEmpty` as a value of the given type. A qualified name becomes `{namespace}name`. */
   defaultFor: (text: SimpleType) => string | undefined
   isFixed: boolean
   isNillable: boolean

@@ -71,7 +71,7 @@ export function checkedValue(node: XsdNode, given: string, type: SimpleType): st
   throw new XsdError(node, `The value "${given}" of <${node.tag.name}> is no valid xs:${type.builtIn}.`)
 }
 
-/** A simple type in the form that `violationOf` and `x-facets` take. */
+/** Converts a simple type to the form that `violationOf` and `x-facets` use. */
 export function rulesOf({ builtIn, facets, item, members }: SimpleType): XsdSimpleType {
   return {
     type: builtIn,
@@ -81,7 +81,7 @@ export function rulesOf({ builtIn, facets, item, members }: SimpleType): XsdSimp
   }
 }
 
-/** Throws if the `default` or `fixed` value of an element or attribute is not of its type. */
+/** Throws if the `default` or `fixed` value of an element or attribute is not valid for its type. */
 export function checkDefault(node: XsdNode, type: SimpleType): void {
   const given = node.attributes.fixed ?? node.attributes.default
   const violation = given !== undefined && violationOf(rulesOf(type), checkedValue(node, given, type))

@@ -82,7 +82,7 @@ export function unreadableCellsError(
   )
 }
 
-/** What is wrong with the fields of a multipart body that hold no table. */
+/** Returns the validation errors for those fields of a multipart body that contain no table. */
 function invalidFields(
   body: unknown,
   tables: readonly TableTrace[],

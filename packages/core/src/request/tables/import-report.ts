@@ -4,7 +4,7 @@ import type { FastifyRequest } from 'fastify'
 
 /** A row of a table that the handler did not get. */
 export interface SkippedRow {
-  /** The name of its file's field, in a multipart body that is read whole. */
+  /** The name of the field that contains the file, in a multipart body that is not streamed. */
   part?: string
   /** The name of its sheet, in a workbook. */
   sheet?: string

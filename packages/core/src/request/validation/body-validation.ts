@@ -107,7 +107,7 @@ class BodyValidation {
     if (isStrict && !this.#checksDecimals) return this.#validateStrictly(body, 0)
     if (!hasDecimals(shape)) return runValidator(this.#validate, body)
     const { value, invalid, rounded } = readDecimals(body, shape, !isJsonSchema)
-    // A validator that coerces would make a string of a rounded number.
+    // A validator that coerces types would convert a rounded number to a string.
     if (rounded.length > 0 && isJsonSchema && !isStrict) return { value, failure: rounded }
     const result = isStrict ? this.#validateStrictly(value, 0) : runValidator(this.#validate, value)
     if (!this.#checksDecimals || invalid.length === 0) return result
@@ -224,7 +224,9 @@ function runValidator(validate: Validate, body: unknown): MaybePromise<Validatio
   return outcome.error ? failed(outcome.error) : { value: 'value' in outcome ? outcome.value : body }
 }
 
-/** Whether a validator of JSON Schema checks `format: 'decimal'`. Some accept any string under a format that they do not know. */
+/**
+ * Whether a JSON Schema validator checks `format: 'decimal'`. Some validators accept any string for an unknown format.
+ */
 function knowsDecimalFormat(validator: BodyValidator): boolean {
   try {
     const result = runValidator(validator.compile({ type: 'string', format: 'decimal' }), 'not a number')

@@ -22,15 +22,15 @@ const MAX_VIOLATIONS = 100
 export interface DecimalCheck {
   /** The body, with a string for each number that was sent for a decimal. */
   value: unknown
-  /** The strings that are no decimals. */
+  /** The strings that are not valid decimals. */
   invalid: Violation[]
   /** The numbers that a parser may have rounded. They stay numbers. */
   rounded: Violation[]
 }
 
 /**
- * Checks the values in the places of a body's decimals, and turns numbers into strings there.
- * With `trustsPatterns`, a schema with a `pattern` has its own rule, which the validator applies.
+ * Validates the values for which the schema expects a decimal, and converts numbers among them to strings. With
+ * `trustsPatterns`, a string whose schema has a `pattern` is left to the validator.
  */
 export function readDecimals(body: unknown, shape: Shape, trustsPatterns: boolean): DecimalCheck {
   const invalid: Violation[] = []

@@ -89,10 +89,7 @@ function streamingFor(
 }
 
 /** Writes the envelope's properties in order, and streams the rows of each list at that list's position. */
-function jsonWriter(
-  { data, context, filterRow: filterRow }: EnvelopeFilter,
-  lists: readonly string[],
-): RowWriter {
+function jsonWriter({ data, context, filterRow }: EnvelopeFilter, lists: readonly string[]): RowWriter {
   const names = Object.keys(data)
   let [written, current] = [0, undefined as string | undefined]
   /** Returns the JSON between the previous row and the first row of `list`. Without a list, it returns the rest. */

@@ -7,7 +7,7 @@ import type { ScalarVariable } from './pieces.js'
 /** A kind of primitive value that needs no conversion under a scalar shape, with the code that tests for it. */
 export interface ScalarFastPath {
   shape: ScalarShape
-  type: Exclude<ScalarVariable['type'], 'instant'>
+  type: Exclude<ScalarVariable['type'], 'date'>
   test: string
 }
 

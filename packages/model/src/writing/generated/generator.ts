@@ -244,7 +244,7 @@ class WriterGenerator implements SiteGenerator {
       ? this.#case(
           site,
           `${this.#constant(isWritableDate)}(${site.variable})`,
-          scalarPieces(site, shape, 'instant'),
+          scalarPieces(site, shape, 'date'),
         )
       : ''
   }

@@ -29,7 +29,7 @@ export const jsonEmitter = {
   null: () => ['null'],
   scalar(_shape, scalar) {
     const text = scalarPiece(scalar, putString, putNumber)
-    return scalar.type === 'string' || scalar.type === 'instant' ? ['"', text, '"'] : [text]
+    return scalar.type === 'string' || scalar.type === 'date' ? ['"', text, '"'] : [text]
   },
   object: (_shape, members) => [
     '{',

@@ -13,9 +13,9 @@ export function put(call: PutFunction, ...variables: string[]): Piece {
   return { call, variables }
 }
 
-/** A variable in the generated code, and the type that it is known to hold. The type 'instant' means a `Date`. */
+/** A variable in the generated code, and the type that it is known to hold. */
 export interface ScalarVariable {
-  type: 'string' | 'number' | 'boolean' | 'instant'
+  type: 'string' | 'number' | 'boolean' | 'date'
   variable: string
 }
 
@@ -35,7 +35,7 @@ export function scalarPiece(
   string: PutScalar<string>,
   number: PutScalar<number>,
 ): Piece {
-  return put({ string, number, boolean: putBoolean, instant: putDate }[type], variable)
+  return put({ string, number, boolean: putBoolean, date: putDate }[type], variable)
 }
 
 /**

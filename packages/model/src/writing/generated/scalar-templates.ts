@@ -32,7 +32,7 @@ export function siteTemplatesOf(
   return {
     type,
     expected,
-    date: date && builder.template(around(scalarPieces(site, date, 'instant'))),
+    date: date && builder.template(around(scalarPieces(site, date, 'date'))),
     null: !keepsNull(shape, shaper)
       ? undefined
       : role && shaper?.omitNulls

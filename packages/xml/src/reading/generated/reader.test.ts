@@ -133,7 +133,7 @@ describe('both readers give the same values and refusals', () => {
   const changes = (count) =>
     fc.array(fc.tuple(respellings, corruptions), { minLength: count, maxLength: count })
 
-  /** Runs a property that reads documents with `compare`, and gives the share of each outcome. */
+  /** Runs a property that reads documents with `compare`, and returns the share of each outcome. */
   function sharesOf(cases, runs, each) {
     const outcomes = []
     const compare = (text, shape, [respell, damage], options = {}) => {

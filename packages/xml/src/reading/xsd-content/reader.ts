@@ -43,7 +43,7 @@ function readText(reader: ReaderBase, tag: StartTag, shape: Shape): unknown {
   const text = reader.scanner.characters || (xmlHintsOf(shape).whenEmpty ?? '')
   if (text !== reader.scanner.characters) {
     reader.chargeText(text, tag.start)
-    // The names in a default have their namespaces already.
+    // The qualified names in a default value are already resolved.
     if (holdsQNames(shape)) return shape.kind === 'array' ? text.split(' ') : text
   }
   return reader.convertText(text, shape, tag.start, tag.scope)
@@ -71,7 +71,10 @@ function readObject(reader: ReaderBase, tag: StartTag, shape: ObjectShape, isNil
   return values
 }
 
-/** Gives empty mixed content its default. Refuses a text that is a qualified name, whose prefix the data cannot keep. */
+/**
+ * Applies the default value to empty mixed content. Rejects content with the `xsi:type` QName, because the data cannot
+ * keep the namespace of its prefix.
+ */
 function finishMixed(
   reader: ReaderBase,
   tag: StartTag,

@@ -32,7 +32,7 @@ function createCachedWriter(codegen: CodegenContext): CachedWriter {
 export const generatedXml: GeneratedFormat = {
   takesPlainData: true,
 
-  createCachedWriter: createCachedWriter,
+  createCachedWriter,
   write: (value, { pretty }, codegen) => (pretty ? undefined : createCachedWriter(codegen)(value)),
 
   stream(context, codegen, list) {
