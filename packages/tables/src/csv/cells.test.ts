@@ -6,7 +6,7 @@ const [date, dateTime] = ['date', 'date-time'].map((format) => ({ type: 'string'
 const list = (items) => ({ type: 'array', items })
 const refusal = (detail, place = {}) => ({ status: 400, detail: expect.stringMatching(detail), ...place })
 
-/** The values of a table's second column, "v", or the problem. Ajv coerces nothing. */
+/** Returns the values of the table's second column, "v", or the problem response. Ajv's coercion is off. */
 async function column(v, cells, delimiter = ';') {
   const app = await createApp({}, { ajv: { customOptions: { coerceTypes: false } } })
   const schema = { body: list({ type: 'object', properties: { id: string, v } }) }
@@ -42,7 +42,7 @@ describe('numbers', () => {
     expect(await column(number, cells)).toEqual(expected)
   })
 
-  test("1.234 between commas is JSON's, and an integer's mark is for thousands", async () => {
+  test('1.234 is a decimal in a comma-separated file, and a separator in an integer groups thousands', async () => {
     expect(await column(number, ['1.234'], ',')).toEqual([1.234])
     expect(await column(integer, ['1,234', '2.500'])).toEqual([1234, 2500])
   })
@@ -87,7 +87,7 @@ describe('dates', () => {
     expect(await column(date, [cell])).toEqual(['2025-03-14'])
   })
 
-  test('the rest of the column settles day and month', async () => {
+  test('the other cells of the column decide the order of day and month', async () => {
     expect(await column(date, ['03/04/2025', '25/04/2025'])).toEqual(['2025-04-03', '2025-04-25'])
     expect(await column(date, ['03/04/2025', '04/25/2025'])).toEqual(['2025-03-04', '2025-04-25'])
     expect(await column(date, ['03.04.2025', '05/05/2025'])).toEqual(['2025-04-03', '2025-05-05'])
@@ -116,7 +116,7 @@ describe('dates', () => {
     expect(await column(dateTime, [cell])).toEqual([expected])
   })
 
-  test.each(['31/02/2025', '45730'])('%j is no date', async (cell) => {
+  test.each(['31/02/2025', '45730'])('%j is not a date', async (cell) => {
     expect(await column(date, [cell])).toMatchObject(refusal(/format "date"/))
   })
 })
@@ -136,12 +136,12 @@ describe('other cells', () => {
     ])
   })
 
-  test('a string keeps its text, but for the apostrophe before a formula', async () => {
+  test('a string keeps its text, except for the apostrophe before a formula', async () => {
     const cells = ['1,50', 'TRUE', ' x ', "'=1", "''=1", "'tis"]
     expect(await column(string, cells)).toEqual(['1,50', 'TRUE', ' x ', '=1', "'=1", "'tis"])
   })
 
-  test("an enum's value may have another case", async () => {
+  test("an enum's value is matched case-insensitively", async () => {
     expect(await column({ enum: ['open', 'closed'] }, ['Open', ' CLOSED'])).toEqual(['open', 'closed'])
   })
 

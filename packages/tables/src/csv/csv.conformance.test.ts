@@ -6,7 +6,7 @@ import { corpus } from '../../../../test/support/corpora.js'
 
 const names = readdirSync(corpus('csv-spectrum', 'csvs')).map((file) => file.replace('.csv', ''))
 
-test('csv-spectrum is all there', () => {
+test('the csv-spectrum corpus is complete', () => {
   expect(names).toHaveLength(11)
 })
 

@@ -23,11 +23,17 @@ import { readText } from './read.js'
 import { LineJoiner, type Dialect } from './writer.js'
 
 export interface CsvOptions extends TableOptions {
-  /** Starts each body with a byte-order mark, without which Excel takes UTF-8 for a legacy charset. On with a `locale`. */
+  /**
+   * Starts each body with a byte-order mark. Without the mark, Excel reads UTF-8 as a legacy charset. The default is
+   * true if there is a `locale`.
+   */
   bom?: boolean
-  /** The one character between cells, in both directions. */
+  /** The character between cells, for both reading and writing. */
   delimiter?: string
-  /** `false` writes no apostrophe before a text that a spreadsheet would run, and takes none off. */
+  /**
+   * By default, the writer puts an apostrophe before text that a spreadsheet would run as a formula, and the reader
+   * removes it. `false` turns off both.
+   */
   escapeFormulas?: boolean
 }
 

@@ -6,7 +6,10 @@ import type { Cells } from './writer.js'
 
 const [MINUS, POINT, ZERO, NINE] = [0x2d, 0x2e, 0x30, 0x39]
 
-/** Stores the strings of a column of decimals as `cells` spells them. It copies digits, and respells any other text first. */
+/**
+ * Creates a function that stores the strings of a decimal column, with the same result as `formatter`. It copies simple
+ * decimals directly, and normalizes any other text first.
+ */
 export function decimalPut(cells: Cells, field: Field): PutScalar<string> {
   const variants = field.shapes.flatMap(variantsOf)
   const putSpelled: PutScalar<string> = (out, at, text) =>

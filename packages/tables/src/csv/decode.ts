@@ -8,30 +8,36 @@ import type { Customs } from '../table/locale.js'
 // These patterns are matched against bytes read as Latin-1.
 const WORKBOOK = /^(?:PK\x03\x04|\xD0\xCF\x11\xE0)/ // eslint-disable-line no-control-regex
 const BEYOND_ASCII = /[\x80-\xFF]+/g
-/** The letters that the other Latin code pages have at the same place, or have only a rare letter at. */
+/** Letters whose bytes mean the same letter, or only a rare letter, in the other Latin code pages. */
 const SURE_LETTERS = /^[ÄÖÜäöüßÉéÁáÍíÓóÚúÂâÎîÔôËëÇçÀàÅå]+$/
-/** With those that are č, ę, ř and so on in Windows-1250. */
+/** Also includes the letters whose bytes mean č, ę, ř and so on in Windows-1250. */
 const WESTERN_LETTERS = /^[À-ÏÑ-ÖØ-Üß-ïñ-öø-ü\x9C]+$/
 const ONLY_WESTERN = /[ÀàÅåç]/
-/** In a text that also has "é", the "è" of "crème" or "très" is no "č". */
+/** Matches the "è" of "crème" or "très". If the text also contains "é", that byte is not a Windows-1250 "č". */
 const FRENCH_GRAVE = /[b-df-hj-np-tv]è(?:[b-df-hj-np-tv]{1,2}e|s\b)/
 /** The euro sign, typographic quotes and dashes, the no-break space, and §, °, «, » and the like. */
 const SIGNS = /[\x80\x85\x91-\x94\x96\x97\xA0§©«®°´»]|\x84(?<![A-Za-z].)/g
 const MONEY = /£ ?-?\d|\(£\)|\d[ \xA0]?\x80|\x80 ?-?\d|\(\x80\)/
-/** Whole words beyond ASCII. */
+/** Five non-ASCII letters in a row indicate a non-Latin script. */
 const OTHER_SCRIPT = /[\xC0-\xFF]{5}/
-/** DOS and the Mac have their letters where Windows has signs and capitals: "Caf‚", "K”ln", "™l", "crŠme". */
+/**
+ * DOS and Mac code pages have letters where Windows has symbols and capitals. Their text then looks like "Caf‚",
+ * "K”ln", "™l" or "crŠme".
+ */
 const SIGN_FOR_LETTER =
   /[A-Za-z][\x80-\x84\x86-\x89\x94][a-z]|[a-z][\x82\x84\x87-\x8C\x8E]|[A-Za-z][\x84\x94]\xE1|(?<![A-Za-z\d])\x99[a-z]/
-/** Windows has "á" there, which no language puts after these vowels: "Straáe", "Weiá". */
+/** The DOS byte for "ß" is "á" in Windows, as in "Straáe" or "Weiá". No language puts "á" after these vowels. */
 const DOS_SHARP_S = /(?:[ao]|ei|ie|[ae]u)\xE1|u\xE1(?![ac-df-z])/
-/** These can be meant, but hardly in a text without one of Windows' usual letters: "šber", "Garc¡a", "Malm”", "œ12". */
+/**
+ * Text such as "šber", "Garc¡a", "Malm”" or "œ12" can be correct Windows-1252. That is unlikely if the text has none of
+ * the usual accented letters of Windows.
+ */
 const RARE_FOR_LETTER =
   /[\x8E\x9A\x9B\x9F][A-Za-z]|[A-Za-z][\xA0-\xA4][a-z]|[a-z][\xA1\xA2]|^[^\x84\x93\x94]*[a-z]\x94|\x9C\d/
 const WINDOWS_LETTER = /[\xC0-\xFF]/
 const LATIN_PAGE = /^windows-125[02478]$/
 
-/** A table's text. Spreadsheets save it in the code page of their system, and nothing names that. */
+/** Decodes a table. Spreadsheets save CSV in the code page of their system, and the file does not say which. */
 export function decodeTable(bytes: Buffer, context: ReadContext, customs: Customs | undefined): string {
   refuseWorkbook(bytes)
   if (context.parameters.charset || isUtf8(bytes) || detectCharset(bytes)) return context.text()
@@ -44,7 +50,7 @@ export function decodeTable(bytes: Buffer, context: ReadContext, customs: Custom
   }
 }
 
-/** The same for a table that is streamed. */
+/** Like `decodeTable`, for a streamed table. */
 export function decodeChunks(
   chunks: AsyncIterable<Buffer>,
   context: ReadContext,
@@ -78,14 +84,14 @@ function codePageOf(bytes: Buffer, context: ReadContext, customs: Customs | unde
   return LATIN_PAGE.test(page) && isOfOtherPage(text, page) ? undefined : page
 }
 
-/** Whether a text shows that it is in no Latin code page of Windows. */
+/** Whether the text shows signs that it is not in a Latin code page of Windows. */
 function isOfOtherPage(text: string, page: string): boolean {
   if (OTHER_SCRIPT.test(text) || SIGN_FOR_LETTER.test(text)) return true
   if (page !== 'windows-1252') return false
   return DOS_SHARP_S.test(text) || (!WINDOWS_LETTER.test(text) && RARE_FOR_LETTER.test(text))
 }
 
-/** Whether each byte beyond ASCII makes sense in Windows-1252, and some make sense in no other code page. */
+/** Whether every non-ASCII byte is plausible in Windows-1252, and some are plausible in no other code page. */
 function isWestern(text: string): boolean {
   const isFrench = text.includes('é') && FRENCH_GRAVE.test(text)
   const letters = isFrench || ONLY_WESTERN.test(text) ? WESTERN_LETTERS : SURE_LETTERS

@@ -24,7 +24,7 @@ const QUOTE = 0x22
 
 type CellEmitter = Omit<Emitter, 'key' | 'data'>
 
-/** The fields with the columns that are left of a field's under a mask. */
+/** Returns the fields at or below `field` that have a column and that the mask selects. */
 export function selectedFields(field: Field, mask: FieldMask | undefined): Field[] {
   const inner = [...field.members].flatMap(([key, member]) => {
     const wanted = mask?.inside(key)
@@ -33,7 +33,10 @@ export function selectedFields(field: Field, mask: FieldMask | undefined): Field
   return field.index < 0 ? inner : [field, ...inner]
 }
 
-/** Emits the lines of a table of several columns. Each cell ends with the delimiter, and a line's last is taken back. */
+/**
+ * Emits the code that writes the lines of a table with several columns. The delimiter is written after every cell, and
+ * the line ending then overwrites the last one.
+ */
 export class Lines {
   readonly #cells: Cells
   readonly #layout: Layout
@@ -41,7 +44,7 @@ export class Lines {
   readonly #plainCell: CellEmitter
   readonly #putNumber: PutScalar<number>
 
-  /** The delimiter must be ASCII, and no part of an ISO date. */
+  /** The delimiter must be an ASCII character that does not occur in an ISO date. */
   constructor(
     private readonly table: Table,
     dialect: Dialect,
@@ -117,7 +120,7 @@ export class Lines {
       data: () => putCells,
       absent: (mask) => [put(putCells, 'undefined', mask)],
       object: (shape, members) => {
-        // The branches of a union share a field, and each has only some of its members.
+        // The branches of a union share one field, and each branch has only some of that field's members.
         if (field.index >= 0 || shape.properties.size !== field.members.size) return undefined
         return [...field.members].map(([key, member]) =>
           members.declared(shape.properties.get(key)!, this.#emitter(member)),
@@ -129,7 +132,7 @@ export class Lines {
   #cell(putString: PutScalar<string>): CellEmitter {
     const end = [this.#delimiter]
     const asJson = (shape: Shape, pieces: () => Piece[]) =>
-      // Plain data has its own order of keys.
+      // Plain data has its own key order, which can differ from the schema's.
       this.takesData && [...reachableFrom(shape)].some(({ kind }) => kind === 'object')
         ? undefined
         : [{ code: 'const cell = at' }, ...pieces(), put(this.#quote, 'cell'), ...end]
@@ -142,7 +145,7 @@ export class Lines {
     }
   }
 
-  /** Puts the JSON that was stored from `start` on in quotes, if it needs them. */
+  /** Quotes the JSON between `start` and `end` in place, if it needs quotes. */
   readonly #quote = (out: OutputBuffer, end: number, start: number): number => {
     out.reserve(end, end - start + 2)
     const { bytes } = out
@@ -163,7 +166,7 @@ export class Lines {
   }
 }
 
-/** Whether a text surely starts no formula, and has no space at either end. */
+/** Returns true only if the text cannot start a formula and has no whitespace at either end. */
 function hasPlainEnds(text: string): boolean {
   const first = text.charCodeAt(0)
   const last = text.charCodeAt(text.length - 1)
@@ -171,7 +174,7 @@ function hasPlainEnds(text: string): boolean {
   return startsPlainly && ((last > 0x20 && last < 0x7f) || isLetter(last))
 }
 
-/** The ranges of most scripts. They have no space, and no sign that starts a formula. */
+/** These ranges cover most scripts. They contain no whitespace and no character that starts a formula. */
 function isLetter(code: number): boolean {
   return (code >= 0xc0 && code < 0x1680) || (code > 0x3000 && code < 0xd800)
 }

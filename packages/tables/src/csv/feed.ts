@@ -9,11 +9,11 @@ import { readPortions, SAMPLE, type Portion } from '../table/portions.js'
 import { splitText, withoutEndMark, type Splitting, type TextGrid } from './split.js'
 
 const LINE = /[^\r\n][\r\n]/g
-/** The start of a text, in which its header is looked for, need not be longer than this. */
+/** The reader stops collecting text for the header search after this many characters. */
 const LONGEST_START = 2_000_000
 const LONG_ROW = 16_384
 
-/** Reads a table as its text comes. */
+/** Reads a table while its text arrives. */
 export async function* readTexts(
   source: AsyncIterable<string>,
   context: ReadContext,
@@ -48,7 +48,7 @@ function noStart(): Error {
   )
 }
 
-/** The rows below the header, as they become whole. `start` is the text so far. */
+/** Yields the rows below the header as soon as they are complete. `start` is the text received so far. */
 async function* portionsOf(
   grid: TextGrid,
   start: string,
@@ -77,7 +77,7 @@ async function* portionsOf(
     number = scanner.number
     text = text.slice(scanner.index)
     checkRowSize(text, context, place, false)
-    // A long row is scanned again only when it has grown by a share, which keeps that linear.
+    // Scan a long incomplete row again only after it has grown by a quarter. This keeps the total time linear.
     const enough = text.length > LONG_ROW ? text.length * 1.25 : 0
     do {
       const { done, value } = await texts.next()

@@ -1,15 +1,16 @@
-// What makes a spreadsheet run a cell, after any apostrophes: those count too, so that taking one off is always right.
+// Matches text that a spreadsheet would run as a formula, even after leading apostrophes. Such text is escaped too, so
+// the reader can always remove exactly one apostrophe.
 const FORMULA = /^'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/
 const NUMBER = /^[-+]\d+(?:[.,]\d+)*$/
-// Programs write this to keep a spreadsheet from dropping the zeros.
+// Programs write `="007"` so that a spreadsheet keeps the leading zeros.
 const TEXT_FORMULA = /^="([^"]*)"$/
 
-/** Puts an apostrophe before a text that a spreadsheet would run. */
+/** Puts an apostrophe before text that a spreadsheet would run as a formula. */
 export function guardFormula(text: string): string {
   return FORMULA.test(text) && !(text.length < 400 && NUMBER.test(text)) ? `'${text}` : text
 }
 
-/** The text that a cell stands for. `isGuarded` says that an apostrophe before a formula is no part of it. */
+/** Unwraps `="text"`. With `unescapesFormulas`, it also removes the apostrophe before a formula. */
 export function textOf(cell: string, isGuarded: boolean): string {
   if (cell.startsWith('=')) return TEXT_FORMULA.exec(cell)?.[1] ?? cell
   return isGuarded && cell.startsWith("'") && FORMULA.test(cell) ? cell.slice(1) : cell

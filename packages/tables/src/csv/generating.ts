@@ -14,11 +14,11 @@ import { Table } from '../table/table.js'
 import { Lines, selectedFields } from './emitter.js'
 import { LineJoiner, type Dialect } from './writer.js'
 
-/** Generated writers serve the tables whose columns the schema settles. */
+/** Creates the generated CSV writer. It handles only tables whose columns are all known from the schema. */
 export function generatingCsv(dialectFor: (context: WriteContext) => Dialect): GeneratedFormat {
   function settle(context: WriteContext, row: Shape, mask: FieldMask | undefined) {
     const table = Table.for(row)
-    // The context's shape has only what is selected.
+    // The context's shape has only the selected fields.
     const shown = mask ? Table.for(rowMappingOf(context.shape).row) : table
     if (table.isOpen || shown.columns.length < 2 || (mask && !isSelection(shown, table, mask)))
       return undefined
@@ -48,7 +48,7 @@ export function generatingCsv(dialectFor: (context: WriteContext) => Dialect): G
       try {
         return writeToBuffer(put, value, settled.head)
       } catch (error) {
-        // A default, or the app's own serializer, has given what the schema does not declare.
+        // A default value or the app's own serializer produced a property that the schema does not declare.
         if (isNoColumn(error)) return undefined
         throw error
       }
@@ -65,7 +65,10 @@ export function generatingCsv(dialectFor: (context: WriteContext) => Dialect): G
   }
 }
 
-/** An object that has lost all its members gets a column of its own, which the whole table lacks. */
+/**
+ * Whether the columns are exactly those that the mask selects from the whole table. They differ if the mask removes all
+ * members of an object, because that object then gets a column of its own.
+ */
 function isSelection({ columns }: Table, whole: Table, mask: FieldMask): boolean {
   const fields = selectedFields(whole.root, mask)
   return (

@@ -33,9 +33,12 @@ const WORD = /^[A-Za-z][A-Za-z ./]*$/
 const LONGEST_DECIMAL = 100
 const NO_ORDERS = () => []
 
-/** Reads the cells of a plain table, and gives `undefined` for an empty one. At anything else it notes that the table is not plain. */
+/**
+ * Reads cells for the generated reader, whose code calls these methods by name. A method returns `undefined` for an
+ * empty cell. If a cell needs the generic reader, the cursor records that and `endRow` returns false.
+ */
 export class Cursor {
-  /** What the JSON in the cells so far costs. */
+  /** The budget cost of the JSON in the cells read so far. */
   costOfJson = 0
   readonly #delimiter: number
   readonly #screen: Screen
@@ -66,7 +69,7 @@ export class Cursor {
     if (this.#code(this.at++) !== this.#delimiter) this.#giveUp()
   }
 
-  /** Gives false unless the row has been plain. */
+  /** Returns false if the row needs the generic reader. */
   endRow(): boolean {
     if (this.#code(this.at) === CR) this.at++
     return this.#code(this.at++) === LF && this.#isPlain && this.#screen.endRow()
@@ -102,7 +105,7 @@ export class Cursor {
     return typeof date === 'string' || date instanceof Date ? date : this.#giveUp()
   }
 
-  /** Up to 15 digits are exact, and so is their quotient by a power of ten. */
+  /** An integer of up to 15 digits is exact, so dividing it by a power of ten gives the same result as `Number`. */
   number(): number | string | undefined {
     const start = this.at
     if (this.#ends(this.#code(start))) return this.#screen.empty()
@@ -126,7 +129,7 @@ export class Cursor {
     return first > start ? -size : size
   }
 
-  /** The same spellings as `number`, as text. */
+  /** Accepts the same notation as `number`, but returns the text. */
   decimal(): string | undefined {
     const start = this.at
     if (this.#ends(this.#code(start))) return this.#screen.empty()
@@ -172,14 +175,17 @@ export class Cursor {
     }
   }
 
-  /** A word among numbers stays, for the validator to refuse. That is the usual bad cell, and needs no second reading. */
+  /**
+   * Returns a word in a number column unchanged, so that the validator rejects it. This is the most common invalid
+   * cell, and it does not need a second pass by the generic reader.
+   */
   #word(): string | undefined {
     const cell = this.string()
     this.#screen.misfit()
     return cell !== undefined && WORD.test(cell) ? cell : this.#giveUp()
   }
 
-  /** Reads `"[""a"",""b""]"` where no item has an escape, and else stays put. */
+  /** Reads `"[""a"",""b""]"` if no item has an escape. Otherwise it returns `undefined` and does not advance. */
   #strings(): string[] | undefined {
     const { text } = this
     if (!text.startsWith('"[""', this.at)) return undefined
@@ -208,7 +214,7 @@ export class Cursor {
     return unquote(text, open, this.at - 1)
   }
 
-  /** The text's end reads as a line's. */
+  /** Returns a line feed at the end of the text. */
   #code(at: number): number {
     return at < this.text.length ? this.text.charCodeAt(at) : LF
   }

@@ -10,30 +10,33 @@ import { MISLEADS, type Path } from '../table/names.js'
 import type { Table } from '../table/table.js'
 import type { Cursor } from './plain-cursor.js'
 
-/** Reads the rows below one header. */
+/** The generated code that reads the rows below one header. */
 export interface RowProgram {
   read: (cursor: Cursor) => unknown
   firstName: string
-  /** How many keys a record has, and how deep it is at most with a list in a cell. */
+  /** The number of keys in a record, and its maximum depth, which includes a list in a cell. */
   keys: number
   levels: number
-  /** What a full record costs, without the JSON in its cells. */
+  /** The budget cost of a complete record, excluding the JSON in its cells. */
   cost: number
 }
 
-/** A key of a record, in the header's order. It is a column or has members. */
+/** A property of a record. It is either a column or an object, whose members are in the header's order. */
 interface Member {
   shape: Shape
   isRequired: boolean
   members: Map<string, Member>
-  /** The variables that hold the cells at and below it. */
+  /** The generated variables that hold the cells of this property and of its members. */
   cells: string[]
 }
 
 const SUSPECT_KEYS = ['__proto__', 'constructor']
 const MOST_COLUMNS = 256
 
-/** Gives `undefined` unless each name is exactly that of a column with one type, in objects that are no unions. */
+/**
+ * Generates the code that reads one row. Returns `undefined` unless every name exactly matches a column that has a
+ * single type and is not inside a union of objects.
+ */
 export function compileRow(table: Table, names: string[]): RowProgram | undefined {
   const isPlainName = (name: string) => table.byName.has(name) && !MISLEADS.test(name) && !/^['=]/.test(name)
   if (names.length < 2 || names.length > MOST_COLUMNS || !names.every(isPlainName)) return undefined
@@ -78,12 +81,12 @@ function place(root: Member, path: Path, cell: string): Member | undefined {
   return member
 }
 
-/** Without the branch that takes only null. */
+/** Returns the variants of a shape, except a variant that accepts only null. */
 function valueShapesOf(shape: Shape): Shape[] {
   return variantsOf(shape).filter((variant) => variant.kind !== 'scalar' || hasTypes(variant))
 }
 
-/** The cursor's method for a column, with its arguments. */
+/** Returns the code of the `CellCursor` call that reads a column, such as `number()`. */
 function callFor(shape: Shape, level: number, program: CodeBuilder): string | undefined {
   const variants = valueShapesOf(shape)
   if (variants.length === 0) return undefined
@@ -100,7 +103,7 @@ function callFor(shape: Shape, level: number, program: CodeBuilder): string | un
   return `oneOf(${program.constant(new Set(variants.flatMap(({ values }) => values)))})`
 }
 
-/** An expression for a member's value, and whether that is never `undefined`. */
+/** Returns the expression for a member's value. `isAlwaysDefined` is true if the value is never `undefined`. */
 function valueOf(member: Member, program: CodeBuilder): { code: string; isAlways: boolean } {
   const { shape, isRequired, members, cells } = member
   if (members.size === 0) {
@@ -113,7 +116,7 @@ function valueOf(member: Member, program: CodeBuilder): { code: string; isAlways
   return { code, isAlways: shape.nullable }
 }
 
-/** A literal is quickest, so it is used for each row that has all the keys. */
+/** An object literal is fastest, so the generated code uses one for every row that has all its keys. */
 function objectOf({ members }: Member, program: CodeBuilder): string {
   const name = program.newName('object')
   const values = [...members].map(([key, member], at) => ({

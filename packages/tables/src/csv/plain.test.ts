@@ -28,7 +28,7 @@ const ODD_WORDS = [
   '2025-03-14',
 ]
 
-/** A schema, its usual cells, and others. */
+/** Each entry has a schema, its typical cells and its unusual cells. */
 const COLUMNS = [
   [string, WORDS, ODD_WORDS],
   [{ anyOf: [string, { type: 'null' }] }, WORDS, ODD_WORDS],
@@ -86,7 +86,10 @@ function schemaOf(list) {
   return { type: 'array', items }
 }
 
-/** A table with some of the columns in any order. Some cells are empty or odd, and some texts are damaged. */
+/**
+ * Builds a table from some of the columns, in random order. Some cells are empty or unusual, and some tables are
+ * damaged.
+ */
 function textOf(list, random) {
   const pick = (items) => items[random(items.length)]
   const shown = list.toSorted(() => random(3) - 1).slice(0, 2 + random(5))
@@ -105,7 +108,7 @@ const contextFor = (schema, depth = 64) => ({
   limits: { ...defaultLimits, depth },
 })
 
-test('what the plain reader takes, the general one reads alike, damaged tables included', () => {
+test('the generated reader agrees with the generic reader on every table it accepts, even a damaged one', () => {
   const taken = { plain: 0, general: 0 }
   fc.assert(
     fc.property(
@@ -132,7 +135,7 @@ test('what the plain reader takes, the general one reads alike, damaged tables i
   expect(Math.min(taken.plain, taken.general)).toBeGreaterThan(500)
 })
 
-test("clients can have only a few headers compiled, and cannot crowd out the schema's own", () => {
+test("only a few client headers are compiled, but the schema's own header always is", () => {
   const names = [...'abcdefghijklmnopqrst']
   const context = contextFor(schemaOf(names.map((name) => ({ name, column: COLUMNS[0] }))))
   const isTaken = (header) =>

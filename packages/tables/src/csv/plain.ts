@@ -9,15 +9,20 @@ import { Cursor } from './plain-cursor.js'
 import { compileRow, type RowProgram } from './plain-program.js'
 import { withoutEndMark, type Splitting } from './split.js'
 
-/** Clients choose the header, so only this many are ever compiled for a table, besides the one that is written for it. */
+/**
+ * The client chooses the header, so the number of compiled headers per table is limited. The header that the writer
+ * produces for the table is compiled even beyond this limit.
+ */
 const MOST_HEADERS = 8
 const LONGEST_HEADER = 16_384
 const ROWS_PER_STEP = 2000
 const programs = new WeakMap<Table, Map<string, RowProgram>>()
 
 /**
- * The records of a table as programs write it: exact names, full rows, and values that can be read in one way only.
- * Gives `undefined` at anything else, and never refuses, so that the general reader stays the only judge.
+ * Reads a table with code generated for its header. It handles what programs usually write: exact column names,
+ * complete rows and unambiguous values.
+ * For anything else it returns `undefined`. It never rejects a body, so only the generic reader decides what is
+ * invalid.
  */
 export function* readPlain(
   text: string,
@@ -46,7 +51,7 @@ export function* readPlain(
     if (records.length % ROWS_PER_STEP === 0) yield
   }
   if (cursor.mayEndWithTotal) return undefined
-  // Rows that outgrow their text count towards a limit.
+  // Records with more keys than the text has characters count towards a limit, which the generic reader enforces.
   if (records.length * program.keys >= text.length) return undefined
   budget.charge(cost())
   return records
@@ -59,7 +64,7 @@ function programFor(table: Table, header: string, delimiter: string): RowProgram
   if (known.has(key)) return known.get(key)
   const mayCompile = known.size < MOST_HEADERS || header === table.header(false).join(delimiter)
   const program = mayCompile ? compileRow(table, header.split(delimiter)) : undefined
-  // A slice would keep the whole body alive.
+  // Copy the key, because a slice of the text would keep the whole body in memory.
   if (program) known.set(structuredClone(key), program)
   return program
 }

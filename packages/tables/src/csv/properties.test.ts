@@ -36,7 +36,9 @@ const scalars = [
   ],
 ]
 
-/** An object's schema with a generator of its values. Each has a required number, so that no row is empty. */
+/**
+ * Generates an object schema and a generator of its values. Each object has a required number, so that no row is empty.
+ */
 function objects(depth) {
   const member = fc.tuple(
     depth > 0 ? fc.oneof(fc.constantFrom(...scalars), objects(depth - 1)) : fc.constantFrom(...scalars),
@@ -82,7 +84,7 @@ test.each([
   },
 )
 
-test('strings under any keys come back without a schema', () => {
+test('strings under any keys survive a round trip without a schema', () => {
   const rows = fc
     .uniqueArray(awkward, { minLength: 1, maxLength: 4 })
     .chain((keys) =>
@@ -96,7 +98,7 @@ test('strings under any keys come back without a schema', () => {
   )
 })
 
-test('the scanner agrees with csv-parse on whatever that accepts', () => {
+test('the scanner agrees with csv-parse on every text that csv-parse accepts', () => {
   let compared = 0
   fc.assert(
     fc.property(textOf(['a', ',', '"', '""', '"a"', '\n', '\r', '\r\n'], 12), (text) => {
@@ -118,7 +120,7 @@ test('the scanner agrees with csv-parse on whatever that accepts', () => {
   expect(compared).toBeGreaterThan(500)
 })
 
-test('any text gives rows or a 400', () => {
+test('any text results in rows or a 400', () => {
   const types = { n: 'number', i: 'integer', b: 'boolean', l: 'array', o: 'object', u: ['string', 'array'] }
   const properties = {
     ...Object.fromEntries(Object.entries(types).map(([key, type]) => [key, { type }])),

@@ -8,7 +8,7 @@ import { bodyOfRecords, readTable } from '../table/reader.js'
 import { readPlain } from './plain.js'
 import { splitText, type Splitting } from './split.js'
 
-/** Reads a table that is all there: by the quick way if it is plain, and else by all the rules. */
+/** Reads a complete table. It tries the generated reader first, and falls back to the generic reader. */
 export function* readText(
   text: string,
   context: ReadContext,

@@ -8,7 +8,7 @@ const list = (items) => ({ type: 'array', items })
 const optional = (properties, keywords = {}) => ({ type: 'object', properties, ...keywords })
 const Lines = list(object({ sku: string, unitPrice: number }))
 
-/** What the handler gets, or the problem. Coercion is off, so that every type is the reader's doing. */
+/** Returns the handler's body or the problem response. Coercion is off, so every type comes from the reader. */
 async function read(payload, schema = undefined, { type = 'text/csv', ...options } = {}) {
   const app = await createApp(options, { ajv: { customOptions: { coerceTypes: false } } })
   let body
@@ -55,21 +55,21 @@ describe('a file as people save it', () => {
     ])
   })
 
-  test('a legacy charset needs its name, or fallbackCharset', async () => {
+  test('a legacy charset needs a charset parameter or fallbackCharset', async () => {
     const bytes = Buffer.from('a\ncr\xe8me', 'latin1')
     expect(await read(bytes)).toMatchObject(refusal(/not valid UTF-8 at line 2/))
     expect(await read(bytes, undefined, { type: 'text/csv; charset=windows-1252' })).toEqual([{ a: 'crème' }])
     expect(await read(bytes, undefined, { fallbackCharset: 'windows-1252' })).toEqual([{ a: 'crème' }])
   })
 
-  test('TSV takes a stray quote as text', async () => {
+  test('TSV reads a stray quote as text', async () => {
     const type = 'text/tab-separated-values'
     expect(await read('a\tb\n"Weird Al" Y\t5"\n', undefined, { type })).toEqual([
       { a: '"Weird Al" Y', b: '5"' },
     ])
   })
 
-  test("header=absent takes the schema's columns", async () => {
+  test("header=absent uses the schema's columns", async () => {
     expect(await read('A1,2', Lines, { type: 'text/csv; header=absent' })).toEqual([
       { sku: 'A1', unitPrice: 2 },
     ])
@@ -114,7 +114,7 @@ describe('shapes', () => {
     ])
   })
 
-  test('another column settles the decimal mark', async () => {
+  test('another column determines the decimal mark', async () => {
     expect(await read('a;b\n1.234;2,5', list(object({ a: number, b: number })))).toEqual([
       { a: 1234, b: 2.5 },
     ])
@@ -153,12 +153,12 @@ describe('shapes', () => {
     expect(await read('sku,unitPrice\nA,1', schema)).toEqual({ items: [{ sku: 'A', unitPrice: 1 }] })
   })
 
-  test('a schema for one object takes exactly one row', async () => {
+  test('a schema for one object accepts exactly one row', async () => {
     expect(await read('id\n1', object({ id: integer }))).toEqual({ id: 1 })
     expect(await read('id\n1\n2', object({ id: integer }))).toMatchObject(refusal(/2 rows.*exactly one/))
   })
 
-  test('a row that spells a column name is not taken for the header', async () => {
+  test('a row that contains a column name is not taken for the header', async () => {
     const body = await read('name,x\np;name;q;r,1', list(optional({ name: string })))
     expect(body).toEqual([{ name: 'p;name;q;r', x: '1' }])
   })
@@ -179,7 +179,7 @@ describe('refusals', () => {
     expect(await read(text, Lines)).toMatchObject(refusal(detail))
   })
 
-  test('a row of totals, though not a record that is called so', async () => {
+  test('a row of totals, but not a record that is only named "Total"', async () => {
     const schema = list(optional({ sku: string, note: string, qty: integer }))
     const above = 'sku,note,qty\nA,,1\nB,,2\n'
     expect(await read(`${above}Total,,3`, schema)).toMatchObject(
@@ -189,7 +189,7 @@ describe('refusals', () => {
     expect(await read(`${above}Total,oil,3`, schema)).toHaveLength(3)
   })
 
-  test('a name that is like two columns', async () => {
+  test('a name that resembles two columns', async () => {
     const schema = list(optional({ a_b: string, aB: string }))
     expect(await read('A B\n1', schema)).toMatchObject(refusal(/could name "a_b" or "aB"/))
   })
@@ -229,7 +229,7 @@ describe('refusals', () => {
     )
   })
 
-  test('a wide or deep header does not multiply short rows', async () => {
+  test('short rows under a wide or deep header count towards the limits', async () => {
     const names = (count) => Array.from({ length: count }, (_, index) => `c${index}`)
     for (const header of [names(5000).join(), names(100).join('.'), '1000.1000'])
       expect(await read(`${header}\n${'1\n'.repeat(100_000)}`)).toMatchObject(

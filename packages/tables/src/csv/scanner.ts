@@ -2,7 +2,7 @@ import { connegError } from '@fastify-conneg/model/internal/basics'
 import type { Cells, Row } from '../table/grid.js'
 
 export interface Line extends Row {
-  /** True if every cell with text has quotes. */
+  /** True if every non-empty cell is quoted. */
   allQuoted: boolean
   /** Where the row starts in the text. */
   start: number
@@ -14,7 +14,7 @@ const TAB = 0x09
 const CR = 0x0d
 const LF = 0x0a
 
-/** The quote that ends the cell which another opens, or -1. */
+/** Returns the index of the quote that closes the one at `open`, or -1. */
 export function closingQuote(text: string, open: number): number {
   let close = text.indexOf('"', open + 1)
   while (close >= 0 && text.charCodeAt(close + 1) === QUOTE) close = text.indexOf('"', close + 2)
@@ -23,33 +23,34 @@ export function closingQuote(text: string, open: number): number {
 
 export function unquote(text: string, open: number, close: number): string {
   const cell = text.slice(open + 1, close)
-  // `replaceAll` takes more than linear time over a great many quotes.
+  // `replaceAll` takes more than linear time if there are very many quotes.
   return cell.includes('"') ? cell.split('""').join('"') : cell
 }
 
-/** Splits a text into the rows of RFC 4180, with any delimiter and any mix of line ends. */
+/** Splits text into rows as in RFC 4180, with any delimiter and any mix of line endings. */
 export class Scanner {
-  /** Whether spaces around a cell are layout and not text. */
+  /** Whether spaces around a cell are padding, which is trimmed. */
   padded = false
-  /** Whether a cell that starts with a quote but does not end with one is text, and not a fault. */
+  /** Whether to accept a cell that starts with a quote but does not end with one. Otherwise the scanner throws. */
   lenient = false
-  /** Whether more text may follow. A row that could go on in it is then left unread. */
+  /** Whether more text may follow. If so, a last row that may be incomplete is left unread. */
   isPartial = false
   readonly #code: number
-  // Each row gets a copy of its exact length. An array that has grown keeps spare room, which adds up over short rows.
+  // Each row gets an exact-length copy of this array. An array that has grown keeps spare capacity, which wastes memory
+  // over many short rows.
   readonly #cells: Cells = []
 
   constructor(
     private readonly text: string,
     readonly delimiter: string,
     public index = 0,
-    /** That of the last row. */
+    /** The number of the last row that was read. */
     public number = 0,
   ) {
     this.#code = delimiter.charCodeAt(0)
   }
 
-  /** The next row that is not blank. */
+  /** Returns the next row that is not blank. */
   next(): Line | undefined {
     const { text } = this
     while (this.index < text.length) {
@@ -77,7 +78,7 @@ export class Scanner {
     return undefined
   }
 
-  /** Goes to a row that a scanner of the same text has given. */
+  /** Moves to a row that a scanner of the same text has returned. */
   seek({ start, number }: Pick<Line, 'start' | 'number'>): void {
     this.index = start
     this.number = number - 1
@@ -96,7 +97,7 @@ export class Scanner {
     return (this.padded ? cell.trim() : cell) || undefined
   }
 
-  /** Reads a cell in quotes, or gives `undefined` and stays put if the cell is not one. */
+  /** Reads a quoted cell. If the cell is not quoted, it returns `undefined` and does not advance. */
   #quoted(column: number): string | undefined {
     const { text } = this
     const open = this.#skipSpaces(this.index)
@@ -112,7 +113,7 @@ export class Scanner {
       this.index = text.length
       return ''
     }
-    // Many programs write tab-separated files without quoting, so there a stray quote is text.
+    // Many programs write tab-separated files without quoting, so a stray quote in such a file is text.
     if (this.lenient || this.#code === TAB || open > this.index) return undefined
     const row = this.number
     const cause = close < 0 ? 'a quote is never closed' : 'text follows a closing quote'

@@ -8,20 +8,23 @@ import { Scanner, type Line } from './scanner.js'
 export interface Splitting {
   /** The delimiter to try first. */
   usual: string
-  /** True if no other is tried. */
+  /** True if no other delimiter is tried. */
   isFixed: boolean
-  /** Whether an apostrophe before a formula is taken off. */
+  /** Whether to remove the apostrophe before a formula. */
   isGuarded: boolean
   hasHeader: boolean
 }
 
-/** A table in a text, with what is needed to go on in more text. */
+/** A table found in text. It can also scan the text that arrives later. */
 export interface TextGrid extends Grid {
   /** Where the rows below the header start. */
   start: number
-  /** A scanner for rows that follow the one with this number. */
+  /** Creates a scanner for the rows that follow row `number`. */
   scannerFor(text: string, number: number): Scanner
-  /** Takes off what the file's writer has put on its cells. Gives false for a row that turns out to be blank. */
+  /**
+   * Removes formula escapes from the cells. If the file quotes every cell, `""` becomes an empty cell. Returns false if
+   * the row is blank after that.
+   */
   tidy(line: Line): boolean
 }
 
@@ -29,7 +32,7 @@ const DELIMITERS = [',', ';', '\t', '|']
 const SEP_LINE = /^("?)sep=([^\w\r\n "])\1[,;\t ]*(?:\r\n?|\n|$)/i
 const NOTHING = /^[\s,;|]*$/
 
-/** Finds the delimiter and the header. Gives `undefined` for a text without rows. */
+/** Finds the delimiter and the header. Returns `undefined` if the text has no rows. */
 export function splitText(whole: string, table: Table, splitting: Splitting): TextGrid | undefined {
   const { usual, isFixed, isGuarded, hasHeader } = splitting
   const text = withoutEndMark(whole)
@@ -58,18 +61,20 @@ export function splitText(whole: string, table: Table, splitting: Splitting): Te
   return grid && { ...grid, rowsAbove: rowsAbove(grid.header, sampled?.rows ?? []) }
 }
 
-/** Programs from DOS end a file with Ctrl-Z. */
+/** DOS programs end a file with Ctrl-Z. */
 export function withoutEndMark(text: string): string {
   return text.endsWith('\x1a') ? text.slice(0, -1) : text
 }
 
-/** With `header=absent` (RFC 4180 §3), the columns are the schema's, in its order. */
+/** With `header=absent` (RFC 4180 §3), the table has the schema's columns in the schema's order. */
 function impliedHeader({ columns }: Table): Line {
   const cells = columns.filter(({ field }) => !field.tagged).map(({ name }) => name)
   return { number: 0, cells, allQuoted: false, start: 0 }
 }
 
-/** A title may have quotes anywhere, and a wrong delimiter makes any quote look misplaced. */
+/**
+ * Scans leniently, because a title may contain quotes anywhere, and a wrong delimiter makes any quote look misplaced.
+ */
 function firstLines(scanner: Scanner, count: number, isGuarded: boolean): Line[] {
   const lines: Line[] = []
   scanner.lenient = true
@@ -78,7 +83,7 @@ function firstLines(scanner: Scanner, count: number, isGuarded: boolean): Line[]
   return lines
 }
 
-/** The scanner stands just after the header. */
+/** The scanner must be positioned just after the header. */
 function gridOf(
   text: string,
   { delimiter, index: start }: Scanner,
@@ -86,7 +91,7 @@ function gridOf(
   isGuarded: boolean,
 ): TextGrid {
   const names = header.cells.map((cell) => cell && textOf(cell.trim(), isGuarded))
-  // The header shows the habits of whatever wrote the file: spaces around cells, and quotes around everything.
+  // The header shows whether the file pads its cells with spaces, and whether it quotes every cell.
   const padded = header.cells.some((cell) => cell !== cell?.trim())
   const quotesAll = header.allQuoted && names.some((name = '') => !MISLEADS.test(name))
   const scannerFor = (more: string, number: number) =>

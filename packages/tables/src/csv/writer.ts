@@ -18,10 +18,10 @@ export interface Dialect {
 }
 
 const NEEDS_QUOTES = /["\r\n]|^\s|\s$|^$/
-// "utf-16" and "utf-32" get their mark from the encoder, and legacy charsets have none.
+// The encoder adds the byte-order mark for "utf-16" and "utf-32". Legacy charsets have no such mark.
 const TAKES_MARK = /^utf-?(?:8|(?:16|32)-?[bl]e)$/i
 
-/** Spells values as the cells of RFC 4180. */
+/** Formats values as RFC 4180 cells. */
 export class Cells {
   constructor(
     private readonly dialect: Dialect,

@@ -24,7 +24,7 @@ const written = async (...given) => (await respond(...given)).body
 const lines = (...rows) => rows.map((row) => `${row}\r\n`).join('')
 
 describe('columns', () => {
-  test("follow the schema's order and leave out what it lacks", async () => {
+  test("follow the schema's order and leave out undeclared properties", async () => {
     const response = await respond([{ amount: -1.5, pin: 'x', name: 'Bolt', sku: 'A1' }], list(Item))
     expect(response.headers['content-type']).toBe('text/csv; charset=utf-8')
     expect(response.body).toBe(lines('sku,name,amount', 'A1,Bolt,-1.5'))
@@ -34,7 +34,7 @@ describe('columns', () => {
     expect(await written([], list(Item))).toBe(lines('sku,name,amount'))
   })
 
-  test('spell nested objects with dots, and hold arrays as JSON', async () => {
+  test('name nested properties with dots, and hold arrays as JSON', async () => {
     const schema = list(
       object({ to: object({ city: string, geo: object({ lat: integer }) }), tags: list(string) }),
     )
@@ -44,7 +44,7 @@ describe('columns', () => {
     ])
   })
 
-  test('stop at a recursive schema, whose rest is JSON', async () => {
+  test('stop at a recursive schema, and hold the rest as JSON', async () => {
     const schema = list({ $id: 'node', ...optional({ id: integer, next: { $ref: 'node#' } }) })
     const body = await written([{ id: 1, next: { id: 2, next: { id: 3 } } }], schema)
     expect(parse(body, { columns: true })).toEqual([{ id: '1', 'next.id': '2', 'next.next': '{"id":3}' }])
@@ -122,7 +122,7 @@ describe('rows', () => {
 })
 
 describe('cells', () => {
-  test('tell null from the empty string', async () => {
+  test('distinguish null from the empty string', async () => {
     expect(await written([{ a: null, b: '', c: 1 }])).toBe(lines('a,b,c', ',"",1'))
   })
 
@@ -132,7 +132,7 @@ describe('cells', () => {
   })
 
   test.each(['=1+1', '+1+1', '-x', '@SUM(A1)', '\t1', '\r1', ' =1', '=1\n+2', "'=1", '＝1'])(
-    'guard %j against being run, in the header too',
+    'escape the formula %j, in the header too',
     async (text) => {
       const [header, row] = parse(await written([{ a: text, '=b': -1 }]))
       expect(header).toEqual(['a', "'=b"])
@@ -145,7 +145,7 @@ describe('cells', () => {
     expect(body).toBe(lines('id', '9223372036854775809'))
   })
 
-  test('are parted by tabs in TSV, where a comma needs no quotes', async () => {
+  test('are separated by tabs in TSV, where a comma needs no quotes', async () => {
     const response = await respond([{ a: 'x,y', b: 'p\tq' }], undefined, { produces: 'tsv' })
     expect(response.headers['content-type']).toBe('text/tab-separated-values; charset=utf-8')
     expect(response.body).toBe(lines('a\tb', 'x,y\t"p\tq"'))
@@ -160,7 +160,7 @@ describe('bytes', () => {
     ['text/csv; charset=windows-1252', '610d0ae90d0a'],
     ['text/csv; charset=utf-16le', 'fffe61000d000a00e9000d000a00'],
     ['text/csv; charset=utf-16', 'fffe61000d000a00e9000d000a00'],
-  ])('with bom, %s has one mark if the charset has any', async (produces, hex) => {
+  ])('with bom, %s has one byte-order mark if the charset has one', async (produces, hex) => {
     for (const data of [[{ a: 'é' }], () => Readable.from([{ a: 'é' }])])
       expect((await respond(data, undefined, { converters, produces })).rawPayload.toString('hex')).toBe(hex)
   })
@@ -184,11 +184,11 @@ describe('streams', () => {
     expect(response.body).toBe(lines('id', '1', '2'))
   })
 
-  test('an empty one still has its header', async () => {
+  test('an empty stream still has its header', async () => {
     expect(await written(() => Readable.from([]), list(Item))).toBe(lines('sku,name,amount'))
   })
 
-  test("a nested record's later keys have a place", async () => {
+  test('keys that first appear in a later nested record are written', async () => {
     const schema = list(object({ counts: { type: 'object', additionalProperties: integer } }))
     const body = await written(() => Readable.from([{ counts: { a: 1 } }, { counts: { b: 2 } }]), schema)
     expect(parse(body)).toEqual([['counts'], ['{"a":1}'], ['{"b":2}']])

@@ -14,7 +14,7 @@ const SHEET_END = '</sheetData></worksheet>'
 const [MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT] = [1_048_576, 16_384, 32_767]
 /** A spreadsheet keeps 15 digits of a number, and shows up to 30 decimals. */
 const [MOST_DIGITS, MOST_DECIMALS] = [15, 30]
-/** The widths stand before the rows, so the XML of the rows that settle them is held back. */
+/** Column widths come before the rows in the XML, so the rows that determine the widths are buffered. */
 const [MEASURED_ROWS, LONGEST_HELD] = [100, 200_000]
 const WIDEST = 100
 const FROZEN =
@@ -26,7 +26,7 @@ interface SheetColumn {
   name: string
   letters: string
   holds: 'date' | 'decimal' | 'text' | undefined
-  /** Its `x-cell-format`. */
+  /** The column's `x-cell-format`. */
   format: string | undefined
   /** In characters. */
   width: number
@@ -79,7 +79,7 @@ export class SheetJoiner implements Joiner {
     return (this.#held === undefined ? '' : this.#release()) + SHEET_END
   }
 
-  /** Gives a row's XML, unless it is held back. */
+  /** Returns the XML of a row, or an empty string if the row is buffered. */
   #add(cells: string): string {
     const xml = `<row r="${++this.#number}">${cells}</row>`
     if (this.#held === undefined) return xml
@@ -94,7 +94,10 @@ export class SheetJoiner implements Joiner {
     return `<worksheet xmlns="${MAIN}">${columns && `${FROZEN}<cols>${columns}</cols>`}<sheetData>${rows}`
   }
 
-  /** A number or date that is wider than its column shows as ####. What is typed in later takes the column's style. */
+  /**
+   * Returns the `<col>` element. The width matters because a number or date that does not fit is shown as ####. The
+   * style applies to values that a user types in later.
+   */
   #describe({ holds, format, width }: SheetColumn, number: number): string {
     const style = holds === 'text' ? TEXT : format && this.styles.of(format)
     return `<col min="${number}" max="${number}" width="${Math.min(width, WIDEST)}" customWidth="1"${style ? ` style="${style}"` : ''}/>`
@@ -104,7 +107,7 @@ export class SheetJoiner implements Joiner {
     return `<c r="${this.#columns[index]!.letters}${row}"${content}</c>`
   }
 
-  /** A cell from its second attribute on, without its end tag. */
+  /** Returns the XML of a cell after its `r` attribute, without the end tag. */
   #content(value: unknown, column: SheetColumn): string {
     if (typeof value === 'string') {
       const typed =
@@ -141,7 +144,9 @@ export class SheetJoiner implements Joiner {
     return style === undefined ? undefined : this.#figure(text, style, column)
   }
 
-  /** A format may add thousands marks, decimals and words, of which its own length is a measure. */
+  /**
+   * A format may add thousands separators, decimals and words. The format's length is an estimate of the added width.
+   */
   #figure(digits: string, style: number | undefined, column: SheetColumn): string {
     if (this.#held !== undefined)
       widen(
@@ -153,7 +158,7 @@ export class SheetJoiner implements Joiner {
     return style === undefined ? `><v>${digits}</v>` : ` s="${style}"><v>${digits}</v>`
   }
 
-  /** A cell has no time zone, so its format shows the one that the value has. */
+  /** A cell has no time zone, so the value's time zone is written into the number format. */
   #date(text: string, column: SheetColumn): string | undefined {
     const [, local, time, fraction, zone] = DATE.exec(text) ?? []
     const serial = local === undefined || (zone && !time) ? undefined : serialOf(local)

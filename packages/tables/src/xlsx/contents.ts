@@ -8,7 +8,7 @@ import { OWN_NAME } from './styles.js'
 import { unescapeText } from './texts.js'
 import { noWorkbook, type ZipFile } from './unzip.js'
 
-// The parts of a workbook (ECMA-376) that say which sheets it has, and what their cells refer to.
+// Reads the parts of a workbook (ECMA-376) that list its sheets, shared strings and number formats.
 
 export interface Tab {
   name: string
@@ -19,25 +19,28 @@ export interface Tab {
 export interface Contents {
   tabs: Tab[]
   strings: string[]
-  /** By the index of a cell's style. */
+  /** Indexed by a cell's style number. */
   formats: NumberFormat[]
   from1904: boolean
-  /** False if the workbook says that the stored results of its formulas are not to be trusted. */
+  /** False if the workbook marks the stored results of its formulas as out of date. */
   isCalculated: boolean
-  /** True if the suite has written it, and no spreadsheet has saved it since. Its numbers then count with all their digits. */
+  /**
+   * True if this package wrote the workbook and no spreadsheet has saved it since. Its numbers are then not rounded to
+   * 15 digits.
+   */
   isOwn: boolean
 }
 
 interface Relation {
   id: string | undefined
-  /** The last segment of its type's URI. */
+  /** The last segment of the relationship type's URI. */
   type: string
   path: string
 }
 
 type Open = (path: string) => ZipFile | undefined
 
-// Excel takes 65,490 styles.
+// Excel allows 65,490 styles.
 const LONGEST_LIST = 65_536
 // Excel keeps about 250 number formats, and LibreOffice 10,000.
 const MOST_FORMATS = 10_000
@@ -55,7 +58,7 @@ export function* readContents(open: Open, budget: Budget): Steps<Contents> {
   return { ...settings, strings, formats: yield* readFormats(related('styles')) }
 }
 
-/** Calls `read` for each element at the paths, which must read it to its end. Gives the name of the root. */
+/** Calls `read` for each element at the paths. `read` must consume the whole element. Returns the name of the root. */
 function* readEach(
   file: ZipFile | undefined,
   paths: string[],
@@ -77,7 +80,7 @@ function* relationsOf(path: string, open: Open): Steps<Relation[]> {
     part.skip(tag)
     const target = attribute(tag, 'Target') ?? ''
     const type = posix.basename(attribute(tag, 'Type') ?? '')
-    // Each path repeats the folder, and no name in an archive is so long.
+    // Limit the folder name, because every path repeats it. No real archive has such a long name.
     if (relations.length === LONGEST_LIST || dir.length > 256) throw noWorkbook('it lists too many parts')
     relations.push({ id: attribute(tag, 'Id'), type, path: posix.resolve('/', dir, target).slice(1) })
   })

@@ -1,10 +1,13 @@
 const CALL = /^(?:ROUND\()?(?:SUM|AVERAGE|MEDIAN|MIN|MAX|COUNTA?|(SUBTOTAL)\(\d+,)\(?([^()]+)\)(?:,\d\))?$/i
 const CELLS = /^([A-Z]{1,3})\d+(?:[:,+]\1\d+)+$/
-/** A whole column of a table, as its total row names it. `[@Amount]` would be one cell. */
+/** A whole column of an Excel table, as its total row refers to it. `[@Amount]` is a single cell and does not match. */
 const TABLE_COLUMN = /^[\w.]*\[[^[\]@#]+\]$/
 const LONGEST = 2000
 
-/** The letters of the column whose cells a formula does nothing but sum up, or `true` for the formula of a table's total row. */
+/**
+ * If a formula only aggregates cells of one column, returns that column's letters. Returns `true` for the formula in
+ * the total row of an Excel table.
+ */
 export function summedColumn(formula: string): string | true | undefined {
   if (formula.length > LONGEST) return undefined
   const bare = formula.replace(/[$ ]/g, '')

@@ -1,12 +1,12 @@
-// The number formats that make a code of a number's digits, such as `00000`, `"INV-"000` or `0#" "##" "##`.
+// A digit mask is a number format that displays a number as a code, such as `00000`, `"INV-"000` or `0#" "##" "##`.
 
-/** The pieces of a format: a literal text, or a place for a digit, which shows 0 or nothing if no digit is left for it. */
+/** Each item is literal text or a digit placeholder. A placeholder shows its `filler` if no digit is left for it. */
 type Mask = readonly (string | { filler: string })[]
 
 const CONDITION = /^\[(<=?|>=?|=)(\d+)\]$/
 const PLACE = /^(?:[0#?]|General)$/i
 
-/** What a format's token shows of its own. */
+/** Returns the literal text that a token of a format displays. */
 export function shownBy(token: string): string {
   if (token.length === 1) return token
   if (token.startsWith('"')) return token.slice(1, -1)
@@ -14,7 +14,9 @@ export function shownBy(token: string): string {
   return /^\[\$([^-\]]*)/.exec(token)?.[1] ?? ''
 }
 
-/** Gives the function that shows a number as a code, or `undefined` if the format's sections are no masks. */
+/**
+ * Creates a function that displays a number as a code. Returns `undefined` if no section of the format is a digit mask.
+ */
 export function maskFor(sections: readonly string[][]): ((number: number) => string | undefined) | undefined {
   // Without conditions, the later sections are for negative numbers, zero and text.
   const last = sections.findIndex((tokens) => !tokens.some((token) => CONDITION.test(token)))
@@ -35,7 +37,7 @@ function holds(number: number, operator: string, bound: number): boolean {
   return operator.includes(number < bound ? '<' : number > bound ? '>' : '=')
 }
 
-/** A mask adds digits, or puts something between them. Any other format shows a quantity. */
+/** A digit mask adds digits, or puts text between them. Any other format displays a quantity. */
 function maskOf(tokens: readonly string[]): Mask | undefined {
   if (tokens.some((token) => /^(?:[.,%/@]|E[-+])$/i.test(token))) return undefined
   const mask = tokens.map((token) =>
@@ -46,7 +48,7 @@ function maskOf(tokens: readonly string[]): Mask | undefined {
   const addsDigits = mask.some((piece, at) =>
     typeof piece === 'string' ? at < last && /\d/.test(piece) : at < last && piece.filler === '0',
   )
-  // A space between groups of three is a thousands mark.
+  // A space between groups of three digits is a thousands separator.
   const isGrouped = mask.slice(first, last).some((piece) => typeof piece === 'string' && piece.trim() !== '')
   return first >= 0 && (addsDigits || isGrouped) ? mask : undefined
 }

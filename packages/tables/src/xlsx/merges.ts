@@ -2,7 +2,7 @@ import type { Steps } from '@fastify-conneg/model/internal/basics'
 import { PartText } from './part-text.js'
 import { noWorkbook, type ZipFile } from './unzip.js'
 
-/** The ranges that are merged downwards, by their first row. */
+/** The merged ranges that span several rows, keyed by their first row. */
 export type Merges = Map<number, { column: number; last: number }[]>
 
 const MOST_MERGES = 200_000
@@ -11,13 +11,13 @@ const LONGEST_MERGE = 80
 
 const NOT_CALCULATED = /<(?:\w{1,20}:)?sheetCalcPr\s{1,9}fullCalcOnLoad=["'](?:1|true)["']/
 
-/** What a sheet says after its rows. */
+/** The information that follows the rows in a sheet's XML. */
 export interface SheetEnd {
   merges: Merges
   isCalculated: boolean
 }
 
-/** It is found in a pass of its own, which also shows whether the sheet is damaged. */
+/** Reads the trailer in a separate pass over the sheet. That pass also detects a damaged sheet. */
 export function* endOf(sheet: ZipFile): Steps<SheetEnd> {
   let isCalculated = true
   const merges: Merges = new Map()
@@ -32,7 +32,7 @@ export function* endOf(sheet: ZipFile): Steps<SheetEnd> {
       const afterRows = all.includes('sheetData>') ? all.lastIndexOf('sheetData>') : -1
       if (afterRows >= 0) merges.clear()
       const text = all.slice(afterRows + 1)
-      // Most pieces hold only rows, and a plain search is much quicker than a pattern.
+      // Most chunks contain only rows, and `includes` is much faster than a regular expression.
       if (text.includes('sheetCalcPr') && NOT_CALCULATED.test(text)) isCalculated = false
       const found = text.includes('mergeCell') ? text.matchAll(MERGE) : []
       let end = text.length - LONGEST_MERGE
@@ -50,7 +50,7 @@ export function* endOf(sheet: ZipFile): Steps<SheetEnd> {
   }
 }
 
-/** The index from 0 of the column in a reference such as `AB12`. */
+/** Returns the zero-based column index of a reference such as `AB12`. */
 export function columnOf(reference: string): number {
   let column = 0
   for (let at = 0; reference.charCodeAt(at) > 0x40; at++)

@@ -3,7 +3,7 @@ import { maskFor, shownBy } from './masks.js'
 
 /** What a number format (ECMA-376 Part 1, §18.8.31) says about the meaning of a cell's number. */
 export interface NumberFormat {
-  /** Present if the number counts days. */
+  /** Present if the number is a date, time or duration, measured in days. */
   calendar?: {
     hasDate: boolean
     hasTime: boolean
@@ -11,7 +11,7 @@ export interface NumberFormat {
     hasMilliseconds: boolean
     zone: string
   }
-  /** Present if it adds something that matters for reading a number. */
+  /** Present if the format affects how the number must be read. */
   look?: Look
 }
 
@@ -23,7 +23,10 @@ const DAY_MS = 86_400_000
 const [UNIX_DAY, UNIX_DAY_1904] = [25_569, 24_107]
 const LAST_DAY = 2_958_465
 
-/** The built-in formats that matter for reading a number, which a workbook names only by their numbers (§18.8.30). */
+/**
+ * Returns the code of a built-in format, which a workbook refers to only by id (§18.8.30). The code is simplified to
+ * what affects reading.
+ */
 export function builtInFormat(id: number): string {
   const within = (...ranges: [number, number][]) => ranges.some(([first, last]) => id >= first && id <= last)
   if ([2, 4, 7, 8, 39, 40, 43, 44].includes(id)) return '0.00'
@@ -57,7 +60,8 @@ export function parseFormat(code: string): NumberFormat {
     .join('')
   const currency = /\p{Sc}|\b[A-Z]{3}\b/u.exec(marks)?.[0]
   const words = marks.replace(/[A-Z]{0,2}\p{Sc}|\b[A-Z]{3}\b/u, '').match(/\p{L}+/gu) ?? []
-  // A comma after the digits divides by 1000. The word in `0,"k"` undoes that, so the stored number is the one that is meant.
+  // A comma after the digits divides the displayed number by 1000. The "k" in `0,"k"` only compensates for that, so it
+  // is not a unit and the stored number is the intended one.
   const isScaled = /[0#?],+(?![0#?,])/.test(letters)
   const unit = words.filter((word) => !(isScaled && THOUSANDS.test(word))).join(' ') || undefined
   const show = maskFor(sections)
@@ -67,7 +71,10 @@ export function parseFormat(code: string): NumberFormat {
   return currency || unit || decimals > 0 ? { look: { currency, unit, decimals } } : {}
 }
 
-/** Whether the section for positive numbers puts a minus beside them, or brackets around them. In `0.-`, the dash means no cents. */
+/**
+ * Whether the format shows positive numbers with a minus sign or in parentheses. In `0.-`, the dash means "no cents"
+ * and is not a minus sign.
+ */
 function showsNegative(tokens: readonly string[]): boolean {
   if (tokens.some((token) => /^\[[<>=]/.test(token))) return false
   const shown = tokens
@@ -77,13 +84,16 @@ function showsNegative(tokens: readonly string[]): boolean {
   return /^(?:[-−–]\.?0|\(\.?0[^)]*\)|[0.,]*0[-−–]$)/.test(shown)
 }
 
-/** How many decimals of the stored number a format always shows. A percentage shows two more than it has zeros. */
+/** Returns how many decimals of the stored number a format always shows. A percentage shows two more than its zeros. */
 function decimalsOf(letters: string): number {
   const zeros = /\.(0*)/.exec(letters)?.[1]?.length ?? 0
   return letters.includes('%') ? zeros + 2 : zeros
 }
 
-/** A count of days as ISO 8601 spells it, or `undefined` if no spreadsheet would show it as a date. */
+/**
+ * Converts a serial number (a count of days) to ISO 8601. Returns `undefined` if no spreadsheet would show it as a
+ * date.
+ */
 export function dateOf(serial: number, { calendar }: NumberFormat, from1904: boolean): string | undefined {
   if (!calendar || serial < 0 || serial >= LAST_DAY - (from1904 ? 1461 : -1)) return undefined
   const total = Math.round(serial * DAY_MS)
@@ -96,7 +106,9 @@ export function dateOf(serial: number, { calendar }: NumberFormat, from1904: boo
   return calendar.hasTime || calendar.zone || time !== 0 ? `${date}T${clock()}${calendar.zone}` : date
 }
 
-/** Excel counts a 29 February 1900, and shows 0 as 0 January. Neither is a date, and a validator will say so. */
+/**
+ * Excel has a 29 February 1900, and shows day 0 as 0 January. Both are returned as shown, so a validator rejects them.
+ */
 function dayFrom1900(day: number): string {
   if (day === 0 || day === 60) return day === 0 ? '1900-01-00' : '1900-02-29'
   return isoDay(day - UNIX_DAY + (day < 60 ? 1 : 0))
@@ -109,7 +121,7 @@ function isoDay(unixDay: number): string {
   return `${date.getUTCFullYear()}-${twoDigits(date.getUTCMonth() + 1)}-${twoDigits(date.getUTCDate())}`
 }
 
-/** The serial number of a day, with or without a time, or `undefined` if it would not be read back the same. */
+/** Converts an ISO date or date-time to a serial number. Returns `undefined` if it would not be read back unchanged. */
 export function serialOf(local: string): number | undefined {
   const time = Date.parse(local.length > 10 ? `${local}Z` : local)
   const serial = time / DAY_MS + UNIX_DAY

@@ -1,6 +1,9 @@
 import type { TableOptions } from '../table/options.js'
 
 export interface XlsxOptions extends TableOptions {
-  /** The name of the sheet that is written and read, or the index from 0 of the one that is read. `'*'` reads every sheet that holds the table. */
+  /**
+   * The name of the sheet to write and read, or the zero-based index of the sheet to read. `'*'` reads every sheet that
+   * contains the table.
+   */
   sheet?: string | number
 }

@@ -26,10 +26,10 @@ const RELATIONSHIPS = 'http://schemas.openxmlformats.org/officeDocument/2006/rel
 const [BOOK, STYLES] = ['xl/workbook.xml', 'xl/styles.xml']
 const pathOf = (index: number) => `worksheets/sheet${index + 1}.xml`
 
-/** A larger sheet is deflated off the main thread. */
+/** A sheet with more bytes than this is compressed off the main thread. */
 const LARGEST_AT_ONCE = 500_000
 
-/** The sheets of one response, each with the context of its list. */
+/** Returns the sheets of one response. Each sheet has the context for its own list. */
 function sheetsFor(context: WriteContext, options: XlsxOptions, styles: Styles) {
   const { sheet, joinLists } = options
   const listed = sheetsOf(context.shape)
@@ -76,7 +76,7 @@ export function streamWorkbook(
     ...(sheets.length > 1 && { [NEXT_LIST]: () => writers.shift()!.end() + NEXT_FILE + DECLARATION }),
     [WRAP_IN_CONTAINER](text) {
       const paths = sheets.map(({ path }) => path)
-      // A failure destroys both streams, and so reaches whoever reads the archive.
+      // An error destroys both streams, so the consumer of the archive receives it.
       return pipeline(
         text,
         new ZipStream(zip, opening(zip, sheets), paths, () => closing(zip, styles)),
@@ -86,7 +86,7 @@ export function streamWorkbook(
   }
 }
 
-/** The parts that go before the sheets (ECMA-376 Part 2). */
+/** Returns the parts of the archive that come before the sheets (ECMA-376 Part 2). */
 function opening(zip: ZipWriter, sheets: readonly { name: string; path: string }[]): Buffer {
   const override = (path: string, type: string) =>
     `<Override PartName="/${path}" ContentType="application/vnd.openxmlformats-officedocument.spreadsheetml.${type}+xml"/>`

@@ -3,21 +3,24 @@ import { quote, type ConnegError, type Pause, type Steps } from '@fastify-conneg
 import { detectCharset } from '@fastify-conneg/model/internal/media'
 import { noWorkbook, type ZipFile } from './unzip.js'
 
-/** How many bytes are unpacked ahead of the reader. No row or string may be longer. */
+/** How many bytes are decompressed ahead of the reader. No row or string may be longer than this. */
 export const READ_AHEAD = 1_100_000
 
 export function notXml(name: string, cause: unknown): ConnegError {
   return Object.assign(noWorkbook(`its part ${quote(name)} is no well-formed XML`), { cause })
 }
 
-/** The text of a workbook's part, piece by piece. Only a little of it is ever in memory. */
+/** Decodes a workbook's part chunk by chunk. Only a small portion of the text is in memory at any time. */
 export class PartText {
   readonly #source: Generator<Buffer | Pause, void>
   readonly #ahead: Buffer[] = []
   #bytesAhead = 0
   #isUnpacked = false
   #decoder: TextDecoder | undefined
-  /** A carriage return at the end of a piece, whose line feed may start the next. */
+  /**
+   * A carriage return from the end of the last chunk. It is held back because the next chunk may start with a line
+   * feed.
+   */
   #held = ''
 
   constructor(private readonly file: ZipFile) {
@@ -28,7 +31,7 @@ export class PartText {
     return this.#isUnpacked && this.#ahead.length === 0
   }
 
-  /** Unpacks what the next calls of `take` will need. */
+  /** Decompresses the data that the next calls of `take` will need. */
   *readAhead(): Steps<void> {
     while (!this.#isUnpacked && this.#bytesAhead < READ_AHEAD) {
       const { done, value } = this.#source.next()
@@ -38,7 +41,7 @@ export class PartText {
     }
   }
 
-  /** The next piece, or `undefined` if none has been unpacked. */
+  /** Returns the next chunk, or `undefined` if no decompressed chunk is waiting. */
   take(): string | undefined {
     const bytes = this.#ahead.shift()
     if (!bytes) return undefined

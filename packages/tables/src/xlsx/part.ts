@@ -5,10 +5,13 @@ import { unescapeText } from './texts.js'
 import { noWorkbook, type ZipFile } from './unzip.js'
 
 const DEEPEST = 64
-// The attributes of a tag take many times the room of their XML.
+// Parsed attributes use many times as much memory as their XML.
 const LONGEST_TAG = 1_000_000
 
-/** Lines mean nothing to the sender of a workbook, and finding one takes memory for each. */
+/**
+ * Reports errors without a line number. The number is useless to the sender of a workbook, and computing it uses memory
+ * for every line.
+ */
 class PartScanner extends Scanner {
   override error(...[code, describe]: Parameters<Scanner['error']>): ConnegError {
     return connegError(code, describe('in the part'))
@@ -19,14 +22,17 @@ export function attribute({ attributes }: StartTag, name: string): string | unde
   return attributes.find(({ local }) => local === name)?.value
 }
 
-/** One pass through an XML file of a workbook. Elements go by their local names, which the strict and transitional formats share. */
+/**
+ * Makes one pass through a part, which is an XML file in a workbook. Elements are matched by local name, because the
+ * strict and transitional formats use the same local names.
+ */
 export class Part {
-  /** The name of the root, once `find` has begun. */
+  /** The name of the root element. It is set once `find` has started. */
   rootName: string | undefined
   /** How many characters have been taken from the file. */
   position = 0
   readonly #text: PartText
-  /** It has one piece of the text. */
+  /** The scanner holds only one chunk of the text. */
   #scanner: Scanner = new PartScanner('')
 
   constructor(private readonly file: ZipFile) {
@@ -34,8 +40,8 @@ export class Part {
   }
 
   /**
-   * The elements at some paths below the root, such as `sheetData/row`, with pauses between them.
-   * The caller must read or skip each to its end.
+   * Yields the elements at the given paths below the root, such as `sheetData/row`, with pauses between them. The
+   * caller must read or skip each element to its end.
    */
   *find(...paths: string[]): Generator<StartTag | Pause, void> {
     try {
@@ -60,7 +66,7 @@ export class Part {
     }
   }
 
-  /** The next child of `parent` that has one of the names. The caller must read it to its end. */
+  /** Returns the next child of `parent` that has one of the names. The caller must read it to its end. */
   next(parent: StartTag, ...names: string[]): StartTag | undefined {
     for (let child; (child = this.#scan(parent)); this.skip(child))
       if (names.includes(child.local)) return child
@@ -77,7 +83,7 @@ export class Part {
     return this.#scanner.characters
   }
 
-  /** The text of a string, which may come in runs of several fonts. Phonetic hints are no part of it. */
+  /** Returns the text of a string, which may consist of runs in different fonts. Phonetic hints are left out. */
   richText(tag: StartTag): string {
     const runs: string[] = []
     for (let child; (child = this.next(tag, 't', 'r'));) {
@@ -87,7 +93,10 @@ export class Part {
     return runs.length === 1 ? runs[0]! : runs.join('')
   }
 
-  /** Reads the next tag inside `parent`, or the root's. One that is cut off by the end of a piece is read again with more text. */
+  /**
+   * Reads the next tag inside `parent`, or the root tag if there is no parent. If the chunk ends inside the tag, the
+   * tag is read again with more text.
+   */
   #scan(parent: StartTag | undefined): StartTag | undefined {
     for (;;) {
       const scanner = this.#scanner
@@ -105,7 +114,7 @@ export class Part {
     if (rest.length > LONGEST_TAG && isOneTag)
       throw this.#refuse(`has a tag or text of over ${LONGEST_TAG} characters`)
     if (rest.length > LONGEST_TAG || this.#text.isAtEnd) throw notXml(this.file.name, failure)
-    // A long tag is not read again for each piece: the text grows until another tag starts, and at least doubles.
+    // Avoid scanning a long tag again for every chunk: add text until its length has doubled and another tag starts.
     let text = rest
     for (let piece; (piece = this.#text.take()) !== undefined;) {
       text += piece

@@ -15,7 +15,7 @@ import { Workbook, type Located } from './workbook.js'
 
 type SheetName = string | number | undefined
 
-/** Reads a workbook's table as a whole. */
+/** Reads all rows of a workbook's table at once. */
 export function* readWorkbook(
   bytes: Buffer,
   context: ReadContext,
@@ -73,7 +73,10 @@ function* gridOf(
   }
 }
 
-/** Reads it row by row. The file is kept packed, since an archive has its directory at its end. */
+/**
+ * Reads a workbook's table row by row. The whole compressed file is buffered, because a ZIP archive has its directory
+ * at the end.
+ */
 export async function* readWorkbookRows(
   chunks: AsyncIterable<Buffer>,
   context: ReadContext,

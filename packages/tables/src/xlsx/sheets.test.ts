@@ -45,15 +45,15 @@ describe.each([false, true])('several sheets, with streamBody: %s', (streamBody)
     June: [['June'], ['Qty', 'SKU'], [2, 'B']],
   }
 
-  test('two that hold the table are refused by name', async () => {
+  test('two sheets that hold the table are refused, and the error names them', async () => {
     expect(await send(MONTHS)).toMatchObject(refusal(/"May", "June"/))
   })
 
-  test('one without rows does not count', async () => {
+  test('a sheet without rows does not count', async () => {
     expect((await send({ Template: [HEADER], May: MONTHS.May, Blank: [HEADER] })).skus).toEqual(['A'])
   })
 
-  test("'*' reads them all, and says in which a cell is", async () => {
+  test("'*' reads them all, and an error names the sheet of its cell", async () => {
     const table = { sheet: '*' }
     const bad = { ...MONTHS, July: [HEADER, ['C', 'many'], ['D', 4]] }
     expect((await send(MONTHS, table)).skus).toEqual(['A', 'B'])
@@ -108,7 +108,7 @@ test('without a schema, only a sheet with the same header holds the table too', 
   })
 })
 
-test('a large sheet of something else does not count towards the limit', async () => {
+test('a large unrelated sheet does not count towards the limit', async () => {
   const bytes = workbook({ a: [HEADER, ['A', 1]], b: Array.from({ length: 400 }, (_, at) => [at, at]) })
   expect(await readTable(bytes, Stock, { type: XLSX, limits: { unpackedBytes: 20_000 } })).toHaveLength(1)
 })
@@ -148,29 +148,32 @@ describe('a list of x-rows', () => {
       () => ({ orders: iterate([]), lines: new Set(data.lines) }),
     ],
     ['empty ones', { orders: [], lines: [] }, () => ({ orders: iterate([]), lines: iterate([]) })],
-  ])('gives a sheet for each of %s, and every format what arrays give', async (_, expected, handler) => {
-    for (const route of [{}, { pretty: true }, { produces: undefined }, { fields: true }]) {
-      const [app, plain] = await Promise.all([
-        appFor(() => ({ ...handler(), title: 'March' }), route),
-        appFor(() => ({ ...expected, title: 'March' }), route),
-      ])
-      for (const type of [
-        'application/json',
-        'text/csv',
-        'application/x-ndjson',
-        'application/xml',
-        'application/yaml',
-      ])
-        expect((await get(app, '/?fields=day', type)).body).toBe(
-          (await get(plain, '/?fields=day', type)).body,
-        )
-    }
-    const app = await appFor(handler)
-    const { rawPayload } = await get(app, '/', XLSX)
-    expect(partOf(rawPayload, 'workbook')).toMatch(/name="orders".*name="lines"/)
-    expect((await post(app, '/', XLSX, rawPayload)).json()).toEqual(expected)
-    expect((await get(app, '/', 'text/csv')).body).toMatch(/^id,day\r\n/)
-  })
+  ])(
+    'writes a sheet per list, and the same output as for arrays in every format: %s',
+    async (_, expected, handler) => {
+      for (const route of [{}, { pretty: true }, { produces: undefined }, { fields: true }]) {
+        const [app, plain] = await Promise.all([
+          appFor(() => ({ ...handler(), title: 'March' }), route),
+          appFor(() => ({ ...expected, title: 'March' }), route),
+        ])
+        for (const type of [
+          'application/json',
+          'text/csv',
+          'application/x-ndjson',
+          'application/xml',
+          'application/yaml',
+        ])
+          expect((await get(app, '/?fields=day', type)).body).toBe(
+            (await get(plain, '/?fields=day', type)).body,
+          )
+      }
+      const app = await appFor(handler)
+      const { rawPayload } = await get(app, '/', XLSX)
+      expect(partOf(rawPayload, 'workbook')).toMatch(/name="orders".*name="lines"/)
+      expect((await post(app, '/', XLSX, rawPayload)).json()).toEqual(expected)
+      expect((await get(app, '/', 'text/csv')).body).toMatch(/^id,day\r\n/)
+    },
+  )
 
   test.each([(rows) => rows, iterate])('has no sheet for a list that the projection hides', async (give) => {
     const properties = { ...Book.properties, orders: { ...Orders, 'x-projections': ['staff'] } }
@@ -232,26 +235,23 @@ describe('a list of x-rows', () => {
     })
   })
 
-  test.each(['application/json', 'text/csv', XLSX])(
-    'sends an endless list as it comes, in %s',
-    async (accept) => {
-      let close
-      const closed = new Promise((resolve) => (close = resolve))
-      async function* endless() {
-        try {
-          for (let id = 0; ; id++) yield { id }
-        } finally {
-          close()
-        }
+  test.each(['application/json', 'text/csv', XLSX])('streams an endless list, in %s', async (accept) => {
+    let close
+    const closed = new Promise((resolve) => (close = resolve))
+    async function* endless() {
+      try {
+        for (let id = 0; ; id++) yield { id }
+      } finally {
+        close()
       }
-      const app = await appFor(() => ({ orders: endless(), lines: [] }))
-      const { body } = await fetch(await listen(app), { headers: { accept } })
-      let bytes = 0
-      for await (const chunk of body) if ((bytes += chunk.length) > 20_000) break
-      await closed
-      expect(bytes).toBeGreaterThan(20_000)
-    },
-  )
+    }
+    const app = await appFor(() => ({ orders: endless(), lines: [] }))
+    const { body } = await fetch(await listen(app), { headers: { accept } })
+    let bytes = 0
+    for await (const chunk of body) if ((bytes += chunk.length) > 20_000) break
+    await closed
+    expect(bytes).toBeGreaterThan(20_000)
+  })
 
   test('names a missing sheet, and the sheet of a bad cell', async () => {
     const app = await appFor(() => data)

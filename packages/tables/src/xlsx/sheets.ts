@@ -6,13 +6,13 @@ import { envelopeOf, reachableFrom, rowsProperties } from '@fastify-conneg/model
 export interface ListSheet {
   name: string
   property: Property
-  /** The envelope, as if this were its only list. */
+  /** The shape of the envelope, as if this were its only list. */
   shape: Shape
 }
 
 const known = new WeakMap<Shape, ListSheet[]>()
 
-/** The sheets that a schema names. There are none unless its `x-rows` is a list. */
+/** Returns the sheets that a schema names. There are none unless its `x-rows` is an array. */
 export function sheetsOf(shape: Shape): ListSheet[] {
   const envelope = envelopeOf(shape)
   if (!envelope || !Array.isArray(envelope.keywords['x-rows'])) return []
@@ -32,7 +32,7 @@ export function isSheetName(name: string): boolean {
   return /^(?!')[^[\]:*?/\\\p{Cc}]+(?<!')$/u.test(name) && name.length <= 31
 }
 
-/** Throws for a schema that no workbook can follow. */
+/** Throws if a schema has a sheet name or an `x-cell-format` that a workbook cannot use. */
 export function checkSchema(shape: Shape): void {
   const names = new Set<string>()
   for (const { name } of sheetsOf(shape)) {

@@ -2,13 +2,16 @@ import type { Kind, Row } from '../table/grid.js'
 
 const KINDS: readonly (Kind | undefined)[] = [undefined, 'number', 'boolean', 'date', 'error']
 
-/** The rows of a sheet that is read as a whole. Their cells stand in one list, which takes a third of the memory of a list for each row. */
+/**
+ * Stores the rows of a sheet that is not streamed. All cells share one array, which uses a third of the memory of one
+ * array per row.
+ */
 export class StoredRows implements Iterable<Row> {
   readonly #numbers: number[] = []
-  /** Where each row's cells end. Empty cells are left out. */
+  /** The index in `#texts` at which each row ends. Empty cells are not stored. */
   readonly #ends: number[] = []
   readonly #texts: string[] = []
-  /** For each text, its column times the number of kinds, plus its kind. */
+  /** The column and kind of each text, encoded as `column * KINDS.length + kind`. */
   readonly #places: number[] = []
   readonly #looks: Row['looks'][] = []
 
@@ -27,7 +30,7 @@ export class StoredRows implements Iterable<Row> {
     for (let index = 0; index < this.#numbers.length; index++) yield this.#rowAt(index)
   }
 
-  /** The rows with these numbers, in their order in the sheet. */
+  /** Yields the rows with these numbers, in sheet order. */
   *withNumbers(numbers: ReadonlySet<number>): Generator<Row, void> {
     for (let index = 0; index < this.#numbers.length; index++)
       if (numbers.has(this.#numbers[index]!)) yield this.#rowAt(index)

@@ -2,25 +2,25 @@ import { escapeText } from './texts.js'
 
 export const MAIN = 'http://schemas.openxmlformats.org/spreadsheetml/2006/main'
 
-/** Names the program that has last saved a workbook. A spreadsheet puts its own name there. */
+/** A workbook records the program that saved it last. A spreadsheet replaces this name with its own. */
 export const OWN_NAME = 'fastify-conneg'
 
-/** The indexes of the styles that every workbook has. Style 0 is the plain one. */
+/** The indexes of the styles that every written workbook has. Style 0 is the default style. */
 export const [HEADER, TEXT, INTEGER] = [1, 2, 3]
 const FIXED = [style(0), style(49, 1), style(49), style(1)]
 const FIRST_OWN_FORMAT = 164
-// Excel keeps between 200 and 250.
+// Excel keeps between 200 and 250 number formats.
 const MOST_FORMATS = 180
 
 function style(format: number, font = 0): string {
   return `<xf numFmtId="${format}" fontId="${font}" fillId="0" borderId="0" xfId="0" applyNumberFormat="1" applyFont="1"/>`
 }
 
-/** The styles of a workbook that is being written. They go into the archive after the sheet, which may add to them. */
+/** Collects the styles of a workbook while it is written. They are archived after the sheets, which may add styles. */
 export class Styles {
   readonly #byFormat = new Map<string, number>()
 
-  /** The style for a number format, or `undefined` if there is no room for another. */
+  /** Returns the index of the style for a number format, or `undefined` if there are too many formats. */
   of(format: string): number | undefined {
     const known = this.#byFormat
     if (!known.has(format) && known.size < MOST_FORMATS) known.set(format, FIXED.length + known.size)

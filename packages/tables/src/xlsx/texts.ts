@@ -4,7 +4,7 @@ const ESCAPED = /_x([\da-f]{4})_/gi
 const SPECIAL = /[&<>"\0-\x08\x0B-\x1F\uFFFE\uFFFF\p{Surrogate}]|_(?=[xX][\da-fA-F]{4})/gu
 const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' }
 
-/** A text as the content of an element or attribute. */
+/** Escapes text for use as element content or as an attribute value. */
 export function escapeText(text: string): string {
   return text.replace(
     SPECIAL,

@@ -17,9 +17,9 @@ export interface Bytes {
 /** One file of an archive. */
 export interface ZipFile {
   name: string
-  /** The larger of its packed and its unpacked size. */
+  /** The larger of the compressed and the uncompressed size. */
   size: number
-  /** Its content in pieces. It throws before the last one if the file is damaged. */
+  /** Yields the content in chunks. If the file is damaged, it throws before the last chunk. */
   read(): Generator<Buffer | Pause, void>
 }
 
@@ -36,12 +36,12 @@ const ZIP64_LOCATOR = 0x07064b50
 const DIRECTORY_ENTRY = 0x02014b50
 const IN_ZIP64 = 0xffffffff
 const [STORED, DEFLATED] = [0, 8]
-/** How far from the archive's end its directory may start. */
+/** The directory must start within this many bytes of the archive's end. */
 const LONGEST_DIRECTORY = 2_000_000
-/** A larger file is unpacked off the main thread, piece by piece. */
+/** A file with more bytes than this is decompressed off the main thread, chunk by chunk. */
 const LARGEST_AT_ONCE = 2_000_000
 const PIECE = 65_536
-/** Deflate can expand its input a thousand times. */
+/** Compressed chunks are small, because deflate can expand its input a thousand times. */
 const PACKED_PIECE = 8192
 export function noWorkbook(cause: string): ConnegError {
   return connegError(
@@ -57,13 +57,13 @@ export function tooLarge(limit: number): ConnegError {
   )
 }
 
-/** The files of a ZIP archive (PKWARE's APPNOTE, §4.3). Only those that are asked for are unpacked. */
+/** Reads a ZIP archive (PKWARE's APPNOTE, §4.3). Only the requested files are decompressed. */
 export class Archive {
   readonly #entries = new Map<string, Entry>()
 
   constructor(
     private readonly bytes: Bytes,
-    /** False if `read` must yield no promise. */
+    /** False if `read` must not yield a promise. */
     private readonly canWait: boolean,
   ) {
     const start = bytes.subarray(0, 4).toString('latin1')
@@ -92,7 +92,7 @@ export class Archive {
         else
           for (const piece of piecesOf(unpacked, 0, unpacked.length, PIECE)) {
             ;[size, crc] = [size + piece.length, crc32(piece, crc)]
-            // An entry that lies about its size is stopped where it passes it.
+            // Stop as soon as an entry exceeds its declared size.
             if (size > entry.size || (size === entry.size && crc !== entry.crc))
               throw new RangeError('damaged')
             yield piece
@@ -129,7 +129,7 @@ export class Archive {
       const comment = extra + bytes.readUInt16LE(at + 30)
       let wide = extra
       while (wide < comment && bytes.readUInt16LE(wide) !== 1) wide += 4 + bytes.readUInt16LE(wide + 2)
-      // The ZIP64 field holds, in this order, those of the three that have no room in their own.
+      // The ZIP64 extra field holds each of these three values that does not fit in 32 bits, in this order.
       const [size, packedSize, offset] = [24, 20, 42].map((field) => {
         const value = bytes.readUInt32LE(at + field)
         return value === IN_ZIP64 ? long((wide += 8) - 4) : value

@@ -17,10 +17,16 @@ import { endOf } from './merges.js'
 import { Archive, noWorkbook, tooLarge, type Bytes, type ZipFile } from './unzip.js'
 import { Worksheet } from './worksheet.js'
 
-/** How much of a sheet is looked at to tell whether it holds the table too, and the least that such a look counts for. */
+/**
+ * How many characters of another sheet are read to see whether it also contains the table, and the minimum that each
+ * such preview counts towards the size limit.
+ */
 const [LONGEST_LOOK, SHORTEST_LOOK] = [2_000_000, 50_000]
 
-/** Up to this many sheets of up to this size are opened to see whether they are empty. Any other counts as having cells. */
+/**
+ * The limits on the number and size of sheets that are opened to see whether they are empty. A sheet beyond either
+ * limit is assumed to have cells.
+ */
 const [MOST_OPENED, LARGEST_OPENED] = [100, 100_000]
 
 interface Sampled {
@@ -28,25 +34,25 @@ interface Sampled {
   rows: Row[]
 }
 
-/** A sheet with a table, and that table's header. */
+/** A sheet that contains the table, and the table's header row. */
 export interface Located {
   sheet: Worksheet
   header: Row
   rowsAbove: readonly number[]
 }
 
-/** `at once` yields no promise. `streamed` keeps no rows, so its sheets may be as large as the route's `bodyLimit`. */
+/** `sync` never yields a promise. `streamed` keeps no rows, so a sheet may be as large as the route's `bodyLimit`. */
 export type Mode = 'at once' | 'in turns' | 'streamed'
 
-/** An Office Open XML workbook (ECMA-376), as far as its cells go. */
+/** Reads the cells of an Office Open XML workbook (ECMA-376). */
 export class Workbook {
-  /** For the cells of its sheets, and the values that are made of them. */
+  /** The budget for the cells of the sheets, and for the values built from them. */
   readonly budget: Budget
   readonly #archive: Archive
   readonly #unpackedBytes: number
-  /** The request's own, for the parts that are kept in memory and for each look at another sheet. */
+  /** The request's budget. It covers the parts that stay in memory, and each preview of another sheet. */
   readonly #kept: Budget
-  /** What `#kept` or `budget` allows a sheet to unpack to. */
+  /** The maximum uncompressed size of a sheet, as `#requestBudget` or `budget` enforces it. */
   readonly #sheetBytes: number
   #contents!: Contents
   /** The names of the sheets in which a table has been located. */
@@ -73,7 +79,10 @@ export class Workbook {
     this.budget = new Budget({ ...limits, unpackedBytes: this.#sheetBytes }, 0)
   }
 
-  /** The tables in the sheet that is asked for, or else in those that hold the table. Only `'*'` takes more than one. */
+  /**
+   * Finds the table in the requested sheet, or searches the sheets if none is requested. Only `'*'` can return more
+   * than one sheet.
+   */
   *locate(table: Table, wanted: string | number | undefined): Steps<Located[]> {
     const isNamed = wanted !== undefined && wanted !== '*'
     const first = isNamed ? yield* sample(yield* this.sheet(wanted)) : yield* this.#search(table)
@@ -89,7 +98,7 @@ export class Workbook {
     return all
   }
 
-  /** The visible sheets that have cells, and in which no table has been located. */
+  /** Returns the names of the visible sheets that have cells but were not chosen by `locate`. */
   *unreadSheets(): Steps<string[]> {
     const tabs = this.#contents.tabs.filter(({ name, isHidden }) => !isHidden && !this.#located.has(name))
     const names: string[] = []
@@ -110,7 +119,7 @@ export class Workbook {
       }
       return false
     } catch {
-      // A fault in a sheet that nobody asked for is no reason to refuse the workbook.
+      // An error in a sheet that was not requested must not reject the workbook.
       return true
     }
   }
@@ -120,8 +129,9 @@ export class Workbook {
   }
 
   /**
-   * The later visible sheets that have rows of the table too. Only their starts are read, so their sizes do not count.
-   * With `wantsAll`, it throws for any sheet that seems to hold such rows under a wrong or missing header.
+   * Returns the later visible sheets that also contain rows of the table. Only the start of each sheet is read, so its
+   * full size does not count towards the limit.
+   * With `wantsAll`, it throws if a sheet seems to contain such rows under a wrong or missing header.
    */
   *#othersLike({ sheet, header }: Located, table: Table, wantsAll: boolean): Steps<Tab[]> {
     const { tabs } = this.#contents
@@ -153,7 +163,7 @@ export class Workbook {
   *#locateIn(sampled: Sampled, table: Table): Steps<Located> {
     yield
     const { sheet, rows } = sampled
-    // A cell of CSV is there even if it is empty, and the search for the header counts on that.
+    // Pad the rows to the same width. The header search expects empty cells to be present, as they are in CSV.
     const width = Math.max(...rows.map(({ cells }) => cells.length))
     const even = rows.map((row) => ({
       ...row,
@@ -170,7 +180,10 @@ export class Workbook {
     return { sheet, header, rowsAbove: rowsAbove(header, rows) }
   }
 
-  /** The first visible sheet that names all the required columns, or failing that the most columns. */
+  /**
+   * Returns the first visible sheet whose header has all required columns, or else the sheet that matches the most
+   * columns.
+   */
   *#search(table: Table): Steps<Sampled | undefined> {
     let best: (Sampled & { score: number }) | undefined
     for (const tab of this.#contents.tabs.filter(({ isHidden }) => !isHidden)) {
@@ -184,7 +197,7 @@ export class Workbook {
     return best
   }
 
-  /** The sheet of a name or index. */
+  /** Opens a sheet by name or index. */
   sheet(wanted: string | number): Steps<Worksheet> {
     const { tabs } = this.#contents
     const tab =
@@ -219,7 +232,10 @@ export class Workbook {
   }
 }
 
-/** How many columns the best header among a sheet's first rows names, and that row if the sheet holds the table. */
+/**
+ * Finds the best header among a sheet's first rows. `score` is the number of columns that it matches. `row` is set only
+ * if the sheet contains the table.
+ */
 function headerIn(rows: Row[], table: Table): { row: Row | undefined; score: number } {
   const { row, score = 0 } = byNames([{ delimiter: '', rows }], table) ?? {}
   const namesAll = score >= table.columns.filter(({ field }) => !field.tagged).length

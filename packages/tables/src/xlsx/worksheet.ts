@@ -14,23 +14,29 @@ import { attribute, Part } from './part.js'
 import { unescapeText } from './texts.js'
 import { noWorkbook, tooLarge, type ZipFile } from './unzip.js'
 
-/** What the sheets of a workbook share. */
+/** The data that all sheets of a workbook share. */
 export interface Shared {
   strings: readonly string[]
-  /** By the index of a cell's style. */
+  /** Indexed by a cell's style number. */
   formats: readonly NumberFormat[]
   from1904: boolean
   isCalculated: boolean
   isOwn: boolean
   budget: Budget
-  /** How many characters the cells of one pass may come to, since one shared string can fill them all. */
+  /**
+   * The limit on the total characters in the cells of one pass. It is needed because every cell can refer to the same
+   * long shared string.
+   */
   mostCharacters: number
 }
 
-/** What one pass over rows has used up. */
+/** The resources that one pass over the rows has used. */
 interface Usage {
   characters: number
-  /** How many more cells, empty ones too, the sheet's XML pays for: one for each character. */
+  /**
+   * How many more cells, including empty ones, are allowed before they count towards `limits.expandedNodes`. The sheet
+   * gets one cell for each character of its XML.
+   */
   cellsLeft: number
 }
 
@@ -38,19 +44,19 @@ interface Cell {
   text: string
   kind?: Kind
   look?: Look | undefined
-  /** True for a text that stands in the sheet itself. Programs write those, and mean even a blank one. */
+  /** True for an inline string. Only programs write those, so even a blank one is intentional. */
   isInline?: boolean
 }
 
 const MOST_COLUMNS = 16_384
-// What it costs to keep a row until its record has been made.
+// The budget cost of keeping a row in memory until its record is built.
 const [ROW_COST, CELL_COST, EMPTY_CELL_COST] = [1 / 4, 1 / 2, 1 / 8]
 const ZERO_COST = costOfText('0')
 const COST_PER_STEP = 2000
 
-/** The cells of one sheet. Its XML is unpacked and scanned anew for each pass, so that no row is kept. */
+/** Reads the cells of one sheet. Each pass decompresses and scans the XML again, so no rows are kept in memory. */
 export class Worksheet {
-  /** How far the latest pass has come, in characters of XML. */
+  /** The position of the latest pass, in characters of XML. */
   position = 0
 
   constructor(
@@ -60,7 +66,10 @@ export class Worksheet {
     private readonly shared: Shared,
   ) {}
 
-  /** The rows below row `after` that are not blank, with pauses between them. It ends after `longest` characters of XML. */
+  /**
+   * Yields the non-blank rows below row `after`, with pauses between them. It stops after `maxLength` characters of
+   * XML.
+   */
   *rows(after = 0, longest = Infinity): Generator<Row | Pause, void> {
     const part = new Part(this.file)
     const merged = new Map<number, { cell: Cell; last: number }>()
@@ -90,7 +99,7 @@ export class Worksheet {
     }
   }
 
-  /** The last row that a row's filled cells are merged with, or else that row's own number. */
+  /** Returns the number of the last row that this row's filled cells are merged with, or the row's own number. */
   reachOf({ number, cells }: Row): number {
     let reach = number
     for (const [first, ranges] of this.merges) {
@@ -121,7 +130,10 @@ export class Worksheet {
     if (!budget.charge(cost)) throw overBudgetError(`in row ${row}`, { row })
   }
 
-  /** A value that is merged over several rows belongs to each. Gives the cells that the row has gained, empty ones too. */
+  /**
+   * Copies a value that is merged over several rows into each of them. Returns the cells added to the row, including
+   * empty ones.
+   */
   #fillMerged(
     cells: (Cell | undefined)[],
     number: number,
@@ -191,12 +203,12 @@ export class Worksheet {
     if (type === 'b') return { text: value === '1' || value === 'true' ? 'TRUE' : 'FALSE', kind: 'boolean' }
     const number = value === '' ? NaN : Number(value)
     if (type === 's') return strings[number] === undefined ? undefined : { text: strings[number] }
-    // Without its format, a date would pass for a number.
+    // The format is required, because without it a date would be read as a number.
     const format = formats[style] ?? (style === 0 ? {} : undefined)
     if (type !== 'n' || !Number.isFinite(number) || !format) return undefined
     const date = dateOf(number, format, from1904)
     if (date) return { text: date, kind: 'date' }
-    // A spreadsheet shows 15 digits. Those beyond them are left over from binary arithmetic.
+    // A spreadsheet shows 15 digits. Any further digits are rounding errors of binary arithmetic.
     const isShown =
       value.length <= 15 || isOwn || Number.isInteger(number) || isTooLargeToRound(number, format)
     return {
@@ -207,12 +219,15 @@ export class Worksheet {
   }
 }
 
-/** Whether a number is so large that rounding it to 15 digits would change its cents, or other decimals that its format shows. */
+/** Whether rounding a number to 15 digits would change its cents, or other decimals that its format shows. */
 function isTooLargeToRound(number: number, { look }: NumberFormat): boolean {
   return Math.abs(number) >= 10 ** (15 - Math.min(Math.max(look?.decimals ?? 0, 2), 8))
 }
 
-/** A short text is part of a value's own cost. A number repeats what its format adds: a mask, or zeros. */
+/**
+ * Returns the budget cost of a cell. The minimum cost covers a short text. A number also pays for the digit mask or the
+ * zeros that its format adds.
+ */
 function costOf({ text, kind, look }: Cell): number {
   if (kind !== 'number') return Math.max(costOfText(text), CELL_COST)
   return Math.max(look?.code ? costOfText(look.code) : (look?.decimals ?? 0) * ZERO_COST, CELL_COST)

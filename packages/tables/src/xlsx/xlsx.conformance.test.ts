@@ -10,31 +10,35 @@ import { Workbook } from './workbook.js'
 const names = readdirSync(corpus('xlsx')).filter((name) => name.endsWith('.xlsx'))
 const DAY_MS = 86_400_000
 
-/** The worksheets as read-excel-file reads them. It cannot unpack one of the archives, so each is packed anew. */
+/**
+ * Reads the worksheets with read-excel-file. It cannot decompress one of the archives, so each is compressed again
+ * first.
+ */
 async function theirs(bytes) {
   const sheets = await readExcelFile(Buffer.from(zipSync(unzipSync(bytes))), { trim: false })
   return sheets.filter(({ data }) => data)
 }
 
-/** Our cell, in the form in which the other reader has it, if the two agree. */
+/** Converts our cell to the form that read-excel-file returns, if the two values agree. */
 function comparable(text, kind, other) {
   if (text === undefined || text === '' || kind === 'error') return null
   if (kind === 'number') return Number(text)
   if (kind === 'boolean') return text === 'TRUE'
   if (kind !== 'date' || !(other instanceof Date)) return text
-  // It counts from 30 December 1899 throughout, where Excel has one day more before March 1900. And it cuts where we round.
+  // read-excel-file always counts from 30 December 1899, but Excel has one more day before March 1900. It also
+  // truncates times, which we round.
   const early = text < '1900-03' && !text.startsWith('1900-02-29') ? DAY_MS : 0
   const day = text.includes('-') ? text.replace('1900-02-29', '1900-02-28') : `1899-12-30T${text}`
   const time = Date.parse(day.includes('T') ? `${day}Z` : day) - (text.includes('-') ? early : 0)
   return Math.abs(time - other.getTime()) <= 1 ? other : text
 }
 
-/** It gives every stored digit of a fraction, where a sheet shows 15. */
+/** read-excel-file returns every stored digit of a fraction, but a spreadsheet shows only 15. */
 function asShown(value) {
   return typeof value === 'number' && !Number.isInteger(value) ? Number(value.toPrecision(15)) : value
 }
 
-test('the corpus is all there', () => {
+test('the corpus is complete', () => {
   expect(names).toHaveLength(23)
 })
 
@@ -64,7 +68,7 @@ test.each(names)('%s agrees with read-excel-file, cell by cell', async (name) =>
 })
 
 test.each(names)(
-  '%s gives a route a row for each below its header, or a refusal with a place',
+  '%s results in one record per row below its header, or in an error with a location',
   async (name) => {
     const bytes = readFileSync(corpus('xlsx', name))
     const body = await readTable(bytes, undefined, { type: XLSX, table: { sheet: 0 } })

@@ -26,7 +26,7 @@ let folder
 beforeAll(async () => void (folder = await mkdtemp(join(tmpdir(), 'conneg-xlsx-'))))
 afterAll(() => rm(folder, { recursive: true }))
 
-/** Has LibreOffice open a workbook, and save it through a filter. */
+/** Opens a workbook in LibreOffice, and saves it with an export filter. */
 async function resave(bytes, filter) {
   await writeFile(join(folder, 'book.xlsx'), bytes)
   const profile = `-env:UserInstallation=${pathToFileURL(join(folder, 'profile')).href}`
@@ -76,7 +76,7 @@ test.each(['list', 'stream'])(
     )
     const { rawPayload } = await get(app, '/')
 
-    // As shown, in UTF-8, with quotes around text cells alone.
+    // Export the cells as displayed, in UTF-8, with quotes only around text cells.
     const shown = await resave(rawPayload, 'csv:Text - txt - csv (StarCalc):44,34,76,1,,1033,true,true,true')
     expect(shown.toString().split('\n')[1]).toBe(
       '"00420","1234567890123456789",4006381333931,"=1+1",1.234,TRUE,2025-03-14,2025-03-14 09:30:00 UTC',
@@ -105,7 +105,7 @@ test.each(['lists', 'streams'])(
       ...importReport(request),
     }))
 
-    // The formula has no result yet, and SUM passes over text cells.
+    // The formula has no stored result yet, and SUM ignores text cells.
     const SHEET = 'xl/worksheets/sheet2.xml'
     const total = '<c r="A5" t="inlineStr"><is><t>Total</t></is></c><c r="B5"><f>SUM(B2:B4)</f></c>'
     const parts = unzipSync((await get(app, '/')).rawPayload)
@@ -122,7 +122,7 @@ test.each(['lists', 'streams'])(
   },
 )
 
-test('under a heap of 256 MB, a workbook that unpacks past the limit is refused, and so is one that lies about it', async () => {
+test('under a heap of 256 MB, a workbook that unpacks past the limit is refused, and so is one that declares a false size', async () => {
   const honest = workbook({ a: ' '.repeat(300_000_000) })
   const lying = Buffer.from(honest)
   lying.writeUInt32LE(1000, lying.lastIndexOf('xl/worksheets/sheet0.xml') - 46 + 24)

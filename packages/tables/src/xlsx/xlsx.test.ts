@@ -71,7 +71,7 @@ describe('writing', () => {
     },
   )
 
-  test('any text comes back as it was', async () => {
+  test('any text is read back unchanged', async () => {
     const schema = rowsOf({ id: integer, text: string })
     const piece = fc.constantFrom(
       '_x0041_',
@@ -114,7 +114,7 @@ describe('writing', () => {
       expect((await get(app, url)).json()).toMatchObject({ status: 500, code: 'FST_CONNEG_CANNOT_WRITE' })
   })
 
-  test('a stream goes out before its end, and is closed when the client leaves', async () => {
+  test('a stream is sent before it ends, and is closed when the client leaves', async () => {
     let isClosed = false
     async function* endless() {
       try {
@@ -162,7 +162,7 @@ describe('a route that does not name it', () => {
     expect((await post(app, '/', XLSX, bytes)).json()).toEqual({ isBytes: true })
   })
 
-  test('has its own workbook labelled, and a client gets that as bytes', async () => {
+  test('sends its own workbook with the xlsx Content-Type, and a client receives bytes', async () => {
     const app = await createApp()
     app.get('/', { produces: ['application/pdf', XLSX] }, async () => bytes)
     expect((await get(app, '/', XLSX)).headers['content-type']).toBe(XLSX)
@@ -240,7 +240,7 @@ describe('a workbook as people keep it', () => {
     expect(body.map(({ item }) => item)).toEqual(['A', 'A', ''])
   })
 
-  test('a header that is merged over two rows gives no record', async () => {
+  test('a header that is merged over two rows is not read as a record', async () => {
     const tail = '<mergeCells><mergeCell ref="A1:A2"/></mergeCells>'
     const Names = rowsOf({ id: string, name: string, city: string })
     const under = (...header) => read(workbook({ a: [...header, ['1', 'Ada', 'Bath']] }, { tail }), Names)
@@ -263,7 +263,7 @@ describe('a workbook as people keep it', () => {
     expect(await column(number, shown(one, other))).toMatchObject(refusal(/is shown with/, { row: 3 }))
   })
 
-  test('a number cell is never respelt, and is no evidence for one stored as text', async () => {
+  test('a number cell ignores the locale, and does not decide how a text cell is parsed', async () => {
     expect(
       await column(number, [1.234, '2,5', { value: 0.12, format: 9 }], { table: { locale: 'de' } }),
     ).toEqual([1.234, 2.5, 0.12])
@@ -323,7 +323,7 @@ describe('a workbook as people keep it', () => {
     [number, true],
     [string, { xml: ' t="e"><f>1/0</f><v>#DIV/0!</v>' }],
     [number, { xml: '><f>A1+1</f><v></v>' }],
-  ])('%j is not made of %j', async (schema, cell) => {
+  ])('the schema %j rejects the cell %j', async (schema, cell) => {
     expect(await column(schema, [cell])).toMatchObject({ status: 400, row: 2, column: 2 })
   })
 
@@ -356,7 +356,7 @@ describe('refusals', () => {
     expect(await read(bytes)).toMatchObject(refusal(detail))
   })
 
-  test('limits.unpackedBytes bounds the parts, and what shared strings come to', async () => {
+  test('limits.unpackedBytes bounds the parts, and the expanded size of shared strings', async () => {
     const limits = { unpackedBytes: 50_000 }
     expect(await read(workbook({ a: ' '.repeat(50_000) }), undefined, { limits })).toMatchObject(
       refusal(/limits\.unpackedBytes/),
@@ -365,7 +365,7 @@ describe('refusals', () => {
     expect(await read(repeated, undefined, { limits })).toMatchObject(refusal(/limits\.unpackedBytes/))
   })
 
-  test('a changed byte gives the same rows or a 400', async () => {
+  test('a changed byte results in the same rows or a 400', async () => {
     const app = await createApp()
     app.post('/', { consumes: 'xlsx' }, async ({ body }) => body)
     await fc.assert(

@@ -3,15 +3,15 @@ import { Transform, type TransformCallback } from 'node:stream'
 import { crc32, createDeflateRaw, type DeflateRaw } from 'node:zlib'
 import type { Sizes, ZipWriter } from './zip.js'
 
-/** Stands between the contents of two files. No XML has this character. */
+/** Separates the contents of two files in the stream. XML cannot contain this character. */
 export const NEXT_FILE = '\0'
 
-/** Packs the contents of some files into an archive as they come. */
+/** Compresses the contents of several files into a ZIP archive while they arrive. */
 export class ZipStream extends Transform {
   #index = 0
   #file: { deflate: DeflateRaw; sizes: Sizes }
 
-  /** `before` and `after` are the archive's other files, and the latter has its directory too. */
+  /** `before` and `after` supply the archive's other files. `after` also supplies the directory. */
   constructor(
     private readonly zip: ZipWriter,
     before: Buffer,

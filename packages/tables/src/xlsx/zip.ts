@@ -10,11 +10,13 @@ export interface Sizes {
 const UNKNOWN: Sizes = { crc: 0, packedSize: 0, size: 0 }
 const SIZES_FOLLOW = 0x08
 const [VERSION, DEFLATED] = [20, 8]
-// 1 January 1980, so that the same data gives the same bytes, and the same ETag.
+// The date is always 1 January 1980, so that the same data has the same bytes and the same ETag.
 const [TIME, DATE] = [0, 0x21]
 const LARGEST = 0xfffffffe
 
-/** Gives the pieces of a ZIP archive (PKWARE's APPNOTE, §4.3), which its caller puts out in the same order. */
+/**
+ * Builds a ZIP archive (PKWARE's APPNOTE, §4.3). The caller must output the returned buffers in the order of the calls.
+ */
 export class ZipWriter {
   readonly #directory: Buffer[] = []
   #offset = 0
@@ -31,12 +33,12 @@ export class ZipWriter {
     return whole
   }
 
-  /** What goes before a file whose size is not known yet. */
+  /** Returns the header of a file whose size is not known yet. */
   open(name: string): Buffer {
     return localHeader(name, SIZES_FOLLOW, UNKNOWN)
   }
 
-  /** What goes after its deflated content. */
+  /** Returns the data descriptor that follows the file's compressed content. */
   close(name: string, sizes: Sizes): Buffer {
     if (sizes.size > LARGEST)
       throw connegError(
@@ -79,7 +81,7 @@ function localHeader(name: string, flags: number, sizes: Sizes): Buffer {
   return Buffer.concat([longs(0x04034b50), describe(name, flags, sizes), Buffer.from(name)])
 }
 
-/** The fields that a file's own header shares with its entry in the directory. */
+/** Returns the fields that a file's local header shares with its directory entry. */
 function describe(name: string, flags: number, { crc, packedSize, size }: Sizes): Buffer {
   return Buffer.concat([
     shorts(VERSION, flags, DEFLATED, TIME, DATE),
