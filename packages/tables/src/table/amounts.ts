@@ -8,19 +8,19 @@ const SPELLINGS = {
 }
 const FULL_WIDTH = /[＋-９]/g
 const LONGEST = 400
-// In "12.–" and "12,-" the dash stands for no cents, and is no minus.
+// In "12.–" and "12,-" the dash means "no cents". It is not a minus sign.
 const NO_CENTS = /(?<=\d[.,])[-–—]{1,2}$/
 const CURRENCY = '[A-Z]{0,2}\\p{Sc}|[A-Z]{3}|S?Fr\\.?|kr\\.?|zł|Kč|Ft|TL|R[ps]\\.?|RM'
 const CURRENCY_FIRST = new RegExp(`^([-−+(]?)\\s?(${CURRENCY})\\s*(\\S.*)$`, 'u')
 const CURRENCY_LAST = new RegExp(`^(.*?[\\d)\\-–—])\\s?(${CURRENCY})([-)]?)$`, 'u')
 const DASH_FOR_ZERO = new RegExp(`^(?:(${CURRENCY})\\s*[-–]|[-–]\\s*(${CURRENCY}))$`, 'u')
-/** A quick test for most words, dates and times. */
+/** Rules out most words, dates and times quickly. */
 const NO_AMOUNT = /[a-z]{3}|\d[-/:]\d/
 
-/** What a text spells under each decimal mark, with a point and no thousands marks. */
+/** The number that a text means under each decimal mark. Each reading has a point and no thousands separators. */
 export type Amount = Record<Mark, string | undefined> & { currency: string | undefined }
 
-/** Gives `undefined` for a text that is no number under either mark. */
+/** Returns `undefined` if the text is not a number under either decimal mark. */
 export function amountOf(text: string): Amount | undefined {
   if (text.length > LONGEST || NO_AMOUNT.test(text)) return undefined
   if (!/[\d０-９]/.test(text)) return /[-–]/.test(text) ? accountingZero(text) : undefined

@@ -4,23 +4,26 @@ import type { Ledger } from './ledger.js'
 import type { Place, Signs } from './verdicts.js'
 
 interface Setting {
-  /** The columns in which the row has a figure. */
+  /** The columns in which the row has a number. */
   figures: readonly number[]
-  /** Those of them that are percentages, or for which the schema has no use. */
+  /** The `numberColumns` that hold a percentage, or that the schema does not use. */
   asides: readonly number[]
-  /** Those of them in which a record has a bad cell, so that their sum is not known. */
+  /** The `numberColumns` in which some record has an invalid cell, so that the column's sum is unknown. */
   unsummed: readonly number[]
-  /** How many records it is compared with. */
+  /** The number of records that the row is compared with. */
   others: number
   hasGap: boolean
   hasWords: boolean
   edge: Place['edge']
 }
 
-/** By what share a figure may be off, and still raise a doubt. The first and the last row are the usual places of a total. */
+/**
+ * The share by which a number may differ from the sum and still count as near.
+ * The margin is wider in the first and the last row, where totals usually are.
+ */
 const [MARGIN, MARGIN_AT_EDGE] = [0.02, 0.1]
 
-/** How far a row's figures are what the records come to. They are a proof only if all of them agree. */
+/** Rates how well a row's numbers match the totals of the records. The result is `proof` only if all of them match. */
 export function arithmeticOf(
   row: Row,
   label: Label | undefined,
@@ -31,11 +34,11 @@ export function arithmeticOf(
   const reckoning = label ? label.reckoning : 1
   if (reckoning === undefined || figures.length === 0) return undefined
   const margin = edge ? MARGIN_AT_EDGE : MARGIN
-  // A name that only contains a word such as "Total" is weak evidence, so its figures get no allowance for rounding.
+  // A name that only contains a word such as "Total" is weak evidence, so its numbers must match without rounding.
   const fits = figures.map((index) => ledger.fit(row, index, reckoning, margin, label?.wording !== 'loose'))
   const exact = figures.filter((_, at) => fits[at] === 'exact')
   const digits = exact.reduce((count, index) => count + digitsIn(row.cells[index]!), 0)
-  // A row of sums has the mean of a column that makes no sense to add up, such as a price.
+  // A row of sums may hold the mean of a column whose sum is meaningless, such as a price.
   const isMean = (index: number) =>
     reckoning === 1 && others > 1 && ledger.fit(row, index, 'mean', 0) === 'exact'
   const agrees = (index: number, at: number) =>
@@ -44,7 +47,7 @@ export function arithmeticOf(
     isMean(index) ||
     (exact.length > 1 && asides.includes(index))
   const isAll = exact.length > 0 && figures.every(agrees)
-  // One digit often agrees by chance, so it counts only in the place of a total, or under a subtotal's label.
+  // A one-digit number often matches by chance. It counts only in the first or last row, or beside a subtotal's label.
   const isTelling = label?.wording === 'group' || (edge !== undefined && label?.wording !== 'loose')
   if (isAll && digits < 2 && !isTelling) return undefined
   if (others < 2) {

@@ -26,12 +26,12 @@ import type { CellReader, Row } from './grid.js'
 import type { Sheet } from './sheet.js'
 import type { Slot } from './slots.js'
 
-/** Gives a slot's value in a row, or `undefined` if the row leaves it out. */
+/** Returns the value of one node in a row, or `undefined` if the row has none. */
 type Reader = (row: Row) => unknown
 
 const CELL_FAULTS = ['FST_CONNEG_AMBIGUOUS_VALUE', 'FST_CONNEG_INVALID_VALUE', 'FST_CONNEG_MALFORMED_BODY']
 
-/** Makes what an empty cell stands for. */
+/** Returns a function that creates the value of an empty cell. */
 export function emptyValue(shape: Shape, required: boolean): () => unknown {
   if (shape.nullable && (required || shape.kind !== 'any')) return () => null
   if (!required) return () => undefined
@@ -39,14 +39,14 @@ export function emptyValue(shape: Shape, required: boolean): () => unknown {
   return fits(shape, [], 0) ? () => [] : () => undefined
 }
 
-/** Builds, from a header's slots and the schema, the function that turns a row into data. */
+/** Builds the function that turns a row into a record, from the header and the schema. */
 export class Binder {
   readonly #choices = new Map<Slot, Map<Shape, ObjectReader>>()
 
   readonly #sheet: Sheet
-  /** How many unions lie around the readers now being built. Inside one, a bad cell speaks against its branch. */
+  /** The number of unions around the readers being built. Inside a union, an invalid cell only counts against its branch. */
   #unions = 0
-  /** How many branches the nearest of them has. */
+  /** The number of branches of the innermost union. */
   #branches = 1
   constructor(
     private readonly evidence: Evidence,
@@ -57,7 +57,7 @@ export class Binder {
     this.#sheet = evidence.sheet
   }
 
-  /** The reader for whole rows. It leaves out the values that cannot be read, and tells `onFault` of each. */
+  /** Returns the reader for whole rows. It omits each value that it cannot read, and calls `onError` for it. */
   root(slot: Slot, shape: Shape, depth: number): Reader {
     const read = this.#tolerant(this.#reader(slot, shape, true, depth))
     const readRow: Reader =
@@ -70,7 +70,7 @@ export class Binder {
     }
   }
 
-  /** Reads a cell again, once the conditions have settled its type. A text inside a cell of JSON has its type already. */
+  /** Reads a cell again after the schema's conditions have decided its type. A string inside a JSON cell is kept. */
   #conditionalCells(root: Slot, depth: number): (row: Row) => ConvertText {
     const readers = new Map<Slot, Map<Shape, CellReader>>()
     return (row) => (text, shape, keys) => {
@@ -84,7 +84,7 @@ export class Binder {
     }
   }
 
-  /** Gives the errors of a cell's reader their row and column. */
+  /** Adds the row and the column to the errors of a cell reader. */
   #located(readCell: CellReader, index: number): Reader {
     return (row) => {
       const text = row.cells[index]
@@ -124,7 +124,7 @@ export class Binder {
       const hasMembers = slot.hasFilledMember(row)
       if (own === undefined) return hasMembers || isAlwaysThere ? readMembers(row) : isNull ? null : undefined
       if (!hasMembers && !isObject(own)) return own
-      // An object's own cell holds the members that have no column, and must not repeat the others.
+      // The object's own cell holds the members that have no column. It must not repeat a member that has one.
       if (isObject(own) && !Object.keys(own).some((key) => slot.members.get(key)?.isFilled(row))) {
         const all = new ObjectBuilder()
         for (const [key, value] of [...Object.entries(own), ...Object.entries(readMembers(row))])
@@ -160,14 +160,14 @@ export class Binder {
       const inner = (shape && memberShape(shape, key)) ?? anyShape
       const isRequired = property?.required === true && property.default === undefined
       const read = this.#tolerant(this.#reader(member, inner, isRequired, depth))
-      // An empty cell says that the row lacks a key which only the header names, even where null is allowed.
-      // A key that only the header names is repeated in each record.
+      // An undeclared key is repeated in each record, so it costs its length.
+      // Its empty cell means that the record lacks the key, even where null is allowed.
       const cost = Math.max(property ? 0 : costOfText(key), costOfMember(slot.members.size))
       return { key, cost, read: property || this.untyped ? read : (row: Row) => read(row) ?? undefined }
     })
     const suspect = slot.members.get('constructor')
     const { spending } = this.evidence
-    // Of the branches of a union, only one's reading is kept.
+    // Only the result of one branch of a union is kept, so each branch is charged its share.
     const share = 1 / this.#branches
     return (row) => {
       const builder = new ObjectBuilder()

@@ -13,7 +13,7 @@ interface Branch {
 
 const FIT_DEPTH = 4
 
-/** Reads each row by the branch of a union that it fits best, and only once, however many outer branches ask. */
+/** Reads each row with the union branch that fits it best. The result is cached, since several outer branches may ask. */
 export function bestBranch(branches: readonly Branch[], slot: Slot): ObjectReader {
   let last: { row: Row; outcome: Outcome } | undefined
   return (row) => {
@@ -43,7 +43,7 @@ function attempt(read: ObjectReader, row: Row): Outcome {
   }
 }
 
-/** How badly a row fits a branch. Each kind of fault outweighs any number of the next. */
+/** Scores how badly a row fits a branch. One problem of a kind outweighs any number of problems of the next kind. */
 function faultsOf(shape: ObjectShape, outcome: Outcome, slot: Slot, row: Row): number {
   const [wrongConstant, wrongValue, unknownCell, emptyCell] = [1e15, 1e10, 1e5, 1]
   let faults = !(outcome instanceof Error) && fits(shape, outcome, FIT_DEPTH) ? 0 : wrongValue

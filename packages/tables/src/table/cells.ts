@@ -10,7 +10,7 @@ import { hasFractions, joinedItems, mostItems, splitList } from './lists.js'
 import { CLEAN_NUMBER, CUT, numberSpeller } from './numbers.js'
 import { DASH } from './slots.js'
 
-// With the words that spreadsheets save in German, French, Spanish, Italian, Portuguese and Dutch.
+// Includes the words that spreadsheets save in German, French, Spanish, Italian, Portuguese and Dutch.
 const BOOLEANS = new Map([
   ...'true t yes y on 1 wahr vrai verdadero vero verdadeiro waar'
     .split(' ')
@@ -20,7 +20,7 @@ const BOOLEANS = new Map([
 
 const MAY_SEPARATE = /[,;|\r\n]/
 
-/** Makes the reader for a column's cells, which stand `depth` levels inside the body. */
+/** Creates the reader for a column's cells. `depth` is how deeply their values are nested in the body. */
 export function cellReader(evidence: Evidence, index: number, shape: Shape, depth: number): CellReader {
   const { sheet } = evidence
   const variants = variantsOf(shape)
@@ -52,13 +52,13 @@ export function cellReader(evidence: Evidence, index: number, shape: Shape, dept
       return item === undefined ? undefined : [item]
     }
     if (DASH.test(text)) return undefined
-    // Left to the validator, "a, b" would become a list of one item.
+    // Without this error, the validator would coerce "a, b" to a list of one item.
     const example = takesArray ? 'a list in JSON, such as ["a","b"]' : 'an object in JSON, such as {"a":1}'
     throw sheet.refuse('notJson', row, index, `must be ${example}`, { type: takesArray ? 'array' : 'object' })
   }
 }
 
-/** Under `joinLists`, the reader for the texts of a list of scalars. */
+/** Creates the reader for a list of scalars in one cell. Returns `undefined` without the option `joinLists`. */
 function joinedReader(evidence: Evidence, index: number, shape: Shape): CellReader | undefined {
   const { sheet, spending } = evidence
   const separator = sheet.rules.joinLists
@@ -94,7 +94,7 @@ function isWellFormed(text: string): boolean {
   }
 }
 
-/** A workbook's cell says what it is. That counts where the schema allows it, and otherwise its text is read. */
+/** A workbook's cell has a type. That type is used if the schema allows it. Otherwise the cell's text is parsed. */
 function scalarReader(evidence: Evidence, index: number, shape: Shape): CellReader {
   const { sheet } = evidence
   const readText = spellingReader(evidence, index, shape)
@@ -131,7 +131,7 @@ function scalarReader(evidence: Evidence, index: number, shape: Shape): CellRead
   }
 }
 
-/** Whether a text is one of the strings that a shape of several types takes. */
+/** Whether the shape has several types, and accepts this text as a string. */
 function isPlainText(shape: Shape, text: string): boolean {
   const hasChoice = shape.kind === 'union' || (shape.kind === 'scalar' && shape.types.length > 1)
   return hasChoice && !dateKindOf(shape) && fits(shape, text)

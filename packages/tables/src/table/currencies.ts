@@ -5,19 +5,19 @@ let codes: ReadonlySet<string> | undefined
 const signs = new Map<string, string>([['CHF', 'Fr']])
 const IN_LETTERS: Record<string, string> = { '₺': 'TL', '₹': 'Rs' }
 
-/** Whether a text is one of ISO 4217's codes. */
+/** Whether a text is an ISO 4217 currency code. */
 export function isCurrencyCode(text: string): boolean {
   return (codes ??= new Set(Intl.supportedValuesOf('currency'))).has(text)
 }
 
-/** The currency that a column's name states: `Amount (EUR)`, `Betrag in CHF`, `Price €`. */
+/** Returns the currency in a column's name: `Amount (EUR)`, `Betrag in CHF`, `Price €`. */
 export function currencyIn(name: string): string | undefined {
   const end = name.slice(-40)
   const code = LAST_WORD.exec(end)?.slice(1).find(Boolean)?.toUpperCase()
   return code !== undefined && isCurrencyCode(code) ? code : SIGN.exec(end)?.[0]
 }
 
-/** Whether two signs or codes can mean the same: `$` may be `USD` or `CAD`, and is never `EUR`. */
+/** Whether two symbols or codes can mean the same currency: `$` may be `USD` or `CAD`, but never `EUR`. */
 export function mayBeSameCurrency(one: string, other: string): boolean {
   if (one === other) return true
   if (isCurrencyCode(one) && isCurrencyCode(other)) return false
@@ -25,7 +25,7 @@ export function mayBeSameCurrency(one: string, other: string): boolean {
   return a.sign === b.sign && (a.country.startsWith(b.country) || b.country.startsWith(a.country))
 }
 
-/** `CAD`, `CA$` and `C$` all have a dollar sign, and the start of a country's code. */
+/** Splits a currency into a country prefix and a symbol. `CAD`, `CA$` and `C$` all have the symbol `$`. */
 function partsOf(currency: string): { country: string; sign: string } {
   const isCode = isCurrencyCode(currency)
   const [, country = '', sign = ''] = /^([A-Z]*(?=\p{Sc})|S(?=Fr))?(.*?)\.?$/u.exec(

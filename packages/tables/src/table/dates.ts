@@ -6,12 +6,12 @@ const DOTTED = /^\s*(?:[A-Za-z]{3,9}\.?,? )?\d\d?\. ?\d\d?\. ?\d\d/
 
 const ISO_START = /^\d{4}-\d\d-\d\d/
 
-/** Whether a date is written as in `14.03.2025`, which programs do not do. */
+/** Whether a date is written as in `14.03.2025`. That shows a person's locale, since programs write ISO dates. */
 export function isDottedDate(text: string): true | undefined {
   return DOTTED.test(text) || undefined
 }
 
-/** Gives a function that respells a column's dates. The sheet's other dates can settle whether the day comes first. */
+/** Returns a function that normalizes a column's dates. The table's other dates can decide whether the day comes first. */
 export function dateSpeller(
   evidence: Evidence,
   index: number,

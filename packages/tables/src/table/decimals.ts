@@ -6,7 +6,7 @@ import type { CellReader } from './grid.js'
 import { CLEAN_NUMBER, CUT, isCut, numberSpeller } from './numbers.js'
 import { DASH } from './slots.js'
 
-/** Reads a column's cells by the rules for numbers, and gives their digits as a string. */
+/** Creates the reader for a decimal column. It follows the rules for numbers, and returns the digits as a string. */
 export function decimalReader(evidence: Evidence, index: number, shape: Shape): CellReader {
   const spell = numberSpeller(evidence, index, false)
   const listed = variantsOf(shape).flatMap((each) => (each.kind === 'scalar' && each.values) || [])

@@ -7,12 +7,12 @@ import { Units } from './units.js'
 
 const CELLS_PER_STEP = 1000
 
-/** Tells what a cell shows of a convention, such as which mark is the decimal one. */
+/** Returns the convention that a cell's text proves, such as its decimal mark, or `undefined` if it proves none. */
 export type Clue<Convention> = (text: string) => Convention | undefined
 
-/** What a table's cells show of one convention. No cell is looked at until one is in doubt. */
+/** Finds which value of one convention a table's cells use. It scans the cells only when one of them is ambiguous. */
 export class Survey<Convention> {
-  /** The columns whose type has this convention. */
+  /** The columns whose type uses this convention. */
   readonly #peers = new Set<number>()
   #ofAll: Map<number, Convention[]> | undefined
   #ofPeers: { byColumn: Map<number, Convention[]>; all: Convention[] } | undefined
@@ -25,14 +25,15 @@ export class Survey<Convention> {
   ) {}
 
   add(index: number): void {
-    // A column whose type depends on a condition may join when its first such cell is read.
+    // A column whose type depends on a condition is added only when the first cell of that type is read.
     if (!this.#peers.has(index)) this.#ofPeers = this.#ofOthers = undefined
     this.#peers.add(index)
   }
 
   /**
-   * What a column shows, else the other columns of its type, else those that the schema lacks.
-   * In those, "1.2" may be an item's number, so against a locale's `custom` they only raise a doubt.
+   * Returns the conventions found in this column. If there are none, it uses the other columns of its type, and then
+   * the undeclared columns. In an undeclared column "1.2" may be an item number. So such a column cannot overrule
+   * the locale's convention: both are returned.
    */
   shown(index: number, custom?: Convention): readonly Convention[] {
     const { byColumn, all } = this.#peersShow()
@@ -43,7 +44,7 @@ export class Survey<Convention> {
       : [...new Set([custom, ...undeclared])]
   }
 
-  /** Takes in a row that follows those of the sheet. Gives the column, if any, that shows something new. */
+  /** Adds a row of a streamed table that comes after the sample. Returns the first column that has a new convention. */
   learn({ cells }: Row): number | undefined {
     let news: number | undefined
     for (const column of this.#peers) {
@@ -58,19 +59,19 @@ export class Survey<Convention> {
     return news
   }
 
-  /** What the declared columns of other types show. "1.5" in a string may be a version, so that overrules nothing. */
+  /** The conventions found in declared columns of other types. These are only hints: "1.5" in a string may be a version. */
   get hinted(): readonly Convention[] {
     return this.#others().texts
   }
 
-  /** What is left to go by where `shown` gives nothing: the locale's custom, unless the hints are against it. */
+  /** The fallback if `found` returns nothing: the locale's convention. If the hints contradict it, they are returned too. */
   presumed(custom: Convention | undefined): readonly Convention[] {
     const { hinted } = this
     if (custom === undefined) return hinted
     return hinted.length === 0 || hinted.includes(custom) ? [custom] : [custom, ...hinted]
   }
 
-  /** Whether a row has a text in a column of this convention. A workbook's numbers and dates have no spelling. */
+  /** Whether a row has text in a column that uses this convention. A workbook's numbers and dates are not text. */
   hasTextIn({ cells, kinds }: Row): boolean {
     for (const column of this.#peers) if (cells[column] && !kinds?.[column]) return true
     return false
@@ -124,7 +125,7 @@ export class Survey<Convention> {
   }
 }
 
-/** The rows up to one that is malformed, which is refused when its own turn comes. */
+/** Yields the rows before the first malformed one. The main pass reports that row when it gets there. */
 export function* soundRows(sheet: Sheet, wanted?: ReadonlySet<number>): Iterable<Row> {
   try {
     yield* sheet.rows(wanted)
@@ -133,7 +134,7 @@ export function* soundRows(sheet: Sheet, wanted?: ReadonlySet<number>): Iterable
   }
 }
 
-/** The surveys of one table, and the currency and unit that each of its columns has shown. */
+/** Holds the convention scans of one table, and the currency and unit of each column. */
 export class Evidence {
   readonly units: Units
   readonly #decisions = new Map<string, { decide: () => unknown; outcome: unknown }>()
@@ -152,7 +153,7 @@ export class Evidence {
     return false
   }
 
-  /** Looks at all the cells now, step by step, so that no doubt has to wait for that. */
+  /** Scans all cells now, in steps, so that an ambiguous cell does not block the event loop with a scan later. */
   *surveyAll(): Steps<void> {
     for (const survey of this.#surveys.values()) yield* survey.lookAtAll()
   }
@@ -162,14 +163,14 @@ export class Evidence {
     return this.#surveys.get(clue) as Survey<Convention>
   }
 
-  /** Settles a doubt, and remembers how. `kind` is the same for all doubts that are settled alike. */
+  /** Resolves an ambiguous cell, and remembers the outcome. Cells that are resolved the same way share a `kind`. */
   settle<Outcome extends string | undefined>(kind: string, decide: () => Outcome): Outcome {
     const outcome = decide()
     if (!this.#decisions.has(kind)) this.#decisions.set(kind, { decide, outcome })
     return outcome
   }
 
-  /** Takes in a later row of a streamed table. Gives the refusal for one under which an earlier cell would have been read otherwise. */
+  /** Adds a later row of a streamed table. Returns an error if the row would change how an earlier cell was read. */
   learn(row: Row): ConnegError | undefined {
     for (const survey of this.#surveys.values()) {
       const index = survey.learn(row)

@@ -1,65 +1,66 @@
-/** A cell with nothing in it is `undefined`, which is not the empty string. */
+/** An empty cell is `undefined`. That differs from a cell that holds the empty string. */
 export type Cells = (string | undefined)[]
 
-/** What a workbook's cell holds, if not text. A number is spelt as in JSON, and a date as in ISO 8601. */
+/** The type of a workbook's cell that is not text. Its text is a number as in JSON, or a date as in ISO 8601. */
 export type Kind = 'number' | 'boolean' | 'date' | 'error'
 
-/** What a number's format or formula adds to it. */
+/** What the number format or the formula of a workbook's cell says about its number. */
 export interface Look {
-  /** How a number is shown, if the format makes its digits those of a code such as `00420`. */
+  /** Formats the number, if the format turns it into a code such as `00420`. */
   show?: (number: number) => string | undefined
-  /** The format that `show` follows. */
+  /** The format code that `show` applies. */
   code?: string
-  /** How many decimals it is shown with at least. */
+  /** The minimum number of decimals that the format shows. */
   decimals?: number
   currency?: string | undefined
-  /** The other words that it is shown with, such as `kg` or `Dr`. */
+  /** Other words that the format shows, such as `kg` or `Dr`. */
   unit?: string | undefined
   /** True if a positive number is shown with a minus or in brackets. */
   showsNegative?: boolean
-  /** True if its formula sums up other cells of its column. */
+  /** True if the cell's formula aggregates other cells of its column. */
   isTotal?: boolean
 }
 
-/** The currencies and units that a column has had so far. */
+/** The currencies and units seen in one column so far. */
 export interface ColumnUnits {
-  /** The currencies in its headings and title, and those in its cells. */
+  /** The currencies in the column's header cells and in its schema title. */
   stated: string[]
+  /** The currencies in the column's cells. */
   shown: string[]
-  /** The unit in its first heading that has one. */
+  /** The unit in the first header cell that has one. */
   named?: string | undefined
-  /** The words of its first number format that has some. */
+  /** The unit in the first number format that has one. */
   unit?: string
-  /** True if a number without such words has been read. */
+  /** True if a number without a unit has been read. */
   hasPlain?: boolean
 }
 
 export interface Row {
-  /** From 1, counting blank rows, as a spreadsheet does. */
+  /** Starts at 1 and counts blank rows, as a spreadsheet does. */
   number: number
   cells: Cells
   kinds?: (Kind | undefined)[]
   looks?: (Look | undefined)[] | undefined
 }
 
-/** A table as its format has split it into cells. */
+/** A table that its format has split into rows and cells. */
 export interface Grid {
   /** The name of a workbook's sheet. */
   sheet?: string | undefined
-  /** True if other sheets are read too, so that a message has to name this one. */
+  /** True if other sheets are read too. Error messages then name the sheet. */
   isOneOfSeveral?: boolean | undefined
   /** The visible sheets of the workbook that have cells and are not read. */
   unreadSheets?: readonly string[] | undefined
-  /** The units of the columns, by their paths. Sheets that make one list share them. */
+  /** The units of the columns, by column path. Sheets that form one list share this map. */
   units?: Map<string, ColumnUnits> | undefined
   /** The numbers of the rows above the header that are not blank. */
   rowsAbove?: readonly number[] | undefined
   header: Row
-  /** The rows below the header that are not blank, from the first each time. It may leave out those whose numbers are not `wanted`. */
+  /** Yields the non-blank rows below the header. Each call starts again. It may skip rows that are not in `wanted`. */
   rows(wanted?: ReadonlySet<number>): Iterable<Row>
-  /** Absent where cells are not told apart by a character. */
+  /** `undefined` for a workbook. */
   delimiter: string | undefined
-  /** The characters that the table takes up. */
+  /** The size of the table in characters. */
   size: number
 }
 

@@ -5,7 +5,7 @@ import { MISLEADS } from './names.js'
 import { misfits, typeOf } from './slots.js'
 import type { Table } from './table.js'
 
-/** The first rows of a table, as one delimiter splits them. */
+/** The first rows of a table, split by one delimiter. */
 export interface Sample<R extends Row> {
   delimiter: string
   rows: R[]
@@ -28,7 +28,7 @@ export function isSampleFull(rows: readonly Row[]): boolean {
   return rows.length >= SAMPLED_ROWS || rows.reduce((sum, { cells }) => sum + cells.length, 0) > SAMPLED_CELLS
 }
 
-/** The header among the samples, of which the first has the usual delimiter. Throws if records stand above it. */
+/** Finds the header row. The first sample uses the preferred delimiter. Throws if a record is above the header. */
 export function chooseHeader<R extends Row>(samples: Sample<R>[], table: Table): Candidate<R> | undefined {
   const found = byNames(samples, table)
   if (!found) return table.isOpen ? byLayout(samples) : undefined
@@ -48,7 +48,7 @@ export function rowsAbove(header: Row, rows: readonly Row[]): number[] {
   return rows.filter((row) => row.number < header.number && filledIn(row) > 0).map(({ number }) => number)
 }
 
-/** Makes the test for whether a row above a header fits its columns too well to be a title. */
+/** Creates a test for a row above the header. It is true if the row fits the columns too well to be a title. */
 function recordTest(header: Row, table: Table): (row: Row) => boolean {
   const shown = header.cells.map(nameIn).flatMap((name, index) => {
     const field = name === '' ? undefined : table.named(name)?.field
@@ -62,12 +62,15 @@ function recordTest(header: Row, table: Table): (row: Row) => boolean {
     if (filled.length < 2 || 2 * filled.length <= shown.length) return false
     if (filled.some(({ text }) => text.endsWith(':'))) return false
     if (filled.some(({ type }) => type)) return !filled.some((cell) => misfits(cell, cell.text))
-    // Strings fit anything. What is left to go by is a full row that touches the header.
+    // Any text fits a string column. So only a full row directly above the header counts as a record.
     return filled.length === shown.length && number === header.number - 1
   }
 }
 
-/** The row that shows another sheet to be meant for the table: a header with a misspelt name, or a record without a header. */
+/**
+ * Checks whether another sheet seems to belong to the table. Returns the row that shows it: a header with a
+ * misspelt name, or a record without a header.
+ */
 export function resemblesTable(rows: Row[], header: Row, table: Table): Row | undefined {
   const best = byNames([{ delimiter: '', rows }], table)?.row
   if (!best) {
@@ -87,7 +90,7 @@ export function resemblesTable(rows: Row[], header: Row, table: Table): Row | un
   return best !== rows.at(-1) && own.some(isMisspelt) ? best : undefined
 }
 
-/** Whether the first row is beyond doubt the header, as in every file that a program has written. */
+/** Whether the first row is certainly the header. That is so in every file that a program has written. */
 export function startsWithHeader([first, second]: Row[], { columns, byName }: Table): boolean {
   const names = first?.cells.map(nameIn) ?? []
   if (columns.length === 0) {
@@ -120,7 +123,10 @@ export function byNames<R extends Row>(samples: Sample<R>[], table: Table): Cand
   return bestOf(candidates.filter(({ score }) => score > 0))
 }
 
-/** Without names to look for: the first row that is no title, with the delimiter under which most rows are as wide. */
+/**
+ * Finds the header without column names: the first row that is not a title.
+ * It picks the delimiter under which the most rows are as wide as that row.
+ */
 function byLayout<R extends Row>(samples: Sample<R>[]): Candidate<R> | undefined {
   const [usual] = samples as [Sample<R>]
   const width = usual.rows[0]?.cells.length ?? 0
@@ -130,21 +136,21 @@ function byLayout<R extends Row>(samples: Sample<R>[]): Candidate<R> | undefined
     const titles = titleRows(rows, isUsual)
     const [row, ...below] = rows.slice(titles)
     if (!row || row.cells.length < 2) return []
-    // A table that is regular as it stands gives way only to a delimiter that explains its first row as well.
+    // If the preferred delimiter gives a regular table, another one is considered only if it also fits the first row.
     if (usualFits && !isUsual && (titles > 0 || row.cells.some((cell) => cell?.includes('"')))) return []
     return { delimiter, row, score: below.filter(({ cells }) => cells.length === row.cells.length).length }
   })
   return bestOf(candidates)
 }
 
-/** How many rows above the header are titles. Where in doubt none is, so that no row is dropped. */
+/** Counts the title rows above the header. Returns 0 in case of doubt, so that no row is dropped. */
 function titleRows(rows: Row[], isUsualDelimiter: boolean): number {
   const widths = rows.map(filledIn)
   const start = widths.indexOf(Math.max(...widths))
   const [above, header, below] = [rows[start - 1], rows[start], rows[start + 1]]
   if (!above || !header || below?.cells.length !== header.cells.length) return 0
   if (header.cells.some((cell) => NUMERIC.test(cell ?? ''))) return 0
-  // With another delimiter, the file could as well be one column whose cells have that character in them.
+  // With another delimiter, the file could also be one column whose cells contain that character.
   const isLone = (row: Row) =>
     filledIn(row) === 1 &&
     firstFilled(row) <= firstFilled(header) &&

@@ -1,20 +1,23 @@
 /**
- * What a text says of its row.
- * - `sure`: no record is called so.
- * - `plain`: the bare word, which may also be the name of a firm or an expense.
- * - `group`: how a spreadsheet labels a subtotal, as in "East Total".
- * - `loose`: the word among others, as in "Total March" and "Total Energies".
- * - `mark`, `note`, `heading`: a page's mark, a remark below a table, a section's title. They count only in a row with gaps.
+ * What a cell's text suggests about its row.
+ * - `sure`: a label that no record has, such as "Grand total".
+ * - `plain`: a single word such as "Total", which may also be the name of a company or an expense.
+ * - `group`: a spreadsheet's label for a subtotal, such as "East Total".
+ * - `loose`: such a word among others, as in "Total March" and "Total Energies".
+ * - `mark`: a page mark, such as "Page 1 of 2".
+ * - `note`: a remark below a table.
+ * - `heading`: the title of a section.
+ * The last three count only in a row with empty cells.
  */
 export type Wording = 'sure' | 'plain' | 'group' | 'loose' | 'mark' | 'note' | 'heading'
 
 export interface Label {
   wording: Wording
-  /** What its figures would be: the mean of the records, their count, or their sum times a factor. */
+  /** What the row's numbers would be: the mean of the records, their count, or their sum times this factor. */
   reckoning: 'mean' | 'count' | number | undefined
-  /** What the row must also show, if the word is a name too: `figures` that agree, or `both` those and a gap. */
+  /** For a word that is also a common name. The row must have matching `numbers`, or `both` those and an empty cell. */
   needs?: 'figures' | 'both' | undefined
-  /** True for a footer's text that a record may have too, such as `Page 1/2` or `Note: call Ann`. */
+  /** True for footer text that a record may also have, such as `Page 1/2` or `Note: call Ann`. */
   isEveryday?: boolean
 }
 
@@ -45,7 +48,7 @@ const RARE_NAME = /^(?:suma|summa|somme|mean)$/i
 const AS_OF = '(?:as (?:of|at)|on|at|am|vom|per|au|al) .*\\d.*'
 const MADE = '(?:report )?(?:generated|exported|downloaded)|report (?:created|printed|run)'
 
-/** The first that matches counts. */
+/** The first match wins. */
 const WORDINGS: [Wording, string][] = [
   ['sure', `^(?:${SURELY_TOTAL}|${SURELY_COUNT}) ?:?$|^(?:${TOTAL}|${SURELY_TOTAL}) ?:`],
   ['sure', `^(?:${CLOSING}|${OPENING})(?: ?:| ${AS_OF})?$|^(?:${BALANCE}) ${AS_OF}`],
@@ -73,14 +76,14 @@ const WORDINGS: [Wording, string][] = [
   ['heading', '^(?:section|category|group|department|region|account|kategorie|gruppe|konto) ?:|:$'],
 ]
 const PATTERNS = WORDINGS.map(([wording, source]) => [wording, new RegExp(source, 'i')] as const)
-// Most cells are no label. These two find that out much sooner than one pattern that is tried at every place.
+// Most cells are not labels. These two patterns rule a cell out much faster than one unanchored pattern would.
 const ANY_AT_START = new RegExp(`^(?:${WORDINGS.map(([, source]) => source).join('|')})`, 'i')
 const ANY_LATER = new RegExp(`\\s(?:${TOTAL}|${SURELY_TOTAL}|${MEAN})(?:\\s|$)|:$`, 'i')
 const IS_MEAN = new RegExp(`(?:^|\\s)(?:${MEAN})(?![a-z])`, 'i')
 const IS_COUNT = new RegExp(`^(?:${COUNT}|${SURELY_COUNT}) ?:?$`, 'i')
 
 const IS_SUM = new RegExp(`${TOTAL}|${SURELY_TOTAL}|${BALANCE}|due|${PAYABLE}|^(?:all|${WHOLE})`, 'i')
-/** As in "--- Refunds ---" and "** TOTAL **". */
+/** Matches decorated text, as in "--- Refunds ---" and "** TOTAL **". */
 const RULED = /^[-=*#_`]{2}/
 const RULES = /^[-=*#_` ]+|(?<![-=*#_` ])[-=*#_` ]+$/g
 const RULED_HEADING: Label = { wording: 'heading', reckoning: undefined }
@@ -104,7 +107,7 @@ function reckoningOf(text: string): Label['reckoning'] {
   return rate === undefined ? undefined : Number(rate.replace(',', '.')) / 100
 }
 
-/** Whether a cell starts as words do, and not as a figure, a date or JSON. In a full row, only the first such cell can be a label. */
+/** Whether a cell starts like a word, not like a number, a date or JSON. In a full row, only the first such cell can be a label. */
 export function isWorded(cell: string): boolean {
   const code = cell.charCodeAt(0)
   return code > 0x39 ? code !== 0x5b && code !== 0x7b : code < 0x30

@@ -9,19 +9,19 @@ import { Table, takesEmptyText, type Field } from './table.js'
 
 const MOST_CELLS = 50_000_000
 const CELLS_PER_STEP = 2000
-/** How a format joins the cells of one table. */
+/** Turns the rows of one table into the text of a format. */
 export interface Joiner {
   head(): string
-  /** A value is `undefined` for an empty cell, and an object or array for a cell of JSON. */
+  /** A value is `undefined` for an empty cell, and an object or array for a JSON cell. */
   row(values: readonly unknown[]): string
   end?(): string
-  /** The value for the cell of a list, if that is not the list itself. */
+  /** Converts a list to the value of its cell. Without it, a list is written as JSON. */
   readonly joinList?: JoinList | undefined
 }
 
 export type JoinList = (list: unknown[], field: Field) => unknown
 
-/** Writes a whole list. The rows give the columns that the schema leaves open. */
+/** Writes a whole list. Keys that the schema does not declare become extra columns. */
 export function* writeRows(
   data: unknown,
   context: WriteContext,
@@ -56,7 +56,7 @@ export function* writeRows(
   )
 }
 
-/** The header waits for the first row, which gives the columns that the schema leaves open. */
+/** Writes a stream of rows. The header is written with the first row, whose undeclared keys become extra columns. */
 export function streamRows(context: WriteContext, joinerFor: (table: Table) => Joiner): RowWriter {
   const { row: shape } = rowMappingOf(context.shape)
   let open: { layout: Layout; joiner: Joiner } | undefined
@@ -81,7 +81,10 @@ export function streamRows(context: WriteContext, joinerFor: (table: Table) => J
   }
 }
 
-/** Readers skip a row with nothing in it, so one cell gets an empty string: if possible where that means nothing. */
+/**
+ * Readers skip an empty row, so the writer puts an empty string into one cell.
+ * Returns the index of that cell. It prefers a column in which an empty string is read as no value.
+ */
 export function neutralOf(fields: readonly Field[]): number {
   return Math.max(
     fields.findIndex((field) => !takesEmptyText(field)),
@@ -104,9 +107,9 @@ function noColumn(path: Path): ConnegError {
   return error
 }
 
-/** Spreads a row over a table's columns. */
+/** Flattens a row into one value for each column. */
 export class Layout {
-  /** The value that last found no column. */
+  /** The path of the last value that had no column. */
   missing: Path = []
   readonly #values: unknown[]
 
@@ -117,7 +120,7 @@ export class Layout {
     this.#values = table.columns.map(() => undefined)
   }
 
-  /** Gives `undefined` if the table lacks a column for some value. The list is used again for the next row. */
+  /** Returns `undefined` if some value has no column. The returned array is reused for the next row. */
   valuesOf(row: unknown): readonly unknown[] | undefined {
     const values = this.#values.fill(undefined)
     if (values.length === 0 || !this.#place(this.table.root, row)) return undefined
@@ -126,7 +129,7 @@ export class Layout {
     return values
   }
 
-  /** The same list, with only a field's own columns filled. Throws if the table lacks a column. */
+  /** Like `valuesOf`, but fills only the columns of one field. Throws if a value has no column. */
   valuesIn(field: Field, value: unknown): readonly unknown[] {
     this.#values.fill(undefined)
     if (!this.#place(field, value)) throw noColumn(this.missing)

@@ -3,10 +3,10 @@ import type { Row } from './grid.js'
 import { isWorded, labelOf, type Label } from './labels.js'
 import { CLEAN_NUMBER } from './numbers.js'
 
-/** A value for each of the two decimal marks, since a sum is recognised before any spelling is settled. */
+/** One value for each decimal mark. Totals are detected before the table's decimal mark is known. */
 type Readings = [point: number, comma: number]
 
-/** The figures of some rows in one column. */
+/** The sum and the count of some numbers in one column. */
 class Sum {
   readonly readings: Readings = [0, 0]
   count = 0
@@ -20,21 +20,21 @@ class Sum {
 
 interface Account {
   all: Sum
-  /** Since the last total. */
+  /** The rows since the last subtotal. */
   group: Sum
-  /** The text that every row has, or `null` once two differ. */
+  /** The text that every row has, or `null` if two rows differ. */
   constant: string | undefined | null
-  /** How many rows have a figure, a date or a code such as `A-100` here. */
+  /** The number of rows with a number, a date or a code such as `A-100`. */
   codes: number
-  /** How many have a digit in a text that is no figure. */
+  /** The number of rows with a digit in a text that is not a number. */
   keys: number
-  /** How many have a small letter. */
+  /** The number of rows with a lower-case letter. */
   small: number
-  /** True if one has a text that is no figure, and more than a dash. */
+  /** True if some row has a text that is neither a number nor a dash. */
   hasText: boolean
 }
 
-/** How a figure stands to those of its column: it is what they come to, or nearly so, or more. */
+/** How a number compares with its column's total: equal, nearly equal, or larger. */
 export type Fit = 'exact' | 'near' | 'beyond' | undefined
 
 const MOST_LABELS = 1000
@@ -42,10 +42,10 @@ const CODE = /^[^a-z\s]{0,20}\d/
 const SMALL = /^.{0,20}[a-z]/
 const CAPITALS = /^\p{Lu}{6}[\p{Lu} &]*$/u
 
-/** What the records of a table come to. It follows the reader at a distance, and catches up only when it is asked. */
+/** The sums and other statistics of a table's columns. It is lazy: it adds up the rows only when a result is needed. */
 export class Ledger {
   readonly #accounts = new Map<number, Account>()
-  /** The rows that are no records, and whether each ends a group. */
+  /** The numbers of the rows that are not records. The value is true if the row ends a group. */
   readonly #leftOut = new Map<number, boolean>()
   /** How many records have each label in each column. */
   readonly #labels = new Map<string, number>()
@@ -56,7 +56,7 @@ export class Ledger {
 
   constructor(private readonly columns: readonly number[]) {}
 
-  /** Adds up the rows so far, but for those that are `undecided`, and takes the next. */
+  /** Adds up the earlier rows, except the `undecided` ones. Then it continues with `rows` as its source. */
   follow(rows: Iterable<Row>, undecided: readonly Row[]): void {
     this.upTo(undecided[0]?.number ?? Infinity)
     this.#ahead = undefined
@@ -67,7 +67,7 @@ export class Ledger {
     this.#leftOut.set(number, endsGroup)
   }
 
-  /** Catches up with the records above row `end`. Gives false if it has stopped short of that, after `most` rows. */
+  /** Adds up the records above row `end`. Returns false if it stopped early, after `maxRows` rows. */
   upTo(end: number, most = Infinity): boolean {
     this.#end = end
     for (let row, count = 0; (row = this.#ahead ??= this.#next()) && row.number < end; count++) {
@@ -81,23 +81,23 @@ export class Ledger {
     return true
   }
 
-  /** The cell that every record has in a column, or `null` if they differ. */
+  /** Returns the text that every record has in a column, or `null` if they differ. */
   constantIn(index: number): Account['constant'] {
     return this.#accounts.get(index)?.constant
   }
 
-  /** Whether every record but this row has digits in a column, and the row has none. */
+  /** Whether this row has no digit in a column in which every other record has one. */
   lacksCode(row: Row, index: number): boolean {
     return this.#allOthersHave('codes', row, index) && !/\d/.test(row.cells[index] ?? '')
   }
 
-  /** Whether some record but this row has a date or a code in a column, or there is no other record to tell. */
+  /** Whether another record has a date or a code in this column. Also true if there is no other record. */
   mayHoldKeys(row: Row, index: number): boolean {
     const own = Number(row.number < this.#end)
     return this.#count === own || (this.#accounts.get(index)?.keys ?? 0) > own
   }
 
-  /** Whether a record has this row's label too, in the same column. The row `ignored` does not count. */
+  /** Whether a record has the same label as this row, in the same column. The row `ignored` does not count. */
   isShared(row: Row, index: number, ignored: Row | undefined): boolean {
     const key = keyOf(row, index)
     const apart = [...new Set([row, ignored])].filter(
@@ -114,12 +114,12 @@ export class Ledger {
     return this.#accounts.get(index)?.hasText === true
   }
 
-  /** Whether a row's cell is the only one of its column in capitals. */
+  /** Whether this row's cell is the only one of its column in upper case. */
   shouts(row: Row, index: number): boolean {
     return this.#allOthersHave('small', row, index) && CAPITALS.test(row.cells[index]!.slice(0, 80))
   }
 
-  /** Compares a figure with the other records: all of them, and those since the last total. */
+  /** Compares a number with the total of all other records, and with the total since the last subtotal. */
   fit(
     row: Row,
     index: number,
@@ -136,7 +136,7 @@ export class Ledger {
       const count = sum.count - Number(isAmongThem)
       own.forEach((value, mark) => {
         const total = sum.readings[mark]! - (isAmongThem ? value : 0)
-        // A count of lines may take in the header and the count itself.
+        // A line count may include the header and the row of the count itself.
         const isCount = reckoning === 'count' && count > 0 && [0, 1, 2].includes(value - count)
         const rounded = allowsRounding || reckoning !== 1 ? count : 0
         fits.push(isCount ? 'exact' : fitOf(value, reckoned(total, count, reckoning), rounded, margin))
@@ -186,7 +186,7 @@ export class Ledger {
     }
   }
 
-  /** A count is only ever compared with one row, or with all but one. Past that it is not kept up. */
+  /** Callers only ask whether a count covers one row, or all rows but one. So counting stops when neither can hold. */
   #countTraits(account: Account, text: string): void {
     if (this.#count - account.codes <= 2 && CODE.test(text)) account.codes++
     if (this.#count - account.small <= 2 && SMALL.test(text)) account.small++
@@ -213,7 +213,7 @@ function fitOf(value: number, expected: number, count: number, margin: number): 
   if (value === 0 && expected === 0) return 'exact'
   if (!(value / expected > 0) || expected === 0) return undefined
   const [size, distance] = [Math.abs(value), Math.abs(value - expected)]
-  // The figures may each have been rounded to cents after they were added up.
+  // Each number may have been rounded to cents after the sum was calculated.
   const isWhole = Number.isInteger(value) && Number.isInteger(expected)
   const slack = isWhole ? 0 : Math.min(0.0051 * count, size / 200)
   if (distance <= Math.max(slack, size * 1e-9)) return 'exact'

@@ -4,14 +4,14 @@ import { variantsOf } from '@fastify-conneg/model/internal/schema'
 import type { Mark } from './locale.js'
 import type { Field } from './table.js'
 
-// The option `joinLists`.
+// Implements the option `joinLists`.
 
-/** Alone in a text, such a number could have a thousands mark. */
+/** If such a number is alone in a cell, a reader could take its point for a thousands separator. */
 const THREE_DECIMALS = /^-?[1-9]\d{0,2}\.\d{3}$/
-/** What a reader takes for JSON, or for an empty cell. */
+/** Text that a reader would take for JSON or for an empty cell. */
 const MISREAD = /^[[{]|^(?:--?|[–—])$/
 
-/** The kinds of item of a place that holds only lists of one type of scalar, or null. */
+/** Returns the item shapes, if the shapes allow only null and lists of one scalar type. */
 export function joinedItems(shapes: readonly Shape[]): ScalarShape[] | undefined {
   const isNull = (shape: Shape) => shape.kind === 'scalar' && shape.types.length === 0
   const lists = shapes.flatMap(variantsOf).filter((shape) => !isNull(shape))
@@ -22,7 +22,7 @@ export function joinedItems(shapes: readonly Shape[]): ScalarShape[] | undefined
   return new Set(items.flatMap(({ types }) => types)).size === 1 ? items : undefined
 }
 
-/** How many items a text can have, which is known without making them. */
+/** Returns an upper bound on the number of items, without creating them. */
 export function mostItems(text: string, separator: string): number {
   const bare = separator.trim() || separator
   let count = 1
@@ -37,7 +37,7 @@ export function splitList(text: string, separator: string): string[] {
     .filter((item) => item !== '')
 }
 
-/** Gives the content of a list's cell. A list that would not be read back the same stays a list, and so is written as JSON. */
+/** Creates the function that joins a list for its cell. A list that would not read back the same is written as JSON. */
 export function listJoiner(separator: string, mark: Mark): (list: unknown[], field: Field) => unknown {
   const kinds = new Map<Field, ScalarShape[] | undefined>()
   const bare = separator.trim() || separator

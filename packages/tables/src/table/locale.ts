@@ -2,17 +2,17 @@ import { MonthNames } from './month-names.js'
 
 export type Mark = '.' | ','
 
-/** What the spreadsheets of a locale do. */
+/** The conventions that spreadsheets follow in one locale. */
 export interface Customs {
   decimalMark: Mark
   listSeparator: ',' | ';'
   dateOrder: 'day first' | 'month first' | undefined
   codePage: string | undefined
-  /** A date with its month in English, if it names one in the locale's language. Any other text stays as it is. */
+  /** Translates the month name in a date from the locale's language to English. Other text is returned unchanged. */
   translateDate(text: string): string
 }
 
-// Windows' code pages, by language and else by script.
+// The Windows code pages, by language for Latin script and by script otherwise.
 const CODE_PAGES = new Map(
   Object.entries({
     'windows-1250': 'bs cs hr hu pl ro sk sl sq sr',
@@ -34,7 +34,7 @@ const CODE_PAGES = new Map(
 const MOST_TAGS = 256
 const known = new Map<string, Customs | undefined>()
 
-/** Gives `undefined` for a tag that is malformed, or that `Intl` has no data for. */
+/** Returns `undefined` if the tag is malformed, or if `Intl` has no data for it. */
 export function customsOf(tag: string): Customs | undefined {
   if (known.size >= MOST_TAGS) known.clear()
   if (!known.has(tag)) known.set(tag, isSupported(tag) ? lookUp(new Intl.Locale(tag)) : undefined)
@@ -56,7 +56,7 @@ function lookUp(locale: Intl.Locale): Customs {
     : '.'
   let months: MonthNames | undefined
   return {
-    // Every date in digits has at most one letter in a row, and needs no names.
+    // A date in digits has at most one letter in a row, so it needs no month names.
     translateDate: (text) =>
       /\p{L}{2}|[年년]/u.test(text) ? (months ??= new MonthNames(locale)).translate(text) : text,
     decimalMark,
@@ -67,7 +67,7 @@ function lookUp(locale: Intl.Locale): Customs {
 }
 
 function dateOrderOf(locale: Intl.Locale): Customs['dateOrder'] {
-  // English alone is as much British as American.
+  // `en` without a region may be British or American.
   if (locale.language === 'en' && !locale.region) return undefined
   const { type } = new Intl.DateTimeFormat(locale).formatToParts(0).find((part) => part.type !== 'literal')!
   return type === 'day' || type === 'month' ? `${type} first` : undefined

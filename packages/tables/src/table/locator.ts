@@ -18,14 +18,14 @@ import type { Sheet } from './sheet.js'
 import type { Slot, Slots } from './slots.js'
 import { Table, type Field } from './table.js'
 
-/** Puts what a validator says of records in terms of rows and columns. */
+/** Translates validation errors in records to rows and columns. */
 export class Locator {
   constructor(
     private readonly sheet: Sheet,
     private readonly slots: Slots,
   ) {}
 
-  /** It keeps nothing of the sheet but its header, so that the rows of a streamed table can be freed. */
+  /** The result holds only the header and not the sheet, so that the rows of a streamed table can be freed. */
   get source(): TableSource {
     const {
       names,
@@ -107,7 +107,7 @@ function sourceOf(
   return {
     sheet,
     skipsBadRows,
-    // A hidden column is listed like one that the schema never had.
+    // A hidden column is listed like an unknown one.
     unknownColumns: () =>
       slots.headings.flatMap(({ field, path }, index) =>
         names[index] === '' || field || (path && (isOpen || hasPlace(path))) ? [] : names[index]!,
@@ -116,7 +116,7 @@ function sourceOf(
   }
 }
 
-/** The column that holds the value at `keys`, which may lie inside a cell of JSON. */
+/** Returns the index of the column that holds the value at `keys`. The value may be inside a JSON cell. */
 function columnOf(slots: Slots, keys: readonly string[]): number {
   return slotsAlong(slots, keys).findLast(({ index }) => index >= 0)?.index ?? -1
 }
@@ -131,14 +131,14 @@ function slotsAlong({ root }: Slots, keys: readonly string[]): Slot[] {
   return slots
 }
 
-/** Ajv's messages go on from their subject, and Zod's are sentences. */
+/** Ajv's messages continue a sentence ("must be…"). Zod's messages are whole sentences. */
 function asPredicate(message: string): string {
   return /^\p{Lu}/u.test(message) ? `is not valid: ${message}` : message
 }
 
 const SPARE_TIME = 'has a time of day, but its column takes only a date. Remove the time'
 
-/** To a validator, such a text is just no date. */
+/** Whether a date column's cell also has a time. The validator would only say that it is not a date. */
 function hasSpareTime(text: string, field: Field | undefined): boolean {
   if (!field?.shapes.every((shape) => dateKindOf(shape)?.format === 'date')) return false
   const spells = (format: DateFormat) => normalizeDate(text, format, {}, () => []) !== undefined

@@ -2,7 +2,10 @@ import type { Shape } from '@fastify-conneg/model'
 import { isCurrencyCode } from './currencies.js'
 import { dottedName, looseName, type Path } from './names.js'
 
-/** How closely a name matches, from 0: as a name, as a title, loosely, without accents and marks, and without a unit. */
+/**
+ * The levels of a match, closest first: 0 the exact name, 1 the exact title, 2 ignoring case and separators,
+ * 3 also ignoring accents and punctuation, 4 also ignoring a unit.
+ */
 const [NAME, TITLE, LOOSELY] = [0, 1, 2]
 export const WITHOUT_UNIT = 4
 
@@ -13,19 +16,19 @@ export interface Match<T> {
 
 const UNIT = /[([]([^()[\]]{1,30})[)\]]$/
 const CURRENCY = /\s(?:(?:in|en)\s)?([A-Z]{3})$|(?:\s(?:in|en)\s|\s?)([A-Z]{0,2}\p{Sc})$/u
-/** The star of a required field, and a colon. */
+/** The asterisk that marks a required field, or a trailing colon. */
 const MARKS = /^\*{1,3}\s?|\s?[*＊:]{1,3}$/g
-/** Any cell of the first rows may be a name, and respelling it is slow. A name may exceed the longest known one by this much. */
+/** Normalizing a name is slow, and any cell of the first rows may be one. So cells far longer than every name are skipped. */
 const SPARE_LENGTH = 64
 const UMLAUTS: Record<string, string> = { ä: 'ae', ö: 'oe', ü: 'ue' }
 
-/** The `title` of a property, unless its branches disagree. */
+/** Returns the `title` of a property, or `undefined` if its union branches have different titles. */
 export function titleOf(shapes: readonly Shape[]): string | undefined {
   const [title, other] = new Set(shapes.map(({ keywords }) => keywords.title).filter(Boolean))
   return typeof title === 'string' && other === undefined ? title.trim() : undefined
 }
 
-/** The `eur` of `Amount (EUR)` or `Amount in EUR`, and the `€` of `Price €`. */
+/** Returns the unit in a name: `eur` for `Amount (EUR)` or `Amount in EUR`, and `€` for `Price €`. */
 export function unitOf(name: string): string | undefined {
   return splitUnit(name).unit?.trim().toLowerCase()
 }
@@ -39,7 +42,7 @@ function splitUnit(name: string): { stem: string; unit?: string } {
   return unit === undefined ? { stem: bare } : { stem: bare.slice(0, -ending.length), unit }
 }
 
-/** A loose name without its accents, brackets and marks, and with its umlauts spelt out. A `#` marks a header. */
+/** Removes accents, brackets, punctuation and a leading `#`. Returns two forms: one has `ä` as `a`, the other as `ae`. */
 function plainNames(name: string): string[] {
   const loose = looseName(name.replace(MARKS, ''))
     .replace(/^#|[()[\]]/g, '')
@@ -54,7 +57,7 @@ function keysOf(name: string): string[][] {
   return [[loose], plainNames(name), plainNames(splitUnit(name).stem)]
 }
 
-/** Finds what a header's name stands for. */
+/** Looks up what a name in a header refers to. */
 export class NameIndex<T> {
   readonly #byCloseness = Array.from({ length: WITHOUT_UNIT + 1 }, () => new Map<string, T[]>())
   #longest = 0
@@ -70,7 +73,7 @@ export class NameIndex<T> {
     }
   }
 
-  /** The matches of a name, the closest first. */
+  /** Returns the matches of a name, closest first. */
   matches(name: string): Match<T>[] {
     if (this.#longest === 0 || name.length > 2 * this.#longest + SPARE_LENGTH) return []
     const matches: Match<T>[] = []

@@ -1,11 +1,11 @@
 const ENGLISH = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ')
-/** What spreadsheets write where `Intl` has another abbreviation. */
+/** Abbreviations that spreadsheets use and `Intl` does not. */
 const ALSO: Record<string, [string, number][] | undefined> = { de: [['mrz', 2]] }
 const EAST_ASIAN = /^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일] ?/
 const WORD = /[\p{L}\p{M}]+\.?/gu
 const LONGEST = 80
 
-/** Whether a text has the form of a date with a month's name, in whatever language. */
+/** Whether a text looks like a date with a month name, in any language. */
 export function mayBeLocalDate(text: string): boolean {
   return (
     text.length <= LONGEST &&
@@ -13,10 +13,10 @@ export function mayBeLocalDate(text: string): boolean {
   )
 }
 
-/** The names that a language has for the months, from `Intl`. */
+/** The month names of one language, taken from `Intl`. */
 export class MonthNames {
   readonly #months = new Map<string, number>()
-  /** The days of the week, and the small words in a date such as `3 de octubre de 2024`. */
+  /** Words to ignore: the weekdays, and words such as `de` in `3 de octubre de 2024`. */
   readonly #fillers = new Set<string>()
   readonly #pattern: RegExp
 
@@ -25,7 +25,7 @@ export class MonthNames {
       new Intl.DateTimeFormat(locale, { ...options, timeZone: 'UTC', numberingSystem: 'latn' }).formatToParts(
         Date.UTC(2024, month, day),
       )
-    // Another calendar's months and years are not those of ISO 8601.
+    // The months and years of other calendars differ from those of ISO 8601.
     const isGregorian = new Intl.DateTimeFormat(locale).resolvedOptions().calendar === 'gregory'
     for (let index = 0; isGregorian && index < 12; index++)
       for (const month of ['long', 'short'] as const) {
@@ -36,7 +36,7 @@ export class MonthNames {
           else for (const word of name.match(WORD) ?? []) this.#fillers.add(this.#keyOf(word))
         }
       }
-    // Such as the "um" before a time. A word for the afternoon is no literal, and so is never dropped.
+    // Adds words such as the German "um" before a time. "PM" is not a literal part, so it is never ignored.
     for (const { type, value } of partsOf({ dateStyle: 'long', timeStyle: 'short' }, 0))
       for (const word of (type === 'literal' && value.match(WORD)) || []) this.#fillers.add(this.#keyOf(word))
     this.#addAbbreviations()
@@ -49,12 +49,12 @@ export class MonthNames {
     )
   }
 
-  /** A date with its month in English. Any other text stays as it is. */
+  /** Translates the month name in a date to English. Other text is returned unchanged. */
   translate(given: string): string {
     if (given.length > LONGEST) return given
     const text = this.#keyOf(given.replace(/\s+/g, ' '))
     if (EAST_ASIAN.test(text)) return text.replace(EAST_ASIAN, '$1-$2-$3 ').trim()
-    // A day of the week goes first, and may be spelt like a month.
+    // The last match is used, because a weekday comes first and may be spelt like a month.
     const found = [...text.matchAll(this.#pattern)].at(-1)
     const month = found && ENGLISH[this.#months.get(found[0]) ?? -1]
     if (!month) return given
@@ -67,7 +67,7 @@ export class MonthNames {
     return first.length === 4 ? `${second} ${month} ${first}${time}` : `${first} ${month} ${second}${time}`
   }
 
-  /** The first three or four letters of a name, where no other month has them. */
+  /** Adds the first three and four letters of each name, unless another month starts with them too. */
   #addAbbreviations(): void {
     const names = [...this.#months]
     for (const [name, month] of names)

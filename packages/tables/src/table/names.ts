@@ -1,32 +1,32 @@
 import type { Shape } from '@fastify-conneg/model'
 import { memberShape, variantsOf } from '@fastify-conneg/model/internal/schema'
 
-/** The keys that lead from a row to a column's value. It is empty for rows that are no objects. */
+/** The keys from a row to a column's value. It is empty if the rows are not objects. */
 export type Path = readonly string[]
 
-/** What needs quotes where a reader tells the delimiter by it: in the header, and in a table of one column. */
+/** Text that needs quotes where a reader could detect the wrong delimiter: in the header, and in a table of one column. */
 export const MISLEADS = /[",;|\t\r\n]|^\s|\s$|^$/
 
 const LISTED = /^\[(?:".*")?\]$/s
 // In "No." or "incl. VAT" the dot is punctuation.
 const NOT_A_PATH = /(?:^|[.\s])\.|\.(?:\s|$)/
 
-/** A column's usual name. */
+/** Returns the default name of a column. */
 export function dottedName(path: Path): string {
   return path.length === 0 ? 'value' : path.join('.')
 }
 
-/** The name of a column whose usual one is taken or would be read as another path: its keys as a JSON array. */
+/** Returns the path as a JSON array. A column gets this name if its default name is taken or would be read as another path. */
 export function listedName(path: Path): string {
   return JSON.stringify(path)
 }
 
-/** Whether a name comes back from a header as it went in. */
+/** Whether a name is read back from a header unchanged. */
 export function survives(name: string): boolean {
   return name !== '' && name === name.trim() && !LISTED.test(name) && !/^sep=/i.test(name)
 }
 
-/** The path that a name stands for, where the schema has no such column. */
+/** Returns the path for a name that matches no column of the schema. */
 export function pathOf(name: string, row: Shape): Path {
   const listed = LISTED.test(name) ? parseKeys(name) : undefined
   if (listed) return listed
@@ -39,7 +39,7 @@ export function pathOf(name: string, row: Shape): Path {
   return nests ? name.split('.') : [name]
 }
 
-/** The shapes that the branches of `shape` give to a key. */
+/** Returns the shapes that the union branches of `shape` declare for a key. */
 function membersOf(shape: Shape, key: string): Shape[] {
   return variantsOf(shape).flatMap(
     (variant) => (variant.kind === 'object' && memberShape(variant, key)) || [],
@@ -55,7 +55,7 @@ function parseKeys(name: string): string[] | undefined {
   }
 }
 
-/** What `unitPrice`, `Unit Price` and `UNIT_PRICE` have in common. */
+/** Normalizes a name, so that `unitPrice`, `Unit Price` and `UNIT_PRICE` are equal. */
 export function looseName(name: string): string {
   return name
     .normalize('NFKC')

@@ -5,7 +5,7 @@ import type { Row } from './grid.js'
 import { joinedItems } from './lists.js'
 import type { Mark } from './locale.js'
 
-/** Short enough to be exact, and without the three decimals that could be thousands. */
+/** A number that needs no analysis. It is short enough to be exact. It lacks the three decimals that could be thousands. */
 export const CLEAN_NUMBER = /^-?\d{1,15}(?:\.(?:\d\d?|\d{4,}))?$/
 export const IN_DOUBT = /^-?[1-9]\d{0,2}\.\d{3}$/
 const SCIENTIFIC = /^-?\d(?:\.(\d+))?([eE])\+?(\d+)$/
@@ -20,16 +20,16 @@ function decimalMark(text: string): Mark | undefined {
   return amount['.'] === undefined ? ',' : '.'
 }
 
-/** Whether an integer is in the short form that a spreadsheet shows, and saves, for one that is too long for its column. */
+/** Whether a spreadsheet has truncated an integer. It saves one that is too long for its column as `4.00638E+12`. */
 export function isCut(number: string): boolean {
   const [, fraction = '', letter, power] = SCIENTIFIC.exec(number) ?? []
   const exponent = Number(power)
   if (letter === undefined || fraction.length >= exponent) return false
-  // JSON's own spelling has an exponent from 1e+21, and R writes 1e+05.
+  // These lose nothing: JSON uses an exponent from 1e+21 on, and R writes 1e+05.
   return letter === 'e' ? exponent >= 11 && exponent < 21 : exponent >= (fraction ? 6 : 11)
 }
 
-/** Gives a function that respells a column's numbers as JSON has them, and gives `undefined` for other text. */
+/** Returns a function that normalizes a column's numbers to JSON syntax. That function returns `undefined` for other text. */
 export function numberSpeller(
   evidence: Evidence,
   index: number,
@@ -39,22 +39,25 @@ export function numberSpeller(
   const { delimiter } = sheet.grid
   const custom = sheet.rules.customs?.decimalMark
   const survey = evidence.of(decimalMark)
-  // The joined list "1,2" shows nothing of the decimal mark.
+  // The joined list "1,2" says nothing about the decimal mark.
   if (sheet.rules.joinLists === undefined || !joinedItems(evidence.headings[index]?.field?.shapes ?? []))
     survey.add(index)
 
-  /** Programs write 1.234 as JSON does. Semicolons and dotted dates are signs of a locale, and a workbook has cells for numbers. */
+  /**
+   * Whether `1.234` may come from a program that writes numbers as JSON does.
+   * Semicolons and dotted dates suggest a locale instead. In a workbook, a program would have used a number cell.
+   */
   function mayBeJson(text: string): boolean {
     if (delimiter === undefined || delimiter === ';' || !IN_DOUBT.test(text)) return false
     return evidence.of(isDottedDate).shown(index).length === 0
   }
 
-  /** The decimal mark for a text with one mark before three digits: 1,234 or 1.234. */
+  /** Decides the decimal mark for an ambiguous text such as 1,234 or 1.234. */
   function markFor(text: string): Mark | undefined {
     const shown = survey.shown(index, custom)
     if (shown.length === 1) return shown[0]
     if (shown.length === 0 && mayBeJson(text)) {
-      // A locale with decimal commas has no commas between its cells, so there the file and the locale are at odds.
+      // A locale with a decimal comma does not use commas as delimiters, so the file contradicts the locale.
       if (custom === ',' && delimiter === ',') return undefined
       if (custom === undefined) return isWhole && text.endsWith('.000') ? undefined : '.'
     }

@@ -8,15 +8,15 @@ import { Table, type Translate } from './table.js'
 
 /** The options that CSV, TSV and xlsx share. */
 export interface TableOptions {
-  /** A language tag such as `'de-CH'`. It settles the spellings that a file leaves open, and sets those of CSV and TSV. */
+  /** A language tag such as `'de-CH'`. It decides how ambiguous numbers and dates are read, and how CSV and TSV write them. */
   locale?: string | ((request: NonNullable<ReadContext['request']>) => string | undefined)
-  /** Heads a column with its property's `title`. A function translates each title, or else name, for writing and reading. */
+  /** Uses each property's `title` in the header. A function translates each title, or the name if there is no title. */
   titles?: boolean | ((title: string, request: NonNullable<ReadContext['request']>) => string | undefined)
-  /** Writes a list of scalars as one text with this between its items, such as `', '`, and reads it so. */
+  /** Writes and reads a list of scalars as one cell, with this separator between the items, such as `', '`. */
   joinLists?: string
-  /** More spellings of an empty cell, such as `'N/A'`. */
+  /** Texts that count as an empty cell, such as `'N/A'`. */
   nulls?: readonly string[]
-  /** What becomes of totals, footers and repeated headers. The default is `'refuse'`, and `'keep'` takes every row for a record. */
+  /** What happens to totals, footers and repeated headers. The default is `'refuse'`. `'keep'` reads every row as a record. */
   summaryRows?: 'refuse' | 'skip' | 'keep'
   /** `'skip'` gives the handler the valid rows, and lists the others in `importReport(request)`. The default is `'refuse'`. */
   badRows?: 'refuse' | 'skip'
@@ -49,12 +49,12 @@ export interface Rules extends Pick<TableOptions, 'nulls' | 'summaryRows' | 'bad
   translate?: Translate | undefined
 }
 
-/** The columns of a body, under the titles that its client sees. */
+/** Returns the columns for a body, with the titles that this client sees. */
 export function tableFor({ shape }: Pick<ReadContext, 'shape'>, { translate }: Rules): Table {
   return Table.for(rowMappingOf(shape).row, translate)
 }
 
-/** The option `titles` for one request. */
+/** Resolves the option `titles` for one request. */
 export function titlesFor(
   { titles = false }: TableOptions,
   context: Pick<ReadContext, 'request' | 'shape'>,
@@ -64,7 +64,7 @@ export function titlesFor(
     const translated = callWithRequest(context, (request) => titles(title, request))
     return (typeof translated === 'string' && translated.trim()) || title
   }
-  // Asking now puts the headers that the function reads into `Vary` even if no row is written, as for a HEAD.
+  // Calls the function now, so that the headers it reads get into `Vary` even if no row is written, as for HEAD.
   Table.for(rowMappingOf(context.shape).row, translate)
   return translate
 }
@@ -73,13 +73,13 @@ export function rulesFor(options: TableOptions, context: ReadContext): Rules {
   const { nulls, badRows, joinLists } = options
   const titles = titlesFor(options, context)
   const translate = typeof titles === 'function' ? titles : undefined
-  // An API's own table holds only records.
+  // In the client, the table comes from the API itself and holds only records.
   const isClient = readStateOf(context) !== undefined && context.request === undefined
   const summaryRows = options.summaryRows ?? (isClient ? 'keep' : undefined)
   return { customs: customsFor(options, context), nulls, summaryRows, badRows, joinLists, translate }
 }
 
-/** A function's answer often comes from the client, so one that is no known tag counts as none. */
+/** The result of a `locale` function often comes from the client, so an unknown tag is ignored. */
 export function customsFor(
   { locale }: TableOptions,
   context: Pick<ReadContext, 'request'>,

@@ -6,23 +6,23 @@ import type { Rules } from './options.js'
 import { Reader } from './reader.js'
 import { Sheet } from './sheet.js'
 
-/** The next rows of a streamed table, and the characters that they take up. */
+/** The next rows of a streamed table, and their size in characters. */
 export interface Portion {
   rows: Row[]
   size: number
 }
 
-/** How many rows settle the spellings of a streamed table. */
+/** The number of rows that decide the conventions of a streamed table. */
 export const SAMPLE = 1000
 const LONGEST_SAMPLE = 8_000_000
 
-/** Reads a table that is never all there. Its first rows stand in for the whole, and each later one must agree with them. */
+/** Reads a streamed table. Its first rows decide how numbers and dates are read. Each later row must agree with them. */
 export async function* readPortions(
   grid: Omit<Grid, 'rows' | 'size'>,
   source: AsyncIterable<Portion>,
   context: ReadContext,
   rules: Rules,
-  /** For all its rows together, if they can come to more than their text. */
+  /** The budget for all rows together. A format passes one if its rows can expand to more than their text. */
   budget?: Budget,
 ): AsyncGenerator<RowBatch, void> {
   const portions = source[Symbol.asyncIterator]()
@@ -54,7 +54,7 @@ export async function* readPortions(
 const NO_ROWS: Portion = { rows: [], size: 0 }
 const LARGEST_BATCH = 500_000
 
-/** Splits rows whose values would take too much memory together. The last batch is marked. */
+/** Splits rows into batches of limited memory. The second value is true for the last batch. */
 function* batchesOf(rows: readonly Row[]): Generator<[Row[], boolean], void> {
   let [start, size] = [0, 0]
   for (const [index, { cells }] of rows.entries()) {

@@ -29,10 +29,10 @@ import type { Table } from './table.js'
 import { emptyTrace, Trace, type Origin } from './trace.js'
 
 const CELLS_PER_STEP = 2000
-/** The characters from which a workbook's sheet is surveyed step by step, and not when a cell is first in doubt. */
+/** A workbook's sheet above this size in characters is scanned for conventions in steps, before a cell is ambiguous. */
 const LARGE_SHEET = 200_000
 
-/** Makes a body of a table. There is no `grid` for a file without rows. */
+/** Reads a table as a request body. `grid` is `undefined` for a file without rows. */
 export function* readTable(
   grid: Grid | undefined,
   context: ReadContext,
@@ -42,18 +42,21 @@ export function* readTable(
   return bodyOf(grid ? yield* traceOf(grid, context, rules, budget) : emptyTrace(), context)
 }
 
-/** Reads a table's records, and adds them to the tally of the body. */
+/** Reads a table's records, and adds its errors to the count for the whole body. */
 export function* traceOf(grid: Grid, context: ReadContext, rules: Rules, budget: Budget): Steps<Trace> {
   yield
   const tally = usageOf(context)
   const trace = yield* new Reader(new Sheet(grid, rules, context), tally, false).readAll(budget)
-  // A server lists these faults with those that its validator finds.
+  // A server reports these errors later, together with those of its validator.
   if (!readStateOf(context)?.reportsCellErrors && trace.cellErrors[0]) throw trace.cellErrors[0].error
   tally.cellErrorCount += errorWeightOf(trace.cellErrors)
   return trace
 }
 
-/** Makes a body of records that stand row upon row below a header of exact names. `open` is called only to find a cell. */
+/**
+ * Makes a body from records that the generated reader has read. They start in row 2, with no other rows between them.
+ * `open` is called only if an error has to name a cell.
+ */
 export function bodyOfRecords(
   records: unknown[],
   context: ReadContext,
@@ -92,13 +95,13 @@ export class Reader {
   readonly #isSecondHeader: ((row: Row) => boolean) | undefined
   readonly #origin: Origin
   readonly #mostFaults: number
-  /** Under `badRows: 'skip'`, how many records of the body's tables may have faults. */
+  /** With `badRows: 'skip'`, the maximum number of bad rows in all tables of the body. */
   readonly #mostBadRows: number | undefined
-  /** The rows above the header that no trace lists yet. */
+  /** The rows above the header that have not been reported yet. */
   readonly #rowsAbove: number[]
   #hasJudgedTop = false
   #surveysAhead = false
-  /** True once the table is sure to be refused, and enough of its faults are known. */
+  /** True once the table will be refused, and enough errors have been collected. */
   #isFull = false
   readonly #spending = new Spending()
   #trace: Trace
@@ -106,7 +109,7 @@ export class Reader {
   constructor(
     private readonly sheet: Sheet,
     private readonly tally: BodyUsage,
-    /** True if the sheet has only the first rows. Reading then ends at the first bad row that is not skipped. */
+    /** True if `sheet` has only the first rows. Reading then ends at the first bad row that is not skipped. */
     private readonly isStreamed: boolean,
   ) {
     const { shape, limits } = sheet.context
@@ -119,7 +122,7 @@ export class Reader {
     this.#rowsAbove = [...(sheet.grid.rowsAbove ?? [])]
     this.#evidence = new Evidence(sheet, headings, this.#spending)
     this.#strays = new Strays(sheet, headings, table.isOpen)
-    // Without declared columns a table may be anything, unless the app says that it has summaries.
+    // Without declared columns, every row is a record unless the app sets `summaryRows`.
     const { summaryRows = table.columns.length > 0 ? 'refuse' : 'keep' } = sheet.rules
     const sorting = { record: (row: Row) => this.#add(row), summary: (each: Summary) => this.#setAside(each) }
     this.#summaries = summaryRows === 'keep' ? undefined : new Summaries(sheet, headings, sorting)
@@ -144,7 +147,7 @@ export class Reader {
     return this.#trace
   }
 
-  /** Reads the next rows of a streamed table. The sheet's own go up to the one with the number `lastSampled`. */
+  /** Reads the next rows of a streamed table. `lastSampled` is the number of the last row in `sheet`. */
   *readPortion(
     { rows, size }: { rows: Row[]; size: number },
     budget: Budget,
@@ -161,7 +164,7 @@ export class Reader {
     return this.#trace
   }
 
-  /** A streamed table's first row can only be taken back before the handler has it. */
+  /** Skips a total in the first row of a streamed table. That is possible only before the handler has received the row. */
   #skipTop(): void {
     const summary = this.#hasJudgedTop ? undefined : this.#summaries?.onTop(false)
     if (!summary?.isSure || !this.#trace.takeBack(summary.row)) return
@@ -169,7 +172,7 @@ export class Reader {
     this.#setAside(summary)
   }
 
-  /** True if no further row is read. */
+  /** True if no more rows will be read. */
   get hasStopped(): boolean {
     return this.#isFull
   }
@@ -197,7 +200,7 @@ export class Reader {
     this.#trace.summaryRows.push(...this.#rowsAbove.splice(0))
     const { budget } = this.#spending
     const keys = Math.max(this.#slots.count, this.#slots.headings.length)
-    // A full row has a character for each column, so only short rows or deep names can outgrow the text.
+    // A full row has a delimiter for each column. So only short rows or deeply nested names can expand beyond their text.
     const rowWeight = keys + 2 * this.#slots.undeclaredObjects
     let [paid, work, pausedAt] = [size, 0, budget.valuesLeft]
     for (const row of rows) {
@@ -229,7 +232,7 @@ export class Reader {
     const titles = this.#summaries?.titles().filter(({ row }) => row !== onTop?.row) ?? []
     for (const summary of onTop ? [onTop, ...titles] : titles) {
       if (this.#trace.takeBack(summary.row)) this.#setAside(summary)
-      // The handler of a streamed table has had that row already, so it is too late to skip it.
+      // The handler of a streamed table has already received that row, so it is too late to skip it.
       else this.#refuse(summary)
     }
   }
@@ -255,7 +258,7 @@ export class Reader {
     this.#noteRow(row, this.sheet.refuse('summaryRow', row, index, cause, { kind, certain: isSure }))
   }
 
-  /** Outside a column of strings, `""` is one more way to leave a cell empty. */
+  /** Treats `""` as an empty cell in each column that does not take strings. */
   #withoutEmptyTexts(row: Row): Row {
     if (!row.cells.includes('')) return row
     const { headings } = this.#slots

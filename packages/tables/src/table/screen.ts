@@ -1,17 +1,18 @@
 import { isWorded, labelOf } from './labels.js'
 
 /**
- * Is shown the cells of rows that stand one upon the other, and passes only those that `Summaries` could never suspect:
- * without a label, with more than one cell, and with the name that tells them from the others.
+ * A cheap pre-check for rows that cannot be totals, used by the generated reader. It sees the cells of consecutive rows.
+ * A row passes if it has no label, has more than one filled cell, and has a first cell that identifies it.
+ * `RowClassifier` would take every such row for a record.
  */
 export class Screen {
-  /** The first `#textCount` are those of the present row. */
+  /** The first `#textCount` entries belong to the current row. */
   readonly #texts: string[] = []
   #textCount = 0
   #filled = 0
   #hasGap = false
   #lacksName = false
-  /** The first cell of this row and of the first, or `undefined` for one that says nothing. */
+  /** The first filled cell of the current row. `#firstName` is that of the first row. */
   #name: unknown
   #firstName: unknown
   #rows = 0
@@ -19,9 +20,9 @@ export class Screen {
   #anyHasGap = false
 
   #hasMisfit = false
-  /** The fewest cells that a row after the first has filled. */
+  /** The smallest number of filled cells in any row after the first. */
   #fewest = Infinity
-  /** True if the latest row has fewer cells than those above it. As the last row, it may be a total without a known label. */
+  /** True if the latest row has fewer cells than all rows above it. If it is the last row, it may be a total without a label. */
   isShortest = false
 
   constructor(
@@ -34,7 +35,7 @@ export class Screen {
     this.#hasGap = true
   }
 
-  /** Notes a text in a column of numbers, which leaves that column as good as empty. */
+  /** Notes text in a number column. That cell counts as empty. */
   misfit(): void {
     this.#hasGap = this.#hasMisfit = true
   }
@@ -48,7 +49,7 @@ export class Screen {
     this.#texts[this.#textCount++] = cell
   }
 
-  /** Gives false for a row that may be no record. */
+  /** Returns false if the row may be something other than a record. */
   endRow(): boolean {
     const name = this.#name
     if (++this.#rows === 1) this.#firstName = name
@@ -66,7 +67,7 @@ export class Screen {
     return isRecord
   }
 
-  /** A second header has only texts, or has texts in the columns of numbers. */
+  /** Whether the row may be a second header. Such a row has only text, or has text in the number columns. */
   #namesColumn(): boolean {
     const count = this.#hasMisfit ? this.#textCount : Math.min(this.#textCount, 1)
     for (let at = 0; at < count; at++) if (this.isColumnName(this.#texts[at]!)) return true

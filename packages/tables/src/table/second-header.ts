@@ -6,13 +6,13 @@ import type { Table } from './table.js'
 
 const LOWER_CASE = 0x20
 
-/** Makes the test for a cell that is the name or title of a column, or one of `others`, in any case. */
+/** Creates a test for whether a cell is a column's name or title, or one of `others`. It ignores case. */
 export function columnNameTest(table: Table, others: readonly string[] = []): (cell: string) => boolean {
   const declared = table.columns.flatMap(({ name, title }) => [name, title ?? name])
   const names = new Set([...declared, ...others].map((name) => name.toLowerCase()))
   const initials = new Set([...names].map((name) => name.charCodeAt(0) | LOWER_CASE))
   return (cell) => {
-    // It runs for every row, and most cells fail by their first letter.
+    // This runs for every row, and the first letter rules out most cells.
     const code = cell.charCodeAt(0)
     if (code > 32 && code < 128 && !initials.has(code | LOWER_CASE)) return false
     return names.has(cell.trim().toLowerCase())
@@ -20,8 +20,8 @@ export function columnNameTest(table: Table, others: readonly string[] = []): (c
 }
 
 /**
- * Makes the test for a row that names the columns in another way than the header, so that the rows below it would be misread.
- * With `needsMisfit`, a row counts only if it has words in a column of numbers or dates.
+ * Creates a test for a second header that differs from the first. The rows below such a header would be misread.
+ * With `needsWrongType`, a row counts only if it has words in a number or date column.
  */
 export function secondHeaderTest(
   sheet: Sheet,

@@ -2,12 +2,12 @@ import type { Norm, Outline } from './signs.js'
 
 const MOST_TITLES = 100
 
-/** Finds a table in sections: it starts with a row of one text, and each such row heads some full ones. */
+/** Detects a table that is divided into sections. Each section starts with a row of one text, followed by full rows. */
 export class Sections {
   readonly #titles: Outline[] = []
   #sections = 0
   #members = 0
-  /** How many rows the present section has, and the shortest before it. */
+  /** The number of rows in the current section. `#shortest` is that of the shortest earlier section. */
   #size = 0
   #shortest = Infinity
   #state: 'start' | 'after title' | 'after member' | 'irregular' = 'start'
@@ -27,7 +27,7 @@ export class Sections {
     this.#state = isInLine && this.#state !== 'after title' ? 'after title' : 'irregular'
   }
 
-  /** Rows that take turns with the others are as likely to be sparse records, the more so if they lack just one cell. */
+  /** Returns the section titles. If such rows alternate with full rows, or lack just one cell, they may be sparse records. */
   titles(norm: Norm): readonly Outline[] {
     const isRegular = this.#state === 'after member' && this.#sections > 1 && this.#members > this.#sections
     if (!isRegular) return []

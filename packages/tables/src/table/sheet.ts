@@ -4,7 +4,7 @@ import type { Grid, Row } from './grid.js'
 import { tableFor, type Rules } from './options.js'
 import type { Table } from './table.js'
 
-/** The `code` of each kind of bad cell, with that of its error. docs/reference/imports.md lists them, and a test keeps the two in step. */
+/** Maps the `code` of each kind of bad cell to its error code. docs/reference/imports.md lists them, and a test checks that. */
 export const CELL_CODES = {
   ambiguousNumber: 'FST_CONNEG_AMBIGUOUS_VALUE',
   ambiguousDate: 'FST_CONNEG_AMBIGUOUS_VALUE',
@@ -25,9 +25,9 @@ export const CELL_CODES = {
 
 type CellCode = keyof typeof CELL_CODES
 
-/** One body's table, with what is needed to read a cell in the light of the others. */
+/** A table that is being read: its grid, its schema and the options. It also creates the errors that name a cell. */
 export class Sheet {
-  /** As the body spells them. */
+  /** The header's names, as the body spells them. */
   readonly names: readonly string[]
   readonly table: Table
   readonly #nulls: ReadonlySet<string>
@@ -42,7 +42,7 @@ export class Sheet {
     this.#nulls = new Set(rules.nulls)
   }
 
-  /** The rows, with the cells emptied that `nulls` names. They are not kept: what needs a second look goes over them again. */
+  /** Yields the rows, with the cells emptied that `nulls` lists. Rows are not stored: each call reads them again. */
   *rows(wanted?: ReadonlySet<number>): Iterable<Row> {
     for (const row of this.grid.rows(wanted)) yield this.withoutNulls(row)
   }
@@ -55,7 +55,7 @@ export class Sheet {
     }
   }
 
-  /** A row in words, such as `row 2`. */
+  /** Describes a row for a message, such as `row 2`. */
   nameOf({ number }: Pick<Row, 'number'>): string {
     const { sheet = '', isOneOfSeveral } = this.grid
     return isOneOfSeveral ? `row ${number} of the sheet ${quote(sheet)}` : `row ${number}`
@@ -77,7 +77,7 @@ export class Sheet {
     }
   }
 
-  /** An error about a cell. `cause` goes on from "The value … in row 2, column 3". */
+  /** Creates an error about a cell. `cause` continues the sentence "The value … in row 2, column 3". */
   refuse(
     code: CellCode,
     row: Row,

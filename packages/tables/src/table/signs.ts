@@ -13,23 +13,23 @@ const ID_HEADER =
   /(?:^|[^a-z])(?:[Ii][Dd]|[Nn][or]\.?|[Nn]umber|[Cc]ode|[Kk]ey|[Rr]ef\.?|SKU|sku|#)$|[a-z](?:Id|ID|No|Nr|Number|Code|nummer|nr\.?)$/
 const DURATION = /^\d+:\d\d(?::\d\d)?$/
 
-/** What a row shows without a look at any other. */
+/** What can be known about a row without comparing it with other rows. */
 export interface Outline {
   row: Row
-  /** The columns in which it has something. */
+  /** The indexes of its non-empty cells. */
   filled: readonly number[]
   label: (Label & { index: number }) | undefined
   hasFormula: boolean
 }
 
-/** Compares rows with the records that it has been shown. It ignores hidden columns. */
+/** Compares a row with the records seen so far. It ignores hidden columns. */
 export class Norm {
-  /** The columns that every record has filled. The first row and those with one text may be no records, and have no say. */
+  /** The columns that every record has filled. The first row and rows with a single text do not count: they may be titles. */
   #usual: readonly number[]
   #first: Outline | undefined
   #records = 0
   #witnesses = 0
-  /** The fewest cells that one of those records has. */
+  /** The smallest number of filled cells in those records. */
   #fewest = Infinity
 
   constructor(
@@ -65,7 +65,7 @@ export class Norm {
     return filled.length < this.columns.length && this.#usual.some((index) => isBlank(row.cells[index]))
   }
 
-  /** The columns that the other records fill, and a row does not. */
+  /** Returns the columns that the other records fill and this row does not. */
   gapsOf({ row }: Outline): number[] {
     const only = this.#witnesses === 0 && this.#first?.row !== row ? this.#first?.row : undefined
     return this.#usual.filter((index) => isBlank(row.cells[index]) && !(only && isBlank(only.cells[index])))
@@ -77,7 +77,7 @@ export class Norm {
     if (!label || signs.isMisplaced || signs.arithmetic === 'formula') return signs
     if (this.#isWordInList(outline)) return this.#signsOf({ ...outline, label: undefined }, place)
     const isProved = signs.arithmetic === 'proof'
-    // A first row with a gap may yet turn out to be no record.
+    // A first row with an empty cell may later turn out not to be a record.
     const doubtful = this.#first && this.hasGap(this.#first) ? this.#first.row : undefined
     if (this.ledger.isShared(outline.row, label.index, doubtful))
       return isProved ? { ...signs, isShared: true } : this.#signsOf({ ...outline, label: undefined }, place)
@@ -86,7 +86,7 @@ export class Norm {
     return isName ? this.#signsOf({ ...outline, label: undefined }, place) : signs
   }
 
-  /** Whether a row has the label of a total in a table with nothing to add up. */
+  /** Whether a row has the label of a total, but the table has no numbers to add up. */
   #isWordInList({ row, filled, label }: Outline): boolean {
     if (['mark', 'note', 'heading'].includes(label!.wording)) return false
     if (filled.some((index) => /\d/.test(row.cells[index]!))) return false
@@ -101,20 +101,20 @@ export class Norm {
     return row.kind === 'object' && row.properties.get(key)?.required === true
   }
 
-  /** Whether a cell is a date or an id that tells its row from the `others`. */
+  /** Whether a cell is a date or an id that distinguishes its row from the `others`. */
   #identifies({ row, label }: Outline, index: number, others: number, hasGap: boolean): boolean {
     const cell = row.cells[index]!.trim()
     if (index === label?.index || !/\d/.test(cell) || DURATION.test(cell)) return false
-    // Two records may well be of the same day.
+    // Two records can have the same date.
     if (others > (hasGap ? 1 : 2) && this.ledger.constantIn(index) === row.cells[index]) return false
     if (!isFigure(cell)) return (isDate(cell) || !/\s/.test(cell)) && this.ledger.mayHoldKeys(row, index)
-    // A sum is no id, but the running number 3 is the sum of 1 and 2.
+    // A number that equals the column's sum is not an id. The exception is a running number: 3 is the sum of 1 and 2.
     const fit = Number(cell) === others + 1 ? undefined : this.ledger.fit(row, index, 1, 0)
     const isKey = this.headings[index]!.type === 'date' || ID_HEADER.test(this.sheet.names[index]!)
     return isKey ? fit !== 'exact' || others < 3 : index < (label?.index ?? 0) && !fit
   }
 
-  /** How many cells fewer a row has than any record. It does not matter which, as a booking has a debit or a credit. */
+  /** How many fewer cells a row has than every record. It counts cells, not columns: a booking has a debit or a credit. */
   #shortfallOf({ row, filled }: Outline): number {
     const first = this.#first?.row === row ? undefined : this.#first
     const fewest = this.#witnesses > 0 ? this.#fewest : (first?.filled.length ?? this.#usual.length)
@@ -147,19 +147,19 @@ export class Norm {
       unsummed: figures.filter((index) => this.headings[index]!.type === 'number' && ledger.hasText(index)),
       others,
       hasGap: gaps.length > 0,
-      // Other words speak for a record, unless the label stands where every record has a code.
+      // Other words suggest a record, unless the label is in a column in which every record has a code.
       hasWords: own === 'words' && !(label && ledger.lacksCode(row, lead)),
       edge: place.edge,
     }
     const isIdentified = filled.some((index) => this.#identifies(outline, index, others, gaps.length > 0))
     const missing = isIdentified ? this.#shortfallOf(outline) : gaps.length
-    // A label needs something to label.
+    // A label counts only if the row has other cells, or lacks some.
     const isBare = filled.length === 1 && gaps.length === 0
     return {
       place,
       wording: isBare ? undefined : (label?.wording ?? (isUnnamed ? 'unnamed' : undefined)),
       isMisplaced: (label !== undefined || isLone) && misfits(this.headings[lead]!, row.cells[lead]!.trim()),
-      // One record is too few to say what they all have, unless the row's words agree.
+      // One record is too few to show which cells all records have. Gaps then do not count beside a word such as "Total".
       gaps: others > 1 || label?.wording !== 'plain' ? missing : 0,
       own,
       isIdentified,
@@ -175,7 +175,7 @@ export class Norm {
     }
   }
 
-  /** Whether a row of words has them where the records have figures or codes, or lacks the cell that these lead with. */
+  /** Whether a row without numbers has words where the records have numbers or codes, or lacks their leading code. */
   #isOutOfForm({ row, filled }: Outline, gaps: readonly number[]): boolean {
     if (filled.some((index) => this.ledger.lacksCode(row, index))) return true
     if (gaps.length < 2) return false

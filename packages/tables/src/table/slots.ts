@@ -17,28 +17,28 @@ import { pathOf, type Path } from './names.js'
 import type { Sheet } from './sheet.js'
 import { takesEmptyText, type Column, type Field, type Table } from './table.js'
 
-// As many columns as a spreadsheet has.
+// The maximum number of columns in a spreadsheet.
 const MOST_SLOTS = 16_384
 
-/** What reports put into a cell that has no value. */
+/** Reports often put a dash into a cell that has no value. */
 export const DASH = /^\s*(?:--?|[–—])\s*$/
 
-/** Whether a cell has nothing in it but spaces or such a dash. */
+/** Whether a cell is missing, or holds only spaces or a dash. */
 export function isBlank(cell: string | undefined): boolean {
   if (cell === undefined || cell === '') return cell === undefined
   const first = cell.charCodeAt(0)
   return (first < 0x30 || first > 0x7f) && (DASH.test(cell) || cell.trim() === '')
 }
 
-/** A place in a row, as a body's header spells it out. */
+/** A node in the tree of keys that a body's header names. `address.city` has a node for `address` and one for `city`. */
 export class Slot {
   readonly members = new Map<string, Slot>()
-  /** The position of its own column, or -1. */
+  /** The index of its own column, or -1. */
   index = -1
-  /** The positions of its members' columns, at any depth. */
+  /** The indexes of its members' columns, at any depth. */
   readonly memberIndexes: number[] = []
 
-  /** Whether a row has anything for this slot. */
+  /** Whether a row has a value for this node or for one of its members. */
   isFilled(row: Row): boolean {
     return (this.index >= 0 && row.cells[this.index] !== undefined) || this.hasFilledMember(row)
   }
@@ -48,31 +48,31 @@ export class Slot {
   }
 }
 
-/** What one column of a body is. */
+/** Describes one column of a body. */
 export interface Heading {
-  /** Absent if the column is not read. */
+  /** `undefined` if the column is not read. */
   path: Path | undefined
-  /** Absent if the schema does not declare it. */
+  /** `undefined` if the schema does not declare the column. */
   field: Field | undefined
   /** True if the active projection hides it. Such a column has no effect on anything. */
   hidden: boolean
-  /** True if the schema has a use for it. */
+  /** True if the schema declares the column, or allows unknown keys. */
   wanted: boolean
   type: 'number' | 'date' | undefined
-  /** Whether `""` is a string there. */
+  /** Whether `""` is a string value in this column. */
   takesEmptyText: boolean
 }
 
 export interface Slots {
   root: Slot
   count: number
-  /** How many objects each row has inside it that only the header names. */
+  /** The number of nested objects in each row that the schema does not declare. */
   undeclaredObjects: number
-  /** For each column up to the last that has a name. */
+  /** One entry for each column, up to the last column that has a name. */
   headings: Heading[]
 }
 
-/** The type of a column that takes only numbers or only dates. */
+/** Returns the type of a column that takes only numbers or only dates. */
 export function typeOf(field: Field | undefined): Heading['type'] {
   if (!field || field.shapes.length === 0) return undefined
   if (field.shapes.every((shape) => dateKindOf(shape))) return 'date'
@@ -82,7 +82,7 @@ export function typeOf(field: Field | undefined): Heading['type'] {
   return field.shapes.flatMap(variantsOf).every(isNumeric) ? 'number' : undefined
 }
 
-/** Whether a text is no spelling at all of what its column takes. */
+/** Whether a text cannot be read as the column's type in any locale. */
 export function misfits({ type }: Pick<Heading, 'type'>, text: string): boolean {
   if (type === 'number') return amountOf(text) === undefined
   const spells = (format: 'iso-date-time' | 'iso-time') =>
@@ -90,7 +90,7 @@ export function misfits({ type }: Pick<Heading, 'type'>, text: string): boolean 
   return type === 'date' && !mayBeLocalDate(text) && !spells('iso-date-time') && !spells('iso-time')
 }
 
-/** Gives each name its column. Of two names for one column the closer takes it, and the other is a key as it stands. */
+/** Finds the column for each name. If two names match one column, the closer match wins. The other name is used as a key. */
 function columnsOf(sheet: Sheet, names: readonly string[], table: Table): (Column | undefined)[] {
   const { header } = sheet.grid
   const matches = names.map((name) =>
@@ -130,7 +130,7 @@ function checkUnit(sheet: Sheet, index: number, { name, field, title: shown }: C
   throw sheet.refuse('otherUnit', sheet.grid.header, index, cause, { found: sent, expected: wanted })
 }
 
-/** Whether a pattern that the projection hides covers a key on the path. */
+/** Whether a key on the path matches a pattern that the projection hides. */
 function isUnderHiddenKey(row: Shape, path: Path): boolean {
   let shapes = [row]
   for (const key of path) {
@@ -141,7 +141,7 @@ function isUnderHiddenKey(row: Shape, path: Path): boolean {
   return false
 }
 
-/** Matches a header's names to the schema's columns. A name that matches none is a key as it stands. */
+/** Matches a header's names to the schema's columns. A name that matches no column is used as a key. */
 export function slotsOf(sheet: Sheet, table: Table, depth: number): Slots {
   const { limits } = sheet.context
   const { header } = sheet.grid
@@ -180,7 +180,7 @@ export function slotsOf(sheet: Sheet, table: Table, depth: number): Slots {
     const field = columns[index]?.field
     const spelt = field?.path ?? pathOf(name, table.row)
     const hidden = !field && name !== '' && (table.hides(name) || isUnderHiddenKey(table.row, spelt))
-    // Where the schema has no use for a column, it does no harm that two have its name.
+    // Two columns may have the same name if the schema uses neither.
     const isSpare = name === '' || (!field && !table.isOpen && seen.has(name))
     const path = hidden || isSpare ? undefined : spelt
     if (path) add(path, index, field !== undefined)

@@ -1,7 +1,7 @@
 import { overBudgetError, type Budget } from '@fastify-conneg/model/internal/reading'
 import type { Row } from './grid.js'
 
-/** Charges the values of a table's rows. The readers of cells are built once, and a streamed table has a budget for each batch. */
+/** Charges the values of each row to the current budget. A streamed table gets a new budget for each batch. */
 export class Spending {
   budget!: Budget
 

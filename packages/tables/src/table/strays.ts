@@ -17,7 +17,7 @@ export class Strays {
   constructor(
     private readonly sheet: Sheet,
     headings: readonly Heading[],
-    /** True if any column is data, so that none may be dropped for want of a name. */
+    /** True if the schema takes any column. A column without a name is then an error, and is never dropped. */
     private readonly keepsAll: boolean,
   ) {
     this.#width = headings.length
@@ -28,7 +28,7 @@ export class Strays {
         : []
   }
 
-  /** The refusal for a row whose cells may have slipped, or would be lost. */
+  /** Returns an error if a row's cells may have shifted into the wrong columns, or would be lost. */
   check(row: Row): ConnegError | undefined {
     const { sheet } = this
     const { names, grid } = sheet
@@ -54,14 +54,14 @@ export class Strays {
     return sheet.refuse('splitNumber', row, split, cause, { number: whole })
   }
 
-  /** The column in which a number's own comma may have been taken for a delimiter. */
+  /** Returns the column in which a number may have been split at its own comma. */
   #splitAt({ cells }: Row): number | undefined {
     return this.#numeric.find(
       (index) => BEFORE_COMMA.test(cells[index] ?? '') && AFTER_COMMA.test(cells[index + 1] ?? ''),
     )
   }
 
-  /** Some programs end every row but the header with a delimiter. */
+  /** Some programs end every row except the header with a delimiter. */
   #isUsualWidth({ cells }: Row): boolean {
     if (!this.#soundWidths) {
       this.#soundWidths = new Set()

@@ -7,18 +7,18 @@ import { Norm, type Outline } from './signs.js'
 import { misfits, type Heading } from './slots.js'
 import { verdictOn, type Kind, type Place, type Verdict } from './verdicts.js'
 
-/** A row that is no record, or may be none. */
+/** A row that is not a record, or may not be one. */
 export interface Summary {
   row: Row
-  /** The cell that shows it. */
+  /** The index of the cell that shows this. */
   index: number
-  /** The end of a sentence about that cell. */
+  /** The end of the error message about that cell. */
   cause: string
   kind: Kind
   isSure: boolean
 }
 
-/** Where the rows go, in the order of the file. */
+/** Receives the classified rows, in file order. */
 export interface Sorting {
   record(row: Row): void
   summary(summary: Summary): void
@@ -36,12 +36,15 @@ const PERHAPS: Record<Kind, string> = {
   footer: 'starts a row that may be a record, or a footer below the table',
   title: 'starts a row that may be a record, or the title of a section',
 }
-/** No footer is longer. */
+/** A footer is assumed to have at most this many rows. */
 const MOST_HELD = 100
 const MOST_HELD_CELLS = 5000
 const CELLS_PER_STEP = 2000
 
-/** Tells records from totals, footers, titles and repeated headers. A row that stands out waits until its place is known. */
+/**
+ * Separates records from totals, footers, section titles and repeated headers.
+ * An unusual row is held back until it is known whether records follow it.
+ */
 export class Summaries {
   readonly #columns: readonly number[]
   readonly #ledger: Ledger
@@ -50,9 +53,9 @@ export class Summaries {
   #held: Outline[] = []
   #first: Outline | undefined
   #records = 0
-  /** The last row that has been sorted. */
+  /** The last row that was classified. */
   #last: { number: number; kind: Kind | undefined }
-  /** False once records have been seen to stand apart, where a blank row says nothing. */
+  /** False once a blank row has been seen between two records. Blank rows then mean nothing. */
   #isCompact = true
 
   constructor(
@@ -66,7 +69,7 @@ export class Summaries {
     this.#last = { number: sheet.grid.header.number, kind: undefined }
   }
 
-  /** Takes the rows that it is about to be shown, to add them up where need be. */
+  /** Takes the rows that will be passed to `add` next, so that they can be added up if a sum is needed. */
   expect(rows: Iterable<Row>): void {
     this.#ledger.follow(
       rows,
@@ -74,17 +77,17 @@ export class Summaries {
     )
   }
 
-  /** True if a row waits for its verdict, which takes the sums of those above it. */
+  /** True if a row is held back. Classifying it needs the sums of the rows above it. */
   get isWaiting(): boolean {
     return this.#held.length > 0
   }
 
-  /** True if the first row is judged again at the end, which takes the sums of all the others. */
+  /** True if the first row will be classified again at the end. That needs the sums of all other rows. */
   get doubtsFirst(): boolean {
     return this.#first !== undefined && (this.#first.label !== undefined || this.#norm.hasGap(this.#first))
   }
 
-  /** Adds up the rows that have been sorted, step by step. Otherwise that is done at once, when a sum is first needed. */
+  /** Adds up the classified rows in steps. Without this call, they are added up all at once when a sum is first needed. */
   *addUpSoFar(): Steps<void> {
     while (!this.#ledger.upTo(this.#last.number + 1, CELLS_PER_STEP / this.#columns.length)) yield
   }
@@ -99,7 +102,7 @@ export class Summaries {
     this.#held.push(outline)
   }
 
-  /** Sorts the rows that wait. `isEnd` says that no other follows them. */
+  /** Classifies the rows that were held back. `isEnd` is true if no row follows them. */
   release(isEnd = false): void {
     const held = this.#held
     if (held.length === 0) return
@@ -118,7 +121,7 @@ export class Summaries {
     })
   }
 
-  /** The first row, if it was taken for a record and the rows below it show that it is none. Figures count only `atEnd`. */
+  /** Returns the first row if it was taken for a record, but later rows show that it is not. Sums count only `atEnd`. */
   onTop(atEnd: boolean): Summary | undefined {
     const first = this.#first
     const isWorded = first?.label?.wording === 'sure'
@@ -128,7 +131,7 @@ export class Summaries {
     return verdict && this.#summaryOf(first, verdict)
   }
 
-  /** The rows that were taken for records, and that the whole table shows to be titles. */
+  /** Returns the rows that were taken for records, but that the whole table shows to be section titles. */
   titles(): Summary[] {
     const titles = this.#records < 3 ? [] : this.#sections.titles(this.#norm)
     return titles.map((title) => this.#summaryOf(title, { kind: 'title', isSure: false }))
@@ -155,7 +158,7 @@ export class Summaries {
     const signs = this.#norm.signsOf(outline, place)
     const verdict = verdictOn(signs)
     if (this.#records > 0) return verdict
-    // No record shows yet which cells may be empty, so a row that starts as a record would is judged again at the end.
+    // Before the first record, it is unknown which cells may be empty. A possible record is classified again at the end.
     const mayBeRecord =
       verdict?.kind === 'total' && !signs.isMisplaced && outline.filled[0] === this.#columns[0]
     return verdict?.isSure && !mayBeRecord ? verdict : undefined

@@ -6,20 +6,20 @@ import { OverheadLimit } from '@fastify-conneg/model/internal/writing'
 import { NameIndex, titleOf, type Match } from './matching.js'
 import { dottedName, listedName, pathOf, survives, type Path } from './names.js'
 
-/** A place in a row. It has a column of its own, members with columns, or both. */
+/** A property of a row, at any depth. It has its own column, members with columns, or both. */
 export class Field {
   readonly members = new Map<string, Field>()
   hasColumn = false
-  /** The position of its column, or -1. */
+  /** The index of its column, or -1. */
   index = -1
-  /** True if the strings here are decimals. */
+  /** True if its strings are decimals. */
   readonly isDecimal: boolean
-  /** True if an empty cell here is read as an empty list. */
+  /** True if its empty cell is read as an empty list. */
   isRequiredList = false
 
   constructor(
     readonly path: Path,
-    /** What the schema's branches declare here. Empty for a field that only the data has. */
+    /** The shapes that the schema's union branches declare for it. Empty for a field that only the data has. */
     readonly shapes: readonly Shape[],
     /** True if a projection may hide it. */
     readonly tagged = false,
@@ -31,23 +31,23 @@ export class Field {
 export interface Column {
   name: string
   field: Field
-  /** In the client's language. */
+  /** The title in the client's language. */
   title: string | undefined
 }
 
 export type Translate = (title: string) => string
 
-// Schemas that refer to each other can spell out more paths than any sheet could hold.
+// Schemas that refer to each other can have more paths than any sheet could hold.
 const MOST_FIELDS = 2000
 const MOST_LEVELS = 16
-// These count for more than their bytes, since each takes time and memory before it is written.
+// Empty cells and keys are charged more than their bytes, since each takes time and memory before it is written.
 const [EMPTY_CELL_BYTES, KEY_BYTES] = [2, 16]
 const NO_PROJECTION: ReadonlySet<string> = new Set()
 const tables = new WeakMap<Shape, Table>()
-/** Each request has a function of its own. */
+/** Each request has its own `Translate` function. */
 const translatedTables = new WeakMap<Translate, WeakMap<Shape, Table>>()
 
-/** The columns for rows of one shape. */
+/** The columns of a table whose rows have one shape. */
 export class Table {
   readonly root: Field
   readonly columns: Column[] = []
@@ -58,7 +58,7 @@ export class Table {
   /** The properties that the active projection hides. */
   #hidden: NameIndex<Path> | undefined
 
-  /** The table that the schema alone gives. */
+  /** Returns the cached columns that the schema alone declares. */
   static for(row: Shape, translate?: Translate): Table {
     if (translate && !translatedTables.has(translate)) translatedTables.set(translate, new WeakMap())
     const known = translate ? translatedTables.get(translate)! : tables
@@ -67,7 +67,7 @@ export class Table {
     return table
   }
 
-  /** `rows` add columns for what the schema leaves open. */
+  /** Undeclared keys in `rows` become extra columns. */
   constructor(
     readonly row: Shape,
     rows: readonly unknown[] = [],
@@ -93,7 +93,7 @@ export class Table {
     )
   }
 
-  /** The columns that a name may mean, the closest first. */
+  /** Returns the columns that a name may refer to, closest match first. */
   matches(name: string): Match<Column>[] {
     if (!this.#index) {
       this.#index = new NameIndex()
@@ -103,7 +103,7 @@ export class Table {
     return this.#index.matches(name)
   }
 
-  /** The column that a name most likely means. */
+  /** Returns the column that best matches a name. */
   named(name: string): Column | undefined {
     return this.byName.get(name) ?? this.matches(name)[0]?.found[0]
   }
@@ -118,7 +118,7 @@ export class Table {
     )
   }
 
-  /** Whether a name stands for a hidden property, or for something inside one, by a match that is closer than `than`. */
+  /** Whether a name refers to a hidden property or to something inside one. Only matches closer than `than` count. */
   hides(name: string, than = Infinity): boolean {
     const hidden = this.#hidden
     if (!hidden) return false
@@ -127,7 +127,7 @@ export class Table {
     return starts.some((start) => hidden.matches(start).some(({ closeness }) => closeness < than))
   }
 
-  /** What heads each column. A title does so only if it would be read as that column again. */
+  /** Returns the header's cells. A title is used only if it would be read back as the same column. */
   header(titles: boolean | Translate): string[] {
     if (typeof titles === 'function') {
       const declared = Table.for(this.row, titles)
@@ -191,7 +191,7 @@ export class Table {
   }
 
   #name(fields: Field[], declaresOwnColumn: boolean): void {
-    // What the schema declares is named first, so that data cannot rename it. In each group, keys go before the row itself.
+    // Declared fields are named first, so that data cannot rename them. In each group, keys come before the row itself.
     const rank = ({ path, shapes }: Field) =>
       path.length === 0 ? (declaresOwnColumn ? 1 : 3) : shapes.length > 0 ? 0 : 2
     fields.forEach((field, index) => (field.index = index))
@@ -228,7 +228,7 @@ function fieldsWithColumns(field: Field): Field[] {
   return field.hasColumn || (inner.length === 0 && field.path.length > 0) ? [field, ...inner] : inner
 }
 
-/** Whether `""` in a field's column is a string, and not just another way to leave the cell empty. */
+/** Whether `""` in a field's column is a string value. If not, it counts as an empty cell. */
 export function takesEmptyText({ shapes }: Pick<Field, 'shapes'>): boolean {
   return (shapes.length > 0 ? shapes : [anyShape]).some((shape) => fits(shape, '') && !acceptsDecimal(shape))
 }

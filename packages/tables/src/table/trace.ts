@@ -11,33 +11,33 @@ import { Locator, shortened } from './locator.js'
 import type { Sheet } from './sheet.js'
 import type { Slots } from './slots.js'
 
-/** What a trace needs to know of its table. */
+/** What a `TableResult` needs to know about its table. */
 export interface Origin {
   source: TableSource
-  /** Gives the sheet and its columns, which may take a second reading of the header. */
+  /** Returns the sheet and its columns. This may parse the header again. */
   open(): { sheet: Sheet; slots: Slots }
 }
 
-/** The records of a table, each with the row that it came from, and the cells that could not be read. */
+/** The records of a table, the row number of each, and the cells that could not be read. */
 export class Trace implements TableTrace {
   records: unknown[] = []
   cellErrors: CellReadError[] = []
   readonly summaryRows: number[] = []
   body: unknown
   part: string | undefined
-  /** The row of each record, or that of the first if no other row stands between them. */
+  /** The row number of each record. If the rows are consecutive, only the first number. */
   #numbers: number[] | number = []
   readonly #kept: Row[] | undefined
 
   constructor(
     private readonly origin: Origin,
-    /** True if the rows cannot be gone over again. */
+    /** True if the rows cannot be read a second time. */
     keepsRows = false,
   ) {
     this.#kept = keepsRows ? [] : undefined
   }
 
-  /** The trace of records that stand row upon row, from the row `first` on. */
+  /** Creates a result for records in consecutive rows, starting at row `first`. */
   static of(origin: Origin, records: unknown[], first: number): Trace {
     const trace = new Trace(origin)
     trace.records = records
@@ -59,17 +59,17 @@ export class Trace implements TableTrace {
     ;(this.#numbers as number[]).push(row.number)
   }
 
-  /** Notes a fault of the record that is added next. */
+  /** Adds an error for the record that is added next. */
   note(row: Row, error: ConnegError): void {
     this.cellErrors.push(this.#faultOf(row, error, this.records.length))
   }
 
-  /** Notes a row that gives no record. */
+  /** Adds an error for a row that does not become a record. */
   noteRow(row: Row, error: ConnegError): void {
     this.cellErrors.push(this.#faultOf(row, error, undefined))
   }
 
-  /** Removes the first record, and its faults, if it is that of this row. */
+  /** Removes the first record and its errors, if that record came from this row. */
   takeBack(row: Row): boolean {
     if (this.records.length === 0 || this.rowOf(0) !== row.number) return false
     this.drop(new Set([0]))
@@ -106,7 +106,7 @@ export class Trace implements TableTrace {
   }
 }
 
-/** The trace of a file without rows. */
+/** Returns the result for a file without rows. */
 export function emptyTrace(unreadSheets?: readonly string[]): Trace {
   const source = {
     unreadSheets,

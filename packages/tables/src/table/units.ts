@@ -5,23 +5,23 @@ import { titleOf, unitOf } from './matching.js'
 import type { Sheet } from './sheet.js'
 import type { Heading } from './slots.js'
 
-/** Signs for a fraction of a currency. */
+/** Symbols for a fraction of a currency. */
 const CENTS = /[¢￠₥₰]/
 /** Words that multiply or divide a number. */
 const SCALE =
   /^(?:k|mn|mio|mrd|bn|tsd|t(?:eur|usd|chf)|k(?:eur|usd|chf)|thousands?|millions?|billions?|cents?)$/i
-/** Words that may give a number another sign or size than a number without them has. */
+/** Words that may change the sign or the size of a number. */
 const CHANGES_VALUE = /^(?:cr|credit|haben|m|mm|b|ct)$/i
-/** A heading's brackets may hold any remark, so only these are compared with the words of a number format. */
+/** The brackets in a header may hold any remark. So only these units are compared with those of a number format. */
 const MEASURE = /^(mg|g|kg|t|lb|oz|mm|cm|m|km|in|ft|yd|mi|ml|cl|l|gal|min|h|wh|kwh|mwh|kb|mb|gb)$|^(kg|lb)s$/i
 
 const measureOf = (unit = '') => MEASURE.exec(unit)?.slice(1).find(Boolean)?.toLowerCase()
 
-/** Checks that each column keeps to one currency and one unit. Both are dropped on reading. */
+/** Checks that each column uses one currency and one unit, since the reader drops both. */
 export class Units {
   readonly #columns: (ColumnUnits | undefined)[] = []
 
-  /** Throws for a heading with another unit than its column has on an earlier sheet. */
+  /** Throws if a header names another unit than the same column has on an earlier sheet. */
   constructor(
     private readonly sheet: Sheet,
     private readonly headings: readonly Heading[],
@@ -30,7 +30,7 @@ export class Units {
     for (const [index, { type }] of headings.entries()) if (type === 'number') this.#column(index)
   }
 
-  /** Throws for a currency that is not that of the column's name or its other cells. */
+  /** Throws if a currency differs from the one in the column's name or in its other cells. */
   checkCurrency(currency: string, row: Row, index: number): void {
     const { stated, shown } = this.#column(index)
     if (shown.includes(currency)) return
@@ -45,7 +45,7 @@ export class Units {
     throw this.sheet.refuse('otherCurrency', row, index, cause, { found: currency, expected: other })
   }
 
-  /** Throws for a workbook's number whose format shows another sign, or a currency or unit that is not its column's. */
+  /** Throws if the number format of a workbook's cell shows another sign, or another currency or unit than its column. */
   checkLook(look: Look | undefined, row: Row, index: number): void {
     if (look?.showsNegative && row.cells[index] !== '0') {
       const cause =
@@ -63,7 +63,7 @@ export class Units {
       this.#refuse('', column.unit, row, index)
   }
 
-  /** Throws for a number that is shown with other words than its heading or those above it, as `Cr` below `Dr`. */
+  /** Throws if a number's unit differs from that of its header or of the numbers above it, such as `Cr` below `Dr`. */
   #checkUnit(unit: string, column: ColumnUnits, row: Row, index: number): void {
     if (unit === column.unit) return
     const [found, expected] = [measureOf(unit), measureOf(column.named)]

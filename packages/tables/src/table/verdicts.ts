@@ -1,42 +1,42 @@
 import type { Wording } from './labels.js'
 
-/** All that speaks for and against a row being a record. */
+/** The evidence for and against a row being a record. */
 export interface Signs {
-  /** What its label says. `unnamed` is a row of figures that lacks the cell which names each record. */
+  /** The kind of its label. `unnamed` is a row of numbers that lacks the cell that names each record. */
   wording: Wording | 'unnamed' | undefined
-  /** Its label, or its only text, stands in a column of numbers or dates. */
+  /** Its label, or its only text, is in a number or date column. */
   isMisplaced: boolean
-  /** How many cells it lacks that all the records have. */
+  /** The number of its empty cells that all records have filled. */
   gaps: number
-  /** What it has beside its label and figures, and does not share with all the records. */
+  /** What else it has, apart from its label, its numbers and the cells that are the same in all records. */
   own: 'words' | 'date' | undefined
-  /** It has a date or an id of its own. */
+  /** It has its own date or id. */
   isIdentified: boolean
-  /** It lacks a figure that records have, and fills only the columns that all of them fill. */
+  /** It lacks a number that records have, and it fills only columns that all records fill. */
   lacksFigure: boolean
-  /** Its label states a percentage, as that of a tax does. */
+  /** Its label has a percentage, as in "VAT 19%". */
   hasRate: boolean
-  /** Its label is one that a record may have, and it lacks no cell that the schema requires. */
+  /** A record could have its label too, and it lacks no cell that the schema requires. */
   mayBeEntry: boolean
-  /** Three or more records are above it, and each has more cells. */
+  /** Three or more records are above it, and each of them has more cells. */
   isShortest: boolean
-  /** Records have its label too, in the same column. */
+  /** Some record has the same label in the same column. */
   isShared?: boolean
-  /** How far its figures are what the records come to. A `hint` is more than they come to, as in a filtered report. */
+  /** How well its numbers match the totals. `hint` means that they are larger, as in a filtered report. */
   arithmetic: 'formula' | 'proof' | 'likely' | 'hint' | undefined
-  /** Present if it has one text and nothing else. A short row lacks even the delimiters. */
+  /** Set if it has a single text and nothing else. `isShort` means that even the trailing delimiters are missing. */
   lone: { words: number; isSentence: boolean; isShort: boolean; shouts: boolean } | undefined
-  /** It has only words where every record has a figure, a date or a code. */
+  /** It has only words where every record has a number, a date or a code. */
   isOutOfForm: boolean
   place: Place
 }
 
 export interface Place {
-  /** No record is above it, or none below. */
+  /** `top` if no record is above it, and `bottom` if none is below it. */
   edge: 'top' | 'bottom' | undefined
-  /** A blank row is above it, where none parts the records. */
+  /** A blank row is above it, and there are no blank rows between the records. */
   isApart: boolean
-  /** What the row above it is, if that is no record. */
+  /** The kind of the row above it, if that is not a record. */
   follows: Kind | undefined
   precedesHeader: boolean
 }
@@ -45,22 +45,22 @@ export type Kind = 'total' | 'footer' | 'title' | 'header'
 
 export interface Verdict {
   kind: Kind
-  /** If not, it may be a record after all, and is never dropped. */
+  /** If false, the row may be a record, and so it is never skipped. */
   isSure: boolean
 }
 
-/** No one sign but an unmistakable label or a formula has this weight. */
+/** The score from which a row is suspected. Only a certain label or a formula reaches it alone. */
 const SUSPECT = 4
 const LABEL = { sure: 5, plain: 2, group: 1, loose: 1, unnamed: 1, mark: 5, note: 3, heading: 3 }
 const ARITHMETIC = { formula: 5, proof: 3, likely: 2, hint: 1 }
 const OWN = { words: -2, date: -1 }
 
-/** Gives `undefined` for a record. */
+/** Returns `undefined` for a record. */
 export function verdictOn(signs: Signs): Verdict | undefined {
   const { isIdentified, gaps, isMisplaced, arithmetic, lacksFigure, isShared, place } = signs
   if (isIdentified && gaps === 0 && !isMisplaced && arithmetic !== 'formula') return undefined
   const verdict = verdictByWeight(signs)
-  // A statement's balance has a date. It stands at an end, and lacks the amount or is set off from the bookings.
+  // The balance of a bank statement has a date. It is first or last, and it lacks the amount or is set off from the bookings.
   const isBalance =
     place.edge !== undefined &&
     ((lacksFigure && !signs.hasRate) || place.isApart || place.follows === 'total')
@@ -83,7 +83,7 @@ function weightAsTotal(signs: Signs): number {
   const { wording, isMisplaced, gaps, own, arithmetic } = signs
   const { edge, isApart, follows } = signs.place
   const isBelowTotal = edge === 'bottom' && follows === 'total'
-  // An invoice's last row may have any name, but it lacks the quantity or the price.
+  // An invoice's last row may have any label, but it lacks the quantity or the price.
   const isSumOfAll = edge === 'bottom' && signs.isShortest && !own && arithmetic === 'proof'
   if (!wording && !isBelowTotal && !isSumOfAll && arithmetic !== 'formula') return 0
   const shape = Math.min(gaps, 1) + (isMisplaced ? 3 : 0) + (own ? OWN[own] : 0)
@@ -120,7 +120,7 @@ function weightAsCaption(signs: Signs): number {
   if (gaps === 0 && !isMisplaced) return 0
   const label = wording ? LABEL[wording] : Number(lone!.words > 3)
   if (!lone) return label + Number(edge === 'bottom') + Number(isApart) + (own === 'words' ? OWN.words : 0)
-  // One word in a column of numbers or dates is more likely a bad cell, which is refused as such.
+  // A single word in a number or date column is more likely an invalid cell, and is reported as one.
   const looksLikeTitle = (lone.isShort || lone.shouts) && gaps > 1 && edge !== 'bottom'
   const isStrange = isMisplaced ? lone.words > 1 : isOutOfForm || looksLikeTitle
   const isBetweenBlocks = follows !== undefined || precedesHeader || (isApart && edge !== 'bottom')
