@@ -9,7 +9,7 @@ export {
 } from './datatypes/built-ins.js'
 export { violationOf, type PatternFacets } from './datatypes/facets.js'
 export { matchesQuickly } from './datatypes/pattern-matcher.js'
-export { backtracksLittle, parsePattern } from './datatypes/pattern-syntax.js'
+export { hasLimitedBacktracking, parsePattern } from './datatypes/pattern-syntax.js'
 export { escapeAttribute } from './writing/escape.js'
 export { layoutOf } from './mapping/layout.js'
 export { elementFormsOf } from './mapping/names.js'

@@ -1,4 +1,4 @@
-import { backtracksLittle, parsePattern, violationOf } from '@fastify-conneg/xml/internal'
+import { hasLimitedBacktracking, parsePattern, violationOf } from '@fastify-conneg/xml/internal'
 import { expect, test } from 'vitest'
 import { translatePattern } from './resolve/patterns.js'
 
@@ -24,7 +24,7 @@ test('random patterns match the same texts as RegExp does', () => {
   for (let run = 0; run < 600; run++) {
     const xsd = patternOf(1)
     const source = translatePattern(xsd)
-    if (backtracksLittle(parsePattern(source))) continue
+    if (hasLimitedBacktracking(parsePattern(source))) continue
     const [type, expression] = [
       { type: 'string', patterns: [{ xsd, source }] },
       new RegExp(`^(?:${source})$`, 'u'),

@@ -3,7 +3,7 @@ import { matchesQuickly } from '@fastify-conneg/xml/internal'
 import { XsdError } from './errors.js'
 import { locationToPath } from './load/load.js'
 import type { XsdDocument, XsdNode } from './load/parse.js'
-import { ambiguousLeafIn } from './map/ambiguity.js'
+import { findAmbiguousLeaf } from './map/ambiguity.js'
 import { termOf } from './map/terms.js'
 import { translatePattern } from './resolve/patterns.js'
 import type { Resolver } from './resolve/resolver.js'
@@ -15,8 +15,8 @@ const warning = ({ file, line }: XsdNode, message: string) => `${file}:${line}: 
 export function warningsFor(documents: readonly XsdDocument[], resolver: Resolver): string[] {
   const nodes = documents.flatMap(({ root }) => descendantsOf(root))
   const warnings = [
-    ...repeatedImports(documents),
-    ...nodes.filter(({ kind }) => kind === 'complexType').flatMap((node) => ambiguityIn(node, resolver)),
+    ...repeatedImportWarnings(documents),
+    ...nodes.filter(({ kind }) => kind === 'complexType').flatMap((node) => ambiguityWarning(node, resolver)),
     ...nodes.filter(isSlowPattern).map(slowPatternWarning),
   ]
   // A file without a namespace appears once for each namespace that includes it, so remove duplicate warnings.
@@ -24,11 +24,11 @@ export function warningsFor(documents: readonly XsdDocument[], resolver: Resolve
 }
 
 /** libxml2 compiles every type, so types that no root uses are checked too. */
-function ambiguityIn(node: XsdNode, resolver: Resolver): string | [] {
+function ambiguityWarning(node: XsdNode, resolver: Resolver): string | [] {
   try {
     const { particle } = resolver.complexType(node)
     const term = particle && termOf(particle, resolver.hierarchy)
-    const leaf = term && ambiguousLeafIn(term)
+    const leaf = term && findAmbiguousLeaf(term)
     if (!leaf) return []
     const subject = leaf.element ? `An element "${leaf.element.name.local}"` : 'An element'
     return warning(
@@ -58,7 +58,7 @@ function slowPatternWarning(node: XsdNode): string {
   )
 }
 
-function repeatedImports(documents: readonly XsdDocument[]): string[] {
+function repeatedImportWarnings(documents: readonly XsdDocument[]): string[] {
   const firstFiles = new Map<string, string>()
   return documents.flatMap(({ path, root }) =>
     root.children.flatMap((node) => {

@@ -21,7 +21,7 @@ import {
   variantsOf,
   type Variant,
 } from '@fastify-conneg/model/internal/schema'
-import type { Customs } from '@fastify-conneg/tables/internal'
+import type { LocaleConventions } from '@fastify-conneg/tables/internal'
 import { formKeysError, PartValue, UNDECLARED, type FieldEntry, type FieldGroup } from './fields.js'
 import { delocalize, fromInput, isCheckbox, valueWhenAbsent } from './inputs.js'
 
@@ -34,7 +34,7 @@ export function bindForm(
   root: FieldGroup,
   context: ReadContext,
   budget: Budget,
-  conventions?: Customs,
+  conventions?: LocaleConventions,
 ): unknown {
   const { shape } = context
   const binder = new FormBinder(context, budget, conventions)
@@ -62,7 +62,7 @@ class FormBinder {
   constructor(
     private readonly context: ReadContext,
     private readonly budget: Budget,
-    private readonly conventions: Customs | undefined,
+    private readonly conventions: LocaleConventions | undefined,
   ) {
     this.limits = context.limits
     this.#source = { context, place: this.#location, dateOrder: conventions?.dateOrder }

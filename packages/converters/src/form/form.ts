@@ -3,7 +3,7 @@ import type { Converter, ReadContext } from '@fastify-conneg/model'
 import { checkOptions, connegError, quote } from '@fastify-conneg/model/internal/basics'
 import { decodeText, detectCharset, isUtf8Charset } from '@fastify-conneg/model/internal/media'
 import { budgetOf } from '@fastify-conneg/model/internal/reading'
-import { customsFor, tableRules, type TableOptions } from '@fastify-conneg/tables/internal'
+import { conventionsFor, tableOptionRules, type TableOptions } from '@fastify-conneg/tables/internal'
 import { bindForm } from './bind.js'
 import { decoderFor, type Decode } from './charset.js'
 import { FieldTree, type FieldGroup } from './fields.js'
@@ -21,7 +21,7 @@ export interface FormOptions {
  * app.post('/movies', { consumes: ['json', 'form'], schema: { body: Movie } }, handler)
  */
 export function form(options: FormOptions = {}): Converter {
-  checkOptions(options, { locale: tableRules.locale }, 'form')
+  checkOptions(options, { locale: tableOptionRules.locale }, 'form')
   return {
     name: 'form',
     mediaTypes: ['application/x-www-form-urlencoded'],
@@ -31,7 +31,7 @@ export function form(options: FormOptions = {}): Converter {
         parseFields(bytes, context),
         context,
         budgetOf(context, bytes.length),
-        customsFor(options, context),
+        conventionsFor(options, context),
       ),
     write: writeForm,
   }

@@ -2,7 +2,7 @@ import type { Property, Shape } from '@fastify-conneg/model'
 import { acceptsDecimal } from '@fastify-conneg/model/internal/data'
 import { dateKindOf, fromText, type TextSource } from '@fastify-conneg/model/internal/reading'
 import { fits, variantsOf } from '@fastify-conneg/model/internal/schema'
-import { amountOf, type Customs } from '@fastify-conneg/tables/internal'
+import { parseAmount, type LocaleConventions } from '@fastify-conneg/tables/internal'
 
 /**
  * Converts the text of one input to the schema's type. Returns `undefined` for an empty input that should be omitted.
@@ -51,12 +51,12 @@ export function valueWhenAbsent({ shape, required, default: fallback }: Property
  * Rewrites a localized number in JSON's format, or translates a date's month to English. The locale decides whether an
  * ambiguous `.` or `,` is the decimal mark.
  */
-export function delocalize(text: string, shape: Shape, conventions: Customs): string {
+export function delocalize(text: string, shape: Shape, conventions: LocaleConventions): string {
   if (dateKindOf(shape)) return conventions.translateDate(text)
   const { decimalMark } = conventions
   const isNumeric = (each: Shape) =>
     each.kind === 'scalar' && each.types.some((type) => type === 'number' || type === 'integer')
   const wantsNumber = acceptsDecimal(shape) || (variantsOf(shape).some(isNumeric) && !fits(shape, text))
-  const amount = wantsNumber ? amountOf(text.trim()) : undefined
+  const amount = wantsNumber ? parseAmount(text.trim()) : undefined
   return amount && !amount.currency ? (amount[decimalMark] ?? amount['.'] ?? amount[',']!) : text
 }

@@ -67,7 +67,7 @@ export class LocalDefinitions {
     function redirect(node: SchemaNode): SchemaNode {
       const copy = mapSubschemas(node, (inner) => (hasOwnBase(inner) ? inner : redirect(inner)))
       const [, token, rest] = (typeof node.$ref === 'string' && LOCAL_REFERENCE.exec(node.$ref)) || []
-      const placeholder = token && placeholders.get(nameOfToken(token))
+      const placeholder = token && placeholders.get(decodePointerToken(token))
       return placeholder ? { ...copy, $ref: `#/definitions/${placeholder}${rest}` } : copy
     }
 
@@ -118,7 +118,7 @@ function usesDefinitions(schema: SchemaNode): boolean {
 }
 
 /** Decodes one token of a JSON Pointer in a URI (RFC 6901 §6). */
-function nameOfToken(token: string): string {
+function decodePointerToken(token: string): string {
   const decoded = token.replace(/(?:%[\dA-F]{2})+/gi, (escapes) =>
     Buffer.from(escapes.replaceAll('%', ''), 'hex').toString(),
   )

@@ -50,14 +50,14 @@ export function toExactNumber(value: unknown, variants: readonly Variant[]): unk
   const { toFixed } = (given ?? {}) as { toFixed?: unknown }
   if (typeof toFixed !== 'function') return given
   const text = String(toFixed.call(given))
-  return normalizeDecimal(text, MAX_EXPONENT) ?? notDecimal(text)
+  return normalizeDecimal(text, MAX_EXPONENT) ?? throwInvalidDecimal(text)
 }
 
 function toDecimalText(number: number | bigint): string {
   if (typeof number === 'bigint') return String(number)
-  return Number.isFinite(number) ? formatDecimal(number) : notDecimal(String(number))
+  return Number.isFinite(number) ? formatDecimal(number) : throwInvalidDecimal(String(number))
 }
 
-export function notDecimal(text: string): never {
+export function throwInvalidDecimal(text: string): never {
   throw connegError('FST_CONNEG_CANNOT_WRITE', `The value ${text} cannot be written as a decimal.`)
 }

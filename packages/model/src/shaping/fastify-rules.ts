@@ -13,7 +13,7 @@ import {
   type FallbackRules,
   type PropertyOrder,
 } from './compile-to-plain.js'
-import { notDecimal, parseIntegerText } from './exact-numbers.js'
+import { parseIntegerText, throwInvalidDecimal } from './exact-numbers.js'
 import { containsSpecialValues } from './find-special-values.js'
 import { hidesAnything, mayHide, unprojected } from './projection.js'
 import { withToJsonApplied } from './replace-values.js'
@@ -101,7 +101,7 @@ export class FastifyRules implements ValueRules, FallbackRules {
     return (value) => {
       if (typeof value === 'string' ? takesText : value === null && takesNull) return value
       // Fastify would write the empty string.
-      if (value === null && takesText && schema.format === 'decimal') return notDecimal('null')
+      if (value === null && takesText && schema.format === 'decimal') return throwInvalidDecimal('null')
       if (typeof value === 'bigint' && takesInteger) return parseExactInteger(String(value))
       if (typeof value === 'string' && types.includes('integer'))
         return parseIntegerText(value) ?? viaFastify(value)

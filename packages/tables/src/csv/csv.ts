@@ -12,15 +12,21 @@ import {
   withGeneratedFormat,
   type RowsOnlyConverter,
 } from '@fastify-conneg/model/internal/writing'
-import { streamRows, writeRows } from '../table/layout.js'
-import type { Customs } from '../table/locale.js'
-import { customsFor, rulesFor, tableRules, titlesFor, type TableOptions } from '../table/options.js'
-import type { Table } from '../table/table.js'
-import { decodeChunks, decodeTable } from './decode.js'
-import { readTexts } from './feed.js'
-import { generatingCsv } from './generating.js'
-import { readText } from './read.js'
-import { LineJoiner, type Dialect } from './writer.js'
+import type { LocaleConventions } from '../table/locale.js'
+import {
+  conventionsFor,
+  readOptionsFor,
+  tableOptionRules,
+  titlesFor,
+  type TableOptions,
+} from '../table/options.js'
+import type { TableSchema } from '../table/schema.js'
+import { streamRows, writeRows } from '../table/write.js'
+import { decodeChunks, decodeTable } from './reading/decode.js'
+import { readCsv } from './reading/read.js'
+import { readCsvStream } from './reading/stream.js'
+import { createGeneratedFormat } from './writing/generated-format.js'
+import { LineJoiner, type Dialect } from './writing/writer.js'
 
 export interface CsvOptions extends TableOptions {
   /**
@@ -49,7 +55,7 @@ const delimiterRule: OptionRule = [
  * await app.register(conneg, { converters: [csv({ locale: 'de-DE', titles: true })] })
  */
 export function csv(options: CsvOptions = {}): Converter {
-  return delimited('csv', 'text/csv', options, (customs) => customs?.listSeparator ?? ',')
+  return createConverter('csv', 'text/csv', options, (conventions) => conventions?.listSeparator ?? ',')
 }
 
 /**
@@ -59,46 +65,55 @@ export function csv(options: CsvOptions = {}): Converter {
  * app.get('/stock', { produces: ['json', 'tsv'] }, handler)
  */
 export function tsv(options: CsvOptions = {}): Converter {
-  return delimited('tsv', 'text/tab-separated-values', options, () => '\t')
+  return createConverter('tsv', 'text/tab-separated-values', options, () => '\t')
 }
 
-function delimited(
+function createConverter(
   name: string,
   mediaType: string,
   options: CsvOptions,
-  usualDelimiter: (customs: Customs | undefined) => string,
+  defaultDelimiter: (conventions: LocaleConventions | undefined) => string,
 ): Converter {
-  checkOptions(options, { ...tableRules, delimiter: delimiterRule, escapeFormulas: booleanRule }, `${name}()`)
+  checkOptions(
+    options,
+    { ...tableOptionRules, delimiter: delimiterRule, escapeFormulas: booleanRule },
+    `${name}()`,
+  )
   const { delimiter, joinLists, escapeFormulas = true } = options
 
-  function settle(context: ReadContext) {
-    const rules = rulesFor(options, context)
-    const splitting = {
-      usual: delimiter ?? usualDelimiter(rules.customs),
-      isFixed: delimiter !== undefined,
-      isGuarded: escapeFormulas,
+  function prepareRead(context: ReadContext) {
+    const readOptions = readOptionsFor(options, context)
+    const splitOptions = {
+      preferredDelimiter: delimiter ?? defaultDelimiter(readOptions.conventions),
+      isDelimiterFixed: delimiter !== undefined,
+      unescapesFormulas: escapeFormulas,
       hasHeader: context.parameters.header?.toLowerCase() !== 'absent',
     }
-    return { rules, splitting }
+    return { readOptions, splitOptions }
   }
 
   function read(bytes: Buffer, context: ReadContext): Steps<unknown> {
-    const { rules, splitting } = settle(context)
-    const text = decodeTable(bytes, context, rules.customs)
-    return readText(text, context, rules, splitting)
+    const { readOptions, splitOptions } = prepareRead(context)
+    const text = decodeTable(bytes, context, readOptions.conventions)
+    return readCsv(text, context, readOptions, splitOptions)
   }
 
   function readRows(chunks: AsyncIterable<Buffer>, context: ReadContext): AsyncIterable<RowBatch> {
-    const { rules, splitting } = settle(context)
-    return readTexts(decodeChunks(chunks, context, rules.customs), context, rules, splitting)
+    const { readOptions, splitOptions } = prepareRead(context)
+    return readCsvStream(
+      decodeChunks(chunks, context, readOptions.conventions),
+      context,
+      readOptions,
+      splitOptions,
+    )
   }
 
   function dialectFor(context: WriteContext): Dialect {
-    const customs = customsFor(options, context)
+    const conventions = conventionsFor(options, context)
     return {
-      delimiter: delimiter ?? usualDelimiter(customs),
-      decimalMark: customs?.decimalMark ?? '.',
-      bom: options.bom ?? customs !== undefined,
+      delimiter: delimiter ?? defaultDelimiter(conventions),
+      decimalMark: conventions?.decimalMark ?? '.',
+      bom: options.bom ?? conventions !== undefined,
       titles: titlesFor(options, context),
       joinLists,
       escapeFormulas,
@@ -107,7 +122,7 @@ function delimited(
 
   function joinerFor(context: WriteContext) {
     const dialect = dialectFor(context)
-    return (table: Table) => new LineJoiner(table, context, dialect)
+    return (table: TableSchema) => new LineJoiner(table, context, dialect)
   }
 
   const converter: Converter & RowsOnlyConverter = {
@@ -118,5 +133,5 @@ function delimited(
     write: (data, context) => runSync(writeRows(data, context, joinerFor(context))),
     stream: (context) => streamRows(context, joinerFor(context)),
   }
-  return withRowReader(withGeneratedFormat(converter, generatingCsv(dialectFor)), readRows)
+  return withRowReader(withGeneratedFormat(converter, createGeneratedFormat(dialectFor)), readRows)
 }

@@ -4,7 +4,7 @@ import { csv, tsv } from 'fastify-conneg'
 import { defaultLimits } from '@fastify-conneg/model/internal/basics'
 import { shapeOfSchema } from '@fastify-conneg/model/internal/schema'
 import { expect, test } from 'vitest'
-import { Scanner } from './scanner.js'
+import { CsvScanner } from './reading/scanner.js'
 
 const runs = (numRuns) => ({ seed: 4180, numRuns })
 const textOf = (pieces, maxLength = 6) => fc.string({ unit: fc.constantFrom(...pieces), maxLength })
@@ -108,7 +108,7 @@ test('the scanner agrees with csv-parse on every text that csv-parse accepts', (
       } catch {
         return
       }
-      const scanner = new Scanner(text, ',')
+      const scanner = new CsvScanner(text, ',')
       const rows = []
       for (let row; (row = scanner.next());) rows.push(row.cells.map((cell) => cell ?? ''))
       const hasText = (cells) => cells.some(Boolean)

@@ -2,10 +2,10 @@
 export type Cells = (string | undefined)[]
 
 /** The type of a workbook's cell that is not text. Its text is a number as in JSON, or a date as in ISO 8601. */
-export type Kind = 'number' | 'boolean' | 'date' | 'error'
+export type CellType = 'number' | 'boolean' | 'date' | 'error'
 
 /** What the number format or the formula of a workbook's cell says about its number. */
-export interface Look {
+export interface CellFormat {
   /** Formats the number, if the format turns it into a code such as `00420`. */
   show?: (number: number) => string | undefined
   /** The format code that `show` applies. */
@@ -24,23 +24,23 @@ export interface Look {
 /** The currencies and units seen in one column so far. */
 export interface ColumnUnits {
   /** The currencies in the column's header cells and in its schema title. */
-  stated: string[]
+  headerCurrencies: string[]
   /** The currencies in the column's cells. */
-  shown: string[]
+  cellCurrencies: string[]
   /** The unit in the first header cell that has one. */
-  named?: string | undefined
+  headerUnit?: string | undefined
   /** The unit in the first number format that has one. */
-  unit?: string
+  cellUnit?: string
   /** True if a number without a unit has been read. */
-  hasPlain?: boolean
+  hasUnitless?: boolean
 }
 
 export interface Row {
   /** Starts at 1 and counts blank rows, as a spreadsheet does. */
   number: number
   cells: Cells
-  kinds?: (Kind | undefined)[]
-  looks?: (Look | undefined)[] | undefined
+  types?: (CellType | undefined)[]
+  formats?: (CellFormat | undefined)[] | undefined
 }
 
 /** A table that its format has split into rows and cells. */

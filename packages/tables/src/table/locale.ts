@@ -1,10 +1,10 @@
 import { MonthNames } from './month-names.js'
 
-export type Mark = '.' | ','
+export type DecimalMark = '.' | ','
 
 /** The conventions that spreadsheets follow in one locale. */
-export interface Customs {
-  decimalMark: Mark
+export interface LocaleConventions {
+  decimalMark: DecimalMark
   listSeparator: ',' | ';'
   dateOrder: 'day first' | 'month first' | undefined
   codePage: string | undefined
@@ -31,14 +31,14 @@ const CODE_PAGES = new Map(
     cp950: 'Hant',
   }).flatMap(([page, keys]) => keys.split(' ').map((key) => [key, page] as const)),
 )
-const MOST_TAGS = 256
-const known = new Map<string, Customs | undefined>()
+const MAX_CACHED_TAGS = 256
+const cache = new Map<string, LocaleConventions | undefined>()
 
 /** Returns `undefined` if the tag is malformed, or if `Intl` has no data for it. */
-export function customsOf(tag: string): Customs | undefined {
-  if (known.size >= MOST_TAGS) known.clear()
-  if (!known.has(tag)) known.set(tag, isSupported(tag) ? lookUp(new Intl.Locale(tag)) : undefined)
-  return known.get(tag)
+export function conventionsOf(tag: string): LocaleConventions | undefined {
+  if (cache.size >= MAX_CACHED_TAGS) cache.clear()
+  if (!cache.has(tag)) cache.set(tag, isSupported(tag) ? lookUp(new Intl.Locale(tag)) : undefined)
+  return cache.get(tag)
 }
 
 function isSupported(tag: string): boolean {
@@ -49,7 +49,7 @@ function isSupported(tag: string): boolean {
   }
 }
 
-function lookUp(locale: Intl.Locale): Customs {
+function lookUp(locale: Intl.Locale): LocaleConventions {
   const { language, script = '', region = '' } = locale.maximize()
   const decimalMark = new Intl.NumberFormat(locale, { numberingSystem: 'latn' }).format(0.5).includes(',')
     ? ','
@@ -66,7 +66,7 @@ function lookUp(locale: Intl.Locale): Customs {
   }
 }
 
-function dateOrderOf(locale: Intl.Locale): Customs['dateOrder'] {
+function dateOrderOf(locale: Intl.Locale): LocaleConventions['dateOrder'] {
   // `en` without a region may be British or American.
   if (locale.language === 'en' && !locale.region) return undefined
   const { type } = new Intl.DateTimeFormat(locale).formatToParts(0).find((part) => part.type !== 'literal')!

@@ -15,7 +15,7 @@ import {
   workbook,
   XLSX,
 } from '../../../../test/support/tables.js'
-import { CELL_CODES } from './sheet.js'
+import { CELL_CODES } from './reading/sheet.js'
 
 /** An app that writes `rows` at GET /, and echoes a table as JSON at POST /. */
 async function appFor(schema, rows, table, route = {}) {

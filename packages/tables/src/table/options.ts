@@ -3,8 +3,8 @@ import { isFunction, type OptionRule } from '@fastify-conneg/model/internal/basi
 import { rowMappingOf } from '@fastify-conneg/model/internal/converters'
 import { readStateOf } from '@fastify-conneg/model/internal/reading'
 import { callWithRequest } from '@fastify-conneg/model/internal/writing'
-import { customsOf, type Customs } from './locale.js'
-import { Table, type Translate } from './table.js'
+import { conventionsOf, type LocaleConventions } from './locale.js'
+import { TableSchema, type Translate } from './schema.js'
 
 /** The options that CSV, TSV and xlsx share. */
 export interface TableOptions {
@@ -22,9 +22,9 @@ export interface TableOptions {
   badRows?: 'refuse' | 'skip'
 }
 
-export const tableRules = {
+export const tableOptionRules = {
   locale: [
-    (value) => isFunction(value) || (typeof value === 'string' && customsOf(value) !== undefined),
+    (value) => isFunction(value) || (typeof value === 'string' && conventionsOf(value) !== undefined),
     "a known language tag, such as 'de-CH', or a function of the request",
   ],
   titles: [(value) => typeof value === 'boolean' || isFunction(value), 'true, false or a function'],
@@ -44,14 +44,14 @@ export const tableRules = {
 } satisfies Record<keyof TableOptions, OptionRule>
 
 /** The options for reading one body. */
-export interface Rules extends Pick<TableOptions, 'nulls' | 'summaryRows' | 'badRows' | 'joinLists'> {
-  customs: Customs | undefined
+export interface ReadOptions extends Pick<TableOptions, 'nulls' | 'summaryRows' | 'badRows' | 'joinLists'> {
+  conventions: LocaleConventions | undefined
   translate?: Translate | undefined
 }
 
 /** Returns the columns for a body, with the titles that this client sees. */
-export function tableFor({ shape }: Pick<ReadContext, 'shape'>, { translate }: Rules): Table {
-  return Table.for(rowMappingOf(shape).row, translate)
+export function tableFor({ shape }: Pick<ReadContext, 'shape'>, { translate }: ReadOptions): TableSchema {
+  return TableSchema.for(rowMappingOf(shape).row, translate)
 }
 
 /** Resolves the option `titles` for one request. */
@@ -65,25 +65,25 @@ export function titlesFor(
     return (typeof translated === 'string' && translated.trim()) || title
   }
   // Calls the function now, so that the headers it reads get into `Vary` even if no row is written, as for HEAD.
-  Table.for(rowMappingOf(context.shape).row, translate)
+  TableSchema.for(rowMappingOf(context.shape).row, translate)
   return translate
 }
 
-export function rulesFor(options: TableOptions, context: ReadContext): Rules {
+export function readOptionsFor(options: TableOptions, context: ReadContext): ReadOptions {
   const { nulls, badRows, joinLists } = options
   const titles = titlesFor(options, context)
   const translate = typeof titles === 'function' ? titles : undefined
   // In the client, the table comes from the API itself and holds only records.
   const isClient = readStateOf(context) !== undefined && context.request === undefined
   const summaryRows = options.summaryRows ?? (isClient ? 'keep' : undefined)
-  return { customs: customsFor(options, context), nulls, summaryRows, badRows, joinLists, translate }
+  return { conventions: conventionsFor(options, context), nulls, summaryRows, badRows, joinLists, translate }
 }
 
 /** The result of a `locale` function often comes from the client, so an unknown tag is ignored. */
-export function customsFor(
+export function conventionsFor(
   { locale }: TableOptions,
   context: Pick<ReadContext, 'request'>,
-): Customs | undefined {
+): LocaleConventions | undefined {
   const tag = typeof locale === 'function' ? callWithRequest(context, locale) : locale
-  return typeof tag === 'string' ? customsOf(tag) : undefined
+  return typeof tag === 'string' ? conventionsOf(tag) : undefined
 }

@@ -5,7 +5,7 @@ import readExcelFile from 'read-excel-file/node'
 import { expect, test } from 'vitest'
 import { corpus } from '../../../../test/support/corpora.js'
 import { readTable, XLSX } from '../../../../test/support/tables.js'
-import { Workbook } from './workbook.js'
+import { Workbook } from './reading/workbook.js'
 
 const names = readdirSync(corpus('xlsx')).filter((name) => name.endsWith('.xlsx'))
 const DAY_MS = 86_400_000
@@ -48,11 +48,11 @@ test.each(names)('%s agrees with read-excel-file, cell by cell', async (name) =>
   expect(sheets.length).toBeGreaterThan(0)
   for (const { sheet, data } of sheets) {
     const [ours, expected] = [{}, {}]
-    const workbook = runSync(Workbook.open(bytes, { limits: defaultLimits }, 'at once'))
+    const workbook = runSync(Workbook.open(bytes, { limits: defaultLimits }, 'sync'))
     const rows = [...runSync(workbook.sheet(sheet)).rows()].filter((row) => !isPause(row))
-    for (const { number, cells, kinds } of rows) {
+    for (const { number, cells, types } of rows) {
       cells.forEach((text, index) => {
-        const value = comparable(text, kinds[index], data[number - 1]?.[index])
+        const value = comparable(text, types[index], data[number - 1]?.[index])
         if (value !== null) ours[`${sheet} ${number}:${index + 1}`] = value
       })
     }

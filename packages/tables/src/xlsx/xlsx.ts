@@ -3,11 +3,14 @@ import { checkOptions, type OptionRule } from '@fastify-conneg/model/internal/ba
 import { lazyModule } from '@fastify-conneg/model/internal/converters'
 import { readInSteps, withRowReader } from '@fastify-conneg/model/internal/reading'
 import { ROWS_ONLY, writeInSteps, type RowsOnlyConverter } from '@fastify-conneg/model/internal/writing'
-import { rulesFor, tableRules } from '../table/options.js'
+import { readOptionsFor, tableOptionRules } from '../table/options.js'
+import { checkSchema, isSheetName } from './list-sheets.js'
 import type { XlsxOptions } from './options.js'
-import { checkSchema, isSheetName } from './sheets.js'
 
-const codec = lazyModule(async () => ({ ...(await import('./read.js')), ...(await import('./package.js')) }))
+const codec = lazyModule(async () => ({
+  ...(await import('./reading/read.js')),
+  ...(await import('./writing/write.js')),
+}))
 
 const sheetRule: OptionRule = [
   (value) =>
@@ -24,7 +27,7 @@ const sheetRule: OptionRule = [
  * app.get('/orders', { produces: ['json', 'xlsx'], converters: [xlsx({ sheet: 'Orders', titles: true })] }, handler)
  */
 export function xlsx(options: XlsxOptions = {}): Converter {
-  checkOptions(options, { ...tableRules, sheet: sheetRule }, 'xlsx()')
+  checkOptions(options, { ...tableOptionRules, sheet: sheetRule }, 'xlsx()')
   const { sheet } = options
   const converter: Converter & RowsOnlyConverter = {
     [ROWS_ONLY]: true,
@@ -34,7 +37,7 @@ export function xlsx(options: XlsxOptions = {}): Converter {
     load: codec.load,
     read: readInSteps(
       (bytes, context, canWait) =>
-        codec.loaded().readWorkbook(bytes, context, rulesFor(options, context), sheet, canWait),
+        codec.loaded().readWorkbook(bytes, context, readOptionsFor(options, context), sheet, canWait),
       codec.use,
     ),
     write: writeInSteps(
@@ -45,6 +48,6 @@ export function xlsx(options: XlsxOptions = {}): Converter {
   }
   return withRowReader(converter, async function* (chunks, context) {
     await codec.load()
-    yield* codec.loaded().readWorkbookRows(chunks, context, rulesFor(options, context), sheet)
+    yield* codec.loaded().readWorkbookRows(chunks, context, readOptionsFor(options, context), sheet)
   })
 }

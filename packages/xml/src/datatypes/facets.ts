@@ -109,7 +109,7 @@ function compareDecimals(first: string, second: string): number {
   return a.sign * (a.whole.length - b.whole.length || Number(left > right) - Number(left < right))
 }
 
-function floatOf(text: string, type: string): number {
+function parseXsdFloat(text: string, type: string): number {
   const value = Number(text.replace('INF', 'Infinity'))
   return type === 'float' ? Math.fround(value) : value
 }
@@ -121,7 +121,7 @@ function compare({ type }: XsdSimpleType, { family }: BuiltInType, a: string, b:
     case 'decimal':
       return compareDecimals(a, b)
     case 'float':
-      return floatOf(a, type) - floatOf(b, type)
+      return parseXsdFloat(a, type) - parseXsdFloat(b, type)
     case 'moment':
       return compareDateTimes(parseDateTime(a, type)!, parseDateTime(b, type)!)
     case 'duration':
@@ -149,10 +149,10 @@ function boundsViolation(type: XsdSimpleType, builtIn: BuiltInType, text: string
  * Returns the first member type of a union that accepts the text, and the text as that member normalizes it. A type
  * that is not a union is returned unchanged.
  */
-function memberFor(type: XsdSimpleType, given: string): [XsdSimpleType, string] {
+function matchingMember(type: XsdSimpleType, given: string): [XsdSimpleType, string] {
   for (const member of type.memberTypes ?? []) {
     const text = normalizeSpace(given, BUILT_IN_TYPES.get(member.type)!.space)
-    if (!violationOf(member, text)) return memberFor(member, text)
+    if (!violationOf(member, text)) return matchingMember(member, text)
   }
   return [type, given]
 }
@@ -160,7 +160,7 @@ function memberFor(type: XsdSimpleType, given: string): [XsdSimpleType, string] 
 function isSameValue([type, a]: [XsdSimpleType, string], [other, b]: [XsdSimpleType, string]): boolean {
   if (type.itemType && other.itemType) {
     const itemsOf = (list: XsdSimpleType, text: string) =>
-      listItemsOf(text).map((word) => memberFor(list.itemType!, word))
+      listItemsOf(text).map((word) => matchingMember(list.itemType!, word))
     const [items, others] = [itemsOf(type, a), itemsOf(other, b)]
     return items.length === others.length && items.every((item, index) => isSameValue(item, others[index]!))
   }
@@ -172,8 +172,8 @@ function isSameValue([type, a]: [XsdSimpleType, string], [other, b]: [XsdSimpleT
 function enumerationViolation(type: XsdSimpleType, text: string): Violation | undefined {
   const { enumeration } = type
   if (!enumeration) return undefined
-  const value = memberFor(type, text)
-  if (enumeration.some((each) => isSameValue(value, memberFor(type, each)))) return undefined
+  const value = matchingMember(type, text)
+  if (enumeration.some((each) => isSameValue(value, matchingMember(type, each)))) return undefined
   const message = 'must be equal to one of the allowed values'
   return { keyword: 'enum', message, params: { allowedValues: enumeration } }
 }

@@ -1,10 +1,10 @@
-import { backtracksLittle, countStates, parsePattern, type PatternNode } from './pattern-syntax.js'
+import { countStates, hasLimitedBacktracking, parsePattern, type PatternNode } from './pattern-syntax.js'
 
-const MOST_STATES = 50_000
+const MAX_STATES = 50_000
 /** Matching one character can visit every state. In a larger automaton, that adds up to seconds. */
-const MOST_QUICK_STATES = 2000
+const MAX_FAST_STATES = 2000
 /** Bounds the memory of one pattern's cache. It counts transitions, and the states in each cached set. */
-const MOST_CACHED = 100_000
+const MAX_CACHE_SIZE = 100_000
 
 /** A state of the automaton. With `character`, it consumes one matching character. Otherwise it consumes no input. */
 interface State {
@@ -23,7 +23,7 @@ interface StateSet {
 /** Whether `patternMatcher` is fast for every text. This is true unless the pattern has large repetition counts. */
 export function matchesQuickly(source: string): boolean {
   const node = parsePattern(source)
-  return backtracksLittle(node) || countStates(node) <= MOST_QUICK_STATES
+  return hasLimitedBacktracking(node) || countStates(node) <= MAX_FAST_STATES
 }
 
 /**
@@ -32,7 +32,7 @@ export function matchesQuickly(source: string): boolean {
  */
 export function patternMatcher(source: string): { test(text: string): boolean } {
   const node = parsePattern(source)
-  const usesAutomaton = !backtracksLittle(node) && countStates(node) <= MOST_STATES
+  const usesAutomaton = !hasLimitedBacktracking(node) && countStates(node) <= MAX_STATES
   return usesAutomaton ? new Automaton(node) : new RegExp(`^(?:${source})$`, 'u')
 }
 
@@ -44,7 +44,7 @@ class Automaton {
   readonly #start: State
   #first: StateSet | undefined
   #lastId = 0
-  #cached = 0
+  #cacheSize = 0
 
   constructor(node: PatternNode) {
     this.#start = this.#build(node, this.#end)
@@ -87,10 +87,10 @@ class Automaton {
   }
 
   #follow(set: StateSet, character: string): StateSet {
-    if (++this.#cached > MOST_CACHED) {
+    if (++this.#cacheSize > MAX_CACHE_SIZE) {
       this.#sets.clear()
       this.#first = undefined
-      this.#cached = 0
+      this.#cacheSize = 0
     }
     const next = this.#setFrom(
       set.states.flatMap((state) => (state.character!.test(character) ? state.next : [])),
@@ -107,7 +107,7 @@ class Automaton {
     const key = `${accepts} ${states.map(({ id }) => id).join()}`
     if (!this.#sets.has(key)) {
       this.#sets.set(key, { states, accepts, transitions: new Map() })
-      this.#cached += states.length
+      this.#cacheSize += states.length
     }
     return this.#sets.get(key)!
   }

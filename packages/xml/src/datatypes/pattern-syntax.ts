@@ -13,7 +13,7 @@ const QUANTIFIERS: Record<string, [number, number] | undefined> = {
   '+': [1, Infinity],
 }
 
-function rangeOf(token = ''): [min: number, max: number] | undefined {
+function parseQuantifier(token = ''): [min: number, max: number] | undefined {
   if (!token.startsWith('{')) return QUANTIFIERS[token]
   const [min, max = min] = token.slice(1, -1).split(',')
   return [Number(min), max === '' ? Infinity : Number(max)]
@@ -42,7 +42,7 @@ export function parsePattern(source: string): PatternNode {
   }
 
   function repeated(part: PatternNode): PatternNode {
-    const range = rangeOf(tokens[index])
+    const range = parseQuantifier(tokens[index])
     if (!range) return part
     index++
     return { kind: 'repeat', part, min: range[0], max: range[1] }
@@ -51,15 +51,15 @@ export function parsePattern(source: string): PatternNode {
   return choice()
 }
 
-const MOST_PATHS = 10_000
+const MAX_PATHS = 10_000
 /**
  * The number of paths that an unbounded repetition counts as. One stays under the limit, and two in a row exceed it.
  */
 const UNBOUNDED_PATHS = 1000
 
 /** Whether a backtracking engine has so few paths to try that its time is linear in the length of the text. */
-export function backtracksLittle(node: PatternNode): boolean {
-  return countPaths(node) <= MOST_PATHS
+export function hasLimitedBacktracking(node: PatternNode): boolean {
+  return countPaths(node) <= MAX_PATHS
 }
 
 function countPaths(node: PatternNode): number {

@@ -4,7 +4,7 @@ import type { Violation } from '../datatypes/facets.js'
 import { hintsOrNone, type Check, type Resolve } from './checks.js'
 import { ELEMENT_TAG } from './groups.js'
 
-const MOST_NAMED = 10
+const MAX_LISTED_NAMES = 10
 
 /**
  * For a closed object with `x-content`, returns a function that creates the error for an undeclared property. Fastify's
@@ -57,6 +57,6 @@ function describeElements(list: SchemaNode, resolve: Resolve): string | undefine
   )
   if (hintsOrNone(list).any || tags.has('*')) return 'a further element'
   if (tags.size === 0) return undefined
-  const names = [...tags].slice(0, MOST_NAMED).map((tag) => `'${tag}'`)
-  return `${tags.size > 1 ? 'one of ' : ''}${names.join(', ')}${tags.size > MOST_NAMED ? ', …' : ''}`
+  const names = [...tags].slice(0, MAX_LISTED_NAMES).map((tag) => `'${tag}'`)
+  return `${tags.size > 1 ? 'one of ' : ''}${names.join(', ')}${tags.size > MAX_LISTED_NAMES ? ', …' : ''}`
 }

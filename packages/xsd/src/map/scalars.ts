@@ -1,7 +1,7 @@
 import type { SchemaNode } from '@fastify-conneg/model/internal/schema'
-import { backtracksLittle, BUILT_IN_TYPES, parsePattern } from '@fastify-conneg/xml/internal'
+import { BUILT_IN_TYPES, hasLimitedBacktracking, parsePattern } from '@fastify-conneg/xml/internal'
 import type { Facets, SimpleType } from '../resolve/components.js'
-import { familyOf, rulesOf } from '../resolve/simple-types.js'
+import { familyOf, toXsdSimpleType } from '../resolve/simple-types.js'
 
 // Maps a simple type to JSON Schema. It uses JSON Schema's own keywords where they mean the same, and `x-facets`
 // otherwise.
@@ -26,7 +26,7 @@ export function scalarSchema(type: SimpleType, itemSchema: (item: SimpleType) =>
   const xml = { 'x-type': builtIn === 'string' ? undefined : builtIn }
   if (item) {
     // An enumeration compares the values of the items, and so needs their type.
-    const rules = omitUndefined({ patterns, enumeration, itemType: enumeration && rulesOf(item) })
+    const rules = omitUndefined({ patterns, enumeration, itemType: enumeration && toXsdSimpleType(item) })
     const hints = { 'x-list': true, ...xml, 'x-facets': rules }
     // A list's pattern applies to the original text of its items, which only strings preserve.
     const items =
@@ -42,7 +42,7 @@ export function scalarSchema(type: SimpleType, itemSchema: (item: SimpleType) =>
     const rules = omitUndefined({
       patterns,
       enumeration: isText ? undefined : enumeration,
-      memberTypes: listed ? undefined : members.map(rulesOf),
+      memberTypes: listed ? undefined : members.map(toXsdSimpleType),
     })
     const values = isText ? (enumeration ?? listed) : undefined
     return schemaOf('string', { pattern, enum: values }, { ...xml, 'x-facets': rules })
@@ -72,7 +72,7 @@ const holdsOnlyText = (type: SimpleType): boolean =>
 
 /** Returns JSON Schema's `pattern` for other tools, or `undefined` if a backtracking engine could take too long. */
 function patternKeyword({ patterns }: Facets): string | undefined {
-  if (!patterns?.every(({ source }) => backtracksLittle(parsePattern(source)))) return undefined
+  if (!patterns?.every(({ source }) => hasLimitedBacktracking(parsePattern(source)))) return undefined
   const wholes = patterns.map(({ source }) => `(?:${source})$`)
   const pattern = `^${wholes.map((whole, index) => (index < wholes.length - 1 ? `(?=${whole})` : whole)).join('')}`
   return needsUnicodeFlag(pattern) ? undefined : pattern

@@ -72,19 +72,19 @@ export function checkedValue(node: XsdNode, given: string, type: SimpleType): st
 }
 
 /** Converts a simple type to the form that `violationOf` and `x-facets` use. */
-export function rulesOf({ builtIn, facets, item, members }: SimpleType): XsdSimpleType {
+export function toXsdSimpleType({ builtIn, facets, item, members }: SimpleType): XsdSimpleType {
   return {
     type: builtIn,
     ...facets,
-    ...(item && { itemType: rulesOf(item) }),
-    ...(members && { memberTypes: members.map(rulesOf) }),
+    ...(item && { itemType: toXsdSimpleType(item) }),
+    ...(members && { memberTypes: members.map(toXsdSimpleType) }),
   }
 }
 
 /** Throws if the `default` or `fixed` value of an element or attribute is not valid for its type. */
 export function checkDefault(node: XsdNode, type: SimpleType): void {
   const given = node.attributes.fixed ?? node.attributes.default
-  const violation = given !== undefined && violationOf(rulesOf(type), checkedValue(node, given, type))
+  const violation = given !== undefined && violationOf(toXsdSimpleType(type), checkedValue(node, given, type))
   if (violation) throw new XsdError(node, `The value "${given}" of <${node.tag.name}> ${violation.message}.`)
 }
 

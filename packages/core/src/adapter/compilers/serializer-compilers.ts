@@ -28,7 +28,7 @@ const keyOf = (method: Definition['method'], url: string) => `${[method].flat().
 
 /** The response schemas of a route, and the shared schemas that they may refer to. */
 const schemasOf = ({ options, scope }: Route): unknown[] => [
-  ...Object.values(options.schema?.response as object),
+  ...Object.values(options.schema?.response as Schemas),
   ...Object.values(scope.getSchemas()),
 ]
 
