@@ -88,6 +88,7 @@ describe('under a 256 MB heap', () => {
     ['formKeys', FORM, 'a[999999999]=1'],
     ['formKeys', 'multipart/form-data; boundary=b', `${part('a').repeat(15_000)}--b--`],
     ['expandedNodes', 'application/yaml', ['a0: &a0 x', ...laughs].join('\n')],
+    ['expandedNodes', 'application/yaml', `[${':,'.repeat(500_000)}]`],
     ['expandedNodes', 'application/cbor', hex(`9818d81c80${sharedCbor.join('')}`)],
     ['acceptRanges', 'application/json', '{}', { accept: 'a/b,'.repeat(3000) }],
     ['fieldSelectors', 'application/json', '{}', {}, `?fields=${'a,'.repeat(3000)}`],
@@ -101,7 +102,7 @@ describe('under a 256 MB heap', () => {
   test.each([
     ['application/xml', `<a>${'<b><_x0031_000/></b>'.repeat(50_000)}</a>`],
     ['application/yaml', '- 1000: 0\n'.repeat(100_000)],
-    ['application/yaml', `[${':,'.repeat(500_000)}]`],
+    ['application/yaml', `[${'{},'.repeat(333_000)}]`],
     ['text/csv', `1000\n${'1\n'.repeat(200_000)}`],
     ['application/cbor', hex(`9a000186a0${'a1643130303000'.repeat(100_000)}`)],
   ])('a megabyte of tiny objects fits, as %s', async (type, body) =>
