@@ -65,5 +65,7 @@ describe('with the libraries that the README names for the samples', () => {
     await expect(shell(folder, 'node imports.js')).resolves.toBe('')
   }
 
-  test.each(reference)('every import in %s loads', loadImportsOf)
+  // The samples in docs/internals are code of the suite itself. They are compiled in the workspace.
+  const userPages = reference.filter((page) => !page.startsWith('docs/internals/'))
+  test.each(userPages)('every import in %s loads', loadImportsOf)
 })
