@@ -121,16 +121,10 @@ export class InterceptorRun {
     const exchange = this.#exchange
     const { raw } = this.#reply
     const end = (isComplete: boolean) => {
-      const clientClosedError = () =>
-        connegError(
-          'FST_CONNEG_CLIENT_CLOSED',
-          'The client closed the connection before the response was complete.',
-        )
-      // `errored` is set if the server has destroyed the response with an error, as `handlerTimeout` does.
       this.#ended ??= {
         error: exchange.failure
           ? asError(exchange.failure.error)
-          : (this.#bodyError ?? (isComplete ? undefined : (raw.errored ?? clientClosedError()))),
+          : (this.#bodyError ?? (isComplete ? undefined : causeOfEarlyClose(raw))),
       }
       this.state.setAfter(undefined)
       if (!this.#waiting) void this.#complete()
@@ -170,4 +164,16 @@ function replaceValue(current: unknown, result: unknown): unknown {
   if (result === undefined) return current
   if (!(current instanceof Directive) || result instanceof Directive || result instanceof Error) return result
   return current.data !== undefined && current.withData ? current.withData(result) : current
+}
+
+/** Returns the reason why a response was closed before it was complete. */
+function causeOfEarlyClose({ errored, socket }: FastifyReply['raw']): Error {
+  // When a client leaves, newer Node versions destroy its queued pipelined responses with an error of their own.
+  const isReset = socket === null && (errored as NodeJS.ErrnoException | null)?.code === 'ECONNRESET'
+  // Otherwise `errored` means that the server has destroyed the response, as `handlerTimeout` does.
+  if (errored && !isReset) return errored
+  return connegError(
+    'FST_CONNEG_CLIENT_CLOSED',
+    'The client closed the connection before the response was complete.',
+  )
 }

@@ -1,7 +1,7 @@
 import { ServerResponse } from 'node:http'
 import conneg from 'fastify-conneg'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { bareApp, createApp, get, listen, mediaTypeOf } from '../../../../test/support/app.js'
+import { bareApp, createApp, get, isOldest, listen, mediaTypeOf } from '../../../../test/support/app.js'
 import { turns, uncaughtIn } from '../../../../test/support/uncaught.js'
 
 const XML = 'application/xml'
@@ -177,7 +177,9 @@ describe.each([false, true])('with an asynchronous preSerialization hook: %s', (
     },
   )
 
-  test('a not-found handler throws a plain value, and no error response can be written', async () => {
+  test('a not-found handler throws a plain value, and no error response can be written', async ({ skip }) => {
+    // Fastify 5.0.0 throws this error uncaught, also without the suite.
+    skip(isOldest && isAsync)
     const prepare = (app) =>
       app
         .addHook('onError', async (_request, reply) => void reply.header('location', '/€'))
