@@ -10,6 +10,9 @@ export const DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
  */
 export const isOldest = Fastify().version === '5.0.0'
 
+/** True on a prerelease of Fastify 6. It lacks the fixes that Fastify 5.12 has for errors after a response has begun. */
+export const isNext = Fastify().version.startsWith('6.')
+
 /**
  * Creates a Fastify app without the suite, which closes when the test ends. If `server.logger` sets a level, `app.logs`
  * collects the log lines.

@@ -86,7 +86,7 @@ describe('a plain value that is thrown is an error, as on bare Fastify', () => {
 })
 
 test('an error handler that another has overridden is still called, and no error message is exposed', async () => {
-  const app = await createApp()
+  const app = await createApp({}, { allowErrorHandlerOverride: true })
   const called = []
   for (const name of ['first', 'second'])
     app.setErrorHandler((error, _request, reply) => void (called.push(name), reply.send(error)))

@@ -2,7 +2,7 @@ import compress from '@fastify/compress'
 import { PassThrough, Readable } from 'node:stream'
 import { pipeline } from 'node:stream/promises'
 import { describe, expect, test, vi } from 'vitest'
-import { bareApp, createApp, get, isOldest, listen } from '../../../../../test/support/app.js'
+import { bareApp, createApp, get, isNext, isOldest, listen } from '../../../../../test/support/app.js'
 import { turns, uncaughtIn } from '../../../../../test/support/uncaught.js'
 
 const objects = () => new PassThrough({ objectMode: true })
@@ -73,8 +73,8 @@ describe.each([
       expect([response.status, await response.text()]).toEqual([502, expect.stringContaining('Bad Gateway')])
     })
 
-    // Fastify 5.0.0 alone lets the response end as if it were whole.
-    test.skipIf(isOldest && create === bareApp)('is aborted if it has begun', async () => {
+    // Without the suite, these versions of Fastify let the response end as if it were whole.
+    test.skipIf((isOldest || isNext) && create === bareApp)('is aborted if it has begun', async () => {
       let fail
       const response = await serve(
         (stream) => (stream.write('first'), new Promise((resolve) => (fail = resolve))),

@@ -3,7 +3,7 @@ import { connect } from 'node:http2'
 import { Readable } from 'node:stream'
 import compress from '@fastify/compress'
 import { describe, expect, test } from 'vitest'
-import { createApp, isOldest, listen } from '../../../../../test/support/app.js'
+import { createApp, isNext, isOldest, listen } from '../../../../../test/support/app.js'
 
 /** An export that yields rows until the test calls `fail`. `ended` has the error that `completed` received. */
 async function exporting(route, { plugin = undefined, server = {}, send = (rows) => rows } = {}) {
@@ -94,7 +94,9 @@ test.skipIf(isOldest).each([
   const { url, ended, errors } = await exporting({ ...route, handlerTimeout: 500 }, { send })
   await expect((await fetch(url)).arrayBuffer()).rejects.toThrow()
   expect((await ended).code).toBe('FST_ERR_HANDLER_TIMEOUT')
-  expect(errors()).toMatchObject([{ err: { code: 'FST_ERR_HANDLER_TIMEOUT' }, req: { url: '/' } }])
+  const line = { err: { code: 'FST_ERR_HANDLER_TIMEOUT' }, req: { url: '/' } }
+  // The prerelease's default error handler also runs, and logs the timeout too.
+  expect(errors()).toMatchObject(isNext ? [line, line] : [line])
 })
 
 function sendOneByte() {
