@@ -1,8 +1,9 @@
-import { existsSync, readdirSync } from 'node:fs'
+import { existsSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { defineConfig } from 'rolldown'
 import { browserScript } from './scripts/browser-script.js'
 import { libraries } from './scripts/libraries.js'
+import { ALL_TOPICS, modelTopics } from './scripts/model-topics.js'
 
 const packages = [
   'model',
@@ -22,10 +23,9 @@ const COMMAND = 'packages/preset/src/cli.ts'
 /** A package's entry points, by their subpaths. */
 function entriesOf(name) {
   const source = `packages/${name}/src`
-  const topics = existsSync(`${source}/internal`) ? readdirSync(`${source}/internal`) : []
-  const files = ['index.ts', 'internal.ts', 'nest.ts', ...topics.map((file) => `internal/${file}`)]
+  if (name === 'model') return { index: `${source}/index.ts`, internal: ALL_TOPICS }
   return Object.fromEntries(
-    files
+    ['index.ts', 'internal.ts', 'nest.ts']
       .filter((file) => existsSync(`${source}/${file}`))
       .map((file) => [file.replace(/\.ts$/, ''), `${source}/${file}`]),
   )
@@ -55,14 +55,10 @@ const onlyAscii = {
 const bundle = (name, dir, ...plugins) => ({
   input: entriesOf(name),
   platform: 'node',
-  plugins: [...plugins, browserScript(), libraries(), onlyAscii],
+  plugins: [...plugins, modelTopics(), browserScript(), libraries(), onlyAscii],
   output: {
     dir,
     chunkFileNames: 'chunk-[name].js',
-    // The model's entry points share one chunk, which Node loads sooner than a chunk for each combination of them.
-    ...(name === 'model' && {
-      codeSplitting: { groups: [{ name: 'model', test: /model.src.(?!internal|index)/ }] },
-    }),
     minifyInternalExports: false,
     polyfillRequire: false,
     charset: 'ascii',

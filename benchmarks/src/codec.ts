@@ -1,12 +1,19 @@
+import { readStateOf } from '@fastify-conneg/model/internal/reading'
 import { generatedFormatOf, withGeneratedFormat } from '@fastify-conneg/model/internal/writing'
 import Fastify from 'fastify'
-import conneg, { type Converter } from 'fastify-conneg'
+import conneg, { type Converter, type ReadContext } from 'fastify-conneg'
 
 /** A converter's reader and writer, bound to one value and to the contexts of a real request. */
 export interface Codec {
   write: () => unknown
   read: () => unknown
   body: Buffer
+}
+
+/** Gives each repeated read a new budget, as a new request would have. */
+function renewed(context: ReadContext): ReadContext {
+  Object.assign(readStateOf(context)!, { budget: undefined, usage: undefined })
+  return context
 }
 
 /** Sends a value through an app once, and records the app's exact calls to the converter so they can be repeated. */
@@ -19,7 +26,8 @@ export async function codecOf(
   const codec: Partial<Codec> = {}
   const spy: Converter = {
     ...converter,
-    read: converter.read && ((bytes, context) => (codec.read = () => converter.read!(bytes, context))()),
+    read:
+      converter.read && ((bytes, context) => (codec.read = () => converter.read!(bytes, renewed(context)))()),
     write: converter.write && ((data, context) => (codec.write = () => converter.write!(data, context))()),
     compile(shape, values) {
       const write = converter.compile?.(shape, values)
