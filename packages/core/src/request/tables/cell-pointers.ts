@@ -72,7 +72,9 @@ export function rememberRowPositions(
 
   const [outline, before] = [outlineOf(body, 0), tracker.positionOf]
   let origins: Map<unknown, [TableTrace, number]> | undefined
-  tracker.positionOf = (keys) => {
+  // A function literal that is assigned straight to a property counts as long-lived, and so would the whole body.
+  tracker.positionOf = positionOf
+  function positionOf(keys: readonly string[]): RowPosition | undefined {
     origins ??= new Map(
       tables.flatMap((table) => table.records.map((each, record) => [each, [table, record]] as const)),
     )

@@ -34,7 +34,11 @@ export interface RowPosition {
   length?: number
 }
 
-const trackers = new WeakMap<FastifyRequest, ImportTracker>()
+// The tracker is stored on the request, and it refers back to the request. In a WeakMap, such a cycle would keep every
+// imported body in memory until a full garbage collection.
+const TRACKER = Symbol('fastify-conneg.import')
+
+type TrackedRequest = Pick<FastifyRequest, 'raw'> & { [TRACKER]?: ImportTracker }
 
 /** Tracks the rows of one request's tables: which were skipped, and where each record came from. */
 export class ImportTracker {
@@ -43,19 +47,19 @@ export class ImportTracker {
   readonly #skipped = new Map<TableSource, SkippedRow[]>()
   readonly #parts = new Map<TableSource, string | undefined>()
 
-  static of(request: FastifyRequest): ImportTracker | undefined {
-    return trackers.get(request)
+  static of(request: TrackedRequest): ImportTracker | undefined {
+    return request[TRACKER]
   }
 
   /** Creates the tracker for a request, and replaces any earlier one. */
-  static begin(request: FastifyRequest, tables: readonly TableTrace[] = []): ImportTracker {
+  static begin(request: TrackedRequest, tables: readonly TableTrace[] = []): ImportTracker {
     const tracker = new ImportTracker()
     for (const { source, summaryRows, part } of tables) {
       tracker.#parts.set(source, part)
       tracker.add(source)
       for (const row of summaryRows) tracker.skip(source, row, 'summary', [])
     }
-    trackers.set(request, tracker)
+    request[TRACKER] = tracker
     return tracker
   }
 
@@ -96,7 +100,7 @@ export class ImportTracker {
  * app.post('/stock', { consumes: 'csv', converters: [csv({ badRows: 'skip' })], schema }, (request) => importReport(request))
  */
 export function importReport(request: Pick<FastifyRequest, 'raw'>): ImportReport | undefined {
-  const tracker = trackers.get(request as FastifyRequest)
+  const tracker = ImportTracker.of(request)
   if (!tracker) return undefined
   const { skipped, unknownColumns, unreadSheets } = tracker
   return { skipped, unknownColumns, ...(unreadSheets.length > 0 && { unreadSheets }) }

@@ -104,7 +104,7 @@ function cursorCallCode(shape: Shape, level: number, builder: CodeBuilder): stri
   return `oneOf(${builder.constant(new Set(variants.flatMap(({ values }) => values)))})`
 }
 
-/** Returns the expression for a member's value. `isAlwaysDefinedDefined` is true if the value is never `undefined`. */
+/** Returns the expression for a member's value. `isAlwaysDefined` is true if the value is never `undefined`. */
 function valueCode(member: Member, builder: CodeBuilder): { code: string; isAlwaysDefined: boolean } {
   const { shape, isRequired, members, cells } = member
   if (members.size === 0) {
