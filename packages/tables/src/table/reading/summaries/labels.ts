@@ -1,3 +1,5 @@
+import { createWordFilter } from './word-filter.js'
+
 /**
  * What a cell's text suggests about its row.
  * - `sure`: a label that no record has, such as "Grand total".
@@ -49,7 +51,7 @@ const AS_OF = '(?:as (?:of|at)|on|at|am|vom|per|au|al) .*\\d.*'
 const GENERATED = '(?:report )?(?:generated|exported|downloaded)|report (?:created|printed|run)'
 
 /** The first match wins. */
-const LABEL_PATTERNS: [LabelKind, string][] = [
+export const LABEL_PATTERNS: [LabelKind, string][] = [
   ['sure', `^(?:${SURELY_TOTAL}|${SURELY_COUNT}) ?:?$|^(?:${TOTAL}|${SURELY_TOTAL}) ?:`],
   ['sure', `^(?:${CLOSING}|${OPENING})(?: ?:| ${AS_OF})?$|^(?:${BALANCE}) ${AS_OF}`],
   [
@@ -88,8 +90,13 @@ const DECORATED = /^[-=*#_`]{2}/
 const DECORATION = /^[-=*#_` ]+|(?<![-=*#_` ])[-=*#_` ]+$/g
 const DECORATED_HEADING: Label = { kind: 'heading', aggregate: undefined }
 const MAX_LENGTH = 80
+const mayBeLabel = createWordFilter(
+  LABEL_PATTERNS.map(([, source]) => source),
+  MAX_LENGTH,
+)
 
 export function parseLabel(cell: string): Label | undefined {
+  if (!mayBeLabel(cell)) return undefined
   const whole = cell.slice(0, MAX_LENGTH).trim()
   const isDecorated = DECORATED.test(whole)
   const text = isDecorated ? whole.replace(DECORATION, '') : whole
