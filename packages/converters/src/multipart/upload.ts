@@ -49,7 +49,13 @@ export class Upload extends PartValue {
 
   toValue(shape: Shape): unknown {
     if (this.#result) return this.#result.value
-    const keep = (value: unknown) => void (this.#result = { value: this.#finalValue(value, shape) })
+    const { tables } = usageOf(this.context)
+    const earlierTables = tables.length
+    const keep = (value: unknown) => {
+      for (const table of tables.slice(earlierTables))
+        if (table.body === value) table.part = this.content.field
+      this.#result = { value: this.#finalValue(value, shape) }
+    }
     const value = this.#convert(shape)
     if (value instanceof Promise) {
       this.pending = value.then(keep, (error: unknown) => this.#fail(error))
@@ -121,10 +127,7 @@ export class Upload extends PartValue {
    */
   #finalValue(value: unknown, shape: Shape): unknown {
     const { bytes, contentType, field, filename = '' } = this.content
-    if (value !== bytes) {
-      for (const table of usageOf(this.context).tables) if (table.body === value) table.part = field
-      return value
-    }
+    if (value !== bytes) return value
     const scalar = variantsOf(shape).find((variant) => variant.kind === 'scalar' && variant.types.length > 0)
     if (!scalar || this.#acceptsFile(shape)) return new File([bytes], filename, { type: contentType })
     const encoding = encodingOf(scalar)

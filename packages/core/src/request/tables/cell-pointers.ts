@@ -60,9 +60,9 @@ export function rememberRowPositions(
   body: unknown,
   tables: readonly TableTrace[],
 ): void {
-  const isRecord = (value: unknown) => tables.some(({ records }) => records[0] === value)
+  const firstRecords = new Set(tables.map(({ records }) => records[0]))
   function outlineOf(value: unknown, depth: number): unknown {
-    if (!isContainer(value) || depth === MAX_DEPTH || isRecord(value)) return value
+    if (!isContainer(value) || depth === MAX_DEPTH || firstRecords.has(value)) return value
     if (!Array.isArray(value)) return mapMembers(value, (member) => outlineOf(member, depth + 1))
     const items = value as unknown[]
     return items.length > MAX_NESTED_LISTS || !items.some(Array.isArray)
