@@ -169,7 +169,7 @@ function replaceValue(current: unknown, result: unknown): unknown {
 /** Returns the reason why a response was closed before it was complete. */
 function causeOfEarlyClose({ errored, socket }: FastifyReply['raw']): Error {
   // When a client leaves, newer Node versions destroy its queued pipelined responses with an error of their own.
-  const isReset = socket === null && (errored as NodeJS.ErrnoException | null)?.code === 'ECONNRESET'
+  const isReset = socket === null && errored && 'code' in errored && errored.code === 'ECONNRESET'
   // Otherwise `errored` means that the server has destroyed the response, as `handlerTimeout` does.
   if (errored && !isReset) return errored
   return connegError(
