@@ -87,7 +87,7 @@ export const errorTable = {
   ],
   FST_CONNEG_AMBIGUOUS_VALUE: [
     400,
-    'A value has two readings, and nothing in the body settles which.',
+    'A value has two meanings, such as the date `03/04/2025` in a table.',
     'Spell it as the message suggests.',
   ],
   FST_CONNEG_XSD_VIOLATION: [
