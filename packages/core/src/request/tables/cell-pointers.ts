@@ -72,7 +72,8 @@ export function rememberRowPositions(
 
   const [outline, before] = [outlineOf(body, 0), tracker.positionOf]
   let origins: Map<unknown, [TableTrace, number]> | undefined
-  // A function literal that is assigned straight to a property counts as long-lived, and so would the whole body.
+  // Keep this a function declaration. Node treats an arrow function that is assigned to a property as long-lived.
+  // The body would then stay in memory until a full garbage collection, which halves the speed of CSV imports.
   tracker.positionOf = positionOf
   function positionOf(keys: readonly string[]): RowPosition | undefined {
     origins ??= new Map(
